@@ -1,0 +1,28 @@
+"""Every figure, table and claim, from the sweeps in config/sweeps. Run it with `snakemake --cores N`."""
+
+import sys
+from pathlib import Path
+
+# A checkout runs its own source. Anywhere else, the installed package brings the rules.
+if Path(workflow.basedir, "src", "resketch").is_dir():
+    sys.path.insert(0, str(Path(workflow.basedir, "src")))
+
+from resketch.pipeline.run import RULES, start
+
+RUN = start(workflow.basedir, config, workflow.is_main_process)
+
+
+include: RULES / "common.smk"
+include: RULES / "data.smk"
+include: RULES / "trials.smk"
+include: RULES / "figures.smk"
+include: RULES / "report.smk"
+
+
+rule all:
+    default_target: True
+    localrule: True
+    input:
+        RUN.files(RUN.default),
+        RUN.joined_figure(),
+        "results/report.html",

@@ -1,0 +1,19 @@
+# yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
+experiment: bidirectional
+trials: 100
+parameters:
+  dataset: [us_crime, topo_2_1, mercedes, superconductivity, music_origin]
+  protocol: [fixed_design, holdout]
+  p1: [1, 2, 4, 8, 16, 32, 64]
+  row_fraction: [0.25, 0.5]
+plot: {kind: losses, x: p1}
+
+paper: lan-yang
+title: "OpenML data"
+caption: >-
+  The bidirectional study on five OpenML data sets, under both protocols.
+assumptions:
+  - >-
+    The paper's theorem, data sets and figures are not known to us. The data, the protocol, Gaussian R and
+    W, and the values of p₁ and n₁/n are ours.
+  - Missing numbers are set to their column's mean. The training size is 300.

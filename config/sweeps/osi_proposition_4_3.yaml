@@ -1,0 +1,23 @@
+# yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
+experiment: randomized_svd
+trials: 4000
+record: [alpha]
+parameters:
+  matrix: {kind: polynomial_tail, rows: 64, columns: 64, head: 2, power: 0.25, rotate: true}
+  rank: 2
+  sketch: [gaussian, sparse_stack]
+  k: 16
+plot: {kind: tail, bound: [proposition_4_3, corollary_4_5]}
+
+paper: townsend-wang
+title: "Proposition 4.3 and Corollary 4.5: injectivity along each tail direction"
+caption: >-
+  The tail of the ratio under both bounds. The corollary needs an injection on every subspace, which is
+  known here for the Gaussian alone.
+assumptions:
+  - >-
+    The paper has no experiment here: the matrix and sketches are ours.
+  - >-
+    Where (α, δ) is not known, α is the 1% point of the first half of the trials, δ its upper confidence
+    limit, and the bound is tested on the second half.
+  - The Gaussian's α at (q − r)ρ = 0.01 comes from a χ² union bound of our own.

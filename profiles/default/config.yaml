@@ -1,0 +1,9 @@
+# Snakemake reads this profile by itself, and only from this place beside the Snakefile.
+
+# Runs exclude one another by a kernel lock, which, unlike Snakemake's, does not outlive `kill -9`.
+nolock: true
+# Every output is renamed into place when whole, so one that exists is complete.
+ignore-incomplete: true
+# Settings and code reach the rules as files under .resketch/, so nothing rests on .snakemake/.
+rerun-triggers: [mtime]
+scheduler: greedy

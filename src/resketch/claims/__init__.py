@@ -1,0 +1,1 @@
+"""The papers' statements, each with a verdict computed from the trials."""

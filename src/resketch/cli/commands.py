@@ -1,0 +1,140 @@
+"""The subcommands and their options. Each imports what it needs, so that `--help` is quick."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from resketch import __version__
+
+EXAMPLE = """\b
+A sweep file, such as my.yaml:
+  experiment: least_squares
+  trials: 200
+  parameters:                  # any list or range is an axis
+    problem: {kind: file, path: table.csv, target: price}
+    sketch: [gaussian, {kind: sparse_stack, zeta: [2, 4]}]
+    k: {from: 50, to: 800, points: 9, scale: log}
+  require: {ratio: 1.05, probability: 0.95}    # optional
+
+`resketch list` gives every key, experiment, sketch and problem."""
+
+
+@click.group(epilog=EXAMPLE, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def command() -> None:
+    """Reproduce three papers on random sketching, or run their experiments on your own data and sketches."""
+
+
+@command.command(epilog=EXAMPLE)
+@click.argument("sweeps", nargs=-1, type=click.Path(path_type=Path), metavar="[SWEEP.yaml]...")
+@click.option("-c", "--cores", type=click.IntRange(min=1), help="How many cores to use.  [default: all]")
+@click.option("--profile", help="A Snakemake profile: a folder, or `slurm` for the one that ships.")
+@click.option("--seed", type=click.IntRange(min=0), help="In place of the seed in config.yaml.")
+@click.option("-n", "--dry-run", is_flag=True, help="Validate the sweeps and count the jobs; run none.")
+@click.option("--snakemake", "extra", default="", metavar="FLAGS", help="Further flags for Snakemake, as one string.")
+def run(sweeps: tuple[Path, ...], cores: int | None, profile: str | None, seed: int | None, dry_run: bool, extra: str) -> None:
+    """Run the given sweeps, or with none the papers' (./config/sweeps, if there is one).
+
+    Outputs go to results/ and figures/ under the current folder. Only what is missing is computed, so after
+    an interruption or an edit, give the same command again.
+    """
+    from resketch.cli.running import run_workflow
+
+    sys.exit(run_workflow(sweeps, cores, profile, seed, dry_run, shlex.split(extra)))
+
+
+@command.command()
+@click.argument("folder", type=click.Path(path_type=Path, file_okay=False), metavar="DIR")
+def init(folder: Path) -> None:
+    """Make a project in DIR: an editable Snakefile and config, with examples. Nothing is overwritten."""
+    from resketch.cli.running import copy_project
+
+    copy_project(folder)
+    click.echo(f"Made {folder}. Add sweeps under config/sweeps, and run `snakemake --cores 2` or `resketch run` there.")
+
+
+@command.command()
+@click.option("--accept", is_flag=True, help="Make the current results the new baseline.")
+@click.option("--baseline", type=click.Path(path_type=Path), help="[default: ./baseline, else the one that ships]")
+def check(accept: bool, baseline: Path | None) -> None:
+    """Compare the results here with the baseline. Exit 1 if they are outside tolerance, missing or stale."""
+    from resketch.tolerance import accept_baseline, check_folder
+
+    (accept_baseline if accept else check_folder)(baseline)
+
+
+@command.command()
+@click.argument("file")
+@click.option("--target", metavar="COLUMN", help="The column or array to predict: a name, or a number from 0.")
+@click.option("--target-path", metavar="FILE", help="A second file that holds the right-hand side alone.")
+@click.option("--drop", multiple=True, metavar="COLUMN", help="Leave a column out. Repeatable.")
+@click.option("--categorical", multiple=True, metavar="COLUMN", help="One-hot encode a column. Repeatable.")
+@click.option("--keep", multiple=True, metavar="COLUMN", help="Use a column that looks like an identifier. Repeatable.")
+@click.option("--na-values", multiple=True, metavar="TEXT", help="A further value that means missing. Repeatable.")
+@click.option("--missing", type=click.Choice(["mean", "drop_rows", "error"]), help="Missing numbers.  [default: mean]")
+@click.option("--log-target", is_flag=True, default=None, help="Predict the target's logarithm.")
+@click.option("--standardize/--no-standardize", default=None, help="[default: only a table with a target]")
+@click.option("--header", type=click.IntRange(min=0), help="The line that names the columns; 0 if none does.")
+@click.option("--footer", type=click.IntRange(min=0), help="How many rows at the end are not data.")
+@click.option("--delimiter", help="One character, or `tab` or `whitespace`.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
+@click.option("--encoding", help="Such as cp1250 or shift_jis.")
+@click.option("--sheet", help="xlsx: the sheet, by name or by number from 0.")
+@click.option("--variable", help=".npz and .mat: the array that holds the features.")
+def data(file: str, **options: Any) -> None:
+    """Show how FILE is read: rows, features, rank, R², and what was dropped, encoded or filled in.
+
+    FILE is CSV, TSV, xlsx, Parquet, ARFF, .npy, .npz, .mat or Matrix Market, or a name from datasets.yaml.
+    Each option is also a key of {kind: file, path: FILE, ...} in a sweep, with _ for -.
+    """
+    from resketch.cli.inspecting import describe_data
+
+    click.echo("\n".join(describe_data(file, {key: value for key, value in options.items() if value not in (None, ())})))
+
+
+@command.command(name="list")
+@click.argument("topic", required=False)
+@click.option("--plugin", "files", multiple=True, type=click.Path(path_type=Path), help="Include a Python file's kinds.")
+def list_(topic: str | None, files: tuple[Path, ...]) -> None:
+    """List all that a sweep file can hold, with parameters and defaults.
+
+    TOPIC is one of sweep, experiments, sketches, problems, matrices, subspaces, designs, data, features, targets.
+    """
+    from resketch.cli.listing import listing
+
+    click.echo("\n".join(listing(topic, files)))
+
+
+@command.command()
+@click.argument("what", metavar="FILE.py|SKETCH")
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A parameter's value. Repeatable.")
+@click.option("--n", type=click.IntRange(1, 128), help="Rows of the draws that are tested; give --k too.")
+@click.option("--k", type=click.IntRange(1, 256), help="Their columns.")
+def contract(what: str, settings: tuple[str, ...], n: int | None, k: int | None) -> None:
+    """Test the sketches and problems of a Python file, or one named sketch. Exit 1 if a test fails.
+
+    A sketch is tested for shape, structured application, reproducibility and isotropy, and its injectivity is
+    measured. To use it, add `plugins: [FILE.py]` to a sweep. `resketch init` writes an example.
+    """
+    from resketch.cli.inspecting import run_contract
+
+    if (n is None) != (k is None):
+        raise click.UsageError("give both --n and --k, or neither.")
+    sys.exit(0 if run_contract(what, settings, (n, k) if n and k else None) else 1)
+
+
+@command.command()
+@click.argument("folder", default="workflow/schemas", type=click.Path(path_type=Path, file_okay=False), metavar="[DIR]")
+def schema(folder: Path) -> None:
+    """Write the JSON Schemas that give an editor completion, plug-ins included.  [default: workflow/schemas]"""
+    from resketch.files import write_json
+    from resketch.sweeps import Project
+    from resketch.sweeps.schema import schemas
+
+    Project(Path.cwd())
+    for name, content in schemas().items():
+        write_json(folder / name, content)
+    click.echo(f"Begin a sweep file with this line:\n# yaml-language-server: $schema={(folder / 'sweep.schema.json').resolve()}")

@@ -1,0 +1,77 @@
+"""`resketch data` and `resketch contract`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resketch import contract
+from resketch.components import Component
+from resketch.datasets import File, Source
+from resketch.datasets.describing import treatment_lines
+from resketch.errors import InputError
+from resketch.problems import Input
+from resketch.sketches import Sketch
+from resketch.solvers.least_squares import factorise
+from resketch.sweeps import Project, plugins
+from resketch.sweeps.axes import resolve_name
+from resketch.sweeps.document import Document, read_scalar
+
+
+def _source(file: str, options: dict[str, Any]) -> Source:
+    named = {} if Path(file).exists() else Project(Path.cwd()).datasets
+    return named[file]().model_copy(update=options) if file in named else File(path=file, **options)
+
+
+def describe_data(file: str, options: dict[str, Any]) -> Iterator[str]:
+    from resketch.datasets.reading import read
+
+    made = read(_source(file, options))
+    factors = factorise(made.A, np.zeros(len(made.A)) if made.b is None else made.b)
+    yield f"rows: {made.treatment['rows']}"
+    yield f"features: {made.treatment['features']}"
+    yield f"rank: {factors.rank}"
+    if factors.rank:
+        yield f"condition number on that rank: {factors.s[0] / factors.s[-1]:.3g}"
+    if made.b is not None:
+        yield f"target: {made.treatment['target']}"
+        centred = "" if made.treatment["standardized"] else " (no intercept)"
+        if made.b.any():
+            yield f"R²: {1 - factors.residual**2 / (made.b @ made.b):.6f}{centred}"
+    yield from treatment_lines(made.treatment, most=40)
+
+
+def _members(what: str) -> list[type[Component]]:
+    if what.endswith(".py"):
+        members = [member for member in plugins.load_file(Path(what)) if issubclass(member, Sketch | Input)]
+        if not members:
+            raise InputError(f"{what}: it defines no sketch or problem with a `kind`. `resketch init` writes an example.")
+        return members
+    Project(Path.cwd())
+    return [Sketch.kinds()[resolve_name(Document("resketch contract"), (), what, list(Sketch.kinds()), "sketch")]]
+
+
+def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | None) -> bool:
+    members, flags = _members(what), Document("--set")
+    values = {name.strip(): read_scalar(text) for name, _, text in (setting.partition("=") for setting in settings)}
+    flags.mapping((), values, [name for member in members for name in member.model_fields if name != "kind"])
+    passed = True
+    for member in members:
+        if member.__abstractmethods__:
+            raise InputError(f"{what}: the class {member.__name__} lacks the method {', '.join(member.__abstractmethods__)}.")
+        with plugins.blaming_user_code():
+            made = flags.build(member, {name: value for name, value in values.items() if name in member.model_fields}, ())
+            print(" ".join([made.kind, *(f"{name}={value}" for name, value in made.field_values().items() if name != "kind")]))
+            if isinstance(made, Sketch):
+                outcomes = list(contract.examine_sketch(made, size))
+            else:
+                assert isinstance(made, Input)
+                outcomes = list(contract.examine_input(made))
+            for outcome in outcomes:
+                print(f"  {'pass' if outcome.passed else 'FAIL'}  {outcome.name}: {outcome.detail}")
+            passed &= all(outcome.passed for outcome in outcomes)
+            if isinstance(made, Sketch) and all(o.passed for o in outcomes if o.name != "isotropy"):
+                for line in contract.measure_injectivity(made):
+                    print(f"        injectivity: {line}")
+    return passed

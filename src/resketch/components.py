@@ -1,0 +1,140 @@
+"""The base of everything that a sweep file names by `kind`.
+
+A subclass that gives `kind` a default is registered by being defined, in this package or in a user's file.
+"""
+
+import functools
+import typing
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Array = NDArray[np.floating[Any]]
+Scalar = str | int | float | bool | None
+
+_REGISTERED: list[type["Component"]] = []
+
+
+def option(default: Any, description: str, **limits: Any) -> Any:
+    """A seldom used parameter: it becomes an output column only in sweeps that change it."""
+    return Field(default, description=description, json_schema_extra={"x-option": True}, **limits)
+
+
+def admits(annotation: Any, kind: Any) -> bool:
+    """Whether `kind` is one of the types that an annotation allows."""
+    if annotation is kind or typing.get_origin(annotation) is kind:
+        return True
+    return typing.get_origin(annotation) is not tuple and any(
+        admits(part, kind) for part in typing.get_args(annotation)
+    )
+
+
+class Model(BaseModel):
+    """Frozen, typed parameters. Unknown keys, wrong types, NaN and infinity are refused."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_plain_values(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {name: _convert(cls, name, value) for name, value in given.items()}
+
+
+@functools.cache
+def families(model: type[Model]) -> dict[str, type["Component"]]:
+    """The fields of `model` that hold a component, with the family that each accepts."""
+    return {
+        name: field.annotation
+        for name, field in model.model_fields.items()
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Component)
+    }
+
+
+def _convert(model: type[Model], name: str, value: Any) -> Any:
+    """Read 1e3 as a whole number, a list as a tuple and a name as a component, where those are wanted."""
+    if name not in model.model_fields:
+        return value
+    annotation = model.model_fields[name].annotation
+    if name in families(model) and isinstance(value, str | dict):
+        return families(model)[name].of(value)
+    if isinstance(value, float) and value.is_integer() and admits(annotation, int):
+        return int(value)
+    if isinstance(value, list | str) and admits(annotation, tuple):
+        return tuple(value) if isinstance(value, list) else (value,)
+    return value
+
+
+class Component(Model):
+    """A sketch, problem, experiment or the like: a `kind` and its parameters."""
+
+    kind: str
+    internal: ClassVar[frozenset[str]] = frozenset()
+    """Fields that resketch fills in, and a sweep file may not."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        if "kind" in cls.__annotations__ and isinstance(cls.model_fields["kind"].default, str):
+            _REGISTERED.append(cls)
+
+    @classmethod
+    def members(cls) -> list[type[Self]]:
+        """Every registered class of this family, in order of definition."""
+        return [member for member in _REGISTERED if issubclass(member, cls)]
+
+    @classmethod
+    def kinds(cls) -> dict[str, type[Self]]:
+        """The registered classes of this family, by name."""
+        return {member.model_fields["kind"].default: member for member in cls.members()}
+
+    @classmethod
+    def of(cls, description: str | dict[str, Any]) -> Self:
+        """The member that a name, or the output of `describe`, stands for."""
+        fields = {"kind": description} if isinstance(description, str) else description
+        return cls.kinds()[fields["kind"]](**fields)
+
+    def field_values(self) -> dict[str, Any]:
+        """The fields by name, `kind` included."""
+        return {name: getattr(self, name) for name in type(self).model_fields}
+
+    def describe(self) -> dict[str, Any]:
+        """Plain data from which `of` rebuilds this component."""
+        return {k: v.describe() if isinstance(v, Component) else v for k, v in self.field_values().items()}
+
+    def content(self) -> dict[str, Any]:
+        """All that the computed numbers depend on."""
+        return {k: v.content() if isinstance(v, Component) else v for k, v in self.field_values().items()}
+
+    def identity(self) -> dict[str, Any]:
+        """What keys the random stream. Defaults are left out, so a new parameter moves no old stream."""
+        fields = type(self).model_fields
+        return {
+            name: value.identity() if isinstance(value, Component) else value
+            for name, value in self.field_values().items()
+            if name == "kind" or value != fields[name].default
+        }
+
+    def parts(self) -> Iterator["Component"]:
+        """This component and all those inside it."""
+        yield self
+        for name in families(type(self)):
+            yield from getattr(self, name).parts()
+
+    def parameter_columns(self, name: str = "") -> Iterator[tuple[str, Scalar, bool]]:
+        """Each parameter column's name and value, and whether the value is worth a column."""
+        if name:
+            yield name, self.kind, True
+        for key, field in type(self).model_fields.items():
+            if key == "kind" or key in self.internal:
+                continue
+            value, column = getattr(self, key), f"{name}.{key}" if name else key
+            untouched = bool(field.json_schema_extra) and value == field.default
+            if isinstance(value, Component):
+                yield from ((c, v, shown and not untouched) for c, v, shown in value.parameter_columns(column))
+            else:
+                yield column, ", ".join(map(str, value)) if isinstance(value, tuple) else value, not untouched

@@ -1,0 +1,110 @@
+"""The test that every sketch must pass, a user's too, and a measurement of its injectivity."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from resketch.errors import InputError, Skip
+from resketch.experiments import Injectivity, simulate
+from resketch.inference.intervals import t_multiplier
+from resketch.problems import CoordinateSubspace, Input, RandomSubspace
+from resketch.problems.base import instance
+from resketch.randomness import stream
+from resketch.sketches import Sketch
+
+LEVEL = 1e-6
+"""The chance that an isotropic sketch fails the test of isotropy."""
+_SIZES = ((13, 6), (16, 8), (64, 32), (2, 1))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    passed: bool
+    detail: str
+
+
+def _exists(sketch: Sketch, n: int, k: int) -> bool:
+    try:
+        sketch.check(n, k)
+    except Skip:
+        return False
+    return True
+
+
+def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
+    if outcomes := sketch.outcomes(n, k):
+        total = sum(p for p, _ in outcomes)
+        worst = max(abs(total - 1), np.abs(sum(p * omega @ omega.T for p, omega in outcomes) - np.eye(n)).max())
+        return Outcome("isotropy", bool(worst < 1e-9), f"E[ΩΩᵀ] is within {worst:.1e} of I, from the listed outcomes")
+    transposes = sketch.transposes(n, k, draws, stream("contract", "isotropy"))
+    errors = transposes.swapaxes(1, 2) @ transposes - np.eye(n)
+    rows, columns = np.triu_indices(n)
+    # Each entry, then two pooled statistics that see a small error shared by all entries.
+    statistics = np.column_stack([errors[:, rows, columns], np.einsum("tii->t", errors) / n, errors.sum(axis=(1, 2)) / n])
+    mean, sem = statistics.mean(axis=0), statistics.std(axis=0, ddof=1) / np.sqrt(draws)
+    allowed = t_multiplier(draws, LEVEL / statistics.shape[1]) * sem + 1e-9
+    worst = int(np.argmax(np.abs(mean[:-2])))
+    detail = (
+        f"over {draws:,} draws ΩΩᵀ has mean diagonal {1 + mean[-2]:.4f} ± {sem[-2]:.4f}, and its mean is within "
+        f"{abs(mean[worst]):.3f} of I (chance allows {allowed[worst]:.3f})"
+    )
+    return Outcome("isotropy", bool(np.all(np.abs(mean) <= allowed)), detail)
+
+
+def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: int = 4000) -> Iterator[Outcome]:
+    """Shape, structured application, reproducibility and isotropy, at a small size where the sketch exists."""
+    sizes = [candidate for candidate in ([size] if size else _SIZES) if _exists(sketch, *candidate)]
+    if not sizes:
+        raise InputError(f"sketch '{sketch.kind}' declines the sizes tried. Give one with --n and --k.")
+    n, k = sizes[0]
+    try:
+        sketch.try_a_draw(n, k)
+    except InputError as error:
+        yield Outcome("shape", False, str(error))
+        return
+    omega, expected = sketch.draw(n, k, stream("contract")), (n, sketch.width(n, k))
+    dense = omega.dense()
+    shaped = dense.shape == tuple(omega.shape) == expected and bool(np.isfinite(dense).all())
+    yield Outcome("shape", shaped, f"a draw at n = {n}, k = {k} is {dense.shape[0]}×{dense.shape[1]}")
+    if not shaped:
+        return
+
+    X = stream("contract", "X").standard_normal((n, 5))
+    given = X.copy()
+    products = [omega.apply(given), *sketch.apply_many(given, k, 3, stream("contract", "many"))]
+    matrices = [dense, *(drawn.dense() for drawn in sketch.draws(n, k, 3, stream("contract", "many")))]
+    again = np.array_equal(dense, sketch.draw(n, k, stream("contract")).dense())
+    pairs = list(zip(products, matrices, strict=True))[: None if again else 1]
+    error = max(np.abs(got - m.T @ X).max() if got.shape == (expected[1], 5) else np.inf for got, m in pairs)
+    intact = np.array_equal(given, X)
+    detail = f"apply(X) is within {error:.1e} of the dense ΩᵀX" + ("" if intact else ", and it overwrites X")
+    yield Outcome("application", bool(error < 1e-10 * max(1, np.abs(dense).max())) and intact, detail)
+    detail = "the same generator gives the same draw" if again else "a draw uses randomness other than `rng`"
+    yield Outcome("reproducibility", again, detail)
+    yield _isotropy(sketch, n, k, draws)
+
+
+def measure_injectivity(sketch: Sketch, trials: int = 200) -> Iterator[str]:
+    """α and β on an easy and a hard subspace."""
+    n, r, sizes = (256, 8, (32, 128)) if _exists(sketch, 256, 128) else (2, 1, (1,))
+    for subspace in (RandomSubspace(n=n, r=r), CoordinateSubspace(n=n, r=r)):
+        for k in sizes[: 1 if sketch.fixed_width else None]:
+            if _exists(sketch, n, k):
+                found = simulate(Injectivity(subspace=subspace, sketch=sketch, k=k), trials)
+                (low, median), beta = np.quantile(found["alpha"], [0.05, 0.5]), np.quantile(found["beta"], 0.95)
+                yield (
+                    f"{subspace.kind} subspace, n = {n}, r = {r}, k = {sketch.width(n, k)}: median α = {median:.3f}; "
+                    f"α ≥ {low:.3f} and β ≤ {beta:.3f} each in 95% of {trials} trials"
+                )
+
+
+def examine_input(given: Input) -> Iterator[Outcome]:
+    """A problem, matrix, subspace or data set must be finite, and depend on its generator alone."""
+    first = instance(given)
+    yield Outcome("arrays", True, f"A is {first.A.shape[0]}×{first.A.shape[1]}, of rank {np.linalg.matrix_rank(first.A)}")
+    second = instance.__wrapped__(given)
+    again = np.array_equal(first.A, second.A) and (first.b is None or np.array_equal(first.b, second.target))
+    detail = "the same generator gives the same arrays" if again else "build() uses randomness other than `rng`"
+    yield Outcome("reproducibility", again, detail)

@@ -1,0 +1,212 @@
+"""From a table to a matrix and a target, with a record of all that was done to it."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from resketch.components import Array
+from resketch.datasets.arrays import MOST_ENTRIES
+from resketch.datasets.columns import interpret
+from resketch.datasets.numbers import MISSING, trimmed
+from resketch.datasets.sources import Source
+from resketch.datasets.table import Column, Table, tidy
+from resketch.errors import InputError
+
+MOST_LEVELS = 100
+_INDEX_NAME = re.compile(r"|unnamed: ?\d+|\.\.\.1|rownames?|row\.names|index|idx|row|#|no\.?|nr\.?|(.*[ _.-])?id", re.IGNORECASE)
+_NO_LEVEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
+
+
+@dataclass
+class Design:
+    A: Array
+    b: Array | None
+    treatment: dict[str, Any]
+
+
+@dataclass
+class _Record:
+    dropped: list[dict[str, str]] = field(default_factory=list)
+    encoded: list[dict[str, Any]] = field(default_factory=list)
+    imputed: list[dict[str, Any]] = field(default_factory=list)
+
+    def drop(self, column: Column, reason: str) -> None:
+        self.dropped.append({"column": column.name or "(unnamed)", "reason": reason})
+
+
+def _codes(column: Column, rows: np.ndarray, markers: frozenset[str]) -> np.ndarray:
+    """Each row's level, numbered in order of first appearance. Missing is a level of its own."""
+    if column.is_text:
+        encoded = pc.dictionary_encode(trimmed(column.values))
+        encoded = encoded.combine_chunks() if hasattr(encoded, "combine_chunks") else encoded
+        levels = ["" if (level := tidy(text)).lower() in markers else level for text in encoded.dictionary.to_pylist()]
+        keys = np.unique(levels, return_inverse=True)[1][encoded.indices.to_numpy()]
+    else:
+        keys = column.values
+    _, first, inverse = np.unique(keys[rows], return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse]
+
+
+def _is_index(column: Column, first: bool) -> bool:
+    """Distinct whole numbers, under a heading that names an index or an id, or under none in first place."""
+    named = _INDEX_NAME.fullmatch(column.name) or column.name.endswith(("Id", "ID"))
+    if not named or (not column.name and not first):
+        return False
+    values = column.values[~np.isnan(column.values)]
+    return bool(np.all(values == np.round(values)) and len(np.unique(values)) > max(1, 0.9 * len(values)))
+
+
+def _numbers(table: Table, column: Column, source: Source) -> Array:
+    values = column.values
+    codes = [float(code) for code in source.na_values if re.fullmatch(r"[+-]?\d+(\.\d*)?", str(code))]
+    if codes:
+        values = np.where(np.isin(values, codes), np.nan, values)
+    if np.isinf(values).any():
+        row = int(np.argmax(np.isinf(values)))
+        raise InputError(f"{table.place(row, column)}: the value is infinite. Correct it, or leave the cell empty.")
+    return values
+
+
+def _target(table: Table, column: Column, source: Source) -> Array:
+    if column.is_text or column.declared:
+        example = f" such as '{column.values[0].as_py()}'" if column.is_text else ""
+        raise InputError(
+            f"{table.place(0, column)}: the target holds {'dates' if column.declared == 'date' else 'text'}{example}. "
+            "Set `target` to a numeric column."
+        )
+    values = _numbers(table, column, source)
+    if source.log_target:
+        if (values <= 0).any():
+            row = int(np.argmax(values <= 0))
+            raise InputError(f"{table.place(row, column)}: {values[row]:g} has no logarithm. Unset `log_target`.")
+        return np.log(values)
+    return values
+
+
+def _usable_rows(table: Table, numeric: list[Column], b: Array | None, source: Source) -> np.ndarray:
+    usable = np.ones(len(table.columns[0].values), dtype=bool)
+    if b is not None and np.isnan(b).any():
+        usable &= ~np.isnan(b)
+        table.notes.append(f"rows left out for a missing target: {np.sum(~usable)}")
+    before = usable.sum()
+    for column in numeric:
+        gaps = np.isnan(column.values) & usable
+        if gaps.any() and source.missing == "error":
+            raise InputError(
+                f"{table.place(int(np.argmax(gaps)), column)}: a value is missing. Fill it in, or set `missing` "
+                "to mean or drop_rows."
+            )
+        if source.missing == "drop_rows":
+            usable &= ~gaps
+    if usable.sum() < before:
+        table.notes.append(f"rows left out for a missing feature: {before - usable.sum()}")
+    if usable.sum() < 2:
+        raise InputError(f"{table.origin}: only {usable.sum()} usable rows are left; at least 2 are needed.")
+    return np.flatnonzero(usable)
+
+
+def _standardise(values: Array) -> None:
+    values -= values.mean()
+    if values.any():
+        values /= np.abs(values).max()  # first, so that the squares neither overflow nor vanish
+        values /= values.std()
+
+
+def design(table: Table, source: Source, bare: bool = False) -> Design:
+    """Apply the treatment that docs/data.md states. `bare` marks an array file, which is used as it stands."""
+    record, extra = _Record(), frozenset(str(value).lower() for value in source.na_values)
+    target = None if source.target is None else table.find(source.target, "the target")
+    dropped, forced, kept = (
+        {id(table.find(name, f"listed under `{option}`")) for name in getattr(source, option)}
+        for option in ("drop", "categorical", "keep")
+    )
+    if id(target) in dropped | forced:
+        raise InputError(f"{table.origin}: the target '{source.target}' cannot be under `drop` or `categorical`.")
+    if target is not None and target.declared == "category":
+        target.declared = None
+    free = [column for column in table.columns if id(column) not in dropped | forced]
+    interpret(table, free, MISSING | extra, getattr(source, "decimal", None))
+    b = None if target is None else _target(table, target, source)
+    standardize = source.standardize if source.standardize is not None else b is not None and not bare
+
+    candidates = []
+    for j, column in enumerate(table.columns):
+        plain = not column.is_text and id(column) not in forced
+        if column is target:
+            continue
+        if id(column) in dropped:
+            record.drop(column, "listed under drop")
+        elif column.declared == "date" and id(column) not in forced:
+            record.drop(column, "date")
+        elif plain and np.isnan(values := _numbers(table, column, source)).all():
+            if column.name:
+                record.drop(column, "empty")
+        elif plain and id(column) not in kept and _is_index(column, first=not candidates and j < 3):
+            record.drop(column, "identifier")
+        else:
+            column.values = values if plain else column.values
+            candidates.append((column, plain))
+    rows = _usable_rows(table, [column for column, plain in candidates if plain], b, source)
+
+    blocks: list[tuple[Column, np.ndarray | None]] = []
+    for column, plain in candidates:
+        if plain:
+            present = column.values[rows][~np.isnan(column.values[rows])]
+            if not len(present) or (standardize and np.ptp(present) == 0):
+                record.drop(column, "constant")
+                continue
+            if len(present) < len(rows):
+                record.imputed.append({"column": column.name, "cells": len(rows) - len(present)})
+            blocks.append((column, None))
+            continue
+        codes = _codes(column, rows, _NO_LEVEL | extra)
+        levels, asked = int(codes.max()) + 1, id(column) in forced | kept
+        if levels == 1:
+            record.drop(column, "constant")
+        elif not asked and levels > 0.9 * len(rows):
+            record.drop(column, "identifier")
+        elif not asked and not column.declared and levels > MOST_LEVELS:
+            raise InputError(
+                f"{table.origin}, column '{column.name}': its text takes {levels} different values. List it under "
+                "`categorical` to encode them all, or under `drop`."
+            )
+        else:
+            record.encoded.append({"column": column.name, "levels": levels})
+            blocks.append((column, codes))
+
+    A = _assemble(table, blocks, rows)
+    b = None if b is None else b[rows]
+    if b is not None and not bare and np.ptp(b) == 0:
+        raise InputError(f"{table.origin}: the target '{source.target}' is constant. Choose another `target`.")
+    if standardize:
+        for values in (*A.T, *([] if b is None else [b])):
+            _standardise(values)
+    treatment = {
+        "rows": len(A),
+        "features": A.shape[1],
+        "target": None if target is None else ("log " if source.log_target else "") + target.name,
+        "standardized": standardize,
+        **vars(record),
+        "notes": table.notes,
+    }
+    return Design(A, b, treatment)
+
+
+def _assemble(table: Table, blocks: list[tuple[Column, np.ndarray | None]], rows: np.ndarray) -> Array:
+    widths = [1 if codes is None else int(codes.max()) + 1 for _, codes in blocks]
+    if not blocks:
+        raise InputError(f"{table.origin}: no usable feature is left. Check `delimiter`, `header` and `drop`.")
+    if len(rows) * sum(widths) > MOST_ENTRIES:
+        raise InputError(f"{table.origin}: encoded, it would be {len(rows)} × {sum(widths)}. Use `drop` on some columns.")
+    A, start = np.zeros((len(rows), sum(widths)), order="F"), 0
+    for (column, codes), width in zip(blocks, widths, strict=True):
+        if codes is None:
+            values = column.values[rows]
+            A[:, start] = np.where(np.isnan(values), np.nanmean(values), values)
+        else:
+            A[np.arange(len(rows)), start + codes] = 1.0
+        start += width
+    return A

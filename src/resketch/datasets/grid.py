@@ -1,0 +1,129 @@
+"""Find the table in rows of text cells, as a CSV file or a worksheet holds them."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+
+from resketch.datasets.numbers import MISSING, looks_numeric
+from resketch.datasets.sources import File
+from resketch.datasets.table import Column, Table, folded, tidy
+from resketch.errors import InputError
+
+Row = tuple[int, list[str]]
+"""A line number and the cells on it."""
+
+HEAD = 200
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|totale|average|mean)\s*:?", re.IGNORECASE)
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def _header_index(head: list[Row], source: File, origin: str) -> tuple[int, bool]:
+    """Where the table starts in `head`, and whether that row holds names."""
+    if source.header:
+        for index, (line, _) in enumerate(head):
+            if line == source.header:
+                return index, True
+        raise InputError(f"{origin}: `header` is {source.header}, but that line is empty or past the end.")
+    counts = [_filled(cells) for _, cells in head]
+    usual = max(Counter(counts).most_common(), key=lambda pair: (pair[1], pair[0]))[0]
+    start = next(i for i, count in enumerate(counts) if count >= min(usual, max(2, usual - 1)))
+    if source.header == 0:
+        return 0, False
+    if isinstance(source.target, str) and not looks_numeric(source.target):
+        named = [i for i, (_, cells) in enumerate(head) if folded(source.target) in map(folded, cells)]
+        wide = [i for i in named if counts[i] >= min(usual, max(2, usual // 2))]
+        if wide:
+            return next((i for i in wide if counts[i] >= usual - 1), wide[0]), True
+    line, cells = head[start]
+    words = [cell.strip() for cell in cells if cell.strip().casefold() not in MISSING]
+    if not all(map(looks_numeric, words)):
+        return start, True
+    if len(words) > 1 and words in ([str(j + first) for j in range(len(words))] for first in (0, 1)):
+        raise InputError(
+            f"{origin}, line {line}: '{', '.join(words[:3])}, ...' could be column names or data. "
+            f"Set `header: {line}` if they are names, `header: 0` if not."
+        )
+    return start, False
+
+
+def _body(rows: Iterable[Row], width: int, source: File, table: Table) -> Iterator[Row]:
+    """The rows that are data. Remarks under the table are left out, and a row of totals is refused."""
+    held: list[Row] = []
+    for row in rows:
+        held.append(row)
+        if len(held) > 50 + (source.footer or 0):
+            yield held.pop(0)
+    if source.footer is not None:
+        yield from held[: max(0, len(held) - source.footer)]
+        return
+    while held and width > 1 and _filled(held[-1][1]) == 1 and (remark := held[-1][1][0].strip()):
+        if looks_numeric(remark) or _TOTAL.fullmatch(remark):
+            break
+        table.notes.append(f"{table.line_word} {held.pop()[0]} is taken as a remark, not data")
+    if held:
+        line, cells = held[-1]
+        for j, cell in enumerate(cells):
+            if _TOTAL.fullmatch(cell.strip()) and not any(other[j : j + 1] == [cell] for _, other in held[:-1]):
+                raise InputError(
+                    f"{table.origin}, {table.line_word} {line}: '{cell.strip()}' looks like a row of totals. "
+                    "Set `footer: 1` to leave it out, or `footer: 0` to use it."
+                )
+    yield from held
+
+
+def table_from_rows(rows: Iterable[Row], source: File, table: Table) -> Table:
+    """Fill `table` with columns of text. Blank rows, and a title above the header, are passed over."""
+    remaining = (row for row in rows if any(cell.strip() for cell in row[1]))
+    head = list(itertools.islice(remaining, HEAD + (source.header or 0)))
+    if not head:
+        raise InputError(f"{table.origin}: the file is empty.")
+    start, named = _header_index(head, source, table.origin)
+    if start:
+        table.notes.append(f"{table.line_word}s before {head[start][0]} are taken as a title, not data")
+    first, below = head[start][1], head[start + named :]
+    if named:
+        names = [tidy(cell) for cell in first]
+        names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
+        if below and all(len(cells) == len(names) + 1 and cells[-1].strip() for _, cells in below):
+            if len({cells[0] for _, cells in below}) == len(below) and _could_name_rows(below, table):
+                names.insert(0, "")  # R's write.table gives the row names no heading
+    else:
+        names = [str(j) for j in range(len(first))]
+        table.notes.append("no header: the columns are numbered from 0")
+
+    width, lines = len(names), []
+    needed = max((j + 1 for j, name in enumerate(names) if name), default=0)
+    chunks: list[list[pa.Array]] = [[] for _ in names]
+    body = _body(itertools.chain(below, remaining), width, source, table)
+    while batch := list(itertools.islice(body, max(1, 500_000 // width))):
+        for line, cells in batch:
+            if len(cells) != width:
+                if _filled(cells[width:]) or (len(cells) < needed and table.delimiter):
+                    raise InputError(
+                        f"{table.origin}, {table.line_word} {line}: {len(cells)} cells, where the table has {width} "
+                        "columns. Mend the row (quote a value that holds the delimiter), or set `delimiter`, "
+                        "`header` or `footer`."
+                    )
+                cells[:] = (cells + [""] * width)[:width]
+            lines.append(line)
+        for chunk, values in zip(chunks, zip(*(cells for _, cells in batch), strict=True), strict=True):
+            chunk.append(pa.array(values, pa.string()))
+    if not lines:
+        raise InputError(f"{table.origin}: there are no rows of data under the header.")
+    table.columns = [Column(name, pa.chunked_array(chunk)) for name, chunk in zip(names, chunks, strict=True)]
+    table.lines = lines
+    return table
+
+
+def _could_name_rows(rows: list[Row], table: Table) -> bool:
+    """False for whole numbers out of order, which an unquoted decimal comma leaves in the first cell."""
+    firsts = [cells[0].strip() for _, cells in rows]
+    if table.delimiter == "," and all(map(looks_numeric, firsts)):
+        return firsts == [str(i + 1) for i in range(len(firsts))]
+    return True

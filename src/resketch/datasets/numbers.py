@@ -1,0 +1,102 @@
+"""Numbers as people write them: decimal commas, thousands separators, currency signs and per cent."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from resketch.components import Array
+
+MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "missing", "?", "-", "--", "–", "—", ".", "\\n"]
+)
+MARKS = (".", ",")
+
+_CURRENCY = "[$€£¥]"
+
+
+def _pattern(decimal: str) -> str:
+    point, group = ("\\.", ",") if decimal == "." else (",", "\\.")
+    whole = rf"[1-9]\d{{0,2}}(({group}\d{{3}})+|( \d{{3}})+|('\d{{3}})+|(_\d{{3}})+)|[1-9]\d?({group}\d\d)+{group}\d{{3}}|\d+"
+    return rf"^[+-]?(({whole})({point}\d*)?|{point}\d+)([eE][+-]?\d+)?$"
+
+
+_EITHER = re.compile("|".join(map(_pattern, MARKS)))
+
+
+def looks_numeric(text: str) -> bool:
+    return bool(_EITHER.match(text.strip().replace("−", "-")))
+
+
+@dataclass
+class Readings:
+    """A column of text read under each decimal mark. NaN stands where a cell is no number."""
+
+    values: dict[str, Array]
+    missing: np.ndarray
+
+    def share_numeric(self) -> float:
+        numeric = ~np.isnan(self.values["."]) | ~np.isnan(self.values[","])
+        return float(numeric.sum() / max(1, np.sum(~self.missing)))
+
+    def votes(self, mark: str) -> int:
+        """How many cells are numbers under this mark alone."""
+        other = self.values["," if mark == "." else "."]
+        return int(np.sum(~np.isnan(self.values[mark]) & np.isnan(other)))
+
+    def ambiguous(self) -> np.ndarray:
+        """The rows, such as 1.234, that the two marks read as different numbers."""
+        with np.errstate(invalid="ignore"):
+            return np.flatnonzero(np.abs(self.values["."] - self.values[","]) > 0)
+
+
+def _array(column: Any) -> np.ndarray:
+    return np.asarray(column.to_numpy(zero_copy_only=False))
+
+
+def trimmed(text: Any) -> Any:
+    """The cells without surrounding spaces or invisible marks, and with nulls as empty text."""
+    return pc.utf8_trim(pc.fill_null(text, ""), " \t\r\n\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff")
+
+
+def is_missing(text: Any, markers: frozenset[str]) -> np.ndarray:
+    return _array(pc.is_in(pc.utf8_lower(text), value_set=pa.array(sorted(markers))))
+
+
+def plain_decimals(text: Any) -> Array | None:
+    """The numbers, if every cell is one and some could not be read with a decimal comma. The quick case."""
+    try:
+        values = _array(pc.cast(text, pa.float64()))
+    except pa.ArrowInvalid:
+        return None
+    head = text[:200].to_pylist()
+    return values if any(cell and "." in cell and not re.match(_pattern(","), cell) for cell in head) else None
+
+
+def readings(text: Any, markers: frozenset[str]) -> Readings:
+    text = trimmed(text)
+    missing = is_missing(text, markers)
+    for pattern, replacement in (
+        ("[\u00a0\u202f\u2009]", " "),
+        ("[−–]", "-"),
+        ("’", "'"),
+        (r"^'|^=\"?|\"$", ""),  # how spreadsheets force a number to stay text
+        (r"^\((.*)\)$", r"-\1"),
+        (r"^([\d.,' ]+)-$", r"-\1"),
+        (rf"^([+-]?){_CURRENCY} ?| ?{_CURRENCY}$", r"\1"),
+        (r"(\d)[dD]([+-]\d+)$", r"\1e\2"),
+    ):
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    per_cent = _array(pc.ends_with(text, "%"))
+    text = pc.replace_substring_regex(text, " ?%$", "")
+    infinite = _array(pc.match_substring_regex(text, "^[+-]?inf(inity)?$", ignore_case=True))
+    values = {}
+    for mark in MARKS:
+        digits = pc.replace_substring_regex(text, "[ '_,]" if mark == "." else "[ '_.]", "")
+        valid = pc.match_substring_regex(text, _pattern(mark))
+        numbers = pc.cast(pc.if_else(valid, pc.replace_substring(digits, ",", "."), "nan"), pa.float64())
+        values[mark] = np.where(missing, np.nan, np.where(infinite, np.inf, _array(numbers) / np.where(per_cent, 100, 1)))
+    return Readings(values, missing)

@@ -1,0 +1,66 @@
+"""A table as a reader hands it on: named columns, not yet interpreted."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pyarrow as pa
+
+from resketch.datasets.sources import Name
+from resketch.errors import InputError, suggest
+
+
+def tidy(text: str) -> str:
+    """Text with one spelling of each accent, no invisible marks, and single spaces."""
+    visible = unicodedata.normalize("NFC", text).translate(dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")))
+    return " ".join(visible.split())
+
+
+def folded(name: Name) -> str:
+    """A name as it is compared: letter case, spaces and underscores do not count."""
+    return tidy(str(name).replace("_", " ")).casefold()
+
+
+@dataclass
+class Column:
+    name: str
+    values: Any
+    """An Arrow array of strings, or a numpy array of floats in which NaN means missing."""
+    declared: Literal["category", "date"] | None = None
+    """What the file itself says the column is."""
+
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self.values, pa.Array | pa.ChunkedArray)
+
+
+@dataclass
+class Table:
+    origin: str
+    """The file, as messages name it."""
+    columns: list[Column]
+    lines: Sequence[int] | None = None
+    """The line of the file on which each row stands."""
+    line_word: str = "line"
+    delimiter: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, row: int, column: Column) -> str:
+        where = f"row {row + 1}" if self.lines is None else f"{self.line_word} {self.lines[row]}"
+        return f"{self.origin}, {where}, column '{column.name}'"
+
+    def find(self, name: Name, purpose: str) -> Column:
+        """The column with this name, in any letter case, or else with this number."""
+        matches = [c for c in self.columns if c.name == str(name)] or [
+            c for c in self.columns if folded(c.name) == folded(name)
+        ]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(f"{self.origin}: {len(matches)} columns are named '{name}' ({purpose}). Rename one.")
+        if str(name).removeprefix("-").isdecimal() and -len(self.columns) <= int(name) < len(self.columns):
+            return self.columns[int(name)]
+        names = [column.name for column in self.columns if column.name]
+        advice = "" if self.lines is None else " If those are not the names, set `header`, `delimiter` or `encoding`."
+        raise InputError(f"{self.origin}: no column '{name}' ({purpose}). {suggest(name, names)}{advice}")

@@ -1,0 +1,34 @@
+"""The two ways in which resketch declines to go on."""
+
+import difflib
+import errno
+from collections.abc import Iterable
+
+
+class InputError(Exception):
+    """A fault that the user can mend. The message names the file, the place and the mend."""
+
+
+class Skip(Exception):
+    """A cell has no meaning. The message is the reason shown in its place."""
+
+
+def suggest(word: object, names: Iterable[str]) -> str:
+    """A sentence that offers the valid name nearest to `word`, and the others if they are few."""
+    valid = list(names)
+    folded = {name.casefold(): name for name in valid}
+    nearest = difflib.get_close_matches(str(word).casefold(), folded, n=1, cutoff=0.5)
+    offer = f"Did you mean '{folded[nearest[0]]}'? " if nearest else ""
+    listed = ", ".join(valid[:30]) + (", ..." if len(valid) > 30 else "")
+    return f"{offer}Valid: {listed or 'none'}."
+
+
+def explain(error: BaseException) -> str:
+    """The message for a fault of the input or of the machine."""
+    if isinstance(error, MemoryError):
+        return f"out of memory. {error} Make the cells smaller, or run with fewer cores."
+    if isinstance(error, OSError):
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "No space left" in str(error)
+        mend = "Free some disk space and run the same command again" if full else "Mend that and run again"
+        return f"{error.filename or 'cannot read or write'}: {error.strerror or error}. {mend}; finished batches are kept."
+    return str(error)

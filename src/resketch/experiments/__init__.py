@@ -1,0 +1,26 @@
+"""Experiments. An instance of one, with all its parameters set, is a cell of a sweep."""
+
+from resketch.experiments.base import Experiment, SketchExperiment
+from resketch.experiments.bidirectional import Bidirectional
+from resketch.experiments.compressed_regression import CompressedRegression, FeatureNorms
+from resketch.experiments.distortion import Injectivity, InnerProducts, NormPreservation
+from resketch.experiments.least_squares import LeastSquares
+from resketch.experiments.lp_regression import LpRegression
+from resketch.experiments.randomized_svd import RandomizedSVD
+from resketch.experiments.runner import simulate, simulate_together
+
+__all__ = [
+    "Bidirectional",
+    "CompressedRegression",
+    "Experiment",
+    "FeatureNorms",
+    "Injectivity",
+    "InnerProducts",
+    "LeastSquares",
+    "LpRegression",
+    "NormPreservation",
+    "RandomizedSVD",
+    "SketchExperiment",
+    "simulate",
+    "simulate_together",
+]

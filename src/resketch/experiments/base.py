@@ -1,0 +1,144 @@
+"""What an experiment must offer."""
+
+from abc import abstractmethod
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from resketch.components import Array, Component
+from resketch.randomness import Block
+from resketch.sketches import Operator, Sketch
+
+Trial = Mapping[str, float]
+Facts = dict[str, Any]
+
+SECONDS_PER_MULTIPLICATION = 1.5e-10
+
+
+def collect(trials: Iterable[Trial]) -> dict[str, Array]:
+    """Turn a row per trial into an array per metric."""
+    rows = list(trials)
+    return {metric: np.array([row[metric] for row in rows], dtype=float) for metric in rows[0]}
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A rough forecast. It sizes batches and resource requests, and never changes a value."""
+
+    trial: float
+    """Seconds per trial."""
+    memory: float
+    """Bytes."""
+    setup: float = 0.0
+    """Seconds spent once in a job on the cell's input."""
+    shared: float = 0.0
+    """Seconds per trial spent once for the cell's whole `family`."""
+
+
+class Experiment(Component):
+    """One cell: the parameters of a random computation, and the metrics that each trial of it gives."""
+
+    metrics: ClassVar[dict[str, str]]
+    """Each metric's name and axis label. The first is the one plotted by default."""
+    optional_metrics: ClassVar[dict[str, str]] = {}
+    """Those that a sweep may ask for with `record`."""
+
+    @abstractmethod
+    def facts(self) -> Facts:
+        """What theory needs to know of the instance, as plain data. Raises `Skip` if the cell has no meaning."""
+
+    @abstractmethod
+    def literal(self, block: Block) -> Iterator[Trial]:
+        """The block's trials, one by one, by the definition."""
+
+    def fast(self, block: Block) -> dict[str, Array]:
+        """The block's trials by an exact reduction."""
+        return collect(self.literal(block))
+
+    def reduction(self) -> str | None:
+        """What `fast` does, for the provenance. None if it only calls `literal`."""
+        return None
+
+    def block_size(self) -> int:
+        """Trials per random stream: a power of two that depends on this cell alone."""
+        return 1
+
+    def family(self) -> Hashable:
+        """Cells of one family share work on each trial, and are run together."""
+        return self
+
+    def cost(self, literal: bool) -> Cost:
+        return Cost(trial=1e-3, memory=0)
+
+
+class SketchExperiment(Experiment):
+    """An experiment that draws one sketch per trial."""
+
+    sketch: Sketch = Field(description="the law of Ω")
+    k: int | None = Field(None, ge=1, description="sketch size; a sketch of fixed width needs none")
+
+    @model_validator(mode="after")
+    def _settle_k(self) -> Self:
+        if self.sketch.fixed_width:
+            object.__setattr__(self, "k", None)
+        elif self.k is None:
+            raise ValueError(f"sketch '{self.sketch.kind}' needs a size: add `k`")
+        return self
+
+    @property
+    def size(self) -> int:
+        """The k that is passed to the sketch. One of fixed width ignores it."""
+        return self.k or 1
+
+    @abstractmethod
+    def dimensions(self) -> tuple[int, int]:
+        """The sketch's number of rows, and the number of columns that it is applied to."""
+
+    @abstractmethod
+    def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
+        """One trial's metrics, from the sketch as a dense matrix."""
+
+    def law(self) -> Sketch:
+        """The sketch as this experiment scales it."""
+        return self.sketch
+
+    def operators(self, block: Block) -> Iterator[Operator]:
+        n = self.dimensions()[0]
+        return self.law().draws(n, self.size, block.count, block.rng(self))
+
+    def literal(self, block: Block) -> Iterator[Trial]:
+        for omega in self.operators(block):
+            yield self.measure(omega.dense(), block.record)
+
+    def facts(self) -> Facts:
+        n, law = self.dimensions()[0], self.law()
+        law.check(n, self.size)
+        facts: Facts = {"n": n, "guarantee": law.guarantee}
+        law.try_a_draw(n, self.size)
+        if (outcomes := law.outcomes(n, self.size)) is not None:
+            facts["outcomes"] = [{"probability": p, **self.measure(omega, ())} for p, omega in outcomes]
+        return facts
+
+    def block_size(self) -> int:
+        n, m = self.dimensions()
+        most = 4096 if self.sketch.vectorised and n <= 64 else 32
+        fitting = max(1, min(most, (1 << 18) // (self.sketch.width(n, self.size) * m)))
+        return 1 << (fitting.bit_length() - 1)
+
+    def _basis_reduction(self, basis: str) -> str:
+        return basis + ("; rotation invariance of the sketch" if self.sketch.rotation_invariant else "")
+
+    def _sketching_cost(self, n: int, m: int, held: float, literal: bool) -> Cost:
+        """For a sketch with n rows applied to m columns of an input that holds `held` numbers."""
+        k = n + 1 if self.sketch.fixed_width else self.sketch.width(n, self.size)
+        solve = k * m * (min(k, m) + 30.0)
+        setup = 6 * held * min(m, held / m) * SECONDS_PER_MULTIPLICATION
+        if literal:
+            work = k * held + 150.0 * n * k + 20 * solve
+            return Cost(1e-4 + work * SECONDS_PER_MULTIPLICATION, 8.0 * (4 * held + 3 * n * k), setup)
+        overhead = 1e-4 if not self.sketch.vectorised else 1e-7 if min(k, m - 1) <= 1 else 1e-5
+        work = self.sketch.multiplications(n, k, m) + solve
+        return Cost(overhead + work * SECONDS_PER_MULTIPLICATION, 8.0 * (3.5 * held + 4 * k * m), setup)

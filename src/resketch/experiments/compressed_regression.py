@@ -1,0 +1,176 @@
+"""Maillard and Munos's compressed least-squares regression (CLSR), and the estimators they compare it with."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from resketch.components import Array, option
+from resketch.errors import Skip
+from resketch.experiments.base import SECONDS_PER_MULTIPLICATION, Cost, Experiment, Facts, Trial, collect
+from resketch.problems.features import GRID, CosineFeatures, Features
+from resketch.problems.targets import Series, Target, expansion
+from resketch.randomness import Block
+from resketch.sketches import Gaussian, Sketch
+from resketch.solvers.penalized import cross_validated_lasso, cross_validated_ridge
+from resketch.solvers.rank import minimum_norm_solution, reduced_svd, solve_by_qr
+
+_GYORFI_CONSTANT = 9216
+"""The c′ of inequality (5), which Corollary 1's choice of M contains."""
+
+
+class CompressedRegression(Experiment):
+    """Learn f* from K noisy values, with N features or with M random combinations of them."""
+
+    kind: Literal["compressed_regression"] = "compressed_regression"
+    features: Features = Field(CosineFeatures(), description="the N features")
+    target: Target = Field(Series(), description="f*")
+    K: int = Field(ge=5, description="number of samples")
+    M: Annotated[int, Field(ge=1)] | Literal["sqrt", "corollary_risk", "corollary_empirical"] | None = Field(
+        "sqrt", description="number of projections: a number, ⌈√K⌉, or the choice in either half of Corollary 1"
+    )
+    projection: Sketch = Field(Gaussian(), description="the law of Aᵀ")
+    estimator: Literal["clsr", "least_squares", "ridge", "lasso"] = Field(
+        "clsr", description="all but clsr use the N features, and ignore M and the projection"
+    )
+    noise: float = Field(0.5, ge=0, description="standard deviation σ of the Gaussian noise")
+    L: Annotated[float, Field(gt=0)] | Literal["sup", "none"] = Field(
+        "sup", description="truncation level: a number, sup|f*|, or none"
+    )
+    delta: float = option(0.1, "the δ in Corollary 1's choices of M, and in the bounds", gt=0, lt=1)
+    metrics: ClassVar = {
+        "excess_risk": r"excess risk $\|\hat{g}_L-f^*\|_P^2$",
+        "approximation": "approximation error",
+        "estimation": "estimation error",
+    }
+    optional_metrics: ClassVar = {
+        "empirical_risk": r"$\|\hat{g}_L-f^*\|_{P_K}^2$",
+        "empirical_approximation": r"$\inf_g\|g-f^*\|_{P_K}^2$",
+        "conditional_risk": r"$\mathbb{E}_Y\|\hat{g}-f^*\|_{P_K}^2$",
+    }
+
+    @model_validator(mode="after")
+    def _settle_projection(self) -> Self:
+        if self.estimator != "clsr":
+            object.__setattr__(self, "M", None)
+            object.__setattr__(self, "projection", Gaussian())
+        elif self.M is None:
+            raise ValueError("clsr needs `M`")
+        return self
+
+    def _level(self) -> float:
+        if self.L == "sup":
+            return float(np.abs(expansion(self.target, self.features).values).max())
+        return math.inf if self.L == "none" else self.L
+
+    def _projections(self) -> int:
+        if isinstance(self.M, int):
+            return self.M
+        if self.M == "sqrt":
+            return math.isqrt(self.K - 1) + 1
+        best, log = expansion(self.target, self.features), math.log(8 * self.K / self.delta)
+        product, level = best.alpha_norm * best.mean_feature_norm, self._level()
+        if self.M == "corollary_risk" and level < math.inf:
+            root = math.sqrt(self.K * log / (_GYORFI_CONSTANT * (1 + math.log(self.K))))
+            return max(1, math.ceil(8 * product / max(self.noise, level) * root))
+        if self.M == "corollary_empirical" and self.noise > 0:
+            return max(1, math.ceil(product / self.noise * math.sqrt(8 * self.K * log)))
+        raise Skip("Corollary 1 chooses M from a finite truncation level L and a positive noise σ")
+
+    def facts(self) -> Facts:
+        best, level = expansion(self.target, self.features), self._level()
+        facts: Facts = {
+            "L": level if level < math.inf else None,
+            "target_sup": float(np.abs(best.values).max()),
+            "target_energy": float(np.mean(best.values**2)),
+            "remainder": best.remainder,
+            "alpha_norm": best.alpha_norm,
+            "mean_feature_norm": best.mean_feature_norm,
+            "max_feature_norm": best.max_feature_norm,
+        }
+        if self.estimator == "clsr":
+            facts["M"] = M = self._projections()
+            if not isinstance(self.M, int) and M > GRID:
+                raise Skip(f"the rule {self.M} asks for M = {M} projections, more than the {GRID} inputs")
+            self.projection.check(self.features.N, M)
+            if self.projection.width(self.features.N, M) != M:
+                raise Skip(f"{self.projection.kind} sets its own width, so it cannot make M projections")
+            self.projection.try_a_draw(self.features.N, M)
+        return facts
+
+    def _trial(self, block: Block, fast: bool) -> Trial:
+        features, best, level = self.features, expansion(self.target, self.features), self._level()
+        rng = block.rng(self.kind, "sample", self.K)  # every estimator sees the same inputs and noise
+        points = rng.integers(GRID, size=self.K)
+        truth = best.values[points]
+        y = truth + self.noise * rng.standard_normal(self.K)
+        solve = solve_by_qr if fast else minimum_norm_solution
+
+        if self.estimator == "clsr":
+            omega = self.projection.draw(features.N, self._projections(), block.rng(self))
+            span = features.scales()[:, None] * omega.dense()  # the compressed features, in the basis η
+            if fast and self.K * features.N > 12 * GRID * span.shape[1] / (1 + span.shape[1] / 100):
+                design = features.synthesise(span.T)[:, points].T
+            else:
+                design = features.basis_at(points) @ span
+            coefficients = span @ solve(design, y)
+            missed = float(np.sum((best.coefficients - span @ solve(span, best.coefficients)) ** 2))
+        else:
+            design = features.basis_at(points) * features.scales()
+            fit = {"least_squares": solve, "ridge": cross_validated_ridge, "lasso": cross_validated_lasso}
+            coefficients, missed = features.scales() * fit[self.estimator](design, y), 0.0
+
+        error = np.clip(features.synthesise(coefficients), -level, level) - best.values
+        risk, approximation = float(np.mean(error**2)), missed + best.remainder
+        trial = {"excess_risk": risk, "approximation": approximation, "estimation": risk - approximation}
+        if block.record:
+            U = reduced_svd(design)[0]
+            unreachable = float(np.mean((truth - U @ (U.T @ truth)) ** 2))
+            trial["empirical_risk"] = float(np.mean(error[points] ** 2))
+            trial["empirical_approximation"] = unreachable
+            if self.estimator in ("clsr", "least_squares"):  # the fit before truncation is a projection of Y
+                trial["conditional_risk"] = unreachable + self.noise**2 * U.shape[1] / self.K
+        return trial
+
+    def literal(self, block: Block) -> Iterator[Trial]:
+        yield self._trial(block, fast=False)
+
+    def fast(self, block: Block) -> dict[str, Array]:
+        return collect([self._trial(block, fast=True)])
+
+    def reduction(self) -> str:
+        return "compressed features by a fast transform; QR where the rank is full"
+
+    def cost(self, literal: bool) -> Cost:
+        K, N = self.K, self.features.N
+        M = N if self.M is None else self.M if isinstance(self.M, int) else math.isqrt(K) * (1 if self.M == "sqrt" else 20)
+        work = min(K * N * (M + 60), 100 * GRID * M) + 4 * (K + N) * M * min(M, K)
+        extra = 0.15 if self.estimator == "lasso" else 1e-3
+        return Cost(extra + work * SECONDS_PER_MULTIPLICATION, 8.0 * (4 * K * N + 4 * M * (N + K + GRID)))
+
+
+class FeatureNorms(Experiment):
+    """The norm products that govern CLSR's risk (section 4.1). Nothing is random, so one trial is enough."""
+
+    kind: Literal["feature_norms"] = "feature_norms"
+    features: Features = Field(description="the N features")
+    target: Target = Field(description="f*")
+    metrics: ClassVar = {
+        "mean_product": r"$\|\alpha^+\|\,\sqrt{\mathbb{E}\|\varphi(X)\|^2}$",
+        "max_product": r"$\|\alpha^+\|\,\sup_x\|\varphi(x)\|$",
+    }
+
+    def facts(self) -> Facts:
+        facts: Facts = {"lipschitz": self.target.lipschitz}
+        if mother := getattr(self.features, "mother", None):
+            facts["mother_integral"], facts["mother_overlap"] = mother()
+        return facts
+
+    def literal(self, block: Block) -> Iterator[Trial]:
+        best = expansion(self.target, self.features)
+        yield {
+            "mean_product": best.alpha_norm * best.mean_feature_norm,
+            "max_product": best.alpha_norm * best.max_feature_norm,
+        }

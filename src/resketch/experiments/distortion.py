@@ -1,0 +1,134 @@
+"""How a sketch distorts a subspace, a norm or inner products."""
+
+import functools
+from abc import abstractmethod
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from resketch.components import Array
+from resketch.errors import Skip
+from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial
+from resketch.problems.base import Subspace, instance
+from resketch.randomness import Block, stream
+from resketch.sketches import Sketch
+from resketch.solvers.rank import EPS, reduced_svd
+
+
+def extreme_eigenvalues(sketched: Array) -> tuple[Array, Array]:
+    """The least and greatest eigenvalue of YᵀY for each Y in a stack. A lost direction gives exactly zero."""
+    _, k, r = sketched.shape
+    s = np.linalg.svd(sketched, compute_uv=False)
+    kept = (k >= r) & (s[:, -1] > EPS * max(k, r, 16) * np.maximum(s[:, 0], 1.0))
+    return np.where(kept, s[:, -1] ** 2, 0.0), s[:, 0] ** 2
+
+
+@functools.lru_cache(maxsize=1)
+def _orthonormal(subspace: Subspace) -> Array:
+    return np.ascontiguousarray(reduced_svd(instance(subspace).A)[0])
+
+
+class Injectivity(SketchExperiment):
+    """The least and greatest eigenvalue of UᵀΩΩᵀU, for an orthonormal basis U of a subspace."""
+
+    kind: Literal["injectivity"] = "injectivity"
+    subspace: Subspace = Field(description="the subspace; data stands for the span of its features")
+    metrics: ClassVar = {
+        "alpha": r"$\alpha = \lambda_{\min}(U^\top\Omega\Omega^\top U)$",
+        "beta": r"$\beta = \lambda_{\max}(U^\top\Omega\Omega^\top U)$",
+    }
+
+    def dimensions(self) -> tuple[int, int]:
+        n, r = _orthonormal(self.subspace).shape
+        return n, r
+
+    def facts(self) -> Facts:
+        if self.dimensions()[1] == 0:
+            raise Skip("the subspace has dimension zero")
+        return {"dimension": self.dimensions()[1], **super().facts()}
+
+    def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
+        Y = omega.T @ _orthonormal(self.subspace)
+        eigenvalues = np.linalg.eigvalsh(Y.T @ Y)
+        lost = eigenvalues[0] < EPS * max(*Y.shape, 16) * max(eigenvalues[-1], 1.0)
+        return {"alpha": 0.0 if lost else float(eigenvalues[0]), "beta": float(eigenvalues[-1])}
+
+    def fast(self, block: Block) -> dict[str, Array]:
+        sketched = self.sketch.sketch_basis(_orthonormal(self.subspace), self.size, block.count, block.rng(self))
+        return dict(zip(self.metrics, extreme_eigenvalues(sketched), strict=True))
+
+    def reduction(self) -> str:
+        return self._basis_reduction("structured application")
+
+    def cost(self, literal: bool) -> Cost:
+        n, r = self.subspace.shape()
+        return self._sketching_cost(n, 2 * r, n * float(r), literal)
+
+
+class _OnVectors(SketchExperiment):
+    """An experiment whose metric is a function of the images of a few fixed vectors."""
+
+    n: int = Field(64, ge=1, description="length of the vectors")
+
+    @abstractmethod
+    def vectors(self) -> Array:
+        """The vectors, as columns."""
+
+    @abstractmethod
+    def from_images(self, images: Array) -> dict[str, Array]:
+        """The metrics, from a stack of ΩᵀZ."""
+
+    def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
+        return {name: float(v[0]) for name, v in self.from_images((omega.T @ self.vectors())[None]).items()}
+
+    def fast(self, block: Block) -> dict[str, Array]:
+        return self.from_images(self.law().apply_many(self.vectors(), self.size, block.count, block.rng(self)))
+
+    def reduction(self) -> str:
+        return "structured application"
+
+    def cost(self, literal: bool) -> Cost:
+        n, m = self.dimensions()
+        return Cost(1e-5 + 1e-8 * n * self.size * (1 + m / 50), 8.0 * (n * m + 3 * n * self.size))
+
+
+class NormPreservation(_OnVectors):
+    """‖Ωᵀz‖_p^p / ‖z‖_p^p, for the fixed vector zᵢ = i^(−decay)."""
+
+    kind: Literal["norm_preservation"] = "norm_preservation"
+    p: float = Field(2.0, ge=1, le=100, description="the norm")
+    decay: float = Field(0.5, ge=0, description="0 gives a flat vector, a large value one coordinate")
+    metrics: ClassVar = {"distortion": r"$\|\Omega^\top z\|_p^p\,/\,\|z\|_p^p$"}
+
+    def dimensions(self) -> tuple[int, int]:
+        return self.n, 1
+
+    def law(self) -> Sketch:
+        return self.sketch.for_norm(self.p)
+
+    def vectors(self) -> Array:
+        return np.arange(1.0, self.n + 1)[:, None] ** -self.decay
+
+    def from_images(self, images: Array) -> dict[str, Array]:
+        return {"distortion": np.sum(np.abs(images[:, :, 0]) ** self.p, axis=1) / np.sum(self.vectors() ** self.p)}
+
+
+class InnerProducts(_OnVectors):
+    """The largest |Ωᵀuⱼ·Ωᵀv − uⱼ·v| over K fixed random unit vectors uⱼ and one more, v."""
+
+    kind: Literal["inner_products"] = "inner_products"
+    K: int = Field(32, ge=1, description="number of vectors uⱼ")
+    metrics: ClassVar = {"error": r"$\max_j\,|\Omega^\top u_j\cdot\Omega^\top v-u_j\cdot v|$"}
+
+    def dimensions(self) -> tuple[int, int]:
+        return self.n, self.K + 1
+
+    def vectors(self) -> Array:
+        Z = stream("instance", "unit vectors").standard_normal(self.dimensions())
+        return Z / np.linalg.norm(Z, axis=0)
+
+    def from_images(self, images: Array) -> dict[str, Array]:
+        Z = self.vectors()
+        products = np.einsum("tkj,tk->tj", images[:, :, 1:], images[:, :, 0])
+        return {"error": np.abs(products - Z[:, 0] @ Z[:, 1:]).max(axis=1)}

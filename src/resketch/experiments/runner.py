@@ -1,0 +1,42 @@
+"""Run a range of trials of one cell, or of several that share work."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from resketch.components import Array
+from resketch.experiments.base import Experiment, collect
+from resketch.randomness import Block
+
+Method = Literal["fast", "literal"]
+
+
+def simulate_together(
+    cells: Sequence[Experiment], trials: range, seed: int, method: Method = "fast", record: tuple[str, ...] = ()
+) -> list[dict[str, Array]]:
+    """The given trials of cells of one family. Each cell gets the values that it would get alone."""
+    size = cells[0].block_size()
+    results: list[dict[str, Array]] = [{} for _ in cells]
+    for number in range(trials.start // size, -(-trials.stop // size)):
+        block, first = Block(seed, number, size, record), number * size
+        low, high = max(trials.start, first), min(trials.stop, first + size)
+        for cell, result in zip(cells, results, strict=True):
+            if method == "fast" and cell.reduction():
+                values = cell.fast(block)
+            else:
+                values = collect(itertools.islice(cell.literal(block), high - first))
+            for metric, column in values.items():
+                if metric not in result:
+                    result[metric] = np.empty(len(trials))
+                result[metric][low - trials.start : high - trials.start] = column[low - first : high - first]
+    return results
+
+
+def simulate(
+    cell: Experiment, trials: int, seed: int = 0, method: Method = "fast", record: tuple[str, ...] = ()
+) -> dict[str, Array]:
+    """The first trials of a cell, as an array per metric. Raises `Skip` if the cell has no meaning."""
+    cell.facts()
+    return simulate_together([cell], range(trials), seed, method, record)[0]

@@ -1,0 +1,29 @@
+"""Which code each stage's output depends on. Snakemake cannot see into imported modules; these can."""
+
+import functools
+from importlib.metadata import version
+
+from resketch.files import digest, source_digest
+
+_READING = ("datasets",)
+_NUMERICS = ("components.py", "randomness.py", "sketches", "problems", "solvers", "experiments")
+_ANALYSIS = ("results", "theory", "inference")
+
+_STAGES = {
+    "data": (_READING, ()),
+    "trials": (_NUMERICS, ("numpy", "scipy", "scikit-learn", "pywavelets")),
+    "summary": (("pipeline/aggregate.py", *_ANALYSIS), ()),
+    "figure": (("plots", "claims/guarantees.py", *_ANALYSIS), ("matplotlib",)),
+    "cost": (("claims/timing.py",), ()),
+    "claims": (("claims", *_ANALYSIS), ()),
+    "report": (("report", "claims", *_ANALYSIS), ()),
+}
+
+library_version = functools.cache(version)
+
+
+@functools.cache
+def fingerprint(stage: str) -> str:
+    """A digest of the source files and library versions behind a stage."""
+    sources, libraries = _STAGES[stage]
+    return digest([source_digest(*sources), *map(library_version, libraries)])

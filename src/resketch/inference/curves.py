@@ -1,0 +1,83 @@
+"""The shape of a curve of means whose points share their trials."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from resketch.components import Array
+from resketch.inference.intervals import Interval, mean_interval, t_multiplier
+
+
+class PairedCurve:
+    """Which points lie above which, by paired t-tests that are all right at once with probability 1 − level."""
+
+    def __init__(self, values: Array, level: float) -> None:
+        """`values` has a row per point of the curve and a column per trial."""
+        points, trials = values.shape
+        self.means = values.mean(axis=1)
+        self.above = np.zeros((points, points), dtype=bool)
+        if points > 1 and trials > 1:
+            multiplier = t_multiplier(trials, level / (points * (points - 1) / 2))
+            errors = np.array([(row - values).std(axis=1, ddof=1) for row in values]) / np.sqrt(trials)
+            rounding = 1e-9 * np.abs(self.means)[:, None]
+            self.above = self.means[:, None] - self.means > multiplier * errors + rounding
+
+    def dips(self) -> bool:
+        """Whether some point is shown to be below an earlier one and a later one."""
+        return bool(np.any(np.triu(self.above).any(axis=0) & np.tril(self.above).any(axis=0)))
+
+    def always_rises(self) -> bool:
+        return len(self.means) > 1 and bool(np.diagonal(self.above, -1).all())
+
+    def always_falls(self) -> bool:
+        return len(self.means) > 1 and bool(np.diagonal(self.above, 1).all())
+
+    def plausible_minima(self) -> list[int]:
+        """The points that are not shown to be above any other."""
+        return np.flatnonzero(~self.above.any(axis=1)).tolist()
+
+
+@dataclass(frozen=True)
+class GapFit:
+    """The least-squares fit of a·p1 + C/p1 + c to a mean gap."""
+
+    a: float
+    C: float
+    c: float
+    C_interval: Interval
+    r_squared: float
+    worst_z: float
+    """The largest residual, in standard errors. Above about 4 the misfit is more than sampling noise."""
+    misfit: Interval
+    """An interval for √(1 − R²): the norm of the residuals over that of the centred curve."""
+
+    def __call__(self, p1: Array) -> Array:
+        return self.a * p1 + self.C / p1 + self.c
+
+
+def fit_gap(p1: Array, gaps: Array, level: float) -> GapFit:
+    """The fit is linear, so it is made to each trial's curve; the spread of those fits gives the intervals."""
+    design = np.column_stack([p1, 1 / p1, np.ones(len(p1))])
+    fits = np.linalg.lstsq(design, gaps)[0]
+    residuals, centred = gaps - design @ fits, gaps - gaps.mean(axis=0)
+    trials = gaps.shape[1]
+    (residual, residual_error), (spread, spread_error) = (
+        (float(np.linalg.norm(part.mean(axis=1))), float(np.linalg.norm(part.std(axis=1, ddof=1))) / np.sqrt(trials))
+        for part in (residuals, centred)
+    )
+    t = t_multiplier(trials, level / (2 * len(p1)))  # every coordinate of both curves at once
+    low = max(0.0, residual - t * residual_error) / (spread + t * spread_error)
+    high = (residual + t * residual_error) / (spread - t * spread_error) if spread > t * spread_error else np.inf
+    z = np.abs(residuals.mean(axis=1)) / (residuals.std(axis=1, ddof=1) / np.sqrt(trials))
+    a, C, c = fits.mean(axis=1).tolist()
+    return GapFit(a, C, c, mean_interval(fits[1], level), 1 - (residual / spread) ** 2, float(z.max()), (low, high))
+
+
+def power_law(x: Array, samples: list[Array], level: float) -> tuple[float, float, Interval]:
+    """Fit mean ≈ factor·x^slope to independent samples. The slope's interval is by the delta method."""
+    means = np.array([sample.mean() for sample in samples])
+    errors = np.array([sample.std(ddof=1) / np.sqrt(len(sample)) for sample in samples]) / means
+    intercepts, slopes = np.linalg.pinv(np.column_stack([np.ones(len(x)), np.log(x)]))
+    slope = float(slopes @ np.log(means))
+    half = t_multiplier(min(map(len, samples)), level) * float(np.linalg.norm(slopes * errors))
+    return float(np.exp(intercepts @ np.log(means))), slope, (slope - half, slope + half)

@@ -1,0 +1,1 @@
+"""What the Snakemake rules call: planning, locking, and the jobs themselves."""

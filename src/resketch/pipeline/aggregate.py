@@ -1,0 +1,107 @@
+"""Gather a sweep's batches into trials.parquet, summary.csv and provenance.json, one cell at a time."""
+
+import platform
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from resketch import __version__
+from resketch.components import Array
+from resketch.datasets.prepared import treatment
+from resketch.datasets.sources import Source
+from resketch.errors import InputError
+from resketch.files import read_json
+from resketch.fingerprints import fingerprint, library_version
+from resketch.pipeline.batches import Batch, read_batch
+from resketch.pipeline.paths import RESULTS, batch_file, plan_file
+from resketch.results.labels import describe_cell
+from resketch.results.writing import CellTrials, write_results
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "scikit-learn", "pywavelets", "matplotlib", "snakemake")
+_CACHE_BYTES = 1 << 27
+
+
+class _Batches:
+    """A sweep's batch files, verified as they are read, with the most recent kept in memory."""
+
+    def __init__(self, sweep: str) -> None:
+        self.sweep = sweep
+        self.held: dict[str, tuple[Batch, dict[str, list[dict[str, Any]]]]] = {}
+
+    def find(self, name: str, key: str, start: int) -> tuple[Batch, dict[str, Any]]:
+        if name not in self.held:
+            while sum(batch.values.nbytes for batch, _ in self.held.values()) > _CACHE_BYTES:
+                self.held.popitem()  # cells walk the batches in a cycle, so the oldest is the next one wanted
+            batch = read_batch(batch_file(self.sweep, name))
+            if batch is None:
+                raise InputError(f"{batch_file(self.sweep, name)} is damaged. Run again to compute it anew.")
+            index: dict[str, list[dict[str, Any]]] = {}
+            for piece in batch.header["pieces"]:
+                index.setdefault(piece["key"], []).append(piece)
+            self.held[name] = batch, index
+        batch, index = self.held[name]
+        return batch, next(piece for piece in index[key] if piece["start"] <= start < piece["stop"])
+
+
+def _cells(name: str, plan: dict[str, Any], skipped: list[dict[str, Any]]) -> Iterator[CellTrials]:
+    batches, trials = _Batches(name), plan["sweep"]["trials"]
+    for cell in plan["cells"]:
+        values: dict[str, Array] = {}
+        for start, stop, batch_name in cell["pieces"]:
+            batch, piece = batches.find(batch_name, cell["key"], start)
+            for metric, column in batch.metrics(piece).items():
+                if metric not in values:
+                    values[metric] = np.empty(trials)
+                values[metric][start:stop] = column[start - piece["start"] : stop - piece["start"]]
+        absent = [metric for metric in plan["metrics"] if metric not in values]
+        if absent:
+            reason = piece.get("skipped", f"{', '.join(absent)} is not defined for this cell")
+            shown = {column: cell["parameters"].get(column) for column in plan["columns"]}
+            skipped.append({"parameters": shown, "reason": reason})
+            continue
+        means = {f"mean_{metric}": float(values.pop(metric).mean()) for metric in set(values) - set(plan["metrics"])}
+        about = {"method": "fast" if piece["reduction"] else "literal", "reduction": piece["reduction"]}
+        yield CellTrials(cell["parameters"], {**piece["facts"], **means}, about, values)
+
+
+def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
+    """Batches of other numerical code are of no further use. Those of other cells may be asked for again."""
+    used = {batch for cell in plan["cells"] for _, _, batch in cell["pieces"]}
+    for path in batch_file(name, "any").parent.glob("*.npz"):
+        if path.stem not in used and (batch := read_batch(path)) and batch.header["code"] != fingerprint("trials"):
+            path.unlink()
+    if not plan["sweep"]["require"]:
+        (RESULTS / name / "required_k.csv").unlink(missing_ok=True)
+
+
+def aggregate(name: str) -> None:
+    plan = read_json(plan_file(name))
+    sweep, skipped = plan["sweep"], list[dict[str, Any]]()
+    sources = [Source.of(description) for description in plan["sources"]]
+    provenance = {
+        "name": name,
+        "fingerprint": plan["fingerprint"],
+        "seed": sweep["seed"],
+        "method": sweep["method"],
+        "sweep": sweep,
+        "versions": {
+            "resketch": __version__,
+            "python": platform.python_version(),
+            **{library: library_version(library) for library in _LIBRARIES},
+        },
+        "plugins": plan["plugins"],
+        "data": [{"name": source.title(), **treatment(source)} for source in sources],
+        "columns": plan["columns"],
+        "metrics": plan["metrics"],
+        "skipped": skipped,
+    }
+    every_cell = [cell["parameters"] for cell in plan["cells"]]
+    write_results(RESULTS / name, provenance, every_cell, _cells(name, plan, skipped))
+    _remove_obsolete(name, plan)
+    varying = [c for c in plan["columns"] if len({cell.get(c) for cell in every_cell}) > 1]
+    for entry in skipped[:10]:
+        print(f"{name}: skipped {describe_cell(entry['parameters'], varying)}: {entry['reason']}", file=sys.stderr)
+    if len(skipped) > 10:
+        print(f"{name}: {len(skipped) - 10} more skipped cells are in provenance.json", file=sys.stderr)

@@ -1,0 +1,128 @@
+"""The commands that the rules run: `python -m resketch.pipeline.jobs LOG JOB ARGUMENT...`.
+
+Each job imports only what it needs, because start-up is most of the cost of a small one.
+"""
+
+import contextlib
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+from resketch.errors import InputError, explain
+from resketch.files import read_json
+from resketch.pipeline import paths
+from resketch.pipeline.locks import lock_for_job
+
+
+def fetch(identifier: str) -> None:
+    from resketch.datasets import OpenML, fetching
+
+    fetching.fetch(OpenML(**read_json(paths.source_file(f"openml-{identifier}"))))
+
+
+def prepare(source: str) -> None:
+    from resketch.datasets import Source, prepared
+
+    prepared.prepare(Source.of(read_json(paths.source_file(source))))
+
+
+def trials(sweep: str, batch: str) -> None:
+    from resketch.pipeline.batches import compute_batch, write_batch
+    from resketch.sweeps.plugins import blaming_user_code
+
+    with blaming_user_code():
+        computed = compute_batch(batch, read_json(paths.order_file(sweep, batch)))
+    write_batch(paths.batch_file(sweep, batch), computed)
+
+
+def aggregate(sweep: str) -> None:
+    from resketch.pipeline import aggregate
+
+    aggregate.aggregate(sweep)
+
+
+def required_k(sweep: str) -> None:
+    from resketch.results import Results, required_k
+
+    required_k.table(Results(paths.RESULTS / sweep)).write_csv(paths.RESULTS / sweep / "required_k.csv")
+
+
+def best_p1(sweep: str) -> None:
+    from resketch.results import Results, best_p1
+
+    best_p1.table(Results(paths.RESULTS / sweep)).write(paths.TABLES, f"{sweep}_best_p1")
+
+
+def plot(figure: str, *sweeps: str) -> None:
+    from resketch.plots import save_figure
+    from resketch.results import Results
+
+    files = [paths.FIGURES / f"{figure}.{ending}" for ending in read_json(paths.stamp_file("figure"))["formats"]]
+    save_figure([Results(paths.RESULTS / sweep) for sweep in sweeps], files)
+
+
+def cost() -> None:
+    from resketch.claims.timing import measure_costs
+
+    measure_costs().write(paths.TABLES, "clsr_cost")
+
+
+def claims() -> None:
+    from resketch.claims import table
+    from resketch.results import Results
+
+    sweeps = {name: Results(paths.RESULTS / name) for name in read_json(paths.stamp_file("claims"))["sweeps"]}
+    table.write(sweeps, paths.RESULTS / table.TIMED, paths.RESULTS)
+
+
+def report() -> None:
+    from resketch.report import write_report
+
+    listed = read_json(paths.stamp_file("report"))
+    write_report(paths.RESULTS, paths.FIGURES, listed["sweeps"], list(listed["earlier"]))
+
+
+def check() -> None:
+    from resketch.tolerance import check_folder
+
+    check_folder()
+
+
+_JOBS: list[Callable[..., None]] = [fetch, prepare, trials, aggregate, required_k, best_p1, plot, cost, claims, report, check]
+
+
+def _peak_mib() -> float:
+    """Linux's own count, where there is one: getrusage also counts the parent's memory before the exec."""
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/self/status").read_text().splitlines():
+            if line.startswith("VmHWM"):
+                return int(line.split()[1]) / 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def main(log: str, job: str, *arguments: str) -> int:
+    began, status, outcome = time.perf_counter(), 1, "done"
+    try:
+        lock_for_job()
+        next(function for function in _JOBS if function.__name__ == job)(*arguments)
+        status = 0
+    except KeyboardInterrupt:
+        outcome = "interrupted"
+    except (InputError, OSError, MemoryError) as error:
+        outcome = f"Error: {explain(error)}"
+    except Exception as error:
+        outcome = traceback.format_exc()
+        print(f"Error: {job} {' '.join(arguments)} failed with {error!r}. The details are in {log}.", file=sys.stderr)
+    if outcome.startswith("Error"):
+        print(outcome, file=sys.stderr)
+    with contextlib.suppress(OSError):
+        Path(log).write_text(f"{outcome}\n{time.perf_counter() - began:.2f} s, peak {_peak_mib():.0f} MiB\n")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

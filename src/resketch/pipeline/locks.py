@@ -1,0 +1,40 @@
+"""One run at a time in a folder.
+
+Snakemake's own lock is a file that outlives `kill -9`. These are kernel locks, which end with their process.
+A run holds `run.lock`. Each job holds `jobs.lock` shared, so that a new run can wait for the jobs that a
+killed one left behind, and keep what they finish.
+"""
+
+import fcntl
+import os
+import sys
+from pathlib import Path
+
+from resketch.pipeline.paths import WORK
+
+_HELD: dict[Path, int] = {}
+
+
+def _acquire(name: str, mode: int, waiting_for: str) -> Path:
+    path = (WORK / name).resolve()
+    if path not in _HELD:
+        WORK.mkdir(exist_ok=True)
+        _HELD[path] = descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
+        except BlockingIOError:
+            print(f"Waiting for {waiting_for} to end.", file=sys.stderr, flush=True)
+            fcntl.flock(descriptor, mode)
+        except OSError:
+            print("This file system has no locks: do not start two runs here at once.", file=sys.stderr)
+    return path
+
+
+def lock_for_run() -> None:
+    """Block until no other run, and no job of one, is alive here. The lock lasts as long as this process."""
+    _acquire("run.lock", fcntl.LOCK_EX, "another run in this folder")
+    os.close(_HELD.pop(_acquire("jobs.lock", fcntl.LOCK_EX, "the jobs of an interrupted run")))
+
+
+def lock_for_job() -> None:
+    _acquire("jobs.lock", fcntl.LOCK_SH, "the start of another run")

@@ -1,0 +1,101 @@
+"""Plots of each cell's whole distribution: whiskers, histograms and tails."""
+
+import numpy as np
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from resketch.claims.guarantees import TAIL_BOUNDS
+from resketch.plots.panel import Panel
+from resketch.plots.style import GREY, GUARANTEES, set_scale
+from resketch.theory import Discrete
+
+_BINS = 60
+_BOUND_LINES = ("--", "-.", (0, (1, 1)))
+
+
+def whisker(panel: Panel) -> None:
+    ax, ends = panel.ax, []
+    for row, cell in enumerate(panel.cells):
+        summary = cell.summary(panel.metric)
+        colour, marker, name = GUARANTEES.get(cell.facts.get("guarantee") or "", (GREY, "D", ""))
+        ax.plot([summary["p10"], summary["p90"]], [row, row], color=colour, marker="|", markersize=7, linewidth=1.6)
+        ax.plot(summary["median"], row, color=colour, marker=marker, markersize=6)
+        ends += [summary["p10"], summary["p90"]]
+        if name:
+            panel.legend.series.setdefault(name, Line2D([], [], color=colour, marker=marker, markersize=6))
+        if law := cell.law(panel.metric):
+            exact = {"color": "black", "marker": "^", "markersize": 3.5, "linestyle": "none"}
+            ax.plot([law.quantile(q) for q in (0.1, 0.5, 0.9)], [row + 0.25] * 3, **exact)
+            panel.legend.key("the same percentiles of the exact law", **exact)
+    panel.legend.key(f"median, and 10th to 90th percentile, of {panel.trials}", marker="o")
+    rows = range(0, len(panel.cells), -(-len(panel.cells) // 60))
+    ax.set_yticks(rows, [panel.label(panel.cells[row]) for row in rows])
+    ax.set(ylim=(len(panel.cells) - 0.4, -0.6), xlabel=panel.results.metrics[panel.metric])
+    ax.grid(False, axis="y")
+    set_scale(ax, "x", panel.plot["xscale"], ends)
+
+
+def histogram(panel: Panel) -> None:
+    """Densities are of all trials, so those beyond the axis lower the bars and are not spread over them."""
+    ax, metric = panel.ax, panel.metric
+    ends = np.array([np.quantile(cell.values(metric), [0, 0.995, 1]) for cell in panel.cells])
+    low, far, top = ends[:, 0].min(), ends[:, 1].max(), ends[:, 2].max()
+    high = panel.plot["xmax"] or (top if top - low <= 1.5 * (far - low) else far)
+    if high - low <= 1e-9 * abs(low):
+        low, high = low - 0.05 * (abs(low) or 1), low + 0.05 * (abs(low) or 1)
+    pad = 1e-6 * (high - low)  # so that an atom at either end is inside
+    edges = np.linspace(low - pad, high + pad, _BINS + 1)
+    width, kinds = edges[1] - edges[0], [cell.facts.get("guarantee") for cell in panel.cells]
+    by_guarantee = len(set(kinds)) == len(kinds) and None not in kinds
+
+    named, least = dict(panel.legend.series), 1.0
+    for (cell,), style in list(panel.series()):
+        colour, _, name = GUARANTEES[cell.facts["guarantee"]] if by_guarantee else (style["color"], "", "")
+        look = {"facecolor": to_rgba(colour, 0.45), "edgecolor": colour, "linewidth": 0.8}
+        if cell.facts.get("guarantee") == "injection":
+            look |= {"facecolor": "none", "hatch": "/////"}
+        values = cell.values(metric)
+        ax.stairs(np.histogram(values, edges)[0] / (len(values) * width), edges, fill=True, **look)
+        beyond, least = np.mean(values > edges[-1]), 1 / (len(values) * width)
+        label = ": ".join(filter(None, (name, panel.label(cell)))) or metric
+        named[label + (f" ({100 * beyond:.2g}% beyond the axis)" if beyond else "")] = Patch(**look)
+        if law := cell.law(metric):
+            density = np.diff(law.cdf(edges)) / width
+            exact = {"color": "black", "linewidth": 0.9}
+            if isinstance(law, Discrete):
+                exact |= {"marker": "o", "markersize": 2.5, "linestyle": "none"}
+            ax.plot(edges[:-1] + width / 2, np.where(density > least / 10, density, np.nan), **exact)
+            panel.legend.key(f"exact {'atoms' if isinstance(law, Discrete) else 'law'}, averaged over each bin", **exact)
+    panel.legend.series = panel.legend.series if panel.crowded() else named
+    ax.set(xlabel=panel.results.metrics[metric], ylabel=f"density of {panel.trials}")
+    if panel.plot["yscale"] == "log":
+        ax.set(yscale="log", ylim=(least / 2, None))
+
+
+def tail(panel: Panel) -> None:
+    ax, shown = panel.ax, []
+    count = panel.cells[0].trials
+    above = np.unique(np.concatenate([np.geomspace(1, count, 300), np.linspace(1, count, 200)]).round().astype(int))[::-1]
+    for (cell,), style in panel.series(marker="none"):
+        ordered = np.sort(cell.values(panel.metric))
+        points = ordered[count - above]
+        ax.step([*points, points[-1]], [*(above / count), 0.1 / count], where="pre", color=style["color"])
+        shown += [points[0], points[-1]]
+        if law := cell.law(panel.metric):
+            grid = np.linspace(points[0], points[-1], 400)
+            survival = 1 - law.cdf(grid)
+            ax.plot(grid, np.where(survival > 0.1 / count, survival, np.nan), ":", color="black", linewidth=0.9)
+            panel.legend.key("exact law", color="black", linestyle=":", linewidth=0.9)
+        for name, line in zip(panel.plot["bound"], _BOUND_LINES, strict=False):
+            title, find = TAIL_BOUNDS[name]
+            if (bound := find(cell)) and bound.floor < 0.99:
+                etas = np.geomspace(max(0.005, 1 / count), 1 - bound.floor, 80)
+                thresholds = np.array([bound.threshold(eta) for eta in etas])
+                ax.plot(thresholds, bound.floor + etas, linestyle=line, color=style["color"], linewidth=1)
+                shown += thresholds[np.isfinite(thresholds)].tolist()
+                panel.legend.key(f"bound of {title}", linestyle=line, linewidth=1)
+    panel.legend.key(f"measured in {panel.trials}")
+    ax.set(yscale="log", ylim=(0.5 / count, 1.4), xlabel=panel.results.metrics[panel.metric], ylabel="probability of exceeding")
+    ax.minorticks_off()
+    set_scale(ax, "x", panel.plot["xscale"], shown)

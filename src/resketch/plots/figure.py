@@ -1,0 +1,151 @@
+"""Lay a sweep's panels out as one figure, and save it."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from resketch.files import digest, replacing
+from resketch.fingerprints import fingerprint
+from resketch.plots import bands, distributions, losses, outcomes
+from resketch.plots.panel import Legend, Panel
+from resketch.plots.style import RC, plain
+from resketch.results import Cell, Results
+from resketch.results.labels import describe_cell
+from resketch.results.reading import grouped, varying
+
+_KINDS: dict[str, Callable[[Panel], None]] = {
+    "whisker": distributions.whisker,
+    "histogram": distributions.histogram,
+    "tail": distributions.tail,
+    "band": bands.band,
+    "losses": losses.losses,
+    "probability": outcomes.probability,
+}
+_FIXED_ROWS = {"losses": losses.ROWS, "probability": outcomes.ROWS}
+STAMP_KEY = "Comment"
+_METADATA = {".png": (STAMP_KEY, {}), ".pdf": ("Keywords", {"CreationDate": None}), ".svg": ("Identifier", {"Date": None})}
+"""Where each format keeps the stamp, and the entries that would make two runs' files differ."""
+
+
+@dataclass(frozen=True)
+class _Slot:
+    results: Results
+    cells: list[Cell]
+    metric: str
+    columns: list[str]
+    title: str
+
+
+def _slots(results: Results) -> list[list[_Slot]]:
+    """A row of panels for each metric. Every parameter that varies is named, in a title or in the legend."""
+    plot = results.sweep["plot"]
+    groups = list(grouped(results.cells, plot["panels"]).values())
+    x = plot["x"] if plot["kind"] in ("band", "losses", "probability") else None
+    inside = {column for cells in groups for column in varying(cells, results.columns)}
+    columns = [column for column in results.varying if column in inside and column != x]
+    titled = [column for column in results.columns if column in plot["panels"] or column in set(results.varying) - inside]
+    return [
+        [_Slot(results, cells, metric, columns, describe_cell(cells[0].parameters, titled) if titled else "") for cells in groups]
+        for metric in _FIXED_ROWS.get(plot["kind"], plot["metric"])
+    ]
+
+
+def _grid(sweeps: Sequence[Results]) -> list[list[_Slot]]:
+    if len(sweeps) > 1:
+        firsts = [slot for results in sweeps if results.cells for slot in _slots(results)[0]]
+        titles = [slot.title or slot.results.sweep["title"].rpartition(": ")[2].capitalize() for slot in firsts]
+        return [[_Slot(s.results, s.cells, s.metric, s.columns, title) for s, title in zip(firsts, titles, strict=True)]]
+    rows = _slots(sweeps[0])
+    count = len(rows[0])
+    if count == 1:
+        return [[row[0] for row in rows]]
+    across = count if count <= 4 else 3 if count in (5, 6, 9) else 4
+    return [row[start : start + across] for start in range(0, count, across) for row in rows]
+
+
+def _skipped_note(sweeps: Sequence[Results], width: float) -> str:
+    reasons = [entry["reason"] for results in sweeps for entry in results.provenance["skipped"]]
+    if not reasons:
+        return ""
+    more = "" if len(set(reasons)) == 1 else " The other reasons are in provenance.json."
+    note = f"{len(reasons)} cell{'s' * (len(reasons) > 1)} skipped: {reasons[0]}.{more}"
+    return plain(textwrap.fill(note, int(16 * width)))
+
+
+def _add_legend(figure: Figure, legend: Legend, width: float) -> None:
+    """Under the panels, in as many columns as fit. The figure grows to make room."""
+    entries = {**legend.series, **legend.keys}
+    labels = [textwrap.fill(label, int(13 * width)) for label in entries]
+
+    def inches(columns: int) -> float:
+        rows = math.ceil(len(labels) / columns)
+        return sum(0.55 + 0.066 * max(map(len, labels[i : i + rows])) for i in range(0, len(labels), rows))
+
+    columns = next((n for n in (4, 3, 2) if n <= len(labels) and inches(n) <= width - 0.2), 1)
+    rows = math.ceil(len(labels) / columns)
+    padding = -len(labels) % rows
+    handles = [*entries.values(), *[matplotlib.lines.Line2D([], [], linestyle="none")] * padding]
+    figure.legend(handles, labels + [" "] * padding, loc="outside lower center", ncols=len(handles) // rows, columnspacing=1.4)
+    figure.set_figheight(figure.get_figheight() + 0.18 * (rows + sum(label.count("\n") for label in labels)) + 0.1)
+
+
+def draw_figure(sweeps: Sequence[Results]) -> Figure:
+    """One sweep's figure, or the first metric of several sweeps side by side."""
+    figure = Figure(figsize=(6.4, 1.2), layout="constrained")
+    FigureCanvasAgg(figure)
+    if any(results.cells for results in sweeps):
+        grid, legend = _grid(sweeps), Legend()
+        across = max(map(len, grid))
+        width, height = {1: (6.4, 3.6), 2: (8.0, 3.1), 3: (9.3, 2.7)}.get(across, (2.6 * across, 2.4))
+        if grid[0][0].results.sweep["plot"]["kind"] == "whisker":
+            height = 0.9 + 0.28 * min(60, max(len(slot.cells) for row in grid for slot in row))
+        figure.set_size_inches(width, height * len(grid))
+        layout = figure.add_gridspec(len(grid), across)
+        for i, row in enumerate(grid):
+            for j, slot in enumerate(row):
+                ax = figure.add_subplot(layout[i, j])
+                _KINDS[slot.results.sweep["plot"]["kind"]](Panel(ax, slot.results, slot.cells, slot.metric, slot.columns, legend))
+                if i == 0 or j >= len(grid[i - 1]) or grid[i - 1][j].title != slot.title:
+                    ax.set_title(plain(textwrap.fill(slot.title, int(12 * width / across))))
+                if j and row[j - 1].metric == slot.metric:
+                    ax.set_ylabel("")
+        _add_legend(figure, legend, width)
+    if note := _skipped_note(sweeps, figure.get_figwidth()):
+        figure.suptitle(note, fontsize=8, color="#555555")
+    return figure
+
+
+def figure_stamp(sweeps: Sequence[Results]) -> str:
+    """Kept in the figure's files, so that a figure of other numbers, or by other code, can be told."""
+    return digest([fingerprint("figure"), *([r.provenance["fingerprint"], r.provenance["sha256"]] for r in sweeps)])
+
+
+def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
+    """The figure in each format. A user's matplotlibrc has no say in it."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(RC)
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure, files = draw_figure(sweeps), []
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)  # laid out once, for every format
+        for ending in endings:
+            key, undated = _METADATA[ending]
+            metadata = {key: figure_stamp(sweeps), **undated}
+            figure.savefig(buffer := io.BytesIO(), format=ending[1:], metadata=metadata)
+            files.append(buffer.getvalue())
+    return files
+
+
+def save_figure(sweeps: Sequence[Results], paths: Sequence[Path]) -> None:
+    for path, content in zip(paths, render(sweeps, [path.suffix for path in paths]), strict=True):
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)

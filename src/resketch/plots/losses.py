@@ -1,0 +1,60 @@
+"""The bidirectional study: both losses in one row of panels, and their gap in another."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from resketch.plots.bands import statistic
+from resketch.plots.panel import Panel
+from resketch.plots.style import axis_label, set_scale
+from resketch.results import Cell
+from resketch.results.reading import grouped
+from resketch.theory.catalogue import exact_mean, mean_is_infinite
+
+ROWS = ("loss", "gap")
+
+
+def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) -> list[float]:
+    ax, column = panel.ax, panel.plot["x"]
+    cells = [cell for cell in cells if cell[column] is not None]
+    if not cells:
+        return []
+    x = np.array([cell[column] for cell in cells])
+    mean, low, high = np.array([statistic(cell, metric, "mean") for cell in cells]).T
+    wild = np.array([mean_is_infinite(cell.parameters, cell.facts, metric) for cell in cells])
+    medians = np.array([cell.summary(metric)["median"] for cell in cells])
+    exact = np.array([exact_mean(cell.parameters, cell.facts, metric) or np.nan for cell in cells])
+    mean[wild], exact[wild] = np.nan, np.nan
+    line = style.get("linestyle", "-")
+    ax.vlines(x[~wild], low[~wild], high[~wild], color=style["color"], linewidth=0.9)
+    ax.plot(x, mean, **{**style, "linestyle": "none", "markersize": 3.2})
+    if any("mean_bias" in cell.facts for cell in panel.cells):
+        ax.plot(x, exact, color=style["color"], linestyle=line, linewidth=1)
+        panel.legend.key("exact expectation, given the drawn R (our derivation)", linewidth=1)
+    else:
+        ax.plot(x, mean, color=style["color"], linestyle=line, linewidth=0.7, alpha=0.6)
+    if wild.any():
+        ax.plot(x[wild], medians[wild], **{**style, "linestyle": "none", "markerfacecolor": "white"})
+        panel.legend.key("median, where the mean is infinite", marker="o", markerfacecolor="white", linestyle="none")
+    return np.where(wild, medians, mean).tolist()
+
+
+def losses(panel: Panel) -> None:
+    heights, column = [], panel.plot["x"]
+    if panel.metric == "loss":
+        own = [name for name in panel.columns if not name.startswith("row_")]  # pOLS does not depend on W
+        for index, cells in enumerate(grouped(panel.cells, own).values()):
+            line = ("-", "--", ":", "-.")[index % 4]
+            style = {"color": "black", "marker": "x+1234"[index % 6], "linestyle": line}
+            distinct = {cell[column]: cell for cell in cells if cell[column] is not None}
+            heights += _curve(panel, [distinct[x] for x in sorted(distinct)], "pols", style)
+            if index < 6:
+                name = ", ".join(filter(None, ("pOLS", panel.label(cells[0], own))))
+                panel.legend.series.setdefault(name, Line2D([], [], linewidth=1, **style))  # type: ignore[arg-type]
+    for cells, style in panel.series("bOLS", linewidth=1):
+        heights += _curve(panel, cells, "bols" if panel.metric == "loss" else "gap", style)
+    panel.legend.key(f"mean of {panel.trials}, with its 95% interval", marker="o", markersize=3.2, linestyle="none")
+    panel.ax.set(xlabel=axis_label(column), ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"])
+    set_scale(panel.ax, "x", panel.plot["xscale"], {cell[column] for cell in panel.cells} - {None})
+    set_scale(panel.ax, "y", panel.plot["yscale"], heights)

@@ -1,0 +1,81 @@
+"""The look that all figures share."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from resketch.results.labels import symbol
+
+BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#555555"
+PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+"""Okabe and Ito's colours, which stay distinct under colour blindness. Markers differ too."""
+MARKERS = "osD^vP<X"
+GUARANTEES = {"embedding": (BLUE, "o", "embedding (OSE)"), "injection": (ORANGE, "s", "injection (OSI)")}
+
+RC: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E8E8E8",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "hatch.linewidth": 0.7,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 150,
+    "svg.hashsalt": "resketch",
+}
+
+_AXIS_WORDS = {
+    "k": "sketch size",
+    "p1": "projected features",
+    "K": "samples",
+    "M": "projections",
+    "features.N": "features",
+    "row_fraction": "share of rows kept",
+}
+
+
+def plain(text: str) -> str:
+    """Users' words, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def axis_label(column: str) -> str:
+    return plain(f"{_AXIS_WORDS.get(column, '')} {symbol(column)}".strip())
+
+
+def series_style(index: int, count: int) -> dict[str, Any]:
+    if count <= len(PALETTE):
+        return {"color": PALETTE[index], "marker": MARKERS[index]}
+    return {"color": matplotlib.colormaps["viridis"](0.9 * index / (count - 1)), "marker": MARKERS[index % len(MARKERS)]}
+
+
+def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: Iterable[float]) -> bool:
+    """Use the scale asked for, or else log if the values span a decade. Returns whether it is log."""
+    numbers = [value for value in values if value == value]
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    if not numbers or min(numbers) <= 0 or chosen == "linear" or (not chosen and max(numbers) < 10 * min(numbers)):
+        if which == "x" and all(isinstance(number, int) for number in numbers):
+            axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        return False
+    ax.set(**{f"{which}scale": "log"})
+    spread = max(numbers) / min(numbers)
+    if spread < 4:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif spread < 300:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if spread < 50 else (1, 3)))
+    if min(numbers) >= 1e-3 and max(numbers) <= 1e5 or spread < 300:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(matplotlib.ticker.NullLocator())
+    return True

@@ -1,0 +1,34 @@
+"""What experiments run on: least-squares problems, matrices, subspaces, regression designs and features."""
+
+from resketch.problems.base import Arrays, Dataset, Input, Matrix, Problem, Subspace
+from resketch.problems.features import CosineFeatures, Features, HaarFeatures, WaveletFeatures
+from resketch.problems.matrices import ExponentialTail, PolynomialTail, Spike
+from resketch.problems.regression import Geometric, SyntheticDesign, Toy
+from resketch.problems.subspaces import CoordinateSubspace, RandomSubspace
+from resketch.problems.targets import Ramp, Series, Sparse, Target, Triangle
+
+__all__ = [
+    "Arrays",
+    "CoordinateSubspace",
+    "CosineFeatures",
+    "Dataset",
+    "ExponentialTail",
+    "Features",
+    "Geometric",
+    "HaarFeatures",
+    "Input",
+    "Matrix",
+    "PolynomialTail",
+    "Problem",
+    "Ramp",
+    "RandomSubspace",
+    "Series",
+    "Sparse",
+    "Spike",
+    "Subspace",
+    "SyntheticDesign",
+    "Target",
+    "Toy",
+    "Triangle",
+    "WaveletFeatures",
+]

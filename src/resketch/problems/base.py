@@ -1,0 +1,77 @@
+"""The four families of input, and the one instance of each that all its cells share."""
+
+import functools
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from resketch.components import Array, Component, option
+from resketch.errors import InputError
+from resketch.randomness import stream
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """A matrix and, for a regression, its right-hand side."""
+
+    A: Array
+    b: Array | None = None
+    noise: float | None = None
+    """Set by a synthetic design: b is then the exact mean Xβ, and this the noise's standard deviation."""
+
+    @property
+    def target(self) -> Array:
+        if self.b is None:
+            raise InputError("this experiment needs a right-hand side: give the data a `target`.")
+        return self.b
+
+
+class Input(Component):
+    """Parameters from which arrays are built."""
+
+    @abstractmethod
+    def build(self, rng: Generator) -> Arrays:
+        """The arrays, using no randomness but `rng`."""
+
+    def shape(self) -> tuple[int, int]:
+        """The size of A, or a guess at it. It sizes batches and memory requests, and nothing else."""
+        return 1000, 100
+
+
+class Problem(Input):
+    """A regression problem min ‖Ax − b‖."""
+
+
+class Matrix(Input):
+    """A matrix to approximate."""
+
+
+class Subspace(Input):
+    """A subspace, as the span of A's columns."""
+
+
+class Dataset(Input):
+    """Features and a target, for the bidirectional study."""
+
+
+def instance_number() -> Any:
+    """The field by which a random input offers other instances of itself."""
+    return option(0, "which random instance; the sweep's seed changes the trials, not this", ge=0)
+
+
+@functools.lru_cache(maxsize=1)
+def instance(given: Input) -> Arrays:
+    """The arrays of an input. They depend on its parameters alone, so every seed samples the same law."""
+    arrays = given.build(stream("instance", given))
+    if not isinstance(arrays, Arrays):
+        raise InputError(f"'{given.kind}': build() must return resketch.problems.Arrays(A, b).")
+    A = np.asarray(arrays.A, dtype=float)
+    b = None if arrays.b is None else np.asarray(arrays.b, dtype=float)
+    if A.ndim != 2 or A.size == 0 or (b is not None and b.shape != A.shape[:1]):
+        raise InputError(f"'{given.kind}': A must be n×d and b of length n, not {A.shape} and {np.shape(b)}.")
+    if not np.isfinite(A).all() or (b is not None and not np.isfinite(b).all()):
+        raise InputError(f"'{given.kind}': the arrays hold NaN or infinity; they must be finite.")
+    return Arrays(A, b, arrays.noise)

@@ -1,0 +1,74 @@
+"""Synthetic regression problems."""
+
+from typing import Literal, Self
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field, model_validator
+
+from resketch.problems.base import Arrays, Dataset, Problem, instance_number
+from resketch.sketches.dense import haar_frame
+
+
+class Geometric(Problem):
+    """Singular values geometric from 1 down, and b = Ax⋆ + e with e ⟂ range(A) (Townsend and Wang, Figure 1)."""
+
+    kind: Literal["geometric"] = "geometric"
+    n: int = Field(1024, ge=2, description="rows")
+    d: int = Field(64, ge=1, description="columns")
+    smallest: float = Field(0.12, gt=0, le=1, description="least singular value")
+    noise: float = Field(0.2, ge=0, description="‖e‖ = noise·‖Ax⋆‖/√n")
+    instance: int = instance_number()
+
+    @model_validator(mode="after")
+    def _tall(self) -> Self:
+        if self.d >= self.n:
+            raise ValueError(f"d = {self.d} must be less than n = {self.n}, or there is no residual")
+        return self
+
+    def shape(self) -> tuple[int, int]:
+        return self.n, self.d
+
+    def build(self, rng: Generator) -> Arrays:
+        frame = haar_frame(self.n, self.d + 1, rng)
+        A = frame[:, :-1] @ (np.geomspace(1, self.smallest, self.d) * haar_frame(self.d, self.d, rng)).T
+        signal = A @ rng.standard_normal(self.d)
+        return Arrays(A, signal + self.noise * np.linalg.norm(signal) / np.sqrt(self.n) * frame[:, -1])
+
+
+class Toy(Problem):
+    """A = e₁ and b = e₂ in the plane (Townsend and Wang, Figure 2)."""
+
+    kind: Literal["toy"] = "toy"
+
+    def shape(self) -> tuple[int, int]:
+        return 2, 1
+
+    def build(self, rng: Generator) -> Arrays:
+        return Arrays(np.array([[1.0], [0.0]]), np.array([0.0, 1.0]))
+
+
+class SyntheticDesign(Dataset):
+    """A fixed design with a chosen spectrum, coefficients and noise. ‖Xβ‖²/n = 1, and X is not rescaled."""
+
+    kind: Literal["synthetic"] = "synthetic"
+    n: int = Field(1000, ge=2, description="rows")
+    p: int = Field(100, ge=1, description="features")
+    spectrum: Literal["polynomial", "exponential"] = Field(
+        "polynomial", description="eigenvalue j of XᵀX/n is j^(−decay) or exp(−decay·(j−1))"
+    )
+    decay: float = Field(1.0, ge=0, description="see spectrum")
+    beta_decay: float = Field(0.0, description="β's component along eigenvector j is ∝ j^(−beta_decay)")
+    sigma: float = Field(0.5, ge=0, description="standard deviation of the noise")
+    instance: int = instance_number()
+
+    def shape(self) -> tuple[int, int]:
+        return self.n, self.p
+
+    def build(self, rng: Generator) -> Arrays:
+        rank = min(self.n, self.p)
+        j = np.arange(1.0, rank + 1)
+        eigenvalues = j**-self.decay if self.spectrum == "polynomial" else np.exp(-self.decay * (j - 1))
+        scores = haar_frame(self.n, rank, rng) * np.sqrt(self.n * eigenvalues)
+        mean = scores @ j**-self.beta_decay
+        return Arrays(scores @ haar_frame(self.p, rank, rng).T, mean / np.sqrt(np.mean(mean**2)), self.sigma)

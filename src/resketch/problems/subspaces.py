@@ -1,0 +1,43 @@
+"""Subspaces on which a sketch's distortion is measured."""
+
+from typing import Literal, Self
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field, model_validator
+
+from resketch.problems.base import Arrays, Subspace, instance_number
+from resketch.sketches.dense import haar_frame
+
+
+class _OfDimension(Subspace):
+    n: int = Field(256, ge=1, description="dimension of the whole space")
+    r: int = Field(8, ge=1, description="dimension of the subspace")
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.r > self.n:
+            raise ValueError(f"r = {self.r} must be at most n = {self.n}")
+        return self
+
+    def shape(self) -> tuple[int, int]:
+        return self.n, self.r
+
+
+class CoordinateSubspace(_OfDimension):
+    """The span of the first r coordinate vectors: the hard case for sparse sketches."""
+
+    kind: Literal["coordinate"] = "coordinate"
+
+    def build(self, rng: Generator) -> Arrays:
+        return Arrays(np.eye(self.n, self.r))
+
+
+class RandomSubspace(_OfDimension):
+    """A uniformly random subspace, fixed over the trials."""
+
+    kind: Literal["random"] = "random"
+    instance: int = instance_number()
+
+    def build(self, rng: Generator) -> Arrays:
+        return Arrays(haar_frame(self.n, self.r, rng))

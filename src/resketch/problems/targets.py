@@ -1,0 +1,109 @@
+"""Regression functions f* on [0, 1], and their best approximation by a set of features."""
+
+import functools
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field, model_validator
+
+from resketch.components import Array, Component
+from resketch.problems.base import instance_number
+from resketch.problems.features import GRID, POINTS, Features
+from resketch.randomness import stream
+from resketch.sketches.base import signs
+
+
+class Target(Component):
+    """A function to be learned."""
+
+    lipschitz: ClassVar[float | None] = None
+    """Its Lipschitz constant, where that is known."""
+
+    @abstractmethod
+    def on_grid(self, features: Features, rng: Generator) -> Array:
+        """f* at the grid's points."""
+
+
+class Series(Target):
+    """A dense target: Σ ±i^(−decay)·ηᵢ in the features' own basis, with random signs."""
+
+    kind: Literal["series"] = "series"
+    decay: float = Field(1.5, ge=0, description="the paper's λ")
+    terms: int = Field(GRID // 2, ge=1, le=GRID // 2, description="length of the series")
+    instance: int = instance_number()
+
+    def on_grid(self, features: Features, rng: Generator) -> Array:
+        return features.synthesise(signs(self.terms, rng) * np.arange(1.0, self.terms + 1) ** -self.decay)
+
+
+class Sparse(Target):
+    """A sparse target of unit norm: a few equal coefficients, with random places and signs."""
+
+    kind: Literal["sparse"] = "sparse"
+    nonzeros: int = Field(4, ge=1, description="the sparsity S")
+    among: int = Field(32, ge=1, le=GRID // 2, description="they lie among this many leading functions")
+    instance: int = instance_number()
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.nonzeros > self.among:
+            raise ValueError(f"nonzeros = {self.nonzeros} must be at most among = {self.among}")
+        return self
+
+    def on_grid(self, features: Features, rng: Generator) -> Array:
+        coefficients = np.zeros(self.among)
+        coefficients[rng.choice(self.among, self.nonzeros, replace=False)] = signs(self.nonzeros, rng)
+        return features.synthesise(coefficients / np.sqrt(self.nonzeros))
+
+
+class Ramp(Target):
+    """x − ½: the 1-Lipschitz function with the largest Haar coefficients."""
+
+    kind: Literal["ramp"] = "ramp"
+    lipschitz = 1.0
+
+    def on_grid(self, features: Features, rng: Generator) -> Array:
+        return POINTS - 0.5
+
+
+class Triangle(Target):
+    """A triangle wave of slope ±1 with its kinks at 1/3 and 5/6: 1-Lipschitz on the circle."""
+
+    kind: Literal["triangle"] = "triangle"
+    lipschitz = 1.0
+
+    def on_grid(self, features: Features, rng: Generator) -> Array:
+        return np.abs((POINTS - 1 / 3) % 1 - 0.5) - 0.25
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A target, and its projection f⁺ = Σ bᵢηᵢ on the span of the features."""
+
+    values: Array
+    coefficients: Array
+    remainder: float
+    """‖f* − f⁺‖²."""
+    alpha_norm: float
+    """‖α⁺‖, where α⁺ᵢ = bᵢ/cᵢ."""
+    mean_feature_norm: float
+    """√E‖φ(X)‖²."""
+    max_feature_norm: float
+    """sup ‖φ(x)‖."""
+
+
+@functools.lru_cache(maxsize=8)
+def expansion(target: Target, features: Features) -> Expansion:
+    values = target.on_grid(features, stream("instance", target))
+    coefficients, scales = features.analyse(values), features.scales()
+    return Expansion(
+        values,
+        coefficients,
+        remainder=float(np.mean((values - features.synthesise(coefficients)) ** 2)),
+        alpha_norm=float(np.linalg.norm(coefficients / scales)),
+        mean_feature_norm=float(np.linalg.norm(scales)),
+        max_feature_norm=float(np.sqrt(features.squared_norms().max())),
+    )

@@ -1,0 +1,45 @@
+"""Naming cells in words."""
+
+from collections.abc import Iterable, Mapping
+
+from resketch.components import Scalar
+
+_SYMBOLS = {
+    "alpha": "α",
+    "delta": "δ",
+    "epsilon": "ε",
+    "gamma": "γ",
+    "rho": "ρ",
+    "sigma": "σ",
+    "tau": "τ",
+    "xi": "ξ",
+    "zeta": "ζ",
+    "p1": "p₁",
+    "row_fraction": "n₁/n",
+    "target.decay": "λ",
+}
+
+
+def symbol(column: str) -> str:
+    """A parameter column in the papers' notation."""
+    last = column.rpartition(".")[2]
+    return _SYMBOLS.get(column) or _SYMBOLS.get(last) or (column if column == "features.decay" else last)
+
+
+def brief(value: Scalar) -> str:
+    """A parameter's value. Two that differ never read alike."""
+    if isinstance(value, float):
+        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def describe_cell(parameters: Mapping[str, Scalar], columns: Iterable[str]) -> str:
+    """Such as 'sparse_stack, ζ = 2, k = 128'."""
+    present = [column for column in columns if parameters.get(column) is not None]
+    symbols = [symbol(column) for column in present]
+    words = []
+    for column, short in zip(present, symbols, strict=True):
+        value = parameters[column]
+        speaks_for_itself = isinstance(value, str) and column not in ("M", "L", "row_sketch", "column_sketch")
+        words.append(str(value) if speaks_for_itself else f"{short if symbols.count(short) == 1 else column} = {brief(value)}")
+    return ", ".join(words) or "the one cell"

@@ -1,0 +1,141 @@
+"""Open a sweep's stored results."""
+
+import bisect
+import functools
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resketch.components import Array, Scalar
+from resketch.errors import InputError
+from resketch.files import read_json
+from resketch.results.labels import describe_cell
+from resketch.results.tables import csv_cell, read_csv
+from resketch.theory import Law, exact_law
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One cell's results. `cell["k"]` is a parameter's value, or None if the cell has no such parameter."""
+
+    results: "Results"
+    parameters: dict[str, Any]
+    facts: dict[str, Any]
+    first_row: int
+    trials: int
+
+    def __getitem__(self, column: str) -> Any:
+        return self.parameters.get(column)
+
+    def __str__(self) -> str:
+        return describe_cell(self.parameters, self.results.varying)
+
+    def key(self) -> tuple[str, ...]:
+        return tuple(csv_cell(self[column]) for column in self.results.columns)
+
+    def values(self, metric: str) -> Array:
+        """The metric in each trial."""
+        return self.results.read_rows(metric, self.first_row, self.first_row + self.trials)
+
+    def summary(self, metric: str) -> dict[str, float]:
+        """The cell's row of summary.csv."""
+        try:
+            return self.results.summaries[self.key(), metric]
+        except KeyError:
+            raise InputError(f"{self.results.folder / 'summary.csv'}: no row for {metric} of {self}.") from None
+
+    def law(self, metric: str) -> Law | None:
+        """The metric's exact distribution, where one is known."""
+        return exact_law(self.results.sweep["experiment"], self.parameters, self.facts, metric)
+
+
+def grouped(cells: Iterable[Cell], columns: Sequence[str]) -> dict[tuple[Scalar, ...], list[Cell]]:
+    """Cells by their values in the given columns, in order of first appearance."""
+    groups: dict[tuple[Scalar, ...], list[Cell]] = {}
+    for cell in cells:
+        groups.setdefault(tuple(cell[column] for column in columns), []).append(cell)
+    return groups
+
+
+def varying(cells: Sequence[Cell], columns: Iterable[str]) -> list[str]:
+    return [column for column in columns if len({cell[column] for cell in cells}) > 1]
+
+
+class Results:
+    """The folder results/NAME, of this release or an earlier one."""
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder)
+        record = self.folder / "provenance.json"
+        try:
+            self.provenance: dict[str, Any] = read_json(record)
+            if (version := self.provenance["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{record}: format {version} is newer than this resketch reads. Upgrade it.")
+            self.name: str = self.provenance["name"]
+            self.sweep: dict[str, Any] = self.provenance["sweep"]
+            self.columns: list[str] = self.provenance["columns"]
+            self.metrics: dict[str, str] = self.provenance["metrics"]
+            self.cells = [
+                Cell(self, cell["parameters"], cell["facts"], cell["first_row"], cell["trials"])
+                for cell in self.provenance["cells"]
+            ]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(f"{record}: missing or damaged. Delete it if it is there, and run again.") from None
+        self.varying = varying(self.cells, self.columns)
+        self._groups: dict[str, tuple[int, Array]] = {}
+
+    def where(self, **wanted: Scalar) -> list[Cell]:
+        """The cells with these parameter values."""
+        return [cell for cell in self.cells if all(cell[column] == value for column, value in wanted.items())]
+
+    def curves(self, x: str, cells: Iterable[Cell] | None = None) -> list[list[Cell]]:
+        """Cells that differ in `x` alone, each such curve in order of `x`."""
+        along = [cell for cell in (self.cells if cells is None else cells) if cell[x] is not None]
+        groups = grouped(along, [column for column in self.columns if column != x])
+        return [sorted(group, key=lambda cell: cell[x]) for group in groups.values()]
+
+    @functools.cached_property
+    def summaries(self) -> dict[tuple[tuple[str, ...], str], dict[str, float]]:
+        path, width = self.folder / "summary.csv", len(self.columns)
+        try:
+            header, *rows = read_csv(path)
+            return {
+                (tuple(row[:width]), row[width]): {
+                    name: float(text or "nan") for name, text in zip(header[width + 1 :], row[width + 1 :], strict=True)
+                }
+                for row in rows
+            }
+        except (OSError, ValueError, IndexError):
+            raise InputError(f"{path}: missing, empty or damaged. Delete it if it is there, and run again.") from None
+
+    @functools.cached_property
+    def _parquet(self) -> tuple[Any, list[int]]:
+        import pyarrow.parquet
+
+        file = pyarrow.parquet.ParquetFile(self.folder / "trials.parquet")
+        sizes = (file.metadata.row_group(i).num_rows for i in range(file.num_row_groups))
+        return file, [0, *itertools.accumulate(sizes)]
+
+    def read_rows(self, metric: str, start: int, stop: int) -> Array:
+        """Some rows of one column of trials.parquet, reading only the row groups that hold them."""
+        if metric not in self.metrics:
+            raise KeyError(metric)
+        values = np.empty(stop - start)
+        try:
+            file, starts = self._parquet
+            for group in range(bisect.bisect_right(starts, start) - 1, bisect.bisect_left(starts, stop)):
+                if self._groups.get(metric, (-1,))[0] != group:
+                    chunks = file.read_row_group(group, [metric], use_threads=False).column(0).chunks
+                    self._groups[metric] = group, np.concatenate([np.from_dlpack(chunk) for chunk in chunks])
+                low, high = max(start, starts[group]), min(stop, starts[group + 1])
+                values[low - start : high - start] = self._groups[metric][1][low - starts[group] : high - starts[group]]
+        except (OSError, ValueError, IndexError, TypeError):
+            path = self.folder / "trials.parquet"
+            raise InputError(f"{path}: missing, short or damaged. Delete it if it is there, and run again.") from None
+        return values

@@ -1,0 +1,96 @@
+"""Tables as CSV and as LaTeX. Text stays text in both."""
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from resketch.components import Scalar
+from resketch.files import write_text
+
+_MATH = dict(
+    zip(
+        "αβγδεζηλξρστφχΩΣ≤≥≠≈∝×·−±√∞‖∫⋆ℓ⌈⌉→∈⁺ᵀ²³₁₂₀ᵢⱼ",
+        r"""\alpha \beta \gamma \delta \varepsilon \zeta \eta \lambda \xi \rho \sigma \tau \varphi \chi \Omega \Sigma
+        \le \ge \ne \approx \propto \times \cdot - \pm \surd \infty \| \int \star \ell \lceil \rceil \to \in
+        {}^+ {}^\top {}^2 {}^3 {}_1 {}_2 {}_0 {}_i {}_j""".split(),
+        strict=True,
+    )
+)
+_LATEX = str.maketrans(
+    {
+        **{character: f"\\{character}" for character in "&%$#{}"},
+        **{character: f"{{{character}}}" for character in "[]*`"},
+        **{character: f"\\ensuremath{{{code}}}" for character, code in {**_MATH, "<": "<", ">": ">", "|": "|"}.items()},
+        "_": r"\_\allowbreak{}",
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "′": "'",
+        "\n": " ",
+        "\r": " ",
+    }
+)
+
+
+def csv_cell(value: Scalar) -> str:
+    """Numbers keep every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in ("\t", "\r") else value
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    return repr(float(value)) if isinstance(value, float) else str(value)
+
+
+def rounded(value: Scalar) -> str:
+    """A value as a reader wants it in print."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.5g}"
+    return "" if value is None else str(value)
+
+
+def latex(value: Scalar) -> str:
+    text = rounded(value)
+    return text.translate(_LATEX) if isinstance(value, str) else text.replace("-", r"\ensuremath{-}")
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Scalar]]
+
+    def write_csv(self, path: Path) -> None:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(map(csv_cell, row) for row in (self.columns, *self.rows))
+        write_text(path, text.getvalue())
+
+    def write_latex(self, path: Path, widths: Sequence[float] = ()) -> None:
+        """A booktabs tabular. With column widths, as shares of the line, a longtable whose text wraps."""
+        textual = [any(isinstance(row[j], str) for row in self.rows) for j in range(len(self.columns))]
+        layout = "".join("l" if text else "r" for text in textual)
+        wrapped = "".join(rf">{{\raggedright\arraybackslash}}p{{\dimexpr {w}\linewidth-2\tabcolsep}}" for w in widths)
+        name, needs = ("longtable", "array, booktabs, longtable") if widths else ("tabular", "booktabs")
+        head, *body = (" & ".join(map(latex, row)) + r" \\" for row in (self.columns, *self.rows))
+        lines = [
+            rf"% Needs \usepackage{{{needs}}}",
+            rf"\begin{{{name}}}{{{wrapped or layout}}}",
+            r"\toprule",
+            head,
+            r"\midrule" + (r" \endhead" if widths else ""),
+            *(line + (r" \addlinespace" if widths else "") for line in body),
+            r"\bottomrule",
+            rf"\end{{{name}}}",
+        ]
+        write_text(path, "\n".join(lines) + "\n")
+
+    def write(self, folder: Path, name: str) -> None:
+        self.write_csv(folder / f"{name}.csv")
+        self.write_latex(folder / f"{name}.tex")
+
+
+def read_csv(path: Path) -> list[list[str]]:
+    """The rows, header first, as they were written."""
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.reader(file))

@@ -1,0 +1,42 @@
+"""Sketches: distributions of n×k matrices Ω with E[ΩΩᵀ] = I. A draw from one is an `Operator`."""
+
+from resketch.sketches.base import FiniteSketch, IndependentColumns, Sketch
+from resketch.sketches.counterexamples import (
+    CoordinateSpike,
+    ExponentialSpike,
+    RareCollapse,
+    RareSpike,
+    SignPair,
+)
+from resketch.sketches.dense import Achlioptas, Gaussian, Haar, KhatriRao, Rademacher, Ternary
+from resketch.sketches.operators import MatrixOperator, Operator
+from resketch.sketches.sampling import IdentityPlusSampling, UniformSampling
+from resketch.sketches.sparse import CountSketch, SparseIID, SparseStack
+from resketch.sketches.transforms import SRHT, SRTT, SparseRTT
+
+__all__ = [
+    "SRHT",
+    "SRTT",
+    "Achlioptas",
+    "CoordinateSpike",
+    "CountSketch",
+    "ExponentialSpike",
+    "FiniteSketch",
+    "Gaussian",
+    "Haar",
+    "IdentityPlusSampling",
+    "IndependentColumns",
+    "KhatriRao",
+    "MatrixOperator",
+    "Operator",
+    "Rademacher",
+    "RareCollapse",
+    "RareSpike",
+    "SignPair",
+    "Sketch",
+    "SparseIID",
+    "SparseRTT",
+    "SparseStack",
+    "Ternary",
+    "UniformSampling",
+]

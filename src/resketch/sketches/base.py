@@ -1,0 +1,157 @@
+"""What a sketch must offer, and three shortcuts for writing one."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from resketch.components import Array, Component
+from resketch.errors import InputError
+from resketch.sketches.operators import WORKSPACE, MatrixOperator, Operator, RegeneratedColumns
+
+
+def signs(shape: int | tuple[int, ...], rng: Generator) -> Array:
+    """Independent uniform signs."""
+    return np.copysign(1.0, rng.random(shape) - 0.5)
+
+
+class Sketch(Component):
+    """A distribution of n×k matrices Ω with E[ΩΩᵀ] = I. A subclass needs only `kind` and `draw`."""
+
+    guarantee: ClassVar[Literal["embedding", "injection"] | None] = None
+    """How figures class the sketch: two-sided (OSE) or one-sided (OSI)."""
+    fixed_width: ClassVar[bool] = False
+    """Whether the sketch sets its own number of columns, and ignores k."""
+    rotation_invariant: ClassVar[bool] = False
+    """Whether QΩ has the law of Ω for every orthogonal Q."""
+    vectorised: ClassVar[bool] = False
+    """Whether many draws are made in one array operation."""
+
+    @abstractmethod
+    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+        """One draw of Ω, using no randomness but `rng`."""
+
+    def check(self, n: int, k: int) -> None:
+        """Raise `Skip`, with the reason, if the sketch does not exist at this size."""
+
+    def try_a_draw(self, n: int, k: int) -> None:
+        """Refuse a user's sketch of the wrong shape, which would give plausible numbers under the wrong k."""
+        if type(self).__module__.startswith("resketch."):
+            return
+        drawn, expected = self.draw(n, k, np.random.default_rng(0)), (n, self.width(n, k))
+        if not isinstance(drawn, Operator):
+            raise InputError(f"sketch '{self.kind}': draw() must return an Operator, such as MatrixOperator(omega).")
+        if tuple(drawn.shape) != expected:
+            raise InputError(f"sketch '{self.kind}': draw() gave shape {drawn.shape}; it must be n×k = {expected}.")
+
+    def width(self, n: int, k: int) -> int:
+        """The number of columns of a draw."""
+        return k
+
+    def for_norm(self, p: float) -> Self:
+        """This sketch as it is scaled for the ℓp norm."""
+        return self
+
+    def outcomes(self, n: int, k: int) -> list[tuple[float, Array]] | None:
+        """Every value of Ω with its probability, if there are few enough to list."""
+        return None
+
+    def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
+        """`count` independent draws."""
+        for _ in range(count):
+            yield self.draw(n, k, rng)
+
+    def apply_many(self, X: Array, k: int, count: int, rng: Generator) -> Array:
+        """ΩᵀX for each operator that `draws` would give, stacked."""
+        return np.stack([omega.apply(X) for omega in self.draws(len(X), k, count, rng)])
+
+    def transposes(self, n: int, k: int, count: int, rng: Generator) -> Array:
+        """Ωᵀ for each operator that `draws` would give, stacked."""
+        return np.stack([omega.dense().T for omega in self.draws(n, k, count, rng)])
+
+    def sketch_basis(self, U: Array, k: int, count: int, rng: Generator) -> Array:
+        """Draws with the law of ΩᵀU, for orthonormal U. Only rotation invariance departs from `apply_many`."""
+        return self.apply_many(U, k, count, rng)
+
+    def multiplications(self, n: int, k: int, m: int) -> float:
+        """Roughly the work of one `sketch_basis` draw on m columns. It sizes batches, and nothing else."""
+        return n * k * (m + 100.0)
+
+
+class VectorisedSketch(Sketch):
+    """A sketch that draws a whole stack of small dense matrices at once."""
+
+    vectorised = True
+
+    @abstractmethod
+    def stack(self, n: int, k: int, count: int, rng: Generator) -> Array:
+        """Ωᵀ for `count` independent draws: shape count × width × n."""
+
+    def _stacks(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Array]:
+        step = max(1, WORKSPACE // 8 // (n * self.width(n, k)))
+        for start in range(0, count, step):
+            yield self.stack(n, k, min(step, count - start), rng)
+
+    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+        return next(self.draws(n, k, 1, rng))
+
+    def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
+        for stack in self._stacks(n, k, count, rng):
+            for transpose in stack:
+                yield MatrixOperator(transpose.T)
+
+    def apply_many(self, X: Array, k: int, count: int, rng: Generator) -> Array:
+        n, m = X.shape
+        products = [stack.reshape(-1, n) @ X for stack in self._stacks(n, k, count, rng)]
+        return np.concatenate(products).reshape(count, -1, m)
+
+    def transposes(self, n: int, k: int, count: int, rng: Generator) -> Array:
+        return np.concatenate(list(self._stacks(n, k, count, rng)))
+
+
+class IndependentColumns(VectorisedSketch):
+    """Ω = [ω₁ … ω_k]/√k, for independent ω with E[ωωᵀ] = I."""
+
+    nested: ClassVar[bool] = False
+    """Whether, from one generator state, the first columns of a wide draw are those of a narrow one."""
+
+    @abstractmethod
+    def columns(self, n: int, count: int, rng: Generator) -> Array:
+        """`count` independent copies of ω, as the rows of an array."""
+
+    @staticmethod
+    def fits(n: int, k: int) -> bool:
+        """Whether a draw is small enough to be held in memory."""
+        return n * k <= 4 * WORKSPACE
+
+    def stack(self, n: int, k: int, count: int, rng: Generator) -> Array:
+        return (self.columns(n, count * k, rng) * k**-0.5).reshape(count, k, n)
+
+    def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
+        if self.fits(n, k):
+            return super().draws(n, k, count, rng)
+        return (RegeneratedColumns(self.columns, n, k, int(rng.integers(2**63))) for _ in range(count))
+
+    def apply_many(self, X: Array, k: int, count: int, rng: Generator) -> Array:
+        if self.fits(len(X), k):
+            return super().apply_many(X, k, count, rng)
+        return Sketch.apply_many(self, X, k, count, rng)
+
+
+class FiniteSketch(VectorisedSketch):
+    """A sketch given by the list of its outcomes. Its laws are computed exactly as well as sampled."""
+
+    fixed_width = True
+
+    @abstractmethod
+    def outcomes(self, n: int, k: int) -> list[tuple[float, Array]]:
+        """Every value of Ω with its probability."""
+
+    def width(self, n: int, k: int) -> int:
+        return int(self.outcomes(n, k)[0][1].shape[1])
+
+    def stack(self, n: int, k: int, count: int, rng: Generator) -> Array:
+        probabilities, matrices = zip(*self.outcomes(n, k), strict=True)
+        return np.stack(matrices).swapaxes(1, 2)[rng.choice(len(matrices), count, p=probabilities)]

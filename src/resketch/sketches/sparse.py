@@ -1,0 +1,60 @@
+"""Sketches with a few signs per row, applied as sparse matrices."""
+
+from typing import Literal
+
+import numpy as np
+import scipy
+from numpy.random import Generator
+from pydantic import Field
+
+from resketch.errors import Skip
+from resketch.sketches.base import Sketch, signs
+from resketch.sketches.operators import MatrixOperator, Operator, SparseRows
+
+
+class CountSketch(Sketch):
+    """One random sign per row, in a uniformly chosen column."""
+
+    kind: Literal["countsketch"] = "countsketch"
+    guarantee = "injection"
+
+    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+        return SparseRows(rng.integers(k, size=(n, 1)), signs((n, 1), rng), k)
+
+    def multiplications(self, n: int, k: int, m: int) -> float:
+        return 8.0 * n * (m + 20)
+
+
+class _SeveralPerRow(Sketch):
+    zeta: int = Field(4, ge=1, description="nonzero entries per row, ζ")
+    guarantee = "injection"
+
+    def check(self, n: int, k: int) -> None:
+        if self.zeta > k:
+            raise Skip(f"{self.kind} cannot place ζ = {self.zeta} entries in a row of k = {k} columns")
+
+    def multiplications(self, n: int, k: int, m: int) -> float:
+        return 8.0 * n * self.zeta * (m + 20)
+
+
+class SparseStack(_SeveralPerRow):
+    """ζ CountSketch blocks side by side, over √ζ. The first k mod ζ blocks are one column wider."""
+
+    kind: Literal["sparse_stack"] = "sparse_stack"
+
+    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+        widths = k // self.zeta + (np.arange(self.zeta) < k % self.zeta)
+        within = (rng.random((n, self.zeta)) * widths).astype(np.intp)
+        return SparseRows(within + (np.cumsum(widths) - widths), signs(within.shape, rng) * self.zeta**-0.5, k)
+
+
+class SparseIID(_SeveralPerRow):
+    """Each entry is ±1/√ζ with probability ζ/k, else 0."""
+
+    kind: Literal["sparse_iid"] = "sparse_iid"
+
+    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+        # Given their number, the nonzero entries of a Bernoulli pattern are a uniform subset.
+        places = rng.choice(n * k, rng.binomial(n * k, self.zeta / k), replace=False, shuffle=False)
+        values = signs(len(places), rng) * self.zeta**-0.5
+        return MatrixOperator(scipy.sparse.csr_array((values, np.divmod(places, k)), shape=(n, k)))

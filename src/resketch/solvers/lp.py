@@ -1,0 +1,75 @@
+"""ℓp regression, min ‖Ax − b‖_p, for any p ≥ 1."""
+
+import numpy as np
+import scipy
+
+from resketch.components import Array
+from resketch.solvers.rank import EPS, reduced_svd
+
+
+def lp_norm(v: Array, p: float) -> float:
+    """‖v‖_p, without overflow or underflow at large p."""
+    top = float(np.abs(v).max(initial=0.0))
+    return top * float(np.sum(np.abs(v / top) ** p)) ** (1 / p) if top else 0.0
+
+
+def lp_solution(A: Array, b: Array, p: float, scale: float = 0.0) -> Array:
+    """A minimiser in the row space of A. For p > 1 it is the minimiser of least Euclidean norm.
+
+    The work is done on an orthonormal basis of the range and on the least-squares residual, scaled to size
+    one, so neither A's conditioning nor b's units reach the optimiser.
+    """
+    U, s, Vt = reduced_svd(A, scale)
+    z = U.T @ b
+    residual = b - U @ z
+    size = float(np.abs(residual).max())
+    if p != 2 and len(s) and size > 16 * EPS * np.abs(b).max():
+        z = z + size * (_linear_program(U, residual / size) if p == 1 else _newton(U, residual / size, p))
+    return Vt.T @ (z / s)
+
+
+def _linear_program(U: Array, b: Array) -> Array:
+    """p = 1 by its dual, max bᵀy with Uᵀy = 0 and |y| ≤ 1. The constraint's multipliers are the solution."""
+    result = scipy.optimize.linprog(
+        -b, A_eq=U.T, b_eq=np.zeros(U.shape[1]), bounds=(-1, 1), method="highs-ds", options={"presolve": False}
+    )
+    if not result.success:
+        raise ArithmeticError(f"the ℓ1 solver failed: {result.message}")
+    return -result.eqlin.marginals
+
+
+def _newton(U: Array, b: Array, p: float) -> Array:
+    """Follow the minimiser of Σ(r² + μ²)^(p/2) from the least-squares one: p up from 2, or μ down to 0."""
+    if p > 2:
+        path = [(power, 1e-9) for power in np.geomspace(2, p, int(np.log2(p) / 2) + 2)[1:]]
+    else:
+        path = [(p, mu) for mu in np.geomspace(1e-1, 1e-11, 11 if p < 1.3 else 3)]
+    z = np.zeros(U.shape[1])
+    for power, mu in path:
+        z = _descend(U, b, z, power, mu)
+    return z
+
+
+def _descend(U: Array, b: Array, z: Array, p: float, mu: float) -> Array:
+    """Newton's method with backtracking, until the predicted decrease is at the level of rounding."""
+    for _ in range(500):
+        r = U @ z - b
+        top = np.sqrt(np.max(r * r) + mu * mu)
+        r, floor = r / top, (mu / top) ** 2
+        smooth = r * r + floor
+        weight = smooth ** (p / 2 - 1)
+        value, gradient = weight @ smooth, U.T @ (weight * r)
+        hessian = (U.T * (weight * ((p - 1) * r * r + floor) / smooth)) @ U
+        hessian[np.diag_indices_from(hessian)] += 4 * EPS * np.trace(hessian)
+        step = np.linalg.solve(hessian, gradient)
+        decrease = p * (gradient @ step)
+        if decrease <= 1e-14 * p * value:
+            return z - top * step
+        change, length = U @ step, 1.0
+        with np.errstate(over="ignore"):
+            while np.sum(((r - length * change) ** 2 + floor) ** (p / 2)) > value - 0.25 * length * decrease:
+                length /= 2
+                if length * decrease < EPS * value:
+                    return z
+        z = z - top * length * step
+    raise ArithmeticError(f"the ℓp solver did not converge at p = {p}")

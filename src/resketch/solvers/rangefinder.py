@@ -1,0 +1,97 @@
+"""The randomized rangefinder, the plain way and in singular-value coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from resketch.components import Array
+from resketch.solvers.rank import EPS, numerical_rank, reduced_svd, well_conditioned
+
+_ACCURACY = 1e-9
+"""A shortcut's squared error is kept only if its estimated relative rounding error is below this."""
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The singular values and right singular vectors of a matrix."""
+
+    s: Array
+    V: Array
+    rank: int
+    coordinates: np.ndarray | None
+    """For a diagonal matrix, the coordinate that each column of V points along."""
+
+
+def spectrum(A: Array) -> Spectrum:
+    diagonal = np.abs(np.diagonal(A))
+    if np.count_nonzero(A) == np.count_nonzero(diagonal):
+        order = np.argsort(-diagonal, kind="stable")
+        V = np.zeros((A.shape[1], len(order)))
+        V[order, np.arange(len(order))] = 1.0
+        return Spectrum(diagonal[order], V, numerical_rank(diagonal, A.shape), order)
+    _, s, Vt = np.linalg.svd(np.linalg.qr(A, mode="r") if len(A) > 2 * A.shape[1] else A, full_matrices=False)
+    return Spectrum(s, np.ascontiguousarray(Vt.T), numerical_rank(s, A.shape), None)
+
+
+def _projection_error(A: Array, Q: Array, rank: int | None) -> float:
+    """‖A − QB‖_F, where B is QᵀA or its best approximation of the given rank."""
+    B = Q.T @ A
+    if rank is not None and rank < len(B):
+        U = np.linalg.svd(B, full_matrices=False)[0][:, :rank]
+        B = U @ (U.T @ B)
+    return float(np.linalg.norm(A - Q @ B))
+
+
+def rangefinder_error(A: Array, omega: Array, norm: float, rank: int | None = None) -> float:
+    """‖A − Ã‖_F for Ã = (AΩ)(AΩ)⁺A, truncated to `rank` if one is given. `norm` is ‖A‖₂."""
+    return _projection_error(A, reduced_svd(A @ omega, norm)[0], rank)
+
+
+def rangefinder_errors(s: Array, sketched: Array, rank: int | None = None) -> Array:
+    """The same error for each matrix ΩᵀV in a stack, where A = U·diag(s)·Vᵀ.
+
+    The error is unchanged by U and V, so A is taken as diag(s) and AΩ as Y = diag(s)·VᵀΩ. Its square is
+    ‖s‖² − tr((YᵀY)⁻¹·Yᵀdiag(s²)Y). Trials in which that difference would lose digits are computed again
+    from an orthonormal basis of the true range.
+    """
+    count, k, q = sketched.shape
+    total, squared = float(s @ s), np.full(count, np.nan)
+    if k == 1:
+        squares = sketched[:, 0] ** 2
+        gram = squares @ s**2
+        squared = total - (squares @ s**4) / np.where(gram > EPS * total, gram, np.nan)
+        squared[~(squared * _ACCURACY > EPS * total)] = np.nan
+    elif k < q and (rank is None or rank >= k):
+        squared = _squared_by_cholesky(s, sketched)
+    for trial in np.flatnonzero(np.isnan(squared)):
+        squared[trial] = _squared_by_basis(s, (sketched[trial] * s).T, rank)
+    return np.sqrt(squared)
+
+
+def _squared_by_cholesky(s: Array, sketched: Array) -> Array:
+    Yt = sketched * s
+    grams = Yt @ Yt.swapaxes(1, 2)
+    Yt *= s
+    weighted = Yt @ Yt.swapaxes(1, 2)
+    inverses = np.full_like(grams, np.nan)
+    factorise, invert = scipy.linalg.lapack.dpotrf, scipy.linalg.lapack.dtrtri
+    for trial, gram in enumerate(grams):
+        factor, failed = factorise(gram.T, lower=True)
+        if not failed:
+            inverses[trial] = invert(factor, lower=True, overwrite_c=True)[0]
+    total = s @ s
+    squared = total - np.einsum("tij,tij->t", inverses @ weighted, inverses)
+    condition = np.maximum(np.einsum("tii->t", grams), s[0] ** 2) * np.einsum("tij,tij->t", inverses, inverses)
+    return np.where(squared * _ACCURACY > EPS * condition * total, squared, np.nan)
+
+
+def _squared_by_basis(s: Array, Y: Array, rank: int | None) -> float:
+    Q, R = np.linalg.qr(Y)
+    if len(Y) < Y.shape[1] or not well_conditioned(R) or abs(R[0, 0]) < 1e-4 * s[0]:
+        Q = Q @ reduced_svd(R, s[0] * max(Y.shape) / max(*R.shape, 16))[0]
+    if rank is None or rank >= Q.shape[1]:
+        squared = float(s**2 @ (1 - np.einsum("ij,ij->i", Q, Q)))
+        if squared * _ACCURACY > EPS * (s @ s):
+            return squared
+    return _projection_error(np.diag(s), Q, rank) ** 2

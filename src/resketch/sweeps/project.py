@@ -1,0 +1,99 @@
+"""A project's config folder: its settings, its named data sets and its sweep files."""
+
+import functools
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from resketch.components import Model
+from resketch.datasets.sources import Source
+from resketch.errors import InputError
+from resketch.files import PACKAGE, shown
+from resketch.problems import Input
+from resketch.sweeps import plugins
+from resketch.sweeps.axes import Expander
+from resketch.sweeps.document import Document, read_document
+
+SHIPPED = PACKAGE / "project" if (PACKAGE / "project").is_dir() else PACKAGE.parents[1]
+"""The Snakefile, workflow, config and baseline: inside the package if installed, else the checkout itself."""
+
+
+class Settings(Model):
+    """config/config.yaml"""
+
+    seed: int = Field(2026, ge=0, description="the seed of sweeps that set none")
+    formats: tuple[Literal["png", "pdf", "svg"], ...] = Field(("png", "pdf"), description="png is always made")
+    plugins: tuple[str, ...] = Field((), description="Python files, relative to this file")
+    batch_seconds: float = Field(4.0, gt=0, description="the least work, roughly, that is given a job of its own")
+    max_cells: int = Field(100_000, ge=1, description="limit on a sweep's cells")
+    max_trials: int = Field(100_000_000, ge=1, description="limit on the trials of a cell")
+    max_rows: int = Field(1_000_000_000, ge=1, description="limit on cells × trials")
+    max_memory_gib: float = Field(64.0, gt=0, description="limit on the memory that a cell is forecast to need")
+
+
+def display_name(path: Path) -> str:
+    """A file's name in messages and results. Those that ship with resketch are named as in its checkout."""
+    outside = Path(shown(path)).is_absolute() and path.is_relative_to(SHIPPED)
+    return str(path.relative_to(SHIPPED)) if outside else shown(path)
+
+
+def load_plugins(document: Document, folder: Path, names: tuple[str, ...]) -> None:
+    for i, name in enumerate(names):
+        path = folder / Path(name).expanduser()
+        if not path.is_file():
+            raise document.error(("plugins", i), f"no file {shown(path)}. The path is relative to this file.")
+        plugins.load_file(path)
+
+
+class Project:
+    """The first of `roots` that has a config folder of ours, or else the one that ships with resketch."""
+
+    def __init__(self, *roots: Path, overrides: Mapping[str, Any] | None = None) -> None:
+        candidates = (root / "config" for root in (*roots, SHIPPED))
+        self.folder = next(f for f in candidates if any((f / n).exists() for n in ("config.yaml", "datasets.yaml", "sweeps")))
+        file = self.folder / "config.yaml"
+        document = read_document(file, display_name(file)) if file.exists() else Document("config.yaml", data={})
+        valid = list(Settings.model_fields)
+        written = document.mapping((), document.data, valid)
+        document.build(Settings, written, ())
+        flags = Document("--config")
+        self.settings = flags.build(Settings, {**written, **flags.mapping((), dict(overrides or {}), valid)}, ())
+        plugins.load_entry_points()
+        load_plugins(document, Path(shown(self.folder)), self.settings.plugins)
+        self.datasets: dict[str, Callable[[], Source]] = {}
+        self.openml_names: dict[int, str] = {}
+        for folder in dict.fromkeys((SHIPPED / "config", self.folder.resolve())):
+            if (folder / "datasets.yaml").exists():
+                self._read_datasets(folder / "datasets.yaml")
+
+    def _read_datasets(self, file: Path) -> None:
+        """Keys are checked now. A file is looked for only when a sweep asks for it."""
+        document = read_document(file, display_name(file))
+        expander = Expander(document, Path(shown(file.parent)), {})
+        for name, entry in document.mapping((), document.data).items():
+            if name in Input.kinds():
+                raise document.error((name,), f"'{name}' is already a kind of input. Give the data another name.")
+            axis = expander.component(Source, entry, (name,))
+            if axis.size != 1:
+                raise document.error((name,), "a named data set is one table. Put lists of values in the sweep.")
+            self.datasets[name] = functools.cache(
+                lambda axis=axis, name=name: next(axis.make())[0].model_copy(update={"label": name})
+            )
+            if isinstance(entry, dict) and entry["kind"] == "openml" and {"id", "name"} <= set(entry):
+                self.openml_names[entry["id"]] = entry["name"]
+
+    def sweep_files(self, subfolder: str = "sweeps") -> list[Path]:
+        entries = sorted((self.folder / subfolder).glob("*"))
+        return [f for f in entries if f.suffix.lower() in (".yaml", ".yml") and not f.name.startswith((".", "#"))]
+
+    def formats(self) -> list[str]:
+        return list(dict.fromkeys(("png", *self.settings.formats)))
+
+
+def refuse_equal_names(files: list[Path]) -> None:
+    seen: dict[str, Path] = {}
+    for file in files:
+        if (other := seen.setdefault(file.stem.casefold(), file)) != file:
+            raise InputError(f"{shown(other)} and {shown(file)} would both write results/{file.stem}. Rename one.")

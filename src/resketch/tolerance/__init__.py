@@ -1,0 +1,5 @@
+"""Hold regenerated results to the baseline: their numbers, their verdicts, and the way they are drawn."""
+
+from resketch.tolerance.folder import accept_baseline, check_folder
+
+__all__ = ["accept_baseline", "check_folder"]
