@@ -1,13 +1,13 @@
 # yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
 experiment: bidirectional
-trials: 200
+trials: 300
 parameters:
   - {dataset: ames, protocol: holdout, row_fraction: 0.25,
      p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 44, 63]}
   - {dataset: ames, protocol: holdout, row_fraction: 0.5,
      p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 44, 64, 90, 127]}
   - {dataset: ames, protocol: holdout, row_fraction: 0.9,
-     p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 44, 64, 90, 128, 180, 229]}
+     p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 44, 64, 90, 128, 160]}
   - {dataset: tecator, protocol: holdout, row_fraction: 0.25,
      p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32]}
   - {dataset: tecator, protocol: holdout, row_fraction: 0.5,
@@ -40,4 +40,6 @@ assumptions:
   - >-
     The training sizes are 300, 150, 100 and 120, as set in datasets.yaml. Scaling is learned on those rows
     alone.
-  - Each curve ends at the rank or at 85% of n₁.
+  - >-
+    Each curve ends at the rank or at 85% of n₁. For ames it ends at 160: 300 training rows have a rank of
+    about 200, and near it the loss has no mean.

@@ -3,7 +3,7 @@ experiment: compressed_regression
 trials: 45
 record: [conditional_risk]
 parameters:
-  features: {kind: cosine, N: 256, decay: 0.75}
+  features: {kind: cosine, N: 160, decay: 0.75}
   target: {kind: series, decay: 1.5}
   K: [32, 64, 128]
   M: corollary_empirical

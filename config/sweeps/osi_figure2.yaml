@@ -13,6 +13,6 @@ caption: >-
   A = e₁ and b = e₂. The injection has ΩΩᵀ = αI + T·uuᵀ with α = 0.5. Both exact laws are our derivations.
 assumptions:
   - >-
-    The paper does not give the Gaussian's k. We take 16; the caption's claim depends on it, as the next
-    sweep shows.
+    The paper does not give the Gaussian's k. We take 16; the caption's claim depends on it, as
+    osi_figure2_crossing shows.
   - The density axis is logarithmic, so that the tails can be seen.

@@ -8,12 +8,9 @@ import typing
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-Array = NDArray[np.floating[Any]]
-Scalar = str | int | float | bool | None
+from resketch.values import Scalar
 
 _REGISTERED: list[type["Component"]] = []
 
@@ -135,6 +132,8 @@ class Component(Model):
             value, column = getattr(self, key), f"{name}.{key}" if name else key
             untouched = bool(field.json_schema_extra) and value == field.default
             if isinstance(value, Component):
-                yield from ((c, v, shown and not untouched) for c, v, shown in value.parameter_columns(column))
+                yield from (
+                    (c, v, shown and not untouched) for c, v, shown in value.parameter_columns(column)
+                )
             else:
                 yield column, ", ".join(map(str, value)) if isinstance(value, tuple) else value, not untouched

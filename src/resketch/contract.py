@@ -36,13 +36,19 @@ def _exists(sketch: Sketch, n: int, k: int) -> bool:
 def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
     if outcomes := sketch.outcomes(n, k):
         total = sum(p for p, _ in outcomes)
-        worst = max(abs(total - 1), np.abs(sum(p * omega @ omega.T for p, omega in outcomes) - np.eye(n)).max())
-        return Outcome("isotropy", bool(worst < 1e-9), f"E[ΩΩᵀ] is within {worst:.1e} of I, from the listed outcomes")
+        worst = max(
+            abs(total - 1), np.abs(sum(p * omega @ omega.T for p, omega in outcomes) - np.eye(n)).max()
+        )
+        return Outcome(
+            "isotropy", bool(worst < 1e-9), f"E[ΩΩᵀ] is within {worst:.1e} of I, from the listed outcomes"
+        )
     transposes = sketch.transposes(n, k, draws, stream("contract", "isotropy"))
     errors = transposes.swapaxes(1, 2) @ transposes - np.eye(n)
     rows, columns = np.triu_indices(n)
     # Each entry, then two pooled statistics that see a small error shared by all entries.
-    statistics = np.column_stack([errors[:, rows, columns], np.einsum("tii->t", errors) / n, errors.sum(axis=(1, 2)) / n])
+    statistics = np.column_stack(
+        [errors[:, rows, columns], np.einsum("tii->t", errors) / n, errors.sum(axis=(1, 2)) / n]
+    )
     mean, sem = statistics.mean(axis=0), statistics.std(axis=0, ddof=1) / np.sqrt(draws)
     allowed = t_multiplier(draws, LEVEL / statistics.shape[1]) * sem + 1e-9
     worst = int(np.argmax(np.abs(mean[:-2])))
@@ -53,7 +59,9 @@ def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
     return Outcome("isotropy", bool(np.all(np.abs(mean) <= allowed)), detail)
 
 
-def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: int = 4000) -> Iterator[Outcome]:
+def examine_sketch(
+    sketch: Sketch, size: tuple[int, int] | None = None, draws: int = 4000
+) -> Iterator[Outcome]:
     """Shape, structured application, reproducibility and isotropy, at a small size where the sketch exists."""
     sizes = [candidate for candidate in ([size] if size else _SIZES) if _exists(sketch, *candidate)]
     if not sizes:
@@ -93,7 +101,10 @@ def measure_injectivity(sketch: Sketch, trials: int = 200) -> Iterator[str]:
         for k in sizes[: 1 if sketch.fixed_width else None]:
             if _exists(sketch, n, k):
                 found = simulate(Injectivity(subspace=subspace, sketch=sketch, k=k), trials)
-                (low, median), beta = np.quantile(found["alpha"], [0.05, 0.5]), np.quantile(found["beta"], 0.95)
+                (low, median), beta = (
+                    np.quantile(found["alpha"], [0.05, 0.5]),
+                    np.quantile(found["beta"], 0.95),
+                )
                 yield (
                     f"{subspace.kind} subspace, n = {n}, r = {r}, k = {sketch.width(n, k)}: median α = {median:.3f}; "
                     f"α ≥ {low:.3f} and β ≤ {beta:.3f} each in 95% of {trials} trials"
@@ -103,8 +114,14 @@ def measure_injectivity(sketch: Sketch, trials: int = 200) -> Iterator[str]:
 def examine_input(given: Input) -> Iterator[Outcome]:
     """A problem, matrix, subspace or data set must be finite, and depend on its generator alone."""
     first = instance(given)
-    yield Outcome("arrays", True, f"A is {first.A.shape[0]}×{first.A.shape[1]}, of rank {np.linalg.matrix_rank(first.A)}")
+    yield Outcome(
+        "arrays",
+        True,
+        f"A is {first.A.shape[0]}×{first.A.shape[1]}, of rank {np.linalg.matrix_rank(first.A)}",
+    )
     second = instance.__wrapped__(given)
     again = np.array_equal(first.A, second.A) and (first.b is None or np.array_equal(first.b, second.target))
-    detail = "the same generator gives the same arrays" if again else "build() uses randomness other than `rng`"
+    detail = (
+        "the same generator gives the same arrays" if again else "build() uses randomness other than `rng`"
+    )
     yield Outcome("reproducibility", again, detail)

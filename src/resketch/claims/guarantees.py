@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from resketch.claims.checks import LEVEL
-from resketch.components import Array
 from resketch.inference.intervals import proportion_interval
 from resketch.results import Cell
 from resketch.theory import maillard_munos as mm
 from resketch.theory import townsend_wang as tw
 from resketch.theory.catalogue import known_injectivity
 from resketch.theory.laws import TIE
+from resketch.values import Array
 
 _RHO = 0.01
 """The failure probability that is granted to injectivity, where a sketch leaves the choice open."""
@@ -41,7 +41,11 @@ def _estimated_injectivity(cell: Cell, level: float) -> tuple[float, float, Arra
     half = cell.trials // 2
     under = int(_RHO * half)
     alpha = min(1.0, float(np.sort(cell.values("alpha")[:half])[under]))
-    return (alpha, proportion_interval(under, half, level)[1], cell.values("ratio")[half:]) if alpha > 0 else None
+    return (
+        (alpha, proportion_interval(under, half, level)[1], cell.values("ratio")[half:])
+        if alpha > 0
+        else None
+    )
 
 
 def _near_relative(alpha: float, delta: float, ratios: Array) -> TailBound:
@@ -57,12 +61,16 @@ def proposition_2_1(cell: Cell) -> TailBound | None:
     if not (known := known_injectivity(cell.parameters, s, _RHO)):
         return None
     alpha, rho = known
-    beta = np.where(cell.values("alpha") < alpha * (1 - TIE), np.inf, cell.values("beta"))  # either side fails
+    beta = np.where(
+        cell.values("alpha") < alpha * (1 - TIE), np.inf, cell.values("beta")
+    )  # either side fails
     return TailBound(beta, lambda tau: tw.proposition_2_1(s, alpha, rho, tau), rho)
 
 
 def proposition_3_5(cell: Cell) -> TailBound | None:
-    if cell["sketch"] != "gaussian" and (known := known_injectivity(cell.parameters, cell.facts["rank"] + 1, _RHO)):
+    if cell["sketch"] != "gaussian" and (
+        known := known_injectivity(cell.parameters, cell.facts["rank"] + 1, _RHO)
+    ):
         return _near_relative(*known, cell.values("ratio"))
     estimated = _estimated_injectivity(cell, _estimation_level(cell))
     return _near_relative(*estimated) if estimated else None
@@ -79,14 +87,22 @@ def proposition_4_3(cell: Cell) -> TailBound | None:
 
 def corollary_4_5(cell: Cell) -> TailBound | None:
     tail = cell.facts["matrix_rank"] - cell["rank"]
-    known = known_injectivity(cell.parameters, cell["rank"] + 1, _RHO / tail) if _is_rangefinder(cell) else None
-    return _near_relative(known[0], tail * known[1], cell.values("ratio")) if known and tail * known[1] < 1 else None
+    known = (
+        known_injectivity(cell.parameters, cell["rank"] + 1, _RHO / tail) if _is_rangefinder(cell) else None
+    )
+    return (
+        _near_relative(known[0], tail * known[1], cell.values("ratio"))
+        if known and tail * known[1] < 1
+        else None
+    )
 
 
 def corollary_5_4(cell: Cell) -> TailBound | None:
     if cell["sketch"] != "identity_plus_sampling":
         return None
-    return TailBound(cell.values("ratio"), lambda eta: float(tw.theorem_5_2(cell["sketch.alpha"], 1 / eta, cell["p"])), 0.0)
+    return TailBound(
+        cell.values("ratio"), lambda eta: float(tw.theorem_5_2(cell["sketch.alpha"], 1 / eta, cell["p"])), 0.0
+    )
 
 
 def lemma_1(cell: Cell) -> TailBound | None:
@@ -136,7 +152,9 @@ def clsr_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
             bounds["Inequality (5)"] = ValueBound(setting.inequality_5(N), truncated)
         if metric == "empirical_risk" and "empirical_approximation" in cell.results.metrics:
             remainder = cell.summary("empirical_approximation")["mean"]
-            bounds["Inequality (6)"] = ValueBound(setting.inequality_6(N, remainder), cell.facts["target_sup"] <= setting.L)
+            bounds["Inequality (6)"] = ValueBound(
+                setting.inequality_6(N, remainder), cell.facts["target_sup"] <= setting.L
+            )
     elif cell["estimator"] == "clsr":
         enough = cell.facts["M"] >= setting.least_projections() and cell["projection"] in _LEMMA_1_LAWS
         if metric == "approximation":

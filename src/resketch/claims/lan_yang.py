@@ -9,20 +9,28 @@ import numpy as np
 from resketch.claims import checks
 from resketch.claims.checks import LEVEL, Verdict, all_of
 from resketch.claims.statements import Finding, Statement, figure, some, span
-from resketch.components import Scalar
 from resketch.inference.curves import GapFit, PairedCurve, fit_gap
 from resketch.results import Cell, Results
 from resketch.results.tables import Table
 from resketch.theory.catalogue import exact_mean, mean_is_infinite
+from resketch.values import Scalar
 
 DATASETS = ("ames", "tecator", "chicago", "permeability")
 _OURS = "Our data and protocol; the paper's own are not known to us"
-_SHAPES = {Verdict.SUPPORTED: "dips", Verdict.CONTRADICTED: "is monotone", Verdict.INCONCLUSIVE: "shows no clear dip"}
+_SHAPES = {
+    Verdict.SUPPORTED: "dips",
+    Verdict.CONTRADICTED: "is monotone",
+    Verdict.INCONCLUSIVE: "shows no clear dip",
+}
 
 
 def _curves(results: Results, **wanted: Scalar) -> Sequence[list[Cell]]:
     """A curve over p1 for each n1/n, smallest first, as far as its losses have a mean."""
-    cells = [c for c in results.where(**wanted) if c["p1"] < c.facts["n1"] and not mean_is_infinite(c.parameters, c.facts, "gap")]
+    cells = [
+        c
+        for c in results.where(**wanted)
+        if c["p1"] < c.facts["n1"] and not mean_is_infinite(c.parameters, c.facts, "gap")
+    ]
     return some(sorted(results.curves("p1", cells), key=lambda curve: curve[0]["row_fraction"]))
 
 
@@ -30,7 +38,9 @@ class _Shape:
     def __init__(self, cells: list[Cell], metric: str, level: float) -> None:
         self.x = [cell["p1"] for cell in cells]
         self.curve = PairedCurve(np.array([cell.values(metric) for cell in cells]), level)
-        self.verdict = checks.falls_then_rises(self.curve, self.x[0] == 1, self.x[-1] >= cells[0].facts["rank"])
+        self.verdict = checks.falls_then_rises(
+            self.curve, self.x[0] == 1, self.x[-1] >= cells[0].facts["rank"]
+        )
 
     def before(self, other: "_Shape") -> Verdict:
         return checks.turns_sooner(self.curve, self.x, other.curve, other.x)
@@ -44,50 +54,84 @@ def _order(verdicts: list[Verdict]) -> str:
 
 
 def _worse(results: Results, dataset: str) -> Finding:
-    cells = [cell for curve in _curves(results, dataset=dataset) for cell in curve]
-    verdicts = [checks.mean_below(cell.values("pols"), cell.values("bols"), LEVEL / len(cells)) for cell in cells]
-    gaps = [cell.summary("gap")["mean"] for cell in cells]
+    """Shown along each curve as a whole, and refuted by any single cell."""
+    curves = _curves(results, dataset=dataset)
+    cells = [cell for curve in curves for cell in curve]
+    each = [
+        checks.mean_below(cell.values("pols"), cell.values("bols"), LEVEL / (2 * len(cells)))
+        for cell in cells
+    ]
+    logs = [
+        [np.log([cell.values(metric) for cell in curve]).mean(axis=0) for metric in ("pols", "bols")]
+        for curve in curves
+    ]
+    verdicts = [checks.mean_below(pols, bols, LEVEL / (2 * len(curves))) for pols, bols in logs]
     measured = (
-        f"the mean gap is {span(gaps)}: shown positive in {verdicts.count(Verdict.SUPPORTED)} of {len(cells)} cells, "
-        f"negative in {verdicts.count(Verdict.CONTRADICTED)}"
+        f"bOLS/pOLS has geometric mean {span(float(np.exp(np.mean(bols - pols))) for pols, bols in logs)} over p₁. Cell by "
+        f"cell the mean gap is shown positive in {each.count(Verdict.SUPPORTED)} of {len(cells)}, negative in "
+        f"{each.count(Verdict.CONTRADICTED)}"
     )
-    return Finding(measured, all_of(verdicts), f"a paired t-interval in every cell. {_OURS}")
+    verdict = all_of([*verdicts, *(verdict for verdict in each if verdict == Verdict.CONTRADICTED)])
+    return Finding(
+        measured, verdict, f"paired t-intervals for each n₁/n as a whole, and no cell against it. {_OURS}"
+    )
 
 
 def _gap_dips(results: Results, dataset: str) -> Finding:
     curves = _curves(results, dataset=dataset)
     shapes = [_Shape(curve, "gap", LEVEL / len(curves)) for curve in curves]
     sooner = [first.before(second) for first, second in itertools.pairwise(shapes)]
-    parts = [f"at n₁/n = {curve[0]['row_fraction']:g} it {shape}" for curve, shape in zip(curves, shapes, strict=True)]
+    parts = [
+        f"at n₁/n = {curve[0]['row_fraction']:g} it {shape}"
+        for curve, shape in zip(curves, shapes, strict=True)
+    ]
     verdict = all_of([*(shape.verdict for shape in shapes), *(sooner or [Verdict.INCONCLUSIVE])])
-    return Finding(f"{'; '.join(parts)}. An earlier turn for smaller n₁ is {_order(sooner)}", verdict, f"paired t-intervals between all p₁. {_OURS}")
+    return Finding(
+        f"{'; '.join(parts)}. An earlier turn for smaller n₁ is {_order(sooner)}",
+        verdict,
+        f"paired t-intervals between all p₁. {_OURS}",
+    )
 
 
 def _losses_dip(results: Results, dataset: str) -> Finding:
     curves = _curves(results, dataset=dataset)
     level = LEVEL / (len(curves) + 1)
-    by_p1 = {cell["p1"]: cell for cell in results.where(dataset=dataset) if not mean_is_infinite(cell.parameters, cell.facts, "pols")}
+    by_p1 = {
+        cell["p1"]: cell
+        for cell in results.where(dataset=dataset)
+        if not mean_is_infinite(cell.parameters, cell.facts, "pols")
+    }
     pols = _Shape([by_p1[p1] for p1 in sorted(by_p1)], "pols", level)
     shapes = [_Shape(curve, "bols", level) for curve in curves]
     sooner = [shape.before(pols) for shape in shapes]
-    parts = [f"at n₁/n = {curve[0]['row_fraction']:g} {shape}" for curve, shape in zip(curves, shapes, strict=True)]
+    parts = [
+        f"at n₁/n = {curve[0]['row_fraction']:g} {shape}" for curve, shape in zip(curves, shapes, strict=True)
+    ]
     measured = f"pOLS {pols}; bOLS {', '.join(parts)}. An earlier turn for bOLS is {_order(sooner)}"
     verdict = all_of([pols.verdict, *(shape.verdict for shape in shapes), *sooner])
     return Finding(measured, verdict, f"paired t-intervals between all p₁. {_OURS}")
 
 
 def _expectation(results: Results) -> Finding:
-    pairs = [(cell, mean) for cell in results.cells if (mean := exact_mean(cell.parameters, cell.facts, "gap"))]
-    verdicts = [checks.mean_equals(cell.values("gap"), mean, LEVEL / len(pairs), margin=1.0) for cell, mean in some(pairs)]
-    ratios = [cell.summary("gap")["mean"] / mean for cell, mean in pairs]
-    measured = f"measured over derived is {span(ratios)} in {len(pairs)} cells, with median {np.median(ratios):.3f}"
-    return Finding(measured, all_of(verdicts), "t-intervals that hold the derived value and exclude zero and its double")
+    """Each trial's gap over the derived one is averaged along a curve, which leaves it far less skewed."""
+    ratios = []
+    for curve in _curves(results):
+        pairs = [(cell, mean) for cell in curve if (mean := exact_mean(cell.parameters, cell.facts, "gap"))]
+        ratios.append(np.mean([cell.values("gap") / mean for cell, mean in some(pairs)], axis=0))
+    verdicts = [checks.mean_equals(values, 1.0, LEVEL / len(ratios), margin=0.5) for values in ratios]
+    measured = f"measured over derived is {span(values.mean() for values in ratios)}, averaged along each of {len(ratios)} curves"
+    return Finding(measured, all_of(verdicts), "t-intervals that hold 1 and lie within 50% of it")
 
 
 def _fits(results: Results, level: float, **wanted: Scalar) -> list[tuple[Cell, GapFit]]:
     curves = some([curve for curve in _curves(results, **wanted) if len(curve) > 3 and curve[0].trials > 1])
     return [
-        (curve[0], fit_gap(np.array([c["p1"] for c in curve], float), np.array([c.values("gap") for c in curve]), level))
+        (
+            curve[0],
+            fit_gap(
+                np.array([c["p1"] for c in curve], float), np.array([c.values("gap") for c in curve]), level
+            ),
+        )
         for curve in curves
     ]
 
@@ -101,7 +145,9 @@ def _gap_formula(results: Results, spectrum: str) -> Finding:
     ]
     # The paper speaks of two bounds that we do not have, so a poor fit to the gap itself cannot contradict it.
     good = all_of(checks.at_most(fit.misfit, 0.1**0.5) for _, fit in fits) == Verdict.SUPPORTED
-    method = "the measured gap stands in for the bounds, which are not known to us; supported if R² ≥ 0.9 is shown"
+    method = (
+        "the measured gap stands in for the bounds, which are not known to us; supported if R² ≥ 0.9 is shown"
+    )
     return Finding("; ".join(parts), Verdict.SUPPORTED if good else Verdict.INCONCLUSIVE, method)
 
 
@@ -114,7 +160,9 @@ def gap_fit_table(sweeps: dict[str, Results]) -> Table:
             rows.append([*design, fit.a, fit.C, *fit.C_interval, fit.c, fit.r_squared, fit.worst_z])
     except LookupError:
         pass  # the claims' rows say that the sweep does not cover it
-    return Table(["spectrum", "decay", "row_fraction", "a", "C", "C_low", "C_high", "c", "r_squared", "worst_z"], rows)
+    return Table(
+        ["spectrum", "decay", "row_fraction", "a", "C", "C_low", "C_high", "c", "r_squared", "worst_z"], rows
+    )
 
 
 _IMPLICATIONS: list[tuple[str, str, Callable[[Results, str], Finding]]] = [

@@ -26,7 +26,9 @@ def _lemma_1(results: Results) -> Finding:
 
 
 def _proposition_1(results: Results) -> Finding:
-    return examine_tails([guarantees.proposition_1(cell) for cell in results.cells], "ε", "the least ε that M allows")
+    return examine_tails(
+        [guarantees.proposition_1(cell) for cell in results.cells], "ε", "the least ε that M allows"
+    )
 
 
 def _bounded(metric: str, label: str, cells: list[Cell]) -> list[tuple[Cell, ValueBound]]:
@@ -40,7 +42,9 @@ def _trivial_risk(cell: Cell) -> float:
     return float(((cell.facts["L"] or math.inf) + cell.facts["target_sup"]) ** 2)
 
 
-def _with_probability(metric: str, label: str, trivial: Callable[[Cell], float], **wanted: str) -> Callable[[Results], Finding]:
+def _with_probability(
+    metric: str, label: str, trivial: Callable[[Cell], float], **wanted: str
+) -> Callable[[Results], Finding]:
     """A bound on a quantity that each trial computes exactly, which may fail with probability δ."""
 
     def examine(results: Results) -> Finding:
@@ -56,7 +60,11 @@ def _with_probability(metric: str, label: str, trivial: Callable[[Cell], float],
             f"{len(live)} of {len(pairs)} cells meet the conditions with a bound that says something, at M = "
             f"{span(c.facts['M'] for c, _ in live or pairs)}; {sum(counts)} trials exceed it; {slack(factors)}"
         )
-        return Finding(measured, all_of([*verdicts, Verdict.VACUOUS]), "exact binomial limits on the share of trials above the bound")
+        return Finding(
+            measured,
+            all_of([*verdicts, Verdict.VACUOUS]),
+            "exact binomial limits on the share of trials above the bound",
+        )
 
     return examine
 
@@ -64,12 +72,19 @@ def _with_probability(metric: str, label: str, trivial: Callable[[Cell], float],
 def _inequality_5(results: Results) -> Finding:
     pairs = _bounded("excess_risk", "Inequality (5)", results.cells)
     live = [(cell, bound) for cell, bound in pairs if bound.applies and bound.value < _trivial_risk(cell)]
-    verdicts = [checks.mean_at_most(cell.values("excess_risk"), bound.value, LEVEL / len(live)) for cell, bound in live]
+    verdicts = [
+        checks.mean_at_most(cell.values("excess_risk"), bound.value, LEVEL / len(live))
+        for cell, bound in live
+    ]
     measured = (
         f"the bound is {span(b.value for _, b in pairs)}, where truncation alone keeps the risk under "
         f"{span(_trivial_risk(c) for c, _ in pairs)}; {slack(b.value / c.summary('excess_risk')['mean'] for c, b in pairs)}"
     )
-    return Finding(measured, all_of([*verdicts, Verdict.VACUOUS]), "t-intervals, in the cells where the bound says something")
+    return Finding(
+        measured,
+        all_of([*verdicts, Verdict.VACUOUS]),
+        "t-intervals, in the cells where the bound says something",
+    )
 
 
 def _inequality_6(results: Results) -> Finding:
@@ -79,22 +94,34 @@ def _inequality_6(results: Results) -> Finding:
         excess = cell.values("empirical_risk") - cell.values("empirical_approximation")
         variance = guarantees.clsr_setting(cell).inequality_6(cell["features.N"], 0.0)
         verdicts.append(checks.mean_at_most(excess, variance, LEVEL / len(pairs), margin=0.2))
-    measured = f"in {len(pairs)} cells, {slack(b.value / c.summary('empirical_risk')['mean'] for c, b in pairs)}"
-    return Finding(measured, all_of(verdicts), "t-intervals, to within 20% of σ²N/K: without truncation (6) is an equality")
+    measured = (
+        f"in {len(pairs)} cells, {slack(b.value / c.summary('empirical_risk')['mean'] for c, b in pairs)}"
+    )
+    return Finding(
+        measured,
+        all_of(verdicts),
+        "t-intervals, to within 20% of σ²N/K: without truncation (6) is an equality",
+    )
 
 
 def _corollary_risk(results: Results) -> Finding:
     pairs = _bounded("excess_risk", "Corollary 1, (7)", results.where(M="corollary_risk"))
     live = [(cell, bound) for cell, bound in pairs if bound.applies and bound.value < _trivial_risk(cell)]
     # The bound is on a mean over the data, for most A. By Markov's inequality a mean under δ times it is enough.
-    shown = [checks.mean_at_most(c.values("excess_risk"), c["delta"] * b.value, LEVEL / len(live)) for c, b in live]
+    shown = [
+        checks.mean_at_most(c.values("excess_risk"), c["delta"] * b.value, LEVEL / len(live)) for c, b in live
+    ]
     verdicts = [verdict if verdict == Verdict.SUPPORTED else Verdict.INCONCLUSIVE for verdict in shown]
     needed = (guarantees.clsr_setting(cell).least_projections() for cell, _ in pairs)
     measured = (
         f"its M is {span(c.facts['M'] for c, _ in pairs)} where it requires {span(needed)}; the bound is "
         f"{span(b.value for _, b in pairs)}; {slack(b.value / c.summary('excess_risk')['mean'] for c, b in pairs)}"
     )
-    return Finding(measured, all_of([*verdicts, Verdict.VACUOUS]), f"{len(live)} of {len(pairs)} cells meet the conditions")
+    return Finding(
+        measured,
+        all_of([*verdicts, Verdict.VACUOUS]),
+        f"{len(live)} of {len(pairs)} cells meet the conditions",
+    )
 
 
 def _rate(results: Results) -> Finding:
@@ -102,14 +129,20 @@ def _rate(results: Results) -> Finding:
     verdicts, parts = [], []
     for curve in some(curves):
         K = np.array([cell["K"] for cell in curve], dtype=float)
-        _, slope, interval = power_law(K, [c.values("excess_risk") - c.facts["remainder"] for c in curve], LEVEL / len(curves))
+        _, slope, interval = power_law(
+            K, [c.values("excess_risk") - c.facts["remainder"] for c in curve], LEVEL / len(curves)
+        )
         allowed = float(np.polyfit(np.log(K), np.log(np.log(K) / np.sqrt(K)), 1)[0])
         verdicts.append(checks.at_most(interval, allowed))
-        parts.append(f"slope {slope:.2f} ({interval[0]:.2f} to {interval[1]:.2f}), where log K/√K has {allowed:.2f}")
+        parts.append(
+            f"slope {slope:.2f} ({interval[0]:.2f} to {interval[1]:.2f}), where log K/√K has {allowed:.2f}"
+        )
     return Finding("; ".join(parts), all_of(verdicts), "log-log fit of the mean risk over K")
 
 
-def _norms(metric: str, label: str, keep: Callable[[Cell], bool] = lambda cell: True) -> Callable[[Results], Finding]:
+def _norms(
+    metric: str, label: str, keep: Callable[[Cell], bool] = lambda cell: True
+) -> Callable[[Results], Finding]:
     def examine(results: Results) -> Finding:
         found = [(c, norm_bounds(c, metric).get(label)) for c in results.cells if keep(c)]
         pairs = [(cell, bound.value) for cell, bound in found if bound and bound.applies]
@@ -134,7 +167,11 @@ def _beats(winner: str, loser: str, target: str | None, factor: float = 1.0) -> 
             for name in ratios.keys() & risks.keys():
                 ratios[name].append(risks["clsr"].mean() / risks[name].mean())
         parts = [f"{span(found)} times that of {name}" for name, found in ratios.items() if found]
-        return Finding(f"CLSR's mean risk is {', '.join(parts)}", all_of(verdicts), f"paired t-intervals in {len(groups)} settings")
+        return Finding(
+            f"CLSR's mean risk is {', '.join(parts)}",
+            all_of(verdicts),
+            f"paired t-intervals in {len(groups)} settings",
+        )
 
     return examine
 
@@ -172,12 +209,19 @@ STATEMENTS = [
         "clsr_ordinary_least_squares",
         _inequality_6,
     ),
-    Statement("Corollary 1, first half", "At its own M, CLSR's mean risk is bounded by (7)", "clsr_corollary_risk", _corollary_risk),
+    Statement(
+        "Corollary 1, first half",
+        "At its own M, CLSR's mean risk is bounded by (7)",
+        "clsr_corollary_risk",
+        _corollary_risk,
+    ),
     Statement(
         "Corollary 1, second half",
         "At its own M, CLSR's mean error on the sample is at most about 4σ‖α⁺‖·√(2·E‖φ‖²·log(8K/δ)/K)",
         "clsr_corollary_empirical",
-        _with_probability("conditional_risk", "Corollary 1, second half", _trivial_risk, M="corollary_empirical"),
+        _with_probability(
+            "conditional_risk", "Corollary 1, second half", _trivial_risk, M="corollary_empirical"
+        ),
     ),
     Statement("Remark 1, rate (8)", "With M ∝ √K the estimation error is O(log K/√K)", "clsr_rate", _rate),
     Statement(
@@ -223,7 +267,7 @@ STATEMENTS = [
         _beats("lasso", "clsr", "sparse"),
     ),
     Statement(
-        "Section 4.2, dense target",
+        "Section 4.2, dense target (our reading)",
         "Otherwise CLSR may be an alternative to LASSO. Our reading, which is firmer: its risk is at most twice LASSO's",
         "clsr_comparison",
         _beats("clsr", "lasso", "series", factor=2.0),

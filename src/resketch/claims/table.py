@@ -36,11 +36,15 @@ def _examine(paper: str, statement: Statement, sweeps: dict[str, Results]) -> Cl
         finding = statement.examine(results)
     except (LookupError, TypeError):  # a cell, metric or parameter that it needs has been edited out
         reason = f"{statement.sweep}: the sweep is absent, or lacks the cells that this needs"
-        return Claim(paper, statement.claim, statement.predicted, "not measured", Verdict.INCONCLUSIVE.value, reason)
+        return Claim(
+            paper, statement.claim, statement.predicted, "not measured", Verdict.INCONCLUSIVE.value, reason
+        )
     trials = results.sweep["trials"]
     basis = f"{trials:,} trials a cell, {CONFIDENCE} confidence; " if trials > 1 else ""
     evidence = f"{statement.sweep}: {basis}{finding.method}"
-    return Claim(paper, statement.claim, statement.predicted, finding.measured, finding.verdict.value, evidence)
+    return Claim(
+        paper, statement.claim, statement.predicted, finding.measured, finding.verdict.value, evidence
+    )
 
 
 def cost_claims(rows: list[list[str]]) -> Iterator[Claim]:
@@ -50,7 +54,9 @@ def cost_claims(rows: list[list[str]]) -> Iterator[Claim]:
         margin = _TIMING_MARGIN
         return checks.all_of(checks.at_most((float(r[5]) - margin,) * 2, float(r[4])) for r in chosen).value
 
-    evidence = f"{TIMED}: processor time on the machine of this run, with {_TIMING_MARGIN} allowed on each exponent"
+    evidence = (
+        f"{TIMED}: processor time on the machine of this run, with {_TIMING_MARGIN} allowed on each exponent"
+    )
     table = [row for row in rows if row[0] != "solve"]
     measured = f"exponents of {span(float(row[5]) for row in table)} where the table has 1"
     predicted = "Building the features costs NK, or NKM compressed; a prediction costs N, or NM"
@@ -61,12 +67,21 @@ def cost_claims(rows: list[list[str]]) -> Iterator[Claim]:
         "A QR solve costs O(KM²), so for M < K the paper's order is an upper bound that is slack by K/M"
     )
     predicted = "The compressed solve costs O(MK²), which is O(K^(5/2)) at M = √K"
-    yield Claim("maillard-munos", "Section 3.2, cost of the solve", predicted, measured, verdict([solve[PATH]]), evidence)
+    yield Claim(
+        "maillard-munos",
+        "Section 3.2, cost of the solve",
+        predicted,
+        measured,
+        verdict([solve[PATH]]),
+        evidence,
+    )
 
 
 def examine_all(sweeps: dict[str, Results]) -> list[Claim]:
     """Every statement that rests on trials."""
-    return [_examine(paper, statement, sweeps) for paper, statements in PAPERS.items() for statement in statements]
+    return [
+        _examine(paper, statement, sweeps) for paper, statements in PAPERS.items() for statement in statements
+    ]
 
 
 def read_claims(path: Path) -> list[Claim]:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from resketch.components import Scalar
 from resketch.results.tables import Table
+from resketch.values import Scalar
 
 Sizes = dict[str, int]
 _FACTORS = (1, 2, 4)
@@ -31,7 +31,11 @@ def _operation(step: str, domain: str, N: int, K: int, M: int) -> Callable[[], o
     A, weights = rng.random((M, N)), rng.random(M if domain == "compressed" else N)
     if step == "build":
         return (lambda: _features(x, N) @ A.T) if domain == "compressed" else lambda: _features(x, N)
-    return (lambda: weights @ (A @ _features(x, N))) if domain == "compressed" else lambda: weights @ _features(x, N)
+    return (
+        (lambda: weights @ (A @ _features(x, N)))
+        if domain == "compressed"
+        else lambda: weights @ _features(x, N)
+    )
 
 
 def _seconds(operation: Callable[[], object]) -> float:
@@ -61,7 +65,9 @@ def measure_costs() -> Table:
     for step, domain, order, sizes, exponents in _ROWS:
         for variable, exponent in exponents.items():
             grown = [
-                {**sizes, "K": sizes["K"] * f, "M": round((sizes["K"] * f) ** 0.5)} if variable == PATH else {**sizes, variable: sizes[variable] * f}
+                {**sizes, "K": sizes["K"] * f, "M": round((sizes["K"] * f) ** 0.5)}
+                if variable == PATH
+                else {**sizes, variable: sizes[variable] * f}
                 for f in _FACTORS
             ]
             seconds = [_seconds(_operation(step, domain, **size)) for size in grown]

@@ -7,14 +7,24 @@ import numpy as np
 
 from resketch.claims import checks, guarantees
 from resketch.claims.checks import LEVEL, Verdict, all_of
-from resketch.claims.statements import Finding, NotCovered, Statement, examine_tails, figure, only, slack, some, span
-from resketch.components import Scalar
+from resketch.claims.statements import (
+    Finding,
+    NotCovered,
+    Statement,
+    examine_tails,
+    figure,
+    only,
+    slack,
+    some,
+    span,
+)
 from resketch.inference.intervals import proportion_interval
 from resketch.results import Cell, Results
 from resketch.results.tables import Table
 from resketch.theory import Discrete, Law
 from resketch.theory import townsend_wang as tw
 from resketch.theory.laws import TIE
+from resketch.values import Scalar
 
 
 def _law(cell: Cell, metric: str = "ratio") -> Law:
@@ -26,9 +36,15 @@ def _law(cell: Cell, metric: str = "ratio") -> Law:
 def _similar_quality(results: Results) -> Finding:
     gaussian = only(results.where(sketch="gaussian")).values("ratio")
     injections = some([cell for cell in results.cells if cell.facts["guarantee"] == "injection"])
-    verdicts = [checks.mean_below(c.values("ratio"), 1.1 * gaussian, LEVEL / len(injections)) for c in injections]
+    verdicts = [
+        checks.mean_below(c.values("ratio"), 1.1 * gaussian, LEVEL / len(injections)) for c in injections
+    ]
     means = ", ".join(f"{cell['sketch']} {cell.summary('ratio')['mean']:.3f}" for cell in injections)
-    return Finding(f"mean ratio: gaussian {gaussian.mean():.3f}; {means}", all_of(verdicts), "t-intervals for the differences")
+    return Finding(
+        f"mean ratio: gaussian {gaussian.mean():.3f}; {means}",
+        all_of(verdicts),
+        "t-intervals for the differences",
+    )
 
 
 def _heavier_tail(results: Results) -> Finding:
@@ -40,14 +56,27 @@ def _heavier_tail(results: Results) -> Finding:
         f"99th percentile {np.quantile(spike, 0.99):.3f} (exact {_law(cells[1]).quantile(0.99):.3f}) against "
         f"{np.quantile(gaussian, 0.99):.3f} (exact {_law(cells[0]).quantile(0.99):.3f}) for the Gaussian at k = {cells[0]['k']}"
     )
-    return Finding(measured, all_of(verdicts), "order-statistic intervals; both samples held to their exact laws")
+    return Finding(
+        measured, all_of(verdicts), "order-statistic intervals; both samples held to their exact laws"
+    )
 
 
 def _heavier_tail_at_every_k(results: Results) -> Finding:
     spike, cells = only(results.where(sketch="exponential_spike")), some(results.where(sketch="gaussian"))
-    found = {c["k"]: checks.quantile_below(c.values("ratio"), spike.values("ratio"), 0.99, LEVEL / len(cells)) for c in cells}
-    words = {Verdict.SUPPORTED: "heavier", Verdict.CONTRADICTED: "lighter", Verdict.INCONCLUSIVE: "unresolved"}
-    parts = [f"{word} at k = {', '.join(sizes)}" for v, word in words.items() if (sizes := [str(k) for k in found if found[k] == v])]
+    found = {
+        c["k"]: checks.quantile_below(c.values("ratio"), spike.values("ratio"), 0.99, LEVEL / len(cells))
+        for c in cells
+    }
+    words = {
+        Verdict.SUPPORTED: "heavier",
+        Verdict.CONTRADICTED: "lighter",
+        Verdict.INCONCLUSIVE: "unresolved",
+    }
+    parts = [
+        f"{word} at k = {', '.join(sizes)}"
+        for v, word in words.items()
+        if (sizes := [str(k) for k in found if found[k] == v])
+    ]
     crossing = tw.gaussian_least_squares_k(1, _law(spike).quantile(0.99), 0.99)
     measured = f"the injection's tail is {'; '.join(parts)}. By the exact laws it is the heavier from k = {crossing} on"
     return Finding(measured, all_of(found.values()), "order-statistic intervals for the 99th percentiles")
@@ -60,7 +89,11 @@ def _bimodal(results: Results) -> Finding:
     missed = int(np.sum(np.abs(ratios - top) <= TIE * top))
     thirds = np.histogram(ratios, np.linspace(law.quantile(0.001), top * (1 + TIE), 4))[0]
     low, middle, high = (proportion_interval(int(count), len(ratios), LEVEL / 8) for count in thirds)
-    verdicts = [checks.probability_equals(missed, len(ratios), 0.5, LEVEL / 4), checks.below(middle, low), checks.below(middle, high)]
+    verdicts = [
+        checks.probability_equals(missed, len(ratios), 0.5, LEVEL / 4),
+        checks.below(middle, low),
+        checks.below(middle, high),
+    ]
     verdicts += [checks.follows(cell.values("ratio"), _law(cell), LEVEL / 8) for cell in cells]
     shares = ", ".join(f"{count / len(ratios):.3f}" for count in thirds)
     measured = f"{missed / len(ratios):.3f} of trials lie at {top:.6f}; the thirds of the range hold {shares}"
@@ -76,7 +109,12 @@ _COUNTEREXAMPLES: dict[str, tuple[str, str, str, Prediction]] = {
         lambda c: tw.proposition_2_3(c.facts["n"], c["sketch.alpha"], c["sketch.q"]),
     ),
     "osi_theorem_3_1": ("Theorem 3.1", "rare_collapse", "ratio", lambda c: tw.theorem_3_1(c["sketch.rho"])),
-    "osi_theorem_3_3": ("Theorem 3.3", "rare_spike", "ratio", lambda c: tw.theorem_3_3(c["sketch.epsilon"], c["sketch.L"])),
+    "osi_theorem_3_3": (
+        "Theorem 3.3",
+        "rare_spike",
+        "ratio",
+        lambda c: tw.theorem_3_3(c["sketch.epsilon"], c["sketch.L"]),
+    ),
     "osi_theorem_4_1": ("Theorem 4.1", "sign_pair", "ratio", lambda c: tw.theorem_4_1(c["matrix.tau"])),
 }
 
@@ -100,23 +138,41 @@ def _counterexample(results: Results, inequality: bool = False) -> Finding:
         compare = checks.never_exceeds if inequality else checks.equals
         verdicts += [compare(value, worst), compare(probability, reached)]
         verdicts.append(checks.probability_equals(events, cell.trials, min(reached, 1.0), LEVEL / len(rows)))
-    cell, _, _, worst, reached, events = min(some(rows), key=lambda row: (row[4], -row[3]))
+    cell, _, _, worst, reached, events = min(some(rows), key=lambda row: (round(np.log(row[2]), 6), -row[1]))
     measured = (
         f"in {len(rows)} cells the bad value is {span(row[3] for row in rows)}, with exact probability "
         f"{span(row[4] for row in rows)}. At {cell}: {worst:.7g} with probability {figure(reached)}, seen in "
         f"{events:,} of {cell.trials:,} trials"
     )
     if inequality:
-        measured += f". The threshold is {slack((row[3] ** 2 - 1) / (row[1] ** 2 - 1) for row in rows)} in ratio² − 1"
-    return Finding(measured, all_of(verdicts), "every outcome enumerated and solved; exact binomial limits on the sample")
+        measured += (
+            f". The threshold is {slack((row[3] ** 2 - 1) / (row[1] ** 2 - 1) for row in rows)} in ratio² − 1"
+        )
+    return Finding(
+        measured, all_of(verdicts), "every outcome enumerated and solved; exact binomial limits on the sample"
+    )
 
 
 def counterexample_table(sweeps: dict[str, Results]) -> Table:
     rows: list[list[Scalar]] = []
     for name, (label, *_) in _COUNTEREXAMPLES.items():
-        for cell, value, probability, worst, reached, events in _bad_events(sweeps[name]) if name in sweeps else []:
+        for cell, value, probability, worst, reached, events in (
+            _bad_events(sweeps[name]) if name in sweeps else []
+        ):
             rows.append([label, str(cell), value, worst, probability, reached, events, cell.trials])
-    return Table(["statement", "cell", "stated_value", "exact_value", "stated_probability", "exact_probability", "events", "trials"], rows)
+    return Table(
+        [
+            "statement",
+            "cell",
+            "stated_value",
+            "exact_value",
+            "stated_probability",
+            "exact_probability",
+            "events",
+            "trials",
+        ],
+        rows,
+    )
 
 
 def _tails(name: str, quantity: str, source: str) -> Callable[[Results], Finding]:
@@ -135,9 +191,15 @@ def _p_isotropy(results: Results) -> Finding:
 def _theorem_5_2(results: Results) -> Finding:
     cells = some(results.where(sketch="identity_plus_sampling"))
     ratios = np.concatenate([cell.values("ratio") for cell in cells])
-    bounds = np.concatenate([np.asarray(tw.theorem_5_2(c["sketch.alpha"], c.values("beta"), c["p"])) for c in cells])
+    bounds = np.concatenate(
+        [np.asarray(tw.theorem_5_2(c["sketch.alpha"], c.values("beta"), c["p"])) for c in cells]
+    )
     measured = f"{np.sum(ratios > bounds)} violations in {len(ratios):,} trials; {slack(bounds / ratios)} in the ratio"
-    return Finding(measured, checks.never_exceeds(ratios, bounds), "deterministic: each trial against its own β, with α known")
+    return Finding(
+        measured,
+        checks.never_exceeds(ratios, bounds),
+        "deterministic: each trial against its own β, with α known",
+    )
 
 
 _SIMILAR = "Injections give ratios comparable to embeddings. Our reading: each mean is within 10% above the Gaussian's"
@@ -166,12 +228,17 @@ STATEMENTS = [
         _heavier_tail,
     ),
     Statement(
-        "Figure 2, at other sketch sizes",
+        "Figure 2, at every sketch size (our extension)",
         "Our extension, not the paper's claim: the caption holds whatever the Gaussian's k, which it does not state",
         "osi_figure2_crossing",
         _heavier_tail_at_every_k,
     ),
-    Statement("Theorem 3.1", "Some (1, 1, ρ)-OSI has ratio √2 with probability ρ", "osi_theorem_3_1", _counterexample),
+    Statement(
+        "Theorem 3.1",
+        "Some (1, 1, ρ)-OSI has ratio √2 with probability ρ",
+        "osi_theorem_3_1",
+        _counterexample,
+    ),
     Statement(
         "Theorem 3.3",
         "Some (1, 1 − ε, 0)-OSI has ratio² ≥ 1 + L²/(1 + L)² with probability at least ε/(2L)",
@@ -190,7 +257,12 @@ STATEMENTS = [
         "osi_figure3",
         _bimodal,
     ),
-    Statement("Theorem 4.1", "Some (1, 1, 1/2)-OSI always has ratio √(2/(1 + τ²))", "osi_theorem_4_1", _counterexample),
+    Statement(
+        "Theorem 4.1",
+        "Some (1, 1, 1/2)-OSI always has ratio √(2/(1 + τ²))",
+        "osi_theorem_4_1",
+        _counterexample,
+    ),
     Statement(
         "Proposition 4.3",
         f"With injectivity on every span(V₁, vⱼ): {_NEAR_RELATIVE}",

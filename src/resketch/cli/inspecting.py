@@ -46,23 +46,40 @@ def _members(what: str) -> list[type[Component]]:
     if what.endswith(".py"):
         members = [member for member in plugins.load_file(Path(what)) if issubclass(member, Sketch | Input)]
         if not members:
-            raise InputError(f"{what}: it defines no sketch or problem with a `kind`. `resketch init` writes an example.")
+            raise InputError(
+                f"{what}: it defines no sketch or problem with a `kind`. `resketch init` writes an example."
+            )
         return members
     Project(Path.cwd())
-    return [Sketch.kinds()[resolve_name(Document("resketch contract"), (), what, list(Sketch.kinds()), "sketch")]]
+    return [
+        Sketch.kinds()[resolve_name(Document("resketch contract"), (), what, list(Sketch.kinds()), "sketch")]
+    ]
 
 
 def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | None) -> bool:
     members, flags = _members(what), Document("--set")
-    values = {name.strip(): read_scalar(text) for name, _, text in (setting.partition("=") for setting in settings)}
+    values = {
+        name.strip(): read_scalar(text) for name, _, text in (setting.partition("=") for setting in settings)
+    }
     flags.mapping((), values, [name for member in members for name in member.model_fields if name != "kind"])
     passed = True
     for member in members:
         if member.__abstractmethods__:
-            raise InputError(f"{what}: the class {member.__name__} lacks the method {', '.join(member.__abstractmethods__)}.")
+            raise InputError(
+                f"{what}: the class {member.__name__} lacks the method {', '.join(member.__abstractmethods__)}."
+            )
         with plugins.blaming_user_code():
-            made = flags.build(member, {name: value for name, value in values.items() if name in member.model_fields}, ())
-            print(" ".join([made.kind, *(f"{name}={value}" for name, value in made.field_values().items() if name != "kind")]))
+            made = flags.build(
+                member, {name: value for name, value in values.items() if name in member.model_fields}, ()
+            )
+            print(
+                " ".join(
+                    [
+                        made.kind,
+                        *(f"{name}={value}" for name, value in made.field_values().items() if name != "kind"),
+                    ]
+                )
+            )
             if isinstance(made, Sketch):
                 outcomes = list(contract.examine_sketch(made, size))
             else:

@@ -56,7 +56,12 @@ def _field(name: str, field: FieldInfo, topic: str | None) -> str:
         head = name
     else:
         head = f"{name} = {str(default).lower() if isinstance(default, bool) else default}"
-    notes = [f"{sign} {getattr(limit, key):g}" for limit in field.metadata for key, sign in _LIMITS.items() if hasattr(limit, key)]
+    notes = [
+        f"{sign} {getattr(limit, key):g}"
+        for limit in field.metadata
+        for key, sign in _LIMITS.items()
+        if hasattr(limit, key)
+    ]
     notes += [" | ".join(choices)] if (choices := _choices(field.annotation)) else []
     notes += [f"see {topic}"] if topic else []
     return f"{head}: {field.description or ''}" + (f" [{', '.join(notes)}]" if notes else "")
@@ -74,10 +79,16 @@ def _family(family: type[Component], project: Project) -> Iterator[str]:
     for kind, member in family.kinds().items():
         if family is Source or not issubclass(member, Source):
             about = " ".join((inspect.getdoc(member) or "").split("\n\n")[0].split())
-            yield _wrapped(f"{kind}: {about}" + (" Needs no k." if getattr(member, "fixed_width", False) else ""), 2, 6)
+            yield _wrapped(
+                f"{kind}: {about}" + (" Needs no k." if getattr(member, "fixed_width", False) else ""), 2, 6
+            )
             yield from _fields(member, 6, member.internal | common | {"kind"})
             if issubclass(member, Experiment):
-                optional = f"; with `record`: {', '.join(member.optional_metrics)}" if member.optional_metrics else ""
+                optional = (
+                    f"; with `record`: {', '.join(member.optional_metrics)}"
+                    if member.optional_metrics
+                    else ""
+                )
                 yield _wrapped(f"metrics: {', '.join(member.metrics)}{optional}", 6)
     if family is Source:
         yield "  options of all three:"

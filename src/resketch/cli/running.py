@@ -21,7 +21,12 @@ _PROJECT_FILES = ("Snakefile", "config", "examples", "profiles", "workflow/profi
 
 def copy_project(folder: Path) -> None:
     """The rules stay in the package, so an upgrade reaches every project."""
-    files = [path for name in _PROJECT_FILES for path in (SHIPPED / name, *(SHIPPED / name).rglob("*")) if path.is_file()]
+    files = [
+        path
+        for name in _PROJECT_FILES
+        for path in (SHIPPED / name, *(SHIPPED / name).rglob("*"))
+        if path.is_file()
+    ]
     copies = {file: folder / file.relative_to(SHIPPED) for file in files if "__pycache__" not in file.parts}
     if taken := [copy for copy in copies.values() if copy.exists()]:
         raise InputError(f"{shown(taken[0])} exists already, so nothing was written. Choose another folder.")
@@ -36,22 +41,34 @@ def _profile(name: str) -> str:
     folder = next((place for place in places if (place / "config.yaml").is_file()), None)
     slurm = folder and "executor: slurm" in (folder / "config.yaml").read_text(errors="replace")
     if slurm and not importlib.util.find_spec("snakemake_executor_plugin_slurm"):
-        raise InputError(f"the profile {name} needs Snakemake's Slurm plug-in. Install resketch with its extra, `slurm`.")
+        raise InputError(
+            f"the profile {name} needs Snakemake's Slurm plug-in. Install resketch with its extra, `slurm`."
+        )
     return str(folder.resolve()) if folder else name
 
 
 def _show_answers(name: str) -> None:
     header, *rows = read_csv(RESULTS / name / "required_k.csv")
     columns = header[: header.index("status")]
-    varied = [c for j, c in enumerate(columns) if c == "sketch" or (c != "k" and len({row[j] for row in rows}) > 1)]
+    varied = [
+        c for j, c in enumerate(columns) if c == "sketch" or (c != "k" and len({row[j] for row in rows}) > 1)
+    ]
     print(f"\nSmallest k ({RESULTS / name / 'required_k.csv'}):")
     for row in rows[:30]:
-        values = {c: float(v) if v.replace(".", "", 1).isdecimal() else v or None for c, v in zip(header, row, strict=True)}
+        values = {
+            c: float(v) if v.replace(".", "", 1).isdecimal() else v or None
+            for c, v in zip(header, row, strict=True)
+        }
         print(f"  {describe_cell(values, varied)}: {row[-1]}")
 
 
 def run_workflow(
-    sweeps: Sequence[Path], cores: int | None, profile: str | None, seed: int | None, dry_run: bool, extra: list[str]
+    sweeps: Sequence[Path],
+    cores: int | None,
+    profile: str | None,
+    seed: int | None,
+    dry_run: bool,
+    extra: list[str],
 ) -> int:
     """Snakemake runs in this very process, so that a signal to `resketch` reaches the scheduler."""
     from snakemake.cli import args_to_api, parse_args
@@ -69,7 +86,10 @@ def run_workflow(
     except KeyboardInterrupt:
         succeeded = False
     if not succeeded:
-        print("\nThe run stopped. Finished batches are kept: the same command goes on from here.", file=sys.stderr)
+        print(
+            "\nThe run stopped. Finished batches are kept: the same command goes on from here.",
+            file=sys.stderr,
+        )
         return 1
     if not dry_run:
         run = last_run()

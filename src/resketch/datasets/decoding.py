@@ -14,7 +14,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "mac_roman", "cp850")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "mac_roman",
+    "cp850",
+)
 
 
 def unicode_encoding(head: bytes) -> str | None:
@@ -50,7 +61,9 @@ def detect_encoding(path: Path, chosen: str | None, expected: str = "") -> tuple
             if _decodes(path, known):
                 return known, None
         except LookupError:
-            raise InputError(f"{shown(path)}: unknown `encoding` '{known}'. Try utf-8, cp1252 or cp1251.") from None
+            raise InputError(
+                f"{shown(path)}: unknown `encoding` '{known}'. Try utf-8, cp1252 or cp1251."
+            ) from None
         raise InputError(f"{shown(path)}: this is not valid {known}. Set `encoding`, or save it as UTF-8.")
     if b"\0" in head or head.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise InputError(f"{shown(path)}: this is not a text file. Give it the ending of its real format.")

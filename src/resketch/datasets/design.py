@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from resketch.components import Array
 from resketch.datasets.arrays import MOST_ENTRIES
 from resketch.datasets.columns import interpret
 from resketch.datasets.numbers import MISSING, trimmed
 from resketch.datasets.sources import Source
 from resketch.datasets.table import Column, Table, tidy
 from resketch.errors import InputError
+from resketch.values import Array
 
 MOST_LEVELS = 100
-_INDEX_NAME = re.compile(r"|unnamed: ?\d+|\.\.\.1|rownames?|row\.names|index|idx|row|#|no\.?|nr\.?|(.*[ _.-])?id", re.IGNORECASE)
+_INDEX_NAME = re.compile(
+    r"|unnamed: ?\d+|\.\.\.1|rownames?|row\.names|index|idx|row|#|no\.?|nr\.?|(.*[ _.-])?id", re.IGNORECASE
+)
 _NO_LEVEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
 
 
@@ -42,7 +44,10 @@ def _codes(column: Column, rows: np.ndarray, markers: frozenset[str]) -> np.ndar
     if column.is_text:
         encoded = pc.dictionary_encode(trimmed(column.values))
         encoded = encoded.combine_chunks() if hasattr(encoded, "combine_chunks") else encoded
-        levels = ["" if (level := tidy(text)).lower() in markers else level for text in encoded.dictionary.to_pylist()]
+        levels = [
+            "" if (level := tidy(text)).lower() in markers else level
+            for text in encoded.dictionary.to_pylist()
+        ]
         keys = np.unique(levels, return_inverse=True)[1][encoded.indices.to_numpy()]
     else:
         keys = column.values
@@ -66,7 +71,9 @@ def _numbers(table: Table, column: Column, source: Source) -> Array:
         values = np.where(np.isin(values, codes), np.nan, values)
     if np.isinf(values).any():
         row = int(np.argmax(np.isinf(values)))
-        raise InputError(f"{table.place(row, column)}: the value is infinite. Correct it, or leave the cell empty.")
+        raise InputError(
+            f"{table.place(row, column)}: the value is infinite. Correct it, or leave the cell empty."
+        )
     return values
 
 
@@ -81,7 +88,9 @@ def _target(table: Table, column: Column, source: Source) -> Array:
     if source.log_target:
         if (values <= 0).any():
             row = int(np.argmax(values <= 0))
-            raise InputError(f"{table.place(row, column)}: {values[row]:g} has no logarithm. Unset `log_target`.")
+            raise InputError(
+                f"{table.place(row, column)}: {values[row]:g} has no logarithm. Unset `log_target`."
+            )
         return np.log(values)
     return values
 
@@ -124,7 +133,9 @@ def design(table: Table, source: Source, bare: bool = False) -> Design:
         for option in ("drop", "categorical", "keep")
     )
     if id(target) in dropped | forced:
-        raise InputError(f"{table.origin}: the target '{source.target}' cannot be under `drop` or `categorical`.")
+        raise InputError(
+            f"{table.origin}: the target '{source.target}' cannot be under `drop` or `categorical`."
+        )
     if target is not None and target.declared == "category":
         target.declared = None
     free = [column for column in table.columns if id(column) not in dropped | forced]
@@ -180,7 +191,9 @@ def design(table: Table, source: Source, bare: bool = False) -> Design:
     A = _assemble(table, blocks, rows)
     b = None if b is None else b[rows]
     if b is not None and not bare and np.ptp(b) == 0:
-        raise InputError(f"{table.origin}: the target '{source.target}' is constant. Choose another `target`.")
+        raise InputError(
+            f"{table.origin}: the target '{source.target}' is constant. Choose another `target`."
+        )
     if standardize:
         for values in (*A.T, *([] if b is None else [b])):
             _standardise(values)
@@ -198,9 +211,13 @@ def design(table: Table, source: Source, bare: bool = False) -> Design:
 def _assemble(table: Table, blocks: list[tuple[Column, np.ndarray | None]], rows: np.ndarray) -> Array:
     widths = [1 if codes is None else int(codes.max()) + 1 for _, codes in blocks]
     if not blocks:
-        raise InputError(f"{table.origin}: no usable feature is left. Check `delimiter`, `header` and `drop`.")
+        raise InputError(
+            f"{table.origin}: no usable feature is left. Check `delimiter`, `header` and `drop`."
+        )
     if len(rows) * sum(widths) > MOST_ENTRIES:
-        raise InputError(f"{table.origin}: encoded, it would be {len(rows)} × {sum(widths)}. Use `drop` on some columns.")
+        raise InputError(
+            f"{table.origin}: encoded, it would be {len(rows)} × {sum(widths)}. Use `drop` on some columns."
+        )
     A, start = np.zeros((len(rows), sum(widths)), order="F"), 0
     for (column, codes), width in zip(blocks, widths, strict=True):
         if codes is None:

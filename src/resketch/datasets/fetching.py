@@ -54,22 +54,35 @@ def _download(source: OpenML, cache: str) -> Any:
             with mock.patch.object(requests, "Session", _Session):
                 return openml.datasets.get_dataset(source.id, download_data=True)
         except OpenMLServerException as error:
-            problem, again = f"the server says: {error.message} (code {error.code}). Check the `id`", error.code == 107
+            problem, again = (
+                f"the server says: {error.message} (code {error.code}). Check the `id`",
+                error.code == 107,
+            )
         except OpenMLHashException:
             problem, again = "the download does not match its published checksum. Try again later", True
         except requests.HTTPError as error:
             status = error.response.status_code
-            problem, again = f"the server answers HTTP {status}. Try again later", status >= 500 or status == 429
+            problem, again = (
+                f"the server answers HTTP {status}. Try again later",
+                status >= 500 or status == 429,
+            )
         except requests.exceptions.ChunkedEncodingError:
             problem, again = "the download was cut off. Try again later", True
         except requests.RequestException as error:
             silent = isinstance(error, requests.Timeout) or "timed out" in str(error)
-            what = f"no answer in time (raise {TIMEOUT_VARIABLE} for a slow server)" if silent else "cannot connect"
+            what = (
+                f"no answer in time (raise {TIMEOUT_VARIABLE} for a slow server)"
+                if silent
+                else "cannot connect"
+            )
             problem, again = f"{what}. Check the network, or set {SERVER_VARIABLE}", False
         except OSError:
             raise
         except Exception as error:  # the client has no one exception for an answer that it cannot parse
-            problem, again = f"the answer is not a data set ({type(error).__name__}: {error}). Check the server", False
+            problem, again = (
+                f"the answer is not a data set ({type(error).__name__}: {error}). Check the server",
+                False,
+            )
         if not again or pause is None:
             break
         time.sleep(pause)
@@ -95,7 +108,9 @@ def fetch(source: OpenML) -> None:
             rows = len(read_arff(downloaded, File(path="")).columns[0].values)
         except InputError as error:
             reason = str(error).removeprefix(f"{downloaded}: ").removesuffix(" Mend that line.")
-            raise InputError(f"OpenML id {source.id}: {reason} Try again later. Nothing was stored.") from None
+            raise InputError(
+                f"OpenML id {source.id}: {reason} Try again later. Nothing was stored."
+            ) from None
         targets = _listed(dataset.default_target_attribute)
         record = {
             "id": source.id,
@@ -106,7 +121,9 @@ def fetch(source: OpenML) -> None:
             "sha256": file_digest(downloaded),
             "rows": rows,
             "default_target": dataset.default_target_attribute,
-            "ignore": _listed(dataset.row_id_attribute) + _listed(dataset.ignore_attribute) + targets * (len(targets) > 1),
+            "ignore": _listed(dataset.row_id_attribute)
+            + _listed(dataset.ignore_attribute)
+            + targets * (len(targets) > 1),
         }
         write_json(source.download().with_suffix(".json"), record)
         with replacing(source.download()) as scratch:

@@ -69,7 +69,9 @@ def _body(rows: Iterable[Row], width: int, source: File, table: Table) -> Iterat
     if held:
         line, cells = held[-1]
         for j, cell in enumerate(cells):
-            if _TOTAL.fullmatch(cell.strip()) and not any(other[j : j + 1] == [cell] for _, other in held[:-1]):
+            if _TOTAL.fullmatch(cell.strip()) and not any(
+                other[j : j + 1] == [cell] for _, other in held[:-1]
+            ):
                 raise InputError(
                     f"{table.origin}, {table.line_word} {line}: '{cell.strip()}' looks like a row of totals. "
                     "Set `footer: 1` to leave it out, or `footer: 0` to use it."

@@ -8,10 +8,30 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from resketch.components import Array
+from resketch.values import Array
 
 MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "missing", "?", "-", "--", "–", "—", ".", "\\n"]
+    [
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "#na",
+        "<na>",
+        "nan",
+        "-nan",
+        "null",
+        "none",
+        "missing",
+        "?",
+        "-",
+        "--",
+        "–",
+        "—",
+        ".",
+        "\\n",
+    ]
 )
 MARKS = (".", ",")
 
@@ -73,7 +93,9 @@ def plain_decimals(text: Any) -> Array | None:
     except pa.ArrowInvalid:
         return None
     head = text[:200].to_pylist()
-    return values if any(cell and "." in cell and not re.match(_pattern(","), cell) for cell in head) else None
+    return (
+        values if any(cell and "." in cell and not re.match(_pattern(","), cell) for cell in head) else None
+    )
 
 
 def readings(text: Any, markers: frozenset[str]) -> Readings:
@@ -98,5 +120,7 @@ def readings(text: Any, markers: frozenset[str]) -> Readings:
         digits = pc.replace_substring_regex(text, "[ '_,]" if mark == "." else "[ '_.]", "")
         valid = pc.match_substring_regex(text, _pattern(mark))
         numbers = pc.cast(pc.if_else(valid, pc.replace_substring(digits, ",", "."), "nan"), pa.float64())
-        values[mark] = np.where(missing, np.nan, np.where(infinite, np.inf, _array(numbers) / np.where(per_cent, 100, 1)))
+        values[mark] = np.where(
+            missing, np.nan, np.where(infinite, np.inf, _array(numbers) / np.where(per_cent, 100, 1))
+        )
     return Readings(values, missing)

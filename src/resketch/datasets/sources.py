@@ -10,11 +10,12 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from resketch.components import Scalar, option
+from resketch.components import option
 from resketch.errors import InputError
 from resketch.files import digest, file_digest, shown
 from resketch.fingerprints import fingerprint, library_version
 from resketch.problems.base import Arrays, Dataset, Matrix, Problem, Subspace
+from resketch.values import Scalar
 
 DATA = Path("data")
 Name = str | int
@@ -23,7 +24,9 @@ Name = str | int
 class Source(Problem, Matrix, Subspace, Dataset):
     """Data from outside. It can stand wherever a problem, matrix, subspace or data set is asked for."""
 
-    target: Name | None = Field(None, description="the column or array to predict: a name, or a number from 0")
+    target: Name | None = Field(
+        None, description="the column or array to predict: a name, or a number from 0"
+    )
     drop: tuple[Name, ...] = option((), "columns to leave out")
     categorical: tuple[Name, ...] = option((), "columns to one-hot encode, whatever they look like")
     keep: tuple[Name, ...] = option((), "columns to use although they look like identifiers")
@@ -45,7 +48,11 @@ class Source(Problem, Matrix, Subspace, Dataset):
         return {"kind": "data"}
 
     def content(self) -> dict[str, Any]:
-        values = {k: v for k, v in self.field_values().items() if k not in ("label", "path", "target_path", "folder")}
+        values = {
+            k: v
+            for k, v in self.field_values().items()
+            if k not in ("label", "path", "target_path", "folder")
+        }
         return {**values, "reader": fingerprint("data")}
 
     def parameter_columns(self, name: str = "") -> Iterator[tuple[str, Scalar, bool]]:

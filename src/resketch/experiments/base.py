@@ -8,9 +8,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from resketch.components import Array, Component
+from resketch.components import Component
 from resketch.randomness import Block
 from resketch.sketches import Operator, Sketch
+from resketch.values import Array
 
 Trial = Mapping[str, float]
 Facts = dict[str, Any]
@@ -125,7 +126,7 @@ class SketchExperiment(Experiment):
     def block_size(self) -> int:
         n, m = self.dimensions()
         most = 4096 if self.sketch.vectorised and n <= 64 else 32
-        fitting = max(1, min(most, (1 << 18) // (self.sketch.width(n, self.size) * m)))
+        fitting = max(1, min(most, (5 << 16) // max(self.sketch.width(n, self.size) * m, n // 4)))
         return 1 << (fitting.bit_length() - 1)
 
     def _basis_reduction(self, basis: str) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from resketch.components import Array, option
+from resketch.components import option
 from resketch.errors import Skip
 from resketch.experiments.base import SECONDS_PER_MULTIPLICATION, Cost, Experiment, Facts, Trial, collect
 from resketch.problems.features import GRID, CosineFeatures, Features
@@ -16,6 +16,7 @@ from resketch.randomness import Block
 from resketch.sketches import Gaussian, Sketch
 from resketch.solvers.penalized import cross_validated_lasso, cross_validated_ridge
 from resketch.solvers.rank import minimum_norm_solution, reduced_svd, solve_by_qr
+from resketch.values import Array
 
 _GYORFI_CONSTANT = 9216
 """The c′ of inequality (5), which Corollary 1's choice of M contains."""
@@ -28,13 +29,14 @@ class CompressedRegression(Experiment):
     features: Features = Field(CosineFeatures(), description="the N features")
     target: Target = Field(Series(), description="f*")
     K: int = Field(ge=5, description="number of samples")
-    M: Annotated[int, Field(ge=1)] | Literal["sqrt", "corollary_risk", "corollary_empirical"] | None = Field(
-        "sqrt", description="number of projections: a number, ⌈√K⌉, or the choice in either half of Corollary 1"
-    )
-    projection: Sketch = Field(Gaussian(), description="the law of Aᵀ")
     estimator: Literal["clsr", "least_squares", "ridge", "lasso"] = Field(
         "clsr", description="all but clsr use the N features, and ignore M and the projection"
     )
+    M: Annotated[int, Field(ge=1)] | Literal["sqrt", "corollary_risk", "corollary_empirical"] | None = Field(
+        "sqrt",
+        description="number of projections: a number, ⌈√K⌉, or the choice in either half of Corollary 1",
+    )
+    projection: Sketch = Field(Gaussian(), description="the law of Aᵀ")
     noise: float = Field(0.5, ge=0, description="standard deviation σ of the Gaussian noise")
     L: Annotated[float, Field(gt=0)] | Literal["sup", "none"] = Field(
         "sup", description="truncation level: a number, sup|f*|, or none"
@@ -111,7 +113,7 @@ class CompressedRegression(Experiment):
         if self.estimator == "clsr":
             omega = self.projection.draw(features.N, self._projections(), block.rng(self))
             span = features.scales()[:, None] * omega.dense()  # the compressed features, in the basis η
-            if fast and self.K * features.N > 12 * GRID * span.shape[1] / (1 + span.shape[1] / 100):
+            if fast and 12 * GRID * span.shape[1] / (1 + span.shape[1] / 100) < self.K * features.N:
                 design = features.synthesise(span.T)[:, points].T
             else:
                 design = features.basis_at(points) @ span
@@ -145,10 +147,19 @@ class CompressedRegression(Experiment):
 
     def cost(self, literal: bool) -> Cost:
         K, N = self.K, self.features.N
-        M = N if self.M is None else self.M if isinstance(self.M, int) else math.isqrt(K) * (1 if self.M == "sqrt" else 20)
-        work = min(K * N * (M + 60), 100 * GRID * M) + 4 * (K + N) * M * min(M, K)
-        extra = 0.15 if self.estimator == "lasso" else 1e-3
-        return Cost(extra + work * SECONDS_PER_MULTIPLICATION, 8.0 * (4 * K * N + 4 * M * (N + K + GRID)))
+        guesses = {
+            None: N,
+            "sqrt": math.isqrt(K),
+            "corollary_risk": 8,
+            "corollary_empirical": 40 * math.isqrt(K),
+        }
+        M = self.M if isinstance(self.M, int) else guesses[self.M]
+        work = min(K * N * (M + 60), 100 * GRID * M) + 4 * (K + N * (self.M is not None)) * M * min(M, K)
+        extra = 0.05 if self.estimator == "lasso" else 1e-3
+        setup = 2.0 * (self.estimator in ("lasso", "ridge"))  # importing scikit-learn
+        return Cost(
+            extra + work * SECONDS_PER_MULTIPLICATION, 8.0 * (4 * K * N + 4 * M * (N + K + GRID)), setup
+        )
 
 
 class FeatureNorms(Experiment):

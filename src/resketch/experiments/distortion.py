@@ -7,13 +7,13 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from resketch.components import Array
 from resketch.errors import Skip
 from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial
 from resketch.problems.base import Subspace, instance
 from resketch.randomness import Block, stream
 from resketch.sketches import Sketch
 from resketch.solvers.rank import EPS, reduced_svd
+from resketch.values import Array
 
 
 def extreme_eigenvalues(sketched: Array) -> tuple[Array, Array]:
@@ -55,7 +55,9 @@ class Injectivity(SketchExperiment):
         return {"alpha": 0.0 if lost else float(eigenvalues[0]), "beta": float(eigenvalues[-1])}
 
     def fast(self, block: Block) -> dict[str, Array]:
-        sketched = self.sketch.sketch_basis(_orthonormal(self.subspace), self.size, block.count, block.rng(self))
+        sketched = self.sketch.sketch_basis(
+            _orthonormal(self.subspace), self.size, block.count, block.rng(self)
+        )
         return dict(zip(self.metrics, extreme_eigenvalues(sketched), strict=True))
 
     def reduction(self) -> str:
@@ -83,7 +85,9 @@ class _OnVectors(SketchExperiment):
         return {name: float(v[0]) for name, v in self.from_images((omega.T @ self.vectors())[None]).items()}
 
     def fast(self, block: Block) -> dict[str, Array]:
-        return self.from_images(self.law().apply_many(self.vectors(), self.size, block.count, block.rng(self)))
+        return self.from_images(
+            self.law().apply_many(self.vectors(), self.size, block.count, block.rng(self))
+        )
 
     def reduction(self) -> str:
         return "structured application"
@@ -111,7 +115,9 @@ class NormPreservation(_OnVectors):
         return np.arange(1.0, self.n + 1)[:, None] ** -self.decay
 
     def from_images(self, images: Array) -> dict[str, Array]:
-        return {"distortion": np.sum(np.abs(images[:, :, 0]) ** self.p, axis=1) / np.sum(self.vectors() ** self.p)}
+        return {
+            "distortion": np.sum(np.abs(images[:, :, 0]) ** self.p, axis=1) / np.sum(self.vectors() ** self.p)
+        }
 
 
 class InnerProducts(_OnVectors):

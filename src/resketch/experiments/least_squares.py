@@ -6,13 +6,13 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from resketch.components import Array
 from resketch.errors import Skip
 from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial
 from resketch.experiments.distortion import extreme_eigenvalues
 from resketch.problems.base import Input, Problem, instance
 from resketch.randomness import Block
 from resketch.solvers.least_squares import Factorisation, factorise, residual_ratios, sketch_and_solve
+from resketch.values import Array
 
 
 @functools.lru_cache(maxsize=1)
@@ -34,7 +34,7 @@ class LeastSquares(SketchExperiment):
 
     kind: Literal["least_squares"] = "least_squares"
     problem: Problem = Field(description="A and b")
-    metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_2\,/\,\|Ax_\star-b\|_2$"}
+    metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_2\,/\,\|Ax_{\text{★}}-b\|_2$"}
     optional_metrics: ClassVar = {"alpha": r"injectivity $\alpha$ on span$(A, b)$"}
 
     def dimensions(self) -> tuple[int, int]:

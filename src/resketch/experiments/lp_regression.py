@@ -7,13 +7,13 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from resketch.components import Array
 from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial, collect
 from resketch.experiments.least_squares import factorised, with_residual
 from resketch.problems.base import Problem, instance
 from resketch.randomness import Block
 from resketch.sketches import Sketch
 from resketch.solvers.lp import lp_norm, lp_solution
+from resketch.values import Array
 
 
 @functools.lru_cache(maxsize=1)
@@ -29,8 +29,10 @@ class LpRegression(SketchExperiment):
     kind: Literal["lp_regression"] = "lp_regression"
     problem: Problem = Field(description="A and b")
     p: float = Field(ge=1, le=1e6, description="the norm")
-    metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_p\,/\,\|Ax_\star-b\|_p$"}
-    optional_metrics: ClassVar = {"beta": r"$\beta = \|\Omega^\top r_\star\|_p^p\,/\,\|r_\star\|_p^p$"}
+    metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_p\,/\,\|Ax_{\text{★}}-b\|_p$"}
+    optional_metrics: ClassVar = {
+        "beta": r"$\beta = \|\Omega^\top r_{\text{★}}\|_p^p\,/\,\|r_{\text{★}}\|_p^p$"
+    }
 
     def dimensions(self) -> tuple[int, int]:
         n, d = instance(self.problem).A.shape

@@ -6,12 +6,12 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from resketch.components import Array
 from resketch.errors import Skip
 from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial
 from resketch.problems.base import Matrix, instance
 from resketch.randomness import Block
 from resketch.solvers.rangefinder import Spectrum, rangefinder_error, rangefinder_errors, spectrum
+from resketch.values import Array
 
 
 @functools.lru_cache(maxsize=1)
@@ -39,12 +39,17 @@ class RandomizedSVD(SketchExperiment):
     def facts(self) -> Facts:
         rank = _spectrum(self.matrix).rank
         if rank <= self.rank:
-            raise Skip(f"A has numerical rank {rank} ≤ r = {self.rank}: ‖A − A_r‖ is zero, so the ratio is undefined")
+            raise Skip(
+                f"A has numerical rank {rank} ≤ r = {self.rank}: ‖A − A_r‖ is zero, so the ratio is undefined"
+            )
         return {"matrix_rank": rank, **super().facts()}
 
     def _metrics(self, errors: Array, sketched: Array | None) -> dict[str, Array]:
         s = _spectrum(self.matrix).s
-        metrics = {"ratio": errors / np.linalg.norm(s[self.rank :]), "relative_error": errors / np.linalg.norm(s)}
+        metrics = {
+            "ratio": errors / np.linalg.norm(s[self.rank :]),
+            "relative_error": errors / np.linalg.norm(s),
+        }
         if sketched is not None:
             metrics["alpha"] = self._augmented_injectivity(sketched)
         return metrics
@@ -58,7 +63,9 @@ class RandomizedSVD(SketchExperiment):
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
         factors = _spectrum(self.matrix)
-        error = rangefinder_error(instance(self.matrix).A, omega, factors.s[0], self.rank if self.truncate else None)
+        error = rangefinder_error(
+            instance(self.matrix).A, omega, factors.s[0], self.rank if self.truncate else None
+        )
         metrics = self._metrics(np.array([error]), (omega.T @ factors.V)[None] if "alpha" in record else None)
         return {name: float(values[0]) for name, values in metrics.items()}
 
@@ -68,7 +75,9 @@ class RandomizedSVD(SketchExperiment):
         if factors.coordinates is None or self.sketch.rotation_invariant or wide:
             sketched = self.sketch.sketch_basis(factors.V, self.size, block.count, rng)
         else:  # V only reorders coordinates
-            sketched = self.sketch.transposes(len(factors.V), self.size, block.count, rng)[:, :, factors.coordinates]
+            sketched = self.sketch.transposes(len(factors.V), self.size, block.count, rng)[
+                :, :, factors.coordinates
+            ]
         errors = rangefinder_errors(factors.s, sketched, self.rank if self.truncate else None)
         return self._metrics(errors, sketched if "alpha" in block.record else None)
 

@@ -6,15 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from resketch.components import Array
 from resketch.experiments.base import Experiment, collect
 from resketch.randomness import Block
+from resketch.values import Array
 
 Method = Literal["fast", "literal"]
 
 
 def simulate_together(
-    cells: Sequence[Experiment], trials: range, seed: int, method: Method = "fast", record: tuple[str, ...] = ()
+    cells: Sequence[Experiment],
+    trials: range,
+    seed: int,
+    method: Method = "fast",
+    record: tuple[str, ...] = (),
 ) -> list[dict[str, Array]]:
     """The given trials of cells of one family. Each cell gets the values that it would get alone."""
     size = cells[0].block_size()

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from resketch.components import Array
 from resketch.inference.intervals import t_multiplier
+from resketch.values import Array
 
 ROUNDING = 1e-5
 """Values that agree to this relative accuracy count as equal, so that atoms survive another BLAS."""
@@ -66,7 +66,9 @@ def differences(new: Array, old: Array, level: float) -> Iterator[str]:
     for cut in dict.fromkeys(np.searchsorted(below, np.array(_TAILS) * (n + m)).tolist()):
         over, over_new = int(n + m - below[cut]), int(in_new[cut + 1 :].sum())
         counts = np.arange(max(0, over - m), min(over, n) + 1)
-        weights = -sum(scipy.special.gammaln(k + 1) for k in (counts, n - counts, over - counts, m - over + counts))
+        weights = -sum(
+            scipy.special.gammaln(k + 1) for k in (counts, n - counts, over - counts, m - over + counts)
+        )
         cumulative = np.cumsum(scipy.special.softmax(weights))
         tail = level / (6 * len(_TAILS))
         low, high = counts[np.minimum(np.searchsorted(cumulative, [tail, 1 - tail]), len(counts) - 1)]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resketch.components import Array
-from resketch.inference.intervals import Interval, mean_interval, t_multiplier
+from resketch.inference.intervals import Interval, mean_interval, mean_limits, t_multiplier
+from resketch.values import Array
 
 
 class PairedCurve:
@@ -17,10 +17,10 @@ class PairedCurve:
         self.means = values.mean(axis=1)
         self.above = np.zeros((points, points), dtype=bool)
         if points > 1 and trials > 1:
-            multiplier = t_multiplier(trials, level / (points * (points - 1) / 2))
-            errors = np.array([(row - values).std(axis=1, ddof=1) for row in values]) / np.sqrt(trials)
-            rounding = 1e-9 * np.abs(self.means)[:, None]
-            self.above = self.means[:, None] - self.means > multiplier * errors + rounding
+            least = np.array(
+                [mean_limits(row - values, level / (points * (points - 1) / 2))[0] for row in values]
+            )
+            self.above = least > 1e-9 * np.abs(self.means)[:, None]
 
     def dips(self) -> bool:
         """Whether some point is shown to be below an earlier one and a later one."""
@@ -62,15 +62,22 @@ def fit_gap(p1: Array, gaps: Array, level: float) -> GapFit:
     residuals, centred = gaps - design @ fits, gaps - gaps.mean(axis=0)
     trials = gaps.shape[1]
     (residual, residual_error), (spread, spread_error) = (
-        (float(np.linalg.norm(part.mean(axis=1))), float(np.linalg.norm(part.std(axis=1, ddof=1))) / np.sqrt(trials))
+        (
+            float(np.linalg.norm(part.mean(axis=1))),
+            float(np.linalg.norm(part.std(axis=1, ddof=1))) / np.sqrt(trials),
+        )
         for part in (residuals, centred)
     )
     t = t_multiplier(trials, level / (2 * len(p1)))  # every coordinate of both curves at once
     low = max(0.0, residual - t * residual_error) / (spread + t * spread_error)
-    high = (residual + t * residual_error) / (spread - t * spread_error) if spread > t * spread_error else np.inf
+    high = (
+        (residual + t * residual_error) / (spread - t * spread_error) if spread > t * spread_error else np.inf
+    )
     z = np.abs(residuals.mean(axis=1)) / (residuals.std(axis=1, ddof=1) / np.sqrt(trials))
     a, C, c = fits.mean(axis=1).tolist()
-    return GapFit(a, C, c, mean_interval(fits[1], level), 1 - (residual / spread) ** 2, float(z.max()), (low, high))
+    return GapFit(
+        a, C, c, mean_interval(fits[1], level), 1 - (residual / spread) ** 2, float(z.max()), (low, high)
+    )
 
 
 def power_law(x: Array, samples: list[Array], level: float) -> tuple[float, float, Interval]:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import scipy
 
-from resketch.components import Array
+from resketch.values import Array
 
 Interval = tuple[float, float]
 
@@ -22,12 +22,11 @@ def proportion_interval(successes: int, trials: int, level: float) -> Interval:
 @functools.lru_cache(maxsize=64)
 def _lower_rank(count: int, q: float, level: float) -> int:
     """The greatest j with P(Binomial(count, q) < j) ≤ level."""
-    low, high = 0, count
-    while low < high:
-        middle = (low + high + 1) // 2
-        below = scipy.special.betaincc(middle, count - middle + 1, q)
-        low, high = (middle, high) if below <= level else (low, middle - 1)
-    return low
+    reach = 12 * math.sqrt(count * q * (1 - q)) + 40  # the mass beyond is far below rounding
+    j = np.arange(max(0, int(count * q - reach)), min(count, int(count * q + reach)))
+    logs = np.concatenate([[0.0], np.cumsum(np.log((count - j) / (j + 1) * q / (1 - q)))])
+    cumulative = np.cumsum(np.exp(logs - logs.max()))
+    return int(j[0] + np.searchsorted(cumulative / cumulative[-1], level, side="right"))
 
 
 def quantile_interval(values: Array, q: float, level: float) -> Interval:
@@ -42,9 +41,23 @@ def t_multiplier(count: int, level: float) -> float:
     return float(-scipy.special.stdtrit(count - 1, level / 2))
 
 
+def mean_limits(values: Array, level: float) -> tuple[Array, Array]:
+    """Student's interval along the last axis, widened on the side of the skew by Edgeworth's first term.
+
+    It rests on the central limit theorem, so it is approximate. Without the widening it would miss the mean
+    of skewed trials far more often than `level`, at the small levels that the claims use.
+    """
+    count, mean = values.shape[-1], values.mean(axis=-1)
+    centred = values - mean[..., None]
+    squares = centred * centred
+    deviation, t = np.sqrt(squares.sum(axis=-1) / (count - 1)), t_multiplier(count, level)
+    skewness = (squares * centred).mean(axis=-1) / np.where(deviation > 0, deviation, 1.0) ** 3
+    shift, error = skewness * (2 * t * t + 1) / (6 * math.sqrt(count)), deviation / math.sqrt(count)
+    return mean - (t - np.minimum(shift, 0)) * error, mean + (t + np.maximum(shift, 0)) * error
+
+
 def mean_interval(values: Array, level: float) -> Interval:
-    """Student's interval. It rests on the central limit theorem, so it is approximate for skewed trials."""
     if len(values) < 2:
         return -math.inf, math.inf
-    half = t_multiplier(len(values), level) * float(values.std(ddof=1)) / math.sqrt(len(values))
-    return float(values.mean()) - half, float(values.mean()) + half
+    low, high = mean_limits(values, level)
+    return float(low), float(high)

@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 
 from resketch import __version__
-from resketch.components import Array
-from resketch.datasets.prepared import treatment
-from resketch.datasets.sources import Source
 from resketch.errors import InputError
 from resketch.files import read_json
 from resketch.fingerprints import fingerprint, library_version
@@ -18,6 +15,7 @@ from resketch.pipeline.batches import Batch, read_batch
 from resketch.pipeline.paths import RESULTS, batch_file, plan_file
 from resketch.results.labels import describe_cell
 from resketch.results.writing import CellTrials, write_results
+from resketch.values import Array
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "scikit-learn", "pywavelets", "matplotlib", "snakemake")
 _CACHE_BYTES = 1 << 27
@@ -61,7 +59,10 @@ def _cells(name: str, plan: dict[str, Any], skipped: list[dict[str, Any]]) -> It
             shown = {column: cell["parameters"].get(column) for column in plan["columns"]}
             skipped.append({"parameters": shown, "reason": reason})
             continue
-        means = {f"mean_{metric}": float(values.pop(metric).mean()) for metric in set(values) - set(plan["metrics"])}
+        means = {
+            f"mean_{metric}": float(values.pop(metric).mean())
+            for metric in set(values) - set(plan["metrics"])
+        }
         about = {"method": "fast" if piece["reduction"] else "literal", "reduction": piece["reduction"]}
         yield CellTrials(cell["parameters"], {**piece["facts"], **means}, about, values)
 
@@ -70,16 +71,26 @@ def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
     """Batches of other numerical code are of no further use. Those of other cells may be asked for again."""
     used = {batch for cell in plan["cells"] for _, _, batch in cell["pieces"]}
     for path in batch_file(name, "any").parent.glob("*.npz"):
-        if path.stem not in used and (batch := read_batch(path)) and batch.header["code"] != fingerprint("trials"):
+        if (
+            path.stem not in used
+            and (batch := read_batch(path))
+            and batch.header["code"] != fingerprint("trials")
+        ):
             path.unlink()
     if not plan["sweep"]["require"]:
         (RESULTS / name / "required_k.csv").unlink(missing_ok=True)
 
 
+def _how_read(description: dict[str, Any]) -> dict[str, Any]:
+    from resketch.datasets import Source, prepared  # most sweeps have no data, and are spared the import
+
+    source = Source.of(description)
+    return {"name": source.title(), **prepared.treatment(source)}
+
+
 def aggregate(name: str) -> None:
     plan = read_json(plan_file(name))
     sweep, skipped = plan["sweep"], list[dict[str, Any]]()
-    sources = [Source.of(description) for description in plan["sources"]]
     provenance = {
         "name": name,
         "fingerprint": plan["fingerprint"],
@@ -92,7 +103,7 @@ def aggregate(name: str) -> None:
             **{library: library_version(library) for library in _LIBRARIES},
         },
         "plugins": plan["plugins"],
-        "data": [{"name": source.title(), **treatment(source)} for source in sources],
+        "data": [_how_read(description) for description in plan["sources"]],
         "columns": plan["columns"],
         "metrics": plan["metrics"],
         "skipped": skipped,
@@ -102,6 +113,9 @@ def aggregate(name: str) -> None:
     _remove_obsolete(name, plan)
     varying = [c for c in plan["columns"] if len({cell.get(c) for cell in every_cell}) > 1]
     for entry in skipped[:10]:
-        print(f"{name}: skipped {describe_cell(entry['parameters'], varying)}: {entry['reason']}", file=sys.stderr)
+        print(
+            f"{name}: skipped {describe_cell(entry['parameters'], varying)}: {entry['reason']}",
+            file=sys.stderr,
+        )
     if len(skipped) > 10:
         print(f"{name}: {len(skipped) - 10} more skipped cells are in provenance.json", file=sys.stderr)

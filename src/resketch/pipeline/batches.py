@@ -1,7 +1,7 @@
-"""Batches of trials: the order for one, computing it, and the checksummed file that it becomes.
+"""The checksummed file that holds a batch of trials.
 
-An order lists units, each a range of trials of one family of cells. A batch file is written once, under the
-digest of its order, and describes itself, so nothing else is needed to trust or to reuse it.
+It is written once, under the digest of its order, and describes itself, so nothing else is needed to trust
+or to reuse it.
 """
 
 import hashlib
@@ -12,20 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from resketch.components import Array
-from resketch.datasets.prepared import treatment
-from resketch.datasets.sources import OpenML
-from resketch.errors import InputError, Skip
-from resketch.experiments import Experiment, simulate_together
-from resketch.files import digest, replacing
-from resketch.fingerprints import fingerprint
-from resketch.sweeps import plugins
-
-
-def cell_key(cell: Experiment, seed: int, method: str, record: tuple[str, ...]) -> str:
-    """A digest of everything that a cell's trials depend on, the code included."""
-    code = [fingerprint("trials"), *plugins.code_behind(cell).values()]
-    return digest([cell.content(), seed, method, record, code])
+from resketch.files import replacing
+from resketch.values import Array
 
 
 @dataclass(frozen=True)
@@ -49,7 +37,12 @@ def write_batch(path: Path, batch: Batch) -> None:
     header = json.dumps(batch.header, allow_nan=False).encode()
     checksum = _checksum(header, batch.values)
     with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, header=np.frombuffer(header, np.uint8), values=batch.values, sha256=np.frombuffer(checksum, np.uint8))
+        np.savez(
+            file,
+            header=np.frombuffer(header, np.uint8),
+            values=batch.values,
+            sha256=np.frombuffer(checksum, np.uint8),
+        )
 
 
 def read_batch(path: Path) -> Batch | None:
@@ -64,41 +57,3 @@ def read_batch(path: Path) -> Batch | None:
     except Exception:  # zipfile and numpy have a different exception for each byte that can be wrong
         return None
     return batch if intact and batch.header["name"] == path.stem else None
-
-
-def compute_batch(name: str, order: dict[str, Any]) -> Batch:
-    for origin in order["plugins"]:
-        plugins.load(origin)
-    settings = order["seed"], order["method"], tuple(order["record"])
-    pieces: list[dict[str, Any]] = []
-    columns: list[Array] = [np.empty(0)]
-    downloads, offset = {}, 0
-    for unit in order["units"]:
-        live: list[tuple[Experiment, dict[str, Any]]] = []
-        for key, description in unit["cells"].items():
-            cell = Experiment.of(description)
-            if cell_key(cell, *settings) != key:
-                raise InputError("the code was edited while the run was under way. Run again.")
-            downloads |= {str(s.id): treatment(s)["origin"]["sha256"] for s in cell.parts() if isinstance(s, OpenML)}
-            piece = {"key": key, "start": unit["start"], "stop": unit["stop"], "offsets": {}}
-            pieces.append(piece)
-            try:
-                piece["facts"] = cell.facts()
-                piece["reduction"] = cell.reduction() if order["method"] == "fast" else None
-                live.append((cell, piece))
-            except Skip as reason:
-                piece["skipped"] = str(reason)
-        trials = range(unit["start"], unit["stop"])
-        results = simulate_together([cell for cell, _ in live], trials, *settings) if live else []
-        for (cell, piece), metrics in zip(live, results, strict=True):
-            for metric, values in metrics.items():
-                if not np.isfinite(values).all():
-                    raise InputError(
-                        f"trial {trials[int(np.argmin(np.isfinite(values)))]} of {cell.identity()} gave a {metric} "
-                        "that is not finite. Look for NaN or overflow in the sketch or the data."
-                    )
-                piece["offsets"][metric] = offset
-                columns.append(values)
-                offset += len(values)
-    header = {"name": name, "code": fingerprint("trials"), "downloads": downloads, "pieces": pieces}
-    return Batch(header, np.concatenate(columns))

@@ -4,6 +4,7 @@ Each job imports only what it needs, because start-up is most of the cost of a s
 """
 
 import contextlib
+import gc
 import sys
 import time
 import traceback
@@ -29,7 +30,8 @@ def prepare(source: str) -> None:
 
 
 def trials(sweep: str, batch: str) -> None:
-    from resketch.pipeline.batches import compute_batch, write_batch
+    from resketch.pipeline.batches import write_batch
+    from resketch.pipeline.computing import compute_batch
     from resketch.sweeps.plugins import blaming_user_code
 
     with blaming_user_code():
@@ -59,7 +61,9 @@ def plot(figure: str, *sweeps: str) -> None:
     from resketch.plots import save_figure
     from resketch.results import Results
 
-    files = [paths.FIGURES / f"{figure}.{ending}" for ending in read_json(paths.stamp_file("figure"))["formats"]]
+    files = [
+        paths.FIGURES / f"{figure}.{ending}" for ending in read_json(paths.stamp_file("figure"))["formats"]
+    ]
     save_figure([Results(paths.RESULTS / sweep) for sweep in sweeps], files)
 
 
@@ -90,7 +94,19 @@ def check() -> None:
     check_folder()
 
 
-_JOBS: list[Callable[..., None]] = [fetch, prepare, trials, aggregate, required_k, best_p1, plot, cost, claims, report, check]
+_JOBS: list[Callable[..., None]] = [
+    fetch,
+    prepare,
+    trials,
+    aggregate,
+    required_k,
+    best_p1,
+    plot,
+    cost,
+    claims,
+    report,
+    check,
+]
 
 
 def _peak_mib() -> float:
@@ -116,7 +132,10 @@ def main(log: str, job: str, *arguments: str) -> int:
         outcome = f"Error: {explain(error)}"
     except Exception as error:
         outcome = traceback.format_exc()
-        print(f"Error: {job} {' '.join(arguments)} failed with {error!r}. The details are in {log}.", file=sys.stderr)
+        print(
+            f"Error: {job} {' '.join(arguments)} failed with {error!r}. The details are in {log}.",
+            file=sys.stderr,
+        )
     if outcome.startswith("Error"):
         print(outcome, file=sys.stderr)
     with contextlib.suppress(OSError):
@@ -125,4 +144,9 @@ def main(log: str, job: str, *arguments: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    # Imports make a great many objects that live to the end. Scanning them, and tearing them down one by one,
+    # would be a fifth of a small job.
+    gc.set_threshold(200_000, 50, 50)
+    exit_status = main(*sys.argv[1:])
+    gc.freeze()
+    sys.exit(exit_status)

@@ -16,7 +16,8 @@ from resketch.datasets.sources import OpenML, Source
 from resketch.experiments import Experiment
 from resketch.files import digest, read_json, write_if_changed
 from resketch.fingerprints import fingerprint
-from resketch.pipeline.batches import cell_key, read_batch
+from resketch.pipeline.batches import read_batch
+from resketch.pipeline.computing import cell_key
 from resketch.pipeline.packing import Unit, pack
 from resketch.pipeline.paths import batch_file, order_file, plan_file
 from resketch.sweeps import Sweep
@@ -50,7 +51,9 @@ def sweep_fingerprint(sweep: Sweep, keys: list[str]) -> str:
 
 def _is_download(identifier: str, checksum: str) -> bool:
     try:
-        return bool(read_json(OpenML(id=int(identifier)).download().with_suffix(".json"))["sha256"] == checksum)
+        return bool(
+            read_json(OpenML(id=int(identifier)).download().with_suffix(".json"))["sha256"] == checksum
+        )
     except (OSError, ValueError, KeyError):
         return False
 
@@ -84,7 +87,11 @@ def _cover(pieces: list[Piece], trials: int) -> tuple[list[Piece], list[range]]:
 def _place_order(sweep: Sweep, units: list[Unit], keys: dict[Experiment, str]) -> tuple[str, Order]:
     cells = [cell for unit in units for cell in unit.cells]
     listed = [
-        {"start": unit.trials.start, "stop": unit.trials.stop, "cells": {keys[c]: c.describe() for c in unit.cells}}
+        {
+            "start": unit.trials.start,
+            "stop": unit.trials.stop,
+            "cells": {keys[c]: c.describe() for c in unit.cells},
+        }
         for unit in units
     ]
     name = digest([sweep.name, *([u.trials.start, u.trials.stop, [keys[c] for c in u.cells]] for u in units)])

@@ -35,8 +35,15 @@ def _exact(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
     quantiles = {"median": (0.1, 0.5, 0.9), "p99": (0.99,), "mean": ()}[panel.plot["statistic"]]
     laws = [cell.law(panel.metric) for cell in cells] if quantiles and len(panel.cells) <= 200 else []
     if any(laws):
-        look: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1, "marker": "_" if len(x) == 1 else ""}
-        panel.ax.plot(x, [[law.quantile(q) if law else np.nan for q in quantiles] for law in laws], zorder=4, **look)
+        look: dict[str, Any] = {
+            "color": "black",
+            "linestyle": ":",
+            "linewidth": 1,
+            "marker": "_" if len(x) == 1 else "",
+        }
+        panel.ax.plot(
+            x, [[law.quantile(q) if law else np.nan for q in quantiles] for law in laws], zorder=4, **look
+        )
         panel.legend.key("the same, by the exact law", **look)
 
 
@@ -45,8 +52,12 @@ def _bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> list[
     found = [find(cell, panel.metric) for cell in cells] if panel.plot["bound"] else []
     for label in dict.fromkeys(label for bounds in found for label in bounds):
         points = [(at, bounds[label]) for at, bounds in zip(x, found, strict=True) if label in bounds]
-        panel.ax.plot([at for at, _ in points], [bound.value for _, bound in points], "--", color=colour, linewidth=1)
-        panel.legend.key(f"bound: {label}" if find is clsr_bounds else "the paper's bound", linestyle="--", linewidth=1)
+        panel.ax.plot(
+            [at for at, _ in points], [bound.value for _, bound in points], "--", color=colour, linewidth=1
+        )
+        panel.legend.key(
+            f"bound: {label}" if find is clsr_bounds else "the paper's bound", linestyle="--", linewidth=1
+        )
         if outside := [(at, bound.value) for at, bound in points if not bound.applies]:
             panel.ax.plot(*np.array(outside).T, "x", color=colour, markersize=5)
             panel.legend.key("outside the bound's conditions", marker="x", linestyle="none")
@@ -64,13 +75,24 @@ def _fit(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> None:
     elif all(sample.mean() > 0 for sample in samples):
         factor, slope, (low, high) = power_law(at, samples, 0.05)
         panel.ax.plot(grid, factor * grid**slope, color=colour, linewidth=1)
-        panel.legend.key(f"fit to the means: slope {slope:.2f} ± {(high - low) / 2:.2f}", color=colour, linewidth=1)
+        name = ", ".join(
+            filter(None, (panel.label(cells[0]) * bool(panel.columns), panel.metric.replace("_", " ")))
+        )
+        panel.legend.key(
+            f"fit to {name}: slope {slope:.2f} ± {(high - low) / 2:.2f}", color=colour, linewidth=1
+        )
 
 
 def band(panel: Panel) -> None:
     ax, column, which = panel.ax, panel.plot["x"], panel.plot["statistic"]
     xs = sorted({cell[column] for cell in panel.cells} - {None}) or [0, 1]
     line, heights, crowded = "none" if panel.plot["fit"] else "-", [], panel.crowded()
+    if crowded:
+        panel.legend.key(f"{_BANDS[which].partition(',')[0]} of {panel.trials}")
+    elif panel.cells[0].trials > 1:
+        panel.legend.keys.setdefault(
+            f"{_BANDS[which]} of {panel.trials}", Patch(color=GREY, alpha=0.25, linewidth=0)
+        )
     for cells, style in panel.series(linestyle=line):
         x = [cell[column] for cell in cells]
         if x == [None]:  # the parameter does not apply to this series, so it is level
@@ -84,13 +106,12 @@ def band(panel: Panel) -> None:
         _exact(panel, cells, x)
         _fit(panel, cells, x, style["color"])
         heights += [*centre, *_bounds(panel, cells, x, style["color"])]
-    if crowded:
-        panel.legend.key(f"{_BANDS[which].partition(',')[0]} of {panel.trials}")
-    elif panel.cells[0].trials > 1:
-        panel.legend.keys.setdefault(f"{_BANDS[which]} of {panel.trials}", Patch(color=GREY, alpha=0.25, linewidth=0))
     if (required := panel.results.sweep["require"]) and panel.metric == "ratio":
         ax.axhline(required["ratio"], color=GREY, linestyle="-.", linewidth=0.8)
         panel.legend.key(f"required ratio {required['ratio']:g}", linestyle="-.", linewidth=0.8)
+    if (panel.metric, which) == ("distortion", "mean"):
+        ax.axhline(1, color="black", linestyle=":", linewidth=1)
+        panel.legend.key("isotropy", color="black", linestyle=":", linewidth=1)
     ax.set(xlabel=axis_label(column), ylabel=panel.results.metrics[panel.metric])
     set_scale(ax, "x", panel.plot["xscale"], xs)
     set_scale(ax, "y", panel.plot["yscale"], heights)

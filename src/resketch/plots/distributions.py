@@ -16,10 +16,18 @@ _BOUND_LINES = ("--", "-.", (0, (1, 1)))
 
 def whisker(panel: Panel) -> None:
     ax, ends = panel.ax, []
+    panel.legend.key(f"median, and 10th to 90th percentile, of {panel.trials}", marker="o")
     for row, cell in enumerate(panel.cells):
         summary = cell.summary(panel.metric)
         colour, marker, name = GUARANTEES.get(cell.facts.get("guarantee") or "", (GREY, "D", ""))
-        ax.plot([summary["p10"], summary["p90"]], [row, row], color=colour, marker="|", markersize=7, linewidth=1.6)
+        ax.plot(
+            [summary["p10"], summary["p90"]],
+            [row, row],
+            color=colour,
+            marker="|",
+            markersize=7,
+            linewidth=1.6,
+        )
         ax.plot(summary["median"], row, color=colour, marker=marker, markersize=6)
         ends += [summary["p10"], summary["p90"]]
         if name:
@@ -28,12 +36,12 @@ def whisker(panel: Panel) -> None:
             exact = {"color": "black", "marker": "^", "markersize": 3.5, "linestyle": "none"}
             ax.plot([law.quantile(q) for q in (0.1, 0.5, 0.9)], [row + 0.25] * 3, **exact)
             panel.legend.key("the same percentiles of the exact law", **exact)
-    panel.legend.key(f"median, and 10th to 90th percentile, of {panel.trials}", marker="o")
     rows = range(0, len(panel.cells), -(-len(panel.cells) // 60))
     ax.set_yticks(rows, [panel.label(panel.cells[row]) for row in rows])
     ax.set(ylim=(len(panel.cells) - 0.4, -0.6), xlabel=panel.results.metrics[panel.metric])
     ax.grid(False, axis="y")
-    set_scale(ax, "x", panel.plot["xscale"], ends)
+    if not set_scale(ax, "x", panel.plot["xscale"], ends):
+        ax.locator_params(axis="x", nbins=5)
 
 
 def histogram(panel: Panel) -> None:
@@ -66,7 +74,9 @@ def histogram(panel: Panel) -> None:
             if isinstance(law, Discrete):
                 exact |= {"marker": "o", "markersize": 2.5, "linestyle": "none"}
             ax.plot(edges[:-1] + width / 2, np.where(density > least / 10, density, np.nan), **exact)
-            panel.legend.key(f"exact {'atoms' if isinstance(law, Discrete) else 'law'}, averaged over each bin", **exact)
+            panel.legend.key(
+                f"exact {'atoms' if isinstance(law, Discrete) else 'law'}, averaged over each bin", **exact
+            )
     panel.legend.series = panel.legend.series if panel.crowded() else named
     ax.set(xlabel=panel.results.metrics[metric], ylabel=f"density of {panel.trials}")
     if panel.plot["yscale"] == "log":
@@ -76,26 +86,52 @@ def histogram(panel: Panel) -> None:
 def tail(panel: Panel) -> None:
     ax, shown = panel.ax, []
     count = panel.cells[0].trials
-    above = np.unique(np.concatenate([np.geomspace(1, count, 300), np.linspace(1, count, 200)]).round().astype(int))[::-1]
-    for (cell,), style in panel.series(marker="none"):
+    above = np.unique(
+        np.concatenate([np.geomspace(1, count, 300), np.linspace(1, count, 200)]).round().astype(int)
+    )[::-1]
+    panel.legend.key(f"measured in {panel.trials}")
+    widths = (
+        np.linspace(2.4, 1.1, len(panel.cells)) if 1 < len(panel.cells) <= 8 else [1.3] * len(panel.cells)
+    )
+    for ((cell,), style), width in zip(
+        panel.series(marker="none"), widths, strict=True
+    ):  # equal curves both show
         ordered = np.sort(cell.values(panel.metric))
         points = ordered[count - above]
-        ax.step([*points, points[-1]], [*(above / count), 0.1 / count], where="pre", color=style["color"])
+        ax.step(
+            [*points, points[-1]],
+            [*(above / count), 0.1 / count],
+            where="pre",
+            color=style["color"],
+            linewidth=width,
+        )
         shown += [points[0], points[-1]]
         if law := cell.law(panel.metric):
             grid = np.linspace(points[0], points[-1], 400)
             survival = 1 - law.cdf(grid)
-            ax.plot(grid, np.where(survival > 0.1 / count, survival, np.nan), ":", color="black", linewidth=0.9)
+            ax.plot(
+                grid, np.where(survival > 0.1 / count, survival, np.nan), ":", color="black", linewidth=0.9
+            )
             panel.legend.key("exact law", color="black", linestyle=":", linewidth=0.9)
         for name, line in zip(panel.plot["bound"], _BOUND_LINES, strict=False):
             title, find = TAIL_BOUNDS[name]
             if (bound := find(cell)) and bound.floor < 0.99:
                 etas = np.geomspace(max(0.005, 1 / count), 1 - bound.floor, 80)
                 thresholds = np.array([bound.threshold(eta) for eta in etas])
-                ax.plot(thresholds, bound.floor + etas, linestyle=line, color=style["color"], linewidth=1)
+                ax.plot(
+                    thresholds,
+                    bound.floor + etas,
+                    linestyle=line,
+                    color=style["color"],
+                    linewidth=0.8 * width,
+                )
                 shown += thresholds[np.isfinite(thresholds)].tolist()
                 panel.legend.key(f"bound of {title}", linestyle=line, linewidth=1)
-    panel.legend.key(f"measured in {panel.trials}")
-    ax.set(yscale="log", ylim=(0.5 / count, 1.4), xlabel=panel.results.metrics[panel.metric], ylabel="probability of exceeding")
+    ax.set(
+        yscale="log",
+        ylim=(0.5 / count, 1.4),
+        xlabel=panel.results.metrics[panel.metric],
+        ylabel="probability of exceeding",
+    )
     ax.minorticks_off()
     set_scale(ax, "x", panel.plot["xscale"], shown)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -31,7 +32,11 @@ _KINDS: dict[str, Callable[[Panel], None]] = {
 }
 _FIXED_ROWS = {"losses": losses.ROWS, "probability": outcomes.ROWS}
 STAMP_KEY = "Comment"
-_METADATA = {".png": (STAMP_KEY, {}), ".pdf": ("Keywords", {"CreationDate": None}), ".svg": ("Identifier", {"Date": None})}
+_METADATA = {
+    ".png": (STAMP_KEY, {}),
+    ".pdf": ("Keywords", {"CreationDate": None}),
+    ".svg": ("Identifier", {"Date": None}),
+}
 """Where each format keeps the stamp, and the entries that would make two runs' files differ."""
 
 
@@ -45,15 +50,25 @@ class _Slot:
 
 
 def _slots(results: Results) -> list[list[_Slot]]:
-    """A row of panels for each metric. Every parameter that varies is named, in a title or in the legend."""
+    """A row of panels for each metric. Every parameter that takes two values is named, in a title or in the legend."""
     plot = results.sweep["plot"]
     groups = list(grouped(results.cells, plot["panels"]).values())
     x = plot["x"] if plot["kind"] in ("band", "losses", "probability") else None
     inside = {column for cells in groups for column in varying(cells, results.columns)}
     columns = [column for column in results.varying if column in inside and column != x]
-    titled = [column for column in results.columns if column in plot["panels"] or column in set(results.varying) - inside]
+    differ = [
+        column for column in results.varying if len({cell[column] for cell in results.cells} - {None}) > 1
+    ]
+    titled = [
+        column for column in results.columns if column in plot["panels"] or column in set(differ) - inside
+    ]
     return [
-        [_Slot(results, cells, metric, columns, describe_cell(cells[0].parameters, titled) if titled else "") for cells in groups]
+        [
+            _Slot(
+                results, cells, metric, columns, describe_cell(cells[0].parameters, titled) if titled else ""
+            )
+            for cells in groups
+        ]
         for metric in _FIXED_ROWS.get(plot["kind"], plot["metric"])
     ]
 
@@ -61,8 +76,14 @@ def _slots(results: Results) -> list[list[_Slot]]:
 def _grid(sweeps: Sequence[Results]) -> list[list[_Slot]]:
     if len(sweeps) > 1:
         firsts = [slot for results in sweeps if results.cells for slot in _slots(results)[0]]
-        titles = [slot.title or slot.results.sweep["title"].rpartition(": ")[2].capitalize() for slot in firsts]
-        return [[_Slot(s.results, s.cells, s.metric, s.columns, title) for s, title in zip(firsts, titles, strict=True)]]
+        titles = [slot.title or slot.results.sweep["title"].rpartition(": ")[2] for slot in firsts]
+        titles = [title[:1].upper() + title[1:] for title in titles]
+        return [
+            [
+                _Slot(s.results, s.cells, s.metric, s.columns, title)
+                for s, title in zip(firsts, titles, strict=True)
+            ]
+        ]
     rows = _slots(sweeps[0])
     count = len(rows[0])
     if count == 1:
@@ -93,8 +114,20 @@ def _add_legend(figure: Figure, legend: Legend, width: float) -> None:
     rows = math.ceil(len(labels) / columns)
     padding = -len(labels) % rows
     handles = [*entries.values(), *[matplotlib.lines.Line2D([], [], linestyle="none")] * padding]
-    figure.legend(handles, labels + [" "] * padding, loc="outside lower center", ncols=len(handles) // rows, columnspacing=1.4)
-    figure.set_figheight(figure.get_figheight() + 0.18 * (rows + sum(label.count("\n") for label in labels)) + 0.1)
+    figure.legend(
+        handles,
+        labels + [" "] * padding,
+        loc="outside lower center",
+        ncols=len(handles) // rows,
+        columnspacing=1.4,
+    )
+    figure.set_figheight(
+        figure.get_figheight() + 0.18 * (rows + sum(label.count("\n") for label in labels)) + 0.1
+    )
+
+
+def _row_names(ax: Axes) -> list[str]:
+    return [label.get_text() for label in ax.get_yticklabels()]
 
 
 def draw_figure(sweeps: Sequence[Results]) -> Figure:
@@ -112,11 +145,15 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
         for i, row in enumerate(grid):
             for j, slot in enumerate(row):
                 ax = figure.add_subplot(layout[i, j])
-                _KINDS[slot.results.sweep["plot"]["kind"]](Panel(ax, slot.results, slot.cells, slot.metric, slot.columns, legend))
+                _KINDS[slot.results.sweep["plot"]["kind"]](
+                    Panel(ax, slot.results, slot.cells, slot.metric, slot.columns, legend)
+                )
                 if i == 0 or j >= len(grid[i - 1]) or grid[i - 1][j].title != slot.title:
                     ax.set_title(plain(textwrap.fill(slot.title, int(12 * width / across))))
                 if j and row[j - 1].metric == slot.metric:
                     ax.set_ylabel("")
+                    if len(sweeps) > 1 and _row_names(ax) == _row_names(figure.axes[0]):
+                        ax.tick_params(labelleft=False)
         _add_legend(figure, legend, width)
     if note := _skipped_note(sweeps, figure.get_figwidth()):
         figure.suptitle(note, fontsize=8, color="#555555")
@@ -125,7 +162,9 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
 
 def figure_stamp(sweeps: Sequence[Results]) -> str:
     """Kept in the figure's files, so that a figure of other numbers, or by other code, can be told."""
-    return digest([fingerprint("figure"), *([r.provenance["fingerprint"], r.provenance["sha256"]] for r in sweeps)])
+    return digest(
+        [fingerprint("figure"), *([r.provenance["fingerprint"], r.provenance["sha256"]] for r in sweeps)]
+    )
 
 
 def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:

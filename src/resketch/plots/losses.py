@@ -15,6 +15,13 @@ from resketch.theory.catalogue import exact_mean, mean_is_infinite
 ROWS = ("loss", "gap")
 
 
+def _has_no_usable_mean(cell: Cell, metric: str) -> bool:
+    """By theory, or because one or two trials make up most of the sum, as near a training set's own rank."""
+    rows = [cell.summary(loss) for loss in ("pols", "bols") if metric in (loss, "gap")]
+    dominated = cell.trials >= 20 and any(row["sem"] > 0.5 * row["mean"] for row in rows)
+    return dominated or mean_is_infinite(cell.parameters, cell.facts, metric)
+
+
 def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) -> list[float]:
     ax, column = panel.ax, panel.plot["x"]
     cells = [cell for cell in cells if cell[column] is not None]
@@ -22,7 +29,7 @@ def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) 
         return []
     x = np.array([cell[column] for cell in cells])
     mean, low, high = np.array([statistic(cell, metric, "mean") for cell in cells]).T
-    wild = np.array([mean_is_infinite(cell.parameters, cell.facts, metric) for cell in cells])
+    wild = np.array([_has_no_usable_mean(cell, metric) for cell in cells])
     medians = np.array([cell.summary(metric)["median"] for cell in cells])
     exact = np.array([exact_mean(cell.parameters, cell.facts, metric) or np.nan for cell in cells])
     mean[wild], exact[wild] = np.nan, np.nan
@@ -36,7 +43,12 @@ def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) 
         ax.plot(x, mean, color=style["color"], linestyle=line, linewidth=0.7, alpha=0.6)
     if wild.any():
         ax.plot(x[wild], medians[wild], **{**style, "linestyle": "none", "markerfacecolor": "white"})
-        panel.legend.key("median, where the mean is infinite", marker="o", markerfacecolor="white", linestyle="none")
+        panel.legend.key(
+            "median, where the mean is infinite or unstable",
+            marker="o",
+            markerfacecolor="white",
+            linestyle="none",
+        )
     return np.where(wild, medians, mean).tolist()
 
 
@@ -54,7 +66,11 @@ def losses(panel: Panel) -> None:
                 panel.legend.series.setdefault(name, Line2D([], [], linewidth=1, **style))  # type: ignore[arg-type]
     for cells, style in panel.series("bOLS", linewidth=1):
         heights += _curve(panel, cells, "bols" if panel.metric == "loss" else "gap", style)
-    panel.legend.key(f"mean of {panel.trials}, with its 95% interval", marker="o", markersize=3.2, linestyle="none")
-    panel.ax.set(xlabel=axis_label(column), ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"])
+    panel.legend.key(
+        f"mean of {panel.trials}, with its 95% interval", marker="o", markersize=3.2, linestyle="none"
+    )
+    panel.ax.set(
+        xlabel=axis_label(column), ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"]
+    )
     set_scale(panel.ax, "x", panel.plot["xscale"], {cell[column] for cell in panel.cells} - {None})
     set_scale(panel.ax, "y", panel.plot["yscale"], heights)

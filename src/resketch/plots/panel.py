@@ -7,11 +7,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from resketch.components import Scalar
 from resketch.plots.style import GREY, plain, series_style
 from resketch.results import Cell, Results
 from resketch.results.labels import describe_cell
 from resketch.results.reading import grouped
+from resketch.values import Scalar
 
 MOST_NAMED = 12
 
@@ -49,7 +49,9 @@ class Panel:
 
     def label(self, cell: Cell, columns: list[str] | None = None) -> str:
         """A series' name. A lone series goes by its sketch or its estimator."""
-        named = (self.columns if columns is None else columns) or [c for c in ("sketch", "estimator") if cell[c]]
+        named = (self.columns if columns is None else columns) or [
+            c for c in ("sketch", "estimator") if cell[c]
+        ]
         return plain(describe_cell(cell.parameters, named)) if any(cell[c] is not None for c in named) else ""
 
     def crowded(self) -> bool:
@@ -57,7 +59,9 @@ class Panel:
 
     def series(self, prefix: str = "", **mark: Any) -> Iterator[tuple[list[Cell], dict[str, Any]]]:
         """Each series' cells in order of x, and its style, which is the same in every panel."""
-        order: dict[tuple[Scalar, ...], int] = {key: i for i, key in enumerate(grouped(self.results.cells, self.columns))}
+        order: dict[tuple[Scalar, ...], int] = {
+            key: i for i, key in enumerate(grouped(self.results.cells, self.columns))
+        }
         every = -(-len(order) // 8) if self.crowded() else 1
         if every > 1:
             self.legend.key(f"{len(order)} series, coloured in order; some are named", linestyle="none")

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from typing import Any, Literal
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from resketch.results.labels import symbol
 
@@ -57,25 +58,41 @@ def axis_label(column: str) -> str:
 def series_style(index: int, count: int) -> dict[str, Any]:
     if count <= len(PALETTE):
         return {"color": PALETTE[index], "marker": MARKERS[index]}
-    return {"color": matplotlib.colormaps["viridis"](0.9 * index / (count - 1)), "marker": MARKERS[index % len(MARKERS)]}
+    return {
+        "color": matplotlib.colormaps["viridis"](0.9 * index / (count - 1)),
+        "marker": MARKERS[index % len(MARKERS)],
+    }
 
 
 def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: Iterable[float]) -> bool:
     """Use the scale asked for, or else log if the values span a decade. Returns whether it is log."""
     numbers = [value for value in values if value == value]
     axis = ax.xaxis if which == "x" else ax.yaxis
-    if not numbers or min(numbers) <= 0 or chosen == "linear" or (not chosen and max(numbers) < 10 * min(numbers)):
+    if (
+        not numbers
+        or min(numbers) <= 0
+        or chosen == "linear"
+        or (not chosen and max(numbers) < 10 * min(numbers))
+    ):
         if which == "x" and all(isinstance(number, int) for number in numbers):
             axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         return False
     ax.set(**{f"{which}scale": "log"})
-    spread = max(numbers) / min(numbers)
-    if spread < 4:
+    spread, distinct = max(numbers) / min(numbers), sorted(set(numbers))
+    if (
+        which == "x"
+        and 1 < len(distinct) <= 8
+        and spread < 300
+        and all(isinstance(number, int) for number in numbers)
+        and min(np.diff(np.log(distinct))) > np.log(spread) / 14
+    ):
+        axis.set_major_locator(FixedLocator(distinct))
+    elif spread < 4:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     elif spread < 300:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if spread < 50 else (1, 3)))
-    if min(numbers) >= 1e-3 and max(numbers) <= 1e5 or spread < 300:
+    if (min(numbers) >= 1e-3 and max(numbers) <= 1e5) or spread < 300:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
-    axis.set_minor_locator(matplotlib.ticker.NullLocator())
+    axis.set_minor_locator(NullLocator())
     return True

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from resketch.components import Array, Component, option
+from resketch.components import Component, option
 from resketch.errors import InputError
 from resketch.randomness import stream
+from resketch.values import Array
 
 
 @dataclass(frozen=True)

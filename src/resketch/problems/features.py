@@ -13,7 +13,8 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from resketch.components import Array, Component
+from resketch.components import Component
+from resketch.values import Array
 
 LEVELS = 14
 GRID = 1 << LEVELS

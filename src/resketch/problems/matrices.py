@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
-from resketch.components import Array
 from resketch.problems.base import Arrays, Matrix, instance_number
 from resketch.sketches.dense import haar_frame
+from resketch.values import Array
 
 
 class Spike(Matrix):

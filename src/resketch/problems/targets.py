@@ -9,11 +9,12 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
-from resketch.components import Array, Component
+from resketch.components import Component
 from resketch.problems.base import instance_number
 from resketch.problems.features import GRID, POINTS, Features
 from resketch.randomness import stream
 from resketch.sketches.base import signs
+from resketch.values import Array
 
 
 class Target(Component):

@@ -22,8 +22,14 @@ from resketch.results.tables import read_csv
 MOST_ROWS = 600
 
 PAPERS = {
-    "townsend-wang": ("Townsend and Wang", "Oblivious Subspace Injection Is Not Enough for Relative Error, arXiv:2604.10215v1."),
-    "maillard-munos": ("Maillard and Munos", "Compressed Least-Squares Regression, NIPS 2009. It has no figures: all here are ours."),
+    "townsend-wang": (
+        "Townsend and Wang",
+        "Oblivious Subspace Injection Is Not Enough for Relative Error, arXiv:2604.10215v1.",
+    ),
+    "maillard-munos": (
+        "Maillard and Munos",
+        "Compressed Least-Squares Regression, NIPS 2009. It has no figures: all here are ours.",
+    ),
     "lan-yang": (
         "Lan and Yang",
         "Bidirectional Random Projections, arXiv:2606.10377. We had only its abstract and the start of its "
@@ -34,7 +40,10 @@ PAPERS = {
 _PAPER_TABLES = {
     "osi_theorem_3_3": ("osi_counterexamples", "Every counterexample, stated, exact and sampled"),
     "bidirectional_synthetic": ("gap_fit", "The fits of a·p₁ + C/p₁ + c, with 95% intervals for C"),
-    "clsr_comparison": ("clsr_cost", "The cost table of section 2.2, with exponents timed on this run's machine"),
+    "clsr_comparison": (
+        "clsr_cost",
+        "The cost table of section 2.2, with exponents timed on this run's machine",
+    ),
 }
 
 
@@ -81,13 +90,18 @@ def _section(results: Results, figures: Path, earlier: bool) -> dict[str, Any]:
         "tables": [_table(title, path) for title, path, wanted in candidates if wanted and path.exists()],
         "summary": _table("The numbers", results.folder / "summary.csv"),
         "reductions": sorted({cell["reduction"] or "literal" for cell in cells}),
-        "skipped": [(describe_cell(e["parameters"], results.columns), e["reason"]) for e in results.provenance["skipped"]],
+        "skipped": [
+            (describe_cell(e["parameters"], results.columns), e["reason"])
+            for e in results.provenance["skipped"]
+        ],
     }
 
 
 def report_stamp(folder: Path, figures: Path, name: str | None) -> str:
     """Kept in the page for each sweep, and for the claims, so that a stale report can be told."""
-    files = [folder / "claims.csv"] if name is None else [folder / name / "summary.csv", figures / f"{name}.png"]
+    files = (
+        [folder / "claims.csv"] if name is None else [folder / name / "summary.csv", figures / f"{name}.png"]
+    )
     return digest([fingerprint("report"), *(file_digest(file) for file in files if file.exists())])
 
 
@@ -103,14 +117,22 @@ def write_report(folder: Path, figures: Path, names: list[str], earlier: list[st
             raise
         sections.append({**section, "stamp": report_stamp(folder, figures, name)})
     order = ["", *PAPERS]
-    sections.sort(key=lambda s: (s["sweep"]["title"] or s["name"]))
-    groups = {paper: [s for s in sections if (s["sweep"]["paper"] if s["sweep"]["paper"] in PAPERS else "") == paper] for paper in order}
+    sections.sort(key=lambda s: s["sweep"]["title"] or s["name"])
+    groups = {
+        paper: [
+            s for s in sections if (s["sweep"]["paper"] if s["sweep"]["paper"] in PAPERS else "") == paper
+        ]
+        for paper in order
+    }
     claims = read_claims(folder / "claims.csv") if (folder / "claims.csv").exists() else []
     data = {digest(entry): entry for section in sections for entry in section["data"]}
     joined = figures / "osi_figure1.png"
 
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
     )
     page = environment.get_template("report.html").render(
         version=__version__,
@@ -118,7 +140,9 @@ def write_report(folder: Path, figures: Path, names: list[str], earlier: list[st
         confidence=CONFIDENCE,
         claims=claims,
         claims_stamp=report_stamp(folder, figures, None),
-        counts={verdict.value: Counter(claim.verdict for claim in claims)[verdict.value] for verdict in Verdict},
+        counts={
+            verdict.value: Counter(claim.verdict for claim in claims)[verdict.value] for verdict in Verdict
+        },
         groups={paper: members for paper, members in groups.items() if members},
         sections=sections,
         names={section["name"] for section in sections},

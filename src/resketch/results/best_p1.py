@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from resketch.components import Scalar
 from resketch.inference.curves import PairedCurve
 from resketch.results.reading import Results
 from resketch.results.tables import Table
+from resketch.values import Scalar
 
 
 def table(results: Results) -> Table:
@@ -17,5 +17,14 @@ def table(results: Results) -> Table:
             best, plausible = curve[int(np.argmin(paired.means))], paired.plausible_minima()
             summary = best.summary(metric)
             span = curve[plausible[0]]["p1"], curve[plausible[-1]]["p1"], curve[-1]["p1"]
-            rows.append([*(best[column] for column in others), metric, best["p1"], summary["mean"], summary["sem"], *span])
+            rows.append(
+                [
+                    *(best[column] for column in others),
+                    metric,
+                    best["p1"],
+                    summary["mean"],
+                    summary["sem"],
+                    *span,
+                ]
+            )
     return Table([*others, "metric", "p1", "mean", "sem", "p1_low", "p1_high", "p1_largest_tried"], rows)

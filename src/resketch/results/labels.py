@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from resketch.components import Scalar
+from resketch.values import Scalar
 
 _SYMBOLS = {
     "alpha": "α",
@@ -41,5 +41,9 @@ def describe_cell(parameters: Mapping[str, Scalar], columns: Iterable[str]) -> s
     for column, short in zip(present, symbols, strict=True):
         value = parameters[column]
         speaks_for_itself = isinstance(value, str) and column not in ("M", "L", "row_sketch", "column_sketch")
-        words.append(str(value) if speaks_for_itself else f"{short if symbols.count(short) == 1 else column} = {brief(value)}")
+        words.append(
+            str(value)
+            if speaks_for_itself
+            else f"{short if symbols.count(short) == 1 else column} = {brief(value)}"
+        )
     return ", ".join(words) or "the one cell"

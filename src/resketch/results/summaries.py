@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from resketch.components import Array
 from resketch.inference.intervals import quantile_interval
+from resketch.values import Array
 
 STATISTICS = ("trials", "mean", "sem", "p10", "median", "p90", "median_low", "median_high")
 

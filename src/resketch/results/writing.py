@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from resketch.components import Array, Scalar
 from resketch.files import file_digest, replacing, write_json
 from resketch.results.labels import brief
 from resketch.results.reading import FORMAT_VERSION
 from resketch.results.summaries import STATISTICS, summarise
 from resketch.results.tables import Table
+from resketch.values import Array, Scalar
 
 _ROW_GROUP = 1 << 19
 
@@ -41,13 +41,19 @@ def _parameter_column(values: Sequence[Scalar], kinds: set[type]) -> pa.Array:
 
     valid = bits([value is not None for value in values])
     if kinds == {bool}:
-        return pa.Array.from_buffers(pa.bool_(), len(values), [valid, bits([bool(value) for value in values])])
+        return pa.Array.from_buffers(
+            pa.bool_(), len(values), [valid, bits([bool(value) for value in values])]
+        )
     if kinds <= {int, float}:
         numbers = np.array([value or 0 for value in values], dtype=np.float64 if float in kinds else np.int64)
-        return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(values), [valid, pa.py_buffer(numbers)])
+        return pa.Array.from_buffers(
+            pa.from_numpy_dtype(numbers.dtype), len(values), [valid, pa.py_buffer(numbers)]
+        )
     texts = [brief(value).encode() for value in values]
     ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
-    return pa.Array.from_buffers(pa.string(), len(values), [valid, pa.py_buffer(ends), pa.py_buffer(b"".join(texts))])
+    return pa.Array.from_buffers(
+        pa.string(), len(values), [valid, pa.py_buffer(ends), pa.py_buffer(b"".join(texts))]
+    )
 
 
 class _TrialWriter:

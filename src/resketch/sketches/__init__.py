@@ -1,6 +1,6 @@
 """Sketches: distributions of n×k matrices Ω with E[ΩΩᵀ] = I. A draw from one is an `Operator`."""
 
-from resketch.sketches.base import FiniteSketch, IndependentColumns, Sketch
+from resketch.sketches.base import FiniteSketch, IndependentColumns, Sketch, signs
 from resketch.sketches.counterexamples import (
     CoordinateSpike,
     ExponentialSpike,
@@ -9,7 +9,7 @@ from resketch.sketches.counterexamples import (
     SignPair,
 )
 from resketch.sketches.dense import Achlioptas, Gaussian, Haar, KhatriRao, Rademacher, Ternary
-from resketch.sketches.operators import MatrixOperator, Operator
+from resketch.sketches.operators import MatrixOperator, Operator, SparseRows
 from resketch.sketches.sampling import IdentityPlusSampling, UniformSampling
 from resketch.sketches.sparse import CountSketch, SparseIID, SparseStack
 from resketch.sketches.transforms import SRHT, SRTT, SparseRTT
@@ -36,7 +36,9 @@ __all__ = [
     "Sketch",
     "SparseIID",
     "SparseRTT",
+    "SparseRows",
     "SparseStack",
     "Ternary",
     "UniformSampling",
+    "signs",
 ]

@@ -1,5 +1,6 @@
 """What a sketch must offer, and three shortcuts for writing one."""
 
+import itertools
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar, Literal, Self
@@ -7,9 +8,10 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from numpy.random import Generator
 
-from resketch.components import Array, Component
+from resketch.components import Component
 from resketch.errors import InputError
 from resketch.sketches.operators import WORKSPACE, MatrixOperator, Operator, RegeneratedColumns
+from resketch.values import Array
 
 
 def signs(shape: int | tuple[int, ...], rng: Generator) -> Array:
@@ -42,9 +44,13 @@ class Sketch(Component):
             return
         drawn, expected = self.draw(n, k, np.random.default_rng(0)), (n, self.width(n, k))
         if not isinstance(drawn, Operator):
-            raise InputError(f"sketch '{self.kind}': draw() must return an Operator, such as MatrixOperator(omega).")
+            raise InputError(
+                f"sketch '{self.kind}': draw() must return an Operator, such as MatrixOperator(omega)."
+            )
         if tuple(drawn.shape) != expected:
-            raise InputError(f"sketch '{self.kind}': draw() gave shape {drawn.shape}; it must be n×k = {expected}.")
+            raise InputError(
+                f"sketch '{self.kind}': draw() gave shape {drawn.shape}; it must be n×k = {expected}."
+            )
 
     def width(self, n: int, k: int) -> int:
         """The number of columns of a draw."""
@@ -65,7 +71,9 @@ class Sketch(Component):
 
     def apply_many(self, X: Array, k: int, count: int, rng: Generator) -> Array:
         """ΩᵀX for each operator that `draws` would give, stacked."""
-        return np.stack([omega.apply(X) for omega in self.draws(len(X), k, count, rng)])
+        operators = self.draws(len(X), k, count, rng)
+        first = next(operators)
+        return first.apply_together(itertools.chain([first], operators), count, X)
 
     def transposes(self, n: int, k: int, count: int, rng: Generator) -> Array:
         """Ωᵀ for each operator that `draws` would give, stacked."""

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from resketch.components import Array
 from resketch.errors import Skip
 from resketch.sketches.base import FiniteSketch, VectorisedSketch
+from resketch.values import Array
 
 
 class ExponentialSpike(VectorisedSketch):
@@ -49,7 +49,10 @@ class CoordinateSpike(FiniteSketch):
 
     def outcomes(self, n: int, k: int) -> list[tuple[float, Array]]:
         spikes = np.sqrt(self.alpha + n * (1 - self.alpha) / self.q * np.eye(n))
-        return [(1 - self.q, np.sqrt(self.alpha) * np.eye(n)), *((self.q / n, np.diag(row)) for row in spikes)]
+        return [
+            (1 - self.q, np.sqrt(self.alpha) * np.eye(n)),
+            *((self.q / n, np.diag(row)) for row in spikes),
+        ]
 
 
 class _Planar(FiniteSketch):

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from resketch.components import Array
 from resketch.errors import Skip
 from resketch.sketches.base import IndependentColumns, Sketch, signs
 from resketch.sketches.operators import MatrixOperator, Operator
+from resketch.values import Array
 
 
 def haar_frame(n: int, k: int, rng: Generator) -> Array:

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy
 from numpy.random import SFC64, Generator
 
-from resketch.components import Array
+from resketch.values import Array
 
 WORKSPACE = 1 << 22
 """The most numbers (32 MiB) that a temporary array should hold."""
@@ -27,6 +27,16 @@ class Operator(ABC):
     def dense(self) -> Array:
         """Ω itself."""
 
+    @classmethod
+    def apply_together(cls, operators: Iterator[Self], count: int, X: Array) -> Array:
+        """ΩᵀX for each of `count` operators of this class and of one shape, stacked."""
+        first = next(operators).apply(X)
+        products = np.empty((count, *first.shape))
+        products[0] = first
+        for product, omega in zip(products[1:], operators, strict=True):
+            product[:] = omega.apply(X)
+        return products
+
 
 class MatrixOperator(Operator):
     """Ω held as a numpy array or a scipy sparse array."""
@@ -39,23 +49,42 @@ class MatrixOperator(Operator):
         return np.asarray(self.omega.T @ X, dtype=float)
 
     def dense(self) -> Array:
-        return np.asarray(self.omega if isinstance(self.omega, np.ndarray) else self.omega.toarray(), dtype=float)
+        return np.asarray(
+            self.omega if isinstance(self.omega, np.ndarray) else self.omega.toarray(), dtype=float
+        )
 
 
 class SparseRows(Operator):
     """Ω with equally many entries in each row: row i has `values[i]` in the columns `columns[i]`."""
 
     def __init__(self, columns: np.ndarray, values: Array, k: int) -> None:
-        n, per_row = columns.shape
-        self.shape = (n, k)
-        starts = np.arange(0, n * per_row + 1, per_row)
-        self.transpose = scipy.sparse.csc_array((values.ravel(), columns.ravel(), starts), shape=(k, n))
+        self.columns, self.values, self.shape = columns, values, (len(columns), k)
 
     def apply(self, X: Array) -> Array:
-        return self.transpose @ X
+        starts = np.arange(0, self.values.size + 1, self.values.shape[1])
+        return (
+            scipy.sparse.csc_array(
+                (self.values.ravel(), self.columns.ravel(), starts), shape=self.shape[::-1]
+            )
+            @ X
+        )
 
     def dense(self) -> Array:
-        return self.transpose.toarray().T
+        omega = np.zeros(self.shape)
+        np.add.at(omega, (np.arange(len(omega))[:, None], self.columns), self.values)
+        return omega
+
+    @classmethod
+    def apply_together(cls, operators: Iterator[Self], count: int, X: Array) -> Array:
+        """Side by side they are one sparse matrix, which is set up once and passes over X once."""
+        listed = list(operators)
+        k = listed[0].shape[1]
+        columns = np.hstack([omega.columns + i * k for i, omega in enumerate(listed)])
+        return (
+            cls(columns, np.hstack([omega.values for omega in listed]), count * k)
+            .apply(X)
+            .reshape(count, k, -1)
+        )
 
 
 class RegeneratedColumns(Operator):

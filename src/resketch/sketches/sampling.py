@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, PrivateAttr
 
-from resketch.components import Array
 from resketch.sketches.base import Sketch
 from resketch.sketches.operators import Operator
+from resketch.values import Array
 
 
 class Selection(Operator):

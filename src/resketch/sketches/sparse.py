@@ -19,7 +19,7 @@ class CountSketch(Sketch):
     guarantee = "injection"
 
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
-        return SparseRows(rng.integers(k, size=(n, 1)), signs((n, 1), rng), k)
+        return SparseRows((rng.random((n, 1)) * k).astype(np.intp), signs((n, 1), rng), k)
 
     def multiplications(self, n: int, k: int, m: int) -> float:
         return 8.0 * n * (m + 20)
@@ -45,7 +45,9 @@ class SparseStack(_SeveralPerRow):
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
         widths = k // self.zeta + (np.arange(self.zeta) < k % self.zeta)
         within = (rng.random((n, self.zeta)) * widths).astype(np.intp)
-        return SparseRows(within + (np.cumsum(widths) - widths), signs(within.shape, rng) * self.zeta**-0.5, k)
+        return SparseRows(
+            within + (np.cumsum(widths) - widths), signs(within.shape, rng) * self.zeta**-0.5, k
+        )
 
 
 class SparseIID(_SeveralPerRow):

@@ -1,17 +1,18 @@
 """Sketches Ω = D·F·S: random signs, a fast orthogonal transform, and a sparse selection."""
 
 import functools
-from typing import Literal
+from collections.abc import Iterator
+from typing import Literal, Self
 
 import numpy as np
 import scipy
 from numpy.random import Generator
 from pydantic import Field
 
-from resketch.components import Array
 from resketch.errors import Skip
 from resketch.sketches.base import Sketch, signs
 from resketch.sketches.operators import WORKSPACE, Operator
+from resketch.values import Array
 
 
 class Cosine:
@@ -23,7 +24,8 @@ class Cosine:
 
     @staticmethod
     def transposed_times(X: Array) -> Array:
-        return scipy.fft.idct(X, type=2, axis=0, norm="ortho", overwrite_x=True)
+        """Fᵀx for each row x of X, which may be overwritten."""
+        return scipy.fft.idct(X, type=2, norm="ortho", overwrite_x=True)
 
     @staticmethod
     def columns(n: int, chosen: np.ndarray) -> Array:
@@ -46,14 +48,15 @@ class Hadamard:
 
     @classmethod
     def transposed_times(cls, X: Array) -> Array:
-        size, m = cls.size(len(X)), X.shape[1]
-        X = np.vstack([X, np.zeros((size - len(X), m))])
-        done = 1
-        while done < size:  # H_ab = H_a ⊗ H_b: four butterfly stages in each matrix product
-            radix = min(16, size // done)
-            X = _hadamard(radix) @ X.reshape(done, radix, -1)
+        m, n = X.shape
+        size = cls.size(n)
+        done = min(32, size)  # H_ab = H_a ⊗ H_b: five butterfly stages in each matrix product
+        X = (X if n == size else np.pad(X, ((0, 0), (0, size - n)))).reshape(-1, done) @ _hadamard(done)
+        while done < size:
+            radix = min(32, size // done)
+            X = _hadamard(radix) @ X.reshape(-1, radix, done)
             done *= radix
-        return X.reshape(size, m)
+        return X.reshape(m, size)
 
     @classmethod
     def columns(cls, n: int, chosen: np.ndarray) -> Array:
@@ -63,25 +66,38 @@ class Hadamard:
 class TransformOperator(Operator):
     """D·F·S, where column j of S has the entries `weights[j]` at the coordinates `picks[j]`."""
 
-    def __init__(self, transform: type[Cosine | Hadamard], D: Array, picks: np.ndarray, weights: Array) -> None:
-        self.transform, self.D, self.picks, self.weights = transform, D[:, None], picks, weights
+    def __init__(
+        self, transform: type[Cosine | Hadamard], D: Array, picks: np.ndarray, weights: Array
+    ) -> None:
+        self.transform, self.D, self.picks, self.weights = transform, D, picks, weights
         self.shape = (len(D), len(picks))
 
-    def _apply_panel(self, X: Array) -> Array:
-        mixed = self.transform.transposed_times(self.D * X)
-        if self.picks.shape[1] == 1:
-            return mixed[self.picks[:, 0]] * self.weights
-        return np.einsum("kx,kxm->km", self.weights, mixed[self.picks])
+    def _mix(self, X: Array, work: Array, out: Array) -> None:
+        """Write (ΩᵀX)ᵀ to `out`. X and `work` hold a vector in each row, which is the quicker way round."""
+        mixed = self.transform.transposed_times(np.multiply(X, self.D, out=work))
+        np.multiply(mixed.take(self.picks[:, 0], axis=1), self.weights[:, 0], out=out)
+        for pick, weight in zip(self.picks.T[1:], self.weights.T[1:], strict=True):
+            out += mixed.take(pick, axis=1) * weight
 
     def apply(self, X: Array) -> Array:
-        step = max(1, WORKSPACE // max(len(X), self.picks.size))
-        if X.shape[1] <= step:
-            return self._apply_panel(X)
-        return np.hstack([self._apply_panel(X[:, j : j + step]) for j in range(0, X.shape[1], step)])
+        return self.apply_together(iter([self]), 1, X)[0]
+
+    @classmethod
+    def apply_together(cls, operators: Iterator[Self], count: int, X: Array) -> Array:
+        listed, (n, m) = list(operators), X.shape
+        products, step = np.empty((count, m, listed[0].shape[1])), max(1, WORKSPACE // n)
+        for start in range(0, m, step):
+            panel = np.ascontiguousarray(X[:, start : start + step].T, dtype=float)
+            work = np.empty_like(panel)
+            for omega, product in zip(listed, products, strict=True):
+                omega._mix(panel, work, product[start : start + step])
+        return products.swapaxes(1, 2)
 
     def dense(self) -> Array:
         terms = zip(self.picks.T, self.weights.T, strict=True)
-        return self.D * sum(self.transform.columns(self.shape[0], pick) * weight for pick, weight in terms)
+        return self.D[:, None] * sum(
+            self.transform.columns(self.shape[0], pick) * weight for pick, weight in terms
+        )
 
 
 class _Transformed(Sketch):
@@ -102,7 +118,7 @@ class _Subsampled(_Transformed):
 
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
         size = self._transform().size(n)
-        picks = rng.choice(size, (k, 1), replace=False)
+        picks = rng.permutation(size)[:k, None].copy()
         return TransformOperator(self._transform(), signs(n, rng), picks, np.full((k, 1), np.sqrt(size / k)))
 
 

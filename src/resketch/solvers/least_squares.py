@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from resketch.components import Array
 from resketch.solvers.rank import EPS, minimum_norm_solution, numerical_rank
+from resketch.values import Array
 
 _SAFE_PIVOT = 1e-4
 """Cholesky on the Gram matrix is trusted while every squared pivot is above this share of the diagonal."""

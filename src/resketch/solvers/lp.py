@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from resketch.components import Array
 from resketch.solvers.rank import EPS, reduced_svd
+from resketch.values import Array
 
 
 def lp_norm(v: Array, p: float) -> float:
@@ -31,7 +31,12 @@ def lp_solution(A: Array, b: Array, p: float, scale: float = 0.0) -> Array:
 def _linear_program(U: Array, b: Array) -> Array:
     """p = 1 by its dual, max bᵀy with Uᵀy = 0 and |y| ≤ 1. The constraint's multipliers are the solution."""
     result = scipy.optimize.linprog(
-        -b, A_eq=U.T, b_eq=np.zeros(U.shape[1]), bounds=(-1, 1), method="highs-ds", options={"presolve": False}
+        -b,
+        A_eq=U.T,
+        b_eq=np.zeros(U.shape[1]),
+        bounds=(-1, 1),
+        method="highs-ds",
+        options={"presolve": False},
     )
     if not result.success:
         raise ArithmeticError(f"the ℓ1 solver failed: {result.message}")

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from resketch.components import Array
+from resketch.values import Array
 
 
 def ridge_solution(A: Array, b: Array, penalty: float) -> Array:

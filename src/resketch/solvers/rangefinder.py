@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from resketch.components import Array
 from resketch.solvers.rank import EPS, numerical_rank, reduced_svd, well_conditioned
+from resketch.values import Array
 
 _ACCURACY = 1e-9
 """A shortcut's squared error is kept only if its estimated relative rounding error is below this."""
@@ -82,7 +82,9 @@ def _squared_by_cholesky(s: Array, sketched: Array) -> Array:
             inverses[trial] = invert(factor, lower=True, overwrite_c=True)[0]
     total = s @ s
     squared = total - np.einsum("tij,tij->t", inverses @ weighted, inverses)
-    condition = np.maximum(np.einsum("tii->t", grams), s[0] ** 2) * np.einsum("tij,tij->t", inverses, inverses)
+    condition = np.maximum(np.einsum("tii->t", grams), s[0] ** 2) * np.einsum(
+        "tij,tij->t", inverses, inverses
+    )
     return np.where(squared * _ACCURACY > EPS * condition * total, squared, np.nan)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from resketch.components import Array
+from resketch.values import Array
 
 EPS = float(np.finfo(float).eps)
 
@@ -44,5 +44,7 @@ def solve_by_qr(A: Array, b: Array) -> Array:
     if rows >= columns:
         R = np.linalg.qr(np.column_stack([A, b]), mode="r")
         if well_conditioned(R[:columns, :columns]):
-            return scipy.linalg.solve_triangular(R[:columns, :columns], R[:columns, columns], check_finite=False)
+            return scipy.linalg.solve_triangular(
+                R[:columns, :columns], R[:columns, columns], check_finite=False
+            )
     return minimum_norm_solution(A, b)

@@ -90,7 +90,9 @@ def resolve_name(document: Document, place: Place, name: Any, valid: list[str], 
 class Expander:
     """Reads components out of one document. `folder` is what its file paths are relative to."""
 
-    def __init__(self, document: Document, folder: Path, datasets: Mapping[str, Callable[[], Source]]) -> None:
+    def __init__(
+        self, document: Document, folder: Path, datasets: Mapping[str, Callable[[], Source]]
+    ) -> None:
         self.document, self.folder, self.datasets = document, folder, datasets
         self._checksums: dict[tuple[Path, ...], str] = {}
 
@@ -110,18 +112,24 @@ class Expander:
             raise self.document.error(place, f"`kind` is missing. Add it. {suggest('', [*kinds, *named])}")
         written = fields.pop("kind")
         if isinstance(written, list):
-            return self._list(written, place, lambda kind, _: self.component(family, {**fields, "kind": kind}, place))
+            return self._list(
+                written, place, lambda kind, _: self.component(family, {**fields, "kind": kind}, place)
+            )
         at = (*place, "kind") if isinstance(value, dict) else place
         kind = resolve_name(self.document, at, written, [*kinds, *named], what)
         if kind in kinds:
             return self._product(kinds[kind], fields, place)
         if fields:
-            raise self.document.error(place, f"'{kind}' takes its options from datasets.yaml. Set them there.")
+            raise self.document.error(
+                place, f"'{kind}' takes its options from datasets.yaml. Set them there."
+            )
         return _single(named[kind](), place)
 
     def _list(self, items: list[Any], place: Place, read: Callable[[Any, Place], Axis]) -> Axis:
         if not items:
-            raise self.document.error(place, "the list is empty, so the sweep would have no cells. Add a value.")
+            raise self.document.error(
+                place, "the list is empty, so the sweep would have no cells. Add a value."
+            )
         return _either([read(item, (*place, i)) for i, item in enumerate(items)])
 
     def _scalars(self, annotation: Any, value: Any, place: Place) -> Axis:
@@ -163,7 +171,9 @@ class Expander:
         for name, family in families(type(made)).items():
             source = getattr(made, name)
             if family in (Problem, Dataset) and isinstance(source, Source) and not source.has_target():
-                raise self.document.error(places[name], f"'{source.title()}' has no `target`. Name the column to predict.")
+                raise self.document.error(
+                    places[name], f"'{source.title()}' has no `target`. Name the column to predict."
+                )
 
     def _located(self, source: File, place: Place) -> File:
         source = source.model_copy(update={"folder": str(self.folder)})

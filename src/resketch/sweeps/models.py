@@ -8,7 +8,15 @@ from resketch.components import Model
 
 Scale = Literal["linear", "log"]
 Bound = Literal[
-    "proposition_2_1", "proposition_3_5", "proposition_4_3", "corollary_4_5", "corollary_5_4", "lemma_1", "proposition_1", "clsr", "norms"
+    "proposition_2_1",
+    "proposition_3_5",
+    "proposition_4_3",
+    "corollary_4_5",
+    "corollary_5_4",
+    "lemma_1",
+    "proposition_1",
+    "clsr",
+    "norms",
 ]
 
 
@@ -19,7 +27,9 @@ class Plot(Model):
         None, description="losses is for bidirectional; probability for sketches that list their outcomes"
     )
     x: str | None = Field(None, description="band, losses, probability: the numeric column on the x axis")
-    metric: tuple[str, ...] = Field((), description="the metrics to draw, one panel each; by default the first")
+    metric: tuple[str, ...] = Field(
+        (), description="the metrics to draw, one panel each; by default the first"
+    )
     panels: tuple[str, ...] | None = Field(None, description="the columns whose values get a panel each")
     statistic: Literal["median", "mean", "p99"] = Field("median", description="band: the line that is drawn")
     xscale: Scale | None = Field(None, description="by default log where the values span a decade or more")
@@ -43,12 +53,16 @@ class SweepFile(Model):
     experiment: str = Field(description="what is measured")
     trials: int = Field(100, ge=1, description="trials per cell")
     seed: int | None = Field(None, ge=0, description="by default that of config.yaml")
-    method: Literal["fast", "literal"] = Field("fast", description="literal forms each sketch and solves plainly")
+    method: Literal["fast", "literal"] = Field(
+        "fast", description="literal forms each sketch and solves plainly"
+    )
     parameters: Any = Field(description="the experiment's parameters, or a list of such blocks")
     record: tuple[str, ...] = Field((), description="optional metrics to keep as well")
     plot: Plot = Field(Plot(), description="the figure")
     require: Requirement | None = Field(None, description="ask for the smallest k that is good enough")
-    plugins: tuple[str, ...] = Field((), description="Python files with your own sketches, relative to this file")
+    plugins: tuple[str, ...] = Field(
+        (), description="Python files with your own sketches, relative to this file"
+    )
     title: str = Field("", description="the figure's heading in the report")
     caption: str = Field("", description="the text under it")
     paper: str = Field("", description="the short name of the paper that it belongs to")

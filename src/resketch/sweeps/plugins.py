@@ -49,7 +49,9 @@ def blaming_user_code() -> Iterator[None]:
         places += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
         for file, line in reversed(places):
             if file in files:
-                raise InputError(f"{shown(Path(file))}, line {line}: {type(error).__name__}: {error}") from None
+                raise InputError(
+                    f"{shown(Path(file))}, line {line}: {type(error).__name__}: {error}"
+                ) from None
         raise
 
 
@@ -60,8 +62,14 @@ def _refuse_clashes(new: list[type[Component]], where: str) -> None:
     for member in new:
         kind = member.model_fields["kind"].default
         for other in Component.members():
-            if other is not member and other.model_fields["kind"].default == kind and families(member) & families(other):
-                raise InputError(f"{where}: the kind '{kind}' is taken by {other.__name__}. Give {member.__name__} another.")
+            if (
+                other is not member
+                and other.model_fields["kind"].default == kind
+                and families(member) & families(other)
+            ):
+                raise InputError(
+                    f"{where}: the kind '{kind}' is taken by {other.__name__}. Give {member.__name__} another."
+                )
 
 
 def load_file(path: Path) -> list[type[Component]]:
@@ -104,7 +112,9 @@ def load_entry_points() -> None:
         try:
             point.load()
         except Exception as error:
-            raise InputError(f"the plug-in '{point.value}' failed to load: {error!r}. Mend or uninstall it.") from None
+            raise InputError(
+                f"the plug-in '{point.value}' failed to load: {error!r}. Mend or uninstall it."
+            ) from None
         _refuse_clashes(Component.members()[known:], f"the plug-in '{point.value}'")
 
 
@@ -112,7 +122,9 @@ def load_entry_points() -> None:
 def _origin(module: str) -> tuple[str, str]:
     """How a job can load a module again, and a digest of its source."""
     files = set(_sources(module))
-    owner = module if module in _FILES else next((m for m, own in _FILES.items() if files <= set(own)), module)
+    owner = (
+        module if module in _FILES else next((m for m, own in _FILES.items() if files <= set(own)), module)
+    )
     origin = shown(_FILES[owner][0]) if owner in _FILES else f"module:{owner}"
     return origin, digest([file_digest(path) for path in _sources(owner)])
 

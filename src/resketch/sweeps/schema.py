@@ -28,7 +28,10 @@ def _fields(model: type[Model], definitions: Schema) -> Schema:
         key = field.alias or name
         if admits(field.annotation, tuple):  # one name may stand for a list of one
             about = schema["properties"][key]
-            schema["properties"][key] = {"description": field.description, "anyOf": [about, {"type": "string"}]}
+            schema["properties"][key] = {
+                "description": field.description,
+                "anyOf": [about, {"type": "string"}],
+            }
     if not issubclass(model, Component):
         for name in nested:
             inner = next(m for m in Model.__subclasses__() if m.__name__ == name)
@@ -47,7 +50,9 @@ def _component(model: type[Component], definitions: Schema, with_kind: bool) -> 
         elif admits(field.annotation, tuple):
             properties[name] = plain["properties"][name]
         elif name != "kind" and name not in model.internal:
-            ranges = [_ref("Range")] if admits(field.annotation, int) or admits(field.annotation, float) else []
+            ranges = (
+                [_ref("Range")] if admits(field.annotation, int) or admits(field.annotation, float) else []
+            )
             properties[name] = {**about, **_one_or_many(plain["properties"][name], *ranges)}
     return {
         "type": "object",
@@ -63,7 +68,9 @@ def _family(family: type[Component], definitions: Schema) -> Schema:
     if name not in definitions:
         definitions[name] = {}
         names = [{"enum": list(kinds)}] + ([{"type": "string"}] if issubclass(Source, family) else [])
-        definitions[name] = {"anyOf": [*names, *(_component(model, definitions, True) for model in kinds.values())]}
+        definitions[name] = {
+            "anyOf": [*names, *(_component(model, definitions, True) for model in kinds.values())]
+        }
     return _ref(name)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from resketch.components import Scalar
 from resketch.errors import InputError
 from resketch.experiments import Experiment
 from resketch.files import shown
@@ -15,6 +14,7 @@ from resketch.sweeps.models import Plot, Requirement, SweepFile
 from resketch.sweeps.plot_choice import choose_plot
 from resketch.sweeps.plugins import blaming_user_code
 from resketch.sweeps.project import Project, Settings, display_name, load_plugins
+from resketch.values import Scalar
 
 _RESERVED = ("tables", "osi_figure1", "claims.csv", "report.html", "readme.md")
 
@@ -50,7 +50,9 @@ def _read_spec(document: Document) -> SweepFile:
         if values.get(key) is None:
             values.pop(key, None)
         else:
-            values[key] = document.build(model, document.mapping((key,), values[key], list(model.model_fields)), (key,))
+            values[key] = document.build(
+                model, document.mapping((key,), values[key], list(model.model_fields)), (key,)
+            )
     return document.build(SweepFile, values, ())
 
 
@@ -60,13 +62,16 @@ def _expand(document: Document, spec: SweepFile, expander: Expander, limits: Set
             amount = f"{size:,.0f}" if size < 1e15 else f"about 10^{len(str(int(size))) - 1}"
             limit = f"{getattr(limits, key):,.0f}"
             raise document.error(
-                (place,), f"{amount} {what}, and the limit is {limit}. Make it smaller, or raise `{key}` in config.yaml."
+                (place,),
+                f"{amount} {what}, and the limit is {limit}. Make it smaller, or raise `{key}` in config.yaml.",
             )
 
     axis = expander.blocks(Experiment.kinds()[spec.experiment], spec.parameters, ("parameters",))
     refuse_above(axis.size, "max_cells", "cells", "parameters")
     refuse_above(spec.trials, "max_trials", "trials", "trials")
-    refuse_above(axis.size * spec.trials, "max_rows", f"rows ({axis.size:,} cells × {spec.trials:,} trials)", "trials")
+    refuse_above(
+        axis.size * spec.trials, "max_rows", f"rows ({axis.size:,} cells × {spec.trials:,} trials)", "trials"
+    )
     cells: dict[Experiment, None] = {}
     for cell, _ in axis.make():
         try:
@@ -80,7 +85,9 @@ def _expand(document: Document, spec: SweepFile, expander: Expander, limits: Set
 
 def _columns(cells: list[Experiment]) -> tuple[list[dict[str, Scalar]], list[str]]:
     listed = [list(cell.parameter_columns()) for cell in cells]
-    wanted = dict.fromkeys(name for row in listed for name, value, worth in row if worth and (value is not None or name == "k"))
+    wanted = dict.fromkeys(
+        name for row in listed for name, value, worth in row if worth and (value is not None or name == "k")
+    )
     tops = list(type(cells[0]).model_fields)
     tops.sort(key=lambda name: (name in ("sketch", "k"), name == "k"))  # what is varied most reads best last
     columns = sorted(wanted, key=lambda name: tops.index(name.partition(".")[0]))
@@ -90,15 +97,21 @@ def _columns(cells: list[Experiment]) -> tuple[list[dict[str, Scalar]], list[str
 def load_sweep(path: Path, project: Project) -> Sweep:
     """Read and validate a sweep file. Raises `InputError` for the first fault, with its line."""
     if path.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`.")
+        raise InputError(
+            f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`."
+        )
     if path.stem.casefold() in _RESERVED or re.search(r"^[.\s]|\s$|[{}\\\x00-\x1f]", path.stem):
         raise InputError(f"{shown(path)}: '{path.stem}' cannot name a folder of results. Rename the file.")
     document = read_document(path, display_name(path))
     spec, folder = _read_spec(document), Path(shown(path.parent))
     load_plugins(document, folder, spec.plugins)
-    experiment = resolve_name(document, ("experiment",), spec.experiment, list(Experiment.kinds()), "experiment")
+    experiment = resolve_name(
+        document, ("experiment",), spec.experiment, list(Experiment.kinds()), "experiment"
+    )
     optional = list(Experiment.kinds()[experiment].optional_metrics)
-    record = sorted({resolve_name(document, ("record",), name, optional, "optional metric") for name in spec.record})
+    record = sorted(
+        {resolve_name(document, ("record",), name, optional, "optional metric") for name in spec.record}
+    )
     seed = project.settings.seed if spec.seed is None else spec.seed
     spec = spec.model_copy(update={"experiment": experiment, "seed": seed, "record": tuple(record)})
     with blaming_user_code():
@@ -106,6 +119,10 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     parameters, columns = _columns(cells)
     metrics = [*cells[0].metrics, *record]
     if spec.require and ("ratio" not in metrics or all(row.get("k") is None for row in parameters)):
-        raise document.error(("require",), "this needs a sweep over `k` whose experiment has a ratio. Remove it.")
+        raise document.error(
+            ("require",), "this needs a sweep over `k` whose experiment has a ratio. Remove it."
+        )
     changes: dict[str, Any] = {"plot": choose_plot(document, spec, parameters, columns, metrics)}
-    return Sweep(path.stem, document.name, document.text, spec.model_copy(update=changes), cells, parameters, columns)
+    return Sweep(
+        path.stem, document.name, document.text, spec.model_copy(update=changes), cells, parameters, columns
+    )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from resketch.components import Array
+from resketch.values import Array
 
 
 def expected_losses(bias: float, sigma: float, n: int, n1: int, m: int) -> dict[str, float]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from resketch.components import Array
+from resketch.values import Array
 
 TIE = 1e-9
 """A computed value within this relative distance of an atom or a threshold counts as equal to it."""
@@ -26,7 +26,12 @@ class Law(ABC):
         """Kolmogorov's distance between this law and a sample's."""
         ordered, steps = np.sort(sample), np.arange(len(sample) + 1) / len(sample)
         margin = 2 * TIE * np.abs(ordered)
-        return float(max(np.max(steps[1:] - self.cdf(ordered + margin)), np.max(self.cdf(ordered - margin) - steps[:-1])))
+        return float(
+            max(
+                np.max(steps[1:] - self.cdf(ordered + margin)),
+                np.max(self.cdf(ordered - margin) - steps[:-1]),
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,9 @@ class Discrete(Law):
         return cumulative[np.searchsorted(self.values - TIE * np.abs(self.values), x, side="right")]
 
     def quantile(self, q: float) -> float:
-        return float(self.values[min(np.searchsorted(np.cumsum(self.probabilities), q - 1e-15), len(self.values) - 1)])
+        return float(
+            self.values[min(np.searchsorted(np.cumsum(self.probabilities), q - 1e-15), len(self.values) - 1)]
+        )
 
     def worst(self) -> tuple[float, float]:
         """The largest value and its probability."""

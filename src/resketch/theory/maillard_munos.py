@@ -43,7 +43,9 @@ class Setting:
 
     @property
     def _deviation(self) -> float:
-        return (self.max_feature_norm / self.mean_feature_norm) ** 2 * math.sqrt(math.log(4 / self.delta) / (2 * self.K))
+        return (self.max_feature_norm / self.mean_feature_norm) ** 2 * math.sqrt(
+            math.log(4 / self.delta) / (2 * self.K)
+        )
 
     def least_projections(self) -> float:
         """Theorem 1 and Corollary 1 need M ≥ 15·log(8K/δ)."""
@@ -53,7 +55,9 @@ class Setting:
         return 8 * self._log / M * self._product**2 * (1 + 2 * self._deviation) + self.remainder
 
     def inequality_5(self, N: int) -> float:
-        return C_PRIME * max(self.sigma, self.L) ** 2 * (1 + math.log(self.K)) / self.K * N + 8 * self.remainder
+        return (
+            C_PRIME * max(self.sigma, self.L) ** 2 * (1 + math.log(self.K)) / self.K * N + 8 * self.remainder
+        )
 
     def inequality_6(self, N: int, empirical_remainder: float) -> float:
         return self.sigma**2 * N / self.K + empirical_remainder

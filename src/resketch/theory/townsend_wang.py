@@ -9,8 +9,8 @@ import math
 import numpy as np
 import scipy
 
-from resketch.components import Array
 from resketch.theory.laws import Continuous, Discrete, Law
+from resketch.values import Array
 
 
 def gaussian_least_squares(d: int, k: int) -> Law:
@@ -27,7 +27,9 @@ def gaussian_least_squares_k(d: int, ratio: float, probability: float) -> int | 
         low, high = high, 2 * high
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if gaussian_least_squares(d, middle).cdf(ratio) < probability else (low, middle)
+        low, high = (
+            (middle, high) if gaussian_least_squares(d, middle).cdf(ratio) < probability else (low, middle)
+        )
     return high
 
 
@@ -67,9 +69,14 @@ def signs_on_spike(n: int, tau: float, density: float) -> Law:
     atoms = []
     for others in range(n):
         ways = math.lgamma(n) - math.lgamma(others + 1) - math.lgamma(n - others)
-        chance = math.exp(ways + scipy.special.xlogy(others, density) + scipy.special.xlogy(n - 1 - others, 1 - density))
+        chance = math.exp(
+            ways + scipy.special.xlogy(others, density) + scipy.special.xlogy(n - 1 - others, 1 - density)
+        )
         missing = _spike_ratio(n, tau, 0.0) if others else math.sqrt(1 + 1 / ((n - 1) * tau**2))
-        atoms += [(_spike_ratio(n, tau, 1 / (1 + tau**2 * others)), chance * density), (missing, chance * (1 - density))]
+        atoms += [
+            (_spike_ratio(n, tau, 1 / (1 + tau**2 * others)), chance * density),
+            (missing, chance * (1 - density)),
+        ]
     return Discrete(atoms)
 
 

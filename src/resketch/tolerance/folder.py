@@ -41,7 +41,9 @@ def _project() -> tuple[Project, dict[str, Sweep]]:
     return project, {file.stem: load_sweep(file, project) for file in project.sweep_files()}
 
 
-def _examine(project: Project, sweeps: dict[str, Sweep], names: list[str], baseline: Path | None) -> list[str]:
+def _examine(
+    project: Project, sweeps: dict[str, Sweep], names: list[str], baseline: Path | None
+) -> list[str]:
     """The faults of the named sweeps' outputs and, given a baseline, their differences from it."""
     failures, opened = [], {}
     for name in names:
@@ -56,10 +58,14 @@ def _examine(project: Project, sweeps: dict[str, Sweep], names: list[str], basel
             opened[name] = results
         except InputError as error:
             found.append(str(error))
-        failures += found[:_MOST_SHOWN] + [f"{name}: and {len(found) - _MOST_SHOWN} more"] * (len(found) > _MOST_SHOWN)
+        failures += found[:_MOST_SHOWN] + [f"{name}: and {len(found) - _MOST_SHOWN} more"] * (
+            len(found) > _MOST_SHOWN
+        )
     if len(opened) == len(names):
         if "osi_figure1" in _figures(names):
-            failures += freshness.figure_faults("osi_figure1", [opened[name] for name in FIGURE_1], project.formats())
+            failures += freshness.figure_faults(
+                "osi_figure1", [opened[name] for name in FIGURE_1], project.formats()
+            )
         if claimed := {name: results for name, results in opened.items() if sweeps[name].spec.paper}:
             failures += freshness.claims_faults(claimed)
     return failures + list(freshness.report_faults(names))
@@ -76,14 +82,24 @@ def check_folder(baseline: Path | None = None) -> None:
         drawings = pool.map(compare_drawing, [baseline] * len(figures), figures, figures.values())
         failures = _examine(project, sweeps, names, baseline)
         failures += filter(None, drawings)
-    failures += [f"{name}: a paper's sweep with no baseline" for name in sweeps if sweeps[name].spec.paper and name not in names]
+    failures += [
+        f"{name}: a paper's sweep with no baseline"
+        for name in sweeps
+        if sweeps[name].spec.paper and name not in names
+    ]
     if (baseline / "claims.csv").exists():
         stored = RESULTS / "claims.csv"
-        failures += compare_verdicts(read_claims(stored) if stored.exists() else [], read_claims(baseline / "claims.csv"))
+        failures += compare_verdicts(
+            read_claims(stored) if stored.exists() else [], read_claims(baseline / "claims.csv")
+        )
     if failures:
         listed = "".join(f"\n  {failure}" for failure in failures)
-        raise InputError(f"the results are outside tolerance:{listed}\nIf the change is intended, run `resketch check --accept`.")
-    print(f"Within tolerance: {len(names)} sweeps and {len(figures)} drawings, at a false-alarm rate of {FALSE_ALARM:g}.")
+        raise InputError(
+            f"the results are outside tolerance:{listed}\nIf the change is intended, run `resketch check --accept`."
+        )
+    print(
+        f"Within tolerance: {len(names)} sweeps and {len(figures)} drawings, at a false-alarm rate of {FALSE_ALARM:g}."
+    )
 
 
 def store_baseline(results: Results, folder: Path) -> None:
@@ -98,7 +114,9 @@ def store_baseline(results: Results, folder: Path) -> None:
         )
         for cell, record in zip(results.cells, results.provenance["cells"], strict=True)
     )
-    every_cell = [cell.parameters for cell in results.cells] + [entry["parameters"] for entry in provenance["skipped"]]
+    every_cell = [cell.parameters for cell in results.cells] + [
+        entry["parameters"] for entry in provenance["skipped"]
+    ]
     write_results(folder, provenance, every_cell, cells, np.float32)
 
 
@@ -108,7 +126,9 @@ def accept_baseline(baseline: Path | None = None) -> None:
     project, sweeps = _project()
     names = [name for name, sweep in sweeps.items() if sweep.spec.paper or (RESULTS / name).is_dir()]
     if failures := _examine(project, sweeps, names, None) if names else ["there are no results"]:
-        raise InputError("these results cannot become the baseline:" + "".join(f"\n  {failure}" for failure in failures))
+        raise InputError(
+            "these results cannot become the baseline:" + "".join(f"\n  {failure}" for failure in failures)
+        )
     with tempfile.TemporaryDirectory() as scratch:
         staged = Path(scratch) / "baseline"
         for name in names:
@@ -121,4 +141,6 @@ def accept_baseline(baseline: Path | None = None) -> None:
             shutil.rmtree(baseline / name)
             (baseline / "figures" / f"{name}.png").unlink(missing_ok=True)
         shutil.copytree(staged, baseline, dirs_exist_ok=True)
-    print(f"The baseline in {baseline}/ now holds {len(names)} sweeps. Look at {baseline}/figures before you commit it.")
+    print(
+        f"The baseline in {baseline}/ now holds {len(names)} sweeps. Look at {baseline}/figures before you commit it."
+    )

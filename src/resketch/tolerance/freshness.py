@@ -50,7 +50,10 @@ def sweep_faults(sweep: Sweep, results: Results, formats: list[str]) -> Iterator
                     break
     with tempfile.TemporaryDirectory() as scratch:
         fresh = Path(scratch) / "table.csv"
-        for module, path in ((required_k, results.folder / "required_k.csv"), (best_p1, TABLES / f"{sweep.name}_best_p1.csv")):
+        for module, path in (
+            (required_k, results.folder / "required_k.csv"),
+            (best_p1, TABLES / f"{sweep.name}_best_p1.csv"),
+        ):
             if str(path) in sweep_outputs(sweep, []):
                 module.table(results).write_csv(fresh)
                 if _differs(fresh, path):
@@ -71,7 +74,9 @@ def figure_faults(name: str, sweeps: list[Results], formats: list[str]) -> Itera
                 current = False
         else:
             content = path.read_bytes()
-            current = figure_stamp(sweeps).encode() in content and content.rstrip().endswith((b"%%EOF", b"</svg>"))
+            current = figure_stamp(sweeps).encode() in content and content.rstrip().endswith(
+                (b"%%EOF", b"</svg>")
+            )
         if not current:
             yield f"{path}: stale or damaged: it was not drawn from these results by today's code; delete it and {_RERUN}"
 

@@ -42,7 +42,11 @@ def compare_sweep(new: Results, old: Results, level: float) -> Iterator[str]:
             if difference := next(differences(cell.values(metric), reference.values(metric), share), None):
                 yield f"{old.name} [{name(cell)}] {metric}: {difference}"
     for identity in found.keys() - expected.keys():
-        changed = [c for c in new.columns if c in new.varying or found[identity][c] not in {cell[c] for cell in old.cells}]
+        changed = [
+            c
+            for c in new.columns
+            if c in new.varying or found[identity][c] not in {cell[c] for cell in old.cells}
+        ]
         yield f"{old.name} [{describe_cell(found[identity].parameters, changed)}]: the cell is not in the baseline"
 
 
@@ -52,5 +56,8 @@ def compare_verdicts(new: list[Claim], old: list[Claim]) -> Iterator[str]:
         claim = found.get((reference.paper, reference.claim))
         if claim is None:
             yield f"claims.csv: no row for {reference.paper}, {reference.claim}"
-        elif not claim.evidence.startswith(TIMED) and {claim.verdict, reference.verdict} == {Verdict.SUPPORTED, Verdict.CONTRADICTED}:
+        elif not claim.evidence.startswith(TIMED) and {claim.verdict, reference.verdict} == {
+            Verdict.SUPPORTED,
+            Verdict.CONTRADICTED,
+        }:
             yield f"claims.csv [{claim.paper}, {claim.claim}]: {claim.verdict}, baseline {reference.verdict} ({claim.measured})"

@@ -1,0 +1,1 @@
+"""Speed, as ratios to a hand-written loop in the same run, and scale, as whole commands."""

@@ -1,0 +1,29 @@
+"""python -m benchmarks [speed] [scale]"""
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+from benchmarks import scale, speed
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    return next(
+        (line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine()
+    )
+
+
+def main() -> None:
+    parts = {"speed": speed.main, "scale": scale.main}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"Unknown part {unknown.pop()}. Usage: {__doc__}")
+    print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in sys.argv[1:] or parts:
+        print()
+        parts[name]()
+
+
+main()
