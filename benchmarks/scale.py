@@ -43,15 +43,11 @@ def cheap_cells(count: int) -> tuple[float, int]:
 def large_table() -> tuple[float, int]:
     rng = np.random.default_rng(0)
     X = rng.standard_normal((200, 200_000))
-    columns = {f"x{j}": column for j, column in enumerate(X)} | {
-        "y": X.sum(axis=0) + rng.standard_normal(200_000)
-    }
+    columns = {f"x{j}": column for j, column in enumerate(X)} | {"y": X.sum(axis=0) + rng.standard_normal(200_000)}
     with tempfile.TemporaryDirectory() as folder:
         pyarrow.csv.write_csv(pa.table(columns), path := str(Path(folder, "table.csv")))
         sketches = ["countsketch", "sparse_stack", "sparse_iid", "srtt", "srht", "sparse_rtt", "gaussian"]
-        return sweep(
-            {"problem": {"kind": "file", "path": path, "target": "y"}, "sketch": sketches, "k": 2000}, 10
-        )
+        return sweep({"problem": {"kind": "file", "path": path, "target": "y"}, "sketch": sketches, "k": 2000}, 10)
 
 
 def show(

@@ -69,9 +69,7 @@ def cases() -> Iterator[Case]:
         )
     ames = Project(Path.cwd()).datasets["ames"]()
     grid = [(p1, fraction) for fraction in (0.1, 0.2, 0.3, 0.5) for p1 in range(8, 241, 8)]
-    cells: list[Experiment] = [
-        Bidirectional(dataset=ames, p1=p1, row_fraction=fraction) for p1, fraction in grid
-    ]
+    cells: list[Experiment] = [Bidirectional(dataset=ames, p1=p1, row_fraction=fraction) for p1, fraction in grid]
     peer = peers.bidirectional(instance(ames).A, instance(ames).target, grid)
     yield Case("bidirectional on ames, 30 × 4 cells", cells, peer, (16, 1), 100, "bols")
 
@@ -101,6 +99,7 @@ def main() -> None:
             rates = " | ".join(f"{rate:,.0f}" if rate > 100 else f"{rate:.3g}" for rate in (ours, theirs))
             missed = "" if ours >= case.goal * theirs else " (missed)"
             print(
-                f"| {case.name} | {rates} | {ours / theirs:.1f}× | {case.goal}×{missed} | {our_mean:.3f}, {their_mean:.3f} |",
+                f"| {case.name} | {rates} | {ours / theirs:.1f}× | {case.goal}×{missed} | "
+                f"{our_mean:.3f}, {their_mean:.3f} |",
                 flush=True,
             )

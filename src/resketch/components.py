@@ -132,8 +132,6 @@ class Component(Model):
             value, column = getattr(self, key), f"{name}.{key}" if name else key
             untouched = bool(field.json_schema_extra) and value == field.default
             if isinstance(value, Component):
-                yield from (
-                    (c, v, shown and not untouched) for c, v, shown in value.parameter_columns(column)
-                )
+                yield from ((c, v, shown and not untouched) for c, v, shown in value.parameter_columns(column))
             else:
                 yield column, ", ".join(map(str, value)) if isinstance(value, tuple) else value, not untouched

@@ -36,12 +36,8 @@ def _exists(sketch: Sketch, n: int, k: int) -> bool:
 def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
     if outcomes := sketch.outcomes(n, k):
         total = sum(p for p, _ in outcomes)
-        worst = max(
-            abs(total - 1), np.abs(sum(p * omega @ omega.T for p, omega in outcomes) - np.eye(n)).max()
-        )
-        return Outcome(
-            "isotropy", bool(worst < 1e-9), f"E[ΩΩᵀ] is within {worst:.1e} of I, from the listed outcomes"
-        )
+        worst = max(abs(total - 1), np.abs(sum(p * omega @ omega.T for p, omega in outcomes) - np.eye(n)).max())
+        return Outcome("isotropy", bool(worst < 1e-9), f"E[ΩΩᵀ] is within {worst:.1e} of I, from the listed outcomes")
     transposes = sketch.transposes(n, k, draws, stream("contract", "isotropy"))
     errors = transposes.swapaxes(1, 2) @ transposes - np.eye(n)
     rows, columns = np.triu_indices(n)
@@ -59,9 +55,7 @@ def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
     return Outcome("isotropy", bool(np.all(np.abs(mean) <= allowed)), detail)
 
 
-def examine_sketch(
-    sketch: Sketch, size: tuple[int, int] | None = None, draws: int = 4000
-) -> Iterator[Outcome]:
+def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: int = 4000) -> Iterator[Outcome]:
     """Shape, structured application, reproducibility and isotropy, at a small size where the sketch exists."""
     sizes = [candidate for candidate in ([size] if size else _SIZES) if _exists(sketch, *candidate)]
     if not sizes:
@@ -69,8 +63,8 @@ def examine_sketch(
     n, k = sizes[0]
     try:
         sketch.try_a_draw(n, k)
-    except InputError as error:
-        yield Outcome("shape", False, str(error))
+    except InputError as refusal:
+        yield Outcome("shape", False, str(refusal))
         return
     omega, expected = sketch.draw(n, k, stream("contract")), (n, sketch.width(n, k))
     dense = omega.dense()
@@ -121,7 +115,5 @@ def examine_input(given: Input) -> Iterator[Outcome]:
     )
     second = instance.__wrapped__(given)
     again = np.array_equal(first.A, second.A) and (first.b is None or np.array_equal(first.b, second.target))
-    detail = (
-        "the same generator gives the same arrays" if again else "build() uses randomness other than `rng`"
-    )
+    detail = "the same generator gives the same arrays" if again else "build() uses randomness other than `rng`"
     yield Outcome("reproducibility", again, detail)

@@ -30,5 +30,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, OSError):
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "No space left" in str(error)
         mend = "Free some disk space and run the same command again" if full else "Mend that and run again"
-        return f"{error.filename or 'cannot read or write'}: {error.strerror or error}. {mend}; finished batches are kept."
+        return (
+            f"{error.filename or 'cannot read or write'}: {error.strerror or error}. {mend}; finished batches are kept."
+        )
     return str(error)

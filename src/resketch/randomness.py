@@ -21,9 +21,7 @@ T = TypeVar("T")
 
 @functools.lru_cache(maxsize=4096, typed=True)
 def _entropy(*key: Hashable) -> int:
-    text = json.dumps(
-        [part.identity() if isinstance(part, Component) else part for part in key], sort_keys=True
-    )
+    text = json.dumps([part.identity() if isinstance(part, Component) else part for part in key], sort_keys=True)
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16], "little")
 
 

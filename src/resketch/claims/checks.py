@@ -62,23 +62,17 @@ def probability_at_most(events: int, trials: int, bound: float, level: float) ->
     return Verdict.VACUOUS if bound >= 1 else at_most(proportion_interval(events, trials, level), bound)
 
 
-def probability_equals(
-    events: int, trials: int, probability: float, level: float, margin: float = 0.05
-) -> Verdict:
+def probability_equals(events: int, trials: int, probability: float, level: float, margin: float = 0.05) -> Verdict:
     """Supported if the interval holds the value, and nothing farther from it than `margin`."""
     low, high = proportion_interval(events, trials, level)
-    return _decide(
-        max(probability - low, high - probability) <= margin, not low <= probability * (1 - TIE) <= high
-    )
+    return _decide(max(probability - low, high - probability) <= margin, not low <= probability * (1 - TIE) <= high)
 
 
 def mean_equals(values: Array, mean: float, level: float, margin: float) -> Verdict:
     """Supported if the interval holds the value, and nothing farther from it than the share `margin`."""
     low, high = mean_interval(values, level)
     slack = TIE * abs(mean)
-    return _decide(
-        max(mean - low, high - mean) <= margin * abs(mean), not low - slack <= mean <= high + slack
-    )
+    return _decide(max(mean - low, high - mean) <= margin * abs(mean), not low - slack <= mean <= high + slack)
 
 
 def mean_at_most(values: Array, bound: float, level: float, margin: float = 0.0) -> Verdict:

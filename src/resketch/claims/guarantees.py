@@ -41,11 +41,7 @@ def _estimated_injectivity(cell: Cell, level: float) -> tuple[float, float, Arra
     half = cell.trials // 2
     under = int(_RHO * half)
     alpha = min(1.0, float(np.sort(cell.values("alpha")[:half])[under]))
-    return (
-        (alpha, proportion_interval(under, half, level)[1], cell.values("ratio")[half:])
-        if alpha > 0
-        else None
-    )
+    return (alpha, proportion_interval(under, half, level)[1], cell.values("ratio")[half:]) if alpha > 0 else None
 
 
 def _near_relative(alpha: float, delta: float, ratios: Array) -> TailBound:
@@ -61,16 +57,12 @@ def proposition_2_1(cell: Cell) -> TailBound | None:
     if not (known := known_injectivity(cell.parameters, s, _RHO)):
         return None
     alpha, rho = known
-    beta = np.where(
-        cell.values("alpha") < alpha * (1 - TIE), np.inf, cell.values("beta")
-    )  # either side fails
+    beta = np.where(cell.values("alpha") < alpha * (1 - TIE), np.inf, cell.values("beta"))  # either side fails
     return TailBound(beta, lambda tau: tw.proposition_2_1(s, alpha, rho, tau), rho)
 
 
 def proposition_3_5(cell: Cell) -> TailBound | None:
-    if cell["sketch"] != "gaussian" and (
-        known := known_injectivity(cell.parameters, cell.facts["rank"] + 1, _RHO)
-    ):
+    if cell["sketch"] != "gaussian" and (known := known_injectivity(cell.parameters, cell.facts["rank"] + 1, _RHO)):
         return _near_relative(*known, cell.values("ratio"))
     estimated = _estimated_injectivity(cell, _estimation_level(cell))
     return _near_relative(*estimated) if estimated else None
@@ -87,14 +79,8 @@ def proposition_4_3(cell: Cell) -> TailBound | None:
 
 def corollary_4_5(cell: Cell) -> TailBound | None:
     tail = cell.facts["matrix_rank"] - cell["rank"]
-    known = (
-        known_injectivity(cell.parameters, cell["rank"] + 1, _RHO / tail) if _is_rangefinder(cell) else None
-    )
-    return (
-        _near_relative(known[0], tail * known[1], cell.values("ratio"))
-        if known and tail * known[1] < 1
-        else None
-    )
+    known = known_injectivity(cell.parameters, cell["rank"] + 1, _RHO / tail) if _is_rangefinder(cell) else None
+    return _near_relative(known[0], tail * known[1], cell.values("ratio")) if known and tail * known[1] < 1 else None
 
 
 def corollary_5_4(cell: Cell) -> TailBound | None:

@@ -38,9 +38,7 @@ class _Shape:
     def __init__(self, cells: list[Cell], metric: str, level: float) -> None:
         self.x = [cell["p1"] for cell in cells]
         self.curve = PairedCurve(np.array([cell.values(metric) for cell in cells]), level)
-        self.verdict = checks.falls_then_rises(
-            self.curve, self.x[0] == 1, self.x[-1] >= cells[0].facts["rank"]
-        )
+        self.verdict = checks.falls_then_rises(self.curve, self.x[0] == 1, self.x[-1] >= cells[0].facts["rank"])
 
     def before(self, other: "_Shape") -> Verdict:
         return checks.turns_sooner(self.curve, self.x, other.curve, other.x)
@@ -57,34 +55,26 @@ def _worse(results: Results, dataset: str) -> Finding:
     """Shown along each curve as a whole, and refuted by any single cell."""
     curves = _curves(results, dataset=dataset)
     cells = [cell for curve in curves for cell in curve]
-    each = [
-        checks.mean_below(cell.values("pols"), cell.values("bols"), LEVEL / (2 * len(cells)))
-        for cell in cells
-    ]
+    each = [checks.mean_below(cell.values("pols"), cell.values("bols"), LEVEL / (2 * len(cells))) for cell in cells]
     logs = [
         [np.log([cell.values(metric) for cell in curve]).mean(axis=0) for metric in ("pols", "bols")]
         for curve in curves
     ]
     verdicts = [checks.mean_below(pols, bols, LEVEL / (2 * len(curves))) for pols, bols in logs]
     measured = (
-        f"bOLS/pOLS has geometric mean {span(float(np.exp(np.mean(bols - pols))) for pols, bols in logs)} over p₁. Cell by "
-        f"cell the mean gap is shown positive in {each.count(Verdict.SUPPORTED)} of {len(cells)}, negative in "
+        f"bOLS/pOLS has geometric mean {span(float(np.exp(np.mean(bols - pols))) for pols, bols in logs)} over p₁. "
+        f"Cell by cell the mean gap is shown positive in {each.count(Verdict.SUPPORTED)} of {len(cells)}, negative in "
         f"{each.count(Verdict.CONTRADICTED)}"
     )
     verdict = all_of([*verdicts, *(verdict for verdict in each if verdict == Verdict.CONTRADICTED)])
-    return Finding(
-        measured, verdict, f"paired t-intervals for each n₁/n as a whole, and no cell against it. {_OURS}"
-    )
+    return Finding(measured, verdict, f"paired t-intervals for each n₁/n as a whole, and no cell against it. {_OURS}")
 
 
 def _gap_dips(results: Results, dataset: str) -> Finding:
     curves = _curves(results, dataset=dataset)
     shapes = [_Shape(curve, "gap", LEVEL / len(curves)) for curve in curves]
     sooner = [first.before(second) for first, second in itertools.pairwise(shapes)]
-    parts = [
-        f"at n₁/n = {curve[0]['row_fraction']:g} it {shape}"
-        for curve, shape in zip(curves, shapes, strict=True)
-    ]
+    parts = [f"at n₁/n = {curve[0]['row_fraction']:g} it {shape}" for curve, shape in zip(curves, shapes, strict=True)]
     verdict = all_of([*(shape.verdict for shape in shapes), *(sooner or [Verdict.INCONCLUSIVE])])
     return Finding(
         f"{'; '.join(parts)}. An earlier turn for smaller n₁ is {_order(sooner)}",
@@ -104,9 +94,7 @@ def _losses_dip(results: Results, dataset: str) -> Finding:
     pols = _Shape([by_p1[p1] for p1 in sorted(by_p1)], "pols", level)
     shapes = [_Shape(curve, "bols", level) for curve in curves]
     sooner = [shape.before(pols) for shape in shapes]
-    parts = [
-        f"at n₁/n = {curve[0]['row_fraction']:g} {shape}" for curve, shape in zip(curves, shapes, strict=True)
-    ]
+    parts = [f"at n₁/n = {curve[0]['row_fraction']:g} {shape}" for curve, shape in zip(curves, shapes, strict=True)]
     measured = f"pOLS {pols}; bOLS {', '.join(parts)}. An earlier turn for bOLS is {_order(sooner)}"
     verdict = all_of([pols.verdict, *(shape.verdict for shape in shapes), *sooner])
     return Finding(measured, verdict, f"paired t-intervals between all p₁. {_OURS}")
@@ -119,7 +107,7 @@ def _expectation(results: Results) -> Finding:
         pairs = [(cell, mean) for cell in curve if (mean := exact_mean(cell.parameters, cell.facts, "gap"))]
         ratios.append(np.mean([cell.values("gap") / mean for cell, mean in some(pairs)], axis=0))
     verdicts = [checks.mean_equals(values, 1.0, LEVEL / len(ratios), margin=0.5) for values in ratios]
-    measured = f"measured over derived is {span(values.mean() for values in ratios)}, averaged along each of {len(ratios)} curves"
+    measured = f"measured over derived is {span(values.mean() for values in ratios)} along {len(ratios)} curves"
     return Finding(measured, all_of(verdicts), "t-intervals that hold 1 and lie within 50% of it")
 
 
@@ -128,9 +116,7 @@ def _fits(results: Results, level: float, **wanted: Scalar) -> list[tuple[Cell, 
     return [
         (
             curve[0],
-            fit_gap(
-                np.array([c["p1"] for c in curve], float), np.array([c.values("gap") for c in curve]), level
-            ),
+            fit_gap(np.array([c["p1"] for c in curve], float), np.array([c.values("gap") for c in curve]), level),
         )
         for curve in curves
     ]
@@ -145,9 +131,7 @@ def _gap_formula(results: Results, spectrum: str) -> Finding:
     ]
     # The paper speaks of two bounds that we do not have, so a poor fit to the gap itself cannot contradict it.
     good = all_of(checks.at_most(fit.misfit, 0.1**0.5) for _, fit in fits) == Verdict.SUPPORTED
-    method = (
-        "the measured gap stands in for the bounds, which are not known to us; supported if R² ≥ 0.9 is shown"
-    )
+    method = "the measured gap stands in for the bounds, which are not known to us; supported if R² ≥ 0.9 is shown"
     return Finding("; ".join(parts), Verdict.SUPPORTED if good else Verdict.INCONCLUSIVE, method)
 
 
@@ -160,9 +144,7 @@ def gap_fit_table(sweeps: dict[str, Results]) -> Table:
             rows.append([*design, fit.a, fit.C, *fit.C_interval, fit.c, fit.r_squared, fit.worst_z])
     except LookupError:
         pass  # the claims' rows say that the sweep does not cover it
-    return Table(
-        ["spectrum", "decay", "row_fraction", "a", "C", "C_low", "C_high", "c", "r_squared", "worst_z"], rows
-    )
+    return Table(["spectrum", "decay", "row_fraction", "a", "C", "C_low", "C_high", "c", "r_squared", "worst_z"], rows)
 
 
 _IMPLICATIONS: list[tuple[str, str, Callable[[Results, str], Finding]]] = [

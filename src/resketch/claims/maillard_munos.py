@@ -26,15 +26,17 @@ def _lemma_1(results: Results) -> Finding:
 
 
 def _proposition_1(results: Results) -> Finding:
-    return examine_tails(
-        [guarantees.proposition_1(cell) for cell in results.cells], "ε", "the least ε that M allows"
-    )
+    return examine_tails([guarantees.proposition_1(cell) for cell in results.cells], "ε", "the least ε that M allows")
 
 
 def _bounded(metric: str, label: str, cells: list[Cell]) -> list[tuple[Cell, ValueBound]]:
     pairs = [(cell, bounds[label]) for cell in cells if label in (bounds := clsr_bounds(cell, metric))]
     some(pairs)
     return pairs
+
+
+def _slack_of_mean(pairs: list[tuple[Cell, ValueBound]], metric: str) -> str:
+    return slack(bound.value / cell.summary(metric)["mean"] for cell, bound in pairs)
 
 
 def _trivial_risk(cell: Cell) -> float:
@@ -72,13 +74,10 @@ def _with_probability(
 def _inequality_5(results: Results) -> Finding:
     pairs = _bounded("excess_risk", "Inequality (5)", results.cells)
     live = [(cell, bound) for cell, bound in pairs if bound.applies and bound.value < _trivial_risk(cell)]
-    verdicts = [
-        checks.mean_at_most(cell.values("excess_risk"), bound.value, LEVEL / len(live))
-        for cell, bound in live
-    ]
+    verdicts = [checks.mean_at_most(cell.values("excess_risk"), bound.value, LEVEL / len(live)) for cell, bound in live]
     measured = (
         f"the bound is {span(b.value for _, b in pairs)}, where truncation alone keeps the risk under "
-        f"{span(_trivial_risk(c) for c, _ in pairs)}; {slack(b.value / c.summary('excess_risk')['mean'] for c, b in pairs)}"
+        f"{span(_trivial_risk(c) for c, _ in pairs)}; {_slack_of_mean(pairs, 'excess_risk')}"
     )
     return Finding(
         measured,
@@ -94,9 +93,7 @@ def _inequality_6(results: Results) -> Finding:
         excess = cell.values("empirical_risk") - cell.values("empirical_approximation")
         variance = guarantees.clsr_setting(cell).inequality_6(cell["features.N"], 0.0)
         verdicts.append(checks.mean_at_most(excess, variance, LEVEL / len(pairs), margin=0.2))
-    measured = (
-        f"in {len(pairs)} cells, {slack(b.value / c.summary('empirical_risk')['mean'] for c, b in pairs)}"
-    )
+    measured = f"in {len(pairs)} cells, {_slack_of_mean(pairs, 'empirical_risk')}"
     return Finding(
         measured,
         all_of(verdicts),
@@ -108,14 +105,12 @@ def _corollary_risk(results: Results) -> Finding:
     pairs = _bounded("excess_risk", "Corollary 1, (7)", results.where(M="corollary_risk"))
     live = [(cell, bound) for cell, bound in pairs if bound.applies and bound.value < _trivial_risk(cell)]
     # The bound is on a mean over the data, for most A. By Markov's inequality a mean under δ times it is enough.
-    shown = [
-        checks.mean_at_most(c.values("excess_risk"), c["delta"] * b.value, LEVEL / len(live)) for c, b in live
-    ]
+    shown = [checks.mean_at_most(c.values("excess_risk"), c["delta"] * b.value, LEVEL / len(live)) for c, b in live]
     verdicts = [verdict if verdict == Verdict.SUPPORTED else Verdict.INCONCLUSIVE for verdict in shown]
     needed = (guarantees.clsr_setting(cell).least_projections() for cell, _ in pairs)
     measured = (
         f"its M is {span(c.facts['M'] for c, _ in pairs)} where it requires {span(needed)}; the bound is "
-        f"{span(b.value for _, b in pairs)}; {slack(b.value / c.summary('excess_risk')['mean'] for c, b in pairs)}"
+        f"{span(b.value for _, b in pairs)}; {_slack_of_mean(pairs, 'excess_risk')}"
     )
     return Finding(
         measured,
@@ -134,21 +129,19 @@ def _rate(results: Results) -> Finding:
         )
         allowed = float(np.polyfit(np.log(K), np.log(np.log(K) / np.sqrt(K)), 1)[0])
         verdicts.append(checks.at_most(interval, allowed))
-        parts.append(
-            f"slope {slope:.2f} ({interval[0]:.2f} to {interval[1]:.2f}), where log K/√K has {allowed:.2f}"
-        )
+        parts.append(f"slope {slope:.2f} ({interval[0]:.2f} to {interval[1]:.2f}), where log K/√K has {allowed:.2f}")
     return Finding("; ".join(parts), all_of(verdicts), "log-log fit of the mean risk over K")
 
 
-def _norms(
-    metric: str, label: str, keep: Callable[[Cell], bool] = lambda cell: True
-) -> Callable[[Results], Finding]:
+def _norms(metric: str, label: str, keep: Callable[[Cell], bool] = lambda cell: True) -> Callable[[Results], Finding]:
     def examine(results: Results) -> Finding:
         found = [(c, norm_bounds(c, metric).get(label)) for c in results.cells if keep(c)]
         pairs = [(cell, bound.value) for cell, bound in found if bound and bound.applies]
         sizes = [cell["features.N"] for cell in some([cell for cell, _ in pairs])]
         values, bounds = np.array([(cell.values(metric)[0], bound) for cell, bound in pairs]).T
-        measured = f"{span(values)} for N = {min(sizes)} to {max(sizes)}, under {span(bounds)}; {slack(bounds / values)}"
+        measured = (
+            f"{span(values)} for N = {min(sizes)} to {max(sizes)}, under {span(bounds)}; {slack(bounds / values)}"
+        )
         return Finding(measured, checks.never_exceeds(values, bounds), "computed exactly")
 
     return examine
@@ -193,7 +186,7 @@ STATEMENTS = [
     ),
     Statement(
         "Theorem 1",
-        "Compression adds at most about 8·log(8K/δ)·‖α⁺‖²·E‖φ‖²/M to the approximation error, except with probability δ",
+        "Compression adds at most about 8·log(8K/δ)·‖α⁺‖²·E‖φ‖²/M to the approximation error, with probability 1 − δ",
         "clsr_theorem_1",
         _with_probability("approximation", "Theorem 1", lambda cell: cell.facts["target_energy"]),
     ),
@@ -219,9 +212,7 @@ STATEMENTS = [
         "Corollary 1, second half",
         "At its own M, CLSR's mean error on the sample is at most about 4σ‖α⁺‖·√(2·E‖φ‖²·log(8K/δ)/K)",
         "clsr_corollary_empirical",
-        _with_probability(
-            "conditional_risk", "Corollary 1, second half", _trivial_risk, M="corollary_empirical"
-        ),
+        _with_probability("conditional_risk", "Corollary 1, second half", _trivial_risk, M="corollary_empirical"),
     ),
     Statement("Remark 1, rate (8)", "With M ∝ √K the estimation error is O(log K/√K)", "clsr_rate", _rate),
     Statement(
@@ -268,7 +259,7 @@ STATEMENTS = [
     ),
     Statement(
         "Section 4.2, dense target (our reading)",
-        "Otherwise CLSR may be an alternative to LASSO. Our reading, which is firmer: its risk is at most twice LASSO's",
+        "Otherwise CLSR may be an alternative to LASSO. Our firmer reading: its risk is at most twice LASSO's",
         "clsr_comparison",
         _beats("clsr", "lasso", "series", factor=2.0),
     ),

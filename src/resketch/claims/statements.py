@@ -68,9 +68,7 @@ def examine_tails(
     bounds: Sequence[TailBound | None], quantity: str, source: str, etas: Sequence[float] = ETAS
 ) -> Finding:
     """Test each bound at each η. The slack is its threshold over the measured quantile of that probability."""
-    cases = [
-        (b, eta) for b in bounds if b for eta in etas if b.floor + eta < 1 and math.isfinite(b.threshold(eta))
-    ]
+    cases = [(b, eta) for b in bounds if b for eta in etas if b.floor + eta < 1 and math.isfinite(b.threshold(eta))]
     if not cases:
         return Finding("no cell meets the conditions", Verdict.VACUOUS, source)
     verdicts, factors, shares = [], [], []
@@ -83,11 +81,7 @@ def examine_tails(
         shares.append((events / len(bound.values), allowed))
     share, allowed = max(shares, key=lambda pair: pair[0] / pair[1])
     closest = (
-        f"at worst {figure(share)} of trials exceed it where {figure(allowed)} may"
-        if share
-        else "no trial exceeds it"
+        f"at worst {figure(share)} of trials exceed it where {figure(allowed)} may" if share else "no trial exceeds it"
     )
-    method = (
-        f"exact binomial limits in {len(cases)} cases, with {span(etas)} as the free probability; {source}"
-    )
+    method = f"exact binomial limits in {len(cases)} cases, with {span(etas)} as the free probability; {source}"
     return Finding(f"{closest}; {slack(factors)} in {quantity}", all_of(verdicts), method)

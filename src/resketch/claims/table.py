@@ -36,15 +36,11 @@ def _examine(paper: str, statement: Statement, sweeps: dict[str, Results]) -> Cl
         finding = statement.examine(results)
     except (LookupError, TypeError):  # a cell, metric or parameter that it needs has been edited out
         reason = f"{statement.sweep}: the sweep is absent, or lacks the cells that this needs"
-        return Claim(
-            paper, statement.claim, statement.predicted, "not measured", Verdict.INCONCLUSIVE.value, reason
-        )
+        return Claim(paper, statement.claim, statement.predicted, "not measured", Verdict.INCONCLUSIVE.value, reason)
     trials = results.sweep["trials"]
     basis = f"{trials:,} trials a cell, {CONFIDENCE} confidence; " if trials > 1 else ""
     evidence = f"{statement.sweep}: {basis}{finding.method}"
-    return Claim(
-        paper, statement.claim, statement.predicted, finding.measured, finding.verdict.value, evidence
-    )
+    return Claim(paper, statement.claim, statement.predicted, finding.measured, finding.verdict.value, evidence)
 
 
 def cost_claims(rows: list[list[str]]) -> Iterator[Claim]:
@@ -54,9 +50,7 @@ def cost_claims(rows: list[list[str]]) -> Iterator[Claim]:
         margin = _TIMING_MARGIN
         return checks.all_of(checks.at_most((float(r[5]) - margin,) * 2, float(r[4])) for r in chosen).value
 
-    evidence = (
-        f"{TIMED}: processor time on the machine of this run, with {_TIMING_MARGIN} allowed on each exponent"
-    )
+    evidence = f"{TIMED}: processor time on the machine of this run, with {_TIMING_MARGIN} allowed on each exponent"
     table = [row for row in rows if row[0] != "solve"]
     measured = f"exponents of {span(float(row[5]) for row in table)} where the table has 1"
     predicted = "Building the features costs NK, or NKM compressed; a prediction costs N, or NM"
@@ -79,9 +73,7 @@ def cost_claims(rows: list[list[str]]) -> Iterator[Claim]:
 
 def examine_all(sweeps: dict[str, Results]) -> list[Claim]:
     """Every statement that rests on trials."""
-    return [
-        _examine(paper, statement, sweeps) for paper, statements in PAPERS.items() for statement in statements
-    ]
+    return [_examine(paper, statement, sweeps) for paper, statements in PAPERS.items() for statement in statements]
 
 
 def read_claims(path: Path) -> list[Claim]:
@@ -91,7 +83,8 @@ def read_claims(path: Path) -> list[Claim]:
 def write(sweeps: dict[str, Results], timings: Path, folder: Path) -> None:
     """Write claims.csv and the papers' tables under `folder`."""
     claims = examine_all(sweeps) + list(cost_claims(read_csv(timings)[1:]))
-    table = Table(Claim._fields, sorted(claims, key=lambda claim: list(PAPERS).index(claim.paper)))
+    claims.sort(key=lambda claim: list(PAPERS).index(claim.paper))
+    table = Table(Claim._fields, claims)
     townsend_wang.counterexample_table(sweeps).write(folder / "tables", "osi_counterexamples")
     lan_yang.gap_fit_table(sweeps).write(folder / "tables", "gap_fit")
     table.write_latex(folder / "tables" / "claims.tex", widths=(0.09, 0.12, 0.22, 0.25, 0.11, 0.21))

@@ -31,11 +31,7 @@ def _operation(step: str, domain: str, N: int, K: int, M: int) -> Callable[[], o
     A, weights = rng.random((M, N)), rng.random(M if domain == "compressed" else N)
     if step == "build":
         return (lambda: _features(x, N) @ A.T) if domain == "compressed" else lambda: _features(x, N)
-    return (
-        (lambda: weights @ (A @ _features(x, N)))
-        if domain == "compressed"
-        else lambda: weights @ _features(x, N)
-    )
+    return (lambda: weights @ (A @ _features(x, N))) if domain == "compressed" else lambda: weights @ _features(x, N)
 
 
 def _seconds(operation: Callable[[], object]) -> float:

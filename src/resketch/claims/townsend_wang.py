@@ -36,9 +36,7 @@ def _law(cell: Cell, metric: str = "ratio") -> Law:
 def _similar_quality(results: Results) -> Finding:
     gaussian = only(results.where(sketch="gaussian")).values("ratio")
     injections = some([cell for cell in results.cells if cell.facts["guarantee"] == "injection"])
-    verdicts = [
-        checks.mean_below(c.values("ratio"), 1.1 * gaussian, LEVEL / len(injections)) for c in injections
-    ]
+    verdicts = [checks.mean_below(c.values("ratio"), 1.1 * gaussian, LEVEL / len(injections)) for c in injections]
     means = ", ".join(f"{cell['sketch']} {cell.summary('ratio')['mean']:.3f}" for cell in injections)
     return Finding(
         f"mean ratio: gaussian {gaussian.mean():.3f}; {means}",
@@ -54,18 +52,16 @@ def _heavier_tail(results: Results) -> Finding:
     verdicts += [checks.follows(cell.values("ratio"), _law(cell), LEVEL / 4) for cell in cells]
     measured = (
         f"99th percentile {np.quantile(spike, 0.99):.3f} (exact {_law(cells[1]).quantile(0.99):.3f}) against "
-        f"{np.quantile(gaussian, 0.99):.3f} (exact {_law(cells[0]).quantile(0.99):.3f}) for the Gaussian at k = {cells[0]['k']}"
+        f"{np.quantile(gaussian, 0.99):.3f} (exact {_law(cells[0]).quantile(0.99):.3f}) "
+        f"for the Gaussian at k = {cells[0]['k']}"
     )
-    return Finding(
-        measured, all_of(verdicts), "order-statistic intervals; both samples held to their exact laws"
-    )
+    return Finding(measured, all_of(verdicts), "order-statistic intervals; both samples held to their exact laws")
 
 
 def _heavier_tail_at_every_k(results: Results) -> Finding:
     spike, cells = only(results.where(sketch="exponential_spike")), some(results.where(sketch="gaussian"))
     found = {
-        c["k"]: checks.quantile_below(c.values("ratio"), spike.values("ratio"), 0.99, LEVEL / len(cells))
-        for c in cells
+        c["k"]: checks.quantile_below(c.values("ratio"), spike.values("ratio"), 0.99, LEVEL / len(cells)) for c in cells
     }
     words = {
         Verdict.SUPPORTED: "heavier",
@@ -145,9 +141,7 @@ def _counterexample(results: Results, inequality: bool = False) -> Finding:
         f"{events:,} of {cell.trials:,} trials"
     )
     if inequality:
-        measured += (
-            f". The threshold is {slack((row[3] ** 2 - 1) / (row[1] ** 2 - 1) for row in rows)} in ratio² − 1"
-        )
+        measured += f". The threshold is {slack((row[3] ** 2 - 1) / (row[1] ** 2 - 1) for row in rows)} in ratio² − 1"
     return Finding(
         measured, all_of(verdicts), "every outcome enumerated and solved; exact binomial limits on the sample"
     )
@@ -156,9 +150,7 @@ def _counterexample(results: Results, inequality: bool = False) -> Finding:
 def counterexample_table(sweeps: dict[str, Results]) -> Table:
     rows: list[list[Scalar]] = []
     for name, (label, *_) in _COUNTEREXAMPLES.items():
-        for cell, value, probability, worst, reached, events in (
-            _bad_events(sweeps[name]) if name in sweeps else []
-        ):
+        for cell, value, probability, worst, reached, events in _bad_events(sweeps[name]) if name in sweeps else []:
             rows.append([label, str(cell), value, worst, probability, reached, events, cell.trials])
     return Table(
         [
@@ -191,9 +183,7 @@ def _p_isotropy(results: Results) -> Finding:
 def _theorem_5_2(results: Results) -> Finding:
     cells = some(results.where(sketch="identity_plus_sampling"))
     ratios = np.concatenate([cell.values("ratio") for cell in cells])
-    bounds = np.concatenate(
-        [np.asarray(tw.theorem_5_2(c["sketch.alpha"], c.values("beta"), c["p"])) for c in cells]
-    )
+    bounds = np.concatenate([np.asarray(tw.theorem_5_2(c["sketch.alpha"], c.values("beta"), c["p"])) for c in cells])
     measured = f"{np.sum(ratios > bounds)} violations in {len(ratios):,} trials; {slack(bounds / ratios)} in the ratio"
     return Finding(
         measured,

@@ -34,9 +34,7 @@ def command() -> None:
 @click.option("--profile", help="A Snakemake profile: a folder, or `slurm` for the one that ships.")
 @click.option("--seed", type=click.IntRange(min=0), help="In place of the seed in config.yaml.")
 @click.option("-n", "--dry-run", is_flag=True, help="Validate the sweeps and count the jobs; run none.")
-@click.option(
-    "--snakemake", "extra", default="", metavar="FLAGS", help="Further flags for Snakemake, as one string."
-)
+@click.option("--snakemake", "extra", default="", metavar="FLAGS", help="Further flags for Snakemake, as one string.")
 def run(
     sweeps: tuple[Path, ...],
     cores: int | None,
@@ -62,16 +60,12 @@ def init(folder: Path) -> None:
     from resketch.cli.running import copy_project
 
     copy_project(folder)
-    click.echo(
-        f"Made {folder}. Add sweeps under config/sweeps, and run `snakemake --cores 2` or `resketch run` there."
-    )
+    click.echo(f"Made {folder}. Add sweeps under config/sweeps, and run `snakemake --cores 2` or `resketch run` there.")
 
 
 @command.command()
 @click.option("--accept", is_flag=True, help="Make the current results the new baseline.")
-@click.option(
-    "--baseline", type=click.Path(path_type=Path), help="[default: ./baseline, else the one that ships]"
-)
+@click.option("--baseline", type=click.Path(path_type=Path), help="[default: ./baseline, else the one that ships]")
 def check(accept: bool, baseline: Path | None) -> None:
     """Compare the results here with the baseline. Exit 1 if they are outside tolerance, missing or stale."""
     from resketch.tolerance import accept_baseline, check_folder
@@ -81,21 +75,13 @@ def check(accept: bool, baseline: Path | None) -> None:
 
 @command.command()
 @click.argument("file")
-@click.option(
-    "--target", metavar="COLUMN", help="The column or array to predict: a name, or a number from 0."
-)
+@click.option("--target", metavar="COLUMN", help="The column or array to predict: a name, or a number from 0.")
 @click.option("--target-path", metavar="FILE", help="A second file that holds the right-hand side alone.")
 @click.option("--drop", multiple=True, metavar="COLUMN", help="Leave a column out. Repeatable.")
 @click.option("--categorical", multiple=True, metavar="COLUMN", help="One-hot encode a column. Repeatable.")
-@click.option(
-    "--keep", multiple=True, metavar="COLUMN", help="Use a column that looks like an identifier. Repeatable."
-)
-@click.option(
-    "--na-values", multiple=True, metavar="TEXT", help="A further value that means missing. Repeatable."
-)
-@click.option(
-    "--missing", type=click.Choice(["mean", "drop_rows", "error"]), help="Missing numbers.  [default: mean]"
-)
+@click.option("--keep", multiple=True, metavar="COLUMN", help="Use a column that looks like an identifier. Repeatable.")
+@click.option("--na-values", multiple=True, metavar="TEXT", help="A further value that means missing. Repeatable.")
+@click.option("--missing", type=click.Choice(["mean", "drop_rows", "error"]), help="Missing numbers.  [default: mean]")
 @click.option("--log-target", is_flag=True, default=None, help="Predict the target's logarithm.")
 @click.option("--standardize/--no-standardize", default=None, help="[default: only a table with a target]")
 @click.option("--header", type=click.IntRange(min=0), help="The line that names the columns; 0 if none does.")
@@ -114,9 +100,7 @@ def data(file: str, **options: Any) -> None:
     from resketch.cli.inspecting import describe_data
 
     click.echo(
-        "\n".join(
-            describe_data(file, {key: value for key, value in options.items() if value not in (None, ())})
-        )
+        "\n".join(describe_data(file, {key: value for key, value in options.items() if value not in (None, ())}))
     )
 
 
@@ -137,9 +121,7 @@ def list_(topic: str | None, files: tuple[Path, ...]) -> None:
 
 @command.command()
 @click.argument("what", metavar="FILE.py|SKETCH")
-@click.option(
-    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A parameter's value. Repeatable."
-)
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A parameter's value. Repeatable.")
 @click.option("--n", type=click.IntRange(1, 128), help="Rows of the draws that are tested; give --k too.")
 @click.option("--k", type=click.IntRange(1, 256), help="Their columns.")
 def contract(what: str, settings: tuple[str, ...], n: int | None, k: int | None) -> None:
@@ -156,9 +138,7 @@ def contract(what: str, settings: tuple[str, ...], n: int | None, k: int | None)
 
 
 @command.command()
-@click.argument(
-    "folder", default="workflow/schemas", type=click.Path(path_type=Path, file_okay=False), metavar="[DIR]"
-)
+@click.argument("folder", default="workflow/schemas", type=click.Path(path_type=Path, file_okay=False), metavar="[DIR]")
 def schema(folder: Path) -> None:
     """Write the JSON Schemas that give an editor completion, plug-ins included.  [default: workflow/schemas]"""
     from resketch.files import write_json
@@ -168,6 +148,4 @@ def schema(folder: Path) -> None:
     Project(Path.cwd())
     for name, content in schemas().items():
         write_json(folder / name, content)
-    click.echo(
-        f"Begin a sweep file with this line:\n# yaml-language-server: $schema={(folder / 'sweep.schema.json').resolve()}"
-    )
+    click.echo(f"Begin a sweep file with:\n# yaml-language-server: $schema={(folder / 'sweep.schema.json').resolve()}")

@@ -1,6 +1,6 @@
 """`resketch data` and `resketch contract`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +42,7 @@ def describe_data(file: str, options: dict[str, Any]) -> Iterator[str]:
     yield from treatment_lines(made.treatment, most=40)
 
 
-def _members(what: str) -> list[type[Component]]:
+def _members(what: str) -> Sequence[type[Component]]:
     if what.endswith(".py"):
         members = [member for member in plugins.load_file(Path(what)) if issubclass(member, Sketch | Input)]
         if not members:
@@ -51,16 +51,12 @@ def _members(what: str) -> list[type[Component]]:
             )
         return members
     Project(Path.cwd())
-    return [
-        Sketch.kinds()[resolve_name(Document("resketch contract"), (), what, list(Sketch.kinds()), "sketch")]
-    ]
+    return [Sketch.kinds()[resolve_name(Document("resketch contract"), (), what, list(Sketch.kinds()), "sketch")]]
 
 
 def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | None) -> bool:
     members, flags = _members(what), Document("--set")
-    values = {
-        name.strip(): read_scalar(text) for name, _, text in (setting.partition("=") for setting in settings)
-    }
+    values = {name.strip(): read_scalar(text) for name, _, text in (setting.partition("=") for setting in settings)}
     flags.mapping((), values, [name for member in members for name in member.model_fields if name != "kind"])
     passed = True
     for member in members:

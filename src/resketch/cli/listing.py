@@ -79,16 +79,10 @@ def _family(family: type[Component], project: Project) -> Iterator[str]:
     for kind, member in family.kinds().items():
         if family is Source or not issubclass(member, Source):
             about = " ".join((inspect.getdoc(member) or "").split("\n\n")[0].split())
-            yield _wrapped(
-                f"{kind}: {about}" + (" Needs no k." if getattr(member, "fixed_width", False) else ""), 2, 6
-            )
+            yield _wrapped(f"{kind}: {about}" + (" Needs no k." if getattr(member, "fixed_width", False) else ""), 2, 6)
             yield from _fields(member, 6, member.internal | common | {"kind"})
             if issubclass(member, Experiment):
-                optional = (
-                    f"; with `record`: {', '.join(member.optional_metrics)}"
-                    if member.optional_metrics
-                    else ""
-                )
+                optional = f"; with `record`: {', '.join(member.optional_metrics)}" if member.optional_metrics else ""
                 yield _wrapped(f"metrics: {', '.join(member.metrics)}{optional}", 6)
     if family is Source:
         yield "  options of all three:"

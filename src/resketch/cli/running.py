@@ -22,10 +22,7 @@ _PROJECT_FILES = ("Snakefile", "config", "examples", "profiles", "workflow/profi
 def copy_project(folder: Path) -> None:
     """The rules stay in the package, so an upgrade reaches every project."""
     files = [
-        path
-        for name in _PROJECT_FILES
-        for path in (SHIPPED / name, *(SHIPPED / name).rglob("*"))
-        if path.is_file()
+        path for name in _PROJECT_FILES for path in (SHIPPED / name, *(SHIPPED / name).rglob("*")) if path.is_file()
     ]
     copies = {file: folder / file.relative_to(SHIPPED) for file in files if "__pycache__" not in file.parts}
     if taken := [copy for copy in copies.values() if copy.exists()]:
@@ -50,14 +47,11 @@ def _profile(name: str) -> str:
 def _show_answers(name: str) -> None:
     header, *rows = read_csv(RESULTS / name / "required_k.csv")
     columns = header[: header.index("status")]
-    varied = [
-        c for j, c in enumerate(columns) if c == "sketch" or (c != "k" and len({row[j] for row in rows}) > 1)
-    ]
+    varied = [c for j, c in enumerate(columns) if c == "sketch" or (c != "k" and len({row[j] for row in rows}) > 1)]
     print(f"\nSmallest k ({RESULTS / name / 'required_k.csv'}):")
     for row in rows[:30]:
         values = {
-            c: float(v) if v.replace(".", "", 1).isdecimal() else v or None
-            for c, v in zip(header, row, strict=True)
+            c: float(v) if v.replace(".", "", 1).isdecimal() else v or None for c, v in zip(header, row, strict=True)
         }
         print(f"  {describe_cell(values, varied)}: {row[-1]}")
 

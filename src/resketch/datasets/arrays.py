@@ -36,15 +36,11 @@ def _matlab_arrays(path: Path) -> dict[str, Any]:
     try:
         loaded = scipy.io.loadmat(path)
     except NotImplementedError:
-        raise InputError(
-            f"{shown(path)}: MATLAB 7.3 files are not read. Save it with save(..., '-v7')."
-        ) from None
+        raise InputError(f"{shown(path)}: MATLAB 7.3 files are not read. Save it with save(..., '-v7').") from None
     arrays = {name: value for name, value in loaded.items() if not name.startswith("__")}
     for name, value in list(arrays.items()):  # SuiteSparse keeps A and b in a struct
         if value.dtype.names and value.size == 1:
-            arrays.update(
-                {field: value.item()[j] for j, field in enumerate(value.dtype.names) if field not in arrays}
-            )
+            arrays.update({field: value.item()[j] for j, field in enumerate(value.dtype.names) if field not in arrays})
             del arrays[name]
     return arrays
 
@@ -54,13 +50,9 @@ def _matrix_market(path: Path) -> dict[str, Any]:
     lines = [line.strip() for line in text.splitlines()]
     if not lines or not lines[0].lower().startswith("%%matrixmarket"):
         raise InputError(f"{shown(path)}, line 1: a Matrix Market file starts with %%MatrixMarket.")
-    for number, line in enumerate(
-        lines, 1
-    ):  # scipy stops at the first odd character and keeps what came before
+    for number, line in enumerate(lines, 1):  # scipy stops at the first odd character and keeps what came before
         if not line.startswith("%") and line.strip("0123456789+-.eE \t"):
-            raise InputError(
-                f"{shown(path)}, line {number}: '{line[:40]}' is not plain numbers. Mend that line."
-            )
+            raise InputError(f"{shown(path)}, line {number}: '{line[:40]}' is not plain numbers. Mend that line.")
     kept = ["%%MatrixMarket" + lines[0][14:].lower(), *(line for line in lines if line and line[0] != "%")]
     return {path.stem: scipy.io.mmread(io.BytesIO(("\n".join(kept) + "\n").encode()))}
 
@@ -78,9 +70,7 @@ def _real(array: Any, name: str, origin: str) -> np.ndarray:
         raise InputError(f"{origin}: '{name}' has shape {array.shape}; a matrix with some rows is needed.")
     if scipy.sparse.issparse(array):
         if array.shape[0] * array.shape[-1] > MOST_ENTRIES:
-            raise InputError(
-                f"{origin}: matrices are held dense, and {array.shape} is too large. Use a part of it."
-            )
+            raise InputError(f"{origin}: matrices are held dense, and {array.shape} is too large. Use a part of it.")
         array = array.toarray()
     return np.asarray(array, dtype=float).reshape(len(array), -1)
 
@@ -100,18 +90,12 @@ def read_arrays(path: Path, source: File) -> Table:
         if chosen is None:
             raise InputError(f"{origin}: no array '{source.variable}'. {suggest(source.variable, arrays)}")
     else:
-        matrices = [
-            name for name in others if arrays[name].ndim == 2 and min(arrays[name].shape) > 1
-        ] or others
+        matrices = [name for name in others if arrays[name].ndim == 2 and min(arrays[name].shape) > 1] or others
         if len(matrices) != 1:
-            raise InputError(
-                f"{origin}: it holds the arrays {', '.join(arrays) or 'none'}. Set `variable` to one."
-            )
+            raise InputError(f"{origin}: it holds the arrays {', '.join(arrays) or 'none'}. Set `variable` to one.")
         chosen = matrices[0]
     if fields := arrays[chosen].dtype.names:
-        return Table(
-            origin, [Column(name, _real(arrays[chosen][name], name, origin)[:, 0]) for name in fields]
-        )
+        return Table(origin, [Column(name, _real(arrays[chosen][name], name, origin)[:, 0]) for name in fields])
     matrix = _real(arrays[chosen], chosen, origin)
     table = Table(origin, [Column(str(j), column) for j, column in enumerate(matrix.T)])
     if target is not None:
@@ -123,7 +107,5 @@ def read_arrays(path: Path, source: File) -> Table:
             )
         table.columns.append(Column(target, vector.ravel()))
     elif isinstance(source.target, str) and len(arrays) > 1 and not source.target.lstrip("-").isdecimal():
-        raise InputError(
-            f"{origin}: no array '{source.target}' (the target). {suggest(source.target, arrays)}"
-        )
+        raise InputError(f"{origin}: no array '{source.target}' (the target). {suggest(source.target, arrays)}")
     return table

@@ -23,17 +23,13 @@ _MEASUREMENT = re.compile(r"[<>~≈]? ?[+-]?\d[\d.,]* ?[^\d\s]{0,6}|[A-Z]{3} [+-
 def _is_date(column: Column, markers: frozenset[str]) -> bool:
     text = trimmed(column.values)
     present = np.sum(~is_missing(text, markers))
-    return bool(
-        present and pc.sum(pc.match_substring_regex(text, _DATE, ignore_case=True)).as_py() >= 0.9 * present
-    )
+    return bool(present and pc.sum(pc.match_substring_regex(text, _DATE, ignore_case=True)).as_py() >= 0.9 * present)
 
 
 def _refuse_units(table: Table, column: Column, markers: frozenset[str]) -> None:
     """Measurements written with their unit would pass for categories or identifiers."""
     cells = [
-        (row, cell)
-        for row, cell in enumerate(trimmed(column.values[:500]).to_pylist())
-        if cell.lower() not in markers
+        (row, cell) for row, cell in enumerate(trimmed(column.values[:500]).to_pylist()) if cell.lower() not in markers
     ]
     like = [(row, cell) for row, cell in cells if _MEASUREMENT.fullmatch(cell)]
     if len(like) > len(cells) / 2 and len({cell for _, cell in like}) > min(12, len(cells) / 2):
@@ -46,15 +42,9 @@ def _refuse_units(table: Table, column: Column, markers: frozenset[str]) -> None
 def _decimal_mark(table: Table, column: Column, read: Readings, votes: Counter[str]) -> str:
     """The column's own cells decide; failing that the rest of the file; failing that, nothing is guessed."""
     if any(read.votes(mark) for mark in MARKS):
-        if (
-            all(read.votes(mark) for mark in MARKS)
-            or sum(map(read.votes, MARKS)) > 1
-            or not len(read.ambiguous())
-        ):
+        if all(read.votes(mark) for mark in MARKS) or sum(map(read.votes, MARKS)) > 1 or not len(read.ambiguous()):
             return max(MARKS, key=read.votes)
-        return max(
-            MARKS, key=lambda mark: votes[mark]
-        )  # one cell, maybe a slip, must not rescale all the others
+        return max(MARKS, key=lambda mark: votes[mark])  # one cell, maybe a slip, must not rescale all the others
     if not len(read.ambiguous()):
         return "."
     if len(+votes) == 1:

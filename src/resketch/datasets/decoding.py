@@ -49,6 +49,22 @@ def _decodes(path: Path, encoding: str) -> bool:
     return True
 
 
+def _refuse_damaged_utf8(path: Path) -> None:
+    """UTF-8 with a few bytes of a code page would spell one label in two ways, whichever it was read as."""
+    whole, stray, first = 0, 0, 0
+    with path.open(encoding="utf-8", errors="replace") as file:
+        for number, line in enumerate(file, 1):
+            if not line.isascii():
+                stray += (bad := line.count("\ufffd"))
+                whole += len(line) - len(line.encode("ascii", "ignore")) - bad
+                first = first or (number if bad else 0)
+    if whole > 2 * stray:
+        raise InputError(
+            f"{shown(path)}, line {first}: a byte here is not UTF-8, although the rest of the file is. "
+            "Retype that character, or set `encoding`."
+        )
+
+
 def detect_encoding(path: Path, chosen: str | None, expected: str = "") -> tuple[str, str | None]:
     """The encoding, and a note if it is a guess. `expected` is a word that the first lines should hold.
 
@@ -61,14 +77,17 @@ def detect_encoding(path: Path, chosen: str | None, expected: str = "") -> tuple
             if _decodes(path, known):
                 return known, None
         except LookupError:
-            raise InputError(
-                f"{shown(path)}: unknown `encoding` '{known}'. Try utf-8, cp1252 or cp1251."
-            ) from None
+            raise InputError(f"{shown(path)}: unknown `encoding` '{known}'. Try utf-8, cp1252 or cp1251.") from None
         raise InputError(f"{shown(path)}: this is not valid {known}. Set `encoding`, or save it as UTF-8.")
     if b"\0" in head or head.startswith((b"PK\x03\x04", b"\x1f\x8b")):
-        raise InputError(f"{shown(path)}: this is not a text file. Give it the ending of its real format.")
+        line = head.partition(b"\0")[0].count(b"\n") + 1
+        raise InputError(
+            f"{shown(path)}, line {line}: a zero byte, so this is not plain text. Remove it, or give the file the "
+            "ending of its real format."
+        )
     if _decodes(path, "utf-8"):
         return "utf-8", None
+    _refuse_damaged_utf8(path)
     candidates = list(_CODE_PAGES)
     if re.search(rb"[\x80-\xff]{4}", head):  # whole words outside ASCII: not a Western European code page
         from charset_normalizer import from_bytes

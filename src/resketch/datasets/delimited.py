@@ -40,9 +40,7 @@ def _delimiter(head: list[str], origin: str) -> str:
 
     def regularity(delimiter: str) -> float:
         try:
-            rows = list(
-                csv.reader([line.strip("\r\n") for line in head if line.strip()], delimiter=delimiter)
-            )
+            rows = list(csv.reader([line.strip("\r\n") for line in head if line.strip()], delimiter=delimiter))
         except csv.Error:
             return 0
         width, count = max(Counter(map(len, rows)).most_common(), key=lambda pair: pair[::-1], default=(0, 0))
@@ -65,8 +63,6 @@ def read_delimited(path: Path, source: File) -> Table:
         head = [line.lstrip("\ufeff") for line in itertools.islice(file, HEAD)]
         delimiter = _NAMED.get(source.delimiter or "", source.delimiter) or _delimiter(head, origin)
         if len(delimiter) != 1 or delimiter in '"\r\n':
-            raise InputError(
-                f"{origin}: `delimiter` must be one character, 'tab' or 'whitespace', not '{delimiter}'."
-            )
+            raise InputError(f"{origin}: `delimiter` must be one character, 'tab' or 'whitespace', not '{delimiter}'.")
         table = Table(origin, [], delimiter=delimiter, notes=[note] if note else [])
         return table_from_rows(_rows(itertools.chain(head, file), delimiter, origin), source, table)

@@ -12,9 +12,7 @@ def treatment_lines(treatment: dict[str, Any], most: int = 12) -> list[str]:
     reasons: dict[str, list[str]] = {}
     for entry in treatment["dropped"]:
         reasons.setdefault(entry["reason"], []).append(entry["column"])
-    lines = [f"dropped ({reason}): {some(names)}" for reason, names in reasons.items()] or [
-        "dropped: nothing"
-    ]
+    lines = [f"dropped ({reason}): {some(names)}" for reason, names in reasons.items()] or ["dropped: nothing"]
     if encoded := [f"{entry['column']} ({entry['levels']} levels)" for entry in treatment["encoded"]]:
         lines.append(f"one-hot encoded: {some(encoded)}")
     if imputed := [f"{entry['column']} ({entry['cells']})" for entry in treatment["imputed"]]:

@@ -19,6 +19,7 @@ MOST_LEVELS = 100
 _INDEX_NAME = re.compile(
     r"|unnamed: ?\d+|\.\.\.1|rownames?|row\.names|index|idx|row|#|no\.?|nr\.?|(.*[ _.-])?id", re.IGNORECASE
 )
+_DATE_NAME = re.compile(r"(?i:(?<![a-z])(date|datum|fecha|day|timestamp)(?![a-z]))|[a-z]Date$")
 _NO_LEVEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
 
 
@@ -44,10 +45,7 @@ def _codes(column: Column, rows: np.ndarray, markers: frozenset[str]) -> np.ndar
     if column.is_text:
         encoded = pc.dictionary_encode(trimmed(column.values))
         encoded = encoded.combine_chunks() if hasattr(encoded, "combine_chunks") else encoded
-        levels = [
-            "" if (level := tidy(text)).lower() in markers else level
-            for text in encoded.dictionary.to_pylist()
-        ]
+        levels = ["" if (level := tidy(text)).lower() in markers else level for text in encoded.dictionary.to_pylist()]
         keys = np.unique(levels, return_inverse=True)[1][encoded.indices.to_numpy()]
     else:
         keys = column.values
@@ -57,11 +55,19 @@ def _codes(column: Column, rows: np.ndarray, markers: frozenset[str]) -> np.ndar
 
 def _is_index(column: Column, first: bool) -> bool:
     """Distinct whole numbers, under a heading that names an index or an id, or under none in first place."""
-    named = _INDEX_NAME.fullmatch(column.name) or column.name.endswith(("Id", "ID"))
+    named = _INDEX_NAME.fullmatch(column.name) or re.search("[a-z]I[dD]$", column.name)
     if not named or (not column.name and not first):
         return False
     values = column.values[~np.isnan(column.values)]
     return bool(np.all(values == np.round(values)) and len(np.unique(values)) > max(1, 0.9 * len(values)))
+
+
+def _is_date_number(column: Column) -> bool:
+    """A column that is called a date, and holds a spreadsheet's day numbers or yyyymmdd."""
+    if not _DATE_NAME.search(column.name):
+        return False
+    low, high = np.nanmin(column.values), np.nanmax(column.values)
+    return bool(10_000 <= low <= high <= 75_000 or 18000101 <= low <= high <= 22001231)
 
 
 def _numbers(table: Table, column: Column, source: Source) -> Array:
@@ -71,9 +77,7 @@ def _numbers(table: Table, column: Column, source: Source) -> Array:
         values = np.where(np.isin(values, codes), np.nan, values)
     if np.isinf(values).any():
         row = int(np.argmax(np.isinf(values)))
-        raise InputError(
-            f"{table.place(row, column)}: the value is infinite. Correct it, or leave the cell empty."
-        )
+        raise InputError(f"{table.place(row, column)}: the value is infinite. Correct it, or leave the cell empty.")
     return values
 
 
@@ -88,9 +92,7 @@ def _target(table: Table, column: Column, source: Source) -> Array:
     if source.log_target:
         if (values <= 0).any():
             row = int(np.argmax(values <= 0))
-            raise InputError(
-                f"{table.place(row, column)}: {values[row]:g} has no logarithm. Unset `log_target`."
-            )
+            raise InputError(f"{table.place(row, column)}: {values[row]:g} has no logarithm. Unset `log_target`.")
         return np.log(values)
     return values
 
@@ -133,9 +135,7 @@ def design(table: Table, source: Source, bare: bool = False) -> Design:
         for option in ("drop", "categorical", "keep")
     )
     if id(target) in dropped | forced:
-        raise InputError(
-            f"{table.origin}: the target '{source.target}' cannot be under `drop` or `categorical`."
-        )
+        raise InputError(f"{table.origin}: the target '{source.target}' cannot be under `drop` or `categorical`.")
     if target is not None and target.declared == "category":
         target.declared = None
     free = [column for column in table.columns if id(column) not in dropped | forced]
@@ -143,7 +143,7 @@ def design(table: Table, source: Source, bare: bool = False) -> Design:
     b = None if target is None else _target(table, target, source)
     standardize = source.standardize if source.standardize is not None else b is not None and not bare
 
-    candidates = []
+    candidates: list[tuple[Column, bool]] = []
     for j, column in enumerate(table.columns):
         plain = not column.is_text and id(column) not in forced
         if column is target:
@@ -157,6 +157,8 @@ def design(table: Table, source: Source, bare: bool = False) -> Design:
                 record.drop(column, "empty")
         elif plain and id(column) not in kept and _is_index(column, first=not candidates and j < 3):
             record.drop(column, "identifier")
+        elif plain and id(column) not in kept and _is_date_number(column):
+            record.drop(column, "date")
         else:
             column.values = values if plain else column.values
             candidates.append((column, plain))
@@ -191,9 +193,7 @@ def design(table: Table, source: Source, bare: bool = False) -> Design:
     A = _assemble(table, blocks, rows)
     b = None if b is None else b[rows]
     if b is not None and not bare and np.ptp(b) == 0:
-        raise InputError(
-            f"{table.origin}: the target '{source.target}' is constant. Choose another `target`."
-        )
+        raise InputError(f"{table.origin}: the target '{source.target}' is constant. Choose another `target`.")
     if standardize:
         for values in (*A.T, *([] if b is None else [b])):
             _standardise(values)
@@ -211,9 +211,7 @@ def design(table: Table, source: Source, bare: bool = False) -> Design:
 def _assemble(table: Table, blocks: list[tuple[Column, np.ndarray | None]], rows: np.ndarray) -> Array:
     widths = [1 if codes is None else int(codes.max()) + 1 for _, codes in blocks]
     if not blocks:
-        raise InputError(
-            f"{table.origin}: no usable feature is left. Check `delimiter`, `header` and `drop`."
-        )
+        raise InputError(f"{table.origin}: no usable feature is left. Check `delimiter`, `header` and `drop`.")
     if len(rows) * sum(widths) > MOST_ENTRIES:
         raise InputError(
             f"{table.origin}: encoded, it would be {len(rows)} × {sum(widths)}. Use `drop` on some columns."

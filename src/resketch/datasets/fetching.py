@@ -70,11 +70,7 @@ def _download(source: OpenML, cache: str) -> Any:
             problem, again = "the download was cut off. Try again later", True
         except requests.RequestException as error:
             silent = isinstance(error, requests.Timeout) or "timed out" in str(error)
-            what = (
-                f"no answer in time (raise {TIMEOUT_VARIABLE} for a slow server)"
-                if silent
-                else "cannot connect"
-            )
+            what = f"no answer in time (raise {TIMEOUT_VARIABLE} for a slow server)" if silent else "cannot connect"
             problem, again = f"{what}. Check the network, or set {SERVER_VARIABLE}", False
         except OSError:
             raise
@@ -108,9 +104,7 @@ def fetch(source: OpenML) -> None:
             rows = len(read_arff(downloaded, File(path="")).columns[0].values)
         except InputError as error:
             reason = str(error).removeprefix(f"{downloaded}: ").removesuffix(" Mend that line.")
-            raise InputError(
-                f"OpenML id {source.id}: {reason} Try again later. Nothing was stored."
-            ) from None
+            raise InputError(f"OpenML id {source.id}: {reason} Try again later. Nothing was stored.") from None
         targets = _listed(dataset.default_target_attribute)
         record = {
             "id": source.id,

@@ -69,9 +69,7 @@ def _body(rows: Iterable[Row], width: int, source: File, table: Table) -> Iterat
     if held:
         line, cells = held[-1]
         for j, cell in enumerate(cells):
-            if _TOTAL.fullmatch(cell.strip()) and not any(
-                other[j : j + 1] == [cell] for _, other in held[:-1]
-            ):
+            if _TOTAL.fullmatch(cell.strip()) and not any(other[j : j + 1] == [cell] for _, other in held[:-1]):
                 raise InputError(
                     f"{table.origin}, {table.line_word} {line}: '{cell.strip()}' looks like a row of totals. "
                     "Set `footer: 1` to leave it out, or `footer: 0` to use it."
@@ -92,9 +90,8 @@ def table_from_rows(rows: Iterable[Row], source: File, table: Table) -> Table:
     if named:
         names = [tidy(cell) for cell in first]
         names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
-        if below and all(len(cells) == len(names) + 1 and cells[-1].strip() for _, cells in below):
-            if len({cells[0] for _, cells in below}) == len(below) and _could_name_rows(below, table):
-                names.insert(0, "")  # R's write.table gives the row names no heading
+        if _has_row_names(below, len(names), table):
+            names.insert(0, "")
     else:
         names = [str(j) for j in range(len(first))]
         table.notes.append("no header: the columns are numbered from 0")
@@ -123,9 +120,11 @@ def table_from_rows(rows: Iterable[Row], source: File, table: Table) -> Table:
     return table
 
 
-def _could_name_rows(rows: list[Row], table: Table) -> bool:
-    """False for whole numbers out of order, which an unquoted decimal comma leaves in the first cell."""
+def _has_row_names(rows: list[Row], headings: int, table: Table) -> bool:
+    """R's write.table gives row names no heading. An unquoted decimal comma also adds a cell, and is not that."""
     firsts = [cells[0].strip() for _, cells in rows]
+    if not rows or not all(len(cells) == headings + 1 for _, cells in rows) or not any(c[-1].strip() for _, c in rows):
+        return False
     if table.delimiter == "," and all(map(looks_numeric, firsts)):
         return firsts == [str(i + 1) for i in range(len(firsts))]
-    return True
+    return len(set(firsts)) == len(firsts)

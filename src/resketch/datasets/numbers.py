@@ -40,7 +40,8 @@ _CURRENCY = "[$€£¥]"
 
 def _pattern(decimal: str) -> str:
     point, group = ("\\.", ",") if decimal == "." else (",", "\\.")
-    whole = rf"[1-9]\d{{0,2}}(({group}\d{{3}})+|( \d{{3}})+|('\d{{3}})+|(_\d{{3}})+)|[1-9]\d?({group}\d\d)+{group}\d{{3}}|\d+"
+    threes = "|".join(rf"({separator}\d{{3}})+" for separator in (group, " ", "'", "_"))
+    whole = rf"[1-9]\d{{0,2}}({threes})|[1-9]\d?({group}\d\d)+{group}\d{{3}}|\d+"  # 1,234,567 or 12,34,567 or 1234567
     return rf"^[+-]?(({whole})({point}\d*)?|{point}\d+)([eE][+-]?\d+)?$"
 
 
@@ -93,9 +94,7 @@ def plain_decimals(text: Any) -> Array | None:
     except pa.ArrowInvalid:
         return None
     head = text[:200].to_pylist()
-    return (
-        values if any(cell and "." in cell and not re.match(_pattern(","), cell) for cell in head) else None
-    )
+    return values if any(cell and "." in cell and not re.match(_pattern(","), cell) for cell in head) else None
 
 
 def readings(text: Any, markers: frozenset[str]) -> Readings:

@@ -24,12 +24,10 @@ Name = str | int
 class Source(Problem, Matrix, Subspace, Dataset):
     """Data from outside. It can stand wherever a problem, matrix, subspace or data set is asked for."""
 
-    target: Name | None = Field(
-        None, description="the column or array to predict: a name, or a number from 0"
-    )
+    target: Name | None = Field(default=None, description="the column or array to predict: a name, or a number from 0")
     drop: tuple[Name, ...] = option((), "columns to leave out")
     categorical: tuple[Name, ...] = option((), "columns to one-hot encode, whatever they look like")
-    keep: tuple[Name, ...] = option((), "columns to use although they look like identifiers")
+    keep: tuple[Name, ...] = option((), "columns to use although they look like identifiers or day numbers")
     na_values: tuple[str | int | float, ...] = option((), "further values that mean 'missing'")
     missing: Literal["mean", "drop_rows", "error"] = option("mean", "what to do with a missing number")
     log_target: bool = option(False, "predict the target's logarithm")
@@ -48,11 +46,7 @@ class Source(Problem, Matrix, Subspace, Dataset):
         return {"kind": "data"}
 
     def content(self) -> dict[str, Any]:
-        values = {
-            k: v
-            for k, v in self.field_values().items()
-            if k not in ("label", "path", "target_path", "folder")
-        }
+        values = {k: v for k, v in self.field_values().items() if k not in ("label", "path", "target_path", "folder")}
         return {**values, "reader": fingerprint("data")}
 
     def parameter_columns(self, name: str = "") -> Iterator[tuple[str, Scalar, bool]]:

@@ -13,9 +13,7 @@ from resketch.errors import InputError, suggest
 
 def tidy(text: str) -> str:
     """Text with one spelling of each accent, no invisible marks, and single spaces."""
-    visible = unicodedata.normalize("NFC", text).translate(
-        dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
-    )
+    visible = unicodedata.normalize("NFC", text).translate(dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")))
     return " ".join(visible.split())
 
 
@@ -60,15 +58,9 @@ class Table:
         if len(matches) == 1:
             return matches[0]
         if matches:
-            raise InputError(
-                f"{self.origin}: {len(matches)} columns are named '{name}' ({purpose}). Rename one."
-            )
+            raise InputError(f"{self.origin}: {len(matches)} columns are named '{name}' ({purpose}). Rename one.")
         if str(name).removeprefix("-").isdecimal() and -len(self.columns) <= int(name) < len(self.columns):
             return self.columns[int(name)]
         names = [column.name for column in self.columns if column.name]
-        advice = (
-            ""
-            if self.lines is None
-            else " If those are not the names, set `header`, `delimiter` or `encoding`."
-        )
+        advice = "" if self.lines is None else " If those are not the names, set `header`, `delimiter` or `encoding`."
         raise InputError(f"{self.origin}: no column '{name}' ({purpose}). {suggest(name, names)}{advice}")

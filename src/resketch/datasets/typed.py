@@ -22,9 +22,7 @@ from resketch.files import shown
 
 def _cell_text(value: Any) -> str:
     if isinstance(value, float):
-        return (
-            f"{value:.17e}" if not value.is_integer() else str(int(value))
-        )  # no decimal mark can misread it
+        return f"{value:.17e}" if not value.is_integer() else str(int(value))  # no decimal mark can misread it
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return "" if value is None else str(value)
@@ -72,14 +70,10 @@ def _read_sheet(path: Path, book: Any, source: File) -> Table:
     if source.sheet is None:
         heads = {name: [cells for _, cells in _first_filled(sheet)] for name, sheet in sheets.items()}
         names = [name for name, head in heads.items() if sum(sum(map(bool, cells)) > 1 for cells in head) > 1]
-        with_target = [
-            n for n in names if any(folded(source.target or "?") in map(folded, row) for row in heads[n])
-        ]
+        with_target = [n for n in names if any(folded(source.target or "?") in map(folded, row) for row in heads[n])]
         names = with_target or names or list(sheets)[:1]
         if len(names) > 1:
-            raise InputError(
-                f"{shown(path)}: the sheets {', '.join(names)} all hold tables. Set `sheet` to one."
-            )
+            raise InputError(f"{shown(path)}: the sheets {', '.join(names)} all hold tables. Set `sheet` to one.")
     else:
         names = [name for name in sheets if folded(name) == folded(source.sheet)] or [
             name for number, name in enumerate(sheets) if str(number) == str(source.sheet)
@@ -106,13 +100,9 @@ def from_arrow(arrow: pa.Table, origin: str) -> Table:
         elif pa.types.is_temporal(kind):
             column = Column(heading, np.zeros(len(values)), "date")
         elif pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
-            raise InputError(
-                f"{origin}, column '{name}': its type {kind} is neither numbers nor text. Remove it."
-            )
+            raise InputError(f"{origin}, column '{name}': its type {kind} is neither numbers nor text. Remove it.")
         else:
-            column = Column(
-                heading, pc.cast(values, pa.string()), "category" if pa.types.is_dictionary(kind) else None
-            )
+            column = Column(heading, pc.cast(values, pa.string()), "category" if pa.types.is_dictionary(kind) else None)
         table.columns.append(column)
     return table
 
@@ -140,9 +130,7 @@ def read_arff(path: Path, source: File) -> Table:
             line = line.strip().lstrip("\ufeff")
             if in_data and line and not line.startswith("%"):
                 lines.append(number)
-            elif match := _ATTRIBUTE.match(
-                line
-            ):  # the parser knows no dates, and truncates what is declared integer
+            elif match := _ATTRIBUTE.match(line):  # the parser knows no dates, and truncates what is declared integer
                 kind = match[3].split()[0].lower()
                 dates.update([attributes] if kind == "date" else [])
                 line = f"@attribute {match[2]} {_PARSED_AS.get(kind, match[3])}"

@@ -79,7 +79,7 @@ class SketchExperiment(Experiment):
     """An experiment that draws one sketch per trial."""
 
     sketch: Sketch = Field(description="the law of Ω")
-    k: int | None = Field(None, ge=1, description="sketch size; a sketch of fixed width needs none")
+    k: int | None = Field(default=None, ge=1, description="sketch size; a sketch of fixed width needs none")
 
     @model_validator(mode="after")
     def _settle_k(self) -> Self:

@@ -20,7 +20,7 @@ from resketch.problems.base import Dataset
 from resketch.randomness import Block
 from resketch.sketches import Gaussian, IndependentColumns, Sketch
 from resketch.solvers.penalized import ridge_solution
-from resketch.solvers.rank import minimum_norm_solution, well_conditioned
+from resketch.solvers.rank import minimum_norm_solution, triangular_factor, well_conditioned
 from resketch.values import Array
 
 
@@ -31,9 +31,7 @@ class Bidirectional(Experiment):
     dataset: Dataset = Field(description="X and Y")
     p1: int = Field(ge=1, description="number of projected features")
     row_fraction: float = Field(gt=0, le=1, description="n1/n")
-    protocol: Literal["fixed_design", "holdout"] = Field(
-        "fixed_design", description="how the loss is measured"
-    )
+    protocol: Literal["fixed_design", "holdout"] = Field(default="fixed_design", description="how the loss is measured")
     train_size: int | None = option(
         None, "holdout's training rows; by default the data set's own train_size, else 3/4 of the rows", ge=2
     )
@@ -47,11 +45,7 @@ class Bidirectional(Experiment):
         return self.train_size or getattr(self.dataset, "train_size", None)
 
     def _protocol(self) -> FixedDesign | Holdout:
-        return (
-            holdout(self.dataset, self._train_size)
-            if self.protocol == "holdout"
-            else fixed_design(self.dataset)
-        )
+        return holdout(self.dataset, self._train_size) if self.protocol == "holdout" else fixed_design(self.dataset)
 
     def family(self) -> Hashable:
         return self.dataset, self.protocol, self._train_size, self.column_sketch
@@ -87,16 +81,12 @@ class Bidirectional(Experiment):
     def fast(self, block: Block) -> dict[str, Array]:
         trial = self._trial(block)
         pols, bias = block.shared(("pols", self.p1, self.ridge), lambda: trial.fit(None, self.p1, self.ridge))
-        bols, _ = trial.fit(
-            (self.row_sketch, round(self.row_fraction * trial.protocol.n)), self.p1, self.ridge
-        )
+        bols, _ = trial.fit((self.row_sketch, round(self.row_fraction * trial.protocol.n)), self.p1, self.ridge)
         return collect([_metrics(pols, bols, bias)])
 
     def reduction(self) -> str:
         invariance = isinstance(self.row_sketch, Gaussian) and self.protocol == "fixed_design"
-        return "X factorised once; one QR for nested p1" + (
-            "; rotation invariance of W" if invariance else ""
-        )
+        return "X factorised once; one QR for nested p1" + ("; rotation invariance of W" if invariance else "")
 
     def cost(self, literal: bool) -> Cost:
         n, p = self.dataset.shape()
@@ -109,9 +99,7 @@ class Bidirectional(Experiment):
         width = min(self.p1, p, rows)
         slow = self.ridge or self.p1 > min(p, n1)
         own = 3e-4 + n1 * width * (30 * width if slow else 0.2 * (p + width)) * unit
-        return Cost(
-            own, 8.0 * (5 * n * p + 4 * (n1 + p) * self.p1), setup, 2e-3 + 6.0 * rows * p * width * unit
-        )
+        return Cost(own, 8.0 * (5 * n * p + 4 * (n1 + p) * self.p1), setup, 2e-3 + 6.0 * rows * p * width * unit)
 
 
 def _metrics(pols: float, bols: float, bias: float | None) -> Trial:
@@ -173,16 +161,12 @@ class _Trial:
         while width < p1:
             width *= 4
         width = self.protocol.rank if 2 * width > self.protocol.rank else width
-        nested = (
-            isinstance(sketch, IndependentColumns) and sketch.nested and sketch.fits(self.protocol.p, width)
-        )
+        nested = isinstance(sketch, IndependentColumns) and sketch.nested and sketch.fits(self.protocol.p, width)
         if not nested or p1 > min(width, len(rows)):
             return None
         R = self._coordinates(width)
         if (W, width) not in self._triangles:
-            T = np.linalg.qr(
-                np.column_stack([rows[:, :-1] @ R, rows[:, -1], *([] if mean is None else [mean])]), "r"
-            )
+            T = triangular_factor(rows[:, :-1] @ R, rows[:, -1], *([] if mean is None else [mean]))
             full = min(width, len(rows))
             self._triangles[W, width] = np.asfortranarray(T), well_conditioned(T[:full, :full])
         T, all_sound = self._triangles[W, width]

@@ -26,20 +26,20 @@ class CompressedRegression(Experiment):
     """Learn f* from K noisy values, with N features or with M random combinations of them."""
 
     kind: Literal["compressed_regression"] = "compressed_regression"
-    features: Features = Field(CosineFeatures(), description="the N features")
-    target: Target = Field(Series(), description="f*")
+    features: Features = Field(default=CosineFeatures(), description="the N features")
+    target: Target = Field(default=Series(), description="f*")
     K: int = Field(ge=5, description="number of samples")
     estimator: Literal["clsr", "least_squares", "ridge", "lasso"] = Field(
-        "clsr", description="all but clsr use the N features, and ignore M and the projection"
+        default="clsr", description="all but clsr use the N features, and ignore M and the projection"
     )
     M: Annotated[int, Field(ge=1)] | Literal["sqrt", "corollary_risk", "corollary_empirical"] | None = Field(
-        "sqrt",
+        default="sqrt",
         description="number of projections: a number, ⌈√K⌉, or the choice in either half of Corollary 1",
     )
-    projection: Sketch = Field(Gaussian(), description="the law of Aᵀ")
-    noise: float = Field(0.5, ge=0, description="standard deviation σ of the Gaussian noise")
+    projection: Sketch = Field(default=Gaussian(), description="the law of Aᵀ")
+    noise: float = Field(default=0.5, ge=0, description="standard deviation σ of the Gaussian noise")
     L: Annotated[float, Field(gt=0)] | Literal["sup", "none"] = Field(
-        "sup", description="truncation level: a number, sup|f*|, or none"
+        default="sup", description="truncation level: a number, sup|f*|, or none"
     )
     delta: float = option(0.1, "the δ in Corollary 1's choices of M, and in the bounds", gt=0, lt=1)
     metrics: ClassVar = {
@@ -157,9 +157,7 @@ class CompressedRegression(Experiment):
         work = min(K * N * (M + 60), 100 * GRID * M) + 4 * (K + N * (self.M is not None)) * M * min(M, K)
         extra = 0.05 if self.estimator == "lasso" else 1e-3
         setup = 2.0 * (self.estimator in ("lasso", "ridge"))  # importing scikit-learn
-        return Cost(
-            extra + work * SECONDS_PER_MULTIPLICATION, 8.0 * (4 * K * N + 4 * M * (N + K + GRID)), setup
-        )
+        return Cost(extra + work * SECONDS_PER_MULTIPLICATION, 8.0 * (4 * K * N + 4 * M * (N + K + GRID)), setup)
 
 
 class FeatureNorms(Experiment):

@@ -55,9 +55,7 @@ class Injectivity(SketchExperiment):
         return {"alpha": 0.0 if lost else float(eigenvalues[0]), "beta": float(eigenvalues[-1])}
 
     def fast(self, block: Block) -> dict[str, Array]:
-        sketched = self.sketch.sketch_basis(
-            _orthonormal(self.subspace), self.size, block.count, block.rng(self)
-        )
+        sketched = self.sketch.sketch_basis(_orthonormal(self.subspace), self.size, block.count, block.rng(self))
         return dict(zip(self.metrics, extreme_eigenvalues(sketched), strict=True))
 
     def reduction(self) -> str:
@@ -71,7 +69,7 @@ class Injectivity(SketchExperiment):
 class _OnVectors(SketchExperiment):
     """An experiment whose metric is a function of the images of a few fixed vectors."""
 
-    n: int = Field(64, ge=1, description="length of the vectors")
+    n: int = Field(default=64, ge=1, description="length of the vectors")
 
     @abstractmethod
     def vectors(self) -> Array:
@@ -85,9 +83,7 @@ class _OnVectors(SketchExperiment):
         return {name: float(v[0]) for name, v in self.from_images((omega.T @ self.vectors())[None]).items()}
 
     def fast(self, block: Block) -> dict[str, Array]:
-        return self.from_images(
-            self.law().apply_many(self.vectors(), self.size, block.count, block.rng(self))
-        )
+        return self.from_images(self.law().apply_many(self.vectors(), self.size, block.count, block.rng(self)))
 
     def reduction(self) -> str:
         return "structured application"
@@ -101,8 +97,8 @@ class NormPreservation(_OnVectors):
     """‖Ωᵀz‖_p^p / ‖z‖_p^p, for the fixed vector zᵢ = i^(−decay)."""
 
     kind: Literal["norm_preservation"] = "norm_preservation"
-    p: float = Field(2.0, ge=1, le=100, description="the norm")
-    decay: float = Field(0.5, ge=0, description="0 gives a flat vector, a large value one coordinate")
+    p: float = Field(default=2.0, ge=1, le=100, description="the norm")
+    decay: float = Field(default=0.5, ge=0, description="0 gives a flat vector, a large value one coordinate")
     metrics: ClassVar = {"distortion": r"$\|\Omega^\top z\|_p^p\,/\,\|z\|_p^p$"}
 
     def dimensions(self) -> tuple[int, int]:
@@ -115,16 +111,14 @@ class NormPreservation(_OnVectors):
         return np.arange(1.0, self.n + 1)[:, None] ** -self.decay
 
     def from_images(self, images: Array) -> dict[str, Array]:
-        return {
-            "distortion": np.sum(np.abs(images[:, :, 0]) ** self.p, axis=1) / np.sum(self.vectors() ** self.p)
-        }
+        return {"distortion": np.sum(np.abs(images[:, :, 0]) ** self.p, axis=1) / np.sum(self.vectors() ** self.p)}
 
 
 class InnerProducts(_OnVectors):
     """The largest |Ωᵀuⱼ·Ωᵀv − uⱼ·v| over K fixed random unit vectors uⱼ and one more, v."""
 
     kind: Literal["inner_products"] = "inner_products"
-    K: int = Field(32, ge=1, description="number of vectors uⱼ")
+    K: int = Field(default=32, ge=1, description="number of vectors uⱼ")
     metrics: ClassVar = {"error": r"$\max_j\,|\Omega^\top u_j\cdot\Omega^\top v-u_j\cdot v|$"}
 
     def dimensions(self) -> tuple[int, int]:

@@ -30,9 +30,7 @@ class LpRegression(SketchExperiment):
     problem: Problem = Field(description="A and b")
     p: float = Field(ge=1, le=1e6, description="the norm")
     metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_p\,/\,\|Ax_{\text{★}}-b\|_p$"}
-    optional_metrics: ClassVar = {
-        "beta": r"$\beta = \|\Omega^\top r_{\text{★}}\|_p^p\,/\,\|r_{\text{★}}\|_p^p$"
-    }
+    optional_metrics: ClassVar = {"beta": r"$\beta = \|\Omega^\top r_{\text{★}}\|_p^p\,/\,\|r_{\text{★}}\|_p^p$"}
 
     def dimensions(self) -> tuple[int, int]:
         n, d = instance(self.problem).A.shape

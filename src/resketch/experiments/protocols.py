@@ -14,7 +14,7 @@ from resketch.errors import Skip
 from resketch.experiments.base import Facts
 from resketch.problems.base import Dataset, instance
 from resketch.sketches import Gaussian, Sketch
-from resketch.solvers.rank import reduced_svd
+from resketch.solvers.rank import reduced_svd, triangular_factor
 from resketch.values import Array
 
 
@@ -63,18 +63,14 @@ class FixedDesign:
     def __init__(self, dataset: Dataset) -> None:
         arrays = instance(dataset)
         real = arrays.noise is None
-        self.X, y = (
-            (_standardised(arrays.A), _standardised(arrays.target)) if real else (arrays.A, arrays.target)
-        )
+        self.X, y = (_standardised(arrays.A), _standardised(arrays.target)) if real else (arrays.A, arrays.target)
         self.n, self.p = self.X.shape
         self.U, self.s, self.Vt = reduced_svd(self.X)
         self.rank = len(self.s)
         if self.rank == 0:
             raise Skip("every feature is constant")
         if real and self.rank >= self.n - 1:
-            raise Skip(
-                f"rank {self.rank} fits all {self.n} centred rows, so σ cannot be estimated: use holdout"
-            )
+            raise Skip(f"rank {self.rank} fits all {self.n} centred rows, so σ cannot be estimated: use holdout")
         self.mean = self.U.T @ y
         self.signal = self.U @ self.mean
         fitted = np.linalg.norm(y - self.signal) / np.sqrt(max(self.n - self.rank, 1))
@@ -124,9 +120,7 @@ class Holdout:
         self.rows, self.p = self.X.shape
         self.n = train_size or 3 * self.rows // 4
         if not 2 <= self.n < self.rows:
-            raise Skip(
-                f"train_size = {self.n} must be at least 2 and leave some of the {self.rows} rows to test on"
-            )
+            raise Skip(f"train_size = {self.n} must be at least 2 and leave some of the {self.rows} rows to test on")
         self.rank = min(len(reduced_svd(_standardised(self.X))[1]), self.n - 1)
         if self.rank == 0:
             raise Skip("every feature is constant")
@@ -134,9 +128,7 @@ class Holdout:
         self.triangle = self.factorise(self.y)
 
     def factorise(self, y: Array) -> Array:
-        return np.linalg.qr(
-            np.column_stack([np.ones(self.rows), self.X - self.centre, y - self.y.mean()]), mode="r"
-        )
+        return triangular_factor(np.ones(self.rows), self.X - self.centre, y - self.y.mean())
 
     def facts(self) -> Facts:
         return {"n": self.n, "p": self.p, "rank": self.rank, "rows": self.rows}

@@ -25,7 +25,7 @@ class RandomizedSVD(SketchExperiment):
     kind: Literal["randomized_svd"] = "randomized_svd"
     matrix: Matrix = Field(description="A")
     rank: int = Field(ge=1, description="target rank r")
-    truncate: bool = Field(False, description="cut Ã to its best approximation of rank r")
+    truncate: bool = Field(default=False, description="cut Ã to its best approximation of rank r")
     metrics: ClassVar = {
         "ratio": r"$\|A-\tilde{A}\|_F\,/\,\|A-A_r\|_F$",
         "relative_error": r"$\|A-\tilde{A}\|_F\,/\,\|A\|_F$",
@@ -39,9 +39,7 @@ class RandomizedSVD(SketchExperiment):
     def facts(self) -> Facts:
         rank = _spectrum(self.matrix).rank
         if rank <= self.rank:
-            raise Skip(
-                f"A has numerical rank {rank} ≤ r = {self.rank}: ‖A − A_r‖ is zero, so the ratio is undefined"
-            )
+            raise Skip(f"A has numerical rank {rank} ≤ r = {self.rank}: ‖A − A_r‖ is zero, so the ratio is undefined")
         return {"matrix_rank": rank, **super().facts()}
 
     def _metrics(self, errors: Array, sketched: Array | None) -> dict[str, Array]:
@@ -63,9 +61,7 @@ class RandomizedSVD(SketchExperiment):
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
         factors = _spectrum(self.matrix)
-        error = rangefinder_error(
-            instance(self.matrix).A, omega, factors.s[0], self.rank if self.truncate else None
-        )
+        error = rangefinder_error(instance(self.matrix).A, omega, factors.s[0], self.rank if self.truncate else None)
         metrics = self._metrics(np.array([error]), (omega.T @ factors.V)[None] if "alpha" in record else None)
         return {name: float(values[0]) for name, values in metrics.items()}
 
@@ -75,9 +71,7 @@ class RandomizedSVD(SketchExperiment):
         if factors.coordinates is None or self.sketch.rotation_invariant or wide:
             sketched = self.sketch.sketch_basis(factors.V, self.size, block.count, rng)
         else:  # V only reorders coordinates
-            sketched = self.sketch.transposes(len(factors.V), self.size, block.count, rng)[
-                :, :, factors.coordinates
-            ]
+            sketched = self.sketch.transposes(len(factors.V), self.size, block.count, rng)[:, :, factors.coordinates]
         errors = rangefinder_errors(factors.s, sketched, self.rank if self.truncate else None)
         return self._metrics(errors, sketched if "alpha" in block.record else None)
 

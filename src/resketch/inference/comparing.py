@@ -66,9 +66,7 @@ def differences(new: Array, old: Array, level: float) -> Iterator[str]:
     for cut in dict.fromkeys(np.searchsorted(below, np.array(_TAILS) * (n + m)).tolist()):
         over, over_new = int(n + m - below[cut]), int(in_new[cut + 1 :].sum())
         counts = np.arange(max(0, over - m), min(over, n) + 1)
-        weights = -sum(
-            scipy.special.gammaln(k + 1) for k in (counts, n - counts, over - counts, m - over + counts)
-        )
+        weights = -sum(scipy.special.gammaln(k + 1) for k in (counts, n - counts, over - counts, m - over + counts))
         cumulative = np.cumsum(scipy.special.softmax(weights))
         tail = level / (6 * len(_TAILS))
         low, high = counts[np.minimum(np.searchsorted(cumulative, [tail, 1 - tail]), len(counts) - 1)]

@@ -17,9 +17,7 @@ class PairedCurve:
         self.means = values.mean(axis=1)
         self.above = np.zeros((points, points), dtype=bool)
         if points > 1 and trials > 1:
-            least = np.array(
-                [mean_limits(row - values, level / (points * (points - 1) / 2))[0] for row in values]
-            )
+            least = np.array([mean_limits(row - values, level / (points * (points - 1) / 2))[0] for row in values])
             self.above = least > 1e-9 * np.abs(self.means)[:, None]
 
     def dips(self) -> bool:
@@ -70,14 +68,10 @@ def fit_gap(p1: Array, gaps: Array, level: float) -> GapFit:
     )
     t = t_multiplier(trials, level / (2 * len(p1)))  # every coordinate of both curves at once
     low = max(0.0, residual - t * residual_error) / (spread + t * spread_error)
-    high = (
-        (residual + t * residual_error) / (spread - t * spread_error) if spread > t * spread_error else np.inf
-    )
+    high = (residual + t * residual_error) / (spread - t * spread_error) if spread > t * spread_error else np.inf
     z = np.abs(residuals.mean(axis=1)) / (residuals.std(axis=1, ddof=1) / np.sqrt(trials))
     a, C, c = fits.mean(axis=1).tolist()
-    return GapFit(
-        a, C, c, mean_interval(fits[1], level), 1 - (residual / spread) ** 2, float(z.max()), (low, high)
-    )
+    return GapFit(a, C, c, mean_interval(fits[1], level), 1 - (residual / spread) ** 2, float(z.max()), (low, high))
 
 
 def power_law(x: Array, samples: list[Array], level: float) -> tuple[float, float, Interval]:

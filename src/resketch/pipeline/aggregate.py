@@ -59,10 +59,7 @@ def _cells(name: str, plan: dict[str, Any], skipped: list[dict[str, Any]]) -> It
             shown = {column: cell["parameters"].get(column) for column in plan["columns"]}
             skipped.append({"parameters": shown, "reason": reason})
             continue
-        means = {
-            f"mean_{metric}": float(values.pop(metric).mean())
-            for metric in set(values) - set(plan["metrics"])
-        }
+        means = {f"mean_{metric}": float(values.pop(metric).mean()) for metric in set(values) - set(plan["metrics"])}
         about = {"method": "fast" if piece["reduction"] else "literal", "reduction": piece["reduction"]}
         yield CellTrials(cell["parameters"], {**piece["facts"], **means}, about, values)
 
@@ -71,11 +68,7 @@ def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
     """Batches of other numerical code are of no further use. Those of other cells may be asked for again."""
     used = {batch for cell in plan["cells"] for _, _, batch in cell["pieces"]}
     for path in batch_file(name, "any").parent.glob("*.npz"):
-        if (
-            path.stem not in used
-            and (batch := read_batch(path))
-            and batch.header["code"] != fingerprint("trials")
-        ):
+        if path.stem not in used and (batch := read_batch(path)) and batch.header["code"] != fingerprint("trials"):
             path.unlink()
     if not plan["sweep"]["require"]:
         (RESULTS / name / "required_k.csv").unlink(missing_ok=True)

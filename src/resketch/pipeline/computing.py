@@ -27,16 +27,15 @@ def compute_batch(name: str, order: dict[str, Any]) -> Batch:
     settings = order["seed"], order["method"], tuple(order["record"])
     pieces: list[dict[str, Any]] = []
     columns: list[Array] = [np.empty(0)]
-    downloads, offset = {}, 0
+    downloads: dict[str, str] = {}
+    offset = 0
     for unit in order["units"]:
         live: list[tuple[Experiment, dict[str, Any]]] = []
         for key, description in unit["cells"].items():
             cell = Experiment.of(description)
             if cell_key(cell, *settings) != key:
                 raise InputError("the code was edited while the run was under way. Run again.")
-            downloads |= {
-                str(s.id): treatment(s)["origin"]["sha256"] for s in cell.parts() if isinstance(s, OpenML)
-            }
+            downloads |= {str(s.id): treatment(s)["origin"]["sha256"] for s in cell.parts() if isinstance(s, OpenML)}
             piece = {"key": key, "start": unit["start"], "stop": unit["stop"], "offsets": {}}
             pieces.append(piece)
             try:

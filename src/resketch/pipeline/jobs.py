@@ -25,8 +25,14 @@ def fetch(identifier: str) -> None:
 
 def prepare(source: str) -> None:
     from resketch.datasets import Source, prepared
+    from resketch.datasets.describing import treatment_lines
 
-    prepared.prepare(Source.of(read_json(paths.source_file(source))))
+    described = Source.of(read_json(paths.source_file(source)))
+    prepared.prepare(described)
+    if described.kind != "rdataset":
+        read = prepared.treatment(described)
+        lines = [f"{described.title()}: {read['rows']} rows, {read['features']} features", *treatment_lines(read)]
+        print("\n  ".join(lines), file=sys.stderr)
 
 
 def trials(sweep: str, batch: str) -> None:
@@ -61,9 +67,7 @@ def plot(figure: str, *sweeps: str) -> None:
     from resketch.plots import save_figure
     from resketch.results import Results
 
-    files = [
-        paths.FIGURES / f"{figure}.{ending}" for ending in read_json(paths.stamp_file("figure"))["formats"]
-    ]
+    files = [paths.FIGURES / f"{figure}.{ending}" for ending in read_json(paths.stamp_file("figure"))["formats"]]
     save_figure([Results(paths.RESULTS / sweep) for sweep in sweeps], files)
 
 
@@ -139,7 +143,7 @@ def main(log: str, job: str, *arguments: str) -> int:
     if outcome.startswith("Error"):
         print(outcome, file=sys.stderr)
     with contextlib.suppress(OSError):
-        Path(log).write_text(f"{outcome}\n{time.perf_counter() - began:.2f} s, peak {_peak_mib():.0f} MiB\n")
+        Path(log).write_text(f"{outcome}\n{time.perf_counter() - began:.2f} s, peak {_peak_mib():.0f} MiB\n", "utf-8")
     return status
 
 

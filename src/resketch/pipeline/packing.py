@@ -33,26 +33,18 @@ def _units(missing: Iterable[tuple[Experiment, range]], literal: bool) -> list[U
     for (_, trials), cells in groups.items():
         costs = [cell.cost(literal) for cell in cells]
         per_trial = sum(cost.trial for cost in costs) + max(cost.shared for cost in costs)
-        unit = Unit(
-            cells, trials, per_trial, max(cost.setup for cost in costs), max(cost.memory for cost in costs)
-        )
-        by_input.setdefault(tuple(part for part in cells[0].parts() if isinstance(part, Input)), []).append(
-            unit
-        )
+        unit = Unit(cells, trials, per_trial, max(cost.setup for cost in costs), max(cost.memory for cost in costs))
+        by_input.setdefault(tuple(part for part in cells[0].parts() if isinstance(part, Input)), []).append(unit)
     return [unit for units in by_input.values() for unit in units]
 
 
-def pack(
-    missing: Iterable[tuple[Experiment, range]], literal: bool, least_seconds: float
-) -> list[list[Unit]]:
+def pack(missing: Iterable[tuple[Experiment, range]], literal: bool, least_seconds: float) -> list[list[Unit]]:
     """Batches long enough to be worth a job's start-up, and short enough that a kill loses little."""
     units = _units(missing, literal)
     if not units:
         return []
     total = sum(unit.seconds() for unit in units)
-    length = max(
-        least_seconds, min(total / 8, 8 * least_seconds), total / 2000, 4 * max(unit.setup for unit in units)
-    )
+    length = max(least_seconds, min(total / 8, 8 * least_seconds), total / 2000, 4 * max(unit.setup for unit in units))
     count = math.ceil(total / length)
     share = total / (count + (count > 1 and count % 2))
 

@@ -51,9 +51,7 @@ def sweep_fingerprint(sweep: Sweep, keys: list[str]) -> str:
 
 def _is_download(identifier: str, checksum: str) -> bool:
     try:
-        return bool(
-            read_json(OpenML(id=int(identifier)).download().with_suffix(".json"))["sha256"] == checksum
-        )
+        return bool(read_json(OpenML(id=int(identifier)).download().with_suffix(".json"))["sha256"] == checksum)
     except (OSError, ValueError, KeyError):
         return False
 

@@ -89,9 +89,7 @@ def _describe_sources(sources: list[Source], project: Project) -> None:
     wanted = [source for source in sources if isinstance(source, OpenML)]
     names = project.openml_names | {source.id: source.name for source in wanted if source.name}
     for source in wanted:
-        write_if_changed(
-            source_file(f"openml-{source.id}"), OpenML(id=source.id, name=names.get(source.id)).describe()
-        )
+        write_if_changed(source_file(f"openml-{source.id}"), OpenML(id=source.id, name=names.get(source.id)).describe())
 
 
 def _earlier_sweeps(current: list[str]) -> dict[str, list[int]]:
@@ -121,9 +119,7 @@ def _plan(project: Project, chosen: list[Path]) -> Run:
     sources = {name: sources_of(sweep.cells) for name, sweep in sweeps.items()}
     every_source = [source for listed in sources.values() for source in listed]
     _describe_sources(every_source, project)
-    downloads = {
-        name: [s.download() for s in listed if isinstance(s, OpenML)] for name, listed in sources.items()
-    }
+    downloads = {name: [s.download() for s in listed if isinstance(s, OpenML)] for name, listed in sources.items()}
     default = []
     for file in own:
         if chosen or all(path.exists() for path in downloads[file.stem]):
@@ -141,9 +137,7 @@ def _plan(project: Project, chosen: list[Path]) -> Run:
         default=default,
         openml=[name for name in sweeps if downloads[name]],
         claimed=[name for name in default if sweeps[name].spec.paper and not chosen],
-        source_memory_mb={
-            s.prepared_name(): 1000 + s.shape()[0] * s.shape()[1] // 25_000 for s in every_source
-        },
+        source_memory_mb={s.prepared_name(): 1000 + s.shape()[0] * s.shape()[1] // 25_000 for s in every_source},
     )
     write_if_changed(stamp_file("figure"), {"code": fingerprint("figure"), "formats": run.formats})
     write_if_changed(stamp_file("cost"), {"code": [fingerprint("trials"), fingerprint("cost")]})

@@ -41,9 +41,7 @@ def _exact(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
             "linewidth": 1,
             "marker": "_" if len(x) == 1 else "",
         }
-        panel.ax.plot(
-            x, [[law.quantile(q) if law else np.nan for q in quantiles] for law in laws], zorder=4, **look
-        )
+        panel.ax.plot(x, [[law.quantile(q) if law else np.nan for q in quantiles] for law in laws], zorder=4, **look)
         panel.legend.key("the same, by the exact law", **look)
 
 
@@ -52,12 +50,8 @@ def _bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> list[
     found = [find(cell, panel.metric) for cell in cells] if panel.plot["bound"] else []
     for label in dict.fromkeys(label for bounds in found for label in bounds):
         points = [(at, bounds[label]) for at, bounds in zip(x, found, strict=True) if label in bounds]
-        panel.ax.plot(
-            [at for at, _ in points], [bound.value for _, bound in points], "--", color=colour, linewidth=1
-        )
-        panel.legend.key(
-            f"bound: {label}" if find is clsr_bounds else "the paper's bound", linestyle="--", linewidth=1
-        )
+        panel.ax.plot([at for at, _ in points], [bound.value for _, bound in points], "--", color=colour, linewidth=1)
+        panel.legend.key(f"bound: {label}" if find is clsr_bounds else "the paper's bound", linestyle="--", linewidth=1)
         if outside := [(at, bound.value) for at, bound in points if not bound.applies]:
             panel.ax.plot(*np.array(outside).T, "x", color=colour, markersize=5)
             panel.legend.key("outside the bound's conditions", marker="x", linestyle="none")
@@ -75,12 +69,8 @@ def _fit(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> None:
     elif all(sample.mean() > 0 for sample in samples):
         factor, slope, (low, high) = power_law(at, samples, 0.05)
         panel.ax.plot(grid, factor * grid**slope, color=colour, linewidth=1)
-        name = ", ".join(
-            filter(None, (panel.label(cells[0]) * bool(panel.columns), panel.metric.replace("_", " ")))
-        )
-        panel.legend.key(
-            f"fit to {name}: slope {slope:.2f} ± {(high - low) / 2:.2f}", color=colour, linewidth=1
-        )
+        name = ", ".join(filter(None, (panel.label(cells[0]) * bool(panel.columns), panel.metric.replace("_", " "))))
+        panel.legend.key(f"fit to {name}: slope {slope:.2f} ± {(high - low) / 2:.2f}", color=colour, linewidth=1)
 
 
 def band(panel: Panel) -> None:
@@ -90,9 +80,7 @@ def band(panel: Panel) -> None:
     if crowded:
         panel.legend.key(f"{_BANDS[which].partition(',')[0]} of {panel.trials}")
     elif panel.cells[0].trials > 1:
-        panel.legend.keys.setdefault(
-            f"{_BANDS[which]} of {panel.trials}", Patch(color=GREY, alpha=0.25, linewidth=0)
-        )
+        panel.legend.keys.setdefault(f"{_BANDS[which]} of {panel.trials}", Patch(color=GREY, alpha=0.25, linewidth=0))
     for cells, style in panel.series(linestyle=line):
         x = [cell[column] for cell in cells]
         if x == [None]:  # the parameter does not apply to this series, so it is level

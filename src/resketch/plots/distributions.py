@@ -1,5 +1,7 @@
 """Plots of each cell's whole distribution: whiskers, histograms and tails."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
@@ -33,7 +35,7 @@ def whisker(panel: Panel) -> None:
         if name:
             panel.legend.series.setdefault(name, Line2D([], [], color=colour, marker=marker, markersize=6))
         if law := cell.law(panel.metric):
-            exact = {"color": "black", "marker": "^", "markersize": 3.5, "linestyle": "none"}
+            exact: dict[str, Any] = {"color": "black", "marker": "^", "markersize": 3.5, "linestyle": "none"}
             ax.plot([law.quantile(q) for q in (0.1, 0.5, 0.9)], [row + 0.25] * 3, **exact)
             panel.legend.key("the same percentiles of the exact law", **exact)
     rows = range(0, len(panel.cells), -(-len(panel.cells) // 60))
@@ -60,7 +62,7 @@ def histogram(panel: Panel) -> None:
     named, least = dict(panel.legend.series), 1.0
     for (cell,), style in list(panel.series()):
         colour, _, name = GUARANTEES[cell.facts["guarantee"]] if by_guarantee else (style["color"], "", "")
-        look = {"facecolor": to_rgba(colour, 0.45), "edgecolor": colour, "linewidth": 0.8}
+        look: dict[str, Any] = {"facecolor": to_rgba(colour, 0.45), "edgecolor": colour, "linewidth": 0.8}
         if cell.facts.get("guarantee") == "injection":
             look |= {"facecolor": "none", "hatch": "/////"}
         values = cell.values(metric)
@@ -70,7 +72,7 @@ def histogram(panel: Panel) -> None:
         named[label + (f" ({100 * beyond:.2g}% beyond the axis)" if beyond else "")] = Patch(**look)
         if law := cell.law(metric):
             density = np.diff(law.cdf(edges)) / width
-            exact = {"color": "black", "linewidth": 0.9}
+            exact: dict[str, Any] = {"color": "black", "linewidth": 0.9}
             if isinstance(law, Discrete):
                 exact |= {"marker": "o", "markersize": 2.5, "linestyle": "none"}
             ax.plot(edges[:-1] + width / 2, np.where(density > least / 10, density, np.nan), **exact)
@@ -86,16 +88,12 @@ def histogram(panel: Panel) -> None:
 def tail(panel: Panel) -> None:
     ax, shown = panel.ax, []
     count = panel.cells[0].trials
-    above = np.unique(
-        np.concatenate([np.geomspace(1, count, 300), np.linspace(1, count, 200)]).round().astype(int)
-    )[::-1]
+    above = np.unique(np.concatenate([np.geomspace(1, count, 300), np.linspace(1, count, 200)]).round().astype(int))[
+        ::-1
+    ]
     panel.legend.key(f"measured in {panel.trials}")
-    widths = (
-        np.linspace(2.4, 1.1, len(panel.cells)) if 1 < len(panel.cells) <= 8 else [1.3] * len(panel.cells)
-    )
-    for ((cell,), style), width in zip(
-        panel.series(marker="none"), widths, strict=True
-    ):  # equal curves both show
+    widths = np.linspace(2.4, 1.1, len(panel.cells)) if 1 < len(panel.cells) <= 8 else [1.3] * len(panel.cells)
+    for ((cell,), style), width in zip(panel.series(marker="none"), widths, strict=True):  # equal curves both show
         ordered = np.sort(cell.values(panel.metric))
         points = ordered[count - above]
         ax.step(
@@ -109,9 +107,7 @@ def tail(panel: Panel) -> None:
         if law := cell.law(panel.metric):
             grid = np.linspace(points[0], points[-1], 400)
             survival = 1 - law.cdf(grid)
-            ax.plot(
-                grid, np.where(survival > 0.1 / count, survival, np.nan), ":", color="black", linewidth=0.9
-            )
+            ax.plot(grid, np.where(survival > 0.1 / count, survival, np.nan), ":", color="black", linewidth=0.9)
             panel.legend.key("exact law", color="black", linestyle=":", linewidth=0.9)
         for name, line in zip(panel.plot["bound"], _BOUND_LINES, strict=False):
             title, find = TAIL_BOUNDS[name]

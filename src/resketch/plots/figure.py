@@ -56,17 +56,11 @@ def _slots(results: Results) -> list[list[_Slot]]:
     x = plot["x"] if plot["kind"] in ("band", "losses", "probability") else None
     inside = {column for cells in groups for column in varying(cells, results.columns)}
     columns = [column for column in results.varying if column in inside and column != x]
-    differ = [
-        column for column in results.varying if len({cell[column] for cell in results.cells} - {None}) > 1
-    ]
-    titled = [
-        column for column in results.columns if column in plot["panels"] or column in set(differ) - inside
-    ]
+    differ = [column for column in results.varying if len({cell[column] for cell in results.cells} - {None}) > 1]
+    titled = [column for column in results.columns if column in plot["panels"] or column in set(differ) - inside]
     return [
         [
-            _Slot(
-                results, cells, metric, columns, describe_cell(cells[0].parameters, titled) if titled else ""
-            )
+            _Slot(results, cells, metric, columns, describe_cell(cells[0].parameters, titled) if titled else "")
             for cells in groups
         ]
         for metric in _FIXED_ROWS.get(plot["kind"], plot["metric"])
@@ -79,10 +73,7 @@ def _grid(sweeps: Sequence[Results]) -> list[list[_Slot]]:
         titles = [slot.title or slot.results.sweep["title"].rpartition(": ")[2] for slot in firsts]
         titles = [title[:1].upper() + title[1:] for title in titles]
         return [
-            [
-                _Slot(s.results, s.cells, s.metric, s.columns, title)
-                for s, title in zip(firsts, titles, strict=True)
-            ]
+            [_Slot(s.results, s.cells, s.metric, s.columns, title) for s, title in zip(firsts, titles, strict=True)]
         ]
     rows = _slots(sweeps[0])
     count = len(rows[0])
@@ -121,9 +112,7 @@ def _add_legend(figure: Figure, legend: Legend, width: float) -> None:
         ncols=len(handles) // rows,
         columnspacing=1.4,
     )
-    figure.set_figheight(
-        figure.get_figheight() + 0.18 * (rows + sum(label.count("\n") for label in labels)) + 0.1
-    )
+    figure.set_figheight(figure.get_figheight() + 0.18 * (rows + sum(label.count("\n") for label in labels)) + 0.1)
 
 
 def _row_names(ax: Axes) -> list[str]:
@@ -162,9 +151,7 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
 
 def figure_stamp(sweeps: Sequence[Results]) -> str:
     """Kept in the figure's files, so that a figure of other numbers, or by other code, can be told."""
-    return digest(
-        [fingerprint("figure"), *([r.provenance["fingerprint"], r.provenance["sha256"]] for r in sweeps)]
-    )
+    return digest([fingerprint("figure"), *([r.provenance["fingerprint"], r.provenance["sha256"]] for r in sweeps)])
 
 
 def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:

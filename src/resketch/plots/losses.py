@@ -66,11 +66,7 @@ def losses(panel: Panel) -> None:
                 panel.legend.series.setdefault(name, Line2D([], [], linewidth=1, **style))  # type: ignore[arg-type]
     for cells, style in panel.series("bOLS", linewidth=1):
         heights += _curve(panel, cells, "bols" if panel.metric == "loss" else "gap", style)
-    panel.legend.key(
-        f"mean of {panel.trials}, with its 95% interval", marker="o", markersize=3.2, linestyle="none"
-    )
-    panel.ax.set(
-        xlabel=axis_label(column), ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"]
-    )
+    panel.legend.key(f"mean of {panel.trials}, with its 95% interval", marker="o", markersize=3.2, linestyle="none")
+    panel.ax.set(xlabel=axis_label(column), ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"])
     set_scale(panel.ax, "x", panel.plot["xscale"], {cell[column] for cell in panel.cells} - {None})
     set_scale(panel.ax, "y", panel.plot["yscale"], heights)

@@ -43,11 +43,7 @@ def probability(panel: Panel) -> None:
         heights += [*exact, *high]
     panel.legend.key("exact, from the list of outcomes", linewidth=1)
     panel.legend.key(f"sampled in {panel.trials}, with a 95% interval", marker="o", linestyle="none")
-    label = (
-        f"worst {panel.results.metrics[metric]}"
-        if panel.metric == "value"
-        else "probability of the worst outcome"
-    )
+    label = f"worst {panel.results.metrics[metric]}" if panel.metric == "value" else "probability of the worst outcome"
     ax.set(xlabel=axis_label(column), ylabel=label)
     set_scale(ax, "x", panel.plot["xscale"], {cell[column] for cell in panel.cells} - {None})
     if not set_scale(ax, "y", None, heights) and heights:

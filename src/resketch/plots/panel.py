@@ -49,9 +49,7 @@ class Panel:
 
     def label(self, cell: Cell, columns: list[str] | None = None) -> str:
         """A series' name. A lone series goes by its sketch or its estimator."""
-        named = (self.columns if columns is None else columns) or [
-            c for c in ("sketch", "estimator") if cell[c]
-        ]
+        named = (self.columns if columns is None else columns) or [c for c in ("sketch", "estimator") if cell[c]]
         return plain(describe_cell(cell.parameters, named)) if any(cell[c] is not None for c in named) else ""
 
     def crowded(self) -> bool:

@@ -68,12 +68,7 @@ def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: It
     """Use the scale asked for, or else log if the values span a decade. Returns whether it is log."""
     numbers = [value for value in values if value == value]
     axis = ax.xaxis if which == "x" else ax.yaxis
-    if (
-        not numbers
-        or min(numbers) <= 0
-        or chosen == "linear"
-        or (not chosen and max(numbers) < 10 * min(numbers))
-    ):
+    if not numbers or min(numbers) <= 0 or chosen == "linear" or (not chosen and max(numbers) < 10 * min(numbers)):
         if which == "x" and all(isinstance(number, int) for number in numbers):
             axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         return False

@@ -72,7 +72,8 @@ def instance(given: Input) -> Arrays:
     A = np.asarray(arrays.A, dtype=float)
     b = None if arrays.b is None else np.asarray(arrays.b, dtype=float)
     if A.ndim != 2 or A.size == 0 or (b is not None and b.shape != A.shape[:1]):
-        raise InputError(f"'{given.kind}': A must be n×d and b of length n, not {A.shape} and {np.shape(b)}.")
+        shapes = f"{A.shape} and {None if b is None else b.shape}"
+        raise InputError(f"'{given.kind}': A must be n×d and b of length n, not {shapes}.")
     if not np.isfinite(A).all() or (b is not None and not np.isfinite(b).all()):
         raise InputError(f"'{given.kind}': the arrays hold NaN or infinity; they must be finite.")
     return Arrays(A, b, arrays.noise)

@@ -24,7 +24,7 @@ POINTS = (np.arange(GRID) + 0.5) / GRID
 class Features(Component):
     """N features. Functions are arrays whose last axis runs over the grid."""
 
-    N: int = Field(512, ge=1, le=GRID // 2, description="number of features")
+    N: int = Field(default=512, ge=1, le=GRID // 2, description="number of features")
 
     @abstractmethod
     def scales(self) -> Array:
@@ -51,7 +51,7 @@ class CosineFeatures(Features):
     """η₁ = 1 and ηᵢ = √2·cos(π(i−1)x), rescaled by cᵢ = i^(−decay)."""
 
     kind: Literal["cosine"] = "cosine"
-    decay: float = Field(0.75, ge=0, le=4, description="cᵢ = i^(−decay); the paper takes λ/2")
+    decay: float = Field(default=0.75, ge=0, le=4, description="cᵢ = i^(−decay); the paper takes λ/2")
 
     def scales(self) -> Array:
         return np.arange(1.0, self.N + 1) ** -self.decay
@@ -82,7 +82,7 @@ def _cosines() -> Array:
 class _Wavelets(Features):
     """Periodised wavelets of scales h = 0, 1, …, coarse to fine. They span functions of mean zero."""
 
-    gamma: float = Field(1.0, gt=0.5, le=8, description="Proposition 2's γ: c_h = 2^(h(1−2γ)/4)")
+    gamma: float = Field(default=1.0, gt=0.5, le=8, description="Proposition 2's γ: c_h = 2^(h(1−2γ)/4)")
 
     @abstractmethod
     def family(self) -> str:
@@ -151,7 +151,7 @@ class WaveletFeatures(_Wavelets):
     """Periodised Daubechies wavelets rescaled by c_h·2^(−h/2). They are C¹ from three moments on."""
 
     kind: Literal["daubechies"] = "daubechies"
-    moments: int = Field(3, ge=2, le=16, description="vanishing moments")
+    moments: int = Field(default=3, ge=2, le=16, description="vanishing moments")
 
     def family(self) -> str:
         return f"db{self.moments}"

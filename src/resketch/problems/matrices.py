@@ -16,8 +16,8 @@ class Spike(Matrix):
     """diag(1, τ, …, τ) (Townsend and Wang, Figure 3 and Theorem 4.1)."""
 
     kind: Literal["spike"] = "spike"
-    n: int = Field(30, ge=2, description="order")
-    tau: float = Field(0.2, ge=0, le=1, description="the trailing singular values, τ")
+    n: int = Field(default=30, ge=2, description="order")
+    tau: float = Field(default=0.2, ge=0, le=1, description="the trailing singular values, τ")
 
     def shape(self) -> tuple[int, int]:
         return self.n, self.n
@@ -27,10 +27,10 @@ class Spike(Matrix):
 
 
 class _HeadAndTail(Matrix):
-    rows: int = Field(320, ge=1, description="rows")
-    columns: int = Field(160, ge=1, description="columns")
-    head: int = Field(10, ge=0, description="how many singular values equal 1")
-    rotate: bool = Field(True, description="random singular vectors; false leaves the matrix diagonal")
+    rows: int = Field(default=320, ge=1, description="rows")
+    columns: int = Field(default=160, ge=1, description="columns")
+    head: int = Field(default=10, ge=0, description="how many singular values equal 1")
+    rotate: bool = Field(default=True, description="random singular vectors; false leaves the matrix diagonal")
     instance: int = instance_number()
 
     @model_validator(mode="after")
@@ -60,7 +60,7 @@ class PolynomialTail(_HeadAndTail):
     """`head` singular values equal to 1, then (j+1)^(−power) for j = 1, 2, …"""
 
     kind: Literal["polynomial_tail"] = "polynomial_tail"
-    power: float = Field(1.0, ge=0, description="rate of decay")
+    power: float = Field(default=1.0, ge=0, description="rate of decay")
 
     def tail(self, j: Array) -> Array:
         return (j + 1) ** -self.power
@@ -70,7 +70,7 @@ class ExponentialTail(_HeadAndTail):
     """`head` singular values equal to 1, then 10^(−rate·j) for j = 1, 2, …"""
 
     kind: Literal["exponential_tail"] = "exponential_tail"
-    rate: float = Field(0.1, ge=0, description="decades lost per singular value")
+    rate: float = Field(default=0.1, ge=0, description="decades lost per singular value")
 
     def tail(self, j: Array) -> Array:
         return 10.0 ** (-self.rate * j)

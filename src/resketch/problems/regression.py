@@ -14,10 +14,10 @@ class Geometric(Problem):
     """Singular values geometric from 1 down, and b = Ax⋆ + e with e ⟂ range(A) (Townsend and Wang, Figure 1)."""
 
     kind: Literal["geometric"] = "geometric"
-    n: int = Field(1024, ge=2, description="rows")
-    d: int = Field(64, ge=1, description="columns")
-    smallest: float = Field(0.12, gt=0, le=1, description="least singular value")
-    noise: float = Field(0.2, ge=0, description="‖e‖ = noise·‖Ax⋆‖/√n")
+    n: int = Field(default=1024, ge=2, description="rows")
+    d: int = Field(default=64, ge=1, description="columns")
+    smallest: float = Field(default=0.12, gt=0, le=1, description="least singular value")
+    noise: float = Field(default=0.2, ge=0, description="‖e‖ = noise·‖Ax⋆‖/√n")
     instance: int = instance_number()
 
     @model_validator(mode="after")
@@ -52,14 +52,14 @@ class SyntheticDesign(Dataset):
     """A fixed design with a chosen spectrum, coefficients and noise. ‖Xβ‖²/n = 1, and X is not rescaled."""
 
     kind: Literal["synthetic"] = "synthetic"
-    n: int = Field(1000, ge=2, description="rows")
-    p: int = Field(100, ge=1, description="features")
+    n: int = Field(default=1000, ge=2, description="rows")
+    p: int = Field(default=100, ge=1, description="features")
     spectrum: Literal["polynomial", "exponential"] = Field(
-        "polynomial", description="eigenvalue j of XᵀX/n is j^(−decay) or exp(−decay·(j−1))"
+        default="polynomial", description="eigenvalue j of XᵀX/n is j^(−decay) or exp(−decay·(j−1))"
     )
-    decay: float = Field(1.0, ge=0, description="see spectrum")
-    beta_decay: float = Field(0.0, description="β's component along eigenvector j is ∝ j^(−beta_decay)")
-    sigma: float = Field(0.5, ge=0, description="standard deviation of the noise")
+    decay: float = Field(default=1.0, ge=0, description="see spectrum")
+    beta_decay: float = Field(default=0.0, description="β's component along eigenvector j is ∝ j^(−beta_decay)")
+    sigma: float = Field(default=0.5, ge=0, description="standard deviation of the noise")
     instance: int = instance_number()
 
     def shape(self) -> tuple[int, int]:

@@ -11,8 +11,8 @@ from resketch.sketches.dense import haar_frame
 
 
 class _OfDimension(Subspace):
-    n: int = Field(256, ge=1, description="dimension of the whole space")
-    r: int = Field(8, ge=1, description="dimension of the subspace")
+    n: int = Field(default=256, ge=1, description="dimension of the whole space")
+    r: int = Field(default=8, ge=1, description="dimension of the subspace")
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

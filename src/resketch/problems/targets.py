@@ -32,8 +32,8 @@ class Series(Target):
     """A dense target: Σ ±i^(−decay)·ηᵢ in the features' own basis, with random signs."""
 
     kind: Literal["series"] = "series"
-    decay: float = Field(1.5, ge=0, description="the paper's λ")
-    terms: int = Field(GRID // 2, ge=1, le=GRID // 2, description="length of the series")
+    decay: float = Field(default=1.5, ge=0, description="the paper's λ")
+    terms: int = Field(default=GRID // 2, ge=1, le=GRID // 2, description="length of the series")
     instance: int = instance_number()
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
@@ -44,8 +44,8 @@ class Sparse(Target):
     """A sparse target of unit norm: a few equal coefficients, with random places and signs."""
 
     kind: Literal["sparse"] = "sparse"
-    nonzeros: int = Field(4, ge=1, description="the sparsity S")
-    among: int = Field(32, ge=1, le=GRID // 2, description="they lie among this many leading functions")
+    nonzeros: int = Field(default=4, ge=1, description="the sparsity S")
+    among: int = Field(default=32, ge=1, le=GRID // 2, description="they lie among this many leading functions")
     instance: int = instance_number()
 
     @model_validator(mode="after")

@@ -91,17 +91,14 @@ def _section(results: Results, figures: Path, earlier: bool) -> dict[str, Any]:
         "summary": _table("The numbers", results.folder / "summary.csv"),
         "reductions": sorted({cell["reduction"] or "literal" for cell in cells}),
         "skipped": [
-            (describe_cell(e["parameters"], results.columns), e["reason"])
-            for e in results.provenance["skipped"]
+            (describe_cell(e["parameters"], results.columns), e["reason"]) for e in results.provenance["skipped"]
         ],
     }
 
 
 def report_stamp(folder: Path, figures: Path, name: str | None) -> str:
     """Kept in the page for each sweep, and for the claims, so that a stale report can be told."""
-    files = (
-        [folder / "claims.csv"] if name is None else [folder / name / "summary.csv", figures / f"{name}.png"]
-    )
+    files = [folder / "claims.csv"] if name is None else [folder / name / "summary.csv", figures / f"{name}.png"]
     return digest([fingerprint("report"), *(file_digest(file) for file in files if file.exists())])
 
 
@@ -119,9 +116,7 @@ def write_report(folder: Path, figures: Path, names: list[str], earlier: list[st
     order = ["", *PAPERS]
     sections.sort(key=lambda s: s["sweep"]["title"] or s["name"])
     groups = {
-        paper: [
-            s for s in sections if (s["sweep"]["paper"] if s["sweep"]["paper"] in PAPERS else "") == paper
-        ]
+        paper: [s for s in sections if (s["sweep"]["paper"] if s["sweep"]["paper"] in PAPERS else "") == paper]
         for paper in order
     }
     claims = read_claims(folder / "claims.csv") if (folder / "claims.csv").exists() else []
@@ -140,9 +135,7 @@ def write_report(folder: Path, figures: Path, names: list[str], earlier: list[st
         confidence=CONFIDENCE,
         claims=claims,
         claims_stamp=report_stamp(folder, figures, None),
-        counts={
-            verdict.value: Counter(claim.verdict for claim in claims)[verdict.value] for verdict in Verdict
-        },
+        counts={verdict.value: Counter(claim.verdict for claim in claims)[verdict.value] for verdict in Verdict},
         groups={paper: members for paper, members in groups.items() if members},
         sections=sections,
         names={section["name"] for section in sections},

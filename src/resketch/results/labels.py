@@ -42,8 +42,6 @@ def describe_cell(parameters: Mapping[str, Scalar], columns: Iterable[str]) -> s
         value = parameters[column]
         speaks_for_itself = isinstance(value, str) and column not in ("M", "L", "row_sketch", "column_sketch")
         words.append(
-            str(value)
-            if speaks_for_itself
-            else f"{short if symbols.count(short) == 1 else column} = {brief(value)}"
+            str(value) if speaks_for_itself else f"{short if symbols.count(short) == 1 else column} = {brief(value)}"
         )
     return ", ".join(words) or "the one cell"

@@ -48,9 +48,7 @@ class Cell:
         try:
             return self.results.summaries[self.key(), metric]
         except KeyError:
-            raise InputError(
-                f"{self.results.folder / 'summary.csv'}: no row for {metric} of {self}."
-            ) from None
+            raise InputError(f"{self.results.folder / 'summary.csv'}: no row for {metric} of {self}.") from None
 
     def law(self, metric: str) -> Law | None:
         """The metric's exact distribution, where one is known."""
@@ -88,9 +86,7 @@ class Results:
                 for cell in self.provenance["cells"]
             ]
         except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(
-                f"{record}: missing or damaged. Delete it if it is there, and run again."
-            ) from None
+            raise InputError(f"{record}: missing or damaged. Delete it if it is there, and run again.") from None
         self.varying = varying(self.cells, self.columns)
         self._groups: dict[str, tuple[int, Array]] = {}
 
@@ -111,15 +107,12 @@ class Results:
             header, *rows = read_csv(path)
             return {
                 (tuple(row[:width]), row[width]): {
-                    name: float(text or "nan")
-                    for name, text in zip(header[width + 1 :], row[width + 1 :], strict=True)
+                    name: float(text or "nan") for name, text in zip(header[width + 1 :], row[width + 1 :], strict=True)
                 }
                 for row in rows
             }
         except (OSError, ValueError, IndexError):
-            raise InputError(
-                f"{path}: missing, empty or damaged. Delete it if it is there, and run again."
-            ) from None
+            raise InputError(f"{path}: missing, empty or damaged. Delete it if it is there, and run again.") from None
 
     @functools.cached_property
     def _parquet(self) -> tuple[Any, list[int]]:
@@ -141,12 +134,8 @@ class Results:
                     chunks = file.read_row_group(group, [metric], use_threads=False).column(0).chunks
                     self._groups[metric] = group, np.concatenate([np.from_dlpack(chunk) for chunk in chunks])
                 low, high = max(start, starts[group]), min(stop, starts[group + 1])
-                values[low - start : high - start] = self._groups[metric][1][
-                    low - starts[group] : high - starts[group]
-                ]
+                values[low - start : high - start] = self._groups[metric][1][low - starts[group] : high - starts[group]]
         except (OSError, ValueError, IndexError, TypeError):
             path = self.folder / "trials.parquet"
-            raise InputError(
-                f"{path}: missing, short or damaged. Delete it if it is there, and run again."
-            ) from None
+            raise InputError(f"{path}: missing, short or damaged. Delete it if it is there, and run again.") from None
         return values

@@ -27,14 +27,10 @@ def _exact_k(cell: Cell, ratio: float, probability: float) -> int | None:
     return None
 
 
-def _answer(
-    curve: list[Cell], ratio: float, probability: float, confidence: float
-) -> tuple[Scalar, list[Scalar]]:
+def _answer(curve: list[Cell], ratio: float, probability: float, confidence: float) -> tuple[Scalar, list[Scalar]]:
     trials = curve[0].trials
     successes = {cell: int(np.sum(cell.values("ratio") <= ratio)) for cell in curve}
-    bounds = {
-        cell: proportion_interval(count, trials, 2 * (1 - confidence)) for cell, count in successes.items()
-    }
+    bounds = {cell: proportion_interval(count, trials, 2 * (1 - confidence)) for cell, count in successes.items()}
     passed = list(itertools.takewhile(lambda cell: bounds[cell][0] >= probability, reversed(curve)))
     cell = passed[-1] if passed else curve[-1]
     goal, at = f"P(ratio ≤ {ratio:g}) ≥ {probability:g}", "" if cell["k"] is None else f" at k = {cell['k']}"
@@ -42,9 +38,7 @@ def _answer(
 
     if passed:
         status = "met"
-        statement = f"With {100 * confidence:g}% confidence, {goal}{at}" + (
-            " and each larger k tried." if at else "."
-        )
+        statement = f"With {100 * confidence:g}% confidence, {goal}{at}" + (" and each larger k tried." if at else ".")
         below = curve[: len(curve) - len(passed)]
         open_sizes = [str(other["k"]) for other in below if bounds[other][1] >= probability]
         if at and not below:

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,21 +11,18 @@ from pathlib import Path
 from resketch.files import write_text
 from resketch.values import Scalar
 
-_MATH = dict(
-    zip(
-        "αβγδεζηλξρστφχΩΣ≤≥≠≈∝×·−±√∞‖∫⋆ℓ⌈⌉→∈⁺ᵀ²³₁₂₀ᵢⱼ",
-        [r"\alpha", r"\beta", r"\gamma", r"\delta", r"\varepsilon", r"\zeta", r"\eta", r"\lambda", r"\xi", r"\rho", r"\sigma", r"\tau", r"\varphi", r"\chi", r"\Omega", r"\Sigma", r"\le", r"\ge", r"\ne", r"\approx", r"\propto", r"\times", r"\cdot", r"-", r"\pm", r"\surd", r"\infty", r"\|", r"\int", r"\star", r"\ell", r"\lceil", r"\rceil", r"\to", r"\in", r"{}^+", r"{}^\top", r"{}^2", r"{}^3", r"{}_1", r"{}_2", r"{}_0", r"{}_i", r"{}_j"],
-        strict=True,
-    )
-)
+_SYMBOLS = r"""
+    α \alpha  β \beta  γ \gamma  δ \delta  ε \varepsilon  ζ \zeta  η \eta  λ \lambda  ξ \xi  ρ \rho  σ \sigma
+    τ \tau  φ \varphi  χ \chi  Ω \Omega  Σ \Sigma  ≤ \le  ≥ \ge  ≠ \ne  ≈ \approx  ∝ \propto  × \times  · \cdot
+    − -  ± \pm  √ \surd  ∞ \infty  ‖ \|  ∫ \int  ⋆ \star  ℓ \ell  ⌈ \lceil  ⌉ \rceil  → \to  ∈ \in  < <  > >  | |
+    ⁺ {}^+  ᵀ {}^\top  ² {}^2  ³ {}^3  ₀ {}_0  ₁ {}_1  ₂ {}_2  ᵢ {}_i  ⱼ {}_j
+"""
+_MATH = dict(re.findall(r"(\S) (\S+)", _SYMBOLS))
 _LATEX = str.maketrans(
     {
         **{character: f"\\{character}" for character in "&%$#{}"},
         **{character: f"{{{character}}}" for character in "[]*`"},
-        **{
-            character: f"\\ensuremath{{{code}}}"
-            for character, code in {**_MATH, "<": "<", ">": ">", "|": "|"}.items()
-        },
+        **{character: f"\\ensuremath{{{code}}}" for character, code in _MATH.items()},
         "_": r"\_\allowbreak{}",
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
@@ -39,11 +37,7 @@ _LATEX = str.maketrans(
 def csv_cell(value: Scalar) -> str:
     """Numbers keep every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(value, str):
-        return (
-            f"'{value}"
-            if value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in ("\t", "\r")
-            else value
-        )
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in ("\t", "\r") else value
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     return repr(float(value)) if isinstance(value, float) else str(value)
@@ -68,18 +62,14 @@ class Table:
 
     def write_csv(self, path: Path) -> None:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            map(csv_cell, row) for row in (self.columns, *self.rows)
-        )
+        csv.writer(text, lineterminator="\n").writerows(map(csv_cell, row) for row in (self.columns, *self.rows))
         write_text(path, text.getvalue())
 
     def write_latex(self, path: Path, widths: Sequence[float] = ()) -> None:
         """A booktabs tabular. With column widths, as shares of the line, a longtable whose text wraps."""
         textual = [any(isinstance(row[j], str) for row in self.rows) for j in range(len(self.columns))]
         layout = "".join("l" if text else "r" for text in textual)
-        wrapped = "".join(
-            rf">{{\raggedright\arraybackslash}}p{{\dimexpr {w}\linewidth-2\tabcolsep}}" for w in widths
-        )
+        wrapped = "".join(rf">{{\raggedright\arraybackslash}}p{{\dimexpr {w}\linewidth-2\tabcolsep}}" for w in widths)
         name, needs = ("longtable", "array, booktabs, longtable") if widths else ("tabular", "booktabs")
         head, *body = (" & ".join(map(latex, row)) + r" \\" for row in (self.columns, *self.rows))
         lines = [

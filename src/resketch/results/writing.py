@@ -41,19 +41,13 @@ def _parameter_column(values: Sequence[Scalar], kinds: set[type]) -> pa.Array:
 
     valid = bits([value is not None for value in values])
     if kinds == {bool}:
-        return pa.Array.from_buffers(
-            pa.bool_(), len(values), [valid, bits([bool(value) for value in values])]
-        )
+        return pa.Array.from_buffers(pa.bool_(), len(values), [valid, bits([bool(value) for value in values])])
     if kinds <= {int, float}:
         numbers = np.array([value or 0 for value in values], dtype=np.float64 if float in kinds else np.int64)
-        return pa.Array.from_buffers(
-            pa.from_numpy_dtype(numbers.dtype), len(values), [valid, pa.py_buffer(numbers)]
-        )
+        return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(values), [valid, pa.py_buffer(numbers)])
     texts = [brief(value).encode() for value in values]
     ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
-    return pa.Array.from_buffers(
-        pa.string(), len(values), [valid, pa.py_buffer(ends), pa.py_buffer(b"".join(texts))]
-    )
+    return pa.Array.from_buffers(pa.string(), len(values), [valid, pa.py_buffer(ends), pa.py_buffer(b"".join(texts))])
 
 
 class _TrialWriter:

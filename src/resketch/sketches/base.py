@@ -44,13 +44,9 @@ class Sketch(Component):
             return
         drawn, expected = self.draw(n, k, np.random.default_rng(0)), (n, self.width(n, k))
         if not isinstance(drawn, Operator):
-            raise InputError(
-                f"sketch '{self.kind}': draw() must return an Operator, such as MatrixOperator(omega)."
-            )
+            raise InputError(f"sketch '{self.kind}': draw() must return an Operator, such as MatrixOperator(omega).")
         if tuple(drawn.shape) != expected:
-            raise InputError(
-                f"sketch '{self.kind}': draw() gave shape {drawn.shape}; it must be n×k = {expected}."
-            )
+            raise InputError(f"sketch '{self.kind}': draw() gave shape {drawn.shape}; it must be n×k = {expected}.")
 
     def width(self, n: int, k: int) -> int:
         """The number of columns of a draw."""

@@ -15,7 +15,7 @@ class ExponentialSpike(VectorisedSketch):
     """ΩΩᵀ = αI + T·uuᵀ, u uniform on the sphere, T exponential with mean n(1−α) (Figure 2)."""
 
     kind: Literal["exponential_spike"] = "exponential_spike"
-    alpha: float = Field(0.5, gt=0, lt=1, description="injectivity α")
+    alpha: float = Field(default=0.5, gt=0, lt=1, description="injectivity α")
     guarantee = "injection"
     fixed_width = True
 
@@ -39,8 +39,8 @@ class CoordinateSpike(FiniteSketch):
     """ΩΩᵀ = αI, plus n(1−α)/q on one random coordinate with probability q (Proposition 2.3)."""
 
     kind: Literal["coordinate_spike"] = "coordinate_spike"
-    alpha: float = Field(0.5, gt=0, lt=1, description="injectivity α")
-    q: float = Field(0.1, gt=0, lt=1, description="probability of the spike")
+    alpha: float = Field(default=0.5, gt=0, lt=1, description="injectivity α")
+    q: float = Field(default=0.1, gt=0, lt=1, description="probability of the spike")
     guarantee = "injection"
 
     def check(self, n: int, k: int) -> None:
@@ -67,7 +67,7 @@ class RareCollapse(_Planar):
     """The 2×2 identity, or with probability ρ the single column (1, ±1) (Theorem 3.1)."""
 
     kind: Literal["rare_collapse"] = "rare_collapse"
-    rho: float = Field(0.1, gt=0, lt=1, description="failure probability ρ")
+    rho: float = Field(default=0.1, gt=0, lt=1, description="failure probability ρ")
 
     def outcomes(self, n: int, k: int) -> list[tuple[float, Array]]:
         collapsed = [(self.rho / 2, np.array([[1.0, 0.0], [sign, 0.0]])) for sign in (1, -1)]
@@ -78,8 +78,8 @@ class RareSpike(_Planar):
     """[√(1−ε)·I, √ε·u], where u is long with probability ε/(2L) (Theorem 3.3)."""
 
     kind: Literal["rare_spike"] = "rare_spike"
-    epsilon: float = Field(0.1, gt=0, lt=1, description="ε; the injectivity is 1 − ε")
-    L: float = Field(1.0, ge=1, description="size of the spike")
+    epsilon: float = Field(default=0.1, gt=0, lt=1, description="ε; the injectivity is 1 − ε")
+    L: float = Field(default=1.0, ge=1, description="size of the spike")
 
     def outcomes(self, n: int, k: int) -> list[tuple[float, Array]]:
         t = 2 * self.L / self.epsilon

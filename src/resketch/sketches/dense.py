@@ -106,8 +106,8 @@ class KhatriRao(IndependentColumns):
     """Each column is a Kronecker product of independent isotropic factors, cut to n rows, over √k."""
 
     kind: Literal["khatri_rao"] = "khatri_rao"
-    base: Literal["gaussian", "rademacher", "spherical"] = Field("spherical", description="law of a factor")
-    d0: int = Field(2, ge=2, le=10**6, description="length of a factor")
+    base: Literal["gaussian", "rademacher", "spherical"] = Field(default="spherical", description="law of a factor")
+    d0: int = Field(default=2, ge=2, le=10**6, description="length of a factor")
     guarantee = "injection"
 
     def _factors(self, count: int, rng: Generator) -> Array:

@@ -49,9 +49,7 @@ class MatrixOperator(Operator):
         return np.asarray(self.omega.T @ X, dtype=float)
 
     def dense(self) -> Array:
-        return np.asarray(
-            self.omega if isinstance(self.omega, np.ndarray) else self.omega.toarray(), dtype=float
-        )
+        return np.asarray(self.omega if isinstance(self.omega, np.ndarray) else self.omega.toarray(), dtype=float)
 
 
 class SparseRows(Operator):
@@ -62,12 +60,7 @@ class SparseRows(Operator):
 
     def apply(self, X: Array) -> Array:
         starts = np.arange(0, self.values.size + 1, self.values.shape[1])
-        return (
-            scipy.sparse.csc_array(
-                (self.values.ravel(), self.columns.ravel(), starts), shape=self.shape[::-1]
-            )
-            @ X
-        )
+        return scipy.sparse.csc_array((self.values.ravel(), self.columns.ravel(), starts), shape=self.shape[::-1]) @ X
 
     def dense(self) -> Array:
         omega = np.zeros(self.shape)
@@ -80,11 +73,7 @@ class SparseRows(Operator):
         listed = list(operators)
         k = listed[0].shape[1]
         columns = np.hstack([omega.columns + i * k for i, omega in enumerate(listed)])
-        return (
-            cls(columns, np.hstack([omega.values for omega in listed]), count * k)
-            .apply(X)
-            .reshape(count, k, -1)
-        )
+        return cls(columns, np.hstack([omega.values for omega in listed]), count * k).apply(X).reshape(count, k, -1)
 
 
 class RegeneratedColumns(Operator):

@@ -51,7 +51,7 @@ class IdentityPlusSampling(_Sampling):
     """[α^(1/p)·I, (1−α)^(1/p)·S], S sampling k coordinates: an ℓp injection that never fails."""
 
     kind: Literal["identity_plus_sampling"] = "identity_plus_sampling"
-    alpha: float = Field(0.5, gt=0, lt=1, description="injectivity α")
+    alpha: float = Field(default=0.5, gt=0, lt=1, description="injectivity α")
     guarantee = "injection"
 
     def width(self, n: int, k: int) -> int:

@@ -26,7 +26,7 @@ class CountSketch(Sketch):
 
 
 class _SeveralPerRow(Sketch):
-    zeta: int = Field(4, ge=1, description="nonzero entries per row, ζ")
+    zeta: int = Field(default=4, ge=1, description="nonzero entries per row, ζ")
     guarantee = "injection"
 
     def check(self, n: int, k: int) -> None:
@@ -45,9 +45,7 @@ class SparseStack(_SeveralPerRow):
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
         widths = k // self.zeta + (np.arange(self.zeta) < k % self.zeta)
         within = (rng.random((n, self.zeta)) * widths).astype(np.intp)
-        return SparseRows(
-            within + (np.cumsum(widths) - widths), signs(within.shape, rng) * self.zeta**-0.5, k
-        )
+        return SparseRows(within + (np.cumsum(widths) - widths), signs(within.shape, rng) * self.zeta**-0.5, k)
 
 
 class SparseIID(_SeveralPerRow):

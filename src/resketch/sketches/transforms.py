@@ -66,9 +66,7 @@ class Hadamard:
 class TransformOperator(Operator):
     """D·F·S, where column j of S has the entries `weights[j]` at the coordinates `picks[j]`."""
 
-    def __init__(
-        self, transform: type[Cosine | Hadamard], D: Array, picks: np.ndarray, weights: Array
-    ) -> None:
+    def __init__(self, transform: type[Cosine | Hadamard], D: Array, picks: np.ndarray, weights: Array) -> None:
         self.transform, self.D, self.picks, self.weights = transform, D, picks, weights
         self.shape = (len(D), len(picks))
 
@@ -95,9 +93,7 @@ class TransformOperator(Operator):
 
     def dense(self) -> Array:
         terms = zip(self.picks.T, self.weights.T, strict=True)
-        return self.D[:, None] * sum(
-            self.transform.columns(self.shape[0], pick) * weight for pick, weight in terms
-        )
+        return self.D[:, None] * sum(self.transform.columns(self.shape[0], pick) * weight for pick, weight in terms)
 
 
 class _Transformed(Sketch):
@@ -141,7 +137,7 @@ class SparseRTT(_Transformed):
     """D·F·S, with F the DCT-II. Each column of S has ξ distinct entries ±√(n/(kξ))."""
 
     kind: Literal["sparse_rtt"] = "sparse_rtt"
-    xi: int = Field(4, ge=1, description="nonzero entries per column of S, ξ")
+    xi: int = Field(default=4, ge=1, description="nonzero entries per column of S, ξ")
     guarantee = "injection"
 
     def check(self, n: int, k: int) -> None:

@@ -49,7 +49,7 @@ def _newton(U: Array, b: Array, p: float) -> Array:
         path = [(power, 1e-9) for power in np.geomspace(2, p, int(np.log2(p) / 2) + 2)[1:]]
     else:
         path = [(p, mu) for mu in np.geomspace(1e-1, 1e-11, 11 if p < 1.3 else 3)]
-    z = np.zeros(U.shape[1])
+    z: Array = np.zeros(U.shape[1])
     for power, mu in path:
         z = _descend(U, b, z, power, mu)
     return z

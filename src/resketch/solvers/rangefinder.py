@@ -82,9 +82,7 @@ def _squared_by_cholesky(s: Array, sketched: Array) -> Array:
             inverses[trial] = invert(factor, lower=True, overwrite_c=True)[0]
     total = s @ s
     squared = total - np.einsum("tij,tij->t", inverses @ weighted, inverses)
-    condition = np.maximum(np.einsum("tii->t", grams), s[0] ** 2) * np.einsum(
-        "tij,tij->t", inverses, inverses
-    )
+    condition = np.maximum(np.einsum("tii->t", grams), s[0] ** 2) * np.einsum("tij,tij->t", inverses, inverses)
     return np.where(squared * _ACCURACY > EPS * condition * total, squared, np.nan)
 
 

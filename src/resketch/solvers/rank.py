@@ -33,6 +33,11 @@ def minimum_norm_solution(A: Array, b: Array, scale: float = 0.0) -> Array:
     return Vt.T @ ((U.T @ b) / s)
 
 
+def triangular_factor(*columns: Array) -> Array:
+    """The R of a Householder QR factorisation of the given columns and blocks of columns."""
+    return np.asarray(np.linalg.qr(np.column_stack(columns), mode="r"))
+
+
 def well_conditioned(triangle: Array) -> bool:
     """Whether a triangular factor is so far from singular that back substitution is the pseudoinverse."""
     return bool(scipy.linalg.lapack.dtrcon(triangle)[0] > 1e-11)
@@ -42,9 +47,7 @@ def solve_by_qr(A: Array, b: Array) -> Array:
     """A⁺b, by Householder QR if A is safely of full column rank, else by the SVD."""
     rows, columns = A.shape
     if rows >= columns:
-        R = np.linalg.qr(np.column_stack([A, b]), mode="r")
+        R = triangular_factor(A, b)
         if well_conditioned(R[:columns, :columns]):
-            return scipy.linalg.solve_triangular(
-                R[:columns, :columns], R[:columns, columns], check_finite=False
-            )
+            return scipy.linalg.solve_triangular(R[:columns, :columns], R[:columns, columns], check_finite=False)
     return minimum_norm_solution(A, b)

@@ -23,8 +23,8 @@ class Range(Model):
 
     start: float = Field(alias="from")
     to: float
-    step: float | None = Field(None, gt=0)
-    points: int | None = Field(None, ge=2)
+    step: float | None = Field(default=None, gt=0)
+    points: int | None = Field(default=None, ge=2)
     scale: Literal["linear", "log"] = "linear"
 
     @model_validator(mode="after")
@@ -90,9 +90,7 @@ def resolve_name(document: Document, place: Place, name: Any, valid: list[str], 
 class Expander:
     """Reads components out of one document. `folder` is what its file paths are relative to."""
 
-    def __init__(
-        self, document: Document, folder: Path, datasets: Mapping[str, Callable[[], Source]]
-    ) -> None:
+    def __init__(self, document: Document, folder: Path, datasets: Mapping[str, Callable[[], Source]]) -> None:
         self.document, self.folder, self.datasets = document, folder, datasets
         self._checksums: dict[tuple[Path, ...], str] = {}
 
@@ -112,24 +110,18 @@ class Expander:
             raise self.document.error(place, f"`kind` is missing. Add it. {suggest('', [*kinds, *named])}")
         written = fields.pop("kind")
         if isinstance(written, list):
-            return self._list(
-                written, place, lambda kind, _: self.component(family, {**fields, "kind": kind}, place)
-            )
+            return self._list(written, place, lambda kind, _: self.component(family, {**fields, "kind": kind}, place))
         at = (*place, "kind") if isinstance(value, dict) else place
         kind = resolve_name(self.document, at, written, [*kinds, *named], what)
         if kind in kinds:
             return self._product(kinds[kind], fields, place)
         if fields:
-            raise self.document.error(
-                place, f"'{kind}' takes its options from datasets.yaml. Set them there."
-            )
+            raise self.document.error(place, f"'{kind}' takes its options from datasets.yaml. Set them there.")
         return _single(named[kind](), place)
 
     def _list(self, items: list[Any], place: Place, read: Callable[[Any, Place], Axis]) -> Axis:
         if not items:
-            raise self.document.error(
-                place, "the list is empty, so the sweep would have no cells. Add a value."
-            )
+            raise self.document.error(place, "the list is empty, so the sweep would have no cells. Add a value.")
         return _either([read(item, (*place, i)) for i, item in enumerate(items)])
 
     def _scalars(self, annotation: Any, value: Any, place: Place) -> Axis:

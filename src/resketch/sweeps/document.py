@@ -62,9 +62,7 @@ class Document:
                 raise self.error((*place, key), f"unknown key '{key}'. {hint}")
         return value
 
-    def build(
-        self, model: type[M], values: dict[str, Any], place: Place, places: dict[str, Place] | None = None
-    ) -> M:
+    def build(self, model: type[M], values: dict[str, Any], place: Place, places: dict[str, Place] | None = None) -> M:
         """Validate, and report the first fault at the line of the value that caused it."""
         try:
             return model(**values)
@@ -84,15 +82,15 @@ class Document:
             message = f"{fault['msg'].removeprefix('Value error, ')}; it is {_brief(fault['input'])}."
         if isinstance(fault["input"], str) and (names := re.findall(r"'([^']+)'", wanted)):
             message += " " + suggest(fault["input"], names).partition("Valid")[0]
+        elif isinstance(fault["input"], str) and isinstance(read_scalar(fault["input"]), int | float):
+            message += " Remove the quotation marks."
         raise self.error((places or {}).get(key, (*place, key)), message.strip())
 
 
 def _brief(value: Any) -> str:
     if value is None:
         return "nothing"
-    return (
-        "a list" if isinstance(value, list) else "a mapping" if isinstance(value, dict) else repr(value)[:60]
-    )
+    return "a list" if isinstance(value, list) else "a mapping" if isinstance(value, dict) else repr(value)[:60]
 
 
 def _check_size(document: Document) -> None:
@@ -100,30 +98,24 @@ def _check_size(document: Document) -> None:
     sizes: dict[str, int] = {}
     total, opened = 0, list[tuple[str | None, int]]()
     for event in yaml.parse(document.text, Loader=_Loader):
-        where = f"{document.name}, line {event.start_mark.line + 1}"
+        where = f"{document.name}, line {event.start_mark.line + 1 if event.start_mark else 1}"
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in sizes:
-                raise InputError(
-                    f"{where}: the alias *{event.anchor} must follow the whole of &{event.anchor}."
-                )
+                raise InputError(f"{where}: the alias *{event.anchor} must follow the whole of &{event.anchor}.")
             total += sizes[event.anchor]
         elif isinstance(event, yaml.CollectionEndEvent):
             anchor, before = opened.pop()
             sizes[anchor or ""] = total - before
         elif isinstance(event, yaml.NodeEvent):
             if getattr(event, "tag", None):
-                raise InputError(
-                    f"{where}: YAML tags are not read. Remove it; quote a value to make it text."
-                )
+                raise InputError(f"{where}: YAML tags are not read. Remove it; quote a value to make it text.")
             if isinstance(event, yaml.CollectionStartEvent):
                 opened.append((event.anchor, total))
             else:
                 sizes[event.anchor or ""] = 1
             total += 1
         if len(opened) > MOST_DEPTH:
-            raise InputError(
-                f"{where}: nested {len(opened)} deep, and the limit is {MOST_DEPTH}. Flatten it."
-            )
+            raise InputError(f"{where}: nested {len(opened)} deep, and the limit is {MOST_DEPTH}. Flatten it.")
         if total > MOST_VALUES:
             raise InputError(
                 f"{where}: with aliases expanded it holds {total:,} values, and the limit is {MOST_VALUES:,}."
@@ -149,9 +141,7 @@ def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
             merged += value.value if isinstance(value, yaml.SequenceNode) else [value]
         elif key in own:
             first = document.lines[(*place, key)]
-            raise InputError(
-                f"{document.name}, line {line}: the key '{key}' is repeated from line {first}. Keep one."
-            )
+            raise InputError(f"{document.name}, line {line}: the key '{key}' is repeated from line {first}. Keep one.")
         else:
             document.lines.setdefault((*place, key), line)
             own[key] = _plain(value, (*place, key), document)
@@ -166,9 +156,7 @@ def read_document(path: Path, name: str | None = None) -> Document:
     if not path.is_file():
         raise InputError(f"{document.name}: no such file. Correct the path.")
     if path.stat().st_size > MOST_BYTES:
-        raise InputError(
-            f"{document.name}: it has {path.stat().st_size:,} bytes, and the limit is {MOST_BYTES:,}."
-        )
+        raise InputError(f"{document.name}: it has {path.stat().st_size:,} bytes, and the limit is {MOST_BYTES:,}.")
     text = path.read_text(encoding=detect_encoding(path, None)[0])
     document.text = text.lstrip("\ufeff").rstrip("\x1a").replace("\u00a0", " ")
     try:
@@ -176,16 +164,16 @@ def read_document(path: Path, name: str | None = None) -> Document:
         root = yaml.compose(document.text, Loader=_Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        if "nesting depth" in (error.problem or ""):  # the scanner looks ahead, and can meet its own limit first
+            raise InputError(
+                f"{document.name}, line {line}: nested more than the limit of {MOST_DEPTH} deep."
+            ) from None
         tabs = "\t" in "".join(document.text.splitlines()[line - 1 : line])
         began = (
-            f" ({error.context}, line {error.context_mark.line + 1})"
-            if error.context and error.context_mark
-            else ""
+            f" ({error.context}, line {error.context_mark.line + 1})" if error.context and error.context_mark else ""
         )
         mend = "Indent with spaces, not tabs." if tabs else "Check the indentation, brackets and quotes."
-        raise InputError(
-            f"{document.name}, line {line}: not valid YAML: {error.problem}{began}. {mend}"
-        ) from None
+        raise InputError(f"{document.name}, line {line}: not valid YAML: {error.problem}{began}. {mend}") from None
     except yaml.reader.ReaderError as error:
         line = document.text.count("\n", 0, error.position) + 1
         raise InputError(f"{document.name}, line {line}: it holds a control character. Remove it.") from None

@@ -24,19 +24,17 @@ class Plot(Model):
     """How the sweep's figure is drawn. What is left out is chosen from the axes."""
 
     kind: Literal["whisker", "band", "histogram", "tail", "losses", "probability"] | None = Field(
-        None, description="losses is for bidirectional; probability for sketches that list their outcomes"
+        default=None, description="losses is for bidirectional; probability for sketches that list their outcomes"
     )
-    x: str | None = Field(None, description="band, losses, probability: the numeric column on the x axis")
-    metric: tuple[str, ...] = Field(
-        (), description="the metrics to draw, one panel each; by default the first"
-    )
-    panels: tuple[str, ...] | None = Field(None, description="the columns whose values get a panel each")
-    statistic: Literal["median", "mean", "p99"] = Field("median", description="band: the line that is drawn")
-    xscale: Scale | None = Field(None, description="by default log where the values span a decade or more")
-    yscale: Scale | None = Field(None, description="likewise")
-    xmax: float | None = Field(None, description="histogram: where the axis ends")
-    bound: tuple[Bound, ...] = Field((), description="tail, band: the papers' bounds to draw over the trials")
-    fit: Literal["power", "gap"] | None = Field(None, description="band: a power law, or a·p1 + C/p1 + c")
+    x: str | None = Field(default=None, description="band, losses, probability: the numeric column on the x axis")
+    metric: tuple[str, ...] = Field(default=(), description="the metrics to draw, one panel each; by default the first")
+    panels: tuple[str, ...] | None = Field(default=None, description="the columns whose values get a panel each")
+    statistic: Literal["median", "mean", "p99"] = Field(default="median", description="band: the line that is drawn")
+    xscale: Scale | None = Field(default=None, description="by default log where the values span a decade or more")
+    yscale: Scale | None = Field(default=None, description="likewise")
+    xmax: float | None = Field(default=None, description="histogram: where the axis ends")
+    bound: tuple[Bound, ...] = Field(default=(), description="tail, band: the papers' bounds to draw over the trials")
+    fit: Literal["power", "gap"] | None = Field(default=None, description="band: a power law, or a·p1 + C/p1 + c")
 
 
 class Requirement(Model):
@@ -44,26 +42,26 @@ class Requirement(Model):
 
     ratio: float = Field(gt=0, description="the largest acceptable ratio")
     probability: float = Field(gt=0, lt=1, description="how often it must be met")
-    confidence: float = Field(0.95, ge=0.5, lt=1, description="the confidence with which that is shown")
+    confidence: float = Field(default=0.95, ge=0.5, lt=1, description="the confidence with which that is shown")
 
 
 class SweepFile(Model):
     """A sweep file. Its name is the sweep's name."""
 
     experiment: str = Field(description="what is measured")
-    trials: int = Field(100, ge=1, description="trials per cell")
-    seed: int | None = Field(None, ge=0, description="by default that of config.yaml")
+    trials: int = Field(default=100, ge=1, description="trials per cell")
+    seed: int | None = Field(default=None, ge=0, description="by default that of config.yaml")
     method: Literal["fast", "literal"] = Field(
-        "fast", description="literal forms each sketch and solves plainly"
+        default="fast", description="literal forms each sketch and solves plainly"
     )
     parameters: Any = Field(description="the experiment's parameters, or a list of such blocks")
-    record: tuple[str, ...] = Field((), description="optional metrics to keep as well")
-    plot: Plot = Field(Plot(), description="the figure")
-    require: Requirement | None = Field(None, description="ask for the smallest k that is good enough")
+    record: tuple[str, ...] = Field(default=(), description="optional metrics to keep as well")
+    plot: Plot = Field(default=Plot(), description="the figure")
+    require: Requirement | None = Field(default=None, description="ask for the smallest k that is good enough")
     plugins: tuple[str, ...] = Field(
-        (), description="Python files with your own sketches, relative to this file"
+        default=(), description="Python files with your own sketches, relative to this file"
     )
-    title: str = Field("", description="the figure's heading in the report")
-    caption: str = Field("", description="the text under it")
-    paper: str = Field("", description="the short name of the paper that it belongs to")
-    assumptions: tuple[str, ...] = Field((), description="settings that the paper leaves open")
+    title: str = Field(default="", description="the figure's heading in the report")
+    caption: str = Field(default="", description="the text under it")
+    paper: str = Field(default="", description="the short name of the paper that it belongs to")
+    assumptions: tuple[str, ...] = Field(default=(), description="settings that the paper leaves open")

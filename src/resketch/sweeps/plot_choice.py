@@ -35,54 +35,40 @@ def choose_plot(
     numeric = [column for column in columns if values[column] and all(map(_is_number, values[column]))]
     x = plot.x and resolve_name(document, ("plot", "x"), plot.x, numeric, "numeric column")
     chosen = [resolve_name(document, ("plot", "metric"), name, metrics, "metric") for name in plot.metric]
-    panels = [
-        resolve_name(document, ("plot", "panels"), name, columns, "column") for name in plot.panels or ()
-    ]
+    panels = [resolve_name(document, ("plot", "panels"), name, columns, "column") for name in plot.panels or ()]
 
     longest = max(numeric, key=lambda c: (len(values[c]) > 1, c in ("k", "p1"), len(values[c])), default=None)
     kind = plot.kind
     if kind is None:
-        if x or (
-            longest and (len(values[longest]) > 2 or (len(parameters) > 40 and len(values[longest]) > 1))
-        ):
+        if x or (longest and (len(values[longest]) > 2 or (len(parameters) > 40 and len(values[longest]) > 1))):
             kind = "losses" if spec.experiment == "bidirectional" and not chosen else "band"
         else:
             kind = "histogram" if len(parameters) <= 3 and spec.trials >= 1000 else "whisker"
     if kind in ("band", "losses", "probability"):
         x = x or longest
         if x is None:
-            raise document.error(
-                ("plot",), f"a {kind} plot needs a numeric parameter for its x axis. Use whisker."
-            )
+            raise document.error(("plot",), f"a {kind} plot needs a numeric parameter for its x axis. Use whisker.")
     if kind == "losses" and spec.experiment != "bidirectional":
         raise document.error(("plot", "kind"), "losses is for the bidirectional experiment. Use band.")
     for bound in plot.bound:
         if _BOUNDS[bound] != (spec.experiment, kind):
             experiment, needed = _BOUNDS[bound]
-            raise document.error(
-                ("plot", "bound"), f"{bound} belongs on a {needed} plot of {experiment}. Remove it."
-            )
+            raise document.error(("plot", "bound"), f"{bound} belongs on a {needed} plot of {experiment}. Remove it.")
     if not chosen:
         chosen = (
-            ["beta"]
-            if "proposition_2_1" in plot.bound
-            else metrics[: 2 if spec.experiment == "injectivity" else 1]
+            ["beta"] if "proposition_2_1" in plot.bound else metrics[: 2 if spec.experiment == "injectivity" else 1]
         )
 
     def count(names: list[str]) -> int:
         return len({tuple(row.get(name) for name in names) for row in parameters})
 
     if plot.panels is None:
-        for (
-            column
-        ) in columns:  # split by the leading parameters until a panel's legend is short enough to read
+        for column in columns:  # split by the leading parameters until a panel's legend is short enough to read
             rest = [name for name in columns if name != x and name not in panels]
             crowded = count(rest) > (24 if kind == "whisker" else 3 if kind == "histogram" else 8)
             own_scale = column.partition(".")[0] in ("dataset", "protocol")
             if column != x and len(values[column]) > 1 and (crowded or own_scale):
                 panels += [column] if count([*panels, column]) <= MOST_PANELS else []
     elif count(panels) > MOST_PANELS:
-        raise document.error(
-            ("plot", "panels"), f"that makes {count(panels)} panels; {MOST_PANELS} fit. Name fewer."
-        )
+        raise document.error(("plot", "panels"), f"that makes {count(panels)} panels; {MOST_PANELS} fit. Name fewer.")
     return plot.model_copy(update={"kind": kind, "x": x, "metric": tuple(chosen), "panels": tuple(panels)})

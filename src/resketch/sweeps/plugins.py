@@ -49,9 +49,7 @@ def blaming_user_code() -> Iterator[None]:
         places += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
         for file, line in reversed(places):
             if file in files:
-                raise InputError(
-                    f"{shown(Path(file))}, line {line}: {type(error).__name__}: {error}"
-                ) from None
+                raise InputError(f"{shown(Path(file))}, line {line}: {type(error).__name__}: {error}") from None
         raise
 
 
@@ -112,9 +110,7 @@ def load_entry_points() -> None:
         try:
             point.load()
         except Exception as error:
-            raise InputError(
-                f"the plug-in '{point.value}' failed to load: {error!r}. Mend or uninstall it."
-            ) from None
+            raise InputError(f"the plug-in '{point.value}' failed to load: {error!r}. Mend or uninstall it.") from None
         _refuse_clashes(Component.members()[known:], f"the plug-in '{point.value}'")
 
 
@@ -122,9 +118,7 @@ def load_entry_points() -> None:
 def _origin(module: str) -> tuple[str, str]:
     """How a job can load a module again, and a digest of its source."""
     files = set(_sources(module))
-    owner = (
-        module if module in _FILES else next((m for m, own in _FILES.items() if files <= set(own)), module)
-    )
+    owner = module if module in _FILES else next((m for m, own in _FILES.items() if files <= set(own)), module)
     origin = shown(_FILES[owner][0]) if owner in _FILES else f"module:{owner}"
     return origin, digest([file_digest(path) for path in _sources(owner)])
 

@@ -23,20 +23,16 @@ SHIPPED = PACKAGE / "project" if (PACKAGE / "project").is_dir() else PACKAGE.par
 class Settings(Model):
     """config/config.yaml"""
 
-    seed: int = Field(2026, ge=0, description="the seed of sweeps that set none")
-    formats: tuple[Literal["png", "pdf", "svg"], ...] = Field(
-        ("png", "pdf"), description="png is always made"
-    )
-    plugins: tuple[str, ...] = Field((), description="Python files, relative to this file")
+    seed: int = Field(default=2026, ge=0, description="the seed of sweeps that set none")
+    formats: tuple[Literal["png", "pdf", "svg"], ...] = Field(default=("png", "pdf"), description="png is always made")
+    plugins: tuple[str, ...] = Field(default=(), description="Python files, relative to this file")
     batch_seconds: float = Field(
-        4.0, gt=0, description="the least work, roughly, that is given a job of its own"
+        default=4.0, gt=0, description="the least work, roughly, that is given a job of its own"
     )
-    max_cells: int = Field(100_000, ge=1, description="limit on a sweep's cells")
-    max_trials: int = Field(100_000_000, ge=1, description="limit on the trials of a cell")
-    max_rows: int = Field(1_000_000_000, ge=1, description="limit on cells × trials")
-    max_memory_gib: float = Field(
-        64.0, gt=0, description="limit on the memory that a cell is forecast to need"
-    )
+    max_cells: int = Field(default=100_000, ge=1, description="limit on a sweep's cells")
+    max_trials: int = Field(default=100_000_000, ge=1, description="limit on the trials of a cell")
+    max_rows: int = Field(default=1_000_000_000, ge=1, description="limit on cells × trials")
+    max_memory_gib: float = Field(default=64.0, gt=0, description="limit on the memory that a cell is forecast to need")
 
 
 def display_name(path: Path) -> str:
@@ -62,16 +58,12 @@ class Project:
             f for f in candidates if any((f / n).exists() for n in ("config.yaml", "datasets.yaml", "sweeps"))
         )
         file = self.folder / "config.yaml"
-        document = (
-            read_document(file, display_name(file)) if file.exists() else Document("config.yaml", data={})
-        )
+        document = read_document(file, display_name(file)) if file.exists() else Document("config.yaml", data={})
         valid = list(Settings.model_fields)
         written = document.mapping((), document.data, valid)
         document.build(Settings, written, ())
         flags = Document("--config")
-        self.settings = flags.build(
-            Settings, {**written, **flags.mapping((), dict(overrides or {}), valid)}, ()
-        )
+        self.settings = flags.build(Settings, {**written, **flags.mapping((), dict(overrides or {}), valid)}, ())
         plugins.load_entry_points()
         load_plugins(document, Path(shown(self.folder)), self.settings.plugins)
         self.datasets: dict[str, Callable[[], Source]] = {}
@@ -86,14 +78,10 @@ class Project:
         expander = Expander(document, Path(shown(file.parent)), {})
         for name, entry in document.mapping((), document.data).items():
             if name in Input.kinds():
-                raise document.error(
-                    (name,), f"'{name}' is already a kind of input. Give the data another name."
-                )
+                raise document.error((name,), f"'{name}' is already a kind of input. Give the data another name.")
             axis = expander.component(Source, entry, (name,))
             if axis.size != 1:
-                raise document.error(
-                    (name,), "a named data set is one table. Put lists of values in the sweep."
-                )
+                raise document.error((name,), "a named data set is one table. Put lists of values in the sweep.")
             self.datasets[name] = functools.cache(
                 lambda axis=axis, name=name: next(axis.make())[0].model_copy(update={"label": name})
             )
@@ -102,9 +90,7 @@ class Project:
 
     def sweep_files(self, subfolder: str = "sweeps") -> list[Path]:
         entries = sorted((self.folder / subfolder).glob("*"))
-        return [
-            f for f in entries if f.suffix.lower() in (".yaml", ".yml") and not f.name.startswith((".", "#"))
-        ]
+        return [f for f in entries if f.suffix.lower() in (".yaml", ".yml") and not f.name.startswith((".", "#"))]
 
     def formats(self) -> list[str]:
         return list(dict.fromkeys(("png", *self.settings.formats)))
@@ -114,6 +100,4 @@ def refuse_equal_names(files: list[Path]) -> None:
     seen: dict[str, Path] = {}
     for file in files:
         if (other := seen.setdefault(file.stem.casefold(), file)) != file:
-            raise InputError(
-                f"{shown(other)} and {shown(file)} would both write results/{file.stem}. Rename one."
-            )
+            raise InputError(f"{shown(other)} and {shown(file)} would both write results/{file.stem}. Rename one.")

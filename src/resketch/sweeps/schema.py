@@ -50,9 +50,7 @@ def _component(model: type[Component], definitions: Schema, with_kind: bool) -> 
         elif admits(field.annotation, tuple):
             properties[name] = plain["properties"][name]
         elif name != "kind" and name not in model.internal:
-            ranges = (
-                [_ref("Range")] if admits(field.annotation, int) or admits(field.annotation, float) else []
-            )
+            ranges = [_ref("Range")] if admits(field.annotation, int) or admits(field.annotation, float) else []
             properties[name] = {**about, **_one_or_many(plain["properties"][name], *ranges)}
     return {
         "type": "object",
@@ -68,9 +66,7 @@ def _family(family: type[Component], definitions: Schema) -> Schema:
     if name not in definitions:
         definitions[name] = {}
         names = [{"enum": list(kinds)}] + ([{"type": "string"}] if issubclass(Source, family) else [])
-        definitions[name] = {
-            "anyOf": [*names, *(_component(model, definitions, True) for model in kinds.values())]
-        }
+        definitions[name] = {"anyOf": [*names, *(_component(model, definitions, True) for model in kinds.values())]}
     return _ref(name)
 
 

@@ -50,9 +50,7 @@ def _read_spec(document: Document) -> SweepFile:
         if values.get(key) is None:
             values.pop(key, None)
         else:
-            values[key] = document.build(
-                model, document.mapping((key,), values[key], list(model.model_fields)), (key,)
-            )
+            values[key] = document.build(model, document.mapping((key,), values[key], list(model.model_fields)), (key,))
     return document.build(SweepFile, values, ())
 
 
@@ -69,9 +67,7 @@ def _expand(document: Document, spec: SweepFile, expander: Expander, limits: Set
     axis = expander.blocks(Experiment.kinds()[spec.experiment], spec.parameters, ("parameters",))
     refuse_above(axis.size, "max_cells", "cells", "parameters")
     refuse_above(spec.trials, "max_trials", "trials", "trials")
-    refuse_above(
-        axis.size * spec.trials, "max_rows", f"rows ({axis.size:,} cells × {spec.trials:,} trials)", "trials"
-    )
+    refuse_above(axis.size * spec.trials, "max_rows", f"rows ({axis.size:,} cells × {spec.trials:,} trials)", "trials")
     cells: dict[Experiment, None] = {}
     for cell, _ in axis.make():
         try:
@@ -97,21 +93,15 @@ def _columns(cells: list[Experiment]) -> tuple[list[dict[str, Scalar]], list[str
 def load_sweep(path: Path, project: Project) -> Sweep:
     """Read and validate a sweep file. Raises `InputError` for the first fault, with its line."""
     if path.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(
-            f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`."
-        )
+        raise InputError(f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`.")
     if path.stem.casefold() in _RESERVED or re.search(r"^[.\s]|\s$|[{}\\\x00-\x1f]", path.stem):
         raise InputError(f"{shown(path)}: '{path.stem}' cannot name a folder of results. Rename the file.")
     document = read_document(path, display_name(path))
     spec, folder = _read_spec(document), Path(shown(path.parent))
     load_plugins(document, folder, spec.plugins)
-    experiment = resolve_name(
-        document, ("experiment",), spec.experiment, list(Experiment.kinds()), "experiment"
-    )
+    experiment = resolve_name(document, ("experiment",), spec.experiment, list(Experiment.kinds()), "experiment")
     optional = list(Experiment.kinds()[experiment].optional_metrics)
-    record = sorted(
-        {resolve_name(document, ("record",), name, optional, "optional metric") for name in spec.record}
-    )
+    record = sorted({resolve_name(document, ("record",), name, optional, "optional metric") for name in spec.record})
     seed = project.settings.seed if spec.seed is None else spec.seed
     spec = spec.model_copy(update={"experiment": experiment, "seed": seed, "record": tuple(record)})
     with blaming_user_code():
@@ -119,10 +109,6 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     parameters, columns = _columns(cells)
     metrics = [*cells[0].metrics, *record]
     if spec.require and ("ratio" not in metrics or all(row.get("k") is None for row in parameters)):
-        raise document.error(
-            ("require",), "this needs a sweep over `k` whose experiment has a ratio. Remove it."
-        )
+        raise document.error(("require",), "this needs a sweep over `k` whose experiment has a ratio. Remove it.")
     changes: dict[str, Any] = {"plot": choose_plot(document, spec, parameters, columns, metrics)}
-    return Sweep(
-        path.stem, document.name, document.text, spec.model_copy(update=changes), cells, parameters, columns
-    )
+    return Sweep(path.stem, document.name, document.text, spec.model_copy(update=changes), cells, parameters, columns)

@@ -16,19 +16,12 @@ def exact_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law 
     sketch, k = cell.get("sketch"), cell.get("k") or 0
     if "outcomes" in facts and metric in facts["outcomes"][0]:
         return Discrete((outcome[metric], outcome["probability"]) for outcome in facts["outcomes"])
-    if (
-        experiment == "least_squares" or (experiment == "lp_regression" and cell["p"] == 2)
-    ) and metric == "ratio":
+    if (experiment == "least_squares" or (experiment == "lp_regression" and cell["p"] == 2)) and metric == "ratio":
         if sketch == "gaussian" and k >= facts["rank"] > 0:
             return tw.gaussian_least_squares(facts["rank"], k)
         if sketch == "exponential_spike" and cell["problem"] == "toy":
             return tw.exponential_spike_on_toy(cell["sketch.alpha"])
-    if (
-        experiment == "randomized_svd"
-        and metric == "ratio"
-        and cell["matrix"] == "spike"
-        and k == cell["rank"] == 1
-    ):
+    if experiment == "randomized_svd" and metric == "ratio" and cell["matrix"] == "spike" and k == cell["rank"] == 1:
         n, tau = cell["matrix.n"], cell["matrix.tau"]
         if sketch in ("gaussian", "haar") and tau < 1:
             return tw.gaussian_on_spike(n, tau)
@@ -43,11 +36,7 @@ def mean_is_infinite(cell: Values, facts: Values, metric: str) -> bool:
     m = min(cell["p1"], facts["rank"])
     if cell["ridge"]:
         return False
-    pols = (
-        cell["protocol"] == "holdout"
-        and cell["p1"] in range(facts["n"] - 2, facts["n"] + 1)
-        and m >= facts["n"] - 2
-    )
+    pols = cell["protocol"] == "holdout" and cell["p1"] in range(facts["n"] - 2, facts["n"] + 1) and m >= facts["n"] - 2
     bols = abs(m - facts["n1"]) <= 1
     return pols if metric == "pols" else bols or (pols and metric == "gap")
 

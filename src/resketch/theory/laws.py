@@ -72,9 +72,7 @@ class Discrete(Law):
         return cumulative[np.searchsorted(self.values - TIE * np.abs(self.values), x, side="right")]
 
     def quantile(self, q: float) -> float:
-        return float(
-            self.values[min(np.searchsorted(np.cumsum(self.probabilities), q - 1e-15), len(self.values) - 1)]
-        )
+        return float(self.values[min(np.searchsorted(np.cumsum(self.probabilities), q - 1e-15), len(self.values) - 1)])
 
     def worst(self) -> tuple[float, float]:
         """The largest value and its probability."""

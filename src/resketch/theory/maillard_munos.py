@@ -55,9 +55,7 @@ class Setting:
         return 8 * self._log / M * self._product**2 * (1 + 2 * self._deviation) + self.remainder
 
     def inequality_5(self, N: int) -> float:
-        return (
-            C_PRIME * max(self.sigma, self.L) ** 2 * (1 + math.log(self.K)) / self.K * N + 8 * self.remainder
-        )
+        return C_PRIME * max(self.sigma, self.L) ** 2 * (1 + math.log(self.K)) / self.K * N + 8 * self.remainder
 
     def inequality_6(self, N: int, empirical_remainder: float) -> float:
         return self.sigma**2 * N / self.K + empirical_remainder

@@ -27,9 +27,7 @@ def gaussian_least_squares_k(d: int, ratio: float, probability: float) -> int | 
         low, high = high, 2 * high
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (
-            (middle, high) if gaussian_least_squares(d, middle).cdf(ratio) < probability else (low, middle)
-        )
+        low, high = (middle, high) if gaussian_least_squares(d, middle).cdf(ratio) < probability else (low, middle)
     return high
 
 

@@ -41,9 +41,7 @@ def _project() -> tuple[Project, dict[str, Sweep]]:
     return project, {file.stem: load_sweep(file, project) for file in project.sweep_files()}
 
 
-def _examine(
-    project: Project, sweeps: dict[str, Sweep], names: list[str], baseline: Path | None
-) -> list[str]:
+def _examine(project: Project, sweeps: dict[str, Sweep], names: list[str], baseline: Path | None) -> list[str]:
     """The faults of the named sweeps' outputs and, given a baseline, their differences from it."""
     failures, opened = [], {}
     for name in names:
@@ -58,14 +56,10 @@ def _examine(
             opened[name] = results
         except InputError as error:
             found.append(str(error))
-        failures += found[:_MOST_SHOWN] + [f"{name}: and {len(found) - _MOST_SHOWN} more"] * (
-            len(found) > _MOST_SHOWN
-        )
+        failures += found[:_MOST_SHOWN] + [f"{name}: and {len(found) - _MOST_SHOWN} more"] * (len(found) > _MOST_SHOWN)
     if len(opened) == len(names):
         if "osi_figure1" in _figures(names):
-            failures += freshness.figure_faults(
-                "osi_figure1", [opened[name] for name in FIGURE_1], project.formats()
-            )
+            failures += freshness.figure_faults("osi_figure1", [opened[name] for name in FIGURE_1], project.formats())
         if claimed := {name: results for name, results in opened.items() if sweeps[name].spec.paper}:
             failures += freshness.claims_faults(claimed)
     return failures + list(freshness.report_faults(names))
@@ -83,9 +77,7 @@ def check_folder(baseline: Path | None = None) -> None:
         failures = _examine(project, sweeps, names, baseline)
         failures += filter(None, drawings)
     failures += [
-        f"{name}: a paper's sweep with no baseline"
-        for name in sweeps
-        if sweeps[name].spec.paper and name not in names
+        f"{name}: a paper's sweep with no baseline" for name in sweeps if sweeps[name].spec.paper and name not in names
     ]
     if (baseline / "claims.csv").exists():
         stored = RESULTS / "claims.csv"
@@ -114,9 +106,7 @@ def store_baseline(results: Results, folder: Path) -> None:
         )
         for cell, record in zip(results.cells, results.provenance["cells"], strict=True)
     )
-    every_cell = [cell.parameters for cell in results.cells] + [
-        entry["parameters"] for entry in provenance["skipped"]
-    ]
+    every_cell = [cell.parameters for cell in results.cells] + [entry["parameters"] for entry in provenance["skipped"]]
     write_results(folder, provenance, every_cell, cells, np.float32)
 
 

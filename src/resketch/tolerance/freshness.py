@@ -74,11 +74,9 @@ def figure_faults(name: str, sweeps: list[Results], formats: list[str]) -> Itera
                 current = False
         else:
             content = path.read_bytes()
-            current = figure_stamp(sweeps).encode() in content and content.rstrip().endswith(
-                (b"%%EOF", b"</svg>")
-            )
+            current = figure_stamp(sweeps).encode() in content and content.rstrip().endswith((b"%%EOF", b"</svg>"))
         if not current:
-            yield f"{path}: stale or damaged: it was not drawn from these results by today's code; delete it and {_RERUN}"
+            yield f"{path}: stale or damaged: not drawn from these results by today's code; delete it and {_RERUN}"
 
 
 def claims_faults(sweeps: dict[str, Results]) -> Iterator[str]:
@@ -103,4 +101,4 @@ def report_faults(names: list[str]) -> Iterator[str]:
     page = path.read_text(encoding="utf-8", errors="replace")
     wanted = [*names, None] if (RESULTS / "claims.csv").exists() else [*names]
     if stale := [name or "the claims" for name in wanted if report_stamp(RESULTS, FIGURES, name) not in page]:
-        yield f"{path}: stale: it does not show the current {', '.join(stale[:3])}{', ...' * (len(stale) > 3)}; {_RERUN}"
+        yield f"{path}: stale: it lacks the current {', '.join(stale[:3])}{', ...' * (len(stale) > 3)}; {_RERUN}"

@@ -36,16 +36,14 @@ def compare_sweep(new: Results, old: Results, level: float) -> Iterator[str]:
             yield f"{old.name} [{name(reference)}]: the cell is missing; the baseline has median {metric} {median:.6g}"
             continue
         if cell.trials < reference.trials:
-            yield f"{old.name} [{name(cell)}]: {cell.trials} trials, baseline {reference.trials}; fewer would hide a change"
+            yield f"{old.name} [{name(cell)}]: {cell.trials} trials, baseline {reference.trials}; too few to compare"
         for metric in (metric for metric in old.metrics if metric in new.metrics):
             share = level / (len(old.cells) * len(old.metrics))
             if difference := next(differences(cell.values(metric), reference.values(metric), share), None):
                 yield f"{old.name} [{name(cell)}] {metric}: {difference}"
     for identity in found.keys() - expected.keys():
         changed = [
-            c
-            for c in new.columns
-            if c in new.varying or found[identity][c] not in {cell[c] for cell in old.cells}
+            c for c in new.columns if c in new.varying or found[identity][c] not in {cell[c] for cell in old.cells}
         ]
         yield f"{old.name} [{describe_cell(found[identity].parameters, changed)}]: the cell is not in the baseline"
 
@@ -60,4 +58,5 @@ def compare_verdicts(new: list[Claim], old: list[Claim]) -> Iterator[str]:
             Verdict.SUPPORTED,
             Verdict.CONTRADICTED,
         }:
-            yield f"claims.csv [{claim.paper}, {claim.claim}]: {claim.verdict}, baseline {reference.verdict} ({claim.measured})"
+            row = f"claims.csv [{claim.paper}, {claim.claim}]"
+            yield f"{row}: {claim.verdict}, baseline {reference.verdict} ({claim.measured})"

@@ -1,0 +1,88 @@
+"""Ways to run sweeps in a test: in this process, which is quick, or by the real commands."""
+
+import shutil
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from resketch.cli.commands import command
+from resketch.files import read_json
+from resketch.pipeline import paths
+from resketch.pipeline.aggregate import aggregate
+from resketch.pipeline.batches import write_batch
+from resketch.pipeline.computing import compute_batch
+from resketch.pipeline.plan import plan_sweep
+from resketch.results import Results
+from resketch.sweeps import Project, load_sweep
+
+ROOT = Path(__file__).resolve().parents[1]
+BASELINE = ROOT / "baseline"
+ALARM = 1e-6
+"""The false-alarm rate of each statistical assertion. Seeds are fixed, so a test that passes keeps passing."""
+
+
+def write(path, text):
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+    return path
+
+
+def sweep_of(text, name="mine", **overrides):
+    return load_sweep(write(f"{name}.yaml", text), Project(Path.cwd(), overrides=overrides))
+
+
+def compute(sweep, batch_seconds=4.0):
+    """Do what the rules would do, in the current folder. Returns the results, and the orders that were filled."""
+    orders = [(name, read_json(paths.order_file(sweep.name, name))) for name in plan_sweep(sweep, batch_seconds).orders]
+    for name, order in orders:
+        write_batch(paths.batch_file(sweep.name, name), compute_batch(name, order))
+    aggregate(sweep.name)
+    return Results(paths.RESULTS / sweep.name), [order for _, order in orders]
+
+
+def results_of(text, name="mine", **overrides):
+    return compute(sweep_of(text, name, **overrides))[0]
+
+
+def shipped(name):
+    return (ROOT / "config" / "sweeps" / f"{name}.yaml").read_text(encoding="utf-8")
+
+
+def invoke(*arguments):
+    """A `resketch` subcommand, in this process."""
+    return CliRunner().invoke(command, arguments, catch_exceptions=False)
+
+
+def make_project(folder, sweeps, with_source=False):
+    """A project with only the given sweeps. With its own copy of the source, that can be edited."""
+    shutil.copy(ROOT / "Snakefile", folder)
+    for name in ("profiles", *(("src", "workflow") if with_source else ())):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    write(folder / "config" / "config.yaml", "formats: [png]\nbatch_seconds: 1\n")
+    for name, text in sweeps.items():
+        write(folder / "config" / "sweeps" / f"{name}.yaml", text)
+
+
+SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+RESKETCH = [sys.executable, "-m", "resketch"]
+
+
+def run(program, *arguments, status=0, **options):
+    """Run a command, and return all that it printed. No user should ever see a traceback."""
+    done = subprocess.run(
+        [*program, *arguments], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=900, **options
+    )
+    assert done.returncode == status, done.stdout
+    assert "Traceback" not in done.stdout, done.stdout
+    return done.stdout
+
+
+def stamps(*patterns):
+    """When each matching file under the current folder was written."""
+    return {
+        str(path): path.stat().st_mtime_ns for pattern in patterns for path in Path().glob(pattern) if path.is_file()
+    }

@@ -1,0 +1,248 @@
+"""A table as people really save it gives the matrix that pandas makes of the clean one."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
+
+from resketch.datasets import File
+from resketch.datasets.reading import read
+from resketch.errors import InputError
+from tests.support import invoke, results_of, write
+
+pytestmark = pytest.mark.usefixtures("here")
+
+RNG = np.random.default_rng(0)
+FRAME = pd.DataFrame(
+    {
+        "Fläche": RNG.uniform(20, 300, 24).round(2),
+        "City": ["Zürich", "São Paulo", "Oslo"] * 8,
+        "Income": RNG.integers(900, 2_500_000, 24),
+        "Größe": RNG.uniform(-3000, 90_000, 24).round(2),
+    }
+)
+CLEAN = FRAME.to_csv(index=False)
+
+
+def standard(values):
+    values = np.asarray(values, dtype=float)
+    return (values - values.mean(axis=0)) / values.std(axis=0)
+
+
+EXPECTED = standard(np.column_stack([FRAME["Fläche"], np.tile(np.eye(3), (8, 1)), FRAME["Income"]]))
+
+
+def saved(content, name="t.csv", target="größe", **options):
+    with open(name, "wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+    return read(File(path=name, target=target, **options))
+
+
+def spelled(marks, delimiter):
+    def number(value):
+        return f"{value:,}".translate(str.maketrans(",.", marks)) if not isinstance(value, str) else value
+
+    return FRAME.map(number).to_csv(index=False, sep=delimiter)
+
+
+def assert_clean(made):
+    np.testing.assert_allclose(made.A, EXPECTED, atol=1e-12)
+    np.testing.assert_allclose(made.b, standard(FRAME["Größe"]), atol=1e-12)
+
+
+WAYS = {
+    "clean": CLEAN,
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman", "cp850")
+    },
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "tabs": FRAME.to_csv(index=False, sep="\t"),
+    "decimal commas": FRAME.to_csv(index=False, sep=";", decimal=","),
+    "german thousands": spelled(".,", ";"),
+    "french thousands": spelled("\u202f,", ";"),
+    "swiss thousands": spelled("'.", ";"),
+    "quoted thousands": spelled(",.", ","),
+    "sep line": "sep=|\n" + FRAME.to_csv(index=False, sep="|"),
+    "stray spaces": CLEAN.replace(",", " ,  ").replace("\n", " \n"),
+    "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,,\n"),
+    "title": "Houses, 2026\nExported today,,,\n\n" + CLEAN,
+    "remark below": CLEAN + "\nSource: a survey\n",
+    "trailing delimiter": CLEAN.replace("\n", ",\n"),
+    "pandas index": FRAME.to_csv(),
+    "index saved twice": FRAME.reset_index(names="Unnamed: 0").to_csv(),
+    "r row names": FRAME.set_axis(range(1, 25)).to_csv(index_label=False),
+    "r write.table": FRAME.set_axis(range(1, 25)).to_csv(index_label=False, sep=" ", quoting=2),
+    "id, date and constant": FRAME.assign(
+        house_id=range(500, 524), ref=[f"H{i}" for i in range(24)], sold="3/1/2026", date=range(45000, 45024), one=1.5
+    ).to_csv(index=False),
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_text_files(way):
+    assert_clean(saved(WAYS[way]))
+
+
+def test_typed_files():
+    with pd.ExcelWriter("t.xlsx") as book:
+        pd.DataFrame({"About": ["notes"]}).to_excel(book, sheet_name="about", index=False)
+        FRAME.assign(sold=pd.Timestamp("2026-01-03")).to_excel(book, sheet_name="data", startrow=2, startcol=1)
+    FRAME.astype({"City": "category"}).set_axis(RNG.permutation(24)).to_parquet("t.parquet")
+    header = "@relation r\n@attribute Fläche integer\n@attribute City {Oslo,Zürich,'São Paulo'}\n@attribute Income real\n@attribute Größe numeric\n@data\n"
+    write("t.arff", header + FRAME.to_csv(index=False, header=False, quotechar="'", quoting=2))
+    for name in ("t.xlsx", "t.parquet", "t.arff"):
+        assert_clean(read(File(path=name, target="Größe")))
+
+
+def test_array_files_are_used_as_they_stand():
+    A, b = RNG.standard_normal((9, 3)) * [1, 0, 5], RNG.standard_normal(9)
+    joined = np.column_stack([A, b])
+    np.save("t.npy", joined)
+    np.save("b.npy", b)
+    np.savez("t.npz", A=A, b=b)
+    scipy.sparse.save_npz("sparse.npz", scipy.sparse.csr_array(joined))
+    scipy.io.savemat("t.mat", {"A": scipy.sparse.csc_array(A), "b": b, "note": "text"})
+    scipy.io.savemat("suite.mat", {"Problem": {"A": A, "b": b[:, None]}})
+    scipy.io.mmwrite("t.mtx", scipy.sparse.coo_array(A))
+    for source in (
+        File(path="t.npy", target=-1),
+        File(path="t.npz", target="B"),
+        File(path="sparse.npz", target="3"),
+        File(path="t.mat", target="b"),
+        File(path="suite.mat", target="b"),
+        File(path="t.mtx", target_path="b.npy"),
+    ):
+        made = read(source)
+        np.testing.assert_array_equal(np.column_stack([made.A, made.b]), joined)
+
+
+@given(
+    st.lists(st.floats(-1e12, 1e12).map(lambda x: round(x, 2)), min_size=3, max_size=8),
+    st.sampled_from([",.", ".,", " ,", "'."]),
+)
+def test_any_spelling_of_numbers_reads_back(tmp_path_factory, values, marks):
+    path = tmp_path_factory.getbasetemp() / "spelled.csv"
+    path.write_text("a;b\n" + "".join(f"{value:,.2f};1\n".translate(str.maketrans(",.", marks)) for value in values))
+    assert read(File(path=str(path))).A[:, 0].tolist() == values
+
+
+def test_missing_values_have_a_stated_treatment():
+    text = "x,c,y\n1,a,1\nNA,,2\n5,a,4\n-999,b,3\n3,b,\n"
+    made = saved(text, target="y", na_values=[-999], standardize=False)
+    assert made.A.tolist() == [[1, 1, 0, 0], [3, 0, 1, 0], [5, 1, 0, 0], [3, 0, 0, 1]]
+    assert made.treatment["imputed"] == [{"column": "x", "cells": 2}]
+    assert made.treatment["notes"] == ["rows left out for a missing target: 1"]
+    assert saved(text, target="y", missing="drop_rows", drop="c", standardize=False).b.tolist() == [1, 4, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "option", "first_column"),
+    [
+        (
+            "x;y\n1.234;1\n2.500;2\n",
+            r"line 2, column 'x': '1.234' is 1.234 .* 1234 .*`decimal`",
+            {"decimal": ","},
+            [1234, 2500],
+        ),
+        ('x,y\n"1,234",1\n"2,500",2\n', r"line 2, column 'x'.*`decimal`", {"decimal": "."}, [1234, 2500]),
+        (
+            "x,y\n1.5,1\n2.5,2\n3.O,3\n4.5,4\n",
+            r"line 4, column 'x': '3.O' is not a number.*`na_values`",
+            {"na_values": "3.O"},
+            [1.5, 2.5, 8.5 / 3, 4.5],
+        ),
+        ("x,y\n1,1\n2,2\n3+,3\n1,4\n", r"line 4, column 'x'.*`categorical`", {"categorical": "x"}, [1, 0, 0, 1]),
+        ("x,y\n1,1\n3,2\nTotal,3\n", r"line 4: 'Total' looks like a row of totals.*`footer: 1`", {"footer": 1}, [1, 3]),
+        ("x,y\n1,1\n3,NA\n,2\n", r"line 4, column 'x': a value is missing", {"missing": "mean"}, [1, 1]),
+    ],
+)
+def test_what_is_ambiguous_is_refused_and_the_named_option_settles_it(text, message, option, first_column):
+    with pytest.raises(InputError, match=r"^t\.csv, " + message):
+        saved(text, target="y", missing="error")
+    np.testing.assert_allclose(saved(text, target="y", standardize=False, **option).A[:, 0], first_column)
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "message"),
+    [
+        (CLEAN.replace("Größe", "Grösse2"), "t.csv", r"no column 'größe'.*Did you mean 'Grösse2'"),
+        (CLEAN.replace("Oslo", "Oslo,Norway", 1), "t.csv", r"line 4: 5 cells, where the table has 4"),
+        (CLEAN.replace("Oslo", '"Oslo', 1), "t.csv", r"line 4: .*unclosed quotation"),
+        (CLEAN[:-14], "t.csv", r"line 25: 3 cells"),
+        (CLEAN.encode().replace("ü".encode(), b"\xfc", 1), "t.csv", r"line 2: a byte here is not UTF-8"),
+        (
+            FRAME.assign(Income=FRAME.Income.astype(str) + " kg").to_csv(),
+            "t.csv",
+            r"line 2, column 'Income'.*text attached",
+        ),
+        (FRAME.assign(Income=np.inf).to_csv(), "t.csv", r"line 2, column 'Income': the value is infinite"),
+        (FRAME.assign(Größe="big").to_csv(), "t.csv", r"the target holds text"),
+        ("x;größe\n1,5;1\n2.5;2\n3,5;3\n", "t.csv", r"line 3, column 'x': '2.5' is not a number"),
+        (
+            "c,größe\n" + "".join(f"w{i % 150},{i}\n" for i in range(600)),
+            "t.csv",
+            r"150 different values.*`categorical`",
+        ),
+        ("0,1,2\n5,6,7\n", "t.csv", r"could be column names or data"),
+        ("", "t.csv", "empty"),
+        ("x,größe\n", "t.csv", "no rows"),
+        (CLEAN, "t.xlsx", "cannot be read as .xlsx"),
+        (CLEAN, "t.parquet", "cannot be read as .parquet"),
+        (CLEAN, "t.mat", "cannot be read as .mat"),
+        (CLEAN, "t.pkl", "not read. Save it as one of .csv"),
+        ("@relation r\n@attribute a real\n@attribute größe real\n@data\n1,2\n3\n", "t.arff", r"line 6"),
+        ("%%MatrixMarket matrix array real general\n2 1\n1,5\n2\n", "t.mtx", r"line 3: '1,5'"),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_a_broken_file_is_refused_with_the_place(content, name, message):
+    with pytest.raises(InputError, match=rf"^{name}.*{message}"):
+        saved(content, name)
+
+
+class Trap:
+    def __reduce__(self):
+        return open, ("unpickled", "w")
+
+
+def test_nothing_is_unpickled(here):
+    np.save("objects.npy", np.array([Trap()], dtype=object))
+    np.savez("objects.npz", A=np.array([Trap()], dtype=object))
+    (here / "plain.npy").write_bytes(pickle.dumps(Trap()))
+    for name in ("objects.npy", "objects.npz", "plain.npy"):
+        with pytest.raises(InputError, match="pickled"):
+            read(File(path=name))
+    assert not (here / "unpickled").exists()
+
+
+def test_the_data_command_says_how_the_table_was_read():
+    write("t.csv", WAYS["id, date and constant"])
+    lines = invoke("data", "t.csv", "--target", "GRÖSSE").output.splitlines()
+    y = standard(FRAME["Größe"])
+    r_squared = 1 - np.mean((y - EXPECTED @ np.linalg.lstsq(EXPECTED, y)[0]) ** 2)
+    assert {
+        "rows: 24",
+        "features: 5",
+        "rank: 4",
+        f"R²: {r_squared:.6f}",
+        "dropped (identifier): house_id, ref",
+        "dropped (date): sold, date",
+        "dropped (constant): one",
+    } <= set(lines)
+
+
+def test_the_same_table_gives_the_same_trials_however_it_was_saved(here):
+    sweep = "experiment: least_squares\ntrials: 20\nparameters: {problem: {kind: file, path: %s, target: Größe}, sketch: countsketch, k: 12}"
+    write("clean.csv", CLEAN)
+    (here / "messy.txt").write_bytes(("Title\n" + WAYS["german thousands"]).encode("utf-16"))
+    clean, messy = (results_of(sweep % name, name[:5]) for name in ("clean.csv", "messy.txt"))
+    np.testing.assert_array_equal(clean.cells[0].values("ratio"), messy.cells[0].values("ratio"))
+    assert "numbers have a decimal comma" in messy.provenance["data"][0]["notes"]
+    assert len(messy.provenance["data"][0]["origin"]["sha256"]) == 64

@@ -1,0 +1,88 @@
+"""A user's own sketch and problem. Each runs in a process of its own, since defining one registers it."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.support import RESKETCH, ROOT, SNAKEMAKE, make_project, run, stamps, write
+
+pytestmark = pytest.mark.usefixtures("here")
+
+PLUGIN = """
+from typing import Literal
+
+from scaling import SCALE
+
+from resketch.sketches import MatrixOperator, Sketch
+
+
+class Mine(Sketch):
+    kind: Literal["mine"] = "mine"
+
+    def draw(self, n, k, rng):
+        return MatrixOperator(SCALE * rng.standard_normal((n, k)) / k**0.5)
+"""
+SWEEP = "experiment: injectivity\ntrials: 20\nparameters: {subspace: random, sketch: [mine, gaussian], k: 32}\n"
+TARGET = ["results/a/summary.csv", "--cores", "2"]
+
+
+def test_the_worked_example_passes_the_contract_and_runs(here):
+    shutil.copytree(ROOT / "examples", "examples")
+    report = run(RESKETCH, "contract", "examples/my_sketch.py")
+    assert "pass  isotropy" in report and "injectivity: coordinate subspace" in report
+    output = run(RESKETCH, "run", "examples/my_sketch.yaml")
+    assert set(pd.read_csv("results/my_sketch/summary.csv").sketch) == {"balanced", "countsketch", "gaussian"}
+    assert "(100%) done" in output
+    assert output.splitlines()[-2:] == [
+        f"Figures: {here}/figures/my_sketch.png",
+        f"Report:  {here}/results/report.html",
+    ]
+
+
+def test_editing_a_plugin_or_its_helper_reruns_its_cells_alone(here):
+    make_project(here, {"a": SWEEP})
+    write("config/config.yaml", "plugins: [../mine.py]")
+    write("mine.py", PLUGIN)
+    write("scaling.py", "SCALE = 1")
+    run(SNAKEMAKE, *TARGET)
+    before, batches = (
+        pd.read_csv("results/a/summary.csv").groupby("sketch")["mean"].sum(),
+        stamps("results/a/batches/*"),
+    )
+    write("scaling.py", "SCALE = 2")
+    run(SNAKEMAKE, *TARGET)
+    after = pd.read_csv("results/a/summary.csv").groupby("sketch")["mean"].sum()
+    assert (after / before).to_dict() == pytest.approx({"gaussian": 1, "mine": 4})
+    (order,) = Path(".resketch/orders/a").iterdir()
+    assert '"gaussian"' not in order.read_text()
+    assert batches.items() < stamps("results/a/batches/*").items()
+    assert "FAIL  isotropy" in run(RESKETCH, "contract", "mine.py", status=1)
+
+
+def test_a_sketch_is_found_by_entry_point(here):
+    make_project(here, {"a": SWEEP})
+    write("site/mine.py", PLUGIN)
+    write("site/scaling.py", "SCALE = 1")
+    write("site/mine-1.0.dist-info/METADATA", "Metadata-Version: 2.1\nName: mine\nVersion: 1.0\n")
+    write("site/mine-1.0.dist-info/entry_points.txt", "[resketch.plugins]\nmine = mine\n")
+    run(SNAKEMAKE, *TARGET, env={**os.environ, "PYTHONPATH": str(here / "site")})
+    assert set(pd.read_csv("results/a/summary.csv").sketch) == {"mine", "gaussian"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("SCALE *", "SCALES *", "mine.py, line 12: NameError"),
+        ("rng):", "rng)", "mine.py, line 11: SyntaxError"),
+        ("def draw", "def drew", "lacks the method draw"),
+        ('"mine"', '"gaussian"', "the kind 'gaussian' is taken"),
+        ("(n, k))", "(k, n))", "it must be n×k"),
+    ],
+)
+def test_a_fault_in_a_plugin_is_named_without_a_traceback(old, new, message):
+    write("mine.py", PLUGIN.replace(old, new))
+    write("scaling.py", "SCALE = 1")
+    assert message in run(RESKETCH, "contract", "mine.py", status=1)

@@ -1,0 +1,103 @@
+"""Real runs are interrupted, killed and starved. The same command must then give the undisturbed numbers."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support import SNAKEMAKE, make_project, results_of, run, stamps
+
+SWEEP = "experiment: least_squares\ntrials: 3500\nparameters: {problem: geometric, sketch: gaussian, k: [200, 256]}\n"
+COMMAND = [*SNAKEMAKE, "results/a/summary.csv", "--cores", "2"]
+BATCHES = "results/a/batches/*.npz"
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    with contextlib.chdir(tmp_path_factory.mktemp("undisturbed")):
+        results_of(SWEEP, "a")
+        return Path("results/a/summary.csv").read_bytes()
+
+
+@pytest.fixture
+def start(here):
+    """Starts the command in a process group of its own, which is ended with the test."""
+    make_project(here, {"a": SWEEP})
+    started = []
+
+    def launch():
+        pipe = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        started.append(subprocess.Popen(COMMAND, start_new_session=True, **pipe))
+        return started[-1]
+
+    yield launch
+    for process in started:
+        if process.returncode is None:
+            os.killpg(process.pid, signal.SIGKILL)
+        process.stdout.close()
+        process.wait()
+
+
+def wait_for_a_batch(process):
+    deadline = time.monotonic() + 120
+    while not stamps(BATCHES):
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("how", ["ctrl-c", "kill -9 all", "kill -9 the parent", "kill -9 and delete .snakemake"])
+def test_an_interrupted_run_goes_on_and_keeps_its_batches(how, start, undisturbed):
+    process = start()
+    wait_for_a_batch(process)
+    time.sleep(0.4)  # into the next batch
+    finished = stamps(BATCHES)
+    if how == "kill -9 the parent":
+        process.kill()
+    else:
+        os.killpg(process.pid, signal.SIGINT if how == "ctrl-c" else signal.SIGKILL)
+    assert process.wait() != 0
+    assert not Path("results/a/summary.csv").exists()
+    if "delete" in how:
+        shutil.rmtree(".snakemake")
+    run(COMMAND)
+    assert Path("results/a/summary.csv").read_bytes() == undisturbed
+    assert finished.items() < stamps(BATCHES).items()
+
+
+def test_two_runs_at_once_take_turns(start, undisturbed):
+    processes = start(), start()
+    outputs = [process.communicate(timeout=300)[0] for process in processes]
+    assert [process.returncode for process in processes] == [0, 0]
+    assert sorted("Nothing to be done" in output and "Waiting for another run" in output for output in outputs) == [
+        False,
+        True,
+    ]
+    assert Path("results/a/summary.csv").read_bytes() == undisturbed
+
+
+def can_mount():
+    return (
+        bool(shutil.which("unshare")) and not subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode
+    )
+
+
+@pytest.mark.skipif(not can_mount(), reason="needs a mount namespace, for a small file system of its own")
+def test_a_full_disk(here, undisturbed):
+    make_project(here, {"a": SWEEP})
+    script = """
+        mkdir results && mount -t tmpfs -o size=36k tmpfs results || exit 9
+        "$@" && exit 8
+        cp -a results starved && mount -o remount,size=10m results && "$@" && cp -a results finished
+    """
+    output = run(["unshare", "-rm", "sh", "-c", script, "sh", *COMMAND])
+    assert "Free some disk space and run the same command again" in output
+    assert Path("finished/a/summary.csv").read_bytes() == undisturbed
+    kept, final = (
+        {Path(path).name: at for path, at in stamps(f"{name}/a/batches/*").items()} for name in ("starved", "finished")
+    )
+    assert kept and kept.items() < final.items()
