@@ -33,8 +33,8 @@ class Handler(BaseHTTPRequestHandler):
         number = int(path.rpartition("/")[2])
         entry = server.entries.get(number)
         if entry is None:
-            error = '<oml:error xmlns:oml="http://openml.org/openml"><oml:code>111</oml:code><oml:message>Unknown dataset</oml:message></oml:error>'
-            return self.send(412, error.encode())
+            error = "<oml:code>111</oml:code><oml:message>Unknown dataset</oml:message>"
+            return self.send(412, f'<oml:error xmlns:oml="http://openml.org/openml">{error}</oml:error>'.encode())
         if entry.fault == "silent" or (entry.fault == "silent download" and "download" in path):
             return server.closing.wait(60)
         if entry.fault == "503" or (
@@ -43,7 +43,7 @@ class Handler(BaseHTTPRequestHandler):
             return self.send(503, b"<html><body>Service Unavailable</body></html>")
         content = entry.arff.encode()
         if "download" in path:
-            cut = content[: content.rindex(b"\n", 0, len(content) // 2) + 1]
+            cut = content[: content.rfind(b"\n", 0, len(content) // 2) + 1]
             return self.send(200, cut, len(content)) if entry.fault == "cut off" else self.send(200, content)
         fields = {"id": number, "name": entry.name, "version": 3, "format": "ARFF", "licence": "CC0"}
         fields |= {"url": f"{server.address}/download/{number}", "parquet_url": f"{server.address}/parquet/{number}"}

@@ -14,7 +14,7 @@ from resketch.claims.table import PAPERS, TIMED, cost_claims, examine_all, read_
 from resketch.claims.timing import PATH
 from resketch.inference.curves import PairedCurve, fit_gap, power_law
 from resketch.inference.intervals import mean_interval, proportion_interval, quantile_interval
-from resketch.results import Results
+from resketch.results import Cell, Results
 from resketch.theory.townsend_wang import gaussian_squared_norm
 from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS
 from tests.support import BASELINE
@@ -134,8 +134,6 @@ FALSE_RESULTS = {
 )
 def test_a_papers_row_is_contradicted_by_false_results(label, baseline, monkeypatch):
     """Most get their metric inflated. The quantities that a bound is computed from are left true."""
-    from resketch.results import Cell
-
     true_values, falsify = Cell.values, FALSE_RESULTS.get(label, lambda cell, values: values * 1e7)
 
     def false_values(cell, metric):
@@ -148,11 +146,12 @@ def test_a_papers_row_is_contradicted_by_false_results(label, baseline, monkeypa
         given = metric in ("alpha", "empirical_approximation") or (metric == "beta" and cell["p"])
         return true_values(cell, metric) if given else falsify(cell, true_values(cell, metric))
 
-    monkeypatch.setattr(Cell, "values", false_values)
     statements = [
         s for listed in PAPERS.values() for s in listed if (s.claim + ",").startswith((label + ",", label + " t"))
     ]
     statements = statements[: 1 if label == "Figure 2" else None]
+    assert {statement.examine(baseline[statement.sweep]).verdict for statement in statements} == {"supported"}
+    monkeypatch.setattr(Cell, "values", false_values)
     assert {statement.examine(baseline[statement.sweep]).verdict for statement in statements} == {"contradicted"}
 
 

@@ -95,7 +95,8 @@ def test_typed_files():
         pd.DataFrame({"About": ["notes"]}).to_excel(book, sheet_name="about", index=False)
         FRAME.assign(sold=pd.Timestamp("2026-01-03")).to_excel(book, sheet_name="data", startrow=2, startcol=1)
     FRAME.astype({"City": "category"}).set_axis(RNG.permutation(24)).to_parquet("t.parquet")
-    header = "@relation r\n@attribute Fläche integer\n@attribute City {Oslo,Zürich,'São Paulo'}\n@attribute Income real\n@attribute Größe numeric\n@data\n"
+    header = "@relation r\n@attribute Fläche integer\n@attribute City {Oslo,Zürich,'São Paulo'}\n"
+    header += "@attribute Income real\n@attribute Größe numeric\n@data\n"
     write("t.arff", header + FRAME.to_csv(index=False, header=False, quotechar="'", quoting=2))
     for name in ("t.xlsx", "t.parquet", "t.arff"):
         assert_clean(read(File(path=name, target="Größe")))
@@ -239,7 +240,8 @@ def test_the_data_command_says_how_the_table_was_read():
 
 
 def test_the_same_table_gives_the_same_trials_however_it_was_saved(here):
-    sweep = "experiment: least_squares\ntrials: 20\nparameters: {problem: {kind: file, path: %s, target: Größe}, sketch: countsketch, k: 12}"
+    sweep = "experiment: least_squares\ntrials: 20\n"
+    sweep += "parameters: {problem: {kind: file, path: %s, target: Größe}, sketch: countsketch, k: 12}"
     write("clean.csv", CLEAN)
     (here / "messy.txt").write_bytes(("Title\n" + WAYS["german thousands"]).encode("utf-16"))
     clean, messy = (results_of(sweep % name, name[:5]) for name in ("clean.csv", "messy.txt"))

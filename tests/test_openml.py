@@ -40,7 +40,8 @@ MIXED = """@relation r
 3,7,9,2026-01-03,2,5,3
 4,8,1,2026-01-04,grün,3,100
 """
-SPARSE = "@relation r\n@attribute a numeric\n@attribute c {no,yes}\n@attribute y numeric\n@data\n{0 2,2 1}\n{1 yes,2 3}\n{}\n{}\n"
+SPARSE = "@relation r\n@attribute a numeric\n@attribute c {no,yes}\n@attribute y numeric\n"
+SPARSE += "@data\n{0 2,2 1}\n{1 yes,2 3}\n{}\n{}\n"
 
 
 @pytest.fixture
@@ -75,7 +76,7 @@ def test_nominal_missing_date_and_ignored_columns(server):
     made = fetched(server, Entry("mixed", MIXED, extra=extra))
     assert made.A.tolist() == [[1, 0, 0, 1], [0, 1, 0, 3], [0, 0, 1, 5], [1, 0, 0, 3]]
     assert (made.b**2).tolist() == [40000, 62500, 9, 10000]  # no arithmetic in eight bits
-    with pytest.raises(InputError, match="no column 'sise'.*Did you mean 'size'"):
+    with pytest.raises(InputError, match=r"no column 'sise'.*Did you mean 'size'"):
         read(OpenML(id=7, target="sise"))
 
 

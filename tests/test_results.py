@@ -14,6 +14,7 @@ import scipy.stats
 
 from resketch.errors import InputError
 from resketch.pipeline import paths
+from resketch.pipeline.aggregate import aggregate
 from resketch.plots import draw_figure, save_figure
 from resketch.report import write_report
 from resketch.results import Results, best_p1, required_k
@@ -124,8 +125,6 @@ def test_a_long_cell_is_stored_and_read_across_row_groups():
 
 @pytest.mark.parametrize("damage", ["flip", "truncate", "empty", "rewrite"])
 def test_a_damaged_batch_is_noticed_and_computed_again(damage, capsys):
-    from resketch.pipeline.aggregate import aggregate
-
     results_of(SWEEP)
     before, (batch,) = trials("mine"), Path("results/mine/batches").iterdir()
     content = bytearray(batch.read_bytes())
@@ -157,7 +156,8 @@ def test_results_of_format_1_open_and_those_of_a_later_format_are_refused():
         Results("stored")
 
 
-REQUIRE = "experiment: least_squares\ntrials: %d\nrequire: {ratio: 1.05, probability: 0.95}\nparameters: {problem: {kind: geometric, n: 400, d: 3}, sketch: gaussian, k: %s}"
+REQUIRE = "experiment: least_squares\ntrials: %d\nrequire: {ratio: 1.05, probability: 0.95}\n"
+REQUIRE += "parameters: {problem: {kind: geometric, n: 400, d: 3}, sketch: gaussian, k: %s}"
 
 
 def answer(count, sizes, seed=0):
@@ -258,7 +258,8 @@ def test_users_text_stays_text_in_the_page_the_plot_and_the_csv_files():
 
 def test_latex_tables_escape_text():
     Table(["a_b", "n"], [["[x] \\input{f} 5% & $α$ ~^#", -1.5]]).write(Path(), "t")
-    row = r"{[}x{]} \textbackslash{}input\{f\} 5\% \& \$\ensuremath{\alpha}\$ \textasciitilde{}\textasciicircum{}\# & \ensuremath{-}1.5 \\"
+    row = r"{[}x{]} \textbackslash{}input\{f\} 5\% \& "
+    row += r"\$\ensuremath{\alpha}\$ \textasciitilde{}\textasciicircum{}\# & \ensuremath{-}1.5 \\"
     assert row in Path("t.tex").read_text().splitlines()
 
 

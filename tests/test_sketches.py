@@ -85,6 +85,22 @@ def test_structured_sketches_never_form_the_matrix(kind):
     assert np.sum(image**2) / n == pytest.approx(1, abs=0.05)
 
 
+class Doubled(sketches.Gaussian):
+    def draw(self, n, k, rng):
+        return sketches.MatrixOperator(2 * super().draw(n, k, rng).dense())
+
+
+class Constant(sketches.Gaussian):
+    def columns(self, n, count, rng):
+        return np.full((count, n), 2.0)
+
+
+@pytest.mark.parametrize("subclass", [Doubled, Constant])
+def test_a_subclass_of_a_built_in_sketch_is_not_bypassed_by_its_shortcuts(subclass):
+    fast = subclass().sketch_basis(np.eye(6, 2), 3, 1, stream(0))[0]
+    np.testing.assert_allclose(fast, subclass().draw(6, 3, stream(0)).dense()[:2].T)
+
+
 def test_the_transforms_are_scipys():
     everything = np.arange(16)
     np.testing.assert_allclose(

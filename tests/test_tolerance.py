@@ -103,7 +103,7 @@ def test_a_dropped_curve_in_the_drawing(name, monkeypatch):
     assert compare_drawing(BASELINE, name, (name,)) is None
     series = panel.Panel.series
     monkeypatch.setattr(panel.Panel, "series", lambda *given, **options: list(series(*given, **options))[:-1])
-    assert "differs from the baseline image" in compare_drawing(BASELINE, name, (name,))
+    assert "today's drawing of the baseline's numbers" in compare_drawing(BASELINE, name, (name,))
 
 
 def test_one_marker_out_of_place_in_the_drawing(monkeypatch):

@@ -7,7 +7,8 @@ import pandas as pd
 
 from tests.support import RESKETCH, SNAKEMAKE, make_project, run, stamps, write
 
-SWEEP = "experiment: least_squares\ntrials: %d\nparameters: {problem: {kind: geometric, n: 200, d: 8}, sketch: [gaussian, countsketch], k: %s}\n"
+SWEEP = "experiment: least_squares\ntrials: %d\n"
+SWEEP += "parameters: {problem: {kind: geometric, n: 200, d: 8}, sketch: [gaussian, countsketch], k: %s}\n"
 EVERYTHING = ("results/**/*", "figures/*")
 
 
@@ -76,6 +77,7 @@ def test_a_bad_table_stops_the_run_with_its_line(here):
     write("t.csv", "x,y\n1,2\n2,3\n3..5,4\n")
     write(
         "a.yaml",
-        "experiment: least_squares\nparameters: {problem: {kind: file, path: t.csv, target: y}, sketch: gaussian, k: 2}",
+        "experiment: least_squares\n"
+        "parameters: {problem: {kind: file, path: t.csv, target: y}, sketch: gaussian, k: 2}",
     )
     assert "Error: t.csv, line 4, column 'x': '3..5' is not a number" in run(RESKETCH, "run", "a.yaml", status=1)

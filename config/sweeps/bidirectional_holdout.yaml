@@ -26,7 +26,7 @@ parameters:
      p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 51]}
   - {dataset: permeability, protocol: holdout, row_fraction: 0.9,
      p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 44, 64, 91]}
-plot: {kind: losses, x: p1}
+plot: {kind: losses, x: p1, yscale: log}
 
 paper: lan-yang
 title: "Real data, held-out rows"

@@ -8,7 +8,7 @@ parameters:
   protocol: fixed_design
   p1: [2, 3, 4, 6, 8, 12, 16, 24, 32, 48]
   row_fraction: [0.25, 0.5, 0.9]
-plot: {kind: band, x: p1, metric: gap, statistic: mean, fit: gap, panels: [dataset.spectrum]}
+plot: {kind: band, x: p1, metric: gap, statistic: mean, fit: gap, panels: [dataset.spectrum], yscale: linear}
 
 paper: lan-yang
 title: "Synthetic designs: the shape of the gap"

@@ -6,7 +6,7 @@ parameters:
   K: 16
   sketch: [gaussian, rademacher, achlioptas]
   k: [128, 512]
-plot: {kind: tail, panels: [k], bound: proposition_1}
+plot: {kind: tail, panels: [k], xscale: linear, bound: proposition_1}
 
 paper: maillard-munos
 title: "Proposition 1: a projection keeps inner products"

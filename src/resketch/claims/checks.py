@@ -43,7 +43,7 @@ def holds(condition: bool) -> Verdict:
 
 
 def equals(computed: float, predicted: float) -> Verdict:
-    return holds(math.isclose(computed, predicted, rel_tol=TIE))
+    return holds(math.isclose(computed, predicted, rel_tol=1e-9))
 
 
 def never_exceeds(values: Array | float, bounds: Array | float) -> Verdict:

@@ -17,6 +17,7 @@ from resketch.values import Array
 
 _RHO = 0.01
 """The failure probability that is granted to injectivity, where a sketch leaves the choice open."""
+ORDER = "the paper's order, with our constant"
 _LEMMA_1_LAWS = ("gaussian", "rademacher", "achlioptas")
 
 
@@ -160,7 +161,7 @@ def norm_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
     if features == "cosine" and cell["target"] == "series" and metric == "mean_product":
         smoothness = cell["target.decay"]
         value = mm.norm_product(smoothness, cell["features.N"])
-        return {"section 4.1": ValueBound(value, 2 * cell["features.decay"] == smoothness)}
+        return {ORDER: ValueBound(value, 2 * cell["features.decay"] == smoothness)}
     if not lipschitz or cell["features.gamma"] != 1 or metric != "max_product":
         return {}
     if features == "haar":

@@ -16,7 +16,7 @@ from resketch.theory.catalogue import exact_mean, mean_is_infinite
 from resketch.values import Scalar
 
 DATASETS = ("ames", "tecator", "chicago", "permeability")
-_OURS = "Our data and protocol; the paper's own are not known to us"
+_OURS = "For p₁ < n₁ − 1, on our data and protocol; the paper's own are not known to us"
 _SHAPES = {
     Verdict.SUPPORTED: "dips",
     Verdict.CONTRADICTED: "is monotone",

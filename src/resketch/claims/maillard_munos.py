@@ -219,19 +219,19 @@ STATEMENTS = [
         "Section 4.1, λ > 1",
         f"{_PRODUCT} is bounded in N. Our constant: λ/(λ − 1)",
         "clsr_norm_product",
-        _norms("mean_product", "section 4.1", lambda cell: (cell["target.decay"] or 0) > 1),
+        _norms("mean_product", guarantees.ORDER, lambda cell: (cell["target.decay"] or 0) > 1),
     ),
     Statement(
         "Section 4.1, λ = 1",
         f"{_PRODUCT} is O(log N). Our constant: 1 + log N",
         "clsr_norm_product",
-        _norms("mean_product", "section 4.1", lambda cell: cell["target.decay"] == 1),
+        _norms("mean_product", guarantees.ORDER, lambda cell: cell["target.decay"] == 1),
     ),
     Statement(
         "Section 4.1, λ < 1",
         f"{_PRODUCT} is O(N^(1 − λ)). Our constant: 1/(1 − λ)",
         "clsr_norm_product",
-        _norms("mean_product", "section 4.1", lambda cell: (cell["target.decay"] or 1) < 1),
+        _norms("mean_product", guarantees.ORDER, lambda cell: (cell["target.decay"] or 1) < 1),
     ),
     Statement(
         "Proposition 2",

@@ -133,6 +133,7 @@ def _counterexample(results: Results, inequality: bool = False) -> Finding:
     for cell, value, probability, worst, reached, events in rows:
         compare = checks.never_exceeds if inequality else checks.equals
         verdicts += [compare(value, worst), compare(probability, reached)]
+        verdicts.append(checks.never_exceeds(cell.values(_COUNTEREXAMPLES[results.name][2]), worst))
         verdicts.append(checks.probability_equals(events, cell.trials, min(reached, 1.0), LEVEL / len(rows)))
     cell, _, _, worst, reached, events = min(some(rows), key=lambda row: (round(np.log(row[2]), 6), -row[1]))
     measured = (

@@ -94,7 +94,10 @@ def from_arrow(arrow: pa.Table, origin: str) -> Table:
     table = Table(origin, [])
     index = (arrow.schema.pandas_metadata or {}).get("index_columns", [])
     for name, values in zip(arrow.column_names, arrow.columns, strict=True):
-        kind, heading = values.type, "" if name in index and name.startswith("__index") else tidy(name)
+        kind, heading = values.type, tidy(name)
+        if name in index and name.startswith("__index"):
+            table.notes.append("the data frame's unnamed index is left out")
+            continue
         if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
             column = Column(heading, pc.cast(values, pa.float64(), safe=False).to_numpy())
         elif pa.types.is_temporal(kind):

@@ -85,7 +85,7 @@ class Bidirectional(Experiment):
         return collect([_metrics(pols, bols, bias)])
 
     def reduction(self) -> str:
-        invariance = isinstance(self.row_sketch, Gaussian) and self.protocol == "fixed_design"
+        invariance = type(self.row_sketch) is Gaussian and self.protocol == "fixed_design"
         return "X factorised once; one QR for nested p1" + ("; rotation invariance of W" if invariance else "")
 
     def cost(self, literal: bool) -> Cost:

@@ -96,7 +96,7 @@ class _NoisyResponse(Sample):
 
     def sketch_rows(self, sketch: Sketch, n1: int, rng: Generator) -> Array:
         design = self.design
-        if not isinstance(sketch, Gaussian):
+        if type(sketch) is not Gaussian:
             return sketch.draw(design.n, n1, rng).apply(np.column_stack([design.U * design.s, self.y]))
         G = sketch.sketch_basis(self.rows, n1, 1, rng)[0]  # W on an orthonormal basis of [X y]
         if n1 >= 2 * len(self.rows) + 16:  # so tall a Gaussian matrix is well conditioned: keep its triangle

@@ -42,17 +42,18 @@ def t_multiplier(count: int, level: float) -> float:
 
 
 def mean_limits(values: Array, level: float) -> tuple[Array, Array]:
-    """Student's interval along the last axis, widened on the side of the skew by Edgeworth's first term.
+    """Student's interval along the last axis, widened on the side of the skew by twice Edgeworth's first term.
 
     It rests on the central limit theorem, so it is approximate. Without the widening it would miss the mean
-    of skewed trials far more often than `level`, at the small levels that the claims use.
+    of skewed trials far more often than `level`, at the small levels that the claims use. The term is
+    doubled because a sample that misses the long tail also understates its skewness.
     """
     count, mean = values.shape[-1], values.mean(axis=-1)
     centred = values - mean[..., None]
     squares = centred * centred
     deviation, t = np.sqrt(squares.sum(axis=-1) / (count - 1)), t_multiplier(count, level)
     skewness = (squares * centred).mean(axis=-1) / np.where(deviation > 0, deviation, 1.0) ** 3
-    shift, error = skewness * (2 * t * t + 1) / (6 * math.sqrt(count)), deviation / math.sqrt(count)
+    shift, error = skewness * (2 * t * t + 1) / (3 * math.sqrt(count)), deviation / math.sqrt(count)
     return mean - (t - np.minimum(shift, 0)) * error, mean + (t + np.maximum(shift, 0)) * error
 
 

@@ -51,7 +51,7 @@ def _bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> list[
     for label in dict.fromkeys(label for bounds in found for label in bounds):
         points = [(at, bounds[label]) for at, bounds in zip(x, found, strict=True) if label in bounds]
         panel.ax.plot([at for at, _ in points], [bound.value for _, bound in points], "--", color=colour, linewidth=1)
-        panel.legend.key(f"bound: {label}" if find is clsr_bounds else "the paper's bound", linestyle="--", linewidth=1)
+        panel.legend.key(f"bound: {label}", linestyle="--", linewidth=1)
         if outside := [(at, bound.value) for at, bound in points if not bound.applies]:
             panel.ax.plot(*np.array(outside).T, "x", color=colour, markersize=5)
             panel.legend.key("outside the bound's conditions", marker="x", linestyle="none")

@@ -161,7 +161,8 @@ def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
         matplotlib.rcParams.update(RC)
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, files = draw_figure(sweeps), []
-        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        if figure.axes and (engine := figure.get_layout_engine()):
+            engine.execute(figure)
         figure.set_layout_engine(None)  # laid out once, for every format
         for ending in endings:
             key, undated = _METADATA[ending]

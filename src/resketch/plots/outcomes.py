@@ -15,7 +15,7 @@ def _worst(cell: Cell, metric: str) -> tuple[float, float, int]:
     """The worst value, its exact probability (NaN if unknown), and how many trials reached it."""
     law, values = cell.law(metric), cell.values(metric)
     value, probability = law.worst() if isinstance(law, Discrete) else (float(values.max()), np.nan)
-    return value, probability, int(np.sum(values >= value * (1 - max(TIE, 1e-6))))
+    return value, probability, int(np.sum(values >= value * (1 - TIE)))
 
 
 def probability(panel: Panel) -> None:

@@ -3,7 +3,7 @@
 import itertools
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -30,6 +30,18 @@ class Sketch(Component):
     """Whether QΩ has the law of Ω for every orthogonal Q."""
     vectorised: ClassVar[bool] = False
     """Whether many draws are made in one array operation."""
+    nested: ClassVar[bool] = False
+    """Whether, from one generator state, the first columns of a wide draw are those of a narrow one."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        """A subclass that draws in its own way must not inherit shortcuts that would bypass its draw."""
+        super().__pydantic_init_subclass__(**kwargs)
+        own = set(vars(cls))
+        reset = {"sketch_basis", "rotation_invariant", "nested"} if own & {"draw", "stack", "columns"} else set()
+        reset |= {"draws", "apply_many", "transposes", "vectorised"} if "draw" in own else set()
+        for name in reset - own:
+            setattr(cls, name, getattr(Sketch, name))
 
     @abstractmethod
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
@@ -99,9 +111,12 @@ class VectorisedSketch(Sketch):
             yield self.stack(n, k, min(step, count - start), rng)
 
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
-        return next(self.draws(n, k, 1, rng))
+        return next(self._operators(n, k, 1, rng))
 
     def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
+        return self._operators(n, k, count, rng)
+
+    def _operators(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
         for stack in self._stacks(n, k, count, rng):
             for transpose in stack:
                 yield MatrixOperator(transpose.T)
@@ -118,9 +133,6 @@ class VectorisedSketch(Sketch):
 class IndependentColumns(VectorisedSketch):
     """Ω = [ω₁ … ω_k]/√k, for independent ω with E[ωωᵀ] = I."""
 
-    nested: ClassVar[bool] = False
-    """Whether, from one generator state, the first columns of a wide draw are those of a narrow one."""
-
     @abstractmethod
     def columns(self, n: int, count: int, rng: Generator) -> Array:
         """`count` independent copies of ω, as the rows of an array."""
@@ -133,9 +145,9 @@ class IndependentColumns(VectorisedSketch):
     def stack(self, n: int, k: int, count: int, rng: Generator) -> Array:
         return (self.columns(n, count * k, rng) * k**-0.5).reshape(count, k, n)
 
-    def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
+    def _operators(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
         if self.fits(n, k):
-            return super().draws(n, k, count, rng)
+            return super()._operators(n, k, count, rng)
         return (RegeneratedColumns(self.columns, n, k, int(rng.integers(2**63))) for _ in range(count))
 
     def apply_many(self, X: Array, k: int, count: int, rng: Generator) -> Array:

@@ -89,7 +89,9 @@ class Project:
                 self.openml_names[entry["id"]] = entry["name"]
 
     def sweep_files(self, subfolder: str = "sweeps") -> list[Path]:
-        entries = sorted((self.folder / subfolder).glob("*"))
+        """A project with no folder of sweeps has the papers'."""
+        config = self.folder if (self.folder / "sweeps").is_dir() else SHIPPED / "config"
+        entries = sorted((config / subfolder).glob("*"))
         return [f for f in entries if f.suffix.lower() in (".yaml", ".yml") and not f.name.startswith((".", "#"))]
 
     def formats(self) -> list[str]:

@@ -9,8 +9,11 @@ import numpy as np
 
 from resketch.values import Array
 
-TIE = 1e-9
-"""A computed value within this relative distance of an atom or a threshold counts as equal to it."""
+TIE = 2e-7
+"""A computed value within this relative distance of an atom or a threshold counts as equal to it.
+
+It is wide enough for the single precision of the baseline.
+"""
 
 
 class Law(ABC):
