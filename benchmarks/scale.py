@@ -8,8 +8,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.csv
 import yaml
 
 FIGURE_2 = {"problem": "toy", "sketch": ["gaussian", "exponential_spike"], "k": 16}
@@ -42,10 +40,11 @@ def cheap_cells(count: int) -> tuple[float, int]:
 
 def large_table() -> tuple[float, int]:
     rng = np.random.default_rng(0)
-    X = rng.standard_normal((200, 200_000))
-    columns = {f"x{j}": column for j, column in enumerate(X)} | {"y": X.sum(axis=0) + rng.standard_normal(200_000)}
+    X = rng.standard_normal((200_000, 200))
+    y = X.sum(axis=1) + rng.standard_normal(200_000)
     with tempfile.TemporaryDirectory() as folder:
-        pyarrow.csv.write_csv(pa.table(columns), path := str(Path(folder, "table.csv")))
+        path, names = str(Path(folder, "table.csv")), ",".join(f"x{j}" for j in range(200)) + ",y"
+        np.savetxt(path, np.column_stack([X, y]), delimiter=",", header=names, comments="")  # 25 bytes a number
         sketches = ["countsketch", "sparse_stack", "sparse_iid", "srtt", "srht", "sparse_rtt", "gaussian"]
         return sweep({"problem": {"kind": "file", "path": path, "target": "y"}, "sketch": sketches, "k": 2000}, 10)
 
@@ -54,7 +53,8 @@ def show(
     what: str, measured: tuple[float, int], goal: str, before: tuple[float, int] | None = None
 ) -> tuple[float, int]:
     factor = f" ({measured[0] / before[0]:.2f}× the row above)" if before else ""
-    print(f"| {what} | {measured[0]:.1f} s{factor} | {measured[1]:,} MiB | {goal} |", flush=True)
+    memory = f"{measured[1]:,} MiB" if measured[1] else ""
+    print(f"| {what} | {measured[0]:.1f} s{factor} | {memory} | {goal} |", flush=True)
     return measured
 
 

@@ -152,6 +152,7 @@ def test_missing_values_have_a_stated_treatment():
             {"decimal": ","},
             [1234, 2500],
         ),
+        ("x;y\n1,234;1\n2,500;2\n", r"line 2, column 'x'.*`decimal`", {"decimal": ","}, [1.234, 2.5]),
         ('x,y\n"1,234",1\n"2,500",2\n', r"line 2, column 'x'.*`decimal`", {"decimal": "."}, [1234, 2500]),
         (
             "x,y\n1.5,1\n2.5,2\n3.O,3\n4.5,4\n",

@@ -59,6 +59,7 @@ def test_the_outputs_are_as_documented(capsys):
         "median_high",
     ]
     assert rows.k.dtype == summary.k.dtype == np.int64
+    assert rows["sketch.zeta"].dtype == "Int64"
     assert set(summary["sketch.zeta"].dropna()) == {"2", "4"}
     groups = rows.groupby(["sketch", "sketch.zeta", "k"], dropna=False, sort=False).ratio
     np.testing.assert_allclose(

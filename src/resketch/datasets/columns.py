@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pyarrow.compute as pc
 
-from resketch.datasets.numbers import MARKS, Readings, is_missing, plain_decimals, readings, trimmed
+from resketch.datasets.numbers import MARKS, Readings, is_missing, plain_numbers, readings, trimmed
 from resketch.datasets.table import Column, Table
 from resketch.errors import InputError
 
@@ -62,13 +62,16 @@ def _decimal_mark(table: Table, column: Column, read: Readings, votes: Counter[s
 def interpret(table: Table, columns: list[Column], markers: frozenset[str], decimal: str | None) -> None:
     """Turn the numeric ones among these columns into floats, and mark the dates. Those left are categories."""
     votes: Counter[str] = Counter()
+    used: set[str] = set()
     undecided: list[tuple[Column, Readings]] = []
     for column in columns:
         if not column.is_text or column.declared:
             continue
-        if decimal != "," and (values := plain_decimals(column.values)) is not None:
-            column.values = values
-            votes["."] += len(values)
+        if plain := plain_numbers(column.values, markers, decimal):
+            column.values, mark = plain
+            if mark:
+                votes[mark] += len(column.values)
+                used.add(mark)
         elif _is_date(column, markers):
             column.declared = "date"
         elif (read := readings(column.values, markers)).share_numeric() >= 0.5 or read.missing.all():
@@ -87,5 +90,6 @@ def interpret(table: Table, columns: list[Column], markers: frozenset[str], deci
                 "means missing, or list the column under `categorical` or `drop`."
             )
         column.values = read.values[mark]
-        if mark == "," and "numbers have a decimal comma" not in table.notes:
-            table.notes.append("numbers have a decimal comma")
+        used.add(mark)
+    if "," in used:
+        table.notes.append("numbers have a decimal comma")

@@ -5,11 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-import pyarrow as pa
-
 from resketch.datasets.numbers import MISSING, looks_numeric
 from resketch.datasets.sources import File
-from resketch.datasets.table import Column, Table, folded, tidy
+from resketch.datasets.table import Column, PackedText, Table, folded, tidy
 from resketch.errors import InputError
 
 Row = tuple[int, list[str]]
@@ -98,7 +96,7 @@ def table_from_rows(rows: Iterable[Row], source: File, table: Table) -> Table:
 
     width, lines = len(names), []
     needed = max((j + 1 for j, name in enumerate(names) if name), default=0)
-    chunks: list[list[pa.Array]] = [[] for _ in names]
+    texts = [PackedText() for _ in names]
     body = _body(itertools.chain(below, remaining), width, source, table)
     while batch := list(itertools.islice(body, max(1, 500_000 // width))):
         for line, cells in batch:
@@ -111,11 +109,11 @@ def table_from_rows(rows: Iterable[Row], source: File, table: Table) -> Table:
                     )
                 cells[:] = (cells + [""] * width)[:width]
             lines.append(line)
-        for chunk, values in zip(chunks, zip(*(cells for _, cells in batch), strict=True), strict=True):
-            chunk.append(pa.array(values, pa.string()))
+        for text, values in zip(texts, zip(*(cells for _, cells in batch), strict=True), strict=True):
+            text.append(values)
     if not lines:
         raise InputError(f"{table.origin}: there are no rows of data under the header.")
-    table.columns = [Column(name, pa.chunked_array(chunk)) for name, chunk in zip(names, chunks, strict=True)]
+    table.columns = [Column(name, text) for name, text in zip(names, texts, strict=True)]
     table.lines = lines
     return table
 

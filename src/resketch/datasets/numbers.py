@@ -87,14 +87,21 @@ def is_missing(text: Any, markers: frozenset[str]) -> np.ndarray:
     return _array(pc.is_in(pc.utf8_lower(text), value_set=pa.array(sorted(markers))))
 
 
-def plain_decimals(text: Any) -> Array | None:
-    """The numbers, if every cell is one and some could not be read with a decimal comma. The quick case."""
+def plain_numbers(text: Any, markers: frozenset[str], decimal: str | None) -> tuple[Array, str | None] | None:
+    """The quick case: bare numbers or gaps, in which the decimal mark, if there is one, is beyond doubt."""
+    text = trimmed(text)
+    text = pc.if_else(is_missing(text, markers), pa.scalar(None, pa.string()), text)
+    used = [mark for mark in MARKS if pc.any(pc.match_substring(text, mark)).as_py()]
+    mark = used[0] if used else None
+    if len(used) > 1 or (mark and decimal and mark != decimal):
+        return None
+    other_way = _pattern("," if mark == "." else ".")
+    if mark and not decimal and pc.all(pc.match_substring_regex(text[:200], other_way)).as_py() is not False:
+        return None
     try:
-        values = _array(pc.cast(text, pa.float64()))
+        return _array(pc.cast(pc.replace_substring(text, ",", ".") if mark == "," else text, pa.float64())), mark
     except pa.ArrowInvalid:
         return None
-    head = text[:200].to_pylist()
-    return values if any(cell and "." in cell and not re.match(_pattern(","), cell) for cell in head) else None
 
 
 def readings(text: Any, markers: frozenset[str]) -> Readings:

@@ -22,17 +22,42 @@ def folded(name: Name) -> str:
     return tidy(str(name).replace("_", " ")).casefold()
 
 
-@dataclass
+class PackedText:
+    """A column's text, kept compressed until it is wanted. A large file's text is several times its numbers."""
+
+    def __init__(self) -> None:
+        self._chunks: list[tuple[int, list[tuple[bytes, int]]]] = []
+
+    def append(self, cells: Sequence[str]) -> None:
+        _, *buffers = pa.array(cells, pa.string()).buffers()
+        self._chunks.append((len(cells), [(pa.compress(b, "zstd", asbytes=True), b.size) for b in buffers]))
+
+    def unpack(self) -> pa.ChunkedArray:
+        return pa.chunked_array(
+            pa.Array.from_buffers(pa.string(), count, [None, *(pa.decompress(*buffer, "zstd") for buffer in buffers)])
+            for count, buffers in self._chunks
+        )
+
+
 class Column:
-    name: str
-    values: Any
-    """An Arrow array of strings, or a numpy array of floats in which NaN means missing."""
-    declared: Literal["category", "date"] | None = None
-    """What the file itself says the column is."""
+    def __init__(self, name: str, values: Any, declared: Literal["category", "date"] | None = None) -> None:
+        """`declared` is what the file itself says the column is."""
+        self.name, self._values, self.declared = name, values, declared
+
+    @property
+    def values(self) -> Any:
+        """An Arrow array of strings, or a numpy array of floats in which NaN means missing."""
+        if isinstance(self._values, PackedText):
+            self._values = self._values.unpack()
+        return self._values
+
+    @values.setter
+    def values(self, values: Any) -> None:
+        self._values = values
 
     @property
     def is_text(self) -> bool:
-        return isinstance(self.values, pa.Array | pa.ChunkedArray)
+        return isinstance(self._values, PackedText | pa.Array | pa.ChunkedArray)
 
 
 @dataclass

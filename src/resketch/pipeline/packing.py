@@ -44,7 +44,7 @@ def pack(missing: Iterable[tuple[Experiment, range]], literal: bool, least_secon
     if not units:
         return []
     total = sum(unit.seconds() for unit in units)
-    length = max(least_seconds, min(total / 8, 8 * least_seconds), total / 2000, 4 * max(unit.setup for unit in units))
+    length = max(least_seconds, min(total / 16, 8 * least_seconds), total / 2000, 4 * max(unit.setup for unit in units))
     count = math.ceil(total / length)
     share = total / (count + (count > 1 and count % 2))
 

@@ -1,5 +1,6 @@
 """Write a sweep's three result files."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,6 +40,7 @@ def _parameter_column(values: Sequence[Scalar], kinds: set[type]) -> pa.Array:
     def bits(flags: list[bool]) -> pa.Buffer:
         return pa.py_buffer(np.packbits(flags, bitorder="little"))
 
+    kinds = kinds - {type(None)}
     valid = bits([value is not None for value in values])
     if kinds == {bool}:
         return pa.Array.from_buffers(pa.bool_(), len(values), [valid, bits([bool(value) for value in values])])
@@ -60,6 +62,10 @@ class _TrialWriter:
         fields = [(name, _parameter_column([None], kind).type) for name, kind in kinds.items()]
         floats = pa.from_numpy_dtype(dtype)
         self.schema = pa.schema([*fields, ("trial", pa.int64()), *((metric, floats) for metric in metrics)])
+        nullable = [name for name, kind in kinds.items() if kind == {int, type(None)}]
+        about = [{"name": n, "field_name": n, "pandas_type": "int64", "numpy_type": "Int64"} for n in nullable]
+        pandas = {"index_columns": [], "columns": [{**column, "metadata": None} for column in about]}
+        self.schema = self.schema.with_metadata({"pandas": json.dumps(pandas)})  # or it reads those as floats
         encodings = {"trial": "DELTA_BINARY_PACKED", **dict.fromkeys(metrics, "BYTE_STREAM_SPLIT")}
         self.writer = pq.ParquetWriter(
             file, self.schema, compression="zstd", use_dictionary=list(kinds), column_encoding=encodings
@@ -97,7 +103,7 @@ def write_results(
 ) -> None:
     """Write the trials and their summary, then the provenance, which holds the checksums of the other two."""
     columns, metrics = provenance["columns"], list(provenance["metrics"])
-    kinds = {name: {type(cell.get(name)) for cell in every_cell} - {type(None)} for name in columns}
+    kinds = {name: {type(cell.get(name)) for cell in every_cell} for name in columns}
     records, rows, first_row = [], list[list[Scalar]](), 0
     with replacing(folder / "trials.parquet") as scratch, scratch.open("wb") as file:
         trials = _TrialWriter(file, kinds, metrics, dtype)
