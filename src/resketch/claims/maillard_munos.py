@@ -35,6 +35,11 @@ def _bounded(metric: str, label: str, cells: list[Cell]) -> list[tuple[Cell, Val
     return pairs
 
 
+def _telling(pairs: list[tuple[Cell, ValueBound]], trivial: Callable[[Cell], float]) -> list[tuple[Cell, ValueBound]]:
+    """Those that meet the conditions, and in which the bound says more than a trivial one."""
+    return [(cell, bound) for cell, bound in pairs if bound.applies and bound.value < trivial(cell)]
+
+
 def _slack_of_mean(pairs: list[tuple[Cell, ValueBound]], metric: str) -> str:
     return slack(bound.value / cell.summary(metric)["mean"] for cell, bound in pairs)
 
@@ -51,7 +56,7 @@ def _with_probability(
 
     def examine(results: Results) -> Finding:
         pairs = _bounded(metric, label, results.where(**wanted))
-        live = [(cell, bound) for cell, bound in pairs if bound.applies and bound.value < trivial(cell)]
+        live = _telling(pairs, trivial)
         counts = [int(np.sum(cell.values(metric) > bound.value)) for cell, bound in live]
         verdicts = [
             checks.probability_at_most(count, cell.trials, cell["delta"], LEVEL / len(live))
@@ -73,7 +78,7 @@ def _with_probability(
 
 def _inequality_5(results: Results) -> Finding:
     pairs = _bounded("excess_risk", "Inequality (5)", results.cells)
-    live = [(cell, bound) for cell, bound in pairs if bound.applies and bound.value < _trivial_risk(cell)]
+    live = _telling(pairs, _trivial_risk)
     verdicts = [checks.mean_at_most(cell.values("excess_risk"), bound.value, LEVEL / len(live)) for cell, bound in live]
     measured = (
         f"the bound is {span(b.value for _, b in pairs)}, where truncation alone keeps the risk under "
@@ -103,7 +108,7 @@ def _inequality_6(results: Results) -> Finding:
 
 def _corollary_risk(results: Results) -> Finding:
     pairs = _bounded("excess_risk", "Corollary 1, (7)", results.where(M="corollary_risk"))
-    live = [(cell, bound) for cell, bound in pairs if bound.applies and bound.value < _trivial_risk(cell)]
+    live = _telling(pairs, _trivial_risk)
     # The bound is on a mean over the data, for most A. By Markov's inequality a mean under δ times it is enough.
     shown = [checks.mean_at_most(c.values("excess_risk"), c["delta"] * b.value, LEVEL / len(live)) for c, b in live]
     verdicts = [verdict if verdict == Verdict.SUPPORTED else Verdict.INCONCLUSIVE for verdict in shown]

@@ -45,10 +45,10 @@ def _seconds(operation: Callable[[], object]) -> float:
     return min(once() for _ in range(3))
 
 
-_ROWS: list[tuple[str, str, str, Sizes, dict[str, float]]] = [
+_ROWS: list[tuple[str, str, str, Sizes, dict[str, float | None]]] = [
     ("build", "initial", "NK", {"N": 256, "K": 256, "M": 1}, {"N": 1, "K": 1}),
     ("build", "compressed", "NKM", {"N": 256, "K": 256, "M": 512}, {"N": 1, "K": 1, "M": 1}),
-    ("solve", "initial", "Cx = NK²", {"N": 64, "K": 2048, "M": 1}, {"N": 1, "K": 2}),
+    ("solve", "initial", "Cx", {"N": 64, "K": 2048, "M": 1}, {"N": None, "K": None}),
     ("solve", "compressed", "Cx = MK²", {"N": 1, "K": 2048, "M": 64}, {"K": 2, "M": 1, PATH: 2.5}),
     ("predict", "initial", "N", {"N": 16384, "K": 1, "M": 1}, {"N": 1}),
     ("predict", "compressed", "NM", {"N": 4096, "K": 1, "M": 512}, {"N": 1, "M": 1}),
@@ -56,7 +56,7 @@ _ROWS: list[tuple[str, str, str, Sizes, dict[str, float]]] = [
 
 
 def measure_costs() -> Table:
-    """The paper leaves the solve as Cx. Section 3.2 prices it at MK²; NK² is that price with N features."""
+    """The paper leaves the solve as Cx. Section 3.2 prices the compressed one at MK², and the other not at all."""
     rows: list[list[Scalar]] = []
     for step, domain, order, sizes, exponents in _ROWS:
         for variable, exponent in exponents.items():
@@ -68,5 +68,5 @@ def measure_costs() -> Table:
             ]
             seconds = [_seconds(_operation(step, domain, **size)) for size in grown]
             slope = round(float(np.polyfit(np.log(_FACTORS), np.log(seconds), 1)[0]), 2)
-            rows.append([step, domain, order, variable, float(exponent), slope])
+            rows.append([step, domain, order, variable, exponent, slope])
     return Table(["step", "domain", "paper_order", "variable", "paper_exponent", "measured_exponent"], rows)

@@ -9,7 +9,7 @@ from resketch.claims.guarantees import clsr_bounds, norm_bounds
 from resketch.inference.curves import fit_gap, power_law
 from resketch.inference.intervals import quantile_interval, t_multiplier
 from resketch.plots.panel import Panel
-from resketch.plots.style import GREY, axis_label, set_scale
+from resketch.plots.style import GREY, axis_label, plain, set_scale
 from resketch.results import Cell
 
 _BANDS = {
@@ -42,7 +42,8 @@ def _exact(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
             "marker": "_" if len(x) == 1 else "",
         }
         panel.ax.plot(x, [[law.quantile(q) if law else np.nan for q in quantiles] for law in laws], zorder=4, **look)
-        panel.legend.key("the same, by the exact law", **look)
+        known = dict.fromkeys(str(cell["sketch"]) for cell in panel.results.cells if cell.law(panel.metric))
+        panel.legend.key(plain(f"the same, by the exact law for {' and '.join(known)}"), **look)
 
 
 def _bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> list[float]:

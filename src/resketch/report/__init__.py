@@ -64,8 +64,11 @@ def _printed(text: str) -> tuple[str, bool]:
         return text, False
 
 
-def _table(title: str, path: Path) -> _Table:
-    header, *rows = read_csv(path)
+def _table(title: str, path: Path, results: Results) -> _Table:
+    """Parameters that never change are left to the sweep file, so that the numbers are in view."""
+    table = read_csv(path)
+    fixed = [name for name in results.columns if name not in (*results.varying, "sketch", "k", "p1")]
+    header, *rows = ([cell for name, cell in zip(table[0], row, strict=True) if name not in fixed] for row in table)
     shown = [list(map(_printed, row)) for row in rows[:MOST_ROWS]]
     return _Table(title, str(path), header, shown, len(rows) - len(shown))
 
@@ -87,8 +90,8 @@ def _section(results: Results, figures: Path, earlier: bool) -> dict[str, Any]:
         **results.provenance,
         "earlier": earlier,
         "image": _image(figures / f"{name}.png"),
-        "tables": [_table(title, path) for title, path, wanted in candidates if wanted and path.exists()],
-        "summary": _table("The numbers", results.folder / "summary.csv"),
+        "tables": [_table(title, path, results) for title, path, wanted in candidates if wanted and path.exists()],
+        "summary": _table("The numbers", results.folder / "summary.csv", results),
         "reductions": sorted({cell["reduction"] or "literal" for cell in cells}),
         "skipped": [
             (describe_cell(e["parameters"], results.columns), e["reason"]) for e in results.provenance["skipped"]
