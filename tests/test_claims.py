@@ -60,6 +60,10 @@ def test_too_little_evidence_is_inconclusive_and_an_empty_bound_is_vacuous():
     assert checks.probability_at_most(5, 10, 1.2, LEVEL) == examine_tails([None], "", "").verdict == "vacuous"
 
 
+def test_a_bound_that_no_sketch_could_break_is_vacuous():
+    assert examine_tails([TailBound(SAMPLE, lambda eta: 100 / eta, 0, ceiling=50)], "", "").verdict == "vacuous"
+
+
 def test_a_cost_that_grows_faster_than_stated_is_contradicted():
     rows = [
         ["build", "initial", "NK", "N", "1", "2.0"],

@@ -20,6 +20,8 @@ PROBLEMS = {
         np.column_stack([TALL, TALL[:, 0] - TALL[:, 1], np.zeros(40)]), RNG.standard_normal(40)
     ),
     "diagonal": given_arrays(np.eye(40, 5) * [5, 4, 3, 2, 1], RNG.standard_normal(40)),
+    "columns in wild units": given_arrays(TALL * [1e13, 1, 1e-9, 1, 1], RNG.standard_normal(40)),
+    "tiny units": given_arrays(TALL * 1e-170, RNG.standard_normal(40) * 1e-170),
     "one column": given_arrays(np.eye(40, 1), RNG.standard_normal(40)),
 }
 ALGEBRAIC = [
@@ -107,6 +109,20 @@ def test_a_sketch_that_loses_rank_gives_the_pseudoinverses_solution(problem, k):
 def test_a_zero_optimum_is_skipped(problem):
     with pytest.raises(Skip, match="optimal residual is zero"):
         simulate(LeastSquares(problem=problem, sketch="gaussian", k=100), 1)
+
+
+def test_units_change_no_ratio_and_nothing_beats_the_optimum():
+    A, b = RNG.standard_normal((2000, 5)), RNG.standard_normal(2000)
+    b += A @ np.full(5, 10.0)
+    plain, wild = (
+        simulate(LeastSquares(problem=given_arrays(A * units, b), sketch="rademacher", k=50), 5, method="literal")
+        for units in (1, [1e13, 1, 1, 1, 1e-13])
+    )
+    np.testing.assert_allclose(wild["ratio"], plain["ratio"])
+    A[:, 4] = A[:, 3] + 1e-13 * A[:, 4]  # below the rank tolerance of A, above that of a small sketch of it
+    nearly = LeastSquares(problem=given_arrays(A, b), sketch="rademacher", k=50)
+    assert nearly.facts()["rank"] == 4
+    np.testing.assert_allclose(simulate(nearly, 5, method="literal")["ratio"], simulate(nearly, 5)["ratio"])
 
 
 def test_a_tiny_optimum_is_not_skipped():

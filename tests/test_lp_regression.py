@@ -8,6 +8,7 @@ from sklearn.linear_model import QuantileRegressor
 from resketch.experiments import LpRegression, simulate
 from resketch.randomness import stream
 from resketch.solvers.lp import lp_norm, lp_solution
+from tests.given import given_arrays
 
 RNG = stream("lp")
 A, B = RNG.standard_normal((40, 3)), RNG.standard_t(2, 40)
@@ -27,6 +28,14 @@ def test_an_independent_optimiser_finds_the_same_minimum(p):
         x = found.x
     assert optimum(A, B, p) == pytest.approx(found.fun, rel=1e-7)
     assert optimum(A, B, p) <= found.fun * (1 + 1e-10)
+
+
+def test_the_experiment_is_indifferent_to_the_columns_units():
+    plain, wild = (
+        simulate(LpRegression(problem=given_arrays(A * units, B), p=1.5, sketch="rademacher", k=9), 5)["ratio"]
+        for units in (1, [1e15, 1, 1e-9])
+    )
+    np.testing.assert_allclose(wild, plain, rtol=1e-6)
 
 
 def test_p_1_is_median_regression():

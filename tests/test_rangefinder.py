@@ -19,6 +19,7 @@ MATRICES = {
     "unsorted diagonal": given_arrays(np.diag([0.1, -3, 0, 2, 1, 0.5, 0, 0.2] * 2)),
     "steep": ExponentialTail(rows=30, columns=20, head=2, rate=1.5),
     "wide, of rank 6": given_arrays(RNG.standard_normal((10, 6)) @ RNG.standard_normal((6, 50))),
+    "tiny units": given_arrays(RNG.standard_normal((14, 14)) * 1e-170),
     "tall": given_arrays(RNG.standard_normal((90, 16))),
 }
 PUBLISHED = ROOT.parent / "shared" / "reference" / "camano-2025-rsvd.csv"

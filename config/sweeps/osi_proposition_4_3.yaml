@@ -3,10 +3,10 @@ experiment: randomized_svd
 trials: 4000
 record: [alpha]
 parameters:
-  matrix: {kind: polynomial_tail, rows: 64, columns: 64, head: 2, power: 0.25, rotate: true}
-  rank: 2
-  sketch: [gaussian, sparse_stack]
-  k: 16
+  matrix: {kind: spike, n: 30, tau: 0.01}
+  rank: 1
+  sketch: [gaussian, sparse_rtt]
+  k: 12
 plot: {kind: tail, bound: [proposition_4_3, corollary_4_5]}
 
 paper: townsend-wang
@@ -16,7 +16,8 @@ caption: >-
   known here for the Gaussian alone.
 assumptions:
   - >-
-    The paper has no experiment here: the matrix and sketches are ours.
+    The paper has no experiment here: the matrix and sketches are ours. Its tail is small, so that a poor
+    sketch could break the bounds: Ã = 0 has a ratio of 18.6.
   - >-
     Where (α, δ) is not known, α is the 1% point of the first half of the trials, δ its upper confidence
     limit, and the bound is tested on the second half.

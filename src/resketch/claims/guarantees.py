@@ -29,6 +29,8 @@ class TailBound:
     """The trials that it may be tested on."""
     threshold: Callable[[float], float]
     floor: float
+    ceiling: float = math.inf
+    """What the value can never exceed, whatever the sketch. A threshold above it says nothing."""
 
 
 def _estimated_injectivity(cell: Cell, level: float) -> tuple[float, float, Array] | None:
@@ -45,8 +47,9 @@ def _estimated_injectivity(cell: Cell, level: float) -> tuple[float, float, Arra
     return (alpha, proportion_interval(under, half, level)[1], cell.values("ratio")[half:]) if alpha > 0 else None
 
 
-def _near_relative(alpha: float, delta: float, ratios: Array) -> TailBound:
-    return TailBound(ratios, lambda eta: tw.near_relative_ratio(alpha, delta, eta), delta)
+def _near_relative(cell: Cell, alpha: float, delta: float, ratios: Array) -> TailBound:
+    ceiling = cell.facts.get("ratio_of_zero", math.inf)
+    return TailBound(ratios, lambda eta: tw.near_relative_ratio(alpha, delta, eta), delta, ceiling)
 
 
 def _estimation_level(cell: Cell) -> float:
@@ -64,9 +67,9 @@ def proposition_2_1(cell: Cell) -> TailBound | None:
 
 def proposition_3_5(cell: Cell) -> TailBound | None:
     if cell["sketch"] != "gaussian" and (known := known_injectivity(cell.parameters, cell.facts["rank"] + 1, _RHO)):
-        return _near_relative(*known, cell.values("ratio"))
+        return _near_relative(cell, *known, cell.values("ratio"))
     estimated = _estimated_injectivity(cell, _estimation_level(cell))
-    return _near_relative(*estimated) if estimated else None
+    return _near_relative(cell, *estimated) if estimated else None
 
 
 def _is_rangefinder(cell: Cell) -> bool:
@@ -75,13 +78,15 @@ def _is_rangefinder(cell: Cell) -> bool:
 
 def proposition_4_3(cell: Cell) -> TailBound | None:
     estimated = _estimated_injectivity(cell, _estimation_level(cell)) if _is_rangefinder(cell) else None
-    return _near_relative(*estimated) if estimated else None
+    return _near_relative(cell, *estimated) if estimated else None
 
 
 def corollary_4_5(cell: Cell) -> TailBound | None:
     tail = cell.facts["matrix_rank"] - cell["rank"]
     known = known_injectivity(cell.parameters, cell["rank"] + 1, _RHO / tail) if _is_rangefinder(cell) else None
-    return _near_relative(known[0], tail * known[1], cell.values("ratio")) if known and tail * known[1] < 1 else None
+    return (
+        _near_relative(cell, known[0], tail * known[1], cell.values("ratio")) if known and tail * known[1] < 1 else None
+    )
 
 
 def corollary_5_4(cell: Cell) -> TailBound | None:

@@ -16,7 +16,7 @@ from resketch.theory.catalogue import exact_mean, mean_is_infinite
 from resketch.values import Scalar
 
 DATASETS = ("ames", "tecator", "chicago", "permeability")
-_OURS = "For p₁ < n₁ − 1, on our data and protocol; the paper's own are not known to us"
+_OURS = "For p₁ ≤ n₁ − 8, on our data and protocol; the paper's own are not known to us"
 _SHAPES = {
     Verdict.SUPPORTED: "dips",
     Verdict.CONTRADICTED: "is monotone",
@@ -25,12 +25,11 @@ _SHAPES = {
 
 
 def _curves(results: Results, **wanted: Scalar) -> Sequence[list[Cell]]:
-    """A curve over p1 for each n1/n, smallest first, as far as its losses have a mean."""
-    cells = [
-        c
-        for c in results.where(**wanted)
-        if c["p1"] < c.facts["n1"] and not mean_is_infinite(c.parameters, c.facts, "gap")
-    ]
+    """A curve over p1 for each n1/n, smallest first, as far as a t-interval can be trusted.
+
+    The gap's tail is that of an F(p1, n1 − p1 + 1) variable, whose fourth moment needs n1 − p1 ≥ 8.
+    """
+    cells = [cell for cell in results.where(**wanted) if cell["p1"] <= cell.facts["n1"] - 8]
     return some(sorted(results.curves("p1", cells), key=lambda curve: curve[0]["row_fraction"]))
 
 
@@ -67,7 +66,9 @@ def _worse(results: Results, dataset: str) -> Finding:
         f"{each.count(Verdict.CONTRADICTED)}"
     )
     verdict = all_of([*verdicts, *(verdict for verdict in each if verdict == Verdict.CONTRADICTED)])
-    return Finding(measured, verdict, f"paired t-intervals for each n₁/n as a whole, and no cell against it. {_OURS}")
+    return Finding(
+        measured, verdict, f"paired t-intervals for the mean log loss along each curve, and no cell against it. {_OURS}"
+    )
 
 
 def _gap_dips(results: Results, dataset: str) -> Finding:
@@ -167,7 +168,7 @@ STATEMENTS = [
     ),
     Statement(
         "Implication (i), exact expectation",
-        "Our derivation, not the paper's: under the fixed design, E gap = p₁/(n₁ − p₁ − 1)·(B + σ²(1 − p₁/n))",
+        "Our derivation, not the paper's, checked only coarsely here: E gap = p₁/(n₁ − p₁ − 1)·(B + σ²(1 − p₁/n))",
         "bidirectional_fixed_design",
         _expectation,
     ),

@@ -44,6 +44,10 @@ def _slack_of_mean(pairs: list[tuple[Cell, ValueBound]], metric: str) -> str:
     return slack(bound.value / cell.summary(metric)["mean"] for cell, bound in pairs)
 
 
+def _risk_of_zero(cell: Cell) -> float:
+    return float(cell.facts["target_energy"])
+
+
 def _trivial_risk(cell: Cell) -> float:
     """What a truncated estimate achieves with no data at all."""
     return float(((cell.facts["L"] or math.inf) + cell.facts["target_sup"]) ** 2)
@@ -193,7 +197,7 @@ STATEMENTS = [
         "Theorem 1",
         "Compression adds at most about 8·log(8K/δ)·‖α⁺‖²·E‖φ‖²/M to the approximation error, with probability 1 − δ",
         "clsr_theorem_1",
-        _with_probability("approximation", "Theorem 1", lambda cell: cell.facts["target_energy"]),
+        _with_probability("approximation", "Theorem 1", _risk_of_zero),
     ),
     Statement(
         "Inequality (5)",
@@ -217,7 +221,7 @@ STATEMENTS = [
         "Corollary 1, second half",
         "At its own M, CLSR's mean error on the sample is at most about 4σ‖α⁺‖·√(2·E‖φ‖²·log(8K/δ)/K)",
         "clsr_corollary_empirical",
-        _with_probability("conditional_risk", "Corollary 1, second half", _trivial_risk, M="corollary_empirical"),
+        _with_probability("conditional_risk", "Corollary 1, second half", _risk_of_zero, M="corollary_empirical"),
     ),
     Statement("Remark 1, rate (8)", "With M ∝ √K the estimation error is O(log K/√K)", "clsr_rate", _rate),
     Statement(
@@ -252,13 +256,13 @@ STATEMENTS = [
     ),
     Statement(
         "Section 4.2, against least squares",
-        "For N > √K, CLSR has less risk than minimum-norm least squares on all N features",
+        "For N > √K, CLSR's bound has a lower order than least squares'. Our reading: its risk is lower too",
         "clsr_comparison",
         _beats("clsr", "least_squares", None),
     ),
     Statement(
         "Section 4.2, sparse target",
-        "For sparsity S < √K, LASSO has less risk than CLSR",
+        "For sparsity S < √K, LASSO's bound has a lower order than CLSR's. Our reading: its risk is lower too",
         "clsr_comparison",
         _beats("lasso", "clsr", "sparse"),
     ),

@@ -68,9 +68,9 @@ def examine_tails(
     bounds: Sequence[TailBound | None], quantity: str, source: str, etas: Sequence[float] = ETAS
 ) -> Finding:
     """Test each bound at each η. The slack is its threshold over the measured quantile of that probability."""
-    cases = [(b, eta) for b in bounds if b for eta in etas if b.floor + eta < 1 and math.isfinite(b.threshold(eta))]
+    cases = [(b, eta) for b in bounds if b for eta in etas if b.floor + eta < 1 and b.threshold(eta) < b.ceiling]
     if not cases:
-        return Finding("no cell meets the conditions", Verdict.VACUOUS, source)
+        return Finding("no cell meets the conditions with a bound that says something", Verdict.VACUOUS, source)
     verdicts, factors, shares = [], [], []
     for bound, eta in cases:
         threshold, allowed = bound.threshold(eta), bound.floor + eta

@@ -55,7 +55,9 @@ def _heavier_tail(results: Results) -> Finding:
         f"{np.quantile(gaussian, 0.99):.3f} (exact {_law(cells[0]).quantile(0.99):.3f}) "
         f"for the Gaussian at k = {cells[0]['k']}"
     )
-    return Finding(measured, all_of(verdicts), "order-statistic intervals; both samples held to their exact laws")
+    return Finding(
+        measured, all_of(verdicts), "order-statistic intervals; both samples within 0.05 of their exact laws"
+    )
 
 
 def _heavier_tail_at_every_k(results: Results) -> Finding:
@@ -93,7 +95,7 @@ def _bimodal(results: Results) -> Finding:
     verdicts += [checks.follows(cell.values("ratio"), _law(cell), LEVEL / 8) for cell in cells]
     shares = ", ".join(f"{count / len(ratios):.3f}" for count in thirds)
     measured = f"{missed / len(ratios):.3f} of trials lie at {top:.6f}; the thirds of the range hold {shares}"
-    return Finding(measured, all_of(verdicts), "exact binomial limits; both samples held to their exact laws")
+    return Finding(measured, all_of(verdicts), "exact binomial limits; both samples within 0.05 of their exact laws")
 
 
 Prediction = Callable[[Cell], tuple[float, float]]
@@ -144,7 +146,9 @@ def _counterexample(results: Results, inequality: bool = False) -> Finding:
     if inequality:
         measured += f". The threshold is {slack((row[3] ** 2 - 1) / (row[1] ** 2 - 1) for row in rows)} in ratio² − 1"
     return Finding(
-        measured, all_of(verdicts), "every outcome enumerated and solved; exact binomial limits on the sample"
+        measured,
+        all_of(verdicts),
+        "every outcome enumerated and solved; the sampled share within 0.05 by exact binomial limits",
     )
 
 

@@ -14,6 +14,7 @@ from resketch.errors import InputError
 from resketch.problems import Input
 from resketch.sketches import Sketch
 from resketch.solvers.least_squares import factorise
+from resketch.solvers.rank import norm
 from resketch.sweeps import Project, plugins
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document, read_scalar
@@ -33,12 +34,12 @@ def describe_data(file: str, options: dict[str, Any]) -> Iterator[str]:
     yield f"features: {made.treatment['features']}"
     yield f"rank: {factors.rank}"
     if factors.rank:
-        yield f"condition number on that rank: {factors.s[0] / factors.s[-1]:.3g}"
+        yield f"condition number on that rank: {np.linalg.cond(factors.s[:, None] * factors.Vt * factors.D):.3g}"
     if made.b is not None:
         yield f"target: {made.treatment['target']}"
         centred = "" if made.treatment["standardized"] else " (no intercept)"
         if made.b.any():
-            yield f"R²: {1 - factors.residual**2 / (made.b @ made.b):.6f}{centred}"
+            yield f"R²: {1 - (factors.residual / norm(made.b)) ** 2:.6f}{centred}"
     yield from treatment_lines(made.treatment, most=40)
 
 

@@ -12,7 +12,7 @@ from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial
 from resketch.problems.base import Subspace, instance
 from resketch.randomness import Block, stream
 from resketch.sketches import Sketch
-from resketch.solvers.rank import EPS, reduced_svd
+from resketch.solvers.rank import EPS, column_scales, reduced_svd
 from resketch.values import Array
 
 
@@ -26,7 +26,8 @@ def extreme_eigenvalues(sketched: Array) -> tuple[Array, Array]:
 
 @functools.lru_cache(maxsize=1)
 def _orthonormal(subspace: Subspace) -> Array:
-    return np.ascontiguousarray(reduced_svd(instance(subspace).A)[0])
+    A = instance(subspace).A
+    return np.ascontiguousarray(reduced_svd(A / column_scales(A))[0])
 
 
 class Injectivity(SketchExperiment):

@@ -3,7 +3,6 @@
 import functools
 from typing import ClassVar, Literal
 
-import numpy as np
 from pydantic import Field
 
 from resketch.errors import Skip
@@ -12,6 +11,7 @@ from resketch.experiments.distortion import extreme_eigenvalues
 from resketch.problems.base import Input, Problem, instance
 from resketch.randomness import Block
 from resketch.solvers.least_squares import Factorisation, factorise, residual_ratios, sketch_and_solve
+from resketch.solvers.rank import norm
 from resketch.values import Array
 
 
@@ -46,8 +46,8 @@ class LeastSquares(SketchExperiment):
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
         arrays, factors = instance(self.problem), factorised(self.problem)
-        x = sketch_and_solve(arrays.A, arrays.target, omega, factors.norm)
-        trial = {"ratio": float(np.linalg.norm(arrays.A @ x - arrays.target)) / factors.residual}
+        x = sketch_and_solve(arrays.A, arrays.target, omega, factors)
+        trial = {"ratio": norm(arrays.A @ x - arrays.target) / factors.residual}
         if "alpha" in record:
             trial["alpha"] = extreme_eigenvalues((omega.T @ factors.basis)[None])[0][0]
         return trial

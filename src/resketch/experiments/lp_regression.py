@@ -12,7 +12,7 @@ from resketch.experiments.least_squares import factorised, with_residual
 from resketch.problems.base import Problem, instance
 from resketch.randomness import Block
 from resketch.sketches import Sketch
-from resketch.solvers.lp import lp_norm, lp_solution
+from resketch.solvers.lp import lp_coefficients, lp_norm
 from resketch.values import Array
 
 
@@ -20,7 +20,8 @@ from resketch.values import Array
 def _with_optimal_residual(problem: Problem, p: float) -> Array:
     """[A, b, Ax⋆ − b]."""
     A, b = instance(problem).A, instance(problem).target
-    return np.column_stack([A, b, A @ lp_solution(A, b, p) - b])
+    U = factorised(problem).basis[:, :-1]
+    return np.column_stack([A, b, U @ lp_coefficients(U, b, p) - b])
 
 
 class LpRegression(SketchExperiment):
@@ -45,7 +46,8 @@ class LpRegression(SketchExperiment):
     def _solve(self, apply: Callable[[Array], Array], record: tuple[str, ...]) -> Trial:
         whole = _with_optimal_residual(self.problem, self.p)
         sketched, optimum = apply(whole), lp_norm(whole[:, -1], self.p)
-        x = lp_solution(sketched[:, :-2], sketched[:, -2], self.p, factorised(self.problem).norm)
+        factors = factorised(self.problem)
+        x = factors.minimiser(factors.reduce(sketched[:, :-2]), lambda P: lp_coefficients(P, sketched[:, -2], self.p))
         trial = {"ratio": lp_norm(whole[:, :-2] @ x - whole[:, -2], self.p) / optimum}
         if "beta" in record:
             trial["beta"] = np.power(lp_norm(sketched[:, -1], self.p) / optimum, self.p)

@@ -11,6 +11,7 @@ from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial
 from resketch.problems.base import Matrix, instance
 from resketch.randomness import Block
 from resketch.solvers.rangefinder import Spectrum, rangefinder_error, rangefinder_errors, spectrum
+from resketch.solvers.rank import norm
 from resketch.values import Array
 
 
@@ -40,13 +41,14 @@ class RandomizedSVD(SketchExperiment):
         rank = _spectrum(self.matrix).rank
         if rank <= self.rank:
             raise Skip(f"A has numerical rank {rank} ≤ r = {self.rank}: ‖A − A_r‖ is zero, so the ratio is undefined")
-        return {"matrix_rank": rank, **super().facts()}
+        s = _spectrum(self.matrix).s
+        return {"matrix_rank": rank, "ratio_of_zero": norm(s) / norm(s[self.rank :]), **super().facts()}
 
     def _metrics(self, errors: Array, sketched: Array | None) -> dict[str, Array]:
         s = _spectrum(self.matrix).s
         metrics = {
-            "ratio": errors / np.linalg.norm(s[self.rank :]),
-            "relative_error": errors / np.linalg.norm(s),
+            "ratio": errors / norm(s[self.rank :]),
+            "relative_error": errors / norm(s),
         }
         if sketched is not None:
             metrics["alpha"] = self._augmented_injectivity(sketched)

@@ -1,11 +1,12 @@
 """Sketch-and-solve least squares, the plain way and in an orthonormal basis of [A b]."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from resketch.solvers.rank import EPS, minimum_norm_solution, numerical_rank
+from resketch.solvers.rank import EPS, column_scales, norm, numerical_rank, reduced_svd
 from resketch.values import Array
 
 _SAFE_PIVOT = 1e-4
@@ -14,30 +15,52 @@ _SAFE_PIVOT = 1e-4
 
 @dataclass(frozen=True)
 class Factorisation:
-    """A = U·diag(s)·Vᵀ and b = Uc + ρy, where `basis` = [U y] is orthonormal and ρ = min ‖Ax − b‖."""
+    """A = U·diag(s)·Vᵀ·D and b = ρ(Uc + y), where `basis` = [U y] is orthonormal and ρ = min ‖Ax − b‖.
+
+    D equilibrates the columns, so that their units have no say in the rank. The rank is decided here, once:
+    a sketched problem is solved in the same row space, and so can never seem to beat the optimum.
+    """
 
     basis: Array
     s: Array
     Vt: Array
+    D: Array
     c: Array
     residual: float
     consistent: bool
-    """Whether b lies in the range of A, to rounding error. y is then arbitrary."""
+    """Whether b lies in the range of A, to rounding error. y and c are then arbitrary."""
 
     @property
     def rank(self) -> int:
         return len(self.s)
 
-    @property
-    def norm(self) -> float:
-        return float(self.s.max(initial=0.0))
+    def reduce(self, A: Array) -> Array:
+        """A·D⁻¹V, for A itself or a sketch of it."""
+        return (A / self.D) @ self.Vt.T
+
+    def minimiser(self, reduced: Array, fit: Callable[[Array], Array]) -> Array:
+        """The x of least norm that solves a sketched problem, whose matrix has been through `reduce`.
+
+        `fit` takes an orthonormal basis of that matrix's range, and gives the best fit's coefficients in it.
+        """
+        P, sigma, Wt = reduced_svd(reduced, self.s.max(initial=0.0))
+        if not len(sigma):
+            return np.zeros(len(self.D))
+        directions, values = Wt @ self.Vt, fit(P) / sigma
+        if len(sigma) == self.rank:  # every solution has the same residual
+            return (values @ directions) / self.D
+        order, x = np.argsort(-self.D), np.empty(len(self.D))  # large rows first keep Householder QR accurate
+        Q, R, pivots = scipy.linalg.qr((directions * self.D).T[order], mode="economic", pivoting=True)
+        x[order] = Q @ scipy.linalg.solve_triangular(R, values[pivots], trans="T")
+        return x
 
 
 def factorise(A: Array, b: Array) -> Factorisation:
     """One QR of [A b] and an SVD of its triangle. At most two copies of A are alive beside A itself."""
     n, d = A.shape
-    joined = np.empty((n, d + 1), order="F")
-    joined[:, :d], joined[:, d] = A, b
+    D, joined = column_scales(A), np.empty((n, d + 1), order="F")
+    np.divide(A, D, out=joined[:, :d])
+    joined[:, d] = b
     Q, R = scipy.linalg.qr(joined, mode="economic", overwrite_a=True, check_finite=False)
     W, s, Vt = np.linalg.svd(R[:, :d], full_matrices=False)
     rank = numerical_rank(s, A.shape)
@@ -45,15 +68,15 @@ def factorise(A: Array, b: Array) -> Factorisation:
     c = W.T @ R[:, d]
     rest = R[:, d] - W @ c
     rest -= W @ (W.T @ rest)
-    residual = float(np.linalg.norm(rest))
-    rounding = EPS * (max(n, d, 16) * np.linalg.norm(b) + 16 * s.max(initial=0.0) * np.linalg.norm(c / s))
+    residual = norm(rest)
+    rounding = EPS * (max(n, d, 16) * norm(b) + 16 * s.max(initial=0.0) * norm(c / s))
     basis = Q @ np.column_stack([W, rest / (residual or 1.0)])
-    return Factorisation(basis, s, Vt, c, residual, bool(residual <= rounding))
+    return Factorisation(basis, s, Vt, D, c / (residual or 1.0), residual, residual <= rounding)
 
 
-def sketch_and_solve(A: Array, b: Array, omega: Array, norm: float) -> Array:
-    """x̃ = (ΩᵀA)⁺Ωᵀb, where `norm` is ‖A‖₂."""
-    return minimum_norm_solution(omega.T @ A, omega.T @ b, norm)
+def sketch_and_solve(A: Array, b: Array, omega: Array, problem: Factorisation) -> Array:
+    """A solution with the residual of x̃ = (ΩᵀA)⁺Ωᵀb, by the SVD."""
+    return problem.minimiser(problem.reduce(omega.T @ A), lambda P: P.T @ (omega.T @ b))
 
 
 def residual_ratios(problem: Factorisation, sketched: Array) -> Array:
@@ -67,13 +90,16 @@ def residual_ratios(problem: Factorisation, sketched: Array) -> Array:
     redo = np.flatnonzero(~(excess < 1 / _SAFE_PIVOT))
     if problem.rank == 1 and len(redo) > 8:  # a sparse sketch of a tiny problem often misses A outright
         missed = redo[~sketched[redo, :, 0].any(axis=1)]
-        excess[missed] = (problem.c[0] / problem.residual) ** 2
+        excess[missed] = problem.c[0] ** 2
         redo = np.setdiff1d(redo, missed)
     for trial in redo:
-        Y = sketched[trial]
-        z = minimum_norm_solution(Y[:, :-1] * problem.s, Y @ [*problem.c, problem.residual], problem.norm)
-        excess[trial] = np.sum((problem.s * z - problem.c) ** 2) / problem.residual**2
+        excess[trial] = _excess_by_svd(problem, sketched[trial])
     return np.sqrt(1 + excess)
+
+
+def _excess_by_svd(problem: Factorisation, Y: Array) -> float:
+    x = problem.minimiser(Y[:, :-1] * problem.s, lambda P: P.T @ (Y @ np.append(problem.c, 1.0)))
+    return float(np.sum((problem.s * (problem.Vt @ (problem.D * x)) - problem.c) ** 2))
 
 
 def _excess_by_cholesky(sketched: Array) -> Array:

@@ -13,19 +13,23 @@ def lp_norm(v: Array, p: float) -> float:
     return top * float(np.sum(np.abs(v / top) ** p)) ** (1 / p) if top else 0.0
 
 
-def lp_solution(A: Array, b: Array, p: float, scale: float = 0.0) -> Array:
-    """A minimiser in the row space of A. For p > 1 it is the minimiser of least Euclidean norm.
+def lp_coefficients(U: Array, b: Array, p: float) -> Array:
+    """argmin ‖Uz − b‖_p, for U with orthonormal columns.
 
-    The work is done on an orthonormal basis of the range and on the least-squares residual, scaled to size
-    one, so neither A's conditioning nor b's units reach the optimiser.
+    The optimiser is given the least-squares residual, scaled to size one, so b's units do not reach it.
     """
-    U, s, Vt = reduced_svd(A, scale)
     z = U.T @ b
     residual = b - U @ z
     size = float(np.abs(residual).max())
-    if p != 2 and len(s) and size > 16 * EPS * np.abs(b).max():
+    if p != 2 and len(z) and size > 16 * EPS * np.abs(b).max():
         z = z + size * (_linear_program(U, residual / size) if p == 1 else _newton(U, residual / size, p))
-    return Vt.T @ (z / s)
+    return z
+
+
+def lp_solution(A: Array, b: Array, p: float) -> Array:
+    """A minimiser in the row space of A. For p > 1 it is the minimiser of least Euclidean norm."""
+    U, s, Vt = reduced_svd(A)
+    return Vt.T @ (lp_coefficients(U, b, p) / s)
 
 
 def _linear_program(U: Array, b: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from resketch.solvers.rank import EPS, numerical_rank, reduced_svd, well_conditioned
+from resketch.solvers.rank import EPS, norm, numerical_rank, reduced_svd, well_conditioned
 from resketch.values import Array
 
 _ACCURACY = 1e-9
@@ -40,12 +40,12 @@ def _projection_error(A: Array, Q: Array, rank: int | None) -> float:
     if rank is not None and rank < len(B):
         U = np.linalg.svd(B, full_matrices=False)[0][:, :rank]
         B = U @ (U.T @ B)
-    return float(np.linalg.norm(A - Q @ B))
+    return norm(A - Q @ B)
 
 
-def rangefinder_error(A: Array, omega: Array, norm: float, rank: int | None = None) -> float:
-    """‖A − Ã‖_F for Ã = (AΩ)(AΩ)⁺A, truncated to `rank` if one is given. `norm` is ‖A‖₂."""
-    return _projection_error(A, reduced_svd(A @ omega, norm)[0], rank)
+def rangefinder_error(A: Array, omega: Array, scale: float, rank: int | None = None) -> float:
+    """‖A − Ã‖_F for Ã = (AΩ)(AΩ)⁺A, truncated to `rank` if one is given. `scale` is ‖A‖₂."""
+    return _projection_error(A, reduced_svd(A @ omega, scale)[0], rank)
 
 
 def rangefinder_errors(s: Array, sketched: Array, rank: int | None = None) -> Array:
@@ -56,6 +56,7 @@ def rangefinder_errors(s: Array, sketched: Array, rank: int | None = None) -> Ar
     from an orthonormal basis of the true range.
     """
     count, k, q = sketched.shape
+    unit, s = s[0], s / s[0]  # fourth powers are taken
     total, squared = float(s @ s), np.full(count, np.nan)
     if k == 1:
         squares = sketched[:, 0] ** 2
@@ -66,7 +67,7 @@ def rangefinder_errors(s: Array, sketched: Array, rank: int | None = None) -> Ar
         squared = _squared_by_cholesky(s, sketched)
     for trial in np.flatnonzero(np.isnan(squared)):
         squared[trial] = _squared_by_basis(s, (sketched[trial] * s).T, rank)
-    return np.sqrt(squared)
+    return unit * np.sqrt(squared)
 
 
 def _squared_by_cholesky(s: Array, sketched: Array) -> Array:

@@ -8,6 +8,16 @@ from resketch.values import Array
 EPS = float(np.finfo(float).eps)
 
 
+def norm(values: Array) -> float:
+    """The Euclidean or Frobenius norm, without overflow or underflow in the squares."""
+    return float(scipy.linalg.norm(values.ravel(), check_finite=False))
+
+
+def column_scales(A: Array) -> Array:
+    """For each column, a power of two near its largest entry. Dividing by them rounds nothing."""
+    return np.ldexp(1.0, np.frexp(np.maximum(A.max(axis=0), -A.min(axis=0)))[1])
+
+
 def numerical_rank(singular_values: Array, shape: tuple[int, ...], scale: float = 0.0) -> int:
     """How many singular values stand above rounding error.
 

@@ -39,7 +39,9 @@ def compare_sweep(new: Results, old: Results, level: float) -> Iterator[str]:
             yield f"{old.name} [{name(cell)}]: {cell.trials} trials, baseline {reference.trials}; too few to compare"
         for metric in (metric for metric in old.metrics if metric in new.metrics):
             share = level / (len(old.cells) * len(old.metrics))
-            if difference := next(differences(cell.values(metric), reference.values(metric), share), None):
+            # Equal sizes keep the rank sum symmetric, and so its normal approximation safe for rare atoms.
+            samples = cell.values(metric)[: reference.trials], reference.values(metric)
+            if difference := next(differences(*samples, share), None):
                 yield f"{old.name} [{name(cell)}] {metric}: {difference}"
     for identity in found.keys() - expected.keys():
         changed = [
