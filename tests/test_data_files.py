@@ -76,6 +76,7 @@ WAYS = {
     "remark below": CLEAN + "\nSource: a survey\n",
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "pandas index": FRAME.to_csv(),
+    "index with repeats": FRAME.set_axis([*range(12)] * 2).to_csv(),
     "index saved twice": FRAME.reset_index(names="Unnamed: 0").to_csv(),
     "r row names": FRAME.set_axis(range(1, 25)).to_csv(index_label=False),
     "r write.table": FRAME.set_axis(range(1, 25)).to_csv(index_label=False, sep=" ", quoting=2),
@@ -192,6 +193,9 @@ def test_what_is_ambiguous_is_refused_and_the_named_option_settles_it(text, mess
             "t.csv",
             r"150 different values.*`categorical`",
         ),
+        ("x,größe\n1,1\n3,2\nTotal,3\nSD,1\nBy me\n", "t.csv", r"line 4: 'Total'.*`footer: 3`"),
+        ("x,größe\n5%,1\n6%,2\n7,3\n", "t.csv", r"line 4, column 'x': some cells have a % sign"),
+        ("x,größe\n1/2,1\n3/4,2\n5/8,3\n", "t.csv", r"line 2, column 'x': '1/2' is a number with text"),
         ("0,1,2\n5,6,7\n", "t.csv", r"could be column names or data"),
         ("", "t.csv", "empty"),
         ("x,größe\n", "t.csv", "no rows"),
@@ -207,6 +211,14 @@ def test_what_is_ambiguous_is_refused_and_the_named_option_settles_it(text, mess
 def test_a_broken_file_is_refused_with_the_place(content, name, message):
     with pytest.raises(InputError, match=rf"^{name}.*{message}"):
         saved(content, name)
+
+
+def test_a_first_row_of_words_and_numbers_is_not_taken_for_a_header():
+    text = "M,1.5,2\nF,2.5,3\nM,4.5,7\n"
+    with pytest.raises(InputError, match=r"line 1: .*`header: 0`"):
+        saved(text, target=-1)
+    made = saved(text, target=-1, header=0, standardize=False, intercept=True)
+    assert made.A.tolist() == [[1, 0, 1.5, 1], [0, 1, 2.5, 1], [1, 0, 4.5, 1]]
 
 
 class Trap:

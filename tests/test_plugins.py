@@ -79,6 +79,7 @@ def test_a_sketch_is_found_by_entry_point(here):
         ("rng):", "rng)", "mine.py, line 11: SyntaxError"),
         ("def draw", "def drew", "lacks the method draw"),
         ('"mine"', '"gaussian"', "the kind 'gaussian' is taken"),
+        ("SCALE *", "1j *", "must be real"),
         ("(n, k))", "(k, n))", "it must be n×k"),
     ],
 )

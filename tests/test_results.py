@@ -203,6 +203,15 @@ def test_the_best_p1_is_that_of_the_least_mean():
     assert (found.p1_low <= found.p1).all() and (found.p1 <= found.p1_high).all()
 
 
+def test_a_p1_of_infinite_expected_loss_is_never_a_candidate():
+    parameters = "{dataset: {kind: synthetic, n: 100, p: 60}, p1: [19, 20, 21, 50], row_fraction: 0.2}"
+    results = results_of(f"experiment: bidirectional\ntrials: 20\nparameters: {parameters}")
+    table = best_p1.table(results)
+    bols = dict(zip(table.columns, table.rows[1], strict=True))
+    assert (bols["metric"], bols["p1_low"], bols["p1_high"]) == ("bols", 50, 50)
+    assert any("infinite" in text.get_text() for text in draw_figure([results]).legends[0].texts)
+
+
 @pytest.mark.parametrize("kind", ["whisker", "band", "histogram", "tail", "probability"])
 @pytest.mark.parametrize(
     "parameters",

@@ -75,6 +75,11 @@ def test_decimals_are_exact_and_names_are_forgiving():
     ]
 
 
+def test_the_default_plot_runs_along_the_longest_axis():
+    plot = sweep_of(GOOD.replace("d: 4", "d: [2, 3, 4]").replace("16", "[8, 16]")).spec.plot
+    assert (plot.kind, plot.x) == ("band", "problem.d")
+
+
 def test_a_sketch_of_fixed_width_is_one_cell_whatever_k():
     assert column(GOOD.replace("gaussian", "[exponential_spike, gaussian]").replace("16", "[8, 9]"), "k") == [
         None,
@@ -124,6 +129,14 @@ def test_a_sweep_saved_on_windows(encoding, here):
         ),
         ("{kind: geometric, n: 64, d: 4}", "{kind: file, path: mine.yaml}", r"line 4: .*has no `target`"),
         ("{kind: geometric, n: 64, d: 4}", "spike", r"line 4: .*unknown problem 'spike'"),
+        ("{kind: geometric, n: 64, d: 4}", "table.csv", r"line 4: .*a file is written .kind: file"),
+        ("kind: geometric", "kind:geometric", r"line 4: .*space after each colon"),
+        ("100", "100\nrequire: {ratio: 0.05, probability: 0.9}", r"line 3: .*write 1.05"),
+        (
+            GOOD,
+            "experiment: bidirectional\nparameters: {dataset: ames, p1: 2, row_fraction: 1, train_size: 99}",
+            r"line 2: .*add `protocol: holdout`",
+        ),
         (GOOD, "", r"`experiment` is missing"),
         (GOOD, "- a\n- b", r"expected `key: value` pairs"),
         # Limits

@@ -37,7 +37,7 @@ def describe_data(file: str, options: dict[str, Any]) -> Iterator[str]:
         yield f"condition number on that rank: {np.linalg.cond(factors.s[:, None] * factors.Vt * factors.D):.3g}"
     if made.b is not None:
         yield f"target: {made.treatment['target']}"
-        centred = "" if made.treatment["standardized"] else " (no intercept)"
+        centred = "" if made.treatment["standardized"] else " (about zero, not about the mean)"
         if made.b.any():
             yield f"R²: {1 - (factors.residual / norm(made.b)) ** 2:.6f}{centred}"
     yield from treatment_lines(made.treatment, most=40)

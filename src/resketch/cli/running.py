@@ -14,6 +14,7 @@ from resketch.pipeline.paths import FIGURES, RESULTS
 from resketch.pipeline.run import SEED_VARIABLE, SWEEPS_VARIABLE, last_run
 from resketch.results.labels import describe_cell
 from resketch.results.tables import read_csv
+from resketch.sweeps.document import read_scalar
 from resketch.sweeps.project import SHIPPED
 
 _PROJECT_FILES = ("Snakefile", "config", "examples", "profiles", "workflow/profiles", "workflow/schemas")
@@ -50,9 +51,7 @@ def _show_answers(name: str) -> None:
     varied = [c for j, c in enumerate(columns) if c == "sketch" or (c != "k" and len({row[j] for row in rows}) > 1)]
     print(f"\nSmallest k ({RESULTS / name / 'required_k.csv'}):")
     for row in rows[:30]:
-        values = {
-            c: float(v) if v.replace(".", "", 1).isdecimal() else v or None for c, v in zip(header, row, strict=True)
-        }
+        values = {c: read_scalar(v) for c, v in zip(header, row, strict=True)}
         print(f"  {describe_cell(values, varied)}: {row[-1]}")
 
 

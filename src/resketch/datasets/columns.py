@@ -17,7 +17,9 @@ _DAY = (
     rf"|\d{{1,2}}\.?[- ]{_MONTH}[- ,]+\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}}"
 )
 _DATE = rf"^(({_DAY})(,?[ t]{_TIME})?|{_TIME})$"
-_MEASUREMENT = re.compile(r"[<>~≈]? ?[+-]?\d[\d.,]* ?[^\d\s]{0,6}|[A-Z]{3} [+-]?\d[\d,]*[.,]\d+")
+_MEASUREMENT = re.compile(
+    r"[<>~≈]? ?[+-]?\d[\d.,]* ?[^\d\s]{0,6}|[A-Z]{3} [+-]?\d[\d,]*[.,]\d+|-?\d+/\d+|\(?[\d.e+-]+\d[ij]\)?"
+)
 
 
 def _is_date(column: Column, markers: frozenset[str]) -> bool:
@@ -27,14 +29,14 @@ def _is_date(column: Column, markers: frozenset[str]) -> bool:
 
 
 def _refuse_units(table: Table, column: Column, markers: frozenset[str]) -> None:
-    """Measurements written with their unit would pass for categories or identifiers."""
+    """Measurements written with their unit, fractions and complex numbers would pass for categories or identifiers."""
     cells = [
         (row, cell) for row, cell in enumerate(trimmed(column.values[:500]).to_pylist()) if cell.lower() not in markers
     ]
     like = [(row, cell) for row, cell in cells if _MEASUREMENT.fullmatch(cell)]
     if len(like) > len(cells) / 2 and len({cell for _, cell in like}) > min(12, len(cells) / 2):
         raise InputError(
-            f"{table.place(like[0][0], column)}: '{like[0][1]}' is a number with text attached. Remove the text, "
+            f"{table.place(like[0][0], column)}: '{like[0][1]}' is a number with text attached. Write it plainly, "
             "or list the column under `drop` or `categorical`."
         )
 
@@ -89,6 +91,10 @@ def interpret(table: Table, columns: list[Column], markers: frozenset[str], deci
                 f"column of numbers with the decimal mark '{mark}'. Correct it, list it under `na_values` if it "
                 "means missing, or list the column under `categorical` or `drop`."
             )
+        bare = ~read.per_cent & (np.abs(read.values[mark]) > 0)
+        if read.per_cent.any() and bare.any():
+            row = int(np.argmax(min(read.per_cent, bare, key=np.sum)))
+            raise InputError(f"{table.place(row, column)}: some cells have a % sign and some do not. Write them alike.")
         column.values = read.values[mark]
         used.add(mark)
     if "," in used:

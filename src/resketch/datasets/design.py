@@ -54,12 +54,13 @@ def _codes(column: Column, rows: np.ndarray, markers: frozenset[str]) -> np.ndar
 
 
 def _is_index(column: Column, first: bool) -> bool:
-    """Distinct whole numbers, under a heading that names an index or an id, or under none in first place."""
+    """Whole numbers in first place with no heading, or distinct ones under a heading such as `id`."""
     named = _INDEX_NAME.fullmatch(column.name) or re.search("[a-z]I[dD]$", column.name)
     if not named or (not column.name and not first):
         return False
     values = column.values[~np.isnan(column.values)]
-    return bool(np.all(values == np.round(values)) and len(np.unique(values)) > max(1, 0.9 * len(values)))
+    unnamed = not column.name or column.name.lower().startswith("unnamed")  # a data frame's index may repeat
+    return bool(np.all(values == np.round(values)) and (unnamed or len(np.unique(values)) > max(1, 0.9 * len(values))))
 
 
 def _is_date_number(column: Column) -> bool:
@@ -197,6 +198,9 @@ def design(table: Table, source: Source, bare: bool = False) -> Design:
     if standardize:
         for values in (*A.T, *([] if b is None else [b])):
             _standardise(values)
+    if source.intercept:
+        A = np.column_stack([A, np.ones(len(A))])
+        table.notes.append("a column of ones is added")
     treatment = {
         "rows": len(A),
         "features": A.shape[1],

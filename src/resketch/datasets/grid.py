@@ -33,16 +33,19 @@ def _header_index(head: list[Row], source: File, origin: str) -> tuple[int, bool
     start = next(i for i, count in enumerate(counts) if count >= min(usual, max(2, usual - 1)))
     if source.header == 0:
         return 0, False
-    if isinstance(source.target, str) and not looks_numeric(source.target):
-        named = [i for i, (_, cells) in enumerate(head) if folded(source.target) in map(folded, cells)]
+    by_name = isinstance(source.target, str) and not looks_numeric(source.target)
+    if by_name:
+        named = [i for i, (_, cells) in enumerate(head) if folded(str(source.target)) in map(folded, cells)]
         wide = [i for i in named if counts[i] >= min(usual, max(2, usual // 2))]
         if wide:
             return next((i for i in wide if counts[i] >= usual - 1), wide[0]), True
     line, cells = head[start]
     words = [cell.strip() for cell in cells if cell.strip().casefold() not in MISSING]
-    if not all(map(looks_numeric, words)):
+    numeric = sum(map(looks_numeric, words))
+    if not numeric or (by_name and numeric < len(words)):
         return start, True
-    if len(words) > 1 and words in ([str(j + first) for j in range(len(words))] for first in (0, 1)):
+    counting = len(words) > 1 and words in ([str(j + first) for j in range(len(words))] for first in (0, 1))
+    if counting or numeric < len(words):
         raise InputError(
             f"{origin}, line {line}: '{', '.join(words[:3])}, ...' could be column names or data. "
             f"Set `header: {line}` if they are names, `header: 0` if not."
@@ -60,17 +63,19 @@ def _body(rows: Iterable[Row], width: int, source: File, table: Table) -> Iterat
     if source.footer is not None:
         yield from held[: max(0, len(held) - source.footer)]
         return
+    remarks = 0
     while held and width > 1 and _filled(held[-1][1]) == 1 and (remark := held[-1][1][0].strip()):
         if looks_numeric(remark) or _TOTAL.fullmatch(remark):
             break
         table.notes.append(f"{table.line_word} {held.pop()[0]} is taken as a remark, not data")
-    if held:
-        line, cells = held[-1]
+        remarks += 1
+    for count in range(min(len(held), 8), 0, -1):  # rows such as "SD" may follow the totals
+        line, cells = held[-count]
         for j, cell in enumerate(cells):
-            if _TOTAL.fullmatch(cell.strip()) and not any(other[j : j + 1] == [cell] for _, other in held[:-1]):
+            if _TOTAL.fullmatch(cell.strip()) and sum(other[j : j + 1] == [cell] for _, other in held) == 1:
                 raise InputError(
                     f"{table.origin}, {table.line_word} {line}: '{cell.strip()}' looks like a row of totals. "
-                    "Set `footer: 1` to leave it out, or `footer: 0` to use it."
+                    f"Set `footer: {count + remarks}` to end the table above it, or `footer: 0` to use it."
                 )
     yield from held
 

@@ -58,6 +58,7 @@ class Readings:
 
     values: dict[str, Array]
     missing: np.ndarray
+    per_cent: np.ndarray
 
     def share_numeric(self) -> float:
         numeric = ~np.isnan(self.values["."]) | ~np.isnan(self.values[","])
@@ -129,4 +130,4 @@ def readings(text: Any, markers: frozenset[str]) -> Readings:
         values[mark] = np.where(
             missing, np.nan, np.where(infinite, np.inf, _array(numbers) / np.where(per_cent, 100, 1))
         )
-    return Readings(values, missing)
+    return Readings(values, missing, per_cent)

@@ -32,6 +32,7 @@ class Source(Problem, Matrix, Subspace, Dataset):
     missing: Literal["mean", "drop_rows", "error"] = option("mean", "what to do with a missing number")
     log_target: bool = option(False, "predict the target's logarithm")
     standardize: bool | None = option(None, "centre and scale; by default only a table that has a target")
+    intercept: bool = option(False, "add a column of ones, so that each solve fits its own intercept")
     train_size: int | None = option(None, "training rows under the holdout protocol", ge=2)
     label: str | None = None
     internal: ClassVar = frozenset({"label"})

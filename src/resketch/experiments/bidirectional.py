@@ -6,11 +6,11 @@ of independent entries, nested columns of the same R. Their differences are ther
 
 import functools
 from collections.abc import Hashable, Iterator
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 import scipy
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from resketch.components import option
 from resketch.errors import Skip
@@ -39,6 +39,14 @@ class Bidirectional(Experiment):
     row_sketch: Sketch = option(Gaussian(), "the law of Wᵀ")
     ridge: float = option(0.0, "λ in ‖residual‖²/n + λ‖coefficients‖², for both estimators; 0 is OLS", ge=0)
     metrics: ClassVar = {"pols": "pOLS loss", "bols": "bOLS loss", "gap": "gap: bOLS − pOLS"}
+
+    @model_validator(mode="after")
+    def _settle_train_size(self) -> Self:
+        if self.train_size and "protocol" not in self.model_fields_set:
+            raise ValueError("`train_size` belongs to the holdout protocol: add `protocol: holdout`")
+        if self.protocol != "holdout":
+            object.__setattr__(self, "train_size", None)
+        return self
 
     @property
     def _train_size(self) -> int | None:

@@ -77,7 +77,7 @@ def _fit(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> None:
 def band(panel: Panel) -> None:
     ax, column, which = panel.ax, panel.plot["x"], panel.plot["statistic"]
     xs = sorted({cell[column] for cell in panel.cells} - {None}) or [0, 1]
-    line, heights, crowded = "none" if panel.plot["fit"] else "-", [], panel.crowded()
+    line, heights, crowded = "none" if panel.plot["fit"] else "-", [], panel.series_count() > 12
     if crowded:
         panel.legend.key(f"{_BANDS[which].partition(',')[0]} of {panel.trials}")
     elif panel.cells[0].trials > 1:

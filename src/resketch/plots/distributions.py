@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from resketch.claims.guarantees import TAIL_BOUNDS
 from resketch.plots.panel import Panel
-from resketch.plots.style import GREY, GUARANTEES, set_scale
+from resketch.plots.style import GREY, GUARANTEES, MOST_NAMED, set_scale
 from resketch.theory import Discrete
 
 _BINS = 60
@@ -79,7 +79,7 @@ def histogram(panel: Panel) -> None:
             panel.legend.key(
                 f"exact {'atoms' if isinstance(law, Discrete) else 'law'}, averaged over each bin", **exact
             )
-    panel.legend.series = panel.legend.series if panel.crowded() else named
+    panel.legend.series = panel.legend.series if panel.series_count() > MOST_NAMED else named
     ax.set(xlabel=panel.results.metrics[metric], ylabel=f"density of {panel.trials}")
     if panel.plot["yscale"] == "log":
         ax.set(yscale="log", ylim=(least / 2, None))

@@ -33,14 +33,14 @@ def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) 
     medians = np.array([cell.summary(metric)["median"] for cell in cells])
     exact = np.array([exact_mean(cell.parameters, cell.facts, metric) or np.nan for cell in cells])
     mean[wild], exact[wild] = np.nan, np.nan
-    line = style.get("linestyle", "-")
     ax.vlines(x[~wild], low[~wild], high[~wild], color=style["color"], linewidth=0.9)
     ax.plot(x, mean, **{**style, "linestyle": "none", "markersize": 3.2})
-    if any("mean_bias" in cell.facts for cell in panel.cells):
-        ax.plot(x, exact, color=style["color"], linestyle=line, linewidth=1)
+    if np.isfinite(exact).any():
+        ax.plot(x, exact, color=style["color"], linewidth=1)
         panel.legend.key("exact expectation, given the drawn R (our derivation)", linewidth=1)
     else:
-        ax.plot(x, mean, color=style["color"], linestyle=line, linewidth=0.7, alpha=0.6)
+        ax.plot(x, mean, color=style["color"], linestyle=":", linewidth=1)
+        panel.legend.key("joins the means", linestyle=":", linewidth=1)
     if wild.any():
         ax.plot(x[wild], medians[wild], **{**style, "linestyle": "none", "markerfacecolor": "white"})
         panel.legend.key(
@@ -57,14 +57,13 @@ def losses(panel: Panel) -> None:
     if panel.metric == "loss":
         own = [name for name in panel.columns if not name.startswith("row_")]  # pOLS does not depend on W
         for index, cells in enumerate(grouped(panel.cells, own).values()):
-            line = ("-", "--", ":", "-.")[index % 4]
-            style = {"color": "black", "marker": "x+1234"[index % 6], "linestyle": line}
+            style = {"color": "black", "marker": "x*+123"[index % 6]}
             distinct = {cell[column]: cell for cell in cells if cell[column] is not None}
             heights += _curve(panel, [distinct[x] for x in sorted(distinct)], "pols", style)
             if index < 6:
                 name = ", ".join(filter(None, ("pOLS", panel.label(cells[0], own))))
-                panel.legend.series.setdefault(name, Line2D([], [], linewidth=1, **style))  # type: ignore[arg-type]
-    for cells, style in panel.series("bOLS", linewidth=1):
+                panel.legend.series.setdefault(name, Line2D([], [], ls="none", color="black", marker=style["marker"]))
+    for cells, style in panel.series("bOLS", linestyle="none"):
         heights += _curve(panel, cells, "bols" if panel.metric == "loss" else "gap", style)
     panel.legend.key(f"mean of {panel.trials}, with its 95% interval", marker="o", markersize=3.2, linestyle="none")
     panel.ax.set(xlabel=axis_label(column), ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"])

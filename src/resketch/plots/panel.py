@@ -7,13 +7,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from resketch.plots.style import GREY, plain, series_style
+from resketch.plots.style import GREY, MOST_NAMED, plain, series_style
 from resketch.results import Cell, Results
 from resketch.results.labels import describe_cell
 from resketch.results.reading import grouped
 from resketch.values import Scalar
-
-MOST_NAMED = 12
 
 
 @dataclass
@@ -52,15 +50,15 @@ class Panel:
         named = (self.columns if columns is None else columns) or [c for c in ("sketch", "estimator") if cell[c]]
         return plain(describe_cell(cell.parameters, named)) if any(cell[c] is not None for c in named) else ""
 
-    def crowded(self) -> bool:
-        return len(grouped(self.results.cells, self.columns)) > MOST_NAMED
+    def series_count(self) -> int:
+        return len(grouped(self.results.cells, self.columns))
 
     def series(self, prefix: str = "", **mark: Any) -> Iterator[tuple[list[Cell], dict[str, Any]]]:
         """Each series' cells in order of x, and its style, which is the same in every panel."""
         order: dict[tuple[Scalar, ...], int] = {
             key: i for i, key in enumerate(grouped(self.results.cells, self.columns))
         }
-        every = -(-len(order) // 8) if self.crowded() else 1
+        every = -(-len(order) // 8) if len(order) > MOST_NAMED else 1
         if every > 1:
             self.legend.key(f"{len(order)} series, coloured in order; some are named", linestyle="none")
         x = self.plot["x"]

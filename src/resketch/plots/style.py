@@ -13,7 +13,9 @@ from resketch.results.labels import symbol
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#555555"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 """Okabe and Ito's colours, which stay distinct under colour blindness. Markers differ too."""
-MARKERS = "osD^vP<X"
+MARKERS = "osD^vP<X>*ph1234d8+x"
+MOST_NAMED = 20
+"""Series beyond this number are coloured along a ramp, and only some are named."""
 GUARANTEES = {"embedding": (BLUE, "o", "embedding (OSE)"), "injection": (ORANGE, "s", "injection (OSI)")}
 
 RC: dict[Any, Any] = {
@@ -58,6 +60,8 @@ def axis_label(column: str) -> str:
 def series_style(index: int, count: int) -> dict[str, Any]:
     if count <= len(PALETTE):
         return {"color": PALETTE[index], "marker": MARKERS[index]}
+    if count <= MOST_NAMED:  # past eight colours, the markers carry the difference for a colour-blind reader
+        return {"color": matplotlib.colormaps["tab20"](2 * index % 20 + index // 10), "marker": MARKERS[index]}
     return {
         "color": matplotlib.colormaps["viridis"](0.9 * index / (count - 1)),
         "marker": MARKERS[index % len(MARKERS)],

@@ -69,6 +69,8 @@ def instance(given: Input) -> Arrays:
     arrays = given.build(stream("instance", given))
     if not isinstance(arrays, Arrays):
         raise InputError(f"'{given.kind}': build() must return resketch.problems.Arrays(A, b).")
+    if np.iscomplexobj(arrays.A) or np.iscomplexobj(np.asarray(arrays.b)):
+        raise InputError(f"'{given.kind}': the arrays are complex; they must be real.")
     A = np.asarray(arrays.A, dtype=float)
     b = None if arrays.b is None else np.asarray(arrays.b, dtype=float)
     if A.ndim != 2 or A.size == 0 or (b is not None and b.shape != A.shape[:1]):

@@ -50,7 +50,9 @@ def _answer(curve: list[Cell], ratio: float, probability: float, confidence: flo
         statement = f"{goal} fails{at}" + (", the largest tried: extend the range upwards." if at else ".")
     else:
         status = "too few trials"
-        advice = f"at least {needed} are needed" if trials < needed else "raise `trials`, or try a larger k"
+        advice = (
+            f"at least {needed} are needed" if trials < needed else "raise `trials`" + ", or try a larger k" * bool(at)
+        )
         statement = f"{trials} trials cannot settle whether {goal}{at}: {advice}."
     exact = _exact_k(cell, ratio, probability)
     return cell["k"] if passed else None, [

@@ -59,6 +59,8 @@ class Sketch(Component):
             raise InputError(f"sketch '{self.kind}': draw() must return an Operator, such as MatrixOperator(omega).")
         if tuple(drawn.shape) != expected:
             raise InputError(f"sketch '{self.kind}': draw() gave shape {drawn.shape}; it must be n×k = {expected}.")
+        if np.iscomplexobj(drawn.apply(np.ones((n, 1)))):
+            raise InputError(f"sketch '{self.kind}': apply() gave complex numbers; a sketch must be real.")
 
     def width(self, n: int, k: int) -> int:
         """The number of columns of a draw."""

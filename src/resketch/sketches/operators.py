@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 from numpy.random import SFC64, Generator
 
+from resketch.errors import InputError
 from resketch.values import Array
 
 WORKSPACE = 1 << 22
@@ -42,6 +43,8 @@ class MatrixOperator(Operator):
     """Ω held as a numpy array or a scipy sparse array."""
 
     def __init__(self, omega: Any) -> None:
+        if np.iscomplexobj(omega):
+            raise InputError("a sketch must be real. Put its real and imaginary parts side by side, in k columns.")
         self.omega = omega
         self.shape = omega.shape
 

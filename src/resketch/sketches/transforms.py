@@ -110,7 +110,8 @@ class _Subsampled(_Transformed):
     def check(self, n: int, k: int) -> None:
         size = self._transform().size(n)
         if k > size:
-            raise Skip(f"{self.kind} needs k = {k} distinct coordinates, and there are only {size} rows")
+            padded = "" if size == n else f" once the {n} are padded"
+            raise Skip(f"{self.kind} needs k = {k} distinct coordinates, and there are only {size} rows{padded}")
 
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
         size = self._transform().size(n)

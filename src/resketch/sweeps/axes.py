@@ -106,6 +106,10 @@ class Expander:
         what, kinds = family.__name__.lower(), family.kinds()
         named = self.datasets if issubclass(Source, family) else {}
         fields = dict(value) if isinstance(value, dict) else {"kind": value}
+        if any(":" in key for key in fields):
+            raise self.document.error(place, "a key holds a colon. Put a space after each colon.")
+        if named and isinstance(value, str) and Path(value).suffix and value not in named:
+            raise self.document.error(place, f"a file is written {{kind: file, path: {value}, target: COLUMN}}.")
         if "kind" not in fields:
             raise self.document.error(place, f"`kind` is missing. Add it. {suggest('', [*kinds, *named])}")
         written = fields.pop("kind")

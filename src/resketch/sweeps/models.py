@@ -27,7 +27,9 @@ class Plot(Model):
         default=None, description="losses is for bidirectional; probability for sketches that list their outcomes"
     )
     x: str | None = Field(default=None, description="band, losses, probability: the numeric column on the x axis")
-    metric: tuple[str, ...] = Field(default=(), description="the metrics to draw, one panel each; by default the first")
+    metric: tuple[str, ...] = Field(
+        default=(), description="the metrics to draw, one panel each; by default the main ones"
+    )
     panels: tuple[str, ...] | None = Field(default=None, description="the columns whose values get a panel each")
     statistic: Literal["median", "mean", "p99"] = Field(default="median", description="band: the line that is drawn")
     xscale: Scale | None = Field(default=None, description="by default log where the values span a decade or more")

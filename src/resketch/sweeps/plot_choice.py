@@ -16,6 +16,8 @@ _BOUNDS = {
     "clsr": ("compressed_regression", "band"),
     "norms": ("feature_norms", "band"),
 }
+_PLOTTED = {"injectivity": 2, "bidirectional": 3}
+"""How many metrics are drawn by default, where that is not one."""
 MOST_PANELS = 12
 
 
@@ -37,10 +39,11 @@ def choose_plot(
     chosen = [resolve_name(document, ("plot", "metric"), name, metrics, "metric") for name in plot.metric]
     panels = [resolve_name(document, ("plot", "panels"), name, columns, "column") for name in plot.panels or ()]
 
-    longest = max(numeric, key=lambda c: (len(values[c]) > 1, c in ("k", "p1"), len(values[c])), default=None)
+    longest = max(numeric, key=lambda c: (min(len(values[c]), 3), c in ("k", "p1"), len(values[c])), default=None)
     kind = plot.kind
     if kind is None:
-        if x or (longest and (len(values[longest]) > 2 or (len(parameters) > 40 and len(values[longest]) > 1))):
+        fewest = 2 if spec.experiment == "bidirectional" or len(parameters) > 40 else 3
+        if x or (longest and len(values[longest]) >= fewest):
             kind = "losses" if spec.experiment == "bidirectional" and not chosen else "band"
         else:
             kind = "histogram" if len(parameters) <= 3 and spec.trials >= 1000 else "whisker"
@@ -55,9 +58,7 @@ def choose_plot(
             experiment, needed = _BOUNDS[bound]
             raise document.error(("plot", "bound"), f"{bound} belongs on a {needed} plot of {experiment}. Remove it.")
     if not chosen:
-        chosen = (
-            ["beta"] if "proposition_2_1" in plot.bound else metrics[: 2 if spec.experiment == "injectivity" else 1]
-        )
+        chosen = ["beta"] if "proposition_2_1" in plot.bound else metrics[: _PLOTTED.get(spec.experiment, 1)]
 
     def count(names: list[str]) -> int:
         return len({tuple(row.get(name) for name in names) for row in parameters})

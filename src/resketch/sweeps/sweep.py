@@ -110,5 +110,7 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     metrics = [*cells[0].metrics, *record]
     if spec.require and ("ratio" not in metrics or all(row.get("k") is None for row in parameters)):
         raise document.error(("require",), "this needs a sweep over `k` whose experiment has a ratio. Remove it.")
+    if spec.require and spec.require.ratio < 1 and experiment in ("least_squares", "lp_regression"):
+        raise document.error(("require", "ratio"), "this ratio is never below 1. For 5% above the optimum, write 1.05.")
     changes: dict[str, Any] = {"plot": choose_plot(document, spec, parameters, columns, metrics)}
     return Sweep(path.stem, document.name, document.text, spec.model_copy(update=changes), cells, parameters, columns)
