@@ -221,6 +221,11 @@ def test_a_first_row_of_words_and_numbers_is_not_taken_for_a_header():
     assert made.A.tolist() == [[1, 0, 1.5, 1], [0, 1, 2.5, 1], [1, 0, 4.5, 1]]
 
 
+def test_a_first_row_with_gaps_is_not_taken_for_a_title():
+    made = saved("1,,,5\n2,4,6,7\n3,6,8,9\n", target=-1, standardize=False)
+    assert (made.A.tolist()[0], made.b.tolist()) == ([1, 5, 7], [5, 7, 9])
+
+
 class Trap:
     def __reduce__(self):
         return open, ("unpickled", "w")

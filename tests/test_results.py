@@ -3,8 +3,10 @@
 import csv
 import html.parser
 import json
+import os
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -264,6 +266,16 @@ def test_users_text_stays_text_in_the_page_the_plot_and_the_csv_files():
     assert all(link.startswith(("#", "data:")) for link in page.links)
     assert pd.read_csv("results/mine/summary.csv").problem[0] == "'" + name
     assert trials("mine").problem[0] == name
+
+
+def test_the_report_says_when_its_claims_are_older_than_a_sweep():
+    results_of(SWEEP, "osi_figure2")
+    write("figures/osi_figure2.png", "")
+    for age, warned in ((-60, True), (60, False)):
+        shutil.copy(BASELINE / "claims.csv", "results")
+        os.utime("results/claims.csv", (time.time() + age,) * 2)
+        write_report(paths.RESULTS, paths.FIGURES, ["osi_figure2"], [])
+        assert ("older than the results of osi_figure2" in Path("results/report.html").read_text("utf-8")) == warned
 
 
 def test_latex_tables_escape_text():

@@ -21,6 +21,10 @@ def _filled(cells: list[str]) -> int:
     return sum(bool(cell.strip()) for cell in cells)
 
 
+def _is_number_or_gap(cell: str) -> bool:
+    return looks_numeric(cell) or cell.strip().casefold() in MISSING
+
+
 def _header_index(head: list[Row], source: File, origin: str) -> tuple[int, bool]:
     """Where the table starts in `head`, and whether that row holds names."""
     if source.header:
@@ -50,6 +54,8 @@ def _header_index(head: list[Row], source: File, origin: str) -> tuple[int, bool
             f"{origin}, line {line}: '{', '.join(words[:3])}, ...' could be column names or data. "
             f"Set `header: {line}` if they are names, `header: 0` if not."
         )
+    while start and len(head[start - 1][1]) == len(cells) and all(map(_is_number_or_gap, head[start - 1][1])):
+        start -= 1  # a first row with several gaps is no title
     return start, False
 
 

@@ -123,6 +123,8 @@ def write_report(folder: Path, figures: Path, names: list[str], earlier: list[st
         for paper in order
     }
     claims = read_claims(folder / "claims.csv") if (folder / "claims.csv").exists() else []
+    claimed = {claim.evidence.partition(":")[0] for claim in claims} & {section["name"] for section in sections}
+    written = {name: (folder / name / "provenance.json").stat().st_mtime_ns for name in sorted(claimed)}
     data = {digest(entry): entry for section in sections for entry in section["data"]}
     joined = figures / "osi_figure1.png"
 
@@ -137,6 +139,7 @@ def write_report(folder: Path, figures: Path, names: list[str], earlier: list[st
         papers=PAPERS,
         confidence=CONFIDENCE,
         claims=claims,
+        rerun=[name for name, time in written.items() if time > (folder / "claims.csv").stat().st_mtime_ns],
         claims_stamp=report_stamp(folder, figures, None),
         counts={verdict.value: Counter(claim.verdict for claim in claims)[verdict.value] for verdict in Verdict},
         groups={paper: members for paper, members in groups.items() if members},
