@@ -34,7 +34,7 @@ def _numpy_arrays(path: Path) -> dict[str, Any]:
 
 def _matlab_arrays(path: Path) -> dict[str, Any]:
     try:
-        loaded = scipy.io.loadmat(path)
+        loaded = scipy.io.loadmat(path, spmatrix=False)
     except NotImplementedError:
         raise InputError(f"{shown(path)}: MATLAB 7.3 files are not read. Save it with save(..., '-v7').") from None
     arrays = {name: value for name, value in loaded.items() if not name.startswith("__")}
@@ -54,7 +54,7 @@ def _matrix_market(path: Path) -> dict[str, Any]:
         if not line.startswith("%") and line.strip("0123456789+-.eE \t"):
             raise InputError(f"{shown(path)}, line {number}: '{line[:40]}' is not plain numbers. Mend that line.")
     kept = ["%%MatrixMarket" + lines[0][14:].lower(), *(line for line in lines if line and line[0] != "%")]
-    return {path.stem: scipy.io.mmread(io.BytesIO(("\n".join(kept) + "\n").encode()))}
+    return {path.stem: scipy.io.mmread(io.BytesIO(("\n".join(kept) + "\n").encode()), spmatrix=False)}
 
 
 def load_arrays(path: Path) -> dict[str, Any]:
