@@ -50,7 +50,8 @@ def test_the_wheel_runs_the_tutorial_and_makes_a_working_project(wheel, here, tm
     assert "dropped (identifier): id" in output and "Smallest k" in output
     assert Path("figures/houses.png").stat().st_size and "houses" in Path("results/report.html").read_text("utf-8")
     answers = pd.read_csv("results/houses/required_k.csv").set_index("sketch")
-    assert answers.status["gaussian"] == "met" and answers.k["gaussian"] >= answers.k_exact["gaussian"]
+    assert answers.status.to_dict() == {"gaussian": "met", "countsketch": "met", "uniform_sampling": "range too small"}
+    assert answers.k_exact["gaussian"] <= answers.k["gaussian"] <= 2 * answers.k_exact["gaussian"]
 
     run(["resketch", "init", "a project"], env=environment)
     assert "exists already" in run(["resketch", "init", "a project"], status=1, env=environment)
