@@ -11,7 +11,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from resketch.datasets import File
-from resketch.datasets.reading import read
 from resketch.errors import InputError
 from tests.support import invoke, results_of, write
 
@@ -40,7 +39,7 @@ EXPECTED = standard(np.column_stack([FRAME["Fläche"], np.tile(np.eye(3), (8, 1)
 def saved(content, name="t.csv", target="größe", **options):
     with open(name, "wb") as file:
         file.write(content.encode() if isinstance(content, str) else content)
-    return read(File(path=name, target=target, **options))
+    return File(path=name, target=target, **options).read()
 
 
 def spelled(marks, delimiter):
@@ -100,7 +99,7 @@ def test_typed_files():
     header += "@attribute Income real\n@attribute Größe numeric\n@data\n"
     write("t.arff", header + FRAME.to_csv(index=False, header=False, quotechar="'", quoting=2))
     for name in ("t.xlsx", "t.parquet", "t.arff"):
-        assert_clean(read(File(path=name, target="Größe")))
+        assert_clean(File(path=name, target="Größe").read())
 
 
 def test_array_files_are_used_as_they_stand():
@@ -121,7 +120,7 @@ def test_array_files_are_used_as_they_stand():
         File(path="suite.mat", target="b"),
         File(path="t.mtx", target_path="b.npy"),
     ):
-        made = read(source)
+        made = source.read()
         np.testing.assert_array_equal(np.column_stack([made.A, made.b]), joined)
 
 
@@ -132,7 +131,7 @@ def test_array_files_are_used_as_they_stand():
 def test_any_spelling_of_numbers_reads_back(tmp_path_factory, values, marks):
     path = tmp_path_factory.getbasetemp() / "spelled.csv"
     path.write_text("a;b\n" + "".join(f"{value:,.2f};1\n".translate(str.maketrans(",.", marks)) for value in values))
-    assert read(File(path=str(path))).A[:, 0].tolist() == values
+    assert File(path=str(path)).read().A[:, 0].tolist() == values
 
 
 def test_missing_values_have_a_stated_treatment():
@@ -237,7 +236,7 @@ def test_nothing_is_unpickled(here):
     (here / "plain.npy").write_bytes(pickle.dumps(Trap()))
     for name in ("objects.npy", "objects.npz", "plain.npy"):
         with pytest.raises(InputError, match="pickled"):
-            read(File(path=name))
+            File(path=name).read()
     assert not (here / "unpickled").exists()
 
 

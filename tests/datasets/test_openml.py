@@ -13,7 +13,6 @@ import pandas as pd
 import pytest
 
 from resketch.datasets import OpenML, fetching
-from resketch.datasets.reading import read
 from resketch.errors import InputError
 from resketch.sweeps import Project
 from tests.openml_server import Entry, serving
@@ -55,7 +54,7 @@ def server(here, monkeypatch):
 def fetched(server, entry, **options):
     server.entries[7] = entry
     fetching.fetch(OpenML(id=7))
-    return read(OpenML(id=7, standardize=False, **options))
+    return OpenML(id=7, standardize=False, **options).read()
 
 
 def test_good_data_is_stored_with_its_record(server):
@@ -77,7 +76,7 @@ def test_nominal_missing_date_and_ignored_columns(server):
     assert made.A.tolist() == [[1, 0, 0, 1], [0, 1, 0, 3], [0, 0, 1, 5], [1, 0, 0, 3]]
     assert (made.b**2).tolist() == [40000, 62500, 9, 10000]  # no arithmetic in eight bits
     with pytest.raises(InputError, match=r"no column 'sise'.*Did you mean 'size'"):
-        read(OpenML(id=7, target="sise"))
+        OpenML(id=7, target="sise").read()
 
 
 def test_sparse_data_keeps_its_zeros_and_its_trailing_rows(server):
@@ -115,7 +114,7 @@ def test_a_download_that_was_cut_short_on_disk_is_not_trusted(server):
     fetched(server, Entry("good", numeric(30)))
     Path("data/openml/7.arff").write_text("".join(numeric(30).splitlines(keepends=True)[:-5]))
     with pytest.raises(InputError, match="not the file that was fetched"):
-        read(OpenML(id=7))
+        OpenML(id=7).read()
 
 
 def test_the_openml_target_fetches_once_and_the_default_target_never(server, here):

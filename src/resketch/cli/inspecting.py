@@ -26,9 +26,7 @@ def _source(file: str, options: dict[str, Any]) -> Source:
 
 
 def describe_data(file: str, options: dict[str, Any]) -> Iterator[str]:
-    from resketch.datasets.reading import read
-
-    made = read(_source(file, options))
+    made = _source(file, options).read()
     factors = factorise(made.A, np.zeros(len(made.A)) if made.b is None else made.b)
     yield f"rows: {made.treatment['rows']}"
     yield f"features: {made.treatment['features']}"

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from resketch.datasets.decoding import detect_encoding
-from resketch.datasets.sources import File
+from resketch.datasets.options import FileOptions
 from resketch.datasets.table import Column, Table, folded
 from resketch.errors import InputError, suggest
 from resketch.files import shown
@@ -81,7 +81,7 @@ def _named(arrays: dict[str, Any], name: object) -> str | None:
     return next((key for key in arrays if folded(key) == folded(str(name))), None)
 
 
-def read_arrays(path: Path, source: File) -> Table:
+def read_arrays(path: Path, source: FileOptions) -> Table:
     origin, arrays = shown(path), load_arrays(path)
     target = _named(arrays, source.target) if len(arrays) > 1 and source.target is not None else None
     others = [name for name in arrays if name != target]

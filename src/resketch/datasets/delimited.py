@@ -9,7 +9,7 @@ from pathlib import Path
 
 from resketch.datasets.decoding import detect_encoding
 from resketch.datasets.grid import HEAD, Row, table_from_rows
-from resketch.datasets.sources import File
+from resketch.datasets.options import FileOptions
 from resketch.datasets.table import Table
 from resketch.errors import InputError
 from resketch.files import shown
@@ -56,7 +56,7 @@ def _delimiter(head: list[str], origin: str) -> str:
     return " " if sum(len(line.split()) > 1 for line in head) > len(head) / 2 else ","
 
 
-def read_delimited(path: Path, source: File) -> Table:
+def read_delimited(path: Path, source: FileOptions) -> Table:
     origin = shown(path)
     encoding, note = detect_encoding(path, source.encoding, str(source.target or ""))
     with path.open(encoding=encoding, newline="") as file:

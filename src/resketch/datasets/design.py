@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from resketch.datasets.arrays import MOST_ENTRIES
 from resketch.datasets.columns import interpret
 from resketch.datasets.numbers import MISSING, trimmed
-from resketch.datasets.sources import Source
+from resketch.datasets.options import Treatment
+from resketch.datasets.store import Design
 from resketch.datasets.table import Column, Table, tidy
 from resketch.errors import InputError
 from resketch.values import Array
@@ -21,13 +22,6 @@ _INDEX_NAME = re.compile(
 )
 _DATE_NAME = re.compile(r"(?i:(?<![a-z])(date|datum|fecha|day|timestamp)(?![a-z]))|[a-z]Date$")
 _NO_LEVEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
-
-
-@dataclass
-class Design:
-    A: Array
-    b: Array | None
-    treatment: dict[str, Any]
 
 
 @dataclass
@@ -71,7 +65,7 @@ def _is_date_number(column: Column) -> bool:
     return bool(10_000 <= low <= high <= 75_000 or 18000101 <= low <= high <= 22001231)
 
 
-def _numbers(table: Table, column: Column, source: Source) -> Array:
+def _numbers(table: Table, column: Column, source: Treatment) -> Array:
     values = column.values
     codes = [float(code) for code in source.na_values if re.fullmatch(r"[+-]?\d+(\.\d*)?", str(code))]
     if codes:
@@ -82,7 +76,7 @@ def _numbers(table: Table, column: Column, source: Source) -> Array:
     return values
 
 
-def _target(table: Table, column: Column, source: Source) -> Array:
+def _target(table: Table, column: Column, source: Treatment) -> Array:
     if column.is_text or column.declared:
         example = f" such as '{column.values[0].as_py()}'" if column.is_text else ""
         raise InputError(
@@ -98,7 +92,7 @@ def _target(table: Table, column: Column, source: Source) -> Array:
     return values
 
 
-def _usable_rows(table: Table, numeric: list[Column], b: Array | None, source: Source) -> np.ndarray:
+def _usable_rows(table: Table, numeric: list[Column], b: Array | None, source: Treatment) -> np.ndarray:
     usable = np.ones(len(table.columns[0].values), dtype=bool)
     if b is not None and np.isnan(b).any():
         usable &= ~np.isnan(b)
@@ -127,7 +121,7 @@ def _standardise(values: Array) -> None:
         values /= values.std()
 
 
-def design(table: Table, source: Source, bare: bool = False) -> Design:
+def design(table: Table, source: Treatment, bare: bool = False) -> Design:
     """Apply the treatment that docs/data.md states. `bare` marks an array file, which is used as it stands."""
     record, extra = _Record(), frozenset(str(value).lower() for value in source.na_values)
     target = None if source.target is None else table.find(source.target, "the target")

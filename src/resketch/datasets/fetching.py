@@ -14,7 +14,8 @@ from unittest import mock
 
 import requests
 
-from resketch.datasets.sources import File, OpenML
+from resketch.datasets.options import FileOptions
+from resketch.datasets.sources import OpenML
 from resketch.datasets.table import folded
 from resketch.datasets.typed import read_arff
 from resketch.errors import InputError
@@ -101,7 +102,7 @@ def fetch(source: OpenML) -> None:
             )
         downloaded = Path(dataset.data_file)
         try:
-            rows = len(read_arff(downloaded, File(path="")).columns[0].values)
+            rows = len(read_arff(downloaded, FileOptions(path="")).columns[0].values)
         except InputError as error:
             reason = str(error).removeprefix(f"{downloaded}: ").removesuffix(" Mend that line.")
             raise InputError(f"OpenML id {source.id}: {reason} Try again later. Nothing was stored.") from None

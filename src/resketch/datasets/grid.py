@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from resketch.datasets.numbers import MISSING, looks_numeric
-from resketch.datasets.sources import File
+from resketch.datasets.options import FileOptions
 from resketch.datasets.table import Column, PackedText, Table, folded, tidy
 from resketch.errors import InputError
 
@@ -25,7 +25,7 @@ def _is_number_or_gap(cell: str) -> bool:
     return looks_numeric(cell) or cell.strip().casefold() in MISSING
 
 
-def _header_index(head: list[Row], source: File, origin: str) -> tuple[int, bool]:
+def _header_index(head: list[Row], source: FileOptions, origin: str) -> tuple[int, bool]:
     """Where the table starts in `head`, and whether that row holds names."""
     if source.header:
         for index, (line, _) in enumerate(head):
@@ -59,7 +59,7 @@ def _header_index(head: list[Row], source: File, origin: str) -> tuple[int, bool
     return start, False
 
 
-def _body(rows: Iterable[Row], width: int, source: File, table: Table) -> Iterator[Row]:
+def _body(rows: Iterable[Row], width: int, source: FileOptions, table: Table) -> Iterator[Row]:
     """The rows that are data. Remarks under the table are left out, and a row of totals is refused."""
     held: list[Row] = []
     for row in rows:
@@ -86,7 +86,7 @@ def _body(rows: Iterable[Row], width: int, source: File, table: Table) -> Iterat
     yield from held
 
 
-def table_from_rows(rows: Iterable[Row], source: File, table: Table) -> Table:
+def table_from_rows(rows: Iterable[Row], source: FileOptions, table: Table) -> Table:
     """Fill `table` with columns of text. Blank rows, and a title above the header, are passed over."""
     remaining = (row for row in rows if any(cell.strip() for cell in row[1]))
     head = list(itertools.islice(remaining, HEAD + (source.header or 0)))

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
-from resketch.datasets.sources import Name
+from resketch.datasets.options import Name
 from resketch.errors import InputError, suggest
 
 

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from resketch.datasets.decoding import detect_encoding
 from resketch.datasets.grid import Row, table_from_rows
-from resketch.datasets.sources import File
+from resketch.datasets.options import FileOptions
 from resketch.datasets.table import Column, Table, folded, tidy
 from resketch.errors import InputError, suggest
 from resketch.files import shown
@@ -53,7 +53,7 @@ def _refuse_uncomputed(path: Path, sheet: Any) -> None:
         book.close()
 
 
-def read_xlsx(path: Path, source: File) -> Table:
+def read_xlsx(path: Path, source: FileOptions) -> Table:
     import openpyxl
 
     with warnings.catch_warnings():
@@ -65,7 +65,7 @@ def read_xlsx(path: Path, source: File) -> Table:
             book.close()
 
 
-def _read_sheet(path: Path, book: Any, source: File) -> Table:
+def _read_sheet(path: Path, book: Any, source: FileOptions) -> Table:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if source.sheet is None:
         heads = {name: [cells for _, cells in _first_filled(sheet)] for name, sheet in sheets.items()}
@@ -110,7 +110,7 @@ def from_arrow(arrow: pa.Table, origin: str) -> Table:
     return table
 
 
-def read_parquet(path: Path, source: File) -> Table:
+def read_parquet(path: Path, source: FileOptions) -> Table:
     import pyarrow.parquet
 
     return from_arrow(pyarrow.parquet.ParquetFile(path).read(), shown(path))
@@ -120,7 +120,7 @@ _ATTRIBUTE = re.compile(r"""(\s*@attribute)\s+("[^"]*"|'(?:\\.|[^'])*'|[^\s{]+)\
 _PARSED_AS = {"date": "string", "integer": "numeric"}
 
 
-def read_arff(path: Path, source: File) -> Table:
+def read_arff(path: Path, source: FileOptions) -> Table:
     """Dense or sparse ARFF. An entry that a sparse row omits is 0, or a nominal attribute's first level."""
     import arff
 

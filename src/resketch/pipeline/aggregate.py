@@ -75,10 +75,10 @@ def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
 
 
 def _how_read(description: dict[str, Any]) -> dict[str, Any]:
-    from resketch.datasets import Source, prepared  # most sweeps have no data, and are spared the import
+    from resketch.datasets import Source  # most sweeps have no data, and are spared the import
 
     source = Source.of(description)
-    return {"name": source.title(), **prepared.treatment(source)}
+    return {"name": source.title(), **source.treatment()}
 
 
 def aggregate(name: str) -> None:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from resketch.datasets.prepared import treatment
 from resketch.datasets.sources import OpenML
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together
@@ -35,7 +34,7 @@ def compute_batch(name: str, order: dict[str, Any]) -> Batch:
             cell = Experiment.of(description)
             if cell_key(cell, *settings) != key:
                 raise InputError("the code was edited while the run was under way. Run again.")
-            downloads |= {str(s.id): treatment(s)["origin"]["sha256"] for s in cell.parts() if isinstance(s, OpenML)}
+            downloads |= {str(s.id): s.treatment()["origin"]["sha256"] for s in cell.parts() if isinstance(s, OpenML)}
             piece = {"key": key, "start": unit["start"], "stop": unit["stop"], "offsets": {}}
             pieces.append(piece)
             try:

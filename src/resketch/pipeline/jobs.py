@@ -24,13 +24,12 @@ def fetch(identifier: str) -> None:
 
 
 def prepare(source: str) -> None:
-    from resketch.datasets import Source, prepared
+    from resketch.datasets import Source
     from resketch.datasets.describing import treatment_lines
 
     described = Source.of(read_json(paths.source_file(source)))
-    prepared.prepare(described)
+    read = described.prepare().treatment
     if described.kind != "rdataset":
-        read = prepared.treatment(described)
         lines = [f"{described.title()}: {read['rows']} rows, {read['features']} features", *treatment_lines(read)]
         print("\n  ".join(lines), file=sys.stderr)
 

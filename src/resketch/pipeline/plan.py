@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from resketch import __version__
-from resketch.datasets.prepared import arrays_path
 from resketch.datasets.sources import OpenML, Source
 from resketch.experiments import Experiment
 from resketch.files import digest, read_json, write_if_changed
@@ -98,7 +97,7 @@ def _place_order(sweep: Sweep, units: list[Unit], keys: dict[Experiment, str]) -
     write_if_changed(order_file(sweep.name, name), {**settings, "plugins": origins, "units": listed})
     seconds = sum(unit.seconds() for unit in units) + max(unit.setup for unit in units)
     return name, Order(
-        data=[str(arrays_path(source)) for source in sources_of(cells)],
+        data=[str(source.prepared_path()) for source in sources_of(cells)],
         memory_mb=math.ceil(700 + 1.3 * max(unit.memory for unit in units) / 1e6),
         minutes=math.ceil(10 + seconds / 60 * 6),
     )
@@ -153,4 +152,4 @@ def plan_sweep(sweep: Sweep, batch_seconds: float) -> Plan:
     }
     write_if_changed(plan_file(sweep.name), plan)
     batches = sorted({batch for cover in covers for _, _, batch in cover})
-    return Plan(batches, orders, [str(arrays_path(source)) for source in sources], trials)
+    return Plan(batches, orders, [str(source.prepared_path()) for source in sources], trials)
