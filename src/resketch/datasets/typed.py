@@ -1,5 +1,6 @@
 """Formats whose cells have types: xlsx, Parquet, ARFF and data frames."""
 
+import array
 import datetime
 import itertools
 import re
@@ -118,6 +119,22 @@ def read_parquet(path: Path, source: FileOptions) -> Table:
 
 _ATTRIBUTE = re.compile(r"""(\s*@attribute)\s+("[^"]*"|'(?:\\.|[^'])*'|[^\s{]+)\s*(\S.*)""", re.IGNORECASE)
 _PARSED_AS = {"date": "string", "integer": "numeric"}
+_NUMERIC = ("NUMERIC", "REAL")
+
+
+def _arff_columns(rows: Iterator[list[Any]], numeric: list[bool]) -> list[Any]:
+    """Gathered a slice at a time: as Python objects, a table takes five times the room of its numbers."""
+    buffers: list[Any] = [array.array("d") if is_number else [] for is_number in numeric]
+    while piece := list(itertools.islice(rows, 1 + 500_000 // len(numeric))):
+        for buffer, is_number, values in zip(buffers, numeric, zip(*piece, strict=True), strict=True):
+            if is_number:
+                buffer.frombytes(np.array(values, dtype=float).tobytes())
+            else:
+                buffer.extend(None if value is None else str(value) for value in values)
+    return [
+        np.frombuffer(buffer) if is_number else pa.array(buffer, pa.string())
+        for buffer, is_number in zip(buffers, numeric, strict=True)
+    ]
 
 
 def read_arff(path: Path, source: FileOptions) -> Table:
@@ -125,7 +142,7 @@ def read_arff(path: Path, source: FileOptions) -> Table:
     import arff
 
     encoding, note = detect_encoding(path, source.encoding)
-    dates, lines = set(), []
+    dates, lines = set[int](), list[int]()
 
     def prepared(file: Any) -> Iterator[str]:
         attributes, in_data = 0, False
@@ -141,22 +158,18 @@ def read_arff(path: Path, source: FileOptions) -> Table:
             in_data = in_data or line.lower().startswith("@data")
             yield line
 
+    decoder = arff.ArffDecoder()
     with path.open(encoding=encoding) as file:
         try:
-            parsed = arff.load(prepared(file))
+            parsed = decoder.decode(prepared(file), return_type=arff.DENSE_GEN)
+            columns = _arff_columns(parsed["data"], [kind in _NUMERIC for _, kind in parsed["attributes"]])
         except arff.ArffException as error:
+            error.line = lines[-1] if lines else error.line  # the parser names no line once it is past the header
             raise InputError(f"{shown(path)}: not valid ARFF. {error} Mend that line.") from None
-    if not parsed["data"]:
+    if not lines:
         raise InputError(f"{shown(path)}: there are no rows after @data.")
     table = Table(shown(path), [], lines, notes=[note] if note else [])
-    for j, ((name, kind), values) in enumerate(
-        zip(parsed["attributes"], zip(*parsed["data"], strict=True), strict=True)
-    ):
-        if kind in ("NUMERIC", "REAL"):
-            table.columns.append(Column(tidy(name), np.array(values, dtype=float)))
-        else:
-            text = pa.array([None if value is None else str(value) for value in values], pa.string())
-            table.columns.append(
-                Column(tidy(name), text, "date" if j in dates else None if kind == "STRING" else "category")
-            )
+    for j, ((name, kind), values) in enumerate(zip(parsed["attributes"], columns, strict=True)):
+        plain = kind in (*_NUMERIC, "STRING")
+        table.columns.append(Column(tidy(name), values, "date" if j in dates else None if plain else "category"))
     return table
