@@ -9,6 +9,7 @@ dependencies:
   - jinja2>=3.1
   - liac-arff>=2.5
   - matplotlib>=3.9
+  - mlxtend>=0.23
   - numpy>=2.2
   - openml>=0.15.1
   - openpyxl>=3.1

@@ -1,6 +1,7 @@
 """A table as people really save it gives the matrix that pandas makes of the clean one."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,10 @@ import scipy.io
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
+from mlxtend.data import mnist_data
+from sklearn.datasets import load_digits
 
-from resketch.datasets import File
+from resketch.datasets import File, Images
 from resketch.errors import InputError
 from tests.support import invoke, results_of, write
 
@@ -265,3 +268,17 @@ def test_the_same_table_gives_the_same_trials_however_it_was_saved(here):
     np.testing.assert_array_equal(clean.cells[0].values("ratio"), messy.cells[0].values("ratio"))
     assert "numbers have a decimal comma" in messy.provenance["data"][0]["notes"]
     assert len(messy.provenance["data"][0]["origin"]["sha256"]) == 64
+
+
+def test_first_rows_cuts_the_table_before_anything_is_learned_from_it():
+    Path("t.csv").write_text("x,c,y\n1,5,1\n3,5,2\n,5,4\n100,6,\n")
+    made = File(path="t.csv", target="y", first_rows=3, standardize=False).read()
+    assert (made.A.tolist(), made.b.tolist()) == ([[1, 5], [3, 5], [2, 5]], [1, 2, 4])
+    with pytest.raises(InputError, match=r"it has 4 rows\. Lower `first_rows`"):
+        File(path="t.csv", target="y", first_rows=5).read()
+
+
+def test_the_images_are_those_that_their_libraries_load():
+    for item, (X, y) in (("digits", load_digits(return_X_y=True)), ("mnist_sample", mnist_data())):
+        made = Images(item=item, target="label", standardize=False).read()
+        assert np.array_equal(made.A, X) and np.array_equal(made.b, y)

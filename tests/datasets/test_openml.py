@@ -133,7 +133,7 @@ def test_the_openml_target_fetches_once_and_the_default_target_never(server, her
     run(SNAKEMAKE, "--cores", "2", "openml", env=home)
     assert len(server.requests) == server.requests.total() == 12
     assert not list((here / "home").rglob("*openml*"))
-    assert pd.read_csv("results/bidirectional_openml/summary.csv").dataset.nunique() == len(sources) == 5
+    assert pd.read_csv("results/bidirectional_openml/summary.csv").dataset.nunique() == len(sources) - 1 == 5
     assert json.loads(Path("results/mine/provenance.json").read_bytes())["data"][0]["origin"]["licence"] == "CC0"
 
     Path("config/sweeps/mine.yaml").write_text(mine.replace("k: 12", "k: 20"))

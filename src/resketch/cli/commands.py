@@ -85,6 +85,7 @@ def check(accept: bool, baseline: Path | None) -> None:
 @click.option("--log-target", is_flag=True, default=None, help="Predict the target's logarithm.")
 @click.option("--standardize/--no-standardize", default=None, help="[default: only a table with a target]")
 @click.option("--intercept", is_flag=True, default=None, help="Add a column of ones.")
+@click.option("--first-rows", type=click.IntRange(min=2), help="Use only this many rows, from the top.")
 @click.option("--header", type=click.IntRange(min=0), help="The line that names the columns; 0 if none does.")
 @click.option("--footer", type=click.IntRange(min=0), help="How many rows at the end are not data.")
 @click.option("--delimiter", help="One character, or `tab` or `whitespace`.")

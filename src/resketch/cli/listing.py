@@ -85,7 +85,7 @@ def _family(family: type[Component], project: Project) -> Iterator[str]:
                 optional = f"; with `record`: {', '.join(member.optional_metrics)}" if member.optional_metrics else ""
                 yield _wrapped(f"metrics: {', '.join(member.metrics)}{optional}", 6)
     if family is Source:
-        yield "  options of all three:"
+        yield "  options of them all:"
         yield from _fields(Source, 6, Source.internal | {"kind"})
         yield _wrapped(f"named data sets (datasets.yaml): {', '.join(project.datasets)}", 2)
 

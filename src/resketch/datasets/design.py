@@ -94,9 +94,14 @@ def _target(table: Table, column: Column, source: Treatment) -> Array:
 
 def _usable_rows(table: Table, numeric: list[Column], b: Array | None, source: Treatment) -> np.ndarray:
     usable = np.ones(len(table.columns[0].values), dtype=bool)
-    if b is not None and np.isnan(b).any():
-        usable &= ~np.isnan(b)
-        table.notes.append(f"rows left out for a missing target: {np.sum(~usable)}")
+    if source.first_rows:
+        if source.first_rows > len(usable):
+            raise InputError(f"{table.origin}: it has {len(usable)} rows. Lower `first_rows` from {source.first_rows}.")
+        usable[source.first_rows :] = False
+        table.notes.append(f"the first {source.first_rows} of {len(usable)} rows are used")
+    if b is not None and (unknown := np.isnan(b) & usable).any():
+        usable &= ~unknown
+        table.notes.append(f"rows left out for a missing target: {unknown.sum()}")
     before = usable.sum()
     for column in numeric:
         gaps = np.isnan(column.values) & usable

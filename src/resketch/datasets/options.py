@@ -21,6 +21,7 @@ class Treatment(Model):
     log_target: bool = option(False, "predict the target's logarithm")
     standardize: bool | None = option(None, "centre and scale; by default only a table that has a target")
     intercept: bool = option(False, "add a column of ones, so that each solve fits its own intercept")
+    first_rows: int | None = option(None, "use only this many rows, from the top", ge=2)
     train_size: int | None = option(None, "training rows under the holdout protocol", ge=2)
 
 

@@ -29,7 +29,7 @@ def prepare(source: str) -> None:
 
     described = Source.of(read_json(paths.source_file(source)))
     read = described.prepare().treatment
-    if described.kind != "rdataset":
+    if described.kind in ("file", "openml"):
         lines = [f"{described.title()}: {read['rows']} rows, {read['features']} features", *treatment_lines(read)]
         print("\n  ".join(lines), file=sys.stderr)
 
