@@ -44,7 +44,7 @@ def test_the_reference_values_on_ames_come_out():
 
 
 @pytest.mark.parametrize("name", ["tecator", "rank 8", "synthetic"])
-@pytest.mark.parametrize("protocol", ["fixed_design", "holdout"])
+@pytest.mark.parametrize("protocol", ["fixed_design", "holdout", "observed"])
 @pytest.mark.parametrize(
     "settings",
     [
@@ -152,3 +152,59 @@ def test_a_cell_gets_the_same_bits_alone_and_in_company(protocol):
 def test_cells_without_meaning_are_skipped(settings, reason):
     with pytest.raises(Skip, match=reason):
         Bidirectional(**{"dataset": DEFICIENT, "p1": 2, "row_fraction": 0.5, **settings}).facts()
+
+
+def test_observed_digits_give_the_values_of_a_literal_loop():
+    """Full OLS, pols and the six expected gaps were computed by a separate loop over scikit-learn's arrays."""
+    cells = [
+        Bidirectional(dataset=dataset("digits"), protocol="observed", column_fraction=0.25, n1=n1)
+        for n1 in (44, 89, 134, 179, 224, 269)
+    ]
+    facts = cells[0].facts()
+    assert (facts["n"], facts["p"], facts["p1"], facts["ols_loss"]) == (1797, 61, 15, pytest.approx(3.410626))
+    found = simulate_together(cells, range(1000), seed=0)
+    assert abs(found[0]["pols"].mean() - 2.516) < 5 * np.hypot(0.005, scipy.stats.sem(found[0]["pols"]))
+    for trials, gap in zip(found, (3.175, 1.218, 0.753, 0.545, 0.427, 0.351), strict=True):
+        assert scipy.stats.ttest_1samp(trials["gap"], gap).pvalue > ALARM
+        assert scipy.stats.ttest_1samp(trials["gap"], 1.15 * gap).pvalue < ALARM
+
+
+def test_observed_data_is_not_scaled_unless_the_user_asks():
+    named = dataset("tecator")
+    for source, scaled in ((named, False), (named.model_copy(update={"standardize": True}), True)):
+        cell = Bidirectional(dataset=source, protocol="observed", p1=3, n1=20)
+        assert (abs(instance(cell.dataset).b.mean()) < 1e-9) == scaled
+
+
+@pytest.mark.parametrize(("p1", "n1"), [(5, 40), (5, 9), (8, 30), (12, 30), (6, 4)])
+def test_observed_losses_by_rotation_invariance_have_the_literal_law(p1, n1):
+    cell = Bidirectional(dataset=DEFICIENT, protocol="observed", p1=p1, n1=n1)
+    fast, literal = simulate(cell, 500), simulate(cell, 500, method="literal")
+    np.testing.assert_allclose(fast["pols"], literal["pols"], atol=1e-9)
+    assert scipy.stats.ks_2samp(fast["gap"], literal["gap"]).pvalue > ALARM
+
+
+@pytest.mark.parametrize("protocol", ["fixed_design", "holdout", "observed"])
+@pytest.mark.parametrize("p1", [3, 12])
+def test_the_conditional_gap_is_the_mean_of_the_gap_over_w(protocol, p1):
+    cell = Bidirectional(dataset=DEFICIENT, protocol=protocol, p1=p1, n1=25)
+    claimed = simulate(cell, 1, record=("conditional_gap",))["conditional_gap"][0]
+    trial = cell._trial(Block(0, 0, 1))
+    sample, R = trial.sample, trial.draw_R(p1)
+    Z = sample.X @ R
+    W = stream("W").standard_normal((6000, 25, len(Z)))
+    errors = (np.linalg.pinv(W @ Z, 1e-10) @ (W @ sample.y)[..., None])[..., 0] - (
+        plain := np.linalg.pinv(Z, 1e-10) @ sample.y
+    )
+    losses = [(sample.literal_loss(R @ (plain + e)) + sample.literal_loss(R @ (plain - e))) / 2 for e in errors]
+    gaps = np.array(losses) - sample.literal_loss(R @ plain)  # W and its mirror image, which cancels the linear term
+    assert scipy.stats.ttest_1samp(gaps, claimed).pvalue > ALARM > scipy.stats.ttest_1samp(gaps, 1.1 * claimed).pvalue
+
+
+def test_sizes_can_be_given_either_way_but_not_both():
+    design = SyntheticDesign(n=120, p=100)
+    by_fraction, by_size = {"column_fraction": 0.29, "row_fraction": 0.5}, {"p1": 29, "n1": 60}
+    first, second = (simulate(Bidirectional(dataset=design, **sizes), 2)["bols"] for sizes in (by_fraction, by_size))
+    np.testing.assert_array_equal(first, second)
+    with pytest.raises(ValueError, match="`n1` stands in place of `row_fraction`"):
+        Bidirectional(dataset=design, row_fraction=0.5, **by_size)

@@ -5,7 +5,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -46,6 +46,9 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
     def build(self, rng: Generator) -> Arrays:
         made = store.load(self.prepared_path()) or self.read()
         return Arrays(made.A, made.b)
+
+    def as_it_stands(self) -> Self:
+        return self.model_copy(update={"standardize": bool(self.standardize)})
 
     def identity(self) -> dict[str, Any]:
         # The same table gives the same trials under any name and in any file format.

@@ -1,4 +1,4 @@
-"""The two protocols of the bidirectional study: how a trial's data is drawn, and its loss measured.
+"""The three protocols of the bidirectional study: how a trial's data is drawn, and its loss measured.
 
 Each sample has two faces. `X`, `y` and `literal_loss` follow the definition. `rows`, `coordinates` and
 `loss` are the same regression after an orthogonal change of basis that was paid for once.
@@ -56,6 +56,10 @@ class Sample(ABC):
     def literal_loss(self, weights: Array) -> float:
         """The loss of x ↦ x·weights."""
 
+    def curvature(self, directions: Array) -> Array:
+        """The loss's quadratic term along each column, given in `coordinates`. Here it is taken on the rows fitted."""
+        return np.sum((self.rows[:, :-1] @ directions) ** 2, axis=0) / len(self.y)
+
 
 class FixedDesign:
     """Y = Xβ + σ·noise, with β and σ fitted to the standardised data unless the design brings its own."""
@@ -77,7 +81,9 @@ class FixedDesign:
         self.sigma = float(fitted if arrays.noise is None else arrays.noise)
 
     def facts(self) -> Facts:
-        return {"n": self.n, "p": self.p, "rank": self.rank, "sigma": self.sigma}
+        spectrum = [(self.s**2 / self.n).tolist(), (self.mean**2 / self.n).tolist()]
+        basis = float(np.cos(np.arange(self.rank)) @ self.Vt @ np.sin(np.arange(1.0, self.p + 1)))
+        return {"n": self.n, "p": self.p, "rank": self.rank, "sigma": self.sigma, "spectrum": spectrum, "basis": basis}
 
     def sample(self, rng: Generator) -> Sample:
         return _NoisyResponse(self, self.signal + self.sigma * rng.standard_normal(self.n))
@@ -109,6 +115,41 @@ class _NoisyResponse(Sample):
 
     def literal_loss(self, weights: Array) -> float:
         return float(np.mean((self.design.signal - self.X @ weights) ** 2))
+
+
+class Observed(Sample):
+    """X and Y as they stand, less the constant columns. The loss is that on all rows, less that of full OLS.
+
+    Nothing is drawn, so it is its own sample.
+    """
+
+    def __init__(self, dataset: Dataset) -> None:
+        arrays = instance(dataset)
+        self.X, self.y = arrays.A[:, np.ptp(arrays.A, axis=0) > 0], arrays.target
+        self.n, self.p = self.X.shape
+        if self.p == 0:
+            raise Skip("every feature is constant")
+        self.rows = triangular_factor(self.X, self.y)
+        U, self.s, _ = reduced_svd(self.rows[:, :-1])
+        self.rank, self.scale, self.inside = len(self.s), float(self.s[0]), U.T @ self.rows[:, -1]
+        self.fitted = U @ self.inside
+        self.ols_loss = float(np.sum((self.rows[:, -1] - self.fitted) ** 2)) / self.n
+
+    def facts(self) -> Facts:
+        spectrum = [(self.s**2 / self.n).tolist(), (self.inside**2 / self.n).tolist()]
+        return {"n": self.n, "p": self.p, "rank": self.rank, "ols_loss": self.ols_loss, "spectrum": spectrum}
+
+    def sample(self, rng: Generator) -> Sample:
+        return self
+
+    def sketch_rows(self, sketch: Sketch, n1: int, rng: Generator) -> Array:
+        return sketch.draw(self.n, n1, rng).apply(np.column_stack([self.X, self.y]))
+
+    def loss(self, weights: Array) -> float:
+        return float(np.sum((self.rows[:, :-1] @ weights - self.fitted) ** 2)) / self.n
+
+    def literal_loss(self, weights: Array) -> float:
+        return float(np.mean((self.y - self.X @ weights) ** 2)) - self.ols_loss
 
 
 class Holdout:
@@ -162,10 +203,17 @@ class _Split(Sample):
         in_training = self.X @ weights - self.y
         return max(float(everywhere @ everywhere - in_training @ in_training), 0.0) / len(self.test)
 
+    def curvature(self, directions: Array) -> Array:
+        raw = directions * self.factor[:, None]
+        everywhere = self.triangle[:, :-1] @ np.vstack([(self.data.centre - self.centre) @ raw, raw])
+        return (np.sum(everywhere**2, axis=0) - np.sum((self.X @ directions) ** 2, axis=0)) / len(self.test)
+
     def literal_loss(self, weights: Array) -> float:
         predicted = ((self.data.X[self.test] - self.centre) * self.factor) @ weights
         return float(np.mean((predicted - (self.all_y[self.test] - self.y_centre) * self.y_factor) ** 2))
 
 
+Protocol = FixedDesign | Holdout | Observed
 fixed_design = functools.lru_cache(maxsize=1)(FixedDesign)
+observed = functools.lru_cache(maxsize=1)(Observed)
 holdout = functools.lru_cache(maxsize=1)(Holdout)

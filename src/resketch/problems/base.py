@@ -3,7 +3,7 @@
 import functools
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -56,6 +56,10 @@ class Subspace(Input):
 
 class Dataset(Input):
     """Features and a target, for the bidirectional study."""
+
+    def as_it_stands(self) -> Self:
+        """This data with no scaling that the user did not ask for."""
+        return self
 
 
 def instance_number() -> Any:
