@@ -15,7 +15,7 @@ from resketch.claims.timing import PATH
 from resketch.inference.curves import PairedCurve, fit_gap, power_law
 from resketch.inference.intervals import mean_interval, proportion_interval, quantile_interval
 from resketch.results import Cell, Results
-from resketch.theory.townsend_wang import gaussian_squared_norm
+from resketch.theory.sketch_laws import gaussian_squared_norm
 from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS
 from tests.support import BASELINE
 

@@ -12,7 +12,7 @@ from resketch.problems import SyntheticDesign
 from resketch.problems.base import instance
 from resketch.randomness import Block, stream
 from resketch.sweeps import Project
-from resketch.theory.lan_yang import bias_bound, expected_losses
+from resketch.theory.bidirectional import bias_bound, expected_losses
 from tests.given import given_arrays
 from tests.support import ALARM
 

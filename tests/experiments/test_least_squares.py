@@ -7,7 +7,7 @@ from resketch.experiments import Injectivity, LeastSquares, simulate
 from resketch.problems import Geometric
 from resketch.problems.base import instance
 from resketch.randomness import Block, stream
-from resketch.theory import townsend_wang as tw
+from resketch.theory import sketch_laws as tw
 from tests.given import given_arrays
 from tests.support import ALARM
 

@@ -8,7 +8,7 @@ import pytest
 import scipy.stats
 
 from resketch.theory import maillard_munos as mm
-from resketch.theory import townsend_wang as tw
+from resketch.theory import sketch_laws as tw
 from tests.support import ROOT
 
 

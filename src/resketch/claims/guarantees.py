@@ -10,7 +10,7 @@ from resketch.claims.checks import LEVEL
 from resketch.inference.intervals import proportion_interval
 from resketch.results import Cell
 from resketch.theory import maillard_munos as mm
-from resketch.theory import townsend_wang as tw
+from resketch.theory import sketch_laws as tw
 from resketch.theory.catalogue import known_injectivity
 from resketch.theory.laws import TIE
 from resketch.values import Array

@@ -22,7 +22,7 @@ from resketch.inference.intervals import proportion_interval
 from resketch.results import Cell, Results
 from resketch.results.tables import Table
 from resketch.theory import Discrete, Law
-from resketch.theory import townsend_wang as tw
+from resketch.theory import sketch_laws as tw
 from resketch.theory.laws import TIE
 from resketch.values import Scalar
 

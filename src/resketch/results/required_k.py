@@ -20,7 +20,7 @@ _COLUMNS = ("status", "trials", "successes", "probability_low", "confidence", "k
 
 def _exact_k(cell: Cell, ratio: float, probability: float) -> int | None:
     """The least whole k by the exact law, for Gaussian least squares."""
-    from resketch.theory.townsend_wang import gaussian_least_squares_k
+    from resketch.theory.sketch_laws import gaussian_least_squares_k
 
     if cell.results.sweep["experiment"] == "least_squares" and cell["sketch"] == "gaussian":
         return gaussian_least_squares_k(cell.facts["rank"], ratio, probability)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from resketch.theory import townsend_wang as tw
-from resketch.theory.lan_yang import expected_losses
+from resketch.theory import sketch_laws as tw
+from resketch.theory.bidirectional import expected_losses
 from resketch.theory.laws import Discrete, Law
 
 Values = Mapping[str, Any]
