@@ -14,7 +14,7 @@ _STAGES = {
     "trials": (_NUMERICS, ("numpy", "scipy", "scikit-learn", "pywavelets")),
     "summary": (("pipeline/aggregate.py", *_ANALYSIS), ()),
     "figure": (("plots", "claims/guarantees.py", *_ANALYSIS), ("matplotlib",)),
-    "cost": (("claims/timing.py",), ()),
+    "cost": (("papers/maillard_munos/cost.py",), ()),
     "claims": (("claims", *_ANALYSIS), ()),
     "report": (("report", "claims", *_ANALYSIS), ()),
 }

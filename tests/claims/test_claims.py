@@ -11,9 +11,9 @@ from resketch.claims.checks import LEVEL
 from resketch.claims.guarantees import TailBound
 from resketch.claims.statements import examine_tails
 from resketch.claims.table import PAPERS, TIMED, cost_claims, examine_all, read_claims
-from resketch.claims.timing import PATH
 from resketch.inference.curves import PairedCurve, fit_gap, power_law
 from resketch.inference.intervals import mean_interval, proportion_interval, quantile_interval
+from resketch.papers.maillard_munos.cost import PATH
 from resketch.results import Cell, Results
 from resketch.theory.sketch_laws import gaussian_squared_norm
 from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS

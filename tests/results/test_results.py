@@ -15,11 +15,12 @@ import pytest
 import scipy.stats
 
 from resketch.errors import InputError
+from resketch.papers.lan_yang import best_p1
 from resketch.pipeline import paths
 from resketch.pipeline.aggregate import aggregate
 from resketch.plots import draw_figure, save_figure
 from resketch.report import write_report
-from resketch.results import Results, best_p1, required_k
+from resketch.results import Results, required_k
 from resketch.results.tables import Table
 from tests.support import BASELINE, compute, results_of, sweep_of, write
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from resketch.theory import maillard_munos as mm
+from resketch.papers.maillard_munos import bounds as mm
 from resketch.theory import sketch_laws as tw
 from tests.support import ROOT
 

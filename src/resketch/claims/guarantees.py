@@ -8,8 +8,8 @@ import numpy as np
 
 from resketch.claims.checks import LEVEL
 from resketch.inference.intervals import proportion_interval
+from resketch.papers.maillard_munos import bounds as mm
 from resketch.results import Cell
-from resketch.theory import maillard_munos as mm
 from resketch.theory import sketch_laws as tw
 from resketch.theory.catalogue import known_injectivity
 from resketch.theory.laws import TIE

@@ -11,9 +11,9 @@ from resketch.claims.checks import LEVEL, Verdict, all_of
 from resketch.claims.guarantees import TailBound, ValueBound, clsr_bounds, norm_bounds
 from resketch.claims.statements import Finding, Statement, examine_tails, slack, some, span
 from resketch.inference.curves import power_law
+from resketch.papers.maillard_munos import bounds as mm
 from resketch.results import Cell, Results
 from resketch.results.reading import grouped
-from resketch.theory import maillard_munos as mm
 
 
 def _lemma_1(results: Results) -> Finding:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from resketch.claims import checks, lan_yang, maillard_munos, townsend_wang
 from resketch.claims.checks import CONFIDENCE, Verdict
 from resketch.claims.statements import Statement, span
-from resketch.claims.timing import PATH
+from resketch.papers.maillard_munos.cost import PATH
 from resketch.results import Results
 from resketch.results.tables import Table, read_csv
 

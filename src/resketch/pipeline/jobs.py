@@ -57,7 +57,8 @@ def required_k(sweep: str) -> None:
 
 
 def best_p1(sweep: str) -> None:
-    from resketch.results import Results, best_p1
+    from resketch.papers.lan_yang import best_p1
+    from resketch.results import Results
 
     best_p1.table(Results(paths.RESULTS / sweep)).write(paths.TABLES, f"{sweep}_best_p1")
 
@@ -71,7 +72,7 @@ def plot(figure: str, *sweeps: str) -> None:
 
 
 def cost() -> None:
-    from resketch.claims.timing import measure_costs
+    from resketch.papers.maillard_munos.cost import measure_costs
 
     measure_costs().write(paths.TABLES, "clsr_cost")
 

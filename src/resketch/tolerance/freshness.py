@@ -9,12 +9,13 @@ from PIL import Image
 
 from resketch.claims import table as claims_table
 from resketch.files import file_digest
+from resketch.papers.lan_yang import best_p1
 from resketch.pipeline.paths import FIGURES, RESULTS, TABLES
 from resketch.pipeline.plan import cell_keys, sweep_fingerprint
 from resketch.pipeline.run import sweep_outputs
 from resketch.plots.figure import STAMP_KEY, figure_stamp
 from resketch.report import report_stamp
-from resketch.results import Results, best_p1, required_k
+from resketch.results import Results, required_k
 from resketch.results.summaries import summarise
 from resketch.sweeps import Sweep
 
