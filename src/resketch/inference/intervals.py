@@ -1,4 +1,7 @@
-"""Two-sided intervals for a probability, a quantile and a mean."""
+"""Two-sided intervals for a probability, a quantile and a mean.
+
+`times` gives the interval that so many times as many trials would give, if they fell as these did.
+"""
 
 import functools
 import math
@@ -9,6 +12,8 @@ import scipy
 from resketch.values import Array
 
 Interval = tuple[float, float]
+_SHAPE_ERRORS = 3
+"""How many standard errors are added to the estimated weight of a tail."""
 
 
 def proportion_interval(successes: int, trials: int, level: float) -> Interval:
@@ -29,10 +34,12 @@ def _lower_rank(count: int, q: float, level: float) -> int:
     return int(j[0] + np.searchsorted(cumulative / cumulative[-1], level, side="right"))
 
 
-def quantile_interval(values: Array, q: float, level: float) -> Interval:
+def quantile_interval(values: Array, q: float, level: float, times: int = 1) -> Interval:
     """Two order statistics that hold the q-quantile of any law. An end is infinite if the trials are too few."""
     count = len(values)
-    low, high = _lower_rank(count, q, level / 2) - 1, count - _lower_rank(count, 1 - q, level / 2)
+    total = count * times
+    low, high = _lower_rank(total, q, level / 2) - 1, total - _lower_rank(total, 1 - q, level / 2)
+    low, high = low // times, high // times
     ordered = np.partition(values, [max(low, 0), min(high, count - 1)])
     return float(ordered[low]) if low >= 0 else -math.inf, float(ordered[high]) if high < count else math.inf
 
@@ -41,7 +48,7 @@ def t_multiplier(count: int, level: float) -> float:
     return float(-scipy.special.stdtrit(count - 1, level / 2))
 
 
-def mean_limits(values: Array, level: float) -> tuple[Array, Array]:
+def mean_limits(values: Array, level: float, times: int = 1) -> tuple[Array, Array]:
     """Student's interval along the last axis, widened on the side of the skew by twice Edgeworth's first term.
 
     It rests on the central limit theorem, so it is approximate. Without the widening it would miss the mean
@@ -51,7 +58,8 @@ def mean_limits(values: Array, level: float) -> tuple[Array, Array]:
     count, mean = values.shape[-1], values.mean(axis=-1)
     centred = values - mean[..., None]
     squares = centred * centred
-    deviation, t = np.sqrt(squares.sum(axis=-1) / (count - 1)), t_multiplier(count, level)
+    deviation, count = np.sqrt(squares.sum(axis=-1) / (count - 1)), count * times
+    t = t_multiplier(count, level)
     skewness = (squares * centred).mean(axis=-1) / np.where(deviation > 0, deviation, 1.0) ** 3
     shift, error = skewness * (2 * t * t + 1) / (3 * math.sqrt(count)), deviation / math.sqrt(count)
     return mean - (t - np.minimum(shift, 0)) * error, mean + (t + np.maximum(shift, 0)) * error
@@ -62,3 +70,49 @@ def mean_interval(values: Array, level: float) -> Interval:
         return -math.inf, math.inf
     low, high = mean_limits(values, level)
     return float(low), float(high)
+
+
+def guarded_mean_interval(
+    values: Array, level: float, times: int = 1, limits: Interval = (-math.inf, math.inf)
+) -> Interval:
+    """`mean_interval`, widened where need be for a tail that the trials may have missed. `limits` bound every value.
+
+    An event of probability up to log(2/level)/count can go unseen. On each side that much mass is put beyond the
+    farthest trial, at the mean of a Pareto tail fitted on the safe side, but never beyond the limits. So a tail too
+    heavy to have a mean, or a sample that never varies, leaves that side open.
+    """
+    count, mean, spread = len(values), float(values.mean()), float(np.ptp(values))
+    if count < 2:
+        return limits
+    size = float(np.abs(values).max())
+    varies = spread > 1e-12 * size
+    low, high = (size * float(end) for end in mean_limits(values / size, level, times)) if varies else (mean, mean)
+    unseen, centred = min(1.0, math.log(2 / level) / (count * times)), values - np.median(values)
+    down, up = (_reach(side * centred, spread, times) if varies else math.inf for side in (-1, 1))
+    low = min(low, mean - unseen * min(down, mean - limits[0]))
+    high = max(high, mean + unseen * min(up, limits[1] - mean))
+    return max(low, limits[0]), min(high, limits[1])
+
+
+def _reach(centred: Array, spread: float, times: int) -> float:
+    """How far above the median a trial that exceeds all of these would lie, on average."""
+    above = np.sort(centred[centred > 1e-12 * spread])
+    if not len(above):
+        return spread
+    kept = min(len(above), 5 * math.isqrt(len(centred)))
+    excesses = above[-kept:] - (above[-kept - 1] if kept < len(above) else 0.0)
+    shape = _pareto_shape(excesses[excesses > 1e-12 * spread])
+    shape += _SHAPE_ERRORS * max(1 + shape, 0.0) / math.sqrt(kept * math.sqrt(times))
+    return float(above[-1]) / (1 - max(shape, 0.0)) if shape < 1 else math.inf
+
+
+def _pareto_shape(excesses: Array) -> float:
+    """ξ of a generalised Pareto law, by Zhang and Stephens (2009). Its mean is finite for ξ < 1; −1 is a hard end."""
+    if not len(excesses) or excesses[0] > (1 - 1e-9) * excesses[-1]:
+        return -1.0
+    grid = 1 - np.sqrt(30 / (np.arange(30) + 0.5))
+    thetas = 1 / excesses[-1] + grid / (3 * excesses[len(excesses) // 4])
+    thetas = thetas[np.abs(thetas) * excesses[-1] > 1e-9]
+    shapes = np.log1p(-np.outer(thetas, excesses)).mean(axis=1)
+    weights = scipy.special.softmax(len(excesses) * (np.log(-thetas / shapes) - shapes - 1))
+    return float(np.log1p(-(weights @ thetas) * excesses).mean())

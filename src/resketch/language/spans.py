@@ -1,0 +1,121 @@
+"""Interval arithmetic on a tree, for single numbers and for arrays of trials alike."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from resketch.language.parsing import STATISTICS, Node
+
+ROUNDING = 1e-10
+"""The relative error that is granted to every input. Two sides that it cannot tell apart count as equal."""
+
+
+class Undefined(ArithmeticError):
+    """The message says which part of an expression has no value, and why."""
+
+
+class Span(NamedTuple):
+    """A value, and limits between which the true one lies."""
+
+    value: Any
+    low: Any
+    high: Any
+
+    @classmethod
+    def around(cls, value: Any, share: float = 0.0) -> "Span":
+        return cls(value, value - share * np.abs(value), value + share * np.abs(value))
+
+
+Lookup = Callable[[Node], Span]
+"""Gives the span of a name or a statistic."""
+
+
+def _times(a: Span, b: Span) -> Span:
+    corners = [np.where((x == 0) | (y == 0), 0.0, x * y) for x in a[1:] for y in b[1:]]
+    return Span(a.value * b.value, functools.reduce(np.minimum, corners), functools.reduce(np.maximum, corners))
+
+
+def _reciprocal(a: Span) -> Span:
+    low = np.where((a.low < 0) & (a.high >= 0), -np.inf, np.divide(1.0, a.high))
+    return Span(np.divide(1.0, a.value), low, np.where((a.low <= 0) & (a.high > 0), np.inf, np.divide(1.0, a.low)))
+
+
+def _absolute(a: Span) -> Span:
+    return Span(np.abs(a.value), np.maximum(np.maximum(a.low, -a.high), 0.0), np.maximum(-a.low, a.high))
+
+
+def _rising(function: Callable[[Any], Any], a: Span, floor: float = -np.inf) -> Span:
+    return Span(function(a.value), function(np.maximum(a.low, floor)), function(np.maximum(a.high, floor)))
+
+
+def _power(a: Span, b: Span) -> Span:
+    if np.ndim(b.value) or b.high - b.low > 100 * ROUNDING * abs(b.value):
+        return _rising(np.exp, _times(b, _rising(np.log, a, 0.0)))._replace(value=np.power(a.value, b.value))
+    p = abs(float(b.value))
+    result = _rising(lambda x: np.power(x, p), _absolute(a) if p % 2 == 0 else a, -np.inf if p % 1 == 0 else 0.0)
+    return _reciprocal(result) if b.value < 0 else result
+
+
+def _root(a: Span) -> Span:
+    """A value that is below zero by rounding alone counts as zero."""
+    rounded = (a.value < 0) & (a.high >= 0)
+    return _rising(np.sqrt, a._replace(value=np.where(rounded, 0.0, a.value)), 0.0)
+
+
+_OPERATIONS: dict[str, Callable[..., Span]] = {
+    "+": lambda a, b: Span(a.value + b.value, a.low + b.low, a.high + b.high),
+    "-": lambda a, b: Span(a.value - b.value, a.low - b.high, a.high - b.low),
+    "*": _times,
+    "/": lambda a, b: _times(a, _reciprocal(b)),
+    "**": _power,
+    "abs": _absolute,
+    "sqrt": _root,
+    "log": lambda a: _rising(np.log, a, 0.0),
+    "exp": lambda a: _rising(np.exp, a),
+    "smaller": lambda a, b: Span(*map(np.minimum, a, b)),
+    "larger": lambda a, b: Span(*map(np.maximum, a, b)),
+}
+_FAULTS = {"/": "divides by zero", "log": "takes the logarithm of a number that is not positive"}
+
+
+def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
+    """Raises `Undefined` where a value is not finite, unless `strict` is off."""
+    if node.op == "number":
+        return Span.around(np.float64(node.value))
+    if node.op == "name" or node.op in STATISTICS:
+        return lookup(node)
+    args = [evaluate(argument, lookup, strict) for argument in node.args]
+    with np.errstate(all="ignore"):
+        value, low, high = _OPERATIONS[node.op](*args)
+        if strict and (node.op == "/" and np.ndim(args[1].value) == 0):  # zero, but for rounding
+            tiny = args[1].low <= 0 <= args[1].high and not node.args[1].statistics()
+            value = np.inf if tiny else value
+    if strict and not np.all(np.isfinite(value)):
+        raise Undefined(f"'{node.text}' {_FAULTS.get(node.op, 'is not a finite real number')}")
+    return Span(value, np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high))
+
+
+def decide(node: Node, lookup: Lookup) -> Any:
+    """Whether a condition holds, trial by trial. Sides whose spans overlap are equal."""
+    if node.op == "not":
+        return ~decide(node.args[0], lookup)
+    if node.op in ("and", "or"):
+        join = np.logical_and if node.op == "and" else np.logical_or
+        return functools.reduce(join, (decide(argument, lookup) for argument in node.args))
+    a, b = (evaluate(side, lookup) for side in node.args)
+    less, greater = np.less(a.high, b.low), np.greater(a.low, b.high)
+    return {"<": less, ">": greater, "<=": ~greater, ">=": ~less, "==": ~(less | greater)}[node.op]
+
+
+def possible(node: Node, lookup: Lookup) -> tuple[bool, bool]:
+    """Whether a condition can be false, and whether it can be true, with its names anywhere in their spans."""
+    if node.op in ("not", "and", "or"):
+        false, true = zip(*(possible(argument, lookup) for argument in node.args), strict=True)
+        return {"not": (true[0], false[0]), "and": (any(false), all(true)), "or": (all(false), any(true))}[node.op]
+    a, b = (evaluate(side, lookup, strict=False) for side in node.args)
+    less, greater = bool(a.high < b.low), bool(a.low > b.high)
+    if node.op == "==":
+        return True, not (less or greater)
+    return (not less, not greater) if "<" in node.op else (not greater, not less)
