@@ -1,9 +1,9 @@
 """What experiments run on: least-squares problems, matrices, subspaces, regression designs and features."""
 
-from resketch.problems.base import Arrays, Dataset, Input, Matrix, Problem, Subspace
+from resketch.problems.base import Arrays, Dataset, Input, Matrix, Problem, Subspace, instance
 from resketch.problems.features import CosineFeatures, Features, HaarFeatures, WaveletFeatures
 from resketch.problems.matrices import ExponentialTail, PolynomialTail, Spike
-from resketch.problems.regression import Geometric, SyntheticDesign, Toy
+from resketch.problems.regression import Geometric, SyntheticDesign, Toy, TwoClusters
 from resketch.problems.subspaces import CoordinateSubspace, RandomSubspace
 from resketch.problems.targets import Ramp, Series, Sparse, Target, Triangle
 
@@ -30,5 +30,7 @@ __all__ = [
     "Target",
     "Toy",
     "Triangle",
+    "TwoClusters",
     "WaveletFeatures",
+    "instance",
 ]

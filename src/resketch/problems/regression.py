@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
+from resketch.components import option
 from resketch.problems.base import Arrays, Dataset, Problem, instance_number
 from resketch.sketches.dense import haar_frame
 
@@ -18,6 +19,7 @@ class Geometric(Problem):
     d: int = Field(default=64, ge=1, description="columns")
     smallest: float = Field(default=0.12, gt=0, le=1, description="least singular value")
     noise: float = Field(default=0.2, ge=0, description="‖e‖ = noise·‖Ax⋆‖/√n")
+    coherent: bool = option(False, "A is zero but for d random rows: the hard case for sparse and sampling sketches")
     instance: int = instance_number()
 
     @model_validator(mode="after")
@@ -31,6 +33,11 @@ class Geometric(Problem):
 
     def build(self, rng: Generator) -> Arrays:
         frame = haar_frame(self.n, self.d + 1, rng)
+        if self.coherent:
+            rows = rng.choice(self.n, self.d, replace=False)
+            frame[:, :-1] = 0.0
+            frame[rows] = np.eye(self.d, self.d + 1)
+            frame[:, -1] /= np.linalg.norm(frame[:, -1])
         A = frame[:, :-1] @ (np.geomspace(1, self.smallest, self.d) * haar_frame(self.d, self.d, rng)).T
         signal = A @ rng.standard_normal(self.d)
         return Arrays(A, signal + self.noise * np.linalg.norm(signal) / np.sqrt(self.n) * frame[:, -1])
@@ -46,6 +53,21 @@ class Toy(Problem):
 
     def build(self, rng: Generator) -> Arrays:
         return Arrays(np.array([[1.0], [0.0]]), np.array([0.0, 1.0]))
+
+
+class TwoClusters(Problem):
+    """A is a column of ones, and b lies around 1 and −1 in turn. Any sample of rows keeps the norm of A exactly."""
+
+    kind: Literal["two_clusters"] = "two_clusters"
+    n: int = Field(default=48, ge=2, description="rows")
+    spread: float = Field(default=0.1, ge=0, description="standard deviation within a cluster")
+    instance: int = instance_number()
+
+    def shape(self) -> tuple[int, int]:
+        return self.n, 1
+
+    def build(self, rng: Generator) -> Arrays:
+        return Arrays(np.ones((self.n, 1)), (-1.0) ** np.arange(self.n) + self.spread * rng.standard_normal(self.n))
 
 
 class SyntheticDesign(Dataset):
