@@ -24,5 +24,5 @@ rule all:
     localrule: True
     input:
         RUN.files(RUN.default),
-        RUN.joined_figure(),
+        RUN.gathered,
         "results/report.html",

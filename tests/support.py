@@ -8,6 +8,7 @@ from pathlib import Path
 
 from click.testing import CliRunner
 
+from resketch.claims.table import examine
 from resketch.cli.commands import command
 from resketch.files import read_json
 from resketch.pipeline import paths
@@ -86,3 +87,8 @@ def stamps(*patterns):
     return {
         str(path): path.stat().st_mtime_ns for pattern in patterns for path in Path().glob(pattern) if path.is_file()
     }
+
+
+def verdicts(results):
+    """A sweep's rows of claims, by name."""
+    return {row.claim: row for row, _ in examine(results)}

@@ -9,11 +9,9 @@ parameters:
 plot: {kind: losses, x: p1}
 
 paper: lan-yang
-title: "OpenML data"
+title: "Our study: OpenML data"
 caption: >-
   The bidirectional study on five OpenML data sets, under both protocols.
 assumptions:
-  - >-
-    The paper's theorem, data sets and figures are not known to us. The data, the protocol, Gaussian R and
-    W, and the values of p₁ and n₁/n are ours.
+  - The data, the protocol and the sizes are ours, not the authors'.
   - Missing numbers are set to their column's mean. The training size is 300.

@@ -15,3 +15,10 @@ caption: >-
   The mean of ‖Ωᵀz‖_p^p/‖z‖_p^p is 1 for every p.
 assumptions:
   - The vector zᵢ = i^(−1/4) in 64 dimensions, and k = 32, are ours.
+
+claims:
+  - name: Definition 5.1, p-isotropy of sampling
+    source: paper
+    says: Uniform sampling, scaled by (n/k)^(1/p), keeps the p-th power of the ℓp norm on average.
+    check: mean(distortion) == 1
+    within: 0.05

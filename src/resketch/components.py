@@ -80,6 +80,11 @@ class Component(Model):
             _REGISTERED.append(cls)
 
     @classmethod
+    def lacking(cls) -> str | None:
+        """What a user's class has still to define, such as 'the method draw'."""
+        return f"the method {', '.join(sorted(cls.__abstractmethods__))}" if cls.__abstractmethods__ else None
+
+    @classmethod
     def members(cls) -> list[type[Self]]:
         """Every registered class of this family, in order of definition."""
         return [member for member in _REGISTERED if issubclass(member, cls)]

@@ -1,17 +1,22 @@
-"""The test that every sketch must pass, a user's too, and a measurement of its injectivity."""
+"""The tests that every sketch, input and experiment must pass, a user's too."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from resketch.errors import InputError, Skip
-from resketch.experiments import Injectivity, simulate
+from resketch.experiments import Experiment, Injectivity, simulate, simulate_together
+from resketch.inference.comparing import differences
 from resketch.inference.intervals import t_multiplier
 from resketch.problems import CoordinateSubspace, Input, RandomSubspace
 from resketch.problems.base import instance
-from resketch.randomness import stream
+from resketch.randomness import Block, stream
+from resketch.results.facts import plain_facts
 from resketch.sketches import Sketch
+from resketch.theory import exact_law
 
 LEVEL = 1e-6
 """The chance that an isotropic sketch fails the test of isotropy."""
@@ -117,3 +122,65 @@ def examine_input(given: Input) -> Iterator[Outcome]:
     again = np.array_equal(first.A, second.A) and (first.b is None or np.array_equal(first.b, second.target))
     detail = "the same generator gives the same arrays" if again else "build() uses randomness other than `rng`"
     yield Outcome("reproducibility", again, detail)
+
+
+def _facts_outcome(cell: Experiment, plain: dict[str, Any]) -> Outcome:
+    numbers = [name for name, value in plain.items() if isinstance(value, int | float) and name != "basis"]
+    if unlisted := [name for name in numbers if cell.fact_names is not None and name not in cell.fact_names]:
+        return Outcome("facts", False, f"`fact_names` lacks {', '.join(unlisted)}, so no claim could use it")
+    if hidden := [name for name in numbers if name in {**cell.metrics, **cell.optional_metrics}]:
+        return Outcome("facts", False, f"{hidden[0]} names both a fact and a metric")
+    return Outcome("facts", True, ", ".join(f"{name} = {plain[name]:g}" for name in numbers) or "none is a number")
+
+
+def examine_experiment(cell: Experiment, trials: int = 400) -> Iterator[Outcome]:
+    """Its facts, its metrics, its use of the generator, its fast path, and any limits or law that it states."""
+    try:
+        facts = plain_facts(cell.kind, cell.facts())
+    except Skip as reason:
+        raise InputError(f"experiment '{cell.kind}' declines this cell: {reason}. Give another with --set.") from None
+    yield (first := _facts_outcome(cell, facts))
+    size, record = cell.block_size(), tuple(cell.optional_metrics)
+    rows = list(itertools.islice(cell.literal(Block(0, 0, size, record)), size + 1))
+    sound = len(rows) == size and all(np.isfinite(row.get(name, np.nan)) for row in rows for name in cell.metrics)
+    wanted = f"`block.count` trials, each with a finite {', '.join(cell.metrics)}"
+    yield Outcome("metrics", sound, f"literal() yields {wanted}" if sound else f"literal() must yield {wanted}")
+    if not (sound and first.passed):
+        return
+
+    found, again = (
+        simulate(cell, trials, 0, record=record),
+        simulate_together([cell], range(size, 2 * size), 0, record=record)[0],
+    )
+    both = simulate(cell, 2 * size, 0, record=record)
+    same = all(np.array_equal(both[name][size:], again[name]) for name in cell.metrics)
+    detail = (
+        "a trial depends on the seed and its number alone" if same else "a trial uses randomness other than `block.rng`"
+    )
+    yield Outcome("reproducibility", same, detail)
+    other = simulate(cell, trials, 1, "literal", record)
+    deaf = all(np.array_equal(found[name], other[name]) for name in cell.metrics)
+    if not (varying := [name for name in cell.metrics if np.ptp(both[name]) or np.ptp(found[name])]):
+        yield Outcome("randomness", deaf, "nothing is random" if deaf else "all the trials of a seed are equal")
+    elif deaf or (size > 1 and not any(np.ptp(both[name].reshape(2, size), axis=1).any() for name in varying)):
+        yield Outcome("randomness", False, "trials repeat: draw from block.rng(self), called once outside the loop")
+    else:
+        yield Outcome("randomness", True, "trials differ by their number and by the seed")
+    if cell.reduction():
+        faults = [f"{name}: {fault}" for name in cell.metrics for fault in differences(found[name], other[name], LEVEL)]
+        detail = (
+            faults[0].replace("baseline", "literal")
+            if faults
+            else f"fast() has the law of literal(), over {trials} trials"
+        )
+        yield Outcome("fast path", not faults, detail)
+    for name, (low, high) in facts.get("limits", {}).items():
+        least, most = found[name].min(), found[name].max()
+        inside = (low is None or least >= low - 1e-9 * abs(low)) and (high is None or most <= high + 1e-9 * abs(high))
+        yield Outcome("limits", bool(inside), f"{name} runs from {least:.6g} to {most:.6g}; stated: {low} to {high}")
+    parameters = {name: value for name, value, _ in cell.parameter_columns()}
+    for name in cell.metrics:
+        if law := exact_law(cell.kind, parameters, facts, name):
+            distance, band = law.distance(found[name]), np.sqrt(np.log(2 / LEVEL) / (2 * trials))
+            detail = f"{name} is within {distance:.3f} of its stated law (chance allows {band:.3f})"
+            yield Outcome("exact law", bool(distance <= band), detail)

@@ -67,5 +67,5 @@ def shown(path: Path) -> str:
 @functools.cache
 def source_digest(*names: str) -> str:
     """A digest of the given files and folders of this package."""
-    paths = [p for name in names for p in (PACKAGE / name, *sorted((PACKAGE / name).glob("*"))) if p.is_file()]
+    paths = [p for name in names for p in (PACKAGE / name, *sorted((PACKAGE / name).rglob("*"))) if p.is_file()]
     return digest([file_digest(path) for path in paths if path.suffix in (".py", ".html")])

@@ -8,15 +8,15 @@ from resketch.files import digest, source_digest
 _READING = ("datasets",)
 _NUMERICS = ("components.py", "randomness.py", "sketches", "problems", "solvers", "experiments")
 _ANALYSIS = ("results", "theory", "inference")
+_PAPERS = ("paper.py", "papers", *_ANALYSIS)
 
 _STAGES = {
     "data": (_READING, ()),
     "trials": (_NUMERICS, ("numpy", "scipy", "scikit-learn", "pywavelets")),
     "summary": (("pipeline/aggregate.py", *_ANALYSIS), ()),
-    "figure": (("plots", "claims/guarantees.py", *_ANALYSIS), ("matplotlib",)),
-    "cost": (("papers/maillard_munos/cost.py",), ()),
-    "claims": (("claims", *_ANALYSIS), ()),
-    "report": (("report", "claims", *_ANALYSIS), ()),
+    "figure": (("plots", *_PAPERS), ("matplotlib",)),
+    "claims": (("claims", "language", *_PAPERS), ()),
+    "report": (("report", "claims", *_PAPERS), ()),
 }
 
 library_version = functools.cache(version)

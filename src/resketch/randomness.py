@@ -30,6 +30,26 @@ def stream(*key: Hashable, number: int = 0) -> Generator:
     return Generator(SFC64(SeedSequence(_entropy(*key), spawn_key=(number,))))
 
 
+@functools.cache
+def generator_digest() -> str:
+    """It changes if a version of numpy draws other numbers from the same stream."""
+    rng = stream("probe")
+    draws = [
+        rng.standard_normal(99),
+        rng.random(9),
+        rng.integers(1000, size=9),
+        rng.permutation(99),
+        rng.exponential(size=9),
+    ]
+    draws += [
+        rng.choice(99, 9, replace=False),
+        rng.choice(10**6, 9, replace=False),
+        rng.binomial(999, 0.1, 9),
+        rng.choice(2, 9, p=[0.3, 0.7]),
+    ]
+    return hashlib.sha256(" ".join(f"{x:.8g}" for part in draws for x in part).encode()).hexdigest()[:20]
+
+
 @dataclass
 class Block:
     """`count` consecutive trials, and the work that neighbouring cells share on them."""

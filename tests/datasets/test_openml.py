@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-import shutil
+import re
 from pathlib import Path
 from unittest import mock
 
@@ -14,9 +14,10 @@ import pytest
 
 from resketch.datasets import OpenML, fetching
 from resketch.errors import InputError
+from resketch.results import Results
 from resketch.sweeps import Project
 from tests.openml_server import Entry, serving
-from tests.support import ROOT, SNAKEMAKE, make_project, run
+from tests.support import ROOT, SNAKEMAKE, make_project, run, write
 
 
 def numeric(rows, target="y"):
@@ -120,25 +121,36 @@ def test_a_download_that_was_cut_short_on_disk_is_not_trusted(server):
 def test_the_openml_target_fetches_once_and_the_default_target_never(server, here):
     mine = "experiment: least_squares\nparameters: {problem: {kind: openml, id: 7}, sketch: gaussian, k: 12}"
     make_project(here, {"mine": mine})
-    shutil.copytree(ROOT / "config" / "openml", "config/openml")
-    study = Path("config/openml/bidirectional_openml.yaml")
-    study.write_text(study.read_text(encoding="utf-8").replace("trials: 100", "trials: 2"), encoding="utf-8")
+    for study in (ROOT / "config" / "openml").iterdir():
+        write(f"config/openml/{study.name}", re.sub(r"trials: \d+", "trials: 2", study.read_text(encoding="utf-8")))
     sources = [source for make in Project(here).datasets.values() if isinstance(source := make(), OpenML)]
     server.entries.update({source.id: Entry(source.name, numeric(320, source.target)) for source in sources})
+    images = "".join(f"{i % 7},{i % 5},{i % 11},{i % 3},0,{i % 10}\n" for i in range(10_050))
+    pixels = "".join(f"@attribute pixel{j} real\n" for j in range(5))
+    server.entries[554] = Entry(
+        "mnist_784", f"@relation r\n{pixels}@attribute class {{0,1,2,3,4,5,6,7,8,9}}\n@data\n{images}"
+    )
+    server.entries[44964] = Entry(
+        "superconductivity", numeric(500, "critical_temp").replace("@data", "@attribute d numeric\n@data")
+    )
+    server.entries[44964].arff = re.sub(r"(?m)^(-?\d[^,]*)(,.*)$", r"\1\2,\1", server.entries[44964].arff)
     server.entries[7] = Entry("good", numeric(30))
     home = {**os.environ, "HOME": str(here / "home"), "MPLCONFIGDIR": matplotlib.get_cachedir()}
 
     assert "mine needs data from OpenML" in run(SNAKEMAKE, "--cores", "2")
     assert not server.requests
     run(SNAKEMAKE, "--cores", "2", "openml", env=home)
-    assert len(server.requests) == server.requests.total() == 12
+    assert len(server.requests) == server.requests.total() == 14
     assert not list((here / "home").rglob("*openml*"))
     assert pd.read_csv("results/bidirectional_openml/summary.csv").dataset.nunique() == len(sources) - 1 == 5
+    mnist = Results("results/lan_yang_mnist").cells[0].facts
+    assert (mnist["n"], mnist["p"], mnist["p1"]) == (10_000, 4, 1)
+    assert Path("figures/lan_yang_superconductivity.png").exists()
     assert json.loads(Path("results/mine/provenance.json").read_bytes())["data"][0]["origin"]["licence"] == "CC0"
 
     Path("config/sweeps/mine.yaml").write_text(mine.replace("k: 12", "k: 20"))
     run(SNAKEMAKE, "--cores", "2", "results/mine/summary.csv")
-    assert server.requests.total() == 12
+    assert server.requests.total() == 14
     assert pd.read_csv("results/mine/summary.csv").k.tolist() == [20]
 
 

@@ -2,16 +2,22 @@
 
 import importlib
 import json
+import re
 from pathlib import Path
 
 import pytest
 
+from resketch.claims.table import Row
 from resketch.cli.commands import command
 from resketch.components import Component
 from resketch.experiments import simulate
+from resketch.paper import Outline, Paper
+from resketch.plots import draw_figure
+from resketch.results import Results, required_k
 from resketch.sweeps import Project, load_sweep
 from resketch.sweeps.models import Plot, Requirement, SweepFile
 from resketch.sweeps.project import Settings
+from tests.support import BASELINE, results_of
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "interface.json").read_text(encoding="utf-8"))
@@ -47,3 +53,25 @@ def test_a_released_sweep_file_gives_the_same_cells_columns_and_trials(name):
     # Under the fixed design W is drawn on the singular vectors of X, whose signs are LAPACK's choice.
     for metric in ["pols"] if getattr(cell, "protocol", "") == "fixed_design" else then["trials"]:
         assert now[metric] == pytest.approx(then["trials"][metric], rel=1e-6, abs=1e-12)
+
+
+def test_a_released_sweep_file_still_draws_its_bounds(here):
+    for name in ("osi_proposition_2_1", "osi_proposition_3_5", "osi_proposition_4_3", "osi_lp_regression"):
+        text = (HERE / "sweeps" / f"{name}.yaml").read_text(encoding="utf-8")
+        results = results_of(re.sub(r"trials: \d+", "trials: 200", text), name)
+        labels = [label.get_text() for label in draw_figure([results]).legends[0].texts]
+        assert sum(label.startswith("bound of") for label in labels) == len(results.sweep["plot"]["bound"])
+
+
+def test_every_table_keeps_its_columns_in_their_places():
+    for path, columns in RELEASED["tables"].items():
+        name = Path(path).stem
+        if name == "claims":
+            now = Row._fields
+        elif name == "required_k":
+            now = required_k.table(Results(BASELINE / Path(path).parent)).columns
+        else:
+            stored = {record.parent.name: Results(record.parent) for record in BASELINE.glob("*/provenance.json")}
+            table = Paper.every_table(list(map(Outline.of, stored.values())))[name]
+            now = table.make([stored[sweep] for sweep in table.sweeps]).columns
+        assert list(now[: len(columns)]) == columns, path

@@ -1,12 +1,9 @@
 """The stored outputs, what they do and do not depend on, and what is made from them."""
 
 import csv
-import html.parser
 import json
-import os
 import shutil
 import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +12,8 @@ import pytest
 import scipy.stats
 
 from resketch.errors import InputError
-from resketch.papers.lan_yang import best_p1
-from resketch.pipeline import paths
 from resketch.pipeline.aggregate import aggregate
-from resketch.plots import draw_figure, save_figure
-from resketch.report import write_report
+from resketch.plots import draw_figure
 from resketch.results import Results, required_k
 from resketch.results.tables import Table
 from tests.support import BASELINE, compute, results_of, sweep_of, write
@@ -197,88 +191,6 @@ def test_required_k_says_when_the_trials_or_the_range_were_too_few(count, sizes,
     assert advice in found["statement"]
 
 
-def test_the_best_p1_is_that_of_the_least_mean():
-    table = best_p1.table(Results(BASELINE / "bidirectional_holdout"))
-    found = pd.DataFrame(table.rows, columns=table.columns).set_index(["dataset", "row_fraction", "metric"])
-    summary = pd.read_csv(BASELINE / "bidirectional_holdout" / "summary.csv").query("metric != 'gap'")
-    least = summary.loc[summary.groupby(["dataset", "row_fraction", "metric"])["mean"].idxmin()]
-    assert found.p1.to_dict() == least.set_index(["dataset", "row_fraction", "metric"]).p1.to_dict()
-    assert (found.p1_low <= found.p1).all() and (found.p1 <= found.p1_high).all()
-
-
-def test_a_p1_of_infinite_expected_loss_is_never_a_candidate():
-    parameters = "{dataset: {kind: synthetic, n: 100, p: 60}, p1: [19, 20, 21, 50], row_fraction: 0.2}"
-    results = results_of(f"experiment: bidirectional\ntrials: 20\nparameters: {parameters}")
-    table = best_p1.table(results)
-    bols = dict(zip(table.columns, table.rows[1], strict=True))
-    assert (bols["metric"], bols["p1_low"], bols["p1_high"]) == ("bols", 50, 50)
-    assert any("infinite" in text.get_text() for text in draw_figure([results]).legends[0].texts)
-
-
-@pytest.mark.parametrize("kind", ["whisker", "band", "histogram", "tail", "probability"])
-@pytest.mark.parametrize(
-    "parameters",
-    [
-        "{problem: toy, sketch: [gaussian, sign_pair, srtt], k: [2, 3]}",
-        "{problem: toy, sketch: srtt, k: 9}",
-        "{problem: toy, sketch: haar, k: 2}",
-    ],
-)
-def test_every_kind_of_plot_survives_odd_sweeps(kind, parameters):
-    for count in (1, 30):
-        results = results_of(f"experiment: least_squares\ntrials: {count}\nplot: {kind}\nparameters: {parameters}")
-        save_figure([results], [Path("figure.png")])
-        drawn = [artist for ax in draw_figure([results]).axes for artist in (*ax.lines, *ax.patches)]
-        assert bool(drawn) == bool(results.cells)
-
-
-def test_whiskers_are_drawn_at_the_summarys_percentiles():
-    results = Results(BASELINE / "osi_figure1_randomized_svd")
-    lines = draw_figure([results]).axes[0].lines
-    drawn = [[*whisker.get_xdata(), *dot.get_xdata()] for whisker, dot in zip(lines[::2], lines[1::2], strict=True)]
-    np.testing.assert_allclose(drawn, [np.percentile(cell.values("ratio"), [10, 90, 50]) for cell in results.cells])
-
-
-class Page(html.parser.HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
-        self.feed(text)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
-
-
-def test_users_text_stays_text_in_the_page_the_plot_and_the_csv_files():
-    name = "=1+$\\frac{x$ <script>&%_#"
-    write("config/t.csv", "<b>x</b>,c,y\n" + "".join(f"{i % 7},1,{i % 5}\n" for i in range(30)))
-    write("config/datasets.yaml", f"'{name}': {{kind: file, path: t.csv, target: y}}")
-    text = (
-        f"experiment: least_squares\ntitle: '{name}'\nparameters: {{problem: ['{name}', toy], sketch: gaussian, k: 5}}"
-    )
-    save_figure([results_of(text)], [Path("figures/mine.png"), Path("figures/mine.pdf"), Path("figures/mine.svg")])
-    write_report(paths.RESULTS, paths.FIGURES, ["mine"], [])
-    page = Page(Path("results/report.html").read_text(encoding="utf-8"))
-    assert name in page.text and "script" not in page.tags
-    assert all(link.startswith(("#", "data:")) for link in page.links)
-    assert pd.read_csv("results/mine/summary.csv").problem[0] == "'" + name
-    assert trials("mine").problem[0] == name
-
-
-def test_the_report_says_when_its_claims_are_older_than_a_sweep():
-    results_of(SWEEP, "osi_figure2")
-    write("figures/osi_figure2.png", "")
-    for age, warned in ((-60, True), (60, False)):
-        shutil.copy(BASELINE / "claims.csv", "results")
-        os.utime("results/claims.csv", (time.time() + age,) * 2)
-        write_report(paths.RESULTS, paths.FIGURES, ["osi_figure2"], [])
-        assert ("older than the results of osi_figure2" in Path("results/report.html").read_text("utf-8")) == warned
-
-
 def test_latex_tables_escape_text():
     Table(["a_b", "n"], [["[x] \\input{f} 5% & $α$ ~^#", -1.5]]).write(Path(), "t")
     row = r"{[}x{]} \textbackslash{}input\{f\} 5\% \& "
@@ -290,7 +202,7 @@ def test_latex_tables_escape_text():
 def test_the_claims_table_compiles():
     with (BASELINE / "claims.csv").open(encoding="utf-8") as file:
         header, *rows = csv.reader(file)
-    Table(header, rows).write_latex(Path("claims.tex"), widths=[1 / 6] * 6)
+    Table(header, rows).write_latex(Path("claims.tex"), widths=[1 / len(header)] * len(header))
     write(
         "paper.tex",
         r"\documentclass{article}\usepackage{array,booktabs,longtable}\begin{document}\input{claims}\end{document}",

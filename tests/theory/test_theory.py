@@ -1,15 +1,13 @@
-"""The exact laws against reference values and scipy.stats, and the layers' independence."""
+"""The exact laws against reference values and scipy.stats."""
 
-import ast
 import math
 
 import numpy as np
 import pytest
 import scipy.stats
 
-from resketch.papers.maillard_munos import bounds as mm
 from resketch.theory import sketch_laws as tw
-from tests.support import ROOT
+from resketch.theory.bidirectional import Spectrum
 
 
 def quantiles(law, *levels):
@@ -57,41 +55,24 @@ def test_our_gaussian_injectivity_holds_and_is_not_empty():
     assert np.mean(least < alpha) <= 0.05 < np.mean(least < 4 * alpha)
 
 
-@pytest.mark.parametrize(("M", "probability"), [(64, 0.01), (512, 1e-4), (30, 0.1)])
-def test_lemma_1_is_inverted_exactly(M, probability):
-    epsilon = mm.lemma_1(M, probability)
-    assert 0 < epsilon < 1
-    assert math.exp(-M * (epsilon**2 / 4 - epsilon**3 / 6)) == pytest.approx(probability)
-    assert mm.lemma_1(12, 0.1) == math.inf
+def test_the_identity_for_b_is_the_mean_of_literal_projections_and_less_noisy():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((40, 12)) / np.arange(1, 13)
+    signal = X @ rng.standard_normal(12)
+    U, s, _ = np.linalg.svd(X, full_matrices=False)
+    spectrum = Spectrum(tuple(s**2 / 40), tuple((U.T @ signal) ** 2 / 40))
+    for p1 in (1, 4, 9):
+        literal = np.array([np.linalg.lstsq(X @ rng.standard_normal((12, p1)), signal)[1][0] / 40 for _ in range(4000)])
+        draws = spectrum.bias_draws(p1)
+        assert scipy.stats.ttest_ind(literal, draws, equal_var=False).pvalue > 1e-6
+        assert scipy.stats.ttest_ind(literal, 1.15 * draws, equal_var=False).pvalue < 1e-6
+        assert draws.var() < literal.var()
+        assert spectrum.approximate_bias(p1) == pytest.approx(literal.mean(), rel=0.2)
+    assert not spectrum.bias_draws(12).any() and spectrum.approximate_bias(15) == 0
 
 
-def test_corollary_1_is_the_minimum_of_the_bound_in_its_proof():
-    setting = mm.Setting(
-        K=10**12, delta=0.1, sigma=0.5, L=2, alpha_norm=1.6, mean_feature_norm=1.6, max_feature_norm=2, remainder=0
-    )
-    sizes = np.geomspace(1, 1e10, 4000)
-    assert min(setting.inequality_5(M) + 8 * setting.theorem_1(M) for M in sizes) == pytest.approx(
-        setting.corollary_risk(), rel=1e-3
-    )
-    assert min(setting.inequality_6(M, setting.theorem_1(M)) for M in sizes) == pytest.approx(
-        setting.corollary_empirical(), rel=1e-3
-    )
-
-
-SIMULATION = {"sketches", "problems", "solvers", "experiments"}
-
-
-@pytest.mark.parametrize(
-    ("layers", "forbidden"),
-    [
-        ({"theory", "plots"}, SIMULATION),
-        (SIMULATION, {"theory", "files", "datasets", "pipeline", "plots", "matplotlib", "snakemake"}),
-    ],
-)
-def test_layers_do_not_import_one_another(layers, forbidden):
-    files = [file for layer in layers for file in (ROOT / "src" / "resketch" / layer).glob("*.py")]
-    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_bytes()))]
-    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    assert "numpy" in names
-    assert not {name.removeprefix("resketch.").partition(".")[0] for name in names} & forbidden
+def test_a_gaussian_sketch_of_three_columns_has_an_exponential_injectivity_on_a_plane():
+    """The sweep of Corollary 4.5 rests on it."""
+    G = np.random.default_rng(0).standard_normal((20_000, 3, 2))
+    least = np.linalg.eigvalsh(G.swapaxes(1, 2) @ G / 3)[:, 0]
+    assert scipy.stats.kstest(3 * least, "expon").pvalue > 1e-6 > scipy.stats.kstest(2.7 * least, "expon").pvalue

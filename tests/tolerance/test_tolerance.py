@@ -1,12 +1,15 @@
 """The tolerance check bites on real mistakes, and lets other seeds through."""
 
+import os
+import platform
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from resketch.claims.table import examine_all, read_claims
+from resketch.claims.table import examine, read_claims
 from resketch.errors import InputError
 from resketch.experiments import LeastSquares, SketchExperiment
 from resketch.inference.comparing import differences
@@ -18,8 +21,8 @@ from resketch.results import Results
 from resketch.sweeps import Project, load_sweep
 from resketch.tolerance import accept_baseline, check_folder
 from resketch.tolerance.drawing import compare_drawing
-from resketch.tolerance.numbers import NUMBERS, compare_sweep, compare_verdicts
-from tests.support import BASELINE, compute, results_of, shipped, write
+from resketch.tolerance.numbers import NUMBERS, compare_sweep, compare_verdicts, other_draws
+from tests.support import BASELINE, ROOT, compute, results_of, run, shipped, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -48,7 +51,9 @@ def test_five_other_seeds_pass_on_the_whole_reproduction(seed):
     sweeps = {name: regenerated(name, seed) for name in SWEEPS}
     assert [failure for results in sweeps.values() for failure in failures(results)] == []
     untimed = [claim for claim in read_claims(BASELINE / "claims.csv") if "cost" not in claim.claim]
-    assert list(compare_verdicts(examine_all(sweeps), untimed)) == []
+    examined = [found for results in sweeps.values() for found in examine(results)]
+    assert list(compare_verdicts([row for row, _ in examined], untimed)) == []
+    assert [row for row, alarming in examined if alarming] == []
 
 
 @pytest.mark.parametrize("name", FIGURES_1_TO_3[:2])
@@ -76,6 +81,40 @@ def test_two_sketches_swapped(name, i, j):
     }
 
 
+@pytest.mark.parametrize("name", FIGURES_1_TO_3[:2])
+def test_a_shift_of_a_thousandth_is_caught_on_the_baselines_own_draws(name, monkeypatch):
+    seed = Results(BASELINE / name).provenance["seed"]
+    results = regenerated(name, seed)
+    assert other_draws(results, Results(BASELINE / name)) is None and failures(results) == []
+    true = results.read_rows
+    monkeypatch.setattr(results, "read_rows", lambda *given: 1.001 * true(*given))
+    found = failures(results)
+    assert len(found) == 7 * len(results.metrics) and "100 of 100 trials differ; trial 0 is " in found[0]
+
+
+def test_other_draws_fall_back_to_the_statistical_test():
+    name = "bidirectional_row_fraction"
+    old, new = Results(BASELINE / name), Results(BASELINE / name)
+    new.cells[0].facts["basis"] += 0.1
+    assert other_draws(new, old) == "another basis from LAPACK"
+    new.provenance["generator"] = "another"
+    assert other_draws(new, old) == "other random streams in numpy"
+    assert other_draws(regenerated("osi_figure2"), Results(BASELINE / "osi_figure2")) == "another seed"
+
+
+def test_another_blas_kernel_passes():
+    """OpenBLAS reads the variable as it loads. Where numpy has another BLAS, this compares the same one."""
+    names = [*FIGURES_1_TO_3, "osi_lp_regression", "lan_yang_digits"]
+    script = f"""
+import sys
+sys.path.insert(0, {str(ROOT)!r})
+from tests.tolerance.test_tolerance import failures, regenerated
+print([failure for name in {names} for failure in failures(regenerated(name, 2026))])
+"""
+    kernel = "Nehalem" if platform.machine() == "x86_64" else "ARMV8"
+    assert run([sys.executable, "-c", script], env={**os.environ, "OPENBLAS_CORETYPE": kernel}).endswith("[]\n")
+
+
 def test_a_squared_ratio(monkeypatch):
     fast = LeastSquares.fast
     monkeypatch.setattr(LeastSquares, "fast", lambda cell, block: {"ratio": fast(cell, block)["ratio"] ** 2})
@@ -92,7 +131,9 @@ def test_tau_of_a_quarter_in_figure_3(monkeypatch):
 
 
 def test_a_dropped_curve_in_the_numbers():
-    found = failures(results_of(shipped("osi_figure3").replace("[gaussian, ternary]", "[gaussian]"), "osi_figure3"))
+    found = failures(
+        results_of(shipped("osi_figure3").partition("claims:")[0].replace(", ternary]", "]"), "osi_figure3")
+    )
     assert found == [
         f"osi_figure3 [ternary]: the cell is missing; the baseline has median ratio {found[0].split()[-1]}"
     ]
@@ -117,7 +158,7 @@ def test_only_a_flip_between_supported_and_contradicted_fails():
     old = read_claims(BASELINE / "claims.csv")
     assert list(compare_verdicts([claim._replace(verdict="inconclusive") for claim in old], old)) == []
     flipped = list(compare_verdicts([claim._replace(verdict="contradicted") for claim in old], old))
-    assert len(flipped) == sum(claim.verdict == "supported" and "cost" not in claim.claim for claim in old)
+    assert len(flipped) == sum(claim.verdict == "supported" for claim in old)
     assert len(list(compare_verdicts(old[1:], old))) == 1
 
 

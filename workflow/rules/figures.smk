@@ -1,33 +1,21 @@
 rule plot:
+    """One sweep's figure, or several joined."""
     localrule: True
     input:
-        RESULT,
+        lambda wildcards: expand(RESULT, sweep=RUN.figures[wildcards.figure]),
+        lambda wildcards: RUN.claim_files(RUN.figures[wildcards.figure], "claimed.json"),
         paths.stamp_file("figure"),
     output:
-        [f"figures/{{sweep}}.{ending}" for ending in RUN.formats],
+        [f"figures/{{figure}}.{ending}" for ending in RUN.formats],
+    params:
+        sweeps=lambda wildcards: RUN.figures[wildcards.figure],
     log:
-        ".resketch/logs/plot/{sweep}.log",
+        ".resketch/logs/plot/{figure}.log",
     resources:
         mem_mb=summary_memory,
         runtime=15,
     shell:
-        "{JOB} {log:q} plot {wildcards.sweep:q} {wildcards.sweep:q}"
-
-
-rule figure_1:
-    localrule: True
-    input:
-        expand(RESULT, sweep=FIGURE_1),
-        paths.stamp_file("figure"),
-    output:
-        [f"figures/osi_figure1.{ending}" for ending in RUN.formats],
-    log:
-        ".resketch/logs/plot/osi_figure1.log",
-    resources:
-        mem_mb=700,
-        runtime=15,
-    shell:
-        "{JOB} {log:q} plot osi_figure1 {FIGURE_1:q}"
+        "{JOB} {log:q} plot {wildcards.figure:q} {params.sweeps:q}"
 
 
 rule required_k:
@@ -45,16 +33,19 @@ rule required_k:
         "{JOB} {log:q} required_k {wildcards.sweep:q}"
 
 
-rule best_p1:
+rule table:
+    """A table that a paper defines."""
     localrule: True
     input:
-        RESULT,
+        lambda wildcards: expand(RESULT, sweep=RUN.tables[wildcards.table]),
+        lambda wildcards: paths.stamp_file(f"tables/{wildcards.table}"),
     output:
-        multiext("results/tables/{sweep}_best_p1", ".csv", ".tex"),
+        multiext("results/tables/{table}", ".csv", ".tex"),
     log:
-        ".resketch/logs/best_p1/{sweep}.log",
+        ".resketch/logs/table/{table}.log",
     resources:
         mem_mb=summary_memory,
         runtime=15,
+    priority: 1
     shell:
-        "{JOB} {log:q} best_p1 {wildcards.sweep:q}"
+        "{JOB} {log:q} table {wildcards.table:q}"

@@ -1,35 +1,31 @@
-CLAIMS = [
-    "results/claims.csv",
-    "results/tables/claims.tex",
-    *expand("results/tables/{table}.{ending}", table=["osi_counterexamples", "gap_fit"], ending=["csv", "tex"]),
-]
-
-
-rule cost:
-    """Time the operations of Maillard and Munos's cost table."""
+rule judge:
+    """The verdicts on one sweep's claims."""
     localrule: True
     input:
-        paths.stamp_file("cost"),
+        lambda wildcards: expand(RESULT, sweep=wildcards.claimed),
+        lambda wildcards: [f"results/tables/{table}.csv" for table in RUN.claimed[wildcards.claimed]],
+        paths.stamp_file("judge"),
     output:
-        multiext("results/tables/clsr_cost", ".csv", ".tex"),
+        [f"results/{{claimed}}/{file}" for file in paths.CLAIM_FILES],
     log:
-        ".resketch/logs/cost.log",
+        ".resketch/logs/judge/{claimed}.log",
     resources:
-        mem_mb=700,
-        runtime=15,
-    priority: 2
+        mem_mb=summary_memory,
+        runtime=30,
+    priority: 1
     shell:
-        "{JOB} {log:q} cost"
+        "{JOB} {log:q} judge {wildcards.claimed:q}"
 
 
 rule claims:
+    """The verdicts of all the sweeps, in one table."""
     localrule: True
     input:
-        expand(RESULT, sweep=RUN.claimed),
-        rules.cost.output,
+        RUN.claim_files(RUN.default, "claims.csv"),
         paths.stamp_file("claims"),
     output:
-        CLAIMS,
+        "results/claims.csv",
+        "results/tables/claims.tex",
     log:
         ".resketch/logs/claims.log",
     resources:
@@ -44,8 +40,7 @@ rule report:
     localrule: True
     input:
         RUN.files(RUN.default),
-        RUN.joined_figure(),
-        CLAIMS if RUN.claimed else [],
+        RUN.gathered,
         paths.stamp_file("report"),
     output:
         "results/report.html",
@@ -62,11 +57,15 @@ rule check:
     """Bring everything up to date, then hold it to the baseline."""
     localrule: True
     input:
+        RUN.files(RUN.default),
+        RUN.gathered,
         rules.report.output,
+    params:
+        resketch=lambda _: job_command("resketch"),
     log:
         ".resketch/logs/check.log",
     resources:
         mem_mb=1500,
         runtime=30,
     shell:
-        "{JOB} {log:q} check"
+        "{params.resketch} check 2>&1 | tee {log:q}"

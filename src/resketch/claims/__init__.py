@@ -1,1 +1,1 @@
-"""The papers' statements, each with a verdict computed from the trials."""
+"""Verdicts on the claims of a sweep, computed from its stored trials."""

@@ -1,91 +1,96 @@
-"""Examine every statement, and write the table of claims."""
+"""Examine a sweep's claims and its paper's statements, and write them as rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from resketch.claims import checks, lan_yang, maillard_munos, townsend_wang
-from resketch.claims.checks import CONFIDENCE, Verdict
-from resketch.claims.statements import Statement, span
-from resketch.papers.maillard_munos.cost import PATH
+from resketch.claims.judging import Judge
+from resketch.claims.marks import marks
+from resketch.inference.verdicts import CONFIDENCE, Verdict
+from resketch.language.claim import Claim
+from resketch.paper import Finding, Paper, Statement
 from resketch.results import Results
-from resketch.results.tables import Table, read_csv
+from resketch.results.marks import write_marks
+from resketch.results.tables import Table, read_csv, text_of
 
-PAPERS = {
-    "townsend-wang": townsend_wang.STATEMENTS,
-    "maillard-munos": maillard_munos.STATEMENTS,
-    "lan-yang": lan_yang.STATEMENTS,
-}
-TIMED = "tables/clsr_cost.csv"
-"""How the evidence of a row that rests on timings begins. Such rows stay out of the tolerance check."""
-_TIMING_MARGIN = 0.5
+FILE = "claims.csv"
+NOT_SEEN = "not seen on our data"
 
 
-class Claim(NamedTuple):
+class Row(NamedTuple):
     paper: str
     claim: str
     predicted: str
     measured: str
     verdict: str
     evidence: str
+    source: str = ""
+    slack: float | None = None
+
+    @property
+    def sweep(self) -> str:
+        return self.evidence.partition(": ")[0]
+
+    @property
+    def shown_verdict(self) -> str:
+        """A reading that fails does not count against its paper, so it is not called a contradiction."""
+        return NOT_SEEN if (self.source, self.verdict) == ("reading", Verdict.CONTRADICTED) else self.verdict
 
 
-def _examine(paper: str, statement: Statement, sweeps: dict[str, Results]) -> Claim:
-    try:
-        results = sweeps[statement.sweep]
-        finding = statement.examine(results)
-    except (LookupError, TypeError):  # a cell, metric or parameter that it needs has been edited out
-        reason = f"{statement.sweep}: the sweep is absent, or lacks the cells that this needs"
-        return Claim(paper, statement.claim, statement.predicted, "not measured", Verdict.INCONCLUSIVE.value, reason)
+class Examined(NamedTuple):
+    row: Row
+    alarming: bool
+    """Contradicted against expectation, or undefined: what fails `resketch check`."""
+
+
+def _examined(results: Results, about: Claim | Statement, finding: Finding) -> Examined:
     trials = results.sweep["trials"]
-    basis = f"{trials:,} trials a cell, {CONFIDENCE} confidence; " if trials > 1 else ""
-    evidence = f"{statement.sweep}: {basis}{finding.method}"
-    return Claim(paper, statement.claim, statement.predicted, finding.measured, finding.verdict.value, evidence)
-
-
-def cost_claims(rows: list[list[str]]) -> Iterator[Claim]:
-    """The paper's orders are upper bounds, so an exponent contradicts one only by exceeding it."""
-
-    def verdict(chosen: list[list[str]]) -> str:
-        margin = _TIMING_MARGIN
-        return checks.all_of(checks.at_most((float(r[5]) - margin,) * 2, float(r[4])) for r in chosen).value
-
-    evidence = f"{TIMED}: processor time on the machine of this run, with {_TIMING_MARGIN} allowed on each exponent"
-    table = [row for row in rows if row[0] != "solve"]
-    measured = f"exponents of {span(float(row[5]) for row in table)} where the table has 1"
-    predicted = "Building the features costs NK, or NKM compressed; a prediction costs N, or NM"
-    yield Claim("maillard-munos", "Section 2.2, cost table", predicted, measured, verdict(table), evidence)
-    solve = {row[3]: row for row in rows if row[:2] == ["solve", "compressed"]}
-    measured = (
-        f"exponent {solve[PATH][5]} in K at M = √K; {solve['K'][5]} in K and {solve['M'][5]} in M alone. "
-        "A QR solve costs O(KM²), so for M < K the paper's order is an upper bound that is slack by K/M"
+    basis = "no sampling error" if finding.exact else f"{trials:,} trials a cell, {CONFIDENCE} confidence"
+    slack = None if finding.slack is None else float(f"{finding.slack:.4g}")
+    evidence = f"{results.name}: {basis}; {finding.method}"
+    says = about.says or finding.method
+    row = Row(
+        results.sweep["paper"], about.name, says, finding.measured, finding.verdict.value, evidence, about.source, slack
     )
-    predicted = "The compressed solve costs O(MK²), which is O(K^(5/2)) at M = √K"
-    yield Claim(
-        "maillard-munos",
-        "Section 3.2, cost of the solve",
-        predicted,
-        measured,
-        verdict([solve[PATH]]),
-        evidence,
+    return Examined(
+        row, finding.undefined or (finding.verdict == Verdict.CONTRADICTED and about.expect != finding.verdict)
     )
 
 
-def examine_all(sweeps: dict[str, Results]) -> list[Claim]:
-    """Every statement that rests on trials."""
-    return [_examine(paper, statement, sweeps) for paper, statements in PAPERS.items() for statement in statements]
+def _state(statement: Statement, results: Results) -> Finding:
+    try:
+        return statement.examine(results)
+    except LookupError:  # a cell, metric or parameter that it needs has been edited out
+        return Finding("Not measured: the sweep lacks the cells that this needs", Verdict.INCONCLUSIVE, "not run")
 
 
-def read_claims(path: Path) -> list[Claim]:
-    return [Claim(*row) for row in read_csv(path)[1:] if len(row) == len(Claim._fields)]
+def examine(results: Results, folder: Path | None = None) -> list[Examined]:
+    """The sweep's own claims, then its paper's statements on it. Given a folder, their files are written there."""
+    judges = [Judge(Claim(**claim), results) for claim in results.sweep.get("claims", ())]
+    found = [_examined(results, judge.claim, judge.finding()) for judge in judges]
+    found += [
+        _examined(results, s, _state(s, results)) for s in Paper.statements_on(results.name, results.sweep["paper"])
+    ]
+    if folder:
+        write_marks(folder, (mark for judge in judges for mark in marks(judge)))
+        Table(Row._fields, [row for row, _ in found]).write_csv(folder / FILE)
+    return found
 
 
-def write(sweeps: dict[str, Results], timings: Path, folder: Path) -> None:
-    """Write claims.csv and the papers' tables under `folder`."""
-    claims = examine_all(sweeps) + list(cost_claims(read_csv(timings)[1:]))
-    claims.sort(key=lambda claim: list(PAPERS).index(claim.paper))
-    table = Table(Claim._fields, claims)
-    townsend_wang.counterexample_table(sweeps).write(folder / "tables", "osi_counterexamples")
-    lan_yang.gap_fit_table(sweeps).write(folder / "tables", "gap_fit")
-    table.write_latex(folder / "tables" / "claims.tex", widths=(0.09, 0.12, 0.22, 0.25, 0.11, 0.21))
-    table.write_csv(folder / "claims.csv")
+def read_claims(path: Path) -> list[Row]:
+    """The rows of this or an earlier release. No file means no rows."""
+    rows = [[text_of(cell) for cell in row] for row in read_csv(path)[1:]] if path.exists() else []
+    return [Row(*row[:7], *(float(text) for text in row[7:8] if text)) for row in rows if len(row) >= 6]  # type: ignore[arg-type]
+
+
+def in_order(rows: Iterable[Row]) -> list[Row]:
+    """By paper, then as the paper lists its sweeps."""
+    return sorted(rows, key=lambda row: Paper.position(row.paper, row.sweep))
+
+
+def gather(results: Path, sweeps: Sequence[str], folder: Path) -> None:
+    """Write under `folder` the rows of all the sweeps in `results`, as CSV and as LaTeX."""
+    rows = in_order(row for name in sweeps for row in read_claims(results / name / FILE))
+    printed = Table(Row._fields, [row._replace(verdict=row.shown_verdict) for row in rows])
+    printed.write_latex(folder / "tables" / "claims.tex", widths=(0.08, 0.11, 0.18, 0.21, 0.1, 0.18, 0.07, 0.07))
+    Table(Row._fields, rows).write_csv(folder / FILE)

@@ -18,6 +18,8 @@ A sweep file, such as my.yaml:
     sketch: [gaussian, {kind: sparse_stack, zeta: [2, 4]}]
     k: {from: 50, to: 800, points: 9, scale: log}
   require: {ratio: 1.05, probability: 0.95}    # optional
+  claims:                                      # optional
+    - {name: Mine, where: {k: 800}, check: mean(ratio) <= 1.1}
 
 `resketch list` gives every key, experiment, sketch and problem."""
 
@@ -67,7 +69,10 @@ def init(folder: Path) -> None:
 @click.option("--accept", is_flag=True, help="Make the current results the new baseline.")
 @click.option("--baseline", type=click.Path(path_type=Path), help="[default: ./baseline, else the one that ships]")
 def check(accept: bool, baseline: Path | None) -> None:
-    """Compare the results here with the baseline. Exit 1 if they are outside tolerance, missing or stale."""
+    """Check the sweeps that were run here: their claims, and their results against the baseline, if there is one.
+
+    Exit 1 if a claim is contradicted against expectation, or results are outside tolerance, missing or stale.
+    """
     from resketch.tolerance import accept_baseline, check_folder
 
     (accept_baseline if accept else check_folder)(baseline)
@@ -114,7 +119,8 @@ def data(file: str, **options: Any) -> None:
 def list_(topic: str | None, files: tuple[Path, ...]) -> None:
     """List all that a sweep file can hold, with parameters and defaults.
 
-    TOPIC is one of sweep, experiments, sketches, problems, matrices, subspaces, designs, data, features, targets.
+    TOPIC is one of sweep, experiments, sketches, problems, matrices, subspaces, designs, data, features, targets,
+    papers.
     """
     from resketch.cli.listing import listing
 
@@ -127,7 +133,7 @@ def list_(topic: str | None, files: tuple[Path, ...]) -> None:
 @click.option("--n", type=click.IntRange(1, 128), help="Rows of the draws that are tested; give --k too.")
 @click.option("--k", type=click.IntRange(1, 256), help="Their columns.")
 def contract(what: str, settings: tuple[str, ...], n: int | None, k: int | None) -> None:
-    """Test the sketches and problems of a Python file, or one named sketch. Exit 1 if a test fails.
+    """Test the sketches, problems and experiments of a Python file, or one named sketch. Exit 1 if a test fails.
 
     A sketch is tested for shape, structured application, reproducibility and isotropy, and its injectivity is
     measured. To use it, add `plugins: [FILE.py]` to a sweep. `resketch init` writes an example.

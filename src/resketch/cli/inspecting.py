@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from resketch import contract
-from resketch.components import Component
+from resketch.components import Component, families
 from resketch.datasets import File, Source
 from resketch.datasets.describing import treatment_lines
 from resketch.errors import InputError
+from resketch.experiments import Experiment
 from resketch.problems import Input
 from resketch.sketches import Sketch
 from resketch.solvers.least_squares import factorise
@@ -43,14 +44,28 @@ def describe_data(file: str, options: dict[str, Any]) -> Iterator[str]:
 
 def _members(what: str) -> Sequence[type[Component]]:
     if what.endswith(".py"):
-        members = [member for member in plugins.load_file(Path(what)) if issubclass(member, Sketch | Input)]
+        members = [
+            member for member in plugins.load_file(Path(what)) if issubclass(member, Sketch | Input | Experiment)
+        ]
         if not members:
             raise InputError(
-                f"{what}: it defines no sketch or problem with a `kind`. `resketch init` writes an example."
+                f"{what}: it defines no sketch, problem or experiment with a `kind`. `resketch init` writes an example."
             )
         return members
     Project(Path.cwd())
     return [Sketch.kinds()[resolve_name(Document("resketch contract"), (), what, list(Sketch.kinds()), "sketch")]]
+
+
+def _example(flags: Document, member: type[Component], given: dict[str, Any]) -> Component:
+    if absent := [name for name, field in member.model_fields.items() if field.is_required() and name not in given]:
+        mend = f"Give it with --set {absent[0]}=VALUE" + ", or in the class's `example`" * issubclass(
+            member, Experiment
+        )
+        raise InputError(f"{member.__name__} needs a value for `{absent[0]}`. {mend}.")
+    for name, family in families(member).items():
+        if isinstance(given.get(name), str):
+            given[name] = resolve_name(flags, (name,), given[name], list(family.kinds()), family.__name__.lower())
+    return flags.build(member, given, ())
 
 
 def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | None) -> bool:
@@ -59,24 +74,23 @@ def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | N
     flags.mapping((), values, [name for member in members for name in member.model_fields if name != "kind"])
     passed = True
     for member in members:
-        if member.__abstractmethods__:
-            raise InputError(
-                f"{what}: the class {member.__name__} lacks the method {', '.join(member.__abstractmethods__)}."
-            )
+        if absent := member.lacking():
+            raise InputError(f"{what}: the class {member.__name__} lacks {absent}. Add it.")
         with plugins.blaming_user_code():
-            made = flags.build(
-                member, {name: value for name, value in values.items() if name in member.model_fields}, ()
-            )
+            given = {**getattr(member, "example", {}), **{k: v for k, v in values.items() if k in member.model_fields}}
+            made = _example(flags, member, given)
             print(
                 " ".join(
                     [
                         made.kind,
-                        *(f"{name}={value}" for name, value in made.field_values().items() if name != "kind"),
+                        *(f"{name}={value}" for name, value, _ in made.parameter_columns()),
                     ]
                 )
             )
             if isinstance(made, Sketch):
                 outcomes = list(contract.examine_sketch(made, size))
+            elif isinstance(made, Experiment):
+                outcomes = list(contract.examine_experiment(made))
             else:
                 assert isinstance(made, Input)
                 outcomes = list(contract.examine_input(made))

@@ -12,6 +12,9 @@ from pydantic.fields import FieldInfo
 from resketch.components import Component, Model, families
 from resketch.datasets import Source
 from resketch.experiments import Experiment
+from resketch.language.claim import Claim
+from resketch.language.parsing import FUNCTIONS, STATISTICS
+from resketch.paper import Paper
 from resketch.problems import Dataset, Features, Matrix, Problem, Subspace, Target
 from resketch.sketches import Sketch
 from resketch.sweeps import Project, plugins
@@ -29,6 +32,7 @@ _TOPICS: dict[str, type[Component]] = {
     "data": Source,
     "features": Features,
     "targets": Target,
+    "papers": Paper,
 }
 _LIMITS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _AXES = """\
@@ -52,7 +56,7 @@ def _field(name: str, field: FieldInfo, topic: str | None) -> str:
     default = field.default.kind if isinstance(field.default, Component) else field.default
     if field.is_required():
         head = f"{name} (required)"
-    elif default in (None, (), "") or isinstance(default, Model):
+    elif default in (None, (), "", {}) or isinstance(default, Model):
         head = name
     else:
         head = f"{name} = {str(default).lower() if isinstance(default, bool) else default}"
@@ -84,6 +88,10 @@ def _family(family: type[Component], project: Project) -> Iterator[str]:
             if issubclass(member, Experiment):
                 optional = f"; with `record`: {', '.join(member.optional_metrics)}" if member.optional_metrics else ""
                 yield _wrapped(f"metrics: {', '.join(member.metrics)}{optional}", 6)
+                facts = [f"{name} ({about})" for name, about in (member.fact_names or {}).items()]
+                yield from [_wrapped(f"facts: {'; '.join(facts)}", 6)] * bool(facts)
+            if issubclass(member, Paper) and member.bounds:
+                yield _wrapped(f"bounds: {', '.join(member.bounds)}", 6)
     if family is Source:
         yield "  options of them all:"
         yield from _fields(Source, 6, Source.internal | {"kind"})
@@ -98,9 +106,15 @@ def listing(topic: str | None, files: Sequence[Path]) -> Iterator[str]:
         yield name.upper()
         if name == "sweep":
             yield from _fields(SweepFile, 2)
-            for key, model in (("plot", Plot), ("require", Requirement)):
+            for key, model in (("plot", Plot), ("require", Requirement), ("claims", Claim)):
                 yield f"  under {key}:"
                 yield from _fields(model, 6)
+            yield _wrapped(
+                f"A check uses the statistics {', '.join(STATISTICS)}; the functions {', '.join(FUNCTIONS)}; and the "
+                "names of metrics, parameters and facts.",
+                2,
+                0,
+            )
             yield textwrap.indent(_AXES, "  ")
         else:
             yield from _family(_TOPICS[name], project)

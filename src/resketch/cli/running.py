@@ -1,6 +1,7 @@
 """`resketch run` and `resketch init`: ways into the one Snakemake workflow."""
 
 import importlib.util
+import itertools
 import json
 import os
 import shutil
@@ -8,10 +9,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from resketch.claims.table import FILE, Row, in_order, read_claims
 from resketch.errors import InputError
 from resketch.files import shown
+from resketch.inference.verdicts import CONFIDENCE
+from resketch.paper import Paper
 from resketch.pipeline.paths import FIGURES, RESULTS
 from resketch.pipeline.run import SEED_VARIABLE, SWEEPS_VARIABLE, last_run
+from resketch.report.findings import sentences
 from resketch.results.labels import describe_cell
 from resketch.results.tables import read_csv
 from resketch.sweeps.document import read_scalar
@@ -55,6 +60,21 @@ def _show_answers(name: str) -> None:
         print(f"  {describe_cell(values, varied)}: {row[-1]}")
 
 
+def _show_claims(names: list[str], in_full: bool) -> None:
+    """Each row, or for the papers of a whole project their findings."""
+    by_paper: dict[str, list[Row]] = {}
+    for row in in_order(row for name in names for row in read_claims(RESULTS / name / FILE)):
+        by_paper.setdefault(row.paper, []).append(row)
+    for paper, rows in by_paper.items():
+        if paper in Paper.known() and not in_full:
+            print(f"\n{Paper.known()[paper].authors}:", *sentences(paper, rows), sep="\n  ")
+            continue
+        for sweep, own in itertools.groupby(rows, lambda row: row.sweep):
+            print(f"\nClaims, each at {CONFIDENCE} confidence ({RESULTS / sweep / FILE}):")
+            for row in own:
+                print(f"  {row.claim}: {row.shown_verdict}\n      {row.measured}")
+
+
 def run_workflow(
     sweeps: Sequence[Path],
     cores: int | None,
@@ -89,6 +109,7 @@ def run_workflow(
         for name in run.default:
             if sweeps and str(RESULTS / name / "required_k.csv") in run.outputs[name]:
                 _show_answers(name)
+        _show_claims(run.default, in_full=bool(sweeps))
         one = f"{run.default[0]}.png" if len(run.default) == 1 else ""
         print(f"\nFigures: {(FIGURES / one).resolve()}\nReport:  {(RESULTS / 'report.html').resolve()}")
     return 0

@@ -8,9 +8,11 @@ from resketch.experiments.least_squares import LeastSquares
 from resketch.experiments.lp_regression import LpRegression
 from resketch.experiments.randomized_svd import RandomizedSVD
 from resketch.experiments.runner import simulate, simulate_together
+from resketch.randomness import Block
 
 __all__ = [
     "Bidirectional",
+    "Block",
     "CompressedRegression",
     "Experiment",
     "FeatureNorms",

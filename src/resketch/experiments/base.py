@@ -11,12 +11,19 @@ from pydantic import Field, model_validator
 from resketch.components import Component
 from resketch.randomness import Block
 from resketch.sketches import Operator, Sketch
+from resketch.sketches.outcomes import properties
 from resketch.values import Array
 
 Trial = Mapping[str, float]
 Facts = dict[str, Any]
 
 SECONDS_PER_MULTIPLICATION = 1.5e-10
+SKETCH_FACTS = {
+    "n": "rows of the sketch",
+    "isotropy_error": "for a sketch that lists its outcomes, the largest entry of |E[ΩΩᵀ] − I|",
+    "sure_injectivity": "likewise, the α that every outcome keeps on every vector",
+    "line_failure": "likewise in the plane, the least ρ for which it is a (1, 1, ρ)-injection",
+}
 
 
 def collect(trials: Iterable[Trial]) -> dict[str, Array]:
@@ -46,10 +53,25 @@ class Experiment(Component):
     """Each metric's name and axis label. The first is the one plotted by default."""
     optional_metrics: ClassVar[dict[str, str]] = {}
     """Those that a sweep may ask for with `record`."""
+    fact_names: ClassVar[dict[str, str] | None] = None
+    """The numbers among its facts, which claims may use, each with its meaning. If they are not listed, a wrong
+    name in a claim is found only after the trials."""
+    example: ClassVar[dict[str, Any]] = {}
+    """Parameters of a small cell, for `resketch contract`."""
+
+    @classmethod
+    def lacking(cls) -> str | None:
+        named = isinstance(metrics := getattr(cls, "metrics", None), dict) and metrics
+        return super().lacking() or (None if named else '`metrics: ClassVar = {"name": "axis label"}`')
 
     @abstractmethod
     def facts(self) -> Facts:
-        """What theory needs to know of the instance, as plain data. Raises `Skip` if the cell has no meaning."""
+        """What theory needs to know of the instance, as plain data. Raises `Skip` if the cell has no meaning.
+
+        Besides numbers it may hold `limits`, each metric's least and greatest possible value or None; `laws`, each
+        metric's distribution in scipy.stats; and `basis`, a number that changes with any choice of LAPACK's on
+        which the trials depend.
+        """
 
     @abstractmethod
     def literal(self, block: Block) -> Iterator[Trial]:
@@ -121,6 +143,7 @@ class SketchExperiment(Experiment):
         law.try_a_draw(n, self.size)
         if (outcomes := law.outcomes(n, self.size)) is not None:
             facts["outcomes"] = [{"probability": p, **self.measure(omega, ())} for p, omega in outcomes]
+            facts |= properties(outcomes) if n <= 256 else {}
         return facts
 
     def block_size(self) -> int:

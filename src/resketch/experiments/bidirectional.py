@@ -43,6 +43,16 @@ class Bidirectional(Experiment):
     ridge: float = option(0.0, "λ in ‖residual‖²/n + λ‖coefficients‖², for both estimators; 0 is OLS", ge=0)
     metrics: ClassVar = {"pols": "pOLS loss", "bols": "bOLS loss", "gap": "gap: bOLS − pOLS"}
     optional_metrics: ClassVar = {"conditional_gap": "the gap's exact mean over a Gaussian W"}
+    fact_names: ClassVar = {
+        "n": "rows that are fitted",
+        "p": "features",
+        "n1": "projected rows",
+        "p1": "projected features",
+        "rank": "of X",
+        "sigma": "fixed_design: the noise's σ",
+        "ols_loss": "observed: the mean squared residual of full OLS",
+        "rows": "holdout: all rows",
+    }
 
     @model_validator(mode="after")
     def _settle(self) -> Self:

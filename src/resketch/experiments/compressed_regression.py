@@ -52,6 +52,16 @@ class CompressedRegression(Experiment):
         "empirical_approximation": r"$\inf_g\|g-f^*\|_{P_K}^2$",
         "conditional_risk": r"$\mathbb{E}_Y\|\hat{g}-f^*\|_{P_K}^2$",
     }
+    fact_names: ClassVar = {
+        "M": "the number of projections",
+        "L": "the truncation level",
+        "target_sup": "sup|f*|",
+        "target_energy": "‖f*‖²",
+        "remainder": "the approximation error of the N features",
+        "alpha_norm": "‖α⁺‖",
+        "mean_feature_norm": "√E‖φ(X)‖²",
+        "max_feature_norm": "sup‖φ(x)‖",
+    }
 
     @model_validator(mode="after")
     def _settle_projection(self) -> Self:
@@ -92,6 +102,8 @@ class CompressedRegression(Experiment):
             "mean_feature_norm": best.mean_feature_norm,
             "max_feature_norm": best.max_feature_norm,
         }
+        worst = (level + facts["target_sup"]) ** 2 if level < math.inf else None
+        facts["limits"] = {"excess_risk": [0, worst], "approximation": [0, facts["target_energy"]]}
         if self.estimator == "clsr":
             facts["M"] = M = self._projections()
             if not isinstance(self.M, int) and M > GRID:
@@ -151,7 +163,7 @@ class CompressedRegression(Experiment):
             None: N,
             "sqrt": math.isqrt(K),
             "corollary_risk": 8,
-            "corollary_empirical": 40 * math.isqrt(K),
+            "corollary_empirical": 16 * math.isqrt(K),
         }
         M = self.M if isinstance(self.M, int) else guesses[self.M]
         work = min(K * N * (M + 60), 100 * GRID * M) + 4 * (K + N * (self.M is not None)) * M * min(M, K)
@@ -169,6 +181,11 @@ class FeatureNorms(Experiment):
     metrics: ClassVar = {
         "mean_product": r"$\|\alpha^+\|\,\sqrt{\mathbb{E}\|\varphi(X)\|^2}$",
         "max_product": r"$\|\alpha^+\|\,\sup_x\|\varphi(x)\|$",
+    }
+    fact_names: ClassVar = {
+        "lipschitz": "the target's constant",
+        "mother_integral": "wavelets: ∫|φ₀|",
+        "mother_overlap": "wavelets: sup Σₗ φ₀(x − l)²",
     }
 
     def facts(self) -> Facts:

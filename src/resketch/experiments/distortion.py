@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial
 from resketch.problems.base import Subspace, instance
 from resketch.randomness import Block, stream
 from resketch.sketches import Sketch
@@ -39,6 +39,7 @@ class Injectivity(SketchExperiment):
         "alpha": r"$\alpha = \lambda_{\min}(U^\top\Omega\Omega^\top U)$",
         "beta": r"$\beta = \lambda_{\max}(U^\top\Omega\Omega^\top U)$",
     }
+    fact_names: ClassVar = {**SKETCH_FACTS, "dimension": "of the subspace"}
 
     def dimensions(self) -> tuple[int, int]:
         n, r = _orthonormal(self.subspace).shape
@@ -47,7 +48,11 @@ class Injectivity(SketchExperiment):
     def facts(self) -> Facts:
         if self.dimensions()[1] == 0:
             raise Skip("the subspace has dimension zero")
-        return {"dimension": self.dimensions()[1], **super().facts()}
+        return {
+            "dimension": self.dimensions()[1],
+            "limits": {name: [0, None] for name in self.metrics},
+            **super().facts(),
+        }
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
         Y = omega.T @ _orthonormal(self.subspace)
@@ -71,6 +76,10 @@ class _OnVectors(SketchExperiment):
     """An experiment whose metric is a function of the images of a few fixed vectors."""
 
     n: int = Field(default=64, ge=1, description="length of the vectors")
+    fact_names: ClassVar = SKETCH_FACTS
+
+    def facts(self) -> Facts:
+        return {"limits": {name: [0, None] for name in self.metrics}, **super().facts()}
 
     @abstractmethod
     def vectors(self) -> Array:

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial
 from resketch.experiments.distortion import extreme_eigenvalues
 from resketch.problems.base import Input, Problem, instance
 from resketch.randomness import Block
@@ -36,13 +36,14 @@ class LeastSquares(SketchExperiment):
     problem: Problem = Field(description="A and b")
     metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_2\,/\,\|Ax_{\text{★}}-b\|_2$"}
     optional_metrics: ClassVar = {"alpha": r"injectivity $\alpha$ on span$(A, b)$"}
+    fact_names: ClassVar = {**SKETCH_FACTS, "rank": "of A"}
 
     def dimensions(self) -> tuple[int, int]:
         n, m = factorised(self.problem).basis.shape
         return n, m
 
     def facts(self) -> Facts:
-        return {"rank": with_residual(self.problem).rank, **super().facts()}
+        return {"rank": with_residual(self.problem).rank, "limits": {"ratio": [1, None]}, **super().facts()}
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
         arrays, factors = instance(self.problem), factorised(self.problem)

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial, collect
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, collect
 from resketch.experiments.least_squares import factorised, with_residual
 from resketch.problems.base import Problem, instance
 from resketch.randomness import Block
@@ -32,6 +32,7 @@ class LpRegression(SketchExperiment):
     p: float = Field(ge=1, le=1e6, description="the norm")
     metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_p\,/\,\|Ax_{\text{★}}-b\|_p$"}
     optional_metrics: ClassVar = {"beta": r"$\beta = \|\Omega^\top r_{\text{★}}\|_p^p\,/\,\|r_{\text{★}}\|_p^p$"}
+    fact_names: ClassVar = {**SKETCH_FACTS, "rank": "of A"}
 
     def dimensions(self) -> tuple[int, int]:
         n, d = instance(self.problem).A.shape
@@ -41,7 +42,7 @@ class LpRegression(SketchExperiment):
         return self.sketch.for_norm(self.p)
 
     def facts(self) -> Facts:
-        return {"rank": with_residual(self.problem).rank, **super().facts()}
+        return {"rank": with_residual(self.problem).rank, "limits": {"ratio": [1, None]}, **super().facts()}
 
     def _solve(self, apply: Callable[[Array], Array], record: tuple[str, ...]) -> Trial:
         whole = _with_optimal_residual(self.problem, self.p)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.experiments.base import Cost, Facts, SketchExperiment, Trial
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial
 from resketch.problems.base import Matrix, instance
 from resketch.randomness import Block
 from resketch.solvers.rangefinder import Spectrum, rangefinder_error, rangefinder_errors, spectrum
@@ -32,6 +32,7 @@ class RandomizedSVD(SketchExperiment):
         "relative_error": r"$\|A-\tilde{A}\|_F\,/\,\|A\|_F$",
     }
     optional_metrics: ClassVar = {"alpha": r"least injectivity $\alpha$ on the spaces span$(V_1, v_j)$"}
+    fact_names: ClassVar = {**SKETCH_FACTS, "matrix_rank": "of A", "ratio_of_zero": "the ratio of Ã = 0"}
 
     def dimensions(self) -> tuple[int, int]:
         n, q = _spectrum(self.matrix).V.shape
@@ -42,7 +43,9 @@ class RandomizedSVD(SketchExperiment):
         if rank <= self.rank:
             raise Skip(f"A has numerical rank {rank} ≤ r = {self.rank}: ‖A − A_r‖ is zero, so the ratio is undefined")
         s = _spectrum(self.matrix).s
-        return {"matrix_rank": rank, "ratio_of_zero": norm(s) / norm(s[self.rank :]), **super().facts()}
+        worst = norm(s) / norm(s[self.rank :])
+        limits = {"ratio": [0, worst], "relative_error": [0, 1]}
+        return {"matrix_rank": rank, "ratio_of_zero": worst, "limits": limits, **super().facts()}
 
     def _metrics(self, errors: Array, sketched: Array | None) -> dict[str, Array]:
         s = _spectrum(self.matrix).s

@@ -1,4 +1,4 @@
-"""Whether two samples come from one law, up to rounding."""
+"""Whether two samples come from one law, or from the very same draws, up to rounding."""
 
 from collections.abc import Iterator
 
@@ -75,3 +75,20 @@ def differences(new: Array, old: Array, level: float) -> Iterator[str]:
                 f"{over_new} of {n} trials are above {value_at[cut]:.6g}, baseline {over - over_new} of {m}; "
                 f"tolerance {low} to {high}"
             )
+
+
+TRIAL_BY_TRIAL = 1e-4
+"""Trials of the same draws agree to this share of the old one, or of their median size if that is more."""
+STRAYS = 0.02
+"""The share of trials that may differ all the same: rounding can tip a choice, such as a rank or a penalty."""
+
+
+def trial_differences(new: Array, old: Array) -> Iterator[str]:
+    """How two runs on the same random draws differ by more than rounding. Nothing if they agree."""
+    differ = np.abs(new - old) > TRIAL_BY_TRIAL * np.maximum(np.abs(old), np.median(np.abs(old))) + 1e-12
+    if differ.sum() > STRAYS * len(old):
+        first = int(np.argmax(differ))
+        yield (
+            f"{differ.sum()} of {len(old)} trials differ; trial {first} is {new[first]:.7g}, "
+            f"baseline {old[first]:.7g}; tolerance {TRIAL_BY_TRIAL:g} of it"
+        )

@@ -11,24 +11,24 @@ from resketch.values import Array
 class PairedCurve:
     """Which points lie above which, by paired t-tests that are all right at once with probability 1 − level."""
 
-    def __init__(self, values: Array, level: float) -> None:
+    def __init__(self, values: Array, level: float, times: int = 1) -> None:
         """`values` has a row per point of the curve and a column per trial."""
         points, trials = values.shape
         self.means = values.mean(axis=1)
         self.above = np.zeros((points, points), dtype=bool)
         if points > 1 and trials > 1:
-            least = np.array([mean_limits(row - values, level / (points * (points - 1) / 2))[0] for row in values])
+            share = level / (points * (points - 1) / 2)
+            least = np.array([mean_limits(row - values, share, times)[0] for row in values])
             self.above = least > 1e-9 * np.abs(self.means)[:, None]
 
     def dips(self) -> bool:
         """Whether some point is shown to be below an earlier one and a later one."""
         return bool(np.any(np.triu(self.above).any(axis=0) & np.tril(self.above).any(axis=0)))
 
-    def always_rises(self) -> bool:
-        return len(self.means) > 1 and bool(np.diagonal(self.above, -1).all())
-
-    def always_falls(self) -> bool:
-        return len(self.means) > 1 and bool(np.diagonal(self.above, 1).all())
+    def never_dips(self) -> bool:
+        """Whether no step that may go down comes before one that may go up."""
+        may_fall, may_rise = ~np.diagonal(self.above, -1), ~np.diagonal(self.above, 1)
+        return len(self.means) > 2 and not np.triu(np.outer(may_fall, may_rise), 1).any()
 
     def plausible_minima(self) -> list[int]:
         """The points that are not shown to be above any other."""
@@ -46,8 +46,6 @@ class GapFit:
     r_squared: float
     worst_z: float
     """The largest residual, in standard errors. Above about 4 the misfit is more than sampling noise."""
-    misfit: Interval
-    """An interval for √(1 − R²): the norm of the residuals over that of the centred curve."""
 
     def __call__(self, p1: Array) -> Array:
         return self.a * p1 + self.C / p1 + self.c
@@ -57,21 +55,12 @@ def fit_gap(p1: Array, gaps: Array, level: float) -> GapFit:
     """The fit is linear, so it is made to each trial's curve; the spread of those fits gives the intervals."""
     design = np.column_stack([p1, 1 / p1, np.ones(len(p1))])
     fits = np.linalg.lstsq(design, gaps)[0]
-    residuals, centred = gaps - design @ fits, gaps - gaps.mean(axis=0)
-    trials = gaps.shape[1]
-    (residual, residual_error), (spread, spread_error) = (
-        (
-            float(np.linalg.norm(part.mean(axis=1))),
-            float(np.linalg.norm(part.std(axis=1, ddof=1))) / np.sqrt(trials),
-        )
-        for part in (residuals, centred)
-    )
-    t = t_multiplier(trials, level / (2 * len(p1)))  # every coordinate of both curves at once
-    low = max(0.0, residual - t * residual_error) / (spread + t * spread_error)
-    high = (residual + t * residual_error) / (spread - t * spread_error) if spread > t * spread_error else np.inf
-    z = np.abs(residuals.mean(axis=1)) / (residuals.std(axis=1, ddof=1) / np.sqrt(trials))
+    residuals, curve = gaps - design @ fits, gaps.mean(axis=1)
+    misfit = residuals.mean(axis=1)
+    z = np.abs(misfit) / (residuals.std(axis=1, ddof=1) / np.sqrt(gaps.shape[1]))
+    r_squared = 1 - float(np.sum(misfit**2) / np.sum((curve - curve.mean()) ** 2))
     a, C, c = fits.mean(axis=1).tolist()
-    return GapFit(a, C, c, mean_interval(fits[1], level), 1 - (residual / spread) ** 2, float(z.max()), (low, high))
+    return GapFit(a, C, c, mean_interval(fits[1], level), r_squared, float(z.max()))
 
 
 def power_law(x: Array, samples: list[Array], level: float) -> tuple[float, float, Interval]:

@@ -12,7 +12,8 @@ from resketch.errors import InputError
 from resketch.files import read_json
 from resketch.fingerprints import fingerprint, library_version
 from resketch.pipeline.batches import Batch, read_batch
-from resketch.pipeline.paths import RESULTS, batch_file, plan_file
+from resketch.pipeline.paths import CLAIM_FILES, RESULTS, batch_file, plan_file
+from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
 from resketch.results.writing import CellTrials, write_results
 from resketch.values import Array
@@ -61,7 +62,9 @@ def _cells(name: str, plan: dict[str, Any], skipped: list[dict[str, Any]]) -> It
             continue
         means = {f"mean_{metric}": float(values.pop(metric).mean()) for metric in set(values) - set(plan["metrics"])}
         about = {"method": "fast" if piece["reduction"] else "literal", "reduction": piece["reduction"]}
-        yield CellTrials(cell["parameters"], {**piece["facts"], **means}, about, values)
+        yield CellTrials(
+            cell["parameters"], {**unpack_facts(piece["facts"], batch.header["shared"]), **means}, about, values
+        )
 
 
 def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
@@ -70,8 +73,8 @@ def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
     for path in batch_file(name, "any").parent.glob("*.npz"):
         if path.stem not in used and (batch := read_batch(path)) and batch.header["code"] != fingerprint("trials"):
             path.unlink()
-    if not plan["sweep"]["require"]:
-        (RESULTS / name / "required_k.csv").unlink(missing_ok=True)
+    for file in ["required_k.csv"] * (not plan["sweep"]["require"]) + [*CLAIM_FILES] * (not plan["has_claims"]):
+        (RESULTS / name / file).unlink(missing_ok=True)
 
 
 def _how_read(description: dict[str, Any]) -> dict[str, Any]:
@@ -95,7 +98,7 @@ def aggregate(name: str) -> None:
             "python": platform.python_version(),
             **{library: library_version(library) for library in _LIBRARIES},
         },
-        "plugins": plan["plugins"],
+        **{key: plan[key] for key in ("generator", "overrides", "plugins", "paper_plugins")},
         "data": [_how_read(description) for description in plan["sources"]],
         "columns": plan["columns"],
         "metrics": plan["metrics"],

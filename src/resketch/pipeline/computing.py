@@ -10,6 +10,7 @@ from resketch.experiments import Experiment, simulate_together
 from resketch.files import digest
 from resketch.fingerprints import fingerprint
 from resketch.pipeline.batches import Batch
+from resketch.results.facts import pack_facts, plain_facts
 from resketch.sweeps import plugins
 from resketch.values import Array
 
@@ -27,6 +28,7 @@ def compute_batch(name: str, order: dict[str, Any]) -> Batch:
     pieces: list[dict[str, Any]] = []
     columns: list[Array] = [np.empty(0)]
     downloads: dict[str, str] = {}
+    shared: dict[str, Any] = {}
     offset = 0
     for unit in order["units"]:
         live: list[tuple[Experiment, dict[str, Any]]] = []
@@ -38,7 +40,7 @@ def compute_batch(name: str, order: dict[str, Any]) -> Batch:
             piece = {"key": key, "start": unit["start"], "stop": unit["stop"], "offsets": {}}
             pieces.append(piece)
             try:
-                piece["facts"] = cell.facts()
+                piece["facts"] = pack_facts(plain_facts(cell.kind, cell.facts()), shared)
                 piece["reduction"] = cell.reduction() if order["method"] == "fast" else None
                 live.append((cell, piece))
             except Skip as reason:
@@ -55,5 +57,5 @@ def compute_batch(name: str, order: dict[str, Any]) -> Batch:
                 piece["offsets"][metric] = offset
                 columns.append(values)
                 offset += len(values)
-    header = {"name": name, "code": fingerprint("trials"), "downloads": downloads, "pieces": pieces}
+    header = {"name": name, "code": fingerprint("trials"), "downloads": downloads, "pieces": pieces, "shared": shared}
     return Batch(header, np.concatenate(columns))

@@ -8,13 +8,17 @@ import gc
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from resketch.errors import InputError, explain
 from resketch.files import read_json
 from resketch.pipeline import paths
 from resketch.pipeline.locks import lock_for_job
+
+if TYPE_CHECKING:
+    from resketch.results import Results
 
 
 def fetch(identifier: str) -> None:
@@ -56,61 +60,66 @@ def required_k(sweep: str) -> None:
     required_k.table(Results(paths.RESULTS / sweep)).write_csv(paths.RESULTS / sweep / "required_k.csv")
 
 
-def best_p1(sweep: str) -> None:
-    from resketch.papers.lan_yang import best_p1
+def _load_papers(origins: Iterable[str]) -> contextlib.AbstractContextManager[None]:
+    """Load the plug-ins that define papers. A fault in their code is then reported by its line."""
+    if not (wanted := list(origins)):
+        return contextlib.nullcontext()
+    from resketch.sweeps import plugins
+
+    for origin in wanted:
+        plugins.load(origin)
+    return plugins.blaming_user_code()
+
+
+@contextlib.contextmanager
+def _opened(*sweeps: str) -> Iterator[list["Results"]]:
     from resketch.results import Results
 
-    best_p1.table(Results(paths.RESULTS / sweep)).write(paths.TABLES, f"{sweep}_best_p1")
+    found = [Results(paths.RESULTS / sweep) for sweep in sweeps]
+    with _load_papers(origin for results in found for origin in results.provenance.get("paper_plugins", ())):
+        yield found
+
+
+def table(name: str) -> None:
+    from resketch.paper import Outline, Paper
+
+    stamp = read_json(paths.stamp_file(f"tables/{name}"))
+    with _load_papers(stamp["plugins"]):
+        wanted = Paper.every_table([Outline(**outline) for outline in stamp["outlines"]])[name]
+        with _opened(*() if wanted.timed else wanted.sweeps) as results:
+            wanted.make(results).write(paths.TABLES, name)
+
+
+def judge(sweep: str) -> None:
+    from resketch.claims.table import examine
+
+    with _opened(sweep) as (results,):
+        examine(results, results.folder)
 
 
 def plot(figure: str, *sweeps: str) -> None:
     from resketch.plots import save_figure
-    from resketch.results import Results
 
     files = [paths.FIGURES / f"{figure}.{ending}" for ending in read_json(paths.stamp_file("figure"))["formats"]]
-    save_figure([Results(paths.RESULTS / sweep) for sweep in sweeps], files)
-
-
-def cost() -> None:
-    from resketch.papers.maillard_munos.cost import measure_costs
-
-    measure_costs().write(paths.TABLES, "clsr_cost")
+    with _opened(*sweeps) as results:
+        save_figure(results, files)
 
 
 def claims() -> None:
-    from resketch.claims import table
-    from resketch.results import Results
+    from resketch.claims.table import gather
 
-    sweeps = {name: Results(paths.RESULTS / name) for name in read_json(paths.stamp_file("claims"))["sweeps"]}
-    table.write(sweeps, paths.RESULTS / table.TIMED, paths.RESULTS)
+    gather(paths.RESULTS, list(read_json(paths.stamp_file("claims"))["sweeps"]), paths.RESULTS)
 
 
 def report() -> None:
     from resketch.report import write_report
 
     listed = read_json(paths.stamp_file("report"))
-    write_report(paths.RESULTS, paths.FIGURES, listed["sweeps"], list(listed["earlier"]))
+    with _opened(*listed["sweeps"]):
+        write_report(paths.RESULTS, paths.FIGURES, listed["sweeps"], list(listed["earlier"]))
 
 
-def check() -> None:
-    from resketch.tolerance import check_folder
-
-    check_folder()
-
-
-_JOBS: list[Callable[..., None]] = [
-    fetch,
-    prepare,
-    trials,
-    aggregate,
-    required_k,
-    best_p1,
-    plot,
-    cost,
-    claims,
-    report,
-    check,
-]
+_JOBS: list[Callable[..., None]] = [fetch, prepare, trials, aggregate, required_k, table, judge, plot, claims, report]
 
 
 def _peak_mib() -> float:

@@ -7,6 +7,8 @@ FIGURES = Path("figures")
 TABLES = RESULTS / "tables"
 WORK = Path(".resketch")
 """Plans, locks and logs. Deleting it loses no trial."""
+CLAIM_FILES = ("claims.csv", "claimed.json")
+"""In the folder of a sweep that has claims."""
 
 
 def plan_file(sweep: str) -> Path:

@@ -7,6 +7,7 @@ or a deleted .snakemake/ costs only what is really missing.
 import dataclasses
 import math
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,7 @@ from resketch.pipeline.batches import read_batch
 from resketch.pipeline.computing import cell_key
 from resketch.pipeline.packing import Unit, pack
 from resketch.pipeline.paths import batch_file, order_file, plan_file
+from resketch.randomness import generator_digest
 from resketch.sweeps import Sweep
 from resketch.sweeps.plugins import code_behind
 
@@ -45,7 +47,7 @@ def cell_keys(sweep: Sweep) -> list[str]:
 
 def sweep_fingerprint(sweep: Sweep, keys: list[str]) -> str:
     """It changes whenever anything would that the sweep's results hold."""
-    return digest([keys, sweep.text, sweep.parameters, fingerprint("summary")])
+    return digest([keys, sweep.text, sweep.parameters, sweep.paper_plugins(), fingerprint("summary")])
 
 
 def _is_download(identifier: str, checksum: str) -> bool:
@@ -120,8 +122,8 @@ class Plan:
         return dataclasses.asdict(self)
 
 
-def plan_sweep(sweep: Sweep, batch_seconds: float) -> Plan:
-    """Write the sweep's plan, and an order for each batch that it lacks."""
+def plan_sweep(sweep: Sweep, batch_seconds: float, overrides: Mapping[str, Any] | None = None) -> Plan:
+    """Write the sweep's plan, and an order for each batch that it lacks. `overrides` are those of `--config`."""
     keys, pieces = dict(zip(sweep.cells, cell_keys(sweep), strict=True)), _finished(sweep.name)
     trials = sweep.spec.trials
     missing = [(cell, gap) for cell, key in keys.items() for gap in _cover(pieces.get(key, []), trials)[1]]
@@ -145,6 +147,10 @@ def plan_sweep(sweep: Sweep, batch_seconds: float) -> Plan:
         "metrics": sweep.metrics(),
         "sources": [source.describe() for source in sources],
         "plugins": {origin: code for cell in sweep.cells for origin, code in code_behind(cell).items()},
+        "paper_plugins": sweep.paper_plugins(),
+        "has_claims": sweep.has_claims(),
+        "generator": generator_digest(),
+        "overrides": dict(overrides or {}),
         "cells": [
             {"key": key, "parameters": parameters, "pieces": cover}
             for key, parameters, cover in zip(keys.values(), sweep.parameters, covers, strict=True)

@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,14 @@ from resketch.datasets.sources import DATA, OpenML, Source
 from resketch.errors import InputError, explain
 from resketch.files import PACKAGE, PARTIAL, read_json, write_if_changed
 from resketch.fingerprints import fingerprint
+from resketch.paper import Outline, Paper
 from resketch.pipeline.locks import lock_for_run
-from resketch.pipeline.paths import FIGURES, RESULTS, TABLES, WORK, source_file, stamp_file
+from resketch.pipeline.outputs import GATHERED, Shared, stored_sweeps, sweep_outputs
+from resketch.pipeline.paths import FIGURES, RESULTS, WORK, source_file, stamp_file
 from resketch.pipeline.plan import Order, Plan, plan_sweep, sources_of
-from resketch.sweeps import Project, Sweep, load_sweep
+from resketch.results import Results
+from resketch.sweeps import Project, load_sweep
+from resketch.sweeps.plugins import code_behind
 from resketch.sweeps.project import SHIPPED, refuse_equal_names
 
 SWEEPS_VARIABLE = "RESKETCH_SWEEPS"
@@ -25,9 +29,7 @@ SWEEPS_VARIABLE = "RESKETCH_SWEEPS"
 SEED_VARIABLE = "RESKETCH_SEED"
 """Its `--seed`. Passed as `--config`, that would displace a profile's own settings."""
 RULES = SHIPPED / "workflow" / "rules"
-FIGURE_1 = ("osi_figure1_least_squares", "osi_figure1_randomized_svd")
 _STATE = WORK / "run.json"
-_OVERRIDES = WORK / "overrides.json"
 
 
 @dataclass(frozen=True)
@@ -39,47 +41,46 @@ class Run:
     default: list[str]
     """The sweeps of the default target: all that can be made without the network."""
     openml: list[str]
-    claimed: list[str]
-    """The sweeps that belong to a paper, if the claims are to be checked."""
+    figures: dict[str, list[str]]
+    """The sweeps behind each figure."""
+    tables: dict[str, list[str]]
+    """The sweeps whose results each table is made from."""
+    claimed: dict[str, list[str]]
+    """The sweeps that have claims, each with the tables that those may read."""
+    gathered: list[str]
+    """The files that hold the claims of all the sweeps in the report, if any has one."""
     source_memory_mb: dict[str, int]
 
     def order(self, sweep: str, batch: str) -> Order:
         return self.plans[sweep].orders[batch]
 
-    def sweep_pattern(self) -> str:
-        return "|".join(map(re.escape, self.plans)) or "(?!)"
+    def pattern(self, names: Iterable[str]) -> str:
+        return "|".join(map(re.escape, names)) or "(?!)"
 
     def batch_pattern(self) -> str:
         """Only missing batches have a rule. A finished one is an input that nothing would make again."""
-        return "|".join(batch for plan in self.plans.values() for batch in plan.orders) or "(?!)"
+        return self.pattern(batch for plan in self.plans.values() for batch in plan.orders)
 
     def files(self, sweeps: list[str]) -> list[str]:
-        return [file for name in sweeps for file in self.outputs[name]]
+        return list(dict.fromkeys(file for name in sweeps for file in self.outputs[name]))
+
+    def claim_files(self, sweeps: list[str], file: str) -> list[str]:
+        return [str(RESULTS / name / file) for name in sweeps if name in self.claimed]
 
     def joined_figure(self) -> list[str]:
-        whole = set(FIGURE_1) <= set(self.default)
-        return [str(FIGURES / f"osi_figure1.{ending}") for ending in self.formats] if whole else []
+        """What the Snakefiles of earlier releases list beside `files`, which now holds the joined figures."""
+        return self.gathered
 
     def download_for(self, source: str) -> list[str]:
         described = Source.of(read_json(source_file(source)))
         return [str(described.download())] if isinstance(described, OpenML) else []
 
 
-def job_command() -> str:
-    """The shell words that start a job with this interpreter and this copy of the package."""
+def job_command(module: str = "resketch.pipeline.jobs") -> str:
+    """The shell words that start a module with this interpreter and this copy of the package."""
     search = os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))
     prefix = "" if SHIPPED.is_relative_to(PACKAGE) else f"PYTHONPATH={shlex.quote(search)} "
-    return f"{prefix}{shlex.quote(sys.executable)} -P -m resketch.pipeline.jobs"
-
-
-def sweep_outputs(sweep: Sweep, formats: list[str]) -> list[str]:
-    files = [RESULTS / sweep.name / name for name in ("trials.parquet", "summary.csv", "provenance.json")]
-    files += [FIGURES / f"{sweep.name}.{ending}" for ending in formats]
-    if sweep.spec.require:
-        files.append(RESULTS / sweep.name / "required_k.csv")
-    if sweep.spec.experiment == "bidirectional" and len({row["p1"] for row in sweep.parameters}) > 1:
-        files += [TABLES / f"{sweep.name}_best_p1.{ending}" for ending in ("csv", "tex")]
-    return list(map(str, files))
+    return f"{prefix}{shlex.quote(sys.executable)} -P -m {module}"
 
 
 def _describe_sources(sources: list[Source], project: Project) -> None:
@@ -92,19 +93,22 @@ def _describe_sources(sources: list[Source], project: Project) -> None:
         write_if_changed(source_file(f"openml-{source.id}"), OpenML(id=source.id, name=names.get(source.id)).describe())
 
 
-def _earlier_sweeps(current: list[str]) -> dict[str, list[int]]:
+def _earlier_sweeps(current: list[str]) -> dict[str, tuple[Results, list[int]]]:
     """Finished sweeps of other runs in this folder, which stay in the report while their files exist."""
     found = {}
-    for record in sorted(RESULTS.glob("*/provenance.json")):
-        name = record.parent.name
-        if name not in current and (figure := FIGURES / f"{name}.png").exists():
-            try:
-                file = Path(read_json(record)["sweep"]["file"])
-            except (ValueError, KeyError):
-                continue
-            if place := next((path for path in (file, SHIPPED / file) if path.exists()), None):
-                found[name] = [path.stat().st_mtime_ns for path in (record, figure, place)]
+    for name, (results, file) in stored_sweeps(leaving_out=current).items():
+        if (figure := FIGURES / f"{name}.png").exists():
+            files = (results.folder / "provenance.json", results.folder / "claims.csv", figure, file)
+            found[name] = results, [path.stat().st_mtime_ns for path in files if path.exists()]
     return found
+
+
+def _stamp_tables(outlines: list[Outline]) -> None:
+    for paper in Paper.known().values():
+        for table in paper.tables(outlines):
+            own = [vars(outline) for outline in outlines if outline.name in table.sweeps]
+            stamp = {"code": fingerprint("claims"), "plugins": code_behind(paper.named()), "outlines": own}
+            write_if_changed(stamp_file(f"tables/{table.name}"), stamp)
 
 
 def _plan(project: Project, chosen: list[Path]) -> Run:
@@ -130,28 +134,38 @@ def _plan(project: Project, chosen: list[Path]) -> Run:
                 file=sys.stderr,
             )
 
+    earlier = _earlier_sweeps(default)
+    outlines = [Outline.of(results) for name, (results, _) in earlier.items() if name not in sweeps]
+    outlines += [sweep.outline() for sweep in sweeps.values()]
+    shared, seconds = Shared.of(outlines), project.settings.batch_seconds
+    timed = [table for table in shared.tables.values() if table.timed]
+    claimed = {name: [t.name for t in timed if name in t.sweeps] for name in sweeps if sweeps[name].has_claims()}
+    reported = {name: stamp for name, (results, stamp) in earlier.items() if (results.folder / "claims.csv").exists()}
+    reported |= {name: [] for name in default if name in claimed}
     run = Run(
-        plans={name: plan_sweep(sweep, project.settings.batch_seconds) for name, sweep in sweeps.items()},
+        plans={name: plan_sweep(sweep, seconds, project.overrides) for name, sweep in sweeps.items()},
         formats=project.formats(),
-        outputs={name: sweep_outputs(sweep, project.formats()) for name, sweep in sweeps.items()},
+        outputs={
+            name: list(map(str, sweep_outputs(sweep, shared, project.formats()))) for name, sweep in sweeps.items()
+        },
         default=default,
         openml=[name for name in sweeps if downloads[name]],
-        claimed=[name for name in default if sweeps[name].spec.paper and not chosen],
+        figures={name: list(parts) for name, parts in shared.figures.items() if set(parts) & set(sweeps)},
+        tables={
+            name: [] if t.timed else list(t.sweeps) for name, t in shared.tables.items() if set(t.sweeps) & set(sweeps)
+        },
+        claimed=claimed,
+        gathered=list(map(str, GATHERED)) if reported or GATHERED[0].exists() else [],
         source_memory_mb={s.prepared_name(): 1000 + s.shape()[0] * s.shape()[1] // 25_000 for s in every_source},
     )
+    _stamp_tables(outlines)
     write_if_changed(stamp_file("figure"), {"code": fingerprint("figure"), "formats": run.formats})
-    write_if_changed(stamp_file("cost"), {"code": [fingerprint("trials"), fingerprint("cost")]})
-    if run.claimed:
-        write_if_changed(stamp_file("claims"), {"code": fingerprint("claims"), "sweeps": run.claimed})
-    report = {"code": fingerprint("report"), "sweeps": default, "earlier": _earlier_sweeps(default)}
-    write_if_changed(stamp_file("report"), report)
+    write_if_changed(stamp_file("judge"), {"code": fingerprint("claims")})
+    write_if_changed(stamp_file("claims"), {"code": fingerprint("claims"), "sweeps": reported})
+    stamps = {name: stamp for name, (_, stamp) in earlier.items()}
+    write_if_changed(stamp_file("report"), {"code": fingerprint("report"), "sweeps": default, "earlier": stamps})
     write_if_changed(_STATE, {**vars(run), "plans": {name: plan.plain() for name, plan in run.plans.items()}})
     return run
-
-
-def last_overrides() -> dict[str, Any]:
-    """What the last run here was given by `--config`, such as another seed."""
-    return dict(read_json(_OVERRIDES)) if _OVERRIDES.exists() else {}
 
 
 def last_run() -> Run:
@@ -167,9 +181,7 @@ def start(snakefile_folder: str, config: Mapping[str, Any], main_process: bool) 
         chosen = [Path(file) for file in json.loads(os.environ.get(SWEEPS_VARIABLE, "[]"))]
         if SEED_VARIABLE in os.environ:
             config = {**config, "seed": int(os.environ[SEED_VARIABLE])}
-        run = _plan(Project(Path.cwd(), Path(snakefile_folder), overrides=config), chosen)
-        write_if_changed(_OVERRIDES, dict(config))
-        return run
+        return _plan(Project(Path.cwd(), Path(snakefile_folder), overrides=config), chosen)
     except (InputError, OSError) as error:
         print(f"Error: {explain(error)}", file=sys.stderr, flush=True)
         os._exit(1)  # Snakemake would print a traceback for any exception that leaves a Snakefile

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Patch
 
-from resketch.claims.guarantees import clsr_bounds, norm_bounds
 from resketch.inference.curves import fit_gap, power_law
 from resketch.inference.intervals import quantile_interval, t_multiplier
+from resketch.plots import claimed
 from resketch.plots.panel import Panel
 from resketch.plots.style import GREY, axis_label, plain, set_scale
 from resketch.results import Cell
@@ -47,12 +47,12 @@ def _exact(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
 
 
 def _bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> list[float]:
-    find = clsr_bounds if "clsr" in panel.plot["bound"] else norm_bounds
-    found = [find(cell, panel.metric) for cell in cells] if panel.plot["bound"] else []
+    found = [claimed.named_bounds(panel, cell) for cell in cells]
     for label in dict.fromkeys(label for bounds in found for label in bounds):
         points = [(at, bounds[label]) for at, bounds in zip(x, found, strict=True) if label in bounds]
-        panel.ax.plot([at for at, _ in points], [bound.value for _, bound in points], "--", color=colour, linewidth=1)
-        panel.legend.key(f"bound: {label}", linestyle="--", linewidth=1)
+        look = {"linestyle": claimed.dash_for(panel, label), "linewidth": 1}
+        panel.ax.plot([at for at, _ in points], [bound.value for _, bound in points], color=colour, **look)
+        panel.legend.key(f"bound: {label}", **look)
         if outside := [(at, bound.value) for at, bound in points if not bound.applies]:
             panel.ax.plot(*np.array(outside).T, "x", color=colour, markersize=5)
             panel.legend.key("outside the bound's conditions", marker="x", linestyle="none")
@@ -95,10 +95,11 @@ def band(panel: Panel) -> None:
         _exact(panel, cells, x)
         _fit(panel, cells, x, style["color"])
         heights += [*centre, *_bounds(panel, cells, x, style["color"])]
+        heights += claimed.along_x(panel, list(dict.fromkeys(cells)), panel.metric, style["color"])
     if (required := panel.results.sweep["require"]) and panel.metric == "ratio":
         ax.axhline(required["ratio"], color=GREY, linestyle="-.", linewidth=0.8)
         panel.legend.key(f"required ratio {required['ratio']:g}", linestyle="-.", linewidth=0.8)
-    if (panel.metric, which) == ("distortion", "mean"):
+    if (panel.metric, which) == ("distortion", "mean") and not panel.results.marks:
         ax.axhline(1, color="black", linestyle=":", linewidth=1)
         panel.legend.key("isotropy", color="black", linestyle=":", linewidth=1)
     ax.set(xlabel=axis_label(column), ylabel=panel.results.metrics[panel.metric])

@@ -7,13 +7,12 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from resketch.claims.guarantees import TAIL_BOUNDS
+from resketch.plots import claimed
 from resketch.plots.panel import Panel
 from resketch.plots.style import GREY, GUARANTEES, MOST_NAMED, set_scale
 from resketch.theory import Discrete
 
 _BINS = 60
-_BOUND_LINES = ("--", "-.", (0, (1, 1)))
 
 
 def whisker(panel: Panel) -> None:
@@ -38,6 +37,7 @@ def whisker(panel: Panel) -> None:
             exact: dict[str, Any] = {"color": "black", "marker": "^", "markersize": 3.5, "linestyle": "none"}
             ax.plot([law.quantile(q) for q in (0.1, 0.5, 0.9)], [row + 0.25] * 3, **exact)
             panel.legend.key("the same percentiles of the exact law", **exact)
+    ends += [at for row, cell in enumerate(panel.cells) for at in claimed.on_row(panel, cell, row, ends)]
     rows = range(0, len(panel.cells), -(-len(panel.cells) // 60))
     ax.set_yticks(rows, [panel.label(panel.cells[row]) for row in rows])
     ax.set(ylim=(len(panel.cells) - 0.4, -0.6), xlabel=panel.results.metrics[panel.metric])
@@ -70,6 +70,7 @@ def histogram(panel: Panel) -> None:
         beyond, least = np.mean(values > edges[-1]), 1 / (len(values) * width)
         label = ": ".join(filter(None, (name, panel.label(cell)))) or metric
         named[label + (f" ({100 * beyond:.2g}% beyond the axis)" if beyond else "")] = Patch(**look)
+        claimed.upright(panel, cell, colour, [low, high])
         if law := cell.law(metric):
             density = np.diff(law.cdf(edges)) / width
             exact: dict[str, Any] = {"color": "black", "linewidth": 0.9}
@@ -109,9 +110,10 @@ def tail(panel: Panel) -> None:
             survival = 1 - law.cdf(grid)
             ax.plot(grid, np.where(survival > 0.1 / count, survival, np.nan), ":", color="black", linewidth=0.9)
             panel.legend.key("exact law", color="black", linestyle=":", linewidth=0.9)
-        for name, line in zip(panel.plot["bound"], _BOUND_LINES, strict=False):
-            title, find = TAIL_BOUNDS[name]
-            if (bound := find(cell)) and bound.floor < 0.99:
+        shown += claimed.upright(panel, cell, style["color"], points, tail=True)
+        for title, bound in claimed.named_bounds(panel, cell).items():
+            if bound.floor < 0.99:
+                line = claimed.dash_for(panel, title)
                 etas = np.geomspace(max(0.005, 1 / count), 1 - bound.floor, 80)
                 thresholds = np.array([bound.threshold(eta) for eta in etas])
                 ax.plot(

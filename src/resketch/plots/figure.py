@@ -19,7 +19,7 @@ from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.panel import Legend, Panel
 from resketch.plots.style import RC, plain
 from resketch.results import Cell, Results
-from resketch.results.labels import describe_cell
+from resketch.results.labels import describe_cell, symbol
 from resketch.results.reading import grouped, varying
 
 _KINDS: dict[str, Callable[[Panel], None]] = {
@@ -28,9 +28,10 @@ _KINDS: dict[str, Callable[[Panel], None]] = {
     "tail": distributions.tail,
     "band": bands.band,
     "losses": losses.losses,
+    "decay": losses.decay,
     "probability": outcomes.probability,
 }
-_FIXED_ROWS = {"losses": losses.ROWS, "probability": outcomes.ROWS}
+_FIXED_ROWS = {"losses": losses.ROWS, "decay": losses.ROWS, "probability": outcomes.ROWS}
 STAMP_KEY = "Comment"
 _METADATA = {
     ".png": (STAMP_KEY, {}),
@@ -49,13 +50,26 @@ class _Slot:
     title: str
 
 
+def _tied(results: Results, x: str | None) -> list[str]:
+    """The numeric columns that move in step with x, as k = 2r does. They make no series of their own."""
+    if x is None or len(xs := {cell[x] for cell in results.cells}) < 3:
+        return []
+    pairs = {column: {(cell[x], cell[column]) for cell in results.cells} for column in results.varying if column != x}
+    return [
+        column
+        for column, found in pairs.items()
+        if len(found) == len(xs) == len({value for _, value in found if isinstance(value, int | float)})
+    ]
+
+
 def _slots(results: Results) -> list[list[_Slot]]:
     """A row of panels for each metric. Every parameter that takes two values is named, in a title or in the legend."""
     plot = results.sweep["plot"]
     groups = list(grouped(results.cells, plot["panels"]).values())
-    x = plot["x"] if plot["kind"] in ("band", "losses", "probability") else None
+    x = plot["x"] if plot["kind"] in ("band", *_FIXED_ROWS) else None
+    tied = _tied(results, x)
     inside = {column for cells in groups for column in varying(cells, results.columns)}
-    columns = [column for column in results.varying if column in inside and column != x]
+    columns = [column for column in results.varying if column in inside and column != x and column not in tied]
     differ = [column for column in results.varying if len({cell[column] for cell in results.cells} - {None}) > 1]
     titled = [column for column in results.columns if column in plot["panels"] or column in set(differ) - inside]
     return [
@@ -99,7 +113,7 @@ def _add_legend(figure: Figure, legend: Legend, width: float) -> None:
 
     def inches(columns: int) -> float:
         rows = math.ceil(len(labels) / columns)
-        return sum(0.55 + 0.066 * max(map(len, labels[i : i + rows])) for i in range(0, len(labels), rows))
+        return sum(0.62 + 0.066 * max(map(len, labels[i : i + rows])) for i in range(0, len(labels), rows))
 
     columns = next((n for n in (4, 3, 2) if n <= len(labels) and inches(n) <= width - 0.2), 1)
     rows = math.ceil(len(labels) / columns)
@@ -143,6 +157,11 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
                     ax.set_ylabel("")
                     if len(sweeps) > 1 and _row_names(ax) == _row_names(figure.axes[0]):
                         ax.tick_params(labelleft=False)
+        plot = sweeps[0].sweep["plot"]
+        if plot["kind"] in ("band", *_FIXED_ROWS) and (tied := _tied(sweeps[0], plot["x"])):
+            legend.key(
+                plain(f"varied along with {symbol(plot['x'])}: {', '.join(map(symbol, tied))}"), linestyle="none"
+            )
         _add_legend(figure, legend, width)
     if note := _skipped_note(sweeps, figure.get_figwidth()):
         figure.suptitle(note, fontsize=8, color="#555555")
@@ -151,7 +170,12 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
 
 def figure_stamp(sweeps: Sequence[Results]) -> str:
     """Kept in the figure's files, so that a figure of other numbers, or by other code, can be told."""
-    return digest([fingerprint("figure"), *([r.provenance["fingerprint"], r.provenance["sha256"]] for r in sweeps)])
+    return digest(
+        [
+            fingerprint("figure"),
+            *([r.provenance["fingerprint"], r.provenance["sha256"], [*r.marks.values()]] for r in sweeps),
+        ]
+    )
 
 
 def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:

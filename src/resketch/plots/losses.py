@@ -4,15 +4,24 @@ from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
+from resketch.plots import claimed
 from resketch.plots.bands import statistic
 from resketch.plots.panel import Panel
-from resketch.plots.style import axis_label, set_scale
+from resketch.plots.style import GREY, ORANGE, axis_label, plain, set_scale
 from resketch.results import Cell
+from resketch.results.labels import symbol
 from resketch.results.reading import grouped
-from resketch.theory.catalogue import exact_mean, mean_is_infinite
+from resketch.theory.catalogue import expected_draws, mean_is_infinite
 
 ROWS = ("loss", "gap")
+_EXPECTATION = "exact expectation (our derivation)"
+
+
+def _expectation(cell: Cell, metric: str) -> float:
+    draws = expected_draws(cell.parameters, cell.facts, metric)
+    return np.nan if draws is None else float(draws.mean())
 
 
 def _has_no_usable_mean(cell: Cell, metric: str) -> bool:
@@ -31,13 +40,13 @@ def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) 
     mean, low, high = np.array([statistic(cell, metric, "mean") for cell in cells]).T
     wild = np.array([_has_no_usable_mean(cell, metric) for cell in cells])
     medians = np.array([cell.summary(metric)["median"] for cell in cells])
-    exact = np.array([exact_mean(cell.parameters, cell.facts, metric) or np.nan for cell in cells])
+    exact = np.array([_expectation(cell, metric) for cell in cells])
     mean[wild], exact[wild] = np.nan, np.nan
     ax.vlines(x[~wild], low[~wild], high[~wild], color=style["color"], linewidth=0.9)
     ax.plot(x, mean, **{**style, "linestyle": "none", "markersize": 3.2})
     if np.isfinite(exact).any():
         ax.plot(x, exact, color=style["color"], linewidth=1)
-        panel.legend.key("exact expectation, given the drawn R (our derivation)", linewidth=1)
+        panel.legend.key(_EXPECTATION, linewidth=1)
     else:
         ax.plot(x, mean, color=style["color"], linestyle=":", linewidth=1)
         panel.legend.key("joins the means", linestyle=":", linewidth=1)
@@ -49,7 +58,7 @@ def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) 
             markerfacecolor="white",
             linestyle="none",
         )
-    return np.where(wild, medians, mean).tolist()
+    return np.where(wild, medians, mean).tolist() + claimed.along_x(panel, cells, metric, style["color"])
 
 
 def losses(panel: Panel) -> None:
@@ -69,3 +78,43 @@ def losses(panel: Panel) -> None:
     panel.ax.set(xlabel=axis_label(column), ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"])
     set_scale(panel.ax, "x", panel.plot["xscale"], {cell[column] for cell in panel.cells} - {None})
     set_scale(panel.ax, "y", panel.plot["yscale"], heights)
+
+
+def decay(panel: Panel) -> None:
+    """Both mean losses with a band of one standard error; then the logarithm of the mean gap against that of x."""
+    ax, column, of_gap = panel.ax, panel.plot["x"], panel.metric == "gap"
+    transform = np.log if of_gap else np.asarray
+    for index, (cells, style) in enumerate(panel.series("bOLS", linestyle="none")):
+        cells = [cell for cell in cells if (cell[column] or 0) > 0 and not _has_no_usable_mean(cell, "gap")]
+        if not cells:
+            continue
+        x = transform([cell[column] for cell in cells])
+        for metric in ["gap"] if of_gap else ["bols", "pols"]:
+            look = (
+                {"color": ORANGE if panel.series_count() == 1 else style["color"], "marker": "x"}
+                if metric == "pols"
+                else style
+            )
+            mean, sem = np.array([[cell.summary(metric)[name] for name in ("mean", "sem")] for cell in cells]).T
+            with np.errstate(invalid="ignore", divide="ignore"):  # a mean gap that is not positive is left out
+                mean, low, high, exact = map(
+                    transform, (mean, mean - sem, mean + sem, [_expectation(c, metric) for c in cells])
+                )
+            ax.fill_between(x, low, high, color=look["color"], alpha=0.3, linewidth=0)
+            ax.plot(x, mean, linestyle="none", zorder=4, **{**look, "markersize": 4.5})
+            if np.isfinite(exact).any():
+                ax.plot(x, exact, color="black", linewidth=0.8)
+                panel.legend.key(_EXPECTATION, color="black", linewidth=0.8)
+            if metric == "pols" and not index:
+                panel.legend.series.setdefault("pOLS", Line2D([], [], linestyle="none", **look))
+        if of_gap and not index:
+            ax.plot(x, mean[-1] + x[-1] - x, color=GREY, linestyle=":", linewidth=1)
+            panel.legend.key("slope −1", linestyle=":", linewidth=1)
+    panel.legend.keys.setdefault(
+        f"mean of {panel.trials}, ± one standard error", Patch(color=GREY, alpha=0.3, linewidth=0)
+    )
+    loss = "mean loss, less that of full OLS" if panel.cells[0]["protocol"] == "observed" else "mean loss"
+    ax.set(
+        xlabel=f"ln {plain(symbol(column))}" if of_gap else axis_label(column),
+        ylabel="ln(mean gap)" if of_gap else loss,
+    )

@@ -20,6 +20,7 @@ class Legend:
 
     series: dict[str, Any] = field(default_factory=dict)
     keys: dict[str, Any] = field(default_factory=dict)
+    dashes: dict[str, Any] = field(default_factory=dict)
 
     def key(self, label: str, **style: Any) -> None:
         self.keys.setdefault(label, Line2D([], [], **{"color": GREY, **style}))

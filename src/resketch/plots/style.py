@@ -23,6 +23,7 @@ RC: dict[Any, Any] = {
     "axes.titlesize": 9.5,
     "legend.fontsize": 8.5,
     "legend.frameon": False,
+    "legend.handlelength": 2.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -40,6 +41,7 @@ RC: dict[Any, Any] = {
 
 _AXIS_WORDS = {
     "k": "sketch size",
+    "n1": "projected rows",
     "p1": "projected features",
     "K": "samples",
     "M": "projections",

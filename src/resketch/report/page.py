@@ -1,7 +1,7 @@
-"""results/report.html: the claims, every figure and the provenance, on one page that needs no network."""
+"""results/report.html: the findings, the claims, every figure and the provenance, on one page that needs no network."""
 
 import base64
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,42 +9,19 @@ from typing import Any
 import jinja2
 
 from resketch import __version__
-from resketch.claims.checks import CONFIDENCE, Verdict
-from resketch.claims.table import read_claims
+from resketch.claims.table import FILE, NOT_SEEN, read_claims
 from resketch.datasets.describing import treatment_lines
 from resketch.errors import InputError
 from resketch.files import digest, file_digest, write_text
 from resketch.fingerprints import fingerprint
+from resketch.inference.verdicts import CONFIDENCE
+from resketch.paper import Outline, Paper
+from resketch.report.findings import Grid, sentences
 from resketch.results import Results
-from resketch.results.labels import describe_cell
+from resketch.results.labels import describe_cell, format_number
 from resketch.results.tables import read_csv
 
 MOST_ROWS = 600
-
-PAPERS = {
-    "townsend-wang": (
-        "Townsend and Wang",
-        "Oblivious Subspace Injection Is Not Enough for Relative Error, arXiv:2604.10215v1.",
-    ),
-    "maillard-munos": (
-        "Maillard and Munos",
-        "Compressed Least-Squares Regression, NIPS 2009. It has no figures: all here are ours.",
-    ),
-    "lan-yang": (
-        "Lan and Yang",
-        "Bidirectional Random Projections, arXiv:2606.10377. We had only its abstract and the start of its "
-        "introduction. Its theorem, data sets and figures are not known to us, so the data, the protocols and the "
-        "exact expectation are ours.",
-    ),
-}
-_PAPER_TABLES = {
-    "osi_theorem_3_3": ("osi_counterexamples", "Every counterexample, stated, exact and sampled"),
-    "bidirectional_synthetic": ("gap_fit", "The fits of a·p₁ + C/p₁ + c, with 95% intervals for C"),
-    "clsr_comparison": (
-        "clsr_cost",
-        "The cost table of section 2.2, with exponents timed on this run's machine",
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -78,55 +55,81 @@ def _image(path: Path) -> str:
 
 
 def _section(results: Results, figures: Path, earlier: bool) -> dict[str, Any]:
-    folder, name = results.folder.parent, results.name
-    candidates = [
-        ("The smallest k that is good enough", results.folder / "required_k.csv", results.sweep["require"]),
-        ("The best p₁", folder / "tables" / f"{name}_best_p1.csv", "p1" in results.varying),
-    ]
-    if name in _PAPER_TABLES:
-        candidates.append((_PAPER_TABLES[name][1], folder / "tables" / f"{_PAPER_TABLES[name][0]}.csv", True))
-    cells = results.provenance["cells"]
+    required = results.folder / "required_k.csv"
+    wanted = results.sweep["require"] and required.exists()
     return {
         **results.provenance,
         "earlier": earlier,
-        "image": _image(figures / f"{name}.png"),
-        "tables": [_table(title, path, results) for title, path, wanted in candidates if wanted and path.exists()],
+        "stamp": report_stamp(results.folder.parent, figures, results.name),
+        "image": _image(figures / f"{results.name}.png"),
+        "headline": results.sweep.get("headline", False),
+        "claims": read_claims(results.folder / FILE),
+        "tables": [_table("The smallest k that is good enough", required, results)] if wanted else [],
         "summary": _table("The numbers", results.folder / "summary.csv", results),
-        "reductions": sorted({cell["reduction"] or "literal" for cell in cells}),
+        "reductions": sorted({cell["reduction"] or "literal" for cell in results.provenance["cells"]}),
         "skipped": [
             (describe_cell(e["parameters"], results.columns), e["reason"]) for e in results.provenance["skipped"]
         ],
     }
 
 
-def report_stamp(folder: Path, figures: Path, name: str | None) -> str:
-    """Kept in the page for each sweep, and for the claims, so that a stale report can be told."""
-    files = [folder / "claims.csv"] if name is None else [folder / name / "summary.csv", figures / f"{name}.png"]
+def _own_figures(sections: list[dict[str, Any]], figures: Path) -> Iterator[dict[str, Any]]:
+    """Those that regenerate a figure of the paper. A joined figure stands for its parts."""
+    by_name = {section["name"]: section for section in sections}
+    joined = {
+        name: parts
+        for name, parts in Paper.every_joined_figure(list(by_name)).items()
+        if (figures / f"{name}.png").exists()
+    }
+    for name, section in by_name.items():
+        whole = next((figure for figure, parts in joined.items() if name in parts), None)
+        if whole and joined[whole][0] == name:
+            yield {"image": _image(figures / f"{whole}.png"), "parts": [by_name[part] for part in joined[whole]]}
+        elif section["headline"] and not whole:
+            section["shown_above"] = True
+            yield {"image": section["image"], "parts": [section]}
+
+
+def _group(name: str, sections: list[dict[str, Any]], figures: Path) -> dict[str, Any]:
+    """A paper that no class defines goes by what its sweep files say."""
+    paper, rows = Paper.known().get(name), [row for section in sections for row in section["claims"]]
+    cited = next(filter(None, (section["sweep"].get("citation") for section in sections)), "")
+    grid = Grid.of(rows)
+    return {
+        "heading": paper.authors if paper else name or "Your sweeps",
+        "citation": paper.citation if paper else cited,
+        "about": paper.about if paper else "",
+        "sentences": list(sentences(name, rows)) if rows else [],
+        "own_figures": list(_own_figures(sections, figures)),
+        "rows": [row for row in rows if row not in grid.rows],
+        "grid": grid,
+        "sections": sections,
+    }
+
+
+def report_stamp(folder: Path, figures: Path, name: str) -> str:
+    """Kept in the page for each sweep, so that a stale report can be told."""
+    files = folder / name / "summary.csv", folder / name / FILE, figures / f"{name}.png"
     return digest([fingerprint("report"), *(file_digest(file) for file in files if file.exists())])
 
 
 def write_report(folder: Path, figures: Path, names: list[str], earlier: list[str]) -> None:
     """`earlier` are sweeps that another run left in this folder. They are shown as such."""
-    sections = []
+    opened, sections = {}, {}
     for name in names + earlier:
         try:
-            section = _section(Results(folder / name), figures, name in earlier)
+            results = Results(folder / name)
+            opened[name], sections[name] = results, _section(results, figures, name in earlier)
         except (InputError, OSError, ValueError):
-            if name in earlier:
-                continue
-            raise
-        sections.append({**section, "stamp": report_stamp(folder, figures, name)})
-    order = ["", *PAPERS]
-    sections.sort(key=lambda s: s["sweep"]["title"] or s["name"])
-    groups = {
-        paper: [s for s in sections if (s["sweep"]["paper"] if s["sweep"]["paper"] in PAPERS else "") == paper]
-        for paper in order
-    }
-    claims = read_claims(folder / "claims.csv") if (folder / "claims.csv").exists() else []
-    claimed = {claim.evidence.partition(":")[0] for claim in claims} & {section["name"] for section in sections}
-    written = {name: (folder / name / "provenance.json").stat().st_mtime_ns for name in sorted(claimed)}
-    data = {digest(entry): entry for section in sections for entry in section["data"]}
-    joined = figures / "osi_figure1.png"
+            if name not in earlier:
+                raise
+    for table in Paper.every_table(list(map(Outline.of, opened.values()))).values():
+        if (path := folder / "tables" / f"{table.name}.csv").exists():
+            sections[table.sweeps[-1]]["tables"].append(_table(table.title, path, opened[table.sweeps[-1]]))
+    papers: dict[str, list[dict[str, Any]]] = {}
+    for name in sorted(sections, key=lambda name: Paper.position(opened[name].sweep["paper"], name)):
+        papers.setdefault(opened[name].sweep["paper"], []).append(sections[name])
+    data = {digest(entry): entry for section in sections.values() for entry in section["data"]}
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -134,19 +137,14 @@ def write_report(folder: Path, figures: Path, names: list[str], earlier: list[st
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
+    environment.filters["number"] = format_number
     page = environment.get_template("report.html").render(
         version=__version__,
-        papers=PAPERS,
         confidence=CONFIDENCE,
-        claims=claims,
-        rerun=[name for name, time in written.items() if time > (folder / "claims.csv").stat().st_mtime_ns],
-        claims_stamp=report_stamp(folder, figures, None),
-        counts={verdict.value: Counter(claim.verdict for claim in claims)[verdict.value] for verdict in Verdict},
-        groups={paper: members for paper, members in groups.items() if members},
-        sections=sections,
-        names={section["name"] for section in sections},
-        joined=_image(joined) if joined.exists() else None,
+        not_seen=NOT_SEEN,
+        groups=[_group(name, members, figures) for name, members in papers.items()],
+        sections=[section for members in papers.values() for section in members],
         data=[(entry, treatment_lines(entry)) for entry in data.values()],
-        versions=list({digest(section["versions"]): section["versions"] for section in sections}.values()),
+        versions=list({digest(section["versions"]): section["versions"] for section in sections.values()}.values()),
     )
     write_text(folder / "report.html", page)

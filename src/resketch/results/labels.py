@@ -1,5 +1,6 @@
 """Naming cells in words."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 from resketch.values import Scalar
@@ -8,12 +9,14 @@ _SYMBOLS = {
     "alpha": "α",
     "delta": "δ",
     "epsilon": "ε",
+    "eta": "η",
     "gamma": "γ",
     "rho": "ρ",
     "sigma": "σ",
     "tau": "τ",
     "xi": "ξ",
     "zeta": "ζ",
+    "n1": "n₁",
     "p1": "p₁",
     "row_fraction": "n₁/n",
     "target.decay": "λ",
@@ -45,3 +48,16 @@ def describe_cell(parameters: Mapping[str, Scalar], columns: Iterable[str]) -> s
             str(value) if speaks_for_itself else f"{short if symbols.count(short) == 1 else column} = {brief(value)}"
         )
     return ", ".join(words) or "the one cell"
+
+
+def format_number(value: float, digits: int = 3) -> str:
+    """So many significant digits, without an exponent where that is short."""
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    return f"{float(f'{value:.{digits}g}'):,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def format_range(values: Iterable[float]) -> str:
+    numbers = list(values)
+    low, high = format_number(min(numbers)), format_number(max(numbers))
+    return low if low == high else f"{low} to {high}"

@@ -12,7 +12,9 @@ import numpy as np
 
 from resketch.errors import InputError
 from resketch.files import read_json
+from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
+from resketch.results.marks import Mark, read_marks
 from resketch.results.tables import csv_cell, read_csv
 from resketch.theory import Law, exact_law
 from resketch.values import Array, Scalar
@@ -81,8 +83,9 @@ class Results:
             self.sweep: dict[str, Any] = self.provenance["sweep"]
             self.columns: list[str] = self.provenance["columns"]
             self.metrics: dict[str, str] = self.provenance["metrics"]
+            shared = self.provenance.get("shared", {})
             self.cells = [
-                Cell(self, cell["parameters"], cell["facts"], cell["first_row"], cell["trials"])
+                Cell(self, cell["parameters"], unpack_facts(cell["facts"], shared), cell["first_row"], cell["trials"])
                 for cell in self.provenance["cells"]
             ]
         except (OSError, ValueError, KeyError, TypeError):
@@ -113,6 +116,15 @@ class Results:
             }
         except (OSError, ValueError, IndexError):
             raise InputError(f"{path}: missing, empty or damaged. Delete it if it is there, and run again.") from None
+
+    @functools.cached_property
+    def marks(self) -> dict[tuple[int, str], list[Mark]]:
+        """The claimed values, by the cell's first row and the metric."""
+        found: dict[tuple[int, str], list[Mark]] = {}
+        for mark in read_marks(self.folder):
+            if mark.cell < len(self.cells):
+                found.setdefault((self.cells[mark.cell].first_row, mark.metric), []).append(mark)
+        return found
 
     @functools.cached_property
     def _parquet(self) -> tuple[Any, list[int]]:

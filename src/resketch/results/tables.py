@@ -43,6 +43,11 @@ def csv_cell(value: Scalar) -> str:
     return repr(float(value)) if isinstance(value, float) else str(value)
 
 
+def text_of(cell: str) -> str:
+    """The text that `csv_cell` was given."""
+    return cell[1:] if cell.startswith("'") and csv_cell(cell[1:]) == cell else cell
+
+
 def rounded(value: Scalar) -> str:
     """A value as a reader wants it in print."""
     if isinstance(value, float):

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from resketch.files import file_digest, replacing, write_json
+from resketch.results.facts import pack_facts
 from resketch.results.labels import brief
 from resketch.results.reading import FORMAT_VERSION
 from resketch.results.summaries import STATISTICS, summarise
@@ -105,6 +106,7 @@ def write_results(
     columns, metrics = provenance["columns"], list(provenance["metrics"])
     kinds = {name: {type(cell.get(name)) for cell in every_cell} for name in columns}
     records, rows, first_row = [], list[list[Scalar]](), 0
+    shared: dict[str, Any] = {}
     with replacing(folder / "trials.parquet") as scratch, scratch.open("wb") as file:
         trials = _TrialWriter(file, kinds, metrics, dtype)
         with trials.writer:
@@ -114,10 +116,12 @@ def write_results(
                 shown = [cell.parameters.get(name) for name in columns]
                 rows += [[*shown, metric, *summarise(cell.values[metric]).values()] for metric in metrics]
                 place = {"first_row": first_row, "trials": count}
-                records.append({"parameters": cell.parameters, **cell.about, "facts": cell.facts, **place})
+                records.append(
+                    {"parameters": cell.parameters, **cell.about, "facts": pack_facts(cell.facts, shared), **place}
+                )
                 first_row += count
             trials.flush()
     Table([*columns, "metric", *STATISTICS], rows).write_csv(folder / "summary.csv")
     checksums = {name: file_digest(folder / name) for name in ("trials.parquet", "summary.csv")}
-    record = {"format_version": FORMAT_VERSION, **provenance, "cells": records, "sha256": checksums}
+    record = {"format_version": FORMAT_VERSION, **provenance, "cells": records, "shared": shared, "sha256": checksums}
     write_json(folder / "provenance.json", record)

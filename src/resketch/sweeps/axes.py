@@ -1,6 +1,5 @@
 """Expand a block of parameters into components: any list or range, at any depth, is an axis."""
 
-import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -142,9 +141,8 @@ class Expander:
         return Axis(span.count(), lambda: ((number, place) for number in span.numbers(whole)))
 
     def _product(self, model: type[Component], fields: Any, place: Place) -> Axis:
-        if inspect.isabstract(model):
-            absent = ", ".join(sorted(model.__abstractmethods__))
-            raise self.document.error(place, f"the class {model.__name__} lacks the method {absent}. Add it.")
+        if absent := model.lacking():
+            raise self.document.error(place, f"the class {model.__name__} lacks {absent}. Add it.")
         valid = [name for name in model.model_fields if name != "kind" and name not in model.internal]
         axes = {
             name: self.component(families(model)[name], value, (*place, name))

@@ -5,28 +5,21 @@ from typing import Any, Literal
 from pydantic import Field
 
 from resketch.components import Model
+from resketch.language.claim import Claim
 
 Scale = Literal["linear", "log"]
-Bound = Literal[
-    "proposition_2_1",
-    "proposition_3_5",
-    "proposition_4_3",
-    "corollary_4_5",
-    "corollary_5_4",
-    "lemma_1",
-    "proposition_1",
-    "clsr",
-    "norms",
-]
 
 
 class Plot(Model):
     """How the sweep's figure is drawn. What is left out is chosen from the axes."""
 
-    kind: Literal["whisker", "band", "histogram", "tail", "losses", "probability"] | None = Field(
-        default=None, description="losses is for bidirectional; probability for sketches that list their outcomes"
+    kind: Literal["whisker", "band", "histogram", "tail", "losses", "decay", "probability"] | None = Field(
+        default=None,
+        description="losses and decay are for bidirectional; probability for sketches that list their outcomes",
     )
-    x: str | None = Field(default=None, description="band, losses, probability: the numeric column on the x axis")
+    x: str | None = Field(
+        default=None, description="band, losses, decay, probability: the numeric column on the x axis"
+    )
     metric: tuple[str, ...] = Field(
         default=(), description="the metrics to draw, one panel each; by default the main ones"
     )
@@ -35,7 +28,7 @@ class Plot(Model):
     xscale: Scale | None = Field(default=None, description="by default log where the values span a decade or more")
     yscale: Scale | None = Field(default=None, description="likewise")
     xmax: float | None = Field(default=None, description="histogram: where the axis ends")
-    bound: tuple[Bound, ...] = Field(default=(), description="tail, band: the papers' bounds to draw over the trials")
+    bound: tuple[str, ...] = Field(default=(), description="tail, band: bounds to draw; see `resketch list papers`")
     fit: Literal["power", "gap"] | None = Field(default=None, description="band: a power law, or a·p1 + C/p1 + c")
 
 
@@ -60,10 +53,15 @@ class SweepFile(Model):
     record: tuple[str, ...] = Field(default=(), description="optional metrics to keep as well")
     plot: Plot = Field(default=Plot(), description="the figure")
     require: Requirement | None = Field(default=None, description="ask for the smallest k that is good enough")
+    claims: tuple[Claim, ...] = Field(default=(), description="statements to check against the trials")
     plugins: tuple[str, ...] = Field(
-        default=(), description="Python files with your own sketches, relative to this file"
+        default=(), description="Python files with your own sketches or experiments, relative to this file"
     )
     title: str = Field(default="", description="the figure's heading in the report")
     caption: str = Field(default="", description="the text under it")
-    paper: str = Field(default="", description="the short name of the paper that it belongs to")
+    paper: str = Field(default="", description="the paper that it belongs to: its heading in the report")
+    citation: str = Field(default="", description="the line under that heading")
+    headline: bool = Field(
+        default=False, description="it regenerates a figure of that paper, so the report opens with it"
+    )
     assumptions: tuple[str, ...] = Field(default=(), description="settings that the paper leaves open")

@@ -1,21 +1,11 @@
 """Check a sweep's `plot` against its cells, and fill in what it leaves open."""
 
+from resketch.paper import Paper
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document
 from resketch.sweeps.models import Plot, SweepFile
 from resketch.values import Scalar
 
-_BOUNDS = {
-    "proposition_2_1": ("injectivity", "tail"),
-    "proposition_3_5": ("least_squares", "tail"),
-    "proposition_4_3": ("randomized_svd", "tail"),
-    "corollary_4_5": ("randomized_svd", "tail"),
-    "corollary_5_4": ("lp_regression", "tail"),
-    "lemma_1": ("norm_preservation", "tail"),
-    "proposition_1": ("inner_products", "tail"),
-    "clsr": ("compressed_regression", "band"),
-    "norms": ("feature_norms", "band"),
-}
 _PLOTTED = {"injectivity": 2, "bidirectional": 3}
 """How many metrics are drawn by default, where that is not one."""
 MOST_PANELS = 12
@@ -47,18 +37,20 @@ def choose_plot(
             kind = "losses" if spec.experiment == "bidirectional" and not chosen else "band"
         else:
             kind = "histogram" if len(parameters) <= 3 and spec.trials >= 1000 else "whisker"
-    if kind in ("band", "losses", "probability"):
+    if kind in ("band", "losses", "decay", "probability"):
         x = x or longest
         if x is None:
             raise document.error(("plot",), f"a {kind} plot needs a numeric parameter for its x axis. Use whisker.")
-    if kind == "losses" and spec.experiment != "bidirectional":
-        raise document.error(("plot", "kind"), "losses is for the bidirectional experiment. Use band.")
-    for bound in plot.bound:
-        if _BOUNDS[bound] != (spec.experiment, kind):
-            experiment, needed = _BOUNDS[bound]
-            raise document.error(("plot", "bound"), f"{bound} belongs on a {needed} plot of {experiment}. Remove it.")
-    if not chosen:
-        chosen = ["beta"] if "proposition_2_1" in plot.bound else metrics[: _PLOTTED.get(spec.experiment, 1)]
+    if kind in ("losses", "decay") and spec.experiment != "bidirectional":
+        raise document.error(("plot", "kind"), f"{kind} is for the bidirectional experiment. Use band.")
+    known = Paper.every_bound()
+    bounds = [resolve_name(document, ("plot", "bound"), name, list(known), "bound") for name in plot.bound]
+    for name in bounds:
+        if (known[name].experiment, known[name].plot) != (spec.experiment, kind):
+            place = f"a {known[name].plot} plot of {known[name].experiment}"
+            raise document.error(("plot", "bound"), f"{name} belongs on {place}. Remove it.")
+    bounded = [metric for name in bounds if (metric := known[name].metric)]
+    chosen = chosen or bounded[:1] or metrics[: _PLOTTED.get(spec.experiment, 1)]
 
     def count(names: list[str]) -> int:
         return len({tuple(row.get(name) for name in names) for row in parameters})
@@ -72,4 +64,5 @@ def choose_plot(
                 panels += [column] if count([*panels, column]) <= MOST_PANELS else []
     elif count(panels) > MOST_PANELS:
         raise document.error(("plot", "panels"), f"that makes {count(panels)} panels; {MOST_PANELS} fit. Name fewer.")
-    return plot.model_copy(update={"kind": kind, "x": x, "metric": tuple(chosen), "panels": tuple(panels)})
+    settled = {"kind": kind, "x": x, "metric": tuple(chosen), "panels": tuple(panels), "bound": tuple(bounds)}
+    return plot.model_copy(update=settled)

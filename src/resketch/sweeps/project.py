@@ -11,6 +11,7 @@ from resketch.components import Model
 from resketch.datasets.sources import Source
 from resketch.errors import InputError
 from resketch.files import PACKAGE, shown
+from resketch.paper import Paper
 from resketch.problems import Input
 from resketch.sweeps import plugins
 from resketch.sweeps.axes import Expander
@@ -41,6 +42,11 @@ def display_name(path: Path) -> str:
     return str(path.relative_to(SHIPPED)) if outside else shown(path)
 
 
+def locate(name: str) -> Path | None:
+    """The file that `display_name` gave this name, if it is still there."""
+    return next((path for path in (Path(name), SHIPPED / name) if path.is_file()), None)
+
+
 def load_plugins(document: Document, folder: Path, names: tuple[str, ...]) -> None:
     for i, name in enumerate(names):
         path = folder / Path(name).expanduser()
@@ -63,7 +69,9 @@ class Project:
         written = document.mapping((), document.data, valid)
         document.build(Settings, written, ())
         flags = Document("--config")
-        self.settings = flags.build(Settings, {**written, **flags.mapping((), dict(overrides or {}), valid)}, ())
+        self.overrides = dict(overrides or {})
+        self.settings = flags.build(Settings, {**written, **flags.mapping((), self.overrides, valid)}, ())
+        Paper.known()  # first, so that a plug-in cannot take one of their names
         plugins.load_entry_points()
         load_plugins(document, Path(shown(self.folder)), self.settings.plugins)
         self.datasets: dict[str, Callable[[], Source]] = {}

@@ -26,7 +26,7 @@ def _fields(model: type[Model], definitions: Schema) -> Schema:
     nested = schema.pop("$defs", {})
     for name, field in model.model_fields.items():
         key = field.alias or name
-        if admits(field.annotation, tuple):  # one name may stand for a list of one
+        if admits(field.annotation, tuple) and key not in ("claims", "table"):  # one name may stand for a list of one
             about = schema["properties"][key]
             schema["properties"][key] = {
                 "description": field.description,

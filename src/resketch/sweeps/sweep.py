@@ -8,15 +8,17 @@ from typing import Any
 from resketch.errors import InputError
 from resketch.experiments import Experiment
 from resketch.files import shown
+from resketch.paper import Outline, Paper
 from resketch.sweeps.axes import Expander, resolve_name
+from resketch.sweeps.claim_reading import ClaimReader, build_claims
 from resketch.sweeps.document import Document, read_document
 from resketch.sweeps.models import Plot, Requirement, SweepFile
 from resketch.sweeps.plot_choice import choose_plot
-from resketch.sweeps.plugins import blaming_user_code
+from resketch.sweeps.plugins import blaming_user_code, code_behind
 from resketch.sweeps.project import Project, Settings, display_name, load_plugins
 from resketch.values import Scalar
 
-_RESERVED = ("tables", "osi_figure1", "claims.csv", "report.html", "readme.md")
+_RESERVED = ("tables", "claims.csv", "report.html", "readme.md")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,20 @@ class Sweep:
         cell = self.cells[0]
         return {**cell.metrics, **{name: cell.optional_metrics[name] for name in self.spec.record}}
 
+    def outline(self) -> Outline:
+        varying = [column for column in self.columns if len({row.get(column) for row in self.parameters}) > 1]
+        return Outline(self.name, self.spec.paper, self.spec.experiment, varying)
+
+    def has_claims(self) -> bool:
+        return bool(self.spec.claims or Paper.statements_on(self.name, self.spec.paper))
+
+    def paper_plugins(self) -> dict[str, str]:
+        """The users' code behind its paper and its bounds."""
+        papers = [
+            p for name, p in Paper.known().items() if name == self.spec.paper or {*p.bounds} & {*self.spec.plot.bound}
+        ]
+        return {origin: code for paper in papers for origin, code in code_behind(paper.named()).items()}
+
 
 def _read_spec(document: Document) -> SweepFile:
     values = dict(document.mapping((), document.data, list(SweepFile.model_fields)))
@@ -51,6 +67,7 @@ def _read_spec(document: Document) -> SweepFile:
             values.pop(key, None)
         else:
             values[key] = document.build(model, document.mapping((key,), values[key], list(model.model_fields)), (key,))
+    values["claims"] = () if values.get("claims") is None else build_claims(document, values["claims"])
     return document.build(SweepFile, values, ())
 
 
@@ -94,7 +111,9 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     """Read and validate a sweep file. Raises `InputError` for the first fault, with its line."""
     if path.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`.")
-    if path.stem.casefold() in _RESERVED or re.search(r"^[.\s]|\s$|[{}\\\x00-\x1f]", path.stem):
+    if path.stem.casefold() in (*_RESERVED, *Paper.every_joined_figure()) or re.search(
+        r"^[.\s]|\s$|[{}\\\x00-\x1f]", path.stem
+    ):
         raise InputError(f"{shown(path)}: '{path.stem}' cannot name a folder of results. Rename the file.")
     document = read_document(path, display_name(path))
     spec, folder = _read_spec(document), Path(shown(path.parent))
@@ -113,4 +132,7 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     if spec.require and spec.require.ratio < 1 and experiment in ("least_squares", "lp_regression"):
         raise document.error(("require", "ratio"), "this ratio is never below 1. For 5% above the optimum, write 1.05.")
     changes: dict[str, Any] = {"plot": choose_plot(document, spec, parameters, columns, metrics)}
+    if spec.claims:
+        reader = ClaimReader(document, type(cells[0]), parameters, metrics)
+        changes["claims"] = tuple(reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))
     return Sweep(path.stem, document.name, document.text, spec.model_copy(update=changes), cells, parameters, columns)

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
+from resketch.errors import InputError
 from resketch.values import Array
 
 TIE = 2e-7
@@ -80,3 +82,27 @@ class Discrete(Law):
     def worst(self) -> tuple[float, float]:
         """The largest value and its probability."""
         return float(self.values[-1]), float(self.probabilities[-1])
+
+
+@dataclass(frozen=True)
+class _Named(Law):
+    frozen: Any
+
+    def cdf(self, x: Any) -> Array:
+        return np.asarray(self.frozen.cdf(x))
+
+    def quantile(self, q: float) -> float:
+        return float(self.frozen.ppf(q))
+
+
+def named_law(name: str, **parameters: float) -> Law:
+    """A distribution of scipy.stats, by which a plug-in's experiment states its law as plain data."""
+    family = getattr(scipy.stats, name, None)
+    if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
+        raise InputError(f"the fact `laws` names '{name}', which is not a distribution of scipy.stats. Correct it.")
+    try:
+        return _Named(family(**parameters))
+    except TypeError:
+        raise InputError(
+            f"the fact `laws`: {name} takes {', '.join(filter(None, (family.shapes, 'loc, scale')))}. Correct it."
+        ) from None

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from resketch.claims import table as claims_table
+from resketch.claims.table import Examined, examine, read_claims
 from resketch.files import file_digest
-from resketch.papers.lan_yang import best_p1
+from resketch.paper import PaperTable
+from resketch.pipeline.outputs import GATHERED
 from resketch.pipeline.paths import FIGURES, RESULTS, TABLES
 from resketch.pipeline.plan import cell_keys, sweep_fingerprint
-from resketch.pipeline.run import sweep_outputs
 from resketch.plots.figure import STAMP_KEY, figure_stamp
 from resketch.report import report_stamp
 from resketch.results import Results, required_k
@@ -32,8 +32,7 @@ def _differs(fresh: Path, stored: Path) -> bool:
     return stored.is_file() and stored.stat().st_size > 0 and fresh.read_bytes() != stored.read_bytes()
 
 
-def sweep_faults(sweep: Sweep, results: Results, formats: list[str]) -> Iterator[str]:
-    yield from absent(list(map(Path, sweep_outputs(sweep, []))))
+def sweep_faults(sweep: Sweep, results: Results) -> Iterator[str]:
     if results.provenance["fingerprint"] != sweep_fingerprint(sweep, cell_keys(sweep)):
         yield f"{sweep.name}: stale: the sweep file, seed, data or code has changed since it was run; {_RERUN}"
     for name, checksum in results.provenance["sha256"].items():
@@ -49,22 +48,33 @@ def sweep_faults(sweep: Sweep, results: Results, formats: list[str]) -> Iterator
                         f"its trials give {value}; tolerance 1e-9 of it"
                     )
                     break
+
+
+def _remade_faults(scratch: Path, folder: Path) -> Iterator[str]:
+    """Those of the files in `folder` that have just been made again in `scratch`."""
+    for fresh in sorted(scratch.rglob("*.*")):
+        if _differs(fresh, stored := folder / fresh.relative_to(scratch)):
+            yield f"{stored}: stale: it is not what the trials give; delete it and {_RERUN}"
+
+
+def verdict_faults(sweep: Sweep, results: Results) -> tuple[list[str], list[Examined]]:
+    """The faults of a sweep's own tables, and its claims, examined afresh."""
     with tempfile.TemporaryDirectory() as scratch:
-        fresh = Path(scratch) / "table.csv"
-        for module, path in (
-            (required_k, results.folder / "required_k.csv"),
-            (best_p1, TABLES / f"{sweep.name}_best_p1.csv"),
-        ):
-            if str(path) in sweep_outputs(sweep, []):
-                module.table(results).write_csv(fresh)
-                if _differs(fresh, path):
-                    yield f"{path}: stale: it is not what the trials give; delete it and {_RERUN}"
-    yield from figure_faults(sweep.name, [results], formats)
+        examined = examine(results, Path(scratch)) if sweep.has_claims() else []
+        if results.sweep["require"]:
+            required_k.table(results).write_csv(Path(scratch) / "required_k.csv")
+        return list(_remade_faults(Path(scratch), results.folder)), examined
+
+
+def table_faults(table: PaperTable, sweeps: list[Results]) -> Iterator[str]:
+    if not table.timed:
+        with tempfile.TemporaryDirectory() as scratch:
+            table.make(sweeps).write(Path(scratch), table.name)
+            yield from _remade_faults(Path(scratch), TABLES)
 
 
 def figure_faults(name: str, sweeps: list[Results], formats: list[str]) -> Iterator[str]:
     paths = [FIGURES / f"{name}.{ending}" for ending in formats]
-    yield from absent(paths)
     for path in (path for path in paths if path.is_file() and path.stat().st_size):
         if path.suffix == ".png":
             try:
@@ -80,18 +90,13 @@ def figure_faults(name: str, sweeps: list[Results], formats: list[str]) -> Itera
             yield f"{path}: stale or damaged: not drawn from these results by today's code; delete it and {_RERUN}"
 
 
-def claims_faults(sweeps: dict[str, Results]) -> Iterator[str]:
-    timings = [TABLES / "clsr_cost.csv", TABLES / "clsr_cost.tex"]
-    if faults := list(absent(timings)):
+def gathered_faults(names: list[str]) -> Iterator[str]:
+    """results/claims.csv must hold the rows of these sweeps."""
+    if rows := [row for name in names for row in read_claims(RESULTS / name / "claims.csv")]:
+        faults = list(absent(list(GATHERED)))
+        if not faults and not set(rows) <= set(read_claims(GATHERED[0])):
+            faults = [f"{GATHERED[0]}: stale: it is not what the trials give; delete it and {_RERUN}"]
         yield from faults
-        return
-    with tempfile.TemporaryDirectory() as scratch:
-        claims_table.write(sweeps, timings[0], Path(scratch))
-        for fresh in sorted(Path(scratch).rglob("*.*")):
-            stored = RESULTS / fresh.relative_to(scratch)
-            yield from absent([stored])
-            if _differs(fresh, stored):
-                yield f"{stored}: stale: it is not what the trials give; delete it and {_RERUN}"
 
 
 def report_faults(names: list[str]) -> Iterator[str]:
@@ -100,6 +105,5 @@ def report_faults(names: list[str]) -> Iterator[str]:
         yield from faults
         return
     page = path.read_text(encoding="utf-8", errors="replace")
-    wanted = [*names, None] if (RESULTS / "claims.csv").exists() else [*names]
-    if stale := [name or "the claims" for name in wanted if report_stamp(RESULTS, FIGURES, name) not in page]:
+    if stale := [name for name in names if report_stamp(RESULTS, FIGURES, name) not in page]:
         yield f"{path}: stale: it lacks the current {', '.join(stale[:3])}{', ...' * (len(stale) > 3)}; {_RERUN}"

@@ -1,0 +1,92 @@
+"""Lan and Yang. Implication (i) and the decay of the gap are in the sweep files; the shapes of curves are here."""
+
+import functools
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+from resketch.paper import Outline, Paper, PaperTable, Statement
+from resketch.papers.lan_yang import best_p1, gap, shapes
+
+_SETTINGS: dict[str, tuple[str, shapes.Where]] = {
+    **{
+        f"{name} spectrum, known β": ("bidirectional_known_beta", {"dataset.spectrum": spectrum})
+        for name, spectrum in (("slow", "polynomial"), ("fast", "exponential"))
+    },
+    **{
+        f"{dataset}, {protocol}": (f"bidirectional_{protocol}", {"dataset": dataset})
+        for protocol in ("holdout", "fixed_design")
+        for dataset in ("ames", "tecator", "chicago", "permeability")
+    },
+}
+_SHAPES = {
+    "(ii) dips": ("As p₁ grows, the gap falls and then rises.", shapes.dips, "gap"),
+    "(ii) turns sooner": ("The gap turns sooner for a smaller n₁.", shapes.turns_sooner, "gap"),
+    "(iii) dips": ("As p₁ grows, both losses fall and then rise.", shapes.dips, "bols"),
+    "(iii) turns sooner": ("bOLS's loss turns sooner than pOLS's.", shapes.turns_sooner, "bols"),
+}
+_EXPECTATIONS = {
+    "on digits": "lan_yang_digits",
+    "on the MNIST sample": "lan_yang_mnist_sample",
+    "under the fixed design": "bidirectional_fixed_design",
+}
+
+
+class LanYang(Paper):
+    """Bidirectional Random Projections."""
+
+    kind: Literal["lan-yang"] = "lan-yang"
+    authors = "Lan and Yang"
+    citation = "Bidirectional Random Projections, arXiv:2606.10377."
+    about = (
+        "We had its abstract and the start of its introduction, and two things are inferred. The figures follow the "
+        "scripts at github.com/petelan/Bidirectional-Random-Projection (commit 3c3ef0a8), which do not name the paper: "
+        "the account, title and notation make it very probable that they are the authors'. The 1/n₁ decay comes from "
+        "a digest of November 2026, which suggests that the paper was revised."
+    )
+    untested = (
+        "Its theorem is not known to us, so neither its bounds nor their gap of order p₁ + C/p₁ is tested. "
+        "Its implications are tested on the losses themselves. In the four fixed_design settings β is fitted to the "
+        "same data, where pOLS cannot dip, so (iii) could not be seen there."
+    )
+    order = (
+        *("lan_yang_digits", "lan_yang_mnist_sample", "lan_yang_mnist", "lan_yang_superconductivity"),
+        *("bidirectional_known_beta", "bidirectional_holdout", "bidirectional_fixed_design"),
+    )
+    grid = True
+    statements: ClassVar = [
+        # Whether a shape is seen on some data is a finding either way, so none of them fails `resketch check`.
+        *(
+            Statement(
+                f"Implication {number}, {setting}",
+                says,
+                "reading",
+                sweep,
+                functools.partial(examine, where=where, metric=metric),
+                expect="contradicted",
+            )
+            for setting, (sweep, where) in _SETTINGS.items()
+            for number, (says, examine, metric) in _SHAPES.items()
+        ),
+        *(
+            Statement(
+                f"Our expected gap {label}",
+                "The mean gap is p₁/(n₁ − p₁ − 1) times pOLS's mean squared residual.",
+                "ours",
+                sweep,
+                gap.agrees_with_expectation,
+            )
+            for label, sweep in _EXPECTATIONS.items()
+        ),
+    ]
+
+    @classmethod
+    def tables(cls, sweeps: Sequence[Outline]) -> list[PaperTable]:
+        tables = []
+        for sweep in sweeps:
+            if sweep.experiment == "bidirectional" and "p1" in sweep.varying:
+                title = "The best p₁, measured, and predicted without trials"
+                tables.append(PaperTable(f"{sweep.name}_best_p1", title, (sweep.name,), best_p1.table))
+            if (sweep.name, sweep.paper) == ("bidirectional_synthetic", "lan-yang"):
+                title = "The fits of a·p₁ + C/p₁ + c, with 95% intervals for C"
+                tables.append(PaperTable("gap_fit", title, (sweep.name,), gap.fit_table))
+        return tables

@@ -1,0 +1,48 @@
+"""Maillard and Munos. All their statements but those on cost are in the sweep files clsr_*.yaml."""
+
+import functools
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+from resketch.paper import Outline, Paper, PaperTable, Statement
+from resketch.papers.maillard_munos import cost
+from resketch.papers.maillard_munos.bounds import BOUNDS
+
+_HOST = "clsr_comparison"
+"""The sweep that the costs are shown with."""
+_COSTS = {
+    "Section 2.2, cost table": (
+        "Building the features costs NK, or NKM compressed. A prediction costs N, or NM.",
+        ("build initial", "build compressed", "solve initial", "predict initial", "predict compressed"),
+    ),
+    "Section 3.2, cost of the solve": (
+        "The compressed solve costs O(MK²), which is O(K^(5/2)) at M = √K. For M ≤ K that covers the KM² of QR.",
+        ("solve compressed",),
+    ),
+    "Section 3.2, total cost": ("At M = √K, CLSR costs O(NK^(3/2)) in all.", ("total compressed",)),
+}
+
+
+class MaillardMunos(Paper):
+    """Compressed Least-Squares Regression."""
+
+    kind: Literal["maillard-munos"] = "maillard-munos"
+    authors = "Maillard and Munos"
+    citation = "Compressed Least-Squares Regression, NIPS 2009."
+    about = "It has one table and no figure, so every figure, size and target here is ours."
+    order = (
+        *("clsr_lemma_1", "clsr_proposition_1", "clsr_theorem_1", "clsr_error_terms", "clsr_ordinary_least_squares"),
+        *("clsr_corollary_risk", "clsr_corollary_empirical", "clsr_rate", "clsr_norm_product", "clsr_wavelets"),
+        *("clsr_against_least_squares", _HOST),
+    )
+    bounds = BOUNDS
+    statements: ClassVar = [
+        Statement(name, says, "paper", _HOST, functools.partial(cost.examine_cost, steps=steps))
+        for name, (says, steps) in _COSTS.items()
+    ]
+
+    @classmethod
+    def tables(cls, sweeps: Sequence[Outline]) -> list[PaperTable]:
+        title = "The costs of sections 2.2 and 3.2: exponents timed on this run's machine, and counted"
+        wanted = any((sweep.name, sweep.paper) == (_HOST, "maillard-munos") for sweep in sweeps)
+        return [PaperTable(cost.NAME, title, (_HOST,), cost.measure_costs, timed=True)] if wanted else []

@@ -1,0 +1,42 @@
+"""Townsend and Wang. All their statements are in the sweep files osi_*.yaml."""
+
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+from resketch.paper import Outline, Paper, PaperTable, Statement
+from resketch.papers.townsend_wang.bounds import BOUNDS
+from resketch.papers.townsend_wang.laws import COUNTEREXAMPLES, counterexample_table, follows_exact_laws
+
+_FIGURE_1 = ("osi_figure1_least_squares", "osi_figure1_randomized_svd")
+_WITH_LAWS = {"osi_figure2": "Figure 2", "osi_figure3": "Figure 3"} | {n: row[0] for n, row in COUNTEREXAMPLES.items()}
+
+
+class TownsendWang(Paper):
+    """Oblivious Subspace Injection Is Not Enough for Relative Error."""
+
+    kind: Literal["townsend-wang"] = "townsend-wang"
+    authors = "Townsend and Wang"
+    citation = "Oblivious Subspace Injection Is Not Enough for Relative Error, arXiv:2604.10215v1."
+    untested = "We had its text and captions but not its images, so no figure is compared with the printed one."
+    order = (
+        *_FIGURE_1,
+        *("osi_coherent_least_squares", "osi_coherent_randomized_svd", "osi_least_squares_k"),
+        *("osi_proposition_2_1", "osi_proposition_2_3", "osi_figure2", "osi_figure2_crossing", "osi_theorem_3_1"),
+        *("osi_theorem_3_3", "osi_proposition_3_5", "osi_figure3", "osi_theorem_4_1", "osi_proposition_4_3"),
+        *("osi_p_isotropy", "osi_lp_regression"),
+    )
+    bounds = BOUNDS
+    joined: ClassVar = {"osi_figure1": _FIGURE_1}
+    statements: ClassVar = [
+        Statement(f"{label}, exact laws", "The trials follow the exact laws.", "ours", sweep, follows_exact_laws)
+        for sweep, label in _WITH_LAWS.items()
+    ]
+
+    @classmethod
+    def tables(cls, sweeps: Sequence[Outline]) -> list[PaperTable]:
+        present = {sweep.name for sweep in sweeps if sweep.paper == "townsend-wang"}
+        title, names = (
+            "Every counterexample, stated, exact and sampled",
+            tuple(filter(present.__contains__, COUNTEREXAMPLES)),
+        )
+        return [PaperTable("osi_counterexamples", title, names, counterexample_table)] if names else []

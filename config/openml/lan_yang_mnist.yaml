@@ -1,0 +1,29 @@
+# yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
+experiment: bidirectional
+trials: 1000
+parameters:
+  dataset: mnist
+  protocol: observed
+  column_fraction: 0.25
+  n1: [250, 500, 750, 1000, 1250, 1500]  # ⌊fraction·n⌋, for 0.025 to 0.15 by 0.025
+plot: {kind: decay, x: n1, panels: [dataset]}
+
+paper: lan-yang
+headline: true
+title: "MNIST"
+caption: >-
+  The loss figure and the gap figure, on the first 10,000 training images, at p₁ = ⌊p/4⌋.
+  The lines are our exact expectation.
+assumptions:
+  - The stored script loads these images and then overwrites them with Digits. We follow its evident intent.
+  - The scripts also drop one linearly dependent column where there is one. We drop constant columns alone.
+
+claims:
+  - name: Implication (i), mnist, observed
+    source: paper
+    says: bOLS has a greater mean loss than pOLS.
+    check: mean(bols) > mean(pols)
+  - name: Decay as 1/n₁, mnist, observed
+    source: reading
+    says: The gap is O(1/n₁). We take that as a log–log slope of −1 or steeper.
+    check: slope(mean(gap), n1) <= -1

@@ -1,0 +1,246 @@
+"""What the trials say about an expression: its value, and an interval for it."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from resketch.errors import suggest
+from resketch.inference.intervals import Interval, guarded_mean_interval, proportion_interval, quantile_interval
+from resketch.language.parsing import STATISTICS, Node
+from resketch.language.spans import ROUNDING, Lookup, Span, Undefined, decide, evaluate, possible
+from resketch.results import Cell
+from resketch.values import Array
+
+EVERYTHING = (-math.inf, math.inf)
+_CHUNK = 1 << 17
+
+
+@dataclass(frozen=True)
+class Estimate:
+    rounded: Span
+    """The value, and how far rounding could have moved it."""
+    interval: Callable[[float, int], Interval] | None = None
+    """Given the level, and a multiple of the trials. None if the value is exact."""
+    limits: Interval = EVERYTHING
+    """What the value could not leave, whatever the trials."""
+    trials: Array | None = None
+    """If the value is a mean or a probability, what it is the mean of."""
+
+    @property
+    def value(self) -> float:
+        return float(self.rounded.value)
+
+    def between(self, level: float, times: int = 1) -> Interval:
+        return self.interval(level, times) if self.interval else (self.value, self.value)
+
+
+class Scope:
+    """The meaning of names and statistics in one cell. A fact goes before a parameter of the same name."""
+
+    def __init__(self, cell: Cell, numbers: Mapping[str, float]) -> None:
+        self.cell, self.numbers = cell, numbers
+        self._known: dict[Node, Estimate] = {}
+
+    def number(self, name: str) -> float:
+        for source in (self.numbers, self.cell.facts, self.cell.parameters):
+            if isinstance(value := source.get(name), int | float):
+                return float(value)
+        known = {**self.cell.parameters, **self.cell.facts, **self.numbers}
+        numeric = [*self.cell.results.metrics, *(key for key, value in known.items() if isinstance(value, int | float))]
+        hint = "" if name in known else suggest(name, numeric).partition("Valid")[0].strip()
+        raise Undefined(f"'{name}' is not a number in this cell" + (f" ({hint})" if hint else ""))
+
+    def lookup(self, metrics: Mapping[str, Span]) -> Lookup:
+        return lambda node: (
+            metrics[node.name] if node.name in metrics else Span.around(self.number(node.name), ROUNDING)
+        )
+
+    def metrics_in(self, node: Node) -> list[str]:
+        return [name for name in node.names() if name in self.cell.results.metrics]
+
+    def sample(self, node: Node, columns: Mapping[str, Array] | None = None) -> tuple[Array, Array]:
+        """An expression's value in each trial, and its rounding error. A condition gives 0 or 1."""
+        columns = columns or {metric: self.cell.values(metric) for metric in self.metrics_in(node)}
+        values, errors = np.zeros((2, len(next(iter(columns.values()))) if columns else self.cell.trials))
+        for start in range(0, len(values), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            lookup = self.lookup({name: Span.around(column[part], ROUNDING) for name, column in columns.items()})
+            if node.is_condition:
+                values[part] = decide(node, lookup)
+            else:
+                values[part], low, high = evaluate(node, lookup)
+                errors[part] = np.nan_to_num((high - low) / 2, posinf=0.0)
+        return values, errors
+
+    def _limits(self, node: Node) -> Interval:
+        """Those of the metrics are widened a little, so that a claim which states one still counts as a test."""
+        stated, spans = self.cell.facts.get("limits", {}), {}
+        for metric in self.metrics_in(node):
+            low, high = (
+                side if end is None else end
+                for end, side in zip(stated.get(metric, [None] * 2), EVERYTHING, strict=True)
+            )
+            spans[metric] = Span(np.nan, low - 1e-6 * abs(low) - 1e-300, high + 1e-6 * abs(high))
+        if node.is_condition:
+            false, true = possible(node, self.lookup(spans))
+            return float(not false), float(true)
+        _, low, high = evaluate(node, self.lookup(spans), strict=False)
+        return float(low), float(high)
+
+    def statistic(self, node: Node) -> Estimate:
+        if node not in self._known:
+            self._known[node] = self._estimate(node)
+        return self._known[node]
+
+    def _estimate(self, node: Node) -> Estimate:
+        inner, metrics = node.args[0], self.metrics_in(node.args[0])
+        q = {"min": 0.0, "max": 1.0, "median": 0.5}.get(node.op)
+        if node.op == "quantile" and not 0 < (q := float(evaluate(node.args[1], self.lookup({})).value)) < 1:
+            raise Undefined(f"'{node.args[1].text}' is {q:g}, and a quantile's level must lie between 0 and 1")
+        outcomes, limits = self.cell.facts.get("outcomes"), self._limits(inner)
+        if outcomes and metrics and set(metrics) <= set(outcomes[0]) and node.op not in ("min", "max"):
+            weights, *columns = (np.array([o[name] for o in outcomes]) for name in ("probability", *metrics))
+            values, errors = self.sample(inner, dict(zip(metrics, columns, strict=True)))
+            if q is not None:
+                order = np.argsort(values)
+                weights = np.arange(len(order)) == order[np.argmax(np.cumsum(weights[order]) >= q - 1e-12)]
+            value, error = float(weights @ values), float(weights @ (errors + ROUNDING * np.abs(values)))
+            return Estimate(Span(value, value - error, value + error), limits=limits)
+
+        values, errors = self.sample(inner)
+        value = float(values.mean() if q is None else np.quantile(values, q))
+        error = float(errors.mean() if q is None else errors[np.argmin(np.abs(values - value))])
+        rounded = Span(value, value - error, value + error)
+        if node.op in ("min", "max") or not metrics:
+            return Estimate(rounded, limits=limits)
+        if q is not None:
+            return Estimate(
+                rounded, lambda level, times: _within(quantile_interval(values, q, level, times), limits), limits
+            )
+        if node.op == "prob":
+            return Estimate(rounded, lambda level, times: _share(values, level, times), limits, values.astype(bool))
+        return Estimate(
+            rounded, lambda level, times: guarded_mean_interval(values, level, times, limits), limits, values
+        )
+
+
+def _within(interval: Interval, limits: Interval) -> Interval:
+    return max(interval[0], limits[0]), min(interval[1], limits[1])
+
+
+def _share(events: Array, level: float, times: int) -> Interval:
+    return proportion_interval(int(events.sum()) * times, len(events) * times, level)
+
+
+class Curve(Scope):
+    """Cells that differ in one parameter. Its only statistic is the slope along that parameter."""
+
+    def __init__(self, points: Sequence[Scope]) -> None:
+        super().__init__(points[0].cell, points[0].numbers)
+        self.points = points
+
+    def number(self, name: str) -> float:
+        if len(values := {point.number(name) for point in self.points}) > 1:
+            raise Undefined(f"'{name}' changes along the curve, so it can stand only inside slope(...)")
+        return values.pop()
+
+    def _estimate(self, node: Node) -> Estimate:
+        inner, along = node.args
+        x = np.array([point.number(along.name) for point in self.points])
+        found = [estimate([(1.0, inner, point)]) for point in self.points]
+        y = np.array([point.value for point in found])
+        if np.ptp(x) == 0 or x.min() <= 0 or y.min() <= 0:
+            raise Undefined(f"'{node.text}' needs two or more points, all positive")
+        weights = (centred := np.log(x) - np.log(x).mean()) / (centred @ centred)
+        slope, up = float(weights @ np.log(y)), weights > 0
+
+        def interval(level: float, times: int) -> Interval:
+            ends = np.maximum([point.between(level / (2 * len(y)), times) for point in found], 0.0).T / y
+            if (
+                ends.min() > 0
+                and ends.max() < np.inf
+                and all(p.trials is not None and p.trials.dtype != bool for p in found)
+            ):
+                # To first order the slope is a mean over paired trials. `rest` bounds what that order leaves out.
+                first = sum(w / point.value * np.asarray(point.trials) for w, point in zip(weights, found, strict=True))
+                low, high = guarded_mean_interval(np.asarray(first), level / 2, times)
+                rest = weights * (ends - 1 - np.log(ends)).max(axis=0)
+                return slope + low - rest[up].sum(), slope + high - rest[~up].sum()
+            with np.errstate(all="ignore"):
+                shifts = np.sort(np.nan_to_num(weights * np.log(ends), posinf=np.inf, neginf=-np.inf), axis=0)
+            return slope + shifts[0].sum(), slope + shifts[1].sum()
+
+        error = 10 * ROUNDING * np.abs(weights).sum()
+        return Estimate(Span(slope, slope - error, slope + error), interval if any(p.interval for p in found) else None)
+
+
+Term = tuple[float, Node, Scope]
+
+
+def _is_affine(node: Node) -> bool:
+    """Whether an expression is a constant plus multiples of its statistics."""
+    if node.op in STATISTICS or not node.statistics():
+        return True
+    varying = [bool(argument.statistics()) for argument in node.args]
+    linear = node.op in ("+", "-") or (node.op == "*" and not all(varying)) or (node.op == "/" and not varying[1])
+    return linear and all(map(_is_affine, node.args))
+
+
+def estimate(terms: Sequence[Term]) -> Estimate:
+    """A weighted sum of expressions, each in its own scope.
+
+    Means that enter it linearly are paired trial by trial, as are two probabilities that are subtracted. That is
+    valid for independent trials too. Otherwise each statistic gets an interval, and they share the level.
+    """
+    found = {(scope, node): scope.statistic(node) for _, tree, scope in terms for node in tree.statistics()}
+    sampled = {key: known for key, known in found.items() if known.interval}
+
+    def total(spans: Mapping[tuple[Scope, Node], Span], rounding: float = 0.0, strict: bool = False) -> Span:
+        value = low = high = 0.0
+        for weight, tree, scope in terms:
+
+            def lookup(node: Node, scope: Scope = scope) -> Span:
+                if node.op == "name":
+                    return Span.around(scope.number(node.name), rounding)
+                return spans.get((scope, node)) or Span.around(found[scope, node].value)
+
+            part = evaluate(tree, lookup, strict)
+            ends = (part.low, part.high) if weight > 0 else (part.high, part.low)
+            value, low, high = value + weight * part.value, low + weight * ends[0], high + weight * ends[1]
+        return Span(value, low, high)
+
+    def extent(ends: Mapping[tuple[Scope, Node], Interval]) -> Interval:
+        _, low, high = total({key: Span(found[key].value, *pair) for key, pair in ends.items()})
+        return float(low), float(high)
+
+    rounded = total({key: known.rounded for key, known in found.items()}, ROUNDING, strict=True)
+    limits = extent({key: known.limits for key, known in found.items()}) if found else EVERYTHING
+    if not sampled:
+        return Estimate(rounded, limits=limits)
+    kinds = {node.op for _, node in sampled}
+    if kinds in ({"mean"}, {"prob"}) and all(_is_affine(tree) for _, tree, _ in terms):
+        trials = total(
+            {key: Span.around(np.asarray(known.trials, dtype=float)) for key, known in sampled.items()}
+        ).value
+        if kinds == {"mean"}:
+            return Estimate(
+                rounded, lambda level, times: guarded_mean_interval(trials, level, times, limits), limits, trials
+            )
+        if len(sampled) == 2:
+            neither, one, both = (
+                total({key: Span.around(float(i < count)) for i, key in enumerate(sampled)}).value for count in range(3)
+            )
+            if math.isclose(neither, both, abs_tol=1e-12 * (step := abs(one - neither))):
+
+                def discordant(level: float, times: int) -> Interval:
+                    more, less = (_share(side * (trials - neither) > step / 2, level / 2, times) for side in (1, -1))
+                    return neither + step * (more[0] - less[1]), neither + step * (more[1] - less[0])
+
+                return Estimate(rounded, discordant, limits)
+
+    def separate(level: float, times: int) -> Interval:
+        return extent({key: known.between(level / len(sampled), times) for key, known in sampled.items()})
+
+    return Estimate(rounded, separate, limits)

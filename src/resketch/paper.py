@@ -1,0 +1,167 @@
+"""What a paper can hand to the engine besides its sweep files. Like a sketch, it does so by being defined."""
+
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from resketch.components import Component
+from resketch.inference.verdicts import Verdict
+from resketch.language.claim import Source
+from resketch.results import Cell, Results
+from resketch.results.tables import Table
+
+__all__ = [
+    "Bound",
+    "Finding",
+    "Outline",
+    "Paper",
+    "PaperTable",
+    "Statement",
+    "Table",
+    "TailBound",
+    "ValueBound",
+    "Verdict",
+]
+
+
+@dataclass(frozen=True)
+class Finding:
+    measured: str
+    verdict: Verdict
+    method: str
+    """How the verdict was reached."""
+    slack: float | None = None
+    """For a bound, the least factor by which it held."""
+    exact: bool = False
+    """Whether it is free of sampling error."""
+    undefined: bool = False
+    """Whether some case had no value."""
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A claim that a sweep file cannot express. `examine` raises `LookupError` if the sweep lacks its cells."""
+
+    name: str
+    says: str
+    source: Source
+    sweep: str
+    examine: Callable[[Results], Finding]
+    expect: Literal["supported", "contradicted"] = "supported"
+
+
+@dataclass(frozen=True)
+class TailBound:
+    """P(metric > threshold(η)) ≤ floor + η, for each η."""
+
+    threshold: Callable[[float], float]
+    floor: float = 0.0
+
+
+@dataclass(frozen=True)
+class ValueBound:
+    value: float
+    applies: bool
+    """Whether the cell meets the statement's conditions."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    """What `plot.bound` can name."""
+
+    experiment: str
+    plot: Literal["tail", "band"]
+    find: Callable[[Cell, str], Mapping[str, TailBound | ValueBound]]
+    """A cell's bounds on a metric, by their labels: tail bounds for a tail plot, and values for a band."""
+    metric: str | None = None
+    """The metric to plot, if it is not the experiment's first."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """As much of a sweep as is known before its trials."""
+
+    name: str
+    paper: str
+    experiment: str
+    varying: Sequence[str]
+
+    @classmethod
+    def of(cls, results: Results) -> "Outline":
+        return cls(results.name, results.sweep["paper"], results.sweep["experiment"], results.varying)
+
+
+@dataclass(frozen=True)
+class PaperTable:
+    """results/tables/NAME.csv and .tex. The report shows it with the last of its sweeps."""
+
+    name: str
+    title: str
+    sweeps: tuple[str, ...]
+    make: Callable[[Sequence[Results]], Table]
+    timed: bool = False
+    """Whether it measures the machine. Then it is given no results, and its sweep's statements may read it."""
+
+
+class Paper(Component):
+    """A paper's citation, bounds, tables, joined figures and statements. Its sweeps name its `kind` as `paper`."""
+
+    authors: ClassVar[str]
+    citation: ClassVar[str]
+    about: ClassVar[str] = ""
+    """What a reader must know before the verdicts."""
+    untested: ClassVar[str] = ""
+    """What of the paper could not be tested at all."""
+    order: ClassVar[Sequence[str]] = ()
+    """Its sweeps, in the order of the paper."""
+    bounds: ClassVar[Mapping[str, Bound]] = {}
+    statements: ClassVar[Sequence[Statement]] = ()
+    joined: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """Figures that set several sweeps side by side."""
+    grid: ClassVar[bool] = False
+    """Whether the report sets its claims, each named 'statement, setting', as one grid."""
+
+    @classmethod
+    def named(cls) -> "Paper":
+        return cls(kind=cls.model_fields["kind"].default)
+
+    @classmethod
+    def tables(cls, sweeps: Sequence[Outline]) -> Sequence[PaperTable]:
+        """The tables that can be made from these sweeps, which may be anyone's."""
+        return ()
+
+    @staticmethod
+    def known() -> dict[str, type["Paper"]]:
+        """Those that ship, which are loaded as a plug-in is, and those that plug-ins have defined."""
+        importlib.import_module("resketch.papers")
+        return Paper.kinds()
+
+    @staticmethod
+    def every_bound() -> dict[str, Bound]:
+        return {name: bound for paper in Paper.known().values() for name, bound in paper.bounds.items()}
+
+    @staticmethod
+    def every_joined_figure(sweeps: Sequence[str] | None = None) -> dict[str, tuple[str, ...]]:
+        """Given sweeps, only the figures that they complete."""
+        found = {name: parts for paper in Paper.known().values() for name, parts in paper.joined.items()}
+        return {name: parts for name, parts in found.items() if sweeps is None or set(parts) <= set(sweeps)}
+
+    @staticmethod
+    def every_table(sweeps: Sequence[Outline]) -> dict[str, PaperTable]:
+        return {table.name: table for paper in Paper.known().values() for table in paper.tables(sweeps)}
+
+    @staticmethod
+    def statements_on(sweep: str, paper: str) -> list[Statement]:
+        return [s for s in Paper.known().get(paper, Paper).statements if s.sweep == sweep]
+
+    @staticmethod
+    def position(paper: str, sweep: str) -> tuple[int, str, int, str]:
+        """A key that sorts sweeps of no paper first, then those of other papers, then those of the known ones."""
+        papers, order = list(Paper.known()), Paper.known().get(paper, Paper).order
+        return (
+            papers.index(paper) if paper in papers else -1,
+            paper,
+            order.index(sweep) if sweep in order else len(order),
+            sweep,
+        )

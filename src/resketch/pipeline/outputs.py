@@ -1,0 +1,50 @@
+"""The files that a run makes from stored results, and the sweeps that earlier runs left in the folder."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from resketch.errors import InputError
+from resketch.paper import Outline, Paper, PaperTable
+from resketch.pipeline.paths import CLAIM_FILES, FIGURES, RESULTS, TABLES
+from resketch.results import Results
+from resketch.sweeps import Sweep
+from resketch.sweeps.project import locate
+
+GATHERED = (RESULTS / "claims.csv", TABLES / "claims.tex")
+
+
+def stored_sweeps(leaving_out: Sequence[str] = ()) -> dict[str, tuple[Results, Path]]:
+    """The results in this folder whose sweep files still exist, each with its file."""
+    found = {}
+    for folder in sorted(record.parent for record in RESULTS.glob("*/provenance.json")):
+        with contextlib.suppress(InputError):
+            if folder.name not in leaving_out and (file := locate((results := Results(folder)).sweep["file"])):
+                found[folder.name] = results, file
+    return found
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The figures and tables of some sweeps. Each may be made from several of them."""
+
+    figures: dict[str, tuple[str, ...]]
+    tables: dict[str, PaperTable]
+
+    @classmethod
+    def of(cls, outlines: Sequence[Outline]) -> "Shared":
+        names = [outline.name for outline in outlines]
+        return cls({name: (name,) for name in names} | Paper.every_joined_figure(names), Paper.every_table(outlines))
+
+
+def sweep_outputs(sweep: Sweep, shared: Shared, formats: Sequence[str]) -> list[Path]:
+    own = ["trials.parquet", "summary.csv", "provenance.json"]
+    own += ["required_k.csv"] * bool(sweep.spec.require) + [*CLAIM_FILES] * sweep.has_claims()
+    figures = [name for name, parts in shared.figures.items() if sweep.name in parts]
+    tables = [name for name, table in shared.tables.items() if sweep.name in table.sweeps]
+    return [
+        *(RESULTS / sweep.name / file for file in own),
+        *(FIGURES / f"{name}.{ending}" for name in figures for ending in formats),
+        *(TABLES / f"{name}.{ending}" for name in tables for ending in ("csv", "tex")),
+    ]

@@ -1,0 +1,78 @@
+"""The sweeps that were run in the current folder: whether their outputs are sound, and what their claims say."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from resketch.claims.table import Examined
+from resketch.errors import InputError
+from resketch.pipeline.outputs import Shared, stored_sweeps, sweep_outputs
+from resketch.pipeline.paths import FIGURES, RESULTS
+from resketch.results import Results
+from resketch.sweeps import Project, Sweep, load_sweep
+from resketch.sweeps.plugins import blaming_user_code
+from resketch.tolerance import freshness
+
+_MOST_SHOWN = 12
+"""Failures that are printed for one sweep."""
+
+
+def abridged(name: str, failures: list[str]) -> list[str]:
+    return failures[:_MOST_SHOWN] + [f"{name}: and {len(failures) - _MOST_SHOWN} more"] * (len(failures) > _MOST_SHOWN)
+
+
+@dataclass
+class Survey:
+    sweeps: dict[str, Sweep] = field(default_factory=dict)
+    """Each that was run here, as its file reads today, under the settings that it was run with."""
+    formats: dict[str, list[str]] = field(default_factory=dict)
+    not_run: dict[str, Path] = field(default_factory=dict)
+    """The project's other sweep files."""
+    results: dict[str, Results] = field(default_factory=dict)
+    examined: list[Examined] = field(default_factory=list)
+
+    @classmethod
+    def here(cls) -> "Survey":
+        survey, project = cls(), Project(Path.cwd())
+        listed = {file.stem: file for file in project.sweep_files()}
+        traced = (name for name in listed if (RESULTS / name).is_dir() or (FIGURES / f"{name}.png").exists())
+        run = {name: (listed[name], {}) for name in traced} | {
+            name: (file, results.provenance.get("overrides", {})) for name, (results, file) in stored_sweeps().items()
+        }
+        for name, (file, overrides) in sorted(run.items()):
+            try:
+                settings = Project(Path.cwd(), overrides=overrides) if overrides else project
+                survey.sweeps[name], survey.formats[name] = load_sweep(file, settings), settings.formats()
+            except InputError:
+                if name in listed or (RESULTS / name / "claims.csv").exists():  # else it was a passing experiment
+                    raise
+        survey.not_run = {name: file for name, file in listed.items() if name not in run}
+        return survey
+
+    def faults(self, names: Sequence[str]) -> list[str]:
+        """What is missing, damaged or stale among these sweeps' outputs. It fills in `results` and `examined`."""
+        shared, failures = Shared.of([sweep.outline() for sweep in self.sweeps.values()]), []
+        for name in names:
+            found = list(freshness.absent(sweep_outputs(self.sweeps[name], shared, self.formats[name])))
+            try:
+                results = Results(RESULTS / name)
+                found += freshness.sweep_faults(self.sweeps[name], results)
+                with blaming_user_code():
+                    stale, examined = freshness.verdict_faults(self.sweeps[name], results)
+                found += stale
+                self.results[name] = results
+                self.examined += examined
+            except InputError as error:
+                found.append(str(error))
+            failures += abridged(name, found)
+        for figure, parts in shared.figures.items():
+            if set(parts) <= set(self.results):
+                failures += freshness.figure_faults(
+                    figure, [self.results[name] for name in parts], self.formats[parts[0]]
+                )
+        for table in shared.tables.values():
+            if set(table.sweeps) <= set(self.results):
+                failures += freshness.table_faults(table, [self.results[name] for name in table.sweeps])
+        return list(
+            dict.fromkeys([*failures, *freshness.gathered_faults(list(names)), *freshness.report_faults(list(names))])
+        )

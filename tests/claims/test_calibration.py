@@ -1,0 +1,136 @@
+"""For each statistic: claims that are exactly true at the boundary are not contradicted, and false ones are.
+
+The samples come from scipy's distributions, whose moments and quantiles are the truth. The level is raised to 1%,
+so that a few hundred repetitions would show a verdict that errs too often.
+"""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import scipy.stats
+
+from resketch.claims import judging
+from resketch.language.claim import Claim
+
+LEVEL, REPEATS = 0.01, 150
+LAWS = {
+    "normal": scipy.stats.norm(5, 1),
+    "skewed": scipy.stats.chi2(1, loc=1),
+    "no variance": scipy.stats.f(4, 3, loc=1),
+    "lognormal": scipy.stats.lognorm(2),
+    "atoms": scipy.stats.binom(3, 0.3, loc=1),
+    "a rare atom": scipy.stats.rv_discrete(values=([1, 500], [0.998, 0.002])),
+}
+
+
+class Sample:
+    """A stand-in for a stored cell."""
+
+    def __init__(self, results, k, values):
+        self.results, self.parameters, self.facts, self.trials = results, {"k": k}, {}, len(values)
+        self.values = lambda metric: values.astype(float)
+
+
+def finding(check, *samples, **keys):
+    results = SimpleNamespace(
+        metrics={"x": ""}, varying=["k"], sweep={"trials": len(samples[0])}, provenance={"skipped": []}
+    )
+    results.cells = [Sample(results, 2**i, values) for i, values in enumerate(samples)]
+    return judging.Judge(Claim(name="c", check=check, **keys), results).finding()
+
+
+@pytest.fixture
+def often(monkeypatch):
+    monkeypatch.setattr(judging, "LEVEL", LEVEL)
+    monkeypatch.setattr(judging.Judge, "_to_settle", lambda *given: "")
+
+
+def assert_seldom(errors):
+    assert scipy.stats.binomtest(sum(errors), REPEATS, LEVEL, alternative="greater").pvalue > 1e-3
+
+
+def draws(law, *shape):
+    return LAWS[law].rvs(size=shape, random_state=np.random.default_rng(list(map(ord, law))))
+
+
+@pytest.mark.usefixtures("often")
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("statistic", ["mean", "median", "quantile", "prob", "slope", "paired mean", "paired prob"])
+def test_an_exact_truth_is_seldom_contradicted(law, statistic):
+    truth, keys, cells = LAWS[law], {"within": 0.0}, 1
+    threshold = truth.ppf(0.8)
+    check = {
+        "mean": f"mean(x) == {truth.mean()}",
+        "median": f"median(x) == {truth.median()}",
+        "quantile": f"quantile(x, 0.9) == {truth.ppf(0.9)}",
+        "prob": f"prob(x > {threshold}) == {truth.sf(threshold)}",
+        "slope": "slope(mean(x/k), k) == -1",
+        "paired mean": "mean(x) == mean(x)",
+        "paired prob": f"prob(x > {threshold}) == prob(x > {threshold})",
+    }[statistic]
+    if statistic == "slope":
+        cells = 3
+    elif statistic.startswith("paired"):
+        cells, keys = 2, {**keys, "against": {"k": 1}}
+    found = [finding(check, *samples, **keys).verdict for samples in draws(law, REPEATS, cells, 200)]
+    assert_seldom(verdict == "contradicted" for verdict in found)
+
+
+@pytest.mark.usefixtures("often")
+@pytest.mark.parametrize("law", LAWS)
+def test_a_bound_that_is_just_false_is_seldom_supported(law):
+    assert_seldom(
+        finding(f"mean(x) <= {0.999 * LAWS[law].mean()}", x).verdict == "supported" for x in draws(law, REPEATS, 200)
+    )
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_a_clear_falsehood_is_contradicted_and_a_clear_truth_supported(law):
+    truth, samples = LAWS[law], draws(law, 3, 20_000)
+    low, high = samples[0].min(), samples[0].max()
+    pairs = [
+        (f"mean(x) >= {0.6 * truth.mean()}", f"mean(x) <= {0.6 * truth.mean()}"),
+        (f"median(x) <= {1.2 * truth.median()}", f"median(x) >= {1.2 * truth.median()}"),
+        (f"quantile(x, 0.9) > {0.7 * truth.ppf(0.9)}", f"quantile(x, 0.9) < {0.7 * truth.ppf(0.9)}"),
+        (f"prob(x <= {truth.ppf(0.8)}) >= 0.7", f"prob(x <= {truth.ppf(0.8)}) <= 0.7"),
+        (f"min(x) >= {low}", f"min(x) > {low}"),
+        (f"max(x) <= {high}", f"max(x) <= {0.999 * high}"),
+    ]
+    for true, false in pairs:
+        assert (finding(true, samples[0]).verdict, finding(false, samples[0]).verdict) == (
+            "supported",
+            "contradicted",
+        ), true
+    for inner in ("median(x/k)", "mean(x/k)")[: 1 if law in ("no variance", "lognormal") else 2]:
+        found = [finding(f"slope({inner}, k) {op} -0.2", *samples).verdict for op in ("<=", ">=")]
+        assert found == ["supported", "contradicted"], inner
+
+
+def test_a_quantile_that_sits_on_an_atom_is_shown_to_equal_it():
+    assert finding("median(x) == 2", draws("atoms", 2000), within=0.0).verdict == "supported"
+
+
+def test_shared_trials_are_paired():
+    base = np.random.default_rng(0).standard_normal(2000)
+    noise = np.random.default_rng(1).standard_normal(2000)
+    for check in ("mean(x) > mean(x)", "prob(x > 0) > prob(x > 0)"):
+        assert finding(check, base, base + 0.06 + 0.01 * noise, against={"k": 1}).verdict == "supported"
+        assert finding(check, base, noise + 0.06, against={"k": 1}).verdict == "inconclusive"
+
+
+def test_the_confidence_is_split_over_the_cells():
+    sample = (np.arange(1000) < 19).astype(float)
+    assert finding("prob(x > 0.5) <= 0.05", sample).verdict == "supported"
+    assert finding("prob(x > 0.5) <= 0.05", *[sample] * 40).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("check", ["mean(x) <= 5.05", "quantile(x, 0.99) <= 7.5", "prob(x > 9) <= 0.001"])
+def test_the_number_of_trials_that_would_settle_it_does(check):
+    def evenly(count):
+        return LAWS["normal"].ppf((np.arange(count) + 0.5) / count)
+
+    measured = finding(check, evenly(400)).measured
+    needed = int(measured.partition("About ")[2].split()[0].replace(",", ""))
+    assert finding(check, evenly(needed // 4)).verdict == "inconclusive"
+    assert finding(check, evenly(int(1.5 * needed))).verdict == "supported"

@@ -1,0 +1,230 @@
+"""Every supported row of the three papers has a false twin, which the same trials do not support."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from resketch.claims.table import read_claims
+from resketch.experiments import CompressedRegression, SketchExperiment
+from resketch.paper import Paper
+from resketch.papers.lan_yang import gap, shapes
+from resketch.papers.maillard_munos import cost
+from resketch.results import Cell, Results
+from resketch.results.tables import Table
+from resketch.sketches import CoordinateSpike, MatrixOperator, RareCollapse, RareSpike, SignPair, SparseStack
+from tests.support import BASELINE, results_of, shipped, verdicts
+
+pytestmark = pytest.mark.usefixtures("here")
+
+ROWS = {row.claim: row for row in read_claims(BASELINE / "claims.csv")}
+SUPPORTED = [name for name, row in ROWS.items() if row.verdict == "supported"]
+NEAR_RELATIVE = "(1 - a + a*delta)/(4*a*eta)"
+
+REWORDED = {
+    "Figure 1, least squares": ("== mean", "== 1.7*mean"),
+    "Figure 1, randomized SVD": ("== mean", "== 1.6*mean"),
+    "Figure 1, the Gaussian's mean": ("rank/(k - rank - 1)", "rank/k"),
+    "Figure 1, the Haar sketch's mean": ("(n - k)/(n - rank) *", ""),
+    "The Haar sketch's mean, on any problem": ("(n - k)/(n - rank) *", ""),
+    "Figure 1 on a coherent problem, sparse injections": ("== mean", "== 1.2*mean"),
+    "Figure 1 on a diagonal matrix, sparse injections": ("== mean", "== 1.2*mean"),
+    "Proposition 2.1": ("dimension*", ""),
+    "Proposition 2.3": ("dimension*", ""),
+    "Figure 2": (" > ", " < "),
+    "Figure 2 needs its near-isometries": ("[4, 6]", "[4, 6, 16]"),
+    "Theorem 3.1": ("sqrt(2)", "1.41"),
+    "Theorem 3.3": ("/(2*sketch.L)", "/sketch.L"),
+    "Proposition 3.5": ("4*a*eta", "40*a*eta"),
+    "Figure 3, the missed direction": ("== 0.5", "== 0.45"),
+    "Figure 3, bimodal": ('"ternary"', '"gaussian"'),
+    "Theorem 4.1": ("sqrt(2/(1 + matrix.tau**2))", "sqrt(2)"),
+    "Proposition 4.3": (NEAR_RELATIVE, "0"),
+    "Corollary 4.5": (NEAR_RELATIVE, "0"),
+    "Definition 5.1, p-isotropy of sampling": ("== 1", "== 1.06"),
+    "Theorem 5.2": ("1 + 2*", ""),
+    "Corollary 5.4": ("1 + 2*", ""),
+    "Lemma 1": ("exp(-k*", "exp(-4*k*"),
+    "Proposition 1": ("error > epsilon", "error > epsilon/4"),
+    "Theorem 1": ("> bound", "> 1e-4*bound"),
+    "Inequality (6)": ("noise**2", "noise**2/2"),
+    "Corollary 1, second half": ("4*noise", "noise"),
+    "Remark 1, rate (8)": ("log(K)/sqrt(K)", "1/K"),
+    "Section 4.1, λ > 1": ("target.decay/(", "1/("),
+    "Section 4.1, λ = 1": ("1 + log(features.N)", "1 + sqrt(log(features.N))"),
+    "Section 4.1, λ < 1": ("features.N**(1 - target.decay)", "log(features.N)"),
+    "Proposition 2": ("lipschitz*", "0.1*lipschitz*"),
+    "Section 4.1, Haar bound": ("(4*", "(4.1*"),
+    "Section 4.2, against least squares at K = 256": (") < mean", ") > mean"),
+    "Section 4.2, sparse target": (") < mean", ") > mean"),
+    **{name: (" > mean", " < mean") for name in SUPPORTED if name.startswith("Implication (i),")},
+    **{name: ("<= -1", "<= -2") for name in SUPPORTED if name.startswith("Decay")},
+}
+"""A row's false version, as an edit to its claim."""
+SHAPES = [name for name in SUPPORTED if name.startswith("Implication (ii")]
+LAWS = [name for name in SUPPORTED if name.endswith("exact laws")]
+EXPECTATIONS = [name for name in SUPPORTED if name.startswith("Our expected gap")]
+COSTS = {
+    "Section 2.2, cost table": ["build", "compressed", "M"],
+    "Section 3.2, cost of the solve": ["solve", "compressed", "M"],
+    "Section 3.2, total cost": ["total", "compressed", "N"],
+}
+
+
+def verdict(name, results=None, edit=("", "")):
+    """Of one row alone, by default on the baseline's trials."""
+    results = results or Results(BASELINE / ROWS[name].sweep)
+    for statement in Paper.statements_on(results.name, results.sweep["paper"]):
+        if statement.name == name:
+            return statement.examine(results).verdict
+    (text,) = (json.dumps(claim, ensure_ascii=False) for claim in results.sweep["claims"] if claim["name"] == name)
+    assert edit[0] in text
+    results.sweep = {**results.sweep, "paper": "", "claims": [{**json.loads(text.replace(*edit)), "name": name}]}
+    return verdicts(results)[name].verdict
+
+
+def regenerated(name, *edits):
+    text = shipped(ROWS[name].sweep)
+    for old, new in edits:
+        assert old in text
+        text = text.replace(old, new)
+    return results_of(text, ROWS[name].sweep)
+
+
+def test_every_supported_row_has_a_twin():
+    assert sorted([*REWORDED, *SHAPES, *LAWS, *EXPECTATIONS, *COSTS]) == sorted(SUPPORTED)
+
+
+@pytest.mark.parametrize("name", REWORDED)
+def test_a_false_wording_is_not_supported(name):
+    assert verdict(name) == "supported"
+    near_the_margin = name in (
+        "Figure 1, the Gaussian's mean",
+        "Figure 1, the Haar sketch's mean",
+        "Figure 3, the missed direction",
+    )
+    assert verdict(name, edit=REWORDED[name]) in ("contradicted", *["inconclusive"] * near_the_margin)
+
+
+@pytest.mark.parametrize(("name", "k"), [("Figure 1, least squares", 180), ("Figure 1, randomized SVD", 11)])
+def test_figure_1_with_a_smaller_gaussian_sketch_in_place_of_an_injection(name, k, monkeypatch):
+    true_size = SketchExperiment.size.fget
+    monkeypatch.setattr(
+        SketchExperiment, "size", property(lambda c: k if c.sketch.kind == "sparse_stack" else true_size(c))
+    )
+    monkeypatch.setattr(
+        SparseStack, "draw", lambda self, n, k, rng: MatrixOperator(rng.standard_normal((n, k)) / k**0.5)
+    )
+    assert verdict(name, regenerated(name, ("rademacher, ", ""))) == "contradicted"
+
+
+@pytest.mark.parametrize("where", ["a coherent problem", "a diagonal matrix"])
+def test_keeping_the_first_k_coordinates_fails_on_a_coherent_input(where, monkeypatch):
+    name = f"Figure 1 on {where}, sparse injections"
+    monkeypatch.setattr(SparseStack, "draw", lambda self, n, k, rng: MatrixOperator(np.eye(n, k) * (n / k) ** 0.5))
+    trials = f"trials: {Results(BASELINE / ROWS[name].sweep).sweep['trials']}"
+    assert verdict(name, regenerated(name, (trials, "trials: 64"))) in ("contradicted", "inconclusive")
+    stacks = Results("results/" + ROWS[name].sweep).where(sketch="sparse_stack")[0].values("ratio")
+    gaussians = Results(BASELINE / ROWS[name].sweep).where(sketch="gaussian")[0].values("ratio")
+    assert not gaussians.min() < stacks.mean() < gaussians.max()
+
+
+@pytest.mark.parametrize(
+    ("name", "family"),
+    [
+        ("Proposition 2.3", CoordinateSpike),
+        ("Theorem 3.1", RareCollapse),
+        ("Theorem 3.3", RareSpike),
+        ("Theorem 4.1", SignPair),
+    ],
+)
+@pytest.mark.parametrize("mistake", ["a hundredth of Ω", "isotropic, but not injective"])
+def test_a_counterexample_that_is_no_injection(name, family, mistake, monkeypatch):
+    true = family.outcomes
+
+    def false(sketch, n, k):
+        if mistake == "a hundredth of Ω":
+            return [(p, 0.01 * omega) for p, omega in true(sketch, n, k)]
+        return [
+            pair
+            for p, omega in true(sketch, n, k)
+            for pair in ((0.999 * p, 0 * omega), (0.001 * p, omega / 0.001**0.5))
+        ]
+
+    monkeypatch.setattr(family, "outcomes", false)
+    results = regenerated(name)
+    (claim,) = results.sweep["claims"]
+    claim["check"] = [check for check in claim["check"] if "prob" not in check]  # the hypothesis alone must see it
+    assert verdict(name, results) == "contradicted"
+
+
+def test_the_second_half_of_corollary_1_with_more_projections_than_samples_or_features(monkeypatch):
+    name = "Corollary 1, second half"
+    monkeypatch.setattr(CompressedRegression, "_projections", lambda cell: 640)
+    assert (
+        verdict(name, regenerated(name, ("trials: 45", "trials: 12"), ("[640, 1024]", "576"), ("N: 1100", "N: 600")))
+        == "contradicted"
+    )
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_curves_without_the_shape(name, monkeypatch):
+    true = shapes._curves
+
+    def false(*given):
+        curves, method = true(*given)
+        rising = [shapes._Curve(c.label, c.p1, c.values[np.argsort(c.values.mean(axis=1))], c.whole) for c in curves]
+        return (rising if "dips" in name else curves[::-1]), method
+
+    assert verdict(name) == "supported"
+    monkeypatch.setattr(shapes, "_curves", false)
+    assert verdict(name) != "supported"
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_trials_that_are_one_per_cent_off_their_law(name, monkeypatch):
+    true = Cell.values
+    assert verdict(name) == "supported"
+    monkeypatch.setattr(Cell, "values", lambda cell, metric: 1.01 * true(cell, metric))
+    assert verdict(name) == "contradicted"
+
+
+@pytest.mark.parametrize("name", EXPECTATIONS)
+def test_our_formula_for_the_gap_times_1_1(name, monkeypatch):
+    true = gap.expected_draws
+    assert verdict(name) == "supported"
+    monkeypatch.setattr(gap, "expected_draws", lambda *given: 1.1 * true(*given))
+    assert verdict(name) != "supported"
+
+
+def with_costs(table):
+    shutil.copytree(BASELINE / "clsr_comparison", "results/clsr_comparison", dirs_exist_ok=True)
+    results = Results("results/clsr_comparison")
+    table.write(results.folder.parent / "tables", cost.NAME)
+    return {name: verdict(name, results) for name in COSTS}
+
+
+@pytest.fixture(scope="module")
+def noisy_costs():
+    """Timed by a clock that is off by a factor of up to several hundred."""
+    rng = np.random.default_rng(0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cost, "_seconds", lambda operation: rng.lognormal(0, 2))
+        return cost.measure_costs()
+
+
+def test_noisy_timings_change_no_verdict(noisy_costs):
+    assert set(with_costs(noisy_costs).values()) == {"supported"}
+    low, high = (noisy_costs.columns.index(f"measured_{end}") for end in ("low", "high"))
+    assert all(row[high] - row[low] > 2 for row in noisy_costs.rows)  # and their intervals own up to the noise
+
+
+@pytest.mark.parametrize("column", ["counted_exponent", "measured_low"])
+def test_every_exponent_in_the_table_is_judged(noisy_costs, column):
+    at = noisy_costs.columns.index(column)
+    for false in noisy_costs.rows:
+        rows = [[*row[:at], 7, *row[at + 1 :]] if row is false else row for row in noisy_costs.rows]
+        found = with_costs(Table(noisy_costs.columns, rows))
+        assert list(found.values()).count("contradicted") == 1
+        assert all(found[name] == "contradicted" for name, key in COSTS.items() if key == [*false[:2], false[3]])
