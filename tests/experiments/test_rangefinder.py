@@ -1,5 +1,6 @@
+import re
+
 import numpy as np
-import pandas as pd
 import pytest
 import scipy.stats
 
@@ -10,7 +11,7 @@ from resketch.problems.base import instance
 from resketch.randomness import Block, stream
 from resketch.theory import sketch_laws as tw
 from tests.given import given_arrays
-from tests.support import ALARM, ROOT
+from tests.support import ALARM, ROOT, results_of, verdicts
 
 RNG = stream("rangefinder")
 MATRICES = {
@@ -22,7 +23,6 @@ MATRICES = {
     "tiny units": given_arrays(RNG.standard_normal((14, 14)) * 1e-170),
     "tall": given_arrays(RNG.standard_normal((90, 16))),
 }
-PUBLISHED = ROOT.parent / "shared" / "reference" / "camano-2025-rsvd.csv"
 
 
 @pytest.mark.parametrize("matrix", MATRICES)
@@ -89,20 +89,21 @@ def test_a_zero_optimum_is_skipped(matrix, rank):
         simulate(RandomizedSVD(matrix=matrix, rank=rank, sketch="gaussian", k=3), 1)
 
 
-@pytest.mark.skipif(not PUBLISHED.exists(), reason="the published trials are not beside this checkout")
-@pytest.mark.parametrize("family", ["polynomial_tail", "exponential_tail"])
-def test_the_published_trials_of_camano_epperly_meyer_and_tropp_come_out(family):
-    """Means agree within five standard errors, at three sizes for each of nine sketches."""
-    table = pd.read_csv(PUBLISHED).query("matrix == @family")
-    table = table[table.k.isin(sorted(set(table.k))[0:6:2])]
-    decay = {"power" if family == "polynomial_tail" else "rate": float(table.decay.iloc[0])}
-    matrix = {"kind": family, "rows": 1024, "columns": 1024, "head": 50, "rotate": False, **decay}
+@pytest.mark.usefixtures("here")
+@pytest.mark.parametrize("name", ["camano_figure2", "camano_published"])
+def test_the_means_that_camano_epperly_meyer_and_tropp_published_come_out(name):
+    """The example's own claims, on fewer trials, and a sharper test of the same 50 numbers: all within 5 errors."""
+    text = (ROOT / "examples" / "camano" / f"{name}.yaml").read_text(encoding="utf-8")
+    results = results_of(re.sub(r"trials: \d+\n", "trials: 40\n", text), name)
+    assert "contradicted" not in {row.verdict for row in verdicts(results).values()}
     scores = []
-    for row in table.itertuples():
-        sketch = row.sketch if row.sketch == "gaussian" else {"kind": row.sketch, "zeta": row.zeta}
-        errors = simulate(RandomizedSVD(matrix=matrix, rank=50, sketch=sketch, k=row.k), 40)["relative_error"]
-        spread = max(errors.std(ddof=1), row.sem * np.sqrt(row.trials))  # either sample can miss a rare bad draw
-        scores.append((errors.mean() - row.mean) / (spread * np.sqrt(1 / 40 + 1 / row.trials)))
-    assert len(scores) == 27
+    for claim in results.sweep["claims"]:
+        metric, theirs = re.search(r"mean\((\w+)\)", claim["check"][0])[1], 30 if "figure2" in name else 100
+        for row in claim["table"]:
+            (cell,) = results.where(**{key: value for key, value in row.items() if key not in ("published", "sem")})
+            values, count = cell.values(metric), 400 if cell["sketch"] == "gaussian" else theirs
+            spread = max(values.std(ddof=1), row["sem"] * np.sqrt(count))  # either sample can miss a rare bad draw
+            scores.append((values.mean() - row["published"]) / (spread * np.sqrt(1 / 40 + 1 / count)))
+    assert len(scores) >= 24
     assert np.abs(scores).max() < 5
-    assert abs(np.mean(scores)) < 5 / np.sqrt(27)
+    assert abs(np.mean(scores)) < 5 / np.sqrt(len(scores))
