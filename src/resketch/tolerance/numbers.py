@@ -31,7 +31,7 @@ def other_draws(new: Results, old: Results) -> str | None:
         return "other random streams in numpy"
     bases = [{cell.key(): cell.facts.get("basis") for cell in results.cells} for results in (new, old)]
     pairs = [(basis, bases[1][key]) for key, basis in bases[0].items() if basis is not None and key in bases[1]]
-    if not all(b is not None and math.isclose(a, b, abs_tol=1e-4) for a, b in pairs):
+    if not all(b is not None and math.isclose(a, b, abs_tol=1e-8) for a, b in pairs):
         return "another basis from LAPACK"
     return None
 
