@@ -3,11 +3,12 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+DIGEST := $(subst x,[0-9a-f],xxxxxxxxxxxx)
 
-.PHONY: all check openml test test-slow test-slurm lint benchmark lock
+.PHONY: all check openml test test-slow test-slurm lint benchmark lock clean
 
 all check openml: .venv/ready
-	$(BIN)/python -m snakemake $@ --cores $(CORES) --quiet rules host reason
+	$(BIN)/python -m snakemake $@ --cores $(CORES) --quiet rules host reason --workflow-profile profiles/default
 
 test: .venv/ready
 	$(BIN)/python -m pytest -n auto --dist worksteal
@@ -22,6 +23,15 @@ lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m mypy
+	@# The rules share the one pinned environment, so Snakemake's wish for one per rule is left unmet.
+	$(BIN)/python -m snakemake --lint --workflow-profile profiles/default 2>&1 | $(BIN)/python workflow/lint.py
+
+# Downloads, your own files under data/, and .venv are kept.
+clean:
+	rm -rf .resketch .snakemake
+	-find results -mindepth 1 -maxdepth 1 ! -name README.md -exec rm -rf {} +
+	-find figures -maxdepth 1 \( -name '*.png' -o -name '*.pdf' -o -name '*.svg' \) -delete
+	-find data -maxdepth 1 \( -name '*-$(DIGEST).npz' -o -name '*-$(DIGEST).json' \) -delete
 
 benchmark: .venv/ready
 	$(BIN)/python -m benchmarks

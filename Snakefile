@@ -4,12 +4,13 @@ import sys
 from pathlib import Path
 
 # A checkout runs its own source. Anywhere else, the installed package brings the rules.
-if Path(workflow.basedir, "src", "resketch").is_dir():
-    sys.path.insert(0, str(Path(workflow.basedir, "src")))
+HERE = str(workflow.current_basedir)
+if Path(HERE, "src", "resketch").is_dir():
+    sys.path.insert(0, str(Path(HERE, "src")))
 
 from resketch.pipeline.run import RULES, start
 
-RUN = start(workflow.basedir, config, workflow.is_main_process)
+RUN = start(HERE, config, workflow.is_main_process, workflow)
 
 
 include: RULES / "common.smk"

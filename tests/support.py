@@ -12,9 +12,7 @@ from resketch.claims.table import examine
 from resketch.cli.commands import command
 from resketch.files import read_json
 from resketch.pipeline import paths
-from resketch.pipeline.aggregate import aggregate
-from resketch.pipeline.batches import write_batch
-from resketch.pipeline.computing import compute_batch
+from resketch.pipeline.jobs import perform
 from resketch.pipeline.plan import plan_sweep
 from resketch.results import Results
 from resketch.sweeps import Project, load_sweep
@@ -38,11 +36,11 @@ def sweep_of(text, name="mine", **overrides):
 
 def compute(sweep, batch_seconds=4.0):
     """Do what the rules would do, in the current folder. Returns the results, and the orders that were filled."""
-    orders = [(name, read_json(paths.order_file(sweep.name, name))) for name in plan_sweep(sweep, batch_seconds).orders]
-    for name, order in orders:
-        write_batch(paths.batch_file(sweep.name, name), compute_batch(name, order))
-    aggregate(sweep.name)
-    return Results(paths.RESULTS / sweep.name), [order for _, order in orders]
+    plan = plan_sweep(sweep, Project(Path.cwd(), overrides={"batch_seconds": batch_seconds}))
+    files = [order.task for order in plan.orders.values()]
+    for file in (*files, plan.task.file):
+        perform(file)
+    return Results(paths.RESULTS / sweep.name), [read_json(Path(file))["arguments"]["order"] for file in files]
 
 
 def results_of(text, name="mine", **overrides):

@@ -4,6 +4,6 @@
 nolock: true
 # Every output is renamed into place when whole, so one that exists is complete.
 ignore-incomplete: true
-# Settings and code reach the rules as files under .resketch/, so nothing rests on .snakemake/.
+# Changes of settings and code reach the rules as the time of a file, so nothing rests on .snakemake/.
 rerun-triggers: [mtime]
 scheduler: greedy

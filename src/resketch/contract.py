@@ -69,7 +69,7 @@ def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: i
     try:
         sketch.try_a_draw(n, k)
     except InputError as refusal:
-        yield Outcome("shape", False, str(refusal))
+        yield Outcome("reproducibility" if "ignore the seed" in str(refusal) else "shape", False, str(refusal))
         return
     omega, expected = sketch.draw(n, k, stream("contract")), (n, sketch.width(n, k))
     dense = omega.dense()
@@ -112,16 +112,13 @@ def measure_injectivity(sketch: Sketch, trials: int = 200) -> Iterator[str]:
 
 def examine_input(given: Input) -> Iterator[Outcome]:
     """A problem, matrix, subspace or data set must be finite, and depend on its generator alone."""
-    first = instance(given)
-    yield Outcome(
-        "arrays",
-        True,
-        f"A is {first.A.shape[0]}×{first.A.shape[1]}, of rank {np.linalg.matrix_rank(first.A)}",
-    )
-    second = instance.__wrapped__(given)
-    again = np.array_equal(first.A, second.A) and (first.b is None or np.array_equal(first.b, second.target))
-    detail = "the same generator gives the same arrays" if again else "build() uses randomness other than `rng`"
-    yield Outcome("reproducibility", again, detail)
+    try:
+        A = instance(given).A
+    except InputError as refusal:
+        yield Outcome("reproducibility" if "ignores the seed" in str(refusal) else "arrays", False, str(refusal))
+        return
+    yield Outcome("arrays", True, f"A is {A.shape[0]}×{A.shape[1]}, of rank {np.linalg.matrix_rank(A)}")
+    yield Outcome("reproducibility", True, "the same generator gives the same arrays")
 
 
 def _facts_outcome(cell: Experiment, plain: dict[str, Any]) -> Outcome:

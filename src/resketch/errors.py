@@ -1,4 +1,4 @@
-"""The two ways in which resketch declines to go on."""
+"""The two ways in which resketch declines to go on, and the one in which it warns."""
 
 import difflib
 import errno
@@ -11,6 +11,10 @@ class InputError(Exception):
 
 class Skip(Exception):
     """A cell has no meaning. The message is the reason shown in its place."""
+
+
+class Note(UserWarning):
+    """Something that the user should know, although the run goes on."""
 
 
 def suggest(word: object, names: Iterable[str]) -> str:

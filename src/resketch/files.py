@@ -5,20 +5,21 @@ import functools
 import hashlib
 import json
 import os
+import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).resolve().parent
-PARTIAL = ".partial"
+_SCRATCH = re.compile(r"\.[0-9a-f]{12}\.partial")
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` once the block has succeeded and the data is on disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{secrets.token_hex(6)}{PARTIAL}")
+    scratch = path.with_name(f".{secrets.token_hex(6)}.partial")
     try:
         yield scratch
         with scratch.open("rb") as written:
@@ -28,24 +29,25 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def remove_scratch(folder: Path, before_ns: int) -> None:
+    """Those of `replacing`, which a killed process leaves behind."""
+    for path in folder.rglob(".*.partial"):
+        with contextlib.suppress(FileNotFoundError):
+            if _SCRATCH.fullmatch(path.name) and path.stat().st_mtime_ns < before_ns:
+                path.unlink()
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode())
 
 
-def write_json(path: Path, data: Any) -> None:
-    write_text(path, json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+def write_json(path: Path, data: Any, indent: int | None = 1) -> None:
+    write_text(path, json.dumps(data, indent=indent, ensure_ascii=False, allow_nan=False) + "\n")
 
 
 def read_json(path: Path) -> Any:
     return json.loads(path.read_bytes())
-
-
-def write_if_changed(path: Path, data: Any) -> None:
-    """Write JSON, but keep the file's time if it already says the same. Snakemake reruns by that time."""
-    text = json.dumps(data, ensure_ascii=False)
-    if not path.is_file() or path.read_bytes() != text.encode():
-        write_text(path, text)
 
 
 def digest(data: Any) -> str:
@@ -56,6 +58,20 @@ def digest(data: Any) -> str:
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@functools.lru_cache(maxsize=256)
+def _digest_at(path: Path, *state: int) -> str:
+    return file_digest(path)
+
+
+def unchanged(files: Mapping[str, str]) -> bool:
+    """Whether each of these files still has its digest."""
+    try:
+        found = ((Path(name).resolve(), wanted) for name, wanted in files.items())
+        return all(_digest_at(path, (s := path.stat()).st_ctime_ns, s.st_size) == wanted for path, wanted in found)
+    except OSError:
+        return False
 
 
 def shown(path: Path) -> str:

@@ -17,7 +17,7 @@ from resketch.errors import InputError
 from resketch.results import Results
 from resketch.sweeps import Project
 from tests.openml_server import Entry, serving
-from tests.support import ROOT, SNAKEMAKE, make_project, run, write
+from tests.support import ROOT, SNAKEMAKE, make_project, run, stamps, write
 
 
 def numeric(rows, target="y"):
@@ -152,6 +152,15 @@ def test_the_openml_target_fetches_once_and_the_default_target_never(server, her
     run(SNAKEMAKE, "--cores", "2", "results/mine/summary.csv")
     assert server.requests.total() == 14
     assert pd.read_csv("results/mine/summary.csv").k.tolist() == [20]
+
+    kept = stamps("results/**/*.*")
+    Path("data").rename("elsewhere")
+    run(SNAKEMAKE, "-n")
+    assert stamps("results/**/*.*") == kept
+    Path("elsewhere").rename("data")
+    server.entries.clear()
+    run(SNAKEMAKE, "--cores", "2", "--forceall", "results/mine/summary.csv")
+    assert server.requests.total() == 14 and OpenML(id=7).read().A.shape[0] == 30
 
 
 @pytest.mark.slow

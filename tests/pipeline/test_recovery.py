@@ -24,6 +24,11 @@ def undisturbed(tmp_path_factory):
         return Path("results/a/summary.csv").read_bytes()
 
 
+def hear_ctrl_c():
+    """A shell starts its background jobs with SIGINT ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.fixture
 def start(here):
     """Starts the command in a process group of its own, which is ended with the test."""
@@ -32,7 +37,7 @@ def start(here):
 
     def launch():
         pipe = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        started.append(subprocess.Popen(COMMAND, start_new_session=True, **pipe))
+        started.append(subprocess.Popen(COMMAND, start_new_session=True, preexec_fn=hear_ctrl_c, **pipe))
         return started[-1]
 
     yield launch

@@ -12,10 +12,12 @@ import pytest
 import scipy.stats
 
 from resketch.errors import InputError
-from resketch.pipeline.aggregate import aggregate
+from resketch.pipeline.jobs import perform
+from resketch.pipeline.plan import plan_sweep
 from resketch.plots import draw_figure
 from resketch.results import Results, required_k
 from resketch.results.tables import Table
+from resketch.sweeps import Project
 from tests.support import BASELINE, compute, results_of, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -124,6 +126,7 @@ def test_a_long_cell_is_stored_and_read_across_row_groups():
 @pytest.mark.parametrize("damage", ["flip", "truncate", "empty", "rewrite"])
 def test_a_damaged_batch_is_noticed_and_computed_again(damage, capsys):
     results_of(SWEEP)
+    plan = plan_sweep(sweep_of(SWEEP), Project(Path.cwd()))
     before, (batch,) = trials("mine"), Path("results/mine/batches").iterdir()
     content = bytearray(batch.read_bytes())
     content[-1000] ^= 1
@@ -133,7 +136,7 @@ def test_a_damaged_batch_is_noticed_and_computed_again(damage, capsys):
     else:
         batch.write_bytes({"flip": content, "truncate": content[:-50], "empty": b""}[damage])
     with pytest.raises(InputError, match="is damaged"):
-        aggregate("mine")
+        perform(plan.task.file)
     results_of(SWEEP)
     assert "is damaged" in capsys.readouterr().err
     assert trials("mine").equals(before)

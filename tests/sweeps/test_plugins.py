@@ -4,9 +4,14 @@ import os
 import shutil
 from pathlib import Path
 
+import h5py
+import numpy as np
 import pandas as pd
 import pytest
 
+from resketch.errors import InputError
+from resketch.pipeline.batches import read_batch
+from resketch.problems import Arrays, Problem, instance
 from tests.support import RESKETCH, ROOT, SNAKEMAKE, make_project, run, stamps, write
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -56,8 +61,8 @@ def test_editing_a_plugin_or_its_helper_reruns_its_cells_alone(here):
     run(SNAKEMAKE, *TARGET)
     after = pd.read_csv("results/a/summary.csv").groupby("sketch")["mean"].sum()
     assert (after / before).to_dict() == pytest.approx({"gaussian": 1, "mine": 4})
-    (order,) = Path(".resketch/orders/a").iterdir()
-    assert '"gaussian"' not in order.read_text()
+    (new,) = stamps("results/a/batches/*").keys() - batches.keys()
+    assert len(read_batch(Path(new)).header["pieces"]) == 1
     assert batches.items() < stamps("results/a/batches/*").items()
     assert "FAIL  isotropy" in run(RESKETCH, "contract", "mine.py", status=1)
 
@@ -87,3 +92,74 @@ def test_a_fault_in_a_plugin_is_named_without_a_traceback(old, new, message):
     write("mine.py", PLUGIN.replace(old, new))
     write("scaling.py", "SCALE = 1")
     assert message in run(RESKETCH, "contract", "mine.py", status=1)
+
+
+READING = """
+from pathlib import Path
+from typing import Literal
+
+import h5py
+import numpy as np
+
+from resketch.problems import Arrays, Problem
+
+
+class Mine(Problem):
+    kind: Literal["mine"] = "mine"
+
+    def build(self, rng):
+        A = np.loadtxt(Path(__file__).with_name("m" + ".txt"), ndmin=2)
+        with h5py.File("b.h5") as file:
+            return Arrays(A, file["b"][()])
+"""
+
+
+def test_a_change_to_a_file_that_a_plugin_reads_reruns_its_cells_alone(here):
+    def save(width, power):
+        np.savetxt("m.txt", np.random.default_rng(0).standard_normal((30, width)))
+        with h5py.File("b.h5", "w") as file:
+            file["b"] = np.arange(30.0) ** power
+
+    def medians():
+        run(SNAKEMAKE, *TARGET)
+        return pd.read_csv("results/a/summary.csv").set_index("problem")["median"].to_dict()
+
+    sweep = "plugins: [../../mine.py]\nexperiment: least_squares\n"
+    sweep += "parameters: {problem: [mine, toy], sketch: rademacher, k: 14}"
+    make_project(here, {"a": sweep})
+    write("mine.py", READING)
+    save(1, 1)
+    narrow = medians()
+    save(8, 1)  # Python opens this file, under a name that the source does not hold
+    assert "a: stale" in run(RESKETCH, "check", status=1)
+    wide = medians()
+    assert wide["toy"] == narrow["toy"] and narrow["mine"] < 1.1 < 1.3 < wide["mine"]
+    save(8, 2)  # and HDF5 opens this one, unseen
+    assert medians()["mine"] != wide["mine"]
+    batches = stamps("results/a/batches/*")
+    assert sorted(len(read_batch(Path(batch)).header["pieces"]) for batch in batches) == [1, 1, 2]
+    save(1, 1)
+    assert medians() == narrow and stamps("results/a/batches/*") == batches
+
+
+@pytest.mark.parametrize(
+    ("draw", "status", "message"),
+    [
+        ("np.random.standard_normal", 1, "Error: sketch 'mine': its draws ignore the seed"),
+        ("np.random.default_rng(1).standard_normal", 0, "Note: sketch 'mine' never uses `rng`"),
+    ],
+)
+def test_a_sketch_that_ignores_its_generator_does_not_run_in_silence(here, draw, status, message):
+    make_project(here, {"a": SWEEP + "plugins: [../../mine.py]"})
+    write("mine.py", "import numpy as np\n" + PLUGIN.replace("rng.standard_normal", draw))
+    write("scaling.py", "SCALE = 1")
+    assert message in run(SNAKEMAKE, *TARGET, status=status)
+
+
+def test_a_problem_that_ignores_its_generator_is_refused():
+    class Drifting(Problem):
+        def build(self, rng):
+            return Arrays(np.random.default_rng().standard_normal((5, 2)))
+
+    with pytest.raises(InputError, match="ignores the seed"):
+        instance(Drifting(kind="drifting"))

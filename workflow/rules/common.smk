@@ -1,18 +1,27 @@
-# What every rule shares. A rule's inputs under .resketch/ change just when its settings or its code do.
+# What every rule shares. resketch/pipeline/tasks.py says how a job is instructed, and found to be stale.
 
-from resketch.pipeline import paths
-from resketch.pipeline.run import job_command
+from resketch.pipeline import paths, tasks
+from resketch.pipeline.run import python_module
 
-JOB = job_command()
 RESULT = ["results/{sweep}/trials.parquet", "results/{sweep}/summary.csv", "results/{sweep}/provenance.json"]
 
 
-wildcard_constraints:
-    sweep=RUN.pattern(RUN.plans),
-    claimed=RUN.pattern(RUN.claimed),
-    figure=RUN.pattern(RUN.figures),
-    table=RUN.pattern(RUN.tables),
-    batch=RUN.batch_pattern(),
+def task(job, wildcards):
+    return RUN.tasks[job][wildcards[0] if len(wildcards) else "all"]
+
+
+def command(job):
+    """The words that start the job."""
+    return lambda wildcards: f"{python_module('resketch.pipeline.jobs')} {task(job, wildcards).file}"
+
+
+def trials_command(wildcards):
+    return f"{python_module('resketch.pipeline.jobs')} {RUN.order(wildcards.sweep, wildcards.batch).task}"
+
+
+def if_stale(job):
+    """An input that is newer than the outputs just when their settings or code have changed."""
+    return lambda wildcards: str(tasks.CLOCK) if task(job, wildcards).stale else ancient(str(tasks.CLOCK))
 
 
 def summary_memory(wildcards):

@@ -2,23 +2,31 @@ rule fetch:
     """Download one OpenML data set. Local, because compute nodes often have no network."""
     localrule: True
     output:
-        "data/openml/{id,[0-9]+}.arff",
-        "data/openml/{id,[0-9]+}.json",
+        "data/openml/{id}.arff",
+        "data/openml/{id}.json",
+    wildcard_constraints:
+        id=RUN.pattern(RUN.tasks["fetch"]),  # a download that is there has no rule, so nothing can delete it
+    params:
+        job=command("fetch"),
     log:
         ".resketch/logs/fetch/{id}.log",
     resources:
         mem_mb=2000,
         runtime=30,
     shell:
-        "{JOB} {log:q} fetch {wildcards.id:q}"
+        "{params.job} {log:q}"
 
 
 rule prepare:
     """Read a table once. Its name holds a digest of the file, the options and the reader."""
     input:
-        lambda wildcards: RUN.download_for(wildcards.source),
+        lambda wildcards: RUN.source_inputs[wildcards.source],
     output:
-        "data/{source,[A-Za-z0-9_]*-[0-9a-f]+}.npz",
+        "data/{source}.npz",
+    wildcard_constraints:
+        source=RUN.pattern(RUN.tasks["prepare"]),
+    params:
+        job=command("prepare"),
     log:
         ".resketch/logs/prepare/{source}.log",
     resources:
@@ -26,7 +34,7 @@ rule prepare:
         runtime=30,
     priority: 3
     shell:
-        "{JOB} {log:q} prepare {wildcards.source:q}"
+        "{params.job} {log:q}"
 
 
 rule openml:

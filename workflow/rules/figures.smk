@@ -4,33 +4,40 @@ rule plot:
     input:
         lambda wildcards: expand(RESULT, sweep=RUN.figures[wildcards.figure]),
         lambda wildcards: RUN.claim_files(RUN.figures[wildcards.figure], "claimed.json"),
-        paths.stamp_file("figure"),
+        if_stale("plot"),
     output:
         [f"figures/{{figure}}.{ending}" for ending in RUN.formats],
+    wildcard_constraints:
+        figure=RUN.pattern(RUN.figures),
     params:
-        sweeps=lambda wildcards: RUN.figures[wildcards.figure],
+        job=command("plot"),
     log:
         ".resketch/logs/plot/{figure}.log",
     resources:
         mem_mb=summary_memory,
         runtime=15,
     shell:
-        "{JOB} {log:q} plot {wildcards.figure:q} {params.sweeps:q}"
+        "{params.job} {log:q}"
 
 
 rule required_k:
     localrule: True
     input:
         RESULT,
+        if_stale("required_k"),
     output:
         "results/{sweep}/required_k.csv",
+    wildcard_constraints:
+        sweep=RUN.pattern(RUN.tasks["required_k"]),
+    params:
+        job=command("required_k"),
     log:
         ".resketch/logs/required_k/{sweep}.log",
     resources:
         mem_mb=summary_memory,
         runtime=15,
     shell:
-        "{JOB} {log:q} required_k {wildcards.sweep:q}"
+        "{params.job} {log:q}"
 
 
 rule table:
@@ -38,9 +45,13 @@ rule table:
     localrule: True
     input:
         lambda wildcards: expand(RESULT, sweep=RUN.tables[wildcards.table]),
-        lambda wildcards: paths.stamp_file(f"tables/{wildcards.table}"),
+        if_stale("table"),
     output:
         multiext("results/tables/{table}", ".csv", ".tex"),
+    wildcard_constraints:
+        table=RUN.pattern(RUN.tables),
+    params:
+        job=command("table"),
     log:
         ".resketch/logs/table/{table}.log",
     resources:
@@ -48,4 +59,4 @@ rule table:
         runtime=15,
     priority: 1
     shell:
-        "{JOB} {log:q} table {wildcards.table:q}"
+        "{params.job} {log:q}"

@@ -4,9 +4,13 @@ rule judge:
     input:
         lambda wildcards: expand(RESULT, sweep=wildcards.claimed),
         lambda wildcards: [f"results/tables/{table}.csv" for table in RUN.claimed[wildcards.claimed]],
-        paths.stamp_file("judge"),
+        if_stale("judge"),
     output:
         [f"results/{{claimed}}/{file}" for file in paths.CLAIM_FILES],
+    wildcard_constraints:
+        claimed=RUN.pattern(RUN.claimed),
+    params:
+        job=command("judge"),
     log:
         ".resketch/logs/judge/{claimed}.log",
     resources:
@@ -14,7 +18,7 @@ rule judge:
         runtime=30,
     priority: 1
     shell:
-        "{JOB} {log:q} judge {wildcards.claimed:q}"
+        "{params.job} {log:q}"
 
 
 rule claims:
@@ -22,10 +26,12 @@ rule claims:
     localrule: True
     input:
         RUN.claim_files(RUN.default, "claims.csv"),
-        paths.stamp_file("claims"),
+        if_stale("claims"),
     output:
         "results/claims.csv",
         "results/tables/claims.tex",
+    params:
+        job=command("claims"),
     log:
         ".resketch/logs/claims.log",
     resources:
@@ -33,7 +39,7 @@ rule claims:
         runtime=15,
     priority: 1
     shell:
-        "{JOB} {log:q} claims"
+        "{params.job} {log:q}"
 
 
 rule report:
@@ -41,16 +47,18 @@ rule report:
     input:
         RUN.files(RUN.default),
         RUN.gathered,
-        paths.stamp_file("report"),
+        if_stale("report"),
     output:
         "results/report.html",
+    params:
+        job=command("report"),
     log:
         ".resketch/logs/report.log",
     resources:
         mem_mb=1000,
         runtime=15,
     shell:
-        "{JOB} {log:q} report"
+        "{params.job} {log:q}"
 
 
 rule check:
@@ -59,9 +67,9 @@ rule check:
     input:
         RUN.files(RUN.default),
         RUN.gathered,
-        rules.report.output,
+        "results/report.html",
     params:
-        resketch=lambda _: job_command("resketch"),
+        resketch=lambda _: python_module("resketch"),
     log:
         ".resketch/logs/check.log",
     resources:

@@ -4,6 +4,11 @@ rule trials:
         lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).data,
     output:
         "results/{sweep}/batches/{batch}.npz",
+    wildcard_constraints:
+        sweep=RUN.pattern(RUN.plans),
+        batch=RUN.batch_pattern(),
+    params:
+        job=trials_command,
     log:
         ".resketch/logs/trials/{sweep}/{batch}.log",
     threads: 1
@@ -12,17 +17,21 @@ rule trials:
         runtime=lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).minutes,
     priority: 2
     shell:
-        "{JOB} {log:q} trials {wildcards.sweep:q} {wildcards.batch:q}"
+        "{params.job} {log:q}"
 
 
 rule aggregate:
     localrule: True
     input:
-        lambda wildcards: paths.plan_file(wildcards.sweep),
         lambda wildcards: [paths.batch_file(wildcards.sweep, b) for b in RUN.plans[wildcards.sweep].batches],
         lambda wildcards: RUN.plans[wildcards.sweep].data,
+        if_stale("aggregate"),
     output:
         RESULT,
+    wildcard_constraints:
+        sweep=RUN.pattern(RUN.plans),
+    params:
+        job=command("aggregate"),
     log:
         ".resketch/logs/aggregate/{sweep}.log",
     resources:
@@ -30,4 +39,4 @@ rule aggregate:
         runtime=30,
     priority: 1
     shell:
-        "{JOB} {log:q} aggregate {wildcards.sweep:q}"
+        "{params.job} {log:q}"

@@ -1,5 +1,6 @@
 """`resketch run` and `resketch init`: ways into the one Snakemake workflow."""
 
+import contextlib
 import importlib.util
 import itertools
 import json
@@ -15,7 +16,7 @@ from resketch.files import shown
 from resketch.inference.verdicts import CONFIDENCE
 from resketch.paper import Paper
 from resketch.pipeline.paths import FIGURES, RESULTS
-from resketch.pipeline.run import SEED_VARIABLE, SWEEPS_VARIABLE, last_run
+from resketch.pipeline.run import SEED_VARIABLE, SWEEPS_VARIABLE, Run
 from resketch.report.findings import sentences
 from resketch.results.labels import describe_cell
 from resketch.results.tables import read_csv
@@ -51,6 +52,8 @@ def _profile(name: str) -> str:
 
 
 def _show_answers(name: str) -> None:
+    if not (RESULTS / name / "required_k.csv").exists():  # other flags have asked for other work
+        return
     header, *rows = read_csv(RESULTS / name / "required_k.csv")
     columns = header[: header.index("status")]
     varied = [c for j, c in enumerate(columns) if c == "sketch" or (c != "k" and len({row[j] for row in rows}) > 1)]
@@ -86,14 +89,19 @@ def run_workflow(
     """Snakemake runs in this very process, so that a signal to `resketch` reaches the scheduler."""
     from snakemake.cli import args_to_api, parse_args
 
-    os.environ[SWEEPS_VARIABLE] = json.dumps(list(dict.fromkeys(shown(path) for path in sweeps)))
     if seed is not None:
         os.environ[SEED_VARIABLE] = str(seed)
     flags = [*extra, "--snakefile", str(SHIPPED / "Snakefile"), "--quiet", "rules", "host", "reason"]
     flags += ["--profile", _profile(profile)] if profile else []
     flags += ["--cores", str(cores or "all")] if cores or not profile else []
     flags += ["--dry-run"] if dry_run else []
+    own = Path("profiles/default/config.yaml")  # named outright, or Snakemake would take any folder called `default`
+    flags += (
+        [] if "--workflow-profile" in extra else ["--workflow-profile", str(own if own.is_file() else SHIPPED / own)]
+    )
     parser, arguments = parse_args(flags)
+    files = (os.path.abspath(path) if arguments.directory else shown(path) for path in sweeps)
+    os.environ[SWEEPS_VARIABLE] = json.dumps(list(dict.fromkeys(files)))
     try:
         succeeded = args_to_api(arguments, parser)
     except KeyboardInterrupt:
@@ -104,12 +112,12 @@ def run_workflow(
             file=sys.stderr,
         )
         return 1
-    if not dry_run:
-        run = last_run()
-        for name in run.default:
-            if sweeps and str(RESULTS / name / "required_k.csv") in run.outputs[name]:
-                _show_answers(name)
-        _show_claims(run.default, in_full=bool(sweeps))
-        one = f"{run.default[0]}.png" if len(run.default) == 1 else ""
-        print(f"\nFigures: {(FIGURES / one).resolve()}\nReport:  {(RESULTS / 'report.html').resolve()}")
+    if not dry_run and (run := Run.latest):
+        with contextlib.chdir(run.folder):
+            for name in run.default:
+                if sweeps and str(RESULTS / name / "required_k.csv") in run.outputs[name]:
+                    _show_answers(name)
+            _show_claims(run.default, in_full=bool(sweeps))
+            one = f"{run.default[0]}.png" if len(run.default) == 1 else ""
+            print(f"\nFigures: {(FIGURES / one).resolve()}\nReport:  {(RESULTS / 'report.html').resolve()}")
     return 0

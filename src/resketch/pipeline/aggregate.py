@@ -9,10 +9,9 @@ import numpy as np
 
 from resketch import __version__
 from resketch.errors import InputError
-from resketch.files import read_json
 from resketch.fingerprints import fingerprint, library_version
 from resketch.pipeline.batches import Batch, read_batch
-from resketch.pipeline.paths import CLAIM_FILES, RESULTS, batch_file, plan_file
+from resketch.pipeline.paths import CLAIM_FILES, RESULTS, batch_file
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
 from resketch.results.writing import CellTrials, write_results
@@ -44,12 +43,17 @@ class _Batches:
         return batch, next(piece for piece in index[key] if piece["start"] <= start < piece["stop"])
 
 
-def _cells(name: str, plan: dict[str, Any], skipped: list[dict[str, Any]]) -> Iterator[CellTrials]:
+def _cells(name: str, plan: dict[str, Any], provenance: dict[str, Any]) -> Iterator[CellTrials]:
+    """It adds the skipped cells, and the files that plug-ins read, to `provenance`."""
+    downloads = {str(read["origin"].get("id")): read["origin"]["sha256"] for read in provenance["data"]}
     batches, trials = _Batches(name), plan["sweep"]["trials"]
     for cell in plan["cells"]:
         values: dict[str, Array] = {}
         for start, stop, batch_name in cell["pieces"]:
             batch, piece = batches.find(batch_name, cell["key"], start)
+            provenance["files"].update(piece["files"])
+            if any(downloads[number] != checksum for number, checksum in piece["downloads"].items()):
+                raise InputError(f"{name}: OpenML sent other data than its stored trials were made from. Run again.")
             for metric, column in batch.metrics(piece).items():
                 if metric not in values:
                     values[metric] = np.empty(trials)
@@ -58,7 +62,7 @@ def _cells(name: str, plan: dict[str, Any], skipped: list[dict[str, Any]]) -> It
         if absent:
             reason = piece.get("skipped", f"{', '.join(absent)} is not defined for this cell")
             shown = {column: cell["parameters"].get(column) for column in plan["columns"]}
-            skipped.append({"parameters": shown, "reason": reason})
+            provenance["skipped"].append({"parameters": shown, "reason": reason})
             continue
         means = {f"mean_{metric}": float(values.pop(metric).mean()) for metric in set(values) - set(plan["metrics"])}
         about = {"method": "fast" if piece["reduction"] else "literal", "reduction": piece["reduction"]}
@@ -68,10 +72,10 @@ def _cells(name: str, plan: dict[str, Any], skipped: list[dict[str, Any]]) -> It
 
 
 def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
-    """Batches of other numerical code are of no further use. Those of other cells may be asked for again."""
+    """Damaged batches, and those of other numerical code, are of no further use. Others may be asked for again."""
     used = {batch for cell in plan["cells"] for _, _, batch in cell["pieces"]}
     for path in batch_file(name, "any").parent.glob("*.npz"):
-        if path.stem not in used and (batch := read_batch(path)) and batch.header["code"] != fingerprint("trials"):
+        if path.stem not in used and (not (batch := read_batch(path)) or batch.header["code"] != fingerprint("trials")):
             path.unlink()
     for file in ["required_k.csv"] * (not plan["sweep"]["require"]) + [*CLAIM_FILES] * (not plan["has_claims"]):
         (RESULTS / name / file).unlink(missing_ok=True)
@@ -84,10 +88,10 @@ def _how_read(description: dict[str, Any]) -> dict[str, Any]:
     return {"name": source.title(), **source.treatment()}
 
 
-def aggregate(name: str) -> None:
-    plan = read_json(plan_file(name))
+def aggregate(name: str, plan: dict[str, Any]) -> dict[str, str]:
+    """Returns the files that plug-ins read, with their digests."""
     sweep, skipped = plan["sweep"], list[dict[str, Any]]()
-    provenance = {
+    provenance: dict[str, Any] = {
         "name": name,
         "fingerprint": plan["fingerprint"],
         "seed": sweep["seed"],
@@ -98,14 +102,15 @@ def aggregate(name: str) -> None:
             "python": platform.python_version(),
             **{library: library_version(library) for library in _LIBRARIES},
         },
-        **{key: plan[key] for key in ("generator", "overrides", "plugins", "paper_plugins")},
+        **{key: plan[key] for key in ("generator", "project", "overrides", "plugins", "paper_plugins")},
         "data": [_how_read(description) for description in plan["sources"]],
         "columns": plan["columns"],
         "metrics": plan["metrics"],
         "skipped": skipped,
+        "files": {},
     }
     every_cell = [cell["parameters"] for cell in plan["cells"]]
-    write_results(RESULTS / name, provenance, every_cell, _cells(name, plan, skipped))
+    write_results(RESULTS / name, provenance, every_cell, _cells(name, plan, provenance))
     _remove_obsolete(name, plan)
     varying = [c for c in plan["columns"] if len({cell.get(c) for cell in every_cell}) > 1]
     for entry in skipped[:10]:
@@ -115,3 +120,4 @@ def aggregate(name: str) -> None:
         )
     if len(skipped) > 10:
         print(f"{name}: {len(skipped) - 10} more skipped cells are in provenance.json", file=sys.stderr)
+    return dict(provenance["files"])

@@ -1,5 +1,7 @@
 """Compute a batch from its order, which lists units: each a range of trials of one family of cells."""
 
+import contextlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from resketch.fingerprints import fingerprint
 from resketch.pipeline.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
 from resketch.sweeps import plugins
+from resketch.sweeps.watching import watching_files
 from resketch.values import Array
 
 
@@ -21,31 +24,48 @@ def cell_key(cell: Experiment, seed: int, method: str, record: tuple[str, ...]) 
     return digest([cell.content(), seed, method, record, code])
 
 
+def _refuse_other_randomness(cell: Experiment, settings: tuple[Any, ...]) -> None:
+    first, second = (simulate_together([cell], range(1), *settings)[0] for _ in range(2))
+    if not all(np.allclose(first[name], second[name], rtol=1e-6, equal_nan=True) for name in first):
+        raise InputError(
+            f"experiment '{cell.kind}': one trial, run twice, gave two results, so no seed could reproduce it. "
+            "Draw from `block.rng(self)` alone."
+        )
+
+
 def compute_batch(name: str, order: dict[str, Any]) -> Batch:
-    for origin in order["plugins"]:
-        plugins.load(origin)
+    """Each piece records the downloads, and the plug-ins' files, that it was made from."""
+    with watching_files() if order["plugins"] else contextlib.nullcontext(None) as watched:
+        for origin in order["plugins"]:
+            plugins.load(origin)
+        return _compute(name, order, watched)
+
+
+def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], dict[str, str]] | None) -> Batch:
     settings = order["seed"], order["method"], tuple(order["record"])
     pieces: list[dict[str, Any]] = []
     columns: list[Array] = [np.empty(0)]
-    downloads: dict[str, str] = {}
     shared: dict[str, Any] = {}
     offset = 0
     for unit in order["units"]:
-        live: list[tuple[Experiment, dict[str, Any]]] = []
+        listed: list[tuple[Experiment, dict[str, Any]]] = []
         for key, description in unit["cells"].items():
             cell = Experiment.of(description)
             if cell_key(cell, *settings) != key:
                 raise InputError("the code was edited while the run was under way. Run again.")
-            downloads |= {str(s.id): s.treatment()["origin"]["sha256"] for s in cell.parts() if isinstance(s, OpenML)}
             piece = {"key": key, "start": unit["start"], "stop": unit["stop"], "offsets": {}}
-            pieces.append(piece)
+            piece["downloads"] = {
+                str(s.id): s.treatment()["origin"]["sha256"] for s in cell.parts() if isinstance(s, OpenML)
+            }
+            listed.append((cell, piece))
             try:
                 piece["facts"] = pack_facts(plain_facts(cell.kind, cell.facts()), shared)
                 piece["reduction"] = cell.reduction() if order["method"] == "fast" else None
-                live.append((cell, piece))
             except Skip as reason:
                 piece["skipped"] = str(reason)
-        trials = range(unit["start"], unit["stop"])
+        live, trials = [pair for pair in listed if "skipped" not in pair[1]], range(unit["start"], unit["stop"])
+        if live and not trials.start and not type(live[0][0]).__module__.startswith("resketch."):
+            _refuse_other_randomness(live[0][0], settings)
         results = simulate_together([cell for cell, _ in live], trials, *settings) if live else []
         for (cell, piece), metrics in zip(live, results, strict=True):
             for metric, values in metrics.items():
@@ -57,5 +77,7 @@ def compute_batch(name: str, order: dict[str, Any]) -> Batch:
                 piece["offsets"][metric] = offset
                 columns.append(values)
                 offset += len(values)
-    header = {"name": name, "code": fingerprint("trials"), "downloads": downloads, "pieces": pieces, "shared": shared}
-    return Batch(header, np.concatenate(columns))
+        pieces += [{**piece, "files": watched(cell) if watched else {}} for cell, piece in listed]
+    return Batch(
+        {"name": name, "code": fingerprint("trials"), "pieces": pieces, "shared": shared}, np.concatenate(columns)
+    )

@@ -1,4 +1,4 @@
-"""The commands that the rules run: `python -m resketch.pipeline.jobs LOG JOB ARGUMENT...`.
+"""The commands that the rules run: `python -m resketch.pipeline.jobs TASK LOG`.
 
 Each job imports only what it needs, because start-up is most of the cost of a small one.
 """
@@ -8,56 +8,57 @@ import gc
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from resketch.errors import InputError, explain
+from resketch.errors import InputError, Note, explain
 from resketch.files import read_json
-from resketch.pipeline import paths
+from resketch.pipeline import paths, tasks
 from resketch.pipeline.locks import lock_for_job
 
 if TYPE_CHECKING:
     from resketch.results import Results
 
 
-def fetch(identifier: str) -> None:
+def fetch(name: str, source: dict[str, Any]) -> None:
     from resketch.datasets import OpenML, fetching
 
-    fetching.fetch(OpenML(**read_json(paths.source_file(f"openml-{identifier}"))))
+    fetching.fetch(OpenML(**source))
 
 
-def prepare(source: str) -> None:
+def prepare(name: str, source: dict[str, Any]) -> None:
     from resketch.datasets import Source
     from resketch.datasets.describing import treatment_lines
 
-    described = Source.of(read_json(paths.source_file(source)))
+    described = Source.of(source)
     read = described.prepare().treatment
     if described.kind in ("file", "openml"):
         lines = [f"{described.title()}: {read['rows']} rows, {read['features']} features", *treatment_lines(read)]
         print("\n  ".join(lines), file=sys.stderr)
 
 
-def trials(sweep: str, batch: str) -> None:
+def trials(name: str, sweep: str, order: dict[str, Any]) -> None:
     from resketch.pipeline.batches import write_batch
     from resketch.pipeline.computing import compute_batch
     from resketch.sweeps.plugins import blaming_user_code
 
     with blaming_user_code():
-        computed = compute_batch(batch, read_json(paths.order_file(sweep, batch)))
-    write_batch(paths.batch_file(sweep, batch), computed)
+        computed = compute_batch(name, order)
+    write_batch(paths.batch_file(sweep, name), computed)
 
 
-def aggregate(sweep: str) -> None:
+def aggregate(name: str, plan: dict[str, Any]) -> dict[str, str]:
     from resketch.pipeline import aggregate
 
-    aggregate.aggregate(sweep)
+    return aggregate.aggregate(name, plan)
 
 
-def required_k(sweep: str) -> None:
+def required_k(name: str) -> None:
     from resketch.results import Results, required_k
 
-    required_k.table(Results(paths.RESULTS / sweep)).write_csv(paths.RESULTS / sweep / "required_k.csv")
+    required_k.table(Results(paths.RESULTS / name)).write_csv(paths.RESULTS / name / "required_k.csv")
 
 
 def _load_papers(origins: Iterable[str]) -> contextlib.AbstractContextManager[None]:
@@ -80,46 +81,60 @@ def _opened(*sweeps: str) -> Iterator[list["Results"]]:
         yield found
 
 
-def table(name: str) -> None:
+def table(name: str, plugins: list[str], outlines: list[dict[str, Any]]) -> None:
     from resketch.paper import Outline, Paper
 
-    stamp = read_json(paths.stamp_file(f"tables/{name}"))
-    with _load_papers(stamp["plugins"]):
-        wanted = Paper.every_table([Outline(**outline) for outline in stamp["outlines"]])[name]
+    with _load_papers(plugins):
+        wanted = Paper.every_table([Outline(**outline) for outline in outlines])[name]
         with _opened(*() if wanted.timed else wanted.sweeps) as results:
             wanted.make(results).write(paths.TABLES, name)
 
 
-def judge(sweep: str) -> None:
+def judge(name: str) -> None:
     from resketch.claims.table import examine
 
-    with _opened(sweep) as (results,):
+    with _opened(name) as (results,):
         examine(results, results.folder)
 
 
-def plot(figure: str, *sweeps: str) -> None:
+def plot(name: str, sweeps: list[str], formats: list[str]) -> None:
     from resketch.plots import save_figure
 
-    files = [paths.FIGURES / f"{figure}.{ending}" for ending in read_json(paths.stamp_file("figure"))["formats"]]
     with _opened(*sweeps) as results:
-        save_figure(results, files)
+        save_figure(results, [paths.FIGURES / f"{name}.{ending}" for ending in formats])
 
 
-def claims() -> None:
+def claims(name: str, sweeps: list[str]) -> None:
     from resketch.claims.table import gather
 
-    gather(paths.RESULTS, list(read_json(paths.stamp_file("claims"))["sweeps"]), paths.RESULTS)
+    gather(paths.RESULTS, sweeps, paths.RESULTS)
 
 
-def report() -> None:
+def report(name: str, sweeps: list[str], earlier: list[str]) -> None:
+    from resketch.datasets.sources import DATA
     from resketch.report import write_report
 
-    listed = read_json(paths.stamp_file("report"))
-    with _opened(*listed["sweeps"]):
-        write_report(paths.RESULTS, paths.FIGURES, listed["sweeps"], list(listed["earlier"]))
+    with _opened(*sweeps):
+        write_report(paths.RESULTS, paths.FIGURES, sweeps, earlier)
+    tasks.tidy(DATA)
 
 
-_JOBS: list[Callable[..., None]] = [fetch, prepare, trials, aggregate, required_k, table, judge, plot, claims, report]
+_JOBS: list[Callable[..., Any]] = [fetch, prepare, trials, aggregate, required_k, table, judge, plot, claims, report]
+
+
+def perform(file: str) -> None:
+    """Carry out a task's instructions. A job returns the files that it found it had to read, if any."""
+    instructions = read_json(Path(file))
+    job = next(function for function in _JOBS if function.__name__ == instructions["job"])
+    tasks.withdraw_receipt(instructions)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Note)
+        try:
+            files = job(instructions["name"], **instructions["arguments"])
+        finally:
+            for line in dict.fromkeys(f"{warning.category.__name__}: {warning.message}" for warning in caught):
+                print(line, file=sys.stderr)
+    tasks.leave_receipt(instructions, files or {})
 
 
 def _peak_mib() -> float:
@@ -133,11 +148,11 @@ def _peak_mib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def main(log: str, job: str, *arguments: str) -> int:
+def main(task: str, log: str) -> int:
     began, status, outcome = time.perf_counter(), 1, "done"
     try:
         lock_for_job()
-        next(function for function in _JOBS if function.__name__ == job)(*arguments)
+        perform(task)
         status = 0
     except KeyboardInterrupt:
         outcome = "interrupted"
@@ -146,7 +161,7 @@ def main(log: str, job: str, *arguments: str) -> int:
     except Exception as error:
         outcome = traceback.format_exc()
         print(
-            f"Error: {job} {' '.join(arguments)} failed with {error!r}. The details are in {log}.",
+            f"Error: a job failed with {error!r}. The details are in {log}.",
             file=sys.stderr,
         )
     if outcome.startswith("Error"):

@@ -7,22 +7,23 @@ or a deleted .snakemake/ costs only what is really missing.
 import dataclasses
 import math
 import sys
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from resketch import __version__
 from resketch.datasets.sources import OpenML, Source
 from resketch.experiments import Experiment
-from resketch.files import digest, read_json, write_if_changed
+from resketch.files import digest, read_json, unchanged
 from resketch.fingerprints import fingerprint
 from resketch.pipeline.batches import read_batch
 from resketch.pipeline.computing import cell_key
 from resketch.pipeline.packing import Unit, pack
-from resketch.pipeline.paths import batch_file, order_file, plan_file
+from resketch.pipeline.paths import batch_file
+from resketch.pipeline.tasks import Task, make_task
 from resketch.randomness import generator_digest
-from resketch.sweeps import Sweep
+from resketch.sweeps import Project, Sweep
 from resketch.sweeps.plugins import code_behind
+from resketch.sweeps.project import display_name
 
 Piece = tuple[int, int, str]
 """The first trial, one past the last, and the batch that holds them."""
@@ -32,6 +33,7 @@ Piece = tuple[int, int, str]
 class Order:
     """What Snakemake needs to know of a batch that is still to be computed."""
 
+    task: str
     data: list[str]
     memory_mb: int
     minutes: int
@@ -50,25 +52,25 @@ def sweep_fingerprint(sweep: Sweep, keys: list[str]) -> str:
     return digest([keys, sweep.text, sweep.parameters, sweep.paper_plugins(), fingerprint("summary")])
 
 
-def _is_download(identifier: str, checksum: str) -> bool:
+def _is_other_download(identifier: str, checksum: str) -> bool:
+    """A download that is not there now may come back, and is no reason to give up trials."""
     try:
-        return bool(read_json(OpenML(id=int(identifier)).download().with_suffix(".json"))["sha256"] == checksum)
+        return bool(read_json(OpenML(id=int(identifier)).download().with_suffix(".json"))["sha256"] != checksum)
     except (OSError, ValueError, KeyError):
         return False
 
 
 def _finished(sweep: str) -> dict[str, list[Piece]]:
-    """The pieces on disk, by cell. A damaged batch is removed, as is one made from another download."""
+    """The pieces on disk, by cell, but for those that are damaged or were made from data that has changed."""
     pieces: dict[str, list[Piece]] = {}
     for path in sorted(batch_file(sweep, "any").parent.glob("*.npz")):
-        batch = read_batch(path)
-        if batch is None:
-            print(f"{path} is damaged. Its trials will be computed again.", file=sys.stderr)
-        if batch is None or not all(_is_download(*entry) for entry in batch.header["downloads"].items()):
-            path.unlink()
+        if (batch := read_batch(path)) is None:
+            print(f"{path} is damaged. Its trials will be computed again when they are needed.", file=sys.stderr)
             continue
         for piece in batch.header["pieces"]:
-            pieces.setdefault(piece["key"], []).append((piece["start"], piece["stop"], path.stem))
+            downloads = piece.get("downloads", {}).items()
+            if unchanged(piece.get("files", {})) and not any(_is_other_download(*entry) for entry in downloads):
+                pieces.setdefault(piece["key"], []).append((piece["start"], piece["stop"], path.stem))
     return pieces
 
 
@@ -94,11 +96,14 @@ def _place_order(sweep: Sweep, units: list[Unit], keys: dict[Experiment, str]) -
         for unit in units
     ]
     name = digest([sweep.name, *([u.trials.start, u.trials.stop, [keys[c] for c in u.cells]] for u in units)])
+    while batch_file(sweep.name, name).exists():  # it is damaged, or of other data
+        name = digest(name)
     origins = sorted({origin for cell in cells for origin in code_behind(cell)})
     settings = {"seed": sweep.seed, "method": sweep.spec.method, "record": sweep.spec.record}
-    write_if_changed(order_file(sweep.name, name), {**settings, "plugins": origins, "units": listed})
+    order = {**settings, "plugins": origins, "units": listed}
     seconds = sum(unit.seconds() for unit in units) + max(unit.setup for unit in units)
     return name, Order(
+        task=make_task("trials", name, {"sweep": sweep.name, "order": order}).file,
         data=[str(source.prepared_path()) for source in sources_of(cells)],
         memory_mb=math.ceil(700 + 1.3 * max(unit.memory for unit in units) / 1e6),
         minutes=math.ceil(10 + seconds / 60 * 6),
@@ -113,29 +118,28 @@ class Plan:
     """Those among them that do not exist yet."""
     data: list[str]
     trials: int
+    task: Task
 
     @classmethod
     def of(cls, plain: dict[str, Any]) -> "Plan":
-        return cls(**{**plain, "orders": {name: Order(**order) for name, order in plain["orders"].items()}})
+        orders = {name: Order(**order) for name, order in plain["orders"].items()}
+        return cls(**{**plain, "orders": orders, "task": Task(*plain["task"])})
 
     def plain(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
 
 
-def plan_sweep(sweep: Sweep, batch_seconds: float, overrides: Mapping[str, Any] | None = None) -> Plan:
-    """Write the sweep's plan, and an order for each batch that it lacks. `overrides` are those of `--config`."""
+def plan_sweep(sweep: Sweep, project: Project) -> Plan:
+    """The sweep's plan, with an order for each batch that it lacks."""
     keys, pieces = dict(zip(sweep.cells, cell_keys(sweep), strict=True)), _finished(sweep.name)
     trials = sweep.spec.trials
     missing = [(cell, gap) for cell, key in keys.items() for gap in _cover(pieces.get(key, []), trials)[1]]
     orders = {}
-    for units in pack(missing, sweep.spec.method == "literal", batch_seconds):
+    for units in pack(missing, sweep.spec.method == "literal", project.settings.batch_seconds):
         name, orders[name] = _place_order(sweep, units, keys)
         for unit in units:
             for cell in unit.cells:
                 pieces.setdefault(keys[cell], []).append((unit.trials.start, unit.trials.stop, name))
-    for stale in order_file(sweep.name, "any").parent.glob("*.json"):
-        if stale.stem not in orders:
-            stale.unlink()
 
     covers = [_cover(pieces[key], trials)[0] for key in keys.values()]
     sources = sources_of(sweep.cells)
@@ -150,12 +154,13 @@ def plan_sweep(sweep: Sweep, batch_seconds: float, overrides: Mapping[str, Any] 
         "paper_plugins": sweep.paper_plugins(),
         "has_claims": sweep.has_claims(),
         "generator": generator_digest(),
-        "overrides": dict(overrides or {}),
+        "project": display_name(project.folder),
+        "overrides": {key: value for key, value in project.overrides.items() if key != "batch_seconds"},
         "cells": [
             {"key": key, "parameters": parameters, "pieces": cover}
             for key, parameters, cover in zip(keys.values(), sweep.parameters, covers, strict=True)
         ],
     }
-    write_if_changed(plan_file(sweep.name), plan)
+    task = make_task("aggregate", sweep.name, {"plan": plan}, {key: plan[key] for key in plan if key != "cells"})
     batches = sorted({batch for cover in covers for _, _, batch in cover})
-    return Plan(batches, orders, [str(source.prepared_path()) for source in sources], trials)
+    return Plan(batches, orders, [str(source.prepared_path()) for source in sources], trials, task)

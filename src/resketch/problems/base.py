@@ -82,4 +82,12 @@ def instance(given: Input) -> Arrays:
         raise InputError(f"'{given.kind}': A must be n×d and b of length n, not {shapes}.")
     if not np.isfinite(A).all() or (b is not None and not np.isfinite(b).all()):
         raise InputError(f"'{given.kind}': the arrays hold NaN or infinity; they must be finite.")
+    if not type(given).__module__.startswith("resketch."):
+        again = given.build(stream("instance", given))
+        pairs = ((A, again.A), *([] if b is None else [(b, again.target)]))
+        if not all(np.shape(y) == x.shape and np.abs(x - y).max() <= 1e-9 * np.abs(x).max() for x, y in pairs):
+            raise InputError(
+                f"'{given.kind}': build() ignores the seed, so each job would solve another problem. Take all "
+                "randomness from the argument `rng`, not from np.random."
+            )
     return Arrays(A, b, arrays.noise)

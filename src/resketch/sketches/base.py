@@ -1,6 +1,7 @@
 """What a sketch must offer, and three shortcuts for writing one."""
 
 import itertools
+import warnings
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any, ClassVar, Literal, Self
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from resketch.components import Component
-from resketch.errors import InputError
+from resketch.errors import InputError, Note
 from resketch.sketches.operators import WORKSPACE, MatrixOperator, Operator, RegeneratedColumns
 from resketch.values import Array
 
@@ -51,16 +52,26 @@ class Sketch(Component):
         """Raise `Skip`, with the reason, if the sketch does not exist at this size."""
 
     def try_a_draw(self, n: int, k: int) -> None:
-        """Refuse a user's sketch of the wrong shape, which would give plausible numbers under the wrong k."""
+        """Refuse a user's sketch that would give plausible numbers under the wrong k, or that no seed governs."""
         if type(self).__module__.startswith("resketch."):
             return
-        drawn, expected = self.draw(n, k, np.random.default_rng(0)), (n, self.width(n, k))
+        drawn, expected = self.draw(n, k, rng := np.random.default_rng(0)), (n, self.width(n, k))
         if not isinstance(drawn, Operator):
             raise InputError(f"sketch '{self.kind}': draw() must return an Operator, such as MatrixOperator(omega).")
         if tuple(drawn.shape) != expected:
             raise InputError(f"sketch '{self.kind}': draw() gave shape {drawn.shape}; it must be n×k = {expected}.")
-        if np.iscomplexobj(drawn.apply(np.ones((n, 1)))):
+        probe = np.sin(np.arange(1.0, n + 1))[:, None]
+        if np.iscomplexobj(image := drawn.apply(probe.copy())):
             raise InputError(f"sketch '{self.kind}': apply() gave complex numbers; a sketch must be real.")
+        ignored = rng.random() == np.random.default_rng(0).random()
+        for _ in range(20 if ignored else 1):  # a sketch with few outcomes can repeat itself by chance
+            if not np.allclose(image, self.draw(n, k, np.random.default_rng(0)).apply(probe.copy()), equal_nan=True):
+                raise InputError(
+                    f"sketch '{self.kind}': its draws ignore the seed, so no run could be reproduced. Take all "
+                    "randomness from the argument `rng`, not from np.random."
+                )
+        if ignored:
+            warnings.warn(f"sketch '{self.kind}' never uses `rng`, so all its trials are the same.", Note, 1)
 
     def width(self, n: int, k: int) -> int:
         """The number of columns of a draw."""

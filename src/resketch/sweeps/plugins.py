@@ -22,11 +22,12 @@ _FILES: dict[str, list[Path]] = {}
 """For each module loaded from a user's file: that file, then the neighbours that it imported."""
 
 
-def _is_foreign(member: type) -> bool:
+def is_foreign(member: type) -> bool:
     return issubclass(member, Component) and not member.__module__.startswith("resketch.")
 
 
-def _sources(module: str) -> list[Path]:
+def source_files(module: str) -> list[Path]:
+    """The files of a user's module, or of the package that it is in."""
     if module in _FILES:
         return _FILES[module]
     top = sys.modules.get(module.partition(".")[0])
@@ -43,8 +44,8 @@ def blaming_user_code() -> Iterator[None]:
     except (InputError, Skip, MemoryError):
         raise
     except Exception as error:
-        modules = {*_FILES, *(member.__module__ for member in Component.members() if _is_foreign(member))}
-        files = {str(path) for module in modules for path in _sources(module)}
+        modules = {*_FILES, *(member.__module__ for member in Component.members() if is_foreign(member))}
+        files = {str(path) for module in modules for path in source_files(module)}
         places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
         places += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
         for file, line in reversed(places):
@@ -117,15 +118,15 @@ def load_entry_points() -> None:
 @functools.cache
 def _origin(module: str) -> tuple[str, str]:
     """How a job can load a module again, and a digest of its source."""
-    files = set(_sources(module))
+    files = set(source_files(module))
     owner = module if module in _FILES else next((m for m, own in _FILES.items() if files <= set(own)), module)
     origin = shown(_FILES[owner][0]) if owner in _FILES else f"module:{owner}"
-    return origin, digest([file_digest(path) for path in _sources(owner)])
+    return origin, digest([file_digest(path) for path in source_files(owner)])
 
 
 def code_behind(cell: Component) -> dict[str, str]:
     """The users' code that a cell runs: each origin, as `load` takes it, with a digest of its source."""
-    modules = {base.__module__ for part in cell.parts() for base in type(part).__mro__ if _is_foreign(base)}
+    modules = {base.__module__ for part in cell.parts() for base in type(part).__mro__ if is_foreign(base)}
     return dict(sorted(map(_origin, modules)))
 
 

@@ -1,7 +1,7 @@
 """A project's config folder: its settings, its named data sets and its sweep files."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -44,7 +44,7 @@ def display_name(path: Path) -> str:
 
 def locate(name: str) -> Path | None:
     """The file that `display_name` gave this name, if it is still there."""
-    return next((path for path in (Path(name), SHIPPED / name) if path.is_file()), None)
+    return next((path for path in (Path(name), SHIPPED / name) if path.exists()), None)
 
 
 def load_plugins(document: Document, folder: Path, names: tuple[str, ...]) -> None:
@@ -58,7 +58,8 @@ def load_plugins(document: Document, folder: Path, names: tuple[str, ...]) -> No
 class Project:
     """The first of `roots` that has a config folder of ours, or else the one that ships with resketch."""
 
-    def __init__(self, *roots: Path, overrides: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, *roots: Path, overrides: Mapping[str, Any] | Sequence[Document] | None = None) -> None:
+        """`overrides` replace settings of config.yaml. Of several documents, the later wins."""
         candidates = (root / "config" for root in (*roots, SHIPPED))
         self.folder = next(
             f for f in candidates if any((f / n).exists() for n in ("config.yaml", "datasets.yaml", "sweeps"))
@@ -68,9 +69,13 @@ class Project:
         valid = list(Settings.model_fields)
         written = document.mapping((), document.data, valid)
         document.build(Settings, written, ())
-        flags = Document("--config")
-        self.overrides = dict(overrides or {})
-        self.settings = flags.build(Settings, {**written, **flags.mapping((), self.overrides, valid)}, ())
+        self.overrides: dict[str, Any] = {}
+        for layer in (
+            [Document("--config", data=dict(overrides))] if isinstance(overrides, Mapping) else overrides or ()
+        ):
+            layer.build(Settings, given := layer.mapping((), layer.data, valid), ())
+            self.overrides |= given
+        self.settings = Settings(**{**written, **self.overrides})
         Paper.known()  # first, so that a plug-in cannot take one of their names
         plugins.load_entry_points()
         load_plugins(document, Path(shown(self.folder)), self.settings.plugins)

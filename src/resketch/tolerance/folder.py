@@ -9,7 +9,7 @@ from pathlib import Path
 from resketch.claims.table import FILE, read_claims
 from resketch.errors import InputError
 from resketch.results import Results
-from resketch.sweeps.project import SHIPPED, Project
+from resketch.sweeps.project import SHIPPED
 from resketch.tolerance.baseline import BASELINE, figures_of, sweeps_in
 from resketch.tolerance.drawing import compare_drawing
 from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS, compare_sweep, compare_verdicts, other_draws
@@ -28,7 +28,7 @@ def _scope(survey: Survey, baseline: Path, is_own: bool) -> tuple[list[str], lis
         for name in stored
         if name not in survey.sweeps
     ]
-    for name in (file.stem for file in Project(Path.cwd()).sweep_files()):
+    for name in survey.listed:
         if name not in stored and name in survey.sweeps and survey.sweeps[name].spec.paper:
             failures.append(f"{name}: a paper's sweep with no baseline")
     return [name for name in stored if name in survey.sweeps], failures
@@ -105,5 +105,5 @@ def check_folder(baseline: Path | None = None) -> None:
     if verdicts := Counter(row.shown_verdict for row, _ in survey.examined):
         tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
         print(f"Claims: {tally}; none fails unexpectedly.")
-    if Path("config/sweeps").is_dir() and (idle := list(survey.not_run)):
+    if Path("config/sweeps").is_dir() and (idle := [name for name in survey.listed if name not in survey.sweeps]):
         print(f"Not run here, so not checked: {', '.join(idle[:5])}{f' and {len(idle) - 5} more' * (len(idle) > 5)}.")

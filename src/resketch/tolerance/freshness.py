@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from resketch.claims.table import Examined, examine, read_claims
-from resketch.files import file_digest
+from resketch.files import file_digest, unchanged
 from resketch.paper import PaperTable
 from resketch.pipeline.outputs import GATHERED
 from resketch.pipeline.paths import FIGURES, RESULTS, TABLES
@@ -33,7 +33,9 @@ def _differs(fresh: Path, stored: Path) -> bool:
 
 
 def sweep_faults(sweep: Sweep, results: Results) -> Iterator[str]:
-    if results.provenance["fingerprint"] != sweep_fingerprint(sweep, cell_keys(sweep)):
+    if results.provenance["fingerprint"] != sweep_fingerprint(sweep, cell_keys(sweep)) or not unchanged(
+        results.provenance.get("files", {})
+    ):
         yield f"{sweep.name}: stale: the sweep file, seed, data or code has changed since it was run; {_RERUN}"
     for name, checksum in results.provenance["sha256"].items():
         if (path := results.folder / name).is_file() and file_digest(path) != checksum:

@@ -1,8 +1,11 @@
 """The sweeps that were run in the current folder: whether their outputs are sound, and what their claims say."""
 
+import functools
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from resketch.claims.table import Examined
 from resketch.errors import InputError
@@ -11,6 +14,7 @@ from resketch.pipeline.paths import FIGURES, RESULTS
 from resketch.results import Results
 from resketch.sweeps import Project, Sweep, load_sweep
 from resketch.sweeps.plugins import blaming_user_code
+from resketch.sweeps.project import locate
 from resketch.tolerance import freshness
 
 _MOST_SHOWN = 12
@@ -26,27 +30,32 @@ class Survey:
     sweeps: dict[str, Sweep] = field(default_factory=dict)
     """Each that was run here, as its file reads today, under the settings that it was run with."""
     formats: dict[str, list[str]] = field(default_factory=dict)
-    not_run: dict[str, Path] = field(default_factory=dict)
-    """The project's other sweep files."""
+    listed: dict[str, Path] = field(default_factory=dict)
+    """The project's sweep files, whether or not they were run."""
     results: dict[str, Results] = field(default_factory=dict)
     examined: list[Examined] = field(default_factory=list)
 
     @classmethod
     def here(cls) -> "Survey":
-        survey, project = cls(), Project(Path.cwd())
-        listed = {file.stem: file for file in project.sweep_files()}
+        survey, stored = cls(), stored_sweeps()
+
+        @functools.cache
+        def project(folder: str | None, overrides: str = "{}") -> Project:
+            roots = [found.parent] if folder and (found := locate(folder)) else [Path.cwd()]
+            return Project(*roots, overrides=json.loads(overrides))
+
+        made_by = next((results.provenance.get("project") for results, _ in stored.values()), None)
+        survey.listed = listed = {file.stem: file for file in project(made_by).sweep_files()}
         traced = (name for name in listed if (RESULTS / name).is_dir() or (FIGURES / f"{name}.png").exists())
-        run = {name: (listed[name], {}) for name in traced} | {
-            name: (file, results.provenance.get("overrides", {})) for name, (results, file) in stored_sweeps().items()
-        }
-        for name, (file, overrides) in sorted(run.items()):
+        run: dict[str, tuple[Path, dict[str, Any]]] = {name: (listed[name], {"project": made_by}) for name in traced}
+        run |= {name: (file, results.provenance) for name, (results, file) in stored.items()}
+        for name, (file, record) in sorted(run.items()):
             try:
-                settings = Project(Path.cwd(), overrides=overrides) if overrides else project
+                settings = project(record.get("project"), json.dumps(record.get("overrides", {})))
                 survey.sweeps[name], survey.formats[name] = load_sweep(file, settings), settings.formats()
             except InputError:
                 if name in listed or (RESULTS / name / "claims.csv").exists():  # else it was a passing experiment
                     raise
-        survey.not_run = {name: file for name, file in listed.items() if name not in run}
         return survey
 
     def faults(self, names: Sequence[str]) -> list[str]:

@@ -8,6 +8,7 @@
 executor: slurm
 jobs: 100
 latency-wait: 60
-# Batches of ten minutes or more are worth their wait in a queue.
-config:
+# Batches of ten minutes or more are worth their wait in a queue. It is not under `config`, which `--config` would
+# replace as a whole.
+set-scatter:
   batch_seconds: 600
