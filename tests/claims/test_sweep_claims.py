@@ -77,6 +77,16 @@ def test_a_bound_that_says_nothing_is_vacuous(claim):
     assert row_of(claim).verdict == "vacuous"
 
 
+RARE = "experiment: least_squares\nparameters: {problem: toy, sketch: {kind: rare_collapse, rho: 1e-4}}\nclaims:\n"
+
+
+def test_a_strict_bound_at_the_end_of_a_range_says_something():
+    assert row_of("check: prob(ratio > 1.02) > 0").verdict == "supported"
+    assert row_of("check: prob(ratio > 2) > 0", RARE).verdict == "contradicted"
+    assert row_of("check: prob(ratio > 1.1) > 0", RARE).verdict == "supported"
+    assert row_of("when: prob(ratio > 100) > 0, check: mean(ratio) > 5").verdict == "inconclusive"
+
+
 def test_an_equality_is_judged_by_its_margin_and_a_smaller_error_is_still_told():
     claim = "where: {sketch: gaussian, k: 80}, check: mean(ratio**2) == 1.04, within: %s"
     near, far = row_of(claim % 0.03), row_of(claim % 0.005)

@@ -30,8 +30,14 @@ class Comparison:
     def is_sampled(self) -> bool:
         return any(excess.interval for excess in self._excesses)
 
+    def _is_trivial(self, excess: Estimate) -> bool:
+        return excess.limits[1] < 0 if self.node.op in "<>" else excess.limits[1] <= 0 and self.node.op != "=="
+
+    def is_trivial_by_its_margin(self) -> bool:
+        return any(map(self._is_trivial, self._excesses)) and not any(map(self._is_trivial, self._with_margin(0.0)))
+
     def _decide(self, excess: Estimate, level: float, times: int) -> Verdict:
-        if excess.limits[1] <= 0 and self.node.op != "==":
+        if self._is_trivial(excess):
             return Verdict.VACUOUS
         low, high = excess.between(level, times)
         tie = float(excess.rounded.high - excess.rounded.low) / 2
