@@ -37,6 +37,8 @@ class Finding:
     """Whether it is free of sampling error."""
     undefined: bool = False
     """Whether some case had no value."""
+    of_extremes: bool = False
+    """Whether it rests on the least or greatest of the trials that were run, and on no interval."""
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,15 @@ def test_a_listed_outcome_too_rare_to_draw_still_counts():
     rare += "  sketch: {kind: coordinate_spike, q: 1e-6}\nclaims:\n"
     assert row_of("check: mean(beta) == 1, within: 0", rare).verdict == "supported"
     assert row_of("check: prob(beta > 1) <= 1e-7", rare).verdict == "contradicted"
-    assert row_of("check: max(beta) <= 1", rare).verdict == "supported"  # it speaks of the trials that were run
+    assert row_of("check: max(beta) <= 1", rare).verdict == "contradicted"
+    assert "no sampling error" in row_of("check: max(ratio) >= 1.4", RARE).evidence
+    assert "in the 2,000 trials a cell that were run" in row_of("check: max(ratio) <= 9").evidence
+
+
+def test_the_slack_of_a_bound_that_fails_is_below_one_or_absent():
+    assert row_of("check: prob(ratio > 1.1) <= 1e-5", RARE).slack == pytest.approx(1.1 / 2**0.5, rel=1e-3)
+    row = row_of("where: {k: [20, 80]}, check: prob(ratio > 1.05) <= (80 - k)/61")
+    assert (row.verdict, row.slack) == ("contradicted", None)
 
 
 def test_an_undefined_value_is_named_and_is_no_verdict():

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from resketch.claims.estimates import Estimate, Scope, estimate
 from resketch.inference.verdicts import Verdict, all_of, verdict_of
 from resketch.language.parsing import Node
@@ -69,7 +67,7 @@ class Comparison:
         if tail.op == "prob" and (event := tail.args[0]).op in ("<", "<=", ">", ">="):
             threshold, size = event.args[:: 1 if "<" in event.op else -1]
             if not scope.metrics_in(threshold) and len(statistics) == 1 and 0 < greater < 1:
-                lesser = float(np.quantile(scope.sample(size)[0], 1 - greater, method="inverted_cdf"))
+                lesser = scope.quantile(size, 1 - greater)
                 greater = float(evaluate(threshold, scope.lookup({})).value)
         return greater / lesser if lesser > 0 and greater > 0 else None
 

@@ -89,6 +89,27 @@ class Scope:
         _, low, high = evaluate(node, self.lookup(spans), strict=False)
         return float(low), float(high)
 
+    def _listed(self, node: Node) -> tuple[Array, Array, Array] | None:
+        """If the sketch lists its outcomes: the probability of each, the expression's value, and its rounding error."""
+        metrics, outcomes = (
+            self.metrics_in(node),
+            [o for o in self.cell.facts.get("outcomes") or () if o["probability"]],
+        )
+        if not (outcomes and metrics and set(metrics) <= set(outcomes[0])):
+            return None
+        weights, *columns = (np.array([o[name] for o in outcomes]) for name in ("probability", *metrics))
+        return weights, *self.sample(node, dict(zip(metrics, columns, strict=True)))
+
+    def quantile(self, node: Node, q: float) -> float:
+        if listed := self._listed(node):
+            return float(listed[1][_position(listed[1], listed[0], q)])
+        return float(np.quantile(self.sample(node)[0], q, method="inverted_cdf"))
+
+    def has_extremes(self, node: Node) -> bool:
+        """Whether a `min` or `max` in it speaks only of the trials that were run."""
+        inners = (part.args[0] for part in node.walk() if part.op in ("min", "max"))
+        return any(self.metrics_in(inner) and not self._listed(inner) for inner in inners)
+
     def statistic(self, node: Node) -> Estimate:
         if node not in self._known:
             self._known[node] = self._estimate(node)
@@ -99,13 +120,11 @@ class Scope:
         q = {"min": 0.0, "max": 1.0, "median": 0.5}.get(node.op)
         if node.op == "quantile" and not 0 < (q := float(evaluate(node.args[1], self.lookup({})).value)) < 1:
             raise Undefined(f"'{node.args[1].text}' is {q:g}, and a quantile's level must lie between 0 and 1")
-        outcomes, limits = self.cell.facts.get("outcomes"), self._limits(inner)
-        if outcomes and metrics and set(metrics) <= set(outcomes[0]) and node.op not in ("min", "max"):
-            weights, *columns = (np.array([o[name] for o in outcomes]) for name in ("probability", *metrics))
-            values, errors = self.sample(inner, dict(zip(metrics, columns, strict=True)))
+        limits = self._limits(inner)
+        if listed := self._listed(inner):
+            weights, values, errors = listed
             if q is not None:
-                order = np.argsort(values)
-                weights = np.arange(len(order)) == order[np.argmax(np.cumsum(weights[order]) >= q - 1e-12)]
+                weights = np.arange(len(values)) == _position(values, weights, q)
             value, error = float(weights @ values), float(weights @ (errors + ROUNDING * np.abs(values)))
             return Estimate(Span(value, value - error, value + error), limits=limits)
 
@@ -124,6 +143,12 @@ class Scope:
         return Estimate(
             rounded, lambda level, times: guarded_mean_interval(values, level, times, limits), limits, values
         )
+
+
+def _position(values: Array, weights: Array, q: float) -> int:
+    """Which outcome is the quantile at level q."""
+    order = np.argsort(values)
+    return int(order[-1 if q == 1 else np.argmax(np.cumsum(weights[order]) >= q - 1e-12)])
 
 
 def _within(interval: Interval, limits: Interval) -> Interval:

@@ -153,9 +153,13 @@ class Judge:
         about = [self.claim.where, *[self.claim.against] * bool(self.claim.against)]
         if skipped := sum(any(matches(e["parameters"], w) for w in about) for e in self.results.provenance["skipped"]):
             parts.append(f"{skipped} of its cells {'was' if skipped == 1 else 'were'} skipped")
-        slack = min((one.slack for one in shown if one.slack is not None), default=None)
-        exact = bool(shown) and not any(one.is_sampled for one in shown)
-        return Finding(". ".join(parts or ["No cell was run"]), verdict, self._method(), slack, exact, bool(undefined))
+        slacks = [one.slack for one in shown if one.slack is not None]
+        if any(one.verdict == Verdict.CONTRADICTED and one.slack is None for one in shown):
+            slacks = []  # those of the cases that hold would mislead
+        unsampled = bool(shown) and not any(one.is_sampled for one in shown)
+        extremes = unsampled and any(self.scope(one.group).has_extremes(one.check) for one in shown)
+        measured, slack = ". ".join(parts or ["No cell was run"]), min(slacks, default=None)
+        return Finding(measured, verdict, self._method(), slack, unsampled and not extremes, bool(undefined), extremes)
 
     def _conditions_with(self, times: int) -> Verdict:
         met = {self._meets_conditions(case, times) for case in self.open[:30]}

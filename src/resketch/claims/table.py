@@ -46,6 +46,7 @@ class Examined(NamedTuple):
 def _examined(results: Results, about: Claim | Statement, finding: Finding) -> Examined:
     trials = results.sweep["trials"]
     basis = "no sampling error" if finding.exact else f"{trials:,} trials a cell, {CONFIDENCE} confidence"
+    basis = f"in the {trials:,} trials a cell that were run" if finding.of_extremes else basis
     slack = None if finding.slack is None else float(f"{finding.slack:.4g}")
     evidence = f"{results.name}: {basis}; {finding.method}"
     says = about.says or finding.method
