@@ -92,6 +92,10 @@ def test_an_equality_is_judged_by_its_margin_and_a_smaller_error_is_still_told()
     near, far = row_of(claim % 0.03), row_of(claim % 0.005)
     assert (near.verdict, far.verdict) == ("supported", "contradicted")
     assert "shown to be off, but by less than the margin of 3%" in near.measured
+    assert near.measured.startswith("Holds within 3%")
+    both = row_of("where: {k: 80}, check: [min(ratio) >= 1, mean(ratio) <= 1.01], within: 0.2")
+    assert "mean(ratio) is 1.0" in both.measured.partition("margin of 20%")[2]
+    assert row_of("check: prob(ratio < 9) <= 0.9, within: 0.2").measured.startswith("With the margin of 20%, it")
 
 
 def test_a_listed_outcome_too_rare_to_draw_still_counts():

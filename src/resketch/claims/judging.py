@@ -126,12 +126,10 @@ class Judge:
         deciding, total = [one for one in live if one.verdict == verdict], count(live)
         unit = ("curve" if self.along else "case") + "s" * (total != 1)
         parts = [f"{undefined[0]}. Leave such cells out with `where` or `when`"] if undefined else []
+        margin = f"{100 * (self.claim.within or 0):g}%"
         if deciding and verdict == Verdict.SUPPORTED:
-            parts.append(
-                f"Holds in {total} {unit}; closest{self._example(deciding)}"
-                if total > 1
-                else f"Holds{self._example(deciding)}"
-            )
+            holds = "Holds" + f" within {margin}" * bool(self.claim.within)
+            parts.append(holds + f" in {total} {unit}; closest" * (total > 1) + self._example(deciding))
         elif deciding:
             word = "Fails" if verdict == Verdict.CONTRADICTED else "Undecided"
             parts.append(
@@ -139,15 +137,18 @@ class Judge:
             )
             parts += [self._to_settle(deciding)] if verdict == Verdict.INCONCLUSIVE else []
         elif tested and not live:
-            parts.append(f"It says no more than holds trivially; closest{self._example(shown)}")
+            loosened = any(self._compare(one.check, one.group).is_trivial_by_its_margin() for one in tested)
+            subject = f"With the margin of {margin}, it" if loosened else "It"
+            parts.append(f"{subject} says no more than holds trivially; closest{self._example(shown)}")
         elif self.outside and not tested:
             parts.append(
                 "No case is shown to meet its conditions" + (f"; closest{self._example(shown)}" if shown else "")
             )
             if self.open:
                 parts.append(trials_to_settle(self._conditions_with, self.results.sweep["trials"]))
-        if any(one.needs_margin for one in live):
-            parts.append(f"It is shown to be off, but by less than the margin of {100 * (self.claim.within or 0):g}%")
+        if off := [one for one in live if one.needs_margin]:
+            which = self._example(off) if len(self.checks) > 1 else ""
+            parts.append(f"It is shown to be off, but by less than the margin of {margin}{which}")
         if live and (aside := len(self.groups) + len(self.groups_outside) - total) > 0 and not undefined:
             parts.append(f"{aside} more set aside, as outside its conditions or trivial")
         about = [self.claim.where, *[self.claim.against] * bool(self.claim.against)]
