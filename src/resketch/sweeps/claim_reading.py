@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import keyword
 import math
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -34,6 +35,8 @@ def build_claims(document: Document, written: Any) -> tuple[Claim, ...]:
         if cut := next((key for key in document.mapping(place, entry) if ")" in key), None):
             raise document.error((*place, cut), "inside { }, a comma ends the value. Put the check in quotation marks.")
         values = dict(document.mapping(place, entry, list(Claim.model_fields)))
+        if isinstance(values.get("name"), float):
+            raise document.error((*place, "name"), "YAML reads 3.10 as the number 3.1. Put it in quotation marks.")
         if _is_number(values.get("name")):
             values["name"] = str(values["name"])
         claims.append(document.build(Claim, values, place))
@@ -127,6 +130,8 @@ class ClaimReader:
                 or keyword.iskeyword(name)
             ):
                 raise self.document.error(at, f"'{name}' is taken, or is not a name. Choose another.")
+            if (plain := unicodedata.normalize("NFKC", name)) != name:
+                raise self.document.error(at, f"in an expression, {name!a} is read as {plain!a}. Write it as {plain}.")
             value = claim.let[name] if at[-2] == "let" else 0
             if isinstance(value, str):
                 with self._blaming(at):
@@ -160,6 +165,14 @@ class ClaimReader:
                     )
             if link.op == "==" and key == "check" and claim.within is None:
                 raise Malformed("trials cannot show an exact equality. Add a relative margin, such as `within: 0.02`.")
+            of_the_cell = link.args[1].statistics() or set(link.args[1].names()) - claim.let.keys()
+            if claim.against and key == "check" and not of_the_cell:
+                raise Malformed(
+                    f"`against` gives the cell of the right side, and '{link.args[1].text}' takes nothing from it. "
+                    "Write it as in mean(ratio) <= 1.1 * mean(ratio)."
+                )
+            if link.op == "==" and key == "check" and claim.within and link.args[1] == Node("number"):
+                raise Malformed("a margin relative to 0 is no margin. Write it as in -0.1 <= mean(x) <= 0.1.")
             for along in (slope.args[1].name for slope in slopes):
                 if key == "when" or along not in self.numeric:
                     raise Malformed(
