@@ -114,6 +114,11 @@ def test_the_slack_of_a_bound_that_fails_is_below_one_or_absent():
     assert (row.verdict, row.slack) == ("contradicted", None)
 
 
+def test_the_scale_of_a_mean_does_not_matter():
+    assert row_of("check: mean(1e-320*ratio) <= 0").verdict != "supported"
+    assert row_of("check: mean(1e-200*ratio) <= 2e-200").verdict == "supported"
+
+
 def test_an_undefined_value_is_named_and_is_no_verdict():
     text = SWEEP.replace("[20,", "[5,") + "  - {name: c, check: mean(ratio**2) >= 0.9 + 0.1/(k - rank - 1)%s}"
     ((row, alarming),) = examine(results_of(text % ""))

@@ -88,7 +88,7 @@ def guarded_mean_interval(
     varies = spread > 1e-12 * size
     low, high = (size * float(end) for end in mean_limits(values / size, level, times)) if varies else (mean, mean)
     unseen, centred = min(1.0, math.log(2 / level) / (count * times)), values - np.median(values)
-    down, up = (_reach(side * centred, spread, times) if varies else math.inf for side in (-1, 1))
+    down, up = (size * _reach(side * centred / size, spread / size, times) if varies else math.inf for side in (-1, 1))
     low = min(low, mean - unseen * min(down, mean - limits[0]))
     high = max(high, mean + unseen * min(up, limits[1] - mean))
     return max(low, limits[0]), min(high, limits[1])
