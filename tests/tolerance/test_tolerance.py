@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from resketch.claims.table import examine, read_claims
+from resketch.claims.table import examine, gather, read_claims
 from resketch.errors import InputError
 from resketch.experiments import LeastSquares, SketchExperiment
 from resketch.inference.comparing import differences
@@ -154,11 +154,12 @@ def test_one_marker_out_of_place_in_the_drawing(monkeypatch):
     assert "tolerance 12" in compare_drawing(BASELINE, "osi_figure1", tuple(FIGURES_1_TO_3[:2]))
 
 
-def test_only_a_flip_between_supported_and_contradicted_fails():
+def test_a_verdict_may_become_inconclusive_but_not_flip_or_stop_being_tested():
     old = read_claims(BASELINE / "claims.csv")
     assert list(compare_verdicts([claim._replace(verdict="inconclusive") for claim in old], old)) == []
     flipped = list(compare_verdicts([claim._replace(verdict="contradicted") for claim in old], old))
     assert len(flipped) == sum(claim.verdict == "supported" for claim in old)
+    assert len(list(compare_verdicts([claim._replace(verdict="vacuous") for claim in old], old))) == len(flipped)
     assert len(list(compare_verdicts(old[1:], old))) == 1
 
 
@@ -222,3 +223,27 @@ def test_missing_empty_and_stale_outputs_fail_and_a_new_baseline_can_be_accepted
     check_folder()
     shutil.copytree("old figures", "figures", dirs_exist_ok=True)
     assert all(f"{file}: stale" in faults() for file in ("figures/mine.png", "figures/mine.pdf", "results/report.html"))
+
+
+def test_no_sweep_of_a_folder_escapes_the_check_in_silence(here, capsys):
+    text = "experiment: least_squares\ntrials: 20\nparameters: {problem: toy, sketch: gaussian, k: 4}\n"
+    claim = "claims: [{name: c, check: min(ratio) >= 1, expect: contradicted}]"
+    for name, own in (("figures", text), ("good", text + claim)):
+        results, _ = compute(load_sweep(write(f"{name}.yaml", own), Project(here)))
+        if claim in own:
+            examine(results, results.folder)
+        save_figure([Results(results.folder)], [Path(f"figures/{name}.png"), Path(f"figures/{name}.pdf")])
+    gather(paths.RESULTS, ["good"], paths.RESULTS)
+    write_report(paths.RESULTS, paths.FIGURES, ["figures", "good"], [])
+    check_folder()
+    assert "Supported, although marked `expect: contradicted`: good [c]" in capsys.readouterr().out
+    accept_baseline(Path("accepted"))
+
+    for edited, message in ((text.replace("4", "5"), "figures: stale"), (text + claim.replace("io", "oi"), "ratoi")):
+        write("figures.yaml", edited)
+        with pytest.raises(InputError, match=message):
+            check_folder()
+    Path("figures.yaml").unlink()
+    write_report(paths.RESULTS, paths.FIGURES, ["good"], [])
+    accept_baseline(Path("accepted"))
+    assert [file.name for file in Path("accepted/figures").iterdir()] == ["good.png"]

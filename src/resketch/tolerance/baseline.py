@@ -104,7 +104,11 @@ def accept_baseline(baseline: Path | None = None) -> None:
             if set(parts) & set(gone):
                 (baseline / "figures" / f"{figure}.png").unlink(missing_ok=True)
         for name in gone:
-            shutil.rmtree(baseline / name)
+            for file in (baseline / name).iterdir():
+                if file.suffix != ".png":  # a sweep named `figures` shares the drawings' folder
+                    file.unlink()
+            if not any((baseline / name).iterdir()):
+                (baseline / name).rmdir()
         shutil.copytree(staged, baseline, dirs_exist_ok=True)
     _write_claims(baseline, survey, changed)
     print(

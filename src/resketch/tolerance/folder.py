@@ -8,6 +8,7 @@ from pathlib import Path
 
 from resketch.claims.table import FILE, read_claims
 from resketch.errors import InputError
+from resketch.inference.verdicts import Verdict
 from resketch.results import Results
 from resketch.sweeps.project import SHIPPED
 from resketch.tolerance.baseline import BASELINE, figures_of, sweeps_in
@@ -75,9 +76,7 @@ def check_folder(baseline: Path | None = None) -> None:
     if not survey.sweeps:
         raise InputError("there are no results here to check. Make them with `resketch run`.")
     compared, differences = _scope(survey, baseline, is_own)
-    names = [name for name, sweep in survey.sweeps.items() if name in compared or sweep.has_claims()] or list(
-        survey.sweeps
-    )
+    names = [name for name, sweep in survey.sweeps.items() if not compared or name in compared or sweep.has_claims()]
     figures = figures_of(compared)
     with ProcessPoolExecutor(max(1, min(4, os.cpu_count() or 1, len(figures))), get_context("spawn")) as pool:
         drawings = pool.map(compare_drawing, [baseline] * len(figures), figures, figures.values())
@@ -105,5 +104,18 @@ def check_folder(baseline: Path | None = None) -> None:
     if verdicts := Counter(row.shown_verdict for row, _ in survey.examined):
         tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
         print(f"Claims: {tally}; none fails unexpectedly.")
-    if Path("config/sweeps").is_dir() and (idle := [name for name in survey.listed if name not in survey.sweeps]):
-        print(f"Not run here, so not checked: {', '.join(idle[:5])}{f' and {len(idle) - 5} more' * (len(idle) > 5)}.")
+    expected = {(name, c.name): c.expect for name, sweep in survey.sweeps.items() for c in sweep.spec.claims}
+    mended = [
+        f"{row.sweep} [{row.claim}]"
+        for row, _ in survey.examined
+        if (row.verdict, expected.get((row.sweep, row.claim))) == (Verdict.SUPPORTED, Verdict.CONTRADICTED)
+    ]
+    idle = [name for name in survey.listed if name not in survey.sweeps] if Path("config/sweeps").is_dir() else []
+    for heading, listed in (
+        ("Supported, although marked `expect: contradicted`", mended),
+        ("Not run here, so not checked", idle),
+        ("Not checked, with neither claims nor a baseline", [name for name in survey.sweeps if name not in names]),
+        ("Not checked, as the sweep file no longer loads", survey.unreadable),
+    ):
+        if listed:
+            print(f"{heading}: {', '.join(listed[:5])}{f' and {len(listed) - 5} more' * (len(listed) > 5)}.")

@@ -17,6 +17,12 @@ from resketch.results.labels import describe_cell
 
 FALSE_ALARM = 1e-3
 NUMBERS = 3e-4
+_FLIPS: set[tuple[str, str]] = {
+    (Verdict.SUPPORTED, Verdict.CONTRADICTED),
+    (Verdict.SUPPORTED, Verdict.VACUOUS),
+    (Verdict.CONTRADICTED, Verdict.SUPPORTED),
+}
+"""From the baseline's verdict to today's. Chance alone can move a row to or from `inconclusive`."""
 
 
 def other_draws(new: Results, old: Results) -> str | None:
@@ -84,5 +90,5 @@ def compare_verdicts(new: list[Row], old: list[Row]) -> Iterator[str]:
         )
         if row is None:
             yield f"claims.csv: no row for {name}"
-        elif {row.verdict, reference.verdict} == {Verdict.SUPPORTED, Verdict.CONTRADICTED}:
+        elif (reference.verdict, row.verdict) in _FLIPS:
             yield f"claims.csv [{name}]: {row.verdict}, baseline {reference.verdict} ({row.measured})"

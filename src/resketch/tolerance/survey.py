@@ -32,6 +32,8 @@ class Survey:
     formats: dict[str, list[str]] = field(default_factory=dict)
     listed: dict[str, Path] = field(default_factory=dict)
     """The project's sweep files, whether or not they were run."""
+    unreadable: list[str] = field(default_factory=list)
+    """Passing experiments, outside the project and with no claims, whose files no longer load."""
     results: dict[str, Results] = field(default_factory=dict)
     examined: list[Examined] = field(default_factory=list)
 
@@ -54,8 +56,9 @@ class Survey:
                 settings = project(record.get("project"), json.dumps(record.get("overrides", {})))
                 survey.sweeps[name], survey.formats[name] = load_sweep(file, settings), settings.formats()
             except InputError:
-                if name in listed or (RESULTS / name / "claims.csv").exists():  # else it was a passing experiment
+                if name in listed or (RESULTS / name / "claims.csv").exists() or b"claims" in file.read_bytes():
                     raise
+                survey.unreadable.append(name)
         return survey
 
     def faults(self, names: Sequence[str]) -> list[str]:
