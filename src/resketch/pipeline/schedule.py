@@ -85,6 +85,12 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
             f"{name} needs data from OpenML, so the default target leaves it to the target `openml`.", file=sys.stderr
         )
 
+    for name, (results, file) in stored_sweeps().items():
+        if name in default and results.sweep["file"] != sweeps[name].file:
+            print(
+                f"Note: {sweeps[name].file} replaces the results of {file}. Rename one to keep both.", file=sys.stderr
+            )
+
     plans, earlier = {name: plan_sweep(sweep, project) for name, sweep in sweeps.items()}, _earlier_sweeps(default)
     outlines = [Outline.of(results) for name, (results, _) in earlier.items() if name not in sweeps]
     outlines += [sweep.outline() for sweep in sweeps.values()]
