@@ -25,6 +25,7 @@ claims:
     within: 0.1
   - <<: *similar
     name: Figure 1 on a diagonal matrix, Khatri–Rao
-    says: Its mean ratio is within 10% of the Gaussian's. The paper says only "most" sketches.
+    says: Its mean ratio is within 25% of the Gaussian's, as we read Figure 1. The paper says only "most" sketches.
     where: {sketch: khatri_rao}
+    within: 0.25
     expect: contradicted

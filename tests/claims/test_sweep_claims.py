@@ -170,7 +170,7 @@ def test_editing_a_claim_orders_no_trial():
         ("check: min(ratio) >= 1\n    where: {skech: gaussian}", "line 10: .*Did you mean 'sketch'"),
         ("check: min(ratio) >= 1\n    where: {k: 41}", "line 10: .*no cell has k = 41. Did you mean 40"),
         ("check: min(ratio) >= 1\n    where: {sketch: gaussian, sketch.zeta: 2}", "line 10: .*no cell has all"),
-        ("check: min(ratio) >= 1\n    where: {k: 20}\n    against: {k: 20}", "line 11: .*other than those"),
+        ("check: min(ratio) >= min(ratio)\n    where: {k: 20}\n    against: {k: 20}", "line 11: .*other than those"),
         ("check: mean(ratio)/mean(ratio) <= 1.1\n    against: {k: 80}", "line 9: .*'1.1' takes nothing from it"),
         ("check: mean(ratio - 1) == 0\n    within: 0.1", "line 9: .*relative to 0"),
         ("check: min(ratio) >= 1\n  - {name: 3.10, check: min(ratio) >= 1}", "line 10: .*quotation marks"),
