@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 @dataclass
 class Entry:
     name: str
-    arff: str
+    arff: str | bytes
     fault: str = ""
     extra: dict = field(default_factory=lambda: {"default_target_attribute": "y"})
 
@@ -32,8 +32,9 @@ class Handler(BaseHTTPRequestHandler):
         server.requests[path] += 1
         number = int(path.rpartition("/")[2])
         entry = server.entries.get(number)
-        if entry is None:
-            error = "<oml:code>111</oml:code><oml:message>Unknown dataset</oml:message>"
+        refusals = {None: (111, "Unknown dataset"), "private": (112, "No access granted"), "busy": (107, "Database")}
+        if refusal := refusals.get(entry and entry.fault):
+            error = "<oml:code>{}</oml:code><oml:message>{}</oml:message>".format(*refusal)
             return self.send(412, f'<oml:error xmlns:oml="http://openml.org/openml">{error}</oml:error>'.encode())
         if entry.fault == "silent" or (entry.fault == "silent download" and "download" in path):
             return server.closing.wait(60)
@@ -41,7 +42,9 @@ class Handler(BaseHTTPRequestHandler):
             entry.fault == "503 once" and server.requests[path] == 1 and "download" not in path
         ):
             return self.send(503, b"<html><body>Service Unavailable</body></html>")
-        content = entry.arff.encode()
+        if entry.fault in ("403", "404") and "download" in path:
+            return self.send(int(entry.fault), b"<html><body>No</body></html>")
+        content = entry.arff if isinstance(entry.arff, bytes) else entry.arff.encode()
         if "download" in path:
             cut = content[: content.rfind(b"\n", 0, len(content) // 2) + 1]
             return self.send(200, cut, len(content)) if entry.fault == "cut off" else self.send(200, content)

@@ -218,8 +218,8 @@ def test_a_broken_file_is_refused_with_the_place(content, name, message):
 def test_a_first_row_of_words_and_numbers_is_not_taken_for_a_header():
     text = "M,1.5,2\nF,2.5,3\nM,4.5,7\n"
     with pytest.raises(InputError, match=r"line 1: .*`header: 0`"):
-        saved(text, target=-1)
-    made = saved(text, target=-1, header=0, standardize=False, intercept=True)
+        saved(text.replace("M", "I", 1), target=-1)
+    made = saved(text, target=-1, standardize=False, intercept=True)
     assert made.A.tolist() == [[1, 0, 1.5, 1], [0, 1, 2.5, 1], [1, 0, 4.5, 1]]
 
 

@@ -85,6 +85,17 @@ def test_sparse_data_keeps_its_zeros_and_its_trailing_rows(server):
     assert np.column_stack([made.A, made.b]).tolist() == [[2, 1, 0, 1], [0, 0, 1, 3], [0, 1, 0, 0], [0, 1, 0, 0]]
 
 
+def test_an_intact_file_need_not_be_utf_8(server):
+    assert fetched(server, Entry("mixed", MIXED.encode("latin-1"))).b.tolist() == [200, 250, 3, 100]
+
+
+def test_a_deactivated_or_flagged_set_is_told_and_recorded(server):
+    extra = {"default_target_attribute": "y", "status": "deactivated", "warning": "Duplicate rows"}
+    made = fetched(server, Entry("old", numeric(30), extra=extra))
+    assert made.treatment["notes"] == made.treatment["origin"]["warnings"]
+    assert [note.split()[-1] for note in made.treatment["notes"]] == ["deactivated", "rows"]
+
+
 def test_a_busy_server_is_tried_again(server):
     assert len(fetched(server, Entry("good", numeric(30), "503 once")).A) == 30
 
@@ -94,7 +105,11 @@ def test_a_busy_server_is_tried_again(server):
     [
         (Entry("good", numeric(30), "checksum"), "does not match its published checksum"),
         (Entry("good", numeric(30), "cut off"), "cut off"),
-        (Entry("good", numeric(30), "503"), "HTTP 503"),
+        (Entry("good", numeric(30), "503"), "is busy .HTTP 503.. Try again"),
+        (Entry("good", "", "busy"), "is busy. Try again"),
+        (Entry("good", "", "private"), "is private"),
+        (Entry("good", "", "403"), "is private"),
+        (Entry("good", "", "404"), "no such file"),
         (None, "Unknown dataset .code 111"),
         (Entry("other", numeric(30)), "sent 'other' .id 7., not 'good'"),
         (Entry("good", "<html>log in first</html>"), "not valid ARFF"),
@@ -105,8 +120,9 @@ def test_a_busy_server_is_tried_again(server):
 def test_a_failed_fetch_says_why_and_leaves_nothing(server, entry, message):
     os.environ["RESKETCH_OPENML_TIMEOUT"] = "0.5" if "answer" in message else "20"
     server.entries[7] = entry
-    with pytest.raises(InputError, match=f"OpenML id 7.*{message}.*Nothing was stored"):
+    with pytest.raises(InputError, match=f"OpenML id 7.*{message}.*Nothing was stored") as raised:
         fetching.fetch(OpenML(id=7, name="good"))
+    assert ("again" in str(raised.value)) == (entry is not None and entry.fault in ("cut off", "503", "busy"))
     assert not list(Path().rglob("*"))
     assert max(server.requests.values()) == 1 or "answer" not in message  # silence is not waited for twice
 

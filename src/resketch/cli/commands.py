@@ -97,11 +97,16 @@ def check(accept: bool, baseline: Path | None) -> None:
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
 @click.option("--encoding", help="Such as cp1250 or shift_jis.")
 @click.option("--sheet", help="xlsx: the sheet, by name or by number from 0.")
-@click.option("--variable", help=".npz and .mat: the array that holds the features.")
+@click.option("--variable", help=".npz and .mat: the array that holds the features, or its struct.")
+@click.option("--member", help="An archive of several files: the one to read.")
+@click.option("--transpose", is_flag=True, default=None, help="Arrays and images: exchange rows and columns.")
+@click.option("--rhs", type=click.IntRange(min=0), help="Which of several right-hand sides, from 0.")
+@click.option("--draw-target", is_flag=True, default=None, help="Where there is no target, draw one.")
 def data(file: str, **options: Any) -> None:
     """Show how FILE is read: rows, features, rank, R², and what was dropped, encoded or filled in.
 
-    FILE is CSV, TSV, xlsx, Parquet, ARFF, .npy, .npz, .mat or Matrix Market, or a name from datasets.yaml.
+    FILE is CSV, TSV, xlsx, Parquet, ARFF, LIBSVM, .npy, .npz, .mat, Matrix Market, PNG or JPEG, perhaps in an
+    archive; or a name from datasets.yaml.
     Each option is also a key of {kind: file, path: FILE, ...} in a sweep, with _ for -.
     """
     from resketch.cli.inspecting import describe_data

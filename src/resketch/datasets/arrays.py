@@ -1,19 +1,18 @@
-"""Formats that hold bare arrays: .npy, .npz, .mat and Matrix Market. Nothing is ever unpickled."""
+"""Formats that hold bare arrays, and the choice among a file's arrays. Nothing is ever unpickled."""
 
-import io
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
 
-from resketch.datasets.decoding import detect_encoding
+from resketch.datasets.matlab import read_matlab
+from resketch.datasets.matrix_market import read_matrix_market
 from resketch.datasets.options import FileOptions
-from resketch.datasets.table import Column, Table, folded
+from resketch.datasets.table import MOST_ENTRIES, Column, Table, folded, precision_of
 from resketch.errors import InputError, suggest
 from resketch.files import shown
 
-MOST_ENTRIES = 2_000_000_000
 _PICKLED = "holds pickled Python objects, which are never loaded. Save it as a plain numeric array."
 
 
@@ -32,35 +31,29 @@ def _numpy_arrays(path: Path) -> dict[str, Any]:
         raise
 
 
-def _matlab_arrays(path: Path) -> dict[str, Any]:
-    try:
-        loaded = scipy.io.loadmat(path, spmatrix=False)
-    except NotImplementedError:
-        raise InputError(f"{shown(path)}: MATLAB 7.3 files are not read. Save it with save(..., '-v7').") from None
-    arrays = {name: value for name, value in loaded.items() if not name.startswith("__")}
-    for name, value in list(arrays.items()):  # SuiteSparse keeps A and b in a struct
-        if value.dtype.names and value.size == 1:
-            arrays.update({field: value.item()[j] for j, field in enumerate(value.dtype.names) if field not in arrays})
-            del arrays[name]
-    return arrays
+def _grey(path: Path, notes: list[str]) -> Any:
+    """From 0 for black to 1 for white, the way up that a viewer shows it."""
+    from PIL import Image, ImageOps
+
+    with Image.open(path, formats=("PNG", "JPEG")) as stored:
+        image = ImageOps.exif_transpose(stored)
+    if image.mode.startswith("I"):
+        return np.asarray(image) / 65535
+    if image.mode not in ("1", "L", "LA"):
+        notes.append("colours are made grey as 0.299 R + 0.587 G + 0.114 B")
+    if image.has_transparency_data:
+        notes.append("what is transparent is laid on white")
+    pixels = np.asarray(image.convert("RGBA")) / 255
+    return 1 + pixels[..., 3] * (pixels[..., :3] @ (0.299, 0.587, 0.114) - 1) if notes else pixels[..., 0]
 
 
-def _matrix_market(path: Path) -> dict[str, Any]:
-    text = path.read_text(encoding=detect_encoding(path, None)[0]).replace("\x1a", "")
-    lines = [line.strip() for line in text.splitlines()]
-    if not lines or not lines[0].lower().startswith("%%matrixmarket"):
-        raise InputError(f"{shown(path)}, line 1: a Matrix Market file starts with %%MatrixMarket.")
-    for number, line in enumerate(lines, 1):  # scipy stops at the first odd character and keeps what came before
-        if not line.startswith("%") and line.strip("0123456789+-.eE \t"):
-            raise InputError(f"{shown(path)}, line {number}: '{line[:40]}' is not plain numbers. Mend that line.")
-    kept = ["%%MatrixMarket" + lines[0][14:].lower(), *(line for line in lines if line and line[0] != "%")]
-    return {path.stem: scipy.io.mmread(io.BytesIO(("\n".join(kept) + "\n").encode()), spmatrix=False)}
-
-
-def load_arrays(path: Path) -> dict[str, Any]:
-    return {".mat": _matlab_arrays, ".mtx": _matrix_market, ".mm": _matrix_market}.get(
-        path.suffix.lower(), _numpy_arrays
-    )(path)
+def _load(path: Path, notes: list[str]) -> dict[str, Any]:
+    ending = path.suffix.lower()
+    if ending in (".mtx", ".mm"):
+        return {"A": read_matrix_market(path, notes)}
+    if ending in (".png", ".jpg", ".jpeg"):
+        return {"A": _grey(path, notes)}
+    return read_matlab(path) if ending == ".mat" else _numpy_arrays(path)
 
 
 def _real(array: Any, name: str, origin: str) -> np.ndarray:
@@ -75,37 +68,99 @@ def _real(array: Any, name: str, origin: str) -> np.ndarray:
     return np.asarray(array, dtype=float).reshape(len(array), -1)
 
 
-def _named(arrays: dict[str, Any], name: object) -> str | None:
-    if name in arrays:
-        return str(name)
-    return next((key for key in arrays if folded(key) == folded(str(name))), None)
+def _struct(name: str) -> str:
+    return name.rpartition(".")[0]
 
 
-def read_arrays(path: Path, source: FileOptions) -> Table:
-    origin, arrays = shown(path), load_arrays(path)
-    target = _named(arrays, source.target) if len(arrays) > 1 and source.target is not None else None
-    others = [name for name in arrays if name != target]
+def _named(arrays: dict[str, Any], name: object) -> list[str]:
+    """Those that go by this name, whole or as a field, exactly or else in any letter case."""
+    for spell in (str, folded):
+        for part in (lambda key: key, lambda key: key.rpartition(".")[2]):
+            if found := [key for key in arrays if spell(part(key)) == spell(str(name))]:
+                return found
+    return []
+
+
+def _choose(arrays: dict[str, Any], source: FileOptions, origin: str, paired: bool) -> tuple[str, str | None]:
+    """The matrix and the target's array. Where there is a real choice, the user makes it."""
+    targets = _named(arrays, source.target) if len(arrays) > 1 and source.target is not None else []
+    pool = [
+        name
+        for name in arrays
+        if name not in targets and (arrays[name].dtype.kind in "biufc" or arrays[name].dtype.names)
+    ]
     if source.variable:
-        chosen = _named(arrays, source.variable)
-        if chosen is None:
+        inside = [name for name in pool if folded(name).startswith(f"{folded(source.variable)}.")]
+        if not (pool := _named(arrays, source.variable) or inside or (list(arrays) if list(arrays) == ["A"] else [])):
             raise InputError(f"{origin}: no array '{source.variable}'. {suggest(source.variable, arrays)}")
-    else:
-        matrices = [name for name in others if arrays[name].ndim == 2 and min(arrays[name].shape) > 1] or others
-        if len(matrices) != 1:
-            raise InputError(f"{origin}: it holds the arrays {', '.join(arrays) or 'none'}. Set `variable` to one.")
-        chosen = matrices[0]
-    if fields := arrays[chosen].dtype.names:
-        return Table(origin, [Column(name, _real(arrays[chosen][name], name, origin)[:, 0]) for name in fields])
-    matrix = _real(arrays[chosen], chosen, origin)
-    table = Table(origin, [Column(str(j), column) for j, column in enumerate(matrix.T)])
-    if target is not None:
-        vector = _real(arrays[target], target, origin)
-        if min(vector.shape) != 1 or vector.size != len(matrix):
-            raise InputError(
-                f"{origin}: '{target}' has shape {vector.shape}, but '{chosen}' has {len(matrix)} rows. "
-                "The target must be one value per row."
-            )
-        table.columns.append(Column(target, vector.ravel()))
-    elif isinstance(source.target, str) and len(arrays) > 1 and not source.target.lstrip("-").isdecimal():
+    elif len(targets) == 1:
+        pool = [name for name in pool if _struct(name) == _struct(targets[0])] or pool
+    suite = paired or all(name.startswith("Problem.") for name in pool)  # SuiteSparse says which array is the matrix
+    collection = [name for name in pool if suite and name in ("A", "Problem.A")]
+    matrices = collection or [name for name in pool if arrays[name].ndim == 2 and min(arrays[name].shape) > 1] or pool
+    if len(matrices) != 1:
+        held = (
+            f"it holds the arrays {', '.join(matrices[:30])}. Set `variable` to one"
+            if matrices
+            else "it holds no numeric array"
+        )
+        raise InputError(f"{origin}: {held}.")
+    (chosen,) = matrices
+    targets = [name for name in targets if _struct(name) == _struct(chosen)] or targets
+    if len(targets) > 1 or chosen in targets:
+        raise InputError(
+            f"{origin}: the target could be {' or '.join(targets)}. Set `target` to one, other than {chosen}."
+        )
+    if not targets and isinstance(source.target, str) and len(arrays) > 1 and not source.target.lstrip("-").isdecimal():
         raise InputError(f"{origin}: no array '{source.target}' (the target). {suggest(source.target, arrays)}")
+    return chosen, next(iter(targets), None)
+
+
+def right_hand_side(vectors: np.ndarray, rows: int, source: FileOptions, where: str) -> np.ndarray:
+    """The one column of `vectors` that is the target."""
+    vectors = vectors.T if vectors.shape == (1, rows) else vectors
+    if len(vectors) != rows:
+        mend = "Set `transpose` if the matrix is the wrong way round" if not source.transpose else "Unset `transpose`"
+        raise InputError(
+            f"{where} has shape {vectors.shape}, but the matrix has {rows} rows. {mend}, or give another target."
+        )
+    count = vectors.shape[1]
+    if (source.rhs is None and count > 1) or (source.rhs or 0) >= count:
+        raise InputError(
+            f"{where} holds {count} right-hand side{'s' * (count > 1)}. Set `rhs` to a number from 0 to {count - 1}."
+        )
+    return vectors[:, source.rhs or 0]
+
+
+def read_arrays(path: Path, source: FileOptions, second: Path | None = None) -> Table:
+    """`second` holds the right-hand side that came with the matrix, as in a SuiteSparse archive."""
+    table = Table(origin := shown(path), [], bare=True)
+    arrays = _load(path, table.notes) | ({"b": _load(second, table.notes)["A"]} if second else {})
+    chosen, target = _choose(arrays, source, origin, paired=bool(second))
+    if fields := arrays[chosen].dtype.names:
+        parts = {name: arrays[chosen][name] for name in fields}
+        table.columns = [
+            Column(name, _real(part, name, origin)[:, 0], precision=precision_of(part.dtype))
+            for name, part in parts.items()
+        ]
+        return table
+    matrix = _real(arrays[chosen], chosen, origin)
+    matrix = matrix.T if source.transpose else matrix
+    table.columns = [
+        Column(str(j), column, precision=precision_of(arrays[chosen].dtype)) for j, column in enumerate(matrix.T)
+    ]
+    own = "b" if second else "Problem.b" if chosen == "Problem.A" and "Problem.b" in arrays else None
+    if own and source.target is None and not (source.target_path or source.draw_target or source.transpose):
+        if source.rhs is not None or min(arrays[own].shape) == 1:
+            target = own
+        else:
+            table.notes.append(f"{own} holds {arrays[own].shape[1]} right-hand sides: set `rhs` to use one")
+    if target is not None:
+        vector = right_hand_side(_real(arrays[target], target, origin), len(matrix), source, f"{origin}: '{target}'")
+        table.columns.append(Column(target, vector, precision=precision_of(arrays[target].dtype)))
+        table.target = target
+    if others := [name for name in arrays if name not in (chosen, target)]:
+        table.notes.append(
+            f"the matrix is '{chosen}'; not used: {', '.join(others[:12])}{', ...' * (len(others) > 12)}"
+        )
     return table

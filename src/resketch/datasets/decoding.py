@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from resketch.errors import InputError
@@ -61,7 +62,7 @@ def _refuse_damaged_utf8(path: Path) -> None:
     if whole > 2 * stray:
         raise InputError(
             f"{shown(path)}, line {first}: a byte here is not UTF-8, although the rest of the file is. "
-            "Retype that character, or set `encoding`."
+            "Retype that character."
         )
 
 
@@ -78,7 +79,8 @@ def detect_encoding(path: Path, chosen: str | None, expected: str = "") -> tuple
                 return known, None
         except LookupError:
             raise InputError(f"{shown(path)}: unknown `encoding` '{known}'. Try utf-8, cp1252 or cp1251.") from None
-        raise InputError(f"{shown(path)}: this is not valid {known}. Set `encoding`, or save it as UTF-8.")
+        mend = "Correct `encoding`" if chosen else "It may be cut off; save it again"
+        raise InputError(f"{shown(path)}: this is not valid {known}. {mend}.")
     if b"\0" in head or head.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         line = head.partition(b"\0")[0].count(b"\n") + 1
         raise InputError(
@@ -96,3 +98,10 @@ def detect_encoding(path: Path, chosen: str | None, expected: str = "") -> tuple
     candidates.sort(key=lambda page: expected.casefold() not in head.decode(page, "replace").casefold())
     encoding = next((page for page in candidates if _decodes(path, page)), "latin-1")
     return encoding, f"not UTF-8: read as {encoding}; set `encoding` if names look wrong"
+
+
+def text_lines(path: Path, chosen: str | None) -> Iterator[tuple[int, str]]:
+    """Each line with its number, without surrounding white space, a byte-order mark or DOS's end-of-file mark."""
+    with path.open(encoding=detect_encoding(path, chosen)[0]) as file:
+        for number, line in enumerate(file, 1):
+            yield number, line.strip().strip("\ufeff\x1a").strip()

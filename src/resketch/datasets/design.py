@@ -1,19 +1,22 @@
 """From a table to a matrix and a target, with a record of all that was done to it."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 
-from resketch.datasets.arrays import MOST_ENTRIES
-from resketch.datasets.columns import interpret
-from resketch.datasets.numbers import MISSING, trimmed
+from resketch.datasets.columns import day_numbers, interpret
+from resketch.datasets.numbers import MISSING, holds_several_numbers, trimmed
 from resketch.datasets.options import Treatment
+from resketch.datasets.precision import remove_rounding
 from resketch.datasets.store import Design
-from resketch.datasets.table import Column, Table, tidy
+from resketch.datasets.table import MOST_ENTRIES, Column, Table, tidy
 from resketch.errors import InputError
+from resketch.randomness import stream
+from resketch.solvers.rank import norm
 from resketch.values import Array
 
 MOST_LEVELS = 100
@@ -45,6 +48,17 @@ def _codes(column: Column, rows: np.ndarray, markers: frozenset[str]) -> np.ndar
         keys = column.values
     _, first, inverse = np.unique(keys[rows], return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[inverse]
+
+
+def _near_twins(column: Column) -> list[str]:
+    """A note on labels that differ only in letter case, width or a final full stop. They are kept apart."""
+    groups: dict[str, dict[str, None]] = {}
+    for label in map(tidy, pc.unique(trimmed(column.values)).to_pylist() if column.is_text else ()):
+        if label.lower() not in _NO_LEVEL:
+            groups.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip(".。"), {})[label] = None
+    twins = [" and ".join(f"'{label}'" for label in group) for group in groups.values() if len(group) > 1]
+    more = f"; and {len(twins) - 3} more" * (len(twins) > 3)
+    return [f"in column '{column.name}' these are kept as different levels: {'; '.join(twins[:3])}{more}"] * bool(twins)
 
 
 def _is_index(column: Column, first: bool) -> bool:
@@ -126,20 +140,36 @@ def _standardise(values: Array) -> None:
         values /= values.std()
 
 
-def design(table: Table, source: Treatment, bare: bool = False) -> Design:
-    """Apply the treatment that docs/data.md states. `bare` marks an array file, which is used as it stands."""
+def design(table: Table, source: Treatment) -> Design:
+    """Apply the treatment that docs/data.md states."""
     record, extra = _Record(), frozenset(str(value).lower() for value in source.na_values)
-    target = None if source.target is None else table.find(source.target, "the target")
+    bare, wanted = table.bare, table.target or source.target
+    target = None if wanted is None else table.find(wanted, "the target")
+    if target is not None and source.draw_target:
+        raise InputError(f"{table.origin}: it has the target '{target.name}'. Remove that, or `draw_target`.")
     dropped, forced, kept = (
         {id(table.find(name, f"listed under `{option}`")) for name in getattr(source, option)}
         for option in ("drop", "categorical", "keep")
     )
     if id(target) in dropped | forced:
-        raise InputError(f"{table.origin}: the target '{source.target}' cannot be under `drop` or `categorical`.")
-    if target is not None and target.declared == "category":
-        target.declared = None
+        raise InputError(f"{table.origin}: the target '{wanted}' cannot be under `drop` or `categorical`.")
+    for column in table.columns:
+        if column.declared == "unreadable" and id(column) not in dropped:
+            raise InputError(
+                f"{table.origin}, column '{column.name}': it holds neither numbers nor text. List it under `drop`."
+            )
+        if column is target and column.declared == "row names":
+            first = table.columns[1].name
+            raise InputError(f"{table.origin}: column {wanted} holds the row names. The data begins at 1, '{first}'.")
+        if (column is target and column.declared == "category") or (
+            column.declared == "row names" and id(column) in kept
+        ):
+            column.declared = None
     free = [column for column in table.columns if id(column) not in dropped | forced]
-    interpret(table, free, MISSING | extra, getattr(source, "decimal", None))
+    interpret(table, free, MISSING | extra, getattr(source, "decimal", None), target)
+    for column in free:
+        if column.declared == "date" and id(column) in kept:
+            column.values, column.declared = day_numbers(table, column, MISSING | extra), None
     b = None if target is None else _target(table, target, source)
     standardize = source.standardize if source.standardize is not None else b is not None and not bare
 
@@ -150,8 +180,8 @@ def design(table: Table, source: Treatment, bare: bool = False) -> Design:
             continue
         if id(column) in dropped:
             record.drop(column, "listed under drop")
-        elif column.declared == "date" and id(column) not in forced:
-            record.drop(column, "date")
+        elif column.declared in ("date", "row names") and id(column) not in forced:
+            record.drop(column, "date" if column.declared == "date" else "identifier")
         elif plain and np.isnan(values := _numbers(table, column, source)).all():
             if column.name:
                 record.drop(column, "empty")
@@ -180,6 +210,8 @@ def design(table: Table, source: Treatment, bare: bool = False) -> Design:
         if levels == 1:
             record.drop(column, "constant")
         elif not asked and levels > 0.9 * len(rows):
+            if column.is_text and holds_several_numbers(str(column.values[0].as_py())):
+                table.notes.append(f"column '{column.name}' holds several numbers in a cell: check `delimiter`")
             record.drop(column, "identifier")
         elif not asked and not column.declared and levels > MOST_LEVELS:
             raise InputError(
@@ -188,12 +220,18 @@ def design(table: Table, source: Treatment, bare: bool = False) -> Design:
             )
         else:
             record.encoded.append({"column": column.name, "levels": levels})
+            table.notes += _near_twins(column)
             blocks.append((column, codes))
 
     A = _assemble(table, blocks, rows)
     b = None if b is None else b[rows]
     if b is not None and not bare and np.ptp(b) == 0:
-        raise InputError(f"{table.origin}: the target '{source.target}' is constant. Choose another `target`.")
+        raise InputError(f"{table.origin}: the target '{wanted}' is constant. Choose another `target`.")
+    precisions = np.repeat([column.precision * (codes is None) for column, codes in blocks], _widths(blocks))
+    if precisions.any() or (target is not None and target.precision):
+        table.notes += remove_rounding(A, b, precisions, target.precision if target else 0.0, standardize)
+    if source.draw_target:
+        b = _drawn_target(A)
     if standardize:
         for values in (*A.T, *([] if b is None else [b])):
             _standardise(values)
@@ -203,7 +241,7 @@ def design(table: Table, source: Treatment, bare: bool = False) -> Design:
     treatment = {
         "rows": len(A),
         "features": A.shape[1],
-        "target": None if target is None else ("log " if source.log_target else "") + target.name,
+        "target": ("log " if source.log_target else "") + target.name if target else "drawn" if b is not None else None,
         "standardized": standardize,
         **vars(record),
         "notes": table.notes,
@@ -211,8 +249,19 @@ def design(table: Table, source: Treatment, bare: bool = False) -> Design:
     return Design(A, b, treatment)
 
 
+def _drawn_target(A: Array) -> Array:
+    """It depends on no seed, as a synthetic problem does not."""
+    rng = stream("instance", "drawn target")
+    signal, noise = A @ rng.standard_normal(A.shape[1]), rng.standard_normal(len(A))
+    return signal + noise * (norm(signal) or 1.0) / norm(noise)
+
+
+def _widths(blocks: list[tuple[Column, np.ndarray | None]]) -> list[int]:
+    return [1 if codes is None else int(codes.max()) + 1 for _, codes in blocks]
+
+
 def _assemble(table: Table, blocks: list[tuple[Column, np.ndarray | None]], rows: np.ndarray) -> Array:
-    widths = [1 if codes is None else int(codes.max()) + 1 for _, codes in blocks]
+    widths = _widths(blocks)
     if not blocks:
         raise InputError(f"{table.origin}: no usable feature is left. Check `delimiter`, `header` and `drop`.")
     if len(rows) * sum(widths) > MOST_ENTRIES:

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from resketch.datasets.numbers import MISSING, looks_numeric
+from resketch.datasets.numbers import MISSING, is_plain_number, looks_numeric
 from resketch.datasets.options import FileOptions
 from resketch.datasets.table import Column, PackedText, Table, folded, tidy
 from resketch.errors import InputError
@@ -14,6 +14,7 @@ Row = tuple[int, list[str]]
 """A line number and the cells on it."""
 
 HEAD = 200
+_SIMPLE = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|totale|average|mean)\s*:?", re.IGNORECASE)
 
 
@@ -23,6 +24,22 @@ def _filled(cells: list[str]) -> int:
 
 def _is_number_or_gap(cell: str) -> bool:
     return looks_numeric(cell) or cell.strip().casefold() in MISSING
+
+
+def _is_like_the_rest(first: list[str], below: list[Row]) -> bool:
+    """Whether a first row of numbers and words is plainly data. Numbers that are headings, like years, are in order."""
+    columns = list(zip(*(cells for _, cells in below if len(cells) == len(first)), strict=True))
+    numbers, familiar = list[tuple[float, list[float]]](), bool(columns)
+    for cell, column in zip(first, columns, strict=False):
+        if not _is_number_or_gap(cell):
+            if any(map(looks_numeric, column)):
+                return False
+            familiar &= re.sub(r"\d+", "0", cell) in {re.sub(r"\d+", "0", other) for other in column}
+        elif _SIMPLE.fullmatch(cell):
+            numbers.append((float(cell), [float(other) for other in column if _SIMPLE.fullmatch(other)]))
+    row = [value for value, _ in numbers]
+    unordered = row not in (sorted(row), sorted(row, reverse=True))
+    return familiar or (unordered and all(others and min(others) <= value <= max(others) for value, others in numbers))
 
 
 def _header_index(head: list[Row], source: FileOptions, origin: str) -> tuple[int, bool]:
@@ -36,8 +53,9 @@ def _header_index(head: list[Row], source: FileOptions, origin: str) -> tuple[in
     usual = max(Counter(counts).most_common(), key=lambda pair: (pair[1], pair[0]))[0]
     start = next(i for i, count in enumerate(counts) if count >= min(usual, max(2, usual - 1)))
     if source.header == 0:
-        return 0, False
-    by_name = isinstance(source.target, str) and not looks_numeric(source.target)
+        titles = itertools.takewhile(lambda i: counts[i] == 1 and not any(map(looks_numeric, head[i][1])), range(start))
+        return len(list(titles)), False
+    by_name = isinstance(source.target, str) and not is_plain_number(source.target)
     if by_name:
         named = [i for i, (_, cells) in enumerate(head) if folded(str(source.target)) in map(folded, cells)]
         wide = [i for i in named if counts[i] >= min(usual, max(2, usual // 2))]
@@ -49,7 +67,9 @@ def _header_index(head: list[Row], source: FileOptions, origin: str) -> tuple[in
     if not numeric or (by_name and numeric < len(words)):
         return start, True
     counting = len(words) > 1 and words in ([str(j + first) for j in range(len(words))] for first in (0, 1))
-    if counting or numeric < len(words):
+    below = [cell for _, cells in head[start + 1 : start + 2] for cell in cells if looks_numeric(cell)]
+    dressed = below and all(map(is_plain_number, below)) and not any(map(is_plain_number, words))  # such as (1), (2)
+    if counting or dressed or (numeric < len(words) and not _is_like_the_rest(cells, head[start + 1 :])):
         raise InputError(
             f"{origin}, line {line}: '{', '.join(words[:3])}, ...' could be column names or data. "
             f"Set `header: {line}` if they are names, `header: 0` if not."
@@ -79,9 +99,11 @@ def _body(rows: Iterable[Row], width: int, source: FileOptions, table: Table) ->
         line, cells = held[-count]
         for j, cell in enumerate(cells):
             if _TOTAL.fullmatch(cell.strip()) and sum(other[j : j + 1] == [cell] for _, other in held) == 1:
+                among_numbers = any(looks_numeric(text) for _, other in held for text in other[j : j + 1])
+                other_way = ", or `footer: 0` to use it" * (not among_numbers)
                 raise InputError(
-                    f"{table.origin}, {table.line_word} {line}: '{cell.strip()}' looks like a row of totals. "
-                    f"Set `footer: {count + remarks}` to end the table above it, or `footer: 0` to use it."
+                    f"{table.origin}, {table.line_word} {line}: '{cell.strip()}' looks like a row of totals. Set "
+                    f"`footer: {count + remarks}` to end the table above it{other_way}."
                 )
     yield from held
 
@@ -99,14 +121,17 @@ def table_from_rows(rows: Iterable[Row], source: FileOptions, table: Table) -> T
     if named:
         names = [tidy(cell) for cell in first]
         names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
-        if _has_row_names(below, len(names), table):
+        end = -1 if not names[-1] and not any(cells[-1].strip() for _, cells in below) else None  # a final delimiter
+        if row_names := _has_row_names([(line, cells[:end]) for line, cells in below], len(names[:end]), table):
             names.insert(0, "")
+        row_names = row_names or (not names[0] and table.quoted_first)
     else:
         names = [str(j) for j in range(len(first))]
         table.notes.append("no header: the columns are numbered from 0")
+        row_names = table.quoted_first and _are_distinct(below)
 
-    width, lines = len(names), []
-    needed = max((j + 1 for j, name in enumerate(names) if name), default=0)
+    width, lines, used = len(names), [], 0
+    needed = max((j + 1 for j, name in enumerate(names if named else first) if name.strip()), default=0)
     texts = [PackedText() for _ in names]
     body = _body(itertools.chain(below, remaining), width, source, table)
     while batch := list(itertools.islice(body, max(1, 500_000 // width))):
@@ -120,20 +145,28 @@ def table_from_rows(rows: Iterable[Row], source: FileOptions, table: Table) -> T
                     )
                 cells[:] = (cells + [""] * width)[:width]
             lines.append(line)
-        for text, values in zip(texts, zip(*(cells for _, cells in batch), strict=True), strict=True):
-            text.append(values)
+        for j, values in enumerate(zip(*(cells for _, cells in batch), strict=True)):
+            texts[j].append(values)
+            used = j + 1 if j >= used and any(map(str.strip, values)) else used
     if not lines:
         raise InputError(f"{table.origin}: there are no rows of data under the header.")
     table.columns = [Column(name, text) for name, text in zip(names, texts, strict=True)]
+    del table.columns[max(used, needed * named) :]  # a delimiter at the end of each line makes no column
+    table.columns[0].declared = "row names" if row_names else None
     table.lines = lines
     return table
 
 
+def _are_distinct(rows: list[Row]) -> bool:
+    return len({cells[0].strip() for _, cells in rows}) == len(rows)
+
+
 def _has_row_names(rows: list[Row], headings: int, table: Table) -> bool:
     """R's write.table gives row names no heading. An unquoted decimal comma also adds a cell, and is not that."""
-    firsts = [cells[0].strip() for _, cells in rows]
     if not rows or not all(len(cells) == headings + 1 for _, cells in rows) or not any(c[-1].strip() for _, c in rows):
         return False
-    if table.delimiter == "," and all(map(looks_numeric, firsts)):
-        return firsts == [str(i + 1) for i in range(len(firsts))]
-    return len(set(firsts)) == len(firsts)
+    firsts = [cells[0].strip() for _, cells in rows]
+    if table.delimiter == "," and all(map(looks_numeric, firsts)) and not table.quoted_first:
+        points = any("." in cell and looks_numeric(cell) for _, cells in rows for cell in cells[1:])
+        return firsts == [str(i + 1) for i in range(len(firsts))] or (points and _are_distinct(rows))
+    return _are_distinct(rows)

@@ -35,6 +35,7 @@ MISSING = frozenset(
 )
 MARKS = (".", ",")
 
+_SPACES = " \t\r\n\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
 _CURRENCY = "[$€£¥]"
 
 
@@ -45,11 +46,45 @@ def _pattern(decimal: str) -> str:
     return rf"^[+-]?(({whole})({point}\d*)?|{point}\d+)([eE][+-]?\d+)?$"
 
 
-_EITHER = re.compile("|".join(map(_pattern, MARKS)))
+_EITHER = re.compile("|".join(map(_pattern, MARKS)), re.ASCII)
+
+
+FORTRAN = (
+    (r"^([+-]?[\d.]*\d\.?)[dDqQ]([+-]\d+)$", r"\1e\2"),
+    (r"^([+-]?(?:\d+\.\d*|\.\d+))[dDqQ](\d+)$", r"\1e\2"),  # 1D2, with no point or sign, is more likely a label
+    (r"^([+-]?(?:\d+\.\d*|\.\d+))[eEdD] (\d+)$", r"\1e\2"),
+    (r"^([+-]?\d?\.\d+)([+-][1-3]\d\d)$", r"\1e\2"),  # an exponent of three digits displaces its letter
+)
+_RESPELLINGS = (
+    ("[\u00a0\u202f\u2009]", " "),
+    ("[−–]", "-"),
+    ("’", "'"),
+    (r"^'|^=\"?|\"$", ""),  # how spreadsheets force a number to stay text
+    (r"^\((.*)\)$", r"-\1"),
+    (r"^([\d.,' ]+)-$", r"-\1"),
+    (rf"^([+-]?){_CURRENCY} ?| ?{_CURRENCY}$", r"\1"),
+    *FORTRAN,
+)
+_PER_CENT, _INFINITY = " ?%$", "^[+-]?inf(inity)?$"
+
+
+def is_plain_number(text: str) -> bool:
+    """With no currency, per cent or the like, which a heading might have too."""
+    return bool(_EITHER.match(text.strip().replace("−", "-")))
 
 
 def looks_numeric(text: str) -> bool:
-    return bool(_EITHER.match(text.strip().replace("−", "-")))
+    """Whether `readings` would make a number of this cell."""
+    if is_plain_number(text := text.strip(_SPACES)):
+        return True
+    for pattern, replacement in (*_RESPELLINGS, (_PER_CENT, "")):
+        text = re.sub(pattern, replacement, text)
+    return bool(_EITHER.match(text) or re.match(_INFINITY, text, re.IGNORECASE))
+
+
+def holds_several_numbers(cell: str) -> bool:
+    """Such as '1.5  2.0', but not '1 234'."""
+    return len(words := cell.split()) > 1 and sum(map(looks_numeric, words)) > 1 and not looks_numeric(cell)
 
 
 @dataclass
@@ -81,7 +116,7 @@ def _array(column: Any) -> np.ndarray:
 
 def trimmed(text: Any) -> Any:
     """The cells without surrounding spaces or invisible marks, and with nulls as empty text."""
-    return pc.utf8_trim(pc.fill_null(text, ""), " \t\r\n\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff")
+    return pc.utf8_trim(pc.fill_null(text, ""), _SPACES)
 
 
 def is_missing(text: Any, markers: frozenset[str]) -> np.ndarray:
@@ -108,20 +143,11 @@ def plain_numbers(text: Any, markers: frozenset[str], decimal: str | None) -> tu
 def readings(text: Any, markers: frozenset[str]) -> Readings:
     text = trimmed(text)
     missing = is_missing(text, markers)
-    for pattern, replacement in (
-        ("[\u00a0\u202f\u2009]", " "),
-        ("[−–]", "-"),
-        ("’", "'"),
-        (r"^'|^=\"?|\"$", ""),  # how spreadsheets force a number to stay text
-        (r"^\((.*)\)$", r"-\1"),
-        (r"^([\d.,' ]+)-$", r"-\1"),
-        (rf"^([+-]?){_CURRENCY} ?| ?{_CURRENCY}$", r"\1"),
-        (r"(\d)[dD]([+-]\d+)$", r"\1e\2"),
-    ):
+    for pattern, replacement in _RESPELLINGS:
         text = pc.replace_substring_regex(text, pattern, replacement)
     per_cent = _array(pc.ends_with(text, "%"))
-    text = pc.replace_substring_regex(text, " ?%$", "")
-    infinite = _array(pc.match_substring_regex(text, "^[+-]?inf(inity)?$", ignore_case=True))
+    text = pc.replace_substring_regex(text, _PER_CENT, "")
+    infinite = _array(pc.match_substring_regex(text, _INFINITY, ignore_case=True))
     values = {}
     for mark in MARKS:
         digits = pc.replace_substring_regex(text, "[ '_,]" if mark == "." else "[ '_.]", "")

@@ -13,7 +13,9 @@ from pydantic import Field
 
 from resketch.components import option
 from resketch.datasets import store
+from resketch.datasets.archives import ENDINGS
 from resketch.datasets.options import FileOptions, Treatment
+from resketch.datasets.sniffing import is_libsvm
 from resketch.datasets.store import Design
 from resketch.errors import InputError
 from resketch.files import digest, file_digest, shown
@@ -45,7 +47,7 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
 
     def build(self, rng: Generator) -> Arrays:
         made = store.load(self.prepared_path()) or self.read()
-        return Arrays(made.A, made.b)
+        return Arrays(made.A, made.b, name=self.title())
 
     def as_it_stands(self) -> Self:
         return self.model_copy(update={"standardize": bool(self.standardize)})
@@ -62,7 +64,7 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
         return iter([(name, self.label, True)]) if self.label else super().parameter_columns(name)
 
     def has_target(self) -> bool:
-        return self.target is not None
+        return self.target is not None or self.draw_target
 
     def title(self) -> str:
         """What messages call this data."""
@@ -77,7 +79,7 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
 
 
 class File(Source, FileOptions):
-    """A file of your own: CSV, TSV, xlsx, Parquet, ARFF, .npy, .npz, .mat or Matrix Market."""
+    """A file of your own: CSV, TSV, xlsx, Parquet, ARFF, LIBSVM, .npy, .npz, .mat, .mtx or an image, packed or not."""
 
     kind: Literal["file"] = "file"
     folder: str = "."
@@ -97,10 +99,17 @@ class File(Source, FileOptions):
         return read_file(self, *self.locations()).with_origin({"file": self.path, "sha256": checksum})
 
     def content(self) -> dict[str, Any]:
-        return {**super().content(), "formats": [path.suffix for path in self.locations()]}
+        return {**super().content(), "formats": [path.suffixes[-3:] for path in self.locations()]}
 
     def has_target(self) -> bool:
-        return self.target is not None or self.target_path is not None
+        """Or may have: only reading tells what an archive or a MATLAB file holds."""
+        file = self.locations()[0]
+        return (
+            super().has_target()
+            or bool(self.target_path)
+            or file.suffix.lower() in (".mat", *ENDINGS)
+            or is_libsvm(file)
+        )
 
     def title(self) -> str:
         return self.label or self.path
@@ -110,10 +119,10 @@ class File(Source, FileOptions):
         if file.suffix == ".npy":
             try:
                 n, d = np.load(file, mmap_mode="r").shape
-                return max(n, 1), max(d, 1)
+                return (max(d, 1), max(n, 1)) if self.transpose else (max(n, 1), max(d, 1))
             except (ValueError, OSError, EOFError):
                 pass  # the reader will say what is wrong
-        numbers = max(100, file.stat().st_size // 8)
+        numbers = max(100, file.stat().st_size // (2 if file.suffix.lower() in ENDINGS else 8))
         d = max(1, min(200, round(numbers ** (1 / 3))))
         return numbers // d, d
 

@@ -5,10 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 import pyarrow as pa
 
 from resketch.datasets.options import Name
 from resketch.errors import InputError, suggest
+
+MOST_ENTRIES = 2_000_000_000
+Declared = Literal["category", "date", "row names", "unreadable"]
+
+
+def precision_of(dtype: Any) -> float:
+    """The rounding unit of single or half precision. Zero for any other type."""
+    return float(np.finfo(dtype).eps) if dtype.kind == "f" and dtype.itemsize < 8 else 0.0
 
 
 def tidy(text: str) -> str:
@@ -40,9 +49,9 @@ class PackedText:
 
 
 class Column:
-    def __init__(self, name: str, values: Any, declared: Literal["category", "date"] | None = None) -> None:
-        """`declared` is what the file itself says the column is."""
-        self.name, self._values, self.declared = name, values, declared
+    def __init__(self, name: str, values: Any, declared: Declared | None = None, precision: float = 0.0) -> None:
+        """`declared` is what the file itself says the column is, and `precision` that of its numbers, if not double."""
+        self.name, self._values, self.declared, self.precision = name, values, declared, precision
 
     @property
     def values(self) -> Any:
@@ -70,6 +79,12 @@ class Table:
     line_word: str = "line"
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    bare: bool = False
+    """Whether it is a matrix, which is used as it stands."""
+    target: str | None = None
+    """The target's column, if the reader has settled it."""
+    quoted_first: bool = False
+    """Whether the numbers of its first column, and no others, are in quotation marks, as R writes row names."""
 
     def place(self, row: int, column: Column) -> str:
         where = f"row {row + 1}" if self.lines is None else f"{self.line_word} {self.lines[row]}"
@@ -87,5 +102,7 @@ class Table:
         if str(name).removeprefix("-").isdecimal() and -len(self.columns) <= int(name) < len(self.columns):
             return self.columns[int(name)]
         names = [column.name for column in self.columns if column.name]
-        advice = "" if self.lines is None else " If those are not the names, set `header`, `delimiter` or `encoding`."
+        advice = (
+            "" if self.delimiter is None else " If those are not the names, set `header`, `delimiter` or `encoding`."
+        )
         raise InputError(f"{self.origin}: no column '{name}' ({purpose}). {suggest(name, names)}{advice}")

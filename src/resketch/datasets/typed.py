@@ -1,9 +1,7 @@
-"""Formats whose cells have types: xlsx, Parquet, ARFF and data frames."""
+"""Formats whose cells have types: xlsx, Parquet and data frames."""
 
-import array
 import datetime
 import itertools
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,10 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from resketch.datasets.decoding import detect_encoding
 from resketch.datasets.grid import Row, table_from_rows
 from resketch.datasets.options import FileOptions
-from resketch.datasets.table import Column, Table, folded, tidy
+from resketch.datasets.table import Column, Table, folded, precision_of, tidy
 from resketch.errors import InputError, suggest
 from resketch.files import shown
 
@@ -91,23 +88,37 @@ def _first_filled(sheet: Any) -> list[Row]:
     return list(itertools.islice((row for row in _sheet_rows(sheet) if any(row[1])), 30))
 
 
+def _days(values: Any) -> Any:
+    """A date as days since 1970, and a time of day or a duration in days."""
+    kind = values.type
+    ticks = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}["ms" if pa.types.is_date64(kind) else getattr(kind, "unit", "s")]
+    whole = pc.cast(values, pa.int32() if kind.bit_width == 32 else pa.int64())
+    return pc.cast(whole, pa.float64(), safe=False).to_numpy() / (1 if pa.types.is_date32(kind) else 86_400 * ticks)
+
+
+def _column(name: str, values: Any) -> Column:
+    kind = values.type
+    try:
+        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+            precision = precision_of(np.dtype(f"f{kind.byte_width}")) if pa.types.is_floating(kind) else 0.0
+            return Column(name, pc.cast(values, pa.float64(), safe=False).to_numpy(), precision=precision)
+        if pa.types.is_temporal(kind):
+            return Column(name, _days(values), "date")
+        if not pa.types.is_nested(kind) and not isinstance(kind, pa.BaseExtensionType):
+            return Column(name, pc.cast(values, pa.string()), "category" if pa.types.is_dictionary(kind) else None)
+    except pa.ArrowException:
+        pass
+    return Column(name, np.zeros(len(values)), "unreadable")
+
+
 def from_arrow(arrow: pa.Table, origin: str) -> Table:
     table = Table(origin, [])
     index = (arrow.schema.pandas_metadata or {}).get("index_columns", [])
     for name, values in zip(arrow.column_names, arrow.columns, strict=True):
-        kind, heading = values.type, tidy(name)
         if name in index and name.startswith("__index"):
             table.notes.append("the data frame's unnamed index is left out")
-            continue
-        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-            column = Column(heading, pc.cast(values, pa.float64(), safe=False).to_numpy())
-        elif pa.types.is_temporal(kind):
-            column = Column(heading, np.zeros(len(values)), "date")
-        elif pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
-            raise InputError(f"{origin}, column '{name}': its type {kind} is neither numbers nor text. Remove it.")
         else:
-            column = Column(heading, pc.cast(values, pa.string()), "category" if pa.types.is_dictionary(kind) else None)
-        table.columns.append(column)
+            table.columns.append(_column(tidy(name), values))
     return table
 
 
@@ -115,61 +126,3 @@ def read_parquet(path: Path, source: FileOptions) -> Table:
     import pyarrow.parquet
 
     return from_arrow(pyarrow.parquet.ParquetFile(path).read(), shown(path))
-
-
-_ATTRIBUTE = re.compile(r"""(\s*@attribute)\s+("[^"]*"|'(?:\\.|[^'])*'|[^\s{]+)\s*(\S.*)""", re.IGNORECASE)
-_PARSED_AS = {"date": "string", "integer": "numeric"}
-_NUMERIC = ("NUMERIC", "REAL")
-
-
-def _arff_columns(rows: Iterator[list[Any]], numeric: list[bool]) -> list[Any]:
-    """Gathered a slice at a time: as Python objects, a table takes five times the room of its numbers."""
-    buffers: list[Any] = [array.array("d") if is_number else [] for is_number in numeric]
-    while piece := list(itertools.islice(rows, 1 + 500_000 // len(numeric))):
-        for buffer, is_number, values in zip(buffers, numeric, zip(*piece, strict=True), strict=True):
-            if is_number:
-                buffer.frombytes(np.array(values, dtype=float).tobytes())
-            else:
-                buffer.extend(None if value is None else str(value) for value in values)
-    return [
-        np.frombuffer(buffer) if is_number else pa.array(buffer, pa.string())
-        for buffer, is_number in zip(buffers, numeric, strict=True)
-    ]
-
-
-def read_arff(path: Path, source: FileOptions) -> Table:
-    """Dense or sparse ARFF. An entry that a sparse row omits is 0, or a nominal attribute's first level."""
-    import arff
-
-    encoding, note = detect_encoding(path, source.encoding)
-    dates, lines = set[int](), list[int]()
-
-    def prepared(file: Any) -> Iterator[str]:
-        attributes, in_data = 0, False
-        for number, line in enumerate(file, 1):
-            line = line.strip().lstrip("\ufeff")
-            if in_data and line and not line.startswith("%"):
-                lines.append(number)
-            elif match := _ATTRIBUTE.match(line):  # the parser knows no dates, and truncates what is declared integer
-                kind = match[3].split()[0].lower()
-                dates.update([attributes] if kind == "date" else [])
-                line = f"@attribute {match[2]} {_PARSED_AS.get(kind, match[3])}"
-                attributes += 1
-            in_data = in_data or line.lower().startswith("@data")
-            yield line
-
-    decoder = arff.ArffDecoder()
-    with path.open(encoding=encoding) as file:
-        try:
-            parsed = decoder.decode(prepared(file), return_type=arff.DENSE_GEN)
-            columns = _arff_columns(parsed["data"], [kind in _NUMERIC for _, kind in parsed["attributes"]])
-        except arff.ArffException as error:
-            error.line = lines[-1] if lines else error.line  # the parser names no line once it is past the header
-            raise InputError(f"{shown(path)}: not valid ARFF. {error} Mend that line.") from None
-    if not lines:
-        raise InputError(f"{shown(path)}: there are no rows after @data.")
-    table = Table(shown(path), [], lines, notes=[note] if note else [])
-    for j, ((name, kind), values) in enumerate(zip(parsed["attributes"], columns, strict=True)):
-        plain = kind in (*_NUMERIC, "STRING")
-        table.columns.append(Column(tidy(name), values, "date" if j in dates else None if plain else "category"))
-    return table

@@ -22,11 +22,15 @@ class Arrays:
     b: Array | None = None
     noise: float | None = None
     """Set by a synthetic design: b is then the exact mean Xβ, and this the noise's standard deviation."""
+    name: str = "the data"
+    """What messages call it."""
 
     @property
     def target(self) -> Array:
         if self.b is None:
-            raise InputError("this experiment needs a right-hand side: give the data a `target`.")
+            raise InputError(
+                f"{self.name}: this experiment needs a right-hand side. Set `target`, `rhs` or `draw_target`."
+            )
         return self.b
 
 
@@ -90,4 +94,4 @@ def instance(given: Input) -> Arrays:
                 f"'{given.kind}': build() ignores the seed, so each job would solve another problem. Take all "
                 "randomness from the argument `rng`, not from np.random."
             )
-    return Arrays(A, b, arrays.noise)
+    return Arrays(A, b, arrays.noise, arrays.name)

@@ -166,7 +166,8 @@ class Expander:
             source = getattr(made, name)
             if family in (Problem, Dataset) and isinstance(source, Source) and not source.has_target():
                 raise self.document.error(
-                    places[name], f"'{source.title()}' has no `target`. Name the column to predict."
+                    places[name],
+                    f"'{source.title()}' has no `target`. Name the column to predict, or set `draw_target`.",
                 )
 
     def _located(self, source: File, place: Place) -> File:

@@ -1,0 +1,89 @@
+"""Text tables as R, Fortran, numpy and the UCI repository write them."""
+
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from resketch.errors import InputError
+from tests.datasets.reading import TABLE, lines, matrices, read, whole
+
+pytestmark = pytest.mark.usefixtures("here")
+
+PLAIN = lines("{} {} {} {}")
+FORMS = {
+    "Fortran's D": lines("{:.4E} {:.4E} {:.4E} {:.4E}").replace("E", "D"),
+    "Fortran's blank sign": lines("{:.4E} {:.4E} {:.4E} {:.4E}").replace("E+", "E "),
+    "currency in the first row": lines("${},{},{},{}"),
+    "a comment": "# values from the second run\n" + PLAIN,
+    "a comment of as many words": "# a b c y\n" + PLAIN,
+    "MATLAB's comments": "% one\n% two, and three\n" + PLAIN + "% end\n",
+    "a row that is commented out": "a,b,c,y\n#1,2,3,4\n" + lines("{},{},{},{}"),
+    "remarks": lines("{} {} {} {}  # run {i}"),
+    "spaces and tabs": lines("  {}\t{}   {} \t{}"),
+    "a label after a tab": lines('{}   {}   {}   {}\t"item no {i}"'),
+    "trailing commas": lines("{},{},{},{},"),
+    "trailing commas, but not in the header": "a,b,c,y\n" + lines("{},{},{},{},"),
+    "trailing semicolons": "a;b;c;y;\n" + lines("{};{};{};{};").replace(".", ","),
+}
+R_FORMS = {
+    "write.table": '"a" "b" "c" "y"\n' + lines('"{i}" {} {} {} {}'),
+    "write.table of a subset, with commas": '"a","b","c","y"\n' + lines('"{i}7",{},{},{},{}'),
+    "write.table with final commas": '"a","b","c","y",\n' + lines('"{i}",{},{},{},{},'),
+    "write.table with no quotes": "a\tb\tc\ty\n" + lines("{i}\t{}\t{}\t{}\t{}"),
+    "write.table with names": "a,b,c,y\n" + lines("car {i},{},{},{},{}"),
+    "write.csv": '"","a","b","c","y"\n' + lines('"{i}",{},{},{},{}'),
+    "write.csv of a resample": '"","a","b","c","y"\n' + lines('"3.{i}",{},{},{},{}'),
+    "write.csv2": '"";"a";"b";"c";"y"\n' + lines('"{i}";{};{};{};{}').replace(".", ","),
+    "write.table with no header": lines('"{i}" {} {} {} {}'),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_the_table(form):
+    assert np.array_equal(whole(read("t.txt", FORMS[form], target=3 if "label" in form else -1)), TABLE)
+
+
+@pytest.mark.parametrize("form", R_FORMS)
+def test_row_names_are_neither_a_feature_nor_the_target(form):
+    assert np.array_equal(whole(read("t.txt", R_FORMS[form], target=-1)), TABLE)
+    if form != "write.table with names":
+        with pytest.raises(InputError, match="holds the row names"):
+            read("t.txt", target=0)
+
+
+def test_a_first_row_of_numbers_and_words_is_data_only_where_that_is_plain():
+    cars = '15 8 307 "ford torino"\n18 4 350 "buick skylark"\n14 8 97 "amc rebel"\n16 6 304 "fiat 124"\n'
+    assert read("t.data", cars, target=0).b.tolist() == [15, 18, 14, 16]
+    with pytest.raises(InputError, match="could be column names or data"):
+        read("t.csv", "town,2019,2020,2021\nOslo,1000,3000,900\nBern,2500,1500,4000\nRiga,7,8,9\n", target=-1)
+
+
+def test_labels_that_nearly_agree_get_a_note():
+    made = read("t.csv", "c,y\n>50K,1\n>50K.,2\nyes,3\nYes,4\nA1,5\n\uff211,6\n" + "no,7\n" * 4, target="y")
+    (note,) = made.treatment["notes"]
+    assert made.A.shape[1] == 7 and "'>50K' and '>50K.'; 'yes' and 'Yes'; 'A1' and '\uff211'" in note
+
+
+def test_one_hot_encoding_is_not_advised_for_a_measurement():
+    rows = "x,y\n" + "".join(f"{i}.5,{i % 3}\n" for i in range(40))
+    for text in (rows + "oops,1\n", rows.replace(".5,", ".5 kg,")):
+        with pytest.raises(InputError, match="`drop`") as raised:
+            read("t.csv", text, target="y")
+        assert "categorical" not in str(raised.value)
+
+
+@given(
+    matrices(rows=(3, 6)),
+    st.sampled_from([",", ";", "\t", " ", "   ", ", ", "|"]),
+    st.sampled_from(["\n", "\r\n"]),
+    st.sampled_from(["e", "E", "D"]),
+    st.sampled_from(["", "names", "A remark, in a few more words than there are columns.\nAnd more."]),
+)
+def test_what_savetxt_writes_reads_back(matrix, delimiter, newline, letter, header):
+    header = delimiter.join("abcfg"[: matrix.shape[1]]) if header == "names" else header
+    np.savetxt(text := io.StringIO(), matrix, delimiter=delimiter, header=header)
+    spelled = text.getvalue().replace("e+", letter + "+").replace("e-", letter + "-").replace("\n", newline)
+    assert np.array_equal(read("t.txt", spelled).A, matrix)
