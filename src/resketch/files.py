@@ -65,11 +65,17 @@ def _digest_at(path: Path, *state: int) -> str:
     return file_digest(path)
 
 
+def current_digest(path: Path) -> str:
+    """Of a file's content, or for FOLDER/*.ENDING of the names that match."""
+    if path.stem == "*":
+        return digest(sorted(match.name for match in path.parent.glob(path.name)))
+    return _digest_at(path.resolve(), (state := path.stat()).st_ctime_ns, state.st_size)
+
+
 def unchanged(files: Mapping[str, str]) -> bool:
-    """Whether each of these files still has its digest."""
+    """Whether each of these still has its digest."""
     try:
-        found = ((Path(name).resolve(), wanted) for name, wanted in files.items())
-        return all(_digest_at(path, (s := path.stat()).st_ctime_ns, s.st_size) == wanted for path, wanted in found)
+        return all(current_digest(Path(name)) == wanted for name, wanted in files.items())
     except OSError:
         return False
 

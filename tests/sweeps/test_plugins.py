@@ -12,7 +12,8 @@ import pytest
 from resketch.errors import InputError
 from resketch.pipeline.batches import read_batch
 from resketch.problems import Arrays, Problem, instance
-from tests.support import RESKETCH, ROOT, SNAKEMAKE, make_project, run, stamps, write
+from resketch.problems.base import instance
+from tests.support import RESKETCH, ROOT, SNAKEMAKE, compute, make_project, run, stamps, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -140,6 +141,32 @@ def test_a_change_to_a_file_that_a_plugin_reads_reruns_its_cells_alone(here):
     assert sorted(len(read_batch(Path(batch)).header["pieces"]) for batch in batches) == [1, 1, 2]
     save(1, 1)
     assert medians() == narrow and stamps("results/a/batches/*") == batches
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        'pq.read_table(f"in/{self.kind}.parquet")["b"].to_numpy()',
+        'h5py.File(Path("in") / f"{self.kind}.h5")["b"][()]',
+        'sum(np.loadtxt(path) for path in Path("in").glob("*.txt"))',
+    ],
+)
+def test_a_file_is_noticed_however_it_is_found_and_opened(reading):
+    def median(power):
+        b = np.arange(30.0) ** power
+        np.savetxt(write(f"in/{power}.txt", ""), b)
+        pd.DataFrame({"b": b}).to_parquet("in/mine.parquet")
+        with h5py.File("in/mine.h5", "w") as file:
+            file["b"] = b
+        instance.cache_clear()
+        results, orders = compute(sweep_of(sweep))
+        return results.cells[0].summary("ratio")["median"], len(orders)
+
+    start = READING.partition("        A = np.loadtxt")[0].replace("import h5py", "import h5py, pyarrow.parquet as pq")
+    write("mine.py", f"{start}        return Arrays(rng.standard_normal((30, 2)), {reading})\n")
+    sweep = "plugins: [mine.py]\nexperiment: least_squares\nparameters: {problem: mine, sketch: rademacher, k: 14}"
+    (first, _), again, (changed, _) = median(1), median(1), median(2)
+    assert again == (first, 0) and changed != first
 
 
 @pytest.mark.parametrize(
