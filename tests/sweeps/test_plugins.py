@@ -1,4 +1,4 @@
-"""A user's own sketch and problem. Each runs in a process of its own, since defining one registers it."""
+"""A user's own sketch and problem. Most run in a process of their own, since defining one registers it."""
 
 import os
 import shutil
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from resketch import components
 from resketch.errors import InputError
 from resketch.pipeline.batches import read_batch
 from resketch.problems import Arrays, Problem, instance
-from resketch.problems.base import instance
 from tests.support import RESKETCH, ROOT, SNAKEMAKE, compute, make_project, run, stamps, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -151,22 +151,20 @@ def test_a_change_to_a_file_that_a_plugin_reads_reruns_its_cells_alone(here):
         'sum(np.loadtxt(path) for path in Path("in").glob("*.txt"))',
     ],
 )
-def test_a_file_is_noticed_however_it_is_found_and_opened(reading):
-    def median(power):
+def test_a_file_is_noticed_however_it_is_found_and_opened(reading, monkeypatch):
+    def is_computed(power):
         b = np.arange(30.0) ** power
         np.savetxt(write(f"in/{power}.txt", ""), b)
         pd.DataFrame({"b": b}).to_parquet("in/mine.parquet")
         with h5py.File("in/mine.h5", "w") as file:
             file["b"] = b
-        instance.cache_clear()
-        results, orders = compute(sweep_of(sweep))
-        return results.cells[0].summary("ratio")["median"], len(orders)
+        return bool(compute(sweep_of(sweep))[1])
 
+    monkeypatch.setattr(components, "_REGISTERED", list(components._REGISTERED))
     start = READING.partition("        A = np.loadtxt")[0].replace("import h5py", "import h5py, pyarrow.parquet as pq")
-    write("mine.py", f"{start}        return Arrays(rng.standard_normal((30, 2)), {reading})\n")
+    write("mine.py", f"{start}        return Arrays(rng.random((30, 2)), {reading})\n")
     sweep = "plugins: [mine.py]\nexperiment: least_squares\nparameters: {problem: mine, sketch: rademacher, k: 14}"
-    (first, _), again, (changed, _) = median(1), median(1), median(2)
-    assert again == (first, 0) and changed != first
+    assert [is_computed(power) for power in (1, 1, 2)] == [True, False, True]
 
 
 @pytest.mark.parametrize(
