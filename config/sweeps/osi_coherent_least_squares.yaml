@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
 experiment: least_squares
-trials: 1500
+trials: 600
 parameters:
   problem: {kind: geometric, n: 1024, d: 64, smallest: 0.12, noise: 0.2, coherent: true}
   sketch: [gaussian, haar, srht, sparse_stack, sparse_rtt, khatri_rao]

@@ -29,7 +29,6 @@ REWORDED = {
     "Figure 1, the Haar sketch's mean": ("(n - k)/(n - rank) *", ""),
     "The Haar sketch's mean, on any problem": ("(n - k)/(n - rank) *", ""),
     "Figure 1 on a coherent problem, sparse injections": ("== mean", "== 1.2*mean"),
-    "Figure 1 on a coherent problem, Khatri–Rao": ("== mean", "== 0.85*mean"),
     "Figure 1 on a diagonal matrix, sparse injections": ("== mean", "== 1.2*mean"),
     "Proposition 2.1": ("dimension*", ""),
     "Proposition 2.3": ("dimension*", ""),
