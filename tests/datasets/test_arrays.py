@@ -106,3 +106,20 @@ def test_rank_is_judged_at_the_precision_of_the_file(name, dtype, standardize):
     low, noise = rng.standard_normal((60, 2)) @ rng.standard_normal((2, 6)), rng.standard_normal((60, 6))
     assert rank(low) == rank(low * np.logspace(-2, 3, 6)) == 2
     assert rank(low + 100 * np.finfo(dtype).eps * noise) == rank(noise * np.logspace(-3, 3, 6)) == 6
+
+
+def test_single_precision_keeps_what_is_exact_or_above_its_rounding():
+    second = 2 * np.eye(200) - np.eye(200, k=1) - np.eye(200, k=-1)
+    np.save("t.npy", (second @ second).astype("f4"))
+    assert np.array_equal(read("t.npy").A, second @ second)
+    rng = np.random.default_rng(0)
+    X, x = rng.standard_normal((200, 5)).astype("f4"), rng.standard_normal(5).astype("f4")
+    for noise, low, high in ((0, 0, 1e-12), (1e-6, 1e-5, 2e-5)):
+        np.savez("t.npz", X=X, y=X @ x + (noise * rng.standard_normal(200)).astype("f4"))
+        made = read("t.npz", target="y")
+        assert low <= np.linalg.lstsq(made.A, made.b)[1][0] ** 0.5 < high
+
+
+def test_a_field_of_several_columns():
+    np.save("t.npy", np.array([(row[3], row[:3]) for row in TABLE], dtype=[("y", "f8"), ("x", "f8", (3,))]))
+    assert np.array_equal(whole(read("t.npy", target="y")), TABLE)

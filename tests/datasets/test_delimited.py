@@ -24,6 +24,12 @@ FORMS = {
     "remarks": lines("{} {} {} {}  # run {i}"),
     "spaces and tabs": lines("  {}\t{}   {} \t{}"),
     "a label after a tab": lines('{}   {}   {}   {}\t"item no {i}"'),
+    "quoted numbers as names": '"10","20","30","40"\n' + lines("{},{},{},{}"),
+    "numbers as names, over an index": ",850,852,854,856\n" + lines("{i},{},{},{},{}"),
+    "numbers as names, over row names": '"","10","20","30","40"\n' + lines('"s{i}",{},{},{},{}'),
+    "a first row of gaps": "NaN,NaN,NaN,NaN\n" + lines("{},{},{},{}"),
+    "quoted measurements": lines('"{}",{},{},{}'),
+    "measurements with no heading": "b c y\n" + PLAIN,
     "trailing commas": lines("{},{},{},{},"),
     "trailing commas, but not in the header": "a,b,c,y\n" + lines("{},{},{},{},"),
     "trailing semicolons": "a;b;c;y;\n" + lines("{};{};{};{};").replace(".", ","),
@@ -59,6 +65,26 @@ def test_a_first_row_of_numbers_and_words_is_data_only_where_that_is_plain():
     assert read("t.data", cars, target=0).b.tolist() == [15, 18, 14, 16]
     with pytest.raises(InputError, match="could be column names or data"):
         read("t.csv", "town,2019,2020,2021\nOslo,1000,3000,900\nBern,2500,1500,4000\nRiga,7,8,9\n", target=-1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (lines("{},{},{},{}", np.array([[850, 852, 854, 856]])) + lines("{},{},{},{}"), "column names or data"),
+        (lines("{0:8.3f}{1:8.3f}{2:8.3f}{3:8.3f}", TABLE - (0, 200, 0, 0)), "line 1.*run together"),
+        ("1 200\t300\n2 150\t250\n3 125\t500\n", "'3 125' could be one number or several"),
+        ("# name: A\n# type: sparse matrix\n1 1 2.5\n2 2 3.5\n", "Octave"),
+        (f"# name: A\n# type: matrix\n{PLAIN}\n# name: B\n# type: matrix\n{PLAIN}", "Octave"),
+    ],
+)
+def test_what_could_be_misread_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read("t.txt", text)
+
+
+def test_a_label_may_begin_like_a_comment():
+    text = "unit,x,y\nmg,1,2\n%,3,4\n# mg,0,0\nmg,5,7\n% vol,2,9\n# so, it, ends\n"
+    assert read("t.csv", text, target="y").b.tolist() == [2, 4, 7, 9]
 
 
 def test_labels_that_nearly_agree_get_a_note():

@@ -29,6 +29,7 @@ def test_the_label_is_the_target_of_a_sweep():
 
 def test_times_of_day_are_no_pairs():
     assert read("t.txt", lines("{0} 1{i}:30"), header=0).A.tolist() == TABLE[:, :1].tolist()
+    assert read("t.txt", "1 1:10 2:20\n2 1:15 2:25\n").A.tolist() == [[10, 20], [15, 25]]
 
 
 @pytest.mark.parametrize("line", ["1,2 1:3", "1 1:2 1:3", "1 2:x", "1 2:nan", "1:2 2:3", "1 2"])

@@ -32,6 +32,14 @@ def test_fortrans_spellings(spelling):
     assert mtx("array real general", f"2 1;1;{spelling}").tolist() == [[1], [200]]
 
 
+@pytest.mark.parametrize("name", ["m.mtx", "m.txt", "m"])
+def test_unsigned_integers_under_any_name(name):
+    assert read(name, "%%MatrixMarket matrix array unsigned-integer general\n2 2\n1\n2\n3\n4").A.tolist() == [
+        [1, 3],
+        [2, 4],
+    ]
+
+
 def test_a_pattern_and_an_upper_triangle():
     assert mtx("coordinate pattern symmetric", "2 2 2;1 2;2 2").tolist() == [[0, 1], [1, 1]]
 

@@ -9,6 +9,7 @@ import scipy
 from resketch.datasets.matlab import read_matlab
 from resketch.datasets.matrix_market import read_matrix_market
 from resketch.datasets.options import FileOptions
+from resketch.datasets.sniffing import is_matrix_market
 from resketch.datasets.table import MOST_ENTRIES, Column, Table, folded, precision_of
 from resketch.errors import InputError, suggest
 from resketch.files import shown
@@ -49,7 +50,7 @@ def _grey(path: Path, notes: list[str]) -> Any:
 
 def _load(path: Path, notes: list[str]) -> dict[str, Any]:
     ending = path.suffix.lower()
-    if ending in (".mtx", ".mm"):
+    if ending in (".mtx", ".mm") or is_matrix_market(path):
         return {"A": read_matrix_market(path, notes)}
     if ending in (".png", ".jpg", ".jpeg"):
         return {"A": _grey(path, notes)}
@@ -138,11 +139,11 @@ def read_arrays(path: Path, source: FileOptions, second: Path | None = None) -> 
     arrays = _load(path, table.notes) | ({"b": _load(second, table.notes)["A"]} if second else {})
     chosen, target = _choose(arrays, source, origin, paired=bool(second))
     if fields := arrays[chosen].dtype.names:
-        parts = {name: arrays[chosen][name] for name in fields}
-        table.columns = [
-            Column(name, _real(part, name, origin)[:, 0], precision=precision_of(part.dtype))
-            for name, part in parts.items()
-        ]
+        for name in fields:
+            part = _real(arrays[chosen][name], name, origin)
+            names = [name] if part.shape[1] == 1 else [f"{name}[{j}]" for j in range(part.shape[1])]
+            precision = precision_of(arrays[chosen][name].dtype)
+            table.columns += [Column(*pair, precision=precision) for pair in zip(names, part.T, strict=True)]
         return table
     matrix = _real(arrays[chosen], chosen, origin)
     matrix = matrix.T if source.transpose else matrix

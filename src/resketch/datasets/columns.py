@@ -20,6 +20,7 @@ _DAY = (
     rf"|\d{{1,2}}\.?[- ]{_MONTH}[- ,]+\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}}"
 )
 _DATE = rf"^(({_DAY})(,?[ t]{_TIME})?|{_TIME})$"
+_FUSED = re.compile(r"[+-]?\d*\.\d+([eEdD][+-]\d+)?([+-]\d*\.\d+([eEdD][+-]\d+)?)+")
 _MEASUREMENT = re.compile(
     r"[<>~≈]? ?[+-]?\d[\d.,]* ?[^\d\s]{0,6}|[A-Z]{3} [+-]?\d[\d,]*[.,]\d+|-?\d+/\d+|\(?[\d.e+-]+\d[ij]\)?"
 )
@@ -61,6 +62,11 @@ def _refuse_units(table: Table, column: Column, markers: frozenset[str], is_targ
     cells = [
         (row, cell) for row, cell in enumerate(trimmed(column.values[:500]).to_pylist()) if cell.lower() not in markers
     ]
+    fused = [(row, cell) for row, cell in cells if _FUSED.fullmatch(cell)]
+    if len({cell for _, cell in fused}) > min(12, len(cells) / 2):
+        raise InputError(
+            f"{table.place(fused[0][0], column)}: in '{fused[0][1]}' two numbers run together. Part them by a space."
+        )
     like = [(row, cell) for row, cell in cells if _MEASUREMENT.fullmatch(cell)]
     if len(like) > len(cells) / 2 and len({cell for _, cell in like}) > min(12, len(cells) / 2):
         raise InputError(

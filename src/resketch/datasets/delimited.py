@@ -80,6 +80,7 @@ class _Comments:
         rows = [cells for _, cells in plain if cells]
         self.width = max(Counter(map(len, rows)).most_common(), key=lambda pair: pair[::-1], default=(0, 0))[0]
         self.numeric = sum(looks_numeric(cells[0]) for cells in rows) > len(rows) / 2
+        self.labels = {cells[0] for cells in rows}
         self.first = plain[0][0] if plain else 1
         above = [n for n, line in enumerate(head[: self.first - 1], 1) if self._could_be_names(line)]
         if header is None and above and (not rows or any(map(looks_numeric, rows[0]))):
@@ -98,9 +99,9 @@ class _Comments:
             return self._bare(line) if number == self.header else line
         cells = _cells(line, self.delimiter)
         fits = len(cells) == self.width or not self.width
-        labelled = (
-            not self.numeric and line[mark.end() : mark.end() + 1] != " " and (number >= self.first or self.header == 0)
-        )
+        spaced, rest = line[mark.end() : mark.end() + 1] == " ", "".join(_cells(line[mark.end() :], self.delimiter)[:1])
+        struck_out = spaced and (self.delimiter == " " or rest in self.labels or not any(map(looks_numeric, cells)))
+        labelled = not self.numeric and not struck_out and (number >= self.first or self.header == 0)
         if fits and (labelled or re.fullmatch(r"#[A-Z/0]+[!?]?", cells[0].strip())):  # #7, or Excel's #N/A
             return line
         self.count += 1
@@ -126,12 +127,30 @@ def _rows(lines: Iterable[str], delimiter: str, comments: _Comments, origin: str
         raise InputError(f"{origin}, line {start}: {error}. Look for an unclosed quotation mark.") from None
 
 
+def _has_bare_number(line: str, delimiter: str) -> bool:
+    return any(map(looks_numeric, _QUOTED.sub("", line).replace(delimiter, " ").split()))
+
+
+def _refuse_octave_workspace(path: Path, origin: str) -> None:
+    content = path.read_bytes()
+    if re.findall(rb"(?m)^# type: (?:float )?([\w ]+)", content) != [b"matrix"] or b"# ndims:" in content:
+        raise InputError(f"{origin}: of Octave's text files, only one plain matrix is read. Save it with -v7, as .mat.")
+
+
+def _refuse_spaced_thousands(head: list[str], origin: str) -> None:
+    rows = [(_cells(line, "\t"), _cells(line, " ")) for line in head if line.strip() and not _MARK.match(line)]
+    if len({len(words) for _, words in rows}) == 1 and all(len(words) > len(cells) for cells, words in rows):
+        cell = next((cell for cell in rows[-1][0] if " " in cell.strip() and looks_numeric(cell)), None)
+        if cell and all(map(looks_numeric, cell.split())):
+            raise InputError(
+                f"{origin}: '{cell}' could be one number or several. Set `delimiter` to tab or whitespace."
+            )
+
+
 def _quotes_first_numbers_alone(head: list[str], delimiter: str) -> bool:
     lines = [line.strip() for line in head if line.strip() and not _MARK.match(line)][1:]
     return bool(lines) and all(
-        (first := _QUOTED.match(line))
-        and re.fullmatch(r"\d+(\.\d+)?", first[1])
-        and any(map(looks_numeric, _QUOTED.sub("", line).replace(delimiter, " ").split()))
+        (first := _QUOTED.match(line)) and re.fullmatch(r"\d+(\.\d+)?", first[1]) and _has_bare_number(line, delimiter)
         for line in lines
     )
 
@@ -145,14 +164,17 @@ def read_delimited(path: Path, source: FileOptions) -> Table:
             head.append(line.lstrip("\ufeff"))
             if (plain := plain + (not _MARK.match(head[-1]))) >= HEAD or len(head) >= 50 * HEAD:
                 break
+        if head and "# type: " in "".join(head[:5]):
+            _refuse_octave_workspace(path, origin)
         delimiter = _NAMED.get(source.delimiter or "", source.delimiter) or _delimiter(head)
         if len(delimiter) != 1 or delimiter in '"\r\n':
             raise InputError(f"{origin}: `delimiter` must be one character, 'tab' or 'whitespace', not '{delimiter}'.")
         table = Table(origin, [], delimiter=delimiter, notes=[note] if note else [])
-        table.quoted_first, comments = (
-            _quotes_first_numbers_alone(head, delimiter),
-            _Comments(head, delimiter, source.header),
-        )
+        if delimiter == "\t" and not source.delimiter:
+            _refuse_spaced_thousands(head, origin)
+        table.quoted_first = _quotes_first_numbers_alone(head, delimiter)
+        table.quoted_head = [_has_bare_number(line, delimiter) for line in head[:2]] == [False, True] and '"' in head[0]
+        comments = _Comments(head, delimiter, source.header)
         table_from_rows(_rows(itertools.chain(head, file), delimiter, comments, origin), source, table)
     table.notes += [f"lines left out as comments: {comments.count}"] * bool(comments.count)
     return table

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from resketch.datasets.columns import day_numbers, interpret
 from resketch.datasets.numbers import MISSING, holds_several_numbers, trimmed
 from resketch.datasets.options import Treatment
-from resketch.datasets.precision import remove_rounding
+from resketch.datasets.precision import remove_rounding, rounding_unit
 from resketch.datasets.store import Design
 from resketch.datasets.table import MOST_ENTRIES, Column, Table, tidy
 from resketch.errors import InputError
@@ -228,8 +228,10 @@ def design(table: Table, source: Treatment) -> Design:
     if b is not None and not bare and np.ptp(b) == 0:
         raise InputError(f"{table.origin}: the target '{wanted}' is constant. Choose another `target`.")
     precisions = np.repeat([column.precision * (codes is None) for column, codes in blocks], _widths(blocks))
-    if precisions.any() or (target is not None and target.precision):
-        table.notes += remove_rounding(A, b, precisions, target.precision if target else 0.0, standardize)
+    precisions = np.array(list(map(rounding_unit, A.T, precisions)))
+    b_precision = rounding_unit(b, target.precision) if b is not None and target else 0.0
+    if precisions.any() or b_precision:
+        table.notes += remove_rounding(A, b, precisions, b_precision, standardize)
     if source.draw_target:
         b = _drawn_target(A)
     if standardize:

@@ -42,8 +42,25 @@ def _is_like_the_rest(first: list[str], below: list[Row]) -> bool:
     return familiar or (unordered and all(others and min(others) <= value <= max(others) for value, others in numbers))
 
 
-def _header_index(head: list[Row], source: FileOptions, origin: str) -> tuple[int, bool]:
+def _heads_row_names(first: list[str], below: list[Row]) -> bool:
+    """Whether it is a blank corner and headings, above the names or the count that R and pandas give to rows."""
+    names = [cells[0].strip() for _, cells in below]
+    counting = names in ([str(i + base) for i in range(len(names))] for base in (0, 1))
+    labels = _are_distinct(below) and not any(map(_is_number_or_gap, names))
+    return not first[0].strip() and len(names) > 1 and (counting or labels)
+
+
+def _whole_over_fractions(words: list[str], below: list[Row]) -> bool:
+    """Such as the wavelengths above a table of spectra."""
+    rising = all(map(str.isdecimal, words)) and all(float(a) < float(b) for a, b in itertools.pairwise(words))
+    return (
+        bool(words) and rising and len(below) > 4 and all("." in cell for _, cells in below for cell in cells if cell)
+    )
+
+
+def _header_index(head: list[Row], source: FileOptions, table: Table) -> tuple[int, bool]:
     """Where the table starts in `head`, and whether that row holds names."""
+    origin = table.origin
     if source.header:
         for index, (line, _) in enumerate(head):
             if line == source.header:
@@ -64,12 +81,19 @@ def _header_index(head: list[Row], source: FileOptions, origin: str) -> tuple[in
     line, cells = head[start]
     words = [cell.strip() for cell in cells if cell.strip().casefold() not in MISSING]
     numeric = sum(map(looks_numeric, words))
-    if not numeric or (by_name and numeric < len(words)):
+    if (words and not numeric) or (by_name and numeric < len(words)) or _heads_row_names(cells, head[start + 1 :]):
+        return start, True
+    if not start and table.quoted_head:
         return start, True
     counting = len(words) > 1 and words in ([str(j + first) for j in range(len(words))] for first in (0, 1))
     below = [cell for _, cells in head[start + 1 : start + 2] for cell in cells if looks_numeric(cell)]
-    dressed = below and all(map(is_plain_number, below)) and not any(map(is_plain_number, words))  # such as (1), (2)
-    if counting or dressed or (numeric < len(words) and not _is_like_the_rest(cells, head[start + 1 :])):
+    dressed = words and below and all(map(is_plain_number, below)) and not any(map(is_plain_number, words))  # (1), (2)
+    if (
+        counting
+        or dressed
+        or _whole_over_fractions(words, head[start + 1 :])
+        or (numeric < len(words) and not _is_like_the_rest(cells, head[start + 1 :]))
+    ):
         raise InputError(
             f"{origin}, line {line}: '{', '.join(words[:3])}, ...' could be column names or data. "
             f"Set `header: {line}` if they are names, `header: 0` if not."
@@ -114,7 +138,7 @@ def table_from_rows(rows: Iterable[Row], source: FileOptions, table: Table) -> T
     head = list(itertools.islice(remaining, HEAD + (source.header or 0)))
     if not head:
         raise InputError(f"{table.origin}: the file is empty.")
-    start, named = _header_index(head, source, table.origin)
+    start, named = _header_index(head, source, table)
     if start:
         table.notes.append(f"{table.line_word}s before {head[start][0]} are taken as a title, not data")
     first, below = head[start][1], head[start + named :]
@@ -124,11 +148,12 @@ def table_from_rows(rows: Iterable[Row], source: FileOptions, table: Table) -> T
         end = -1 if not names[-1] and not any(cells[-1].strip() for _, cells in below) else None  # a final delimiter
         if row_names := _has_row_names([(line, cells[:end]) for line, cells in below], len(names[:end]), table):
             names.insert(0, "")
-        row_names = row_names or (not names[0] and table.quoted_first)
+        measured = all(_SIMPLE.fullmatch(cells[0]) for _, cells in below) and any("." in cells[0] for _, cells in below)
+        row_names = (row_names and not measured) or (not names[0] and table.quoted_first)
     else:
         names = [str(j) for j in range(len(first))]
         table.notes.append("no header: the columns are numbered from 0")
-        row_names = table.quoted_first and _are_distinct(below)
+        row_names = table.quoted_first and _are_distinct(below) and all(c[0].isdecimal() for _, c in below)
 
     width, lines, used = len(names), [], 0
     needed = max((j + 1 for j, name in enumerate(names if named else first) if name.strip()), default=0)

@@ -15,7 +15,7 @@ from resketch.errors import InputError
 from resketch.files import shown
 
 _HEADER = re.compile(
-    r"%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern|complex)\s+"
+    r"%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern|complex)\s+"
     r"(general|symmetric|skew-symmetric|hermitian)"
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -99,7 +99,7 @@ def read_matrix_market(path: Path, notes: list[str]) -> Any:
         )
     values = np.ones(count) if field == "pattern" else table[:, -1]
     reader.refuse(
-        (field == "integer") & (values % 1 != 0),
+        field.endswith("integer") & (values % 1 != 0),
         "the value is not whole",
         "If that is meant, write `real` in the header",
     )

@@ -17,7 +17,7 @@ from resketch.datasets.delimited import read_delimited
 from resketch.datasets.design import design
 from resketch.datasets.libsvm import read_libsvm
 from resketch.datasets.options import FileOptions, Treatment
-from resketch.datasets.sniffing import is_libsvm
+from resketch.datasets.sniffing import is_libsvm, is_matrix_market
 from resketch.datasets.store import Design
 from resketch.datasets.table import Column, Table, folded
 from resketch.datasets.typed import from_arrow, read_parquet, read_xlsx
@@ -36,6 +36,7 @@ _READERS: dict[str, Callable[..., Table]] = {
 
 def _parse(path: Path, source: FileOptions, *second: Path) -> Table:
     ending = path.suffix.lower()
+    ending = ".mtx" if is_matrix_market(path) else ending
     reader = read_libsvm if is_libsvm(path) else _READERS.get(ending or ".txt")
     if reader is None:
         raise InputError(f"{shown(path)}: '{ending}' files are not read. Save it as one of {', '.join(_READERS)}.")

@@ -83,6 +83,8 @@ class Table:
     """Whether it is a matrix, which is used as it stands."""
     target: str | None = None
     """The target's column, if the reader has settled it."""
+    quoted_head: bool = False
+    """Whether its first line is all in quotation marks, above numbers that are not."""
     quoted_first: bool = False
     """Whether the numbers of its first column, and no others, are in quotation marks, as R writes row names."""
 
