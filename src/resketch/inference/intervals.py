@@ -100,7 +100,9 @@ def _reach(centred: Array, spread: float, times: int) -> float:
     if not len(above):
         return spread
     kept = min(len(above), 5 * math.isqrt(len(centred)))
-    excesses = above[-kept:] - (above[-kept - 1] if kept < len(above) else 0.0)
+    # A Pareto tail keeps its shape when its start is raised. Raising it a little steps over near ties, as in a sum
+    # of two laws with atoms, whose tiny excesses would make the rest look like a very heavy tail.
+    excesses = above[-kept:] - (1.05 * above[-kept - 1] if kept < len(above) else 0.0)
     shape = _pareto_shape(excesses[excesses > 1e-12 * spread])
     shape += _SHAPE_ERRORS * max(1 + shape, 0.0) / math.sqrt(kept * math.sqrt(times))
     return float(above[-1]) / (1 - max(shape, 0.0)) if shape < 1 else math.inf
