@@ -14,7 +14,7 @@ from resketch.fingerprints import fingerprint
 from resketch.pipeline.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
 from resketch.sweeps import plugins
-from resketch.sweeps.watching import watching_files
+from resketch.sweeps.watching import following_calls, watching_files
 from resketch.values import Array
 
 
@@ -36,8 +36,9 @@ def _refuse_other_randomness(cell: Experiment, settings: tuple[Any, ...]) -> Non
 def compute_batch(name: str, order: dict[str, Any]) -> Batch:
     """Each piece records the downloads, and the plug-ins' files, that it was made from."""
     with watching_files() if order["plugins"] else contextlib.nullcontext(None) as watched:
-        for origin in order["plugins"]:
-            plugins.load(origin)
+        with following_calls():
+            for origin in order["plugins"]:
+                plugins.load(origin)
         return _compute(name, order, watched)
 
 
@@ -59,13 +60,16 @@ def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], d
             }
             listed.append((cell, piece))
             try:
-                piece["facts"] = pack_facts(plain_facts(cell.kind, cell.facts()), shared)
+                with following_calls():
+                    facts = cell.facts()
+                piece["facts"] = pack_facts(plain_facts(cell.kind, facts), shared)
                 piece["reduction"] = cell.reduction() if order["method"] == "fast" else None
             except Skip as reason:
                 piece["skipped"] = str(reason)
         live, trials = [pair for pair in listed if "skipped" not in pair[1]], range(unit["start"], unit["stop"])
         if live and not trials.start and not type(live[0][0]).__module__.startswith("resketch."):
-            _refuse_other_randomness(live[0][0], settings)
+            with following_calls():
+                _refuse_other_randomness(live[0][0], settings)
         results = simulate_together([cell for cell, _ in live], trials, *settings) if live else []
         for (cell, piece), metrics in zip(live, results, strict=True):
             for metric, values in metrics.items():

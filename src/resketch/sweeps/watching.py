@@ -55,6 +55,18 @@ def _on_call(frame: FrameType, event: str, argument: Any) -> None:
                 _opened.setdefault(os.path.abspath(value), set()).add(caller)
 
 
+@contextlib.contextmanager
+def following_calls() -> Iterator[None]:
+    """Also note the paths that are handed to functions. That slows every call, so it is for setting up alone."""
+    tracer = sys.gettrace()
+    if _watching:
+        sys.settrace(_on_call)
+    try:
+        yield
+    finally:
+        sys.settrace(tracer)
+
+
 _install = functools.cache(lambda: sys.addaudithook(_on_event))  # a hook cannot be taken away
 
 
@@ -68,7 +80,7 @@ def _texts_in(source: Path) -> list[str]:
 def watching_files() -> Iterator[Callable[[Component], dict[str, str]]]:
     """Gives a function from a cell to the files that its plug-ins have read or name, with their digests."""
     global _watching
-    digest_of, tracer = functools.cache(current_digest), sys.gettrace()
+    digest_of = functools.cache(current_digest)
 
     def files_of(cell: Component) -> dict[str, str]:
         found: set[str] = set()
@@ -92,9 +104,7 @@ def watching_files() -> Iterator[Callable[[Component], dict[str, str]]]:
 
     _install()
     _watching = True
-    sys.settrace(_on_call)
     try:
         yield files_of
     finally:
         _watching = False
-        sys.settrace(tracer)
