@@ -1,5 +1,6 @@
 """The subcommands and their options. Each imports what it needs, so that `--help` is quick."""
 
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -73,6 +74,8 @@ def check(accept: bool, baseline: Path | None) -> None:
 
     Exit 1 if a claim is contradicted against expectation, or results are outside tolerance, missing or stale.
     """
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"  # it works in several processes, whose threads would fight for the cores
     from resketch.tolerance import accept_baseline, check_folder
 
     (accept_baseline if accept else check_folder)(baseline)

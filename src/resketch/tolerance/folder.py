@@ -1,10 +1,13 @@
 """The check of a whole folder of results."""
 
+import contextlib
 import os
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 from resketch.claims.table import FILE, read_claims
 from resketch.errors import InputError
@@ -66,6 +69,16 @@ def _how_compared(draws: Counter[str | None]) -> str:
     )
 
 
+@contextlib.contextmanager
+def _workers(tasks: int) -> Iterator[Callable[..., Iterable[Any]]]:
+    """A `map` over other processes, if there is work enough to pay for starting them."""
+    if (count := min(4, os.cpu_count() or 1, tasks // 4)) < 2:
+        yield map
+        return
+    with ProcessPoolExecutor(count, get_context("spawn")) as pool:
+        yield pool.map
+
+
 def check_folder(baseline: Path | None = None) -> None:
     """Raise `InputError`, listing every failure, unless the results here are sound and within tolerance.
 
@@ -78,8 +91,8 @@ def check_folder(baseline: Path | None = None) -> None:
     compared, differences = _scope(survey, baseline, is_own)
     names = [name for name, sweep in survey.sweeps.items() if not compared or name in compared or sweep.has_claims()]
     figures = figures_of(compared)
-    with ProcessPoolExecutor(max(1, min(4, os.cpu_count() or 1, len(figures))), get_context("spawn")) as pool:
-        drawings = pool.map(compare_drawing, [baseline] * len(figures), figures, figures.values())
+    with _workers(len(figures)) as spread:
+        drawings = spread(compare_drawing, [baseline] * len(figures), figures, figures.values())
         faults = survey.faults(names)
         found, draws = _compare(survey, baseline, compared)
         differences += [*found, *filter(None, drawings)]
