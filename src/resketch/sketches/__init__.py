@@ -10,8 +10,8 @@ from resketch.sketches.counterexamples import (
 )
 from resketch.sketches.dense import Achlioptas, Gaussian, Haar, KhatriRao, Rademacher, Ternary
 from resketch.sketches.operators import MatrixOperator, Operator, SparseRows
-from resketch.sketches.sampling import IdentityPlusSampling, UniformSampling
-from resketch.sketches.sparse import CountSketch, SparseIID, SparseStack
+from resketch.sketches.sampling import IdentityPlusSampling, LeverageSampling, UniformSampling
+from resketch.sketches.sparse import CountSketch, SparseIID, SparseSign, SparseStack
 from resketch.sketches.transforms import SRHT, SRTT, SparseRTT
 
 __all__ = [
@@ -27,6 +27,7 @@ __all__ = [
     "IdentityPlusSampling",
     "IndependentColumns",
     "KhatriRao",
+    "LeverageSampling",
     "MatrixOperator",
     "Operator",
     "Rademacher",
@@ -37,6 +38,7 @@ __all__ = [
     "SparseIID",
     "SparseRTT",
     "SparseRows",
+    "SparseSign",
     "SparseStack",
     "Ternary",
     "UniformSampling",

@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -20,6 +20,15 @@ def signs(shape: int | tuple[int, ...], rng: Generator) -> Array:
     return np.copysign(1.0, rng.random(shape) - 0.5)
 
 
+def subsets(count: int, size: int, of: int, rng: Generator) -> np.ndarray:
+    """In each of `count` rows, `size` distinct uniform numbers below `of`: Floyd's method, for all rows at once."""
+    chosen = np.empty((size, count), dtype=np.intp)
+    for j, top in enumerate(range(of - size, of)):
+        chosen[j] = rng.integers(top + 1, size=count)
+        chosen[j, (chosen[:j] == chosen[j]).any(axis=0)] = top
+    return chosen.T
+
+
 class Sketch(Component):
     """A distribution of n×k matrices Ω with E[ΩΩᵀ] = I. A subclass needs only `kind` and `draw`."""
 
@@ -33,6 +42,8 @@ class Sketch(Component):
     """Whether many draws are made in one array operation."""
     nested: ClassVar[bool] = False
     """Whether, from one generator state, the first columns of a wide draw are those of a narrow one."""
+    fills_in: ClassVar[bool] = False
+    """Whether applying it costs as much on sparse data as on dense."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
@@ -81,6 +92,10 @@ class Sketch(Component):
         """This sketch as it is scaled for the ℓp norm."""
         return self
 
+    def for_data(self, leverages: Callable[[], Array]) -> Self:
+        """This sketch as it is fitted to a matrix, given a way to the leverages of its rows. Most are oblivious."""
+        return self
+
     def outcomes(self, n: int, k: int) -> list[tuple[float, Array]] | None:
         """Every value of Ω with its probability, if there are few enough to list."""
         return None
@@ -107,6 +122,10 @@ class Sketch(Component):
     def multiplications(self, n: int, k: int, m: int) -> float:
         """Roughly the work of one `sketch_basis` draw on m columns. It sizes batches, and nothing else."""
         return n * k * (m + 100.0)
+
+    def numbers_held(self, n: int, k: int, m: int) -> float:
+        """Roughly the most numbers in memory during that draw, beside its input and result."""
+        return 6.0 * n
 
 
 class VectorisedSketch(Sketch):
@@ -154,6 +173,9 @@ class IndependentColumns(VectorisedSketch):
     def fits(n: int, k: int) -> bool:
         """Whether a draw is small enough to be held in memory."""
         return n * k <= 4 * WORKSPACE
+
+    def numbers_held(self, n: int, k: int, m: int) -> float:
+        return 3.0 * max(n, min(n * k, 4 * WORKSPACE))
 
     def stack(self, n: int, k: int, count: int, rng: Generator) -> Array:
         return (self.columns(n, count * k, rng) * k**-0.5).reshape(count, k, n)

@@ -44,6 +44,9 @@ class Gaussian(IndependentColumns):
     def multiplications(self, n: int, k: int, m: int) -> float:
         return 100.0 * k * m
 
+    def numbers_held(self, n: int, k: int, m: int) -> float:
+        return 0.0
+
 
 class Rademacher(IndependentColumns):
     """Independent entries ±1/√k."""
@@ -84,6 +87,7 @@ class Haar(Sketch):
     kind: Literal["haar"] = "haar"
     guarantee = "embedding"
     rotation_invariant = True
+    fills_in = True
 
     def check(self, n: int, k: int) -> None:
         if k > n:
@@ -95,11 +99,14 @@ class Haar(Sketch):
     def sketch_basis(self, U: Array, k: int, count: int, rng: Generator) -> Array:
         # ΩᵀU is, up to scale, a k×m corner of a Haar orthogonal matrix. Draw the narrower frame that holds it.
         n, m = U.shape
-        corners = [haar_frame(n, m, rng)[:k] if m <= k else haar_frame(n, k, rng)[:m].T for _ in range(count)]
+        corners = [(haar_frame(n, m, rng)[:k] if m <= k else haar_frame(n, k, rng)[:m].T).copy() for _ in range(count)]
         return np.sqrt(n / k) * np.stack(corners)
 
     def multiplications(self, n: int, k: int, m: int) -> float:
         return n * min(k, m) * (6.0 * min(k, m) + 300)
+
+    def numbers_held(self, n: int, k: int, m: int) -> float:
+        return 5.0 * n * min(k, m)
 
 
 class KhatriRao(IndependentColumns):

@@ -1,5 +1,7 @@
 """Draws of a sketch, as linear maps that need not hold their matrix."""
 
+import functools
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, Self
@@ -9,7 +11,7 @@ import scipy
 from numpy.random import SFC64, Generator
 
 from resketch.errors import InputError
-from resketch.values import Array
+from resketch.values import Array, Sparse, is_sparse
 
 WORKSPACE = 1 << 22
 """The most numbers (32 MiB) that a temporary array should hold."""
@@ -20,6 +22,11 @@ class Operator(ABC):
 
     shape: tuple[int, int]
 
+    def __init_subclass__(cls) -> None:
+        """A subclass that applies itself in its own way must not inherit a shortcut that would bypass it."""
+        if "apply" in vars(cls) and "apply_sparse" not in vars(cls):
+            cls.apply_sparse = Operator.apply_sparse  # type: ignore[method-assign]
+
     @abstractmethod
     def apply(self, X: Array) -> Array:
         """ΩᵀX, for X of shape n×m."""
@@ -27,6 +34,11 @@ class Operator(ABC):
     @abstractmethod
     def dense(self) -> Array:
         """Ω itself."""
+
+    def apply_sparse(self, X: Sparse) -> Array:
+        """ΩᵀX as a dense array, for X in compressed rows. By default X is made dense a few columns at a time."""
+        X, step = X.tocsc(), max(1, WORKSPACE // X.shape[0])
+        return np.hstack([self.apply(X[:, start : start + step].toarray()) for start in range(0, X.shape[1], step)])
 
     @classmethod
     def apply_together(cls, operators: Iterator[Self], count: int, X: Array) -> Array:
@@ -51,6 +63,10 @@ class MatrixOperator(Operator):
     def apply(self, X: Array) -> Array:
         return np.asarray(self.omega.T @ X, dtype=float)
 
+    def apply_sparse(self, X: Sparse) -> Array:
+        product = X.T @ self.omega
+        return np.asarray(product.toarray() if is_sparse(product) else product, dtype=float).T
+
     def dense(self) -> Array:
         return np.asarray(self.omega if isinstance(self.omega, np.ndarray) else self.omega.toarray(), dtype=float)
 
@@ -64,6 +80,18 @@ class SparseRows(Operator):
     def apply(self, X: Array) -> Array:
         starts = np.arange(0, self.values.size + 1, self.values.shape[1])
         return scipy.sparse.csc_array((self.values.ravel(), self.columns.ravel(), starts), shape=self.shape[::-1]) @ X
+
+    def apply_sparse(self, X: Sparse) -> Array:
+        """Each entry of X is added at its place in the flattened result, by one matrix–vector product for each ζ."""
+        (n, m), k, counts = X.shape, self.shape[1], np.diff(X.indptr)
+        index = X.indices.dtype if k * m < 2**31 else np.int64
+
+        def part(columns: np.ndarray, values: Array) -> Array:
+            places = np.repeat(columns.astype(index) * m, counts)
+            places += X.indices
+            return scipy.sparse.csc_array((X.data, places, X.indptr), shape=(k * m, n)) @ values
+
+        return np.reshape(functools.reduce(operator.iadd, map(part, self.columns.T, self.values.T)), (k, m))
 
     def dense(self) -> Array:
         omega = np.zeros(self.shape)
@@ -93,6 +121,9 @@ class RegeneratedColumns(Operator):
 
     def apply(self, X: Array) -> Array:
         return np.vstack([panel @ X for panel in self._panels()]) / np.sqrt(self.shape[1])
+
+    def apply_sparse(self, X: Sparse) -> Array:
+        return self.apply(X)
 
     def dense(self) -> Array:
         return np.vstack(list(self._panels())).T / np.sqrt(self.shape[1])

@@ -1,14 +1,16 @@
-"""Sketches that sample coordinates. They are p-isotropic: E‖Ωᵀz‖_p^p = ‖z‖_p^p."""
+"""Sketches that sample coordinates. The oblivious ones are p-isotropic: E‖Ωᵀz‖_p^p = ‖z‖_p^p."""
 
+from collections.abc import Callable
 from typing import Literal, Self
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field, PrivateAttr
 
+from resketch.errors import Skip
 from resketch.sketches.base import Sketch
 from resketch.sketches.operators import Operator
-from resketch.values import Array
+from resketch.values import Array, Sparse
 
 
 class Selection(Operator):
@@ -19,6 +21,9 @@ class Selection(Operator):
 
     def apply(self, X: Array) -> Array:
         return X[self.rows] * self.scales[:, None]
+
+    def apply_sparse(self, X: Sparse) -> Array:
+        return np.asarray(X[self.rows].toarray() * self.scales[:, None])
 
     def dense(self) -> Array:
         omega = np.zeros(self.shape)
@@ -45,6 +50,36 @@ class UniformSampling(_Sampling):
 
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
         return Selection(n, rng.integers(n, size=k), np.full(k, (n / k) ** (1 / self._p)))
+
+
+class LeverageSampling(_Sampling):
+    """k rows with replacement, row i with probability πᵢ = its leverage in A over the rank, scaled by 1/√(k·πᵢ)."""
+
+    kind: Literal["leverage_sampling"] = "leverage_sampling"
+    _leverages: Callable[[], Array] | None = PrivateAttr(None)
+
+    def for_data(self, leverages: Callable[[], Array]) -> Self:
+        fitted = self.model_copy()
+        fitted._leverages = leverages
+        return fitted
+
+    def _weights(self) -> Array:
+        if self._leverages is None:
+            raise Skip(
+                "leverage_sampling looks at the rows of A, so it is for least_squares, "
+                "preconditioned_least_squares and injectivity alone"
+            )
+        if not (weights := self._leverages()).any():
+            raise Skip("A is zero, so its rows have no leverage")
+        return weights
+
+    def check(self, n: int, k: int) -> None:
+        self._weights()
+
+    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+        cumulative = np.cumsum(weights := self._weights())
+        rows = np.searchsorted(cumulative, rng.random(k) * cumulative[-1], side="right")
+        return Selection(n, rows, np.sqrt(cumulative[-1] / (k * weights[rows])))
 
 
 class IdentityPlusSampling(_Sampling):

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.sketches.base import Sketch, signs
+from resketch.sketches.base import Sketch, signs, subsets
 from resketch.sketches.operators import MatrixOperator, Operator, SparseRows
 
 
@@ -36,6 +36,9 @@ class _SeveralPerRow(Sketch):
     def multiplications(self, n: int, k: int, m: int) -> float:
         return 8.0 * n * self.zeta * (m + 20)
 
+    def numbers_held(self, n: int, k: int, m: int) -> float:
+        return 4.0 * n * self.zeta
+
 
 class SparseStack(_SeveralPerRow):
     """ζ CountSketch blocks side by side, over √ζ. The first k mod ζ blocks are one column wider."""
@@ -48,6 +51,17 @@ class SparseStack(_SeveralPerRow):
         return SparseRows(within + (np.cumsum(widths) - widths), signs(within.shape, rng) * self.zeta**-0.5, k)
 
 
+class SparseSign(_SeveralPerRow):
+    """ζ entries ±1/√ζ in each row, in distinct uniformly chosen columns: the default sketch of RandBLAS."""
+
+    kind: Literal["sparse_sign"] = "sparse_sign"
+    zeta: int = Field(default=8, ge=1, description="nonzero entries per row, ζ")
+
+    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+        columns = subsets(n, self.zeta, k, rng)
+        return SparseRows(columns, signs(columns.shape, rng) * self.zeta**-0.5, k)
+
+
 class SparseIID(_SeveralPerRow):
     """Each entry is ±1/√ζ with probability ζ/k, else 0."""
 
@@ -58,3 +72,6 @@ class SparseIID(_SeveralPerRow):
         places = rng.choice(n * k, rng.binomial(n * k, self.zeta / k), replace=False, shuffle=False)
         values = signs(len(places), rng) * self.zeta**-0.5
         return MatrixOperator(scipy.sparse.csr_array((values, np.divmod(places, k)), shape=(n, k)))
+
+    def numbers_held(self, n: int, k: int, m: int) -> float:
+        return n * (6.0 * self.zeta + k * (k < 20 * self.zeta))  # numpy lists every place if many are chosen

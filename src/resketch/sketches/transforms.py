@@ -10,7 +10,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.sketches.base import Sketch, signs
+from resketch.sketches.base import Sketch, signs, subsets
 from resketch.sketches.operators import WORKSPACE, Operator
 from resketch.values import Array
 
@@ -97,6 +97,8 @@ class TransformOperator(Operator):
 
 
 class _Transformed(Sketch):
+    fills_in = True
+
     def multiplications(self, n: int, k: int, m: int) -> float:
         return 8.0 * n * m * n.bit_length()
 
@@ -146,9 +148,6 @@ class SparseRTT(_Transformed):
             raise Skip(f"sparse_rtt needs ξ = {self.xi} distinct coordinates, and there are only {n} rows")
 
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
-        picks = np.empty((k, self.xi), dtype=np.intp)
-        for j, top in enumerate(range(n - self.xi, n)):  # Floyd's uniform subset, for all columns at once
-            candidate = rng.integers(top + 1, size=k)
-            picks[:, j] = np.where((picks[:, :j] == candidate[:, None]).any(axis=1), top, candidate)
+        picks = subsets(k, self.xi, n, rng)
         weights = signs(picks.shape, rng) * np.sqrt(n / (k * self.xi))
         return TransformOperator(Cosine, signs(n, rng), picks, weights)

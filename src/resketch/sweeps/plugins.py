@@ -54,6 +54,10 @@ def blaming_user_code() -> Iterator[None]:
         raise
 
 
+_YIELDING = ("sparse_sign", "leverage_sampling", "preconditioned_least_squares", "two_clusters", "images")
+"""Kinds that an earlier release left free. A plug-in that has one of these names keeps it."""
+
+
 def _refuse_clashes(new: list[type[Component]], where: str) -> None:
     def families(member: type[Component]) -> set[type]:
         return {base for base in member.__mro__ if issubclass(base, Component)} - {Component, Input}
@@ -65,6 +69,7 @@ def _refuse_clashes(new: list[type[Component]], where: str) -> None:
                 other is not member
                 and other.model_fields["kind"].default == kind
                 and families(member) & families(other)
+                and (is_foreign(other) or kind not in _YIELDING)
             ):
                 raise InputError(
                     f"{where}: the kind '{kind}' is taken by {other.__name__}. Give {member.__name__} another."
