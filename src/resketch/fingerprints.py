@@ -6,7 +6,7 @@ from importlib.metadata import version
 from resketch.files import digest, source_digest
 
 _READING = ("datasets",)
-_NUMERICS = ("components.py", "randomness.py", "sketches", "problems", "solvers", "experiments")
+_NUMERICS = ("components.py", "randomness.py", "values.py", "sketches", "problems", "solvers", "experiments")
 _ANALYSIS = ("results", "theory", "inference")
 _PAPERS = ("paper.py", "papers", *_ANALYSIS)
 

@@ -7,7 +7,8 @@ import numpy as np
 import scipy
 
 from resketch.solvers.rank import EPS, column_scales, norm, numerical_rank, reduced_svd
-from resketch.values import Array
+from resketch.solvers.sparse import Basis, SparseBasis, divide_columns, square_root, with_column
+from resketch.values import Array, Sparse, is_sparse
 
 _SAFE_PIVOT = 1e-4
 """Cholesky on the Gram matrix is trusted while every squared pivot is above this share of the diagonal."""
@@ -21,7 +22,7 @@ class Factorisation:
     a sketched problem is solved in the same row space, and so can never seem to beat the optimum.
     """
 
-    basis: Array
+    basis: Basis
     s: Array
     Vt: Array
     D: Array
@@ -55,13 +56,16 @@ class Factorisation:
         return x
 
 
-def factorise(A: Array, b: Array) -> Factorisation:
+def factorise(A: Array | Sparse, b: Array) -> Factorisation:
     """One QR of [A b] and an SVD of its triangle. At most two copies of A are alive beside A itself."""
-    n, d = A.shape
-    D, joined = column_scales(A), np.empty((n, d + 1), order="F")
-    np.divide(A, D, out=joined[:, :d])
-    joined[:, d] = b
-    Q, R = scipy.linalg.qr(joined, mode="economic", overwrite_a=True, check_finite=False)
+    (n, d), D = A.shape, column_scales(A)
+    if is_sparse(A):
+        R = square_root(with_column(scaled := divide_columns(A, D), b))
+    else:
+        joined = np.empty((n, d + 1), order="F")
+        np.divide(A, D, out=joined[:, :d])
+        joined[:, d] = b
+        Q, R = scipy.linalg.qr(joined, mode="economic", overwrite_a=True, check_finite=False)
     W, s, Vt = np.linalg.svd(R[:, :d], full_matrices=False)
     rank = numerical_rank(s, A.shape)
     W, s, Vt = W[:, :rank], s[:rank], Vt[:rank]
@@ -70,11 +74,19 @@ def factorise(A: Array, b: Array) -> Factorisation:
     rest -= W @ (W.T @ rest)
     residual = norm(rest)
     rounding = EPS * (max(n, d, 16) * norm(b) + 16 * s.max(initial=0.0) * norm(c / s))
-    basis = Q @ np.column_stack([W, rest / (residual or 1.0)])
+    if is_sparse(A):
+        basis: Basis = _sparse_basis(scaled, Vt.T / s, b - scaled @ (Vt.T @ (c / s)))
+    else:
+        basis = Q @ np.column_stack([W, rest / (residual or 1.0)])
     return Factorisation(basis, s, Vt, D, c / (residual or 1.0), residual, residual <= rounding)
 
 
-def sketch_and_solve(A: Array, b: Array, omega: Array, problem: Factorisation) -> Array:
+def _sparse_basis(A: Sparse, mixing: Array, residual: Array) -> SparseBasis:
+    residual = residual - A @ (mixing @ (mixing.T @ (A.T @ residual)))
+    return SparseBasis(with_column(A, residual / (norm(residual) or 1.0)), scipy.linalg.block_diag(mixing, 1.0))
+
+
+def sketch_and_solve(A: Array | Sparse, b: Array, omega: Array, problem: Factorisation) -> Array:
     """A solution with the residual of x̃ = (ΩᵀA)⁺Ωᵀb, by the SVD."""
     return problem.minimiser(problem.reduce(omega.T @ A), lambda P: P.T @ (omega.T @ b))
 

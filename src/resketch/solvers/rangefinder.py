@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from resketch.solvers.rank import EPS, norm, numerical_rank, reduced_svd, well_conditioned
-from resketch.values import Array
+from resketch.solvers.sparse import Basis, SparseBasis, leading_range, row_panels, square_root
+from resketch.values import Array, Sparse, is_sparse
 
 _ACCURACY = 1e-9
 """A shortcut's squared error is kept only if its estimated relative rounding error is below this."""
@@ -17,13 +18,24 @@ class Spectrum:
     """The singular values and right singular vectors of a matrix."""
 
     s: Array
-    V: Array
+    V: Basis
     rank: int
     coordinates: np.ndarray | None
     """For a diagonal matrix, the coordinate that each column of V points along."""
 
 
-def spectrum(A: Array) -> Spectrum:
+def _sparse_spectrum(A: Sparse) -> Spectrum:
+    tall = A if A.shape[0] >= A.shape[1] else A.T.tocsr()
+    _, s, Vt = np.linalg.svd(square_root(tall), full_matrices=False)
+    rank = numerical_rank(s, A.shape)
+    if tall is A:
+        return Spectrum(s, np.ascontiguousarray(Vt.T), rank, None)
+    return Spectrum(s, SparseBasis(tall, Vt.T / np.where(np.arange(len(s)) < rank, s, np.inf)), rank, None)
+
+
+def spectrum(A: Array | Sparse) -> Spectrum:
+    if is_sparse(A):
+        return _sparse_spectrum(A)
     diagonal = np.abs(np.diagonal(A))
     if np.count_nonzero(A) == np.count_nonzero(diagonal):
         order = np.argsort(-diagonal, kind="stable")
@@ -34,18 +46,51 @@ def spectrum(A: Array) -> Spectrum:
     return Spectrum(s, np.ascontiguousarray(Vt.T), numerical_rank(s, A.shape), None)
 
 
-def _projection_error(A: Array, Q: Array, rank: int | None) -> float:
+def _projection_error(A: Array | Sparse, Q: Array, rank: int | None) -> float:
     """‖A − QB‖_F, where B is QᵀA or its best approximation of the given rank."""
     B = Q.T @ A
     if rank is not None and rank < len(B):
         U = np.linalg.svd(B, full_matrices=False)[0][:, :rank]
         B = U @ (U.T @ B)
-    return norm(A - Q @ B)
+    if not is_sparse(A):
+        return norm(A - Q @ B)
+    total = norm(A.data)
+    if (share := 1 - (norm(B) / total) ** 2) * _ACCURACY > EPS:
+        return total * float(np.sqrt(share))
+    # That difference has lost its digits. A column that is zero in A is zero in B too.
+    filled = np.unique(A.indices)
+    A, B = A[:, filled], B[:, filled]
+    return norm(np.array([norm(Q[rows] @ B - panel.toarray()) for rows, panel in row_panels(A, len(filled))]))
 
 
-def rangefinder_error(A: Array, omega: Array, scale: float, rank: int | None = None) -> float:
-    """‖A − Ã‖_F for Ã = (AΩ)(AΩ)⁺A, truncated to `rank` if one is given. `scale` is ‖A‖₂."""
-    return _projection_error(A, reduced_svd(A @ omega, scale)[0], rank)
+def norm_and_optimum(A: Sparse, rank: int) -> tuple[float, float]:
+    """‖A‖₂ and ‖A − A_r‖_F, from the leading singular vectors alone."""
+    U = leading_range(A, rank)
+    return norm(U[:, 0] @ A), _projection_error(A, U, None)
+
+
+def rangefinder_error(A: Array | Sparse, omega: Array, scale: float, rank: int | None = None, powers: int = 0) -> float:
+    """‖A − Ã‖_F for Ã = YY⁺A and Y = (AAᵀ)^powers·AΩ, truncated to `rank` if one is given. `scale` is ‖A‖₂."""
+    Q = _range(A @ omega, scale)
+    for _ in range(powers):
+        Q = _range(A @ _range(A.T @ Q, scale), scale)
+    return _projection_error(A, Q, rank)
+
+
+def _range(Y: Array, scale: float) -> Array:
+    return reduced_svd(Y, scale)[0] if Y.size else Y
+
+
+def power_iterated(s: Array, sketched: Array, powers: int) -> Array:
+    """For each ΩᵀV in a stack, a ΨᵀV for which AΨ spans what (AAᵀ)^powers·AΩ does."""
+    if not powers:
+        return sketched
+    iterated = np.zeros_like(sketched)
+    for trial, Z in enumerate(sketched.swapaxes(1, 2)):
+        for _ in range(2 * powers):
+            Z = _range(s[:, None] * Z, s[0])
+        iterated[trial, : Z.shape[1]] = Z.T
+    return iterated
 
 
 def rangefinder_errors(s: Array, sketched: Array, rank: int | None = None) -> Array:

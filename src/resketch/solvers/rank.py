@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from resketch.values import Array
+from resketch.values import Array, Sparse, is_sparse
 
 EPS = float(np.finfo(float).eps)
 
@@ -13,9 +13,13 @@ def norm(values: Array) -> float:
     return float(scipy.linalg.norm(values.ravel(), check_finite=False))
 
 
-def column_scales(A: Array) -> Array:
+def column_scales(A: Array | Sparse) -> Array:
     """For each column, a power of two near its largest entry. Dividing by them rounds nothing."""
-    return np.ldexp(1.0, np.frexp(np.maximum(A.max(axis=0), -A.min(axis=0)))[1])
+    if is_sparse(A):
+        np.maximum.at(largest := np.zeros(A.shape[1]), A.indices, np.abs(A.data))
+    else:
+        largest = np.maximum(A.max(axis=0), -A.min(axis=0))
+    return np.ldexp(1.0, np.frexp(largest)[1])
 
 
 def numerical_rank(singular_values: Array, shape: tuple[int, ...], scale: float = 0.0) -> int:
