@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, Injectivity, simulate, simulate_together
 from resketch.inference.comparing import differences
 from resketch.inference.intervals import t_multiplier
 from resketch.problems import CoordinateSubspace, Input, RandomSubspace
-from resketch.problems.base import instance
+from resketch.problems.base import as_stored
 from resketch.randomness import Block, stream
 from resketch.results.facts import plain_facts
 from resketch.sketches import Sketch
 from resketch.theory import exact_law
+from resketch.values import is_sparse
 
 LEVEL = 1e-6
 """The chance that an isotropic sketch fails the test of isotropy."""
@@ -62,6 +64,7 @@ def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
 
 def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: int = 4000) -> Iterator[Outcome]:
     """Shape, structured application, reproducibility and isotropy, at a small size where the sketch exists."""
+    sketch = sketch.for_data(lambda: np.linspace(0.2, 1, (size or _SIZES[0])[0]))
     sizes = [candidate for candidate in ([size] if size else _SIZES) if _exists(sketch, *candidate)]
     if not sizes:
         raise InputError(f"sketch '{sketch.kind}' declines the sizes tried. Give one with --n and --k.")
@@ -80,10 +83,11 @@ def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: i
 
     X = stream("contract", "X").standard_normal((n, 5))
     given = X.copy()
-    products = [omega.apply(given), *sketch.apply_many(given, k, 3, stream("contract", "many"))]
-    matrices = [dense, *(drawn.dense() for drawn in sketch.draws(n, k, 3, stream("contract", "many")))]
+    products = [omega.apply(given), omega.apply_sparse(scipy.sparse.csr_array(X))]
+    products += list(sketch.apply_many(given, k, 3, stream("contract", "many")))
+    matrices = [dense, dense, *(drawn.dense() for drawn in sketch.draws(n, k, 3, stream("contract", "many")))]
     again = np.array_equal(dense, sketch.draw(n, k, stream("contract")).dense())
-    pairs = list(zip(products, matrices, strict=True))[: None if again else 1]
+    pairs = list(zip(products, matrices, strict=True))[: None if again else 2]
     error = max(np.abs(got - m.T @ X).max() if got.shape == (expected[1], 5) else np.inf for got, m in pairs)
     intact = np.array_equal(given, X)
     detail = f"apply(X) is within {error:.1e} of the dense ΩᵀX" + ("" if intact else ", and it overwrites X")
@@ -95,10 +99,11 @@ def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: i
 
 def measure_injectivity(sketch: Sketch, trials: int = 200) -> Iterator[str]:
     """α and β on an easy and a hard subspace."""
-    n, r, sizes = (256, 8, (32, 128)) if _exists(sketch, 256, 128) else (2, 1, (1,))
+    fitted = sketch.for_data(lambda: np.ones(256))
+    n, r, sizes = (256, 8, (32, 128)) if _exists(fitted, 256, 128) else (2, 1, (1,))
     for subspace in (RandomSubspace(n=n, r=r), CoordinateSubspace(n=n, r=r)):
         for k in sizes[: 1 if sketch.fixed_width else None]:
-            if _exists(sketch, n, k):
+            if _exists(fitted, n, k):
                 found = simulate(Injectivity(subspace=subspace, sketch=sketch, k=k), trials)
                 (low, median), beta = (
                     np.quantile(found["alpha"], [0.05, 0.5]),
@@ -113,11 +118,12 @@ def measure_injectivity(sketch: Sketch, trials: int = 200) -> Iterator[str]:
 def examine_input(given: Input) -> Iterator[Outcome]:
     """A problem, matrix, subspace or data set must be finite, and depend on its generator alone."""
     try:
-        A = instance(given).A
+        A = as_stored(given).A
     except InputError as refusal:
         yield Outcome("reproducibility" if "ignores the seed" in str(refusal) else "arrays", False, str(refusal))
         return
-    yield Outcome("arrays", True, f"A is {A.shape[0]}×{A.shape[1]}, of rank {np.linalg.matrix_rank(A)}")
+    about = f"sparse, with {A.nnz:,} entries" if is_sparse(A) else f"of rank {np.linalg.matrix_rank(A)}"
+    yield Outcome("arrays", True, f"A is {A.shape[0]}×{A.shape[1]}, {about}")
     yield Outcome("reproducibility", True, "the same generator gives the same arrays")
 
 
@@ -133,13 +139,15 @@ def _facts_outcome(cell: Experiment, plain: dict[str, Any]) -> Outcome:
 def examine_experiment(cell: Experiment, trials: int = 400) -> Iterator[Outcome]:
     """Its facts, its metrics, its use of the generator, its fast path, and any limits or law that it states."""
     try:
-        facts = plain_facts(cell.kind, cell.facts())
+        facts = plain_facts(cell.kind, (cell := cell.settled()).facts())
     except Skip as reason:
         raise InputError(f"experiment '{cell.kind}' declines this cell: {reason}. Give another with --set.") from None
     yield (first := _facts_outcome(cell, facts))
     size, record = cell.block_size(), tuple(cell.optional_metrics)
     rows = list(itertools.islice(cell.literal(Block(0, 0, size, record)), size + 1))
-    sound = len(rows) == size and all(np.isfinite(row.get(name, np.nan)) for row in rows for name in cell.metrics)
+    sound = len(rows) == size and all(
+        cell.is_valid(name, row.get(name, np.nan)) for row in rows for name in cell.metrics
+    )
     wanted = f"`block.count` trials, each with a finite {', '.join(cell.metrics)}"
     yield Outcome("metrics", sound, f"literal() yields {wanted}" if sound else f"literal() must yield {wanted}")
     if not (sound and first.passed):

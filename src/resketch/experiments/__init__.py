@@ -6,6 +6,7 @@ from resketch.experiments.compressed_regression import CompressedRegression, Fea
 from resketch.experiments.distortion import Injectivity, InnerProducts, NormPreservation
 from resketch.experiments.least_squares import LeastSquares
 from resketch.experiments.lp_regression import LpRegression
+from resketch.experiments.preconditioned import PreconditionedLeastSquares
 from resketch.experiments.randomized_svd import RandomizedSVD
 from resketch.experiments.runner import simulate, simulate_together
 from resketch.randomness import Block
@@ -21,6 +22,7 @@ __all__ = [
     "LeastSquares",
     "LpRegression",
     "NormPreservation",
+    "PreconditionedLeastSquares",
     "RandomizedSVD",
     "SketchExperiment",
     "simulate",

@@ -1,23 +1,29 @@
 """What an experiment must offer."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from fractions import Fraction
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from resketch.components import Component
+from resketch.components import Component, option
+from resketch.problems.base import Input
 from resketch.randomness import Block
 from resketch.sketches import Operator, Sketch
+from resketch.sketches.operators import WORKSPACE
 from resketch.sketches.outcomes import properties
+from resketch.solvers.sparse import Basis, SparseBasis, is_worth_keeping
 from resketch.values import Array
 
 Trial = Mapping[str, float]
 Facts = dict[str, Any]
 
 SECONDS_PER_MULTIPLICATION = 1.5e-10
+_OVERSAMPLING = "in place of k, for k = ⌈oversampling·rank⌉"
 SKETCH_FACTS = {
     "n": "rows of the sketch",
     "isotropy_error": "for a sketch that lists its outcomes, the largest entry of |E[ΩΩᵀ] − I|",
@@ -56,6 +62,8 @@ class Experiment(Component):
     fact_names: ClassVar[dict[str, str] | None] = None
     """The numbers among its facts, which claims may use, each with its meaning. If they are not listed, a wrong
     name in a claim is found only after the trials."""
+    unbounded: ClassVar[frozenset[str]] = frozenset()
+    """The metrics that are +∞ in a trial that fails. All others must be finite."""
     example: ClassVar[dict[str, Any]] = {}
     """Parameters of a small cell, for `resketch contract`."""
 
@@ -85,6 +93,13 @@ class Experiment(Component):
         """What `fast` does, for the provenance. None if it only calls `literal`."""
         return None
 
+    def is_valid(self, metric: str, values: Array | float) -> Any:
+        return np.isfinite(values) | (np.isposinf(values) & (metric in self.unbounded))
+
+    def settled(self) -> Self:
+        """The cell that is really run, with the parameters filled in that only its data can give."""
+        return self
+
     def block_size(self) -> int:
         """Trials per random stream: a power of two that depends on this cell alone."""
         return 1
@@ -102,19 +117,39 @@ class SketchExperiment(Experiment):
 
     sketch: Sketch = Field(description="the law of Ω")
     k: int | None = Field(default=None, ge=1, description="sketch size; a sketch of fixed width needs none")
+    oversampling: float | None = option(None, _OVERSAMPLING, gt=0, le=1e9)
 
     @model_validator(mode="after")
     def _settle_k(self) -> Self:
+        if self._multiple() and self.k:
+            raise ValueError("give `k` or `oversampling`, not both")
         if self.sketch.fixed_width:
-            object.__setattr__(self, "k", None)
-        elif self.k is None:
-            raise ValueError(f"sketch '{self.sketch.kind}' needs a size: add `k`")
+            for name in ("k", "oversampling")[: 2 if self._multiple() else 1]:
+                object.__setattr__(self, name, None)
+        elif self.k is None and not self._multiple():
+            raise ValueError(f"sketch '{self.sketch.kind}' needs a size: add `k` or `oversampling`")
         return self
+
+    def _multiple(self) -> Fraction | None:
+        """Exact, so that 1.1 × 50 is 55. A subclass may have a field of that name and of another meaning."""
+        ours = self.oversampling and type(self).model_fields["oversampling"].description == _OVERSAMPLING
+        return Fraction(repr(self.oversampling)) if ours else None
+
+    def sketched_rank(self) -> int:
+        """What `oversampling` multiplies."""
+        return min(self.dimensions())
+
+    def _k(self, rank: int) -> int:
+        """The k that goes with this rank. A forecast passes its guess of the rank, and reads no data."""
+        return max(1, math.ceil(multiple * rank)) if (multiple := self._multiple()) else self.k or 1
 
     @property
     def size(self) -> int:
         """The k that is passed to the sketch. One of fixed width ignores it."""
-        return self.k or 1
+        return self._k(self.sketched_rank()) if self._multiple() else self.k or 1
+
+    def settled(self) -> Self:
+        return self.model_copy(update={"k": self.size, "oversampling": None}) if self._multiple() else self
 
     @abstractmethod
     def dimensions(self) -> tuple[int, int]:
@@ -131,6 +166,13 @@ class SketchExperiment(Experiment):
     def operators(self, block: Block) -> Iterator[Operator]:
         n = self.dimensions()[0]
         return self.law().draws(n, self.size, block.count, block.rng(self))
+
+    def sketched_bases(self, U: Basis, block: Block) -> Array:
+        """ΩᵀU for each trial of the block, for an orthonormal U."""
+        law = self.law()
+        if isinstance(U, SparseBasis) and type(law).sketch_basis is Sketch.sketch_basis:
+            return np.stack([omega.apply_sparse(U.factor) @ U.mixing for omega in self.operators(block)])
+        return law.sketch_basis(cast(Array, U), self.size, block.count, block.rng(self))  # ours read just its shape
 
     def literal(self, block: Block) -> Iterator[Trial]:
         for omega in self.operators(block):
@@ -155,14 +197,31 @@ class SketchExperiment(Experiment):
     def _basis_reduction(self, basis: str) -> str:
         return basis + ("; rotation invariance of the sketch" if self.sketch.rotation_invariant else "")
 
-    def _sketching_cost(self, n: int, m: int, held: float, literal: bool) -> Cost:
-        """For a sketch with n rows applied to m columns of an input that holds `held` numbers."""
-        k = n + 1 if self.sketch.fixed_width else self.sketch.width(n, self.size)
+    def _sketching_cost(self, n: int, m: int, held: float, literal: bool, rank: int | None = None) -> Cost:
+        """For a sketch with n rows applied to m columns of a dense input that holds `held` numbers."""
+        k = n + 1 if self.sketch.fixed_width else self.sketch.width(n, self._k(rank or m))
         solve = k * m * (min(k, m) + 30.0)
         setup = 6 * held * min(m, held / m) * SECONDS_PER_MULTIPLICATION
+        factorising = 3.5 * held + 7 * min(m, held / m) * m
         if literal:
             work = k * held + 150.0 * n * k + 20 * solve
-            return Cost(1e-4 + work * SECONDS_PER_MULTIPLICATION, 8.0 * (4 * held + 3 * n * k), setup)
+            return Cost(1e-4 + work * SECONDS_PER_MULTIPLICATION, 8.0 * (factorising + 4 * n * k + 4 * k * m), setup)
         overhead = 1e-4 if not self.sketch.vectorised else 1e-7 if min(k, m - 1) <= 1 else 1e-5
         work = self.sketch.multiplications(n, k, m) + solve
-        return Cost(overhead + work * SECONDS_PER_MULTIPLICATION, 8.0 * (3.5 * held + 4 * k * m), setup)
+        memory = factorising + 4 * k * m + self.sketch.numbers_held(n, k, m)
+        return Cost(overhead + work * SECONDS_PER_MULTIPLICATION, 8.0 * memory, setup)
+
+    def _sparse_cost(self, given: Input, n: int, m: int, literal: bool, rank: int) -> Cost:
+        """Likewise for a sparse input, which is factorised through its m×m Gram matrix."""
+        entries = (given.entries() or 0) + max(given.shape())
+        k = n + 1 if self.sketch.fixed_width else self.sketch.width(n, self._k(rank))
+        applying = self.sketch.multiplications(n, k, m if self.sketch.fills_in else min(m, 8 * entries // n + 1))
+        work = applying + k * m * (m + 30.0) + literal * (150.0 * n * k + 10.0 * k * entries)
+        numbers = 8 * entries + 9 * m * m + 5 * k * m + 4.0 * WORKSPACE
+        numbers += 4 * n * k if literal else self.sketch.numbers_held(n, k, m)
+        return Cost(1e-3 + work * SECONDS_PER_MULTIPLICATION, 8.0 * numbers, 5e-7 * entries + 1e-9 * m**3)
+
+
+def is_held_sparse(given: Input) -> bool:
+    """By what it says of itself, before it is built."""
+    return is_worth_keeping(given.shape(), given.entries())

@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial
-from resketch.problems.base import Subspace, instance
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse
+from resketch.problems.base import Arrays, Input, Subspace, as_stored, instance
 from resketch.randomness import Block, stream
 from resketch.sketches import Sketch
-from resketch.solvers.rank import EPS, column_scales, reduced_svd
-from resketch.values import Array
+from resketch.solvers.rank import EPS, column_scales, numerical_rank, reduced_svd
+from resketch.solvers.sparse import Basis, SparseBasis, divide_columns, leverages, square_root
+from resketch.values import Array, is_sparse
 
 
 def extreme_eigenvalues(sketched: Array) -> tuple[Array, Array]:
@@ -24,10 +25,25 @@ def extreme_eigenvalues(sketched: Array) -> tuple[Array, Array]:
     return np.where(kept, s[:, -1] ** 2, 0.0), s[:, 0] ** 2
 
 
+def tall_arrays(given: Input) -> Arrays:
+    """A wide matrix is made dense, as that is smaller than its Gram matrix."""
+    arrays = as_stored(given)
+    return arrays if arrays.A.shape[0] > arrays.A.shape[1] else instance(given)
+
+
 @functools.lru_cache(maxsize=1)
-def _orthonormal(subspace: Subspace) -> Array:
-    A = instance(subspace).A
-    return np.ascontiguousarray(reduced_svd(A / column_scales(A))[0])
+def _orthonormal(subspace: Subspace) -> Basis:
+    A = tall_arrays(subspace).A
+    if not is_sparse(A):
+        return np.ascontiguousarray(reduced_svd(A / column_scales(A))[0])
+    _, s, Vt = reduced_svd(square_root(A := divide_columns(A, column_scales(A))))
+    rank = numerical_rank(s, A.shape)
+    return SparseBasis(A, Vt[:rank].T / s[:rank])
+
+
+@functools.lru_cache(maxsize=1)
+def _leverages(subspace: Subspace) -> Array:
+    return leverages(U := _orthonormal(subspace), U.shape[1])
 
 
 class Injectivity(SketchExperiment):
@@ -45,6 +61,9 @@ class Injectivity(SketchExperiment):
         n, r = _orthonormal(self.subspace).shape
         return n, r
 
+    def law(self) -> Sketch:
+        return self.sketch.for_data(lambda: _leverages(self.subspace))
+
     def facts(self) -> Facts:
         if self.dimensions()[1] == 0:
             raise Skip("the subspace has dimension zero")
@@ -61,7 +80,7 @@ class Injectivity(SketchExperiment):
         return {"alpha": 0.0 if lost else float(eigenvalues[0]), "beta": float(eigenvalues[-1])}
 
     def fast(self, block: Block) -> dict[str, Array]:
-        sketched = self.sketch.sketch_basis(_orthonormal(self.subspace), self.size, block.count, block.rng(self))
+        sketched = self.sketched_bases(_orthonormal(self.subspace), block)
         return dict(zip(self.metrics, extreme_eigenvalues(sketched), strict=True))
 
     def reduction(self) -> str:
@@ -69,7 +88,9 @@ class Injectivity(SketchExperiment):
 
     def cost(self, literal: bool) -> Cost:
         n, r = self.subspace.shape()
-        return self._sketching_cost(n, 2 * r, n * float(r), literal)
+        if is_held_sparse(self.subspace) and n > r:
+            return self._sparse_cost(self.subspace, n, r, literal, r)
+        return self._sketching_cost(n, 2 * r, 1.5 * n * r, literal, r)
 
 
 class _OnVectors(SketchExperiment):

@@ -6,47 +6,83 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial
-from resketch.experiments.distortion import extreme_eigenvalues
-from resketch.problems.base import Input, Problem, instance
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse
+from resketch.experiments.distortion import extreme_eigenvalues, tall_arrays
+from resketch.problems.base import Input, Problem, as_stored, instance
 from resketch.randomness import Block
+from resketch.sketches import Sketch
 from resketch.solvers.least_squares import Factorisation, factorise, residual_ratios, sketch_and_solve
 from resketch.solvers.rank import norm
-from resketch.values import Array
+from resketch.solvers.sparse import leverages
+from resketch.values import Array, is_sparse
+
+_MOST_DENSE = 1e8
 
 
 @functools.lru_cache(maxsize=1)
-def factorised(problem: Input) -> Factorisation:
-    arrays = instance(problem)
+def factorised(problem: Input, dense: bool) -> Factorisation:
+    arrays = instance(problem) if dense else tall_arrays(problem)
     return factorise(arrays.A, arrays.target)
 
 
-def with_residual(problem: Problem) -> Factorisation:
+def with_residual(factors: Factorisation) -> Factorisation:
     """The factorised problem, if ratios to its optimal residual are defined."""
-    factors = factorised(problem)
     if factors.consistent:
         raise Skip("b lies in the range of A: the optimal residual is zero, so the ratio is undefined")
     return factors
 
 
-class LeastSquares(SketchExperiment):
+@functools.lru_cache(maxsize=1)
+def _leverages(problem: Input) -> Array:
+    return leverages((factors := factorised(problem, False)).basis, factors.rank)
+
+
+class SketchedProblem(SketchExperiment):
+    """An experiment that sketches the rows of a least-squares problem, dense or sparse."""
+
+    problem: Problem = Field(description="A and b")
+    fact_names: ClassVar = {**SKETCH_FACTS, "rank": "of A"}
+
+    def _needs_dense(self, shape: tuple[int, int]) -> bool:
+        """Whether its trials depend on the signs that LAPACK gives the basis, and a dense copy is affordable."""
+        return False
+
+    def factors(self) -> Factorisation:
+        A = as_stored(self.problem).A
+        return factorised(self.problem, is_sparse(A) and self._needs_dense(A.shape))
+
+    def dimensions(self) -> tuple[int, int]:
+        n, m = self.factors().basis.shape
+        return n, m
+
+    def sketched_rank(self) -> int:
+        return factorised(self.problem, False).rank
+
+    def law(self) -> Sketch:
+        return self.sketch.for_data(lambda: _leverages(self.problem))
+
+    def cost(self, literal: bool) -> Cost:
+        n, d = self.problem.shape()
+        if is_held_sparse(self.problem) and n > d and not self._needs_dense((n, d)):
+            return self._sparse_cost(self.problem, n, d + 1, literal, d)
+        return self._sketching_cost(n, d + 1, n * (d + 1.0), literal, d)
+
+
+class LeastSquares(SketchedProblem):
     """Solve min ‖Ωᵀ(Ax − b)‖₂ and compare its true residual with the optimal one."""
 
     kind: Literal["least_squares"] = "least_squares"
-    problem: Problem = Field(description="A and b")
     metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_2\,/\,\|Ax_{\text{★}}-b\|_2$"}
     optional_metrics: ClassVar = {"alpha": r"injectivity $\alpha$ on span$(A, b)$"}
-    fact_names: ClassVar = {**SKETCH_FACTS, "rank": "of A"}
 
-    def dimensions(self) -> tuple[int, int]:
-        n, m = factorised(self.problem).basis.shape
-        return n, m
+    def _needs_dense(self, shape: tuple[int, int]) -> bool:
+        return self.sketch.rotation_invariant and self._k(shape[1]) < shape[1] <= _MOST_DENSE / shape[0]
 
     def facts(self) -> Facts:
-        return {"rank": with_residual(self.problem).rank, "limits": {"ratio": [1, None]}, **super().facts()}
+        return {"rank": with_residual(self.factors()).rank, "limits": {"ratio": [1, None]}, **super().facts()}
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
-        arrays, factors = instance(self.problem), factorised(self.problem)
+        arrays, factors = as_stored(self.problem), self.factors()
         x = sketch_and_solve(arrays.A, arrays.target, omega, factors)
         trial = {"ratio": norm(arrays.A @ x - arrays.target) / factors.residual}
         if "alpha" in record:
@@ -54,8 +90,7 @@ class LeastSquares(SketchExperiment):
         return trial
 
     def fast(self, block: Block) -> dict[str, Array]:
-        factors = factorised(self.problem)
-        sketched = self.sketch.sketch_basis(factors.basis, self.size, block.count, block.rng(self))
+        sketched = self.sketched_bases((factors := self.factors()).basis, block)
         trials = {"ratio": residual_ratios(factors, sketched)}
         if "alpha" in block.record:
             trials["alpha"] = extreme_eigenvalues(sketched)[0]
@@ -63,7 +98,3 @@ class LeastSquares(SketchExperiment):
 
     def reduction(self) -> str:
         return self._basis_reduction("orthonormal basis of [A b]")
-
-    def cost(self, literal: bool) -> Cost:
-        n, d = self.problem.shape()
-        return self._sketching_cost(n, d + 1, n * (d + 1.0), literal)

@@ -20,7 +20,7 @@ from resketch.values import Array
 def _with_optimal_residual(problem: Problem, p: float) -> Array:
     """[A, b, Ax⋆ − b]."""
     A, b = instance(problem).A, instance(problem).target
-    U = factorised(problem).basis[:, :-1]
+    U = np.asarray(factorised(problem, True).basis)[:, :-1]
     return np.column_stack([A, b, U @ lp_coefficients(U, b, p) - b])
 
 
@@ -38,16 +38,20 @@ class LpRegression(SketchExperiment):
         n, d = instance(self.problem).A.shape
         return n, d + 2
 
+    def sketched_rank(self) -> int:
+        return factorised(self.problem, True).rank
+
     def law(self) -> Sketch:
         return self.sketch.for_norm(self.p)
 
     def facts(self) -> Facts:
-        return {"rank": with_residual(self.problem).rank, "limits": {"ratio": [1, None]}, **super().facts()}
+        rank = with_residual(factorised(self.problem, True)).rank
+        return {"rank": rank, "limits": {"ratio": [1, None]}, **super().facts()}
 
     def _solve(self, apply: Callable[[Array], Array], record: tuple[str, ...]) -> Trial:
         whole = _with_optimal_residual(self.problem, self.p)
         sketched, optimum = apply(whole), lp_norm(whole[:, -1], self.p)
-        factors = factorised(self.problem)
+        factors = factorised(self.problem, True)
         x = factors.minimiser(factors.reduce(sketched[:, :-2]), lambda P: lp_coefficients(P, sketched[:, -2], self.p))
         trial = {"ratio": lp_norm(whole[:, :-2] @ x - whole[:, -2], self.p) / optimum}
         if "beta" in record:
@@ -68,5 +72,5 @@ class LpRegression(SketchExperiment):
 
     def cost(self, literal: bool) -> Cost:
         n, d = self.problem.shape()
-        plain = self._sketching_cost(n, d + 2, 2.0 * n * d, literal)
+        plain = self._sketching_cost(n, d + 2, 2.0 * n * d, literal, d)
         return Cost(3e-3 + 30 * plain.trial * (d > 20), plain.memory, 30 * plain.setup)

@@ -1,23 +1,56 @@
 """Low-rank approximation by the randomized rangefinder."""
 
 import functools
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
+from resketch.components import option
 from resketch.errors import Skip
-from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial
-from resketch.problems.base import Matrix, instance
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse
+from resketch.problems.base import Matrix, as_stored
 from resketch.randomness import Block
-from resketch.solvers.rangefinder import Spectrum, rangefinder_error, rangefinder_errors, spectrum
-from resketch.solvers.rank import norm
-from resketch.values import Array
+from resketch.sketches.operators import WORKSPACE
+from resketch.solvers.rangefinder import (
+    Spectrum,
+    norm_and_optimum,
+    power_iterated,
+    rangefinder_error,
+    rangefinder_errors,
+    spectrum,
+)
+from resketch.solvers.rank import EPS, norm
+from resketch.values import Array, Sparse, is_sparse
+
+MOST_SPECTRUM = 5000
+"""A sparse matrix gets a full SVD only if its shorter side is no longer than this."""
+
+
+def _has_spectrum(shape: tuple[int, int]) -> bool:
+    return min(shape) <= MOST_SPECTRUM and shape[0] * shape[1] <= 2e9
 
 
 @functools.lru_cache(maxsize=1)
-def _spectrum(matrix: Matrix) -> Spectrum:
-    return spectrum(instance(matrix).A)
+def _spectrum(matrix: Matrix) -> Spectrum | None:
+    A = as_stored(matrix).A
+    return None if is_sparse(A) and not _has_spectrum(A.shape) else spectrum(A)
+
+
+@functools.lru_cache(maxsize=8)
+def _norms(matrix: Matrix, rank: int) -> tuple[float, float, float]:
+    """‖A‖₂, ‖A‖_F and ‖A − A_r‖_F. Raises `Skip` if the last is zero."""
+    undefined = f"≤ r = {rank}: ‖A − A_r‖ is zero, so the ratio is undefined"
+    if factors := _spectrum(matrix):
+        if factors.rank <= rank:
+            raise Skip(f"A has numerical rank {factors.rank} {undefined}")
+        return factors.s[0], norm(factors.s), norm(factors.s[rank:])
+    A: Sparse = as_stored(matrix).A
+    greatest, optimum = norm_and_optimum(A, rank) if rank < min(A.shape) and A.data.any() else (0.0, 0.0)
+    if optimum <= EPS * max(A.shape) * greatest:
+        raise Skip(f"A has numerical rank {undefined}")
+    return greatest, norm(A.data), optimum
 
 
 class RandomizedSVD(SketchExperiment):
@@ -27,6 +60,7 @@ class RandomizedSVD(SketchExperiment):
     matrix: Matrix = Field(description="A")
     rank: int = Field(ge=1, description="target rank r")
     truncate: bool = Field(default=False, description="cut Ã to its best approximation of rank r")
+    power_iterations: int = option(0, "q: take the range of (AAᵀ)^q·AΩ, orthonormalised at each step", ge=0, le=1000)
     metrics: ClassVar = {
         "ratio": r"$\|A-\tilde{A}\|_F\,/\,\|A-A_r\|_F$",
         "relative_error": r"$\|A-\tilde{A}\|_F\,/\,\|A\|_F$",
@@ -35,54 +69,65 @@ class RandomizedSVD(SketchExperiment):
     fact_names: ClassVar = {**SKETCH_FACTS, "matrix_rank": "of A", "ratio_of_zero": "the ratio of Ã = 0"}
 
     def dimensions(self) -> tuple[int, int]:
-        n, q = _spectrum(self.matrix).V.shape
-        return n, q
+        rows, columns = as_stored(self.matrix).A.shape
+        return columns, min(rows, columns)
+
+    def sketched_rank(self) -> int:
+        return self.rank
 
     def facts(self) -> Facts:
-        rank = _spectrum(self.matrix).rank
-        if rank <= self.rank:
-            raise Skip(f"A has numerical rank {rank} ≤ r = {self.rank}: ‖A − A_r‖ is zero, so the ratio is undefined")
-        s = _spectrum(self.matrix).s
-        worst = norm(s) / norm(s[self.rank :])
-        limits = {"ratio": [0, worst], "relative_error": [0, 1]}
-        return {"matrix_rank": rank, "ratio_of_zero": worst, "limits": limits, **super().facts()}
+        _, total, optimum = _norms(self.matrix, self.rank)
+        known = {"matrix_rank": factors.rank} if (factors := _spectrum(self.matrix)) else {}
+        limits = {"ratio": [0, total / optimum], "relative_error": [0, 1]}
+        return {**known, "ratio_of_zero": total / optimum, "limits": limits, **super().facts()}
 
     def _metrics(self, errors: Array, sketched: Array | None) -> dict[str, Array]:
-        s = _spectrum(self.matrix).s
-        metrics = {
-            "ratio": errors / norm(s[self.rank :]),
-            "relative_error": errors / norm(s),
-        }
-        if sketched is not None:
-            metrics["alpha"] = self._augmented_injectivity(sketched)
+        _, total, optimum = _norms(self.matrix, self.rank)
+        metrics = {"ratio": errors / optimum, "relative_error": errors / total}
+        if sketched is not None and (factors := _spectrum(self.matrix)):
+            metrics["alpha"] = self._augmented_injectivity(sketched, factors.rank)
         return metrics
 
-    def _augmented_injectivity(self, sketched: Array) -> Array:
+    def _augmented_injectivity(self, sketched: Array, matrix_rank: int) -> Array:
         """Proposition 4.3's α: the least eigenvalue of ΩΩᵀ on any Wⱼ = span(V₁, vⱼ), j > r."""
-        spaces = np.array([[*range(self.rank), j] for j in range(self.rank, _spectrum(self.matrix).rank)])
+        spaces = np.array([[*range(self.rank), j] for j in range(self.rank, matrix_rank)])
         grams = ((Y.T @ Y)[spaces[:, :, None], spaces[:, None, :]] for Y in sketched)
         least = np.array([np.linalg.eigvalsh(gram)[:, 0].min() for gram in grams])
         return np.where(least > 1e-13, least, 0.0)
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
-        factors = _spectrum(self.matrix)
-        error = rangefinder_error(instance(self.matrix).A, omega, factors.s[0], self.rank if self.truncate else None)
-        metrics = self._metrics(np.array([error]), (omega.T @ factors.V)[None] if "alpha" in record else None)
+        scale, cut = _norms(self.matrix, self.rank)[0], self.rank if self.truncate else None
+        error = rangefinder_error(as_stored(self.matrix).A, omega, scale, cut, self.power_iterations)
+        factors = _spectrum(self.matrix) if "alpha" in record else None
+        metrics = self._metrics(np.array([error]), (omega.T @ factors.V)[None] if factors else None)
         return {name: float(values[0]) for name, values in metrics.items()}
 
     def fast(self, block: Block) -> dict[str, Array]:
-        factors, rng = _spectrum(self.matrix), block.rng(self)
+        if not (factors := _spectrum(self.matrix)):
+            return super().fast(block)
         wide = len(factors.V) > 4 * len(factors.s)
         if factors.coordinates is None or self.sketch.rotation_invariant or wide:
-            sketched = self.sketch.sketch_basis(factors.V, self.size, block.count, rng)
+            sketched = self.sketched_bases(factors.V, block)
         else:  # V only reorders coordinates
-            sketched = self.sketch.transposes(len(factors.V), self.size, block.count, rng)[:, :, factors.coordinates]
-        errors = rangefinder_errors(factors.s, sketched, self.rank if self.truncate else None)
+            transposes = self.sketch.transposes(len(factors.V), self.size, block.count, block.rng(self))
+            sketched = transposes[:, :, factors.coordinates]
+        iterated = power_iterated(factors.s, sketched, self.power_iterations)
+        errors = rangefinder_errors(factors.s, iterated, self.rank if self.truncate else None)
         return self._metrics(errors, sketched if "alpha" in block.record else None)
 
-    def reduction(self) -> str:
-        return self._basis_reduction("singular-value coordinates")
+    def reduction(self) -> str | None:
+        return self._basis_reduction("singular-value coordinates") if _spectrum(self.matrix) else None
 
     def cost(self, literal: bool) -> Cost:
-        rows, columns = self.matrix.shape()
-        return self._sketching_cost(columns, min(rows, columns), 1.5 * rows * columns, literal)
+        (rows, columns), passes = self.matrix.shape(), 1 + 2 * self.power_iterations
+        if not is_held_sparse(self.matrix):
+            plain = self._sketching_cost(columns, min(rows, columns), 1.5 * rows * columns, literal, self.rank)
+        elif _has_spectrum((rows, columns)):
+            plain = self._sparse_cost(self.matrix, columns, min(rows, columns), literal, self.rank)
+        else:
+            entries, k, both = self.matrix.entries() or 0, self._k(self.rank), rows + columns
+            numbers = 8 * entries + 5 * both * k + rows * (8 * self.rank + 70) + 3 * WORKSPACE
+            plain = Cost(
+                k * (3e-9 * entries + 1e-9 * both * k), 8.0 * numbers, 1e-5 * entries + 2e-6 * rows * self.rank
+            )
+        return replace(plain, trial=passes * plain.trial + 1e-4 * (passes - 1))

@@ -21,6 +21,7 @@ def simulate_together(
     record: tuple[str, ...] = (),
 ) -> list[dict[str, Array]]:
     """The given trials of cells of one family. Each cell gets the values that it would get alone."""
+    cells = [cell.settled() for cell in cells]
     size = cells[0].block_size()
     results: list[dict[str, Array]] = [{} for _ in cells]
     for number in range(trials.start // size, -(-trials.stop // size)):
@@ -42,5 +43,5 @@ def simulate(
     cell: Experiment, trials: int, seed: int = 0, method: Method = "fast", record: tuple[str, ...] = ()
 ) -> dict[str, Array]:
     """The first trials of a cell, as an array per metric. Raises `Skip` if the cell has no meaning."""
-    cell.facts()
+    cell.settled().facts()
     return simulate_together([cell], range(trials), seed, method, record)[0]

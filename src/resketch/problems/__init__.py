@@ -1,6 +1,6 @@
 """What experiments run on: least-squares problems, matrices, subspaces, regression designs and features."""
 
-from resketch.problems.base import Arrays, Dataset, Input, Matrix, Problem, Subspace, instance
+from resketch.problems.base import Arrays, Dataset, Input, Matrix, Problem, Subspace, as_stored, instance
 from resketch.problems.features import CosineFeatures, Features, HaarFeatures, WaveletFeatures
 from resketch.problems.matrices import ExponentialTail, PolynomialTail, Spike
 from resketch.problems.regression import Geometric, SyntheticDesign, Toy, TwoClusters
@@ -32,5 +32,6 @@ __all__ = [
     "Triangle",
     "TwoClusters",
     "WaveletFeatures",
+    "as_stored",
     "instance",
 ]

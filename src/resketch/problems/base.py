@@ -6,19 +6,23 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from numpy.random import Generator
 
 from resketch.components import Component, option
 from resketch.errors import InputError
+from resketch.memory import require_memory
 from resketch.randomness import stream
-from resketch.values import Array
+from resketch.solvers.sparse import is_worth_keeping
+from resketch.values import Array, Sparse, is_sparse
 
 
 @dataclass(frozen=True)
 class Arrays:
     """A matrix and, for a regression, its right-hand side."""
 
-    A: Array
+    A: Array | Sparse
+    """A numpy array, or a scipy sparse array in any format."""
     b: Array | None = None
     noise: float | None = None
     """Set by a synthetic design: b is then the exact mean Xβ, and this the noise's standard deviation."""
@@ -44,6 +48,12 @@ class Input(Component):
     def shape(self) -> tuple[int, int]:
         """The size of A, or a guess at it. It sizes batches and memory requests, and nothing else."""
         return 1000, 100
+
+    def entries(self) -> int | None:
+        """Likewise how many entries a sparse A stores. None if A is dense."""
+        n, d = self.shape()
+        too_large = n * d > 2e9 and not type(self).__module__.startswith("resketch.")
+        return 10 * max(n, d) if too_large else None  # a plug-in of this size can only be sparse
 
 
 class Problem(Input):
@@ -71,27 +81,48 @@ def instance_number() -> Any:
     return option(0, "which random instance; the sweep's seed changes the trials, not this", ge=0)
 
 
+def _floats(A: Array | Sparse) -> Array | Sparse:
+    if not is_sparse(A):
+        return np.asarray(A, dtype=float)
+    if A.ndim != 2 or not is_worth_keeping(A.shape, A.nnz):
+        return np.asarray(A.toarray(), dtype=float)
+    A = scipy.sparse.csr_array(A, dtype=float)
+    if not A.has_canonical_format:
+        (A := A.copy()).sum_duplicates()
+    return A
+
+
 @functools.lru_cache(maxsize=1)
-def instance(given: Input) -> Arrays:
-    """The arrays of an input. They depend on its parameters alone, so every seed samples the same law."""
+def as_stored(given: Input) -> Arrays:
+    """As `instance`, but a large sparse matrix stays sparse, as a `csr_array`."""
     arrays = given.build(stream("instance", given))
     if not isinstance(arrays, Arrays):
         raise InputError(f"'{given.kind}': build() must return resketch.problems.Arrays(A, b).")
     if np.iscomplexobj(arrays.A) or np.iscomplexobj(np.asarray(arrays.b)):
         raise InputError(f"'{given.kind}': the arrays are complex; they must be real.")
-    A = np.asarray(arrays.A, dtype=float)
-    b = None if arrays.b is None else np.asarray(arrays.b, dtype=float)
-    if A.ndim != 2 or A.size == 0 or (b is not None and b.shape != A.shape[:1]):
+    A, b = _floats(arrays.A), None if arrays.b is None else np.asarray(arrays.b, dtype=float)
+    if A.ndim != 2 or 0 in A.shape or (b is not None and b.shape != A.shape[:1]):
         shapes = f"{A.shape} and {None if b is None else b.shape}"
         raise InputError(f"'{given.kind}': A must be n×d and b of length n, not {shapes}.")
-    if not np.isfinite(A).all() or (b is not None and not np.isfinite(b).all()):
+    if not np.isfinite(A.data if is_sparse(A) else A).all() or (b is not None and not np.isfinite(b).all()):
         raise InputError(f"'{given.kind}': the arrays hold NaN or infinity; they must be finite.")
     if not type(given).__module__.startswith("resketch."):
         again = given.build(stream("instance", given))
-        pairs = ((A, again.A), *([] if b is None else [(b, again.target)]))
-        if not all(np.shape(y) == x.shape and np.abs(x - y).max() <= 1e-9 * np.abs(x).max() for x, y in pairs):
+        pairs = ((A, _floats(again.A)), *([] if b is None else [(b, np.asarray(again.target))]))
+        if not all(y.shape == x.shape and abs(x - y).max() <= 1e-9 * abs(x).max() for x, y in pairs):
             raise InputError(
                 f"'{given.kind}': build() ignores the seed, so each job would solve another problem. Take all "
                 "randomness from the argument `rng`, not from np.random."
             )
     return Arrays(A, b, arrays.noise, arrays.name)
+
+
+@functools.lru_cache(maxsize=1)
+def instance(given: Input) -> Arrays:
+    """The dense arrays of an input. They depend on its parameters alone, so every seed samples the same law."""
+    if not is_sparse((arrays := as_stored(given)).A):
+        return arrays
+    n, d = arrays.A.shape
+    what = f"{arrays.name}: this cell works on a dense copy of the sparse {n:,} × {d:,} matrix, which"
+    require_memory(3 * 8.0 * n * d, what, "Use a part of the matrix")
+    return Arrays(arrays.A.toarray(), arrays.b, arrays.noise, arrays.name)

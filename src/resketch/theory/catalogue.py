@@ -27,10 +27,11 @@ def exact_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law 
             return sketch_laws.exponential_spike_on_toy(cell["sketch.alpha"])
     if experiment == "randomized_svd" and metric == "ratio" and cell["matrix"] == "spike" and k == cell["rank"] == 1:
         n, tau = cell["matrix.n"], cell["matrix.tau"]
+        powers = cell.get("power_iterations") or 0
         if sketch in ("gaussian", "haar") and tau < 1:
-            return sketch_laws.gaussian_on_spike(n, tau)
+            return sketch_laws.gaussian_on_spike(n, tau, powers)
         if sketch in _DENSITIES:
-            return sketch_laws.signs_on_spike(n, tau, _DENSITIES[sketch])
+            return sketch_laws.signs_on_spike(n, tau, _DENSITIES[sketch], powers)
     one_vector = facts.get("dimension") == 1 or (experiment == "norm_preservation" and cell["p"] == 2)
     return sketch_laws.gaussian_squared_norm(k) if sketch == "gaussian" and one_vector else None
 

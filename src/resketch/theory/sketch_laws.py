@@ -48,17 +48,22 @@ def _spike_ratio(n: int, tau: float, captured: float) -> float:
     return math.sqrt(1 + (1 - tau**2) * (1 - captured) / ((n - 1) * tau**2))
 
 
-def gaussian_on_spike(n: int, tau: float) -> Law:
-    """r = k = 1: the squared first coordinate is ω₁²/(ω₁² + τ²S), and S/(ω₁² + S) is Beta((n−1)/2, ½)."""
+def gaussian_on_spike(n: int, tau: float, powers: int = 0) -> Law:
+    """r = k = 1: the squared first coordinate is ω₁²/(ω₁² + τ²S), and S/(ω₁² + S) is Beta((n−1)/2, ½).
+
+    Each power iteration multiplies that τ² by τ⁴.
+    """
 
     def cdf(ratio: Array) -> Array:
         missed = np.minimum((ratio - 1) * (ratio + 1) * (n - 1) * tau**2 / (1 - tau**2), 1.0)
-        return scipy.special.betainc((n - 1) / 2, 0.5, missed / (missed + tau**2 * (1 - missed)))
+        return scipy.special.betainc(
+            (n - 1) / 2, 0.5, missed / (missed + max(tau ** (2 + 4 * powers), 1e-300) * (1 - missed))
+        )
 
     return Continuous(cdf, 1.0)
 
 
-def signs_on_spike(n: int, tau: float, density: float) -> Law:
+def signs_on_spike(n: int, tau: float, density: float, powers: int = 0) -> Law:
     """r = k = 1, with entries that are nonzero with probability `density`. The zero vector captures nothing."""
     atoms = []
     for others in range(n):
@@ -68,7 +73,7 @@ def signs_on_spike(n: int, tau: float, density: float) -> Law:
         )
         missing = _spike_ratio(n, tau, 0.0) if others else math.sqrt(1 + 1 / ((n - 1) * tau**2))
         atoms += [
-            (_spike_ratio(n, tau, 1 / (1 + tau**2 * others)), chance * density),
+            (_spike_ratio(n, tau, 1 / (1 + tau ** (2 + 4 * powers) * others)), chance * density),
             (missing, chance * (1 - density)),
         ]
     return Discrete(atoms)

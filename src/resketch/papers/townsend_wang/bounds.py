@@ -49,7 +49,8 @@ def _near_relative(label: str, found: Injectivity) -> dict[str, TailBound]:
 
 
 def _is_rangefinder(cell: Cell) -> bool:
-    return not cell["truncate"] and (cell["k"] or math.inf) > cell["rank"]
+    plain = "matrix_rank" in cell.facts and not (cell["truncate"] or cell["power_iterations"])
+    return plain and (cell["k"] or math.inf) > cell["rank"]
 
 
 def _proposition_2_1(cell: Cell, metric: str) -> dict[str, TailBound]:
@@ -69,7 +70,7 @@ def _proposition_4_3(cell: Cell, metric: str) -> dict[str, TailBound]:
 
 
 def _corollary_4_5(cell: Cell, metric: str) -> dict[str, TailBound]:
-    tail = cell.facts["matrix_rank"] - cell["rank"]
+    tail = cell.facts.get("matrix_rank", 0) - cell["rank"]
     known = _known(cell, cell["rank"] + 1, _RHO / tail) if _is_rangefinder(cell) else None
     return _near_relative("Corollary 4.5", (known[0], tail * known[1]) if known and tail * known[1] < 1 else None)
 

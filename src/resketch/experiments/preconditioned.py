@@ -1,0 +1,57 @@
+"""Sketch-and-precondition least squares."""
+
+import math
+from dataclasses import replace
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from resketch.errors import Skip
+from resketch.experiments.base import Cost, Facts, Trial, collect
+from resketch.experiments.least_squares import SketchedProblem
+from resketch.problems.base import as_stored
+from resketch.randomness import Block
+from resketch.solvers.preconditioning import Outcome, precondition, precondition_in_basis
+from resketch.values import Array
+
+
+def _trial(outcome: Outcome) -> Trial:
+    return {"condition": outcome[0], "iterations": outcome[1], "converged": math.isfinite(outcome[1])}
+
+
+class PreconditionedLeastSquares(SketchedProblem):
+    """With ΩᵀA = QR, run LSQR on AR⁻¹ from the sketch-and-solve point. A sketch that loses rank is a failed trial."""
+
+    kind: Literal["preconditioned_least_squares"] = "preconditioned_least_squares"
+    tolerance: float = Field(default=1e-8, ge=1e-14, lt=1, description="stop at ‖A(x − x⋆)‖ ≤ tolerance·‖Ax⋆ − b‖")
+    metrics: ClassVar = {
+        "condition": r"condition number of $AR^{-1}$",
+        "iterations": "LSQR iterations",
+        "converged": "share of trials that converged",
+    }
+    unbounded: ClassVar = frozenset({"condition", "iterations"})
+
+    def facts(self) -> Facts:
+        if (factors := self.factors()).consistent:
+            raise Skip("b lies in the range of A: the tolerance is relative to the optimal residual, which is zero")
+        if not factors.rank:
+            raise Skip("A is zero, so there is nothing to solve")
+        limits = {"condition": [1, None], "iterations": [0, None], "converged": [0, 1]}
+        facts = {"rank": factors.rank, "limits": limits, **super().facts()}
+        facts.pop("outcomes", None)  # facts must be finite, and an outcome that fails is not
+        return facts
+
+    def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
+        arrays = as_stored(self.problem)
+        return _trial(precondition(arrays.A, arrays.target, omega, self.factors(), self.tolerance))
+
+    def fast(self, block: Block) -> dict[str, Array]:
+        stack = self.sketched_bases((factors := self.factors()).basis, block)
+        return collect(_trial(precondition_in_basis(factors, sketched, self.tolerance)) for sketched in stack)
+
+    def reduction(self) -> str:
+        return self._basis_reduction("LSQR in the singular vectors of ΩᵀU")
+
+    def cost(self, literal: bool) -> Cost:
+        plain, d = super().cost(literal), min(self.problem.shape())
+        return replace(plain, trial=2 * plain.trial + 1e-3 + 1e-9 * d**3)
