@@ -24,7 +24,9 @@ def _numpy_arrays(path: Path) -> dict[str, Any]:
             return {path.stem: loaded}
         with loaded:
             if {"format", "shape", "data"} <= set(loaded):
-                return {path.stem: scipy.sparse.load_npz(path)}
+                if (matrix := scipy.sparse.load_npz(path)).format in ("csr", "csc", "bsr"):
+                    matrix.check_format(full_check=True)  # or a damaged index would be followed
+                return {path.stem: matrix}
             return dict(loaded)
     except ValueError as error:
         if "pickle" in str(error):
@@ -57,14 +59,16 @@ def _load(path: Path, notes: list[str]) -> dict[str, Any]:
     return read_matlab(path) if ending == ".mat" else _numpy_arrays(path)
 
 
-def _real(array: Any, name: str, origin: str) -> np.ndarray:
+def _real(array: Any, name: str, origin: str, keep_sparse: bool = False) -> Any:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{origin}: '{name}' holds {array.dtype}, not real numbers.")
     if array.ndim not in (1, 2) or 0 in array.shape:
         raise InputError(f"{origin}: '{name}' has shape {array.shape}; a matrix with some rows is needed.")
     if scipy.sparse.issparse(array):
+        if keep_sparse and array.ndim == 2:
+            return array
         if array.shape[0] * array.shape[-1] > MOST_ENTRIES:
-            raise InputError(f"{origin}: matrices are held dense, and {array.shape} is too large. Use a part of it.")
+            raise InputError(f"{origin}: '{name}' has shape {array.shape}, too large for a target. Give another.")
         array = array.toarray()
     return np.asarray(array, dtype=float).reshape(len(array), -1)
 
@@ -145,11 +149,12 @@ def read_arrays(path: Path, source: FileOptions, second: Path | None = None) -> 
             precision = precision_of(arrays[chosen][name].dtype)
             table.columns += [Column(*pair, precision=precision) for pair in zip(names, part.T, strict=True)]
         return table
-    matrix = _real(arrays[chosen], chosen, origin)
+    matrix, precision = _real(arrays[chosen], chosen, origin, keep_sparse=True), precision_of(arrays[chosen].dtype)
     matrix = matrix.T if source.transpose else matrix
-    table.columns = [
-        Column(str(j), column, precision=precision_of(arrays[chosen].dtype)) for j, column in enumerate(matrix.T)
-    ]
+    if scipy.sparse.issparse(matrix):
+        table.add_sparse(matrix, precision=precision)
+    else:
+        table.columns = [Column(str(j), column, precision=precision) for j, column in enumerate(matrix.T)]
     own = "b" if second else "Problem.b" if chosen == "Problem.A" and "Problem.b" in arrays else None
     if own and source.target is None and not (source.target_path or source.draw_target or source.transpose):
         if source.rhs is not None or min(arrays[own].shape) == 1:
@@ -157,7 +162,9 @@ def read_arrays(path: Path, source: FileOptions, second: Path | None = None) -> 
         else:
             table.notes.append(f"{own} holds {arrays[own].shape[1]} right-hand sides: set `rhs` to use one")
     if target is not None:
-        vector = right_hand_side(_real(arrays[target], target, origin), len(matrix), source, f"{origin}: '{target}'")
+        vector = right_hand_side(
+            _real(arrays[target], target, origin), matrix.shape[0], source, f"{origin}: '{target}'"
+        )
         table.columns.append(Column(target, vector, precision=precision_of(arrays[target].dtype)))
         table.target = target
     if others := [name for name in arrays if name not in (chosen, target)]:

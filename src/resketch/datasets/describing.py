@@ -17,5 +17,7 @@ def treatment_lines(treatment: dict[str, Any], most: int = 12) -> list[str]:
         lines.append(f"one-hot encoded: {some(encoded)}")
     if imputed := [f"{entry['column']} ({entry['cells']})" for entry in treatment["imputed"]]:
         lines.append(f"missing cells set to the column's mean: {some(imputed)}")
+    if "entries" in treatment:
+        lines.append(f"kept sparse: {treatment['entries']:,} entries")
     lines.append("scaling: centred, unit variance" if treatment["standardized"] else "scaling: none")
     return lines + [f"note: {note}" for note in treatment["notes"]]

@@ -7,12 +7,14 @@ from resketch.datasets.encoding import Record, Roles, encode, numbers_of
 from resketch.datasets.numbers import MISSING
 from resketch.datasets.options import Treatment
 from resketch.datasets.precision import remove_rounding, rounding_unit
+from resketch.datasets.sparse import keep_sparse
 from resketch.datasets.store import Design
 from resketch.datasets.table import Column, Table
 from resketch.errors import InputError
 from resketch.randomness import stream
 from resketch.solvers.rank import norm
-from resketch.values import Array
+from resketch.solvers.sparse import with_column
+from resketch.values import Array, Sparse, is_sparse
 
 
 def _target(table: Table, column: Column, source: Treatment) -> Array:
@@ -71,12 +73,13 @@ def design(table: Table, source: Treatment) -> Design:
     b = None if target is None else _target(table, target, source)
     standardize = source.standardize if source.standardize is not None else b is not None and not bare
 
-    A, rows, precisions = encode(table, source, Roles(target, dropped, forced, kept), b, standardize, record)
+    given = table, source, Roles(target, dropped, forced, kept), b, standardize, record
+    A, rows, precisions = (*sparse, np.zeros(1)) if (sparse := keep_sparse(*given)) else encode(*given)
     b = None if b is None else b[rows]
     if b is not None and not bare and np.ptp(b) == 0:
         raise InputError(f"{table.origin}: the target '{wanted}' is constant. Choose another `target`.")
     b_precision = rounding_unit(b, target.precision) if b is not None and target else 0.0
-    if precisions.any() or b_precision:
+    if not sparse and (precisions.any() or b_precision):
         table.notes += remove_rounding(A, b, precisions, b_precision, standardize)
     if source.draw_target:
         b = _drawn_target(A)
@@ -84,11 +87,12 @@ def design(table: Table, source: Treatment) -> Design:
         for values in (*A.T, *([] if b is None else [b])):
             _standardise(values)
     if source.intercept:
-        A = np.column_stack([A, np.ones(len(A))])
+        A = with_column(A, np.ones(len(rows))) if sparse else np.column_stack([A, np.ones(len(rows))])
         table.notes.append("a column of ones is added")
     treatment = {
-        "rows": len(A),
+        "rows": len(rows),
         "features": A.shape[1],
+        **({"entries": A.nnz} if is_sparse(A) else {}),
         "target": ("log " if source.log_target else "") + target.name if target else "drawn" if b is not None else None,
         "standardized": standardize,
         **vars(record),
@@ -97,8 +101,9 @@ def design(table: Table, source: Treatment) -> Design:
     return Design(A, b, treatment)
 
 
-def _drawn_target(A: Array) -> Array:
+def _drawn_target(A: Array | Sparse) -> Array:
     """It depends on no seed, as a synthetic problem does not."""
     rng = stream("instance", "drawn target")
-    signal, noise = A @ rng.standard_normal(A.shape[1]), rng.standard_normal(len(A))
-    return signal + noise * (norm(signal) or 1.0) / norm(noise)
+    n, d = map(int, A.shape)
+    signal, noise = A @ rng.standard_normal(d), rng.standard_normal(n)
+    return np.asarray(signal + noise * (norm(signal) or 1.0) / norm(noise))

@@ -5,10 +5,11 @@ import math
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from resketch.datasets.decoding import text_lines
 from resketch.datasets.options import FileOptions
-from resketch.datasets.table import MOST_ENTRIES, Column, Table
+from resketch.datasets.table import Column, Table
 from resketch.errors import InputError
 from resketch.files import shown
 
@@ -46,15 +47,10 @@ def read_libsvm(path: Path, source: FileOptions) -> Table:
         counts.append(len(row))
     columns = np.frombuffer(indices, np.int64)
     first, last = min(1, int(columns.min())), int(columns.max())
-    if len(lines) * (last + 1 - first) > MOST_ENTRIES:
-        raise InputError(
-            f"{origin}: matrices are held dense, and {len(lines)} × {last} is too large. Use a part of it."
-        )
-    matrix = np.zeros((last + 1 - first, len(lines)))
-    matrix[columns - first, np.repeat(np.arange(len(lines)), counts)] = values
-    table = Table(origin, [Column(str(j), column) for j, column in enumerate(matrix, first)], lines, bare=True)
-    table.notes.append("read as LIBSVM")
+    table = Table(origin, [], lines, bare=True, notes=["read as LIBSVM"])
     if not (source.target_path or source.draw_target):
-        table.columns.insert(0, Column("label", np.frombuffer(labels)))
+        table.columns.append(Column("label", np.frombuffer(labels)))
         table.target = "label" if source.target is None else None
+    parts = np.frombuffer(values), columns - first, np.cumsum([0, *counts])
+    table.add_sparse(scipy.sparse.csr_array(parts, shape=(len(lines), last + 1 - first)), first)
     return table

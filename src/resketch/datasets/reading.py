@@ -69,6 +69,7 @@ def read_file(source: FileOptions, path: Path, second: Path | None = None) -> De
         alone = FileOptions(path=str(second), missing="error")
         other = _table(second, alone)
         other.bare, other.target = True, None
+        other.sparse = None
         vector = right_hand_side(design(other, alone).A, len(table.columns[0].values), source, f"{shown(second)}: it")
         table.columns.append(Column(second.name, vector, precision=other.columns[-1].precision))
         table.target = second.name

@@ -1,13 +1,13 @@
 """The descriptions of real data that a sweep can hold. The readers are imported only when one is read."""
 
 import difflib
+import functools
 import re
 from abc import abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
-import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
@@ -15,15 +15,23 @@ from resketch.components import option
 from resketch.datasets import store
 from resketch.datasets.archives import ENDINGS
 from resketch.datasets.options import FileOptions, Treatment
+from resketch.datasets.sizing import Extent, extent_of
 from resketch.datasets.sniffing import is_libsvm
 from resketch.datasets.store import Design
 from resketch.errors import InputError
 from resketch.files import digest, file_digest, shown
 from resketch.fingerprints import fingerprint, library_version
 from resketch.problems.base import Arrays, Dataset, Matrix, Problem, Subspace
+from resketch.solvers.sparse import is_worth_keeping
 from resketch.values import Scalar
 
 DATA = Path("data")
+
+
+@functools.lru_cache(maxsize=256)
+def _prepared_extent(path: Path, written: int) -> Extent:
+    treatment = store.load_treatment(path)
+    return Extent(treatment["rows"], treatment["features"], treatment.get("entries"))
 
 
 class Source(Treatment, Problem, Matrix, Subspace, Dataset):
@@ -48,6 +56,31 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
     def build(self, rng: Generator) -> Arrays:
         made = store.load(self.prepared_path()) or self.read()
         return Arrays(made.A, made.b, name=self.title())
+
+    def guess(self) -> Extent:
+        """The size of the data before it is read."""
+        return Extent(*super().shape())
+
+    def extent(self) -> Extent:
+        """The real size once the data is prepared, and until then the guess."""
+        try:
+            return _prepared_extent(path := self.prepared_path().resolve(), path.stat().st_mtime_ns)
+        except (OSError, KeyError):
+            rows, columns, entries = self.guess()
+            return Extent(min(rows, self.first_rows or rows), columns, None if self.standardize else entries)
+
+    def shape(self) -> tuple[int, int]:
+        return self.extent()[:2]
+
+    def entries(self) -> int | None:
+        return self.extent().entries
+
+    def reading_memory(self) -> float:
+        """Bytes, to read and prepare it."""
+        rows, columns, entries = self.guess()
+        if not is_worth_keeping((rows, columns), entries) or self.standardize or self.categorical or self.na_values:
+            return 48.0 * rows * columns
+        return 160.0 * (entries or 0) + 100 * rows + 400 * columns
 
     def as_it_stands(self) -> Self:
         return self.model_copy(update={"standardize": bool(self.standardize)})
@@ -114,17 +147,9 @@ class File(Source, FileOptions):
     def title(self) -> str:
         return self.label or self.path
 
-    def shape(self) -> tuple[int, int]:
-        file = self.locations()[0]
-        if file.suffix == ".npy":
-            try:
-                n, d = np.load(file, mmap_mode="r").shape
-                return (max(d, 1), max(n, 1)) if self.transpose else (max(n, 1), max(d, 1))
-            except (ValueError, OSError, EOFError):
-                pass  # the reader will say what is wrong
-        numbers = max(100, file.stat().st_size // (2 if file.suffix.lower() in ENDINGS else 8))
-        d = max(1, min(200, round(numbers ** (1 / 3))))
-        return numbers // d, d
+    def guess(self) -> Extent:
+        rows, columns, entries = extent_of(self.locations()[0].resolve(), self.checksum)
+        return Extent(columns, rows, entries) if self.transpose else Extent(rows, columns, entries)
 
 
 def checksum_of(source: File) -> str:
@@ -164,8 +189,8 @@ class OpenML(Source):
         """The fetched ARFF file. Its record lies beside it, as JSON."""
         return DATA / "openml" / f"{self.id}.arff"
 
-    def shape(self) -> tuple[int, int]:
-        return self.size
+    def guess(self) -> Extent:
+        return Extent(*self.size)
 
 
 class RDataset(Source):
@@ -187,8 +212,8 @@ class RDataset(Source):
     def title(self) -> str:
         return self.label or self.item
 
-    def shape(self) -> tuple[int, int]:
-        return self.size
+    def guess(self) -> Extent:
+        return Extent(*self.size)
 
 
 _IMAGES = {
@@ -214,5 +239,5 @@ class Images(Source):
     def title(self) -> str:
         return self.label or self.item
 
-    def shape(self) -> tuple[int, int]:
-        return _IMAGES[self.item][2]
+    def guess(self) -> Extent:
+        return Extent(*_IMAGES[self.item][2])

@@ -6,14 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
 from resketch.files import read_json, replacing, write_json
-from resketch.values import Array
+from resketch.values import Array, Sparse, is_sparse
+
+_PARTS = ("data", "indices", "indptr")
 
 
 @dataclass(frozen=True)
 class Design:
-    A: Array
+    A: Array | Sparse
     b: Array | None
     treatment: dict[str, Any]
 
@@ -24,7 +27,8 @@ class Design:
 def save(path: Path, made: Design) -> None:
     write_json(path.with_suffix(".json"), made.treatment)
     with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, allow_pickle=False, A=made.A, **({} if made.b is None else {"b": made.b}))
+        arrays = {part: getattr(made.A, part) for part in (*_PARTS, "shape")} if is_sparse(made.A) else {"A": made.A}
+        np.savez(file, allow_pickle=False, **arrays, **({} if made.b is None else {"b": made.b}))
 
 
 def load_treatment(path: Path) -> dict[str, Any]:
@@ -39,6 +43,8 @@ def load(path: Path) -> Design | None:
     """None if the arrays are absent or fail their checksum."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return Design(stored["A"], stored.get("b"), load_treatment(path))
+            if (A := stored.get("A")) is None:
+                A = scipy.sparse.csr_array(tuple(stored[part] for part in _PARTS), shape=tuple(stored["shape"]))
+            return Design(A, stored.get("b"), load_treatment(path))
     except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
         return None

@@ -10,8 +10,10 @@ import pyarrow as pa
 
 from resketch.datasets.options import Name
 from resketch.errors import InputError, suggest
+from resketch.values import Array, Sparse
 
 MOST_ENTRIES = 2_000_000_000
+_MOST_SPARSE = 500_000_000, 5_000_000
 Declared = Literal["category", "date", "row names", "unreadable"]
 
 
@@ -48,7 +50,22 @@ class PackedText:
         )
 
 
+@dataclass(frozen=True, slots=True)
+class SparseColumn:
+    """A column of a matrix in compressed columns. It is made dense only if its values are asked for."""
+
+    matrix: Sparse
+    number: int
+
+    def unpack(self) -> Array:
+        entries, values = slice(*self.matrix.indptr[self.number : self.number + 2]), np.zeros(self.matrix.shape[0])
+        values[self.matrix.indices[entries]] = self.matrix.data[entries]
+        return values
+
+
 class Column:
+    __slots__ = ("_values", "declared", "name", "precision")
+
     def __init__(self, name: str, values: Any, declared: Declared | None = None, precision: float = 0.0) -> None:
         """`declared` is what the file itself says the column is, and `precision` that of its numbers, if not double."""
         self.name, self._values, self.declared, self.precision = name, values, declared, precision
@@ -56,7 +73,7 @@ class Column:
     @property
     def values(self) -> Any:
         """An Arrow array of strings, or a numpy array of floats in which NaN means missing."""
-        if isinstance(self._values, PackedText):
+        if isinstance(self._values, PackedText | SparseColumn):
             self._values = self._values.unpack()
         return self._values
 
@@ -87,6 +104,24 @@ class Table:
     """Whether its first line is all in quotation marks, above numbers that are not."""
     quoted_first: bool = False
     """Whether the numbers of its first column, and no others, are in quotation marks, as R writes row names."""
+
+    sparse: Sparse = None
+    """A sparse matrix that the columns from `sparse_from` on stand for."""
+    sparse_from: int = 0
+
+    def add_sparse(self, matrix: Sparse, first_name: int = 0, precision: float = 0.0) -> None:
+        if matrix.shape[0] > _MOST_SPARSE[0] or matrix.shape[1] > _MOST_SPARSE[1]:
+            raise InputError(
+                "{}: it is {:,} × {:,}, and a sparse matrix may be {:,} × {:,}. Use a part of it.".format(
+                    self.origin, *matrix.shape, *_MOST_SPARSE
+                )
+            )
+        self.sparse, self.sparse_from = matrix.tocsc().astype(float, copy=False), len(self.columns)
+        self.sparse.sum_duplicates()
+        self.columns += [
+            Column(str(first_name + j), SparseColumn(self.sparse, j), precision=precision)
+            for j in range(matrix.shape[1])
+        ]
 
     def place(self, row: int, column: Column) -> str:
         where = f"row {row + 1}" if self.lines is None else f"{self.line_word} {self.lines[row]}"
