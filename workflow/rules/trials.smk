@@ -13,8 +13,8 @@ rule trials:
         ".resketch/logs/trials/{sweep}/{batch}.log",
     threads: 1
     resources:
-        mem_mb=lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).memory_mb,
-        runtime=lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).minutes,
+        mem_mb=lambda wildcards: RUN.forecast(wildcards.sweep, wildcards.batch).memory_mb,
+        runtime=lambda wildcards: RUN.forecast(wildcards.sweep, wildcards.batch).minutes,
     priority: 2
     shell:
         "{params.job} {log:q}"

@@ -85,7 +85,9 @@ STRAYS = 0.02
 
 def trial_differences(new: Array, old: Array) -> Iterator[str]:
     """How two runs on the same random draws differ by more than rounding. Nothing if they agree."""
-    differ = np.abs(new - old) > TRIAL_BY_TRIAL * np.maximum(np.abs(old), np.median(np.abs(old))) + 1e-12
+    a, b = (np.nan_to_num(values, posinf=0.0) for values in (new, old))
+    differ = np.abs(a - b) > TRIAL_BY_TRIAL * np.maximum(np.abs(b), np.median(np.abs(b))) + 1e-12
+    differ |= np.isinf(new) != np.isinf(old)
     if differ.sum() > STRAYS * len(old):
         first = int(np.argmax(differ))
         yield (

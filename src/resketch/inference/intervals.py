@@ -5,6 +5,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 import scipy
@@ -42,6 +43,14 @@ def quantile_interval(values: Array, q: float, level: float, times: int = 1) -> 
     low, high = low // times, high // times
     ordered = np.partition(values, [max(low, 0), min(high, count - 1)])
     return float(ordered[low]) if low >= 0 else -math.inf, float(ordered[high]) if high < count else math.inf
+
+
+def quantiles(values: Array, levels: Any) -> Any:
+    """numpy's, for values that may be +∞. A quantile that leans on such a value is infinite."""
+    if values.max() < math.inf:
+        return np.quantile(values, levels)
+    finite = np.where(np.isfinite(values), values, values[np.isfinite(values)].max(initial=0.0))
+    return np.where(np.quantile(values, levels, method="higher") < math.inf, np.quantile(finite, levels), math.inf)[()]
 
 
 def t_multiplier(count: int, level: float) -> float:

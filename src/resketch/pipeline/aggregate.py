@@ -13,7 +13,7 @@ from resketch.fingerprints import fingerprint, library_version
 from resketch.pipeline.batches import Batch, read_batch
 from resketch.pipeline.paths import CLAIM_FILES, RESULTS, batch_file
 from resketch.results.facts import unpack_facts
-from resketch.results.labels import describe_cell
+from resketch.results.labels import describe_cell, describe_failures
 from resketch.results.writing import CellTrials, write_results
 from resketch.values import Array
 
@@ -66,9 +66,12 @@ def _cells(name: str, plan: dict[str, Any], provenance: dict[str, Any]) -> Itera
             continue
         means = {f"mean_{metric}": float(values.pop(metric).mean()) for metric in set(values) - set(plan["metrics"])}
         about = {"method": "fast" if piece["reduction"] else "literal", "reduction": piece["reduction"]}
-        yield CellTrials(
-            cell["parameters"], {**unpack_facts(piece["facts"], batch.header["shared"]), **means}, about, values
-        )
+        facts = {**unpack_facts(piece["facts"], batch.header["shared"]), **means}
+        parameters = {**cell["parameters"], **piece["settled"]}
+        if failed := int(np.any([np.isinf(column) for column in values.values()], axis=0).sum()):
+            facts["failed"] = failed
+            provenance.setdefault("failed", []).append({"parameters": parameters, "trials": failed})
+        yield CellTrials(parameters, facts, about, values)
 
 
 def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
@@ -110,6 +113,8 @@ def aggregate(name: str, plan: dict[str, Any]) -> dict[str, str]:
         "files": {},
     }
     every_cell = [cell["parameters"] for cell in plan["cells"]]
+    if any(cell.get("oversampling") for cell in every_cell):  # the column k then holds whole numbers
+        every_cell = [{**cell, "k": cell.get("k") or (cell.get("oversampling") and 1)} for cell in every_cell]
     write_results(RESULTS / name, provenance, every_cell, _cells(name, plan, provenance))
     _remove_obsolete(name, plan)
     varying = [c for c in plan["columns"] if len({cell.get(c) for cell in every_cell}) > 1]
@@ -120,4 +125,6 @@ def aggregate(name: str, plan: dict[str, Any]) -> dict[str, str]:
         )
     if len(skipped) > 10:
         print(f"{name}: {len(skipped) - 10} more skipped cells are in provenance.json", file=sys.stderr)
+    if failed := provenance.get("failed"):
+        print(f"{name}: {describe_failures(failed, varying, sweep['trials'])}", file=sys.stderr)
     return dict(provenance["files"])

@@ -11,8 +11,10 @@ from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together
 from resketch.files import digest
 from resketch.fingerprints import fingerprint
+from resketch.memory import require_memory
 from resketch.pipeline.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
+from resketch.results.labels import describe_cell
 from resketch.sweeps import plugins
 from resketch.sweeps.watching import following_calls, watching_files
 from resketch.values import Array
@@ -31,6 +33,14 @@ def _refuse_other_randomness(cell: Experiment, settings: tuple[Any, ...]) -> Non
             f"experiment '{cell.kind}': one trial, run twice, gave two results, so no seed could reproduce it. "
             "Draw from `block.rng(self)` alone."
         )
+
+
+def _refuse_if_too_large(cell: Experiment, method: str) -> None:
+    """A plug-in's forecast may be a wild guess, and is not held against it."""
+    if all(type(part).__module__.startswith("resketch.") for part in cell.parts()):
+        shown = {name: value for name, value, worth in cell.parameter_columns() if worth}
+        what = f"{cell.kind} at {describe_cell(shown, shown)}"
+        require_memory(cell.cost(method == "literal").memory, what, "Leave that cell out, or use a part of the data")
 
 
 def compute_batch(name: str, order: dict[str, Any]) -> Batch:
@@ -58,14 +68,17 @@ def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], d
             piece["downloads"] = {
                 str(s.id): s.treatment()["origin"]["sha256"] for s in cell.parts() if isinstance(s, OpenML)
             }
-            listed.append((cell, piece))
+            _refuse_if_too_large(cell, order["method"])
             try:
                 with following_calls():
+                    cell, asked = cell.settled(), cell
                     facts = cell.facts()
-                piece["facts"] = pack_facts(plain_facts(cell.kind, facts), shared)
+                piece["settled"] = {k: v for k, v in cell.field_values().items() if getattr(asked, k) is None and v}
+                piece["facts"] = pack_facts(plain_facts(cell.kind, facts) | piece["settled"], shared)
                 piece["reduction"] = cell.reduction() if order["method"] == "fast" else None
             except Skip as reason:
                 piece["skipped"] = str(reason)
+            listed.append((cell, piece))
         live, trials = [pair for pair in listed if "skipped" not in pair[1]], range(unit["start"], unit["stop"])
         if live and not trials.start and not type(live[0][0]).__module__.startswith("resketch."):
             with following_calls():
@@ -73,9 +86,9 @@ def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], d
         results = simulate_together([cell for cell, _ in live], trials, *settings) if live else []
         for (cell, piece), metrics in zip(live, results, strict=True):
             for metric, values in metrics.items():
-                if not np.isfinite(values).all():
+                if not (valid := cell.is_valid(metric, values)).all():
                     raise InputError(
-                        f"trial {trials[int(np.argmin(np.isfinite(values)))]} of {cell.identity()} gave a {metric} "
+                        f"trial {trials[int(np.argmin(valid))]} of {cell.identity()} gave a {metric} "
                         "that is not finite. Look for NaN or overflow in the sketch or the data."
                     )
                 piece["offsets"][metric] = offset

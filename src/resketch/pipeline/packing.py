@@ -25,7 +25,7 @@ class Unit:
         return self.seconds_per_trial * len(self.trials) + 2e-3 * len(self.cells)
 
 
-def _units(missing: Iterable[tuple[Experiment, range]], literal: bool) -> list[Unit]:
+def units_of(missing: Iterable[tuple[Experiment, range]], literal: bool) -> list[Unit]:
     groups: dict[tuple[Hashable, range], list[Experiment]] = {}
     for cell, trials in missing:
         groups.setdefault((cell.family(), trials), []).append(cell)
@@ -40,7 +40,7 @@ def _units(missing: Iterable[tuple[Experiment, range]], literal: bool) -> list[U
 
 def pack(missing: Iterable[tuple[Experiment, range]], literal: bool, least_seconds: float) -> list[list[Unit]]:
     """Batches long enough to be worth a job's start-up, and short enough that a kill loses little."""
-    units = _units(missing, literal)
+    units = units_of(missing, literal)
     if not units:
         return []
     total = sum(unit.seconds() for unit in units)

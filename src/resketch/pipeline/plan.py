@@ -6,8 +6,10 @@ or a deleted .snakemake/ costs only what is really missing.
 
 import dataclasses
 import math
+import os
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from resketch import __version__
@@ -17,7 +19,7 @@ from resketch.files import digest, read_json, unchanged
 from resketch.fingerprints import fingerprint
 from resketch.pipeline.batches import read_batch
 from resketch.pipeline.computing import cell_key
-from resketch.pipeline.packing import Unit, pack
+from resketch.pipeline.packing import Unit, pack, units_of
 from resketch.pipeline.paths import batch_file
 from resketch.pipeline.tasks import Task, make_task
 from resketch.randomness import generator_digest
@@ -37,6 +39,21 @@ class Order:
     data: list[str]
     memory_mb: int
     minutes: int
+
+    def with_real_sizes(self) -> "Order":
+        """A forecast may have been made before the data was read. Snakemake asks again just before the job starts."""
+        if not self.data or not all(map(os.path.exists, self.data)):
+            return self
+        order = read_json(Path(self.task))["arguments"]["order"]
+        listed = [(cell, unit) for unit in order["units"] for cell in unit["cells"].values()]
+        missing = [(Experiment.of(cell), range(unit["start"], unit["stop"])) for cell, unit in listed]
+        return Order(self.task, self.data, *_requests(units_of(missing, order["method"] == "literal")))
+
+
+def _requests(units: list[Unit]) -> tuple[int, int]:
+    """Megabytes and minutes."""
+    seconds = sum(unit.seconds() for unit in units) + max(unit.setup for unit in units)
+    return math.ceil(700 + 1.3 * max(unit.memory for unit in units) / 1e6), math.ceil(10 + seconds / 60 * 6)
 
 
 def sources_of(cells: list[Experiment]) -> list[Source]:
@@ -101,13 +118,8 @@ def _place_order(sweep: Sweep, units: list[Unit], keys: dict[Experiment, str]) -
     origins = sorted({origin for cell in cells for origin in code_behind(cell)})
     settings = {"seed": sweep.seed, "method": sweep.spec.method, "record": sweep.spec.record}
     order = {**settings, "plugins": origins, "units": listed}
-    seconds = sum(unit.seconds() for unit in units) + max(unit.setup for unit in units)
-    return name, Order(
-        task=make_task("trials", name, {"sweep": sweep.name, "order": order}).file,
-        data=[str(source.prepared_path()) for source in sources_of(cells)],
-        memory_mb=math.ceil(700 + 1.3 * max(unit.memory for unit in units) / 1e6),
-        minutes=math.ceil(10 + seconds / 60 * 6),
-    )
+    task = make_task("trials", name, {"sweep": sweep.name, "order": order}).file
+    return name, Order(task, [str(source.prepared_path()) for source in sources_of(cells)], *_requests(units))
 
 
 @dataclass(frozen=True)

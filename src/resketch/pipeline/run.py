@@ -41,6 +41,10 @@ class Run(Schedule):
     def order(self, sweep: str, batch: str) -> Order:
         return self.plans[sweep].orders[batch]
 
+    def forecast(self, sweep: str, batch: str) -> Order:
+        """A job on a cluster has its resources already, and has loaded no plug-in."""
+        return self.order(sweep, batch).with_real_sizes() if self is Run.latest else self.order(sweep, batch)
+
     def pattern(self, names: Iterable[str]) -> str:
         return "|".join(map(re.escape, names)) or "(?!)"
 

@@ -157,5 +157,5 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
         claimed=claimed,
         gathered=list(map(str, GATHERED)) if reported or GATHERED[0].exists() else [],
         source_inputs={name: [str(s.download())] if isinstance(s, OpenML) else [] for name, s in prepared.items()},
-        source_memory_mb={name: 1000 + s.shape()[0] * s.shape()[1] // 25_000 for name, s in prepared.items()},
+        source_memory_mb={name: 1000 + int(s.reading_memory() / 1e6) for name, s in prepared.items()},
     )

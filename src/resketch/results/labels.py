@@ -1,7 +1,8 @@
 """Naming cells in words."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from resketch.values import Scalar
 
@@ -48,6 +49,14 @@ def describe_cell(parameters: Mapping[str, Scalar], columns: Iterable[str]) -> s
             str(value) if speaks_for_itself else f"{short if symbols.count(short) == 1 else column} = {brief(value)}"
         )
     return ", ".join(words) or "the one cell"
+
+
+def describe_failures(failed: Sequence[Mapping[str, Any]], columns: Iterable[str], trials: int) -> str:
+    """From the provenance's list of the cells that have failed trials."""
+    worst, total = max(failed, key=lambda entry: entry["trials"]), sum(entry["trials"] for entry in failed)
+    where = f"{worst['trials']:,} of {trials:,} at {describe_cell(worst['parameters'], columns)}"
+    count = f"{total:,} trial{'s' * (total > 1)} failed, and count{'s' * (total == 1)} as infinite"
+    return f"{count}: {where}." if len(failed) == 1 else f"{count}, in {len(failed)} cells; most: {where}."
 
 
 def format_number(value: float, digits: int = 3) -> str:

@@ -38,6 +38,11 @@ class Cell:
     def __str__(self) -> str:
         return describe_cell(self.parameters, self.results.varying)
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Its parameters as the sweep gave them: without a k that came from `oversampling`."""
+        return {**self.parameters, "k": None} if self["oversampling"] and "k" in self.facts else self.parameters
+
     def key(self) -> tuple[str, ...]:
         return tuple(csv_cell(self[column]) for column in self.results.columns)
 
@@ -97,10 +102,15 @@ class Results:
         """The cells with these parameter values."""
         return [cell for cell in self.cells if all(cell[column] == value for column, value in wanted.items())]
 
+    def tied_to(self, x: str) -> list[str]:
+        """Under `oversampling`, the column that moves along a curve in `x` without making a curve of its own."""
+        derived = [cell.settings is not cell.parameters for cell in self.cells if cell["k"]]
+        return [] if not any(derived) else ["oversampling"] if x == "k" else ["k"] * all(derived)
+
     def curves(self, x: str, cells: Iterable[Cell] | None = None) -> list[list[Cell]]:
         """Cells that differ in `x` alone, each such curve in order of `x`."""
         along = [cell for cell in (self.cells if cells is None else cells) if cell[x] is not None]
-        groups = grouped(along, [column for column in self.columns if column != x])
+        groups = grouped(along, [column for column in self.columns if column != x and column not in self.tied_to(x)])
         return [sorted(group, key=lambda cell: cell[x]) for group in groups.values()]
 
     @functools.cached_property

@@ -27,7 +27,7 @@ def _exact_k(cell: Cell, ratio: float, probability: float) -> int | None:
     return None
 
 
-def _answer(curve: list[Cell], ratio: float, probability: float, confidence: float) -> tuple[Scalar, list[Scalar]]:
+def _answer(curve: list[Cell], ratio: float, probability: float, confidence: float) -> tuple[Cell | None, list[Scalar]]:
     trials = curve[0].trials
     successes = {cell: int(np.sum(cell.values("ratio") <= ratio)) for cell in curve}
     bounds = {cell: proportion_interval(count, trials, 2 * (1 - confidence)) for cell, count in successes.items()}
@@ -55,7 +55,7 @@ def _answer(curve: list[Cell], ratio: float, probability: float, confidence: flo
         )
         statement = f"{trials} trials cannot settle whether {goal}{at}: {advice}."
     exact = _exact_k(cell, ratio, probability)
-    return cell["k"] if passed else None, [
+    return cell if passed else None, [
         status,
         trials,
         successes[cell],
@@ -68,14 +68,16 @@ def _answer(curve: list[Cell], ratio: float, probability: float, confidence: flo
 
 def table(results: Results) -> Table:
     """A row for each combination of the other parameters. `k` is empty where no size was shown to suffice."""
-    others, rows = [column for column in results.columns if column != "k"], list[list[Scalar]]()
+    sizes, rows = ["k", *results.tied_to("k")], list[list[Scalar]]()
+    others = [column for column in results.columns if column not in sizes]
     groups = grouped(results.cells, others)
     for cells in groups.values():
-        k, rest = _answer(sorted(cells, key=lambda cell: cell["k"] or 0), **results.sweep["require"])
-        rows.append([*(k if column == "k" else cells[0][column] for column in results.columns), *rest])
+        least, rest = _answer(sorted(cells, key=lambda cell: cell["k"] or 0), **results.sweep["require"])
+        values = cells[0].parameters | {column: least[column] if least else None for column in sizes}
+        rows.append([*map(values.get, results.columns), *rest])
     for entry in results.provenance["skipped"]:
         if (key := tuple(entry["parameters"][column] for column in others)) not in groups:
             groups[key] = []
-            shown = [None if column == "k" else entry["parameters"][column] for column in results.columns]
+            shown = [None if column in sizes else entry["parameters"][column] for column in results.columns]
             rows.append([*shown, "skipped", 0, None, None, None, None, entry["reason"]])
     return Table([*results.columns, *_COLUMNS], rows)

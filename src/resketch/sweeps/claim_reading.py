@@ -55,6 +55,7 @@ class ClaimReader:
             for column, value in row.items():
                 self.values.setdefault(column, {}).update({} if value is None else {value: None})
         self.numeric = [column for column, values in self.values.items() if any(map(_is_number, values))]
+        self.numeric += ["k"] * ("oversampling" in self.numeric and "k" not in self.numeric)
         self.facts = list(experiment.fact_names or ())
 
     def read(self, claim: Claim, place: Place) -> Claim:

@@ -6,7 +6,7 @@ from resketch.sweeps.document import Document
 from resketch.sweeps.models import Plot, SweepFile
 from resketch.values import Scalar
 
-_PLOTTED = {"injectivity": 2, "bidirectional": 3}
+_PLOTTED = {"injectivity": 2, "bidirectional": 3, "preconditioned_least_squares": 3}
 """How many metrics are drawn by default, where that is not one."""
 MOST_PANELS = 12
 
@@ -25,11 +25,14 @@ def choose_plot(
     plot = spec.plot
     values = {column: {row.get(column) for row in parameters} - {None} for column in columns}
     numeric = [column for column in columns if values[column] and all(map(_is_number, values[column]))]
+    numeric += ["k"] * ("oversampling" in numeric and "k" in values and not values["k"])
     x = plot.x and resolve_name(document, ("plot", "x"), plot.x, numeric, "numeric column")
     chosen = [resolve_name(document, ("plot", "metric"), name, metrics, "metric") for name in plot.metric]
     panels = [resolve_name(document, ("plot", "panels"), name, columns, "column") for name in plot.panels or ()]
 
-    longest = max(numeric, key=lambda c: (min(len(values[c]), 3), c in ("k", "p1"), len(values[c])), default=None)
+    longest = max(
+        numeric, key=lambda c: (min(len(values[c]), 3), c in ("k", "oversampling", "p1"), len(values[c])), default=None
+    )
     kind = plot.kind
     if kind is None:
         fewest = 2 if spec.experiment == "bidirectional" or len(parameters) > 40 else 3
@@ -57,7 +60,7 @@ def choose_plot(
 
     if plot.panels is None:
         for column in columns:  # split by the leading parameters until a panel's legend is short enough to read
-            rest = [name for name in columns if name != x and name not in panels]
+            rest = [name for name in columns if name not in (x, *panels) and (name, x) != ("oversampling", "k")]
             crowded = count(rest) > (24 if kind == "whisker" else 3 if kind == "histogram" else 8)
             own_scale = column.partition(".")[0] in ("dataset", "protocol")
             if column != x and len(values[column]) > 1 and (crowded or own_scale):

@@ -102,7 +102,9 @@ def _columns(cells: list[Experiment]) -> tuple[list[dict[str, Scalar]], list[str
         name for row in listed for name, value, worth in row if worth and (value is not None or name == "k")
     )
     tops = list(type(cells[0]).model_fields)
-    tops.sort(key=lambda name: (name in ("sketch", "k"), name == "k"))  # what is varied most reads best last
+    tops.sort(
+        key=lambda name: (name in ("sketch", "oversampling", "k"), name == "k")
+    )  # what is varied most reads best last
     columns = sorted(wanted, key=lambda name: tops.index(name.partition(".")[0]))
     return [{name: value for name, value, _ in row} for row in listed], columns
 
@@ -127,7 +129,9 @@ def load_sweep(path: Path, project: Project) -> Sweep:
         cells = _expand(document, spec, Expander(document, folder, project.datasets), project.settings)
     parameters, columns = _columns(cells)
     metrics = [*cells[0].metrics, *record]
-    if spec.require and ("ratio" not in metrics or all(row.get("k") is None for row in parameters)):
+    if spec.require and (
+        "ratio" not in metrics or not any(row.get("k") or row.get("oversampling") for row in parameters)
+    ):
         raise document.error(("require",), "this needs a sweep over `k` whose experiment has a ratio. Remove it.")
     if spec.require and spec.require.ratio < 1 and experiment in ("least_squares", "lp_regression"):
         raise document.error(("require", "ratio"), "this ratio is never below 1. For 5% above the optimum, write 1.05.")
