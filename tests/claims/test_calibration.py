@@ -29,6 +29,7 @@ class Sample:
 
     def __init__(self, results, k, values):
         self.results, self.parameters, self.facts, self.trials = results, {"k": k}, {}, len(values)
+        self.settings = self.parameters
         self.values = lambda metric: values.astype(float)
 
 

@@ -34,12 +34,15 @@ class Comparison:
     def is_trivial_by_its_margin(self) -> bool:
         return any(map(self._is_trivial, self._excesses)) and not any(map(self._is_trivial, self._with_margin(0.0)))
 
+    def _size(self) -> float:
+        return max((abs(side.value) for side in self.sides if math.isfinite(side.value)), default=0.0)
+
     def _decide(self, excess: Estimate, level: float, times: int) -> Verdict:
         if self._is_trivial(excess):
             return Verdict.VACUOUS
         low, high = excess.between(level, times)
-        tie = float(excess.rounded.high - excess.rounded.low) / 2
-        tie = (tie if math.isfinite(tie) else 0.0) + ROUNDING * max(abs(side.value) for side in self.sides)
+        tie = (float(excess.rounded.high) - float(excess.rounded.low)) / 2
+        tie = (tie if math.isfinite(tie) else 0.0) + ROUNDING * self._size()
         return verdict_of(high < -tie, low >= -tie) if self.node.op in "<>" else verdict_of(high <= tie, low > tie)
 
     def verdict(self, level: float, times: int = 1) -> Verdict:
@@ -52,8 +55,7 @@ class Comparison:
 
     def strain(self) -> float:
         """The greater, the nearer it is to failing."""
-        size = max(abs(side.value) for side in self.sides) or 1.0
-        return max(excess.value for excess in self._excesses) / size
+        return max(excess.value for excess in self._excesses) / (self._size() or 1.0)
 
     def slack(self) -> float | None:
         """The greater side over the lesser. For a tail bound, its threshold over the quantile of that probability."""
@@ -69,7 +71,7 @@ class Comparison:
             if not scope.metrics_in(threshold) and len(statistics) == 1 and 0 < greater < 1:
                 lesser = scope.quantile(size, 1 - greater)
                 greater = float(evaluate(threshold, scope.lookup({})).value)
-        return greater / lesser if lesser > 0 and greater > 0 else None
+        return greater / lesser if 0 < lesser < math.inf and 0 < greater < math.inf else None
 
     def describe(self, level: float) -> str:
         """Such as 'mean(ratio) is 1.16 (1.14 to 1.18), against 1.1'. The digits tell the two values apart."""

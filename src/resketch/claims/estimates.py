@@ -7,7 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from resketch.errors import suggest
-from resketch.inference.intervals import Interval, guarded_mean_interval, proportion_interval, quantile_interval
+from resketch.inference.intervals import (
+    Interval,
+    guarded_mean_interval,
+    proportion_interval,
+    quantile_interval,
+    quantiles,
+)
 from resketch.language.parsing import STATISTICS, Node
 from resketch.language.spans import ROUNDING, Lookup, Span, Undefined, decide, evaluate, possible
 from resketch.results import Cell
@@ -71,7 +77,8 @@ class Scope:
                 values[part] = decide(node, lookup)
             else:
                 values[part], low, high = evaluate(node, lookup)
-                errors[part] = np.nan_to_num((high - low) / 2, posinf=0.0)
+                with np.errstate(invalid="ignore"):
+                    errors[part] = np.nan_to_num((high - low) / 2, posinf=0.0)
         return values, errors
 
     def _limits(self, node: Node) -> Interval:
@@ -129,10 +136,12 @@ class Scope:
             return Estimate(Span(value, value - error, value + error), limits=limits)
 
         values, errors = self.sample(inner)
-        value = float(values.mean() if q is None else np.quantile(values, q))
-        error = float(errors.mean() if q is None else errors[np.argmin(np.abs(values - value))])
+        if not values.min() > -math.inf:
+            raise Undefined(f"'{inner.text}' is −∞ in a trial that failed")
+        value = float(values.mean() if q is None else quantiles(values, q))
+        error = float(errors.mean() if q is None else errors[np.argmin(np.abs(values - min(value, 1e308)))])
         rounded = Span(value, value - error, value + error)
-        if node.op in ("min", "max") or not metrics:
+        if node.op in ("min", "max") or not metrics or (q is None and value == math.inf):  # one such trial is proof
             return Estimate(rounded, limits=limits)
         if q is not None:
             return Estimate(
@@ -176,8 +185,8 @@ class Curve(Scope):
         x = np.array([point.number(along.name) for point in self.points])
         found = [estimate([(1.0, inner, point)]) for point in self.points]
         y = np.array([point.value for point in found])
-        if np.ptp(x) == 0 or x.min() <= 0 or y.min() <= 0:
-            raise Undefined(f"'{node.text}' needs two or more points, all positive")
+        if np.ptp(x) == 0 or x.min() <= 0 or y.min() <= 0 or y.max() == math.inf:
+            raise Undefined(f"'{node.text}' needs two or more points, all positive and finite")
         weights = (centred := np.log(x) - np.log(x).mean()) / (centred @ centred)
         slope, up = float(weights @ np.log(y)), weights > 0
 
@@ -233,7 +242,8 @@ def estimate(terms: Sequence[Term]) -> Estimate:
 
             part = evaluate(tree, lookup, strict)
             ends = (part.low, part.high) if weight > 0 else (part.high, part.low)
-            value, low, high = value + weight * part.value, low + weight * ends[0], high + weight * ends[1]
+            with np.errstate(invalid="ignore"):
+                value, low, high = value + weight * part.value, low + weight * ends[0], high + weight * ends[1]
         return Span(value, low, high)
 
     def extent(ends: Mapping[tuple[Scope, Node], Interval]) -> Interval:
@@ -242,7 +252,9 @@ def estimate(terms: Sequence[Term]) -> Estimate:
 
     rounded = total({key: known.rounded for key, known in found.items()}, ROUNDING, strict=True)
     limits = extent({key: known.limits for key, known in found.items()}) if found else EVERYTHING
-    if not sampled:
+    if math.isnan(rounded.value):
+        raise Undefined("both sides are infinite, as trials have failed")
+    if not sampled or (math.isinf(rounded.value) and all(math.isfinite(known.value) for known in sampled.values())):
         return Estimate(rounded, limits=limits)
     kinds = {node.op for _, node in sampled}
     if kinds in ({"mean"}, {"prob"}) and all(_is_affine(tree) for _, tree, _ in terms):

@@ -32,7 +32,7 @@ class Judge:
     def __init__(self, claim: Claim, results: Results) -> None:
         self.claim, self.results, self.along = claim, results, claim.along()
         self.checks, self.conditions = claim.comparisons(claim.check), claim.comparisons(claim.when)
-        rows = [cell.parameters for cell in results.cells]
+        rows = [cell.settings for cell in results.cells]
         found = [case for case in cases(claim, rows) if case.right is not None]
         sampled = sum(bool(node.statistics()) for node in (*self.checks, *self.conditions))
         self.level = LEVEL / max(1, sampled * len(found))

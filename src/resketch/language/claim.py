@@ -136,7 +136,9 @@ def curves(found: Sequence[Case], rows: Sequence[Row], along: str) -> list[list[
     """Cases that differ in one parameter alone. A case that lacks the parameter is a curve of one point."""
 
     def others(number: int | None) -> tuple[tuple[str, Scalar], ...]:
-        return () if number is None else tuple(item for item in rows[number].items() if item[0] != along)
+        row = {} if number is None else rows[number]
+        moving = (along, "oversampling") if along == "k" and row.get("k") is None else (along,)
+        return tuple(item for item in row.items() if item[0] not in moving)
 
     groups: dict[tuple[Any, ...], list[Case]] = {}
     for case in found:

@@ -25,7 +25,8 @@ class Span(NamedTuple):
 
     @classmethod
     def around(cls, value: Any, share: float = 0.0) -> "Span":
-        return cls(value, value - share * np.abs(value), value + share * np.abs(value))
+        reach = share * np.minimum(np.abs(value), 1e308)
+        return cls(value, value - reach, value + reach)
 
 
 Lookup = Callable[[Node], Span]
@@ -80,6 +81,12 @@ _OPERATIONS: dict[str, Callable[..., Span]] = {
 _FAULTS = {"/": "divides by zero", "log": "takes the logarithm of a number that is not positive"}
 
 
+def _inherits_infinity(value: Any, args: list[Span]) -> bool:
+    """A failed trial has infinite metrics, and arithmetic may carry those along."""
+    given = functools.reduce(np.logical_or, (np.isinf(argument.value) for argument in args))
+    return bool(np.all(np.isfinite(value) | (np.isinf(value) & given)))
+
+
 def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
     """Raises `Undefined` where a value is not finite, unless `strict` is off."""
     if node.op == "number":
@@ -92,7 +99,7 @@ def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
         if strict and (node.op == "/" and np.ndim(args[1].value) == 0):  # zero, but for rounding
             tiny = args[1].low <= 0 <= args[1].high and not node.args[1].statistics()
             value = np.inf if tiny else value
-    if strict and not np.all(np.isfinite(value)):
+    if strict and not np.all(np.isfinite(value)) and not _inherits_infinity(value, args):
         raise Undefined(f"'{node.text}' {_FAULTS.get(node.op, 'is not a finite real number')}")
     return Span(value, np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high))
 

@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from resketch.inference.curves import fit_gap, power_law
-from resketch.inference.intervals import quantile_interval, t_multiplier
+from resketch.inference.intervals import proportion_interval, quantile_interval, quantiles, t_multiplier
 from resketch.plots import claimed
 from resketch.plots.panel import Panel
 from resketch.plots.style import GREY, axis_label, plain, set_scale
 from resketch.results import Cell
 
+SHARE = "converged"
+"""A metric that is 0 or 1. Its mean is drawn, whatever the statistic."""
 _BANDS = {
     "median": "median, and 10th to 90th percentile,",
     "mean": "mean, and its 95% interval,",
@@ -22,18 +24,20 @@ _BANDS = {
 def statistic(cell: Cell, metric: str, which: str) -> tuple[float, float, float]:
     """The value, and the ends of its band."""
     summary = cell.summary(metric)
+    if metric == SHARE:
+        return summary["mean"], *proportion_interval(round(summary["mean"] * cell.trials), cell.trials, 0.05)
     if which == "median":
         return summary["median"], summary["p10"], summary["p90"]
     if which == "mean":
         half = t_multiplier(cell.trials, 0.05) * summary["sem"] if cell.trials > 1 else 0.0
         return summary["mean"], summary["mean"] - half, summary["mean"] + half
     values = cell.values(metric)
-    return float(np.quantile(values, 0.99)), *quantile_interval(values, 0.99, 0.05)
+    return float(quantiles(values, 0.99)), *quantile_interval(values, 0.99, 0.05)
 
 
 def _exact(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
-    quantiles = {"median": (0.1, 0.5, 0.9), "p99": (0.99,), "mean": ()}[panel.plot["statistic"]]
-    laws = [cell.law(panel.metric) for cell in cells] if quantiles and len(panel.cells) <= 200 else []
+    levels = {"median": (0.1, 0.5, 0.9), "p99": (0.99,), "mean": ()}[panel.plot["statistic"]]
+    laws = [cell.law(panel.metric) for cell in cells] if levels and len(panel.cells) <= 200 else []
     if any(laws):
         look: dict[str, Any] = {
             "color": "black",
@@ -41,7 +45,7 @@ def _exact(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
             "linewidth": 1,
             "marker": "_" if len(x) == 1 else "",
         }
-        panel.ax.plot(x, [[law.quantile(q) if law else np.nan for q in quantiles] for law in laws], zorder=4, **look)
+        panel.ax.plot(x, [[law.quantile(q) if law else np.nan for q in levels] for law in laws], zorder=4, **look)
         known = dict.fromkeys(str(cell["sketch"]) for cell in panel.results.cells if cell.law(panel.metric))
         panel.legend.key(plain(f"the same, by the exact law for {' and '.join(known)}"), **look)
 
@@ -67,7 +71,7 @@ def _fit(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> None:
     if panel.plot["fit"] == "gap":
         panel.ax.plot(grid, fit_gap(at, np.array(samples), 0.05)(grid), color=colour, linewidth=1)
         panel.legend.key("fit of a·p₁ + C/p₁ + c", linewidth=1)
-    elif all(sample.mean() > 0 for sample in samples):
+    elif all(0 < sample.mean() < np.inf for sample in samples):
         factor, slope, (low, high) = power_law(at, samples, 0.05)
         panel.ax.plot(grid, factor * grid**slope, color=colour, linewidth=1)
         name = ", ".join(filter(None, (panel.label(cells[0]) * bool(panel.columns), panel.metric.replace("_", " "))))
@@ -78,7 +82,9 @@ def band(panel: Panel) -> None:
     ax, column, which = panel.ax, panel.plot["x"], panel.plot["statistic"]
     xs = sorted({cell[column] for cell in panel.cells} - {None}) or [0, 1]
     line, heights, crowded = "none" if panel.plot["fit"] else "-", [], panel.series_count() > 12
-    if crowded:
+    if panel.metric == SHARE:
+        panel.legend.key("for the share, its 95% interval", linestyle="none")
+    elif crowded:
         panel.legend.key(f"{_BANDS[which].partition(',')[0]} of {panel.trials}")
     elif panel.cells[0].trials > 1:
         panel.legend.keys.setdefault(f"{_BANDS[which]} of {panel.trials}", Patch(color=GREY, alpha=0.25, linewidth=0))
@@ -87,6 +93,7 @@ def band(panel: Panel) -> None:
         if x == [None]:  # the parameter does not apply to this series, so it is level
             x, cells, style = [xs[0], xs[-1]], cells * 2, {**style, "marker": "none"}
         centre, low, high = np.array([statistic(cell, panel.metric, which) for cell in cells]).T
+        high = np.where(np.isinf(high) & np.isfinite(centre), centre, high)
         ax.plot(x, centre, linestyle=line, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
         if len(x) == 1:
             ax.vlines(x, low, high, color=style["color"], alpha=0.4, linewidth=4)

@@ -68,6 +68,8 @@ def along_x(panel: Panel, cells: Sequence[Cell], metric: str, colour: Any) -> li
 
 
 def _fits(value: float, data: Sequence[float]) -> bool:
+    if not len(data):
+        return False
     width = (max(data) - min(data)) or abs(max(data))
     return min(data) - _REACH * width <= value <= max(data) + _REACH * width
 

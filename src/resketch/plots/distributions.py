@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from resketch.plots import claimed
+from resketch.plots.bands import statistic
 from resketch.plots.panel import Panel
 from resketch.plots.style import GREY, GUARANTEES, MOST_NAMED, set_scale
 from resketch.theory import Discrete
@@ -16,21 +17,22 @@ _BINS = 60
 
 
 def whisker(panel: Panel) -> None:
-    ax, ends = panel.ax, []
+    ax, ends = panel.ax, list[float]()
     panel.legend.key(f"median, and 10th to 90th percentile, of {panel.trials}", marker="o")
     for row, cell in enumerate(panel.cells):
-        summary = cell.summary(panel.metric)
+        middle, *reach = statistic(cell, panel.metric, "median")
+        reach[1] = middle if np.isinf(reach[1]) else reach[1]
         colour, marker, name = GUARANTEES.get(cell.facts.get("guarantee") or "", (GREY, "D", ""))
         ax.plot(
-            [summary["p10"], summary["p90"]],
+            reach,
             [row, row],
             color=colour,
             marker="|",
             markersize=7,
             linewidth=1.6,
         )
-        ax.plot(summary["median"], row, color=colour, marker=marker, markersize=6)
-        ends += [summary["p10"], summary["p90"]]
+        ax.plot(middle, row, color=colour, marker=marker, markersize=6)
+        ends += filter(np.isfinite, reach)
         if name:
             panel.legend.series.setdefault(name, Line2D([], [], color=colour, marker=marker, markersize=6))
         if law := cell.law(panel.metric):
@@ -49,7 +51,8 @@ def whisker(panel: Panel) -> None:
 def histogram(panel: Panel) -> None:
     """Densities are of all trials, so those beyond the axis lower the bars and are not spread over them."""
     ax, metric = panel.ax, panel.metric
-    ends = np.array([np.quantile(cell.values(metric), [0, 0.995, 1]) for cell in panel.cells])
+    samples = (values[np.isfinite(values)] for values in (cell.values(metric) for cell in panel.cells))
+    ends = np.array([np.quantile(values, [0, 0.995, 1]) for values in samples if len(values)] or [np.ones(3)])
     low, far, top = ends[:, 0].min(), ends[:, 1].max(), ends[:, 2].max()
     high = panel.plot["xmax"] or (top if top - low <= 1.5 * (far - low) else far)
     if high - low <= 1e-9 * abs(low):
@@ -96,10 +99,13 @@ def tail(panel: Panel) -> None:
     widths = np.linspace(2.4, 1.1, len(panel.cells)) if 1 < len(panel.cells) <= 8 else [1.3] * len(panel.cells)
     for ((cell,), style), width in zip(panel.series(marker="none"), widths, strict=True):  # equal curves both show
         ordered = np.sort(cell.values(panel.metric))
-        points = ordered[count - above]
+        if np.isinf(ordered[0]):
+            continue
+        points = np.minimum(ordered[count - above], ordered[np.isfinite(ordered)][-1])
+        failed = np.isinf(ordered).mean()
         ax.step(
             [*points, points[-1]],
-            [*(above / count), 0.1 / count],
+            [*np.maximum(above / count, failed), failed or 0.1 / count],
             where="pre",
             color=style["color"],
             linewidth=width,

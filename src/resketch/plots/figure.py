@@ -19,7 +19,7 @@ from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.panel import Legend, Panel
 from resketch.plots.style import RC, plain
 from resketch.results import Cell, Results
-from resketch.results.labels import describe_cell, symbol
+from resketch.results.labels import describe_cell, describe_failures, symbol
 from resketch.results.reading import grouped, varying
 
 _KINDS: dict[str, Callable[[Panel], None]] = {
@@ -52,6 +52,8 @@ class _Slot:
 
 def _tied(results: Results, x: str | None) -> list[str]:
     """The numeric columns that move in step with x, as k = 2r does. They make no series of their own."""
+    if x and (derived := results.tied_to(x)):
+        return derived
     if x is None or len(xs := {cell[x] for cell in results.cells}) < 3:
         return []
     pairs = {column: {(cell[x], cell[column]) for cell in results.cells} for column in results.varying if column != x}
@@ -99,11 +101,12 @@ def _grid(sweeps: Sequence[Results]) -> list[list[_Slot]]:
 
 def _skipped_note(sweeps: Sequence[Results], width: float) -> str:
     reasons = [entry["reason"] for results in sweeps for entry in results.provenance["skipped"]]
-    if not reasons:
-        return ""
     more = "" if len(set(reasons)) == 1 else " The other reasons are in provenance.json."
-    note = f"{len(reasons)} cell{'s' * (len(reasons) > 1)} skipped: {reasons[0]}.{more}"
-    return plain(textwrap.fill(note, int(16 * width)))
+    notes = [f"{len(reasons)} cell{'s' * (len(reasons) > 1)} skipped: {reasons[0]}.{more}"] if reasons else []
+    for results in sweeps:
+        if failed := results.provenance.get("failed"):
+            notes.append(describe_failures(failed, results.varying, results.sweep["trials"]))
+    return plain(textwrap.fill(" ".join(notes), int(16 * width)))
 
 
 def _add_legend(figure: Figure, legend: Legend, width: float) -> None:
@@ -158,7 +161,11 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
                     if len(sweeps) > 1 and _row_names(ax) == _row_names(figure.axes[0]):
                         ax.tick_params(labelleft=False)
         plot = sweeps[0].sweep["plot"]
-        if plot["kind"] in ("band", *_FIXED_ROWS) and (tied := _tied(sweeps[0], plot["x"])):
+        if (
+            plot["kind"] in ("band", *_FIXED_ROWS)
+            and (tied := _tied(sweeps[0], plot["x"]))
+            and not sweeps[0].tied_to(plot["x"])
+        ):
             legend.key(
                 plain(f"varied along with {symbol(plot['x'])}: {', '.join(map(symbol, tied))}"), linestyle="none"
             )

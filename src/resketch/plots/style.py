@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, Literal
 
@@ -72,7 +73,7 @@ def series_style(index: int, count: int) -> dict[str, Any]:
 
 def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: Iterable[float]) -> bool:
     """Use the scale asked for, or else log if the values span a decade. Returns whether it is log."""
-    numbers = [value for value in values if value == value]
+    numbers = [value for value in values if math.isfinite(value)]
     axis = ax.xaxis if which == "x" else ax.yaxis
     if not numbers or min(numbers) <= 0 or chosen == "linear" or (not chosen and max(numbers) < 10 * min(numbers)):
         if which == "x" and all(isinstance(number, int) for number in numbers):
