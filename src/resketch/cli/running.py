@@ -1,10 +1,7 @@
 """`resketch run` and `resketch init`: ways into the one Snakemake workflow."""
 
 import contextlib
-import importlib.util
 import itertools
-import json
-import os
 import shutil
 import sys
 from collections.abc import Sequence
@@ -15,8 +12,9 @@ from resketch.errors import InputError
 from resketch.files import shown
 from resketch.inference.verdicts import CONFIDENCE
 from resketch.paper import Paper
+from resketch.pipeline.launch import launch
 from resketch.pipeline.paths import FIGURES, RESULTS
-from resketch.pipeline.run import SEED_VARIABLE, SWEEPS_VARIABLE, Run
+from resketch.pipeline.run import Run
 from resketch.report.findings import sentences
 from resketch.results.labels import describe_cell
 from resketch.results.tables import read_csv
@@ -37,18 +35,6 @@ def copy_project(folder: Path) -> None:
     for file, copy in copies.items():
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)
-
-
-def _profile(name: str) -> str:
-    """A folder, or one of the project's or the package's. Snakemake looks for any other name itself."""
-    places = (Path(name), Path("workflow/profiles", name), SHIPPED / "workflow" / "profiles" / name)
-    folder = next((place for place in places if (place / "config.yaml").is_file()), None)
-    slurm = folder and "executor: slurm" in (folder / "config.yaml").read_text(errors="replace")
-    if slurm and not importlib.util.find_spec("snakemake_executor_plugin_slurm"):
-        raise InputError(
-            f"the profile {name} needs Snakemake's Slurm plug-in. Install resketch with its extra, `slurm`."
-        )
-    return str(folder.resolve()) if folder else name
 
 
 def _show_answers(name: str) -> None:
@@ -86,27 +72,7 @@ def run_workflow(
     dry_run: bool,
     extra: list[str],
 ) -> int:
-    """Snakemake runs in this very process, so that a signal to `resketch` reaches the scheduler."""
-    from snakemake.cli import args_to_api, parse_args
-
-    if seed is not None:
-        os.environ[SEED_VARIABLE] = str(seed)
-    flags = [*extra, "--snakefile", str(SHIPPED / "Snakefile"), "--quiet", "rules", "host", "reason"]
-    flags += ["--profile", _profile(profile)] if profile else []
-    flags += ["--cores", str(cores or "all")] if cores or not profile else []
-    flags += ["--dry-run"] if dry_run else []
-    own = Path("profiles/default/config.yaml")  # named outright, or Snakemake would take any folder called `default`
-    flags += (
-        [] if "--workflow-profile" in extra else ["--workflow-profile", str(own if own.is_file() else SHIPPED / own)]
-    )
-    parser, arguments = parse_args(flags)
-    files = (os.path.abspath(path) if arguments.directory else shown(path) for path in sweeps)
-    os.environ[SWEEPS_VARIABLE] = json.dumps(list(dict.fromkeys(files)))
-    try:
-        succeeded = args_to_api(arguments, parser)
-    except KeyboardInterrupt:
-        succeeded = False
-    if not succeeded:
+    if not launch(sweeps, cores, profile, seed, dry_run, extra):
         print(
             "\nThe run stopped. Finished batches are kept: the same command goes on from here.",
             file=sys.stderr,
