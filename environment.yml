@@ -22,6 +22,7 @@ dependencies:
   - scikit-learn>=1.7
   - scipy>=1.15
   - threadpoolctl>=3.5
+  - tqdm>=4.66
   - pip
   - pip:
       - openml>=0.15.1  # conda-forge's build wants numpy below 2

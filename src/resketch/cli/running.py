@@ -14,6 +14,7 @@ from resketch.inference.verdicts import CONFIDENCE
 from resketch.paper import Paper
 from resketch.pipeline.launch import launch
 from resketch.pipeline.paths import FIGURES, RESULTS
+from resketch.pipeline.progress import Progress
 from resketch.pipeline.run import Run
 from resketch.report.findings import sentences
 from resketch.results.labels import describe_cell
@@ -72,7 +73,7 @@ def run_workflow(
     dry_run: bool,
     extra: list[str],
 ) -> int:
-    if not launch(sweeps, cores, profile, seed, dry_run, extra):
+    if not launch(sweeps, cores, profile, seed, dry_run, extra, Progress()):
         print(
             "\nThe run stopped. Finished batches are kept: the same command goes on from here.",
             file=sys.stderr,

@@ -1,13 +1,17 @@
 """Start the one Snakemake workflow from Python. Every command goes through here."""
 
+import contextlib
 import importlib.util
+import io
 import json
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from resketch.errors import InputError
 from resketch.files import shown
+from resketch.pipeline.progress import Progress
 from resketch.pipeline.run import SEED_VARIABLE, SWEEPS_VARIABLE
 from resketch.sweeps.project import SHIPPED
 
@@ -31,13 +35,20 @@ def launch(
     seed: int | None = None,
     dry_run: bool = False,
     extra: Sequence[str] = (),
+    progress: Progress | None = None,
 ) -> bool:
-    """Snakemake runs in this very process, so that a signal to `resketch` reaches the scheduler."""
-    from snakemake.cli import args_to_api, parse_args
+    """Snakemake runs in this very process, so that a signal to `resketch` reaches the scheduler.
 
+    Without `progress`, its own output is shown.
+    """
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.logging import logger
+
+    os.environ.pop(SEED_VARIABLE, None)
     if seed is not None:
         os.environ[SEED_VARIABLE] = str(seed)
-    flags = [*extra, "--snakefile", str(SHIPPED / "Snakefile"), "--quiet", "rules", "host", "reason"]
+    flags = [*extra, "--snakefile", str(SHIPPED / "Snakefile")]
+    flags += ["--quiet", "rules", "host", "reason"] if dry_run or progress else []
     flags += ["--profile", _profile(profile)] if profile else []
     flags += ["--cores", str(cores or "all")] if cores or not profile else []
     flags += ["--dry-run"] if dry_run else []
@@ -45,10 +56,17 @@ def launch(
     flags += (
         [] if "--workflow-profile" in extra else ["--workflow-profile", str(own if own.is_file() else SHIPPED / own)]
     )
-    parser, arguments = parse_args(flags)
+    try:
+        with contextlib.redirect_stderr(said := io.StringIO()):
+            parser, arguments = parse_args(flags)
+    finally:
+        sys.stderr.writelines(
+            line for line in said.getvalue().splitlines(True) if not (progress and line[:5] == "Using")
+        )
     files = (os.path.abspath(path) if arguments.directory else shown(path) for path in sweeps)
     os.environ[SWEEPS_VARIABLE] = json.dumps(list(dict.fromkeys(files)))
     try:
-        return bool(args_to_api(arguments, parser))
+        with progress.watching(logger) if progress and not dry_run else contextlib.nullcontext():
+            return bool(args_to_api(arguments, parser))
     except KeyboardInterrupt:
         return False

@@ -39,6 +39,8 @@ class Order:
     data: list[str]
     memory_mb: int
     minutes: int
+    seconds: float
+    """The forecast itself, without the margin of `minutes`."""
 
     def with_real_sizes(self) -> "Order":
         """A forecast may have been made before the data was read. Snakemake asks again just before the job starts."""
@@ -50,10 +52,10 @@ class Order:
         return Order(self.task, self.data, *_requests(units_of(missing, order["method"] == "literal")))
 
 
-def _requests(units: list[Unit]) -> tuple[int, int]:
-    """Megabytes and minutes."""
+def _requests(units: list[Unit]) -> tuple[int, int, float]:
+    """Megabytes and minutes to ask for, and the seconds that are expected."""
     seconds = sum(unit.seconds() for unit in units) + max(unit.setup for unit in units)
-    return math.ceil(700 + 1.3 * max(unit.memory for unit in units) / 1e6), math.ceil(10 + seconds / 60 * 6)
+    return math.ceil(700 + 1.3 * max(unit.memory for unit in units) / 1e6), math.ceil(10 + seconds / 60 * 6), seconds
 
 
 def sources_of(cells: list[Experiment]) -> list[Source]:

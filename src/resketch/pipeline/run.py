@@ -38,6 +38,12 @@ class Run(Schedule):
     latest: ClassVar["Run | None"] = None
     """The one that this process planned."""
 
+    workflow: ClassVar[Any] = None
+
+    def jobs(self) -> list[Any]:
+        """Snakemake's jobs that have to run, once it has built its graph."""
+        return list(self.workflow.dag.needrun_jobs())
+
     def order(self, sweep: str, batch: str) -> Order:
         return self.plans[sweep].orders[batch]
 
@@ -112,7 +118,7 @@ def start(snakefile_folder: str, config: Mapping[str, Any], main_process: bool, 
     try:
         if not main_process:
             return _planned_run()
-        chosen = [Path(file) for file in json.loads(os.environ.get(SWEEPS_VARIABLE, "[]"))]
+        Run.workflow, chosen = workflow, [Path(file) for file in json.loads(os.environ.get(SWEEPS_VARIABLE, "[]"))]
         return _plan(_project(Path(snakefile_folder), config, workflow), chosen)
     except (InputError, OSError) as error:
         print(f"Error: {explain(error)}", file=sys.stderr, flush=True)
