@@ -3,6 +3,7 @@
 import os
 import shlex
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,46 @@ A sweep file, such as my.yaml:
     - {name: Mine, where: {k: 800}, check: mean(ratio) <= 1.1}
 
 `resketch list` gives every key, experiment, sketch and problem."""
+
+
+_READING = [
+    click.option("--target", metavar="COLUMN", help="The column or array to predict: a name, or a number from 0."),
+    click.option("--target-path", metavar="FILE", help="A second file that holds the right-hand side alone."),
+    click.option("--drop", multiple=True, metavar="COLUMN", help="Leave a column out. Repeatable."),
+    click.option("--categorical", multiple=True, metavar="COLUMN", help="One-hot encode a column. Repeatable."),
+    click.option(
+        "--keep", multiple=True, metavar="COLUMN", help="Use a column that looks like an identifier. Repeatable."
+    ),
+    click.option("--na-values", multiple=True, metavar="TEXT", help="A further value that means missing. Repeatable."),
+    click.option(
+        "--missing", type=click.Choice(["mean", "drop_rows", "error"]), help="Missing numbers.  [default: mean]"
+    ),
+    click.option("--log-target", is_flag=True, default=None, help="Predict the target's logarithm."),
+    click.option("--standardize/--no-standardize", default=None, help="[default: only a table with a target]"),
+    click.option("--intercept", is_flag=True, default=None, help="Add a column of ones."),
+    click.option("--first-rows", type=click.IntRange(min=2), help="Use only this many rows, from the top."),
+    click.option("--header", type=click.IntRange(min=0), help="The line that names the columns; 0 if none does."),
+    click.option("--footer", type=click.IntRange(min=0), help="How many rows at the end are not data."),
+    click.option("--delimiter", help="One character, or `tab` or `whitespace`."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--encoding", help="Such as cp1250 or shift_jis."),
+    click.option("--sheet", help="xlsx: the sheet, by name or by number from 0."),
+    click.option("--variable", help=".npz and .mat: the array that holds the features, or its struct."),
+    click.option("--member", help="An archive of several files: the one to read."),
+    click.option("--transpose", is_flag=True, default=None, help="Arrays and images: exchange rows and columns."),
+    click.option("--rhs", type=click.IntRange(min=0), help="Which of several right-hand sides, from 0."),
+    click.option("--draw-target", is_flag=True, default=None, help="Where there is no target, draw one."),
+]
+
+
+def _reading_options(function: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_READING):
+        function = option(function)
+    return function
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value not in (None, ())}
 
 
 @click.group(epilog=EXAMPLE, context_settings={"help_option_names": ["-h", "--help"]})
@@ -83,30 +124,9 @@ def check(accept: bool, baseline: Path | None) -> None:
 
 @command.command()
 @click.argument("file")
-@click.option("--target", metavar="COLUMN", help="The column or array to predict: a name, or a number from 0.")
-@click.option("--target-path", metavar="FILE", help="A second file that holds the right-hand side alone.")
-@click.option("--drop", multiple=True, metavar="COLUMN", help="Leave a column out. Repeatable.")
-@click.option("--categorical", multiple=True, metavar="COLUMN", help="One-hot encode a column. Repeatable.")
-@click.option("--keep", multiple=True, metavar="COLUMN", help="Use a column that looks like an identifier. Repeatable.")
-@click.option("--na-values", multiple=True, metavar="TEXT", help="A further value that means missing. Repeatable.")
-@click.option("--missing", type=click.Choice(["mean", "drop_rows", "error"]), help="Missing numbers.  [default: mean]")
-@click.option("--log-target", is_flag=True, default=None, help="Predict the target's logarithm.")
-@click.option("--standardize/--no-standardize", default=None, help="[default: only a table with a target]")
-@click.option("--intercept", is_flag=True, default=None, help="Add a column of ones.")
-@click.option("--first-rows", type=click.IntRange(min=2), help="Use only this many rows, from the top.")
-@click.option("--header", type=click.IntRange(min=0), help="The line that names the columns; 0 if none does.")
-@click.option("--footer", type=click.IntRange(min=0), help="How many rows at the end are not data.")
-@click.option("--delimiter", help="One character, or `tab` or `whitespace`.")
-@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
-@click.option("--encoding", help="Such as cp1250 or shift_jis.")
-@click.option("--sheet", help="xlsx: the sheet, by name or by number from 0.")
-@click.option("--variable", help=".npz and .mat: the array that holds the features, or its struct.")
-@click.option("--member", help="An archive of several files: the one to read.")
-@click.option("--transpose", is_flag=True, default=None, help="Arrays and images: exchange rows and columns.")
-@click.option("--rhs", type=click.IntRange(min=0), help="Which of several right-hand sides, from 0.")
-@click.option("--draw-target", is_flag=True, default=None, help="Where there is no target, draw one.")
+@_reading_options
 def data(file: str, **options: Any) -> None:
-    """Show how FILE is read: rows, features, rank, R², and what was dropped, encoded or filled in.
+    """Show how FILE is read: rows, features, rank, coherence, R², and what was dropped, encoded or filled in.
 
     FILE is CSV, TSV, xlsx, Parquet, ARFF, LIBSVM, .npy, .npz, .mat, Matrix Market, PNG or JPEG, perhaps in an
     archive; or a name from datasets.yaml.
@@ -114,9 +134,31 @@ def data(file: str, **options: Any) -> None:
     """
     from resketch.cli.inspecting import describe_data
 
-    click.echo(
-        "\n".join(describe_data(file, {key: value for key, value in options.items() if value not in (None, ())}))
-    )
+    click.echo("\n".join(describe_data(file, _given(options))))
+
+
+@command.command()
+@click.argument("file")
+@click.option("--ratio", type=float, required=True, help="The largest acceptable residual, over the least: 1.05.")
+@click.option("--probability", type=float, default=0.95, show_default=True, help="How often a sketch must meet it.")
+@click.option("--name", default="advice", show_default=True, help="Of the sweep file and the folder of results.")
+@click.option("-c", "--cores", type=click.IntRange(min=1), help="How many cores the trials use.  [default: all]")
+@_reading_options
+def advise(file: str, ratio: float, probability: float, name: str, cores: int | None, **options: Any) -> None:
+    """Which sketch, of what size, suits the least-squares problem in FILE, and is it faster than a direct solve?
+
+    For each practical sketch it finds the smallest k that is shown to meet the requirement, and times a solve at
+    that k. It leaves NAME.yaml, results/NAME/advice.csv and figures/NAME_time.png. FILE is read as by `resketch data`.
+    """
+    from resketch.cli.advising import advise
+
+    if not 1 + 1e-9 <= ratio <= 1e6:
+        raise click.BadParameter(
+            "it must be above 1. For 5% above the least residual, give 1.05.", None, None, "--ratio"
+        )
+    if not 0 < probability <= 0.9999:
+        raise click.BadParameter("it must be above 0 and at most 0.9999, as in 0.95.", None, None, "--probability")
+    sys.exit(0 if advise(file, _given(options), ratio, probability, name, cores) else 1)
 
 
 @command.command(name="list")

@@ -3,7 +3,6 @@
 import io
 import math
 import textwrap
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +16,7 @@ from resketch.files import digest, replacing
 from resketch.fingerprints import fingerprint
 from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.panel import Legend, Panel
-from resketch.plots.style import RC, plain
+from resketch.plots.style import house_style, plain
 from resketch.results import Cell, Results
 from resketch.results.labels import describe_cell, describe_failures, symbol
 from resketch.results.reading import grouped, varying
@@ -186,11 +185,8 @@ def figure_stamp(sweeps: Sequence[Results]) -> str:
 
 
 def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
-    """The figure in each format. A user's matplotlibrc has no say in it."""
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(RC)
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    """The figure in each format."""
+    with house_style():
         figure, files = draw_figure(sweeps), []
         if figure.axes and (engine := figure.get_layout_engine()):
             engine.execute(figure)

@@ -1,7 +1,9 @@
 """The look that all figures share."""
 
+import contextlib
 import math
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
 import matplotlib
@@ -49,6 +51,16 @@ _AXIS_WORDS = {
     "features.N": "features",
     "row_fraction": "share of rows kept",
 }
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    """A user's matplotlibrc has no say in it."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(RC)
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def plain(text: str) -> str:

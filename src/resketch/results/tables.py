@@ -65,6 +65,16 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Scalar]]
 
+    def text(self) -> list[str]:
+        """Lines for a terminal, with numbers to the right."""
+        numeric = [not any(isinstance(row[j], str) for row in self.rows) for j in range(len(self.columns))]
+        cells = [[" ".join(rounded(value).split()) for value in row] for row in (self.columns, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        return [
+            "  ".join(c.rjust(w) if n else c.ljust(w) for c, w, n in zip(row, widths, numeric, strict=True)).rstrip()
+            for row in cells
+        ]
+
     def write_csv(self, path: Path) -> None:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(map(csv_cell, row) for row in (self.columns, *self.rows))

@@ -109,14 +109,18 @@ def _columns(cells: list[Experiment]) -> tuple[list[dict[str, Scalar]], list[str
     return [{name: value for name, value, _ in row} for row in listed], columns
 
 
-def load_sweep(path: Path, project: Project) -> Sweep:
-    """Read and validate a sweep file. Raises `InputError` for the first fault, with its line."""
+def check_name(path: Path) -> None:
     if path.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`.")
     if path.stem.casefold() in (*_RESERVED, *Paper.every_joined_figure()) or re.search(
         r"^[.\s]|\s$|[{}\\\x00-\x1f]", path.stem
     ):
         raise InputError(f"{shown(path)}: '{path.stem}' cannot name a folder of results. Rename the file.")
+
+
+def load_sweep(path: Path, project: Project) -> Sweep:
+    """Read and validate a sweep file. Raises `InputError` for the first fault, with its line."""
+    check_name(path)
     document = read_document(path, display_name(path))
     spec, folder = _read_spec(document), Path(shown(path.parent))
     load_plugins(document, folder, spec.plugins)
