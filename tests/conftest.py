@@ -17,3 +17,15 @@ def here(tmp_path, monkeypatch):
     folder.mkdir()
     monkeypatch.chdir(folder)
     return folder
+
+
+@pytest.fixture
+def small_stays_sparse(monkeypatch):
+    """A small sparse matrix takes the paths of a large one, in several panels."""
+    monkeypatch.setattr("resketch.solvers.sparse.SMALL", 0)
+    monkeypatch.setattr("resketch.solvers.sparse._PANEL", 500)
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, as many tests wait for a command."""
+    return (os.cpu_count() or 1) + 1

@@ -2,13 +2,13 @@
 
 import itertools
 
-from resketch.problems import Arrays, Dataset, Matrix, Problem
+from resketch.problems import Arrays, Dataset, Matrix, Problem, Subspace
 
 _ARRAYS = {}
 _NUMBERS = itertools.count()
 
 
-class Given(Problem, Matrix, Dataset):
+class Given(Problem, Matrix, Subspace, Dataset):
     number: int
 
     def build(self, rng):

@@ -188,3 +188,9 @@ def test_a_problem_that_ignores_its_generator_is_refused():
 
     with pytest.raises(InputError, match="ignores the seed"):
         instance(Drifting(kind="drifting"))
+
+
+def test_a_plugin_keeps_a_name_that_the_package_has_since_taken():
+    text = (ROOT / "examples" / "my_sketch.py").read_text(encoding="utf-8")
+    write("mine.py", text.replace('"balanced"', '"sparse_sign"'))
+    assert "ζ" not in run(RESKETCH, "list", "sketches", "--plugin", "mine.py").partition("  sparse_sign:")[2][:60]
