@@ -1,11 +1,11 @@
-"""python -m benchmarks [speed] [scale]"""
+"""python -m benchmarks [speed] [scale] [sparse]"""
 
 import os
 import platform
 import sys
 from pathlib import Path
 
-from benchmarks import scale, speed
+from benchmarks import scale, sparse, speed
 
 
 def processor() -> str:
@@ -15,7 +15,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = {"speed": speed.main, "scale": scale.main}
+    parts = {"speed": speed.main, "scale": scale.main, "sparse": sparse.main}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"Unknown part {unknown.pop()}. Usage: {__doc__}")
     print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -25,9 +25,11 @@ def run(folder: Path, *arguments: str, cores: int = 2) -> tuple[float, int]:
     return seconds, max(int(peak) for log in logs for peak in re.findall(r"peak (\d+) MiB", log))
 
 
-def sweep(parameters: dict[str, object], trials: int, cores: int = 2) -> tuple[float, int]:
+def sweep(
+    parameters: dict[str, object], trials: int, cores: int = 2, experiment: str = "least_squares"
+) -> tuple[float, int]:
     with tempfile.TemporaryDirectory() as folder:
-        content = {"experiment": "least_squares", "trials": trials, "parameters": parameters}
+        content = {"experiment": experiment, "trials": trials, "parameters": parameters}
         Path(folder, "sweep.yaml").write_text(yaml.safe_dump(content))
         return run(Path(folder), "sweep.yaml", cores=cores)
 
@@ -54,6 +56,7 @@ def show(
 ) -> tuple[float, int]:
     factor = f" ({measured[0] / before[0]:.2f}× the row above)" if before else ""
     memory = f"{measured[1]:,} MiB" if measured[1] else ""
+    memory += f" ({measured[1] / before[1]:.1f}×)" if before and measured[1] else ""
     print(f"| {what} | {measured[0]:.1f} s{factor} | {memory} | {goal} |", flush=True)
     return measured
 

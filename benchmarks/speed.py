@@ -1,7 +1,7 @@
 """Trials per second, beside a peer. Both run in this process on one thread, in alternating rounds."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,7 +25,7 @@ class Case:
     peer: peers.Trial
     trials: tuple[int, int]
     """In a round: ours, and the peer's."""
-    goal: int
+    goal: int | None
     metric: str = "ratio"
 
 
@@ -89,17 +89,18 @@ def measure(case: Case) -> tuple[float, float, float, float]:
     return (*np.median(rates, axis=0), *np.mean(means, axis=0))
 
 
+def show(listed: Iterable[Case]) -> None:
+    print("| work | resketch, trials/s | peer, trials/s | ratio | goal | mean: ours, peer's |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for case in listed:
+        ours, theirs, our_mean, their_mean = measure(case)
+        rates = " | ".join(f"{rate:,.0f}" if rate > 100 else f"{rate:.3g}" for rate in (ours, theirs))
+        goal = f"{case.goal}×" + " (missed)" * (ours < case.goal * theirs) if case.goal else ""
+        print(
+            f"| {case.name} | {rates} | {ours / theirs:.1f}× | {goal} | {our_mean:.4g}, {their_mean:.4g} |", flush=True
+        )
+
+
 def main() -> None:
-    print(
-        "| work | resketch, trials/s | peer, trials/s | ratio | goal | mean: ours, peer's |\n|---|--:|--:|--:|--:|--:|"
-    )
     with threadpool_limits(1):
-        for case in cases():
-            ours, theirs, our_mean, their_mean = measure(case)
-            rates = " | ".join(f"{rate:,.0f}" if rate > 100 else f"{rate:.3g}" for rate in (ours, theirs))
-            missed = "" if ours >= case.goal * theirs else " (missed)"
-            print(
-                f"| {case.name} | {rates} | {ours / theirs:.1f}× | {case.goal}×{missed} | "
-                f"{our_mean:.3f}, {their_mean:.3f} |",
-                flush=True,
-            )
+        show(cases())
