@@ -95,7 +95,7 @@ def show(listed: Iterable[Case]) -> None:
     for case in listed:
         ours, theirs, our_mean, their_mean = measure(case)
         rates = " | ".join(f"{rate:,.0f}" if rate > 100 else f"{rate:.3g}" for rate in (ours, theirs))
-        goal = f"{case.goal}×" + " (missed)" * (ours < case.goal * theirs) if case.goal else ""
+        goal = f"{case.goal}×" + " (missed)" * bool(ours < case.goal * theirs) if case.goal else ""
         print(
             f"| {case.name} | {rates} | {ours / theirs:.1f}× | {goal} | {our_mean:.4g}, {their_mean:.4g} |", flush=True
         )
