@@ -65,7 +65,7 @@ def _projection_error(A: Array | Sparse, Q: Array, rank: int | None) -> float:
 
 def norm_and_optimum(A: Sparse, rank: int) -> tuple[float, float]:
     """‖A‖₂ and ‖A − A_r‖_F, from the leading singular vectors alone."""
-    U = leading_range(A, rank)
+    U = leading_range(A := A if A.shape[0] <= A.shape[1] else A.T.tocsr(), rank)  # the shorter vectors
     return norm(U[:, 0] @ A), _projection_error(A, U, None)
 
 
@@ -78,6 +78,12 @@ def rangefinder_error(A: Array | Sparse, omega: Array, scale: float, rank: int |
 
 
 def _range(Y: Array, scale: float) -> Array:
+    """An orthonormal basis. That of a long and well-conditioned Y comes from YᵀY, which is several times quicker."""
+    if len(Y) >= 50 * Y.shape[1] > 0:
+        values, V = np.linalg.eigh((unit := Y / scale).T @ unit)
+        if values[0] > 1e-8 * max(values[-1], 1.0):
+            Q = unit @ (V / np.sqrt(values))
+            return Q if values[0] > 1e-2 * values[-1] else _range(Q, 1.0)
     return reduced_svd(Y, scale)[0] if Y.size else Y
 
 
