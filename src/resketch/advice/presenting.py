@@ -79,10 +79,11 @@ def lines(adviser: Adviser) -> list[str]:
 
 
 def draw(adviser: Adviser, paths: list[Path]) -> None:
+    from resketch.plots.names import cell_name
     from resketch.plots.tradeoff import Point, save_tradeoff
 
     series = {
-        _name(one): [
+        cell_name(_parameters(one), _parameters(one), {}): [
             Point(k, timing.median, min(timing.runs), max(timing.runs), adviser.accuracy(one, k), k == one.k)
             for k, timing in sorted(one.timings.items())
         ]

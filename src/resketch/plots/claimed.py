@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from resketch.errors import InputError
+from resketch.plots.names import plain
 from resketch.plots.panel import Panel
-from resketch.plots.style import plain
 from resketch.results import Cell
 from resketch.results.marks import Mark
 
@@ -58,7 +58,11 @@ def along_x(panel: Panel, cells: Sequence[Cell], metric: str, colour: Any) -> li
     heights, column = [], panel.plot["x"]
     for label, pairs in _groups(panel, cells, metric, apart=True):
         ends = sorted({cell[column] for cell in panel.cells} - {None}) or [0, 1]
-        points = [(x, m.value) for c, m in pairs for x in ([ends[0], ends[-1]] if c[column] is None else [c[column]])]
+        points = [
+            (x, panel.height(cell, mark.value))
+            for cell, mark in pairs
+            for x in ([ends[0], ends[-1]] if cell[column] is None else [cell[column]])
+        ]
         look: dict[str, Any] = {"linestyle": dash_for(panel, label), "linewidth": 1}
         look |= {"marker": "_", "markersize": 12} if len(points) == 1 else {}
         panel.ax.plot(*zip(*points, strict=True), color=colour, **look)
@@ -78,7 +82,7 @@ def on_row(panel: Panel, cell: Cell, row: int, data: Sequence[float]) -> list[fl
     """A marker for each claim on one whisker."""
     drawn = []
     for label, pairs in _groups(panel, [cell], panel.metric, apart=False):
-        if values := [mark.value for _, mark in pairs if _fits(mark.value, data)]:
+        if values := [at for _, mark in pairs if _fits(at := panel.height(cell, mark.value), data)]:
             marker = _marker_for(panel, label)
             look: dict[str, Any] = {"color": "black", "marker": marker, "markerfacecolor": "none", "linestyle": "none"}
             panel.ax.plot(values, [row - 0.27] * len(values), **look)

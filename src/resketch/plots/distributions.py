@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from resketch.plots import claimed
-from resketch.plots.bands import statistic
+from resketch.plots.measures import choose_heights, statistic
 from resketch.plots.panel import Panel
 from resketch.plots.style import GREY, GUARANTEES, MOST_NAMED, set_scale
 from resketch.theory import Discrete
@@ -17,10 +17,10 @@ _BINS = 60
 
 
 def whisker(panel: Panel) -> None:
-    ax, ends = panel.ax, list[float]()
+    ax, ends, label = panel.ax, list[float](), choose_heights(panel, "median")
     panel.legend.key(f"median, and 10th to 90th percentile, of {panel.trials}", marker="o")
     for row, cell in enumerate(panel.cells):
-        middle, *reach = statistic(cell, panel.metric, "median")
+        middle, *reach = panel.height(cell, np.array(statistic(cell, panel.metric, "median")))
         reach[1] = middle if np.isinf(reach[1]) else reach[1]
         colour, marker, name = GUARANTEES.get(cell.facts.get("guarantee") or "", (GREY, "D", ""))
         ax.plot(
@@ -37,12 +37,12 @@ def whisker(panel: Panel) -> None:
             panel.legend.series.setdefault(name, Line2D([], [], color=colour, marker=marker, markersize=6))
         if law := cell.law(panel.metric):
             exact: dict[str, Any] = {"color": "black", "marker": "^", "markersize": 3.5, "linestyle": "none"}
-            ax.plot([law.quantile(q) for q in (0.1, 0.5, 0.9)], [row + 0.25] * 3, **exact)
+            ax.plot([panel.height(cell, law.quantile(q)) for q in (0.1, 0.5, 0.9)], [row + 0.25] * 3, **exact)
             panel.legend.key("the same percentiles of the exact law", **exact)
     ends += [at for row, cell in enumerate(panel.cells) for at in claimed.on_row(panel, cell, row, ends)]
     rows = range(0, len(panel.cells), -(-len(panel.cells) // 60))
     ax.set_yticks(rows, [panel.label(panel.cells[row]) for row in rows])
-    ax.set(ylim=(len(panel.cells) - 0.4, -0.6), xlabel=panel.results.metrics[panel.metric])
+    ax.set(ylim=(len(panel.cells) - 0.4, -0.6), xlabel=label)
     ax.grid(False, axis="y")
     if not set_scale(ax, "x", panel.plot["xscale"], ends):
         ax.locator_params(axis="x", nbins=5)

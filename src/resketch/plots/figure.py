@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -15,10 +16,12 @@ from matplotlib.figure import Figure
 from resketch.files import digest, replacing
 from resketch.fingerprints import fingerprint
 from resketch.plots import bands, distributions, losses, outcomes
-from resketch.plots.panel import Legend, Panel
-from resketch.plots.style import house_style, plain
+from resketch.plots.finishing import apply_choices, merge_shared_lines
+from resketch.plots.names import cell_name, mathtext_or_plain, plain
+from resketch.plots.panel import Legend, Panel, is_remark
+from resketch.plots.style import house_style
 from resketch.results import Cell, Results
-from resketch.results.labels import describe_cell, describe_failures, symbol
+from resketch.results.labels import describe_failures, symbol
 from resketch.results.reading import grouped, varying
 
 _KINDS: dict[str, Callable[[Panel], None]] = {
@@ -38,6 +41,13 @@ _METADATA = {
     ".svg": ("Identifier", {"Date": None}),
 }
 """Where each format keeps the stamp, and the entries that would make two runs' files differ."""
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, whether or not pyplot has been imported."""
+        self.savefig(buffer := io.BytesIO(), format="png")
+        return buffer.getvalue()
 
 
 @dataclass(frozen=True)
@@ -73,19 +83,21 @@ def _slots(results: Results) -> list[list[_Slot]]:
     columns = [column for column in results.varying if column in inside and column != x and column not in tied]
     differ = [column for column in results.varying if len({cell[column] for cell in results.cells} - {None}) > 1]
     titled = [column for column in results.columns if column in plot["panels"] or column in set(differ) - inside]
+    rows, names = _FIXED_ROWS.get(plot["kind"], plot["metric"]), plot.get("names") or {}
+    rows = outcomes.rows_and_note(results)[0] if plot["kind"] == "probability" else rows
     return [
         [
-            _Slot(results, cells, metric, columns, describe_cell(cells[0].parameters, titled) if titled else "")
+            _Slot(results, cells, metric, columns, cell_name(cells[0].parameters, titled, names) if titled else "")
             for cells in groups
         ]
-        for metric in _FIXED_ROWS.get(plot["kind"], plot["metric"])
+        for metric in rows
     ]
 
 
 def _grid(sweeps: Sequence[Results]) -> list[list[_Slot]]:
     if len(sweeps) > 1:
         firsts = [slot for results in sweeps if results.cells for slot in _slots(results)[0]]
-        titles = [slot.title or slot.results.sweep["title"].rpartition(": ")[2] for slot in firsts]
+        titles = [slot.title or plain(slot.results.sweep["title"].rpartition(": ")[2]) for slot in firsts]
         titles = [title[:1].upper() + title[1:] for title in titles]
         return [
             [_Slot(s.results, s.cells, s.metric, s.columns, title) for s, title in zip(firsts, titles, strict=True)]
@@ -108,10 +120,16 @@ def _skipped_note(sweeps: Sequence[Results], width: float) -> str:
     return plain(textwrap.fill(" ".join(notes), int(16 * width)))
 
 
+def _wrapped(text: str, characters: float) -> str:
+    """Mathtext cannot be broken."""
+    return text if "$" in text.replace(r"\$", "") else textwrap.fill(text, int(characters))
+
+
 def _add_legend(figure: Figure, legend: Legend, width: float) -> None:
     """Under the panels, in as many columns as fit. The figure grows to make room."""
-    entries = {**legend.series, **legend.keys}
-    labels = [textwrap.fill(label, int(13 * width)) for label in entries]
+    remarks = {label: key for label, key in legend.keys.items() if is_remark(key)}
+    entries = {**legend.series, **{label: key for label, key in legend.keys.items() if label not in remarks}, **remarks}
+    labels = [_wrapped(label, 13 * width) for label in entries]
 
     def inches(columns: int) -> float:
         rows = math.ceil(len(labels) / columns)
@@ -137,8 +155,9 @@ def _row_names(ax: Axes) -> list[str]:
 
 def draw_figure(sweeps: Sequence[Results]) -> Figure:
     """One sweep's figure, or the first metric of several sweeps side by side."""
-    figure = Figure(figsize=(6.4, 1.2), layout="constrained")
+    figure = _Figure(figsize=(6.4, 1.2), layout="constrained")
     FigureCanvasAgg(figure)
+    size, title = (sweeps[0].sweep["plot"].get(key) if len(sweeps) == 1 else None for key in ("size", "title"))
     if any(results.cells for results in sweeps):
         grid, legend = _grid(sweeps), Legend()
         across = max(map(len, grid))
@@ -146,6 +165,7 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
         if grid[0][0].results.sweep["plot"]["kind"] == "whisker":
             height = 0.9 + 0.28 * min(60, max(len(slot.cells) for row in grid for slot in row))
         figure.set_size_inches(width, height * len(grid))
+        width = size[0] if size else width
         layout = figure.add_gridspec(len(grid), across)
         for i, row in enumerate(grid):
             for j, slot in enumerate(row):
@@ -153,8 +173,10 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
                 _KINDS[slot.results.sweep["plot"]["kind"]](
                     Panel(ax, slot.results, slot.cells, slot.metric, slot.columns, legend)
                 )
+                merge_shared_lines(ax)
+                apply_choices(ax, slot.results.sweep["plot"], legend)
                 if i == 0 or j >= len(grid[i - 1]) or grid[i - 1][j].title != slot.title:
-                    ax.set_title(plain(textwrap.fill(slot.title, int(12 * width / across))))
+                    ax.set_title(_wrapped(slot.title, 12 * width / across))
                 if j and row[j - 1].metric == slot.metric:
                     ax.set_ylabel("")
                     if len(sweeps) > 1 and _row_names(ax) == _row_names(figure.axes[0]):
@@ -169,8 +191,24 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
                 plain(f"varied along with {symbol(plot['x'])}: {', '.join(map(symbol, tied))}"), linestyle="none"
             )
         _add_legend(figure, legend, width)
-    if note := _skipped_note(sweeps, figure.get_figwidth()):
+    if size:
+        figure.set_size_inches(*size)
+    note = _skipped_note(sweeps, figure.get_figwidth())
+    if title:
+        figure.suptitle("\n".join(filter(None, (_wrapped(mathtext_or_plain(title), 11 * figure.get_figwidth()), note))))
+    elif note:
         figure.suptitle(note, fontsize=8, color="#555555")
+    return figure
+
+
+def _own_style(sweeps: Sequence[Results]) -> Any:
+    return sweeps[0].sweep["plot"].get("style")
+
+
+def styled_figure(sweeps: Sequence[Results]) -> Figure:
+    """As it is saved, for use outside a job."""
+    with house_style(_own_style(sweeps)):
+        (figure := draw_figure(sweeps)).draw_without_rendering()  # ticks take their style when they are first drawn
     return figure
 
 
@@ -186,7 +224,7 @@ def figure_stamp(sweeps: Sequence[Results]) -> str:
 
 def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
     """The figure in each format."""
-    with house_style():
+    with house_style(_own_style(sweeps)):
         figure, files = draw_figure(sweeps), []
         if figure.axes and (engine := figure.get_layout_engine()):
             engine.execute(figure)

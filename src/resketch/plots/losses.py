@@ -7,9 +7,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from resketch.plots import claimed
-from resketch.plots.bands import statistic
+from resketch.plots.measures import statistic
+from resketch.plots.names import plain
 from resketch.plots.panel import Panel
-from resketch.plots.style import GREY, ORANGE, axis_label, plain, set_scale
+from resketch.plots.style import GREY, ORANGE, set_scale
 from resketch.results import Cell
 from resketch.results.labels import symbol
 from resketch.results.reading import grouped
@@ -75,7 +76,7 @@ def losses(panel: Panel) -> None:
     for cells, style in panel.series("bOLS", linestyle="none"):
         heights += _curve(panel, cells, "bols" if panel.metric == "loss" else "gap", style)
     panel.legend.key(f"mean of {panel.trials}, with its 95% interval", marker="o", markersize=3.2, linestyle="none")
-    panel.ax.set(xlabel=axis_label(column), ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"])
+    panel.ax.set(xlabel=panel.x_label, ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"])
     set_scale(panel.ax, "x", panel.plot["xscale"], {cell[column] for cell in panel.cells} - {None})
     set_scale(panel.ax, "y", panel.plot["yscale"], heights)
 
@@ -115,6 +116,6 @@ def decay(panel: Panel) -> None:
     )
     loss = "mean loss, less that of full OLS" if panel.cells[0]["protocol"] == "observed" else "mean loss"
     ax.set(
-        xlabel=f"ln {plain(symbol(column))}" if of_gap else axis_label(column),
+        xlabel=f"ln {plain(symbol(column))}" if of_gap else panel.x_label,
         ylabel="ln(mean gap)" if of_gap else loss,
     )

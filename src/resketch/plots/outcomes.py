@@ -1,11 +1,13 @@
 """The worst outcome of a sketch that lists its outcomes: its size and its probability, exact and sampled."""
 
+from typing import Any
+
 import numpy as np
 
 from resketch.inference.intervals import proportion_interval
 from resketch.plots.panel import Panel
-from resketch.plots.style import axis_label, set_scale
-from resketch.results import Cell
+from resketch.plots.style import set_scale
+from resketch.results import Cell, Results
 from resketch.theory.laws import TIE, Discrete
 
 ROWS = ("value", "probability")
@@ -16,6 +18,17 @@ def _worst(cell: Cell, metric: str) -> tuple[float, float, int]:
     law, values = cell.law(metric), cell.values(metric)
     value, probability = law.worst() if isinstance(law, Discrete) else (float(values.max()), np.nan)
     return value, probability, int(np.sum(values >= value * (1 - TIE)))
+
+
+def rows_and_note(results: Results) -> tuple[tuple[str, ...], str]:
+    """A panel that would show one constant is said in words."""
+    metric = results.sweep["plot"]["metric"][0]
+    values, chances, _ = np.array([_worst(cell, metric) for cell in results.cells]).T
+    if len(values) > 1 and np.ptp(values) <= 1e-9 * abs(values[0]) and not np.isnan(chances).any():
+        return ROWS[1:], f"the worst {metric} is {values[0]:.4g} throughout"
+    if len(values) > 1 and np.ptp(chances) <= 1e-12:
+        return ROWS[:1], f"its probability is {chances[0]:.4g} throughout"
+    return ROWS, ""
 
 
 def probability(panel: Panel) -> None:
@@ -35,16 +48,23 @@ def probability(panel: Panel) -> None:
             continue
         low, high = np.array([proportion_interval(int(count), trials, 0.05) for count in events]).T
         ax.plot(x, exact, color=style["color"], linewidth=1)
-        ax.plot(x[seen], events[seen] / trials, **dots)
-        ax.vlines(x[seen], low[seen], high[seen], color=style["color"], linewidth=0.9)
+        beside: dict[str, Any] = {"color": style["color"], "transform": panel.sideways(cells)}
+        ax.plot(x[seen], events[seen] / trials, **{**dots, **beside})
+        ends = np.column_stack([low, high, np.full(len(x), np.nan)])[seen].ravel()
+        ax.plot(np.repeat(x[seen], 3), ends, linewidth=0.9, **beside)
+        ax.update_datalim([*zip(x, high, strict=True), *zip(x[seen], low[seen], strict=True)])
         if not seen.all():
-            ax.plot(x[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=6)
+            ax.plot(x[~seen], high[~seen], "v", markerfacecolor="none", markersize=4.5, **beside)
             panel.legend.key("never drawn: upper limit", marker="v", markerfacecolor="none", linestyle="none")
         heights += [*exact, *high]
     panel.legend.key("exact, from the list of outcomes", linewidth=1)
-    panel.legend.key(f"sampled in {panel.trials}, with a 95% interval", marker="o", linestyle="none")
+    rows, note = rows_and_note(panel.results)
+    interval = ", with a 95% interval" * ("probability" in rows)
+    panel.legend.key(f"sampled in {panel.trials}{interval}", marker="o", linestyle="none")
+    if note:
+        panel.legend.key(note, linestyle="none")
     label = f"worst {panel.results.metrics[metric]}" if panel.metric == "value" else "probability of the worst outcome"
-    ax.set(xlabel=axis_label(column), ylabel=label)
+    ax.set(xlabel=panel.x_label, ylabel=label)
     set_scale(ax, "x", panel.plot["xscale"], {cell[column] for cell in panel.cells} - {None})
     if not set_scale(ax, "y", None, heights) and heights:
         low, high = np.nanmin(heights), np.nanmax(heights)

@@ -6,10 +6,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.transforms import Transform, offset_copy
 
-from resketch.plots.style import GREY, MOST_NAMED, plain, series_style
+from resketch.plots.names import axis_label, cell_name
+from resketch.plots.style import GREY, MOST_NAMED, series_style
 from resketch.results import Cell, Results
-from resketch.results.labels import describe_cell
 from resketch.results.reading import grouped
 from resketch.values import Scalar
 
@@ -26,6 +27,11 @@ class Legend:
         self.keys.setdefault(label, Line2D([], [], **{"color": GREY, **style}))
 
 
+def is_remark(key: Any) -> bool:
+    """Whether an entry of the legend is words alone."""
+    return isinstance(key, Line2D) and key.get_linestyle() == key.get_marker() == "None"
+
+
 @dataclass
 class Panel:
     ax: Axes
@@ -35,11 +41,37 @@ class Panel:
     columns: list[str]
     """Those that tell the series of a panel apart."""
     legend: Legend
+    origin: float = 0.0
+    """What is taken off each value: 1 where ratio − 1 is drawn."""
+    units: dict[Cell, float] = field(default_factory=dict)
+    """What each cell's values are then divided by, under `relative_to`."""
 
     @property
     def plot(self) -> dict[str, Any]:
         settings: dict[str, Any] = self.results.sweep["plot"]
         return settings
+
+    @property
+    def names(self) -> dict[str, str]:
+        """The user's own. Results of an earlier release lack this key of `plot`, as they do some others."""
+        return self.plot.get("names") or {}
+
+    @property
+    def x_label(self) -> str:
+        return axis_label(self.plot["x"], self.names)
+
+    def height(self, cell: Cell, value: Any) -> Any:
+        """Where a value of the metric is drawn."""
+        return (value - self.origin) / self.units.get(cell, 1.0)
+
+    def sideways(self, cells: list[Cell]) -> Transform:
+        """A small shift of a series' marks, so that those of equal value do not hide one another."""
+        order = list(grouped(self.cells, self.columns))
+        place = order.index(tuple(cells[0][column] for column in self.columns)) - (len(order) - 1) / 2
+        if len(order) > 1:
+            self.legend.key("series are shifted sideways a little", linestyle="none")
+            self.ax.set_xmargin(0.08)
+        return offset_copy(self.ax.transData, self.ax.figure.figure, place * min(3.2, 20 / len(order)), units="points")
 
     @property
     def trials(self) -> str:
@@ -49,7 +81,7 @@ class Panel:
     def label(self, cell: Cell, columns: list[str] | None = None) -> str:
         """A series' name. A lone series goes by its sketch or its estimator."""
         named = (self.columns if columns is None else columns) or [c for c in ("sketch", "estimator") if cell[c]]
-        return plain(describe_cell(cell.parameters, named)) if any(cell[c] is not None for c in named) else ""
+        return cell_name(cell.parameters, named, self.names) if any(cell[c] is not None for c in named) else ""
 
     def series_count(self) -> int:
         return len(grouped(self.results.cells, self.columns))

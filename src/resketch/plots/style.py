@@ -1,17 +1,19 @@
 """The look that all figures share."""
 
 import contextlib
+import importlib
+import io
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
-
-from resketch.results.labels import symbol
 
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#555555"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -22,6 +24,7 @@ MOST_NAMED = 20
 GUARANTEES = {"embedding": (BLUE, "o", "embedding (OSE)"), "injection": (ORANGE, "s", "injection (OSI)")}
 
 RC: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
     "font.size": 9,
     "axes.titlesize": 9.5,
     "legend.fontsize": 8.5,
@@ -42,39 +45,31 @@ RC: dict[Any, Any] = {
     "svg.hashsalt": "resketch",
 }
 
-_AXIS_WORDS = {
-    "k": "sketch size",
-    "n1": "projected rows",
-    "p1": "projected features",
-    "K": "samples",
-    "M": "projections",
-    "features.N": "features",
-    "row_fraction": "share of rows kept",
-}
-
 
 @contextlib.contextmanager
-def house_style() -> Iterator[None]:
-    """A user's matplotlibrc has no say in it."""
+def house_style(own: str | Mapping[str, Any] | None = None) -> Iterator[None]:
+    """With a sweep's own style laid over it. A user's matplotlibrc has no say."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(RC)
+        if own:
+            importlib.import_module("matplotlib.style").use(own)
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
-def plain(text: str) -> str:
-    """Users' words, kept from being read as mathematics."""
-    return text.replace("$", r"\$")
-
-
-def axis_label(column: str) -> str:
-    return plain(f"{_AXIS_WORDS.get(column, '')} {symbol(column)}".strip())
+def rehearse() -> None:
+    """Load the fonts, the parser of mathtext and the writers, for the jobs that are forked from this process."""
+    with house_style():
+        (figure := Figure((2, 1))).add_subplot().set(xlabel=r"$\|A\tilde{x}\|_2$", yscale="log")
+        for ending in ("png", "pdf"):
+            figure.savefig(io.BytesIO(), format=ending)
 
 
 def series_style(index: int, count: int) -> dict[str, Any]:
-    if count <= len(PALETTE):
-        return {"color": PALETTE[index], "marker": MARKERS[index]}
+    colours = matplotlib.rcParams["axes.prop_cycle"].by_key().get("color", PALETTE)
+    if count <= min(len(colours), MOST_NAMED):
+        return {"color": colours[index], "marker": MARKERS[index]}
     if count <= MOST_NAMED:  # past eight colours, the markers carry the difference for a colour-blind reader
         return {"color": matplotlib.colormaps["tab20"](2 * index % 20 + index // 10), "marker": MARKERS[index]}
     return {
@@ -87,6 +82,11 @@ def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: It
     """Use the scale asked for, or else log if the values span a decade. Returns whether it is log."""
     numbers = [value for value in values if math.isfinite(value)]
     axis = ax.xaxis if which == "x" else ax.yaxis
+    sizes = sorted(abs(number) for number in numbers if number)
+    if not chosen and which == "y" and sizes and min(numbers) < 0 < max(numbers) and sizes[-1] > 100 * sizes[0]:
+        ax.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(max(sizes[len(sizes) // 4], 1e-4 * sizes[-1]))))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
+        return False
     if not numbers or min(numbers) <= 0 or chosen == "linear" or (not chosen and max(numbers) < 10 * min(numbers)):
         if which == "x" and all(isinstance(number, int) for number in numbers):
             axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

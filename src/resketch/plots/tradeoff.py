@@ -7,7 +7,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from resketch.files import replacing
-from resketch.plots.style import GREY, house_style, plain, series_style, set_scale
+from resketch.plots.style import GREY, house_style, series_style, set_scale
 
 
 class Point(NamedTuple):
@@ -33,7 +33,7 @@ def save_tradeoff(
         for index, (name, points) in enumerate(series.items()):
             style, chosen = series_style(index, len(series)), [point for point in points if point.is_chosen]
             if points:
-                label = plain(name) + "".join(f": k = {point.k:,}" for point in chosen)
+                label = name + "".join(f": k = {point.k:,}" for point in chosen)
                 x, y = [point.seconds for point in points], [point.ratio - 1 for point in points]
                 ax.plot(
                     x,

@@ -1,7 +1,7 @@
 """Naming cells in words."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from resketch.values import Scalar
@@ -37,17 +37,21 @@ def brief(value: Scalar) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def describe_cell(parameters: Mapping[str, Scalar], columns: Iterable[str]) -> str:
-    """Such as 'sparse_stack, ζ = 2, k = 128'."""
+def describe_cell(
+    parameters: Mapping[str, Scalar],
+    columns: Iterable[str],
+    name_of: Callable[[str], str] = symbol,
+    text_of: Callable[[str, Scalar], str] = lambda column, value: brief(value),
+) -> str:
+    """Such as 'sparse_stack, ζ = 2, k = 128'. The two functions spell a column and a value."""
     present = [column for column in columns if parameters.get(column) is not None]
-    symbols = [symbol(column) for column in present]
+    symbols = [name_of(column) for column in present]
     words = []
     for column, short in zip(present, symbols, strict=True):
         value = parameters[column]
         speaks_for_itself = isinstance(value, str) and column not in ("M", "L", "row_sketch", "column_sketch")
-        words.append(
-            str(value) if speaks_for_itself else f"{short if symbols.count(short) == 1 else column} = {brief(value)}"
-        )
+        name = "" if speaks_for_itself else f"{short if symbols.count(short) == 1 else column} = "
+        words.append(name + text_of(column, value))
     return ", ".join(words) or "the one cell"
 
 

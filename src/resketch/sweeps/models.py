@@ -1,13 +1,29 @@
 """The keys of a sweep file, other than the experiment's own parameters."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from resketch.components import Model
 from resketch.language.claim import Claim
 
+Limits = tuple[float | None, float | None] | None
+Inches = Annotated[float, Field(ge=1, le=40)]
 Scale = Literal["linear", "log"]
+
+
+class Reference(Model):
+    """A straight line across every panel, at one x or one y."""
+
+    x: float | None = Field(default=None, description="an upright line")
+    y: float | None = Field(default=None, description="a level line, in the units of the axis as it is drawn")
+    label: str = Field(default="", description="its entry in the legend")
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if (self.x is None) == (self.y is None):
+            raise ValueError("a reference line takes either `x` or `y`")
+        return self
 
 
 class Plot(Model):
@@ -30,6 +46,21 @@ class Plot(Model):
     xmax: float | None = Field(default=None, description="histogram: where the axis ends")
     bound: tuple[str, ...] = Field(default=(), description="tail, band: bounds to draw; see `resketch list papers`")
     fit: Literal["power", "gap"] | None = Field(default=None, description="band: a power law, or a·p1 + C/p1 + c")
+    excess: bool | None = Field(
+        default=None, description="band: draw ratio − 1; by default where ratios crowd near 1 and y is left open"
+    )
+    relative_to: str | None = Field(default=None, description="band, whisker: divide by the value of this sketch")
+    title: str = Field(default="", description="above the figure; this and the labels may hold $mathtext$")
+    xlabel: str | None = Field(default=None, description="in place of the x axis's own label")
+    ylabel: str | None = Field(default=None, description="likewise")
+    names: dict[str, str] = Field(default={}, description="what to call a parameter or a value: {srtt: DCT}")
+    xlim: Limits = Field(default=None, description="[low, high] of the axis as it is drawn; null leaves an end open")
+    ylim: Limits = Field(default=None, description="likewise")
+    size: tuple[Inches, Inches] | None = Field(default=None, description="[width, height] of the figure, in inches")
+    style: str | dict[str, Any] | None = Field(
+        default=None, description="a matplotlib style: its name, a .mplstyle file, or rcParams as a mapping"
+    )
+    reference: tuple[Reference, ...] = Field(default=(), description="lines to add: {y: 1.05, label: goal}")
 
 
 class Requirement(Model):

@@ -1,5 +1,7 @@
 """Check a sweep's `plot` against its cells, and fill in what it leaves open."""
 
+from typing import Any
+
 from resketch.paper import Paper
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document
@@ -8,11 +10,21 @@ from resketch.values import Scalar
 
 _PLOTTED = {"injectivity": 2, "bidirectional": 3, "preconditioned_least_squares": 3}
 """How many metrics are drawn by default, where that is not one."""
+_DATA = ("problem", "matrix", "subspace", "problem.path", "matrix.path", "subspace.path")
 MOST_PANELS = 12
 
 
 def _is_number(value: Scalar) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _is_log_range(written: Any, keys: list[str]) -> bool:
+    """Whether the parameter that these keys lead to is anywhere given as a range with `scale: log`."""
+    if isinstance(written, list):
+        return any(_is_log_range(item, keys) for item in written)
+    if not isinstance(written, dict):
+        return False
+    return _is_log_range(written.get(keys[0]), keys[1:]) if keys else written.get("scale") == "log"
 
 
 def choose_plot(
@@ -62,10 +74,14 @@ def choose_plot(
         for column in columns:  # split by the leading parameters until a panel's legend is short enough to read
             rest = [name for name in columns if name not in (x, *panels) and (name, x) != ("oversampling", "k")]
             crowded = count(rest) > (24 if kind == "whisker" else 3 if kind == "histogram" else 8)
-            own_scale = column.partition(".")[0] in ("dataset", "protocol")
+            own_scale = column.partition(".")[0] in ("dataset", "protocol") or (
+                kind == "band" and column in _DATA and len(values.get("sketch", ())) > 1
+            )
             if column != x and len(values[column]) > 1 and (crowded or own_scale):
                 panels += [column] if count([*panels, column]) <= MOST_PANELS else []
     elif count(panels) > MOST_PANELS:
         raise document.error(("plot", "panels"), f"that makes {count(panels)} panels; {MOST_PANELS} fit. Name fewer.")
     settled = {"kind": kind, "x": x, "metric": tuple(chosen), "panels": tuple(panels), "bound": tuple(bounds)}
+    if x and not plot.xscale and kind != "decay" and _is_log_range(spec.parameters, x.split(".")):
+        settled["xscale"] = "log"
     return plot.model_copy(update=settled)

@@ -14,6 +14,7 @@ from resketch.sweeps.claim_reading import ClaimReader, build_claims
 from resketch.sweeps.document import Document, read_document
 from resketch.sweeps.models import Plot, Requirement, SweepFile
 from resketch.sweeps.plot_choice import choose_plot
+from resketch.sweeps.plot_looks import check_looks, read_references
 from resketch.sweeps.plugins import blaming_user_code, code_behind
 from resketch.sweeps.project import Project, Settings, display_name, load_plugins
 from resketch.values import Scalar
@@ -62,6 +63,8 @@ def _read_spec(document: Document) -> SweepFile:
     values = dict(document.mapping((), document.data, list(SweepFile.model_fields)))
     if isinstance(values.get("plot"), str):
         values["plot"] = {"kind": values["plot"]}
+    if isinstance(plot := values.get("plot"), dict) and "reference" in plot:
+        values["plot"] = {**plot, "reference": read_references(document, plot["reference"])}
     for key, model in (("plot", Plot), ("require", Requirement)):
         if values.get(key) is None:
             values.pop(key, None)
@@ -140,6 +143,7 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     if spec.require and spec.require.ratio < 1 and experiment in ("least_squares", "lp_regression"):
         raise document.error(("require", "ratio"), "this ratio is never below 1. For 5% above the optimum, write 1.05.")
     changes: dict[str, Any] = {"plot": choose_plot(document, spec, parameters, columns, metrics)}
+    changes["plot"] = check_looks(document, folder, changes["plot"], parameters)
     if spec.claims:
         reader = ClaimReader(document, type(cells[0]), parameters, metrics)
         changes["claims"] = tuple(reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))

@@ -1,0 +1,43 @@
+"""What is done to a drawn panel: the user's labels, limits and lines, and one line for a bound that series share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from resketch.plots.names import mathtext_or_plain
+from resketch.plots.panel import Legend
+from resketch.plots.style import GREY
+
+_REFERENCE_DASHES = ((0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)))
+
+
+def merge_shared_lines(ax: Axes) -> None:
+    """A bound that is the same for several series would take the colour of the last one, and seem to be its alone."""
+    groups: dict[tuple[str, bytes], list[Line2D]] = {}
+    for line in ax.lines:
+        if line.get_linestyle() not in ("-", "None") or line.get_marker() == "x":
+            points = np.asarray(line.get_xydata(), dtype=float).astype(np.float32).tobytes()
+            groups.setdefault((f"{line.get_linestyle()}{line.get_marker()}", points), []).append(line)
+    for first, *others in groups.values():
+        if any(other.get_color() != first.get_color() for other in others):
+            first.set(color=GREY, linewidth=1)
+            for other in others:
+                other.remove()
+
+
+def apply_choices(ax: Axes, plot: Mapping[str, Any], legend: Legend) -> None:
+    for number, line in enumerate(plot.get("reference") or ()):
+        look: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": _REFERENCE_DASHES[number % 3]}
+        ax.axvline(line["x"], **look) if line["y"] is None else ax.axhline(line["y"], **look)
+        if line["label"]:
+            legend.key(mathtext_or_plain(line["label"]), **look)
+    for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        if (label := plot.get(f"{name}label")) is not None:
+            axis.set_label_text(mathtext_or_plain(label))
+        if limits := plot.get(f"{name}lim"):
+            if axis.get_scale() == "log" and any(end is not None and end <= 0 for end in limits):
+                ax.set(**{f"{name}scale": "linear"})
+            ax.set(**{f"{name}lim": limits})

@@ -1,0 +1,109 @@
+"""What figures call things: the field's names, or the user's own. Only the user's may hold mathtext."""
+
+import functools
+import re
+from collections.abc import Iterable, Mapping
+
+from matplotlib.mathtext import MathTextParser
+
+from resketch.results.labels import brief, describe_cell, symbol
+from resketch.values import Scalar
+
+_NAMES = {
+    **{name: name.capitalize() for name in ("gaussian", "rademacher", "achlioptas", "haar", "daubechies")},
+    **{name: name.upper() for name in ("srtt", "srht", "clsr", "lasso", "mnist")},
+    **{
+        name: name.capitalize()
+        for name in ("ames", "tecator", "chicago", "permeability", "digits", "superconductivity")
+    },
+    **{
+        name: name.replace("_", " ")
+        for name in (
+            *("sparse_sign", "uniform_sampling", "leverage_sampling", "exponential_spike", "coordinate_spike"),
+            *("rare_collapse", "rare_spike", "sign_pair", "least_squares", "two_clusters", "polynomial_tail"),
+            *("exponential_tail", "fixed_design"),
+        )
+    },
+    "countsketch": "CountSketch",
+    "sparse_stack": "SparseStack",
+    "sparse_iid": "SparseIID",
+    "sparse_rtt": "SparseRTT",
+    "khatri_rao": "Khatri–Rao",
+    "identity_plus_sampling": "identity + sampling",
+    "mnist_sample": "MNIST sample",
+    "us_crime": "US crime",
+    "music_origin": "music origin",
+    "sqrt": "⌈√K⌉",
+    "corollary_risk": "the corollary's first choice",
+    "corollary_empirical": "the corollary's second choice",
+}
+_SYMBOLS = {"features.decay": "decay of cᵢ", "power_iterations": "q", "sketch.d0": "d₀", "ridge": "ridge λ"}
+_NOUNS = {"target": "{} target", "features": "{} features", "problem": "{} problem", "dataset.spectrum": "{} spectrum"}
+_SYNTHETIC = (
+    "series",
+    "sparse",
+    "ramp",
+    "triangle",
+    "cosine",
+    "haar",
+    "daubechies",
+    "toy",
+    "geometric",
+    "polynomial",
+    "exponential",
+)
+_AXES = {
+    "k": "sketch size k",
+    "oversampling": "oversampling, k / rank",
+    "power_iterations": "power iterations q",
+    "n1": "projected rows n₁",
+    "p1": "projected features p₁",
+    "K": "samples K",
+    "M": "projections M",
+    "features.N": "features N",
+    "row_fraction": "share of rows kept, n₁/n",
+}
+
+
+def plain(text: str) -> str:
+    """Words that are kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+@functools.lru_cache(maxsize=256)
+def mathtext_or_plain(text: str) -> str:
+    """A user's label. What is not valid mathtext stays text, as do amounts such as '$5 to $10'."""
+    parts = re.split(r"(?<!\\)\$", text)
+    if len(parts) == 1:
+        return text
+    if len(parts) % 2 == 0 or any(part != part.strip() for part in parts[1::2]):
+        return plain(text.replace(r"\$", "$"))
+    try:
+        for line in text.splitlines():
+            MathTextParser("path").parse(line)
+    except (ValueError, RecursionError):
+        return plain(text.replace(r"\$", "$"))
+    return text
+
+
+def _own(key: str, own: Mapping[str, str]) -> str | None:
+    return mathtext_or_plain(own[key]) if key in own else None
+
+
+def value_name(column: str, value: Scalar, own: Mapping[str, str]) -> str:
+    text = brief(value)
+    name = _NOUNS.get(column, "{}").format(_NAMES.get(text, text)) if text in _SYNTHETIC else _NAMES.get(text, text)
+    return _own(text, own) or plain(name)
+
+
+def cell_name(parameters: Mapping[str, Scalar], columns: Iterable[str], own: Mapping[str, str]) -> str:
+    """Such as 'SparseStack, ζ = 2, k = 128'."""
+
+    def short(column: str) -> str:
+        return _own(column, own) or plain(_SYMBOLS.get(column) or symbol(column).replace("_", " "))
+
+    return describe_cell(parameters, columns, short, lambda column, value: value_name(column, value, own))
+
+
+def axis_label(column: str, own: Mapping[str, str]) -> str:
+    return _own(column, own) or plain(_AXES.get(column) or _SYMBOLS.get(column) or symbol(column).replace("_", " "))
