@@ -10,7 +10,7 @@ PACKAGE = ROOT / "src" / "resketch"
 LAYERS = """
     __init__ values errors memory files fingerprints components randomness inference theory language
     solvers sketches problems experiments datasets results paper sweeps claims plots report pipeline tolerance
-    advice contract papers cli __main__
+    advice notebook contract papers cli __main__
 """.split()  # noqa: SIM905
 """Each may import only those before it."""
 SIMULATION = {"solvers", "sketches", "problems", "experiments"}

@@ -4,12 +4,15 @@ A subclass that gives `kind` a default is registered by being defined, in this p
 """
 
 import functools
+import importlib
 import typing
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from resketch.errors import suggest
 from resketch.values import Scalar
 
 _REGISTERED: list[type["Component"]] = []
@@ -39,6 +42,10 @@ class Model(BaseModel):
     def _read_plain_values(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        valid = [field.alias or name for name, field in cls.model_fields.items()]
+        if (wrong := next((name for name in given if name not in valid), None)) is not None:
+            hidden = {"kind", *getattr(cls, "internal", ())}
+            raise ValueError(f"unknown key '{wrong}'. {suggest(wrong, (name for name in valid if name not in hidden))}")
         return {name: _convert(cls, name, value) for name, value in given.items()}
 
 
@@ -57,8 +64,10 @@ def _convert(model: type[Model], name: str, value: Any) -> Any:
     if name not in model.model_fields:
         return value
     annotation = model.model_fields[name].annotation
-    if name in families(model) and isinstance(value, str | dict):
+    if name in families(model) and not isinstance(value, Component):
         return families(model)[name].of(value)
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, float) and value.is_integer() and admits(annotation, int):
         return int(value)
     if isinstance(value, list | str) and admits(annotation, tuple):
@@ -95,10 +104,15 @@ class Component(Model):
         return {member.model_fields["kind"].default: member for member in cls.members()}
 
     @classmethod
-    def of(cls, description: str | dict[str, Any]) -> Self:
-        """The member that a name, or the output of `describe`, stands for."""
+    def of(cls, description: Any) -> Self:
+        """The member that a name, a dict as in a sweep file, or the output of `describe` stands for."""
         fields = {"kind": description} if isinstance(description, str) else description
-        return cls.kinds()[fields["kind"]](**fields)
+        member = cls.kinds().get(str(fields.get("kind"))) if isinstance(fields, dict) else None
+        if member and member.internal <= fields.keys():
+            return member(**fields)
+        # Files, named data, other spellings and mistakes are for the reader of sweep files, which needs this module.
+        found: Self = importlib.import_module("resketch.sweeps.project").component_of(cls, description)
+        return found
 
     def field_values(self) -> dict[str, Any]:
         """The fields by name, `kind` included."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from resketch.advice import presenting
 from resketch.advice.advising import Adviser
-from resketch.advice.sweep_file import refuse_to_replace
+from resketch.advice.sweep_file import MEND
 from resketch.cli.inspecting import source_of
 from resketch.datasets import File, OpenML
 from resketch.datasets.describing import treatment_lines
@@ -16,6 +16,7 @@ from resketch.pipeline.locks import lock_for_run
 from resketch.pipeline.outputs import stored_sweeps
 from resketch.pipeline.paths import FIGURES, RESULTS
 from resketch.sweeps import Project
+from resketch.sweeps.generated import refuse_to_replace
 from resketch.sweeps.sweep import check_name
 
 
@@ -24,7 +25,7 @@ def advise(file: str, options: dict[str, Any], ratio: float, probability: float,
     if sweep.stem != name:
         raise InputError(f"--name {name}: give a plain name, with no folder.")
     check_name(sweep)
-    refuse_to_replace(sweep)
+    refuse_to_replace(sweep, MEND)
     if (other := stored_sweeps().get(name)) and other[1] != sweep:
         raise InputError(f"{RESULTS / name} holds the results of {other[1]}. Choose another --name.")
     if source.label and options:

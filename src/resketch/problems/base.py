@@ -1,13 +1,16 @@
 """The four families of input, and the one instance of each that all its cells share."""
 
+import copy
 import functools
+import hashlib
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any, Self, cast
 
 import numpy as np
 import scipy
 from numpy.random import Generator
+from pydantic import PrivateAttr
 
 from resketch.components import Component, option
 from resketch.errors import InputError
@@ -55,6 +58,11 @@ class Input(Component):
         too_large = n * d > 2e9 and not type(self).__module__.startswith("resketch.")
         return 10 * max(n, d) if too_large else None  # a plug-in of this size can only be sparse
 
+    @classmethod
+    def of(cls, description: Any) -> Self:
+        """Also from `Arrays`."""
+        return cast(Self, Given.holding(description)) if isinstance(description, Arrays) else super().of(description)
+
 
 class Problem(Input):
     """A regression problem min ‖Ax − b‖."""
@@ -76,6 +84,49 @@ class Dataset(Input):
         return self
 
 
+@dataclass(frozen=True)
+class _Held:
+    """Any two are equal: the digest beside it tells them apart."""
+
+    arrays: Arrays = field(compare=False)
+
+
+class Given(Problem, Matrix, Subspace, Dataset):
+    """Arrays that are in memory, as an input. They give the trials that a file of them would."""
+
+    digest: str
+    _held: _Held = PrivateAttr()
+
+    @classmethod
+    def holding(cls, arrays: Arrays) -> Self:
+        """It keeps a copy, so that a later change to the arrays cannot reach a cell that is already made."""
+        arrays = _checked(copy.deepcopy(arrays), "Arrays")
+        A, hashed = arrays.A, hashlib.sha256(repr((arrays.A.shape, arrays.noise)).encode())
+        for part in (
+            *((A.data, A.indices, A.indptr) if is_sparse(A) else (A,)),
+            *([] if arrays.b is None else [arrays.b]),
+        ):
+            hashed.update(np.ascontiguousarray(part).data)
+        made = cls(kind="arrays", digest=hashed.hexdigest()[:20])
+        made._held = _Held(arrays)
+        return made
+
+    def arrays(self) -> Arrays:
+        return self._held.arrays
+
+    def build(self, rng: Generator) -> Arrays:
+        return self.arrays()
+
+    def identity(self) -> dict[str, Any]:
+        return {"kind": "data"}
+
+    def shape(self) -> tuple[int, int]:
+        return self.arrays().A.shape
+
+    def entries(self) -> int | None:
+        return A.nnz if is_sparse(A := self.arrays().A) else None
+
+
 def instance_number() -> Any:
     """The field by which a random input offers other instances of itself."""
     return option(0, "which random instance; the sweep's seed changes the trials, not this", ge=0)
@@ -92,20 +143,29 @@ def _floats(A: Array | Sparse) -> Array | Sparse:
     return A
 
 
+def _checked(arrays: Arrays, whose: str) -> Arrays:
+    if np.iscomplexobj(arrays.A) or np.iscomplexobj(np.asarray(arrays.b)):
+        raise InputError(f"{whose}: the arrays are complex; they must be real.")
+    try:
+        A, b = _floats(arrays.A), None if arrays.b is None else np.asarray(arrays.b, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{whose}: the arrays must hold numbers alone ({error}).") from None
+    if A.ndim != 2 or 0 in A.shape or (b is not None and b.shape != A.shape[:1]):
+        shapes = f"{A.shape} and {None if b is None else b.shape}"
+        raise InputError(f"{whose}: A must be n×d and b of length n, not {shapes}.")
+    if not np.isfinite(A.data if is_sparse(A) else A).all() or (b is not None and not np.isfinite(b).all()):
+        raise InputError(f"{whose}: the arrays hold NaN or infinity; they must be finite.")
+    return Arrays(A, b, arrays.noise, arrays.name)
+
+
 @functools.lru_cache(maxsize=1)
 def as_stored(given: Input) -> Arrays:
     """As `instance`, but a large sparse matrix stays sparse, as a `csr_array`."""
     arrays = given.build(stream("instance", given))
     if not isinstance(arrays, Arrays):
         raise InputError(f"'{given.kind}': build() must return resketch.problems.Arrays(A, b).")
-    if np.iscomplexobj(arrays.A) or np.iscomplexobj(np.asarray(arrays.b)):
-        raise InputError(f"'{given.kind}': the arrays are complex; they must be real.")
-    A, b = _floats(arrays.A), None if arrays.b is None else np.asarray(arrays.b, dtype=float)
-    if A.ndim != 2 or 0 in A.shape or (b is not None and b.shape != A.shape[:1]):
-        shapes = f"{A.shape} and {None if b is None else b.shape}"
-        raise InputError(f"'{given.kind}': A must be n×d and b of length n, not {shapes}.")
-    if not np.isfinite(A.data if is_sparse(A) else A).all() or (b is not None and not np.isfinite(b).all()):
-        raise InputError(f"'{given.kind}': the arrays hold NaN or infinity; they must be finite.")
+    arrays = _checked(arrays, f"'{given.kind}'")
+    A, b = arrays.A, arrays.b
     if not type(given).__module__.startswith("resketch."):
         again = given.build(stream("instance", given))
         pairs = ((A, _floats(again.A)), *([] if b is None else [(b, np.asarray(again.target))]))
@@ -114,7 +174,7 @@ def as_stored(given: Input) -> Arrays:
                 f"'{given.kind}': build() ignores the seed, so each job would solve another problem. Take all "
                 "randomness from the argument `rng`, not from np.random."
             )
-    return Arrays(A, b, arrays.noise, arrays.name)
+    return arrays
 
 
 @functools.lru_cache(maxsize=1)

@@ -2,11 +2,12 @@
 
 import bisect
 import functools
+import importlib
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,9 +16,14 @@ from resketch.files import read_json
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
 from resketch.results.marks import Mark, read_marks
+from resketch.results.summaries import STATISTICS
 from resketch.results.tables import csv_cell, read_csv
 from resketch.theory import Law, exact_law
 from resketch.values import Array, Scalar
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 
@@ -97,6 +103,31 @@ class Results:
             raise InputError(f"{record}: missing or damaged. Delete it if it is there, and run again.") from None
         self.varying = varying(self.cells, self.columns)
         self._groups: dict[str, tuple[int, Array]] = {}
+
+    def trials(self) -> "pandas.DataFrame":
+        """A row for each trial of each cell: the parameter columns, `trial`, and the metrics."""
+        import pandas
+
+        return pandas.read_parquet(self.folder / "trials.parquet")
+
+    def summary(self) -> "pandas.DataFrame":
+        """A row for each cell and metric, with the mean, its standard error, and percentiles."""
+        import pandas
+
+        rows = [
+            {**{column: cell[column] for column in self.columns}, "metric": metric, **cell.summary(metric)}
+            for cell in self.cells
+            for metric in self.metrics
+        ]
+        return pandas.DataFrame(rows, columns=[*self.columns, "metric", *STATISTICS]).astype({"trials": int})
+
+    def figure(self) -> "Figure":
+        """The sweep's figure, drawn afresh as a matplotlib `Figure`, to be changed or saved."""
+        drawn: Figure = importlib.import_module("resketch.plots.figure").styled_figure([self])  # plots need this module
+        return drawn
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.folder)!r})"
 
     def where(self, **wanted: Scalar) -> list[Cell]:
         """The cells with these parameter values."""

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from resketch.components import Model
+from resketch.components import Component, Model
 from resketch.datasets.sources import Source
 from resketch.errors import InputError
 from resketch.files import PACKAGE, shown
@@ -109,6 +109,21 @@ class Project:
 
     def formats(self) -> list[str]:
         return list(dict.fromkeys(("png", *self.settings.formats)))
+
+
+def component_of(family: type[Component], description: Any) -> Component:
+    """What a value that is written in Python would mean in a sweep file in the current folder."""
+    document = Document(family.__name__.lower())
+    if not isinstance(description, str | dict):
+        arrays = ", or `Arrays(A, b)`" * issubclass(family, Input)
+        raise document.error((), f"give one name, or a dict with a `kind`{arrays}; not a {type(description).__name__}.")
+    if isinstance(description, dict):
+        description = {key: str(value) if isinstance(value, Path) else value for key, value in description.items()}
+    axis = Expander(document, Path(), Project(Path.cwd()).datasets).component(family, description, ())
+    if axis.size != 1:
+        raise document.error((), "a cell takes one value of each parameter. For lists and ranges, use `resketch.run`.")
+    made: Component = next(axis.make())[0]
+    return made
 
 
 def refuse_equal_names(files: list[Path]) -> None:
