@@ -1,14 +1,21 @@
 # make            every figure, table and the report      make test    the tests
 # make check      the results against baseline/           make lint    ruff and mypy
+# CORES=N limits the cores, and VERBOSE=1 gives Snakemake's own output.
 PYTHON ?= python3
-CORES ?= all
 BIN := .venv/bin
+RUN = $(BIN)/python -m resketch run $(if $(filter-out all,$(CORES)),--cores $(CORES)) $(if $(VERBOSE),--verbose)
 DIGEST := $(subst x,[0-9a-f],xxxxxxxxxxxx)
 
 .PHONY: all check openml test test-slow test-slurm lint benchmark lock clean
 
-all check openml: .venv/ready
-	$(BIN)/python -m snakemake $@ --cores $(CORES) --quiet rules host reason --workflow-profile profiles/default
+all: .venv/ready
+	@$(RUN)
+
+openml: .venv/ready
+	@$(RUN) --snakemake openml
+
+check: all
+	@$(BIN)/python -m resketch check
 
 test: .venv/ready
 	$(BIN)/python -m pytest -n auto --dist worksteal
@@ -43,10 +50,11 @@ lock: .venv/ready
 # uv is three times quicker; pip takes over where only its own settings reach a package index.
 .venv/ready: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "resketch needs Python 3.11 or newer: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --no-deps -r requirements.lock \
+	@echo "Installing the pinned libraries into .venv"
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --quiet --constraint requirements.lock uv
+	@$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --no-deps -r requirements.lock \
 		|| $(BIN)/python -m pip install --quiet --no-deps -r requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q src
-	touch $@
+	@$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@$(BIN)/python -m compileall -q src
+	@touch $@

@@ -48,7 +48,7 @@ def launch(
     if seed is not None:
         os.environ[SEED_VARIABLE] = str(seed)
     flags = [*extra, "--snakefile", str(SHIPPED / "Snakefile")]
-    flags += ["--quiet", "rules", "host", "reason"] if dry_run or progress else []
+    flags += ["--quiet", "rules", "host", "reason"] if progress else []
     flags += ["--profile", _profile(profile)] if profile else []
     flags += ["--cores", str(cores or "all")] if cores or not profile else []
     flags += ["--dry-run"] if dry_run else []

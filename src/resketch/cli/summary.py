@@ -1,0 +1,88 @@
+"""What `resketch run` says when it is done: the answers, the findings, and where the outputs are."""
+
+import itertools
+from collections.abc import Iterator
+
+from resketch.claims.table import FILE, Row, in_order, read_claims
+from resketch.inference.verdicts import CONFIDENCE, Verdict
+from resketch.paper import Paper
+from resketch.pipeline.paths import FIGURES, RESULTS
+from resketch.pipeline.run import Run
+from resketch.report.findings import sentences
+from resketch.results import Results
+from resketch.results.labels import describe_cell
+from resketch.results.tables import Table, read_csv, text_of
+from resketch.sweeps.document import read_scalar
+from resketch.values import Scalar
+
+_REMARKS = {
+    "extend the range downwards": "the smallest k tried: a smaller one may do",
+    "More trials might": "more trials might show a smaller k",
+    "extend the range upwards": "fails at the largest k tried",
+    "cannot settle": "too few trials to tell",
+}
+"""Short forms of the statements in required_k.csv."""
+_MOST_ROWS = 40
+
+
+def _answers(name: str) -> list[str]:
+    header, *lines = read_csv(file := RESULTS / name / "required_k.csv")
+    rows = [{column: read_scalar(text_of(text)) for column, text in zip(header, line, strict=True)} for line in lines]
+    columns = [column for column in header[: header.index("status")] if column not in ("k", "oversampling")]
+    varied = [c for c in columns if c == "sketch" or len({row[c] for row in rows}) > 1]
+    groups = {top: [*listed] for top, listed in itertools.groupby(varied, lambda column: column.partition(".")[0])}
+    body: list[list[Scalar]] = []
+    for row in rows:
+        names = [
+            describe_cell(row, listed) if any(row[c] is not None for c in listed) else "" for listed in groups.values()
+        ]
+        remark = next((short for part, short in _REMARKS.items() if part in row["statement"]), "")
+        body.append([*names, row["k"], row["k_exact"], remark or ("" if row["status"] == "met" else row["status"])])
+    wanted = Results(RESULTS / name).sweep["require"]
+    goal = f"P(ratio ≤ {wanted['ratio']:g}) ≥ {wanted['probability']:g}, at {100 * wanted['confidence']:g}% confidence"
+    return [
+        f"Smallest k with {goal} ({file}):",
+        *(f"  {line}" for line in Table([*groups, "k", "exact k", ""], body).text()),
+    ]
+
+
+def _findings(names: list[str], in_full: bool, room: int) -> Iterator[list[str]]:
+    """Each row, or for the papers of a whole project a tally. Where room is short, those that hold are only counted."""
+    by_paper: dict[str, list[Row]] = {}
+    for row in in_order(row for name in names for row in read_claims(RESULTS / name / FILE)):
+        by_paper.setdefault(row.paper, []).append(row)
+    listed: list[Row] = []
+    for paper, rows in by_paper.items():
+        if paper in Paper.known() and not in_full:
+            yield [f"{Paper.known()[paper].authors}:", *(f"  {line}" for line in sentences(paper, rows))]
+        else:
+            listed += rows
+    if not listed:
+        return
+    sweeps = list(dict.fromkeys(row.sweep for row in listed))
+    lines = [f"Claims, each at {CONFIDENCE} confidence ({RESULTS / (sweeps[0] if len(sweeps) == 1 else '') / FILE}):"]
+    if 2 * len(listed) > room and (held := sum(row.verdict == Verdict.SUPPORTED for row in listed)):
+        lines.append(f"  {held} of {len(listed)} are supported.")
+        listed = [row for row in listed if row.verdict != Verdict.SUPPORTED]
+        listed.sort(key=lambda row: row.verdict != Verdict.CONTRADICTED)
+    for row in listed:
+        name = f"{row.sweep}, {row.claim}" if len(sweeps) > 1 else row.claim
+        lines += [f"  {' '.join(name.split())}: {row.shown_verdict}", f"      {row.measured}"]
+    yield lines
+
+
+def summary(run: Run, in_full: bool, most: int | None) -> list[str]:
+    """In no more than `most` lines, if that is given."""
+    one = f"{run.default[0]}.png" if len(run.default) == 1 else ""
+    ending = [f"Figures: {(FIGURES / one).resolve()}", f"Report:  {(RESULTS / 'report.html').resolve()}"]
+    room = max(most - len(ending), 4) if most else 200
+    asked = [name for name in run.default if in_full and str(RESULTS / name / "required_k.csv") in run.outputs[name]]
+    answers = [_answers(name) for name in asked if (RESULTS / name / "required_k.csv").exists()]
+    blocks = [*_findings(run.default, in_full, max(room // 2, room - sum(map(len, answers)) - 3)), *answers]
+    lines: list[str] = []
+    for number, block in enumerate(blocks):
+        later = min(sum(len(other) + 1 for other in blocks[number + 1 :]), (room - len(lines)) // 2)
+        if (left := min(room - len(lines) - later - 1, _MOST_ROWS)) >= min(len(block), 2):
+            more = [f"  ... and {len(block) - left + 1} more lines: see the report"]
+            lines += [*(block if len(block) <= left else [*block[: left - 1], *more]), ""]
+    return lines + ending
