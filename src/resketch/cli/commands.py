@@ -1,6 +1,8 @@
 """The subcommands and their options. Each imports what it needs, so that `--help` is quick."""
 
+import contextlib
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable
@@ -10,6 +12,7 @@ from typing import Any
 import click
 
 from resketch import __version__
+from resketch.pipeline import warm
 
 EXAMPLE = """\b
 A sweep file, such as my.yaml:
@@ -79,6 +82,7 @@ def command() -> None:
 @click.option("--seed", type=click.IntRange(min=0), help="In place of the seed in config.yaml.")
 @click.option("-n", "--dry-run", is_flag=True, help="Validate the sweeps and count the jobs; run none.")
 @click.option("--snakemake", "extra", default="", metavar="FLAGS", help="Further flags for Snakemake, as one string.")
+@click.option("-v", "--verbose", is_flag=True, help="Snakemake's own output, in place of the progress bar.")
 def run(
     sweeps: tuple[Path, ...],
     cores: int | None,
@@ -86,15 +90,19 @@ def run(
     seed: int | None,
     dry_run: bool,
     extra: str,
+    verbose: bool,
 ) -> None:
     """Run the given sweeps, or with none the papers' (./config/sweeps, if there is one).
 
     Outputs go to results/ and figures/ under the current folder. Only what is missing is computed, so after
     an interruption or an edit, give the same command again.
     """
-    from resketch.cli.running import run_workflow
+    is_local = not (profile or dry_run or re.search(r"(^|\s)(-e|--executor|--(workflow-)?profile)", extra))
+    with warm.helper() if is_local else contextlib.nullcontext():  # first, so that it imports while this does
+        from resketch.cli.running import run_workflow
 
-    sys.exit(run_workflow(sweeps, cores, profile, seed, dry_run, shlex.split(extra)))
+        status = run_workflow(sweeps, cores, profile, seed, dry_run, shlex.split(extra), verbose)
+    sys.exit(status)
 
 
 @command.command()
@@ -115,8 +123,7 @@ def check(accept: bool, baseline: Path | None) -> None:
 
     Exit 1 if a claim is contradicted against expectation, or results are outside tolerance, missing or stale.
     """
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[variable] = "1"  # it works in several processes, whose threads would fight for the cores
+    os.environ.update(warm.ONE_THREAD)  # it works in several processes, whose threads would fight for the cores
     from resketch.tolerance import accept_baseline, check_folder
 
     (accept_baseline if accept else check_folder)(baseline)
@@ -158,7 +165,9 @@ def advise(file: str, ratio: float, probability: float, name: str, cores: int | 
         )
     if not 0 < probability <= 0.9999:
         raise click.BadParameter("it must be above 0 and at most 0.9999, as in 0.95.", None, None, "--probability")
-    sys.exit(0 if advise(file, _given(options), ratio, probability, name, cores) else 1)
+    with warm.helper():
+        succeeded = advise(file, _given(options), ratio, probability, name, cores)
+    sys.exit(0 if succeeded else 1)
 
 
 @command.command(name="list")

@@ -5,6 +5,7 @@ Each job imports only what it needs, because start-up is most of the cost of a s
 
 import contextlib
 import gc
+import os
 import sys
 import time
 import traceback
@@ -15,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from resketch.errors import InputError, Note, explain
 from resketch.files import read_json
-from resketch.pipeline import paths, tasks
+from resketch.pipeline import paths, tasks, warm
 from resketch.pipeline.locks import lock_for_job
 
 if TYPE_CHECKING:
@@ -175,6 +176,10 @@ if __name__ == "__main__":
     # Imports make a great many objects that live to the end. Scanning them, and tearing them down one by one,
     # would be a fifth of a small job.
     gc.set_threshold(200_000, 50, 50)
-    exit_status = main(*sys.argv[1:])
+    if sys.argv[1] == warm.SERVE:
+        warm.serve(int(sys.argv[2]), main)
+        os._exit(0)
+    if (exit_status := warm.delegate(sys.argv[1:])) is None:
+        exit_status = main(*sys.argv[1:])
     gc.freeze()
     sys.exit(exit_status)

@@ -1,0 +1,135 @@
+"""Spare each job the import of numpy, scipy and matplotlib, which takes longer than most jobs do.
+
+One process imports them once. A job that Snakemake starts hands its task and its standard streams to a fork of that
+process, and waits for the exit status. Nothing is scheduled here: without the helper, as under plain `snakemake` or on
+a cluster, the job does the same work itself.
+"""
+
+import contextlib
+import gc
+import importlib
+import json
+import os
+import select
+import signal
+import socket
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+
+VARIABLE = "RESKETCH_WARM"
+"""The path of the helper's socket, in a folder that only this user can enter."""
+SERVE = "--serve"
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_FIRST = (
+    "resketch.pipeline.computing",
+    "scipy.linalg",
+    "scipy.special",
+    "resketch.pipeline.aggregate",
+    "resketch.plots",
+)
+_LATER = (
+    "resketch.claims.table",
+    "resketch.papers",
+    "scipy.fft",
+    "scipy.sparse",
+    "scipy.stats",
+    "sklearn.linear_model",
+)
+_MANY_JOBS = 12
+"""Until so many have come, the modules that few runs need are left alone."""
+
+
+@contextlib.contextmanager
+def helper() -> Iterator[None]:
+    """Linux alone is safe for a fork of a process that has loaded a BLAS."""
+    import subprocess
+    import tempfile
+
+    if sys.platform != "linux" or VARIABLE in os.environ:
+        yield
+        return
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(path := os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "jobs"))
+            listener.listen(512)
+            command = [sys.executable, "-P", "-m", "resketch.pipeline.jobs", SERVE, str(listener.fileno())]
+            environment = {**os.environ, **ONE_THREAD}
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, pass_fds=[listener.fileno()])
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            os.environ[VARIABLE] = path
+            stack.callback(os.environ.pop, VARIABLE)
+        yield
+
+
+def delegate(arguments: list[str]) -> int | None:
+    """The job's exit status, or None if there is no helper to do it."""
+    with socket.socket(socket.AF_UNIX) as line:
+        try:
+            line.connect(os.environ[VARIABLE])
+            socket.send_fds(line, [json.dumps([os.getcwd(), *arguments]).encode()], [0, 1, 2])
+            if not line.recv(1):
+                return None
+        except (KeyError, OSError):
+            return None
+        while True:
+            with contextlib.suppress(KeyboardInterrupt):  # the fork hears Ctrl-C too, and has a log to write
+                return (line.recv(1) or b"\1")[0]
+
+
+def _work(line: socket.socket, job: Callable[..., int]) -> None:
+    """In the fork. It ends when the job that it stands for does."""
+    request, streams, *_ = socket.recv_fds(line, 1 << 16, 3)
+    folder, *arguments = json.loads(request)
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    os.chdir(folder)
+    line.send(b"+")
+
+    def follow() -> None:
+        with contextlib.suppress(OSError):
+            line.recv(1)
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
+    status = job(*arguments)
+    sys.stdout.flush()
+    sys.stderr.flush()
+    line.send(bytes([status]))
+
+
+def _prepare_fonts() -> None:
+    from resketch.plots.style import rehearse
+
+    rehearse()
+
+
+def serve(descriptor: int, job: Callable[..., int]) -> None:
+    """It imports while no job is waiting, and ends with the run, which holds its standard input."""
+    on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    listener = socket.socket(fileno=descriptor)
+    pending, served = [*_FIRST, "", *_LATER], 0
+    while True:
+        may_import = len(pending) > len(_LATER) * (served < _MANY_JOBS)
+        ready = select.select([listener, sys.stdin], [], [], 0 if may_import else None)[0]
+        if sys.stdin in ready:
+            return
+        if not ready:
+            importlib.import_module(name) if (name := pending.pop(0)) else _prepare_fonts()
+            gc.freeze()
+            continue
+        served += 1
+        with contextlib.suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
+        with listener.accept()[0] as line, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            if not os.fork():
+                try:
+                    listener.close()
+                    signal.signal(signal.SIGINT, on_ctrl_c)
+                    _work(line, job)
+                finally:
+                    os._exit(0)
