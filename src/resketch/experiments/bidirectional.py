@@ -101,8 +101,11 @@ class Bidirectional(Experiment):
         return {"n1": n1, "p1": p1, **protocol.facts()}
 
     def _trial(self, block: Block) -> Draws:
-        rng = functools.partial(Block(block.seed, block.number, 1).rng, self.kind, self.dataset)
-        return block.shared("trial", lambda: Draws(self.protocol, self._protocol(), self.column_sketch, rng))
+        def draw() -> Draws:
+            rng = functools.partial(Block(block.seed, block.number, 1).rng, self.kind, self.dataset)
+            return Draws(self.protocol, self._protocol(), self.column_sketch, rng)
+
+        return block.shared("trial", draw)
 
     def _metrics(self, block: Block, pols: float, bols: float, bias: float | None) -> Trial:
         """`bias` is ‖(I − P_XR)Xβ‖²/n. Only its mean is stored."""

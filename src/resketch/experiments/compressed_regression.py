@@ -15,7 +15,7 @@ from resketch.problems.targets import Series, Target, expansion
 from resketch.randomness import Block
 from resketch.sketches import Gaussian, Sketch
 from resketch.solvers.penalized import cross_validated_lasso, cross_validated_ridge
-from resketch.solvers.rank import minimum_norm_solution, reduced_svd, solve_by_qr
+from resketch.solvers.rank import minimum_norm_solution, reduced_svd, solve_by_qr, triangular_factor, well_conditioned
 from resketch.values import Array
 
 _GYORFI_CONSTANT = 9216
@@ -140,12 +140,16 @@ class CompressedRegression(Experiment):
         risk, approximation = float(np.mean(error**2)), missed + best.remainder
         trial = {"excess_risk": risk, "approximation": approximation, "estimation": risk - approximation}
         if block.record:
-            U = reduced_svd(design)[0]
-            unreachable = float(np.mean((truth - U @ (U.T @ truth)) ** 2))
+            T, rank = triangular_factor(design, truth) if fast else design, design.shape[1]
+            if fast and rank < self.K and well_conditioned(T[:rank, :rank]):
+                unreachable = float(T[rank, rank] ** 2) / self.K
+            else:
+                U = reduced_svd(design)[0]
+                unreachable, rank = float(np.mean((truth - U @ (U.T @ truth)) ** 2)), U.shape[1]
             trial["empirical_risk"] = float(np.mean(error[points] ** 2))
             trial["empirical_approximation"] = unreachable
             if self.estimator in ("clsr", "least_squares"):  # the fit before truncation is a projection of Y
-                trial["conditional_risk"] = unreachable + self.noise**2 * U.shape[1] / self.K
+                trial["conditional_risk"] = unreachable + self.noise**2 * rank / self.K
         return trial
 
     def literal(self, block: Block) -> Iterator[Trial]:

@@ -1,13 +1,16 @@
 """The three protocols of the bidirectional study: how a trial's data is drawn, and its loss measured.
 
-Each sample has two faces. `X`, `y` and `literal_loss` follow the definition. `rows`, `coordinates` and
-`loss` are the same regression after an orthogonal change of basis that was paid for once.
+Each sample has two faces. `X`, `y` and `literal_loss` follow the definition. `project` and
+`row_sketch` give the same regression after an orthogonal change of basis that was paid for once.
 """
 
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.random import Generator
 
 from resketch.errors import Skip
@@ -20,13 +23,40 @@ from resketch.values import Array
 
 def scaling(X: Array) -> tuple[Array, Array]:
     """Column means, and the factors that bring columns to unit variance. A constant column gets 0."""
-    varies = np.ptp(X, axis=0) > 0
-    return X.mean(axis=0), varies / np.where(varies, X.std(axis=0), 1.0)
+    centred, varies = X - (means := X.mean(axis=0)), (X[0] != X).any(axis=0)
+    return means, varies / np.where(varies, np.sqrt(np.einsum("i...,i...->...", centred, centred) / len(X)), 1.0)
 
 
 def _standardised(X: Array) -> Array:
     centre, factor = scaling(X)
     return (X - centre) * factor
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A sample's regression on XR. Coefficients c have the loss Σ weightᵢ·(probe·c − target)ᵢ²."""
+
+    R: Array
+    rows: Array
+    """[XR y], up to a rotation from the left."""
+    probe: Array
+    target: Array
+    weights: Array
+
+    def loss(self, coefficients: Array) -> float:
+        """Of a fit on the leading columns."""
+        error = self.probe[:, : len(coefficients)] @ coefficients - self.target
+        return max(float(self.weights @ (error * error)), 0.0)
+
+
+RowSketch = Callable[[Projection], Array]
+"""Gives W·[XR y] for one W, up to a rotation from the left."""
+
+
+def _beside(Z: Array, y: Array) -> Array:
+    rows = np.empty((len(y), Z.shape[1] + 1), order="F")
+    rows[:, :-1], rows[:, -1] = Z, y
+    return rows
 
 
 class Sample(ABC):
@@ -36,29 +66,20 @@ class Sample(ABC):
     y: Array
     scale: float
     """About ‖X‖₂: the size against which a singular value is judged to be zero."""
-    rows: Array
-    """[X y], up to rotations from the left and, through `coordinates`, from the right."""
     mean: Array | None = None
-    """Xβ in the basis of `rows`, where it is known."""
-
-    def coordinates(self, R: Array) -> Array:
-        return R
-
-    def sketch_rows(self, sketch: Sketch, n1: int, rng: Generator) -> Array:
-        """W·[X y], in the same sense as `rows`."""
-        return sketch.draw(len(self.rows), n1, rng).apply(self.rows)
+    """Xβ in the basis of a projection's `rows`, where it is known."""
 
     @abstractmethod
-    def loss(self, weights: Array) -> float:
-        """The loss of the predictor with these weights, given in `coordinates`."""
+    def project(self, R: Array) -> Projection:
+        """The regression on XR."""
+
+    def row_sketch(self, sketch: Sketch, n1: int, rng: Generator) -> RowSketch:
+        sketched = sketch.draw(len(self.y), n1, rng).apply(np.column_stack([self.X, self.y]))
+        return lambda projection: _beside(sketched[:, :-1] @ projection.R, sketched[:, -1])
 
     @abstractmethod
     def literal_loss(self, weights: Array) -> float:
         """The loss of x ↦ x·weights."""
-
-    def curvature(self, directions: Array) -> Array:
-        """The loss's quadratic term along each column, given in `coordinates`. Here it is taken on the rows fitted."""
-        return np.sum((self.rows[:, :-1] @ directions) ** 2, axis=0) / len(self.y)
 
 
 class FixedDesign:
@@ -75,7 +96,7 @@ class FixedDesign:
             raise Skip("every feature is constant")
         if real and self.rank >= self.n - 1:
             raise Skip(f"rank {self.rank} fits all {self.n} centred rows, so σ cannot be estimated: use holdout")
-        self.mean = self.U.T @ y
+        self.mean, self.factor = self.U.T @ y, self.s[:, None] * self.Vt
         self.signal = self.U @ self.mean
         fitted = np.linalg.norm(y - self.signal) / np.sqrt(max(self.n - self.rank, 1))
         self.sigma = float(fitted if arrays.noise is None else arrays.noise)
@@ -93,25 +114,24 @@ class _NoisyResponse(Sample):
     def __init__(self, design: FixedDesign, y: Array) -> None:
         self.design, self.X, self.y, self.scale = design, design.X, y, float(design.s[0])
         inside = design.U.T @ y
-        self.rows = np.diag(np.append(design.s, np.linalg.norm(y - design.U @ inside)))
-        self.rows[:-1, -1] = inside
+        self.response = np.append(inside, np.linalg.norm(y - design.U @ inside))
         self.mean = np.append(design.mean, 0.0)
 
-    def coordinates(self, R: Array) -> Array:
-        return self.design.Vt @ R
+    def project(self, R: Array) -> Projection:
+        """In an orthonormal basis of [X y]."""
+        rows = np.zeros((len(self.response), R.shape[1] + 1), order="F")
+        rows[:-1, :-1], rows[:, -1] = self.design.factor @ R, self.response
+        return Projection(R, rows, rows[:-1, :-1], self.design.mean, np.full(self.design.rank, 1 / self.design.n))
 
-    def sketch_rows(self, sketch: Sketch, n1: int, rng: Generator) -> Array:
+    def row_sketch(self, sketch: Sketch, n1: int, rng: Generator) -> RowSketch:
         design = self.design
         if type(sketch) is not Gaussian:
-            return sketch.draw(design.n, n1, rng).apply(np.column_stack([design.U * design.s, self.y]))
-        G = sketch.sketch_basis(self.rows, n1, 1, rng)[0]  # W on an orthonormal basis of [X y]
-        if n1 >= 2 * len(self.rows) + 16:  # so tall a Gaussian matrix is well conditioned: keep its triangle
-            G = np.linalg.cholesky(G.T @ G).T
-        return np.column_stack([G[:, :-1] * design.s, G @ self.rows[:, -1]])
-
-    def loss(self, weights: Array) -> float:
-        error = self.design.s * weights - self.design.mean
-        return float(error @ error) / self.design.n
+            sketched = sketch.draw(design.n, n1, rng).apply(np.column_stack([design.U, self.y]))
+            return lambda projection: _beside(sketched[:, :-1] @ projection.probe, sketched[:, -1])
+        G = sketch.sketch_basis(np.empty((0, design.rank + 1)), n1, 1, rng)[0]  # W on that basis
+        if n1 >= 2 * G.shape[1] + 16:  # so tall a Gaussian matrix is well conditioned: keep its triangle
+            G = scipy.linalg.lapack.dpotrf(G.T @ G)[0]
+        return lambda projection: (projection.rows.T @ G.T).T
 
     def literal_loss(self, weights: Array) -> float:
         return float(np.mean((self.design.signal - self.X @ weights) ** 2))
@@ -142,11 +162,9 @@ class Observed(Sample):
     def sample(self, rng: Generator) -> Sample:
         return self
 
-    def sketch_rows(self, sketch: Sketch, n1: int, rng: Generator) -> Array:
-        return sketch.draw(self.n, n1, rng).apply(np.column_stack([self.X, self.y]))
-
-    def loss(self, weights: Array) -> float:
-        return float(np.sum((self.rows[:, :-1] @ weights - self.fitted) ** 2)) / self.n
+    def project(self, R: Array) -> Projection:
+        rows = _beside(self.rows[:, :-1] @ R, self.rows[:, -1])
+        return Projection(R, rows, rows[:, :-1], self.fitted, np.full(len(rows), 1 / self.n))
 
     def literal_loss(self, weights: Array) -> float:
         return float(np.mean((self.y - self.X @ weights) ** 2)) - self.ols_loss
@@ -157,7 +175,7 @@ class Holdout:
 
     def __init__(self, dataset: Dataset, train_size: int | None) -> None:
         arrays = instance(dataset)
-        self.X, self.y, self.noise = arrays.A, arrays.target, arrays.noise
+        self.X, self.y, self.noise = np.ascontiguousarray(arrays.A), arrays.target, arrays.noise
         self.rows, self.p = self.X.shape
         self.n = train_size or 3 * self.rows // 4
         if not 2 <= self.n < self.rows:
@@ -186,27 +204,31 @@ class _Split(Sample):
     def __init__(self, data: Holdout, order: np.ndarray, y: Array, triangle: Array) -> None:
         train, self.test = order[: data.n], order[data.n :]
         self.data, self.all_y, self.triangle = data, y, triangle
-        self.centre, self.factor = scaling(data.X[train])
+        self.centre, self.factor = scaling(X := data.X[train])
         self.y_centre, self.y_factor = float(y[train].mean()), float(scaling(y[train])[1]) or 1.0
-        self.X, self.y = (
-            (data.X[train] - self.centre) * self.factor,
-            (y[train] - self.y_centre) * self.y_factor,
-        )
-        self.rows, self.scale = np.column_stack([self.X, self.y]), float(np.sqrt(data.n))
-        self.y_offset = (self.y_centre - data.y.mean()) * self.y_factor
+        self.X, self.y = (X - self.centre) * self.factor, (y[train] - self.y_centre) * self.y_factor
+        self.scale = float(np.sqrt(data.n))
 
-    def loss(self, weights: Array) -> float:
-        """The squared error on all rows, through their triangular factor, less that on the training rows."""
-        raw = weights * self.factor
-        intercept = self.y_offset - (self.centre - self.data.centre) @ raw
-        everywhere = self.triangle @ np.concatenate([[intercept], raw, [-self.y_factor]])
-        in_training = self.X @ weights - self.y
-        return max(float(everywhere @ everywhere - in_training @ in_training), 0.0) / len(self.test)
+    def project(self, R: Array) -> Projection:
+        """Where the test rows are many, their squared error is that of all rows, through their triangular factor,
+        less that of the training rows."""
+        rows, raw, data = _beside((R.T @ self.X.T).T, self.y), R * self.factor[:, None], self.data
+        if len(self.test) <= len(self.triangle) + data.n:
+            probe = (raw.T @ (data.X[self.test] - self.centre).T).T
+            target, signs = (self.all_y[self.test] - self.y_centre) * self.y_factor, np.ones(len(self.test))
+        else:
+            ones, features, response = self.triangle[:, 0], self.triangle[:, 1:-1], self.triangle[:, -1]
+            everywhere = features @ raw + np.outer(ones, (data.centre - self.centre) @ raw)
+            probe = np.asfortranarray(np.vstack([everywhere, rows[:, :-1]]))
+            target = np.append((response + (data.y.mean() - self.y_centre) * ones) * self.y_factor, self.y)
+            signs = np.repeat([1.0, -1.0], [len(everywhere), data.n])
+        return Projection(R, rows, probe, target, signs / len(self.test))
 
-    def curvature(self, directions: Array) -> Array:
-        raw = directions * self.factor[:, None]
-        everywhere = self.triangle[:, :-1] @ np.vstack([(self.data.centre - self.centre) @ raw, raw])
-        return (np.sum(everywhere**2, axis=0) - np.sum((self.X @ directions) ** 2, axis=0)) / len(self.test)
+    def row_sketch(self, sketch: Sketch, n1: int, rng: Generator) -> RowSketch:
+        if self.data.n > 2 * self.data.p:
+            return super().row_sketch(sketch, n1, rng)
+        omega = sketch.draw(self.data.n, n1, rng)
+        return lambda projection: omega.apply(projection.rows)
 
     def literal_loss(self, weights: Array) -> float:
         predicted = ((self.data.X[self.test] - self.centre) * self.factor) @ weights

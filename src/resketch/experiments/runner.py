@@ -23,15 +23,13 @@ def simulate_together(
     """The given trials of cells of one family. Each cell gets the values that it would get alone."""
     cells = [cell.settled() for cell in cells]
     size = cells[0].block_size()
+    fast = [method == "fast" and cell.reduction() for cell in cells]
     results: list[dict[str, Array]] = [{} for _ in cells]
     for number in range(trials.start // size, -(-trials.stop // size)):
         block, first = Block(seed, number, size, record), number * size
         low, high = max(trials.start, first), min(trials.stop, first + size)
-        for cell, result in zip(cells, results, strict=True):
-            if method == "fast" and cell.reduction():
-                values = cell.fast(block)
-            else:
-                values = collect(itertools.islice(cell.literal(block), high - first))
+        for cell, is_fast, result in zip(cells, fast, results, strict=True):
+            values = cell.fast(block) if is_fast else collect(itertools.islice(cell.literal(block), high - first))
             for metric, column in values.items():
                 if metric not in result:
                     result[metric] = np.empty(len(trials))

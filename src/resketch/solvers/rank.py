@@ -52,16 +52,31 @@ def triangular_factor(*columns: Array) -> Array:
     return np.asarray(np.linalg.qr(np.column_stack(columns), mode="r"))
 
 
+def quick_triangle(A: Array) -> Array:
+    """That R, up to the signs of its rows. Where AᵀA keeps ten digits it is Cholesky's, at a third of the cost."""
+    if (
+        len(A) >= 1.2 * A.shape[1]
+        and 1e-200 < (diagonal := (gram := A.T @ A).diagonal()).min() <= diagonal.max() < 1e200
+    ):
+        R, failed = scipy.linalg.lapack.dpotrf(gram.T)
+        if not failed and scipy.linalg.lapack.dtrcon(R / np.sqrt(diagonal))[0] > 2e-4:
+            return np.asarray(R)
+    return np.asarray(np.linalg.qr(A, mode="r"))
+
+
 def well_conditioned(triangle: Array) -> bool:
     """Whether a triangular factor is so far from singular that back substitution is the pseudoinverse."""
     return bool(scipy.linalg.lapack.dtrcon(triangle)[0] > 1e-11)
 
 
 def solve_by_qr(A: Array, b: Array) -> Array:
-    """A⁺b, by Householder QR if A is safely of full column rank, else by the SVD."""
+    """A⁺b, by a triangular factor if A is safely of full rank, else by the SVD."""
     rows, columns = A.shape
     if rows >= columns:
-        R = triangular_factor(A, b)
+        R = quick_triangle(np.column_stack([A, b]))
         if well_conditioned(R[:columns, :columns]):
             return scipy.linalg.solve_triangular(R[:columns, :columns], R[:columns, columns], check_finite=False)
+    elif scipy.linalg.lapack.dtrcon(R := triangular_factor(A.T))[0] > 1e-6:  # x = Aᵀ(RᵀR)⁻¹b, and once refined
+        x = A.T @ scipy.linalg.lapack.dpotrs(R, b)[0]
+        return np.asarray(x + A.T @ scipy.linalg.lapack.dpotrs(R, b - A @ x)[0])
     return minimum_norm_solution(A, b)
