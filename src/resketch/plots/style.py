@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import contextlib
+import functools
 import importlib
 import io
 import math
@@ -58,8 +59,17 @@ def house_style(own: str | Mapping[str, Any] | None = None) -> Iterator[None]:
         yield
 
 
+@functools.cache
+def skip_layout_tables() -> None:
+    """A PDF file places each glyph itself. Cutting down the font's tables for that would be a third of a drawing."""
+    from fontTools.subset import Options
+
+    getattr(Options, "_drop_tables_default", []).extend(["GPOS", "GSUB", "GDEF", "MATH", "kern"])
+
+
 def rehearse() -> None:
     """Load the fonts, the parser of mathtext and the writers, for the jobs that are forked from this process."""
+    skip_layout_tables()
     with house_style():
         (figure := Figure((2, 1))).add_subplot().set(xlabel=r"$\|A\tilde{x}\|_2$", yscale="log")
         for ending in ("png", "pdf"):
