@@ -22,6 +22,8 @@ VARIABLE = "RESKETCH_WARM"
 """The path of the helper's socket, in a folder that only this user can enter."""
 SERVE = "--serve"
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
+"""Otherwise glibc hands a trial's arrays back to the kernel, and the next trial faults them in again."""
 _FIRST = (
     "resketch.pipeline.computing",
     "scipy.linalg",
@@ -55,7 +57,7 @@ def helper() -> Iterator[None]:
             listener.bind(path := os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "jobs"))
             listener.listen(512)
             command = [sys.executable, "-P", "-m", "resketch.pipeline.jobs", SERVE, str(listener.fileno())]
-            environment = {**os.environ, **ONE_THREAD}
+            environment = {**_KEEP_FREED_MEMORY, **os.environ, **ONE_THREAD}
             process = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, pass_fds=[listener.fileno()])
             stack.enter_context(process)
             stack.callback(process.kill)

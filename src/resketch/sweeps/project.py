@@ -28,7 +28,7 @@ class Settings(Model):
     formats: tuple[Literal["png", "pdf", "svg"], ...] = Field(default=("png", "pdf"), description="png is always made")
     plugins: tuple[str, ...] = Field(default=(), description="Python files, relative to this file")
     batch_seconds: float = Field(
-        default=4.0, gt=0, description="the least work, roughly, that is given a job of its own"
+        default=8.0, gt=0, description="the least work, roughly, that is given a job of its own"
     )
     max_cells: int = Field(default=100_000, ge=1, description="limit on a sweep's cells")
     max_trials: int = Field(default=100_000_000, ge=1, description="limit on the trials of a cell")
