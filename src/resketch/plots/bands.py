@@ -1,12 +1,12 @@
 """A statistic of each cell against a numeric parameter, with the fits and bounds that a sweep asks for."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.transforms import Transform
 
 from resketch.inference.curves import fit_gap, power_law
 from resketch.plots import claimed
@@ -15,6 +15,7 @@ from resketch.plots.names import value_name
 from resketch.plots.panel import Panel
 from resketch.plots.style import GREY, set_scale
 from resketch.results import Cell
+from resketch.results.reading import grouped
 
 _BANDS = {
     "median": "median, and 10th to 90th percentile,",
@@ -23,7 +24,7 @@ _BANDS = {
 }
 
 
-def _exact(panel: Panel, cells: list[Cell], x: list[Any], place: Transform) -> None:
+def _exact(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
     levels = {"median": (0.1, 0.5, 0.9), "p99": (0.99,), "mean": ()}[panel.plot["statistic"]]
     laws = [cell.law(panel.metric) for cell in cells] if levels and len(panel.cells) <= 200 else []
     if any(laws):
@@ -34,7 +35,7 @@ def _exact(panel: Panel, cells: list[Cell], x: list[Any], place: Transform) -> N
             "marker": "_" if len(x) == 1 else "",
         }
         values = np.array([[law.quantile(q) if law else np.nan for q in levels] for law in laws])
-        panel.ax.plot(x, list(map(panel.height, cells, values)), zorder=4, transform=place, **look)
+        panel.ax.plot(x, list(map(panel.height, cells, values)), zorder=4, **look)
         sketches = dict.fromkeys(cell["sketch"] for cell in panel.results.cells if cell.law(panel.metric))
         known = " and ".join(value_name("sketch", name, panel.names) for name in sketches)
         panel.legend.key(f"the same, by the exact law for {known}", **look)
@@ -82,32 +83,47 @@ def _legend_key(panel: Panel, which: str, spread: str) -> None:
         panel.legend.keys.setdefault(f"{_BANDS[which]} of {panel.trials}", mark)
 
 
+def _overlap(panel: Panel, which: str) -> bool:
+    """Whether the bars of two series would cover each other at most of the places."""
+    places = grouped(panel.cells, [panel.plot["x"]]).values()
+    bars = [
+        sorted((*panel.height(c, np.array(statistic(c, panel.metric, which)[1:])),) for c in cells) for cells in places
+    ]
+    return 2 * sum(any(a[1] >= b[0] for a, b in itertools.pairwise(listed)) for listed in bars) >= len(bars)
+
+
+def _series(panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any], spread: str) -> list[float]:
+    """Returns the heights that the axis has to hold."""
+    ax, colour, x = panel.ax, style["color"], [cell[panel.plot["x"]] for cell in cells]
+    if x == [None]:  # the parameter does not apply to this series, so it is level
+        x, cells, style = [xs[0], xs[-1]], cells * 2, {**style, "marker": "none"}
+    found = (panel.height(cell, np.array(statistic(cell, panel.metric, panel.plot["statistic"]))) for cell in cells)
+    centre, low, high = np.array(list(found)).T
+    high = np.where(np.isinf(high) & np.isfinite(centre), centre, high)
+    ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
+    if spread == "bars":
+        panel.bars(x, low, high, colour)
+    elif len(x) == 1:
+        ax.vlines(x, low, high, color=colour, alpha=0.4, linewidth=4)
+    elif spread == "bands":
+        ax.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)
+    _exact(panel, cells, x)
+    _fit(panel, cells, x, colour)
+    heights = [*centre, *_bounds(panel, cells, x, colour)]
+    return heights + claimed.along_x(panel, list(dict.fromkeys(cells)), panel.metric, colour)
+
+
 def band(panel: Panel) -> None:
     """More than two bands would be a smear, so more series get bars, side by side."""
     ax, column, which = panel.ax, panel.plot["x"], panel.plot["statistic"]
     xs, count = sorted({cell[column] for cell in panel.cells} - {None}) or [0, 1], panel.series_count()
     spread = "none" if count > 12 else "bars" if count > 2 and len(xs) <= 20 and panel.cells[0].trials > 1 else "bands"
-    line, heights, label = "none" if panel.plot["fit"] else "-", [], choose_heights(panel, which)
+    line, heights, label = "none" if panel.plot["fit"] else "-", list[float](), choose_heights(panel, which)
     _legend_key(panel, which, spread)
+    shifted = spread == "bars" and _overlap(panel, which)
     for cells, style in panel.series(linestyle=line):
-        x, place = [cell[column] for cell in cells], panel.sideways(cells) if spread == "bars" else ax.transData
-        if x == [None]:  # the parameter does not apply to this series, so it is level
-            x, cells, style = [xs[0], xs[-1]], cells * 2, {**style, "marker": "none"}
-        centre, low, high = np.array([panel.height(c, np.array(statistic(c, panel.metric, which))) for c in cells]).T
-        high = np.where(np.isinf(high) & np.isfinite(centre), centre, high)
-        ax.plot(x, centre, linestyle=line, transform=place, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
-        if spread == "bars":
-            ends = np.column_stack([low, high, np.full(len(x), np.nan)]).ravel()
-            ax.plot(np.repeat(x, 3), ends, color=style["color"], linewidth=0.8, transform=place)
-            ax.update_datalim([point for point in zip(np.repeat(x, 3), ends, strict=True) if np.isfinite(point[1])])
-        elif len(x) == 1:
-            ax.vlines(x, low, high, color=style["color"], alpha=0.4, linewidth=4)
-        elif spread == "bands":
-            ax.fill_between(x, low, high, color=style["color"], alpha=0.16, linewidth=0)
-        _exact(panel, cells, x, place)
-        _fit(panel, cells, x, style["color"])
-        heights += [*centre, *_bounds(panel, cells, x, style["color"])]
-        heights += claimed.along_x(panel, list(dict.fromkeys(cells)), panel.metric, style["color"])
+        with panel.sideways(cells, shifted):
+            heights += _series(panel, cells, xs, {**style, "linestyle": line}, spread)
     if (required := panel.results.sweep["require"]) and panel.metric == "ratio" and not panel.units:
         ax.axhline(required["ratio"] - panel.origin, color=GREY, linestyle="-.", linewidth=0.8)
         panel.legend.key(f"required ratio {required['ratio']:g}", linestyle="-.", linewidth=0.8)
@@ -117,4 +133,3 @@ def band(panel: Panel) -> None:
     ax.set(xlabel=panel.x_label, ylabel=label)
     set_scale(ax, "x", panel.plot["xscale"], xs)
     set_scale(ax, "y", panel.plot["yscale"] or ("log" if panel.origin and not panel.units else None), heights)
-    ax.autoscale_view()

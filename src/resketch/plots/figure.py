@@ -121,8 +121,10 @@ def _skipped_note(sweeps: Sequence[Results], width: float) -> str:
 
 
 def _wrapped(text: str, characters: float) -> str:
-    """Mathtext cannot be broken."""
-    return text if "$" in text.replace(r"\$", "") else textwrap.fill(text, int(characters))
+    """Mathtext cannot be broken, and 'k = 8' should not be."""
+    if "$" in text.replace(r"\$", ""):
+        return text
+    return textwrap.fill(text.replace(" = ", "\0=\0"), int(characters)).replace("\0", " ")
 
 
 def _add_legend(figure: Figure, legend: Legend, width: float) -> None:
@@ -213,7 +215,7 @@ def styled_figure(sweeps: Sequence[Results]) -> Figure:
 
 
 def figure_stamp(sweeps: Sequence[Results]) -> str:
-    """Kept in the figure's files, so that a figure of other numbers, or by other code, can be told."""
+    """A digest of the numbers and the code behind a figure. Its files hold it, so that a stale one can be told."""
     return digest(
         [
             fingerprint("figure"),
@@ -240,6 +242,7 @@ def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
 
 
 def save_figure(sweeps: Sequence[Results], paths: Sequence[Path]) -> None:
+    """Draw the figure of a list of `Results` once, and write it to each path, as PNG, PDF or SVG."""
     for path, content in zip(paths, render(sweeps, [path.suffix for path in paths]), strict=True):
         with replacing(path) as scratch:
             scratch.write_bytes(content)

@@ -11,7 +11,7 @@ from resketch.values import Scalar
 
 _NAMES = {
     **{name: name.capitalize() for name in ("gaussian", "rademacher", "achlioptas", "haar", "daubechies")},
-    **{name: name.upper() for name in ("srtt", "srht", "clsr", "lasso", "mnist")},
+    **{name: name.upper() for name in ("srtt", "srht", "lasso", "mnist")},
     **{
         name: name.capitalize()
         for name in ("ames", "tecator", "chicago", "permeability", "digits", "superconductivity")
@@ -37,7 +37,7 @@ _NAMES = {
     "corollary_risk": "the corollary's first choice",
     "corollary_empirical": "the corollary's second choice",
 }
-_SYMBOLS = {"features.decay": "decay of cᵢ", "power_iterations": "q", "sketch.d0": "d₀", "ridge": "ridge λ"}
+_SYMBOLS = {"features.decay": "feature decay", "power_iterations": "q", "sketch.d0": "d₀", "ridge": "ridge λ"}
 _NOUNS = {"target": "{} target", "features": "{} features", "problem": "{} problem", "dataset.spectrum": "{} spectrum"}
 _SYNTHETIC = (
     "series",
@@ -92,6 +92,8 @@ def _own(key: str, own: Mapping[str, str]) -> str | None:
 
 def value_name(column: str, value: Scalar, own: Mapping[str, str]) -> str:
     text = brief(value)
+    if column == "estimator" and not set(text) & set("aeiouy") and text not in own:  # initials
+        return plain(text.upper())
     name = _NOUNS.get(column, "{}").format(_NAMES.get(text, text)) if text in _SYNTHETIC else _NAMES.get(text, text)
     return _own(text, own) or plain(name)
 

@@ -1,7 +1,5 @@
 """The worst outcome of a sketch that lists its outcomes: its size and its probability, exact and sampled."""
 
-from typing import Any
-
 import numpy as np
 
 from resketch.inference.intervals import proportion_interval
@@ -47,14 +45,12 @@ def probability(panel: Panel) -> None:
             heights += values.tolist()
             continue
         low, high = np.array([proportion_interval(int(count), trials, 0.05) for count in events]).T
-        ax.plot(x, exact, color=style["color"], linewidth=1)
-        beside: dict[str, Any] = {"color": style["color"], "transform": panel.sideways(cells)}
-        ax.plot(x[seen], events[seen] / trials, **{**dots, **beside})
-        ends = np.column_stack([low, high, np.full(len(x), np.nan)])[seen].ravel()
-        ax.plot(np.repeat(x[seen], 3), ends, linewidth=0.9, **beside)
-        ax.update_datalim([*zip(x, high, strict=True), *zip(x[seen], low[seen], strict=True)])
+        with panel.sideways(cells):
+            ax.plot(x, exact, color=style["color"], linewidth=1)
+            ax.plot(x[seen], events[seen] / trials, **dots)
+            panel.bars(x[seen], low[seen], high[seen], style["color"])
+            ax.plot(x[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=4.5)
         if not seen.all():
-            ax.plot(x[~seen], high[~seen], "v", markerfacecolor="none", markersize=4.5, **beside)
             panel.legend.key("never drawn: upper limit", marker="v", markerfacecolor="none", linestyle="none")
         heights += [*exact, *high]
     panel.legend.key("exact, from the list of outcomes", linewidth=1)

@@ -1,12 +1,14 @@
 """One set of axes, the cells that go on it, and the legend that all panels share."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Transform, offset_copy
+from matplotlib.transforms import offset_copy
 
 from resketch.plots.names import axis_label, cell_name
 from resketch.plots.style import GREY, MOST_NAMED, series_style
@@ -64,14 +66,25 @@ class Panel:
         """Where a value of the metric is drawn."""
         return (value - self.origin) / self.units.get(cell, 1.0)
 
-    def sideways(self, cells: list[Cell]) -> Transform:
-        """A small shift of a series' marks, so that those of equal value do not hide one another."""
-        order = list(grouped(self.cells, self.columns))
-        place = order.index(tuple(cells[0][column] for column in self.columns)) - (len(order) - 1) / 2
-        if len(order) > 1:
+    @contextlib.contextmanager
+    def sideways(self, cells: list[Cell], wanted: bool = True) -> Iterator[None]:
+        """Shift the lines that are drawn of one series a little, so that equal values do not hide one another."""
+        before, order = len(self.ax.lines), list(grouped(self.cells, self.columns))
+        yield
+        if wanted and len(order) > 1:
+            place = order.index(tuple(cells[0][column] for column in self.columns)) - (len(order) - 1) / 2
+            shift = offset_copy(
+                self.ax.transData, self.ax.figure.figure, place * min(3.2, 20 / len(order)), units="points"
+            )
+            for line in self.ax.lines[before:]:
+                line.set_transform(shift)
             self.legend.key("series are shifted sideways a little", linestyle="none")
             self.ax.set_xmargin(0.08)
-        return offset_copy(self.ax.transData, self.ax.figure.figure, place * min(3.2, 20 / len(order)), units="points")
+
+    def bars(self, x: Any, low: Any, high: Any, colour: Any) -> None:
+        """Upright intervals, as one line with gaps."""
+        ends = np.column_stack([low, high, np.full(len(x), np.nan)]).ravel()
+        self.ax.plot(np.repeat(x, 3), ends, color=colour, linewidth=0.85)
 
     @property
     def trials(self) -> str:

@@ -96,6 +96,7 @@ def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: It
     if not chosen and which == "y" and sizes and min(numbers) < 0 < max(numbers) and sizes[-1] > 100 * sizes[0]:
         ax.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(max(sizes[len(sizes) // 4], 1e-4 * sizes[-1]))))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
+        ax.autoscale(axis="y")
         return False
     if not numbers or min(numbers) <= 0 or chosen == "linear" or (not chosen and max(numbers) < 10 * min(numbers)):
         if which == "x" and all(isinstance(number, int) for number in numbers):
