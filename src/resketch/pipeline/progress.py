@@ -60,7 +60,8 @@ class Progress(logging.Filter):
         elif event == "job_error":
             self._explain(record)
             return False
-        return record.levelno >= logging.WARNING and not self._has_error
+        repeats_a_job = self._has_error or "CalledProcessError" in str(record.msg)
+        return record.levelno >= logging.WARNING and not repeats_a_job
 
     def _explain(self, record: logging.LogRecord) -> None:
         """A job that fails says why itself, unless it was killed, or ran on another machine."""
@@ -74,6 +75,7 @@ class Progress(logging.Filter):
             if not said:
                 rule = getattr(record, "rule_name", "")
                 said = f"Error: a job of the rule {rule} was ended from outside, perhaps for lack of memory or time."
+                said += " `resketch run --verbose` gives Snakemake's account."
             if said.startswith("Error"):
                 self._faults.append(said)
 
@@ -99,7 +101,7 @@ class Progress(logging.Filter):
                 bar_format=look,
                 smoothing=0,
                 leave=False,
-                ncols=None,
+                dynamic_ncols=True,
             )
         reading, writing = os.pipe()
         os.dup2(writing, 2)
