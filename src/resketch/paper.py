@@ -27,6 +27,8 @@ __all__ = [
 
 @dataclass(frozen=True)
 class Finding:
+    """What a statement's check returns: what was measured, in words, the verdict, and how it was reached."""
+
     measured: str
     verdict: Verdict
     method: str
@@ -63,6 +65,8 @@ class TailBound:
 
 @dataclass(frozen=True)
 class ValueBound:
+    """A bound on a metric in one cell, for a band plot."""
+
     value: float
     applies: bool
     """Whether the cell meets the statement's conditions."""

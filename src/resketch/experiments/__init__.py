@@ -1,4 +1,4 @@
-"""Experiments. An instance of one, with all its parameters set, is a cell of a sweep."""
+"""The computations that are repeated at random. An experiment with all its parameters set is a cell of a sweep."""
 
 from resketch.experiments.base import Experiment, SketchExperiment
 from resketch.experiments.bidirectional import Bidirectional

@@ -113,7 +113,7 @@ class Experiment(Component):
 
 
 class SketchExperiment(Experiment):
-    """An experiment that draws one sketch per trial."""
+    """The base of experiments that draw one sketch per trial. Its size is `k`, or `oversampling` times the rank."""
 
     sketch: Sketch = Field(description="the law of Ω")
     k: int | None = Field(default=None, ge=1, description="sketch size; a sketch of fixed width needs none")

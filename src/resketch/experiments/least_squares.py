@@ -69,7 +69,11 @@ class SketchedProblem(SketchExperiment):
 
 
 class LeastSquares(SketchedProblem):
-    """Solve min ‖Ωᵀ(Ax − b)‖₂ and compare its true residual with the optimal one."""
+    """Sketch and solve: x̃ minimises ‖Ωᵀ(Ax − b)‖₂, and `ratio` is its true residual over the least one.
+
+    A ratio of 1.05 means a residual 5% above the optimum. For a Gaussian sketch, E[ratio²] = 1 + d/(k − d − 1), where d
+    is the rank of A. For full accuracy, see `PreconditionedLeastSquares`.
+    """
 
     kind: Literal["least_squares"] = "least_squares"
     metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_2\,/\,\|Ax_{\text{★}}-b\|_2$"}

@@ -20,7 +20,11 @@ def simulate_together(
     method: Method = "fast",
     record: tuple[str, ...] = (),
 ) -> list[dict[str, Array]]:
-    """The given trials of cells of one family. Each cell gets the values that it would get alone."""
+    """As `simulate`, for a `range` of trials of several cells that share work. It returns a dict for each cell.
+
+    The cells must have one `family()`, as do `Bidirectional` cells that differ only in their sizes. Each gets the
+    values that it would get alone.
+    """
     cells = [cell.settled() for cell in cells]
     size = cells[0].block_size()
     fast = [method == "fast" and cell.reduction() for cell in cells]
@@ -40,6 +44,16 @@ def simulate_together(
 def simulate(
     cell: Experiment, trials: int, seed: int = 0, method: Method = "fast", record: tuple[str, ...] = ()
 ) -> dict[str, Array]:
-    """The first trials of a cell, as an array per metric. Raises `Skip` if the cell has no meaning."""
+    """Run the first trials of one cell in this process, and return a dict with an array for each metric.
+
+    Nothing is stored. The values are those that a sweep with the same seed gives, up to the rounding of another number
+    of BLAS threads. It raises `Skip`, with the reason, if the cell has no meaning.
+
+    - `cell`: an experiment with its parameters, such as `LeastSquares(problem=Arrays(A, b), sketch="srtt", k=256)`.
+    - `trials`: how many.
+    - `seed`: a sweep's default is that of config.yaml, 2026.
+    - `method`: `"literal"` forms each sketch as a matrix, and solves the plain way. Use it to check `"fast"`.
+    - `record`: the optional metrics to return as well.
+    """
     cell.settled().facts()
     return simulate_together([cell], range(trials), seed, method, record)[0]

@@ -10,6 +10,8 @@ _MOST_DOUBLINGS = 14
 
 
 class Verdict(StrEnum):
+    """`SUPPORTED`, `CONTRADICTED`, `INCONCLUSIVE` or `VACUOUS`."""
+
     SUPPORTED = "supported"
     CONTRADICTED = "contradicted"
     INCONCLUSIVE = "inconclusive"

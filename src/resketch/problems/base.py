@@ -22,7 +22,7 @@ from resketch.values import Array, Sparse, is_sparse
 
 @dataclass(frozen=True)
 class Arrays:
-    """A matrix and, for a regression, its right-hand side."""
+    """A matrix `A`, dense or sparse, and for a regression its right-hand side `b`. Write `Arrays(A, b)`."""
 
     A: Array | Sparse
     """A numpy array, or a scipy sparse array in any format."""
@@ -42,7 +42,7 @@ class Arrays:
 
 
 class Input(Component):
-    """Parameters from which arrays are built."""
+    """The base of all data: parameters from which `build` makes the arrays."""
 
     @abstractmethod
     def build(self, rng: Generator) -> Arrays:

@@ -108,13 +108,13 @@ def _group(name: str, sections: list[dict[str, Any]], figures: Path) -> dict[str
 
 
 def report_stamp(folder: Path, figures: Path, name: str) -> str:
-    """Kept in the page for each sweep, so that a stale report can be told."""
+    """A digest of what the report shows of one sweep. The page holds it, so that a stale one can be told."""
     files = folder / name / "summary.csv", folder / name / FILE, figures / f"{name}.png"
     return digest([fingerprint("report"), *(file_digest(file) for file in files if file.exists())])
 
 
 def write_report(folder: Path, figures: Path, names: list[str], earlier: list[str]) -> None:
-    """`earlier` are sweeps that another run left in this folder. They are shown as such."""
+    """Write report.html from stored results. `earlier` are the sweeps that other runs left in the folder."""
     opened, sections = {}, {}
     for name in names + earlier:
         try:

@@ -53,11 +53,11 @@ class Cell:
         return tuple(csv_cell(self[column]) for column in self.results.columns)
 
     def values(self, metric: str) -> Array:
-        """The metric in each trial."""
+        """The metric's value in each trial, as an array."""
         return self.results.read_rows(metric, self.first_row, self.first_row + self.trials)
 
     def summary(self, metric: str) -> dict[str, float]:
-        """The cell's row of summary.csv."""
+        """The cell's row of summary.csv, as a dict: `mean`, `sem`, `median` and so on."""
         try:
             return self.results.summaries[self.key(), metric]
         except KeyError:
@@ -81,7 +81,7 @@ def varying(cells: Sequence[Cell], columns: Iterable[str]) -> list[str]:
 
 
 class Results:
-    """The folder results/NAME, of this release or an earlier one."""
+    """The stored results of one sweep. `Results("results/NAME")` opens those of this or any earlier release."""
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)

@@ -62,6 +62,8 @@ def latex(value: Scalar) -> str:
 
 @dataclass(frozen=True)
 class Table:
+    """Named columns and rows of values, to be written as CSV and as LaTeX."""
+
     columns: Sequence[str]
     rows: Sequence[Sequence[Scalar]]
 

@@ -16,7 +16,7 @@ from resketch.values import Array
 
 
 def signs(shape: int | tuple[int, ...], rng: Generator) -> Array:
-    """Independent uniform signs."""
+    """An array of independent signs, each +1 or −1 with probability ½."""
     return np.copysign(1.0, rng.random(shape) - 0.5)
 
 

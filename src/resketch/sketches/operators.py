@@ -18,7 +18,7 @@ WORKSPACE = 1 << 22
 
 
 class Operator(ABC):
-    """One n×k matrix Ω."""
+    """One draw of a sketch: an n×k matrix Ω, which need not be held as an array."""
 
     shape: tuple[int, int]
 

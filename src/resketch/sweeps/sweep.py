@@ -24,6 +24,8 @@ _RESERVED = ("tables", "claims.csv", "report.html", "readme.md")
 
 @dataclass(frozen=True)
 class Sweep:
+    """A sweep file once it is read: its keys in `spec`, and its `cells`."""
+
     name: str
     file: str
     text: str

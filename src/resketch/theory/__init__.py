@@ -1,4 +1,4 @@
-"""Exact laws and the papers' bounds. Nothing here calls the simulation, so each is a check on the other."""
+"""Exact distributions. Nothing here calls the simulation, so each is a check on the other."""
 
 from resketch.theory.catalogue import exact_law
 from resketch.theory.laws import Continuous, Discrete, Law

@@ -15,6 +15,7 @@ _DENSITIES = {"rademacher": 1.0, "ternary": 1 / 2, "achlioptas": 1 / 3}
 
 
 def exact_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law | None:
+    """The exact `Law` of a metric, from a cell's parameter columns and facts. None if none is known."""
     sketch, k = cell.get("sketch"), cell.get("k") or 0
     if metric in facts.get("laws", {}):
         return named_law(**facts["laws"][metric])

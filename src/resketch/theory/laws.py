@@ -19,6 +19,8 @@ It is wide enough for the single precision of the baseline.
 
 
 class Law(ABC):
+    """The exact distribution of a metric, with `cdf` and `quantile`."""
+
     @abstractmethod
     def cdf(self, x: Any) -> Array:
         """P(X ≤ x), elementwise."""
@@ -41,6 +43,8 @@ class Law(ABC):
 
 @dataclass(frozen=True)
 class Continuous(Law):
+    """A law given by its distribution function."""
+
     function: Callable[[Array], Array]
     """The distribution function, for arguments above `lowest`."""
     lowest: float
@@ -62,6 +66,8 @@ class Continuous(Law):
 
 
 class Discrete(Law):
+    """A law given by its values and their probabilities."""
+
     def __init__(self, atoms: Iterable[tuple[float, float]]) -> None:
         """`atoms` are pairs of a value and its probability. Equal values are merged."""
         merged: list[list[float]] = []
