@@ -6,7 +6,7 @@ BIN := .venv/bin
 RUN = $(BIN)/python -m resketch run $(if $(filter-out all,$(CORES)),--cores $(CORES)) $(if $(VERBOSE),--verbose)
 DIGEST := $(subst x,[0-9a-f],xxxxxxxxxxxx)
 
-.PHONY: all check openml test test-slow test-slurm lint benchmark lock clean
+.PHONY: all check openml test test-slow test-slurm lint docs benchmark lock clean
 
 all: .venv/ready
 	@$(RUN)
@@ -39,6 +39,9 @@ clean:
 	-find results -mindepth 1 -maxdepth 1 ! -name README.md -exec rm -rf {} +
 	-find figures -maxdepth 1 \( -name '*.png' -o -name '*.pdf' -o -name '*.svg' \) -delete
 	-find data -maxdepth 1 \( -name '*-$(DIGEST).npz' -o -name '*-$(DIGEST).json' \) -delete
+
+docs: .venv/ready
+	$(BIN)/python docs/generate.py
 
 benchmark: .venv/ready
 	$(BIN)/python -m benchmarks
