@@ -1,6 +1,7 @@
 """The files around the code agree with it and with one another."""
 
 import re
+import runpy
 import tomllib
 
 import pytest
@@ -10,7 +11,6 @@ from packaging.requirements import Requirement
 from resketch.cli.commands import command
 from resketch.components import Component
 from resketch.datasets import File
-from resketch.sweeps.document import read_document
 from tests.support import ROOT, invoke
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -30,11 +30,14 @@ def test_the_lock_pins_every_dependency_by_name_and_version_alone():
         assert versions and all(version in wanted.specifier for version in versions), wanted
 
 
-def test_the_docs_map_every_figure_to_its_sweep_file():
-    page = (ROOT / "docs" / "figures.md").read_text(encoding="utf-8")
-    for file in (ROOT / "config").glob("*/*.yaml"):
-        assert f"(../config/{file.parent.name}/{file.name})" in page
-        assert read_document(file).data["caption"]
+def test_the_gallery_and_the_reference_are_current_and_whole():
+    generator = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+    for page in ROOT.glob("docs/*.md"):
+        assert generator["renewed"](page) == page.read_text(encoding="utf-8"), f"{page.name}: run `make docs`"
+    gallery = (ROOT / "docs" / "figures.md").read_text(encoding="utf-8")
+    assert all(f"(../config/{file.parent.name}/{file.name})" in gallery for file in ROOT.glob("config/*/*.yaml"))
+    for _, name, thing in generator["public_names"]():
+        assert not callable(thing) or not (thing.__doc__ or f"{name}(").startswith(f"{name}("), name
 
 
 def test_links_in_the_docs_lead_somewhere():

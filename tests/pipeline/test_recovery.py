@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import SNAKEMAKE, make_project, results_of, run, stamps
+from tests.support import RESKETCH, SNAKEMAKE, make_project, results_of, run, stamps
 
 SWEEP = "experiment: least_squares\ntrials: 3500\nparameters: {problem: geometric, sketch: gaussian, k: [200, 256]}\n"
 COMMAND = [*SNAKEMAKE, "results/a/summary.csv", "--cores", "2"]
@@ -35,9 +35,9 @@ def start(here):
     make_project(here, {"a": SWEEP})
     started = []
 
-    def launch():
+    def launch(command=COMMAND):
         pipe = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        started.append(subprocess.Popen(COMMAND, start_new_session=True, preexec_fn=hear_ctrl_c, **pipe))
+        started.append(subprocess.Popen(command, start_new_session=True, preexec_fn=hear_ctrl_c, **pipe))
         return started[-1]
 
     yield launch
@@ -55,9 +55,20 @@ def wait_for_a_batch(process):
         time.sleep(0.02)
 
 
-@pytest.mark.parametrize("how", ["ctrl-c", "kill -9 all", "kill -9 the parent", "kill -9 and delete .snakemake"])
-def test_an_interrupted_run_goes_on_and_keeps_its_batches(how, start, undisturbed):
-    process = start()
+@pytest.mark.parametrize(
+    ("how", "program"),
+    [
+        ("ctrl-c", "resketch"),
+        ("kill -9 the parent", "resketch"),
+        ("kill -9 and delete .snakemake", "snakemake"),
+        pytest.param("kill -9 all", "resketch", marks=pytest.mark.slow),
+        pytest.param("ctrl-c", "snakemake", marks=pytest.mark.slow),
+        pytest.param("kill -9 the parent", "snakemake", marks=pytest.mark.slow),
+    ],
+)
+def test_an_interrupted_run_goes_on_and_keeps_its_batches(how, program, start, undisturbed):
+    command = COMMAND if program == "snakemake" else [*RESKETCH, "run", "-c2", "--snakemake", "results/a/summary.csv"]
+    process = start(command)
     wait_for_a_batch(process)
     time.sleep(0.4)  # into the next batch
     finished = stamps(BATCHES)
@@ -69,7 +80,7 @@ def test_an_interrupted_run_goes_on_and_keeps_its_batches(how, start, undisturbe
     assert not Path("results/a/summary.csv").exists()
     if "delete" in how:
         shutil.rmtree(".snakemake")
-    run(COMMAND)
+    run(command)
     assert Path("results/a/summary.csv").read_bytes() == undisturbed
     assert finished.items() < stamps(BATCHES).items()
 

@@ -1,0 +1,115 @@
+"""The default axes, the field's names, and the keys by which a user sets a figure's look."""
+
+import numpy as np
+import pytest
+
+from resketch.errors import InputError
+from resketch.plots import save_figure
+from resketch.results import Results
+from tests.support import BASELINE, compute, results_of, sweep_of, write
+
+pytestmark = pytest.mark.usefixtures("here")
+SWEEP = """
+experiment: least_squares
+trials: 30
+parameters:
+  problem: {kind: geometric, n: 600, d: 4}
+  sketch: [gaussian, srht, sparse_stack]
+  k: {from: 100, to: 400, points: 3, scale: log}
+"""
+
+
+def curves(ax):
+    return [line.get_ydata() for line in ax.lines if line.get_marker() not in ("", "None")]
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def medians(results):
+    return results.summary()["median"].to_numpy().reshape(3, 3)
+
+
+def test_by_default_crowded_ratios_are_drawn_less_one_on_log_axes_and_apart():
+    (ax,) = (figure := (results := results_of(SWEEP)).figure()).axes
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log") and ax.get_ylabel().endswith("− 1")
+    np.testing.assert_allclose(curves(ax), medians(results) - 1)
+    assert legend(figure)[:3] == ["Gaussian", "SRHT", "SparseStack, ζ = 4"] and not ax.collections
+    places = [line.get_transform().transform((100, 1))[0] for line in ax.lines if line.get_marker() not in ("", "None")]
+    assert min(np.diff(places)) > 3
+
+
+@pytest.mark.parametrize(
+    "plot", ["{yscale: log}", "{yscale: linear, xscale: linear}", "{excess: false}", "{ylim: [1, 2]}"]
+)
+def test_an_explicit_setting_keeps_its_meaning(plot):
+    (ax,) = (results := results_of(f"{SWEEP}plot: {plot}")).figure().axes
+    np.testing.assert_allclose(curves(ax), medians(results))
+    assert (ax.get_yscale() == "log") == ("log" in plot) and (ax.get_xscale() == "linear") == ("linear" in plot)
+
+
+def test_a_user_sets_the_look_and_no_trial_is_run_again():
+    results_of(SWEEP)
+    write("mine.mplstyle", 'axes.facecolor: "#112233"  # dark\nfont.size: 7')
+    plot = r"""plot:
+      title: Error at $k \geq d$
+      xlabel: rows
+      ylabel: against $G$
+      names: {SRHT: Hadamard, sketch.zeta: nonzeros}
+      xlim: [50, 800]
+      ylim: [0.9, null]
+      size: [5, 3]
+      style: mine.mplstyle
+      reference: [{y: 1, label: parity}, {x: 200}]
+      relative_to: gaussian
+    """
+    results, orders = compute(sweep_of(SWEEP + plot))
+    (ax,) = (figure := results.figure()).axes
+    assert not orders and tuple(figure.get_size_inches()) == (5, 3) and figure.get_suptitle() == r"Error at $k \geq d$"
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_xlim(), ax.get_ylim()[0]) == (
+        "rows",
+        "against $G$",
+        (50, 800),
+        0.9,
+    )
+    assert {"Hadamard", "SparseStack, nonzeros = 4", "parity"} <= set(legend(figure))
+    assert ax.get_facecolor()[:3] == (17 / 255, 34 / 255, 51 / 255) and ax.xaxis.label.get_size() == 7
+    np.testing.assert_allclose(curves(ax), medians(results) / medians(results)[0])
+    assert [list(ax.lines[-2].get_ydata()), list(ax.lines[-1].get_xdata())] == [[1, 1], [200, 200]]
+
+
+@pytest.mark.parametrize("label", [r"$\frac{$", "from $5 to $10", "a $ b", r"$\nothing$"])
+def test_a_label_that_is_not_mathtext_stays_text(label, here):
+    keys = ", ".join(f"{key}: '{label}'" for key in ("title", "xlabel", "ylabel"))
+    results = results_of(f"{SWEEP}plot: {{{keys}, names: {{srht: '{label}'}}, reference: {{y: 1, label: '{label}'}}}}")
+    save_figure([results], [here / "figure.pdf"])
+    assert results.figure().axes[0].get_xlabel() == label.replace("$", r"\$")
+
+
+@pytest.mark.parametrize(
+    ("plot", "message"),
+    [
+        ("{style: ggplto}", "Did you mean 'ggplot'"),
+        ("{style: {font.siz: 8}}", "Did you mean 'font.size'"),
+        ("{style: {text.usetex: true}}", "would run LaTeX"),
+        ("{style: none.mplstyle}", "no file"),
+        ("{names: {gausian: G}}", "Did you mean 'gaussian'"),
+        ("{relative_to: srtt}", "unknown sketch 'srtt'"),
+        ("{relative_to: gaussian, kind: tail}", "band or whisker"),
+        ("{reference: {label: a}}", "either `x` or `y`"),
+        ("{yscale: log, ylim: [0, 1]}", "only positive"),
+        ("{size: [600, 400]}", "40"),
+    ],
+)
+def test_a_wrong_look_is_refused_before_any_trial(plot, message):
+    with pytest.raises(InputError, match=f"mine.yaml, line 7: .*{message}"):
+        sweep_of(f"{SWEEP}plot: {plot}")
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("osi_theorem_3_1", "1.414 throughout"), ("osi_theorem_4_1", "1 throughout")]
+)
+def test_a_constant_is_said_and_gets_no_panel(name, words):
+    figure = Results(BASELINE / name).figure()
+    assert len(figure.axes) == 1 and any(words in entry for entry in legend(figure))
