@@ -150,3 +150,21 @@ def test_countsketch_injects_a_coordinate_subspace_as_often_as_birthdays_differ(
     ]
     assert set(alpha.round(12)) == {0, 1}
     assert scipy.stats.binomtest(int(np.sum(alpha > 0)), 4000, 8 * 7 * 6 * 5 / 8**4).pvalue > ALARM
+
+
+@pytest.mark.parametrize("method", ["fast", "literal"])
+@pytest.mark.parametrize("unit", [1e4, 1e8, 1e100])
+def test_units_do_not_change_the_solution_where_a_sketch_misses_a_column_or_ties_two(unit, method):
+    """The last two columns live on two rows, and share a unit. So the least norm owes nothing to any other unit."""
+    A, b = np.zeros((40, 5)), RNG.standard_normal(40)
+    A[:, :2], A[0, 2], A[1:3, 3:] = TALL[:, :2], 1, [[1, 2], [3, -1]]
+    A[:3, :2] = 0
+    cell = LeastSquares(
+        problem=given_arrays(A * [1 / unit, 1, unit, unit**0.5, unit**0.5], b), sketch="uniform_sampling", k=20
+    )
+    best, expected = np.linalg.norm(A @ np.linalg.lstsq(A, b)[0] - b), []
+    for omega in cell.operators(Block(0, 0, 32)):
+        expected.append(
+            np.linalg.norm(A @ np.linalg.lstsq(omega.apply(A), omega.apply(b[:, None]))[0][:, 0] - b) / best
+        )
+    np.testing.assert_allclose(simulate(cell, 32, method=method)["ratio"], expected, rtol=1e-9)

@@ -69,8 +69,7 @@ def test_least_squares_preconditioning_and_injectivity(problem):
     matrix, b = PROBLEMS[problem]
     rtol = 1e-4 if problem in ("ill-conditioned", "almost consistent") else 1e-9
     for sketch in (*SKETCHES, "leverage_sampling"):
-        # Where rank is lost, the solution of least norm in such units is decided by rounding, dense or sparse.
-        for k in (300,) if problem == "wild units" else (8, 60):
+        for k in (8, 60):
             size = {"sketch": sketch, "k": k}
             solved = both(lambda given, size=size: LeastSquares(problem=given, **size), matrix, b, record=("alpha",))
             assert_same(*solved, rtol * 1e2 if k == 8 else rtol, sketch)

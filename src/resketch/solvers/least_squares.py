@@ -1,6 +1,6 @@
 """Sketch-and-solve least squares, the plain way and in an orthonormal basis of [A b]."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,10 +50,36 @@ class Factorisation:
         directions, values = Wt @ self.Vt, fit(P) / sigma
         if len(sigma) == self.rank:  # every solution has the same residual
             return (values @ directions) / self.D
-        order, x = np.argsort(-self.D), np.empty(len(self.D))  # large rows first keep Householder QR accurate
-        Q, R, pivots = scipy.linalg.qr((directions * self.D).T[order], mode="economic", pivoting=True)
-        x[order] = Q @ scipy.linalg.solve_triangular(R, values[pivots], trans="T")
+        x, scaled = np.zeros(len(self.D)), values @ directions
+        for group, basis in _independent_groups(directions, self.D, min(100 * EPS * sigma[0] / sigma[-1], 1e-8)):
+            x[group] = _least_norm(basis * self.D[group], basis @ scaled[group])
         return x
+
+
+def _least_norm(constraints: Array, values: Array) -> Array:
+    """The shortest x with constraints·x = values."""
+    order, x = np.argsort(-np.abs(constraints).max(axis=0)), np.empty(constraints.shape[1])
+    Q, R, pivots = scipy.linalg.qr(constraints.T[order], mode="economic", pivoting=True)  # accurate, large rows first
+    x[order] = Q @ scipy.linalg.solve_triangular(R, values[pivots], trans="T")
+    return x
+
+
+def _independent_groups(directions: Array, D: Array, rounding: float) -> Iterator[tuple[np.ndarray, Array]]:
+    """The sets of columns that a row space ties together, each with an orthonormal basis of its part of that space.
+
+    Columns in very different units must be kept apart: a tie that is only rounding error would be magnified by the
+    square of their ratio, and let a column that the sketch has missed take a huge coefficient.
+    """
+    present = np.flatnonzero(np.linalg.norm(directions, axis=0) > rounding)
+    if D.max() <= 64 * D.min() or len(present) > 5000:
+        yield present, directions[:, present]
+        return
+    projector = directions[:, present].T @ directions[:, present]
+    count, labels = scipy.sparse.csgraph.connected_components(np.abs(projector) > rounding, directed=False)
+    for members in (np.flatnonzero(labels == label) for label in range(count)):
+        weights, vectors = np.linalg.eigh(projector[np.ix_(members, members)])
+        if weights[-1] > 0.5:
+            yield present[members], vectors[:, weights > 0.5].T
 
 
 def factorise(A: Array | Sparse, b: Array) -> Factorisation:
