@@ -9,7 +9,7 @@ import scipy.sparse.linalg
 import scipy.stats
 from sklearn.utils.extmath import randomized_range_finder
 
-from resketch.errors import Skip
+from resketch.errors import Note, Skip
 from resketch.experiments import LeastSquares, PreconditionedLeastSquares, RandomizedSVD, simulate
 from resketch.problems import ExponentialTail, Geometric, PolynomialTail, Spike, instance
 from resketch.randomness import Block, stream
@@ -116,3 +116,11 @@ def test_a_sketch_fails_just_when_it_loses_rank(method, smallest):
     assert 5 < sum(apart) < 27 and found["converged"].tolist() == apart
     assert np.isfinite(found["condition"]).tolist() == np.isfinite(found["iterations"]).tolist() == apart
     assert not simulate(cell.model_copy(update={"k": 5}), 3, method=method)["converged"].any()
+
+
+def test_a_tolerance_that_rounding_forbids_gets_a_note_and_literal_fails():
+    cell = PreconditionedLeastSquares(problem=Geometric(n=300, d=10, smallest=1e-11), sketch="sparse_sign", k=60)
+    with pytest.warns(Note, match="double precision stops"):
+        assert not simulate(cell, 2, method="literal")["converged"].any()
+    reachable = cell.model_copy(update={"tolerance": 1e-2})
+    assert reachable.facts()["attainable"] < 1e-2 and simulate(reachable, 2, method="literal")["converged"].all()

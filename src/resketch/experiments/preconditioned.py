@@ -1,17 +1,19 @@
 """Sketch-and-precondition least squares."""
 
 import math
+import warnings
 from dataclasses import replace
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from resketch.errors import Skip
-from resketch.experiments.base import Cost, Facts, Trial, collect
+from resketch.errors import Note, Skip
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, Trial, collect
 from resketch.experiments.least_squares import SketchedProblem
 from resketch.problems.base import as_stored
 from resketch.randomness import Block
 from resketch.solvers.preconditioning import Outcome, precondition, precondition_in_basis
+from resketch.solvers.rank import EPS, norm
 from resketch.values import Array
 
 
@@ -29,6 +31,11 @@ class PreconditionedLeastSquares(SketchedProblem):
         "iterations": "LSQR iterations",
         "converged": "share of trials that converged",
     }
+    fact_names: ClassVar = {
+        **SKETCH_FACTS,
+        "rank": "of A",
+        "attainable": "about the least tolerance that rounding allows",
+    }
     unbounded: ClassVar = frozenset({"condition", "iterations"})
 
     def facts(self) -> Facts:
@@ -37,7 +44,14 @@ class PreconditionedLeastSquares(SketchedProblem):
         if not factors.rank:
             raise Skip("A is zero, so there is nothing to solve")
         limits = {"condition": [1, None], "iterations": [0, None], "converged": [0, 1]}
-        facts = {"rank": factors.rank, "limits": limits, **super().facts()}
+        attainable = float(EPS * factors.s[0] * (1 / factors.s[-1] + norm(factors.c / factors.s)))
+        if self.tolerance < attainable:
+            message = (
+                f"on this problem double precision stops at an error of about {attainable:.0e}, above the tolerance "
+                f"{self.tolerance:g}. `method: fast` counts the iterations of exact arithmetic; `literal` may fail."
+            )
+            warnings.warn(message, Note, 1)
+        facts = {"attainable": attainable, "rank": factors.rank, "limits": limits, **super().facts()}
         facts.pop("outcomes", None)  # facts must be finite, and an outcome that fails is not
         return facts
 

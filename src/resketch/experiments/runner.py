@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from resketch.errors import InputError, suggest
 from resketch.experiments.base import Experiment, collect
 from resketch.randomness import Block
 from resketch.values import Array
@@ -55,5 +56,12 @@ def simulate(
     - `method`: `"literal"` forms each sketch as a matrix, and solves the plain way. Use it to check `"fast"`.
     - `record`: the optional metrics to return as well.
     """
+    record = (record,) if isinstance(record, str) else record
+    unknown = [("method", method, ["fast", "literal"])] + [
+        ("metric", name, [*cell.optional_metrics]) for name in record
+    ]
+    for what, name, valid in unknown:
+        if name not in valid and name not in cell.metrics:
+            raise InputError(f"simulate: unknown {what} '{name}'. {suggest(name, valid)}")
     cell.settled().facts()
     return simulate_together([cell], range(trials), seed, method, record)[0]

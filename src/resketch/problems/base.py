@@ -146,6 +146,8 @@ def _floats(A: Array | Sparse) -> Array | Sparse:
 def _checked(arrays: Arrays, whose: str) -> Arrays:
     if np.iscomplexobj(arrays.A) or np.iscomplexobj(np.asarray(arrays.b)):
         raise InputError(f"{whose}: the arrays are complex; they must be real.")
+    if any(np.ma.is_masked(part) for part in (arrays.A, arrays.b) if isinstance(part, np.ndarray)):
+        raise InputError(f"{whose}: some entries are masked. Fill them in, or leave their rows out.")
     try:
         A, b = _floats(arrays.A), None if arrays.b is None else np.asarray(arrays.b, dtype=float)
     except (TypeError, ValueError) as error:
