@@ -64,7 +64,7 @@ def test_a_sketch_that_needs_far_more_than_a_gaussian_is_found():
 )
 def test_the_advice_follows_the_timings(runs, advice):
     one = Candidate(CountSketch(), [900], k=900 if runs else None, timings={900: Timing(runs or (0.1,))})
-    assert advice in sentence(SimpleNamespace(direct=Timing((0.9, 1.0, 1.1)), candidates=[one]))
+    assert advice in sentence(SimpleNamespace(direct=Timing((0.9, 1.0, 1.1)), candidates=[one], shape=(5000, 9)))
 
 
 @pytest.mark.usefixtures("here")

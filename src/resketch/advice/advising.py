@@ -80,7 +80,10 @@ class Adviser:
         if not sizes:
             return Candidate(sketch, [], note="the data has too few rows for it")
         first = min(sizes, key=lambda k: abs(math.log(k / (MARGIN * search.exact_k))))
-        if (trial := self._seconds(sketch, first)) > _PATIENCE:
+        trial = self._seconds(sketch, first)
+        if first >= self.shape[0] and trial * search.trials > 2:
+            return Candidate(sketch, [], note="not searched: it would need more rows than the data has")
+        if trial > _PATIENCE:
             return Candidate(sketch, [], note="not searched: too slow at this size")
         if not sketch.rotation_invariant:  # a Gaussian trial is far quicker than a real run; any other is about as long
             once = measure(functools.partial(self.solves.sketched, sketch, first), least=1, seconds=0.2).median

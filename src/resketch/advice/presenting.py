@@ -9,7 +9,18 @@ from resketch.results.labels import describe_cell, format_number
 from resketch.results.tables import Table
 from resketch.values import Scalar
 
-_COLUMNS = ("k", "seconds", "speedup", "seconds_low", "seconds_high", "runs", "direct_seconds", "note")
+_COLUMNS = (
+    "k",
+    "seconds",
+    "speedup",
+    "seconds_low",
+    "seconds_high",
+    "runs",
+    "direct_seconds",
+    "ratio",
+    "probability",
+    "note",
+)
 
 
 def _parameters(one: Candidate) -> dict[str, Scalar]:
@@ -23,11 +34,11 @@ def _name(one: Candidate) -> str:
 
 def table(adviser: Adviser) -> Table:
     columns, direct = list({c: None for one in adviser.candidates for c in _parameters(one)}), adviser.direct.median
-    rows: list[list[Scalar]] = []
+    rows, wanted = list[list[Scalar]](), (adviser.search.ratio, adviser.search.probability)
     for one in adviser.candidates:
         t = one.timing
         times = [t.median, direct / t.median, min(t.runs), max(t.runs), len(t.runs)] if t else [None] * 5
-        rows.append([*map(_parameters(one).get, columns), one.k, *times, direct, one.note])
+        rows.append([*map(_parameters(one).get, columns), one.k, *times, direct, *wanted, one.note])
     return Table([*columns, *_COLUMNS], rows)
 
 
@@ -42,16 +53,17 @@ def _times(factor: float) -> str:
 def sentence(adviser: Adviser) -> str:
     """A sketch is advised only if it wins by more than the spread of the timings."""
     direct = adviser.direct
-    timed = [(one.timing, one) for one in adviser.candidates if one.timing]
+    timed = [(one.timing, one) for one in adviser.candidates if one.timing and (one.k or 0) < adviser.shape[0]]
     if not timed:
         return "Solve directly: no sketch was shown to meet the requirement at a size that is worth running."
-    timing, best = min(timed, key=lambda pair: pair[0].median)
+    winners = [pair for pair in timed if pair[0].median < min(direct.runs) and max(pair[0].runs) < direct.median]
+    timing, best = min(winners or timed, key=lambda pair: pair[0].median)
     which, factor = f"{_name(best)} at k = {best.k:,}", direct.median / timing.median
-    if factor <= 1:
-        return f"Solve directly: that is exact, and {_times(1 / factor)} as fast as the quickest sketch, {which}."
-    if timing.median >= min(direct.runs) or max(timing.runs) >= direct.median:
+    if winners:
+        return f"Use {which}: it meets the requirement, and is {_times(factor)} as fast as the direct solve."
+    if factor > 0.95:
         return f"Solve directly: that is exact, and the quickest sketch, {which}, is not clearly faster."
-    return f"Use {which}: it meets the requirement, and is {_times(factor)} as fast as the direct solve."
+    return f"Solve directly: that is exact, and {_times(1 / factor)} as fast as the quickest sketch, {which}."
 
 
 def lines(adviser: Adviser) -> list[str]:

@@ -16,6 +16,8 @@ from resketch.solvers.sparse import with_column
 from resketch.values import Array, Sparse, is_sparse
 
 _MOST_RUNS = 9
+_WARM_UP = 0.1
+"""A first run that is shorter than this is not counted: loading code and filling caches would be much of it."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,9 @@ class Timing:
 
 def measure(work: Callable[[], object], least: int = 3, seconds: float = 1.0) -> Timing:
     """At least `least` runs, and more while `seconds` last."""
-    runs: list[float] = []
+    began = time.perf_counter()
+    work()
+    runs = [first] if (first := time.perf_counter() - began) > _WARM_UP else []
     while len(runs) < least or (sum(runs) < seconds and len(runs) < _MOST_RUNS):
         began = time.perf_counter()
         work()

@@ -161,7 +161,7 @@ def advise(file: str, ratio: float, probability: float, name: str, cores: int | 
 
     if not 1 + 1e-9 <= ratio <= 1e6:
         raise click.BadParameter(
-            "it must be above 1. For 5% above the least residual, give 1.05.", None, None, "--ratio"
+            "it must lie between 1 and 1e6. For 5% above the least residual, give 1.05.", None, None, "--ratio"
         )
     if not 0 < probability <= 0.9999:
         raise click.BadParameter("it must be above 0 and at most 0.9999, as in 0.95.", None, None, "--probability")
