@@ -37,7 +37,7 @@ def _answers(name: str) -> list[str]:
             describe_cell(row, listed) if any(row[c] is not None for c in listed) else "" for listed in groups.values()
         ]
         remark = next((short for part, short in _REMARKS.items() if part in row["statement"]), "")
-        body.append([*names, row["k"], row["k_exact"], remark or ("" if row["status"] == "met" else row["status"])])
+        body.append([*names, row["k"], row["k_exact"], remark or ("" if row["k"] else row["status"])])
     wanted = Results(RESULTS / name).sweep["require"]
     goal = f"P(ratio ≤ {wanted['ratio']:g}) ≥ {wanted['probability']:g}, at {100 * wanted['confidence']:g}% confidence"
     return [

@@ -37,7 +37,7 @@ class Progress(logging.Filter):
         self._weights: dict[int, float] = {}
         self._total = self._done = self._began = 0.0
         self._step, self._messages, self._has_error = 0, list[str](), False
-        self._faults: list[str] = []
+        self._faults, self._seen = list[str](), set[str]()
         self._lock, self._stack = threading.RLock(), contextlib.ExitStack()
         self._out: TextIO = sys.stderr
         self._bar: Any = None
@@ -84,8 +84,9 @@ class Progress(logging.Filter):
             trials = run.order(*job.wildcards).seconds if job.rule.name == "trials" else 0.0
             self._weights[job.jobid] = _SECONDS.get(job.rule.name, 0.5) + trials
         self._total, self._began = sum(self._weights.values()) or 1.0, time.monotonic()
-        own = os.dup(2)
-        self._stack.callback(os.close, own)
+        own = {number: os.dup(number) for number in (1, 2)}
+        for copy in own.values():
+            self._stack.callback(os.close, copy)
         if self._out is sys.__stderr__:  # in a notebook it is not
             self._out = os.fdopen(os.dup(2), "w", encoding=self._out.encoding, errors="replace")
             self._stack.callback(self._out.close)
@@ -104,11 +105,13 @@ class Progress(logging.Filter):
                 dynamic_ncols=True,
             )
         reading, writing = os.pipe()
-        os.dup2(writing, 2)
+        for number in own:
+            os.dup2(writing, number)
         os.close(writing)
         (reader := threading.Thread(target=self._relay, args=(reading,), daemon=True)).start()
         self._stack.callback(reader.join, 5)
-        self._stack.callback(os.dup2, own, 2)
+        for number, copy in own.items():
+            self._stack.callback(os.dup2, copy, number)
 
     def _relay(self, descriptor: int) -> None:
         with open(descriptor, encoding="utf-8", errors="replace") as pipe:
@@ -117,9 +120,10 @@ class Progress(logging.Filter):
 
     def _say(self, line: str) -> None:
         with self._lock:
-            is_error = line.startswith("Error") or self._has_error
-            if line.strip() and not (line.startswith("Error") and line in self._messages):
+            is_error = line.startswith("Error") or (self._has_error and line.startswith(" "))
+            if line.strip() and (line.startswith(" ") or line not in self._seen):
                 self._messages.append(line)
+                self._seen.add(line)
                 if is_error or self.is_terminal or len(self._messages) <= MOST_MESSAGES:
                     self._print(line)
 
@@ -145,6 +149,6 @@ class Progress(logging.Filter):
             self._say(fault)
         if self._bar:
             self._bar.close()
-        elif (more := len(self._messages) - MOST_MESSAGES) > 0 and not self._has_error:
+        elif (more := len(self._messages) - MOST_MESSAGES) > 0:
             _MESSAGES.write_text("\n".join(self._messages) + "\n", encoding="utf-8")
             self._print(f"{more} more lines of notes and skipped cells are in {_MESSAGES}")
