@@ -137,3 +137,18 @@ def test_the_examples_run_and_none_of_their_claims_fails(name):
     text = (ROOT / "examples" / f"{name}.yaml").read_text(encoding="utf-8")
     results = results_of(text.replace("trials: 200", "trials: 8").replace(", ames]", "]"))
     assert results.cells and "contradicted" not in [row.verdict for row in verdicts(results).values()]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["band", "whisker", "histogram", "tail"])
+def test_a_figure_is_drawn_when_every_trial_fails(kind, here):
+    text = FAILING.replace("400", "3").replace("k: [5, 12, 80]", "oversampling: [0.05, 0.2, 0.8]")
+    save_figure([results_of(text + f"plot: {{kind: {kind}}}")], [here / "figure.png"])
+
+
+def test_cells_with_a_k_and_cells_with_oversampling_share_one_curve():
+    blocks = ", ".join(
+        f"{{problem: geometric, sketch: gaussian, {size}}}" for size in ("k: [100, 300]", "oversampling: 3")
+    )
+    (ax,) = draw_figure([results_of(f"experiment: least_squares\ntrials: 3\nparameters: [{blocks}]")]).axes
+    assert list(ax.lines[0].get_xdata()) == [100, 192, 300]

@@ -99,7 +99,9 @@ def _series(panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any
         x, cells, style = [xs[0], xs[-1]], cells * 2, {**style, "marker": "none"}
     found = (panel.height(cell, np.array(statistic(cell, panel.metric, panel.plot["statistic"]))) for cell in cells)
     centre, low, high = np.array(list(found)).T
-    high = np.where(np.isinf(high) & np.isfinite(centre), centre, high)
+    if (endless := np.isinf(high) & np.isfinite(centre)).any():
+        high = np.where(endless, centre, high)
+        panel.mark_endless(np.array(x)[endless], centre[endless], colour, upwards=True)
     ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
     if spread == "bars":
         panel.bars(x, low, high, colour)
@@ -131,5 +133,6 @@ def band(panel: Panel) -> None:
         ax.axhline(1, color="black", linestyle=":", linewidth=1)
         panel.legend.key("isotropy", color="black", linestyle=":", linewidth=1)
     ax.set(xlabel=panel.x_label, ylabel=label)
+    ax.update_datalim([(at, 1.0) for at in xs], updatey=False)  # though every trial may have failed
     set_scale(ax, "x", panel.plot["xscale"], xs)
     set_scale(ax, "y", panel.plot["yscale"] or ("log" if panel.origin and not panel.units else None), heights)

@@ -11,6 +11,7 @@ from resketch.plots import claimed
 from resketch.plots.measures import choose_heights, statistic
 from resketch.plots.panel import Panel
 from resketch.plots.style import GREY, GUARANTEES, MOST_NAMED, set_scale
+from resketch.results.labels import format_number
 from resketch.theory import Discrete
 
 _BINS = 60
@@ -21,8 +22,10 @@ def whisker(panel: Panel) -> None:
     panel.legend.key(f"median, and 10th to 90th percentile, of {panel.trials}", marker="o")
     for row, cell in enumerate(panel.cells):
         middle, *reach = panel.height(cell, np.array(statistic(cell, panel.metric, "median")))
-        reach[1] = middle if np.isinf(reach[1]) else reach[1]
         colour, marker, name = GUARANTEES.get(cell.facts.get("guarantee") or "", (GREY, "D", ""))
+        if np.isinf(reach[1]) and np.isfinite(middle):
+            panel.mark_endless([middle], [row], colour)
+            reach[1] = middle
         ax.plot(
             reach,
             [row, row],
@@ -72,7 +75,7 @@ def histogram(panel: Panel) -> None:
         ax.stairs(np.histogram(values, edges)[0] / (len(values) * width), edges, fill=True, **look)
         beyond, least = np.mean(values > edges[-1]), 1 / (len(values) * width)
         label = ": ".join(filter(None, (name, panel.label(cell)))) or metric
-        named[label + (f" ({100 * beyond:.2g}% beyond the axis)" if beyond else "")] = Patch(**look)
+        named[label + (f" ({format_number(100 * beyond, 2)}% beyond the axis)" if beyond else "")] = Patch(**look)
         claimed.upright(panel, cell, colour, [low, high])
         if law := cell.law(metric):
             density = np.diff(law.cdf(edges)) / width
@@ -111,6 +114,8 @@ def tail(panel: Panel) -> None:
             linewidth=width,
         )
         shown += [points[0], points[-1]]
+        if failed:
+            panel.mark_endless([points[-1]], [failed], style["color"])
         if law := cell.law(panel.metric):
             grid = np.linspace(points[0], points[-1], 400)
             survival = 1 - law.cdf(grid)

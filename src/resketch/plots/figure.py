@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from resketch.files import digest, replacing
 from resketch.fingerprints import fingerprint
 from resketch.plots import bands, distributions, losses, outcomes
-from resketch.plots.finishing import apply_choices, merge_shared_lines
+from resketch.plots.finishing import apply_choices, follow_ink, merge_shared_lines
 from resketch.plots.names import cell_name, mathtext_or_plain, plain
 from resketch.plots.panel import Legend, Panel, is_remark
 from resketch.plots.style import house_style, skip_layout_tables
@@ -192,6 +192,7 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
             legend.key(
                 plain(f"varied along with {symbol(plot['x'])}: {', '.join(map(symbol, tied))}"), linestyle="none"
             )
+        follow_ink([*(line for ax in figure.axes for line in ax.lines), *legend.series.values(), *legend.keys.values()])
         _add_legend(figure, legend, width)
     if size:
         figure.set_size_inches(*size)

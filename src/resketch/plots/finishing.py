@@ -1,8 +1,9 @@
 """What is done to a drawn panel: the user's labels, limits and lines, and one line for a bound that series share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -26,6 +27,13 @@ def merge_shared_lines(ax: Axes) -> None:
             first.set(color=GREY, linewidth=1, transform=ax.transData)
             for other in others:
                 other.remove()
+
+
+def follow_ink(lines: Iterable[Any]) -> None:
+    """Black stands for the style's colour of text, so that it shows on a dark ground."""
+    for line in lines:
+        if isinstance(line, Line2D) and line.get_color() == "black":
+            line.set_color(matplotlib.rcParams["text.color"])
 
 
 def apply_choices(ax: Axes, plot: Mapping[str, Any], legend: Legend) -> None:

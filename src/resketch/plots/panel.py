@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.markers import CARETRIGHTBASE, CARETUPBASE
 from matplotlib.transforms import offset_copy
 
 from resketch.plots.names import axis_label, cell_name
@@ -80,6 +81,11 @@ class Panel:
                 line.set_transform(shift)
             self.legend.key("series are shifted sideways a little", linestyle="none")
             self.ax.set_xmargin(0.08)
+
+    def mark_endless(self, x: Any, y: Any, colour: Any, upwards: bool = False) -> None:
+        look: dict[str, Any] = {"marker": CARETUPBASE if upwards else CARETRIGHTBASE, "linestyle": "none"}
+        self.ax.plot(x, y, color=colour, markersize=10, clip_on=False, **look)
+        self.legend.key("goes on without end, as trials failed", markersize=7, **look)
 
     def bars(self, x: Any, low: Any, high: Any, colour: Any) -> None:
         """Upright intervals, as one line with gaps."""

@@ -67,6 +67,9 @@ def _section(results: Results, figures: Path, earlier: bool) -> dict[str, Any]:
         "tables": [_table("The smallest k that is good enough", required, results)] if wanted else [],
         "summary": _table("The numbers", results.folder / "summary.csv", results),
         "reductions": sorted({cell["reduction"] or "literal" for cell in results.provenance["cells"]}),
+        "failed": [
+            (describe_cell(e["parameters"], results.columns), e["trials"]) for e in results.provenance.get("failed", ())
+        ],
         "skipped": [
             (describe_cell(e["parameters"], results.columns), e["reason"]) for e in results.provenance["skipped"]
         ],

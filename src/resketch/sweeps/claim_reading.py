@@ -110,6 +110,8 @@ class ClaimReader:
         if isinstance(value, list | dict) or (value is not None and value not in present):
             numbers = [other for other in present if _is_number(other) and _is_number(value)]
             nearest = f"Did you mean {brief(min(numbers, key=lambda n: abs(n - value)))}? " if numbers else ""
+            if column == "k" and self.values.get("oversampling"):
+                nearest += "A k that comes from `oversampling` is not known yet: select by that, or use `when`. "
             listed = ", ".join(map(brief, itertools.islice(present, 30)))
             raise self.document.error(place, f"no cell has {column} = {value}. {nearest}Valid: {listed or 'none'}.")
         return value

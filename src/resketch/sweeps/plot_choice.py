@@ -45,6 +45,8 @@ def choose_plot(
     longest = max(
         numeric, key=lambda c: (min(len(values[c]), 3), c in ("k", "oversampling", "p1"), len(values[c])), default=None
     )
+    if values.get("k") and values.get("oversampling"):  # some cells have each, and all will have a k
+        longest, values["k"] = "k", values["k"] | {f"times {times}" for times in values["oversampling"]}
     kind = plot.kind
     if kind is None:
         fewest = 2 if spec.experiment == "bidirectional" or len(parameters) > 40 else 3

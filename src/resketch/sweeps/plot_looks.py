@@ -13,12 +13,16 @@ from resketch.sweeps.models import Plot, Reference
 from resketch.values import Scalar
 
 
-def read_references(document: Document, written: Any) -> list[Reference]:
-    """One or a list. A bare number is a level line."""
+def read_references(document: Document, written: Any, kind: Any) -> list[Reference]:
+    """One or a list. A bare number is a value of the metric."""
     found = []
     for number, entry in enumerate(written if isinstance(written, list) else [written]):
         place = ("plot", "reference", number)
-        keys = {"y": entry} if isinstance(entry, int | float) else entry
+        keys = (
+            {"x" if kind in ("whisker", "histogram", "tail") else "y": entry}
+            if isinstance(entry, int | float)
+            else entry
+        )
         found.append(document.build(Reference, document.mapping(place, keys, list(Reference.model_fields)), place))
     return found
 
@@ -59,6 +63,19 @@ def check_looks(document: Document, folder: Path, plot: Plot, parameters: list[d
             raise document.error(("plot", key), "the two ends are equal. Move one.")
         if scale == "log" and min(ends, default=1) <= 0:
             raise document.error(("plot", key), "a log axis holds only positive numbers. Raise the limit.")
+    labels: dict[str, Any] = {
+        "title": [plot.title],
+        "xlabel": [plot.xlabel],
+        "ylabel": [plot.ylabel],
+        "names": plot.names.values(),
+    }
+    for key, texts in {**labels, "reference": [line.label for line in plot.reference]}.items():
+        if any(re.search(r"[\x00-\x09\x0b-\x1f]", text or "") for text in texts):
+            raise document.error(
+                ("plot", key), "inside double quotes, a backslash starts an escape. Use single quotes."
+            )
+    if len(set(plot.names.values())) < len(plot.names):
+        raise document.error(("plot", "names"), "two things get one name, so the legend could not tell them apart.")
     if plot.names:
         known = {
             text: None for row in parameters for pair in row.items() if pair[1] is not None for text in map(brief, pair)

@@ -66,7 +66,7 @@ def _read_spec(document: Document) -> SweepFile:
     if isinstance(values.get("plot"), str):
         values["plot"] = {"kind": values["plot"]}
     if isinstance(plot := values.get("plot"), dict) and "reference" in plot:
-        values["plot"] = {**plot, "reference": read_references(document, plot["reference"])}
+        values["plot"] = {**plot, "reference": read_references(document, plot["reference"], plot.get("kind"))}
     for key, model in (("plot", Plot), ("require", Requirement)):
         if values.get(key) is None:
             values.pop(key, None)
