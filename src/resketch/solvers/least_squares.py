@@ -52,7 +52,10 @@ class Factorisation:
             return (values @ directions) / self.D
         x, scaled = np.zeros(len(self.D)), values @ directions
         for group, basis in _independent_groups(directions, self.D, min(100 * EPS * sigma[0] / sigma[-1], 1e-8)):
-            x[group] = _least_norm(basis * self.D[group], basis @ scaled[group])
+            is_free = len(basis) < len(group)
+            x[group] = (
+                _least_norm(basis * self.D[group], basis @ scaled[group]) if is_free else scaled[group] / self.D[group]
+            )
         return x
 
 
@@ -75,8 +78,11 @@ def _independent_groups(directions: Array, D: Array, rounding: float) -> Iterato
         yield present, directions[:, present]
         return
     projector = directions[:, present].T @ directions[:, present]
-    count, labels = scipy.sparse.csgraph.connected_components(np.abs(projector) > rounding, directed=False)
-    for members in (np.flatnonzero(labels == label) for label in range(count)):
+    ties = np.abs(projector) > rounding
+    alone = (ties.sum(axis=1) == 1) & (projector.diagonal() > 0.5)
+    yield present[alone], np.eye(alone.sum())
+    labels = scipy.sparse.csgraph.connected_components(scipy.sparse.csr_array(ties), directed=False)[1]
+    for members in (np.flatnonzero(labels == label) for label in np.unique(labels[~alone])):
         weights, vectors = np.linalg.eigh(projector[np.ix_(members, members)])
         if weights[-1] > 0.5:
             yield present[members], vectors[:, weights > 0.5].T
