@@ -6,7 +6,7 @@ BIN := .venv/bin
 RUN = $(BIN)/python -m resketch run $(if $(filter-out all,$(CORES)),--cores $(CORES)) $(if $(VERBOSE),--verbose)
 DIGEST := $(subst x,[0-9a-f],xxxxxxxxxxxx)
 
-.PHONY: all check openml test test-slow test-slurm lint docs benchmark lock clean
+.PHONY: all check openml test test-long test-slow test-slurm lint docs benchmark lock clean
 
 all: .venv/ready
 	@$(RUN)
@@ -19,6 +19,9 @@ check: all
 
 test: .venv/ready
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+test-long: .venv/ready
+	$(BIN)/python -m pytest -n auto --dist worksteal -m long
 
 test-slow: .venv/ready
 	$(BIN)/python -m pytest -m slow

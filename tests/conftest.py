@@ -6,6 +6,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import pytest
 from hypothesis import settings
 
+from resketch.pipeline import warm
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -29,3 +31,16 @@ def small_stays_sparse(monkeypatch):
 def pytest_xdist_auto_num_workers():
     """One more than the cores, as many tests wait for a command."""
     return (os.cpu_count() or 1) + 1
+
+
+@pytest.fixture(scope="session")
+def _helper():
+    with warm.helper():
+        yield os.environ.pop(warm.VARIABLE, None)
+
+
+@pytest.fixture
+def quick_jobs(_helper, monkeypatch):
+    """Jobs are forked from one process for all tests, so they see none of a test's own environment."""
+    if _helper:
+        monkeypatch.setenv(warm.VARIABLE, _helper)

@@ -205,8 +205,9 @@ def drawn(plot, check):
 @pytest.mark.parametrize(
     ("plot", "check", "points"),
     [
-        ("band", "mean(ratio) <= 1 + 8/k", [[20, 1.4], [40, 1.2], [80, 1.1]]),
-        ("band", "80/k >= quantile(ratio**2 - 1, 0.9)", [[20, 5**0.5], [40, 3**0.5], [80, 2**0.5]]),
+        ("{excess: false}", "mean(ratio) <= 1 + 8/k", [[20, 1.4], [40, 1.2], [80, 1.1]]),
+        ("band", "mean(ratio) <= 1 + 8/k", [[20, 0.4], [40, 0.2], [80, 0.1]]),
+        ("{excess: false}", "80/k >= quantile(ratio**2 - 1, 0.9)", [[20, 5**0.5], [40, 3**0.5], [80, 2**0.5]]),
         ("{kind: tail, panels: []}", "prob(1/ratio >= 0.5) >= 0.9", [[2, 0.1]]),
         ("whisker", "median(ratio) <= 1.25", [[1.25, -0.27]]),
         ("{kind: histogram, panels: []}", "max(ratio) <= 3", [[3, 0], [3, 1]]),

@@ -7,35 +7,43 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.support import RESKETCH, ROOT, SNAKEMAKE, make_project, run, stamps, write
+from resketch.errors import InputError
+from tests.support import RESKETCH, ROOT, SNAKEMAKE, invoke, make_project, run, stamps, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
 SWEEP = "experiment: least_squares\ntrials: 200\nparameters: {problem: toy, sketch: gaussian, k: [%d, 64]}\n"
 
 
+def failure_of_check():
+    with pytest.raises(InputError) as failure:
+        invoke("check")
+    return str(failure.value)
+
+
+@pytest.mark.usefixtures("quick_jobs")
 def test_claims_are_printed_and_checked_with_or_without_a_baseline():
     claimed = SWEEP % 32 + "claims: [{name: Mine, check: median(ratio) <= %s}]\n"
     write("a.yaml", claimed % 1.001)
     write("b.yaml", SWEEP % 16)
     assert "Mine: contradicted\n      Fails in " in run(RESKETCH, "run", "a.yaml", "b.yaml", "--seed", "3")
     assert "a [Mine]: contradicted" in run(RESKETCH, "check", status=1)
-    assert "Rewritten: a, b." in run(RESKETCH, "check", "--accept")
-    assert "a [Mine]: contradicted" in run(RESKETCH, "check", status=1)
+    assert "Rewritten: a, b." in invoke("check", "--accept").output
+    assert "a [Mine]: contradicted" in failure_of_check()
 
     batches, kept = stamps("results/*/batches/*"), stamps("baseline/b/*", "baseline/figures/b.png")
     write("a.yaml", claimed % "1.001, expect: contradicted")
-    assert "a: stale" in run(RESKETCH, "check", status=1)
+    assert "a: stale" in failure_of_check()
     run(RESKETCH, "run", "a.yaml", "--seed", "3")
     assert stamps("results/*/batches/*") == batches
-    assert "Compared 2 sweeps trial by trial." in run(RESKETCH, "check")
-    assert "Rewritten: a." in run(RESKETCH, "check", "--accept")
+    assert "Compared 2 sweeps trial by trial." in invoke("check").output
+    assert "Rewritten: a." in invoke("check", "--accept").output
     assert stamps("baseline/b/*", "baseline/figures/b.png") == kept
 
     write("a.yaml", SWEEP % 32)
     run(RESKETCH, "run", "a.yaml")
     assert not Path("results/a/claims.csv").exists() and pd.read_csv("results/claims.csv").empty
-    output = run(RESKETCH, "check", status=1)
+    output = failure_of_check()
     assert "no row for a, Mine" in output and "1 sweep statistically, as the baseline has another seed" in output
 
 
@@ -67,6 +75,8 @@ class Mine(Paper):
 """
 
 
+@pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_a_plug_in_hands_over_a_paper_by_defining_it_and_a_released_snakefile_runs_it(here):
     text = SWEEP % 16 + "paper: mine\nplugins: [../../mine.py]\nplot: {kind: band, bound: two}\n"
     make_project(here, {"a": text, "b": text})
@@ -80,6 +90,8 @@ def test_a_plug_in_hands_over_a_paper_by_defining_it_and_a_released_snakefile_ru
     assert "a [Count]: contradicted" in run(SNAKEMAKE, "--cores", "2", "check", status=1)
 
 
+@pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_the_example_of_an_experiment_keeps_its_contract_and_its_law():
     shutil.copytree(ROOT / "examples", "examples")
     assert "pass  exact law" in run(RESKETCH, "contract", "examples/nystrom.py")

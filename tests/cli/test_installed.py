@@ -41,6 +41,7 @@ def tutorial():
     return re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.long
 def test_the_wheel_runs_the_tutorial_and_makes_a_working_project(wheel, here, tmp_path):
     environment = installed(tmp_path / "new env", wheel)
     where = run(["python", "-c", "import resketch; print(resketch.__file__)"], env=environment)

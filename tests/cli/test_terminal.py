@@ -21,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("here")
 TINY = "experiment: least_squares\nparameters: {problem: geometric, sketch: [srtt, gaussian], k: %s}\ntrials: 3\n"
 
 
+@pytest.mark.usefixtures("quick_jobs")
 def test_the_readmes_examples_run():
     text, rng = (ROOT / "README.md").read_text(encoding="utf-8"), np.random.default_rng(0)
     table = pd.DataFrame(rng.standard_normal((900, 16))).add_prefix("x")
@@ -34,6 +35,7 @@ def test_the_readmes_examples_run():
     assert len(said["run"].splitlines()) <= 40 and said["run"].endswith("report.html\n") and "jobs" not in said["run"]
 
 
+@pytest.mark.usefixtures("quick_jobs")
 def test_without_a_terminal_there_are_at_most_40_lines_however_much_there_is_to_say():
     claims = "".join(f"  - {{name: c{i}, check: min(ratio) >= {1 if i < 25 else 9}}}\n" for i in range(50))
     write("a.yaml", TINY % "{from: 1025, to: 1040, step: 1}" + f"claims:\n{claims}")

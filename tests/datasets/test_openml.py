@@ -134,6 +134,7 @@ def test_a_download_that_was_cut_short_on_disk_is_not_trusted(server):
         OpenML(id=7).read()
 
 
+@pytest.mark.long
 def test_the_openml_target_fetches_once_and_the_default_target_never(server, here):
     mine = "experiment: least_squares\nparameters: {problem: {kind: openml, id: 7}, sketch: gaussian, k: 12}"
     make_project(here, {"mine": mine})

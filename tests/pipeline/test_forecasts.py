@@ -19,7 +19,7 @@ BASE = 150 * 2**20
 DATA = "{kind: file, path: a.npz%s}"
 CASES = {
     "dense": (
-        (40_000, 300, None),
+        (40_000, 200, None),
         f"least_squares\nparameters: {{problem: {DATA % ', target: 0'}, sketch: srtt, k: 900}}",
     ),
     "sparse": (

@@ -118,6 +118,8 @@ def everything():
     return stamps("results/**/*", "figures/*", "data/*", "data/.*")
 
 
+@pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_dry_runs_touch_and_deletions_do_no_harm_under_snakemake_itself(here):
     make_project(here, {})
     lay_out(FIRST)

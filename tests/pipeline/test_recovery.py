@@ -85,6 +85,7 @@ def test_an_interrupted_run_goes_on_and_keeps_its_batches(how, program, start, u
     assert finished.items() < stamps(BATCHES).items()
 
 
+@pytest.mark.usefixtures("quick_jobs")
 def test_two_runs_at_once_take_turns(start, undisturbed):
     processes = start(), start()
     outputs = [process.communicate(timeout=300)[0] for process in processes]
@@ -103,6 +104,7 @@ def can_mount():
 
 
 @pytest.mark.skipif(not can_mount(), reason="needs a mount namespace, for a small file system of its own")
+@pytest.mark.long
 def test_a_full_disk(here, undisturbed):
     make_project(here, {"a": SWEEP})
     script = """

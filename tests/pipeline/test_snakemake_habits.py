@@ -27,6 +27,8 @@ rule paper:
 """
 
 
+@pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_it_is_a_module_of_another_workflow_which_has_its_own_config_and_no_profile(here):
     (here / "inner").mkdir()
     make_project(here / "inner", {"a": SWEEP % 20})
@@ -44,6 +46,7 @@ def test_it_is_a_module_of_another_workflow_which_has_its_own_config_and_no_prof
     assert "cannot be a module with a `prefix`" in run(SNAKEMAKE, "-n", status=1)
 
 
+@pytest.mark.usefixtures("quick_jobs")
 def test_another_directory_and_a_folder_named_default(here):
     write("default/notes.txt", "")
     write("a.yaml", SWEEP % 20 + "require: {ratio: 9, probability: 0.5}")

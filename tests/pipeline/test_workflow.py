@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from tests.support import RESKETCH, SNAKEMAKE, make_project, run, stamps, write
 
@@ -25,6 +26,7 @@ def append(path, text):
         file.write(text)
 
 
+@pytest.mark.long
 def test_a_run_redoes_just_what_an_edit_touches(here):
     odd = "b $(touch hit) 'é'"
     make_project(here, {"a": SWEEP % (20, 16), odd: SWEEP % (20, 32)}, with_source=True)
@@ -55,6 +57,7 @@ def test_a_run_redoes_just_what_an_edit_touches(here):
     assert len(list(Path("results/a/batches").iterdir())) == 1  # those of the old code are gone
 
 
+@pytest.mark.usefixtures("quick_jobs")
 def test_one_core_and_two_give_identical_summaries(here):
     make_project(here, {"a": SWEEP % (6000, "[16, 100]")})
     outputs = []

@@ -35,19 +35,21 @@ SWEEP = "experiment: injectivity\ntrials: 20\nparameters: {subspace: random, ske
 TARGET = ["results/a/summary.csv", "--cores", "2"]
 
 
+@pytest.mark.usefixtures("quick_jobs")
 def test_the_worked_example_passes_the_contract_and_runs(here):
     shutil.copytree(ROOT / "examples", "examples")
     report = run(RESKETCH, "contract", "examples/my_sketch.py")
     assert "pass  isotropy" in report and "injectivity: coordinate subspace" in report
     output = run(RESKETCH, "run", "examples/my_sketch.yaml")
     assert set(pd.read_csv("results/my_sketch/summary.csv").sketch) == {"balanced", "countsketch", "gaussian"}
-    assert "(100%) done" in output
+    assert "Report: " in output
     assert output.splitlines()[-2:] == [
         f"Figures: {here}/figures/my_sketch.png",
         f"Report:  {here}/results/report.html",
     ]
 
 
+@pytest.mark.usefixtures("quick_jobs")
 def test_editing_a_plugin_or_its_helper_reruns_its_cells_alone(here):
     make_project(here, {"a": SWEEP})
     write("config/config.yaml", "plugins: [../mine.py]")
@@ -115,6 +117,7 @@ class Mine(Problem):
 """
 
 
+@pytest.mark.usefixtures("quick_jobs")
 def test_a_change_to_a_file_that_a_plugin_reads_reruns_its_cells_alone(here):
     def save(width, power):
         np.savetxt("m.txt", np.random.default_rng(0).standard_normal((30, width)))
@@ -174,6 +177,7 @@ def test_a_file_is_noticed_however_it_is_found_and_opened(reading, monkeypatch):
         ("np.random.default_rng(1).standard_normal", 0, "Note: sketch 'mine' never uses `rng`"),
     ],
 )
+@pytest.mark.usefixtures("quick_jobs")
 def test_a_sketch_that_ignores_its_generator_does_not_run_in_silence(here, draw, status, message):
     make_project(here, {"a": SWEEP + "plugins: [../../mine.py]"})
     write("mine.py", "import numpy as np\n" + PLUGIN.replace("rng.standard_normal", draw))

@@ -102,6 +102,7 @@ def test_other_draws_fall_back_to_the_statistical_test():
     assert other_draws(regenerated("osi_figure2"), Results(BASELINE / "osi_figure2")) == "another seed"
 
 
+@pytest.mark.long
 def test_another_blas_kernel_passes():
     """OpenBLAS reads the variable as it loads. Where numpy has another BLAS, this compares the same one."""
     names = [*FIGURES_1_TO_3, "osi_lp_regression", "lan_yang_digits"]
