@@ -6,6 +6,7 @@ import io
 import json
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -65,8 +66,13 @@ def launch(
         )
     files = (os.path.abspath(path) if arguments.directory else shown(path) for path in sweeps)
     os.environ[SWEEPS_VARIABLE] = json.dumps(list(dict.fromkeys(files)))
+    before = set(threading.enumerate())
     try:
         with progress.watching(logger) if progress and not dry_run else contextlib.nullcontext():
             return bool(args_to_api(arguments, parser))
     except KeyboardInterrupt:
         return False
+    finally:
+        for thread in set(threading.enumerate()) - before:
+            if isinstance(thread, threading.Timer):  # the scheduler's reminders would hold up the exit for a second
+                thread.cancel()
