@@ -42,11 +42,12 @@ def measure(work: Callable[[], object], least: int = 3, seconds: float = 1.0) ->
 
 
 class Solves:
-    """The ways to solve one problem. [A b] is in memory, row by row, before any clock starts."""
+    """The ways to solve one problem. [A b] is in memory, in the layout that suits, before any clock starts."""
 
     def __init__(self, A: Array | Sparse, b: Array, optimum: float) -> None:
         self.A, self.b = A if is_sparse(A) else np.ascontiguousarray(A), b
         self.joined = with_column(A, b) if is_sparse(A) else np.column_stack([self.A, b])
+        self._formats = {name: self.joined.asformat(name) for name in ("csr", "csc")} if is_sparse(self.joined) else {}
         self._rng = stream("timing")
         self.direct: Callable[[], object] = lambda: np.linalg.lstsq(self.A, b)[0]
         self.direct_name = "numpy's lstsq"
@@ -62,5 +63,5 @@ class Solves:
 
     def sketched(self, sketch: Sketch, k: int) -> Array:
         omega = sketch.draw(len(self.b), k, self._rng)
-        small = omega.apply_sparse(self.joined) if is_sparse(self.joined) else omega.apply(self.joined)
+        small = omega.apply_sparse(self._formats[omega.sparse_format]) if self._formats else omega.apply(self.joined)
         return np.asarray(np.linalg.lstsq(small[:, :-1], small[:, -1])[0])

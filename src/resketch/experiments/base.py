@@ -171,7 +171,7 @@ class SketchExperiment(Experiment):
         """ΩᵀU for each trial of the block, for an orthonormal U."""
         law = self.law()
         if isinstance(U, SparseBasis) and type(law).sketch_basis is Sketch.sketch_basis:
-            return np.stack([omega.apply_sparse(U.factor) @ U.mixing for omega in self.operators(block)])
+            return np.stack([U.sketched(omega.apply_sparse, omega.sparse_format) for omega in self.operators(block)])
         return law.sketch_basis(cast(Array, U), self.size, block.count, block.rng(self))  # ours read just its shape
 
     def literal(self, block: Block) -> Iterator[Trial]:
@@ -217,7 +217,7 @@ class SketchExperiment(Experiment):
         k = n + 1 if self.sketch.fixed_width else self.sketch.width(n, self._k(rank))
         applying = self.sketch.multiplications(n, k, m if self.sketch.fills_in else min(m, 8 * entries // n + 1))
         work = applying + k * m * (m + 30.0) + literal * (150.0 * n * k + 10.0 * k * entries)
-        numbers = 8 * entries + 9 * m * m + 5 * k * m + 4.0 * WORKSPACE
+        numbers = 10 * entries + 9 * m * m + 5 * k * m + 4.0 * WORKSPACE
         numbers += 4 * n * k if literal else self.sketch.numbers_held(n, k, m)
         return Cost(1e-3 + work * SECONDS_PER_MULTIPLICATION, 8.0 * numbers, 5e-7 * entries + 1e-9 * m**3)
 

@@ -1,7 +1,5 @@
 """Draws of a sketch, as linear maps that need not hold their matrix."""
 
-import functools
-import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, Self
@@ -21,6 +19,8 @@ class Operator(ABC):
     """One draw of a sketch: an n×k matrix Ω, which need not be held as an array."""
 
     shape: tuple[int, int]
+    sparse_format = "csc"
+    """That in which `apply_sparse` is quickest: compressed columns, or "csr" for rows."""
 
     def __init_subclass__(cls) -> None:
         """A subclass that applies itself in its own way must not inherit a shortcut that would bypass it."""
@@ -36,7 +36,7 @@ class Operator(ABC):
         """Ω itself."""
 
     def apply_sparse(self, X: Sparse) -> Array:
-        """ΩᵀX as a dense array, for X in compressed rows. By default X is made dense a few columns at a time."""
+        """ΩᵀX as a dense array, for a scipy sparse X. By default X is made dense a few columns at a time."""
         X, step = X.tocsc(), max(1, WORKSPACE // X.shape[0])
         return np.hstack([self.apply(X[:, start : start + step].toarray()) for start in range(0, X.shape[1], step)])
 
@@ -77,21 +77,26 @@ class SparseRows(Operator):
     def __init__(self, columns: np.ndarray, values: Array, k: int) -> None:
         self.columns, self.values, self.shape = columns, values, (len(columns), k)
 
-    def apply(self, X: Array) -> Array:
+    def _transpose(self) -> Sparse:
         starts = np.arange(0, self.values.size + 1, self.values.shape[1])
-        return scipy.sparse.csc_array((self.values.ravel(), self.columns.ravel(), starts), shape=self.shape[::-1]) @ X
+        return scipy.sparse.csc_array((self.values.ravel(), self.columns.ravel(), starts), shape=self.shape[::-1])
+
+    def apply(self, X: Array) -> Array:
+        return self._transpose() @ X
 
     def apply_sparse(self, X: Sparse) -> Array:
-        """Each entry of X is added at its place in the flattened result, by one matrix–vector product for each ζ."""
-        (n, m), k, counts = X.shape, self.shape[1], np.diff(X.indptr)
-        index = X.indices.dtype if k * m < 2**31 else np.int64
-
-        def part(columns: np.ndarray, values: Array) -> Array:
-            places = np.repeat(columns.astype(index) * m, counts)
-            places += X.indices
-            return scipy.sparse.csc_array((X.data, places, X.indptr), shape=(k * m, n)) @ values
-
-        return np.reshape(functools.reduce(operator.iadd, map(part, self.columns.T, self.values.T)), (k, m))
+        """A column of X at a time, its entries are added up by sign and by place, in sums that fit in the cache."""
+        size, k, X = abs(self.values.flat[0]), self.shape[1], X.tocsc()
+        if not (np.abs(self.values) == size).all():
+            return MatrixOperator(self._transpose().T).apply_sparse(X)
+        product = np.zeros((X.shape[1], k))
+        for columns, values in zip(self.columns.T, self.values.T, strict=True):
+            codes = (2 * columns + (values < 0)).astype(np.min_scalar_type(2 * k))
+            for row, start, stop in zip(product, X.indptr[:-1], X.indptr[1:], strict=True):
+                sums = np.bincount(codes.take(X.indices[start:stop], mode="clip"), X.data[start:stop], 2 * k)
+                row += sums[::2] - sums[1::2]
+        product *= size
+        return product.T
 
     def dense(self) -> Array:
         omega = np.zeros(self.shape)

@@ -16,6 +16,8 @@ from resketch.values import Array, Sparse
 class Selection(Operator):
     """Column j of Ω is `scales[j]` times the coordinate vector `rows[j]`."""
 
+    sparse_format = "csr"
+
     def __init__(self, n: int, rows: np.ndarray, scales: Array) -> None:
         self.shape, self.rows, self.scales = (n, len(rows)), rows, scales
 
@@ -23,7 +25,7 @@ class Selection(Operator):
         return X[self.rows] * self.scales[:, None]
 
     def apply_sparse(self, X: Sparse) -> Array:
-        return np.asarray(X[self.rows].toarray() * self.scales[:, None])
+        return np.asarray(X.tocsr()[self.rows].toarray() * self.scales[:, None])
 
     def dense(self) -> Array:
         omega = np.zeros(self.shape)

@@ -1,6 +1,7 @@
 """Factorisations of a large sparse matrix that never form anything of its full size."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import scipy
 
 from resketch.memory import require_memory
-from resketch.solvers.rank import column_scales, triangular_factor
+from resketch.solvers.rank import column_scales, quick_triangle, triangular_factor
 from resketch.values import Array, Sparse
 
 SMALL = 1 << 22
@@ -49,6 +50,16 @@ class SparseBasis:
     @property
     def shape(self) -> tuple[int, int]:
         return self.factor.shape[0], self.mixing.shape[1]
+
+    @functools.cached_property
+    def _by_columns(self) -> Sparse:
+        return self.factor.tocsc()
+
+    def sketched(self, apply: Callable[[Sparse], Array], sparse_format: str) -> Array:
+        """ΩᵀU, given X ↦ ΩᵀX. A tall one is given up to a rotation from the left, which no metric depends on."""
+        Z = apply(self.factor if sparse_format == "csr" else self._by_columns)
+        is_worth_it = len(Z) >= 3 * Z.shape[1] and self.mixing.shape[1] == Z.shape[1]
+        return (quick_triangle(Z) if is_worth_it else Z) @ self.mixing
 
     def __len__(self) -> int:
         return self.shape[0]
