@@ -126,7 +126,7 @@ class RandomizedSVD(SketchExperiment):
             plain = self._sparse_cost(self.matrix, columns, min(rows, columns), literal, self.rank)
         else:
             entries, k, both = self.matrix.entries() or 0, self._k(self.rank), rows + columns
-            numbers = 8 * entries + 5 * both * k + rows * (8 * self.rank + 70) + 3 * WORKSPACE
+            numbers = 8 * entries + 3.5 * both * k + rows * (8 * self.rank + 70) + 3 * WORKSPACE
             plain = Cost(
                 k * (3e-9 * entries + 1e-9 * both * k), 8.0 * numbers, 1e-5 * entries + 2e-6 * rows * self.rank
             )
