@@ -71,14 +71,15 @@ def _findings(names: list[str], in_full: bool, room: int) -> Iterator[list[str]]
     yield lines
 
 
-def summary(run: Run, in_full: bool, most: int | None) -> list[str]:
-    """In no more than `most` lines, if that is given."""
-    one = f"{run.default[0]}.png" if len(run.default) == 1 else ""
-    ending = [f"Figures: {(FIGURES / one).resolve()}", f"Report:  {(RESULTS / 'report.html').resolve()}"]
+def summary(run: Run, names: list[str], in_full: bool, most: int | None) -> list[str]:
+    """Of the sweeps with these names, in no more than `most` lines if that is given."""
+    one = f"{names[0]}.png" if len(names) == 1 else ""
+    places = {"Figures:": FIGURES / one, "Report: ": RESULTS / "report.html"}
+    ending = [f"{what} {path.resolve()}" for what, path in places.items() if path.exists()]
     room = max(most - len(ending), 4) if most else 200
-    asked = [name for name in run.default if in_full and str(RESULTS / name / "required_k.csv") in run.outputs[name]]
+    asked = [name for name in names if in_full and str(RESULTS / name / "required_k.csv") in run.outputs[name]]
     answers = [_answers(name) for name in asked if (RESULTS / name / "required_k.csv").exists()]
-    blocks = [*_findings(run.default, in_full, max(room // 2, room - sum(map(len, answers)) - 3)), *answers]
+    blocks = [*_findings(names, in_full, max(room // 2, room - sum(map(len, answers)) - 3)), *answers]
     lines: list[str] = []
     for number, block in enumerate(blocks):
         later = min(sum(len(other) + 1 for other in blocks[number + 1 :]), (room - len(lines)) // 2)
