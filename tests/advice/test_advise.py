@@ -69,6 +69,7 @@ def test_the_advice_follows_the_timings(runs, advice):
 
 @pytest.mark.usefixtures("here")
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_the_command_leaves_a_table_a_figure_and_a_sweep_that_it_will_not_overwrite():
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.standard_normal((600, 20))).add_prefix("x").assign(rare=np.eye(600)[0])

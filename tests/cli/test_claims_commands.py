@@ -22,6 +22,7 @@ def failure_of_check():
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_claims_are_printed_and_checked_with_or_without_a_baseline():
     claimed = SWEEP % 32 + "claims: [{name: Mine, check: median(ratio) <= %s}]\n"
     write("a.yaml", claimed % 1.001)

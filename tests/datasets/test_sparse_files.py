@@ -89,7 +89,9 @@ def test_the_data_command_says_the_same_of_sparse_and_dense_and_gives_the_cohere
 
 @pytest.mark.usefixtures("files")
 def test_the_size_is_known_from_a_header_or_a_sample():
-    table = pd.DataFrame(RNG.random((30_000, 7))).assign(town=RNG.choice(["Ur", "Uruk", "Lagash"], 30_000))
+    table = (
+        pd.DataFrame(RNG.random((30_000, 7))).add_prefix("x").assign(town=RNG.choice(["Ur", "Uruk", "Lagash"], 30_000))
+    )
     table.to_csv("t.csv", index=False)
     table.to_parquet("t.parquet")
     np.savez_compressed("z.npz", X=np.zeros((5000, 300)), y=np.zeros(5000))

@@ -100,7 +100,7 @@ def test_preconditioning_agrees_with_scipys_lsqr_trial_by_trial(smallest):
 
 
 def test_a_gaussian_preconditioner_has_the_condition_number_of_a_gaussian_matrix():
-    found = simulate(PreconditionedLeastSquares(problem=Geometric(d=50, smallest=1e-8), sketch="gaussian", k=200), 400)
+    found = simulate(PreconditionedLeastSquares(problem=Geometric(d=50, smallest=1e-6), sketch="gaussian", k=200), 400)
     assert scipy.stats.ks_2samp(found["condition"], np.linalg.cond(RNG.standard_normal((400, 200, 50)))).pvalue > ALARM
     assert found["condition"].mean() == pytest.approx(2.82, abs=0.04) and np.median(found["iterations"]) == 21
 

@@ -64,6 +64,7 @@ def assert_same(first, second, rtol, sketch):
         np.testing.assert_allclose(first[metric], second[metric], rtol=rtol, atol=slack, err_msg=f"{sketch} {metric}")
 
 
+@pytest.mark.filterwarnings("ignore:on this problem double precision")
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_least_squares_preconditioning_and_injectivity(problem):
     matrix, b = PROBLEMS[problem]

@@ -86,6 +86,7 @@ def test_an_interrupted_run_goes_on_and_keeps_its_batches(how, program, start, u
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_two_runs_at_once_take_turns(start, undisturbed):
     processes = start(), start()
     outputs = [process.communicate(timeout=300)[0] for process in processes]

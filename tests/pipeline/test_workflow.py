@@ -58,6 +58,7 @@ def test_a_run_redoes_just_what_an_edit_touches(here):
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_one_core_and_two_give_identical_summaries(here):
     make_project(here, {"a": SWEEP % (6000, "[16, 100]")})
     outputs = []

@@ -118,6 +118,7 @@ class Mine(Problem):
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_a_change_to_a_file_that_a_plugin_reads_reruns_its_cells_alone(here):
     def save(width, power):
         np.savetxt("m.txt", np.random.default_rng(0).standard_normal((30, width)))
