@@ -20,7 +20,7 @@ parameters:
 
 
 def curves(ax):
-    return [line.get_ydata() for line in ax.lines if line.get_marker() not in ("", "None")]
+    return [line.get_ydata() for line in ax.lines if line.get_marker() not in ("", "None", "none")]
 
 
 def legend(figure):
@@ -36,7 +36,11 @@ def test_by_default_crowded_ratios_are_drawn_less_one_on_log_axes_and_apart():
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log") and ax.get_ylabel().endswith("− 1")
     np.testing.assert_allclose(curves(ax), medians(results) - 1)
     assert legend(figure)[:3] == ["Gaussian", "SRHT", "SparseStack, ζ = 4"] and not ax.collections
-    places = [line.get_transform().transform((100, 1))[0] for line in ax.lines if line.get_marker() not in ("", "None")]
+    places = [
+        line.get_transform().transform((100, 1))[0]
+        for line in ax.lines
+        if line.get_marker() not in ("", "None", "none")
+    ]
     assert min(np.diff(places)) > 3
 
 

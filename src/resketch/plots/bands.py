@@ -102,8 +102,12 @@ def _series(panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any
     if (endless := np.isinf(high) & np.isfinite(centre)).any():
         high = np.where(endless, centre, high)
         panel.mark_endless(np.array(x)[endless], centre[endless], colour, upwards=True)
-    ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
-    if spread == "bars":
+    ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 or spread == "shifted bars" else {})})
+    if spread == "shifted bars":  # the line stays in place: on a steep curve, a shift would pass for a difference
+        with panel.sideways(cells):
+            ax.plot(x, centre, **{**style, "linestyle": "none"})
+            panel.bars(x, low, high, colour)
+    elif spread == "bars":
         panel.bars(x, low, high, colour)
     elif len(x) == 1:
         ax.vlines(x, low, high, color=colour, alpha=0.4, linewidth=4)
@@ -122,10 +126,9 @@ def band(panel: Panel) -> None:
     spread = "none" if count > 12 else "bars" if count > 2 and len(xs) <= 20 and panel.cells[0].trials > 1 else "bands"
     line, heights, label = "none" if panel.plot["fit"] else "-", list[float](), choose_heights(panel, which)
     _legend_key(panel, which, spread)
-    shifted = spread == "bars" and _overlap(panel, which)
+    spread = "shifted bars" if spread == "bars" and _overlap(panel, which) else spread
     for cells, style in panel.series(linestyle=line):
-        with panel.sideways(cells, shifted):
-            heights += _series(panel, cells, xs, {**style, "linestyle": line}, spread)
+        heights += _series(panel, cells, xs, {**style, "linestyle": line}, spread)
     if (required := panel.results.sweep["require"]) and panel.metric == "ratio" and not panel.units:
         ax.axhline(required["ratio"] - panel.origin, color=GREY, linestyle="-.", linewidth=0.8)
         panel.legend.key(f"required ratio {required['ratio']:g}", linestyle="-.", linewidth=0.8)

@@ -24,7 +24,7 @@ def merge_shared_lines(ax: Axes) -> None:
             groups.setdefault((f"{line.get_linestyle()}{line.get_marker()}", points), []).append(line)
     for first, *others in groups.values():
         if any(other.get_color() != first.get_color() for other in others):
-            first.set(color=GREY, linewidth=1, transform=ax.transData)
+            first.set(color=GREY, linewidth=1)
             for other in others:
                 other.remove()
 

@@ -68,18 +68,18 @@ class Panel:
         return (value - self.origin) / self.units.get(cell, 1.0)
 
     @contextlib.contextmanager
-    def sideways(self, cells: list[Cell], wanted: bool = True) -> Iterator[None]:
+    def sideways(self, cells: list[Cell]) -> Iterator[None]:
         """Shift the lines that are drawn of one series a little, so that equal values do not hide one another."""
         before, order = len(self.ax.lines), list(grouped(self.cells, self.columns))
         yield
-        if wanted and len(order) > 1:
+        if len(order) > 1:
             place = order.index(tuple(cells[0][column] for column in self.columns)) - (len(order) - 1) / 2
             shift = offset_copy(
-                self.ax.transData, self.ax.figure.figure, place * min(3.2, 20 / len(order)), units="points"
+                self.ax.transData, self.ax.figure.figure, place * min(3.2, 14 / len(order)), units="points"
             )
             for line in self.ax.lines[before:]:
                 line.set_transform(shift)
-            self.legend.key("series are shifted sideways a little", linestyle="none")
+            self.legend.key("marks are shifted sideways a little", linestyle="none")
             self.ax.set_xmargin(0.08)
 
     def mark_endless(self, x: Any, y: Any, colour: Any, upwards: bool = False) -> None:
