@@ -168,3 +168,13 @@ def test_units_do_not_change_the_solution_where_a_sketch_misses_a_column_or_ties
             np.linalg.norm(A @ np.linalg.lstsq(omega.apply(A), omega.apply(b[:, None]))[0][:, 0] - b) / best
         )
     np.testing.assert_allclose(simulate(cell, 32, method=method)["ratio"], expected, rtol=1e-9)
+
+
+def test_a_tall_sketch_that_loses_rank_is_solved_as_the_literal_one_is():
+    A = np.column_stack([RNG.standard_normal((3000, 3)), np.eye(3000, 3)])
+    cell = LeastSquares(
+        problem=given_arrays(A, A @ np.arange(60.0, 66) + RNG.standard_normal(3000)), sketch="uniform_sampling", k=2100
+    )
+    fast, literal = (simulate(cell, 3, method=method)["ratio"] for method in ("fast", "literal"))
+    assert literal.max() > 1.1
+    np.testing.assert_allclose(fast, literal, rtol=1e-9)

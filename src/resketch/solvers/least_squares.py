@@ -39,12 +39,15 @@ class Factorisation:
         """A·D⁻¹V, for A itself or a sketch of it."""
         return (A / self.D) @ self.Vt.T
 
-    def minimiser(self, reduced: Array, fit: Callable[[Array], Array]) -> Array:
+    def minimiser(self, reduced: Array, fit: Callable[[Array], Array], rows: int = 0) -> Array:
         """The x of least norm that solves a sketched problem, whose matrix has been through `reduce`.
 
-        `fit` takes an orthonormal basis of that matrix's range, and gives the best fit's coefficients in it.
+        `fit` takes an orthonormal basis of that matrix's range, and gives the best fit's coefficients in it. If the
+        matrix has been rotated into fewer rows, `rows` is how many it had, since rounding grows with them.
         """
-        P, sigma, Wt = reduced_svd(reduced, self.s.max(initial=0.0))
+        P, sigma, Wt = reduced_svd(reduced, scale := self.s.max(initial=0.0))
+        rank = numerical_rank(sigma, (rows,), scale)
+        P, sigma, Wt = P[:, :rank], sigma[:rank], Wt[:rank]
         if not len(sigma):
             return np.zeros(len(self.D))
         directions, values = Wt @ self.Vt, fit(P) / sigma
@@ -142,7 +145,8 @@ def residual_ratios(problem: Factorisation, sketched: Array) -> Array:
 
 
 def _excess_by_svd(problem: Factorisation, Y: Array) -> float:
-    x = problem.minimiser(Y[:, :-1] * problem.s, lambda P: P.T @ (Y @ np.append(problem.c, 1.0)))
+    rows, Y = len(Y), square_root(Y) if len(Y) > max(2000, 20 * Y.shape[1]) else Y
+    x = problem.minimiser(Y[:, :-1] * problem.s, lambda P: P.T @ (Y @ np.append(problem.c, 1.0)), rows)
     return float(np.sum((problem.s * (problem.Vt @ (problem.D * x)) - problem.c) ** 2))
 
 

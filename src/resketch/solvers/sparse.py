@@ -10,7 +10,7 @@ import scipy
 
 from resketch.memory import require_memory
 from resketch.solvers.rank import column_scales, quick_triangle, triangular_factor
-from resketch.values import Array, Sparse
+from resketch.values import Array, Sparse, is_sparse
 
 SMALL = 1 << 22
 """A matrix of no more entries than this, zeros included, is quicker to work on dense."""
@@ -32,6 +32,8 @@ def row_panels(A: Sparse, width: int) -> Iterator[tuple[slice, Sparse]]:
 
 
 def divide_columns(A: Sparse, scales: Array) -> Sparse:
+    if not is_sparse(A):
+        return A / scales
     return scipy.sparse.csr_array((A.data / scales[A.indices], A.indices, A.indptr), shape=A.shape)
 
 
@@ -83,7 +85,7 @@ def leverages(basis: Basis, rank: int) -> Array:
     return np.concatenate([leverages(panel @ mixing, rank) for _, panel in row_panels(basis.factor, rank)])
 
 
-def square_root(A: Sparse) -> Array:
+def square_root(A: Array | Sparse) -> Array:
     """An R with A = QR for an orthonormal Q, about as accurate as Householder's. It is not triangular.
 
     AᵀA gives the strong directions. It has lost the weak ones to rounding, so those alone are formed, a panel of rows
@@ -93,7 +95,8 @@ def square_root(A: Sparse) -> Array:
     require_memory(48.0 * d * d, f"factorising a sparse matrix of {d:,} columns", "Use fewer columns")
     A, gram, step = divide_columns(A, scales := column_scales(A)), np.zeros((d, d)), max(1 << 14, n // 64)
     for start in range(0, n, step):  # a sum in parts is more accurate
-        gram += (A[start : start + step].T @ A[start : start + step]).toarray()
+        part = A[start : start + step]
+        gram += product.toarray() if is_sparse(product := part.T @ part) else product
     norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
     gram /= norms * norms[:, None]
     values, V = np.linalg.eigh(gram)
