@@ -86,11 +86,15 @@ class Adviser:
         if trial > _PATIENCE:
             return Candidate(sketch, [], note="not searched: too slow at this size")
         if not sketch.rotation_invariant:  # a Gaussian trial is far quicker than a real run; any other is about as long
-            once = measure(functools.partial(self.solves.sketched, sketch, first), least=1, seconds=0.2).median
+            once = min(
+                measure(
+                    functools.partial(self.solves.sketched, sketch, first), least=1, seconds=1.0 if trial > 0.02 else 0
+                ).runs
+            )
             if once > self.direct.median and once * search.trials > _PATIENCE:
                 return Candidate(sketch, [], note=f"not searched: one run at k = {first:,} took {once:.2g} s")
-        most = max(3 * trial, _PATIENCE / search.trials)
-        return Candidate(sketch, [k for k in sizes if self._seconds(sketch, k) <= most])
+        most, largest = max(3 * trial, _PATIENCE / search.trials), max(self.shape[0] / 5, 4 * first, 10_000)
+        return Candidate(sketch, [k for k in sizes if k <= largest and self._seconds(sketch, k) <= most])
 
     def find_sizes(self, file: Path, problem: Any, cores: int | None) -> bool:
         """Rounds of trials, each chosen from those before. False if a run stopped."""
