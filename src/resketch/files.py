@@ -91,3 +91,10 @@ def source_digest(*names: str) -> str:
     """A digest of the given files and folders of this package."""
     paths = [p for name in names for p in (PACKAGE / name, *sorted((PACKAGE / name).rglob("*"))) if p.is_file()]
     return digest([file_digest(path) for path in paths if path.suffix in (".py", ".html")])
+
+
+def checkout_path() -> str | None:
+    """The PYTHONPATH under which another process runs this checkout's source. None for an installed package."""
+    if (PACKAGE / "project").is_dir():
+        return None
+    return os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))

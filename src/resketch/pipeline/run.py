@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from resketch.errors import InputError, explain
-from resketch.files import PACKAGE, read_json, write_json
+from resketch.files import checkout_path, read_json, write_json
 from resketch.pipeline.locks import lock_for_run
 from resketch.pipeline.paths import RESULTS, WORK
 from resketch.pipeline.plan import Order, Plan
@@ -71,8 +71,7 @@ class Run(Schedule):
 
 def python_module(module: str) -> str:
     """The shell words that start a module with this interpreter and this copy of the package."""
-    search = os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))
-    prefix = "" if SHIPPED.is_relative_to(PACKAGE) else f"PYTHONPATH={shlex.quote(search)} "
+    prefix = f"PYTHONPATH={shlex.quote(search)} " if (search := checkout_path()) else ""
     return f"{prefix}{shlex.quote(sys.executable)} -P -m {module}"
 
 

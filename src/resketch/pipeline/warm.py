@@ -18,7 +18,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 
-from resketch.files import PACKAGE
+from resketch.files import checkout_path
 
 VARIABLE = "RESKETCH_WARM"
 """The path of the helper's socket, in a folder that only this user can enter."""
@@ -60,9 +60,8 @@ def helper() -> Iterator[None]:
             listener.listen(512)
             command = [sys.executable, "-P", "-m", "resketch.pipeline.jobs", SERVE, str(listener.fileno())]
             environment = {**_KEEP_FREED_MEMORY, **os.environ, **ONE_THREAD}
-            if not (PACKAGE / "project").is_dir():  # a checkout runs its own source
-                paths = str(PACKAGE.parent), os.environ.get("PYTHONPATH")
-                environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+            if search := checkout_path():
+                environment["PYTHONPATH"] = search
             process = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, pass_fds=[listener.fileno()])
             stack.enter_context(process)
             stack.callback(process.kill)
