@@ -154,3 +154,8 @@ class Component(Model):
                 yield from ((c, v, shown and not untouched) for c, v, shown in value.parameter_columns(column))
             else:
                 yield column, ", ".join(map(str, value)) if isinstance(value, tuple) else value, not untouched
+
+
+def is_foreign(member: type) -> bool:
+    """Whether a class is a plug-in's component, and not one of this package's."""
+    return issubclass(member, Component) and not member.__module__.startswith("resketch.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from resketch.components import is_foreign
 from resketch.datasets.sources import OpenML
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together
@@ -37,7 +38,7 @@ def _refuse_other_randomness(cell: Experiment, settings: tuple[Any, ...]) -> Non
 
 def _refuse_if_too_large(cell: Experiment, method: str) -> None:
     """A plug-in's forecast may be a wild guess, and is not held against it."""
-    if all(type(part).__module__.startswith("resketch.") for part in cell.parts()):
+    if not any(is_foreign(type(part)) for part in cell.parts()):
         shown = {name: value for name, value, worth in cell.parameter_columns() if worth}
         what = f"{cell.kind} at {describe_cell(shown, shown)}"
         require_memory(cell.cost(method == "literal").memory, what, "Leave that cell out, or use a part of the data")
@@ -80,7 +81,7 @@ def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], d
                 piece["skipped"] = str(reason)
             listed.append((cell, piece))
         live, trials = [pair for pair in listed if "skipped" not in pair[1]], range(unit["start"], unit["stop"])
-        if live and not trials.start and not type(live[0][0]).__module__.startswith("resketch."):
+        if live and not trials.start and is_foreign(type(live[0][0])):
             with following_calls():
                 _refuse_other_randomness(live[0][0], settings)
         results = simulate_together([cell for cell, _ in live], trials, *settings) if live else []

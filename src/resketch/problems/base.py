@@ -12,7 +12,7 @@ import scipy
 from numpy.random import Generator
 from pydantic import PrivateAttr
 
-from resketch.components import Component, option
+from resketch.components import Component, is_foreign, option
 from resketch.errors import InputError
 from resketch.memory import require_memory
 from resketch.randomness import stream
@@ -55,7 +55,7 @@ class Input(Component):
     def entries(self) -> int | None:
         """Likewise how many entries a sparse A stores. None if A is dense."""
         n, d = self.shape()
-        too_large = n * d > 2e9 and not type(self).__module__.startswith("resketch.")
+        too_large = n * d > 2e9 and is_foreign(type(self))
         return 10 * max(n, d) if too_large else None  # a plug-in of this size can only be sparse
 
     @classmethod
@@ -168,7 +168,7 @@ def as_stored(given: Input) -> Arrays:
         raise InputError(f"'{given.kind}': build() must return resketch.problems.Arrays(A, b).")
     arrays = _checked(arrays, f"'{given.kind}'")
     A, b = arrays.A, arrays.b
-    if not type(given).__module__.startswith("resketch."):
+    if is_foreign(type(given)):
         again = given.build(stream("instance", given))
         pairs = ((A, _floats(again.A)), *([] if b is None else [(b, np.asarray(again.target))]))
         if not all(y.shape == x.shape and abs(x - y).max() <= 1e-9 * abs(x).max() for x, y in pairs):

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from numpy.random import Generator
 
-from resketch.components import Component
+from resketch.components import Component, is_foreign
 from resketch.errors import InputError, Note
 from resketch.sketches.operators import WORKSPACE, MatrixOperator, Operator, RegeneratedColumns
 from resketch.values import Array
@@ -64,7 +64,7 @@ class Sketch(Component):
 
     def try_a_draw(self, n: int, k: int) -> None:
         """Refuse a user's sketch that would give plausible numbers under the wrong k, or that no seed governs."""
-        if type(self).__module__.startswith("resketch."):
+        if not is_foreign(type(self)):
             return
         drawn, expected = self.draw(n, k, rng := np.random.default_rng(0)), (n, self.width(n, k))
         if not isinstance(drawn, Operator):

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from resketch.components import Component
+from resketch.components import Component, is_foreign
 from resketch.errors import InputError, Skip
 from resketch.files import digest, file_digest, shown
 from resketch.problems import Input
@@ -20,10 +20,6 @@ ENTRY_POINT_GROUP = "resketch.plugins"
 
 _FILES: dict[str, list[Path]] = {}
 """For each module loaded from a user's file: that file, then the neighbours that it imported."""
-
-
-def is_foreign(member: type) -> bool:
-    return issubclass(member, Component) and not member.__module__.startswith("resketch.")
 
 
 def source_files(module: str) -> list[Path]:

@@ -14,9 +14,9 @@ from pathlib import Path, PurePath
 from types import FrameType
 from typing import Any
 
-from resketch.components import Component
+from resketch.components import Component, is_foreign
 from resketch.files import PACKAGE, current_digest, shown
-from resketch.sweeps.plugins import is_foreign, source_files
+from resketch.sweeps.plugins import source_files
 
 _EVENTS = ("open", "os.listdir", "os.scandir")
 _CODE = (".py", ".pyc", ".so")
