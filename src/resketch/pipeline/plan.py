@@ -5,6 +5,7 @@ or a deleted .snakemake/ costs only what is really missing.
 """
 
 import dataclasses
+import functools
 import math
 import os
 import sys
@@ -46,10 +47,15 @@ class Order:
         """A forecast may have been made before the data was read. Snakemake asks again just before the job starts."""
         if not self.data or not all(map(os.path.exists, self.data)):
             return self
-        order = read_json(Path(self.task))["arguments"]["order"]
-        listed = [(cell, unit) for unit in order["units"] for cell in unit["cells"].values()]
-        missing = [(Experiment.of(cell), range(unit["start"], unit["stop"])) for cell, unit in listed]
-        return Order(self.task, self.data, *_requests(units_of(missing, order["method"] == "literal")))
+        return Order(self.task, self.data, *_real_requests(self.task))
+
+
+@functools.cache
+def _real_requests(task: str) -> tuple[int, int, float]:
+    order = read_json(Path(task))["arguments"]["order"]
+    listed = [(cell, unit) for unit in order["units"] for cell in unit["cells"].values()]
+    missing = [(Experiment.of(cell), range(unit["start"], unit["stop"])) for cell, unit in listed]
+    return _requests(units_of(missing, order["method"] == "literal"))
 
 
 def _requests(units: list[Unit]) -> tuple[int, int, float]:
