@@ -1,7 +1,7 @@
 # What every rule shares. resketch/pipeline/tasks.py says how a job is instructed, and found to be stale.
 
 from resketch.pipeline import paths, tasks
-from resketch.pipeline.run import python_module
+from resketch.pipeline.run import job_command, python_module
 
 RESULT = ["results/{sweep}/trials.parquet", "results/{sweep}/summary.csv", "results/{sweep}/provenance.json"]
 
@@ -12,11 +12,11 @@ def task(job, wildcards):
 
 def command(job):
     """The words that start the job."""
-    return lambda wildcards: f"{python_module('resketch.pipeline.jobs')} {task(job, wildcards).file}"
+    return lambda wildcards: job_command(task(job, wildcards).file)
 
 
 def trials_command(wildcards):
-    return f"{python_module('resketch.pipeline.jobs')} {RUN.order(wildcards.sweep, wildcards.batch).task}"
+    return job_command(RUN.order(wildcards.sweep, wildcards.batch).task)
 
 
 def if_stale(job):

@@ -179,7 +179,6 @@ if __name__ == "__main__":
     if sys.argv[1] == warm.SERVE:
         warm.serve(int(sys.argv[2]), main)
         os._exit(0)
-    if (exit_status := warm.delegate(sys.argv[1:])) is None:
-        exit_status = main(*sys.argv[1:])
+    exit_status = main(*sys.argv[1:])
     gc.freeze()
     sys.exit(exit_status)

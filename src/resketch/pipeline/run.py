@@ -14,6 +14,7 @@ from typing import Any, ClassVar
 
 from resketch.errors import InputError, explain
 from resketch.files import checkout_path, read_json, write_json
+from resketch.pipeline import warm
 from resketch.pipeline.locks import lock_for_run
 from resketch.pipeline.paths import RESULTS, WORK
 from resketch.pipeline.plan import Order, Plan
@@ -69,10 +70,21 @@ class Run(Schedule):
         return self.gathered
 
 
-def python_module(module: str) -> str:
-    """The shell words that start a module with this interpreter and this copy of the package."""
+def _python(*words: str) -> str:
+    """The shell words that start this interpreter, with this copy of the package."""
     prefix = f"PYTHONPATH={shlex.quote(search)} " if (search := checkout_path()) else ""
-    return f"{prefix}{shlex.quote(sys.executable)} -P -m {module}"
+    return prefix + shlex.join([sys.executable, *words])
+
+
+def python_module(module: str) -> str:
+    return _python("-P", "-m", module)
+
+
+def job_command(task_file: str) -> str:
+    """The shell words that carry out a task, but for the log's path."""
+    if address := os.environ.get(warm.VARIABLE):
+        return _python("-I", "-S", str(Path(__file__).with_name("relay.py")), address, task_file)
+    return _python("-P", "-m", "resketch.pipeline.jobs", task_file)
 
 
 def _project(folder: Path, config: Mapping[str, Any], workflow: Any) -> Project:

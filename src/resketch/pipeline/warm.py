@@ -1,14 +1,13 @@
 """Spare each job the import of numpy, scipy and matplotlib, which takes longer than most jobs do.
 
-One process imports them once. A job that Snakemake starts hands its task and its standard streams to a fork of that
-process, and waits for the exit status. Nothing is scheduled here: without the helper, as under plain `snakemake` or on
-a cluster, the job does the same work itself.
+One process imports them once. A job that Snakemake starts is then `relay.py`, which hands its task and its
+standard streams to a fork of that process, and waits for the exit status. Nothing is scheduled here: without the
+helper, as under plain `snakemake` or on a cluster, the job does the same work itself.
 """
 
 import contextlib
 import gc
 import importlib
-import json
 import os
 import select
 import signal
@@ -70,25 +69,10 @@ def helper() -> Iterator[None]:
         yield
 
 
-def delegate(arguments: list[str]) -> int | None:
-    """The job's exit status, or None if there is no helper to do it."""
-    with socket.socket(socket.AF_UNIX) as line:
-        try:
-            line.connect(os.environ[VARIABLE])
-            socket.send_fds(line, [json.dumps([os.getcwd(), *arguments]).encode()], [0, 1, 2])
-            if not line.recv(1):
-                return None
-        except (KeyError, OSError):
-            return None
-        while True:
-            with contextlib.suppress(KeyboardInterrupt):  # the fork hears Ctrl-C too, and has a log to write
-                return (line.recv(1) or b"\1")[0]
-
-
 def _work(line: socket.socket, job: Callable[..., int]) -> None:
     """In the fork. It ends when the job that it stands for does."""
     request, streams, *_ = socket.recv_fds(line, 1 << 16, 3)
-    folder, *arguments = json.loads(request)
+    folder, *arguments = os.fsdecode(request).split("\0")
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
         os.close(stream)
