@@ -9,7 +9,14 @@ from numpy.random import Generator
 from resketch.experiments.protocols import Observed, Projection, Protocol, RowSketch
 from resketch.sketches import IndependentColumns, Sketch
 from resketch.solvers.penalized import ridge_solution
-from resketch.solvers.rank import minimum_norm_solution, quick_triangle, reduced_svd, solve_by_qr, well_conditioned
+from resketch.solvers.rank import (
+    minimum_norm_solution,
+    quick_triangle,
+    reduced_svd,
+    side_by_side,
+    solve_by_qr,
+    well_conditioned,
+)
 from resketch.values import Array
 
 _Rows = tuple[Sketch, int] | None
@@ -93,9 +100,9 @@ class Draws:
         projection = self._projection(width)
         if (found := self._triangles.get((W, width))) is None:
             mean = [] if W or self.sample.mean is None else [self.sample.mean]
-            T = quick_triangle(np.column_stack([projection.rows, *mean]) if mean else self._sketched(W, projection))
+            T = quick_triangle(side_by_side(projection.rows, *mean) if mean else self._sketched(W, projection))
             full = min(width, len(T))
-            found = self._triangles[W, width] = np.asfortranarray(T), well_conditioned(T[:full, :full])
+            found = self._triangles[W, width] = T, well_conditioned(T[:full, :full])
         T, all_sound = found
         if not (all_sound or well_conditioned(T[:p1, :p1])) or abs(T[0, 0]) < 1e-8 * self.sample.scale:
             return None

@@ -17,7 +17,7 @@ from resketch.errors import Skip
 from resketch.experiments.base import Facts
 from resketch.problems.base import Dataset, instance
 from resketch.sketches import Gaussian, Sketch
-from resketch.solvers.rank import reduced_svd, triangular_factor
+from resketch.solvers.rank import reduced_svd, side_by_side, triangle_times, triangular_factor
 from resketch.values import Array
 
 
@@ -53,12 +53,6 @@ RowSketch = Callable[[Projection], Array]
 """Gives W·[XR y] for one W, up to a rotation from the left."""
 
 
-def _beside(Z: Array, y: Array) -> Array:
-    rows = np.empty((len(y), Z.shape[1] + 1), order="F")
-    rows[:, :-1], rows[:, -1] = Z, y
-    return rows
-
-
 class Sample(ABC):
     """One trial's training data."""
 
@@ -75,7 +69,7 @@ class Sample(ABC):
 
     def row_sketch(self, sketch: Sketch, n1: int, rng: Generator) -> RowSketch:
         sketched = sketch.draw(len(self.y), n1, rng).apply(np.column_stack([self.X, self.y]))
-        return lambda projection: _beside(sketched[:, :-1] @ projection.R, sketched[:, -1])
+        return lambda projection: side_by_side(sketched[:, :-1] @ projection.R, sketched[:, -1])
 
     @abstractmethod
     def literal_loss(self, weights: Array) -> float:
@@ -127,10 +121,11 @@ class _NoisyResponse(Sample):
         design = self.design
         if type(sketch) is not Gaussian:
             sketched = sketch.draw(design.n, n1, rng).apply(np.column_stack([design.U, self.y]))
-            return lambda projection: _beside(sketched[:, :-1] @ projection.probe, sketched[:, -1])
+            return lambda projection: side_by_side(sketched[:, :-1] @ projection.probe, sketched[:, -1])
         G = sketch.sketch_basis(np.empty((0, design.rank + 1)), n1, 1, rng)[0]  # W on that basis
         if n1 >= 2 * G.shape[1] + 16:  # so tall a Gaussian matrix is well conditioned: keep its triangle
-            G = scipy.linalg.lapack.dpotrf(G.T @ G)[0]
+            T = scipy.linalg.lapack.dpotrf((G.T @ G).T, overwrite_a=True)[0]
+            return lambda projection: triangle_times(T, projection.rows)
         return lambda projection: (projection.rows.T @ G.T).T
 
     def literal_loss(self, weights: Array) -> float:
@@ -163,7 +158,9 @@ class Observed(Sample):
         return self
 
     def project(self, R: Array) -> Projection:
-        rows = _beside(self.rows[:, :-1] @ R, self.rows[:, -1])
+        lifted = np.zeros((self.p + 1, R.shape[1] + 1), order="F")
+        lifted[:-1, :-1], lifted[-1, -1] = R, 1.0
+        rows = triangle_times(self.rows, lifted)
         return Projection(R, rows, rows[:, :-1], self.fitted, np.full(len(rows), 1 / self.n))
 
     def literal_loss(self, weights: Array) -> float:
@@ -212,14 +209,16 @@ class _Split(Sample):
     def project(self, R: Array) -> Projection:
         """Where the test rows are many, their squared error is that of all rows, through their triangular factor,
         less that of the training rows."""
-        rows, raw, data = _beside((R.T @ self.X.T).T, self.y), R * self.factor[:, None], self.data
+        rows, raw, data = side_by_side((R.T @ self.X.T).T, self.y), R * self.factor[:, None], self.data
         if len(self.test) <= len(self.triangle) + data.n:
             probe = (raw.T @ (data.X[self.test] - self.centre).T).T
             target, signs = (self.all_y[self.test] - self.y_centre) * self.y_factor, np.ones(len(self.test))
         else:
-            ones, features, response = self.triangle[:, 0], self.triangle[:, 1:-1], self.triangle[:, -1]
-            everywhere = features @ raw + np.outer(ones, (data.centre - self.centre) @ raw)
-            probe = np.asfortranarray(np.vstack([everywhere, rows[:, :-1]]))
+            ones, response = self.triangle[:, 0], self.triangle[:, -1]
+            lifted = np.zeros((data.p + 2, R.shape[1]), order="F")
+            lifted[0], lifted[1:-1] = (data.centre - self.centre) @ raw, raw
+            everywhere = triangle_times(self.triangle, lifted)
+            probe = np.hstack([everywhere.T, rows[:, :-1].T]).T
             target = np.append((response + (data.y.mean() - self.y_centre) * ones) * self.y_factor, self.y)
             signs = np.repeat([1.0, -1.0], [len(everywhere), data.n])
         return Projection(R, rows, probe, target, signs / len(self.test))

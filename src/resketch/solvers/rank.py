@@ -47,9 +47,25 @@ def minimum_norm_solution(A: Array, b: Array, scale: float = 0.0) -> Array:
     return Vt.T @ ((U.T @ b) / s)
 
 
+def side_by_side(*blocks: Array) -> Array:
+    """Columns and blocks of columns as one new matrix, in the order of memory that LAPACK works in."""
+    rows = [np.atleast_2d(block.T) for block in blocks]
+    return np.concatenate(rows, out=np.empty((sum(map(len, rows)), len(blocks[0])))).T
+
+
 def triangular_factor(*columns: Array) -> Array:
     """The R of a Householder QR factorisation of the given columns and blocks of columns."""
-    return np.asarray(np.linalg.qr(np.column_stack(columns), mode="r"))
+    A = side_by_side(*columns)
+    if A.size > 250_000 and min(A.shape) >= 32:  # from about here on, the recursive form is quicker
+        A = scipy.linalg.lapack.dgeqrt(32, A, overwrite_a=True)[0]
+    elif A.size:
+        A = scipy.linalg.lapack.dgeqrf(A, lwork=64 * A.shape[1], overwrite_a=True)[0]
+    return np.tril(A[: min(A.shape)].T).T
+
+
+def triangle_times(T: Array, B: Array) -> Array:
+    """T·B for a triangular factor T, at half the cost if it is square."""
+    return scipy.linalg.blas.dtrmm(1.0, T, B) if T.shape[0] == T.shape[1] else T @ B
 
 
 def quick_triangle(A: Array) -> Array:
@@ -61,7 +77,7 @@ def quick_triangle(A: Array) -> Array:
         R, failed = scipy.linalg.lapack.dpotrf(gram.T)
         if not failed and scipy.linalg.lapack.dtrcon(R / np.sqrt(diagonal))[0] > 2e-4:
             return np.asarray(R)
-    return np.asarray(np.linalg.qr(A, mode="r"))
+    return triangular_factor(A)
 
 
 def well_conditioned(triangle: Array) -> bool:
@@ -73,7 +89,7 @@ def solve_by_qr(A: Array, b: Array) -> Array:
     """A⁺b, by a triangular factor if A is safely of full rank, else by the SVD."""
     rows, columns = A.shape
     if rows >= columns:
-        R = quick_triangle(np.column_stack([A, b]))
+        R = quick_triangle(side_by_side(A, b))
         if well_conditioned(R[:columns, :columns]):
             return scipy.linalg.solve_triangular(R[:columns, :columns], R[:columns, columns], check_finite=False)
     elif scipy.linalg.lapack.dtrcon(R := triangular_factor(A.T))[0] > 1e-6:  # x = Aᵀ(RᵀR)⁻¹b, and once refined
