@@ -10,6 +10,7 @@ from resketch.experiments.protocols import Observed, Projection, Protocol, RowSk
 from resketch.sketches import IndependentColumns, Sketch
 from resketch.solvers.penalized import ridge_solution
 from resketch.solvers.rank import (
+    has_full_rank,
     minimum_norm_solution,
     quick_triangle,
     reduced_svd,
@@ -95,7 +96,7 @@ class Draws:
         width = self.protocol.rank if 1.5 * width > self.protocol.rank else width
         if not self._is_nested or p1 > width or not IndependentColumns.fits(self.protocol.p, width):
             return None
-        if p1 > (W[1] if W else self.protocol.n):
+        if p1 > (rows := W[1] if W else self.protocol.n):
             return None
         projection = self._projection(width)
         if (found := self._triangles.get((W, width))) is None:
@@ -104,9 +105,9 @@ class Draws:
             full = min(width, len(T))
             found = self._triangles[W, width] = T, well_conditioned(T[:full, :full])
         T, all_sound = found
-        if not (all_sound or well_conditioned(T[:p1, :p1])) or abs(T[0, 0]) < 1e-8 * self.sample.scale:
-            return None
-        return projection, T
+        leading, scale = T[:p1, :p1], self.sample.scale
+        sound = all_sound or well_conditioned(leading) or has_full_rank(leading, rows, scale)
+        return (projection, T) if sound and abs(T[0, 0]) >= 1e-8 * scale else None
 
     def spread(self, p1: int) -> tuple[float, int]:
         """‖r‖²·tr(H(ZᵀZ)⁺) and the rank m of Z = XR, where r is pOLS's residual and H the loss's quadratic term.

@@ -85,6 +85,15 @@ def well_conditioned(triangle: Array) -> bool:
     return bool(scipy.linalg.lapack.dtrcon(triangle)[0] > 1e-11)
 
 
+def has_full_rank(triangle: Array, rows: int, scale: float) -> bool:
+    """True only if `reduced_svd` would keep every direction of the matrix, of so many rows, whose factor this is.
+
+    It is a bound where `well_conditioned` is an estimate, so it needs less of a margin, and takes longer.
+    """
+    inverse, singular = scipy.linalg.lapack.dtrtri(triangle)
+    return not singular and bool(4 * EPS * max(rows, 16) * max(norm(triangle), scale) * norm(inverse) < 1)
+
+
 def solve_by_qr(A: Array, b: Array) -> Array:
     """A⁺b, by a triangular factor if A is safely of full rank, else by the SVD."""
     rows, columns = A.shape

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from resketch.randomness import stream
+from resketch.sketches.dense import haar_frame
+from resketch.solvers.rank import has_full_rank, reduced_svd, triangle_times, triangular_factor, well_conditioned
+
+
+def with_condition(rows, columns, condition, rng):
+    rank = min(rows, columns)
+    return haar_frame(rows, rank, rng) * np.geomspace(1, 1 / condition, rank) @ haar_frame(columns, rank, rng).T
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (9, 4), (4, 9), (5, 5), (3000, 100), (40, 7000), (20000, 20)], ids=str)
+def test_the_triangular_factor_is_numpys_and_leaves_its_input_alone(shape):
+    rng = stream("factor")
+    A, b = np.asfortranarray(rng.standard_normal(shape)), rng.integers(9, size=shape[0])
+    before, expected = A.copy(), np.linalg.qr(np.column_stack([A, b]), mode="r")
+    np.testing.assert_allclose(T := triangular_factor(A, b), expected, atol=1e-9)
+    np.testing.assert_allclose(triangular_factor(A), expected[: min(shape), :-1], atol=1e-9)
+    np.testing.assert_array_equal(A, before)
+    B = rng.standard_normal((shape[1] + 1, 3))
+    np.testing.assert_allclose(triangle_times(T, B), expected @ B, atol=1e-8)
+
+
+@pytest.mark.parametrize(("rows", "scale"), [(40, 0.0), (4000, 0.0), (40, 1e3)])
+def test_full_rank_is_never_claimed_where_the_svd_would_cut(rows, scale):
+    matrices = [with_condition(rows, 20, condition, stream("rank")) for condition in np.geomspace(1e6, 1e17, 45)]
+    claimed = np.array([has_full_rank(triangular_factor(A), rows, scale) for A in matrices])
+    kept = np.array([len(reduced_svd(A, scale)[1]) == 20 for A in matrices])
+    assert not (claimed & ~kept).any() and 0 < kept.sum() - 4 <= claimed.sum()
+
+
+def test_full_rank_is_shown_beyond_the_reach_of_the_estimate():
+    T = triangular_factor(with_condition(40, 20, 1e12, stream("rank")))
+    assert has_full_rank(T, 40, 0.0) and not well_conditioned(T)
+    assert not has_full_rank(np.diag([1.0, 0.0]), 2, 0.0)
