@@ -5,7 +5,7 @@ import scipy.stats
 from resketch.experiments import CompressedRegression, FeatureNorms, InnerProducts, NormPreservation, simulate
 from resketch.problems import CosineFeatures, HaarFeatures, WaveletFeatures
 from resketch.problems.features import GRID, POINTS
-from resketch.randomness import stream
+from resketch.randomness import Block, stream
 from tests.support import ALARM
 
 FEATURES = [CosineFeatures(N=21), HaarFeatures(N=21), WaveletFeatures(N=21)]
@@ -84,6 +84,16 @@ def test_fast_equals_literal_trial_by_trial(features, settings):
     cell = CompressedRegression(features={"kind": features, "N": 400}, target="triangle", **settings)
     fast, literal = simulate(cell, 2), simulate(cell, 2, method="literal")
     for metric in fast:
+        np.testing.assert_allclose(fast[metric], literal[metric], rtol=1e-6, atol=1e-12)
+
+
+@pytest.mark.parametrize("settings", [{"M": 700}, {"estimator": "least_squares"}, {"M": 60}], ids=str)
+@pytest.mark.parametrize("record", [(), ("conditional_risk",)])
+def test_fast_equals_literal_where_inputs_repeat(settings, record):
+    cell = CompressedRegression(features=CosineFeatures(N=2048), K=300, L="none", **settings)
+    assert len(set(Block(0, 0, 1).rng(cell.kind, "sample", 300).integers(GRID, size=300))) < 300
+    fast, literal = simulate(cell, 1, record=record), simulate(cell, 1, method="literal", record=record)
+    for metric in literal:
         np.testing.assert_allclose(fast[metric], literal[metric], rtol=1e-6, atol=1e-12)
 
 

@@ -3,7 +3,14 @@ import pytest
 
 from resketch.randomness import stream
 from resketch.sketches.dense import haar_frame
-from resketch.solvers.rank import has_full_rank, reduced_svd, triangle_times, triangular_factor, well_conditioned
+from resketch.solvers.rank import (
+    has_full_rank,
+    reduced_svd,
+    solve_by_qr,
+    triangle_times,
+    triangular_factor,
+    well_conditioned,
+)
 
 
 def with_condition(rows, columns, condition, rng):
@@ -35,3 +42,13 @@ def test_full_rank_is_shown_beyond_the_reach_of_the_estimate():
     T = triangular_factor(with_condition(40, 20, 1e12, stream("rank")))
     assert has_full_rank(T, 40, 0.0) and not well_conditioned(T)
     assert not has_full_rank(np.diag([1.0, 0.0]), 2, 0.0)
+
+
+@pytest.mark.parametrize("shape", [(30, 8), (8, 8), (8, 30), (1, 5)], ids=str)
+@pytest.mark.parametrize("condition", [1, 1e4, 1e8, 1e30])
+def test_a_solve_by_qr_is_the_pseudoinverse(shape, condition):
+    A = with_condition(*shape, condition, rng := stream("solve"))
+    before, b = A.copy(), rng.standard_normal(shape[0])
+    expected = np.linalg.pinv(A, rtol=30 * np.finfo(float).eps) @ b
+    assert np.linalg.norm(solve_by_qr(A, b) - expected) <= 1e-13 * min(condition, 1e10) * np.linalg.norm(expected)
+    np.testing.assert_array_equal(A, before)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, model_validator
 
 from resketch.components import option
@@ -20,6 +21,13 @@ from resketch.values import Array
 
 _GYORFI_CONSTANT = 9216
 """The c′ of inequality (5), which Corollary 1's choice of M contains."""
+_PENALIZED = {"ridge": cross_validated_ridge, "lasso": cross_validated_lasso}
+
+
+def _without_repeats(points: np.ndarray, design: Array, y: Array) -> tuple[Array, Array]:
+    """The same least-squares problem, with one row for each input. A repeated row would cost a wide design its rank."""
+    _, first, groups, counts = np.unique(points, return_index=True, return_inverse=True, return_counts=True)
+    return design[first] * np.sqrt(counts)[:, None], np.bincount(groups, y) / np.sqrt(counts)
 
 
 class CompressedRegression(Experiment):
@@ -129,19 +137,26 @@ class CompressedRegression(Experiment):
                 design = features.synthesise(span.T)[:, points].T
             else:
                 design = features.basis_at(points) @ span
-            coefficients = span @ solve(design, y)
             missed = float(np.sum((best.coefficients - span @ solve(span, best.coefficients)) ** 2))
         else:
-            design = features.basis_at(points) * features.scales()
-            fit = {"least_squares": solve, "ridge": cross_validated_ridge, "lasso": cross_validated_lasso}
-            coefficients, missed = features.scales() * fit[self.estimator](design, y), 0.0
+            design, missed = features.basis_at(points) * features.scales(), 0.0
+
+        rank = design.shape[1]
+        T = triangular_factor(design, truth, y) if fast and block.record and rank < self.K else None
+        T = T if T is not None and well_conditioned(T[:rank, :rank]) else None
+        if self.estimator in _PENALIZED:
+            weights = _PENALIZED[self.estimator](design, y)
+        elif T is not None:
+            weights = scipy.linalg.solve_triangular(T[:rank, :rank], T[:rank, -1], check_finite=False)
+        else:
+            weights = solve(*_without_repeats(points, design, y) if fast and rank >= self.K else (design, y))
+        coefficients = span @ weights if self.estimator == "clsr" else features.scales() * weights
 
         error = np.clip(features.synthesise(coefficients), -level, level) - best.values
         risk, approximation = float(np.mean(error**2)), missed + best.remainder
         trial = {"excess_risk": risk, "approximation": approximation, "estimation": risk - approximation}
         if block.record:
-            T, rank = triangular_factor(design, truth) if fast else design, design.shape[1]
-            if fast and rank < self.K and well_conditioned(T[:rank, :rank]):
+            if T is not None:
                 unreachable = float(T[rank, rank] ** 2) / self.K
             else:
                 U = reduced_svd(design)[0]

@@ -101,7 +101,9 @@ def solve_by_qr(A: Array, b: Array) -> Array:
         R = quick_triangle(side_by_side(A, b))
         if well_conditioned(R[:columns, :columns]):
             return scipy.linalg.solve_triangular(R[:columns, :columns], R[:columns, columns], check_finite=False)
-    elif scipy.linalg.lapack.dtrcon(R := triangular_factor(A.T))[0] > 1e-6:  # x = Aᵀ(RᵀR)⁻¹b, and once refined
-        x = A.T @ scipy.linalg.lapack.dpotrs(R, b)[0]
-        return np.asarray(x + A.T @ scipy.linalg.lapack.dpotrs(R, b - A @ x)[0])
+    else:  # Aᵀ = QR, and x = Q·R⁻ᵀb
+        reflectors, tau, *_ = scipy.linalg.lapack.dgeqrf(A.T, lwork=64 * rows)
+        if well_conditioned(R := np.asfortranarray(reflectors[:rows])):  # LAPACK reads the triangle alone
+            x = np.append(scipy.linalg.lapack.dtrtrs(R, b, trans=1)[0], np.zeros(columns - rows))
+            return np.asarray(scipy.linalg.lapack.dormqr("L", "N", reflectors, tau, x, 1)[0])
     return minimum_norm_solution(A, b)
