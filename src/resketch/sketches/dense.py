@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.random import Generator
 from pydantic import Field
 
@@ -16,6 +17,14 @@ def haar_frame(n: int, k: int, rng: Generator) -> Array:
     """k uniformly random orthonormal columns: QR of a Gaussian matrix, with R's diagonal made positive."""
     Q, R = np.linalg.qr(rng.standard_normal((n, k)))
     return Q * np.sign(np.diagonal(R))
+
+
+def _haar_corner(n: int, k: int, rows: int, rng: Generator) -> Array:
+    """The first rows of `haar_frame`. A tall Gaussian matrix is so well conditioned that Cholesky gives its R."""
+    if n < 2 * k + 16:
+        return haar_frame(n, k, rng)[:rows].copy()
+    G = rng.standard_normal((n, k))
+    return np.asarray(scipy.linalg.blas.dtrsm(1.0, np.linalg.cholesky(G.T @ G), G[:rows].T, lower=True).T)
 
 
 def _sparse_signs(density: float, shape: tuple[int, int], rng: Generator) -> Array:
@@ -99,7 +108,7 @@ class Haar(Sketch):
     def sketch_basis(self, U: Array, k: int, count: int, rng: Generator) -> Array:
         # ΩᵀU is, up to scale, a k×m corner of a Haar orthogonal matrix. Draw the narrower frame that holds it.
         n, m = U.shape
-        corners = [(haar_frame(n, m, rng)[:k] if m <= k else haar_frame(n, k, rng)[:m].T).copy() for _ in range(count)]
+        corners = [_haar_corner(n, m, k, rng) if m <= k else _haar_corner(n, k, m, rng).T for _ in range(count)]
         return np.sqrt(n / k) * np.stack(corners)
 
     def multiplications(self, n: int, k: int, m: int) -> float:
