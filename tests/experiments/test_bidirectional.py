@@ -184,6 +184,15 @@ def test_observed_losses_by_rotation_invariance_have_the_literal_law(p1, n1):
     assert scipy.stats.ks_2samp(fast["gap"], literal["gap"]).pvalue > ALARM
 
 
+@pytest.mark.parametrize(("p1", "n1"), [(1, 1), (1, 3), (4, 4), (4, 6), (6, 9)])
+def test_the_observed_gap_has_the_f_law_to_the_last_degree_of_freedom(p1, n1):
+    cell = Bidirectional(dataset=DEFICIENT, protocol="observed", p1=p1, n1=n1)
+    trials = simulate(cell, 3000)
+    error = trials["gap"] / (trials["pols"] + cell.facts()["ols_loss"])
+    right, wrong = (scipy.stats.kstest(error, scipy.stats.betaprime(p1 / 2, (n1 - p1 + d) / 2).cdf) for d in (1, 2))
+    assert right.pvalue > ALARM > wrong.pvalue
+
+
 @pytest.mark.parametrize("protocol", ["fixed_design", "holdout", "observed"])
 @pytest.mark.parametrize("p1", [3, 12])
 def test_the_conditional_gap_is_the_mean_of_the_gap_over_w(protocol, p1):

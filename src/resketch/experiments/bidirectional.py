@@ -157,5 +157,5 @@ class Bidirectional(Experiment):
         slow = self.ridge or p1 > min(p, n1)
         own = 3e-4 + n1 * width * (30 * width if slow else 0.2 * (p + width)) * unit
         if self.protocol == "observed":  # the rows are factorised away
-            own, rows = own + 30 * n1 * width * unit, p // 4
+            own, rows = own + 60 * width**2 * unit, p // 4
         return Cost(own, 8.0 * (5 * n * p + 4 * (n1 + p) * p1), setup, 2e-3 + 6.0 * rows * p * width * unit)

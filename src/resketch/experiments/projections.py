@@ -15,13 +15,22 @@ from resketch.solvers.rank import (
     quick_triangle,
     reduced_svd,
     side_by_side,
-    solve_by_qr,
     well_conditioned,
 )
 from resketch.values import Array
 
 _Rows = tuple[Sketch, int] | None
 """The law and size of W, or None for the rows as they are."""
+
+
+def _regress_gaussian_columns(rows: int, columns: int, rng: Generator) -> Array:
+    """G⁺g for a Gaussian matrix [G g], of which only the R of its QR factorisation is drawn.
+
+    By Bartlett's decomposition, that has independent normal entries above a diagonal of χ variables.
+    """
+    j, packed = np.arange(columns), rng.standard_normal(columns * (columns + 3) // 2)
+    packed[j * (j + 3) // 2] = np.sqrt(rng.chisquare(rows - j))
+    return np.asarray(scipy.linalg.blas.dtpsv(columns, packed[:-columns], packed[-columns:]))
 
 
 class Draws:
@@ -138,12 +147,7 @@ class Draws:
             self._observed[p1] = made if sound else None
         if (T := self._observed[p1]) is None:
             return None
-        G = gaussian.sketch_basis(T, n1, 1, self.row_rng(gaussian, n1))[0]
-        if n1 >= 1.2 * p1 + 16:  # so tall a Gaussian matrix is well conditioned
-            gram = G.T @ G
-            error = scipy.linalg.lapack.dposv(gram[:p1, :p1], gram[:p1, p1])[1]
-        else:
-            error = solve_by_qr(G[:, :p1], G[:, p1])
+        error = _regress_gaussian_columns(n1, p1, self.row_rng(gaussian, n1))
         residual = T[p1, p1] ** 2 / data.n
         pols = max(float(residual - data.ols_loss), 0.0)
         return pols, pols + float(residual * (error @ error))
