@@ -13,6 +13,7 @@ _PAPERS = ("paper.py", "papers", *_ANALYSIS)
 _STAGES = {
     "data": (_READING, ()),
     "trials": (_NUMERICS, ("numpy", "scipy", "scikit-learn", "pywavelets")),
+    "theory": (("theory", "randomness.py"), ("numpy", "scipy")),
     "summary": (("pipeline/aggregate.py", *_ANALYSIS), ()),
     "figure": (("plots", *_PAPERS), ("matplotlib",)),
     "claims": (("claims", "language", *_PAPERS), ()),

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 import scipy.stats
 
+from resketch.memo import kept_in
+from resketch.theory import bidirectional
 from resketch.theory import sketch_laws as tw
 from resketch.theory.bidirectional import Spectrum
 
@@ -69,6 +71,27 @@ def test_the_identity_for_b_is_the_mean_of_literal_projections_and_less_noisy():
         assert draws.var() < literal.var()
         assert spectrum.approximate_bias(p1) == pytest.approx(literal.mean(), rel=0.2)
     assert not spectrum.bias_draws(12).any() and spectrum.approximate_bias(15) == 0
+
+
+def test_a_job_takes_the_draws_of_b_from_another_unless_they_are_of_other_code_or_damaged(tmp_path, monkeypatch):
+    drawn, draw = [], bidirectional._draw_bias_curves
+    monkeypatch.setattr(bidirectional, "_draw_bias_curves", lambda *given: drawn.append(1) or draw(*given))
+
+    def job(weights=(1.0, 2.0, 3.0)):
+        bidirectional._bias_curves.cache_clear()
+        with kept_in(tmp_path):
+            return Spectrum((3.0, 2.0, 1.0), weights).bias_draws(1).tolist(), len(drawn)
+
+    first, _ = job()
+    assert job() == (first, 1)
+    (file,) = tmp_path.iterdir()
+    content = file.read_bytes()
+    for count, damaged in enumerate([b"", content[:900], content[:900] + bytes(8) + content[908:]], 2):
+        file.write_bytes(damaged)
+        assert job() == job() == (first, count)
+    assert job((3.0, 2.0, 1.0))[0] != first
+    monkeypatch.setattr(bidirectional, "fingerprint", lambda stage: "edited")
+    assert job() == (first, 6)
 
 
 def test_a_gaussian_sketch_of_three_columns_has_an_exponential_injectivity_on_a_plane():

@@ -75,10 +75,12 @@ def _load_papers(origins: Iterable[str]) -> contextlib.AbstractContextManager[No
 
 @contextlib.contextmanager
 def _opened(*sweeps: str) -> Iterator[list["Results"]]:
+    from resketch.memo import kept_in
     from resketch.results import Results
 
     found = [Results(paths.RESULTS / sweep) for sweep in sweeps]
-    with _load_papers(origin for results in found for origin in results.provenance.get("paper_plugins", ())):
+    origins = (origin for results in found for origin in results.provenance.get("paper_plugins", ()))
+    with _load_papers(origins), kept_in(paths.MEMOS):
         yield found
 
 

@@ -7,6 +7,7 @@ FIGURES = Path("figures")
 TABLES = RESULTS / "tables"
 WORK = Path(".resketch")
 """Instructions, receipts, locks and logs. Deleting it loses no trial."""
+MEMOS = WORK / "memos"
 CLAIM_FILES = ("claims.csv", "claimed.json")
 """In the folder of a sweep that has claims."""
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from resketch.files import digest, read_json, remove_scratch, unchanged, write_json
-from resketch.pipeline.paths import FIGURES, RESULTS, WORK
+from resketch.pipeline.paths import FIGURES, MEMOS, RESULTS, WORK
 
 CLOCK = WORK / "clock"
 """Rewritten whenever the Snakefile is read."""
@@ -66,11 +66,11 @@ def leave_receipt(instructions: Mapping[str, Any], files: Mapping[str, str]) -> 
 
 
 def tidy(data: Path) -> None:
-    """Remove what earlier runs left: their instructions, and the scratch files of their killed jobs."""
+    """Remove what earlier runs left: their instructions and memos, and the scratch files of their killed jobs."""
     with contextlib.suppress(OSError):
         began = CLOCK.stat().st_mtime_ns
         for folder in (data, RESULTS, FIGURES, WORK):
             remove_scratch(folder, began)
-        for path in _INSTRUCTIONS.glob("*.json"):
+        for path in (*_INSTRUCTIONS.glob("*.json"), *MEMOS.glob("*.npz")):
             if path.stat().st_mtime_ns < began:
                 path.unlink()

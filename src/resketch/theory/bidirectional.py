@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from resketch.fingerprints import fingerprint
+from resketch.memo import remembered
 from resketch.randomness import stream
 from resketch.values import Array
 
@@ -49,6 +51,11 @@ class Spectrum:
 
 @functools.lru_cache(maxsize=16)
 def _bias_curves(spectrum: Spectrum, width: int) -> Array:
+    key = [fingerprint("theory"), spectrum.eigenvalues, spectrum.weights, width]
+    return remembered(key, lambda: _draw_bias_curves(spectrum, width))
+
+
+def _draw_bias_curves(spectrum: Spectrum, width: int) -> Array:
     """A row for each p1 up to `width`, and a column per draw. One QR factorisation serves a whole column."""
     roots, weights = np.sqrt(spectrum.eigenvalues), np.array(spectrum.weights)
     draws = int(np.clip(2e7 / len(roots) ** 2, 60, 4000))

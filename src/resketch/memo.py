@@ -1,0 +1,39 @@
+"""Slow arrays that several jobs need, kept on disk so that one job computes them. Losing one costs only time."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resketch.files import digest, replacing
+from resketch.values import Array
+
+_FOLDER: ContextVar[Path | None] = ContextVar("folder", default=None)
+
+
+@contextlib.contextmanager
+def kept_in(folder: Path) -> Iterator[None]:
+    """Outside this block, nothing is read or written."""
+    token = _FOLDER.set(folder)
+    try:
+        yield
+    finally:
+        _FOLDER.reset(token)
+
+
+def remembered(key: Any, compute: Callable[[], Array]) -> Array:
+    """`key` is plain data, and must hold all that the array depends on, the code included."""
+    if (folder := _FOLDER.get()) is None:
+        return compute()
+    path = folder / f"{digest(key)}.npz"  # an archive, for its checksum
+    with contextlib.suppress(Exception), path.open("rb") as file:  # damage takes many forms
+        kept: Array = np.load(file)["array"]
+        path.touch()
+        return kept
+    array = compute()
+    with contextlib.suppress(OSError), replacing(path) as scratch, scratch.open("wb") as written:
+        np.savez(written, array=array)
+    return array
