@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from resketch import __version__
-from resketch.pipeline import warm
+from resketch.pipeline import paths, warm
 
 EXAMPLE = """\b
 A sweep file, such as my.yaml:
@@ -98,7 +98,8 @@ def run(
     an interruption or an edit, give the same command again.
     """
     is_local = not (profile or dry_run or re.search(r"(^|\s)(-e|--executor|--(workflow-)?profile)", extra))
-    with warm.helper() if is_local else contextlib.nullcontext():  # first, so that it imports while this does
+    is_first = not sweeps and not paths.WORK.exists()
+    with warm.helper(is_first) if is_local else contextlib.nullcontext():  # it imports while this does
         from resketch.cli.running import run_workflow
 
         status = run_workflow(sweeps, cores, profile, seed, dry_run, shlex.split(extra), verbose)

@@ -179,7 +179,7 @@ if __name__ == "__main__":
     # would be a fifth of a small job.
     gc.set_threshold(200_000, 50, 50)
     if sys.argv[1] == warm.SERVE:
-        warm.serve(int(sys.argv[2]), main)
+        warm.serve(int(sys.argv[2]), int(sys.argv[3]), main)
         os._exit(0)
     exit_status = main(*sys.argv[1:])
     gc.freeze()

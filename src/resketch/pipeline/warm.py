@@ -33,6 +33,7 @@ _FIRST = (
     "resketch.plots",
 )
 _LATER = (
+    "pandas",
     "resketch.claims.table",
     "resketch.papers",
     "scipy.fft",
@@ -41,12 +42,14 @@ _LATER = (
     "sklearn.linear_model",
 )
 _MANY_JOBS = 12
-"""Until so many have come, the modules that few runs need are left alone."""
 
 
 @contextlib.contextmanager
-def helper() -> Iterator[None]:
-    """Linux alone is safe for a fork of a process that has loaded a BLAS."""
+def helper(many_jobs: bool = False) -> Iterator[None]:
+    """If `many_jobs` are known to come, it imports everything at once, while Snakemake is still starting.
+
+    Linux alone is safe for a fork of a process that has loaded a BLAS.
+    """
     import subprocess
     import tempfile
 
@@ -58,6 +61,7 @@ def helper() -> Iterator[None]:
             listener.bind(path := os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "jobs"))
             listener.listen(512)
             command = [sys.executable, "-P", "-m", "resketch.pipeline.jobs", SERVE, str(listener.fileno())]
+            command.append(str(0 if many_jobs else _MANY_JOBS))
             environment = {**_KEEP_FREED_MEMORY, **os.environ, **ONE_THREAD}
             if search := checkout_path():
                 environment["PYTHONPATH"] = search
@@ -97,13 +101,16 @@ def _prepare_fonts() -> None:
     rehearse()
 
 
-def serve(descriptor: int, job: Callable[..., int]) -> None:
-    """It imports while no job is waiting, and ends with the run, which holds its standard input."""
+def serve(descriptor: int, patience: int, job: Callable[..., int]) -> None:
+    """It imports while no job is waiting, and ends with the run, which holds its standard input.
+
+    The modules that few runs need are left alone until `patience` jobs have come.
+    """
     on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_IGN)
     listener = socket.socket(fileno=descriptor)
     pending, served = [*_FIRST, "", *_LATER], 0
     while True:
-        may_import = len(pending) > len(_LATER) * (served < _MANY_JOBS)
+        may_import = len(pending) > len(_LATER) * (served < patience)
         ready = select.select([listener, sys.stdin], [], [], 0 if may_import else None)[0]
         if sys.stdin in ready:
             return
