@@ -30,8 +30,9 @@ class Cosine:
     @staticmethod
     def columns(n: int, chosen: np.ndarray) -> Array:
         frequency = np.arange(n)[:, None]
-        angle = frequency * (2 * chosen + 1) % (4 * n) * (np.pi / (2 * n))
-        return np.sqrt(np.where(frequency == 0, 1, 2) / n) * np.cos(angle)
+        steps, unit = frequency * (2 * chosen + 1) % (4 * n), np.pi / (2 * n)
+        cosines = np.cos(np.arange(4 * n) * unit)[steps] if len(chosen) > 8 else np.cos(steps * unit)
+        return np.sqrt(np.where(frequency == 0, 1, 2) / n) * cosines
 
 
 @functools.cache
