@@ -1,7 +1,8 @@
 """Maillard and Munos's compressed least-squares regression (CLSR), and the estimators they compare it with."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -122,12 +123,20 @@ class CompressedRegression(Experiment):
             self.projection.try_a_draw(self.features.N, M)
         return facts
 
+    def family(self) -> Hashable:
+        return self.features, self.K
+
+    def _sample(self, block: Block) -> tuple[np.ndarray, Array]:
+        """Every estimator sees the same inputs and noise."""
+        rng = block.rng(self.kind, "sample", self.K)
+        return rng.integers(GRID, size=self.K), rng.standard_normal(self.K)
+
     def _trial(self, block: Block, fast: bool) -> Trial:
         features, best, level = self.features, expansion(self.target, self.features), self._level()
-        rng = block.rng(self.kind, "sample", self.K)  # every estimator sees the same inputs and noise
-        points = rng.integers(GRID, size=self.K)
+        points, noise = block.shared(("sample", self.K), lambda: self._sample(block))
         truth = best.values[points]
-        y = truth + self.noise * rng.standard_normal(self.K)
+        y = truth + self.noise * noise
+        basis = functools.partial(block.shared, ("basis", self.K, features), lambda: features.basis_at(points))
         solve = solve_by_qr if fast else minimum_norm_solution
 
         if self.estimator == "clsr":
@@ -136,10 +145,10 @@ class CompressedRegression(Experiment):
             if fast and 12 * GRID * span.shape[1] / (1 + span.shape[1] / 100) < self.K * features.N:
                 design = features.synthesise(span.T)[:, points].T
             else:
-                design = features.basis_at(points) @ span
+                design = basis() @ span
             missed = float(np.sum((best.coefficients - span @ solve(span, best.coefficients)) ** 2))
         else:
-            design, missed = features.basis_at(points) * features.scales(), 0.0
+            design, missed = basis() * features.scales(), 0.0
 
         rank = design.shape[1]
         T = triangular_factor(design, truth, y) if fast and block.record and rank < self.K else None
@@ -188,7 +197,7 @@ class CompressedRegression(Experiment):
         work = min(K * N * (M + 60), 100 * GRID * M) + 4 * (K + N * (self.M is not None)) * M * min(M, K)
         extra = 0.05 if self.estimator == "lasso" else 1e-3
         setup = 2.0 * (self.estimator in ("lasso", "ridge"))  # importing scikit-learn
-        return Cost(extra + work * SECONDS_PER_MULTIPLICATION, 8.0 * (4 * K * N + 4 * M * (N + K + GRID)), setup)
+        return Cost(extra + work * SECONDS_PER_MULTIPLICATION, 8.0 * (5 * K * N + 4 * M * (N + K + GRID)), setup)
 
 
 class FeatureNorms(Experiment):
