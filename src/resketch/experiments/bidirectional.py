@@ -155,7 +155,7 @@ class Bidirectional(Experiment):
             return Cost(work * unit, 8.0 * (5 * n * p + 3 * n1 * rows + 4 * n * p1), setup)
         width = min(p1, p, rows)
         slow = self.ridge or p1 > min(p, n1)
-        own = 3e-4 + n1 * width * (30 * width if slow else 0.2 * (p + width)) * unit
+        own = 2e-4 + width * (30 * n1 * width if slow else 0.2 * min(n1, 2 * p) * (p + width) + 4 * n1) * unit
         if self.protocol == "observed":  # the rows are factorised away
             own, rows = own + 60 * width**2 * unit, p // 4
         return Cost(own, 8.0 * (5 * n * p + 4 * (n1 + p) * p1), setup, 2e-3 + 6.0 * rows * p * width * unit)
