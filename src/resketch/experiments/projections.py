@@ -42,7 +42,7 @@ class Draws:
         self.sample = protocol.sample(self.rng("sample", self.name, protocol.n))
         self._projections: dict[int, Projection] = {}
         self._row_sketches: dict[_Rows, RowSketch] = {None: lambda projection: projection.rows}
-        self._triangles: dict[tuple[_Rows, int], tuple[Array, bool]] = {}
+        self._triangles: dict[tuple[_Rows, int], tuple[Projection, Array, int]] = {}
         self._svds: dict[int, tuple[Array, Array, Array]] = {}
         self._curvatures: dict[int, Array] = {}
         self._observed: dict[int, Array | None] = {}
@@ -67,7 +67,7 @@ class Draws:
         mean = self.sample.mean if W is None and not ridge else None
         if not ridge and (nested := self._nested(W, p1)):
             projection, T = nested
-            coefficients = scipy.linalg.lapack.dtrtrs(T[:p1, :p1], T[:p1, projection.R.shape[1]])[0]
+            coefficients = scipy.linalg.lapack.dtrtrs(T[:, :p1], T[:p1, projection.R.shape[1]])[0]
             bias = None if mean is None else float(T[p1:, -1] @ T[p1:, -1]) / self.protocol.n
             return projection.loss(coefficients), bias
         projection = self._projection(p1)
@@ -99,24 +99,29 @@ class Draws:
 
         The wider width is set by p1 alone, so not even the rounding depends on the sweep's other cells.
         """
-        width = 32
+        width, rows = 32, W[1] if W else self.protocol.n
         while width < p1:
             width *= 5
         width = self.protocol.rank if 1.5 * width > self.protocol.rank else width
-        if not self._is_nested or p1 > width or not IndependentColumns.fits(self.protocol.p, width):
+        if not self._is_nested or p1 > min(width, rows) or not IndependentColumns.fits(self.protocol.p, width):
             return None
-        if p1 > (rows := W[1] if W else self.protocol.n):
-            return None
-        projection = self._projection(width)
         if (found := self._triangles.get((W, width))) is None:
+            projection = self._projection(width).leading(rows)
             mean = [] if W or self.sample.mean is None else [self.sample.mean]
             T = quick_triangle(side_by_side(projection.rows, *mean) if mean else self._sketched(W, projection))
-            full = min(width, len(T))
-            found = self._triangles[W, width] = T, well_conditioned(T[:full, :full])
-        T, all_sound = found
-        leading, scale = T[:p1, :p1], self.sample.scale
-        sound = all_sound or well_conditioned(leading) or has_full_rank(leading, rows, scale)
-        return (projection, T) if sound and abs(T[0, 0]) >= 1e-8 * scale else None
+            found = self._triangles[W, width] = projection, T, self._sound_columns(T, min(width, len(T)))
+        projection, T, sound = found
+        return (projection, T) if p1 <= sound or self._is_sound(T[:p1, :p1], rows) else None
+
+    def _sound_columns(self, T: Array, width: int) -> int:
+        """So many leading columns need no check of their own."""
+        if abs(T[0, 0]) < 1e-8 * self.sample.scale:
+            return 0
+        return next((count for count in (width, width // 2) if count and well_conditioned(T[:count, :count])), 0)
+
+    def _is_sound(self, T: Array, rows: int) -> bool:
+        scale = self.sample.scale
+        return abs(T[0, 0]) >= 1e-8 * scale and (well_conditioned(T) or has_full_rank(T, rows, scale))
 
     def spread(self, p1: int) -> tuple[float, int]:
         """‖r‖²·tr(H(ZᵀZ)⁺) and the rank m of Z = XR, where r is pOLS's residual and H the loss's quadratic term.
@@ -143,8 +148,7 @@ class Draws:
             return None
         if p1 not in self._observed:
             made = quick_triangle(self._projection(p1).rows)
-            sound = well_conditioned(made[:p1, :p1]) and abs(made[0, 0]) >= 1e-8 * data.scale
-            self._observed[p1] = made if sound else None
+            self._observed[p1] = made if self._is_sound(made[:p1, :p1], data.n) else None
         if (T := self._observed[p1]) is None:
             return None
         error = _regress_gaussian_columns(n1, p1, self.row_rng(gaussian, n1))

@@ -43,6 +43,13 @@ class Projection:
     target: Array
     weights: Array
 
+    def leading(self, columns: int) -> "Projection":
+        """On at most so many columns of R."""
+        if columns >= self.R.shape[1]:
+            return self
+        rows = side_by_side(self.rows[:, :columns], self.rows[:, -1])
+        return Projection(self.R[:, :columns], rows, self.probe[:, :columns], self.target, self.weights)
+
     def loss(self, coefficients: Array) -> float:
         """Of a fit on the leading columns."""
         error = self.probe[:, : len(coefficients)] @ coefficients - self.target
