@@ -37,7 +37,6 @@ def test_a_relayed_job_does_its_work_and_reports_its_status(helper, monkeypatch)
     if helper == "gone":
         monkeypatch.setenv(warm.VARIABLE, "no such socket")
     (order,) = plan_sweep(sweep_of(SWEEP), Project(Path.cwd())).orders.values()
-    assert "relay.py" in job_command(order.task)
     run(["sh", "-c", f"{job_command(order.task)} 'é b.log'"])
     assert len(stamps("results/mine/batches/*.npz")) == 1 and Path("é b.log").read_text().startswith("done")
     assert "lost.json" in run(["sh", "-c", f"{job_command('lost.json')} job.log"], status=1)

@@ -1,4 +1,4 @@
-"""Hand a job to the warm process, and wait for it: `python -I -S relay.py SOCKET TASK LOG`.
+"""Hand a job to the warm process and wait for it, or without one become the job: `python -I -S relay.py TASK LOG`.
 
 It is started hundreds of times in a run, so it imports nothing that is written in Python, not even `socket`.
 """
@@ -7,18 +7,21 @@ import _socket
 import posix
 import sys
 
+VARIABLE = "RESKETCH_WARM"
+"""The path of the warm process's socket, in a folder that only this user can enter."""
 
-def delegate(address: str, arguments: list[str]) -> int | None:
+
+def delegate(arguments: list[str]) -> int | None:
     """The job's exit status, or None if nothing is there to do it."""
     request = "\0".join([posix.getcwd(), *arguments]).encode(sys.getfilesystemencoding(), "surrogateescape")
     streams = b"".join(number.to_bytes(4, sys.byteorder) for number in (0, 1, 2))
     line = _socket.socket(_socket.AF_UNIX)
     try:
-        line.connect(address)
+        line.connect(posix.environ[VARIABLE.encode()])
         line.sendmsg([request], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, streams)])
         if not line.recv(1):
             return None
-    except OSError:
+    except (KeyError, OSError):
         return None
     while True:
         try:
@@ -28,6 +31,6 @@ def delegate(address: str, arguments: list[str]) -> int | None:
 
 
 if __name__ == "__main__":
-    if (status := delegate(sys.argv[1], sys.argv[2:])) is None:
-        posix.execv(sys.executable, [sys.executable, "-P", "-m", "resketch.pipeline.jobs", *sys.argv[2:]])
+    if (status := delegate(sys.argv[1:])) is None:
+        posix.execv(sys.executable, [sys.executable, "-P", "-m", "resketch.pipeline.jobs", *sys.argv[1:]])
     posix._exit(status)

@@ -14,7 +14,6 @@ from typing import Any, ClassVar
 
 from resketch.errors import InputError, explain
 from resketch.files import checkout_path, read_json, write_json
-from resketch.pipeline import warm
 from resketch.pipeline.locks import lock_for_run
 from resketch.pipeline.paths import RESULTS, WORK
 from resketch.pipeline.plan import Order, Plan
@@ -82,9 +81,7 @@ def python_module(module: str) -> str:
 
 def job_command(task_file: str) -> str:
     """The shell words that carry out a task, but for the log's path."""
-    if address := os.environ.get(warm.VARIABLE):
-        return _python("-I", "-S", str(Path(__file__).with_name("relay.py")), address, task_file)
-    return _python("-P", "-m", "resketch.pipeline.jobs", task_file)
+    return _python("-I", "-S", str(Path(__file__).with_name("relay.py")), task_file)
 
 
 def _project(folder: Path, config: Mapping[str, Any], workflow: Any) -> Project:

@@ -18,9 +18,8 @@ import warnings
 from collections.abc import Callable, Iterator
 
 from resketch.files import checkout_path
+from resketch.pipeline.relay import VARIABLE
 
-VARIABLE = "RESKETCH_WARM"
-"""The path of the helper's socket, in a folder that only this user can enter."""
 SERVE = "--serve"
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
