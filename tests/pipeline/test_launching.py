@@ -1,16 +1,19 @@
 """How `resketch run` starts Snakemake, and Snakemake its jobs."""
 
+import socket
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from resketch.pipeline import warm
+from resketch.pipeline import relay, warm
 from resketch.pipeline.launch import launch
 from resketch.pipeline.plan import plan_sweep
 from resketch.pipeline.run import SWEEPS_VARIABLE, job_command
+from resketch.pipeline.tasks import start_clock
 from resketch.sweeps import Project
-from tests.support import run, stamps, sweep_of
+from tests.support import run, stamps, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -40,3 +43,55 @@ def test_a_relayed_job_does_its_work_and_reports_its_status(helper, monkeypatch)
     run(["sh", "-c", f"{job_command(order.task)} 'é b.log'"])
     assert len(stamps("results/mine/batches/*.npz")) == 1 and Path("é b.log").read_text().startswith("done")
     assert "lost.json" in run(["sh", "-c", f"{job_command('lost.json')} job.log"], status=1)
+
+
+WORKERS = """
+import os, socket, sys
+from resketch.pipeline.workers import Workers
+
+def job(outcome):
+    global clean
+    print(os.getpid())
+    clean = outcome != "dirty"
+    return int(outcome == "fail")
+
+with socket.socket(fileno=int(sys.argv[1])) as listener:
+    workers = Workers(job, lambda: clean, listener.close)
+    while True:
+        with listener.accept()[0] as relay:
+            workers.give(relay, keep=True)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")
+def test_a_worker_goes_on_until_a_job_fails_or_leaves_a_trace_or_another_run_begins(monkeypatch):
+    def worker(outcome="done"):
+        return int(run([sys.executable, "-I", "-S", relay.__file__, outcome], status=int(outcome == "fail")))
+
+    monkeypatch.setenv(warm.VARIABLE, "jobs")
+    start_clock()
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind("jobs")
+        listener.listen()
+        server = subprocess.Popen([sys.executable, "-c", WORKERS, str(listener.fileno())], pass_fds=[listener.fileno()])
+    try:
+        first = worker()
+        assert worker() == worker("fail") == first
+        second = worker()
+        assert worker("dirty") == second != first
+        third = worker()
+        start_clock()
+        assert len({first, second, third, worker()}) == 4
+    finally:
+        server.kill()
+        server.wait()
+
+
+def test_a_plug_in_or_a_large_input_leaves_a_trace():
+    write("mine.py", "from resketch.sketches import Gaussian\nclass Mine(Gaussian):\n    kind: str = 'mine'\n")
+    script = (
+        "import pathlib; from resketch.pipeline.jobs import _is_clean; from resketch.sweeps import plugins\n"
+        "print(_is_clean()); %s; print(_is_clean())"
+    )
+    for trace in ("plugins.load_file(pathlib.Path('mine.py'))", "b'x' * (500 << 20)"):
+        assert run([sys.executable, "-c", script % trace]).split() == ["True", "False"]

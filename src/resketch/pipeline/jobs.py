@@ -22,6 +22,8 @@ from resketch.pipeline.locks import lock_for_job
 if TYPE_CHECKING:
     from resketch.results import Results
 
+_SMALL_JOB_MIB = 450
+
 
 def fetch(name: str, source: dict[str, Any]) -> None:
     from resketch.datasets import OpenML, fetching
@@ -151,11 +153,20 @@ def _peak_mib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
+def _is_clean() -> bool:
+    """A plug-in may have changed anything, and a large job leaves its input in memory."""
+    from resketch.components import Component, is_foreign
+
+    return _peak_mib() < _SMALL_JOB_MIB and not any(map(is_foreign, Component.members()))
+
+
 def main(task: str, log: str) -> int:
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")  # the peak of memory starts again
     began, status, outcome = time.perf_counter(), 1, "done"
     try:
-        lock_for_job()
-        perform(task)
+        with lock_for_job():
+            perform(task)
         status = 0
     except KeyboardInterrupt:
         outcome = "interrupted"
@@ -179,7 +190,7 @@ if __name__ == "__main__":
     # would be a fifth of a small job.
     gc.set_threshold(200_000, 50, 50)
     if sys.argv[1] == warm.SERVE:
-        warm.serve(int(sys.argv[2]), int(sys.argv[3]), main)
+        warm.serve(int(sys.argv[2]), int(sys.argv[3]), main, _is_clean)
         os._exit(0)
     exit_status = main(*sys.argv[1:])
     gc.freeze()

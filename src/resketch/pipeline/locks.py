@@ -5,9 +5,11 @@ A run holds `run.lock`. Each job holds `jobs.lock` shared, so that a new run can
 killed one left behind, and keep what they finish.
 """
 
+import contextlib
 import fcntl
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from resketch.pipeline.paths import WORK
@@ -36,5 +38,10 @@ def lock_for_run() -> None:
     os.close(_HELD.pop(_acquire("jobs.lock", fcntl.LOCK_EX, "the jobs of an interrupted run")))
 
 
-def lock_for_job() -> None:
-    _acquire("jobs.lock", fcntl.LOCK_SH, "the start of another run")
+@contextlib.contextmanager
+def lock_for_job() -> Iterator[None]:
+    path = _acquire("jobs.lock", fcntl.LOCK_SH, "the start of another run")
+    try:
+        yield
+    finally:
+        os.close(_HELD.pop(path))

@@ -1,8 +1,8 @@
 """Spare each job the import of numpy, scipy and matplotlib, which takes longer than most jobs do.
 
 One process imports them once. A job that Snakemake starts is then `relay.py`, which hands its task and its
-standard streams to a fork of that process, and waits for the exit status. Nothing is scheduled here: without the
-helper, as under plain `snakemake` or on a cluster, the job does the same work itself.
+standard streams to a fork of that process (`workers.py`), and waits for the exit status. Nothing is scheduled here:
+without the helper, as under plain `snakemake` or on a cluster, the job does the same work itself.
 """
 
 import contextlib
@@ -13,8 +13,6 @@ import select
 import signal
 import socket
 import sys
-import threading
-import warnings
 from collections.abc import Callable, Iterator
 
 from resketch.files import checkout_path
@@ -72,41 +70,27 @@ def helper(many_jobs: bool = False) -> Iterator[None]:
         yield
 
 
-def _work(line: socket.socket, job: Callable[..., int]) -> None:
-    """In the fork. It ends when the job that it stands for does."""
-    request, streams, *_ = socket.recv_fds(line, 1 << 16, 3)
-    folder, *arguments = os.fsdecode(request).split("\0")
-    for number, stream in enumerate(streams):
-        os.dup2(stream, number)
-        os.close(stream)
-    os.chdir(folder)
-    line.send(b"+")
-
-    def follow() -> None:
-        with contextlib.suppress(OSError):
-            line.recv(1)
-        os._exit(1)
-
-    threading.Thread(target=follow, daemon=True).start()
-    status = job(*arguments)
-    sys.stdout.flush()
-    sys.stderr.flush()
-    line.send(bytes([status]))
-
-
 def _prepare_fonts() -> None:
     from resketch.plots.style import rehearse
 
     rehearse()
 
 
-def serve(descriptor: int, patience: int, job: Callable[..., int]) -> None:
+def serve(descriptor: int, patience: int, job: Callable[..., int], is_clean: Callable[[], bool]) -> None:
     """It imports while no job is waiting, and ends with the run, which holds its standard input.
 
     The modules that few runs need are left alone until `patience` jobs have come.
     """
+    from resketch.pipeline.workers import Workers
+
     on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_IGN)
     listener = socket.socket(fileno=descriptor)
+
+    def after_fork() -> None:
+        listener.close()
+        signal.signal(signal.SIGINT, on_ctrl_c)
+
+    workers = Workers(job, is_clean, after_fork)
     pending, served = [*_FIRST, "", *_LATER], 0
     while True:
         may_import = len(pending) > len(_LATER) * (served < patience)
@@ -118,14 +102,5 @@ def serve(descriptor: int, patience: int, job: Callable[..., int]) -> None:
             gc.freeze()
             continue
         served += 1
-        with contextlib.suppress(ChildProcessError):
-            while os.waitpid(-1, os.WNOHANG)[0]:
-                pass
-        with listener.accept()[0] as line, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            if not os.fork():
-                try:
-                    listener.close()
-                    signal.signal(signal.SIGINT, on_ctrl_c)
-                    _work(line, job)
-                finally:
-                    os._exit(0)
+        with contextlib.suppress(OSError), listener.accept()[0] as relay:  # a relay that is dropped does its own work
+            workers.give(relay, keep=not pending)

@@ -1,0 +1,119 @@
+"""The forks of the warm process. One does job after job of a run, since a fork costs as much as a small job."""
+
+import contextlib
+import gc
+import os
+import select
+import socket
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from resketch.pipeline.tasks import CLOCK
+
+_LONGEST_REQUEST = 1 << 16
+
+
+@dataclass
+class Workers:
+    job: Callable[..., int]
+    """It takes a request's arguments, and returns the exit status."""
+    is_clean: Callable[[], bool]
+    """Whether the jobs that this process has done can have no effect on another."""
+    after_fork: Callable[[], object]
+    _runs: dict[socket.socket, Hashable] = field(default_factory=dict)
+    """The line to each worker that is kept, with the run that it serves. A worker writes to it when it is free."""
+
+    def give(self, relay: socket.socket, keep: bool) -> None:
+        """Pass a relay's request on. Unless `keep`, a worker that is forked for it ends with it."""
+        request, streams, *_ = socket.recv_fds(relay, _LONGEST_REQUEST, 3)
+        try:
+            if len(streams) == 3:
+                run = _run_in(os.fsdecode(request.partition(b"\0")[0]))
+                line = self._free(run) or self._fork([relay.fileno(), *streams])
+                self._runs[line] = run
+                socket.send_fds(line, [request], [relay.fileno(), *streams])
+                if not keep:
+                    self._dismiss(line)
+        finally:
+            for stream in streams:
+                os.close(stream)
+
+    def _dismiss(self, line: socket.socket) -> None:
+        del self._runs[line]
+        line.close()
+
+    def _free(self, run: Hashable) -> socket.socket | None:
+        watch = select.poll()
+        for line in self._runs:
+            watch.register(line, select.POLLIN)
+        ready = dict(watch.poll(0))
+        for line in [line for line in self._runs if line.fileno() in ready]:
+            if ready[line.fileno()] == select.POLLIN and self._runs[line] == run and line.recv(1):
+                return line
+            self._dismiss(line)
+        return None
+
+    def _fork(self, inherited: list[int]) -> socket.socket:
+        with contextlib.suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
+        ours, theirs = socket.socketpair()
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            if os.fork():
+                theirs.close()
+                return ours
+        try:
+            for descriptor in (*inherited, *(line.fileno() for line in (ours, *self._runs))):
+                os.close(descriptor)
+            self.after_fork()
+            while self._work(theirs):
+                gc.collect()
+        finally:
+            os._exit(0)
+
+    def _work(self, line: socket.socket) -> bool:
+        """Wait for a job and do it. Returns whether to wait for another."""
+        request, descriptors, *_ = socket.recv_fds(line, _LONGEST_REQUEST, 4)
+        if not request:
+            return False
+        folder, *arguments = os.fsdecode(request).split("\0")
+        relay, done = socket.socket(fileno=descriptors[0]), threading.Event()
+        _become_standard_streams(descriptors[1:])
+        os.chdir(folder)
+        relay.send(b"+")
+        threading.Thread(target=_end_with, args=(relay, done), daemon=True).start()
+        status = self.job(*arguments)
+        _become_standard_streams([os.open(os.devnull, os.O_RDWR) for _ in range(3)])
+        done.set()
+        if goes_on := not status and self.is_clean():
+            with contextlib.suppress(OSError):
+                line.send(b"+")  # first, so that the next job finds this worker
+        relay.send(bytes([status]))
+        return goes_on
+
+
+def _run_in(folder: str) -> Hashable:
+    """What a worker has read may be edited between runs, so it serves only one."""
+    with contextlib.suppress(OSError):
+        return folder, Path(folder, CLOCK).read_bytes()
+    return object()
+
+
+def _become_standard_streams(descriptors: list[int]) -> None:
+    sys.stdout.flush()
+    sys.stderr.flush()
+    for number, descriptor in enumerate(descriptors):
+        os.dup2(descriptor, number)
+        os.close(descriptor)
+
+
+def _end_with(relay: socket.socket, done: threading.Event) -> None:
+    """Snakemake ends a job by ending its relay."""
+    with contextlib.suppress(OSError), relay:
+        relay.recv(1)
+    if not done.is_set():
+        os._exit(1)
