@@ -62,8 +62,9 @@ def _draw_bias_curves(spectrum: Spectrum, width: int) -> Array:
     curves = np.empty((width, draws))
     for draw in range(draws):
         sample = stream("theory", "bias", number=draw).standard_normal((width, len(roots))) * roots
-        Q = scipy.linalg.qr(sample.T, mode="economic", overwrite_a=True, check_finite=False)[0]
-        captured = weights @ Q**2
+        reflectors, tau, *_ = scipy.linalg.lapack.dgeqrf(sample.T, lwork=64 * width, overwrite_a=True)
+        Q = scipy.linalg.lapack.dorgqr(reflectors, tau, lwork=64 * width, overwrite_a=True)[0]
+        captured = weights @ np.square(Q, out=Q)
         rest = 0.0 if width == len(roots) else weights.sum() - captured.sum()
         curves[:, draw] = rest + np.append(np.cumsum(captured[:0:-1])[::-1], 0.0)
     return curves
