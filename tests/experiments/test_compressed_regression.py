@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from resketch.experiments import CompressedRegression, FeatureNorms, InnerProducts, NormPreservation, simulate
+from resketch.experiments import (
+    CompressedRegression,
+    FeatureNorms,
+    InnerProducts,
+    NormPreservation,
+    simulate,
+    simulate_together,
+)
 from resketch.problems import CosineFeatures, HaarFeatures, WaveletFeatures
 from resketch.problems.features import GRID, POINTS
 from resketch.randomness import Block, stream
@@ -77,6 +84,8 @@ def test_the_corollarys_own_m():
         {"K": 20, "M": 40},
         {"K": 50, "M": 8, "projection": "achlioptas"},
         {"K": 30, "estimator": "least_squares"},
+        {"K": 30, "estimator": "ridge"},
+        {"K": 30, "estimator": "lasso"},
     ],
     ids=str,
 )
@@ -95,6 +104,17 @@ def test_fast_equals_literal_where_inputs_repeat(settings, record):
     fast, literal = simulate(cell, 1, record=record), simulate(cell, 1, method="literal", record=record)
     for metric in literal:
         np.testing.assert_allclose(fast[metric], literal[metric], rtol=1e-6, atol=1e-12)
+
+
+def test_a_cell_gets_the_same_bits_alone_and_in_company():
+    cells = [
+        CompressedRegression(features=CosineFeatures(N=50), K=20, target=target, estimator=estimator, noise=noise)
+        for target, noise in (("sparse", 0.5), ("series", 0.1))
+        for estimator in ("clsr", "least_squares", "ridge", "lasso")
+    ]
+    assert len({cell.family() for cell in cells}) == 1
+    for cell, values in zip(cells, simulate_together(cells, range(2), seed=0), strict=True):
+        np.testing.assert_array_equal(values["excess_risk"], simulate(cell, 2)["excess_risk"])
 
 
 def test_truncation_only_helps_and_the_conditional_risk_is_the_mean_over_the_noise():

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -16,13 +16,18 @@ from resketch.problems.features import GRID, CosineFeatures, Features
 from resketch.problems.targets import Series, Target, expansion
 from resketch.randomness import Block
 from resketch.sketches import Gaussian, Sketch
-from resketch.solvers.penalized import cross_validated_lasso, cross_validated_ridge
+from resketch.solvers.penalized import cross_validated_lasso, cross_validated_ridge, wide_lasso, wide_ridge
 from resketch.solvers.rank import minimum_norm_solution, reduced_svd, solve_by_qr, triangular_factor, well_conditioned
 from resketch.values import Array
 
 _GYORFI_CONSTANT = 9216
 """The c′ of inequality (5), which Corollary 1's choice of M contains."""
-_PENALIZED = {"ridge": cross_validated_ridge, "lasso": cross_validated_lasso}
+_BY_DEFINITION: dict[str, Callable[[Array, Array], Array]] = {
+    "clsr": minimum_norm_solution,
+    "least_squares": minimum_norm_solution,
+    "ridge": cross_validated_ridge,
+    "lasso": cross_validated_lasso,
+}
 
 
 def _without_repeats(points: np.ndarray, design: Array, y: Array) -> tuple[Array, Array]:
@@ -131,6 +136,19 @@ class CompressedRegression(Experiment):
         rng = block.rng(self.kind, "sample", self.K)
         return rng.integers(GRID, size=self.K), rng.standard_normal(self.K)
 
+    def _fit(self, block: Block, design: Array, y: Array, T: Array | None, points: np.ndarray) -> Array:
+        """`T` is the triangular factor of [design f* y], if that has been made and is of full rank."""
+        is_wide, columns = design.shape[1] >= self.K, design.shape[1]
+        if self.estimator in ("ridge", "lasso") and not is_wide:
+            return _BY_DEFINITION[self.estimator](design, y)
+        if self.estimator == "ridge":
+            return block.shared(("ridge", self.K, self.features), lambda: wide_ridge(design))(y)
+        if self.estimator == "lasso":
+            return wide_lasso(design, y)
+        if T is not None:
+            return scipy.linalg.solve_triangular(T[:columns, :columns], T[:columns, -1], check_finite=False)
+        return solve_by_qr(*_without_repeats(points, design, y) if is_wide else (design, y))
+
     def _trial(self, block: Block, fast: bool) -> Trial:
         features, best, level = self.features, expansion(self.target, self.features), self._level()
         points, noise = block.shared(("sample", self.K), lambda: self._sample(block))
@@ -153,12 +171,7 @@ class CompressedRegression(Experiment):
         rank = design.shape[1]
         T = triangular_factor(design, truth, y) if fast and block.record and rank < self.K else None
         T = T if T is not None and well_conditioned(T[:rank, :rank]) else None
-        if self.estimator in _PENALIZED:
-            weights = _PENALIZED[self.estimator](design, y)
-        elif T is not None:
-            weights = scipy.linalg.solve_triangular(T[:rank, :rank], T[:rank, -1], check_finite=False)
-        else:
-            weights = solve(*_without_repeats(points, design, y) if fast and rank >= self.K else (design, y))
+        weights = self._fit(block, design, y, T, points) if fast else _BY_DEFINITION[self.estimator](design, y)
         coefficients = span @ weights if self.estimator == "clsr" else features.scales() * weights
 
         error = np.clip(features.synthesise(coefficients), -level, level) - best.values

@@ -96,7 +96,7 @@ class Expansion:
     """sup ‖φ(x)‖."""
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=256)  # the cells of one family, which take turns on each trial, may each have a target
 def expansion(target: Target, features: Features) -> Expansion:
     values = target.on_grid(features, stream("instance", target))
     coefficients, scales = features.analyse(values), features.scales()
