@@ -13,7 +13,7 @@ from resketch.cli.commands import command
 from resketch.files import read_json
 from resketch.pipeline import paths
 from resketch.pipeline.jobs import perform
-from resketch.pipeline.plan import plan_sweep
+from resketch.pipeline.plan import plan_sweeps
 from resketch.results import Results
 from resketch.sweeps import Project, load_sweep
 
@@ -32,6 +32,10 @@ def write(path, text):
 
 def sweep_of(text, name="mine", **overrides):
     return load_sweep(write(f"{name}.yaml", text), Project(Path.cwd(), overrides=overrides))
+
+
+def plan_sweep(sweep, project):
+    return plan_sweeps({sweep.name: sweep}, project, ())[sweep.name]
 
 
 def compute(sweep, batch_seconds=4.0):

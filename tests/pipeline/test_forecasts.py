@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from resketch.pipeline.plan import plan_sweep, sources_of
+from resketch.pipeline.plan import sources_of
 from resketch.pipeline.tasks import make_task
 from resketch.sweeps import Project
-from tests.support import run, sweep_of
+from tests.support import plan_sweep, run, sweep_of
 
 pytestmark = pytest.mark.usefixtures("here")
 BASE = 150 * 2**20

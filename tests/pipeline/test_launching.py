@@ -9,11 +9,11 @@ import pytest
 
 from resketch.pipeline import relay, warm
 from resketch.pipeline.launch import launch
-from resketch.pipeline.plan import plan_sweep
+from resketch.pipeline.plan import plan_sweeps
 from resketch.pipeline.run import SWEEPS_VARIABLE, job_command
 from resketch.pipeline.tasks import start_clock
 from resketch.sweeps import Project
-from tests.support import run, stamps, sweep_of, write
+from tests.support import plan_sweep, run, stamps, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -95,3 +95,13 @@ def test_a_plug_in_or_a_large_input_leaves_a_trace():
     )
     for trace in ("plugins.load_file(pathlib.Path('mine.py'))", "b'x' * (500 << 20)"):
         assert run([sys.executable, "-c", script % trace]).split() == ["True", "False"]
+
+
+def test_a_sweep_is_cut_less_finely_beside_others_that_fill_the_cores():
+    text = "experiment: least_squares\ntrials: 40000\nparameters: {problem: geometric, sketch: gaussian, k: %d}\n"
+    sweeps, project = (
+        {name: sweep_of(text % k, name) for name, k in zip("abc", (200, 201, 202), strict=True)},
+        Project(Path.cwd(), overrides={"batch_seconds": 1}),
+    )
+    alone, together = (len(plan_sweeps(sweeps, project, wanted)["a"].orders) for wanted in ("a", "abc"))
+    assert (alone, together) == (16, 6)

@@ -13,12 +13,11 @@ import scipy.stats
 
 from resketch.errors import InputError
 from resketch.pipeline.jobs import perform
-from resketch.pipeline.plan import plan_sweep
 from resketch.plots import draw_figure
 from resketch.results import Results, required_k
 from resketch.results.tables import Table
 from resketch.sweeps import Project
-from tests.support import BASELINE, compute, results_of, sweep_of, write
+from tests.support import BASELINE, compute, plan_sweep, results_of, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
 

@@ -38,13 +38,16 @@ def units_of(missing: Iterable[tuple[Experiment, range]], literal: bool) -> list
     return [unit for units in by_input.values() for unit in units]
 
 
-def pack(missing: Iterable[tuple[Experiment, range]], literal: bool, least_seconds: float) -> list[list[Unit]]:
-    """Batches long enough to be worth a job's start-up, and short enough that a kill loses little."""
-    units = units_of(missing, literal)
+def pack(units: list[Unit], least_seconds: float, run_seconds: float) -> list[list[Unit]]:
+    """Batches long enough to be worth a job's start-up, and short enough that a kill loses little.
+
+    `run_seconds` is the work of all the run's sweeps, which is what has to be spread over the cores.
+    """
     if not units:
         return []
     total = sum(unit.seconds() for unit in units)
-    length = max(least_seconds, min(total / 16, 8 * least_seconds), total / 2000, 4 * max(unit.setup for unit in units))
+    setup = max(unit.setup for unit in units)
+    length = max(least_seconds, min(run_seconds / 16, 8 * least_seconds), total / 2000, 4 * setup)
     count = math.ceil(total / length)
     share = total / (count + (count > 1 and count % 2))
 

@@ -9,9 +9,10 @@ import functools
 import math
 import os
 import sys
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from resketch import __version__
 from resketch.datasets.sources import OpenML, Source
@@ -149,13 +150,31 @@ class Plan:
         return dataclasses.asdict(self)
 
 
-def plan_sweep(sweep: Sweep, project: Project) -> Plan:
-    """The sweep's plan, with an order for each batch that it lacks."""
+class _Stock(NamedTuple):
+    """A sweep's trials: those on disk, and those that it lacks."""
+
+    keys: dict[Experiment, str]
+    pieces: dict[str, list[Piece]]
+    lacking: list[Unit]
+
+
+def _take_stock(sweep: Sweep) -> _Stock:
     keys, pieces = dict(zip(sweep.cells, cell_keys(sweep), strict=True)), _finished(sweep.name)
-    trials = sweep.spec.trials
-    missing = [(cell, gap) for cell, key in keys.items() for gap in _cover(pieces.get(key, []), trials)[1]]
-    orders = {}
-    for units in pack(missing, sweep.spec.method == "literal", project.settings.batch_seconds):
+    gaps = [(cell, gap) for cell, key in keys.items() for gap in _cover(pieces.get(key, []), sweep.spec.trials)[1]]
+    return _Stock(keys, pieces, units_of(gaps, sweep.spec.method == "literal"))
+
+
+def plan_sweeps(sweeps: Mapping[str, Sweep], project: Project, wanted: Iterable[str]) -> dict[str, Plan]:
+    """Each sweep's plan, with an order for each batch that it lacks. The `wanted` ones are likely to run together."""
+    stocks = {name: _take_stock(sweep) for name, sweep in sweeps.items()}
+    seconds = {name: sum(unit.seconds() for unit in stock.lacking) for name, stock in stocks.items()}
+    together = sum(seconds[name] for name in wanted)
+    return {name: _plan(sweep, project, stocks[name], max(together, seconds[name])) for name, sweep in sweeps.items()}
+
+
+def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> Plan:
+    keys, pieces, trials, orders = stock.keys, stock.pieces, sweep.spec.trials, {}
+    for units in pack(stock.lacking, project.settings.batch_seconds, run_seconds):
         name, orders[name] = _place_order(sweep, units, keys)
         for unit in units:
             for cell in unit.cells:

@@ -11,7 +11,7 @@ from resketch.fingerprints import fingerprint
 from resketch.paper import Outline, Paper
 from resketch.pipeline.outputs import GATHERED, Shared, stored_sweeps, sweep_outputs
 from resketch.pipeline.paths import FIGURES
-from resketch.pipeline.plan import Plan, plan_sweep, sources_of
+from resketch.pipeline.plan import Plan, plan_sweeps, sources_of
 from resketch.pipeline.tasks import Task, make_task
 from resketch.results import Results
 from resketch.sweeps import Project, Sweep
@@ -91,7 +91,7 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
                 f"Note: {sweeps[name].file} replaces the results of {file}. Rename one to keep both.", file=sys.stderr
             )
 
-    plans, earlier = {name: plan_sweep(sweep, project) for name, sweep in sweeps.items()}, _earlier_sweeps(default)
+    plans, earlier = plan_sweeps(sweeps, project, default), _earlier_sweeps(default)
     outlines = [Outline.of(results) for name, (results, _) in earlier.items() if name not in sweeps]
     outlines += [sweep.outline() for sweep in sweeps.values()]
     shared, formats = Shared.of(outlines), project.formats()
