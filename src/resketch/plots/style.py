@@ -61,10 +61,18 @@ def house_style(own: str | Mapping[str, Any] | None = None) -> Iterator[None]:
 
 @functools.cache
 def skip_layout_tables() -> None:
-    """A PDF file places each glyph itself. Cutting down the font's tables for that would be a third of a drawing."""
-    from fontTools.subset import Options
+    """A PDF file places each glyph itself. Reading the font's tables for that would be a third of a drawing."""
+    from fontTools import subset
 
-    getattr(Options, "_drop_tables_default", []).extend(["GPOS", "GSUB", "GDEF", "MATH", "kern"])
+    load = subset.load_font
+
+    def load_font(*arguments: Any, **options: Any) -> Any:
+        font = load(*arguments, **options)
+        for table in {"GPOS", "GSUB", "GDEF", "MATH", "kern"}.intersection(font.keys()):
+            del font[table]
+        return font
+
+    subset.load_font = load_font
 
 
 def rehearse() -> None:
