@@ -1,7 +1,6 @@
 """The forks of the warm process. One does job after job of a run, since a fork costs as much as a small job."""
 
 import contextlib
-import gc
 import os
 import select
 import socket
@@ -71,7 +70,7 @@ class Workers:
                 os.close(descriptor)
             self.after_fork()
             while self._work(theirs):
-                gc.collect()
+                pass
         finally:
             os._exit(0)
 
