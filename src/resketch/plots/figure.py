@@ -19,7 +19,7 @@ from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.finishing import apply_choices, follow_ink, merge_shared_lines
 from resketch.plots.names import cell_name, mathtext_or_plain, plain
 from resketch.plots.panel import Legend, Panel, is_remark
-from resketch.plots.style import house_style, skip_layout_tables
+from resketch.plots.style import house_style
 from resketch.results import Cell, Results
 from resketch.results.labels import describe_failures, symbol
 from resketch.results.reading import grouped, varying
@@ -227,8 +227,6 @@ def figure_stamp(sweeps: Sequence[Results]) -> str:
 
 def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
     """The figure in each format."""
-    if ".pdf" in endings:
-        skip_layout_tables()
     with house_style(_own_style(sweeps)):
         figure, files = draw_figure(sweeps), []
         if figure.axes and (engine := figure.get_layout_engine()):

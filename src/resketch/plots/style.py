@@ -61,7 +61,10 @@ def house_style(own: str | Mapping[str, Any] | None = None) -> Iterator[None]:
 
 @functools.cache
 def skip_layout_tables() -> None:
-    """A PDF file places each glyph itself. Reading the font's tables for that would be a third of a drawing."""
+    """A PDF file places each glyph itself. Reading the font's tables for that would be a third of a drawing.
+
+    It changes fontTools for the whole process, so it is for jobs alone.
+    """
     from fontTools import subset
 
     load = subset.load_font
