@@ -1,14 +1,17 @@
 """The draws of one bidirectional trial, and the fits that are read off them."""
 
+import bisect
+import functools
 from collections.abc import Callable
 
 import numpy as np
 import scipy
 from numpy.random import Generator
 
+from resketch.components import is_foreign
 from resketch.experiments.protocols import Observed, Projection, Protocol, RowSketch
 from resketch.sketches import IndependentColumns, Sketch
-from resketch.solvers.penalized import ridge_solution
+from resketch.solvers.penalized import quick_ridge, ridge_solution
 from resketch.solvers.rank import (
     has_full_rank,
     minimum_norm_solution,
@@ -33,6 +36,19 @@ def _regress_gaussian_columns(rows: int, columns: int, rng: Generator) -> Array:
     return np.asarray(scipy.linalg.blas.dtpsv(columns, packed[:-columns], packed[-columns:]))
 
 
+@functools.lru_cache(maxsize=16)
+def _nested_widths(sketch: Sketch, p: int, rank: int) -> list[int]:
+    """The widths at which R is held, if a narrow R is the first columns of a wide one.
+
+    They owe nothing to p1, so not even the rounding depends on the sweep's other cells.
+    """
+    widths = [32]
+    while 1.5 * widths[-1] <= rank:
+        widths.append(5 * widths[-1])
+    is_nested = isinstance(sketch, IndependentColumns) and sketch.nested and not is_foreign(type(sketch))
+    return [width for width in (*widths[:-1], rank) if is_nested and IndependentColumns.fits(p, width)]
+
+
 class Draws:
     """One trial's draws, and the factorisations that its cells share."""
 
@@ -46,7 +62,7 @@ class Draws:
         self._svds: dict[int, tuple[Array, Array, Array]] = {}
         self._curvatures: dict[int, Array] = {}
         self._observed: dict[int, Array | None] = {}
-        self._is_nested = isinstance(sketch, IndependentColumns) and sketch.nested
+        self._widths, self._wides = _nested_widths(sketch, protocol.p, protocol.rank), list[Projection]()
 
     def draw_R(self, width: int) -> Array:
         return self.sketch.draw(self.protocol.p, width, self.rng("R", self.sketch)).dense()
@@ -70,6 +86,10 @@ class Draws:
             coefficients = scipy.linalg.lapack.dtrtrs(T[:, :p1], T[:p1, projection.R.shape[1]])[0]
             bias = None if mean is None else float(T[p1:, -1] @ T[p1:, -1]) / self.protocol.n
             return projection.loss(coefficients), bias
+        if ridge and (step := bisect.bisect_left(self._widths, p1)) < len(self._widths):
+            projection, rescaled = self._wide(step).leading(p1), ridge * p1 / self.protocol.rank
+            rows = self._sketched(W, projection)
+            return projection.loss(quick_ridge(rows[:, :-1], rows[:, -1], rescaled * self.protocol.n)), None
         projection = self._projection(p1)
         if W is not None or ridge:
             rows = self._sketched(W, projection)
@@ -94,22 +114,31 @@ class Draws:
             apply = self._row_sketches[W] = self.sample.row_sketch(*W, self.row_rng(*W))
         return apply(projection)
 
-    def _nested(self, W: _Rows, p1: int) -> tuple[Projection, Array] | None:
-        """A wider projection, and the triangular factor of [WXR Wy], if its leading p1 columns are of full rank.
+    @functools.cached_property
+    def _columns_rng(self) -> Generator:
+        return self.rng("R", self.sketch)
 
-        The wider width is set by p1 alone, so not even the rounding depends on the sweep's other cells.
-        """
-        width, rows = 32, W[1] if W else self.protocol.n
-        while width < p1:
-            width *= 5
-        width = self.protocol.rank if 1.5 * width > self.protocol.rank else width
-        if not self._is_nested or p1 > min(width, rows) or not IndependentColumns.fits(self.protocol.p, width):
+    def _wide(self, step: int) -> Projection:
+        """On R at that step of `_widths`, with entries of variance 1/rank. No column is drawn or multiplied twice."""
+        assert isinstance(self.sketch, IndependentColumns)
+        while (done := len(self._wides)) <= step:
+            count = self._widths[done] - (self._widths[done - 1] if done else 0)
+            columns = self.sketch.columns(self.protocol.p, count, self._columns_rng)
+            columns *= self.protocol.rank**-0.5
+            more = self.sample.project(columns.T)
+            self._wides.append(self._wides[-1].beside(more) if done else more)
+        return self._wides[step]
+
+    def _nested(self, W: _Rows, p1: int) -> tuple[Projection, Array] | None:
+        """A wider projection, and the triangular factor of [WXR Wy], if its leading p1 columns are of full rank."""
+        step, rows = bisect.bisect_left(self._widths, p1), W[1] if W else self.protocol.n
+        if step == len(self._widths) or p1 > rows:
             return None
-        if (found := self._triangles.get((W, width))) is None:
-            projection = self._projection(width).leading(rows)
+        if (found := self._triangles.get((W, step))) is None:
+            projection = self._wide(step).leading(rows)
             mean = [] if W or self.sample.mean is None else [self.sample.mean]
             T = quick_triangle(side_by_side(projection.rows, *mean) if mean else self._sketched(W, projection))
-            found = self._triangles[W, width] = projection, T, self._sound_columns(T, min(width, len(T)))
+            found = self._triangles[W, step] = projection, T, self._sound_columns(T, min(self._widths[step], len(T)))
         projection, T, sound = found
         return (projection, T) if p1 <= sound or self._is_sound(T[:p1, :p1], rows) else None
 

@@ -50,6 +50,11 @@ class Projection:
         rows = side_by_side(self.rows[:, :columns], self.rows[:, -1])
         return Projection(self.R[:, :columns], rows, self.probe[:, :columns], self.target, self.weights)
 
+    def beside(self, other: "Projection") -> "Projection":
+        """On the columns of both."""
+        R, probe = side_by_side(self.R, other.R), side_by_side(self.probe, other.probe)
+        return Projection(R, side_by_side(self.rows[:, :-1], other.rows), probe, self.target, self.weights)
+
     def loss(self, coefficients: Array) -> float:
         """Of a fit on the leading columns."""
         error = self.probe[:, : len(coefficients)] @ coefficients - self.target

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import scipy
 
 from resketch.values import Array
 
@@ -15,6 +16,14 @@ def ridge_solution(A: Array, b: Array, penalty: float) -> Array:
     """argmin ‖Ax − b‖² + penalty·‖x‖²."""
     U, s, Vt = np.linalg.svd(A, full_matrices=False)
     return Vt.T @ (s / (s * s + penalty) * (U.T @ b))
+
+
+def quick_ridge(A: Array, b: Array, penalty: float) -> Array:
+    """The same, by Cholesky where the penalty lets that keep ten digits."""
+    gram = A.T @ A
+    if not 1e-6 * np.trace(gram) < penalty < 1e200:
+        return ridge_solution(A, b, penalty)
+    return np.asarray(scipy.linalg.lapack.dposv(gram + penalty * np.eye(len(gram)), A.T @ b)[1])
 
 
 def _ridge_penalties(A: Array) -> Array:
