@@ -41,12 +41,9 @@ class Spectrum:
         """B ≈ Σ mᵢ²·κ/(λᵢ + κ), where Σ λᵢ/(λᵢ + κ) = p1: Dereziński, Liang, Liao and Mahoney's equivalent."""
         if p1 >= len(self.eigenvalues):
             return 0.0
-        logs = np.log(self.eigenvalues)
-        low, high = logs.min() - 40, logs.max() + 40
-        for _ in range(50):  # bisection for log κ
-            middle = (low + high) / 2
-            low, high = (middle, high) if scipy.special.expit(logs - middle).sum() > p1 else (low, middle)
-        return float(scipy.special.expit(low - logs) @ self.weights)
+        logs, expit = np.log(self.eigenvalues), scipy.special.expit
+        log_kappa = scipy.optimize.brentq(lambda x: expit(logs - x).sum() - p1, logs.min() - 40, logs.max() + 40)
+        return float(expit(log_kappa - logs) @ self.weights)
 
 
 @functools.lru_cache(maxsize=16)
