@@ -100,18 +100,19 @@ class Bidirectional(Experiment):
             sketch.try_a_draw(rows, width)
         return {"n1": n1, "p1": p1, **protocol.facts()}
 
+    def _draw(self, block: Block) -> Draws:
+        rng = functools.partial(Block(block.seed, block.number, 1).rng, self.kind, self.dataset)
+        return Draws(self.protocol, self._protocol(), self.column_sketch, rng)
+
     def _trial(self, block: Block) -> Draws:
-        def draw() -> Draws:
-            rng = functools.partial(Block(block.seed, block.number, 1).rng, self.kind, self.dataset)
-            return Draws(self.protocol, self._protocol(), self.column_sketch, rng)
+        return block.shared("trial", lambda: self._draw(block))
 
-        return block.shared("trial", draw)
-
-    def _metrics(self, block: Block, pols: float, bols: float, bias: float | None) -> Trial:
+    def _metrics(self, block: Block, trial: Draws, pols: float, bols: float, bias: float | None) -> Trial:
         """`bias` is ‖(I − P_XR)Xβ‖²/n. Only its mean is stored."""
-        metrics = {"pols": pols, "bols": bols, "gap": bols - pols, **({} if bias is None else {"bias": bias})}
+        metrics = {"pols": pols, "bols": bols, "gap": bols - pols}
+        if bias is not None:
+            metrics["bias"] = bias
         if block.record and type(self.row_sketch) is Gaussian and not self.ridge:
-            trial = self._trial(block)
             n1, p1 = self._sizes(trial.protocol.n, trial.protocol.p)
             if min(p1, trial.protocol.rank) < n1 - 1:
                 spread, rank = block.shared(("spread", p1), lambda: trial.spread(p1))
@@ -126,7 +127,7 @@ class Bidirectional(Experiment):
         Z, W = sample.X @ R, self.row_sketch.draw(design.n, n1, trial.row_rng(self.row_sketch, n1)).dense().T
         plain, both = trial.solve(Z, sample.y, self.ridge), trial.solve(W @ Z, W @ sample.y, self.ridge)
         bias = trial.bias(Z, design.signal) if isinstance(design, FixedDesign) and not self.ridge else None
-        yield self._metrics(block, sample.literal_loss(R @ plain), sample.literal_loss(R @ both), bias)
+        yield self._metrics(block, trial, sample.literal_loss(R @ plain), sample.literal_loss(R @ both), bias)
 
     def fast(self, block: Block) -> dict[str, Array]:
         trial = self._trial(block)
@@ -134,10 +135,10 @@ class Bidirectional(Experiment):
         if self.protocol == "observed" and type(self.row_sketch) is Gaussian and not self.ridge:
             losses = trial.observed_losses(self.row_sketch, n1, p1)
             if losses:
-                return collect([self._metrics(block, *losses, None)])
+                return collect([self._metrics(block, trial, *losses, None)])
         pols, bias = block.shared(("pols", p1, self.ridge), lambda: trial.fit(None, p1, self.ridge))
         bols, _ = trial.fit((self.row_sketch, n1), p1, self.ridge)
-        return collect([self._metrics(block, pols, bols, bias)])
+        return collect([self._metrics(block, trial, pols, bols, bias)])
 
     def reduction(self) -> str:
         invariance = type(self.row_sketch) is Gaussian and self.protocol != "holdout"

@@ -33,12 +33,13 @@ def simulate_together(
     for number in range(trials.start // size, -(-trials.stop // size)):
         block, first = Block(seed, number, size, record), number * size
         low, high = max(trials.start, first), min(trials.stop, first + size)
+        stored, drawn = slice(low - trials.start, high - trials.start), slice(low - first, high - first)
         for cell, is_fast, result in zip(cells, fast, results, strict=True):
             values = cell.fast(block) if is_fast else collect(itertools.islice(cell.literal(block), high - first))
             for metric, column in values.items():
                 if metric not in result:
                     result[metric] = np.empty(len(trials))
-                result[metric][low - trials.start : high - trials.start] = column[low - first : high - first]
+                result[metric][stored] = column[drawn]
     return results
 
 
