@@ -229,6 +229,8 @@ def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
     """The figure in each format."""
     with house_style(_own_style(sweeps)):
         figure, files = draw_figure(sweeps), []
+        if (dpi := matplotlib.rcParams["savefig.dpi"]) != "figure":
+            figure.set_dpi(dpi)  # the layout's measures of text then serve the PNG file too
         if figure.axes and (engine := figure.get_layout_engine()):
             engine.execute(figure)
         figure.set_layout_engine(None)  # laid out once, for every format
