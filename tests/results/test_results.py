@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 import subprocess
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 
-from resketch.errors import InputError
+from resketch.errors import InputError, Note
 from resketch.pipeline.jobs import perform
 from resketch.plots import draw_figure
 from resketch.results import Results, required_k
@@ -213,3 +214,15 @@ def test_the_claims_table_compiles():
         ["pdflatex", "-interaction=nonstopmode", "paper.tex"], capture_output=True, text=True, errors="replace"
     )
     assert done.returncode == 0, done.stdout
+
+
+def test_a_wrong_name_is_met_with_the_nearest_right_one(here):
+    results = results_of(
+        "experiment: least_squares\ntrials: 3\nparameters: {problem: toy, sketch: gaussian, k: [4, 8]}"
+    )
+    with pytest.warns(Note, match="no parameter 'skech'. Did you mean 'sketch'"):
+        assert results.where(skech="gaussian") == []
+    with warnings.catch_warnings(action="error"):
+        assert results.where(k=5) == [] and len(results.where(**{"k": 4, "sketch.zeta": None})) == 1
+    with pytest.raises(KeyError, match="unknown metric 'raito'. Did you mean 'ratio'"):
+        results.cells[0].values("raito")

@@ -4,6 +4,7 @@ import bisect
 import functools
 import importlib
 import itertools
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from resketch.errors import InputError
+from resketch.errors import InputError, Note, suggest
 from resketch.files import read_json
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
@@ -130,7 +131,12 @@ class Results:
         return f"Results({str(self.folder)!r})"
 
     def where(self, **wanted: Scalar) -> list[Cell]:
-        """The cells with these parameter values."""
+        """The cells with these parameter values. A parameter that no cell has gets a warning."""
+        known = dict.fromkeys(column for cell in self.cells for column in cell.parameters)
+        for column in (
+            column for column, value in wanted.items() if known and column not in known and value is not None
+        ):
+            warnings.warn(f"{self.name} has no parameter '{column}'. {suggest(column, known)}", Note, 2)
         return [cell for cell in self.cells if all(cell[column] == value for column, value in wanted.items())]
 
     def tied_to(self, x: str) -> list[str]:
@@ -178,7 +184,7 @@ class Results:
     def read_rows(self, metric: str, start: int, stop: int) -> Array:
         """Some rows of one column of trials.parquet, reading only the row groups that hold them."""
         if metric not in self.metrics:
-            raise KeyError(metric)
+            raise KeyError(f"unknown metric '{metric}'. {suggest(metric, self.metrics)}")
         values = np.empty(stop - start)
         try:
             file, starts = self._parquet

@@ -21,7 +21,8 @@ def usable_curves(results: Results, where: Where) -> list[list[Cell]]:
 
     The gap's tail is that of an F(p1, n1 − p1 + 1) variable, whose fourth moment needs n1 − p1 ≥ 8.
     """
-    cells = [cell for cell in results.where(**where) if sizes(cell.parameters, cell.facts)[1] <= cell.facts["n1"] - 8]
+    chosen = (cell for cell in results.cells if where.items() <= cell.parameters.items())
+    cells = [cell for cell in chosen if sizes(cell.parameters, cell.facts)[1] <= cell.facts["n1"] - 8]
     if not (curves := results.curves("p1", cells)):
         raise LookupError
     return sorted(curves, key=lambda curve: curve[0].facts["n1"])
