@@ -224,5 +224,5 @@ def test_a_wrong_name_is_met_with_the_nearest_right_one(here):
         assert results.where(skech="gaussian") == []
     with warnings.catch_warnings(action="error"):
         assert results.where(k=5) == [] and len(results.where(**{"k": 4, "sketch.zeta": None})) == 1
-    with pytest.raises(KeyError, match="unknown metric 'raito'. Did you mean 'ratio'"):
+    with pytest.raises(KeyError, match=r"unknown metric 'raito'\. Did you mean 'ratio'"):
         results.cells[0].values("raito")
