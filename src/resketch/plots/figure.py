@@ -1,7 +1,6 @@
 """Lay a sweep's panels out as one figure, and save it."""
 
 import io
-import math
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,8 +16,9 @@ from resketch.files import digest, replacing
 from resketch.fingerprints import fingerprint
 from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.finishing import apply_choices, follow_ink, merge_shared_lines
+from resketch.plots.fitting import add_legend, wrapped
 from resketch.plots.names import cell_name, mathtext_or_plain, plain
-from resketch.plots.panel import Legend, Panel, is_remark
+from resketch.plots.panel import Legend, Panel
 from resketch.plots.style import house_style
 from resketch.results import Cell, Results
 from resketch.results.labels import describe_failures, symbol
@@ -120,37 +120,6 @@ def _skipped_note(sweeps: Sequence[Results], width: float) -> str:
     return plain(textwrap.fill(" ".join(notes), int(16 * width)))
 
 
-def _wrapped(text: str, characters: float) -> str:
-    """Mathtext cannot be broken, and 'k = 8' should not be."""
-    if "$" in text.replace(r"\$", ""):
-        return text
-    return textwrap.fill(text.replace(" = ", "\0=\0"), int(characters)).replace("\0", " ")
-
-
-def _add_legend(figure: Figure, legend: Legend, width: float) -> None:
-    """Under the panels, in as many columns as fit. The figure grows to make room."""
-    remarks = {label: key for label, key in legend.keys.items() if is_remark(key)}
-    entries = {**legend.series, **{label: key for label, key in legend.keys.items() if label not in remarks}, **remarks}
-    labels = [_wrapped(label, 13 * width) for label in entries]
-
-    def inches(columns: int) -> float:
-        rows = math.ceil(len(labels) / columns)
-        return sum(0.62 + 0.066 * max(map(len, labels[i : i + rows])) for i in range(0, len(labels), rows))
-
-    columns = next((n for n in (4, 3, 2) if n <= len(labels) and inches(n) <= width - 0.2), 1)
-    rows = math.ceil(len(labels) / columns)
-    padding = -len(labels) % rows
-    handles = [*entries.values(), *[matplotlib.lines.Line2D([], [], linestyle="none")] * padding]
-    figure.legend(
-        handles,
-        labels + [" "] * padding,
-        loc="outside lower center",
-        ncols=len(handles) // rows,
-        columnspacing=1.4,
-    )
-    figure.set_figheight(figure.get_figheight() + 0.18 * (rows + sum(label.count("\n") for label in labels)) + 0.1)
-
-
 def _row_names(ax: Axes) -> list[str]:
     return [label.get_text() for label in ax.get_yticklabels()]
 
@@ -178,7 +147,7 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
                 merge_shared_lines(ax)
                 apply_choices(ax, slot.results.sweep["plot"], legend)
                 if i == 0 or j >= len(grid[i - 1]) or grid[i - 1][j].title != slot.title:
-                    ax.set_title(_wrapped(slot.title, 12 * width / across))
+                    ax.set_title(wrapped(slot.title, 12 * width / across))
                 if j and row[j - 1].metric == slot.metric:
                     ax.set_ylabel("")
                     if len(sweeps) > 1 and _row_names(ax) == _row_names(figure.axes[0]):
@@ -193,12 +162,12 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
                 plain(f"varied along with {symbol(plot['x'])}: {', '.join(map(symbol, tied))}"), linestyle="none"
             )
         follow_ink([*(line for ax in figure.axes for line in ax.lines), *legend.series.values(), *legend.keys.values()])
-        _add_legend(figure, legend, width)
+        add_legend(figure, legend, width)
     if size:
         figure.set_size_inches(*size)
     note = _skipped_note(sweeps, figure.get_figwidth())
     if title:
-        figure.suptitle("\n".join(filter(None, (_wrapped(mathtext_or_plain(title), 11 * figure.get_figwidth()), note))))
+        figure.suptitle("\n".join(filter(None, (wrapped(mathtext_or_plain(title), 11 * figure.get_figwidth()), note))))
     elif note:
         figure.suptitle(note, fontsize=8, color="#555555")
     return figure
