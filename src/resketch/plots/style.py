@@ -126,7 +126,8 @@ def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: It
     elif spread < 4:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     elif spread < 300:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if spread < 50 else (1, 3)))
+        subs = (1, 2, 5) if spread < 50 else (1, 3)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=99))  # left to itself, it gives a narrow panel none
     if (min(numbers) >= 1e-3 and max(numbers) <= 1e5) or spread < 300:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
