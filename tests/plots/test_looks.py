@@ -1,9 +1,12 @@
 """The default axes, the field's names, and the keys by which a user sets a figure's look."""
 
+import itertools
+import warnings
+
 import numpy as np
 import pytest
 
-from resketch.errors import InputError
+from resketch.errors import InputError, Note
 from resketch.plots import save_figure
 from resketch.results import Results
 from tests.support import BASELINE, compute, results_of, sweep_of, write
@@ -24,7 +27,7 @@ def curves(ax):
 
 
 def legend(figure):
-    return [text.get_text() for text in figure.legends[0].get_texts()]
+    return [text.get_text() for made in figure.legends for text in made.get_texts()]
 
 
 def medians(results):
@@ -81,6 +84,36 @@ def test_a_user_sets_the_look_and_no_trial_is_run_again():
     assert ax.get_facecolor()[:3] == (17 / 255, 34 / 255, 51 / 255) and ax.xaxis.label.get_size() == 7
     np.testing.assert_allclose(curves(ax), medians(results) / medians(results)[0])
     assert [list(ax.lines[-2].get_ydata()), list(ax.lines[-1].get_xdata())] == [[1, 1], [200, 200]]
+
+
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [("osi_least_squares_k", (3.4, 2.6)), ("clsr_rate", (3.4, 2.6)), ("bidirectional_holdout", (6.5, 4))],
+)
+def test_at_a_journals_size_nothing_overlaps_is_cut_off_or_is_lost(name, size):
+    results = Results(BASELINE / name)
+    usual = {text.get_text() for text in results.figure().legends[0].texts} - {" "}
+    results.sweep["plot"]["size"] = size
+    with warnings.catch_warnings(action="error"):
+        figure = results.figure()
+    assert tuple(figure.get_size_inches()) == size
+    assert {text.get_text().replace("\n", " ") for made in figure.legends for text in made.texts} == usual
+    labels = [label for ax in figure.axes for label in (ax.xaxis.label, ax.yaxis.label) if label.get_text()]
+    boxes = [artist.get_window_extent().padded(-1) for artist in (*figure.legends, *figure.axes, *labels)]
+    assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    for ax in figure.axes:
+        low, high = ax.get_xlim()
+        ticks = [label.get_window_extent() for label in ax.get_xticklabels() if low <= label.get_position()[0] <= high]
+        assert len(ticks) >= 2 and all(first.x1 < second.x0 for first, second in itertools.pairwise(ticks))
+        assert ax.bbox.height > 0.25 * figure.bbox.height
+
+
+@pytest.mark.filterwarnings("ignore:constrained_layout")
+def test_a_size_that_cannot_hold_the_figure_gets_a_note():
+    (results := Results(BASELINE / "osi_least_squares_k")).sweep["plot"]["size"] = (2, 1.2)
+    with pytest.warns(Note, match="cramped at 2 × 1.2 inches. Raise `plot.size`"):
+        results.figure()
 
 
 @pytest.mark.parametrize("label", [r"$\frac{$", "from $5 to $10", "a $ b", r"$\nothing$"])

@@ -16,7 +16,7 @@ from resketch.files import digest, replacing
 from resketch.fingerprints import fingerprint
 from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.finishing import apply_choices, follow_ink, merge_shared_lines
-from resketch.plots.fitting import add_legend, wrapped
+from resketch.plots.fitting import add_legend, fit_to_size, wrapped
 from resketch.plots.names import cell_name, mathtext_or_plain, plain
 from resketch.plots.panel import Legend, Panel
 from resketch.plots.style import house_style
@@ -129,8 +129,9 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
     figure = _Figure(figsize=(6.4, 1.2), layout="constrained")
     FigureCanvasAgg(figure)
     size, title = (sweeps[0].sweep["plot"].get(key) if len(sweeps) == 1 else None for key in ("size", "title"))
+    legend = Legend()
     if any(results.cells for results in sweeps):
-        grid, legend = _grid(sweeps), Legend()
+        grid = _grid(sweeps)
         across = max(map(len, grid))
         width, height = {1: (6.4, 3.6), 2: (8.0, 3.1), 3: (9.3, 2.7)}.get(across, (2.6 * across, 2.4))
         if grid[0][0].results.sweep["plot"]["kind"] == "whisker":
@@ -170,6 +171,8 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
         figure.suptitle("\n".join(filter(None, (wrapped(mathtext_or_plain(title), 11 * figure.get_figwidth()), note))))
     elif note:
         figure.suptitle(note, fontsize=8, color="#555555")
+    if size and figure.axes:
+        fit_to_size(figure, legend, sweeps[0].name)
     return figure
 
 
