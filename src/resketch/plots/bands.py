@@ -69,7 +69,8 @@ def _fit(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> None:
         factor, slope, (low, high) = power_law(at, samples, 0.05)
         panel.ax.plot(grid, factor * grid**slope, color=colour, linewidth=1)
         name = ", ".join(filter(None, (panel.label(cells[0]) * bool(panel.columns), panel.metric.replace("_", " "))))
-        panel.legend.key(f"fit to {name}: slope {slope:.2f} ± {(high - low) / 2:.2f}", color=colour, linewidth=1)
+        fitted = f"{slope:.2f} ± {(high - low) / 2:.2f}".replace("-", "−")
+        panel.legend.key(f"fit to {name}: slope {fitted}", color=colour, linewidth=1)
 
 
 def _legend_key(panel: Panel, which: str, spread: str) -> None:
