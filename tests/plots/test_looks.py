@@ -8,6 +8,7 @@ import pytest
 
 from resketch.errors import InputError, Note
 from resketch.plots import save_figure
+from resketch.plots.finishing import EXACT
 from resketch.results import Results
 from tests.support import BASELINE, compute, results_of, sweep_of, write
 
@@ -150,3 +151,10 @@ def test_a_wrong_look_is_refused_before_any_trial(plot, message):
 def test_a_constant_is_said_and_gets_no_panel(name, words):
     figure = Results(BASELINE / name).figure()
     assert len(figure.axes) == 1 and any(words in entry for entry in legend(figure))
+
+
+def test_a_probability_that_series_share_is_one_line_in_its_true_place():
+    ax = Results(BASELINE / "osi_proposition_2_3").figure().axes[1]
+    (line,) = (line for line in ax.lines if line.get_label() == EXACT)
+    assert line.get_transform() is ax.transData
+    np.testing.assert_allclose(line.get_ydata(), line.get_xdata())

@@ -12,6 +12,8 @@ from resketch.plots.names import mathtext_or_plain
 from resketch.plots.panel import Legend
 from resketch.plots.style import GREY
 
+EXACT = "_exact"
+"""The label of a solid line that is theory, as dashed ones are."""
 _REFERENCE_DASHES = ((0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)))
 
 
@@ -19,7 +21,7 @@ def merge_shared_lines(ax: Axes) -> None:
     """A bound that is the same for several series would take the colour of the last one, and seem to be its alone."""
     groups: dict[tuple[str, bytes], list[Line2D]] = {}
     for line in ax.lines:
-        if line.get_linestyle() not in ("-", "None") or line.get_marker() == "x":
+        if line.get_linestyle() not in ("-", "None") or line.get_marker() == "x" or line.get_label() == EXACT:
             points = np.asarray(line.get_xydata(), dtype=float).astype(np.float32).tobytes()
             groups.setdefault((f"{line.get_linestyle()}{line.get_marker()}", points), []).append(line)
     for first, *others in groups.values():

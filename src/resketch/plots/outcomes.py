@@ -3,6 +3,7 @@
 import numpy as np
 
 from resketch.inference.intervals import proportion_interval
+from resketch.plots.finishing import EXACT
 from resketch.plots.panel import Panel
 from resketch.plots.style import set_scale
 from resketch.results import Cell, Results
@@ -45,8 +46,8 @@ def probability(panel: Panel) -> None:
             heights += values.tolist()
             continue
         low, high = np.array([proportion_interval(int(count), trials, 0.05) for count in events]).T
+        ax.plot(x, exact, color=style["color"], linewidth=1, label=EXACT)
         with panel.sideways(cells):
-            ax.plot(x, exact, color=style["color"], linewidth=1)
             ax.plot(x[seen], events[seen] / trials, **dots)
             panel.bars(x[seen], low[seen], high[seen], style["color"])
             ax.plot(x[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=4.5)
