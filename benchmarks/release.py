@@ -1,13 +1,21 @@
-"""Whole commands and the ratios to the peers, beside those of the last release. It needs the git history."""
+"""Trials and whole commands, in turns with the last release. It needs the git history.
 
+Both have the same peers, so a ratio to a peer falls just when the trials take longer.
+"""
+
+import contextlib
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from subprocess import PIPE
 
-from benchmarks import scale
+import numpy as np
+
+from benchmarks import scale, speed
 
 RELEASE = "b752a3a"
 ROOT = Path(__file__).resolve().parents[1]
@@ -30,17 +38,35 @@ def seconds(sweep: str | None, environment: dict[str, str] | None) -> float:
         return scale.run(Path(folder), *["tiny.yaml"] * bool(sweep), environment=environment)[0]
 
 
+def row(what: str, times: list[tuple[float, float]], goal: float) -> str:
+    """The machine's speed drifts, so each turn is set against the release's next one."""
+    (new, old), ratios = map(statistics.median, zip(*times, strict=True)), [new / old for new, old in times]
+    low, middle, high = np.percentile(ratios, [10, 50, 90])
+    missed = " (missed)" * bool(round(middle, 2) > goal)
+    return f"| {what} | {new:.3g} s | {old:.3g} s | {middle:.2f} ({low:.2f} to {high:.2f}) | {goal}{missed} |"
+
+
+@contextlib.contextmanager
+def timer(folder: Path, environment: dict[str, str]) -> Iterator[Callable[[str], float]]:
+    """A process that times the cases of the benchmarks in that folder. All share one core, since cores differ."""
+    command = [sys.executable, "-c", Path(__file__).with_name("turns.py").read_text()]
+    with subprocess.Popen(command, cwd=folder, env=environment, stdin=PIPE, stdout=PIPE, encoding="utf-8") as process:
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(process.pid, [min(os.sched_getaffinity(0))])
+
+        def ask(case: str) -> float:
+            print(case, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield ask
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         then = install(folder := Path(name))
-        print(f"| command | now | release `{RELEASE}` | ratio | goal |\n|---|--:|--:|--:|--:|")
-        for what, sweep, rounds, goal in (
-            ("three tiny cells", TINY, 5, 0.7),
-            ("the default reproduction", None, 2, 0.75),
-        ):
-            times = [(seconds(sweep, None), seconds(sweep, then)) for _ in range(rounds)]
-            new, old = map(statistics.median, zip(*times, strict=True))
-            missed = " (missed)" * (new > goal * old)
-            print(f"| {what} | {new:.1f} s | {old:.1f} s | {new / old:.2f} | {goal}{missed} |", flush=True)
-        print("\nThe release beside its peers:", flush=True)
-        subprocess.run([sys.executable, "-m", "benchmarks", "speed"], cwd=folder, env=then, check=True)
+        print(f"| work | now | release `{RELEASE}` | ratio | goal |\n|---|--:|--:|--:|--:|")
+        with timer(ROOT, {**os.environ}) as new, timer(folder, then) as old:
+            for case in speed.cases():
+                print(row(case.name, [(new(case.name), old(case.name)) for _ in range(22)][1:], 1), flush=True)
+        for what, sweep, goal in (("three tiny cells", TINY, 0.7), ("the default reproduction", None, 0.75)):
+            print(row(what, [(seconds(sweep, None), seconds(sweep, then)) for _ in range(5)], goal), flush=True)
