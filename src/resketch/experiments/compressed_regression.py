@@ -17,7 +17,14 @@ from resketch.problems.targets import Series, Target, expansion
 from resketch.randomness import Block
 from resketch.sketches import Gaussian, Sketch
 from resketch.solvers.penalized import cross_validated_lasso, cross_validated_ridge, wide_lasso, wide_ridge
-from resketch.solvers.rank import minimum_norm_solution, reduced_svd, solve_by_qr, triangular_factor, well_conditioned
+from resketch.solvers.rank import (
+    full_rank_solution,
+    minimum_norm_solution,
+    reduced_svd,
+    solve_by_qr,
+    triangular_factor,
+    well_conditioned,
+)
 from resketch.values import Array
 
 _GYORFI_CONSTANT = 9216
@@ -147,7 +154,8 @@ class CompressedRegression(Experiment):
             return wide_lasso(design, y)
         if T is not None:
             return scipy.linalg.solve_triangular(T[:columns, :columns], T[:columns, -1], check_finite=False)
-        return solve_by_qr(*_without_repeats(points, design, y) if is_wide else (design, y))
+        weights = full_rank_solution(*_without_repeats(points, design, y) if is_wide else (design, y))
+        return minimum_norm_solution(design, y) if weights is None else weights
 
     def _trial(self, block: Block, fast: bool) -> Trial:
         features, best, level = self.features, expansion(self.target, self.features), self._level()

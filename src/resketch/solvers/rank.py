@@ -94,8 +94,8 @@ def has_full_rank(triangle: Array, rows: int, scale: float) -> bool:
     return not singular and bool(4 * EPS * max(rows, 16) * max(norm(triangle), scale) * norm(inverse) < 1)
 
 
-def solve_by_qr(A: Array, b: Array) -> Array:
-    """A⁺b, by a triangular factor if A is safely of full rank, else by the SVD."""
+def full_rank_solution(A: Array, b: Array) -> Array | None:
+    """A⁺b by a triangular factor, or None unless A is safely of full rank."""
     rows, columns = A.shape
     if rows >= columns:
         R = quick_triangle(side_by_side(A, b))
@@ -106,4 +106,9 @@ def solve_by_qr(A: Array, b: Array) -> Array:
         if well_conditioned(R := np.asfortranarray(reflectors[:rows])):  # LAPACK reads the triangle alone
             x = np.append(scipy.linalg.lapack.dtrtrs(R, b, trans=1)[0], np.zeros(columns - rows))
             return np.asarray(scipy.linalg.lapack.dormqr("L", "N", reflectors, tau, x, 1)[0])
-    return minimum_norm_solution(A, b)
+    return None
+
+
+def solve_by_qr(A: Array, b: Array) -> Array:
+    """A⁺b, by the SVD only where that is needed."""
+    return minimum_norm_solution(A, b) if (x := full_rank_solution(A, b)) is None else x
