@@ -10,14 +10,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from numpy.random import Generator
 
 from resketch.errors import Skip
 from resketch.experiments.base import Facts
 from resketch.problems.base import Dataset, instance
 from resketch.sketches import Gaussian, Sketch
-from resketch.solvers.rank import reduced_svd, side_by_side, triangle_times, triangular_factor
+from resketch.solvers.rank import reduced_svd, side_by_side, tall_gaussian_triangle, triangle_times, triangular_factor
 from resketch.values import Array
 
 
@@ -135,8 +134,7 @@ class _NoisyResponse(Sample):
             sketched = sketch.draw(design.n, n1, rng).apply(np.column_stack([design.U, self.y]))
             return lambda projection: side_by_side(sketched[:, :-1] @ projection.probe, sketched[:, -1])
         G = sketch.sketch_basis(np.empty((0, design.rank + 1)), n1, 1, rng)[0]  # W on that basis
-        if n1 >= 2 * G.shape[1] + 16:  # so tall a Gaussian matrix is well conditioned: keep its triangle
-            T = scipy.linalg.lapack.dpotrf((G.T @ G).T, overwrite_a=True)[0]
+        if (T := tall_gaussian_triangle(G)) is not None:
             return lambda projection: triangle_times(T, projection.rows)
         return lambda projection: (projection.rows.T @ G.T).T
 

@@ -10,21 +10,25 @@ from pydantic import Field
 from resketch.errors import Skip
 from resketch.sketches.base import IndependentColumns, Sketch, signs
 from resketch.sketches.operators import MatrixOperator, Operator
+from resketch.solvers.rank import tall_gaussian_triangle
 from resketch.values import Array
+
+
+def _orthonormalised(G: Array) -> Array:
+    Q, R = np.linalg.qr(G)
+    return Q * np.sign(np.diagonal(R))
 
 
 def haar_frame(n: int, k: int, rng: Generator) -> Array:
     """k uniformly random orthonormal columns: QR of a Gaussian matrix, with R's diagonal made positive."""
-    Q, R = np.linalg.qr(rng.standard_normal((n, k)))
-    return Q * np.sign(np.diagonal(R))
+    return _orthonormalised(rng.standard_normal((n, k)))
 
 
 def _haar_corner(n: int, k: int, rows: int, rng: Generator) -> Array:
-    """The first rows of `haar_frame`. A tall Gaussian matrix is so well conditioned that Cholesky gives its R."""
-    if n < 2 * k + 16:
-        return haar_frame(n, k, rng)[:rows].copy()
-    G = rng.standard_normal((n, k))
-    return np.asarray(scipy.linalg.blas.dtrsm(1.0, np.linalg.cholesky(G.T @ G), G[:rows].T, lower=True).T)
+    """The first rows of `haar_frame`, without the others where that can be done."""
+    if (R := tall_gaussian_triangle(G := rng.standard_normal((n, k)))) is None:
+        return _orthonormalised(G)[:rows].copy()
+    return np.asarray(scipy.linalg.blas.dtrsm(1.0, R, G[:rows].T, trans_a=True).T)
 
 
 def _sparse_signs(density: float, shape: tuple[int, int], rng: Generator) -> Array:

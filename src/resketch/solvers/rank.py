@@ -80,6 +80,13 @@ def quick_triangle(A: Array) -> Array:
     return triangular_factor(A)
 
 
+def tall_gaussian_triangle(G: Array) -> Array | None:
+    """The R, with a positive diagonal, of a Gaussian matrix so tall that Cholesky needs no check. Otherwise None."""
+    if len(G) < 2 * G.shape[1] + 16:
+        return None
+    return np.asarray(scipy.linalg.lapack.dpotrf((G.T @ G).T, overwrite_a=True)[0])
+
+
 def well_conditioned(triangle: Array) -> bool:
     """Whether a triangular factor is so far from singular that back substitution is the pseudoinverse."""
     return bool(scipy.linalg.lapack.dtrcon(triangle)[0] > 1e-11)
