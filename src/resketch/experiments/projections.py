@@ -80,23 +80,29 @@ class Draws:
 
     def fit(self, W: _Rows, p1: int, ridge: float) -> tuple[float, float | None]:
         """The loss with the rows sketched by W, or left alone; then also the bias, where Xβ is known."""
-        mean = self.sample.mean if W is None and not ridge else None
-        if not ridge and (nested := self._nested(W, p1)):
+        if ridge:
+            return self._ridge_loss(W, p1, ridge * self.protocol.n), None
+        mean = self.sample.mean if W is None else None
+        if nested := self._nested(W, p1):
             projection, T = nested
             coefficients = scipy.linalg.lapack.dtrtrs(T[:, :p1], T[:p1, projection.R.shape[1]])[0]
             bias = None if mean is None else float(T[p1:, -1] @ T[p1:, -1]) / self.protocol.n
             return projection.loss(coefficients), bias
-        if ridge and (step := bisect.bisect_left(self._widths, p1)) < len(self._widths):
-            projection, rescaled = self._wide(step).leading(p1), ridge * p1 / self.protocol.rank
-            rows = self._sketched(W, projection)
-            return projection.loss(quick_ridge(rows[:, :-1], rows[:, -1], rescaled * self.protocol.n)), None
         projection = self._projection(p1)
-        if W is not None or ridge:
+        if W is not None:
             rows = self._sketched(W, projection)
-            return projection.loss(self.solve(rows[:, :-1], rows[:, -1], ridge)), None
+            return projection.loss(self.solve(rows[:, :-1], rows[:, -1], 0.0)), None
         U, s, Vt = self._svd(p1)
         bias = None if mean is None else float(np.sum((mean - U @ (U.T @ mean)) ** 2)) / self.protocol.n
         return projection.loss(Vt.T @ ((U.T @ projection.rows[:, -1]) / s)), bias
+
+    def _ridge_loss(self, W: _Rows, p1: int, penalty: float) -> float:
+        if (step := bisect.bisect_left(self._widths, p1)) < len(self._widths):  # its entries have another variance
+            projection, penalty = self._wide(step).leading(p1), penalty * p1 / self.protocol.rank
+        else:
+            projection = self._projection(p1)
+        rows = self._sketched(W, projection)
+        return projection.loss(quick_ridge(rows[:, :-1], rows[:, -1], penalty))
 
     def _projection(self, width: int) -> Projection:
         if width not in self._projections:
