@@ -135,5 +135,5 @@ def leading_range(A: Sparse, rank: int) -> Array:
         if U.size and values.max() <= least * (1 + 1e-9) + 2 * floor:
             return U
         Q = np.linalg.qr(np.column_stack([U, found]))[0]
-        _, s, Vt = np.linalg.svd(np.linalg.qr(transpose @ Q, mode="r"))
+        _, s, Vt = np.linalg.svd(triangular_factor(transpose @ Q))
         U, least, wanted = Q @ Vt[:rank].T, s[rank - 1] ** 2, rank if U.size else 1
