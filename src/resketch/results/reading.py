@@ -133,10 +133,9 @@ class Results:
     def where(self, **wanted: Scalar) -> list[Cell]:
         """The cells with these parameter values. A parameter that no cell has gets a warning."""
         known = dict.fromkeys(column for cell in self.cells for column in cell.parameters)
-        for column in (
-            column for column, value in wanted.items() if known and column not in known and value is not None
-        ):
-            warnings.warn(f"{self.name} has no parameter '{column}'. {suggest(column, known)}", Note, 2)
+        for column, value in wanted.items():
+            if known and column not in known and value is not None:
+                warnings.warn(f"{self.name} has no parameter '{column}'. {suggest(column, known)}", Note, 2)
         return [cell for cell in self.cells if all(cell[column] == value for column, value in wanted.items())]
 
     def tied_to(self, x: str) -> list[str]:
