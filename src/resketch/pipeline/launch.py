@@ -76,7 +76,7 @@ def launch(
     os.environ[SWEEPS_VARIABLE] = json.dumps(list(dict.fromkeys(files)))
     if arguments.executor in (None, "local") and _has_the_default_rate(parser, arguments):
         # Under a limit, each pass of the scheduler sets a timer for another, and each finished job adds a pass.
-        # After two hundred jobs they keep a core busy.
+        # Over two hundred jobs that came to more than 20 processor seconds.
         arguments.max_jobs_per_timespan = None
     before = set(threading.enumerate())
     try:

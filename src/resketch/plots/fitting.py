@@ -18,7 +18,7 @@ from resketch.errors import Note
 from resketch.plots.panel import Legend, is_remark
 
 _SMALLEST_TYPE = 6.0
-"""Points. Journals take nothing smaller."""
+"""Points."""
 _LEGEND_SHARE = 0.33
 _LEAST_PANEL = 0.5
 """Inches."""
