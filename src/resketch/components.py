@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from resketch.errors import suggest
+from resketch.shortcuts import is_users
 from resketch.values import Scalar
 
 _REGISTERED: list[type["Component"]] = []
@@ -158,4 +159,4 @@ class Component(Model):
 
 def is_foreign(member: type) -> bool:
     """Whether a class is a plug-in's component, and not one of this package's."""
-    return issubclass(member, Component) and not member.__module__.startswith("resketch.")
+    return issubclass(member, Component) and is_users(member)

@@ -41,7 +41,7 @@ def _exists(sketch: Sketch, n: int, k: int) -> bool:
 
 
 def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
-    if outcomes := sketch.outcomes(n, k):
+    if outcomes := sketch.own_outcomes(n, k):
         total = sum(p for p, _ in outcomes)
         worst = max(abs(total - 1), np.abs(sum(p * omega @ omega.T for p, omega in outcomes) - np.eye(n)).max())
         return Outcome("isotropy", bool(worst < 1e-9), f"E[ΩΩᵀ] is within {worst:.1e} of I, from the listed outcomes")

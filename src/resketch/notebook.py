@@ -43,6 +43,11 @@ def _plain(value: Any, folder: Path, key: str = "") -> Any:
     if isinstance(value, Arrays | Given):
         return _saved(value if isinstance(value, Given) else Given.holding(value))
     if isinstance(value, Component):
+        if type(value).kinds().get(value.kind) is not type(value):  # its `kind` would name another class
+            raise InputError(
+                f"the sweep, at `{key}`: the class {type(value).__name__} has no `kind` of its own, so a sweep cannot "
+                "name it. Give it one, in a file that is listed under `plugins`."
+            )
         value = {
             k: v for k, v in value.field_values().items() if k == "kind" or k in value.model_fields_set - value.internal
         }

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal, Self
 from numpy.random import Generator
 from pydantic import Field
 
-from resketch.components import option
+from resketch.components import is_foreign, option
 from resketch.datasets import store
 from resketch.datasets.archives import ENDINGS
 from resketch.datasets.options import FileOptions, Treatment
@@ -54,7 +54,9 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
         return store.load_treatment(self.prepared_path()) or self.prepare().treatment
 
     def build(self, rng: Generator) -> Arrays:
-        made = store.load(self.prepared_path()) or self.read()
+        # The prepared copy is named by our readers' code, and knows nothing of a subclass's.
+        prepared = None if is_foreign(type(self)) else store.load(self.prepared_path())
+        made = prepared or self.read()
         return Arrays(made.A, made.b, name=self.title())
 
     def guess(self) -> Extent:

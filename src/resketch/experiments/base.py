@@ -10,9 +10,10 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 from pydantic import Field, model_validator
 
-from resketch.components import Component, option
+from resketch.components import Component, is_foreign, option
 from resketch.problems.base import Input
 from resketch.randomness import Block
+from resketch.shortcuts import drop_outdated
 from resketch.sketches import Operator, Sketch
 from resketch.sketches.operators import WORKSPACE
 from resketch.sketches.outcomes import properties
@@ -30,6 +31,11 @@ SKETCH_FACTS = {
     "sure_injectivity": "likewise, the α that every outcome keeps on every vector",
     "line_failure": "likewise in the plane, the least ρ for which it is a (1, 1, ρ)-injection",
 }
+_BESIDE_THE_TRIAL = {
+    *("facts", "reduction", "cost", "family", "block_size", "is_valid", "settled"),
+    *("law", "size", "sketched_rank", "sketched_bases", "vectors", "from_images", *dir(Component)),
+}
+"""The methods that a subclass can replace and keep a fast path: they make no trial, or both paths obey them."""
 
 
 def collect(trials: Iterable[Trial]) -> dict[str, Array]:
@@ -66,6 +72,13 @@ class Experiment(Component):
     """The metrics that are +∞ in a trial that fails. All others must be finite."""
     example: ClassVar[dict[str, Any]] = {}
     """Parameters of a small cell, for `resketch contract`."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        """A subclass that defines its trials in its own way must not inherit a fast path that would bypass them."""
+        super().__pydantic_init_subclass__(**kwargs)
+        if is_foreign(cls) and drop_outdated(cls, Experiment, ["fast"], _BESIDE_THE_TRIAL):
+            cls.reduction = Experiment.reduction  # type: ignore[method-assign]
 
     @classmethod
     def lacking(cls) -> str | None:
@@ -183,7 +196,7 @@ class SketchExperiment(Experiment):
         law.check(n, self.size)
         facts: Facts = {"n": n, "guarantee": law.guarantee}
         law.try_a_draw(n, self.size)
-        if (outcomes := law.outcomes(n, self.size)) is not None:
+        if (outcomes := law.own_outcomes(n, self.size)) is not None:
             facts["outcomes"] = [{"probability": p, **self.measure(omega, ())} for p, omega in outcomes]
             facts |= properties(outcomes) if n <= 256 else {}
         return facts

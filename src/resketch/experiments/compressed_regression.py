@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from pydantic import Field, model_validator
 
-from resketch.components import option
+from resketch.components import is_foreign, option
 from resketch.errors import Skip
 from resketch.experiments.base import SECONDS_PER_MULTIPLICATION, Cost, Experiment, Facts, Trial, collect
 from resketch.problems.features import GRID, CosineFeatures, Features
@@ -168,7 +168,8 @@ class CompressedRegression(Experiment):
         if self.estimator == "clsr":
             omega = self.projection.draw(features.N, self._projections(), block.rng(self))
             span = features.scales()[:, None] * omega.dense()  # the compressed features, in the basis η
-            if fast and 12 * GRID * span.shape[1] / (1 + span.shape[1] / 100) < self.K * features.N:
+            is_quicker = 12 * GRID * span.shape[1] / (1 + span.shape[1] / 100) < self.K * features.N
+            if fast and is_quicker and not is_foreign(type(features)):
                 design = features.synthesise(span.T)[:, points].T
             else:
                 design = basis() @ span

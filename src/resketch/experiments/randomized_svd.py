@@ -109,7 +109,7 @@ class RandomizedSVD(SketchExperiment):
         if factors.coordinates is None or self.sketch.rotation_invariant or wide:
             sketched = self.sketched_bases(factors.V, block)
         else:  # V only reorders coordinates
-            transposes = self.sketch.transposes(len(factors.V), self.size, block.count, block.rng(self))
+            transposes = self.law().transposes(len(factors.V), self.size, block.count, block.rng(self))
             sketched = transposes[:, :, factors.coordinates]
         iterated = power_iterated(factors.s, sketched, self.power_iterations)
         errors = rangefinder_errors(factors.s, iterated, self.rank if self.truncate else None)

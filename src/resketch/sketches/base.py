@@ -11,8 +11,16 @@ from numpy.random import Generator
 
 from resketch.components import Component, is_foreign
 from resketch.errors import InputError, Note
+from resketch.shortcuts import drop_outdated, replaced_methods
 from resketch.sketches.operators import WORKSPACE, MatrixOperator, Operator, RegeneratedColumns
 from resketch.values import Array
+
+_SHORTCUTS = ("draws", "apply_many", "transposes", "sketch_basis", "rotation_invariant", "nested")
+_BESIDE_THE_DRAW = {
+    *("apply_many", "transposes", "sketch_basis", "outcomes", "check", "try_a_draw", "for_norm", "for_data"),
+    *("width", "multiplications", "numbers_held", *dir(Component)),
+}
+"""The methods that a subclass can replace and still draw what its parent draws."""
 
 
 def signs(shape: int | tuple[int, ...], rng: Generator) -> Array:
@@ -49,11 +57,11 @@ class Sketch(Component):
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         """A subclass that draws in its own way must not inherit shortcuts that would bypass its draw."""
         super().__pydantic_init_subclass__(**kwargs)
-        own = set(vars(cls))
-        reset = {"sketch_basis", "rotation_invariant", "nested"} if own & {"draw", "stack", "columns"} else set()
-        reset |= {"draws", "apply_many", "transposes", "vectorised"} if "draw" in own else set()
-        for name in reset - own:
-            setattr(cls, name, getattr(Sketch, name))
+        if not is_foreign(cls):
+            return
+        if "draw" in replaced_methods(cls, "vectorised", Sketch):
+            cls.vectorised = False
+        drop_outdated(cls, Sketch, _SHORTCUTS, _BESIDE_THE_DRAW)
 
     @abstractmethod
     def draw(self, n: int, k: int, rng: Generator) -> Operator:
@@ -74,6 +82,7 @@ class Sketch(Component):
         probe = np.sin(np.arange(1.0, n + 1))[:, None]
         if np.iscomplexobj(image := drawn.apply(probe.copy())):
             raise InputError(f"sketch '{self.kind}': apply() gave complex numbers; a sketch must be real.")
+        drawn.refuse_two_definitions(probe, f"sketch '{self.kind}'")
         ignored = rng.random() == np.random.default_rng(0).random()
         for _ in range(20 if ignored else 1):  # a sketch with few outcomes can repeat itself by chance
             if not np.allclose(image, self.draw(n, k, np.random.default_rng(0)).apply(probe.copy()), equal_nan=True):
@@ -100,6 +109,12 @@ class Sketch(Component):
         """Every value of Ω with its probability, if there are few enough to list."""
         return None
 
+    def own_outcomes(self, n: int, k: int) -> list[tuple[float, Array]] | None:
+        """`outcomes`, unless it is the list of a parent that draws in another way."""
+        if is_foreign(type(self)) and replaced_methods(type(self), "outcomes", Sketch) - _BESIDE_THE_DRAW:
+            return None
+        return self.outcomes(n, k)
+
     def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
         """`count` independent draws."""
         for _ in range(count):
@@ -108,6 +123,8 @@ class Sketch(Component):
     def apply_many(self, X: Array, k: int, count: int, rng: Generator) -> Array:
         """ΩᵀX for each operator that `draws` would give, stacked."""
         operators = self.draws(len(X), k, count, rng)
+        if is_foreign(type(self)):  # its draws need not be operators of one class
+            return Operator.apply_together(operators, count, X)
         first = next(operators)
         return first.apply_together(itertools.chain([first], operators), count, X)
 

@@ -9,6 +9,7 @@ import scipy
 from numpy.random import SFC64, Generator
 
 from resketch.errors import InputError
+from resketch.shortcuts import definer, drop_outdated
 from resketch.values import Array, Sparse, is_sparse
 
 WORKSPACE = 1 << 22
@@ -24,8 +25,7 @@ class Operator(ABC):
 
     def __init_subclass__(cls) -> None:
         """A subclass that applies itself in its own way must not inherit a shortcut that would bypass it."""
-        if "apply" in vars(cls) and "apply_sparse" not in vars(cls):
-            cls.apply_sparse = Operator.apply_sparse  # type: ignore[method-assign]
+        drop_outdated(cls, Operator, ["apply_sparse"], harmless={"apply_together"})
 
     @abstractmethod
     def apply(self, X: Array) -> Array:
@@ -34,6 +34,18 @@ class Operator(ABC):
     @abstractmethod
     def dense(self) -> Array:
         """Ω itself."""
+
+    def refuse_two_definitions(self, probe: Array, whose: str) -> None:
+        """A subclass that replaces `apply` alone, or `dense` alone, may no longer be one matrix."""
+        applying, forming = definer(type(self), "apply"), definer(type(self), "dense")
+        if applying is forming or self.shape[0] * self.shape[1] > 16 * WORKSPACE:
+            return
+        product = self.dense().T @ probe
+        if np.abs(self.apply(probe.copy()) - product).max() > 1e-4 * np.abs(product).max() + 1e-12:
+            raise InputError(
+                f"{whose}: {applying.__name__}.apply and {forming.__name__}.dense are not the same matrix. "
+                f"Define both in {type(self).__name__}."
+            )
 
     def apply_sparse(self, X: Sparse) -> Array:
         """ΩᵀX as a dense array, for a scipy sparse X. By default X is made dense a few columns at a time."""
