@@ -104,10 +104,7 @@ def judge(name: str) -> None:
 
 def plot(name: str, sweeps: list[str], formats: list[str]) -> None:
     from resketch.plots import save_figure
-    from resketch.plots.style import skip_layout_tables
 
-    if "pdf" in formats:
-        skip_layout_tables()
     with _opened(*sweeps) as results:
         save_figure(results, [paths.FIGURES / f"{name}.{ending}" for ending in formats])
 

@@ -1,7 +1,6 @@
 """The look that all figures share."""
 
 import contextlib
-import functools
 import importlib
 import io
 import math
@@ -59,28 +58,8 @@ def house_style(own: str | Mapping[str, Any] | None = None) -> Iterator[None]:
         yield
 
 
-@functools.cache
-def skip_layout_tables() -> None:
-    """A PDF file places each glyph itself. Reading the font's tables for that would be a third of a drawing.
-
-    It changes fontTools for the whole process, so it is for jobs alone.
-    """
-    from fontTools import subset
-
-    load = subset.load_font
-
-    def load_font(*arguments: Any, **options: Any) -> Any:
-        font = load(*arguments, **options)
-        for table in {"GPOS", "GSUB", "GDEF", "MATH", "kern"}.intersection(font.keys()):
-            del font[table]
-        return font
-
-    subset.load_font = load_font
-
-
 def rehearse() -> None:
     """Load the fonts, the parser of mathtext and the writers, for the jobs that are forked from this process."""
-    skip_layout_tables()
     with house_style():
         (figure := Figure((2, 1))).add_subplot().set(xlabel=r"$\|A\tilde{x}\|_2$", yscale="log")
         for ending in ("png", "pdf"):
