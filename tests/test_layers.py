@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 PACKAGE = ROOT / "src" / "resketch"
 LAYERS = """
-    __init__ values errors memory files memo fingerprints shortcuts components randomness inference theory language
+    source __init__ values errors memory files memo fingerprints shortcuts components randomness inference theory language
     solvers sketches problems experiments datasets results paper sweeps claims plots report pipeline tolerance
     advice notebook contract papers cli __main__
 """.split()  # noqa: SIM905

@@ -2,6 +2,8 @@
 
 import importlib
 
+from resketch import source  # noqa: F401  # first, so that it sees the files before any other is imported
+
 __version__ = "0.1.0"
 __all__ = ["Arrays", "InputError", "Results", "run", "simulate"]
 _HOMES = {

@@ -86,13 +86,6 @@ def shown(path: Path) -> str:
     return str(absolute.relative_to(Path.cwd())) if absolute.is_relative_to(Path.cwd()) else str(path)
 
 
-@functools.cache
-def source_digest(*names: str) -> str:
-    """A digest of the given files and folders of this package."""
-    paths = [p for name in names for p in (PACKAGE / name, *sorted((PACKAGE / name).rglob("*"))) if p.is_file()]
-    return digest([file_digest(path) for path in paths if path.suffix in (".py", ".html")])
-
-
 def checkout_path() -> str | None:
     """The PYTHONPATH under which another process runs this checkout's source. None for an installed package."""
     if (PACKAGE / "project").is_dir():

@@ -1,30 +1,116 @@
-"""Which code each stage's output depends on. Snakemake cannot see into imported modules; these can."""
+"""Which code each stage's output depends on. Snakemake cannot see into imported modules, so we follow the imports."""
 
 import functools
-from importlib.metadata import version
+import re
+import sys
+from collections.abc import Iterator
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import PurePosixPath
+from typing import NamedTuple
 
-from resketch.files import digest, source_digest
+from resketch import source
+from resketch.errors import InputError
+from resketch.files import PACKAGE, digest, file_digest
 
-_READING = ("datasets",)
-_NUMERICS = ("components.py", "randomness.py", "values.py", "sketches", "problems", "solvers", "experiments")
-_ANALYSIS = ("results", "theory", "inference")
-_PAPERS = ("paper.py", "papers", *_ANALYSIS)
 
-_STAGES = {
-    "data": (_READING, ()),
-    "trials": (_NUMERICS, ("numpy", "scipy", "scikit-learn", "pywavelets")),
-    "theory": (("theory", "randomness.py"), ("numpy", "scipy")),
-    "summary": (("pipeline/aggregate.py", *_ANALYSIS), ()),
-    "figure": (("plots", *_PAPERS), ("matplotlib",)),
-    "claims": (("claims", "language", *_PAPERS), ()),
-    "report": (("report", "claims", *_PAPERS), ()),
+class Stage(NamedTuple):
+    roots: tuple[str, ...]
+    """The modules that do its work. All that they import counts too."""
+    apart: tuple[str, ...] = ()
+    """Files and folders that are imported, but not followed."""
+    libraries: tuple[str, ...] = ()
+    """Those that it reaches only through another."""
+
+
+# Data reaches later stages by a name that holds its own fingerprint, and to a batch a label is only a message.
+STAGES = {
+    "data": Stage(("datasets.sources",), libraries=("pandas",)),
+    "trials": Stage(("pipeline.computing",), apart=("datasets/", "results/labels.py")),
+    "theory": Stage(("theory",)),
+    "summary": Stage(("pipeline.aggregate", "results.required_k"), apart=("datasets/",)),
+    "figure": Stage(("plots", "papers")),
+    "claims": Stage(("claims.table", "papers")),
+    "report": Stage(("report", "papers")),
 }
+_JOBS = "pipeline/jobs.py"
+"""It imports every stage, so it counts for each without being followed."""
+_DISTRIBUTIONS = {"PIL": "pillow", "pywt": "pywavelets", "sklearn": "scikit-learn", "yaml": "pyyaml"}
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*\)|[\w., ]+)", re.MULTILINE)
 
 library_version = functools.cache(version)
 
 
+def _file_of(module: str) -> str | None:
+    stem = module.removeprefix("resketch").replace(".", "/")
+    names = (name.lstrip("/") for name in (f"{stem}.py", f"{stem}/__init__.py"))
+    return next((name for name in names if name in source.FILES), None)
+
+
+@functools.cache
+def imports_of(file: str) -> frozenset[str]:
+    """The modules that a file of this package imports, anywhere in it. A full parse would slow every command."""
+    found = set()
+    for parent, listed in _IMPORT.findall((PACKAGE / file).read_text(encoding="utf-8")):
+        if dots := len(parent) - len(parent.lstrip(".")):
+            parent = ".".join(filter(None, ("resketch", *PurePosixPath(file).parts[:-dots], parent[dots:])))
+        for name in re.findall(r"(?:^|[(,])\s*([\w.]+)", listed):
+            if not parent:
+                found.add(name)
+            elif parent.partition(".")[0] == "resketch" and _file_of(f"{parent}.{name}"):
+                found.add(f"{parent}.{name}")
+            else:
+                found.add(parent)
+    return frozenset(found)
+
+
+def _beside(file: str) -> Iterator[str]:
+    """What a module uses without importing it: its packages' own files, and the templates in its folder."""
+    path = PurePosixPath(file)
+    yield from (str(folder / "__init__.py") for folder in path.parents)
+    yield from (name for name in source.FILES if name.endswith(".html") and PurePosixPath(name).parent == path.parent)
+
+
+@functools.cache
+def code_of(stage: str) -> tuple[list[str], list[str]]:
+    """The files of this package, and the libraries, that a stage imports."""
+    roots, apart, indirect = STAGES[stage]
+    waiting, files, libraries = [f"resketch.{root}" for root in roots], set(), set(indirect)
+    while waiting:
+        top = (module := waiting.pop()).partition(".")[0]
+        if top == "resketch":
+            if (file := _file_of(module)) and file not in files and not file.startswith(apart):
+                files.add(file)
+                waiting += imports_of(file)
+        elif top not in sys.stdlib_module_names:
+            libraries.add(_DISTRIBUTIONS.get(top, top))
+    files |= {_JOBS, *(other for file in files for other in _beside(file))}
+    return sorted(files & source.FILES.keys()), sorted(libraries)
+
+
+def _installed_version(library: str) -> str:
+    try:
+        return library_version(library)
+    except PackageNotFoundError:  # the job that needs it will say so
+        return ""
+
+
+@functools.cache
+def _content(file: str) -> str:
+    return file_digest(PACKAGE / file)
+
+
+def refuse_edits(stage: str) -> None:
+    """Call it before keeping a result: the code that made it may have been imported before an edit, or after."""
+    for file in filter(source.is_edited, code_of(stage)[0]):
+        raise InputError(
+            f"{PACKAGE / file} was edited after this command began. Run again; in a notebook, restart the kernel."
+        )
+
+
 @functools.cache
 def fingerprint(stage: str) -> str:
-    """A digest of the source files and library versions behind a stage."""
-    sources, libraries = _STAGES[stage]
-    return digest([source_digest(*sources), *map(library_version, libraries)])
+    """A digest of the source files and library versions behind a stage, as this process runs them."""
+    files, libraries = code_of(stage)
+    found = digest([*map(_content, files), *map(_installed_version, libraries)])
+    refuse_edits(stage)
+    return found

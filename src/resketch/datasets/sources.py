@@ -20,7 +20,7 @@ from resketch.datasets.sniffing import is_libsvm
 from resketch.datasets.store import Design
 from resketch.errors import InputError
 from resketch.files import digest, file_digest, shown
-from resketch.fingerprints import fingerprint, library_version
+from resketch.fingerprints import fingerprint, library_version, refuse_edits
 from resketch.problems.base import Arrays, Dataset, Matrix, Problem, Subspace
 from resketch.solvers.sparse import is_worth_keeping
 from resketch.values import Scalar
@@ -46,7 +46,12 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
 
     def prepare(self) -> Design:
         """Read the data and keep it under data/, so that jobs need not parse it again."""
-        store.save(self.prepared_path(), made := self.read())
+        store.save(self.prepared_path(), made := self._read_by_this_code())
+        return made
+
+    def _read_by_this_code(self) -> Design:
+        made = self.read()
+        refuse_edits("data")
         return made
 
     def treatment(self) -> dict[str, Any]:
@@ -56,7 +61,7 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
     def build(self, rng: Generator) -> Arrays:
         # The prepared copy is named by our readers' code, and knows nothing of a subclass's.
         prepared = None if is_foreign(type(self)) else store.load(self.prepared_path())
-        made = prepared or self.read()
+        made = prepared or self._read_by_this_code()
         return Arrays(made.A, made.b, name=self.title())
 
     def guess(self) -> Extent:

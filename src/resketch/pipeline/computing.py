@@ -11,7 +11,7 @@ from resketch.datasets.sources import OpenML
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together
 from resketch.files import digest
-from resketch.fingerprints import fingerprint
+from resketch.fingerprints import fingerprint, refuse_edits
 from resketch.memory import require_memory
 from resketch.pipeline.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
@@ -96,6 +96,7 @@ def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], d
                 columns.append(values)
                 offset += len(values)
         pieces += [{**piece, "files": watched(cell) if watched else {}} for cell, piece in listed]
+    refuse_edits("trials")
     return Batch(
         {"name": name, "code": fingerprint("trials"), "pieces": pieces, "shared": shared}, np.concatenate(columns)
     )

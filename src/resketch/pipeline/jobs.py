@@ -131,6 +131,7 @@ def perform(file: str) -> None:
     """Carry out a task's instructions. A job returns the files that it found it had to read, if any."""
     instructions = read_json(Path(file))
     job = next(function for function in _JOBS if function.__name__ == instructions["job"])
+    tasks.refuse_other_code(instructions)
     tasks.withdraw_receipt(instructions)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Note)
@@ -139,6 +140,7 @@ def perform(file: str) -> None:
         finally:
             for line in dict.fromkeys(f"{warning.category.__name__}: {warning.message}" for warning in caught):
                 print(line, file=sys.stderr)
+    tasks.refuse_other_code(instructions)
     tasks.leave_receipt(instructions, files or {})
 
 

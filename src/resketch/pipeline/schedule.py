@@ -70,7 +70,7 @@ def _table_tasks(outlines: list[Outline], versions: Mapping[str, Any]) -> Iterat
     for paper in Paper.known().values():
         for table in paper.tables(outlines):
             plugins, own = code_behind(paper.named()), [vars(o) for o in outlines if o.name in table.sweeps]
-            made_from = [fingerprint("claims"), plugins, *([] if table.timed else map(versions.get, table.sweeps))]
+            made_from = [plugins, *([] if table.timed else map(versions.get, table.sweeps))]
             yield table.name, make_task("table", table.name, {"plugins": list(plugins), "outlines": own}, made_from)
 
 
@@ -126,21 +126,17 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
                 "plot",
                 name,
                 {"sweeps": parts, "formats": formats},
-                [fingerprint("figure"), formats, *map(versions.get, parts)],
+                [formats, *map(versions.get, parts)],
             )
             for name, parts in figures.items()
         },
-        "claims": {
-            "all": make_task(
-                "claims", "all", {"sweeps": reported}, [fingerprint("claims"), {n: shown[n] for n in reported}]
-            )
-        },
+        "claims": {"all": make_task("claims", "all", {"sweeps": reported}, {n: shown[n] for n in reported})},
         "report": {
             "all": make_task(
                 "report",
                 "all",
                 {"sweeps": default, "earlier": list(earlier)},
-                [fingerprint("report"), fingerprint("figure"), shown],
+                [fingerprint("figure"), shown],
             )
         },
     }

@@ -8,16 +8,30 @@ the rule gets an input that is newer than every output, and Snakemake does the r
 import contextlib
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from resketch.errors import InputError
 from resketch.files import digest, read_json, remove_scratch, unchanged, write_json
+from resketch.fingerprints import fingerprint, refuse_edits
 from resketch.pipeline.paths import FIGURES, MEMOS, RESULTS, WORK
 
 CLOCK = WORK / "clock"
 """Rewritten whenever the Snakefile is read."""
 _INSTRUCTIONS = WORK / "tasks"
+STAGE_OF = {
+    "prepare": "data",
+    "trials": "trials",
+    "aggregate": "summary",
+    "required_k": "summary",
+    "table": "claims",
+    "judge": "claims",
+    "plot": "figure",
+    "claims": "claims",
+    "report": "report",
+}
+"""Each job's code, by its name in `fingerprints.py`. A download is vouched for by its checksum."""
 
 
 class Task(NamedTuple):
@@ -36,10 +50,26 @@ def _receipt(job: str, name: str) -> Path:
     return WORK / "receipts" / job / f"{name}.json"
 
 
-def make_task(job: str, name: str, arguments: Mapping[str, Any], depends_on: Any = None) -> Task:
+def instruct(job: str, name: str, arguments: Mapping[str, Any], plugins: Iterable[str] = ()) -> dict[str, Any]:
+    """What a job is to do, with which plug-ins, and by which code of ours."""
+    code = fingerprint(STAGE_OF[job]) if job in STAGE_OF else ""
+    return {"job": job, "name": name, "arguments": arguments, "plugins": sorted(plugins), "code": code, "version": ""}
+
+
+def refuse_other_code(instructions: Mapping[str, Any]) -> None:
+    """A job's outputs are named for the code that the run was planned with."""
+    if stage := STAGE_OF.get(instructions["job"]):
+        refuse_edits(stage)
+        if fingerprint(stage) != instructions["code"]:
+            raise InputError("resketch or a library of it was edited while the run was under way. Run again.")
+
+
+def make_task(
+    job: str, name: str, arguments: Mapping[str, Any], depends_on: Any = None, plugins: Iterable[str] = ()
+) -> Task:
     """Without `depends_on` the outputs' own names say what they hold, and no receipt is kept."""
-    version = "" if depends_on is None else digest(depends_on)
-    instructions = {"job": job, "name": name, "arguments": arguments, "version": version}
+    instructions = instruct(job, name, arguments, plugins)
+    version = instructions["version"] = "" if depends_on is None else digest([depends_on, instructions["code"]])
     path = _INSTRUCTIONS / f"{digest(instructions)}.json"
     if path.exists():
         os.utime(path)

@@ -1,0 +1,30 @@
+"""This package's files as they were when it was first imported, so that a later edit is not taken for what runs."""
+
+import os
+
+FOLDER = os.path.dirname(os.path.realpath(__file__))
+
+
+def _stamp(path: str) -> tuple[int, ...] | None:
+    try:
+        state = os.stat(path)
+    except OSError:
+        return None
+    return state.st_mtime_ns, state.st_size, state.st_ino
+
+
+def _stamps() -> dict[str, tuple[int, ...] | None]:
+    stamps = {}
+    for folder, inner, names in os.walk(FOLDER):
+        inner[:] = [name for name in inner if name not in ("__pycache__", "project")]
+        for path in (os.path.join(folder, name) for name in names if name.endswith((".py", ".html"))):
+            stamps[path[len(FOLDER) + 1 :]] = _stamp(path)
+    return stamps
+
+
+FILES = _stamps()
+"""By their paths within the package."""
+
+
+def is_edited(name: str) -> bool:
+    return _stamp(os.path.join(FOLDER, name)) != FILES[name]
