@@ -1,12 +1,12 @@
 import os
 
+from resketch.pipeline import warm
+
 # One BLAS thread, as in the workflow's jobs. It must be set before numpy is imported.
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+os.environ.update(warm.ONE_THREAD)
 
 import pytest
 from hypothesis import settings
-
-from resketch.pipeline import warm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -41,6 +41,6 @@ def _helper():
 
 @pytest.fixture
 def quick_jobs(_helper, monkeypatch):
-    """Jobs are forked from one process for all tests, so they see none of a test's own environment."""
+    """Jobs are forked from one process for all tests."""
     if _helper:
         monkeypatch.setenv(warm.VARIABLE, _helper)

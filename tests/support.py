@@ -72,6 +72,7 @@ def make_project(folder, sweeps, with_source=False):
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
 RESKETCH = [sys.executable, "-m", "resketch"]
+DRIVER = [sys.executable, "-P", str(ROOT / "tests" / "pipeline" / "driver.py")]
 
 
 def run(program, *arguments, status=0, **options):

@@ -8,9 +8,9 @@ from tests.support import ROOT
 
 PACKAGE = ROOT / "src" / "resketch"
 LAYERS = """
-    source __init__ values errors memory files memo fingerprints shortcuts components randomness inference theory language
-    solvers sketches problems experiments datasets results paper sweeps claims plots report pipeline tolerance
-    advice notebook contract papers cli __main__
+    source __init__ values errors memory files dependencies memo fingerprints shortcuts components randomness
+    inference theory language solvers sketches problems experiments datasets results paper sweeps claims plots report
+    pipeline tolerance advice notebook contract papers cli __main__
 """.split()  # noqa: SIM905
 """Each may import only those before it."""
 SIMULATION = {"solvers", "sketches", "problems", "experiments"}

@@ -1,13 +1,12 @@
 """Writing files whole or not at all, and digests of files, data and this package's own code."""
 
 import contextlib
-import functools
 import hashlib
 import json
 import os
 import re
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -60,24 +59,8 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@functools.lru_cache(maxsize=256)
-def _digest_at(path: Path, *state: int) -> str:
-    return file_digest(path)
-
-
-def current_digest(path: Path) -> str:
-    """Of a file's content, or for FOLDER/*.ENDING of the names that match."""
-    if path.stem == "*":
-        return digest(sorted(match.name for match in path.parent.glob(path.name)))
-    return _digest_at(path.resolve(), (state := path.stat()).st_ctime_ns, state.st_size)
-
-
-def unchanged(files: Mapping[str, str]) -> bool:
-    """Whether each of these still has its digest."""
-    try:
-        return all(current_digest(Path(name)) == wanted for name, wanted in files.items())
-    except OSError:
-        return False
+def bytes_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def shown(path: Path) -> str:

@@ -23,7 +23,7 @@ from resketch.sweeps.generated import flow, write_generated
 from resketch.sweeps.sweep import check_name
 from resketch.values import is_sparse
 
-_PATHS = ("path", "target_path", "plugins")
+_PATHS = ("path", "target_path", "plugins", "depends_on")
 
 
 def _saved(given: Given) -> dict[str, Any]:

@@ -46,12 +46,12 @@ def test_a_relayed_job_does_its_work_and_reports_its_status(helper, monkeypatch)
 
 
 WORKERS = """
-import os, socket, sys
+import os, socket, sys, tempfile
 from resketch.pipeline.workers import Workers
 
 def job(outcome):
     global clean
-    print(os.getpid())
+    print(os.getpid() if outcome != "where" else tempfile.gettempdir())
     clean = outcome != "dirty"
     return int(outcome == "fail")
 
@@ -82,6 +82,12 @@ def test_a_worker_goes_on_until_a_job_fails_or_leaves_a_trace_or_another_run_beg
         third = worker()
         start_clock()
         assert len({first, second, third, worker()}) == 4
+        for folder in ("one", "two"):  # a fork takes up each job's environment
+            Path(folder).mkdir()
+            monkeypatch.setenv("TMPDIR", str(Path(folder).resolve()))
+            assert Path(run([sys.executable, "-I", "-S", relay.__file__, "where"]).strip()).name == folder
+        monkeypatch.setenv("OMP_NUM_THREADS", "2")  # but cannot take up this, so the relay becomes the job
+        assert "lost.json" in run([sys.executable, "-I", "-S", relay.__file__, "lost.json", "log"], status=1)
     finally:
         server.kill()
         server.wait()

@@ -11,6 +11,7 @@ import pytest
 
 from resketch import components
 from resketch.errors import InputError
+from resketch.paper import Paper
 from resketch.pipeline.batches import read_batch
 from resketch.problems import Arrays, Problem, instance
 from tests.support import RESKETCH, ROOT, SNAKEMAKE, compute, make_project, run, stamps, sweep_of, write
@@ -164,6 +165,7 @@ def test_a_file_is_noticed_however_it_is_found_and_opened(reading, monkeypatch):
             file["b"] = b
         return bool(compute(sweep_of(sweep))[1])
 
+    Paper.known()  # or the papers would be registered in the copy alone
     monkeypatch.setattr(components, "_REGISTERED", list(components._REGISTERED))
     start = READING.partition("        A = np.loadtxt")[0].replace("import h5py", "import h5py, pyarrow.parquet as pq")
     write("mine.py", f"{start}        return Arrays(rng.random((30, 2)), {reading})\n")

@@ -2,13 +2,15 @@
 
 import platform
 import sys
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from resketch import __version__
-from resketch.errors import InputError
+from resketch.dependencies import IMPORT, is_code
+from resketch.errors import InputError, Note
 from resketch.fingerprints import fingerprint, library_version
 from resketch.pipeline.batches import Batch, read_batch
 from resketch.pipeline.paths import CLAIM_FILES, RESULTS, batch_file
@@ -43,6 +45,17 @@ class _Batches:
         return batch, next(piece for piece in index[key] if piece["start"] <= start < piece["stop"])
 
 
+def _gather(sweep: str, states: dict[str, str], more: dict[str, str]) -> None:
+    """No figure may mix two versions of a plug-in's code. Other files may be ones that it keeps changing itself."""
+    for name, state in more.items():
+        if states.setdefault(name, state) != state:
+            message = f"{sweep}: {name} changed while the run was under way. Run again."
+            if is_code(name) or name.startswith(IMPORT):
+                raise InputError(message)
+            warnings.warn(message, Note, 1)
+            states[name] = "changed during the run"
+
+
 def _cells(name: str, plan: dict[str, Any], provenance: dict[str, Any]) -> Iterator[CellTrials]:
     """It adds the skipped cells, and the files that plug-ins read, to `provenance`."""
     downloads = {str(read["origin"].get("id")): read["origin"]["sha256"] for read in provenance["data"]}
@@ -51,7 +64,7 @@ def _cells(name: str, plan: dict[str, Any], provenance: dict[str, Any]) -> Itera
         values: dict[str, Array] = {}
         for start, stop, batch_name in cell["pieces"]:
             batch, piece = batches.find(batch_name, cell["key"], start)
-            provenance["files"].update(piece["files"])
+            _gather(name, provenance["files"], batch.dependencies(piece))
             if any(downloads[number] != checksum for number, checksum in piece["downloads"].items()):
                 raise InputError(f"{name}: OpenML sent other data than its stored trials were made from. Run again.")
             for metric, column in batch.metrics(piece).items():

@@ -26,6 +26,10 @@ class Batch:
         count = piece["stop"] - piece["start"]
         return {name: self.values[offset : offset + count] for name, offset in piece["offsets"].items()}
 
+    def dependencies(self, piece: dict[str, Any]) -> dict[str, str]:
+        """What the piece's plug-ins were seen to depend on, each with the state that it was in."""
+        return dict(self.header["files"]) if piece.get("uses_plugins") else {}
+
 
 def _checksum(header: bytes, values: Array) -> bytes:
     total = hashlib.sha256(header)

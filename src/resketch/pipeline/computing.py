@@ -1,13 +1,13 @@
 """Compute a batch from its order, which lists units: each a range of trials of one family of cells."""
 
-import contextlib
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from resketch.components import is_foreign
 from resketch.datasets.sources import OpenML
+from resketch.dependencies import unchanged
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together
 from resketch.files import digest
@@ -16,14 +16,14 @@ from resketch.memory import require_memory
 from resketch.pipeline.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
 from resketch.results.labels import describe_cell
-from resketch.sweeps import plugins
-from resketch.sweeps.watching import following_calls, watching_files
+from resketch.sweeps import plugins, watching
 from resketch.values import Array
 
 
-def cell_key(cell: Experiment, seed: int, method: str, record: tuple[str, ...]) -> str:
-    """A digest of everything that a cell's trials depend on, the code included."""
-    code = [fingerprint("trials"), *plugins.code_behind(cell).values()]
+def cell_key(cell: Experiment, seed: int, method: str, record: tuple[str, ...], declared: Mapping[str, str]) -> str:
+    """A digest of all that a cell's trials are known beforehand to depend on. `declared` is from `depends_on`."""
+    users = plugins.code_behind(cell)
+    code = [fingerprint("trials"), users, declared if users else {}]
     return digest([cell.content(), seed, method, record, code])
 
 
@@ -44,16 +44,25 @@ def _refuse_if_too_large(cell: Experiment, method: str) -> None:
         require_memory(cell.cost(method == "literal").memory, what, "Leave that cell out, or use a part of the data")
 
 
+def _refuse_changes(declared: Mapping[str, str]) -> None:
+    for name, state in declared.items():
+        if not unchanged({name: state}):
+            raise InputError(f"{name}, which `depends_on` names, changed while the run was under way. Run again.")
+
+
 def compute_batch(name: str, order: dict[str, Any]) -> Batch:
-    """Each piece records the downloads, and the plug-ins' files, that it was made from."""
-    with watching_files() if order["plugins"] else contextlib.nullcontext(None) as watched:
-        with following_calls():
-            for origin in order["plugins"]:
-                plugins.load(origin)
-        return _compute(name, order, watched)
+    """It records the downloads that each piece was made from, and all that the plug-ins were seen to depend on."""
+    if not order["plugins"]:
+        return _compute(name, order)
+    with watching.loaded(order["plugins"]) as watch:
+        watch.note_spelled(Experiment.of(cell) for unit in order["units"] for cell in unit["cells"].values())
+        batch = _compute(name, order)
+        batch.header["files"] = watch.states()
+    _refuse_changes(order["depends_on"])
+    return batch
 
 
-def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], dict[str, str]] | None) -> Batch:
+def _compute(name: str, order: dict[str, Any]) -> Batch:
     settings = order["seed"], order["method"], tuple(order["record"])
     pieces: list[dict[str, Any]] = []
     columns: list[Array] = [np.empty(0)]
@@ -63,7 +72,7 @@ def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], d
         listed: list[tuple[Experiment, dict[str, Any]]] = []
         for key, description in unit["cells"].items():
             cell = Experiment.of(description)
-            if cell_key(cell, *settings) != key:
+            if cell_key(cell, *settings, order["depends_on"]) != key:
                 raise InputError("the code was edited while the run was under way. Run again.")
             piece = {"key": key, "start": unit["start"], "stop": unit["stop"], "offsets": {}}
             piece["downloads"] = {
@@ -71,9 +80,8 @@ def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], d
             }
             _refuse_if_too_large(cell, order["method"])
             try:
-                with following_calls():
-                    cell, asked = cell.settled(), cell
-                    facts = cell.facts()
+                cell, asked = cell.settled(), cell
+                facts = cell.facts()
                 piece["settled"] = {k: v for k, v in cell.field_values().items() if getattr(asked, k) is None and v}
                 piece["facts"] = pack_facts(plain_facts(cell.kind, facts) | piece["settled"], shared)
                 piece["reduction"] = cell.reduction() if order["method"] == "fast" else None
@@ -82,8 +90,7 @@ def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], d
             listed.append((cell, piece))
         live, trials = [pair for pair in listed if "skipped" not in pair[1]], range(unit["start"], unit["stop"])
         if live and not trials.start and is_foreign(type(live[0][0])):
-            with following_calls():
-                _refuse_other_randomness(live[0][0], settings)
+            _refuse_other_randomness(live[0][0], settings)
         results = simulate_together([cell for cell, _ in live], trials, *settings) if live else []
         for (cell, piece), metrics in zip(live, results, strict=True):
             for metric, values in metrics.items():
@@ -95,7 +102,7 @@ def _compute(name: str, order: dict[str, Any], watched: Callable[[Experiment], d
                 piece["offsets"][metric] = offset
                 columns.append(values)
                 offset += len(values)
-        pieces += [{**piece, "files": watched(cell) if watched else {}} for cell, piece in listed]
+        pieces += [{**piece, "uses_plugins": bool(plugins.code_behind(cell))} for cell, piece in listed]
     refuse_edits("trials")
     return Batch(
         {"name": name, "code": fingerprint("trials"), "pieces": pieces, "shared": shared}, np.concatenate(columns)

@@ -10,7 +10,7 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,11 +45,17 @@ def prepare(name: str, source: dict[str, Any]) -> None:
 def trials(name: str, sweep: str, order: dict[str, Any]) -> None:
     from resketch.pipeline.batches import write_batch
     from resketch.pipeline.computing import compute_batch
-    from resketch.sweeps.plugins import blaming_user_code
 
-    with blaming_user_code():
-        computed = compute_batch(name, order)
-    write_batch(paths.batch_file(sweep, name), computed)
+    write_batch(paths.batch_file(sweep, name), compute_batch(name, order))
+
+
+def recompute(name: str, orders: list[dict[str, Any]], folder: str) -> None:
+    """For `resketch check`: the batches are numbered, and kept apart from the results."""
+    from resketch.pipeline.batches import write_batch
+    from resketch.pipeline.computing import compute_batch
+
+    for number, order in enumerate(orders):
+        write_batch(Path(folder, f"{number}.npz"), compute_batch(str(number), order))
 
 
 def aggregate(name: str, plan: dict[str, Any]) -> dict[str, str]:
@@ -64,35 +70,21 @@ def required_k(name: str) -> None:
     required_k.table(Results(paths.RESULTS / name)).write_csv(paths.RESULTS / name / "required_k.csv")
 
 
-def _load_papers(origins: Iterable[str]) -> contextlib.AbstractContextManager[None]:
-    """Load the plug-ins that define papers. A fault in their code is then reported by its line."""
-    if not (wanted := list(origins)):
-        return contextlib.nullcontext()
-    from resketch.sweeps import plugins
-
-    for origin in wanted:
-        plugins.load(origin)
-    return plugins.blaming_user_code()
-
-
 @contextlib.contextmanager
 def _opened(*sweeps: str) -> Iterator[list["Results"]]:
     from resketch.memo import kept_in
     from resketch.results import Results
 
-    found = [Results(paths.RESULTS / sweep) for sweep in sweeps]
-    origins = (origin for results in found for origin in results.provenance.get("paper_plugins", ()))
-    with _load_papers(origins), kept_in(paths.MEMOS):
-        yield found
+    with kept_in(paths.MEMOS):
+        yield [Results(paths.RESULTS / sweep) for sweep in sweeps]
 
 
-def table(name: str, plugins: list[str], outlines: list[dict[str, Any]]) -> None:
+def table(name: str, outlines: list[dict[str, Any]]) -> None:
     from resketch.paper import Outline, Paper
 
-    with _load_papers(plugins):
-        wanted = Paper.every_table([Outline(**outline) for outline in outlines])[name]
-        with _opened(*() if wanted.timed else wanted.sweeps) as results:
-            wanted.make(results).write(paths.TABLES, name)
+    wanted = Paper.every_table([Outline(**outline) for outline in outlines])[name]
+    with _opened(*() if wanted.timed else wanted.sweeps) as results:
+        wanted.make(results).write(paths.TABLES, name)
 
 
 def judge(name: str) -> None:
@@ -124,11 +116,26 @@ def report(name: str, sweeps: list[str], earlier: list[str]) -> None:
     tasks.tidy(DATA)
 
 
-_JOBS: list[Callable[..., Any]] = [fetch, prepare, trials, aggregate, required_k, table, judge, plot, claims, report]
+_JOBS: list[Callable[..., Any]] = [
+    *(fetch, prepare, trials, recompute, aggregate),
+    *(required_k, table, judge, plot, claims, report),
+]
+
+
+def _call(job: Callable[..., Any], instructions: dict[str, Any]) -> dict[str, str]:
+    """Returns what plug-ins were seen to depend on. A batch holds that itself."""
+    name, arguments = instructions["name"], instructions["arguments"]
+    if not instructions["plugins"] or job in (trials, recompute):
+        return job(name, **arguments) or {}
+    from resketch.sweeps import watching
+
+    with watching.loaded(instructions["plugins"]) as watch:
+        found = job(name, **arguments)
+        return watch.states() if found is None else found
 
 
 def perform(file: str) -> None:
-    """Carry out a task's instructions. A job returns the files that it found it had to read, if any."""
+    """Carry out a task's instructions, and leave its receipt."""
     instructions = read_json(Path(file))
     job = next(function for function in _JOBS if function.__name__ == instructions["job"])
     tasks.refuse_other_code(instructions)
@@ -136,12 +143,12 @@ def perform(file: str) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Note)
         try:
-            files = job(instructions["name"], **instructions["arguments"])
+            files = _call(job, instructions)
         finally:
             for line in dict.fromkeys(f"{warning.category.__name__}: {warning.message}" for warning in caught):
                 print(line, file=sys.stderr)
     tasks.refuse_other_code(instructions)
-    tasks.leave_receipt(instructions, files or {})
+    tasks.leave_receipt(instructions, files)
 
 
 def _peak_mib() -> float:
@@ -155,11 +162,23 @@ def _peak_mib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def _is_clean() -> bool:
-    """A plug-in may have changed anything, and a large job leaves its input in memory."""
+def _has_plugins() -> bool:
     from resketch.components import Component, is_foreign
 
-    return _peak_mib() < _SMALL_JOB_MIB and not any(map(is_foreign, Component.members()))
+    return any(map(is_foreign, Component.members()))
+
+
+def _is_clean() -> bool:
+    """A plug-in may have changed anything, and a large job leaves its input in memory."""
+    return _peak_mib() < _SMALL_JOB_MIB and not _has_plugins()
+
+
+def _suits_a_fork(task: Path) -> bool:
+    """A plug-in gets a process of its own, which begins and ends as its author expects."""
+    try:
+        return not read_json(task)["plugins"]
+    except (OSError, ValueError):
+        return False
 
 
 def main(task: str, log: str) -> int:
@@ -192,8 +211,9 @@ if __name__ == "__main__":
     # would be a fifth of a small job.
     gc.set_threshold(200_000, 50, 50)
     if sys.argv[1] == warm.SERVE:
-        warm.serve(int(sys.argv[2]), int(sys.argv[3]), main, _is_clean)
+        warm.serve(int(sys.argv[2]), int(sys.argv[3]), main, _suits_a_fork, _is_clean)
         os._exit(0)
     exit_status = main(*sys.argv[1:])
-    gc.freeze()
+    if not _has_plugins():  # a file that one left open is flushed only when it is collected
+        gc.freeze()
     sys.exit(exit_status)

@@ -9,15 +9,16 @@ import functools
 import math
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from resketch import __version__
 from resketch.datasets.sources import OpenML, Source
+from resketch.dependencies import state_of, unchanged
 from resketch.experiments import Experiment
-from resketch.files import digest, read_json, unchanged
+from resketch.files import digest, read_json
 from resketch.fingerprints import fingerprint
 from resketch.pipeline.batches import read_batch
 from resketch.pipeline.computing import cell_key
@@ -26,7 +27,7 @@ from resketch.pipeline.paths import batch_file
 from resketch.pipeline.tasks import Task, make_task
 from resketch.randomness import generator_digest
 from resketch.sweeps import Project, Sweep
-from resketch.sweeps.plugins import code_behind
+from resketch.sweeps.plugins import code_behind, in_order_of_loading
 from resketch.sweeps.project import display_name
 
 Piece = tuple[int, int, str]
@@ -70,12 +71,13 @@ def sources_of(cells: list[Experiment]) -> list[Source]:
 
 
 def cell_keys(sweep: Sweep) -> list[str]:
-    return [cell_key(cell, sweep.seed, sweep.spec.method, sweep.spec.record) for cell in sweep.cells]
+    return [cell_key(cell, sweep.seed, sweep.spec.method, sweep.spec.record, sweep.depends_on) for cell in sweep.cells]
 
 
 def sweep_fingerprint(sweep: Sweep, keys: list[str]) -> str:
     """It changes whenever anything would that the sweep's results hold."""
-    return digest([keys, sweep.text, sweep.parameters, sweep.paper_plugins(), fingerprint("summary")])
+    code = [sweep.paper_plugins(), sweep.depends_on, fingerprint("summary")]
+    return digest([keys, sweep.text, sweep.parameters, code])
 
 
 def _is_other_download(identifier: str, checksum: str) -> bool:
@@ -89,13 +91,14 @@ def _is_other_download(identifier: str, checksum: str) -> bool:
 def _finished(sweep: str) -> dict[str, list[Piece]]:
     """The pieces on disk, by cell, but for those that are damaged or were made from data that has changed."""
     pieces: dict[str, list[Piece]] = {}
+    now = functools.cache(state_of)
     for path in sorted(batch_file(sweep, "any").parent.glob("*.npz")):
         if (batch := read_batch(path)) is None:
             print(f"{path} is damaged. Its trials will be computed again when they are needed.", file=sys.stderr)
             continue
         for piece in batch.header["pieces"]:
             downloads = piece.get("downloads", {}).items()
-            if unchanged(piece.get("files", {})) and not any(_is_other_download(*entry) for entry in downloads):
+            if unchanged(batch.dependencies(piece), now) and not any(_is_other_download(*entry) for entry in downloads):
                 pieces.setdefault(piece["key"], []).append((piece["start"], piece["stop"], path.stem))
     return pieces
 
@@ -111,23 +114,34 @@ def _cover(pieces: list[Piece], trials: int) -> tuple[list[Piece], list[range]]:
     return used, gaps + ([range(reached, trials)] if reached < trials else [])
 
 
+def order_of(sweep: Sweep, units: Sequence[tuple[Mapping[str, Experiment], range]]) -> dict[str, Any]:
+    """What `compute_batch` takes. Each unit is cells of one family, by their keys, and a range of their trials."""
+    origins = {origin for cells, _ in units for cell in cells.values() for origin in code_behind(cell)}
+    listed = [
+        {"start": trials.start, "stop": trials.stop, "cells": {key: cell.describe() for key, cell in cells.items()}}
+        for cells, trials in units
+    ]
+    settings = {"seed": sweep.seed, "method": sweep.spec.method, "record": sweep.spec.record}
+    return {**settings, "plugins": in_order_of_loading(origins), "depends_on": sweep.depends_on, "units": listed}
+
+
+def _by_plugins(units: list[Unit]) -> list[list[Unit]]:
+    """A job's cells are taken to depend on all that it loads, so cells of different plug-ins get different jobs."""
+    uses = [frozenset(origin for cell in unit.cells for origin in code_behind(cell)) for unit in units]
+    first = next(filter(None, uses), frozenset())
+    groups: dict[frozenset[str], list[Unit]] = {}
+    for unit, origins in zip(units, uses, strict=True):
+        groups.setdefault(origins or first, []).append(unit)
+    return list(groups.values())
+
+
 def _place_order(sweep: Sweep, units: list[Unit], keys: dict[Experiment, str]) -> tuple[str, Order]:
     cells = [cell for unit in units for cell in unit.cells]
-    listed = [
-        {
-            "start": unit.trials.start,
-            "stop": unit.trials.stop,
-            "cells": {keys[c]: c.describe() for c in unit.cells},
-        }
-        for unit in units
-    ]
     name = digest([sweep.name, *([u.trials.start, u.trials.stop, [keys[c] for c in u.cells]] for u in units)])
     while batch_file(sweep.name, name).exists():  # it is damaged, or of other data
         name = digest(name)
-    origins = sorted({origin for cell in cells for origin in code_behind(cell)})
-    settings = {"seed": sweep.seed, "method": sweep.spec.method, "record": sweep.spec.record}
-    order = {**settings, "plugins": origins, "units": listed}
-    task = make_task("trials", name, {"sweep": sweep.name, "order": order}).file
+    order = order_of(sweep, [({keys[cell]: cell for cell in unit.cells}, unit.trials) for unit in units])
+    task = make_task("trials", name, {"sweep": sweep.name, "order": order}, plugins=order["plugins"]).file
     return name, Order(task, [str(source.prepared_path()) for source in sources_of(cells)], *_requests(units))
 
 
@@ -174,7 +188,8 @@ def plan_sweeps(sweeps: Mapping[str, Sweep], project: Project, wanted: Iterable[
 
 def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> Plan:
     keys, pieces, trials, orders = stock.keys, stock.pieces, sweep.spec.trials, {}
-    for units in pack(stock.lacking, project.settings.batch_seconds, run_seconds):
+    least = project.settings.batch_seconds
+    for units in (units for group in _by_plugins(stock.lacking) for units in pack(group, least, run_seconds)):
         name, orders[name] = _place_order(sweep, units, keys)
         for unit in units:
             for cell in unit.cells:
@@ -185,7 +200,7 @@ def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> 
     plan = {
         "fingerprint": sweep_fingerprint(sweep, list(keys.values())),
         "version": __version__,
-        "sweep": {"file": sweep.file, "text": sweep.text, **sweep.spec.model_dump(mode="json")},
+        "sweep": {"file": sweep.file, "text": sweep.text, **sweep.spec.model_dump(mode="json", exclude={"depends_on"})},
         "columns": sweep.columns,
         "metrics": sweep.metrics(),
         "sources": [source.describe() for source in sources],
@@ -200,6 +215,8 @@ def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> 
             for key, parameters, cover in zip(keys.values(), sweep.parameters, covers, strict=True)
         ],
     }
-    task = make_task("aggregate", sweep.name, {"plan": plan}, {key: plan[key] for key in plan if key != "cells"})
+    made_from = {key: plan[key] for key in plan if key != "cells"}
+    readers = in_order_of_loading(origin for source in sources for origin in code_behind(source))
+    task = make_task("aggregate", sweep.name, {"plan": plan}, made_from, readers)
     batches = sorted({batch for cover in covers for _, _, batch in cover})
     return Plan(batches, orders, [str(source.prepared_path()) for source in sources], trials, task)

@@ -15,7 +15,7 @@ from resketch.pipeline.plan import Plan, plan_sweeps, sources_of
 from resketch.pipeline.tasks import Task, make_task
 from resketch.results import Results
 from resketch.sweeps import Project, Sweep
-from resketch.sweeps.plugins import code_behind
+from resketch.sweeps.plugins import code_behind, in_order_of_loading
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def _table_tasks(outlines: list[Outline], versions: Mapping[str, Any]) -> Iterat
         for table in paper.tables(outlines):
             plugins, own = code_behind(paper.named()), [vars(o) for o in outlines if o.name in table.sweeps]
             made_from = [plugins, *([] if table.timed else map(versions.get, table.sweeps))]
-            yield table.name, make_task("table", table.name, {"plugins": list(plugins), "outlines": own}, made_from)
+            yield table.name, make_task("table", table.name, {"outlines": own}, made_from, plugins)
 
 
 def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline: bool) -> Schedule:
@@ -110,23 +110,31 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
     judged = {name: fingerprint("claims") for name in claimed}
     versions = stamps | {name: [plan.task.version, judged.get(name)] for name, plan in plans.items()}
     shown = {name: versions[name] for name in default} | stamps
+    papers = {name: results.provenance.get("paper_plugins", {}) for name, (results, _) in earlier.items()}
+    papers |= {name: sweep.paper_plugins() for name, sweep in sweeps.items()}
+
+    def papers_of(names: Iterable[str]) -> list[str]:
+        return in_order_of_loading(origin for name in names for origin in papers[name])
+
     tasks = {
         "fetch": _fetches((source for listed in sources.values() for source in listed), project),
         "prepare": {
-            name: make_task("prepare", name, {"source": source.describe()}) for name, source in prepared.items()
+            name: make_task("prepare", name, {"source": source.describe()}, plugins=code_behind(source))
+            for name, source in prepared.items()
         },
         "aggregate": {name: plan.task for name, plan in plans.items()},
         "required_k": {
             n: make_task("required_k", n, {}, plans[n].task.version) for n in sweeps if sweeps[n].spec.require
         },
         "table": dict(_table_tasks(outlines, versions)),
-        "judge": {name: make_task("judge", name, {}, versions[name]) for name in claimed},
+        "judge": {name: make_task("judge", name, {}, versions[name], papers[name]) for name in claimed},
         "plot": {
             name: make_task(
                 "plot",
                 name,
                 {"sweeps": parts, "formats": formats},
                 [formats, *map(versions.get, parts)],
+                papers_of(parts),
             )
             for name, parts in figures.items()
         },
@@ -137,6 +145,7 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
                 "all",
                 {"sweeps": default, "earlier": list(earlier)},
                 [fingerprint("figure"), shown],
+                papers_of(default),
             )
         },
     }

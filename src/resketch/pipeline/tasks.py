@@ -12,8 +12,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from resketch.dependencies import unchanged
 from resketch.errors import InputError
-from resketch.files import digest, read_json, remove_scratch, unchanged, write_json
+from resketch.files import digest, read_json, remove_scratch, write_json
 from resketch.fingerprints import fingerprint, refuse_edits
 from resketch.pipeline.paths import FIGURES, MEMOS, RESULTS, WORK
 
@@ -23,6 +24,7 @@ _INSTRUCTIONS = WORK / "tasks"
 STAGE_OF = {
     "prepare": "data",
     "trials": "trials",
+    "recompute": "trials",
     "aggregate": "summary",
     "required_k": "summary",
     "table": "claims",
@@ -53,7 +55,7 @@ def _receipt(job: str, name: str) -> Path:
 def instruct(job: str, name: str, arguments: Mapping[str, Any], plugins: Iterable[str] = ()) -> dict[str, Any]:
     """What a job is to do, with which plug-ins, and by which code of ours."""
     code = fingerprint(STAGE_OF[job]) if job in STAGE_OF else ""
-    return {"job": job, "name": name, "arguments": arguments, "plugins": sorted(plugins), "code": code, "version": ""}
+    return {"job": job, "name": name, "arguments": arguments, "plugins": list(plugins), "code": code, "version": ""}
 
 
 def refuse_other_code(instructions: Mapping[str, Any]) -> None:
@@ -80,6 +82,14 @@ def make_task(
         return Task(str(path), version, receipt["version"] != version or not unchanged(receipt["files"]))
     except (OSError, ValueError, KeyError):
         return Task(str(path), version, True)
+
+
+def has_changed_dependencies(job: str, name: str) -> bool:
+    """Whether the job's receipt, if there is one, lists something of a plug-in's that has changed since."""
+    try:
+        return not unchanged(read_json(_receipt(job, name))["files"])
+    except (OSError, ValueError, KeyError):
+        return False
 
 
 def withdraw_receipt(instructions: Mapping[str, Any]) -> None:

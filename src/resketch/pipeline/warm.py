@@ -2,7 +2,8 @@
 
 One process imports them once. A job that Snakemake starts is then `relay.py`, which hands its task and its
 standard streams to a fork of that process (`workers.py`), and waits for the exit status. Nothing is scheduled here:
-without the helper, as under plain `snakemake` or on a cluster, the job does the same work itself.
+without the helper, as under plain `snakemake` or on a cluster, the job does the same work itself. So it does
+whenever a fork might not be the same as a new process.
 """
 
 import contextlib
@@ -14,12 +15,16 @@ import signal
 import socket
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
+from resketch import source
 from resketch.files import checkout_path
 from resketch.pipeline.relay import VARIABLE
 
 SERVE = "--serve"
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_THREADS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "GOTO_NUM", "NUMEXPR_NUM", "VECLIB_MAXIMUM")
+ONE_THREAD = {f"{name}_THREADS": "1" for name in _THREADS}
+"""As Snakemake sets them for a job of one thread."""
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 """Otherwise glibc hands a trial's arrays back to the kernel, and the next trial faults them in again."""
 _FIRST = (
@@ -76,7 +81,16 @@ def _prepare_fonts() -> None:
     rehearse()
 
 
-def serve(descriptor: int, patience: int, job: Callable[..., int], is_clean: Callable[[], bool]) -> None:
+def _installations() -> list[int]:
+    """It changes when a library is installed or removed."""
+    return [
+        os.stat(folder).st_mtime_ns for folder in sys.path if folder.endswith("-packages") and os.path.isdir(folder)
+    ]
+
+
+def serve(
+    descriptor: int, patience: int, job: Callable[..., int], suits: Callable[[Path], bool], is_clean: Callable[[], bool]
+) -> None:
     """It imports while no job is waiting, and ends with the run, which holds its standard input.
 
     The modules that few runs need are left alone until `patience` jobs have come.
@@ -90,7 +104,13 @@ def serve(descriptor: int, patience: int, job: Callable[..., int], is_clean: Cal
         listener.close()
         signal.signal(signal.SIGINT, on_ctrl_c)
 
-    workers = Workers(job, is_clean, after_fork)
+    installations = _installations()
+
+    def accepts(task: Path) -> bool:
+        """Only while the code on disk is what this process has imported."""
+        return suits(task) and not any(map(source.is_edited, source.FILES)) and _installations() == installations
+
+    workers = Workers(job, is_clean, after_fork, accepts)
     pending, served = [*_FIRST, "", *_LATER], 0
     while True:
         may_import = len(pending) > len(_LATER) * (served < patience)

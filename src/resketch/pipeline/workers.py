@@ -2,18 +2,22 @@
 
 import contextlib
 import os
+import re
 import select
 import socket
+import struct
 import sys
+import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from resketch.pipeline.tasks import CLOCK
 
 _LONGEST_REQUEST = 1 << 16
+_READ_AT_IMPORT = re.compile(r"_THREADS$|^(PYTHON|LD_|OPENBLAS|MKL_|OMP_|NPY_|SCIPY_|MPL|MATPLOTLIB)")
 
 
 @dataclass
@@ -23,6 +27,8 @@ class Workers:
     is_clean: Callable[[], bool]
     """Whether the jobs that this process has done can have no effect on another."""
     after_fork: Callable[[], object]
+    accepts: Callable[[Path], bool] = lambda task: True
+    """Whether a fork may do this task. If not, the relay does it itself."""
     _runs: dict[socket.socket, Hashable] = field(default_factory=dict)
     """The line to each worker that is kept, with the run that it serves. A worker writes to it when it is free."""
 
@@ -30,8 +36,10 @@ class Workers:
         """Pass a relay's request on. Unless `keep`, a worker that is forked for it ends with it."""
         request, streams, *_ = socket.recv_fds(relay, _LONGEST_REQUEST, 3)
         try:
-            if len(streams) == 3:
-                run = _run_in(os.fsdecode(request.partition(b"\0")[0]))
+            folder, task, *_ = *os.fsdecode(request).split("\0"), ""
+            is_alike = _read_at_import(_environment_of(relay)) == _read_at_import(os.environ)
+            if len(streams) == 3 and is_alike and self.accepts(Path(folder, task)):
+                run = _run_in(folder)
                 line = self._free(run) or self._fork([relay.fileno(), *streams])
                 self._runs[line] = run
                 socket.send_fds(line, [request], [relay.fileno(), *streams])
@@ -83,6 +91,7 @@ class Workers:
         relay, done = socket.socket(fileno=descriptors[0]), threading.Event()
         _become_standard_streams(descriptors[1:])
         os.chdir(folder)
+        _adopt(_environment_of(relay))
         relay.send(b"+")
         threading.Thread(target=_end_with, args=(relay, done), daemon=True).start()
         status = self.job(*arguments)
@@ -93,6 +102,24 @@ class Workers:
                 line.send(b"+")  # first, so that the next job finds this worker
         relay.send(bytes([status]))
         return goes_on
+
+
+def _environment_of(relay: socket.socket) -> dict[str, str]:
+    """That which Snakemake gave the job."""
+    process, _, _ = struct.unpack("3i", relay.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("3i")))
+    entries = os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0")
+    return {name: value for name, _, value in (entry.partition("=") for entry in entries) if name}
+
+
+def _read_at_import(environment: Mapping[str, str]) -> dict[str, str]:
+    """The variables that a fork could not take up, since Python or a library has read them already."""
+    return {name: value for name, value in environment.items() if _READ_AT_IMPORT.search(name)}
+
+
+def _adopt(environment: Mapping[str, str]) -> None:
+    os.environ.clear()
+    os.environ.update(environment)
+    tempfile.tempdir = None
 
 
 def _run_in(folder: str) -> Hashable:

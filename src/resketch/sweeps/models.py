@@ -88,6 +88,9 @@ class SweepFile(Model):
     plugins: tuple[str, ...] = Field(
         default=(), description="Python files with your own sketches or experiments, relative to this file"
     )
+    depends_on: tuple[str, ...] = Field(
+        default=(), description="further files and folders on which the plug-ins depend, relative to this file"
+    )
     title: str = Field(default="", description="the figure's heading in the report")
     caption: str = Field(default="", description="the text under it")
     paper: str = Field(default="", description="the paper that it belongs to: its heading in the report")

@@ -1,35 +1,63 @@
 """Load users' sketches, problems and experiments, and tell which code each came from."""
 
-import ast
 import contextlib
 import functools
 import importlib
 import sys
 import traceback
 import types
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import NamedTuple
 
 from resketch.components import Component, is_foreign
 from resketch.errors import InputError, Skip
 from resketch.files import digest, file_digest, shown
 from resketch.problems import Input
+from resketch.sweeps.scopes import SOURCES, Scope, compiled
 
 ENTRY_POINT_GROUP = "resketch.plugins"
+_MODULE = "module:"
+_FILE_MODULE = "resketch_plugin_"
 
-_FILES: dict[str, list[Path]] = {}
-"""For each module loaded from a user's file: that file, then the neighbours that it imported."""
+
+class Plugin(NamedTuple):
+    """A user's file that has been run."""
+
+    module: types.ModuleType
+    scope: Scope
 
 
-def source_files(module: str) -> list[Path]:
-    """The files of a user's module, or of the package that it is in."""
-    if module in _FILES:
-        return _FILES[module]
-    top = sys.modules.get(module.partition(".")[0])
-    if folders := getattr(top, "__path__", None):
-        return sorted(path for folder in folders for path in Path(folder).rglob("*.py"))
-    return [Path(file)] if (file := getattr(top, "__file__", None)) else []
+_LOADED: dict[Path, Plugin] = {}
+_DEFINED_BY: dict[type, tuple[Path, str]] = {}
+"""For each class of a plug-in, the file whose loading defined it, and the source file that holds it."""
+_PACKAGES = Scope()
+
+
+def _file_of(member: type) -> str:
+    if member in _DEFINED_BY:
+        return _DEFINED_BY[member][1]
+    return getattr(sys.modules.get(member.__module__), "__file__", None) or ""
+
+
+def own_modules(origins: Iterable[str]) -> list[types.ModuleType]:
+    """The plug-ins themselves, and the modules beside them or in their packages."""
+    found = []
+    for origin in origins:
+        if origin.startswith(_MODULE):
+            top = origin.removeprefix(_MODULE).partition(".")[0]
+            found += [module for name, module in list(sys.modules.items()) if name.partition(".")[0] == top]
+        elif plugin := _LOADED.get(Path(origin).resolve()):
+            found += [plugin.module, *plugin.scope.modules.values()]
+    return found
+
+
+def _is_a_plugins(file: str) -> bool:
+    if file in SOURCES:
+        return True
+    tops = {member.__module__.partition(".")[0] for member in Component.members() if is_foreign(member)}
+    return any(getattr(module, "__file__", None) == file for module in own_modules(_MODULE + top for top in tops))
 
 
 @contextlib.contextmanager
@@ -40,12 +68,10 @@ def blaming_user_code() -> Iterator[None]:
     except (InputError, Skip, MemoryError):
         raise
     except Exception as error:
-        modules = {*_FILES, *(member.__module__ for member in Component.members() if is_foreign(member))}
-        files = {str(path) for module in modules for path in source_files(module)}
         places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
         places += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
         for file, line in reversed(places):
-            if file in files:
+            if _is_a_plugins(file):
                 raise InputError(f"{shown(Path(file))}, line {line}: {type(error).__name__}: {error}") from None
         raise
 
@@ -77,32 +103,17 @@ def load_file(path: Path) -> list[type[Component]]:
     if not path.is_file():
         raise InputError(f"{shown(path)}: no such file. Correct the path.")
     path = path.resolve()
-    name = f"resketch_plugin_{digest(str(path))}"
-    if name not in _FILES:
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__, _FILES[name] = str(path), _with_neighbours(path)
-        sys.path.append(str(path.parent))
+    if path not in _LOADED:
+        module, scope = types.ModuleType(_FILE_MODULE + digest(str(path))), Scope(path.parent)
+        sys.modules[module.__name__], module.__file__, _LOADED[path] = module, str(path), Plugin(module, scope)
+        scope.adopt(module)
         known = len(Component.members())
-        with blaming_user_code():  # compiled afresh: a cached .pyc can miss an edit made within a second
-            exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), module.__dict__)
+        with blaming_user_code(), scope.importing():
+            exec(compiled(str(path)), vars(module))
+        for member in filter(is_foreign, Component.members()[known:]):
+            _DEFINED_BY[member] = path, _file_of(member)
         _refuse_clashes(Component.members()[known:], shown(path))
-    return [member for member in Component.members() if member.__module__ == name]
-
-
-def _with_neighbours(path: Path) -> list[Path]:
-    """A file, then the modules beside it that it imports, directly or through one another."""
-    found = [path]
-    for file in found:
-        try:
-            nodes = list(ast.walk(ast.parse(file.read_bytes())))
-        except (SyntaxError, ValueError):
-            continue  # importing it will say where
-        names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-        names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
-        for top in sorted({name.partition(".")[0] for name in names} - {"resketch"}):
-            beside = [path.parent / f"{top}.py", *sorted((path.parent / top).rglob("*.py"))]
-            found += [module for module in beside if module.is_file() and module not in found]
-    return found
+    return [member for member in Component.members() if member.__module__ == _LOADED[path].module.__name__]
 
 
 @functools.cache
@@ -110,30 +121,44 @@ def load_entry_points() -> None:
     for point in entry_points(group=ENTRY_POINT_GROUP):
         known = len(Component.members())
         try:
-            point.load()
+            with _PACKAGES.importing():
+                point.load()
         except Exception as error:
             raise InputError(f"the plug-in '{point.value}' failed to load: {error!r}. Mend or uninstall it.") from None
         _refuse_clashes(Component.members()[known:], f"the plug-in '{point.value}'")
 
 
 @functools.cache
-def _origin(module: str) -> tuple[str, str]:
-    """How a job can load a module again, and a digest of its source."""
-    files = set(source_files(module))
-    owner = module if module in _FILES else next((m for m, own in _FILES.items() if files <= set(own)), module)
-    origin = shown(_FILES[owner][0]) if owner in _FILES else f"module:{owner}"
-    return origin, digest([file_digest(path) for path in source_files(owner)])
+def _source_digest(member: type[Component]) -> str:
+    file = _file_of(member)
+    return SOURCES.get(file) or (file_digest(Path(file)) if file else "")
+
+
+def _origin(member: type[Component]) -> str:
+    return shown(_DEFINED_BY[member][0]) if member in _DEFINED_BY else _MODULE + member.__module__
 
 
 def code_behind(cell: Component) -> dict[str, str]:
-    """The users' code that a cell runs: each origin, as `load` takes it, with a digest of its source."""
-    modules = {base.__module__ for part in cell.parts() for base in type(part).__mro__ if is_foreign(base)}
-    return dict(sorted(map(_origin, modules)))
+    """The users' code that a cell runs: each origin, as `load` takes it, with a digest of the files of its classes.
+
+    What else those files need is known only once they have run: see `watching.py`.
+    """
+    digests: dict[str, set[str]] = {}
+    for member in filter(is_foreign, map(type, cell.parts())):
+        digests.setdefault(_origin(member), set()).add(_source_digest(member))
+    return {origin: digest(sorted(found)) for origin, found in sorted(digests.items())}
+
+
+def in_order_of_loading(origins: Iterable[str]) -> list[str]:
+    """A class in a module that two plug-ins import belongs to the first, so a job must keep their order."""
+    files = [shown(path) for path in _LOADED]
+    return sorted(set(origins), key=lambda origin: (files.index(origin) if origin in files else -1, origin))
 
 
 def load(origin: str) -> None:
-    if origin.startswith("module:"):
+    if origin.startswith(_MODULE):
         load_entry_points()
-        importlib.import_module(origin.removeprefix("module:"))
+        with _PACKAGES.importing():
+            importlib.import_module(origin.removeprefix(_MODULE))
     else:
         load_file(Path(origin))

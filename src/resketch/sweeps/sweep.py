@@ -1,10 +1,11 @@
 """A sweep file, validated and expanded into its cells."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from resketch.dependencies import state_of
 from resketch.errors import InputError
 from resketch.experiments import Experiment
 from resketch.files import shown
@@ -36,6 +37,8 @@ class Sweep:
     """Each cell's value in every parameter column that it has."""
     columns: list[str]
     """The parameter columns of the outputs."""
+    depends_on: dict[str, str] = field(default_factory=dict)
+    """The state of each file and folder that its key `depends_on` names."""
 
     @property
     def seed(self) -> int:
@@ -114,6 +117,16 @@ def _columns(cells: list[Experiment]) -> tuple[list[dict[str, Scalar]], list[str
     return [{name: value for name, value, _ in row} for row in listed], columns
 
 
+def _declared(document: Document, folder: Path, names: tuple[str, ...]) -> dict[str, str]:
+    paths = [folder / Path(name).expanduser() for name in names]
+    for i, path in enumerate(paths):
+        if not (path.is_file() or path.is_dir()):
+            raise document.error(
+                ("depends_on", i), f"no file or folder {shown(path)}. The path is relative to this file."
+            )
+    return {shown(path): state_of(shown(path)) for path in paths}
+
+
 def check_name(path: Path) -> None:
     if path.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`.")
@@ -149,4 +162,5 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     if spec.claims:
         reader = ClaimReader(document, type(cells[0]), parameters, metrics)
         changes["claims"] = tuple(reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))
-    return Sweep(path.stem, document.name, document.text, spec.model_copy(update=changes), cells, parameters, columns)
+    spec, declared = spec.model_copy(update=changes), _declared(document, folder, spec.depends_on)
+    return Sweep(path.stem, document.name, document.text, spec, cells, parameters, columns, declared)

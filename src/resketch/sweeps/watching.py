@@ -1,110 +1,144 @@
-"""Which data files a plug-in reads, so that its trials can be computed again when one of them changes.
+"""Notice what a plug-in depends on, so that its work can be done again when any of that changes.
 
-Python reports each file that it opens. A library that opens files by itself, as HDF5 does, goes unreported, so a file
-also counts if the plug-in hands its path to a function, or if its source or parameters name it.
+A job that loads a plug-in is a process of its own, so whatever it loads or opens from then on is counted:
+
+- the modules and the files, as Python's audit events report them;
+- the native libraries, as the system lists them;
+- the files that the plug-in spells, since a native library opens them unreported (`spelled.py`).
+
+Each is recorded in the state that it had when it was first seen, so an edit during the job is not missed.
 """
 
-import ast
 import contextlib
 import functools
 import os
 import sys
-from collections.abc import Callable, Iterator
-from pathlib import Path, PurePath
-from types import FrameType
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from resketch.components import Component, is_foreign
-from resketch.files import PACKAGE, current_digest, shown
-from resketch.sweeps.plugins import source_files
+from resketch.dependencies import IMPORT, installed_package, is_code, is_users_file, is_working_file, state_of
+from resketch.sweeps import plugins
+from resketch.sweeps.spelled import spelled_files, texts_of
 
-_EVENTS = ("open", "os.listdir", "os.scandir")
-_CODE = (".py", ".pyc", ".so")
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", *(f"{prefix}/lib" for prefix in (sys.prefix, sys.base_prefix)))
-_opened: dict[str, set[str]] = {}
-"""For each file that was opened to be read, the source files whose calls led to it."""
-_written: set[str] = set()
-_listed: set[str] = set()
-_watching = False
+_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", "/usr/share/zoneinfo/")
+_READS = {"open": 0, "import": 1, "ctypes.dlopen": 0, "sqlite3.connect": 0}
+"""The audit events that name a file, and which argument does."""
+_LISTINGS = ("os.listdir", "os.scandir")
+_REPLACED = " (deleted)"
+
+
+def _mapped_files() -> set[str]:
+    try:
+        lines = Path("/proc/self/maps").read_text(errors="surrogateescape").splitlines()
+    except OSError:  # only Linux has the list
+        return set()
+    return {line[line.index("/") :] for line in lines if "/" in line}
+
+
+class Watch:
+    def __init__(self, origins: Iterable[str]) -> None:
+        self._origins, self._states = list(origins), dict[str, str]()
+        self._written, self._listed, self._texts = set[str](), set[str](), set[str]()
+        self._modules, self._mapped = {name.partition(".")[0] for name in sys.modules}, _mapped_files()
+        self._looking: set[int] = set()
+
+    @contextlib.contextmanager
+    def _unwatched(self) -> Iterator[None]:
+        """For our own looking at files."""
+        self._looking.add(threading.get_ident())
+        try:
+            yield
+        finally:
+            self._looking.discard(threading.get_ident())
+
+    def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if threading.get_ident() in self._looking:
+            return
+        given = arguments[0].co_filename if event == "exec" else arguments[_READS.get(event, 0)]
+        if not isinstance(given, str | bytes | os.PathLike) or (name := os.fsdecode(given)).startswith("<"):
+            return
+        path = os.path.abspath(name)
+        with self._unwatched():
+            if event in _LISTINGS:
+                if "importlib" not in sys._getframe(2).f_code.co_filename:
+                    self._listed.add(path)
+            elif event == "open" and arguments[2] & (os.O_WRONLY | os.O_CREAT):
+                self._written.add(path)
+            else:
+                self._note_file(path)
+
+    def _note(self, name: str) -> None:
+        if name not in self._states:
+            with contextlib.suppress(OSError):
+                self._states[name] = state_of(name)
+
+    def _note_module(self, top: str) -> None:
+        if top not in self._modules and top.isidentifier() and top not in sys.stdlib_module_names:
+            self._note(IMPORT + top)
+
+    def _note_file(self, path: str) -> None:
+        if top := installed_package(path):
+            if is_code(path):
+                self._note_module(top)
+            return
+        is_of_no_account = path.startswith(_SYSTEM) or path.endswith(".pyc") or is_working_file(Path(path))
+        if is_users_file(path) and not is_of_no_account and os.path.isfile(path):
+            self._note(os.path.relpath(path))  # so that a copy of the whole tree watches its own files
+
+    def note_spelled(self, cells: Iterable[Component] = ()) -> None:
+        """The files that the plug-ins spell, in their source or in these cells' parameters."""
+        parts = (part for cell in cells for part in cell.parts() if is_foreign(type(part)))
+        self._texts.update(value for part in parts for value in part.field_values().values() if isinstance(value, str))
+        with self._unwatched():
+            texts = {*self._texts, *self._listed, *texts_of(plugins.own_modules(self._origins))}
+            for path in spelled_files(texts, list(self._states)):
+                self._note_file(str(path))
+
+    def states(self) -> dict[str, str]:
+        """All that has been noticed, by the names of `dependencies.py`. A file that the job wrote is no input."""
+        self.note_spelled()
+        with self._unwatched():
+            for name, module in list(sys.modules.items()):
+                if "." not in name and getattr(module, "__spec__", None):
+                    self._note_module(name)
+            for mapped in sorted(_mapped_files() - self._mapped):
+                self._note_file(library := mapped.removesuffix(_REPLACED))
+                if library != mapped and is_code(library) and os.path.relpath(library) in self._states:
+                    self._states[os.path.relpath(library)] = "replaced while in use"
+            files = {name for name in self._states if not name.startswith(IMPORT)}
+            kept = {name for name in files if os.path.isfile(name) and os.path.abspath(name) not in self._written}
+            for name in kept:
+                if os.path.dirname(os.path.abspath(name)) in self._listed:  # a new file would be read too
+                    self._note(str(Path(name).with_stem("*")))
+        return {name: state for name, state in sorted(self._states.items()) if name in kept or name not in files}
+
+
+_watches: list[Watch] = []
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in _EVENTS or not _watching or not isinstance(arguments[0], str | bytes | os.PathLike):
-        return
-    path = os.path.abspath(os.fsdecode(arguments[0]))
-    if event != "open":
-        _listed.update([path] * ("importlib" not in sys._getframe(1).f_code.co_filename))
-    elif arguments[2] & (os.O_WRONLY | os.O_CREAT):
-        _written.add(path)
-    elif not path.endswith(_CODE) and not path.startswith(_SYSTEM):
-        frame: FrameType | None = sys._getframe(1)
-        while frame and not frame.f_code.co_filename.startswith(f"{PACKAGE}{os.sep}"):  # we track our own data
-            _opened.setdefault(path, set()).add(frame.f_code.co_filename)
-            frame = frame.f_back
+    if _watches and (event in _READS or event in _LISTINGS or event == "exec"):
+        _watches[-1].hear(event, arguments)
 
 
 @functools.cache
-def _is_library(file: str) -> bool:
-    return file.startswith((*_SYSTEM, f"{PACKAGE}{os.sep}", "<"))
-
-
-def _on_call(frame: FrameType, event: str, argument: Any) -> None:
-    if frame.f_back and not _is_library(caller := frame.f_back.f_code.co_filename):
-        for value in frame.f_locals.values():
-            if isinstance(value, str | PurePath) and os.path.isfile(value):
-                _opened.setdefault(os.path.abspath(value), set()).add(caller)
+def _listen() -> None:
+    sys.addaudithook(_on_event)  # a hook cannot be taken away
 
 
 @contextlib.contextmanager
-def following_calls() -> Iterator[None]:
-    """Also note the paths that are handed to functions. That slows every call, so it is for setting up alone."""
-    tracer = sys.gettrace()
-    if _watching:
-        sys.settrace(_on_call)
+def loaded(origins: Sequence[str]) -> Iterator[Watch]:
+    """Load these plug-ins, and watch them. A fault in their code is reported by its line."""
+    _listen()
+    _watches.append(watch := Watch(origins))
     try:
-        yield
+        with plugins.blaming_user_code():
+            for origin in origins:
+                plugins.load(origin)
+            watch.note_spelled()
+            yield watch
     finally:
-        sys.settrace(tracer)
-
-
-_install = functools.cache(lambda: sys.addaudithook(_on_event))  # a hook cannot be taken away
-
-
-@functools.cache
-def _texts_in(source: Path) -> list[str]:
-    nodes = ast.walk(ast.parse(source.read_bytes()))
-    return [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
-
-
-@contextlib.contextmanager
-def watching_files() -> Iterator[Callable[[Component], dict[str, str]]]:
-    """Gives a function from a cell to the files that its plug-ins have read or name, with their digests."""
-    global _watching
-    digest_of = functools.cache(current_digest)
-
-    def files_of(cell: Component) -> dict[str, str]:
-        found: set[str] = set()
-        for part in cell.parts():
-            sources = [
-                path for base in type(part).__mro__ if is_foreign(base) for path in source_files(base.__module__)
-            ]
-            found.update(path for path, callers in _opened.items() if callers & set(map(str, sources)))
-            texts = [value for value in part.field_values().values() if isinstance(value, str)]
-            for source in sources:
-                named = (
-                    os.path.join(folder, text)
-                    for text in (*texts, *_texts_in(source))
-                    for folder in (".", source.parent)
-                )
-                found.update(os.path.abspath(path) for path in named if os.path.isfile(path))
-        paths = (Path(path) for path in sorted(found - _written) if not path.startswith(_SYSTEM))
-        data = [path for path in paths if path.is_file() and path.suffix not in _CODE]
-        data += [path.with_stem("*") for path in data if str(path.parent) in _listed]  # a new file would be read too
-        return {shown(path): digest_of(path) for path in data}
-
-    _install()
-    _watching = True
-    try:
-        yield files_of
-    finally:
-        _watching = False
+        _watches.remove(watch)

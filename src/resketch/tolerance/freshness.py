@@ -8,11 +8,13 @@ import numpy as np
 from PIL import Image
 
 from resketch.claims.table import Examined, examine, read_claims
-from resketch.files import file_digest, unchanged
+from resketch.dependencies import unchanged
+from resketch.files import file_digest
 from resketch.paper import PaperTable
 from resketch.pipeline.outputs import GATHERED
 from resketch.pipeline.paths import FIGURES, RESULTS, TABLES
 from resketch.pipeline.plan import cell_keys, sweep_fingerprint
+from resketch.pipeline.tasks import has_changed_dependencies
 from resketch.plots.figure import STAMP_KEY, figure_stamp
 from resketch.report import report_stamp
 from resketch.results import Results, required_k
@@ -32,14 +34,23 @@ def _differs(fresh: Path, stored: Path) -> bool:
     return stored.is_file() and stored.stat().st_size > 0 and fresh.read_bytes() != stored.read_bytes()
 
 
-def sweep_faults(sweep: Sweep, results: Results) -> Iterator[str]:
-    if results.provenance["fingerprint"] != sweep_fingerprint(sweep, cell_keys(sweep)) or not unchanged(
-        results.provenance.get("files", {})
-    ):
-        yield f"{sweep.name}: stale: the sweep file, seed, data or code has changed since it was run; {_RERUN}"
+def is_current(sweep: Sweep, results: Results) -> bool:
+    provenance = results.provenance
+    is_same = provenance["fingerprint"] == sweep_fingerprint(sweep, cell_keys(sweep))
+    return is_same and unchanged(provenance.get("files", {}))
+
+
+def altered_files(results: Results) -> Iterator[Path]:
     for name, checksum in results.provenance["sha256"].items():
         if (path := results.folder / name).is_file() and file_digest(path) != checksum:
-            yield f"{path}: it was changed after it was written; delete it and {_RERUN}"
+            yield path
+
+
+def sweep_faults(sweep: Sweep, results: Results) -> Iterator[str]:
+    if not is_current(sweep, results) or has_changed_dependencies("plot", sweep.name):
+        yield f"{sweep.name}: stale: the sweep file, seed, data or code has changed since it was run; {_RERUN}"
+    for path in altered_files(results):
+        yield f"{path}: it was changed after it was written; delete it and {_RERUN}"
     for cell in results.cells:
         for metric in results.metrics:
             stored = cell.summary(metric)

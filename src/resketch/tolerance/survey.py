@@ -1,5 +1,6 @@
 """The sweeps that were run in the current folder: whether their outputs are sound, and what their claims say."""
 
+import contextlib
 import functools
 import json
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ from resketch.sweeps import Project, Sweep, load_sweep
 from resketch.sweeps.plugins import blaming_user_code
 from resketch.sweeps.project import locate
 from resketch.tolerance import freshness
+from resketch.tolerance.recomputing import recomputing_faults
 
 _MOST_SHOWN = 12
 """Failures that are printed for one sweep."""
@@ -61,6 +63,20 @@ class Survey:
                 survey.unreadable.append(name)
         return survey
 
+    def _recomputing_faults(self) -> list[str]:
+        """Of every sweep that passes for current, whether or not it has claims or a baseline."""
+        current = []
+        for name, sweep in self.sweeps.items():
+            with contextlib.suppress(InputError):
+                results = self.results.get(name) or Results(RESULTS / name)
+                if (
+                    freshness.is_current(sweep, results)
+                    and (results.folder / "trials.parquet").is_file()
+                    and not any(freshness.altered_files(results))
+                ):
+                    current.append((sweep, results))
+        return [fault for name, found in recomputing_faults(current).items() for fault in abridged(name, found)]
+
     def faults(self, names: Sequence[str]) -> list[str]:
         """What is missing, damaged or stale among these sweeps' outputs. It fills in `results` and `examined`."""
         shared, failures = Shared.of([sweep.outline() for sweep in self.sweeps.values()]), []
@@ -77,6 +93,7 @@ class Survey:
             except InputError as error:
                 found.append(str(error))
             failures += abridged(name, found)
+        failures += self._recomputing_faults()
         for figure, parts in shared.figures.items():
             if set(parts) <= set(self.results):
                 failures += freshness.figure_faults(

@@ -1,0 +1,127 @@
+"""What users' code was found to depend on, each under a name from which its present state can be told.
+
+- `PATH`: a file or a folder, by its content.
+- `FOLDER/*.ENDING`: which such files there are.
+- `import NAME`: where that module would be imported from and, if it is installed, its code.
+"""
+
+import functools
+import os
+import re
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator, Mapping
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+
+from resketch.files import PACKAGE, digest, file_digest, shown
+
+IMPORT = "import "
+_STANDARD = (sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"))
+_PYTHONS = tuple(os.path.join(way(folder), "") for folder in _STANDARD for way in (os.path.abspath, os.path.realpath))
+_INSTALLED = re.compile(r"/(?:site|dist)-packages/([^/.]+)")
+_CODE = re.compile(r"\.(py|pyd|dylib|so(\.\d+)*)$")
+_OUTPUTS = ("results", "figures", "baseline")
+_PREPARED = re.compile(r"data/[^/]*-[0-9a-f]{12}\.(npz|json)")
+
+
+def _search_path() -> list[str]:
+    """`sys.path` as a job has it: without the folder of a script or a Snakefile, and before any plug-in adds to it."""
+    given = [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
+    first = next((i for i, entry in enumerate(sys.path) if os.path.join(entry, "").startswith(_PYTHONS)), 0)
+    return [*given, *sys.path[first:]]
+
+
+_SEARCH_PATH = _search_path()
+
+
+def is_code(path: str) -> bool:
+    return bool(_CODE.search(path))
+
+
+def installed_package(path: str) -> str | None:
+    """The top-level name under which an installed file is imported."""
+    found = _INSTALLED.search(path)
+    return found[1] if found else None
+
+
+def is_users_file(path: str) -> bool:
+    """Whether it belongs neither to Python, nor to an installed package, nor to resketch."""
+    return not installed_package(path) and not path.startswith((*_PYTHONS, f"{PACKAGE}{os.sep}", "<"))
+
+
+def is_working_file(path: Path) -> bool:
+    """Whether resketch keeps it for itself, and can make it again."""
+    name = shown(path)
+    return name.startswith(f".resketch{os.sep}") or bool(_PREPARED.fullmatch(name))
+
+
+def files_under(folder: Path) -> Iterator[Path]:
+    """The nearest first. What is hidden, installed or written by a run is left out."""
+    waiting, seen = [folder], set()
+    for current in waiting:
+        if (real := current.resolve()) in seen or not os.access(current, os.R_OK | os.X_OK):
+            continue
+        seen.add(real)
+        for path in sorted(current.iterdir()):
+            if path.name.startswith(".") or path.name in ("__pycache__", "site-packages"):
+                continue
+            if is_working_file(path) or shown(path) in _OUTPUTS:
+                continue
+            if path.is_dir():
+                waiting.append(path)
+            elif path.is_file():
+                yield path
+
+
+def find_module(name: str) -> ModuleSpec | None:
+    """The top-level module that a new process would import, if no plug-in changed its search path."""
+    for finder in sys.meta_path:
+        if not hasattr(finder, "find_spec") or type(finder).__module__.startswith("resketch."):
+            continue
+        if spec := finder.find_spec(name, _SEARCH_PATH if finder is PathFinder else None):
+            return spec
+    return None
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _digest_at(path: Path, *stamp: int) -> str:
+    return file_digest(path)
+
+
+def _content(path: Path) -> str:
+    state = path.stat()
+    return _digest_at(path.absolute(), state.st_ino, state.st_ctime_ns, state.st_size)
+
+
+def _module_state(name: str) -> str:
+    if (spec := find_module(name)) is None:
+        return "not on the search path"
+    places = [Path(place) for place in spec.submodule_search_locations or [spec.origin or ""]]
+    if not all(installed_package(str(place)) for place in places):
+        return f"at {', '.join(map(shown, places))}"  # the files that were loaded from there have names of their own
+    files = [path for place in places for path in (place, *sorted(place.rglob("*"))) if is_code(path.name)]
+    return digest([_content(path) for path in files if path.is_file()])
+
+
+def folder_state(folder: Path) -> str:
+    """The names and contents of all its files."""
+    return digest([[str(path.relative_to(folder)), _content(path)] for path in files_under(folder)])
+
+
+def state_of(name: str) -> str:
+    """Raises `OSError` for a file that cannot be read."""
+    if name.startswith(IMPORT) and not os.path.exists(name):
+        return _module_state(name.removeprefix(IMPORT))
+    path = Path(name)
+    if path.stem == "*":
+        return digest(sorted(match.name for match in path.parent.glob(path.name)))
+    return folder_state(path) if path.is_dir() else _content(path)
+
+
+def unchanged(states: Mapping[str, str], now: Callable[[str], str] = state_of) -> bool:
+    """Whether each of these is still in its state."""
+    try:
+        return all(now(name) == state for name, state in states.items())
+    except OSError:
+        return False
