@@ -2,34 +2,39 @@
 # make check      the results against baseline/           make lint    ruff and mypy
 # CORES=N limits the cores, and VERBOSE=1 gives Snakemake's own output.
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 RUN = $(BIN)/python -m resketch run $(if $(filter-out all,$(CORES)),--cores $(CORES)) $(if $(VERBOSE),--verbose)
 DIGEST := $(subst x,[0-9a-f],xxxxxxxxxxxx)
 
-.PHONY: all check openml test test-long test-slow test-slurm lint docs benchmark lock clean
+.PHONY: all check openml test test-long test-slow test-slurm test-mutants lint docs benchmark lock clean
 
-all: .venv/ready
+all: $(VENV)/ready
 	@$(RUN)
 
-openml: .venv/ready
+openml: $(VENV)/ready
 	@$(RUN) --snakemake openml
 
 check: all
 	@$(BIN)/python -m resketch check
 
-test: .venv/ready
+test: $(VENV)/ready
 	$(BIN)/python -m pytest -n auto --dist worksteal
 
-test-long: .venv/ready
-	$(BIN)/python -m pytest -n auto --dist worksteal -m long
+test-long: $(VENV)/ready
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "long and not slow"
 
-test-slow: .venv/ready
+test-slow: $(VENV)/ready
 	$(BIN)/python -m pytest -m slow
 
-test-slurm: .venv/ready
+test-slurm: $(VENV)/ready
 	bash tests/slurm/run
 
-lint: .venv/ready
+test-mutants: $(VENV)/ready
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock cosmic-ray==8.9.0
+	$(BIN)/python tests/mutants.py $(if $(SEED),--seed $(SEED))
+
+lint: $(VENV)/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m mypy
@@ -43,21 +48,21 @@ clean:
 	-find figures -maxdepth 1 \( -name '*.png' -o -name '*.pdf' -o -name '*.svg' \) -delete
 	-find data -maxdepth 1 \( -name '*-$(DIGEST).npz' -o -name '*-$(DIGEST).json' \) -delete
 
-docs: .venv/ready
+docs: $(VENV)/ready
 	$(BIN)/python docs/generate.py
 
-benchmark: .venv/ready
+benchmark: $(VENV)/ready
 	$(BIN)/python -m benchmarks
 
-lock: .venv/ready
+lock: $(VENV)/ready
 	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.lock
 
 # uv is three times quicker; pip takes over where only its own settings reach a package index.
-.venv/ready: requirements.lock pyproject.toml
+$(VENV)/ready: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "resketch needs Python 3.11 or newer: make PYTHON=python3.11")'
-	@echo "Installing the pinned libraries into .venv"
-	@$(PYTHON) -m venv .venv
+	@echo "Installing the pinned libraries into $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
 	@$(BIN)/python -m pip install --quiet --constraint requirements.lock uv
 	@$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --no-deps -r requirements.lock \
 		|| $(BIN)/python -m pip install --quiet --no-deps -r requirements.lock

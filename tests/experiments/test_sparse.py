@@ -96,7 +96,7 @@ MATRICES = {
     "wide": scattered(40, 200),
     "of low rank": np.tile(scattered(20, 60), (4, 1)),
     "steep": scattered(90, 70) * 0.03 ** np.arange(70),
-    "repeated singular values": sp.block_diag([scattered(12, 10, 0.5) * 0.5 ** np.arange(10)] * 6).toarray(),
+    "repeated singular values": np.kron(np.eye(6), scattered(12, 10, 0.5) * 0.5 ** np.arange(10)),
 }
 
 

@@ -1,5 +1,6 @@
 """JSON Schemas for editors, generated from the same models that validate the files."""
 
+import inspect
 from typing import Any
 
 from resketch.components import Component, Model, admits, families
@@ -54,7 +55,7 @@ def _component(model: type[Component], definitions: Schema, with_kind: bool) -> 
             properties[name] = {**about, **_one_or_many(plain["properties"][name], *ranges)}
     return {
         "type": "object",
-        "description": model.__doc__,
+        "description": inspect.cleandoc(model.__doc__ or ""),
         "properties": properties,
         "required": ["kind"] * with_kind + plain.get("required", []),
         "additionalProperties": False,
