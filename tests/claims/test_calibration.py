@@ -1,7 +1,7 @@
 """For each statistic: claims that are exactly true at the boundary are not contradicted, and false ones are.
 
 The samples come from scipy's distributions, whose moments and quantiles are the truth. The level is raised to 1%,
-so that a few hundred repetitions would show a verdict that errs too often.
+so that a thousand repetitions would show a verdict that errs too often.
 """
 
 from types import SimpleNamespace
@@ -13,7 +13,7 @@ import scipy.stats
 from resketch.claims import judging
 from resketch.language.claim import Claim
 
-LEVEL, REPEATS = 0.01, 150
+LEVEL, REPEATS = 0.01, 1000
 LAWS = {
     "normal": scipy.stats.norm(5, 1),
     "skewed": scipy.stats.chi2(1, loc=1),
@@ -22,6 +22,10 @@ LAWS = {
     "atoms": scipy.stats.binom(3, 0.3, loc=1),
     "a rare atom": scipy.stats.rv_discrete(values=([1, 500], [0.998, 0.002])),
 }
+
+
+def long(case):
+    return pytest.param(case, marks=pytest.mark.long)
 
 
 class Sample:
@@ -47,8 +51,16 @@ def often(monkeypatch):
     monkeypatch.setattr(judging.Judge, "_to_settle", lambda *given: "")
 
 
-def assert_seldom(errors):
-    assert scipy.stats.binomtest(sum(errors), REPEATS, LEVEL, alternative="greater").pvalue > 1e-3
+def assert_seldom(errors, level=LEVEL):
+    """At 1,000 repeats a true rate of 1% fails once in 300 times, and one of 3% passes once in 50."""
+    errors = list(errors)
+    assert len(errors) >= REPEATS and sum(errors) <= scipy.stats.binom(len(errors), level).isf(0.005)
+
+
+def test_seldom_means_the_level():
+    assert_seldom([True] * 10 + [False] * 990)
+    with pytest.raises(AssertionError):
+        assert_seldom([True] * 20 + [False] * 980)
 
 
 def draws(law, *shape):
@@ -56,8 +68,10 @@ def draws(law, *shape):
 
 
 @pytest.mark.usefixtures("often")
-@pytest.mark.parametrize("law", LAWS)
-@pytest.mark.parametrize("statistic", ["mean", "median", "quantile", "prob", "slope", "paired mean", "paired prob"])
+@pytest.mark.parametrize("law", [law if law == "skewed" else pytest.param(law, marks=pytest.mark.slow) for law in LAWS])
+@pytest.mark.parametrize(
+    "statistic", ["mean", "median", "quantile", "prob", *map(long, ["slope", "paired mean", "paired prob"])]
+)
 def test_an_exact_truth_is_seldom_contradicted(law, statistic):
     truth, keys, cells = LAWS[law], {"within": 0.0}, 1
     threshold = truth.ppf(0.8)
@@ -118,6 +132,25 @@ def test_shared_trials_are_paired():
     for check in ("mean(x) > mean(x)", "prob(x > 0) > prob(x > 0)"):
         assert finding(check, base, base + 0.06 + 0.01 * noise, against={"k": 1}).verdict == "supported"
         assert finding(check, base, noise + 0.06, against={"k": 1}).verdict == "inconclusive"
+
+
+def test_the_confidence_is_split_over_the_statistics_of_a_side_and_over_the_checks():
+    sample = np.arange(1000.0)
+
+    def most(level):
+        return scipy.stats.quantile_test(sample, p=0.5).confidence_interval(1 - level).high
+
+    def verdict(check, bound, **keys):
+        return finding([text % bound for text in check], sample, **keys).verdict
+
+    assert most(1e-5) < most(1e-5 / 2)
+    for checks, keys, level in (
+        (["median(x) <= %s"], {}, 1e-5),
+        (["median(x) + 0*quantile(x, 0.4) <= %s"], {}, 1e-5 / 2),
+        (["median(x) <= %s", "median(x) <= 1 + %s"], {}, 1e-5 / 2),
+        (["median(x) <= %s"], {"when": "median(x) > 0"}, 1e-5 / 2),
+    ):
+        assert [verdict(checks, most(level) + step, **keys) for step in (-0.5, 0.5)] == ["inconclusive", "supported"]
 
 
 def test_the_confidence_is_split_over_the_cells():
