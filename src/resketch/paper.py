@@ -41,6 +41,10 @@ class Finding:
     """Whether some case had no value."""
     of_extremes: bool = False
     """Whether it rests on the least or greatest of the trials that were run, and on no interval."""
+    cells: Sequence[Cell] | None = None
+    """Those whose inputs it covers, if not all the sweep's."""
+    caveats: tuple[str, ...] = ()
+    """What else its scope should say, such as "in exact arithmetic"."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +121,10 @@ class Paper(Component):
     citation: ClassVar[str]
     about: ClassVar[str] = ""
     """What a reader must know before the verdicts."""
+    point: ClassVar[str] = ""
+    """What the paper says, for someone who has not read it. Its findings begin with this."""
+    in_words: ClassVar[Mapping[str, str]] = {}
+    """What the findings call a row that is not supported, or a statement of the grid, in place of its name."""
     untested: ClassVar[str] = ""
     """What of the paper could not be tested at all."""
     order: ClassVar[Sequence[str]] = ()

@@ -4,14 +4,12 @@ The samples come from scipy's distributions, whose moments and quantiles are the
 so that a thousand repetitions would show a verdict that errs too often.
 """
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import scipy.stats
 
 from resketch.claims import judging
-from resketch.language.claim import Claim
+from tests.claims.samples import finding
 
 LEVEL, REPEATS = 0.01, 1000
 LAWS = {
@@ -28,27 +26,10 @@ def long(case):
     return pytest.param(case, marks=pytest.mark.long)
 
 
-class Sample:
-    """A stand-in for a stored cell."""
-
-    def __init__(self, results, k, values):
-        self.results, self.parameters, self.facts, self.trials = results, {"k": k}, {}, len(values)
-        self.settings = self.parameters
-        self.values = lambda metric: values.astype(float)
-
-
-def finding(check, *samples, **keys):
-    results = SimpleNamespace(
-        metrics={"x": ""}, varying=["k"], sweep={"trials": len(samples[0])}, provenance={"skipped": []}
-    )
-    results.cells = [Sample(results, 2**i, values) for i, values in enumerate(samples)]
-    return judging.Judge(Claim(name="c", check=check, **keys), results).finding()
-
-
 @pytest.fixture
 def often(monkeypatch):
     monkeypatch.setattr(judging, "LEVEL", LEVEL)
-    monkeypatch.setattr(judging.Judge, "_to_settle", lambda *given: "")
+    monkeypatch.setattr(judging.Judge, "_advice", lambda *given: "")
 
 
 def assert_seldom(errors, level=LEVEL):
@@ -61,6 +42,12 @@ def test_seldom_means_the_level():
     assert_seldom([True] * 10 + [False] * 990)
     with pytest.raises(AssertionError):
         assert_seldom([True] * 20 + [False] * 980)
+
+
+def is_wrong(found, verdict, law):
+    """The rare atom, of 1 in 500, is just what a scope sets aside. No other law is excused by one."""
+    is_excused = law == "a rare atom" and any(caveat.startswith("but for events rarer") for caveat in found.caveats)
+    return found.verdict == verdict and not is_excused
 
 
 def draws(law, *shape):
@@ -88,16 +75,15 @@ def test_an_exact_truth_is_seldom_contradicted(law, statistic):
         cells = 3
     elif statistic.startswith("paired"):
         cells, keys = 2, {**keys, "against": {"k": 1}}
-    found = [finding(check, *samples, **keys).verdict for samples in draws(law, REPEATS, cells, 200)]
-    assert_seldom(verdict == "contradicted" for verdict in found)
+    found = (finding(check, *samples, **keys) for samples in draws(law, REPEATS, cells, 200))
+    assert_seldom(is_wrong(one, "contradicted", law) for one in found)
 
 
 @pytest.mark.usefixtures("often")
 @pytest.mark.parametrize("law", LAWS)
 def test_a_bound_that_is_just_false_is_seldom_supported(law):
-    assert_seldom(
-        finding(f"mean(x) <= {0.999 * LAWS[law].mean()}", x).verdict == "supported" for x in draws(law, REPEATS, 200)
-    )
+    found = (finding(f"mean(x) <= {0.999 * LAWS[law].mean()}", x) for x in draws(law, REPEATS, 200))
+    assert_seldom(is_wrong(one, "supported", law) for one in found)
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -157,14 +143,3 @@ def test_the_confidence_is_split_over_the_cells():
     sample = (np.arange(1000) < 19).astype(float)
     assert finding("prob(x > 0.5) <= 0.05", sample).verdict == "supported"
     assert finding("prob(x > 0.5) <= 0.05", *[sample] * 40).verdict == "inconclusive"
-
-
-@pytest.mark.parametrize("check", ["mean(x) <= 5.05", "quantile(x, 0.99) <= 7.5", "prob(x > 9) <= 0.001"])
-def test_the_number_of_trials_that_would_settle_it_does(check):
-    def evenly(count):
-        return LAWS["normal"].ppf((np.arange(count) + 0.5) / count)
-
-    measured = finding(check, evenly(400)).measured
-    needed = int(measured.partition("About ")[2].split()[0].replace(",", ""))
-    assert finding(check, evenly(needed // 4)).verdict == "inconclusive"
-    assert finding(check, evenly(int(1.5 * needed))).verdict == "supported"

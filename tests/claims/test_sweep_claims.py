@@ -49,7 +49,7 @@ def test_each_kind_of_claim_gets_its_verdict_and_its_row():
     )
     examined = examine(results, results.folder)
     table = pd.read_csv("results/mine/claims.csv")
-    assert list(table) == ["paper", "claim", "predicted", "measured", "verdict", "evidence", "source", "slack"]
+    assert list(table) == ["paper", "claim", "predicted", "measured", "verdict", "evidence", "source", "slack", "scope"]
     assert list(table.verdict) == ["supported"] * 5 + ["contradicted"]
     assert list(table.source) == ["ours"] * 5 + ["reading"]
     assert not any(alarming for _, alarming in examined)
@@ -95,7 +95,7 @@ def test_an_equality_is_judged_by_its_margin_and_a_smaller_error_is_still_told()
     assert near.measured.startswith("Holds within 3%")
     both = row_of("where: {k: 80}, check: [min(ratio) >= 1, mean(ratio) <= 1.01], within: 0.2")
     assert "mean(ratio) is 1.0" in both.measured.partition("margin of 20%")[2]
-    assert row_of("check: prob(ratio < 9) <= 0.9, within: 0.2").measured.startswith("With the margin of 20%, it")
+    assert row_of("check: mean(ratio) >= 1.2, within: 0.2").measured.startswith("With the margin of 20%, it")
 
 
 def test_a_listed_outcome_too_rare_to_draw_still_counts():

@@ -16,7 +16,7 @@ def test_a_failure_outweighs_doubt_and_doubt_outweighs_support():
 
 
 @pytest.mark.parametrize(
-    ("needed", "start"), [(2, "About 250 "), (3, "About 490 "), (16384, "About 2,000,000 "), (16385, "Even 2,000,000 ")]
+    ("needed", "start"), [(2, "About 490 "), (3, "About 980 "), (16384, "About 4,000,000 "), (16385, "Even 2,000,000 ")]
 )
-def test_the_trials_are_doubled_until_they_would_settle_it(needed, start):
+def test_the_trials_are_doubled_until_they_would_settle_it_and_once_more(needed, start):
     assert trials_to_settle(lambda times: verdict_of(times >= needed, False), 123).startswith(start)

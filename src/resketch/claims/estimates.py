@@ -1,8 +1,9 @@
 """What the trials say about an expression: its value, and an interval for it."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,12 +16,13 @@ from resketch.inference.intervals import (
     quantiles,
 )
 from resketch.language.parsing import STATISTICS, Node
-from resketch.language.spans import ROUNDING, Lookup, Span, Undefined, decide, evaluate, possible
+from resketch.language.spans import PLAIN_ROUNDING, ROUNDING, Lookup, Span, Undefined, evaluate, judged, possible
 from resketch.results import Cell
 from resketch.values import Array
 
 EVERYTHING = (-math.inf, math.inf)
 _CHUNK = 1 << 17
+_MOST_ROUNDING = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,12 @@ class Estimate:
     """What the value could not leave, whatever the trials."""
     trials: Array | None = None
     """If the value is a mean or a probability, what it is the mean of."""
+    is_rounded: bool = False
+    """Whether it inherits the rounding errors of sampled trials."""
+    means: Interval | None = None
+    """If it holds a sampled mean: where it would be, were the means anywhere within their limits."""
+    extremes: Interval | None = None
+    """If it holds a sampled `min` or `max`: where further trials could move it."""
 
     @property
     def value(self) -> float:
@@ -48,6 +56,8 @@ class Scope:
     def __init__(self, cell: Cell, numbers: Mapping[str, float]) -> None:
         self.cell, self.numbers = cell, numbers
         self._known: dict[Node, Estimate] = {}
+        self._rounding: Mapping[str, float] = cell.facts.get("rounding", {})
+        self.plain_rounding = 1.0 if self._rounding else PLAIN_ROUNDING
 
     def number(self, name: str) -> float:
         for source in (self.numbers, self.cell.facts, self.cell.parameters):
@@ -66,15 +76,46 @@ class Scope:
     def metrics_in(self, node: Node) -> list[str]:
         return [name for name in node.names() if name in self.cell.results.metrics]
 
-    def sample(self, node: Node, columns: Mapping[str, Array] | None = None) -> tuple[Array, Array]:
-        """An expression's value in each trial, and its rounding error. A condition gives 0 or 1."""
-        columns = columns or {metric: self.cell.values(metric) for metric in self.metrics_in(node)}
-        values, errors = np.zeros((2, len(next(iter(columns.values()))) if columns else self.cell.trials))
+    def constant(self, node: Node) -> float | None:
+        """The value of an expression that owes nothing to the trials."""
+        if node.is_condition or node.statistics() or self.metrics_in(node):
+            return None
+        try:
+            return float(evaluate(node, self.lookup({})).value)
+        except Undefined:
+            return None
+
+    def _stated_limits(self, metric: str) -> Interval:
+        low, high = self.cell.facts.get("limits", {}).get(metric, (None, None))
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+    def _column(self, metric: str) -> tuple[Array, float]:
+        """A metric's trials, and their relative rounding error. What rounding took past a limit is put back."""
+        values, (low, high) = self.cell.values(metric), self._stated_limits(metric)
+        is_whole = np.all(values[:9] == np.round(values[:9])) and np.all(values == np.round(values))
+        if is_whole and ((low, high) == (0, 1) or np.any(values != 1)):  # a count, and not a ratio rounded to 1
+            return values, 0.0
+        share = max(ROUNDING, min(self._rounding.get(metric, 0.0), _MOST_ROUNDING))
+        inside = np.clip(values, low, high)
+        with np.errstate(invalid="ignore"):
+            return np.where(np.abs(inside - values) <= share * np.abs(inside), inside, values), share
+
+    def sample(self, node: Node, listed: Mapping[str, Array] | None = None) -> tuple[Array, Array]:
+        """An expression's value in each trial or listed outcome, and its rounding error.
+
+        A condition gives 0 or 1, and an error of 1 where rounding may have decided it.
+        """
+        if listed:
+            columns = {metric: (values, ROUNDING) for metric, values in listed.items()}
+        else:
+            columns = {metric: self._column(metric) for metric in self.metrics_in(node)}
+        values, errors = np.zeros((2, len(next(iter(columns.values()))[0]) if columns else self.cell.trials))
         for start in range(0, len(values), _CHUNK):
             part = slice(start, start + _CHUNK)
-            lookup = self.lookup({name: Span.around(column[part], ROUNDING) for name, column in columns.items()})
+            lookup = self.lookup({name: Span.around(column[part], share) for name, (column, share) in columns.items()})
             if node.is_condition:
-                values[part] = decide(node, lookup)
+                values[part], surely, possibly = judged(node, lookup, 1.0 if listed else self.plain_rounding)
+                errors[part] = surely != possibly
             else:
                 values[part], low, high = evaluate(node, lookup)
                 with np.errstate(invalid="ignore"):
@@ -83,12 +124,9 @@ class Scope:
 
     def _limits(self, node: Node) -> Interval:
         """Those of the metrics are widened a little, so that a claim which states one still counts as a test."""
-        stated, spans = self.cell.facts.get("limits", {}), {}
+        spans = {}
         for metric in self.metrics_in(node):
-            low, high = (
-                side if end is None else end
-                for end, side in zip(stated.get(metric, [None] * 2), EVERYTHING, strict=True)
-            )
+            low, high = self._stated_limits(metric)
             spans[metric] = Span(np.nan, low - 1e-6 * abs(low) - 1e-300, high + 1e-6 * abs(high))
         if node.is_condition:
             false, true = possible(node, self.lookup(spans))
@@ -98,10 +136,10 @@ class Scope:
 
     def _listed(self, node: Node) -> tuple[Array, Array, Array] | None:
         """If the sketch lists its outcomes: the probability of each, the expression's value, and its rounding error."""
-        metrics, outcomes = (
-            self.metrics_in(node),
-            [o for o in self.cell.facts.get("outcomes") or () if o["probability"]],
-        )
+        metrics = self.metrics_in(node)
+        outcomes = [outcome for outcome in self.cell.facts.get("outcomes") or () if outcome["probability"]]
+        if self.cell.facts.get("deterministic"):
+            outcomes = [{"probability": 1.0, **{metric: self.cell.values(metric)[0] for metric in metrics}}]
         if not (outcomes and metrics and set(metrics) <= set(outcomes[0])):
             return None
         weights, *columns = (np.array([o[name] for o in outcomes]) for name in ("probability", *metrics))
@@ -111,11 +149,6 @@ class Scope:
         if listed := self._listed(node):
             return float(listed[1][_position(listed[1], listed[0], q)])
         return float(np.quantile(self.sample(node)[0], q, method="inverted_cdf"))
-
-    def has_extremes(self, node: Node) -> bool:
-        """Whether a `min` or `max` in it speaks only of the trials that were run."""
-        inners = (part.args[0] for part in node.walk() if part.op in ("min", "max"))
-        return any(self.metrics_in(inner) and not self._listed(inner) for inner in inners)
 
     def statistic(self, node: Node) -> Estimate:
         if node not in self._known:
@@ -133,7 +166,8 @@ class Scope:
             if q is not None:
                 weights = np.arange(len(values)) == _position(values, weights, q)
             value, error = float(weights @ values), float(weights @ (errors + ROUNDING * np.abs(values)))
-            return Estimate(Span(value, value - error, value + error), limits=limits)
+            is_doubtful = node.op == "prob" and bool(errors.any())
+            return Estimate(Span(value, value - error, value + error), limits=limits, is_rounded=is_doubtful)
 
         values, errors = self.sample(inner)
         if not values.min() > -math.inf:
@@ -141,16 +175,21 @@ class Scope:
         value = float(values.mean() if q is None else quantiles(values, q))
         error = float(errors.mean() if q is None else errors[np.argmin(np.abs(values - min(value, 1e308)))])
         rounded = Span(value, value - error, value + error)
-        if node.op in ("min", "max") or not metrics or (q is None and value == math.inf):  # one such trial is proof
-            return Estimate(rounded, limits=limits)
+        if node.op == "prob":  # a trial in doubt can only change to the other outcome
+            rounded = Span(value, value - np.mean(errors * values), value + np.mean(errors * (1 - values)))
+        plain = Estimate(rounded, limits=limits, is_rounded=bool(metrics) and error > 0)
+        if not metrics or (q is None and value == math.inf):  # one such trial is proof
+            return plain
+        if node.op in ("min", "max"):
+            return replace(plain, extremes=(limits[0], value) if node.op == "min" else (value, limits[1]))
         if q is not None:
-            return Estimate(
-                rounded, lambda level, times: _within(quantile_interval(values, q, level, times), limits), limits
+            return replace(
+                plain, interval=lambda level, times: _within(quantile_interval(values, q, level, times), limits)
             )
         if node.op == "prob":
-            return Estimate(rounded, lambda level, times: _share(values, level, times), limits, values.astype(bool))
-        return Estimate(
-            rounded, lambda level, times: guarded_mean_interval(values, level, times, limits), limits, values
+            return replace(plain, interval=functools.partial(_share, values), trials=values.astype(bool))
+        return replace(
+            plain, interval=functools.partial(guarded_mean_interval, values, limits=limits), trials=values, means=limits
         )
 
 
@@ -207,19 +246,23 @@ class Curve(Scope):
             return slope + shifts[0].sum(), slope + shifts[1].sum()
 
         error = 10 * ROUNDING * np.abs(weights).sum()
-        return Estimate(Span(slope, slope - error, slope + error), interval if any(p.interval for p in found) else None)
+        return Estimate(
+            Span(slope, slope - error, slope + error),
+            interval if any(point.interval for point in found) else None,
+            means=EVERYTHING if any(point.means for point in found) else None,
+        )
 
 
 Term = tuple[float, Node, Scope]
 
 
-def _is_affine(node: Node) -> bool:
+def is_affine(node: Node) -> bool:
     """Whether an expression is a constant plus multiples of its statistics."""
     if node.op in STATISTICS or not node.statistics():
         return True
     varying = [bool(argument.statistics()) for argument in node.args]
     linear = node.op in ("+", "-") or (node.op == "*" and not all(varying)) or (node.op == "/" and not varying[1])
-    return linear and all(map(_is_affine, node.args))
+    return linear and all(map(is_affine, node.args))
 
 
 def estimate(terms: Sequence[Term]) -> Estimate:
@@ -254,16 +297,25 @@ def estimate(terms: Sequence[Term]) -> Estimate:
     limits = extent({key: known.limits for key, known in found.items()}) if found else EVERYTHING
     if math.isnan(rounded.value):
         raise Undefined("both sides are infinite, as trials have failed")
+    means = {key: known.means for key, known in found.items() if known.means}
+    extremes = {key: known.extremes for key, known in found.items() if known.extremes}
+    plain = Estimate(
+        rounded,
+        limits=limits,
+        is_rounded=any(known.is_rounded for known in found.values()),
+        means=extent(means) if means else None,
+        extremes=extent(extremes) if extremes else None,
+    )
     if not sampled or (math.isinf(rounded.value) and all(math.isfinite(known.value) for known in sampled.values())):
-        return Estimate(rounded, limits=limits)
+        return plain
     kinds = {node.op for _, node in sampled}
-    if kinds in ({"mean"}, {"prob"}) and all(_is_affine(tree) for _, tree, _ in terms):
+    if kinds in ({"mean"}, {"prob"}) and all(is_affine(tree) for _, tree, _ in terms):
         trials = total(
             {key: Span.around(np.asarray(known.trials, dtype=float)) for key, known in sampled.items()}
         ).value
         if kinds == {"mean"}:
-            return Estimate(
-                rounded, lambda level, times: guarded_mean_interval(trials, level, times, limits), limits, trials
+            return replace(
+                plain, interval=functools.partial(guarded_mean_interval, trials, limits=limits), trials=trials
             )
         if len(sampled) == 2:
             neither, one, both = (
@@ -275,9 +327,9 @@ def estimate(terms: Sequence[Term]) -> Estimate:
                     more, less = (_share(side * (trials - neither) > step / 2, level / 2, times) for side in (1, -1))
                     return neither + step * (more[0] - less[1]), neither + step * (more[1] - less[0])
 
-                return Estimate(rounded, discordant, limits)
+                return replace(plain, interval=discordant)
 
     def separate(level: float, times: int) -> Interval:
         return extent({key: known.between(level / len(sampled), times) for key, known in sampled.items()})
 
-    return Estimate(rounded, separate, limits)
+    return replace(plain, interval=separate)

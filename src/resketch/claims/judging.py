@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from resketch.claims.comparisons import Comparison
+from resketch.claims.comparisons import Comparison, Obstacle
+from resketch.claims.coverage import EXACT_ARITHMETIC, overlooks_rounding, trials_run
 from resketch.claims.estimates import Curve, Scope
-from resketch.inference.verdicts import LEVEL, Verdict, all_of, trials_to_settle
+from resketch.inference.verdicts import LEVEL, Verdict, all_of, but_for_rare_events, trials_to_settle
 from resketch.language.claim import Case, Claim, cases, curves, matches
 from resketch.language.parsing import Node
 from resketch.language.spans import Undefined
 from resketch.paper import Finding
-from resketch.results import Results
+from resketch.results import Cell, Results
 from resketch.results.labels import describe_cell, format_number
 
 
@@ -25,7 +26,25 @@ class _Tested:
     strain: float
     slack: float | None
     needs_margin: bool
+    effect: float | None
+    """The whole effect that is measured, if the margin is wider."""
+    is_trivial_by_margin: bool
     is_sampled: bool
+    has_extremes: bool
+    rests_on_unseen_events: bool
+    rests_on_the_trials_run: bool
+
+
+def _count(tested: Sequence[_Tested]) -> int:
+    return len({id(one.group) for one in tested})
+
+
+_OBSTACLES: dict[Obstacle, str] = {
+    "rounding": "It asks for more digits than the trials hold, so rounding would decide it",
+    "two extremes": "The extremes of two samples decide nothing. Compare quantiles",
+    "one extreme": "No trial has gone so far, but a further one might",
+    "attained": "The sides differ by no more than noise, and no number of trials will settle a bound that is attained",
+}
 
 
 class Judge:
@@ -33,12 +52,14 @@ class Judge:
         self.claim, self.results, self.along = claim, results, claim.along()
         self.checks, self.conditions = claim.comparisons(claim.check), claim.comparisons(claim.when)
         rows = [cell.settings for cell in results.cells]
-        found = [case for case in cases(claim, rows) if case.right is not None]
+        skipped = [entry["parameters"] for entry in results.provenance["skipped"]]
+        found = [case for case in cases(claim, rows, skipped) if case.right is not None]
         sampled = sum(bool(node.statistics()) for node in (*self.checks, *self.conditions))
         self.level = LEVEL / max(1, sampled * len(found))
         self._telling = [
             c for c in results.varying if c != self.along and len({row.get(c) for row in rows} - {None}) > 1
         ]
+        self._margin = f"{100 * (claim.within or 0):g}%"
         self.undefined: list[str] = []
         self.inside, self.outside, self.open = list[Case](), list[Case](), list[Case]()
         for case in found:
@@ -87,12 +108,29 @@ class Judge:
         for group in groups:
             for check in self.checks:
                 try:
-                    made = self._compare(check, group)
-                    verdict = made.verdict(self.level)
-                    margin = verdict == Verdict.SUPPORTED and made.needs_its_margin(self.level)
-                    yield _Tested(check, group, verdict, made.strain(), made.slack(), margin, made.is_sampled)
+                    yield self._test_one(check, group)
                 except Undefined as reason:
                     undefined.append(f"Undefined{self._at(group)}: {reason}")
+
+    def _test_one(self, check: Node, group: Sequence[Case]) -> _Tested:
+        made = self._compare(check, group)
+        holds = (verdict := made.verdict(self.level)) == Verdict.SUPPORTED
+        needs_margin, effect = holds and made.needs_its_margin(self.level), made.swamped_effect() if holds else None
+        return _Tested(
+            check=check,
+            group=group,
+            # A law that is shown to be false is not supported by a margin that would pass any law.
+            verdict=Verdict.VACUOUS if needs_margin and effect is not None else verdict,
+            strain=made.strain(),
+            slack=made.slack(),
+            needs_margin=needs_margin,
+            effect=effect,
+            is_trivial_by_margin=verdict == Verdict.VACUOUS and made.is_trivial_by_its_margin(),
+            is_sampled=made.is_sampled,
+            has_extremes=any(side.extremes for side in made.sides),
+            rests_on_unseen_events=made.rests_on_unseen_events(self.level, self.results.sweep["trials"]),
+            rests_on_the_trials_run=made.rests_on_the_trials_run(self.level),
+        )
 
     def _example(self, tested: Sequence[_Tested]) -> str:
         """Of the first check among these, the case that is nearest to failing."""
@@ -102,65 +140,111 @@ class Judge:
         )
         return f"{self._at(worst.group)}: {self._compare(worst.check, worst.group).describe(self.level)}"
 
-    def _to_settle(self, undecided: Sequence[_Tested]) -> str:
-        """The hardest case sets the number, unless another would be contradicted sooner."""
+    def _advice(self, undecided: Sequence[_Tested]) -> str:
+        """The hardest case sets the number of trials, unless another would be contradicted sooner."""
         made = [self._compare(one.check, one.group) for one in sorted(undecided, key=lambda one: -one.strain)[:30]]
-        advice = trials_to_settle(
-            lambda times: all_of(one.verdict(self.level, times) for one in made), self.results.sweep["trials"]
-        )
-        attained = not self.claim.within and made[0].node.op in ("<=", ">=") and abs(made[0].strain()) < 0.05
-        return advice + (". A bound that is attained needs `within`" if attained else "")
+        obstacles, trials = [one.obstacle(self.level) for one in made], self.results.sweep["trials"]
+        if lasting := next((obstacle for obstacle in obstacles if obstacle not in (None, "attained")), None):
+            return _OBSTACLES[lasting]
+        if (fewest := max(one.fewest_trials(self.level) for one in made)) > trials:
+            step = 10 ** (len(str(int(fewest))) - 2)
+            return f"About {math.ceil(fewest / step) * step:,.0f} trials a cell are the fewest that could settle it"
+        if "attained" in obstacles:
+            return _OBSTACLES["attained"]
+        return trials_to_settle(lambda times: all_of(one.verdict(self.level, times) for one in made), trials)
 
-    def finding(self) -> Finding:
-        undefined = list(self.undefined)
-        tested = list(self._test(self.groups, undefined))
+    def _outcome(self, verdict: Verdict, tested: Sequence[_Tested], shown: Sequence[_Tested]) -> Iterator[str]:
         live = [one for one in tested if one.verdict != Verdict.VACUOUS]
-        shown = live or tested or list(self._test(self.groups_outside, []))
-        verdict = all_of([one.verdict for one in live] + [Verdict.VACUOUS] * bool(tested or self.outside))
-        if (undefined and verdict != Verdict.CONTRADICTED) or (self.open and verdict == Verdict.VACUOUS):
-            verdict = Verdict.INCONCLUSIVE
-
-        def count(ones: Sequence[_Tested]) -> int:
-            return len({id(one.group) for one in ones})
-
-        deciding, total = [one for one in live if one.verdict == verdict], count(live)
-        unit = ("curve" if self.along else "case") + "s" * (total != 1)
-        parts = [f"{undefined[0]}. Leave such cells out with `where` or `when`"] if undefined else []
-        margin = f"{100 * (self.claim.within or 0):g}%"
+        deciding, total = [one for one in live if one.verdict == verdict], _count(live)
+        unit = ("curve" if self.along else "case") + ("" if total == 1 else "s")
         if deciding and verdict == Verdict.SUPPORTED:
-            holds = "Holds" + f" within {margin}" * bool(self.claim.within)
-            parts.append(holds + f" in {total} {unit}; closest" * (total > 1) + self._example(deciding))
+            holds = f"Holds within {self._margin}" if self.claim.within else "Holds"
+            yield holds + (f" in {total} {unit}; closest" if total > 1 else "") + self._example(deciding)
         elif deciding:
             word = "Fails" if verdict == Verdict.CONTRADICTED else "Undecided"
-            parts.append(
-                word + f" in {count(deciding)} of {total} {unit}; worst" * (total > 1) + self._example(deciding)
-            )
-            parts += [self._to_settle(deciding)] if verdict == Verdict.INCONCLUSIVE else []
+            share = f" in {_count(deciding)} of {total} {unit}; worst" if total > 1 else ""
+            yield word + share + self._example(deciding)
+            if verdict == Verdict.INCONCLUSIVE:
+                yield self._advice(deciding)
         elif tested and not live:
-            loosened = any(self._compare(one.check, one.group).is_trivial_by_its_margin() for one in tested)
-            subject = f"With the margin of {margin}, it" if loosened else "It"
-            parts.append(f"{subject} says no more than holds trivially; closest{self._example(shown)}")
+            by_margin = (one.effect is not None or one.is_trivial_by_margin for one in tested)
+            subject = f"With the margin of {self._margin}, it" if any(by_margin) else "It"
+            yield f"{subject} says no more than holds trivially; closest{self._example(shown)}"
         elif self.outside and not tested:
-            parts.append(
-                "No case is shown to meet its conditions" + (f"; closest{self._example(shown)}" if shown else "")
-            )
+            yield "No case is shown to meet its conditions" + (f"; closest{self._example(shown)}" if shown else "")
             if self.open:
-                parts.append(trials_to_settle(self._conditions_with, self.results.sweep["trials"]))
-        if off := [one for one in live if one.needs_margin]:
+                yield self._advice_on_conditions()
+
+    def _advice_on_conditions(self) -> str:
+        scopes = [Scope(self.results.cells[case.left], case.numbers) for case in self.open[:30]]
+        for scope in scopes:
+            made = (Comparison(condition, scope, scope) for condition in self.conditions)
+            first = next(one for one in made if one.verdict(self.level) == Verdict.INCONCLUSIVE)
+            obstacle = first.obstacle(self.level)
+            if obstacle is None or first.fewest_trials(self.level) > self.results.sweep["trials"]:
+                return trials_to_settle(self._conditions_with, self.results.sweep["trials"])
+        return _OBSTACLES[obstacle or "attained"]
+
+    def _remarks(self, tested: Sequence[_Tested]) -> Iterator[str]:
+        """On the margin, and on the cases that were left out."""
+        if off := [one for one in tested if one.needs_margin]:
             which = self._example(off) if len(self.checks) > 1 else ""
-            parts.append(f"It is shown to be off, but by less than the margin of {margin}{which}")
-        if live and (aside := len(self.groups) + len(self.groups_outside) - total) > 0 and not undefined:
-            parts.append(f"{aside} more set aside, as outside its conditions or trivial")
-        about = [self.claim.where, *[self.claim.against] * bool(self.claim.against)]
+            yield f"It is shown to be off, but by less than the margin of {self._margin}{which}"
+        if effects := [one.effect for one in tested if one.effect is not None]:
+            yield (
+                f"The margin is wider than the whole effect, {format_number(min(effects), 2)}: "
+                "take the fixed part to the other side, as in mean(ratio**2 - 1)"
+            )
+        live = [one for one in tested if one.verdict != Verdict.VACUOUS]
+        if live and (aside := len(self.groups) + len(self.groups_outside) - _count(live)) > 0 and not self.undefined:
+            yield f"{aside} more set aside, as outside its conditions or trivial"
+        about = [self.claim.where, self.claim.against] if self.claim.against else [self.claim.where]
         if skipped := sum(any(matches(e["parameters"], w) for w in about) for e in self.results.provenance["skipped"]):
-            parts.append(f"{skipped} of its cells {'was' if skipped == 1 else 'were'} skipped")
+            yield f"{skipped} of its cells {'was' if skipped == 1 else 'were'} skipped"
+
+    def _cells(self, tested: Sequence[_Tested]) -> list[Cell]:
+        found = (number for one in tested for case in one.group for number in (case.left, case.right or 0))
+        return [self.results.cells[number] for number in dict.fromkeys(found)]
+
+    def _caveats(self, verdict: Verdict, shown: Sequence[_Tested]) -> Iterator[str]:
+        """Support needs every case, and so has the caveats of them all. A failure needs only one."""
+        deciding, trials = [one for one in shown if one.verdict == verdict], self.results.sweep["trials"]
+        some_or_all = all if verdict == Verdict.CONTRADICTED else any
+        if deciding and verdict != Verdict.VACUOUS and some_or_all(one.rests_on_unseen_events for one in deciding):
+            yield but_for_rare_events(trials, self.level)
+        if verdict != Verdict.VACUOUS and any(one.rests_on_the_trials_run for one in deciding):
+            yield trials_run(trials)
+        metrics = [name for node in (*self.checks, *self.conditions) for name in node.names()]
+        if any(overlooks_rounding(cell, metrics) for cell in self._cells(shown)):
+            yield EXACT_ARITHMETIC
+
+    def finding(self) -> Finding:
+        tested = list(self._test(self.groups, self.undefined))
+        live = [one for one in tested if one.verdict != Verdict.VACUOUS]
+        shown = live or tested or list(self._test(self.groups_outside, []))
+        verdicts = [one.verdict for one in live]
+        verdict = all_of([*verdicts, Verdict.VACUOUS] if tested or self.outside else verdicts)
+        if (self.undefined and verdict != Verdict.CONTRADICTED) or (self.open and verdict == Verdict.VACUOUS):
+            verdict = Verdict.INCONCLUSIVE
+
+        parts = [f"{self.undefined[0]}. Leave such cells out with `where` or `when`"] if self.undefined else []
+        parts += [*self._outcome(verdict, tested, shown), *self._remarks(tested)]
         slacks = [one.slack for one in shown if one.slack is not None]
         if any(one.verdict == Verdict.CONTRADICTED and one.slack is None for one in shown):
             slacks = []  # those of the cases that hold would mislead
         unsampled = bool(shown) and not any(one.is_sampled for one in shown)
-        extremes = unsampled and any(self.scope(one.group).has_extremes(one.check) for one in shown)
-        measured, slack = ". ".join(parts or ["No cell was run"]), min(slacks, default=None)
-        return Finding(measured, verdict, self._method(), slack, unsampled and not extremes, bool(undefined), extremes)
+        extremes = unsampled and any(one.has_extremes for one in shown)
+        return Finding(
+            measured=". ".join(parts or ["No cell was run"]),
+            verdict=verdict,
+            method=self._method(),
+            slack=min(slacks, default=None),
+            exact=unsampled and not extremes,
+            undefined=bool(self.undefined),
+            of_extremes=extremes,
+            cells=self._cells(shown),
+            caveats=tuple(self._caveats(verdict, shown)),
+        )
 
     def _conditions_with(self, times: int) -> Verdict:
         met = {self._meets_conditions(case, times) for case in self.open[:30]}

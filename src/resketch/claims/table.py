@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from resketch.claims.coverage import given_inputs
 from resketch.claims.judging import Judge
 from resketch.claims.marks import marks
 from resketch.inference.verdicts import CONFIDENCE, Verdict
@@ -26,6 +27,7 @@ class Row(NamedTuple):
     evidence: str
     source: str = ""
     slack: float | None = None
+    scope: str = ""
 
     @property
     def sweep(self) -> str:
@@ -44,14 +46,23 @@ class Examined(NamedTuple):
 
 
 def _examined(results: Results, about: Claim | Statement, finding: Finding) -> Examined:
-    trials = results.sweep["trials"]
-    basis = "no sampling error" if finding.exact else f"{trials:,} trials a cell, {CONFIDENCE} confidence"
-    basis = f"in the {trials:,} trials a cell that were run" if finding.of_extremes else basis
-    slack = None if finding.slack is None else float(f"{finding.slack:.4g}")
-    evidence = f"{results.name}: {basis}; {finding.method}"
-    says = about.says or finding.method
+    trials, inputs = results.sweep["trials"], results.cells if finding.cells is None else finding.cells
+    if finding.exact:
+        basis = "no sampling error"
+    elif finding.of_extremes:
+        basis = f"in the {trials:,} trials a cell that were run"
+    else:
+        basis = f"{trials:,} trials a cell, {CONFIDENCE} confidence" + (" within its scope" if finding.caveats else "")
     row = Row(
-        results.sweep["paper"], about.name, says, finding.measured, finding.verdict.value, evidence, about.source, slack
+        paper=results.sweep["paper"],
+        claim=about.name,
+        predicted=about.says or finding.method,
+        measured=finding.measured,
+        verdict=finding.verdict.value,
+        evidence=f"{results.name}: {basis}; {finding.method}",
+        source=about.source,
+        slack=None if finding.slack is None else float(f"{finding.slack:.4g}"),
+        scope=", ".join([given_inputs(results, inputs), *finding.caveats]),
     )
     return Examined(
         row, finding.undefined or (finding.verdict == Verdict.CONTRADICTED and about.expect != finding.verdict)
@@ -81,7 +92,8 @@ def examine(results: Results, folder: Path | None = None) -> list[Examined]:
 def read_claims(path: Path) -> list[Row]:
     """The rows of this or an earlier release. No file means no rows."""
     rows = [[text_of(cell) for cell in row] for row in read_csv(path)[1:]] if path.exists() else []
-    return [Row(*row[:7], *(float(text) for text in row[7:8] if text)) for row in rows if len(row) >= 6]  # type: ignore[arg-type]
+    filled = [[*row, "", "", ""][: len(Row._fields)] for row in rows if len(row) >= 6]
+    return [Row._make([*row[:7], float(row[7]) if row[7] else None, row[8]]) for row in filled]
 
 
 def in_order(rows: Iterable[Row]) -> list[Row]:
@@ -93,5 +105,5 @@ def gather(results: Path, sweeps: Sequence[str], folder: Path) -> None:
     """Write under `folder` the rows of all the sweeps in `results`, as CSV and as LaTeX."""
     rows = in_order(row for name in sweeps for row in read_claims(results / name / FILE))
     printed = Table(Row._fields, [row._replace(verdict=row.shown_verdict) for row in rows])
-    printed.write_latex(folder / "tables" / "claims.tex", widths=(0.08, 0.11, 0.18, 0.21, 0.1, 0.18, 0.07, 0.07))
+    printed.write_latex(folder / "tables" / "claims.tex", widths=(0.08, 0.1, 0.16, 0.19, 0.1, 0.15, 0.07, 0.06, 0.09))
     Table(Row._fields, rows).write_csv(folder / FILE)

@@ -60,14 +60,18 @@ def _findings(names: list[str], in_full: bool, room: int) -> Iterator[list[str]]
     if not listed:
         return
     sweeps = list(dict.fromkeys(row.sweep for row in listed))
-    lines = [f"Claims, each at {CONFIDENCE} confidence ({RESULTS / (sweeps[0] if len(sweeps) == 1 else '') / FILE}):"]
+    file = RESULTS / (sweeps[0] if len(sweeps) == 1 else "") / FILE
+    lines = [f"Claims, each at {CONFIDENCE} confidence within its scope ({file}):"]
     if 2 * len(listed) > room and (held := sum(row.verdict == Verdict.SUPPORTED for row in listed)):
         lines.append(f"  {held} of {len(listed)} are supported.")
         listed = [row for row in listed if row.verdict != Verdict.SUPPORTED]
         listed.sort(key=lambda row: row.verdict != Verdict.CONTRADICTED)
     for row in listed:
         name = f"{row.sweep}, {row.claim}" if len(sweeps) > 1 else row.claim
-        lines += [f"  {' '.join(name.split())}: {row.shown_verdict}", f"      {row.measured}"]
+        lines += [
+            f"  {' '.join(name.split())}: {row.shown_verdict}" + (f", {row.scope}" if row.scope else ""),
+            f"      {row.measured}",
+        ]
     yield lines
 
 

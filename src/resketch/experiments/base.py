@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 from pydantic import Field, model_validator
 
-from resketch.components import Component, is_foreign, option
+from resketch.components import Component, families, is_foreign, option
 from resketch.problems.base import Input
 from resketch.randomness import Block
 from resketch.shortcuts import drop_outdated
@@ -32,7 +32,7 @@ SKETCH_FACTS = {
     "line_failure": "likewise in the plane, the least ρ for which it is a (1, 1, ρ)-injection",
 }
 _BESIDE_THE_TRIAL = {
-    *("facts", "reduction", "cost", "family", "block_size", "is_valid", "settled"),
+    *("facts", "reduction", "cost", "family", "block_size", "is_valid", "settled", "input_names"),
     *("law", "size", "sketched_rank", "sketched_bases", "vectors", "from_images", *dir(Component)),
 }
 """The methods that a subclass can replace and keep a fast path: they make no trial, or both paths obey them."""
@@ -42,6 +42,11 @@ def collect(trials: Iterable[Trial]) -> dict[str, Array]:
     """Turn a row per trial into an array per metric."""
     rows = list(trials)
     return {metric: np.array([row[metric] for row in rows], dtype=float) for metric in rows[0]}
+
+
+def rounding_fact(metrics: Iterable[str], error: float, least: float) -> Facts:
+    """The fact `rounding`, if these metrics' relative error is above `least`."""
+    return {"rounding": dict.fromkeys(metrics, error)} if error > least else {}
 
 
 @dataclass(frozen=True)
@@ -85,13 +90,19 @@ class Experiment(Component):
         named = isinstance(metrics := getattr(cls, "metrics", None), dict) and metrics
         return super().lacking() or (None if named else '`metrics: ClassVar = {"name": "axis label"}`')
 
+    @classmethod
+    def input_names(cls) -> list[str]:
+        """The parameters that make up its input, as against the method that is run on it."""
+        return [name for name, family in families(cls).items() if issubclass(family, Input)]
+
     @abstractmethod
     def facts(self) -> Facts:
         """What theory needs to know of the instance, as plain data. Raises `Skip` if the cell has no meaning.
 
         Besides numbers it may hold `limits`, each metric's least and greatest possible value or None; `laws`, each
         metric's distribution in scipy.stats; and `basis`, a number that changes with any choice of LAPACK's on
-        which the trials depend.
+        which the trials depend. `rounding` gives the relative error that double precision leaves in a metric, where
+        that is unusually large, and `deterministic` says that nothing is random.
         """
 
     @abstractmethod

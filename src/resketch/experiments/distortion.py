@@ -99,6 +99,10 @@ class _OnVectors(SketchExperiment):
     n: int = Field(default=64, ge=1, description="length of the vectors")
     fact_names: ClassVar = SKETCH_FACTS
 
+    @classmethod
+    def input_names(cls) -> list[str]:
+        return ["n", "decay", "K"]
+
     def facts(self) -> Facts:
         return {"limits": {name: [0, None] for name in self.metrics}, **super().facts()}
 

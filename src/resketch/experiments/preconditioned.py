@@ -52,6 +52,8 @@ class PreconditionedLeastSquares(SketchedProblem):
             )
             warnings.warn(message, Note, 1)
         facts = {"attainable": attainable, "rank": factors.rank, "limits": limits, **super().facts()}
+        if self.tolerance < 10 * attainable:  # which is only a rough limit
+            facts["rounding"] = {"iterations": 1.0, "converged": 1.0}
         facts.pop("outcomes", None)  # facts must be finite, and an outcome that fails is not
         return facts
 

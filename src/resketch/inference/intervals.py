@@ -81,6 +81,11 @@ def mean_interval(values: Array, level: float) -> Interval:
     return float(low), float(high)
 
 
+def unseen_share(count: int, level: float) -> float:
+    """The probability of the likeliest event that so many trials may all have missed."""
+    return min(1.0, math.log(2 / level) / count)
+
+
 def guarded_mean_interval(
     values: Array, level: float, times: int = 1, limits: Interval = (-math.inf, math.inf)
 ) -> Interval:
@@ -88,7 +93,8 @@ def guarded_mean_interval(
 
     An event of probability up to log(2/level)/count can go unseen. On each side that much mass is put beyond the
     farthest trial, at the mean of a Pareto tail fitted on the safe side, but never beyond the limits. So a tail too
-    heavy to have a mean, or a sample that never varies, leaves that side open.
+    heavy to have a mean leaves that side open. A sample that never varies has no tail to fit. If it lies at one of two
+    limits, as a count of successes may, the mass is put at the other. Otherwise it is left to the verdict's scope.
     """
     count, mean, spread = len(values), float(values.mean()), float(np.ptp(values))
     if count < 2:
@@ -96,8 +102,13 @@ def guarded_mean_interval(
     size = float(np.abs(values).max())
     varies = spread > 1e-12 * size
     low, high = (size * float(end) for end in mean_limits(values / size, level, times)) if varies else (mean, mean)
-    unseen, centred = min(1.0, math.log(2 / level) / (count * times)), values - np.median(values)
-    down, up = (size * _reach(side * centred / size, spread / size, times) if varies else math.inf for side in (-1, 1))
+    unseen, centred = unseen_share(count * times, level), values - np.median(values)
+    if varies:
+        down, up = (size * _reach(side * centred / size, spread / size, times) for side in (-1, 1))
+    else:
+        width = limits[1] - limits[0]
+        is_at_an_end = math.isfinite(width) and min(mean - limits[0], limits[1] - mean) <= 1e-5 * width
+        down = up = math.inf if is_at_an_end or unseen >= 0.5 else 0.0
     low = min(low, mean - unseen * min(down, mean - limits[0]))
     high = max(high, mean + unseen * min(up, limits[1] - mean))
     return max(low, limits[0]), min(high, limits[1])

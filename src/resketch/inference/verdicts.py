@@ -1,7 +1,10 @@
 """The four verdicts. `supported` and `contradicted` are given only where an interval decides."""
 
+import math
 from collections.abc import Callable, Iterable
 from enum import StrEnum
+
+from resketch.inference.intervals import unseen_share
 
 LEVEL = 1e-5
 """The chance that a row of claims is wrong. It is split evenly over the comparisons that the row makes."""
@@ -29,9 +32,21 @@ def all_of(verdicts: Iterable[Verdict]) -> Verdict:
     return next((verdict for verdict in order if verdict in found), Verdict.INCONCLUSIVE)
 
 
+def but_for_rare_events(trials: int, level: float) -> str:
+    """The scope of a verdict on a mean: no sample can rule out a rare, huge value."""
+    rarity = 1 / unseen_share(trials, level)
+    shown = f"{math.floor(rarity):,}" if rarity >= 10 else f"{math.floor(10 * rarity) / 10:g}"
+    return f"but for events rarer than 1 in {shown}"
+
+
 def trials_to_settle(verdict_with: Callable[[int], Verdict], trials: int) -> str:
-    """A sentence for an inconclusive row. `verdict_with(m)` is its verdict if m times the trials fell as these did."""
+    """A sentence for an inconclusive row. `verdict_with(m)` is its verdict if m times the trials fell as these did.
+
+    The count is twice that which would just do, as new trials fall less kindly half of the time.
+    """
     for times in (2**i for i in range(1, _MOST_DOUBLINGS + 1)):
         if verdict_with(times) != Verdict.INCONCLUSIVE:
-            return f"About {float(f'{times * trials:.2g}'):,.0f} trials a cell would settle it, if the estimates stay"
+            return (
+                f"About {float(f'{2 * times * trials:.2g}'):,.0f} trials a cell would settle it, if the estimates stay"
+            )
     return f"Even {float(f'{times * trials:.2g}'):,.0f} trials a cell would not settle it, if the estimates stay"

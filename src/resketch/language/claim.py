@@ -26,7 +26,7 @@ class Claim(Model):
     where: dict[str, Any] = Field(default={}, description="the cells that it is about; a list means any of its values")
     against: dict[str, Any] = Field(default={}, description="take the right side from the cell that otherwise matches")
     within: float | None = Field(
-        default=None, ge=0, lt=1, description="a relative margin on the right side; == needs one"
+        default=None, ge=0, lt=1, description="a margin, as a share of the claimed value; == needs one"
     )
     when: tuple[str, ...] = Field(default=(), description="its conditions; a case not shown to meet them is set aside")
     let: dict[str, Any] = Field(
@@ -86,10 +86,10 @@ class Case:
     numbers: dict[str, float]
 
 
-def cases(claim: Claim, rows: Sequence[Row]) -> Iterator[Case]:
+def cases(claim: Claim, rows: Sequence[Row], skipped: Sequence[Row] = ()) -> Iterator[Case]:
     columns = {column for row in rows for column in row}
     free = {name: v if isinstance(v, list) else [v] for name, v in claim.let.items() if not isinstance(v, str)}
-    partners = _Partners(claim.against, rows, columns)
+    partners = _Partners(claim.against, rows, _to_match(claim, [*rows, *skipped], columns))
     for entry in claim.table or ({},):
         picks = {key: value for key, value in entry.items() if key in columns or "." in key}  # though it be skipped
         own = {key: value for key, value in entry.items() if key not in picks}
@@ -103,12 +103,26 @@ def cases(claim: Claim, rows: Sequence[Row]) -> Iterator[Case]:
                 yield Case(left, right, {**own, **dict(zip(free, values, strict=True))})
 
 
+def _to_match(claim: Claim, rows: Sequence[Row], columns: set[str]) -> list[str]:
+    """The parameters in which a cell and its partner must agree: all but those that `against` names.
+
+    Two kinds may each have a parameter of one name, and no value of it in common. Then they are compared as they are.
+    """
+    theirs = [row for row in rows if claim.against and matches(row, claim.against)]
+    ours = [row for row in rows if claim.against and matches(row, claim.where) and not matches(row, claim.against)]
+
+    def is_unrelated(column: str) -> bool:
+        is_inside = any(column.startswith(f"{key}.") for key in claim.against)
+        return is_inside and not {row.get(column) for row in ours} & {row.get(column) for row in theirs} - {None}
+
+    return [column for column in sorted(columns) if column not in claim.against and not is_unrelated(column)]
+
+
 class _Partners:
     """The cells that `against` selects, found by the other parameters. One that either cell lacks does not count."""
 
-    def __init__(self, against: Mapping[str, Any], rows: Sequence[Row], columns: set[str]) -> None:
-        self.rows = rows
-        self.kept = [c for c in sorted(columns) if not any(c == a or c.startswith(f"{a}.") for a in against)]
+    def __init__(self, against: Mapping[str, Any], rows: Sequence[Row], kept: list[str]) -> None:
+        self.rows, self.kept = rows, kept
         self.by_shape: dict[frozenset[str], list[int]] = {}
         for number, row in enumerate(rows):
             if against and matches(row, against):

@@ -9,7 +9,9 @@ import numpy as np
 from resketch.language.parsing import STATISTICS, Node
 
 ROUNDING = 1e-10
-"""The relative error that is granted to every input. Two sides that it cannot tell apart count as equal."""
+"""The relative error that is granted to every input. Within it, trials cannot tell two sides apart."""
+PLAIN_ROUNDING = 1e-3
+"""The share of that which well-conditioned arithmetic really leaves."""
 
 
 class Undefined(ArithmeticError):
@@ -104,16 +106,85 @@ def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
     return Span(value, np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high))
 
 
-def decide(node: Node, lookup: Lookup) -> Any:
-    """Whether a condition holds, trial by trial. Sides whose spans overlap are equal."""
-    if node.op == "not":
-        return ~decide(node.args[0], lookup)
-    if node.op in ("and", "or"):
-        join = np.logical_and if node.op == "and" else np.logical_or
-        return functools.reduce(join, (decide(argument, lookup) for argument in node.args))
+def smallest_term(node: Node, constant: Callable[[Node], float | None]) -> float:
+    """The least constant other than 0 that an expression is, adds or subtracts: the finest digit that it asks for."""
+    terms = [node, *(term for part in node.walk() if part.op in ("+", "-") for term in part.args)]
+    return min((abs(value) for value in map(constant, terms) if value), default=np.inf)
+
+
+class Decision(NamedTuple):
+    """For each trial: whether a condition holds, and whether it surely and possibly does, whatever the rounding."""
+
+    holds: Any
+    surely: Any
+    possibly: Any
+
+    def negated(self) -> "Decision":
+        return Decision(~self.holds, ~self.possibly, ~self.surely)
+
+
+def _compared(node: Node, lookup: Lookup, plain: float) -> Decision:
     a, b = (evaluate(side, lookup) for side in node.args)
     less, greater = np.less(a.high, b.low), np.greater(a.low, b.high)
-    return {"<": less, ">": greater, "<=": ~greater, ">=": ~less, "==": ~(less | greater)}[node.op]
+    holds = {"<": less, ">": greater, "<=": ~greater, ">=": ~less, "==": ~(less | greater)}[node.op]
+    if node.op == "==" or not np.any(tied := ~(less | greater)):
+        return Decision(holds, holds, holds)
+
+    def constant(part: Node) -> float | None:
+        value = evaluate(part, lookup, strict=False).value
+        return None if np.ndim(value) else float(value)
+
+    with np.errstate(invalid="ignore"):
+        width = (a.high - a.low + b.high - b.low) / 2
+        asks_for_digits = min(smallest_term(side, constant) for side in node.args) <= width
+        doubtful = tied & np.isfinite(width) & (asks_for_digits | (np.abs(a.value - b.value) > plain * width))
+    return Decision(holds, holds & ~doubtful, holds | doubtful)
+
+
+def _all_of(parts: list[Node], negate: bool, lookup: Lookup, plain: float) -> Decision:
+    """Whether all hold, or if `negate` none. A part need have no value in the trials that another has ruled out."""
+    found, waiting = Decision(np.True_, np.True_, np.True_), parts
+    while waiting:
+        faults = {}
+        for part in waiting:
+            if not np.any(found.possibly):
+                return found
+            try:
+                own = _judged_where(found.possibly, part, lookup, plain)
+            except Undefined as fault:
+                faults[part] = fault
+            else:
+                found = Decision(*map(np.logical_and, found, own.negated() if negate else own))
+        if len(faults) == len(set(waiting)):
+            raise next(iter(faults.values()))
+        waiting = list(faults)
+    return found
+
+
+def _judged_where(chosen: Any, node: Node, lookup: Lookup, plain: float) -> Decision:
+    if np.all(chosen):
+        return judged(node, lookup, plain)
+    found = judged(node, lambda name: Span(*(end[chosen] if np.ndim(end) else end for end in lookup(name))), plain)
+    spread = np.zeros((3, len(chosen)), dtype=bool)
+    for row, values in zip(spread, found, strict=True):
+        row[chosen] = values
+    return Decision(*spread)
+
+
+def judged(node: Node, lookup: Lookup, plain: float = PLAIN_ROUNDING) -> Decision:
+    """Sides whose spans overlap are equal, but only surely so if they differ by less than the share `plain` of that."""
+    if node.op == "not":
+        return judged(node.args[0], lookup, plain).negated()
+    if node.op == "and":
+        return _all_of(list(node.args), False, lookup, plain)
+    if node.op == "or":
+        return _all_of(list(node.args), True, lookup, plain).negated()
+    return _compared(node, lookup, plain)
+
+
+def decide(node: Node, lookup: Lookup) -> Any:
+    """Whether a condition holds, trial by trial. Sides whose spans overlap are equal."""
+    return judged(node, lookup).holds
 
 
 def possible(node: Node, lookup: Lookup) -> tuple[bool, bool]:

@@ -118,7 +118,7 @@ def aggregate(name: str, plan: dict[str, Any]) -> dict[str, str]:
             "python": platform.python_version(),
             **{library: library_version(library) for library in _LIBRARIES},
         },
-        **{key: plan[key] for key in ("generator", "project", "overrides", "plugins", "paper_plugins")},
+        **{key: plan[key] for key in ("generator", "project", "overrides", "inputs", "plugins", "paper_plugins")},
         "data": [_how_read(description) for description in plan["sources"]],
         "columns": plan["columns"],
         "metrics": plan["metrics"],

@@ -203,6 +203,7 @@ def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> 
         "sweep": {"file": sweep.file, "text": sweep.text, **sweep.spec.model_dump(mode="json", exclude={"depends_on"})},
         "columns": sweep.columns,
         "metrics": sweep.metrics(),
+        "inputs": sweep.cells[0].input_names(),
         "sources": [source.describe() for source in sources],
         "plugins": {origin: code for cell in sweep.cells for origin, code in code_behind(cell).items()},
         "paper_plugins": sweep.paper_plugins(),

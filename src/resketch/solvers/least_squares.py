@@ -35,6 +35,11 @@ class Factorisation:
     def rank(self) -> int:
         return len(self.s)
 
+    @property
+    def rounding(self) -> float:
+        """Roughly the error that double precision leaves in a residual, over the least residual."""
+        return float(EPS * self.s[0] * norm(self.c / self.s)) if self.rank else 0.0
+
     def reduce(self, A: Array) -> Array:
         """A·D⁻¹V, for A itself or a sketch of it."""
         return (A / self.D) @ self.Vt.T

@@ -167,14 +167,17 @@ class ClaimReader:
                         f"'{bare}' differs from trial to trial. Take a statistic of it, such as mean({bare})."
                     )
             if link.op == "==" and key == "check" and claim.within is None:
-                raise Malformed("trials cannot show an exact equality. Add a relative margin, such as `within: 0.02`.")
+                raise Malformed(
+                    "trials cannot show an exact equality. Add a relative margin, such as `within: 0.02`, "
+                    "and take any fixed part to the other side: mean(ratio - 1) == 0.1."
+                )
             of_the_cell = link.args[1].statistics() or set(link.args[1].names()) - claim.let.keys()
             if claim.against and key == "check" and not of_the_cell:
                 raise Malformed(
                     f"`against` gives the cell of the right side, and '{link.args[1].text}' takes nothing from it. "
                     "Write it as in mean(ratio) <= 1.1 * mean(ratio)."
                 )
-            if link.op == "==" and key == "check" and claim.within and link.args[1] == Node("number"):
+            if link.op == "==" and key == "check" and claim.within and Node("number") in link.args:
                 raise Malformed("a margin relative to 0 is no margin. Write it as in -0.1 <= mean(x) <= 0.1.")
             for along in (slope.args[1].name for slope in slopes):
                 if key == "when" or along not in self.numeric:
