@@ -16,6 +16,7 @@ from pathlib import Path
 from cosmic_ray import plugins
 from cosmic_ray.ast import ast_nodes, get_ast_from_path
 from cosmic_ray.mutating import mutate_code
+from tqdm import tqdm
 
 ROOT = Path(__file__).resolve().parents[1]
 TESTS = {
@@ -67,7 +68,7 @@ def main(seed, count):
         copy = Path(shutil.copytree(ROOT, Path(scratch, "copy"), ignore=shutil.ignore_patterns(".*", "__pycache__")))
         if failing := [folder for folder in TESTS if not passes(copy, folder)]:
             sys.exit(f"The tests of {', '.join(failing)} fail with no mutant.")
-        for (file, (line, _)), (operator, occurrence) in sample:
+        for (file, (line, _)), (operator, occurrence) in tqdm(sample, mininterval=60):
             original = (copy / file).read_text("utf-8")
             (copy / file).write_text(mutant := mutate_code(original, operator, occurrence), "utf-8")
             if passes(copy, file.parent.name):

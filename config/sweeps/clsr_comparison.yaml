@@ -32,7 +32,9 @@ claims:
     check: mean(excess_risk) < mean(excess_risk)
   - name: Section 4.2, sparse target
     source: reading
-    says: For sparsity S < √K, LASSO "is more interesting" by the order of its bound. We take that as a lower risk.
+    says: >-
+      For sparsity S < √K, LASSO "is more interesting" by the order of its bound. We take that as a lower risk.
+      Its penalty is tuned by cross-validation, and CLSR's M is not tuned.
     where: {estimator: lasso, target: sparse}
     against: {estimator: clsr}
     when: target.nonzeros < sqrt(K)
@@ -40,8 +42,8 @@ claims:
   - name: Section 4.2, dense target
     source: reading
     says: >-
-      Otherwise CLSR "may be an interesting alternative", which promises nothing. We ask whether its risk is at
-      most twice LASSO's.
+      Otherwise CLSR "may be an interesting alternative", which promises nothing. We ask whether its risk, with M
+      not tuned, is at most twice that of a LASSO that is tuned by cross-validation.
     where: {estimator: clsr, target: series}
     against: {estimator: lasso}
     check: mean(excess_risk) <= 2*mean(excess_risk)

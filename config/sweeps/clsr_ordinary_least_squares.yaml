@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
 experiment: compressed_regression
 trials: 800
-record: [empirical_risk, empirical_approximation]
+record: [empirical_risk, empirical_approximation, truncated_risk]
 parameters:
   features: {kind: cosine, N: [8, 16, 32, 64], decay: 0.75}
   target: {kind: series, decay: 1.5}
@@ -28,6 +28,7 @@ claims:
     draw: false
   - name: Inequality (6)
     source: paper
-    says: Its mean error on the sample is at most σ²N/K + the approximation error there.
-    check: mean(empirical_risk - empirical_approximation) <= noise**2*features.N/K
-    within: 0.2  # without truncation it is an equality, which no interval could confirm
+    says: >-
+      Given the inputs, its mean error on the sample is at most σ²N/K + the approximation error there. Before
+      truncation that is an identity, so we take the mean over the noise exactly, and test each sample.
+    check: max(truncated_risk - empirical_approximation) <= noise**2*features.N/K

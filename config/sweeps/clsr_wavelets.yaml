@@ -20,8 +20,10 @@ assumptions:
 
 claims:
   - name: Proposition 2
-    source: paper
-    says: For a smooth wavelet, ‖α⁺‖·sup‖φ‖ ≤ L·2^γ·∫|φ₀|/(1 − 2^(1/2 − γ)) at every N.
+    source: reading
+    says: >-
+      For a smooth wavelet, ‖α⁺‖·sup‖φ‖ ≤ L·2^γ·∫|φ₀|/(1 − 2^(1/2 − γ)) at every N. The paper integrates over [0, 1].
+      We integrate over the wavelet's whole support, which is longer.
     where: {features: daubechies}
     let: {integral: mother_integral/sqrt(mother_overlap)}
     check: max(max_product) <= lipschitz*2**features.gamma*integral/(1 - 2**(0.5 - features.gamma))

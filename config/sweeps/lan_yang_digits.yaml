@@ -20,9 +20,11 @@ assumptions:
 claims:
   - name: Implication (i), digits, observed
     source: paper
-    says: bOLS has a greater mean loss than pOLS.
+    says: >-
+      bOLS has a greater mean loss than pOLS. Under the scripts' protocol this cannot fail: pOLS minimises the very loss
+      that is measured.
     check: mean(bols) > mean(pols)
   - name: Decay as 1/n₁, digits, observed
     source: reading
-    says: The gap is O(1/n₁). We take that as a log–log slope of −1 or steeper.
+    says: Version 2's bounds differ by O(1/n₁). We ask the losses' gap for a log–log slope of −1 or steeper.
     check: slope(mean(gap), n1) <= -1

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
 experiment: least_squares
 trials: 4000
-record: [alpha]
+record: [alpha, beta, residual_stretch]
 parameters:
   - problem: toy
     sketch: [{kind: exponential_spike, alpha: 0.5}, {kind: rare_spike, epsilon: 0.2, L: 1}]
@@ -31,3 +31,11 @@ claims:
     when: prob(alpha < a) <= max(delta, 0.01)  # δ = 0 holds by construction: no trials could show it
     let: {eta: [0.02, 0.05, 0.2, 0.5]}
     check: prob(ratio**2 - 1 > (1 - a + a*delta)/(4*a*eta)) <= delta + eta
+  - name: Proof 3.6, trial by trial
+    source: paper
+    says: In each trial ratio² − 1 ≤ (t − α)/(4α), for its own α on span(A, b) and its stretch t of the least residual.
+    check: max((ratio**2 - 1) * 4*alpha/(residual_stretch - alpha)) <= 1
+  - name: Section 1, √(β/α) for least squares
+    source: paper
+    says: An embedding of span(A, b) has ratio ≤ √(β/α). We take each trial's own α and β.
+    check: max(ratio**2 * alpha/beta) <= 1

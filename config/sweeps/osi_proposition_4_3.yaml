@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
 experiment: randomized_svd
 trials: 4000
-record: [alpha]
+record: [alpha, beta, tail_stretch]
 parameters:
   - {matrix: &matrix {kind: spike, n: 30, tau: 0.001}, rank: 1, sketch: gaussian, k: 3}
   - {matrix: *matrix, rank: 1, sketch: sparse_rtt, k: 12}
@@ -33,3 +33,11 @@ claims:
     where: {sketch: gaussian, k: 3, rank: 1}
     let: {rho: 0.01, a: -log(1 - rho)/3, delta: (matrix_rank - rank)*rho, eta: [0.02, 0.05, 0.2, 0.5]}
     check: prob(ratio**2 - 1 > (1 - a + a*delta)/(4*a*eta)) <= delta + eta
+  - name: Proof 4.4, trial by trial
+    source: paper
+    says: In each trial ratio² − 1 ≤ (T − α)/(4α), for its own α on the spaces span(V₁, vⱼ) and its stretch T of the tail.
+    check: max((ratio**2 - 1) * 4*alpha/(tail_stretch - alpha)) <= 1
+  - name: Section 1, √(β/α) for randomized SVD
+    source: paper
+    says: An embedding of each span(V₁, vⱼ) has ratio ≤ √(β/α). We take each trial's own α and β.
+    check: max(ratio**2 * alpha/beta) <= 1

@@ -23,7 +23,8 @@ def test_every_row_has_a_source_every_bound_its_slack_and_every_open_row_its_pri
     assert {row.source for row in ROWS} == {"paper", "reading", "ours"}
     bounds = ("Proposition 2.1", "Proposition 3.5", "Proposition 4.3", "Corollary", "Theorem 5.2", "Theorem 1", "Lemma")
     assert all(row.slack for row in ROWS if row.claim.startswith((*bounds, "Inequality", "Section 4.1")))
-    assert all("trials a cell would" in row.measured for row in ROWS if row.verdict == "inconclusive")
+    assert all("trials a cell " in row.measured for row in ROWS if row.verdict == "inconclusive")
+    assert all(row.scope.startswith("on ") for row in ROWS)
     assert NUMBERS + len(ROWS) * LEVEL / 2 <= FALSE_ALARM
 
 
@@ -43,6 +44,8 @@ def test_a_sweep_that_was_edited_away_supports_nothing():
         "clsr_ordinary_least_squares",
         "clsr_norm_product",
         "clsr_wavelets",
+        "clsr_corollary_counterexample",
+        "bidirectional_bounds",
     ],
 )
 def test_a_figure_draws_the_bound_that_its_claim_states(name):
@@ -56,8 +59,8 @@ def test_a_figure_draws_the_bound_that_its_claim_states(name):
     ]
     assert found
     for mark in found:
-        (drawn,) = bound.find(results.cells[mark.cell], mark.metric).values()
-        assert mark.value == pytest.approx(drawn.value, rel=1e-6)
+        drawn = bound.find(results.cells[mark.cell], mark.metric).values()
+        assert pytest.approx(mark.value, rel=1e-6) in [one.value for one in drawn]
 
 
 def test_the_operations_that_are_counted_are_those_of_a_qr_factorisation():

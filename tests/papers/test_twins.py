@@ -42,14 +42,25 @@ REWORDED = {
     "Theorem 4.1": ("sqrt(2/(1 + matrix.tau**2))", "sqrt(2)"),
     "Proposition 4.3": (NEAR_RELATIVE, "0"),
     "Corollary 4.5": (NEAR_RELATIVE, "0"),
-    "Definition 5.1, p-isotropy of sampling": ("== 1", "== 1.06"),
+    "Definition 5.1, p-isotropy of sampling": ("== 1", "== 1.08"),
     "Theorem 5.2": ("1 + 2*", ""),
     "Corollary 5.4": ("1 + 2*", ""),
     "Lemma 1": ("exp(-k*", "exp(-4*k*"),
     "Proposition 1": ("error > epsilon", "error > epsilon/4"),
     "Theorem 1": ("> bound", "> 1e-4*bound"),
-    "Inequality (6)": ("noise**2", "noise**2/2"),
-    "Corollary 1, second half": ("4*noise", "noise"),
+    "Inequality (6)": ("noise**2", "0.98*noise**2"),
+    "Corollary 1, second half, for a target in the span": ("4*noise", "noise"),
+    "Corollary 1, second half, repaired": ("+ remainder", "+ remainder/2"),
+    "The abstract's trade-off": ("(estimation) < mean", "(estimation) > mean"),
+    "Proof 3.6, trial by trial": ("4*alpha", "4.001*alpha"),
+    "Proof 4.4, trial by trial": ("4*alpha", "16*alpha"),
+    "Section 1, √(β/α) for least squares": ("<= 1", "<= 0.99"),
+    "Section 1, √(β/α) for randomized SVD": ("alpha/beta", "sqrt(sqrt(alpha/beta))"),
+    "Corollary 5.4, with ρ > 0": ("rho + ", ""),
+    "p-isotropy of our ℓp injection": ("== 1", "== 1.08"),
+    "Kabán's bound on pOLS": ("bias_constant/p1", "bias_constant/p1**3"),
+    "Our bound on bOLS": ("kaban + difference", "kaban"),
+    "The two bounds differ by order 1/n₁": ("== -1", "== -0.5"),
     "Remark 1, rate (8)": ("log(K)/sqrt(K)", "1/K"),
     "Section 4.1, λ > 1": ("target.decay/(", "1/("),
     "Section 4.1, λ = 1": ("1 + log(features.N)", "1 + sqrt(log(features.N))"),
@@ -98,7 +109,8 @@ def test_every_supported_row_has_a_twin():
 
 @pytest.mark.parametrize("name", REWORDED)
 def test_a_false_wording_is_not_supported(name):
-    assert verdict(name) == "supported"
+    is_attained = name.startswith("Proof 3.6")  # to more digits than the baseline's single precision holds
+    assert verdict(name, regenerated(name) if is_attained else None) == "supported"
     near_the_margin = name in (
         "Figure 1, the Gaussian's mean",
         "Figure 1, the Haar sketch's mean",
@@ -160,7 +172,7 @@ def test_a_counterexample_that_is_no_injection(name, family, mistake, monkeypatc
 
 
 def test_the_second_half_of_corollary_1_with_more_projections_than_samples_or_features(monkeypatch):
-    name = "Corollary 1, second half"
+    name = "Corollary 1, second half, for a target in the span"
     monkeypatch.setattr(CompressedRegression, "_projections", lambda cell: 640)
     assert (
         verdict(name, regenerated(name, ("trials: 45", "trials: 12"), ("[640, 1024]", "576"), ("N: 1100", "N: 600")))
@@ -228,3 +240,22 @@ def test_every_exponent_in_the_table_is_judged(noisy_costs, column):
         found = with_costs(Table(noisy_costs.columns, rows))
         assert list(found.values()).count("contradicted") == 1
         assert all(found[name] == "contradicted" for name, key in COSTS.items() if key == [*false[:2], false[3]])
+
+
+def test_the_counterexample_to_corollary_1_by_a_literal_program():
+    """With nothing of resketch's: continuous inputs, the paper's matrices, and the mean over the noise by sampling."""
+    rng, (N, K, delta), i = np.random.default_rng(0), (1100, 1024, 0.3), np.arange(1, 1101)
+    energy, log = np.sum(i**-3.0), np.log(8 * K / delta)  # E‖φ‖², and sup‖φ‖² is twice that; ‖α⁺‖ = σ = 1
+    M = int(np.ceil(np.sqrt(energy * 8 * K * log)))
+    bound = 4 * np.sqrt(energy * 2 * log / K) * (1 + 2 * np.sqrt(np.log(4 / delta) / (2 * K)))
+    assert 15 * log <= M < K < N
+    for _ in range(4):
+        x = rng.random(K)
+        Psi = np.sqrt(2) * np.cos(np.pi * np.outer(x, i)) * i**-1.5 @ rng.standard_normal((N, M)) / np.sqrt(M)
+        errors = []
+        for height in (0, 2):
+            f, L = np.sqrt(2) * (np.cos(np.pi * x) + height * np.cos(6000 * np.pi * x))[:, None], 2**0.5 * (1 + height)
+            fitted = Psi @ np.linalg.lstsq(Psi, f + rng.standard_normal((K, 50)))[0]
+            errors.append(np.mean((np.clip(fitted, -L, L) - f) ** 2))
+        assert errors[0] < bound < errors[1] / 4
+    assert ROWS["Corollary 1, second half"][4::2] == ("contradicted", "paper", "on 3 given inputs")

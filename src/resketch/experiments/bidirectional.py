@@ -50,6 +50,7 @@ class Bidirectional(Experiment):
         "p1": "projected features",
         "rank": "of X",
         "sigma": "fixed_design: the noise's σ",
+        "bias_constant": "fixed_design: βᵀ(Σ + tr(Σ)·I)β, for Σ = XᵀX/n",
         "ols_loss": "observed: the mean squared residual of full OLS",
         "rows": "holdout: all rows",
     }

@@ -33,6 +33,7 @@ _BY_DEFINITION: dict[str, Callable[[Array, Array], Array]] = {
     "clsr": minimum_norm_solution,
     "least_squares": minimum_norm_solution,
     "ridge": cross_validated_ridge,
+    "compressed_ridge": cross_validated_ridge,
     "lasso": cross_validated_lasso,
 }
 
@@ -43,6 +44,32 @@ def _without_repeats(points: np.ndarray, design: Array, y: Array) -> tuple[Array
     return design[first] * np.sqrt(counts)[:, None], np.bincount(groups, y) / np.sqrt(counts)
 
 
+def _range_basis(design: Array, T: Array | None) -> Array:
+    """An orthonormal one, through the design's triangular factor if that is at hand."""
+    if T is None:
+        return reduced_svd(design)[0]
+    columns = design.shape[1]
+    return np.asarray(scipy.linalg.solve_triangular(T[:columns, :columns], design.T, trans="T", check_finite=False).T)
+
+
+def _truncated_risk(U: Array, truth: Array, noise: float, level: float) -> float:
+    """The mean over the noise of the error on the sample, for the projection of Y on U that is cut off at ±level.
+
+    Each fitted value is normal, with the variance σ² times its row's leverage, so the mean has a closed form.
+    """
+    centre, spread = U @ (U.T @ truth), noise * np.linalg.norm(U, axis=1)
+    if level == math.inf:
+        return float(np.mean((centre - truth) ** 2 + spread**2))
+    spread = np.maximum(spread, 1e-100)
+    a, b = np.clip((np.array([[-level], [level]]) - centre) / spread, -40, 40)
+    below, above = scipy.special.ndtr(a), scipy.special.ndtr(-b)
+    at_a, at_b = np.exp(-(np.array([a, b]) ** 2) / 2) / math.sqrt(2 * math.pi)
+    bias = centre - truth
+    inside = (bias**2 + spread**2) * (1 - below - above)
+    inside += 2 * bias * spread * (at_a - at_b) + spread**2 * (a * at_a - b * at_b)
+    return float(np.mean(inside + below * (level + truth) ** 2 + above * (level - truth) ** 2))
+
+
 class CompressedRegression(Experiment):
     """Learn f* from K noisy values, with N features or with M random combinations of them."""
 
@@ -50,8 +77,8 @@ class CompressedRegression(Experiment):
     features: Features = Field(default=CosineFeatures(), description="the N features")
     target: Target = Field(default=Series(), description="f*")
     K: int = Field(ge=5, description="number of samples")
-    estimator: Literal["clsr", "least_squares", "ridge", "lasso"] = Field(
-        default="clsr", description="all but clsr use the N features, and ignore M and the projection"
+    estimator: Literal["clsr", "least_squares", "ridge", "lasso", "compressed_ridge"] = Field(
+        default="clsr", description="least_squares, ridge and lasso use the N features, and ignore M"
     )
     M: Annotated[int, Field(ge=1)] | Literal["sqrt", "corollary_risk", "corollary_empirical"] | None = Field(
         default="sqrt",
@@ -72,6 +99,7 @@ class CompressedRegression(Experiment):
         "empirical_risk": r"$\|\hat{g}_L-f^*\|_{P_K}^2$",
         "empirical_approximation": r"$\inf_g\|g-f^*\|_{P_K}^2$",
         "conditional_risk": r"$\mathbb{E}_Y\|\hat{g}-f^*\|_{P_K}^2$",
+        "truncated_risk": r"$\mathbb{E}_Y\|\hat{g}_L-f^*\|_{P_K}^2$",
     }
     fact_names: ClassVar = {
         "M": "the number of projections",
@@ -86,12 +114,20 @@ class CompressedRegression(Experiment):
 
     @model_validator(mode="after")
     def _settle_projection(self) -> Self:
-        if self.estimator != "clsr":
+        if not self._is_compressed:
             object.__setattr__(self, "M", None)
             object.__setattr__(self, "projection", Gaussian())
         elif self.M is None:
-            raise ValueError("clsr needs `M`")
+            raise ValueError(f"{self.estimator} needs `M`")
         return self
+
+    @property
+    def _is_compressed(self) -> bool:
+        return self.estimator in ("clsr", "compressed_ridge")
+
+    @classmethod
+    def input_names(cls) -> list[str]:
+        return ["features", "target"]
 
     def _level(self) -> float:
         if self.L == "sup":
@@ -125,7 +161,7 @@ class CompressedRegression(Experiment):
         }
         worst = (level + facts["target_sup"]) ** 2 if level < math.inf else None
         facts["limits"] = {"excess_risk": [0, worst], "approximation": [0, facts["target_energy"]]}
-        if self.estimator == "clsr":
+        if self._is_compressed:
             facts["M"] = M = self._projections()
             if not isinstance(self.M, int) and M > GRID:
                 raise Skip(f"the rule {self.M} asks for M = {M} projections, more than the {GRID} inputs")
@@ -146,7 +182,7 @@ class CompressedRegression(Experiment):
     def _fit(self, block: Block, design: Array, y: Array, T: Array | None, points: np.ndarray) -> Array:
         """`T` is the triangular factor of [design f* y], if that has been made and is of full rank."""
         is_wide, columns = design.shape[1] >= self.K, design.shape[1]
-        if self.estimator in ("ridge", "lasso") and not is_wide:
+        if self.estimator == "compressed_ridge" or (self.estimator in ("ridge", "lasso") and not is_wide):
             return _BY_DEFINITION[self.estimator](design, y)
         if self.estimator == "ridge":
             return block.shared(("ridge", self.K, self.features), lambda: wide_ridge(design))(y)
@@ -165,7 +201,7 @@ class CompressedRegression(Experiment):
         basis = functools.partial(block.shared, ("basis", self.K, features), lambda: features.basis_at(points))
         solve = solve_by_qr if fast else minimum_norm_solution
 
-        if self.estimator == "clsr":
+        if self._is_compressed:
             omega = self.projection.draw(features.N, self._projections(), block.rng(self))
             span = features.scales()[:, None] * omega.dense()  # the compressed features, in the basis η
             is_quicker = 12 * GRID * span.shape[1] / (1 + span.shape[1] / 100) < self.K * features.N
@@ -181,7 +217,7 @@ class CompressedRegression(Experiment):
         T = triangular_factor(design, truth, y) if fast and block.record and rank < self.K else None
         T = T if T is not None and well_conditioned(T[:rank, :rank]) else None
         weights = self._fit(block, design, y, T, points) if fast else _BY_DEFINITION[self.estimator](design, y)
-        coefficients = span @ weights if self.estimator == "clsr" else features.scales() * weights
+        coefficients = span @ weights if self._is_compressed else features.scales() * weights
 
         error = np.clip(features.synthesise(coefficients), -level, level) - best.values
         risk, approximation = float(np.mean(error**2)), missed + best.remainder
@@ -196,6 +232,8 @@ class CompressedRegression(Experiment):
             trial["empirical_approximation"] = unreachable
             if self.estimator in ("clsr", "least_squares"):  # the fit before truncation is a projection of Y
                 trial["conditional_risk"] = unreachable + self.noise**2 * rank / self.K
+                if "truncated_risk" in block.record:
+                    trial["truncated_risk"] = _truncated_risk(_range_basis(design, T), truth, self.noise, level)
         return trial
 
     def literal(self, block: Block) -> Iterator[Trial]:
@@ -218,7 +256,7 @@ class CompressedRegression(Experiment):
         M = self.M if isinstance(self.M, int) else guesses[self.M]
         work = min(K * N * (M + 60), 100 * GRID * M) + 4 * (K + N * (self.M is not None)) * M * min(M, K)
         extra = 0.05 if self.estimator == "lasso" else 1e-3
-        setup = 2.0 * (self.estimator in ("lasso", "ridge"))  # importing scikit-learn
+        setup = 2.0 * (self.estimator in ("lasso", "ridge", "compressed_ridge"))  # importing scikit-learn
         return Cost(extra + work * SECONDS_PER_MULTIPLICATION, 8.0 * (5 * K * N + 4 * M * (N + K + GRID)), setup)
 
 
@@ -234,12 +272,17 @@ class FeatureNorms(Experiment):
     }
     fact_names: ClassVar = {
         "lipschitz": "the target's constant",
+        "deterministic": "1, as nothing is random",
         "mother_integral": "wavelets: ∫|φ₀|",
         "mother_overlap": "wavelets: sup Σₗ φ₀(x − l)²",
     }
 
+    @classmethod
+    def input_names(cls) -> list[str]:
+        return ["features", "target"]
+
     def facts(self) -> Facts:
-        facts: Facts = {"lipschitz": self.target.lipschitz}
+        facts: Facts = {"lipschitz": self.target.lipschitz, "deterministic": True}
         if mother := getattr(self.features, "mother", None):
             facts["mother_integral"], facts["mother_overlap"] = mother()
         return facts

@@ -3,10 +3,11 @@
 import functools
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse, rounding_fact
 from resketch.experiments.distortion import extreme_eigenvalues, tall_arrays
 from resketch.problems.base import Input, Problem, as_stored, instance
 from resketch.randomness import Block
@@ -17,6 +18,7 @@ from resketch.solvers.sparse import leverages
 from resketch.values import Array, is_sparse
 
 _MOST_DENSE = 1e8
+_STRETCHES = {"alpha", "beta", "residual_stretch"}
 
 
 @functools.lru_cache(maxsize=1)
@@ -35,6 +37,15 @@ def with_residual(factors: Factorisation) -> Factorisation:
 @functools.lru_cache(maxsize=1)
 def _leverages(problem: Input) -> Array:
     return leverages((factors := factorised(problem, False)).basis, factors.rank)
+
+
+def _stretches(sketched: Array, record: tuple[str, ...]) -> dict[str, Array]:
+    """Those that `record` asks for, from a stack of Ωᵀ[U y]."""
+    if not _STRETCHES & set(record):
+        return {}
+    alpha, beta = extreme_eigenvalues(sketched)
+    found = {"alpha": alpha, "beta": beta, "residual_stretch": np.sum(sketched[:, :, -1] ** 2, axis=1)}
+    return {name: values for name, values in found.items() if name in record}
 
 
 class SketchedProblem(SketchExperiment):
@@ -77,28 +88,31 @@ class LeastSquares(SketchedProblem):
 
     kind: Literal["least_squares"] = "least_squares"
     metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_2\,/\,\|Ax_{\text{★}}-b\|_2$"}
-    optional_metrics: ClassVar = {"alpha": r"injectivity $\alpha$ on span$(A, b)$"}
+    optional_metrics: ClassVar = {
+        "alpha": r"injectivity $\alpha$ on span$(A, b)$",
+        "beta": r"greatest stretch $\beta$ on span$(A, b)$",
+        "residual_stretch": r"$\|\Omega^\top r_{\text{★}}\|_2^2\,/\,\|r_{\text{★}}\|_2^2$",
+    }
 
     def _needs_dense(self, shape: tuple[int, int]) -> bool:
         return self.sketch.rotation_invariant and self._k(shape[1]) < shape[1] <= _MOST_DENSE / shape[0]
 
     def facts(self) -> Facts:
-        return {"rank": with_residual(self.factors()).rank, "limits": {"ratio": [1, None]}, **super().facts()}
+        factors = with_residual(self.factors())
+        facts = {"rank": factors.rank, "limits": {"ratio": [1, None]}, **super().facts()}
+        return facts | rounding_fact(["ratio"], 8 * factors.rounding, least=1e-10)
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
         arrays, factors = as_stored(self.problem), self.factors()
         x = sketch_and_solve(arrays.A, arrays.target, omega, factors)
         trial = {"ratio": norm(arrays.A @ x - arrays.target) / factors.residual}
-        if "alpha" in record:
-            trial["alpha"] = extreme_eigenvalues((omega.T @ factors.basis)[None])[0][0]
+        if _STRETCHES & set(record):
+            trial |= {name: values[0] for name, values in _stretches((omega.T @ factors.basis)[None], record).items()}
         return trial
 
     def fast(self, block: Block) -> dict[str, Array]:
         sketched = self.sketched_bases((factors := self.factors()).basis, block)
-        trials = {"ratio": residual_ratios(factors, sketched)}
-        if "alpha" in block.record:
-            trials["alpha"] = extreme_eigenvalues(sketched)[0]
-        return trials
+        return {"ratio": residual_ratios(factors, sketched), **_stretches(sketched, block.record)}
 
     def reduction(self) -> str:
         return self._basis_reduction("orthonormal basis of [A b]")

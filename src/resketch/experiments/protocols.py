@@ -109,7 +109,9 @@ class FixedDesign:
     def facts(self) -> Facts:
         spectrum = [(self.s**2 / self.n).tolist(), (self.mean**2 / self.n).tolist()]
         basis = float(np.cos(np.arange(self.rank)) @ self.Vt @ np.sin(np.arange(1.0, self.p + 1)))
-        return {"n": self.n, "p": self.p, "rank": self.rank, "sigma": self.sigma, "spectrum": spectrum, "basis": basis}
+        sizes = {"n": self.n, "p": self.p, "rank": self.rank}
+        constant = float(np.sum(self.mean**2) + np.sum(self.s**2) * np.sum((self.mean / self.s) ** 2)) / self.n
+        return {**sizes, "sigma": self.sigma, "bias_constant": constant, "spectrum": spectrum, "basis": basis}
 
     def sample(self, rng: Generator) -> Sample:
         return _NoisyResponse(self, self.signal + self.sigma * rng.standard_normal(self.n))

@@ -1,15 +1,16 @@
 """Low-rank approximation by the randomized rangefinder."""
 
 import functools
+import warnings
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from resketch.components import option
-from resketch.errors import Skip
-from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse
+from resketch.errors import Note, Skip
+from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse, rounding_fact
 from resketch.problems.base import Matrix, as_stored
 from resketch.randomness import Block
 from resketch.sketches.operators import WORKSPACE
@@ -26,6 +27,7 @@ from resketch.values import Array, Sparse, is_sparse
 
 MOST_SPECTRUM = 5000
 """A sparse matrix gets a full SVD only if its shorter side is no longer than this."""
+_STRETCHES = {"alpha", "beta", "tail_stretch"}
 
 
 def _has_spectrum(shape: tuple[int, int]) -> bool:
@@ -65,7 +67,11 @@ class RandomizedSVD(SketchExperiment):
         "ratio": r"$\|A-\tilde{A}\|_F\,/\,\|A-A_r\|_F$",
         "relative_error": r"$\|A-\tilde{A}\|_F\,/\,\|A\|_F$",
     }
-    optional_metrics: ClassVar = {"alpha": r"least injectivity $\alpha$ on the spaces span$(V_1, v_j)$"}
+    optional_metrics: ClassVar = {
+        "alpha": r"least injectivity $\alpha$ on the spaces span$(V_1, v_j)$",
+        "beta": r"greatest stretch $\beta$ on the spaces span$(V_1, v_j)$",
+        "tail_stretch": r"$\|(A-A_r)\Omega\|_F^2\,/\,\|A-A_r\|_F^2$",
+    }
     fact_names: ClassVar = {**SKETCH_FACTS, "matrix_rank": "of A", "ratio_of_zero": "the ratio of Ã = 0"}
 
     def dimensions(self) -> tuple[int, int]:
@@ -75,31 +81,44 @@ class RandomizedSVD(SketchExperiment):
     def sketched_rank(self) -> int:
         return self.rank
 
+    def settled(self) -> Self:
+        if (multiple := self._multiple()) and multiple.denominator == 1:
+            message = (
+                f"`oversampling: {multiple}` is k/rank, so k = {self.size}. It is not the k − rank of scikit-learn, "
+                f"or of Halko, Martinsson and Tropp: for that, write `k: {self.rank + multiple}`."
+            )
+            warnings.warn(message, Note, 1)
+        return super().settled()
+
     def facts(self) -> Facts:
         _, total, optimum = _norms(self.matrix, self.rank)
-        known = {"matrix_rank": factors.rank} if (factors := _spectrum(self.matrix)) else {}
+        known: Facts = {"matrix_rank": factors.rank} if (factors := _spectrum(self.matrix)) else {}
         limits = {"ratio": [0, total / optimum], "relative_error": [0, 1]}
+        known |= rounding_fact(self.metrics, 8 * EPS * total / optimum, least=1e-13)
         return {**known, "ratio_of_zero": total / optimum, "limits": limits, **super().facts()}
 
-    def _metrics(self, errors: Array, sketched: Array | None) -> dict[str, Array]:
+    def _metrics(self, errors: Array) -> dict[str, Array]:
         _, total, optimum = _norms(self.matrix, self.rank)
-        metrics = {"ratio": errors / optimum, "relative_error": errors / total}
-        if sketched is not None and (factors := _spectrum(self.matrix)):
-            metrics["alpha"] = self._augmented_injectivity(sketched, factors.rank)
-        return metrics
+        return {"ratio": errors / optimum, "relative_error": errors / total}
 
-    def _augmented_injectivity(self, sketched: Array, matrix_rank: int) -> Array:
-        """Proposition 4.3's α: the least eigenvalue of ΩΩᵀ on any Wⱼ = span(V₁, vⱼ), j > r."""
-        spaces = np.array([[*range(self.rank), j] for j in range(self.rank, matrix_rank)])
+    def _stretches(self, sketched: Array, factors: Spectrum, record: tuple[str, ...]) -> dict[str, Array]:
+        """Those that `record` asks for, from a stack of ΩᵀV. α and β are the extremes on all span(V₁, vⱼ), j > r."""
+        if not _STRETCHES & set(record):
+            return {}
+        spaces = np.array([[*range(self.rank), j] for j in range(self.rank, factors.rank)])
         grams = ((Y.T @ Y)[spaces[:, :, None], spaces[:, None, :]] for Y in sketched)
-        least = np.array([np.linalg.eigvalsh(gram)[:, 0].min() for gram in grams])
-        return np.where(least > 1e-13, least, 0.0)
+        least, greatest = np.array([(values.min(), values.max()) for values in map(np.linalg.eigvalsh, grams)]).T
+        weights = (factors.s[self.rank :] / norm(factors.s[self.rank :])) ** 2
+        tail = np.sum(sketched[:, :, self.rank :] ** 2, axis=1) @ weights
+        found = {"alpha": np.where(least > 1e-13, least, 0.0), "beta": greatest, "tail_stretch": tail}
+        return {name: values for name, values in found.items() if name in record}
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
         scale, cut = _norms(self.matrix, self.rank)[0], self.rank if self.truncate else None
         error = rangefinder_error(as_stored(self.matrix).A, omega, scale, cut, self.power_iterations)
-        factors = _spectrum(self.matrix) if "alpha" in record else None
-        metrics = self._metrics(np.array([error]), (omega.T @ factors.V)[None] if factors else None)
+        metrics = self._metrics(np.array([error]))
+        if _STRETCHES & set(record) and (factors := _spectrum(self.matrix)):
+            metrics |= self._stretches((omega.T @ factors.V)[None], factors, record)
         return {name: float(values[0]) for name, values in metrics.items()}
 
     def fast(self, block: Block) -> dict[str, Array]:
@@ -113,7 +132,7 @@ class RandomizedSVD(SketchExperiment):
             sketched = transposes[:, :, factors.coordinates]
         iterated = power_iterated(factors.s, sketched, self.power_iterations)
         errors = rangefinder_errors(factors.s, iterated, self.rank if self.truncate else None)
-        return self._metrics(errors, sketched if "alpha" in block.record else None)
+        return self._metrics(errors) | self._stretches(sketched, factors, block.record)
 
     def reduction(self) -> str | None:
         return self._basis_reduction("singular-value coordinates") if _spectrum(self.matrix) else None

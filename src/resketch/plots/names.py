@@ -21,7 +21,7 @@ _NAMES = {
         for name in (
             *("sparse_sign", "uniform_sampling", "leverage_sampling", "exponential_spike", "coordinate_spike"),
             *("rare_collapse", "rare_spike", "sign_pair", "least_squares", "two_clusters", "polynomial_tail"),
-            *("exponential_tail", "fixed_design"),
+            *("exponential_tail", "fixed_design", "compressed_ridge"),
         )
     },
     "countsketch": "CountSketch",
@@ -61,6 +61,7 @@ _AXES = {
     "K": "samples K",
     "M": "projections M",
     "features.N": "features N",
+    "target.height": "size of the target's part outside the features' span",
     "row_fraction": "share of rows kept, n₁/n",
 }
 

@@ -5,7 +5,7 @@ from resketch.problems.features import CosineFeatures, Features, HaarFeatures, W
 from resketch.problems.matrices import ExponentialTail, PolynomialTail, Spike
 from resketch.problems.regression import Geometric, SyntheticDesign, Toy, TwoClusters
 from resketch.problems.subspaces import CoordinateSubspace, RandomSubspace
-from resketch.problems.targets import Ramp, Series, Sparse, Target, Triangle
+from resketch.problems.targets import Ramp, Series, Sparse, Target, Triangle, TwoTerms
 
 __all__ = [
     "Arrays",
@@ -31,6 +31,7 @@ __all__ = [
     "Toy",
     "Triangle",
     "TwoClusters",
+    "TwoTerms",
     "WaveletFeatures",
     "as_stored",
     "instance",

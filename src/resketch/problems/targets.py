@@ -60,6 +60,19 @@ class Sparse(Target):
         return features.synthesise(coefficients / np.sqrt(self.nonzeros))
 
 
+class TwoTerms(Target):
+    """η₁ + height·η_far in the features' own basis. With `far` above N, the features cannot express the second term."""
+
+    kind: Literal["two_terms"] = "two_terms"
+    height: float = Field(default=2.0, description="the coefficient of the second term")
+    far: int = Field(default=6000, ge=2, le=GRID // 2, description="its index")
+
+    def on_grid(self, features: Features, rng: Generator) -> Array:
+        coefficients = np.zeros(self.far)
+        coefficients[0], coefficients[-1] = 1.0, self.height
+        return features.synthesise(coefficients)
+
+
 class Ramp(Target):
     """x − ½: the 1-Lipschitz function with the largest Haar coefficients."""
 

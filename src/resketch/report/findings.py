@@ -37,49 +37,70 @@ def _listed(items: Sequence[str]) -> str:
     return "; ".join(items[:_MOST_NAMED]) + more
 
 
-def _named(rows: Sequence[Row], verdict: Verdict) -> list[str]:
-    return [row.claim for row in rows if row.verdict == verdict]
+def _with(rows: Sequence[Row], verdict: Verdict) -> list[Row]:
+    return [row for row in rows if row.verdict == verdict]
 
 
-def _tally(rows: Sequence[Row], what: str, failed: str) -> str:
-    held, total = len(_named(rows, Verdict.SUPPORTED)), len(rows)
-    text = f"{what}: {held} of {total} supported."
-    others = {failed: Verdict.CONTRADICTED, "Undecided": Verdict.INCONCLUSIVE, "Vacuous": Verdict.VACUOUS}
-    return text + "".join(f" {word}: {_listed(names)}." for word, v in others.items() if (names := _named(rows, v)))
+def _tally(paper: type[Paper], rows: Sequence[Row], what: str, failed: str) -> str:
+    parts = [f"{what}: {len(_with(rows, Verdict.SUPPORTED))} of {len(rows)} supported."]
+    for word, verdict in {
+        failed: Verdict.CONTRADICTED,
+        "Undecided": Verdict.INCONCLUSIVE,
+        "Vacuous": Verdict.VACUOUS,
+    }.items():
+        if names := [paper.in_words.get(row.claim, row.claim) for row in _with(rows, verdict)]:
+            parts.append(f"{word}: {_listed(names)}.")
+    return " ".join(parts)
 
 
-def sentences(paper: str, rows: Sequence[Row]) -> Iterator[str]:
-    """What holds, what is loose, and what could not be tested. Only rows of source `paper` speak for or against it."""
-    own, grid = [row for row in rows if row.source == "paper"], Grid.of(rows)
-    if tested := [row for row in own if row.verdict != Verdict.VACUOUS]:
-        none = "" if _named(tested, Verdict.CONTRADICTED) else " None is contradicted."
-        few = f" ({_listed([row.claim for row in tested])})" if len(tested) <= 2 else ""
-        yield _tally(tested, f"Its own statements{few}", "Contradicted") + none
-    bounds = sorted(
-        ((row.slack, row.claim) for row in tested if row.slack and row.verdict == Verdict.SUPPORTED), reverse=True
-    )
-    loose = [f"{name} ({format_number(slack, 2)}×)" for slack, name in bounds if slack >= _LOOSE]
-    tight = [name for slack, name in bounds if slack <= _TIGHT]
-    if loose or tight:
-        parts = [f"Loose on all our inputs: {_listed(loose)}."] * bool(loose)
-        yield " ".join(parts + [f"Attained, to within 10%: {_listed(tight)}."] * bool(tight))
+def _sharpness(rows: Sequence[Row]) -> Iterator[str]:
+    loose, tight = [], []
+    for row in sorted(_with(rows, Verdict.SUPPORTED), key=lambda row: -(row.slack or 0)):
+        if row.slack and row.slack >= _LOOSE:
+            inputs = row.scope.partition(", ")[0]
+            loose.append(f"{row.claim} ({format_number(row.slack, 2)}× {inputs}".strip() + ")")
+        elif row.slack and row.slack <= _TIGHT:
+            tight.append(row.claim)
+    if loose:
+        yield f"Loose on all our inputs: {_listed(loose)}."
+    if tight:
+        yield f"Attained, to within 10%: {_listed(tight)}."
+
+
+def _not_tested(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
     empty = [
-        row.claim + (f" ({format_number(row.slack, 2)}× too large)" if row.slack else "")
-        for row in own
-        if row not in tested
+        f"{row.claim} ({format_number(row.slack, 2)}× too large)" if row.slack else row.claim
+        for row in _with(rows, Verdict.VACUOUS)
     ]
-    untested = [f"Not testable, as they say nothing at our sizes: {_listed(empty)}."] * bool(empty)
-    if text := " ".join([*untested, Paper.known().get(paper, Paper).untested]).strip():
-        yield text
-    if readings := [row for row in rows if row.source == "reading" and row not in grid.rows]:
-        yield _tally(readings, "Our readings of its words", "Not seen on our data")
-    seen = []
+    if empty:
+        yield f"Not testable, as they say nothing at our sizes: {_listed(empty)}."
+    if paper.untested:
+        yield paper.untested
+
+
+def _settings(paper: type[Paper], grid: Grid) -> Iterator[str]:
+    """In how many settings each reading of the grid is seen."""
     for statement in grid.says:
         found = [cells[statement] for cells in grid.settings.values() if statement in cells]
         if found := [row for row in found if row.source == "reading" and row.verdict != Verdict.VACUOUS]:
-            held, undecided = (len(_named(found, v)) for v in (Verdict.SUPPORTED, Verdict.INCONCLUSIVE))
-            seen.append(f"{statement} in {held} of {len(found)}" + f", with {undecided} undecided" * bool(undecided))
-    if seen:
-        yield f"The settings in which our readings are seen: {'; '.join(seen)}."
+            held, undecided = (len(_with(found, verdict)) for verdict in (Verdict.SUPPORTED, Verdict.INCONCLUSIVE))
+            text = f"{paper.in_words.get(statement, statement)} in {held} of {len(found)}"
+            yield f"{text} ({undecided} undecided)" if undecided else text
+
+
+def sentences(name: str, rows: Sequence[Row]) -> Iterator[str]:
+    """A paper's point, what holds, and what is not tested. Only rows of source `paper` count for or against it."""
+    paper, own, grid = Paper.known().get(name, Paper), [row for row in rows if row.source == "paper"], Grid.of(rows)
+    if paper.point:
+        yield f"Its point: {paper.point}"
+    if tested := [row for row in own if row.verdict != Verdict.VACUOUS]:
+        few = f" ({_listed([row.claim for row in tested])})" if len(tested) <= 2 else ""
+        none = "" if _with(tested, Verdict.CONTRADICTED) else " None is contradicted."
+        yield _tally(paper, tested, f"Its own statements{few}", "Contradicted") + none
+    yield from filter(None, (" ".join(_sharpness(tested)), " ".join(_not_tested(paper, own))))
+    if readings := [row for row in rows if row.source == "reading" and row not in grid.rows]:
+        yield _tally(paper, readings, "Our readings of its words", "Not seen on our data")
+    if seen := list(_settings(paper, grid)):
+        yield f"In our settings, {'; '.join(seen)}."
     if ours := [row for row in rows if row.source not in ("paper", "reading")]:
-        yield _tally(ours, "Our own checks" if paper else "Claims", "Contradicted")
+        yield _tally(paper, ours, "Our own checks" if name else "Claims", "Contradicted")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 from resketch.paper import Outline, Paper, PaperTable, Statement
-from resketch.papers.lan_yang import best_p1, gap, shapes
+from resketch.papers.lan_yang import best_p1, bounds, gap, shapes
 
 _SETTINGS: dict[str, tuple[str, shapes.Where]] = {
     **{
@@ -19,9 +19,9 @@ _SETTINGS: dict[str, tuple[str, shapes.Where]] = {
     },
 }
 _SHAPES = {
-    "(ii) dips": ("As p₁ grows, the gap falls and then rises.", shapes.dips, "gap"),
-    "(ii) turns sooner": ("The gap turns sooner for a smaller n₁.", shapes.turns_sooner, "gap"),
-    "(iii) dips": ("As p₁ grows, both losses fall and then rise.", shapes.dips, "bols"),
+    "(ii) dips": ("as p₁ grows, the gap falls and then rises.", shapes.dips, "gap"),
+    "(ii) turns sooner": ("the gap turns sooner for a smaller n₁.", shapes.turns_sooner, "gap"),
+    "(iii) dips": ("as p₁ grows, both losses fall and then rise.", shapes.dips, "bols"),
     "(iii) turns sooner": ("bOLS's loss turns sooner than pOLS's.", shapes.turns_sooner, "bols"),
 }
 _EXPECTATIONS = {
@@ -38,19 +38,32 @@ class LanYang(Paper):
     authors = "Lan and Yang"
     citation = "Bidirectional Random Projections, arXiv:2606.10377."
     about = (
-        "We had its abstract and the start of its introduction, and two things are inferred. The figures follow the "
-        "scripts at github.com/petelan/Bidirectional-Random-Projection (commit 3c3ef0a8), which do not name the paper: "
-        "the account, title and notation make it very probable that they are the authors'. The 1/n₁ decay comes from "
-        "a digest of November 2026, which suggests that the paper was revised."
+        "We had the abstracts of versions 1 and 2, and the start of version 1's introduction. Implications (ii) and "
+        "(iii) are version 1's: whether version 2 keeps them is not known, and its abstract drops the form p₁ + C/p₁. "
+        "The figures follow the scripts at github.com/petelan/Bidirectional-Random-Projection (commit 3c3ef0a8), which "
+        "do not name the paper: the account, title and notation make it very probable that they are the authors'."
+    )
+    point = (
+        "A regression on p₁ random combinations of the features (pOLS) loses accuracy if it also keeps only n₁ random "
+        "combinations of the rows (bOLS). The bounds on the two losses differ by order 1/n₁."
     )
     untested = (
-        "Its theorem is not known to us, so neither its bounds nor their gap of order p₁ + C/p₁ is tested. "
-        "Its implications are tested on the losses themselves. In the four fixed_design settings β is fitted to the "
-        "same data, where pOLS cannot dip, so (iii) could not be seen there."
+        "We have not seen its theorem, so we test the losses, and two bounds of our own. Its one statement above "
+        "cannot fail, as pOLS minimises the loss that is measured. Four of our settings fit β to the same data, where "
+        "pOLS's loss cannot fall and then rise."
     )
+    in_words: ClassVar = {
+        "Implication (i)": "bOLS does worse than pOLS",
+        "Decay as 1/n₁": "the gap between their losses falls like 1/n₁ or faster",
+        "Implication (ii) dips": "as version 1 says, the gap falls and then rises with p₁",
+        "Implication (ii) turns sooner": "it turns sooner for a smaller n₁",
+        "Implication (iii) dips": "both losses fall and then rise with p₁",
+        "Implication (iii) turns sooner": "bOLS's turns sooner",
+    }
+    bounds = bounds.BOUNDS
     order = (
         *("lan_yang_digits", "lan_yang_mnist_sample", "lan_yang_mnist", "lan_yang_superconductivity"),
-        *("bidirectional_known_beta", "bidirectional_holdout", "bidirectional_fixed_design"),
+        *("bidirectional_bounds", "bidirectional_known_beta", "bidirectional_holdout", "bidirectional_fixed_design"),
     )
     grid = True
     statements: ClassVar = [
@@ -58,7 +71,7 @@ class LanYang(Paper):
         *(
             Statement(
                 f"Implication {number}, {setting}",
-                says,
+                f"Version 1: {says}",
                 "reading",
                 sweep,
                 functools.partial(examine, where=where, metric=metric),

@@ -6,7 +6,7 @@ import numpy as np
 
 from resketch.inference.curves import fit_gap
 from resketch.inference.intervals import guarded_mean_interval, mean_interval
-from resketch.inference.verdicts import LEVEL, Verdict, trials_to_settle, verdict_of
+from resketch.inference.verdicts import LEVEL, Verdict, but_for_rare_events, trials_to_settle, verdict_of
 from resketch.paper import Finding
 from resketch.papers.lan_yang.shapes import usable_curves
 from resketch.results import Results
@@ -46,7 +46,8 @@ def agrees_with_expectation(results: Results) -> Finding:
     text += f"; {refuting} of them are shown to differ" if refuting else ""
     if (verdict := verdict_with(1)) == Verdict.INCONCLUSIVE:
         text += ". " + trials_to_settle(verdict_with, len(pooled))
-    return Finding(text, verdict, f"within {_MARGIN:.0%}, allowing for the error of B, which has a stream of its own")
+    method = f"within {_MARGIN:.0%}, allowing for the error of B, which has a stream of its own"
+    return Finding(text, verdict, method, caveats=(but_for_rare_events(len(pooled), LEVEL / 2),))
 
 
 def fit_table(sweeps: Sequence[Results]) -> Table:

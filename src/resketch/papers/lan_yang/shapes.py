@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from resketch.inference.curves import PairedCurve
-from resketch.inference.verdicts import LEVEL, Verdict, all_of, trials_to_settle, verdict_of
+from resketch.inference.verdicts import LEVEL, Verdict, all_of, but_for_rare_events, trials_to_settle, verdict_of
 from resketch.paper import Finding
 from resketch.results import Cell, Results
 from resketch.theory.catalogue import expected_draws, sizes
@@ -76,10 +76,15 @@ def _curves(results: Results, where: Where, metric: str) -> tuple[list[_Curve], 
     return [curve for curve, _ in made], f"paired t-intervals between all p₁ ≤ n₁ − 8, from {made[0][1]}"
 
 
-def _finding(curves: list[_Curve], measured: str, verdict_with: Callable[[int], Verdict], method: str) -> Finding:
+def _finding(
+    cells: list[Cell], curves: list[_Curve], measured: str, verdict_with: Callable[[int], Verdict], method: str
+) -> Finding:
     if (verdict := verdict_with(1)) == Verdict.INCONCLUSIVE:
         measured += ". " + trials_to_settle(verdict_with, curves[0].values.shape[1])
-    return Finding(measured[0].upper() + measured[1:] if measured.startswith("the") else measured, verdict, method)
+    measured = measured[0].upper() + measured[1:] if measured.startswith("the") else measured
+    is_decided = verdict in (Verdict.SUPPORTED, Verdict.CONTRADICTED)
+    caveats = (but_for_rare_events(curves[0].values.shape[1], LEVEL / len(curves)),) if is_decided else ()
+    return Finding(measured, verdict, method, cells=cells, caveats=caveats)
 
 
 def dips(results: Results, where: Where, metric: str) -> Finding:
@@ -87,7 +92,13 @@ def dips(results: Results, where: Where, metric: str) -> Finding:
     level = LEVEL / len(curves)
     words = {Verdict.SUPPORTED: "dips", Verdict.CONTRADICTED: "has no dip", Verdict.INCONCLUSIVE: "shows no clear dip"}
     measured = "; ".join(f"{curve.label} {words[curve.dips(level, 1)]}" for curve in curves)
-    return _finding(curves, measured, lambda times: all_of(curve.dips(level, times) for curve in curves), method)
+    return _finding(
+        usable_curves(results, where)[0],
+        curves,
+        measured,
+        lambda times: all_of(curve.dips(level, times) for curve in curves),
+        method,
+    )
 
 
 def turns_sooner(results: Results, where: Where, metric: str) -> Finding:
@@ -105,4 +116,4 @@ def turns_sooner(results: Results, where: Where, metric: str) -> Finding:
     measured = "; ".join(map(str, curves))
     if verdict_with(1) == Verdict.VACUOUS:
         measured = f"{curves[-1].label} has no dip, so there are no two turns to compare"
-    return _finding(curves, measured, verdict_with, method)
+    return _finding(usable_curves(results, where)[0], curves, measured, verdict_with, method)

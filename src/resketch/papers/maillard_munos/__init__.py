@@ -30,9 +30,23 @@ class MaillardMunos(Paper):
     authors = "Maillard and Munos"
     citation = "Compressed Least-Squares Regression, NIPS 2009."
     about = "It has one table and no figure, so every figure, size and target here is ours."
+    point = (
+        "With more features than samples, least squares on about √K random combinations of the features (CLSR) keeps "
+        "the risk of order log K/√K, for K samples."
+    )
+    in_words: ClassVar = {
+        "Corollary 1, second half": (
+            "the second half of Corollary 1, a bound on the error on the sample, which fails for a target that the "
+            "features cannot express (the first half is untouched)"
+        ),
+        "Section 4.2, against least squares at K ≤ 64": "that CLSR beats plain least squares with 64 samples or fewer",
+        "Section 4.2, dense target": "that an untuned CLSR comes within a factor of 2 of a cross-validated LASSO",
+        "Ridge in the compressed domain": "that compression lowers ridge's estimation error at every M",
+    }
     order = (
-        *("clsr_lemma_1", "clsr_proposition_1", "clsr_theorem_1", "clsr_error_terms", "clsr_ordinary_least_squares"),
-        *("clsr_corollary_risk", "clsr_corollary_empirical", "clsr_rate", "clsr_norm_product", "clsr_wavelets"),
+        *("clsr_lemma_1", "clsr_proposition_1", "clsr_theorem_1", "clsr_error_terms", "clsr_trade_off"),
+        *("clsr_ordinary_least_squares", "clsr_corollary_risk", "clsr_corollary_counterexample"),
+        *("clsr_corollary_empirical", "clsr_rate", "clsr_norm_product", "clsr_wavelets"),
         *("clsr_against_least_squares", _HOST),
     )
     bounds = BOUNDS

@@ -46,9 +46,12 @@ def clsr_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
         if metric == "excess_risk":
             applies = enough and truncated and cell["M"] == "corollary_risk"
             bounds["Corollary 1, (7)"] = ValueBound(setting.corollary_risk(), applies)
-        if metric == "conditional_risk":
+        if metric in ("conditional_risk", "truncated_risk"):
             applies = enough and cell["K"] < N and cell["M"] == "corollary_empirical"
             bounds["Corollary 1, second half"] = ValueBound(setting.corollary_empirical(), applies)
+            if metric == "truncated_risk":
+                repaired = setting.corollary_empirical() + setting.remainder
+                bounds["that bound, plus the approximation error (ours)"] = ValueBound(repaired, applies)
     return {label: bound for label, bound in bounds.items() if math.isfinite(bound.value)}
 
 

@@ -133,4 +133,12 @@ def examine_cost(results: Results, steps: Sequence[str]) -> Finding:
         f"operations counted at two sizes, with {_LOWER_ORDER_TERMS} allowed for lower-order terms; a time refutes "
         f"only if its whole interval in tables/{NAME}.csv is {_CACHES:g} too high"
     )
-    return Finding(f"Counted exponents: {measured}", verdict_of(bool(rows), exceeded), method, exact=True)
+    caveats = ("at two sizes of each variable",)
+    return Finding(
+        f"Counted exponents: {measured}",
+        verdict_of(bool(rows), exceeded),
+        method,
+        exact=True,
+        cells=results.cells[:1],
+        caveats=caveats,
+    )

@@ -17,13 +17,25 @@ class TownsendWang(Paper):
     kind: Literal["townsend-wang"] = "townsend-wang"
     authors = "Townsend and Wang"
     citation = "Oblivious Subspace Injection Is Not Enough for Relative Error, arXiv:2604.10215v1."
+    point = (
+        "A sketch that never shrinks a vector much (an injection) need not give a near-optimal solution: unlike an "
+        "embedding, it may stretch the residual. Injectivity on one more dimension restores that, with a fixed chance."
+    )
+    in_words: ClassVar = {
+        "Figure 1 on a diagonal matrix, Khatri–Rao": (
+            "that a Khatri–Rao sketch's low-rank error stays within 25% of a Gaussian's on a diagonal matrix"
+        ),
+        "Figure 1 on a coherent problem, Khatri–Rao": (
+            "whether its excess in least squares stays within 25% of a Gaussian's where a few rows carry the data"
+        ),
+    }
     untested = "We had its text and captions but not its images, so no figure is compared with the printed one."
     order = (
         *_FIGURE_1,
         *("osi_coherent_least_squares", "osi_coherent_randomized_svd", "osi_least_squares_k"),
         *("osi_proposition_2_1", "osi_proposition_2_3", "osi_figure2", "osi_figure2_crossing", "osi_theorem_3_1"),
         *("osi_theorem_3_3", "osi_proposition_3_5", "osi_figure3", "osi_theorem_4_1", "osi_proposition_4_3"),
-        *("osi_p_isotropy", "osi_lp_regression"),
+        *("osi_p_isotropy", "osi_lp_regression", "osi_corollary_5_4"),
     )
     bounds = BOUNDS
     joined: ClassVar = {"osi_figure1": _FIGURE_1}
