@@ -16,7 +16,7 @@ from tests.test_layers import PACKAGE, imports
 
 
 def test_the_quick_scan_finds_the_imports_that_pythons_parser_does():
-    for name, expected in imports().items():
+    for name, expected in imports(by_name=False).items():
         found = fingerprints.imports_of(name.replace(".", "/") + ".py")
         ours = {fingerprints._file_of(module) for module in found if module.startswith("resketch")}
         assert ours == {module.replace(".", "/") + ".py" for module in expected}, name
@@ -55,5 +55,10 @@ def test_stages_hold_what_makes_their_numbers_and_not_what_comes_after():
 
 def test_the_files_are_seen_before_any_other_is_imported():
     script = "import json, sys, resketch; print(json.dumps([m for m in sys.modules if m.startswith('resketch')]))"
-    assert set(json.loads(run([sys.executable, "-c", script]))) == {"resketch", "resketch.source"}
+    assert set(json.loads(run([sys.executable, "-c", script]))) == {
+        "resketch",
+        "resketch.source",
+        "resketch.supplied",
+        "resketch.version",
+    }
     assert {str(path.relative_to(PACKAGE)) for path in PACKAGE.rglob("*.py")} <= set(source.FILES)

@@ -2,15 +2,16 @@
 
 import ast
 import graphlib
+import itertools
 import re
 
 from tests.support import ROOT
 
 PACKAGE = ROOT / "src" / "resketch"
 LAYERS = """
-    source __init__ values errors memory files dependencies memo fingerprints shortcuts components randomness
-    inference theory language solvers sketches problems experiments datasets results paper sweeps claims plots report
-    pipeline tolerance advice notebook contract papers cli __main__
+    source supplied version values errors memory files dependencies memo fingerprints shortcuts calling components
+    randomness inference theory language solvers sketches problems experiments functions datasets results paper papers
+    sweeps claims plots report pipeline tolerance advice notebook contract cli __init__ __main__
 """.split()  # noqa: SIM905
 """Each may import only those before it."""
 SIMULATION = {"solvers", "sketches", "problems", "experiments"}
@@ -29,8 +30,17 @@ PAPER_WORDS = re.compile(
 )
 
 
-def imports():
-    """Each module, with the package's modules that it imports anywhere, inside functions too."""
+def named_modules(nodes):
+    """The package's modules that are named in text, as for `import_module`. One to be run by `-m` is no import."""
+    lists = (node.elts for node in nodes if isinstance(node, ast.List))
+    run = [b for items in lists for a, b in itertools.pairwise(items) if getattr(a, "value", None) == "-m"]
+    run += [node.args[0] for node in nodes if getattr(getattr(node, "func", None), "id", None) == "python_module"]
+    texts = (node.value for node in nodes if isinstance(node, ast.Constant) and node not in run)
+    return [text for text in texts if isinstance(text, str) and re.fullmatch(r"resketch(\.\w+)+", text)]
+
+
+def imports(by_name=True):
+    """Each module, with the package's modules that it imports anywhere: inside functions too, and by name."""
     files = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
 
     def module(dotted):
@@ -42,6 +52,7 @@ def imports():
         nodes = list(ast.walk(ast.parse(path.read_bytes())))
         wanted = [(a.name, a.name) for node in nodes if isinstance(node, ast.Import) for a in node.names]
         wanted += [(f"{n.module}.{a.name}", n.module) for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names]
+        wanted += [(text, text) for text in named_modules(nodes) if by_name and module(text)]
         graph[name] = {module(full) or module(parent) for full, parent in wanted if full.startswith("resketch")}
     return graph
 
@@ -49,6 +60,13 @@ def imports():
 def test_no_import_goes_in_a_circle():
     graph = imports()
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(graph)
+
+
+def test_an_import_by_name_is_seen_and_none_is_put_together_out_of_sight():
+    assert {"sweeps.project", "plots.figure", "papers.__init__"} <= imports()["__init__"]
+    for path in PACKAGE.rglob("*.py"):
+        for call in re.findall(r"(?:import_module|__import__)\(([^)]*)", path.read_text("utf-8")):
+            assert not re.match(r"f['\"]|['\"]\.|['\"]resketch\.?['\"]", call), (path.name, call)
 
 
 def test_imports_point_one_way():

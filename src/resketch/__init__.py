@@ -2,24 +2,28 @@
 
 import importlib
 
-from resketch import source  # noqa: F401  # first, so that it sees the files before any other is imported
+from resketch import source, supplied  # noqa: F401  # `source` must see the files before any other is imported
+from resketch.version import __version__  # noqa: F401
 
-__version__ = "0.1.0"
 __all__ = ["Arrays", "InputError", "Results", "run", "simulate"]
 _HOMES = {
-    "Arrays": "problems",
-    "InputError": "errors",
-    "Results": "results",
-    "run": "notebook",
-    "simulate": "experiments",
+    "Arrays": "resketch.problems",
+    "InputError": "resketch.errors",
+    "Results": "resketch.results",
+    "run": "resketch.notebook",
+    "simulate": "resketch.experiments",
 }
+
+# Everything is imported on first use, since every job imports this package.
+supplied.read_component = lambda *given: importlib.import_module("resketch.sweeps.project").component_of(*given)
+supplied.draw_figure = lambda sweeps: importlib.import_module("resketch.plots.figure").styled_figure(sweeps)
+supplied.load_papers = lambda: importlib.import_module("resketch.papers")
 
 
 def __getattr__(name: str) -> object:
-    """These are imported on first use, since every job imports this package."""
     if name not in _HOMES:
         raise AttributeError(f"module 'resketch' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"resketch.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,6 @@ A subclass that gives `kind` a default is registered by being defined, in this p
 """
 
 import functools
-import importlib
 import typing
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
@@ -12,6 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from resketch import supplied
 from resketch.errors import suggest
 from resketch.shortcuts import is_users
 from resketch.values import Scalar
@@ -111,8 +111,7 @@ class Component(Model):
         member = cls.kinds().get(str(fields.get("kind"))) if isinstance(fields, dict) else None
         if member and member.internal <= fields.keys():
             return member(**fields)
-        # Files, named data, other spellings and mistakes are for the reader of sweep files, which needs this module.
-        found: Self = importlib.import_module("resketch.sweeps.project").component_of(cls, description)
+        found: Self = supplied.read_component(cls, description)  # files, named data, other spellings and mistakes
         return found
 
     def field_values(self) -> dict[str, Any]:

@@ -1,10 +1,10 @@
 """What a paper can hand to the engine besides its sweep files. Like a sketch, it does so by being defined."""
 
-import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from resketch import supplied
 from resketch.components import Component
 from resketch.inference.verdicts import Verdict
 from resketch.language.claim import Source
@@ -148,7 +148,7 @@ class Paper(Component):
     @staticmethod
     def known() -> dict[str, type["Paper"]]:
         """Those that ship, which are loaded as a plug-in is, and those that plug-ins have defined."""
-        importlib.import_module("resketch.papers")
+        supplied.load_papers()
         return Paper.kinds()
 
     @staticmethod

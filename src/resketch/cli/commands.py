@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from resketch import __version__
 from resketch.pipeline import paths, warm
+from resketch.version import __version__
 
 EXAMPLE = """\b
 A sweep file, such as my.yaml:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from resketch import __version__
 from resketch.dependencies import IMPORT, is_code
 from resketch.errors import InputError, Note
 from resketch.fingerprints import fingerprint, library_version
@@ -18,6 +17,7 @@ from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell, describe_failures
 from resketch.results.writing import CellTrials, write_results
 from resketch.values import Array
+from resketch.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "scikit-learn", "pywavelets", "matplotlib", "snakemake")
 _CACHE_BYTES = 1 << 27

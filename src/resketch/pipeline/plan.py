@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from resketch import __version__
 from resketch.datasets.sources import OpenML, Source
 from resketch.dependencies import state_of, unchanged
 from resketch.experiments import Experiment
@@ -29,6 +28,7 @@ from resketch.randomness import generator_digest
 from resketch.sweeps import Project, Sweep
 from resketch.sweeps.plugins import code_behind, in_order_of_loading
 from resketch.sweeps.project import display_name
+from resketch.version import __version__
 
 Piece = tuple[int, int, str]
 """The first trial, one past the last, and the batch that holds them."""

@@ -8,7 +8,6 @@ from typing import Any
 
 import jinja2
 
-from resketch import __version__
 from resketch.claims.table import FILE, NOT_SEEN, read_claims
 from resketch.datasets.describing import treatment_lines
 from resketch.errors import InputError
@@ -20,6 +19,7 @@ from resketch.report.findings import Grid, sentences
 from resketch.results import Results
 from resketch.results.labels import describe_cell, format_number
 from resketch.results.tables import read_csv
+from resketch.version import __version__
 
 MOST_ROWS = 600
 

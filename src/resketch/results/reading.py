@@ -2,7 +2,6 @@
 
 import bisect
 import functools
-import importlib
 import itertools
 import warnings
 from collections.abc import Iterable, Sequence
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from resketch import supplied
 from resketch.errors import InputError, Note, suggest
 from resketch.files import read_json
 from resketch.results.facts import unpack_facts
@@ -124,7 +124,7 @@ class Results:
 
     def figure(self) -> "Figure":
         """The sweep's figure, drawn afresh as a matplotlib `Figure`, to be changed or saved."""
-        drawn: Figure = importlib.import_module("resketch.plots.figure").styled_figure([self])  # plots need this module
+        drawn: Figure = supplied.draw_figure([self])
         return drawn
 
     def __repr__(self) -> str:
