@@ -100,7 +100,7 @@ def test_failed_trials_keep_their_rows_and_are_counted(capsys):
     assert f"{failed.sum():,} trials failed" in capsys.readouterr().err
     summary = pd.read_csv(results.folder / "summary.csv").query("metric == 'condition'").set_index("k")
     assert np.isinf(summary["mean"]).all() and np.isfinite(summary["median"]).tolist() == [False, False, True]
-    assert summary["median"][80] == trials.condition[trials.k == 80].median()
+    assert summary["median"][80] == pytest.approx(trials.condition[trials.k == 80].median(), rel=1e-12)
     assert not list(compare_sweep(results, results, 1e-4))
     assert not list(compare_sweep(results_of(FAILING + "seed: 1", "other"), results, 1e-4))
 
