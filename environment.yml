@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - charset-normalizer>=3.3
   - click>=8.2
+  - cloudpickle>=3.0
   - h5py>=3.11
   - jinja2>=3.1
   - matplotlib>=3.10.7

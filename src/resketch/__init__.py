@@ -5,12 +5,15 @@ import importlib
 from resketch import source, supplied  # noqa: F401  # `source` must see the files before any other is imported
 from resketch.version import __version__  # noqa: F401
 
-__all__ = ["Arrays", "InputError", "Results", "run", "simulate"]
+__all__ = ["Arrays", "InputError", "Results", "algorithm", "experiment", "run", "simulate", "sketch"]
 _HOMES = {
     "Arrays": "resketch.problems",
     "InputError": "resketch.errors",
     "Results": "resketch.results",
+    "algorithm": "resketch.functions",
+    "experiment": "resketch.functions",
     "run": "resketch.notebook",
+    "sketch": "resketch.functions",
     "simulate": "resketch.experiments",
 }
 

@@ -3,13 +3,16 @@
 A subclass that gives `kind` a default is registered by being defined, in this package or in a user's file.
 """
 
+import contextlib
 import functools
+import types
 import typing
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextvars import ContextVar
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from resketch import supplied
 from resketch.errors import suggest
@@ -17,6 +20,17 @@ from resketch.shortcuts import is_users
 from resketch.values import Scalar
 
 _REGISTERED: list[type["Component"]] = []
+_UNASKED: ContextVar[Collection[type]] = ContextVar("unasked", default=())
+
+
+@contextlib.contextmanager
+def yielding(members: Collection[type]) -> Iterator[None]:
+    """Within it these classes, which are other sweeps' plug-ins, take no name from any other."""
+    token = _UNASKED.set(members)
+    try:
+        yield
+    finally:
+        _UNASKED.reset(token)
 
 
 def option(default: Any, description: str, **limits: Any) -> Any:
@@ -38,6 +52,17 @@ class Model(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
+    if not typing.TYPE_CHECKING:  # which would lose each model's own signature
+
+        def __init__(self, /, **values):
+            try:
+                super().__init__(**values)
+            except ValidationError as invalid:
+                faults = (" ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in invalid.errors())
+                lines = [f"{type(self).__name__}: {fault.replace('Value error, ', '')}" for fault in faults]
+                invalid._render_traceback_ = lambda: lines  # what a notebook shows
+                raise
+
     @model_validator(mode="before")
     @classmethod
     def _read_plain_values(cls, given: Any) -> Any:
@@ -53,11 +78,13 @@ class Model(BaseModel):
 @functools.cache
 def families(model: type[Model]) -> dict[str, type["Component"]]:
     """The fields of `model` that hold a component, with the family that each accepts."""
-    return {
-        name: field.annotation
-        for name, field in model.model_fields.items()
-        if isinstance(field.annotation, type) and issubclass(field.annotation, Component)
-    }
+    found = {}
+    for name, field in model.model_fields.items():
+        is_union = typing.get_origin(field.annotation) in (types.UnionType, typing.Union)
+        kinds = set(typing.get_args(field.annotation)) - {type(None)} if is_union else {field.annotation}
+        if len(kinds) == 1 and isinstance(kind := kinds.pop(), type) and issubclass(kind, Component):
+            found[name] = kind
+    return found
 
 
 def _convert(model: type[Model], name: str, value: Any) -> Any:
@@ -66,6 +93,8 @@ def _convert(model: type[Model], name: str, value: Any) -> Any:
         return value
     annotation = model.model_fields[name].annotation
     if name in families(model) and not isinstance(value, Component):
+        if value is None and admits(annotation, type(None)):
+            return None
         return families(model)[name].of(value)
     if isinstance(value, np.generic):
         value = value.item()
@@ -95,14 +124,27 @@ class Component(Model):
         return f"the method {', '.join(sorted(cls.__abstractmethods__))}" if cls.__abstractmethods__ else None
 
     @classmethod
+    def noun(cls) -> str:
+        """What messages call a member of this family."""
+        return cls.__name__.lower()
+
+    @classmethod
     def members(cls) -> list[type[Self]]:
         """Every registered class of this family, in order of definition."""
         return [member for member in _REGISTERED if issubclass(member, cls)]
 
     @classmethod
     def kinds(cls) -> dict[str, type[Self]]:
-        """The registered classes of this family, by name."""
-        return {member.model_fields["kind"].default: member for member in cls.members()}
+        """The registered classes of this family, by name. A plug-in's name wins over one of ours."""
+        ours, asked_for, others = dict[str, type[Self]](), dict[str, type[Self]](), dict[str, list[type[Self]]]()
+        for member in cls.members():
+            kind = member.model_fields["kind"].default
+            if member in _UNASKED.get():
+                others.setdefault(kind, []).append(member)
+            else:
+                (asked_for if is_foreign(member) else ours)[kind] = member
+        unambiguous = {kind: found[0] for kind, found in others.items() if len(found) == 1 and kind not in ours}
+        return ours | unambiguous | asked_for
 
     @classmethod
     def of(cls, description: Any) -> Self:
@@ -116,11 +158,16 @@ class Component(Model):
 
     def field_values(self) -> dict[str, Any]:
         """The fields by name, `kind` included."""
-        return {name: getattr(self, name) for name in type(self).model_fields}
+        return {name: vars(self)[name] for name in type(self).model_fields}
 
     def describe(self) -> dict[str, Any]:
         """Plain data from which `of` rebuilds this component."""
-        return {k: v.describe() if isinstance(v, Component) else v for k, v in self.field_values().items()}
+        fields = type(self).model_fields
+        return {
+            name: value.describe() if isinstance(value, Component) else value
+            for name, value in self.field_values().items()
+            if not isinstance(value, Component) or value != fields[name].default  # a plug-in may have its name
+        }
 
     def content(self) -> dict[str, Any]:
         """All that the computed numbers depend on."""
@@ -135,11 +182,17 @@ class Component(Model):
             if name == "kind" or value != fields[name].default
         }
 
+    def takes_one_of_our_names(self) -> bool:
+        """Whether it holds a plug-in that has the name of a built-in kind. What is known of that kind is not for it."""
+        ours = {member.model_fields["kind"].default for member in _REGISTERED if not is_foreign(member)}
+        return any(is_foreign(type(part)) and part.kind in ours for part in self.parts())
+
     def parts(self) -> Iterator["Component"]:
         """This component and all those inside it."""
         yield self
         for name in families(type(self)):
-            yield from getattr(self, name).parts()
+            if part := vars(self)[name]:
+                yield from part.parts()
 
     def parameter_columns(self, name: str = "") -> Iterator[tuple[str, Scalar, bool]]:
         """Each parameter column's name and value, and whether the value is worth a column."""
@@ -148,7 +201,7 @@ class Component(Model):
         for key, field in type(self).model_fields.items():
             if key == "kind" or key in self.internal:
                 continue
-            value, column = getattr(self, key), f"{name}.{key}" if name else key
+            value, column = vars(self)[key], f"{name}.{key}" if name else key
             untouched = bool(field.json_schema_extra) and value == field.default
             if isinstance(value, Component):
                 yield from ((c, v, shown and not untouched) for c, v, shown in value.parameter_columns(column))

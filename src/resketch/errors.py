@@ -5,11 +5,17 @@ import errno
 from collections.abc import Iterable
 
 
-class InputError(Exception):
+class _Message(Exception):
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows in place of a traceback."""
+        return [f"{type(self).__name__}: {self}"]
+
+
+class InputError(_Message):
     """A fault that the user can mend. The message names the file, the place and the mend."""
 
 
-class Skip(Exception):
+class Skip(_Message):
     """A cell has no meaning. The message is the reason shown in its place."""
 
 

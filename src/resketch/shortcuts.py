@@ -5,12 +5,13 @@ them would be passed over in silence. So any replaced method loses the shortcut,
 """
 
 import inspect
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
 
 
-def is_users(owner: type) -> bool:
-    """Whether a class comes from outside this package."""
-    return not owner.__module__.startswith("resketch.")
+def is_users(owner: Callable[..., Any]) -> bool:
+    """Whether a class or a function comes from outside this package."""
+    return not (owner.__module__ or "").startswith("resketch.")
 
 
 def definer(cls: type, name: str) -> type:

@@ -12,6 +12,9 @@ from pydantic.fields import FieldInfo
 from resketch.components import Component, Model, families
 from resketch.datasets import Source
 from resketch.experiments import Experiment
+from resketch.experiments.algorithms import NO_SKETCH
+from resketch.experiments.least_squares import LeastSquaresAlgorithm
+from resketch.experiments.randomized_svd import LowRankAlgorithm
 from resketch.language.claim import Claim
 from resketch.language.parsing import FUNCTIONS, STATISTICS
 from resketch.paper import Paper
@@ -25,6 +28,8 @@ from resketch.sweeps.models import Plot, Requirement, SweepFile
 _TOPICS: dict[str, type[Component]] = {
     "experiments": Experiment,
     "sketches": Sketch,
+    "least_squares_algorithms": LeastSquaresAlgorithm,
+    "randomized_svd_algorithms": LowRankAlgorithm,
     "problems": Problem,
     "matrices": Matrix,
     "subspaces": Subspace,
@@ -53,7 +58,8 @@ def _choices(annotation: Any) -> list[str]:
 
 
 def _field(name: str, field: FieldInfo, topic: str | None) -> str:
-    default = field.default.kind if isinstance(field.default, Component) else field.default
+    default = None if field.default is NO_SKETCH else field.default
+    default = default.kind if isinstance(default, Component) else default
     if field.is_required():
         head = f"{name} (required)"
     elif default in (None, (), "", {}) or isinstance(default, Model):

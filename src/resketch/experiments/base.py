@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, Self, cast
@@ -33,7 +33,7 @@ SKETCH_FACTS = {
 }
 _BESIDE_THE_TRIAL = {
     *("facts", "reduction", "cost", "family", "block_size", "is_valid", "settled", "input_names"),
-    *("law", "size", "sketched_rank", "sketched_bases", "vectors", "from_images", *dir(Component)),
+    *("law", "size", "check_size", "sketched_rank", "sketched_bases", "vectors", "from_images", *dir(Component)),
 }
 """The methods that a subclass can replace and keep a fast path: they make no trial, or both paths obey them."""
 
@@ -44,9 +44,10 @@ def collect(trials: Iterable[Trial]) -> dict[str, Array]:
     return {metric: np.array([row[metric] for row in rows], dtype=float) for metric in rows[0]}
 
 
-def rounding_fact(metrics: Iterable[str], error: float, least: float) -> Facts:
-    """The fact `rounding`, if these metrics' relative error is above `least`."""
-    return {"rounding": dict.fromkeys(metrics, error)} if error > least else {}
+def rounding_fact(errors: Mapping[str, float], least: float) -> Facts:
+    """The fact `rounding`, of the metrics whose relative error is above `least`."""
+    large = {metric: float(error) for metric, error in errors.items() if error > least}
+    return {"rounding": large} if large else {}
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,10 @@ class Experiment(Component):
         """The block's trials by an exact reduction."""
         return collect(self.literal(block))
 
+    def jointly(self, cells: Sequence[Self], block: Block, wanted: range) -> list[dict[str, Array]] | None:
+        """Some trials of the block for each cell of this one's `family`, if they are made in one go. Else None."""
+        return None
+
     def reduction(self) -> str | None:
         """What `fast` does, for the provenance. None if it only calls `literal`."""
         return None
@@ -145,6 +150,10 @@ class SketchExperiment(Experiment):
 
     @model_validator(mode="after")
     def _settle_k(self) -> Self:
+        self.check_size()
+        return self
+
+    def check_size(self) -> None:
         if self._multiple() and self.k:
             raise ValueError("give `k` or `oversampling`, not both")
         if self.sketch.fixed_width:
@@ -152,7 +161,6 @@ class SketchExperiment(Experiment):
                 object.__setattr__(self, name, None)
         elif self.k is None and not self._multiple():
             raise ValueError(f"sketch '{self.sketch.kind}' needs a size: add `k` or `oversampling`")
-        return self
 
     def _multiple(self) -> Fraction | None:
         """Exact, so that 1.1 × 50 is 55. A subclass may have a field of that name and of another meaning."""
@@ -202,12 +210,16 @@ class SketchExperiment(Experiment):
         for omega in self.operators(block):
             yield self.measure(omega.dense(), block.record)
 
+    def listed_outcomes(self) -> list[tuple[float, Array]] | None:
+        """Every value of Ω with its probability, if `measure` then gives every value of a trial."""
+        return self.law().own_outcomes(self.dimensions()[0], self.size)
+
     def facts(self) -> Facts:
         n, law = self.dimensions()[0], self.law()
         law.check(n, self.size)
         facts: Facts = {"n": n, "guarantee": law.guarantee}
         law.try_a_draw(n, self.size)
-        if (outcomes := law.own_outcomes(n, self.size)) is not None:
+        if (outcomes := self.listed_outcomes()) is not None:
             facts["outcomes"] = [{"probability": p, **self.measure(omega, ())} for p, omega in outcomes]
             facts |= properties(outcomes) if n <= 256 else {}
         return facts

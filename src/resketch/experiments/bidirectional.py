@@ -54,6 +54,7 @@ class Bidirectional(Experiment):
         "ols_loss": "observed: the mean squared residual of full OLS",
         "rows": "holdout: all rows",
     }
+    example: ClassVar = {"dataset": {"kind": "synthetic", "n": 80, "p": 10}, "p1": 4, "row_fraction": 0.5}
 
     @model_validator(mode="after")
     def _settle(self) -> Self:

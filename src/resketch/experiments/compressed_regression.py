@@ -111,6 +111,7 @@ class CompressedRegression(Experiment):
         "mean_feature_norm": "√E‖φ(X)‖²",
         "max_feature_norm": "sup‖φ(x)‖",
     }
+    example: ClassVar = {"features": {"kind": "cosine", "N": 32}, "K": 64}
 
     @model_validator(mode="after")
     def _settle_projection(self) -> Self:
@@ -276,6 +277,7 @@ class FeatureNorms(Experiment):
         "mother_integral": "wavelets: ∫|φ₀|",
         "mother_overlap": "wavelets: sup Σₗ φ₀(x − l)²",
     }
+    example: ClassVar = {"features": {"kind": "cosine", "N": 32}, "target": "ramp"}
 
     @classmethod
     def input_names(cls) -> list[str]:

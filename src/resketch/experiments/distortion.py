@@ -56,6 +56,7 @@ class Injectivity(SketchExperiment):
         "beta": r"$\beta = \lambda_{\max}(U^\top\Omega\Omega^\top U)$",
     }
     fact_names: ClassVar = {**SKETCH_FACTS, "dimension": "of the subspace"}
+    example: ClassVar = {"subspace": {"kind": "random", "n": 60, "r": 4}, "sketch": "gaussian", "k": 24}
 
     def dimensions(self) -> tuple[int, int]:
         n, r = _orthonormal(self.subspace).shape
@@ -98,6 +99,7 @@ class _OnVectors(SketchExperiment):
 
     n: int = Field(default=64, ge=1, description="length of the vectors")
     fact_names: ClassVar = SKETCH_FACTS
+    example: ClassVar = {"sketch": "gaussian", "k": 24}
 
     @classmethod
     def input_names(cls) -> list[str]:

@@ -33,6 +33,7 @@ class LpRegression(SketchExperiment):
     metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_p\,/\,\|Ax_{\text{★}}-b\|_p$"}
     optional_metrics: ClassVar = {"beta": r"$\beta = \|\Omega^\top r_{\text{★}}\|_p^p\,/\,\|r_{\text{★}}\|_p^p$"}
     fact_names: ClassVar = {**SKETCH_FACTS, "rank": "of A"}
+    example: ClassVar = {"problem": {"kind": "geometric", "n": 40, "d": 2}, "p": 1.5, "sketch": "gaussian", "k": 12}
 
     def dimensions(self) -> tuple[int, int]:
         n, d = instance(self.problem).A.shape

@@ -14,6 +14,11 @@ from resketch.values import Array
 Method = Literal["fast", "literal"]
 
 
+def _drawn(cell: Experiment, block: Block, wanted: slice, is_fast: bool) -> dict[str, Array]:
+    values = cell.fast(block) if is_fast else collect(itertools.islice(cell.literal(block), wanted.stop))
+    return {metric: column[wanted] for metric, column in values.items()}
+
+
 def simulate_together(
     cells: Sequence[Experiment],
     trials: range,
@@ -28,18 +33,19 @@ def simulate_together(
     """
     cells = [cell.settled() for cell in cells]
     size = cells[0].block_size()
-    fast = [method == "fast" and cell.reduction() for cell in cells]
+    fast = [method == "fast" and bool(cell.reduction()) for cell in cells]
     results: list[dict[str, Array]] = [{} for _ in cells]
     for number in range(trials.start // size, -(-trials.stop // size)):
         block, first = Block(seed, number, size, record), number * size
         low, high = max(trials.start, first), min(trials.stop, first + size)
         stored, drawn = slice(low - trials.start, high - trials.start), slice(low - first, high - first)
-        for cell, is_fast, result in zip(cells, fast, results, strict=True):
-            values = cell.fast(block) if is_fast else collect(itertools.islice(cell.literal(block), high - first))
+        if (found := cells[0].jointly(cells, block, range(drawn.start, drawn.stop))) is None:
+            found = [_drawn(cell, block, drawn, is_fast) for cell, is_fast in zip(cells, fast, strict=True)]
+        for values, result in zip(found, results, strict=True):
             for metric, column in values.items():
                 if metric not in result:
                     result[metric] = np.empty(len(trials))
-                result[metric][stored] = column[drawn]
+                result[metric][stored] = column
     return results
 
 

@@ -10,6 +10,7 @@ from resketch.datasets.sources import OpenML
 from resketch.dependencies import unchanged
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together
+from resketch.experiments.procedures import Procedural
 from resketch.files import digest
 from resketch.fingerprints import fingerprint, refuse_edits
 from resketch.memory import require_memory
@@ -25,6 +26,10 @@ def cell_key(cell: Experiment, seed: int, method: str, record: tuple[str, ...], 
     users = plugins.code_behind(cell)
     code = [fingerprint("trials"), users, declared if users else {}]
     return digest([cell.content(), seed, method, record, code])
+
+
+def _checks_itself(cell: Experiment) -> bool:
+    return isinstance(cell, Procedural) and cell.work() is not None
 
 
 def _refuse_other_randomness(cell: Experiment, settings: tuple[Any, ...]) -> None:
@@ -82,14 +87,16 @@ def _compute(name: str, order: dict[str, Any]) -> Batch:
             try:
                 cell, asked = cell.settled(), cell
                 facts = cell.facts()
-                piece["settled"] = {k: v for k, v in cell.field_values().items() if getattr(asked, k) is None and v}
+                if cell.takes_one_of_our_names():
+                    facts = {**facts, "namesake": "a plug-in has the name of a built-in kind"}
+                piece["settled"] = {k: v for k, v in cell.field_values().items() if vars(asked)[k] is None and v}
                 piece["facts"] = pack_facts(plain_facts(cell.kind, facts) | piece["settled"], shared)
                 piece["reduction"] = cell.reduction() if order["method"] == "fast" else None
             except Skip as reason:
                 piece["skipped"] = str(reason)
             listed.append((cell, piece))
         live, trials = [pair for pair in listed if "skipped" not in pair[1]], range(unit["start"], unit["stop"])
-        if live and not trials.start and is_foreign(type(live[0][0])):
+        if live and not trials.start and is_foreign(type(live[0][0])) and not _checks_itself(live[0][0]):
             _refuse_other_randomness(live[0][0], settings)
         results = simulate_together([cell for cell, _ in live], trials, *settings) if live else []
         for (cell, piece), metrics in zip(live, results, strict=True):

@@ -49,7 +49,10 @@ class Order:
         """A forecast may have been made before the data was read. Snakemake asks again just before the job starts."""
         if not self.data or not all(map(os.path.exists, self.data)):
             return self
-        return Order(self.task, self.data, *_real_requests(self.task))
+        try:
+            return Order(self.task, self.data, *_real_requests(self.task))
+        except (KeyError, ValueError):  # here a name may mean another sweep's plug-in
+            return self
 
 
 @functools.cache

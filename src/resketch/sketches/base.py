@@ -17,7 +17,7 @@ from resketch.values import Array
 
 _SHORTCUTS = ("draws", "apply_many", "transposes", "sketch_basis", "rotation_invariant", "nested")
 _BESIDE_THE_DRAW = {
-    *("apply_many", "transposes", "sketch_basis", "outcomes", "check", "try_a_draw", "for_norm", "for_data"),
+    *("apply_many", "transposes", "sketch_basis", "outcomes", "check", "try_a_draw", "whose", "for_norm", "for_data"),
     *("width", "multiplications", "numbers_held", *dir(Component)),
 }
 """The methods that a subclass can replace and still draw what its parent draws."""
@@ -70,28 +70,32 @@ class Sketch(Component):
     def check(self, n: int, k: int) -> None:
         """Raise `Skip`, with the reason, if the sketch does not exist at this size."""
 
+    def whose(self) -> str:
+        """How a message about its faults begins."""
+        return f"sketch '{self.kind}'"
+
     def try_a_draw(self, n: int, k: int) -> None:
         """Refuse a user's sketch that would give plausible numbers under the wrong k, or that no seed governs."""
         if not is_foreign(type(self)):
             return
         drawn, expected = self.draw(n, k, rng := np.random.default_rng(0)), (n, self.width(n, k))
         if not isinstance(drawn, Operator):
-            raise InputError(f"sketch '{self.kind}': draw() must return an Operator, such as MatrixOperator(omega).")
+            raise InputError(f"{self.whose()}: draw() must return an Operator, such as MatrixOperator(omega).")
         if tuple(drawn.shape) != expected:
-            raise InputError(f"sketch '{self.kind}': draw() gave shape {drawn.shape}; it must be n×k = {expected}.")
+            raise InputError(f"{self.whose()}: draw() gave shape {drawn.shape}; it must be n×k = {expected}.")
         probe = np.sin(np.arange(1.0, n + 1))[:, None]
         if np.iscomplexobj(image := drawn.apply(probe.copy())):
-            raise InputError(f"sketch '{self.kind}': apply() gave complex numbers; a sketch must be real.")
-        drawn.refuse_two_definitions(probe, f"sketch '{self.kind}'")
+            raise InputError(f"{self.whose()}: apply() gave complex numbers; a sketch must be real.")
+        drawn.refuse_two_definitions(probe, self.whose())
         ignored = rng.random() == np.random.default_rng(0).random()
         for _ in range(20 if ignored else 1):  # a sketch with few outcomes can repeat itself by chance
             if not np.allclose(image, self.draw(n, k, np.random.default_rng(0)).apply(probe.copy()), equal_nan=True):
                 raise InputError(
-                    f"sketch '{self.kind}': its draws ignore the seed, so no run could be reproduced. Take all "
+                    f"{self.whose()}: its draws ignore the seed, so no run could be reproduced. Take all "
                     "randomness from the argument `rng`, not from np.random."
                 )
         if ignored:
-            warnings.warn(f"sketch '{self.kind}' never uses `rng`, so all its trials are the same.", Note, 1)
+            warnings.warn(f"{self.whose()} never uses `rng`, so all its trials are the same.", Note, 1)
 
     def width(self, n: int, k: int) -> int:
         """The number of columns of a draw."""

@@ -131,37 +131,46 @@ def sketch_and_solve(A: Array | Sparse, b: Array, omega: Array, problem: Factori
     return problem.minimiser(problem.reduce(omega.T @ A), lambda P: P.T @ (omega.T @ b))
 
 
-def residual_ratios(problem: Factorisation, sketched: Array) -> Array:
-    """‖Ax̃ − b‖/‖Ax⋆ − b‖ for each matrix Ωᵀ[U y] in a stack.
+def basis_errors(problem: Factorisation, sketched: Array) -> Array:
+    """For each matrix Ωᵀ[U y] in a stack, the e for which A(x̃ − x⋆) = ρ·Ue.
 
-    With ΩᵀU of full rank the ratio² is 1 + ‖(ΩᵀU)⁺Ωᵀy‖², whatever A's condition number. Trials in which
-    ΩᵀU is close to losing rank are solved again by the SVD, for the x̃ of least norm.
+    With ΩᵀU of full rank it is (ΩᵀU)⁺Ωᵀy, whatever A's condition number. Trials in which ΩᵀU is close to losing
+    rank are solved again by the SVD, for the x̃ of least norm.
     """
     count, k, _ = sketched.shape
-    excess = _excess_by_cholesky(sketched) if k >= problem.rank > 0 else np.full(count, np.nan)
-    redo = np.flatnonzero(~(excess < 1 / _SAFE_PIVOT))
+    errors = _errors_by_cholesky(sketched) if k >= problem.rank > 0 else np.full((count, problem.rank), np.nan)
+    redo = np.flatnonzero(~(_squared_lengths(errors) < 1 / _SAFE_PIVOT))
     if problem.rank == 1 and len(redo) > 8:  # a sparse sketch of a tiny problem often misses A outright
         missed = redo[~sketched[redo, :, 0].any(axis=1)]
-        excess[missed] = problem.c[0] ** 2
+        errors[missed] = -problem.c
         redo = np.setdiff1d(redo, missed)
     for trial in redo:
-        excess[trial] = _excess_by_svd(problem, sketched[trial])
-    return np.sqrt(1 + excess)
+        errors[trial] = _error_by_svd(problem, sketched[trial])
+    return errors
 
 
-def _excess_by_svd(problem: Factorisation, Y: Array) -> float:
+def _squared_lengths(rows: Array) -> Array:
+    return rows[:, 0] ** 2 if rows.shape[1] == 1 else np.einsum("td,td->t", rows, rows)
+
+
+def residual_ratios(errors: Array) -> Array:
+    """‖Ax̃ − b‖/‖Ax⋆ − b‖, from `basis_errors`."""
+    return np.sqrt(1 + _squared_lengths(errors))
+
+
+def _error_by_svd(problem: Factorisation, Y: Array) -> Array:
     rows, Y = len(Y), square_root(Y) if len(Y) > max(2000, 20 * Y.shape[1]) else Y
     x = problem.minimiser(Y[:, :-1] * problem.s, lambda P: P.T @ (Y @ np.append(problem.c, 1.0)), rows)
-    return float(np.sum((problem.s * (problem.Vt @ (problem.D * x)) - problem.c) ** 2))
+    return problem.s * (problem.Vt @ (problem.D * x)) - problem.c
 
 
-def _excess_by_cholesky(sketched: Array) -> Array:
-    """‖(ΩᵀU)⁺Ωᵀy‖² from the normal equations, or NaN where they cannot be trusted."""
+def _errors_by_cholesky(sketched: Array) -> Array:
+    """(ΩᵀU)⁺Ωᵀy from the normal equations, or NaN where they cannot be trusted."""
     d = sketched.shape[2] - 1
     if d == 1:
         u, y = sketched[:, :, 0], sketched[:, :, 1]
         gram = np.einsum("tk,tk->t", u, u)
-        return (np.einsum("tk,tk->t", u, y) / np.where(gram > 1e-12, gram, np.nan)) ** 2
+        return (np.einsum("tk,tk->t", u, y) / np.where(gram > 1e-12, gram, np.nan))[:, None]
     grams = sketched.swapaxes(1, 2) @ sketched
     floors = _SAFE_PIVOT * np.maximum(np.einsum("tii->ti", grams).max(axis=1), 1.0)
     solutions, pivots = np.empty((len(grams), d)), np.zeros((len(grams), d))
@@ -170,4 +179,5 @@ def _excess_by_cholesky(sketched: Array) -> Array:
         factor, solutions[trial], failed = solve(gram[:d, :d].T, gram[d, :d], lower=True)
         if not failed:
             pivots[trial] = factor.diagonal()
-    return np.where(pivots.min(axis=1) ** 2 > floors, np.einsum("td,td->t", solutions, solutions), np.nan)
+    solutions[~(pivots.min(axis=1) ** 2 > floors)] = np.nan
+    return solutions

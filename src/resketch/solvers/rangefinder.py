@@ -46,7 +46,7 @@ def spectrum(A: Array | Sparse) -> Spectrum:
     return Spectrum(s, np.ascontiguousarray(Vt.T), numerical_rank(s, A.shape), None)
 
 
-def _projection_error(A: Array | Sparse, Q: Array, rank: int | None) -> float:
+def projection_error(A: Array | Sparse, Q: Array, rank: int | None) -> float:
     """‖A − QB‖_F, where B is QᵀA or its best approximation of the given rank."""
     B = Q.T @ A
     if rank is not None and rank < len(B):
@@ -66,15 +66,27 @@ def _projection_error(A: Array | Sparse, Q: Array, rank: int | None) -> float:
 def norm_and_optimum(A: Sparse, rank: int) -> tuple[float, float]:
     """‖A‖₂ and ‖A − A_r‖_F, from the leading singular vectors alone."""
     U = leading_range(A := A if A.shape[0] <= A.shape[1] else A.T.tocsr(), rank)  # the shorter vectors
-    return norm(U[:, 0] @ A), _projection_error(A, U, None)
+    return norm(U[:, 0] @ A), projection_error(A, U, None)
 
 
-def rangefinder_error(A: Array | Sparse, omega: Array, scale: float, rank: int | None = None, powers: int = 0) -> float:
-    """‖A − Ã‖_F for Ã = YY⁺A and Y = (AAᵀ)^powers·AΩ, truncated to `rank` if one is given. `scale` is ‖A‖₂."""
+def leading_value(A: Sparse, j: int) -> float:
+    """σⱼ, from the leading singular vectors alone."""
+    U = leading_range(A := A if A.shape[0] <= A.shape[1] else A.T.tocsr(), j)
+    return norm(U[:, -1] @ A)
+
+
+def range_basis(A: Array | Sparse, omega: Array, scale: float, powers: int = 0) -> Array:
+    """An orthonormal basis of the range of (AAᵀ)^powers·AΩ. `scale` is ‖A‖₂."""
     Q = _range(A @ omega, scale)
     for _ in range(powers):
         Q = _range(A @ _range(A.T @ Q, scale), scale)
-    return _projection_error(A, Q, rank)
+    return Q
+
+
+def rangefinder(A: Array | Sparse, omega: Array, scale: float, power_iterations: int) -> tuple[Array, Array]:
+    """Ã = YY⁺A as a product, for Y = (AAᵀ)^q·AΩ."""
+    Q = range_basis(A, omega, scale, power_iterations)
+    return Q, Q.T @ A
 
 
 def _range(Y: Array, scale: float) -> Array:
@@ -138,12 +150,18 @@ def _squared_by_cholesky(s: Array, sketched: Array) -> Array:
     return np.where(squared * _ACCURACY > EPS * condition * total, squared, np.nan)
 
 
-def _squared_by_basis(s: Array, Y: Array, rank: int | None) -> float:
+def true_range(s: Array, Y: Array) -> Array:
+    """An orthonormal basis of the range of Y = diag(s)·VᵀΩ, with no direction that is only rounding error."""
     Q, R = np.linalg.qr(Y)
     if len(Y) < Y.shape[1] or not well_conditioned(R) or abs(R[0, 0]) < 1e-4 * s[0]:
         Q = Q @ reduced_svd(R, s[0] * max(Y.shape) / max(*R.shape, 16))[0]
+    return Q
+
+
+def _squared_by_basis(s: Array, Y: Array, rank: int | None) -> float:
+    Q = true_range(s, Y)
     if rank is None or rank >= Q.shape[1]:
         squared = float(s**2 @ (1 - np.einsum("ij,ij->i", Q, Q)))
         if squared * _ACCURACY > EPS * (s @ s):
             return squared
-    return _projection_error(np.diag(s), Q, rank) ** 2
+    return projection_error(np.diag(s), Q, rank) ** 2

@@ -102,7 +102,7 @@ class Expander:
     def component(self, family: type[Component], value: Any, place: Place) -> Axis:
         if isinstance(value, list):
             return self._list(value, place, lambda item, at: self.component(family, item, at))
-        what, kinds = family.__name__.lower(), family.kinds()
+        what, kinds = family.noun(), family.kinds()
         named = self.datasets if issubclass(Source, family) else {}
         fields = dict(value) if isinstance(value, dict) else {"kind": value}
         if any(":" in key for key in fields):
@@ -116,7 +116,7 @@ class Expander:
             return self._list(written, place, lambda kind, _: self.component(family, {**fields, "kind": kind}, place))
         at = (*place, "kind") if isinstance(value, dict) else place
         kind = resolve_name(self.document, at, written, [*kinds, *named], what)
-        if kind in kinds:
+        if kind in kinds and (fields or kind not in named):  # the user's name wins
             return self._product(kinds[kind], fields, place)
         if fields:
             raise self.document.error(place, f"'{kind}' takes its options from datasets.yaml. Set them there.")
@@ -163,7 +163,7 @@ class Expander:
 
     def _require_targets(self, made: Component, places: dict[str, Place]) -> None:
         for name, family in families(type(made)).items():
-            source = getattr(made, name)
+            source = vars(made)[name]
             if family in (Problem, Dataset) and isinstance(source, Source) and not source.has_target():
                 raise self.document.error(
                     places[name],

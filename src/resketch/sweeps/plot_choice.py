@@ -43,7 +43,9 @@ def choose_plot(
     panels = [resolve_name(document, ("plot", "panels"), name, columns, "column") for name in plot.panels or ()]
 
     longest = max(
-        numeric, key=lambda c: (min(len(values[c]), 3), c in ("k", "oversampling", "p1"), len(values[c])), default=None
+        numeric,
+        key=lambda c: (min(len(values[c]), 3), c == "step", c in ("k", "oversampling", "p1"), len(values[c])),
+        default=None,
     )
     if values.get("k") and values.get("oversampling"):  # some cells have each, and all will have a k
         longest, values["k"] = "k", values["k"] | {f"times {times}" for times in values["oversampling"]}

@@ -3,16 +3,20 @@
 import contextlib
 import functools
 import importlib
+import itertools
+import os
 import sys
 import traceback
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import NamedTuple
 
-from resketch.components import Component, is_foreign
+from resketch.components import Component, is_foreign, yielding
 from resketch.errors import InputError, Skip
+from resketch.experiments.algorithms import Algorithm
 from resketch.files import digest, file_digest, shown
 from resketch.problems import Input
 from resketch.sweeps.scopes import SOURCES, Scope, compiled
@@ -32,12 +36,15 @@ class Plugin(NamedTuple):
 _LOADED: dict[Path, Plugin] = {}
 _DEFINED_BY: dict[type, tuple[Path, str]] = {}
 """For each class of a plug-in, the file whose loading defined it, and the source file that holds it."""
+_INSTALLED: list[type[Component]] = []
 _PACKAGES = Scope()
 
 
 def _file_of(member: type) -> str:
     if member in _DEFINED_BY:
         return _DEFINED_BY[member][1]
+    if procedure := vars(member).get("procedure"):
+        return str(procedure.file) if os.path.isfile(procedure.file) else ""
     return getattr(sys.modules.get(member.__module__), "__file__", None) or ""
 
 
@@ -76,26 +83,35 @@ def blaming_user_code() -> Iterator[None]:
         raise
 
 
-_YIELDING = ("sparse_sign", "leverage_sampling", "preconditioned_least_squares", "two_clusters", "images")
-"""Kinds that an earlier release left free. A plug-in that has one of these names keeps it."""
+def refuse_clashes(members: Sequence[type[Component]], where: str) -> None:
+    """Among plug-ins that are used together. One may have a name of ours: see `Component.kinds`."""
 
-
-def _refuse_clashes(new: list[type[Component]], where: str) -> None:
     def families(member: type[Component]) -> set[type]:
-        return {base for base in member.__mro__ if issubclass(base, Component)} - {Component, Input}
+        return {base for base in member.__mro__ if issubclass(base, Component)} - {Component, Input, Algorithm}
 
-    for member in new:
-        kind = member.model_fields["kind"].default
-        for other in Component.members():
-            if (
-                other is not member
-                and other.model_fields["kind"].default == kind
-                and families(member) & families(other)
-                and (is_foreign(other) or kind not in _YIELDING)
-            ):
-                raise InputError(
-                    f"{where}: the kind '{kind}' is taken by {other.__name__}. Give {member.__name__} another."
-                )
+    for first, second in itertools.combinations(members, 2):
+        kind = first.model_fields["kind"].default
+        if second.model_fields["kind"].default == kind and families(first) & families(second):
+            place = f" in {shown(Path(file))}" if (file := _file_of(first)) else ""
+            raise InputError(
+                f"{where}: the kind '{kind}' is taken by {first.__name__}{place}. Give {second.__name__} another."
+            )
+
+
+def brought_by(paths: Iterable[Path]) -> list[type[Component]]:
+    """The classes of these files, once they are loaded, with those of the modules beside them."""
+    files = {path.resolve() for path in paths}
+    sources = {getattr(module, "__file__", None) for module in own_modules(map(str, files))}
+    return [member for member, (path, source) in _DEFINED_BY.items() if path in files or source in sources]
+
+
+def apart_from(paths: Iterable[Path]) -> AbstractContextManager[None]:
+    """Within it, a plug-in that is none of these files, and is not installed, takes no name from another."""
+    return yielding(_DEFINED_BY.keys() - set(brought_by(paths)))
+
+
+def installed() -> list[type[Component]]:
+    return list(_INSTALLED)
 
 
 def load_file(path: Path) -> list[type[Component]]:
@@ -111,9 +127,9 @@ def load_file(path: Path) -> list[type[Component]]:
         with blaming_user_code(), scope.importing():
             exec(compiled(str(path)), vars(module))
         for member in filter(is_foreign, Component.members()[known:]):
-            _DEFINED_BY[member] = path, _file_of(member)
-        _refuse_clashes(Component.members()[known:], shown(path))
-    return [member for member in Component.members() if member.__module__ == _LOADED[path].module.__name__]
+            _DEFINED_BY[member] = path, _file_of(member) or str(path)
+    refuse_clashes(brought_by([path]), shown(path))
+    return [member for member, (_, source) in _DEFINED_BY.items() if source == str(path)]
 
 
 @functools.cache
@@ -125,7 +141,8 @@ def load_entry_points() -> None:
                 point.load()
         except Exception as error:
             raise InputError(f"the plug-in '{point.value}' failed to load: {error!r}. Mend or uninstall it.") from None
-        _refuse_clashes(Component.members()[known:], f"the plug-in '{point.value}'")
+        _INSTALLED.extend(filter(is_foreign, Component.members()[known:]))
+        refuse_clashes(_INSTALLED, f"the plug-in '{point.value}'")
 
 
 @functools.cache

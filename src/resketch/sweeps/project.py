@@ -47,12 +47,17 @@ def locate(name: str) -> Path | None:
     return next((path for path in (Path(name), SHIPPED / name) if path.exists()), None)
 
 
-def load_plugins(document: Document, folder: Path, names: tuple[str, ...]) -> None:
+def load_plugins(document: Document, folder: Path, names: tuple[str, ...], beside: Sequence[Path] = ()) -> list[Path]:
+    """Returns their files, after those that are loaded already and are to be used `beside` them."""
+    paths = list(beside)
     for i, name in enumerate(names):
         path = folder / Path(name).expanduser()
         if not path.is_file():
             raise document.error(("plugins", i), f"no file {shown(path)}. The path is relative to this file.")
         plugins.load_file(path)
+        paths.append(path)
+        plugins.refuse_clashes([*plugins.installed(), *plugins.brought_by(paths)], shown(path))
+    return paths
 
 
 class Project:
@@ -76,9 +81,9 @@ class Project:
             layer.build(Settings, given := layer.mapping((), layer.data, valid), ())
             self.overrides |= given
         self.settings = Settings(**{**written, **self.overrides})
-        Paper.known()  # first, so that a plug-in cannot take one of their names
+        Paper.known()  # first, so that they are not taken for a plug-in's
         plugins.load_entry_points()
-        load_plugins(document, Path(shown(self.folder)), self.settings.plugins)
+        self.plugins = load_plugins(document, Path(shown(self.folder)), self.settings.plugins)
         self.datasets: dict[str, Callable[[], Source]] = {}
         self.openml_names: dict[int, str] = {}
         for folder in dict.fromkeys((SHIPPED / "config", self.folder.resolve())):
@@ -90,8 +95,8 @@ class Project:
         document = read_document(file, display_name(file))
         expander = Expander(document, Path(shown(file.parent)), {})
         for name, entry in document.mapping((), document.data).items():
-            if name in Input.kinds():
-                raise document.error((name,), f"'{name}' is already a kind of input. Give the data another name.")
+            if name in Source.kinds():
+                raise document.error((name,), f"'{name}' is already a kind of data. Give the data another name.")
             axis = expander.component(Source, entry, (name,))
             if axis.size != 1:
                 raise document.error((name,), "a named data set is one table. Put lists of values in the sweep.")

@@ -8,6 +8,7 @@ from typing import Any
 from resketch.dependencies import state_of
 from resketch.errors import InputError
 from resketch.experiments import Experiment
+from resketch.experiments.procedures import Procedural
 from resketch.files import shown
 from resketch.paper import Outline, Paper
 from resketch.sweeps.axes import Expander, resolve_name
@@ -16,11 +17,13 @@ from resketch.sweeps.document import Document, read_document
 from resketch.sweeps.models import Plot, Requirement, SweepFile
 from resketch.sweeps.plot_choice import choose_plot
 from resketch.sweeps.plot_looks import check_looks, read_references
-from resketch.sweeps.plugins import blaming_user_code, code_behind
+from resketch.sweeps.plugins import apart_from, blaming_user_code, code_behind
 from resketch.sweeps.project import Project, Settings, display_name, load_plugins
 from resketch.values import Scalar
 
 _RESERVED = ("tables", "claims.csv", "report.html", "readme.md")
+_LAST = ("algorithm", "sketch", "oversampling", "k", "step")
+"""What is varied most reads best last."""
 
 
 @dataclass(frozen=True)
@@ -110,9 +113,8 @@ def _columns(cells: list[Experiment]) -> tuple[list[dict[str, Scalar]], list[str
         name for row in listed for name, value, worth in row if worth and (value is not None or name == "k")
     )
     tops = list(type(cells[0]).model_fields)
-    tops.sort(
-        key=lambda name: (name in ("sketch", "oversampling", "k"), name == "k")
-    )  # what is varied most reads best last
+    is_procedural = any(isinstance(cell, Procedural) and cell.work() for cell in cells)
+    tops.sort(key=lambda name: _LAST.index(name) if name in _LAST and (name in _LAST[1:4] or is_procedural) else -1)
     columns = sorted(wanted, key=lambda name: tops.index(name.partition(".")[0]))
     return [{name: value for name, value, _ in row} for row in listed], columns
 
@@ -141,7 +143,12 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     check_name(path)
     document = read_document(path, display_name(path))
     spec, folder = _read_spec(document), Path(shown(path.parent))
-    load_plugins(document, folder, spec.plugins)
+    with apart_from(load_plugins(document, folder, spec.plugins, project.plugins)):
+        return _complete(path, document, spec, project)
+
+
+def _complete(path: Path, document: Document, spec: SweepFile, project: Project) -> Sweep:
+    folder = Path(shown(path.parent))
     experiment = resolve_name(document, ("experiment",), spec.experiment, list(Experiment.kinds()), "experiment")
     optional = list(Experiment.kinds()[experiment].optional_metrics)
     record = sorted({resolve_name(document, ("record",), name, optional, "optional metric") for name in spec.record})
@@ -149,8 +156,8 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     spec = spec.model_copy(update={"experiment": experiment, "seed": seed, "record": tuple(record)})
     with blaming_user_code():
         cells = _expand(document, spec, Expander(document, folder, project.datasets), project.settings)
+        metrics = [*cells[0].metrics, *record]
     parameters, columns = _columns(cells)
-    metrics = [*cells[0].metrics, *record]
     if spec.require and (
         "ratio" not in metrics or not any(row.get("k") or row.get("oversampling") for row in parameters)
     ):

@@ -14,6 +14,11 @@ Values = Mapping[str, Any]
 _DENSITIES = {"rademacher": 1.0, "ternary": 1 / 2, "achlioptas": 1 / 3}
 
 
+def is_built_in(cell: Values, facts: Values) -> bool:
+    """Whether the cell's names mean what our theory takes them to."""
+    return "namesake" not in facts and cell.get("algorithm") in (None, "sketch_and_solve", "rangefinder")
+
+
 def exact_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law | None:
     """The exact `Law` of a metric, from a cell's parameter columns and facts. None if none is known."""
     sketch, k = cell.get("sketch"), cell.get("k") or 0
@@ -21,6 +26,8 @@ def exact_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law 
         return named_law(**facts["laws"][metric])
     if "outcomes" in facts and metric in facts["outcomes"][0]:
         return Discrete((outcome[metric], outcome["probability"]) for outcome in facts["outcomes"])
+    if not is_built_in(cell, facts):
+        return None
     if (experiment == "least_squares" or (experiment == "lp_regression" and cell["p"] == 2)) and metric == "ratio":
         if sketch == "gaussian" and k >= facts["rank"] > 0:
             return sketch_laws.gaussian_least_squares(facts["rank"], k)
@@ -57,6 +64,7 @@ def _expected(cell: Values, facts: Values, metric: str, bias: Callable[[Spectrum
     continuous = cell["column_sketch"] in ("gaussian", "haar")  # so XR spans what it does for a Gaussian R
     if (
         "spectrum" not in facts
+        or not is_built_in(cell, facts)
         or cell["ridge"]
         or not continuous
         or (metric != "pols" and cell["row_sketch"] != "gaussian")

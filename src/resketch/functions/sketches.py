@@ -1,0 +1,78 @@
+"""`@resketch.sketch`."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import scipy
+from numpy.random import Generator
+
+from resketch.calling import Procedure
+from resketch.experiments.procedures import Unusable, real_array
+from resketch.functions.classes import make_class, procedure_of
+from resketch.sketches import MatrixOperator, Operator, Sketch
+from resketch.values import Array, is_sparse
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Linear(Operator):
+    """Ω as scipy's `LinearOperator`, which may offer products from either side, or from one."""
+
+    def __init__(self, omega: Any, procedure: Procedure) -> None:
+        self.omega, self.procedure, self.shape = omega, procedure, omega.shape
+
+    def _checked(self, product: Any) -> Array:
+        try:
+            return real_array(product, "a product with its operator")
+        except Unusable as fault:
+            raise self.procedure.fault(str(fault)) from None
+
+    def _has_a_transpose(self) -> bool:
+        try:
+            self.omega.rmatvec(np.zeros(self.shape[0]))
+        except NotImplementedError:
+            return False
+        return True
+
+    def apply(self, X: Array) -> Array:
+        return self._checked(self.omega.rmatmat(X.copy())) if self._has_a_transpose() else self.dense().T @ X
+
+    def dense(self) -> Array:
+        return self._checked(self.omega.matmat(np.eye(self.shape[1])))
+
+
+class FunctionSketch(Sketch):
+    procedure: ClassVar[Procedure]
+
+    def whose(self) -> str:
+        return self.procedure.place()
+
+    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+        parameters = {name: value for name, value in vars(self).items() if name != "kind"}
+        omega = self.procedure.call({"n": n, "k": k, "rng": rng}, parameters)
+        try:
+            if is_sparse(omega):
+                real_array((omega := omega.tocsr()).data, "Ω")
+            elif isinstance(omega, np.ndarray) or not isinstance(omega, Operator | scipy.sparse.linalg.LinearOperator):
+                omega = real_array(omega, "Ω")
+            if tuple(omega.shape) != (n, k):
+                raise Unusable(f"Ω must be n×k = {n}×{k}, and its shape is {tuple(omega.shape)}.")
+        except Unusable as fault:
+            raise self.procedure.fault(str(fault)) from None
+        if isinstance(omega, np.ndarray) or is_sparse(omega):
+            return MatrixOperator(omega)
+        return omega if isinstance(omega, Operator) else _Linear(omega, self.procedure)
+
+
+def sketch(function: F) -> F:
+    """Make a function a sketch. It takes `n`, `k` and `rng`, and returns Ω, which is n×k.
+
+    Ω may be an array, a sparse array or a `LinearOperator`. The function's name is its `kind`, and its
+    keyword-only arguments are its parameters.
+    """
+    procedure = procedure_of(function, "sketch", ("n", "k", "rng"))
+    if procedure.is_curve:
+        raise procedure.fault("a sketch returns one Ω. Only an algorithm or an experiment can yield.")
+    make_class(FunctionSketch, procedure)
+    return function
