@@ -2,7 +2,7 @@
 
 from resketch.problems.base import Arrays, Dataset, Input, Matrix, Problem, Subspace, as_stored, instance
 from resketch.problems.features import CosineFeatures, Features, HaarFeatures, WaveletFeatures
-from resketch.problems.matrices import ExponentialTail, PolynomialTail, Spike
+from resketch.problems.matrices import ExponentialTail, PolynomialTail, Spectrum, Spike
 from resketch.problems.regression import Geometric, SyntheticDesign, Toy, TwoClusters
 from resketch.problems.subspaces import CoordinateSubspace, RandomSubspace
 from resketch.problems.targets import Ramp, Series, Sparse, Target, Triangle, TwoTerms
@@ -24,6 +24,7 @@ __all__ = [
     "RandomSubspace",
     "Series",
     "Sparse",
+    "Spectrum",
     "Spike",
     "Subspace",
     "SyntheticDesign",
