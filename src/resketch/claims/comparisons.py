@@ -1,6 +1,7 @@
 """One comparison in one case: its verdict, its slack, and both sides in words."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 from resketch.claims.estimates import Estimate, Scope, Term, estimate
@@ -24,8 +25,12 @@ class Comparison:
     """Raises `Undefined` if a side has no value."""
 
     def __init__(self, node: Node, left: Scope, right: Scope, within: float = 0.0) -> None:
-        self.node, self.scopes, self.within = node, [left, right], within
+        self.scopes = [left, right]
         self.sides = [estimate([(1.0, side, scope)]) for side, scope in zip(node.args, self.scopes, strict=True)]
+        self._is_unequal = node.op == "!="
+        if self._is_unequal:  # the intervals have two sides, so the trials may choose the order to show
+            node, within = replace(node, op="<" if self.sides[0].value < self.sides[1].value else ">"), 0.0
+        self.node, self.within = node, within
         self.probability = ProbabilityBound.of(node, left, right)
         self._is_strict = node.op in ("<", ">")
         self._excesses = self._with_margin(within)
@@ -102,6 +107,7 @@ class Comparison:
         is_tied = not (holds or fails) and (high <= max(down, up) or low >= -max(down, up))
         if is_tied and self._counts_as_equal(excess, max(down, up)):
             holds, fails = (False, low >= -up) if self._is_strict else (high <= down, False)
+            fails &= not self._is_unequal or high <= down
         elif is_tied:
             return Verdict.INCONCLUSIVE, "rounding"
         if excess.extremes:
@@ -189,7 +195,8 @@ class Comparison:
 
     def slack(self) -> float | None:
         """The greater side over the lesser. For a tail bound, its threshold over the quantile of that probability."""
-        if self.node.op == "==" or not (statistics := self.node.statistics()) or statistics[0].op == "slope":
+        statistics = self.node.statistics()
+        if self.node.op == "==" or self._is_unequal or not statistics or statistics[0].op == "slope":
             return None
         if self.probability:
             return self.probability.slack()

@@ -16,6 +16,7 @@ from resketch.inference.intervals import (
     quantiles,
 )
 from resketch.language.parsing import STATISTICS, Node
+from resketch.language.singular import CALL, SINGULAR_VALUES, singular
 from resketch.language.spans import PLAIN_ROUNDING, ROUNDING, Lookup, Span, Undefined, evaluate, judged, possible
 from resketch.results import Cell
 from resketch.values import Array
@@ -60,6 +61,8 @@ class Scope:
         self.plain_rounding = 1.0 if self._rounding else PLAIN_ROUNDING
 
     def number(self, name: str) -> float:
+        if call := CALL.fullmatch(name):
+            return singular(call, self.cell.facts.get(SINGULAR_VALUES))
         for source in (self.numbers, self.cell.facts, self.cell.parameters):
             if isinstance(value := source.get(name), int | float):
                 return float(value)
@@ -161,6 +164,8 @@ class Scope:
         if node.op == "quantile" and not 0 < (q := float(evaluate(node.args[1], self.lookup({})).value)) < 1:
             raise Undefined(f"'{node.args[1].text}' is {q:g}, and a quantile's level must lie between 0 and 1")
         limits = self._limits(inner)
+        if node.op == "var":
+            return self._variance(inner, limits)
         if listed := self._listed(inner):
             weights, values, errors = listed
             if q is not None:
@@ -191,6 +196,27 @@ class Scope:
         return replace(
             plain, interval=functools.partial(guarded_mean_interval, values, limits=limits), trials=values, means=limits
         )
+
+    def _variance(self, inner: Node, limits: Interval) -> Estimate:
+        listed, within = self._listed(inner), (0.0, (limits[1] - limits[0]) ** 2)
+        weights, values, errors = listed or (None, *self.sample(inner))
+        if not np.isfinite(values).all():
+            raise Undefined(f"'{inner.text}' is infinite in a trial that failed, so it has no variance")
+        deviations = np.abs(values - np.average(values, weights=weights))
+        unbiased = 1.0 if listed else len(values) / max(len(values) - 1, 1)
+        value = unbiased * float(np.average(deviations**2, weights=weights))
+        error = float(np.average(errors * (2 * deviations + errors), weights=weights))
+        plain = Estimate(Span(value, value - error, value + error), limits=(0.0, within[1] / 4 * unbiased))
+        if listed or not self.metrics_in(inner):
+            return plain
+
+        def interval(level: float, times: int) -> Interval:
+            """The mean square about the true mean is that about the sample's, plus the square of their distance."""
+            low, high = guarded_mean_interval(deviations**2, level / 2, times, within)
+            shift = np.abs(np.subtract(guarded_mean_interval(values, level / 2, times, limits), values.mean())).max()
+            return _within((min(low, value), max(high + float(shift) ** 2, value)), plain.limits)
+
+        return replace(plain, interval=interval, means=plain.limits, is_rounded=error > 0)
 
 
 def _position(values: Array, weights: Array, q: float) -> int:

@@ -32,7 +32,7 @@ def _crossing(function: Callable[[Array], Any]) -> tuple[float, bool] | None:
 def _place(statistic: Node, claimed: float, scope: Scope) -> tuple[str, float, float | None] | None:
     """The metric, the place on its axis, and the probability of exceeding that place, if the claim gives one."""
     inner = statistic.args[0]
-    if len(metrics := scope.metrics_in(inner)) != 1 or inner.op in ("and", "or", "not", "=="):
+    if len(metrics := scope.metrics_in(inner)) != 1 or inner.op in ("and", "or", "not", "==", "!="):
         return None
 
     def at(node: Node, x: Any) -> Any:
@@ -59,7 +59,7 @@ def marks(judge: Judge) -> Iterator[Mark]:
     free = [name for name, value in claim.let.items() if isinstance(value, list)]
     for number, check in enumerate(judge.checks):
         statistic, known = sorted(check.args, key=lambda side: not side.statistics())
-        if statistic.op not in STATISTICS or known.statistics():
+        if statistic.op not in STATISTICS or statistic.op == "var" or check.op == "!=" or known.statistics():
             continue
         what = "claimed threshold" if statistic.op == "prob" else f"claimed {statistic.text}"
         for case in judge.inside:

@@ -117,7 +117,7 @@ def listing(topic: str | None, files: Sequence[Path]) -> Iterator[str]:
                 yield from _fields(model, 6)
             yield _wrapped(
                 f"A check uses the statistics {', '.join(STATISTICS)}; the functions {', '.join(FUNCTIONS)}; and the "
-                "names of metrics, parameters and facts.",
+                "names of metrics, parameters and facts. sigma(j), tail(j, p) and coherence are of the cell's matrix.",
                 2,
                 0,
             )

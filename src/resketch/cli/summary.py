@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 from resketch.claims.table import FILE, Row, in_order, read_claims
 from resketch.inference.verdicts import CONFIDENCE, Verdict
@@ -11,11 +12,13 @@ from resketch.pipeline.run import Run
 from resketch.report.findings import sentences
 from resketch.results import Results
 from resketch.results.labels import describe_cell
+from resketch.results.required_k import FIRST_STEP, goal_in_words
 from resketch.results.tables import Table, read_csv, text_of
 from resketch.sweeps.document import read_scalar
 from resketch.values import Scalar
 
 _REMARKS = {
+    FIRST_STEP: "met from this step on",
     "extend the range downwards": "the smallest k tried: a smaller one may do",
     "More trials might": "more trials might show a smaller k",
     "extend the range upwards": "fails at the largest k tried",
@@ -32,16 +35,23 @@ def _answers(name: str) -> list[str]:
     varied = [c for c in columns if c == "sketch" or len({row[c] for row in rows}) > 1]
     groups = {top: [*listed] for top, listed in itertools.groupby(varied, lambda column: column.partition(".")[0])}
     body: list[list[Scalar]] = []
+    results = Results(RESULTS / name)
+    if by_step := "step" in results.varying and all(len(curve) == 1 for curve in results.curves("k")):
+        curves: dict[tuple[Scalar, ...], Any] = {}
+        for row in sorted(rows, key=lambda row: (FIRST_STEP in row["statement"], row["step"] or 0)):
+            curves[tuple(row[column] for column in columns if column != "step")] = row
+        rows = list(curves.values())  # of each curve, the first step that will do, or else the last
     for row in rows:
         names = [
             describe_cell(row, listed) if any(row[c] is not None for c in listed) else "" for listed in groups.values()
         ]
         remark = next((short for part, short in _REMARKS.items() if part in row["statement"]), "")
-        body.append([*names, row["k"], row["k_exact"], remark or ("" if row["k"] else row["status"])])
-    wanted = Results(RESULTS / name).sweep["require"]
-    goal = f"P(ratio ≤ {wanted['ratio']:g}) ≥ {wanted['probability']:g}, at {100 * wanted['confidence']:g}% confidence"
+        if by_step and FIRST_STEP not in row["statement"]:
+            remark = row["status"].replace("range too small", "not met")
+        body.append([*names, row.get("k"), row["k_exact"], remark or ("" if row.get("k") else row["status"])])
+    goal = f"{goal_in_words(results)}, at {100 * results.sweep['require']['confidence']:g}% confidence"
     return [
-        f"Smallest k with {goal} ({file}):",
+        f"Smallest {'step' if by_step else 'k'} with {goal} ({file}):",
         *(f"  {line}" for line in Table([*groups, "k", "exact k", ""], body).text()),
     ]
 

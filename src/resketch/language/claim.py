@@ -10,6 +10,7 @@ from pydantic import Field
 
 from resketch.components import Model
 from resketch.language.parsing import Malformed, Node, parse
+from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 from resketch.values import Scalar
 
 Source = Literal["paper", "reading", "ours"]
@@ -53,6 +54,13 @@ class Claim(Model):
         """`check` or `when`, as single comparisons that must all hold."""
         defined = self.definitions()
         return [link for text in texts for link in _links(parse(text, defined))]
+
+    def asks_of_the_matrix(self) -> set[str]:
+        """Which of the two costly facts it uses."""
+        nodes = self.comparisons([*self.check, *self.when])
+        own = {*self.let, *(key for row in self.table for key in row)}
+        asked = {SINGULAR_VALUES for node in nodes if node.of_the_matrix()}
+        return asked | {COHERENCE for node in nodes if COHERENCE in node.names() and COHERENCE not in own}
 
     def along(self) -> str | None:
         """The parameter of its slopes, if it has any."""

@@ -12,9 +12,10 @@ MOST_CHARACTERS = 1000
 MOST_NODES = 400
 MOST_DEPTH = 40
 
-STATISTICS = ("mean", "median", "quantile", "prob", "min", "max", "slope")
-FUNCTIONS = ("sqrt", "log", "exp", "abs")
-COMPARISONS = ("<", "<=", ">", ">=", "==")
+STATISTICS = ("mean", "var", "median", "quantile", "prob", "min", "max", "slope")
+OF_THE_MATRIX = ("sigma", "tail")
+FUNCTIONS = ("sqrt", "log", "exp", "abs", "ceil", "floor", *OF_THE_MATRIX)
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _LOGIC = ("and", "or", "not")
 _OPERATORS: dict[type, str] = {
     ast.Add: "+",
@@ -29,9 +30,16 @@ _OPERATORS: dict[type, str] = {
     ast.Gt: ">",
     ast.GtE: ">=",
     ast.Eq: "==",
+    ast.NotEq: "!=",
 }
-_TYPESET = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
-_USAGE = {"quantile": "quantile(ratio, 0.9)", "slope": "slope(mean(ratio), k)", "prob": "prob(ratio > 2)"}
+_TYPESET = str.maketrans({"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
+_USAGE = {
+    "quantile": "quantile(ratio, 0.9)",
+    "slope": "slope(mean(ratio), k)",
+    "prob": "prob(ratio > 2)",
+    "sigma": "sigma(rank + 1)",
+    "tail": "tail(rank) or tail(rank, 4)",
+}
 
 
 class Malformed(ValueError):
@@ -60,6 +68,10 @@ class Node:
     def statistics(self) -> list["Node"]:
         """The outermost ones, each once."""
         return list(dict.fromkeys(node for node in self.walk(False) if node.op in STATISTICS))
+
+    def of_the_matrix(self) -> list["Node"]:
+        """Where it asks for singular values."""
+        return [node for node in self.walk() if node.op in OF_THE_MATRIX]
 
     @property
     def is_condition(self) -> bool:
@@ -145,9 +157,11 @@ def _convert(node: ast.expr, source: str, defined: Mapping[str, Node], depth: in
 def _call(name: str, args: tuple[Node, ...], text: str) -> Node:
     if name in ("min", "max") and len(args) == 2:
         return Node("smaller" if name == "min" else "larger", args, text=text)
-    if len(args) != (2 if name in ("quantile", "slope") else 1) or (name == "slope" and args[1].op != "name"):
+    if name == "tail" and len(args) == 1:
+        args = (*args, Node("number", value=2.0, text="2"))
+    if len(args) != (2 if name in ("quantile", "slope", "tail") else 1) or (name == "slope" and args[1].op != "name"):
         raise Malformed(f"'{text}' has the wrong arguments. Write it as in {_USAGE.get(name, f'{name}(ratio)')}.")
     inner = [found.op for argument in args for found in argument.statistics()]
-    if name in STATISTICS and ("slope" in inner if name == "slope" else inner):
+    if name in (*STATISTICS, *OF_THE_MATRIX) and ("slope" in inner if name == "slope" else inner):
         raise Malformed(f"in '{text}', {inner[0]}(...) cannot stand inside {name}(...). Take it outside.")
     return Node(name, args, text=text)

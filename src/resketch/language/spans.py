@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resketch.language.parsing import STATISTICS, Node
+from resketch.language.parsing import OF_THE_MATRIX, STATISTICS, Node
 
 ROUNDING = 1e-10
 """The relative error that is granted to every input. Within it, trials cannot tell two sides apart."""
@@ -67,6 +67,15 @@ def _root(a: Span) -> Span:
     return _rising(np.sqrt, a._replace(value=np.where(rounded, 0.0, a.value)), 0.0)
 
 
+def _whole(function: Callable[[Any], Any], a: Span) -> Span:
+    """A number that is whole but for rounding, as 0.1 * 30 is, stays as it is."""
+    nearest = np.round(a.value)
+    is_whole = (np.abs(a.value - nearest) <= 1e-13 * np.abs(nearest)) & (
+        a.high - a.low <= 100 * ROUNDING * np.maximum(np.abs(nearest), 1)
+    )
+    return Span(*(np.where(is_whole, nearest, function(end))[()] for end in a))
+
+
 _OPERATIONS: dict[str, Callable[..., Span]] = {
     "+": lambda a, b: Span(a.value + b.value, a.low + b.low, a.high + b.high),
     "-": lambda a, b: Span(a.value - b.value, a.low - b.high, a.high - b.low),
@@ -74,6 +83,8 @@ _OPERATIONS: dict[str, Callable[..., Span]] = {
     "/": lambda a, b: _times(a, _reciprocal(b)),
     "**": _power,
     "abs": _absolute,
+    "ceil": lambda a: _whole(np.ceil, a),
+    "floor": lambda a: _whole(np.floor, a),
     "sqrt": _root,
     "log": lambda a: _rising(np.log, a, 0.0),
     "exp": lambda a: _rising(np.exp, a),
@@ -96,6 +107,8 @@ def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
     if node.op == "name" or node.op in STATISTICS:
         return lookup(node)
     args = [evaluate(argument, lookup, strict) for argument in node.args]
+    if node.op in OF_THE_MATRIX:  # with its arguments worked out, it is one more name
+        return lookup(Node("name", name=f"{node.op}({', '.join(f'{float(a.value):.12g}' for a in args)})"))
     with np.errstate(all="ignore"):
         value, low, high = _OPERATIONS[node.op](*args)
         if strict and (node.op == "/" and np.ndim(args[1].value) == 0):  # zero, but for rounding
@@ -175,6 +188,8 @@ def judged(node: Node, lookup: Lookup, plain: float = PLAIN_ROUNDING) -> Decisio
     """Sides whose spans overlap are equal, but only surely so if they differ by less than the share `plain` of that."""
     if node.op == "not":
         return judged(node.args[0], lookup, plain).negated()
+    if node.op == "!=":
+        return judged(Node("==", node.args), lookup, plain).negated()
     if node.op == "and":
         return _all_of(list(node.args), False, lookup, plain)
     if node.op == "or":
@@ -194,6 +209,6 @@ def possible(node: Node, lookup: Lookup) -> tuple[bool, bool]:
         return {"not": (true[0], false[0]), "and": (any(false), all(true)), "or": (all(false), any(true))}[node.op]
     a, b = (evaluate(side, lookup, strict=False) for side in node.args)
     less, greater = bool(a.high < b.low), bool(a.low > b.high)
-    if node.op == "==":
-        return True, not (less or greater)
+    if node.op in ("==", "!="):
+        return (True, not (less or greater)) if node.op == "==" else (not (less or greater), True)
     return (not less, not greater) if "<" in node.op else (not greater, not less)

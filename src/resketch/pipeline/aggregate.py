@@ -1,5 +1,6 @@
 """Gather a sweep's batches into trials.parquet, summary.csv and provenance.json, one cell at a time."""
 
+import functools
 import platform
 import sys
 import warnings
@@ -11,8 +12,10 @@ import numpy as np
 from resketch.dependencies import IMPORT, is_code
 from resketch.errors import InputError, Note
 from resketch.fingerprints import fingerprint, library_version
+from resketch.language.singular import COHERENCE, SINGULAR_VALUES
+from resketch.memo import kept_in, remembered
 from resketch.pipeline.batches import Batch, read_batch
-from resketch.pipeline.paths import CLAIM_FILES, RESULTS, batch_file
+from resketch.pipeline.paths import CLAIM_FILES, MEMOS, RESULTS, batch_file
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell, describe_failures
 from resketch.results.writing import CellTrials, write_results
@@ -56,10 +59,29 @@ def _gather(sweep: str, states: dict[str, str], more: dict[str, str]) -> None:
             states[name] = "changed during the run"
 
 
+def _of_the_matrix(description: dict[str, Any], asked: list[str]) -> dict[str, Any]:
+    from resketch.components import is_foreign
+    from resketch.datasets.sources import OpenML
+    from resketch.experiments import spectra
+    from resketch.problems import Input
+
+    given, found = Input.of(description), {}
+    for name in asked:
+        compute = functools.partial(
+            {SINGULAR_VALUES: spectra.singular_values, COHERENCE: spectra.coherence}[name], given
+        )
+        may_change = isinstance(given, OpenML) or any(is_foreign(type(part)) for part in given.parts())
+        with kept_in(MEMOS):
+            array = compute() if may_change else remembered([name, given.content(), fingerprint("summary")], compute)
+        found[name] = array.tolist()
+    return found
+
+
 def _cells(name: str, plan: dict[str, Any], provenance: dict[str, Any]) -> Iterator[CellTrials]:
     """It adds the skipped cells, and the files that plug-ins read, to `provenance`."""
     downloads = {str(read["origin"].get("id")): read["origin"]["sha256"] for read in provenance["data"]}
     batches, trials = _Batches(name), plan["sweep"]["trials"]
+    of_the_matrix = functools.cache(lambda number: _of_the_matrix(plan["matrices"][number], plan["asked"]))
     for cell in plan["cells"]:
         values: dict[str, Array] = {}
         for start, stop, batch_name in cell["pieces"]:
@@ -80,6 +102,8 @@ def _cells(name: str, plan: dict[str, Any], provenance: dict[str, Any]) -> Itera
         means = {f"mean_{metric}": float(values.pop(metric).mean()) for metric in set(values) - set(plan["metrics"])}
         about = {"method": "fast" if piece["reduction"] else "literal", "reduction": piece["reduction"]}
         facts = {**unpack_facts(piece["facts"], batch.header["shared"]), **means}
+        if set(plan["asked"]) - set(facts):
+            facts = {**of_the_matrix(cell["matrix"]), **facts}
         parameters = {**cell["parameters"], **piece["settled"]}
         if failed := int(np.any([np.isinf(column) for column in values.values()], axis=0).sum()):
             facts["failed"] = failed

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from resketch.datasets.sources import OpenML, Source
 from resketch.dependencies import state_of, unchanged
 from resketch.experiments import Experiment
+from resketch.experiments.spectra import inputs_of
 from resketch.files import digest, read_json
 from resketch.fingerprints import fingerprint
 from resketch.pipeline.batches import read_batch
@@ -199,7 +200,9 @@ def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> 
                 pieces.setdefault(keys[cell], []).append((unit.trials.start, unit.trials.stop, name))
 
     covers = [_cover(pieces[key], trials)[0] for key in keys.values()]
-    sources = sources_of(sweep.cells)
+    sources, asked = sources_of(sweep.cells), sweep.asked_of_the_matrix()
+    inputs = [inputs_of(cell)[0] if asked else None for cell in sweep.cells]
+    matrices = list(dict.fromkeys(filter(None, inputs)))
     plan = {
         "fingerprint": sweep_fingerprint(sweep, list(keys.values())),
         "version": __version__,
@@ -210,17 +213,19 @@ def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> 
         "sources": [source.describe() for source in sources],
         "plugins": {origin: code for cell in sweep.cells for origin, code in code_behind(cell).items()},
         "paper_plugins": sweep.paper_plugins(),
+        "asked": asked,
+        "matrices": [given.describe() for given in matrices],
         "has_claims": sweep.has_claims(),
         "generator": generator_digest(),
         "project": display_name(project.folder),
         "overrides": {key: value for key, value in project.overrides.items() if key != "batch_seconds"},
         "cells": [
-            {"key": key, "parameters": parameters, "pieces": cover}
-            for key, parameters, cover in zip(keys.values(), sweep.parameters, covers, strict=True)
+            {"key": key, "parameters": parameters, "pieces": cover, "matrix": given and matrices.index(given)}
+            for key, parameters, cover, given in zip(keys.values(), sweep.parameters, covers, inputs, strict=True)
         ],
     }
     made_from = {key: plan[key] for key in plan if key != "cells"}
-    readers = in_order_of_loading(origin for source in sources for origin in code_behind(source))
+    readers = in_order_of_loading(origin for part in (*sources, *matrices) for origin in code_behind(part))
     task = make_task("aggregate", sweep.name, {"plan": plan}, made_from, readers)
     batches = sorted({batch for cover in covers for _, _, batch in cover})
     return Plan(batches, orders, [str(source.prepared_path()) for source in sources], trials, task)

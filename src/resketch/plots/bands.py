@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from resketch.inference.curves import fit_gap, power_law
 from resketch.plots import claimed
 from resketch.plots.measures import SHARE, choose_heights, statistic
-from resketch.plots.names import value_name
+from resketch.plots.names import plain, value_name
 from resketch.plots.panel import Panel
 from resketch.plots.style import GREY, set_scale
 from resketch.results import Cell
@@ -130,9 +130,9 @@ def band(panel: Panel) -> None:
     spread = "shifted bars" if spread == "bars" and _overlap(panel, which) else spread
     for cells, style in panel.series(linestyle=line):
         heights += _series(panel, cells, xs, {**style, "linestyle": line}, spread)
-    if (required := panel.results.sweep["require"]) and panel.metric == "ratio" and not panel.units:
-        ax.axhline(required["ratio"] - panel.origin, color=GREY, linestyle="-.", linewidth=0.8)
-        panel.legend.key(f"required ratio {required['ratio']:g}", linestyle="-.", linewidth=0.8)
+    if (goal := panel.results.goal()) and panel.metric == goal[0] and not panel.units:
+        ax.axhline(goal[1] - panel.origin, color=GREY, linestyle="-.", linewidth=0.8)
+        panel.legend.key(f"required {plain(goal[0].replace('_', ' '))} {goal[1]:g}", linestyle="-.", linewidth=0.8)
     if (panel.metric, which) == ("distortion", "mean") and not panel.results.marks:
         ax.axhline(1, color="black", linestyle=":", linewidth=1)
         panel.legend.key("isotropy", color="black", linestyle=":", linewidth=1)

@@ -18,7 +18,7 @@ from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
 from resketch.results.marks import Mark, read_marks
 from resketch.results.summaries import STATISTICS
-from resketch.results.tables import csv_cell, read_csv
+from resketch.results.tables import csv_cell, read_csv, text_of
 from resketch.theory import Law, exact_law
 from resketch.values import Array, Scalar
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+CLAIM_COLUMNS = ("paper", "claim", "predicted", "measured", "verdict", "evidence", "source", "slack", "scope")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +122,37 @@ class Results:
             for metric in self.metrics
         ]
         return pandas.DataFrame(rows, columns=[*self.columns, "metric", *STATISTICS]).astype({"trials": int})
+
+    def claims(self) -> "pandas.DataFrame":
+        """A row for each claim, as in claims.csv, with its `verdict` and `scope`."""
+        import pandas
+
+        if not (self.folder / "claims.csv").exists() and not self.sweep.get("claims"):
+            return pandas.DataFrame(columns=list(CLAIM_COLUMNS))
+        return self._frame("claims.csv", [name for name in CLAIM_COLUMNS if name != "slack"])
+
+    def required_k(self) -> "pandas.DataFrame":
+        """The answer to the sweep's `require`, as in required_k.csv. `k` is missing where no size was shown to do."""
+        if not self.sweep["require"]:
+            raise InputError(f"{self.name}: the sweep has no `require`. Add one, and run it again.")
+        worded = [name for name in self.columns if any(isinstance(cell[name], str) for cell in self.cells)]
+        frame = self._frame("required_k.csv", [*worded, "status", "statement"])
+        return frame.astype({name: "Int64" for name in ("k", "k_exact", "successes") if name in frame})
+
+    def _frame(self, name: str, texts: Sequence[str]) -> "pandas.DataFrame":
+        import pandas
+
+        try:
+            return pandas.read_csv(
+                self.folder / name, converters=dict.fromkeys(texts, text_of), float_precision="round_trip"
+            )
+        except (OSError, ValueError):
+            raise InputError(f"{self.folder / name}: missing or damaged. Run the sweep again.") from None
+
+    def goal(self) -> tuple[str, float] | None:
+        """The metric that the sweep's `require` names, and its limit."""
+        asked = self.sweep["require"] or {}
+        return next(((name, asked[name]) for name in self.metrics if asked.get(name) is not None), None)
 
     def figure(self) -> "Figure":
         """The sweep's figure, drawn afresh as a matplotlib `Figure`, to be changed or saved."""

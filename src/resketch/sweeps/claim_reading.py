@@ -1,6 +1,7 @@
 """Check a sweep's `claims` against its cells, before any trial."""
 
 import contextlib
+import functools
 import itertools
 import keyword
 import math
@@ -10,8 +11,10 @@ from typing import Any
 
 from resketch.errors import suggest
 from resketch.experiments import Experiment
+from resketch.experiments.spectra import obstacle
 from resketch.language.claim import Case, Claim, Row, cases, curves
-from resketch.language.parsing import FUNCTIONS, STATISTICS, Malformed, Node, parse
+from resketch.language.parsing import Malformed, Node, parse
+from resketch.language.singular import COHERENCE
 from resketch.language.spans import ROUNDING, Span, Undefined, decide, evaluate
 from resketch.results.labels import brief, describe_cell
 from resketch.sweeps.axes import resolve_name
@@ -47,16 +50,22 @@ def build_claims(document: Document, written: Any) -> tuple[Claim, ...]:
 
 class ClaimReader:
     def __init__(
-        self, document: Document, experiment: type[Experiment], rows: Sequence[Row], metrics: list[str]
+        self, document: Document, cells: Sequence[Experiment], rows: Sequence[Row], metrics: list[str]
     ) -> None:
-        self.document, self.experiment, self.rows, self.metrics = document, experiment, rows, metrics
+        self.document, self.experiment, self.rows, self.metrics = document, type(cells[0]), rows, metrics
+        self.cells = cells
         self.values: dict[str, dict[Any, None]] = {}
         for row in rows:
             for column, value in row.items():
                 self.values.setdefault(column, {}).update({} if value is None else {value: None})
         self.numeric = [column for column, values in self.values.items() if any(map(_is_number, values))]
         self.numeric += ["k"] * ("oversampling" in self.numeric and "k" not in self.numeric)
-        self.facts = list(experiment.fact_names or ())
+        self.facts = list(self.experiment.fact_names or ())
+
+    @functools.cached_property
+    def without_spectrum(self) -> str | None:
+        """Why some cell's singular values cannot be had, if that is so."""
+        return next(filter(None, map(obstacle, self.cells)), None)
 
     def read(self, claim: Claim, place: Place) -> Claim:
         """The claim with its selections spelt as the cells spell them. Raises `InputError` for the first fault."""
@@ -127,11 +136,7 @@ class ClaimReader:
             key: (*place, "table", i, key) for i, row in enumerate(claim.table) for key in row if key not in self.values
         }
         for name, at in (*tabled.items(), *((name, (*place, "let", name)) for name in claim.let)):
-            if (
-                name in (*names, *self.values, *STATISTICS, *FUNCTIONS, "pi")
-                or not name.isidentifier()
-                or keyword.iskeyword(name)
-            ):
+            if name in (*names, *self.values, "pi") or not name.isidentifier() or keyword.iskeyword(name):
                 raise self.document.error(at, f"'{name}' is taken, or is not a name. Choose another.")
             if (plain := unicodedata.normalize("NFKC", name)) != name:
                 raise self.document.error(at, f"in an expression, {name!a} is read as {plain!a}. Write it as {plain}.")
@@ -146,13 +151,24 @@ class ClaimReader:
         return list(dict.fromkeys(names))
 
     def _check_names(self, node: Node, names: list[str]) -> None:
+        for call in node.of_the_matrix():
+            if self.without_spectrum:
+                raise Malformed(
+                    f"'{call.text}' needs the singular values of the cell's matrix. {self.without_spectrum}"
+                )
+            if metric := next((name for name in call.names() if name in self.metrics), None):
+                raise Malformed(f"in '{call.text}', '{metric}' differs from trial to trial. Give a number.")
         for name in (name for name in node.names() if name not in names):
+            if name == COHERENCE and self.without_spectrum and self.experiment.fact_names is not None:
+                raise Malformed(f"'{name}' is that of the cell's matrix. {self.without_spectrum}")
+            if name == COHERENCE:
+                continue
             if name in self.experiment.optional_metrics:
                 raise Malformed(f"'{name}' is not kept. Add `record: [{name}]` to the sweep.")
             if self.values.get(name):
                 raise Malformed(f"'{name}' is not a number. Select by it with `where`.")
             if self.experiment.fact_names is not None:
-                raise Malformed(f"unknown name '{name}'. {suggest(name, names)}")
+                raise Malformed(f"unknown name '{name}'. {suggest(name, [*names, COHERENCE])}")
 
     def _check_comparisons(self, claim: Claim, links: list[Node], names: list[str], key: str) -> None:
         if claim.against and key == "check" and any(a.args[1] is b.args[0] for a, b in itertools.pairwise(links)):
@@ -171,7 +187,8 @@ class ClaimReader:
                     "trials cannot show an exact equality. Add a relative margin, such as `within: 0.02`, "
                     "and take any fixed part to the other side: mean(ratio - 1) == 0.1."
                 )
-            of_the_cell = link.args[1].statistics() or set(link.args[1].names()) - claim.let.keys()
+            right = link.args[1]
+            of_the_cell = right.statistics() or right.of_the_matrix() or set(right.names()) - claim.let.keys()
             if claim.against and key == "check" and not of_the_cell:
                 raise Malformed(
                     f"`against` gives the cell of the right side, and '{link.args[1].text}' takes nothing from it. "
@@ -230,7 +247,8 @@ class ClaimReader:
 
         def known(node: Node, row: Row) -> bool:
             given = {**row, **case.numbers}
-            return not node.statistics() and all(_is_number(given.get(n)) and n not in self.facts for n in node.names())
+            is_plain = not node.statistics() and not node.of_the_matrix()
+            return is_plain and all(_is_number(given.get(n)) and n not in self.facts for n in node.names())
 
         def lookup(row: Row) -> Any:
             return lambda node: Span.around(float({**row, **case.numbers}[node.name] or 0), ROUNDING)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from resketch.components import Model
 from resketch.language.claim import Claim
@@ -64,11 +64,17 @@ class Plot(Model):
 
 
 class Requirement(Model):
-    """Find the smallest k at which P(ratio ≤ `ratio`) ≥ `probability`."""
+    """Find the smallest k at which P(ratio ≤ `ratio`) ≥ `probability`. Any metric may stand in place of `ratio`."""
 
-    ratio: float = Field(gt=0, description="the largest acceptable ratio")
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, float]
+
+    ratio: float | None = Field(default=None, gt=0, description="the largest acceptable ratio; or name any metric")
     probability: float = Field(gt=0, lt=1, description="how often it must be met")
     confidence: float = Field(default=0.95, ge=0.5, lt=1, description="the confidence with which that is shown")
+
+    def goals(self) -> dict[str, float]:
+        return {**({} if self.ratio is None else {"ratio": self.ratio}), **self.__pydantic_extra__}
 
 
 class SweepFile(Model):

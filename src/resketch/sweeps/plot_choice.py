@@ -69,7 +69,9 @@ def choose_plot(
             place = f"a {known[name].plot} plot of {known[name].experiment}"
             raise document.error(("plot", "bound"), f"{name} belongs on {place}. Remove it.")
     bounded = [metric for name in bounds if (metric := known[name].metric)]
-    chosen = chosen or bounded[:1] or metrics[: _PLOTTED.get(spec.experiment, 1)]
+    required = [name for name in spec.require.goals() if name != metrics[0]] if spec.require else []
+    required = required * (spec.experiment not in _PLOTTED)
+    chosen = chosen or bounded[:1] or required or metrics[: _PLOTTED.get(spec.experiment, 1)]
 
     def count(names: list[str]) -> int:
         return len({tuple(row.get(name) for name in names) for row in parameters})

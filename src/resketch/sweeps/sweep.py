@@ -9,7 +9,9 @@ from resketch.dependencies import state_of
 from resketch.errors import InputError
 from resketch.experiments import Experiment
 from resketch.experiments.procedures import Procedural
+from resketch.experiments.spectra import obstacle
 from resketch.files import shown
+from resketch.language.singular import COHERENCE
 from resketch.paper import Outline, Paper
 from resketch.sweeps.axes import Expander, resolve_name
 from resketch.sweeps.claim_reading import ClaimReader, build_claims
@@ -59,6 +61,12 @@ class Sweep:
     def has_claims(self) -> bool:
         return bool(self.spec.claims or Paper.statements_on(self.name, self.spec.paper))
 
+    def asked_of_the_matrix(self) -> list[str]:
+        """The costly facts that its claims use. A `coherence` of the experiment's own goes first."""
+        asked = {name for claim in self.spec.claims for name in claim.asks_of_the_matrix()}
+        own = {*self.metrics(), *(self.cells[0].fact_names or ()), *type(self.cells[0]).model_fields}
+        return sorted(asked - (own & {COHERENCE})) if asked and not any(map(obstacle, self.cells)) else []
+
     def paper_plugins(self) -> dict[str, str]:
         """The users' code behind its paper and its bounds."""
         papers = [
@@ -77,7 +85,9 @@ def _read_spec(document: Document) -> SweepFile:
         if values.get(key) is None:
             values.pop(key, None)
         else:
-            values[key] = document.build(model, document.mapping((key,), values[key], list(model.model_fields)), (key,))
+            valid = None if model is Requirement else list(model.model_fields)  # its metric is known only later
+            values[key] = document.mapping((key,), values[key], valid)
+            values[key] = document.build(model, values[key], (key,))
     values["claims"] = () if values.get("claims") is None else build_claims(document, values["claims"])
     return document.build(SweepFile, values, ())
 
@@ -119,6 +129,24 @@ def _columns(cells: list[Experiment]) -> tuple[list[dict[str, Scalar]], list[str
     return [{name: value for name, value, _ in row} for row in listed], columns
 
 
+def _check_requirement(
+    document: Document, spec: SweepFile, cell: Experiment, parameters: list[dict[str, Scalar]], metrics: list[str]
+) -> None:
+    assert spec.require
+    goals = spec.require.goals()
+    if not any(row.get("k") or row.get("oversampling") or row.get("step") is not None for row in parameters):
+        raise document.error(("require",), "this needs a sweep over `k` or `step`. Remove it.")
+    for name in (name for name in goals if name in cell.optional_metrics and name not in metrics):
+        raise document.error(("require", name), f"'{name}' is not kept. Add `record: [{name}]` to the sweep.")
+    document.mapping(("require",), goals, [*metrics, "probability", "confidence"])
+    if len(goals) != 1:
+        raise document.error(
+            ("require",), f"name one metric and its limit, as in {{{metrics[0]}: 1.05, probability: 0.95}}."
+        )
+    if goals.get("ratio", 1) < 1 and spec.experiment in ("least_squares", "lp_regression"):
+        raise document.error(("require", "ratio"), "this ratio is never below 1. For 5% above the optimum, write 1.05.")
+
+
 def _declared(document: Document, folder: Path, names: tuple[str, ...]) -> dict[str, str]:
     paths = [folder / Path(name).expanduser() for name in names]
     for i, path in enumerate(paths):
@@ -158,16 +186,12 @@ def _complete(path: Path, document: Document, spec: SweepFile, project: Project)
         cells = _expand(document, spec, Expander(document, folder, project.datasets), project.settings)
         metrics = [*cells[0].metrics, *record]
     parameters, columns = _columns(cells)
-    if spec.require and (
-        "ratio" not in metrics or not any(row.get("k") or row.get("oversampling") for row in parameters)
-    ):
-        raise document.error(("require",), "this needs a sweep over `k` whose experiment has a ratio. Remove it.")
-    if spec.require and spec.require.ratio < 1 and experiment in ("least_squares", "lp_regression"):
-        raise document.error(("require", "ratio"), "this ratio is never below 1. For 5% above the optimum, write 1.05.")
+    if spec.require:
+        _check_requirement(document, spec, cells[0], parameters, metrics)
     changes: dict[str, Any] = {"plot": choose_plot(document, spec, parameters, columns, metrics)}
     changes["plot"] = check_looks(document, folder, changes["plot"], parameters)
     if spec.claims:
-        reader = ClaimReader(document, type(cells[0]), parameters, metrics)
+        reader = ClaimReader(document, cells, parameters, metrics)
         changes["claims"] = tuple(reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))
     spec, declared = spec.model_copy(update=changes), _declared(document, folder, spec.depends_on)
     return Sweep(path.stem, document.name, document.text, spec, cells, parameters, columns, declared)
