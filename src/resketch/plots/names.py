@@ -6,52 +6,10 @@ from collections.abc import Iterable, Mapping
 
 from matplotlib.mathtext import MathTextParser
 
-from resketch.results.labels import brief, describe_cell, symbol
+from resketch.results.labels import brief, describe_cell
+from resketch.results.names import field_name, short_name
 from resketch.values import Scalar
 
-_NAMES = {
-    **{name: name.capitalize() for name in ("gaussian", "rademacher", "achlioptas", "haar", "daubechies")},
-    **{name: name.upper() for name in ("srtt", "srht", "lasso", "mnist")},
-    **{
-        name: name.capitalize()
-        for name in ("ames", "tecator", "chicago", "permeability", "digits", "superconductivity")
-    },
-    **{
-        name: name.replace("_", " ")
-        for name in (
-            *("sparse_sign", "uniform_sampling", "leverage_sampling", "exponential_spike", "coordinate_spike"),
-            *("rare_collapse", "rare_spike", "sign_pair", "least_squares", "two_clusters", "polynomial_tail"),
-            *("exponential_tail", "fixed_design", "compressed_ridge"),
-        )
-    },
-    "countsketch": "CountSketch",
-    "sparse_stack": "SparseStack",
-    "sparse_iid": "SparseIID",
-    "sparse_rtt": "SparseRTT",
-    "khatri_rao": "Khatri–Rao",
-    "identity_plus_sampling": "identity + sampling",
-    "mnist_sample": "MNIST sample",
-    "us_crime": "US crime",
-    "music_origin": "music origin",
-    "sqrt": "⌈√K⌉",
-    "corollary_risk": "the corollary's first choice",
-    "corollary_empirical": "the corollary's second choice",
-}
-_SYMBOLS = {"features.decay": "feature decay", "power_iterations": "q", "sketch.d0": "d₀", "ridge": "ridge λ"}
-_NOUNS = {"target": "{} target", "features": "{} features", "problem": "{} problem", "dataset.spectrum": "{} spectrum"}
-_SYNTHETIC = (
-    "series",
-    "sparse",
-    "ramp",
-    "triangle",
-    "cosine",
-    "haar",
-    "daubechies",
-    "toy",
-    "geometric",
-    "polynomial",
-    "exponential",
-)
 _AXES = {
     "k": "sketch size k",
     "oversampling": "oversampling, k / rank",
@@ -92,21 +50,17 @@ def _own(key: str, own: Mapping[str, str]) -> str | None:
 
 
 def value_name(column: str, value: Scalar, own: Mapping[str, str]) -> str:
-    text = brief(value)
-    if column == "estimator" and not set(text) & set("aeiouy") and text not in own:  # initials
-        return plain(text.upper())
-    name = _NOUNS.get(column, "{}").format(_NAMES.get(text, text)) if text in _SYNTHETIC else _NAMES.get(text, text)
-    return _own(text, own) or plain(name)
+    return _own(brief(value), own) or plain(field_name(column, value))
 
 
 def cell_name(parameters: Mapping[str, Scalar], columns: Iterable[str], own: Mapping[str, str]) -> str:
     """Such as 'SparseStack, ζ = 2, k = 128'."""
 
     def short(column: str) -> str:
-        return _own(column, own) or plain(_SYMBOLS.get(column) or symbol(column).replace("_", " "))
+        return _own(column, own) or plain(short_name(column))
 
     return describe_cell(parameters, columns, short, lambda column, value: value_name(column, value, own))
 
 
 def axis_label(column: str, own: Mapping[str, str]) -> str:
-    return _own(column, own) or plain(_AXES.get(column) or _SYMBOLS.get(column) or symbol(column).replace("_", " "))
+    return _own(column, own) or plain(_AXES.get(column) or short_name(column))
