@@ -28,6 +28,7 @@ rule aggregate:
         if_stale("aggregate"),
     output:
         RESULT,
+        "results/{sweep}/summary.tex",
     wildcard_constraints:
         sweep=RUN.pattern(RUN.plans),
     params:

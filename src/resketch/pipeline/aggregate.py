@@ -1,4 +1,4 @@
-"""Gather a sweep's batches into trials.parquet, summary.csv and provenance.json, one cell at a time."""
+"""Gather a sweep's batches into trials.parquet, the summaries and provenance.json, one cell at a time."""
 
 import functools
 import platform
@@ -16,6 +16,7 @@ from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 from resketch.memo import kept_in, remembered
 from resketch.pipeline.batches import Batch, read_batch
 from resketch.pipeline.paths import CLAIM_FILES, MEMOS, RESULTS, batch_file
+from resketch.results import Results, printed
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell, describe_failures
 from resketch.results.writing import CellTrials, write_results
@@ -153,6 +154,7 @@ def aggregate(name: str, plan: dict[str, Any]) -> dict[str, str]:
     if any(cell.get("oversampling") for cell in every_cell):  # the column k then holds whole numbers
         every_cell = [{**cell, "k": cell.get("k") or (cell.get("oversampling") and 1)} for cell in every_cell]
     write_results(RESULTS / name, provenance, every_cell, _cells(name, plan, provenance))
+    printed.write_summary(Results(RESULTS / name), RESULTS / name / printed.FILE)
     _remove_obsolete(name, plan)
     varying = [c for c in plan["columns"] if len({cell.get(c) for cell in every_cell}) > 1]
     for entry in skipped[:10]:

@@ -39,7 +39,7 @@ class Shared:
 
 
 def sweep_outputs(sweep: Sweep, shared: Shared, formats: Sequence[str]) -> list[Path]:
-    own = ["trials.parquet", "summary.csv", "provenance.json"]
+    own = ["trials.parquet", "summary.csv", "summary.tex", "provenance.json"]
     own += ["required_k.csv"] * bool(sweep.spec.require) + [*CLAIM_FILES] * sweep.has_claims()
     figures = [name for name, parts in shared.figures.items() if sweep.name in parts]
     tables = [name for name, table in shared.tables.items() if sweep.name in table.sweeps]

@@ -15,7 +15,7 @@ _NAMES = {
         for name in (
             *("sparse_sign", "uniform_sampling", "leverage_sampling", "exponential_spike", "coordinate_spike"),
             *("rare_collapse", "rare_spike", "sign_pair", "least_squares", "two_clusters", "polynomial_tail"),
-            *("exponential_tail", "fixed_design", "compressed_ridge"),
+            *("exponential_tail", "fixed_design", "compressed_ridge", "sketch_and_solve"),
         )
     },
     "countsketch": "CountSketch",

@@ -55,7 +55,13 @@ def rounded(value: Scalar) -> str:
     return "" if value is None else str(value)
 
 
+class Formula(str):
+    """A number that we have set in LaTeX. It is written as it stands."""
+
+
 def latex(value: Scalar) -> str:
+    if isinstance(value, Formula):
+        return value
     text = rounded(value)
     return text.translate(_LATEX) if isinstance(value, str) else text.replace("-", r"\ensuremath{-}")
 
@@ -82,19 +88,21 @@ class Table:
         csv.writer(text, lineterminator="\n").writerows(map(csv_cell, row) for row in (self.columns, *self.rows))
         write_text(path, text.getvalue())
 
-    def write_latex(self, path: Path, widths: Sequence[float] = ()) -> None:
-        """A booktabs tabular. With column widths, as shares of the line, a longtable whose text wraps."""
-        textual = [any(isinstance(row[j], str) for row in self.rows) for j in range(len(self.columns))]
+    def write_latex(self, path: Path, widths: Sequence[float] = (), is_long: bool = False, remark: str = "") -> None:
+        """A booktabs tabular, or a longtable. Given column widths, as shares of the line, it is long and wraps."""
+        textual = [any(type(row[j]) is str for row in self.rows) for j in range(len(self.columns))]
         layout = "".join("l" if text else "r" for text in textual)
         wrapped = "".join(rf">{{\raggedright\arraybackslash}}p{{\dimexpr {w}\linewidth-2\tabcolsep}}" for w in widths)
-        name, needs = ("longtable", "array, booktabs, longtable") if widths else ("tabular", "booktabs")
+        is_long = is_long or bool(widths)
+        name, needs = ("longtable", "array, booktabs, longtable") if is_long else ("tabular", "booktabs")
         head, *body = (" & ".join(map(latex, row)) + r" \\" for row in (self.columns, *self.rows))
         lines = [
             rf"% Needs \usepackage{{{needs}}}",
+            *(f"% {line}" for line in remark.splitlines()),
             rf"\begin{{{name}}}{{{wrapped or layout}}}",
             r"\toprule",
             head,
-            r"\midrule" + (r" \endhead" if widths else ""),
+            r"\midrule" + (r" \endhead" if is_long else ""),
             *(line + (r" \addlinespace" if widths else "") for line in body),
             r"\bottomrule",
             rf"\end{{{name}}}",

@@ -17,7 +17,7 @@ from resketch.pipeline.plan import cell_keys, sweep_fingerprint
 from resketch.pipeline.tasks import has_changed_dependencies
 from resketch.plots.figure import STAMP_KEY, figure_stamp
 from resketch.report import report_stamp
-from resketch.results import Results, required_k
+from resketch.results import Results, printed, required_k
 from resketch.results.summaries import summarise
 from resketch.sweeps import Sweep
 
@@ -74,6 +74,7 @@ def verdict_faults(sweep: Sweep, results: Results) -> tuple[list[str], list[Exam
     """The faults of a sweep's own tables, and its claims, examined afresh."""
     with tempfile.TemporaryDirectory() as scratch:
         examined = examine(results, Path(scratch)) if sweep.has_claims() else []
+        printed.write_summary(results, Path(scratch) / printed.FILE)
         if results.sweep["require"]:
             required_k.table(results).write_csv(Path(scratch) / "required_k.csv")
         return list(_remade_faults(Path(scratch), results.folder)), examined
