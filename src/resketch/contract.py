@@ -1,6 +1,7 @@
-"""The tests that every sketch, input and experiment must pass, a user's too."""
+"""The tests that every sketch, algorithm, input and experiment must pass, a user's too."""
 
 import itertools
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from resketch.errors import InputError, Skip
-from resketch.experiments import Experiment, Injectivity, simulate, simulate_together
+from resketch.errors import InputError, Note, Skip
+from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD, simulate, simulate_together
+from resketch.experiments.algorithms import Algorithm
+from resketch.experiments.least_squares import LeastSquaresAlgorithm
 from resketch.inference.comparing import differences
 from resketch.inference.intervals import t_multiplier
 from resketch.problems import CoordinateSubspace, Input, RandomSubspace
@@ -189,3 +192,19 @@ def examine_experiment(cell: Experiment, trials: int = 400) -> Iterator[Outcome]
             distance, band = law.distance(found[name]), np.sqrt(np.log(2 / LEVEL) / (2 * trials))
             detail = f"{name} is within {distance:.3f} of its stated law (chance allows {band:.3f})"
             yield Outcome("exact law", bool(distance <= band), detail)
+
+
+def examine_algorithm(algorithm: Algorithm, trials: int = 20) -> Iterator[Outcome]:
+    """Run it on a small problem, as a sweep would: that checks what it returns, its inputs and its randomness."""
+    host: type[Experiment] = LeastSquares if isinstance(algorithm, LeastSquaresAlgorithm) else RandomizedSVD
+    step = 0 if algorithm.procedure.is_curve else None
+    cell = host(**host.example, algorithm=algorithm, step=step)  # type: ignore[call-arg]
+    try:
+        with warnings.catch_warnings(action="error", category=Note):
+            ratios = simulate(cell, trials)["ratio"]
+    except (InputError, Note) as fault:
+        yield Outcome("trials", False, str(fault))
+        return
+    yield Outcome("result", True, f"it has the right shape and is finite; the median ratio is {np.median(ratios):.6g}")
+    yield Outcome("inputs", True, "it leaves them as they were")
+    yield Outcome("reproducibility", True, "the same Ω and generator give the same result")

@@ -1,10 +1,12 @@
 """`resketch.run`: a sweep from Python."""
 
+import inspect
 import os
+import shlex
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -14,16 +16,21 @@ import scipy
 from resketch.components import Component
 from resketch.datasets.sources import DATA
 from resketch.errors import InputError
-from resketch.files import replacing
+from resketch.files import replacing, write_text
+from resketch.functions.carrying import save
+from resketch.functions.classes import CLASSES
 from resketch.pipeline.paths import RESULTS
-from resketch.problems.base import Arrays, Given
+from resketch.problems.base import Arrays, Given, as_arrays, is_table
 from resketch.results import Results
+from resketch.sweeps import Project, plugins
 from resketch.sweeps.document import read_document
 from resketch.sweeps.generated import flow, write_generated
 from resketch.sweeps.sweep import check_name
 from resketch.values import is_sparse
 
 _PATHS = ("path", "target_path", "plugins", "depends_on")
+_NEEDS_TARGET = {"problem": True, "dataset": True, "matrix": False, "subspace": False}
+_FUNCTIONS = DATA / "notebook"
 
 
 def _saved(given: Given) -> dict[str, Any]:
@@ -38,31 +45,119 @@ def _saved(given: Given) -> dict[str, Any]:
     return {"kind": "file", **{key: str(path) for key, path in paths.items()}}
 
 
-def _plain(value: Any, folder: Path, key: str = "") -> Any:
-    """As YAML can hold it. Paths, which were relative to `folder`, become relative to the current one."""
-    if isinstance(value, Arrays | Given):
-        return _saved(value if isinstance(value, Given) else Given.holding(value))
-    if isinstance(value, Component):
-        if type(value).kinds().get(value.kind) is not type(value):  # its `kind` would name another class
-            raise InputError(
-                f"the sweep, at `{key}`: the class {type(value).__name__} has no `kind` of its own, so a sweep cannot "
-                "name it. Give it one, in a file that is listed under `plugins`."
-            )
-        value = {
-            k: v for k, v in value.field_values().items() if k == "kind" or k in value.model_fields_set - value.internal
-        }
-    if isinstance(value, Mapping):
-        return {str(name): _plain(item, folder, name) for name, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple | range):
-        return [_plain(item, folder, key) for item in value]
-    if isinstance(value, os.PathLike | str):
-        is_path = key in _PATHS or (key == "style" and str(value).endswith(".mplstyle"))
-        return str(folder / Path(value).expanduser() if is_path else value)
-    if value is None or isinstance(value, int | float):
-        return value
-    raise InputError(f"the sweep, at `{key}`: a {type(value).__name__} cannot stand here. Give numbers, text or lists.")
+class _Writer:
+    """Makes a sweep what YAML can hold. Paths, which were relative to `folder`, become relative to the current one."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.functions: list[Callable[..., Any]] = []
+        self._unnamed: list[dict[str, Any]] = []
+
+    def sweep(self, content: Mapping[str, Any]) -> dict[str, Any]:
+        plain: dict[str, Any] = self._plain(content)
+        paths = list(dict.fromkeys(entry["path"] for entry in self._unnamed))
+        for entry in self._unnamed if len(paths) > 1 else ():
+            entry["label"] = f"data {paths.index(entry['path']) + 1}"
+        return plain
+
+    def _arrays(self, given: Given) -> dict[str, Any]:
+        entry, name = _saved(given), given.arrays().name
+        if name == Arrays.name:
+            self._unnamed.append(entry)
+            return entry
+        return {**entry, "label": str(name)}
+
+    def _plain(self, value: Any, key: str = "") -> Any:
+        if is_table(value) and (key in _NEEDS_TARGET or not isinstance(value, np.ndarray)):
+            value = as_arrays(value, _NEEDS_TARGET.get(key, False))
+        if isinstance(value, Arrays | Given):
+            return self._arrays(value if isinstance(value, Given) else Given.holding(value))
+        if inspect.isfunction(value):
+            if value not in CLASSES:
+                mend = "Put @resketch.sketch, @resketch.algorithm(...) or @resketch.experiment above it."
+                raise InputError(f"the sweep, at `{key}`: the function {value.__name__} is not marked. {mend}")
+            self.functions.append(value)
+            return value.__name__
+        if isinstance(value, Component):
+            value = _fields_of(value, key)
+        if isinstance(value, Mapping):
+            return {str(name): self._plain(item, name) for name, item in value.items()}
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, list | tuple | range):
+            return [self._plain(item, key) for item in value]
+        if isinstance(value, os.PathLike | str):
+            is_path = key in _PATHS or (key == "style" and str(value).endswith(".mplstyle"))
+            return str(self.folder / Path(value).expanduser() if is_path else value)
+        if value is None or isinstance(value, int | float):
+            return value
+        mend = "Give numbers, text or lists."
+        raise InputError(f"the sweep, at `{key}`: a {type(value).__name__} cannot stand here. {mend}")
+
+
+def _fields_of(value: Component, key: str) -> dict[str, Any]:
+    if type(value) not in type(value).members():  # its `kind` would name another class
+        raise InputError(
+            f"the sweep, at `{key}`: the class {type(value).__name__} has no `kind` of its own, so a sweep cannot "
+            "name it. Give it one, in a file that is listed under `plugins`."
+        )
+    if type(value).__module__ == "__main__" and type(value) not in CLASSES.values():
+        raise InputError(
+            f"the sweep, at `{key}`: jobs cannot import the class {type(value).__name__}. Put it in a file that is "
+            "listed under `plugins`, or write it as a function."
+        )
+    return {
+        k: v for k, v in value.field_values().items() if k == "kind" or k in value.model_fields_set - value.internal
+    }
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+    elif isinstance(value, str):
+        yield value
+
+
+def _carried(sweep: Mapping[str, Any], folder: Path, given: Sequence[Callable[..., Any]] = ()) -> list[str]:
+    """Save as plug-ins the functions in memory that a sweep names. Of several with one name, the latest counts."""
+    named = set(_texts([sweep.get("experiment"), sweep.get("parameters")]))
+    listed = [folder / Path(name).expanduser() for name in _texts(sweep.get("plugins"))]
+    found = [function for function, member in CLASSES.items() if not plugins.is_loaded_from_a_file(member)]
+    latest = {(CLASSES[f].__base__, f.__name__): f for f in (*found, *given) if f.__name__ in named}
+    for function in given:
+        if latest[CLASSES[function].__base__, function.__name__] is not function:
+            raise InputError(f"the sweep holds two functions named {function.__name__}. Rename one.")
+    if latest:
+        project = Project(Path.cwd())
+        own = {path.resolve() for path in (*listed, *project.plugins)}
+        kept = (f for f in latest.values() if Path(inspect.getfile(inspect.unwrap(f))).resolve() not in own)
+        return [str(save(CLASSES[function], _FUNCTIONS)) for function in kept]
+    return []
+
+
+def _write(file: Path, content: Mapping[str, Any], folder: Path) -> None:
+    if file.parent != Path():
+        raise InputError(f"name='{file.with_suffix('')}': give a plain name, with no folder.")
+    check_name(file)
+    plain = (writer := _Writer(folder)).sweep(content)
+    if carried := _carried(plain, Path(), writer.functions):
+        plain["plugins"] = [*_texts(plain.get("plugins")), *carried]
+    write_generated(
+        file, [flow({key: value})[1:-1] for key, value in plain.items()], "Pass its path, or choose another `name`"
+    )
+
+
+def _flags_for(file: Path) -> list[str]:
+    """The user's own sweep file is left as it is, so the functions that it names are added to the settings."""
+    if not (CLASSES and file.is_file() and isinstance(content := read_document(file).data, dict)):
+        return []
+    if not (carried := _carried(content, file.parent)):
+        return []
+    project = Project(Path.cwd())
+    paths = [*project.settings.plugins, *(os.path.relpath(path, project.folder) for path in carried)]
+    write_text(settings := _FUNCTIONS / f"{file.stem}.config.yaml", f"plugins: {flow(paths)}\n")
+    return [f"--snakemake={shlex.join(['--configfile', str(settings)])}"]
 
 
 def run(
@@ -78,25 +173,20 @@ def run(
     the command would print.
 
     - `sweep`: the path of a sweep file, or a dict with the same keys. A dict may hold `Arrays(A, b)` wherever data is
-      asked for, and sketches as objects. It is written to NAME.yaml, so that the run can be repeated.
+      asked for, and sketches as objects. It is written to NAME.yaml, so that the run can be repeated. Either may name
+      the functions that this process has marked as a sketch, an algorithm or an experiment.
     - `name`: of the folder under results/, and of the figure. By default the file's name, or `sweep`.
     - `cores`: by default all.
     - `seed`: in place of the one in config.yaml.
     """
-    if isinstance(sweep, Mapping):
-        file, content, folder = Path(f"{name or 'sweep'}.yaml"), sweep, Path()
-    elif name in (None, (file := Path(sweep)).stem):
-        content = None
-    else:
-        document = read_document(file)
-        file, content, folder = Path(f"{name}.yaml"), document.mapping((), document.data), file.parent
-    if content is not None:
-        if file.parent != Path():
-            raise InputError(f"name='{name}': give a plain name, with no folder.")
-        check_name(file)
-        lines = [flow({key: value})[1:-1] for key, value in _plain(content, folder).items()]
-        write_generated(file, lines, "Pass its path, or choose another `name`")
     flags = [f"--{flag}={value}" for flag, value in (("cores", cores), ("seed", seed)) if value is not None]
+    if isinstance(sweep, Mapping):
+        _write(file := Path(f"{name or 'sweep'}.yaml"), sweep, Path())
+    elif name in (None, (file := Path(sweep)).stem):
+        flags += _flags_for(file)
+    else:
+        document, folder = read_document(file), file.parent
+        _write(file := Path(f"{name}.yaml"), document.mapping((), document.data), folder)
     command, faults = [sys.executable, "-P", "-m", "resketch", "run", *flags, "--", str(file)], list[str]()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8") as process:
         try:

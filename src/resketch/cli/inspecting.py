@@ -13,6 +13,7 @@ from resketch.datasets.describing import treatment_lines
 from resketch.datasets.store import Design
 from resketch.errors import InputError
 from resketch.experiments import Experiment
+from resketch.experiments.algorithms import Algorithm
 from resketch.problems import Input
 from resketch.results.labels import format_number
 from resketch.sketches import Sketch
@@ -66,12 +67,11 @@ def describe_data(file: str, options: dict[str, Any]) -> Iterator[str]:
 
 def _members(what: str) -> Sequence[type[Component]]:
     if what.endswith(".py"):
-        members = [
-            member for member in plugins.load_file(Path(what)) if issubclass(member, Sketch | Input | Experiment)
-        ]
+        loaded = plugins.load_file(Path(what))
+        members = [member for member in loaded if issubclass(member, Sketch | Input | Experiment | Algorithm)]
         if not members:
             raise InputError(
-                f"{what}: it defines no sketch, problem or experiment with a `kind`. `resketch init` writes an example."
+                f"{what}: it defines no sketch, algorithm, problem or experiment. `resketch init` writes examples."
             )
         return members
     Project(Path.cwd())
@@ -80,9 +80,8 @@ def _members(what: str) -> Sequence[type[Component]]:
 
 def _example(flags: Document, member: type[Component], given: dict[str, Any]) -> Component:
     if absent := [name for name, field in member.model_fields.items() if field.is_required() and name not in given]:
-        mend = f"Give it with --set {absent[0]}=VALUE" + ", or in the class's `example`" * issubclass(
-            member, Experiment
-        )
+        other = ", or in the class's `example`" * issubclass(member, Experiment)
+        mend = f"Give it with --set {absent[0]}=VALUE" + (", or a default" if "procedure" in vars(member) else other)
         raise InputError(f"{member.__name__} needs a value for `{absent[0]}`. {mend}.")
     for name, family in families(member).items():
         if isinstance(given.get(name), str):
@@ -99,7 +98,8 @@ def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | N
         if absent := member.lacking():
             raise InputError(f"{what}: the class {member.__name__} lacks {absent}. Add it.")
         with plugins.blaming_user_code():
-            given = {**getattr(member, "example", {}), **{k: v for k, v in values.items() if k in member.model_fields}}
+            known = {**getattr(member, "example", {}), **values}
+            given = {name: value for name, value in known.items() if name in member.model_fields}
             made = _example(flags, member, given)
             print(
                 " ".join(
@@ -111,6 +111,8 @@ def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | N
             )
             if isinstance(made, Sketch):
                 outcomes = list(contract.examine_sketch(made, size))
+            elif isinstance(made, Algorithm):
+                outcomes = list(contract.examine_algorithm(made))
             elif isinstance(made, Experiment):
                 outcomes = list(contract.examine_experiment(made))
             else:

@@ -37,8 +37,7 @@ def _prepared_extent(path: Path, written: int) -> Extent:
 class Source(Treatment, Problem, Matrix, Subspace, Dataset):
     """Data from outside. It can stand wherever a problem, matrix, subspace or data set is asked for."""
 
-    label: str | None = None
-    internal: ClassVar = frozenset({"label"})
+    label: str | None = option(None, "what figures and tables call it, in place of its path and options")
 
     @abstractmethod
     def read(self) -> Design:
@@ -124,7 +123,7 @@ class File(Source, FileOptions):
     kind: Literal["file"] = "file"
     folder: str = "."
     checksum: str = ""
-    internal: ClassVar = frozenset({"label", "folder", "checksum"})
+    internal: ClassVar = frozenset({"folder", "checksum"})
 
     def locations(self) -> list[Path]:
         """The file, and the right-hand side's if there is one."""

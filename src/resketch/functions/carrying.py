@@ -37,8 +37,9 @@ def _decorator(role: str, family: str) -> Callable[[Any], Any]:
     return algorithm(family) if role == "algorithm" else {"sketch": sketch, "experiment": experiment}[role]
 
 
-def save(procedure: Procedure, member: type[Component], folder: Path) -> Path:
+def save(member: type[Component], folder: Path) -> Path:
     """Write it as a plug-in, named by its content: so redefining it, or a value that it uses, reruns its cells."""
+    procedure: Procedure = vars(member)["procedure"]
     family = next((name for name, base in FAMILIES.items() if issubclass(member, base)), "")
     entries = (os.path.abspath(entry) for entry in sys.path)
     search = [os.path.relpath(entry) for entry in entries if is_users_file(f"{entry}{os.sep}") and os.path.isdir(entry)]

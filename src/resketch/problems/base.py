@@ -25,12 +25,12 @@ class Arrays:
     """A matrix `A`, dense or sparse, and for a regression its right-hand side `b`. Write `Arrays(A, b)`."""
 
     A: Array | Sparse
-    """A numpy array, or a scipy sparse array in any format."""
+    """A numpy array, a DataFrame of numbers, or a scipy sparse array in any format."""
     b: Array | None = None
     noise: float | None = None
     """Set by a synthetic design: b is then the exact mean Xβ, and this the noise's standard deviation."""
     name: str = "the data"
-    """What messages call it."""
+    """What figures, tables and messages call it."""
 
     @property
     def target(self) -> Array:
@@ -39,6 +39,18 @@ class Arrays:
                 f"{self.name}: this experiment needs a right-hand side. Set `target`, `rhs` or `draw_target`."
             )
         return self.b
+
+
+def is_table(value: Any) -> bool:
+    """Whether it is a matrix, dense or sparse, or a DataFrame."""
+    return len(getattr(value, "shape", ()) if hasattr(value, "ndim") else ()) == 2
+
+
+def as_arrays(table: Any, needs_target: bool) -> Arrays:
+    if not needs_target:
+        return Arrays(table)
+    example = 'Arrays(frame.drop(columns="y"), frame["y"])' if hasattr(table, "columns") else "Arrays(A, b)"
+    raise InputError(f"a {type(table).__name__} does not say what is to be predicted. Write resketch.{example}.")
 
 
 class Input(Component):
@@ -60,7 +72,9 @@ class Input(Component):
 
     @classmethod
     def of(cls, description: Any) -> Self:
-        """Also from `Arrays`."""
+        """Also from `Arrays`, and from a bare array or DataFrame where no right-hand side is needed."""
+        if is_table(description):
+            description = as_arrays(description, needs_target=cls in (Problem, Dataset))
         return cast(Self, Given.holding(description)) if isinstance(description, Arrays) else super().of(description)
 
 

@@ -23,8 +23,8 @@ def formula(value: float, error: float, shows_error: bool = False) -> Formula:
     if not math.isfinite(value):
         return Formula(r"$\infty$" if value > 0 else r"$-\infty$" if value < 0 else "")
     if not 1e-14 * abs(value) < error < math.inf:
-        mantissa, _, power = f"{value:.{_EXACT_DIGITS}g}".partition("e")
-        return Formula(f"${mantissa}" + (rf" \times 10^{{{int(power)}}}$" if power else "$"))
+        mantissa, _, exponent = f"{value:.{_EXACT_DIGITS}g}".partition("e")
+        return Formula(f"${mantissa}" + (rf" \times 10^{{{int(exponent)}}}$" if exponent else "$"))
     lead = _exponent(max(abs(value), error) if shows_error else value or error)
     last = max(min(_exponent(error) - 1, lead - 1), lead - _MOST_DIGITS)
     power = 0 if -4 < lead < 5 and last <= 0 else lead

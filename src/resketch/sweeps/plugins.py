@@ -110,6 +110,10 @@ def apart_from(paths: Iterable[Path]) -> AbstractContextManager[None]:
     return yielding(_DEFINED_BY.keys() - set(brought_by(paths)))
 
 
+def is_loaded_from_a_file(member: type[Component]) -> bool:
+    return member in _DEFINED_BY
+
+
 def installed() -> list[type[Component]]:
     return list(_INSTALLED)
 

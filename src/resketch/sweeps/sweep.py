@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from resketch.datasets.sources import Source
 from resketch.dependencies import state_of
 from resketch.errors import InputError
 from resketch.experiments import Experiment
@@ -129,6 +130,15 @@ def _columns(cells: list[Experiment]) -> tuple[list[dict[str, Scalar]], list[str
     return [{name: value for name, value, _ in row} for row in listed], columns
 
 
+def _refuse_equal_labels(document: Document, cells: list[Experiment], parameters: list[dict[str, Scalar]]) -> None:
+    seen: set[tuple[Any, ...]] = set()
+    for cell, row in zip(cells, parameters, strict=True):
+        if (key := tuple(row.items())) in seen:
+            for label in (part.label for part in cell.parts() if isinstance(part, Source) and part.label):
+                raise document.error(("parameters",), f"two inputs have the label '{label}'. Give each its own.")
+        seen.add(key)
+
+
 def _check_requirement(
     document: Document, spec: SweepFile, cell: Experiment, parameters: list[dict[str, Scalar]], metrics: list[str]
 ) -> None:
@@ -186,6 +196,7 @@ def _complete(path: Path, document: Document, spec: SweepFile, project: Project)
         cells = _expand(document, spec, Expander(document, folder, project.datasets), project.settings)
         metrics = [*cells[0].metrics, *record]
     parameters, columns = _columns(cells)
+    _refuse_equal_labels(document, cells, parameters)
     if spec.require:
         _check_requirement(document, spec, cells[0], parameters, metrics)
     changes: dict[str, Any] = {"plot": choose_plot(document, spec, parameters, columns, metrics)}
