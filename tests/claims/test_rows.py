@@ -32,7 +32,7 @@ CASES = {
     ],
     "fast_stability": [("supported", f"{ONE}, in exact arithmetic", "")],
     "slack": [("supported", ONE, "")] * 2 + [("inconclusive", ONE, "About 130,000 trials a cell are the fewest")],
-    "settle": [("inconclusive", ONE, "no number of trials will settle a bound that is attained")],
+    "settle": [("inconclusive", ONE, "unless the bound is attained")],
     "constant": [("supported", f"{ONE}, but for events rarer than 1 in 40", "is 3 (3 to 3)")],
     "guarded": [("supported", ONE, "")],
 }

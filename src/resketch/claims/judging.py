@@ -43,7 +43,7 @@ _OBSTACLES: dict[Obstacle, str] = {
     "rounding": "It asks for more digits than the trials hold, so rounding would decide it",
     "two extremes": "The extremes of two samples decide nothing. Compare quantiles",
     "one extreme": "No trial has gone so far, but a further one might",
-    "attained": "The sides differ by no more than noise, and no number of trials will settle a bound that is attained",
+    "attained": "The sides differ by no more than noise. More trials may part them, unless the bound is attained",
 }
 
 
