@@ -23,6 +23,8 @@ from resketch.solvers.sparse import leverages
 from resketch.values import Array, is_sparse
 
 _MOST_DENSE = 1e8
+_BLURRED = 1e-12
+"""Beyond this relative error of the residual, Ax − b is mostly cancellation, and A(x − x⋆) is used."""
 _ERRORS = {"solution_error", "prediction_error"}
 _STRETCHES = {"alpha", "beta", "residual_stretch"}
 
@@ -157,6 +159,8 @@ class LeastSquares(WithAlgorithm, SketchedProblem):
             raise Unusable(f"x must be a vector of length d = {d}, and its shape is {x.shape}.")
         x, factors = x.ravel(), self.factors()
         trial = {"ratio": norm(arrays.A @ x - arrays.target) / factors.residual}
+        if self.named() and factors.rounding > _BLURRED and (best := self._solution(("prediction_error",))):
+            trial["ratio"] = float(np.hypot(1, norm(arrays.A @ (x - best.x)) / factors.residual))
         if "prediction_error" in record and (best := self._solution(record)):
             trial["prediction_error"] = norm(arrays.A @ (x - best.x)) / (factors.residual * norm(factors.c))
         if "solution_error" in record and (best := self._solution(record)):

@@ -67,6 +67,11 @@ class FunctionExperiment(Procedural):
     def lacking(cls) -> str | None:
         return None
 
+    @classmethod
+    def input_names(cls) -> list[str]:
+        """A function that takes no input makes its own, from its parameters."""
+        return super().input_names() or [name for name in cls.model_fields if name not in ("kind", "step")]
+
     def work(self) -> tuple[Procedure, dict[str, Any]]:
         filled = {"kind", *self.procedure.takes, *(["step"] if self.procedure.is_curve else [])}
         return self.procedure, {name: value for name, value in vars(self).items() if name not in filled}
