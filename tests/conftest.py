@@ -44,3 +44,15 @@ def quick_jobs(_helper, monkeypatch):
     """Jobs are forked from one process for all tests."""
     if _helper:
         monkeypatch.setenv(warm.VARIABLE, _helper)
+
+
+@pytest.fixture
+def forgetting():
+    """The kinds that a test defines are forgotten after it."""
+    from resketch import components
+    from resketch.functions.classes import CLASSES
+
+    known = list(components._REGISTERED)
+    yield
+    components._REGISTERED[:] = known
+    CLASSES.clear()

@@ -14,6 +14,8 @@ from matplotlib.figure import Figure
 import resketch
 from resketch import Arrays, InputError, simulate
 from resketch.experiments import LeastSquares, RandomizedSVD
+from resketch.notebook import _write
+from resketch.sweeps import Project, load_sweep
 from tests.support import ROOT, run, write
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -89,3 +91,14 @@ def test_run_raises_the_commands_message_and_keeps_paths_when_it_renames_a_file(
     with pytest.raises(InputError, match=r"b.yaml, line \d: .*Did you mean 'srtt'"):
         resketch.run("in/a.yaml", name="b")
     assert '"in/t.npy"' in Path("b.yaml").read_text("utf-8")
+
+
+def test_arrays_are_labelled_by_their_names_and_a_table_is_taken_where_it_needs_no_target(here):
+    def labels(*matrices):
+        parameters = {"matrix": list(matrices), "rank": 1, "sketch": "gaussian", "k": 2}
+        _write(file := Path("mine.yaml"), {"experiment": "randomized_svd", "parameters": parameters}, Path())
+        return [row["matrix"] for row in load_sweep(file, Project(here)).parameters]
+
+    assert labels(Arrays(A, name="survey"), pd.DataFrame(2 * A), 3 * A) == ["survey", "data 1", "data 2"]
+    with pytest.raises(InputError, match="two inputs have the label 'same'"):
+        labels(Arrays(A, name="same"), Arrays(2 * A, name="same"))

@@ -57,4 +57,4 @@ def test_the_listing_names_every_kind_and_describes_every_parameter():
 
 def test_the_data_command_has_every_option_of_a_file():
     flags = {parameter.name for parameter in command.commands["data"].params}
-    assert set(File.model_fields) - File.internal - flags == {"kind", "path", "train_size"}
+    assert set(File.model_fields) - File.internal - flags == {"kind", "label", "path", "train_size"}

@@ -69,7 +69,8 @@ class Model(BaseModel):
         if not isinstance(given, dict):
             return given
         valid = [field.alias or name for name, field in cls.model_fields.items()]
-        if (wrong := next((name for name in given if name not in valid), None)) is not None:
+        wrong = next((name for name in given if name not in valid), None)
+        if wrong is not None and cls.model_config.get("extra") != "allow":
             hidden = {"kind", *getattr(cls, "internal", ())}
             raise ValueError(f"unknown key '{wrong}'. {suggest(wrong, (name for name in valid if name not in hidden))}")
         return {name: _convert(cls, name, value) for name, value in given.items()}

@@ -14,6 +14,7 @@ from resketch.errors import InputError
 from resketch.paper import Paper
 from resketch.pipeline.batches import read_batch
 from resketch.problems import Arrays, Problem, instance
+from resketch.results import Results
 from tests.support import RESKETCH, ROOT, SNAKEMAKE, compute, make_project, run, stamps, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -87,7 +88,6 @@ def test_a_sketch_is_found_by_entry_point(here):
         ("SCALE *", "SCALES *", "mine.py, line 12: NameError"),
         ("rng):", "rng)", "mine.py, line 11: SyntaxError"),
         ("def draw", "def drew", "lacks the method draw"),
-        ('"mine"', '"gaussian"', "the kind 'gaussian' is taken"),
         ("SCALE *", "1j *", "must be real"),
         ("(n, k))", "(k, n))", "it must be n×k"),
     ],
@@ -197,7 +197,30 @@ def test_a_problem_that_ignores_its_generator_is_refused():
         instance(Drifting(kind="drifting"))
 
 
-def test_a_plugin_keeps_a_name_that_the_package_has_since_taken():
-    text = (ROOT / "examples" / "my_sketch.py").read_text(encoding="utf-8")
-    write("mine.py", text.replace('"balanced"', '"sparse_sign"'))
-    assert "ζ" not in run(RESKETCH, "list", "sketches", "--plugin", "mine.py").partition("  sparse_sign:")[2][:60]
+def renamed(kind):
+    return PLUGIN.replace('"mine"', f'"{kind}"')
+
+
+def test_a_plugins_name_wins_in_its_own_sweeps_alone_and_gets_none_of_our_theory():
+    sweep = "experiment: least_squares\nparameters: {problem: {kind: geometric, n: 30, d: 2}, sketch: gaussian, k: 8}\n"
+    sweep += "require: {ratio: 2, probability: 0.5}\n"
+    write("mine.py", renamed("gaussian").replace("standard_normal((n, k))", "choice([-1.0, 1.0], (n, k))"))
+    write("scaling.py", "SCALE = 1")
+    write("ours.yaml", sweep)
+    write("theirs.yaml", sweep + "plugins: [mine.py]")
+    run(RESKETCH, "run", "theirs.yaml", "ours.yaml")
+    ours, theirs = Results("results/ours"), Results("results/theirs")
+    assert ours.cells[0].law("ratio") and ours.required_k().k_exact.notna().all() and not ours.provenance["plugins"]
+    assert not theirs.cells[0].law("ratio") and theirs.required_k().k_exact.isna().all()
+    assert list(theirs.provenance["plugins"]) == ["mine.py"]
+
+
+def test_two_plugins_of_one_sweep_may_not_share_a_name():
+    write("scaling.py", "SCALE = 1")
+    write("one.py", PLUGIN)
+    write("two.py", PLUGIN)
+    write(
+        "a.yaml",
+        "plugins: [one.py, two.py]\nexperiment: injectivity\nparameters: {subspace: random, sketch: mine, k: 4}",
+    )
+    assert "two.py: the kind 'mine' is taken by Mine in one.py" in run(RESKETCH, "run", "a.yaml", status=1)

@@ -23,5 +23,5 @@ def trials_run(trials: int) -> str:
 def overlooks_rounding(cell: Cell, metrics: Iterable[str]) -> bool:
     """Whether a fast path gave these metrics, where a program in double precision would have given others."""
     rounding = cell.facts.get("rounding", {})
-    is_fast = cell.results.sweep["method"] == "fast" and not cell["algorithm"]
+    is_fast = cell.results.sweep["method"] == "fast" and not cell.parameters.get("algorithm")
     return is_fast and any(rounding.get(metric, 0) > _MATTERS for metric in metrics)

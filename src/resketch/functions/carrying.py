@@ -22,7 +22,7 @@ from resketch.functions.classes import CLASSES
 
 _PLUGIN = '''"""The {role} `{name}`, as `resketch.run` found it, with the values and helpers that it uses."""
 
-from resketch.functions.carrying import restore
+{importing}
 
 restore(
     __name__,
@@ -53,7 +53,8 @@ def save(member: type[Component], folder: Path) -> Path:
     path = folder / f"{procedure.name}-{digest(packed)[:12]}.py"
     if not path.exists():
         lines = textwrap.fill(packed, 120) if len(packed) < 1e5 else packed
-        write_text(path, _PLUGIN.format(role=procedure.role, name=procedure.name, packed=lines))
+        importing = f"from {__name__} import restore"
+        write_text(path, _PLUGIN.format(role=procedure.role, name=procedure.name, packed=lines, importing=importing))
     return path
 
 

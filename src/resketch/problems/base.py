@@ -50,7 +50,7 @@ def as_arrays(table: Any, needs_target: bool) -> Arrays:
     if not needs_target:
         return Arrays(table)
     example = 'Arrays(frame.drop(columns="y"), frame["y"])' if hasattr(table, "columns") else "Arrays(A, b)"
-    raise InputError(f"a {type(table).__name__} does not say what is to be predicted. Write resketch.{example}.")
+    raise InputError(f"this {type(table).__name__} does not say what is to be predicted. Write `{example}`.")
 
 
 class Input(Component):

@@ -1,5 +1,6 @@
 """Synthetic matrices with prescribed singular values."""
 
+import zlib
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any, Literal, Self
@@ -9,7 +10,6 @@ from numpy.random import Generator
 from pydantic import Field, field_validator, model_validator
 
 from resketch.components import option
-from resketch.files import digest
 from resketch.problems.base import Arrays, Matrix, instance_number
 from resketch.sketches.dense import haar_frame
 from resketch.values import Array, Scalar
@@ -75,7 +75,7 @@ class Spectrum(Matrix):
 
     def parameter_columns(self, name: str = "") -> Iterator[tuple[str, Scalar, bool]]:
         text = ", ".join(f"{count}×" * (count != 1) + repr(value).removesuffix(".0") for count, value in self._pairs())
-        text = text if len(text) <= 60 else f"{text[:40].rpartition(',')[0]}, … ({digest(text)[:6]})"
+        text = text if len(text) <= 60 else f"{text[:40].rpartition(',')[0]}, … ({zlib.crc32(text.encode()):08x})"
         for column, value, worth in super().parameter_columns(name):
             yield column, text if column.rpartition(".")[2] == "values" else value, worth
 
