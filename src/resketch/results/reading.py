@@ -150,7 +150,7 @@ class Results:
             raise InputError(f"{self.folder / name}: missing or damaged. Run the sweep again.") from None
 
     def goal(self) -> tuple[str, float] | None:
-        """The metric that the sweep's `require` names, and its limit."""
+        # The metric that the sweep's `require` names, and its limit.
         asked = self.sweep["require"] or {}
         return next(((name, asked[name]) for name in self.metrics if asked.get(name) is not None), None)
 
