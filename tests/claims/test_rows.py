@@ -199,9 +199,9 @@ def test_the_number_of_trials_that_would_settle_it_does(check):
 @pytest.mark.parametrize("check", ["mean(x) <= 5", "median(x) >= 5", "prob(x > 5) < 0.5"])
 def test_an_attained_bound_is_never_given_a_number_of_trials(check):
     said = [finding(check, sample).measured for sample in 5 + np.random.default_rng(0).standard_normal((60, 500))]
-    assert all("no number of trials will settle" in text for text in said)
+    assert all("unless the bound is attained" in text for text in said)
     condition = finding("median(x) >= 0", evenly(500), when=check).measured
-    assert condition.startswith("No case is shown") and "no number of trials will settle" in condition
+    assert condition.startswith("No case is shown") and "unless the bound is attained" in condition
 
 
 def test_a_condition_without_a_value_is_named():

@@ -139,7 +139,7 @@ class Comparison:
             low, high = excess.between(_PLAIN_NOISE)
         else:
             low, high = mean_interval(excess.trials, _PLAIN_NOISE)
-        return low <= 0 <= high
+        return -math.inf < low <= 0 <= high < math.inf
 
     def fewest_trials(self, level: float) -> float:
         """Below this many, no outcome could show so small a probability, or bound so far a quantile."""

@@ -24,6 +24,8 @@ from resketch.values import Array
 EVERYTHING = (-math.inf, math.inf)
 _CHUNK = 1 << 17
 _MOST_ROUNDING = 0.01
+_MOST_EQUAL = 1e-8
+"""However coarse the trials, one that is further than this from a threshold is not surely equal to it."""
 
 
 @dataclass(frozen=True)
@@ -113,16 +115,20 @@ class Scope:
         else:
             columns = {metric: self._column(metric) for metric in self.metrics_in(node)}
         values, errors = np.zeros((2, len(next(iter(columns.values()))[0]) if columns else self.cell.trials))
+        coarsest = max((share for _, share in columns.values()), default=0.0)
+        plain = min(1.0 if listed else self.plain_rounding, _MOST_EQUAL / max(coarsest, ROUNDING))
         for start in range(0, len(values), _CHUNK):
             part = slice(start, start + _CHUNK)
             lookup = self.lookup({name: Span.around(column[part], share) for name, (column, share) in columns.items()})
             if node.is_condition:
-                values[part], surely, possibly = judged(node, lookup, 1.0 if listed else self.plain_rounding)
+                values[part], surely, possibly = judged(node, lookup, plain)
                 errors[part] = surely != possibly
             else:
                 values[part], low, high = evaluate(node, lookup)
                 with np.errstate(invalid="ignore"):
                     errors[part] = np.nan_to_num((high - low) / 2, posinf=0.0)
+        if coarsest and not errors.any() and np.any(values != np.round(values)):  # a sum has swallowed the errors
+            errors = np.nan_to_num(np.spacing(np.abs(values)))
         return values, errors
 
     def _limits(self, node: Node) -> Interval:
