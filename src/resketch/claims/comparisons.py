@@ -238,7 +238,7 @@ class Comparison:
 
 def _digits_for(pairs: list[tuple[float, float]], least: int = 3) -> int:
     """The fewest that tell the two numbers of each pair apart."""
-    unequal = [(a, b) for a, b in pairs if a != b]
+    unequal = [(a, b) for a, b in pairs if not math.isclose(a, b, rel_tol=8 * _EPS)]
     return next((d for d in range(least, 17) if all(f"{a:.{d}g}" != f"{b:.{d}g}" for a, b in unequal)), 17)
 
 

@@ -282,6 +282,7 @@ class Curve(Scope):
             Span(slope, slope - error, slope + error),
             interval if any(point.interval for point in found) else None,
             means=EVERYTHING if any(point.means for point in found) else None,
+            extremes=EVERYTHING if any(point.extremes for point in found) else None,
         )
 
 
