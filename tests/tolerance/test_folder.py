@@ -33,7 +33,8 @@ claims: [{name: c, check: median(ratio) <= 3}]
 def produce(text=SWEEP, name="mine"):
     results, _ = compute(load_sweep(write(f"config/sweeps/{name}.yaml", text), Project(Path.cwd())))
     examine(results, results.folder)
-    required_k.table(results).write_csv(results.folder / "required_k.csv")
+    if results.sweep["require"]:
+        required_k.table(results).write_csv(results.folder / "required_k.csv")
     save_figure([Results(results.folder)], [Path(f"figures/{name}.{ending}") for ending in ("png", "svg")])
     names = sorted(path.stem for path in Path("config/sweeps").iterdir())
     gather(paths.RESULTS, names, paths.RESULTS)
