@@ -27,7 +27,9 @@ def test_claims_are_printed_and_checked_with_or_without_a_baseline():
     claimed = SWEEP % 32 + "claims: [{name: Mine, check: median(ratio) <= %s}]\n"
     write("a.yaml", claimed % 1.001)
     write("b.yaml", SWEEP % 16)
-    assert "Mine: contradicted\n      Fails in " in run(RESKETCH, "run", "a.yaml", "b.yaml", "--seed", "3")
+    assert "Mine: contradicted, on 1 given input\n      Fails in " in run(
+        RESKETCH, "run", "a.yaml", "b.yaml", "--seed", "3"
+    )
     assert "a [Mine]: contradicted" in run(RESKETCH, "check", status=1)
     assert "Rewritten: a, b." in invoke("check", "--accept").output
     assert "a [Mine]: contradicted" in failure_of_check()

@@ -30,10 +30,8 @@ def append(path, text):
 def test_a_run_redoes_just_what_an_edit_touches(here):
     odd = "b $(touch hit) 'é'"
     make_project(here, {"a": SWEEP % (20, 16), odd: SWEEP % (20, 32)}, with_source=True)
-    results = {
-        name: {f"results/{name}/{file}" for file in ("batches", "trials.parquet", "summary.csv", "provenance.json")}
-        for name in ("a", odd)
-    }
+    own = ("batches", "trials.parquet", "summary.csv", "summary.tex", "provenance.json")
+    results = {name: {f"results/{name}/{file}" for file in own} for name in ("a", odd)}
     figures = {"figures/a.png", f"figures/{odd}.png", "results/report.html"}
     assert rewritten_by() == results["a"] | results[odd] | figures
     assert not Path("hit").exists()

@@ -143,9 +143,7 @@ class Results:
         import pandas
 
         try:
-            return pandas.read_csv(
-                self.folder / name, converters=dict.fromkeys(texts, text_of), float_precision="round_trip"
-            )
+            return pandas.read_csv(self.folder / name, converters=dict.fromkeys(texts, text_of))
         except (OSError, ValueError):
             raise InputError(f"{self.folder / name}: missing or damaged. Run the sweep again.") from None
 
