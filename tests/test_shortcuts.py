@@ -1,5 +1,7 @@
 """A fast path runs only for the definitions that it was written for."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
@@ -157,3 +159,14 @@ def test_a_users_vectorised_sketch_keeps_its_stacked_draws():
 
     mine = derived(sketches.base.VectorisedSketch, "own", stack=stack, width=lambda self, n, k: 1)(kind="mine")
     assert mine.vectorised and all(omega.dense().min() >= 7 for omega in mine.draws(2, 5, 7, stream(0)))
+
+
+@pytest.mark.parametrize(("error", "rows", "is_refused"), [(2e-4, 4, True), (0.5e-4, 4, False), (1, 2**26 + 1, False)])
+def test_two_definitions_may_differ_by_single_precision_and_a_huge_one_is_not_formed(error, rows, is_refused):
+    class Off(sketches.MatrixOperator):
+        def apply(self, X):
+            return (1 + error) * super().apply(X)
+
+    (operator := Off(np.full((4, 1), 1e-3))).shape = rows, 1
+    with pytest.raises(InputError) if is_refused else contextlib.nullcontext():
+        operator.refuse_two_definitions(np.ones((4, 1)), "mine")
