@@ -25,7 +25,7 @@ class Stage(NamedTuple):
 # Data reaches later stages by a name that holds its own fingerprint, and to a batch a label is only a message.
 STAGES = {
     "data": Stage(("datasets.sources",), libraries=("pandas",)),
-    "trials": Stage(("pipeline.computing", "pipeline.batches", "functions"), apart=("datasets/", "results/labels.py")),
+    "trials": Stage(("pipeline.computing", "results.batches", "functions"), apart=("datasets/", "results/labels.py")),
     "theory": Stage(("theory",)),
     "summary": Stage(("pipeline.aggregate", "results.required_k"), apart=("datasets/",)),
     "figure": Stage(("plots", "papers")),

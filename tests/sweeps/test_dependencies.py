@@ -14,7 +14,7 @@ import pytest
 
 from resketch import dependencies
 from resketch.errors import InputError
-from resketch.pipeline.batches import read_batch
+from resketch.results.batches import read_batch
 from resketch.sweeps.spelled import spelled_files
 from tests.support import DRIVER, RESKETCH, run, stamps, sweep_of, write
 

@@ -12,9 +12,9 @@ import pytest
 from resketch import components
 from resketch.errors import InputError
 from resketch.paper import Paper
-from resketch.pipeline.batches import read_batch
 from resketch.problems import Arrays, Problem, instance
 from resketch.results import Results
+from resketch.results.batches import read_batch
 from tests.support import RESKETCH, ROOT, SNAKEMAKE, compute, make_project, run, stamps, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -12,10 +12,10 @@ from resketch.claims.table import examine, gather, read_claims
 from resketch.errors import InputError
 from resketch.files import file_digest
 from resketch.pipeline import paths
-from resketch.pipeline.batches import Batch
 from resketch.plots import save_figure
 from resketch.report import write_report
 from resketch.results import Results, required_k
+from resketch.results.batches import Batch
 from resketch.sweeps import Project, load_sweep
 from resketch.tolerance import accept_baseline, check_folder, recomputing, survey
 from resketch.tolerance.drawing import compare_drawing

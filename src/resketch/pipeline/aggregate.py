@@ -14,9 +14,9 @@ from resketch.errors import InputError, Note
 from resketch.fingerprints import fingerprint, library_version
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 from resketch.memo import kept_in, remembered
-from resketch.pipeline.batches import Batch, read_batch
 from resketch.pipeline.paths import CLAIM_FILES, MEMOS, RESULTS, batch_file
 from resketch.results import Results, printed
+from resketch.results.batches import Batch, read_batch
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell, describe_failures
 from resketch.results.writing import CellTrials, write_results

@@ -14,7 +14,7 @@ from resketch.experiments.procedures import Procedural
 from resketch.files import digest
 from resketch.fingerprints import fingerprint, refuse_edits
 from resketch.memory import require_memory
-from resketch.pipeline.batches import Batch
+from resketch.results.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
 from resketch.results.labels import describe_cell
 from resketch.sweeps import plugins, watching

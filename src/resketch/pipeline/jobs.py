@@ -43,16 +43,16 @@ def prepare(name: str, source: dict[str, Any]) -> None:
 
 
 def trials(name: str, sweep: str, order: dict[str, Any]) -> None:
-    from resketch.pipeline.batches import write_batch
     from resketch.pipeline.computing import compute_batch
+    from resketch.results.batches import write_batch
 
     write_batch(paths.batch_file(sweep, name), compute_batch(name, order))
 
 
 def recompute(name: str, orders: list[dict[str, Any]], folder: str) -> None:
     """For `resketch check`: the batches are numbered, and kept apart from the results."""
-    from resketch.pipeline.batches import write_batch
     from resketch.pipeline.computing import compute_batch
+    from resketch.results.batches import write_batch
 
     for number, order in enumerate(orders):
         write_batch(Path(folder, f"{number}.npz"), compute_batch(str(number), order))

@@ -20,12 +20,12 @@ from resketch.experiments import Experiment
 from resketch.experiments.spectra import inputs_of
 from resketch.files import digest, read_json
 from resketch.fingerprints import fingerprint
-from resketch.pipeline.batches import read_batch
 from resketch.pipeline.computing import cell_key
 from resketch.pipeline.packing import Unit, pack, units_of
 from resketch.pipeline.paths import batch_file
 from resketch.pipeline.tasks import Task, make_task
 from resketch.randomness import generator_digest
+from resketch.results.batches import read_batch
 from resketch.sweeps import Project, Sweep
 from resketch.sweeps.plugins import code_behind, in_order_of_loading
 from resketch.sweeps.project import display_name

@@ -15,11 +15,11 @@ import numpy as np
 from resketch.datasets import OpenML, Source
 from resketch.experiments import Experiment
 from resketch.files import checkout_path, write_json
-from resketch.pipeline.batches import Batch, read_batch
 from resketch.pipeline.plan import cell_keys, order_of
 from resketch.pipeline.tasks import instruct
 from resketch.pipeline.warm import ONE_THREAD
 from resketch.results import Cell, Results
+from resketch.results.batches import Batch, read_batch
 from resketch.results.labels import describe_cell
 from resketch.sweeps import Sweep
 from resketch.sweeps.plugins import code_behind
