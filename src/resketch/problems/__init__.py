@@ -3,21 +3,31 @@
 from resketch.problems.base import Arrays, Dataset, Input, Matrix, Problem, Subspace, as_stored, instance
 from resketch.problems.features import CosineFeatures, Features, HaarFeatures, WaveletFeatures
 from resketch.problems.matrices import ExponentialTail, PolynomialTail, Spectrum, Spike
-from resketch.problems.regression import Geometric, SyntheticDesign, Toy, TwoClusters
-from resketch.problems.subspaces import CoordinateSubspace, RandomSubspace
-from resketch.problems.targets import Ramp, Series, Sparse, Target, Triangle, TwoTerms
+from resketch.problems.regression import Aligned, Geometric, SyntheticDesign, Toy, TwoClusters
+from resketch.problems.subspaces import (
+    CoordinateSubspace,
+    CosineSubspace,
+    KroneckerSubspace,
+    RandomSubspace,
+    WalshSubspace,
+)
+from resketch.problems.targets import Polygon, Ramp, Series, Sparse, Target, Terms, Triangle, TwoTerms
 
 __all__ = [
+    "Aligned",
     "Arrays",
     "CoordinateSubspace",
     "CosineFeatures",
+    "CosineSubspace",
     "Dataset",
     "ExponentialTail",
     "Features",
     "Geometric",
     "HaarFeatures",
     "Input",
+    "KroneckerSubspace",
     "Matrix",
+    "Polygon",
     "PolynomialTail",
     "Problem",
     "Ramp",
@@ -29,10 +39,12 @@ __all__ = [
     "Subspace",
     "SyntheticDesign",
     "Target",
+    "Terms",
     "Toy",
     "Triangle",
     "TwoClusters",
     "TwoTerms",
+    "WalshSubspace",
     "WaveletFeatures",
     "as_stored",
     "instance",

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from resketch.components import option
 from resketch.problems.base import Arrays, Matrix, instance_number
+from resketch.problems.bases import BasisName, leading_vectors
 from resketch.sketches.dense import haar_frame
 from resketch.values import Array, Scalar
 
@@ -48,6 +49,7 @@ class Spectrum(Matrix):
         min_length=1, description="singular values, or [count, value] pairs; the list is one value, not an axis"
     )
     rotate: bool = option(True, "random singular vectors; false leaves the matrix diagonal")
+    basis: BasisName | None = option(None, "the singular vectors on both sides, in place of what `rotate` gives")
     instance: int = instance_number()
 
     @field_validator("values", mode="before")
@@ -84,7 +86,11 @@ class Spectrum(Matrix):
 
     def build(self, rng: Generator) -> Arrays:
         counts, values = zip(*self._pairs(), strict=True)
-        return _with_values(np.repeat(values, counts), self.shape(), self.rotate, rng)
+        sigma = np.repeat(values, counts)
+        if self.basis is None:
+            return _with_values(sigma, self.shape(), self.rotate, rng)
+        U, V = (leading_vectors(self.basis, side, len(sigma)) for side in self.shape())
+        return Arrays((U * sigma) @ V.T)
 
 
 class _HeadAndTail(Matrix):

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from resketch.components import option
 from resketch.problems.base import Arrays, Dataset, Problem, instance_number
+from resketch.problems.bases import BasisName, leading_vectors
 from resketch.sketches.dense import haar_frame
 
 
@@ -41,6 +42,37 @@ class Geometric(Problem):
         A = frame[:, :-1] @ (np.geomspace(1, self.smallest, self.d) * haar_frame(self.d, self.d, rng)).T
         signal = A @ rng.standard_normal(self.d)
         return Arrays(A, signal + self.noise * np.linalg.norm(signal) / np.sqrt(self.n) * frame[:, -1])
+
+
+class Aligned(Problem):
+    """A's columns are the first d vectors of a basis, and the residual, of norm 1, is the next or is on a few rows."""
+
+    kind: Literal["aligned"] = "aligned"
+    n: int = Field(default=1024, ge=2, description="rows")
+    d: int = Field(default=32, ge=1, description="columns")
+    basis: BasisName = Field(default="coordinate", description="the basis")
+    signal: float = Field(default=1.0, ge=0, description="‖Ax⋆‖")
+    residual_rows: int | None = option(None, "the residual is what A leaves of ones on so many last rows", ge=1)
+    smallest: float = option(1.0, "the columns' norms fall geometrically from 1 to this", gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.d + (self.residual_rows or 1) > self.n:
+            raise ValueError(f"d = {self.d} and the residual's rows must together be at most n = {self.n}")
+        return self
+
+    def shape(self) -> tuple[int, int]:
+        return self.n, self.d
+
+    def build(self, rng: Generator) -> Arrays:
+        frame = leading_vectors(self.basis, self.n, self.d + 1)
+        U, residual = frame[:, :-1], frame[:, -1]
+        if self.residual_rows:
+            ones = (np.arange(self.n) >= self.n - self.residual_rows).astype(float)
+            if (size := np.linalg.norm(left := ones - U @ (ones @ U))) > 1e-6:  # otherwise A spans them
+                residual = left / size
+        signal = self.signal * U.sum(axis=1) / np.sqrt(self.d)
+        return Arrays(U * np.geomspace(1, self.smallest, self.d), signal + residual)
 
 
 class Toy(Problem):

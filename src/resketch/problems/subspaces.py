@@ -7,6 +7,7 @@ from numpy.random import Generator
 from pydantic import Field, model_validator
 
 from resketch.problems.base import Arrays, Subspace, instance_number
+from resketch.problems.bases import leading_vectors
 from resketch.sketches.dense import haar_frame
 
 
@@ -31,6 +32,33 @@ class CoordinateSubspace(_OfDimension):
 
     def build(self, rng: Generator) -> Arrays:
         return Arrays(np.eye(self.n, self.r))
+
+
+class WalshSubspace(_OfDimension):
+    """The span of the first r Walsh functions: the hard case for products of signs, such as `khatri_rao`."""
+
+    kind: Literal["walsh"] = "walsh"
+
+    def build(self, rng: Generator) -> Arrays:
+        return Arrays(leading_vectors(self.kind, self.n, self.r))
+
+
+class CosineSubspace(_OfDimension):
+    """The span of the first r vectors of the cosine transform."""
+
+    kind: Literal["cosine"] = "cosine"
+
+    def build(self, rng: Generator) -> Arrays:
+        return Arrays(leading_vectors(self.kind, self.n, self.r))
+
+
+class KroneckerSubspace(_OfDimension):
+    """The span of the first r columns of a Kronecker power of a rotation."""
+
+    kind: Literal["kronecker"] = "kronecker"
+
+    def build(self, rng: Generator) -> Arrays:
+        return Arrays(leading_vectors(self.kind, self.n, self.r))
 
 
 class RandomSubspace(_OfDimension):

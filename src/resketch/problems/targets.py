@@ -3,7 +3,7 @@
 import functools
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -71,6 +71,38 @@ class TwoTerms(Target):
         coefficients = np.zeros(self.far)
         coefficients[0], coefficients[-1] = 1.0, self.height
         return features.synthesise(coefficients)
+
+
+class Terms(Target):
+    """Σ heightⱼ·η_{indexⱼ} in the features' own basis. The features cannot express a term whose index is above N."""
+
+    kind: Literal["terms"] = "terms"
+    indices: tuple[int, ...] = Field(default=(1,), min_length=1, description="from 1; the list is one value")
+    heights: tuple[float, ...] = Field(default=(1.0,), min_length=1, description="a coefficient for each index")
+
+    @model_validator(mode="after")
+    def _match(self) -> Self:
+        if len(self.indices) != len(self.heights) or not 1 <= min(self.indices) <= max(self.indices) <= GRID // 2:
+            raise ValueError(f"give as many `heights` as `indices`, and indices from 1 to {GRID // 2}")
+        return self
+
+    def on_grid(self, features: Features, rng: Generator) -> Array:
+        return features.synthesise(np.bincount(np.array(self.indices) - 1, self.heights).astype(float))
+
+
+class Polygon(Target):
+    """Continuous, of mean zero, and linear on equal pieces. Its Lipschitz constant is taken as 1."""
+
+    kind: Literal["polygon"] = "polygon"
+    slopes: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = Field(
+        default=(1.0, -1.0), min_length=1, description="of each piece; the list is one value"
+    )
+    lipschitz = 1.0
+
+    def on_grid(self, features: Features, rng: Generator) -> Array:
+        corners = np.cumsum([0.0, *self.slopes]) / len(self.slopes)
+        values = np.interp(POINTS, np.linspace(0, 1, len(corners)), corners)
+        return np.asarray(values - values.mean())
 
 
 class Ramp(Target):
