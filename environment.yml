@@ -7,6 +7,7 @@ dependencies:
   - charset-normalizer>=3.3
   - click>=8.2
   - cloudpickle>=3.0
+  - cmaes>=0.11
   - h5py>=3.11
   - jinja2>=3.1
   - matplotlib>=3.10.7

@@ -44,6 +44,7 @@ def compute(sweep, batch_seconds=4.0):
     files = [order.task for order in plan.orders.values()]
     for file in (*files, plan.task.file):
         perform(file)
+    files = [file for name, file in zip(plan.orders, files, strict=True) if name not in plan.searches]
     return Results(paths.RESULTS / sweep.name), [read_json(Path(file))["arguments"]["order"] for file in files]
 
 

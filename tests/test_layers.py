@@ -11,7 +11,7 @@ PACKAGE = ROOT / "src" / "resketch"
 LAYERS = """
     source supplied version values errors memory files dependencies memo fingerprints shortcuts calling components
     randomness inference theory language solvers sketches problems experiments functions datasets results paper papers
-    sweeps claims plots report pipeline tolerance advice notebook contract cli __init__ __main__
+    sweeps claims search plots report pipeline tolerance advice notebook contract cli __init__ __main__
 """.split()  # noqa: SIM905
 """Each may import only those before it."""
 SIMULATION = {"solvers", "sketches", "problems", "experiments"}

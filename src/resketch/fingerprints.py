@@ -26,6 +26,8 @@ class Stage(NamedTuple):
 STAGES = {
     "data": Stage(("datasets.sources",), libraries=("pandas",)),
     "trials": Stage(("pipeline.computing", "results.batches", "functions"), apart=("datasets/", "results/labels.py")),
+    "search": Stage(("search.searching", "pipeline.computing", "functions"), apart=("datasets/",)),
+    "witnesses": Stage(("pipeline.witnesses",)),
     "theory": Stage(("theory",)),
     "summary": Stage(("pipeline.aggregate", "results.required_k"), apart=("datasets/",)),
     "figure": Stage(("plots", "papers")),

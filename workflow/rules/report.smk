@@ -4,6 +4,7 @@ rule judge:
     input:
         lambda wildcards: expand(RESULT, sweep=wildcards.claimed),
         lambda wildcards: [f"results/tables/{table}.csv" for table in RUN.claimed[wildcards.claimed]],
+        lambda wildcards: RUN.search_files(wildcards.claimed),
         if_stale("judge"),
     output:
         [f"results/{{claimed}}/{file}" for file in paths.CLAIM_FILES],
@@ -17,6 +18,28 @@ rule judge:
         mem_mb=summary_memory,
         runtime=30,
     priority: 1
+    shell:
+        "{params.job} {log:q}"
+
+
+rule witnesses:
+    """Each searched claim's worst input, as a sweep file and a drawing."""
+    localrule: True
+    input:
+        RESULT,
+        lambda wildcards: RUN.search_files(wildcards.sweep),
+        if_stale("witnesses"),
+    output:
+        "results/{sweep}/witnesses/witnesses.csv",
+    wildcard_constraints:
+        sweep=RUN.pattern(RUN.tasks["witnesses"]),
+    params:
+        job=command("witnesses"),
+    log:
+        ".resketch/logs/witnesses/{sweep}.log",
+    resources:
+        mem_mb=summary_memory,
+        runtime=30,
     shell:
         "{params.job} {log:q}"
 
@@ -54,6 +77,22 @@ rule report:
         job=command("report"),
     log:
         ".resketch/logs/report.log",
+    resources:
+        mem_mb=1000,
+        runtime=15,
+    shell:
+        "{params.job} {log:q}"
+
+
+rule search:
+    """The sweeps in config/search, and a report that holds them."""
+    localrule: True
+    input:
+        RUN.files(RUN.search),
+    params:
+        job=command("search_report"),
+    log:
+        ".resketch/logs/search.log",
     resources:
         mem_mb=1000,
         runtime=15,

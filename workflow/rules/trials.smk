@@ -20,6 +20,28 @@ rule trials:
         "{params.job} {log:q}"
 
 
+rule find_witness:
+    """The search for one claim's worst input, in one cell."""
+    input:
+        lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).data,
+    output:
+        "results/{sweep}/searches/{batch}.npz",
+    wildcard_constraints:
+        sweep=RUN.pattern(RUN.plans),
+        batch=RUN.batch_pattern(),
+    params:
+        job=trials_command,
+    log:
+        ".resketch/logs/search/{sweep}/{batch}.log",
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).memory_mb,
+        runtime=lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).minutes,
+    priority: 2
+    shell:
+        "{params.job} {log:q}"
+
+
 rule aggregate:
     localrule: True
     input:

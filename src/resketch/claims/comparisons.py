@@ -67,6 +67,9 @@ class Comparison:
     def _is_trivial(self, excess: Estimate) -> bool:
         return excess.limits[1] < 0 if self._is_strict else excess.limits[1] <= 0 and self.node.op != "=="
 
+    def is_trivial(self) -> bool:
+        return all(map(self._is_trivial, self._excesses))
+
     def is_trivial_by_its_margin(self) -> bool:
         return any(map(self._is_trivial, self._excesses)) and not any(map(self._is_trivial, self._with_margin(0.0)))
 

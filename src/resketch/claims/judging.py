@@ -48,14 +48,27 @@ _OBSTACLES: dict[Obstacle, str] = {
 
 
 class Judge:
-    def __init__(self, claim: Claim, results: Results) -> None:
+    def __init__(
+        self,
+        claim: Claim,
+        results: Results,
+        given: Sequence[Cell] | None = None,
+        more: Sequence[Case] = (),
+        sharing: int = 0,
+    ) -> None:
+        """Its cases are those among the first cells, `given`, and then `more`. At least `sharing` share the level."""
         self.claim, self.results, self.along = claim, results, claim.along()
         self.checks, self.conditions = claim.comparisons(claim.check), claim.comparisons(claim.when)
         rows = [cell.settings for cell in results.cells]
         skipped = [entry["parameters"] for entry in results.provenance["skipped"]]
-        found = [case for case in cases(claim, rows, skipped) if case.right is not None]
+        found = [
+            case
+            for case in cases(claim, rows[: len(rows if given is None else given)], skipped)
+            if case.right is not None
+        ]
+        found += more
         sampled = sum(bool(node.statistics()) for node in (*self.checks, *self.conditions))
-        self.level = LEVEL / max(1, sampled * len(found))
+        self.level = LEVEL / max(1, sampled * max(len(found), sharing))
         self._telling = [
             c for c in results.varying if c != self.along and len({row.get(c) for row in rows} - {None}) > 1
         ]
@@ -128,7 +141,7 @@ class Judge:
             is_trivial_by_margin=verdict == Verdict.VACUOUS and made.is_trivial_by_its_margin(),
             is_sampled=made.is_sampled,
             has_extremes=any(side.extremes for side in made.sides),
-            rests_on_unseen_events=made.rests_on_unseen_events(self.level, self.results.sweep["trials"]),
+            rests_on_unseen_events=made.rests_on_unseen_events(self.level, made.scopes[0].cell.trials),
             rests_on_the_trials_run=made.rests_on_the_trials_run(self.level),
         )
 
@@ -143,7 +156,7 @@ class Judge:
     def _advice(self, undecided: Sequence[_Tested]) -> str:
         """The hardest case sets the number of trials, unless another would be contradicted sooner."""
         made = [self._compare(one.check, one.group) for one in sorted(undecided, key=lambda one: -one.strain)[:30]]
-        obstacles, trials = [one.obstacle(self.level) for one in made], self.results.sweep["trials"]
+        obstacles, trials = [one.obstacle(self.level) for one in made], max(one.scopes[0].cell.trials for one in made)
         if lasting := next((obstacle for obstacle in obstacles if obstacle not in (None, "attained")), None):
             return _OBSTACLES[lasting]
         if (fewest := max(one.fewest_trials(self.level) for one in made)) > trials:
@@ -208,7 +221,8 @@ class Judge:
 
     def _caveats(self, verdict: Verdict, shown: Sequence[_Tested]) -> Iterator[str]:
         """Support needs every case, and so has the caveats of them all. A failure needs only one."""
-        deciding, trials = [one for one in shown if one.verdict == verdict], self.results.sweep["trials"]
+        deciding = [one for one in shown if one.verdict == verdict]
+        trials = min((cell.trials for cell in self._cells(deciding)), default=0)
         some_or_all = all if verdict == Verdict.CONTRADICTED else any
         if deciding and verdict != Verdict.VACUOUS and some_or_all(one.rests_on_unseen_events for one in deciding):
             yield but_for_rare_events(trials, self.level)

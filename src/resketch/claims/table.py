@@ -7,6 +7,7 @@ from typing import NamedTuple
 from resketch.claims.coverage import given_inputs
 from resketch.claims.judging import Judge
 from resketch.claims.marks import marks
+from resketch.claims.witnesses import SEARCHED, Searched
 from resketch.inference.verdicts import CONFIDENCE, Verdict
 from resketch.language.claim import Claim
 from resketch.paper import Finding, Paper, Statement
@@ -34,6 +35,10 @@ class Row(NamedTuple):
         return self.evidence.partition(": ")[0]
 
     @property
+    def is_searched(self) -> bool:
+        return self.scope.startswith(SEARCHED)
+
+    @property
     def shown_verdict(self) -> str:
         """A reading that fails does not count against its paper, so it is not called a contradiction."""
         return NOT_SEEN if (self.source, self.verdict) == ("reading", Verdict.CONTRADICTED) else self.verdict
@@ -45,7 +50,7 @@ class Examined(NamedTuple):
     """Contradicted against expectation, or undefined: what fails `resketch check`."""
 
 
-def _examined(results: Results, about: Claim | Statement, finding: Finding) -> Examined:
+def _examined(results: Results, about: Claim | Statement, finding: Finding, searched: str = "") -> Examined:
     trials, inputs = results.sweep["trials"], results.cells if finding.cells is None else finding.cells
     if finding.exact:
         basis = "no sampling error"
@@ -62,11 +67,18 @@ def _examined(results: Results, about: Claim | Statement, finding: Finding) -> E
         evidence=f"{results.name}: {basis}; {finding.method}",
         source=about.source,
         slack=None if finding.slack is None else float(f"{finding.slack:.4g}"),
-        scope=", ".join([given_inputs(results, inputs), *finding.caveats]),
+        scope=", ".join([searched or given_inputs(results, inputs), *finding.caveats]),
     )
     return Examined(
         row, finding.undefined or (finding.verdict == Verdict.CONTRADICTED and about.expect != finding.verdict)
     )
+
+
+def _judged(results: Results, judge: Judge) -> Examined:
+    if not judge.claim.for_all:
+        return _examined(results, judge.claim, judge.finding())
+    searched = Searched(judge.claim, results)
+    return _examined(results, judge.claim, searched.finding(), searched.scope())
 
 
 def _state(statement: Statement, results: Results) -> Finding:
@@ -79,7 +91,7 @@ def _state(statement: Statement, results: Results) -> Finding:
 def examine(results: Results, folder: Path | None = None) -> list[Examined]:
     """The sweep's own claims, then its paper's statements on it. Given a folder, their files are written there."""
     judges = [Judge(Claim(**claim), results) for claim in results.sweep.get("claims", ())]
-    found = [_examined(results, judge.claim, judge.finding()) for judge in judges]
+    found = [_judged(results, judge) for judge in judges]
     found += [
         _examined(results, s, _state(s, results)) for s in Paper.statements_on(results.name, results.sweep["paper"])
     ]

@@ -23,7 +23,7 @@ from resketch.sketches import Sketch
 from resketch.sweeps import Project, plugins
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document
-from resketch.sweeps.models import Plot, Requirement, SweepFile
+from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
 
 _TOPICS: dict[str, type[Component]] = {
     "experiments": Experiment,
@@ -112,7 +112,7 @@ def listing(topic: str | None, files: Sequence[Path]) -> Iterator[str]:
         yield name.upper()
         if name == "sweep":
             yield from _fields(SweepFile, 2)
-            for key, model in (("plot", Plot), ("require", Requirement), ("claims", Claim)):
+            for key, model in (("plot", Plot), ("require", Requirement), ("claims", Claim), ("search", Search)):
                 yield f"  under {key}:"
                 yield from _fields(model, 6)
             yield _wrapped(

@@ -46,7 +46,7 @@ def run_workflow(
         print("The run stopped. Finished batches are kept: the same command goes on from here.", file=sys.stderr)
         return 1
     if not dry_run and (run := Run.latest):
-        names = run.openml if "openml" in extra else run.default
+        names = run.openml if "openml" in extra else run.search if "search" in extra else run.default
         most = _MOST_PLAIN_LINES - progress.lines if progress and not progress.is_terminal else None
         with contextlib.chdir(run.folder):
             print(*summary(run, names, bool(sweeps) or names is run.openml, most), sep="\n")

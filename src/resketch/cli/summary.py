@@ -11,6 +11,7 @@ from resketch.pipeline.paths import FIGURES, RESULTS
 from resketch.pipeline.run import Run
 from resketch.report.findings import sentences
 from resketch.results import Results
+from resketch.results.found import WITNESSES
 from resketch.results.labels import describe_cell
 from resketch.results.required_k import FIRST_STEP, goal_in_words
 from resketch.results.tables import Table, read_csv, text_of
@@ -89,6 +90,8 @@ def summary(run: Run, names: list[str], in_full: bool, most: int | None) -> list
     """Of the sweeps with these names, in no more than `most` lines if that is given."""
     one = f"{names[0]}.png" if len(names) == 1 else ""
     places = {"Figures:": FIGURES / one, "Report: ": RESULTS / "report.html"}
+    if len(searched := [name for name in names if name in run.tasks["witnesses"]]) == 1:
+        places = {"Witnesses:": RESULTS / searched[0] / WITNESSES.parent, **places}
     ending = [f"{what} {path.resolve()}" for what, path in places.items() if path.exists()]
     room = max(most - len(ending), 4) if most else 200
     asked = [name for name in names if in_full and str(RESULTS / name / "required_k.csv") in run.outputs[name]]

@@ -1,6 +1,7 @@
 """Run a range of trials of one cell, or of several that share work."""
 
 import itertools
+import sys
 from collections.abc import Sequence
 from typing import Literal
 
@@ -25,14 +26,15 @@ def simulate_together(
     seed: int,
     method: Method = "fast",
     record: tuple[str, ...] = (),
+    most_in_a_block: int | None = None,
 ) -> list[dict[str, Array]]:
     """As `simulate`, for a `range` of trials of several cells that share work. It returns a dict for each cell.
 
     The cells must have one `family()`, as do `Bidirectional` cells that differ only in their sizes. Each gets the
-    values that it would get alone.
+    values that it would get alone. `most_in_a_block` saves work where few trials are wanted, but gives other draws.
     """
     cells = [cell.settled() for cell in cells]
-    size = cells[0].block_size()
+    size = min(cells[0].block_size(), most_in_a_block or sys.maxsize)
     fast = [method == "fast" and bool(cell.reduction()) for cell in cells]
     results: list[dict[str, Array]] = [{} for _ in cells]
     for number in range(trials.start // size, -(-trials.stop // size)):

@@ -40,6 +40,10 @@ class Claim(Model):
     expect: Literal["supported", "contradicted"] = Field(
         default="supported", description="contradicted marks a known finding, which does not fail `resketch check`"
     )
+    for_all: str | dict[str, Any] | None = Field(
+        default=None,
+        description="search for the worst matrix, problem, subspace or target; or {parameter: {from, to, scale}}",
+    )
     draw: bool = Field(default=True, description="draw the claimed value on the figure, where it fits the axes")
 
     def definitions(self) -> dict[str, Node]:

@@ -14,10 +14,11 @@ from resketch.errors import InputError, Note
 from resketch.fingerprints import fingerprint, library_version
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 from resketch.memo import kept_in, remembered
-from resketch.pipeline.paths import CLAIM_FILES, MEMOS, RESULTS, batch_file
+from resketch.pipeline.paths import CLAIM_FILES, MEMOS, RESULTS, batch_file, search_file
 from resketch.results import Results, printed
 from resketch.results.batches import Batch, read_batch
 from resketch.results.facts import unpack_facts
+from resketch.results.found import WITNESSES
 from resketch.results.labels import describe_cell, describe_failures
 from resketch.results.writing import CellTrials, write_results
 from resketch.values import Array
@@ -118,6 +119,14 @@ def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
     for path in batch_file(name, "any").parent.glob("*.npz"):
         if path.stem not in used and (not (batch := read_batch(path)) or batch.header["code"] != fingerprint("trials")):
             path.unlink()
+    wanted = {search for names in plan["searches"].values() for search in names}
+    for path in search_file(name, "any").parent.glob("*.npz"):
+        if path.stem not in wanted and not (
+            (found := read_batch(path)) and found.header["code"] == fingerprint("search")
+        ):
+            path.unlink()
+    if not wanted:
+        (RESULTS / name / WITNESSES).unlink(missing_ok=True)
     for file in ["required_k.csv"] * (not plan["sweep"]["require"]) + [*CLAIM_FILES] * (not plan["has_claims"]):
         (RESULTS / name / file).unlink(missing_ok=True)
 
@@ -149,6 +158,7 @@ def aggregate(name: str, plan: dict[str, Any]) -> dict[str, str]:
         "metrics": plan["metrics"],
         "skipped": skipped,
         "files": {},
+        **{key: plan[key] for key in ("searches", "depends_on") if plan["searches"]},
     }
     every_cell = [cell["parameters"] for cell in plan["cells"]]
     if any(cell.get("oversampling") for cell in every_cell):  # the column k then holds whole numbers

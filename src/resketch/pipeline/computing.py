@@ -1,6 +1,7 @@
 """Compute a batch from its order, which lists units: each a range of trials of one family of cells."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from resketch.fingerprints import fingerprint, refuse_edits
 from resketch.memory import require_memory
 from resketch.results.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
+from resketch.results.found import Found
 from resketch.results.labels import describe_cell
 from resketch.sweeps import plugins, watching
 from resketch.values import Array
@@ -55,6 +57,28 @@ def _refuse_changes(declared: Mapping[str, str]) -> None:
             raise InputError(f"{name}, which `depends_on` names, changed while the run was under way. Run again.")
 
 
+def _downloads(cell: Experiment) -> dict[str, str]:
+    return {str(part.id): part.treatment()["origin"]["sha256"] for part in cell.parts() if isinstance(part, OpenML)}
+
+
+def compute_search(name: str, order: dict[str, Any], search: Callable[[dict[str, Any]], Found]) -> Batch:
+    """As `compute_batch`, for a search."""
+    with watching.loaded(order["plugins"]) if order["plugins"] else contextlib.nullcontext() as watch:
+        cells = [Experiment.of(description) for description in order["cells"]]
+        settings = order["seed"], order["method"], tuple(order["record"])
+        if [cell_key(cell, *settings, order["depends_on"]) for cell in cells] != order["keys"]:
+            raise InputError("the code was edited while the run was under way. Run again.")
+        for cell in cells:
+            _refuse_if_too_large(cell, "literal")
+        if watch:
+            watch.note_spelled(cells)
+        found, downloads = search(order), {key: value for cell in cells for key, value in _downloads(cell).items()}
+        header = {"name": name, "code": fingerprint("search"), "files": watch.states() if watch else {}}
+    _refuse_changes(order["depends_on"])
+    refuse_edits("search")
+    return found.batch({**header, "downloads": downloads})
+
+
 def compute_batch(name: str, order: dict[str, Any]) -> Batch:
     """It records the downloads that each piece was made from, and all that the plug-ins were seen to depend on."""
     if not order["plugins"]:
@@ -80,9 +104,7 @@ def _compute(name: str, order: dict[str, Any]) -> Batch:
             if cell_key(cell, *settings, order["depends_on"]) != key:
                 raise InputError("the code was edited while the run was under way. Run again.")
             piece = {"key": key, "start": unit["start"], "stop": unit["stop"], "offsets": {}}
-            piece["downloads"] = {
-                str(s.id): s.treatment()["origin"]["sha256"] for s in cell.parts() if isinstance(s, OpenML)
-            }
+            piece["downloads"] = _downloads(cell)
             _refuse_if_too_large(cell, order["method"])
             try:
                 cell, asked = cell.settled(), cell

@@ -49,6 +49,14 @@ def trials(name: str, sweep: str, order: dict[str, Any]) -> None:
     write_batch(paths.batch_file(sweep, name), compute_batch(name, order))
 
 
+def search(name: str, sweep: str, order: dict[str, Any]) -> None:
+    from resketch.pipeline.computing import compute_search
+    from resketch.results.batches import write_batch
+    from resketch.search import searching
+
+    write_batch(paths.search_file(sweep, name), compute_search(name, order, searching.search))
+
+
 def recompute(name: str, orders: list[dict[str, Any]], folder: str) -> None:
     """For `resketch check`: the batches are numbered, and kept apart from the results."""
     from resketch.pipeline.computing import compute_batch
@@ -94,6 +102,13 @@ def judge(name: str) -> None:
         examine(results, results.folder)
 
 
+def witnesses(name: str) -> None:
+    from resketch.pipeline.witnesses import write_witnesses
+
+    with _opened(name) as (results,):
+        write_witnesses(results)
+
+
 def plot(name: str, sweeps: list[str], formats: list[str]) -> None:
     from resketch.plots import save_figure
 
@@ -116,16 +131,21 @@ def report(name: str, sweeps: list[str], earlier: list[str]) -> None:
     tasks.tidy(DATA)
 
 
+def search_report(name: str, sweeps: list[str], earlier: list[str], claimed: list[str]) -> None:
+    claims(name, claimed)
+    report(name, sweeps, earlier)
+
+
 _JOBS: list[Callable[..., Any]] = [
-    *(fetch, prepare, trials, recompute, aggregate),
-    *(required_k, table, judge, plot, claims, report),
+    *(fetch, prepare, trials, search, recompute, aggregate),
+    *(required_k, table, judge, witnesses, plot, claims, report, search_report),
 ]
 
 
 def _call(job: Callable[..., Any], instructions: dict[str, Any]) -> dict[str, str]:
     """Returns what plug-ins were seen to depend on. A batch holds that itself."""
     name, arguments = instructions["name"], instructions["arguments"]
-    if not instructions["plugins"] or job in (trials, recompute):
+    if not instructions["plugins"] or job in (trials, search, recompute):
         return job(name, **arguments) or {}
     from resketch.sweeps import watching
 

@@ -9,6 +9,7 @@ from resketch.errors import InputError
 from resketch.paper import Outline, Paper, PaperTable
 from resketch.pipeline.paths import CLAIM_FILES, FIGURES, RESULTS, TABLES
 from resketch.results import Results
+from resketch.results.found import WITNESSES
 from resketch.sweeps import Sweep
 from resketch.sweeps.project import locate
 
@@ -41,6 +42,7 @@ class Shared:
 def sweep_outputs(sweep: Sweep, shared: Shared, formats: Sequence[str]) -> list[Path]:
     own = ["trials.parquet", "summary.csv", "summary.tex", "provenance.json"]
     own += ["required_k.csv"] * bool(sweep.spec.require) + [*CLAIM_FILES] * sweep.has_claims()
+    own += [str(WITNESSES)] * sweep.is_searched()
     figures = [name for name, parts in shared.figures.items() if sweep.name in parts]
     tables = [name for name, table in shared.tables.items() if sweep.name in table.sweeps]
     return [

@@ -14,3 +14,7 @@ CLAIM_FILES = ("claims.csv", "claimed.json")
 
 def batch_file(sweep: str, batch: str) -> Path:
     return RESULTS / sweep / "batches" / f"{batch}.npz"
+
+
+def search_file(sweep: str, search: str) -> Path:
+    return RESULTS / sweep / "searches" / f"{search}.npz"

@@ -23,6 +23,7 @@ from resketch.fingerprints import fingerprint
 from resketch.pipeline.computing import cell_key
 from resketch.pipeline.packing import Unit, pack, units_of
 from resketch.pipeline.paths import batch_file
+from resketch.pipeline.searches import searches_of
 from resketch.pipeline.tasks import Task, make_task
 from resketch.randomness import generator_digest
 from resketch.results.batches import read_batch
@@ -81,6 +82,7 @@ def cell_keys(sweep: Sweep) -> list[str]:
 def sweep_fingerprint(sweep: Sweep, keys: list[str]) -> str:
     """It changes whenever anything would that the sweep's results hold."""
     code = [sweep.paper_plugins(), sweep.depends_on, fingerprint("summary")]
+    code += [fingerprint("search")] if sweep.is_searched() else []
     return digest([keys, sweep.text, sweep.parameters, code])
 
 
@@ -92,6 +94,10 @@ def _is_other_download(identifier: str, checksum: str) -> bool:
         return False
 
 
+def _has_other_downloads(downloads: Mapping[str, str]) -> bool:
+    return any(_is_other_download(*entry) for entry in downloads.items())
+
+
 def _finished(sweep: str) -> dict[str, list[Piece]]:
     """The pieces on disk, by cell, but for those that are damaged or were made from data that has changed."""
     pieces: dict[str, list[Piece]] = {}
@@ -101,8 +107,7 @@ def _finished(sweep: str) -> dict[str, list[Piece]]:
             print(f"{path} is damaged. Its trials will be computed again when they are needed.", file=sys.stderr)
             continue
         for piece in batch.header["pieces"]:
-            downloads = piece.get("downloads", {}).items()
-            if unchanged(batch.dependencies(piece), now) and not any(_is_other_download(*entry) for entry in downloads):
+            if unchanged(batch.dependencies(piece), now) and not _has_other_downloads(piece.get("downloads", {})):
                 pieces.setdefault(piece["key"], []).append((piece["start"], piece["stop"], path.stem))
     return pieces
 
@@ -158,6 +163,8 @@ class Plan:
     data: list[str]
     trials: int
     task: Task
+    searches: list[str]
+    """Those that its claims need. Any that does not exist yet is among the `orders`."""
 
     @classmethod
     def of(cls, plain: dict[str, Any]) -> "Plan":
@@ -201,6 +208,12 @@ def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> 
 
     covers = [_cover(pieces[key], trials)[0] for key in keys.values()]
     sources, asked = sources_of(sweep.cells), sweep.asked_of_the_matrix()
+    searches: dict[str, list[str]] = {}
+    for claim, name, order in searches_of(sweep, _has_other_downloads):
+        searches.setdefault(claim, []).append(name)
+        if order:
+            file = make_task("search", name, {"sweep": sweep.name, "order": order}, plugins=order["plugins"]).file
+            orders[name] = Order(file, [str(source.prepared_path()) for source in sources], *order["requests"])
     inputs = [inputs_of(cell)[0] if asked else None for cell in sweep.cells]
     matrices = list(dict.fromkeys(filter(None, inputs)))
     plan = {
@@ -214,6 +227,8 @@ def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> 
         "plugins": {origin: code for cell in sweep.cells for origin, code in code_behind(cell).items()},
         "paper_plugins": sweep.paper_plugins(),
         "asked": asked,
+        "searches": searches,
+        "depends_on": list(sweep.depends_on),
         "matrices": [given.describe() for given in matrices],
         "has_claims": sweep.has_claims(),
         "generator": generator_digest(),
@@ -228,4 +243,11 @@ def _plan(sweep: Sweep, project: Project, stock: _Stock, run_seconds: float) -> 
     readers = in_order_of_loading(origin for part in (*sources, *matrices) for origin in code_behind(part))
     task = make_task("aggregate", sweep.name, {"plan": plan}, made_from, readers)
     batches = sorted({batch for cover in covers for _, _, batch in cover})
-    return Plan(batches, orders, [str(source.prepared_path()) for source in sources], trials, task)
+    return Plan(
+        batches,
+        orders,
+        [str(source.prepared_path()) for source in sources],
+        trials,
+        task,
+        sorted({name for names in searches.values() for name in names}),
+    )

@@ -15,7 +15,16 @@ from resketch.pipeline.run import Run
 MOST_MESSAGES = 12
 """Lines of notes that are printed without a terminal. Errors always are."""
 _STEPS = 5
-_SECONDS = {"plot": 2.0, "judge": 1.0, "table": 1.0, "prepare": 1.0, "fetch": 10.0, "check": 30.0, "all": 0.0}
+_SECONDS = {
+    "plot": 2.0,
+    "judge": 1.0,
+    "witnesses": 2.0,
+    "table": 1.0,
+    "prepare": 1.0,
+    "fetch": 10.0,
+    "check": 30.0,
+    "all": 0.0,
+}
 """Rough, as weights. Any other job counts half a second, and a batch of trials its forecast besides."""
 _MESSAGES = WORK / "messages.log"
 
@@ -81,7 +90,7 @@ class Progress(logging.Filter):
 
     def _begin(self, run: Run) -> None:
         for job in run.jobs():
-            trials = run.order(*job.wildcards).seconds if job.rule.name == "trials" else 0.0
+            trials = run.order(*job.wildcards).seconds if job.rule.name in ("trials", "find_witness") else 0.0
             self._weights[job.jobid] = _SECONDS.get(job.rule.name, 0.5) + trials
         self._total, self._began = sum(self._weights.values()) or 1.0, time.monotonic()
         own = {number: os.dup(number) for number in (1, 2)}

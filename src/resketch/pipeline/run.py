@@ -15,7 +15,7 @@ from typing import Any, ClassVar
 from resketch.errors import InputError, explain
 from resketch.files import checkout_path, read_json, write_json
 from resketch.pipeline.locks import lock_for_run
-from resketch.pipeline.paths import RESULTS, WORK
+from resketch.pipeline.paths import RESULTS, WORK, search_file
 from resketch.pipeline.plan import Order, Plan
 from resketch.pipeline.schedule import Schedule, schedule
 from resketch.pipeline.tasks import Task, start_clock
@@ -57,6 +57,9 @@ class Run(Schedule):
     def batch_pattern(self) -> str:
         """Only missing batches have a rule. A finished one is an input that nothing would make again."""
         return self.pattern(batch for plan in self.plans.values() for batch in plan.orders)
+
+    def search_files(self, sweep: str) -> list[str]:
+        return [str(search_file(sweep, name)) for name in self.plans[sweep].searches]
 
     def files(self, sweeps: list[str]) -> list[str]:
         return list(dict.fromkeys(file for name in sweeps for file in self.outputs[name]))
@@ -105,11 +108,14 @@ def _project(folder: Path, config: Mapping[str, Any], workflow: Any) -> Project:
 
 def _plan(project: Project, chosen: list[Path]) -> Run:
     own, extra = chosen or project.sweep_files(), [] if chosen else project.sweep_files("openml")
+    extra += (search := [] if chosen else project.sweep_files("search"))
     refuse_equal_names(own + extra)
     sweeps = {file.stem: load_sweep(file, project) for file in own + extra}
     lock_for_run()
     start_clock()
-    Run.latest = run = Run(**vars(schedule(project, sweeps, [file.stem for file in own], offline=not chosen)))
+    Run.latest = run = Run(
+        **vars(schedule(project, sweeps, [file.stem for file in own], not chosen, [file.stem for file in search]))
+    )
     write_json(_STATE, {**vars(run), "plans": {name: plan.plain() for name, plan in run.plans.items()}}, indent=None)
     return run
 

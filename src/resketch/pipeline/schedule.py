@@ -30,6 +30,8 @@ class Schedule:
     default: list[str]
     """The sweeps of the default target: all that can be made without the network."""
     openml: list[str]
+    search: list[str]
+    """The sweeps of the target `search`."""
     figures: dict[str, list[str]]
     """The sweeps behind each figure."""
     tables: dict[str, list[str]]
@@ -74,7 +76,7 @@ def _table_tasks(outlines: list[Outline], versions: Mapping[str, Any]) -> Iterat
             yield table.name, make_task("table", table.name, {"outlines": own}, made_from, plugins)
 
 
-def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline: bool) -> Schedule:
+def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline: bool, search: list[str]) -> Schedule:
     """`own` are the sweeps of the default target. If `offline`, those whose downloads are missing are left out."""
     sources = {name: sources_of(sweep.cells) for name, sweep in sweeps.items()}
     prepared = {source.prepared_name(): source for listed in sources.values() for source in listed}
@@ -116,6 +118,8 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
     def papers_of(names: Iterable[str]) -> list[str]:
         return in_order_of_loading(origin for name in names for origin in papers[name])
 
+    others = list(_earlier_sweeps(search)) if search else []
+    searched = {"sweeps": search, "earlier": others, "claimed": [*search, *others]}
     tasks = {
         "fetch": _fetches((source for listed in sources.values() for source in listed), project),
         "prepare": {
@@ -128,6 +132,8 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
         },
         "table": dict(_table_tasks(outlines, versions)),
         "judge": {name: make_task("judge", name, {}, versions[name], papers[name]) for name in claimed},
+        "witnesses": {n: make_task("witnesses", n, {}, versions[n]) for n in sweeps if sweeps[n].is_searched()},
+        "search_report": {"all": make_task("search_report", "all", searched, plugins=papers_of(search))},
         "plot": {
             name: make_task(
                 "plot",
@@ -144,7 +150,7 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
                 "report",
                 "all",
                 {"sweeps": default, "earlier": list(earlier)},
-                [fingerprint("figure"), shown],
+                [fingerprint("figure"), fingerprint("witnesses"), shown],
                 papers_of(default),
             )
         },
@@ -157,6 +163,7 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
         outputs={name: list(map(str, sweep_outputs(sweep, shared, formats))) for name, sweep in sweeps.items()},
         default=default,
         openml=[name for name in sweeps if downloads[name]],
+        search=search,
         figures=figures,
         tables={name: [] if table.timed else list(table.sweeps) for name, table in tables.items()},
         claimed=claimed,

@@ -24,6 +24,7 @@ _INSTRUCTIONS = WORK / "tasks"
 STAGE_OF = {
     "prepare": "data",
     "trials": "trials",
+    "search": "search",
     "recompute": "trials",
     "aggregate": "summary",
     "required_k": "summary",
@@ -32,6 +33,8 @@ STAGE_OF = {
     "plot": "figure",
     "claims": "claims",
     "report": "report",
+    "search_report": "report",
+    "witnesses": "witnesses",
 }
 """Each job's code, by its name in `fingerprints.py`. A download is vouched for by its checksum."""
 

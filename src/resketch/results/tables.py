@@ -16,6 +16,7 @@ _SYMBOLS = r"""
     τ \tau  φ \varphi  χ \chi  Ω \Omega  Σ \Sigma  ≤ \le  ≥ \ge  ≠ \ne  ≈ \approx  ∝ \propto  × \times  · \cdot
     − -  ± \pm  √ \surd  ∞ \infty  ‖ \|  ∫ \int  ⋆ \star  ℓ \ell  ⌈ \lceil  ⌉ \rceil  → \to  ∈ \in  < <  > >  | |
     ⁺ {}^+  ᵀ {}^\top  ² {}^2  ³ {}^3  ₀ {}_0  ₁ {}_1  ₂ {}_2  ᵢ {}_i  ⱼ {}_j
+    ₃ {}_3  ₄ {}_4  ₅ {}_5  ₆ {}_6  ₇ {}_7  ₈ {}_8  ₉ {}_9  ½ 1/2
 """
 _MATH = dict(re.findall(r"(\S) (\S+)", _SYMBOLS))
 _LATEX = str.maketrans(

@@ -19,6 +19,7 @@ from resketch.language.spans import ROUNDING, Span, Undefined, decide, evaluate
 from resketch.results.labels import brief, describe_cell
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document, Place
+from resketch.sweeps.searched import read_for_all
 
 MOST_COMPARISONS = 200_000
 """Over all the cases of one claim."""
@@ -90,6 +91,10 @@ class ClaimReader:
             if absent := next((key for other in claim.table for key in other if key not in (*row, *self.values)), None):
                 raise self.document.error((*place, "table", i), f"this row lacks '{absent}'. Add it.")
         self._check_cases(claim, place, len(used))
+        if claim.for_all is not None:
+            return claim.model_copy(
+                update={"for_all": read_for_all(self.document, claim, place, self.cells, self.rows)}
+            )
         return claim
 
     @contextlib.contextmanager

@@ -77,6 +77,14 @@ class Requirement(Model):
         return {**({} if self.ratio is None else {"ratio": self.ratio}), **self.__pydantic_extra__}
 
 
+class Search(Model):
+    """How hard to look, for the claims that have `for_all`."""
+
+    inputs: int | None = Field(
+        default=None, ge=1, le=10**7, description="to try for each claim and cell; by default 3,000, or fewer if costly"
+    )
+
+
 class SweepFile(Model):
     """A sweep file. Its name is the sweep's name."""
 
@@ -91,6 +99,7 @@ class SweepFile(Model):
     plot: Plot = Field(default=Plot(), description="the figure")
     require: Requirement | None = Field(default=None, description="ask for the smallest k that is good enough")
     claims: tuple[Claim, ...] = Field(default=(), description="statements to check against the trials")
+    search: Search = Field(default=Search(), description="for claims with `for_all`")
     plugins: tuple[str, ...] = Field(
         default=(), description="Python files with your own sketches or experiments, relative to this file"
     )

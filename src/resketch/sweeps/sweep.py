@@ -17,7 +17,7 @@ from resketch.paper import Outline, Paper
 from resketch.sweeps.axes import Expander, resolve_name
 from resketch.sweeps.claim_reading import ClaimReader, build_claims
 from resketch.sweeps.document import Document, read_document
-from resketch.sweeps.models import Plot, Requirement, SweepFile
+from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
 from resketch.sweeps.plot_choice import choose_plot
 from resketch.sweeps.plot_looks import check_looks, read_references
 from resketch.sweeps.plugins import apart_from, blaming_user_code, code_behind
@@ -59,6 +59,9 @@ class Sweep:
         varying = [column for column in self.columns if len({row.get(column) for row in self.parameters}) > 1]
         return Outline(self.name, self.spec.paper, self.spec.experiment, varying)
 
+    def is_searched(self) -> bool:
+        return any(claim.for_all for claim in self.spec.claims)
+
     def has_claims(self) -> bool:
         return bool(self.spec.claims or Paper.statements_on(self.name, self.spec.paper))
 
@@ -82,7 +85,7 @@ def _read_spec(document: Document) -> SweepFile:
         values["plot"] = {"kind": values["plot"]}
     if isinstance(plot := values.get("plot"), dict) and "reference" in plot:
         values["plot"] = {**plot, "reference": read_references(document, plot["reference"], plot.get("kind"))}
-    for key, model in (("plot", Plot), ("require", Requirement)):
+    for key, model in (("plot", Plot), ("require", Requirement), ("search", Search)):
         if values.get(key) is None:
             values.pop(key, None)
         else:

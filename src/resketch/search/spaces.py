@@ -1,0 +1,276 @@
+"""Families of inputs, each given by a vector of numbers that an optimiser can move."""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from resketch.problems import Arrays
+from resketch.problems.features import GRID
+from resketch.results.labels import describe_cell
+from resketch.search import hard
+from resketch.search.candidates import (
+    FLOOR,
+    MOST_LISTED,
+    Candidate,
+    runs,
+    spectrum_in_words,
+    vectors_in_words,
+    with_arrays,
+    with_spectrum,
+)
+from resketch.values import Array
+
+MOST_FREE = 150
+"""Numbers. With more, a few thousand inputs are too few for the optimiser."""
+_ZERO = 0.1
+
+
+class Space(ABC):
+    size: int
+    spread: float = 0.25
+
+    @abstractmethod
+    def at(self, x: Array) -> Candidate:
+        """Any x gives an input."""
+
+    def start(self, rng: Generator) -> Array:
+        return rng.uniform(0.15, 0.85, self.size)
+
+    def excess(self, x: Array) -> float:
+        """How far x lies beyond where it makes a difference."""
+        return float(np.sum((x - np.clip(x, 0, 1)) ** 2))
+
+    def simpler(self, x: Array) -> Iterator[Candidate]:
+        """Inputs near this one that are easier to state."""
+        return iter(())
+
+
+def _levels(u: Array) -> Array:
+    """From 0 through the floor up to 1, with most room near 1."""
+    t = np.clip((u - _ZERO) / (1 - _ZERO), 0, 1)
+    return np.where(u > _ZERO, FLOOR ** ((1 - t) ** 2), 0.0)
+
+
+def _rounded(values: Any, digits: int) -> Array:
+    return np.array([float(f"{value:.{digits}g}") for value in values])
+
+
+def simpler_spectra(values: Array) -> Iterator[Array]:
+    """With few levels and few digits. The values are cut into runs where they fall most."""
+    values = np.sort(values)[::-1]
+    falls = np.argsort(np.diff(np.sqrt(values)), kind="stable") + 1
+    for count, digits, drops_the_last in itertools.product((1, 2, 3, 4), (1, 2), (True, False)):
+        parts = np.split(values, np.sort(falls[:count]))
+        levels = np.sqrt([np.mean(part**2) for part in parts])
+        levels[-1] *= not drops_the_last
+        levels = _rounded(levels / levels[0], digits)
+        yield np.repeat(np.where(levels >= FLOOR, levels, 0.0), [len(part) for part in parts])
+
+
+@dataclass
+class Steps(Space):
+    """Spectra of up to four levels."""
+
+    shape: tuple[int, int]
+    basis: str | None
+    size = 6
+
+    def values(self, x: Array) -> Array:
+        length = min(self.shape)
+        counts = np.round((length + 1.0) ** np.clip(x[:3], 0, 1) - 1).astype(int)
+        counts[0] = max(counts[0], 1)
+        return np.repeat([1.0, *np.sort(_levels(x[3:6]))[::-1]], [*counts, length])[:length]
+
+    def at(self, x: Array) -> Candidate:
+        return with_spectrum(self.shape, self.values(x), self.basis)
+
+    def simpler(self, x: Array) -> Iterator[Candidate]:
+        return (with_spectrum(self.shape, values, self.basis) for values in simpler_spectra(self.values(x)))
+
+
+class Values(Steps):
+    """Any spectrum: each of the leading values by itself, and the later ones in ever longer runs."""
+
+    def __init__(self, shape: tuple[int, int], basis: str | None) -> None:
+        super().__init__(shape, basis)
+        single = min(length := min(shape), 16)
+        edges = np.unique(np.round(np.geomspace(single, length, 9)))
+        self.counts = np.array([1] * (single - 1) + np.diff(edges).tolist(), dtype=int)
+        self.size = len(self.counts)
+
+    def values(self, x: Array) -> Array:
+        return np.repeat([1.0, *np.sort(_levels(x))[::-1]], [1, *self.counts])
+
+    def start(self, rng: Generator) -> Array:
+        return np.linspace(1.1, rng.uniform(-0.5, 0.5), self.size)
+
+
+def simpler_vectors(vectors: Array) -> Iterator[Array]:
+    """Signs, then few digits, each with the small entries left out."""
+    scaled = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
+    yield from (np.sign(scaled) * (np.abs(scaled) > cut) for cut in (0.9, 0.5, 0.25, 0.1))
+    yield from (np.round(scaled, digits) for digits in (1, 2, 3))
+
+
+class _Vectors(Space):
+    """Its first numbers are the entries of some vectors. Any others lie between 0 and 1."""
+
+    spread = 0.4
+
+    def __init__(self, n: int, count: int, others: int) -> None:
+        self.n, self.count, self.size = n, count, n * count + others
+
+    @abstractmethod
+    def made_of(self, vectors: Array, others: Array, digits: int) -> Iterator[Candidate]:
+        """The input, then simpler ones with the same vectors."""
+
+    def _parts(self, x: Array) -> tuple[Array, Array]:
+        return x[: self.n * self.count].reshape(self.n, self.count), x[self.n * self.count :]
+
+    def at(self, x: Array) -> Candidate:
+        vectors, others = self._parts(x)
+        return next(self.made_of(np.linalg.qr(vectors)[0], others, 17))
+
+    def start(self, rng: Generator) -> Array:
+        return np.concatenate(
+            [0.5 * rng.standard_normal(self.n * self.count), super().start(rng)[self.n * self.count :]]
+        )
+
+    def excess(self, x: Array) -> float:
+        return super().excess(self._parts(x)[1])
+
+    def simpler(self, x: Array) -> Iterator[Candidate]:
+        vectors, others = self._parts(x)
+        for plain in simpler_vectors(np.linalg.qr(vectors)[0]):
+            if np.linalg.cond(plain) < 100:
+                yield from self.made_of(plain, others, 1)
+
+
+class Spans(_Vectors):
+    def __init__(self, n: int, r: int) -> None:
+        super().__init__(n, r, 0)
+
+    def made_of(self, vectors: Array, others: Array, digits: int) -> Iterator[Candidate]:
+        yield with_arrays("subspace", Arrays(vectors), f"the span of {vectors_in_words(vectors)}", [vectors])
+
+
+def _scales(u: Array, digits: int) -> tuple[float, float]:
+    """A problem's signal, and its least singular value."""
+    signal, smallest = _rounded([10 ** (5 * np.clip(u[0], 0, 1) - 2), 1e-3 ** np.clip(2 * u[1] - 1, 0, 1)], digits)
+    return float(signal), float(smallest)
+
+
+class Regressions(_Vectors):
+    """The columns of A, and the residual."""
+
+    def __init__(self, n: int, d: int) -> None:
+        super().__init__(n, d + 1, 2)
+
+    def made_of(self, vectors: Array, others: Array, digits: int) -> Iterator[Candidate]:
+        for signal, smallest in [(1.0, 1.0)] * (digits == 1) + [_scales(others, digits)]:
+            A = vectors[:, :-1] * np.geomspace(1, smallest, self.count - 1)
+            b = signal * A.sum(axis=1) + vectors[:, -1]
+            words = f"A has the columns {vectors_in_words(A)}, and b is " + f"{signal:.2g} times " * (signal != 1)
+            words += f"their sum plus {vectors_in_words(vectors[:, -1:])}"
+            words = words if A.size <= MOST_LISTED else f"A, which is {A.shape[0]}×{A.shape[1]}, and b as in its file"
+            yield with_arrays("problem", Arrays(A, b), words, [A, b])
+
+
+@dataclass
+class Scales(Space):
+    """The size of the signal and the condition of A, in one basis."""
+
+    n: int
+    d: int
+    basis: str
+    rows: int | None
+    size = 2
+
+    def at(self, x: Array, digits: int = 17) -> Candidate:
+        return hard.aligned(self.n, self.d, self.basis, self.rows, *_scales(x, digits))
+
+    def simpler(self, x: Array) -> Iterator[Candidate]:
+        return (self.at(moved, digits) for moved in (x * [1, 0], x) for digits in (1, 2))
+
+
+class Matrices(_Vectors):
+    """Steps in the spectrum, and the leading singular vectors: on the right, and if `both` then on the left as well."""
+
+    def __init__(self, shape: tuple[int, int], count: int, both: bool) -> None:
+        self.steps, self.both = Steps(shape, None), both
+        super().__init__(shape[1] + shape[0] * both, count, self.steps.size)
+
+    def _completed(self, vectors: Array) -> Array:
+        return np.asarray(np.linalg.qr(vectors, mode="complete")[0][:, : min(self.steps.shape)])
+
+    def made_of(self, vectors: Array, others: Array, digits: int) -> Iterator[Candidate]:
+        (rows, columns), exact = self.steps.shape, self.steps.values(others)
+        V = self._completed(vectors[:columns])
+        U = self._completed(vectors[columns:]) if self.both else np.eye(rows, len(exact))
+        spectra = {tuple(values): values for values in ([*simpler_spectra(exact)][:8] if digits == 1 else [exact])}
+        for values in spectra.values():
+            leading = "its file" if columns * self.count > MOST_LISTED else vectors_in_words(V[:, : self.count])
+            words = f"{spectrum_in_words(values, len(values))}; its leading right singular vectors are as in {leading}"
+            arrays = Arrays((U * values) @ V.T)
+            yield with_arrays(
+                "matrix", arrays, words.replace("are as in (", "are ("), [vectors, np.array(runs(values))]
+            )
+
+
+class Series(Space):
+    """A few of the features, and one function beyond them."""
+
+    def __init__(self, features: int) -> None:
+        self.features, far = features, min(2 * features, GRID // 2)
+        self.indices = sorted({*np.round(np.geomspace(1, features, 5)).astype(int).tolist(), far})
+        self.size = len(self.indices)
+
+    def at(self, x: Array, digits: int = 17, most: int | None = None) -> Candidate:
+        heights = _rounded(10 * _levels(np.append(x[:-1], max(x[-1], 2 * _ZERO * (x.max() <= _ZERO)))), digits)
+        kept = sorted(np.argsort(-heights, kind="stable")[:most])
+        return hard.with_terms({self.indices[i]: float(heights[i]) for i in kept if heights[i]}, self.features)
+
+    def simpler(self, x: Array) -> Iterator[Candidate]:
+        return (self.at(x, digits, most) for most in (1, 2, 3, None) for digits in (1, 2))
+
+
+class Slopes(Space):
+    """Polygons whose Lipschitz constant is at most 1."""
+
+    size = 8
+
+    def at(self, x: Array, digits: int = 15) -> Candidate:
+        return hard.with_slopes(tuple(np.round(np.clip(2 * x - 1, -1, 1), digits).tolist()))
+
+    def simpler(self, x: Array) -> Iterator[Candidate]:
+        return (self.at(x, digits) for digits in (0, 1))
+
+
+class Ranges(Space):
+    """Parameters between the ends that the claim gives. Each has `from`, `to`, `scale`, and whether it is `whole`."""
+
+    def __init__(self, ranges: Mapping[str, Mapping[str, Any]]) -> None:
+        self.ranges, self.size = ranges, len(ranges)
+
+    def at(self, x: Array, digits: int = 12) -> Candidate:
+        changes = {}
+        for (column, ends), u in zip(self.ranges.items(), np.clip(x, 0, 1), strict=True):
+            low, high = ends["from"], ends["to"]
+            value = low * (high / low) ** u if ends["scale"] == "log" else low + (high - low) * u
+            value = min(max(float(f"{value:.{digits}g}"), low), high)
+            changes[column] = min(max(round(value), math.ceil(low)), math.floor(high)) if ends["whole"] else value
+        return Candidate(changes, describe_cell(changes, changes, str), len(str([*changes.values()])))
+
+    def corners(self) -> Iterator[Candidate]:
+        """And points between them, as far as they are few."""
+        grid = np.linspace(0, 1, {1: 9, 2: 5, 3: 3}.get(self.size, 2))
+        return (self.at(np.array(x), 3) for x in itertools.islice(itertools.product(grid, repeat=self.size), 64))
+
+    def simpler(self, x: Array) -> Iterator[Candidate]:
+        return (self.at(x, digits) for digits in (1, 2, 3))
