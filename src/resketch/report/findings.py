@@ -90,6 +90,8 @@ def _settings(paper: type[Paper], grid: Grid) -> Iterator[str]:
 
 def sentences(name: str, rows: Sequence[Row]) -> Iterator[str]:
     """A paper's point, what holds, and what is not tested. Only rows of source `paper` count for or against it."""
+    searched = [row for row in rows if row.is_searched and name in Paper.known()]  # the same statements again
+    rows = [row for row in rows if row not in searched]
     paper, own, grid = Paper.known().get(name, Paper), [row for row in rows if row.source == "paper"], Grid.of(rows)
     if paper.point:
         yield f"Its point: {paper.point}"
@@ -104,3 +106,5 @@ def sentences(name: str, rows: Sequence[Row]) -> Iterator[str]:
         yield f"In our settings, {'; '.join(seen)}."
     if ours := [row for row in rows if row.source not in ("paper", "reading")]:
         yield _tally(paper, ours, "Our own checks" if name else "Claims", "Contradicted")
+    if stated := [row for row in searched if row.source == "paper" and row.verdict != Verdict.VACUOUS]:
+        yield _tally(paper, stated, "Its statements on the worst inputs that a search found", "Contradicted")

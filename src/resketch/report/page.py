@@ -17,8 +17,9 @@ from resketch.inference.verdicts import CONFIDENCE
 from resketch.paper import Outline, Paper
 from resketch.report.findings import Grid, sentences
 from resketch.results import Results
+from resketch.results.found import WITNESSES
 from resketch.results.labels import describe_cell, format_number
-from resketch.results.tables import read_csv
+from resketch.results.tables import read_csv, text_of
 from resketch.version import __version__
 
 MOST_ROWS = 600
@@ -54,6 +55,19 @@ def _image(path: Path) -> str:
     return base64.b64encode(path.read_bytes()).decode()
 
 
+def _witnesses(results: Results) -> list[dict[str, Any]]:
+    """The rows of its index, each with its drawing."""
+    if not ("searches" in results.provenance and (index := results.folder / WITNESSES).exists()):
+        return []
+    header, *lines = read_csv(index)
+    rows: list[dict[str, Any]] = [dict(zip(header, map(text_of, line), strict=True)) for line in lines]
+    for row in rows:
+        drawing = index.parent / f"{Path(row['file']).stem}.png"
+        row["image"] = _image(drawing) if drawing.is_file() else ""
+        row |= {key: f"{format_number(float(row[key]))}×" if row[key] else "" for key in ("slack_given", "slack_found")}
+    return rows
+
+
 def _section(results: Results, figures: Path, earlier: bool) -> dict[str, Any]:
     required = results.folder / "required_k.csv"
     wanted = results.sweep["require"] and required.exists()
@@ -64,6 +78,7 @@ def _section(results: Results, figures: Path, earlier: bool) -> dict[str, Any]:
         "image": _image(figures / f"{results.name}.png"),
         "headline": results.sweep.get("headline", False),
         "claims": read_claims(results.folder / FILE),
+        "witnesses": _witnesses(results),
         "tables": [_table("The smallest k that is good enough", required, results)] if wanted else [],
         "summary": _table("The numbers", results.folder / "summary.csv", results),
         "reductions": sorted({cell["reduction"] or "literal" for cell in results.provenance["cells"]}),
@@ -107,6 +122,7 @@ def _group(name: str, sections: list[dict[str, Any]], figures: Path) -> dict[str
         "rows": [row for row in rows if row not in grid.rows],
         "grid": grid,
         "sections": sections,
+        "witnesses": [(section["name"], row) for section in sections for row in section["witnesses"]],
     }
 
 
