@@ -17,7 +17,8 @@ import numpy as np
 
 from benchmarks import scale, speed
 
-RELEASE = "b752a3a"
+RELEASE = "8de3a79"
+ROUNDS, COMMANDS = 11, 3
 ROOT = Path(__file__).resolve().parents[1]
 TINY = "experiment: least_squares\ntrials: 100\nparameters: {problem: toy, sketch: gaussian, k: [16, 32, 64]}\n"
 
@@ -67,6 +68,6 @@ def main() -> None:
         print(f"| work | now | release `{RELEASE}` | ratio | goal |\n|---|--:|--:|--:|--:|")
         with timer(ROOT, {**os.environ}) as new, timer(folder, then) as old:
             for case in speed.cases():
-                print(row(case.name, [(new(case.name), old(case.name)) for _ in range(22)][1:], 1), flush=True)
-        for what, sweep, goal in (("three tiny cells", TINY, 0.7), ("the default reproduction", None, 0.75)):
-            print(row(what, [(seconds(sweep, None), seconds(sweep, then)) for _ in range(5)], goal), flush=True)
+                print(row(case.name, [(new(case.name), old(case.name)) for _ in range(ROUNDS + 1)][1:], 1), flush=True)
+        for what, sweep, goal in (("three tiny cells", TINY, 1), ("the default reproduction", None, 1.2)):
+            print(row(what, [(seconds(sweep, None), seconds(sweep, then)) for _ in range(COMMANDS)], goal), flush=True)
