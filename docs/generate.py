@@ -25,7 +25,8 @@ def prose(text: str, **indents: str) -> str:
 
 
 def gallery(paper: str) -> Iterator[str]:
-    sweeps = [(file, read_document(file).data) for file in sorted(ROOT.glob("config/*/*.yaml"))]
+    files = sorted(file for folder in ("openml", "sweeps") for file in ROOT.glob(f"config/{folder}/*.yaml"))
+    sweeps = [(file, read_document(file).data) for file in files]
     said: set[str] = set()
     for file, sweep in sorted(sweeps, key=lambda pair: (not pair[1].get("headline"), pair[0].parent.name != "sweeps")):
         if sweep["paper"] != paper:

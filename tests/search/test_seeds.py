@@ -39,6 +39,6 @@ def test_a_false_claim_is_broken_at_nine_seeds_of_ten(name):
 
 @pytest.mark.parametrize("name", TRUE)
 def test_a_true_theorem_is_broken_at_none_of_twenty_seeds(name):
-    rows = [verdicts(results_of(f"{TRUE[name]}\nseed: {seed}"))["c"] for seed in range(20)]
+    rows = [verdicts(results_of(f"{TRUE[name]}\nseed: {seed}\nsearch: {{inputs: 400}}"))["c"] for seed in range(20)]
     print(name, *(f"{row.verdict}, {row.slack}, {row.scope}: {row.measured}" for row in rows), sep="\n")
     assert all(row.verdict != "contradicted" and "The witness" in row.measured for row in rows)

@@ -38,8 +38,9 @@ def _is_usable(sweep: str, name: str, downloads: Downloads) -> bool:
 
 def searches_of(sweep: Sweep, has_other_downloads: Downloads) -> Iterator[tuple[str, str, dict[str, Any] | None]]:
     """For each search, its claim and its name, and its order unless it is finished."""
-    settings = sweep.seed, sweep.spec.method, sweep.spec.record
     for claim in (claim for claim in sweep.spec.claims if claim.for_all):
+        used = {name for node in claim.comparisons([*claim.check, *claim.when]) for name in node.names()}
+        settings = sweep.seed, sweep.spec.method, tuple(name for name in sweep.spec.record if name in used)
         for numbers, listed in _units(claim, sweep):
             cells = [sweep.cells[number] for number in numbers]
             order: dict[str, Any] = {
@@ -57,7 +58,7 @@ def searches_of(sweep: Sweep, has_other_downloads: Downloads) -> Iterator[tuple[
             if search_file(sweep.name, name).exists():
                 yield claim.name, name, None
                 continue
-            effort = Effort.of(cells, sweep.spec.method == "literal", sweep.spec.trials, sweep.spec.search.inputs)
+            effort = Effort.of(cells, order)
             memory = max(cell.cost(True).memory for cell in cells)
             order |= {
                 "cells": [cell.describe() for cell in cells],

@@ -1,9 +1,9 @@
 """How many inputs and trials a search takes. It follows from a forecast, never from a clock, so a seed repeats it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from resketch.experiments import Experiment
 from resketch.experiments.algorithms import WithAlgorithm
@@ -43,9 +43,12 @@ class Effort:
     seconds: float
 
     @classmethod
-    def of(cls, cells: Sequence[Experiment], literal: bool, trials: int, inputs: int | None) -> Self:
-        """`trials` are the sweep's, and `inputs` what it asks for."""
+    def of(cls, cells: Sequence[Experiment], order: Mapping[str, Any]) -> Self:
+        """The order has the sweep's `method` and `trials`, the `inputs` that it asks for, and what to `record`."""
+        literal, trials, inputs = order["method"] == "literal", order["trials"], order["inputs"]
         each, literally = (sum(_seconds_a_trial(cell, how) for cell in cells) for how in (literal, True))
+        if order["record"]:  # no forecast knows of the optional metrics, and some take a literal trial's work
+            each, literally = max(each, literally), 2 * literally
         setup = _OVERHEAD + sum(cell.cost(literal).setup for cell in cells)
         searching = _between(_between(8, _SEARCHING / 100 / each, 64), _SEARCHING / MOST_INPUTS / each, 256)
         inputs = inputs or _between(1, _SEARCHING / (setup + searching * each), MOST_INPUTS)

@@ -190,7 +190,7 @@ class Search:
 def search(order: Mapping[str, Any]) -> Found:
     cells = [Experiment.of(description) for description in order["cells"]]
     claim, method = Claim(**order["claim"]), order["method"]
-    effort = Effort.of(cells, method == "literal", order["trials"], order["inputs"])
+    effort = Effort.of(cells, order)
     cases = [Case(*case) for case in order["cases"]]
     objective = Objective(claim, cells, cases, method, tuple(order["record"]), order["asked"], effort.confirming)
     witness = (made := Search(objective, effort, order["seed"])).witness()
