@@ -78,7 +78,9 @@ def vectors_in_words(vectors: Array) -> str:
     if vectors.size <= MOST_LISTED:
         return " and ".join(f"({', '.join(format_number(x + 0.0, 2) for x in column)})" for column in vectors.T)
     rows = int(np.count_nonzero(vectors.any(axis=1)))
-    return f"the {count} vector{'s' * (count > 1)} in its file" + (f", on {rows} of the {n} rows" if rows < n else "")
+    return f"the {f'{count} vectors' if count > 1 else 'vector'} in its file" + (
+        f", on {rows} of the {n} rows" if rows < n else ""
+    )
 
 
 def with_arrays(name: str, arrays: Arrays, words: str, numbers: Sequence[Array]) -> Candidate:
