@@ -1,7 +1,7 @@
 """Plan every job of a run: which sweeps it has, and each job's instructions."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -58,7 +58,7 @@ def _fetches(sources: Iterable[Source], project: Project) -> dict[str, Task]:
     }
 
 
-def _earlier_sweeps(current: list[str]) -> dict[str, tuple[Results, list[int]]]:
+def _earlier_sweeps(current: Sequence[str]) -> dict[str, tuple[Results, list[int]]]:
     """Finished sweeps of other runs in this folder, which stay in the report while their files exist."""
     found = {}
     for name, (results, file) in stored_sweeps(leaving_out=current).items():
@@ -76,7 +76,9 @@ def _table_tasks(outlines: list[Outline], versions: Mapping[str, Any]) -> Iterat
             yield table.name, make_task("table", table.name, {"outlines": own}, made_from, plugins)
 
 
-def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline: bool, search: list[str]) -> Schedule:
+def schedule(
+    project: Project, sweeps: dict[str, Sweep], own: list[str], offline: bool, search: Sequence[str] = ()
+) -> Schedule:
     """`own` are the sweeps of the default target. If `offline`, those whose downloads are missing are left out."""
     sources = {name: sources_of(sweep.cells) for name, sweep in sweeps.items()}
     prepared = {source.prepared_name(): source for listed in sources.values() for source in listed}
@@ -163,7 +165,7 @@ def schedule(project: Project, sweeps: dict[str, Sweep], own: list[str], offline
         outputs={name: list(map(str, sweep_outputs(sweep, shared, formats))) for name, sweep in sweeps.items()},
         default=default,
         openml=[name for name in sweeps if downloads[name]],
-        search=search,
+        search=list(search),
         figures=figures,
         tables={name: [] if table.timed else list(table.sweeps) for name, table in tables.items()},
         claimed=claimed,
