@@ -94,4 +94,4 @@ def test_the_engine_names_no_paper():
 
 def test_the_tests_mirror_the_package():
     folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
-    assert folders - {"released", "slurm"} <= set(LAYERS)
+    assert folders - {"recorded", "released", "slurm"} <= set(LAYERS)

@@ -35,7 +35,8 @@ def test_the_gallery_and_the_reference_are_current_and_whole():
     for page in ROOT.glob("docs/*.md"):
         assert generator["renewed"](page) == page.read_text(encoding="utf-8"), f"{page.name}: run `make docs`"
     gallery = (ROOT / "docs" / "figures.md").read_text(encoding="utf-8")
-    assert all(f"(../config/{file.parent.name}/{file.name})" in gallery for file in ROOT.glob("config/*/*.yaml"))
+    drawn = (file for file in ROOT.glob("config/*/*.yaml") if file.parent.name != "search")
+    assert all(f"(../config/{file.parent.name}/{file.name})" in gallery for file in drawn)
     for _, name, thing in generator["public_names"]():
         assert not callable(thing) or not (thing.__doc__ or f"{name}(").startswith(f"{name}("), name
 

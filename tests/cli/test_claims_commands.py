@@ -127,6 +127,7 @@ def test_the_example_of_an_experiment_keeps_its_contract_and_its_law():
     ],
     ids=lambda value: value[:18],
 )
+@pytest.mark.long
 def test_the_contract_finds_a_mistake_in_an_experiment(old, new, message):
     text = (ROOT / "examples" / "nystrom.py").read_text(encoding="utf-8")
     assert old in text

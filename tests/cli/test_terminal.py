@@ -36,6 +36,7 @@ def test_the_readmes_examples_run():
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_without_a_terminal_there_are_at_most_40_lines_however_much_there_is_to_say():
     claims = "".join(f"  - {{name: c{i}, check: min(ratio) >= {1 if i < 25 else 9}}}\n" for i in range(50))
     write("a.yaml", TINY % "{from: 1025, to: 1040, step: 1}" + f"claims:\n{claims}")
@@ -46,6 +47,7 @@ def test_without_a_terminal_there_are_at_most_40_lines_however_much_there_is_to_
     assert Path(".resketch/messages.log").read_text("utf-8").count("skipped srtt") == 13
 
 
+@pytest.mark.long
 def test_a_terminal_gets_one_bar_and_an_error_once_and_verbose_gets_snakemake():
     write("t.csv", "x,y\n1,2\n2,oops\n3,5\n4,1\n")
     write("a.yaml", TINY.replace("geometric", "{kind: file, path: t.csv, target: y}") % 2)
@@ -63,6 +65,7 @@ def test_a_terminal_gets_one_bar_and_an_error_once_and_verbose_gets_snakemake():
     assert "Error in rule prepare" in run(RESKETCH, "run", "a.yaml", "--verbose", status=1)
 
 
+@pytest.mark.long
 def test_a_job_that_dies_without_a_word_is_reported():
     code = (ROOT / "examples" / "my_sketch.py").read_text(encoding="utf-8")
     write("mine.py", re.sub(r"(    def draw\(.*\n)", r"\1        __import__('os')._exit(9)\n", code))

@@ -46,6 +46,7 @@ TWINS = {
 
 
 @pytest.mark.parametrize("twin", TWINS)
+@pytest.mark.long
 def test_a_false_twin_is_contradicted(twin):
     name, claim, changes = TWINS[twin]
     files = {file: file.read_text("utf-8") for file in (ROOT / "examples").rglob(f"{name}.*") if file.suffix != ".pyc"}

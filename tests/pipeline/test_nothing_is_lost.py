@@ -84,6 +84,7 @@ def contents():
 @example([("most", 1), "dry run", ("most", 50)])
 @example([("seed", 2), "summary alone", "touch", ("seed", 1), "dry run, seed 5"])
 @example([("rows", 31), "killed", "data", ("rows", 30), ".resketch"])
+@pytest.mark.long
 def test_any_history_ends_as_a_fresh_folder_does(steps):
     def quick_figure(name, sweeps, formats):
         write(

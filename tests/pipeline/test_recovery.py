@@ -66,6 +66,7 @@ def wait_for_a_batch(process):
         pytest.param("kill -9 the parent", "snakemake", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.long
 def test_an_interrupted_run_goes_on_and_keeps_its_batches(how, program, start, undisturbed):
     command = COMMAND if program == "snakemake" else [*RESKETCH, "run", "-c2", "--snakemake", "results/a/summary.csv"]
     process = start(command)

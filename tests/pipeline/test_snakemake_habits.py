@@ -47,6 +47,7 @@ def test_it_is_a_module_of_another_workflow_which_has_its_own_config_and_no_prof
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_another_directory_and_a_folder_named_default(here):
     write("default/notes.txt", "")
     write("a.yaml", SWEEP % 20 + "require: {ratio: 9, probability: 0.5}")
@@ -56,6 +57,7 @@ def test_another_directory_and_a_folder_named_default(here):
     run(RESKETCH, "check", cwd="out")
 
 
+@pytest.mark.long
 def test_config_beside_the_slurm_profile_keeps_its_long_batches(here):
     make_project(here, {"a": SWEEP % 200_000})
     profile = (ROOT / "workflow" / "profiles" / "slurm" / "config.yaml").read_text(encoding="utf-8")

@@ -38,6 +38,7 @@ TARGET = ["results/a/summary.csv", "--cores", "2"]
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_the_worked_example_passes_the_contract_and_runs(here):
     shutil.copytree(ROOT / "examples", "examples")
     report = run(RESKETCH, "contract", "examples/my_sketch.py")
@@ -52,6 +53,7 @@ def test_the_worked_example_passes_the_contract_and_runs(here):
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_editing_a_plugin_or_its_helper_reruns_its_cells_alone(here):
     make_project(here, {"a": SWEEP})
     write("config/config.yaml", "plugins: [../mine.py]")
@@ -72,6 +74,7 @@ def test_editing_a_plugin_or_its_helper_reruns_its_cells_alone(here):
     assert "FAIL  isotropy" in run(RESKETCH, "contract", "mine.py", status=1)
 
 
+@pytest.mark.long
 def test_a_sketch_is_found_by_entry_point(here):
     make_project(here, {"a": SWEEP})
     write("site/mine.py", PLUGIN)
@@ -181,6 +184,7 @@ def test_a_file_is_noticed_however_it_is_found_and_opened(reading, monkeypatch):
     ],
 )
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_a_sketch_that_ignores_its_generator_does_not_run_in_silence(here, draw, status, message):
     make_project(here, {"a": SWEEP + "plugins: [../../mine.py]"})
     write("mine.py", "import numpy as np\n" + PLUGIN.replace("rng.standard_normal", draw))
@@ -201,6 +205,7 @@ def renamed(kind):
     return PLUGIN.replace('"mine"', f'"{kind}"')
 
 
+@pytest.mark.long
 def test_a_plugins_name_wins_in_its_own_sweeps_alone_and_gets_none_of_our_theory():
     sweep = "experiment: least_squares\nparameters: {problem: {kind: geometric, n: 30, d: 2}, sketch: gaussian, k: 8}\n"
     sweep += "require: {ratio: 2, probability: 0.5}\n"

@@ -39,6 +39,7 @@ def regenerated(name, seed=1):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 5])
+@pytest.mark.long
 def test_five_other_seeds_pass(seed):
     assert [
         failure for name in [*FIGURES_1_TO_3, "osi_theorem_3_3"] for failure in failures(regenerated(name, seed))
@@ -184,6 +185,7 @@ def test_the_comparison_sees_a_tail_that_the_bulk_hides_and_a_small_change_in_a_
     assert not list(differences(np.array([1 + 1e-7]), np.array([1.0]), 1e-7))
 
 
+@pytest.mark.long
 def test_missing_empty_and_stale_outputs_fail_and_a_new_baseline_can_be_accepted(here):
     text = "experiment: least_squares\ntrials: 50\nparameters: {problem: toy, sketch: gaussian, k: [4, 8]}\n"
 
