@@ -65,7 +65,7 @@ def test_the_comparison_is_short():
     assert lines[0] <= 10 and lines[1] <= 8
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_one_command_runs_them_all_and_every_claim_is_supported():
     shutil.copytree(ROOT / "examples", "examples")
     sweeps = [Path("examples/comparison.yaml"), *Path("examples/literature").glob("*.yaml")]
