@@ -103,9 +103,7 @@ class Judge:
     def _compare(self, check: Node, group: Sequence[Case]) -> Comparison:
         left = self.scope(group)
         right = self.scope(group, right=True) if self.claim.against else left
-        return Comparison(
-            check, left, right, (self.claim.within or 0.0) if check.statistics() or check.op == "==" else 0.0
-        )
+        return Comparison(check, left, right, self.claim.margin_on(check))
 
     def _at(self, group: Sequence[Case]) -> str:
         """Such as ' at gaussian, k = 8'. Nothing if the sweep has just this case."""
@@ -228,7 +226,7 @@ class Judge:
             yield but_for_rare_events(trials, self.level)
         if verdict != Verdict.VACUOUS and any(one.rests_on_the_trials_run for one in deciding):
             yield trials_run(trials)
-        metrics = [name for node in (*self.checks, *self.conditions) for name in node.names()]
+        metrics = self.claim.names()
         if any(overlooks_rounding(cell, metrics) for cell in self._cells(shown)):
             yield EXACT_ARITHMETIC
 

@@ -59,6 +59,15 @@ class Claim(Model):
         defined = self.definitions()
         return [link for text in texts for link in _links(parse(text, defined))]
 
+    def names(self) -> list[str]:
+        """Those that its checks and conditions use."""
+        nodes = self.comparisons([*self.check, *self.when])
+        return list(dict.fromkeys(name for node in nodes for name in node.names()))
+
+    def margin_on(self, check: Node) -> float:
+        """An inequality between known numbers gets none."""
+        return (self.within or 0.0) if check.statistics() or check.op == "==" else 0.0
+
     def asks_of_the_matrix(self) -> set[str]:
         """Which of the two costly facts it uses."""
         nodes = self.comparisons([*self.check, *self.when])

@@ -39,7 +39,7 @@ def _is_usable(sweep: str, name: str, downloads: Downloads) -> bool:
 def searches_of(sweep: Sweep, has_other_downloads: Downloads) -> Iterator[tuple[str, str, dict[str, Any] | None]]:
     """For each search, its claim and its name, and its order unless it is finished."""
     for claim in (claim for claim in sweep.spec.claims if claim.for_all):
-        used = {name for node in claim.comparisons([*claim.check, *claim.when]) for name in node.names()}
+        used = claim.names()
         settings = sweep.seed, sweep.spec.method, tuple(name for name in sweep.spec.record if name in used)
         for numbers, listed in _units(claim, sweep):
             cells = [sweep.cells[number] for number in numbers]

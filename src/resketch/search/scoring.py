@@ -119,8 +119,7 @@ class Objective:
         left, right = (Curve(points) if along else points[0] for points in zip(*sides, strict=True))
         scores = [USELESS]
         for check in checks:
-            within = (self.claim.within or 0.0) if check.statistics() or check.op == "==" else 0.0
-            made = Comparison(check, left, right if self.claim.against else left, within)
+            made = Comparison(check, left, right if self.claim.against else left, self.claim.margin_on(check))
             if made.is_trivial():
                 continue
             is_bound = made.probability and len(made.probability.signs) == 1

@@ -71,8 +71,7 @@ def read_for_all(
     for column in (column for column in claim.against if any(f"{column}.".startswith(f"{name}.") for name in varied)):
         raise document.error(place, f"`against` sets {column}, so no search can. Remove one of the two.")
     if isinstance(over, str):
-        used = (name for node in claim.comparisons([*claim.check, *claim.when]) for name in node.names())
-        for name in (name for name in used if name.startswith(f"{over}.")):
+        for name in (name for name in claim.names() if name.startswith(f"{over}.")):
             mend = "Use a fact such as n or rank, or sigma(j); or search over a range of it."
             raise document.error(place, f"the claim uses {name}, which another {over} will not have. {mend}")
         return over
