@@ -11,6 +11,7 @@ from resketch.calling import Procedure
 from resketch.experiments.procedures import Unusable, real_array
 from resketch.functions.classes import make_class, procedure_of
 from resketch.sketches import MatrixOperator, Operator, Sketch
+from resketch.sketches.operators import on_vectors_too
 from resketch.values import Array, is_sparse
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -35,11 +36,15 @@ class _Linear(Operator):
             return False
         return True
 
+    @on_vectors_too
     def apply(self, X: Array) -> Array:
         return self._checked(self.omega.rmatmat(X.copy())) if self._has_a_transpose() else self.dense().T @ X
 
+    def times(self, Y: Array) -> Array:
+        return self._checked(self.omega.matmat(Y.copy()))
+
     def dense(self) -> Array:
-        return self._checked(self.omega.matmat(np.eye(self.shape[1])))
+        return self.times(np.eye(self.shape[1]))
 
 
 class FunctionSketch(Sketch):

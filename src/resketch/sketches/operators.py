@@ -1,5 +1,6 @@
 """Draws of a sketch, as linear maps that need not hold their matrix."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, Self
@@ -7,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import scipy
 from numpy.random import SFC64, Generator
+from scipy.sparse.linalg import LinearOperator
 
 from resketch.errors import InputError
 from resketch.shortcuts import definer, drop_outdated
@@ -16,24 +18,87 @@ WORKSPACE = 1 << 22
 """The most numbers (32 MiB) that a temporary array should hold."""
 
 
-class Operator(ABC):
-    """One draw of a sketch: an n×k matrix Ω, which need not be held as an array."""
+@functools.cache
+def _usual_state() -> dict[str, Any]:
+    """The attributes of a real `LinearOperator`, but for its shape. They differ between versions of scipy."""
+
+    class Bare(LinearOperator):
+        def _matvec(self, x: Array) -> Array:
+            return x
+
+    return {name: value for name, value in vars(Bare(float, (1, 1))).items() if name != "shape"}
+
+
+def _by_parts(product: Callable[[Any], Array], X: Array | Sparse) -> Array:
+    return product(X.real) + 1j * product(X.imag) if np.iscomplexobj(X) else product(X.astype(float, copy=False))
+
+
+def on_vectors_too(apply: Callable[[Any, Array], Array]) -> Callable[[Any, Array], Array]:
+    """For an `apply` that is written for matrices of the right height."""
+
+    @functools.wraps(apply)
+    def checked(omega: "Operator", X: Array) -> Array:
+        if (X := np.asarray(X)).ndim not in (1, 2) or len(X) != omega.shape[0]:
+            raise ValueError(f"this sketch applies to {omega.shape[0]} rows, and the array has shape {X.shape}.")
+        return apply(omega, X) if X.ndim == 2 else apply(omega, X[:, None])[:, 0]
+
+    return checked
+
+
+class _Transpose:
+    """Unlike scipy's properties, it lets a subclass keep an attribute of its own called `T` or `H`."""
+
+    def __get__(self, omega: "Operator | None", owner: type) -> Any:
+        return self if omega is None else omega.transpose()
+
+
+class Operator(LinearOperator, ABC):
+    """One draw of a sketch: an n×k matrix Ω, which need not be held as an array. It is a scipy `LinearOperator`, so
+    `omega.T @ X` sketches a vector or a matrix, dense or sparse."""
 
     shape: tuple[int, int]
+    T = H = _Transpose()
     sparse_format = "csc"
     """That in which `apply_sparse` is quickest: compressed columns, or "csr" for rows."""
 
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        """A subclass need only set `shape`, so what scipy's own `__init__` would set is set here."""
+        made = super().__new__(cls)
+        vars(made).update((name, value) for name, value in _usual_state().items() if not hasattr(cls, name))
+        return made  # type: ignore[no-any-return]
+
     def __init_subclass__(cls) -> None:
         """A subclass that applies itself in its own way must not inherit a shortcut that would bypass it."""
-        drop_outdated(cls, Operator, ["apply_sparse"], harmless={"apply_together"})
+        drop_outdated(cls, Operator, ["apply_sparse", "times"], harmless={"apply_together", "times"})
 
     @abstractmethod
     def apply(self, X: Array) -> Array:
-        """ΩᵀX, for X of shape n×m."""
+        """ΩᵀX, for X of shape n×m. The built-in sketches take a vector too."""
 
     @abstractmethod
     def dense(self) -> Array:
         """Ω itself."""
+
+    def times(self, Y: Array) -> Array:
+        """ΩY, for Y of shape k×m. By default Ω is formed."""
+        return self.dense() @ Y
+
+    def _matmat(self, Y: Array | Sparse) -> Array:
+        return _by_parts(self.times, Y.toarray() if is_sparse(Y) else Y)
+
+    def _rmatmat(self, X: Array | Sparse) -> Array:
+        return _by_parts(self.apply_sparse if is_sparse(X) else self.apply, X)
+
+    def _rmatvec(self, x: Array) -> Array:
+        return self._rmatmat(x.reshape(-1, 1))
+
+    def _adjoint(self) -> LinearOperator:
+        products = {"matmat": self._rmatmat, "rmatvec": self.matvec, "rmatmat": self._matmat}
+        return LinearOperator(self.shape[::-1], self._rmatvec, dtype=float, **products)
+
+    def _transpose(self) -> LinearOperator:
+        """Ω is real. scipy's own transpose would copy its argument, to conjugate it."""
+        return self._adjoint()
 
     def refuse_two_definitions(self, probe: Array, whose: str) -> None:
         """A subclass that replaces `apply` alone, or `dense` alone, may no longer be one matrix."""
@@ -75,6 +140,9 @@ class MatrixOperator(Operator):
     def apply(self, X: Array) -> Array:
         return np.asarray(self.omega.T @ X, dtype=float)
 
+    def times(self, Y: Array) -> Array:
+        return np.asarray(self.omega @ Y, dtype=float)
+
     def apply_sparse(self, X: Sparse) -> Array:
         product = X.T @ self.omega
         return np.asarray(product.toarray() if is_sparse(product) else product, dtype=float).T
@@ -89,19 +157,22 @@ class SparseRows(Operator):
     def __init__(self, columns: np.ndarray, values: Array, k: int) -> None:
         self.columns, self.values, self.shape = columns, values, (len(columns), k)
 
-    def _transpose(self) -> Sparse:
+    def _as_sparse_transpose(self) -> Sparse:
         starts = np.arange(0, self.values.size + 1, self.values.shape[1])
         return scipy.sparse.csc_array((self.values.ravel(), self.columns.ravel(), starts), shape=self.shape[::-1])
 
     def apply(self, X: Array) -> Array:
-        return self._transpose() @ X
+        return self._as_sparse_transpose() @ X
+
+    def times(self, Y: Array) -> Array:
+        return self._as_sparse_transpose().T @ Y
 
     def apply_sparse(self, X: Sparse) -> Array:
         """A column of X at a time, its entries are added up by sign and by place, in sums that fit in the cache."""
-        size, k, X = abs(self.values.flat[0]), self.shape[1], X.tocsc()
-        if not (np.abs(self.values) == size).all():
-            return MatrixOperator(self._transpose().T).apply_sparse(X)
-        product = np.zeros((X.shape[1], k))
+        size, k = abs(self.values.flat[0]), self.shape[1]
+        if X.shape[1] > X.shape[0] or not (np.abs(self.values) == size).all():
+            return MatrixOperator(self._as_sparse_transpose().T).apply_sparse(X)
+        X, product = X.tocsc(), np.zeros((X.shape[1], k))
         for columns, values in zip(self.columns.T, self.values.T, strict=True):
             codes = (2 * columns + (values < 0)).astype(np.min_scalar_type(2 * k))
             for row, start, stop in zip(product, X.indptr[:-1], X.indptr[1:], strict=True):
@@ -137,7 +208,13 @@ class RegeneratedColumns(Operator):
             yield self.columns(n, min(width, k - start), rng)
 
     def apply(self, X: Array) -> Array:
-        return np.vstack([panel @ X for panel in self._panels()]) / np.sqrt(self.shape[1])
+        return np.concatenate([panel @ X for panel in self._panels()]) / np.sqrt(self.shape[1])
+
+    def times(self, Y: Array) -> Array:
+        product, done = np.zeros((self.shape[0], Y.shape[1])), 0
+        for panel in self._panels():
+            product += panel.T @ Y[done : (done := done + len(panel))]
+        return product / np.sqrt(self.shape[1])
 
     def apply_sparse(self, X: Sparse) -> Array:
         return self.apply(X)

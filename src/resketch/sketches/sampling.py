@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr
 
 from resketch.errors import Skip
 from resketch.sketches.base import Sketch
-from resketch.sketches.operators import Operator
+from resketch.sketches.operators import Operator, on_vectors_too
 from resketch.values import Array, Sparse
 
 
@@ -21,8 +21,13 @@ class Selection(Operator):
     def __init__(self, n: int, rows: np.ndarray, scales: Array) -> None:
         self.shape, self.rows, self.scales = (n, len(rows)), rows, scales
 
+    @on_vectors_too
     def apply(self, X: Array) -> Array:
         return X[self.rows] * self.scales[:, None]
+
+    def times(self, Y: Array) -> Array:
+        np.add.at(product := np.zeros((self.shape[0], Y.shape[1])), self.rows, Y * self.scales[:, None])
+        return product
 
     def apply_sparse(self, X: Sparse) -> Array:
         return np.asarray(X.tocsr()[self.rows].toarray() * self.scales[:, None])

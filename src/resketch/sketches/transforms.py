@@ -11,7 +11,7 @@ from pydantic import Field
 
 from resketch.errors import Skip
 from resketch.sketches.base import Sketch, signs, subsets
-from resketch.sketches.operators import WORKSPACE, Operator
+from resketch.sketches.operators import WORKSPACE, Operator, on_vectors_too
 from resketch.values import Array
 
 
@@ -26,6 +26,11 @@ class Cosine:
     def transposed_times(X: Array) -> Array:
         """Fᵀx for each row x of X, which may be overwritten."""
         return scipy.fft.idct(X, type=2, norm="ortho", overwrite_x=True)
+
+    @staticmethod
+    def times(X: Array) -> Array:
+        """Likewise Fx."""
+        return scipy.fft.dct(X, type=2, norm="ortho", overwrite_x=True)
 
     @staticmethod
     def columns(n: int, chosen: np.ndarray) -> Array:
@@ -59,6 +64,8 @@ class Hadamard:
             done *= radix
         return X.reshape(m, size)
 
+    times = transposed_times
+
     @classmethod
     def columns(cls, n: int, chosen: np.ndarray) -> Array:
         return (1.0 - 2.0 * (np.bitwise_count(np.arange(n)[:, None] & chosen) % 2)) / np.sqrt(cls.size(n))
@@ -78,8 +85,14 @@ class TransformOperator(Operator):
         for pick, weight in zip(self.picks.T[1:], self.weights.T[1:], strict=True):
             out += mixed.take(pick, axis=1) * weight
 
+    @on_vectors_too
     def apply(self, X: Array) -> Array:
         return self.apply_together(iter([self]), 1, X)[0]
+
+    def times(self, Y: Array) -> Array:
+        spread = np.zeros((self.transform.size(n := self.shape[0]), Y.shape[1]))
+        np.add.at(spread, self.picks, self.weights[:, :, None] * Y[:, None, :])
+        return (self.transform.times(np.ascontiguousarray(spread.T))[:, :n] * self.D).T
 
     @classmethod
     def apply_together(cls, operators: Iterator[Self], count: int, X: Array) -> Array:
