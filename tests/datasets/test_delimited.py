@@ -113,3 +113,32 @@ def test_what_savetxt_writes_reads_back(matrix, delimiter, newline, letter, head
     np.savetxt(text := io.StringIO(), matrix, delimiter=delimiter, header=header)
     spelled = text.getvalue().replace("e+", letter + "+").replace("e-", letter + "-").replace("\n", newline)
     assert np.array_equal(read("t.txt", spelled).A, matrix)
+
+
+ODD_LINES = ["", ",,", "1,2", "1,2,3,4", "1,2,3,", "# remark", '"1\n",2,3', "1,,3", "x,2,3", " 1.250,2,3", "Total,1,2"]
+
+
+@given(
+    odd=st.lists(st.tuples(st.integers(0, 900), st.sampled_from(ODD_LINES)), max_size=2),
+    form=st.sampled_from(["{:.5f},{:.3f},{:.2e}", "{:.3f};{:.0f};{:.3f}", "{:.4f},L{:.0f},{:.2f},"]),
+    ending=st.sampled_from(["\n", "\r\n", "\r"]),
+    footer=st.sampled_from([None, 70]),
+)
+def test_the_quick_ways_through_a_large_file_change_no_number_and_no_message(odd, form, ending, footer):
+    rows = [form.format(*row) for row in np.random.default_rng(0).uniform(1, 9, (900, 3))]
+    for place, line in odd:
+        rows.insert(place, line)
+    text = ending.join([form[6].join("aby"), *rows])
+
+    def outcome(**settings):
+        with pytest.MonkeyPatch.context() as patch:
+            for name, value in settings.items():
+                patch.setattr(f"resketch.datasets.{name.replace('__', '.')}", value)
+            try:
+                made = read("large.csv", text, target="y", footer=footer)
+            except InputError as error:
+                return str(error)
+            return made.A.tolist(), made.b.tolist(), made.treatment
+
+    slow = outcome(delimited___plain_run=lambda *_: None, numbers___bare_fractions=lambda _: None)
+    assert outcome(delimited___CHUNK=3000, grid___LOOSE_TEXT=9000) == slow

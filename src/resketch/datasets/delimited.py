@@ -3,12 +3,16 @@
 import csv
 import itertools
 import re
+import string
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.csv
+
 from resketch.datasets.decoding import detect_encoding
-from resketch.datasets.grid import HEAD, Row, table_from_rows
+from resketch.datasets.grid import HEAD, Row, Run, margins, table_from_rows
 from resketch.datasets.numbers import holds_several_numbers, looks_numeric
 from resketch.datasets.options import FileOptions
 from resketch.datasets.table import Table
@@ -19,6 +23,9 @@ _NAMED = {"tab": "\t", "\\t": "\t", "whitespace": " "}
 _MARK = re.compile(r"\s*(#+|%+|//)")
 _SPACED_EXPONENT = re.compile(r"(?<=\.\d)(\d*[eEdD]) (?=\d)")
 _REMARK = re.compile(r'^((?:[^"#]|"[^"]*")*?)\s+#\s.*')
+_PLAIN = (string.ascii_letters + string.digits + ".+-_?\r\n").encode()
+_CHUNK = 1 << 23
+"""Characters that are read at a time."""
 _QUOTED = re.compile(r'"([^"]*)"')
 
 
@@ -108,21 +115,56 @@ class _Comments:
         return "\n"
 
 
-def _rows(lines: Iterable[str], delimiter: str, comments: _Comments, origin: str) -> Iterator[Row]:
-    start = 1
+def _plain_run(lines: list[str], first: int, delimiter: str, kept: int) -> Run | None:
+    """All but the last `kept` lines, split by Arrow, if they hold nothing that calls for a rule of ours."""
+    count = len(lines) - kept
+    if count < 1 or delimiter not in ",;\t|":
+        return None
+    text, names = "".join(lines).encode(), [str(j) for j in range(lines[0].count(delimiter) + 1)]
+    if text.translate(None, _PLAIN + delimiter.encode()) or not all(line.strip(f"{delimiter}\r\n") for line in lines):
+        return None
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(memoryview(text)[: len(text) - sum(map(len, lines[count:]))]),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=len(text), column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return Run(range(first, first + count), [pa.concat_arrays(column.chunks) for column in table.columns])
+
+
+def _rows(
+    chunks: Iterable[list[str]], delimiter: str, comments: _Comments, origin: str, source: FileOptions
+) -> Iterator[Row | Run]:
+    start, passed, (wanted, kept), runs = 1, 0, margins(source), list[Run]()
 
     def prepared() -> Iterator[str]:
-        for number, line in enumerate(lines, 1):  # inside a quoted value, nothing is a comment
-            yield _prepared(comments.without(number, line) if number == start else line, delimiter)
+        nonlocal start, passed
+        number = 1
+        for lines in chunks:
+            if number == start and wanted <= 0 and (run := _plain_run(lines, number, delimiter, kept)):
+                runs.append(run)
+                lines, passed = lines[len(run.lines) :], passed + len(run.lines)
+                number = start = run.lines.stop
+            for line in lines:  # inside a quoted value, nothing is a comment
+                yield _prepared(comments.without(number, line) if number == start else line, delimiter)
+                number += 1
 
     reader = csv.reader(prepared(), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if reader.line_num > start and any(cell.count(delimiter) >= max(len(cells), 2) for cell in cells):
+            if runs:
+                yield runs.pop()
+            if (last := passed + reader.line_num) > start and any(
+                cell.count(delimiter) >= max(len(cells), 2) for cell in cells
+            ):
                 raise csv.Error("a quoted value runs on over whole rows")
             if not re.fullmatch(r'"?sep=.?"?', "".join(cells[:1])):
+                wanted -= wanted > 0 and any(map(str.strip, cells))
                 yield start, cells
-            start = reader.line_num + 1
+            start = last + 1
     except csv.Error as error:
         raise InputError(f"{origin}, line {start}: {error}. Look for an unclosed quotation mark.") from None
 
@@ -175,6 +217,7 @@ def read_delimited(path: Path, source: FileOptions) -> Table:
         table.quoted_first = _quotes_first_numbers_alone(head, delimiter)
         table.quoted_head = [_has_bare_number(line, delimiter) for line in head[:2]] == [False, True] and '"' in head[0]
         comments = _Comments(head, delimiter, source.header)
-        table_from_rows(_rows(itertools.chain(head, file), delimiter, comments, origin), source, table)
+        chunks = itertools.chain([head], iter(lambda: file.readlines(_CHUNK), []))
+        table_from_rows(_rows(chunks, delimiter, comments, origin, source), source, table)
     table.notes += [f"lines left out as comments: {comments.count}"] * bool(comments.count)
     return table

@@ -4,6 +4,10 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from resketch.datasets.numbers import MISSING, is_plain_number, looks_numeric
 from resketch.datasets.options import FileOptions
@@ -13,9 +17,27 @@ from resketch.errors import InputError
 Row = tuple[int, list[str]]
 """A line number and the cells on it."""
 
-HEAD = 200
+
+class Run(NamedTuple):
+    """Many rows at once, none of them blank. It keeps the `margins` from the ends of the table."""
+
+    lines: range
+    columns: list[pa.Array]
+
+    def rows(self) -> Iterator[Row]:
+        return zip(self.lines, map(list, zip(*(c.to_pylist() for c in self.columns), strict=True)), strict=True)
+
+
+HEAD, _TAIL = 200, 50
+_LOOSE_TEXT = 1 << 27
+"""Bytes of a table's text that are not worth compressing."""
 _SIMPLE = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|totale|average|mean)\s*:?", re.IGNORECASE)
+
+
+def margins(source: FileOptions) -> tuple[int, int]:
+    """How many rows that are not blank must come one by one, at the top and at the bottom."""
+    return HEAD + (source.header or 0), _TAIL + (source.footer or 0)
 
 
 def _filled(cells: list[str]) -> int:
@@ -103,12 +125,12 @@ def _header_index(head: list[Row], source: FileOptions, table: Table) -> tuple[i
     return start, False
 
 
-def _body(rows: Iterable[Row], width: int, source: FileOptions, table: Table) -> Iterator[Row]:
+def _body(rows: Iterable[Any], width: int, source: FileOptions, table: Table) -> Iterator[Row | Run]:
     """The rows that are data. Remarks under the table are left out, and a row of totals is refused."""
-    held: list[Row] = []
+    held, kept = list[Row](), margins(source)[1]
     for row in rows:
         held.append(row)
-        if len(held) > 50 + (source.footer or 0):
+        if len(held) > kept:
             yield held.pop(0)
     if source.footer is not None:
         yield from held[: max(0, len(held) - source.footer)]
@@ -132,10 +154,19 @@ def _body(rows: Iterable[Row], width: int, source: FileOptions, table: Table) ->
     yield from held
 
 
-def table_from_rows(rows: Iterable[Row], source: FileOptions, table: Table) -> Table:
+def _batches(body: Iterable[Row | Run], width: int) -> Iterator[list[Row] | Run]:
+    for is_run, group in itertools.groupby(body, lambda item: isinstance(item, Run)):
+        items: Iterator[Any] = group
+        if is_run:
+            yield from (run if len(run.columns) == width else list(run.rows()) for run in items)
+        while batch := list(itertools.islice(items, max(1, 500_000 // width))):
+            yield batch
+
+
+def table_from_rows(rows: Iterable[Row | Run], source: FileOptions, table: Table) -> Table:
     """Fill `table` with columns of text. Blank rows, and a title above the header, are passed over."""
-    remaining = (row for row in rows if any(cell.strip() for cell in row[1]))
-    head = list(itertools.islice(remaining, HEAD + (source.header or 0)))
+    remaining: Iterator[Any] = (row for row in rows if isinstance(row, Run) or any(cell.strip() for cell in row[1]))
+    head: list[Row] = list(itertools.islice(remaining, margins(source)[0]))
     if not head:
         raise InputError(f"{table.origin}: the file is empty.")
     start, named = _header_index(head, source, table)
@@ -155,11 +186,16 @@ def table_from_rows(rows: Iterable[Row], source: FileOptions, table: Table) -> T
         table.notes.append("no header: the columns are numbered from 0")
         row_names = table.quoted_first and _are_distinct(below) and all(c[0].isdecimal() for _, c in below)
 
-    width, lines, used = len(names), [], 0
+    width, lines, used = len(names), list[int](), 0
     needed = max((j + 1 for j, name in enumerate(names if named else first) if name.strip()), default=0)
-    texts = [PackedText() for _ in names]
-    body = _body(itertools.chain(below, remaining), width, source, table)
-    while batch := list(itertools.islice(body, max(1, 500_000 // width))):
+    texts = [PackedText(_LOOSE_TEXT / width) for _ in names]
+    for batch in _batches(_body(itertools.chain(below, remaining), width, source, table), width):
+        if isinstance(batch, Run):
+            lines += batch.lines
+            for j, text in enumerate(batch.columns):
+                texts[j].append(text)
+                used = j + 1 if j >= used and pc.max(pc.binary_length(text)).as_py() else used
+            continue
         for line, cells in batch:
             if len(cells) != width:
                 if _filled(cells[width:]) or (len(cells) < needed and table.delimiter):

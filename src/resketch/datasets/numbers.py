@@ -123,8 +123,20 @@ def is_missing(text: Any, markers: frozenset[str]) -> np.ndarray:
     return _array(pc.is_in(pc.utf8_lower(text), value_set=pa.array(sorted(markers))))
 
 
+def _bare_fractions(text: Any) -> Array | None:
+    """The quickest case: every cell is a number as it stands, and an early one has a point that groups no thousands."""
+    if not any(cell and "." in cell and not re.match(_pattern(","), cell) for cell in text[:20].to_pylist()):
+        return None
+    try:
+        return _array(pc.cast(text, pa.float64()))
+    except pa.ArrowInvalid:
+        return None
+
+
 def plain_numbers(text: Any, markers: frozenset[str], decimal: str | None) -> tuple[Array, str | None] | None:
     """The quick case: bare numbers or gaps, in which the decimal mark, if there is one, is beyond doubt."""
+    if markers == MISSING and decimal != "," and (values := _bare_fractions(text)) is not None:
+        return values, "."
     text = trimmed(text)
     text = pc.if_else(is_missing(text, markers), pa.scalar(None, pa.string()), text)
     used = [mark for mark in MARKS if pc.any(pc.match_substring(text, mark)).as_py()]

@@ -34,20 +34,25 @@ def folded(name: Name) -> str:
 
 
 class PackedText:
-    """A column's text, kept compressed until it is wanted. A large file's text is several times its numbers."""
+    """A column's text. Beyond `room` bytes it is compressed until it is wanted, being several times its numbers."""
 
-    def __init__(self) -> None:
-        self._chunks: list[tuple[int, list[tuple[bytes, int]]]] = []
+    def __init__(self, room: float) -> None:
+        self._room, self._chunks = room, list[Any]()
 
-    def append(self, cells: Sequence[str]) -> None:
-        _, *buffers = pa.array(cells, pa.string()).buffers()
-        self._chunks.append((len(cells), [(pa.compress(b, "zstd", asbytes=True), b.size) for b in buffers]))
+    def append(self, cells: Sequence[str] | pa.Array) -> None:
+        """An Arrow array must be whole, and have no nulls."""
+        text = cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
+        self._room -= text.nbytes
+        if self._room < 0:
+            text = len(cells), [(pa.compress(b, "zstd", asbytes=True), b.size) for b in text.buffers()[1:]]
+        self._chunks.append(text)
 
     def unpack(self) -> pa.ChunkedArray:
-        return pa.chunked_array(
-            pa.Array.from_buffers(pa.string(), count, [None, *(pa.decompress(*buffer, "zstd") for buffer in buffers)])
-            for count, buffers in self._chunks
-        )
+        return pa.chunked_array(chunk if isinstance(chunk, pa.Array) else _unpacked(*chunk) for chunk in self._chunks)
+
+
+def _unpacked(count: int, buffers: list[tuple[bytes, int]]) -> pa.Array:
+    return pa.Array.from_buffers(pa.string(), count, [None, *(pa.decompress(*buffer, "zstd") for buffer in buffers)])
 
 
 @dataclass(frozen=True, slots=True)
