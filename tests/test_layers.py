@@ -10,11 +10,11 @@ from tests.support import ROOT
 PACKAGE = ROOT / "src" / "resketch"
 LAYERS = """
     source supplied version values errors memory files dependencies memo fingerprints shortcuts calling components
-    randomness inference theory language solvers sketches problems experiments functions datasets results paper papers
-    sweeps claims search plots report pipeline tolerance advice notebook contract cli __init__ __main__
+    randomness inference theory language solvers sketches fitting problems experiments functions datasets results
+    paper papers sweeps claims search plots report pipeline tolerance advice notebook contract cli __init__ __main__
 """.split()  # noqa: SIM905
 """Each may import only those before it."""
-SIMULATION = {"solvers", "sketches", "problems", "experiments"}
+SIMULATION = {"solvers", "sketches", "fitting", "problems", "experiments"}
 FORBIDDEN = {
     "theory": SIMULATION,
     **{name: {"theory", "inference", "language", "files"} for name in SIMULATION},

@@ -16,6 +16,7 @@ from resketch.values import Array, Sparse, is_sparse
 
 WORKSPACE = 1 << 22
 """The most numbers (32 MiB) that a temporary array should hold."""
+_MOST_LOOPED = 10_000
 
 
 @functools.cache
@@ -65,7 +66,7 @@ class Operator(LinearOperator, ABC):
         """A subclass need only set `shape`, so what scipy's own `__init__` would set is set here."""
         made = super().__new__(cls)
         vars(made).update((name, value) for name, value in _usual_state().items() if not hasattr(cls, name))
-        return made  # type: ignore[no-any-return]
+        return made
 
     def __init_subclass__(cls) -> None:
         """A subclass that applies itself in its own way must not inherit a shortcut that would bypass it."""
@@ -170,7 +171,7 @@ class SparseRows(Operator):
     def apply_sparse(self, X: Sparse) -> Array:
         """A column of X at a time, its entries are added up by sign and by place, in sums that fit in the cache."""
         size, k = abs(self.values.flat[0]), self.shape[1]
-        if X.shape[1] > X.shape[0] or not (np.abs(self.values) == size).all():
+        if X.shape[1] > min(X.shape[0], _MOST_LOOPED) or not (np.abs(self.values) == size).all():
             return MatrixOperator(self._as_sparse_transpose().T).apply_sparse(X)
         X, product = X.tocsc(), np.zeros((X.shape[1], k))
         for columns, values in zip(self.columns.T, self.values.T, strict=True):

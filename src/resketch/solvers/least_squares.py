@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from resketch.solvers.rank import EPS, column_scales, norm, numerical_rank, reduced_svd
+from resketch.solvers.rank import EPS, column_scales, norm, numerical_rank, quick_triangle, reduced_svd, side_by_side
 from resketch.solvers.sparse import Basis, SparseBasis, divide_columns, square_root, with_column
 from resketch.values import Array, Sparse, is_sparse
 
@@ -50,21 +50,41 @@ class Factorisation:
         `fit` takes an orthonormal basis of that matrix's range, and gives the best fit's coefficients in it. If the
         matrix has been rotated into fewer rows, `rows` is how many it had, since rounding grows with them.
         """
-        P, sigma, Wt = reduced_svd(reduced, scale := self.s.max(initial=0.0))
-        rank = numerical_rank(sigma, (rows,), scale)
-        P, sigma, Wt = P[:, :rank], sigma[:rank], Wt[:rank]
-        if not len(sigma):
-            return np.zeros(len(self.D))
-        directions, values = Wt @ self.Vt, fit(P) / sigma
-        if len(sigma) == self.rank:  # every solution has the same residual
-            return (values @ directions) / self.D
-        x, scaled = np.zeros(len(self.D)), values @ directions
-        for group, basis in _independent_groups(directions, self.D, min(100 * EPS * sigma[0] / sigma[-1], 1e-8)):
-            is_free = len(basis) < len(group)
-            x[group] = (
-                _least_norm(basis * self.D[group], basis @ scaled[group]) if is_free else scaled[group] / self.D[group]
-            )
-        return x
+        return _minimiser(reduced, fit, self.Vt, self.D, self.s.max(initial=0.0), rows)
+
+
+def _minimiser(
+    reduced: Array, fit: Callable[[Array], Array], Vt: Array | None, D: Array, scale: float, rows: int
+) -> Array:
+    """As `Factorisation.minimiser`. Without `Vt`, the matrix was only divided by D."""
+    P, sigma, Wt = reduced_svd(reduced, scale)
+    rank = numerical_rank(sigma, (rows,), scale)
+    P, sigma, Wt = P[:, :rank], sigma[:rank], Wt[:rank]
+    if not len(sigma):
+        return np.zeros(len(D))
+    directions, values = Wt if Vt is None else Wt @ Vt, fit(P) / sigma
+    if len(sigma) == reduced.shape[1]:  # every solution has the same residual
+        return (values @ directions) / D
+    x, scaled = np.zeros(len(D)), values @ directions
+    for group, basis in _independent_groups(directions, D, min(100 * EPS * sigma[0] / sigma[-1], 1e-8)):
+        is_free = len(basis) < len(group)
+        x[group] = _least_norm(basis * D[group], basis @ scaled[group]) if is_free else scaled[group] / D[group]
+    return x
+
+
+def shortest_solution(Z: Array, y: Array, rows: int = 0) -> Array:
+    """Z⁺y, by the quickest factorisation that is safe, with a rank that the columns' units have no say in.
+
+    If Z has been rotated into fewer rows, `rows` is how many it had.
+    """
+    (k, d), rows = Z.shape, max(rows, len(Z))
+    if k >= d:
+        R = quick_triangle(side_by_side(Z, y))
+        Z, y = R[:d, :d], R[:d, d]
+    scaled = Z / (D := column_scales(Z))
+    if k >= d and scipy.linalg.lapack.dtrcon(scaled)[0] > 16 * EPS * max(rows, 16):
+        return np.asarray(scipy.linalg.solve_triangular(Z, y, check_finite=False))
+    return _minimiser(scaled, lambda P: P.T @ y, None, D, 0.0, rows)
 
 
 def _least_norm(constraints: Array, values: Array) -> Array:

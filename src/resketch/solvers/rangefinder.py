@@ -77,7 +77,12 @@ def leading_value(A: Sparse, j: int) -> float:
 
 def range_basis(A: Array | Sparse, omega: Array, scale: float, powers: int = 0) -> Array:
     """An orthonormal basis of the range of (AAᵀ)^powers·AΩ. `scale` is ‖A‖₂."""
-    Q = _range(A @ omega, scale)
+    return iterated_range(A, A @ omega, scale, powers)
+
+
+def iterated_range(A: Array | Sparse, Y: Array, scale: float, powers: int) -> Array:
+    """Likewise, from Y = AΩ."""
+    Q = _range(Y, scale)
     for _ in range(powers):
         Q = _range(A @ _range(A.T @ Q, scale), scale)
     return Q
