@@ -1,11 +1,11 @@
-"""python -m benchmarks [speed] [functions] [release] [scale] [sparse]"""
+"""python -m benchmarks [speed] [functions] [release] [scale] [sparse] [advice]"""
 
 import os
 import platform
 import sys
 from pathlib import Path
 
-from benchmarks import functions, release, scale, sparse, speed
+from benchmarks import advice, functions, release, scale, sparse, speed
 
 
 def processor() -> str:
@@ -15,7 +15,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = {part.__name__.rpartition(".")[2]: part.main for part in (speed, functions, release, scale, sparse)}
+    parts = {part.__name__.rpartition(".")[2]: part.main for part in (speed, functions, release, scale, sparse, advice)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"Unknown part {unknown.pop()}. Usage: {__doc__}")
     print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -1,9 +1,6 @@
-"""Large sparse matrices, beside scipy and scikit-learn; and `resketch advise`."""
+"""Large sparse matrices, beside scipy and scikit-learn."""
 
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -56,15 +53,6 @@ def scikit_learn_loop(A: Sparse, rank: int, k: int, powers: int) -> Callable[[],
     return trial
 
 
-def advise(folder: Path) -> float:
-    X = RNG.standard_normal((100_000, 50))
-    table, names = np.column_stack([X, X.sum(axis=1) + RNG.standard_normal(len(X))]), [f"x{j}" for j in range(50)]
-    np.savetxt(folder / "table.csv", table, delimiter=",", header=",".join([*names, "y"]), comments="")
-    began, command = time.perf_counter(), ["advise", "table.csv", "--target", "y", "--ratio", "1.05", "--cores", "2"]
-    subprocess.run([sys.executable, "-m", "resketch", *command], cwd=folder, check=True, capture_output=True)
-    return time.perf_counter() - began
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         (tall, problem), (square, matrix) = saved(folder := Path(name), 10**6, 500, 5), saved(folder, 10**5, 10**5, 10)
@@ -114,4 +102,3 @@ def main() -> None:
                 measured = scale.sweep({key: file, **rest}, 10, experiment=experiment)
                 shape = " × ".join(f"{length:,}" for length in source.shape())
                 before = scale.show(f"{shape} {what}, 10 trials", measured, "11×" if before else "1.5 GiB", before)
-        scale.show("`resketch advise` on a 100,000 × 50 CSV file", (advise(folder), 0), "60 s")

@@ -13,7 +13,19 @@ from resketch.sweeps.document import read_document
 
 DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
-PACKAGES = ("", "experiments", "sketches", "problems", "datasets", "results", "paper", "theory", "sweeps", "plots")
+PACKAGES = (
+    "",
+    "fitting",
+    "experiments",
+    "sketches",
+    "problems",
+    "datasets",
+    "results",
+    "paper",
+    "theory",
+    "sweeps",
+    "plots",
+)
 PACKAGES += ("report", "tolerance")
 WITH_METHODS = ("Results", "Cell", "Sketch", "Operator", "Experiment", "Input", "Block", "Law")
 _GENERATED = re.compile(r"(<!-- generated: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)

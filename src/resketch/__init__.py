@@ -5,13 +5,28 @@ import importlib
 from resketch import source, supplied  # noqa: F401  # `source` must see the files before any other is imported
 from resketch.version import __version__  # noqa: F401
 
-__all__ = ["Arrays", "InputError", "Results", "algorithm", "experiment", "run", "simulate", "sketch"]
+__all__ = [
+    "Arrays",
+    "InputError",
+    "Results",
+    "SketchedRegression",
+    "advise",
+    "algorithm",
+    "experiment",
+    "read",
+    "run",
+    "simulate",
+    "sketch",
+]
 _HOMES = {
     "Arrays": "resketch.problems",
     "InputError": "resketch.errors",
     "Results": "resketch.results",
+    "SketchedRegression": "resketch.fitting.estimator",
+    "advise": "resketch.notebook",
     "algorithm": "resketch.functions",
     "experiment": "resketch.functions",
+    "read": "resketch.notebook",
     "run": "resketch.notebook",
     "sketch": "resketch.functions",
     "simulate": "resketch.experiments",

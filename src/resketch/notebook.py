@@ -1,5 +1,6 @@
-"""`resketch.run`: a sweep from Python."""
+"""The commands from Python: `resketch.run`, `resketch.advise` and `resketch.read`."""
 
+import copy
 import inspect
 import os
 import shlex
@@ -13,8 +14,10 @@ from typing import Any, cast
 import numpy as np
 import scipy
 
+from resketch.advice.question import as_handed_over
 from resketch.components import Component
-from resketch.datasets.sources import DATA
+from resketch.datasets.options import FileOptions
+from resketch.datasets.sources import DATA, File, checksum_of
 from resketch.errors import InputError
 from resketch.files import replacing, write_text
 from resketch.functions.carrying import save
@@ -23,8 +26,9 @@ from resketch.pipeline.paths import RESULTS
 from resketch.problems.base import Arrays, Given, as_arrays, is_table
 from resketch.results import Results
 from resketch.sweeps import Project, plugins
-from resketch.sweeps.document import read_document
+from resketch.sweeps.document import Document, read_document
 from resketch.sweeps.generated import flow, write_generated
+from resketch.sweeps.project import source_of
 from resketch.sweeps.sweep import check_name
 from resketch.values import is_sparse
 
@@ -187,11 +191,17 @@ def run(
     else:
         document, folder = read_document(file), file.parent
         _write(file := Path(f"{name}.yaml"), document.mapping((), document.data), folder)
-    command, faults = [sys.executable, "-P", "-m", "resketch", "run", *flags, "--", str(file)], list[str]()
+    _command("run", flags, str(file))
+    return Results(RESULTS.resolve() / file.stem)
+
+
+def _command(name: str, flags: list[str], file: str) -> None:
+    """Its output is printed, but for an error, which is raised."""
+    command, faults = [sys.executable, "-P", "-m", "resketch", name, *flags, "--", file], list[str]()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8") as process:
         try:
             for line in process.stdout or ():
-                if line.startswith("Error") or faults:
+                if line.startswith(("Error", "Usage:")) or faults:
                     faults.append(line)
                 else:
                     print(line, end="", flush=True)
@@ -199,5 +209,54 @@ def run(
             process.send_signal(signal.SIGINT)
             raise
     if process.returncode:
-        raise InputError("".join(faults).removeprefix("Error: ").strip() or "the run stopped. Call again to go on.")
-    return Results(RESULTS.resolve() / file.stem)
+        raise InputError("".join(faults).split("Error: ", 1)[-1].strip() or "the run stopped. Call again to go on.")
+
+
+def advise(
+    A: Any,
+    b: Any = None,
+    *,
+    ratio: float | None = None,
+    prediction_error: float | None = None,
+    solution_error: float | None = None,
+    rank: int | None = None,
+    probability: float = 0.95,
+    every_sketch: bool = False,
+    name: str = "advice",
+    cores: int | None = None,
+) -> Any:
+    """`resketch advise` on arrays, dense or sparse, as they stand. It prints the advice, and returns the table of
+    advice.csv as a DataFrame. The keywords are the command's flags. Give `b` for a regression, or else a `rank`.
+    """
+    import pandas as pd
+
+    if b is None and rank is None:
+        raise InputError("advise: give `b` for a regression, or `rank` for a low-rank approximation.")
+    saved = _saved(Given.holding(Arrays(A, b)))
+    limits = {"ratio": ratio, "prediction-error": prediction_error, "solution-error": solution_error, "rank": rank}
+    given = {
+        **limits,
+        "probability": probability,
+        "name": name,
+        "cores": cores,
+        "target-path": saved.get("target_path"),
+    }
+    flags = [f"--{flag}={value}" for flag, value in given.items() if value is not None]
+    _command("advise", flags + ["--every-sketch"] * every_sketch, saved["path"])
+    return pd.read_csv(RESULTS / name / "advice.csv", dtype={"k": "Int64", "power_iterations": "Int64"})
+
+
+def read(file: str | os.PathLike[str], **options: Any) -> tuple[Any, Any]:
+    """A and b as resketch reads them from a file, or from a name in datasets.yaml. b is None if there is no target.
+
+    The options are those of `resketch data`, with _ for -. A large sparse A is a `csr_array`.
+    """
+    lists = {name: list(value) if isinstance(value, tuple) else value for name, value in options.items()}
+    document = Document("resketch.read")
+    checked = document.mapping((), {"path": os.fspath(file), **lists}, list(FileOptions.model_fields))
+    valid = document.build(FileOptions, checked, ())
+    source = source_of(os.fspath(file), {name: getattr(valid, name) for name in options})
+    if isinstance(source, File):
+        source = source.model_copy(update={"checksum": checksum_of(source)})
+    A, b = copy.deepcopy(as_handed_over(source)).values()
+    return A, b

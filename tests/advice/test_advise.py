@@ -1,84 +1,45 @@
-"""The search against exact laws, the advice against given timings, and the command as a user gives it."""
+"""The command and the function, as a user gives them, and the lines that they end with."""
 
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.stats
+import scipy.sparse
 
-from resketch.advice.advising import SKETCHES, Candidate
-from resketch.advice.presenting import sentence
-from resketch.advice.search import Search, allowed_failures
-from resketch.advice.timing import Timing
-from resketch.sketches import CountSketch
-from tests.support import RESKETCH, run, write
+import resketch
+from resketch.advice.regression import Regression
+from resketch.errors import InputError
+from tests.support import RESKETCH, invoke, run, write
 
-
-def searched(search, draw, seconds):
-    tried = {}
-    while sizes := search.next_sizes(search.ladder, tried, lambda k: seconds):
-        tried |= {k: draw(k) for k in sizes}
-    return search.answer(tried)
+pytestmark = pytest.mark.usefixtures("here")
 
 
-@pytest.mark.parametrize(("rank", "ratio", "probability"), [(50, 1.05, 0.95), (3, 1.02, 0.9), (500, 1.5, 0.99)])
-@pytest.mark.parametrize("seconds", [1e-9, 1.0])
-def test_the_gaussians_k_is_within_a_quarter_above_the_exact_one(rank, ratio, probability, seconds):
-    search, rng = Search.design(100_000, rank, ratio, probability, 6), np.random.default_rng(rank)
-    sizes = np.arange(rank, 20_000)
-    met = scipy.stats.f.cdf((ratio**2 - 1) * (sizes - rank + 1) / rank, rank, sizes - rank + 1) >= probability
-    assert search.exact_k == (exact := sizes[met][0])
-
-    def draw(k):
-        return np.sqrt(1 + rng.chisquare(rank, search.trials) / rng.chisquare(k - rank + 1, search.trials))
-
-    found = np.array([searched(search, draw, seconds) for _ in range(100)])
-    assert found.min() >= exact and np.mean(found <= 1.25 * exact) >= 0.97
+def followed(output):
+    """Run the lines at the end of the advice. Which they are depends on the timings, and they have no seed."""
+    code = output[output.rindex("\n\nimport ") :]
+    assert code.strip() == Path("results/advice/advice.py").read_text("utf-8").strip()
+    exec(code, variables := {})
+    return variables
 
 
-def test_the_confidence_holds_over_all_sizes_and_sketches_when_each_just_fails():
-    search, rng = Search.design(100_000, 50, 1.05, 0.95, 6), np.random.default_rng(0)
-    most = allowed_failures(search.trials, 0.95, search.level)
-    chance, next_chance = scipy.stats.binom.cdf([most, most + 1], search.trials, 0.05)
-    assert 6 * len(search.ladder) * chance <= 0.05 and next_chance > search.level
-    wrong = [searched(search, lambda k: 1 + (rng.random(search.trials) < 0.0501), 1.0) for _ in range(600)]
-    assert np.mean([k is not None for k in wrong]) <= 0.05 / 6
-
-
-def test_a_sketch_that_needs_far_more_than_a_gaussian_is_found():
-    search = Search.design(100_000, 50, 1.05, 0.95, 6)
-    found = searched(search, lambda k: np.full(search.trials, 1.0 if k >= 9000 else 50.0), 1.0)
-    assert found == min(k for k in search.ladder if k >= 9000)
-
-
-@pytest.mark.parametrize(
-    ("runs", "advice"),
-    [
-        ((0.1, 0.2, 0.3), "Use countsketch at k = 900: it meets the requirement, and is 5× as fast"),
-        ((0.8, 0.95, 1.2), "is not clearly faster"),
-        ((3, 4, 5), "Solve directly: that is exact, and 4× as fast"),
-        (None, "no sketch was shown"),
-    ],
-)
-def test_the_advice_follows_the_timings(runs, advice):
-    one = Candidate(CountSketch(), [900], k=900 if runs else None, timings={900: Timing(runs or (0.1,))})
-    assert advice in sentence(SimpleNamespace(direct=Timing((0.9, 1.0, 1.1)), candidates=[one], shape=(5000, 9)))
-
-
-@pytest.mark.usefixtures("here")
 @pytest.mark.usefixtures("quick_jobs")
 @pytest.mark.long
-def test_the_command_leaves_a_table_a_figure_and_a_sweep_that_it_will_not_overwrite():
-    rng = np.random.default_rng(0)
+def test_the_command_leaves_a_table_a_figure_a_program_and_a_sweep_that_it_will_not_overwrite():
+    rng, file = np.random.default_rng(0), "my: 'data\\.csv"
     table = pd.DataFrame(rng.standard_normal((600, 20))).add_prefix("x").assign(rare=np.eye(600)[0])
-    table.assign(y=table.sum(axis=1) + 500 * table.rare + rng.standard_normal(600)).to_csv("my: data.csv", index=False)
-    command = ("advise", "my: data.csv", "--target", "y", "--ratio", "1.2", "--probability", "0.9")
+    table.assign(y=table.sum(axis=1) + 500 * table.rare + rng.standard_normal(600)).to_csv(file, index=False)
+    command = ("advise", file, "--target", "y", "--ratio", "1.2", "--probability", "0.9", "--every-sketch")
     output = run(RESKETCH, *command)
-    assert output.splitlines()[-1].startswith(("Use ", "Solve directly")) and len(output.splitlines()) < 25
+    assert len(output.splitlines()) < 40
+    made, A = followed(output), ((table - table.mean()) / table.std(ddof=0)).to_numpy()
+    np.testing.assert_allclose(made["A"], A, atol=1e-12)
+    squares = (np.sum((A @ followed(output)["x"] - made["b"]) ** 2) for _ in range(8))
+    assert any(value <= 1.2**2 * np.linalg.lstsq(A, made["b"])[1] for value in squares)
+
     advice, answers = (pd.read_csv(f"results/advice/{f}.csv").set_index("sketch") for f in ("advice", "required_k"))
-    assert advice.index.tolist() == list(SKETCHES) and advice.k.equals(answers.k)
+    assert advice.index.tolist() == [*Regression.sketches, "sketch_and_precondition", "direct"]
+    assert advice.k[:6].equals(answers.k) and advice.advised.sum() == 1
     assert 1 <= advice.k["gaussian"] / answers.k_exact["gaussian"] <= 1.25
     assert advice.loc["uniform_sampling", ["k", "seconds", "speedup"]].isna().all()
     timed = advice.dropna(subset="k")
@@ -87,7 +48,41 @@ def test_the_command_leaves_a_table_a_figure_and_a_sweep_that_it_will_not_overwr
     assert Path("figures/advice_time.png").stat().st_size
 
     run(RESKETCH, "check", "--accept")
-    assert not list(Path("baseline").rglob("advice.csv")) and not list(Path("baseline").rglob("*_time.*"))
+    assert not {"advice.csv", "advice.py", "advice_time.png"} & {path.name for path in Path("baseline").rglob("*")}
     edited = write("advice.yaml", Path("advice.yaml").read_text("utf-8") + "title: Mine\n").read_bytes()
     assert "Choose another --name" in run(RESKETCH, *command, status=1)
     assert Path("advice.yaml").read_bytes() == edited
+
+
+@pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
+def test_the_function_gives_the_table_for_a_low_rank_approximation(capsys):
+    A = scipy.sparse.diags_array(0.8 ** np.arange(40.0))
+    table = resketch.advise(A, rank=3, ratio=1.05, probability=0.8, every_sketch=True).set_index("sketch")
+    assert table.index.tolist() == ["gaussian", "srtt", "sparse_stack", "countsketch", "scikit_learn", "direct"]
+    assert table.power_iterations["gaussian"] >= 0 and 1 <= table.median_ratio["gaussian"] <= 1.05
+    runs, best = map(followed, [capsys.readouterr().out] * 10), np.linalg.norm(A.diagonal()[3:])
+    assert any(np.linalg.norm(A - made["U"] * made["s"] @ made["Vt"]) <= 1.05 * best for made in runs)
+    with pytest.raises(InputError, match=r"^--ratio: it must lie"):
+        resketch.advise(A, rank=3, ratio=0.5)
+
+
+def test_a_bare_matrix_is_pointed_to_rank(monkeypatch):
+    monkeypatch.setattr("resketch.cli.advising.lock_for_run", lambda: None)
+    np.save("A.npy", np.eye(5))
+    with pytest.raises(InputError, match="give --rank") as fault:
+        invoke("advise", "A.npy", "--ratio", "1.1")
+    assert "--draw-target" not in str(fault.value)
+
+
+def test_read_gives_arrays_that_are_the_callers_own_and_follows_the_file():
+    write("t.csv", "a,y\n1,2\n3,5\n4,4\n")
+    A, _ = resketch.read("t.csv", target="y", standardize=False)
+    A[:] = 0
+    assert resketch.read(Path("t.csv"), target="y", standardize=False)[0].tolist() == [[1], [3], [4]]
+    write("t.csv", "a,y\n1,2\n3,5\n9,4\n")
+    assert resketch.read("t.csv", target="y", standardize=False)[0].tolist() == [[1], [3], [9]]
+    with pytest.raises(InputError, match="Did you mean 'target'"):
+        resketch.read("t.csv", targt="y")
+    with pytest.raises(InputError, match="missing"):
+        resketch.read("t.csv", missing="sometimes")

@@ -1,150 +1,108 @@
-"""From data and a requirement to a row for each practical sketch. The trials run in the one workflow."""
+"""From a question to a timed row for each method. The trials run in the one workflow."""
 
-import functools
-import math
+import itertools
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from resketch.advice.search import MARGIN, Search
+from resketch.advice.choosing import Timed
+from resketch.advice.question import OUTPACED, SLOWER, Candidate, Question, Row, Setting
 from resketch.advice.sweep_file import write_sweep
-from resketch.advice.timing import Solves, Timing, measure
-from resketch.datasets import Source
-from resketch.errors import InputError, Skip
-from resketch.experiments import LeastSquares
-from resketch.experiments.least_squares import factorised, with_residual
+from resketch.advice.timing import Timing, blas_threads, cores_are_free, in_turns
 from resketch.pipeline.launch import launch
 from resketch.pipeline.paths import RESULTS
 from resketch.pipeline.progress import Progress
-from resketch.problems import as_stored
 from resketch.results import Results
-from resketch.sketches import Sketch
-from resketch.values import Array
 
-SKETCHES = ("gaussian", "srtt", "sparse_sign", "sparse_stack", "countsketch", "uniform_sampling")
-"""Leverage sampling is not among them: its probabilities cost as much as the direct solve."""
 _MOST_ROUNDS = 8
-_PATIENCE = 40.0
-"""Seconds of trials at one size that a sketch may take, unless it is quicker than the direct solve."""
-_MOST_TIMED = 5e8
-"""Entries of a dense sketch."""
-
-
-@dataclass
-class Candidate:
-    """One sketch, and what has been found out about it."""
-
-    sketch: Sketch
-    sizes: list[int]
-    """Those that it may be tried at."""
-    ratios: dict[int, Array] = field(default_factory=dict)
-    timings: dict[int, Timing] = field(default_factory=dict)
-    k: int | None = None
-    note: str = ""
-
-    @property
-    def timing(self) -> Timing | None:
-        return self.timings.get(self.k or 0)
+_QUICK, _BEARABLE = 0.2, 10.0
+"""Seconds that a run may take, to be timed although it has lost; and the same with `every_sketch`."""
 
 
 class Adviser:
-    def __init__(self, source: Source, ratio: float, probability: float) -> None:
-        self.source = source
-        source.treatment()  # it prepares the data, once for this process and for the jobs
-        arrays = as_stored(source)
-        self.shape = arrays.A.shape
-        try:
-            factors = with_residual(factorised(source, False))
-        except Skip as reason:
-            raise InputError(f"{source.title()}: {reason}. Give a problem with more rows, or another target.") from None
-        if not factors.rank:
-            raise InputError(f"{source.title()}: all its features are zero. Give another file.")
-        self.search = Search.design(self.shape[0], factors.rank, ratio, probability, len(SKETCHES))
-        self.solves = Solves(arrays.A, arrays.target, factors.residual)
-        self.direct = measure(self.solves.direct, least=1, seconds=0)
-        self.candidates = [self._candidate(Sketch.of(name)) for name in SKETCHES]
+    def __init__(self, question: Question) -> None:
+        self.question, self.rivals = question, question.rivals()
+        assert self.rivals[0].timing
+        self._direct = self.rivals[0].timing.seconds
+        self.candidates = question.candidates(self._direct)
 
-    def _seconds(self, sketch: Sketch, k: int) -> float:
-        return LeastSquares(problem=self.source, sketch=sketch, k=k).cost(False).trial
+    def has_trials(self) -> bool:
+        return any(one.trials for one in self.candidates)
 
-    def _can_time(self, sketch: Sketch, k: int) -> bool:
-        return not sketch.vectorised or self.shape[0] * k <= _MOST_TIMED
-
-    def _candidate(self, sketch: Sketch) -> Candidate:
-        search, least = self.search, getattr(sketch, "zeta", 1)
-        sizes = [k for k in search.ladder if k >= least and (k < self.shape[0] or sketch.rotation_invariant)]
-        if not sizes:
-            return Candidate(sketch, [], note="the data has too few rows for it")
-        first = min(sizes, key=lambda k: abs(math.log(k / (MARGIN * search.exact_k))))
-        trial = self._seconds(sketch, first)
-        if first >= self.shape[0] and trial * search.trials > 2:
-            return Candidate(sketch, [], note="not searched: it would need more rows than the data has")
-        if trial > _PATIENCE:
-            return Candidate(sketch, [], note="not searched: too slow at this size")
-        if not sketch.rotation_invariant:  # a Gaussian trial is far quicker than a real run; any other is about as long
-            once = min(
-                measure(
-                    functools.partial(self.solves.sketched, sketch, first), least=1, seconds=1.0 if trial > 0.02 else 0
-                ).runs
-            )
-            if once > self.direct.median and once * search.trials > _PATIENCE:
-                return Candidate(sketch, [], note=f"not searched: one run at k = {first:,} took {once:.2g} s")
-        most, largest = max(3 * trial, _PATIENCE / search.trials), max(self.shape[0] / 5, 4 * first, 10_000)
-        return Candidate(sketch, [k for k in sizes if k <= largest and self._seconds(sketch, k) <= most])
-
-    def find_sizes(self, file: Path, problem: Any, cores: int | None) -> bool:
+    def find_sizes(self, file: Path, data: Any, cores: int | None) -> bool:
         """Rounds of trials, each chosen from those before. False if a run stopped."""
-        if not any(one.sizes for one in self.candidates):
-            raise InputError(f"{self.source.title()}: no sketch is both feasible and quicker than a direct solve here.")
-        folder = RESULTS / file.stem
+        question, folder = self.question, RESULTS / file.stem
         for number in range(1, _MOST_ROUNDS + 1):
-            new = [(one, k) for one in self.candidates for k in self._next_sizes(one)]
-            if not new:
+            new = question.next_settings(self.candidates, self._direct)
+            if not any(new.values()):
                 break
-            sizes = {one.sketch.kind: [*one.ratios, *(k for c, k in new if c is one)] for one in self.candidates}
-            write_sweep(file, problem, self.search, sizes)
-            # Two batches a core: each job has to factorise the data before its first trial.
-            seconds = self.search.trials * sum(self._seconds(one.sketch, k) for one, k in new)
-            length = min(max(seconds / (1.9 * (cores or os.cpu_count() or 1)), 4), 300)
+            write_sweep(file, data, question, {one.sketch.kind: [*one.trials, *more] for one, more in new.items()})
+            # A batch a core, or two: each job has to factorise the data before its first trial.
+            seconds = sum(question.forecast(one.sketch, setting) for one, more in new.items() for setting in more)
+            length = min(max(seconds / (1.9 * (cores or os.cpu_count() or 1)), 1), 300)
             flags = [str(folder / "summary.csv"), "--config", f"batch_seconds={length:.1f}"]
             if not launch([file], cores, extra=flags, progress=Progress(f"round {number}: ", quiet=True)):
                 return False
             results = Results(folder)
             for one in self.candidates:
-                one.ratios = {cell["k"]: cell.values("ratio") for cell in results.where(sketch=one.sketch.kind)}
-                one.k = self.search.answer(one.ratios)
-        for one in self.candidates:
-            if one.ratios and not one.k:
-                one.note = f"none shown to suffice, up to k = {max(one.ratios):,}"
-        return launch([file], cores, progress=Progress(quiet=True))
+                for cell in results.where(sketch=one.sketch.kind) if new[one] else ():
+                    powers = (cell.parameters.get("power_iterations") or 0) if question.requirement.rank else None
+                    one.trials[Setting(cell["k"], powers)] = {name: cell.values(name) for name in results.metrics}
+        return True
 
-    def _next_sizes(self, one: Candidate) -> list[int]:
-        return self.search.next_sizes(one.sizes, one.ratios, lambda k: self._seconds(one.sketch, k))
+    def finish_the_sweep(self, file: Path, cores: int | None) -> bool:
+        """Its figure, and its table of sizes."""
+        return not self.has_trials() or launch([file], cores, progress=Progress(quiet=True))
 
-    def time_everything(self) -> None:
-        """The workflow has ended by now, and its lock, which this process keeps, holds other runs off."""
-        self.direct = measure(self.solves.direct)
-        for one in self.candidates:
-            for k in self._worth_timing(one):
-                effort = (3, 0.5) if k == one.k else (1, 0.1)
-                one.timings[k] = measure(functools.partial(self.solves.sketched, one.sketch, k), *effort)
-            if one.k and not one.timing:
-                one.note = f"not timed: it has {self.shape[0] * one.k:.1g} entries to draw"
+    def _row(self, one: Candidate) -> Row:
+        question, row = self.question, Row("sketch", one.sketch.kind, note=one.note)
+        if setting := question.answer(one):
+            row.setting, row.note = setting, ""
+            row.values = {name: float(np.median(values)) for name, values in one.trials[setting].items()}
+            if self._is_worth_timing(one, setting):
+                row.recipe = question.recipe(one.sketch, setting)
+            else:
+                row.note = SLOWER
+        elif known := question.by_theory(one.sketch):
+            row.setting, row.values = known
+            row.note = f"exact k; {one.note.removeprefix('not searched: ')}".removesuffix("; ")
+        elif one.trials:
+            row.note = f"none shown up to k = {max(one.trials).k:,}" + "; more is too slow" * bool(one.note)
+        return row
 
-    def _worth_timing(self, one: Candidate) -> Iterator[int]:
-        """Its answer, and for the figure the other sizes, from the smallest, for as long as they are quick."""
-        if one.k and self._can_time(one.sketch, one.k):
-            yield one.k
-        for k in sorted(set(one.ratios) - {one.k}):
-            if sum(one.timings[size].median for size in one.timings if size != one.k) > 1.0:
-                return
-            if self._can_time(one.sketch, k):
-                yield k
+    def _is_worth_timing(self, one: Candidate, setting: Setting) -> bool:
+        bound = max(_BEARABLE if self.question.every_sketch else _QUICK, OUTPACED * self._direct)
+        is_structured = not (one.sketch.vectorised or one.sketch.fills_in)
+        return is_structured or setting in one.timings or not self.question.takes_longer(one.sketch, setting, bound)
 
-    def accuracy(self, one: Candidate, k: int) -> float:
-        """The ratio that the required share of the trials kept."""
-        return float(np.quantile(one.ratios[k], self.search.probability))
+    def timed(self) -> Timed:
+        """No job is running now, and the workflow's lock, which this process keeps, holds other runs off."""
+        data, sketched = self.question.data, {one: self._row(one) for one in self.candidates}
+        rows = [*sketched.values(), *self.rivals[1:], direct := self.rivals[0]]
+        works = {row: row.recipe.bound(data) for row in rows if row.recipe}
+        others = {
+            (one, setting): self.question.recipe(one.sketch, setting).bound(data)
+            for one, row in sketched.items()
+            for setting in self._for_the_figure(one, row)
+        }
+        timings: dict[Any, Timing] = in_turns(dict([*others.items(), *works.items()]), least=3, seconds=0.15)
+        for row in works:
+            row.timing = timings[row]
+        for one, row in sketched.items():
+            one.timings = {setting: timings[one, setting] for owner, setting in others if owner is one}
+            one.timings |= {row.setting: row.timing} if row.setting and row.timing else {}
+        ahead = {row: work for row, work in works.items() if timings[row].seconds < timings[direct].seconds}
+        is_free, threads = True, blas_threads()
+        if threads > 1 and ahead:
+            is_free = cores_are_free(threads)
+            for row, timing in in_turns({**ahead, direct: works[direct]}, 2, 0.1, threads).items():
+                row.on_all_cores = min(*timing.waits, timings[row].seconds)
+        return Timed(rows, threads, is_free)
+
+    def _for_the_figure(self, one: Candidate, row: Row) -> Iterator[Setting]:
+        """Its other sizes, from the smallest, for as long as they are quick."""
+        sizes = sorted(set(one.trials) - {row.setting})
+        return itertools.takewhile(lambda size: not self.question.takes_longer(one.sketch, size, _QUICK / 2), sizes)

@@ -1,105 +1,194 @@
-"""The advice as a CSV file, a printed table, a sentence and a figure."""
+"""The advice as a CSV file, a printed table, a sentence, some lines of Python and a figure."""
 
-from pathlib import Path
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from resketch.advice.advising import Adviser, Candidate
+import numpy as np
+
+from resketch.advice.choosing import Timed, gains, seconds
+from resketch.advice.question import Candidate, Question, Row, Setting
 from resketch.advice.search import CONFIDENCE
-from resketch.advice.timing import Timing
 from resketch.results.labels import describe_cell, format_number
 from resketch.results.tables import Table
+from resketch.sketches import Sketch
 from resketch.values import Scalar
 
-_COLUMNS = (
-    "k",
-    "seconds",
-    "speedup",
-    "seconds_low",
-    "seconds_high",
-    "runs",
-    "direct_seconds",
-    "ratio",
-    "probability",
-    "note",
-)
+_TIMES = ("seconds", "speedup", "seconds_low", "seconds_high", "runs")
+_NAMES = {"scikit_learn": "scikit-learn", "sketch_and_precondition": "sketch-and-precondition"}
 
 
-def _parameters(one: Candidate) -> dict[str, Scalar]:
-    return {name: value for name, value, _ in one.sketch.parameter_columns("sketch")}
+def _parameters(row: Row) -> dict[str, Scalar]:
+    if row.kind != "sketch":
+        return {"sketch": row.key}
+    return {name: value for name, value, _ in Sketch.of(row.key).parameter_columns("sketch")}
 
 
-def _name(one: Candidate) -> str:
-    name, *rest = describe_cell(values := _parameters(one), values).split(", ")
+def _name(row: Row) -> str:
+    if row.kind != "sketch":
+        return _NAMES.get(row.key, row.key.replace("_", " "))
+    name, *rest = describe_cell(values := _parameters(row), values).split(", ")
     return name + f" ({', '.join(rest)})" * bool(rest)
 
 
-def table(adviser: Adviser) -> Table:
-    columns, direct = list({c: None for one in adviser.candidates for c in _parameters(one)}), adviser.direct.median
-    rows, wanted = list[list[Scalar]](), (adviser.search.ratio, adviser.search.probability)
-    for one in adviser.candidates:
-        t = one.timing
-        times = [t.median, direct / t.median, min(t.runs), max(t.runs), len(t.runs)] if t else [None] * 5
-        rows.append([*map(_parameters(one).get, columns), one.k, *times, direct, *wanted, one.note])
-    return Table([*columns, *_COLUMNS], rows)
+def _losses(question: Question, row: Row) -> list[float | None]:
+    lost = question.lost(row.values) if row.values else {}
+    return [lost.get(column) for column in question.losses]
 
 
-def _spread(timing: Timing) -> str:
-    return f"{timing.median:.2g} ({min(timing.runs):.2g} to {max(timing.runs):.2g})"
+def table(question: Question, timed: Timed) -> Table:
+    columns, wanted = list({c: None for row in timed.rows for c in _parameters(row)}), question.requirement
+    direct, choice, is_trusted = seconds(timed.direct), timed.choice(question), not timed.doubt(question)
+    records: list[dict[str, Scalar]] = []
+    for row in timed.rows:
+        t, (k, powers) = row.timing, row.setting or (None, None)
+        times = [t.seconds, direct / t.seconds, min(t.runs), max(t.runs), len(t.runs)] if t else [None] * 5
+        records.append(
+            {
+                **{column: _parameters(row).get(column) for column in columns},
+                "k": k,
+                **dict(zip(_TIMES, times, strict=True)),
+                "direct_seconds": direct,
+                "ratio": wanted.limit if wanted.metric == "ratio" else None,
+                "probability": wanted.probability,
+                "note": row.note,
+                **({"power_iterations": powers} if wanted.rank else {}),
+                **dict(zip(question.losses, _losses(question, row), strict=True)),
+                "metric": wanted.metric,
+                "limit": wanted.limit,
+                "seconds_all_cores": row.on_all_cores,
+                "timings_trusted": is_trusted,
+                "advised": row is choice,
+            }
+        )
+    return Table(list(records[0]), [list(record.values()) for record in records])
+
+
+def _duration(time: float) -> str:
+    return f"{format_number(1000 * time, 2)} ms" if time < 0.995 else f"{format_number(time, 2)} s"
 
 
 def _times(factor: float) -> str:
     return f"{format_number(factor, 2)}×"
 
 
-def sentence(adviser: Adviser) -> str:
-    """A sketch is advised only if it wins by more than the spread of the timings."""
-    direct = adviser.direct
-    timed = [(one.timing, one) for one in adviser.candidates if one.timing and (one.k or 0) < adviser.shape[0]]
-    if not timed:
-        return "Solve directly: no sketch was shown to meet the requirement at a size that is worth running."
-    winners = [pair for pair in timed if pair[0].median < min(direct.runs) and max(pair[0].runs) < direct.median]
-    timing, best = min(winners or timed, key=lambda pair: pair[0].median)
-    which, factor = f"{_name(best)} at k = {best.k:,}", direct.median / timing.median
-    if winners:
-        return f"Use {which}: it meets the requirement, and is {_times(factor)} as fast as the direct solve."
-    if factor > 0.95:
-        return f"Solve directly: that is exact, and the quickest sketch, {which}, is not clearly faster."
-    return f"Solve directly: that is exact, and {_times(1 / factor)} as fast as the quickest sketch, {which}."
+def _loss(column: str, value: float | None) -> str:
+    if value is None:
+        return ""
+    if column in ("r_squared", "explained"):
+        return f"{value:.4f}" if abs(value) < 10 else format_number(value)
+    if column == "median_ratio":
+        return "1" if value < 1 + 1e-9 else f"{1 + float(f'{value - 1:.2g}'):.12g}"
+    return format_number(value, 2) if value >= 1e-3 else f"{value:.0e}" if value else "0"
 
 
-def lines(adviser: Adviser) -> list[str]:
-    search, (n, d), direct = adviser.search, adviser.shape, adviser.direct
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, 120, break_on_hyphens=False, break_long_words=False)
+
+
+def lines(question: Question, timed: Timed) -> list[str]:
+    sizes, (n, d) = ["k", *["q"] * bool(question.requirement.rank)], question.shape
     rows: list[list[Scalar]] = [
         [
-            _name(one),
-            one.k,
-            _spread(one.timing) if one.timing else "",
-            _times(direct.median / one.timing.median) if one.timing else "",
-            one.note,
+            _name(row),
+            *(row.setting or (None, None))[: len(sizes)],
+            _duration(seconds(row)) if row.timing else "",
+            _times(gains(row, timed.direct)[0]) if row.timing else "",
+            *map(_loss, question.losses, _losses(question, row)),
+            row.note,
         ]
-        for one in adviser.candidates
+        for row in timed.rows
     ]
-    rows.append(["direct solve", None, _spread(direct), "1×", adviser.solves.direct_name])
+    sampled = any(row.kind == "sketch" and row.recipe for row in timed.rows)
+    sure = f"With {CONFIDENCE:.0%} confidence each sketch's k suffices on this data ({question.trials:,} trials each)."
+    passed_over = not question.every_sketch and any(row.kind == "sketch" and not row.setting for row in timed.rows)
+    more = "--every-sketch also searches those that lose on time."
     return [
-        f"{adviser.source.title()}: {n:,} × {d:,}, of rank {search.rank}. Wanted: a residual of at most "
-        f"{search.ratio:g} times the least, with probability {search.probability:g}.",
+        *(line for weak in filter(None, [question.weakness()]) for line in (*_wrapped(weak), "")),
+        f"{question.source.title()}: {n:,} × {d:,}. Wanted: {question.requirement}.",
         "",
-        *Table(["sketch", "k", "seconds: median (range)", "speed-up", ""], rows).text(),
+        *Table(["method", *sizes, "time", "speed-up", *question.losses.values(), ""], rows).text(),
         "",
-        f"With {CONFIDENCE:.0%} confidence every k above suffices, by {search.trials:,} trials a size. A smaller one "
-        f"may too: the Gaussian's exact k is {search.exact_k:,}.",
+        *_wrapped(" ".join(["Times are for one core.", *question.remarks(), *[sure] * sampled, *[more] * passed_over])),
     ]
 
 
-def draw(adviser: Adviser, paths: list[Path]) -> None:
-    from resketch.plots.names import cell_name
-    from resketch.plots.tradeoff import Point, save_tradeoff
+def _at(row: Row) -> str:
+    if row.kind == "rough":
+        return "the normal equations"
+    k, powers = row.setting or Setting(0)
+    steps = "" if powers is None else f" with {powers} power iteration{'s' * (powers != 1)}"
+    return f"{_name(row)} at k = {k:,}{steps}"
 
-    series = {
-        cell_name(_parameters(one), _parameters(one), {}): [
-            Point(k, timing.median, min(timing.runs), max(timing.runs), adviser.accuracy(one, k), k == one.k)
-            for k, timing in sorted(one.timings.items())
+
+def _as_fast(row: Row, over: Row, threads: int) -> str:
+    one, *every = gains(row, over)
+    return f"{_times(one)} as fast on one core" + "".join(f" and {_times(gain)} on {threads}" for gain in every)
+
+
+def _price(question: Question, row: Row, direct: Row) -> str:
+    if row.kind == "full":
+        return "It is as accurate."
+    ours, exact = question.lost(row.values), question.lost(direct.values)
+    if question.requirement.rank:
+        return f"Its error is typically {_loss('median_ratio', ours['median_ratio'])} times the least."
+    fits, moved = (_loss("r_squared", lost["r_squared"]) for lost in (ours, exact)), ours["standard_errors"] or 0.0
+    price = "Its R² is {}, against {}".format(*fits) + f", and its coefficients move by {moved:.2g} standard errors"
+    return price + (": use them to predict, not to test or interpret." if moved > 0.5 else ".")
+
+
+def sentence(question: Question, timed: Timed) -> str:
+    direct, best, others = timed.direct, timed.choice(question), timed.contenders(question)
+    plain = f"{'Factorise' if question.requirement.rank else 'Solve'} directly, with {direct.note}"
+    if best is not direct:
+        fast = _as_fast(best, direct, timed.threads)
+        said = f"Use {_at(best)}: it meets the requirement, and against {direct.note} it is {fast}."
+        said += f" {_price(question, best, direct)}"
+        for library in (row for row in timed.rows if row.key == "scikit_learn"):
+            said += f" scikit-learn's defaults take {_times(gains(best, library)[0])} as long."
+    elif question.weakness():
+        said = f"{plain}, or ask for more: a sketch that only meets this requirement may be worse than none."
+    elif not (sketches := [row for row in others if row.kind == "sketch"]):
+        said = f"{plain}: no sketch was shown to give a useful answer that meets the requirement in less time."
+    elif (gain := gains(sketches[0], direct))[0] < 0.95:
+        said = f"{plain}: that is exact, and {_times(1 / gain[0])} as fast as the quickest sketch, {_at(sketches[0])}."
+    else:
+        fast = _as_fast(sketches[0], direct, timed.threads)
+        said = f"{plain}: that is exact, and the quickest sketch, {_at(sketches[0])}, is not clearly faster ({fast})."
+    if doubt := timed.doubt(question):
+        said += f" The timings cannot be trusted, as {doubt}. Run again when it is quiet; the trials are kept."
+    return "\n".join(_wrapped(said))
+
+
+def program(question: Question, timed: Timed, file: str, options: Mapping[str, Any]) -> str:
+    """The lines that were timed, after one that reads the data."""
+    best = timed.choice(question)
+    assert best.recipe
+    arguments = ", ".join([repr(file), *(f"{name}={value!r}" for name, value in options.items())])
+    scaled = "  # each column is centred and scaled" * question.source.treatment()["standardized"]
+    imports = sorted({"import resketch", *best.recipe.imports}, key=lambda line: (line.startswith("from"), line))
+    *first, last = best.recipe.lines
+    read = f"A, {'_' if question.requirement.rank else 'b'} = resketch.read({arguments}){scaled}"
+    return "\n".join([*imports, "", read, *first, f"{last}  # {_duration(seconds(best))} on one core", ""])
+
+
+def drawn(question: Question, timed: Timed, candidates: Sequence[Candidate], formats: list[str]) -> list[bytes]:
+    """The figure, in each format."""
+    from resketch.plots.names import cell_name
+    from resketch.plots.tradeoff import Point, tradeoff
+
+    wanted, series = question.requirement, dict[str, list[Point]]()
+    for one, row in zip(candidates, timed.rows, strict=False):
+        series[cell_name(_parameters(row), _parameters(row), {})] = [
+            Point(
+                f"k = {setting.k:,}"
+                + ("" if setting.power_iterations is None else f", q = {setting.power_iterations}"),
+                timing.seconds,
+                max(timing.runs),
+                float(np.quantile(one.trials[setting][wanted.metric], wanted.probability)),
+                setting == row.setting,
+            )
+            for setting, timing in sorted(one.timings.items())
         ]
-        for one in adviser.candidates
-    }
-    search = adviser.search
-    save_tradeoff(series, adviser.direct.median, search.ratio, search.probability, search.trials, paths)
+    others = {_name(row): seconds(row) for row in reversed(timed.rows) if row.kind != "sketch" and row.timing}
+    return tradeoff(series, others, wanted.metric, wanted.limit, wanted.probability, question.trials, formats)

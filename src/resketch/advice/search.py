@@ -23,7 +23,7 @@ _POWER = 0.995
 """How likely the trials must be to show that."""
 _MOST_TRIALS = 20_000
 """Beyond the fewest that could show anything."""
-_ROUND_SECONDS = 2.5
+_ROUND_SECONDS = 1.0
 """A sketch is tried at several sizes in one round if they are forecast to take no longer than this."""
 
 
@@ -33,8 +33,20 @@ def allowed_failures(trials: int, probability: float, level: float) -> int:
     return int(np.sum(chances <= level)) - 1
 
 
+def shared_level(tests: int) -> float:
+    """The chance of error that each of so many tests may have. It is short, and rounded down."""
+    return float(f"{0.95 * (1 - CONFIDENCE) / tests:.2g}")
+
+
+def fewest_trials(probability: float, level: float) -> int:
+    """That can show anything."""
+    return math.ceil(math.log(level) / math.log(probability))
+
+
 @dataclass(frozen=True)
 class Search:
+    """For a least-squares ratio, or for another error that has been put on the scale of one."""
+
     rank: int
     ratio: float
     probability: float
@@ -46,15 +58,19 @@ class Search:
     trials: int
 
     @classmethod
-    def design(cls, rows: int, rank: int, ratio: float, probability: float, sketches: int) -> "Search":
-        exact = gaussian_least_squares_k(rank, ratio, probability) or rank
+    def design(
+        cls, rows: int, rank: int, ratio: float, probability: float, sketches: int, freedom: int | None = None
+    ) -> "Search":
+        """Under a Gaussian sketch, ratio² − 1 is taken as χ²_freedom/χ²_(k − rank + 1). By default that is exact."""
+        freedom = freedom or rank
+        exact = (gaussian_least_squares_k(freedom, max(ratio, 1 + 1e-12), probability) or freedom) - freedom + rank
         aim = max(math.floor(MARGIN * exact), exact + 1)
         near = [min(aim, rows) * MARGIN**j for j in range(-4, 2)]
         far = itertools.takewhile(lambda k: k < rows, (near[-1] * 2 ** (j / 2) for j in itertools.count(1)))
         ladder = {aim, *(k for k in map(math.floor, (*near, *far)) if rank <= k < rows)}
-        level = float(f"{0.95 * (1 - CONFIDENCE) / (sketches * len(ladder)):.2g}")  # short, and rounded down
-        failing = 1 - float(gaussian_least_squares(rank, aim).cdf(ratio))
-        trials = fewest = math.ceil(math.log(level) / math.log(probability))
+        level = shared_level(sketches * len(ladder))
+        failing = 1 - float(gaussian_least_squares(freedom, aim - rank + freedom).cdf(ratio))
+        trials = fewest = fewest_trials(probability, level)
         while trials < fewest + _MOST_TRIALS:
             if scipy.special.bdtr(allowed_failures(trials, probability, level), trials, failing) >= _POWER:
                 break
@@ -72,7 +88,7 @@ class Search:
     def next_sizes(
         self, sizes: Sequence[int], tried: Mapping[int, Array], seconds: Callable[[int], float]
     ) -> list[int]:
-        """Of a sketch's `sizes`, those worth trying now, given its ratios so far and the forecast for a trial."""
+        """Of a sketch's `sizes`, those worth trying now, given its ratios so far and the forecast for a size."""
         best = self.answer(tried)
         failed = max((k for k in tried if k < (best or math.inf)), default=0)
         between = [k for k in sizes if failed < k < (best or math.inf)]
@@ -83,7 +99,7 @@ class Search:
             hopeful = [k for k in between if self._passes(tried[known], (known - self.rank + 1) / (k - self.rank + 1))]
             hopeful = hopeful if best or hopeful else between
             order = _middle_first(hopeful) if len(tried) > 1 else [*hopeful[:1], *_middle_first(hopeful[1:])]
-        spent = itertools.accumulate(self.trials * seconds(k) for k in order)
+        spent = itertools.accumulate(seconds(k) for k in order)
         return order[: max(1, sum(total <= _ROUND_SECONDS for total in spent))]
 
 

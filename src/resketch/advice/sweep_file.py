@@ -4,25 +4,39 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from resketch.advice.search import CONFIDENCE, Search
+from resketch.advice.question import Question, Setting
+from resketch.advice.search import CONFIDENCE
 from resketch.sweeps.generated import flow, write_generated
 
 MEND = "Choose another --name"
 
 
-def write_sweep(path: Path, problem: Any, search: Search, sizes: Mapping[str, Sequence[int]]) -> None:
-    blocks = [
-        f"  - problem: {'*data' if number else f'&data {flow(problem)}'}\n    sketch: {name}\n    k: {sorted(listed)}"
-        for number, (name, listed) in enumerate(pair for pair in sizes.items() if pair[1])
-    ]
-    require = {"ratio": search.ratio, "probability": search.probability, "confidence": round(1 - search.level, 12)}
+def write_sweep(path: Path, data: Any, question: Question, settings: Mapping[str, Sequence[Setting]]) -> None:
+    """`data` is how a sweep names the source, and `settings` are by sketch."""
+    (key, _), *shared = question.parameters(data).items()
+    sizes: dict[tuple[str, int | None], list[int]] = {}
+    for name, listed in settings.items():
+        for k, powers in sorted(listed):
+            sizes.setdefault((name, powers), []).append(k)
+    blocks: list[str] = []
+    for (name, powers), ks in sizes.items():
+        rest = [*((field, flow(value)) for field, value in shared), ("sketch", name), ("k", ks)]
+        rest += [] if powers is None else [("power_iterations", str(powers))]
+        blocks += [f"  - {key}: {'*data' if blocks else f'&data {flow(data)}'}", *(f"    {a}: {b}" for a, b in rest)]
+    wanted = question.requirement
+    require = {
+        wanted.metric: wanted.limit,
+        "probability": wanted.probability,
+        "confidence": round(1 - question.level, 12),
+    }
     lines = [
-        "experiment: least_squares",
-        f"trials: {search.trials}",
+        f"experiment: {question.experiment.model_fields['kind'].default}",
+        f"trials: {question.trials}",
+        *[f"record: [{', '.join(question.record)}]"] * bool(question.record),
         "parameters:",
         *blocks,
         f"# The confidence is that of one test. All that the search might have made have {CONFIDENCE:.0%} together.",
         f"require: {flow(require)}",
-        "plot: {kind: band, x: k, xscale: log}",
+        f"plot: {question.plot % wanted.metric}",
     ]
     write_generated(path, lines, MEND)

@@ -1,67 +1,92 @@
-"""Time what a user would really run: a sketch in its structured form and a plain solve, or a direct solve."""
+"""Time several methods so that another program on the machine cannot decide between them.
 
+A method's time is the least processor time of its runs on one thread. Waiting for a core is not processor time, and
+what load does add, through the caches, only ever adds. The methods take turns, so a slow spell falls on all of them.
+"""
+
+import hashlib
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
-import numpy as np
-import scipy
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from resketch.randomness import stream
-from resketch.sketches import Sketch
-from resketch.solvers.least_squares import factorise
-from resketch.solvers.rank import norm
-from resketch.solvers.sparse import with_column
-from resketch.values import Array, Sparse, is_sparse
-
+Key = TypeVar("Key")
+Work = Callable[[], object]
 _MOST_RUNS = 9
 _WARM_UP = 0.1
 """A first run that is shorter than this is not counted: loading code and filling caches would be much of it."""
+_STEADY, _UNHINDERED, _TICK = 1.5, 1.3, 1e-3
+"""Timings within a tick of each other agree, whatever their ratio."""
 
 
 @dataclass(frozen=True)
 class Timing:
     runs: tuple[float, ...]
+    """Processor seconds."""
+    waits: tuple[float, ...]
+    """The same runs, by the clock on the wall."""
 
     @property
-    def median(self) -> float:
-        return statistics.median(self.runs)
+    def seconds(self) -> float:
+        return min(self.runs)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether most runs came near the best."""
+        return statistics.median(self.runs) <= _STEADY * self.seconds + _TICK
+
+    @property
+    def was_kept_waiting(self) -> bool:
+        return (
+            statistics.median(wait - _UNHINDERED * run for run, wait in zip(self.runs, self.waits, strict=True)) > _TICK
+        )
 
 
-def measure(work: Callable[[], object], least: int = 3, seconds: float = 1.0) -> Timing:
-    """At least `least` runs, and more while `seconds` last."""
-    began = time.perf_counter()
+def clocked(work: Work) -> tuple[float, float]:
+    """This thread's processor seconds, and the seconds that passed."""
+    own, wall = time.thread_time(), time.perf_counter()
     work()
-    runs = [first] if (first := time.perf_counter() - began) > _WARM_UP else []
-    while len(runs) < least or (sum(runs) < seconds and len(runs) < _MOST_RUNS):
-        began = time.perf_counter()
-        work()
-        runs.append(time.perf_counter() - began)
-    return Timing(tuple(runs))
+    return max(time.thread_time() - own, 1e-9), time.perf_counter() - wall
 
 
-class Solves:
-    """The ways to solve one problem. [A b] is in memory, in the layout that suits, before any clock starts."""
+def in_turns(methods: Mapping[Key, Work], least: int, seconds: float, threads: int = 1) -> dict[Key, Timing]:
+    """Each method is run at least `least` times, and more until it has had `seconds`."""
+    runs: dict[Key, list[tuple[float, float]]] = {key: [] for key in methods}
+    with threadpool_limits(threads):
+        for turn in range(_MOST_RUNS + 1):
+            for key, done in runs.items():
+                if len(done) < least or (sum(run for run, _ in done) < seconds and len(done) < _MOST_RUNS):
+                    measured = clocked(methods[key])
+                    done += [measured] if turn or measured[0] > _WARM_UP else []
+    return {key: Timing(*zip(*done, strict=True)) for key, done in runs.items()}
 
-    def __init__(self, A: Array | Sparse, b: Array, optimum: float) -> None:
-        self.A, self.b = A if is_sparse(A) else np.ascontiguousarray(A), b
-        self.joined = with_column(A, b) if is_sparse(A) else np.column_stack([self.A, b])
-        self._formats = {name: self.joined.asformat(name) for name in ("csr", "csc")} if is_sparse(self.joined) else {}
-        self._rng = stream("timing")
-        self.direct: Callable[[], object] = lambda: np.linalg.lstsq(self.A, b)[0]
-        self.direct_name = "numpy's lstsq"
-        if is_sparse(A):  # scipy has no sparse QR
-            self.direct, self.direct_name = self._normal_equations, "the sparse normal equations"
-            if not norm(A @ self._normal_equations() - b) <= optimum * (1 + 1e-6):
-                self.direct = lambda: factorise(A, b)
-                self.direct_name = "a QR by panels, as the normal equations lose too much here"
 
-    def _normal_equations(self) -> Array:
-        A: Sparse = self.A
-        return np.asarray(scipy.linalg.lstsq((A.T @ A).toarray(), A.T @ self.b)[0])
+def exceeds(work: Work, seconds: float) -> bool:
+    """Whether it takes longer than that. A slow first run is believed only if it is far too slow, or long."""
+    with threadpool_limits(1):
+        for _ in range(3):
+            if (took := clocked(work)[0]) <= seconds:
+                return False
+            if took > 3 * seconds + _WARM_UP:
+                break
+    return True
 
-    def sketched(self, sketch: Sketch, k: int) -> Array:
-        omega = sketch.draw(len(self.b), k, self._rng)
-        small = omega.apply_sparse(self._formats[omega.sparse_format]) if self._formats else omega.apply(self.joined)
-        return np.asarray(np.linalg.lstsq(small[:, :-1], small[:, -1])[0])
+
+def blas_threads() -> int:
+    return max((pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"), default=1)
+
+
+def cores_are_free(threads: int) -> bool:
+    """Whether so many threads can run at once just now."""
+    block = bytes(1 << 24)
+    with ThreadPoolExecutor(threads) as pool:
+        for _ in range(5):
+            began = time.perf_counter()
+            runs = list(pool.map(clocked, [lambda: hashlib.sha512(block)] * threads))
+            if time.perf_counter() - began < _UNHINDERED * max(run for run, _ in runs):
+                return True
+    return False

@@ -1,26 +1,33 @@
 """`resketch advise`."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from resketch.advice import presenting
 from resketch.advice.advising import Adviser
+from resketch.advice.low_rank import LowRank
+from resketch.advice.regression import Regression
+from resketch.advice.requirement import Requirement
 from resketch.advice.sweep_file import MEND
-from resketch.cli.inspecting import source_of
 from resketch.datasets import File, OpenML
 from resketch.datasets.describing import treatment_lines
 from resketch.datasets.sources import checksum_of
 from resketch.errors import InputError
+from resketch.files import replacing, write_text
 from resketch.pipeline.locks import lock_for_run
 from resketch.pipeline.outputs import stored_sweeps
 from resketch.pipeline.paths import FIGURES, RESULTS
 from resketch.sweeps import Project
 from resketch.sweeps.generated import refuse_to_replace
+from resketch.sweeps.project import source_of
 from resketch.sweeps.sweep import check_name
 
 
-def advise(file: str, options: dict[str, Any], ratio: float, probability: float, name: str, cores: int | None) -> bool:
+def advise(
+    file: str, options: dict[str, Any], wanted: Requirement, name: str, cores: int | None, every_sketch: bool
+) -> bool:
     sweep, source = Path(f"{name}.yaml"), source_of(file, options)
     if sweep.stem != name:
         raise InputError(f"--name {name}: give a plain name, with no folder.")
@@ -34,17 +41,32 @@ def advise(file: str, options: dict[str, Any], ratio: float, probability: float,
         source = source.model_copy(update={"checksum": checksum_of(source)})
     if isinstance(source, OpenML) and not source.download().exists():
         raise InputError(f"'{file}' is not fetched yet. Run a sweep on it first, or `snakemake openml`.")
-    if not source.has_target():
-        raise InputError(f"{file}: it has no target. Name the column to predict with --target, or add --draw-target.")
     lock_for_run()
-    adviser = Adviser(source, ratio, probability)
-    print(f"{source.title()}: {'; '.join(treatment_lines(source.treatment()))}", file=sys.stderr)
+    treatment = source.treatment()  # it prepares the data, once for this process and for the jobs
+    if not wanted.rank and not treatment["target"]:
+        raise InputError(
+            f"{file}: it has no target. For a low-rank approximation of it, give --rank. For a regression, name the "
+            "column to predict with --target."
+        )
+    print(f"{source.title()}: {'; '.join(treatment_lines(treatment))}", file=sys.stderr)
+    adviser = Adviser(question := (LowRank if wanted.rank else Regression)(source, wanted, every_sketch))
     if not adviser.find_sizes(sweep, source.label or {"kind": "file", "path": file, **options}, cores):
         return False
-    adviser.time_everything()
-    presenting.table(adviser).write_csv(RESULTS / name / "advice.csv")
-    presenting.draw(adviser, figures := [FIGURES / f"{name}_time.{end}" for end in Project(Path.cwd()).formats()])
-    print(*presenting.lines(adviser), sep="\n")
-    print(f"Table: {RESULTS / name / 'advice.csv'}. Figure: {figures[0]}. The sweep, to edit: {sweep}.")
-    print(f"\n{presenting.sentence(adviser)}")
+    timed, folder = adviser.timed(), RESULTS / name
+    presenting.table(question, timed).write_csv(folder / "advice.csv")
+    write_text(folder / "advice.py", program := presenting.program(question, timed, file, options))
+    figures = {end: FIGURES / f"{name}_time.{end}" for end in Project(Path.cwd()).formats()}
+    with ThreadPoolExecutor(1) as pool:
+        drawing = pool.submit(presenting.drawn, question, timed, adviser.candidates, list(figures))
+        if not adviser.finish_the_sweep(sweep, cores):
+            return False
+    for path, content in zip(figures.values(), drawing.result(), strict=True):
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
+    print(*presenting.lines(question, timed), sep="\n")
+    print(
+        f"Table: {folder / 'advice.csv'}. Figure: {figures['png']}."
+        + f" The sweep, to edit: {sweep}." * adviser.has_trials()
+    )
+    print(f"\n{presenting.sentence(question, timed)}\n\n{program}", end="")
     return True

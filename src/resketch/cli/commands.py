@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from resketch.errors import InputError
 from resketch.pipeline import paths, warm
 from resketch.version import __version__
 
@@ -147,27 +148,35 @@ def data(file: str, **options: Any) -> None:
 
 @command.command()
 @click.argument("file")
-@click.option("--ratio", type=float, required=True, help="The largest acceptable residual, over the least: 1.05.")
+@click.option("--prediction-error", type=float, help="The most that ‖Ax̃ − Ax⋆‖/‖Ax⋆‖ may be.  [default: 0.05]")
+@click.option("--solution-error", type=float, help="Or the most that ‖x̃ − x⋆‖/‖x⋆‖ may be.")
+@click.option("--ratio", type=float, help="Or the largest acceptable residual, over the least: 1.05.")
+@click.option("--rank", type=click.IntRange(min=1), help="Advise on an approximation of this rank.  [--ratio: 1.01]")
+@click.option("--every-sketch", is_flag=True, help="Find k also for the sketches that have lost on time.")
 @click.option("--probability", type=float, default=0.95, show_default=True, help="How often a sketch must meet it.")
 @click.option("--name", default="advice", show_default=True, help="Of the sweep file and the folder of results.")
 @click.option("-c", "--cores", type=click.IntRange(min=1), help="How many cores the trials use.  [default: all]")
 @_reading_options
-def advise(file: str, ratio: float, probability: float, name: str, cores: int | None, **options: Any) -> None:
-    """Which sketch, of what size, suits the least-squares problem in FILE, and is it faster than a direct solve?
+def advise(
+    file: str, rank: int | None, every_sketch: bool, probability: float, name: str, cores: int | None, **options: Any
+) -> None:
+    """Should the data in FILE be sketched? By which sketch, of what size, and what would be lost?
 
-    For each practical sketch it finds the smallest k that is shown to meet the requirement, and times a solve at
-    that k. It leaves NAME.yaml, results/NAME/advice.csv and figures/NAME_time.png. FILE is read as by `resketch data`.
+    For a regression, or with --rank for a low-rank approximation, it finds the sizes that are shown to meet the
+    requirement, and times them beside the quickest accurate direct method. It ends with the Python that does what it
+    advises. It leaves NAME.yaml, results/NAME/advice.csv and figures/NAME_time.png. FILE is read as by `resketch data`.
     """
-    from resketch.cli.advising import advise
+    from resketch.advice.requirement import Requirement
 
-    if not 1 + 1e-9 <= ratio <= 1e6:
-        raise click.BadParameter(
-            "it must lie between 1 and 1e6. For 5% above the least residual, give 1.05.", None, None, "--ratio"
-        )
-    if not 0 < probability <= 0.9999:
-        raise click.BadParameter("it must be above 0 and at most 0.9999, as in 0.95.", None, None, "--probability")
+    limits = {metric: options.pop(metric) for metric in ("ratio", "prediction_error", "solution_error")}
+    try:
+        wanted = Requirement.of(limits, probability, rank)
+    except InputError as fault:
+        raise click.UsageError(str(fault)) from None
     with warm.helper():
-        succeeded = advise(file, _given(options), ratio, probability, name, cores)
+        from resketch.cli.advising import advise
+
+        succeeded = advise(file, _given(options), wanted, name, cores, every_sketch)
     sys.exit(0 if succeeded else 1)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from resketch import contract
 from resketch.components import Component, families
-from resketch.datasets import File, Source
 from resketch.datasets.describing import treatment_lines
 from resketch.datasets.store import Design
 from resketch.errors import InputError
@@ -23,14 +22,10 @@ from resketch.solvers.sparse import leverages
 from resketch.sweeps import Project, plugins
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document, read_scalar
+from resketch.sweeps.project import source_of
 from resketch.values import is_sparse
 
 _MOST_FACTORISED = 3000
-
-
-def source_of(file: str, options: dict[str, Any]) -> Source:
-    named = {} if Path(file).exists() else Project(Path.cwd()).datasets
-    return named[file]().model_copy(update=options) if file in named else File(path=file, **options)
 
 
 def _factor_lines(made: Design) -> Iterator[str]:

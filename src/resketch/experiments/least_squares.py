@@ -89,7 +89,7 @@ class SketchedProblem(SketchExperiment):
 
 
 @functools.lru_cache(maxsize=1)
-def _solution(problem: Input, dense: bool) -> Solution | None:
+def exact_solution(problem: Input, dense: bool) -> Solution | None:
     """None if x⋆ is zero, to rounding: no error is then relative to it."""
     arrays, factors = as_stored(problem), factorised(problem, dense)
     return Solution.of(arrays.A, arrays.target, factors) if norm(factors.c) > 16 * EPS else None
@@ -136,7 +136,7 @@ class LeastSquares(WithAlgorithm, SketchedProblem):
         if not _ERRORS.intersection(record):
             return None
         A = as_stored(self.problem).A
-        return _solution(self.problem, is_sparse(A) and self._needs_dense(A.shape))
+        return exact_solution(self.problem, is_sparse(A) and self._needs_dense(A.shape))
 
     def facts(self) -> Facts:
         factors = with_residual(self.factors())

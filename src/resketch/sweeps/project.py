@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from resketch.components import Component, Model
-from resketch.datasets.sources import Source
+from resketch.datasets.sources import File, Source
 from resketch.errors import InputError
 from resketch.files import PACKAGE, shown
 from resketch.paper import Paper
@@ -129,6 +129,12 @@ def component_of(family: type[Component], description: Any) -> Component:
         raise document.error((), "a cell takes one value of each parameter. For lists and ranges, use `resketch.run`.")
     made: Component = next(axis.make())[0]
     return made
+
+
+def source_of(file: str, options: Mapping[str, Any]) -> Source:
+    """A file, or a name from datasets.yaml."""
+    named = {} if Path(file).exists() else Project(Path.cwd()).datasets
+    return named[file]().model_copy(update=options) if file in named else File(path=file, **options)
 
 
 def refuse_equal_names(files: list[Path]) -> None:
