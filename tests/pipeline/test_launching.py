@@ -1,8 +1,13 @@
 """How `resketch run` starts Snakemake, and Snakemake its jobs."""
 
+import contextlib
+import itertools
+import os
+import signal
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -10,10 +15,10 @@ import pytest
 from resketch.pipeline import relay, warm
 from resketch.pipeline.launch import launch
 from resketch.pipeline.plan import plan_sweeps
-from resketch.pipeline.run import SWEEPS_VARIABLE, job_command
+from resketch.pipeline.run import SWEEPS_VARIABLE, job_command, start
 from resketch.pipeline.tasks import start_clock
 from resketch.sweeps import Project
-from tests.support import plan_sweep, run, stamps, sweep_of, write
+from tests.support import SNAKEMAKE, make_project, plan_sweep, run, stamps, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -111,3 +116,46 @@ def test_a_sweep_is_cut_less_finely_beside_others_that_fill_the_cores():
     )
     alone, together = (len(plan_sweeps(sweeps, project, wanted)["a"].orders) for wanted in ("a", "abc"))
     assert (alone, together) == (16, 6)
+
+
+def _ours(mark):
+    """The live processes that carry this mark in their environment, with their commands."""
+    found = {}
+    for folder in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if mark.encode() in (folder / "environ").read_bytes():
+                found[int(folder.name)] = (folder / "cmdline").read_bytes()
+    return found
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")
+@pytest.mark.long
+@pytest.mark.parametrize("end", ["well", "fault", signal.SIGINT, signal.SIGKILL])
+def test_plain_snakemake_has_the_warm_process_and_leaves_nothing_behind(here, end, tmp_path_factory):
+    make_project(here, {"a": SWEEP + "nonsense: 1\n" * (end == "fault")})
+    scratch, mark = tmp_path_factory.mktemp("t"), f"mark-{os.getpid()}-{end}"
+    os.mkfifo("gate")
+    with Path("Snakefile").open("a", encoding="utf-8") as file:  # the run lasts until the test opens the gate
+        file.write('\nrule held:\n    input: "results/a/summary.csv"\n    shell: "echo waiting; cat gate"\n')
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+    environment = {**os.environ, "MARK": mark, "TMPDIR": str(scratch)}
+    with subprocess.Popen([*SNAKEMAKE, "--cores", "2", "held"], env=environment, **options) as process:
+        said = list(itertools.takewhile(lambda line: line != "waiting\n", process.stdout))
+        if end != "fault":
+            assert "Job stats:\n" in said and any(warm.SERVE.encode() in line for line in _ours(mark).values())
+            with open("gate", "w"):
+                if end != "well":
+                    process.send_signal(end)
+        assert "Traceback" not in process.stdout.read()  # it ends when every process that holds it has gone
+    for _ in range(600):
+        if not _ours(mark):
+            break
+        time.sleep(0.1)
+    assert not _ours(mark) and not list(scratch.rglob("jobs"))
+
+
+def test_a_job_of_a_cluster_does_not_hand_its_work_to_the_warm_process(monkeypatch):
+    monkeypatch.setenv(warm.VARIABLE, "a socket on this very machine")
+    monkeypatch.setattr("resketch.pipeline.run._planned_run", lambda: None)
+    start(".", {}, main_process=False)
+    assert warm.VARIABLE not in os.environ

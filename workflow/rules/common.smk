@@ -19,6 +19,13 @@ def trials_command(wildcards):
     return job_command(RUN.order(wildcards.sweep, wildcards.batch).task)
 
 
+def longest_first(wildcards):
+    """A priority below 1, which the small jobs that follow a batch have, so that those never pile up. On each pass the
+    scheduler looks at every input of every waiting job, and under a rate limit each finished job adds a pass a second."""
+    seconds = RUN.order(wildcards.sweep, wildcards.batch).seconds
+    return seconds / (1 + seconds)
+
+
 def if_stale(job):
     """An input that is newer than the outputs just when their settings or code have changed."""
     return lambda wildcards: str(tasks.CLOCK) if task(job, wildcards).stale else ancient(str(tasks.CLOCK))

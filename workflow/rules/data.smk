@@ -32,7 +32,7 @@ rule prepare:
     resources:
         mem_mb=lambda wildcards: RUN.source_memory_mb[wildcards.source],
         runtime=30,
-    priority: 3
+    priority: 2
     shell:
         "{params.job} {log:q}"
 

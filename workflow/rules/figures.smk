@@ -16,6 +16,7 @@ rule plot:
     resources:
         mem_mb=summary_memory,
         runtime=15,
+    priority: 1
     shell:
         "{params.job} {log:q}"
 
@@ -36,6 +37,7 @@ rule required_k:
     resources:
         mem_mb=summary_memory,
         runtime=15,
+    priority: 1
     shell:
         "{params.job} {log:q}"
 

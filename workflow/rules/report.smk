@@ -40,6 +40,7 @@ rule witnesses:
     resources:
         mem_mb=summary_memory,
         runtime=30,
+    priority: 1
     shell:
         "{params.job} {log:q}"
 

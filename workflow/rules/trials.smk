@@ -15,7 +15,7 @@ rule trials:
     resources:
         mem_mb=lambda wildcards: RUN.forecast(wildcards.sweep, wildcards.batch).memory_mb,
         runtime=lambda wildcards: RUN.forecast(wildcards.sweep, wildcards.batch).minutes,
-    priority: 2
+    priority: longest_first
     shell:
         "{params.job} {log:q}"
 
@@ -37,7 +37,7 @@ rule find_witness:
     resources:
         mem_mb=lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).memory_mb,
         runtime=lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).minutes,
-    priority: 2
+    priority: longest_first
     shell:
         "{params.job} {log:q}"
 

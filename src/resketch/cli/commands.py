@@ -1,8 +1,6 @@
 """The subcommands and their options. Each imports what it needs, so that `--help` is quick."""
 
-import contextlib
 import os
-import re
 import shlex
 import sys
 from collections.abc import Callable
@@ -98,9 +96,8 @@ def run(
     Outputs go to results/ and figures/ under the current folder. Only what is missing is computed, so after
     an interruption or an edit, give the same command again.
     """
-    is_local = not (profile or dry_run or re.search(r"(^|\s)(-e|--executor|--(workflow-)?profile)", extra))
     is_first = not sweeps and not paths.WORK.exists()
-    with warm.helper(is_first) if is_local else contextlib.nullcontext():  # it imports while this does
+    with warm.helper(is_first and not dry_run):  # it imports while this does
         from resketch.cli.running import run_workflow
 
         status = run_workflow(sweeps, cores, profile, seed, dry_run, shlex.split(extra), verbose)

@@ -14,6 +14,7 @@ from typing import Any, ClassVar
 
 from resketch.errors import InputError, explain
 from resketch.files import checkout_path, read_json, write_json
+from resketch.pipeline import warm
 from resketch.pipeline.locks import lock_for_run
 from resketch.pipeline.paths import RESULTS, WORK, search_file
 from resketch.pipeline.plan import Order, Plan
@@ -131,7 +132,9 @@ def start(snakefile_folder: str, config: Mapping[str, Any], main_process: bool, 
     """Plan the run. A job on a cluster reads the Snakefile again, and is given the plan that was made."""
     try:
         if not main_process:
+            warm.forget()
             return _planned_run()
+        warm.keep_until_exit(many_jobs=not WORK.exists() and SWEEPS_VARIABLE not in os.environ)
         Run.workflow, chosen = workflow, [Path(file) for file in json.loads(os.environ.get(SWEEPS_VARIABLE, "[]"))]
         return _plan(_project(Path(snakefile_folder), config, workflow), chosen)
     except (InputError, OSError) as error:

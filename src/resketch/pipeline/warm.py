@@ -2,10 +2,11 @@
 
 One process imports them once. A job that Snakemake starts is then `relay.py`, which hands its task and its
 standard streams to a fork of that process (`workers.py`), and waits for the exit status. Nothing is scheduled here:
-without the helper, as under plain `snakemake` or on a cluster, the job does the same work itself. So it does
+without the helper, as on a cluster, the job does the same work itself. So it does
 whenever a fork might not be the same as a new process.
 """
 
+import atexit
 import contextlib
 import gc
 import importlib
@@ -75,6 +76,17 @@ def helper(many_jobs: bool = False) -> Iterator[None]:
         yield
 
 
+def keep_until_exit(many_jobs: bool) -> None:
+    """For a Snakefile, which has no block to hold the helper in. If this process is killed, the helper sees it go."""
+    atexit.register((stack := contextlib.ExitStack()).close)
+    stack.enter_context(helper(many_jobs))
+
+
+def forget() -> None:
+    """A job of a cluster must do its work within its own allocation, even on the machine that has the helper."""
+    os.environ.pop(VARIABLE, None)
+
+
 def _prepare_fonts() -> None:
     from resketch.plots.style import rehearse
 
@@ -116,6 +128,9 @@ def serve(
         may_import = len(pending) > len(_LATER) * (served < patience)
         ready = select.select([listener, sys.stdin], [], [], 0 if may_import else None)[0]
         if sys.stdin in ready:
+            with contextlib.suppress(OSError):  # the run was killed, and cannot clear up
+                (path := Path(listener.getsockname())).unlink()
+                path.parent.rmdir()
             return
         if not ready:
             importlib.import_module(name) if (name := pending.pop(0)) else _prepare_fonts()
