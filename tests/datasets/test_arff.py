@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from resketch.datasets.arff import read_arff
+from resketch.datasets.formats.arff import read_arff
 from resketch.datasets.options import FileOptions
 from resketch.errors import InputError
 from tests.datasets.reading import NUMBERS, TABLE, lines, read, whole

@@ -17,7 +17,7 @@ from xml.etree import ElementTree
 
 import requests
 
-from resketch.datasets.arff import read_arff
+from resketch.datasets.formats.arff import read_arff
 from resketch.datasets.options import FileOptions
 from resketch.datasets.sources import OpenML
 from resketch.datasets.table import folded

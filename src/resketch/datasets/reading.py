@@ -11,11 +11,11 @@ import numpy as np
 import pyarrow as pa
 
 from resketch.datasets.archives import unpacked
-from resketch.datasets.arff import read_arff
-from resketch.datasets.arrays import read_arrays, right_hand_side
-from resketch.datasets.delimited import read_delimited
 from resketch.datasets.design import design
-from resketch.datasets.libsvm import read_libsvm
+from resketch.datasets.formats.arff import read_arff
+from resketch.datasets.formats.arrays import read_arrays, right_hand_side
+from resketch.datasets.formats.delimited import read_delimited
+from resketch.datasets.formats.libsvm import read_libsvm
 from resketch.datasets.options import FileOptions, Treatment
 from resketch.datasets.sniffing import is_libsvm, is_matrix_market
 from resketch.datasets.store import Design

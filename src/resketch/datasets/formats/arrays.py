@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from resketch.datasets.matlab import read_matlab
-from resketch.datasets.matrix_market import read_matrix_market
+from resketch.datasets.formats.matlab import read_matlab
+from resketch.datasets.formats.matrix_market import read_matrix_market
 from resketch.datasets.options import FileOptions
 from resketch.datasets.sniffing import is_matrix_market
 from resketch.datasets.table import MOST_ENTRIES, Column, Table, folded, precision_of
