@@ -121,7 +121,7 @@ def test_a_sweep_saved_on_windows(encoding, here):
         ("100", "100\nrequire: {ratio: 1.05, probability: 95}", r"line 3: require.probability: must be less than 1"),
         ("100", "100\nrecord: [alpah]", r"line 3: .*Did you mean 'alpha'"),
         ("100", "!!python/object/apply:os.getcwd []", r"line 2: YAML tags are not read"),
-        ("  k", "\tk", r"line 6: not valid YAML.*spaces, not tabs"),
+        ("  k", "\tk", r"line 6: it is indented with a tab.*spaces, not tabs"),
         (
             "{kind: geometric, n: 64, d: 4}",
             "{kind: file, path: mine.yml, target: y}",
@@ -184,3 +184,23 @@ def test_the_committed_schemas_are_current_and_accept_every_shipped_file():
         validator("sweep").validate(read_document(file).data)
     for old, new in (("gaussian", "gausian"), ("k:", "kk:"), ("16", "0"), ("trials", "trails")):
         assert not validator("sweep").is_valid(read_document(write("bad.yaml", GOOD.replace(old, new))).data)
+
+
+PASTED = "experiment: least_squares\nparameters:\n  problem: toy\n  sketch:\n    kind: gaussian\n  k: 4\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (PASTED.replace("  ", "\t"), "line 3: it is indented with a tab"),
+        (PASTED.replace("    ", "  \t"), "line 5: it is indented with a tab"),
+        (PASTED + "claims:\n\t- {name: a, check: mean(ratio) < 2}\n", "line 8: it is indented with a tab"),
+        (f"```yaml\n{PASTED}```\n", "line 1: the text is still inside a Markdown fence"),
+        (f"~~~\n{PASTED}~~~\n", "line 1: the text is still inside a Markdown fence"),
+        (f"Here is the sweep:\n\n```\n{PASTED}```\n", "line 3: the text is still inside a Markdown fence"),
+        (f"{PASTED}```\n", "line 7: the text is still inside a Markdown fence"),
+    ],
+)
+def test_pasted_text_is_told_just_what_is_wrong(text, message):
+    with pytest.raises(InputError, match=message):
+        sweep_of(text)

@@ -151,6 +151,22 @@ def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
     return own
 
 
+def _refuse_pasting(document: Document, faulty: int) -> None:
+    """Two marks of text that was pasted, which the parser would blame on something else."""
+    lines = list(enumerate(document.text.splitlines(), 1))
+    for number, line in lines:
+        if re.match(r"(```|~~~)", line) or (number == faulty and line.lstrip().startswith("```")):
+            raise InputError(
+                f"{document.name}, line {number}: the text is still inside a Markdown fence. Remove the lines of "
+                f"{line.strip()[:3]}, and anything outside them."
+            )
+    for number, line in lines[: faulty + 1]:
+        if re.match(r"[ -]*\t\s*[^\s#]", line):
+            raise InputError(
+                f"{document.name}, line {number}: it is indented with a tab. Indent with spaces, not tabs."
+            )
+
+
 def read_document(path: Path, name: str | None = None) -> Document:
     document = Document(name or shown(path))
     if not path.is_file():
@@ -168,14 +184,16 @@ def read_document(path: Path, name: str | None = None) -> Document:
             raise InputError(
                 f"{document.name}, line {line}: nested more than the limit of {MOST_DEPTH} deep."
             ) from None
-        tabs = "\t" in "".join(document.text.splitlines()[line - 1 : line])
+        _refuse_pasting(document, line)
         began = (
             f" ({error.context}, line {error.context_mark.line + 1})" if error.context and error.context_mark else ""
         )
-        mend = "Indent with spaces, not tabs." if tabs else "Check the indentation, brackets and quotes."
+        mend = "Check the indentation, brackets and quotes."
         raise InputError(f"{document.name}, line {line}: not valid YAML: {error.problem}{began}. {mend}") from None
     except yaml.reader.ReaderError as error:
         line = document.text.count("\n", 0, error.position) + 1
         raise InputError(f"{document.name}, line {line}: it holds a control character. Remove it.") from None
+    if isinstance(root, yaml.ScalarNode):
+        _refuse_pasting(document, 0)
     document.data = {} if root is None else _plain(root, (), document)
     return document
