@@ -18,6 +18,7 @@ dependencies:
   - pillow>=10.1
   - pyarrow>=17.0
   - pydantic>=2.11
+  - pypng>=0.20220715.0
   - pywavelets>=1.7
   - pyyaml>=6.0
   - requests>=2.32.2

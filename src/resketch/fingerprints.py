@@ -36,7 +36,7 @@ STAGES = {
 }
 _JOBS = "pipeline/jobs.py"
 """It imports every stage, so it counts for each without being followed."""
-_DISTRIBUTIONS = {"PIL": "pillow", "pywt": "pywavelets", "sklearn": "scikit-learn", "yaml": "pyyaml"}
+_DISTRIBUTIONS = {"PIL": "pillow", "png": "pypng", "pywt": "pywavelets", "sklearn": "scikit-learn", "yaml": "pyyaml"}
 _IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*\)|[\w., ]+)", re.MULTILINE)
 
 library_version = functools.cache(version)

@@ -49,6 +49,9 @@ FILES = {
     "t.mtx": written(scipy.io.mmwrite, TABLE),
     "t.parquet": written(FRAME.to_parquet),
     "t.xlsx": written(lambda file: FRAME.to_excel(file, index=False)),
+    "t.npz": written(lambda file: np.savez(file, A=TABLE)),
+    "t.mat": written(scipy.io.savemat, {"A": TABLE}),
+    "t.arff": ("@relation t\n" + "".join(f"@attribute {c} real\n" for c in "abcy") + "@data\n").encode() + CSV[8:],
     "libsvm": lines("{3} 1:{0} 2:{1} 3:{2}").encode(),
 }
 
@@ -64,6 +67,7 @@ def test_each_format_in_each_wrapping(name):
         "d.zip": zipped(folder),
         "d.tar.gz": tarred(folder),
         "inner.zip": zipped({f"{name}.gz": gzip.compress(content)}),
+        "deep.zip": zipped({"README": b"x", "middle.tgz": tarred({"inner.zip": zipped(folder)})}),
     }.items():
         assert np.array_equal(whole(read(packed, stored, target=target)), TABLE), packed
 
@@ -103,3 +107,34 @@ def test_a_suitesparse_archive_brings_its_right_hand_sides():
     assert several.b is None and "set `rhs`" in " ".join(several.treatment["notes"])
     assert np.array_equal(whole(read("illc.tar.gz", rhs=1)), TABLE)
     assert np.array_equal(read("illc.tar.gz", transpose=True).A, TABLE[:, :3].T)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_file_is_known_by_its_content_whatever_its_ending(name):
+    for ending in ("", ".csv", ".csv.gz", ".zip", ".xlsx", ".npy", ".mat", ".png", ".arff", ".train"):
+        assert np.array_equal(whole(read(f"x{ending}", FILES[name], target=None if name == "libsvm" else -1)), TABLE)
+    assert np.array_equal(
+        read("x.csv", zipped({"x.bin": FILES[name]}), target=None if name == "libsvm" else -1).A, TABLE[:, :3]
+    )
+
+
+def test_a_member_of_an_inner_archive_goes_by_its_name_or_its_path():
+    inner = {"a.csv": CSV, "b.csv": CSV + b"1,2,3,4\n"}
+    Path("d.zip").write_bytes(zipped({"one.zip": zipped(inner), "two.tar.gz": tarred({"b.csv": CSV})}))
+    for member in ("a.csv", "one.zip/a.csv", "two.tar.gz", "two.tar.gz/b.csv"):
+        assert np.array_equal(read("d.zip", member=member).A, TABLE)
+    for member, held in (("b.csv", "one.zip/b.csv, two.tar.gz/b.csv"), ("one.zip", "one.zip/a.csv, one.zip/b.csv")):
+        with pytest.raises(InputError, match=f"it holds {held}. Set `member`"):
+            read("d.zip", member=member)
+
+
+@pytest.mark.parametrize("name", ["license_plates.csv", "readme_scores.txt", "index", "data.m", ".hidden.csv"])
+def test_data_is_never_set_aside_for_its_name(name):
+    papers = {
+        "README.md": b"# Data\nIt has 6 rows, and was measured\nin 1987, by hand.\n",
+        "Index": b"Index of t\n\n" + b"02 Dec 1996 105 t.names\n" * 9,
+        "t.names": b"1. Title: t\n2. Sources:\n  (a) Creator: unknown\n",
+    }
+    assert np.array_equal(read("d.zip", zipped({**papers, name: CSV})).A, TABLE)
+    with pytest.raises(InputError, match="Set `member`"):
+        read("d.zip", zipped({**papers, name: CSV, "codes.csv": CSV}))

@@ -1,15 +1,12 @@
-"""MATLAB files, images, Parquet's types, and numbers stored in single precision."""
+"""The choice among arrays, Parquet's types, and numbers stored in single precision."""
 
 import datetime
-from pathlib import Path
 
-import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
-from PIL import Image
 
 from resketch.errors import InputError
 from tests.datasets.reading import TABLE, read, whole
@@ -45,38 +42,6 @@ def test_a_drawn_target_is_the_same_each_time_and_not_in_the_range():
     made = read("t.npy", transpose=True, draw_target=True)
     assert np.array_equal(made.A, wide.T) and np.array_equal(made.b, read("t.npy", transpose=True, draw_target=True).b)
     assert 0.4 < np.linalg.lstsq(made.A, made.b)[1][0] / (made.b @ made.b) < 0.6
-
-
-def test_matlab_7_3():
-    """scipy ships one file that MATLAB itself saved in this version. The other follows MathWorks' layout."""
-    real = Path(scipy.io.matlab.__file__).parent / "tests" / "data" / "testhdf5_7.4_GLNX86.mat"
-    np.testing.assert_allclose(read("real.mat", real.read_bytes(), transpose=True).A.T, [np.arange(9) * np.pi / 4])
-    sparse = scipy.sparse.csc_array(A)
-    with h5py.File("t.mat", "w", userblock_size=512) as file:
-        stored = file.create_group("Problem/A")
-        stored.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=np.uint64(6))
-        stored.update(data=sparse.data, ir=sparse.indices.astype("u8"), jc=sparse.indptr.astype("u8"))
-        file.create_dataset("Problem/b", data=B.T).attrs["MATLAB_class"] = np.bytes_("double")
-        file.create_dataset("Problem/notes", data=np.ones((4, 4), "u2")).attrs["MATLAB_class"] = np.bytes_("char")
-    with open("t.mat", "r+b") as file:
-        file.write(real.read_bytes()[:128])
-    assert np.array_equal(whole(read("t.mat")), TABLE)
-
-
-def test_an_image_is_a_grey_matrix_the_way_up_that_it_is_seen():
-    pixels = np.random.default_rng(0).integers(256, size=(4, 6, 3), dtype=np.uint8)
-    for stored, expected in (
-        (pixels, pixels @ (0.299, 0.587, 0.114) / 255),
-        (pixels[..., 0], pixels[..., 0] / 255),
-        (pixels[..., 0] * np.uint16(200), pixels[..., 0] / 65535 * 200),
-        (np.dstack([pixels, 0 * pixels[..., 0]]), np.ones((4, 6))),
-    ):
-        Image.fromarray(stored).save("t.png")
-        np.testing.assert_allclose(read("t.png").A, expected)
-    ramp = np.tile(np.arange(0, 256, 8, dtype=np.uint8), (16, 1))
-    (turned := Image.Exif())[0x0112] = 6
-    Image.fromarray(ramp).save("t.JPG", quality=98, exif=turned)
-    np.testing.assert_allclose(read("t.JPG").A, np.rot90(ramp, -1) / 255, atol=0.01)
 
 
 def test_parquet_dates_and_durations_obey_the_options_and_any_column_can_be_dropped():
@@ -123,3 +88,11 @@ def test_single_precision_keeps_what_is_exact_or_above_its_rounding():
 def test_a_field_of_several_columns():
     np.save("t.npy", np.array([(row[3], row[:3]) for row in TABLE], dtype=[("y", "f8"), ("x", "f8", (3,))]))
     assert np.array_equal(whole(read("t.npy", target="y")), TABLE)
+
+
+def test_an_object_array_is_never_loaded_and_never_passed_over_in_silence():
+    np.savez("t.npz", X=A, y=B, names=np.array(["a", 1], dtype=object), units=np.array(["m", "s"]))
+    with pytest.raises(InputError, match=r"'names' \(pickled Python objects\).*`variable` to what can be read: X"):
+        read("t.npz", target="y")
+    made = read("t.npz", target="y", variable="X")
+    assert np.array_equal(whole(made), TABLE) and "names (pickled Python objects), units" in made.treatment["notes"][0]

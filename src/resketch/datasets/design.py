@@ -87,7 +87,7 @@ def design(table: Table, source: Treatment) -> Design:
         for values in (*A.T, *([] if b is None else [b])):
             _standardise(values)
     if source.intercept:
-        A = with_column(A, np.ones(len(rows))) if sparse else np.column_stack([A, np.ones(len(rows))])
+        A = with_column(A, np.ones(len(rows))) if is_sparse(A) else np.column_stack([A, np.ones(len(rows))])
         table.notes.append("a column of ones is added")
     treatment = {
         "rows": len(rows),

@@ -96,7 +96,7 @@ def numbers_of(table: Table, column: Column, source: Treatment) -> Array:
 
 
 def usable_rows(table: Table, numeric: list[Column], b: Array | None, source: Treatment) -> np.ndarray:
-    usable = np.ones(len(table.columns[0].values), dtype=bool)
+    usable = np.ones(table.height, dtype=bool)
     if source.first_rows:
         if source.first_rows > len(usable):
             raise InputError(f"{table.origin}: it has {len(usable)} rows. Lower `first_rows` from {source.first_rows}.")
@@ -126,6 +126,7 @@ def encode(
     table: Table, source: Treatment, roles: Roles, b: Array | None, standardize: bool, record: Record
 ) -> tuple[Array, np.ndarray, Array]:
     """The matrix, the table's rows that it holds, and the rounding unit of each of its columns."""
+    table.spread()
     (target, dropped, forced, kept), extra = roles, frozenset(str(value).lower() for value in source.na_values)
     candidates: list[tuple[Column, bool]] = []
     for j, column in enumerate(table.columns):

@@ -13,10 +13,8 @@ from pydantic import Field
 
 from resketch.components import is_foreign, option
 from resketch.datasets import store
-from resketch.datasets.archives import ENDINGS
 from resketch.datasets.options import FileOptions, Treatment
-from resketch.datasets.sizing import Extent, extent_of
-from resketch.datasets.sniffing import is_libsvm
+from resketch.datasets.samples import Extent
 from resketch.datasets.store import Design
 from resketch.errors import InputError
 from resketch.files import digest, file_digest, shown
@@ -141,20 +139,20 @@ class File(Source, FileOptions):
         return {**super().content(), "formats": [path.suffixes[-3:] for path in self.locations()]}
 
     def has_target(self) -> bool:
-        """Or may have: only reading tells what an archive or a MATLAB file holds."""
-        file = self.locations()[0]
-        return (
-            super().has_target()
-            or bool(self.target_path)
-            or file.suffix.lower() in (".mat", *ENDINGS)
-            or is_libsvm(file)
-        )
+        """Or may have."""
+        if super().has_target() or self.target_path:
+            return True
+        from resketch.datasets.opening import may_bring_a_target
+
+        return may_bring_a_target(self.locations()[0].resolve(), self)
 
     def title(self) -> str:
         return self.label or self.path
 
     def guess(self) -> Extent:
-        rows, columns, entries = extent_of(self.locations()[0].resolve(), self.checksum)
+        from resketch.datasets.opening import extent_of
+
+        rows, columns, entries = extent_of(self.locations()[0].resolve(), self)
         return Extent(columns, rows, entries) if self.transpose else Extent(rows, columns, entries)
 
 

@@ -6,7 +6,7 @@ import scipy
 from resketch.datasets.encoding import Record, Roles, usable_rows
 from resketch.datasets.options import Treatment
 from resketch.datasets.precision import rounding_unit
-from resketch.datasets.table import Table
+from resketch.datasets.table import Column, Table
 from resketch.memory import require_memory
 from resketch.solvers.least_squares import factorise
 from resketch.solvers.rank import norm
@@ -39,12 +39,21 @@ def _is_near_singular(A: Sparse, b: Array | None) -> bool:
 def keep_sparse(
     table: Table, source: Treatment, roles: Roles, b: Array | None, standardize: bool, record: Record
 ) -> tuple[Sparse, np.ndarray] | None:
-    """The matrix, and the table's rows that it holds. None if it is to be treated as any dense table is."""
-    if table.sparse is None or not is_worth_keeping(table.sparse.shape, table.sparse.nnz):
+    """The matrix, and the table's rows that it holds. None if it is to be treated as any dense table is.
+
+    A small or full one is given dense, but is not taken through its columns one by one.
+    """
+    if table.sparse is None:
         return None
-    n, d = table.sparse.shape
-    used = np.array([column is not roles.target and id(column) not in roles.dropped for column in table.columns])
-    own = used[table.sparse_from : table.sparse_from + d]
+    (n, d), stays = table.sparse.shape, is_worth_keeping(table.sparse.shape, table.sparse.nnz)
+    if not stays and (table.sparse_precision or any(column.precision for column in table.columns)):
+        return None
+
+    def is_used(column: Column) -> bool:
+        return column is not roles.target and id(column) not in roles.dropped
+
+    own, start = np.ones(d, dtype=bool), table.sparse_from
+    own[[j for j, column in table.picked.items() if not is_used(column)]] = False
     reason = _why_dense(table, source, standardize)
     if reason or not own.any():
         what = (
@@ -55,20 +64,20 @@ def keep_sparse(
     notes = len(table.notes)
     rows = usable_rows(table, [], b, source)
     before, after = (
-        [scipy.sparse.csc_array(table.columns[j].values[:, None]) for j in part if used[j]]
-        for part in (range(table.sparse_from), range(table.sparse_from + d, len(used)))
+        [scipy.sparse.csc_array(column.values[:, None]) for column in part if is_used(column)]
+        for part in (table.columns[:start], table.columns[start:])
     )
     A = table.sparse if own.all() else table.sparse[:, np.flatnonzero(own)]
     A = scipy.sparse.csr_array(scipy.sparse.hstack([*before, A, *after]) if before or after else A)
     A = A if len(rows) == n else A[rows]
-    rounded = A.nnz and rounding_unit(A.data, table.columns[table.sparse_from].precision)
+    rounded = A.nnz and rounding_unit(A.data, table.sparse_precision)
     rounded = rounded or (b is not None and roles.target and rounding_unit(b[rows], roles.target.precision))
     if rounded and _is_near_singular(A, None if b is None else b[rows]):
         if A.shape[1] <= _MOST_JUDGED[0] and n * d <= _MOST_JUDGED[1]:
             del table.notes[notes:]
             return None
         table.notes.append("the numbers are in single precision, and at this size their rounding may count as rank")
-    for column in table.columns:
+    for column in (*table.columns[:start], *(table.picked[j] for j in sorted(table.picked)), *table.columns[start:]):
         if id(column) in roles.dropped:
             record.drop(column, "listed under drop")
-    return A, rows
+    return A if stays else A.toarray(order="F"), rows

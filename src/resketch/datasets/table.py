@@ -111,22 +111,39 @@ class Table:
     """Whether the numbers of its first column, and no others, are in quotation marks, as R writes row names."""
 
     sparse: Sparse = None
-    """A sparse matrix that the columns from `sparse_from` on stand for."""
+    """A sparse matrix that stands before `columns[sparse_from]`. It may have millions of columns, so one of them
+    becomes a `Column` only when it is asked for."""
     sparse_from: int = 0
+    sparse_precision: float = 0.0
+    first_name: int = 0
+    """The sparse columns are named by their numbers, from this."""
+    picked: dict[int, Column] = field(default_factory=dict)
+
+    @property
+    def height(self) -> int:
+        return self.sparse.shape[0] if self.sparse is not None else len(self.columns[0].values) if self.columns else 0
 
     def add_sparse(self, matrix: Sparse, first_name: int = 0, precision: float = 0.0) -> None:
         if matrix.shape[0] > _MOST_SPARSE[0] or matrix.shape[1] > _MOST_SPARSE[1]:
             raise InputError(
-                "{}: it is {:,} × {:,}, and a sparse matrix may be {:,} × {:,}. Use a part of it.".format(
+                "{}: it is {:,} × {:,}, and a sparse matrix may be {:,} × {:,}. Save a part of it.".format(
                     self.origin, *matrix.shape, *_MOST_SPARSE
                 )
             )
         self.sparse, self.sparse_from = matrix.tocsc().astype(float, copy=False), len(self.columns)
         self.sparse.sum_duplicates()
-        self.columns += [
-            Column(str(first_name + j), SparseColumn(self.sparse, j), precision=precision)
-            for j in range(matrix.shape[1])
-        ]
+        self.first_name, self.sparse_precision = first_name, precision
+
+    def _pick(self, j: int) -> Column:
+        if j not in self.picked:
+            self.picked[j] = Column(str(self.first_name + j), SparseColumn(self.sparse, j), None, self.sparse_precision)
+        return self.picked[j]
+
+    def spread(self) -> None:
+        """Make the sparse columns columns like any other."""
+        if self.sparse is not None:
+            self.columns[self.sparse_from : self.sparse_from] = map(self._pick, range(self.sparse.shape[1]))
+            self.sparse = None
 
     def place(self, row: int, column: Column) -> str:
         where = f"row {row + 1}" if self.lines is None else f"{self.line_word} {self.lines[row]}"
@@ -134,16 +151,20 @@ class Table:
 
     def find(self, name: Name, purpose: str) -> Column:
         """The column with this name, in any letter case, or else with this number."""
-        matches = [c for c in self.columns if c.name == str(name)] or [
-            c for c in self.columns if folded(c.name) == folded(name)
-        ]
+        width, number = 0 if self.sparse is None else self.sparse.shape[1], folded(name)
+        is_sparse = number.isdecimal() and str(int(number)) == number and 0 <= int(number) - self.first_name < width
+        known = self.columns + ([self._pick(int(number) - self.first_name)] if is_sparse else [])
+        matches = [c for c in known if c.name == str(name)] or [c for c in known if folded(c.name) == number]
         if len(matches) == 1:
             return matches[0]
         if matches:
             raise InputError(f"{self.origin}: {len(matches)} columns are named '{name}' ({purpose}). Rename one.")
-        if str(name).removeprefix("-").isdecimal() and -len(self.columns) <= int(name) < len(self.columns):
-            return self.columns[int(name)]
+        count = len(self.columns) + width
+        if str(name).removeprefix("-").isdecimal() and -count <= int(name) < count:
+            j = int(name) % count - self.sparse_from
+            return self._pick(j) if 0 <= j < width else self.columns[int(name) % count - width * (j >= 0)]
         names = [column.name for column in self.columns if column.name]
+        names += [str(self.first_name + j) for j in range(min(width, 31))]
         advice = (
             "" if self.delimiter is None else " If those are not the names, set `header`, `delimiter` or `encoding`."
         )

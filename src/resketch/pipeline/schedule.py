@@ -48,6 +48,11 @@ def _is_fetched(source: OpenML) -> bool:
     return source.download().exists() and source.download().with_suffix(".json").exists()
 
 
+def _reading_mb(source: Source) -> int:
+    """Sizing an archive can mean unpacking it, which a run that has the data need not do again."""
+    return 1000 + (0 if source.prepared_path().exists() else int(source.reading_memory() / 1e6))
+
+
 def _fetches(sources: Iterable[Source], project: Project) -> dict[str, Task]:
     """Each with the name that its id must have."""
     wanted = [source for source in sources if isinstance(source, OpenML) and not _is_fetched(source)]
@@ -171,5 +176,5 @@ def schedule(
         claimed=claimed,
         gathered=list(map(str, GATHERED)) if reported or GATHERED[0].exists() else [],
         source_inputs={name: [str(s.download())] if isinstance(s, OpenML) else [] for name, s in prepared.items()},
-        source_memory_mb={name: 1000 + int(s.reading_memory() / 1e6) for name, s in prepared.items()},
+        source_memory_mb={name: _reading_mb(source) for name, source in prepared.items()},
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from resketch.datasets import File
 from resketch.datasets.sources import Source
 from resketch.dependencies import state_of
 from resketch.errors import InputError
@@ -96,14 +97,23 @@ def _read_spec(document: Document) -> SweepFile:
     return document.build(SweepFile, values, ())
 
 
+def _too_large(cell: Experiment) -> tuple[str, str, str]:
+    """What needs the memory, where, and the mend."""
+    what = "GiB of memory would be needed by one cell"
+    for file in (part for part in cell.parts() if isinstance(part, File)):
+        what += " on {}, which is about {:,} × {:,}".format(file.path, *file.shape())
+        return what, "parameters", "Use a part of the file (`first_rows`, `drop`) or a smaller k"
+    return what, "parameters", "Make it smaller"
+
+
 def _expand(document: Document, spec: SweepFile, expander: Expander, limits: Settings) -> list[Experiment]:
-    def refuse_above(size: float, key: str, what: str, place: str) -> None:
+    def refuse_above(size: float, key: str, what: str, place: str, mend: str = "Make it smaller") -> None:
         if size > getattr(limits, key):
             amount = f"{size:,.0f}" if size < 1e15 else f"about 10^{len(str(int(size))) - 1}"
             limit = f"{getattr(limits, key):,.0f}"
             raise document.error(
                 (place,),
-                f"{amount} {what}, and the limit is {limit}. Make it smaller, or raise `{key}` in config.yaml.",
+                f"{amount} {what}, and the limit is {limit}. {mend}, or raise `{key}` in config.yaml.",
             )
 
     axis = expander.blocks(Experiment.kinds()[spec.experiment], spec.parameters, ("parameters",))
@@ -116,7 +126,8 @@ def _expand(document: Document, spec: SweepFile, expander: Expander, limits: Set
             memory = cell.cost(spec.method == "literal").memory / 2**30
         except OverflowError:
             memory = 1e300
-        refuse_above(memory, "max_memory_gib", "GiB of memory would be needed by one cell", "parameters")
+        if memory > limits.max_memory_gib:
+            refuse_above(memory, "max_memory_gib", *_too_large(cell))
         cells[cell] = None
     return list(cells)
 

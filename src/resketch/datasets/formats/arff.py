@@ -12,7 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from resketch.datasets.decoding import detect_encoding, text_lines
+from resketch.datasets.formats.base import Format
 from resketch.datasets.options import FileOptions
+from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Column, Table, tidy
 from resketch.errors import InputError
 from resketch.files import shown
@@ -178,3 +180,20 @@ def read_arff(path: Path, source: FileOptions) -> Table:
     notes = [note] if note else []
     notes += [f"rows whose weight is not 1, and is ignored: {weighted}"] * bool(weighted)
     return Table(origin, [attribute.column() for attribute in attributes], numbers, notes=notes)
+
+
+class Arff(Format):
+    name, endings = "ARFF", (".arff",)
+
+    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+        """A file with its ending need only have one of its keywords, and is then told what else is wrong."""
+        lines = [line for line in sample.lines if line[0] != "%"][: None if sample.ending in self.endings else 1]
+        return any(re.match(r"@(relation|attribute|data)(\s|$)", line, re.IGNORECASE) for line in lines)
+
+    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+        lines = (pair for pair in enumerate(sample.lines) if pair[1][0] != "%")
+        width = sum(len(attribute.levels) or 1 for attribute in _header(lines, ""))
+        return Extent(sample.scaled(len(list(lines))), width)
+
+    def read(self, path: Path, source: FileOptions) -> Table:
+        return read_arff(path, source)

@@ -1,62 +1,56 @@
-"""Formats that hold bare arrays, and the choice among a file's arrays. Nothing is ever unpickled."""
+"""What the formats that hold bare arrays share: the choice among a file's arrays, and the table that is made of it."""
 
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
 
-from resketch.datasets.formats.matlab import read_matlab
-from resketch.datasets.formats.matrix_market import read_matrix_market
+from resketch.datasets.formats.base import Format
 from resketch.datasets.options import FileOptions
-from resketch.datasets.sniffing import is_matrix_market
+from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import MOST_ENTRIES, Column, Table, folded, precision_of
 from resketch.errors import InputError, suggest
 from resketch.files import shown
-
-_PICKLED = "holds pickled Python objects, which are never loaded. Save it as a plain numeric array."
-
-
-def _numpy_arrays(path: Path) -> dict[str, Any]:
-    try:
-        loaded = np.load(path, allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            return {path.stem: loaded}
-        with loaded:
-            if {"format", "shape", "data"} <= set(loaded):
-                if (matrix := scipy.sparse.load_npz(path)).format in ("csr", "csc", "bsr"):
-                    matrix.check_format(full_check=True)  # or a damaged index would be followed
-                return {path.stem: matrix}
-            return dict(loaded)
-    except ValueError as error:
-        if "pickle" in str(error):
-            raise InputError(f"{shown(path)}: the file is not a numpy array, or {_PICKLED}") from None
-        raise
+from resketch.memory import require_memory
 
 
-def _grey(path: Path, notes: list[str]) -> Any:
-    """From 0 for black to 1 for white, the way up that a viewer shows it."""
-    from PIL import Image, ImageOps
+@dataclass(frozen=True)
+class Stored:
+    """Something that a file holds. It is loaded only if it is used."""
 
-    with Image.open(path, formats=("PNG", "JPEG")) as stored:
-        image = ImageOps.exif_transpose(stored)
-    if image.mode.startswith("I"):
-        return np.asarray(image) / 65535
-    if image.mode not in ("1", "L", "LA"):
-        notes.append("colours are made grey as 0.299 R + 0.587 G + 0.114 B")
-    if image.has_transparency_data:
-        notes.append("what is transparent is laid on white")
-    pixels = np.asarray(image.convert("RGBA")) / 255
-    return 1 + pixels[..., 3] * (pixels[..., :3] @ (0.299, 0.587, 0.114) - 1) if notes else pixels[..., 0]
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+    entries: int | None = None
+    """Of a sparse one."""
+    fields: int = 0
+    """Of an array of records."""
+    what: str = ""
+    """What it is, if it cannot be read."""
+    mend: str = ""
+    could_be_data: bool = True
+
+    @classmethod
+    def unreadable(cls, what: str, mend: str, could_be_data: bool = True) -> "Stored":
+        return cls((), lambda: None, what=what, mend=mend, could_be_data=could_be_data)
+
+    @property
+    def is_matrix(self) -> bool:
+        return len(self.shape) == 2 and min(self.shape) > 1
 
 
-def _load(path: Path, notes: list[str]) -> dict[str, Any]:
-    ending = path.suffix.lower()
-    if ending in (".mtx", ".mm") or is_matrix_market(path):
-        return {"A": read_matrix_market(path, notes)}
-    if ending in (".png", ".jpg", ".jpeg"):
-        return {"A": _grey(path, notes)}
-    return read_matlab(path) if ending == ".mat" else _numpy_arrays(path)
+def _loaded(arrays: dict[str, Stored], name: str, origin: str) -> Any:
+    if (stored := arrays[name]).what:
+        raise InputError(f"{origin}: '{name}' is {stored.what}, which cannot be read. {stored.mend}.")
+    size = " × ".join(f"{length:,}" for length in stored.shape)
+    needed = 16.0 * (math.prod(stored.shape) if stored.entries is None else stored.entries)
+    mend = "Save a part of it" + ", or set `variable` to another array" * (len(arrays) > 1)
+    require_memory(needed, f"{origin}: reading '{name}', which is {size},", mend)
+    return stored.load()
 
 
 def _real(array: Any, name: str, origin: str, keep_sparse: bool = False) -> Any:
@@ -77,7 +71,7 @@ def _struct(name: str) -> str:
     return name.rpartition(".")[0]
 
 
-def _named(arrays: dict[str, Any], name: object) -> list[str]:
+def _named(arrays: dict[str, Stored], name: object) -> list[str]:
     """Those that go by this name, whole or as a field, exactly or else in any letter case."""
     for spell in (str, folded):
         for part in (lambda key: key, lambda key: key.rpartition(".")[2]):
@@ -86,23 +80,35 @@ def _named(arrays: dict[str, Any], name: object) -> list[str]:
     return []
 
 
-def _choose(arrays: dict[str, Any], source: FileOptions, origin: str, paired: bool) -> tuple[str, str | None]:
+def _refuse_what_may_be_the_data(
+    arrays: dict[str, Stored], others: list[str], readable: list[str], origin: str
+) -> None:
+    """Text and dates are passed over. Anything else that we cannot read may be what is meant."""
+    unread = [name for name in others if arrays[name].what]
+    doubtful = [name for name in unread if arrays[name].could_be_data]
+    if doubtful := doubtful or ([] if readable else unread):
+        held = ", ".join(f"'{name}' ({arrays[name].what})" for name in doubtful[:6]) + ", ..." * (len(doubtful) > 6)
+        other = f", or set `variable` to what can be read: {', '.join(readable[:6])}" * bool(readable)
+        raise InputError(f"{origin}: it holds {held}, which cannot be read. {arrays[doubtful[0]].mend}{other}.")
+
+
+def _choose(arrays: dict[str, Stored], source: FileOptions, origin: str, paired: bool) -> tuple[str, str | None]:
     """The matrix and the target's array. Where there is a real choice, the user makes it."""
     targets = _named(arrays, source.target) if len(arrays) > 1 and source.target is not None else []
-    pool = [
-        name
-        for name in arrays
-        if name not in targets and (arrays[name].dtype.kind in "biufc" or arrays[name].dtype.names)
-    ]
+    others = [name for name in arrays if name not in targets]
     if source.variable:
-        inside = [name for name in pool if folded(name).startswith(f"{folded(source.variable)}.")]
-        if not (pool := _named(arrays, source.variable) or inside or (list(arrays) if list(arrays) == ["A"] else [])):
+        inside = [name for name in others if folded(name).startswith(tuple(folded(source.variable) + c for c in ".{("))]
+        if not (others := _named(arrays, source.variable) or inside or ["A"] * (list(arrays) == ["A"])):
             raise InputError(f"{origin}: no array '{source.variable}'. {suggest(source.variable, arrays)}")
     elif len(targets) == 1:
-        pool = [name for name in pool if _struct(name) == _struct(targets[0])] or pool
+        beside = [name for name in others if _struct(name) == _struct(targets[0]) and arrays[name].could_be_data]
+        others = beside or others
+    pool = [name for name in others if not arrays[name].what]
     suite = paired or all(name.startswith("Problem.") for name in pool)  # SuiteSparse says which array is the matrix
     collection = [name for name in pool if suite and name in ("A", "Problem.A")]
-    matrices = collection or [name for name in pool if arrays[name].ndim == 2 and min(arrays[name].shape) > 1] or pool
+    matrices = collection or [name for name in pool if arrays[name].is_matrix] or pool
+    if not collection:
+        _refuse_what_may_be_the_data(arrays, others, matrices, origin)
     if len(matrices) != 1:
         held = (
             f"it holds the arrays {', '.join(matrices[:30])}. Set `variable` to one"
@@ -137,37 +143,57 @@ def right_hand_side(vectors: np.ndarray, rows: int, source: FileOptions, where: 
     return vectors[:, source.rhs or 0]
 
 
-def read_arrays(path: Path, source: FileOptions, second: Path | None = None) -> Table:
-    """`second` holds the right-hand side that came with the matrix, as in a SuiteSparse archive."""
-    table = Table(origin := shown(path), [], bare=True)
-    arrays = _load(path, table.notes) | ({"b": _load(second, table.notes)["A"]} if second else {})
-    chosen, target = _choose(arrays, source, origin, paired=bool(second))
-    if fields := arrays[chosen].dtype.names:
+class ArrayFormat(Format):
+    @abstractmethod
+    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+        """All that the file holds, by name. If `is_sizing`, it raises rather than load anything large."""
+
+    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+        arrays = self.contents(sample.path, source, [], is_sizing=True)
+        stored = arrays[_choose(arrays, source, "", paired=False)[0]]
+        return Extent(stored.shape[0], stored.fields or math.prod(stored.shape[1:]), stored.entries)
+
+    def read(self, path: Path, source: FileOptions, second: Path | None = None) -> Table:
+        """`second` holds the right-hand side that came with the matrix, as in a SuiteSparse archive."""
+        table = Table(shown(path), [], bare=True)
+        arrays = self.contents(path, source, table.notes)
+        arrays |= {"b": self.contents(second, source, table.notes)["A"]} if second else {}
+        return _filled(table, arrays, source, paired=bool(second))
+
+
+def _filled(table: Table, arrays: dict[str, Stored], source: FileOptions, paired: bool) -> Table:
+    chosen, target = _choose(arrays, source, origin := table.origin, paired)
+    if fields := (array := _loaded(arrays, chosen, origin)).dtype.names:
         for name in fields:
-            part = _real(arrays[chosen][name], name, origin)
+            part = _real(array[name], name, origin)
             names = [name] if part.shape[1] == 1 else [f"{name}[{j}]" for j in range(part.shape[1])]
-            precision = precision_of(arrays[chosen][name].dtype)
+            precision = precision_of(array[name].dtype)
             table.columns += [Column(*pair, precision=precision) for pair in zip(names, part.T, strict=True)]
         return table
-    matrix, precision = _real(arrays[chosen], chosen, origin, keep_sparse=True), precision_of(arrays[chosen].dtype)
+    matrix, precision = _real(array, chosen, origin, keep_sparse=True), precision_of(array.dtype)
     matrix = matrix.T if source.transpose else matrix
     if scipy.sparse.issparse(matrix):
         table.add_sparse(matrix, precision=precision)
     else:
         table.columns = [Column(str(j), column, precision=precision) for j, column in enumerate(matrix.T)]
-    own = "b" if second else "Problem.b" if chosen == "Problem.A" and "Problem.b" in arrays else None
-    if own and source.target is None and not (source.target_path or source.draw_target or source.transpose):
+    own = "b" if paired else "Problem.b" if chosen == "Problem.A" and "Problem.b" in arrays else None
+    if (
+        own
+        and not arrays[own].what
+        and source.target is None
+        and not (source.target_path or source.draw_target or source.transpose)
+    ):
         if source.rhs is not None or min(arrays[own].shape) == 1:
             target = own
         else:
             table.notes.append(f"{own} holds {arrays[own].shape[1]} right-hand sides: set `rhs` to use one")
     if target is not None:
-        vector = right_hand_side(
-            _real(arrays[target], target, origin), matrix.shape[0], source, f"{origin}: '{target}'"
-        )
-        table.columns.append(Column(target, vector, precision=precision_of(arrays[target].dtype)))
+        stored = _loaded(arrays, target, origin)
+        vector = right_hand_side(_real(stored, target, origin), matrix.shape[0], source, f"{origin}: '{target}'")
+        table.columns.append(Column(target, vector, precision=precision_of(stored.dtype)))
         table.target = target
-    if others := [name for name in arrays if name not in (chosen, target)]:
+    unused = {name: stored.what for name, stored in arrays.items() if name not in (chosen, target)}
+    if others := [f"{name} ({what})" if what else name for name, what in unused.items()]:
         table.notes.append(
             f"the matrix is '{chosen}'; not used: {', '.join(others[:12])}{', ...' * (len(others) > 12)}"
         )

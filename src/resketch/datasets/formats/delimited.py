@@ -12,9 +12,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 from resketch.datasets.decoding import detect_encoding
+from resketch.datasets.formats.base import Format
 from resketch.datasets.grid import HEAD, Row, Run, margins, table_from_rows
 from resketch.datasets.numbers import holds_several_numbers, looks_numeric
 from resketch.datasets.options import FileOptions
+from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
 from resketch.errors import InputError
 from resketch.files import shown
@@ -26,6 +28,7 @@ _REMARK = re.compile(r'^((?:[^"#]|"[^"]*")*?)\s+#\s.*')
 _PLAIN = (string.ascii_letters + string.digits + ".+-_?\r\n").encode()
 _CHUNK = 1 << 23
 """Characters that are read at a time."""
+_WORD = re.compile(r"[A-Za-z]{2}")
 _QUOTED = re.compile(r'"([^"]*)"')
 
 
@@ -197,7 +200,7 @@ def _quotes_first_numbers_alone(head: list[str], delimiter: str) -> bool:
     )
 
 
-def read_delimited(path: Path, source: FileOptions) -> Table:
+def _read(path: Path, source: FileOptions) -> Table:
     origin = shown(path)
     encoding, note = detect_encoding(path, source.encoding, str(source.target or ""))
     with path.open(encoding=encoding, newline="") as file:
@@ -221,3 +224,40 @@ def read_delimited(path: Path, source: FileOptions) -> Table:
         table_from_rows(_rows(chunks, delimiter, comments, origin, source), source, table)
     table.notes += [f"lines left out as comments: {comments.count}"] * bool(comments.count)
     return table
+
+
+def _sampled(lines: list[str], source: FileOptions) -> list[list[str]]:
+    """The cells of some lines that are not comments."""
+    delimiter = _NAMED.get(source.delimiter or "", source.delimiter) or _delimiter(lines[:HEAD])
+    return [_cells(line, delimiter) for line in lines[:500] if not _MARK.match(line)]
+
+
+def looks_like_a_table(lines: list[str]) -> bool:
+    """Rather than prose: nearly all lines have one number of cells, and some column is of numbers or single words."""
+    rows = _sampled(lines, FileOptions(path=""))
+    width, count = max(Counter(map(len, rows)).most_common(1), default=(0, 0))
+    has_words = width > 1 and _delimiter(lines[:HEAD]) != " "
+
+    def is_plain(column: tuple[str, ...]) -> bool:
+        return sum(looks_numeric(cell) or (has_words and len(cell.split()) < 2) for cell in column) > 0.8 * len(column)
+
+    below = [row for row in rows[1:] if len(row) == width]
+    return count >= max(2, 0.8 * len(rows)) and any(map(is_plain, zip(*below, strict=True)))
+
+
+class Delimited(Format):
+    name, endings, claims_any_text = "a text table", (".csv", ".tsv", ".tab", ".txt", ".dat", ".data"), True
+
+    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+        """It has no mark of its own, and is what any other text is taken for."""
+        return False
+
+    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+        """A column of a few words will be one-hot encoded."""
+        rows = _sampled(sample.lines, source)
+        columns = itertools.zip_longest(*(rows[1:] or rows), fillvalue="")
+        levels = (len({cell for cell in column if _WORD.search(cell)}) for column in columns)
+        return Extent(sample.scaled(len(sample.lines)), sum(count if 1 < count <= 100 else 1 for count in levels))
+
+    def read(self, path: Path, source: FileOptions) -> Table:
+        return _read(path, source)

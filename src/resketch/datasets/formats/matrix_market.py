@@ -1,6 +1,7 @@
 """Matrix Market. scipy's reader trusts the header, and keeps what it can of a number, so this one checks both."""
 
 import array
+import functools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +11,10 @@ import numpy as np
 import scipy
 
 from resketch.datasets.decoding import text_lines
+from resketch.datasets.formats.arrays import ArrayFormat, Stored
 from resketch.datasets.numbers import FORTRAN
+from resketch.datasets.options import FileOptions
+from resketch.datasets.samples import Sample
 from resketch.errors import InputError
 from resketch.files import shown
 
@@ -59,8 +63,8 @@ class _Reader:
             raise self.error(self.lines[int(np.argmax(wrong))], fault, mend)
 
 
-def read_matrix_market(path: Path, notes: list[str]) -> Any:
-    """A sparse or dense array."""
+def _opened(path: Path, notes: list[str]) -> Stored:
+    """Only the header is read."""
     reader, lines = _Reader(path), text_lines(path, None)
     number, first = next(((n, line) for n, line in lines if line), (1, ""))
     if not (header := _HEADER.match(first.lower())):
@@ -74,11 +78,26 @@ def read_matrix_market(path: Path, notes: list[str]) -> Any:
         raise reader.error(
             reader.last, "it must give the rows, the columns" + " and the entries" * (layout == "coordinate")
         )
-    (n, d, *stated), at, skew = map(int, sizes.split()), reader.last, symmetry == "skew-symmetric"
+    (n, d, *stated), at = map(int, sizes.split()), reader.last
     mirrored = symmetry != "general"
     if mirrored and n != d:
         raise reader.error(at, f"a {symmetry} matrix cannot be {n} × {d}", "Mend that line, or the header")
+    load = functools.partial(_entries, reader, rows, header, (n, d), stated, (number, at), notes)
+    return Stored((n, d), load, entries=stated[0] * (1 + mirrored) if stated else None)
 
+
+def _entries(
+    reader: _Reader,
+    rows: Iterator[tuple[int, str]],
+    header: re.Match[str],
+    shape: tuple[int, int],
+    stated: list[int],
+    announced_at: tuple[int, int],
+    notes: list[str],
+) -> Any:
+    """A sparse or dense array."""
+    (layout, field, symmetry), (n, d), (number, at) = header.groups(), shape, announced_at
+    mirrored, skew = symmetry != "general", symmetry == "skew-symmetric"
     width, what = (
         (1, "a value")
         if layout == "array"
@@ -139,3 +158,13 @@ def _refuse_both_triangles(reader: _Reader, i: np.ndarray, j: np.ndarray, symmet
     )
     if repeated.any():
         notes.append(f"entries at a place that is already filled, added to it: {repeated.sum()}")
+
+
+class MatrixMarket(ArrayFormat):
+    name, endings, claims_any_text = "Matrix Market", (".mtx", ".mm"), True
+
+    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+        return bool(re.match(r"%%?matrixmarket", "".join(sample.lines[:1]), re.IGNORECASE))
+
+    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+        return {"A": _opened(path, notes)}
