@@ -6,9 +6,11 @@ import warnings
 import numpy as np
 import pytest
 
+from resketch.claims.table import examine
 from resketch.errors import InputError, Note
 from resketch.plots import save_figure
 from resketch.plots.finishing import EXACT
+from resketch.plots.style import house_style
 from resketch.results import Results
 from tests.support import BASELINE, compute, results_of, sweep_of, write
 
@@ -40,12 +42,10 @@ def test_by_default_crowded_ratios_are_drawn_less_one_on_log_axes_and_apart():
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log") and ax.get_ylabel().endswith("− 1")
     np.testing.assert_allclose(curves(ax), medians(results) - 1)
     assert legend(figure)[:3] == ["Gaussian", "SRHT", "SparseStack, ζ = 4"] and not ax.collections
-    places = [
-        line.get_transform().transform((100, 1))[0]
-        for line in ax.lines
-        if line.get_marker() not in ("", "None", "none")
-    ]
-    assert min(np.diff(places)) > 3
+    marks = [line for line in ax.lines if line.get_marker() not in ("", "None", "none")]
+    assert all(line.get_transform() is ax.transData and line.get_linestyle() == "-" for line in marks)
+    bars = [line for line in ax.lines if np.isnan(line.get_ydata()).any()]
+    assert len(bars) == 3 and min(np.diff([line.get_transform().transform((100, 1))[0] for line in bars])) > 3
 
 
 @pytest.mark.parametrize(
@@ -108,6 +108,52 @@ def test_at_a_journals_size_nothing_overlaps_is_cut_off_or_is_lost(name, size):
         ticks = [label.get_window_extent() for label in ax.get_xticklabels() if low <= label.get_position()[0] <= high]
         assert len(ticks) >= 2 and all(first.x1 < second.x0 for first, second in itertools.pairwise(ticks))
         assert ax.bbox.height > 0.25 * figure.bbox.height
+
+
+SERIF = {"font.family": "serif", "font.size": 8}
+SIX = """
+experiment: least_squares
+trials: 12
+parameters:
+  problem: {kind: geometric, n: 200, d: 4}
+  sketch: [gaussian, srtt, countsketch, sparse_sign, {kind: sparse_stack, zeta: 4}, uniform_sampling]
+  k: [6, 20, 40]
+claims:
+  - {name: The usual bound on the expected excess, check: mean(ratio**2) <= 1 + 2*rank/k, expect: contradicted}
+plot: {title: 'Sketch and solve with $k \\geq d$ rows, for six sketches that are in common use'}
+"""
+
+
+def spills(figure):
+    """By how many inches anything drawn lies outside, with text as a PNG file has it and as a PDF file does."""
+    worst = 0.0
+    for dpi in (150, 600):
+        figure.set_dpi(dpi)
+        figure.draw_without_rendering()
+        box = figure.get_tightbbox()
+        worst = max(worst, *-box.min, *(box.max - figure.get_size_inches()))
+    return worst
+
+
+def test_nothing_is_drawn_outside_the_figure_without_a_note_and_at_a_fair_size_nothing_at_all():
+    results = results_of(SIX)
+    examine(results, results.folder)
+    for size, style, is_fair in (
+        ((3.3, 2.5), SERIF, True),
+        ((2.2, 1.8), SERIF, False),
+        ((3.3, 3.3), None, True),
+        ((3.3, 2.5), "seaborn-v0_8-talk", False),
+        ((5, 3.5), {"font.family": "monospace", "legend.fontsize": 11}, True),
+        (None, "seaborn-v0_8-talk", True),
+    ):
+        (results := Results(results.folder)).sweep["plot"] |= {"size": size, "style": style}
+        with warnings.catch_warnings(record=True) as caught, house_style(style):
+            warnings.simplefilter("always", Note)
+            spilt = spills(figure := results.figure())
+        is_noted = any(warning.category is Note for warning in caught)
+        assert not is_fair if is_noted else spilt <= 0.01, (size, style, spilt)
+    assert "claimed mean of ratio², in terms of ratio" in " ".join(legend(figure)).replace("\n", " ")
+    assert "sparse sign cannot place" in figure.get_suptitle().replace("\n", " ")
 
 
 @pytest.mark.filterwarnings("ignore:constrained_layout")

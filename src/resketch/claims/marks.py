@@ -11,6 +11,7 @@ from resketch.claims.judging import Judge
 from resketch.language.parsing import STATISTICS, Node
 from resketch.language.spans import Span, Undefined, evaluate
 from resketch.results.marks import Mark
+from resketch.results.names import in_words
 from resketch.values import Array
 
 MOST_CASES = 2000
@@ -51,6 +52,17 @@ def _place(statistic: Node, claimed: float, scope: Scope) -> tuple[str, float, f
     return metrics[0], found[0], above if found[1] or above is None else 1 - above
 
 
+def _about(statistic: Node, metric: str) -> str:
+    """In words. The axis names the metric, so it is said only where the claim is about a function of it."""
+    if statistic.op == "prob":
+        return "claimed threshold"
+    what = {"min": "minimum", "max": "maximum"}.get(statistic.op, statistic.op)
+    if statistic.op == "quantile":
+        what = f"{in_words(statistic.args[1].text)} quantile"
+    inner = statistic.args[0]
+    return f"claimed {what}" + in_words(f" of {inner.text}, in terms of {metric}") * (inner.op != "name")
+
+
 def marks(judge: Judge) -> Iterator[Mark]:
     """One for each case of each check that sets a statistic of one metric against a known number."""
     claim = judge.claim
@@ -61,11 +73,9 @@ def marks(judge: Judge) -> Iterator[Mark]:
         statistic, known = sorted(check.args, key=lambda side: not side.statistics())
         if statistic.op not in STATISTICS or statistic.op == "var" or check.op == "!=" or known.statistics():
             continue
-        what = "claimed threshold" if statistic.op == "prob" else f"claimed {statistic.text}"
         for case in judge.inside:
             scope = judge.scope([case])
             with contextlib.suppress(Undefined):  # the verdict says so
                 if place := _place(statistic, float(evaluate(known, scope.lookup({})).value), scope):
-                    converted = statistic.op != "prob" and statistic.args[0].op != "name"
-                    about = what + (f", in terms of {place[0]}" if converted else "")
+                    about = _about(statistic, place[0])
                     yield Mark(claim.name, about, number, str([case.numbers[name] for name in free]), case.left, *place)

@@ -68,7 +68,9 @@ def _fit(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> None:
     elif all(0 < sample.mean() < np.inf for sample in samples):
         factor, slope, (low, high) = power_law(at, samples, 0.05)
         panel.ax.plot(grid, factor * grid**slope, color=colour, linewidth=1)
-        name = ", ".join(filter(None, (panel.label(cells[0]) * bool(panel.columns), panel.metric.replace("_", " "))))
+        name = ", ".join(
+            filter(None, (panel.label(cells[0]) * bool(panel.columns), plain(panel.metric.replace("_", " "))))
+        )
         fitted = f"{slope:.2f} ± {(high - low) / 2:.2f}".replace("-", "−")
         panel.legend.key(f"fit to {name}: slope {fitted}", color=colour, linewidth=1)
 
@@ -79,7 +81,7 @@ def _legend_key(panel: Panel, which: str, spread: str) -> None:
     elif spread == "none":
         panel.legend.key(f"{_BANDS[which].partition(',')[0]} of {panel.trials}")
     elif panel.cells[0].trials > 1:
-        bar = Line2D([], [], color=GREY, marker="|", markersize=10, linestyle="none")
+        bar = Line2D([], [], color=GREY, marker="|", markersize=10, markeredgewidth=1, linestyle="none")
         mark = bar if spread == "bars" else Patch(color=GREY, alpha=0.25, linewidth=0)
         panel.legend.keys.setdefault(f"{_BANDS[which]} of {panel.trials}", mark)
 
@@ -103,10 +105,9 @@ def _series(panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any
     if (endless := np.isinf(high) & np.isfinite(centre)).any():
         high = np.where(endless, centre, high)
         panel.mark_endless(np.array(x)[endless], centre[endless], colour, upwards=True)
-    ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 or spread == "shifted bars" else {})})
-    if spread == "shifted bars":  # the line stays in place: on a steep curve, a shift would pass for a difference
+    ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
+    if spread == "shifted bars":
         with panel.sideways(cells):
-            ax.plot(x, centre, **{**style, "linestyle": "none"})
             panel.bars(x, low, high, colour)
     elif spread == "bars":
         panel.bars(x, low, high, colour)

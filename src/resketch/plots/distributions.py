@@ -12,6 +12,7 @@ from resketch.plots.measures import choose_heights, statistic
 from resketch.plots.panel import Panel
 from resketch.plots.style import GREY, GUARANTEES, MOST_NAMED, set_scale
 from resketch.results.labels import format_number
+from resketch.results.names import in_words
 from resketch.theory import Discrete
 
 _BINS = 60
@@ -74,7 +75,7 @@ def histogram(panel: Panel) -> None:
         values = cell.values(metric)
         ax.stairs(np.histogram(values, edges)[0] / (len(values) * width), edges, fill=True, **look)
         beyond, least = np.mean(values > edges[-1]), 1 / (len(values) * width)
-        label = ": ".join(filter(None, (name, panel.label(cell)))) or metric
+        label = ": ".join(filter(None, (name, panel.label(cell)))) or in_words(metric)
         named[label + (f" ({format_number(100 * beyond, 2)}% beyond the axis)" if beyond else "")] = Patch(**look)
         claimed.upright(panel, cell, colour, [low, high])
         if law := cell.law(metric):

@@ -16,12 +16,13 @@ from resketch.files import digest, replacing
 from resketch.fingerprints import fingerprint
 from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.finishing import apply_choices, follow_ink, merge_shared_lines
-from resketch.plots.fitting import add_legend, fit_to_size, wrapped
+from resketch.plots.fitting import add_legend, fit_to_size, seems_to_fit, wrapped
 from resketch.plots.names import cell_name, mathtext_or_plain, plain
 from resketch.plots.panel import Legend, Panel
 from resketch.plots.style import house_style
 from resketch.results import Cell, Results
-from resketch.results.labels import describe_failures, symbol
+from resketch.results.labels import describe_failures
+from resketch.results.names import in_words, short_name
 from resketch.results.reading import grouped, varying
 
 _KINDS: dict[str, Callable[[Panel], None]] = {
@@ -117,7 +118,7 @@ def _skipped_note(sweeps: Sequence[Results], width: float) -> str:
     for results in sweeps:
         if failed := results.provenance.get("failed"):
             notes.append(describe_failures(failed, results.varying, results.sweep["trials"]))
-    return plain(textwrap.fill(" ".join(notes), int(16 * width)))
+    return plain(textwrap.fill(in_words(" ".join(notes)), int(16 * width)))
 
 
 def _row_names(ax: Axes) -> list[str]:
@@ -128,6 +129,8 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
     """One sweep's figure, or the first metric of several sweeps side by side."""
     figure = _Figure(figsize=(6.4, 1.2), layout="constrained")
     FigureCanvasAgg(figure)
+    if (dpi := matplotlib.rcParams["savefig.dpi"]) != "figure":
+        figure.set_dpi(dpi)  # the layout's measures of text then serve the PNG file too
     size, title = (sweeps[0].sweep["plot"].get(key) if len(sweeps) == 1 else None for key in ("size", "title"))
     legend = Legend()
     if any(results.cells for results in sweeps):
@@ -160,7 +163,8 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
             and not sweeps[0].tied_to(plot["x"])
         ):
             legend.key(
-                plain(f"varied along with {symbol(plot['x'])}: {', '.join(map(symbol, tied))}"), linestyle="none"
+                plain(f"varied along with {short_name(plot['x'])}: {', '.join(map(short_name, tied))}"),
+                linestyle="none",
             )
         follow_ink([*(line for ax in figure.axes for line in ax.lines), *legend.series.values(), *legend.keys.values()])
         add_legend(figure, legend, width)
@@ -171,7 +175,7 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
         figure.suptitle("\n".join(filter(None, (wrapped(mathtext_or_plain(title), 11 * figure.get_figwidth()), note))))
     elif note:
         figure.suptitle(note, fontsize=8, color="#555555")
-    if size and figure.axes:
+    if figure.axes and (size or _own_style(sweeps) or not seems_to_fit(figure)):
         fit_to_size(figure, legend, sweeps[0].name)
     return figure
 
@@ -201,8 +205,6 @@ def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
     """The figure in each format."""
     with house_style(_own_style(sweeps)):
         figure, files = draw_figure(sweeps), []
-        if (dpi := matplotlib.rcParams["savefig.dpi"]) != "figure":
-            figure.set_dpi(dpi)  # the layout's measures of text then serve the PNG file too
         if figure.axes and (engine := figure.get_layout_engine()):
             engine.execute(figure)
         figure.set_layout_engine(None)  # laid out once, for every format

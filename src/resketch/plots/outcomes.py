@@ -7,6 +7,7 @@ from resketch.plots.finishing import EXACT
 from resketch.plots.panel import Panel
 from resketch.plots.style import set_scale
 from resketch.results import Cell, Results
+from resketch.results.names import in_words
 from resketch.theory.laws import TIE, Discrete
 
 ROWS = ("value", "probability")
@@ -24,7 +25,7 @@ def rows_and_note(results: Results) -> tuple[tuple[str, ...], str]:
     metric = results.sweep["plot"]["metric"][0]
     values, chances, _ = np.array([_worst(cell, metric) for cell in results.cells]).T
     if len(values) > 1 and np.ptp(values) <= 1e-9 * abs(values[0]) and not np.isnan(chances).any():
-        return ROWS[1:], f"the worst {metric} is {values[0]:.4g} throughout"
+        return ROWS[1:], f"the worst {in_words(metric)} is {values[0]:.4g} throughout"
     if len(values) > 1 and np.ptp(chances) <= 1e-12:
         return ROWS[:1], f"its probability is {chances[0]:.4g} throughout"
     return ROWS, ""
@@ -47,10 +48,10 @@ def probability(panel: Panel) -> None:
             continue
         low, high = np.array([proportion_interval(int(count), trials, 0.05) for count in events]).T
         ax.plot(x, exact, color=style["color"], linewidth=1, label=EXACT)
+        ax.plot(x[seen], events[seen] / trials, **dots)
+        ax.plot(x[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=4.5)
         with panel.sideways(cells):
-            ax.plot(x[seen], events[seen] / trials, **dots)
             panel.bars(x[seen], low[seen], high[seen], style["color"])
-            ax.plot(x[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=4.5)
         if not seen.all():
             panel.legend.key("never drawn: upper limit", marker="v", markerfacecolor="none", linestyle="none")
         heights += [*exact, *high]

@@ -69,7 +69,8 @@ class Panel:
 
     @contextlib.contextmanager
     def sideways(self, cells: list[Cell]) -> Iterator[None]:
-        """Shift the lines that are drawn of one series a little, so that equal values do not hide one another."""
+        """Shift one series' bars a little, so that they do not hide another's. Marks and curves never move: on a steep
+        curve, a shift would pass for a difference."""
         before, order = len(self.ax.lines), list(grouped(self.cells, self.columns))
         yield
         if len(order) > 1:
@@ -79,7 +80,7 @@ class Panel:
             )
             for line in self.ax.lines[before:]:
                 line.set_transform(shift)
-            self.legend.key("marks are shifted sideways a little", linestyle="none")
+            self.legend.key("bars are shifted sideways a little", linestyle="none")
             self.ax.set_xmargin(0.08)
 
     def mark_endless(self, x: Any, y: Any, colour: Any, upwards: bool = False) -> None:

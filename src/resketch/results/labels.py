@@ -9,6 +9,7 @@ from resketch.values import Scalar
 _SYMBOLS = {
     "alpha": "α",
     "delta": "δ",
+    "ell": "ℓ",
     "epsilon": "ε",
     "eta": "η",
     "gamma": "γ",

@@ -1,5 +1,7 @@
 """The field's names for kinds and parameters, as figures and printed tables show them."""
 
+import re
+
 from resketch.results.labels import brief, symbol
 from resketch.values import Scalar
 
@@ -32,6 +34,7 @@ _NAMES = {
     "corollary_empirical": "the corollary's second choice",
 }
 _SYMBOLS = {"features.decay": "feature decay", "power_iterations": "q", "sketch.d0": "d₀", "ridge": "ridge λ"}
+_TYPESET = {r" ?\*\* ?2(?![\d.])": "²", r"\*\*": "^", r" ?\* ?": "·", " - ": " − ", r"sqrt\(": "√("}
 _NOUNS = {"target": "{} target", "features": "{} features", "problem": "{} problem", "dataset.spectrum": "{} spectrum"}
 _SYNTHETIC = (
     "series",
@@ -57,3 +60,16 @@ def field_name(column: str, value: Scalar) -> str:
 
 def short_name(column: str) -> str:
     return _SYMBOLS.get(column) or symbol(column).replace("_", " ")
+
+
+def in_words(text: str) -> str:
+    """A note or an expression of a sweep file, as a figure should show it."""
+
+    def spelt(found: re.Match[str]) -> str:
+        word = found[0]
+        is_a_name = word in _NAMES and word not in ("sqrt", "digits", "permeability", "superconductivity")
+        return _NAMES[word] if is_a_name else short_name(word)
+
+    for written, shown in _TYPESET.items():
+        text = re.sub(written, shown, text)
+    return re.sub(r"(?<![\w./`'])[A-Za-z]\w*(?![\w/`']|\.\w)", spelt, text)
