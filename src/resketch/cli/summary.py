@@ -94,8 +94,9 @@ def summary(run: Run, names: list[str], in_full: bool, most: int | None) -> list
         places = {"Witnesses:": RESULTS / searched[0] / WITNESSES.parent, **places}
     ending = [f"{what} {path.resolve()}" for what, path in places.items() if path.exists()]
     room = max(most - len(ending), 4) if most else 200
-    asked = [name for name in names if in_full and str(RESULTS / name / "required_k.csv") in run.outputs[name]]
-    answers = [_answers(name) for name in asked if (RESULTS / name / "required_k.csv").exists()]
+    files = {name: RESULTS / name / "required_k.csv" for name in names}
+    asked = [name for name, file in files.items() if str(file) in run.outputs[name] and file.exists()]
+    answers = [_answers(n) for n in asked if in_full or Results(RESULTS / n).sweep.get("paper") not in Paper.known()]
     blocks = [*_findings(names, in_full, max(room // 2, room - sum(map(len, answers)) - 3)), *answers]
     lines: list[str] = []
     for number, block in enumerate(blocks):
