@@ -106,12 +106,15 @@ def run(
 
 @command.command()
 @click.argument("folder", type=click.Path(path_type=Path, file_okay=False), metavar="DIR")
-def init(folder: Path) -> None:
-    """Make a project in DIR: an editable Snakefile and config, with examples. Nothing is overwritten."""
+@click.option("--empty", is_flag=True, help="With one small sweep, in place of the papers' and the examples.")
+def init(folder: Path, empty: bool) -> None:
+    """Make a project in DIR: an editable Snakefile and config. Nothing is overwritten."""
     from resketch.cli.running import copy_project
 
-    copy_project(folder)
-    click.echo(f"Made {folder}. Add sweeps under config/sweeps, and run `snakemake --cores 2` or `resketch run` there.")
+    copy_project(folder, empty)
+    click.echo(
+        f"Made {folder}. Edit or add sweeps in config/sweeps, and run `snakemake --cores 2` or `resketch run` there."
+    )
 
 
 @command.command()

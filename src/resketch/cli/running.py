@@ -1,7 +1,6 @@
 """`resketch run` and `resketch init`: ways into the one Snakemake workflow."""
 
 import contextlib
-import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,20 +15,22 @@ from resketch.sweeps.project import SHIPPED
 
 _MOST_PLAIN_LINES = 37
 """Without a terminal. With what `make` and the planning may say, that is 40."""
-_PROJECT_FILES = ("Snakefile", "config", "examples", "profiles", "workflow/profiles", "workflow/schemas")
+_WORKFLOW = ("Snakefile", "profiles", "workflow/profiles", "workflow/schemas")
 
 
-def copy_project(folder: Path) -> None:
+def copy_project(folder: Path, empty: bool = False) -> None:
     """The rules stay in the package, so an upgrade reaches every project."""
-    files = [
-        path for name in _PROJECT_FILES for path in (SHIPPED / name, *(SHIPPED / name).rglob("*")) if path.is_file()
-    ]
-    copies = {file: folder / file.relative_to(SHIPPED) for file in files if "__pycache__" not in file.parts}
-    if taken := [copy for copy in copies.values() if copy.exists()]:
+    names = (*_WORKFLOW, *(("config/config.yaml", "config/README.md") if empty else ("config", "examples")))
+    files = [path for name in names for path in (SHIPPED / name, *(SHIPPED / name).rglob("*")) if path.is_file()]
+    copies = {folder / f.relative_to(SHIPPED): f.read_bytes() for f in files if "__pycache__" not in f.parts}
+    if empty:
+        example = (SHIPPED / "examples" / "example.yaml").read_bytes()
+        copies[folder / "config" / "sweeps" / "example.yaml"] = example.replace(b"$schema=", b"$schema=../")
+    if taken := [copy for copy in copies if copy.exists()]:
         raise InputError(f"{shown(taken[0])} exists already, so nothing was written. Choose another folder.")
-    for file, copy in copies.items():
+    for copy, content in copies.items():
         copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, copy)
+        copy.write_bytes(content)
 
 
 def run_workflow(
