@@ -1,5 +1,6 @@
 """python -m benchmarks [speed] [functions] [release] [scale] [sparse] [advice]"""
 
+import compileall
 import os
 import platform
 import sys
@@ -18,6 +19,7 @@ def main() -> None:
     parts = {part.__name__.rpartition(".")[2]: part.main for part in (speed, functions, release, scale, sparse, advice)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"Unknown part {unknown.pop()}. Usage: {__doc__}")
+    compileall.compile_dir(release.ROOT / "src", quiet=1)  # as an installation does, whatever this shell forbids
     print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in sys.argv[1:] or parts:
         print()

@@ -1,6 +1,7 @@
-"""Trials and whole commands, in turns with the last release. It needs the git history.
+"""Trials and whole commands, in turns with the last release, and plain `snakemake` with `resketch run`.
 
-Both have the same peers, so a ratio to a peer falls just when the trials take longer.
+It needs the git history. Both releases have the same peers, so a ratio to a peer falls just when the trials
+take longer.
 """
 
 import contextlib
@@ -16,6 +17,7 @@ from subprocess import PIPE
 import numpy as np
 
 from benchmarks import scale, speed
+from resketch.cli.running import copy_project
 
 RELEASE = "8de3a79"
 ROUNDS, COMMANDS = 11, 3
@@ -37,6 +39,12 @@ def seconds(sweep: str | None, environment: dict[str, str] | None) -> float:
         if sweep:
             Path(folder, "tiny.yaml").write_text(sweep)
         return scale.run(Path(folder), *["tiny.yaml"] * bool(sweep), environment=environment)[0]
+
+
+def project_seconds(plain: bool) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        copy_project(Path(folder))
+        return scale.run(Path(folder), plain=plain)[0]
 
 
 def row(what: str, times: list[tuple[float, float]], goal: float) -> str:
@@ -71,3 +79,9 @@ def main() -> None:
                 print(row(case.name, [(new(case.name), old(case.name)) for _ in range(ROUNDS + 1)][1:], 1), flush=True)
         for what, sweep, goal in (("three tiny cells", TINY, 1), ("the default reproduction", None, 1.2)):
             print(row(what, [(seconds(sweep, None), seconds(sweep, then)) for _ in range(COMMANDS)], goal), flush=True)
+    print("\n| work | `snakemake` | `resketch run` | ratio | goal |\n|---|--:|--:|--:|--:|")
+    print(
+        row(
+            "the default reproduction", [(project_seconds(True), project_seconds(False)) for _ in range(COMMANDS)], 1.25
+        )
+    )

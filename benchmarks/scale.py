@@ -14,9 +14,19 @@ FIGURE_2 = {"problem": "toy", "sketch": ["gaussian", "exponential_spike"], "k": 
 FIGURE_1 = {"problem": "geometric", "sketch": "gaussian", "k": 256}
 
 
-def run(folder: Path, *arguments: str, cores: int = 2, environment: dict[str, str] | None = None) -> tuple[float, int]:
+def run(
+    folder: Path, *arguments: str, cores: int = 2, environment: dict[str, str] | None = None, plain: bool = False
+) -> tuple[float, int]:
+    """If `plain`, by `snakemake` itself."""
     began = time.perf_counter()
-    command = [sys.executable, "-m", "resketch", "run", *arguments, "--cores", str(cores)]
+    command = [
+        sys.executable,
+        "-m",
+        *(["snakemake"] if plain else ["resketch", "run"]),
+        *arguments,
+        "--cores",
+        str(cores),
+    ]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
