@@ -105,6 +105,7 @@ def _series(panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any
     if (endless := np.isinf(high) & np.isfinite(centre)).any():
         high = np.where(endless, centre, high)
         panel.mark_endless(np.array(x)[endless], centre[endless], colour, upwards=True)
+    style = style | {"markersize": panel.nested_size(cells)} if spread == "shifted bars" else style
     ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
     if spread == "shifted bars":
         with panel.sideways(cells):

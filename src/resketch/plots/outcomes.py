@@ -48,10 +48,10 @@ def probability(panel: Panel) -> None:
             continue
         low, high = np.array([proportion_interval(int(count), trials, 0.05) for count in events]).T
         ax.plot(x, exact, color=style["color"], linewidth=1, label=EXACT)
-        ax.plot(x[seen], events[seen] / trials, **dots)
-        ax.plot(x[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=4.5)
-        with panel.sideways(cells):
-            panel.bars(x[seen], low[seen], high[seen], style["color"])
+        size = panel.nested_size(cells)
+        ax.plot(x[seen], events[seen] / trials, **dots, markersize=size)
+        ax.plot(x[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=1.2 * size)
+        panel.bars(x[seen], low[seen], high[seen], style["color"])
         if not seen.all():
             panel.legend.key("never drawn: upper limit", marker="v", markerfacecolor="none", linestyle="none")
         heights += [*exact, *high]

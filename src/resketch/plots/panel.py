@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -82,6 +83,12 @@ class Panel:
                 line.set_transform(shift)
             self.legend.key("bars are shifted sideways a little", linestyle="none")
             self.ax.set_xmargin(0.08)
+
+    def nested_size(self, cells: list[Cell]) -> float:
+        """A marker size that falls from series to series, so that marks in one place show around one another."""
+        order = list(grouped(self.cells, self.columns))
+        place = order.index(tuple(cells[0][column] for column in self.columns)) / max(len(order) - 1, 1)
+        return float(matplotlib.rcParams["lines.markersize"] * (1.6 - 0.75 * place if len(order) > 1 else 1))
 
     def mark_endless(self, x: Any, y: Any, colour: Any, upwards: bool = False) -> None:
         look: dict[str, Any] = {"marker": CARETUPBASE if upwards else CARETRIGHTBASE, "linestyle": "none"}
