@@ -15,21 +15,30 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import RESKETCH, ROOT, run, write
+from tests.support import RESKETCH, ROOT, SNAKEMAKE, run, write
 
 pytestmark = pytest.mark.usefixtures("here")
 TINY = "experiment: least_squares\nparameters: {problem: geometric, sketch: [srtt, gaussian], k: %s}\ntrials: 3\n"
 
 
 @pytest.mark.usefixtures("quick_jobs")
-def test_the_readmes_examples_run():
+def test_the_readmes_examples_run(monkeypatch):
     text, rng = (ROOT / "README.md").read_text(encoding="utf-8"), np.random.default_rng(0)
     table = pd.DataFrame(rng.standard_normal((900, 16))).add_prefix("x")
-    table.assign(price=table.sum(axis=1) + rng.standard_normal(900)).to_csv("table.csv", index=False)
-    write("my.yaml", re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1])
-    commands = [shlex.split(line, comments=True) for line in re.findall(r"(?m)^\$ resketch (.*)", text)]
-    said = {command[0]: run(RESKETCH, *command) for command in commands}
-    assert list(said) == ["data", "advise", "run", "check", "list"]
+    sweep, claims = re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)
+    said, file = {}, Path("config/sweeps/example.yaml")
+    for line in re.findall(r"(?m)^\$ ((?:resketch|snakemake|cd) .*)", text):
+        program, *words = shlex.split(line, comments=True)
+        if program == "cd":
+            monkeypatch.chdir(*words)
+            assert list(Path("config").rglob("*/*.yaml")) == [file] and file.read_text("utf-8").endswith(sweep)
+            table.assign(price=table.sum(axis=1) + rng.standard_normal(900)).to_csv("table.csv", index=False)
+            continue
+        said[words[0]] = run(RESKETCH if program == "resketch" else SNAKEMAKE, *words)
+        if program == "snakemake":
+            assert int(re.search(r"total +(\d+)", said["--cores"])[1]) < 10 and Path("figures/example.png").exists()
+            write(file, sweep + claims)
+    assert list(said) == ["init", "--cores", "run", "check", "advise"]
     assert "speed-up" in said["advise"] and "My theorem: supported" in said["run"]
     assert re.search(r"(?m)^  sketch +k +exact k\n  gaussian +400 +\d+", said["run"])
     assert len(said["run"].splitlines()) <= 40 and said["run"].endswith("report.html\n") and "jobs" not in said["run"]
