@@ -50,6 +50,8 @@ def test_every_product_is_that_of_the_dense_matrix(omega, monkeypatch):
         (omega.T @ X, M.T @ X),
         (omega.T @ S, M.T @ S),
         (omega.T @ scipy.sparse.csr_array(X), M.T @ X),
+        (omega.T @ S[:, :1], M.T @ S[:, :1]),
+        (omega.T.rmatvec(y), M @ y),
         (X.T @ omega, X.T @ M),
         (S.T @ omega, S.T @ M),
         (omega @ y, M @ y),

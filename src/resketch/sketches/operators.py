@@ -46,19 +46,42 @@ def on_vectors_too(apply: Callable[[Any, Array], Array]) -> Callable[[Any, Array
     return checked
 
 
-class _Transpose:
-    """Unlike scipy's properties, it lets a subclass keep an attribute of its own called `T` or `H`."""
+class _TakingSparse(LinearOperator):
+    def dot(self, x: Any) -> Any:
+        """scipy would take a sparse column for a vector, and then fail on it."""
+        is_a_column = scipy.sparse.issparse(x) and x.shape[1:] in ((), (1,))
+        return super().dot(x.toarray() if is_a_column else x)
+
+
+class _Transposed(_TakingSparse):
+    """Ωᵀ. scipy's own transpose would copy its argument, to conjugate it."""
+
+    def __init__(self, omega: "Operator") -> None:
+        super().__init__(float, omega.shape[::-1])
+        self.omega = omega
+
+    def _matmat(self, X: Array | Sparse) -> Array:
+        return self.omega._rmatmat(X)
+
+    def _adjoint(self) -> "Operator":
+        return self.omega
+
+    _transpose = _adjoint
+
+
+class _Overridable:
+    """The transpose. Unlike scipy's properties, it lets a subclass keep an attribute of its own called `T` or `H`."""
 
     def __get__(self, omega: "Operator | None", owner: type) -> Any:
         return self if omega is None else omega.transpose()
 
 
-class Operator(LinearOperator, ABC):
+class Operator(_TakingSparse, ABC):
     """One draw of a sketch: an n×k matrix Ω, which need not be held as an array. It is a scipy `LinearOperator`, so
     `omega.T @ X` sketches a vector or a matrix, dense or sparse."""
 
     shape: tuple[int, int]
-    T = H = _Transpose()
+    T = H = _Overridable()
     sparse_format = "csc"
     """That in which `apply_sparse` is quickest: compressed columns, or "csr" for rows."""
 
@@ -94,12 +117,9 @@ class Operator(LinearOperator, ABC):
         return self._rmatmat(x.reshape(-1, 1))
 
     def _adjoint(self) -> LinearOperator:
-        products = {"matmat": self._rmatmat, "rmatvec": self.matvec, "rmatmat": self._matmat}
-        return LinearOperator(self.shape[::-1], self._rmatvec, dtype=float, **products)
+        return _Transposed(self)
 
-    def _transpose(self) -> LinearOperator:
-        """Ω is real. scipy's own transpose would copy its argument, to conjugate it."""
-        return self._adjoint()
+    _transpose = _adjoint
 
     def refuse_two_definitions(self, probe: Array, whose: str) -> None:
         """A subclass that replaces `apply` alone, or `dense` alone, may no longer be one matrix."""
