@@ -96,3 +96,11 @@ def test_an_object_array_is_never_loaded_and_never_passed_over_in_silence():
         read("t.npz", target="y")
     made = read("t.npz", target="y", variable="X")
     assert np.array_equal(whole(made), TABLE) and "names (pickled Python objects), units" in made.treatment["notes"][0]
+
+
+def test_a_stack_of_images_is_not_passed_over_for_its_labels():
+    np.savez("t.npz", X=np.ones((6, 4, 4)), Y=np.eye(6, 3))
+    with pytest.raises(InputError, match=r"arrays X, Y. Set `variable`"):
+        read("t.npz")
+    with pytest.raises(InputError, match="Reshape it"):
+        read("t.npz", variable="X")

@@ -50,6 +50,7 @@ def test_a_faulty_line_is_named(line):
         ("? 1:{0} 2:{1}", "one label, a number"),
         ("{3} 1:{0} 2:?", "missing value"),
         ("{3} 1: 2:{1}", "missing value"),
+        ("{3} 0:1:{0} 1:6:{1}", "index:value pairs"),
         ("{3} height:{0} width:{1}", "index:value pairs"),
         ("{3} 1:{i},5 2:{i},25", "index:value pairs"),
     ],

@@ -40,7 +40,8 @@ class Stored:
 
     @property
     def is_matrix(self) -> bool:
-        return len(self.shape) == 2 and min(self.shape) > 1
+        """Or a stack of matrices, which may be the data although it is not read."""
+        return sum(length > 1 for length in self.shape) > 1
 
 
 def _loaded(arrays: dict[str, Stored], name: str, origin: str) -> Any:
@@ -57,7 +58,9 @@ def _real(array: Any, name: str, origin: str, keep_sparse: bool = False) -> Any:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{origin}: '{name}' holds {array.dtype}, not real numbers.")
     if array.ndim not in (1, 2) or 0 in array.shape:
-        raise InputError(f"{origin}: '{name}' has shape {array.shape}; a matrix with some rows is needed.")
+        raise InputError(
+            f"{origin}: '{name}' has shape {array.shape}; a matrix is needed. Reshape it to a row for each case."
+        )
     if scipy.sparse.issparse(array):
         if keep_sparse and array.ndim == 2:
             return array

@@ -19,8 +19,8 @@ from resketch.files import shown
 
 _PAIRS = r"(\s+qid:\S+)?(\s+{}:[^\s:]*)+"
 _STRICT = re.compile(r"[-+.\d][^\s:]*" + _PAIRS.format(r"\d+"))
-_LOOSE = re.compile(r"\S+(,\s\S+)*" + _PAIRS.format(r"-?\d+") + r"|[-+.\d]+" + _PAIRS.format(r"\w+"))
-"""With any label, or with named features."""
+_LOOSE = re.compile(r"\S+(,\s\S+)*" + _PAIRS.format(r"-?\d+") + r"|[-+.\d]+" + _PAIRS.format(r"(\w+|\d+:\d+)"))
+"""With any label, with named features, or with fields."""
 _CLOCK_TIMES = re.compile(r"\S+(\s+[012]?\d:[0-5]\d(:[0-5]\d)?([,;|]\S*)?)+")
 
 
