@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from sklearn.metrics import r2_score
 
 from resketch.advice.choosing import Timed
 from resketch.advice.presenting import lines, program, sentence
 from resketch.advice.question import Row, Setting
+from resketch.advice.recipes import full_svd, gram_svd, lanczos_svd
 from resketch.advice.requirement import Requirement
 from resketch.advice.timing import Timing
 from resketch.errors import InputError
@@ -81,6 +83,8 @@ def test_what_is_lost_is_what_a_statistician_would_compute():
         (0, {"prediction_error": 0.05}, None),
         (50, {"prediction_error": 0.05}, "the target's mean"),
         (50, {"prediction_error": 0.001}, None),
+        (50, {"solution_error": 0.05}, "the target's mean"),
+        (50, {"solution_error": 0.001}, None),
     ],
 )
 def test_a_requirement_that_needs_no_fit_is_said_first_and_no_sketch_is_advised(offset, limits, trivial):
@@ -100,6 +104,14 @@ def test_a_requirement_that_needs_no_fit_is_said_first_and_no_sketch_is_advised(
     assert made["x"] == pytest.approx(np.linalg.lstsq(S @ asked.data["A"], S @ (b + offset))[0])
 
 
+def test_large_means_with_no_intercept_do_not_flatter_a_fit():
+    A, b = regression(d=20)
+    A, b = A + 100, b + 100 * np.linalg.lstsq(A, b)[0].sum()
+    asked, exact = question(A, b, prediction_error=0.05), np.linalg.lstsq(A, b)[0]
+    assert "the target's mean meets it" in asked.weakness()
+    assert asked.lost({"ratio": 1})["r_squared"] == pytest.approx(r2_score(b, A @ exact))
+
+
 def test_a_sketch_that_has_lost_on_time_gets_no_trials_unless_they_are_asked_for(monkeypatch):
     monkeypatch.setattr("resketch.advice.regression._CHEAP", 0)
     asked = question(*regression(n=800), ratio=1.2, probability=0.8)
@@ -116,7 +128,10 @@ def test_the_low_rank_advice_holds_in_a_literal_program_and_its_rival_is_exact()
     A = np.linalg.qr(rng.standard_normal((90, 60)))[0] * s @ np.linalg.qr(rng.standard_normal((60, 60)))[0]
     asked, best = question(A, rank=4, ratio=1.002, probability=0.9, every_sketch=True), np.linalg.norm(s[4:])
     direct, library = asked.rivals()
-    assert np.sort(direct.recipe.bound(asked.data)()["s"]) == pytest.approx(s[3::-1]) and library.setting == (14, 7)
+    for recipe in (direct.recipe, lanczos_svd(4, "arpack"), gram_svd(4, A.shape, False), full_svd(4, False)):
+        made = recipe.bound(asked.data)()
+        assert np.diag(made["U"].T @ A @ made["Vt"].T) == pytest.approx(s[:4]) == made["s"]
+    assert library.setting == (14, 7)
     assert asked.level * len(asked.sketches) * len(asked._grid) <= 0.05 and 0.9**asked.trials <= asked.level
 
     def share(name, k, powers):

@@ -40,7 +40,7 @@ def advice(here, monkeypatch):
         ({"sketch": 0.011}, "is not clearly faster"),
         ({"sketch": 0.048}, "Solve directly, with Cholesky: that is exact, and 4× as fast"),
         ({"sketch": 0.003, "on_all": (0.003, 0.002)}, "not clearly faster (4× as fast on one core and 0.67× on 8)"),
-        ({"sketch": 0.003, "ratio": 1.5}, "no sketch was shown to give a useful answer"),
+        ({"sketch": 0.003, "ratio": 1.3}, "loses over half of the fit. To keep 99%"),
         ({"sketch": 0.003, "kind": "rough"}, "Use the normal equations"),
         ({"sketch": 0.003, "kind": "rough", "ratio": 1.06}, "Solve directly"),
     ],

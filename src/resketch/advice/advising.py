@@ -60,7 +60,7 @@ class Adviser:
     def _row(self, one: Candidate) -> Row:
         question, row = self.question, Row("sketch", one.sketch.kind, note=one.note)
         if setting := question.answer(one):
-            row.setting, row.note = setting, ""
+            row.setting, row.note = setting, "it compresses nothing" * (setting.k >= question.sketched_rows)
             row.values = {name: float(np.median(values)) for name, values in one.trials[setting].items()}
             if self._is_worth_timing(one, setting):
                 row.recipe = question.recipe(one.sketch, setting)

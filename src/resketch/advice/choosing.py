@@ -33,17 +33,17 @@ class Timed:
     def contenders(self, question: Question) -> list[Row]:
         """The quickest of each kind that meets the requirement, the more accurate kinds first.
 
-        A fit that explains nothing is no contender, nor is any approximation if the requirement says nothing.
+        An answer that explains little is no contender, nor is any approximation if the requirement says nothing.
         """
         wanted, is_weak = question.requirement, bool(question.weakness())
 
         def counts(row: Row) -> bool:
             if row.kind == "full":
                 return True
-            is_useful = not is_weak and (question.lost(row.values).get("r_squared", 1) or 0) > 0
+            is_useful = not is_weak and question.is_useful(row.values)
             if row.kind == "rough":
                 return is_useful and row.values[wanted.metric] <= wanted.limit
-            return is_useful and bool(row.setting and row.setting.k < question.shape[bool(wanted.rank)])
+            return is_useful and bool(row.setting and row.setting.k < question.sketched_rows)
 
         timed = sorted((row for row in self.rows if row.timing), key=seconds)
         found = (next((r for r in timed if r.kind == kind and counts(r)), None) for kind in ("full", "rough", "sketch"))

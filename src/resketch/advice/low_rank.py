@@ -150,15 +150,18 @@ class LowRank(Question):
     def lost(self, values: Values) -> dict[str, float | None]:
         return {"median_ratio": values["ratio"], "explained": 1 - values["relative_error"] ** 2}
 
+    def is_useful(self, values: Values) -> bool:
+        return bool(values["ratio"] ** 2 < (1 + self._ratio_of_zero**2) / 2)
+
+    def tighter(self) -> str:
+        excess = math.sqrt(1 + 0.01 * (self._ratio_of_zero**2 - 1)) - 1
+        return f" To keep 99% of what the best approximation keeps, ask for --ratio {1 + float(f'{excess:.2g}'):.12g}."
+
     def weakness(self) -> str | None:
         if self._ratio_of_zero > self.requirement.limit:
             return None
-        hundredth = math.sqrt(1 + 0.01 * (self._ratio_of_zero**2 - 1)) - 1
-        return (
-            f"This requirement is too weak: the zero matrix meets it (its ratio is 1 + "
-            f"{format_number(self._ratio_of_zero - 1)}). To keep 99% of what the best approximation keeps, ask for "
-            f"--ratio {1 + float(f'{hundredth:.2g}'):.12g}."
-        )
+        ratio = f"1 + {format_number(self._ratio_of_zero - 1)}"
+        return f"This requirement is too weak: the zero matrix meets it (its ratio is {ratio}).{self.tighter()}"
 
     def remarks(self) -> list[str]:
         return ["q is the number of power iterations. The ratio and the share are those of the median draw."]

@@ -15,6 +15,7 @@ from resketch.sketches import Sketch
 from resketch.values import Scalar
 
 _TIMES = ("seconds", "speedup", "seconds_low", "seconds_high", "runs")
+_SCALED = "# b and each column of A are centred and scaled. For their own units: standardize=False, intercept=True."
 _NAMES = {"scikit_learn": "scikit-learn", "sketch_and_precondition": "sketch-and-precondition"}
 
 
@@ -149,7 +150,9 @@ def sentence(question: Question, timed: Timed) -> str:
     elif question.weakness():
         said = f"{plain}, or ask for more: a sketch that only meets this requirement may be worse than none."
     elif not (sketches := [row for row in others if row.kind == "sketch"]):
-        said = f"{plain}: no sketch was shown to give a useful answer that meets the requirement in less time."
+        said = f"{plain}: no sketch was shown to meet the requirement in less time."
+        if any(row.kind == "sketch" and row.timing and not question.is_useful(row.values) for row in timed.rows):
+            said = f"{plain}: a sketch that only meets this requirement loses over half of the fit.{question.tighter()}"
     elif (gain := gains(sketches[0], direct))[0] < 0.95:
         said = f"{plain}: that is exact, and {_times(1 / gain[0])} as fast as the quickest sketch, {_at(sketches[0])}."
     else:
@@ -165,11 +168,20 @@ def program(question: Question, timed: Timed, file: str, options: Mapping[str, A
     best = timed.choice(question)
     assert best.recipe
     arguments = ", ".join([repr(file), *(f"{name}={value!r}" for name, value in options.items())])
-    scaled = "  # each column is centred and scaled" * question.source.treatment()["standardized"]
+    scaled = [_SCALED] * question.source.treatment()["standardized"]
     imports = sorted({"import resketch", *best.recipe.imports}, key=lambda line: (line.startswith("from"), line))
-    *first, last = best.recipe.lines
-    read = f"A, {'_' if question.requirement.rank else 'b'} = resketch.read({arguments}){scaled}"
-    return "\n".join([*imports, "", read, *first, f"{last}  # {_duration(seconds(best))} on one core", ""])
+    read = f"A, {'_' if question.requirement.rank else 'b'} = resketch.read({arguments})"
+    return "\n".join(
+        [
+            *imports,
+            "",
+            *scaled,
+            read,
+            *best.recipe.lines,
+            f"# After the reading: {_duration(seconds(best))} on one core.",
+            "",
+        ]
+    )
 
 
 def drawn(question: Question, timed: Timed, candidates: Sequence[Candidate], formats: list[str]) -> list[bytes]:

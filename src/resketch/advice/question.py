@@ -80,6 +80,8 @@ class Question(ABC):
         self.source, self.requirement, self.every_sketch = source, requirement, every_sketch
         self.data = as_handed_over(source)
         self.shape: tuple[int, int] = self.data["A"].shape
+        self.sketched_rows = self.shape[bool(requirement.rank)]
+        """Those of Ω."""
         self.is_sparse = is_sparse(self.data["A"])
         self.record: list[str] = []
 
@@ -116,6 +118,14 @@ class Question(ABC):
     @abstractmethod
     def weakness(self) -> str | None:
         """A sentence, if the requirement can be met without looking at the data."""
+
+    @abstractmethod
+    def is_useful(self, values: Values) -> bool:
+        """Whether an answer with these metrics keeps half of what the exact one explains."""
+
+    @abstractmethod
+    def tighter(self) -> str:
+        """A sentence, after a space, with a requirement that would keep nearly all of that."""
 
     @abstractmethod
     def remarks(self) -> list[str]:

@@ -78,7 +78,10 @@ def gram_svd(rank: int, shape: tuple[int, int], sparse: bool) -> Recipe:
 
 
 def lanczos_svd(rank: int, solver: str) -> Recipe:
-    lines = (f'U, s, Vt = svds(A, {rank}, tol=1e-6, solver="{solver}")',)
+    lines = (
+        f'U, s, Vt = svds(A, {rank}, tol=1e-6, solver="{solver}")',
+        "U, s, Vt = U[:, (order := (-s).argsort())], s[order], Vt[order]",
+    )
     return Recipe(f"scipy's svds by {solver.upper()}", ("from scipy.sparse.linalg import svds",), lines)
 
 

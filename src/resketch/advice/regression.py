@@ -46,8 +46,16 @@ class Regression(Question):
         super().__init__(source, requirement, every_sketch)
         try:
             self.factors = factors = with_residual(factorised(source, False))
-        except Skip as reason:
-            raise InputError(f"{source.title()}: {reason}. Give a problem with more rows, or another target.") from None
+        except Skip:
+            why = (
+                "it has no more rows than features"
+                if self.shape[0] <= self.shape[1]
+                else "its features fit the target exactly"
+            )
+            raise InputError(
+                f"{source.title()}: {why}, so there is no residual to trade for time. Give a problem with more rows, "
+                "or another target; or --rank."
+            ) from None
         if not factors.rank:
             raise InputError(f"{source.title()}: all its features are zero. Give another file.")
         self.best, self.rank = exact_solution(source, False), factors.rank
@@ -58,11 +66,10 @@ class Regression(Question):
         wanted = float(self._as_ratios(np.array(requirement.limit))), requirement.probability
         self.search = Search.design(self.shape[0], self.rank, *wanted, len(self.sketches), freedom)
         self.level, self.trials = self.search.level, self.search.trials
-        b, n = self.data["b"], self.shape[0]
-        has_intercept = norm((np.ones(n) @ factors.basis)[:-1]) ** 2 > (1 - 1e-9) * n
-        self._is_centred = abs(b.mean()) <= 1e-9 * b.std()
-        self._level = float(b.mean()) if has_intercept and not self._is_centred else 0.0
-        """The constant that R² compares a fit with."""
+        b = self.data["b"]
+        self._is_centred = bool(abs(b.mean()) <= 1e-9 * b.std())
+        self._level = float(b.mean()) if not self._is_centred and norm(b - b.mean()) > factors.residual else 0.0
+        """The constant that R² compares a fit with: the mean, unless not even the exact fit beats that."""
         self._total = norm(b - self._level) / factors.residual
 
     def _as_an_excess(self) -> tuple[float, int]:
@@ -199,30 +206,48 @@ class Regression(Question):
             "r_squared": 1 - (ratio / self._total) ** 2,
             "prediction_error": error,
             "solution_error": values.get("solution_error"),
-            "standard_errors": excess * math.sqrt((self.shape[0] - self.rank) / self.rank),
+            "standard_errors": excess * math.sqrt(max(self.shape[0] - self.rank - self._is_centred, 1) / self.rank),
         }
 
-    def weakness(self) -> str | None:
-        explained, wanted = norm(self.factors.c), self.requirement
+    def _trivial_fits(self) -> dict[str, Values]:
+        """Those that need no look at the features, with their metrics."""
+        factors, explained = self.factors, norm(self.factors.c)
         fits: dict[str, Values] = {
             "x = 0": {"ratio": math.hypot(1, explained), "prediction_error": 1, "solution_error": 1}
         }
-        if self._level and explained:
-            beyond_the_mean = math.sqrt(max(self._total**2 - 1, 0))
-            fits["the target's mean"] = {"ratio": self._total, "prediction_error": beyond_the_mean / explained}
-        for name, values in fits.items():
+        if self._level and self.best:
+            constant = np.full(self.shape[0], self._level / factors.residual)
+            inside = (constant @ factors.basis)[:-1]
+            distance = norm(self.data["A"] @ self.best.x / factors.residual - constant)
+            fits["the target's mean"] = mean = {"ratio": self._total, "prediction_error": distance / explained}
+            if norm(inside) > (1 - 1e-9) * norm(constant):  # there is an intercept, so it is some x
+                mean["solution_error"] = float(self.best.errors_from_basis((inside - factors.c)[None])[0])
+        return fits
+
+    def tighter(self) -> str:
+        error = 0.1 * math.sqrt(max(self._total**2 - 1, 0)) / norm(self.factors.c) if self.best else 0
+        return f" To keep 99% of the exact fit's R², ask for --prediction-error {error:.2g}." * (error > 1e-9)
+
+    def is_useful(self, values: Values) -> bool:
+        return bool(1 - (values["ratio"] / self._total) ** 2 > (1 - self._total**-2) / 2)
+
+    def weakness(self) -> str | None:
+        wanted = self.requirement
+        for name, values in self._trivial_fits().items():
             if (value := values.get(wanted.metric, math.inf)) <= wanted.limit:
-                tenth = 0.1 * math.sqrt(max(self._total**2 - 1, 0)) / explained if self.best else 0
-                mend = f" To keep 99% of the exact fit's R², ask for --prediction-error {tenth:.2g}." * (tenth > 1e-9)
                 return (
                     f"This requirement is too weak: {name} meets it, with no fit at all (its "
-                    f"{wanted.metric.replace('_', ' ')} is {format_number(value, 4)}).{mend}"
+                    f"{wanted.metric.replace('_', ' ')} is {format_number(value, 4)}).{self.tighter()}"
                 )
         return None
 
     def remarks(self) -> list[str]:
-        about = "" if self._is_centred or self._level else " R² is uncentred, as there is no intercept."
-        is_exact = self.requirement.metric != "solution_error" and self.search.exact_k <= 1e9
+        about = (
+            ""
+            if self._is_centred or self._level
+            else " R² is uncentred, as not even the exact fit beats the target's mean."
+        )
+        is_exact = self.requirement.metric != "solution_error" and self.search.exact_k < self.shape[0]
         return [
             "The errors are relative to the exact fit, in the median draw. `in s.e.` is how many standard errors the "
             f"coefficients move.{about}",
