@@ -33,7 +33,8 @@ _GENERATED = re.compile(r"(<!-- generated: (\S+) -->\n).*?(<!-- end -->)", re.DO
 
 def prose(text: str, **indents: str) -> str:
     """Text that Markdown leaves as it is."""
-    return textwrap.fill(re.sub(r"([*_<|])", r"\\\1", " ".join(text.split())), 120, break_on_hyphens=False, **indents)
+    escaped = re.sub(r"`[^`]*`|([*_<|])", lambda found: "\\" * bool(found[1]) + found[0], " ".join(text.split()))
+    return textwrap.fill(escaped, 120, break_on_hyphens=False, **indents)
 
 
 def gallery(paper: str) -> Iterator[str]:
@@ -71,6 +72,7 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
             else []
         )
         head = f"{name}({', '.join(fields[:9])}{', ...' * (len(fields) > 9)})" if fields else name
+        head = _call(name, thing) if hasattr(thing, "fit") else head
         yield f"**`{head}`**\n{prose(_first_paragraph(thing))}\n"
         methods = [
             f"- `{_call(key, value)}`:\n{prose(_first_paragraph(value), initial_indent='  ', subsequent_indent='  ')}"

@@ -44,7 +44,8 @@ def test_the_gallery_and_the_reference_are_current_and_whole():
 def test_links_in_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("config/*.md")):
         for link, place in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text(encoding="utf-8")):
-            assert (target := page.parent / (link or page.name)).exists(), (page.name, link)
+            target = page.parent / (link or page.name)
+            assert target.exists(), (page.name, link)
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if place else [""]
             assert place in (re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings), (page, place)
 
