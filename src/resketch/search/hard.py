@@ -54,7 +54,9 @@ def aligned(n: int, d: int, basis: Any, rows: int | None, signal: float, smalles
     words += f", scaled from 1 down to {smallest:.3g}" * (smallest < 1 < d)
     residual = "the next one" if rows is None else f"made from {rows} row{'s' * (rows > 1)}"
     words += (
-        f"; the residual is {residual}, and ‖Ax⋆‖ is " + f"{format_number(signal)} times " * (signal != 1) + "as large"
+        f"; the residual is {residual}, and ‖Ax⋆‖ is "
+        + f"{format_number(signal)} times " * (signal != 1)
+        + "as large as that"
     )
     intricacy = 1 + [*BASES].index(basis) / 10 + (rows is not None) / 2 + (signal != 1) / 4 + (smallest < 1)
     return Candidate({"problem": problem}, words, intricacy + len(f"{signal:g}{smallest:g}") / 100)
