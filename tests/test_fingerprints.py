@@ -46,7 +46,7 @@ def test_a_jobs_own_imports_are_within_its_stage(job):
 
 def test_stages_hold_what_makes_their_numbers_and_not_what_comes_after():
     (data, readers), (trials, _) = fingerprints.code_of("data"), fingerprints.code_of("trials")
-    assert {"randomness.py", "solvers/rank.py", "datasets/arff.py"} <= set(data)
+    assert {"randomness.py", "solvers/rank.py", "datasets/formats/arff.py"} <= set(data)
     assert {"pandas", "pillow", "h5py", "scipy", "openpyxl", "pyarrow", "charset_normalizer"} <= set(readers)
     assert {"pipeline/computing.py", "pipeline/jobs.py", "solvers/lp.py"} <= set(trials)
     assert not [file for file in (*data, *trials) if file.startswith(("plots/", "claims/", "theory/", "report/"))]

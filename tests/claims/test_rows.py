@@ -225,8 +225,8 @@ def test_a_part_of_a_condition_needs_no_value_where_another_decides(event):
         ("prob(x**2 > 9) <= 0.2", "claimed threshold", 3, 0.2),
         ("prob(1/x < 0.25) <= 0.2", "claimed threshold", 4, 0.2),
         ("0.7 <= prob(x < 6)", "claimed threshold", 6, 0.3),
-        ("quantile(1/x, 0.9) <= 0.5", "claimed quantile(1/x, 0.9), in terms of x", 2, 0.9),
-        ("median(x) <= 7", "claimed median(x)", 7, 0.5),
+        ("quantile(1/x, 0.9) <= 0.5", "claimed 0.9 quantile of 1/x, in terms of x", 2, 0.9),
+        ("median(x) <= 7", "claimed median", 7, 0.5),
     ],
 )
 def test_a_claimed_value_is_marked_in_the_metrics_units(check, about, value, exceeded):

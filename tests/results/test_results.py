@@ -72,7 +72,7 @@ def test_the_outputs_are_as_documented(capsys):
         "srtt needs k = 64 distinct coordinates, and there are only 40 rows",
     )
     assert skipped["reason"] in capsys.readouterr().err
-    assert skipped["reason"] in " ".join(draw_figure([results]).get_suptitle().split())
+    assert skipped["reason"].replace("srtt", "SRTT") in " ".join(draw_figure([results]).get_suptitle().split())
 
 
 def test_a_trial_depends_on_the_seed_the_cell_and_its_number_alone():
