@@ -66,12 +66,12 @@ def in_turns(methods: Mapping[Key, Work], least: int, seconds: float, threads: i
 
 
 def exceeds(work: Work, seconds: float) -> bool:
-    """Whether it takes longer than that. A slow first run is believed only if it is far too slow, or long."""
+    """Whether it takes longer than that. The nearer a run is to that, the more often it is tried again."""
     with threadpool_limits(1):
-        for _ in range(3):
+        for margin in (3 * seconds + _WARM_UP, 1.5 * seconds, seconds):
             if (took := clocked(work)[0]) <= seconds:
                 return False
-            if took > 3 * seconds + _WARM_UP:
+            if took > margin:
                 break
     return True
 

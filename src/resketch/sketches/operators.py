@@ -3,7 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy
@@ -20,7 +20,7 @@ _MOST_LOOPED = 10_000
 
 
 @functools.cache
-def _usual_state() -> dict[str, Any]:
+def _bare_state() -> dict[str, Any]:
     """The attributes of a real `LinearOperator`, but for its shape. They differ between versions of scipy."""
 
     class Bare(LinearOperator):
@@ -81,18 +81,20 @@ class Operator(_TakingSparse, ABC):
     `omega.T @ X` sketches a vector or a matrix, dense or sparse."""
 
     shape: tuple[int, int]
+    _usual_state: ClassVar[dict[str, Any]] = {}
     T = H = _Overridable()
     sparse_format = "csc"
     """That in which `apply_sparse` is quickest: compressed columns, or "csr" for rows."""
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         """A subclass need only set `shape`, so what scipy's own `__init__` would set is set here."""
-        made = super().__new__(cls)
-        vars(made).update((name, value) for name, value in _usual_state().items() if not hasattr(cls, name))
+        made = object.__new__(cls)
+        made.__dict__.update(cls._usual_state)
         return made
 
     def __init_subclass__(cls) -> None:
         """A subclass that applies itself in its own way must not inherit a shortcut that would bypass it."""
+        cls._usual_state = {name: value for name, value in _bare_state().items() if not hasattr(cls, name)}
         drop_outdated(cls, Operator, ["apply_sparse", "times"], harmless={"apply_together", "times"})
 
     @abstractmethod
