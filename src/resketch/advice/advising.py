@@ -88,7 +88,7 @@ class Adviser:
             for one, row in sketched.items()
             for setting in self._for_the_figure(one, row)
         }
-        timings: dict[Any, Timing] = in_turns(dict([*others.items(), *works.items()]), least=3, seconds=0.15)
+        timings: dict[Any, Timing] = in_turns(dict([*others.items(), *works.items()]), least=3, seconds=0.1)
         for row in works:
             row.timing = timings[row]
         for one, row in sketched.items():

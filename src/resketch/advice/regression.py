@@ -178,7 +178,10 @@ class Regression(Question):
             if waits and dear:
                 return []
             faults = (
-                (k, why) for k in dear for bar, why in bars.items() if self.takes_longer(one.sketch, Setting(k), bar)
+                (k, why)
+                for k in dear
+                for bar, why in sorted(bars.items())
+                if self.takes_longer(one.sketch, Setting(k), bar)
             )
             if (fault := next(faults, None)) is None:
                 break

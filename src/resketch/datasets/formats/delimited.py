@@ -26,7 +26,7 @@ _MARK = re.compile(r"\s*(#+|%+|//)")
 _SPACED_EXPONENT = re.compile(r"(?<=\.\d)(\d*[eEdD]) (?=\d)")
 _REMARK = re.compile(r'^((?:[^"#]|"[^"]*")*?)\s+#\s.*')
 _PLAIN = (string.ascii_letters + string.digits + ".+-_?\r\n").encode()
-_CHUNK = 1 << 23
+_CHUNK = 1 << 22
 """Characters that are read at a time."""
 _WORD = re.compile(r"[A-Za-z]{2}")
 _QUOTED = re.compile(r'"([^"]*)"')
