@@ -118,7 +118,8 @@ def test_a_sketch_that_has_lost_on_time_gets_no_trials_unless_they_are_asked_for
     asked.takes_longer = lambda sketch, setting, seconds: sketch.kind not in ("countsketch", "srtt")
     answers = search(asked, candidates := asked.candidates(1.0), 1.0)
     assert [one.sketch.kind for one in candidates if one.trials] == ["srtt", "countsketch"]
-    assert answers["countsketch"] and candidates[0].note == "slower than the direct method"
+    assert answers["countsketch"] and candidates[-1].note == "slower than the direct method"
+    assert candidates[0].note == "not searched: two others are quicker"
     asked.every_sketch = True
     assert all(search(asked, asked.candidates(1.0), 1.0).values())
 
