@@ -1,5 +1,6 @@
 """The subcommands and their options. Each imports what it needs, so that `--help` is quick."""
 
+import contextlib
 import os
 import shlex
 import sys
@@ -97,7 +98,7 @@ def run(
     an interruption or an edit, give the same command again.
     """
     is_first = not sweeps and not paths.WORK.exists()
-    with warm.helper(is_first and not dry_run):  # it imports while this does
+    with contextlib.nullcontext() if dry_run else warm.helper(is_first):  # it imports while this does
         from resketch.cli.running import run_workflow
 
         status = run_workflow(sweeps, cores, profile, seed, dry_run, shlex.split(extra), verbose)

@@ -134,9 +134,10 @@ def start(snakefile_folder: str, config: Mapping[str, Any], main_process: bool, 
         if not main_process:
             warm.forget()
             return _planned_run()
-        warm.keep_until_exit(many_jobs=not WORK.exists() and SWEEPS_VARIABLE not in os.environ)
         Run.workflow, chosen = workflow, [Path(file) for file in json.loads(os.environ.get(SWEEPS_VARIABLE, "[]"))]
-        return _plan(_project(Path(snakefile_folder), config, workflow), chosen)
+        run = _plan(_project(Path(snakefile_folder), config, workflow), chosen)
+        warm.keep_until_exit(batches=sum(len(run.plans[name].orders) for name in run.default))
+        return run
     except (InputError, OSError) as error:
         print(f"Error: {explain(error)}", file=sys.stderr, flush=True)
         os._exit(1)  # Snakemake would print a traceback for any exception that leaves a Snakefile

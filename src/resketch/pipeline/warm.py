@@ -76,10 +76,10 @@ def helper(many_jobs: bool = False) -> Iterator[None]:
         yield
 
 
-def keep_until_exit(many_jobs: bool) -> None:
+def keep_until_exit(batches: int) -> None:
     """For a Snakefile, which has no block to hold the helper in. If this process is killed, the helper sees it go."""
     atexit.register((stack := contextlib.ExitStack()).close)
-    stack.enter_context(helper(many_jobs))
+    stack.enter_context(helper(batches > _MANY_JOBS))
 
 
 def forget() -> None:
