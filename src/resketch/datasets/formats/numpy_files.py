@@ -43,17 +43,13 @@ class Numpy(ArrayFormat):
     name, endings = "numpy arrays", (".npy", ".npz")
 
     def recognises(self, sample: Sample, source: FileOptions) -> bool:
-        """A zip file that holds only arrays is an .npz, unless it is called .zip and a member is asked for."""
-        names = [] if source.member and sample.ending != ".npz" else zip_names(sample)
-        is_npz = all(name.endswith(".npy") for name in names) or (
-            sample.ending == ".npz" and any(name.endswith(".npy") for name in names)
-        )
-        return sample.head.startswith(b"\x93NUMPY") or (bool(names) and is_npz and not self._is_packed(sample, names))
-
-    @staticmethod
-    def _is_packed(sample: Sample, names: list[str]) -> bool:
-        """Whether it is an archive of .npy files, by their folders."""
-        return sample.ending != ".npz" and any("/" in name for name in names)
+        """A zip file by another name is an .npz if it holds only arrays, in no folder, and no member is asked for."""
+        if sample.head.startswith(b"\x93NUMPY"):
+            return True
+        names = zip_names(sample)
+        if sample.ending == ".npz":
+            return any(name.endswith(".npy") for name in names)
+        return bool(names) and not source.member and all(name.endswith(".npy") and "/" not in name for name in names)
 
     def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
         with path.open("rb") as file:
