@@ -236,7 +236,8 @@ class RegeneratedColumns(Operator):
     def times(self, Y: Array) -> Array:
         product, done = np.zeros((self.shape[0], Y.shape[1])), 0
         for panel in self._panels():
-            product += panel.T @ Y[done : (done := done + len(panel))]
+            product += panel.T @ Y[done : done + len(panel)]
+            done += len(panel)
         return product / np.sqrt(self.shape[1])
 
     def apply_sparse(self, X: Sparse) -> Array:
