@@ -17,7 +17,7 @@ import scipy
 from resketch.advice.question import as_handed_over
 from resketch.components import Component
 from resketch.datasets.options import FileOptions
-from resketch.datasets.sources import DATA, File, checksum_of
+from resketch.datasets.sources import DATA
 from resketch.errors import InputError
 from resketch.files import replacing, write_text
 from resketch.functions.carrying import save
@@ -256,7 +256,5 @@ def read(file: str | os.PathLike[str], **options: Any) -> tuple[Any, Any]:
     checked = document.mapping((), {"path": os.fspath(file), **lists}, list(FileOptions.model_fields))
     valid = document.build(FileOptions, checked, ())
     source = source_of(os.fspath(file), {name: getattr(valid, name) for name in options})
-    if isinstance(source, File):
-        source = source.model_copy(update={"checksum": checksum_of(source)})
-    A, b = copy.deepcopy(as_handed_over(source)).values()
+    A, b = copy.deepcopy(as_handed_over(source.pinned())).values()
     return A, b

@@ -6,15 +6,13 @@ from resketch.advice.low_rank import LowRank
 from resketch.advice.regression import Regression
 from resketch.advice.requirement import Requirement
 from resketch.datasets import File
-from resketch.datasets.sources import checksum_of
 from resketch.experiments import simulate
 
 
 def question(A, b=None, rank=None, probability=0.95, every_sketch=False, **limits):
     np.save("A.npy", A)
     np.save("b.npy", A[:, 0] if b is None else b)
-    source = File(path="A.npy", target_path="b.npy")
-    source = source.model_copy(update={"checksum": checksum_of(source)})
+    source = File(path="A.npy", target_path="b.npy").pinned()
     source.treatment()
     return (LowRank if rank else Regression)(source, Requirement.of(limits, probability, rank), every_sketch)
 

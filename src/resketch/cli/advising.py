@@ -11,9 +11,8 @@ from resketch.advice.low_rank import LowRank
 from resketch.advice.regression import Regression
 from resketch.advice.requirement import Requirement
 from resketch.advice.sweep_file import MEND
-from resketch.datasets import File, OpenML
+from resketch.datasets import OpenML
 from resketch.datasets.describing import treatment_lines
-from resketch.datasets.sources import checksum_of
 from resketch.errors import InputError
 from resketch.files import replacing, write_text
 from resketch.pipeline.locks import lock_for_run
@@ -37,8 +36,7 @@ def advise(
         raise InputError(f"{RESULTS / name} holds the results of {other[1]}. Choose another --name.")
     if source.label and options:
         raise InputError(f"'{file}' takes its options from datasets.yaml. Set them there.")
-    if isinstance(source, File):
-        source = source.model_copy(update={"checksum": checksum_of(source)})
+    source = source.pinned()
     if isinstance(source, OpenML) and not source.download().exists():
         raise InputError(f"'{file}' is not fetched yet. Run a sweep on it first, or `snakemake openml`.")
     lock_for_run()

@@ -86,6 +86,10 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
             return 48.0 * rows * columns
         return 160.0 * (entries or 0) + 100 * rows + 400 * columns
 
+    def pinned(self) -> Self:
+        """This source as its files are now, so that no copy of an earlier state is taken for it."""
+        return self
+
     def as_it_stands(self) -> Self:
         return self.model_copy(update={"standardize": bool(self.standardize)})
 
@@ -134,6 +138,9 @@ class File(Source, FileOptions):
         if self.checksum not in ("", checksum):
             raise InputError(f"{shown(self.locations()[0])}: the file changed while the run was under way. Run again.")
         return read_file(self, *self.locations()).with_origin({"file": self.path, "sha256": checksum})
+
+    def pinned(self) -> Self:
+        return self.model_copy(update={"checksum": checksum_of(self)})
 
     def content(self) -> dict[str, Any]:
         return {**super().content(), "formats": [path.suffixes[-3:] for path in self.locations()]}
