@@ -12,7 +12,8 @@ from resketch import Arrays, simulate
 from resketch.claims.witnesses import Searched
 from resketch.errors import InputError
 from resketch.experiments import LeastSquares
-from resketch.language.claim import Case, Claim
+from resketch.language.cases import Case
+from resketch.language.claim import Claim
 from resketch.pipeline.witnesses import write_witnesses
 from resketch.problems import Aligned, Polygon, Terms, as_stored
 from resketch.problems.base import Given

@@ -8,7 +8,8 @@ from resketch.claims.comparisons import Comparison, Obstacle
 from resketch.claims.coverage import EXACT_ARITHMETIC, overlooks_rounding, trials_run
 from resketch.claims.estimates import Curve, Scope
 from resketch.inference.verdicts import LEVEL, Verdict, all_of, but_for_rare_events, trials_to_settle
-from resketch.language.claim import Case, Claim, cases, curves, matches
+from resketch.language.cases import Case, cases, curves, matches
+from resketch.language.claim import Claim
 from resketch.language.parsing import Node
 from resketch.language.spans import Undefined
 from resketch.paper import Finding

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from resketch.claims.judging import Judge
 from resketch.inference.verdicts import Verdict
-from resketch.language.claim import Case, Claim
+from resketch.language.cases import Case
+from resketch.language.claim import Claim
 from resketch.paper import Finding
 from resketch.results import Results
 from resketch.results.found import Found

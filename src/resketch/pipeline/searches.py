@@ -7,7 +7,8 @@ from typing import Any
 from resketch.dependencies import unchanged
 from resketch.files import digest
 from resketch.fingerprints import fingerprint
-from resketch.language.claim import Case, Claim, cases, curves
+from resketch.language.cases import Case, cases, curves
+from resketch.language.claim import Claim
 from resketch.pipeline.computing import cell_key
 from resketch.pipeline.paths import search_file
 from resketch.results.batches import read_batch

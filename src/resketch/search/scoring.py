@@ -17,7 +17,8 @@ from resketch.experiments import Experiment, simulate_together, spectra
 from resketch.experiments.procedures import Procedural
 from resketch.inference.comparing import trial_differences
 from resketch.inference.verdicts import LEVEL, Verdict
-from resketch.language.claim import Case, Claim, curves
+from resketch.language.cases import Case, curves
+from resketch.language.claim import Claim
 from resketch.language.parsing import Node
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 from resketch.language.spans import Undefined

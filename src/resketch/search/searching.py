@@ -12,7 +12,8 @@ from cmaes import CMA
 from resketch.components import is_foreign
 from resketch.errors import InputError
 from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD
-from resketch.language.claim import Case, Claim
+from resketch.language.cases import Case
+from resketch.language.claim import Claim
 from resketch.memory import require_memory
 from resketch.problems import Aligned, Spectrum, as_stored
 from resketch.problems.base import Given

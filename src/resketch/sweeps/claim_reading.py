@@ -12,7 +12,8 @@ from typing import Any
 from resketch.errors import suggest
 from resketch.experiments import Experiment
 from resketch.experiments.spectra import obstacle
-from resketch.language.claim import Case, Claim, Row, cases, curves
+from resketch.language.cases import Case, Row, cases, curves
+from resketch.language.claim import Claim
 from resketch.language.parsing import Malformed, Node, parse
 from resketch.language.singular import COHERENCE
 from resketch.language.spans import ROUNDING, Span, Undefined, decide, evaluate

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from resketch.components import Model, admits, families
 from resketch.errors import suggest
 from resketch.experiments import Experiment
-from resketch.language.claim import Claim, Row, cases
+from resketch.language.cases import Row, cases
+from resketch.language.claim import Claim
 from resketch.problems import Matrix, Problem, Subspace, Target
 from resketch.sweeps.document import Document, Place
 
