@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from resketch.claims.marks import marks
 from resketch.claims.table import read_claims
-from resketch.errors import InputError, Note
+from resketch.errors import Note
 from resketch.experiments import RandomizedSVD
 from tests.claims.samples import finding, judge
 from tests.support import results_of, verdicts, write
@@ -79,8 +79,7 @@ def test_against_matches_a_shared_parameter_unless_the_two_kinds_have_no_value_i
         return verdicts(results_of(text))["Stack is as good as sign"].measured
 
     assert " of 2 cases" in row("[2, 4]", "zeta: 8}]") or "in 2 cases" in row("[2, 4]", "zeta: 8}]")
-    with pytest.raises(InputError, match="no such cell matches sparse_stack, ζ = 2"):
-        row("[2, 8]", "zeta: 8}]")
+    assert "1 cell is set aside, with no matching cell under `against`" in row("[2, 8]", "zeta: 8}]")
 
 
 def test_a_whole_oversampling_gets_a_note_in_a_randomized_svd():

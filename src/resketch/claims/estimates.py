@@ -15,9 +15,20 @@ from resketch.inference.intervals import (
     quantile_interval,
     quantiles,
 )
+from resketch.language.claim import TRIALS
 from resketch.language.parsing import STATISTICS, Node
 from resketch.language.singular import CALL, SINGULAR_VALUES, singular
-from resketch.language.spans import PLAIN_ROUNDING, ROUNDING, Lookup, Span, Undefined, evaluate, judged, possible
+from resketch.language.spans import (
+    PLAIN_ROUNDING,
+    ROUNDING,
+    Inapplicable,
+    Lookup,
+    Span,
+    Undefined,
+    evaluate,
+    judged,
+    possible,
+)
 from resketch.results import Cell
 from resketch.values import Array
 
@@ -68,9 +79,13 @@ class Scope:
         for source in (self.numbers, self.cell.facts, self.cell.parameters):
             if isinstance(value := source.get(name), int | float):
                 return float(value)
+        if name == TRIALS:
+            return float(self.cell.trials)
         known = {**self.cell.parameters, **self.cell.facts, **self.numbers}
+        if name in known or "." in name:  # a dotted name is a parameter of another kind than this cell's
+            raise Inapplicable(f"'{name}' is not a number in this cell")
         numeric = [*self.cell.results.metrics, *(key for key, value in known.items() if isinstance(value, int | float))]
-        hint = "" if name in known else suggest(name, numeric).partition("Valid")[0].strip()
+        hint = suggest(name, numeric).partition("Valid")[0].strip()
         raise Undefined(f"'{name}' is not a number in this cell" + (f" ({hint})" if hint else ""))
 
     def lookup(self, metrics: Mapping[str, Span]) -> Lookup:

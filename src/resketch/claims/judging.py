@@ -8,11 +8,12 @@ from resketch.claims.comparisons import Comparison, Obstacle
 from resketch.claims.coverage import EXACT_ARITHMETIC, overlooks_rounding, trials_run
 from resketch.claims.estimates import Curve, Scope
 from resketch.inference.verdicts import LEVEL, Verdict, all_of, but_for_rare_events, trials_to_settle
-from resketch.language.cases import Case, cases, curves, matches
+from resketch.language.cases import Case, Row, curves, matches
 from resketch.language.claim import Claim
 from resketch.language.parsing import Node
-from resketch.language.spans import Undefined
-from resketch.paper import Finding
+from resketch.language.selection import select
+from resketch.language.spans import Inapplicable, Undefined
+from resketch.paper import Finding, Paper
 from resketch.results import Cell, Results
 from resketch.results.labels import describe_cell, format_number
 
@@ -62,12 +63,9 @@ class Judge:
         self.checks, self.conditions = claim.comparisons(claim.check), claim.comparisons(claim.when)
         rows = [cell.settings for cell in results.cells]
         skipped = [entry["parameters"] for entry in results.provenance["skipped"]]
-        found = [
-            case
-            for case in cases(claim, rows[: len(rows if given is None else given)], skipped)
-            if case.right is not None
-        ]
-        found += more
+        self.selection = select(claim, rows[: len(rows if given is None else given)], skipped, self._namesakes())
+        self._has_given_cells = bool(results.cells if given is None else given)
+        found = [*self.selection.cases, *more]
         sampled = sum(bool(node.statistics()) for node in (*self.checks, *self.conditions))
         self.level = LEVEL / max(1, sampled * max(len(found), sharing))
         self._telling = [
@@ -83,11 +81,22 @@ class Judge:
                 self.open += [case] * (met == Verdict.INCONCLUSIVE)
             except Undefined as reason:
                 self.undefined.append(f"Undefined{self._at([case])}: {reason}")
-        groups = (
-            curves(part, rows, self.along) if self.along else [[c] for c in part]
-            for part in (self.inside, self.outside)
-        )
-        self.groups, self.groups_outside = groups
+        self.groups = self._grouped(self.inside, rows)
+        self.groups_outside = self._grouped(self.outside, rows)
+        if self.along:  # the conditions may have left a curve with one point, which has no slope
+            self.groups_outside += [curve for curve in self.groups if len(curve) == 1]
+            self.groups = [curve for curve in self.groups if len(curve) > 1]
+
+    def _namesakes(self) -> set[int]:
+        """Return the cells in which a plug-in has a built-in name, if the claim is one on a paper that we know."""
+        named = {number for number, cell in enumerate(self.results.cells) if "namesake" in cell.facts}
+        if named and self.claim.source != "ours" and self.results.sweep.get("paper") in Paper.known():
+            return named
+        return set()
+
+    def _grouped(self, found: Sequence[Case], rows: Sequence[Row]) -> list[list[Case]]:
+        """Return the cases that are tested together: those of each curve under a slope, and otherwise each alone."""
+        return curves(found, rows, self.along) if self.along else [[case] for case in found]
 
     def scope(self, group: Sequence[Case], right: bool = False) -> Scope:
         points = [Scope(self.results.cells[(case.right or 0) if right else case.left], case.numbers) for case in group]
@@ -96,7 +105,10 @@ class Judge:
     def _meets_conditions(self, case: Case, times: int = 1) -> Verdict:
         scope = Scope(self.results.cells[case.left], case.numbers)
         for condition in self.conditions:  # in order, so that one can keep the next from dividing by zero
-            verdict = Comparison(condition, scope, scope).verdict(self.level, times)
+            try:
+                verdict = Comparison(condition, scope, scope).verdict(self.level, times)
+            except Inapplicable:  # a sketch that has no k does not meet k > rank
+                return Verdict.CONTRADICTED
             if verdict in (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE):
                 return verdict
         return Verdict.SUPPORTED
@@ -210,9 +222,20 @@ class Judge:
         live = [one for one in tested if one.verdict != Verdict.VACUOUS]
         if live and (aside := len(self.groups) + len(self.groups_outside) - _count(live)) > 0 and not self.undefined:
             yield f"{aside} more set aside, as outside its conditions or trivial"
-        about = [self.claim.where, self.claim.against] if self.claim.against else [self.claim.where]
-        if skipped := sum(any(matches(e["parameters"], w) for w in about) for e in self.results.provenance["skipped"]):
+        if self._has_given_cells:
+            yield from self.selection.remarks()
+        if skipped := self._count_skipped():
             yield f"{skipped} of its cells {'was' if skipped == 1 else 'were'} skipped"
+
+    def _count_skipped(self) -> int:
+        """Return how many of the cells that `where` or `against` names have no trials."""
+        about = [self.claim.where, self.claim.against] if self.claim.against else [self.claim.where]
+        skipped = (entry["parameters"] for entry in self.results.provenance["skipped"])
+        return sum(any(matches(row, wanted) for wanted in about) for row in skipped)
+
+    def _selects_nothing(self) -> bool:
+        """Return whether the sweep has no cell that the claim speaks of. One that was skipped leaves the claim open."""
+        return self._has_given_cells and not self.selection.cases and not self._count_skipped()
 
     def _cells(self, tested: Sequence[_Tested]) -> list[Cell]:
         found = (number for one in tested for case in one.group for number in (case.left, case.right or 0))
@@ -236,7 +259,9 @@ class Judge:
         live = [one for one in tested if one.verdict != Verdict.VACUOUS]
         shown = live or tested or list(self._test(self.groups_outside, []))
         verdicts = [one.verdict for one in live]
-        verdict = all_of([*verdicts, Verdict.VACUOUS] if tested or self.outside else verdicts)
+        if tested or self.outside or self._selects_nothing():
+            verdicts.append(Verdict.VACUOUS)
+        verdict = all_of(verdicts)
         if (self.undefined and verdict != Verdict.CONTRADICTED) or (self.open and verdict == Verdict.VACUOUS):
             verdict = Verdict.INCONCLUSIVE
 

@@ -10,6 +10,7 @@ from resketch.claims.marks import marks
 from resketch.claims.witnesses import SEARCHED, Searched
 from resketch.inference.verdicts import CONFIDENCE, Verdict
 from resketch.language.claim import Claim
+from resketch.language.selection import NONE_SELECTED
 from resketch.paper import Finding, Paper, Statement
 from resketch.results import Results
 from resketch.results.marks import write_marks
@@ -85,7 +86,8 @@ def _state(statement: Statement, results: Results) -> Finding:
     try:
         return statement.examine(results)
     except LookupError:  # a cell, metric or parameter that it needs has been edited out
-        return Finding("Not measured: the sweep lacks the cells that this needs", Verdict.INCONCLUSIVE, "not run")
+        verdict = Verdict.VACUOUS if results.cells else Verdict.INCONCLUSIVE
+        return Finding(f"{NONE_SELECTED}: the sweep has none that meets its conditions", verdict, "not run", cells=[])
 
 
 def examine(results: Results, folder: Path | None = None) -> list[Examined]:

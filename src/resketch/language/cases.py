@@ -2,19 +2,27 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from resketch.language.claim import Claim
+from resketch.language.parsing import Node, parse
+from resketch.language.spans import Span, Undefined, evaluate
 from resketch.values import Scalar
 
 Row = Mapping[str, Scalar]
 """A cell's parameters."""
 
 
+def listed(value: Any) -> list[Any]:
+    """Return a list as it is, and any other value as a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
 def matches(row: Row, wanted: Mapping[str, Any]) -> bool:
-    return all(row.get(c) in (value if isinstance(value, list) else [value]) for c, value in wanted.items())
+    """Return whether a cell has, for each parameter in `wanted`, its value or one of its list."""
+    return all(row.get(column) in listed(value) for column, value in wanted.items())
 
 
 @dataclass(frozen=True)
@@ -27,21 +35,48 @@ class Case:
     numbers: dict[str, float]
 
 
+def split_table_row(entry: Mapping[str, Any], columns: Collection[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the keys of a row of `table` that pick cells, and those that name numbers.
+
+    A dotted key is a parameter even if no cell has it, as when its cells were skipped or edited out.
+    """
+    picks = {key: value for key, value in entry.items() if key in columns or "." in key}
+    own = {key: value for key, value in entry.items() if key not in picks}
+    return picks, own
+
+
+def _number_in(row: Row, written: float | str) -> float:
+    """Return a number of `table`, which may be an expression in the cell's parameters. Raises `Undefined`."""
+    if not isinstance(written, str):
+        return written
+
+    def parameter(node: Node) -> Span:
+        value = row.get(node.name)
+        if not isinstance(value, int | float):
+            raise Undefined(f"'{node.name}' is not a number in each cell that the row picks")
+        return Span.around(float(value))
+
+    return float(evaluate(parse(written), parameter).value)
+
+
 def cases(claim: Claim, rows: Sequence[Row], skipped: Sequence[Row] = ()) -> Iterator[Case]:
+    """Yield a case for each cell that `where` and `table` name, each partner, and each value of a list in `let`.
+
+    `selection.select` then sets aside those that cannot be judged.
+    """
     columns = {column for row in rows for column in row}
-    free = {name: v if isinstance(v, list) else [v] for name, v in claim.let.items() if not isinstance(v, str)}
+    free = {name: listed(value) for name, value in claim.let.items() if not isinstance(value, str)}
     partners = _Partners(claim.against, rows, _to_match(claim, [*rows, *skipped], columns))
     for entry in claim.table or ({},):
-        picks = {key: value for key, value in entry.items() if key in columns or "." in key}  # though it be skipped
-        own = {key: value for key, value in entry.items() if key not in picks}
+        picks, own = split_table_row(entry, columns)
         for left, row in enumerate(rows):
-            if not (matches(row, claim.where) and matches(row, picks)) or (
-                claim.against and matches(row, claim.against)
-            ):
+            is_partner = claim.against and matches(row, claim.against)
+            if is_partner or not matches(row, claim.where) or not matches(row, picks):
                 continue
+            tabled = {name: _number_in(row, written) for name, written in own.items()}
             rights: Sequence[int | None] = (partners.of(row) or [None]) if claim.against else [left]
             for right, values in itertools.product(rights, itertools.product(*free.values())):
-                yield Case(left, right, {**own, **dict(zip(free, values, strict=True))})
+                yield Case(left, right, {**tabled, **dict(zip(free, values, strict=True))})
 
 
 def _to_match(claim: Claim, rows: Sequence[Row], columns: set[str]) -> list[str]:

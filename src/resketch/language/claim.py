@@ -10,6 +10,8 @@ from resketch.language.parsing import Malformed, Node, parse
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 
 Source = Literal["paper", "reading", "ours"]
+TRIALS = "trials"
+"""The name by which a claim can ask how many trials a cell has."""
 
 
 class Claim(Model):
@@ -22,6 +24,9 @@ class Claim(Model):
     against: dict[str, Any] = Field(default={}, description="take the right side from the cell that otherwise matches")
     within: float | None = Field(
         default=None, ge=0, lt=1, description="a margin, as a share of the claimed value; == needs one"
+    )
+    assumes: dict[str, Any] = Field(
+        default={}, description="the parameter values that it holds for; a cell with others is set aside, and counted"
     )
     when: tuple[str, ...] = Field(default=(), description="its conditions; a case not shown to meet them is set aside")
     let: dict[str, Any] = Field(

@@ -18,6 +18,10 @@ class Undefined(ArithmeticError):
     """The message says which part of an expression has no value, and why."""
 
 
+class Inapplicable(Undefined):
+    """A name is a parameter or a fact of the experiment, but has no number in this cell."""
+
+
 class Span(NamedTuple):
     """A value, and limits between which the true one lies."""
 

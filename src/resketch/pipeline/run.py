@@ -112,6 +112,9 @@ def _plan(project: Project, chosen: list[Path]) -> Run:
     extra += (search := [] if chosen else project.sweep_files("search"))
     refuse_equal_names(own + extra)
     sweeps = {file.stem: load_sweep(file, project) for file in own + extra}
+    for sweep in sweeps.values():
+        for note in sweep.notes:
+            print(f"Note: {note}", file=sys.stderr)
     lock_for_run()
     start_clock()
     Run.latest = run = Run(

@@ -7,8 +7,9 @@ from typing import Any
 from resketch.dependencies import unchanged
 from resketch.files import digest
 from resketch.fingerprints import fingerprint
-from resketch.language.cases import Case, cases, curves
+from resketch.language.cases import Case, curves
 from resketch.language.claim import Claim
+from resketch.language.selection import select
 from resketch.pipeline.computing import cell_key
 from resketch.pipeline.paths import search_file
 from resketch.results.batches import read_batch
@@ -24,7 +25,7 @@ _MEANING = {"check", "when", "within", "let", "against", "for_all"}
 
 def _units(claim: Claim, sweep: Sweep) -> Iterator[tuple[list[int], list[Case]]]:
     """The cells that must get one input together, with their cases: a cell, a pair under `against`, or a curve."""
-    found, units = list(cases(claim, sweep.parameters)), dict[tuple[int, ...], list[Case]]()
+    found, units = select(claim, sweep.parameters).cases, dict[tuple[int, ...], list[Case]]()
     for group in curves(found, sweep.parameters, along) if (along := claim.along()) else ([case] for case in found):
         numbers = dict.fromkeys(number for case in group for number in (case.left, case.right or 0))
         units.setdefault(tuple(numbers), []).extend(group)

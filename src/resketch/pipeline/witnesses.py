@@ -59,7 +59,8 @@ def _sweep_lines(results: Results, claim: Claim, found: Found, stem: str) -> lis
                 **target,
                 "label": "the witness",
             }
-    stated = claim.model_dump(mode="json", exclude_defaults=True, exclude={"for_all", "where", "table", "expect"})
+    settled_by_the_search = {"for_all", "where", "assumes", "table", "expect"}
+    stated = claim.model_dump(mode="json", exclude_defaults=True, exclude=settled_by_the_search)
     tabled = [{name: value for name, value in own.items() if name not in claim.let} for _, _, own in found.cases]
     if any(tabled):
         stated["table"] = list({str(row): row for row in tabled}.values())

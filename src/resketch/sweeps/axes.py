@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -71,19 +71,25 @@ def _either(axes: list[Axis]) -> Axis:
     return Axis(sum(axis.size for axis in axes), lambda: (item for axis in axes for item in axis.make()))
 
 
-def resolve_name(document: Document, place: Place, name: Any, valid: list[str], what: str) -> str:
-    """The valid name that `name` spells, in any letter case and with or without separators."""
+def spelling_of(name: Any, valid: Sequence[str]) -> str | None:
+    """Return the valid name that `name` spells, in any letter case and with or without separators. Else None."""
 
     def bare(text: str) -> str:
         return "".join(filter(str.isalnum, text.casefold()))
 
-    if isinstance(name, str):
-        if name in valid:
-            return name
-        for candidate in valid:
-            if bare(candidate) == bare(name):
-                return candidate
-    raise document.error(place, f"unknown {what} '{name}'. {suggest(name, valid)}")
+    if not isinstance(name, str):
+        return None
+    if name in valid:
+        return name
+    return next((candidate for candidate in valid if bare(candidate) == bare(name)), None)
+
+
+def resolve_name(document: Document, place: Place, name: Any, valid: list[str], what: str) -> str:
+    """Return the valid name that `name` spells. Raises `InputError`, with the nearest one, if there is none."""
+    spelt = spelling_of(name, valid)
+    if spelt is None:
+        raise document.error(place, f"unknown {what} '{name}'. {suggest(name, valid)}")
+    return spelt
 
 
 class Expander:

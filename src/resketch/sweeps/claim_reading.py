@@ -12,18 +12,21 @@ from typing import Any
 from resketch.errors import suggest
 from resketch.experiments import Experiment
 from resketch.experiments.spectra import obstacle
-from resketch.language.cases import Case, Row, cases, curves
-from resketch.language.claim import Claim
+from resketch.language.cases import Case, Row, cases, split_table_row
+from resketch.language.claim import TRIALS, Claim
 from resketch.language.parsing import Malformed, Node, parse
+from resketch.language.selection import Selection, select
 from resketch.language.singular import COHERENCE
 from resketch.language.spans import ROUNDING, Span, Undefined, decide, evaluate
-from resketch.results.labels import brief, describe_cell
-from resketch.sweeps.axes import resolve_name
+from resketch.results.labels import describe_cell
 from resketch.sweeps.document import Document, Place
+from resketch.sweeps.picking import PickReader
 from resketch.sweeps.searched import read_for_all
 
 MOST_COMPARISONS = 200_000
 """Over all the cases of one claim."""
+_CASES_TRIED_EARLY = 2000
+"""So many are evaluated as the file is read. A fault in a later one shows in the claim's row."""
 
 
 def _is_number(value: Any) -> bool:
@@ -51,18 +54,21 @@ def build_claims(document: Document, written: Any) -> tuple[Claim, ...]:
 
 
 class ClaimReader:
-    def __init__(
-        self, document: Document, cells: Sequence[Experiment], rows: Sequence[Row], metrics: list[str]
-    ) -> None:
-        self.document, self.experiment, self.rows, self.metrics = document, type(cells[0]), rows, metrics
+    """Checks each claim of one sweep. What the user should know, though it is no fault, gathers in `notes`."""
+
+    def __init__(self, picks: PickReader, cells: Sequence[Experiment], metrics: list[str]) -> None:
+        self.picks = picks
+        self.document = picks.document
+        self.rows = picks.rows
+        self.values = picks.values
         self.cells = cells
-        self.values: dict[str, dict[Any, None]] = {}
-        for row in rows:
-            for column, value in row.items():
-                self.values.setdefault(column, {}).update({} if value is None else {value: None})
+        self.experiment = type(cells[0])
+        self.metrics = metrics
         self.numeric = [column for column, values in self.values.items() if any(map(_is_number, values))]
-        self.numeric += ["k"] * ("oversampling" in self.numeric and "k" not in self.numeric)
+        if "oversampling" in self.numeric and "k" not in self.numeric:
+            self.numeric.append("k")
         self.facts = list(self.experiment.fact_names or ())
+        self.notes: list[str] = []
 
     @functools.cached_property
     def without_spectrum(self) -> str | None:
@@ -71,32 +77,39 @@ class ClaimReader:
 
     def read(self, claim: Claim, place: Place) -> Claim:
         """The claim with its selections spelt as the cells spell them. Raises `InputError` for the first fault."""
-        changes: dict[str, Any] = {
-            key: self._selection(getattr(claim, key), (*place, key)) for key in ("where", "against")
-        }
-        changes["table"] = tuple(self._table_row(row, (*place, "table", i)) for i, row in enumerate(claim.table))
+        changes: dict[str, Any] = {}
+        for key in ("where", "against", "assumes"):
+            changes[key] = self.picks.read(getattr(claim, key), (*place, key))
+        changes["table"] = tuple(self._table_row(claim, row, (*place, "table", i)) for i, row in enumerate(claim.table))
         claim = claim.model_copy(update=changes)
+
         names = self._own_names(claim, place)
         used = []
         for key in ("when", "check"):
             for i, text in enumerate(getattr(claim, key)):
                 with self._blaming((*place, key, i)):
-                    used += (links := claim.comparisons([text]))
+                    links = claim.comparisons([text])
                     self._check_comparisons(claim, links, names, key)
-        mentioned = {name for node in used for name in node.names()}
-        for i, row in enumerate(claim.table):
-            own = [key for key in row if key not in self.values]
-            if idle := next((key for key in own if key not in mentioned), None):
-                message = f"'{idle}' is neither a parameter nor used by the claim. {suggest(idle, self.values)}"
-                raise self.document.error((*place, "table", i, idle), message)
-            if absent := next((key for other in claim.table for key in other if key not in (*row, *self.values)), None):
-                raise self.document.error((*place, "table", i), f"this row lacks '{absent}'. Add it.")
-        self._check_cases(claim, place, len(used))
-        if claim.for_all is not None:
-            return claim.model_copy(
-                update={"for_all": read_for_all(self.document, claim, place, self.cells, self.rows)}
-            )
-        return claim
+                used += links
+        self._check_table(claim, place, {name for node in used for name in node.names()})
+
+        selection = self._select(claim, place, len(used))
+        self._check_known_values(claim, place, selection.cases)
+        if selection.is_short_of_cells():
+            self._note(claim, place, selection)
+        if claim.for_all is None:
+            return claim
+        if not selection.cases:  # there is no cell to start a search from
+            return claim.model_copy(update={"for_all": None})
+        searched = read_for_all(self.document, claim, place, self.cells, self.rows)
+        return claim.model_copy(update={"for_all": searched})
+
+    def _note(self, claim: Claim, place: Place, selection: Selection) -> None:
+        """Note that the claim asks for cells that the sweep does not have."""
+        sentences = selection.remarks()
+        if "k" in (*claim.where, *claim.against) and self.values.get("oversampling"):
+            sentences.append("A k that comes from `oversampling` is not known yet: select by that, or use `when`")
+        self.notes.append(self.document.located(place, f"'{claim.name}'. {'. '.join(sentences)}."))
 
     @contextlib.contextmanager
     def _blaming(self, place: Place) -> Iterator[None]:
@@ -105,41 +118,52 @@ class ClaimReader:
         except Malformed as fault:
             raise self.document.error(place, str(fault)) from None
 
-    def _selection(self, written: dict[str, Any], place: Place) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for key, value in written.items():
-            if isinstance(value, dict):  # {kind: sparse_stack, zeta: 2}, as under `parameters`
-                found |= self._selection({key if k == "kind" else f"{key}.{k}": v for k, v in value.items()}, place)
+    def _table_row(self, claim: Claim, row: dict[str, Any], place: Place) -> dict[str, Any]:
+        """Return a row of `table`, with the parameters that pick its cells spelt as the cells spell them."""
+        own = {}
+        for key, value in row.items():
+            if key in self.values or "." in key:
                 continue
-            column = resolve_name(self.document, (*place, key), key, list(self.values), "parameter")
-            listed = [
-                self._value(column, one, (*place, key)) for one in (value if isinstance(value, list) else [value])
-            ]
-            found[column] = listed if isinstance(value, list) else listed[0]
-        return found
+            if _is_number(value):
+                own[key] = value
+            elif isinstance(value, str) and self._is_used(claim, key):
+                with self._blaming((*place, key)):
+                    self._check_table_expression(parse(value))
+                own[key] = value
+        picks = {key: value for key, value in row.items() if key not in own}
+        return {**self.picks.read(picks, place), **own}
 
-    def _value(self, column: str, value: Any, place: Place) -> Any:
-        present = self.values[column]
-        if isinstance(value, str):
-            return resolve_name(self.document, place, value, list(map(brief, present)), column)
-        if isinstance(value, list | dict) or (value is not None and value not in present):
-            numbers = [other for other in present if _is_number(other) and _is_number(value)]
-            nearest = f"Did you mean {brief(min(numbers, key=lambda n: abs(n - value)))}? " if numbers else ""
-            if column == "k" and self.values.get("oversampling"):
-                nearest += "A k that comes from `oversampling` is not known yet: select by that, or use `when`. "
-            listed = ", ".join(map(brief, itertools.islice(present, 30)))
-            raise self.document.error(place, f"no cell has {column} = {value}. {nearest}Valid: {listed or 'none'}.")
-        return value
+    @staticmethod
+    def _is_used(claim: Claim, name: str) -> bool:
+        """Return whether the claim's expressions use this name. One that is malformed is reported at its own line."""
+        try:
+            return name in claim.names()
+        except Malformed:
+            return True
 
-    def _table_row(self, row: dict[str, Any], place: Place) -> dict[str, Any]:
-        own = {key: value for key, value in row.items() if key not in self.values and _is_number(value)}
-        return {**self._selection({key: value for key, value in row.items() if key not in own}, place), **own}
+    def _check_table_expression(self, node: Node) -> None:
+        """Raise `Malformed` unless the expression is arithmetic on parameters."""
+        are_parameters = all(map(self.picks.vocabulary.is_numeric, node.names()))
+        if node.is_condition or node.statistics() or node.of_the_matrix() or not are_parameters:
+            raise Malformed("give a number, or an expression in the cell's parameters, such as 1 - sketch.epsilon.")
+
+    def _check_table(self, claim: Claim, place: Place, mentioned: set[str]) -> None:
+        """Refuse a table whose rows do not all name the same numbers, or name one that the claim does not use."""
+        named = [split_table_row(row, self.values)[1] for row in claim.table]
+        for i, own in enumerate(named):
+            if idle := next((key for key in own if key not in mentioned), None):
+                message = f"'{idle}' is neither a parameter nor used by the claim. {suggest(idle, self.values)}"
+                raise self.document.error((*place, "table", i, idle), message)
+            if absent := next((key for other in named for key in other if key not in own), None):
+                raise self.document.error((*place, "table", i), f"this row lacks '{absent}'. Add it.")
 
     def _own_names(self, claim: Claim, place: Place) -> list[str]:
         """All the names that the claim may use, once those of `let` and `table` are checked."""
         names, defined = [*self.metrics, *self.facts, *self.numeric], dict[str, Node]()
         tabled = {
-            key: (*place, "table", i, key) for i, row in enumerate(claim.table) for key in row if key not in self.values
+            key: (*place, "table", i, key)
+            for i, row in enumerate(claim.table)
+            for key in split_table_row(row, self.values)[1]
         }
         for name, at in (*tabled.items(), *((name, (*place, "let", name)) for name in claim.let)):
             if name in (*names, *self.values, "pi") or not name.isidentifier() or keyword.iskeyword(name):
@@ -167,13 +191,13 @@ class ClaimReader:
         for name in (name for name in node.names() if name not in names):
             if name == COHERENCE and self.without_spectrum and self.experiment.fact_names is not None:
                 raise Malformed(f"'{name}' is that of the cell's matrix. {self.without_spectrum}")
-            if name == COHERENCE:
+            if name in (COHERENCE, TRIALS) or self.picks.vocabulary.is_numeric(name):
                 continue
             if name in self.experiment.optional_metrics:
                 raise Malformed(f"'{name}' is not kept. Add `record: [{name}]` to the sweep.")
             if self.values.get(name):
                 raise Malformed(f"'{name}' is not a number. Select by it with `where`.")
-            if self.experiment.fact_names is not None:
+            if self.experiment.fact_names is not None or "." in name:  # a fact that is not listed has no dot
                 raise Malformed(f"unknown name '{name}'. {suggest(name, [*names, COHERENCE])}")
 
     def _check_comparisons(self, claim: Claim, links: list[Node], names: list[str], key: str) -> None:
@@ -203,40 +227,41 @@ class ClaimReader:
             if link.op == "==" and key == "check" and claim.within and Node("number") in link.args:
                 raise Malformed("a margin relative to 0 is no margin. Write it as in -0.1 <= mean(x) <= 0.1.")
             for along in (slope.args[1].name for slope in slopes):
-                if key == "when" or along not in self.numeric:
+                if key == "when" or not (along in self.numeric or self.picks.vocabulary.is_numeric(along)):
                     raise Malformed(
                         f"a slope stands in `check`, and runs along a parameter. {suggest(along, self.numeric)}"
                     )
 
-    def _check_cases(self, claim: Claim, place: Place, comparisons: int) -> None:
+    def _select(self, claim: Claim, place: Place, comparisons: int) -> Selection:
+        """Return the claim's cases, once they are known to be few enough. Each makes so many `comparisons`."""
         along, checks = claim.along(), claim.comparisons(claim.check)
         if along and any(node.args[-1].name != along or node.op != "slope" for c in checks for node in c.statistics()):
             raise self.document.error(
                 (*place, "check"), f"beside a slope along {along} stand only others like it. Make two claims."
             )
-        most = MOST_COMPARISONS // comparisons
+        if claim.against and all(claim.where.get(column) == value for column, value in claim.against.items()):
+            message = "`where` selects no cell other than those of `against`. Change one of the two."
+            raise self.document.error((*place, "against"), message)
+        try:
+            if self._has_more_cases_than(claim, MOST_COMPARISONS // comparisons):
+                message = f"it makes over {MOST_COMPARISONS:,} comparisons. Select fewer cells or values."
+                raise self.document.error(place, message)
+            return select(claim, self.rows)
+        except Undefined as reason:
+            raise self.document.error((*place, "table"), f"{reason}. Narrow the row.") from None
+
+    def _has_more_cases_than(self, claim: Claim, most: int) -> bool:
+        """Return whether the claim has over `most` cases, without going through a huge number of them."""
         choices = math.prod(len(value) for value in claim.let.values() if isinstance(value, list))
-        too_many = choices > most or len(claim.table) * len(self.rows) > 10 * MOST_COMPARISONS
-        found = [] if too_many else list(itertools.islice(cases(claim, self.rows), most + 1))
-        if too_many or len(found) > most:
-            raise self.document.error(
-                place, f"it makes over {MOST_COMPARISONS:,} comparisons. Select fewer cells or values."
-            )
-        for i, row in enumerate(claim.table):
-            if next(cases(claim.model_copy(update={"table": (row,)}), self.rows), None) is None:
-                raise self.document.error((*place, "table", i), "this row picks none of the claim's cells. Correct it.")
-        if not found:
-            key, other = ("against", " other than those of `against`") if claim.against else ("where", "")
-            raise self.document.error(
-                (*place, key), f"no cell{other} has all the values of `where`. Remove one of them."
-            )
-        if alone := next((case for case in found if case.right is None), None):
-            raise self.document.error((*place, "against"), f"no such cell matches {self._name(alone)}. Narrow `where`.")
-        if along and (short := next((c for c in curves(found, self.rows, along) if len(c) < 2), None)):
-            message = f"a slope needs two values of {along}, and {self._name(short[0])} has no second. Narrow `where`."
-            raise self.document.error((*place, "check"), message)
+        if choices > most or len(claim.table) * len(self.rows) > 10 * MOST_COMPARISONS:
+            return True
+        return next(itertools.islice(cases(claim, self.rows), most, None), None) is not None
+
+    def _check_known_values(self, claim: Claim, place: Place, found: Sequence[Case]) -> None:
+        """Refuse a check that, by the parameters alone, has no value in one of the first cases."""
         conditions = claim.comparisons(claim.when)
-        for case in found[:2000]:
+        checks = claim.comparisons(claim.check)
+        for case in found[:_CASES_TRIED_EARLY]:
             try:
                 self._evaluate_known(conditions, checks, case)
             except Undefined as reason:

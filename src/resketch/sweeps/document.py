@@ -46,11 +46,15 @@ class Document:
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
 
-    def error(self, place: Place, message: str) -> InputError:
+    def located(self, place: Place, message: str) -> str:
+        """Return the message, after the file, the line and the keys that lead to this place."""
         known = next((place[:n] for n in range(len(place), -1, -1) if place[:n] in self.lines), None)
         line = "" if known is None else f", line {self.lines[known]}"
         keys = ".".join(part for part in place if isinstance(part, str))
-        return InputError(f"{self.name}{line}: {keys + ': ' if keys else ''}{message}")
+        return f"{self.name}{line}: {keys + ': ' if keys else ''}{message}"
+
+    def error(self, place: Place, message: str) -> InputError:
+        return InputError(self.located(place, message))
 
     def mapping(self, place: Place, value: Any, valid: list[str] | None = None) -> dict[str, Any]:
         """`value` as a mapping whose keys are among `valid`."""

@@ -8,8 +8,10 @@ from pydantic import Field, model_validator
 from resketch.components import Model, admits, families
 from resketch.errors import suggest
 from resketch.experiments import Experiment
-from resketch.language.cases import Row, cases
-from resketch.language.claim import Claim
+from resketch.language.cases import Row, split_table_row
+from resketch.language.claim import TRIALS, Claim
+from resketch.language.parsing import parse
+from resketch.language.selection import select
 from resketch.problems import Matrix, Problem, Subspace, Target
 from resketch.sweeps.document import Document, Place
 
@@ -53,11 +55,27 @@ def _range(document: Document, place: Place, written: Any, cells: Sequence[Exper
     return {"from": ends.start, "to": ends.to, "scale": ends.scale, "whole": is_whole}
 
 
+def _refuse_what_a_search_would_change(
+    document: Document, claim: Claim, place: Place, varied: Sequence[str], rows: Sequence[Row]
+) -> None:
+    """Refuse a claim that holds fixed, or works out beforehand, something that its search would vary."""
+    columns = {column for row in rows for column in row}
+    tabled = [value for entry in claim.table for value in split_table_row(entry, columns)[1].values()]
+    in_table = [name for value in tabled if isinstance(value, str) for name in parse(value).names()]
+    for key, fixed in (("against", claim.against), ("assumes", claim.assumes), ("table", in_table)):
+        for column in fixed:
+            if any(f"{column}.".startswith(f"{name}.") for name in varied):
+                raise document.error(place, f"`{key}` sets {column}, so no search can. Remove one of the two.")
+    is_own_name = TRIALS in claim.let or TRIALS in columns or any(TRIALS in entry for entry in claim.table)
+    if TRIALS in claim.names() and not is_own_name:
+        raise document.error(place, f"a search chooses its own number of trials. Remove `{TRIALS}` from the claim.")
+
+
 def read_for_all(
     document: Document, claim: Claim, place: Place, cells: Sequence[Experiment], rows: Sequence[Row]
 ) -> str | dict[str, Any]:
     place, over = (*place, "for_all"), claim.for_all
-    chosen = sorted({case.left for case in cases(claim, rows)})
+    chosen = sorted({case.left for case in select(claim, rows).cases})
     numeric = [
         column
         for column in rows[chosen[0]]
@@ -69,8 +87,7 @@ def read_for_all(
         example = f"{{{numeric[0] if numeric else 'NAME'}: {{from: 1, to: 9}}}}"
         raise document.error(place, f"the cells have no input '{over}'. {valid} ranges of parameters, as in {example}.")
     varied = [over] if isinstance(over, str) else list(over)
-    for column in (column for column in claim.against if any(f"{column}.".startswith(f"{name}.") for name in varied)):
-        raise document.error(place, f"`against` sets {column}, so no search can. Remove one of the two.")
+    _refuse_what_a_search_would_change(document, claim, place, varied, rows)
     if isinstance(over, str):
         for name in (name for name in claim.names() if name.startswith(f"{over}.")):
             mend = "Use a fact such as n or rank, or sigma(j); or search over a range of it."

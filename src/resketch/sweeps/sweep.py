@@ -19,10 +19,12 @@ from resketch.sweeps.axes import Expander, resolve_name
 from resketch.sweeps.claim_reading import ClaimReader, build_claims
 from resketch.sweeps.document import Document, read_document
 from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
+from resketch.sweeps.picking import PickReader
 from resketch.sweeps.plot_choice import choose_plot
 from resketch.sweeps.plot_looks import check_looks, read_references
 from resketch.sweeps.plugins import apart_from, blaming_user_code, code_behind
 from resketch.sweeps.project import Project, Settings, display_name, load_plugins
+from resketch.sweeps.vocabulary import Vocabulary
 from resketch.values import Scalar
 
 _RESERVED = ("tables", "claims.csv", "report.html", "readme.md")
@@ -46,6 +48,8 @@ class Sweep:
     """The parameter columns of the outputs."""
     depends_on: dict[str, str] = field(default_factory=dict)
     """The state of each file and folder that its key `depends_on` names."""
+    notes: tuple[str, ...] = ()
+    """What its author should know, although it runs: a claim may name a sketch that the cells no longer have."""
 
     @property
     def seed(self) -> int:
@@ -215,8 +219,11 @@ def _complete(path: Path, document: Document, spec: SweepFile, project: Project)
         _check_requirement(document, spec, cells[0], parameters, metrics)
     changes: dict[str, Any] = {"plot": choose_plot(document, spec, parameters, columns, metrics)}
     changes["plot"] = check_looks(document, folder, changes["plot"], parameters)
-    if spec.claims:
-        reader = ClaimReader(document, cells, parameters, metrics)
-        changes["claims"] = tuple(reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))
-    spec, declared = spec.model_copy(update=changes), _declared(document, folder, spec.depends_on)
-    return Sweep(path.stem, document.name, document.text, spec, cells, parameters, columns, declared)
+    picks = PickReader(document, parameters, Vocabulary(type(cells[0]), project.datasets))
+    reader = ClaimReader(picks, cells, metrics)
+    changes["claims"] = tuple(reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))
+    spec = spec.model_copy(update=changes)
+    declared = _declared(document, folder, spec.depends_on)
+    return Sweep(
+        path.stem, document.name, document.text, spec, cells, parameters, columns, declared, tuple(reader.notes)
+    )

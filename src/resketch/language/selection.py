@@ -1,0 +1,130 @@
+"""Which of a sweep's cells a claim is judged on, which it sets aside, and why.
+
+All of this follows from the parameters, so it is known before any trial. The conditions under `when` may need the
+trials, and are left to `claims/judging.py`.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from resketch.language.cases import Case, Row, cases, curves, listed, matches, split_table_row
+from resketch.language.claim import Claim
+
+NONE_SELECTED = "No cell was selected"
+_MOST_VALUES_SHOWN = 8
+
+
+@dataclass
+class Selection:
+    """The cases of a claim that can be judged, and an account of the rest. A cell goes by its number."""
+
+    cases: list[Case] = field(default_factory=list)
+    absent: list[str] = field(default_factory=list)
+    """A sentence for each parameter of which the claim names a value that no cell has."""
+    outside: dict[str, set[int]] = field(default_factory=dict)
+    """The cells that the claim does not speak of, by the reason."""
+    incomplete: dict[str, set[int]] = field(default_factory=dict)
+    """The cells that it speaks of, but cannot be tested on without a second cell, by the reason."""
+
+    def is_short_of_cells(self) -> bool:
+        """Return whether the claim asks for cells that the sweep does not have."""
+        return bool(self.absent or self.incomplete or not self.cases)
+
+    def remarks(self) -> list[str]:
+        """Return sentences on all that was left out, without their full stops."""
+        sentences = list(self.absent)
+        if not self.cases and not self.absent:
+            is_explained = self.outside or self.incomplete
+            sentences.append(NONE_SELECTED if is_explained else f"{NONE_SELECTED}: none has all the values it names")
+        for reason, cells in (self.outside | self.incomplete).items():
+            subject = "1 cell is" if len(cells) == 1 else f"{len(cells):,} cells are"
+            sentences.append(f"{subject} set aside, {reason}")
+        return sentences
+
+
+def _as_written(value: Any) -> str:
+    """Return a value as a sweep file would give it."""
+    if value is None:
+        return "null"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0")
+
+
+def _absent_values(claim: Claim, rows: Sequence[Row]) -> Iterator[str]:
+    """Yield a sentence for each parameter of which `where`, `against` or `table` names a value that no cell has."""
+    columns = {column for row in rows for column in row}
+    table_picks = [split_table_row(entry, columns)[0] for entry in claim.table]
+    named: dict[str, list[Any]] = {}
+    for picks in (claim.where, claim.against, *table_picks):
+        for column, values in picks.items():
+            named.setdefault(column, []).extend(listed(values))
+
+    for column, values in named.items():
+        present = dict.fromkeys(row.get(column) for row in rows)
+        missing = [_as_written(value) for value in dict.fromkeys(values) if value not in present]
+        if not missing:
+            continue
+        others = [_as_written(value) for value in present if value is not None]
+        if len(others) > _MOST_VALUES_SHOWN:
+            others = [*others[:_MOST_VALUES_SHOWN], "..."]
+        has = ", ".join(others) or f"no {column}"
+        yield f"{NONE_SELECTED} for {column} = {' or '.join(missing)}: the sweep has {has}"
+
+
+def _unmet_assumption(claim: Claim, row: Row, partner: Row) -> str | None:
+    """Return the first entry of `assumes` that a cell or its partner fails, as in 'k = 1'. None if they meet all.
+
+    The partner is not held to a parameter that it lacks, or that `against` sets.
+    """
+    for column, wanted in claim.assumes.items():
+        allowed = listed(wanted)
+        binds_partner = column not in claim.against and partner.get(column) is not None
+        if row.get(column) not in allowed or (binds_partner and partner[column] not in allowed):
+            return f"{column} = {' or '.join(map(_as_written, allowed))}"
+    return None
+
+
+def _without_a_table_row(claim: Claim, rows: Sequence[Row], picked: set[int]) -> set[int]:
+    """Return the cells that `where` selects, but that no row of the claim's `table` has picked."""
+    selected = {number for number, row in enumerate(rows) if matches(row, claim.where)}
+    partners = {number for number, row in enumerate(rows) if claim.against and matches(row, claim.against)}
+    return selected - partners - picked
+
+
+def _set_aside_single_points(selection: Selection, rows: Sequence[Row], along: str) -> None:
+    """Remove from the selection each case that is alone on its curve, and so has no slope."""
+    alone = [curve[0] for curve in curves(selection.cases, rows, along) if len(curve) == 1]
+    if alone:
+        selection.cases = [case for case in selection.cases if case not in alone]
+        selection.incomplete[f"as a slope needs two values of {along}"] = {case.left for case in alone}
+
+
+def select(
+    claim: Claim, rows: Sequence[Row], skipped: Sequence[Row] = (), namesakes: Collection[int] = ()
+) -> Selection:
+    """Return the claim's cases among these cells, with an account of what is left out.
+
+    `skipped` are the sweep's cells that have no trials. `namesakes` are the numbers of the cells in which a plug-in has
+    taken a built-in name, if the claim is about the built-in kind.
+    """
+    selection = Selection(absent=list(_absent_values(claim, [*rows, *skipped])))
+    picked: set[int] = set()
+    for case in cases(claim, rows, skipped):
+        picked.add(case.left)
+        partner = {} if case.right is None else rows[case.right]
+        if unmet := _unmet_assumption(claim, rows[case.left], partner):
+            selection.outside.setdefault(f"as outside its conditions: it needs {unmet}", set()).add(case.left)
+        elif case.left in namesakes or case.right in namesakes:
+            selection.outside.setdefault("as a plug-in has taken the name of a built-in kind", set()).add(case.left)
+        elif case.right is None:
+            selection.incomplete.setdefault("with no matching cell under `against`", set()).add(case.left)
+        else:
+            selection.cases.append(case)
+
+    if untabled := _without_a_table_row(claim, rows, picked):
+        selection.outside["as outside its conditions: no row of its `table` applies"] = untabled
+    if along := claim.along():
+        _set_aside_single_points(selection, rows, along)
+    return selection
