@@ -85,6 +85,13 @@ class Search(Model):
     )
 
 
+class Passage(Model):
+    """A part of a title, a caption or the assumptions that is true of some cells alone."""
+
+    text: str = Field(description="as in `caption`; a {{parameter}} takes its values from those cells")
+    where: dict[str, Any] = Field(default={}, description="the text is left out unless a cell has these values")
+
+
 class SweepFile(Model):
     """A sweep file. Its name is the sweep's name."""
 
@@ -106,11 +113,13 @@ class SweepFile(Model):
     depends_on: tuple[str, ...] = Field(
         default=(), description="further files and folders on which the plug-ins depend, relative to this file"
     )
-    title: str = Field(default="", description="the figure's heading in the report")
-    caption: str = Field(default="", description="the text under it")
+    title: str | tuple[str | Passage, ...] = Field(default="", description="the figure's heading in the report")
+    caption: str | tuple[str | Passage, ...] = Field(
+        default="", description="the text under it, or a list of its parts; {{k}} stands for the sweep's values of k"
+    )
     paper: str = Field(default="", description="the paper that it belongs to: its heading in the report")
     citation: str = Field(default="", description="the line under that heading")
     headline: bool = Field(
         default=False, description="it regenerates a figure of that paper, so the report opens with it"
     )
-    assumptions: tuple[str, ...] = Field(default=(), description="settings that the paper leaves open")
+    assumptions: tuple[str | Passage, ...] = Field(default=(), description="settings that the paper leaves open")

@@ -16,6 +16,7 @@ from resketch.files import shown
 from resketch.language.singular import COHERENCE
 from resketch.paper import Outline, Paper
 from resketch.sweeps.axes import Expander, resolve_name
+from resketch.sweeps.captions import TEXT_KEYS, CaptionWriter, build_passages
 from resketch.sweeps.claim_reading import ClaimReader, build_claims
 from resketch.sweeps.document import Document, read_document
 from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
@@ -40,7 +41,7 @@ class Sweep:
     file: str
     text: str
     spec: SweepFile
-    """With the seed and the plot filled in."""
+    """With the seed, the plot and the captions filled in."""
     cells: list[Experiment]
     parameters: list[dict[str, Scalar]]
     """Each cell's value in every parameter column that it has."""
@@ -97,6 +98,9 @@ def _read_spec(document: Document) -> SweepFile:
             valid = None if model is Requirement else list(model.model_fields)  # its metric is known only later
             values[key] = document.mapping((key,), values[key], valid)
             values[key] = document.build(model, values[key], (key,))
+    for key in TEXT_KEYS:
+        if key in values:
+            values[key] = build_passages(document, key, values[key])
     values["claims"] = () if values.get("claims") is None else build_claims(document, values["claims"])
     return document.build(SweepFile, values, ())
 
@@ -217,13 +221,14 @@ def _complete(path: Path, document: Document, spec: SweepFile, project: Project)
     _refuse_equal_labels(document, cells, parameters)
     if spec.require:
         _check_requirement(document, spec, cells[0], parameters, metrics)
-    changes: dict[str, Any] = {"plot": choose_plot(document, spec, parameters, columns, metrics)}
-    changes["plot"] = check_looks(document, folder, changes["plot"], parameters)
     picks = PickReader(document, parameters, Vocabulary(type(cells[0]), project.datasets))
+    plot = choose_plot(document, spec, parameters, columns, metrics)
+    plot = check_looks(document, folder, plot, parameters)
     reader = ClaimReader(picks, cells, metrics)
-    changes["claims"] = tuple(reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))
-    spec = spec.model_copy(update=changes)
+    claims = tuple(reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))
+    captions = CaptionWriter(picks)
+    spec = spec.model_copy(update={"plot": plot, "claims": claims, **captions.texts_of(spec)})
+
     declared = _declared(document, folder, spec.depends_on)
-    return Sweep(
-        path.stem, document.name, document.text, spec, cells, parameters, columns, declared, tuple(reader.notes)
-    )
+    notes = (*reader.notes, *captions.notes)
+    return Sweep(path.stem, document.name, document.text, spec, cells, parameters, columns, declared, notes)

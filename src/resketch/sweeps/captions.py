@@ -1,0 +1,92 @@
+"""Fill a sweep's title, caption and assumptions with the values that its cells have.
+
+`{{matrix.tau}}` in a text stands for the cells' values of that parameter. A text can also be tied to some cells, as
+`{where: {sketch: ternary}, text: ...}`. A text is left out if the sweep has no such cell, or no value for one of its
+placeholders. So an edit to the parameters cannot leave a caption that describes other cells.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from resketch.errors import suggest
+from resketch.language.cases import Row, matches
+from resketch.results.names import field_name
+from resketch.sweeps.document import Document, Place
+from resketch.sweeps.models import Passage, SweepFile
+from resketch.sweeps.picking import PickReader
+
+TEXT_KEYS = ("title", "caption", "assumptions")
+_PLACEHOLDER = re.compile(r"\{\{ *([A-Za-z_][\w.]*) *\}\}")
+_MOST_LISTED = 6
+"""More numbers than this are given by their two ends."""
+
+
+def build_passages(document: Document, key: str, written: Any) -> Any:
+    """Return what the file has under one of `TEXT_KEYS`, with each mapping in it made a `Passage`."""
+    if isinstance(written, dict):
+        written = [written]
+    if not isinstance(written, list):
+        return written
+    built = []
+    for number, entry in enumerate(written):
+        if isinstance(entry, dict):
+            place = (key, number)
+            entry = document.build(Passage, document.mapping(place, entry, list(Passage.model_fields)), place)
+        built.append(entry)
+    return built
+
+
+def _values_in_words(column: str, rows: Sequence[Row]) -> str:
+    """Return the cells' values of a parameter, as in '0.05, 0.2 and 0.8'. The text is empty if none has one."""
+    values: list[Any] = [value for value in dict.fromkeys(row.get(column) for row in rows) if value is not None]
+    if len(values) > _MOST_LISTED and not any(isinstance(value, str) for value in values):
+        return f"{field_name(column, min(values))} to {field_name(column, max(values))}"
+    words = [field_name(column, value) for value in values]
+    if len(words) <= 1:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+class CaptionWriter:
+    """Fills the texts of one sweep. A placeholder that names no parameter stays as it is, and adds to `notes`."""
+
+    def __init__(self, picks: PickReader) -> None:
+        self.picks = picks
+        self.notes: list[str] = []
+
+    def texts_of(self, spec: SweepFile) -> dict[str, Any]:
+        """Return the sweep's `title` and `caption`, each as one text, and its `assumptions`."""
+        return {
+            "title": " ".join(self._that_apply(spec.title, "title")),
+            "caption": " ".join(self._that_apply(spec.caption, "caption")),
+            "assumptions": tuple(self._that_apply(spec.assumptions, "assumptions")),
+        }
+
+    def _that_apply(self, written: str | Sequence[str | Passage], key: str) -> list[str]:
+        """Return, filled in, those of the texts under a key that apply to the sweep's cells."""
+        entries = [written] if isinstance(written, str) else written
+        texts = []
+        for number, entry in enumerate(entries):
+            passage = Passage(text=entry) if isinstance(entry, str) else entry
+            if text := self._filled(passage, (key, number)):
+                texts.append(text)
+        return texts
+
+    def _filled(self, passage: Passage, place: Place) -> str | None:
+        """Return a passage's text with its placeholders replaced, or None if it does not apply."""
+        wanted = self.picks.read(passage.where, (*place, "where"))
+        rows = [row for row in self.picks.rows if matches(row, wanted)]
+        if not rows:
+            return None
+
+        words = {}
+        for name in _PLACEHOLDER.findall(passage.text):
+            if column := self.picks.column_named(name):
+                words[name] = _values_in_words(column, rows)
+            else:
+                message = f"'{name}' is no parameter, so its braces stay. {suggest(name, self.picks.values)}"
+                self.notes.append(self.picks.document.located(place, message))
+        if not all(words.values()):
+            return None
+        return _PLACEHOLDER.sub(lambda found: words.get(found[1], found[0]), passage.text)
