@@ -204,3 +204,16 @@ def test_a_probability_that_series_share_is_one_line_in_its_true_place():
     (line,) = (line for line in ax.lines if line.get_label() == EXACT)
     assert line.get_transform() is ax.transData
     np.testing.assert_allclose(line.get_ydata(), line.get_xdata())
+
+
+def test_a_plot_that_names_what_was_edited_out_is_drawn_with_a_note():
+    sweep = sweep_of(SWEEP + "plot: {x: sketch.rho, panels: [sketch.xi], names: {srtt: DCT}}")
+    assert (sweep.spec.plot.x, sweep.spec.plot.panels) == ("k", ())
+    assert [note.partition(", so")[0] for note in sweep.notes] == [
+        "mine.yaml, line 7: plot.x: the cells have no numbers for sketch.rho",
+        "mine.yaml, line 7: plot.panels: the cells have no sketch.xi",
+    ]
+    bare = "experiment: least_squares\nparameters: {problem: toy, sketch: sign_pair}\n"
+    assert sweep_of(bare + "plot: {kind: probability, x: sketch.rho}").spec.plot.kind == "whisker"
+    with pytest.raises(InputError, match=r"unknown numeric column 'sketch\.roh'"):
+        sweep_of(SWEEP + "plot: {x: sketch.roh}")

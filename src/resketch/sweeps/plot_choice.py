@@ -1,11 +1,14 @@
 """Check a sweep's `plot` against its cells, and fill in what it leaves open."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from resketch.language.cases import Row
 from resketch.paper import Paper
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document
 from resketch.sweeps.models import Plot, SweepFile
+from resketch.sweeps.picking import PickReader
 from resketch.values import Scalar
 
 _PLOTTED = {"injectivity": 2, "bidirectional": 3, "preconditioned_least_squares": 3}
@@ -27,6 +30,40 @@ def _is_log_range(written: Any, keys: list[str]) -> bool:
     return _is_log_range(written.get(keys[0]), keys[1:]) if keys else written.get("scale") == "log"
 
 
+def _numeric_columns(parameters: Sequence[Row], columns: list[str]) -> list[str]:
+    """Return the columns that can stand on an x axis. A k that comes from `oversampling` is among them."""
+    values = {column: {row.get(column) for row in parameters} - {None} for column in columns}
+    numeric = [column for column in columns if values[column] and all(map(_is_number, values[column]))]
+    if "oversampling" in numeric and "k" in values and not values["k"]:
+        numeric.append("k")
+    return numeric
+
+
+def without_absent_columns(plot: Plot, picks: PickReader, columns: list[str]) -> tuple[Plot, list[str]]:
+    """Return the plot without an `x` or `panels` that was edited out of the sweep, and a note for each.
+
+    `choose_plot` then chooses in their place. A name that is no parameter at all is left for it to refuse.
+    """
+    changes: dict[str, Any] = {}
+    notes = []
+    numeric = _numeric_columns(picks.rows, columns)
+
+    x = picks.column_named(plot.x) if plot.x else None
+    if x and x not in numeric and picks.vocabulary.is_numeric(x):
+        changes["x"] = None
+        if not numeric:  # no kind that has an x axis can be drawn
+            changes |= {"kind": None, "bound": ()}
+        message = f"the cells have no numbers for {x}, so the figure is drawn without it. Name another column."
+        notes.append(picks.document.located(("plot", "x"), message))
+
+    absent = [name for name in plot.panels or () if picks.column_named(name) not in (None, *columns)]
+    if absent:
+        changes["panels"] = tuple(name for name in plot.panels or () if name not in absent) or None
+        message = f"the cells have no {' or '.join(absent)}, so the figure is drawn without it. Name another column."
+        notes.append(picks.document.located(("plot", "panels"), message))
+    return plot.model_copy(update=changes), notes
+
+
 def choose_plot(
     document: Document,
     spec: SweepFile,
@@ -36,8 +73,7 @@ def choose_plot(
 ) -> Plot:
     plot = spec.plot
     values = {column: {row.get(column) for row in parameters} - {None} for column in columns}
-    numeric = [column for column in columns if values[column] and all(map(_is_number, values[column]))]
-    numeric += ["k"] * ("oversampling" in numeric and "k" in values and not values["k"])
+    numeric = _numeric_columns(parameters, columns)
     x = plot.x and resolve_name(document, ("plot", "x"), plot.x, numeric, "numeric column")
     chosen = [resolve_name(document, ("plot", "metric"), name, metrics, "metric") for name in plot.metric]
     panels = [resolve_name(document, ("plot", "panels"), name, columns, "column") for name in plot.panels or ()]

@@ -7,10 +7,10 @@ from typing import Any
 from resketch.errors import suggest
 from resketch.files import shown
 from resketch.results.labels import brief
-from resketch.sweeps.axes import resolve_name
+from resketch.sweeps.axes import resolve_name, spelling_of
 from resketch.sweeps.document import Document
 from resketch.sweeps.models import Plot, Reference
-from resketch.values import Scalar
+from resketch.sweeps.picking import PickReader
 
 
 def read_references(document: Document, written: Any, kind: Any) -> list[Reference]:
@@ -55,7 +55,19 @@ def _style(document: Document, folder: Path, style: str | dict[str, Any]) -> str
     return style
 
 
-def check_looks(document: Document, folder: Path, plot: Plot, parameters: list[dict[str, Scalar]]) -> Plot:
+def _renamed(picks: PickReader, key: str) -> str:
+    """Return the parameter or value that a key of `names` spells. It may be one that the cells no longer have."""
+    pairs = (pair for row in picks.rows for pair in row.items() if pair[1] is not None)
+    present = list(dict.fromkeys(brief(part) for pair in pairs for part in pair))
+    columns = picks.vocabulary.columns()
+    possible = [*columns, *(word for column in columns for word in picks.vocabulary.words(column))]
+    spelt = spelling_of(key, present) or spelling_of(key, possible)
+    return spelt or resolve_name(picks.document, ("plot", "names", key), key, present, "parameter or value")
+
+
+def check_looks(picks: PickReader, folder: Path, plot: Plot) -> Plot:
+    """Return the plot with its names spelt as the cells spell them, and its style read. Raises `InputError`."""
+    document, parameters = picks.document, picks.rows
     changes: dict[str, Any] = {}
     for key, limits, scale in (("xlim", plot.xlim, plot.xscale), ("ylim", plot.ylim, plot.yscale)):
         ends = [end for end in limits or () if end is not None]
@@ -77,13 +89,7 @@ def check_looks(document: Document, folder: Path, plot: Plot, parameters: list[d
     if len(set(plot.names.values())) < len(plot.names):
         raise document.error(("plot", "names"), "two things get one name, so the legend could not tell them apart.")
     if plot.names:
-        known = {
-            text: None for row in parameters for pair in row.items() if pair[1] is not None for text in map(brief, pair)
-        }
-        changes["names"] = {
-            resolve_name(document, ("plot", "names", key), key, list(known), "parameter or value"): name
-            for key, name in plot.names.items()
-        }
+        changes["names"] = {_renamed(picks, key): name for key, name in plot.names.items()}
     if plot.relative_to:
         if plot.kind not in ("band", "whisker"):
             raise document.error(("plot", "relative_to"), "this is for a band or whisker plot. Set `kind` to one.")

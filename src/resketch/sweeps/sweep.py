@@ -21,7 +21,7 @@ from resketch.sweeps.claim_reading import ClaimReader, build_claims
 from resketch.sweeps.document import Document, read_document
 from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
 from resketch.sweeps.picking import PickReader
-from resketch.sweeps.plot_choice import choose_plot
+from resketch.sweeps.plot_choice import choose_plot, without_absent_columns
 from resketch.sweeps.plot_looks import check_looks, read_references
 from resketch.sweeps.plugins import apart_from, blaming_user_code, code_behind
 from resketch.sweeps.project import Project, Settings, display_name, load_plugins
@@ -222,13 +222,14 @@ def _complete(path: Path, document: Document, spec: SweepFile, project: Project)
     if spec.require:
         _check_requirement(document, spec, cells[0], parameters, metrics)
     picks = PickReader(document, parameters, Vocabulary(type(cells[0]), project.datasets))
-    plot = choose_plot(document, spec, parameters, columns, metrics)
-    plot = check_looks(document, folder, plot, parameters)
+    plot, plot_notes = without_absent_columns(spec.plot, picks, columns)
+    plot = choose_plot(document, spec.model_copy(update={"plot": plot}), parameters, columns, metrics)
+    plot = check_looks(picks, folder, plot)
     reader = ClaimReader(picks, cells, metrics)
     claims = tuple(reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))
     captions = CaptionWriter(picks)
     spec = spec.model_copy(update={"plot": plot, "claims": claims, **captions.texts_of(spec)})
 
     declared = _declared(document, folder, spec.depends_on)
-    notes = (*reader.notes, *captions.notes)
+    notes = (*plot_notes, *reader.notes, *captions.notes)
     return Sweep(path.stem, document.name, document.text, spec, cells, parameters, columns, declared, notes)
