@@ -10,8 +10,7 @@ plot: {kind: losses, x: p1}
 
 paper: lan-yang
 title: "Our study: OpenML data"
-caption: >-
-  The bidirectional study on five OpenML data sets, under both protocols.
+caption: The losses and their gap against p₁, on {{dataset}}.
 assumptions:
   - The data, the protocol and the sizes are ours, not the authors'.
-  - Missing numbers are set to their column's mean. The training size is 300.
+  - Missing numbers are set to their column's mean. Each data set's training size is set in datasets.yaml.

@@ -10,22 +10,28 @@ plot: {kind: decay, x: n1, panels: [dataset]}
 
 paper: lan-yang
 headline: true
-title: "MNIST"
-caption: >-
-  The loss figure and the gap figure, on the first 10,000 training images, at p₁ = ⌊p/4⌋.
-  The lines are our exact expectation.
+title: "{{dataset}}: the loss figure and the gap figure"
+caption:
+  - Both mean losses against the number of projected rows n₁, and then their gap on logarithmic axes.
+  - {where: {dataset: mnist}, text: "The data are the first 10,000 training images of MNIST."}
+  - p₁ is ⌊{{column_fraction}}·p⌋.
+  - A black line is our exact expectation.
 assumptions:
   - The stored script loads these images and then overwrites them with Digits. We follow its evident intent.
   - The scripts also drop one linearly dependent column where there is one. We drop constant columns alone.
 
 claims:
-  - name: Implication (i), mnist, observed
+  - &scripts
+    name: Implication (i), mnist, observed
     source: paper
     says: >-
       bOLS has a greater mean loss than pOLS. Under the scripts' protocol this cannot fail: pOLS minimises the very loss
       that is measured.
+    assumes: {dataset: mnist, protocol: observed, column_sketch: gaussian, row_sketch: gaussian, ridge: 0}
+    when: p1 <= n1 - 8  # nearer to n1, the loss has too few moments for an interval
     check: mean(bols) > mean(pols)
-  - name: Decay as 1/n₁, mnist, observed
+  - <<: *scripts
+    name: Decay as 1/n₁, mnist, observed
     source: reading
     says: Version 2's bounds differ by O(1/n₁). We ask the losses' gap for a log–log slope of −1 or steeper.
     check: slope(mean(gap), n1) <= -1

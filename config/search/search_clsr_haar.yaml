@@ -7,10 +7,13 @@ plot: {metric: max_product}
 
 paper: maillard-munos
 title: "The Haar bound, for every Lipschitz target"
+caption: A search for the target that comes nearest to the bound.
 claims:
   - name: Section 4.1, Haar bound
     source: paper
     says: For Haar wavelets, ‖α⁺‖·sup‖φ‖ ≤ L/(4(1 − 2^(−1/2))) at every N.
+    assumes: {features: haar, features.gamma: 1}
+    when: lipschitz > 0  # a target that is not known to be Lipschitz has no such fact
     check: max(max_product) <= lipschitz/(4*(1 - 2**-0.5))
     for_all: target
     draw: false

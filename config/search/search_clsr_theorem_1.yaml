@@ -7,10 +7,12 @@ plot: {metric: approximation}
 
 paper: maillard-munos
 title: "Theorem 1, for every target"
+caption: A search for the target that comes nearest to the bound.
 claims:
   - name: Theorem 1
     source: paper
     says: Compression adds at most about 8·log(8K/δ)·‖α⁺‖²·E‖φ‖²/M to the approximation error, with probability 1 − δ.
+    assumes: {estimator: [clsr, compressed_ridge], projection: [gaussian, rademacher, achlioptas]}
     let:
       spread: mean_feature_norm**2 + 2*max_feature_norm**2*sqrt(log(4/delta)/(2*K))
       bound: 8*log(8*K/delta)/M * alpha_norm**2 * spread + remainder

@@ -9,12 +9,17 @@ search: {inputs: 500}
 
 paper: townsend-wang
 title: "Proposition 3.5, for every A and b"
-caption: The first sketch has the injectivity α on every subspace, so δ = 0. The bounds on single trials need no such promise.
+caption:
+  - A search for the problem that comes nearest to each bound.
+  - where: {sketch: identity_plus_sampling}
+    text: The identity beside a sample has the injectivity α on every subspace, so δ is 0.
+  - The bounds on single trials need no such promise.
 claims:
   - name: Proposition 3.5
     source: paper
     says: With injectivity on span(A, b), ratio² ≤ 1 + (1 − α + αδ)/(4αη) except with probability δ + η.
     where: {sketch: identity_plus_sampling}
+    assumes: &solver {algorithm: [null, sketch_and_solve]}
     let: {a: sketch.alpha, eta: [0.05, 0.2, 0.45]}
     check: prob(ratio**2 - 1 > (1 - a)/(4*a*eta)) <= eta
     for_all: problem
@@ -22,11 +27,15 @@ claims:
     source: paper
     says: In each trial ratio² − 1 ≤ (t − α)/(4α), for its own α on span(A, b) and its stretch t of the least residual.
     where: {sketch: khatri_rao}
+    assumes: *solver
+    when: min(residual_stretch - alpha) > 0  # the proof treats t = α apart
     check: max((ratio**2 - 1) * 4*alpha/(residual_stretch - alpha)) <= 1
     for_all: problem
   - name: Section 1, √(β/α) for least squares
     source: paper
     says: An embedding of span(A, b) has ratio ≤ √(β/α). We take each trial's own α and β.
     where: {sketch: khatri_rao}
+    assumes: *solver
+    when: min(beta) > 0
     check: max(ratio**2 * alpha/beta) <= 1
     for_all: problem

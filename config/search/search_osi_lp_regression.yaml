@@ -7,16 +7,21 @@ search: {inputs: 120}
 
 paper: townsend-wang
 title: "Theorem 5.2 and Corollary 5.4, for every A and b"
-caption: The sketch has the ℓp injectivity α on every subspace, so ρ = 0.
+caption:
+  - A search for the problem that comes nearest to each bound.
+  - where: {sketch: identity_plus_sampling}
+    text: The identity beside a sample has the ℓp injectivity α on every subspace, so ρ is 0.
 claims:
   - name: Theorem 5.2
     source: paper
     says: The ℓp ratio is at most 1 + 2(β/α)^(1/p).
+    assumes: &injection {sketch: identity_plus_sampling}
     check: max(ratio / (1 + 2*(beta/sketch.alpha)**(1/p))) <= 1
     for_all: problem
   - name: Corollary 5.4
     source: paper
     says: The ℓp ratio is at most 1 + 2(t/α)^(1/p), except with probability ρ + 1/t.
+    assumes: *injection
     let: {t: [1.5, 2, 5]}
     check: prob(ratio > 1 + 2*(t/sketch.alpha)**(1/p)) <= 1/t
     for_all: problem

@@ -9,11 +9,14 @@ search: {inputs: 500}
 
 paper: townsend-wang
 title: "Proposition 2.1, for every subspace"
-caption: Both sketches have the injectivity α on every subspace, so ρ = 0.
+caption:
+  - A search for the subspace that comes nearest to the bound.
+  - The claim takes only sketches that have the injectivity α on every subspace, so that ρ is 0.
 claims:
   - name: Proposition 2.1
     source: paper
     says: An OSI is an embedding with β = α + s(1 − α + αρ)/τ, except with probability ρ + τ.
+    assumes: {sketch: [identity_plus_sampling, coordinate_spike, exponential_spike]}
     let: {a: sketch.alpha, tau: [0.105, 0.2, 0.5]}
     check: prob(alpha < a or beta > a + dimension*(1 - a)/tau) <= tau
     for_all: subspace

@@ -10,18 +10,23 @@ plot: {kind: band, x: n1, metric: [pols, bols, gap], statistic: mean, bound: pro
 
 paper: lan-yang
 title: "Our study: two bounds, and their difference"
-caption: >-
-  Version 2 extends an established bound for pOLS to bOLS, and finds that the two differ by order 1/n₁. These are
-  bounds of that kind, not its theorem. The first is Kabán's (AISTATS 2014). We add to it the mean of Gaussian
-  sketch-and-solve (Bartan and Pilanci, IEEE Trans. Inf. Theory 2023).
+caption:
+  - The two losses and their gap against n₁, under bounds of the kind that the paper gives.
+  - >-
+    Version 2 extends an established bound for pOLS to bOLS, and finds that the two differ by order 1/n₁. Ours are not
+    its theorem. The first is Kabán's (AISTATS 2014). We add to it the mean of Gaussian sketch-and-solve (Bartan and
+    Pilanci, IEEE Trans. Inf. Theory 2023).
 assumptions:
   - The data, the protocol and the sizes are ours, not the authors'.
-  - β decays along the eigenvectors, so that Kabán's bound is below the loss of predicting zero, which is 1.
+  - where: {dataset.beta_decay: 1}
+    text: β decays along the eigenvectors, which lowers Kabán's bound. The loss of predicting zero is 1.
 
 claims:
   - &bound
     name: Kabán's bound on pOLS
     says: The mean loss of pOLS is at most σ²p₁/n + c/p₁, where c = βᵀ(Σ + tr(Σ)·I)β.
+    assumes: {protocol: fixed_design, column_sketch: gaussian, row_sketch: gaussian, ridge: 0}
+    when: [p1 <= rank, p1 <= n1 - 8]  # nearer to n1, the loss has too few moments for an interval
     let:
       kaban: sigma**2*p1/n + bias_constant/p1
       difference: (bias_constant + sigma**2*p1*(1 - p1/n))/(n1 - p1 - 1)
@@ -33,7 +38,7 @@ claims:
     check: [mean(bols) <= kaban + difference, mean(gap) <= difference]
   - <<: *bound
     name: The two bounds differ by order 1/n₁
-    says: For n₁ ≥ 8p₁ their difference has a log–log slope of −1, to within 15%, and so has the measured gap.
-    when: n1 >= 8*p1
+    says: For n₁ ≥ 8(p₁ + 1) their difference has a log–log slope of −1, to within 15%, and so has the measured gap.
+    when: [p1 < rank, n1 >= 8*(p1 + 1)]
     check: ["slope(mean(gap), n1) == -1", "slope(difference, n1) == -1"]
     within: 0.15

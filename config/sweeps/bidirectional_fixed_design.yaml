@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
 experiment: bidirectional
 trials: 300
-parameters:
+parameters:  # each curve ends at the rank, or at 85% of n1
   - {dataset: ames, protocol: fixed_design, row_fraction: 0.1,
      p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 50, 64, 90, 128, 180, 249]}
   - {dataset: ames, protocol: fixed_design, row_fraction: 0.5,
@@ -25,17 +25,18 @@ parameters:
 plot: {kind: losses, x: p1}
 
 paper: lan-yang
-title: "Our study: real data, fixed design"
-caption: >-
-  The losses (top) and their gap (bottom) against p₁. Each trial draws Y = Xβ + σ·noise, and the loss is ‖Xβ
-  − XRβ̂‖²/n. The lines are our exact expectation.
+title: "Our study: against p₁, under the protocol '{{protocol}}'"
+caption:
+  - The losses (top) and their gap (bottom) against p₁, for each data set.
+  - where: {protocol: fixed_design}
+    text: Each trial draws Y = Xβ + σ·noise, and the loss is ‖Xβ − XRβ̂‖²/n. A solid line is our exact expectation.
 assumptions:
   - The data, the protocol and the sizes are ours, not the authors'.
-  - >-
-    β is the least-squares fit to the standardised data, and σ² its residual sum of squares over n − rank. Such a β
-    holds the noise, which cancels the rising variance term: this protocol cannot show pOLS's dip.
-  - >-
-    Each curve ends at the rank or at 85% of n₁: the expected gap is infinite at p₁ = n₁ − 1.
+  - where: {protocol: fixed_design}
+    text: >-
+      On real data, β is the least-squares fit to the standardised table, and σ² its residual sum of squares over
+      n − rank. Such a β holds the noise, which cancels the rising variance term: this protocol cannot show pOLS's dip.
+  - The expected gap is infinite at p₁ = n₁ − 1, so the claims leave out any p₁ above n₁ − 8.
 
 claims:
   - &worse
@@ -43,6 +44,7 @@ claims:
     source: reading
     says: bOLS has a greater mean loss than pOLS.
     where: {dataset: ames}
+    assumes: {protocol: fixed_design, column_sketch: gaussian, row_sketch: gaussian, ridge: 0}
     when: p1 <= n1 - 8  # nearer to n1, the loss has too few moments for an interval
     check: mean(bols) > mean(pols)
   - {<<: *worse, name: "Implication (i), tecator, fixed_design", where: {dataset: tecator}}

@@ -2,6 +2,8 @@
 experiment: bidirectional
 trials: 800
 record: [conditional_gap]
+# Each curve ends at the rank, or at 85% of n1. For ames it ends at 160: its 300 training rows have a rank of about 200,
+# and near that the loss has no mean.
 parameters:
   - {dataset: ames, protocol: holdout, row_fraction: 0.25,
      p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 44, 63]}
@@ -30,18 +32,18 @@ parameters:
 plot: {kind: losses, x: p1, yscale: log}
 
 paper: lan-yang
-title: "Our study: real data, held-out rows"
-caption: >-
-  The losses (top) and their gap (bottom) against p₁. Each trial trains on random rows, and the loss is the
-  mean squared error on the rest, in units of the training target's variance.
+title: "Our study: against p₁, under the protocol '{{protocol}}'"
+caption:
+  - The losses (top) and their gap (bottom) against p₁, for each data set.
+  - where: {protocol: holdout}
+    text: >-
+      Each trial trains on random rows, and the loss is the mean squared error on the rest, in units of the training
+      target's variance.
 assumptions:
   - The data, the protocol and the sizes are ours, not the authors'.
-  - >-
-    The training sizes are 300, 150, 100 and 120, as set in datasets.yaml. Scaling is learned on those rows
-    alone.
-  - >-
-    Each curve ends at the rank or at 85% of n₁. For ames it ends at 160: 300 training rows have a rank of
-    about 200, and near it the loss has no mean.
+  - where: {protocol: holdout, train_size: null}
+    text: Each data set's training size is set in datasets.yaml. Scaling is learned on those rows alone.
+  - The expected gap is infinite at p₁ = n₁ − 1, so the claims leave out any p₁ above n₁ − 8.
 
 claims:
   - &worse
@@ -49,6 +51,7 @@ claims:
     source: reading
     says: bOLS has a greater loss than pOLS, in geometric mean.
     where: {dataset: ames}
+    assumes: {protocol: holdout, column_sketch: gaussian, row_sketch: gaussian, ridge: 0}
     when: p1 <= n1 - 8  # nearer to n1, the loss has too few moments for an interval
     check: mean(log(bols)) > mean(log(pols))  # a held-out loss is too heavy-tailed for its plain mean
   - {<<: *worse, name: "Implication (i), tecator, holdout", where: {dataset: tecator}}

@@ -13,13 +13,16 @@ parameters:
 plot: {kind: losses, x: p1, panels: [dataset.spectrum]}
 
 paper: lan-yang
-title: "Our study: a known β"
-caption: >-
-  The losses (top) and their gap (bottom) against p₁, on designs whose β was not fitted to noisy data. Here the
-  variance σ²p₁/n can overtake the falling bias, as implication (iii) needs.
+title: "Our study: against p₁, for each spectrum"
+caption:
+  - The losses (top) and their gap (bottom) against p₁.
+  - where: {dataset: synthetic, protocol: fixed_design}
+    text: >-
+      A synthetic design has a known β, which was not fitted to noisy data. So the variance σ²p₁/n can overtake the
+      falling bias, as implication (iii) needs.
 assumptions:
   - The data, the protocol and the sizes are ours, not the authors'.
-  - β has equal components along the eigenvectors, and ‖Xβ‖²/n = 1.
+  - {where: {dataset.beta_decay: 0}, text: "β has equal components along the eigenvectors, and ‖Xβ‖²/n is 1."}
 
 claims:
   - &worse
@@ -27,6 +30,7 @@ claims:
     source: reading
     says: bOLS has a greater mean loss than pOLS.
     where: {dataset.spectrum: polynomial}
+    assumes: {protocol: fixed_design, column_sketch: gaussian, row_sketch: gaussian, ridge: 0}
     when: p1 <= n1 - 8  # nearer to n1, the loss has too few moments for an interval
     check: mean(bols) > mean(pols)
   - {<<: *worse, name: "Implication (i), fast spectrum, known β", where: {dataset.spectrum: exponential}}

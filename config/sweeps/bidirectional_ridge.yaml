@@ -11,9 +11,11 @@ plot: {kind: losses, x: p1, panels: [ridge]}
 
 paper: lan-yang
 title: "Our study: ridge in place of OLS"
-caption: >-
-  Not in what we have of the paper: a small penalty tames the peak in the bOLS loss at p₁ = n₁, which is 60
-  here. Beyond n₁ the unpenalised bOLS is a fit of minimum norm, and can then do better than pOLS.
+caption:
+  - The losses (top) and their gap (bottom) against p₁, at each ridge penalty, on the data set {{dataset}}.
+  - >-
+    This is not in what we have of the paper. Without a penalty, the bOLS loss has a peak at p₁ = n₁. Beyond it bOLS is
+    a fit of minimum norm, and can then do better than pOLS.
 assumptions:
   - The data, the protocol and the sizes are ours, not the authors'.
-  - The penalty λ = 0.1 is fixed, not tuned.
+  - Each penalty is fixed, not tuned.

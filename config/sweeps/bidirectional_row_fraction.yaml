@@ -9,9 +9,10 @@ parameters:
 plot: {kind: losses, x: row_fraction}
 
 paper: lan-yang
-title: "Our study: real data, against n₁/n"
-caption: >-
-  At a fixed p₁ the gap shrinks as more rows are kept. It does not vanish at n₁ = n, because a Gaussian W is
-  not orthogonal.
+title: "Our study: against the share of rows kept"
+caption:
+  - The losses (top) and their gap (bottom) as more rows are kept, at p₁ = {{p1}}.
+  - where: {row_sketch: gaussian}
+    text: The gap does not vanish at n₁ = n, because a Gaussian W is not orthogonal.
 assumptions:
   - The data, the protocol and the sizes are ours, not the authors'.

@@ -10,22 +10,25 @@ plot: {kind: band, x: K, statistic: mean, bound: clsr}
 
 paper: maillard-munos
 title: "Section 3.2: Corollary 1, first half"
-caption: >-
-  CLSR at the corollary's own M. The constant 9216 makes that M far smaller than the 15·log(8K/δ) that the
-  corollary requires.
+caption:
+  - The excess risk against K, beside the bound (7).
+  - where: {M: corollary_risk}
+    text: The constant 9216 makes the corollary's own M small, and a cross marks where it is below 15·log(8K/δ).
 assumptions:
   - >-
     Inputs are uniform on 16,384 equally spaced points of [0, 1], so that every risk is an exact sum. The
     noise is Gaussian.
-  - The target, N, σ and δ = 0.1 are ours. M is rounded up.
+  - The target, N, σ and δ = {{delta}} are ours.
+  - {where: {M: corollary_risk}, text: The corollary's M is rounded up.}
 
 claims:
   - name: Corollary 1, first half
     source: paper
     says: At its own M, CLSR's mean risk is bounded by (7).
+    assumes: {estimator: clsr, M: corollary_risk, projection: [gaussian, rademacher, achlioptas]}
     let:
       rate: sqrt((1 + log(K))*log(8*K/delta)/K)
       spread: 1 + (max_feature_norm/mean_feature_norm)**2*sqrt(log(4/delta)/(2*K))
-    when: M >= 15*log(8*K/delta)
+    when: [L >= target_sup, M >= 15*log(8*K/delta)]
     check: mean(excess_risk) <= 16*sqrt(9216)*max(noise, L)*alpha_norm*mean_feature_norm*rate*spread + 8*remainder
     draw: false

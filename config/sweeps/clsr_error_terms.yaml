@@ -13,12 +13,13 @@ plot: {kind: band, x: M, metric: [approximation, estimation], panels: [features]
 
 paper: maillard-munos
 title: "Section 2: the two error terms against M"
-caption: >-
-  More projections lower the approximation error and raise the estimation error. The three projection laws
-  behave alike.
+caption:
+  - The approximation error (top) and the estimation error (bottom) against the number of projections.
+  - The paper's bounds say that more projections lower the first and raise the second.
 assumptions:
   - >-
     Inputs are uniform on 16,384 equally spaced points of [0, 1], so that every risk is an exact sum. The
     noise is Gaussian.
-  - The targets, K, N and σ are ours. The estimate is truncated at L = sup|f*|.
-  - The smooth wavelet is Daubechies's with three vanishing moments, periodised.
+  - The targets, K, N and σ are ours.
+  - {where: {L: sup}, text: The estimate is truncated at L = sup|f*|.}
+  - The smooth wavelet is Daubechies's with {{features.moments}} vanishing moments, periodised.

@@ -9,15 +9,15 @@ plot: {kind: tail, panels: [k], bound: lemma_1}
 
 paper: maillard-munos
 title: "Lemma 1: a projection keeps a norm"
-caption: >-
-  The upper tail of ‖Au‖²/‖u‖² under the lemma's bound, for the three laws. The paper's M is k here.
+caption: The upper tail of the factor by which a projection A of M rows changes a norm, under the lemma's bound.
 assumptions:
-  - The vector uᵢ = i^(−1/2) in 64 dimensions, and the values of M, are ours.
+  - The vector uᵢ = i^(−{{decay}}) in {{n}} dimensions, and the values of M, are ours. The sweep's `k` is the paper's M.
 
 claims:
   - name: Lemma 1
     source: paper
     says: ‖Au‖²/‖u‖² passes 1 + ε, and likewise 1 − ε, with probability at most exp(−M(ε²/4 − ε³/6)).
+    assumes: {sketch: [gaussian, rademacher, achlioptas], p: 2}
     let: {epsilon: [0.1, 0.15, 0.2, 0.25, 0.4, 0.6], bound: exp(-k*(epsilon**2/4 - epsilon**3/6))}
     when: bound >= 0.01  # a smaller one would need more trials to confirm
     check:

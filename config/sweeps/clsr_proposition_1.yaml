@@ -10,16 +10,15 @@ plot: {kind: tail, panels: [k], xscale: linear, bound: proposition_1}
 
 paper: maillard-munos
 title: "Proposition 1: a projection keeps inner products"
-caption: >-
-  The tail of the largest error in K = 16 inner products of unit vectors, under the proposition's bound. The
-  paper's M is k here.
+caption: The tail of the largest error in K = {{K}} inner products of unit vectors, under the proposition's bound.
 assumptions:
-  - The vectors are random, fixed over the trials, in 32 dimensions.
+  - The vectors are random, fixed over the trials, in {{n}} dimensions. The sweep's `k` is the paper's M.
 
 claims:
   - name: Proposition 1
     source: paper
     says: K inner products are kept to within ε, except with probability δ, if M ≥ log(4K/δ)/(ε²/4 − ε³/6).
+    assumes: {sketch: [gaussian, rademacher, achlioptas]}
     let: {epsilon: [0.21, 0.23, 0.26, 0.46, 0.52, 0.6], delta: 4*K*exp(-k*(epsilon**2/4 - epsilon**3/6))}
     when: delta >= 0.02  # a smaller one would need more trials to confirm
     check: prob(error > epsilon) <= delta

@@ -10,18 +10,24 @@ parameters:
 plot: {kind: band, x: K, metric: [excess_risk, approximation], statistic: mean, fit: power, bound: clsr}
 
 paper: maillard-munos
-title: "Section 3.2: the rate at M = ⌈√K⌉"
-caption: >-
-  The excess risk and the approximation error against K, with fitted rates and the paper's bounds. This M is
-  outside the bounds' conditions, so they are drawn for scale alone.
+title: "Section 3.2: the rate in K"
+caption:
+  - The excess risk and the approximation error against K, with fitted rates and the paper's bounds.
+  - where: {M: sqrt}
+    text: M = ⌈√K⌉ is not the M of Corollary 1, so a bound that is crossed out is drawn for scale alone.
 assumptions:
   - >-
     Inputs are uniform on 16,384 equally spaced points of [0, 1], so that every risk is an exact sum. The
     noise is Gaussian.
-  - The target, N, σ and δ = 0.1 are ours. The estimate is truncated at L = sup|f*|.
+  - The target, N, σ and δ = {{delta}} are ours.
+  - {where: {L: sup}, text: The estimate is truncated at L = sup|f*|.}
 
 claims:
   - name: Remark 1, rate (8)
     source: reading
     says: With M ∝ √K the estimation error is O(log K/√K). We take M = ⌈√K⌉, and compare slopes over our K.
+    assumes: {estimator: clsr, M: sqrt, projection: [gaussian, rademacher, achlioptas], features: cosine, target: series}
+    when:
+      - L >= target_sup
+      - 0.5 < features.decay < target.decay - 0.5  # ‖α⁺‖·√E‖φ‖² is then bounded in N, as the conclusion asks
     check: slope(mean(excess_risk - remainder), K) <= slope(log(K)/sqrt(K), K)

@@ -12,20 +12,24 @@ plot: {kind: band, x: M, metric: approximation, bound: clsr, xscale: log}
 
 paper: maillard-munos
 title: "Theorem 1: the approximation error after compression"
-caption: >-
-  The error under the theorem's bound. The theorem needs M ≥ 15·log(8K/δ), which is 132 here.
+caption:
+  - The approximation error against M, under the theorem's bound.
+  - The theorem needs M ≥ 15·log(8K/δ), and a cross marks each M that falls short.
 assumptions:
   - >-
     Inputs are uniform on 16,384 equally spaced points of [0, 1], so that every risk is an exact sum. The
     noise is Gaussian.
-  - >-
-    A smooth target (λ = 3) and δ = 0.3 make the bound smaller than ‖f*‖² at an M that can be run. The features
-    decay more slowly than the target, so that compression costs something.
+  - K = {{K}} and δ = {{delta}} are ours.
+  - where: {target.decay: 3, features.decay: 0.75}
+    text: >-
+      A smooth target (λ = 3) lets the bound fall below ‖f*‖² at an M that can be run. The features decay more slowly
+      than the target, so that compression costs something.
 
 claims:
   - name: Theorem 1
     source: paper
     says: Compression adds at most about 8·log(8K/δ)·‖α⁺‖²·E‖φ‖²/M to the approximation error, with probability 1 − δ.
+    assumes: {estimator: [clsr, compressed_ridge], projection: [gaussian, rademacher, achlioptas]}
     let:
       spread: mean_feature_norm**2 + 2*max_feature_norm**2*sqrt(log(4/delta)/(2*K))
       bound: 8*log(8*K/delta)/M * alpha_norm**2 * spread + remainder

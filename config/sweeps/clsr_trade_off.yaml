@@ -10,16 +10,19 @@ parameters:
 plot: {kind: band, x: M, metric: [approximation, estimation], statistic: mean, xscale: log, yscale: log}
 
 paper: maillard-munos
-title: "The abstract's trade-off, for least squares and for ridge"
-caption: >-
-  Both errors in the compressed domain against M, beside those of the same algorithm on all N = 128 features, which
-  are level lines. On the left those two coincide. Ridge has little estimation error to lose, so compression
-  lowers it only at a small M.
+title: "The abstract's trade-off between the two errors"
+caption:
+  - Both errors against M in the compressed domain, beside those on all N = {{features.N}} features, which are level lines.
+  - The approximation error depends on the domain and not on the algorithm, so on the left the algorithms coincide.
+  - where: {estimator: ridge}
+    text: Ridge has little estimation error for compression to remove.
 assumptions:
   - >-
     Inputs are uniform on 16,384 equally spaced points of [0, 1], so that every risk is an exact sum. The
     noise is Gaussian.
-  - The target and sizes are ours. Ridge's penalty is chosen by leave-one-out cross-validation in both domains.
+  - The target and sizes are ours.
+  - where: {estimator: [ridge, compressed_ridge]}
+    text: Ridge's penalty is chosen by leave-one-out cross-validation, in either domain.
 
 claims:
   - &trade
@@ -30,6 +33,8 @@ claims:
       The paper shows that of the bounds. We ask it of the errors of least squares.
     where: {estimator: clsr}
     against: {estimator: least_squares}
+    assumes: {projection: [gaussian, rademacher, achlioptas]}
+    when: [L >= target_sup, M < features.N, M < K]
     check: [mean(estimation) < mean(estimation), mean(approximation) > mean(approximation)]
   - <<: *trade
     name: Ridge in the compressed domain

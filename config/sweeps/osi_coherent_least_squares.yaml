@@ -8,12 +8,16 @@ parameters:
 plot: {kind: whisker}
 
 paper: townsend-wang
-title: "Figure 1 on a coherent input: least squares"
-caption: >-
-  Not in the paper. Random singular vectors hide the differences between sketches: on Figure 1's inputs, even
-  keeping the first k coordinates does as well as a Gaussian sketch. Here A is zero but for 64 rows.
+title: "Figure 1 on another input: least squares"
+caption:
+  - Figure 1's comparison of sketches, on a problem that is not the paper's.
+  - >-
+    Random singular vectors hide the differences between sketches: on Figure 1's inputs, even keeping the first k
+    coordinates does as well as a dense random sketch.
+  - {where: {problem.coherent: true}, text: "Here A is coherent: it is zero but for {{problem.d}} rows."}
 assumptions:
-  - Those rows are placed at random, and the residual is spread over the others. The rest is as in Figure 1.
+  - where: {problem.coherent: true}
+    text: Those rows are placed at random, and the residual is spread over the others.
 
 claims:
   - &similar
@@ -22,6 +26,15 @@ claims:
     says: Their mean ratio² − 1 is within 10% of the Gaussian's.
     where: {sketch: [sparse_stack, sparse_rtt]}
     against: {sketch: gaussian}
+    assumes:  # Figure 1's sizes
+      problem: {kind: geometric, n: 1024, d: 64, smallest: 0.12, noise: 0.2, coherent: true}
+      k: 256
+      algorithm: [null, sketch_and_solve]
+      # The injections' own parameters are those of Camaño, Epperly, Meyer and Tropp.
+      sketch.zeta: [null, 4]
+      sketch.xi: [null, 4]
+      sketch.base: [null, spherical]
+      sketch.d0: [null, 2]
     check: mean(ratio**2 - 1) == mean(ratio**2 - 1)
     within: 0.1
   - <<: *similar
@@ -32,6 +45,8 @@ claims:
   - name: The Haar sketch's mean, on any problem
     says: The mean of ratio² − 1 is (n − k)/(n − d)·d/(k − d − 1).
     where: {sketch: haar}
+    assumes: {algorithm: [null, sketch_and_solve]}
+    when: k >= rank + 8  # nearer to the rank, the ratio has too few moments for an interval
     check: mean(ratio**2 - 1) == (n - k)/(n - rank) * rank/(k - rank - 1)
     within: 0.08
     draw: false

@@ -11,16 +11,18 @@ plot: {kind: whisker}
 paper: townsend-wang
 headline: true
 title: "Figure 1, right: randomized SVD"
-caption: >-
-  The rangefinder on a 320 × 160 matrix with r = 10 and k = 15. Ã has rank 15 and is compared with the best
-  approximation of rank 10, so the ratio can be below 1.
+caption:
+  - The error of the rangefinder over that of the best approximation of rank r, for each sketch.
+  - The matrix is {{matrix.rows}} × {{matrix.columns}}, with r = {{rank}} and k = {{k}}.
+  - {where: {truncate: false}, text: "Ã has rank k, so the ratio can be below 1."}
 assumptions:
   - >-
-    The caption does not name the sketches. We draw four embeddings and three injections, the latter from
-    Camaño, Epperly, Meyer and Tropp, with ζ = 4, ξ = 4 and spherical factors of length 2.
+    The paper's caption does not name the sketches, so the choice is ours. The injections are those of Camaño, Epperly,
+    Meyer and Tropp.
   - >-
-    The caption gives no decay rate. We take ten singular values equal to 1, then 10^(−0.1·j), with
-    uniformly random singular vectors.
+    The paper's caption gives no decay rate. We take {{matrix.head}} singular values equal to 1, then
+    10^(−{{matrix.rate}}·j).
+  - {where: {matrix.rotate: true}, text: The singular vectors are uniformly random.}
 
 claims:
   - name: Figure 1, randomized SVD
@@ -28,5 +30,12 @@ claims:
     says: Injections "behave very similarly" to embeddings. We take that as a mean ratio within 25% of the Gaussian's.
     where: {sketch: [sparse_stack, sparse_rtt, khatri_rao]}
     against: {sketch: gaussian}
+    assumes:
+      matrix: {kind: exponential_tail, rows: 320, columns: 160, head: 10, rotate: true}
+      rank: 10
+      k: 15
+      algorithm: [null, rangefinder]
+      truncate: false
+      power_iterations: 0
     check: mean(ratio) == mean(ratio)
     within: 0.25

@@ -10,29 +10,40 @@ plot: {kind: histogram, yscale: log}
 
 paper: townsend-wang
 headline: true
-title: "Figure 3: randomized SVD with one vector"
-caption: >-
-  A = diag(1, τ, …, τ) of order 30, with τ = 0.2 and r = k = 1. The ternary vector misses the first
-  coordinate half the time. Both exact laws are our derivations.
+title: "Figure 3: the ratio's distribution in randomized SVD"
+caption:
+  - Histograms of the rangefinder's error over the least one, at r = {{rank}} and k = {{k}}.
+  - A = diag(1, τ, …, τ) has order {{matrix.n}}, with τ = {{matrix.tau}}.
+  - {where: {sketch: ternary, k: 1}, text: One ternary vector misses the first coordinate half the time.}
+  - Any exact law that is drawn is our derivation.
 assumptions:
-  - The density axis is logarithmic, so that the tall atom does not flatten the rest.
+  - The density axis is logarithmic, so that a tall atom does not flatten the rest.
 
 claims:
   - name: Figure 3, the missed direction
     source: paper
     says: The ternary vector misses the dominant direction half the time.
     where: {sketch: ternary}
-    let: &missed
-      missed: sqrt(1 + (1 - matrix.tau**2)/((matrix.n - 1)*matrix.tau**2))  # the ratio when it does
-    check: prob(ratio > 0.999*missed) == 0.5
+    assumes: &figure
+      matrix: {kind: spike, n: 30, tau: 0.2}
+      rank: 1
+      k: 1
+      algorithm: [null, rangefinder]
+      power_iterations: 0
+    let:
+      # The ratio when it misses, and the greatest ratio when it does not. No trial lies between the two.
+      missed: &missed sqrt(1 + (1 - matrix.tau**2)/((matrix.n - 1)*matrix.tau**2))
+      worst_hit: sqrt(1 + (1 - matrix.tau**2)/(1 + (matrix.n - 1)*matrix.tau**2))
+    check: prob(ratio > (worst_hit + missed)/2) == 0.5
     within: 0.08
     draw: false
   - name: Figure 3, bimodal
     source: paper
     says: The ternary vector's ratio is bimodal. Fewer trials lie midway between its two modes than near either.
     where: {sketch: ternary}
+    assumes: *figure
     let:
-      <<: *missed
+      missed: *missed
       hit: sqrt(1 + (1 - matrix.tau**2)/(2 + (matrix.n - 1)*matrix.tau**2))  # when it hits, and half the rest
       place: (ratio - hit)/(missed - hit)
     check:

@@ -9,7 +9,8 @@ require: {ratio: 1.15, probability: 0.9}
 plot: {kind: band, x: k}
 
 paper: townsend-wang
-title: "Figure 1's problem at other sketch sizes"
-caption: >-
-  Not in the paper: the ratio against k, and the smallest k at which it is at most 1.15 with probability
-  0.9.
+title: "Least squares against the sketch size"
+caption:
+  - The ratio against k, which the paper's Figure 1 holds fixed.
+  - The problem is {{problem.n}} × {{problem.d}}.
+  - The report adds the smallest k at which each sketch meets the requirement.

@@ -12,24 +12,26 @@ plot: {kind: tail, panels: [sketch], xscale: log}
 
 paper: townsend-wang
 title: "Theorem 5.2 and Corollary 5.4: ℓp regression"
-caption: >-
-  The tail of the ℓp ratio under the corollary's bound. The theorem is checked trial by trial, against each
-  trial's own β.
+caption:
+  - The tail of the ℓp ratio under the corollary's bound.
+  - The theorem is checked trial by trial, against each trial's own β.
 assumptions:
-  - >-
-    The paper names no ℓp injection. On the left we use [α^(1/p)·I, (1 − α)^(1/p)·S], with S a sampling sketch.
-    It is injective on every vector, which is more than the bounds need.
-  - >-
-    On the right A is a column of ones, so one sampled row has α = 1 on range(A), and on nothing else. That is all
-    that the theorem asks, and all that the corollary's proof uses.
+  - where: {sketch: identity_plus_sampling}
+    text: >-
+      The paper names no ℓp injection. We use [α^(1/p)·I, (1 − α)^(1/p)·S], with S a sampling sketch and
+      α = {{sketch.alpha}}. It is injective on every vector, which is more than the bounds need.
+  - where: {problem: two_clusters, sketch: uniform_sampling}
+    text: >-
+      For two clusters A is a column of ones, so sampled rows keep every norm in range(A) exactly, and no other. That is
+      all that the theorem asks, and all that the corollary's proof uses.
 
 claims:
   - name: Theorem 5.2
     source: paper
     says: The ℓp ratio is at most 1 + 2(β/α)^(1/p).
-    table: &injectivity
-      - {sketch: identity_plus_sampling, a: 0.2}
-      - {sketch: uniform_sampling, a: 1}
+    table: &injectivity  # the cells in which the injectivity on range(A) is known, and never fails
+      - {sketch: identity_plus_sampling, a: sketch.alpha}
+      - {sketch: uniform_sampling, problem: two_clusters, a: 1}
     check: max(ratio / (1 + 2*(beta/a)**(1/p))) <= 1
   - name: Corollary 5.4
     source: paper

@@ -11,10 +11,9 @@ plot: {kind: band, x: p, statistic: mean}
 
 paper: townsend-wang
 title: "Section 5: sampling is p-isotropic"
-caption: >-
-  The mean of ‖Ωᵀz‖_p^p/‖z‖_p^p is 1 for every p.
+caption: The mean of ‖Ωᵀz‖_p^p/‖z‖_p^p against p, which is 1 for a p-isotropic sketch.
 assumptions:
-  - The vector zᵢ = i^(−1/4) in 64 dimensions, and k = 32, are ours.
+  - The vector zᵢ = i^(−{{decay}}) in {{n}} dimensions, and k = {{k}}, are ours.
 
 claims:
   - &isotropic
@@ -22,6 +21,7 @@ claims:
     source: paper
     says: Uniform sampling, scaled by (n/k)^(1/p), keeps the p-th power of the ℓp norm on average.
     where: {sketch: uniform_sampling}
+    when: trials*k >= 500*n  # one coordinate may carry the whole mean, so the trials must draw each many times
     check: mean(distortion) == 1
     within: 0.05
   - <<: *isotropic

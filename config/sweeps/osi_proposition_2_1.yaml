@@ -12,20 +12,20 @@ plot: {kind: tail, panels: [subspace.r], bound: proposition_2_1}
 
 paper: townsend-wang
 title: "Proposition 2.1: an injection is a weak embedding"
-caption: >-
-  The tail of the greatest distortion β on an s-dimensional subspace, under the proposition's bound. The
-  coordinate spike touches it.
+caption:
+  - The tail of the greatest distortion β on a subspace of dimension s = r, under the proposition's bound.
+  - {where: {sketch: coordinate_spike}, text: The coordinate spike touches it where r = n.}
 assumptions:
-  - >-
-    The paper has no experiment here: the families and sizes are ours.
-  - In the figure, the Gaussian's α at ρ = 0.01 comes from a χ² union bound of our own.
+  - "The paper has no experiment here: the families and sizes are ours."
+  - where: {sketch: gaussian}
+    text: In the figure, the Gaussian's α at a failure probability of 0.01 comes from a χ² union bound of our own.
 
 claims:
   - name: Proposition 2.1
     source: paper
     says: An (s, α, ρ)-OSI is an embedding with β = α + s(1 − α + αρ)/τ, except with probability ρ + τ.
     table:
-      - {sketch: [exponential_spike, coordinate_spike], a: 0.5, rho: 0}
+      - {sketch: [exponential_spike, coordinate_spike], a: sketch.alpha, rho: 0}
       # A Gaussian sketch treats all subspaces alike, so the trials can show that it is such an OSI.
       - {sketch: gaussian, subspace.r: 2, a: 0.4, rho: 0.05}
       - {sketch: gaussian, subspace.r: 8, a: 0.15, rho: 0.05}

@@ -10,15 +10,19 @@ plot: {kind: probability, x: sketch.q, metric: beta, panels: []}
 
 paper: townsend-wang
 title: "Proposition 2.3: that bound is sharp"
-caption: >-
-  With probability q the sketch stretches one coordinate by α + s(1 − α)/q. Here s = n = r.
+caption:
+  - The greatest distortion β that a sketch can give, and its probability.
+  - where: {sketch: coordinate_spike}
+    text: With probability q the coordinate spike stretches one of its n coordinates by α + n(1 − α)/q.
 assumptions:
-  - α = 0.5 and the values of q and s are ours.
+  - α = {{sketch.alpha}} and the values of q and n are ours.
 
 claims:
   - name: Proposition 2.3
     source: paper
     says: Some (s, α, 0)-OSI has β = α + s(1 − α)/q with probability q.
+    assumes: {sketch: coordinate_spike}
+    when: dimension == n  # the proof takes the whole space
     check:
       - prob(beta == sketch.alpha + dimension*(1 - sketch.alpha)/sketch.q) == sketch.q
       - isotropy_error <= 1e-9

@@ -7,17 +7,20 @@ parameters:
 plot: {kind: probability, x: sketch.rho}
 
 paper: townsend-wang
-title: "Theorem 3.1: a loss of √2 with probability ρ"
-caption: >-
-  The sketch is the identity except with probability ρ. An event too rare to be drawn still has its exact
-  probability.
+title: "Theorem 3.1: a constant loss when injectivity fails"
+caption:
+  - The worst ratio that a sketch can give in least squares, and its probability.
+  - where: {sketch: rare_collapse, problem: toy}
+    text: The theorem's sketch is the identity except with probability ρ, and the ratio is then √2.
+  - An event too rare to be drawn still has its exact probability.
 assumptions:
-  - The values of ρ are ours.
+  - {where: {sketch: rare_collapse}, text: The values of ρ are ours.}
 
 claims:
   - name: Theorem 3.1
     source: paper
     says: Some (1, 1, ρ)-OSI has ratio √2 with probability ρ, and otherwise 1.
+    assumes: {sketch: rare_collapse, problem: toy, algorithm: null}  # the proof's own example
     check:
       - prob(ratio == sqrt(2)) == sketch.rho
       - prob(ratio == 1) == 1 - sketch.rho

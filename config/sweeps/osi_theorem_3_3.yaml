@@ -8,15 +8,18 @@ plot: {kind: probability, x: sketch.epsilon}
 
 paper: townsend-wang
 title: "Theorem 3.3: a constant loss although injectivity never fails"
-caption: >-
-  The bad outcome has probability ε/(2L), down to 1e-6 here, and ratio² = 1 + L²/(1 − ε + L)².
+caption:
+  - The worst ratio that a sketch can give in least squares, and its probability.
+  - where: {sketch: rare_spike, problem: toy}
+    text: The bad outcome of the theorem's sketch has probability ε/(2L), and then ratio² is 1 + L²/(1 − ε + L)².
 assumptions:
-  - The values of ε and L are ours.
+  - {where: {sketch: rare_spike}, text: The values of ε and L are ours.}
 
 claims:
   - name: Theorem 3.3
     source: paper
     says: Some (1, 1 − ε, 0)-OSI has ratio² ≥ 1 + L²/(1 + L)² with probability at least ε/(2L).
+    assumes: {sketch: rare_spike, problem: toy, algorithm: null}  # the proof's own example
     check:
       - prob(ratio**2 >= 1 + sketch.L**2/(1 + sketch.L)**2) >= sketch.epsilon/(2*sketch.L)
       - isotropy_error <= 1e-9

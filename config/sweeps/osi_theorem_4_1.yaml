@@ -9,15 +9,20 @@ plot: {kind: probability, x: matrix.tau, xscale: linear}
 
 paper: townsend-wang
 title: "Theorem 4.1: a constant loss for randomized SVD"
-caption: >-
-  A = diag(1, τ) and Ω = (1, ±1). The ratio is √(2/(1 + τ²)) in every trial.
+caption:
+  - The worst ratio that a sketch can give the rangefinder.
+  - where: {sketch: sign_pair, matrix: {kind: spike, n: 2}, rank: 1, power_iterations: 0}
+    text: For A = diag(1, τ) and Ω = (1, ±1), it is √(2/(1 + τ²)) in every trial.
 assumptions:
-  - The values of τ are ours.
+  - {where: {matrix: spike}, text: The values of τ are ours.}
 
 claims:
   - name: Theorem 4.1
     source: paper
     says: Some (1, 1, 1/2)-OSI always has ratio √(2/(1 + τ²)).
+    # The proof's own example.
+    assumes: {sketch: sign_pair, matrix: {kind: spike, n: 2}, rank: 1, algorithm: null, power_iterations: 0}
+    when: 0 < matrix.tau < 1
     check:
       - prob(ratio == sqrt(2/(1 + matrix.tau**2))) == 1
       - isotropy_error <= 1e-9
