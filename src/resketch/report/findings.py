@@ -69,7 +69,7 @@ def _sharpness(rows: Sequence[Row]) -> Iterator[str]:
 
 def _not_tested(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
     empty = [
-        f"{row.claim} ({format_number(row.slack, 2)}× too large)" if row.slack else row.claim
+        f"{row.claim} ({format_number(row.slack or 0, 2)}× too large)" if (row.slack or 0) > 1 else row.claim
         for row in _with(rows, Verdict.VACUOUS)
     ]
     if empty:

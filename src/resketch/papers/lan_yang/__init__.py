@@ -9,11 +9,14 @@ from resketch.papers.lan_yang import best_p1, bounds, gap, shapes
 
 _SETTINGS: dict[str, tuple[str, shapes.Where]] = {
     **{
-        f"{name} spectrum, known β": ("bidirectional_known_beta", {"dataset.spectrum": spectrum})
+        f"{name} spectrum, known β": (
+            "bidirectional_known_beta",
+            {"dataset.spectrum": spectrum, "protocol": "fixed_design"},
+        )
         for name, spectrum in (("slow", "polynomial"), ("fast", "exponential"))
     },
     **{
-        f"{dataset}, {protocol}": (f"bidirectional_{protocol}", {"dataset": dataset})
+        f"{dataset}, {protocol}": (f"bidirectional_{protocol}", {"dataset": dataset, "protocol": protocol})
         for protocol in ("holdout", "fixed_design")
         for dataset in ("ames", "tecator", "chicago", "permeability")
     },
@@ -74,11 +77,11 @@ class LanYang(Paper):
                 f"Version 1: {says}",
                 "reading",
                 sweep,
-                functools.partial(examine, where=where, metric=metric),
+                functools.partial(shapes.examine, where=where, shape=shape, metric=metric),
                 expect="contradicted",
             )
             for setting, (sweep, where) in _SETTINGS.items()
-            for number, (says, examine, metric) in _SHAPES.items()
+            for number, (says, shape, metric) in _SHAPES.items()
         ),
         *(
             Statement(

@@ -53,10 +53,7 @@ def agrees_with_expectation(results: Results) -> Finding:
 def fit_table(sweeps: Sequence[Results]) -> Table:
     """The fit to each synthetic curve, with a 95% interval for C. It depends on the grid, so it gets no verdict."""
     rows: list[list[Scalar]] = []
-    try:
-        curves = usable_curves(sweeps[0], {})
-    except LookupError:
-        curves = []
+    curves = usable_curves(sweeps[0], sweeps[0].cells)
     for curve in (curve for curve in curves if len(curve) > 3 and curve[0].trials > 1):
         fit = fit_gap(np.array([c["p1"] for c in curve], float), np.array([c.values("gap") for c in curve]), 0.05)
         design = curve[0]["dataset.spectrum"], curve[0]["dataset.decay"], curve[0]["row_fraction"]

@@ -1,8 +1,8 @@
 """Implications (ii) and (iii): whether a mean falls and then rises as p1 grows, and which curve turns sooner."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,22 +10,47 @@ from resketch.inference.curves import PairedCurve
 from resketch.inference.verdicts import LEVEL, Verdict, all_of, but_for_rare_events, trials_to_settle, verdict_of
 from resketch.paper import Finding
 from resketch.results import Cell, Results
-from resketch.theory.catalogue import expected_draws, sizes
+from resketch.results.reading import grouped
+from resketch.theory.catalogue import expected_draws, is_built_in, sizes
 from resketch.values import Array, Scalar
 
 Where = Mapping[str, Scalar]
 
 
-def usable_curves(results: Results, where: Where) -> list[list[Cell]]:
-    """A curve over p1 for each n1, smallest first, as far as a t-interval can be trusted.
+_LEAST_SPARE_ROWS = 8
+"""The gap's tail is that of an F(p1, n1 − p1 + 1) variable, whose fourth moment needs n1 − p1 ≥ 8."""
+_SIZES = ("p1", "column_fraction", "n1", "row_fraction")
+_LEAST_POINTS = 3
+"""Fewer values of p1 cannot show a fall and then a rise."""
 
-    The gap's tail is that of an F(p1, n1 − p1 + 1) variable, whose fourth moment needs n1 − p1 ≥ 8.
+
+def usable_curves(results: Results, cells: Iterable[Cell]) -> list[list[Cell]]:
+    """Return a curve over p1 for each n1, smallest first, as far as a t-interval can be trusted."""
+    usable = [cell for cell in cells if cell.facts["n1"] - sizes(cell.parameters, cell.facts)[1] >= _LEAST_SPARE_ROWS]
+    return sorted(results.curves("p1", usable), key=lambda curve: curve[0].facts["n1"])
+
+
+def _is_the_papers_method(cell: Cell) -> bool:
+    """Return whether a cell has the paper's estimators: OLS with no penalty, after Gaussian projections."""
+    is_gaussian = cell["column_sketch"] == cell["row_sketch"] == "gaussian"
+    return is_gaussian and not cell["ridge"] and is_built_in(cell.parameters, cell.facts)
+
+
+def _settings(results: Results, where: Where) -> tuple[list[list[list[Cell]]], int]:
+    """Return the curves of each setting under `where`, and how many of its cells the paper does not speak of.
+
+    Cells of one setting differ in their sizes alone, so only their curves can be compared. Raises `LookupError` if
+    no setting has a curve.
     """
-    chosen = (cell for cell in results.cells if where.items() <= cell.parameters.items())
-    cells = [cell for cell in chosen if sizes(cell.parameters, cell.facts)[1] <= cell.facts["n1"] - 8]
-    if not (curves := results.curves("p1", cells)):
+    named = [cell for cell in results.cells if where.items() <= cell.parameters.items()]
+    inside = [cell for cell in named if _is_the_papers_method(cell)]
+    settings = []
+    for cells in grouped(inside, [column for column in results.columns if column not in _SIZES]).values():
+        if curves := [curve for curve in usable_curves(results, cells) if len(curve) >= _LEAST_POINTS]:
+            settings.append(curves)
+    if not settings:
         raise LookupError
-    return sorted(curves, key=lambda curve: curve[0].facts["n1"])
+    return settings, len(named) - len(inside)
 
 
 @dataclass(frozen=True)
@@ -54,7 +79,7 @@ class _Curve:
 def _curve(cells: Sequence[Cell], metric: str, label: str) -> tuple[_Curve, str]:
     """With the way that its means are estimated: the least noisy that the sweep allows."""
     first, p1 = cells[0], [cell["p1"] for cell in cells]
-    end = min(first.facts["rank"], first.facts["n1"] - 8)
+    end = min(first.facts["rank"], first.facts["n1"] - _LEAST_SPARE_ROWS)
     if "conditional_gap" in first.results.metrics:
         pols, gap = (np.array([cell.values(name) for cell in cells]) for name in ("pols", "conditional_gap"))
         values, how = {"pols": pols, "bols": pols + gap, "gap": gap}[metric], "the trials, with W averaged out exactly"
@@ -67,9 +92,8 @@ def _curve(cells: Sequence[Cell], metric: str, label: str) -> tuple[_Curve, str]
     return _Curve(label, p1, values, p1[-1] >= first.facts["rank"]), how
 
 
-def _curves(results: Results, where: Where, metric: str) -> tuple[list[_Curve], str]:
+def _curves(found: list[list[Cell]], metric: str) -> tuple[list[_Curve], str]:
     """For the gap, a curve for each n1. For the losses, bOLS's and then pOLS's. So the last should turn last."""
-    found = usable_curves(results, where)
     name = "the gap" if metric == "gap" else "bOLS"
     made = [_curve(cells, metric, f"{name} at n₁ = {cells[0].facts['n1']}") for cells in found]
     made += [_curve(max(found, key=len), "pols", "pOLS")] if metric == "bols" else []
@@ -87,13 +111,14 @@ def _finding(
     return Finding(measured, verdict, method, cells=cells, caveats=caveats)
 
 
-def dips(results: Results, where: Where, metric: str) -> Finding:
-    curves, method = _curves(results, where, metric)
-    level = LEVEL / len(curves)
+def dips(found: list[list[Cell]], metric: str, setting_level: float) -> Finding:
+    """Return the finding on whether every curve of one setting falls and then rises."""
+    curves, method = _curves(found, metric)
+    level = setting_level / len(curves)
     words = {Verdict.SUPPORTED: "dips", Verdict.CONTRADICTED: "has no dip", Verdict.INCONCLUSIVE: "shows no clear dip"}
     measured = "; ".join(f"{curve.label} {words[curve.dips(level, 1)]}" for curve in curves)
     return _finding(
-        usable_curves(results, where)[0],
+        found[0],
         curves,
         measured,
         lambda times: all_of(curve.dips(level, times) for curve in curves),
@@ -101,10 +126,13 @@ def dips(results: Results, where: Where, metric: str) -> Finding:
     )
 
 
-def turns_sooner(results: Results, where: Where, metric: str) -> Finding:
-    """The first curve must be shown to be least before the last is, and no two in the wrong order."""
-    curves, method = _curves(results, where, metric)
-    level = LEVEL / len(curves)
+def turns_sooner(found: list[list[Cell]], metric: str, setting_level: float) -> Finding:
+    """Return the finding on whether, in one setting, the first curve is least before the last is.
+
+    No two curves may be shown to be in the wrong order.
+    """
+    curves, method = _curves(found, metric)
+    level = setting_level / len(curves)
 
     def verdict_with(times: int) -> Verdict:
         if len(curves) < 2 or curves[-1].dips(level, times) == Verdict.CONTRADICTED:
@@ -114,6 +142,24 @@ def turns_sooner(results: Results, where: Where, metric: str) -> Finding:
         return verdict_of(turns[0][1] < turns[-1][0], later)
 
     measured = "; ".join(map(str, curves))
-    if verdict_with(1) == Verdict.VACUOUS:
+    if len(curves) < 2:
+        measured = "There is one value of n₁, so there are no two turns to compare"
+    elif verdict_with(1) == Verdict.VACUOUS:
         measured = f"{curves[-1].label} has no dip, so there are no two turns to compare"
-    return _finding(usable_curves(results, where)[0], curves, measured, verdict_with, method)
+    return _finding(found[0], curves, measured, verdict_with, method)
+
+
+def examine(
+    results: Results, where: Where, shape: Callable[[list[list[Cell]], str, float], Finding], metric: str
+) -> Finding:
+    """Return the finding on a shape, `dips` or `turns_sooner`, which must hold in each setting under `where`."""
+    settings, outside = _settings(results, where)
+    findings = [shape(curves, metric, LEVEL / len(settings)) for curves in settings]
+    verdict = all_of(finding.verdict for finding in findings)
+    deciding = next(finding for finding in findings if finding.verdict == verdict)
+    sentences = [deciding.measured]
+    if len(settings) > 1:
+        sentences.append(f"That is the worst of {len(settings)} settings")
+    if outside:
+        sentences.append(f"{outside} more set aside, as outside its conditions: it needs Gaussian projections and OLS")
+    return replace(deciding, measured=". ".join(sentences))

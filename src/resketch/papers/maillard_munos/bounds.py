@@ -47,7 +47,7 @@ def clsr_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
             applies = enough and truncated and cell["M"] == "corollary_risk"
             bounds["Corollary 1, (7)"] = ValueBound(setting.corollary_risk(), applies)
         if metric in ("conditional_risk", "truncated_risk"):
-            applies = enough and cell["K"] < N and cell["M"] == "corollary_empirical"
+            applies = enough and truncated and cell["K"] < N and cell["M"] == "corollary_empirical"
             bounds["Corollary 1, second half"] = ValueBound(setting.corollary_empirical(), applies)
             if metric == "truncated_risk":
                 repaired = setting.corollary_empirical() + setting.remainder
@@ -61,8 +61,14 @@ def norm_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
     if features == "cosine" and cell["target"] == "series" and metric == "mean_product":
         smoothness = cell["target.decay"]
         value = formulas.norm_product(smoothness, cell["features.N"])
-        return {"the paper's order, with our constant": ValueBound(value, 2 * cell["features.decay"] == smoothness)}
-    if not lipschitz or cell["features.gamma"] != 1 or metric != "max_product":
+        applies = smoothness > 0 and 2 * cell["features.decay"] == smoothness
+        return {"the paper's order, with our constant": ValueBound(value, applies)}
+    if (
+        not lipschitz
+        or features not in ("haar", "daubechies")
+        or cell["features.gamma"] != 1
+        or metric != "max_product"
+    ):
         return {}
     if features == "haar":
         return {"Haar bound": ValueBound(formulas.haar_bound(lipschitz), True)}

@@ -8,7 +8,8 @@ from resketch.papers.townsend_wang.bounds import BOUNDS
 from resketch.papers.townsend_wang.laws import COUNTEREXAMPLES, counterexample_table, follows_exact_laws
 
 _FIGURE_1 = ("osi_figure1_least_squares", "osi_figure1_randomized_svd")
-_WITH_LAWS = {"osi_figure2": "Figure 2", "osi_figure3": "Figure 3"} | {n: row[0] for n, row in COUNTEREXAMPLES.items()}
+_WITH_LAWS = {"osi_figure2": "Figure 2", "osi_figure3": "Figure 3"}
+_WITH_LAWS |= {sweep: example.statement for sweep, example in COUNTEREXAMPLES.items()}
 
 
 class TownsendWang(Paper):

@@ -9,6 +9,7 @@ from resketch.inference.verdicts import LEVEL
 from resketch.paper import Bound, TailBound
 from resketch.papers.townsend_wang import formulas
 from resketch.results import Cell
+from resketch.theory.catalogue import is_built_in
 from resketch.theory.sketch_laws import gaussian_injectivity
 
 _RHO = 0.01
@@ -19,6 +20,8 @@ Injectivity = tuple[float, float] | None
 def _known(cell: Cell, s: int, rho: float) -> Injectivity:
     """(α, ρ) for which the sketch is an injection on every s-dimensional subspace. `rho` is used if need be."""
     sketch = cell["sketch"]
+    if not is_built_in(cell.parameters, cell.facts):
+        return None
     if sketch in ("exponential_spike", "coordinate_spike", "identity_plus_sampling"):
         return cell["sketch.alpha"], 0.0
     if sketch == "rare_spike":
@@ -36,7 +39,7 @@ def _estimated(cell: Cell) -> Injectivity:
     α is an order statistic. The chance of falling below the j-th of n is Beta(j, n − j + 1) for a continuous
     law, and less for one with atoms, so the limit is valid although α was chosen from the same trials.
     """
-    if "alpha" not in cell.results.metrics or cell.trials < 2:
+    if "alpha" not in cell.results.metrics or cell.trials < 2 or not is_built_in(cell.parameters, cell.facts):
         return None
     half = cell.trials // 2
     under = int(_RHO * half)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,28 +12,69 @@ from resketch.paper import Finding
 from resketch.papers.townsend_wang import formulas
 from resketch.results import Cell, Results
 from resketch.results.tables import Table
+from resketch.theory.catalogue import is_built_in
 from resketch.theory.laws import TIE, Discrete
 from resketch.values import Scalar
 
 _MARGIN = 0.05
 
-COUNTEREXAMPLES: dict[str, tuple[str, str, str, Callable[[Cell], tuple[float, float]]]] = {
-    "osi_proposition_2_3": (
+
+@dataclass(frozen=True)
+class Counterexample:
+    """One of the paper's examples, as the table of counterexamples lists it."""
+
+    statement: str
+    sketch: str
+    metric: str
+    has_its_input: Callable[[Cell], bool]
+    stated: Callable[[Cell], tuple[float, float]]
+    """The value that the paper states for a cell, and its probability."""
+
+    def speaks_of(self, cell: Cell) -> bool:
+        """Return whether the cell is the proof's own example, at any value of the example's parameters."""
+        is_plain = cell["algorithm"] is None and is_built_in(cell.parameters, cell.facts)
+        return is_plain and cell["sketch"] == self.sketch and self.has_its_input(cell)
+
+
+def _is_whole_space(cell: Cell) -> bool:
+    return bool(cell.facts["dimension"] == cell.facts["n"])
+
+
+def _is_toy_problem(cell: Cell) -> bool:
+    return bool(cell["problem"] == "toy")
+
+
+def _is_plain_rangefinder_on_a_spike(cell: Cell) -> bool:
+    return cell["matrix"] == "spike" and cell["matrix.tau"] < 1 and not cell["power_iterations"]
+
+
+COUNTEREXAMPLES = {
+    "osi_proposition_2_3": Counterexample(
         "Proposition 2.3",
         "coordinate_spike",
         "beta",
-        lambda c: formulas.proposition_2_3(c.facts["n"], c["sketch.alpha"], c["sketch.q"]),
+        _is_whole_space,
+        lambda cell: formulas.proposition_2_3(cell.facts["n"], cell["sketch.alpha"], cell["sketch.q"]),
     ),
-    "osi_theorem_3_1": ("Theorem 3.1", "rare_collapse", "ratio", lambda c: formulas.theorem_3_1(c["sketch.rho"])),
-    "osi_theorem_3_3": (
+    "osi_theorem_3_1": Counterexample(
+        "Theorem 3.1", "rare_collapse", "ratio", _is_toy_problem, lambda cell: formulas.theorem_3_1(cell["sketch.rho"])
+    ),
+    "osi_theorem_3_3": Counterexample(
         "Theorem 3.3",
         "rare_spike",
         "ratio",
-        lambda c: formulas.theorem_3_3(c["sketch.epsilon"], c["sketch.L"]),
+        _is_toy_problem,
+        lambda cell: formulas.theorem_3_3(cell["sketch.epsilon"], cell["sketch.L"]),
     ),
-    "osi_theorem_4_1": ("Theorem 4.1", "sign_pair", "ratio", lambda c: formulas.theorem_4_1(c["matrix.tau"])),
+    "osi_theorem_4_1": Counterexample(
+        "Theorem 4.1",
+        "sign_pair",
+        "ratio",
+        _is_plain_rangefinder_on_a_spike,
+        lambda cell: formulas.theorem_4_1(cell["matrix.tau"]),
+    ),
 }
-"""For each sweep: the statement, its sketch and metric, and the stated value and probability."""
+"""By the name of the sweep."""
 
 
 def follows_exact_laws(results: Results) -> Finding:
@@ -60,14 +102,18 @@ def follows_exact_laws(results: Results) -> Finding:
 
 
 def counterexample_table(sweeps: Sequence[Results]) -> Table:
+    """Return a row for each cell that is one of the paper's examples: as stated, as enumerated and as sampled."""
     rows: list[list[Scalar]] = []
     for results in sweeps:
-        label, sketch, metric, predict = COUNTEREXAMPLES[results.name]
-        for cell in results.where(sketch=sketch):
-            law, (value, probability) = cell.law(metric), predict(cell)
+        example = COUNTEREXAMPLES[results.name]
+        for cell in filter(example.speaks_of, results.cells):
+            value, probability = example.stated(cell)
+            law = cell.law(example.metric)
             assert isinstance(law, Discrete)
             reached = float(law.probabilities[law.values >= value * (1 - TIE)].sum())
-            events = int(np.sum(cell.values(metric) >= value * (1 - TIE)))
-            rows.append([label, str(cell), value, law.worst()[0], probability, reached, events, cell.trials])
+            events = int(np.sum(cell.values(example.metric) >= value * (1 - TIE)))
+            rows.append(
+                [example.statement, str(cell), value, law.worst()[0], probability, reached, events, cell.trials]
+            )
     values, chances = ("stated_value", "exact_value"), ("stated_probability", "exact_probability")
     return Table(["statement", "cell", *values, *chances, "events", "trials"], rows)
