@@ -1,21 +1,20 @@
 """A statistic of each cell against a numeric parameter, with the fits and bounds that a sweep asks for."""
 
-import itertools
 from dataclasses import replace
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from resketch.inference.curves import fit_gap, power_law
-from resketch.plots import claimed
+from resketch.plots import claimed, overlap
 from resketch.plots.measures import SHARE, choose_heights, statistic
 from resketch.plots.names import plain, value_name
-from resketch.plots.panel import Panel
+from resketch.plots.panel import BAR_WIDTH, Panel
 from resketch.plots.style import GREY, set_scale
 from resketch.results import Cell
-from resketch.results.reading import grouped
 
 _BANDS = {
     "median": "median, and 10th to 90th percentile,",
@@ -86,17 +85,25 @@ def _legend_key(panel: Panel, which: str, spread: str) -> None:
         panel.legend.keys.setdefault(f"{_BANDS[which]} of {panel.trials}", mark)
 
 
-def _overlap(panel: Panel, which: str) -> bool:
-    """Whether the bars of two series would cover each other at most of the places."""
-    places = grouped(panel.cells, [panel.plot["x"]]).values()
-    bars = [
-        sorted((*panel.height(c, np.array(statistic(c, panel.metric, which)[1:])),) for c in cells) for cells in places
-    ]
-    return 2 * sum(any(a[1] >= b[0] for a, b in itertools.pairwise(listed)) for listed in bars) >= len(bars)
+def _widths(depth: float | None) -> tuple[dict[str, float], float]:
+    """Return the sizes of a series' line and marks, and the width of its bars, at its depth among those it overlaps."""
+    if depth is None:
+        return {}, BAR_WIDTH
+
+    def narrowing(bottom: float, top: float) -> float:
+        return bottom + depth * (top - bottom)
+
+    sizes = {
+        "linewidth": matplotlib.rcParams["lines.linewidth"] * narrowing(2.6, 0.75),
+        "markersize": matplotlib.rcParams["lines.markersize"] * narrowing(2.1, 0.85),
+    }
+    return sizes, BAR_WIDTH * narrowing(3.6, 1)
 
 
-def _series(panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any], spread: str) -> list[float]:
-    """Returns the heights that the axis has to hold."""
+def _series(
+    panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any], spread: str, depth: float | None
+) -> list[float]:
+    """Draw one series with its spread, fit and bounds. Returns the heights that the axis has to hold."""
     ax, colour, x = panel.ax, style["color"], [cell[panel.plot["x"]] for cell in cells]
     if x == [None]:  # the parameter does not apply to this series, so it is level
         x, cells, style = [xs[0], xs[-1]], cells * 2, {**style, "marker": "none"}
@@ -105,33 +112,33 @@ def _series(panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any
     if (endless := np.isinf(high) & np.isfinite(centre)).any():
         high = np.where(endless, centre, high)
         panel.mark_endless(np.array(x)[endless], centre[endless], colour, upwards=True)
-    style = style | {"markersize": panel.nested_size(cells)} if spread == "shifted bars" else style
-    ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
-    if spread == "shifted bars":
-        with panel.sideways(cells):
-            panel.bars(x, low, high, colour)
-    elif spread == "bars":
-        panel.bars(x, low, high, colour)
+    sizes, bar_width = _widths(depth)
+    ax.plot(x, centre, **{**style, **sizes, **({"marker": "none"} if len(x) > 30 else {})})
+    if spread == "bars":
+        panel.bars(x, low, high, colour, bar_width)
     elif len(x) == 1:
         ax.vlines(x, low, high, color=colour, alpha=0.4, linewidth=4)
     elif spread == "bands":
         ax.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)
     _exact(panel, cells, x)
     _fit(panel, cells, x, colour)
+    if panel.series_count() == 1:  # its bounds need no colour to say whose they are, and stand out better without
+        colour = GREY
     heights = [*centre, *_bounds(panel, cells, x, colour)]
     return heights + claimed.along_x(panel, list(dict.fromkeys(cells)), panel.metric, colour)
 
 
 def band(panel: Panel) -> None:
-    """More than two bands would be a smear, so more series get bars, side by side."""
+    """Draw a statistic of each series against x. More than two bands would be a smear, so more series get bars."""
     ax, column, which = panel.ax, panel.plot["x"], panel.plot["statistic"]
     xs, count = sorted({cell[column] for cell in panel.cells} - {None}) or [0, 1], panel.series_count()
     spread = "none" if count > 12 else "bars" if count > 2 and len(xs) <= 20 and panel.cells[0].trials > 1 else "bands"
     line, heights, label = "none" if panel.plot["fit"] else "-", list[float](), choose_heights(panel, which)
     _legend_key(panel, which, spread)
-    spread = "shifted bars" if spread == "bars" and _overlap(panel, which) else spread
+    depths = overlap.depths(panel.results, panel.columns) if count > 1 and spread != "none" else {}
     for cells, style in panel.series(linestyle=line):
-        heights += _series(panel, cells, xs, {**style, "linestyle": line}, spread)
+        depth = depths.get(tuple(cells[0][name] for name in panel.columns))
+        heights += _series(panel, cells, xs, {**style, "linestyle": line}, spread, depth)
     if (goal := panel.results.goal()) and panel.metric == goal[0] and not panel.units:
         ax.axhline(goal[1] - panel.origin, color=GREY, linestyle="-.", linewidth=0.8)
         panel.legend.key(f"required {plain(goal[0].replace('_', ' '))} {goal[1]:g}", linestyle="-.", linewidth=0.8)

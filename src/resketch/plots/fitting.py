@@ -174,8 +174,6 @@ def fit_to_size(figure: Figure, legend: Legend, name: str) -> None:
     for text in _heading(figure):
         _squeeze(text, _WIDEST * figure.bbox.width)
     _lay_out(figure)
-    for ax in figure.axes:
-        ax.set_xmargin(max(ax.get_xmargin(), min(0.14 * figure.dpi / max(ax.bbox.width, 1), 0.2)))  # for shifted bars
     for _ in range(2):  # a label that takes another line moves the panels
         for ax in figure.axes:
             middle = ax.bbox.get_points().mean(axis=0)

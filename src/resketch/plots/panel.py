@@ -1,6 +1,5 @@
 """One set of axes, the cells that go on it, and the legend that all panels share."""
 
-import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,13 +9,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETRIGHTBASE, CARETUPBASE
-from matplotlib.transforms import offset_copy
 
 from resketch.plots.names import axis_label, cell_name
 from resketch.plots.style import GREY, MOST_NAMED, series_style
 from resketch.results import Cell, Results
 from resketch.results.reading import grouped
 from resketch.values import Scalar
+
+BAR_WIDTH = 0.85
+"""Points."""
 
 
 @dataclass
@@ -68,22 +69,6 @@ class Panel:
         """Where a value of the metric is drawn."""
         return (value - self.origin) / self.units.get(cell, 1.0)
 
-    @contextlib.contextmanager
-    def sideways(self, cells: list[Cell]) -> Iterator[None]:
-        """Shift one series' bars a little, so that they do not hide another's. Marks and curves never move: on a steep
-        curve, a shift would pass for a difference."""
-        before, order = len(self.ax.lines), list(grouped(self.cells, self.columns))
-        yield
-        if len(order) > 1:
-            place = order.index(tuple(cells[0][column] for column in self.columns)) - (len(order) - 1) / 2
-            shift = offset_copy(
-                self.ax.transData, self.ax.figure.figure, place * min(3.2, 14 / len(order)), units="points"
-            )
-            for line in self.ax.lines[before:]:
-                line.set_transform(shift)
-            self.legend.key("bars are shifted sideways a little", linestyle="none")
-            self.ax.set_xmargin(0.08)
-
     def nested_size(self, cells: list[Cell]) -> float:
         """A marker size that falls from series to series, so that marks in one place show around one another."""
         order = list(grouped(self.cells, self.columns))
@@ -95,10 +80,10 @@ class Panel:
         self.ax.plot(x, y, color=colour, markersize=10, clip_on=False, **look)
         self.legend.key("goes on without end, as trials failed", markersize=7, **look)
 
-    def bars(self, x: Any, low: Any, high: Any, colour: Any) -> None:
-        """Upright intervals, as one line with gaps."""
+    def bars(self, x: Any, low: Any, high: Any, colour: Any, width: float = BAR_WIDTH) -> None:
+        """Draw an upright interval at each x, as one line with gaps."""
         ends = np.column_stack([low, high, np.full(len(x), np.nan)]).ravel()
-        self.ax.plot(np.repeat(x, 3), ends, color=colour, linewidth=0.85)
+        self.ax.plot(np.repeat(x, 3), ends, color=colour, linewidth=width, solid_capstyle="butt")
 
     @property
     def trials(self) -> str:
@@ -106,8 +91,10 @@ class Panel:
         return f"{count:,} trial{'s' * (count != 1)}"
 
     def label(self, cell: Cell, columns: list[str] | None = None) -> str:
-        """A series' name. A lone series goes by its sketch or its estimator."""
-        named = (self.columns if columns is None else columns) or [c for c in ("sketch", "estimator") if cell[c]]
+        """Return a series' name. A lone series goes by its sketch or its estimator, unless the panel does."""
+        named = self.columns if columns is None else columns
+        if not named:
+            named = [column for column in ("sketch", "estimator") if cell[column] and column not in self.plot["panels"]]
         return cell_name(cell.parameters, named, self.names) if any(cell[c] is not None for c in named) else ""
 
     def series_count(self) -> int:
