@@ -50,3 +50,11 @@ def test_a_parameter_that_moves_with_x_does_not_split_the_curve():
     blocks = ", ".join(f"{{subspace: {{kind: random, r: {r}}}, sketch: gaussian, k: {2 * r}}}" for r in (2, 4, 8))
     results = results_of(f"experiment: injectivity\ntrials: 5\nplot: {{x: subspace.r}}\nparameters: [{blocks}]")
     assert draw_figure([results]).axes[0].lines[0].get_xdata().tolist() == [2, 4, 8]
+
+
+@pytest.mark.parametrize("plot", ["{}", "{size: [4, 3]}"])
+def test_a_figure_with_nothing_to_explain_has_no_legend(plot):
+    parameters = "{features: {kind: haar, N: [3, 7, 15]}, target: ramp}"
+    results = results_of(f"experiment: feature_norms\ntrials: 1\nplot: {plot}\nparameters: {parameters}")
+    figure = draw_figure([results])
+    assert len(figure.axes[0].lines) == 1 and not figure.legends

@@ -56,6 +56,8 @@ def _keys(legend: Legend) -> dict[str, Any]:
 def add_legend(figure: Figure, legend: Legend, width: float) -> None:
     """Under the panels, in as many columns as fit. The figure grows to make room."""
     entries = {**legend.series, **_keys(legend)}
+    if not entries:
+        return
     labels = [wrapped(label, 13 * width) for label in entries]
 
     def inches(columns: int) -> float:
@@ -160,11 +162,11 @@ def _spills(figure: Figure) -> bool:
 
 def fit_to_size(figure: Figure, legend: Legend, name: str) -> None:
     """The figure keeps its size: its legend, labels and ticks give way, and no entry is lost."""
-    engine, (usual,) = figure.get_layout_engine(), figure.legends
+    engine = figure.get_layout_engine()
     assert isinstance(engine, ConstrainedLayoutEngine)
-    across, share = _shares(usual, figure)
+    across, share = _shares(figure.legends[0], figure) if figure.legends else (0.0, 0.0)
     if across > _WIDEST or share > _LEGEND_SHARE:
-        points = float(usual.prop.get_size_in_points())
+        points = float(figure.legends[0].prop.get_size_in_points())
         across, share = _stack_legends(figure, legend, points)
         while (across > _WIDEST or share > _LEGEND_SHARE) and points > _SMALLEST_TYPE:
             across, share = _stack_legends(
