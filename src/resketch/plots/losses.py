@@ -10,13 +10,15 @@ from resketch.plots import claimed
 from resketch.plots.measures import statistic
 from resketch.plots.names import plain
 from resketch.plots.panel import Panel
-from resketch.plots.style import GREY, ORANGE, set_scale
+from resketch.plots.style import GREY, ORANGE, series_style, set_scale
 from resketch.results import Cell
 from resketch.results.labels import symbol
 from resketch.results.reading import grouped
 from resketch.theory.catalogue import expected_draws, mean_is_infinite
 
 ROWS = ("loss", "gap")
+_PLAIN_MARKERS = "x+1234"
+"""Those of pOLS are made of strokes, and those of bOLS are filled."""
 _EXPECTATION = "exact expectation (our derivation)"
 
 
@@ -44,7 +46,7 @@ def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) 
     exact = np.array([_expectation(cell, metric) for cell in cells])
     mean[wild], exact[wild] = np.nan, np.nan
     ax.vlines(x[~wild], low[~wild], high[~wild], color=style["color"], linewidth=0.9)
-    ax.plot(x, mean, **{**style, "linestyle": "none", "markersize": 3.2})
+    ax.plot(x, mean, **{"markersize": 3.2, **style, "linestyle": "none"})
     if np.isfinite(exact).any():
         ax.plot(x, exact, color=style["color"], linewidth=1)
         panel.legend.key(_EXPECTATION, linewidth=1)
@@ -62,17 +64,35 @@ def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) 
     return np.where(wild, medians, mean).tolist() + claimed.along_x(panel, cells, metric, style["color"])
 
 
+def _plain_losses(panel: Panel) -> list[float]:
+    """Draw pOLS, which does not depend on W, once for all the series that differ in W alone. Returns its heights.
+
+    A single such curve is black. Of several, each takes the colour of the first bOLS series that goes with it.
+    """
+    column = panel.plot["x"]
+    own = [name for name in panel.columns if not name.startswith("row_") and name != "n1"]
+    curves = list(grouped(panel.results.cells, own))
+    series = list(grouped(panel.results.cells, panel.columns))
+    heights = []
+    for key, cells in grouped(panel.cells, own).items():
+        index = curves.index(key)
+        style: dict[str, Any] = {"color": "black", "marker": _PLAIN_MARKERS[0]}
+        if len(curves) > 1:
+            partner = series.index(tuple(cells[0][name] for name in panel.columns))
+            colour = series_style(partner, len(series))["color"]
+            style = {"color": colour, "marker": _PLAIN_MARKERS[index % len(_PLAIN_MARKERS)], "markersize": 5.5}
+        distinct = {cell[column]: cell for cell in cells if cell[column] is not None}
+        heights += _curve(panel, [distinct[x] for x in sorted(distinct)], "pols", style)
+        if index < len(_PLAIN_MARKERS):
+            name = ", ".join(filter(None, ("pOLS", panel.label(cells[0], own))))
+            panel.legend.series.setdefault(name, Line2D([], [], linestyle="none", **style))
+    return heights
+
+
 def losses(panel: Panel) -> None:
-    heights, column = [], panel.plot["x"]
-    if panel.metric == "loss":
-        own = [name for name in panel.columns if not name.startswith("row_")]  # pOLS does not depend on W
-        for index, cells in enumerate(grouped(panel.cells, own).values()):
-            style = {"color": "black", "marker": "x*+123"[index % 6]}
-            distinct = {cell[column]: cell for cell in cells if cell[column] is not None}
-            heights += _curve(panel, [distinct[x] for x in sorted(distinct)], "pols", style)
-            if index < 6:
-                name = ", ".join(filter(None, ("pOLS", panel.label(cells[0], own))))
-                panel.legend.series.setdefault(name, Line2D([], [], ls="none", color="black", marker=style["marker"]))
+    """Draw the mean losses of pOLS and bOLS against x, or in the second row their gap."""
+    column = panel.plot["x"]
+    heights = _plain_losses(panel) if panel.metric == "loss" else []
     for cells, style in panel.series("bOLS", linestyle="none"):
         heights += _curve(panel, cells, "bols" if panel.metric == "loss" else "gap", style)
     panel.legend.key(f"mean of {panel.trials}, with its 95% interval", marker="o", markersize=3.2, linestyle="none")
