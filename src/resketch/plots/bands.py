@@ -47,9 +47,10 @@ def _bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> list[
     ]
     for label in dict.fromkeys(label for bounds in found for label in bounds):
         points = [(at, bounds[label]) for at, bounds in zip(x, found, strict=True) if label in bounds]
-        look = {"linestyle": claimed.dash_for(panel, label), "linewidth": 1}
-        panel.ax.plot([at for at, _ in points], [bound.value for _, bound in points], color=colour, **look)
-        panel.legend.key(label if "bound" in label else f"bound: {label}", **look)
+        places = [at for at, _ in points]
+        values = [bound.value for _, bound in points]
+        key = label if "bound" in label else f"bound: {label}"
+        panel.draw_bound(key, cells[0], places, values, colour, linestyle=claimed.dash_for(panel, label))
         if outside := [(at, bound.value) for at, bound in points if not bound.applies]:
             panel.ax.plot(*np.array(outside).T, "x", color=colour, markersize=5)
             panel.legend.key("outside the bound's conditions", marker="x", linestyle="none")

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from resketch.errors import InputError
 from resketch.plots.names import plain
 from resketch.plots.panel import Panel
@@ -55,7 +53,7 @@ def _groups(
 
 def along_x(panel: Panel, cells: Sequence[Cell], metric: str, colour: Any) -> list[float]:
     """A line for each claim on one series. Returns the heights."""
-    heights, column = [], panel.plot["x"]
+    heights, column = list[float](), panel.plot["x"]
     for label, pairs in _groups(panel, cells, metric, apart=True):
         ends = sorted({cell[column] for cell in panel.cells} - {None}) or [0, 1]
         points = [
@@ -63,11 +61,12 @@ def along_x(panel: Panel, cells: Sequence[Cell], metric: str, colour: Any) -> li
             for cell, mark in pairs
             for x in ([ends[0], ends[-1]] if cell[column] is None else [cell[column]])
         ]
-        look: dict[str, Any] = {"linestyle": dash_for(panel, label), "linewidth": 1}
-        look |= {"marker": "_", "markersize": 12} if len(points) == 1 else {}
-        panel.ax.plot(*zip(*points, strict=True), color=colour, **look)
-        panel.legend.key(label, **look)
-        heights += [height for _, height in points]
+        look: dict[str, Any] = {"linestyle": dash_for(panel, label)}
+        if len(points) == 1:
+            look |= {"marker": "_", "markersize": 12}
+        places, values = zip(*points, strict=True)
+        panel.draw_bound(label, cells[0], places, values, colour, **look)
+        heights += values
     return heights
 
 
@@ -96,14 +95,14 @@ def upright(panel: Panel, cell: Cell, colour: Any, data: Sequence[float], tail: 
     drawn = []
     for label, pairs in _groups(panel, [cell], panel.metric, apart=False):
         marks = sorted((mark for _, mark in pairs if tail or _fits(mark.value, data)), key=lambda mark: mark.value)
-        look: dict[str, Any] = {"linestyle": dash_for(panel, label), "linewidth": 1}
+        look: dict[str, Any] = {"linestyle": dash_for(panel, label)}
         if tail and all(mark.exceeded for mark in marks):
             look |= {"marker": _marker_for(panel, label), "markersize": 3.5, "markerfacecolor": "white"}
-            panel.ax.plot(*np.array([(mark.value, mark.exceeded) for mark in marks]).T, color=colour, **look)
+            values = [mark.value for mark in marks]
+            panel.draw_bound(label, cell, values, [mark.exceeded for mark in marks], colour, **look)
         else:
             for mark in marks:
-                panel.ax.axvline(mark.value, color=colour, **look)
-        if marks:
-            panel.legend.key(label, **look)
+                panel.ax.axvline(mark.value, color=colour, linewidth=1, **look)
+                panel.legend.key(label, linewidth=1, **look)
         drawn += [mark.value for mark in marks]
     return drawn

@@ -128,15 +128,10 @@ def tail(panel: Panel) -> None:
                 line = claimed.dash_for(panel, title)
                 etas = np.geomspace(max(0.005, 1 / count), 1 - bound.floor, 80)
                 thresholds = np.array([bound.threshold(eta) for eta in etas])
-                ax.plot(
-                    thresholds,
-                    bound.floor + etas,
-                    linestyle=line,
-                    color=style["color"],
-                    linewidth=0.8 * width,
+                panel.draw_bound(
+                    f"bound of {title}", cell, thresholds, bound.floor + etas, style["color"], linestyle=line
                 )
                 shown += thresholds[np.isfinite(thresholds)].tolist()
-                panel.legend.key(f"bound of {title}", linestyle=line, linewidth=1)
     ax.set(
         yscale="log",
         ylim=(0.5 / count, 1.4),

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from resketch.files import digest, replacing
 from resketch.fingerprints import fingerprint
 from resketch.plots import bands, distributions, losses, outcomes
-from resketch.plots.finishing import apply_choices, follow_ink, merge_shared_lines
+from resketch.plots.finishing import apply_choices, follow_ink, match_keys_to_bounds, merge_shared_lines, share_y_axis
 from resketch.plots.fitting import add_legend, fit_to_size, seems_to_fit, wrapped
 from resketch.plots.names import cell_name, mathtext_or_plain, plain
 from resketch.plots.panel import Legend, Panel
@@ -142,6 +142,7 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
         figure.set_size_inches(width, height * len(grid))
         width = size[0] if size else width
         layout = figure.add_gridspec(len(grid), across)
+        first_of_metric: dict[str, Axes] = {}
         for i, row in enumerate(grid):
             for j, slot in enumerate(row):
                 ax = figure.add_subplot(layout[i, j])
@@ -150,6 +151,9 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
                 )
                 merge_shared_lines(ax)
                 apply_choices(ax, slot.results.sweep["plot"], legend)
+                first = first_of_metric.setdefault(slot.metric, ax)
+                if first is not ax and slot.results.sweep["plot"].get("shared_y"):
+                    share_y_axis(ax, first)
                 if i == 0 or j >= len(grid[i - 1]) or grid[i - 1][j].title != slot.title:
                     ax.set_title(wrapped(slot.title, 12 * width / across))
                 if j and row[j - 1].metric == slot.metric:
@@ -166,6 +170,7 @@ def draw_figure(sweeps: Sequence[Results]) -> Figure:
                 plain(f"varied along with {short_name(plot['x'])}: {', '.join(map(short_name, tied))}"),
                 linestyle="none",
             )
+        match_keys_to_bounds(legend)
         follow_ink([*(line for ax in figure.axes for line in ax.lines), *legend.series.values(), *legend.keys.values()])
         add_legend(figure, legend, width)
     if size:

@@ -14,6 +14,7 @@ from resketch.plots.style import GREY
 
 EXACT = "_exact"
 """The label of a solid line that is theory, as dashed ones are."""
+_MOST_NAMED_IN_A_KEY = 2
 _REFERENCE_DASHES = ((0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)))
 
 
@@ -29,6 +30,55 @@ def merge_shared_lines(ax: Axes) -> None:
             first.set(color=GREY, linewidth=1)
             for other in others:
                 other.remove()
+
+
+def _named(series: list[str]) -> str:
+    """Return the names of a few series as a phrase."""
+    return " and for ".join(series) if len(series) <= _MOST_NAMED_IN_A_KEY else "several series"
+
+
+def _copy_in(key: Line2D, colour: Any) -> Line2D:
+    """Return a key of the legend in another colour."""
+    copy = Line2D([], [])
+    copy.update_from(key)
+    copy.set_color(colour)
+    return copy
+
+
+def match_keys_to_bounds(legend: Legend) -> None:
+    """Make the legend show each bound as it was drawn, once `merge_shared_lines` has been through every panel.
+
+    A bound that some series have in their own colour, while others share it in grey, gets a key for each look.
+    """
+    keys = {}
+    for label, key in legend.keys.items():
+        own: dict[Any, str] = {}
+        sharing: list[str] = []
+        for line, series in legend.bounds.get(label, ()):
+            if line.axes is not None and line.get_color() != GREY:
+                own[line.get_color()] = series
+            elif series not in sharing:
+                sharing.append(series)
+
+        if own and sharing:
+            whose = f"for {next(iter(own.values()))}" if len(own) == 1 else "in its series' colour"
+            keys[f"{label}, {whose}"] = _copy_in(key, next(iter(own)))
+            shared = f"the same, for {_named(sharing)}"
+            keys[f"{label}, for {_named(sharing)}" if shared in keys else shared] = key
+        elif len(own) == 1:
+            keys[label] = _copy_in(key, next(iter(own)))
+        else:
+            keys[label] = key
+    legend.keys = keys
+
+
+def share_y_axis(ax: Axes, first: Axes) -> None:
+    """Give a panel the y axis of an earlier one, unless their scales differ: a log axis would hide negative values."""
+    if ax.get_yscale() == first.get_yscale():
+        is_automatic = first.get_autoscaley_on()
+        ax.sharey(first)
+        if is_automatic:
+            first.autoscale(axis="y")
 
 
 def follow_ink(lines: Iterable[Any]) -> None:

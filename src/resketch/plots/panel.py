@@ -17,6 +17,7 @@ from resketch.results.reading import grouped
 from resketch.values import Scalar
 
 BAR_WIDTH = 0.85
+_BOUND_WIDTH = 1
 """Points."""
 
 
@@ -27,6 +28,8 @@ class Legend:
     series: dict[str, Any] = field(default_factory=dict)
     keys: dict[str, Any] = field(default_factory=dict)
     dashes: dict[str, Any] = field(default_factory=dict)
+    bounds: dict[str, list[tuple[Line2D, str]]] = field(default_factory=dict)
+    """For the key of each bound or claim, the lines that show it, each with the name of its series."""
 
     def key(self, label: str, **style: Any) -> None:
         self.keys.setdefault(label, Line2D([], [], **{"color": GREY, **style}))
@@ -79,6 +82,12 @@ class Panel:
         look: dict[str, Any] = {"marker": CARETUPBASE if upwards else CARETRIGHTBASE, "linestyle": "none"}
         self.ax.plot(x, y, color=colour, markersize=10, clip_on=False, **look)
         self.legend.key("goes on without end, as trials failed", markersize=7, **look)
+
+    def draw_bound(self, label: str, cell: Cell, x: Any, y: Any, colour: Any, **look: Any) -> None:
+        """Draw a bound or a claimed value for the series of a cell, and give it a key in the legend."""
+        (line,) = self.ax.plot(x, y, color=colour, linewidth=_BOUND_WIDTH, **look)
+        self.legend.key(label, linewidth=_BOUND_WIDTH, **look)
+        self.legend.bounds.setdefault(label, []).append((line, self.label(cell)))
 
     def bars(self, x: Any, low: Any, high: Any, colour: Any, width: float = BAR_WIDTH) -> None:
         """Draw an upright interval at each x, as one line with gaps."""

@@ -40,6 +40,7 @@ class Plot(Model):
         default=(), description="the metrics to draw, one panel each; by default the main ones"
     )
     panels: tuple[str, ...] | None = Field(default=None, description="the columns whose values get a panel each")
+    shared_y: bool = Field(default=False, description="give all the panels of one metric the same y axis")
     statistic: Literal["median", "mean", "p99"] = Field(default="median", description="band: the line that is drawn")
     xscale: Scale | None = Field(default=None, description="by default log where the values span a decade or more")
     yscale: Scale | None = Field(default=None, description="likewise")

@@ -104,6 +104,8 @@ def check_looks(picks: PickReader, folder: Path, plot: Plot) -> Plot:
             raise document.error(
                 ("plot", "relative_to"), f"the sweep has {len(own)} kinds of {name}. Name a single one."
             )
+    if plot.shared_y and plot.kind == "whisker":
+        raise document.error(("plot", "shared_y"), "a whisker plot has names on its y axis. Remove it.")
     if plot.excess and (plot.kind != "band" or "ratio" not in plot.metric):
         raise document.error(("plot", "excess"), "this is for a band plot of the ratio. Remove it.")
     if plot.style is not None:
