@@ -37,7 +37,7 @@ def medians(results):
     return results.summary()["median"].to_numpy().reshape(3, 3)
 
 
-def test_by_default_crowded_ratios_are_drawn_less_one_on_log_axes_and_apart():
+def test_by_default_crowded_ratios_are_drawn_less_one_on_log_axes_with_each_bar_on_its_mark():
     (ax,) = (figure := (results := results_of(SWEEP)).figure()).axes
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log") and ax.get_ylabel().endswith("− 1")
     np.testing.assert_allclose(curves(ax), medians(results) - 1)
@@ -45,7 +45,44 @@ def test_by_default_crowded_ratios_are_drawn_less_one_on_log_axes_and_apart():
     marks = [line for line in ax.lines if line.get_marker() not in ("", "None", "none")]
     assert all(line.get_transform() is ax.transData and line.get_linestyle() == "-" for line in marks)
     bars = [line for line in ax.lines if np.isnan(line.get_ydata()).any()]
-    assert len(bars) == 3 and min(np.diff([line.get_transform().transform((100, 1))[0] for line in bars])) > 3
+    for bar, mark in zip(bars, marks, strict=True):
+        assert bar.get_transform() is ax.transData
+        np.testing.assert_array_equal(bar.get_xdata()[::3], mark.get_xdata())
+    assert bars[0].get_linewidth() > bars[2].get_linewidth()  # the Gaussian's and SparseStack's cover each other
+
+
+def test_a_series_that_equals_a_later_one_shows_around_it_and_others_keep_their_width():
+    left, right = Results(BASELINE / "clsr_trade_off").figure().axes
+
+    def widths(ax):
+        return [line.get_linewidth() for line in ax.lines if not np.isnan(line.get_ydata()).any()]
+
+    clsr, compressed_ridge, least_squares, ridge = widths(left)
+    assert clsr > 2 * compressed_ridge and least_squares > 2 * ridge
+    assert widths(right)[2:] == [1.3, 1.3]
+
+
+def test_panels_can_share_their_y_axis():
+    axes = results_of(SWEEP + "plot: {panels: [sketch], shared_y: true}").figure().axes
+    ((low, high),) = {ax.get_ylim() for ax in axes}
+    assert len(axes) == 3 and all(low < min(curves(ax)[0]) and max(curves(ax)[0]) < high for ax in axes)
+
+
+def test_every_look_of_a_bound_has_its_key():
+    figure = Results(BASELINE / "osi_proposition_2_1").figure()
+
+    def dashed_colours(lines):
+        return {line.get_color() for line in lines if line.get_linestyle() == "--"}
+
+    assert len(dashed_colours(figure.axes[0].lines)) == 2
+    assert dashed_colours(figure.legends[0].get_lines()) == dashed_colours(figure.axes[0].lines)
+
+
+def test_the_plain_losses_at_two_sizes_differ_in_colour_and_marker():
+    (key,) = Results(BASELINE / "bidirectional_row_fraction").figure().legends
+    first, second = key.get_lines()[:2]
+    assert [text.get_text() for text in key.texts[:2]] == ["pOLS, p₁ = 8", "pOLS, p₁ = 24"]
+    assert first.get_color() != second.get_color() and first.get_marker() != second.get_marker()
 
 
 @pytest.mark.parametrize(

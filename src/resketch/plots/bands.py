@@ -1,7 +1,8 @@
 """A statistic of each cell against a numeric parameter, with the fits and bounds that a sweep asks for."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -13,14 +14,25 @@ from resketch.plots import claimed, overlap
 from resketch.plots.measures import SHARE, choose_heights, statistic
 from resketch.plots.names import plain, value_name
 from resketch.plots.panel import BAR_WIDTH, Panel
-from resketch.plots.style import GREY, set_scale
+from resketch.plots.style import GREY, set_scale, will_be_log
 from resketch.results import Cell
+from resketch.values import Array, Scalar
 
 _BANDS = {
     "median": "median, and 10th to 90th percentile,",
     "mean": "mean, and its 95% interval,",
     "p99": "99th percentile, and its 95% interval,",
 }
+_FACTOR_ON_TOP = 0.85
+"""Of the usual width, for the last of several series that cover one another."""
+
+
+class _Widths(NamedTuple):
+    """Of one series' line, marks and bars, in points."""
+
+    line: float
+    mark: float
+    bar: float
 
 
 def _exact(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
@@ -86,37 +98,54 @@ def _legend_key(panel: Panel, which: str, spread: str) -> None:
         panel.legend.keys.setdefault(f"{_BANDS[which]} of {panel.trials}", mark)
 
 
-def _widths(depth: float | None) -> tuple[dict[str, float], float]:
-    """Return the sizes of a series' line and marks, and the width of its bars, at its depth among those it overlaps."""
-    if depth is None:
-        return {}, BAR_WIDTH
+def _statistics(panel: Panel, cells: list[Cell]) -> Array:
+    """Return a row for each cell: the height of its mark, and of the two ends of its spread."""
+    which = panel.plot["statistic"]
+    return np.array([panel.height(cell, np.array(statistic(cell, panel.metric, which))) for cell in cells])
 
-    def narrowing(bottom: float, top: float) -> float:
-        return bottom + depth * (top - bottom)
 
-    sizes = {
-        "linewidth": matplotlib.rcParams["lines.linewidth"] * narrowing(2.6, 0.75),
-        "markersize": matplotlib.rcParams["lines.markersize"] * narrowing(2.1, 0.85),
-    }
-    return sizes, BAR_WIDTH * narrowing(3.6, 1)
+def _widths(panel: Panel, series: list[list[Cell]], scale: str | None) -> list[_Widths]:
+    """Return how wide to draw each series, so that none hides another. `scale` is that asked of the y axis."""
+    centres: list[Mapping[Scalar, float]] = []
+    bars: list[overlap.Extents] = []
+    for cells in series:
+        places = [cell[panel.plot["x"]] for cell in cells]
+        heights = _statistics(panel, cells)
+        centres.append(dict(zip(places, heights[:, 0], strict=True)))
+        bars.append(dict(zip(places, heights[:, 1:], strict=True)))
+    is_log = will_be_log(scale, [height for marks in centres for height in marks.values()])
+    mark_depths = overlap.depths(overlap.extents_of_marks(centres, is_log))
+
+    def factor(depth: float | None, at_the_bottom: float) -> float:
+        return 1.0 if depth is None else at_the_bottom + depth * (_FACTOR_ON_TOP - at_the_bottom)
+
+    return [
+        _Widths(
+            line=matplotlib.rcParams["lines.linewidth"] * factor(mark_depth, 2.4),
+            mark=matplotlib.rcParams["lines.markersize"] * factor(mark_depth, 2.0),
+            bar=BAR_WIDTH * factor(bar_depth, 3.2),
+        )
+        for mark_depth, bar_depth in zip(mark_depths, overlap.depths(bars), strict=True)
+    ]
 
 
 def _series(
-    panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any], spread: str, depth: float | None
+    panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any], spread: str, widths: _Widths | None
 ) -> list[float]:
     """Draw one series with its spread, fit and bounds. Returns the heights that the axis has to hold."""
     ax, colour, x = panel.ax, style["color"], [cell[panel.plot["x"]] for cell in cells]
     if x == [None]:  # the parameter does not apply to this series, so it is level
         x, cells, style = [xs[0], xs[-1]], cells * 2, {**style, "marker": "none"}
-    found = (panel.height(cell, np.array(statistic(cell, panel.metric, panel.plot["statistic"]))) for cell in cells)
-    centre, low, high = np.array(list(found)).T
+        spread = "bands" if spread == "bars" else spread  # it has no marks for bars to stand on
+    centre, low, high = _statistics(panel, cells).T
     if (endless := np.isinf(high) & np.isfinite(centre)).any():
         high = np.where(endless, centre, high)
         panel.mark_endless(np.array(x)[endless], centre[endless], colour, upwards=True)
-    sizes, bar_width = _widths(depth)
-    ax.plot(x, centre, **{**style, **sizes, **({"marker": "none"} if len(x) > 30 else {})})
+    if widths:
+        style = {**style, "linewidth": widths.line, "markersize": widths.mark}
+    ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
     if spread == "bars":
-        panel.bars(x, low, high, colour, bar_width)
+        panel.bars(x, low, high, colour, widths.bar if widths else BAR_WIDTH)
     elif len(x) == 1:
         ax.vlines(x, low, high, color=colour, alpha=0.4, linewidth=4)
     elif spread == "bands":
@@ -136,10 +165,11 @@ def band(panel: Panel) -> None:
     spread = "none" if count > 12 else "bars" if count > 2 and len(xs) <= 20 and panel.cells[0].trials > 1 else "bands"
     line, heights, label = "none" if panel.plot["fit"] else "-", list[float](), choose_heights(panel, which)
     _legend_key(panel, which, spread)
-    depths = overlap.depths(panel.results, panel.columns) if count > 1 and spread != "none" else {}
-    for cells, style in panel.series(linestyle=line):
-        depth = depths.get(tuple(cells[0][name] for name in panel.columns))
-        heights += _series(panel, cells, xs, {**style, "linestyle": line}, spread, depth)
+    scale = panel.plot["yscale"] or ("log" if panel.origin and not panel.units else None)
+    series = list(panel.series(linestyle=line))
+    widths = None if spread == "none" else _widths(panel, [cells for cells, _ in series], scale)
+    for number, (cells, style) in enumerate(series):
+        heights += _series(panel, cells, xs, {**style, "linestyle": line}, spread, widths[number] if widths else None)
     if (goal := panel.results.goal()) and panel.metric == goal[0] and not panel.units:
         ax.axhline(goal[1] - panel.origin, color=GREY, linestyle="-.", linewidth=0.8)
         panel.legend.key(f"required {plain(goal[0].replace('_', ' '))} {goal[1]:g}", linestyle="-.", linewidth=0.8)
@@ -149,4 +179,4 @@ def band(panel: Panel) -> None:
     ax.set(xlabel=panel.x_label, ylabel=label)
     ax.update_datalim([(at, 1.0) for at in xs], updatey=False)  # though every trial may have failed
     set_scale(ax, "x", panel.plot["xscale"], xs)
-    set_scale(ax, "y", panel.plot["yscale"] or ("log" if panel.origin and not panel.units else None), heights)
+    set_scale(ax, "y", scale, heights)

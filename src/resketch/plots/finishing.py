@@ -14,7 +14,8 @@ from resketch.plots.style import GREY
 
 EXACT = "_exact"
 """The label of a solid line that is theory, as dashed ones are."""
-_MOST_NAMED_IN_A_KEY = 2
+_LONGEST_NAMES = 40
+"""Characters."""
 _REFERENCE_DASHES = ((0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)))
 
 
@@ -33,8 +34,9 @@ def merge_shared_lines(ax: Axes) -> None:
 
 
 def _named(series: list[str]) -> str:
-    """Return the names of a few series as a phrase."""
-    return " and for ".join(series) if len(series) <= _MOST_NAMED_IN_A_KEY else "several series"
+    """Return the names of some series as a phrase that is short enough for a legend."""
+    names = " and for ".join(series)
+    return names if len(names) <= _LONGEST_NAMES else "the series that share it"
 
 
 def _copy_in(key: Line2D, colour: Any) -> Line2D:

@@ -1,52 +1,50 @@
-"""Find the series of a band plot that lie on top of one another, so that they can be drawn to show through.
+"""Find the series of a panel that lie on top of one another, so that they can be drawn to show through.
 
 Nothing is moved aside: on a steep curve a shift would pass for a difference, and a bar belongs on its mark. Instead
 the series that is drawn first is the widest, and each later one is narrower, so that all of them can be seen.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping
 
-from resketch.plots.measures import statistic
-from resketch.results import Cell, Results
-from resketch.results.reading import grouped
-from resketch.values import Scalar
+import numpy as np
 
-SeriesKey = tuple[Scalar, ...]
-"""A series' values in the columns that tell the series apart."""
-_Intervals = dict[Scalar, tuple[float, float]]
-"""The two ends of a series' bar at each x."""
+from resketch.values import Array, Scalar
 
-
-def _intervals(cells: Sequence[Cell], metric: str) -> _Intervals:
-    plot = cells[0].results.sweep["plot"]
-    return {cell[plot["x"]]: statistic(cell, metric, plot["statistic"])[1:] for cell in cells}
+Extents = Mapping[Scalar, Array]
+"""The lowest and the highest point that a series covers at each x."""
+_MARK_HEIGHT = 0.02
+"""Roughly the share of a panel's height that one mark covers."""
 
 
-def _cover_each_other(first: _Intervals, second: _Intervals) -> bool:
-    """Return whether two series' bars meet at more than half of the places that both have."""
+def _cover_each_other(first: Extents, second: Extents) -> bool:
+    """Return whether two series meet at more than half of the places that both have."""
     places = first.keys() & second.keys()
     meeting = sum(first[x][0] <= second[x][1] and second[x][0] <= first[x][1] for x in places)
-    return 2 * meeting > len(places)
+    return bool(2 * meeting > len(places))
 
 
-def depths(results: Results, columns: Sequence[str]) -> dict[SeriesKey, float]:
-    """Return a depth for each series that covers another in some panel, or is covered by one.
+def depths(series: list[Extents]) -> list[float | None]:
+    """Return each series' depth among those that it covers or is covered by, or None if it stands alone.
 
-    Among series that lie together, it runs from 0 for the one at the bottom to 1 for the one on top.
+    The depth runs from 0 for the series at the bottom, which is drawn first, to 1 for the one on top.
     """
-    plot = results.sweep["plot"]
-    order = list(grouped(results.cells, columns))
-    together = {key: {key} for key in order}
-    for cells, metric in itertools.product(grouped(results.cells, plot["panels"]).values(), plot["metric"]):
-        bars = {key: _intervals(series, metric) for key, series in grouped(cells, columns).items()}
-        for first, second in itertools.combinations(bars, 2):
-            if _cover_each_other(bars[first], bars[second]):
-                joined = together[first] | together[second]
-                together |= dict.fromkeys(joined, joined)
+    together = [{number} for number in range(len(series))]
+    for first, second in itertools.combinations(range(len(series)), 2):
+        if _cover_each_other(series[first], series[second]):
+            joined = together[first] | together[second]
+            for number in joined:
+                together[number] = joined
+    return [
+        sorted(group).index(number) / (len(group) - 1) if len(group) > 1 else None
+        for number, group in enumerate(together)
+    ]
 
-    found = {}
-    for key, group in together.items():
-        if len(group) > 1:
-            found[key] = sorted(group, key=order.index).index(key) / (len(group) - 1)
-    return found
+
+def extents_of_marks(centres: list[Mapping[Scalar, float]], is_log: bool) -> list[Extents]:
+    """Return the room that each series' marks take on the panel, given their heights."""
+    with np.errstate(all="ignore"):  # a mark that is infinite, or not positive on a log axis, covers no other
+        drawn = [{x: np.log(y) if is_log else y for x, y in series.items()} for series in centres]
+        finite = [y for series in drawn for y in series.values() if np.isfinite(y)]
+        reach = _MARK_HEIGHT * np.ptp(finite) / 2 if finite else 0.0
+        return [{x: y + np.array([-reach, reach]) for x, y in series.items()} for series in drawn]

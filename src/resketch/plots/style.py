@@ -78,6 +78,14 @@ def series_style(index: int, count: int) -> dict[str, Any]:
     }
 
 
+def will_be_log(chosen: str | None, values: Iterable[float]) -> bool:
+    """Return whether an axis of these values is logarithmic: if that is asked for, or if they span a decade."""
+    numbers = [value for value in values if math.isfinite(value)]
+    if not numbers or min(numbers) <= 0:
+        return False
+    return chosen == "log" if chosen else max(numbers) >= 10 * min(numbers)
+
+
 def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: Iterable[float]) -> bool:
     """Use the scale asked for, or else log if the values span a decade. Returns whether it is log."""
     numbers = [value for value in values if math.isfinite(value)]
@@ -88,7 +96,7 @@ def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: It
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
         ax.autoscale(axis="y")
         return False
-    if not numbers or min(numbers) <= 0 or chosen == "linear" or (not chosen and max(numbers) < 10 * min(numbers)):
+    if not will_be_log(chosen, numbers):
         if which == "x" and all(isinstance(number, int) for number in numbers):
             axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         return False
