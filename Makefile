@@ -1,5 +1,6 @@
 # make            every figure, table and the report      make test    the tests
 # make check      the results against baseline/           make lint    ruff and mypy
+# make papers     only the figures and tables that the papers print themselves
 # make search     the papers' statements on the worst inputs that can be found
 # CORES=N limits the cores, and VERBOSE=1 gives Snakemake's own output.
 PYTHON ?= python3
@@ -8,10 +9,13 @@ BIN := $(VENV)/bin
 RUN = $(BIN)/python -m resketch run $(if $(filter-out all,$(CORES)),--cores $(CORES)) $(if $(VERBOSE),--verbose)
 DIGEST := $(subst x,[0-9a-f],xxxxxxxxxxxx)
 
-.PHONY: all check openml search test test-long test-slow test-slurm test-mutants lint docs benchmark lock clean
+.PHONY: all papers check openml search test test-long test-slow test-slurm test-mutants lint docs benchmark lock clean
 
 all: $(VENV)/ready
 	@$(RUN)
+
+papers: $(VENV)/ready
+	@$(RUN) --snakemake papers
 
 openml: $(VENV)/ready
 	@$(RUN) --snakemake openml

@@ -133,6 +133,9 @@ class Paper(Component):
     statements: ClassVar[Sequence[Statement]] = ()
     joined: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """Figures that set several sweeps side by side."""
+    printed_figures: ClassVar[Sequence[str]] = ()
+    """The figures that regenerate its own, by name. With `printed_tables`, they are what the target `papers` makes."""
+    printed_tables: ClassVar[Sequence[str]] = ()
     grid: ClassVar[bool] = False
     """Whether the report sets its claims, each named 'statement, setting', as one grid."""
 

@@ -21,6 +21,13 @@ rule plot:
         "{params.job} {log:q}"
 
 
+rule papers:
+    """Only what the papers print themselves: their figures and their tables."""
+    localrule: True
+    input:
+        RUN.papers,
+
+
 rule required_k:
     localrule: True
     input:

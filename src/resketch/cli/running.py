@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from resketch.cli.summary import summary
+from resketch.cli.summary import printed_summary, summary
 from resketch.errors import InputError
 from resketch.files import shown
 from resketch.pipeline.launch import launch
@@ -46,7 +46,11 @@ def run_workflow(
     if not launch(sweeps, cores, profile, seed, dry_run, extra, progress):
         print("The run stopped. Finished batches are kept: the same command goes on from here.", file=sys.stderr)
         return 1
-    if not dry_run and (run := Run.latest):
+    if dry_run or not (run := Run.latest):
+        return 0
+    if "papers" in extra:  # no report was made, and the claims of most sweeps were not judged
+        print(*printed_summary(run), sep="\n")
+    else:
         names = run.openml if "openml" in extra else run.search if "search" in extra else run.default
         most = _MOST_PLAIN_LINES - progress.lines if progress and not progress.is_terminal else None
         with contextlib.chdir(run.folder):

@@ -105,3 +105,11 @@ def summary(run: Run, names: list[str], in_full: bool, most: int | None) -> list
             more = [f"  ... and {len(block) - left + 1} more lines: see the report"]
             lines += [*(block if len(block) <= left else [*block[: left - 1], *more]), ""]
     return lines + ending
+
+
+def printed_summary(run: Run) -> list[str]:
+    """Return the lines that say what the target `papers` has made."""
+    if not run.papers:
+        return ["No sweep here regenerates a figure or a table of a paper."]
+    shown = [file for file in run.papers if file.endswith((".png", ".csv"))]
+    return [f"The papers' own figures and tables, in {run.folder}:", *(f"  {file}" for file in shown)]

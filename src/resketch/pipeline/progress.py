@@ -24,6 +24,7 @@ _SECONDS = {
     "fetch": 10.0,
     "check": 30.0,
     "all": 0.0,
+    "papers": 0.0,
 }
 """Rough, as weights. Any other job counts half a second, and a batch of trials its forecast besides."""
 _MESSAGES = WORK / "messages.log"

@@ -9,7 +9,7 @@ from typing import Any
 from resketch.datasets.sources import OpenML, Source
 from resketch.fingerprints import fingerprint
 from resketch.paper import Outline, Paper
-from resketch.pipeline.outputs import GATHERED, Shared, stored_sweeps, sweep_outputs
+from resketch.pipeline.outputs import GATHERED, Shared, printed_outputs, stored_sweeps, sweep_outputs
 from resketch.pipeline.paths import FIGURES
 from resketch.pipeline.plan import Plan, plan_sweeps, sources_of
 from resketch.pipeline.tasks import Task, make_task
@@ -32,6 +32,8 @@ class Schedule:
     openml: list[str]
     search: list[str]
     """The sweeps of the target `search`."""
+    papers: list[str]
+    """The files of the target `papers`."""
     figures: dict[str, list[str]]
     """The sweeps behind each figure."""
     tables: dict[str, list[str]]
@@ -171,6 +173,7 @@ def schedule(
         default=default,
         openml=[name for name in sweeps if downloads[name]],
         search=list(search),
+        papers=list(map(str, printed_outputs({name: sweeps[name] for name in default}, shared, formats))),
         figures=figures,
         tables={name: [] if table.timed else list(table.sweeps) for name, table in tables.items()},
         claimed=claimed,

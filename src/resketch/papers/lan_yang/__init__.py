@@ -68,6 +68,7 @@ class LanYang(Paper):
         *("lan_yang_digits", "lan_yang_mnist_sample", "lan_yang_mnist", "lan_yang_superconductivity"),
         *("bidirectional_bounds", "bidirectional_known_beta", "bidirectional_holdout", "bidirectional_fixed_design"),
     )
+    printed_figures = ("lan_yang_digits", "lan_yang_mnist_sample", "lan_yang_mnist", "lan_yang_superconductivity")
     grid = True
     statements: ClassVar = [
         # Whether a shape is seen on some data is a finding either way, so none of them fails `resketch check`.

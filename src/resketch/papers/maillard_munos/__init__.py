@@ -50,6 +50,7 @@ class MaillardMunos(Paper):
         *("clsr_against_least_squares", _HOST),
     )
     bounds = BOUNDS
+    printed_tables = (cost.NAME,)
     statements: ClassVar = [
         Statement(name, says, "paper", _HOST, functools.partial(cost.examine_cost, steps=steps))
         for name, (says, steps) in _COSTS.items()

@@ -40,6 +40,7 @@ class TownsendWang(Paper):
     )
     bounds = BOUNDS
     joined: ClassVar = {"osi_figure1": _FIGURE_1}
+    printed_figures = ("osi_figure1", "osi_figure2", "osi_figure3")
     statements: ClassVar = [
         Statement(f"{label}, exact laws", "The trials follow the exact laws.", "ours", sweep, follows_exact_laws)
         for sweep, label in _WITH_LAWS.items()
