@@ -67,3 +67,8 @@ def test_fast_equals_literal_and_no_ratio_is_below_one(p, sketch, k):
     fast, literal = simulate(cell, 12)["ratio"], simulate(cell, 12, method="literal")["ratio"]
     np.testing.assert_allclose(fast, literal, rtol=1e-6)
     assert fast.min() >= 1 - 1e-9
+
+
+@pytest.mark.parametrize("p", [300, 1e5])
+def test_a_large_p_where_the_largest_residual_lies_in_a_zero_row(p):
+    assert lp_solution(np.array([[2.0], [0.0], [0.0]]), np.array([6.0, 1.0, -0.5]), p) == pytest.approx([3.0])

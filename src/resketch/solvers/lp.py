@@ -6,6 +6,9 @@ import scipy
 from resketch.solvers.rank import EPS, reduced_svd
 from resketch.values import Array
 
+_UNDERFLOW = 1e-280
+"""A curvature below this has lost its digits."""
+
 
 def lp_norm(v: Array, p: float) -> float:
     """‖v‖_p, without overflow or underflow at large p."""
@@ -69,6 +72,8 @@ def _descend(U: Array, b: Array, z: Array, p: float, mu: float) -> Array:
         weight = smooth ** (p / 2 - 1)
         value, gradient = weight @ smooth, U.T @ (weight * r)
         hessian = (U.T * (weight * ((p - 1) * r * r + floor) / smooth)) @ U
+        if np.trace(hessian) < _UNDERFLOW:  # every residual that z can move is nothing beside one that it cannot
+            return z
         hessian[np.diag_indices_from(hessian)] += 4 * EPS * np.trace(hessian)
         step = np.linalg.solve(hessian, gradient)
         decrease = p * (gradient @ step)
