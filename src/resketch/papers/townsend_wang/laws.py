@@ -13,10 +13,12 @@ from resketch.papers.townsend_wang import formulas
 from resketch.results import Cell, Results
 from resketch.results.tables import Table
 from resketch.theory.catalogue import is_built_in
-from resketch.theory.laws import TIE, Discrete
+from resketch.theory.laws import TIE, Discrete, Law
 from resketch.values import Scalar
 
 _MARGIN = 0.05
+_ZERO = 1e-9
+"""A ratio or a stretch below this has too few digits to be compared with an atom."""
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,28 @@ COUNTEREXAMPLES = {
 """By the name of the sweep."""
 
 
+def _testable_law(cell: Cell, metric: str) -> Law | None:
+    """Return a metric's exact law, unless it has none, or rounding would decide whether the trials follow it."""
+    law = cell.law(metric)
+    if cell.facts.get("rounding", {}).get(metric, 0) > TIE:
+        return None
+    if isinstance(law, Discrete) and law.values[0] < _ZERO:  # an exact approximation, whose error is all rounding
+        return None
+    return law
+
+
 def follows_exact_laws(results: Results) -> Finding:
-    """By the Dvoretzky–Kiefer–Wolfowitz band, which holds for any law. A rare worst atom would hide in it."""
-    pairs = [(law, cell.values(m)) for cell in results.cells for m in results.metrics if (law := cell.law(m))]
+    """Return the finding on whether the trials follow their exact laws.
+
+    It uses the Dvoretzky–Kiefer–Wolfowitz band, which holds for any law. A rare worst atom would hide in that band, so
+    it is tested apart.
+    """
+    pairs = [
+        (law, cell.values(metric))
+        for cell in results.cells
+        for metric in results.metrics
+        if (law := _testable_law(cell, metric))
+    ]
     if not pairs:
         raise LookupError
     level, trials = LEVEL / (2 * len(pairs)), results.sweep["trials"]
