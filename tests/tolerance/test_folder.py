@@ -203,10 +203,12 @@ def test_cells_trials_and_metrics_are_held_to_the_baselines():
 
     assert found(SWEEP) == ["old: the metric alpha is in the baseline but not in the results"]
     assert found(SWEEP.replace("40", "90") + "record: [alpha]") == []
-    assert found(SWEEP.replace("40", "39") + "record: [alpha]")[0] == (
-        "old [k = 4]: 39 trials, baseline 40; too few to compare"
-    )
-    assert found(SWEEP.replace("8]", "8, 9]") + "record: [alpha]") == ["old [k = 9]: the cell is not in the baseline"]
+    (fewer,) = found(SWEEP.replace("40", "39") + "record: [alpha]")
+    assert "differ from the baseline's: 39 trials a cell, where the baseline has 40. If" in fewer
+    assert found(SWEEP.replace("[4, 8]", "[8, 9, 10, 11]") + "record: [alpha]") == [
+        "old: its cells differ from the baseline's: missing: 1 (k = 4); new: 3 (such as k = 9). "
+        "If you meant to edit new.yaml, run `resketch check --accept`; if not, undo the edit."
+    ]
     assert other_draws(results_of(SWEEP + "method: literal", "new"), old) == "another method"
     new = Results(old.folder)
     del old.provenance["generator"]

@@ -136,9 +136,8 @@ def test_a_dropped_curve_in_the_numbers():
     found = failures(
         results_of(shipped("osi_figure3").partition("claims:")[0].replace(", ternary]", "]"), "osi_figure3")
     )
-    assert found == [
-        f"osi_figure3 [ternary]: the cell is missing; the baseline has median ratio {found[0].split()[-1]}"
-    ]
+    assert len(found) == 1
+    assert found[0].startswith("osi_figure3: its cells differ from the baseline's: missing: 1 (ternary).")
 
 
 @pytest.mark.parametrize("name", ["osi_least_squares_k", "osi_figure3"])

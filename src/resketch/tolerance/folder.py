@@ -16,7 +16,7 @@ from resketch.results import Results
 from resketch.sweeps.project import SHIPPED
 from resketch.tolerance.baseline import BASELINE, figures_of, sweeps_in
 from resketch.tolerance.drawing import compare_drawing
-from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS, compare_sweep, compare_verdicts, other_draws
+from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS, changed_cells, compare_sweep, compare_verdicts, other_draws
 from resketch.tolerance.survey import Survey, abridged
 
 
@@ -41,14 +41,17 @@ def _scope(survey: Survey, baseline: Path, is_own: bool) -> tuple[list[str], lis
 def _compare(survey: Survey, baseline: Path, names: list[str]) -> tuple[list[str], Counter[str | None]]:
     """The differences from the baseline, and how many sweeps had other draws, by the reason."""
     failures, draws = [], Counter[str | None]()
+    edited = set()  # a verdict on other cells is another verdict, so it is not compared
     for name in filter(survey.results.__contains__, names):
         try:
             new, old = survey.results[name], Results(baseline / name)
             failures += abridged(name, list(compare_sweep(new, old, NUMBERS / len(names))))
             draws[other_draws(new, old)] += 1
+            if changed_cells(new, old):
+                edited.add(name)
         except InputError as error:
             failures.append(str(error))
-    old_rows = [row for row in read_claims(baseline / FILE) if row.sweep in names]
+    old_rows = [row for row in read_claims(baseline / FILE) if row.sweep in names and row.sweep not in edited]
     return failures + list(compare_verdicts([row for row, _ in survey.examined], old_rows)), draws
 
 

@@ -42,27 +42,63 @@ def other_draws(new: Results, old: Results) -> str | None:
     return None
 
 
+_Cells = dict[tuple[object, ...], Cell]
+
+
+def _cells_by_parameters(new: Results, old: Results) -> tuple[_Cells, _Cells]:
+    """Return the cells of two runs of a sweep, each under a key that is the same for the same cell."""
+    columns = list(dict.fromkeys((*old.columns, *new.columns)))
+    found = {tuple(cell[column] for column in columns): cell for cell in new.cells}
+    expected = {tuple(cell[column] for column in columns): cell for cell in old.cells}
+    return found, expected
+
+
+def _example(cells: list[Cell], others: _Cells) -> str:
+    """Return a count of cells, with the first described by the parameters that set it apart from the `others`."""
+    results = cells[0].results
+    telling = [
+        column
+        for column in results.columns
+        if column in results.varying or cells[0][column] not in {other[column] for other in others.values()}
+    ]
+    return f"{len(cells):,} ({'such as ' if len(cells) > 1 else ''}{describe_cell(cells[0].parameters, telling)})"
+
+
+def changed_cells(new: Results, old: Results) -> str | None:
+    """Return one line on how a sweep's cells differ from the baseline's, and what to do. None if they do not."""
+    found, expected = _cells_by_parameters(new, old)
+    missing = [cell for key, cell in expected.items() if key not in found]
+    added = [cell for key, cell in found.items() if key not in expected]
+    parts = []
+    if missing:
+        parts.append(f"missing: {_example(missing, found)}")
+    if added:
+        parts.append(f"new: {_example(added, expected)}")
+    if new.sweep["trials"] < old.sweep["trials"]:
+        parts.append(f"{new.sweep['trials']:,} trials a cell, where the baseline has {old.sweep['trials']:,}")
+    if not parts:
+        return None
+    return (
+        f"{old.name}: its cells differ from the baseline's: {'; '.join(parts)}. If you meant to edit "
+        f"{new.sweep['file']}, run `resketch check --accept`; if not, undo the edit."
+    )
+
+
 def compare_sweep(new: Results, old: Results, level: float) -> Iterator[str]:
-    """Every way in which a sweep's trials differ from the baseline's."""
+    """Yield every way in which a sweep's trials differ from the baseline's. The cells that both have are compared."""
 
     def name(cell: Cell) -> str:
         return describe_cell(cell.parameters, old.varying or old.columns)
 
-    def key(cell: Cell) -> tuple[object, ...]:
-        return tuple(cell[column] for column in dict.fromkeys((*old.columns, *new.columns)))
-
+    if line := changed_cells(new, old):
+        yield line
     paired = other_draws(new, old) is None
-    found, expected = {key(cell): cell for cell in new.cells}, {key(cell): cell for cell in old.cells}
+    found, expected = _cells_by_parameters(new, old)
     for absent in (metric for metric in old.metrics if metric not in new.metrics):
         yield f"{old.name}: the metric {absent} is in the baseline but not in the results"
     for identity, reference in expected.items():
         if (cell := found.get(identity)) is None:
-            metric = next(iter(old.metrics))
-            median = reference.summary(metric)["median"]
-            yield f"{old.name} [{name(reference)}]: the cell is missing; the baseline has median {metric} {median:.6g}"
             continue
-        if cell.trials < reference.trials:
-            yield f"{old.name} [{name(cell)}]: {cell.trials} trials, baseline {reference.trials}; too few to compare"
         for metric in (metric for metric in old.metrics if metric in new.metrics):
             share = level / (len(old.cells) * len(old.metrics))
             # Equal sizes keep the rank sum symmetric, and so its normal approximation safe for rare atoms.
@@ -70,11 +106,6 @@ def compare_sweep(new: Results, old: Results, level: float) -> Iterator[str]:
             by_trial = trial_differences(samples[0], samples[1][: cell.trials]) if paired else iter(())
             if difference := next(itertools.chain(differences(*samples, share), by_trial), None):
                 yield f"{old.name} [{name(cell)}] {metric}: {difference}"
-    for identity in found.keys() - expected.keys():
-        changed = [
-            c for c in new.columns if c in new.varying or found[identity][c] not in {cell[c] for cell in old.cells}
-        ]
-        yield f"{old.name} [{describe_cell(found[identity].parameters, changed)}]: the cell is not in the baseline"
 
 
 def compare_verdicts(new: list[Row], old: list[Row]) -> Iterator[str]:
