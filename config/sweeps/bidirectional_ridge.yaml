@@ -7,7 +7,7 @@ parameters:
   p1: [2, 4, 8, 16, 32, 48, 60, 80, 100]
   row_fraction: 0.5
   ridge: [0, 0.1]
-plot: {kind: losses, x: p1, panels: [ridge]}
+plot: {kind: losses, x: p1, panels: [dataset, ridge]}
 
 paper: lan-yang
 title: "Our study: ridge in place of OLS"

@@ -4,7 +4,7 @@ trials: 45
 record: [truncated_risk]
 parameters:
   features: {kind: cosine, N: 1100, decay: 1.5}
-  target: {kind: two_terms, far: 6000, height: [0, 1, 2]}
+  target: {kind: two_terms, far: 6000, height: {from: 0, to: 2, step: 0.25}}
   noise: 1
   K: 1024
   M: corollary_empirical

@@ -6,10 +6,10 @@ parameters:
   features: {kind: cosine, N: 1100, decay: 1.5}
   target: {kind: series, decay: 3}
   noise: 1
-  K: [640, 1024]
+  K: [512, 640, 768, 896, 1024]
   M: corollary_empirical
   delta: 0.3
-plot: {kind: band, x: K, metric: conditional_risk, statistic: mean, bound: clsr, xscale: log, yscale: log}
+plot: {kind: band, x: K, metric: conditional_risk, statistic: mean, bound: clsr, ylim: [0, null]}
 
 paper: maillard-munos
 title: "Section 3.2: Corollary 1, second half, against K"

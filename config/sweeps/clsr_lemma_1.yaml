@@ -5,7 +5,7 @@ parameters:
   n: 64
   sketch: [gaussian, rademacher, achlioptas]
   k: [64, 256]
-plot: {kind: tail, panels: [k], bound: lemma_1}
+plot: {kind: tail, panels: [k, p], bound: lemma_1, names: {k: M}, xlabel: '$\|Au\|_p^p\,/\,\|u\|_p^p$'}
 
 paper: maillard-munos
 title: "Lemma 1: a projection keeps a norm"

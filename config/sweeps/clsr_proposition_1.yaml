@@ -6,7 +6,13 @@ parameters:
   K: 16
   sketch: [gaussian, rademacher, achlioptas]
   k: [128, 512]
-plot: {kind: tail, panels: [k], xscale: linear, bound: proposition_1}
+plot:
+  kind: tail
+  panels: [k]
+  xscale: linear
+  bound: proposition_1
+  names: {k: M}
+  xlabel: '$\max_k\,|Au_k\cdot Av-u_k\cdot v|$'
 
 paper: maillard-munos
 title: "Proposition 1: a projection keeps inner products"

@@ -8,7 +8,7 @@ parameters:
   M: [32, 96, 288]
   projection: [gaussian, rademacher, achlioptas]
   delta: 0.3
-plot: {kind: band, x: M, metric: approximation, bound: clsr, xscale: log}
+plot: {kind: band, x: M, metric: approximation, panels: [projection], shared_y: true, bound: clsr, xscale: log}
 
 paper: maillard-munos
 title: "Theorem 1: the approximation error after compression"

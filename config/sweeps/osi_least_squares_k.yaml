@@ -6,7 +6,7 @@ parameters:
   sketch: [gaussian, srtt, countsketch, sparse_stack]
   k: {from: 128, to: 512, step: 64}
 require: {ratio: 1.15, probability: 0.9}
-plot: {kind: band, x: k}
+plot: {kind: band, x: k, panels: [sketch], shared_y: true}
 
 paper: townsend-wang
 title: "Least squares against the sketch size"

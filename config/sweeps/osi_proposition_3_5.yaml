@@ -8,7 +8,7 @@ parameters:
   - problem: {kind: geometric, n: 256, d: 4}
     sketch: [gaussian, sparse_stack]
     k: 64
-plot: {kind: tail, panels: [problem], xscale: log}
+plot: {kind: tail, panels: [problem]}
 
 paper: townsend-wang
 title: "Proposition 3.5: injectivity on span(A, b) rescues relative error"
