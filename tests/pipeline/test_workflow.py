@@ -33,7 +33,7 @@ def test_a_run_redoes_just_what_an_edit_touches(here):
     own = ("batches", "trials.parquet", "summary.csv", "summary.tex", "provenance.json")
     results = {name: {f"results/{name}/{file}" for file in own} for name in ("a", odd)}
     figures = {"figures/a.png", f"figures/{odd}.png", "results/report.html"}
-    assert rewritten_by() == results["a"] | results[odd] | figures
+    assert rewritten_by() == results["a"] | results[odd] | figures | {"figures/README.md"}
     assert not Path("hit").exists()
 
     shutil.rmtree(".snakemake")

@@ -21,6 +21,28 @@ rule plot:
         "{params.job} {log:q}"
 
 
+# Snakemake deletes an output before it runs the job, so a README that is not ours must have no rule.
+if RUN.tasks["figure_index"]:
+
+    rule figure_index:
+        """The list of the figures, with the papers' own first."""
+        localrule: True
+        input:
+            if_stale("figure_index"),
+        output:
+            paths.FIGURE_INDEX,
+        params:
+            job=command("figure_index"),
+        log:
+            ".resketch/logs/figure_index.log",
+        resources:
+            mem_mb=500,
+            runtime=15,
+        priority: 1
+        shell:
+            "{params.job} {log:q}"
+
+
 rule papers:
     """Only what the papers print themselves: their figures and their tables."""
     localrule: True

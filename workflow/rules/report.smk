@@ -71,6 +71,7 @@ rule report:
     input:
         RUN.files(RUN.default),
         RUN.gathered,
+        [paths.FIGURE_INDEX] if RUN.tasks["figure_index"] else [],
         if_stale("report"),
     output:
         "results/report.html",

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from resketch.errors import InputError, Note, explain
-from resketch.files import read_json
+from resketch.files import read_json, write_text
 from resketch.pipeline import paths, tasks, warm
 from resketch.pipeline.locks import lock_for_job
 
@@ -116,6 +116,10 @@ def plot(name: str, sweeps: list[str], formats: list[str]) -> None:
         save_figure(results, [paths.FIGURES / f"{name}.{ending}" for ending in formats])
 
 
+def figure_index(name: str, text: str) -> None:
+    write_text(paths.FIGURE_INDEX, text)
+
+
 def claims(name: str, sweeps: list[str]) -> None:
     from resketch.claims.table import gather
 
@@ -138,7 +142,7 @@ def search_report(name: str, sweeps: list[str], earlier: list[str], claimed: lis
 
 _JOBS: list[Callable[..., Any]] = [
     *(fetch, prepare, trials, search, recompute, aggregate),
-    *(required_k, table, judge, witnesses, plot, claims, report, search_report),
+    *(required_k, table, judge, witnesses, plot, figure_index, claims, report, search_report),
 ]
 
 

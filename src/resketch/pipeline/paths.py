@@ -4,6 +4,7 @@ from pathlib import Path
 
 RESULTS = Path("results")
 FIGURES = Path("figures")
+FIGURE_INDEX = FIGURES / "README.md"
 TABLES = RESULTS / "tables"
 WORK = Path(".resketch")
 """Instructions, receipts, locks and logs. Deleting it loses no trial."""

@@ -9,6 +9,7 @@ from typing import Any
 from resketch.datasets.sources import OpenML, Source
 from resketch.fingerprints import fingerprint
 from resketch.paper import Outline, Paper
+from resketch.pipeline import figure_index
 from resketch.pipeline.outputs import GATHERED, Shared, printed_outputs, stored_sweeps, sweep_outputs
 from resketch.pipeline.paths import FIGURES
 from resketch.pipeline.plan import Plan, plan_sweeps, sources_of
@@ -83,6 +84,14 @@ def _table_tasks(outlines: list[Outline], versions: Mapping[str, Any]) -> Iterat
             yield table.name, make_task("table", table.name, {"outlines": own}, made_from, plugins)
 
 
+def _index_task(sweeps: Mapping[str, Sweep], own: Sequence[str]) -> dict[str, Task]:
+    """Return the task that writes the index of the figures, or none if a user's own README is in its place."""
+    if not figure_index.may_be_written():
+        return {}
+    text = figure_index.index_text(sweeps, own)
+    return {"all": make_task("figure_index", "all", {"text": text}, depends_on=text)}
+
+
 def schedule(
     project: Project, sweeps: dict[str, Sweep], own: list[str], offline: bool, search: Sequence[str] = ()
 ) -> Schedule:
@@ -153,6 +162,7 @@ def schedule(
             )
             for name, parts in figures.items()
         },
+        "figure_index": _index_task(sweeps, own) if offline else {},  # a run of chosen files is not the whole project
         "claims": {"all": make_task("claims", "all", {"sweeps": reported}, {n: shown[n] for n in reported})},
         "report": {
             "all": make_task(
