@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from resketch.components import Component
-from resketch.sweeps.document import read_document
+from resketch.sweeps import Project, load_sweep
 
 DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
@@ -38,17 +38,20 @@ def prose(text: str, **indents: str) -> str:
 
 
 def gallery(paper: str) -> Iterator[str]:
-    files = sorted(file for folder in ("openml", "sweeps") for file in ROOT.glob(f"config/{folder}/*.yaml"))
-    sweeps = [(file, read_document(file).data) for file in files]
+    """Yield the lines of one paper's part of the gallery. An assumption is given where it first applies."""
+    project = Project(ROOT)
+    files = sorted(file for folder in ("openml", "sweeps") for file in project.sweep_files(folder))
+    specs = {file: load_sweep(file, project).spec for file in files}
     said: set[str] = set()
-    for file, sweep in sorted(sweeps, key=lambda pair: (not pair[1].get("headline"), pair[0].parent.name != "sweeps")):
-        if sweep["paper"] != paper:
+    for file in sorted(files, key=lambda file: (not specs[file].headline, file.parent.name != "sweeps")):
+        spec = specs[file]
+        if spec.paper != paper:
             continue
-        yield f"### {prose(sweep['title'])}\n"
+        yield f"### {prose(spec.title)}\n"
         if (ROOT / (image := f"baseline/figures/{file.stem}.png")).exists():
             yield f'<img src="../{image}" alt="{file.stem}" width="640">\n'
-        yield f"[`{file.name}`](../{file.relative_to(ROOT)})\n\n{prose(sweep['caption'])}\n"
-        if new := [text for text in sweep.get("assumptions", ()) if text not in said]:
+        yield f"[`{file.name}`](../{file.relative_to(ROOT)})\n\n{prose(spec.caption)}\n"
+        if new := [text for text in spec.assumptions if text not in said]:
             said.update(new)
             yield "\n".join(prose(text, initial_indent="- ", subsequent_indent="  ") for text in new) + "\n"
 
