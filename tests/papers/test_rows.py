@@ -52,11 +52,11 @@ def test_a_figure_draws_the_bound_that_its_claim_states(name):
     """One is written in Python and the other in the sweep file, each from the paper."""
     results = Results(BASELINE / name)
     (bound,) = (Paper.every_bound()[key] for key in results.sweep["plot"]["bound"])
-    found = [
-        m
-        for claim in results.sweep["claims"]
-        for m in marks(Judge(Claim(**{**claim, "draw": True, "when": ()}), results))
-    ]
+    found = []
+    for claim in results.sweep["claims"]:
+        drawn = Claim(**{**claim, "draw": True})
+        unconditional = drawn.model_copy(update={"when": ()})  # for a bound whose conditions no cell meets
+        found += list(marks(Judge(drawn, results))) or list(marks(Judge(unconditional, results)))
     assert found
     for mark in found:
         drawn = bound.find(results.cells[mark.cell], mark.metric).values()

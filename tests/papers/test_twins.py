@@ -175,7 +175,7 @@ def test_the_second_half_of_corollary_1_with_more_projections_than_samples_or_fe
     name = "Corollary 1, second half, for a target in the span"
     monkeypatch.setattr(CompressedRegression, "_projections", lambda cell: 640)
     assert (
-        verdict(name, regenerated(name, ("trials: 45", "trials: 12"), ("[640, 1024]", "576"), ("N: 1100", "N: 600")))
+        verdict(name, regenerated(name, ("trials: 45", "trials: 12"), ("[512, 640, 768, 896, 1024]", "576"), ("N: 1100", "N: 600")))
         == "contradicted"
     )
 
@@ -258,4 +258,4 @@ def test_the_counterexample_to_corollary_1_by_a_literal_program():
             fitted = Psi @ np.linalg.lstsq(Psi, f + rng.standard_normal((K, 50)))[0]
             errors.append(np.mean((np.clip(fitted, -L, L) - f) ** 2))
         assert errors[0] < bound < errors[1] / 4
-    assert ROWS["Corollary 1, second half"][4::2] == ("contradicted", "paper", "on 3 given inputs")
+    assert ROWS["Corollary 1, second half"][4::2] == ("contradicted", "paper", "on 9 given inputs")

@@ -126,7 +126,7 @@ def test_a_user_sets_the_look_and_no_trial_is_run_again():
 
 @pytest.mark.parametrize(
     ("name", "size"),
-    [("osi_least_squares_k", (3.4, 2.6)), ("clsr_rate", (3.4, 2.6)), ("bidirectional_holdout", (6.5, 4))],
+    [("osi_least_squares_k", (6.5, 2.2)), ("osi_figure2_crossing", (3.4, 2.6)), ("clsr_rate", (3.4, 2.6)), ("bidirectional_holdout", (6.5, 4))],
 )
 def test_at_a_journals_size_nothing_overlaps_is_cut_off_or_is_lost(name, size):
     results = Results(BASELINE / name)
@@ -135,7 +135,8 @@ def test_at_a_journals_size_nothing_overlaps_is_cut_off_or_is_lost(name, size):
     with warnings.catch_warnings(action="error"):
         figure = results.figure()
     assert tuple(figure.get_size_inches()) == size
-    assert {text.get_text().replace("\n", " ") for made in figure.legends for text in made.texts} == usual
+    shown = {text.get_text().replace("\n", " ") for made in figure.legends for text in made.texts}
+    assert shown - {" "} == usual  # a blank entry fills a column
     labels = [label for ax in figure.axes for label in (ax.xaxis.label, ax.yaxis.label) if label.get_text()]
     boxes = [artist.get_window_extent().padded(-1) for artist in (*figure.legends, *figure.axes, *labels)]
     assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))

@@ -59,7 +59,8 @@ def test_a_released_sweep_file_still_draws_its_bounds(here):
     for name in ("osi_proposition_2_1", "osi_proposition_3_5", "osi_proposition_4_3", "osi_lp_regression"):
         text = (HERE / "sweeps" / f"{name}.yaml").read_text(encoding="utf-8")
         results = results_of(re.sub(r"trials: \d+", "trials: 200", text), name)
-        labels = [label.get_text() for label in draw_figure([results]).legends[0].texts]
+        legends = draw_figure([results]).legends
+        labels = [label.get_text() for legend in legends for label in legend.texts]
         assert sum(label.startswith("bound of") for label in labels) == len(results.sweep["plot"]["bound"])
 
 
