@@ -41,10 +41,10 @@ def seconds(sweep: str | None, environment: dict[str, str] | None) -> float:
         return scale.run(Path(folder), *["tiny.yaml"] * bool(sweep), environment=environment)[0]
 
 
-def project_seconds(plain: bool) -> float:
+def project_seconds(plain: bool, *targets: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         copy_project(Path(folder))
-        return scale.run(Path(folder), plain=plain)[0]
+        return scale.run(Path(folder), *targets, plain=plain)[0]
 
 
 def row(what: str, times: list[tuple[float, float]], goal: float) -> str:
