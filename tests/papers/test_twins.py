@@ -175,7 +175,12 @@ def test_the_second_half_of_corollary_1_with_more_projections_than_samples_or_fe
     name = "Corollary 1, second half, for a target in the span"
     monkeypatch.setattr(CompressedRegression, "_projections", lambda cell: 640)
     assert (
-        verdict(name, regenerated(name, ("trials: 45", "trials: 12"), ("[512, 640, 768, 896, 1024]", "576"), ("N: 1100", "N: 600")))
+        verdict(
+            name,
+            regenerated(
+                name, ("trials: 45", "trials: 12"), ("[512, 640, 768, 896, 1024]", "576"), ("N: 1100", "N: 600")
+            ),
+        )
         == "contradicted"
     )
 

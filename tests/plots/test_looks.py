@@ -126,7 +126,12 @@ def test_a_user_sets_the_look_and_no_trial_is_run_again():
 
 @pytest.mark.parametrize(
     ("name", "size"),
-    [("osi_least_squares_k", (6.5, 2.2)), ("osi_figure2_crossing", (3.4, 2.6)), ("clsr_rate", (3.4, 2.6)), ("bidirectional_holdout", (6.5, 4))],
+    [
+        ("osi_least_squares_k", (6.5, 2.2)),
+        ("osi_figure2_crossing", (3.4, 2.6)),
+        ("clsr_rate", (3.4, 2.6)),
+        ("bidirectional_holdout", (6.5, 4)),
+    ],
 )
 def test_at_a_journals_size_nothing_overlaps_is_cut_off_or_is_lost(name, size):
     results = Results(BASELINE / name)
