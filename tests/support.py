@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from resketch.claims.table import examine
 from resketch.cli.commands import command
-from resketch.files import read_json
-from resketch.pipeline import paths
+from resketch.machine import paths
+from resketch.machine.files import read_json
 from resketch.pipeline.jobs import perform
 from resketch.pipeline.plan import plan_sweeps
 from resketch.results import Results

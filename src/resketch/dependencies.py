@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Mapping
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
-from resketch.files import PACKAGE, digest, file_digest, shown
+from resketch.machine.files import PACKAGE, digest, file_digest, shown
 
 IMPORT = "import "
 _STANDARD = (sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from resketch import source
 from resketch.errors import InputError
-from resketch.files import PACKAGE, digest, file_digest
+from resketch.machine.files import PACKAGE, digest, file_digest
 
 
 class Stage(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from resketch.files import digest, replacing
+from resketch.machine.files import digest, replacing
 from resketch.values import Array
 
 _FOLDER: ContextVar[Path | None] = ContextVar("folder", default=None)

@@ -19,10 +19,10 @@ from resketch.components import Component
 from resketch.datasets.options import FileOptions
 from resketch.datasets.sources import DATA
 from resketch.errors import InputError
-from resketch.files import replacing, write_text
 from resketch.functions.carrying import save
 from resketch.functions.classes import CLASSES
-from resketch.pipeline.paths import RESULTS
+from resketch.machine.files import replacing, write_text
+from resketch.machine.paths import RESULTS
 from resketch.problems.base import Arrays, Given, as_arrays, is_table
 from resketch.results import Results
 from resketch.sweeps import Project, plugins

@@ -17,9 +17,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from resketch.files import read_json
+from resketch.machine.files import read_json
+from resketch.machine.paths import batch_file
 from resketch.pipeline import jobs, tasks
-from resketch.pipeline.paths import batch_file
 from resketch.pipeline.schedule import schedule
 from resketch.sweeps import Project, load_sweep
 from tests.support import RESKETCH, ROOT, SNAKEMAKE, make_project, run, stamps, write

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from resketch.files import read_json
+from resketch.machine.files import read_json
 from tests.support import RESKETCH, ROOT, SNAKEMAKE, make_project, run, write
 
 pytestmark = pytest.mark.usefixtures("here")

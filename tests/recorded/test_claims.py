@@ -3,7 +3,7 @@ import pytest
 
 from resketch.claims.marks import marks
 from resketch.claims.table import examine, gather, read_claims
-from resketch.pipeline.paths import RESULTS
+from resketch.machine.paths import RESULTS
 from tests.claims.samples import judge
 from tests.recorded import assert_recorded, sample
 from tests.support import results_of, write

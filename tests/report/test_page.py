@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from resketch.claims.table import Row, examine, read_claims
-from resketch.pipeline import paths
+from resketch.machine import paths
 from resketch.plots import save_figure
 from resketch.report import write_report
 from resketch.report.findings import Grid, sentences

@@ -10,8 +10,8 @@ from PIL import Image
 
 from resketch.claims.table import examine, gather, read_claims
 from resketch.errors import InputError
-from resketch.files import file_digest
-from resketch.pipeline import paths
+from resketch.machine import paths
+from resketch.machine.files import file_digest
 from resketch.plots import save_figure
 from resketch.report import write_report
 from resketch.results import Results, required_k

@@ -13,7 +13,7 @@ from resketch.claims.table import examine, gather, read_claims
 from resketch.errors import InputError
 from resketch.experiments import LeastSquares, SketchExperiment
 from resketch.inference.comparing import differences
-from resketch.pipeline import paths
+from resketch.machine import paths
 from resketch.plots import distributions, panel, save_figure
 from resketch.problems import Arrays, Spike, base
 from resketch.report import write_report

@@ -1,6 +1,7 @@
 # What every rule shares. resketch/pipeline/tasks.py says how a job is instructed, and found to be stale.
 
-from resketch.pipeline import paths, tasks
+from resketch.pipeline import tasks
+from resketch.machine import paths
 from resketch.pipeline.run import job_command, python_module
 
 RESULT = ["results/{sweep}/trials.parquet", "results/{sweep}/summary.csv", "results/{sweep}/provenance.json"]

@@ -12,8 +12,8 @@ from resketch.advice.choosing import Timed
 from resketch.advice.question import OUTPACED, SLOWER, Candidate, Question, Row, Setting
 from resketch.advice.sweep_file import write_sweep
 from resketch.advice.timing import Timing, blas_threads, cores_are_free, in_turns
+from resketch.machine.paths import RESULTS
 from resketch.pipeline.launch import launch
-from resketch.pipeline.paths import RESULTS
 from resketch.pipeline.progress import Progress
 from resketch.results import Results
 

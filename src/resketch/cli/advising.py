@@ -14,10 +14,10 @@ from resketch.advice.sweep_file import MEND
 from resketch.datasets import OpenML
 from resketch.datasets.describing import treatment_lines
 from resketch.errors import InputError
-from resketch.files import replacing, write_text
+from resketch.machine.files import replacing, write_text
+from resketch.machine.paths import FIGURES, RESULTS
 from resketch.pipeline.locks import lock_for_run
 from resketch.pipeline.outputs import stored_sweeps
-from resketch.pipeline.paths import FIGURES, RESULTS
 from resketch.sweeps import Project
 from resketch.sweeps.generated import refuse_to_replace
 from resketch.sweeps.project import source_of

@@ -11,7 +11,8 @@ from typing import Any
 import click
 
 from resketch.errors import InputError
-from resketch.pipeline import paths, warm
+from resketch.machine import paths
+from resketch.pipeline import warm
 from resketch.version import __version__
 
 EXAMPLE = """\b
@@ -219,7 +220,7 @@ def contract(what: str, settings: tuple[str, ...], n: int | None, k: int | None)
 @click.argument("folder", default="workflow/schemas", type=click.Path(path_type=Path, file_okay=False), metavar="[DIR]")
 def schema(folder: Path) -> None:
     """Write the JSON Schemas that give an editor completion, plug-ins included.  [default: workflow/schemas]"""
-    from resketch.files import write_json
+    from resketch.machine.files import write_json
     from resketch.sweeps import Project
     from resketch.sweeps.schema import schemas
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from resketch.cli.summary import printed_summary, summary
 from resketch.errors import InputError
-from resketch.files import shown
+from resketch.machine.files import shown
 from resketch.pipeline.launch import launch
 from resketch.pipeline.progress import Progress
 from resketch.pipeline.run import Run

@@ -6,8 +6,8 @@ from typing import Any
 
 from resketch.claims.table import FILE, Row, in_order, read_claims
 from resketch.inference.verdicts import CONFIDENCE, Verdict
+from resketch.machine.paths import FIGURES, RESULTS
 from resketch.paper import Paper
-from resketch.pipeline.paths import FIGURES, RESULTS
 from resketch.pipeline.run import Run
 from resketch.report.findings import sentences
 from resketch.results import Results

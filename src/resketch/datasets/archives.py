@@ -17,7 +17,7 @@ from typing import IO, Any, NamedTuple, Protocol
 
 from resketch.datasets.samples import SAMPLE, Sample, is_text
 from resketch.errors import InputError, suggest
-from resketch.files import shown
+from resketch.machine.files import shown
 
 LEAST_LIMIT, MOST_GROWTH = 256 << 20, 100
 """An archive may unpack to so many bytes, or to so many times its own size if that is more."""

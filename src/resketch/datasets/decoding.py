@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from resketch.errors import InputError
-from resketch.files import shown
+from resketch.machine.files import shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

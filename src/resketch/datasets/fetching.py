@@ -22,7 +22,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.sources import OpenML
 from resketch.datasets.table import folded
 from resketch.errors import InputError
-from resketch.files import file_digest, replacing, shown, write_json
+from resketch.machine.files import file_digest, replacing, shown, write_json
 
 SERVER_VARIABLE = "RESKETCH_OPENML_SERVER"
 TIMEOUT_VARIABLE = "RESKETCH_OPENML_TIMEOUT"

@@ -17,8 +17,8 @@ from resketch.datasets.store import Design
 from resketch.datasets.table import Column, Table, folded
 from resketch.datasets.typed import from_arrow
 from resketch.errors import InputError
-from resketch.files import file_digest, read_json, shown
 from resketch.fingerprints import library_version
+from resketch.machine.files import file_digest, read_json, shown
 
 
 def read_file(source: FileOptions, path: Path, second: Path | None = None) -> Design:

@@ -17,8 +17,8 @@ from resketch.datasets.options import FileOptions, Treatment
 from resketch.datasets.samples import Extent
 from resketch.datasets.store import Design
 from resketch.errors import InputError
-from resketch.files import digest, file_digest, shown
 from resketch.fingerprints import fingerprint, library_version, refuse_edits
+from resketch.machine.files import digest, file_digest, shown
 from resketch.problems.base import Arrays, Dataset, Matrix, Problem, Subspace
 from resketch.solvers.sparse import is_worth_keeping
 from resketch.values import Scalar

@@ -7,7 +7,7 @@ from resketch.datasets.encoding import Record, Roles, usable_rows
 from resketch.datasets.options import Treatment
 from resketch.datasets.precision import rounding_unit
 from resketch.datasets.table import Column, Table
-from resketch.memory import require_memory
+from resketch.machine.memory import require_memory
 from resketch.solvers.least_squares import factorise
 from resketch.solvers.rank import norm
 from resketch.solvers.sparse import is_worth_keeping

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from resketch.files import read_json, replacing, write_json
+from resketch.machine.files import read_json, replacing, write_json
 from resketch.values import Array, Sparse, is_sparse
 
 _PARTS = ("data", "indices", "indptr")

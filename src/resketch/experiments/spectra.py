@@ -6,7 +6,7 @@ from resketch.components import families
 from resketch.errors import InputError
 from resketch.experiments.base import Experiment
 from resketch.experiments.randomized_svd import MOST_SPECTRUM, has_spectrum
-from resketch.memory import require_memory
+from resketch.machine.memory import require_memory
 from resketch.problems import Input, as_stored, instance
 from resketch.solvers.least_squares import factorise
 from resketch.solvers.rangefinder import spectrum

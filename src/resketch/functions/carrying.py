@@ -15,10 +15,10 @@ from resketch.calling import Procedure
 from resketch.components import Component
 from resketch.dependencies import is_users_file
 from resketch.errors import InputError
-from resketch.files import digest, write_text
 from resketch.functions import algorithm, experiment, sketch
 from resketch.functions.algorithms import FAMILIES
 from resketch.functions.classes import CLASSES
+from resketch.machine.files import digest, write_text
 
 _PLUGIN = '''"""The {role} `{name}`, as `resketch.run` found it, with the values and helpers that it uses."""
 

@@ -12,9 +12,9 @@ from resketch.dependencies import unchanged
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together
 from resketch.experiments.procedures import Procedural
-from resketch.files import digest
 from resketch.fingerprints import fingerprint, refuse_edits
-from resketch.memory import require_memory
+from resketch.machine.files import digest
+from resketch.machine.memory import require_memory
 from resketch.results.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
 from resketch.results.found import Found

@@ -15,8 +15,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from resketch.errors import InputError, Note, explain
-from resketch.files import read_json, write_text
-from resketch.pipeline import paths, tasks, warm
+from resketch.machine import paths
+from resketch.machine.files import read_json, write_text
+from resketch.pipeline import tasks, warm
 from resketch.pipeline.locks import lock_for_job
 
 if TYPE_CHECKING:

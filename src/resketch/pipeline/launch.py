@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from resketch.errors import InputError
-from resketch.files import shown
+from resketch.machine.files import shown
 from resketch.pipeline.progress import Progress
 from resketch.pipeline.run import SEED_VARIABLE, SWEEPS_VARIABLE
 from resketch.sweeps.project import SHIPPED

@@ -12,7 +12,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from resketch.pipeline.paths import WORK
+from resketch.machine.paths import WORK
 
 _HELD: dict[Path, int] = {}
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from resketch.errors import InputError
+from resketch.machine.paths import CLAIM_FILES, FIGURES, RESULTS, TABLES
 from resketch.paper import Outline, Paper, PaperTable
-from resketch.pipeline.paths import CLAIM_FILES, FIGURES, RESULTS, TABLES
 from resketch.results import Results
 from resketch.results.found import WITNESSES
 from resketch.sweeps import Sweep

@@ -18,11 +18,11 @@ from resketch.datasets.sources import OpenML, Source
 from resketch.dependencies import state_of, unchanged
 from resketch.experiments import Experiment
 from resketch.experiments.spectra import inputs_of
-from resketch.files import digest, read_json
 from resketch.fingerprints import fingerprint
+from resketch.machine.files import digest, read_json
+from resketch.machine.paths import batch_file
 from resketch.pipeline.computing import cell_key
 from resketch.pipeline.packing import Unit, pack, units_of
-from resketch.pipeline.paths import batch_file
 from resketch.pipeline.searches import searches_of
 from resketch.pipeline.tasks import Task, make_task
 from resketch.randomness import generator_digest

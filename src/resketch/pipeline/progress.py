@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from resketch.pipeline.paths import WORK
+from resketch.machine.paths import WORK
 from resketch.pipeline.run import Run
 
 MOST_MESSAGES = 12

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from resketch.errors import InputError, explain
-from resketch.files import checkout_path, read_json, write_json
+from resketch.machine.files import checkout_path, read_json, write_json
+from resketch.machine.paths import RESULTS, WORK, search_file
 from resketch.pipeline import warm
 from resketch.pipeline.locks import lock_for_run
-from resketch.pipeline.paths import RESULTS, WORK, search_file
 from resketch.pipeline.plan import Order, Plan
 from resketch.pipeline.schedule import Schedule, schedule
 from resketch.pipeline.tasks import Task, start_clock

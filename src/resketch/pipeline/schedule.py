@@ -8,10 +8,10 @@ from typing import Any
 
 from resketch.datasets.sources import OpenML, Source
 from resketch.fingerprints import fingerprint
+from resketch.machine.paths import FIGURES
 from resketch.paper import Outline, Paper
 from resketch.pipeline import figure_index
 from resketch.pipeline.outputs import GATHERED, Shared, printed_outputs, stored_sweeps, sweep_outputs
-from resketch.pipeline.paths import FIGURES
 from resketch.pipeline.plan import Plan, plan_sweeps, sources_of
 from resketch.pipeline.tasks import Task, make_task
 from resketch.results import Results

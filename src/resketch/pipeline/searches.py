@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from resketch.dependencies import unchanged
-from resketch.files import digest
 from resketch.fingerprints import fingerprint
 from resketch.language.cases import Case, curves
 from resketch.language.claim import Claim
 from resketch.language.selection import select
+from resketch.machine.files import digest
+from resketch.machine.paths import search_file
 from resketch.pipeline.computing import cell_key
-from resketch.pipeline.paths import search_file
 from resketch.results.batches import read_batch
 from resketch.search.effort import Effort
 from resketch.sweeps import Sweep

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 from resketch.dependencies import unchanged
 from resketch.errors import InputError
-from resketch.files import digest, read_json, remove_scratch, write_json
 from resketch.fingerprints import fingerprint, refuse_edits
-from resketch.pipeline.paths import FIGURES, MEMOS, RESULTS, WORK
+from resketch.machine.files import digest, read_json, remove_scratch, write_json
+from resketch.machine.paths import FIGURES, MEMOS, RESULTS, WORK
 
 CLOCK = WORK / "clock"
 """Rewritten whenever the Snakefile is read."""

@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from resketch import source
-from resketch.files import checkout_path
+from resketch.machine.files import checkout_path
 from resketch.pipeline.relay import VARIABLE
 
 SERVE = "--serve"

@@ -9,8 +9,8 @@ import numpy as np
 
 from resketch.claims.judging import Judge
 from resketch.claims.witnesses import Searched
-from resketch.files import digest, replacing, write_text
 from resketch.language.claim import Claim
+from resketch.machine.files import digest, replacing, write_text
 from resketch.plots.witnesses import save_witness
 from resketch.results import Results
 from resketch.results.found import WITNESSES, Found

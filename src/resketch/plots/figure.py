@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from resketch.files import digest, replacing
 from resketch.fingerprints import fingerprint
+from resketch.machine.files import digest, replacing
 from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.finishing import apply_choices, follow_ink, match_keys_to_bounds, merge_shared_lines, share_y_axis
 from resketch.plots.fitting import add_legend, fit_to_size, seems_to_fit, wrapped

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from resketch.files import replacing
+from resketch.machine.files import replacing
 from resketch.plots.names import plain
 from resketch.plots.style import BLUE, ORANGE, house_style
 from resketch.results.found import CURVES

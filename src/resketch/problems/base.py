@@ -14,7 +14,7 @@ from pydantic import PrivateAttr
 
 from resketch.components import Component, is_foreign, option
 from resketch.errors import InputError
-from resketch.memory import require_memory
+from resketch.machine.memory import require_memory
 from resketch.randomness import stream
 from resketch.solvers.sparse import is_worth_keeping
 from resketch.values import Array, Sparse, is_sparse

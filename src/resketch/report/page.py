@@ -11,9 +11,9 @@ import jinja2
 from resketch.claims.table import FILE, NOT_SEEN, read_claims
 from resketch.datasets.describing import treatment_lines
 from resketch.errors import InputError
-from resketch.files import digest, file_digest, write_text
 from resketch.fingerprints import fingerprint
 from resketch.inference.verdicts import CONFIDENCE
+from resketch.machine.files import digest, file_digest, write_text
 from resketch.paper import Outline, Paper
 from resketch.report.findings import Grid, sentences
 from resketch.results import Results

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from resketch.files import replacing
+from resketch.machine.files import replacing
 from resketch.values import Array
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from resketch.errors import InputError
-from resketch.files import digest
+from resketch.machine.files import digest
 
 _PREFIX = "shared:"
 _SHORT = 32

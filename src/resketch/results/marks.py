@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from resketch.errors import InputError
-from resketch.files import read_json, write_json
+from resketch.machine.files import read_json, write_json
 
 FILE = "claimed.json"
 

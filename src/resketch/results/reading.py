@@ -13,7 +13,7 @@ import numpy as np
 
 from resketch import supplied
 from resketch.errors import InputError, Note, suggest
-from resketch.files import read_json
+from resketch.machine.files import read_json
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
 from resketch.results.marks import Mark, read_marks

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from resketch.files import write_text
+from resketch.machine.files import write_text
 from resketch.values import Scalar
 
 _SYMBOLS = r"""

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from resketch.files import file_digest, replacing, write_json
+from resketch.machine.files import file_digest, replacing, write_json
 from resketch.results.facts import pack_facts
 from resketch.results.labels import brief
 from resketch.results.reading import FORMAT_VERSION

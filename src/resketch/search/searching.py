@@ -14,7 +14,7 @@ from resketch.errors import InputError
 from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD
 from resketch.language.cases import Case
 from resketch.language.claim import Claim
-from resketch.memory import require_memory
+from resketch.machine.memory import require_memory
 from resketch.problems import Aligned, Spectrum, as_stored
 from resketch.problems.base import Given
 from resketch.randomness import stream

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from resketch.memory import require_memory
+from resketch.machine.memory import require_memory
 from resketch.solvers.rank import column_scales, quick_triangle, triangular_factor
 from resketch.values import Array, Sparse, is_sparse
 

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from resketch.components import Model
 from resketch.datasets.decoding import detect_encoding
 from resketch.errors import InputError, suggest
-from resketch.files import shown
+from resketch.machine.files import shown
 
 Place = tuple[str | int, ...]
 M = TypeVar("M", bound=Model)

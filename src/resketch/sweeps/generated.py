@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from resketch.errors import InputError
-from resketch.files import digest, write_text
+from resketch.machine.files import digest, write_text
 
 
 def _signed(text: str) -> str:

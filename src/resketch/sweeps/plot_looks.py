@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from resketch.errors import suggest
-from resketch.files import shown
+from resketch.machine.files import shown
 from resketch.results.labels import brief
 from resketch.sweeps.axes import resolve_name, spelling_of
 from resketch.sweeps.document import Document

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from resketch.components import Component, is_foreign, yielding
 from resketch.errors import InputError, Skip
 from resketch.experiments.algorithms import Algorithm
-from resketch.files import digest, file_digest, shown
+from resketch.machine.files import digest, file_digest, shown
 from resketch.problems import Input
 from resketch.sweeps.scopes import SOURCES, Scope, compiled
 

@@ -10,7 +10,7 @@ from pydantic import Field
 from resketch.components import Component, Model
 from resketch.datasets.sources import File, Source
 from resketch.errors import InputError
-from resketch.files import PACKAGE, shown
+from resketch.machine.files import PACKAGE, shown
 from resketch.paper import Paper
 from resketch.problems import Input
 from resketch.sweeps import plugins

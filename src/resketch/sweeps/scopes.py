@@ -15,7 +15,7 @@ from types import CodeType, ModuleType
 from typing import Any, ClassVar
 
 from resketch.dependencies import find_module, is_users_file
-from resketch.files import bytes_digest
+from resketch.machine.files import bytes_digest
 
 SOURCES: dict[str, str] = {}
 """The digest of each source file, as it was when it was run."""

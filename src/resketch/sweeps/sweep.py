@@ -12,8 +12,8 @@ from resketch.errors import InputError
 from resketch.experiments import Experiment
 from resketch.experiments.procedures import Procedural
 from resketch.experiments.spectra import obstacle
-from resketch.files import shown
 from resketch.language.singular import COHERENCE
+from resketch.machine.files import shown
 from resketch.paper import Outline, Paper
 from resketch.sweeps.axes import Expander, resolve_name
 from resketch.sweeps.captions import TEXT_KEYS, CaptionWriter, build_passages

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageFilter
 
 from resketch.fingerprints import library_version
-from resketch.pipeline.paths import WORK
+from resketch.machine.paths import WORK
 from resketch.plots.figure import render
 from resketch.results import Results
 from resketch.sweeps import plugins

@@ -9,10 +9,10 @@ from PIL import Image
 
 from resketch.claims.table import Examined, examine, read_claims
 from resketch.dependencies import unchanged
-from resketch.files import file_digest
+from resketch.machine.files import file_digest
+from resketch.machine.paths import FIGURES, RESULTS, TABLES
 from resketch.paper import PaperTable
 from resketch.pipeline.outputs import GATHERED
-from resketch.pipeline.paths import FIGURES, RESULTS, TABLES
 from resketch.pipeline.plan import cell_keys, sweep_fingerprint
 from resketch.pipeline.tasks import has_changed_dependencies
 from resketch.plots.figure import STAMP_KEY, figure_stamp

@@ -14,7 +14,7 @@ import numpy as np
 
 from resketch.datasets import OpenML, Source
 from resketch.experiments import Experiment
-from resketch.files import checkout_path, write_json
+from resketch.machine.files import checkout_path, write_json
 from resketch.pipeline.plan import cell_keys, order_of
 from resketch.pipeline.tasks import instruct
 from resketch.pipeline.warm import ONE_THREAD

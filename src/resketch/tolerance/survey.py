@@ -10,8 +10,8 @@ from typing import Any
 
 from resketch.claims.table import Examined
 from resketch.errors import InputError
+from resketch.machine.paths import FIGURES, RESULTS
 from resketch.pipeline.outputs import Shared, stored_sweeps, sweep_outputs
-from resketch.pipeline.paths import FIGURES, RESULTS
 from resketch.results import Results
 from resketch.sweeps import Project, Sweep, load_sweep
 from resketch.sweeps.plugins import blaming_user_code

@@ -15,7 +15,7 @@ from resketch.datasets.formats.xlsx import Xlsx
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample, is_text
 from resketch.errors import InputError
-from resketch.files import shown
+from resketch.machine.files import shown
 
 TABLE = Delimited()
 FORMATS: tuple[Format, ...] = (Xlsx(), Parquet(), Numpy(), Matlab(), Image(), MatrixMarket(), Arff(), Libsvm(), TABLE)

@@ -17,7 +17,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Column, Table, tidy
 from resketch.errors import InputError
-from resketch.files import shown
+from resketch.machine.files import shown
 
 _TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|%.*|[{},]|[^\s,{}%'"][^\s,{}%]*|\S""")
 _PLAIN = re.compile(r"""[^\s{}%'"]*+""")

@@ -15,8 +15,8 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import MOST_ENTRIES, Column, Table, folded, precision_of
 from resketch.errors import InputError, suggest
-from resketch.files import shown
-from resketch.memory import require_memory
+from resketch.machine.files import shown
+from resketch.machine.memory import require_memory
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
 from resketch.errors import InputError
-from resketch.files import shown
+from resketch.machine.files import shown
 
 _NAMED = {"tab": "\t", "\\t": "\t", "whitespace": " "}
 _MARK = re.compile(r"\s*(#+|%+|//)")

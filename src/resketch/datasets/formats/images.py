@@ -10,7 +10,7 @@ from resketch.datasets.formats.arrays import ArrayFormat, Stored
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample
 from resketch.errors import InputError
-from resketch.files import shown
+from resketch.machine.files import shown
 from resketch.values import Array
 
 _ORIENTATION = 0x0112

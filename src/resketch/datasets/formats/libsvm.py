@@ -15,7 +15,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Column, Table
 from resketch.errors import InputError
-from resketch.files import shown
+from resketch.machine.files import shown
 
 _PAIRS = r"(\s+qid:\S+)?(\s+{}:[^\s:]*)+"
 _STRICT = re.compile(r"[-+.\d][^\s:]*" + _PAIRS.format(r"\d+"))

@@ -16,7 +16,7 @@ from resketch.datasets.numbers import FORTRAN
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample
 from resketch.errors import InputError
-from resketch.files import shown
+from resketch.machine.files import shown
 
 _HEADER = re.compile(
     r"%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern|complex)\s+"

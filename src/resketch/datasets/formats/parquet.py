@@ -9,7 +9,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
 from resketch.datasets.typed import from_arrow
-from resketch.files import shown
+from resketch.machine.files import shown
 
 
 class Parquet(Format):

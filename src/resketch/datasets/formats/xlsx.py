@@ -15,7 +15,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample
 from resketch.datasets.table import Table, folded
 from resketch.errors import InputError, suggest
-from resketch.files import shown
+from resketch.machine.files import shown
 
 
 def _cell_text(value: Any) -> str:
