@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 import pytest
 
-from resketch import fingerprints, source
+from resketch.changes import fingerprints, source
 from resketch.pipeline import jobs
 from resketch.pipeline.tasks import STAGE_OF
 from tests.support import run
@@ -57,7 +57,7 @@ def test_the_files_are_seen_before_any_other_is_imported():
     script = "import json, sys, resketch; print(json.dumps([m for m in sys.modules if m.startswith('resketch')]))"
     assert set(json.loads(run([sys.executable, "-c", script]))) == {
         "resketch",
-        "resketch.source",
+        "resketch.changes.source",
         "resketch.supplied",
         "resketch.version",
     }

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from resketch import dependencies
+from resketch.changes import states
 from resketch.errors import InputError
 from resketch.results.batches import read_batch
 from resketch.sweeps.spelled import spelled_files
@@ -94,9 +94,9 @@ def test_modules_and_files_are_noticed_however_they_are_reached(here):
     noticed = read_batch(Path(batch)).header["files"]
     assert {*ways, "import h5py", "import pyarrow"} <= set(noticed)
     assert not {"unrelated.csv", "log.csv", "s.yaml"} & set(noticed)
-    assert dependencies.unchanged(noticed)
+    assert states.unchanged(noticed)
     save_everywhere(2)  # of the same size, and perhaps within the same second
-    assert not any(dependencies.unchanged({name: noticed[name]}) for name in ways)
+    assert not any(states.unchanged({name: noticed[name]}) for name in ways)
     assert value(MY_DATA=str(here.parent / "outside")) == 2 * len(ways)
 
 
@@ -202,7 +202,7 @@ def test_a_folders_state_follows_its_files_but_not_a_runs_outputs():
     states = []
     for file, text in (("a/x", "1"), ("a/x", "2"), ("a/b/y", ""), ("results/r", ""), (".git/g", ""), ("figures/f", "")):
         write(file, text)
-        states.append(dependencies.state_of("."))
+        states.append(states.state_of("."))
     assert [states.index(state) for state in states] == [0, 1, 2, 2, 2, 2]
 
 

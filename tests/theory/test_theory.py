@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from resketch.memo import kept_in
+from resketch.changes.memo import kept_in
 from resketch.theory import bidirectional
 from resketch.theory import sketch_laws as tw
 from resketch.theory.bidirectional import Spectrum

@@ -11,13 +11,13 @@ from typing import Any, ClassVar, Literal, Self
 from numpy.random import Generator
 from pydantic import Field
 
+from resketch.changes.fingerprints import fingerprint, library_version, refuse_edits
 from resketch.components import is_foreign, option
 from resketch.datasets import store
 from resketch.datasets.options import FileOptions, Treatment
 from resketch.datasets.samples import Extent
 from resketch.datasets.store import Design
 from resketch.errors import InputError
-from resketch.fingerprints import fingerprint, library_version, refuse_edits
 from resketch.machine.files import digest, file_digest, shown
 from resketch.problems.base import Arrays, Dataset, Matrix, Problem, Subspace
 from resketch.solvers.sparse import is_worth_keeping

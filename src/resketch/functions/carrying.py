@@ -12,8 +12,8 @@ from typing import Any
 import cloudpickle
 
 from resketch.calling import Procedure
+from resketch.changes.states import is_users_file
 from resketch.components import Component
-from resketch.dependencies import is_users_file
 from resketch.errors import InputError
 from resketch.functions import algorithm, experiment, sketch
 from resketch.functions.algorithms import FAMILIES

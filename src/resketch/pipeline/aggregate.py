@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from resketch.dependencies import IMPORT, is_code
+from resketch.changes.fingerprints import fingerprint, library_version
+from resketch.changes.memo import kept_in, remembered
+from resketch.changes.states import IMPORT, is_code
 from resketch.errors import InputError, Note
-from resketch.fingerprints import fingerprint, library_version
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 from resketch.machine.paths import CLAIM_FILES, MEMOS, RESULTS, batch_file, search_file
-from resketch.memo import kept_in, remembered
 from resketch.results import Results, printed
 from resketch.results.batches import Batch, read_batch
 from resketch.results.facts import unpack_facts

@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from resketch.changes import watching
+from resketch.changes.fingerprints import fingerprint, refuse_edits
+from resketch.changes.states import unchanged
 from resketch.components import is_foreign
 from resketch.datasets.sources import OpenML
-from resketch.dependencies import unchanged
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together
 from resketch.experiments.procedures import Procedural
-from resketch.fingerprints import fingerprint, refuse_edits
 from resketch.machine.files import digest
 from resketch.machine.memory import require_memory
 from resketch.results.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
 from resketch.results.found import Found
 from resketch.results.labels import describe_cell
-from resketch.sweeps import plugins, watching
+from resketch.sweeps import plugins
 from resketch.values import Array
 
 

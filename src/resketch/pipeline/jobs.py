@@ -81,7 +81,7 @@ def required_k(name: str) -> None:
 
 @contextlib.contextmanager
 def _opened(*sweeps: str) -> Iterator[list["Results"]]:
-    from resketch.memo import kept_in
+    from resketch.changes.memo import kept_in
     from resketch.results import Results
 
     with kept_in(paths.MEMOS):
@@ -152,7 +152,7 @@ def _call(job: Callable[..., Any], instructions: dict[str, Any]) -> dict[str, st
     name, arguments = instructions["name"], instructions["arguments"]
     if not instructions["plugins"] or job in (trials, search, recompute):
         return job(name, **arguments) or {}
-    from resketch.sweeps import watching
+    from resketch.changes import watching
 
     with watching.loaded(instructions["plugins"]) as watch:
         found = job(name, **arguments)

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from resketch.changes.fingerprints import fingerprint
+from resketch.changes.states import state_of, unchanged
 from resketch.datasets.sources import OpenML, Source
-from resketch.dependencies import state_of, unchanged
 from resketch.experiments import Experiment
 from resketch.experiments.spectra import inputs_of
-from resketch.fingerprints import fingerprint
 from resketch.machine.files import digest, read_json
 from resketch.machine.paths import batch_file
 from resketch.pipeline.computing import cell_key

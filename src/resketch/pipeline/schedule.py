@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from resketch.changes.fingerprints import fingerprint
 from resketch.datasets.sources import OpenML, Source
-from resketch.fingerprints import fingerprint
 from resketch.machine.paths import FIGURES
 from resketch.paper import Outline, Paper
 from resketch.pipeline import figure_index

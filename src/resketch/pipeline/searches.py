@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from resketch.dependencies import unchanged
-from resketch.fingerprints import fingerprint
+from resketch.changes.fingerprints import fingerprint
+from resketch.changes.states import unchanged
 from resketch.language.cases import Case, curves
 from resketch.language.claim import Claim
 from resketch.language.selection import select

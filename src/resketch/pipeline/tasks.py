@@ -12,9 +12,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from resketch.dependencies import unchanged
+from resketch.changes.fingerprints import fingerprint, refuse_edits
+from resketch.changes.states import unchanged
 from resketch.errors import InputError
-from resketch.fingerprints import fingerprint, refuse_edits
 from resketch.machine.files import digest, read_json, remove_scratch, write_json
 from resketch.machine.paths import FIGURES, MEMOS, RESULTS, WORK
 

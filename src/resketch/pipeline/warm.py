@@ -18,7 +18,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from resketch import source
+from resketch.changes import source
 from resketch.machine.files import checkout_path
 from resketch.pipeline.relay import VARIABLE
 

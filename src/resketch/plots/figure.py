@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from resketch.fingerprints import fingerprint
+from resketch.changes.fingerprints import fingerprint
 from resketch.machine.files import digest, replacing
 from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.finishing import apply_choices, follow_ink, match_keys_to_bounds, merge_shared_lines, share_y_axis

@@ -8,10 +8,10 @@ from typing import Any
 
 import jinja2
 
+from resketch.changes.fingerprints import fingerprint
 from resketch.claims.table import FILE, NOT_SEEN, read_claims
 from resketch.datasets.describing import treatment_lines
 from resketch.errors import InputError
-from resketch.fingerprints import fingerprint
 from resketch.inference.verdicts import CONFIDENCE
 from resketch.machine.files import digest, file_digest, write_text
 from resketch.paper import Outline, Paper

@@ -14,7 +14,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, ClassVar
 
-from resketch.dependencies import find_module, is_users_file
+from resketch.changes.states import find_module, is_users_file
 from resketch.machine.files import bytes_digest
 
 SOURCES: dict[str, str] = {}

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePath
 from types import ModuleType
 
-from resketch.dependencies import files_under
+from resketch.changes.states import files_under
 
 _NATIVE_READERS = {
     "h5py": (".h5", ".hdf5", ".hdf", ".mat", ".nc"),

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from resketch.changes.states import state_of
 from resketch.datasets import File
 from resketch.datasets.sources import Source
-from resketch.dependencies import state_of
 from resketch.errors import InputError
 from resketch.experiments import Experiment
 from resketch.experiments.procedures import Procedural

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from resketch.fingerprints import fingerprint
-from resketch.memo import remembered
+from resketch.changes.fingerprints import fingerprint
+from resketch.changes.memo import remembered
 from resketch.randomness import stream
 from resketch.values import Array
 

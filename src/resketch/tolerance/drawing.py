@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageFilter
 
-from resketch.fingerprints import library_version
+from resketch.changes.fingerprints import library_version
 from resketch.machine.paths import WORK
 from resketch.plots.figure import render
 from resketch.results import Results

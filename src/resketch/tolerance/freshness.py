@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from resketch.changes.states import unchanged
 from resketch.claims.table import Examined, examine, read_claims
-from resketch.dependencies import unchanged
 from resketch.machine.files import file_digest
 from resketch.machine.paths import FIGURES, RESULTS, TABLES
 from resketch.paper import PaperTable

@@ -8,7 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from resketch import source
+from resketch.changes import source
 from resketch.errors import InputError
 from resketch.machine.files import PACKAGE, digest, file_digest
 

@@ -2,7 +2,7 @@
 
 import os
 
-FOLDER = os.path.dirname(os.path.realpath(__file__))
+FOLDER = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
 
 
 def _stamp(path: str) -> tuple[int, ...] | None:

@@ -18,8 +18,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from resketch.changes.states import IMPORT, installed_package, is_code, is_users_file, is_working_file, state_of
 from resketch.components import Component, is_foreign
-from resketch.dependencies import IMPORT, installed_package, is_code, is_users_file, is_working_file, state_of
 from resketch.sweeps import plugins
 from resketch.sweeps.spelled import spelled_files, texts_of
 
