@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Self
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
-from resketch.calling import Procedure
 from resketch.components import Component, option
+from resketch.components.calling import Procedure
+from resketch.components.shortcuts import definer, is_users
 from resketch.experiments.base import Cost, SketchExperiment, Trial
 from resketch.experiments.procedures import SECONDS_PER_CALL, Procedural
 from resketch.randomness import Block
-from resketch.shortcuts import definer, is_users
 from resketch.sketches import Operator, Sketch
 from resketch.values import Array, Scalar
 

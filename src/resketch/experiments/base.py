@@ -11,9 +11,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from resketch.components import Component, families, is_foreign, option
+from resketch.components.shortcuts import drop_outdated
 from resketch.problems.base import Input
 from resketch.randomness import Block
-from resketch.shortcuts import drop_outdated
 from resketch.sketches import Operator, Sketch
 from resketch.sketches.operators import WORKSPACE
 from resketch.sketches.outcomes import properties

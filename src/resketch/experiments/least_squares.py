@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from resketch.calling import Procedure
 from resketch.components import option
+from resketch.components.calling import Procedure
 from resketch.errors import Skip
 from resketch.experiments.algorithms import Algorithm, WithAlgorithm, step_option
 from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse, rounding_fact

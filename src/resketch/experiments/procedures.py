@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 
-from resketch.calling import Procedure
+from resketch.components.calling import Procedure
 from resketch.errors import Note
 from resketch.experiments.base import Experiment, Trial, collect
 from resketch.problems.base import Arrays

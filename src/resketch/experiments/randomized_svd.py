@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from resketch.calling import Procedure
 from resketch.components import option
+from resketch.components.calling import Procedure
 from resketch.errors import Note, Skip
 from resketch.experiments.algorithms import Algorithm, WithAlgorithm, step_option
 from resketch.experiments.base import (

@@ -11,9 +11,9 @@ from typing import Any
 
 import cloudpickle
 
-from resketch.calling import Procedure
 from resketch.changes.states import is_users_file
 from resketch.components import Component
+from resketch.components.calling import Procedure
 from resketch.errors import InputError
 from resketch.functions import algorithm, experiment, sketch
 from resketch.functions.algorithms import FAMILIES

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, Literal
 
 import pydantic
 
-from resketch.calling import Procedure
 from resketch.components import Component
+from resketch.components.calling import Procedure
 from resketch.errors import InputError, suggest
 
 _ANY_SCALAR = int | float | str | bool

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from pydantic import Field
 
-from resketch.calling import Procedure
+from resketch.components.calling import Procedure
 from resketch.experiments import Block
 from resketch.experiments.algorithms import STEP
 from resketch.experiments.base import Cost, Facts, Trial

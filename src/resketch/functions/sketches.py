@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.random import Generator
 
-from resketch.calling import Procedure
+from resketch.components.calling import Procedure
 from resketch.experiments.procedures import Unusable, real_array
 from resketch.functions.classes import make_class, procedure_of
 from resketch.sketches import MatrixOperator, Operator, Sketch

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from resketch.components import Component, is_foreign
+from resketch.components.shortcuts import drop_outdated, replaced_methods
 from resketch.errors import InputError, Note
-from resketch.shortcuts import drop_outdated, replaced_methods
 from resketch.sketches.operators import WORKSPACE, MatrixOperator, Operator, RegeneratedColumns
 from resketch.values import Array
 

@@ -10,8 +10,8 @@ import scipy
 from numpy.random import SFC64, Generator
 from scipy.sparse.linalg import LinearOperator
 
+from resketch.components.shortcuts import definer, drop_outdated
 from resketch.errors import InputError
-from resketch.shortcuts import definer, drop_outdated
 from resketch.values import Array, Sparse, is_sparse
 
 WORKSPACE = 1 << 22

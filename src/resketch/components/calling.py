@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from resketch.components.shortcuts import is_users
 from resketch.errors import InputError, Skip
-from resketch.shortcuts import is_users
 
 
 def _shown(file: str) -> str:

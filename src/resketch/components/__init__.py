@@ -15,8 +15,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from resketch import supplied
+from resketch.components.shortcuts import is_users
 from resketch.errors import suggest
-from resketch.shortcuts import is_users
 from resketch.values import Scalar
 
 _REGISTERED: list[type["Component"]] = []
