@@ -50,7 +50,7 @@ def quick_jobs(_helper, monkeypatch):
 def forgetting():
     """The kinds that a test defines are forgotten after it."""
     from resketch import components
-    from resketch.functions.classes import CLASSES
+    from resketch.plugins.classes import CLASSES
 
     known = list(components._REGISTERED)
     yield

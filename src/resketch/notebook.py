@@ -19,13 +19,14 @@ from resketch.components import Component
 from resketch.datasets.options import FileOptions
 from resketch.datasets.sources import DATA
 from resketch.errors import InputError
-from resketch.functions.carrying import save
-from resketch.functions.classes import CLASSES
 from resketch.machine.files import replacing, write_text
 from resketch.machine.paths import RESULTS
+from resketch.plugins import loading
+from resketch.plugins.carrying import save
+from resketch.plugins.classes import CLASSES
 from resketch.problems.base import Arrays, Given, as_arrays, is_table
 from resketch.results import Results
-from resketch.sweeps import Project, plugins
+from resketch.sweeps import Project
 from resketch.sweeps.document import Document, read_document
 from resketch.sweeps.generated import flow, write_generated
 from resketch.sweeps.project import source_of
@@ -127,7 +128,7 @@ def _carried(sweep: Mapping[str, Any], folder: Path, given: Sequence[Callable[..
     """Save as plug-ins the functions in memory that a sweep names. Of several with one name, the latest counts."""
     named = set(_texts([sweep.get("experiment"), sweep.get("parameters")]))
     listed = [folder / Path(name).expanduser() for name in _texts(sweep.get("plugins"))]
-    found = [function for function, member in CLASSES.items() if not plugins.is_loaded_from_a_file(member)]
+    found = [function for function, member in CLASSES.items() if not loading.is_loaded_from_a_file(member)]
     latest = {(CLASSES[f].__base__, f.__name__): f for f in (*found, *given) if f.__name__ in named}
     for function in given:
         if latest[CLASSES[function].__base__, function.__name__] is not function:

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from resketch import sketches
-from resketch.contract import examine_sketch
 from resketch.errors import Skip
+from resketch.plugins.contract import examine_sketch
 from resketch.randomness import stream
 from resketch.sketches import Sketch, base, operators, transforms
 from tests.support import ALARM

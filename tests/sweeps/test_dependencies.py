@@ -148,9 +148,9 @@ def test_the_same_file_in_another_folder_is_another_plugin():
 TWO = """
 import sys, pathlib
 from resketch.experiments import Experiment, simulate
-from resketch.sweeps import plugins
+from resketch.plugins import loading
 for folder in "abc":
-    plugins.load_file(pathlib.Path(folder, "mine.py"))
+    loading.load_file(pathlib.Path(folder, "mine.py"))
 print([int(simulate(Experiment.of(kind), 1)["value"][0]) for kind in "abcab"])
 """
 

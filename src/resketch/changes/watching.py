@@ -20,7 +20,7 @@ from typing import Any
 
 from resketch.changes.states import IMPORT, installed_package, is_code, is_users_file, is_working_file, state_of
 from resketch.components import Component, is_foreign
-from resketch.sweeps import plugins
+from resketch.plugins import loading
 from resketch.sweeps.spelled import spelled_files, texts_of
 
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", "/usr/share/zoneinfo/")
@@ -93,7 +93,7 @@ class Watch:
         parts = (part for cell in cells for part in cell.parts() if is_foreign(type(part)))
         self._texts.update(value for part in parts for value in part.field_values().values() if isinstance(value, str))
         with self._unwatched():
-            texts = {*self._texts, *self._listed, *texts_of(plugins.own_modules(self._origins))}
+            texts = {*self._texts, *self._listed, *texts_of(loading.own_modules(self._origins))}
             for path in spelled_files(texts, list(self._states)):
                 self._note_file(str(path))
 
@@ -135,9 +135,9 @@ def loaded(origins: Sequence[str]) -> Iterator[Watch]:
     _listen()
     _watches.append(watch := Watch(origins))
     try:
-        with plugins.blaming_user_code():
+        with loading.blaming_user_code():
             for origin in origins:
-                plugins.load(origin)
+                loading.load(origin)
             watch.note_spelled()
             yield watch
     finally:

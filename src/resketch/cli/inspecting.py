@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from resketch import contract
 from resketch.components import Component, families
 from resketch.datasets.describing import treatment_lines
 from resketch.datasets.store import Design
 from resketch.errors import InputError
 from resketch.experiments import Experiment
 from resketch.experiments.algorithms import Algorithm
+from resketch.plugins import contract, loading
 from resketch.problems import Input
 from resketch.results.labels import format_number
 from resketch.sketches import Sketch
 from resketch.solvers.least_squares import factorise
 from resketch.solvers.rank import norm
 from resketch.solvers.sparse import leverages
-from resketch.sweeps import Project, plugins
+from resketch.sweeps import Project
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document, read_scalar
 from resketch.sweeps.project import source_of
@@ -62,7 +62,7 @@ def describe_data(file: str, options: dict[str, Any]) -> Iterator[str]:
 
 def _members(what: str) -> Sequence[type[Component]]:
     if what.endswith(".py"):
-        loaded = plugins.load_file(Path(what))
+        loaded = loading.load_file(Path(what))
         members = [member for member in loaded if issubclass(member, Sketch | Input | Experiment | Algorithm)]
         if not members:
             raise InputError(
@@ -92,7 +92,7 @@ def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | N
     for member in members:
         if absent := member.lacking():
             raise InputError(f"{what}: the class {member.__name__} lacks {absent}. Add it.")
-        with plugins.blaming_user_code():
+        with loading.blaming_user_code():
             known = {**getattr(member, "example", {}), **values}
             given = {name: value for name, value in known.items() if name in member.model_fields}
             made = _example(flags, member, given)

@@ -18,9 +18,10 @@ from resketch.experiments.randomized_svd import LowRankAlgorithm
 from resketch.language.claim import Claim
 from resketch.language.parsing import FUNCTIONS, STATISTICS
 from resketch.paper import Paper
+from resketch.plugins import loading
 from resketch.problems import Dataset, Features, Matrix, Problem, Subspace, Target
 from resketch.sketches import Sketch
-from resketch.sweeps import Project, plugins
+from resketch.sweeps import Project
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document
 from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
@@ -107,7 +108,7 @@ def _family(family: type[Component], project: Project) -> Iterator[str]:
 def listing(topic: str | None, files: Sequence[Path]) -> Iterator[str]:
     project, topics = Project(Path.cwd()), ["sweep", *_TOPICS]
     for file in files:
-        plugins.load_file(file)
+        loading.load_file(file)
     for name in [resolve_name(Document("resketch list"), (), topic, topics, "topic")] if topic else topics:
         yield name.upper()
         if name == "sweep":

@@ -16,17 +16,17 @@ from resketch.experiments import Experiment, simulate_together
 from resketch.experiments.procedures import Procedural
 from resketch.machine.files import digest
 from resketch.machine.memory import require_memory
+from resketch.plugins import loading
 from resketch.results.batches import Batch
 from resketch.results.facts import pack_facts, plain_facts
 from resketch.results.found import Found
 from resketch.results.labels import describe_cell
-from resketch.sweeps import plugins
 from resketch.values import Array
 
 
 def cell_key(cell: Experiment, seed: int, method: str, record: tuple[str, ...], declared: Mapping[str, str]) -> str:
     """A digest of all that a cell's trials are known beforehand to depend on. `declared` is from `depends_on`."""
-    users = plugins.code_behind(cell)
+    users = loading.code_behind(cell)
     code = [fingerprint("trials"), users, declared if users else {}]
     return digest([cell.content(), seed, method, record, code])
 
@@ -132,7 +132,7 @@ def _compute(name: str, order: dict[str, Any]) -> Batch:
                 piece["offsets"][metric] = offset
                 columns.append(values)
                 offset += len(values)
-        pieces += [{**piece, "uses_plugins": bool(plugins.code_behind(cell))} for cell, piece in listed]
+        pieces += [{**piece, "uses_plugins": bool(loading.code_behind(cell))} for cell, piece in listed]
     refuse_edits("trials")
     return Batch(
         {"name": name, "code": fingerprint("trials"), "pieces": pieces, "shared": shared}, np.concatenate(columns)

@@ -25,10 +25,10 @@ from resketch.pipeline.computing import cell_key
 from resketch.pipeline.packing import Unit, pack, units_of
 from resketch.pipeline.searches import searches_of
 from resketch.pipeline.tasks import Task, make_task
+from resketch.plugins.loading import code_behind, in_order_of_loading
 from resketch.randomness import generator_digest
 from resketch.results.batches import read_batch
 from resketch.sweeps import Project, Sweep
-from resketch.sweeps.plugins import code_behind, in_order_of_loading
 from resketch.sweeps.project import display_name
 from resketch.version import __version__
 

@@ -14,9 +14,9 @@ from resketch.pipeline import figure_index
 from resketch.pipeline.outputs import GATHERED, Shared, printed_outputs, stored_sweeps, sweep_outputs
 from resketch.pipeline.plan import Plan, plan_sweeps, sources_of
 from resketch.pipeline.tasks import Task, make_task
+from resketch.plugins.loading import code_behind, in_order_of_loading
 from resketch.results import Results
 from resketch.sweeps import Project, Sweep
-from resketch.sweeps.plugins import code_behind, in_order_of_loading
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from resketch.language.selection import select
 from resketch.machine.files import digest
 from resketch.machine.paths import search_file
 from resketch.pipeline.computing import cell_key
+from resketch.plugins.loading import code_behind, in_order_of_loading
 from resketch.results.batches import read_batch
 from resketch.search.effort import Effort
 from resketch.sweeps import Sweep
-from resketch.sweeps.plugins import code_behind, in_order_of_loading
 
 Downloads = Callable[[Mapping[str, str]], bool]
 """Whether OpenML now holds other data than had these checksums."""

@@ -12,8 +12,8 @@ from resketch.datasets.sources import File, Source
 from resketch.errors import InputError
 from resketch.machine.files import PACKAGE, shown
 from resketch.paper import Paper
+from resketch.plugins import loading
 from resketch.problems import Input
-from resketch.sweeps import plugins
 from resketch.sweeps.axes import Expander
 from resketch.sweeps.document import Document, read_document
 
@@ -54,9 +54,9 @@ def load_plugins(document: Document, folder: Path, names: tuple[str, ...], besid
         path = folder / Path(name).expanduser()
         if not path.is_file():
             raise document.error(("plugins", i), f"no file {shown(path)}. The path is relative to this file.")
-        plugins.load_file(path)
+        loading.load_file(path)
         paths.append(path)
-        plugins.refuse_clashes([*plugins.installed(), *plugins.brought_by(paths)], shown(path))
+        loading.refuse_clashes([*loading.installed(), *loading.brought_by(paths)], shown(path))
     return paths
 
 
@@ -82,7 +82,7 @@ class Project:
             self.overrides |= given
         self.settings = Settings(**{**written, **self.overrides})
         Paper.known()  # first, so that they are not taken for a plug-in's
-        plugins.load_entry_points()
+        loading.load_entry_points()
         self.plugins = load_plugins(document, Path(shown(self.folder)), self.settings.plugins)
         self.datasets: dict[str, Callable[[], Source]] = {}
         self.openml_names: dict[int, str] = {}

@@ -15,6 +15,7 @@ from resketch.experiments.spectra import obstacle
 from resketch.language.singular import COHERENCE
 from resketch.machine.files import shown
 from resketch.paper import Outline, Paper
+from resketch.plugins.loading import apart_from, blaming_user_code, code_behind
 from resketch.sweeps.axes import Expander, resolve_name
 from resketch.sweeps.captions import TEXT_KEYS, CaptionWriter, build_passages
 from resketch.sweeps.claim_reading import ClaimReader, build_claims
@@ -23,7 +24,6 @@ from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
 from resketch.sweeps.picking import PickReader
 from resketch.sweeps.plot_choice import choose_plot, without_absent_columns
 from resketch.sweeps.plot_looks import check_looks, read_references
-from resketch.sweeps.plugins import apart_from, blaming_user_code, code_behind
 from resketch.sweeps.project import Project, Settings, display_name, load_plugins
 from resketch.sweeps.vocabulary import Vocabulary
 from resketch.values import Scalar

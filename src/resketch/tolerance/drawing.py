@@ -9,8 +9,8 @@ from PIL import Image, ImageFilter
 from resketch.changes.fingerprints import library_version
 from resketch.machine.paths import WORK
 from resketch.plots.figure import render
+from resketch.plugins import loading
 from resketch.results import Results
-from resketch.sweeps import plugins
 
 LEVELS = 24
 """A pixel has changed if, after a slight blur, one of its channels moved by more than this of 255."""
@@ -26,7 +26,7 @@ def compare_drawing(baseline: Path, figure: str, sweeps: tuple[str, ...]) -> str
     """What is wrong with one figure, if anything. Today's drawing is then saved, to be looked at."""
     stored, results = baseline / "figures" / f"{figure}.png", [Results(baseline / name) for name in sweeps]
     for origin in (origin for sweep in results for origin in sweep.provenance.get("paper_plugins", ())):
-        plugins.load(origin)
+        loading.load(origin)
     (drawn,) = render(results, [".png"])
     try:
         with Image.open(stored) as image:

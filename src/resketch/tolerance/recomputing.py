@@ -18,11 +18,11 @@ from resketch.machine.files import checkout_path, write_json
 from resketch.pipeline.plan import cell_keys, order_of
 from resketch.pipeline.tasks import instruct
 from resketch.pipeline.warm import ONE_THREAD
+from resketch.plugins.loading import code_behind
 from resketch.results import Cell, Results
 from resketch.results.batches import Batch, read_batch
 from resketch.results.labels import describe_cell
 from resketch.sweeps import Sweep
-from resketch.sweeps.plugins import code_behind
 from resketch.values import Array
 
 TOLERANCE = 1e-6

@@ -12,9 +12,9 @@ from resketch.claims.table import Examined
 from resketch.errors import InputError
 from resketch.machine.paths import FIGURES, RESULTS
 from resketch.pipeline.outputs import Shared, stored_sweeps, sweep_outputs
+from resketch.plugins.loading import blaming_user_code
 from resketch.results import Results
 from resketch.sweeps import Project, Sweep, load_sweep
-from resketch.sweeps.plugins import blaming_user_code
 from resketch.sweeps.project import locate
 from resketch.tolerance import freshness
 from resketch.tolerance.recomputing import recomputing_faults

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from resketch.components.calling import Procedure
 from resketch.experiments.procedures import Unusable, real_array
-from resketch.functions.classes import make_class, procedure_of
+from resketch.plugins.classes import make_class, procedure_of
 from resketch.sketches import MatrixOperator, Operator, Sketch
 from resketch.sketches.operators import on_vectors_too
 from resketch.values import Array, is_sparse

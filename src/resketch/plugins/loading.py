@@ -18,8 +18,8 @@ from resketch.components import Component, is_foreign, yielding
 from resketch.errors import InputError, Skip
 from resketch.experiments.algorithms import Algorithm
 from resketch.machine.files import digest, file_digest, shown
+from resketch.plugins.scopes import SOURCES, Scope, compiled
 from resketch.problems import Input
-from resketch.sweeps.scopes import SOURCES, Scope, compiled
 
 ENTRY_POINT_GROUP = "resketch.plugins"
 _MODULE = "module:"

@@ -16,7 +16,7 @@ from resketch.experiments import Block
 from resketch.experiments.algorithms import STEP
 from resketch.experiments.base import Cost, Facts, Trial
 from resketch.experiments.procedures import SECONDS_PER_CALL, Procedural, Unusable, read_only
-from resketch.functions.classes import make_class, procedure_of
+from resketch.plugins.classes import make_class, procedure_of
 from resketch.problems import Input, Matrix, Problem, Subspace, as_stored, instance
 from resketch.randomness import stream
 

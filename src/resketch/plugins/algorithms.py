@@ -7,7 +7,7 @@ from resketch.errors import InputError, suggest
 from resketch.experiments.algorithms import Algorithm
 from resketch.experiments.least_squares import LeastSquaresAlgorithm
 from resketch.experiments.randomized_svd import LowRankAlgorithm
-from resketch.functions.classes import make_class, procedure_of
+from resketch.plugins.classes import make_class, procedure_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 FAMILIES: dict[str, type[Algorithm]] = {"least_squares": LeastSquaresAlgorithm, "randomized_svd": LowRankAlgorithm}
