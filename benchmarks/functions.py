@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from resketch.pipeline.warm import ONE_THREAD
+from resketch.pipeline.forkserver.server import ONE_THREAD
 
 TURNS = 3
 LOW_RANK = """

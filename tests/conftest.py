@@ -1,9 +1,9 @@
 import os
 
-from resketch.pipeline import warm
+from resketch.pipeline.forkserver import server
 
 # One BLAS thread, as in the workflow's jobs. It must be set before numpy is imported.
-os.environ.update(warm.ONE_THREAD)
+os.environ.update(server.ONE_THREAD)
 
 import pytest
 from hypothesis import settings
@@ -35,15 +35,15 @@ def pytest_xdist_auto_num_workers():
 
 @pytest.fixture(scope="session")
 def _helper():
-    with warm.helper():
-        yield os.environ.pop(warm.VARIABLE, None)
+    with server.helper():
+        yield os.environ.pop(server.VARIABLE, None)
 
 
 @pytest.fixture
 def quick_jobs(_helper, monkeypatch):
     """Jobs are forked from one process for all tests."""
     if _helper:
-        monkeypatch.setenv(warm.VARIABLE, _helper)
+        monkeypatch.setenv(server.VARIABLE, _helper)
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from resketch.pipeline import relay, warm
+from resketch.pipeline.forkserver import client, server
 from resketch.pipeline.launch import launch
 from resketch.pipeline.plan import plan_sweeps
 from resketch.pipeline.run import SWEEPS_VARIABLE, job_command, start
@@ -43,7 +43,7 @@ def test_only_local_jobs_are_freed_of_snakemakes_default_rate_limit(flags, limit
 @pytest.mark.parametrize("helper", ["there", "gone"])
 def test_a_relayed_job_does_its_work_and_reports_its_status(helper, monkeypatch):
     if helper == "gone":
-        monkeypatch.setenv(warm.VARIABLE, "no such socket")
+        monkeypatch.setenv(server.VARIABLE, "no such socket")
     (order,) = plan_sweep(sweep_of(SWEEP), Project(Path.cwd())).orders.values()
     run(["sh", "-c", f"{job_command(order.task)} 'é b.log'"])
     assert len(stamps("results/mine/batches/*.npz")) == 1 and Path("é b.log").read_text().startswith("done")
@@ -52,7 +52,7 @@ def test_a_relayed_job_does_its_work_and_reports_its_status(helper, monkeypatch)
 
 WORKERS = """
 import os, socket, sys, tempfile
-from resketch.pipeline.workers import Workers
+from resketch.pipeline.forkserver.worker import Workers
 
 def job(outcome):
     global clean
@@ -71,9 +71,9 @@ with socket.socket(fileno=int(sys.argv[1])) as listener:
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")
 def test_a_worker_goes_on_until_a_job_fails_or_leaves_a_trace_or_another_run_begins(monkeypatch):
     def worker(outcome="done"):
-        return int(run([sys.executable, "-I", "-S", relay.__file__, outcome], status=int(outcome == "fail")))
+        return int(run([sys.executable, "-I", "-S", client.__file__, outcome], status=int(outcome == "fail")))
 
-    monkeypatch.setenv(warm.VARIABLE, "jobs")
+    monkeypatch.setenv(server.VARIABLE, "jobs")
     start_clock()
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind("jobs")
@@ -90,9 +90,9 @@ def test_a_worker_goes_on_until_a_job_fails_or_leaves_a_trace_or_another_run_beg
         for folder in ("one", "two"):  # a fork takes up each job's environment
             Path(folder).mkdir()
             monkeypatch.setenv("TMPDIR", str(Path(folder).resolve()))
-            assert Path(run([sys.executable, "-I", "-S", relay.__file__, "where"]).strip()).name == folder
+            assert Path(run([sys.executable, "-I", "-S", client.__file__, "where"]).strip()).name == folder
         monkeypatch.setenv("OMP_NUM_THREADS", "2")  # but cannot take up this, so the relay becomes the job
-        assert "lost.json" in run([sys.executable, "-I", "-S", relay.__file__, "lost.json", "log"], status=1)
+        assert "lost.json" in run([sys.executable, "-I", "-S", client.__file__, "lost.json", "log"], status=1)
     finally:
         server.kill()
         server.wait()
@@ -142,7 +142,7 @@ def test_plain_snakemake_has_the_warm_process_and_leaves_nothing_behind(here, en
     with subprocess.Popen([*SNAKEMAKE, "--cores", "2", "held"], env=environment, **options) as process:
         said = list(itertools.takewhile(lambda line: line != "waiting\n", process.stdout))
         if end != "fault":
-            assert "Job stats:\n" in said and any(warm.SERVE.encode() in line for line in _ours(mark).values())
+            assert "Job stats:\n" in said and any(server.SERVE.encode() in line for line in _ours(mark).values())
             with open("gate", "w"):
                 if end != "well":
                     process.send_signal(end)
@@ -155,7 +155,7 @@ def test_plain_snakemake_has_the_warm_process_and_leaves_nothing_behind(here, en
 
 
 def test_a_job_of_a_cluster_does_not_hand_its_work_to_the_warm_process(monkeypatch):
-    monkeypatch.setenv(warm.VARIABLE, "a socket on this very machine")
+    monkeypatch.setenv(server.VARIABLE, "a socket on this very machine")
     monkeypatch.setattr("resketch.pipeline.run._planned_run", lambda: None)
     start(".", {}, main_process=False)
-    assert warm.VARIABLE not in os.environ
+    assert server.VARIABLE not in os.environ

@@ -12,7 +12,7 @@ import click
 
 from resketch.errors import InputError
 from resketch.machine import paths
-from resketch.pipeline import warm
+from resketch.pipeline.forkserver import server
 from resketch.version import __version__
 
 EXAMPLE = """\b
@@ -99,7 +99,7 @@ def run(
     an interruption or an edit, give the same command again.
     """
     is_first = not sweeps and not paths.WORK.exists()
-    with contextlib.nullcontext() if dry_run else warm.helper(is_first):  # it imports while this does
+    with contextlib.nullcontext() if dry_run else server.helper(is_first):  # it imports while this does
         from resketch.cli.running import run_workflow
 
         status = run_workflow(sweeps, cores, profile, seed, dry_run, shlex.split(extra), verbose)
@@ -127,7 +127,7 @@ def check(accept: bool, baseline: Path | None) -> None:
 
     Exit 1 if a claim is contradicted against expectation, or results are outside tolerance, missing or stale.
     """
-    os.environ.update(warm.ONE_THREAD)  # it works in several processes, whose threads would fight for the cores
+    os.environ.update(server.ONE_THREAD)  # it works in several processes, whose threads would fight for the cores
     from resketch.tolerance import accept_baseline, check_folder
 
     (accept_baseline if accept else check_folder)(baseline)
@@ -175,7 +175,7 @@ def advise(
         wanted = Requirement.of(limits, probability, rank)
     except InputError as fault:
         raise click.UsageError(str(fault)) from None
-    with warm.helper():
+    with server.helper():
         from resketch.cli.advising import advise
 
         succeeded = advise(file, _given(options), wanted, name, cores, every_sketch)

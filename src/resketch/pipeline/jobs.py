@@ -17,7 +17,8 @@ from typing import TYPE_CHECKING, Any
 from resketch.errors import InputError, Note, explain
 from resketch.machine import paths
 from resketch.machine.files import read_json, write_text
-from resketch.pipeline import tasks, warm
+from resketch.pipeline import tasks
+from resketch.pipeline.forkserver import server
 from resketch.pipeline.locks import lock_for_job
 
 if TYPE_CHECKING:
@@ -235,8 +236,8 @@ if __name__ == "__main__":
     # Imports make a great many objects that live to the end. Scanning them, and tearing them down one by one,
     # would be a fifth of a small job.
     gc.set_threshold(200_000, 50, 50)
-    if sys.argv[1] == warm.SERVE:
-        warm.serve(int(sys.argv[2]), int(sys.argv[3]), main, _suits_a_fork, _is_clean)
+    if sys.argv[1] == server.SERVE:
+        server.serve(int(sys.argv[2]), int(sys.argv[3]), main, _suits_a_fork, _is_clean)
         os._exit(0)
     exit_status = main(*sys.argv[1:])
     if not _has_plugins():  # a file that one left open is flushed only when it is collected

@@ -15,7 +15,7 @@ from typing import Any, ClassVar
 from resketch.errors import InputError, explain
 from resketch.machine.files import checkout_path, read_json, write_json
 from resketch.machine.paths import RESULTS, WORK, search_file
-from resketch.pipeline import warm
+from resketch.pipeline.forkserver import server
 from resketch.pipeline.locks import lock_for_run
 from resketch.pipeline.plan import Order, Plan
 from resketch.pipeline.schedule import Schedule, schedule
@@ -85,7 +85,7 @@ def python_module(module: str) -> str:
 
 def job_command(task_file: str) -> str:
     """The shell words that carry out a task, but for the log's path."""
-    return _python("-I", "-S", str(Path(__file__).with_name("relay.py")), task_file)
+    return _python("-I", "-S", str(Path(__file__).with_name("forkserver") / "client.py"), task_file)
 
 
 def _project(folder: Path, config: Mapping[str, Any], workflow: Any) -> Project:
@@ -135,11 +135,11 @@ def start(snakefile_folder: str, config: Mapping[str, Any], main_process: bool, 
     """Plan the run. A job on a cluster reads the Snakefile again, and is given the plan that was made."""
     try:
         if not main_process:
-            warm.forget()
+            server.forget()
             return _planned_run()
         Run.workflow, chosen = workflow, [Path(file) for file in json.loads(os.environ.get(SWEEPS_VARIABLE, "[]"))]
         run = _plan(_project(Path(snakefile_folder), config, workflow), chosen)
-        warm.keep_until_exit(batches=sum(len(run.plans[name].orders) for name in run.default))
+        server.keep_until_exit(batches=sum(len(run.plans[name].orders) for name in run.default))
         return run
     except (InputError, OSError) as error:
         print(f"Error: {explain(error)}", file=sys.stderr, flush=True)

@@ -15,9 +15,9 @@ import numpy as np
 from resketch.datasets import OpenML, Source
 from resketch.experiments import Experiment
 from resketch.machine.files import checkout_path, write_json
+from resketch.pipeline.forkserver.server import ONE_THREAD
 from resketch.pipeline.plan import cell_keys, order_of
 from resketch.pipeline.tasks import instruct
-from resketch.pipeline.warm import ONE_THREAD
 from resketch.plugins.loading import code_behind
 from resketch.results import Cell, Results
 from resketch.results.batches import Batch, read_batch

@@ -20,7 +20,7 @@ from pathlib import Path
 
 from resketch.changes import source
 from resketch.machine.files import checkout_path
-from resketch.pipeline.relay import VARIABLE
+from resketch.pipeline.forkserver.client import VARIABLE
 
 SERVE = "--serve"
 _THREADS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "GOTO_NUM", "NUMEXPR_NUM", "VECLIB_MAXIMUM")
@@ -107,7 +107,7 @@ def serve(
 
     The modules that few runs need are left alone until `patience` jobs have come.
     """
-    from resketch.pipeline.workers import Workers
+    from resketch.pipeline.forkserver.worker import Workers
 
     on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_IGN)
     listener = socket.socket(fileno=descriptor)

@@ -1,0 +1,1 @@
+"""Run local jobs in forks of one process that has imported the libraries."""
