@@ -1,10 +1,12 @@
 """Open a sweep's stored results."""
 
 import bisect
+import contextlib
 import functools
 import itertools
+import json
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,9 +15,10 @@ import numpy as np
 
 from resketch import supplied
 from resketch.errors import InputError, Note, suggest
-from resketch.machine.files import read_json
+from resketch.machine.files import bytes_digest
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
+from resketch.results.marks import FILE as MARKS_FILE
 from resketch.results.marks import Mark, read_marks
 from resketch.results.summaries import STATISTICS
 from resketch.results.tables import csv_cell, read_csv, text_of
@@ -83,13 +86,17 @@ def varying(cells: Sequence[Cell], columns: Iterable[str]) -> list[str]:
 
 
 class Results:
-    """The stored results of one sweep. `Results("results/NAME")` opens those of this or any earlier release."""
+    """The stored results of one sweep. `Results("results/NAME")` opens those of this or any earlier release.
+
+    It stands for one run. If a later run replaces the files, it raises `InputError` rather than read those.
+    """
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
         record = self.folder / "provenance.json"
         try:
-            self.provenance: dict[str, Any] = read_json(record)
+            content = record.read_bytes()
+            self.provenance: dict[str, Any] = json.loads(content)
             if (version := self.provenance["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{record}: format {version} is newer than this resketch reads. Upgrade it.")
             self.name: str = self.provenance["name"]
@@ -105,12 +112,39 @@ class Results:
             raise InputError(f"{record}: missing or damaged. Delete it if it is there, and run again.") from None
         self.varying = varying(self.cells, self.columns)
         self._groups: dict[str, tuple[int, Array]] = {}
+        self._record_digest = bytes_digest(content)
+
+    def _is_of_this_run(self, file: str) -> bool:
+        """Return whether a file in the folder still belongs to the run that was opened.
+
+        The provenance is removed before the other files and written after them, and it holds the checksums of two.
+        """
+        try:
+            content = (self.folder / "provenance.json").read_bytes()
+            if bytes_digest(content) == self._record_digest:
+                return True
+            return bool(json.loads(content)["sha256"][file] == self.provenance["sha256"][file])
+        except (OSError, ValueError, KeyError, TypeError):
+            return False
+
+    @contextlib.contextmanager
+    def _reading(self, file: str) -> Iterator[Path]:
+        """Give the path of a file in the folder, and raise `InputError` after the block if it was another run's."""
+        try:
+            yield self.folder / file
+        finally:
+            if not self._is_of_this_run(file):
+                raise InputError(
+                    f"{self.folder}: another run has replaced these results since they were opened. Open the new ones "
+                    "with `Results`. To keep both, give each run its own `name`."
+                )
 
     def trials(self) -> "pandas.DataFrame":
         """A row for each trial of each cell: the parameter columns, `trial`, and the metrics."""
         import pandas
 
-        return pandas.read_parquet(self.folder / "trials.parquet")
+        with self._reading("trials.parquet") as path:
+            return pandas.read_parquet(path)
 
     def summary(self) -> "pandas.DataFrame":
         """A row for each cell and metric, with the mean, its standard error, and percentiles."""
@@ -127,7 +161,11 @@ class Results:
         """A row for each claim, as in claims.csv, with its `verdict` and `scope`."""
         import pandas
 
-        if not (self.folder / "claims.csv").exists() and not self.sweep.get("claims"):
+        if (
+            not (self.folder / "claims.csv").exists()
+            and not self.sweep.get("claims")
+            and self._is_of_this_run("claims.csv")
+        ):
             return pandas.DataFrame(columns=list(CLAIM_COLUMNS))
         return self._frame("claims.csv", [name for name in CLAIM_COLUMNS if name != "slack"])
 
@@ -143,7 +181,8 @@ class Results:
         import pandas
 
         try:
-            return pandas.read_csv(self.folder / name, converters=dict.fromkeys(texts, text_of))
+            with self._reading(name) as path:
+                return pandas.read_csv(path, converters=dict.fromkeys(texts, text_of))
         except (OSError, ValueError):
             raise InputError(f"{self.folder / name}: missing or damaged. Run the sweep again.") from None
 
@@ -183,7 +222,8 @@ class Results:
     def summaries(self) -> dict[tuple[tuple[str, ...], str], dict[str, float]]:
         path, width = self.folder / "summary.csv", len(self.columns)
         try:
-            header, *rows = read_csv(path)
+            with self._reading(path.name):
+                header, *rows = read_csv(path)
             return {
                 (tuple(row[:width]), row[width]): {
                     name: float(text or "nan") for name, text in zip(header[width + 1 :], row[width + 1 :], strict=True)
@@ -197,7 +237,9 @@ class Results:
     def marks(self) -> dict[tuple[int, str], list[Mark]]:
         """The claimed values, by the cell's first row and the metric."""
         found: dict[tuple[int, str], list[Mark]] = {}
-        for mark in read_marks(self.folder):
+        with self._reading(MARKS_FILE):
+            marks = read_marks(self.folder)
+        for mark in marks:
             if mark.cell < len(self.cells):
                 found.setdefault((self.cells[mark.cell].first_row, mark.metric), []).append(mark)
         return found
@@ -206,7 +248,8 @@ class Results:
     def _parquet(self) -> tuple[Any, list[int]]:
         import pyarrow.parquet
 
-        file = pyarrow.parquet.ParquetFile(self.folder / "trials.parquet")
+        with self._reading("trials.parquet") as path:
+            file = pyarrow.parquet.ParquetFile(path)  # it stays open, so a later run cannot change it
         sizes = (file.metadata.row_group(i).num_rows for i in range(file.num_row_groups))
         return file, [0, *itertools.accumulate(sizes)]
 
