@@ -25,5 +25,4 @@ rule all:
     localrule: True
     input:
         RUN.files(RUN.default),
-        RUN.gathered,
         "results/report.html",

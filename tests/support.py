@@ -11,9 +11,11 @@ from click.testing import CliRunner
 from resketch.claims.table import examine
 from resketch.cli.commands import command
 from resketch.machine import paths
-from resketch.machine.files import read_json
+from resketch.pipeline.catalogue import Catalogue
 from resketch.pipeline.jobs import perform
-from resketch.pipeline.plan import plan_sweeps
+from resketch.pipeline.plan import Plans, plan_sweeps
+from resketch.pipeline.stock import sources_of
+from resketch.pipeline.tasks import Tasks
 from resketch.results import Results
 from resketch.sweeps import Project, load_sweep
 
@@ -35,17 +37,41 @@ def sweep_of(text, name="mine", **overrides):
 
 
 def plan_sweep(sweep, project):
-    return plan_sweeps({sweep.name: sweep}, project, ())[sweep.name]
+    return plan_sweeps([sweep], project.settings.batch_seconds, verifies=False)[0]
+
+
+class OneSweep(Catalogue):
+    """The catalogue of a sweep that has been read already."""
+
+    def __init__(self, project, sweep):
+        super().__init__(project, [Path(f"{sweep.name}.yaml")])
+        self.held = sweep
+        self.sources = {source.prepared_name(): source for source in sources_of(sweep.cells)}
+
+    def sweep(self, name):
+        return self.held
+
+
+def tasks_of(sweep, batch_seconds=4.0, verifies=False):
+    project = Project(Path.cwd(), overrides={"batch_seconds": batch_seconds})
+    return Tasks(Plans(OneSweep(project, sweep), verifies))
+
+
+def missing_batches(tasks, name):
+    """The tasks of a sweep's trials and searches that are not on disk."""
+    missing = tasks.plans.of(name).missing
+    return [
+        tasks.find("find_witness" if one.order.search else "trials", f"{name}/{key}") for key, one in missing.items()
+    ]
 
 
 def compute(sweep, batch_seconds=4.0):
-    """Do what the rules would do, in the current folder. Returns the results, and the orders that were filled."""
-    plan = plan_sweep(sweep, Project(Path.cwd(), overrides={"batch_seconds": batch_seconds}))
-    files = [order.task for order in plan.orders.values()]
-    for file in (*files, plan.task.file):
-        perform(file)
-    files = [file for name, file in zip(plan.orders, files, strict=True) if name not in plan.searches]
-    return Results(paths.RESULTS / sweep.name), [read_json(Path(file))["arguments"]["order"] for file in files]
+    """Do what the rules would do, in the current folder. Returns the results, and the orders of trials."""
+    tasks = tasks_of(sweep, batch_seconds)
+    for task in (*missing_batches(tasks, sweep.name), tasks.find("aggregate", sweep.name)):
+        perform(task.instructions)
+    orders = [missing.order for missing in tasks.plans.of(sweep.name).missing.values()]
+    return Results(paths.RESULTS / sweep.name), [order for order in orders if not order.search]
 
 
 def results_of(text, name="mine", **overrides):

@@ -9,8 +9,7 @@ from importlib.metadata import version
 import pytest
 
 from resketch.changes import fingerprints, source
-from resketch.pipeline import jobs
-from resketch.pipeline.tasks import STAGE_OF
+from resketch.pipeline.table import JOBS
 from tests.support import run
 from tests.test_layers import PACKAGE, imports
 
@@ -18,7 +17,7 @@ from tests.test_layers import PACKAGE, imports
 def test_the_quick_scan_finds_the_imports_that_pythons_parser_does():
     for name, expected in imports(by_name=False).items():
         found = fingerprints.imports_of(name.replace(".", "/") + ".py")
-        ours = {fingerprints._file_of(module) for module in found if module.startswith("resketch")}
+        ours = {fingerprints.file_of(module) for module in found if module.startswith("resketch")}
         assert ours == {module.replace(".", "/") + ".py" for module in expected}, name
 
 
@@ -26,7 +25,9 @@ def test_the_quick_scan_finds_the_imports_that_pythons_parser_does():
 def test_every_library_that_a_stage_imports_has_its_version_in_the_fingerprint(stage):
     files, libraries = fingerprints.code_of(stage)
     assert all(map(version, libraries))
-    for file in (file for file in files if file.endswith(".py") and not file.endswith(("__init__.py", "jobs.py"))):
+    for file in (
+        file for file in files if file.endswith(".py") and not file.endswith(("__init__.py", "jobs.py", "work.py"))
+    ):
         nodes = list(ast.walk(ast.parse((PACKAGE / file).read_bytes())))
         names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
         names += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
@@ -34,13 +35,13 @@ def test_every_library_that_a_stage_imports_has_its_version_in_the_fingerprint(s
         assert {fingerprints._DISTRIBUTIONS.get(top, top) for top in tops} <= set(libraries), file
 
 
-@pytest.mark.parametrize("job", STAGE_OF)
+@pytest.mark.parametrize("job", [name for name, job in JOBS.items() if job.stage])
 def test_a_jobs_own_imports_are_within_its_stage(job):
-    stage, nodes = STAGE_OF[job], ast.walk(ast.parse(inspect.getsource(getattr(jobs, job))))
+    stage, nodes = JOBS[job].stage, ast.walk(ast.parse(inspect.getsource(JOBS[job].work)))
     for node in (node for node in nodes if isinstance(node, ast.ImportFrom)):
         for alias in node.names:
-            file = fingerprints._file_of(f"{node.module}.{alias.name}") or fingerprints._file_of(node.module)
-            only_prints_or_tidies = file in ("datasets/describing.py", "datasets/sources.py")
+            file = fingerprints.file_of(f"{node.module}.{alias.name}") or fingerprints.file_of(node.module)
+            only_prints_or_tidies = file in ("datasets/describing.py", "datasets/sources.py", "pipeline/clock.py")
             assert file in fingerprints.code_of(stage)[0] or only_prints_or_tidies, file
 
 
@@ -57,6 +58,7 @@ def test_the_files_are_seen_before_any_other_is_imported():
     script = "import json, sys, resketch; print(json.dumps([m for m in sys.modules if m.startswith('resketch')]))"
     assert set(json.loads(run([sys.executable, "-c", script]))) == {
         "resketch",
+        "resketch.changes",
         "resketch.changes.source",
         "resketch.supplied",
         "resketch.version",

@@ -9,15 +9,15 @@ from tests.support import ROOT
 
 PACKAGE = ROOT / "src" / "resketch"
 LAYERS = """
-    source supplied version values errors memory files dependencies memo fingerprints shortcuts calling components
-    randomness inference theory language solvers sketches fitting problems experiments functions datasets results
-    paper papers sweeps claims search plots report pipeline tolerance advice notebook contract cli __init__ __main__
+    supplied version values errors machine changes components randomness inference theory language solvers sketches
+    fitting problems experiments datasets results plugins functions paper papers sweeps claims search plots report
+    pipeline tolerance advice notebook cli __init__ __main__
 """.split()  # noqa: SIM905
 """Each may import only those before it."""
 SIMULATION = {"solvers", "sketches", "fitting", "problems", "experiments"}
 FORBIDDEN = {
     "theory": SIMULATION,
-    **{name: {"theory", "inference", "language", "files"} for name in SIMULATION},
+    **{name: {"theory", "inference", "language", "changes", "machine.files"} for name in SIMULATION},
     "plots": {"claims", "sweeps"},
     "claims": SIMULATION,
     "cli": {"papers"},
@@ -72,8 +72,10 @@ def test_an_import_by_name_is_seen_and_none_is_put_together_out_of_sight():
 def test_imports_point_one_way():
     for name, imported in imports().items():
         own = name.partition(".")[0]
-        for other in {target.partition(".")[0] for target in imported} - {own}:
-            assert LAYERS.index(other) < LAYERS.index(own) and other not in FORBIDDEN.get(own, ()), (name, other)
+        for target in imported:
+            other = target.partition(".")[0]
+            assert LAYERS.index(other) <= LAYERS.index(own), (name, target)
+            assert not {other, target} & FORBIDDEN.get(own, set()), (name, target)
 
 
 def test_the_mathematics_knows_nothing_of_plots_or_the_workflow():

@@ -2,7 +2,7 @@
 
 import importlib
 
-from resketch import supplied  # `source` must see the files before any other is imported
+from resketch import supplied
 from resketch.changes import source  # noqa: F401  # `source` must see the files before any other is imported
 from resketch.version import __version__  # noqa: F401
 

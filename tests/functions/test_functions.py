@@ -1,6 +1,7 @@
 """Plain functions give what a loop would, share their draws, and are told their faults by file and line."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,11 +11,11 @@ import resketch
 from resketch import InputError, simulate
 from resketch.errors import Note
 from resketch.experiments import Injectivity, LeastSquares, RandomizedSVD
-from resketch.pipeline.computing import cell_key
 from resketch.problems import Geometric, instance
 from resketch.results import required_k
+from resketch.results.batches import read_batch
 from resketch.theory.sketch_laws import gaussian_least_squares
-from tests.support import ALARM, compute, invoke, results_of, sweep_of, verdicts, write
+from tests.support import ALARM, DRIVER, compute, invoke, results_of, run, stamps, sweep_of, verdicts, write
 
 pytestmark = pytest.mark.usefixtures("here", "forgetting")
 PROBLEM = Geometric(n=40, d=3)
@@ -151,10 +152,19 @@ def test_a_sketch_may_return_an_array_a_sparse_array_or_an_operator(form):
 
 
 def test_editing_a_function_reruns_its_cells_alone():
-    write("mine.py", HEAD + SOLVER)
-    write("other/mine.py", HEAD + SOLVER.replace("return", "return 1.0 *"))
-    keys = [[cell_key(c, 0, "fast", (), {}) for c in sweep_of(SWEEP, name).cells] for name in ("a", "other/a")]
-    assert [one == other for one, other in zip(*keys, strict=True)] == [True, True, False, False]
+    """The edit changes no value, so that only the file's digest can show it. Each run is a new process."""
+    write("a.yaml", SWEEP)
+    computed = []
+    for factor in ("1.0", "1.0", "1.00"):
+        write("mine.py", HEAD + SOLVER.replace("return", f"return {factor} *"))
+        before = stamps("results/a/batches/*")
+        run(DRIVER, "a.yaml")
+        new = [read_batch(Path(file)) for file in stamps("results/a/batches/*").keys() - before.keys()]
+        computed.append([piece for batch in new for piece in batch.header.pieces])
+    first, unedited, edited = computed
+    assert sorted(piece.uses_plugins for piece in first) == [False, False, True, True] and not unedited
+    assert [piece.uses_plugins for piece in edited] == [True, True]
+    assert not {piece.key for piece in edited} & {piece.key for piece in first}
 
 
 @pytest.mark.parametrize(

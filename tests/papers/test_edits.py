@@ -12,7 +12,7 @@ import pytest
 from resketch.claims.table import examine
 from resketch.errors import InputError, Note, Skip
 from resketch.paper import Outline, Paper
-from resketch.pipeline.plan import sources_of
+from resketch.pipeline.stock import sources_of
 from resketch.plots import save_figure
 from resketch.report.findings import sentences
 from resketch.results import Results

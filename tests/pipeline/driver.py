@@ -4,24 +4,28 @@ import subprocess
 import sys
 from pathlib import Path
 
-from resketch.pipeline import jobs, tasks
-from resketch.pipeline.plan import plan_sweeps, sources_of
-from resketch.sweeps import Project, load_sweep
+from resketch.pipeline import jobs
+from resketch.pipeline.catalogue import Catalogue
+from resketch.pipeline.plan import Plans
+from resketch.pipeline.tasks import Tasks
+from resketch.sweeps import Project
 
 
 def summarise(file):
-    project = Project(Path.cwd())
-    sweep = load_sweep(Path(file), project)
-    tasks.start_clock()
-    (plan,) = plan_sweeps({sweep.name: sweep}, project, ()).values()
-    for source in sources_of(sweep.cells):
+    tasks = Tasks(Plans(Catalogue(Project(Path.cwd()), [file]), verifies=True))
+    summary = tasks.find("aggregate", file.stem)
+    if not summary.is_stale:
+        return
+    for source in tasks.plans.catalogue.sources.values():
         if not source.prepared_path().exists():
             source.prepare()
-    for order in plan.orders.values():
-        subprocess.run([sys.executable, "-P", "-m", "resketch.pipeline.jobs", order.task, "job.log"], check=True)
-    if plan.orders or plan.task.stale:
-        jobs.perform(plan.task.file)
+    for name, missing in tasks.plans.of(file.stem).missing.items():
+        batch = tasks.find("find_witness" if missing.order.search else "trials", f"{file.stem}/{name}")
+        subprocess.run(
+            [sys.executable, "-P", "-m", "resketch.pipeline.jobs", batch.instructions, "job.log"], check=True
+        )
+    jobs.perform(summary.instructions)
 
 
 if __name__ == "__main__":
-    summarise(sys.argv[1])
+    summarise(Path(sys.argv[1]))

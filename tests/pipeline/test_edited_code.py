@@ -143,7 +143,7 @@ def test_check_recomputes_the_built_in_cells_too():
     make_project(Path(), {"a": "experiment: injectivity\nparameters: {subspace: random, sketch: [srtt, haar], k: 9}"})
     shutil.copytree(ROOT / "src", "src")
     shutil.copytree(ROOT / "workflow", "workflow")
-    with open("src/resketch/fingerprints.py", "a", encoding="utf-8") as file:
+    with open("src/resketch/changes/fingerprints.py", "a", encoding="utf-8") as file:
         file.write("_content = lambda file: ''\n")
     run(RESKETCH, "run", env=own_source())
     edit("sketches/base.py", 2)

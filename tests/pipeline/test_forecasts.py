@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from resketch.pipeline.plan import sources_of
-from resketch.pipeline.tasks import make_task
+from resketch.pipeline.stock import sources_of
 from resketch.sweeps import Project
-from tests.support import plan_sweep, run, sweep_of
+from tests.support import missing_batches, plan_sweep, run, sweep_of, tasks_of
 
 pytestmark = pytest.mark.usefixtures("here")
 BASE = 150 * 2**20
@@ -57,12 +56,14 @@ def test_the_forecast_covers_the_peak_and_is_not_far_above_it(case):
     else:  # it packs to a tenth, so that its size says little
         np.savez_compressed("a.npz", A=rng.integers(3, size=(n, d), dtype=np.int8))
     sweep = sweep_of(f"trials: 1\nexperiment: {text}")
-    (source,), (order,) = sources_of(sweep.cells), plan_sweep(sweep, Project(Path.cwd())).orders.values()
+    tasks = tasks_of(sweep)
+    (source,), (batch,) = sources_of(sweep.cells), missing_batches(tasks, sweep.name)
+    asked = batch.recipe.forecast()
     forecast = sweep.cells[0].cost(False).memory
-    reading = peak_of(make_task("prepare", "a", {"source": source.describe()}).file)
+    reading = peak_of(tasks.find("prepare", source.prepared_name()).instructions)
     assert reading <= BASE + source.reading_memory()
-    peak = peak_of(order.task)
-    assert peak <= BASE + 1.3 * forecast <= order.memory_mb * 1e6 and forecast <= 2.5 * peak
+    peak = peak_of(batch.instructions)
+    assert peak <= BASE + 1.3 * forecast <= asked.memory_mb * 1e6 and forecast <= 2.5 * peak
 
 
 def test_the_request_is_put_right_once_the_data_has_been_read():
@@ -70,7 +71,7 @@ def test_the_request_is_put_right_once_the_data_has_been_read():
     Path("t.csv").write_text(f"y,town\n{rows}")
     problem = "{kind: file, path: t.csv, target: y, categorical: [town]}"
     sweep = sweep_of(f"experiment: least_squares\ntrials: 1\nparameters: {{problem: {problem}, sketch: srtt, k: 9}}")
-    (order,) = plan_sweep(sweep, Project(Path.cwd())).orders.values()
-    assert order.with_real_sizes() == order
+    (batch,) = plan_sweep(sweep, Project(Path.cwd())).missing.values()
+    before = batch.forecast()
     sources_of(sweep.cells)[0].prepare()
-    assert order.with_real_sizes().memory_mb > order.memory_mb + 3 * 8 * 9000 * 1500 / 1e6
+    assert batch.forecast().memory_mb > before.memory_mb + 3 * 8 * 9000 * 1500 / 1e6

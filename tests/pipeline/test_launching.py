@@ -12,13 +12,14 @@ from pathlib import Path
 
 import pytest
 
+from resketch.pipeline import clock
 from resketch.pipeline.forkserver import client, server
 from resketch.pipeline.launch import launch
 from resketch.pipeline.plan import plan_sweeps
-from resketch.pipeline.run import SWEEPS_VARIABLE, job_command, start
-from resketch.pipeline.tasks import start_clock
-from resketch.sweeps import Project
-from tests.support import SNAKEMAKE, make_project, plan_sweep, run, stamps, sweep_of, write
+from resketch.pipeline.rules import job_command
+from resketch.pipeline.run import start
+from resketch.pipeline.settings import SWEEPS_VARIABLE
+from tests.support import SNAKEMAKE, make_project, missing_batches, run, stamps, sweep_of, tasks_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -44,8 +45,8 @@ def test_only_local_jobs_are_freed_of_snakemakes_default_rate_limit(flags, limit
 def test_a_relayed_job_does_its_work_and_reports_its_status(helper, monkeypatch):
     if helper == "gone":
         monkeypatch.setenv(server.VARIABLE, "no such socket")
-    (order,) = plan_sweep(sweep_of(SWEEP), Project(Path.cwd())).orders.values()
-    run(["sh", "-c", f"{job_command(order.task)} 'é b.log'"])
+    (batch,) = missing_batches(tasks_of(sweep_of(SWEEP)), "mine")
+    run(["sh", "-c", f"{job_command(batch.instructions)} 'é b.log'"])
     assert len(stamps("results/mine/batches/*.npz")) == 1 and Path("é b.log").read_text().startswith("done")
     assert "lost.json" in run(["sh", "-c", f"{job_command('lost.json')} job.log"], status=1)
 
@@ -74,18 +75,20 @@ def test_a_worker_goes_on_until_a_job_fails_or_leaves_a_trace_or_another_run_beg
         return int(run([sys.executable, "-I", "-S", client.__file__, outcome], status=int(outcome == "fail")))
 
     monkeypatch.setenv(server.VARIABLE, "jobs")
-    start_clock()
+    clock.start()
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind("jobs")
         listener.listen()
-        server = subprocess.Popen([sys.executable, "-c", WORKERS, str(listener.fileno())], pass_fds=[listener.fileno()])
+        serving = subprocess.Popen(
+            [sys.executable, "-c", WORKERS, str(listener.fileno())], pass_fds=[listener.fileno()]
+        )
     try:
         first = worker()
         assert worker() == worker("fail") == first
         second = worker()
         assert worker("dirty") == second != first
         third = worker()
-        start_clock()
+        clock.start()
         assert len({first, second, third, worker()}) == 4
         for folder in ("one", "two"):  # a fork takes up each job's environment
             Path(folder).mkdir()
@@ -94,27 +97,24 @@ def test_a_worker_goes_on_until_a_job_fails_or_leaves_a_trace_or_another_run_beg
         monkeypatch.setenv("OMP_NUM_THREADS", "2")  # but cannot take up this, so the relay becomes the job
         assert "lost.json" in run([sys.executable, "-I", "-S", client.__file__, "lost.json", "log"], status=1)
     finally:
-        server.kill()
-        server.wait()
+        serving.kill()
+        serving.wait()
 
 
 def test_a_plug_in_or_a_large_input_leaves_a_trace():
     write("mine.py", "from resketch.sketches import Gaussian\nclass Mine(Gaussian):\n    kind: str = 'mine'\n")
     script = (
-        "import pathlib; from resketch.pipeline.jobs import _is_clean; from resketch.sweeps import plugins\n"
+        "import pathlib; from resketch.pipeline.jobs import _is_clean; from resketch.plugins import loading\n"
         "print(_is_clean()); %s; print(_is_clean())"
     )
-    for trace in ("plugins.load_file(pathlib.Path('mine.py'))", "b'x' * (500 << 20)"):
+    for trace in ("loading.load_file(pathlib.Path('mine.py'))", "b'x' * (500 << 20)"):
         assert run([sys.executable, "-c", script % trace]).split() == ["True", "False"]
 
 
 def test_a_sweep_is_cut_less_finely_beside_others_that_fill_the_cores():
     text = "experiment: least_squares\ntrials: 40000\nparameters: {problem: geometric, sketch: gaussian, k: %d}\n"
-    sweeps, project = (
-        {name: sweep_of(text % k, name) for name, k in zip("abc", (200, 201, 202), strict=True)},
-        Project(Path.cwd(), overrides={"batch_seconds": 1}),
-    )
-    alone, together = (len(plan_sweeps(sweeps, project, wanted)["a"].orders) for wanted in ("a", "abc"))
+    sweeps = [sweep_of(text % k, name) for name, k in zip("abc", (200, 201, 202), strict=True)]
+    alone, together = (len(plan_sweeps(sweeps[:count], 1, verifies=False)[0].missing) for count in (1, 3))
     assert (alone, together) == (16, 6)
 
 
@@ -156,6 +156,5 @@ def test_plain_snakemake_has_the_warm_process_and_leaves_nothing_behind(here, en
 
 def test_a_job_of_a_cluster_does_not_hand_its_work_to_the_warm_process(monkeypatch):
     monkeypatch.setenv(server.VARIABLE, "a socket on this very machine")
-    monkeypatch.setattr("resketch.pipeline.run._planned_run", lambda: None)
     start(".", {}, main_process=False)
     assert server.VARIABLE not in os.environ

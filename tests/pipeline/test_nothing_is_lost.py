@@ -6,6 +6,7 @@ The tests after it run Snakemake itself.
 """
 
 import contextlib
+import dataclasses
 import os
 import shutil
 import tempfile
@@ -17,12 +18,13 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from resketch.machine.files import read_json
-from resketch.machine.paths import batch_file
-from resketch.pipeline import jobs, tasks
-from resketch.pipeline.schedule import schedule
-from resketch.sweeps import Project, load_sweep
-from tests.support import RESKETCH, ROOT, SNAKEMAKE, make_project, run, stamps, write
+from resketch.pipeline import clock, jobs
+from resketch.pipeline.catalogue import Catalogue
+from resketch.pipeline.plan import Plans
+from resketch.pipeline.table import JOBS
+from resketch.pipeline.tasks import Tasks
+from resketch.sweeps import Project
+from tests.support import RESKETCH, ROOT, SNAKEMAKE, make_project, missing_batches, run, stamps, write
 
 SWEEP = """experiment: least_squares
 trials: {trials}
@@ -48,31 +50,24 @@ def lay_out(state):
 
 
 def command(name, computed):
-    """A job runs if it is stale, if an output is missing, or if a job before it has run."""
+    """Under this model of Snakemake, the tasks run that are stale when the command begins, and no others."""
     project = Project(Path.cwd(), overrides={"seed": 5} if "seed 5" in name else {})
-    tasks.start_clock()
-    made = schedule(project, {"a": load_sweep(Path("config/sweeps/a.yaml"), project)}, ["a"], offline=True)
+    clock.start()
+    tasks = Tasks(Plans(Catalogue(project), verifies=True))
+    stages = [("aggregate", "a"), ("judge", "a"), ("plot", "a"), ("claims", "all"), ("report", "all")]
+    asked = [tasks.find(*stage) for stage in stages[: 1 if name == "summary alone" else None]]
+    due = [task for task in asked if task.is_stale or name == "forceall"]
     if "dry run" in name or name == "touch":  # the model has no times, so a touch is no more than a reading
         return
-    stages = [
-        ("aggregate", "a", ["results/a/summary.csv"]),
-        ("judge", "a", ["results/a/claims.csv"]),
-        ("plot", "a", ["figures/a.png"]),
-        ("claims", "all", ["results/claims.csv"]),
-        ("report", "all", ["results/report.html"]),
-    ]
-    due = name == "forceall"
-    for job, key, outputs in stages[: 1 if name == "summary alone" else None]:
-        if not (due := due or made.tasks[job][key].stale or not all(map(os.path.exists, outputs))):
-            continue
-        for batch, order in made.plans["a"].orders.items() if job == "aggregate" else ():
-            assert not batch_file("a", batch).exists()
-            jobs.perform(order.task)
-            for unit in read_json(Path(order.task))["arguments"]["order"]["units"]:
-                computed.update((cell, trial) for cell in unit["cells"] for trial in range(unit["start"], unit["stop"]))
+    for task in due:
+        for batch in missing_batches(tasks, "a") if task.job.name == "aggregate" else ():
+            assert not any(map(os.path.exists, batch.outputs))
+            jobs.perform(batch.instructions)
+            for unit in batch.recipe.arguments()["order"].units:
+                computed.update((cell, trial) for cell in unit.cells for trial in range(unit.start, unit.stop))
             if name == "killed":
                 return
-        jobs.perform(made.tasks[job][key].file)
+        jobs.perform(task.instructions)
 
 
 def contents():
@@ -97,7 +92,7 @@ def test_any_history_ends_as_a_fresh_folder_does(steps):
         tempfile.TemporaryDirectory() as fresh,
         pytest.MonkeyPatch.context() as patch,
     ):
-        patch.setattr(jobs, "_JOBS", [quick_figure, *jobs._JOBS])
+        patch.setitem(JOBS, "plot", dataclasses.replace(JOBS["plot"], work=quick_figure))
         with contextlib.chdir(used):
             lay_out(state)
             for step in ("run", *steps, "run"):
@@ -160,4 +155,5 @@ def test_dry_runs_touch_and_deletions_do_no_harm_under_snakemake_itself(here):
         "data/.x.partial",
         "data/mine.npz",
         "data/openml/7.arff",
+        "figures/README.md",
     }

@@ -1,5 +1,6 @@
 """The ways in which Snakemake's users are used to calling a workflow."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -62,10 +63,12 @@ def test_config_beside_the_slurm_profile_keeps_its_long_batches(here):
     make_project(here, {"a": SWEEP % 200_000})
     profile = (ROOT / "workflow" / "profiles" / "slurm" / "config.yaml").read_text(encoding="utf-8")
     write("cluster/config.yaml", profile.replace("executor: slurm", "cores: 2"))
-    run(SNAKEMAKE, "-n", "--profile", "cluster", "--config", "seed=5")
-    assert len(read_json(Path(".resketch/run.json"))["plans"]["a"]["orders"]) == 1
-    run(SNAKEMAKE, "-n", "--profile", "cluster", "--config", "batch_seconds=4")
-    assert len(read_json(Path(".resketch/run.json"))["plans"]["a"]["orders"]) > 4
+
+    def batches(setting):
+        said = run(SNAKEMAKE, "-n", "--profile", "cluster", "--config", setting)
+        return int(re.search(r"^trials +(\d+)$", said, re.MULTILINE)[1])
+
+    assert batches("seed=5") == 1 and batches("batch_seconds=4") > 4
 
 
 def test_an_error_in_a_configfile_names_that_file(here):

@@ -7,7 +7,7 @@ import pytest
 
 from resketch.claims.table import Row
 from resketch.errors import InputError
-from resketch.pipeline import jobs
+from resketch.pipeline import work
 from resketch.results.printed import formula
 from resketch.results.reading import CLAIM_COLUMNS
 from tests.support import results_of, sweep_of
@@ -60,8 +60,8 @@ def test_the_table_has_the_summarys_numbers_and_the_users_text_stays_text():
 def test_any_metric_may_be_required_and_the_answers_are_dataframes():
     more = "require: {solution_error: 0.9, probability: 0.5}\nclaims: [{name: '=1', check: mean(ratio) <= 1.01}]"
     results = results_of(SWEEP + more)
-    jobs.required_k("mine")
-    jobs.judge("mine")
+    work.required_k("mine")
+    work.judge("mine")
     answer = results.required_k().iloc[0]
     successes = {
         cell["k"]: int(np.sum(cell.values("solution_error") <= 0.9)) for cell in results.where(sketch="gaussian")

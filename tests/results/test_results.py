@@ -17,8 +17,7 @@ from resketch.pipeline.jobs import perform
 from resketch.plots import draw_figure
 from resketch.results import Results, required_k
 from resketch.results.tables import Table
-from resketch.sweeps import Project
-from tests.support import BASELINE, compute, plan_sweep, results_of, sweep_of, write
+from tests.support import BASELINE, compute, results_of, sweep_of, tasks_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -37,7 +36,7 @@ def trials(name):
 
 
 def ordered(count):
-    return sum((unit["stop"] - unit["start"]) * len(unit["cells"]) for order in count for unit in order["units"])
+    return sum((unit.stop - unit.start) * len(unit.cells) for order in count for unit in order.units)
 
 
 def test_the_outputs_are_as_documented(capsys):
@@ -104,6 +103,22 @@ def test_nothing_is_computed_twice():
     assert ordered(compute(sweep_of(text + "method: literal"))[1]) == 8 * 50
 
 
+def test_results_that_are_open_never_read_a_later_runs_files():
+    claim = "claims: [{name: c, check: min(ratio) >= 1}]"
+    old = results_of(SWEEP + claim)
+    before = old.trials()
+    results_of(SWEEP + "title: The same trials")
+    assert old.trials().equals(before) and len(old.summary())
+    with pytest.raises(InputError, match="another run has replaced these results"):
+        old.claims()
+
+    unread = Results(old.folder)
+    results_of(SWEEP, seed=5)
+    for read in (unread.trials, unread.summary, unread.figure, lambda: unread.cells[0].values("ratio")):
+        with pytest.raises(InputError, match="another run has replaced these results"):
+            read()
+
+
 def test_the_provenance_says_which_method_ran():
     fast, literal = results_of(SWEEP).provenance, results_of(SWEEP + "method: literal").provenance
     assert (fast["method"], fast["cells"][0]["reduction"]) == (
@@ -126,7 +141,7 @@ def test_a_long_cell_is_stored_and_read_across_row_groups():
 @pytest.mark.parametrize("damage", ["flip", "truncate", "empty", "rewrite"])
 def test_a_damaged_batch_is_noticed_and_computed_again(damage, capsys):
     results_of(SWEEP)
-    plan = plan_sweep(sweep_of(SWEEP), Project(Path.cwd()))
+    summary = tasks_of(sweep_of(SWEEP)).find("aggregate", "mine")
     before, (batch,) = trials("mine"), Path("results/mine/batches").iterdir()
     content = bytearray(batch.read_bytes())
     content[-1000] ^= 1
@@ -136,7 +151,7 @@ def test_a_damaged_batch_is_noticed_and_computed_again(damage, capsys):
     else:
         batch.write_bytes({"flip": content, "truncate": content[:-50], "empty": b""}[damage])
     with pytest.raises(InputError, match="is damaged"):
-        perform(plan.task.file)
+        perform(summary.instructions)
     results_of(SWEEP)
     assert "is damaged" in capsys.readouterr().err
     assert trials("mine").equals(before)

@@ -147,6 +147,24 @@ def test_a_rank_that_is_lost_only_by_exact_cancellation_is_an_accident():
     assert not is_accident(np.eye(8, 2))
 
 
+@pytest.mark.usefixtures("forgetting")
+def test_a_witnesses_sweep_file_keeps_a_null_that_is_not_the_default():
+    plugin = """
+        import resketch
+
+        @resketch.experiment
+        def bump(rng, *, at: float, cap: float | None = 1.0, floor: float | None = None):
+            return {"height": min(at + rng.random() / 100, cap or 99)}
+    """
+    write("bump.py", plugin)
+    sweep = "plugins: [bump.py]\nexperiment: bump\nparameters: {at: 0.0, cap: null}\nsearch: {inputs: 8}\n"
+    results = results_of(sweep + "claims: [{name: c, check: median(height) <= 1.5, for_all: {at: {from: 0, to: 6}}}]")
+    write_witnesses(results)
+    file = results.folder / "witnesses" / "mine_c.yaml"
+    (cell,) = load_sweep(file, Project(Path.cwd())).cells
+    assert cell.at > 1.5 and cell.cap is None and "floor" not in file.read_text()
+
+
 def test_editing_one_claim_searches_again_for_it_alone_and_a_damaged_search_is_redone():
     claims = "  - {name: a, check: median(ratio) <= 2, for_all: matrix}\n"
     claims += "  - {name: b, check: max(ratio) >= 0.1, for_all: matrix}"
@@ -154,7 +172,7 @@ def test_editing_one_claim_searches_again_for_it_alone_and_a_damaged_search_is_r
     results = results_of(text)
 
     def ordered(text):
-        return len(plan_sweep(sweep_of(text), Project(Path.cwd())).orders)
+        return len(plan_sweep(sweep_of(text), Project(Path.cwd())).missing)
 
     assert ordered(text.replace("name: a", "name: renamed, says: In words.")) == 0
     assert ordered(text.replace("<= 2", "<= 3")) == 1

@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from tests.support import RESKETCH, ROOT, run, write
@@ -38,3 +39,16 @@ def test_slurm_gives_the_summary_of_a_local_run(here):
     jobs = Path(os.environ["SLURM_TEST_JOBS"]).read_text().splitlines()
     assert len(jobs) == 2  # the table, and one batch: the profile makes batches long
     assert all("JobState=COMPLETED" in job and re.search(r"TimeLimit=\d+ .*mem=\d+", job) for job in jobs)
+
+
+@pytest.mark.slurm
+def test_on_slurm_a_users_stored_trials_are_verified_before_they_are_reused(here, monkeypatch):
+    write("mine.py", "import os, resketch\n@resketch.experiment\ndef mine():\n    return {'x': int(os.environ['X'])}\n")
+    write("b.yaml", "plugins: [mine.py]\nexperiment: mine\ntrials: 2\nparameters: {}\n")
+    jobs = Path(os.environ["SLURM_TEST_JOBS"])
+    for value, new_jobs in (("1", 1), ("1", 0), ("2", 1)):
+        monkeypatch.setenv("X", value)
+        before = len(jobs.read_text().splitlines())
+        run(RESKETCH, "run", "b.yaml", "--profile", "slurm", "--snakemake", WITHOUT_ACCOUNTING)
+        assert pd.read_csv("results/b/summary.csv")["mean"].item() == int(value)
+        assert len(jobs.read_text().splitlines()) == before + new_jobs

@@ -15,8 +15,7 @@ import pytest
 from resketch.changes import states
 from resketch.errors import InputError
 from resketch.results.batches import read_batch
-from resketch.sweeps.spelled import spelled_files
-from tests.support import DRIVER, RESKETCH, run, stamps, sweep_of, write
+from tests.support import DRIVER, RESKETCH, ROOT, run, stamps, sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -91,12 +90,13 @@ def test_modules_and_files_are_noticed_however_they_are_reached(here):
     save_everywhere(1)
     assert value(MY_DATA=str(here.parent / "outside")) == len(ways)
     (batch,) = stamps("results/s/batches/*")
-    noticed = read_batch(Path(batch)).header["files"]
-    assert {*ways, "import h5py", "import pyarrow"} <= set(noticed)
+    noticed = read_batch(Path(batch)).header.files
+    seen = [name for name in ways if not name.endswith((".h5", ".hdf5", ".parquet"))]  # verification finds those
+    assert {*seen, "import h5py", "import pyarrow"} <= set(noticed)
     assert not {"unrelated.csv", "log.csv", "s.yaml"} & set(noticed)
     assert states.unchanged(noticed)
     save_everywhere(2)  # of the same size, and perhaps within the same second
-    assert not any(states.unchanged({name: noticed[name]}) for name in ways)
+    assert not any(states.unchanged({name: noticed[name]}) for name in seen)
     assert value(MY_DATA=str(here.parent / "outside")) == 2 * len(ways)
 
 
@@ -137,6 +137,21 @@ def test_another_copy_of_a_library_is_noticed(here):
     assert value() == 6
 
 
+@pytest.mark.long
+def test_the_packages_of_ours_that_a_plugin_loads_are_noticed(here):
+    shutil.copytree(ROOT / "src", "src", ignore=shutil.ignore_patterns("__pycache__"))
+    (here / "config").symlink_to(ROOT / "config")
+    plugin("1", "import resketch.fitting.solves")
+    write("s.yaml", SWEEP)
+    counts = []
+    for edited in ("plots/style.py", "plots/style.py", "fitting/solves.py"):
+        with open(f"src/resketch/{edited}", "a", encoding="utf-8") as file:
+            file.write("# no value changes, so only a sign can show this edit\n")
+        value(PYTHONPATH=str(here / "src"))
+        counts.append(len(stamps("results/s/batches/*")))
+    assert counts == [1, 1, 2]
+
+
 def test_the_same_file_in_another_folder_is_another_plugin():
     for number in (1, 2):
         plugin("helper.X", "import helper", file=f"v{number}/mine.py")
@@ -175,7 +190,7 @@ def test_an_edit_while_the_job_runs_is_not_taken_for_what_it_ran():
 
 
 @pytest.mark.long
-def test_check_recomputes_what_no_fingerprint_sees_and_depends_on_mends_it():
+def test_check_recomputes_what_no_fingerprint_sees_and_depends_on_names_it():
     plugin('subprocess.check_output("cat hid*/n", shell=True)')
     write("hidden/n", "1")
     write("s.yaml", SWEEP)
@@ -184,8 +199,7 @@ def test_check_recomputes_what_no_fingerprint_sees_and_depends_on_mends_it():
     write("hidden/n", "2")
     for flags in ([], ["--accept"]):
         said = run(RESKETCH, "check", *flags, status=1)
-        assert "s [the one cell]: value of trial 0 is stored as 1, and today's code gives 2" in said
-        assert "`depends_on` in s.yaml, or delete results/s" in said
+        assert "s [the one cell]: value of trial 0 is stored as 1, and today's code gives 2. Run again" in said
     write("s.yaml", SWEEP + "depends_on: [hidden]")
     assert value() == 2
     write("hidden/n", "3")
@@ -199,18 +213,11 @@ def test_a_wrong_path_under_depends_on_is_named_with_its_line():
 
 
 def test_a_folders_state_follows_its_files_but_not_a_runs_outputs():
-    states = []
+    seen = []
     for file, text in (("a/x", "1"), ("a/x", "2"), ("a/b/y", ""), ("results/r", ""), (".git/g", ""), ("figures/f", "")):
         write(file, text)
-        states.append(states.state_of("."))
-    assert [states.index(state) for state in states] == [0, 1, 2, 2, 2, 2]
-
-
-@pytest.mark.parametrize("text", ["*.xyz", ".xyz", "{}.xyz", "in/run_{}.xyz", "%03d.xyz", "in/run_1.xyz"])
-def test_a_file_is_spelled_whole_or_by_its_ending(text, here):
-    for file in ("in/run_1.xyz", "in/run_1.abc", "results/run_1.xyz"):
-        write(file, "")
-    assert set(spelled_files([text, "a sentence.", "/", ""])) == {here / "in/run_1.xyz"}
+        seen.append(states.state_of("."))
+    assert [seen.index(state) for state in seen] == [0, 1, 2, 2, 2, 2]
 
 
 def test_a_subclass_of_a_source_reads_by_its_own_code():

@@ -69,7 +69,7 @@ def test_editing_a_plugin_or_its_helper_reruns_its_cells_alone(here):
     after = pd.read_csv("results/a/summary.csv").groupby("sketch")["mean"].sum()
     assert (after / before).to_dict() == pytest.approx({"gaussian": 1, "mine": 4})
     (new,) = stamps("results/a/batches/*").keys() - batches.keys()
-    assert len(read_batch(Path(new)).header["pieces"]) == 1
+    assert len(read_batch(Path(new)).header.pieces) == 1
     assert batches.items() < stamps("results/a/batches/*").items()
     assert "FAIL  isotropy" in run(RESKETCH, "contract", "mine.py", status=1)
 
@@ -146,7 +146,7 @@ def test_a_change_to_a_file_that_a_plugin_reads_reruns_its_cells_alone(here):
     save(8, 2)  # and HDF5 opens this one, unseen
     assert medians()["mine"] != wide["mine"]
     batches = stamps("results/a/batches/*")
-    assert sorted(len(read_batch(Path(batch)).header["pieces"]) for batch in batches) == [1, 1, 2]
+    assert sorted(len(read_batch(Path(batch)).header.pieces) for batch in batches) == [1, 1, 2]
     save(1, 1)
     assert medians() == narrow and stamps("results/a/batches/*") == batches
 

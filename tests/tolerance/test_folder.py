@@ -15,7 +15,6 @@ from resketch.machine.files import file_digest
 from resketch.plots import save_figure
 from resketch.report import write_report
 from resketch.results import Results, required_k
-from resketch.results.batches import Batch
 from resketch.sweeps import Project, load_sweep
 from resketch.tolerance import accept_baseline, check_folder, recomputing, survey
 from resketch.tolerance.drawing import compare_drawing
@@ -232,8 +231,8 @@ parameters: {subspace: {kind: random, n: 16, r: 2}, sketch: [srtt, countsketch],
 @pytest.mark.usefixtures("here")
 def test_the_cheapest_cell_of_each_kind_is_recomputed():
     samples = list(recomputing._samples(sweep := sweep_of(MIXED), compute(sweep)[0]))
-    assert [(sample.label, str(sample.stored), sample.trials) for sample in samples] == [
-        (label, label, range(4, 7)) for label in ("srtt, k = 4", "countsketch, k = 4")
+    assert [(label, sample.trials) for label, sample in samples] == [
+        (label, range(4, 7)) for label in ("srtt, k = 4", "countsketch, k = 4")
     ]
 
 
@@ -246,17 +245,3 @@ def test_recomputing_finds_a_stored_trial_that_is_off_by_more_than_rounding(monk
     first, second = recomputing.recomputing_faults([(sweep, results)])["mine"]
     assert first.startswith("mine [srtt, k = 4]: beta of trial ") and "countsketch" in second
     assert first.endswith(". Delete results/mine and run again")
-
-
-@pytest.mark.usefixtures("here")
-def test_recomputing_compares_skips_and_a_plugins_facts(monkeypatch):
-    sample = next(recomputing._samples(sweep := sweep_of(MIXED), compute(sweep)[0]))
-    batch = Batch({}, np.concatenate([sample.stored.values(metric)[4:] for metric in ("alpha", "beta")]))
-    ran = {"start": 4, "stop": 7, "offsets": {"alpha": 0, "beta": 3}, "facts": {"n": 16, "dimension": 3}}
-    skipped, was_skipped = {**ran, "offsets": {}}, sample._replace(stored=None)
-    pairs = ((sample, ran), (was_skipped, skipped), (sample, skipped), (was_skipped, ran))
-    assert [recomputing._difference(one, batch, piece) for one, piece in pairs] == [
-        *(None, None, "today's code skips it", "it was skipped, and today's code runs it")
-    ]
-    monkeypatch.setattr(recomputing, "code_behind", lambda cell: {"mine.py": ""})
-    assert recomputing._difference(sample, batch, ran) == "the fact dimension is stored as 2, and today's code gives 3"

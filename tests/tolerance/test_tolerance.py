@@ -220,7 +220,7 @@ def test_missing_empty_and_stale_outputs_fail_and_a_new_baseline_can_be_accepted
     write("config/sweeps/mine.yaml", text.replace("8]", "9]"))
     assert "mine: stale" in faults()
     produce(text.replace("8]", "9]"))
-    with pytest.raises(InputError, match=r"mine \[k = 8\]: the cell is missing"):
+    with pytest.raises(InputError, match=r"mine: its cells differ from the baseline.s: missing: 1 \(k = 8\)"):
         check_folder()
     accept_baseline()
     check_folder()

@@ -1,37 +1,52 @@
-# What every rule shares. resketch/pipeline/tasks.py says how a job is instructed, and found to be stale.
+# What every rule shares. A rule has the name of its row in resketch/pipeline/table.py.
 
-from resketch.pipeline import tasks
-from resketch.machine import paths
-from resketch.pipeline.run import job_command, python_module
+from resketch.pipeline.rules import python_module
+from resketch.pipeline.table import JOBS
 
-RESULT = ["results/{sweep}/trials.parquet", "results/{sweep}/summary.csv", "results/{sweep}/provenance.json"]
+RUN.workflow = workflow
 
 
-def task(job, wildcards):
-    return RUN.tasks[job][wildcards[0] if len(wildcards) else "all"]
+def inputs(job):
+    """Return the input function of a job. resketch/pipeline/clock.py says why some inputs are ancient."""
+
+    def of_the_task(wildcards):
+        found = RUN.inputs(job, wildcards)
+        return [*found.timed, *map(ancient, found.ancient)]
+
+    return of_the_task
+
+
+def outputs(job):
+    """Return a job's outputs, with wildcards that each stand for one name in a path."""
+    return JOBS[job].paths({name: "{%s,[^/]+}" % name for name in JOBS[job].wildcards()}, RUN.formats)
+
+
+def log_file(job):
+    parts = [job, *("{%s}" % name for name in JOBS[job].wildcards())]
+    return f".resketch/logs/{'/'.join(parts)}.log"
 
 
 def command(job):
-    """The words that start the job."""
-    return lambda wildcards: job_command(task(job, wildcards).file)
+    return lambda wildcards: RUN.command(job, wildcards)
 
 
-def trials_command(wildcards):
-    return job_command(RUN.order(wildcards.sweep, wildcards.batch).task)
+def memory(job):
+    return lambda wildcards: RUN.forecast(job, wildcards).memory_mb
 
 
-def longest_first(wildcards):
-    """A priority below 1, which the small jobs that follow a batch have, so that those never pile up. On each pass the
-    scheduler looks at every input of every waiting job, and under a rate limit each finished job adds a pass a second."""
-    seconds = RUN.order(wildcards.sweep, wildcards.batch).seconds
-    return seconds / (1 + seconds)
+def minutes(job):
+    return lambda wildcards: RUN.forecast(job, wildcards).minutes
 
 
-def if_stale(job):
-    """An input that is newer than the outputs just when their settings or code have changed."""
-    return lambda wildcards: str(tasks.CLOCK) if task(job, wildcards).stale else ancient(str(tasks.CLOCK))
+def longest_first(job):
+    """Return the priority of a batch. It is below the 1 of the small jobs that follow, so that those never pile up.
 
+    On each pass the scheduler looks at every input of every waiting job, and under a rate limit each finished job adds
+    a pass a second.
+    """
 
-def summary_memory(wildcards):
-    names = RUN.figures.get(wildcards[0]) or RUN.tables.get(wildcards[0], [])
-    return 700 + max((RUN.plans[name].trials for name in names if name in RUN.plans), default=0) // 20_000
+    def of_the_task(wildcards):
+        seconds = RUN.forecast(job, wildcards).seconds
+        return seconds / (1 + seconds)
+
+    return of_the_task

@@ -1,18 +1,17 @@
 rule fetch:
     """Download one OpenML data set. Local, because compute nodes often have no network."""
     localrule: True
+    input:
+        inputs("fetch"),
     output:
-        "data/openml/{id}.arff",
-        "data/openml/{id}.json",
-    wildcard_constraints:
-        id=RUN.pattern(RUN.tasks["fetch"]),  # a download that is there has no rule, so nothing can delete it
+        outputs("fetch"),
     params:
         job=command("fetch"),
     log:
-        ".resketch/logs/fetch/{id}.log",
+        log_file("fetch"),
     resources:
-        mem_mb=2000,
-        runtime=30,
+        mem_mb=memory("fetch"),
+        runtime=minutes("fetch"),
     shell:
         "{params.job} {log:q}"
 
@@ -20,18 +19,16 @@ rule fetch:
 rule prepare:
     """Read a table once. Its name holds a digest of the file, the options and the reader."""
     input:
-        lambda wildcards: RUN.source_inputs[wildcards.source],
+        inputs("prepare"),
     output:
-        "data/{source}.npz",
-    wildcard_constraints:
-        source=RUN.pattern(RUN.tasks["prepare"]),
+        outputs("prepare"),
     params:
         job=command("prepare"),
     log:
-        ".resketch/logs/prepare/{source}.log",
+        log_file("prepare"),
     resources:
-        mem_mb=lambda wildcards: RUN.source_memory_mb[wildcards.source],
-        runtime=30,
+        mem_mb=memory("prepare"),
+        runtime=minutes("prepare"),
     priority: 2
     shell:
         "{params.job} {log:q}"
@@ -41,4 +38,4 @@ rule openml:
     """The sweeps on OpenML data. Of the named targets, only this one uses the network."""
     localrule: True
     input:
-        RUN.files(RUN.openml),
+        RUN.files("openml"),

@@ -2,70 +2,61 @@ rule plot:
     """One sweep's figure, or several joined."""
     localrule: True
     input:
-        lambda wildcards: expand(RESULT, sweep=RUN.figures[wildcards.figure]),
-        lambda wildcards: RUN.claim_files(RUN.figures[wildcards.figure], "claimed.json"),
-        if_stale("plot"),
+        inputs("plot"),
     output:
-        [f"figures/{{figure}}.{ending}" for ending in RUN.formats],
-    wildcard_constraints:
-        figure=RUN.pattern(RUN.figures),
+        outputs("plot"),
     params:
         job=command("plot"),
     log:
-        ".resketch/logs/plot/{figure}.log",
+        log_file("plot"),
     resources:
-        mem_mb=summary_memory,
-        runtime=15,
+        mem_mb=memory("plot"),
+        runtime=minutes("plot"),
     priority: 1
     shell:
         "{params.job} {log:q}"
 
 
-# Snakemake deletes an output before it runs the job, so a README that is not ours must have no rule.
-if RUN.tasks["figure_index"]:
-
-    rule figure_index:
-        """The list of the figures, with the papers' own first."""
-        localrule: True
-        input:
-            if_stale("figure_index"),
-        output:
-            paths.FIGURE_INDEX,
-        params:
-            job=command("figure_index"),
-        log:
-            ".resketch/logs/figure_index.log",
-        resources:
-            mem_mb=500,
-            runtime=15,
-        priority: 1
-        shell:
-            "{params.job} {log:q}"
+rule figure_index:
+    """The list of the figures, with the papers' own first."""
+    localrule: True
+    input:
+        inputs("figure_index"),
+    output:
+        outputs("figure_index"),
+    params:
+        job=command("figure_index"),
+    log:
+        log_file("figure_index"),
+    resources:
+        mem_mb=memory("figure_index"),
+        runtime=minutes("figure_index"),
+    priority: 1
+    shell:
+        "{params.job} {log:q}"
 
 
 rule papers:
     """Only what the papers print themselves: their figures and their tables."""
     localrule: True
     input:
-        RUN.papers,
+        RUN.files("papers"),
 
 
 rule required_k:
+    """The smallest k that meets a sweep's `require`."""
     localrule: True
     input:
-        RESULT,
-        if_stale("required_k"),
+        inputs("required_k"),
     output:
-        "results/{sweep}/required_k.csv",
-    wildcard_constraints:
-        sweep=RUN.pattern(RUN.tasks["required_k"]),
+        outputs("required_k"),
     params:
         job=command("required_k"),
     log:
-        ".resketch/logs/required_k/{sweep}.log",
+        log_file("required_k"),
     resources:
-        mem_mb=summary_memory,
-        runtime=15,
+        mem_mb=memory("required_k"),
+        runtime=minutes("required_k"),
     priority: 1
     shell:
         "{params.job} {log:q}"
@@ -75,19 +66,16 @@ rule table:
     """A table that a paper defines."""
     localrule: True
     input:
-        lambda wildcards: expand(RESULT, sweep=RUN.tables[wildcards.table]),
-        if_stale("table"),
+        inputs("table"),
     output:
-        multiext("results/tables/{table}", ".csv", ".tex"),
-    wildcard_constraints:
-        table=RUN.pattern(RUN.tables),
+        outputs("table"),
     params:
         job=command("table"),
     log:
-        ".resketch/logs/table/{table}.log",
+        log_file("table"),
     resources:
-        mem_mb=summary_memory,
-        runtime=15,
+        mem_mb=memory("table"),
+        runtime=minutes("table"),
     priority: 1
     shell:
         "{params.job} {log:q}"

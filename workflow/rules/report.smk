@@ -2,21 +2,16 @@ rule judge:
     """The verdicts on one sweep's claims."""
     localrule: True
     input:
-        lambda wildcards: expand(RESULT, sweep=wildcards.claimed),
-        lambda wildcards: [f"results/tables/{table}.csv" for table in RUN.claimed[wildcards.claimed]],
-        lambda wildcards: RUN.search_files(wildcards.claimed),
-        if_stale("judge"),
+        inputs("judge"),
     output:
-        [f"results/{{claimed}}/{file}" for file in paths.CLAIM_FILES],
-    wildcard_constraints:
-        claimed=RUN.pattern(RUN.claimed),
+        outputs("judge"),
     params:
         job=command("judge"),
     log:
-        ".resketch/logs/judge/{claimed}.log",
+        log_file("judge"),
     resources:
-        mem_mb=summary_memory,
-        runtime=30,
+        mem_mb=memory("judge"),
+        runtime=minutes("judge"),
     priority: 1
     shell:
         "{params.job} {log:q}"
@@ -26,20 +21,16 @@ rule witnesses:
     """Each searched claim's worst input, as a sweep file and a drawing."""
     localrule: True
     input:
-        RESULT,
-        lambda wildcards: RUN.search_files(wildcards.sweep),
-        if_stale("witnesses"),
+        inputs("witnesses"),
     output:
-        "results/{sweep}/witnesses/witnesses.csv",
-    wildcard_constraints:
-        sweep=RUN.pattern(RUN.tasks["witnesses"]),
+        outputs("witnesses"),
     params:
         job=command("witnesses"),
     log:
-        ".resketch/logs/witnesses/{sweep}.log",
+        log_file("witnesses"),
     resources:
-        mem_mb=summary_memory,
-        runtime=30,
+        mem_mb=memory("witnesses"),
+        runtime=minutes("witnesses"),
     priority: 1
     shell:
         "{params.job} {log:q}"
@@ -49,39 +40,35 @@ rule claims:
     """The verdicts of all the sweeps, in one table."""
     localrule: True
     input:
-        RUN.claim_files(RUN.default, "claims.csv"),
-        if_stale("claims"),
+        inputs("claims"),
     output:
-        "results/claims.csv",
-        "results/tables/claims.tex",
+        outputs("claims"),
     params:
         job=command("claims"),
     log:
-        ".resketch/logs/claims.log",
+        log_file("claims"),
     resources:
-        mem_mb=1000,
-        runtime=15,
+        mem_mb=memory("claims"),
+        runtime=minutes("claims"),
     priority: 1
     shell:
         "{params.job} {log:q}"
 
 
 rule report:
+    """The page with every finding and figure."""
     localrule: True
     input:
-        RUN.files(RUN.default),
-        RUN.gathered,
-        [paths.FIGURE_INDEX] if RUN.tasks["figure_index"] else [],
-        if_stale("report"),
+        inputs("report"),
     output:
-        "results/report.html",
+        outputs("report"),
     params:
         job=command("report"),
     log:
-        ".resketch/logs/report.log",
+        log_file("report"),
     resources:
-        mem_mb=1000,
-        runtime=15,
+        mem_mb=memory("report"),
+        runtime=minutes("report"),
     shell:
         "{params.job} {log:q}"
 
@@ -90,14 +77,14 @@ rule search:
     """The sweeps in config/search, and a report that holds them."""
     localrule: True
     input:
-        RUN.files(RUN.search),
+        inputs("search"),
     params:
-        job=command("search_report"),
+        job=command("search"),
     log:
-        ".resketch/logs/search.log",
+        log_file("search"),
     resources:
-        mem_mb=1000,
-        runtime=15,
+        mem_mb=memory("search"),
+        runtime=minutes("search"),
     shell:
         "{params.job} {log:q}"
 
@@ -107,7 +94,6 @@ rule check:
     localrule: True
     input:
         RUN.files(RUN.default),
-        RUN.gathered,
         "results/report.html",
     params:
         resketch=lambda _: python_module("resketch"),

@@ -1,21 +1,18 @@
 rule trials:
     """One batch of trials. A single BLAS thread keeps the rounding the same at any core count."""
     input:
-        lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).data,
+        inputs("trials"),
     output:
-        "results/{sweep}/batches/{batch}.npz",
-    wildcard_constraints:
-        sweep=RUN.pattern(RUN.plans),
-        batch=RUN.batch_pattern(),
+        outputs("trials"),
     params:
-        job=trials_command,
+        job=command("trials"),
     log:
-        ".resketch/logs/trials/{sweep}/{batch}.log",
+        log_file("trials"),
     threads: 1
     resources:
-        mem_mb=lambda wildcards: RUN.forecast(wildcards.sweep, wildcards.batch).memory_mb,
-        runtime=lambda wildcards: RUN.forecast(wildcards.sweep, wildcards.batch).minutes,
-    priority: longest_first
+        mem_mb=memory("trials"),
+        runtime=minutes("trials"),
+    priority: longest_first("trials")
     shell:
         "{params.job} {log:q}"
 
@@ -23,43 +20,36 @@ rule trials:
 rule find_witness:
     """The search for one claim's worst input, in one cell."""
     input:
-        lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).data,
+        inputs("find_witness"),
     output:
-        "results/{sweep}/searches/{batch}.npz",
-    wildcard_constraints:
-        sweep=RUN.pattern(RUN.plans),
-        batch=RUN.batch_pattern(),
+        outputs("find_witness"),
     params:
-        job=trials_command,
+        job=command("find_witness"),
     log:
-        ".resketch/logs/search/{sweep}/{batch}.log",
+        log_file("find_witness"),
     threads: 1
     resources:
-        mem_mb=lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).memory_mb,
-        runtime=lambda wildcards: RUN.order(wildcards.sweep, wildcards.batch).minutes,
-    priority: longest_first
+        mem_mb=memory("find_witness"),
+        runtime=minutes("find_witness"),
+    priority: longest_first("find_witness")
     shell:
         "{params.job} {log:q}"
 
 
 rule aggregate:
+    """A sweep's trials, summary and provenance, from its batches."""
     localrule: True
     input:
-        lambda wildcards: [paths.batch_file(wildcards.sweep, b) for b in RUN.plans[wildcards.sweep].batches],
-        lambda wildcards: RUN.plans[wildcards.sweep].data,
-        if_stale("aggregate"),
+        inputs("aggregate"),
     output:
-        RESULT,
-        "results/{sweep}/summary.tex",
-    wildcard_constraints:
-        sweep=RUN.pattern(RUN.plans),
+        outputs("aggregate"),
     params:
         job=command("aggregate"),
     log:
-        ".resketch/logs/aggregate/{sweep}.log",
+        log_file("aggregate"),
     resources:
-        mem_mb=summary_memory,
-        runtime=30,
+        mem_mb=memory("aggregate"),
+        runtime=minutes("aggregate"),
     priority: 1
     shell:
         "{params.job} {log:q}"

@@ -28,21 +28,23 @@ STAGES = {
     "trials": Stage(("pipeline.computing", "results.batches", "functions"), apart=("datasets/", "results/labels.py")),
     "search": Stage(("search.searching", "pipeline.computing", "functions"), apart=("datasets/",)),
     "witnesses": Stage(("pipeline.witnesses",)),
+    "index": Stage(("pipeline.figure_index", "papers")),
     "theory": Stage(("theory",)),
     "summary": Stage(("pipeline.aggregate", "results.required_k"), apart=("datasets/",)),
     "figure": Stage(("plots", "papers")),
     "claims": Stage(("claims.table", "papers")),
     "report": Stage(("report", "papers")),
 }
-_JOBS = "pipeline/jobs.py"
-"""It imports every stage, so it counts for each without being followed."""
+_OF_EVERY_JOB = ("pipeline/jobs.py", "pipeline/work.py")
+"""They import every stage, so they count for each without being followed."""
 _DISTRIBUTIONS = {"PIL": "pillow", "png": "pypng", "pywt": "pywavelets", "sklearn": "scikit-learn", "yaml": "pyyaml"}
 _IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*\)|[\w., ]+)", re.MULTILINE)
 
 library_version = functools.cache(version)
 
 
-def _file_of(module: str) -> str | None:
+def file_of(module: str) -> str | None:
+    """Return the path within this package of one of its modules, or None if there is no such module."""
     stem = module.removeprefix("resketch").replace(".", "/")
     names = (name.lstrip("/") for name in (f"{stem}.py", f"{stem}/__init__.py"))
     return next((name for name in names if name in source.FILES), None)
@@ -58,7 +60,7 @@ def imports_of(file: str) -> frozenset[str]:
         for name in re.findall(r"(?:^|[(,])\s*([\w.]+)", listed):
             if not parent:
                 found.add(name)
-            elif parent.partition(".")[0] == "resketch" and _file_of(f"{parent}.{name}"):
+            elif parent.partition(".")[0] == "resketch" and file_of(f"{parent}.{name}"):
                 found.add(f"{parent}.{name}")
             else:
                 found.add(parent)
@@ -80,12 +82,12 @@ def code_of(stage: str) -> tuple[list[str], list[str]]:
     while waiting:
         top = (module := waiting.pop()).partition(".")[0]
         if top == "resketch":
-            if (file := _file_of(module)) and file not in files and not file.startswith(apart):
+            if (file := file_of(module)) and file not in files and not file.startswith(apart):
                 files.add(file)
                 waiting += imports_of(file)
         elif top not in sys.stdlib_module_names:
             libraries.add(_DISTRIBUTIONS.get(top, top))
-    files |= {_JOBS, *(other for file in files for other in _beside(file))}
+    files |= {*_OF_EVERY_JOB, *(other for file in files for other in _beside(file))}
     return sorted(files & source.FILES.keys()), sorted(libraries)
 
 

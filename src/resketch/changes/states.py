@@ -1,8 +1,8 @@
 """What users' code was found to depend on, each under a name from which its present state can be told.
 
 - `PATH`: a file or a folder, by its content.
-- `FOLDER/*.ENDING`: which such files there are.
 - `import NAME`: where that module would be imported from and, if it is installed, its code.
+- `import resketch.NAME`: the source of that part of this package.
 """
 
 import functools
@@ -51,9 +51,11 @@ def is_users_file(path: str) -> bool:
 
 
 def is_working_file(path: Path) -> bool:
-    """Whether resketch keeps it for itself, and can make it again."""
+    """Return whether resketch keeps a file for itself, and can make it again. Prepared data is a pair of files."""
     name = shown(path)
-    return name.startswith(f".resketch{os.sep}") or bool(_PREPARED.fullmatch(name))
+    if _PREPARED.fullmatch(name):
+        return path.with_suffix(".npz").exists() and path.with_suffix(".json").exists()
+    return name.startswith(f".resketch{os.sep}")
 
 
 def files_under(folder: Path) -> Iterator[Path]:
@@ -109,13 +111,18 @@ def folder_state(folder: Path) -> str:
     return digest([[str(path.relative_to(folder)), _content(path)] for path in files_under(folder)])
 
 
+def _own_state(part: str) -> str:
+    """Return a digest of the source of a package or a module directly under resketch."""
+    files = sorted((PACKAGE / part).rglob("*.py")) or [PACKAGE / f"{part}.py"]
+    return digest([_content(path) for path in files])
+
+
 def state_of(name: str) -> str:
-    """Raises `OSError` for a file that cannot be read."""
+    """Return the present state of what has this name. It raises `OSError` for a file that cannot be read."""
     if name.startswith(IMPORT) and not os.path.exists(name):
-        return _module_state(name.removeprefix(IMPORT))
+        top, _, part = name.removeprefix(IMPORT).partition(".")
+        return _own_state(part) if top == "resketch" and part else _module_state(top)
     path = Path(name)
-    if path.stem == "*":
-        return digest(sorted(match.name for match in path.parent.glob(path.name)))
     return folder_state(path) if path.is_dir() else _content(path)
 
 

@@ -1,12 +1,14 @@
-"""Notice what a plug-in depends on, so that its work can be done again when any of that changes.
+"""Notice what a plug-in loads and opens, so that its work is done again when any of that changes.
 
 A job that loads a plug-in is a process of its own, so whatever it loads or opens from then on is counted:
 
-- the modules and the files, as Python's audit events report them;
-- the native libraries, as the system lists them;
-- the files that the plug-in spells, since a native library opens them unreported (`spelled.py`).
+- modules and files, as Python's audit events report them;
+- native libraries, as the system lists them;
+- the packages of resketch itself that it uses.
 
-Each is recorded in the state that it had when it was first seen, so an edit during the job is not missed.
+These signs are certain, and they catch a change that shows only in rare trials. They are not complete, and nothing is
+guessed here: the rest is left to `differences.py`. Each is recorded in the state that it had when it was first seen,
+so an edit during the job is not missed.
 """
 
 import contextlib
@@ -14,60 +16,65 @@ import functools
 import os
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from resketch.changes import source
+from resketch.changes.fingerprints import file_of
 from resketch.changes.states import IMPORT, installed_package, is_code, is_users_file, is_working_file, state_of
-from resketch.components import Component, is_foreign
-from resketch.plugins import loading
-from resketch.sweeps.spelled import spelled_files, texts_of
 
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", "/usr/share/zoneinfo/")
 _READS = {"open": 0, "import": 1, "ctypes.dlopen": 0, "sqlite3.connect": 0}
 """The audit events that name a file, and which argument does."""
-_LISTINGS = ("os.listdir", "os.scandir")
 _REPLACED = " (deleted)"
+"""How Linux marks a mapped file that is no longer the one on disk."""
+_NEVER_CURRENT = "replaced while in use"
 
 
 def _mapped_files() -> set[str]:
+    """Return the files that are mapped into this process, such as native libraries. Only Linux lists them."""
     try:
         lines = Path("/proc/self/maps").read_text(errors="surrogateescape").splitlines()
-    except OSError:  # only Linux has the list
+    except OSError:
         return set()
     return {line[line.index("/") :] for line in lines if "/" in line}
 
 
 class Watch:
-    def __init__(self, origins: Iterable[str]) -> None:
-        self._origins, self._states = list(origins), dict[str, str]()
-        self._written, self._listed, self._texts = set[str](), set[str](), set[str]()
-        self._modules, self._mapped = {name.partition(".")[0] for name in sys.modules}, _mapped_files()
-        self._looking: set[int] = set()
+    """What this process has loaded and opened since the watch began."""
+
+    def __init__(self) -> None:
+        self._states: dict[str, str] = {}
+        self._written: set[str] = set()
+        self._earlier_modules = {name.partition(".")[0] for name in sys.modules}
+        self._earlier_mapped = _mapped_files()
+        self._looking_threads: set[int] = set()
 
     @contextlib.contextmanager
     def _unwatched(self) -> Iterator[None]:
-        """For our own looking at files."""
-        self._looking.add(threading.get_ident())
+        """Ignore this thread's events, which come from our own reading of the files."""
+        self._looking_threads.add(threading.get_ident())
         try:
             yield
         finally:
-            self._looking.discard(threading.get_ident())
+            self._looking_threads.discard(threading.get_ident())
 
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if threading.get_ident() in self._looking:
+        """Note the file that an audit event names."""
+        if threading.get_ident() in self._looking_threads:
             return
-        given = arguments[0].co_filename if event == "exec" else arguments[_READS.get(event, 0)]
-        if not isinstance(given, str | bytes | os.PathLike) or (name := os.fsdecode(given)).startswith("<"):
+        given = arguments[0].co_filename if event == "exec" else arguments[_READS[event]]
+        if not isinstance(given, str | bytes | os.PathLike):
+            return
+        name = os.fsdecode(given)
+        if name.startswith("<"):  # code that has no file
             return
         path = os.path.abspath(name)
-        with self._unwatched():
-            if event in _LISTINGS:
-                if "importlib" not in sys._getframe(2).f_code.co_filename:
-                    self._listed.add(path)
-            elif event == "open" and arguments[2] & (os.O_WRONLY | os.O_CREAT):
-                self._written.add(path)
-            else:
+        if event == "open" and arguments[2] & (os.O_WRONLY | os.O_CREAT):
+            self._written.add(path)
+        else:
+            with self._unwatched():
                 self._note_file(path)
 
     def _note(self, name: str) -> None:
@@ -76,7 +83,7 @@ class Watch:
                 self._states[name] = state_of(name)
 
     def _note_module(self, top: str) -> None:
-        if top not in self._modules and top.isidentifier() and top not in sys.stdlib_module_names:
+        if top not in self._earlier_modules and top.isidentifier() and top not in sys.stdlib_module_names:
             self._note(IMPORT + top)
 
     def _note_file(self, path: str) -> None:
@@ -88,57 +95,63 @@ class Watch:
         if is_users_file(path) and not is_of_no_account and os.path.isfile(path):
             self._note(os.path.relpath(path))  # so that a copy of the whole tree watches its own files
 
-    def note_spelled(self, cells: Iterable[Component] = ()) -> None:
-        """The files that the plug-ins spell, in their source or in these cells' parameters."""
-        parts = (part for cell in cells for part in cell.parts() if is_foreign(type(part)))
-        self._texts.update(value for part in parts for value in part.field_values().values() if isinstance(value, str))
-        with self._unwatched():
-            texts = {*self._texts, *self._listed, *texts_of(loading.own_modules(self._origins))}
-            for path in spelled_files(texts, list(self._states)):
-                self._note_file(str(path))
+    def _note_native_libraries(self) -> None:
+        for mapped in sorted(_mapped_files() - self._earlier_mapped):
+            library = mapped.removesuffix(_REPLACED)
+            self._note_file(library)
+            name = os.path.relpath(library)
+            if library != mapped and is_code(library) and name in self._states:
+                self._states[name] = _NEVER_CURRENT
 
-    def states(self) -> dict[str, str]:
-        """All that has been noticed, by the names of `dependencies.py`. A file that the job wrote is no input."""
-        self.note_spelled()
+    def _note_our_packages(self, covered: Collection[str]) -> None:
+        """Note each package of ours of which a file has been loaded that is not `covered`."""
+        for module in [name for name in sys.modules if name.startswith("resketch.")]:
+            file = file_of(module)
+            if file is None or file in covered:
+                continue
+            name = f"{IMPORT}resketch.{module.split('.')[1]}"
+            self._note(name)
+            if source.is_edited(file):
+                self._states[name] = _NEVER_CURRENT
+
+    def _is_an_input(self, name: str) -> bool:
+        """Return False for a file that the job has written or removed itself."""
+        return name.startswith(IMPORT) or (os.path.isfile(name) and os.path.abspath(name) not in self._written)
+
+    def states(self, covered: Collection[str] = ()) -> dict[str, str]:
+        """Return all that has been noticed, by the names of `states.py`.
+
+        `covered` lists the files of ours that the job's fingerprint holds already.
+        """
         with self._unwatched():
             for name, module in list(sys.modules.items()):
                 if "." not in name and getattr(module, "__spec__", None):
                     self._note_module(name)
-            for mapped in sorted(_mapped_files() - self._mapped):
-                self._note_file(library := mapped.removesuffix(_REPLACED))
-                if library != mapped and is_code(library) and os.path.relpath(library) in self._states:
-                    self._states[os.path.relpath(library)] = "replaced while in use"
-            files = {name for name in self._states if not name.startswith(IMPORT)}
-            kept = {name for name in files if os.path.isfile(name) and os.path.abspath(name) not in self._written}
-            for name in kept:
-                if os.path.dirname(os.path.abspath(name)) in self._listed:  # a new file would be read too
-                    self._note(str(Path(name).with_stem("*")))
-        return {name: state for name, state in sorted(self._states.items()) if name in kept or name not in files}
+            self._note_native_libraries()
+            self._note_our_packages(covered)
+            return {name: state for name, state in sorted(self._states.items()) if self._is_an_input(name)}
 
 
 _watches: list[Watch] = []
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if _watches and (event in _READS or event in _LISTINGS or event == "exec"):
+    if _watches and (event in _READS or event == "exec"):
         _watches[-1].hear(event, arguments)
 
 
 @functools.cache
 def _listen() -> None:
-    sys.addaudithook(_on_event)  # a hook cannot be taken away
+    sys.addaudithook(_on_event)  # a hook cannot be taken away, so there is one for all watches
 
 
 @contextlib.contextmanager
-def loaded(origins: Sequence[str]) -> Iterator[Watch]:
-    """Load these plug-ins, and watch them. A fault in their code is reported by its line."""
+def watching() -> Iterator[Watch]:
+    """Give a `Watch` of all that is loaded and opened within the block."""
     _listen()
-    _watches.append(watch := Watch(origins))
+    watch = Watch()
+    _watches.append(watch)
     try:
-        with loading.blaming_user_code():
-            for origin in origins:
-                loading.load(origin)
-            watch.note_spelled()
-            yield watch
+        yield watch
     finally:
         _watches.remove(watch)

@@ -8,10 +8,11 @@ from pathlib import Path
 from resketch.cli.summary import printed_summary, summary
 from resketch.errors import InputError
 from resketch.machine.files import shown
+from resketch.machine.paths import SHIPPED
 from resketch.pipeline.launch import launch
 from resketch.pipeline.progress import Progress
-from resketch.pipeline.run import Run
-from resketch.sweeps.project import SHIPPED
+from resketch.pipeline.rules import Run
+from resketch.pipeline.table import files_of
 
 _MOST_PLAIN_LINES = 37
 """Without a terminal. With what `make` and the planning may say, that is 40."""
@@ -46,13 +47,17 @@ def run_workflow(
     if not launch(sweeps, cores, profile, seed, dry_run, extra, progress):
         print("The run stopped. Finished batches are kept: the same command goes on from here.", file=sys.stderr)
         return 1
-    if dry_run or not (run := Run.latest):
+    run = Run.latest
+    if dry_run or run is None or run.catalogue is None:
         return 0
-    if "papers" in extra:  # no report was made, and the claims of most sweeps were not judged
-        print(*printed_summary(run), sep="\n")
-    else:
-        names = run.openml if "openml" in extra else run.search if "search" in extra else run.default
-        most = _MOST_PLAIN_LINES - progress.lines if progress and not progress.is_terminal else None
-        with contextlib.chdir(run.folder):
-            print(*summary(run, names, bool(sweeps) or names is run.openml, most), sep="\n")
+    most = _MOST_PLAIN_LINES - progress.lines if progress and not progress.is_terminal else None
+    with contextlib.chdir(run.folder):
+        if "papers" in extra:  # no report was made, and the claims of most sweeps were not judged
+            lines = printed_summary(files_of(run.needs_of("papers"), run.formats))
+        elif "openml" in extra:
+            lines = summary(run.catalogue.sweeps(run.catalogue.openml), True, most)
+        else:
+            names = run.catalogue.search if "search" in extra else run.catalogue.default
+            lines = summary(run.catalogue.sweeps(names), bool(sweeps), most)
+    print(*lines, sep="\n")
     return 0

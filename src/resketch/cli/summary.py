@@ -1,20 +1,21 @@
 """What `resketch run` says when it is done: the answers, the findings, and where the outputs are."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from resketch.claims.table import FILE, Row, in_order, read_claims
 from resketch.inference.verdicts import CONFIDENCE, Verdict
 from resketch.machine.paths import FIGURES, RESULTS
 from resketch.paper import Paper
-from resketch.pipeline.run import Run
 from resketch.report.findings import sentences
 from resketch.results import Results
 from resketch.results.found import WITNESSES
 from resketch.results.labels import describe_cell
 from resketch.results.required_k import FIRST_STEP, goal_in_words
 from resketch.results.tables import Table, read_csv, text_of
+from resketch.sweeps import Sweep
 from resketch.sweeps.document import read_scalar
 from resketch.values import Scalar
 
@@ -86,16 +87,17 @@ def _findings(names: list[str], in_full: bool, room: int) -> Iterator[list[str]]
     yield lines
 
 
-def summary(run: Run, names: list[str], in_full: bool, most: int | None) -> list[str]:
-    """Of the sweeps with these names, in no more than `most` lines if that is given."""
+def summary(sweeps: Mapping[str, Sweep], in_full: bool, most: int | None) -> list[str]:
+    """Return the lines that sum up these sweeps' results. There are no more than `most`, if that is given."""
+    names = list(sweeps)
     one = f"{names[0]}.png" if len(names) == 1 else ""
     places = {"Figures:": FIGURES / one, "Report: ": RESULTS / "report.html"}
-    if len(searched := [name for name in names if name in run.tasks["witnesses"]]) == 1:
+    if len(searched := [name for name in names if sweeps[name].is_searched()]) == 1:
         places = {"Witnesses:": RESULTS / searched[0] / WITNESSES.parent, **places}
     ending = [f"{what} {path.resolve()}" for what, path in places.items() if path.exists()]
     room = max(most - len(ending), 4) if most else 200
     files = {name: RESULTS / name / "required_k.csv" for name in names}
-    asked = [name for name, file in files.items() if str(file) in run.outputs[name] and file.exists()]
+    asked = [name for name, file in files.items() if sweeps[name].spec.require and file.exists()]
     answers = [_answers(n) for n in asked if in_full or Results(RESULTS / n).sweep.get("paper") not in Paper.known()]
     blocks = [*_findings(names, in_full, max(room // 2, room - sum(map(len, answers)) - 3)), *answers]
     lines: list[str] = []
@@ -107,9 +109,9 @@ def summary(run: Run, names: list[str], in_full: bool, most: int | None) -> list
     return lines + ending
 
 
-def printed_summary(run: Run) -> list[str]:
+def printed_summary(files: Sequence[Path]) -> list[str]:
     """Return the lines that say what the target `papers` has made."""
-    if not run.papers:
+    if not files:
         return ["No sweep here regenerates a figure or a table of a paper."]
-    shown = [file for file in run.papers if file.endswith((".png", ".csv"))]
-    return [f"The papers' own figures and tables, in {run.folder}:", *(f"  {file}" for file in shown)]
+    shown = [file for file in files if file.suffix in (".png", ".csv")]
+    return [f"The papers' own figures and tables, in {Path.cwd()}:", *(f"  {file}" for file in shown)]

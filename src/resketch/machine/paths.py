@@ -2,12 +2,20 @@
 
 from pathlib import Path
 
+from resketch.machine.files import PACKAGE
+
+SHIPPED = PACKAGE / "project" if (PACKAGE / "project").is_dir() else PACKAGE.parents[1]
+"""The Snakefile, workflow, config and baseline: inside the package if installed, else the checkout itself."""
+
 RESULTS = Path("results")
 FIGURES = Path("figures")
 FIGURE_INDEX = FIGURES / "README.md"
 TABLES = RESULTS / "tables"
 WORK = Path(".resketch")
 """Instructions, receipts, locks and logs. Deleting it loses no trial."""
+CLOCK = WORK / "clock"
+INSTRUCTIONS = WORK / "tasks"
+TICKETS = WORK / "tickets"
 MEMOS = WORK / "memos"
 CLAIM_FILES = ("claims.csv", "claimed.json")
 """In the folder of a sweep that has claims."""

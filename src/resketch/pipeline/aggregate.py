@@ -4,7 +4,8 @@ import functools
 import platform
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from resketch.changes.states import IMPORT, is_code
 from resketch.errors import InputError, Note
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 from resketch.machine.paths import CLAIM_FILES, MEMOS, RESULTS, batch_file, search_file
+from resketch.pipeline.records import PlannedCell, SummaryPlan
 from resketch.results import Results, printed
-from resketch.results.batches import Batch, read_batch
+from resketch.results.batches import Batch, Piece, read_batch
 from resketch.results.facts import unpack_facts
-from resketch.results.found import WITNESSES
+from resketch.results.found import remove_witnesses
 from resketch.results.labels import describe_cell, describe_failures
 from resketch.results.writing import CellTrials, write_results
 from resketch.values import Array
@@ -26,6 +28,7 @@ from resketch.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "scikit-learn", "pywavelets", "matplotlib", "snakemake")
 _CACHE_BYTES = 1 << 27
+_MOST_SKIPPED_SHOWN = 10
 
 
 class _Batches:
@@ -33,32 +36,25 @@ class _Batches:
 
     def __init__(self, sweep: str) -> None:
         self.sweep = sweep
-        self.held: dict[str, tuple[Batch, dict[str, list[dict[str, Any]]]]] = {}
+        self.held: dict[str, tuple[Batch, dict[str, list[Piece]]]] = {}
 
-    def find(self, name: str, key: str, start: int) -> tuple[Batch, dict[str, Any]]:
+    def _read(self, name: str) -> None:
+        while sum(batch.values.nbytes for batch, _ in self.held.values()) > _CACHE_BYTES:
+            self.held.popitem()  # cells walk the batches in a cycle, so the oldest is the next one wanted
+        batch = read_batch(batch_file(self.sweep, name))
+        if batch is None:
+            raise InputError(f"{batch_file(self.sweep, name)} is damaged. Run again to compute it anew.")
+        by_key: dict[str, list[Piece]] = {}
+        for piece in batch.header.pieces:
+            by_key.setdefault(piece.key, []).append(piece)
+        self.held[name] = batch, by_key
+
+    def find(self, name: str, key: str, trial: int) -> tuple[Batch, Piece]:
+        """Return a batch, and its piece that holds this trial of the cell with this key."""
         if name not in self.held:
-            while sum(batch.values.nbytes for batch, _ in self.held.values()) > _CACHE_BYTES:
-                self.held.popitem()  # cells walk the batches in a cycle, so the oldest is the next one wanted
-            batch = read_batch(batch_file(self.sweep, name))
-            if batch is None:
-                raise InputError(f"{batch_file(self.sweep, name)} is damaged. Run again to compute it anew.")
-            index: dict[str, list[dict[str, Any]]] = {}
-            for piece in batch.header["pieces"]:
-                index.setdefault(piece["key"], []).append(piece)
-            self.held[name] = batch, index
-        batch, index = self.held[name]
-        return batch, next(piece for piece in index[key] if piece["start"] <= start < piece["stop"])
-
-
-def _gather(sweep: str, states: dict[str, str], more: dict[str, str]) -> None:
-    """No figure may mix two versions of a plug-in's code. Other files may be ones that it keeps changing itself."""
-    for name, state in more.items():
-        if states.setdefault(name, state) != state:
-            message = f"{sweep}: {name} changed while the run was under way. Run again."
-            if is_code(name) or name.startswith(IMPORT):
-                raise InputError(message)
-            warnings.warn(message, Note, 1)
-            states[name] = "changed during the run"
+            self._read(name)
+        batch, by_key = self.held[name]
+        return batch, next(piece for piece in by_key[key] if piece.start <= trial < piece.stop)
 
 
 def _of_the_matrix(description: dict[str, Any], asked: list[str]) -> dict[str, Any]:
@@ -79,56 +75,85 @@ def _of_the_matrix(description: dict[str, Any], asked: list[str]) -> dict[str, A
     return found
 
 
-def _cells(name: str, plan: dict[str, Any], provenance: dict[str, Any]) -> Iterator[CellTrials]:
-    """It adds the skipped cells, and the files that plug-ins read, to `provenance`."""
-    downloads = {str(read["origin"].get("id")): read["origin"]["sha256"] for read in provenance["data"]}
-    batches, trials = _Batches(name), plan["sweep"]["trials"]
-    of_the_matrix = functools.cache(lambda number: _of_the_matrix(plan["matrices"][number], plan["asked"]))
-    for cell in plan["cells"]:
+class _Gathering:
+    """Gathers a sweep's cells. On the way it adds to the provenance what was skipped, what failed and what was read."""
+
+    def __init__(self, name: str, plan: SummaryPlan, provenance: dict[str, Any]) -> None:
+        self.name, self.plan, self.provenance = name, plan, provenance
+        self._batches = _Batches(name)
+        self._downloads = {str(read["origin"].get("id")): read["origin"]["sha256"] for read in provenance["data"]}
+        self._of_the_matrix = functools.cache(lambda number: _of_the_matrix(plan.matrices[number], plan.asked))
+
+    def _note_dependencies(self, more: dict[str, str]) -> None:
+        """No figure may mix two versions of a plug-in's code. Other files may be ones that it keeps changing itself."""
+        states = self.provenance["files"]
+        for name, state in more.items():
+            if states.setdefault(name, state) != state:
+                message = f"{self.name}: {name} changed while the run was under way. Run again."
+                if is_code(name) or name.startswith(IMPORT):
+                    raise InputError(message)
+                warnings.warn(message, Note, 1)
+                states[name] = "changed during the run"
+
+    def _trials(self, cell: PlannedCell) -> tuple[dict[str, Array], Batch, Piece]:
+        """Return all a cell's trials by metric, with the last batch and piece that they came from."""
         values: dict[str, Array] = {}
-        for start, stop, batch_name in cell["pieces"]:
-            batch, piece = batches.find(batch_name, cell["key"], start)
-            _gather(name, provenance["files"], batch.dependencies(piece))
-            if any(downloads[number] != checksum for number, checksum in piece["downloads"].items()):
-                raise InputError(f"{name}: OpenML sent other data than its stored trials were made from. Run again.")
+        for span in cell.spans:
+            batch, piece = self._batches.find(span.batch, cell.key, span.start)
+            self._note_dependencies(batch.dependencies(piece))
+            if any(self._downloads[number] != checksum for number, checksum in piece.downloads.items()):
+                raise InputError(
+                    f"{self.name}: OpenML sent other data than its stored trials were made from. Run again."
+                )
             for metric, column in batch.metrics(piece).items():
                 if metric not in values:
-                    values[metric] = np.empty(trials)
-                values[metric][start:stop] = column[start - piece["start"] : stop - piece["start"]]
-        absent = [metric for metric in plan["metrics"] if metric not in values]
+                    values[metric] = np.empty(self.plan.sweep["trials"])
+                values[metric][span.start : span.stop] = column[span.start - piece.start : span.stop - piece.start]
+        return values, batch, piece
+
+    def _cell(self, cell: PlannedCell) -> CellTrials | None:
+        """Return a cell's trials and facts, or None if it was skipped."""
+        values, batch, piece = self._trials(cell)
+        absent = [metric for metric in self.plan.metrics if metric not in values]
         if absent:
-            reason = piece.get("skipped", f"{', '.join(absent)} is not defined for this cell")
-            shown = {column: cell["parameters"].get(column) for column in plan["columns"]}
-            provenance["skipped"].append({"parameters": shown, "reason": reason})
-            continue
-        means = {f"mean_{metric}": float(values.pop(metric).mean()) for metric in set(values) - set(plan["metrics"])}
-        about = {"method": "fast" if piece["reduction"] else "literal", "reduction": piece["reduction"]}
-        facts = {**unpack_facts(piece["facts"], batch.header["shared"]), **means}
-        if set(plan["asked"]) - set(facts):
-            facts = {**of_the_matrix(cell["matrix"]), **facts}
-        parameters = {**cell["parameters"], **piece["settled"]}
-        if failed := int(np.any([np.isinf(column) for column in values.values()], axis=0).sum()):
+            reason = f"{', '.join(absent)} is not defined for this cell" if piece.skipped is None else piece.skipped
+            shown = {column: cell.parameters.get(column) for column in self.plan.columns}
+            self.provenance["skipped"].append({"parameters": shown, "reason": reason})
+            return None
+        facts = unpack_facts(piece.facts, batch.header.shared)
+        for metric in sorted(set(values) - set(self.plan.metrics)):  # of these only the mean is kept
+            facts[f"mean_{metric}"] = float(values.pop(metric).mean())
+        if set(self.plan.asked) - set(facts):
+            facts = {**self._of_the_matrix(cell.matrix), **facts}
+        parameters = {**cell.parameters, **piece.settled}
+        failed = int(np.any([np.isinf(column) for column in values.values()], axis=0).sum())
+        if failed:
             facts["failed"] = failed
-            provenance.setdefault("failed", []).append({"parameters": parameters, "trials": failed})
-        yield CellTrials(parameters, facts, about, values)
+            self.provenance.setdefault("failed", []).append({"parameters": parameters, "trials": failed})
+        about: dict[str, Any] = {"method": "fast" if piece.reduction else "literal", "reduction": piece.reduction}
+        if cell.plugins:  # with these, its trials can be computed again from the results alone
+            about |= {"plugins": cell.plugins, "description": cell.description}
+        return CellTrials(parameters, facts, about, values)
+
+    def cells(self, planned: Sequence[PlannedCell]) -> Iterator[CellTrials]:
+        """Yield the cells that were not skipped, one at a time."""
+        return filter(None, map(self._cell, planned))
 
 
-def _remove_obsolete(name: str, plan: dict[str, Any]) -> None:
-    """Damaged batches, and those of other numerical code, are of no further use. Others may be asked for again."""
-    used = {batch for cell in plan["cells"] for _, _, batch in cell["pieces"]}
-    for path in batch_file(name, "any").parent.glob("*.npz"):
-        if path.stem not in used and (not (batch := read_batch(path)) or batch.header["code"] != fingerprint("trials")):
-            path.unlink()
-    wanted = {search for names in plan["searches"].values() for search in names}
-    for path in search_file(name, "any").parent.glob("*.npz"):
-        if path.stem not in wanted and not (
-            (found := read_batch(path)) and found.header["code"] == fingerprint("search")
-        ):
-            path.unlink()
-    if not wanted:
-        (RESULTS / name / WITNESSES).unlink(missing_ok=True)
-    for file in ["required_k.csv"] * (not plan["sweep"]["require"]) + [*CLAIM_FILES] * (not plan["has_claims"]):
+def _remove_derived(name: str) -> None:
+    """Remove what was made from the sweep's earlier results, so that its folder never holds a mix of two runs."""
+    for file in ("required_k.csv", *CLAIM_FILES):
         (RESULTS / name / file).unlink(missing_ok=True)
+    remove_witnesses(RESULTS / name)
+
+
+def _remove_useless(folder: Path, used: set[str], stage: str) -> None:
+    """Remove the batches in a folder that are damaged or of other numerical code. Others may be asked for again."""
+    for path in folder.glob("*.npz"):
+        if path.stem not in used:
+            batch = read_batch(path)
+            if batch is None or batch.header.code != fingerprint(stage):
+                path.unlink()
 
 
 def _how_read(description: dict[str, Any]) -> dict[str, Any]:
@@ -138,42 +163,62 @@ def _how_read(description: dict[str, Any]) -> dict[str, Any]:
     return {"name": source.title(), **source.treatment()}
 
 
-def aggregate(name: str, plan: dict[str, Any]) -> dict[str, str]:
-    """Returns the files that plug-ins read, with their digests."""
-    sweep, skipped = plan["sweep"], list[dict[str, Any]]()
-    provenance: dict[str, Any] = {
+def _provenance(name: str, plan: SummaryPlan) -> dict[str, Any]:
+    """Return the provenance, as far as it is known before the cells are gathered."""
+    provenance = {
         "name": name,
-        "fingerprint": plan["fingerprint"],
-        "seed": sweep["seed"],
-        "method": sweep["method"],
-        "sweep": sweep,
+        "fingerprint": plan.fingerprint,
+        "seed": plan.sweep["seed"],
+        "method": plan.sweep["method"],
+        "sweep": plan.sweep,
         "versions": {
             "resketch": __version__,
             "python": platform.python_version(),
             **{library: library_version(library) for library in _LIBRARIES},
         },
-        **{key: plan[key] for key in ("generator", "project", "overrides", "inputs", "plugins", "paper_plugins")},
-        "data": [_how_read(description) for description in plan["sources"]],
-        "columns": plan["columns"],
-        "metrics": plan["metrics"],
-        "skipped": skipped,
+        "generator": plan.generator,
+        "project": plan.project,
+        "overrides": plan.overrides,
+        "inputs": plan.inputs,
+        "plugins": plan.plugins,
+        "paper_plugins": plan.paper_plugins,
+        "data": [_how_read(description) for description in plan.sources],
+        "columns": plan.columns,
+        "metrics": plan.metrics,
+        "skipped": [],
         "files": {},
-        **{key: plan[key] for key in ("searches", "depends_on") if plan["searches"]},
     }
-    every_cell = [cell["parameters"] for cell in plan["cells"]]
+    if plan.searches:
+        provenance |= {"searches": plan.searches, "depends_on": plan.depends_on}
+    return provenance
+
+
+def _print_notes(name: str, provenance: dict[str, Any], varying: list[str]) -> None:
+    """Say which cells were skipped, and in which some trials failed."""
+    skipped = provenance["skipped"]
+    for entry in skipped[:_MOST_SKIPPED_SHOWN]:
+        print(f"{name}: skipped {describe_cell(entry['parameters'], varying)}: {entry['reason']}", file=sys.stderr)
+    if len(skipped) > _MOST_SKIPPED_SHOWN:
+        more = len(skipped) - _MOST_SKIPPED_SHOWN
+        print(f"{name}: {more} more skipped cells are in provenance.json", file=sys.stderr)
+    if failed := provenance.get("failed"):
+        print(f"{name}: {describe_failures(failed, varying, provenance['sweep']['trials'])}", file=sys.stderr)
+
+
+def aggregate(name: str, plan: SummaryPlan, cells: Sequence[PlannedCell]) -> None:
+    """Write a sweep's trials, summaries and provenance."""
+    folder = RESULTS / name
+    provenance = _provenance(name, plan)
+    every_cell = [cell.parameters for cell in cells]
     if any(cell.get("oversampling") for cell in every_cell):  # the column k then holds whole numbers
         every_cell = [{**cell, "k": cell.get("k") or (cell.get("oversampling") and 1)} for cell in every_cell]
-    write_results(RESULTS / name, provenance, every_cell, _cells(name, plan, provenance))
-    printed.write_summary(Results(RESULTS / name), RESULTS / name / printed.FILE)
-    _remove_obsolete(name, plan)
-    varying = [c for c in plan["columns"] if len({cell.get(c) for cell in every_cell}) > 1]
-    for entry in skipped[:10]:
-        print(
-            f"{name}: skipped {describe_cell(entry['parameters'], varying)}: {entry['reason']}",
-            file=sys.stderr,
-        )
-    if len(skipped) > 10:
-        print(f"{name}: {len(skipped) - 10} more skipped cells are in provenance.json", file=sys.stderr)
-    if failed := provenance.get("failed"):
-        print(f"{name}: {describe_failures(failed, varying, sweep['trials'])}", file=sys.stderr)
-    return dict(provenance["files"])
+    _remove_derived(name)
+    write_results(folder, provenance, every_cell, _Gathering(name, plan, provenance).cells(cells))
+    printed.write_summary(Results(folder), folder / printed.FILE)
+
+    batches = {span.batch for cell in cells for span in cell.spans}
+    searches = {search for names in plan.searches.values() for search in names}
+    _remove_useless(batch_file(name, "any").parent, batches, "trials")
+    _remove_useless(search_file(name, "any").parent, searches, "search")
+    varying = [column for column in plan.columns if len({cell.get(column) for cell in every_cell}) > 1]
+    _print_notes(name, provenance, varying)

@@ -1,13 +1,11 @@
-"""Compute a batch from its order, which lists units: each a range of trials of one family of cells."""
+"""Compute a batch from its order."""
 
-import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from resketch.changes import watching
-from resketch.changes.fingerprints import fingerprint, refuse_edits
+from resketch.changes.fingerprints import code_of, fingerprint, refuse_edits
 from resketch.changes.states import unchanged
 from resketch.components import is_foreign
 from resketch.datasets.sources import OpenML
@@ -16,40 +14,52 @@ from resketch.experiments import Experiment, simulate_together
 from resketch.experiments.procedures import Procedural
 from resketch.machine.files import digest
 from resketch.machine.memory import require_memory
+from resketch.pipeline.records import BatchOrder, OrderedUnit, TrialSettings
 from resketch.plugins import loading
-from resketch.results.batches import Batch
+from resketch.results.batches import Batch, Header, Piece
 from resketch.results.facts import pack_facts, plain_facts
 from resketch.results.found import Found
 from resketch.results.labels import describe_cell
+from resketch.search.order import SearchOrder
 from resketch.values import Array
 
 
-def cell_key(cell: Experiment, seed: int, method: str, record: tuple[str, ...], declared: Mapping[str, str]) -> str:
-    """A digest of all that a cell's trials are known beforehand to depend on. `declared` is from `depends_on`."""
+def cell_key(cell: Experiment, settings: TrialSettings, declared: Mapping[str, str]) -> str:
+    """Return a digest of all that a cell's trials are known beforehand to depend on.
+
+    `declared` holds the states of the files under `depends_on`.
+    """
     users = loading.code_behind(cell)
     code = [fingerprint("trials"), users, declared if users else {}]
-    return digest([cell.content(), seed, method, record, code])
+    return digest([cell.content(), settings.seed, settings.method, settings.record, code])
 
 
-def _checks_itself(cell: Experiment) -> bool:
-    return isinstance(cell, Procedural) and cell.work() is not None
+def trials_of(
+    cells: Sequence[Experiment], trials: range, settings: TrialSettings, most_in_a_block: int | None = None
+) -> list[dict[str, Array]]:
+    """Return some trials of each of these cells, which are of one family."""
+    return simulate_together(cells, trials, settings.seed, settings.method, settings.record, most_in_a_block)
 
 
-def _refuse_other_randomness(cell: Experiment, settings: tuple[Any, ...]) -> None:
-    first, second = (simulate_together([cell], range(1), *settings)[0] for _ in range(2))
+def refuse_if_too_large(cell: Experiment, method: str) -> None:
+    """Raise `InputError` if the cell cannot fit in memory. A plug-in's forecast is not held against it."""
+    if not any(is_foreign(type(part)) for part in cell.parts()):
+        shown = {name: value for name, value, worth in cell.parameter_columns() if worth}
+        what = f"{cell.kind} at {describe_cell(shown, shown)}"
+        require_memory(cell.cost(method == "literal").memory, what, "Leave that cell out, or use a part of the data")
+
+
+def _refuse_other_randomness(cell: Experiment, settings: TrialSettings) -> None:
+    """Raise `InputError` if a user's experiment gives two results for one trial. A function checks that itself."""
+    if not is_foreign(type(cell)) or (isinstance(cell, Procedural) and cell.work() is not None):
+        return
+    (first,) = trials_of([cell], range(1), settings)
+    (second,) = trials_of([cell], range(1), settings)
     if not all(np.allclose(first[name], second[name], rtol=1e-6, equal_nan=True) for name in first):
         raise InputError(
             f"experiment '{cell.kind}': one trial, run twice, gave two results, so no seed could reproduce it. "
             "Draw from `block.rng(self)` alone."
         )
-
-
-def _refuse_if_too_large(cell: Experiment, method: str) -> None:
-    """A plug-in's forecast may be a wild guess, and is not held against it."""
-    if not any(is_foreign(type(part)) for part in cell.parts()):
-        shown = {name: value for name, value, worth in cell.parameter_columns() if worth}
-        what = f"{cell.kind} at {describe_cell(shown, shown)}"
-        require_memory(cell.cost(method == "literal").memory, what, "Leave that cell out, or use a part of the data")
 
 
 def _refuse_changes(declared: Mapping[str, str]) -> None:
@@ -59,81 +69,108 @@ def _refuse_changes(declared: Mapping[str, str]) -> None:
 
 
 def _downloads(cell: Experiment) -> dict[str, str]:
+    """Return the checksum of each OpenML data set that a cell uses, by its id."""
     return {str(part.id): part.treatment()["origin"]["sha256"] for part in cell.parts() if isinstance(part, OpenML)}
 
 
-def compute_search(name: str, order: dict[str, Any], search: Callable[[dict[str, Any]], Found]) -> Batch:
-    """As `compute_batch`, for a search."""
-    with watching.loaded(order["plugins"]) if order["plugins"] else contextlib.nullcontext() as watch:
-        cells = [Experiment.of(description) for description in order["cells"]]
-        settings = order["seed"], order["method"], tuple(order["record"])
-        if [cell_key(cell, *settings, order["depends_on"]) for cell in cells] != order["keys"]:
+def _cells_of(unit: OrderedUnit, order: BatchOrder) -> dict[str, Experiment]:
+    """Return a unit's cells by their keys, once it is sure that they are those that were planned, and will fit."""
+    cells = {key: Experiment.of(description) for key, description in unit.cells.items()}
+    for key, cell in cells.items():
+        if cell_key(cell, order.settings, order.depends_on) != key:
             raise InputError("the code was edited while the run was under way. Run again.")
-        for cell in cells:
-            _refuse_if_too_large(cell, "literal")
-        if watch:
-            watch.note_spelled(cells)
-        found, downloads = search(order), {key: value for cell in cells for key, value in _downloads(cell).items()}
-        header = {"name": name, "code": fingerprint("search"), "files": watch.states() if watch else {}}
-    _refuse_changes(order["depends_on"])
-    refuse_edits("search")
-    return found.batch({**header, "downloads": downloads})
+        refuse_if_too_large(cell, "literal" if order.search else order.settings.method)
+    return cells
 
 
-def compute_batch(name: str, order: dict[str, Any]) -> Batch:
-    """It records the downloads that each piece was made from, and all that the plug-ins were seen to depend on."""
-    if not order["plugins"]:
-        return _compute(name, order)
-    with watching.loaded(order["plugins"]) as watch:
-        watch.note_spelled(Experiment.of(cell) for unit in order["units"] for cell in unit["cells"].values())
-        batch = _compute(name, order)
-        batch.header["files"] = watch.states()
-    _refuse_changes(order["depends_on"])
-    return batch
+class _Filling:
+    """The pieces and the values of a batch of trials, as they are computed."""
+
+    def __init__(self, order: BatchOrder) -> None:
+        self.order = order
+        self.pieces: list[Piece] = []
+        self.shared: dict[str, Any] = {}
+        self.columns: list[Array] = [np.empty(0)]
+        self.size = 0
+
+    def _before_the_trials(self, key: str, asked: Experiment, unit: OrderedUnit) -> tuple[Experiment, Piece]:
+        """Return the cell as it is really run, and its piece without any trials."""
+        piece = Piece(
+            key=key,
+            start=unit.start,
+            stop=unit.stop,
+            generation=unit.generations.get(key, 0),
+            downloads=_downloads(asked),
+            uses_plugins=bool(loading.code_behind(asked)),
+        )
+        try:
+            cell = asked.settled()
+            facts = plain_facts(cell.kind, cell.facts())
+            reduction = cell.reduction() if self.order.settings.method == "fast" else None
+        except Skip as reason:
+            return asked, piece.model_copy(update={"skipped": str(reason)})
+        if cell.takes_one_of_our_names():
+            facts["namesake"] = "a plug-in has the name of a built-in kind"
+        settled = {name: value for name, value in cell.field_values().items() if vars(asked)[name] is None and value}
+        known = {"settled": settled, "facts": pack_facts(facts | settled, self.shared), "reduction": reduction}
+        return cell, piece.model_copy(update=known)
+
+    def _store(self, cell: Experiment, trials: range, metrics: Mapping[str, Array]) -> dict[str, int]:
+        """Add a cell's trials to the values, and return where each metric begins."""
+        offsets = {}
+        for metric, values in metrics.items():
+            is_valid = cell.is_valid(metric, values)
+            if not is_valid.all():
+                raise InputError(
+                    f"trial {trials[int(np.argmin(is_valid))]} of {cell.identity()} gave a {metric} "
+                    "that is not finite. Look for NaN or overflow in the sketch or the data."
+                )
+            offsets[metric] = self.size
+            self.columns.append(values)
+            self.size += len(values)
+        return offsets
+
+    def add(self, unit: OrderedUnit) -> None:
+        """Compute a unit's trials."""
+        begun = [self._before_the_trials(key, cell, unit) for key, cell in _cells_of(unit, self.order).items()]
+        live = [cell for cell, piece in begun if piece.skipped is None]
+        trials = range(unit.start, unit.stop)
+        if live and unit.start == 0:
+            _refuse_other_randomness(live[0], self.order.settings)
+        results = iter(trials_of(live, trials, self.order.settings) if live else ())
+        for cell, piece in begun:
+            offsets = self._store(cell, trials, next(results)) if piece.skipped is None else {}
+            self.pieces.append(piece.model_copy(update={"offsets": offsets}))
 
 
-def _compute(name: str, order: dict[str, Any]) -> Batch:
-    settings = order["seed"], order["method"], tuple(order["record"])
-    pieces: list[dict[str, Any]] = []
-    columns: list[Array] = [np.empty(0)]
-    shared: dict[str, Any] = {}
-    offset = 0
-    for unit in order["units"]:
-        listed: list[tuple[Experiment, dict[str, Any]]] = []
-        for key, description in unit["cells"].items():
-            cell = Experiment.of(description)
-            if cell_key(cell, *settings, order["depends_on"]) != key:
-                raise InputError("the code was edited while the run was under way. Run again.")
-            piece = {"key": key, "start": unit["start"], "stop": unit["stop"], "offsets": {}}
-            piece["downloads"] = _downloads(cell)
-            _refuse_if_too_large(cell, order["method"])
-            try:
-                cell, asked = cell.settled(), cell
-                facts = cell.facts()
-                if cell.takes_one_of_our_names():
-                    facts = {**facts, "namesake": "a plug-in has the name of a built-in kind"}
-                piece["settled"] = {k: v for k, v in cell.field_values().items() if vars(asked)[k] is None and v}
-                piece["facts"] = pack_facts(plain_facts(cell.kind, facts) | piece["settled"], shared)
-                piece["reduction"] = cell.reduction() if order["method"] == "fast" else None
-            except Skip as reason:
-                piece["skipped"] = str(reason)
-            listed.append((cell, piece))
-        live, trials = [pair for pair in listed if "skipped" not in pair[1]], range(unit["start"], unit["stop"])
-        if live and not trials.start and is_foreign(type(live[0][0])) and not _checks_itself(live[0][0]):
-            _refuse_other_randomness(live[0][0], settings)
-        results = simulate_together([cell for cell, _ in live], trials, *settings) if live else []
-        for (cell, piece), metrics in zip(live, results, strict=True):
-            for metric, values in metrics.items():
-                if not (valid := cell.is_valid(metric, values)).all():
-                    raise InputError(
-                        f"trial {trials[int(np.argmin(valid))]} of {cell.identity()} gave a {metric} "
-                        "that is not finite. Look for NaN or overflow in the sketch or the data."
-                    )
-                piece["offsets"][metric] = offset
-                columns.append(values)
-                offset += len(values)
-        pieces += [{**piece, "uses_plugins": bool(loading.code_behind(cell))} for cell, piece in listed]
-    refuse_edits("trials")
-    return Batch(
-        {"name": name, "code": fingerprint("trials"), "pieces": pieces, "shared": shared}, np.concatenate(columns)
-    )
+def _batch_of_trials(header: Header, order: BatchOrder) -> Batch:
+    filling = _Filling(order)
+    for unit in order.units:
+        filling.add(unit)
+    header = header.model_copy(update={"pieces": filling.pieces, "shared": filling.shared})
+    return Batch(header, np.concatenate(filling.columns))
+
+
+def _batch_of_a_search(header: Header, order: BatchOrder, search: Callable[[SearchOrder], Found]) -> Batch:
+    assert order.search is not None
+    downloads: dict[str, str] = {}
+    for unit in order.units:
+        for cell in _cells_of(unit, order).values():
+            downloads |= _downloads(cell)
+    return search(order.search).batch(header.model_copy(update={"downloads": downloads}))
+
+
+def compute_batch(name: str, order: BatchOrder, search: Callable[[SearchOrder], Found] | None = None) -> Batch:
+    """Return the batch that an order asks for, with all that its plug-ins were seen to depend on.
+
+    An order for a search comes with the function `search`. It is passed in so that no trial depends on its code.
+    """
+    stage = "search" if search else "trials"
+    header = Header(name=name, code=fingerprint(stage))
+    with loading.watched(order.plugins) as watch:
+        batch = _batch_of_a_search(header, order, search) if search else _batch_of_trials(header, order)
+        files = watch.states(covered=code_of(stage)[0]) if watch else {}
+    if order.plugins:
+        _refuse_changes(order.depends_on)
+    refuse_edits(stage)
+    return Batch(batch.header.model_copy(update={"files": files}), batch.values)

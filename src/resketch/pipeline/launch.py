@@ -13,9 +13,9 @@ from pathlib import Path
 
 from resketch.errors import InputError
 from resketch.machine.files import shown
+from resketch.machine.paths import SHIPPED
 from resketch.pipeline.progress import Progress
-from resketch.pipeline.run import SEED_VARIABLE, SWEEPS_VARIABLE
-from resketch.sweeps.project import SHIPPED
+from resketch.pipeline.settings import SEED_VARIABLE, SWEEPS_VARIABLE
 
 
 def _profile(name: str) -> str:

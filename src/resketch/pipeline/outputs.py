@@ -1,27 +1,41 @@
-"""The files that a run makes from stored results, and the sweeps that earlier runs left in the folder."""
+"""Which jobs give a sweep's outputs, and which sweeps earlier runs have left in the folder."""
 
 import contextlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from resketch.errors import InputError
-from resketch.machine.paths import CLAIM_FILES, FIGURES, RESULTS, TABLES
+from resketch.machine.paths import RESULTS
 from resketch.paper import Outline, Paper, PaperTable
 from resketch.results import Results
-from resketch.results.found import WITNESSES
 from resketch.sweeps import Sweep
 from resketch.sweeps.project import locate
 
-GATHERED = (RESULTS / "claims.csv", TABLES / "claims.tex")
+ALL = "all"
+"""The name of a job's one task, if it has no other."""
+
+
+class Need(NamedTuple):
+    """A task whose outputs are wanted."""
+
+    job: str
+    name: str = ALL
+    is_tracked: bool = True
+    """Whether what is made from its outputs is stale once those are missing or have changed. It is false for a working
+    file whose name says all that it holds."""
 
 
 def stored_sweeps(leaving_out: Sequence[str] = ()) -> dict[str, tuple[Results, Path]]:
-    """The results in this folder whose sweep files still exist, each with its file."""
+    """Return the results in this folder whose sweep files still exist, each with its file."""
     found = {}
     for folder in sorted(record.parent for record in RESULTS.glob("*/provenance.json")):
+        if folder.name in leaving_out:
+            continue
         with contextlib.suppress(InputError):
-            if folder.name not in leaving_out and (file := locate((results := Results(folder)).sweep["file"])):
+            results = Results(folder)
+            if file := locate(results.sweep["file"]):
                 found[folder.name] = results, file
     return found
 
@@ -30,21 +44,15 @@ def stored_sweeps(leaving_out: Sequence[str] = ()) -> dict[str, tuple[Results, P
 class Shared:
     """The figures and tables of some sweeps. Each may be made from several of them."""
 
+    outlines: Sequence[Outline]
     figures: dict[str, tuple[str, ...]]
     tables: dict[str, PaperTable]
 
     @classmethod
     def of(cls, outlines: Sequence[Outline]) -> "Shared":
         names = [outline.name for outline in outlines]
-        return cls({name: (name,) for name in names} | Paper.every_joined_figure(names), Paper.every_table(outlines))
-
-
-def _figure_files(figures: Iterable[str], formats: Sequence[str]) -> list[Path]:
-    return [FIGURES / f"{name}.{ending}" for name in figures for ending in formats]
-
-
-def _table_files(tables: Iterable[str]) -> list[Path]:
-    return [TABLES / f"{name}.{ending}" for name in tables for ending in ("csv", "tex")]
+        figures = {name: (name,) for name in names} | Paper.every_joined_figure(names)
+        return cls(outlines, figures, Paper.every_table(outlines))
 
 
 def printed_figures(sweeps: Mapping[str, Sweep], shared: Shared) -> list[str]:
@@ -64,21 +72,23 @@ def printed_figures(sweeps: Mapping[str, Sweep], shared: Shared) -> list[str]:
     return found
 
 
-def printed_outputs(sweeps: Mapping[str, Sweep], shared: Shared, formats: Sequence[str]) -> list[Path]:
-    """Return the files of the target `papers`: what the papers print, as far as these sweeps give it."""
+def printed_needs(sweeps: Mapping[str, Sweep], shared: Shared) -> list[Need]:
+    """Return the tasks of the target `papers`: what the papers print, as far as these sweeps give it."""
     named = {name for paper in Paper.known().values() for name in paper.printed_tables}
     tables = [name for name, table in shared.tables.items() if name in named and set(table.sweeps) <= set(sweeps)]
-    return [*_figure_files(printed_figures(sweeps, shared), formats), *_table_files(tables)]
+    figures = printed_figures(sweeps, shared)
+    return [*(Need("plot", name) for name in figures), *(Need("table", name) for name in tables)]
 
 
-def sweep_outputs(sweep: Sweep, shared: Shared, formats: Sequence[str]) -> list[Path]:
-    own = ["trials.parquet", "summary.csv", "summary.tex", "provenance.json"]
-    own += ["required_k.csv"] * bool(sweep.spec.require) + [*CLAIM_FILES] * sweep.has_claims()
-    own += [str(WITNESSES)] * sweep.is_searched()
-    figures = [name for name, parts in shared.figures.items() if sweep.name in parts]
-    tables = [name for name, table in shared.tables.items() if sweep.name in table.sweeps]
-    return [
-        *(RESULTS / sweep.name / file for file in own),
-        *_figure_files(figures, formats),
-        *_table_files(tables),
-    ]
+def sweep_needs(sweep: Sweep, shared: Shared) -> list[Need]:
+    """Return the tasks that make all the outputs of a sweep."""
+    needs = [Need("aggregate", sweep.name)]
+    if sweep.spec.require:
+        needs.append(Need("required_k", sweep.name))
+    if sweep.has_claims():
+        needs.append(Need("judge", sweep.name))
+    if sweep.is_searched():
+        needs.append(Need("witnesses", sweep.name))
+    needs += [Need("plot", name) for name, parts in shared.figures.items() if sweep.name in parts]
+    needs += [Need("table", name) for name, table in shared.tables.items() if sweep.name in table.sweeps]
+    return needs

@@ -10,29 +10,27 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from resketch.machine.paths import WORK
-from resketch.pipeline.run import Run
+from resketch.pipeline.rules import Run
+from resketch.pipeline.table import JOBS
 
 MOST_MESSAGES = 12
 """Lines of notes that are printed without a terminal. Errors always are."""
 _STEPS = 5
-_SECONDS = {
-    "plot": 2.0,
-    "judge": 1.0,
-    "witnesses": 2.0,
-    "table": 1.0,
-    "prepare": 1.0,
-    "fetch": 10.0,
-    "check": 30.0,
-    "all": 0.0,
-    "papers": 0.0,
-}
-"""Rough, as weights. Any other job counts half a second, and a batch of trials its forecast besides."""
+_CHECK_SECONDS = 30.0
 _MESSAGES = WORK / "messages.log"
 
 
 def _clock(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
+def _expected_seconds(run: Run, job: Any) -> float:
+    """Return the rough length of one of Snakemake's jobs. A target that only lists files takes no time."""
+    rule = job.rule.name
+    if rule in JOBS:
+        return JOBS[rule].seconds + run.forecast(rule, job.wildcards).seconds
+    return _CHECK_SECONDS if rule == "check" else 0.0
 
 
 class Progress(logging.Filter):
@@ -90,9 +88,8 @@ class Progress(logging.Filter):
                 self._faults.append(said)
 
     def _begin(self, run: Run) -> None:
-        for job in run.jobs():
-            trials = run.order(*job.wildcards).seconds if job.rule.name in ("trials", "find_witness") else 0.0
-            self._weights[job.jobid] = _SECONDS.get(job.rule.name, 0.5) + trials
+        for job in run.workflow.dag.needrun_jobs():
+            self._weights[job.jobid] = _expected_seconds(run, job)
         self._total, self._began = sum(self._weights.values()) or 1.0, time.monotonic()
         own = {number: os.dup(number) for number in (1, 2)}
         for copy in own.values():

@@ -1,72 +1,122 @@
-"""Work out which searches a sweep's claims need, and order those that are not on disk."""
+"""Which searches a sweep's claims need, and which of those are on disk."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from resketch.changes.fingerprints import fingerprint
 from resketch.changes.states import unchanged
+from resketch.experiments import Experiment
 from resketch.language.cases import Case, curves
 from resketch.language.claim import Claim
 from resketch.language.selection import select
 from resketch.machine.files import digest
-from resketch.machine.paths import search_file
+from resketch.machine.paths import RESULTS, search_file
 from resketch.pipeline.computing import cell_key
-from resketch.plugins.loading import code_behind, in_order_of_loading
+from resketch.pipeline.records import TrialSettings
+from resketch.pipeline.replaying import Sample, first_few
+from resketch.pipeline.stock import Stock, has_other_downloads, plugins_of
+from resketch.problems import Arrays
 from resketch.results.batches import read_batch
-from resketch.search.effort import Effort
+from resketch.results.found import Found
+from resketch.search.order import SearchOrder
 from resketch.sweeps import Sweep
 
-Downloads = Callable[[Mapping[str, str]], bool]
-"""Whether OpenML now holds other data than had these checksums."""
 _MEANING = {"check", "when", "within", "let", "against", "for_all"}
 """The keys of a claim that its search depends on, once its cases are known."""
 
 
-def _units(claim: Claim, sweep: Sweep) -> Iterator[tuple[list[int], list[Case]]]:
-    """The cells that must get one input together, with their cases: a cell, a pair under `against`, or a curve."""
-    found, units = select(claim, sweep.parameters).cases, dict[tuple[int, ...], list[Case]]()
-    for group in curves(found, sweep.parameters, along) if (along := claim.along()) else ([case] for case in found):
+@dataclass(frozen=True)
+class WantedSearch:
+    """One search for a claim's worst input: in one cell, in a pair under `against`, or along a curve."""
+
+    sweep: Sweep
+    claim: Claim
+    cells: list[Experiment]
+    order: SearchOrder
+
+    def settings(self) -> TrialSettings:
+        return TrialSettings(seed=self.order.seed, method=self.order.method, record=self.order.record)
+
+    def keys(self) -> list[str]:
+        return [cell_key(cell, self.settings(), self.sweep.depends_on) for cell in self.cells]
+
+    def _names(self, stock: Stock) -> Iterator[str]:
+        """Yield the names under which it may be stored. It takes the next one each time that it is done again.
+
+        They hold the generations of its cells, so it is done again whenever their trials fail verification.
+        """
+        generations = [stock.of(cell).generation for cell in self.cells]
+        name = digest([self.order.model_dump(exclude={"cells"}), self.keys(), generations, fingerprint("search")])
+        while True:
+            yield name
+            name = digest(name)
+
+    def _is_stored(self, name: str) -> bool:
+        return search_file(self.sweep.name, name).exists()
+
+    def free_name(self, stock: Stock) -> str:
+        """Return the name for a new search."""
+        return next(name for name in self._names(stock) if not self._is_stored(name))
+
+    def stored_name(self, stock: Stock) -> str | None:
+        """Return the name of its latest stored result that is whole and was made from today's files, if any."""
+        for name in reversed([*itertools.takewhile(self._is_stored, self._names(stock))]):
+            batch = read_batch(search_file(self.sweep.name, name))
+            if batch and unchanged(batch.header.files) and not has_other_downloads(batch.header.downloads):
+                return name
+        return None
+
+    def samples(self, name: str) -> list[Sample]:
+        """Return the first trials on the witness that is stored under this name, for each cell."""
+        found = Found.read(RESULTS / self.sweep.name, name)
+        if not found.cells:
+            return []
+        arrays = {}
+        if found.arrays:
+            arrays[str(self.claim.for_all)] = Arrays(found.arrays["A"], found.arrays.get("b"))
+        trials = first_few(0, found.count())
+        return [
+            Sample(
+                cell=cell["description"],
+                settings=self.settings(),
+                plugins=tuple(plugins_of(self.cells)),
+                trials=trials,
+                values={metric: values[: len(trials)] for metric, values in metrics.items()},
+                arrays=arrays,
+            )
+            for cell, metrics in zip(found.cells, found.trials, strict=True)
+        ]
+
+
+def _cells_searched_together(claim: Claim, sweep: Sweep) -> dict[tuple[int, ...], list[Case]]:
+    """Return the claim's cases, by the numbers of the cells that must get one input together."""
+    cases = select(claim, sweep.parameters).cases
+    along = claim.along()
+    groups = curves(cases, sweep.parameters, along) if along else [[case] for case in cases]
+    together: dict[tuple[int, ...], list[Case]] = {}
+    for group in groups:
         numbers = dict.fromkeys(number for case in group for number in (case.left, case.right or 0))
-        units.setdefault(tuple(numbers), []).extend(group)
-    for cells, listed in units.items():
-        yield list(cells), [Case(cells.index(c.left), cells.index(c.right or 0), c.numbers) for c in listed]
+        together.setdefault(tuple(numbers), []).extend(group)
+    return together
 
 
-def _is_usable(sweep: str, name: str, downloads: Downloads) -> bool:
-    batch = read_batch(search_file(sweep, name))
-    return batch is not None and unchanged(batch.header["files"]) and not downloads(batch.header["downloads"])
-
-
-def searches_of(sweep: Sweep, has_other_downloads: Downloads) -> Iterator[tuple[str, str, dict[str, Any] | None]]:
-    """For each search, its claim and its name, and its order unless it is finished."""
-    for claim in (claim for claim in sweep.spec.claims if claim.for_all):
-        used = claim.names()
-        settings = sweep.seed, sweep.spec.method, tuple(name for name in sweep.spec.record if name in used)
-        for numbers, listed in _units(claim, sweep):
+def wanted_searches(sweep: Sweep) -> Iterator[WantedSearch]:
+    """Yield the searches of each of the sweep's claims that has `for_all`."""
+    for claim in sweep.spec.claims:
+        if not claim.for_all:
+            continue
+        for numbers, cases in _cells_searched_together(claim, sweep).items():
             cells = [sweep.cells[number] for number in numbers]
-            order: dict[str, Any] = {
-                "claim": {"name": "searched", **claim.model_dump(mode="json", include=_MEANING)},
-                "cases": [[case.left, case.right, case.numbers] for case in listed],
-                **dict(zip(("seed", "method", "record"), settings, strict=True)),
-                "trials": sweep.spec.trials,
-                "inputs": sweep.spec.search.inputs,
-                "asked": sorted(claim.asks_of_the_matrix() & set(sweep.asked_of_the_matrix())),
-            }
-            keys = [cell_key(cell, *settings, sweep.depends_on) for cell in cells]
-            name = digest([order, keys, fingerprint("search")])
-            while search_file(sweep.name, name).exists() and not _is_usable(sweep.name, name, has_other_downloads):
-                name = digest(name)
-            if search_file(sweep.name, name).exists():
-                yield claim.name, name, None
-                continue
-            effort = Effort.of(cells, order)
-            memory = max(cell.cost(True).memory for cell in cells)
-            order |= {
-                "cells": [cell.describe() for cell in cells],
-                "keys": keys,
-                "plugins": in_order_of_loading(origin for cell in cells for origin in code_behind(cell)),
-                "depends_on": sweep.depends_on,
-                "requests": [math.ceil(900 + 2 * memory / 1e6), math.ceil(20 + effort.seconds / 3), effort.seconds],
-            }
-            yield claim.name, name, order
+            order = SearchOrder(
+                claim={"name": "searched", **claim.model_dump(mode="json", include=_MEANING)},
+                cases=[[numbers.index(case.left), numbers.index(case.right or 0), case.numbers] for case in cases],
+                seed=sweep.seed,
+                method=sweep.spec.method,
+                record=tuple(name for name in sweep.spec.record if name in claim.names()),
+                trials=sweep.spec.trials,
+                inputs=sweep.spec.search.inputs,
+                asked=sorted(claim.asks_of_the_matrix() & set(sweep.asked_of_the_matrix())),
+                cells=[cell.describe() for cell in cells],
+            )
+            yield WantedSearch(sweep, claim, cells, order)

@@ -1,119 +1,103 @@
-"""How the Snakefile tells a job what to do, and knows whether it has been done, without changing anything.
+"""Work out each task of a run when it is first asked for: its inputs, its instructions, and whether it is stale.
 
-A job's instructions are a file named by its own digest, so writing one disturbs no other run. A job that succeeds
-leaves a receipt of the settings and code that its outputs were made from. Where the receipt is not the one wanted,
-the rule gets an input that is newer than every output, and Snakemake does the rest.
+Nothing is changed by this. A task's instructions are a file that is named by its own digest, so writing one disturbs
+no other run.
 """
 
-import contextlib
+import functools
 import os
-import time
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
-from resketch.changes.fingerprints import fingerprint, refuse_edits
-from resketch.changes.states import unchanged
-from resketch.errors import InputError
-from resketch.machine.files import digest, read_json, remove_scratch, write_json
-from resketch.machine.paths import FIGURES, MEMOS, RESULTS, WORK
+from pydantic_core import to_jsonable_python
 
-CLOCK = WORK / "clock"
-"""Rewritten whenever the Snakefile is read."""
-_INSTRUCTIONS = WORK / "tasks"
-STAGE_OF = {
-    "prepare": "data",
-    "trials": "trials",
-    "search": "search",
-    "recompute": "trials",
-    "aggregate": "summary",
-    "required_k": "summary",
-    "table": "claims",
-    "judge": "claims",
-    "plot": "figure",
-    "claims": "claims",
-    "report": "report",
-    "search_report": "report",
-    "witnesses": "witnesses",
-}
-"""Each job's code, by its name in `fingerprints.py`. A download is vouched for by its checksum."""
+from resketch.changes import receipts
+from resketch.changes.fingerprints import fingerprint
+from resketch.machine.files import digest, write_json
+from resketch.machine.paths import INSTRUCTIONS
+from resketch.pipeline.plan import Plans
+from resketch.pipeline.recipes import Recipe
+from resketch.pipeline.records import Instructions
+from resketch.pipeline.table import JOBS, Job
+
+_HELD_BY_THE_PROVENANCE = "trials.parquet"
+"""It is too large to be read in every run, and provenance.json, which is tracked with it, holds its checksum."""
 
 
-class Task(NamedTuple):
-    file: str
-    version: str
-    """A digest of all that its outputs depend on."""
-    stale: bool
+@dataclass(frozen=True)
+class Task:
+    job: Job
+    name: str
+    recipe: Recipe
+    inputs: list[str]
+    outputs: list[str]
+    tracked: list[str]
+    """The files whose content its outputs depend on."""
+    follows_a_stale_task: bool
+
+    @functools.cached_property
+    def code(self) -> str:
+        return fingerprint(self.job.stage) if self.job.stage else ""
+
+    @functools.cached_property
+    def version(self) -> str:
+        """A digest of all that its outputs depend on, but for the content of files. Without a receipt it is empty."""
+        return digest([self.recipe.settings, self.tracked, self.code]) if self.job.keeps_receipt else ""
+
+    @functools.cached_property
+    def is_stale(self) -> bool:
+        """Whether its outputs are missing, or are not what today's settings, code and inputs would give."""
+        if self.recipe.is_outdated or not self.outputs or not all(map(os.path.exists, self.outputs)):
+            return True
+        if not self.job.keeps_receipt:
+            return False
+        return self.follows_a_stale_task or not receipts.holds(self.job.name, self.name, self.version)
+
+    @functools.cached_property
+    def instructions(self) -> str:
+        """The path of the file that tells its process what to do. The file is written when this is first asked for."""
+        instructions = Instructions(
+            job=self.job.name,
+            name=self.name,
+            arguments=to_jsonable_python(self.recipe.arguments()),
+            plugins=list(self.recipe.plugins),
+            code=self.code,
+            version=self.version,
+            tracked=self.tracked,
+        ).model_dump()
+        path = INSTRUCTIONS / f"{digest(instructions)}.json"
+        if path.exists():
+            os.utime(path)  # so that it is not taken for a leftover
+        else:
+            write_json(path, instructions, indent=None)
+        return str(path)
 
 
-def start_clock() -> None:
-    WORK.mkdir(exist_ok=True)
-    CLOCK.write_text(str(time.time_ns()))  # Snakemake passes over a newer input whose content is the same
+class Tasks:
+    """The tasks of one run."""
 
+    def __init__(self, plans: Plans) -> None:
+        self.plans = plans
+        self._formats = plans.catalogue.project.formats()
+        self._found: dict[tuple[str, str], Task | None] = {}
 
-def _receipt(job: str, name: str) -> Path:
-    return WORK / "receipts" / job / f"{name}.json"
+    def find(self, job: str, name: str) -> Task | None:
+        """Return a task, or None if this run has none of that name."""
+        if (job, name) not in self._found:
+            recipe = JOBS[job].recipe(self.plans, name)
+            self._found[job, name] = None if recipe is None else self._task(JOBS[job], name, recipe)
+        return self._found[job, name]
 
-
-def instruct(job: str, name: str, arguments: Mapping[str, Any], plugins: Iterable[str] = ()) -> dict[str, Any]:
-    """What a job is to do, with which plug-ins, and by which code of ours."""
-    code = fingerprint(STAGE_OF[job]) if job in STAGE_OF else ""
-    return {"job": job, "name": name, "arguments": arguments, "plugins": list(plugins), "code": code, "version": ""}
-
-
-def refuse_other_code(instructions: Mapping[str, Any]) -> None:
-    """A job's outputs are named for the code that the run was planned with."""
-    if stage := STAGE_OF.get(instructions["job"]):
-        refuse_edits(stage)
-        if fingerprint(stage) != instructions["code"]:
-            raise InputError("resketch or a library of it was edited while the run was under way. Run again.")
-
-
-def make_task(
-    job: str, name: str, arguments: Mapping[str, Any], depends_on: Any = None, plugins: Iterable[str] = ()
-) -> Task:
-    """Without `depends_on` the outputs' own names say what they hold, and no receipt is kept."""
-    instructions = instruct(job, name, arguments, plugins)
-    version = instructions["version"] = "" if depends_on is None else digest([depends_on, instructions["code"]])
-    path = _INSTRUCTIONS / f"{digest(instructions)}.json"
-    if path.exists():
-        os.utime(path)
-    else:
-        write_json(path, instructions, indent=None)
-    try:
-        receipt: dict[str, Any] = read_json(_receipt(job, name)) if version else {"version": "", "files": {}}
-        return Task(str(path), version, receipt["version"] != version or not unchanged(receipt["files"]))
-    except (OSError, ValueError, KeyError):
-        return Task(str(path), version, True)
-
-
-def has_changed_dependencies(job: str, name: str) -> bool:
-    """Whether the job's receipt, if there is one, lists something of a plug-in's that has changed since."""
-    try:
-        return not unchanged(read_json(_receipt(job, name))["files"])
-    except (OSError, ValueError, KeyError):
-        return False
-
-
-def withdraw_receipt(instructions: Mapping[str, Any]) -> None:
-    if instructions["version"]:
-        _receipt(instructions["job"], instructions["name"]).unlink(missing_ok=True)
-
-
-def leave_receipt(instructions: Mapping[str, Any], files: Mapping[str, str]) -> None:
-    """`files` are those that turned out to be read, with their digests."""
-    if instructions["version"]:
-        write_json(
-            _receipt(instructions["job"], instructions["name"]), {"version": instructions["version"], "files": files}
-        )
-
-
-def tidy(data: Path) -> None:
-    """Remove what earlier runs left: their instructions and memos, and the scratch files of their killed jobs."""
-    with contextlib.suppress(OSError):
-        began = CLOCK.stat().st_mtime_ns
-        for folder in (data, RESULTS, FIGURES, WORK):
-            remove_scratch(folder, began)
-        for path in (*_INSTRUCTIONS.glob("*.json"), *MEMOS.glob("*.npz")):
-            if path.stat().st_mtime_ns < began:
-                path.unlink()
+    def _task(self, job: Job, name: str, recipe: Recipe) -> Task:
+        inputs: list[str] = []
+        tracked = [str(path) for path in recipe.reads]
+        follows_a_stale_task = False
+        for need in recipe.needs:
+            files = JOBS[need.job].paths_of(need.name, self._formats)
+            earlier = self.find(need.job, need.name)
+            if earlier is None:  # a finished batch, or a sweep of another run
+                files = [file for file in files if os.path.exists(file)]
+            inputs += files
+            if need.is_tracked:
+                tracked += [file for file in files if not file.endswith(_HELD_BY_THE_PROVENANCE)]
+                follows_a_stale_task |= earlier is not None and earlier.is_stale
+        return Task(job, name, recipe, inputs, job.paths_of(name, self._formats), tracked, follows_a_stale_task)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from resketch.language.claim import Claim
 from resketch.machine.files import digest, replacing, write_text
 from resketch.plots.witnesses import save_witness
 from resketch.results import Results
-from resketch.results.found import WITNESSES, Found
+from resketch.results.found import WITNESSES, Found, remove_witnesses
 from resketch.results.tables import Table
 from resketch.sweeps.generated import flow
 from resketch.values import Scalar
@@ -29,11 +30,14 @@ def _stem(sweep: str, claim: str, claims: list[str]) -> str:
     return f"{sweep}_{short(claim)}" + ("" if is_unique else f"_{digest(claim)[:6]}")
 
 
-def _written(description: Any, folder: Path) -> Any:
-    """A component as a sweep file in `folder` would give it."""
-    if not isinstance(description, dict):
-        return description
-    found = {name: _written(value, folder) for name, value in description.items() if value not in (None, [])}
+def _written(description: dict[str, Any], folder: Path, emptied: Collection[str], prefix: str = "") -> dict[str, Any]:
+    """Return a component as a sweep file in `folder` would give it. Of its null parameters, it keeps the `emptied`."""
+    found: dict[str, Any] = {}
+    for name, value in description.items():
+        if isinstance(value, dict):
+            found[name] = _written(value, folder, emptied, f"{prefix}{name}.")
+        elif value not in (None, []) or f"{prefix}{name}" in emptied:
+            found[name] = value
     if "checksum" in found and "folder" in found:
         found.pop("checksum")
         home = Path(found.pop("folder"))
@@ -47,12 +51,12 @@ def _written(description: Any, folder: Path) -> Any:
 
 def _sweep_lines(results: Results, claim: Claim, found: Found, stem: str) -> list[str]:
     folder = (results.folder / WITNESSES).parent
-    blocks = [_written(cell["description"], folder) for cell in found.cells]
+    blocks = [_written(cell["description"], folder, cell.get("emptied", ())) for cell in found.cells]
     for block in blocks:
         del block["kind"]
         if found.arrays:
             target = {"target": "b"} if "b" in found.arrays else {}
-            block[claim.for_all] = {
+            block[str(claim.for_all)] = {
                 "kind": "file",
                 "path": f"{stem}.npz",
                 "variable": "A",
@@ -82,9 +86,7 @@ def _sweep_lines(results: Results, claim: Claim, found: Found, stem: str) -> lis
 def write_witnesses(results: Results) -> None:
     index, rows = results.folder / WITNESSES, list[list[Scalar]]()
     claims = [Claim(**claim) for claim in results.sweep["claims"] if claim.get("for_all")]
-    for old in index.parent.glob("*"):
-        if old.name.startswith(f"{results.name}_") and old.suffix in (".yaml", ".npz", ".png"):
-            old.unlink()
+    remove_witnesses(results.folder)
     for claim in claims:
         searched, given = Searched(claim, results), Judge(claim, results).finding()
         if not (worst := searched.on_the_witness):

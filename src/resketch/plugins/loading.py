@@ -14,6 +14,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import NamedTuple
 
+from resketch.changes.watching import Watch, watching
 from resketch.components import Component, is_foreign, yielding
 from resketch.errors import InputError, Skip
 from resketch.experiments.algorithms import Algorithm
@@ -162,7 +163,7 @@ def _origin(member: type[Component]) -> str:
 def code_behind(cell: Component) -> dict[str, str]:
     """The users' code that a cell runs: each origin, as `load` takes it, with a digest of the files of its classes.
 
-    What else those files need is known only once they have run: see `watching.py`.
+    What else those files need is known only once they have run: see `watched`.
     """
     digests: dict[str, set[str]] = {}
     for member in filter(is_foreign, map(type, cell.parts())):
@@ -183,3 +184,18 @@ def load(origin: str) -> None:
             importlib.import_module(origin.removeprefix(_MODULE))
     else:
         load_file(Path(origin))
+
+
+@contextlib.contextmanager
+def watched(origins: Sequence[str]) -> Iterator[Watch | None]:
+    """Load these plug-ins, and give a watch of what they load and open, or None if there are none.
+
+    Within the block, a fault in their code is reported by its line.
+    """
+    if not origins:
+        yield None
+        return
+    with watching() as watch, blaming_user_code():
+        for origin in origins:
+            load(origin)
+        yield watch

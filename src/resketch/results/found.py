@@ -8,13 +8,22 @@ from typing import Any, Self
 import numpy as np
 
 from resketch.errors import InputError
-from resketch.results.batches import Batch, read_batch
+from resketch.results.batches import Batch, Header, read_batch
 from resketch.values import Array
 
 FOLDER = "searches"
 CURVES = "the target, and its projection on the features"
 """In a picture: x and those two, as columns."""
 WITNESSES = Path("witnesses", "witnesses.csv")
+
+
+def remove_witnesses(folder: Path) -> None:
+    """Remove the witnesses that were written into a sweep's folder. Files of other names are left there."""
+    index = folder / WITNESSES
+    index.unlink(missing_ok=True)
+    for path in index.parent.glob("*"):
+        if path.name.startswith(f"{folder.name}_") and path.suffix in (".yaml", ".npz", ".png"):
+            path.unlink()
 
 
 @dataclass
@@ -31,7 +40,8 @@ class Found:
     cases: list[Any] = field(default_factory=list)
     """As the fields of a `Case`, with the cells numbered as they are here."""
     cells: list[dict[str, Any]] = field(default_factory=list)
-    """Each with its `description`, `parameters` and `facts`. An input that is arrays is described as None."""
+    """Each with its `description`, `parameters` and `facts`. An input that is arrays is described as None.
+    `emptied` names the parameters that are null or empty against their default."""
     trials: list[dict[str, Array]] = field(default_factory=list)
     literal: list[dict[str, Array]] = field(default_factory=list)
     """Those of the literal method, if the others seem to break the claim."""
@@ -44,7 +54,8 @@ class Found:
         """Of the trials."""
         return len(next(iter(self.trials[0].values())))
 
-    def batch(self, header: Mapping[str, Any]) -> Batch:
+    def batch(self, header: Header) -> Batch:
+        """Return it as a batch. Its arrays become the values, and the header says where each of them lies."""
         parts: list[Array] = [np.empty(0)]
 
         def placed(value: Any) -> Any:
@@ -54,7 +65,7 @@ class Found:
             return [*map(placed, value)] if isinstance(value, list) else {k: placed(v) for k, v in value.items()}
 
         fields = {name: placed(value) if name in _NUMBERS else value for name, value in vars(self).items()}
-        return Batch({**header, "found": fields}, np.concatenate(parts))
+        return Batch(header.model_copy(update={"found": fields}), np.concatenate(parts))
 
     @classmethod
     def read(cls, folder: Path, name: str) -> Self:
@@ -64,7 +75,7 @@ class Found:
         def taken(places: Mapping[str, Any]) -> dict[str, Array]:
             return {k: batch.values[at : at + int(np.prod(shape))].reshape(shape) for k, (at, shape) in places.items()}
 
-        fields = dict(batch.header["found"])
+        fields = dict(batch.header.found)
         for key in _NUMBERS:
             fields[key] = [*map(taken, fields[key])] if isinstance(fields[key], list) else taken(fields[key])
         return cls(**fields)

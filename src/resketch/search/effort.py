@@ -1,14 +1,15 @@
 """How many inputs and trials a search takes. It follows from a forecast, never from a clock, so a seed repeats it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 from resketch.experiments import Experiment
 from resketch.experiments.algorithms import WithAlgorithm
 from resketch.experiments.procedures import Procedural
 from resketch.experiments.spectra import inputs_of
+from resketch.search.order import SearchOrder
 
 MOST_INPUTS = 3000
 _SEARCHING, _CHOOSING, _CONFIRMING = 20.0, 4.0, 6.0
@@ -43,11 +44,11 @@ class Effort:
     seconds: float
 
     @classmethod
-    def of(cls, cells: Sequence[Experiment], order: Mapping[str, Any]) -> Self:
-        """The order has the sweep's `method` and `trials`, the `inputs` that it asks for, and what to `record`."""
-        literal, trials, inputs = order["method"] == "literal", order["trials"], order["inputs"]
+    def of(cls, cells: Sequence[Experiment], order: SearchOrder) -> Self:
+        """Return the effort that fits the time that each stage is allowed."""
+        literal, trials, inputs = order.method == "literal", order.trials, order.inputs
         each, literally = (sum(_seconds_a_trial(cell, how) for cell in cells) for how in (literal, True))
-        if order["record"]:  # no forecast knows of the optional metrics, and some take a literal trial's work
+        if order.record:  # no forecast knows of the optional metrics, and some take a literal trial's work
             each, literally = max(each, literally), 2 * literally
         setup = _OVERHEAD + sum(cell.cost(literal).setup for cell in cells)
         searching = _between(_between(8, _SEARCHING / 100 / each, 64), _SEARCHING / MOST_INPUTS / each, 256)

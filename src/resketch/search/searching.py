@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from cmaes import CMA
 
-from resketch.components import is_foreign
+from resketch.components import Component, is_foreign
 from resketch.errors import InputError
 from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD
 from resketch.language.cases import Case
@@ -23,6 +23,7 @@ from resketch.results.found import Found
 from resketch.search import hard, spaces
 from resketch.search.candidates import Candidate
 from resketch.search.effort import Effort
+from resketch.search.order import SearchOrder
 from resketch.search.pictures import picture_of
 from resketch.search.scoring import OUTSIDE, Objective
 from resketch.search.spaces import MOST_FREE, Space
@@ -188,21 +189,32 @@ class Search:
         return self.over != "target" and self.objective.is_accident(candidate, self._seed("nudge"), trials)
 
 
-def search(order: Mapping[str, Any]) -> Found:
-    cells = [Experiment.of(description) for description in order["cells"]]
-    claim, method = Claim(**order["claim"]), order["method"]
+def search(order: SearchOrder) -> Found:
+    """Return the worst input that can be found for a claim, with fresh trials on it."""
+    cells = [Experiment.of(description) for description in order.cells]
     effort = Effort.of(cells, order)
-    cases = [Case(*case) for case in order["cases"]]
-    objective = Objective(claim, cells, cases, method, tuple(order["record"]), order["asked"], effort.confirming)
-    witness = (made := Search(objective, effort, order["seed"])).witness()
-    found = Found(
-        made.tried, made.is_free, made.accidents, objective.faults[:1] * len(objective.faults), cases=order["cases"]
+    cases = [Case(*case) for case in order.cases]
+    objective = Objective(
+        Claim(**order.claim), cells, cases, order.method, order.record, order.asked, effort.confirming
     )
+    made = Search(objective, effort, order.seed)
+    witness = made.witness()
+    faults = objective.faults[:1] * len(objective.faults)  # only the first is shown, and the rest are counted
+    found = Found(made.tried, made.is_free, made.accidents, faults, cases=order.cases)
     try:
-        return _confirmed(found, witness, objective, order["seed"]) if witness else found
+        return _confirmed(found, witness, objective, order.seed) if witness else found
     except (InputError, ArithmeticError) as fault:
         assert witness
         raise InputError(f"on the worst input that a search found, {witness.words}: {fault}") from None
+
+
+def _emptied(component: Component, prefix: str = "") -> Iterator[str]:
+    """Yield the parameters, such as `algorithm.cap`, that are null or empty although their default is not."""
+    for name, value in component.field_values().items():
+        if isinstance(value, Component):
+            yield from _emptied(value, f"{prefix}{name}.")
+        elif value in (None, ()) and value != type(component).model_fields[name].default:
+            yield f"{prefix}{name}"
 
 
 def _confirmed(found: Found, witness: Candidate, objective: Objective, seed: int) -> Found:
@@ -234,6 +246,7 @@ def _confirmed(found: Found, witness: Candidate, objective: Objective, seed: int
     found.cells = [
         {
             "description": cell.describe() | ({over: None} if found.arrays else {}),
+            "emptied": list(_emptied(cell)),
             "parameters": run.parameters,
             "facts": plain_facts(cell.kind, run.facts),
         }

@@ -10,15 +10,13 @@ from pydantic import Field
 from resketch.components import Component, Model
 from resketch.datasets.sources import File, Source
 from resketch.errors import InputError
-from resketch.machine.files import PACKAGE, shown
+from resketch.machine.files import shown
+from resketch.machine.paths import SHIPPED
 from resketch.paper import Paper
 from resketch.plugins import loading
 from resketch.problems import Input
 from resketch.sweeps.axes import Expander
 from resketch.sweeps.document import Document, read_document
-
-SHIPPED = PACKAGE / "project" if (PACKAGE / "project").is_dir() else PACKAGE.parents[1]
-"""The Snakefile, workflow, config and baseline: inside the package if installed, else the checkout itself."""
 
 
 class Settings(Model):

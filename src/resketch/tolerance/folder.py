@@ -12,8 +12,8 @@ from typing import Any
 from resketch.claims.table import FILE, read_claims
 from resketch.errors import InputError
 from resketch.inference.verdicts import Verdict
+from resketch.machine.paths import SHIPPED
 from resketch.results import Results
-from resketch.sweeps.project import SHIPPED
 from resketch.tolerance.baseline import BASELINE, figures_of, sweeps_in
 from resketch.tolerance.drawing import compare_drawing
 from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS, changed_cells, compare_sweep, compare_verdicts, other_draws

@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from resketch.changes.receipts import has_changed_plugins
 from resketch.changes.states import unchanged
 from resketch.claims.table import Examined, examine, read_claims
 from resketch.machine.files import file_digest
 from resketch.machine.paths import FIGURES, RESULTS, TABLES
 from resketch.paper import PaperTable
-from resketch.pipeline.outputs import GATHERED
-from resketch.pipeline.plan import cell_keys, sweep_fingerprint
-from resketch.pipeline.tasks import has_changed_dependencies
+from resketch.pipeline.outputs import Need
+from resketch.pipeline.stock import cell_keys, sweep_fingerprint
+from resketch.pipeline.table import files_of
 from resketch.plots.figure import STAMP_KEY, figure_stamp
 from resketch.report import report_stamp
 from resketch.results import Results, printed, required_k
@@ -22,6 +23,7 @@ from resketch.results.summaries import summarise
 from resketch.sweeps import Sweep
 
 _RERUN = "run again"
+_GATHERED = files_of([Need("claims")], formats=())
 
 
 def absent(paths: list[Path]) -> Iterator[str]:
@@ -47,7 +49,7 @@ def altered_files(results: Results) -> Iterator[Path]:
 
 
 def sweep_faults(sweep: Sweep, results: Results) -> Iterator[str]:
-    if not is_current(sweep, results) or has_changed_dependencies("plot", sweep.name):
+    if not is_current(sweep, results) or has_changed_plugins("plot", sweep.name):
         yield f"{sweep.name}: stale: the sweep file, seed, data or code has changed since it was run; {_RERUN}"
     for path in altered_files(results):
         yield f"{path}: it was changed after it was written; delete it and {_RERUN}"
@@ -107,9 +109,9 @@ def figure_faults(name: str, sweeps: list[Results], formats: list[str]) -> Itera
 def gathered_faults(names: list[str]) -> Iterator[str]:
     """results/claims.csv must hold the rows of these sweeps."""
     if rows := [row for name in names for row in read_claims(RESULTS / name / "claims.csv")]:
-        faults = list(absent(list(GATHERED)))
-        if not faults and not set(rows) <= set(read_claims(GATHERED[0])):
-            faults = [f"{GATHERED[0]}: stale: it is not what the trials give; delete it and {_RERUN}"]
+        faults = list(absent(list(_GATHERED)))
+        if not faults and not set(rows) <= set(read_claims(_GATHERED[0])):
+            faults = [f"{_GATHERED[0]}: stale: it is not what the trials give; delete it and {_RERUN}"]
         yield from faults
 
 

@@ -11,7 +11,8 @@ from typing import Any
 from resketch.claims.table import Examined
 from resketch.errors import InputError
 from resketch.machine.paths import FIGURES, RESULTS
-from resketch.pipeline.outputs import Shared, stored_sweeps, sweep_outputs
+from resketch.pipeline.outputs import Shared, stored_sweeps, sweep_needs
+from resketch.pipeline.table import files_of
 from resketch.plugins.loading import blaming_user_code
 from resketch.results import Results
 from resketch.sweeps import Project, Sweep, load_sweep
@@ -81,7 +82,7 @@ class Survey:
         """What is missing, damaged or stale among these sweeps' outputs. It fills in `results` and `examined`."""
         shared, failures = Shared.of([sweep.outline() for sweep in self.sweeps.values()]), []
         for name in names:
-            found = list(freshness.absent(sweep_outputs(self.sweeps[name], shared, self.formats[name])))
+            found = list(freshness.absent(files_of(sweep_needs(self.sweeps[name], shared), self.formats[name])))
             try:
                 results = Results(RESULTS / name)
                 found += freshness.sweep_faults(self.sweeps[name], results)

@@ -1,4 +1,4 @@
-"""Hand a job to the warm process and wait for it, or without one become the job: `python -I -S relay.py TASK LOG`.
+"""Hand a job to the warm process and wait for it, or without one become the job: `python -I -S client.py TASK LOG`.
 
 It is started hundreds of times in a run, so it imports nothing that is written in Python, not even `socket`.
 """

@@ -1,7 +1,7 @@
 """Spare each job the import of numpy, scipy and matplotlib, which takes longer than most jobs do.
 
-One process imports them once. A job that Snakemake starts is then `relay.py`, which hands its task and its
-standard streams to a fork of that process (`workers.py`), and waits for the exit status. Nothing is scheduled here:
+One process imports them once. A job that Snakemake starts is then `client.py`, which hands its task and its
+standard streams to a fork of that process (`worker.py`), and waits for the exit status. Nothing is scheduled here:
 without the helper, as on a cluster, the job does the same work itself. So it does
 whenever a fork might not be the same as a new process.
 """
@@ -29,7 +29,6 @@ ONE_THREAD = {f"{name}_THREADS": "1" for name in _THREADS}
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 """Otherwise glibc hands a trial's arrays back to the kernel, and the next trial faults them in again."""
 _FIRST = (
-    "resketch.pipeline.computing",
     "scipy.linalg",
     "scipy.special",
     "resketch.pipeline.aggregate",
@@ -76,10 +75,10 @@ def helper(many_jobs: bool = False) -> Iterator[None]:
         yield
 
 
-def keep_until_exit(batches: int) -> None:
+def keep_until_exit(many_jobs: bool) -> None:
     """For a Snakefile, which has no block to hold the helper in. If this process is killed, the helper sees it go."""
     atexit.register((stack := contextlib.ExitStack()).close)
-    stack.enter_context(helper(batches > _MANY_JOBS))
+    stack.enter_context(helper(many_jobs))
 
 
 def forget() -> None:

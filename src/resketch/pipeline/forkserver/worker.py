@@ -14,7 +14,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from resketch.pipeline.tasks import CLOCK
+from resketch.machine.paths import CLOCK
 
 _LONGEST_REQUEST = 1 << 16
 _READ_AT_IMPORT = re.compile(r"_THREADS$|^(PYTHON|LD_|OPENBLAS|MKL_|OMP_|NPY_|SCIPY_|MPL|MATPLOTLIB)")

@@ -1,0 +1,70 @@
+"""Compare trials that have been computed again with the stored ones, and say where they first differ."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from resketch.values import Array
+
+TOLERANCE = 1e-6
+"""Relative. Stored trials may come from another processor, which moves them by up to 2e-7."""
+_ROUNDING_FLOOR = 1e-13
+"""A value below this, such as the error of an exact solve, may be rounding alone."""
+_FACTS_OF_THE_MACHINE = ("basis", "rounding")
+
+
+def _differ(now: Array, stored: Array, forgives_rounding: bool) -> Array:
+    """Return for each number whether it differs."""
+    floor = 0.0
+    if forgives_rounding:
+        typical = np.median(np.abs(np.nan_to_num(stored, posinf=0.0)))
+        floor = TOLERANCE * typical + _ROUNDING_FLOOR
+    return np.asarray(~np.isclose(now, stored, rtol=TOLERANCE, atol=floor))
+
+
+def in_trials(
+    now: Mapping[str, Array], stored: Mapping[str, Array], trials: range, forgives_rounding: bool
+) -> str | None:
+    """Return the first difference between two computations of the same trials, in words, or None if there is none.
+
+    A run does not forgive rounding, as doubt costs it only time. A check that reports a fault must forgive it.
+    """
+    for metric, values in stored.items():
+        if metric not in now:
+            return f"today's code gives no {metric}"
+        differing = np.flatnonzero(_differ(now[metric], values, forgives_rounding))
+        if differing.size:
+            i = differing[0]
+            was, is_now = values[i], now[metric][i]
+            return f"{metric} of trial {trials[i]} is stored as {was:.9g}, and today's code gives {is_now:.9g}"
+    return None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float)
+
+
+def _is_same_fact(now: Any, stored: Any, forgives_rounding: bool) -> bool:
+    if _is_number(now) and _is_number(stored):
+        return not _differ(np.array([float(now)]), np.array([float(stored)]), forgives_rounding).any()
+    if isinstance(now, dict) and isinstance(stored, dict):
+        return now.keys() == stored.keys() and all(_is_same_fact(now[k], stored[k], forgives_rounding) for k in now)
+    if not (isinstance(now, list) and isinstance(stored, list) and len(now) == len(stored)):
+        return bool(now == stored)
+    if now and all(map(_is_number, (*now, *stored))):  # such as a spectrum, whose small end is rounding
+        floor = _ROUNDING_FLOOR * max(map(abs, stored))
+        return bool(np.allclose(now, stored, rtol=TOLERANCE, atol=floor))
+    return all(_is_same_fact(one, other, forgives_rounding) for one, other in zip(now, stored, strict=True))
+
+
+def in_facts(now: Mapping[str, Any], stored: Mapping[str, Any], forgives_rounding: bool) -> str | None:
+    """Return the first of a cell's facts that is not as it was stored, in words, or None if there is none."""
+    for name, fact in now.items():
+        kept = stored.get(name)
+        if name in _FACTS_OF_THE_MACHINE or _is_same_fact(fact, kept, forgives_rounding):
+            continue
+        if isinstance(fact, list | dict):
+            return f"the fact {name} is not as it was stored"
+        return f"the fact {name} is stored as {kept}, and today's code gives {fact}"
+    return None

@@ -1,0 +1,375 @@
+"""How each job is planned. Given a task's name, a function here returns its `Recipe`, or None if there is no such task.
+
+`table.py` lists them.
+"""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from resketch.changes.fingerprints import fingerprint
+from resketch.datasets import store
+from resketch.datasets.sources import OpenML
+from resketch.errors import InputError
+from resketch.experiments.spectra import inputs_of
+from resketch.machine.files import file_digest
+from resketch.machine.paths import FIGURES, RESULTS
+from resketch.paper import Paper
+from resketch.pipeline import figure_index as index
+from resketch.pipeline.catalogue import Catalogue, downloads_of, is_fetched
+from resketch.pipeline.outputs import Need, Shared, sweep_needs
+from resketch.pipeline.plan import Plans, SweepPlan
+from resketch.pipeline.records import Forecast, PlannedCell, SummaryPlan
+from resketch.pipeline.stock import has_other_downloads, plugins_of, sources_of, sweep_fingerprint
+from resketch.plugins.loading import code_behind, in_order_of_loading
+from resketch.problems import Input
+from resketch.randomness import generator_digest
+from resketch.results import Results
+from resketch.sweeps import Sweep
+from resketch.sweeps.project import display_name, locate
+from resketch.version import __version__
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How one task is to be done."""
+
+    arguments: Callable[[], Mapping[str, Any]] = dict
+    """It returns those of the job's function. It is called only if the task may have to run."""
+    needs: Sequence[Need] = ()
+    """The tasks whose outputs are its inputs."""
+    settings: Any = None
+    """Plain data that holds all else that its outputs depend on, but for our code."""
+    reads: Sequence[Path] = ()
+    """Files that it depends on, and that this run is not to make."""
+    plugins: Sequence[str] = ()
+    forecast: Callable[[], Forecast] = Forecast
+    is_outdated: bool = False
+    """Whether it must run for a reason that no receipt shows."""
+
+
+def _forecast_of_reading(catalogue: Catalogue, names: Iterable[str]) -> Callable[[], Forecast]:
+    """Return the forecast of a job that holds one cell's trials of these sweeps in memory at a time."""
+    trials = max((sweep.spec.trials for sweep in map(catalogue.find, names) if sweep), default=0)
+    return lambda: Forecast(memory_mb=700 + trials // 20_000)
+
+
+def _paper_plugins(catalogue: Catalogue, names: Iterable[str]) -> list[str]:
+    """Return the users' code behind the papers of these sweeps, which may be earlier ones."""
+    origins: list[str] = []
+    for name in names:
+        sweep = catalogue.find(name)
+        origins += sweep.paper_plugins() if sweep else Results(RESULTS / name).provenance.get("paper_plugins", {})
+    return in_order_of_loading(origins)
+
+
+def fetch(plans: Plans, name: str) -> Recipe | None:
+    """Only a download that is missing has a task, so that nothing can delete one that is there."""
+    catalogue = plans.catalogue
+    if not name.isdecimal() or not int(name) or is_fetched(OpenML(id=int(name))):
+        return None
+
+    def known() -> list[OpenML]:
+        return [s for s in catalogue.sources.values() if isinstance(s, OpenML) and str(s.id) == name]
+
+    if not known():
+        catalogue.sweeps(catalogue.files)
+    if not known():
+        return None
+    given_names = [source.name for source in known() if source.name]
+    expected = given_names[-1] if given_names else catalogue.project.openml_names.get(int(name))
+    return Recipe(lambda: {"source": OpenML(id=int(name), name=expected).describe()})
+
+
+def _has_other_download(source: OpenML) -> bool:
+    """Return whether the prepared copy of an OpenML data set was made from another download than today's."""
+    treatment = store.load_treatment(source.prepared_path())
+    return bool(treatment) and has_other_downloads({str(source.id): treatment["origin"]["sha256"]})
+
+
+def prepare(plans: Plans, name: str) -> Recipe | None:
+    catalogue = plans.catalogue
+    if name not in catalogue.sources:
+        catalogue.sweeps(catalogue.files)
+    source = catalogue.sources.get(name)
+    if source is None:
+        return None
+
+    def forecast() -> Forecast:
+        # To size an archive can mean to unpack it, which a run that has the data need not do again.
+        reading = 0 if source.prepared_path().exists() else source.reading_memory()
+        return Forecast(memory_mb=1000 + int(reading / 1e6))
+
+    return Recipe(
+        arguments=lambda: {"source": source.describe()},
+        needs=[Need("fetch", str(source.id), is_tracked=False)] if isinstance(source, OpenML) else [],
+        plugins=list(code_behind(source)),
+        forecast=forecast,
+        is_outdated=isinstance(source, OpenML) and _has_other_download(source),
+    )
+
+
+def batch(plans: Plans, name: str) -> Recipe | None:
+    """The name is SWEEP/BATCH. Only a batch that is missing has a task, so that `--forceall` deletes no trial."""
+    sweep, _, batch_name = name.partition("/")
+    missing = plans.of(sweep).missing.get(batch_name) if sweep in plans.catalogue.files else None
+    if missing is None:
+        return None
+    return Recipe(
+        arguments=lambda: {"order": missing.order},
+        needs=[Need("prepare", source.prepared_name(), is_tracked=False) for source in missing.sources],
+        plugins=missing.order.plugins,
+        forecast=missing.forecast,
+    )
+
+
+def _summary_plan(plan: SweepPlan, catalogue: Catalogue, matrices: Sequence[Input]) -> SummaryPlan:
+    sweep, project = plan.sweep, catalogue.project
+    return SummaryPlan(
+        fingerprint=sweep_fingerprint(sweep, plan.keys),
+        version=__version__,
+        sweep={"file": sweep.file, "text": sweep.text, **sweep.spec.model_dump(mode="json", exclude={"depends_on"})},
+        columns=sweep.columns,
+        metrics=sweep.metrics(),
+        inputs=sweep.cells[0].input_names(),
+        sources=[source.describe() for source in sources_of(sweep.cells)],
+        plugins={origin: code for cell in sweep.cells for origin, code in code_behind(cell).items()},
+        paper_plugins=sweep.paper_plugins(),
+        asked=sweep.asked_of_the_matrix(),
+        matrices=[matrix.describe() for matrix in matrices],
+        searches=plan.searches,
+        depends_on=list(sweep.depends_on),
+        generator=generator_digest(),
+        project=display_name(project.folder),
+        overrides={key: value for key, value in project.overrides.items() if key != "batch_seconds"},
+    )
+
+
+def _planned_cells(plan: SweepPlan, matrices: Sequence[Input]) -> list[PlannedCell]:
+    sweep = plan.sweep
+    cells = []
+    for cell, key, parameters, spans in zip(sweep.cells, plan.keys, sweep.parameters, plan.spans, strict=True):
+        plugins = plugins_of([cell])
+        planned = PlannedCell(
+            key=key,
+            parameters=parameters,
+            spans=spans,
+            matrix=matrices.index(inputs_of(cell)[0]) if matrices else None,
+            plugins=plugins,
+            description=cell.describe() if plugins else None,
+        )
+        cells.append(planned)
+    return cells
+
+
+def _stored_results(sweep: Sweep) -> Results | None:
+    with contextlib.suppress(InputError):
+        return Results(RESULTS / sweep.name)
+    return None
+
+
+def _warn_of_replacing(sweep: Sweep) -> None:
+    """Print a note if the sweep is about to replace the results of another file of the same name."""
+    results = _stored_results(sweep)
+    if results and results.sweep["file"] != sweep.file and (other := locate(results.sweep["file"])):
+        print(f"Note: {sweep.file} replaces the results of {other}. Rename one to keep both.", file=sys.stderr)
+
+
+def _uses_other_downloads(sweep: Sweep) -> bool:
+    """Return whether the sweep's results or its prepared data come from other downloads than today's."""
+    downloads = downloads_of(sweep)
+    if not downloads:
+        return False
+    results = _stored_results(sweep)
+    origins = [read["origin"] for read in results.provenance["data"]] if results else []
+    used = {str(origin["id"]): origin["sha256"] for origin in origins if "id" in origin}
+    return has_other_downloads(used) or any(map(_has_other_download, downloads))
+
+
+def aggregate(plans: Plans, name: str) -> Recipe | None:
+    """The batches of users' code are tracked: a summary of those cannot be verified once they are gone."""
+    sweep = plans.catalogue.find(name)
+    if sweep is None:
+        return None
+    plan = plans.of(name)
+    sources = sources_of(sweep.cells)
+    matrices = list(dict.fromkeys(inputs_of(cell)[0] for cell in sweep.cells)) if sweep.asked_of_the_matrix() else []
+    summary = _summary_plan(plan, plans.catalogue, matrices)
+
+    def arguments() -> dict[str, Any]:
+        _warn_of_replacing(sweep)
+        return {"plan": summary, "cells": _planned_cells(plan, matrices)}
+
+    of_users = set(plan.batches(of_users_alone=True))
+    needs = [Need("trials", f"{name}/{batch}", is_tracked=batch in of_users) for batch in plan.batches()]
+    needs += [Need("prepare", source.prepared_name(), is_tracked=False) for source in sources]
+    return Recipe(
+        arguments=arguments,
+        needs=needs,
+        settings=summary.model_dump(),
+        plugins=in_order_of_loading(origin for part in (*sources, *matrices) for origin in code_behind(part)),
+        forecast=_forecast_of_reading(plans.catalogue, [name]),
+        is_outdated=_uses_other_downloads(sweep),
+    )
+
+
+def required_k(plans: Plans, name: str) -> Recipe | None:
+    sweep = plans.catalogue.find(name)
+    if sweep is None or not sweep.spec.require:
+        return None
+    return Recipe(needs=[Need("aggregate", name)], forecast=_forecast_of_reading(plans.catalogue, [name]))
+
+
+def table(plans: Plans, name: str) -> Recipe | None:
+    catalogue = plans.catalogue
+    shared = catalogue.shared_by_own if name in catalogue.shared_by_own.tables else catalogue.shared_by_all
+    wanted = shared.tables.get(name)
+    if wanted is None or not any(sweep in catalogue.files for sweep in wanted.sweeps):
+        return None
+    papers = [paper for paper in Paper.known().values() if any(t.name == name for t in paper.tables(shared.outlines))]
+    plugins = code_behind(papers[-1].named())
+    read = [] if wanted.timed else wanted.sweeps
+    return Recipe(
+        arguments=lambda: {"outlines": [outline for outline in shared.outlines if outline.name in wanted.sweeps]},
+        needs=[Need("aggregate", sweep) for sweep in read],
+        settings=plugins,
+        plugins=list(plugins),
+        forecast=_forecast_of_reading(catalogue, read),
+    )
+
+
+def _search_needs(plans: Plans, name: str) -> list[Need]:
+    return [Need("find_witness", f"{name}/{search}") for search in plans.of(name).search_names()]
+
+
+def judge(plans: Plans, name: str) -> Recipe | None:
+    """A sweep's statements may read the tables that time this machine."""
+    sweep = plans.catalogue.find(name)
+    if sweep is None or not sweep.has_claims():
+        return None
+    timed = [table.name for table in Paper.every_table([sweep.outline()]).values() if table.timed]
+    return Recipe(
+        needs=[Need("aggregate", name), *(Need("table", table) for table in timed), *_search_needs(plans, name)],
+        plugins=_paper_plugins(plans.catalogue, [name]),
+        forecast=_forecast_of_reading(plans.catalogue, [name]),
+    )
+
+
+def witnesses(plans: Plans, name: str) -> Recipe | None:
+    sweep = plans.catalogue.find(name)
+    if sweep is None or not sweep.is_searched():
+        return None
+    return Recipe(
+        needs=[Need("aggregate", name), *_search_needs(plans, name)],
+        forecast=_forecast_of_reading(plans.catalogue, [name]),
+    )
+
+
+def _parts_of_figure(catalogue: Catalogue, name: str) -> tuple[str, ...]:
+    """Return the sweeps that a figure is drawn from, or none if this run cannot draw it."""
+    if name in catalogue.files:
+        return (name,)
+    catalogue.load_plugins()
+    parts = Paper.every_joined_figure().get(name, ())
+    others = set(parts) - set(catalogue.files)
+    if others == set(parts) or (others and not others <= set(catalogue.earlier(list(catalogue.files)))):
+        return ()
+    return parts
+
+
+def plot(plans: Plans, name: str) -> Recipe | None:
+    catalogue = plans.catalogue
+    parts = _parts_of_figure(catalogue, name)
+    if not parts:
+        return None
+    needs = [Need("aggregate", part) for part in parts]
+    for part in parts:
+        sweep = catalogue.find(part)
+        if sweep is None or sweep.has_claims():  # a figure draws the values that the claims predict
+            needs.append(Need("judge", part))
+    formats = catalogue.project.formats()
+    return Recipe(
+        arguments=lambda: {"sweeps": parts, "formats": formats},
+        needs=needs,
+        settings=formats,
+        plugins=_paper_plugins(catalogue, parts),
+        forecast=_forecast_of_reading(catalogue, parts),
+    )
+
+
+def figure_index(plans: Plans, name: str) -> Recipe | None:
+    """A run of chosen files is not the whole project, and a README of the user's own is never replaced."""
+    catalogue = plans.catalogue
+    if not catalogue.is_whole_project or not index.may_be_written():
+        return None
+    # The sweeps of `openml` and `search` are read only if the index has to be written.
+    others = {other: file_digest(file) for other, file in catalogue.files.items() if other not in catalogue.own}
+    return Recipe(
+        arguments=lambda: {"text": index.index_text(catalogue.sweeps(catalogue.files), catalogue.own)},
+        settings=[index.index_text(catalogue.sweeps(catalogue.own), catalogue.own), others],
+    )
+
+
+def _claims_of_earlier(catalogue: Catalogue) -> dict[str, Path]:
+    """Return the file of claims of each earlier sweep that has one."""
+    files = {name: results.folder / "claims.csv" for name, results in catalogue.beside_the_default.items()}
+    return {name: file for name, file in files.items() if file.exists()}
+
+
+def claims(plans: Plans, name: str) -> Recipe:
+    catalogue = plans.catalogue
+    judged = [sweep for sweep in catalogue.default if catalogue.sweep(sweep).has_claims()]
+    earlier = _claims_of_earlier(catalogue)
+    return Recipe(
+        arguments=lambda: {"sweeps": [*judged, *earlier]},
+        needs=[Need("judge", sweep) for sweep in judged],
+        reads=list(earlier.values()),
+    )
+
+
+def needs_of_sweeps(catalogue: Catalogue, names: Sequence[str], shared: Shared) -> list[Need]:
+    """Return the tasks that make all the outputs of these sweeps, each once."""
+    return list(dict.fromkeys(need for name in names for need in sweep_needs(catalogue.sweep(name), shared)))
+
+
+def default_needs(catalogue: Catalogue) -> list[Need]:
+    """Return the tasks of the default target, but for the report."""
+    needs = needs_of_sweeps(catalogue, catalogue.default, catalogue.shared_by_own)
+    has_claims = any(need.job == "judge" for need in needs) or bool(_claims_of_earlier(catalogue))
+    if has_claims or (RESULTS / "claims.csv").exists():  # one that is left from other sweeps must be emptied
+        needs.append(Need("claims"))
+    if catalogue.is_whole_project and index.may_be_written():
+        needs.append(Need("figure_index"))
+    return needs
+
+
+def report(plans: Plans, name: str) -> Recipe:
+    catalogue = plans.catalogue
+    plans.make_together(catalogue.default)
+    earlier = list(catalogue.beside_the_default)
+    reads = [RESULTS / sweep / "provenance.json" for sweep in earlier]
+    reads += [FIGURES / f"{sweep}.png" for sweep in earlier]
+    reads += _claims_of_earlier(catalogue).values()
+    return Recipe(
+        arguments=lambda: {"sweeps": catalogue.default, "earlier": earlier},
+        needs=default_needs(catalogue),
+        settings=[catalogue.default, fingerprint("figure"), fingerprint("witnesses")],
+        reads=reads,
+        plugins=_paper_plugins(catalogue, catalogue.default),
+    )
+
+
+def search(plans: Plans, name: str) -> Recipe:
+    """It is the target `search`: the sweeps in config/search, and a report that holds them."""
+    catalogue = plans.catalogue
+    needs = needs_of_sweeps(catalogue, catalogue.search, catalogue.shared_by_all)
+    plans.make_together(catalogue.search)
+    earlier = list(catalogue.earlier(catalogue.search)) if catalogue.search else []
+    return Recipe(
+        arguments=lambda: {"sweeps": catalogue.search, "earlier": earlier},
+        needs=needs,
+        plugins=_paper_plugins(catalogue, catalogue.search),
+    )

@@ -1,0 +1,95 @@
+"""Replay stored trials as a job would compute them: in a new process for each set of plug-ins, on one BLAS thread.
+
+`replay_apart` starts `python -m resketch.pipeline.replayer FOLDER`, which imports the libraries once. It then makes a
+process for each request in that folder, and each leaves its answers beside the request.
+"""
+
+import multiprocessing
+import multiprocessing.connection
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from resketch.machine.files import checkout_path, read_json, write_json
+from resketch.pipeline.forkserver.server import ONE_THREAD
+from resketch.pipeline.replaying import Sample, failure, replay
+from resketch.plugins import loading
+
+_MOST_PROCESSES = 4
+_ENDED = "its trials could not be computed again: the process was ended"
+
+
+def _process_count() -> int:
+    return min(_MOST_PROCESSES, os.cpu_count() or 1)
+
+
+def _groups(samples: Sequence[Sample]) -> list[list[int]]:
+    """Return the samples' numbers, in a list for each process. Cells without users' code are spread over the cores."""
+    by_plugins: dict[tuple[str, ...], list[int]] = {}
+    for number, sample in enumerate(samples):
+        by_plugins.setdefault(sample.plugins, []).append(number)
+    ours = by_plugins.pop((), [])
+    size = max(1, -(-len(ours) // _process_count()))
+    return [*by_plugins.values(), *(ours[start : start + size] for start in range(0, len(ours), size))]
+
+
+def replay_apart(samples: Sequence[Sample], forgives_rounding: bool = False) -> list[str | None]:
+    """Return for each sample how today's code differs from it, as `replay` does, but from new processes."""
+    if not samples:
+        return []
+    groups = _groups(samples)
+    environment = {**os.environ, **ONE_THREAD}
+    if search_path := checkout_path():
+        environment["PYTHONPATH"] = search_path
+    found: list[str | None] = [_ENDED] * len(samples)
+    with tempfile.TemporaryDirectory() as folder:
+        requests = [Path(folder, f"{number}.request") for number in range(len(groups))]
+        for request, group in zip(requests, groups, strict=True):
+            request.write_bytes(pickle.dumps(([samples[number] for number in group], forgives_rounding)))
+        command = [sys.executable, "-P", "-m", "resketch.pipeline.replayer", folder]
+        silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        subprocess.run(command, env=environment, **silent)
+        for request, group in zip(requests, groups, strict=True):
+            answers = request.with_suffix(".json")
+            if answers.exists():
+                for number, answer in zip(group, read_json(answers), strict=True):
+                    found[number] = answer
+    return found
+
+
+def _answer(request: Path) -> None:
+    """Replay the samples of one request, which all have the same plug-ins, and write what was found beside it."""
+    samples, forgives_rounding = pickle.loads(request.read_bytes())
+    try:
+        with loading.blaming_user_code():
+            for origin in samples[0].plugins:
+                loading.load(origin)
+        answers = replay(samples, forgives_rounding)
+    except Exception as error:
+        answers = [failure(error)] * len(samples)
+    write_json(request.with_suffix(".json"), answers)
+
+
+def _serve(folder: Path) -> None:
+    """Answer each request in a process of its own. Linux alone is safe for a fork of one that has loaded a BLAS."""
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    running: list[Any] = []
+    for request in sorted(folder.glob("*.request")):
+        while len(running) >= _process_count():
+            multiprocessing.connection.wait([process.sentinel for process in running])
+            running = [process for process in running if process.is_alive()]
+        process = context.Process(target=_answer, args=(request,))
+        process.start()
+        running.append(process)
+    for process in running:
+        process.join()
+
+
+if __name__ == "__main__":
+    _serve(Path(sys.argv[1]))
+    os._exit(0)  # to tear down the imports would take as long as the replay

@@ -1,0 +1,199 @@
+"""What the rules ask of a run: each task's inputs, command and resources, and each target's files.
+
+Snakemake asks while it builds its graph, so only the sweeps that lead to its targets are read and planned.
+"""
+
+import contextlib
+import functools
+import os
+import shlex
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from resketch.errors import InputError, explain
+from resketch.machine.files import checkout_path, digest, read_json, write_json
+from resketch.machine.paths import CLOCK, TICKETS
+from resketch.machine.records import Record
+from resketch.pipeline import clock, recipes
+from resketch.pipeline.catalogue import Catalogue
+from resketch.pipeline.outputs import Need, printed_needs
+from resketch.pipeline.plan import Plans
+from resketch.pipeline.records import Forecast
+from resketch.pipeline.table import JOBS, files_of
+from resketch.pipeline.tasks import Task, Tasks
+
+Wildcards = Mapping[str, str]
+
+
+class Inputs(NamedTuple):
+    """A task's inputs, as Snakemake is to see them."""
+
+    timed: Sequence[str] = ()
+    """The task runs if one of these is newer than its outputs, or is made again."""
+    ancient: Sequence[str] = ()
+    """These only have to exist."""
+
+
+NO_TASK = Inputs(timed=["(no sweep of this run gives that file)"])
+"""An input that nothing can make. Snakemake then takes the file as it is, or looks for another rule, or says so."""
+
+
+class Ticket(Record):
+    """What a job on a cluster needs to know. It reads the Snakefile again, but must not plan again."""
+
+    inputs: list[str]
+    instructions: str
+    forecast: Forecast
+
+
+def _ticket_file(job: str, name: str) -> Path:
+    return TICKETS / f"{digest([job, name])}.json"
+
+
+@contextlib.contextmanager
+def ending_at_a_fault() -> Iterator[None]:
+    """End the process with a plain message. Snakemake would print a traceback for an exception in a Snakefile."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"Error: {explain(error)}", file=sys.stderr, flush=True)
+        os._exit(1)
+
+
+def _python(*words: str) -> str:
+    """Return the shell words that start this interpreter, with this copy of the package."""
+    search_path = checkout_path()
+    prefix = f"PYTHONPATH={shlex.quote(search_path)} " if search_path else ""
+    return prefix + shlex.join([sys.executable, *words])
+
+
+def python_module(module: str) -> str:
+    return _python("-P", "-m", module)
+
+
+def job_command(instructions: str) -> str:
+    """Return the shell words that carry out the instructions in a file, but for the log's path."""
+    return _python("-I", "-S", str(Path(__file__).with_name("forkserver") / "client.py"), instructions)
+
+
+class Run:
+    """One reading of the Snakefile. Without a catalogue, it is that of a job on a cluster, and goes by tickets."""
+
+    latest: ClassVar["Run | None"] = None
+    """The one that this process last began."""
+
+    default = "default"
+    """The name of the default target, for `files`."""
+    gathered: Sequence[str] = ()
+    """Earlier releases' Snakefiles list this, or `joined_figure()`, beside `files`, which now holds what they held."""
+
+    def __init__(self, catalogue: Catalogue | None, formats: Sequence[str]) -> None:
+        self.catalogue = catalogue
+        self.formats = formats
+        self.folder = Path.cwd()
+        self.workflow: Any = None
+        """Snakemake's. The rules set it."""
+
+    def joined_figure(self) -> Sequence[str]:
+        return self.gathered
+
+    def _executes(self) -> bool:
+        """Return whether Snakemake will make files, as it will not for `--dry-run`, `--dag` or `--summary`."""
+        return self.workflow.executor_plugin is not None and not self.workflow.dryrun
+
+    @functools.cached_property
+    def tasks(self) -> Tasks:
+        """It is made when Snakemake begins its graph, since only then are the flags known."""
+        assert self.catalogue is not None
+        if not self._executes():
+            clock.put_ahead()
+        return Tasks(Plans(self.catalogue, verifies=self._executes() and not self.workflow.touch))
+
+    @functools.cached_property
+    def _may_rerun_fresh_tasks(self) -> bool:
+        """Whether Snakemake has reasons of its own to run a task: a flag that forces it, or its other triggers."""
+        settings = self.workflow.dag_settings
+        triggers = {trigger.name for trigger in settings.rerun_triggers}
+        is_forced = settings.forceall or settings.forcetargets or settings.forcerun or settings.force_incomplete
+        return bool(is_forced or triggers - {"MTIME"})
+
+    def needs_of(self, target: str) -> list[Need]:
+        """Return the tasks of the target `default`, `papers` or `openml`, whose sweeps are planned together."""
+        plans = self.tasks.plans
+        catalogue = plans.catalogue
+        if target == "papers":
+            needs = printed_needs(catalogue.sweeps(catalogue.default), catalogue.shared_by_own)
+            figures = catalogue.shared_by_own.figures
+            plans.make_together(part for need in needs if need.job == "plot" for part in figures[need.name])
+            return needs
+        if target == "openml":
+            plans.make_together(catalogue.openml)
+            return recipes.needs_of_sweeps(catalogue, catalogue.openml, catalogue.shared_by_all)
+        plans.make_together(catalogue.default)
+        return recipes.default_needs(catalogue)
+
+    def files(self, target: str) -> Callable[[Wildcards], list[str]]:
+        """Return an input function that gives the files of the target `default`, `papers` or `openml`."""
+
+        def of_the_target(wildcards: Wildcards) -> list[str]:
+            if self.catalogue is None:
+                return []
+            with ending_at_a_fault():
+                return [str(path) for path in files_of(self.needs_of(target), self.formats)]
+
+        return of_the_target
+
+    def _task(self, job: str, wildcards: Wildcards) -> Task | None:
+        return self.tasks.find(job, JOBS[job].task_name(wildcards))
+
+    def _ticket(self, job: str, wildcards: Wildcards) -> Ticket | None:
+        path = _ticket_file(job, JOBS[job].task_name(wildcards))
+        return Ticket.model_validate(read_json(path)) if path.exists() else None
+
+    def _instruct(self, task: Task) -> None:
+        """Write a task's instructions, and for a cluster its ticket. A fault thus shows before any job has begun."""
+        ticket = Ticket(inputs=task.inputs, instructions=task.instructions, forecast=task.recipe.forecast())
+        if self._executes() and not self.workflow.local_exec:
+            write_json(_ticket_file(task.job.name, task.name), ticket.model_dump())
+
+    def _inputs_of(self, task: Task) -> Inputs:
+        has_only_to_exist = bool(task.outputs) and not task.job.keeps_receipt and not task.recipe.is_outdated
+        if has_only_to_exist:
+            return Inputs(ancient=[*task.inputs, str(CLOCK)])
+        if task.is_stale:
+            return Inputs(timed=[*task.inputs, str(CLOCK)])
+        if self._may_rerun_fresh_tasks:  # then what follows from such a task has to run as well
+            return Inputs(timed=task.inputs, ancient=[str(CLOCK)])
+        return Inputs(ancient=[path for path in task.inputs if os.path.exists(path)])
+
+    def inputs(self, job: str, wildcards: Wildcards) -> Inputs:
+        """Return a task's inputs, such that Snakemake runs it just if it is stale."""
+        with ending_at_a_fault():
+            if self.catalogue is None:
+                ticket = self._ticket(job, wildcards)
+                return Inputs(ancient=ticket.inputs) if ticket else NO_TASK
+            task = self._task(job, wildcards)
+            if task is None:
+                return NO_TASK
+            if task.is_stale or self._may_rerun_fresh_tasks:
+                self._instruct(task)
+                if self._executes():
+                    clock.bring_back([*task.inputs, *task.outputs])
+            return self._inputs_of(task)
+
+    def command(self, job: str, wildcards: Wildcards) -> str:
+        """Return the shell words that start a task, but for the log's path."""
+        with ending_at_a_fault():
+            found = self._task(job, wildcards) if self.catalogue else self._ticket(job, wildcards)
+            return job_command(found.instructions) if found else "false"
+
+    def forecast(self, job: str, wildcards: Wildcards) -> Forecast:
+        """Return the memory and time that a task asks for."""
+        with ending_at_a_fault():
+            if self.catalogue is None:
+                ticket = self._ticket(job, wildcards)
+                return ticket.forecast if ticket else Forecast()
+            task = self._task(job, wildcards)
+            return task.recipe.forecast() if task else Forecast()

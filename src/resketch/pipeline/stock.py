@@ -1,0 +1,165 @@
+"""Which of a sweep's trials are on disk and may be reused.
+
+Finished batches are found by reading them, not by Snakemake's bookkeeping, so an edited sweep, a killed run
+or a deleted .snakemake/ costs only what is really missing.
+"""
+
+import functools
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from resketch.changes.fingerprints import fingerprint
+from resketch.changes.states import state_of, unchanged
+from resketch.datasets.sources import OpenML, Source
+from resketch.experiments import Experiment
+from resketch.machine.files import digest, read_json
+from resketch.machine.paths import batch_file
+from resketch.pipeline.computing import cell_key
+from resketch.pipeline.records import Span, TrialSettings
+from resketch.pipeline.replaying import Sample, first_few
+from resketch.plugins.loading import code_behind, in_order_of_loading
+from resketch.results.batches import Batch, Piece, read_batch
+from resketch.results.facts import unpack_facts
+from resketch.sweeps import Sweep
+
+
+def sources_of(cells: Iterable[Experiment]) -> list[Source]:
+    """Return the data from outside that these cells use, each once."""
+    return list(dict.fromkeys(part for cell in cells for part in cell.parts() if isinstance(part, Source)))
+
+
+def plugins_of(cells: Iterable[Experiment]) -> list[str]:
+    """Return the users' code that these cells run, in the order in which a job must load it."""
+    return in_order_of_loading(origin for cell in cells for origin in code_behind(cell))
+
+
+def settings_of(sweep: Sweep) -> TrialSettings:
+    return TrialSettings(seed=sweep.seed, method=sweep.spec.method, record=sweep.spec.record)
+
+
+def cell_keys(sweep: Sweep) -> list[str]:
+    settings = settings_of(sweep)
+    return [cell_key(cell, settings, sweep.depends_on) for cell in sweep.cells]
+
+
+def sweep_fingerprint(sweep: Sweep, keys: list[str]) -> str:
+    """Return a digest that changes whenever anything would that the sweep's results hold."""
+    code = [sweep.paper_plugins(), sweep.depends_on, fingerprint("summary")]
+    if sweep.is_searched():
+        code.append(fingerprint("search"))
+    return digest([keys, sweep.text, sweep.parameters, code])
+
+
+def has_other_downloads(checksums: Mapping[str, str]) -> bool:
+    """Return whether any of these OpenML data sets, by their ids, is now there with another checksum.
+
+    A download that is not there now may come back, and is no reason to give up trials.
+    """
+    for identifier, checksum in checksums.items():
+        try:
+            now = read_json(OpenML(id=int(identifier)).download().with_suffix(".json"))["sha256"]
+        except (OSError, ValueError, KeyError):
+            continue
+        if now != checksum:
+            return True
+    return False
+
+
+def cover(spans: Iterable[Span], trials: int) -> tuple[list[Span], list[range]]:
+    """Return spans that tile the first `trials` trials as far as they can, and the gaps that are left."""
+    used: list[Span] = []
+    gaps: list[range] = []
+    reached = 0
+    for span in sorted(spans):
+        stop = min(span.stop, trials)
+        if stop <= reached or span.start >= trials:
+            continue
+        if span.start > reached:
+            gaps.append(range(reached, span.start))
+        used.append(Span(max(span.start, reached), stop, span.batch))
+        reached = stop
+    if reached < trials:
+        gaps.append(range(reached, trials))
+    return used, gaps
+
+
+@dataclass
+class StoredCell:
+    """The trials of one cell that are on disk.
+
+    When they fail verification, the new ones get the next generation. Only the latest is ever used, so no batch has to
+    be deleted or rewritten, although it may hold other cells that are still right.
+    """
+
+    generation: int = 0
+    spans: list[Span] = field(default_factory=list)
+    samples: dict[Span, Sample] = field(default_factory=dict)
+    """The first trials of each span, if the cell runs users' code."""
+
+    def give_up(self, generation: int) -> None:
+        """Forget the trials, for those of a later generation."""
+        self.generation = generation
+        self.spans = []
+        self.samples = {}
+
+    def samples_in_use(self, trials: int) -> list[Sample]:
+        """Return the samples of the batches that the first `trials` trials are taken from."""
+        batches = {span.batch for span in cover(self.spans, trials)[0]}
+        return [sample for span, sample in self.samples.items() if span.batch in batches and span.start < trials]
+
+
+class Stock:
+    """The stored trials of a sweep's cells, without those that are damaged or were made from files that changed."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep = sweep
+        self.keys = dict(zip(sweep.cells, cell_keys(sweep), strict=True))
+        self.stored = {key: StoredCell() for key in self.keys.values()}
+        self._cells = {key: cell for cell, key in self.keys.items()}
+        for batch, piece in self._usable_pieces():
+            self._add(batch, piece)
+
+    def _usable_pieces(self) -> Iterator[tuple[Batch, Piece]]:
+        state_now = functools.cache(state_of)
+        for path in sorted(batch_file(self.sweep.name, "any").parent.glob("*.npz")):
+            batch = read_batch(path)
+            if batch is None:
+                print(f"{path} is damaged. Its trials will be computed again when they are needed.", file=sys.stderr)
+                continue
+            for piece in batch.header.pieces:
+                if piece.key not in self.stored or has_other_downloads(piece.downloads):
+                    continue
+                if unchanged(batch.dependencies(piece), state_now):
+                    yield batch, piece
+
+    def _add(self, batch: Batch, piece: Piece) -> None:
+        stored = self.stored[piece.key]
+        if piece.generation < stored.generation:
+            return
+        if piece.generation > stored.generation:
+            stored.give_up(piece.generation)
+        span = Span(piece.start, piece.stop, batch.header.name)
+        stored.spans.append(span)
+        if piece.uses_plugins:
+            stored.samples[span] = self._sample(batch, piece)
+
+    def _sample(self, batch: Batch, piece: Piece) -> Sample:
+        cell = self._cells[piece.key]
+        trials = first_few(piece.start, piece.stop)
+        return Sample(
+            cell=cell.describe(),
+            settings=settings_of(self.sweep),
+            plugins=tuple(plugins_of([cell])),
+            trials=trials,
+            values={metric: values[: len(trials)].copy() for metric, values in batch.metrics(piece).items()},
+            facts=unpack_facts(piece.facts, batch.header.shared),
+        )
+
+    def of(self, cell: Experiment) -> StoredCell:
+        return self.stored[self.keys[cell]]
+
+    def gaps(self) -> list[tuple[Experiment, range]]:
+        """Return each range of trials that a cell lacks."""
+        trials = self.sweep.spec.trials
+        return [(cell, gap) for cell in self.sweep.cells for gap in cover(self.of(cell).spans, trials)[1]]

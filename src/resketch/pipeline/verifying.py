@@ -1,0 +1,93 @@
+"""Before stored trials of a user's code are reused, a few are computed again. If those differ, all are given up.
+
+This is done while the run is planned, so that Snakemake is asked for the right jobs from the start.
+"""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from resketch.experiments import Experiment
+from resketch.pipeline.replayer import replay_apart
+from resketch.pipeline.replaying import Sample
+from resketch.pipeline.searches import WantedSearch, wanted_searches
+from resketch.pipeline.stock import Stock, plugins_of
+from resketch.results.labels import describe_cell
+
+
+@dataclass
+class _Question:
+    """Whether the stored trials of a cell, or of a search's witness, are those that today's code gives."""
+
+    samples: list[Sample]
+    difference: str | None = None
+
+
+class _Inquiry:
+    """The questions about one sweep."""
+
+    def __init__(self, stock: Stock) -> None:
+        self.stock = stock
+        self.cells: dict[Experiment, _Question] = {}
+        self.searches: dict[str, tuple[WantedSearch, _Question]] = {}
+        for cell in stock.sweep.cells:
+            if samples := stock.of(cell).samples_in_use(stock.sweep.spec.trials):
+                self.cells[cell] = _Question(samples)
+        for search in wanted_searches(stock.sweep):
+            if plugins_of(search.cells) and (name := search.stored_name(stock)):
+                self.searches[name] = search, _Question(search.samples(name))
+
+    def questions(self) -> list[_Question]:
+        return [*self.cells.values(), *(question for _, question in self.searches.values())]
+
+    def _label(self, cell: Experiment) -> str:
+        sweep = self.stock.sweep
+        return describe_cell(sweep.parameters[sweep.cells.index(cell)], sweep.outline().varying or sweep.columns)
+
+    def give_up_cells(self) -> None:
+        """Give up the trials of each cell that differs, and say so in one line."""
+        differing = [cell for cell, question in self.cells.items() if question.difference]
+        if not differing:
+            return
+        for key in {self.stock.keys[cell] for cell in differing}:
+            stored = self.stock.stored[key]
+            stored.give_up(stored.generation + 1)
+        first = differing[0]
+        what = "this cell is" if len(differing) == 1 else f"this cell and {len(differing) - 1} more are"
+        why = self.cells[first].difference
+        print(f"{self.stock.sweep.name} [{self._label(first)}]: {why}. So {what} computed again.", file=sys.stderr)
+
+    def verified_searches(self) -> set[str]:
+        """Return the names of the searches that may be reused, and say why any other claim is searched again."""
+        verified = set()
+        reasons: dict[str, str] = {}
+        for name, (search, question) in self.searches.items():
+            if name != search.stored_name(self.stock):  # its cells have been given up, and that has been said
+                continue
+            if question.difference:
+                reasons.setdefault(search.claim.name, question.difference)
+            elif question.samples or all(cell in self.cells for cell in search.cells if plugins_of([cell])):
+                verified.add(name)  # one that found no witness has only its cells to vouch for it
+        for claim, why in reasons.items():
+            print(
+                f"{self.stock.sweep.name} [{claim}]: on its witness, {why}. So it is searched again.", file=sys.stderr
+            )
+        return verified
+
+
+def verify(stocks: Sequence[Stock]) -> dict[str, set[str]]:
+    """Give up the stored cells that fail verification, and return by sweep the stored searches that pass it.
+
+    Only cells that run users' code are looked at. If there are none, no process is started.
+    """
+    inquiries = [_Inquiry(stock) for stock in stocks if plugins_of(stock.sweep.cells)]
+    questions = [question for inquiry in inquiries for question in inquiry.questions()]
+    answers = iter(replay_apart([sample for question in questions for sample in question.samples]))
+    for question in questions:
+        differences = [next(answers) for _ in question.samples]
+        question.difference = next(filter(None, differences), None)
+    verified = {}
+    for inquiry in inquiries:
+        inquiry.give_up_cells()
+        verified[inquiry.stock.sweep.name] = inquiry.verified_searches()
+    return verified
