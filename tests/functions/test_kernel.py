@@ -10,6 +10,7 @@ from jupyter_client.manager import KernelManager
 from tests.support import stamps, write
 
 pytestmark = pytest.mark.long
+BATCHES = "results/mine/batches/*.npz"
 DEFINE = """
 def helper(x):
     return SCALE * x
@@ -64,9 +65,10 @@ parameters = {"problem": problem, "algorithm": ["sketch_and_solve", "mine"], "sk
     execute(DEFINE)
     assert execute(RUN).endswith("\nequal\n")
     assert execute("print(*set(results.summary().problem))") == "my survey\n"
-    batches = stamps(".resketch/**/*.npz")
+    batches = stamps(BATCHES)
+    assert batches
     execute(DEFINE)
-    assert execute(RUN).endswith("\nequal\n") and stamps(".resketch/**/*.npz") == batches
+    assert execute(RUN).endswith("\nequal\n") and stamps(BATCHES) == batches
     execute(DEFINE.replace("return helper", "return 2 * helper"))
     assert execute(RUN).endswith("\nunequal\n")
     execute("SCALE = 0.5")
