@@ -21,6 +21,7 @@ from resketch.datasets.sources import DATA
 from resketch.errors import InputError
 from resketch.machine.files import replacing, write_text
 from resketch.machine.paths import RESULTS
+from resketch.pipeline.agreement import Carried, refuse_other_values
 from resketch.plugins import loading
 from resketch.plugins.carrying import save
 from resketch.plugins.classes import CLASSES
@@ -124,8 +125,11 @@ def _texts(value: Any) -> Iterator[str]:
         yield value
 
 
-def _carried(sweep: Mapping[str, Any], folder: Path, given: Sequence[Callable[..., Any]] = ()) -> list[str]:
-    """Save as plug-ins the functions in memory that a sweep names. Of several with one name, the latest counts."""
+def _carried(sweep: Mapping[str, Any], folder: Path, given: Sequence[Callable[..., Any]] = ()) -> Carried:
+    """Save as plug-ins the functions in memory that a sweep names, and return their classes by file.
+
+    Of several with one name, the latest counts.
+    """
     named = set(_texts([sweep.get("experiment"), sweep.get("parameters")]))
     listed = [folder / Path(name).expanduser() for name in _texts(sweep.get("plugins"))]
     found = [function for function, member in CLASSES.items() if not loading.is_loaded_from_a_file(member)]
@@ -137,11 +141,12 @@ def _carried(sweep: Mapping[str, Any], folder: Path, given: Sequence[Callable[..
         project = Project(Path.cwd())
         own = {path.resolve() for path in (*listed, *project.plugins)}
         kept = (f for f in latest.values() if Path(inspect.getfile(inspect.unwrap(f))).resolve() not in own)
-        return [str(save(CLASSES[function], _FUNCTIONS)) for function in kept]
-    return []
+        return {str(save(CLASSES[function], _FUNCTIONS)): CLASSES[function] for function in kept}
+    return {}
 
 
-def _write(file: Path, content: Mapping[str, Any], folder: Path) -> None:
+def _write(file: Path, content: Mapping[str, Any], folder: Path) -> Carried:
+    """Write a sweep file, and return the functions that were saved for it."""
     if file.parent != Path():
         raise InputError(f"name='{file.with_suffix('')}': give a plain name, with no folder.")
     check_name(file)
@@ -151,18 +156,24 @@ def _write(file: Path, content: Mapping[str, Any], folder: Path) -> None:
     write_generated(
         file, [flow({key: value})[1:-1] for key, value in plain.items()], "Pass its path, or choose another `name`"
     )
+    return carried
 
 
-def _flags_for(file: Path) -> list[str]:
-    """The user's own sweep file is left as it is, so the functions that it names are added to the settings."""
-    if not (CLASSES and file.is_file() and isinstance(content := read_document(file).data, dict)):
-        return []
-    if not (carried := _carried(content, file.parent)):
-        return []
+def _carried_for(file: Path) -> Carried:
+    """Save the functions that a user's own sweep file names, and return them."""
+    if not (CLASSES and file.is_file()):
+        return {}
+    content = read_document(file).data
+    return _carried(content, file.parent) if isinstance(content, dict) else {}
+
+
+def _flag_that_adds(carried: Carried, file: Path) -> str:
+    """Return the flag that adds saved functions to the settings, since a user's own sweep file is left as it is."""
     project = Project(Path.cwd())
     paths = [*project.settings.plugins, *(os.path.relpath(path, project.folder) for path in carried)]
-    write_text(settings := _FUNCTIONS / f"{file.stem}.config.yaml", f"plugins: {flow(paths)}\n")
-    return [f"--snakemake={shlex.join(['--configfile', str(settings)])}"]
+    settings = _FUNCTIONS / f"{file.stem}.config.yaml"
+    write_text(settings, f"plugins: {flow(paths)}\n")
+    return f"--snakemake={shlex.join(['--configfile', str(settings)])}"
 
 
 def run(
@@ -186,14 +197,21 @@ def run(
     """
     flags = [f"--{flag}={value}" for flag, value in (("cores", cores), ("seed", seed)) if value is not None]
     if isinstance(sweep, Mapping):
-        _write(file := Path(f"{name or 'sweep'}.yaml"), sweep, Path())
-    elif name in (None, (file := Path(sweep)).stem):
-        flags += _flags_for(file)
+        file = Path(f"{name or 'sweep'}.yaml")
+        carried = _write(file, sweep, Path())
+    elif name in (None, Path(sweep).stem):
+        file = Path(sweep)
+        carried = _carried_for(file)
+        if carried:
+            flags.append(_flag_that_adds(carried, file))
     else:
-        document, folder = read_document(file), file.parent
-        _write(file := Path(f"{name}.yaml"), document.mapping((), document.data), folder)
+        file = Path(f"{name}.yaml")
+        document = read_document(Path(sweep))
+        carried = _write(file, document.mapping((), document.data), Path(sweep).parent)
     _command("run", flags, str(file))
-    return Results(RESULTS.resolve() / file.stem)
+    results = Results(RESULTS.resolve() / file.stem)
+    refuse_other_values(results, carried)
+    return results
 
 
 def _command(name: str, flags: list[str], file: str) -> None:
