@@ -1,5 +1,6 @@
 """A claim as a sweep file states it."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
@@ -47,16 +48,15 @@ class Claim(Model):
 
     def definitions(self) -> dict[str, Node]:
         """The trees of the names that `let` gives to expressions. Each may use those before it."""
-        defined: dict[str, Node] = {}
-        for name, value in self.let.items():
-            if isinstance(value, str):
-                defined[name] = parse(value, defined)
-        return defined
+        return dict(_definitions(self._expressions()))
+
+    def _expressions(self) -> tuple[tuple[str, str], ...]:
+        return tuple((name, value) for name, value in self.let.items() if isinstance(value, str))
 
     def comparisons(self, texts: Sequence[str]) -> list[Node]:
-        """`check` or `when`, as single comparisons that must all hold."""
-        defined = self.definitions()
-        return [link for text in texts for link in _links(parse(text, defined))]
+        """Return `check` or `when` as single comparisons that must all hold."""
+        expressions = self._expressions()
+        return [link for text in texts for link in _comparisons(text, expressions)]
 
     def names(self) -> list[str]:
         """Those that its checks and conditions use."""
@@ -78,6 +78,20 @@ class Claim(Model):
         """The parameter of its slopes, if it has any."""
         found = (node for check in self.comparisons(self.check) for node in check.statistics() if node.op == "slope")
         return next((node.args[1].name for node in found), None)
+
+
+@functools.lru_cache(maxsize=1024)
+def _definitions(expressions: tuple[tuple[str, str], ...]) -> dict[str, Node]:
+    defined: dict[str, Node] = {}
+    for name, text in expressions:
+        defined[name] = parse(text, defined)
+    return defined
+
+
+@functools.lru_cache(maxsize=1024)
+def _comparisons(text: str, expressions: tuple[tuple[str, str], ...]) -> tuple[Node, ...]:
+    """Return the single comparisons in a text. They are kept, since every run asks for each many times."""
+    return tuple(_links(parse(text, _definitions(expressions))))
 
 
 def _links(node: Node) -> Iterator[Node]:
