@@ -1,7 +1,7 @@
 """The one file whose time matters. It is how Snakemake, which goes by the times of files, is told what is stale.
 
-It is written anew whenever the Snakefile is read. A stale task gets it as an input, and is therefore run. All the
-inputs of any other task are marked `ancient`, so that Snakemake ignores their times.
+It is written anew whenever the Snakefile is read. A stale task gets it as an input, and is therefore run. The
+inputs of any other task are left out, or marked `ancient`, so that Snakemake ignores their times.
 """
 
 import contextlib

@@ -224,6 +224,8 @@ def required_k(plans: Plans, name: str) -> Recipe | None:
 
 
 def table(plans: Plans, name: str) -> Recipe | None:
+    if name == "claims":  # that table has a job of its own
+        return None
     catalogue = plans.catalogue
     shared = catalogue.shared_by_own if name in catalogue.shared_by_own.tables else catalogue.shared_by_all
     wanted = shared.tables.get(name)

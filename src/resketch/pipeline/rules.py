@@ -119,6 +119,15 @@ class Run:
         is_forced = settings.forceall or settings.forcetargets or settings.forcerun or settings.force_incomplete
         return bool(is_forced or triggers - {"MTIME"})
 
+    @functools.cached_property
+    def _hides_fresh_tasks(self) -> bool:
+        """Whether what lies behind a fresh task is left out of the graph, which is slow to build. `--dag` shows all."""
+        return self.workflow.executor_plugin is not None and not self._may_rerun_fresh_tasks
+
+    def _is_stale(self, need: Need) -> bool:
+        task = self.tasks.find(need.job, need.name)
+        return task is not None and task.is_stale
+
     def needs_of(self, target: str) -> list[Need]:
         """Return the tasks of the target `default`, `papers` or `openml`, whose sweeps are planned together."""
         plans = self.tasks.plans
@@ -141,7 +150,10 @@ class Run:
             if self.catalogue is None:
                 return []
             with ending_at_a_fault():
-                return [str(path) for path in files_of(self.needs_of(target), self.formats)]
+                needs = self.needs_of(target)
+                if self._hides_fresh_tasks:  # one is kept, as Snakemake would run a target that has no inputs
+                    needs = list(filter(self._is_stale, needs)) or needs[:1]
+                return [str(path) for path in files_of(needs, self.formats)]
 
         return of_the_target
 
@@ -166,7 +178,7 @@ class Run:
             return Inputs(timed=[*task.inputs, str(CLOCK)])
         if self._may_rerun_fresh_tasks:  # then what follows from such a task has to run as well
             return Inputs(timed=task.inputs, ancient=[str(CLOCK)])
-        return Inputs(ancient=[path for path in task.inputs if os.path.exists(path)])
+        return Inputs() if self._hides_fresh_tasks else Inputs(ancient=task.inputs)
 
     def inputs(self, job: str, wildcards: Wildcards) -> Inputs:
         """Return a task's inputs, such that Snakemake runs it just if it is stale."""

@@ -3,6 +3,8 @@
 Reading the Snakefile deletes nothing, and writes only under .resketch/, where no later run reads what it wrote.
 """
 
+import atexit
+import gc
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +20,9 @@ RULES = SHIPPED / "workflow" / "rules"
 
 def start(snakefile_folder: str, config: Mapping[str, Any], main_process: bool, workflow: Any = None) -> "Run":
     """Begin a run, and return what the rules ask about it. A job on a cluster, too, reads the Snakefile."""
+    # Imports make a great many objects that live to the end. To scan them again and again is a fifth of a short run.
+    gc.set_threshold(200_000, 50, 50)
+    atexit.register(gc.freeze)
     if main_process:
         server.keep_until_exit(many_jobs=not WORK.exists())  # first, so that it imports while this process does
     else:
