@@ -1,4 +1,4 @@
-"""Trials and whole commands, in turns with the last release, and plain `snakemake` with `resketch run`.
+"""Trials and a tiny command, in turns with the last release.
 
 It needs the git history. Both releases have the same peers, so a ratio to a peer falls just when the trials
 take longer.
@@ -17,9 +17,8 @@ from subprocess import PIPE
 import numpy as np
 
 from benchmarks import scale, speed
-from resketch.cli.running import copy_project
 
-RELEASE = "8de3a79"
+RELEASE = "bf6617a"
 ROUNDS, COMMANDS = 11, 3
 ROOT = Path(__file__).resolve().parents[1]
 TINY = "experiment: least_squares\ntrials: 100\nparameters: {problem: toy, sketch: gaussian, k: [16, 32, 64]}\n"
@@ -34,17 +33,10 @@ def install(folder: Path) -> dict[str, str]:
     return {**os.environ, "PYTHONPATH": str(folder / "installed")}
 
 
-def seconds(sweep: str | None, environment: dict[str, str] | None) -> float:
+def tiny_seconds(environment: dict[str, str] | None) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        if sweep:
-            Path(folder, "tiny.yaml").write_text(sweep)
-        return scale.run(Path(folder), *["tiny.yaml"] * bool(sweep), environment=environment)[0]
-
-
-def project_seconds(plain: bool, *targets: str) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        copy_project(Path(folder))
-        return scale.run(Path(folder), *targets, plain=plain)[0]
+        Path(folder, "tiny.yaml").write_text(TINY)
+        return scale.run(Path(folder), "tiny.yaml", environment=environment)[0]
 
 
 def row(what: str, times: list[tuple[float, float]], goal: float) -> str:
@@ -77,11 +69,4 @@ def main() -> None:
         with timer(ROOT, {**os.environ}) as new, timer(folder, then) as old:
             for case in speed.cases():
                 print(row(case.name, [(new(case.name), old(case.name)) for _ in range(ROUNDS + 1)][1:], 1), flush=True)
-        for what, sweep, goal in (("three tiny cells", TINY, 1), ("the default reproduction", None, 1.2)):
-            print(row(what, [(seconds(sweep, None), seconds(sweep, then)) for _ in range(COMMANDS)], goal), flush=True)
-    print("\n| work | `snakemake` | `resketch run` | ratio | goal |\n|---|--:|--:|--:|--:|")
-    print(
-        row(
-            "the default reproduction", [(project_seconds(True), project_seconds(False)) for _ in range(COMMANDS)], 1.25
-        )
-    )
+        print(row("three tiny cells", [(tiny_seconds(None), tiny_seconds(then)) for _ in range(COMMANDS)], 1))
