@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.support import run, write
+from tests.support import RESKETCH, run, write
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.long]
 HELPER = """
@@ -58,3 +58,6 @@ def test_values_set_on_modules_and_cached_helpers_travel_and_what_cannot_is_repo
     write("deeper.py", "SETTINGS = {'scale': 1.0}\n")
     said = run([sys.executable, str(write("notebook.py", NOTEBOOK))])
     assert "notebook.py, line 13: algorithm 'mine': the jobs did not give what it gives here." in said
+
+    write("helper.py", HELPER.replace("0.0", "5.0"))  # the saved value must not hide this edit
+    assert "which had another helper.RIDGE" in run(RESKETCH, "run", "sweep.yaml", status=1)

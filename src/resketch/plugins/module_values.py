@@ -9,7 +9,7 @@ import importlib
 import io
 import sys
 from collections.abc import Callable, Iterable
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -17,9 +17,11 @@ import cloudpickle
 import numpy as np
 
 from resketch.changes.states import is_users_file
+from resketch.errors import InputError
+from resketch.machine.files import file_digest, shown
 
-ModuleValues = dict[str, dict[str, Any]]
-"""By the module's name, and then by the variable's."""
+ModuleValues = dict[str, tuple[str, dict[str, Any]]]
+"""By the module's name: the digest of its file, and its variables."""
 
 _CACHED = type(functools.cache(len))
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, range)
@@ -81,17 +83,26 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
+def _source_digest(module: ModuleType) -> str:
+    path = Path(module.__file__ or "")
+    return file_digest(path) if path.is_file() else ""
+
+
 def _values_of(modules: Iterable[ModuleType]) -> ModuleValues:
-    """Return the plain values of these modules, and of the user's modules that they use in turn."""
+    """Return the plain values of these modules, and of the user's modules that they use in turn.
+
+    Private ones are left behind. Such a flag may say that something has been set up which a job still has to set up.
+    """
     found: ModuleValues = {}
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
         if module.__name__ in found:
             continue
-        variables = {name: value for name, value in vars(module).items() if not name.startswith("__")}
-        found[module.__name__] = {name: value for name, value in variables.items() if _is_plain(value)}
-        waiting += filter(None, map(_users_module, variables.values()))
+        public = {name: value for name, value in vars(module).items() if not name.startswith("_")}
+        plain = {name: value for name, value in public.items() if _is_plain(value)}
+        found[module.__name__] = _source_digest(module), plain
+        waiting += filter(None, map(_users_module, list(vars(module).values())))
     return dict(sorted(found.items()))
 
 
@@ -103,7 +114,26 @@ def pickled(function: Callable[..., Any]) -> tuple[bytes, ModuleValues]:
     return file.getvalue(), _values_of(pickler.modules)
 
 
+def _are_equal(one: Any, other: Any) -> bool:
+    try:
+        np.testing.assert_equal(one, other)
+    except (AssertionError, TypeError, ValueError):
+        return False
+    return True
+
+
 def set_values(values: ModuleValues) -> None:
-    """Import these modules, and give them the values that they had in the notebook."""
-    for name, variables in values.items():
-        vars(importlib.import_module(name)).update(variables)
+    """Import these modules, and give them the values that they had in the notebook.
+
+    It raises `InputError` where that might undo an edit which has been made to a module's file since.
+    """
+    for name, (digest, variables) in values.items():
+        module = importlib.import_module(name)
+        is_edited = _source_digest(module) != digest
+        for variable, value in variables.items():
+            if is_edited and not _are_equal(vars(module).get(variable, value), value):
+                raise InputError(
+                    f"{shown(Path(module.__file__ or name))}: it was edited after a notebook's function was saved, "
+                    f"which had another {name}.{variable}. Call `resketch.run` again."
+                )
+        vars(module).update(variables)
