@@ -45,6 +45,7 @@ def means(metric="value"):
     return pd.read_csv("results/s/summary.csv").query("metric == @metric")["mean"].tolist()
 
 
+@pytest.mark.long
 def test_a_cell_that_differs_is_redone_alone_and_one_line_says_why():
     write("mine.py", PLUGIN)
     write("s.yaml", SWEEP)
@@ -58,6 +59,8 @@ def test_a_cell_that_differs_is_redone_alone_and_one_line_says_why():
 
     before = stamps("results/**/*")
     assert at_level(2e-20) == "" and stamps("results/**/*") == before
+    at_level(3e-20)
+    assert new not in stamps(BATCHES) and first.keys() < stamps(BATCHES).keys()  # that holds the other cell
 
 
 @pytest.mark.long

@@ -4,7 +4,7 @@ import functools
 import platform
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +80,8 @@ class _Gathering:
 
     def __init__(self, name: str, plan: SummaryPlan, provenance: dict[str, Any]) -> None:
         self.name, self.plan, self.provenance = name, plan, provenance
+        self.generations: dict[str, int] = {}
+        """Of the trials that were used, by the cell's key."""
         self._batches = _Batches(name)
         self._downloads = {str(read["origin"].get("id")): read["origin"]["sha256"] for read in provenance["data"]}
         self._of_the_matrix = functools.cache(lambda number: _of_the_matrix(plan.matrices[number], plan.asked))
@@ -114,6 +116,7 @@ class _Gathering:
     def _cell(self, cell: PlannedCell) -> CellTrials | None:
         """Return a cell's trials and facts, or None if it was skipped."""
         values, batch, piece = self._trials(cell)
+        self.generations[cell.key] = piece.generation
         absent = [metric for metric in self.plan.metrics if metric not in values]
         if absent:
             reason = f"{', '.join(absent)} is not defined for this cell" if piece.skipped is None else piece.skipped
@@ -147,12 +150,18 @@ def _remove_derived(name: str) -> None:
     remove_witnesses(RESULTS / name)
 
 
-def _remove_useless(folder: Path, used: set[str], stage: str) -> None:
-    """Remove the batches in a folder that are damaged or of other numerical code. Others may be asked for again."""
+def _is_given_up(batch: Batch, generations: Mapping[str, int]) -> bool:
+    """Return whether all the trials in a batch have failed verification."""
+    pieces = batch.header.pieces
+    return bool(pieces) and all(piece.generation < generations.get(piece.key, 0) for piece in pieces)
+
+
+def _remove_useless(folder: Path, used: set[str], stage: str, generations: Mapping[str, int]) -> None:
+    """Remove the batches in a folder that are damaged, given up, or of other code. Others may be asked for again."""
     for path in folder.glob("*.npz"):
         if path.stem not in used:
             batch = read_batch(path)
-            if batch is None or batch.header.code != fingerprint(stage):
+            if batch is None or batch.header.code != fingerprint(stage) or _is_given_up(batch, generations):
                 path.unlink()
 
 
@@ -213,12 +222,13 @@ def aggregate(name: str, plan: SummaryPlan, cells: Sequence[PlannedCell]) -> Non
     if any(cell.get("oversampling") for cell in every_cell):  # the column k then holds whole numbers
         every_cell = [{**cell, "k": cell.get("k") or (cell.get("oversampling") and 1)} for cell in every_cell]
     _remove_derived(name)
-    write_results(folder, provenance, every_cell, _Gathering(name, plan, provenance).cells(cells))
+    gathering = _Gathering(name, plan, provenance)
+    write_results(folder, provenance, every_cell, gathering.cells(cells))
     printed.write_summary(Results(folder), folder / printed.FILE)
 
     batches = {span.batch for cell in cells for span in cell.spans}
     searches = {search for names in plan.searches.values() for search in names}
-    _remove_useless(batch_file(name, "any").parent, batches, "trials")
-    _remove_useless(search_file(name, "any").parent, searches, "search")
+    _remove_useless(batch_file(name, "any").parent, batches, "trials", gathering.generations)
+    _remove_useless(search_file(name, "any").parent, searches, "search", generations={})
     varying = [column for column in plan.columns if len({cell.get(column) for cell in every_cell}) > 1]
     _print_notes(name, provenance, varying)
