@@ -86,6 +86,10 @@ def forget() -> None:
     os.environ.pop(VARIABLE, None)
 
 
+def _importing(module: str) -> Callable[[], object]:
+    return lambda: importlib.import_module(module)
+
+
 def _prepare_fonts() -> None:
     from resketch.plots.style import rehearse
 
@@ -122,9 +126,11 @@ def serve(
         return suits(task) and not any(map(source.is_edited, source.FILES)) and _installations() == installations
 
     workers = Workers(job, is_clean, after_fork, accepts)
-    pending, served = [*_FIRST, "", *_LATER], 0
+    pending = [*map(_importing, _FIRST), _prepare_fonts, *map(_importing, _LATER)]
+    served = 0
     while True:
-        may_import = len(pending) > len(_LATER) * (served < patience)
+        left_for_later = len(_LATER) if served < patience else 0
+        may_import = len(pending) > left_for_later
         ready = select.select([listener, sys.stdin], [], [], 0 if may_import else None)[0]
         if sys.stdin in ready:
             with contextlib.suppress(OSError):  # the run was killed, and cannot clear up
@@ -132,7 +138,7 @@ def serve(
                 path.parent.rmdir()
             return
         if not ready:
-            importlib.import_module(name) if (name := pending.pop(0)) else _prepare_fonts()
+            pending.pop(0)()
             gc.freeze()
             continue
         served += 1

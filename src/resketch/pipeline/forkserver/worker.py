@@ -39,7 +39,7 @@ class Workers:
             folder, task, *_ = *os.fsdecode(request).split("\0"), ""
             is_alike = _read_at_import(_environment_of(relay)) == _read_at_import(os.environ)
             if len(streams) == 3 and is_alike and self.accepts(Path(folder, task)):
-                run = _run_in(folder)
+                run = _current_run_key(folder)
                 line = self._free(run) or self._fork([relay.fileno(), *streams])
                 self._runs[line] = run
                 socket.send_fds(line, [request], [relay.fileno(), *streams])
@@ -105,7 +105,7 @@ class Workers:
 
 
 def _environment_of(relay: socket.socket) -> dict[str, str]:
-    """That which Snakemake gave the job."""
+    """Return the environment that Snakemake gave the job, which is that of the process at the other end."""
     process, _, _ = struct.unpack("3i", relay.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("3i")))
     entries = os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0")
     return {name: value for name, _, value in (entry.partition("=") for entry in entries) if name}
@@ -122,11 +122,15 @@ def _adopt(environment: Mapping[str, str]) -> None:
     tempfile.tempdir = None
 
 
-def _run_in(folder: str) -> Hashable:
-    """What a worker has read may be edited between runs, so it serves only one."""
-    with contextlib.suppress(OSError):
+def _current_run_key(folder: str) -> Hashable:
+    """Return a key that identifies the run now going on in `folder`.
+
+    Files may be edited between runs, so a worker is reused only while this key stays the same.
+    """
+    try:
         return folder, Path(folder, CLOCK).read_bytes()
-    return object()
+    except OSError:
+        return object()  # equal to no other key, so no worker is reused
 
 
 def _become_standard_streams(descriptors: list[int]) -> None:
