@@ -1,9 +1,11 @@
 """From a notebook the jobs give what the function gives there, or the run says that they do not."""
 
+import importlib
 import sys
 
 import pytest
 
+from resketch.plugins.module_values import pickled
 from tests.support import RESKETCH, run, write
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.long]
@@ -61,3 +63,13 @@ def test_values_set_on_modules_and_cached_helpers_travel_and_what_cannot_is_repo
 
     write("helper.py", HELPER.replace("0.0", "5.0"))  # the saved value must not hide this edit
     assert "which had another helper.RIDGE" in run(RESKETCH, "run", "sweep.yaml", status=1)
+
+
+def test_a_value_that_a_fresh_import_gives_is_not_carried(here, monkeypatch):
+    write("chosen.py", "SIZE = 1")
+    write("user_of_it.py", "from chosen import SIZE\nSTEP = 1\ndef size():\n    return SIZE * STEP")
+    monkeypatch.syspath_prepend(here)
+    module = importlib.import_module("user_of_it")
+    assert pickled(module.size)[1] == {}
+    module.STEP = 2
+    assert pickled(module.size)[1]["user_of_it"][1] == {"STEP": 2}

@@ -1,13 +1,17 @@
 """Pickle a function together with the values that a notebook has set on the user's own modules.
 
 cloudpickle stores by name whatever can be imported. A job would then import `helper` from its file, and miss
-`helper.RIDGE = 10`. So the plain values of each such module that the function can reach travel with it.
+`helper.RIDGE = 10`. So the plain values of each such module that the function can reach travel with it, if a fresh
+import would not give them.
 """
 
 import functools
 import importlib
 import io
+import pickle
+import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path, PurePath
 from types import FunctionType, ModuleType
@@ -25,6 +29,12 @@ ModuleValues = dict[str, tuple[str, dict[str, Any]]]
 
 _CACHED = type(functools.cache(len))
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, range)
+_COMPARING = f"""
+import sys
+sys.path[:] = sys.argv[2:]
+from {__name__} import _write_differing_names
+_write_differing_names(sys.argv[1])
+"""
 _DEEPEST = 8
 """Containers that are nested more deeply may hold themselves."""
 
@@ -106,20 +116,48 @@ def _values_of(modules: Iterable[ModuleType]) -> ModuleValues:
     return dict(sorted(found.items()))
 
 
-def pickled(function: Callable[..., Any]) -> tuple[bytes, ModuleValues]:
-    """Return a function as a pickle, and the values of the user's modules that it can reach."""
-    file = io.BytesIO()
-    pickler = _Pickler(file)
-    pickler.dump(function)
-    return file.getvalue(), _values_of(pickler.modules)
-
-
 def _are_equal(one: Any, other: Any) -> bool:
     try:
         np.testing.assert_equal(one, other)
     except (AssertionError, TypeError, ValueError):
         return False
     return True
+
+
+def _write_differing_names(file: str) -> None:
+    """In a new process, replace the pickled values in a file by the names of those that an import does not give."""
+    absent = object()
+    differing = {}
+    for name, (_, variables) in pickle.loads(Path(file).read_bytes()).items():
+        fresh = vars(importlib.import_module(name))
+        differing[name] = [key for key, value in variables.items() if not _are_equal(fresh.get(key, absent), value)]
+    Path(file).write_bytes(pickle.dumps(differing))
+
+
+def _unlike_a_fresh_import(values: ModuleValues) -> ModuleValues:
+    """Return those values that a new process would not have. The others stay free to follow a later edit of a file."""
+    if not any(variables for _, variables in values.values()):
+        return {}
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "values")
+        file.write_bytes(pickle.dumps(values))
+        command = [sys.executable, "-c", _COMPARING, str(file), *sys.path]
+        if subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode:
+            return {}  # a module cannot be imported, and the job will say why
+        differing = pickle.loads(file.read_bytes())
+    return {
+        name: (digest, {key: variables[key] for key in differing[name]})
+        for name, (digest, variables) in values.items()
+        if differing[name]
+    }
+
+
+def pickled(function: Callable[..., Any]) -> tuple[bytes, ModuleValues]:
+    """Return a function as a pickle, and the values that have been set on the user's modules within its reach."""
+    file = io.BytesIO()
+    pickler = _Pickler(file)
+    pickler.dump(function)
+    return file.getvalue(), _unlike_a_fresh_import(_values_of(pickler.modules))
 
 
 def set_values(values: ModuleValues) -> None:
