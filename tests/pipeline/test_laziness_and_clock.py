@@ -46,6 +46,7 @@ def test_the_times_of_files_neither_hide_an_edit_nor_cause_work(here):
     write_table(1)
     run(SNAKEMAKE, "-c2")
     first, figure = summary(), Path("figures/a.png").read_bytes()
+    first_record = Path("results/a/provenance.json").read_text("utf-8")
 
     date_every_file(lambda number: number % 7 - 3)
     assert "Nothing to be done" in run(SNAKEMAKE, "-c2")
@@ -61,6 +62,10 @@ def test_the_times_of_files_neither_hide_an_edit_nor_cause_work(here):
     write("config/sweeps/a.yaml", SWEEP % 15)  # its data, which is not read again, lies in the future
     run(SNAKEMAKE, "-c2")
     assert summary()["k"] == 15
+
+    write("results/a/provenance.json", first_record)  # as when an older copy of the folder is put back
+    run(SNAKEMAKE, "-c2")
+    assert Path("results/a/provenance.json").read_text("utf-8") != first_record
 
 
 @pytest.mark.long

@@ -14,6 +14,8 @@ class Receipt(Record):
     """A digest of the job's settings and of our code."""
     inputs: dict[str, str] = {}
     """The state of each file that it was given."""
+    outputs: dict[str, str] = {}
+    """The state of each output that holds numbers or verdicts, so that an older copy put in its place is noticed."""
     files: dict[str, str] = {}
     """The state of all that its plug-ins were seen to load or open."""
 
@@ -42,11 +44,11 @@ def states_of(paths: Iterable[str]) -> dict[str, str]:
 
 
 def holds(job: str, name: str, version: str) -> bool:
-    """Return whether the job has been done in this version, from files that have not changed since."""
+    """Return whether the job has been done in this version, and none of its files has changed since."""
     receipt = _read(job, name)
     if receipt is None or receipt.version != version:
         return False
-    return unchanged(receipt.inputs) and unchanged(receipt.files)
+    return unchanged(receipt.inputs) and unchanged(receipt.outputs) and unchanged(receipt.files)
 
 
 def has_changed_plugins(job: str, name: str) -> bool:

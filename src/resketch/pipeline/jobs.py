@@ -74,7 +74,8 @@ def perform(file: str) -> None:
         files = _work(job, instructions)
     _refuse_other_code(job, instructions)
     if job.keeps_receipt:
-        receipt = receipts.Receipt(version=instructions.version, inputs=inputs, files=files)
+        outputs = receipts.states_of(instructions.vouched)
+        receipt = receipts.Receipt(version=instructions.version, inputs=inputs, outputs=outputs, files=files)
         receipts.leave(job.name, instructions.name, receipt)
 
 

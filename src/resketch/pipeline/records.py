@@ -107,4 +107,6 @@ class Instructions(Record):
     version: str
     """For its receipt. It is empty if the job keeps none."""
     tracked: list[str]
-    """The files whose states go into its receipt."""
+    """The inputs whose states go into its receipt."""
+    vouched: list[str]
+    """The outputs whose states do."""

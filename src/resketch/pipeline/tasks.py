@@ -21,6 +21,8 @@ from resketch.pipeline.table import JOBS, Job
 
 _HELD_BY_THE_PROVENANCE = "trials.parquet"
 """It is too large to be read in every run, and provenance.json, which is tracked with it, holds its checksum."""
+_VOUCHED_FOR = (".csv", ".json", ".html", ".md")
+"""Such an output is made again if it is changed. A figure or a LaTeX table may be touched up by hand."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class Task:
             code=self.code,
             version=self.version,
             tracked=self.tracked,
+            vouched=[path for path in self.outputs if path.endswith(_VOUCHED_FOR)],
         ).model_dump()
         path = INSTRUCTIONS / f"{digest(instructions)}.json"
         if path.exists():
