@@ -24,5 +24,4 @@ rule all:
     default_target: True
     localrule: True
     input:
-        RUN.files(RUN.default),
-        "results/report.html",
+        "results/report.html",  # it needs every figure, table and claim

@@ -93,7 +93,6 @@ rule check:
     """Bring everything up to date, then hold it to the baseline."""
     localrule: True
     input:
-        RUN.files(RUN.default),
         "results/report.html",
     params:
         resketch=lambda _: python_module("resketch"),

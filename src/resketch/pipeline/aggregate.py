@@ -215,7 +215,7 @@ def _print_notes(name: str, provenance: dict[str, Any], varying: list[str]) -> N
 
 
 def aggregate(name: str, plan: SummaryPlan, cells: Sequence[PlannedCell]) -> None:
-    """Write a sweep's trials, summaries and provenance."""
+    """Write a sweep's trials, summaries and provenance, and remove what those make outdated or useless."""
     folder = RESULTS / name
     provenance = _provenance(name, plan)
     every_cell = [cell.parameters for cell in cells]

@@ -46,6 +46,8 @@ class Catalogue:
         """The names of the sweeps of the target `search`."""
         self.sources: dict[str, Source] = {}
         """The data of the sweeps that have been read so far, by the name of its prepared copy."""
+        self.is_asked_for_more = False
+        """Whether a target goes beyond the default one. A table then holds those further sweeps too."""
         self._read: dict[str, Sweep] = {}
         self._has_plugins = False
 
@@ -95,9 +97,9 @@ class Catalogue:
         """The names of the sweeps of the target `openml`."""
         return [name for name, sweep in self.sweeps(self.files).items() if downloads_of(sweep)]
 
-    def earlier(self, current: Sequence[str]) -> dict[str, Results]:
-        """Return the finished sweeps of other runs in this folder. They stay in the report while their files exist."""
-        stored = stored_sweeps(leaving_out=current)
+    def earlier(self, leaving_out: Sequence[str]) -> dict[str, Results]:
+        """Return the sweeps that other runs have finished here, figure and all, and whose files still exist."""
+        stored = stored_sweeps(leaving_out)
         return {name: results for name, (results, _) in stored.items() if (FIGURES / f"{name}.png").exists()}
 
     @functools.cached_property

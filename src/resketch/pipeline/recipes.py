@@ -227,7 +227,8 @@ def table(plans: Plans, name: str) -> Recipe | None:
     if name == "claims":  # that table has a job of its own
         return None
     catalogue = plans.catalogue
-    shared = catalogue.shared_by_own if name in catalogue.shared_by_own.tables else catalogue.shared_by_all
+    is_of_own = not catalogue.is_asked_for_more and name in catalogue.shared_by_own.tables
+    shared = catalogue.shared_by_own if is_of_own else catalogue.shared_by_all
     wanted = shared.tables.get(name)
     if wanted is None or not any(sweep in catalogue.files for sweep in wanted.sweeps):
         return None
@@ -332,14 +333,21 @@ def claims(plans: Plans, name: str) -> Recipe:
     )
 
 
-def needs_of_sweeps(catalogue: Catalogue, names: Sequence[str], shared: Shared) -> list[Need]:
+def _needs_of_sweeps(catalogue: Catalogue, names: Sequence[str], shared: Shared) -> list[Need]:
     """Return the tasks that make all the outputs of these sweeps, each once."""
     return list(dict.fromkeys(need for name in names for need in sweep_needs(catalogue.sweep(name), shared)))
 
 
+def needs_on_request(plans: Plans, names: Sequence[str]) -> list[Need]:
+    """Plan together some sweeps that need not be of the default target, and return the tasks of all their outputs."""
+    plans.catalogue.is_asked_for_more = True
+    plans.make_together(names)
+    return _needs_of_sweeps(plans.catalogue, names, plans.catalogue.shared_by_all)
+
+
 def default_needs(catalogue: Catalogue) -> list[Need]:
     """Return the tasks of the default target, but for the report."""
-    needs = needs_of_sweeps(catalogue, catalogue.default, catalogue.shared_by_own)
+    needs = _needs_of_sweeps(catalogue, catalogue.default, catalogue.shared_by_own)
     has_claims = any(need.job == "judge" for need in needs) or bool(_claims_of_earlier(catalogue))
     if has_claims or (RESULTS / "claims.csv").exists():  # one that is left from other sweeps must be emptied
         needs.append(Need("claims"))
@@ -367,9 +375,8 @@ def report(plans: Plans, name: str) -> Recipe:
 def search(plans: Plans, name: str) -> Recipe:
     """It is the target `search`: the sweeps in config/search, and a report that holds them."""
     catalogue = plans.catalogue
-    needs = needs_of_sweeps(catalogue, catalogue.search, catalogue.shared_by_all)
-    plans.make_together(catalogue.search)
-    earlier = list(catalogue.earlier(catalogue.search)) if catalogue.search else []
+    needs = needs_on_request(plans, catalogue.search)
+    earlier = list(catalogue.earlier(catalogue.search))
     return Recipe(
         arguments=lambda: {"sweeps": catalogue.search, "earlier": earlier},
         needs=needs,

@@ -105,7 +105,8 @@ class Run:
 
     @functools.cached_property
     def tasks(self) -> Tasks:
-        """It is made when Snakemake begins its graph, since only then are the flags known."""
+        """The run's tasks. They are begun with Snakemake's graph, when the flags are known. A dry run then dates the
+        clock ahead."""
         assert self.catalogue is not None
         if not self._executes():
             clock.put_ahead()
@@ -124,36 +125,28 @@ class Run:
         """Whether what lies behind a fresh task is left out of the graph, which is slow to build. `--dag` shows all."""
         return self.workflow.executor_plugin is not None and not self._may_rerun_fresh_tasks
 
-    def _is_stale(self, need: Need) -> bool:
-        task = self.tasks.find(need.job, need.name)
-        return task is not None and task.is_stale
-
-    def needs_of(self, target: str) -> list[Need]:
-        """Return the tasks of the target `default`, `papers` or `openml`, whose sweeps are planned together."""
+    def needs_of(self, target: str | Sequence[str]) -> list[Need]:
+        """Return the tasks of the target `default`, `papers` or `openml`, or of a list of sweeps."""
         plans = self.tasks.plans
         catalogue = plans.catalogue
+        if target == "default":
+            plans.make_together(catalogue.default)
+            return recipes.default_needs(catalogue)
         if target == "papers":
             needs = printed_needs(catalogue.sweeps(catalogue.default), catalogue.shared_by_own)
             figures = catalogue.shared_by_own.figures
             plans.make_together(part for need in needs if need.job == "plot" for part in figures[need.name])
             return needs
-        if target == "openml":
-            plans.make_together(catalogue.openml)
-            return recipes.needs_of_sweeps(catalogue, catalogue.openml, catalogue.shared_by_all)
-        plans.make_together(catalogue.default)
-        return recipes.default_needs(catalogue)
+        return recipes.needs_on_request(plans, catalogue.openml if target == "openml" else target)
 
-    def files(self, target: str) -> Callable[[Wildcards], list[str]]:
-        """Return an input function that gives the files of the target `default`, `papers` or `openml`."""
+    def files(self, target: str | Sequence[str]) -> Callable[[Wildcards], list[str]]:
+        """Return an input function that gives all the files of a target, as `needs_of` takes it."""
 
         def of_the_target(wildcards: Wildcards) -> list[str]:
             if self.catalogue is None:
                 return []
             with ending_at_a_fault():
-                needs = self.needs_of(target)
-                if self._hides_fresh_tasks:  # one is kept, as Snakemake would run a target that has no inputs
-                    needs = list(filter(self._is_stale, needs)) or needs[:1]
-                return [str(path) for path in files_of(needs, self.formats)]
+                return [str(path) for path in files_of(self.needs_of(target), self.formats)]
 
         return of_the_target
 
@@ -181,7 +174,10 @@ class Run:
         return Inputs() if self._hides_fresh_tasks else Inputs(ancient=task.inputs)
 
     def inputs(self, job: str, wildcards: Wildcards) -> Inputs:
-        """Return a task's inputs, such that Snakemake runs it just if it is stale."""
+        """Return a task's inputs, such that Snakemake runs it just if it is stale.
+
+        A task that may run is also made ready: its instructions are written, and no file of it is left in the future.
+        """
         with ending_at_a_fault():
             if self.catalogue is None:
                 ticket = self._ticket(job, wildcards)
