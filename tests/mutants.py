@@ -27,7 +27,13 @@ TESTS = {
     "inference": ["recorded/test_inference.py", "recorded/test_claims.py", "inference", "recorded/test_check.py"],
     "claims": ["recorded/test_claims.py", "papers/test_rows.py", "claims"],
     "tolerance": ["recorded/test_check.py", "tolerance"],
-    "sketches": ["recorded/test_sketches.py", SCHEMAS, "components/test_shortcuts.py", "sketches", "plugins/test_functions.py"],
+    "sketches": [
+        "recorded/test_sketches.py",
+        SCHEMAS,
+        "components/test_shortcuts.py",
+        "sketches",
+        "plugins/test_functions.py",
+    ],
 }
 """Each folder of the package, and the tests that are given the chance to catch its mutants."""
 

@@ -65,9 +65,9 @@ def missing_batches(tasks, name):
     ]
 
 
-def compute(sweep, batch_seconds=4.0):
+def compute(sweep, batch_seconds=4.0, verifies=False):
     """Do what the rules would do, in the current folder. Returns the results, and the orders of trials."""
-    tasks = tasks_of(sweep, batch_seconds)
+    tasks = tasks_of(sweep, batch_seconds, verifies)
     for task in (*missing_batches(tasks, sweep.name), tasks.find("aggregate", sweep.name)):
         perform(task.instructions)
     orders = [missing.order for missing in tasks.plans.of(sweep.name).missing.values()]

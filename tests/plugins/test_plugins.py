@@ -159,6 +159,7 @@ def test_a_change_to_a_file_that_a_plugin_reads_reruns_its_cells_alone(here):
         'sum(np.loadtxt(path) for path in Path("in").glob("*.txt"))',
     ],
 )
+@pytest.mark.long
 def test_a_file_is_noticed_however_it_is_found_and_opened(reading, monkeypatch):
     def is_computed(power):
         b = np.arange(30.0) ** power
@@ -166,7 +167,7 @@ def test_a_file_is_noticed_however_it_is_found_and_opened(reading, monkeypatch):
         pd.DataFrame({"b": b}).to_parquet("in/mine.parquet")
         with h5py.File("in/mine.h5", "w") as file:
             file["b"] = b
-        return bool(compute(sweep_of(sweep))[1])
+        return bool(compute(sweep_of(sweep), verifies=True)[1])
 
     Paper.known()  # or the papers would be registered in the copy alone
     monkeypatch.setattr(components, "_REGISTERED", list(components._REGISTERED))

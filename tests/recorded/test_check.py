@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from resketch.changes import differences
 from resketch.errors import InputError
 from resketch.results import Results
 from resketch.tolerance import accept_baseline, check_folder, folder, numbers, recomputing, survey
@@ -112,7 +113,7 @@ def choices():
     for scale in (1e-20, 1):
         yield str(
             [
-                recomputing._differ(scale * then * (1 + a) + b, scale * then).tolist()
+                differences._differ(scale * then * (1 + a) + b, scale * then, forgives_rounding=True).tolist()
                 for a, b in ((0.9e-6, 0), (1.1e-6, 0), (2.1e-6, 0), (0, 0.9e-13), (0, 1.1e-13), (0, 1.1e-6))
             ]
         )
@@ -129,7 +130,7 @@ def choices():
         yield shown([recomputing._seconds(cell, sweep) for cell in sweep.cells[::4]])
         yield str([(cell.sketch.kind, cell.k) for cell in recomputing._varied(sweep.cells, sweep)])
     results = results_of(text := f"experiment: least_squares\ntrials: 7\nparameters: {{problem: toy, {sketches}}}")
-    yield str([(s.label, str(s.stored), s.trials) for s in recomputing._samples(sweep_of(text), results)])
+    yield str([(label, sample.trials) for label, sample in recomputing._samples(sweep_of(text), results)])
     wider = results_of(SWEEP.replace("4, 8", "3, 4") + "record: [alpha, beta]\nseed: 3", "wide")
     narrow = results_of(SWEEP.replace("gaussian", "{kind: khatri_rao}") + "seed: 3", "narrow")
     for pair in ((narrow, wider), (wider, Results("results/narrow"))):
