@@ -27,11 +27,11 @@ CHEAP_SWEEP = "experiment: least_squares\ntrials: 100\nparameters: {problem: geo
 COSTLY_SWEEP = """experiment: randomized_svd
 trials: 400
 parameters:
-  matrix: {kind: spectrum, rows: 1000, columns: 500, values: [[10, 1], [490, 0.1]]}
+  matrix: {kind: polynomial_tail, rows: 1000, columns: 500}
   algorithm: [krylov, power]
   rank: 10
   sketch: gaussian
-  k: [15, 20, 40]
+  k: [15, 30, 60]
 """
 Environment = dict[str, str] | None
 
