@@ -45,7 +45,7 @@ OURS = {
     "randomness.py": ("spawn_key=(number,)", "spawn_key=(number, %d)"),
     "pipeline/computing.py": ("columns.append(values)", "columns.append(%d * values)"),
     "datasets/store.py": ('else {"A": made.A}', 'else {"A": made.A + %d}'),
-    "pipeline/aggregate.py": ("= column[start", "= %d * column[start"),
+    "pipeline/aggregate.py": ("= column[span.start", "= %d * column[span.start"),
 }
 STEPS = st.lists(
     st.just("run") | st.tuples(st.sampled_from([*USERS, *OURS]), st.integers(1, 3)), min_size=2, max_size=6
