@@ -8,7 +8,7 @@ from resketch.claims.comparisons import Comparison, Obstacle
 from resketch.claims.coverage import EXACT_ARITHMETIC, overlooks_rounding, trials_run
 from resketch.claims.estimates import Curve, Scope
 from resketch.inference.verdicts import LEVEL, Verdict, all_of, but_for_rare_events, trials_to_settle
-from resketch.language.cases import Case, Row, curves, matches
+from resketch.language.cases import Case, matches, tested_together
 from resketch.language.claim import Claim
 from resketch.language.parsing import Node
 from resketch.language.selection import select
@@ -81,8 +81,8 @@ class Judge:
                 self.open += [case] * (met == Verdict.INCONCLUSIVE)
             except Undefined as reason:
                 self.undefined.append(f"Undefined{self._at([case])}: {reason}")
-        self.groups = self._grouped(self.inside, rows)
-        self.groups_outside = self._grouped(self.outside, rows)
+        self.groups = tested_together(self.inside, rows, self.along)
+        self.groups_outside = tested_together(self.outside, rows, self.along)
         if self.along:  # the conditions may have left a curve with one point, which has no slope
             self.groups_outside += [curve for curve in self.groups if len(curve) == 1]
             self.groups = [curve for curve in self.groups if len(curve) > 1]
@@ -93,10 +93,6 @@ class Judge:
         if named and self.claim.source != "ours" and self.results.sweep.get("paper") in Paper.known():
             return named
         return set()
-
-    def _grouped(self, found: Sequence[Case], rows: Sequence[Row]) -> list[list[Case]]:
-        """Return the cases that are tested together: those of each curve under a slope, and otherwise each alone."""
-        return curves(found, rows, self.along) if self.along else [[case] for case in found]
 
     def scope(self, group: Sequence[Case], right: bool = False) -> Scope:
         points = [Scope(self.results.cells[(case.right or 0) if right else case.left], case.numbers) for case in group]

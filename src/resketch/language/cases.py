@@ -134,3 +134,8 @@ def curves(found: Sequence[Case], rows: Sequence[Row], along: str) -> list[list[
     for case in found:
         groups.setdefault((others(case.left), others(case.right), *case.numbers.items()), []).append(case)
     return list(groups.values())
+
+
+def tested_together(found: Sequence[Case], rows: Sequence[Row], along: str | None) -> list[list[Case]]:
+    """Return the cases in groups: those of each curve if the claim has a slope `along` a parameter, else each alone."""
+    return curves(found, rows, along) if along else [[case] for case in found]

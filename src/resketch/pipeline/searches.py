@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from resketch.changes.fingerprints import fingerprint
 from resketch.changes.states import unchanged
 from resketch.experiments import Experiment
-from resketch.language.cases import Case, curves
+from resketch.language.cases import Case, tested_together
 from resketch.language.claim import Claim
 from resketch.language.selection import select
 from resketch.machine.files import digest
@@ -92,8 +92,7 @@ class WantedSearch:
 def _cells_searched_together(claim: Claim, sweep: Sweep) -> dict[tuple[int, ...], list[Case]]:
     """Return the claim's cases, by the numbers of the cells that must get one input together."""
     cases = select(claim, sweep.parameters).cases
-    along = claim.along()
-    groups = curves(cases, sweep.parameters, along) if along else [[case] for case in cases]
+    groups = tested_together(cases, sweep.parameters, claim.along())
     together: dict[tuple[int, ...], list[Case]] = {}
     for group in groups:
         numbers = dict.fromkeys(number for case in group for number in (case.left, case.right or 0))

@@ -17,7 +17,7 @@ from resketch.experiments import Experiment, simulate_together, spectra
 from resketch.experiments.procedures import Procedural
 from resketch.inference.comparing import trial_differences
 from resketch.inference.verdicts import LEVEL, Verdict
-from resketch.language.cases import Case, curves
+from resketch.language.cases import Case, tested_together
 from resketch.language.claim import Claim
 from resketch.language.parsing import Node
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
@@ -133,7 +133,7 @@ class Objective:
         if any(cell.facts.get("rounding", {}).get(name, 0) > _MOST_ROUNDING for cell in held.cells for name in used):
             return USELESS
         rows, along = [cell.parameters for cell in held.cells], self._parts[2]
-        groups = curves(self.cases, rows, along) if along else [[case] for case in self.cases]
+        groups = tested_together(self.cases, rows, along)
         try:
             return max(self._score_of(group, held) for group in groups)
         except Undefined:
