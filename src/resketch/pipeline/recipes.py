@@ -210,7 +210,7 @@ def aggregate(plans: Plans, name: str) -> Recipe | None:
         arguments=arguments,
         needs=needs,
         settings=summary.model_dump(),
-        plugins=in_order_of_loading(origin for part in (*sources, *matrices) for origin in code_behind(part)),
+        plugins=plugins_of([*sources, *matrices]),
         forecast=_forecast_of_reading(plans.catalogue, [name]),
         is_outdated=_uses_other_downloads(sweep),
     )

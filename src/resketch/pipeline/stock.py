@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from resketch.changes.fingerprints import fingerprint
 from resketch.changes.states import state_of, unchanged
+from resketch.components import Component
 from resketch.datasets.sources import OpenML, Source
 from resketch.experiments import Experiment
 from resketch.machine.files import digest, read_json
@@ -29,9 +30,9 @@ def sources_of(cells: Iterable[Experiment]) -> list[Source]:
     return list(dict.fromkeys(part for cell in cells for part in cell.parts() if isinstance(part, Source)))
 
 
-def plugins_of(cells: Iterable[Experiment]) -> list[str]:
-    """Return the users' code that these cells run, in the order in which a job must load it."""
-    return in_order_of_loading(origin for cell in cells for origin in code_behind(cell))
+def plugins_of(components: Iterable[Component]) -> list[str]:
+    """Return the users' code that these cells or inputs run, in the order in which a job must load it."""
+    return in_order_of_loading(origin for component in components for origin in code_behind(component))
 
 
 def settings_of(sweep: Sweep) -> TrialSettings:
