@@ -15,8 +15,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from resketch.machine.files import checkout_path, read_json, write_json
-from resketch.pipeline.forkserver.server import ONE_THREAD
+from resketch.machine.files import read_json, write_json
+from resketch.pipeline.forkserver.server import job_environment
 from resketch.pipeline.replaying import Sample, failure, replay
 from resketch.plugins import loading
 
@@ -43,9 +43,6 @@ def replay_apart(samples: Sequence[Sample], forgives_rounding: bool = False) -> 
     if not samples:
         return []
     groups = _groups(samples)
-    environment = {**os.environ, **ONE_THREAD}
-    if search_path := checkout_path():
-        environment["PYTHONPATH"] = search_path
     found: list[str | None] = [_ENDED] * len(samples)
     with tempfile.TemporaryDirectory() as folder:
         requests = [Path(folder, f"{number}.request") for number in range(len(groups))]
@@ -53,7 +50,7 @@ def replay_apart(samples: Sequence[Sample], forgives_rounding: bool = False) -> 
             request.write_bytes(pickle.dumps(([samples[number] for number in group], forgives_rounding)))
         command = [sys.executable, "-P", "-m", "resketch.pipeline.replayer", folder]
         silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        subprocess.run(command, env=environment, **silent)
+        subprocess.run(command, env=job_environment(), **silent)
         for request, group in zip(requests, groups, strict=True):
             answers = request.with_suffix(".json")
             if answers.exists():

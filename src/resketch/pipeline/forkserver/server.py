@@ -46,6 +46,14 @@ _LATER = (
 _MANY_JOBS = 12
 
 
+def job_environment() -> dict[str, str]:
+    """Return the environment for a process that is to compute as a job does: on one thread, with this package."""
+    environment = {**os.environ, **ONE_THREAD}
+    if search_path := checkout_path():
+        environment["PYTHONPATH"] = search_path
+    return environment
+
+
 @contextlib.contextmanager
 def helper(many_jobs: bool = False) -> Iterator[None]:
     """If `many_jobs` are known to come, it imports everything at once, while Snakemake is still starting.
@@ -64,9 +72,7 @@ def helper(many_jobs: bool = False) -> Iterator[None]:
             listener.listen(512)
             command = [sys.executable, "-P", "-m", "resketch.pipeline.jobs", SERVE, str(listener.fileno())]
             command.append(str(0 if many_jobs else _MANY_JOBS))
-            environment = {**_KEEP_FREED_MEMORY, **os.environ, **ONE_THREAD}
-            if search := checkout_path():
-                environment["PYTHONPATH"] = search
+            environment = {**_KEEP_FREED_MEMORY, **job_environment()}
             process = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, pass_fds=[listener.fileno()])
             stack.enter_context(process)
             stack.callback(process.kill)
