@@ -144,9 +144,12 @@ def test_a_change_to_a_file_that_a_plugin_reads_reruns_its_cells_alone(here):
     wide = medians()
     assert wide["toy"] == narrow["toy"] and narrow["mine"] < 1.1 < 1.3 < wide["mine"]
     save(8, 2)  # and HDF5 opens this one, unseen
+    before = stamps("results/a/batches/*")
     assert medians()["mine"] != wide["mine"]
     batches = stamps("results/a/batches/*")
-    assert sorted(len(read_batch(Path(batch)).header.pieces) for batch in batches) == [1, 1, 2]
+    # The batch that failed verification is gone, and a new one holds that cell alone. The first has both cells.
+    assert len(set(before) - set(batches)) == len(set(batches) - set(before)) == 1
+    assert sorted(len(read_batch(Path(batch)).header.pieces) for batch in batches) == [1, 2]
     save(1, 1)
     assert medians() == narrow and stamps("results/a/batches/*") == batches
 
