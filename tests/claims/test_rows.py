@@ -9,7 +9,7 @@ import scipy.stats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from resketch.claims.marks import marks
+from resketch.claims.annotations import marks
 from resketch.claims.table import read_claims
 from resketch.errors import Note
 from resketch.experiments import RandomizedSVD

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from resketch.claims.annotations import marks
 from resketch.claims.judging import Judge
-from resketch.claims.marks import marks
 from resketch.claims.table import read_claims
 from resketch.inference.verdicts import LEVEL
 from resketch.language.claim import Claim

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from resketch.claims.marks import marks
+from resketch.claims.annotations import marks
 from resketch.claims.table import examine, gather, read_claims
 from resketch.machine.paths import RESULTS
 from tests.claims.samples import judge

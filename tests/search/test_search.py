@@ -20,7 +20,7 @@ from resketch.problems.base import Given
 from resketch.problems.bases import leading_vectors
 from resketch.problems.features import GRID, POINTS, CosineFeatures
 from resketch.results import Results
-from resketch.results.found import Found
+from resketch.results.search_record import Found
 from resketch.search.candidates import Candidate
 from resketch.search.scoring import Objective
 from resketch.sweeps import Project, load_sweep

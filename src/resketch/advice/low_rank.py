@@ -14,7 +14,7 @@ from resketch.advice import recipes
 from resketch.advice.question import OUTPACED, SLOWER, Candidate, Question, Row, Setting, Values
 from resketch.advice.recipes import Recipe
 from resketch.advice.requirement import Requirement
-from resketch.advice.search import allowed_failures, fewest_trials, shared_level
+from resketch.advice.size_ladder import allowed_failures, fewest_trials, shared_level
 from resketch.advice.timing import exceeds, in_turns
 from resketch.datasets import Source
 from resketch.errors import InputError, Skip

@@ -8,7 +8,7 @@ import numpy as np
 
 from resketch.advice.choosing import Timed, gains, seconds
 from resketch.advice.question import Candidate, Question, Row, Setting
-from resketch.advice.search import CONFIDENCE
+from resketch.advice.size_ladder import CONFIDENCE
 from resketch.results.labels import describe_cell, format_number
 from resketch.results.tables import Table
 from resketch.sketches import Sketch

@@ -11,7 +11,7 @@ from resketch.advice import recipes
 from resketch.advice.question import OUTPACED, SLOWER, Candidate, Question, Row, Setting, Values
 from resketch.advice.recipes import Recipe
 from resketch.advice.requirement import Requirement
-from resketch.advice.search import MARGIN, Search
+from resketch.advice.size_ladder import MARGIN, Search
 from resketch.advice.timing import exceeds, in_turns
 from resketch.datasets import Source
 from resketch.errors import InputError, Skip

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from resketch.advice.question import Question, Setting
-from resketch.advice.search import CONFIDENCE
+from resketch.advice.size_ladder import CONFIDENCE
 from resketch.sweeps.generated import flow, write_generated
 
 MEND = "Choose another --name"

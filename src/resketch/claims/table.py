@@ -4,16 +4,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from resketch.claims.annotations import marks
 from resketch.claims.coverage import given_inputs
 from resketch.claims.judging import Judge
-from resketch.claims.marks import marks
 from resketch.claims.witnesses import SEARCHED, Searched
 from resketch.inference.verdicts import CONFIDENCE, Verdict
 from resketch.language.claim import Claim
 from resketch.language.selection import NONE_SELECTED
 from resketch.paper import Finding, Paper, Statement
 from resketch.results import Results
-from resketch.results.marks import write_marks
+from resketch.results.annotations import write_marks
 from resketch.results.tables import Table, read_csv, text_of
 
 FILE = "claims.csv"

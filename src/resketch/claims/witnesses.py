@@ -10,8 +10,8 @@ from resketch.language.cases import Case
 from resketch.language.claim import Claim
 from resketch.paper import Finding
 from resketch.results import Results
-from resketch.results.found import Found
-from resketch.results.held import Held
+from resketch.results.in_memory import Held
+from resketch.results.search_record import Found
 
 SEARCHED = "on the worst of"
 _WORST_FIRST = (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE, Verdict.SUPPORTED, Verdict.VACUOUS)

@@ -11,9 +11,9 @@ from resketch.machine.paths import FIGURES, RESULTS
 from resketch.paper import Paper
 from resketch.report.findings import sentences
 from resketch.results import Results
-from resketch.results.found import WITNESSES
 from resketch.results.labels import describe_cell
 from resketch.results.required_k import FIRST_STEP, goal_in_words
+from resketch.results.search_record import WITNESSES
 from resketch.results.tables import Table, read_csv, text_of
 from resketch.sweeps import Sweep
 from resketch.sweeps.document import read_scalar

@@ -3,8 +3,8 @@
 import numpy as np
 
 from resketch.datasets.columns import day_numbers, interpret
-from resketch.datasets.encoding import Record, Roles, encode, numbers_of
 from resketch.datasets.numbers import MISSING
+from resketch.datasets.one_hot import Record, Roles, encode, numbers_of
 from resketch.datasets.options import Treatment
 from resketch.datasets.precision import remove_rounding, rounding_unit
 from resketch.datasets.sparse import keep_sparse

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from resketch.datasets.decoding import unicode_encoding
+from resketch.datasets.charset import unicode_encoding
 
 SAMPLE = 1 << 20
 

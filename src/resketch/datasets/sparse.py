@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from resketch.datasets.encoding import Record, Roles, usable_rows
+from resketch.datasets.one_hot import Record, Roles, usable_rows
 from resketch.datasets.options import Treatment
 from resketch.datasets.precision import rounding_unit
 from resketch.datasets.table import Column, Table

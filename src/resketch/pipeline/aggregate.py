@@ -20,8 +20,8 @@ from resketch.pipeline.records import PlannedCell, SummaryPlan
 from resketch.results import Results, printed
 from resketch.results.batches import Batch, Piece, read_batch
 from resketch.results.facts import unpack_facts
-from resketch.results.found import remove_witnesses
 from resketch.results.labels import describe_cell, describe_failures
+from resketch.results.search_record import remove_witnesses
 from resketch.results.writing import CellTrials, write_results
 from resketch.values import Array
 from resketch.version import __version__

@@ -18,8 +18,8 @@ from resketch.pipeline.records import BatchOrder, OrderedUnit, TrialSettings
 from resketch.plugins import loading
 from resketch.results.batches import Batch, Header, Piece
 from resketch.results.facts import pack_facts, plain_facts
-from resketch.results.found import Found
 from resketch.results.labels import describe_cell
+from resketch.results.search_record import Found
 from resketch.search.order import SearchOrder
 from resketch.values import Array
 

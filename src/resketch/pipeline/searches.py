@@ -18,7 +18,7 @@ from resketch.pipeline.replaying import Sample, first_few
 from resketch.pipeline.stock import Stock, has_other_downloads, plugins_of
 from resketch.problems import Arrays
 from resketch.results.batches import read_batch
-from resketch.results.found import Found
+from resketch.results.search_record import Found
 from resketch.search.order import SearchOrder
 from resketch.sweeps import Sweep
 

@@ -14,7 +14,7 @@ from resketch.language.claim import Claim
 from resketch.machine.files import digest, replacing, write_text
 from resketch.plots.witnesses import save_witness
 from resketch.results import Results
-from resketch.results.found import WITNESSES, Found, remove_witnesses
+from resketch.results.search_record import WITNESSES, Found, remove_witnesses
 from resketch.results.tables import Table
 from resketch.sweeps.generated import flow
 from resketch.values import Scalar

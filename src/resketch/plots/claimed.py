@@ -7,7 +7,7 @@ from resketch.errors import InputError
 from resketch.plots.names import plain
 from resketch.plots.panel import Panel
 from resketch.results import Cell
-from resketch.results.marks import Mark
+from resketch.results.annotations import Mark
 
 _DASHES = ("--", "-.", (0, (1, 1)), (0, (7, 2, 1, 2, 1, 2)), (0, (9, 3)))
 _MARKERS = "Dsv^P"

@@ -16,7 +16,7 @@ from resketch.changes.fingerprints import fingerprint
 from resketch.machine.files import digest, replacing
 from resketch.plots import bands, distributions, losses, outcomes
 from resketch.plots.finishing import apply_choices, follow_ink, match_keys_to_bounds, merge_shared_lines, share_y_axis
-from resketch.plots.fitting import add_legend, fit_to_size, seems_to_fit, wrapped
+from resketch.plots.layout import add_legend, fit_to_size, seems_to_fit, wrapped
 from resketch.plots.names import cell_name, mathtext_or_plain, plain
 from resketch.plots.panel import Legend, Panel
 from resketch.plots.style import house_style

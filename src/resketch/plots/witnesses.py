@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from resketch.machine.files import replacing
 from resketch.plots.names import plain
 from resketch.plots.style import BLUE, ORANGE, house_style
-from resketch.results.found import CURVES
+from resketch.results.search_record import CURVES
 from resketch.values import Array
 
 

@@ -17,8 +17,8 @@ from resketch.machine.files import digest, file_digest, write_text
 from resketch.paper import Outline, Paper
 from resketch.report.findings import Grid, sentences
 from resketch.results import Results
-from resketch.results.found import WITNESSES
 from resketch.results.labels import describe_cell, format_number
+from resketch.results.search_record import WITNESSES
 from resketch.results.tables import read_csv, text_of
 from resketch.version import __version__
 

@@ -16,10 +16,10 @@ import numpy as np
 from resketch import supplied
 from resketch.errors import InputError, Note, suggest
 from resketch.machine.files import bytes_digest
+from resketch.results.annotations import FILE as MARKS_FILE
+from resketch.results.annotations import Mark, read_marks
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
-from resketch.results.marks import FILE as MARKS_FILE
-from resketch.results.marks import Mark, read_marks
 from resketch.results.summaries import STATISTICS
 from resketch.results.tables import csv_cell, read_csv, text_of
 from resketch.theory import Law, exact_law

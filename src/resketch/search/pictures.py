@@ -8,7 +8,7 @@ from resketch.problems import Features, Spectrum, Target, as_stored
 from resketch.problems.bases import leading_vectors
 from resketch.problems.features import GRID, POINTS
 from resketch.problems.targets import expansion
-from resketch.results.found import CURVES
+from resketch.results.search_record import CURVES
 from resketch.values import Array, is_sparse
 
 _MOST_VECTORS, _MOST_ENTRIES, _MOST_TURNS = 32, 4e6, 40

@@ -25,7 +25,7 @@ from resketch.language.spans import Undefined
 from resketch.problems import Arrays, Input, as_stored
 from resketch.problems.base import Given
 from resketch.randomness import stream
-from resketch.results.held import Held
+from resketch.results.in_memory import Held
 from resketch.search.candidates import Candidate, changed
 from resketch.values import Array, is_sparse
 

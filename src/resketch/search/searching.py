@@ -19,7 +19,7 @@ from resketch.problems import Aligned, Spectrum, as_stored
 from resketch.problems.base import Given
 from resketch.randomness import stream
 from resketch.results.facts import plain_facts
-from resketch.results.found import Found
+from resketch.results.search_record import Found
 from resketch.search import hard, spaces
 from resketch.search.candidates import Candidate
 from resketch.search.effort import Effort

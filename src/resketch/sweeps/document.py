@@ -12,7 +12,7 @@ import yaml
 from pydantic import ValidationError
 
 from resketch.components import Model
-from resketch.datasets.decoding import detect_encoding
+from resketch.datasets.charset import detect_encoding
 from resketch.errors import InputError, suggest
 from resketch.machine.files import shown
 

@@ -11,7 +11,7 @@ from resketch.claims.table import FILE, Row, in_order, read_claims
 from resketch.errors import InputError
 from resketch.paper import Paper
 from resketch.plots import save_figure
-from resketch.results import Results, marks
+from resketch.results import Results, annotations
 from resketch.results.tables import Table
 from resketch.results.writing import CellTrials, write_results
 from resketch.sweeps.project import locate
@@ -45,9 +45,9 @@ def store_baseline(results: Results, folder: Path) -> None:
     )
     every_cell = [cell.parameters for cell in results.cells] + [entry["parameters"] for entry in provenance["skipped"]]
     write_results(folder, provenance, every_cell, cells, np.float32)
-    (folder / marks.FILE).unlink(missing_ok=True)
-    if (results.folder / marks.FILE).exists():
-        shutil.copyfile(results.folder / marks.FILE, folder / marks.FILE)
+    (folder / annotations.FILE).unlink(missing_ok=True)
+    if (results.folder / annotations.FILE).exists():
+        shutil.copyfile(results.folder / annotations.FILE, folder / annotations.FILE)
 
 
 def _is_unchanged(new: Results, folder: Path) -> bool:
@@ -99,7 +99,7 @@ def accept_baseline(baseline: Path | None = None) -> None:
             stored = [Results((staged if name in changed else baseline) / name) for name in parts]
             save_figure(stored, [staged / "figures" / f"{figure}.png"])
         for name in changed:
-            (baseline / name / marks.FILE).unlink(missing_ok=True)
+            (baseline / name / annotations.FILE).unlink(missing_ok=True)
         for figure, parts in figures_of(sweeps_in(baseline)).items():
             if set(parts) & set(gone):
                 (baseline / "figures" / f"{figure}.png").unlink(missing_ok=True)

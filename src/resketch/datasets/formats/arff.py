@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from resketch.datasets.decoding import detect_encoding, text_lines
+from resketch.datasets.charset import detect_encoding, text_lines
 from resketch.datasets.formats.base import Format
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample

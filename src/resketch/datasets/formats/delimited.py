@@ -11,7 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
-from resketch.datasets.decoding import detect_encoding
+from resketch.datasets.charset import detect_encoding
 from resketch.datasets.formats.base import Format
 from resketch.datasets.grid import HEAD, Row, Run, margins, table_from_rows
 from resketch.datasets.numbers import holds_several_numbers, looks_numeric

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from resketch.datasets.decoding import text_lines
+from resketch.datasets.charset import text_lines
 from resketch.datasets.formats.base import Format
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample

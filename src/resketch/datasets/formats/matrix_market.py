@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from resketch.datasets.decoding import text_lines
+from resketch.datasets.charset import text_lines
 from resketch.datasets.formats.arrays import ArrayFormat, Stored
 from resketch.datasets.numbers import FORTRAN
 from resketch.datasets.options import FileOptions

@@ -10,7 +10,7 @@ from resketch.claims.estimates import Scope
 from resketch.claims.judging import Judge
 from resketch.language.parsing import STATISTICS, Node
 from resketch.language.spans import Span, Undefined, evaluate
-from resketch.results.marks import Mark
+from resketch.results.annotations import Mark
 from resketch.results.names import in_words
 from resketch.values import Array
 

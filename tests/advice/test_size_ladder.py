@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from resketch.advice.search import Search, allowed_failures
+from resketch.advice.size_ladder import Search, allowed_failures
 
 
 def searched(search, draw, seconds):
