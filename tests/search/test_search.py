@@ -20,7 +20,7 @@ from resketch.problems.base import Given
 from resketch.problems.bases import leading_vectors
 from resketch.problems.features import GRID, POINTS, CosineFeatures
 from resketch.results import Results
-from resketch.results.search_record import Found
+from resketch.results.search_record import SearchRecord
 from resketch.search.candidates import Candidate
 from resketch.search.scoring import Objective
 from resketch.sweeps import Project, load_sweep
@@ -126,10 +126,10 @@ def test_cells_that_are_compared_get_one_input():
 def test_a_failure_that_the_literal_method_does_not_show_does_not_count(monkeypatch):
     results = results_of(SMALL + "  - {name: c, check: median(ratio) <= 1.02, for_all: matrix}")
     (name,) = results.provenance["searches"]["c"]
-    found = Found.read(results.folder, name)
+    found = SearchRecord.read(results.folder, name)
     assert np.median(found.literal[0]["ratio"]) > 1.02
     found.literal[0]["ratio"] = found.literal[0]["ratio"] / 2
-    monkeypatch.setattr(Found, "read", lambda *_: found)
+    monkeypatch.setattr(SearchRecord, "read", lambda *_: found)
     row = verdicts(results)["c"]
     assert row.verdict == "supported" and "the literal trials count" in row.measured
 

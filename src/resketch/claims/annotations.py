@@ -10,7 +10,7 @@ from resketch.claims.estimates import Scope
 from resketch.claims.judging import Judge
 from resketch.language.parsing import STATISTICS, Node
 from resketch.language.spans import Span, Undefined, evaluate
-from resketch.results.annotations import Mark
+from resketch.results.annotations import Annotation
 from resketch.results.names import in_words
 from resketch.values import Array
 
@@ -63,7 +63,7 @@ def _about(statistic: Node, metric: str) -> str:
     return f"claimed {what}" + in_words(f" of {inner.text}, in terms of {metric}") * (inner.op != "name")
 
 
-def marks(judge: Judge) -> Iterator[Mark]:
+def marks(judge: Judge) -> Iterator[Annotation]:
     """One for each case of each check that sets a statistic of one metric against a known number."""
     claim = judge.claim
     if not claim.draw or claim.against or judge.along or len(judge.inside) > MOST_CASES:
@@ -78,4 +78,6 @@ def marks(judge: Judge) -> Iterator[Mark]:
             with contextlib.suppress(Undefined):  # the verdict says so
                 if place := _place(statistic, float(evaluate(known, scope.lookup({})).value), scope):
                     about = _about(statistic, place[0])
-                    yield Mark(claim.name, about, number, str([case.numbers[name] for name in free]), case.left, *place)
+                    yield Annotation(
+                        claim.name, about, number, str([case.numbers[name] for name in free]), case.left, *place
+                    )

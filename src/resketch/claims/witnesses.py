@@ -10,8 +10,8 @@ from resketch.language.cases import Case
 from resketch.language.claim import Claim
 from resketch.paper import Finding
 from resketch.results import Results
-from resketch.results.in_memory import Held
-from resketch.results.search_record import Found
+from resketch.results.in_memory import InMemoryResults
+from resketch.results.search_record import SearchRecord
 
 SEARCHED = "on the worst of"
 _WORST_FIRST = (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE, Verdict.SUPPORTED, Verdict.VACUOUS)
@@ -20,7 +20,7 @@ _WORST_FIRST = (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE, Verdict.SUPPORTED, V
 class Searched:
     def __init__(self, claim: Claim, results: Results) -> None:
         self.claim, self.results = claim, results
-        self.searches = [Found.read(results.folder, name) for name in results.provenance["searches"][claim.name]]
+        self.searches = [SearchRecord.read(results.folder, name) for name in results.provenance["searches"][claim.name]]
         self.tried = sum(found.tried for found in self.searches)
         self.disagreeing = 0
         ranked = [(self._confirmed(found), found) for found in self.searches if found.words]
@@ -28,8 +28,8 @@ class Searched:
         self.worst = [found for _, found in ranked]
         self.on_the_witness = ranked[0][0] if ranked else None
 
-    def _judge(self, found: Sequence[Found], with_given: bool) -> Judge:
-        held, cases = Held(self.results.sweep, self.results.metrics, self.results), list[Case]()
+    def _judge(self, found: Sequence[SearchRecord], with_given: bool) -> Judge:
+        held, cases = InMemoryResults(self.results.sweep, self.results.metrics, self.results), list[Case]()
         over = self.claim.for_all
         held.columns += [
             column for column in ([over] if isinstance(over, str) else over or ()) if column not in held.columns
@@ -49,7 +49,7 @@ class Searched:
         """Of the cases that share the row's level: each given one has one that was found."""
         return 2 * sum(len(found.cases) for found in self.searches)
 
-    def _confirmed(self, found: Found) -> Finding:
+    def _confirmed(self, found: SearchRecord) -> Finding:
         """A failure counts only if the literal method shows it too. Otherwise that method's trials decide."""
         finding = self._judge([found], False).finding()
         if finding.verdict != Verdict.CONTRADICTED or not found.literal:

@@ -19,7 +19,7 @@ from resketch.plugins import loading
 from resketch.results.batches import Batch, Header, Piece
 from resketch.results.facts import pack_facts, plain_facts
 from resketch.results.labels import describe_cell
-from resketch.results.search_record import Found
+from resketch.results.search_record import SearchRecord
 from resketch.search.order import SearchOrder
 from resketch.values import Array
 
@@ -151,7 +151,7 @@ def _batch_of_trials(header: Header, order: BatchOrder) -> Batch:
     return Batch(header, np.concatenate(filling.columns))
 
 
-def _batch_of_a_search(header: Header, order: BatchOrder, search: Callable[[SearchOrder], Found]) -> Batch:
+def _batch_of_a_search(header: Header, order: BatchOrder, search: Callable[[SearchOrder], SearchRecord]) -> Batch:
     assert order.search is not None
     downloads: dict[str, str] = {}
     for unit in order.units:
@@ -160,7 +160,7 @@ def _batch_of_a_search(header: Header, order: BatchOrder, search: Callable[[Sear
     return search(order.search).batch(header.model_copy(update={"downloads": downloads}))
 
 
-def compute_batch(name: str, order: BatchOrder, search: Callable[[SearchOrder], Found] | None = None) -> Batch:
+def compute_batch(name: str, order: BatchOrder, search: Callable[[SearchOrder], SearchRecord] | None = None) -> Batch:
     """Return the batch that an order asks for, with all that its plug-ins were seen to depend on.
 
     An order for a search comes with the function `search`. It is passed in so that no trial depends on its code.

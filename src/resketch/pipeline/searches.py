@@ -18,7 +18,7 @@ from resketch.pipeline.replaying import Sample, first_few
 from resketch.pipeline.stock import Stock, has_other_downloads, plugins_of
 from resketch.problems import Arrays
 from resketch.results.batches import read_batch
-from resketch.results.search_record import Found
+from resketch.results.search_record import SearchRecord
 from resketch.search.order import SearchOrder
 from resketch.sweeps import Sweep
 
@@ -69,7 +69,7 @@ class WantedSearch:
 
     def samples(self, name: str) -> list[Sample]:
         """Return the first trials on the witness that is stored under this name, for each cell."""
-        found = Found.read(RESULTS / self.sweep.name, name)
+        found = SearchRecord.read(RESULTS / self.sweep.name, name)
         if not found.cells:
             return []
         arrays = {}

@@ -14,7 +14,7 @@ from resketch.language.claim import Claim
 from resketch.machine.files import digest, replacing, write_text
 from resketch.plots.witnesses import save_witness
 from resketch.results import Results
-from resketch.results.search_record import WITNESSES, Found, remove_witnesses
+from resketch.results.search_record import WITNESSES, SearchRecord, remove_witnesses
 from resketch.results.tables import Table
 from resketch.sweeps.generated import flow
 from resketch.values import Scalar
@@ -49,7 +49,7 @@ def _written(description: dict[str, Any], folder: Path, emptied: Collection[str]
     return found
 
 
-def _sweep_lines(results: Results, claim: Claim, found: Found, stem: str) -> list[str]:
+def _sweep_lines(results: Results, claim: Claim, found: SearchRecord, stem: str) -> list[str]:
     folder = (results.folder / WITNESSES).parent
     blocks = [_written(cell["description"], folder, cell.get("emptied", ())) for cell in found.cells]
     for block in blocks:

@@ -7,7 +7,7 @@ from resketch.errors import InputError
 from resketch.plots.names import plain
 from resketch.plots.panel import Panel
 from resketch.results import Cell
-from resketch.results.annotations import Mark
+from resketch.results.annotations import Annotation
 
 _DASHES = ("--", "-.", (0, (1, 1)), (0, (7, 2, 1, 2, 1, 2)), (0, (9, 3)))
 _MARKERS = "Dsv^P"
@@ -41,9 +41,9 @@ def _marker_for(panel: Panel, label: str) -> str:
 
 def _groups(
     panel: Panel, cells: Sequence[Cell], metric: str, apart: bool
-) -> Iterator[tuple[str, list[tuple[Cell, Mark]]]]:
+) -> Iterator[tuple[str, list[tuple[Cell, Annotation]]]]:
     """Those cells' marks that make one line, with its label. `apart` gives each value of a claim's lists its own."""
-    groups: dict[tuple[Any, ...], list[tuple[Cell, Mark]]] = {}
+    groups: dict[tuple[Any, ...], list[tuple[Cell, Annotation]]] = {}
     for cell in cells:
         for mark in panel.results.marks.get((cell.first_row, metric), ()):
             groups.setdefault((mark.claim, mark.about, mark.check, apart and mark.numbers), []).append((cell, mark))

@@ -10,7 +10,7 @@ from resketch.machine.files import read_json, write_json
 FILE = "claimed.json"
 
 
-class Mark(NamedTuple):
+class Annotation(NamedTuple):
     claim: str
     about: str
     """What is claimed to lie there."""
@@ -25,12 +25,12 @@ class Mark(NamedTuple):
     """The claimed probability of lying above `value`."""
 
 
-def write_marks(folder: Path, marks: Iterable[Mark]) -> None:
+def write_marks(folder: Path, marks: Iterable[Annotation]) -> None:
     write_json(folder / FILE, [mark._asdict() for mark in marks])
 
 
-def read_marks(folder: Path) -> list[Mark]:
+def read_marks(folder: Path) -> list[Annotation]:
     try:
-        return [Mark(**mark) for mark in read_json(folder / FILE)] if (folder / FILE).exists() else []
+        return [Annotation(**mark) for mark in read_json(folder / FILE)] if (folder / FILE).exists() else []
     except (ValueError, TypeError):
         raise InputError(f"{folder / FILE}: damaged. Delete it and run again.") from None

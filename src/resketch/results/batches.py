@@ -51,7 +51,7 @@ class Header(Record):
     downloads: dict[str, str] = {}
     """For a search, as in a piece."""
     found: dict[str, Any] = {}
-    """For a search, the fields of its `Found`."""
+    """For a search, the fields of its `SearchRecord`."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from resketch.results.reading import Cell, Results, varying
 from resketch.values import Array
 
 
-class Held(Results):
+class InMemoryResults(Results):
     """Some stored cells, or none, and after them those that are added."""
 
     def __init__(self, sweep: Mapping[str, Any], metrics: Mapping[str, str], stored: Results | None = None) -> None:

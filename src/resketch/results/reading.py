@@ -17,7 +17,7 @@ from resketch import supplied
 from resketch.errors import InputError, Note, suggest
 from resketch.machine.files import bytes_digest
 from resketch.results.annotations import FILE as MARKS_FILE
-from resketch.results.annotations import Mark, read_marks
+from resketch.results.annotations import Annotation, read_marks
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
 from resketch.results.summaries import STATISTICS
@@ -234,9 +234,9 @@ class Results:
             raise InputError(f"{path}: missing, empty or damaged. Delete it if it is there, and run again.") from None
 
     @functools.cached_property
-    def marks(self) -> dict[tuple[int, str], list[Mark]]:
+    def marks(self) -> dict[tuple[int, str], list[Annotation]]:
         """The claimed values, by the cell's first row and the metric."""
-        found: dict[tuple[int, str], list[Mark]] = {}
+        found: dict[tuple[int, str], list[Annotation]] = {}
         with self._reading(MARKS_FILE):
             marks = read_marks(self.folder)
         for mark in marks:

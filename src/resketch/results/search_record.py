@@ -27,7 +27,7 @@ def remove_witnesses(folder: Path) -> None:
 
 
 @dataclass
-class Found:
+class SearchRecord:
     tried: int
     is_free: bool
     """False if the shape was too large for its vectors to be searched."""

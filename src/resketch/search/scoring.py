@@ -25,7 +25,7 @@ from resketch.language.spans import Undefined
 from resketch.problems import Arrays, Input, as_stored
 from resketch.problems.base import Given
 from resketch.randomness import stream
-from resketch.results.in_memory import Held
+from resketch.results.in_memory import InMemoryResults
 from resketch.search.candidates import Candidate, changed
 from resketch.values import Array, is_sparse
 
@@ -93,10 +93,12 @@ class Objective:
         named = {name: part for name, part in _inputs(cell).items() if not isinstance(part, Given)}
         return cell.model_copy(update={name: Given.holding(as_stored(part)) for name, part in named.items()})
 
-    def run(self, cells: Sequence[Experiment], seed: int, trials: int, method: Any = None, whole: bool = False) -> Held:
+    def run(
+        self, cells: Sequence[Experiment], seed: int, trials: int, method: Any = None, whole: bool = False
+    ) -> InMemoryResults:
         """Only if `whole` are the trials those that a sweep would give."""
         metrics = {**cells[0].metrics, **dict.fromkeys(self.record, "")}
-        held = Held({"trials": trials, "method": method or self.method}, metrics)
+        held = InMemoryResults({"trials": trials, "method": method or self.method}, metrics)
         for cell in (cell.settled() for cell in cells):
             drawn = cell if whole else self._on_common_draws(cell)
             facts, settings = self._facts(drawn), (seed, method or self.method, self.record, None if whole else trials)
@@ -109,7 +111,7 @@ class Objective:
             held.add(parameters, facts, {name: values[name] for name in metrics})
         return held
 
-    def _score_of(self, group: Sequence[Case], held: Held) -> float:
+    def _score_of(self, group: Sequence[Case], held: InMemoryResults) -> float:
         checks, conditions, along = self._parts
         sides = [[Scope(held.cells[number or 0], case.numbers) for number in (case.left, case.right)] for case in group]
         times = max(1, self.confirming // (2 * held.sweep["trials"]))
@@ -128,7 +130,7 @@ class Objective:
             scores.append(float(np.clip(np.nan_to_num(strain, nan=USELESS), USELESS, 1)))
         return max(scores)
 
-    def score_of(self, held: Held) -> float:
+    def score_of(self, held: InMemoryResults) -> float:
         used = {name for part in self._parts[0] for name in part.names()}
         if any(cell.facts.get("rounding", {}).get(name, 0) > _MOST_ROUNDING for cell in held.cells for name in used):
             return USELESS

@@ -19,7 +19,7 @@ from resketch.problems import Aligned, Spectrum, as_stored
 from resketch.problems.base import Given
 from resketch.randomness import stream
 from resketch.results.facts import plain_facts
-from resketch.results.search_record import Found
+from resketch.results.search_record import SearchRecord
 from resketch.search import hard, spaces
 from resketch.search.candidates import Candidate
 from resketch.search.effort import Effort
@@ -189,7 +189,7 @@ class Search:
         return self.over != "target" and self.objective.is_accident(candidate, self._seed("nudge"), trials)
 
 
-def search(order: SearchOrder) -> Found:
+def search(order: SearchOrder) -> SearchRecord:
     """Return the worst input that can be found for a claim, with fresh trials on it."""
     cells = [Experiment.of(description) for description in order.cells]
     effort = Effort.of(cells, order)
@@ -200,7 +200,7 @@ def search(order: SearchOrder) -> Found:
     made = Search(objective, effort, order.seed)
     witness = made.witness()
     faults = objective.faults[:1] * len(objective.faults)  # only the first is shown, and the rest are counted
-    found = Found(made.tried, made.is_free, made.accidents, faults, cases=order.cases)
+    found = SearchRecord(made.tried, made.is_free, made.accidents, faults, cases=order.cases)
     try:
         return _confirmed(found, witness, objective, order.seed) if witness else found
     except (InputError, ArithmeticError) as fault:
@@ -217,7 +217,7 @@ def _emptied(component: Component, prefix: str = "") -> Iterator[str]:
             yield f"{prefix}{name}"
 
 
-def _confirmed(found: Found, witness: Candidate, objective: Objective, seed: int) -> Found:
+def _confirmed(found: SearchRecord, witness: Candidate, objective: Objective, seed: int) -> SearchRecord:
     """These are the very trials that a sweep of the witness gives."""
     cells, over = objective.cells_with(witness), objective.claim.for_all
 
