@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
 experiment: bidirectional
-trials: 300
+trials: 800
+record: [conditional_gap]
 parameters:
   - {dataset: ames, protocol: holdout, row_fraction: 0.25,
      p1: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 44, 63]}
@@ -29,17 +30,27 @@ parameters:
 plot: {kind: losses, x: p1, yscale: log}
 
 paper: lan-yang
-title: "Real data, held-out rows"
+title: "Our study: real data, held-out rows"
 caption: >-
   The losses (top) and their gap (bottom) against p₁. Each trial trains on random rows, and the loss is the
   mean squared error on the rest, in units of the training target's variance.
 assumptions:
-  - >-
-    The paper's theorem, data sets and figures are not known to us. The data, the protocol, Gaussian R and
-    W, and the values of p₁ and n₁/n are ours.
+  - The data, the protocol and the sizes are ours, not the authors'.
   - >-
     The training sizes are 300, 150, 100 and 120, as set in datasets.yaml. Scaling is learned on those rows
     alone.
   - >-
     Each curve ends at the rank or at 85% of n₁. For ames it ends at 160: 300 training rows have a rank of
     about 200, and near it the loss has no mean.
+
+claims:
+  - &worse
+    name: Implication (i), ames, holdout
+    source: reading
+    says: bOLS has a greater loss than pOLS, in geometric mean.
+    where: {dataset: ames}
+    when: p1 <= n1 - 8  # nearer to n1, the loss has too few moments for an interval
+    check: mean(log(bols)) > mean(log(pols))  # a held-out loss is too heavy-tailed for its plain mean
+  - {<<: *worse, name: "Implication (i), tecator, holdout", where: {dataset: tecator}}
+  - {<<: *worse, name: "Implication (i), chicago, holdout", where: {dataset: chicago}}
+  - {<<: *worse, name: "Implication (i), permeability, holdout", where: {dataset: permeability}}

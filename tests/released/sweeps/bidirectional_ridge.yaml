@@ -10,12 +10,10 @@ parameters:
 plot: {kind: losses, x: p1, panels: [ridge]}
 
 paper: lan-yang
-title: "Ridge in place of OLS"
+title: "Our study: ridge in place of OLS"
 caption: >-
   Not in what we have of the paper: a small penalty tames the peak in the bOLS loss at p₁ = n₁, which is 60
   here. Beyond n₁ the unpenalised bOLS is a fit of minimum norm, and can then do better than pOLS.
 assumptions:
-  - >-
-    The paper's theorem, data sets and figures are not known to us. The data, the protocol, Gaussian R and
-    W, and the values of p₁ and n₁/n are ours.
+  - The data, the protocol and the sizes are ours, not the authors'.
   - The penalty λ = 0.1 is fixed, not tuned.

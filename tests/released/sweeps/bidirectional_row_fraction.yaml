@@ -9,11 +9,9 @@ parameters:
 plot: {kind: losses, x: row_fraction}
 
 paper: lan-yang
-title: "Real data, against n₁/n"
+title: "Our study: real data, against n₁/n"
 caption: >-
   At a fixed p₁ the gap shrinks as more rows are kept. It does not vanish at n₁ = n, because a Gaussian W is
   not orthogonal.
 assumptions:
-  - >-
-    The paper's theorem, data sets and figures are not known to us. The data, the protocol, Gaussian R and
-    W, and the values of p₁ and n₁/n are ours.
+  - The data, the protocol and the sizes are ours, not the authors'.

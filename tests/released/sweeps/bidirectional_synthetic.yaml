@@ -11,12 +11,11 @@ parameters:
 plot: {kind: band, x: p1, metric: gap, statistic: mean, fit: gap, panels: [dataset.spectrum], yscale: linear}
 
 paper: lan-yang
-title: "Synthetic designs: the shape of the gap"
+title: "Our study: synthetic designs: the shape of the gap"
 caption: >-
   The mean gap under a slow and a fast spectrum, with the fit of a·p₁ + C/p₁ + c for each n₁/n. The paper
-  gives that order for the gap between two bounds; we fit it to the gap itself.
+  gives that order for the gap between two bounds; we fit it to the gap itself. The fit depends on
+  the grid of p₁, so it gets no verdict.
 assumptions:
-  - >-
-    The paper's theorem, data sets and figures are not known to us. The data, the protocol, Gaussian R and
-    W, and the values of p₁ and n₁/n are ours.
+  - The data, the protocol and the sizes are ours, not the authors'.
   - β has equal components along the eigenvectors, ‖Xβ‖²/n = 1 and σ = 0.3. The fit is unweighted.

@@ -18,3 +18,14 @@ assumptions:
     Inputs are uniform on 16,384 equally spaced points of [0, 1], so that every risk is an exact sum. The
     noise is Gaussian.
   - The target, N, σ and δ = 0.1 are ours. M is rounded up.
+
+claims:
+  - name: Corollary 1, first half
+    source: paper
+    says: At its own M, CLSR's mean risk is bounded by (7).
+    let:
+      rate: sqrt((1 + log(K))*log(8*K/delta)/K)
+      spread: 1 + (max_feature_norm/mean_feature_norm)**2*sqrt(log(4/delta)/(2*K))
+    when: M >= 15*log(8*K/delta)
+    check: mean(excess_risk) <= 16*sqrt(9216)*max(noise, L)*alpha_norm*mean_feature_norm*rate*spread + 8*remainder
+    draw: false

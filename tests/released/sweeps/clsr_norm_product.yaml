@@ -17,3 +17,23 @@ assumptions:
   - >-
     The paper gives orders. The constants in the dashed bounds are ours, from comparing a sum with an
     integral.
+
+claims:
+  - name: Section 4.1, λ > 1
+    source: reading
+    says: ‖α⁺‖·√E‖φ‖² is bounded in N. The constant λ/(λ − 1) is ours.
+    where: {target.decay: 1.5}
+    check: max(mean_product) <= target.decay/(target.decay - 1)
+    draw: false
+  - name: Section 4.1, λ = 1
+    source: reading
+    says: It is O(log N). The bound 1 + log N is ours.
+    where: {target.decay: 1}
+    check: max(mean_product) <= 1 + log(features.N)
+    draw: false
+  - name: Section 4.1, λ < 1
+    source: reading
+    says: It is O(N^(1 − λ)). The constant 1/(1 − λ) is ours.
+    where: {target.decay: 0.5}
+    check: max(mean_product) <= features.N**(1 - target.decay)/(1 - target.decay)
+    draw: false

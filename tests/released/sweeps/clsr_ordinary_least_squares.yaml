@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
 experiment: compressed_regression
-trials: 400
-record: [empirical_risk, empirical_approximation]
+trials: 800
+record: [empirical_risk, empirical_approximation, truncated_risk]
 parameters:
   features: {kind: cosine, N: [8, 16, 32, 64], decay: 0.75}
   target: {kind: series, decay: 1.5}
@@ -19,3 +19,16 @@ assumptions:
     Inputs are uniform on 16,384 equally spaced points of [0, 1], so that every risk is an exact sum. The
     noise is Gaussian.
   - The target, K and σ are ours. The estimate is truncated at L = sup|f*|.
+
+claims:
+  - name: Inequality (5)
+    source: paper
+    says: Truncated least squares has mean risk at most 9216·max(σ², L²)·(1 + log K)·N/K + 8 × the approximation error.
+    check: mean(excess_risk) <= 9216*max(noise, L)**2*(1 + log(K))/K*features.N + 8*remainder
+    draw: false
+  - name: Inequality (6)
+    source: paper
+    says: >-
+      Given the inputs, its mean error on the sample is at most σ²N/K + the approximation error there. Before
+      truncation that is an identity, so we take the mean over the noise exactly, and test each sample.
+    check: max(truncated_risk - empirical_approximation) <= noise**2*features.N/K

@@ -15,3 +15,12 @@ caption: >-
   paper's M is k here.
 assumptions:
   - The vectors are random, fixed over the trials, in 32 dimensions.
+
+claims:
+  - name: Proposition 1
+    source: paper
+    says: K inner products are kept to within ε, except with probability δ, if M ≥ log(4K/δ)/(ε²/4 − ε³/6).
+    let: {epsilon: [0.21, 0.23, 0.26, 0.46, 0.52, 0.6], delta: 4*K*exp(-k*(epsilon**2/4 - epsilon**3/6))}
+    when: delta >= 0.02  # a smaller one would need more trials to confirm
+    check: prob(error > epsilon) <= delta
+    draw: false

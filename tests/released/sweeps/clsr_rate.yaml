@@ -19,3 +19,9 @@ assumptions:
     Inputs are uniform on 16,384 equally spaced points of [0, 1], so that every risk is an exact sum. The
     noise is Gaussian.
   - The target, N, σ and δ = 0.1 are ours. The estimate is truncated at L = sup|f*|.
+
+claims:
+  - name: Remark 1, rate (8)
+    source: reading
+    says: With M ∝ √K the estimation error is O(log K/√K). We take M = ⌈√K⌉, and compare slopes over our K.
+    check: slope(mean(excess_risk - remainder), K) <= slope(log(K)/sqrt(K), K)

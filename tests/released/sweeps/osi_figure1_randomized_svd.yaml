@@ -9,6 +9,7 @@ parameters:
 plot: {kind: whisker}
 
 paper: townsend-wang
+headline: true
 title: "Figure 1, right: randomized SVD"
 caption: >-
   The rangefinder on a 320 × 160 matrix with r = 10 and k = 15. Ã has rank 15 and is compared with the best
@@ -20,3 +21,12 @@ assumptions:
   - >-
     The caption gives no decay rate. We take ten singular values equal to 1, then 10^(−0.1·j), with
     uniformly random singular vectors.
+
+claims:
+  - name: Figure 1, randomized SVD
+    source: reading
+    says: Injections "behave very similarly" to embeddings. We take that as a mean ratio within 25% of the Gaussian's.
+    where: {sketch: [sparse_stack, sparse_rtt, khatri_rao]}
+    against: {sketch: gaussian}
+    check: mean(ratio) == mean(ratio)
+    within: 0.25

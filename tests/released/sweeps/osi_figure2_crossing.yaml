@@ -11,6 +11,13 @@ paper: townsend-wang
 title: "Figure 2: when its caption holds"
 caption: >-
   The 99th percentile of the ratio against the Gaussian's k. The injection has no k, so its line is level.
-  Its tail is the heavier only to the right of the crossing.
+  By the exact laws its tail is the heavier from k = 9 on.
 assumptions:
   - We read 'a heavier right tail' as a larger 99th percentile.
+
+claims:
+  - name: Figure 2 needs its near-isometries
+    says: At k ≤ 6 the Gaussian is no near-isometry, and its tail is the heavier. The paper does not claim otherwise.
+    where: {sketch: gaussian, k: [4, 6]}
+    against: {sketch: exponential_spike}
+    check: quantile(ratio, 0.99) > quantile(ratio, 0.99)

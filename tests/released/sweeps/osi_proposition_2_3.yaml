@@ -14,3 +14,13 @@ caption: >-
   With probability q the sketch stretches one coordinate by α + s(1 − α)/q. Here s = n = r.
 assumptions:
   - α = 0.5 and the values of q and s are ours.
+
+claims:
+  - name: Proposition 2.3
+    source: paper
+    says: Some (s, α, 0)-OSI has β = α + s(1 − α)/q with probability q.
+    check:
+      - prob(beta == sketch.alpha + dimension*(1 - sketch.alpha)/sketch.q) == sketch.q
+      - isotropy_error <= 1e-9
+      - sure_injectivity >= sketch.alpha
+    within: 0

@@ -13,3 +13,14 @@ caption: >-
   probability.
 assumptions:
   - The values of ρ are ours.
+
+claims:
+  - name: Theorem 3.1
+    source: paper
+    says: Some (1, 1, ρ)-OSI has ratio √2 with probability ρ, and otherwise 1.
+    check:
+      - prob(ratio == sqrt(2)) == sketch.rho
+      - prob(ratio == 1) == 1 - sketch.rho
+      - isotropy_error <= 1e-9
+      - line_failure <= sketch.rho
+    within: 0

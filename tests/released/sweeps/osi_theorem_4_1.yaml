@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
 experiment: randomized_svd
-trials: 1000
+trials: 4000
 parameters:
   matrix: {kind: spike, n: 2, tau: [0.001, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99]}
   rank: 1
@@ -13,3 +13,13 @@ caption: >-
   A = diag(1, τ) and Ω = (1, ±1). The ratio is √(2/(1 + τ²)) in every trial.
 assumptions:
   - The values of τ are ours.
+
+claims:
+  - name: Theorem 4.1
+    source: paper
+    says: Some (1, 1, 1/2)-OSI always has ratio √(2/(1 + τ²)).
+    check:
+      - prob(ratio == sqrt(2/(1 + matrix.tau**2))) == 1
+      - isotropy_error <= 1e-9
+      - line_failure <= 0.5
+    within: 0

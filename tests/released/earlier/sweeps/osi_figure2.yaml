@@ -1,0 +1,18 @@
+# yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
+experiment: least_squares
+trials: 10000
+parameters:
+  problem: toy
+  sketch: [gaussian, {kind: exponential_spike, alpha: 0.5}]
+  k: 16
+plot: {kind: histogram, xmax: 1.8, yscale: log}
+
+paper: townsend-wang
+title: "Figure 2: the toy least-squares problem"
+caption: >-
+  A = e₁ and b = e₂. The injection has ΩΩᵀ = αI + T·uuᵀ with α = 0.5. Both exact laws are our derivations.
+assumptions:
+  - >-
+    The paper does not give the Gaussian's k. We take 16; the caption's claim depends on it, as
+    osi_figure2_crossing shows.
+  - The density axis is logarithmic, so that the tails can be seen.

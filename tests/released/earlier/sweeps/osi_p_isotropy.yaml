@@ -1,0 +1,17 @@
+# yaml-language-server: $schema=../../workflow/schemas/sweep.schema.json
+experiment: norm_preservation
+trials: 4000
+parameters:
+  n: 64
+  decay: 0.25
+  p: [1, 1.5, 2, 3, 4]
+  sketch: [uniform_sampling, identity_plus_sampling]
+  k: 32
+plot: {kind: band, x: p, statistic: mean}
+
+paper: townsend-wang
+title: "Section 5: sampling is p-isotropic"
+caption: >-
+  The mean of ‖Ωᵀz‖_p^p/‖z‖_p^p is 1 for every p.
+assumptions:
+  - The vector zᵢ = i^(−1/4) in 64 dimensions, and k = 32, are ours.
