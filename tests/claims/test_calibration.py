@@ -9,6 +9,7 @@ import pytest
 import scipy.stats
 
 from resketch.claims import judging
+from resketch.inference.verdicts import MISSED_OUTLIER
 from tests.claims.samples import finding
 
 LEVEL, REPEATS = 0.01, 1000
@@ -46,7 +47,7 @@ def test_seldom_means_the_level():
 
 def is_wrong(found, verdict, law):
     """The rare atom, of 1 in 500, is just what a scope sets aside. No other law is excused by one."""
-    is_excused = law == "a rare atom" and any(caveat.startswith("but for events rarer") for caveat in found.caveats)
+    is_excused = law == "a rare atom" and any(caveat.startswith(MISSED_OUTLIER) for caveat in found.caveats)
     return found.verdict == verdict and not is_excused
 
 

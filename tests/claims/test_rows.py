@@ -19,13 +19,14 @@ from tests.support import results_of, verdicts, write
 pytestmark = pytest.mark.usefixtures("here")
 
 ONE, TWO = "on 1 given input", "on 2 given inputs"
+OUTLIER = "unless the trials missed an extreme outlier (rarer than 1 trial in %d)"
 DIGITS = "more digits than the trials hold"
 CASES = {
-    "rare_mean": [("supported", f"{ONE}, but for events rarer than 1 in 65", "is 1.0005")],
+    "rare_mean": [("supported", f"{ONE}, {OUTLIER % 65}", "is 1.0005")],
     "against_zeta": [("supported", ONE, "Holds in 2 cases")],
     "within_prob": [("contradicted", ONE, "against 0.9999"), ("contradicted", ONE, "against 0.0001")],
     "within_excess": [("vacuous", ONE, "margin is wider than the whole effect, 0.025")] * 2,
-    "rounding": [("inconclusive", ONE, DIGITS)] * 3 + [("supported", f"{ONE}, but for events rarer than 1 in 16", "")],
+    "rounding": [("inconclusive", ONE, DIGITS)] * 3 + [("supported", f"{ONE}, {OUTLIER % 16}", "")],
     "extremes": [
         ("inconclusive", f"{TWO}, in the 2,000 trials run", "decide nothing"),
         ("supported", f"{TWO}, in the 2,000 trials run", ""),
@@ -33,7 +34,7 @@ CASES = {
     "fast_stability": [("supported", f"{ONE}, in exact arithmetic", "")],
     "slack": [("supported", ONE, "")] * 2 + [("inconclusive", ONE, "About 130,000 trials a cell are the fewest")],
     "settle": [("inconclusive", ONE, "unless the bound is attained")],
-    "constant": [("supported", f"{ONE}, but for events rarer than 1 in 40", "is 3 (3 to 3)")],
+    "constant": [("supported", f"{ONE}, {OUTLIER % 40}", "is 3 (3 to 3)")],
     "guarded": [("supported", ONE, "")],
 }
 
@@ -100,7 +101,7 @@ def evenly(count, law=scipy.stats.norm(5, 1)):  # noqa: B008
 
 
 NEAR_ONE = 1 + 1e-12 * evenly(200)
-RARE = "but for events rarer than 1 in 81"
+RARE = OUTLIER % 81
 RUN = "in the 1,000 trials run"
 
 

@@ -8,7 +8,7 @@ from resketch.claims.annotations import marks
 from resketch.claims.coverage import given_inputs
 from resketch.claims.judging import Judge
 from resketch.claims.witnesses import SEARCHED, Searched
-from resketch.inference.verdicts import CONFIDENCE, Verdict
+from resketch.inference.verdicts import CONFIDENCE, MISSED_OUTLIER, Verdict
 from resketch.language.claim import Claim
 from resketch.language.selection import NONE_SELECTED
 from resketch.paper import Finding, Paper, Statement
@@ -38,6 +38,11 @@ class Row(NamedTuple):
     @property
     def is_searched(self) -> bool:
         return self.scope.startswith(SEARCHED)
+
+    @property
+    def has_outlier_caveat(self) -> bool:
+        """Whether its scope warns of an outlier that the trials may have missed."""
+        return MISSED_OUTLIER in self.scope
 
     @property
     def shown_verdict(self) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from resketch.claims.table import FILE, Row, in_order, read_claims
-from resketch.inference.verdicts import CONFIDENCE, Verdict
+from resketch.inference.verdicts import CONFIDENCE, MISSED_OUTLIER_EXPLAINED, Verdict
 from resketch.machine.paths import FIGURES, RESULTS
 from resketch.paper import Paper
 from resketch.report.findings import sentences
@@ -74,6 +74,8 @@ def _findings(names: list[str], in_full: bool, room: int) -> Iterator[list[str]]
     sweeps = list(dict.fromkeys(row.sweep for row in listed))
     file = RESULTS / (sweeps[0] if len(sweeps) == 1 else "") / FILE
     lines = [f"Claims, each at {CONFIDENCE} confidence within its scope ({file}):"]
+    if any(row.has_outlier_caveat for row in listed):
+        room -= len(MISSED_OUTLIER_EXPLAINED) + 1
     if 2 * len(listed) > room and (held := sum(row.verdict == Verdict.SUPPORTED for row in listed)):
         lines.append(f"  {held} of {len(listed)} are supported.")
         listed = [row for row in listed if row.verdict != Verdict.SUPPORTED]
@@ -85,6 +87,8 @@ def _findings(names: list[str], in_full: bool, room: int) -> Iterator[list[str]]
             f"      {row.measured}",
         ]
     yield lines
+    if any(row.has_outlier_caveat for row in listed):
+        yield list(MISSED_OUTLIER_EXPLAINED)
 
 
 def summary(sweeps: Mapping[str, Sweep], in_full: bool, most: int | None) -> list[str]:

@@ -9,6 +9,14 @@ from resketch.inference.intervals import unseen_share
 LEVEL = 1e-5
 """The chance that a row of claims is wrong. It is split evenly over the comparisons that the row makes."""
 CONFIDENCE = f"{100 * (1 - LEVEL):g}%"
+MISSED_OUTLIER = "unless the trials missed an extreme outlier"
+"""How the scope of a verdict on a mean begins its caveat."""
+MISSED_OUTLIER_EXPLAINED = (
+    "One huge value can move a mean, and no sample can rule one out. So a verdict on a mean assumes none was missed.",
+    '"1 trial in N" is how rare such an outlier must be to go unseen. It is not the chance that the verdict is wrong.',
+    "More trials raise N. A claim about a median or a probability needs no such assumption.",
+)
+"""That caveat in plain words, to be shown once beside the verdicts that have it."""
 _MOST_DOUBLINGS = 14
 
 
@@ -36,7 +44,7 @@ def but_for_rare_events(trials: int, level: float) -> str:
     """The scope of a verdict on a mean: no sample can rule out a rare, huge value."""
     rarity = 1 / unseen_share(trials, level)
     shown = f"{math.floor(rarity):,}" if rarity >= 10 else f"{math.floor(10 * rarity) / 10:g}"
-    return f"but for events rarer than 1 in {shown}"
+    return f"{MISSED_OUTLIER} (rarer than 1 trial in {shown})"
 
 
 def trials_to_settle(verdict_with: Callable[[int], Verdict], trials: int) -> str:

@@ -12,7 +12,7 @@ from resketch.changes.fingerprints import fingerprint
 from resketch.claims.table import FILE, NOT_SEEN, read_claims
 from resketch.datasets.describing import treatment_lines
 from resketch.errors import InputError
-from resketch.inference.verdicts import CONFIDENCE
+from resketch.inference.verdicts import CONFIDENCE, MISSED_OUTLIER, MISSED_OUTLIER_EXPLAINED
 from resketch.machine.files import digest, file_digest, write_text
 from resketch.paper import Outline, Paper
 from resketch.report.findings import Grid, sentences
@@ -161,6 +161,8 @@ def write_report(folder: Path, figures: Path, names: list[str], earlier: list[st
         version=__version__,
         confidence=CONFIDENCE,
         not_seen=NOT_SEEN,
+        missed_outlier=MISSED_OUTLIER,
+        missed_outlier_explained=MISSED_OUTLIER_EXPLAINED,
         groups=[_group(name, members, figures) for name, members in papers.items()],
         sections=[section for members in papers.values() for section in members],
         data=[(entry, treatment_lines(entry)) for entry in data.values()],
