@@ -88,20 +88,29 @@ def families(model: type[Model]) -> dict[str, type["Component"]]:
     return found
 
 
+@functools.cache
+def _admitted_types(model: type[Model]) -> dict[str, set[type]]:
+    """Return, for each field of `model`, which it admits of the types that `_convert` can convert to."""
+    admitted: dict[str, set[type]] = {}
+    for name, field in model.model_fields.items():
+        admitted[name] = {kind for kind in (type(None), int, tuple) if admits(field.annotation, kind)}
+    return admitted
+
+
 def _convert(model: type[Model], name: str, value: Any) -> Any:
     """Read 1e3 as a whole number, a list as a tuple and a name as a component, where those are wanted."""
-    if name not in model.model_fields:
+    admitted = _admitted_types(model).get(name)
+    if admitted is None:
         return value
-    annotation = model.model_fields[name].annotation
     if name in families(model) and not isinstance(value, Component):
-        if value is None and admits(annotation, type(None)):
+        if value is None and type(None) in admitted:
             return None
         return families(model)[name].of(value)
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, float) and value.is_integer() and admits(annotation, int):
+    if isinstance(value, float) and value.is_integer() and int in admitted:
         return int(value)
-    if isinstance(value, list | str) and admits(annotation, tuple):
+    if isinstance(value, list | str) and tuple in admitted:
         return tuple(value) if isinstance(value, list) else (value,)
     return value
 

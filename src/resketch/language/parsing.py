@@ -1,6 +1,7 @@
 """Read an expression into a tree. Python's parser supplies the grammar; nothing is compiled or run."""
 
 import ast
+import functools
 import math
 import warnings
 from collections.abc import Iterator, Mapping
@@ -63,15 +64,31 @@ class Node:
                 yield from argument.walk(into_statistics)
 
     def names(self, into_statistics: bool = True) -> list[str]:
-        return list(dict.fromkeys(node.name for node in self.walk(into_statistics) if node.op == "name"))
+        if into_statistics:
+            return list(self._names)
+        return list(dict.fromkeys(node.name for node in self.walk(into_statistics=False) if node.op == "name"))
 
     def statistics(self) -> list["Node"]:
         """The outermost ones, each once."""
-        return list(dict.fromkeys(node for node in self.walk(False) if node.op in STATISTICS))
+        return list(self._statistics)
 
     def of_the_matrix(self) -> list["Node"]:
         """Where it asks for singular values."""
-        return [node for node in self.walk() if node.op in OF_THE_MATRIX]
+        return list(self._matrix_calls)
+
+    # A tree never changes, and these three are asked for in every case of a claim, so each is found once.
+
+    @functools.cached_property
+    def _names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(node.name for node in self.walk() if node.op == "name"))
+
+    @functools.cached_property
+    def _statistics(self) -> tuple["Node", ...]:
+        return tuple(dict.fromkeys(node for node in self.walk(into_statistics=False) if node.op in STATISTICS))
+
+    @functools.cached_property
+    def _matrix_calls(self) -> tuple["Node", ...]:
+        return tuple(node for node in self.walk() if node.op in OF_THE_MATRIX)
 
     @property
     def is_condition(self) -> bool:
@@ -113,7 +130,7 @@ def _dotted(node: ast.expr) -> str | None:
 
 
 def _convert(node: ast.expr, source: str, defined: Mapping[str, Node], depth: int) -> Node:
-    text = ast.get_source_segment(source, node) or source
+    text = source.encode()[node.col_offset : node.end_col_offset].decode()  # one line, and the offsets count bytes
     if depth > MOST_DEPTH:
         raise Malformed(f"it is nested over {MOST_DEPTH} deep. Simplify it.")
 

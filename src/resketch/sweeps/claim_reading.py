@@ -12,14 +12,15 @@ from typing import Any
 from resketch.errors import suggest
 from resketch.experiments import Experiment
 from resketch.experiments.spectra import obstacle
-from resketch.language.cases import Case, Row, cases, split_table_row
+from resketch.language.cases import Case, cases, split_table_row
 from resketch.language.claim import TRIALS, Claim
 from resketch.language.parsing import Malformed, Node, parse
 from resketch.language.selection import Selection, select
 from resketch.language.singular import COHERENCE
-from resketch.language.spans import ROUNDING, Span, Undefined, decide, evaluate
+from resketch.language.spans import Undefined
 from resketch.results.labels import describe_cell
 from resketch.sweeps.document import Document, Place
+from resketch.sweeps.early_evaluation import EarlyEvaluator, is_finite_number
 from resketch.sweeps.picking import PickReader
 from resketch.sweeps.searched import read_for_all
 
@@ -27,10 +28,6 @@ MOST_COMPARISONS = 200_000
 """Over all the cases of one claim."""
 _CASES_TRIED_EARLY = 2000
 """So many are evaluated as the file is read. A fault in a later one shows in the claim's row."""
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
 
 
 def build_claims(document: Document, written: Any) -> tuple[Claim, ...]:
@@ -45,7 +42,7 @@ def build_claims(document: Document, written: Any) -> tuple[Claim, ...]:
         values = dict(document.mapping(place, entry, list(Claim.model_fields)))
         if isinstance(values.get("name"), float):
             raise document.error((*place, "name"), "YAML reads 3.10 as the number 3.1. Put it in quotation marks.")
-        if _is_number(values.get("name")):
+        if is_finite_number(values.get("name")):
             values["name"] = str(values["name"])
         claims.append(document.build(Claim, values, place))
         if claims[-1].name in [claim.name for claim in claims[:-1]]:
@@ -64,7 +61,7 @@ class ClaimReader:
         self.cells = cells
         self.experiment = type(cells[0])
         self.metrics = metrics
-        self.numeric = [column for column, values in self.values.items() if any(map(_is_number, values))]
+        self.numeric = [column for column, values in self.values.items() if any(map(is_finite_number, values))]
         if "oversampling" in self.numeric and "k" not in self.numeric:
             self.numeric.append("k")
         self.facts = list(self.experiment.fact_names or ())
@@ -124,7 +121,7 @@ class ClaimReader:
         for key, value in row.items():
             if key in self.values or "." in key:
                 continue
-            if _is_number(value):
+            if is_finite_number(value):
                 own[key] = value
             elif isinstance(value, str) and self._is_used(claim, key):
                 with self._blaming((*place, key)):
@@ -175,7 +172,7 @@ class ClaimReader:
                 with self._blaming(at):
                     defined[name] = parse(value, defined)
                     self._check_names(defined[name], names)
-            elif value == [] or not all(map(_is_number, value if isinstance(value, list) else [value])):
+            elif value == [] or not all(map(is_finite_number, value if isinstance(value, list) else [value])):
                 raise self.document.error(at, "give a number, a list of numbers, or an expression.")
             names.append(name)
         return list(dict.fromkeys(names))
@@ -259,11 +256,10 @@ class ClaimReader:
 
     def _check_known_values(self, claim: Claim, place: Place, found: Sequence[Case]) -> None:
         """Refuse a check that, by the parameters alone, has no value in one of the first cases."""
-        conditions = claim.comparisons(claim.when)
-        checks = claim.comparisons(claim.check)
+        evaluator = EarlyEvaluator(claim, self.rows, self.facts)
         for case in found[:_CASES_TRIED_EARLY]:
             try:
-                self._evaluate_known(conditions, checks, case)
+                evaluator.try_case(case)
             except Undefined as reason:
                 message = f"at {self._name(case)}, {reason}. Leave such cells out with `where` or `when`."
                 raise self.document.error((*place, "check"), message) from None
@@ -272,23 +268,3 @@ class ClaimReader:
         return describe_cell(
             self.rows[case.left], [column for column, values in self.values.items() if len(values) > 1]
         )
-
-    def _evaluate_known(self, conditions: list[Node], checks: list[Node], case: Case) -> None:
-        """Raise `Undefined` if the parameters alone show that a part of the check has no value."""
-
-        def known(node: Node, row: Row) -> bool:
-            given = {**row, **case.numbers}
-            is_plain = not node.statistics() and not node.of_the_matrix()
-            return is_plain and all(_is_number(given.get(n)) and n not in self.facts for n in node.names())
-
-        def lookup(row: Row) -> Any:
-            return lambda node: Span.around(float({**row, **case.numbers}[node.name] or 0), ROUNDING)
-
-        left, right = self.rows[case.left], self.rows[case.right or 0]
-        if all(known(condition, left) and decide(condition, lookup(left)) for condition in conditions):
-            pending = [pair for check in checks for pair in zip(check.args, (left, right), strict=True)]
-            for node, row in pending:
-                if not node.is_condition and known(node, row):
-                    evaluate(node, lookup(row))
-                else:
-                    pending += [(argument, row) for argument in node.args]

@@ -1,0 +1,78 @@
+"""Evaluate the parts of a claim that need only a cell's parameters, to find a fault such as 1 / 0 before any trial."""
+
+from collections import deque
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+from resketch.language.cases import Case, Row
+from resketch.language.claim import Claim
+from resketch.language.parsing import Node
+from resketch.language.spans import ROUNDING, Lookup, Span, decide, evaluate
+
+_LARGEST_NUMBER = 1e308
+"""Just below the largest float. A Python integer can be larger, and then cannot be converted."""
+
+
+def is_finite_number(value: Any) -> bool:
+    """Return whether a value is an int or a float that arithmetic on floats can use. True and False do not count."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < _LARGEST_NUMBER
+
+
+class EarlyEvaluator:
+    """Evaluates, case by case, those parts of one claim that are known before any trial.
+
+    `rows` holds each cell's parameters. `facts` are the names whose values are known only once a cell has run.
+    """
+
+    def __init__(self, claim: Claim, rows: Sequence[Row], facts: Collection[str]) -> None:
+        self._conditions = claim.comparisons(claim.when)
+        self._checks = claim.comparisons(claim.check)
+        self._rows = rows
+        self._facts = facts
+        self._results: dict[tuple[int, tuple[Any, ...]], Any] = {}
+        """What each expression gave, by its `id` and the values of its names."""
+
+    def try_case(self, case: Case) -> None:
+        """Raise `Undefined` if the parameters alone show that a part of the check has no value in this case.
+
+        A case is passed over unless the parameters also show that it meets the conditions under `when`.
+        """
+        left_values = {**self._rows[case.left], **case.numbers}
+        right_values = {**self._rows[case.right or 0], **case.numbers}
+        for condition in self._conditions:
+            if not self._is_known(condition, left_values) or not self._compute(decide, condition, left_values):
+                return
+
+        pending: deque[tuple[Node, Row]] = deque()
+        for check in self._checks:
+            left_side, right_side = check.args
+            pending.append((left_side, left_values))
+            pending.append((right_side, right_values))
+        while pending:
+            node, values = pending.popleft()
+            if not node.args:  # a bare number or name holds no arithmetic that could fail
+                continue
+            if not node.is_condition and self._is_known(node, values):
+                self._compute(evaluate, node, values)
+            else:
+                pending.extend((argument, values) for argument in node.args)
+
+    def _is_known(self, node: Node, values: Row) -> bool:
+        """Return whether an expression can be evaluated from `values` alone, with no trials and no matrix."""
+        if node.statistics() or node.of_the_matrix():
+            return False
+        return all(is_finite_number(values.get(name)) and name not in self._facts for name in node.names())
+
+    def _compute(self, function: Callable[[Node, Lookup], Any], node: Node, values: Row) -> Any:
+        """Return the result of `evaluate` or `decide` on an expression whose names have these `values`.
+
+        Results are kept, because most cases differ only in parameters that the expression does not use.
+        """
+
+        def lookup(name: Node) -> Span:
+            return Span.around(float(values[name.name] or 0), ROUNDING)
+
+        key = (id(node), tuple(values[name] for name in node.names()))
+        if key not in self._results:
+            self._results[key] = function(node, lookup)
+        return self._results[key]
