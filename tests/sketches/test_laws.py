@@ -12,7 +12,7 @@ import scipy.stats
 from resketch import sketches
 from resketch.errors import Skip
 from resketch.randomness import stream
-from resketch.sketches import Sketch, base, operators, transforms
+from resketch.sketches import Sketch, base, operators
 from resketch.sketches.outcomes import properties
 from tests.support import ALARM
 
@@ -203,7 +203,7 @@ def test_a_sketch_exists_up_to_its_edge_and_no_further(sketch, largest, too_larg
 @pytest.mark.parametrize("n", [31, 33, 1025])
 @pytest.mark.parametrize("kind", ["srht", "srtt", "sparse_rtt", "countsketch", "sparse_sign", "sparse_iid", "ternary"])
 def test_sparse_data_in_narrow_panels_gets_the_dense_product(kind, n, monkeypatch):
-    for module in (base, operators, transforms):
+    for module in (base, operators):
         monkeypatch.setattr(module, "WORKSPACE", 70)
     omega, X = Sketch.of(kind).draw(n, 12, stream(0)), scipy.sparse.random_array((n, 5), density=0.3, rng=0)
     np.testing.assert_allclose(omega.apply_sparse(X.tocsr()), omega.dense().T @ X, atol=1e-11)

@@ -12,7 +12,7 @@ from resketch import sketches
 from resketch.errors import Skip
 from resketch.plugins.contract import examine_sketch
 from resketch.randomness import stream
-from resketch.sketches import Sketch, base, operators, transforms
+from resketch.sketches import Sketch, base, operators, orthogonal
 from tests.support import ALARM
 
 BUILT_IN = [member() for member in Sketch.members() if member.__module__.startswith("resketch.")]
@@ -104,14 +104,14 @@ def test_a_subclass_of_a_built_in_sketch_is_not_bypassed_by_its_shortcuts(subcla
 def test_the_transforms_are_scipys():
     everything = np.arange(16)
     np.testing.assert_allclose(
-        transforms.Cosine.columns(16, everything), scipy.fft.dct(np.eye(16), axis=0, norm="ortho"), atol=1e-14
+        orthogonal.Cosine.columns(16, everything), scipy.fft.dct(np.eye(16), axis=0, norm="ortho"), atol=1e-14
     )
-    np.testing.assert_allclose(transforms.Hadamard.columns(13, everything), scipy.linalg.hadamard(16)[:13] / 4)
+    np.testing.assert_allclose(orthogonal.Hadamard.columns(13, everything), scipy.linalg.hadamard(16)[:13] / 4)
 
 
 @pytest.mark.parametrize("kind", ["srtt", "srht", "sparse_rtt", "rademacher", "khatri_rao"])
 def test_working_in_panels_changes_nothing(kind, monkeypatch):
-    for module in (base, operators, transforms):
+    for module in (base, operators):
         monkeypatch.setattr(module, "WORKSPACE", 3000)
     X, omega = stream("X").standard_normal((1500, 5)), Sketch.of(kind).draw(1500, 20, stream(kind))
     assert not isinstance(omega, sketches.MatrixOperator)

@@ -15,8 +15,8 @@ from resketch.components.shortcuts import drop_outdated
 from resketch.problems.base import Input
 from resketch.randomness import Block
 from resketch.sketches import Operator, Sketch
-from resketch.sketches.operators import WORKSPACE
 from resketch.sketches.outcomes import properties
+from resketch.sketches.workspace import WORKSPACE
 from resketch.solvers.sparse import Basis, SparseBasis, is_worth_keeping
 from resketch.values import Array
 

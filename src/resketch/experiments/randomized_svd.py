@@ -25,7 +25,7 @@ from resketch.experiments.base import (
 from resketch.experiments.procedures import Unusable, real_array
 from resketch.problems.base import Matrix, as_stored
 from resketch.randomness import Block
-from resketch.sketches.operators import WORKSPACE
+from resketch.sketches.workspace import WORKSPACE
 from resketch.solvers.low_rank import frobenius_error, spectral_error, truncated
 from resketch.solvers.rangefinder import (
     Spectrum,

@@ -10,41 +10,11 @@ from numpy.random import Generator
 from resketch.components.calling import Procedure
 from resketch.experiments.procedures import Unusable, real_array
 from resketch.plugins.classes import make_class, procedure_of
+from resketch.plugins.linear_operator import WrappedLinearOperator
 from resketch.sketches import MatrixOperator, Operator, Sketch
-from resketch.sketches.operators import on_vectors_too
-from resketch.values import Array, is_sparse
+from resketch.values import is_sparse
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-
-class _Linear(Operator):
-    """Ω as scipy's `LinearOperator`, which may offer products from either side, or from one."""
-
-    def __init__(self, omega: Any, procedure: Procedure) -> None:
-        self.omega, self.procedure, self.shape = omega, procedure, omega.shape
-
-    def _checked(self, product: Any) -> Array:
-        try:
-            return real_array(product, "a product with its operator")
-        except Unusable as fault:
-            raise self.procedure.fault(str(fault)) from None
-
-    def _has_a_transpose(self) -> bool:
-        try:
-            self.omega.rmatvec(np.zeros(self.shape[0]))
-        except NotImplementedError:
-            return False
-        return True
-
-    @on_vectors_too
-    def apply(self, X: Array) -> Array:
-        return self._checked(self.omega.rmatmat(X.copy())) if self._has_a_transpose() else self.dense().T @ X
-
-    def times(self, Y: Array) -> Array:
-        return self._checked(self.omega.matmat(Y.copy()))
-
-    def dense(self) -> Array:
-        return self.times(np.eye(self.shape[1]))
 
 
 class FunctionSketch(Sketch):
@@ -67,7 +37,7 @@ class FunctionSketch(Sketch):
             raise self.procedure.fault(str(fault)) from None
         if isinstance(omega, np.ndarray) or is_sparse(omega):
             return MatrixOperator(omega)
-        return omega if isinstance(omega, Operator) else _Linear(omega, self.procedure)
+        return omega if isinstance(omega, Operator) else WrappedLinearOperator(omega, self.procedure)
 
 
 def sketch(function: F) -> F:

@@ -12,7 +12,8 @@ from numpy.random import Generator
 from resketch.components import Component, is_foreign
 from resketch.components.shortcuts import drop_outdated, replaced_methods
 from resketch.errors import InputError, Note
-from resketch.sketches.operators import WORKSPACE, MatrixOperator, Operator, RegeneratedColumns
+from resketch.sketches.operators import MatrixOperator, Operator, RegeneratedColumns
+from resketch.sketches.workspace import WORKSPACE
 from resketch.values import Array
 
 _SHORTCUTS = ("draws", "apply_many", "transposes", "sketch_basis", "rotation_invariant", "nested")

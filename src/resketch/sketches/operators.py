@@ -12,10 +12,10 @@ from scipy.sparse.linalg import LinearOperator
 
 from resketch.components.shortcuts import definer, drop_outdated
 from resketch.errors import InputError
+from resketch.sketches.orthogonal import Cosine, Hadamard
+from resketch.sketches.workspace import WORKSPACE
 from resketch.values import Array, Sparse, is_sparse
 
-WORKSPACE = 1 << 22
-"""The most numbers (32 MiB) that a temporary array should hold."""
 _MOST_LOOPED = 10_000
 
 
@@ -245,3 +245,67 @@ class RegeneratedColumns(Operator):
 
     def dense(self) -> Array:
         return np.vstack(list(self._panels())).T / np.sqrt(self.shape[1])
+
+
+class Selection(Operator):
+    """Column j of Ω is `scales[j]` times the coordinate vector `rows[j]`."""
+
+    sparse_format = "csr"
+
+    def __init__(self, n: int, rows: np.ndarray, scales: Array) -> None:
+        self.shape, self.rows, self.scales = (n, len(rows)), rows, scales
+
+    @on_vectors_too
+    def apply(self, X: Array) -> Array:
+        return X[self.rows] * self.scales[:, None]
+
+    def times(self, Y: Array) -> Array:
+        np.add.at(product := np.zeros((self.shape[0], Y.shape[1])), self.rows, Y * self.scales[:, None])
+        return product
+
+    def apply_sparse(self, X: Sparse) -> Array:
+        return np.asarray(X.tocsr()[self.rows].toarray() * self.scales[:, None])
+
+    def dense(self) -> Array:
+        omega = np.zeros(self.shape)
+        omega[self.rows, np.arange(len(self.rows))] = self.scales
+        return omega
+
+
+class TransformOperator(Operator):
+    """D·F·S, where column j of S has the entries `weights[j]` at the coordinates `picks[j]`."""
+
+    def __init__(self, transform: type[Cosine | Hadamard], D: Array, picks: np.ndarray, weights: Array) -> None:
+        self.transform, self.D, self.picks, self.weights = transform, D, picks, weights
+        self.shape = (len(D), len(picks))
+
+    def _mix(self, X: Array, work: Array, out: Array) -> None:
+        """Write (ΩᵀX)ᵀ to `out`. X and `work` hold a vector in each row, which is the quicker way round."""
+        mixed = self.transform.transposed_times(np.multiply(X, self.D, out=work))
+        np.multiply(mixed.take(self.picks[:, 0], axis=1), self.weights[:, 0], out=out)
+        for pick, weight in zip(self.picks.T[1:], self.weights.T[1:], strict=True):
+            out += mixed.take(pick, axis=1) * weight
+
+    @on_vectors_too
+    def apply(self, X: Array) -> Array:
+        return self.apply_together(iter([self]), 1, X)[0]
+
+    def times(self, Y: Array) -> Array:
+        spread = np.zeros((self.transform.size(n := self.shape[0]), Y.shape[1]))
+        np.add.at(spread, self.picks, self.weights[:, :, None] * Y[:, None, :])
+        return (self.transform.times(np.ascontiguousarray(spread.T))[:, :n] * self.D).T
+
+    @classmethod
+    def apply_together(cls, operators: Iterator[Self], count: int, X: Array) -> Array:
+        listed, (n, m) = list(operators), X.shape
+        products, step = np.empty((count, m, listed[0].shape[1])), max(1, WORKSPACE // n)
+        for start in range(0, m, step):
+            panel = np.ascontiguousarray(X[:, start : start + step].T, dtype=float)
+            work = np.empty_like(panel)
+            for omega, product in zip(listed, products, strict=True):
+                omega._mix(panel, work, product[start : start + step])
+        return products.swapaxes(1, 2)
+
+    def dense(self) -> Array:
+        terms = zip(self.picks.T, self.weights.T, strict=True)
+        return self.D[:, None] * sum(self.transform.columns(self.shape[0], pick) * weight for pick, weight in terms)

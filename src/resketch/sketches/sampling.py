@@ -9,33 +9,8 @@ from pydantic import Field, PrivateAttr
 
 from resketch.errors import Skip
 from resketch.sketches.base import Sketch
-from resketch.sketches.operators import Operator, on_vectors_too
-from resketch.values import Array, Sparse
-
-
-class Selection(Operator):
-    """Column j of Ω is `scales[j]` times the coordinate vector `rows[j]`."""
-
-    sparse_format = "csr"
-
-    def __init__(self, n: int, rows: np.ndarray, scales: Array) -> None:
-        self.shape, self.rows, self.scales = (n, len(rows)), rows, scales
-
-    @on_vectors_too
-    def apply(self, X: Array) -> Array:
-        return X[self.rows] * self.scales[:, None]
-
-    def times(self, Y: Array) -> Array:
-        np.add.at(product := np.zeros((self.shape[0], Y.shape[1])), self.rows, Y * self.scales[:, None])
-        return product
-
-    def apply_sparse(self, X: Sparse) -> Array:
-        return np.asarray(X.tocsr()[self.rows].toarray() * self.scales[:, None])
-
-    def dense(self) -> Array:
-        omega = np.zeros(self.shape)
-        omega[self.rows, np.arange(len(self.rows))] = self.scales
-        return omega
+from resketch.sketches.operators import Operator, Selection
+from resketch.values import Array
 
 
 class _Sampling(Sketch):
