@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from numpy.random import Generator
 from pydantic import Field, model_validator
@@ -14,8 +14,11 @@ from resketch.components.shortcuts import definer, is_users
 from resketch.experiments.base import Cost, SketchExperiment, Trial
 from resketch.experiments.procedures import SECONDS_PER_CALL, Procedural
 from resketch.randomness import Block
-from resketch.sketches import Operator, Sketch
+from resketch.sketches import Sketch
 from resketch.values import Array, Scalar
+
+if TYPE_CHECKING:
+    from resketch.sketches import Operator
 
 STEP = "for a function that yields: which yield, from 0"
 _MOST_SHARED = 32
@@ -38,7 +41,7 @@ class _NoSketch(Sketch):
 
     fixed_width = True
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
         raise NotImplementedError
 
     def width(self, n: int, k: int) -> int:

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, ClassVar, Self, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,11 +14,14 @@ from resketch.components import Component, families, is_foreign, option
 from resketch.components.shortcuts import drop_outdated
 from resketch.problems.base import Input
 from resketch.randomness import Block
-from resketch.sketches import Operator, Sketch
+from resketch.sketches import Sketch
 from resketch.sketches.outcomes import properties
 from resketch.sketches.workspace import WORKSPACE
 from resketch.solvers.sparse import Basis, SparseBasis, is_worth_keeping
 from resketch.values import Array
+
+if TYPE_CHECKING:
+    from resketch.sketches import Operator
 
 Trial = Mapping[str, float]
 Facts = dict[str, Any]
@@ -195,7 +198,7 @@ class SketchExperiment(Experiment):
         """The sketch as this experiment scales it."""
         return self.sketch
 
-    def operators(self, block: Block) -> Iterator[Operator]:
+    def operators(self, block: Block) -> Iterator["Operator"]:
         n = self.dimensions()[0]
         return self.law().draws(n, self.size, block.count, block.rng(self))
 

@@ -37,6 +37,8 @@ def refuse_other_values(results: Results, carried: Carried) -> None:
     samples = _samples(results, carried)
     if not samples:
         return
+    import scipy.linalg  # noqa: F401  # `threadpool_limits` reaches only a BLAS that is loaded already
+
     other_definitions = set(CLASSES.values()) - set(carried.values())
     # One thread, as in a job, so that the rounding is the same. The jobs have given any warning already.
     with yielding(other_definitions), threadpool_limits(1), warnings.catch_warnings(action="ignore"):

@@ -1,7 +1,7 @@
 """`@resketch.sketch`."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 import scipy
@@ -10,9 +10,11 @@ from numpy.random import Generator
 from resketch.components.calling import Procedure
 from resketch.experiments.procedures import Unusable, real_array
 from resketch.plugins.classes import make_class, procedure_of
-from resketch.plugins.linear_operator import WrappedLinearOperator
-from resketch.sketches import MatrixOperator, Operator, Sketch
+from resketch.sketches import Sketch
 from resketch.values import is_sparse
+
+if TYPE_CHECKING:
+    from resketch.sketches.operators import Operator
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,7 +25,10 @@ class FunctionSketch(Sketch):
     def whose(self) -> str:
         return self.procedure.place()
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.plugins.linear_operator import WrappedLinearOperator
+        from resketch.sketches.operators import MatrixOperator, Operator
+
         parameters = {name: value for name, value in vars(self).items() if name != "kind"}
         omega = self.procedure.call({"n": n, "k": k, "rng": rng}, parameters)
         try:

@@ -1,5 +1,7 @@
 """Sketches: distributions of n×k matrices Ω with E[ΩΩᵀ] = I. A draw from one is an `Operator`."""
 
+from typing import TYPE_CHECKING
+
 from resketch.sketches.base import FiniteSketch, IndependentColumns, Sketch, signs
 from resketch.sketches.counterexamples import (
     CoordinateSpike,
@@ -9,10 +11,12 @@ from resketch.sketches.counterexamples import (
     SignPair,
 )
 from resketch.sketches.dense import Achlioptas, Gaussian, Haar, KhatriRao, Rademacher, Ternary
-from resketch.sketches.operators import MatrixOperator, Operator, SparseRows
 from resketch.sketches.sampling import IdentityPlusSampling, LeverageSampling, UniformSampling
 from resketch.sketches.sparse import CountSketch, SparseIID, SparseSign, SparseStack
 from resketch.sketches.transforms import SRHT, SRTT, SparseRTT
+
+if TYPE_CHECKING:
+    from resketch.sketches.operators import MatrixOperator, Operator, SparseRows
 
 __all__ = [
     "SRHT",
@@ -44,3 +48,18 @@ __all__ = [
     "UniformSampling",
     "signs",
 ]
+_OPERATORS = ("MatrixOperator", "Operator", "SparseRows")
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one that `__getattr__` gives
+
+    def __getattr__(name: str) -> type:
+        """Return one of the operator classes, whose module is imported on first use."""
+        if name not in _OPERATORS:
+            raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+        from resketch.sketches import operators
+
+        return getattr(operators, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -4,7 +4,7 @@ import itertools
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -12,9 +12,11 @@ from numpy.random import Generator
 from resketch.components import Component, is_foreign
 from resketch.components.shortcuts import drop_outdated, replaced_methods
 from resketch.errors import InputError, Note
-from resketch.sketches.operators import MatrixOperator, Operator, RegeneratedColumns
 from resketch.sketches.workspace import WORKSPACE
 from resketch.values import Array
+
+if TYPE_CHECKING:
+    from resketch.sketches.operators import Operator
 
 _SHORTCUTS = ("draws", "apply_many", "transposes", "sketch_basis", "rotation_invariant", "nested")
 _BESIDE_THE_DRAW = {
@@ -65,7 +67,7 @@ class Sketch(Component):
         drop_outdated(cls, Sketch, _SHORTCUTS, _BESIDE_THE_DRAW)
 
     @abstractmethod
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
         """One draw of Ω, using no randomness but `rng`."""
 
     def check(self, n: int, k: int) -> None:
@@ -79,6 +81,8 @@ class Sketch(Component):
         """Refuse a user's sketch that would give plausible numbers under the wrong k, or that no seed governs."""
         if not is_foreign(type(self)):
             return
+        from resketch.sketches.operators import Operator
+
         drawn, expected = self.draw(n, k, rng := np.random.default_rng(0)), (n, self.width(n, k))
         if not isinstance(drawn, Operator):
             raise InputError(f"{self.whose()}: draw() must return an Operator, such as MatrixOperator(omega).")
@@ -120,13 +124,15 @@ class Sketch(Component):
             return None
         return self.outcomes(n, k)
 
-    def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
+    def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator["Operator"]:
         """`count` independent draws."""
         for _ in range(count):
             yield self.draw(n, k, rng)
 
     def apply_many(self, X: Array, k: int, count: int, rng: Generator) -> Array:
         """ΩᵀX for each operator that `draws` would give, stacked."""
+        from resketch.sketches.operators import Operator
+
         operators = self.draws(len(X), k, count, rng)
         if is_foreign(type(self)):  # its draws need not be operators of one class
             return Operator.apply_together(operators, count, X)
@@ -164,13 +170,15 @@ class VectorisedSketch(Sketch):
         for start in range(0, count, step):
             yield self.stack(n, k, min(step, count - start), rng)
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
         return next(self._operators(n, k, 1, rng))
 
-    def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
+    def draws(self, n: int, k: int, count: int, rng: Generator) -> Iterator["Operator"]:
         return self._operators(n, k, count, rng)
 
-    def _operators(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
+    def _operators(self, n: int, k: int, count: int, rng: Generator) -> Iterator["Operator"]:
+        from resketch.sketches.operators import MatrixOperator
+
         for stack in self._stacks(n, k, count, rng):
             for transpose in stack:
                 yield MatrixOperator(transpose.T)
@@ -202,7 +210,9 @@ class IndependentColumns(VectorisedSketch):
     def stack(self, n: int, k: int, count: int, rng: Generator) -> Array:
         return (self.columns(n, count * k, rng) * k**-0.5).reshape(count, k, n)
 
-    def _operators(self, n: int, k: int, count: int, rng: Generator) -> Iterator[Operator]:
+    def _operators(self, n: int, k: int, count: int, rng: Generator) -> Iterator["Operator"]:
+        from resketch.sketches.operators import RegeneratedColumns
+
         if self.fits(n, k):
             return super()._operators(n, k, count, rng)
         return (RegeneratedColumns(self.columns, n, k, int(rng.integers(2**63))) for _ in range(count))

@@ -1,6 +1,6 @@
 """Sketches with no structure to exploit when they are applied."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import scipy
@@ -9,9 +9,11 @@ from pydantic import Field
 
 from resketch.errors import Skip
 from resketch.sketches.base import IndependentColumns, Sketch, signs
-from resketch.sketches.operators import MatrixOperator, Operator
 from resketch.solvers.rank import tall_gaussian_triangle
 from resketch.values import Array
+
+if TYPE_CHECKING:
+    from resketch.sketches.operators import Operator
 
 
 def _orthonormalised(G: Array) -> Array:
@@ -106,7 +108,9 @@ class Haar(Sketch):
         if k > n:
             raise Skip(f"haar needs k = {k} orthonormal columns, and there are only {n} rows")
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import MatrixOperator
+
         return MatrixOperator(np.sqrt(n / k) * haar_frame(n, k, rng))
 
     def sketch_basis(self, U: Array, k: int, count: int, rng: Generator) -> Array:

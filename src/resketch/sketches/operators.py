@@ -1,4 +1,8 @@
-"""Draws of a sketch, as linear maps that need not hold their matrix."""
+"""Draws of a sketch, as linear maps that need not hold their matrix.
+
+This module needs `scipy.sparse.linalg`, which takes a third of a second to import. A run that draws nothing should not
+wait for that, so the sketches import this module inside `draw`, and not at their top.
+"""
 
 import functools
 from abc import ABC, abstractmethod

@@ -1,7 +1,7 @@
 """Sketches that sample coordinates. The oblivious ones are p-isotropic: E‖Ωᵀz‖_p^p = ‖z‖_p^p."""
 
 from collections.abc import Callable
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -9,8 +9,10 @@ from pydantic import Field, PrivateAttr
 
 from resketch.errors import Skip
 from resketch.sketches.base import Sketch
-from resketch.sketches.operators import Operator, Selection
 from resketch.values import Array
+
+if TYPE_CHECKING:
+    from resketch.sketches.operators import Operator
 
 
 class _Sampling(Sketch):
@@ -30,7 +32,9 @@ class UniformSampling(_Sampling):
 
     kind: Literal["uniform_sampling"] = "uniform_sampling"
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import Selection
+
         return Selection(n, rng.integers(n, size=k), np.full(k, (n / k) ** (1 / self._p)))
 
 
@@ -58,7 +62,9 @@ class LeverageSampling(_Sampling):
     def check(self, n: int, k: int) -> None:
         self._weights()
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import Selection
+
         cumulative = np.cumsum(weights := self._weights())
         rows = np.searchsorted(cumulative, rng.random(k) * cumulative[-1], side="right")
         return Selection(n, rows, np.sqrt(cumulative[-1] / (k * weights[rows])))
@@ -74,7 +80,9 @@ class IdentityPlusSampling(_Sampling):
     def width(self, n: int, k: int) -> int:
         return n + k
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import Selection
+
         rows = np.concatenate([np.arange(n), rng.integers(n, size=k)])
         weights = np.repeat([self.alpha, (1 - self.alpha) * n / k], [n, k])
         return Selection(n, rows, weights ** (1 / self._p))

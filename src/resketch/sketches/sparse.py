@@ -1,6 +1,6 @@
 """Sketches with a few signs per row, applied as sparse matrices."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import scipy
@@ -9,7 +9,9 @@ from pydantic import Field
 
 from resketch.errors import Skip
 from resketch.sketches.base import Sketch, signs, subsets
-from resketch.sketches.operators import MatrixOperator, Operator, SparseRows
+
+if TYPE_CHECKING:
+    from resketch.sketches.operators import Operator
 
 
 class CountSketch(Sketch):
@@ -18,7 +20,9 @@ class CountSketch(Sketch):
     kind: Literal["countsketch"] = "countsketch"
     guarantee = "injection"
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import SparseRows
+
         return SparseRows((rng.random((n, 1)) * k).astype(np.intp), signs((n, 1), rng), k)
 
     def multiplications(self, n: int, k: int, m: int) -> float:
@@ -45,7 +49,9 @@ class SparseStack(_SeveralPerRow):
 
     kind: Literal["sparse_stack"] = "sparse_stack"
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import SparseRows
+
         widths = k // self.zeta + (np.arange(self.zeta) < k % self.zeta)
         within = (rng.random((n, self.zeta)) * widths).astype(np.intp)
         return SparseRows(within + (np.cumsum(widths) - widths), signs(within.shape, rng) * self.zeta**-0.5, k)
@@ -57,7 +63,9 @@ class SparseSign(_SeveralPerRow):
     kind: Literal["sparse_sign"] = "sparse_sign"
     zeta: int = Field(default=8, ge=1, description="nonzero entries per row, ζ")
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import SparseRows
+
         columns = subsets(n, self.zeta, k, rng)
         return SparseRows(columns, signs(columns.shape, rng) * self.zeta**-0.5, k)
 
@@ -67,7 +75,9 @@ class SparseIID(_SeveralPerRow):
 
     kind: Literal["sparse_iid"] = "sparse_iid"
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import MatrixOperator
+
         # Given their number, the nonzero entries of a Bernoulli pattern are a uniform subset.
         places = rng.choice(n * k, rng.binomial(n * k, self.zeta / k), replace=False, shuffle=False)
         values = signs(len(places), rng) * self.zeta**-0.5

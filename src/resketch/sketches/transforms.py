@@ -1,6 +1,6 @@
 """Sketches Ω = D·F·S: random signs, a fast orthogonal transform, and a sparse selection."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -8,8 +8,10 @@ from pydantic import Field
 
 from resketch.errors import Skip
 from resketch.sketches.base import Sketch, signs, subsets
-from resketch.sketches.operators import Operator, TransformOperator
 from resketch.sketches.orthogonal import Cosine, Hadamard
+
+if TYPE_CHECKING:
+    from resketch.sketches.operators import Operator
 
 
 class _Transformed(Sketch):
@@ -31,7 +33,9 @@ class _Subsampled(_Transformed):
             padded = "" if size == n else f" once the {n} are padded"
             raise Skip(f"{self.kind} needs k = {k} distinct coordinates, and there are only {size} rows{padded}")
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import TransformOperator
+
         size = self._transform().size(n)
         picks = rng.permutation(size)[:k, None].copy()
         return TransformOperator(self._transform(), signs(n, rng), picks, np.full((k, 1), np.sqrt(size / k)))
@@ -63,7 +67,9 @@ class SparseRTT(_Transformed):
         if self.xi > n:
             raise Skip(f"sparse_rtt needs ξ = {self.xi} distinct coordinates, and there are only {n} rows")
 
-    def draw(self, n: int, k: int, rng: Generator) -> Operator:
+    def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        from resketch.sketches.operators import TransformOperator
+
         picks = subsets(k, self.xi, n, rng)
         weights = signs(picks.shape, rng) * np.sqrt(n / (k * self.xi))
         return TransformOperator(Cosine, signs(n, rng), picks, weights)

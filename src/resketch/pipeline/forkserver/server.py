@@ -31,6 +31,7 @@ _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRE
 _FIRST = (
     "scipy.linalg",
     "scipy.special",
+    "resketch.sketches.operators",
     "resketch.pipeline.aggregate",
     "resketch.plots",
 )
