@@ -1,3 +1,3 @@
-"""The package's version, apart from its front door, so that any module can read it."""
+"""The version of resketch. It has a module of its own, so that any module can read it without a circular import."""
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
