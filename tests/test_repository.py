@@ -1,5 +1,6 @@
 """The files around the code agree with it and with one another."""
 
+import json
 import re
 import runpy
 import tomllib
@@ -11,7 +12,8 @@ from packaging.requirements import Requirement
 from resketch.cli.commands import command
 from resketch.components import Component
 from resketch.datasets import File
-from tests.support import ROOT, invoke
+from resketch.sweeps.schema import schemas
+from tests.support import ROOT, invoke, write
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -57,6 +59,31 @@ def test_the_listing_names_every_kind_and_describes_every_parameter():
         assert f"  {member.model_fields['kind'].default}: " in listing
         for name, field in member.model_fields.items():
             assert name in {"kind", *member.internal} or (field.description and f"  {name}" in listing), (member, name)
+
+
+NUMPYDOC_PLUG_IN = '''
+import resketch
+
+@resketch.sketch
+def documented(n, k, rng, *, scale: float = 1.0):
+    """The first paragraph.
+
+    The second paragraph.
+
+    Parameters
+    ----------
+    scale : float
+        Only in the section.
+    """
+'''
+
+
+@pytest.mark.usefixtures("here", "forgetting")
+def test_the_listing_and_the_schemas_leave_out_the_sections_of_a_docstring():
+    listing = invoke("list", "--plugin", str(write("documented.py", NUMPYDOC_PLUG_IN))).output
+    assert "documented: The first paragraph.\n" in listing and "---" not in listing
+    text = json.dumps(schemas())
+    assert json.dumps("The first paragraph.\n\nThe second paragraph.") in text and "---" not in text
 
 
 def test_the_data_command_has_every_option_of_a_file():

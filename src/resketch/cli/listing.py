@@ -1,4 +1,4 @@
-"""`resketch list`, generated from the models that validate the files."""
+"""The text of `resketch list`: every key, kind and parameter, generated from the models that validate the files."""
 
 import inspect
 import textwrap
@@ -23,6 +23,7 @@ from resketch.problems import Dataset, Features, Matrix, Problem, Subspace, Targ
 from resketch.sketches import Sketch
 from resketch.sweeps import Project
 from resketch.sweeps.axes import resolve_name
+from resketch.sweeps.docstrings import summary
 from resketch.sweeps.document import Document
 from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
 
@@ -40,7 +41,15 @@ _TOPICS: dict[str, type[Component]] = {
     "targets": Target,
     "papers": Paper,
 }
-_LIMITS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+"""Each topic but `sweep`, with the family of components that it lists."""
+_TOPIC_OF_FAMILY = {family: topic for topic, family in _TOPICS.items()}
+_LIMIT_SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+"""The sign for each of pydantic's limits on a number."""
+_LINE_WIDTH = 110
+_OUTER_INDENT = 2
+"""The indent of a kind, or of a top-level key of a sweep file."""
+_INNER_INDENT = 6
+"""The indent of what is listed under one of those."""
 _AXES = """\
 Under `parameters`, any list or range is an axis, at any depth, and the cells are the product of the axes.
 A range is {from: 10, to: 50, step: 10} or {from: 1, to: 100, points: 5, scale: log}; both ends are included.
@@ -48,81 +57,137 @@ A bare name is short for {kind: name} with its defaults. Any data below can stan
 subspace or dataset."""
 
 
-def _wrapped(text: str, indent: int, hang: int = 4) -> str:
-    return textwrap.fill(text, 110, initial_indent=" " * indent, subsequent_indent=" " * (indent + hang))
-
-
-def _choices(annotation: Any) -> list[str]:
-    if typing.get_origin(annotation) is Literal:
-        return list(map(str, typing.get_args(annotation)))
-    return [choice for part in typing.get_args(annotation) for choice in _choices(part)]
-
-
-def _field(name: str, field: FieldInfo, topic: str | None) -> str:
-    default = None if field.default is NO_SKETCH else field.default
-    default = default.kind if isinstance(default, Component) else default
-    if field.is_required():
-        head = f"{name} (required)"
-    elif default in (None, (), "", {}) or isinstance(default, Model):
-        head = name
-    else:
-        head = f"{name} = {str(default).lower() if isinstance(default, bool) else default}"
-    notes = [
-        f"{sign} {getattr(limit, key):g}"
-        for limit in field.metadata
-        for key, sign in _LIMITS.items()
-        if hasattr(limit, key)
-    ]
-    notes += [" | ".join(choices)] if (choices := _choices(field.annotation)) else []
-    notes += [f"see {topic}"] if topic else []
-    return f"{head}: {field.description or ''}" + (f" [{', '.join(notes)}]" if notes else "")
-
-
-def _fields(model: type[Model], indent: int, hidden: frozenset[str] = frozenset()) -> Iterator[str]:
-    topics = {family: topic for topic, family in _TOPICS.items()}
-    for name, field in model.model_fields.items():
-        if name not in hidden:
-            yield _wrapped(_field(name, field, topics.get(families(model).get(name, Component))), indent)
-
-
-def _family(family: type[Component], project: Project) -> Iterator[str]:
-    common = frozenset(Source.model_fields) if family is Source else frozenset()
-    for kind, member in family.kinds().items():
-        if family is Source or not issubclass(member, Source):
-            about = " ".join((inspect.getdoc(member) or "").split("\n\n")[0].split())
-            yield _wrapped(f"{kind}: {about}" + (" Needs no k." if getattr(member, "fixed_width", False) else ""), 2, 6)
-            yield from _fields(member, 6, member.internal | common | {"kind"})
-            if issubclass(member, Experiment):
-                optional = f"; with `record`: {', '.join(member.optional_metrics)}" if member.optional_metrics else ""
-                yield _wrapped(f"metrics: {', '.join(member.metrics)}{optional}", 6)
-                facts = [f"{name} ({about})" for name, about in (member.fact_names or {}).items()]
-                yield from [_wrapped(f"facts: {'; '.join(facts)}", 6)] * bool(facts)
-            if issubclass(member, Paper) and member.bounds:
-                yield _wrapped(f"bounds: {', '.join(member.bounds)}", 6)
-    if family is Source:
-        yield "  options of them all:"
-        yield from _fields(Source, 6, Source.internal | {"kind"})
-        yield _wrapped(f"named data sets (datasets.yaml): {', '.join(project.datasets)}", 2)
-
-
 def listing(topic: str | None, files: Sequence[Path]) -> Iterator[str]:
-    project, topics = Project(Path.cwd()), ["sweep", *_TOPICS]
+    """Yield the lines of `resketch list` for one topic, or for all if it is None.
+
+    `files` are plug-ins to load first, so that what they define is listed too.
+    """
+    project = Project(Path.cwd())
     for file in files:
         loading.load_file(file)
-    for name in [resolve_name(Document("resketch list"), (), topic, topics, "topic")] if topic else topics:
+    topics = ["sweep", *_TOPICS]
+    if topic:
+        topics = [resolve_name(Document("resketch list"), (), topic, topics, "topic")]
+    for name in topics:
         yield name.upper()
         if name == "sweep":
-            yield from _fields(SweepFile, 2)
-            for key, model in (("plot", Plot), ("require", Requirement), ("claims", Claim), ("search", Search)):
-                yield f"  under {key}:"
-                yield from _fields(model, 6)
-            yield _wrapped(
-                f"A check uses the statistics {', '.join(STATISTICS)}; the functions {', '.join(FUNCTIONS)}; and the "
-                "names of metrics, parameters and facts. sigma(j), tail(j, p) and coherence are of the cell's matrix.",
-                2,
-                0,
-            )
-            yield textwrap.indent(_AXES, "  ")
+            yield from _sweep_file_lines()
+        elif _TOPICS[name] is Source:
+            yield from _data_lines(project)
         else:
-            yield from _family(_TOPICS[name], project)
+            yield from _family_lines(_TOPICS[name])
         yield ""
+
+
+def _sweep_file_lines() -> Iterator[str]:
+    """Yield the lines on a sweep file: its keys, what a claim's check may use, and how axes are written."""
+    yield from _field_lines(SweepFile, _OUTER_INDENT)
+    for key, model in (("plot", Plot), ("require", Requirement), ("claims", Claim), ("search", Search)):
+        yield f"  under {key}:"
+        yield from _field_lines(model, _INNER_INDENT)
+    about_checks = (
+        f"A check uses the statistics {', '.join(STATISTICS)}; the functions {', '.join(FUNCTIONS)}; and the "
+        "names of metrics, parameters and facts. sigma(j), tail(j, p) and coherence are of the cell's matrix."
+    )
+    yield _wrapped(about_checks, _OUTER_INDENT, hanging_indent=0)
+    yield textwrap.indent(_AXES, " " * _OUTER_INDENT)
+
+
+def _data_lines(project: Project) -> Iterator[str]:
+    """Yield the lines on real data: each kind of source, the options that they share, and the project's data sets."""
+    for kind, source in Source.kinds().items():
+        yield from _kind_lines(kind, source, hidden=frozenset(Source.model_fields))
+    yield "  options of them all:"
+    yield from _field_lines(Source, _INNER_INDENT, hidden=Source.internal | {"kind"})
+    yield _wrapped(f"named data sets (datasets.yaml): {', '.join(project.datasets)}", _OUTER_INDENT)
+
+
+def _family_lines(family: type[Component]) -> Iterator[str]:
+    """Yield the lines on each kind of a family. Sources of data belong to several families, and are listed apart."""
+    for kind, member in family.kinds().items():
+        if not issubclass(member, Source):
+            yield from _kind_lines(kind, member)
+
+
+def _kind_lines(kind: str, member: type[Component], hidden: frozenset[str] = frozenset()) -> Iterator[str]:
+    """Yield the lines on one kind: what it is, its parameters but those in `hidden`, and what else it offers."""
+    heading = f"{kind}: {summary(inspect.getdoc(member))}"
+    if getattr(member, "fixed_width", False):
+        heading += " Needs no k."
+    yield _wrapped(heading, _OUTER_INDENT, hanging_indent=_INNER_INDENT)
+    yield from _field_lines(member, _INNER_INDENT, hidden=member.internal | hidden | {"kind"})
+    if issubclass(member, Experiment):
+        yield from _metric_and_fact_lines(member)
+    if issubclass(member, Paper) and member.bounds:
+        yield _wrapped(f"bounds: {', '.join(member.bounds)}", _INNER_INDENT)
+
+
+def _metric_and_fact_lines(experiment: type[Experiment]) -> Iterator[str]:
+    """Yield a line that names an experiment's metrics, and one that explains its facts if it has any."""
+    metrics = f"metrics: {', '.join(experiment.metrics)}"
+    if experiment.optional_metrics:
+        metrics += f"; with `record`: {', '.join(experiment.optional_metrics)}"
+    yield _wrapped(metrics, _INNER_INDENT)
+    if experiment.fact_names:
+        facts = [f"{name} ({meaning})" for name, meaning in experiment.fact_names.items()]
+        yield _wrapped(f"facts: {'; '.join(facts)}", _INNER_INDENT)
+
+
+def _field_lines(model: type[Model], indent: int, hidden: frozenset[str] = frozenset()) -> Iterator[str]:
+    """Yield a line such as "k = 8: sketch size [≥ 1]" for each field of a model that is not in `hidden`."""
+    for name, field in model.model_fields.items():
+        if name in hidden:
+            continue
+        line = f"{_name_with_default(name, field)}: {field.description or ''}"
+        notes = _allowed_values(field, families(model).get(name))
+        if notes:
+            line += f" [{', '.join(notes)}]"
+        yield _wrapped(line, indent)
+
+
+def _name_with_default(name: str, field: FieldInfo) -> str:
+    """Return "name = default" or "name (required)". A default that is empty, or a whole mapping, is not shown."""
+    if field.is_required():
+        return f"{name} (required)"
+    default = field.default
+    if default is NO_SKETCH:
+        return name
+    if isinstance(default, Component):
+        return f"{name} = {default.kind}"
+    if default in (None, (), "", {}) or isinstance(default, Model):
+        return name
+    if isinstance(default, bool):
+        return f"{name} = {str(default).lower()}"  # as YAML spells it
+    return f"{name} = {default}"
+
+
+def _allowed_values(field: FieldInfo, family: type[Component] | None) -> list[str]:
+    """Return notes on what a field accepts: its limits, its choices, and the topic that lists its `family`, if any."""
+    notes = []
+    for limit in field.metadata:
+        for attribute, sign in _LIMIT_SIGNS.items():
+            if hasattr(limit, attribute):
+                notes.append(f"{sign} {getattr(limit, attribute):g}")
+    choices = _literal_choices(field.annotation)
+    if choices:
+        notes.append(" | ".join(choices))
+    if family in _TOPIC_OF_FAMILY:
+        notes.append(f"see {_TOPIC_OF_FAMILY[family]}")
+    return notes
+
+
+def _literal_choices(annotation: Any) -> list[str]:
+    """Return the values of every `Literal` in a type annotation, at any depth, as text."""
+    if typing.get_origin(annotation) is Literal:
+        return [str(value) for value in typing.get_args(annotation)]
+    choices = []
+    for part in typing.get_args(annotation):
+        choices += _literal_choices(part)
+    return choices
+
+
+def _wrapped(text: str, indent: int, hanging_indent: int = 4) -> str:
+    """Return the text broken into indented lines. Lines after the first are indented by `hanging_indent` more."""
+    return textwrap.fill(
+        text, _LINE_WIDTH, initial_indent=" " * indent, subsequent_indent=" " * (indent + hanging_indent)
+    )

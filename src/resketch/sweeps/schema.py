@@ -1,95 +1,154 @@
-"""JSON Schemas for editors, generated from the same models that validate the files."""
+"""JSON Schemas for editors, generated from the same models that validate the files.
 
-import inspect
+Pydantic's own schema of a model describes one cell. A sweep file allows more: a list or a range in place of a value,
+and a bare name in place of a component. The functions here widen pydantic's schemas to allow those.
+"""
+
 from typing import Any
+
+from pydantic.fields import FieldInfo
 
 from resketch.components import Component, Model, admits, families
 from resketch.datasets.sources import Source
 from resketch.experiments import Experiment
 from resketch.sweeps.axes import Range
+from resketch.sweeps.docstrings import introduction
 from resketch.sweeps.models import SweepFile
 from resketch.sweeps.project import Settings
 
 Schema = dict[str, Any]
 _DIALECT = {"$schema": "http://json-schema.org/draft-07/schema#"}
+_LISTS_OF_MAPPINGS = ("claims", "table")
+"""Keys whose items are mappings. In any other list, one text may stand for a list of one."""
 
 
-def _ref(name: str) -> Schema:
+def schemas() -> dict[str, Schema]:
+    """Return the schema of each kind of file, by the schema's file name. Plug-ins that are loaded are included."""
+    return {
+        "sweep.schema.json": _sweep_file_schema(),
+        "datasets.schema.json": _datasets_file_schema(),
+        "config.schema.json": {**_DIALECT, **_model_schema(Settings, definitions={})},
+    }
+
+
+def _sweep_file_schema() -> Schema:
+    """Return the schema of a sweep file, in which the value of `experiment` decides what `parameters` may hold."""
+    definitions = _definitions_with_range()
+    schema = _model_schema(SweepFile, definitions)
+    schema["properties"]["experiment"]["enum"] = list(Experiment.kinds())
+    schema["allOf"] = []
+    for kind, experiment in Experiment.kinds().items():
+        definitions[kind] = _component_schema(experiment, definitions, with_kind=False)
+        schema["allOf"].append(
+            {
+                "if": {"properties": {"experiment": {"const": kind}}},
+                "then": {"properties": {"parameters": _one_or_a_list(_reference(kind))}},
+            }
+        )
+    return {**_DIALECT, **schema, "definitions": definitions}
+
+
+def _datasets_file_schema() -> Schema:
+    """Return the schema of datasets.yaml, which maps any name to a source of data."""
+    definitions = _definitions_with_range()
+    source = _define_family(Source, definitions)
+    return {**_DIALECT, "type": "object", "additionalProperties": source, "definitions": definitions}
+
+
+def _definitions_with_range() -> Schema:
+    """Return a new table of definitions that holds only `Range`, to which every numeric parameter refers."""
+    definitions: Schema = {}
+    definitions["Range"] = _model_schema(Range, definitions)
+    return definitions
+
+
+def _reference(name: str) -> Schema:
+    """Return a schema that stands for the definition of that name."""
     return {"$ref": f"#/definitions/{name}"}
 
 
-def _one_or_many(*options: Schema) -> Schema:
-    return {"anyOf": [*options, {"type": "array", "minItems": 1, "items": {"anyOf": list(options)}}]}
+def _one_or_a_list(*options: Schema) -> Schema:
+    """Return a schema that accepts any one of the options, or a list of them that is not empty."""
+    a_list = {"type": "array", "minItems": 1, "items": {"anyOf": list(options)}}
+    return {"anyOf": [*options, a_list]}
 
 
-def _fields(model: type[Model], definitions: Schema) -> Schema:
+def _model_schema(model: type[Model], definitions: Schema) -> Schema:
+    """Return pydantic's schema of a model, widened so that one text may stand for a list of one.
+
+    The schemas of the models inside it, such as a sweep file's `Plot`, are added to `definitions`. Those inside a
+    component are not: they are components themselves, which `_define_family` adds.
+    """
     schema = model.model_json_schema(ref_template="#/definitions/{model}")
-    nested = schema.pop("$defs", {})
+    inner_names = schema.pop("$defs", {})
+    if "description" in schema:
+        schema["description"] = introduction(model.__doc__)
+
+    properties = schema["properties"]
     for name, field in model.model_fields.items():
         key = field.alias or name
-        if admits(field.annotation, tuple) and key not in ("claims", "table"):  # one name may stand for a list of one
-            about = schema["properties"][key]
-            schema["properties"][key] = {
-                "description": field.description,
-                "anyOf": [about, {"type": "string"}],
-            }
+        if admits(field.annotation, tuple) and key not in _LISTS_OF_MAPPINGS:
+            properties[key] = {"description": field.description, "anyOf": [properties[key], {"type": "string"}]}
+
     if not issubclass(model, Component):
-        for name in nested:
-            inner = next(m for m in Model.__subclasses__() if m.__name__ == name)
-            definitions[name] = _fields(inner, definitions)
+        for name in inner_names:
+            inner = next(subclass for subclass in Model.__subclasses__() if subclass.__name__ == name)
+            definitions[name] = _model_schema(inner, definitions)
     return schema
 
 
-def _component(model: type[Component], definitions: Schema, with_kind: bool) -> Schema:
-    plain, properties = _fields(model, definitions), {}
+def _component_schema(model: type[Component], definitions: Schema, with_kind: bool) -> Schema:
+    """Return the schema of one kind of component, such as one sketch, in which each parameter may be an axis.
+
+    `with_kind` says whether the mapping must have a `kind`. An experiment's has none, as the key `experiment` names
+    it. The families of the components inside it are added to `definitions`.
+    """
+    one_cell = _model_schema(model, definitions)
+    properties = {}
     for name, field in model.model_fields.items():
-        about = {"description": field.description or ""}
-        if name in families(model):
-            properties[name] = {**about, **_one_or_many(_family(families(model)[name], definitions))}
-        elif name == "kind" and with_kind:
-            properties[name] = {"const": field.default}
-        elif admits(field.annotation, tuple):
-            properties[name] = plain["properties"][name]
-        elif name != "kind" and name not in model.internal:
-            ranges = [_ref("Range")] if admits(field.annotation, int) or admits(field.annotation, float) else []
-            properties[name] = {**about, **_one_or_many(plain["properties"][name], *ranges)}
+        if name == "kind":
+            if with_kind:
+                properties[name] = {"const": field.default}
+        elif name in families(model):
+            family = _define_family(families(model)[name], definitions)
+            properties[name] = _axis_schema(field, family)
+        elif admits(field.annotation, tuple):  # here a list is one value, and not an axis
+            properties[name] = one_cell["properties"][name]
+        elif name not in model.internal:
+            properties[name] = _axis_schema(field, one_cell["properties"][name])
+
+    required = one_cell.get("required", [])
+    if with_kind:
+        required = ["kind", *required]
     return {
         "type": "object",
-        "description": inspect.cleandoc(model.__doc__ or ""),
+        "description": introduction(model.__doc__),
         "properties": properties,
-        "required": ["kind"] * with_kind + plain.get("required", []),
+        "required": required,
         "additionalProperties": False,
     }
 
 
-def _family(family: type[Component], definitions: Schema) -> Schema:
-    name, kinds = family.__name__, family.kinds()
+def _axis_schema(field: FieldInfo, one_value: Schema) -> Schema:
+    """Return the schema of a parameter that may be swept: one value, a list, or for a number also a range."""
+    options = [one_value]
+    if admits(field.annotation, int) or admits(field.annotation, float):
+        options.append(_reference("Range"))
+    return {"description": field.description or "", **_one_or_a_list(*options)}
+
+
+def _define_family(family: type[Component], definitions: Schema) -> Schema:
+    """Add a family of components, such as all sketches, to `definitions` if it is new, and return a reference to it.
+
+    A member may be given as its bare name, or as a mapping with its `kind` and parameters.
+    """
+    name = family.__name__
     if name not in definitions:
-        definitions[name] = {}
-        names = [{"enum": list(kinds)}] + ([{"type": "string"}] if issubclass(Source, family) else [])
-        definitions[name] = {"anyOf": [*names, *(_component(model, definitions, True) for model in kinds.values())]}
-    return _ref(name)
-
-
-def schemas() -> dict[str, Schema]:
-    """The schema of each kind of file, by its file name. Plug-ins that are loaded are included."""
-    shared: Schema = {}
-    shared["Range"] = _fields(Range, shared)
-    sweep = _fields(SweepFile, shared)
-    sweep["properties"]["experiment"]["enum"] = list(Experiment.kinds())
-    sweep["allOf"] = [
-        {
-            "if": {"properties": {"experiment": {"const": kind}}},
-            "then": {"properties": {"parameters": _one_or_many(_ref(kind))}},
-        }
-        for kind in Experiment.kinds()
-    ]
-    for kind, model in Experiment.kinds().items():
-        shared[kind] = _component(model, shared, False)
-    named: Schema = {"Range": shared["Range"]}
-    datasets = {"type": "object", "additionalProperties": _family(Source, named)}
-    return {
-        "sweep.schema.json": {**_DIALECT, **sweep, "definitions": shared},
-        "datasets.schema.json": {**_DIALECT, **datasets, "definitions": named},
-        "config.schema.json": {**_DIALECT, **_fields(Settings, {})},
-    }
+        definitions[name] = {}  # a placeholder, in case a member has a field of its own family
+        kinds = family.kinds()
+        options: list[Schema] = [{"enum": list(kinds)}]
+        if issubclass(Source, family):
+            options.append({"type": "string"})  # a name from datasets.yaml
+        options += [_component_schema(member, definitions, with_kind=True) for member in kinds.values()]
+        definitions[name] = {"anyOf": options}
+    return _reference(name)
