@@ -14,6 +14,7 @@ from resketch.errors import Skip
 from resketch.randomness import stream
 from resketch.sketches import Sketch, base, operators
 from resketch.sketches.outcomes import properties
+from tests.sketches.registry import ANY_WIDTH, by_kind, fitted
 from tests.support import ALARM
 
 
@@ -98,10 +99,10 @@ def test_a_draw_is_uniform_on_the_matrices_of_the_definition(sketch, k, matrices
 
 
 def test_leverage_sampling_takes_rows_by_their_leverage():
-    fitted = sketches.LeverageSampling().for_data(lambda: np.array([0.5, 0.0, 1.5]))
-    columns = fitted.draw(3, 4000, stream(0)).dense().T * np.sqrt(4000)
+    sampling = sketches.LeverageSampling().for_data(lambda: np.array([0.5, 0.0, 1.5]))
+    columns = sampling.draw(3, 4000, stream(0)).dense().T * np.sqrt(4000)
     assert follows(columns, [[2, 0, 0], *[[0, 0, np.sqrt(4 / 3)]] * 3])
-    for unfit in (sketches.LeverageSampling(), fitted.for_data(lambda: np.zeros(3))):
+    for unfit in (sketches.LeverageSampling(), sampling.for_data(lambda: np.zeros(3))):
         with pytest.raises(Skip):
             unfit.check(3, 2)
 
@@ -201,10 +202,11 @@ def test_a_sketch_exists_up_to_its_edge_and_no_further(sketch, largest, too_larg
 
 
 @pytest.mark.parametrize("n", [31, 33, 1025])
-@pytest.mark.parametrize("kind", ["srht", "srtt", "sparse_rtt", "countsketch", "sparse_sign", "sparse_iid", "ternary"])
-def test_sparse_data_in_narrow_panels_gets_the_dense_product(kind, n, monkeypatch):
+@pytest.mark.parametrize("sketch", ANY_WIDTH, ids=by_kind)
+def test_sparse_data_in_narrow_panels_gets_the_dense_product(sketch, n, monkeypatch):
     for module in (base, operators):
         monkeypatch.setattr(module, "WORKSPACE", 70)
-    omega, X = Sketch.of(kind).draw(n, 12, stream(0)), scipy.sparse.random_array((n, 5), density=0.3, rng=0)
+    omega = fitted(sketch, n).draw(n, 12, stream(0))
+    X = scipy.sparse.random_array((n, 5), density=0.3, rng=0)
     np.testing.assert_allclose(omega.apply_sparse(X.tocsr()), omega.dense().T @ X, atol=1e-11)
     assert np.sum(omega.dense() ** 2) / n == pytest.approx(1, abs=0.35)

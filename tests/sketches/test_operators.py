@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr, svds
 
 from resketch import sketches
-from resketch.sketches import Operator, Sketch
+from resketch.sketches import Operator
 from resketch.sketches.operators import RegeneratedColumns
+from tests.sketches.registry import ANY_WIDTH
 
 N, K = 21, 9
 RNG = np.random.default_rng(0)
@@ -30,9 +31,8 @@ class Own(Operator):
 
 
 def draws():
-    for member in Sketch.members():
-        if member.__module__.startswith("resketch.") and not member.fixed_width:
-            yield pytest.param(member().for_data(lambda: np.arange(N) + 1.0).draw(N, K, RNG), id=member().kind)
+    for sketch in ANY_WIDTH:
+        yield pytest.param(sketch.for_data(lambda: np.arange(N) + 1.0).draw(N, K, RNG), id=sketch.kind)
     yield pytest.param(RegeneratedColumns(sketches.Gaussian().columns, N, K, 1), id="regenerated")
 
 

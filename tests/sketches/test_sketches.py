@@ -13,9 +13,9 @@ from resketch.errors import Skip
 from resketch.plugins.contract import examine_sketch
 from resketch.randomness import stream
 from resketch.sketches import Sketch, base, operators, orthogonal
+from tests.sketches.registry import ANY_WIDTH, BUILT_IN, by_kind, fitted
 from tests.support import ALARM
 
-BUILT_IN = [member() for member in Sketch.members() if member.__module__.startswith("resketch.")]
 VARIANTS = [
     sketches.KhatriRao(base="gaussian", d0=4),
     sketches.KhatriRao(base="rademacher", d0=3),
@@ -30,7 +30,7 @@ def failures(sketch):
     return [outcome.name for outcome in examine_sketch(sketch) if not outcome.passed]
 
 
-@pytest.mark.parametrize("sketch", BUILT_IN + VARIANTS, ids=lambda sketch: sketch.kind)
+@pytest.mark.parametrize("sketch", BUILT_IN + VARIANTS, ids=by_kind)
 def test_every_sketch_keeps_the_contract(sketch):
     outcomes = list(examine_sketch(sketch))
     assert [outcome.name for outcome in outcomes] == ["shape", "application", "reproducibility", "isotropy"]
@@ -66,6 +66,7 @@ def test_the_contract_catches_a_plausible_mistake(fault, caught_by):
 
 @given(st.sampled_from(BUILT_IN), st.integers(1, 70), st.integers(1, 40), st.integers(1, 4))
 def test_structured_application_equals_the_dense_matrix_at_any_size(sketch, n, k, m):
+    sketch = fitted(sketch, n)
     try:
         sketch.check(n, k)
     except Skip:
@@ -76,12 +77,13 @@ def test_structured_application_equals_the_dense_matrix_at_any_size(sketch, n, k
     np.testing.assert_allclose(sketch.apply_many(X, k, 3, stream("omega")), [d.T @ X for d in dense], atol=1e-11)
 
 
-@pytest.mark.parametrize(
-    "kind", ["countsketch", "sparse_stack", "sparse_iid", "srtt", "srht", "sparse_rtt", "uniform_sampling"]
-)
-def test_structured_sketches_never_form_the_matrix(kind):
+STRUCTURED = [sketch for sketch in BUILT_IN if not (sketch.vectorised or sketch.rotation_invariant)]
+
+
+@pytest.mark.parametrize("sketch", STRUCTURED, ids=by_kind)
+def test_structured_sketches_never_form_the_matrix(sketch):
     n, k = 200_000, 100_000  # dense, Ω would take 160 GB
-    image = Sketch.of(kind).draw(n, k, stream(kind)).apply(np.ones((n, 1)))
+    image = fitted(sketch, n).draw(n, k, stream(sketch.kind)).apply(np.ones((n, 1)))
     assert np.sum(image**2) / n == pytest.approx(1, abs=0.05)
 
 
@@ -109,12 +111,13 @@ def test_the_transforms_are_scipys():
     np.testing.assert_allclose(orthogonal.Hadamard.columns(13, everything), scipy.linalg.hadamard(16)[:13] / 4)
 
 
-@pytest.mark.parametrize("kind", ["srtt", "srht", "sparse_rtt", "rademacher", "khatri_rao"])
-def test_working_in_panels_changes_nothing(kind, monkeypatch):
+@pytest.mark.parametrize("sketch", ANY_WIDTH, ids=by_kind)
+def test_working_in_panels_changes_nothing(sketch, monkeypatch):
     for module in (base, operators):
         monkeypatch.setattr(module, "WORKSPACE", 3000)
-    X, omega = stream("X").standard_normal((1500, 5)), Sketch.of(kind).draw(1500, 20, stream(kind))
-    assert not isinstance(omega, sketches.MatrixOperator)
+    X, omega = stream("X").standard_normal((1500, 5)), fitted(sketch, 1500).draw(1500, 20, stream(sketch.kind))
+    is_always_held_whole = isinstance(sketch, sketches.Haar | sketches.SparseIID)
+    assert isinstance(omega, sketches.MatrixOperator) == is_always_held_whole
     np.testing.assert_allclose(omega.apply(X), omega.dense().T @ X, atol=1e-11)
 
 
