@@ -1,12 +1,15 @@
 """A shortcut may run only for the definitions that it was written for.
 
-A fast path does not call the methods whose result it reproduces. A user's subclass or mix-in that replaces one of
-them would be passed over in silence. So any replaced method loses the shortcut, unless it is known to be harmless.
+A fast path does not call the methods whose result it reproduces. A subclass or mix-in that replaces one of them
+would be passed over in silence. So any replaced method loses the shortcut, unless it is known to be harmless. That
+holds for this package's own classes as it does for a user's.
 """
 
 import inspect
 from collections.abc import Callable, Collection, Iterable
-from typing import Any
+from typing import Any, TypeVar
+
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def is_users(owner: Callable[..., Any]) -> bool:
@@ -19,15 +22,24 @@ def definer(cls: type, name: str) -> type:
     return next(base for base in cls.__mro__ if name in vars(base))
 
 
+def keeps_shortcuts(method: Method) -> Method:
+    """Mark a method that replaces its parent's, but for which the parent's shortcuts are still right."""
+    method.keeps_shortcuts = True  # type: ignore[attr-defined]
+    return method
+
+
 def replaced_methods(cls: type, shortcut: str, root: type) -> set[str]:
-    """The methods that users' code has replaced in `cls`, since `shortcut` was written for a subclass of `root`."""
+    """The methods that have been replaced in `cls`, since `shortcut` was written for a subclass of `root`."""
     author = definer(cls, shortcut)
     replaced = set()
-    for name in dir(cls):
+    newer_classes = [base for base in cls.__mro__ if base not in author.__mro__]
+    for name in {name for base in newer_classes for name in vars(base) if not name.startswith("__")}:
         source = definer(cls, name)
-        if name.startswith("__") or source in author.__mro__ or not is_users(source):
+        if source in author.__mro__:
             continue
         if not (callable(method := vars(source)[name]) or hasattr(method, "__get__")):
+            continue
+        if getattr(method, "keeps_shortcuts", False):
             continue
         if issubclass(author, root):
             # A shortcut that was written above an abstract method is meant for any definition of it.

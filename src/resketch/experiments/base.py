@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 import numpy as np
 from pydantic import Field, model_validator
 
-from resketch.components import Component, families, is_foreign, option
+from resketch.components import Component, families, option
 from resketch.components.shortcuts import drop_outdated
 from resketch.problems.base import Input
 from resketch.randomness import Block
@@ -86,7 +86,7 @@ class Experiment(Component):
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         """A subclass that defines its trials in its own way must not inherit a fast path that would bypass them."""
         super().__pydantic_init_subclass__(**kwargs)
-        if is_foreign(cls) and drop_outdated(cls, Experiment, ["fast"], _BESIDE_THE_TRIAL):
+        if drop_outdated(cls, Experiment, ["fast"], _BESIDE_THE_TRIAL):
             cls.reduction = Experiment.reduction  # type: ignore[method-assign]
 
     @classmethod

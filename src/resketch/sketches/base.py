@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from resketch.components import Component, is_foreign
-from resketch.components.shortcuts import drop_outdated, replaced_methods
+from resketch.components.shortcuts import drop_outdated, keeps_shortcuts, replaced_methods
 from resketch.errors import InputError, Note
 from resketch.sketches.workspace import WORKSPACE
 from resketch.values import Array
@@ -60,8 +60,6 @@ class Sketch(Component):
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         """A subclass that draws in its own way must not inherit shortcuts that would bypass its draw."""
         super().__pydantic_init_subclass__(**kwargs)
-        if not is_foreign(cls):
-            return
         if "draw" in replaced_methods(cls, "vectorised", Sketch):
             cls.vectorised = False
         drop_outdated(cls, Sketch, _SHORTCUTS, _BESIDE_THE_DRAW)
@@ -120,7 +118,7 @@ class Sketch(Component):
 
     def own_outcomes(self, n: int, k: int) -> list[tuple[float, Array]] | None:
         """`outcomes`, unless it is the list of a parent that draws in another way."""
-        if is_foreign(type(self)) and replaced_methods(type(self), "outcomes", Sketch) - _BESIDE_THE_DRAW:
+        if replaced_methods(type(self), "outcomes", Sketch) - _BESIDE_THE_DRAW:
             return None
         return self.outcomes(n, k)
 
@@ -210,6 +208,7 @@ class IndependentColumns(VectorisedSketch):
     def stack(self, n: int, k: int, count: int, rng: Generator) -> Array:
         return (self.columns(n, count * k, rng) * k**-0.5).reshape(count, k, n)
 
+    @keeps_shortcuts
     def _operators(self, n: int, k: int, count: int, rng: Generator) -> Iterator["Operator"]:
         from resketch.sketches.operators import RegeneratedColumns
 

@@ -99,7 +99,7 @@ class Operator(_TakingSparse, ABC):
     def __init_subclass__(cls) -> None:
         """A subclass that applies itself in its own way must not inherit a shortcut that would bypass it."""
         cls._usual_state = {name: value for name, value in _bare_state().items() if not hasattr(cls, name)}
-        drop_outdated(cls, Operator, ["apply_sparse", "times"], harmless={"apply_together", "times"})
+        drop_outdated(cls, Operator, ["apply_sparse", "times", "apply_together"], harmless={"apply_together", "times"})
 
     @abstractmethod
     def apply(self, X: Array) -> Array:
@@ -292,7 +292,8 @@ class TransformOperator(Operator):
 
     @on_vectors_too
     def apply(self, X: Array) -> Array:
-        return self.apply_together(iter([self]), 1, X)[0]
+        # Not `self.apply_together`, which in a subclass may be the plain one that calls `apply`.
+        return TransformOperator.apply_together(iter([self]), 1, X)[0]
 
     def times(self, Y: Array) -> Array:
         spread = np.zeros((self.transform.size(n := self.shape[0]), Y.shape[1]))
