@@ -43,6 +43,44 @@ def test_the_gallery_and_the_reference_are_current_and_whole():
         assert not callable(thing) or not (thing.__doc__ or f"{name}(").startswith(f"{name}("), name
 
 
+def test_the_reference_renders_numpydoc_and_marks_keyword_only_arguments():
+    def halve(x: float, *, exactly: bool = True) -> float:
+        """Return x_1 / 2.
+
+        Parameters
+        ----------
+        x : float
+            What is
+            halved.
+
+        Returns
+        -------
+        float
+            The half.
+
+        Notes
+        -----
+        The equation is::
+
+            y = x_1 / 2
+
+        Examples
+        --------
+        >>> halve(4)
+        2.0
+        """
+
+    generator = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+    assert generator["signature"](halve) == "(x, *, exactly=True)"
+    assert list(generator["docstring_blocks"](halve.__doc__)) == [
+        "Return x\\_1 / 2.",
+        *("**Parameters**", "- `x` (float): What is halved."),
+        *("**Returns**", "- `float`: The half."),
+        *("**Notes**", "The equation is:", "```text\ny = x_1 / 2\n```"),
+        *("**Examples**", "```pycon\n>>> halve(4)\n2.0\n```"),
+    ]
+
+
 def test_links_in_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("config/*.md")):
         for link, place in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text(encoding="utf-8")):

@@ -33,6 +33,10 @@ from resketch.sweeps.project import Settings
 HERE = Path(__file__).resolve().parent
 TRIALS = 2
 DIGITS = 10
+ENTRY = re.compile(r"(?:### |\*\*)`(\w+)")
+"""A public name in docs/python.md: a heading, or in some releases bold text."""
+METHOD = re.compile(r"(?:#### `\w+\.|- `(?=.*`:$))(\w+)\(")
+"""A method there: a lesser heading, or in some releases an item that is only its signature."""
 
 NAMES_OUTSIDE_THE_REFERENCE = {
     "resketch.errors": ["Skip", "InputError"],
@@ -73,13 +77,13 @@ def documented(release):
     for line in (release / "docs" / "python.md").read_text(encoding="utf-8").splitlines():
         if heading := re.match(r"## `(.*)`", line):
             module = importlib.import_module(heading[1])
-        elif entry := re.match(r"\*\*`(\w+)", line):
+        elif entry := ENTRY.match(line):
             names.setdefault(module.__name__, []).append(entry[1])
             thing = getattr(module, entry[1])
             path = f"{module.__name__}.{entry[1]}"
             if has_a_signature_to_hold(thing):
                 signatures[path] = parameters(thing)
-        elif method := re.match(r"- `(\w+)\(.*\)`:$", line):
+        elif method := METHOD.match(line):
             signatures[f"{path}.{method[1]}"] = parameters(getattr(thing, method[1]))
     return names, signatures
 
