@@ -5,7 +5,6 @@ The bugs are Cosmic Ray's. Each place in the code is as likely as any other, how
 
 import argparse
 import difflib
-import functools
 import os
 import queue
 import random
@@ -13,8 +12,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from cosmic_ray import plugins
 from cosmic_ray.ast import ast_nodes, get_ast_from_path
@@ -22,84 +24,132 @@ from cosmic_ray.mutating import mutate_code
 from tqdm import tqdm
 
 ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = Path("src", "resketch")
 SCHEMAS = "sweeps/test_sweep_files.py::test_the_committed_schemas_are_current_and_accept_every_shipped_file"
+"""The test that notices a changed default or limit of a parameter."""
 TESTS = {
     "inference": ["recorded/test_inference.py", "recorded/test_claims.py", "inference", "recorded/test_check.py"],
     "claims": ["recorded/test_claims.py", "papers/test_rows.py", "claims"],
     "tolerance": ["recorded/test_check.py", "tolerance"],
-    "sketches": [
-        "recorded/test_sketches.py",
-        SCHEMAS,
-        "components/test_shortcuts.py",
-        "sketches",
-        "plugins/test_functions.py",
-    ],
+    "sketches": ["recorded/test_sketches.py", SCHEMAS, "components", "sketches", "plugins/test_functions.py"],
+    "experiments": [SCHEMAS, "experiments", "components", "plugins/test_functions.py", "theory", "released"],
+    "fitting": ["fitting"],
+    "plugins": ["plugins", "experiments/test_algorithms.py", "test_notebook.py"],
+    "search": ["search"],
+    "advice": ["advice"],
 }
-"""Each folder of the package, and the tests that are given the chance to catch its mutants."""
+"""Each folder of the package, and the tests that are given the chance to catch its mutants, the quickest first."""
+MARKERS = "not slow and not slurm"
+"""The long tests are run too: they alone reach some code, such as that which carries a notebook's functions."""
+PATIENCE = 3
+"""A mutant is taken to hang, and so is caught, once the tests have run this many times as long as they do without."""
+MOST_SURVIVORS = 0.1
+"""The share of the mutants that may pass. Some of them change nothing that can be observed."""
+
+
+@dataclass(frozen=True)
+class Mutant:
+    """One small bug: a Cosmic Ray operator, applied at its `occurrence`-th place in a file."""
+
+    file: Path
+    line: int
+    operator: Any
+    occurrence: int
+
+    @property
+    def folder(self):
+        """The folder of the package that holds the file, which is a key of `TESTS`."""
+        return self.file.relative_to(PACKAGE).parts[0]
 
 
 def is_annotation(node):
-    while parent := node.parent:
+    """Return whether a node is part of a type annotation, where a change would do nothing."""
+    while node.parent:
         before = node.get_previous_sibling()
-        if before is not None and (before == "->" or (before == ":" and parent.type in ("tfpdef", "annassign"))):
+        if before == "->" or (before == ":" and node.parent.type in ("tfpdef", "annassign")):
             return True
-        node = parent
+        node = node.parent
     return False
 
 
-def places():
-    """For each place, the operators that apply there, each with the number of that occurrence in its file."""
-    operators = [kind() for kind in map(plugins.get_operator, sorted(plugins.operator_names())) if not kind.arguments()]
+def mutants_by_place(folders):
+    """Return a list of the possible mutants for each place in these folders, in the order of the files."""
+    kinds = [plugins.get_operator(name) for name in sorted(plugins.operator_names())]
+    operators = [kind() for kind in kinds if not kind.arguments()]
+    files = [path.relative_to(ROOT) for folder in folders for path in (ROOT / PACKAGE / folder).rglob("*.py")]
     found = {}
-    for file in sorted(file for folder in TESTS for file in (ROOT / "src/resketch" / folder).glob("*.py")):
-        nodes = list(ast_nodes(get_ast_from_path(file)))
+    for file in files:
+        nodes = list(ast_nodes(get_ast_from_path(ROOT / file)))
         for operator in operators:
             positions = [(node, start) for node in nodes for start, _ in operator.mutation_positions(node)]
-            for occurrence, (node, start) in enumerate(positions):
+            for occurrence, (node, (line, column)) in enumerate(positions):
                 if not is_annotation(node):
-                    found.setdefault((file.relative_to(ROOT), start), []).append((operator, occurrence))
-    return sorted(found.items(), key=lambda item: item[0])
+                    found.setdefault((file, line, column), []).append(Mutant(file, line, operator, occurrence))
+    return [found[place] for place in sorted(found)]
 
 
-def passes(copy, folder):
+def passes(copy, folder, time_limit=None):
+    """Return whether a folder's tests pass in a copy of the repository, within `time_limit` seconds."""
     tests = [f"tests/{name}" for name in TESTS[folder]]
-    command = [sys.executable, "-B", "-m", "pytest", "-x", "-q", "-p", "no:cacheprovider", *tests]
+    command = [sys.executable, "-B", "-m", "pytest", "-x", "-q", "-p", "no:cacheprovider", "-m", MARKERS, *tests]
     environment = {**os.environ, "PYTHONPATH": str(copy / "src"), "PYTHONDONTWRITEBYTECODE": "1"}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     try:
-        return not subprocess.run(command, cwd=copy, env=environment, capture_output=True, timeout=240).returncode
+        return subprocess.run(command, cwd=copy, env=environment, timeout=time_limit, **quiet).returncode == 0
     except subprocess.TimeoutExpired:
         return False
 
 
-def survival(copies, file, line, operator, occurrence):
-    """The change, if the tests pass with it."""
+def time_limit_for(copies, folder):
+    """Return the seconds that a folder's tests may take with a mutant. Exit if they fail even without one."""
     copy = copies.get()
-    original = (copy / file).read_text("utf-8")
-    (copy / file).write_text(mutant := mutate_code(original, operator, occurrence), "utf-8")
-    survives = passes(copy, file.parent.name)
-    (copy / file).write_text(original, "utf-8")
+    start = time.monotonic()
+    passed = passes(copy, folder)
     copies.put(copy)
-    changes = difflib.ndiff(original.splitlines(), mutant.splitlines())
-    return survives and "\n".join([f"{file}:{line}", *(change for change in changes if change[0] in "+-")])
+    if not passed:
+        sys.exit(f"The tests of {folder} fail with no mutant.")
+    return PATIENCE * (time.monotonic() - start)
 
 
-def main(seed, count, only):
-    rng, cores, copies, missed = random.Random(seed), os.cpu_count(), queue.Queue(), 0
-    sample = [(file, line, *rng.choice(ways)) for (file, (line, _)), ways in rng.sample(places(), count)]
-    numbers = only or range(count)
+def change_if_it_survives(copies, mutant, time_limit):
+    """Plant a mutant in a free copy of the repository. Return the changed lines if the tests pass, and else None."""
+    copy = copies.get()
+    file = copy / mutant.file
+    original = file.read_text("utf-8")
+    mutated = mutate_code(original, mutant.operator, mutant.occurrence)
+    file.write_text(mutated, "utf-8")
+    survives = passes(copy, mutant.folder, time_limit)
+    file.write_text(original, "utf-8")
+    copies.put(copy)
+    if not survives:
+        return None
+    changed = [line for line in difflib.ndiff(original.splitlines(), mutated.splitlines()) if line[0] in "+-"]
+    return "\n".join([f"{mutant.file}:{mutant.line}", *changed])
+
+
+def main(seed, count, only, folders):
+    """Try `count` random mutants of the folders, or `only` those with these numbers, and print those that survive."""
+    rng = random.Random(seed)
+    sample = [rng.choice(mutants) for mutants in rng.sample(mutants_by_place(folders), count)]
+    chosen = {number: sample[number] for number in only or range(count)}
+    mutated_folders = sorted({mutant.folder for mutant in chosen.values()})
+    cores = os.cpu_count()
+    survivors = 0
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(cores) as pool:
+        copies = queue.Queue()  # those copies of the repository that no thread is using
+        ignored = shutil.ignore_patterns(".*", "__pycache__")
         for number in range(cores):
-            ignored = shutil.ignore_patterns(".*", "__pycache__")
-            copies.put(copy := Path(shutil.copytree(ROOT, Path(scratch, str(number)), ignore=ignored)))
-        if not all(list(pool.map(functools.partial(passes, copy), TESTS))):
-            sys.exit("The tests fail with no mutant.")
-        found = pool.map(lambda number: survival(copies, *sample[number]), numbers)
-        for number, change in zip(numbers, tqdm(found, total=len(numbers), mininterval=60), strict=True):
+            copies.put(Path(shutil.copytree(ROOT, Path(scratch, str(number)), ignore=ignored)))
+        limits = pool.map(lambda folder: time_limit_for(copies, folder), mutated_folders)
+        limit_of = dict(zip(mutated_folders, limits, strict=True))
+        changes = pool.map(lambda one: change_if_it_survives(copies, one, limit_of[one.folder]), chosen.values())
+        for number, change in zip(chosen, tqdm(changes, total=len(chosen), mininterval=60), strict=True):
             if change:
-                missed += 1
+                survivors += 1
                 print(f"Mutant {number}, {change}", flush=True)
-    print(f"{len(numbers) - missed} of {len(numbers)} mutants were caught.")
-    sys.exit(missed > 0.1 * count)
+    print(f"{len(chosen) - survivors} of {len(chosen)} mutants were caught.")
+    if survivors > MOST_SURVIVORS * count:
+        sys.exit(1)
 
 
 if __name__ == "__main__":
@@ -107,4 +157,5 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--only", type=int, nargs="+", help="try just these again, by their numbers")
+    parser.add_argument("--folders", nargs="+", choices=TESTS, default=list(TESTS), help="plant bugs only in these")
     main(**vars(parser.parse_args()))
