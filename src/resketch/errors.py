@@ -15,6 +15,10 @@ class InputError(_Message):
     """A fault that the user can mend. The message names the file, the place and the mend."""
 
 
+class NotReproducible(InputError):
+    """A user's sketch or input takes randomness from elsewhere than the generator that it is given."""
+
+
 class Skip(_Message):
     """A cell has no meaning. The message is the reason shown in its place."""
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from resketch.errors import InputError, Note, Skip
+from resketch.errors import InputError, Note, NotReproducible, Skip
 from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD, simulate, simulate_together
 from resketch.experiments.algorithms import Algorithm
 from resketch.experiments.least_squares import LeastSquaresAlgorithm
@@ -75,7 +75,7 @@ def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: i
     try:
         sketch.try_a_draw(n, k)
     except InputError as refusal:
-        yield Outcome("reproducibility" if "ignore the seed" in str(refusal) else "shape", False, str(refusal))
+        yield Outcome("reproducibility" if isinstance(refusal, NotReproducible) else "shape", False, str(refusal))
         return
     omega, expected = sketch.draw(n, k, stream("contract")), (n, sketch.width(n, k))
     dense = omega.dense()
@@ -123,7 +123,7 @@ def examine_input(given: Input) -> Iterator[Outcome]:
     try:
         A = as_stored(given).A
     except InputError as refusal:
-        yield Outcome("reproducibility" if "ignores the seed" in str(refusal) else "arrays", False, str(refusal))
+        yield Outcome("reproducibility" if isinstance(refusal, NotReproducible) else "arrays", False, str(refusal))
         return
     about = f"sparse, with {A.nnz:,} entries" if is_sparse(A) else f"of rank {np.linalg.matrix_rank(A)}"
     yield Outcome("arrays", True, f"A is {A.shape[0]}×{A.shape[1]}, {about}")

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from pydantic import PrivateAttr
 
 from resketch.components import Component, is_foreign, option
-from resketch.errors import InputError
+from resketch.errors import InputError, NotReproducible
 from resketch.machine.memory import require_memory
 from resketch.randomness import stream
 from resketch.solvers.sparse import is_worth_keeping
@@ -186,7 +186,7 @@ def as_stored(given: Input) -> Arrays:
         again = given.build(stream("instance", given))
         pairs = ((A, _floats(again.A)), *([] if b is None else [(b, np.asarray(again.target))]))
         if not all(y.shape == x.shape and abs(x - y).max() <= 1e-9 * abs(x).max() for x, y in pairs):
-            raise InputError(
+            raise NotReproducible(
                 f"'{given.kind}': build() ignores the seed, so each job would solve another problem. Take all "
                 "randomness from the argument `rng`, not from np.random."
             )

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from resketch.components import Component, is_foreign
 from resketch.components.shortcuts import drop_outdated, keeps_shortcuts, replaced_methods
-from resketch.errors import InputError, Note
+from resketch.errors import InputError, Note, NotReproducible
 from resketch.sketches.workspace import WORKSPACE
 from resketch.values import Array
 
@@ -93,7 +93,7 @@ class Sketch(Component):
         ignored = rng.random() == np.random.default_rng(0).random()
         for _ in range(20 if ignored else 1):  # a sketch with few outcomes can repeat itself by chance
             if not np.allclose(image, self.draw(n, k, np.random.default_rng(0)).apply(probe.copy()), equal_nan=True):
-                raise InputError(
+                raise NotReproducible(
                     f"{self.whose()}: its draws ignore the seed, so no run could be reproduced. Take all "
                     "randomness from the argument `rng`, not from np.random."
                 )
