@@ -14,6 +14,7 @@ from resketch.experiments import Injectivity, LeastSquares, RandomizedSVD
 from resketch.problems import Geometric, instance
 from resketch.results import required_k
 from resketch.results.batches import read_batch
+from resketch.sketches import Sketch
 from resketch.theory.sketch_laws import gaussian_least_squares
 from tests.support import ALARM, DRIVER, compute, invoke, results_of, run, stamps, sweep_of, verdicts, write
 
@@ -87,6 +88,20 @@ def test_named_algorithms_see_the_same_sketch_however_the_work_is_split():
     alone = SWEEP.replace("[sketch_and_solve, mine]", "mine").replace("[12, 24]", "24")
     results_of(alone.replace("40\n", "7\n", 1), "alone")
     assert np.array_equal(results_of(alone, "alone").cells[0].values("ratio"), theirs)
+
+
+def test_an_algorithm_gets_the_sketch_as_it_is_fitted_to_the_problem():
+    """Only the first two rows of A have any leverage, so leverage sampling takes no other."""
+    sampled_rows = set()
+
+    @resketch.algorithm("least_squares")
+    def looking(A, b, omega):
+        sampled_rows.update(np.nonzero(omega)[0])
+        return np.zeros(2)
+
+    problem = resketch.Arrays(np.eye(9, 2), np.ones(9))
+    simulate(LeastSquares(problem=problem, algorithm="looking", sketch="leverage_sampling", k=6), 4)
+    assert sampled_rows == {0, 1}
 
 
 def test_the_built_in_algorithm_has_the_exact_law():
@@ -275,3 +290,16 @@ def test_a_functions_parameters_are_checked_as_any_others(old, new, message):
     write("mine.py", HEAD + SOLVER.replace("omega):", "omega, *, depth: int = 2):"))
     with pytest.raises(InputError, match=message):
         sweep_of(SWEEP.replace(old, new))
+
+
+@pytest.mark.parametrize(("name", "value"), [("scale", "large"), ("is_centred", 0.5), ("label", 3)])
+def test_a_parameter_with_no_annotation_has_the_type_of_its_default(name, value):
+    @resketch.sketch
+    def plain(n, k, rng, *, scale=1.0, is_centred=True, label="a", depth=2):
+        return np.eye(n, k)
+
+    member = Sketch.kinds()["plain"]
+    with pytest.raises(ValueError, match=name):
+        member(**{name: value})
+    assert type(member(scale=2).scale) is float
+    assert member(depth=2.5).depth == 2.5  # a default of 2 may stand for a real number
