@@ -94,6 +94,21 @@ def test_the_rows_of_an_earlier_release_open_with_no_scope():
     )
     (row,) = read_claims(Path("claims.csv"))
     assert (row.source, row.slack, row.scope) == ("ours", 2.5, "")
+    assert row.sweep == "s" and not row.is_searched
+
+
+def test_a_searched_row_of_an_earlier_release_is_known_as_one():
+    write(
+        "claims.csv", 'head\n,c,p,m,supported,s: e,ours,,"on the worst of 3,012 inputs searched, in exact arithmetic"\n'
+    )
+    (row,) = read_claims(Path("claims.csv"))
+    assert (row.sweep, row.inputs_searched) == ("s", 3012)
+
+
+def test_a_rows_sweep_and_search_owe_nothing_to_its_words():
+    write("claims.csv", "head\n,c,p,m,supported,other: e,ours,,on the worst of 5 inputs searched,mine,\n")
+    (row,) = read_claims(Path("claims.csv"))
+    assert row.sweep == "mine" and not row.is_searched
 
 
 def evenly(count, law=scipy.stats.norm(5, 1)):  # noqa: B008

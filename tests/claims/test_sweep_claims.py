@@ -49,7 +49,19 @@ def test_each_kind_of_claim_gets_its_verdict_and_its_row():
     )
     examined = examine(results, results.folder)
     table = pd.read_csv("results/mine/claims.csv")
-    assert list(table) == ["paper", "claim", "predicted", "measured", "verdict", "evidence", "source", "slack", "scope"]
+    assert list(table) == [
+        "paper",
+        "claim",
+        "predicted",
+        "measured",
+        "verdict",
+        "evidence",
+        "source",
+        "slack",
+        "scope",
+        "sweep",
+        "inputs_searched",
+    ]
     assert list(table.verdict) == ["supported"] * 5 + ["contradicted"]
     assert list(table.source) == ["ours"] * 5 + ["reading"]
     assert not any(alarming for _, alarming in examined)

@@ -263,4 +263,4 @@ def test_the_counterexample_to_corollary_1_by_a_literal_program():
             fitted = Psi @ np.linalg.lstsq(Psi, f + rng.standard_normal((K, 50)))[0]
             errors.append(np.mean((np.clip(fitted, -L, L) - f) ** 2))
         assert errors[0] < bound < errors[1] / 4
-    assert ROWS["Corollary 1, second half"][4::2] == ("contradicted", "paper", "on 9 given inputs")
+    assert ROWS["Corollary 1, second half"][4:9:2] == ("contradicted", "paper", "on 9 given inputs")

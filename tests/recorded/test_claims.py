@@ -182,9 +182,9 @@ def test_rows_as_they_are_written_and_read():
     examined = examine(results := results_of(SWEEP), results.folder)
     gather(RESULTS, ["mine", "absent"], RESULTS)
     assert read_claims(RESULTS / "claims.csv") == [row for row, _ in examined]
-    old = write("old.csv", "head\na,b,c,d,e\na,b,c,d,e,f: g: h\na,b,c,d,e,f,g,2\na,b,c,d,e,f,g,,i,j\n")
+    old = write("old.csv", "head\na,b,c,d,e\na,b,c,d,e,f: g: h\na,b,c,d,e,f,g,2\na,b,c,d,e,f,g,,i,j,3,l\n")
     files = [(RESULTS / name).read_text("utf-8") for name in ("claims.csv", "tables/claims.tex")]
     assert_recorded(
         "rows",
-        [*files, str([alarming for _, alarming in examined]), *(f"{row} {row.sweep}" for row in read_claims(old))],
+        [*files, str([alarming for _, alarming in examined]), *map(str, read_claims(old))],
     )

@@ -13,7 +13,6 @@ from resketch.results import Results
 from resketch.results.in_memory import InMemoryResults
 from resketch.results.search_record import SearchRecord
 
-SEARCHED = "on the worst of"
 _WORST_FIRST = (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE, Verdict.SUPPORTED, Verdict.VACUOUS)
 
 
@@ -61,7 +60,7 @@ class Searched:
         return literally
 
     def scope(self) -> str:
-        return f"{SEARCHED} {self.tried:,} inputs searched"
+        return f"on the worst of {self.tried:,} inputs searched"
 
     def finding(self) -> Finding:
         finding, remarks = self._judge(self.worst, True).finding(), []

@@ -30,7 +30,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-CLAIM_COLUMNS = ("paper", "claim", "predicted", "measured", "verdict", "evidence", "source", "slack", "scope")
+CLAIM_COLUMNS = (
+    "paper",
+    "claim",
+    "predicted",
+    "measured",
+    "verdict",
+    "evidence",
+    "source",
+    "slack",
+    "scope",
+    "sweep",
+    "inputs_searched",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +179,7 @@ class Results:
             and self._is_of_this_run("claims.csv")
         ):
             return pandas.DataFrame(columns=list(CLAIM_COLUMNS))
-        return self._frame("claims.csv", [name for name in CLAIM_COLUMNS if name != "slack"])
+        return self._frame("claims.csv", [name for name in CLAIM_COLUMNS if name not in ("slack", "inputs_searched")])
 
     def required_k(self) -> "pandas.DataFrame":
         """The answer to the sweep's `require`, as in required_k.csv. `k` is missing where no size was shown to do."""
