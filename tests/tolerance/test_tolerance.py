@@ -162,7 +162,7 @@ def test_a_verdict_may_become_inconclusive_but_not_flip_or_stop_being_tested():
     assert len(flipped) == sum(claim.verdict == "supported" for claim in old)
     assert len(list(compare_verdicts([claim._replace(verdict="vacuous") for claim in old], old))) == len(flipped)
     assert len(list(compare_verdicts(old[1:], old))) == 1
-    assert list(compare_verdicts([old[0]._replace(evidence="another sweep: of the same paper")], old[:1])) == []
+    assert list(compare_verdicts([old[0]._replace(sweep="another_of_the_same_paper")], old[:1])) == []
 
 
 @pytest.mark.parametrize("law", ["normal", "atoms", "rare"])
