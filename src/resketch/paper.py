@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 from resketch import supplied
 from resketch.components import Component
-from resketch.inference.verdicts import Verdict
+from resketch.inference.verdicts import Verdict, all_of
 from resketch.language.claim import Source
 from resketch.results import Cell, Results
 from resketch.results.tables import Table
@@ -17,6 +17,7 @@ __all__ = [
     "Outline",
     "Paper",
     "PaperTable",
+    "RunVerdicts",
     "Statement",
     "Table",
     "TailBound",
@@ -114,6 +115,52 @@ class PaperTable:
     """Whether it measures the machine. Then it is given no results, and its sweep's statements may read it."""
 
 
+@dataclass(frozen=True)
+class RunVerdicts:
+    """The verdicts that one run gave on a paper's claims, for `Paper.highlights` to put in words.
+
+    Parameters
+    ----------
+    rows : sequence of (str, Verdict)
+        The name and the verdict of each row of claims.csv. A name may occur more than once.
+    """
+
+    rows: Sequence[tuple[str, Verdict]]
+
+    def on(self, claim: str) -> Verdict:
+        """Return the verdict on a claim.
+
+        Parameters
+        ----------
+        claim : str
+            The claim's name.
+
+        Returns
+        -------
+        Verdict
+            The worst, if several rows have this name. `VACUOUS` if the run has no such row.
+        """
+        verdicts = [verdict for name, verdict in self.rows if name == claim]
+        return all_of([*verdicts, Verdict.VACUOUS])
+
+    def by_setting(self, statement: str) -> dict[str, Verdict]:
+        """Return the verdict on a statement in each setting in which it was tested.
+
+        Parameters
+        ----------
+        statement : str
+            The first part of the claims' names, which have the form 'statement, setting'.
+
+        Returns
+        -------
+        dict
+            The verdict for each setting. Those in which the statement is vacuous are left out.
+        """
+        prefix = f"{statement}, "
+        names = [name for name, verdict in self.rows if name.startswith(prefix) and verdict != Verdict.VACUOUS]
+        return {name.removeprefix(prefix): self.on(name) for name in names}
+
+
 class Paper(Component):
     """A paper's citation, bounds, tables, joined figures and statements. Its sweeps name its `kind` as `paper`."""
 
@@ -146,6 +193,25 @@ class Paper(Component):
     @classmethod
     def tables(cls, sweeps: Sequence[Outline]) -> Sequence[PaperTable]:
         """The tables that can be made from these sweeps, which may be anyone's."""
+        return ()
+
+    @classmethod
+    def highlights(cls, verdicts: RunVerdicts) -> Sequence[str]:
+        """Return one or two plain sentences on what a run found, for someone who has not read the paper.
+
+        They follow the sentence that says whether the paper's own statements hold. A user may edit or remove any
+        sweep, so a sentence must say only what `verdicts` bear out.
+
+        Parameters
+        ----------
+        verdicts : RunVerdicts
+            The run's verdicts on this paper's claims.
+
+        Returns
+        -------
+        sequence of str
+            The sentences. By default there are none.
+        """
         return ()
 
     @staticmethod

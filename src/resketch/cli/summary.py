@@ -9,7 +9,7 @@ from resketch.claims.table import FILE, Row, in_order, read_claims
 from resketch.inference.verdicts import CONFIDENCE, MISSED_OUTLIER_EXPLAINED, Verdict
 from resketch.machine.paths import FIGURES, RESULTS
 from resketch.paper import Paper
-from resketch.report.findings import sentences
+from resketch.report.conclusions import conclusions
 from resketch.results import Results
 from resketch.results.labels import describe_cell
 from resketch.results.required_k import FIRST_STEP, goal_in_words
@@ -66,7 +66,7 @@ def _findings(names: list[str], in_full: bool, room: int) -> Iterator[list[str]]
     listed: list[Row] = []
     for paper, rows in by_paper.items():
         if paper in Paper.known() and not in_full:
-            yield [f"{Paper.known()[paper].authors}:", *(f"  {line}" for line in sentences(paper, rows))]
+            yield [f"{Paper.known()[paper].authors}:", *(f"  {line}" for line in conclusions(paper, rows))]
         else:
             listed += rows
     if not listed:

@@ -32,48 +32,48 @@ class Grid:
         return grid
 
 
-def _listed(items: Sequence[str]) -> str:
+def listed(items: Sequence[str]) -> str:
     more = f"; and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
     return "; ".join(items[:_MOST_NAMED]) + more
 
 
-def _with(rows: Sequence[Row], verdict: Verdict) -> list[Row]:
+def with_verdict(rows: Sequence[Row], verdict: Verdict) -> list[Row]:
     return [row for row in rows if row.verdict == verdict]
 
 
 def _tally(paper: type[Paper], rows: Sequence[Row], what: str, failed: str) -> str:
-    parts = [f"{what}: {len(_with(rows, Verdict.SUPPORTED))} of {len(rows)} supported."]
+    parts = [f"{what}: {len(with_verdict(rows, Verdict.SUPPORTED))} of {len(rows)} supported."]
     for word, verdict in {
         failed: Verdict.CONTRADICTED,
         "Undecided": Verdict.INCONCLUSIVE,
         "Vacuous": Verdict.VACUOUS,
     }.items():
-        if names := [paper.in_words.get(row.claim, row.claim) for row in _with(rows, verdict)]:
-            parts.append(f"{word}: {_listed(names)}.")
+        if names := [paper.in_words.get(row.claim, row.claim) for row in with_verdict(rows, verdict)]:
+            parts.append(f"{word}: {listed(names)}.")
     return " ".join(parts)
 
 
 def _sharpness(rows: Sequence[Row]) -> Iterator[str]:
     loose, tight = [], []
-    for row in sorted(_with(rows, Verdict.SUPPORTED), key=lambda row: -(row.slack or 0)):
+    for row in sorted(with_verdict(rows, Verdict.SUPPORTED), key=lambda row: -(row.slack or 0)):
         if row.slack and row.slack >= _LOOSE:
             inputs = row.scope.partition(", ")[0]
             loose.append(f"{row.claim} ({format_number(row.slack, 2)}× {inputs}".strip() + ")")
         elif row.slack and row.slack <= _TIGHT:
             tight.append(row.claim)
     if loose:
-        yield f"Loose on all our inputs: {_listed(loose)}."
+        yield f"Loose on all our inputs: {listed(loose)}."
     if tight:
-        yield f"Attained, to within 10%: {_listed(tight)}."
+        yield f"Attained, to within 10%: {listed(tight)}."
 
 
 def _not_tested(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
     empty = [
         f"{row.claim} ({format_number(row.slack or 0, 2)}× too large)" if (row.slack or 0) > 1 else row.claim
-        for row in _with(rows, Verdict.VACUOUS)
+        for row in with_verdict(rows, Verdict.VACUOUS)
     ]
     if empty:
-        yield f"Not testable, as they say nothing at our sizes: {_listed(empty)}."
+        yield f"Not testable, as they say nothing at our sizes: {listed(empty)}."
     if paper.untested:
         yield paper.untested
 
@@ -83,7 +83,9 @@ def _settings(paper: type[Paper], grid: Grid) -> Iterator[str]:
     for statement in grid.says:
         found = [cells[statement] for cells in grid.settings.values() if statement in cells]
         if found := [row for row in found if row.source == "reading" and row.verdict != Verdict.VACUOUS]:
-            held, undecided = (len(_with(found, verdict)) for verdict in (Verdict.SUPPORTED, Verdict.INCONCLUSIVE))
+            held, undecided = (
+                len(with_verdict(found, verdict)) for verdict in (Verdict.SUPPORTED, Verdict.INCONCLUSIVE)
+            )
             text = f"{paper.in_words.get(statement, statement)} in {held} of {len(found)}"
             yield f"{text} ({undecided} undecided)" if undecided else text
 
@@ -96,8 +98,8 @@ def sentences(name: str, rows: Sequence[Row]) -> Iterator[str]:
     if paper.point:
         yield f"Its point: {paper.point}"
     if tested := [row for row in own if row.verdict != Verdict.VACUOUS]:
-        few = f" ({_listed([row.claim for row in tested])})" if len(tested) <= 2 else ""
-        none = "" if _with(tested, Verdict.CONTRADICTED) else " None is contradicted."
+        few = f" ({listed([row.claim for row in tested])})" if len(tested) <= 2 else ""
+        none = "" if with_verdict(tested, Verdict.CONTRADICTED) else " None is contradicted."
         yield _tally(paper, tested, f"Its own statements{few}", "Contradicted") + none
     yield from filter(None, (" ".join(_sharpness(tested)), " ".join(_not_tested(paper, own))))
     if readings := [row for row in rows if row.source == "reading" and row not in grid.rows]:

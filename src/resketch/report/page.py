@@ -15,6 +15,7 @@ from resketch.errors import InputError
 from resketch.inference.verdicts import CONFIDENCE, MISSED_OUTLIER, MISSED_OUTLIER_EXPLAINED
 from resketch.machine.files import digest, file_digest, write_text
 from resketch.paper import Outline, Paper
+from resketch.report.conclusions import conclusions
 from resketch.report.findings import Grid, sentences
 from resketch.results import Results
 from resketch.results.labels import describe_cell, format_number
@@ -117,6 +118,7 @@ def _group(name: str, sections: list[dict[str, Any]], figures: Path) -> dict[str
         "heading": paper.authors if paper else name or "Your sweeps",
         "citation": paper.citation if paper else cited,
         "about": paper.about if paper else "",
+        "conclusions": conclusions(name, rows) if paper and rows else [],
         "sentences": list(sentences(name, rows)) if rows else [],
         "own_figures": list(_own_figures(sections, figures)),
         "rows": [row for row in rows if row not in grid.rows],

@@ -1,12 +1,13 @@
 """Lan and Yang. Implication (i) and the decay of the gap are in the sweep files; the shapes of curves are here."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Literal
 
-from resketch.paper import Outline, Paper, PaperTable, Statement
+from resketch.paper import Outline, Paper, PaperTable, RunVerdicts, Statement, Verdict
 from resketch.papers.lan_yang import best_p1, bounds, gap, shapes
 
+_REAL_DATA = ("ames", "tecator", "chicago", "permeability")
 _SETTINGS: dict[str, tuple[str, shapes.Where]] = {
     **{
         f"{name} spectrum, known β": (
@@ -18,9 +19,11 @@ _SETTINGS: dict[str, tuple[str, shapes.Where]] = {
     **{
         f"{dataset}, {protocol}": (f"bidirectional_{protocol}", {"dataset": dataset, "protocol": protocol})
         for protocol in ("holdout", "fixed_design")
-        for dataset in ("ames", "tecator", "chicago", "permeability")
+        for dataset in _REAL_DATA
     },
 }
+_FITTED_BETA_SETTINGS = [f"{dataset}, fixed_design" for dataset in _REAL_DATA]
+"""The settings that fit β to the same data. There pOLS's loss cannot fall and then rise."""
 _SHAPES = {
     "(ii) dips": ("as p₁ grows, the gap falls and then rises.", shapes.dips, "gap"),
     "(ii) turns sooner": ("the gap turns sooner for a smaller n₁.", shapes.turns_sooner, "gap"),
@@ -32,6 +35,57 @@ _EXPECTATIONS = {
     "on the MNIST sample": "lan_yang_mnist_sample",
     "under the fixed design": "bidirectional_fixed_design",
 }
+
+
+def _in_how_many(by_setting: Mapping[str, Verdict], unable: int = 0) -> str:
+    """Return in how many settings a statement is seen, such as 'in 11 of our 12 settings (1 undecided)'.
+
+    `unable` is the number of the other settings in which it could not have been seen.
+    """
+    verdicts = list(by_setting.values())
+    seen = verdicts.count(Verdict.SUPPORTED)
+    undecided = verdicts.count(Verdict.INCONCLUSIVE)
+    words = f"in {seen} of our {len(verdicts)} {'setting' if len(verdicts) == 1 else 'settings'}"
+    remarks = []
+    if undecided:
+        remarks.append(f"{undecided} undecided")
+    if unable:
+        remarks.append(f"{unable} cannot show it")
+    if remarks:
+        words += f" ({', '.join(remarks)})"
+    return words
+
+
+def _on_the_gap(verdicts: RunVerdicts) -> list[str]:
+    """Return a sentence on whether projecting the rows costs accuracy, or nothing if the run did not test that."""
+    is_worse = verdicts.by_setting("Implication (i)")
+    decays = verdicts.by_setting("Decay as 1/n₁")
+    if not is_worse:
+        return []
+    sentence = (
+        f"We have not seen its theorem, so we compare losses: {_in_how_many(is_worse)}, a regression on p₁ random "
+        "combinations of the features does worse if it also keeps only n₁ combinations of the rows"
+    )
+    if set(decays.values()) == {Verdict.SUPPORTED}:
+        sentence += "; the gap shrinks like 1/n₁ or faster wherever we measure its rate"
+    elif decays:
+        sentence += f"; where we measure its rate, the gap shrinks like 1/n₁ or faster {_in_how_many(decays)}"
+    return [f"{sentence}."]
+
+
+def _on_the_shapes(verdicts: RunVerdicts) -> list[str]:
+    """Return a sentence on where the gap and the losses fall and then rise, or nothing if neither was tested."""
+    gap_dips = verdicts.by_setting("Implication (ii) dips")
+    losses_dip = verdicts.by_setting("Implication (iii) dips")
+    clauses = []
+    if gap_dips:
+        clauses.append(f"the gap between the losses falls and then rises with p₁ {_in_how_many(gap_dips)}")
+    if losses_dip:
+        unable = sum(losses_dip.get(setting) == Verdict.CONTRADICTED for setting in _FITTED_BETA_SETTINGS)
+        clauses.append(f"both losses fall and then rise {_in_how_many(losses_dip, unable)}")
+    if not clauses:
+        return []
+    return [f"Version 1 also predicts dips: on data of our own choosing, {', and '.join(clauses)}."]
 
 
 class LanYang(Paper):
@@ -52,8 +106,8 @@ class LanYang(Paper):
     )
     untested = (
         "We have not seen its theorem, so we test the losses, and two bounds of our own. Its one statement above "
-        "cannot fail, as pOLS minimises the loss that is measured. Four of our settings fit β to the same data, where "
-        "pOLS's loss cannot fall and then rise."
+        "cannot fail, as pOLS minimises the loss that is measured. Our fixed designs on real data fit β to the same "
+        "data, where pOLS's loss cannot fall and then rise."
     )
     in_words: ClassVar = {
         "Implication (i)": "bOLS does worse than pOLS",
@@ -95,6 +149,11 @@ class LanYang(Paper):
             for label, sweep in _EXPECTATIONS.items()
         ),
     ]
+
+    @classmethod
+    def highlights(cls, verdicts: RunVerdicts) -> list[str]:
+        """Return what the run shows of the gap between the two losses, and of their shapes in p₁."""
+        return [*_on_the_gap(verdicts), *_on_the_shapes(verdicts)]
 
     @classmethod
     def tables(cls, sweeps: Sequence[Outline]) -> list[PaperTable]:

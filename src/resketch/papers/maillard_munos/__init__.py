@@ -4,7 +4,7 @@ import functools
 from collections.abc import Sequence
 from typing import ClassVar, Literal
 
-from resketch.paper import Outline, Paper, PaperTable, Statement
+from resketch.paper import Outline, Paper, PaperTable, RunVerdicts, Statement, Verdict
 from resketch.papers.maillard_munos import cost
 from resketch.papers.maillard_munos.bounds import BOUNDS
 
@@ -23,6 +23,37 @@ _COSTS = {
 }
 
 
+def _on_corollary_1(verdicts: RunVerdicts) -> list[str]:
+    """Return a sentence on what is left of Corollary 1 if its second half alone fails, and otherwise nothing."""
+    if verdicts.on("Corollary 1, second half") != Verdict.CONTRADICTED:
+        return []
+    if verdicts.on("Corollary 1, first half") == Verdict.CONTRADICTED:
+        return []
+    sentence = "The first half of Corollary 1 is untouched"
+    if verdicts.on("Corollary 1, second half, for a target in the span") == Verdict.SUPPORTED:
+        sentence += ", and the second does hold for a target function of ours that the features can express"
+    return [f"{sentence}."]
+
+
+def _on_the_rate(verdicts: RunVerdicts) -> list[str]:
+    """Return a sentence on how fast the error falls with the number of samples, or nothing if that was not tested."""
+    error = "the excess error of least squares on √K random combinations of the features"
+    sentence_by_verdict = {
+        Verdict.SUPPORTED: f"As the number of samples K grows, {error} falls at least as fast as the paper's log K/√K.",
+        Verdict.CONTRADICTED: (
+            f"Over our numbers of samples K, {error} does not fall as fast as log K/√K, which the paper claims only "
+            "up to a constant."
+        ),
+        Verdict.INCONCLUSIVE: (
+            f"The trials do not decide whether, for K samples, {error} falls as fast as the paper's log K/√K."
+        ),
+    }
+    verdict = verdicts.on("Remark 1, rate (8)")
+    if verdict == Verdict.VACUOUS:
+        return []
+    return [sentence_by_verdict[verdict]]
+
+
 class MaillardMunos(Paper):
     """Compressed Least-Squares Regression."""
 
@@ -35,10 +66,7 @@ class MaillardMunos(Paper):
         "the risk of order log K/√K, for K samples."
     )
     in_words: ClassVar = {
-        "Corollary 1, second half": (
-            "the second half of Corollary 1, a bound on the error on the sample, which fails for a target that the "
-            "features cannot express (the first half is untouched)"
-        ),
+        "Corollary 1, second half": "the second half of Corollary 1, a bound on the error on the sample",
         "Section 4.2, against least squares at K ≤ 64": "that CLSR beats plain least squares with 64 samples or fewer",
         "Section 4.2, dense target": "that an untuned CLSR comes within a factor of 2 of a cross-validated LASSO",
         "Ridge in the compressed domain": "that compression lowers ridge's estimation error at every M",
@@ -55,6 +83,11 @@ class MaillardMunos(Paper):
         Statement(name, says, "paper", _HOST, functools.partial(cost.examine_cost, steps=steps))
         for name, (says, steps) in _COSTS.items()
     ]
+
+    @classmethod
+    def highlights(cls, verdicts: RunVerdicts) -> list[str]:
+        """Return what the run leaves of Corollary 1, and what it shows of the rate in K."""
+        return [*_on_corollary_1(verdicts), *_on_the_rate(verdicts)]
 
     @classmethod
     def tables(cls, sweeps: Sequence[Outline]) -> list[PaperTable]:

@@ -3,13 +3,47 @@
 from collections.abc import Sequence
 from typing import ClassVar, Literal
 
-from resketch.paper import Outline, Paper, PaperTable, Statement
+from resketch.paper import Outline, Paper, PaperTable, RunVerdicts, Statement, Verdict
 from resketch.papers.townsend_wang.bounds import BOUNDS
 from resketch.papers.townsend_wang.laws import COUNTEREXAMPLES, counterexample_table, follows_exact_laws
 
 _FIGURE_1 = ("osi_figure1_least_squares", "osi_figure1_randomized_svd")
 _WITH_LAWS = {"osi_figure2": "Figure 2", "osi_figure3": "Figure 3"}
 _WITH_LAWS |= {sweep: example.statement for sweep, example in COUNTEREXAMPLES.items()}
+
+
+def _on_the_counterexamples(verdicts: RunVerdicts) -> list[str]:
+    """Return a sentence on the paper's three counterexamples if the run confirms them all, and otherwise nothing."""
+    theorems = ("Theorem 3.1", "Theorem 3.3", "Theorem 4.1")
+    if any(verdicts.on(theorem) != Verdict.SUPPORTED for theorem in theorems):
+        return []
+    return [
+        "Its counterexamples work as stated: a sketch that never shrinks a vector much (an injection) can still miss "
+        "the best solution by a constant factor."
+    ]
+
+
+def _on_injections_in_practice(verdicts: RunVerdicts) -> list[str]:
+    """Return a sentence on whether injections match a Gaussian sketch, or nothing if the run did not compare them."""
+    verdict_by_task = {
+        "least squares": verdicts.on("Figure 1, least squares"),
+        "low-rank approximation": verdicts.on("Figure 1, randomized SVD"),
+    }
+    words_by_verdict = {
+        Verdict.SUPPORTED: "the injections that we ran do about as well as a Gaussian sketch",
+        Verdict.CONTRADICTED: "not every injection that we ran matches a Gaussian sketch",
+        Verdict.INCONCLUSIVE: "the trials do not decide whether injections match a Gaussian sketch",
+    }
+    clauses = []
+    for verdict, words in words_by_verdict.items():
+        tasks = [task for task, found in verdict_by_task.items() if found == verdict]
+        if tasks:
+            clauses.append(f"{words} in {' and '.join(tasks)}")
+    if not clauses:
+        return []
+    if verdicts.on("Figure 1 on a diagonal matrix, Khatri–Rao") == Verdict.CONTRADICTED:
+        clauses.append("a Khatri–Rao sketch differs on a diagonal matrix of ours, which the paper does not rule out")
+    return [f"On problems like those of its Figure 1, {'; '.join(clauses)}."]
 
 
 class TownsendWang(Paper):
@@ -45,6 +79,11 @@ class TownsendWang(Paper):
         Statement(f"{label}, exact laws", "The trials follow the exact laws.", "ours", sweep, follows_exact_laws)
         for sweep, label in _WITH_LAWS.items()
     ]
+
+    @classmethod
+    def highlights(cls, verdicts: RunVerdicts) -> list[str]:
+        """Return what the run shows of the counterexamples, and of injections in practice."""
+        return [*_on_the_counterexamples(verdicts), *_on_injections_in_practice(verdicts)]
 
     @classmethod
     def tables(cls, sweeps: Sequence[Outline]) -> list[PaperTable]:
