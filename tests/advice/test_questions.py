@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import r2_score
 
+from resketch.advice.advising import Adviser
 from resketch.advice.choosing import Timed
 from resketch.advice.presenting import lines, program, sentence
 from resketch.advice.question import Row, Setting
@@ -118,10 +119,23 @@ def test_a_sketch_that_has_lost_on_time_gets_no_trials_unless_they_are_asked_for
     asked.takes_longer = lambda sketch, setting, seconds: sketch.kind not in ("countsketch", "srtt")
     answers = search(asked, candidates := asked.candidates(1.0), 1.0)
     assert [one.sketch.kind for one in candidates if one.trials] == ["srtt", "countsketch"]
-    assert answers["countsketch"] and candidates[-1].note == "slower than the direct method"
-    assert candidates[0].note == "not searched: two others are quicker"
+    assert answers["countsketch"] and candidates[-1].note == "it is slower than the direct method"
+    assert candidates[0].note == "two other sketches are faster"
     asked.every_sketch = True
     assert all(search(asked, asked.candidates(1.0), 1.0).values())
+
+
+def test_a_row_says_in_plain_words_why_its_sketch_has_no_trials_or_no_size():
+    adviser = Adviser(question(*regression(n=800), ratio=1.2, probability=0.8))
+    gaussian, srtt, *_, sampling = adviser.candidates
+    gaussian.note = srtt.note = "two other sketches are faster"
+    sampling.note = "it is slower than the direct method"
+    sampling.trials[Setting(40)] = {"ratio": np.full(adviser.question.trials, 2.0)}
+    assert [adviser._row(one).note for one in (gaussian, srtt, sampling)] == [
+        "k is from a formula; not tried, as two other sketches are faster",
+        "not tried, as two other sketches are faster",
+        "no k up to 40 was shown to meet the requirement; a larger k is too slow",
+    ]
 
 
 def test_the_low_rank_advice_holds_in_a_literal_program_and_its_rival_is_exact():

@@ -39,8 +39,11 @@ def advice(here, monkeypatch):
         ({"sketch": 0.003}, "Use countsketch at k = 900: it meets the requirement, and against Cholesky it is 4× as"),
         ({"sketch": 0.011}, "is not clearly faster"),
         ({"sketch": 0.048}, "Solve directly, with Cholesky: that is exact, and 4× as fast"),
-        ({"sketch": 0.003, "on_all": (0.003, 0.002)}, "not clearly faster (4× as fast on one core and 0.67× on 8)"),
-        ({"sketch": 0.003, "ratio": 1.3}, "loses over half of the fit. To keep 99%"),
+        (
+            {"sketch": 0.003, "on_all": (0.003, 0.002)},
+            "not clearly faster (4× as fast on one core and 0.67× on 8 cores)",
+        ),
+        ({"sketch": 0.003, "ratio": 1.3}, "loses over half of what the exact answer explains. To keep 99%"),
         ({"sketch": 0.003, "kind": "rough"}, "Use the normal equations"),
         ({"sketch": 0.003, "kind": "rough", "ratio": 1.06}, "Solve directly"),
     ],

@@ -58,19 +58,26 @@ class Adviser:
         return not self.has_trials() or launch([file], cores, progress=Progress(quiet=True))
 
     def _row(self, one: Candidate) -> Row:
-        question, row = self.question, Row("sketch", one.sketch.kind, note=one.note)
+        question, row = self.question, Row("sketch", one.sketch.kind)
+        not_tried = f"not tried, as {one.note}" if one.note and not one.trials else ""
         if setting := question.answer(one):
-            row.setting, row.note = setting, "it compresses nothing" * (setting.k >= question.sketched_rows)
+            row.setting = setting
+            if setting.k >= question.sketched_rows:
+                row.note = "at this k the sketch makes the data no smaller"
             row.values = {name: float(np.median(values)) for name, values in one.trials[setting].items()}
             if self._is_worth_timing(one, setting):
                 row.recipe = question.recipe(one.sketch, setting)
             else:
-                row.note = SLOWER
+                row.note = f"not timed, as {SLOWER}"
         elif known := question.by_theory(one.sketch):
             row.setting, row.values = known
-            row.note = f"exact k; {one.note.removeprefix('not searched: ')}".removesuffix("; ")
+            row.note = f"k is from a formula; {not_tried}" if not_tried else "k is from a formula, not from trials"
         elif one.trials:
-            row.note = f"none shown up to k = {max(one.trials).k:,}" + "; more is too slow" * bool(one.note)
+            row.note = f"no k up to {max(one.trials).k:,} was shown to meet the requirement"
+            if one.note:
+                row.note += "; a larger k is too slow"
+        else:
+            row.note = not_tried
         return row
 
     def _is_worth_timing(self, one: Candidate, setting: Setting) -> bool:

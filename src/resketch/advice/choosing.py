@@ -60,4 +60,4 @@ class Timed:
         timings = [row.timing for row in (self.direct, *self.contenders(question)) if row.timing]
         if not self.cores_were_free or any(timing.was_kept_waiting for timing in timings):
             return "other programs were using the machine"
-        return None if all(timing.is_steady for timing in timings) else "they varied by over half from run to run"
+        return None if all(timing.is_steady for timing in timings) else "they varied by more than 50% from run to run"

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from resketch.advice import recipes
-from resketch.advice.question import OUTPACED, SLOWER, Candidate, Question, Row, Setting, Values
+from resketch.advice.question import OUTPACED, Candidate, Question, Row, Setting, Values
 from resketch.advice.recipes import Recipe
 from resketch.advice.requirement import Requirement
 from resketch.advice.size_ladder import allowed_failures, fewest_trials, shared_level
@@ -79,7 +79,12 @@ class LowRank(Question):
             verdict = "met" if row.values["ratio"] <= self.requirement.limit else "missed"
             rows.append(
                 Row(
-                    "reference", "scikit_learn", row.recipe, setting, row.values, f"its defaults: one draw {verdict} it"
+                    "reference",
+                    "scikit_learn",
+                    row.recipe,
+                    setting,
+                    row.values,
+                    f"at its defaults; one run {verdict} the requirement",
                 )
             )
         return rows
@@ -103,7 +108,7 @@ class LowRank(Question):
     def _candidate(self, sketch: Sketch, direct: float) -> Candidate:
         """Its settings are those that look sufficient and cost at most about twice the least, the quickest first."""
         if sketch.fills_in and self.is_sparse and not self.every_sketch:
-            return Candidate(sketch, [], "not searched: it would make the matrix dense")
+            return Candidate(sketch, [], "it would make the sparse matrix dense")
         found, slow = list[Setting](), list[Setting]()
 
         def is_above(setting: Setting, others: list[Setting]) -> bool:
@@ -123,7 +128,11 @@ class LowRank(Question):
                 self._too_small.add(setting)
         if not found:
             return Candidate(
-                sketch, [], f"{SLOWER}, where it might suffice" if slow else "no setting looked sufficient"
+                sketch,
+                [],
+                "in test runs it was too inaccurate, or slower than the direct method"
+                if slow
+                else "in test runs it was too inaccurate at every k and q",
             )
         timings = in_turns({setting: self.recipe(sketch, setting).bound(self.data) for setting in found}, 1, 0.1)
         found.sort(key=lambda setting: timings[setting].seconds)
@@ -135,7 +144,7 @@ class LowRank(Question):
         hopeful = sorted((one for one in every if one.settings), key=lambda one: one.timings[one.settings[0]].seconds)
         for one in hopeful[1:]:
             if not self.every_sketch and self.forecast(one.sketch, one.settings[0]) > _PATIENCE:
-                one.settings, one.note = [], "not searched: another looked quicker"
+                one.settings, one.note = [], "another sketch was faster in a first timing"
         return every
 
     def next_settings(self, every: list[Candidate], direct: float) -> dict[Candidate, list[Setting]]:
@@ -164,4 +173,7 @@ class LowRank(Question):
         return f"This requirement is too weak: the zero matrix meets it (its ratio is {ratio}).{self.tighter()}"
 
     def remarks(self) -> list[str]:
-        return ["q is the number of power iterations. The ratio and the share are those of the median draw."]
+        return [
+            "k is the number of columns of the sketch, and q the number of power iterations. The ratio is the "
+            "Frobenius error over the least possible at this rank. For a sketch, the ratio and the share are medians."
+        ]

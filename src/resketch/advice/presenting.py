@@ -101,9 +101,12 @@ def lines(question: Question, timed: Timed) -> list[str]:
         for row in timed.rows
     ]
     sampled = any(row.kind == "sketch" and row.recipe for row in timed.rows)
-    sure = f"With {CONFIDENCE:.0%} confidence each sketch's k suffices on this data ({question.trials:,} trials each)."
+    sure = (
+        f"With {CONFIDENCE:.0%} confidence, each sketch meets the requirement on this data at the k shown "
+        f"({question.trials:,} trials each)."
+    )
     passed_over = not question.every_sketch and any(row.kind == "sketch" and not row.setting for row in timed.rows)
-    more = "--every-sketch also searches those that lose on time."
+    more = "Add --every-sketch to find k for the slower sketches too."
     return [
         *(line for weak in filter(None, [question.weakness()]) for line in (*_wrapped(weak), "")),
         f"{question.source.title()}: {n:,} × {d:,}. Wanted: {question.requirement}.",
@@ -124,18 +127,20 @@ def _at(row: Row) -> str:
 
 def _as_fast(row: Row, over: Row, threads: int) -> str:
     one, *every = gains(row, over)
-    return f"{_times(one)} as fast on one core" + "".join(f" and {_times(gain)} on {threads}" for gain in every)
+    return f"{_times(one)} as fast on one core" + "".join(f" and {_times(gain)} on {threads} cores" for gain in every)
 
 
 def _price(question: Question, row: Row, direct: Row) -> str:
     if row.kind == "full":
-        return "It is as accurate."
+        return "It is as accurate as the direct method."
     ours, exact = question.lost(row.values), question.lost(direct.values)
     if question.requirement.rank:
-        return f"Its error is typically {_loss('median_ratio', ours['median_ratio'])} times the least."
+        return f"Its error is typically {_loss('median_ratio', ours['median_ratio'])} times the least possible."
     fits, moved = (_loss("r_squared", lost["r_squared"]) for lost in (ours, exact)), ours["standard_errors"] or 0.0
     price = "Its R² is {}, against {}".format(*fits) + f", and its coefficients move by {moved:.2g} standard errors"
-    return price + (": use them to predict, not to test or interpret." if moved > 0.5 else ".")
+    return price + (
+        ". So use the fit to predict, but do not test or interpret its coefficients." if moved > 0.5 else "."
+    )
 
 
 def sentence(question: Question, timed: Timed) -> str:
@@ -148,18 +153,21 @@ def sentence(question: Question, timed: Timed) -> str:
         for library in (row for row in timed.rows if row.key == "scikit_learn"):
             said += f" scikit-learn's defaults take {_times(gains(best, library)[0])} as long."
     elif question.weakness():
-        said = f"{plain}, or ask for more: a sketch that only meets this requirement may be worse than none."
+        said = f"{plain}, or tighten the requirement: an answer that only just meets it may be useless."
     elif not (sketches := [row for row in others if row.kind == "sketch"]):
         said = f"{plain}: no sketch was shown to meet the requirement in less time."
         if any(row.kind == "sketch" and row.timing and not question.is_useful(row.values) for row in timed.rows):
-            said = f"{plain}: a sketch that only meets this requirement loses over half of the fit.{question.tighter()}"
+            said = (
+                f"{plain}: a sketch that only just meets this requirement loses over half of what the exact answer "
+                f"explains.{question.tighter()}"
+            )
     elif (gain := gains(sketches[0], direct))[0] < 0.95:
         said = f"{plain}: that is exact, and {_times(1 / gain[0])} as fast as the quickest sketch, {_at(sketches[0])}."
     else:
         fast = _as_fast(sketches[0], direct, timed.threads)
         said = f"{plain}: that is exact, and the quickest sketch, {_at(sketches[0])}, is not clearly faster ({fast})."
     if doubt := timed.doubt(question):
-        said += f" The timings cannot be trusted, as {doubt}. Run again when it is quiet; the trials are kept."
+        said += f" The timings cannot be trusted, as {doubt}. Run again on an idle machine; the trials are kept."
     return "\n".join(_wrapped(said))
 
 
@@ -178,7 +186,7 @@ def program(question: Question, timed: Timed, file: str, options: Mapping[str, A
             *scaled,
             read,
             *best.recipe.lines,
-            f"# After the reading: {_duration(seconds(best))} on one core.",
+            f"# This took {_duration(seconds(best))} on one core, not counting the time to read the data.",
             "",
         ]
     )

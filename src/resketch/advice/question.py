@@ -23,7 +23,7 @@ Values = dict[str, Any]
 """By metric: one run's number, or an array of trials."""
 OUTPACED = 1.2
 """A sketch that takes so many times as long as the direct method has lost."""
-SLOWER = "slower than the direct method"
+SLOWER = "it is slower than the direct method"
 
 
 class Setting(NamedTuple):
@@ -56,6 +56,7 @@ class Candidate:
     settings: list[Setting]
     """Those that it may still be tried at."""
     note: str = ""
+    """Why it was not tried, or not at larger sizes: a clause that can follow "as"."""
     trials: dict[Setting, dict[str, Array]] = field(default_factory=dict)
     timings: dict[Setting, Timing] = field(default_factory=dict)
 

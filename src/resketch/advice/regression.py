@@ -37,8 +37,8 @@ class Regression(Question):
     losses: ClassVar = {
         "r_squared": "R²",
         "prediction_error": "error in Ax",
-        "solution_error": "in x",
-        "standard_errors": "in s.e.",
+        "solution_error": "error in x",
+        "standard_errors": "shift in s.e.",
     }
     plot = "{kind: band, x: k, xscale: log, metric: %s}"
 
@@ -53,8 +53,8 @@ class Regression(Question):
                 else "its features fit the target exactly"
             )
             raise InputError(
-                f"{source.title()}: {why}, so there is no residual to trade for time. Give a problem with more rows, "
-                "or another target; or --rank."
+                f"{source.title()}: {why}, so the least residual is zero, and no sketch can be compared with it. "
+                "Give a problem with more rows or another target. For a low-rank approximation, give --rank."
             ) from None
         if not factors.rank:
             raise InputError(f"{source.title()}: all its features are zero. Give another file.")
@@ -114,11 +114,24 @@ class Regression(Question):
             recipe = recipes.sketched_solve("sketch_and_precondition", SparseSign(), k)
             for row in self.tried([recipe], self._judged):
                 is_full = row.values["inaccuracy"] <= bar
-                note = "full accuracy, by sparse_sign and LSQR" if is_full else "it stops short of full accuracy here"
+                note = (
+                    "as accurate as the direct method; uses sparse_sign and LSQR"
+                    if is_full
+                    else "less accurate than the direct method on this data"
+                )
                 found.append(Row("full" if is_full else "reference", recipe.name, recipe, Setting(k), row.values, note))
-        found += [] if normal else [Row("reference", "normal_equations", note="they break down here")]
+        found += [] if normal else [Row("reference", "normal_equations", note="they cannot be solved on this data")]
         for row in (row for row in normal if row.values["inaccuracy"] > bar):
-            found.append(Row("rough", "normal_equations", row.recipe, None, row.values, "they lose digits here"))
+            found.append(
+                Row(
+                    "rough",
+                    "normal_equations",
+                    row.recipe,
+                    None,
+                    row.values,
+                    "rounding errors make them less accurate on this data",
+                )
+            )
         return found
 
     def recipe(self, sketch: Sketch, setting: Setting) -> Recipe:
@@ -145,7 +158,7 @@ class Regression(Question):
         first = min(sizes, key=lambda k: abs(math.log(k / (MARGIN * search.exact_k))))
         seconds = self.forecast(sketch, Setting(first))
         if (first >= n and seconds > 2) or (search.exact_k > 2 * n and not self.every_sketch):
-            return Candidate(sketch, [], "not searched: it would need more rows than the data has")
+            return Candidate(sketch, [], "it would need a k above the number of rows")
         most, largest = max(3 * seconds, _PATIENCE), max(n / 5, 4 * first, 10_000)
         settings = (Setting(k) for k in sizes if k <= largest)
         return Candidate(sketch, [setting for setting in settings if self.forecast(sketch, setting) <= most])
@@ -159,7 +172,7 @@ class Regression(Question):
         answers = {one: self.recipe(one.sketch, setting) for one in every if (setting := self.answer(one))}
         if len(answers) > 1:
             timings = in_turns({one: recipe.bound(self.data) for one, recipe in list(answers.items())[-2:]}, 1, 0.02)
-            bars[max(timing.seconds for timing in timings.values())] = "not searched: two others are quicker"
+            bars[max(timing.seconds for timing in timings.values())] = "two other sketches are faster"
         for one in reversed(every):
             in_play = sum(bool(settings) or other in answers for other, settings in new.items())
             waits = in_play > 1 and any(new.values()) and not one.trials
@@ -248,11 +261,15 @@ class Regression(Question):
         about = (
             ""
             if self._is_centred or self._level
-            else " R² is uncentred, as not even the exact fit beats the target's mean."
+            else " R² is measured about zero, as even the exact fit predicts worse than the target's mean."
         )
         is_exact = self.requirement.metric != "solution_error" and self.search.exact_k < self.shape[0]
         return [
-            "The errors are relative to the exact fit, in the median draw. `in s.e.` is how many standard errors the "
-            f"coefficients move.{about}",
-            *[f"A smaller k may do too: the Gaussian's exact k is {self.search.exact_k:,}."] * is_exact,
+            "k is the number of rows after sketching. The errors are relative to the exact fit, and `shift in s.e.` is "
+            f"how many standard errors the coefficients move. For a sketch, these and R² are medians.{about}",
+            *[
+                "Not every k is tried, so a smaller one may do: by its formula, a Gaussian sketch needs "
+                f"k = {self.search.exact_k:,}."
+            ]
+            * is_exact,
         ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from resketch.errors import InputError
 
 _WORDS = {
-    "ratio": "a residual of at most {:.12g} times the least",
+    "ratio": "a residual of at most {:.12g} times the least possible",
     "prediction_error": "predictions within a relative error of {:.12g} of the exact fit's",
     "solution_error": "coefficients within a relative error of {:.12g} of the exact ones",
 }
@@ -38,7 +38,7 @@ class Requirement:
         return cls(metric, limit, probability, rank)
 
     def __str__(self) -> str:
-        low_rank = f"rank {self.rank}, with a Frobenius error of at most {{:.12g}} times the least"
+        low_rank = f"rank {self.rank}, with a Frobenius error of at most {{:.12g}} times the least possible"
         wanted = (low_rank if self.rank else _WORDS[self.metric]).format(self.limit)
         return f"{wanted}, with probability {self.probability:g}"
 

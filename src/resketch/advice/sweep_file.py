@@ -35,7 +35,7 @@ def write_sweep(path: Path, data: Any, question: Question, settings: Mapping[str
         *[f"record: [{', '.join(question.record)}]"] * bool(question.record),
         "parameters:",
         *blocks,
-        f"# The confidence is that of one test. All that the search might have made have {CONFIDENCE:.0%} together.",
+        f"# This confidence is for one sketch at one size. It is so high that all together have {CONFIDENCE:.0%}.",
         f"require: {flow(require)}",
         f"plot: {question.plot % wanted.metric}",
     ]

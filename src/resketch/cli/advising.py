@@ -64,7 +64,7 @@ def advise(
     print(*presenting.lines(question, timed), sep="\n")
     print(
         f"Table: {folder / 'advice.csv'}. Figure: {figures['png']}."
-        + f" The sweep, to edit: {sweep}." * adviser.has_trials()
+        + f" Sweep file, which you can edit and run: {sweep}." * adviser.has_trials()
     )
     print(f"\n{presenting.sentence(question, timed)}\n\n{program}", end="")
     return True

@@ -150,13 +150,35 @@ def data(file: str, **options: Any) -> None:
 
 @command.command()
 @click.argument("file")
-@click.option("--prediction-error", type=float, help="The most that ‖Ax̃ − Ax⋆‖/‖Ax⋆‖ may be.  [default: 0.05]")
-@click.option("--solution-error", type=float, help="Or the most that ‖x̃ − x⋆‖/‖x⋆‖ may be.")
-@click.option("--ratio", type=float, help="Or the largest acceptable residual, over the least: 1.05.")
-@click.option("--rank", type=click.IntRange(min=1), help="Advise on an approximation of this rank.  [--ratio: 1.01]")
-@click.option("--every-sketch", is_flag=True, help="Find k also for the sketches that have lost on time.")
-@click.option("--probability", type=float, default=0.95, show_default=True, help="How often a sketch must meet it.")
-@click.option("--name", default="advice", show_default=True, help="Of the sweep file and the folder of results.")
+@click.option(
+    "--prediction-error",
+    type=float,
+    help="The largest acceptable relative error of the predictions, ‖Ax̃ − Ax⋆‖/‖Ax⋆‖.  [default: 0.05]",
+)
+@click.option(
+    "--solution-error", type=float, help="Or the largest acceptable relative error of the coefficients, ‖x̃ − x⋆‖/‖x⋆‖."
+)
+@click.option(
+    "--ratio",
+    type=float,
+    help="Or the largest acceptable residual, as a multiple of the least possible: 1.05 allows 5% more.",
+)
+@click.option(
+    "--rank",
+    type=click.IntRange(min=1),
+    help="Advise on a low-rank approximation of this rank. Then --ratio is 1.01 by default.",
+)
+@click.option("--every-sketch", is_flag=True, help="Find k also for the sketches that are too slow to be advised.")
+@click.option(
+    "--probability",
+    type=float,
+    default=0.95,
+    show_default=True,
+    help="The probability with which a sketch must stay within that limit.",
+)
+@click.option(
+    "--name", default="advice", show_default=True, help="The name of the sweep file and of the folder of results."
+)
 @click.option("-c", "--cores", type=click.IntRange(min=1), help="How many cores the trials use.  [default: all]")
 @_reading_options
 def advise(
