@@ -27,16 +27,36 @@ SWEEP = "experiment: least_squares\ntrials: 5\nparameters: {problem: toy, sketch
 
 
 @pytest.mark.parametrize(
-    ("flags", "limit"),
-    [([], None), (["--max-jobs-per-timespan", "7/1s"], 7), (["--executor", "touch"], 100)],
-    ids=["local", "the user's own", "another executor"],
+    ("flags", "variable", "limit"),
+    [
+        ([], None, (6000, 60)),
+        (["--max-jobs-per-timespan", "7/1s"], None, (7, 1)),
+        (["--executor", "touch"], None, (100, 1)),
+        (["--profile", "site"], None, (3, 1)),
+        ([], "site", (3, 1)),
+    ],
+    ids=["local", "the user's own", "another executor", "another profile", "a profile in the environment"],
 )
-def test_only_local_jobs_are_freed_of_snakemakes_default_rate_limit(flags, limit, monkeypatch):
+def test_only_a_plain_local_run_counts_its_rate_limit_by_the_minute(flags, variable, limit, monkeypatch):
+    write("site/config.yaml", "max-jobs-per-timespan: 3/1s\n")
     seen = []
     monkeypatch.setenv(SWEEPS_VARIABLE, "[]")
+    monkeypatch.delenv("SNAKEMAKE_PROFILE", raising=False)
+    if variable:
+        monkeypatch.setenv("SNAKEMAKE_PROFILE", variable)
+    monkeypatch.setattr(sys, "argv", ["resketch", "run", "--snakemake", *flags])
     monkeypatch.setattr("snakemake.cli.args_to_api", lambda arguments, _: seen.append(arguments.max_jobs_per_timespan))
     launch([], extra=flags)
-    assert [rate and rate.max_jobs for rate in seen] == [limit]
+    assert [(rate.max_jobs, rate.timespan) for rate in seen] == [limit]
+
+
+@pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
+def test_the_schedulers_timers_do_not_hold_up_the_exit(here):
+    """If they did, this would wait for a day, and `run` would give up."""
+    make_project(here, {"a": SWEEP})
+    run(SNAKEMAKE, "results/a/summary.csv", "--cores", "1", "--max-jobs-per-timespan", "100/1d")
+    assert Path("results/a/summary.csv").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")

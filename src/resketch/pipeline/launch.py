@@ -6,8 +6,6 @@ import io
 import json
 import os
 import sys
-import threading
-from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -28,13 +26,6 @@ def _profile(name: str) -> str:
             f"the profile {name} needs Snakemake's Slurm plug-in. Install resketch with its extra, `slurm`."
         )
     return str(folder.resolve()) if folder else name
-
-
-def _has_the_default_rate(parser: ArgumentParser, arguments: Namespace) -> bool:
-    from snakemake.settings.types import MaxJobsPerTimespan
-
-    default = MaxJobsPerTimespan.parse_choice(parser.get_default("max_jobs_per_timespan"))
-    return vars(arguments.max_jobs_per_timespan) == vars(default)
 
 
 def launch(
@@ -74,17 +65,8 @@ def launch(
         )
     files = (os.path.abspath(path) if arguments.directory else shown(path) for path in sweeps)
     os.environ[SWEEPS_VARIABLE] = json.dumps(list(dict.fromkeys(files)))
-    if arguments.executor in (None, "local") and _has_the_default_rate(parser, arguments):
-        # Under a limit, each pass of the scheduler sets a timer for another, and each finished job adds a pass.
-        # Over two hundred jobs that came to more than 20 processor seconds.
-        arguments.max_jobs_per_timespan = None
-    before = set(threading.enumerate())
     try:
         with progress.watching(logger) if progress and not dry_run else contextlib.nullcontext():
             return bool(args_to_api(arguments, parser))
     except KeyboardInterrupt:
         return False
-    finally:
-        for thread in set(threading.enumerate()) - before:
-            if isinstance(thread, threading.Timer):  # the scheduler's reminders would hold up the exit for a second
-                thread.cancel()

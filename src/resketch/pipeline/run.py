@@ -5,6 +5,7 @@ Reading the Snakefile deletes nothing, and writes only under .resketch/, where n
 
 import atexit
 import gc
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,11 +19,23 @@ if TYPE_CHECKING:
 RULES = SHIPPED / "workflow" / "rules"
 
 
+def _cancel_reminders_at_the_end() -> None:
+    """Wait until the main thread has ended, and then cancel the timers that Snakemake's scheduler has left running.
+
+    Python would not exit before they fire, which is one timespan of the rate limit after the last job.
+    """
+    threading.main_thread().join()
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and getattr(thread.function, "__module__", "").startswith("snakemake."):
+            thread.cancel()
+
+
 def start(snakefile_folder: str, config: Mapping[str, Any], main_process: bool, workflow: Any = None) -> "Run":
     """Begin a run, and return what the rules ask about it. A job on a cluster, too, reads the Snakefile."""
     # Imports make a great many objects that live to the end. To scan them again and again is a fifth of a short run.
     gc.set_threshold(200_000, 50, 50)
     atexit.register(gc.freeze)
+    threading.Thread(target=_cancel_reminders_at_the_end, daemon=True).start()
     if main_process:
         server.keep_until_exit(many_jobs=not WORK.exists())  # first, so that it imports while this process does
     else:
