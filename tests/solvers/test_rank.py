@@ -7,6 +7,7 @@ from resketch.solvers.rank import (
     has_full_rank,
     reduced_svd,
     solve_by_qr,
+    squared_distance,
     triangle_times,
     triangular_factor,
     well_conditioned,
@@ -52,3 +53,15 @@ def test_a_solve_by_qr_is_the_pseudoinverse(shape, condition):
     expected = np.linalg.pinv(A, rtol=30 * np.finfo(float).eps) @ b
     assert np.linalg.norm(solve_by_qr(A, b) - expected) <= 1e-13 * min(condition, 1e10) * np.linalg.norm(expected)
     np.testing.assert_array_equal(A, before)
+
+
+@pytest.mark.parametrize("condition", [1, 1e4, 1e6, 3e6, 1e7, 1e8, 1e10])
+@pytest.mark.parametrize("distance", [1, 1e-4])
+def test_the_distance_to_a_range_is_the_one_that_was_built_in(condition, distance):
+    rng = stream("distance")
+    frame = haar_frame(60, 21, rng)
+    U, outside = frame[:, :20], frame[:, 20]
+    A = U * np.geomspace(1, 1 / condition, 20) @ haar_frame(20, 20, rng)
+    b = U @ rng.standard_normal(20) + distance * outside
+    rounding_of_A = 1e-14 * condition / distance
+    assert squared_distance(A, b) == pytest.approx(distance**2, rel=1e-11 + rounding_of_A, abs=0)

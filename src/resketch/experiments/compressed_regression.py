@@ -16,12 +16,12 @@ from resketch.problems.features import GRID, CosineFeatures, Features
 from resketch.problems.targets import Series, Target, expansion
 from resketch.randomness import Block
 from resketch.sketches import Gaussian, Sketch
-from resketch.solvers.penalized import cross_validated_lasso, cross_validated_ridge, wide_lasso, wide_ridge
+from resketch.solvers.penalized import cross_validated_lasso, cross_validated_ridge, tall_ridge, wide_lasso, wide_ridge
 from resketch.solvers.rank import (
     full_rank_solution,
     minimum_norm_solution,
     reduced_svd,
-    solve_by_qr,
+    squared_distance,
     triangular_factor,
     well_conditioned,
 )
@@ -183,7 +183,9 @@ class CompressedRegression(Experiment):
     def _fit(self, block: Block, design: Array, y: Array, T: Array | None, points: np.ndarray) -> Array:
         """`T` is the triangular factor of [design f* y], if that has been made and is of full rank."""
         is_wide, columns = design.shape[1] >= self.K, design.shape[1]
-        if self.estimator == "compressed_ridge" or (self.estimator in ("ridge", "lasso") and not is_wide):
+        if self.estimator in ("ridge", "compressed_ridge") and not is_wide:
+            return tall_ridge(design, y)
+        if self.estimator == "compressed_ridge" or (self.estimator == "lasso" and not is_wide):
             return _BY_DEFINITION[self.estimator](design, y)
         if self.estimator == "ridge":
             return block.shared(("ridge", self.K, self.features), lambda: wide_ridge(design))(y)
@@ -200,7 +202,6 @@ class CompressedRegression(Experiment):
         truth = best.values[points]
         y = truth + self.noise * noise
         basis = functools.partial(block.shared, ("basis", self.K, features), lambda: features.basis_at(points))
-        solve = solve_by_qr if fast else minimum_norm_solution
 
         if self._is_compressed:
             omega = self.projection.draw(features.N, self._projections(), block.rng(self))
@@ -210,7 +211,10 @@ class CompressedRegression(Experiment):
                 design = features.synthesise(span.T)[:, points].T
             else:
                 design = basis() @ span
-            missed = float(np.sum((best.coefficients - span @ solve(span, best.coefficients)) ** 2))
+            if fast:
+                missed = squared_distance(span, best.coefficients)
+            else:
+                missed = float(np.sum((best.coefficients - span @ minimum_norm_solution(span, best.coefficients)) ** 2))
         else:
             design, missed = basis() * features.scales(), 0.0
 

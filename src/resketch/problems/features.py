@@ -63,7 +63,9 @@ class CosineFeatures(Features):
         return scipy.fft.dct(values, norm="ortho")[: self.N] / np.sqrt(GRID)
 
     def basis_at(self, points: np.ndarray) -> Array:
-        basis = _cosines()[np.outer(2 * points + 1, np.arange(self.N)) & (4 * GRID - 1)]
+        # The cosine has a period of 4·GRID = 2¹⁶ steps, which is just where a product of 16-bit integers wraps around.
+        steps = np.outer((2 * points + 1).astype(np.uint16), np.arange(self.N, dtype=np.uint16))
+        basis = _cosines().take(steps)
         basis[:, 0] = 1.0
         return basis
 

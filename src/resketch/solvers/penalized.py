@@ -10,6 +10,7 @@ import scipy
 from resketch.values import Array
 
 _FOLDS, _PENALTIES, _RANGE, _TOLERANCE = 5, 16, 1e-3, 1e-3
+_MOST_LEVERAGE = 0.99
 
 
 def ridge_solution(A: Array, b: Array, penalty: float) -> Array:
@@ -51,6 +52,27 @@ def wide_ridge(A: Array) -> Callable[[Array], Array]:
         return np.asarray(A.T @ duals[:, np.argmin(np.sum((duals / diagonals) ** 2, axis=0))])
 
     return fit
+
+
+def tall_ridge(A: Array, b: Array) -> Array:
+    """Return `cross_validated_ridge` for a tall A, from the eigenvectors of AᵀA.
+
+    The error on a row that is left out is its residual over 1 − hᵢ, for its leverage hᵢ. Where that difference would
+    lose digits, scikit-learn does the work.
+    """
+    eigenvalues, V = np.linalg.eigh(A.T @ A)
+    rotated = A @ V
+    penalties = _ridge_penalties(A)
+    if not penalties[0] > 0:
+        return cross_validated_ridge(A, b)
+    inverses = 1 / (eigenvalues[:, None] + penalties)  # a column for each penalty
+    leverages = (rotated * rotated) @ inverses
+    if leverages.max() > _MOST_LEVERAGE:
+        return cross_validated_ridge(A, b)
+    coefficients = inverses * (rotated.T @ b)[:, None]
+    left_out_errors = (b[:, None] - rotated @ coefficients) / (1 - leverages)
+    best = np.argmin(np.sum(left_out_errors**2, axis=0))
+    return np.asarray(V @ coefficients[:, best])
 
 
 @contextlib.contextmanager

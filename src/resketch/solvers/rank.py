@@ -1,11 +1,17 @@
 """Numerical rank, and the solves and bases that respect it."""
 
+import functools
+
 import numpy as np
 import scipy
 
 from resketch.values import Array, Sparse, is_sparse
 
 EPS = float(np.finfo(float).eps)
+_LEAST_RCOND_FOR_A_DISTANCE = 1e-7
+"""Below about this reciprocal condition number, the Cholesky factor of AᵀA says nothing of A's smallest directions."""
+_LARGEST_MASK = 100_000
+"""The most entries of a triangle's mask that is kept for reuse."""
 
 
 def norm(values: Array) -> float:
@@ -53,6 +59,18 @@ def side_by_side(*blocks: Array) -> Array:
     return np.concatenate(rows, out=np.empty((sum(map(len, rows)), len(blocks[0])))).T
 
 
+@functools.lru_cache(maxsize=64)
+def _triangle_mask(rows: int, columns: int) -> np.ndarray:
+    return np.tri(rows, columns, dtype=bool)
+
+
+def _upper_triangle(A: Array) -> Array:
+    """Return a copy of A with zeros below the diagonal, in the order of memory that LAPACK works in."""
+    if A.size > _LARGEST_MASK:
+        return np.tril(A.T).T
+    return np.where(_triangle_mask(*A.T.shape), A.T, 0.0).T  # for a small matrix, the mask is most of `tril`'s work
+
+
 def triangular_factor(*columns: Array) -> Array:
     """The R of a Householder QR factorisation of the given columns and blocks of columns."""
     A = side_by_side(*columns)
@@ -60,7 +78,7 @@ def triangular_factor(*columns: Array) -> Array:
         A = scipy.linalg.lapack.dgeqrt(32, A, overwrite_a=True)[0]
     elif A.size:
         A = scipy.linalg.lapack.dgeqrf(A, lwork=64 * A.shape[1], overwrite_a=True)[0]
-    return np.tril(A[: min(A.shape)].T).T
+    return _upper_triangle(A[: min(A.shape)])
 
 
 def triangle_times(T: Array, B: Array) -> Array:
@@ -119,3 +137,20 @@ def full_rank_solution(A: Array, b: Array) -> Array | None:
 def solve_by_qr(A: Array, b: Array) -> Array:
     """A⁺b, by the SVD only where that is needed."""
     return minimum_norm_solution(A, b) if (x := full_rank_solution(A, b)) is None else x
+
+
+def squared_distance(A: Array, b: Array) -> float:
+    """Return min ‖Ax − b‖².
+
+    The normal equations are tried first, even where they give x only a few digits, since the distance errs by just the
+    square of that: by ‖Qᵀr‖², for the residual r that was found and A = QR. Unless that is negligible, QR is used.
+    """
+    rows, columns = A.shape
+    if rows >= 2 * columns:
+        R, failed = scipy.linalg.lapack.dpotrf((A.T @ A).T, overwrite_a=True)
+        if not failed and scipy.linalg.lapack.dtrcon(R)[0] > _LEAST_RCOND_FOR_A_DISTANCE:
+            residual = b - A @ scipy.linalg.lapack.dpotrs(R, A.T @ b)[0]
+            still_in_range = scipy.linalg.lapack.dtrtrs(R, A.T @ residual, trans=1)[0]
+            if norm(still_in_range) <= 1e-6 * norm(residual):  # so twelve digits of the square are right
+                return float(residual @ residual)
+    return float(np.sum((b - A @ solve_by_qr(A, b)) ** 2))
