@@ -68,7 +68,8 @@ def test_a_hidden_vector_is_found_and_its_sweep_file_gives_the_deciding_trials()
 def test_a_large_shape_gets_the_hard_inputs_alone_and_the_row_says_so():
     row = verdicts(results_of(false("khatri_rao", 3000)))["c"]
     assert (row.verdict, row.scope) == ("contradicted", "on the worst of 5 inputs searched")
-    assert "the first 16 Walsh vectors" in row.measured and "too large for a free search" in row.measured
+    assert "the span of the first 16 columns of the 256×256 orthonormal Walsh–Hadamard matrix" in row.measured
+    assert "too large for a free search" in row.measured
 
 
 def test_a_true_bound_survives_with_less_slack_and_a_condition_is_kept():

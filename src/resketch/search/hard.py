@@ -19,10 +19,8 @@ from resketch.problems import (
     WalshSubspace,
 )
 from resketch.problems.features import GRID
-from resketch.results.labels import format_number
+from resketch.search import descriptions
 from resketch.search.candidates import BASES, Candidate, with_spectrum
-
-_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def matrices(shape: tuple[int, int], rank: int, k: int, vectors_matter: bool) -> Iterator[Candidate]:
@@ -43,21 +41,14 @@ def matrices(shape: tuple[int, int], rank: int, k: int, vectors_matter: bool) ->
 
 def subspaces(n: int, r: int) -> Iterator[Candidate]:
     kinds = (CoordinateSubspace, WalshSubspace, CosineSubspace, KroneckerSubspace)
-    for number, (kind, name) in enumerate(zip(kinds, BASES.values(), strict=True)):
-        words = f"the span of the first {f'{r} {name} vectors' if r > 1 else f'{name} vector'}"
+    for number, (kind, name) in enumerate(zip(kinds, BASES, strict=True)):
+        words = descriptions.subspace_in_basis(name, n, r)
         yield Candidate({"subspace": kind(n=n, r=r)}, words, 1 + number / 10)
 
 
 def aligned(n: int, d: int, basis: Any, rows: int | None, signal: float, smallest: float = 1.0) -> Candidate:
     problem = Aligned(n=n, d=d, basis=basis, residual_rows=rows, signal=signal, smallest=smallest)
-    words = f"A is the first {f'{d} {BASES[basis]} vectors' if d > 1 else f'{BASES[basis]} vector'}"
-    words += f", scaled from 1 down to {smallest:.3g}" * (smallest < 1 < d)
-    residual = "the next one" if rows is None else f"made from {rows} row{'s' * (rows > 1)}"
-    words += (
-        f"; the residual is {residual}, and ‖Ax⋆‖ is "
-        + f"{format_number(signal)} times " * (signal != 1)
-        + "as large as that"
-    )
+    words = descriptions.aligned_problem(problem)
     intricacy = 1 + [*BASES].index(basis) / 10 + (rows is not None) / 2 + (signal != 1) / 4 + (smallest < 1)
     return Candidate({"problem": problem}, words, intricacy + len(f"{signal:g}{smallest:g}") / 100)
 
@@ -71,13 +62,7 @@ def problems(n: int, d: int) -> Iterator[Candidate]:
 
 
 def with_terms(terms: dict[int, float], features: int) -> Candidate:
-    listed = " + ".join(
-        f"{value:.3g}·" * (value != 1) + "η" + str(index).translate(_LOWERED) for index, value in terms.items()
-    )
-    outside = f", of which the {features} features cannot express " + (
-        "the last term" if len(terms) > 1 else "anything"
-    )
-    words = f"the target {listed}".replace("+ -", "− ") + outside * (sum(index > features for index in terms) == 1)
+    words = descriptions.sum_of_terms(terms, features)
     digits = sum(len(f"{value:g}") for value in terms.values())
     return Candidate(
         {"target": Terms(indices=tuple(terms), heights=tuple(terms.values()))}, words, len(terms) + digits / 100
@@ -85,7 +70,7 @@ def with_terms(terms: dict[int, float], features: int) -> Candidate:
 
 
 def with_slopes(slopes: tuple[float, ...]) -> Candidate:
-    words = f"the polygon with the slopes {', '.join(f'{slope:.2g}' for slope in slopes)}"
+    words = descriptions.polygon(slopes)
     return Candidate({"target": Polygon(slopes=slopes)}, words, 3 + len(set(slopes)))
 
 
@@ -95,6 +80,6 @@ def targets(features: int) -> Iterator[Candidate]:
     if (far := min(2 * features, GRID // 2)) > features:
         yield from (with_terms({1: 1.0, far: height}, features) for height in (0.5, 2.0, 8.0))
     for decay in (1.0, 3.0):
-        yield Candidate({"target": Series(decay=decay)}, f"a series whose terms fall as i^(−{decay:g})", 3)
-    yield Candidate({"target": Ramp()}, "the ramp x − ½", 2)
-    yield Candidate({"target": Triangle()}, "a triangle wave", 2.5)
+        yield Candidate({"target": Series(decay=decay)}, descriptions.series(Series(decay=decay)), 3)
+    yield Candidate({"target": Ramp()}, descriptions.RAMP, 2)
+    yield Candidate({"target": Triangle()}, descriptions.TRIANGLE, 2.5)

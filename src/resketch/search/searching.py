@@ -20,7 +20,7 @@ from resketch.problems.base import Given
 from resketch.randomness import stream
 from resketch.results.facts import plain_facts
 from resketch.results.search_record import SearchRecord
-from resketch.search import hard, spaces
+from resketch.search import descriptions, hard, spaces
 from resketch.search.candidates import Candidate
 from resketch.search.effort import Effort
 from resketch.search.order import SearchOrder
@@ -29,7 +29,7 @@ from resketch.search.scoring import OUTSIDE, Objective
 from resketch.search.spaces import MOST_FREE, Space
 from resketch.values import Array
 
-_GIVEN = Candidate({}, "the input that the sweep gives", 15)
+_GIVEN = Candidate({}, descriptions.GIVEN, 15)
 _FINALISTS = 12
 _NEARLY = 0.15
 """A simpler input is preferred if its score is within this share of the worst one's."""

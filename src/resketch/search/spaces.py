@@ -12,15 +12,11 @@ from numpy.random import Generator
 
 from resketch.problems import Arrays
 from resketch.problems.features import GRID
-from resketch.results.labels import describe_cell
-from resketch.search import hard
+from resketch.search import descriptions, hard
 from resketch.search.candidates import (
     FLOOR,
-    MOST_LISTED,
     Candidate,
     runs,
-    spectrum_in_words,
-    vectors_in_words,
     with_arrays,
     with_spectrum,
 )
@@ -157,7 +153,7 @@ class Spans(_Vectors):
         super().__init__(n, r, 0)
 
     def made_of(self, vectors: Array, others: Array, digits: int) -> Iterator[Candidate]:
-        yield with_arrays("subspace", Arrays(vectors), f"the span of {vectors_in_words(vectors)}", [vectors])
+        yield with_arrays("subspace", Arrays(vectors), descriptions.free_subspace(vectors), [vectors])
 
 
 def _scales(u: Array, digits: int) -> tuple[float, float]:
@@ -176,9 +172,7 @@ class Regressions(_Vectors):
         for signal, smallest in [(1.0, 1.0)] * (digits == 1) + [_scales(others, digits)]:
             A = vectors[:, :-1] * np.geomspace(1, smallest, self.count - 1)
             b = signal * A.sum(axis=1) + vectors[:, -1]
-            words = f"A has the columns {vectors_in_words(A)}, and b is " + f"{signal:.2g} times " * (signal != 1)
-            words += f"their sum plus {vectors_in_words(vectors[:, -1:])}"
-            words = words if A.size <= MOST_LISTED else f"A, which is {A.shape[0]}×{A.shape[1]}, and b as in its file"
+            words = descriptions.free_problem(A, signal, vectors[:, -1])
             yield with_arrays("problem", Arrays(A, b), words, [A, b])
 
 
@@ -215,12 +209,9 @@ class Matrices(_Vectors):
         U = self._completed(vectors[columns:]) if self.both else np.eye(rows, len(exact))
         spectra = {tuple(values): values for values in ([*simpler_spectra(exact)][:8] if digits == 1 else [exact])}
         for values in spectra.values():
-            leading = "its file" if columns * self.count > MOST_LISTED else vectors_in_words(V[:, : self.count])
-            words = f"{spectrum_in_words(values, len(values))}; its leading right singular vectors are as in {leading}"
+            words = descriptions.free_matrix(self.steps.shape, runs(values), V[:, : self.count])
             arrays = Arrays((U * values) @ V.T)
-            yield with_arrays(
-                "matrix", arrays, words.replace("are as in (", "are ("), [vectors, np.array(runs(values))]
-            )
+            yield with_arrays("matrix", arrays, words, [vectors, np.array(runs(values))])
 
 
 class Series(Space):
@@ -265,7 +256,7 @@ class Ranges(Space):
             value = low * (high / low) ** u if ends["scale"] == "log" else low + (high - low) * u
             value = min(max(float(f"{value:.{digits}g}"), low), high)
             changes[column] = min(max(round(value), math.ceil(low)), math.floor(high)) if ends["whole"] else value
-        return Candidate(changes, describe_cell(changes, changes, str), len(str([*changes.values()])))
+        return Candidate(changes, descriptions.parameter_values(changes), len(str([*changes.values()])))
 
     def corners(self) -> Iterator[Candidate]:
         """And points between them, as far as they are few."""
