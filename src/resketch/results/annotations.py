@@ -11,26 +11,36 @@ FILE = "claimed.json"
 
 
 class Annotation(NamedTuple):
+    """A value that a claim gives for one metric of one cell, to be marked on the sweep's figure."""
+
     claim: str
+    """The claim's name."""
     about: str
-    """What is claimed to lie there."""
+    """What is claimed to lie at `value`, such as 'claimed median'."""
     check: int
-    """Which of the claim's comparisons."""
+    """The index of the comparison, among those of the claim, that gives the value."""
     numbers: str
-    """The values that the claim's lists take in this case."""
+    """The values that the claim's lists take in this case, as text."""
     cell: int
+    """The cell's index in `Results.cells`."""
     metric: str
     value: float
+    """The place on the metric's axis."""
     exceeded: float | None
-    """The claimed probability of lying above `value`."""
+    """The claimed probability of lying above `value`, or None if the claim gives none."""
 
 
 def write_marks(folder: Path, marks: Iterable[Annotation]) -> None:
+    """Write a sweep's annotations into its folder of results."""
     write_json(folder / FILE, [mark._asdict() for mark in marks])
 
 
 def read_marks(folder: Path) -> list[Annotation]:
+    """Return the annotations in a sweep's folder of results. There are none if the file is absent."""
+    path = folder / FILE
+    if not path.exists():
+        return []
     try:
-        return [Annotation(**mark) for mark in read_json(folder / FILE)] if (folder / FILE).exists() else []
+        return [Annotation(**fields) for fields in read_json(path)]
     except (ValueError, TypeError):
-        raise InputError(f"{folder / FILE}: damaged. Delete it and run again.") from None
+        raise InputError(f"{path}: damaged. Delete it and run again.") from None

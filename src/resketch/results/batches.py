@@ -1,7 +1,8 @@
 """The checksummed file that holds a batch of trials, or a search.
 
-It is written once, under the digest of its order, and describes itself, so nothing else is needed to trust
-or to reuse it.
+A batch is what one job computed. Its file is an .npz of three entries: a header in JSON, one flat array of all the
+values, and a checksum of the two. It is written once, under the digest of the job's order, and describes itself, so
+nothing else is needed to trust or to reuse it.
 """
 
 import hashlib
@@ -18,10 +19,10 @@ from resketch.values import Array
 
 
 class Piece(Record):
-    """The trials `start` to `stop` of one cell."""
+    """The part of a batch that holds the trials `start` to `stop` of one cell."""
 
     key: str
-    """The cell's, from `cell_key`."""
+    """The cell's key, from `cell_key`."""
     start: int
     stop: int
     generation: int = 0
@@ -33,14 +34,19 @@ class Piece(Record):
     settled: dict[str, Any] = {}
     """The parameters that only the data could give, such as a k from `oversampling`."""
     facts: dict[str, Any] = {}
+    """What theory needs to know of the cell's input, as `pack_facts` stores it."""
     reduction: str | None = None
+    """The exact shortcut by which the trials were computed, in words. None for the literal method."""
     skipped: str | None = None
     """Why the cell has no trials, if it has none."""
     uses_plugins: bool = False
 
 
 class Header(Record):
+    """All that a batch says about its values: whose they are, where each lies, and what they were made from."""
+
     name: str
+    """The batch's name, which is also the stem of its file."""
     code: str
     """The fingerprint of the code that made the batch."""
     pieces: list[Piece] = []
@@ -49,13 +55,15 @@ class Header(Record):
     files: dict[str, str] = {}
     """The state of all that plug-ins were seen to load or open."""
     downloads: dict[str, str] = {}
-    """For a search, as in a piece."""
+    """For a search, the checksum of each OpenML data set that was used, by its id."""
     found: dict[str, Any] = {}
     """For a search, the fields of its `SearchRecord`."""
 
 
 @dataclass(frozen=True)
 class Batch:
+    """What one job computed: all its numbers in one flat array, and the header that says what they are."""
+
     header: Header
     values: Array
 
@@ -70,12 +78,14 @@ class Batch:
 
 
 def _checksum(header: bytes, values: Array) -> bytes:
+    """Return the SHA-256 of a batch's encoded header followed by its values."""
     total = hashlib.sha256(header)
     total.update(values.data)
     return total.digest()
 
 
 def write_batch(path: Path, batch: Batch) -> None:
+    """Write a batch with its checksum. The file appears whole or not at all."""
     header = json.dumps(batch.header.model_dump(), allow_nan=False).encode()
     checksum = _checksum(header, batch.values)
     with replacing(path) as scratch, scratch.open("wb") as file:
@@ -88,14 +98,17 @@ def write_batch(path: Path, batch: Batch) -> None:
 
 
 def read_batch(path: Path) -> Batch | None:
-    """Return the batch, or None if the file is damaged in any way."""
+    """Return the batch in a file, or None if the file is missing, renamed, or damaged in any way."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            header, values = stored["header"].tobytes(), stored["values"]
+            header = stored["header"].tobytes()
+            values = stored["values"]
             is_intact = stored["sha256"].tobytes() == _checksum(header, values)
         batch = Batch(Header.model_validate(json.loads(header)), values)
-    except MemoryError:
+    except MemoryError:  # that is no fault of the file
         raise
     except Exception:  # zipfile and numpy have a different exception for each byte that can be wrong
         return None
-    return batch if is_intact and batch.header.name == path.stem else None
+    if not is_intact or batch.header.name != path.stem:
+        return None
+    return batch

@@ -1,4 +1,8 @@
-"""How facts are stored. A long list that many cells share, such as a spectrum, is kept once, under its digest."""
+"""How a cell's facts are stored. Facts are what theory needs to know of its input, such as a rank or a spectrum.
+
+A long list that many cells share is kept once, in a dict called `shared`, under its digest. Each cell's facts then hold
+that key in place of the list.
+"""
 
 import json
 from collections.abc import Mapping
@@ -7,30 +11,56 @@ from typing import Any
 from resketch.errors import InputError
 from resketch.machine.files import digest
 
-_PREFIX = "shared:"
-_SHORT = 32
+_KEY_PREFIX = "shared:"
+_LONGEST_UNSHARED = 32
+"""A list of up to this many numbers stays among the facts of its cell."""
 
 
 def plain_facts(experiment: str, facts: Any) -> dict[str, Any]:
-    """The facts as they will be stored, with numpy's numbers and arrays made plain."""
+    """Return the facts as they will be stored, with numpy's numbers and arrays made plain.
+
+    It raises `InputError`, naming the `experiment` that gave them, if JSON cannot hold them.
+    """
     try:
-        return dict(json.loads(json.dumps({**facts}, allow_nan=False, default=lambda value: value.tolist())))
+        text = json.dumps({**facts}, allow_nan=False, default=lambda numpy_value: numpy_value.tolist())
+        return dict(json.loads(text))
     except (TypeError, ValueError, AttributeError):
         raise InputError(
             f"experiment '{experiment}': facts() must return a dict of finite numbers, text or lists."
         ) from None
 
 
+def _is_worth_sharing(fact: Any) -> bool:
+    """Return whether a fact is a long list of numbers, or a list of such lists."""
+    if not isinstance(fact, list) or not fact:
+        return False
+    row = fact[0] if isinstance(fact[0], list) else fact
+    return len(row) > _LONGEST_UNSHARED and not isinstance(row[0], dict)
+
+
+def _shared_key(fact: list[Any], shared: Mapping[str, Any]) -> str:
+    """Return the key under which `shared` already holds an equal list, or else a new key for this one."""
+    for key, held in shared.items():
+        if held == fact:
+            return key
+    return _KEY_PREFIX + digest(fact)
+
+
 def pack_facts(facts: Mapping[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
-    """The facts with each long list of numbers, or of such lists, moved into `shared`."""
+    """Return the facts with each long list replaced by a key, and put the list into `shared` under that key."""
     packed = dict(facts)
-    for name, value in facts.items():
-        inner = value[0] if isinstance(value, list) and value and isinstance(value[0], list) else value
-        if isinstance(inner, list) and len(inner) > _SHORT and not isinstance(inner[0], dict):
-            packed[name] = next((key for key, held in shared.items() if held == value), None) or _PREFIX + digest(value)
-            shared[packed[name]] = value
+    for name, fact in facts.items():
+        if _is_worth_sharing(fact):
+            key = _shared_key(fact, shared)
+            shared[key] = fact
+            packed[name] = key
     return packed
 
 
 def unpack_facts(facts: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: shared.get(value, value) if isinstance(value, str) else value for name, value in facts.items()}
+    """Return the facts with each key into `shared` replaced by the list that it stands for. It undoes `pack_facts`."""
+    unpacked = dict(facts)
+    for name, fact in facts.items():
+        if isinstance(fact, str) and fact in shared:
+            unpacked[name] = shared[fact]
+    return unpacked

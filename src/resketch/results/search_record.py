@@ -1,4 +1,8 @@
-"""What one search found, as it is stored: its worst input, and the fresh trials on it."""
+"""What one search for a claim's worst input found, as it is stored: that input, and the fresh trials on it.
+
+The input is called the search's witness. The record is kept in a batch file, whose header takes its plain fields and
+whose flat array of values takes its arrays.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,8 +17,13 @@ from resketch.values import Array
 
 FOLDER = "searches"
 CURVES = "the target, and its projection on the features"
-"""In a picture: x and those two, as columns."""
+"""The title of the entry in a record's `picture` whose three columns are x and those two curves."""
 WITNESSES = Path("witnesses", "witnesses.csv")
+"""The index of a sweep's witnesses, within its folder of results."""
+
+_DICTS_OF_ARRAYS = ("arrays", "picture")
+_LISTS_OF_DICTS_OF_ARRAYS = ("trials", "literal")
+"""Between them, these two name the fields of a `SearchRecord` that JSON cannot hold."""
 
 
 def remove_witnesses(folder: Path) -> None:
@@ -26,59 +35,78 @@ def remove_witnesses(folder: Path) -> None:
             path.unlink()
 
 
+def _pack_arrays(arrays: Mapping[str, Array], flattened: list[Array]) -> dict[str, Any]:
+    """Append each array to `flattened`, and return by name its offset and shape in the concatenation of that list."""
+    places = {}
+    for name, array in arrays.items():
+        offset = sum(len(earlier) for earlier in flattened)
+        places[name] = [offset, array.shape]
+        flattened.append(array.ravel().astype(float))
+    return places
+
+
+def _unpack_arrays(places: Mapping[str, Any], values: Array) -> dict[str, Array]:
+    """Return by name the arrays that lie in the flat `values`, given the offset and shape of each."""
+    arrays = {}
+    for name, (offset, shape) in places.items():
+        size = int(np.prod(shape))
+        arrays[name] = values[offset : offset + size].reshape(shape)
+    return arrays
+
+
 @dataclass
 class SearchRecord:
+    """The outcome of one search: how it went, the worst input that it found, and fresh trials on that input."""
+
     tried: int
+    """How many inputs were tried."""
     is_free: bool
     """False if the shape was too large for its vectors to be searched."""
     accidents: int = 0
-    """Worse inputs that were set aside, as their trials turn on rounding."""
+    """How many worse inputs were set aside, as their trials turn on rounding."""
     faults: list[str] = field(default_factory=list)
     """A message for each input on which the code could not run."""
     words: str = ""
     """The input, in a sentence. Empty if none met the claim's conditions."""
     cases: list[Any] = field(default_factory=list)
-    """As the fields of a `Case`, with the cells numbered as they are here."""
+    """The claim's cases, each as the fields of a `Case`, with the cells numbered as they are in `cells`."""
     cells: list[dict[str, Any]] = field(default_factory=list)
-    """Each with its `description`, `parameters` and `facts`. An input that is arrays is described as None.
-    `emptied` names the parameters that are null or empty against their default."""
+    """The claim's cells on this input, each with its `description`, `parameters` and `facts`. An input that is arrays
+    is described as None. `emptied` names the parameters that are null or empty against their default."""
     trials: list[dict[str, Array]] = field(default_factory=list)
+    """For each of `cells`, its trials by metric."""
     literal: list[dict[str, Array]] = field(default_factory=list)
-    """Those of the literal method, if the others seem to break the claim."""
+    """The same by the literal method, if `trials` seem to break the claim."""
     arrays: dict[str, Array] = field(default_factory=dict)
-    """The input, if it has no name."""
+    """The input itself, as A and perhaps b, if it has no name."""
     picture: dict[str, Array] = field(default_factory=dict)
-    """What a drawing of it shows, by the title."""
+    """The arrays that a drawing of the input shows, by the title of each."""
 
     def count(self) -> int:
-        """Of the trials."""
-        return len(next(iter(self.trials[0].values())))
+        """Return the number of trials that each cell ran."""
+        any_metric = next(iter(self.trials[0].values()))
+        return len(any_metric)
 
     def batch(self, header: Header) -> Batch:
-        """Return it as a batch. Its arrays become the values, and the header says where each of them lies."""
-        parts: list[Array] = [np.empty(0)]
-
-        def placed(value: Any) -> Any:
-            if isinstance(value, np.ndarray):
-                parts.append(value.ravel().astype(float))
-                return [sum(map(len, parts[:-1])), value.shape]
-            return [*map(placed, value)] if isinstance(value, list) else {k: placed(v) for k, v in value.items()}
-
-        fields = {name: placed(value) if name in _NUMBERS else value for name, value in vars(self).items()}
-        return Batch(header.model_copy(update={"found": fields}), np.concatenate(parts))
+        """Return the record as a batch. Its arrays become the values, and the header says where each of them lies."""
+        flattened: list[Array] = [np.empty(0)]  # an empty list could not be concatenated
+        fields = dict(vars(self))
+        for name in _LISTS_OF_DICTS_OF_ARRAYS:
+            fields[name] = [_pack_arrays(arrays, flattened) for arrays in fields[name]]
+        for name in _DICTS_OF_ARRAYS:
+            fields[name] = _pack_arrays(fields[name], flattened)
+        return Batch(header.model_copy(update={"found": fields}), np.concatenate(flattened))
 
     @classmethod
     def read(cls, folder: Path, name: str) -> Self:
-        if (batch := read_batch(path := folder / FOLDER / f"{name}.npz")) is None:
+        """Return the record that is stored under this name in a sweep's folder of results."""
+        path = folder / FOLDER / f"{name}.npz"
+        batch = read_batch(path)
+        if batch is None:
             raise InputError(f"{path}: missing or damaged. Run again to search anew.")
-
-        def taken(places: Mapping[str, Any]) -> dict[str, Array]:
-            return {k: batch.values[at : at + int(np.prod(shape))].reshape(shape) for k, (at, shape) in places.items()}
-
         fields = dict(batch.header.found)
-        for key in _NUMBERS:
-            fields[key] = [*map(taken, fields[key])] if isinstance(fields[key], list) else taken(fields[key])
+        for key in _LISTS_OF_DICTS_OF_ARRAYS:
+            fields[key] = [_unpack_arrays(places, batch.values) for places in fields[key]]
+        for key in _DICTS_OF_ARRAYS:
+            fields[key] = _unpack_arrays(fields[key], batch.values)
         return cls(**fields)
-
-
-_NUMBERS = ("trials", "literal", "arrays", "picture")
