@@ -1,4 +1,4 @@
-"""Naming cells in words."""
+"""Put cells, parameters and numbers into words, for messages and tables."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -23,19 +23,31 @@ _SYMBOLS = {
     "row_fraction": "n₁/n",
     "target.decay": "λ",
 }
+"""The papers' notation, by a column's whole name or by the part after its last dot."""
+_ALWAYS_NAMED = ("M", "L", "row_sketch", "column_sketch")
+"""The columns whose value, even if it is a word, does not show which parameter it belongs to."""
+_LEAST_WITH_EXPONENT = 1e9
+"""A large number is written out in full, unless it is at least this."""
 
 
 def symbol(column: str) -> str:
-    """A parameter column in the papers' notation."""
-    last = column.rpartition(".")[2]
-    return _SYMBOLS.get(column) or _SYMBOLS.get(last) or (column if column == "features.decay" else last)
+    """Return the name of a parameter column in the papers' notation, such as 'ζ' for `sketch.zeta`."""
+    if column in _SYMBOLS:
+        return _SYMBOLS[column]
+    if column == "features.decay":  # a bare 'decay' could be taken for the target's
+        return column
+    last_part = column.rpartition(".")[2]
+    return _SYMBOLS.get(last_part, last_part)
 
 
 def brief(value: Scalar) -> str:
-    """A parameter's value. Two that differ never read alike."""
+    """Return a parameter's value as short text. Two values that differ never read alike."""
     if isinstance(value, float):
-        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
-    return str(value).lower() if isinstance(value, bool) else str(value)
+        short = f"{value:g}"
+        return short if float(short) == value else repr(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value)
 
 
 def describe_cell(
@@ -44,34 +56,57 @@ def describe_cell(
     name_of: Callable[[str], str] = symbol,
     text_of: Callable[[str, Scalar], str] = lambda column, value: brief(value),
 ) -> str:
-    """Such as 'sparse_stack, ζ = 2, k = 128'. The two functions spell a column and a value."""
+    """Return a cell's values in some columns as a phrase, such as 'sparse_stack, ζ = 2, k = 128'.
+
+    `name_of` spells a column's name, and `text_of` a column's value. A column in which the cell has no value is left
+    out.
+    """
     present = [column for column in columns if parameters.get(column) is not None]
-    symbols = [name_of(column) for column in present]
-    words = []
-    for column, short in zip(present, symbols, strict=True):
+    names = [name_of(column) for column in present]
+    parts = []
+    for column, name in zip(present, names, strict=True):
         value = parameters[column]
-        speaks_for_itself = isinstance(value, str) and column not in ("M", "L", "row_sketch", "column_sketch")
-        name = "" if speaks_for_itself else f"{short if symbols.count(short) == 1 else column} = "
-        words.append(name + text_of(column, value))
-    return ", ".join(words) or "the one cell"
+        text = text_of(column, value)
+        if isinstance(value, str) and column not in _ALWAYS_NAMED:  # a word such as 'gaussian' speaks for itself
+            parts.append(text)
+        elif names.count(name) > 1:  # only the columns' whole names tell them apart
+            parts.append(f"{column} = {text}")
+        else:
+            parts.append(f"{name} = {text}")
+    return ", ".join(parts) or "the one cell"
 
 
 def describe_failures(failed: Sequence[Mapping[str, Any]], columns: Iterable[str], trials: int) -> str:
-    """From the provenance's list of the cells that have failed trials."""
-    worst, total = max(failed, key=lambda entry: entry["trials"]), sum(entry["trials"] for entry in failed)
+    """Return a sentence that says how many of a sweep's trials failed, and in which cell most did.
+
+    `failed` is the provenance's list of the cells with failed trials: each entry has the cell's `parameters`, and how
+    many `trials` failed. The worst cell is named by its values in `columns`. `trials` is the number that each cell ran.
+    """
+    total = sum(entry["trials"] for entry in failed)
+    if total == 1:
+        how_many = "1 trial failed, and counts as infinite"
+    else:
+        how_many = f"{total:,} trials failed, and count as infinite"
+    worst = max(failed, key=lambda entry: entry["trials"])
     where = f"{worst['trials']:,} of {trials:,} at {describe_cell(worst['parameters'], columns)}"
-    count = f"{total:,} trial{'s' * (total > 1)} failed, and count{'s' * (total == 1)} as infinite"
-    return f"{count}: {where}." if len(failed) == 1 else f"{count}, in {len(failed)} cells; most: {where}."
+    if len(failed) == 1:
+        return f"{how_many}: {where}."
+    return f"{how_many}, in {len(failed)} cells; most: {where}."
 
 
 def format_number(value: float, digits: int = 3) -> str:
-    """So many significant digits, without an exponent where that is short."""
+    """Return a number rounded to `digits` significant digits, as text: '12,300' rather than '1.23e+04'."""
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
-    return f"{float(f'{value:.{digits}g}'):,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    rounded = f"{value:.{digits}g}"
+    if 10**digits <= abs(value) < _LEAST_WITH_EXPONENT:  # here the format `g` has used an exponent
+        return f"{float(rounded):,.0f}"
+    return rounded
 
 
 def format_range(values: Iterable[float]) -> str:
+    """Return the least and greatest of some numbers as '1.2 to 3.4', or as one number if they read alike."""
     numbers = list(values)
-    low, high = format_number(min(numbers)), format_number(max(numbers))
+    low = format_number(min(numbers))
+    high = format_number(max(numbers))
     return low if low == high else f"{low} to {high}"

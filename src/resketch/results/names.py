@@ -1,25 +1,34 @@
-"""The field's names for kinds and parameters, as figures and printed tables show them."""
+"""The names by which the literature knows our kinds and parameters, as figures and printed tables show them."""
 
 import re
 
 from resketch.results.labels import brief, symbol
 from resketch.values import Scalar
 
-_NAMES = {
-    **{name: name.capitalize() for name in ("gaussian", "rademacher", "achlioptas", "haar", "daubechies")},
-    **{name: name.upper() for name in ("srtt", "srht", "lasso", "mnist")},
-    **{
-        name: name.capitalize()
-        for name in ("ames", "tecator", "chicago", "permeability", "digits", "superconductivity")
-    },
-    **{
-        name: name.replace("_", " ")
-        for name in (
-            *("sparse_sign", "uniform_sampling", "leverage_sampling", "exponential_spike", "coordinate_spike"),
-            *("rare_collapse", "rare_spike", "sign_pair", "least_squares", "two_clusters", "polynomial_tail"),
-            *("exponential_tail", "fixed_design", "compressed_ridge", "sketch_and_solve"),
-        )
-    },
+_NAMED_AFTER_PEOPLE = ("gaussian", "rademacher", "achlioptas", "haar", "daubechies")
+_DATA_SETS = ("ames", "tecator", "chicago", "permeability", "digits", "superconductivity")
+_ACRONYMS = ("srtt", "srht", "lasso", "mnist")
+_PHRASES = (
+    "sparse_sign",
+    "uniform_sampling",
+    "leverage_sampling",
+    "exponential_spike",
+    "coordinate_spike",
+    "rare_collapse",
+    "rare_spike",
+    "sign_pair",
+    "least_squares",
+    "two_clusters",
+    "polynomial_tail",
+    "exponential_tail",
+    "fixed_design",
+    "compressed_ridge",
+    "sketch_and_solve",
+)
+_VALUE_NAMES = {
+    **{name: name.capitalize() for name in (*_NAMED_AFTER_PEOPLE, *_DATA_SETS)},
+    **{name: name.upper() for name in _ACRONYMS},
+    **{name: name.replace("_", " ") for name in _PHRASES},
     "countsketch": "CountSketch",
     "sparse_stack": "SparseStack",
     "sparse_iid": "SparseIID",
@@ -33,10 +42,11 @@ _NAMES = {
     "corollary_risk": "the corollary's first choice",
     "corollary_empirical": "the corollary's second choice",
 }
-_SYMBOLS = {"features.decay": "feature decay", "power_iterations": "q", "sketch.d0": "d₀", "ridge": "ridge λ"}
-_TYPESET = {r" ?\*\* ?2(?![\d.])": "²", r"\*\*": "^", r" ?\* ?": "·", " - ": " − ", r"sqrt\(": "√("}
-_NOUNS = {"target": "{} target", "features": "{} features", "problem": "{} problem", "dataset.spectrum": "{} spectrum"}
-_SYNTHETIC = (
+"""How a parameter's value is shown, by the way that a sweep file spells it."""
+_ALSO_ORDINARY_WORDS = ("sqrt", "digits", "permeability", "superconductivity")
+"""The keys of `_VALUE_NAMES` that mean something else in a sentence or a formula."""
+
+_NEED_A_NOUN = (
     "series",
     "sparse",
     "ramp",
@@ -49,27 +59,53 @@ _SYNTHETIC = (
     "polynomial",
     "exponential",
 )
+"""The kinds of synthetic input whose name alone does not say what they are."""
+_NOUNS = {"target": "target", "features": "features", "problem": "problem", "dataset.spectrum": "spectrum"}
+"""The noun that follows such a name, by the column."""
+
+_COLUMN_NAMES = {"features.decay": "feature decay", "power_iterations": "q", "sketch.d0": "d₀", "ridge": "ridge λ"}
+"""The columns that a figure names otherwise than a message does."""
+
+_TYPESET_OPERATORS = {
+    r" ?\*\* ?2(?![\d.])": "²",  # a power of exactly 2
+    r"\*\*": "^",
+    r" ?\* ?": "·",
+    " - ": " − ",
+    r"sqrt\(": "√(",
+}
+"""Patterns for Python's operators, each with what is shown in its place. They are applied in this order."""
+_WORD = r"(?<![\w./`'])[A-Za-z]\w*(?![\w/`']|\.\w)"
+"""A pattern for a word that is not quoted, and is not part of a path or of a dotted name."""
 
 
 def field_name(column: str, value: Scalar) -> str:
+    """Return a column's value as the literature writes it, such as 'CountSketch' or 'geometric problem'."""
     text = brief(value)
-    if column == "estimator" and not set(text) & set("aeiouy"):  # initials
+    has_vowels = any(letter in "aeiouy" for letter in text)
+    if column == "estimator" and not has_vowels:  # it is made of initials
         return text.upper()
-    return _NOUNS.get(column, "{}").format(_NAMES.get(text, text)) if text in _SYNTHETIC else _NAMES.get(text, text)
+    name = _VALUE_NAMES.get(text, text)
+    if text in _NEED_A_NOUN and column in _NOUNS:
+        return f"{name} {_NOUNS[column]}"
+    return name
 
 
 def short_name(column: str) -> str:
-    return _SYMBOLS.get(column) or symbol(column).replace("_", " ")
+    """Return a column's name as a legend or a table's heading shows it, such as 'q' for `power_iterations`."""
+    if column in _COLUMN_NAMES:
+        return _COLUMN_NAMES[column]
+    return symbol(column).replace("_", " ")
+
+
+def _shown_word(word: str) -> str:
+    """Return one word of a note as it is shown: as the name of a value if it is one, and else as that of a column."""
+    if word in _VALUE_NAMES and word not in _ALSO_ORDINARY_WORDS:
+        return _VALUE_NAMES[word]
+    return short_name(word)
 
 
 def in_words(text: str) -> str:
-    """A note or an expression of a sweep file, as a figure should show it."""
-
-    def spelt(found: re.Match[str]) -> str:
-        word = found[0]
-        is_a_name = word in _NAMES and word not in ("sqrt", "digits", "permeability", "superconductivity")
-        return _NAMES[word] if is_a_name else short_name(word)
-
-    for written, shown in _TYPESET.items():
-        text = re.sub(written, shown, text)
-    return re.sub(r"(?<![\w./`'])[A-Za-z]\w*(?![\w/`']|\.\w)", spelt, text)
+    """Return a note or an expression of a sweep file as a figure shows it: 'alpha * k**2' becomes 'α·k²'."""
+    for pattern, shown in _TYPESET_OPERATORS.items():
+        text = re.sub(pattern, shown, text)
+    return re.sub(_WORD, lambda match: _shown_word(match[0]), text)
