@@ -1,6 +1,7 @@
 """summary.tex: a sweep's summary as a paper would print it. No number has more digits than its trials support."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 
 from resketch.results.labels import brief, describe_cell
@@ -10,61 +11,128 @@ from resketch.results.tables import Formula, Table
 from resketch.values import Scalar
 
 FILE = "summary.tex"
-_MOST_ON_A_PAGE = 40
-_EXACT_DIGITS, _MOST_DIGITS = 5, 12
+_MOST_ROWS_ON_A_PAGE = 40
+_EXACT_DIGITS = 5
+"""The significant digits of a value that has no error to go by."""
+_MOST_DIGITS = 12
+"""The most digits that follow the leading one, however small the error is."""
+_ROUNDING = 1e-14
+"""An error of at most this share of its value is only rounding."""
+_PLAIN_EXPONENTS = range(-3, 5)
+"""A number whose leading digit stands at one of these powers of ten can be written without an exponent."""
+_ERRORS_IN_AN_INTERVAL = 4
+"""A 95% interval spans about this many standard errors."""
 
 
 def _exponent(value: float) -> int:
+    """Return the power of ten of a number's leading digit, once it is rounded to two digits."""
     return int(f"{value:.1e}".partition("e")[2])
 
 
+def _exact_formula(value: float) -> Formula:
+    """Return in LaTeX a finite value that has no error, to a fixed number of digits."""
+    mantissa, _, exponent = f"{value:.{_EXACT_DIGITS}g}".partition("e")
+    if not exponent:
+        return Formula(f"${mantissa}$")
+    return Formula(rf"${mantissa} \times 10^{{{int(exponent)}}}$")
+
+
+def _rounded_formula(value: float, error: float, shows_error: bool) -> Formula:
+    """Return in LaTeX a finite value, rounded to the second digit of its positive error."""
+    largest_shown = abs(value)
+    if shows_error or value == 0:
+        largest_shown = max(largest_shown, error)
+    # The powers of ten of the first and the last digit to be shown. There are at least two digits.
+    first_digit = _exponent(largest_shown)
+    last_digit = min(_exponent(error), first_digit) - 1
+    last_digit = max(last_digit, first_digit - _MOST_DIGITS)
+
+    # Without an exponent, a last digit left of the units would be followed by digits that mean nothing.
+    is_plain = first_digit in _PLAIN_EXPONENTS and last_digit <= 0
+    exponent = 0 if is_plain else first_digit
+    decimals = exponent - last_digit
+    text = f"{value / 10.0**exponent:.{decimals}f}"
+    if shows_error:
+        text += rf" \pm {error / 10.0**exponent:.{decimals}f}"
+
+    if exponent == 0:
+        return Formula(f"${text}$")
+    if shows_error:
+        text = f"({text})"
+    return Formula(rf"${text} \times 10^{{{exponent}}}$")
+
+
 def formula(value: float, error: float, shows_error: bool = False) -> Formula:
-    """The value, to the second digit of its error."""
-    if not math.isfinite(value):
-        return Formula(r"$\infty$" if value > 0 else r"$-\infty$" if value < 0 else "")
-    if not 1e-14 * abs(value) < error < math.inf:
-        mantissa, _, exponent = f"{value:.{_EXACT_DIGITS}g}".partition("e")
-        return Formula(f"${mantissa}" + (rf" \times 10^{{{int(exponent)}}}$" if exponent else "$"))
-    lead = _exponent(max(abs(value), error) if shows_error else value or error)
-    last = max(min(_exponent(error) - 1, lead - 1), lead - _MOST_DIGITS)
-    power = 0 if -4 < lead < 5 and last <= 0 else lead
-    text = r" \pm ".join(f"{number / 10.0**power:.{power - last}f}" for number in (value, error)[: 1 + shows_error])
-    if power:
-        text = (f"({text})" if shows_error else text) + rf" \times 10^{{{power}}}"
-    return Formula(f"${text}$")
+    """Return a value in LaTeX, rounded to the second digit of its standard error.
+
+    With `shows_error` it is followed by '± error', unless the error is unknown or is only rounding.
+    """
+    if math.isnan(value):
+        return Formula("")
+    if math.isinf(value):
+        return Formula(r"$\infty$" if value > 0 else r"$-\infty$")
+    if _ROUNDING * abs(value) < error < math.inf:
+        return _rounded_formula(value, error, shows_error)
+    return _exact_formula(value)
 
 
-def _numbers(cell: Cell, metric: str) -> list[Scalar]:
-    found = cell.summary(metric)
-    error = (found["median_high"] - found["median_low"]) / 4  # that interval spans about four standard errors
-    error = found["sem"] if math.isnan(error) else error
-    percentiles = (formula(found[name], error) for name in ("median", "p10", "p90"))
-    return [formula(found["mean"], found["sem"], shows_error=True), *percentiles]
+def _statistics(cell: Cell, metric: str) -> list[Scalar]:
+    """Return in LaTeX a metric's mean with its standard error, its median, and its 10th and 90th percentiles."""
+    summary = cell.summary(metric)
+    median_error = (summary["median_high"] - summary["median_low"]) / _ERRORS_IN_AN_INTERVAL
+    if math.isnan(median_error):  # the trials are too few for an interval
+        median_error = summary["sem"]
+    mean = formula(summary["mean"], summary["sem"], shows_error=True)
+    percentiles = [formula(summary[name], median_error) for name in ("median", "p10", "p90")]
+    return [mean, *percentiles]
+
+
+def _parameter_formula(value: float) -> Formula:
+    """Return a parameter's value in LaTeX with every digit, so that two cells never read alike."""
+    mantissa, _, exponent = brief(value).partition("e")
+    if not exponent:
+        return Formula(f"${mantissa}$")
+    power = f"10^{{{int(exponent)}}}"
+    if mantissa == "1":
+        return Formula(f"${power}$")
+    return Formula(rf"${mantissa} \times {power}$")
+
+
+def _shown_parameter(column: str, value: Scalar, user_names: Mapping[str, str]) -> Scalar:
+    """Return a parameter's value as the table shows it. `user_names` is the sweep's `plot.names`."""
+    if isinstance(value, str | bool):
+        return user_names.get(brief(value)) or field_name(column, value)
+    if isinstance(value, float):
+        return _parameter_formula(value)
+    return value
+
+
+def _headings(columns: list[str], user_names: Mapping[str, str]) -> list[str]:
+    """Return a heading for each parameter column: its short name, or its whole name if two would read alike."""
+    names = [user_names.get(column) or short_name(column) for column in columns]
+    return [name if names.count(name) == 1 else column for name, column in zip(names, columns, strict=True)]
+
+
+def _caption_remark(results: Results) -> str:
+    """Return what a caption needs to say: the number of trials, the seed, and the parameters that never change."""
+    remark = f"{results.sweep['trials']:,} trials a row, seed {results.sweep['seed']}."
+    fixed = [column for column in results.columns if column not in results.varying]
+    if fixed and results.cells:
+        remark += f" Throughout: {describe_cell(results.cells[0].parameters, fixed)}."
+    return remark
 
 
 def write_summary(results: Results, path: Path) -> None:
-    """Parameters that never change are named in a comment, for the caption."""
-    own = results.sweep["plot"].get("names") or {}
-    columns = [c for c in results.columns if c in results.varying]
-    names = [own.get(column) or short_name(column) for column in columns]
-    names = [name if names.count(name) == 1 else column for name, column in zip(names, columns, strict=True)]
+    """Write a sweep's summary as a LaTeX table, with a row for each metric and cell.
 
-    def shown(column: str, value: Scalar) -> Scalar:
-        if isinstance(value, str | bool):
-            return own.get(brief(value)) or field_name(column, value)
-        if isinstance(value, float):  # every digit, so that two cells never read alike
-            mantissa, _, power = brief(value).partition("e")
-            times = "" if mantissa == "1" else rf"{mantissa} \times "
-            return Formula(f"${times}10^{{{int(power)}}}$" if power else f"${mantissa}$")
-        return value
-
-    rows = [
-        [*(shown(column, cell[column]) for column in columns), metric.replace("_", " "), *_numbers(cell, metric)]
-        for metric in results.metrics
-        for cell in results.cells
-    ]
-    fixed = [column for column in results.columns if column not in columns]
-    remark = f"{results.sweep['trials']:,} trials a row, seed {results.sweep['seed']}."
-    remark += f" Throughout: {describe_cell(results.cells[0].parameters, fixed)}." if fixed and results.cells else ""
-    table = Table([*names, "metric", "mean ± s.e.", "median", "10%", "90%"], rows)
-    table.write_latex(path, is_long=len(rows) > _MOST_ON_A_PAGE, remark=remark)
+    Parameters that never change get no column. They are named in a comment, for the caption.
+    """
+    user_names = results.sweep["plot"].get("names") or {}
+    columns = [column for column in results.columns if column in results.varying]
+    rows = []
+    for metric in results.metrics:
+        for cell in results.cells:
+            parameters = [_shown_parameter(column, cell[column], user_names) for column in columns]
+            rows.append([*parameters, metric.replace("_", " "), *_statistics(cell, metric)])
+    table = Table([*_headings(columns, user_names), "metric", "mean ± s.e.", "median", "10%", "90%"], rows)
+    table.write_latex(path, is_long=len(rows) > _MOST_ROWS_ON_A_PAGE, remark=_caption_remark(results))

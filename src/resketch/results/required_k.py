@@ -3,11 +3,13 @@
 The sizes are tested from the largest down, each by a one-sided exact binomial bound, and the search stops at
 the first that is not shown to pass. Testing in a fixed order needs no correction for their number: with the
 stated confidence, the reported k and every larger one in the sweep meet the requirement.
+
+A curve is a list of cells that differ only in k, from the smallest k to the largest.
 """
 
-import itertools
 import math
-from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,89 +20,211 @@ from resketch.results.tables import Table
 from resketch.theory.catalogue import is_built_in
 from resketch.values import Scalar
 
-_COLUMNS = ("status", "trials", "successes", "probability_low", "confidence", "k_exact", "statement")
 FIRST_STEP = "It is the first step from which each one tried does so."
+"""It is added to the statement of the step from which an iterative algorithm meets the requirement."""
 
 
-def _exact_k(cell: Cell, ratio: float, probability: float) -> int | None:
-    """The least whole k by the exact law, for Gaussian least squares."""
-    from resketch.theory.sketch_laws import gaussian_least_squares_k
+@dataclass(frozen=True)
+class _Requirement:
+    """A sweep's `require`: P(metric ≤ limit) ≥ probability, to be shown with some confidence."""
 
-    is_gaussian = cell["sketch"] == "gaussian" and is_built_in(cell.parameters, cell.facts)
-    if cell.results.sweep["experiment"] == "least_squares" and is_gaussian:
-        return gaussian_least_squares_k(cell.facts["rank"], ratio, probability)
-    return None
+    metric: str
+    limit: float
+    probability: float
+    confidence: float
+
+    @classmethod
+    def of(cls, results: Results) -> Self:
+        """Return the requirement of a sweep that has one."""
+        metric, limit = results.goal() or ("", 0)
+        require = results.sweep["require"]
+        return cls(metric, limit, require["probability"], require["confidence"])
+
+    def __str__(self) -> str:
+        return f"P({self.metric} ≤ {brief(float(self.limit))}) ≥ {self.probability:g}"
+
+    def successes(self, cell: Cell) -> int:
+        """Return in how many of a cell's trials the metric is within the limit."""
+        return int(np.sum(cell.values(self.metric) <= self.limit))
+
+    def bounds(self, cell: Cell) -> tuple[float, float]:
+        """Return a lower and an upper bound on a cell's probability of success. Each alone has the confidence."""
+        two_sided_level = 2 * (1 - self.confidence)
+        return proportion_interval(self.successes(cell), cell.trials, two_sided_level)
+
+    def is_met_by(self, cell: Cell) -> bool:
+        """Return whether a cell's trials show that it meets the requirement."""
+        low, _ = self.bounds(cell)
+        return low >= self.probability
+
+    def is_failed_by(self, cell: Cell) -> bool:
+        """Return whether a cell's trials show that it fails the requirement. Too few trials show neither."""
+        _, high = self.bounds(cell)
+        return high < self.probability
+
+    def first_to_pass(self, cells: list[Cell]) -> Cell | None:
+        """Return the first cell from which all the rest meet the requirement, or None if the last does not."""
+        first = None
+        for cell in reversed(cells):
+            if not self.is_met_by(cell):
+                break
+            first = cell
+        return first
+
+    def fewest_trials(self) -> int:
+        """Return how many trials show the requirement if all succeed: the least n with pⁿ ≤ 1 − confidence."""
+        return math.ceil(math.log(1 - self.confidence) / math.log(self.probability))
+
+
+class _Answer(NamedTuple):
+    """The columns of required_k.csv that follow the parameters.
+
+    The numbers are those of the smallest k that passed, or of the largest k if none did.
+    """
+
+    status: str
+    trials: int
+    successes: int | None
+    probability_low: float | None
+    """The lower confidence bound on the probability of success."""
+    confidence: float | None
+    k_exact: int | None
+    """The least k by the exact law, where one is known."""
+    statement: str
+    """The answer in sentences, with what to do next."""
 
 
 def goal_in_words(results: Results) -> str:
-    metric, limit = results.goal() or ("", 0)
-    return f"P({metric} ≤ {brief(float(limit))}) ≥ {results.sweep['require']['probability']:g}"
+    """Return a sweep's `require` as a formula, such as 'P(ratio ≤ 1.1) ≥ 0.95'."""
+    return str(_Requirement.of(results))
 
 
-def _answer(curve: list[Cell], results: Results) -> tuple[Cell | None, list[Scalar]]:
-    trials, (metric, limit) = curve[0].trials, results.goal() or ("", 0)
-    probability, confidence = (results.sweep["require"][key] for key in ("probability", "confidence"))
-    successes = {cell: int(np.sum(cell.values(metric) <= limit)) for cell in curve}
-    bounds = {cell: proportion_interval(count, trials, 2 * (1 - confidence)) for cell, count in successes.items()}
-    passed = list(itertools.takewhile(lambda cell: bounds[cell][0] >= probability, reversed(curve)))
-    cell = passed[-1] if passed else curve[-1]
-    goal, at = goal_in_words(results), "" if cell["k"] is None else f" at k = {cell['k']}"
-    needed = math.ceil(math.log(1 - confidence) / math.log(probability))
+def _exact_k(cell: Cell, requirement: _Requirement) -> int | None:
+    """Return the least whole k by the exact law. It is None but for the ratio of Gaussian least squares."""
+    from resketch.theory.sketch_laws import gaussian_least_squares_k
 
-    if passed:
-        status = "met"
-        statement = f"With {100 * confidence:g}% confidence, {goal}{at}" + (" and each larger k tried." if at else ".")
-        below = curve[: len(curve) - len(passed)]
-        open_sizes = [str(other["k"]) for other in below if bounds[other][1] >= probability]
-        if at and not below:
-            statement += " It is the smallest k tried: extend the range downwards."
-        elif open_sizes:
-            statement += f" More trials might show that k = {', '.join(open_sizes)} is enough."
-    elif bounds[cell][1] < probability:
-        status = "range too small" if at else "not met"
-        statement = f"{goal} fails{at}" + (", the largest tried: extend the range upwards." if at else ".")
+    if requirement.metric != "ratio" or cell.results.sweep["experiment"] != "least_squares":
+        return None
+    if cell["sketch"] != "gaussian" or not is_built_in(cell.parameters, cell.facts):
+        return None
+    return gaussian_least_squares_k(cell.facts["rank"], requirement.limit, requirement.probability)
+
+
+def _statement_of_success(curve: list[Cell], smallest: Cell, requirement: _Requirement) -> str:
+    """Return the sentences for a curve that meets the requirement from its cell `smallest` on."""
+    statement = f"With {100 * requirement.confidence:g}% confidence, {requirement}"
+    if smallest["k"] is None:
+        statement += "."
     else:
+        statement += f" at k = {smallest['k']} and each larger k tried."
+
+    smaller = curve[: curve.index(smallest)]
+    undecided_sizes = [str(cell["k"]) for cell in smaller if not requirement.is_failed_by(cell)]
+    if smallest["k"] is not None and not smaller:
+        statement += " It is the smallest k tried: extend the range downwards."
+    elif undecided_sizes:
+        statement += f" More trials might show that k = {', '.join(undecided_sizes)} is enough."
+    return statement
+
+
+def _statement_of_doubt(largest: Cell, requirement: _Requirement) -> str:
+    """Return the sentence for a curve whose largest cell is shown neither to meet the requirement nor to fail it."""
+    has_k = largest["k"] is not None
+    needed = requirement.fewest_trials()
+    if largest.trials < needed:
+        advice = f"at least {needed} are needed"
+    elif has_k:
+        advice = "raise `trials`, or try a larger k"
+    else:
+        advice = "raise `trials`"
+    where = f" at k = {largest['k']}" if has_k else ""
+    return f"{largest.trials} trials cannot settle whether {requirement}{where}: {advice}."
+
+
+def _answer(curve: list[Cell], smallest: Cell | None, requirement: _Requirement) -> _Answer:
+    """Return the answer for a curve. It meets the requirement from its cell `smallest` on, if that is not None."""
+    largest = curve[-1]
+    if smallest is not None:
+        status = "met"
+        statement = _statement_of_success(curve, smallest, requirement)
+    elif not requirement.is_failed_by(largest):
         status = "too few trials"
-        advice = (
-            f"at least {needed} are needed" if trials < needed else "raise `trials`" + ", or try a larger k" * bool(at)
-        )
-        statement = f"{trials} trials cannot settle whether {goal}{at}: {advice}."
-    exact = _exact_k(cell, limit, probability) if metric == "ratio" else None
-    return cell if passed else None, [
-        status,
-        trials,
-        successes[cell],
-        bounds[cell][0],
-        confidence,
-        exact,
-        statement,
-    ]
+        statement = _statement_of_doubt(largest, requirement)
+    elif largest["k"] is None:
+        status = "not met"
+        statement = f"{requirement} fails."
+    else:
+        status = "range too small"
+        statement = f"{requirement} fails at k = {largest['k']}, the largest tried: extend the range upwards."
+
+    reported = largest if smallest is None else smallest
+    probability_low, _ = requirement.bounds(reported)
+    return _Answer(
+        status=status,
+        trials=reported.trials,
+        successes=requirement.successes(reported),
+        probability_low=probability_low,
+        confidence=requirement.confidence,
+        k_exact=_exact_k(reported, requirement),
+        statement=statement,
+    )
 
 
-def _first_steps(results: Results) -> Iterator[Cell]:
-    """For each curve over `step`, the cell from which all later ones meet the requirement, if there is one.
+def _first_steps(results: Results, requirement: _Requirement) -> set[Cell]:
+    """Return, of each run of cells that differ only in `step`, the one from which all later ones meet the requirement.
 
-    The steps are tested from the last down, as the sizes are.
+    The steps are tested from the last down, as the sizes are. A run whose last step does not pass gives no cell.
     """
-    for curve in results.curves("step") if "step" in results.varying else ():
-        passed = list(itertools.takewhile(lambda cell: _answer([cell], results)[0], reversed(curve)))
-        yield from passed[-1:]
+    if "step" not in results.varying:
+        return set()
+    firsts = [requirement.first_to_pass(steps) for steps in results.curves("step")]
+    return {cell for cell in firsts if cell is not None}
+
+
+def _skipped_rows(results: Results, size_columns: list[str]) -> list[list[Scalar]]:
+    """Return a row for each combination of the parameters outside `size_columns` that was skipped at every size."""
+    other_columns = [column for column in results.columns if column not in size_columns]
+    answered = set(grouped(results.cells, other_columns))
+    rows = []
+    for skipped in results.provenance["skipped"]:
+        parameters = skipped["parameters"]
+        combination = tuple(parameters[column] for column in other_columns)
+        if combination in answered:
+            continue
+        answered.add(combination)
+        shown = [None if column in size_columns else parameters[column] for column in results.columns]
+        answer = _Answer(
+            status="skipped",
+            trials=0,
+            successes=None,
+            probability_low=None,
+            confidence=None,
+            k_exact=None,
+            statement=skipped["reason"],
+        )
+        rows.append([*shown, *answer])
+    return rows
 
 
 def table(results: Results) -> Table:
-    """A row for each combination of the other parameters. `k` is empty where no size was shown to suffice."""
-    sizes, rows = ["k", *results.tied_to("k")], list[list[Scalar]]()
-    others = [column for column in results.columns if column not in sizes]
-    groups, firsts = grouped(results.cells, others), set(_first_steps(results))
-    for cells in groups.values():
-        least, rest = _answer(sorted(cells, key=lambda cell: cell["k"] or 0), results)
-        if len(cells) == 1 and least in firsts:
-            rest[-1] = f"{rest[-1]} {FIRST_STEP}"
-        values = cells[0].parameters | {column: least[column] if least else None for column in sizes}
-        rows.append([*map(values.get, results.columns), *rest])
-    for entry in results.provenance["skipped"]:
-        if (key := tuple(entry["parameters"][column] for column in others)) not in groups:
-            groups[key] = []
-            shown = [None if column in sizes else entry["parameters"][column] for column in results.columns]
-            rows.append([*shown, "skipped", 0, None, None, None, None, entry["reason"]])
-    return Table([*results.columns, *_COLUMNS], rows)
+    """Return the table of required_k.csv: the smallest k that suffices, for each combination of the other parameters.
+
+    `k` is empty where no size was shown to suffice.
+    """
+    requirement = _Requirement.of(results)
+    size_columns = ["k", *results.tied_to("k")]
+    other_columns = [column for column in results.columns if column not in size_columns]
+    first_steps = _first_steps(results, requirement)
+    rows: list[list[Scalar]] = []
+    for cells in grouped(results.cells, other_columns).values():
+        curve = sorted(cells, key=lambda cell: cell["k"] or 0)
+        smallest = requirement.first_to_pass(curve)
+        answer = _answer(curve, smallest, requirement)
+        if len(curve) == 1 and smallest in first_steps:
+            answer = answer._replace(statement=f"{answer.statement} {FIRST_STEP}")
+        sizes = {column: smallest[column] if smallest else None for column in size_columns}
+        parameters = cells[0].parameters | sizes
+        shown = [parameters.get(column) for column in results.columns]
+        rows.append([*shown, *answer])
+    rows += _skipped_rows(results, size_columns)
+    return Table([*results.columns, *_Answer._fields], rows)
