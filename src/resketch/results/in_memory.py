@@ -8,26 +8,37 @@ from resketch.values import Array
 
 
 class InMemoryResults(Results):
-    """Some stored cells, or none, and after them those that are added."""
+    """Results to which cells can be added, whose trials are held in memory and never written.
+
+    It has no folder, so it offers only what judging a claim needs: the cells, their parameters, facts and values.
+    """
 
     def __init__(self, sweep: Mapping[str, Any], metrics: Mapping[str, str], stored: Results | None = None) -> None:
-        self.sweep, self.metrics, self.stored = dict(sweep), dict(metrics), stored
+        """Begin with the cells of `stored`, or with none. `sweep` and `metrics` are as in `Results`."""
+        self.sweep = dict(sweep)
+        self.metrics = dict(metrics)
+        self.stored = stored
         self.name = stored.name if stored else ""
         self.provenance = stored.provenance if stored else {"skipped": []}
         self.columns = list(stored.columns) if stored else []
         self.cells = list(stored.cells) if stored else []
         self._values: dict[int, Mapping[str, Array]] = {}
+        """The trials of each added cell by metric, under the cell's index."""
 
     @property
     def varying(self) -> list[str]:  # type: ignore[override]
+        """The columns whose value differs between the cells that it has so far."""
         return varying(self.cells, self.columns)
 
     def add(self, parameters: Mapping[str, Any], facts: Mapping[str, Any], values: Mapping[str, Array]) -> int:
-        """Returns the cell's number."""
-        number, trials = len(self.cells), len(next(iter(values.values())))
-        self._values[number] = values
-        self.cells.append(Cell(self, dict(parameters), dict(facts), number, trials))
-        return number
+        """Add a cell with its trials by metric, and return its index in `cells`."""
+        index = len(self.cells)
+        any_metric = next(iter(values.values()))
+        self._values[index] = values
+        # There is no file with rows, so the index stands in for the first row. `read_rows` gets it back as `start`.
+        self.cells.append(Cell(self, dict(parameters), dict(facts), first_row=index, trials=len(any_metric)))
+        return index
 
     def read_rows(self, metric: str, start: int, stop: int) -> Array:
+        """Return one metric in all the trials of the added cell whose index is `start`. `stop` is not needed."""
         return self._values[start][metric]

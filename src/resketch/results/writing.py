@@ -1,9 +1,14 @@
-"""Write a sweep's three result files."""
+"""Write a sweep's three result files: trials.parquet, summary.csv and provenance.json.
+
+Arrow's arrays are built here from their buffers. `pyarrow.array` would do, but it imports pandas, which takes longer
+than most of these jobs.
+"""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -18,81 +23,157 @@ from resketch.results.summaries import STATISTICS, summarise
 from resketch.results.tables import Table
 from resketch.values import Array, Scalar
 
-_ROW_GROUP = 1 << 19
+_ROWS_IN_A_SLICE = 1 << 19
+"""A cell with more trials than this is cut up, so that a row group is never too large to read at once."""
+_ROWS_TO_FLUSH = _ROWS_IN_A_SLICE // 2
+"""A row group is written as soon as this many rows are waiting."""
 
 
 @dataclass(frozen=True)
 class CellTrials:
+    """All that is written about one cell: its parameters, its facts, and its trials."""
+
     parameters: Mapping[str, Scalar]
     facts: Mapping[str, Any]
     about: Mapping[str, Any]
     """Further entries for the cell's record in the provenance."""
     values: Mapping[str, Array]
+    """Its trials, by metric."""
 
 
-def _arrow(values: np.ndarray) -> pa.Array:
-    """`pyarrow.array` would do, but it imports pandas, which takes longer than most of these jobs."""
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+def _number_array(numbers: np.ndarray, validity: pa.Buffer | None = None) -> pa.Array:
+    """Return a numpy vector as an Arrow array. `validity` has a bit for each entry, which is 0 where that is null."""
+    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), [validity, pa.py_buffer(numbers)])
 
 
-def _parameter_column(values: Sequence[Scalar], kinds: set[type]) -> pa.Array:
-    """Integers stay integers, absent values are null, and a column of mixed types is text."""
+def _text_array(texts: Sequence[str], validity: pa.Buffer) -> pa.Array:
+    """Return texts as an Arrow array, which holds them joined together, with the offset at which each begins."""
+    encoded = [text.encode() for text in texts]
+    lengths = [len(text) for text in encoded]
+    offsets = np.cumsum([0, *lengths], dtype=np.int32)
+    buffers = [validity, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
 
-    def bits(flags: list[bool]) -> pa.Buffer:
-        return pa.py_buffer(np.packbits(flags, bitorder="little"))
 
-    kinds = kinds - {type(None)}
-    valid = bits([value is not None for value in values])
-    if kinds == {bool}:
-        return pa.Array.from_buffers(pa.bool_(), len(values), [valid, bits([bool(value) for value in values])])
-    if kinds <= {int, float}:
-        numbers = np.array([value or 0 for value in values], dtype=np.float64 if float in kinds else np.int64)
-        return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(values), [valid, pa.py_buffer(numbers)])
-    texts = [brief(value).encode() for value in values]
-    ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
-    return pa.Array.from_buffers(pa.string(), len(values), [valid, pa.py_buffer(ends), pa.py_buffer(b"".join(texts))])
+def _bitmap(flags: list[bool]) -> pa.Buffer:
+    """Return flags as an Arrow buffer, with one bit for each."""
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))
+
+
+def _parameter_array(values: Sequence[Scalar], types: set[type]) -> pa.Array:
+    """Return some values of a parameter as an Arrow array. `types` are those of its values in the whole sweep.
+
+    Integers stay integers, absent values are null, and a column of mixed types is text.
+    """
+    types = types - {NoneType}
+    validity = _bitmap([value is not None for value in values])
+    if types == {bool}:
+        bits = _bitmap([bool(value) for value in values])
+        return pa.Array.from_buffers(pa.bool_(), len(values), [validity, bits])
+    if types <= {int, float}:
+        dtype = np.float64 if float in types else np.int64
+        numbers = np.array([value or 0 for value in values], dtype=dtype)  # a null's place must be filled too
+        return _number_array(numbers, validity)
+    return _text_array([brief(value) for value in values], validity)
+
+
+def _pandas_metadata(column_types: Mapping[str, set[type]]) -> str:
+    """Return the JSON that tells pandas to keep a column of integers with gaps as integers, and not make it floats."""
+    columns = [
+        {"name": name, "field_name": name, "pandas_type": "int64", "numpy_type": "Int64", "metadata": None}
+        for name, types in column_types.items()
+        if types == {int, NoneType}
+    ]
+    return json.dumps({"index_columns": [], "columns": columns})
+
+
+def _schema(column_types: Mapping[str, set[type]], metrics: list[str], dtype: type) -> pa.Schema:
+    """Return the schema of trials.parquet: the parameter columns, `trial`, and a column of `dtype` for each metric."""
+    parameter_fields = [(name, _parameter_array([None], types).type) for name, types in column_types.items()]
+    metric_fields = [(metric, pa.from_numpy_dtype(dtype)) for metric in metrics]
+    schema = pa.schema([*parameter_fields, ("trial", pa.int64()), *metric_fields])
+    return schema.with_metadata({"pandas": _pandas_metadata(column_types)})
 
 
 class _TrialWriter:
     """Streams rows into trials.parquet, in groups of bounded size."""
 
-    def __init__(self, file: Any, kinds: dict[str, set[type]], metrics: list[str], dtype: type) -> None:
-        self.kinds, self.metrics, self.dtype = kinds, metrics, dtype
-        self.pending: list[tuple[CellTrials, range]] = []
-        self.rows = 0
-        fields = [(name, _parameter_column([None], kind).type) for name, kind in kinds.items()]
-        floats = pa.from_numpy_dtype(dtype)
-        self.schema = pa.schema([*fields, ("trial", pa.int64()), *((metric, floats) for metric in metrics)])
-        nullable = [name for name, kind in kinds.items() if kind == {int, type(None)}]
-        about = [{"name": n, "field_name": n, "pandas_type": "int64", "numpy_type": "Int64"} for n in nullable]
-        pandas = {"index_columns": [], "columns": [{**column, "metadata": None} for column in about]}
-        self.schema = self.schema.with_metadata({"pandas": json.dumps(pandas)})  # or it reads those as floats
+    def __init__(self, file: Any, column_types: dict[str, set[type]], metrics: list[str], dtype: type) -> None:
+        """Begin the Parquet data in an open file.
+
+        `column_types` gives the types of each parameter's values, and `dtype` is the type that metrics are stored as.
+        """
+        self.column_types = column_types
+        self.metrics = metrics
+        self.dtype = dtype
+        self.waiting: list[tuple[CellTrials, range]] = []
+        """The slices that will make the next row group, each a cell with some of its trials."""
+        self.waiting_rows = 0
+        self.schema = _schema(column_types, metrics, dtype)
+        # These compress best: parameters repeat, trial numbers count up, and a metric's values share leading bytes.
         encodings = {"trial": "DELTA_BINARY_PACKED", **dict.fromkeys(metrics, "BYTE_STREAM_SPLIT")}
         self.writer = pq.ParquetWriter(
-            file, self.schema, compression="zstd", use_dictionary=list(kinds), column_encoding=encodings
+            file, self.schema, compression="zstd", use_dictionary=list(column_types), column_encoding=encodings
         )
 
     def add(self, cell: CellTrials, count: int) -> None:
-        for start in range(0, count, _ROW_GROUP):
-            self.pending.append((cell, range(start, min(count, start + _ROW_GROUP))))
-            self.rows += len(self.pending[-1][1])
-            if self.rows >= _ROW_GROUP // 2:
+        """Queue the `count` trials of a cell, and write a row group whenever enough rows are waiting."""
+        for start in range(0, count, _ROWS_IN_A_SLICE):
+            trials = range(start, min(count, start + _ROWS_IN_A_SLICE))
+            self.waiting.append((cell, trials))
+            self.waiting_rows += len(trials)
+            if self.waiting_rows >= _ROWS_TO_FLUSH:
                 self.flush()
 
+    def _parameter_columns(self) -> list[pa.Array]:
+        """Return the parameter columns of the waiting rows, in which a cell's value is repeated for each trial."""
+        slice_lengths = [len(trials) for _, trials in self.waiting]
+        slice_of_each_row = _number_array(np.repeat(np.arange(len(self.waiting)), slice_lengths))
+        columns = []
+        for name, types in self.column_types.items():
+            value_of_each_slice = _parameter_array([cell.parameters.get(name) for cell, _ in self.waiting], types)
+            columns.append(value_of_each_slice.take(slice_of_each_row))
+        return columns
+
     def flush(self) -> None:
-        if not self.pending:
+        """Write the waiting rows, if there are any, as one row group."""
+        if not self.waiting:
             return
-        owner = _arrow(np.repeat(np.arange(len(self.pending)), [len(trials) for _, trials in self.pending]))
-        columns = [
-            _parameter_column([cell.parameters.get(name) for cell, _ in self.pending], kind).take(owner)
-            for name, kind in self.kinds.items()
-        ]
-        columns.append(_arrow(np.concatenate([np.arange(t.start, t.stop) for _, t in self.pending])))
+        columns = self._parameter_columns()
+        trial_numbers = [np.arange(trials.start, trials.stop) for _, trials in self.waiting]
+        columns.append(_number_array(np.concatenate(trial_numbers)))
         for metric in self.metrics:
-            values = np.concatenate([cell.values[metric][t.start : t.stop] for cell, t in self.pending])
-            columns.append(_arrow(values.astype(self.dtype)))
+            slices = [cell.values[metric][trials.start : trials.stop] for cell, trials in self.waiting]
+            columns.append(_number_array(np.concatenate(slices).astype(self.dtype)))
         self.writer.write_table(pa.Table.from_arrays(columns, schema=self.schema))
-        self.pending, self.rows = [], 0
+        self.waiting = []
+        self.waiting_rows = 0
+
+
+def _summary_rows(cell: CellTrials, columns: list[str], metrics: list[str]) -> list[list[Scalar]]:
+    """Return a cell's rows of summary.csv, one for each metric."""
+    parameters = [cell.parameters.get(column) for column in columns]
+    rows: list[list[Scalar]] = []
+    for metric in metrics:
+        statistics = summarise(cell.values[metric])
+        rows.append([*parameters, metric, *(statistics[name] for name in STATISTICS)])
+    return rows
+
+
+def _cell_record(cell: CellTrials, first_row: int, count: int, shared_facts: dict[str, Any]) -> dict[str, Any]:
+    """Return the provenance's entry for a cell with `count` trials. Its long facts are moved into `shared_facts`."""
+    return {
+        "parameters": cell.parameters,
+        **cell.about,
+        "facts": pack_facts(cell.facts, shared_facts),
+        "first_row": first_row,
+        "trials": count,
+    }
+
+
+def _types_in(column: str, every_cell: Sequence[Mapping[str, Scalar]]) -> set[type]:
+    """Return the types of a parameter's values. `NoneType` is among them if some cell lacks the parameter."""
+    return {type(parameters.get(column)) for parameters in every_cell}
 
 
 def write_results(
@@ -102,26 +183,40 @@ def write_results(
     cells: Iterable[CellTrials],
     dtype: type = np.float64,
 ) -> None:
-    """Write the trials and their summary, then the provenance, which holds the checksums of the other two."""
-    columns, metrics = provenance["columns"], list(provenance["metrics"])
-    kinds = {name: {type(cell.get(name)) for cell in every_cell} for name in columns}
-    records, rows, first_row = [], list[list[Scalar]](), 0
-    shared: dict[str, Any] = {}
+    """Write the trials and their summary, then the provenance, which holds the checksums of the other two.
+
+    `cells` is gone through once, so that the whole sweep need not be in memory, and it may add to `provenance` on the
+    way. `every_cell` has the parameters of all cells, skipped ones too, from which each column's type is fixed
+    beforehand. `dtype` is the type that the metrics are stored as.
+    """
+    columns = provenance["columns"]
+    metrics = list(provenance["metrics"])
+    column_types = {column: _types_in(column, every_cell) for column in columns}
+
+    summary_rows: list[list[Scalar]] = []
+    cell_records = []
+    shared_facts: dict[str, Any] = {}
+    first_row = 0
     with replacing(folder / "trials.parquet") as scratch, scratch.open("wb") as file:
-        trials = _TrialWriter(file, kinds, metrics, dtype)
+        trials = _TrialWriter(file, column_types, metrics, dtype)
         with trials.writer:
             for cell in cells:
                 count = len(cell.values[metrics[0]])
                 trials.add(cell, count)
-                shown = [cell.parameters.get(name) for name in columns]
-                rows += [[*shown, metric, *summarise(cell.values[metric]).values()] for metric in metrics]
-                place = {"first_row": first_row, "trials": count}
-                records.append(
-                    {"parameters": cell.parameters, **cell.about, "facts": pack_facts(cell.facts, shared), **place}
-                )
+                summary_rows += _summary_rows(cell, columns, metrics)
+                cell_records.append(_cell_record(cell, first_row, count, shared_facts))
                 first_row += count
             trials.flush()
-    Table([*columns, "metric", *STATISTICS], rows).write_csv(folder / "summary.csv")
+
+    Table([*columns, "metric", *STATISTICS], summary_rows).write_csv(folder / "summary.csv")
     checksums = {name: file_digest(folder / name) for name in ("trials.parquet", "summary.csv")}
-    record = {"format_version": FORMAT_VERSION, **provenance, "cells": records, "shared": shared, "sha256": checksums}
-    write_json(folder / "provenance.json", record)
+    write_json(
+        folder / "provenance.json",
+        {
+            "format_version": FORMAT_VERSION,
+            **provenance,
+            "cells": cell_records,
+            "shared": shared_facts,
+            "sha256": checksums,
+        },
+    )
