@@ -13,7 +13,7 @@ from resketch.language.claim import Claim
 from resketch.paper import Paper
 from resketch.papers.maillard_munos import cost, formulas
 from resketch.results import Results
-from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS
+from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS_FALSE_ALARM
 from tests.support import BASELINE, verdicts
 
 ROWS = read_claims(BASELINE / "claims.csv")
@@ -25,7 +25,7 @@ def test_every_row_has_a_source_every_bound_its_slack_and_every_open_row_its_pri
     assert all(row.slack for row in ROWS if row.claim.startswith((*bounds, "Inequality", "Section 4.1")))
     assert all("trials a cell " in row.measured for row in ROWS if row.verdict == "inconclusive")
     assert all(row.scope.startswith("on ") for row in ROWS)
-    assert NUMBERS + len(ROWS) * LEVEL / 2 <= FALSE_ALARM
+    assert NUMBERS_FALSE_ALARM + len(ROWS) * LEVEL / 2 <= FALSE_ALARM
 
 
 def test_a_sweep_that_was_edited_away_supports_nothing():

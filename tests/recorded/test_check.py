@@ -127,8 +127,8 @@ def choices():
             f"experiment: least_squares\ntrials: {trials}\nmethod: {method}\n"
             f"parameters: {{problem: {problem}, {sketches}}}"
         )
-        yield shown([recomputing._seconds(cell, sweep) for cell in sweep.cells[::4]])
-        yield str([(cell.sketch.kind, cell.k) for cell in recomputing._varied(sweep.cells, sweep)])
+        yield shown([recomputing._forecast_seconds(cell, sweep) for cell in sweep.cells[::4]])
+        yield str([(cell.sketch.kind, cell.k) for cell in recomputing._cheapest_of_each_kind(sweep.cells, sweep)])
     results = results_of(text := f"experiment: least_squares\ntrials: 7\nparameters: {{problem: toy, {sketches}}}")
     yield str([(label, sample.trials) for label, sample in recomputing._samples(sweep_of(text), results)])
     wider = results_of(SWEEP.replace("4, 8", "3, 4") + "record: [alpha, beta]\nseed: 3", "wide")

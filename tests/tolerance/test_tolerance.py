@@ -21,7 +21,7 @@ from resketch.results import Results
 from resketch.sweeps import Project, load_sweep
 from resketch.tolerance import accept_baseline, check_folder
 from resketch.tolerance.drawing import compare_drawing
-from resketch.tolerance.numbers import NUMBERS, compare_sweep, compare_verdicts, other_draws
+from resketch.tolerance.numbers import NUMBERS_FALSE_ALARM, compare_sweep, compare_verdicts, other_draws
 from tests.support import BASELINE, ROOT, compute, results_of, run, shipped, write
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -31,7 +31,7 @@ FIGURES_1_TO_3 = ["osi_figure1_least_squares", "osi_figure1_randomized_svd", "os
 
 
 def failures(results):
-    return list(compare_sweep(results, Results(BASELINE / results.name), NUMBERS / len(SWEEPS)))
+    return list(compare_sweep(results, Results(BASELINE / results.name), NUMBERS_FALSE_ALARM / len(SWEEPS)))
 
 
 def regenerated(name, seed=1):

@@ -1,13 +1,18 @@
-"""The stored baseline, and the making of a new one."""
+"""The stored baseline, and the making of a new one.
+
+A baseline is a folder with a copy of each sweep's results under the sweep's name, a PNG of each figure under figures/,
+and the rows of all the claims in claims.csv.
+"""
 
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from resketch.claims.table import FILE, Row, in_order, read_claims
+from resketch.claims.table import FILE as CLAIMS_FILE
+from resketch.claims.table import Row, in_order, read_claims
 from resketch.errors import InputError
 from resketch.paper import Paper
 from resketch.plots import save_figure
@@ -15,105 +20,189 @@ from resketch.results import Results, annotations
 from resketch.results.tables import Table
 from resketch.results.writing import CellTrials, write_results
 from resketch.sweeps.project import locate
-from resketch.tolerance.drawing import compare_drawing
-from resketch.tolerance.numbers import NUMBERS, compare_sweep, other_draws
+from resketch.tolerance.drawing import compare_drawing, image_file
+from resketch.tolerance.numbers import NUMBERS_FALSE_ALARM, compare_sweep, other_draws
 from resketch.tolerance.survey import Survey
 
 BASELINE = Path("baseline")
 
 
 def sweeps_in(baseline: Path) -> list[str]:
+    """Return the names of the sweeps that a baseline holds, in alphabetical order."""
     return sorted(record.parent.name for record in baseline.glob("*/provenance.json"))
 
 
 def figures_of(names: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    """Return the figures that can be drawn from these sweeps, each with the names of the sweeps that it shows.
+
+    Each sweep has a figure of its own name, and a paper may join several sweeps in one more.
+    """
     own: dict[str, tuple[str, ...]] = {name: (name,) for name in names}
     return own | Paper.every_joined_figure(list(own))
 
 
+def _cells_in_single_precision(results: Results) -> Iterator[CellTrials]:
+    """Yield each cell as the baseline keeps it. Its trials are rounded first, so that its summary agrees with them."""
+    for cell, record in zip(results.cells, results.provenance["cells"], strict=True):
+        about = {"method": record["method"], "reduction": record["reduction"]}
+        values = {metric: cell.values(metric).astype(np.float32).astype(float) for metric in results.metrics}
+        yield CellTrials(cell.parameters, cell.facts, about, values)
+
+
 def store_baseline(results: Results, folder: Path) -> None:
-    """Single precision halves the size, and is a hundred times finer than the comparison."""
-    provenance = {key: value for key, value in results.provenance.items() if key not in ("cells", "shared", "sha256")}
-    cells = (
-        CellTrials(
-            cell.parameters,
-            cell.facts,
-            {key: record[key] for key in ("method", "reduction")},
-            {metric: cell.values(metric).astype(np.float32).astype(float) for metric in results.metrics},
-        )
-        for cell, record in zip(results.cells, results.provenance["cells"], strict=True)
-    )
-    every_cell = [cell.parameters for cell in results.cells] + [entry["parameters"] for entry in provenance["skipped"]]
-    write_results(folder, provenance, every_cell, cells, np.float32)
+    """Write into `folder` the baseline's copy of a sweep's results, with the trials in single precision.
+
+    That halves the size, and is a hundred times finer than the comparison.
+    """
+    written_afresh = ("cells", "shared", "sha256")
+    provenance = {key: value for key, value in results.provenance.items() if key not in written_afresh}
+    every_cell = [cell.parameters for cell in results.cells]
+    every_cell += [skipped["parameters"] for skipped in provenance["skipped"]]
+    write_results(folder, provenance, every_cell, _cells_in_single_precision(results), np.float32)
     (folder / annotations.FILE).unlink(missing_ok=True)
     if (results.folder / annotations.FILE).exists():
         shutil.copyfile(results.folder / annotations.FILE, folder / annotations.FILE)
 
 
 def _is_unchanged(new: Results, folder: Path) -> bool:
-    """Whether a stored sweep has the same settings and claimed values, and the same trials to rounding."""
+    """Return whether the baseline's copy in `folder` can stand for the new results of a sweep.
+
+    It can if it has the same settings, claimed values and kinds of facts, and the same trials to rounding.
+    """
     try:
         old = Results(folder)
-        alike = (new.sweep, new.marks, new.metrics) == (old.sweep, old.marks, old.metrics)
-        alike = alike and all(a.facts.keys() == b.facts.keys() for a, b in zip(new.cells, old.cells, strict=False))
-        return alike and other_draws(new, old) is None and not any(compare_sweep(new, old, NUMBERS))
-    except InputError:
+        if (new.sweep, new.marks, new.metrics) != (old.sweep, old.marks, old.metrics):
+            return False
+        for new_cell, old_cell in zip(new.cells, old.cells, strict=False):
+            if new_cell.facts.keys() != old_cell.facts.keys():
+                return False
+        if other_draws(new, old) is not None:
+            return False
+        return not any(compare_sweep(new, old, NUMBERS_FALSE_ALARM))
+    except InputError:  # the copy is missing or damaged
         return False
 
 
-def _is_gone(folder: Path) -> bool:
+def _has_lost_its_sweep_file(folder: Path) -> bool:
+    """Return whether the results in `folder` came from a sweep file that is gone. False if they are damaged."""
     try:
         return locate(Results(folder).sweep["file"]) is None
     except InputError:
         return False
 
 
+def _without_measurements(rows: list[Row]) -> list[Row]:
+    """Return the rows of claims with their measured numbers blanked, as those may move by rounding alone."""
+    return [row._replace(measured="", slack=None) for row in rows]
+
+
 def _write_claims(baseline: Path, survey: Survey, changed: list[str]) -> None:
-    """A sweep keeps its old rows unless it, or one of its verdicts, has changed."""
-    old, rows = read_claims(baseline / FILE), []
+    """Bring the baseline's claims.csv up to date, given the names of the sweeps whose trials have `changed`.
+
+    A sweep keeps its old rows unless it, or one of its verdicts, has changed.
+    """
+    stored_rows = read_claims(baseline / CLAIMS_FILE)
+    rows = []
     for name in sweeps_in(baseline):
-        then, now = [row for row in old if row.sweep == name], [row for row, _ in survey.examined if row.sweep == name]
-        gist = [[row._replace(measured="", slack=None) for row in listed] for listed in (then, now)]
-        rows += now if name in survey.results and (name in changed or gist[0] != gist[1]) else then
-    if in_order(rows) != old:
-        Table(Row._fields, in_order(rows)).write_csv(baseline / FILE)
+        old_rows = [row for row in stored_rows if row.sweep == name]
+        new_rows = [row for row, _ in survey.examined if row.sweep == name]
+        has_changed = name in changed or _without_measurements(old_rows) != _without_measurements(new_rows)
+        if name in survey.results and has_changed:
+            rows += new_rows
+        else:
+            rows += old_rows
+    rows = in_order(rows)
+    if rows != stored_rows:
+        Table(Row._fields, rows).write_csv(baseline / CLAIMS_FILE)
+
+
+def _refuse_unsound_results(survey: Survey) -> None:
+    """Inspect the outputs of every sweep in the survey, and raise `InputError` if any is missing, damaged or stale."""
+    faults = survey.inspect(list(survey.sweeps)) if survey.sweeps else ["there are no results"]
+    if faults:
+        raise InputError("\n  ".join(["these results cannot become the baseline:", *faults]))
+
+
+def _figures_to_redraw(baseline: Path, names: Iterable[str], changed: list[str]) -> dict[str, tuple[str, ...]]:
+    """Return those figures of the named sweeps that show a `changed` sweep, or that today's code draws otherwise."""
+    figures = {}
+    for figure, sweeps in figures_of(names).items():
+        shows_a_change = any(name in changed for name in sweeps)
+        if shows_a_change or compare_drawing(baseline, figure, sweeps) is not None:
+            figures[figure] = sweeps
+    return figures
+
+
+def _stage(
+    staged: Path, baseline: Path, changed: Mapping[str, Results], figures: Mapping[str, tuple[str, ...]]
+) -> None:
+    """Write under `staged` the files that are to replace the baseline's: the changed sweeps, and these figures."""
+    staged.mkdir()
+    for name, results in changed.items():
+        store_baseline(results, staged / name)
+    for figure, sweeps in figures.items():
+        folders = [staged / name if name in changed else baseline / name for name in sweeps]
+        save_figure([Results(folder) for folder in folders], [image_file(staged, figure)])
+
+
+def _remove_sweeps(baseline: Path, names: list[str]) -> None:
+    """Remove some sweeps from the baseline, with every figure that shows one of them."""
+    for figure, sweeps in figures_of(sweeps_in(baseline)).items():
+        if any(name in names for name in sweeps):
+            image_file(baseline, figure).unlink(missing_ok=True)
+    for name in names:
+        folder = baseline / name
+        for file in folder.iterdir():
+            if file.suffix != ".png":  # a sweep named `figures` shares the drawings' folder
+                file.unlink()
+        if not any(folder.iterdir()):
+            folder.rmdir()
+
+
+def _what_was_accepted(baseline: Path, changed: list[str], gone: list[str], redrawn_count: int) -> str:
+    """Return the sentences that tell the user which sweeps were rewritten or removed, and what to look at."""
+    sentences = [
+        f"The baseline in {baseline}/ holds {len(sweeps_in(baseline))} sweeps.",
+        f"Rewritten: {', '.join(changed) or 'none'}.",
+    ]
+    if gone:
+        sentences.append(f"Removed, as their files are gone: {', '.join(gone)}.")
+    if redrawn_count:
+        sentences.append(f"Look at the {redrawn_count} new in {baseline}/figures before you commit it.")
+    return " ".join(sentences)
 
 
 def accept_baseline(baseline: Path | None = None) -> None:
-    """Make the results here the baseline, if they are whole and current. What has not changed is not rewritten."""
-    baseline, survey = baseline or BASELINE, Survey.here()
-    if failures := survey.faults(list(survey.sweeps)) if survey.sweeps else ["there are no results"]:
-        raise InputError("these results cannot become the baseline:" + "".join(f"\n  {fault}" for fault in failures))
+    """Make the results in the current folder the baseline, as `resketch check --accept` does.
+
+    What has not changed is not rewritten. A sweep whose file no longer exists is removed from the baseline.
+
+    Parameters
+    ----------
+    baseline : Path, optional
+        The baseline's folder. By default ./baseline.
+
+    Raises
+    ------
+    InputError
+        If there are no results, or some output is missing, damaged or stale. The baseline is then left as it was.
+    """
+    baseline = baseline or BASELINE
+    survey = Survey.of_current_folder()
+    _refuse_unsound_results(survey)
+
     changed = [name for name, results in survey.results.items() if not _is_unchanged(results, baseline / name)]
-    gone = [name for name in sweeps_in(baseline) if name not in survey.results and _is_gone(baseline / name)]
-    redrawn = {
-        figure: parts
-        for figure, parts in figures_of(survey.results).items()
-        if set(parts) & set(changed) or compare_drawing(baseline, figure, parts)
-    }
+    not_run = [name for name in sweeps_in(baseline) if name not in survey.results]
+    gone = [name for name in not_run if _has_lost_its_sweep_file(baseline / name)]
+    redrawn = _figures_to_redraw(baseline, survey.results, changed)
+
+    # All that is new is made in a scratch folder first, so that a failure in making it leaves the baseline as it was.
     with tempfile.TemporaryDirectory() as scratch:
-        (staged := Path(scratch) / "baseline").mkdir()
+        staged = Path(scratch) / "baseline"
+        _stage(staged, baseline, {name: survey.results[name] for name in changed}, redrawn)
         for name in changed:
-            store_baseline(survey.results[name], staged / name)
-        for figure, parts in redrawn.items():
-            stored = [Results((staged if name in changed else baseline) / name) for name in parts]
-            save_figure(stored, [staged / "figures" / f"{figure}.png"])
-        for name in changed:
-            (baseline / name / annotations.FILE).unlink(missing_ok=True)
-        for figure, parts in figures_of(sweeps_in(baseline)).items():
-            if set(parts) & set(gone):
-                (baseline / "figures" / f"{figure}.png").unlink(missing_ok=True)
-        for name in gone:
-            for file in (baseline / name).iterdir():
-                if file.suffix != ".png":  # a sweep named `figures` shares the drawings' folder
-                    file.unlink()
-            if not any((baseline / name).iterdir()):
-                (baseline / name).rmdir()
+            (baseline / name / annotations.FILE).unlink(missing_ok=True)  # the new copy may have none to replace it
+        _remove_sweeps(baseline, gone)
         shutil.copytree(staged, baseline, dirs_exist_ok=True)
     _write_claims(baseline, survey, changed)
-    print(
-        f"The baseline in {baseline}/ holds {len(sweeps_in(baseline))} sweeps. "
-        + f"Rewritten: {', '.join(changed) or 'none'}."
-        + (f" Removed, as their files are gone: {', '.join(gone)}." if gone else "")
-        + (f" Look at the {len(redrawn)} new in {baseline}/figures before you commit it." if redrawn else "")
-    )
+    print(_what_was_accepted(baseline, changed, gone, len(redrawn)))

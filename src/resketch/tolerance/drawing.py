@@ -12,37 +12,67 @@ from resketch.plots.figure import render
 from resketch.plugins import loading
 from resketch.results import Results
 
-LEVELS = 24
+CHANNEL_TOLERANCE = 24
 """A pixel has changed if, after a slight blur, one of its channels moved by more than this of 255."""
-PIXELS = 12
+MOST_CHANGED_PIXELS = 12
 """How many may change. One small marker is about three times as many."""
 
 
-def _pixels(image: Image.Image) -> np.ndarray:
-    return np.asarray(image.convert("RGB").filter(ImageFilter.BoxBlur(1)), dtype=np.int16)
+def image_file(baseline: Path, figure: str) -> Path:
+    """Return the path of a baseline's image of a figure."""
+    return baseline / "figures" / f"{figure}.png"
+
+
+def _blurred_pixels(image: Image.Image) -> np.ndarray:
+    """Return an image, slightly blurred, as a height×width×3 array of signed integers that can be subtracted."""
+    blurred = image.convert("RGB").filter(ImageFilter.BoxBlur(1))
+    return np.asarray(blurred, dtype=np.int16)
+
+
+def _difference(new: np.ndarray, old: np.ndarray) -> str | None:
+    """Return in words how the pixels of today's drawing differ from the baseline's, or None if within tolerance."""
+    if new.shape != old.shape:
+        return f"is {new.shape[1]}×{new.shape[0]} pixels, baseline {old.shape[1]}×{old.shape[0]}"
+    largest_move = np.abs(new - old).max(axis=2)
+    changed = int(np.sum(largest_move > CHANNEL_TOLERANCE))
+    if changed > MOST_CHANGED_PIXELS:
+        return f"differs from the baseline image in {changed} pixels; tolerance {MOST_CHANGED_PIXELS}"
+    return None
+
+
+def _draw_as_png(sweeps: list[Results]) -> bytes:
+    """Return the figure of some sweeps as PNG, once the plug-ins that define their papers have been loaded."""
+    for results in sweeps:
+        for origin in results.provenance.get("paper_plugins", ()):
+            loading.load(origin)
+    (png,) = render(sweeps, [".png"])
+    return png
 
 
 def compare_drawing(baseline: Path, figure: str, sweeps: tuple[str, ...]) -> str | None:
-    """What is wrong with one figure, if anything. Today's drawing is then saved, to be looked at."""
-    stored, results = baseline / "figures" / f"{figure}.png", [Results(baseline / name) for name in sweeps]
-    for origin in (origin for sweep in results for origin in sweep.provenance.get("paper_plugins", ())):
-        loading.load(origin)
-    (drawn,) = render(results, [".png"])
+    """Draw a figure from the baseline's copies of its `sweeps`, and return how it differs from the baseline's image.
+
+    It returns None if the two agree. If they do not, today's drawing is saved, to be looked at.
+    """
+    results = [Results(baseline / name) for name in sweeps]
+    png = _draw_as_png(results)
+    stored = image_file(baseline, figure)
     try:
         with Image.open(stored) as image:
-            old = _pixels(image)
+            old = _blurred_pixels(image)
     except OSError:
         return f"{figure}: the baseline image {stored} is missing or damaged"
-    new = _pixels(Image.open(io.BytesIO(drawn)))
-    if new.shape != old.shape:
-        fault = f"is {new.shape[1]}×{new.shape[0]} pixels, baseline {old.shape[1]}×{old.shape[0]}"
-    elif (changed := int(np.sum(np.abs(new - old).max(axis=2) > LEVELS))) > PIXELS:
-        fault = f"differs from the baseline image in {changed} pixels; tolerance {PIXELS}"
-    else:
+    new = _blurred_pixels(Image.open(io.BytesIO(png)))
+    difference = _difference(new, old)
+    if difference is None:
         return None
-    kept = WORK / "check" / f"{figure}.png"
-    kept.parent.mkdir(parents=True, exist_ok=True)
-    kept.write_bytes(drawn)
-    then, now = results[0].provenance["versions"]["matplotlib"], library_version("matplotlib")
-    hint = "" if then == now else f" The baseline was drawn by matplotlib {then}, and this is {now}."
-    return f"{figure}: today's drawing of the baseline's numbers {fault}. See {kept}.{hint}"
+
+    saved = WORK / "check" / f"{figure}.png"
+    saved.parent.mkdir(parents=True, exist_ok=True)
+    saved.write_bytes(png)
+    message = f"{figure}: today's drawing of the baseline's numbers {difference}. See {saved}."
+    old_version = results[0].provenance["versions"]["matplotlib"]
+    new_version = library_version("matplotlib")
+    if old_version != new_version:
+        message += f" The baseline was drawn by matplotlib {old_version}, and this is {new_version}."
+    return message

@@ -1,4 +1,4 @@
-"""The check of a whole folder of results."""
+"""`resketch check`: the check of a whole folder of results, and what it tells the user."""
 
 import contextlib
 import os
@@ -9,129 +9,237 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-from resketch.claims.table import FILE, read_claims
+from resketch.claims.table import FILE as CLAIMS_FILE
+from resketch.claims.table import read_claims
 from resketch.errors import InputError
 from resketch.inference.verdicts import Verdict
 from resketch.machine.paths import SHIPPED
 from resketch.results import Results
 from resketch.tolerance.baseline import BASELINE, figures_of, sweeps_in
 from resketch.tolerance.drawing import compare_drawing
-from resketch.tolerance.numbers import FALSE_ALARM, NUMBERS, changed_cells, compare_sweep, compare_verdicts, other_draws
+from resketch.tolerance.numbers import (
+    FALSE_ALARM,
+    NUMBERS_FALSE_ALARM,
+    changed_cells,
+    compare_sweep,
+    compare_verdicts,
+    other_draws,
+)
 from resketch.tolerance.survey import Survey, abridged
 
+_MOST_WORKERS = 4
+_FEWEST_TASKS_PER_WORKER = 4
+"""Fewer drawings than this do not pay for starting a process."""
+_MOST_NAMES_SHOWN = 5
 
-def _scope(survey: Survey, baseline: Path, is_own: bool) -> tuple[list[str], list[str]]:
-    """The sweeps to compare, and the failures of scope. The shipped baseline speaks only for its papers' sweeps."""
+_DrawCounts = Counter[str | None]
+"""How many sweeps made other random draws than the baseline, by the reason. Under None, how many made the same."""
+
+
+def _sweeps_to_compare(survey: Survey, baseline: Path, is_shipped: bool) -> list[str]:
+    """Return the names of the sweeps that both the survey and the baseline hold.
+
+    The baseline that ships speaks only for its papers' sweeps, and not for a user's sweep of the same name.
+    """
+    in_both = [name for name in sweeps_in(baseline) if name in survey.sweeps]
+    if is_shipped:
+        return [name for name in in_both if survey.sweeps[name].spec.paper]
+    return in_both
+
+
+def _unmatched_sweeps(survey: Survey, baseline: Path) -> list[str]:
+    """Return a failure for each sweep that only the baseline has, and for each sweep of a paper that it lacks.
+
+    It raises `InputError` if the baseline holds nothing at all.
+    """
     stored = sweeps_in(baseline)
-    if not is_own:
-        return [name for name in stored if name in survey.sweeps and survey.sweeps[name].spec.paper], []
     if not stored:
         raise InputError(f"{baseline}: there is no baseline here. Make one with `resketch check --accept`.")
-    failures = [
-        f"{name}: it is in the baseline, but has no results here, or no sweep file"
-        for name in stored
-        if name not in survey.sweeps
-    ]
-    for name in survey.listed:
+    failures = []
+    for name in stored:
+        if name not in survey.sweeps:
+            failures.append(f"{name}: it is in the baseline, but has no results here, or no sweep file")
+    for name in survey.project_files:
         if name not in stored and name in survey.sweeps and survey.sweeps[name].spec.paper:
             failures.append(f"{name}: a paper's sweep with no baseline")
-    return [name for name in stored if name in survey.sweeps], failures
+    return failures
 
 
-def _compare(survey: Survey, baseline: Path, names: list[str]) -> tuple[list[str], Counter[str | None]]:
-    """The differences from the baseline, and how many sweeps had other draws, by the reason."""
-    failures, draws = [], Counter[str | None]()
-    edited = set()  # a verdict on other cells is another verdict, so it is not compared
-    for name in filter(survey.results.__contains__, names):
+def _sweeps_to_inspect(survey: Survey, compared: list[str]) -> list[str]:
+    """Return the sweeps whose outputs must be sound: those compared or with claims, or all if none is compared."""
+    if not compared:
+        return list(survey.sweeps)
+    return [name for name, sweep in survey.sweeps.items() if name in compared or sweep.has_claims()]
+
+
+def _compare_numbers(survey: Survey, baseline: Path, names: list[str]) -> tuple[list[str], _DrawCounts]:
+    """Return how the trials and verdicts of the named sweeps differ from the baseline's, and how their draws do."""
+    failures = []
+    draws = _DrawCounts()
+    edited = set()
+    for name in names:
+        if name not in survey.results:  # they could not be opened, and the survey has said so
+            continue
         try:
-            new, old = survey.results[name], Results(baseline / name)
-            failures += abridged(name, list(compare_sweep(new, old, NUMBERS / len(names))))
+            new = survey.results[name]
+            old = Results(baseline / name)
+            differences = list(compare_sweep(new, old, level=NUMBERS_FALSE_ALARM / len(names)))
+            failures += abridged(name, differences)
             draws[other_draws(new, old)] += 1
             if changed_cells(new, old):
                 edited.add(name)
         except InputError as error:
             failures.append(str(error))
-    old_rows = [row for row in read_claims(baseline / FILE) if row.sweep in names and row.sweep not in edited]
-    return failures + list(compare_verdicts([row for row, _ in survey.examined], old_rows)), draws
+
+    # A verdict on other cells is another verdict, so those of an edited sweep are not compared.
+    unedited = set(names) - edited
+    old_rows = [row for row in read_claims(baseline / CLAIMS_FILE) if row.sweep in unedited]
+    new_rows = [row for row, _ in survey.examined]
+    failures += compare_verdicts(new_rows, old_rows)
+    return failures, draws
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+def _counted(number: int, noun: str) -> str:
+    """Return a number with its noun, such as '1 sweep' or '2 sweeps'."""
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def _how_compared(draws: Counter[str | None]) -> str:
-    parts = [f"{_count(draws[None], 'sweep')} trial by trial"] * bool(draws[None])
-    parts += [
-        f"{_count(count, 'sweep')} statistically, as the baseline has {why}" for why, count in draws.items() if why
-    ]
-    rate = f" The statistical tests have a false-alarm rate of {FALSE_ALARM:g}." if set(draws) - {None} else ""
-    return (
-        f"Compared {'; '.join(parts)}.{rate}"
-        if parts
-        else "No sweep has a baseline; `resketch check --accept` makes one."
-    )
+def _how_compared(draws: _DrawCounts) -> str:
+    """Return the sentences that say how many sweeps were compared trial by trial, and how many only statistically."""
+    parts = []
+    if draws[None]:
+        parts.append(f"{_counted(draws[None], 'sweep')} trial by trial")
+    reasons = [reason for reason in draws if reason is not None]
+    for reason in reasons:
+        parts.append(f"{_counted(draws[reason], 'sweep')} statistically, as the baseline has {reason}")
+    if not parts:
+        return "No sweep has a baseline; `resketch check --accept` makes one."
+    text = f"Compared {'; '.join(parts)}."
+    if reasons:
+        text += f" The statistical tests have a false-alarm rate of {FALSE_ALARM:g}."
+    return text
 
 
 @contextlib.contextmanager
-def _workers(tasks: int) -> Iterator[Callable[..., Iterable[Any]]]:
-    """A `map` over other processes, if there is work enough to pay for starting them."""
-    if (count := min(4, os.cpu_count() or 1, tasks // 4)) < 2:
+def _parallel_map(task_count: int) -> Iterator[Callable[..., Iterable[Any]]]:
+    """Give a `map` that works in other processes, or the ordinary one if the tasks are too few to pay for those."""
+    workers = min(_MOST_WORKERS, os.cpu_count() or 1, task_count // _FEWEST_TASKS_PER_WORKER)
+    if workers < 2:
         yield map
         return
-    with ProcessPoolExecutor(count, get_context("spawn")) as pool:
+    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
         yield pool.map
 
 
-def check_folder(baseline: Path | None = None) -> None:
-    """Raise `InputError`, listing every failure, unless the results here are sound and within tolerance.
+def _failed_claims(survey: Survey) -> list[str]:
+    """Return a line for each claim that is undefined, or is contradicted against expectation."""
+    return [f"{row.sweep} [{row.claim}]: {row.verdict}. {row.measured}" for row, fails in survey.examined if fails]
 
-    A claim that is undefined, or contradicted against expectation, is a failure with or without a baseline.
-    """
-    is_own, survey = bool(baseline) or BASELINE.is_dir(), Survey.here()
-    baseline = baseline or (BASELINE if is_own else SHIPPED / BASELINE)
-    if not survey.sweeps:
-        raise InputError("there are no results here to check. Make them with `resketch run`.")
-    compared, differences = _scope(survey, baseline, is_own)
-    names = [name for name, sweep in survey.sweeps.items() if not compared or name in compared or sweep.has_claims()]
-    figures = figures_of(compared)
-    with _workers(len(figures)) as spread:
-        drawings = spread(compare_drawing, [baseline] * len(figures), figures, figures.values())
-        faults = survey.faults(names)
-        found, draws = _compare(survey, baseline, compared)
-        differences += [*found, *filter(None, drawings)]
-    alarms = [
-        f"{row.sweep} [{row.claim}]: {row.verdict}. {row.measured}" for row, alarming in survey.examined if alarming
-    ]
-    lists = (
-        ("these outputs are not sound", faults, ""),
-        ("these claims fail", alarms, "Mark a known finding with `expect: contradicted`."),
-        (
-            "the results are outside tolerance",
-            differences,
-            f"{_how_compared(draws)} If the change is intended, run `resketch check --accept`.",
-        ),
-    )
-    if parts := ["\n  ".join([f"{heading}:", *lines]) + f"\n{advice}" for heading, lines, advice in lists if lines]:
-        raise InputError("\n".join(part.strip() for part in parts))
-    print(
-        f"Within tolerance: {_count(len(compared), 'sweep')} and {_count(len(figures), 'drawing')}. " * bool(compared)
-        + _how_compared(draws)
-    )
-    if verdicts := Counter(row.shown_verdict for row, _ in survey.examined):
+
+def _section(heading: str, lines: list[str], advice: str = "") -> str:
+    """Return one part of the check's error: a heading, the failures indented below it, and what to do about them."""
+    listed = "\n  ".join([f"{heading}:", *lines])
+    return f"{listed}\n{advice}".strip()
+
+
+def _raise_any_failures(
+    faults: list[str], failed_claims: list[str], differences: list[str], draws: _DrawCounts
+) -> None:
+    """Raise one `InputError` for the outputs' faults, the failed claims and the differences, unless there are none."""
+    sections = []
+    if faults:
+        sections.append(_section("these outputs are not sound", faults))
+    if failed_claims:
+        advice = "Mark a known finding with `expect: contradicted`."
+        sections.append(_section("these claims fail", failed_claims, advice))
+    if differences:
+        advice = f"{_how_compared(draws)} If the change is intended, run `resketch check --accept`."
+        sections.append(_section("the results are outside tolerance", differences, advice))
+    if sections:
+        raise InputError("\n".join(sections))
+
+
+def _print_what_passed(survey: Survey, sweep_count: int, figure_count: int, draws: _DrawCounts) -> None:
+    """Print how many sweeps and figures were compared, in which way, and a tally of the claims' verdicts."""
+    if sweep_count:
+        compared = f"{_counted(sweep_count, 'sweep')} and {_counted(figure_count, 'drawing')}"
+        print(f"Within tolerance: {compared}. {_how_compared(draws)}")
+    else:
+        print(_how_compared(draws))
+    verdicts = Counter(row.shown_verdict for row, _ in survey.examined)
+    if verdicts:
         tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
         print(f"Claims: {tally}; none fails unexpectedly.")
-    expected = {(name, c.name): c.expect for name, sweep in survey.sweeps.items() for c in sweep.spec.claims}
-    mended = [
-        f"{row.sweep} [{row.claim}]"
-        for row, _ in survey.examined
-        if (row.verdict, expected.get((row.sweep, row.claim))) == (Verdict.SUPPORTED, Verdict.CONTRADICTED)
-    ]
-    idle = [name for name in survey.listed if name not in survey.sweeps] if Path("config/sweeps").is_dir() else []
-    for heading, listed in (
-        ("Supported, although marked `expect: contradicted`", mended),
-        ("Not run here, so not checked", idle),
-        ("Not checked, with neither claims nor a baseline", [name for name in survey.sweeps if name not in names]),
-        ("Not checked, as the sweep file no longer loads", survey.unreadable),
-    ):
-        if listed:
-            print(f"{heading}: {', '.join(listed[:5])}{f' and {len(listed) - 5} more' * (len(listed) > 5)}.")
+
+
+def _unexpectedly_supported(survey: Survey) -> list[str]:
+    """Return as 'sweep [claim]' each claim that is supported, although its file expects it to be contradicted."""
+    expected = {}
+    for name, sweep in survey.sweeps.items():
+        for claim in sweep.spec.claims:
+            expected[name, claim.name] = claim.expect
+    found = []
+    for row, _ in survey.examined:
+        if row.verdict == Verdict.SUPPORTED and expected.get((row.sweep, row.claim)) == Verdict.CONTRADICTED:
+            found.append(f"{row.sweep} [{row.claim}]")
+    return found
+
+
+def _print_names(heading: str, names: list[str]) -> None:
+    """Print a heading with the first few names on one line, or nothing if there are no names."""
+    if not names:
+        return
+    shown = ", ".join(names[:_MOST_NAMES_SHOWN])
+    if len(names) > _MOST_NAMES_SHOWN:
+        shown += f" and {len(names) - _MOST_NAMES_SHOWN} more"
+    print(f"{heading}: {shown}.")
+
+
+def _print_remarks(survey: Survey, inspected: list[str]) -> None:
+    """Print what is no failure but should not pass in silence: claims that hold unexpectedly, and unchecked sweeps."""
+    _print_names("Supported, although marked `expect: contradicted`", _unexpectedly_supported(survey))
+    if Path("config/sweeps").is_dir():  # only a folder with its own sweeps can be expected to have run them
+        not_run = [name for name in survey.project_files if name not in survey.sweeps]
+        _print_names("Not run here, so not checked", not_run)
+    not_inspected = [name for name in survey.sweeps if name not in inspected]
+    _print_names("Not checked, with neither claims nor a baseline", not_inspected)
+    _print_names("Not checked, as the sweep file no longer loads", survey.unreadable)
+
+
+def check_folder(baseline: Path | None = None) -> None:
+    """Check that the results in the current folder are sound and within tolerance, as `resketch check` does.
+
+    If they are, it prints what was compared. A claim that is undefined, or contradicted against expectation, is a
+    failure with or without a baseline.
+
+    Parameters
+    ----------
+    baseline : Path, optional
+        The baseline's folder. By default ./baseline, or if there is none, the one that ships with resketch.
+
+    Raises
+    ------
+    InputError
+        If anything fails. The message lists every failure.
+    """
+    is_shipped = not baseline and not BASELINE.is_dir()
+    if not baseline:
+        baseline = SHIPPED / BASELINE if is_shipped else BASELINE
+    survey = Survey.of_current_folder()
+    if not survey.sweeps:
+        raise InputError("there are no results here to check. Make them with `resketch run`.")
+    unmatched = [] if is_shipped else _unmatched_sweeps(survey, baseline)
+    compared = _sweeps_to_compare(survey, baseline, is_shipped)
+    inspected = _sweeps_to_inspect(survey, compared)
+    figures = figures_of(compared)
+
+    with _parallel_map(len(figures)) as parallel_map:
+        # The drawings are started first, so that other processes work on them while this one does the rest.
+        drawings = parallel_map(compare_drawing, [baseline] * len(figures), figures.keys(), figures.values())
+        faults = survey.inspect(inspected)
+        in_numbers, draws = _compare_numbers(survey, baseline, compared)
+        in_drawings = [difference for difference in drawings if difference]
+
+    _raise_any_failures(faults, _failed_claims(survey), [*unmatched, *in_numbers, *in_drawings], draws)
+    _print_what_passed(survey, len(compared), len(figures), draws)
+    _print_remarks(survey, inspected)

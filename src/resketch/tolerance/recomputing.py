@@ -1,4 +1,8 @@
-"""The check's net under the fingerprints: a few of the trials in the results are computed again, and compared."""
+"""Compute a few of the trials in the results again, and compare them with what is stored.
+
+That catches a change which the fingerprints of the code have missed. Every cell that runs a user's code is sampled. Of
+the built-in cells, only a few cheap ones are.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,68 +16,117 @@ from resketch.results import Cell, Results
 from resketch.results.labels import describe_cell
 from resketch.sweeps import Sweep
 
-_SECONDS = 0.5
-"""By the forecast, for a sweep's cells of our own. One of them is taken whatever it costs."""
+_SECONDS_FOR_A_SWEEP = 0.5
+"""The time to spend on a sweep's built-in cells, by their forecast. One of them is taken whatever it costs."""
+_QUICK_TRIAL_SECONDS = 1e-3
+"""Trials that are quicker than this are taken to be computed a whole block at a time."""
 
 
-def _stored_cells(sweep: Sweep, results: Results) -> list[Cell | None]:
-    """For each of the sweep's cells. They are stored in the same order, but for those that were skipped."""
-    skipped, kept = [entry["parameters"] for entry in results.provenance["skipped"]], iter(results.cells)
-    shown = ({column: parameters.get(column) for column in sweep.columns} for parameters in sweep.parameters)
-    return [None if parameters in skipped else next(kept, None) for parameters in shown]
+def _stored_cells(sweep: Sweep, results: Results) -> dict[Experiment, Cell | None]:
+    """Return the stored results of each of a sweep's cells, or None for a cell that was skipped."""
+    skipped = [entry["parameters"] for entry in results.provenance["skipped"]]
+    remaining = iter(results.cells)  # they are stored in the sweep's order, but for those that were skipped
+    stored: dict[Experiment, Cell | None] = {}
+    for cell, parameters in zip(sweep.cells, sweep.parameters, strict=True):
+        in_columns = {column: parameters.get(column) for column in sweep.columns}
+        stored[cell] = None if in_columns in skipped else next(remaining, None)
+    return stored
 
 
-def _seconds(cell: Experiment, sweep: Sweep) -> float:
+def _forecast_seconds(cell: Experiment, sweep: Sweep) -> float:
+    """Return roughly how long it takes to compute a sample of a cell's trials again."""
     cost = cell.cost(sweep.spec.method == "literal")
-    return cost.setup + (cost.trial + cost.shared) * max(cell.block_size() if cost.trial < 1e-3 else 1, MOST_TRIALS)
+    trials = MOST_TRIALS
+    if cost.trial < _QUICK_TRIAL_SECONDS:
+        trials = max(trials, cell.block_size())
+    return cost.setup + (cost.trial + cost.shared) * trials
 
 
-def _varied(cells: Sequence[Experiment], sweep: Sweep) -> Iterator[Experiment]:
-    """The cheapest cells that between them use each kind of sketch and input, as far as there is time."""
-    seen, spent = set[str](), 0.0
-    for seconds, _, cell in sorted((_seconds(cell, sweep), number, cell) for number, cell in enumerate(cells)):
-        kinds = {part.prepared_name() if isinstance(part, Source) else part.kind for part in cell.parts()}
-        if not kinds <= seen and (not seen or spent + seconds <= _SECONDS):
-            seen, spent = seen | kinds, spent + seconds
+def _kinds_in(cell: Experiment) -> set[str]:
+    """Return the kinds of a cell's components, such as its sketch and its input. Each data set is a kind of its own."""
+    return {part.prepared_name() if isinstance(part, Source) else part.kind for part in cell.parts()}
+
+
+def _cheapest_of_each_kind(cells: Sequence[Experiment], sweep: Sweep) -> Iterator[Experiment]:
+    """Yield the cheapest cells that between them use each kind of sketch and input, as far as there is time."""
+    seconds = {cell: _forecast_seconds(cell, sweep) for cell in cells}
+    covered: set[str] = set()
+    spent = 0.0
+    for cell in sorted(cells, key=lambda cell: seconds[cell]):
+        kinds = _kinds_in(cell)
+        if kinds <= covered:
+            continue
+        is_first = not covered
+        if is_first or spent + seconds[cell] <= _SECONDS_FOR_A_SWEEP:
+            covered |= kinds
+            spent += seconds[cell]
             yield cell
 
 
+def _needs_no_download(cell: Experiment) -> bool:
+    """Return whether every OpenML data set that a cell uses is on the disk already."""
+    return all(part.download().exists() for part in cell.parts() if isinstance(part, OpenML))
+
+
+def _sample(sweep: Sweep, cell: Experiment, stored: Cell | None, trials: range, runs_user_code: bool) -> Sample:
+    """Return some trials of a cell with all that it takes to compute them again. `stored` is None if it was skipped."""
+    return Sample(
+        cell=cell.describe(),
+        settings=settings_of(sweep),
+        plugins=tuple(plugins_of([cell])),
+        trials=trials,
+        values=stored_values(stored, trials) if stored else {},
+        metrics=tuple(sweep.metrics()),
+        facts=stored.facts if stored and runs_user_code else None,  # those come from the user's code too
+    )
+
+
 def _samples(sweep: Sweep, results: Results) -> Iterator[tuple[str, Sample]]:
-    """Yield samples, each with its cell's label: both ends of every cell of a user's, and the end of some of ours."""
-    stored = dict(zip(sweep.cells, _stored_cells(sweep, results), strict=True))
-    at_hand = [c for c in sweep.cells if all(p.download().exists() for p in c.parts() if isinstance(p, OpenML))]
-    users = {cell for cell in at_hand if code_behind(cell)}
-    chosen = users | set(_varied([cell for cell in at_hand if cell not in users and stored[cell]], sweep))
+    """Yield the samples of a sweep to compute again, each with its cell's label.
+
+    They are the first and the last trials of every cell that runs a user's code, and the last of some built-in cells.
+    """
+    stored = _stored_cells(sweep, results)
+    available = [cell for cell in sweep.cells if _needs_no_download(cell)]
+    with_user_code = {cell for cell in available if code_behind(cell)}
+    built_in = [cell for cell in available if cell not in with_user_code and stored[cell] is not None]
+    chosen = with_user_code | set(_cheapest_of_each_kind(built_in, sweep))
+
     count = sweep.spec.trials
-    first = range(min(MOST_TRIALS, count))
-    last = range(max(0, count - MOST_TRIALS), count)
+    first_trials = range(min(MOST_TRIALS, count))
+    last_trials = range(max(0, count - MOST_TRIALS), count)
     columns = sweep.outline().varying or sweep.columns
     for cell, parameters in zip(sweep.cells, sweep.parameters, strict=True):
         if cell not in chosen:
             continue
-        kept = stored[cell]
-        for trials in dict.fromkeys([first, last] if cell in users else [last]):
-            sample = Sample(
-                cell=cell.describe(),
-                settings=settings_of(sweep),
-                plugins=tuple(plugins_of([cell])),
-                trials=trials,
-                values=stored_values(kept, trials) if kept else {},
-                metrics=tuple(sweep.metrics()),
-                facts=kept.facts if kept and cell in users else None,  # those are the user's code too
-            )
-            yield describe_cell(parameters, columns), sample
+        label = describe_cell(parameters, columns)
+        runs_user_code = cell in with_user_code
+        if runs_user_code and first_trials != last_trials:
+            yield label, _sample(sweep, cell, stored[cell], first_trials, runs_user_code)
+        yield label, _sample(sweep, cell, stored[cell], last_trials, runs_user_code)
+
+
+def _advice(name: str, sample: Sample) -> str:
+    """Return what the user should do about a sample of the named sweep that has come out differently."""
+    if sample.plugins and sample.trials.start == 0:  # a run verifies these trials itself, and replaces them
+        return "Run again"
+    return f"Delete results/{name} and run again"
 
 
 def recomputing_faults(sweeps: Sequence[tuple[Sweep, Results]]) -> dict[str, list[str]]:
     """Return, by sweep, a line for each cell whose stored trials are not those that today's code gives."""
-    listed = [(sweep.name, label, sample) for sweep, results in sweeps for label, sample in _samples(sweep, results)]
-    differences = replay_apart([sample for _, _, sample in listed], forgives_rounding=True)
-    by_cell: dict[str, dict[str, str]] = {}
-    for (name, label, sample), difference in zip(listed, differences, strict=True):
-        if difference:
-            mend = (
-                "Run again" if sample.plugins and sample.trials.start == 0 else f"Delete results/{name} and run again"
-            )
-            by_cell.setdefault(name, {}).setdefault(label, f"{name} [{label}]: {difference}. {mend}")
-    return {name: list(faults.values()) for name, faults in by_cell.items()}
+    places = []
+    samples = []
+    for sweep, results in sweeps:
+        for label, sample in _samples(sweep, results):
+            places.append((sweep.name, label))
+            samples.append(sample)
+    differences = replay_apart(samples, forgives_rounding=True)
+
+    faults: dict[str, list[str]] = {}
+    reported = set()  # a cell may have two samples, and gets one line
+    for (name, label), sample, difference in zip(places, samples, differences, strict=True):
+        if difference and (name, label) not in reported:
+            reported.add((name, label))
+            faults.setdefault(name, []).append(f"{name} [{label}]: {difference}. {_advice(name, sample)}")
+    return faults

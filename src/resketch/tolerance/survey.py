@@ -1,12 +1,11 @@
 """The sweeps that were run in the current folder: whether their outputs are sound, and what their claims say."""
 
 import contextlib
-import functools
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from resketch.claims.table import Examined
 from resketch.errors import InputError
@@ -20,89 +19,159 @@ from resketch.sweeps.project import locate
 from resketch.tolerance import freshness
 from resketch.tolerance.recomputing import recomputing_faults
 
-_MOST_SHOWN = 12
-"""Failures that are printed for one sweep."""
+_MOST_FAILURES_SHOWN = 12
+"""For one sweep."""
 
 
 def abridged(name: str, failures: list[str]) -> list[str]:
-    return failures[:_MOST_SHOWN] + [f"{name}: and {len(failures) - _MOST_SHOWN} more"] * (len(failures) > _MOST_SHOWN)
+    """Return the first few failures of the named sweep, followed by a line that counts the rest if there are more."""
+    shown = failures[:_MOST_FAILURES_SHOWN]
+    if len(failures) > len(shown):
+        shown.append(f"{name}: and {len(failures) - len(shown)} more")
+    return shown
+
+
+class _Projects:
+    """The projects that sweeps were run under. Each is read once, as many sweeps share it."""
+
+    def __init__(self) -> None:
+        self._read: dict[tuple[str | None, str], Project] = {}
+
+    def of_run(self, provenance: Mapping[str, Any]) -> Project:
+        """Return the project that a run's provenance names, with the settings that the run overrode.
+
+        If it names none that still exists, the project is that of the current folder.
+        """
+        config_folder = provenance.get("project")
+        overrides = json.dumps(provenance.get("overrides", {}))
+        if (config_folder, overrides) not in self._read:
+            located = locate(config_folder) if config_folder else None
+            root = located.parent if located else Path.cwd()
+            self._read[config_folder, overrides] = Project(root, overrides=json.loads(overrides))
+        return self._read[config_folder, overrides]
+
+
+def _has_left_outputs(name: str) -> bool:
+    """Return whether the current folder has a folder of results, or a figure, for the named sweep."""
+    return (RESULTS / name).is_dir() or (FIGURES / f"{name}.png").exists()
+
+
+def _may_have_claims(name: str, file: Path) -> bool:
+    """Return whether a sweep whose file does not load had claims when it was run, or seems to have some now."""
+    return (RESULTS / name / "claims.csv").exists() or b"claims" in file.read_bytes()
+
+
+def _has_intact_current_trials(sweep: Sweep, results: Results) -> bool:
+    """Return whether a sweep's stored trials are there, unaltered, and current as far as fingerprints can tell."""
+    return (
+        freshness.is_current(sweep, results)
+        and (results.folder / "trials.parquet").is_file()
+        and not any(freshness.altered_files(results))
+    )
 
 
 @dataclass
 class Survey:
+    """The sweeps that were run in the current folder, by name.
+
+    `of_current_folder` finds them. `inspect` then looks at their outputs, and fills in `results` and `examined`.
+    """
+
     sweeps: dict[str, Sweep] = field(default_factory=dict)
     """Each that was run here, as its file reads today, under the settings that it was run with."""
     formats: dict[str, list[str]] = field(default_factory=dict)
-    listed: dict[str, Path] = field(default_factory=dict)
+    """The formats that each sweep's figure should be there in."""
+    project_files: dict[str, Path] = field(default_factory=dict)
     """The project's sweep files, whether or not they were run."""
     unreadable: list[str] = field(default_factory=list)
     """Passing experiments, outside the project and with no claims, whose files no longer load."""
     results: dict[str, Results] = field(default_factory=dict)
+    """The results of the inspected sweeps, as far as they could be read."""
     examined: list[Examined] = field(default_factory=list)
+    """The claims of those sweeps, judged afresh from their trials."""
 
     @classmethod
-    def here(cls) -> "Survey":
-        survey, stored = cls(), stored_sweeps()
+    def of_current_folder(cls) -> Self:
+        """Find the sweeps that were run in the current folder, and read their files."""
+        stored = stored_sweeps()
+        projects = _Projects()
+        # The folder's project is taken to be the one that its first results were made under.
+        folder_provenance = {}
+        if stored:
+            first_results, _ = next(iter(stored.values()))
+            folder_provenance["project"] = first_results.provenance.get("project")
+        project_files = {file.stem: file for file in projects.of_run(folder_provenance).sweep_files()}
 
-        @functools.cache
-        def project(folder: str | None, overrides: str = "{}") -> Project:
-            roots = [found.parent] if folder and (found := locate(folder)) else [Path.cwd()]
-            return Project(*roots, overrides=json.loads(overrides))
+        # A sweep of the project counts as run if it has left any output, even one whose provenance is lost.
+        runs = {name: (file, folder_provenance) for name, file in project_files.items() if _has_left_outputs(name)}
+        for name, (results, file) in stored.items():
+            runs[name] = file, results.provenance
 
-        made_by = next((results.provenance.get("project") for results, _ in stored.values()), None)
-        survey.listed = listed = {file.stem: file for file in project(made_by).sweep_files()}
-        traced = (name for name in listed if (RESULTS / name).is_dir() or (FIGURES / f"{name}.png").exists())
-        run: dict[str, tuple[Path, dict[str, Any]]] = {name: (listed[name], {"project": made_by}) for name in traced}
-        run |= {name: (file, results.provenance) for name, (results, file) in stored.items()}
-        for name, (file, record) in sorted(run.items()):
+        survey = cls(project_files=project_files)
+        for name, (file, provenance) in sorted(runs.items()):
             try:
-                settings = project(record.get("project"), json.dumps(record.get("overrides", {})))
-                survey.sweeps[name], survey.formats[name] = load_sweep(file, settings), settings.formats()
+                project = projects.of_run(provenance)
+                survey.sweeps[name] = load_sweep(file, project)
+                survey.formats[name] = project.formats()
             except InputError:
-                if name in listed or (RESULTS / name / "claims.csv").exists() or b"claims" in file.read_bytes():
+                if name in project_files or _may_have_claims(name, file):
                     raise
                 survey.unreadable.append(name)
         return survey
 
+    def _inspect_sweep(self, name: str, shared: Shared) -> list[str]:
+        """Return the faults of one sweep's own outputs, and keep its results and verdicts if they can be had."""
+        sweep = self.sweeps[name]
+        expected_files = files_of(sweep_needs(sweep, shared), self.formats[name])
+        faults = list(freshness.absence_faults(expected_files))
+        try:
+            results = Results(RESULTS / name)
+            faults += freshness.sweep_faults(sweep, results)
+            with blaming_user_code():
+                table_faults, examined = freshness.remake_tables(sweep, results)
+            faults += table_faults
+            self.results[name] = results
+            self.examined += examined
+        except InputError as error:
+            faults.append(str(error))
+        return abridged(name, faults)
+
     def _recomputing_faults(self) -> list[str]:
-        """Of every sweep that passes for current, whether or not it has claims or a baseline."""
+        """Compute a few trials again, and return a fault for each cell whose stored ones differ.
+
+        It takes every sweep that passes for current, whether or not it has claims or a baseline.
+        """
         current = []
         for name, sweep in self.sweeps.items():
             with contextlib.suppress(InputError):
-                results = self.results.get(name) or Results(RESULTS / name)
-                if (
-                    freshness.is_current(sweep, results)
-                    and (results.folder / "trials.parquet").is_file()
-                    and not any(freshness.altered_files(results))
-                ):
+                results = self.results[name] if name in self.results else Results(RESULTS / name)
+                if _has_intact_current_trials(sweep, results):
                     current.append((sweep, results))
-        return [fault for name, found in recomputing_faults(current).items() for fault in abridged(name, found)]
+        faults = []
+        for name, faults_of_sweep in recomputing_faults(current).items():
+            faults += abridged(name, faults_of_sweep)
+        return faults
 
-    def faults(self, names: Sequence[str]) -> list[str]:
-        """What is missing, damaged or stale among these sweeps' outputs. It fills in `results` and `examined`."""
-        shared, failures = Shared.of([sweep.outline() for sweep in self.sweeps.values()]), []
-        for name in names:
-            found = list(freshness.absent(files_of(sweep_needs(self.sweeps[name], shared), self.formats[name])))
-            try:
-                results = Results(RESULTS / name)
-                found += freshness.sweep_faults(self.sweeps[name], results)
-                with blaming_user_code():
-                    stale, examined = freshness.verdict_faults(self.sweeps[name], results)
-                found += stale
-                self.results[name] = results
-                self.examined += examined
-            except InputError as error:
-                found.append(str(error))
-            failures += abridged(name, found)
-        failures += self._recomputing_faults()
-        for figure, parts in shared.figures.items():
-            if set(parts) <= set(self.results):
-                failures += freshness.figure_faults(
-                    figure, [self.results[name] for name in parts], self.formats[parts[0]]
-                )
+    def _figure_and_table_faults(self, shared: Shared) -> list[str]:
+        """Return the faults of the figures and papers' tables. One is passed over unless all its sweeps were read."""
+        faults: list[str] = []
+        for figure, names in shared.figures.items():
+            if all(name in self.results for name in names):
+                sweeps = [self.results[name] for name in names]
+                faults += freshness.figure_faults(figure, sweeps, self.formats[names[0]])
         for table in shared.tables.values():
-            if set(table.sweeps) <= set(self.results):
-                failures += freshness.table_faults(table, [self.results[name] for name in table.sweeps])
-        return list(
-            dict.fromkeys([*failures, *freshness.gathered_faults(list(names)), *freshness.report_faults(list(names))])
-        )
+            if all(name in self.results for name in table.sweeps):
+                faults += freshness.table_faults(table, [self.results[name] for name in table.sweeps])
+        return faults
+
+    def inspect(self, names: Sequence[str]) -> list[str]:
+        """Return what is missing, damaged or stale among these sweeps' outputs. Fill in `results` and `examined`."""
+        shared = Shared.of([sweep.outline() for sweep in self.sweeps.values()])
+        faults = []
+        for name in names:
+            faults += self._inspect_sweep(name, shared)
+        faults += self._recomputing_faults()
+        faults += self._figure_and_table_faults(shared)
+        faults += freshness.gathered_claims_faults(list(names))
+        faults += freshness.report_faults(list(names))
+        return list(dict.fromkeys(faults))  # the fault of a file that sweeps share is found for each of them
