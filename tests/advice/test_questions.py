@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import r2_score
 
 from resketch.advice.advising import Adviser
-from resketch.advice.choosing import Timed
+from resketch.advice.choosing import Comparison
 from resketch.advice.presenting import lines, program, sentence
 from resketch.advice.question import Row, Setting
 from resketch.advice.recipes import full_svd, gram_svd, lanczos_svd
@@ -96,7 +96,7 @@ def test_a_requirement_that_needs_no_fit_is_said_first_and_no_sketch_is_advised(
     values = {"ratio": 1.005}
     quick = Row("sketch", "countsketch", asked.recipe(CountSketch(), Setting(99)), Setting(99), values)
     quick.timing = Timing((0.01,), (0.01,))
-    timed = Timed([quick, direct])
+    timed = Comparison([quick, direct])
     assert lines(asked, timed)[0].startswith(f"This requirement is too weak: {trivial} meets it") == bool(trivial)
     assert sentence(asked, timed).startswith("Solve directly" if trivial else "Use countsketch at k = 99")
     exec(code := program(asked, timed, "A.npy", {"target_path": "b.npy"}), made := {})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from resketch.advice.size_ladder import Search, allowed_failures
+from resketch.advice.size_ladder import SizeLadder, allowed_failures
 
 
 def searched(search, draw, seconds):
@@ -17,7 +17,7 @@ def searched(search, draw, seconds):
 @pytest.mark.parametrize(("rank", "ratio", "probability"), [(50, 1.05, 0.95), (3, 1.02, 0.9), (500, 1.5, 0.99)])
 @pytest.mark.parametrize("seconds", [1e-9, 1.0])
 def test_the_gaussians_k_is_within_a_quarter_above_the_exact_one(rank, ratio, probability, seconds):
-    search, rng = Search.design(100_000, rank, ratio, probability, 6), np.random.default_rng(rank)
+    search, rng = SizeLadder.design(100_000, rank, ratio, probability, 6), np.random.default_rng(rank)
     sizes = np.arange(rank, 20_000)
     met = scipy.stats.f.cdf((ratio**2 - 1) * (sizes - rank + 1) / rank, rank, sizes - rank + 1) >= probability
     assert search.exact_k == (exact := sizes[met][0])
@@ -30,7 +30,7 @@ def test_the_gaussians_k_is_within_a_quarter_above_the_exact_one(rank, ratio, pr
 
 
 def test_the_confidence_holds_over_all_sizes_and_sketches_when_each_just_fails():
-    search, rng = Search.design(100_000, 50, 1.05, 0.95, 6), np.random.default_rng(0)
+    search, rng = SizeLadder.design(100_000, 50, 1.05, 0.95, 6), np.random.default_rng(0)
     most = allowed_failures(search.trials, 0.95, search.level)
     chance, next_chance = scipy.stats.binom.cdf([most, most + 1], search.trials, 0.05)
     assert 6 * len(search.ladder) * chance <= 0.05 and next_chance > search.level
@@ -39,6 +39,6 @@ def test_the_confidence_holds_over_all_sizes_and_sketches_when_each_just_fails()
 
 
 def test_a_sketch_that_needs_far_more_than_a_gaussian_is_found():
-    search = Search.design(100_000, 50, 1.05, 0.95, 6)
+    search = SizeLadder.design(100_000, 50, 1.05, 0.95, 6)
     found = searched(search, lambda k: np.full(search.trials, 1.0 if k >= 9000 else 50.0), 1.0)
     assert found == min(k for k in search.ladder if k >= 9000)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from resketch.advice import timing
-from resketch.advice.choosing import Timed
+from resketch.advice.choosing import Comparison
 from resketch.advice.presenting import sentence
 from resketch.advice.question import Row, Setting
 from tests.advice.given import question, regression
@@ -21,7 +21,7 @@ def advice(here, monkeypatch):
         timings = timing.in_turns({"sketch": lambda: sketch, "direct": lambda: 0.012}, 3, 1e9)
         return sentence(
             asked,
-            Timed(
+            Comparison(
                 [
                     Row(kind, "countsketch", None, Setting(900), {"ratio": ratio}, "", timings["sketch"], on_all[0]),
                     Row("direct", "direct", None, None, {"ratio": 1}, "Cholesky", timings["direct"], on_all[1]),

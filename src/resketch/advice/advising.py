@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from resketch.advice.choosing import Timed
-from resketch.advice.question import OUTPACED, SLOWER, Candidate, Question, Row, Setting
+from resketch.advice.choosing import Comparison
+from resketch.advice.question import OUTPACED, SLOWER, Question, Row, Setting, SketchStudy
 from resketch.advice.sweep_file import write_sweep
 from resketch.advice.timing import Timing, blas_threads, cores_are_free, in_turns
 from resketch.machine.paths import RESULTS
@@ -57,7 +57,7 @@ class Adviser:
         """Its figure, and its table of sizes."""
         return not self.has_trials() or launch([file], cores, progress=Progress(quiet=True))
 
-    def _row(self, one: Candidate) -> Row:
+    def _row(self, one: SketchStudy) -> Row:
         question, row = self.question, Row("sketch", one.sketch.kind)
         not_tried = f"not tried, as {one.note}" if one.note and not one.trials else ""
         if setting := question.answer(one):
@@ -80,12 +80,12 @@ class Adviser:
             row.note = not_tried
         return row
 
-    def _is_worth_timing(self, one: Candidate, setting: Setting) -> bool:
+    def _is_worth_timing(self, one: SketchStudy, setting: Setting) -> bool:
         bound = max(_BEARABLE if self.question.every_sketch else _QUICK, OUTPACED * self._direct)
         is_structured = not (one.sketch.vectorised or one.sketch.fills_in)
         return is_structured or setting in one.timings or not self.question.takes_longer(one.sketch, setting, bound)
 
-    def timed(self) -> Timed:
+    def timed(self) -> Comparison:
         """No job is running now, and the workflow's lock, which this process keeps, holds other runs off."""
         data, sketched = self.question.data, {one: self._row(one) for one in self.candidates}
         rows = [*sketched.values(), *self.rivals[1:], direct := self.rivals[0]]
@@ -107,9 +107,9 @@ class Adviser:
             is_free = cores_are_free(threads)
             for row, timing in in_turns({**ahead, direct: works[direct]}, 2, 0.1, threads).items():
                 row.on_all_cores = min(*timing.waits, timings[row].seconds)
-        return Timed(rows, threads, is_free)
+        return Comparison(rows, threads, is_free)
 
-    def _for_the_figure(self, one: Candidate, row: Row) -> Iterator[Setting]:
+    def _for_the_figure(self, one: SketchStudy, row: Row) -> Iterator[Setting]:
         """Its other sizes, from the smallest, for as long as they are quick."""
         sizes = sorted(set(one.trials) - {row.setting})
         return itertools.takewhile(lambda size: not self.question.takes_longer(one.sketch, size, _QUICK / 2), sizes)

@@ -20,7 +20,7 @@ def gains(row: Row, over: Row) -> list[float]:
 
 
 @dataclass(frozen=True)
-class Timed:
+class Comparison:
     rows: list[Row]
     """The last is the direct method's."""
     threads: int = 1

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from resketch.advice import recipes
-from resketch.advice.question import OUTPACED, Candidate, Question, Row, Setting, Values
+from resketch.advice.question import OUTPACED, Question, Row, Setting, SketchStudy, Values
 from resketch.advice.recipes import Recipe
 from resketch.advice.requirement import Requirement
 from resketch.advice.size_ladder import allowed_failures, fewest_trials, shared_level
@@ -105,10 +105,10 @@ class LowRank(Question):
                 return False
         return True
 
-    def _candidate(self, sketch: Sketch, direct: float) -> Candidate:
+    def _candidate(self, sketch: Sketch, direct: float) -> SketchStudy:
         """Its settings are those that look sufficient and cost at most about twice the least, the quickest first."""
         if sketch.fills_in and self.is_sparse and not self.every_sketch:
-            return Candidate(sketch, [], "it would make the sparse matrix dense")
+            return SketchStudy(sketch, [], "it would make the sparse matrix dense")
         found, slow = list[Setting](), list[Setting]()
 
         def is_above(setting: Setting, others: list[Setting]) -> bool:
@@ -127,7 +127,7 @@ class LowRank(Question):
             elif sketch.kind == "gaussian":
                 self._too_small.add(setting)
         if not found:
-            return Candidate(
+            return SketchStudy(
                 sketch,
                 [],
                 "in test runs it was too inaccurate, or slower than the direct method"
@@ -137,9 +137,9 @@ class LowRank(Question):
         timings = in_turns({setting: self.recipe(sketch, setting).bound(self.data) for setting in found}, 1, 0.1)
         found.sort(key=lambda setting: timings[setting].seconds)
         spare = [setting for setting in self._grid if setting not in found and is_above(setting, found)]
-        return Candidate(sketch, [*found, *spare[:3]], timings=timings)
+        return SketchStudy(sketch, [*found, *spare[:3]], timings=timings)
 
-    def candidates(self, direct: float) -> list[Candidate]:
+    def candidates(self, direct: float) -> list[SketchStudy]:
         every = [self._candidate(Sketch.of(name), direct) for name in self.sketches]
         hopeful = sorted((one for one in every if one.settings), key=lambda one: one.timings[one.settings[0]].seconds)
         for one in hopeful[1:]:
@@ -147,10 +147,10 @@ class LowRank(Question):
                 one.settings, one.note = [], "another sketch was faster in a first timing"
         return every
 
-    def next_settings(self, every: list[Candidate], direct: float) -> dict[Candidate, list[Setting]]:
+    def next_settings(self, every: list[SketchStudy], direct: float) -> dict[SketchStudy, list[Setting]]:
         return {one: [] if self.answer(one) else [s for s in one.settings if s not in one.trials][:1] for one in every}
 
-    def answer(self, one: Candidate) -> Setting | None:
+    def answer(self, one: SketchStudy) -> Setting | None:
         most, limit = allowed_failures(self.trials, self.requirement.probability, self.level), self.requirement.limit
         return next(
             (setting for setting, values in one.trials.items() if np.sum(values["ratio"] > limit) <= most), None

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from resketch.advice.choosing import Timed, gains, seconds
-from resketch.advice.question import Candidate, Question, Row, Setting
+from resketch.advice.choosing import Comparison, gains, seconds
+from resketch.advice.question import Question, Row, Setting, SketchStudy
 from resketch.advice.size_ladder import CONFIDENCE
 from resketch.results.labels import describe_cell, format_number
 from resketch.results.tables import Table
@@ -37,7 +37,7 @@ def _losses(question: Question, row: Row) -> list[float | None]:
     return [lost.get(column) for column in question.losses]
 
 
-def table(question: Question, timed: Timed) -> Table:
+def table(question: Question, timed: Comparison) -> Table:
     columns, wanted = list({c: None for row in timed.rows for c in _parameters(row)}), question.requirement
     direct, choice, is_trusted = seconds(timed.direct), timed.choice(question), not timed.doubt(question)
     records: list[dict[str, Scalar]] = []
@@ -87,7 +87,7 @@ def _wrapped(text: str) -> list[str]:
     return textwrap.wrap(text, 120, break_on_hyphens=False, break_long_words=False)
 
 
-def lines(question: Question, timed: Timed) -> list[str]:
+def lines(question: Question, timed: Comparison) -> list[str]:
     sizes, (n, d) = ["k", *["q"] * bool(question.requirement.rank)], question.shape
     rows: list[list[Scalar]] = [
         [
@@ -143,7 +143,7 @@ def _price(question: Question, row: Row, direct: Row) -> str:
     )
 
 
-def sentence(question: Question, timed: Timed) -> str:
+def sentence(question: Question, timed: Comparison) -> str:
     direct, best, others = timed.direct, timed.choice(question), timed.contenders(question)
     plain = f"{'Factorise' if question.requirement.rank else 'Solve'} directly, with {direct.note}"
     if best is not direct:
@@ -171,7 +171,7 @@ def sentence(question: Question, timed: Timed) -> str:
     return "\n".join(_wrapped(said))
 
 
-def program(question: Question, timed: Timed, file: str, options: Mapping[str, Any]) -> str:
+def program(question: Question, timed: Comparison, file: str, options: Mapping[str, Any]) -> str:
     """The lines that were timed, after one that reads the data."""
     best = timed.choice(question)
     assert best.recipe
@@ -192,7 +192,7 @@ def program(question: Question, timed: Timed, file: str, options: Mapping[str, A
     )
 
 
-def drawn(question: Question, timed: Timed, candidates: Sequence[Candidate], formats: list[str]) -> list[bytes]:
+def drawn(question: Question, timed: Comparison, candidates: Sequence[SketchStudy], formats: list[str]) -> list[bytes]:
     """The figure, in each format."""
     from resketch.plots.names import cell_name
     from resketch.plots.tradeoff import Point, tradeoff

@@ -49,7 +49,7 @@ class Row:
 
 
 @dataclass(eq=False)
-class Candidate:
+class SketchStudy:
     """One sketch, and what has been found out about it."""
 
     sketch: Sketch
@@ -95,15 +95,15 @@ class Question(ABC):
         """The quickest accurate direct method, with a first timing; then any other rows that are no sketch's."""
 
     @abstractmethod
-    def candidates(self, direct: float) -> list[Candidate]:
+    def candidates(self, direct: float) -> list[SketchStudy]:
         """One for each sketch, given the direct method's seconds."""
 
     @abstractmethod
-    def next_settings(self, every: list[Candidate], direct: float) -> dict[Candidate, list[Setting]]:
+    def next_settings(self, every: list[SketchStudy], direct: float) -> dict[SketchStudy, list[Setting]]:
         """Those worth trials now."""
 
     @abstractmethod
-    def answer(self, one: Candidate) -> Setting | None:
+    def answer(self, one: SketchStudy) -> Setting | None:
         """The one that its trials show to suffice."""
 
     @abstractmethod

@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 
 from resketch.advice import recipes
-from resketch.advice.question import OUTPACED, SLOWER, Candidate, Question, Row, Setting, Values
+from resketch.advice.question import OUTPACED, SLOWER, Question, Row, Setting, SketchStudy, Values
 from resketch.advice.recipes import Recipe
 from resketch.advice.requirement import Requirement
-from resketch.advice.size_ladder import MARGIN, Search
+from resketch.advice.size_ladder import MARGIN, SizeLadder
 from resketch.advice.timing import exceeds, in_turns
 from resketch.datasets import Source
 from resketch.errors import InputError, Skip
@@ -64,7 +64,7 @@ class Regression(Question):
         self.record = ["prediction_error", "solution_error"] if self.best else []
         self._scale, freedom = self._as_an_excess()
         wanted = float(self._as_ratios(np.array(requirement.limit))), requirement.probability
-        self.search = Search.design(self.shape[0], self.rank, *wanted, len(self.sketches), freedom)
+        self.search = SizeLadder.design(self.shape[0], self.rank, *wanted, len(self.sketches), freedom)
         self.level, self.trials = self.search.level, self.search.trials
         b = self.data["b"]
         self._is_centred = bool(abs(b.mean()) <= 1e-9 * b.std())
@@ -147,28 +147,28 @@ class Regression(Question):
                     return True
         return False
 
-    def candidates(self, direct: float) -> list[Candidate]:
+    def candidates(self, direct: float) -> list[SketchStudy]:
         return [self._candidate(Sketch.of(name)) for name in self.sketches]
 
-    def _candidate(self, sketch: Sketch) -> Candidate:
+    def _candidate(self, sketch: Sketch) -> SketchStudy:
         search, n = self.search, self.shape[0]
         sizes = [k for k in search.ladder if k >= getattr(sketch, "zeta", 1) and (k < n or sketch.rotation_invariant)]
         if not sizes:
-            return Candidate(sketch, [], "the data has too few rows for it")
+            return SketchStudy(sketch, [], "the data has too few rows for it")
         first = min(sizes, key=lambda k: abs(math.log(k / (MARGIN * search.exact_k))))
         seconds = self.forecast(sketch, Setting(first))
         if (first >= n and seconds > 2) or (search.exact_k > 2 * n and not self.every_sketch):
-            return Candidate(sketch, [], "it would need a k above the number of rows")
+            return SketchStudy(sketch, [], "it would need a k above the number of rows")
         most, largest = max(3 * seconds, _PATIENCE), max(n / 5, 4 * first, 10_000)
         settings = (Setting(k) for k in sizes if k <= largest)
-        return Candidate(sketch, [setting for setting in settings if self.forecast(sketch, setting) <= most])
+        return SketchStudy(sketch, [setting for setting in settings if self.forecast(sketch, setting) <= most])
 
-    def _ratios(self, one: Candidate) -> dict[int, Array]:
+    def _ratios(self, one: SketchStudy) -> dict[int, Array]:
         return {setting.k: self._as_ratios(values[self.requirement.metric]) for setting, values in one.trials.items()}
 
-    def next_settings(self, every: list[Candidate], direct: float) -> dict[Candidate, list[Setting]]:
+    def next_settings(self, every: list[SketchStudy], direct: float) -> dict[SketchStudy, list[Setting]]:
         """The sketches are listed from the slowest. One whose trials are dear waits for two quicker ones to finish."""
-        new, bars = dict[Candidate, list[Setting]](), {OUTPACED * direct: SLOWER}
+        new, bars = dict[SketchStudy, list[Setting]](), {OUTPACED * direct: SLOWER}
         answers = {one: self.recipe(one.sketch, setting) for one in every if (setting := self.answer(one))}
         if len(answers) > 1:
             timings = in_turns({one: recipe.bound(self.data) for one, recipe in list(answers.items())[-2:]}, 1, 0.02)
@@ -179,7 +179,7 @@ class Regression(Question):
             new[one] = self._next_sizes(one, {OUTPACED * direct: SLOWER} if one.trials else bars, waits)
         return {one: new[one] for one in every}
 
-    def _next_sizes(self, one: Candidate, bars: dict[float, str], waits: bool) -> list[Setting]:
+    def _next_sizes(self, one: SketchStudy, bars: dict[float, str], waits: bool) -> list[Setting]:
         """A size that is slower than a bar is struck off, with all above it. If it is the first, so is the sketch."""
 
         @functools.cache
@@ -203,7 +203,7 @@ class Regression(Question):
             one.settings = [setting for setting in one.settings if setting.k < lost and not is_out]
         return [Setting(k) for k in sizes]
 
-    def answer(self, one: Candidate) -> Setting | None:
+    def answer(self, one: SketchStudy) -> Setting | None:
         return Setting(k) if (k := self.search.answer(self._ratios(one))) else None
 
     def by_theory(self, sketch: Sketch) -> tuple[Setting, Values] | None:

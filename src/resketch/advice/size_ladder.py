@@ -44,7 +44,7 @@ def fewest_trials(probability: float, level: float) -> int:
 
 
 @dataclass(frozen=True)
-class Search:
+class SizeLadder:
     """For a least-squares ratio, or for another error that has been put on the scale of one."""
 
     rank: int
@@ -60,7 +60,7 @@ class Search:
     @classmethod
     def design(
         cls, rows: int, rank: int, ratio: float, probability: float, sketches: int, freedom: int | None = None
-    ) -> "Search":
+    ) -> "SizeLadder":
         """Under a Gaussian sketch, ratio² − 1 is taken as χ²_freedom/χ²_(k − rank + 1). By default that is exact."""
         freedom = freedom or rank
         exact = (gaussian_least_squares_k(freedom, max(ratio, 1 + 1e-12), probability) or freedom) - freedom + rank
