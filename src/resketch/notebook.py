@@ -14,7 +14,7 @@ from typing import Any, cast
 import numpy as np
 import scipy
 
-from resketch.advice.question import as_handed_over
+from resketch.advice.question import arrays_of
 from resketch.components import Component
 from resketch.datasets.options import FileOptions
 from resketch.datasets.sources import DATA
@@ -275,5 +275,4 @@ def read(file: str | os.PathLike[str], **options: Any) -> tuple[Any, Any]:
     checked = document.mapping((), {"path": os.fspath(file), **lists}, list(FileOptions.model_fields))
     valid = document.build(FileOptions, checked, ())
     source = source_of(os.fspath(file), {name: getattr(valid, name) for name in options})
-    A, b = copy.deepcopy(as_handed_over(source.pinned())).values()
-    return A, b
+    return copy.deepcopy(arrays_of(source.pinned()))

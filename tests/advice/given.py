@@ -17,12 +17,12 @@ def question(A, b=None, rank=None, probability=0.95, every_sketch=False, **limit
     return (LowRank if rank else Regression)(source, Requirement.of(limits, probability, rank), every_sketch)
 
 
-def search(asked, candidates, direct=1e9):
-    while any((new := asked.next_settings(candidates, direct)).values()):
+def search(asked, studies, direct=1e9):
+    while any((new := asked.next_settings(studies, direct)).values()):
         for one, settings in new.items():
             for setting in settings:
                 one.trials[setting] = simulate(asked.cell(one.sketch, setting), asked.trials, 3, record=asked.record)
-    return {one.sketch.kind: asked.answer(one) for one in candidates}
+    return {one.sketch.kind: asked.sufficient_setting(one) for one in studies}
 
 
 def regression(n=3000, d=8, signal=1.0, condition=1.0, seed=0):

@@ -6,7 +6,7 @@ from sklearn.metrics import r2_score
 
 from resketch.advice.advising import Adviser
 from resketch.advice.choosing import Comparison
-from resketch.advice.presenting import lines, program, sentence
+from resketch.advice.presenting import printed_table, program, recommendation
 from resketch.advice.question import Row, Setting
 from resketch.advice.recipes import full_svd, gram_svd, lanczos_svd
 from resketch.advice.requirement import Requirement
@@ -42,7 +42,7 @@ def test_the_direct_method_is_the_normal_equations_just_where_they_are_accurate(
     assert first.note in direct and [row.key for row in rest] == others
     exact = np.linalg.lstsq(A, b)[0]
     for row in (first, preconditioned):
-        x = row.recipe.bound(asked.data)()["x"]
+        x = row.recipe.bind(asked.data)()["x"]
         assert np.linalg.norm(x - exact) < 1e-5 * np.linalg.norm(exact)
 
 
@@ -50,7 +50,7 @@ def test_the_direct_method_is_the_normal_equations_just_where_they_are_accurate(
 def test_a_requirement_in_the_users_terms_gets_a_k_that_meets_it_and_is_not_twice_too_large(metric):
     A, b = regression(condition=3, signal=3)
     asked, exact = question(A, b, probability=0.9, **{metric: 0.1}), np.linalg.lstsq(A, b)[0]
-    k = search(asked, asked.candidates(1e9)[:1])["gaussian"].k
+    k = search(asked, asked.start_studies(1e9)[:1])["gaussian"].k
     weigh = A.T if metric == "prediction_error" else np.eye(8)
 
     def share(size):
@@ -64,10 +64,10 @@ def test_what_is_lost_is_what_a_statistician_would_compute():
     A, b = regression(d=20, signal=0.5, condition=5)
     A, b = np.column_stack([A, np.ones(len(b))]), b + 100
     asked = question(A, b, ratio=1.1)
-    setting, values = asked.by_theory(Gaussian())
+    setting, values = asked.setting_from_theory(Gaussian())
     exact, (squares,), *_ = np.linalg.lstsq(A, b)
     errors = np.sqrt(squares / (len(b) - 21) * np.linalg.inv(A.T @ A).diagonal())
-    fits, lost = gaussian_fits(A, b, setting.k, 1000), asked.lost(values)
+    fits, lost = gaussian_fits(A, b, setting.k, 1000), asked.losses(values)
     r_squared = 1 - np.sum((fits @ A.T - b) ** 2, axis=1) / np.sum((b - b.mean()) ** 2)
     moves = np.linalg.norm((fits - exact) @ A.T, axis=1) / np.linalg.norm(A @ exact)
     assert lost["r_squared"] == pytest.approx(np.median(r_squared), abs=0.01)
@@ -97,8 +97,10 @@ def test_a_requirement_that_needs_no_fit_is_said_first_and_no_sketch_is_advised(
     quick = Row("sketch", "countsketch", asked.recipe(CountSketch(), Setting(99)), Setting(99), values)
     quick.timing = Timing((0.01,), (0.01,))
     timed = Comparison([quick, direct])
-    assert lines(asked, timed)[0].startswith(f"This requirement is too weak: {trivial} meets it") == bool(trivial)
-    assert sentence(asked, timed).startswith("Solve directly" if trivial else "Use countsketch at k = 99")
+    assert printed_table(asked, timed)[0].startswith(f"This requirement is too weak: {trivial} meets it") == bool(
+        trivial
+    )
+    assert recommendation(asked, timed).startswith("Solve directly" if trivial else "Use countsketch at k = 99")
     exec(code := program(asked, timed, "A.npy", {"target_path": "b.npy"}), made := {})
     assert all(line in code for line in (direct if trivial else quick).recipe.lines)  # those that are timed
     S = np.eye(len(b)) if trivial else made["omega"].dense().T
@@ -109,27 +111,27 @@ def test_large_means_with_no_intercept_do_not_flatter_a_fit():
     A, b = regression(d=20)
     A, b = A + 100, b + 100 * np.linalg.lstsq(A, b)[0].sum()
     asked, exact = question(A, b, prediction_error=0.05), np.linalg.lstsq(A, b)[0]
-    assert "the target's mean meets it" in asked.weakness()
-    assert asked.lost({"ratio": 1})["r_squared"] == pytest.approx(r2_score(b, A @ exact))
+    assert "the target's mean meets it" in asked.weakness_warning()
+    assert asked.losses({"ratio": 1})["r_squared"] == pytest.approx(r2_score(b, A @ exact))
 
 
 def test_a_sketch_that_has_lost_on_time_gets_no_trials_unless_they_are_asked_for(monkeypatch):
-    monkeypatch.setattr("resketch.advice.regression._CHEAP", 0)
+    monkeypatch.setattr("resketch.advice.regression._CHEAP_TRIALS_SECONDS", 0)
     asked = question(*regression(n=800), ratio=1.2, probability=0.8)
     asked.takes_longer = lambda sketch, setting, seconds: sketch.kind not in ("countsketch", "srtt")
-    answers = search(asked, candidates := asked.candidates(1.0), 1.0)
-    assert [one.sketch.kind for one in candidates if one.trials] == ["srtt", "countsketch"]
-    assert answers["countsketch"] and candidates[-1].note == "it is slower than the direct method"
-    assert candidates[0].note == "two other sketches are faster"
+    answers = search(asked, studies := asked.start_studies(1.0), 1.0)
+    assert [one.sketch.kind for one in studies if one.trials] == ["srtt", "countsketch"]
+    assert answers["countsketch"] and studies[-1].why_not_tried == "it is slower than the direct method"
+    assert studies[0].why_not_tried == "two other sketches are faster"
     asked.every_sketch = True
-    assert all(search(asked, asked.candidates(1.0), 1.0).values())
+    assert all(search(asked, asked.start_studies(1.0), 1.0).values())
 
 
 def test_a_row_says_in_plain_words_why_its_sketch_has_no_trials_or_no_size():
     adviser = Adviser(question(*regression(n=800), ratio=1.2, probability=0.8))
-    gaussian, srtt, *_, sampling = adviser.candidates
-    gaussian.note = srtt.note = "two other sketches are faster"
-    sampling.note = "it is slower than the direct method"
+    gaussian, srtt, *_, sampling = adviser.studies
+    gaussian.why_not_tried = srtt.why_not_tried = "two other sketches are faster"
+    sampling.why_not_tried = "it is slower than the direct method"
     sampling.trials[Setting(40)] = {"ratio": np.full(adviser.question.trials, 2.0)}
     assert [adviser._row(one).note for one in (gaussian, srtt, sampling)] == [
         "k is from a formula; not tried, as two other sketches are faster",
@@ -144,7 +146,7 @@ def test_the_low_rank_advice_holds_in_a_literal_program_and_its_rival_is_exact()
     asked, best = question(A, rank=4, ratio=1.002, probability=0.9, every_sketch=True), np.linalg.norm(s[4:])
     direct, library = asked.rivals()
     for recipe in (direct.recipe, lanczos_svd(4, "arpack"), gram_svd(4, A.shape, False), full_svd(4, False)):
-        made = recipe.bound(asked.data)()
+        made = recipe.bind(asked.data)()
         assert np.diag(made["U"].T @ A @ made["Vt"].T) == pytest.approx(s[:4]) == made["s"]
     assert library.setting == (14, 7)
     assert asked.level * len(asked.sketches) * len(asked._grid) <= 0.05 and 0.9**asked.trials <= asked.level
@@ -158,9 +160,12 @@ def test_the_low_rank_advice_holds_in_a_literal_program_and_its_rival_is_exact()
             met.append(s @ s - np.sum(np.linalg.svdvals(Q.T @ A)[:4] ** 2) <= (1.002 * best) ** 2)
         return np.mean(met)
 
-    for name, (k, powers) in search(asked, asked.candidates(1e9)).items():
+    for name, (k, powers) in search(asked, asked.start_studies(1e9)).items():
         assert share(name, k, powers) >= 0.9 > share(name, k, 0)
-    assert asked.weakness() is None and "the zero matrix meets it" in question(A, rank=4, ratio=1.4).weakness()
+    assert (
+        asked.weakness_warning() is None
+        and "the zero matrix meets it" in question(A, rank=4, ratio=1.4).weakness_warning()
+    )
 
 
 @pytest.mark.parametrize(

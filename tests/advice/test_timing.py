@@ -5,7 +5,7 @@ import pytest
 
 from resketch.advice import timing
 from resketch.advice.choosing import Comparison
-from resketch.advice.presenting import sentence
+from resketch.advice.presenting import recommendation
 from resketch.advice.question import Row, Setting
 from tests.advice.given import question, regression
 
@@ -17,9 +17,13 @@ def advice(here, monkeypatch):
 
     def advised(sketch, disturb=lambda run: (1, 1), on_all=(None, None), kind="sketch", ratio=1.03):
         runs = iter(range(1000))
-        monkeypatch.setattr(timing, "clocked", lambda work: tuple(work() * factor for factor in disturb(next(runs))))
-        timings = timing.in_turns({"sketch": lambda: sketch, "direct": lambda: 0.012}, 3, 1e9)
-        return sentence(
+
+        def time_once(work):
+            return timing.RunTime(*(work() * factor for factor in disturb(next(runs))))
+
+        monkeypatch.setattr(timing, "time_once", time_once)
+        timings = timing.time_in_turns({"sketch": lambda: sketch, "direct": lambda: 0.012}, 3, 1e9)
+        return recommendation(
             asked,
             Comparison(
                 [

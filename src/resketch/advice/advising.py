@@ -1,115 +1,196 @@
-"""From a question to a timed row for each method. The trials run in the one workflow."""
+"""From a question to a timed row for each method. The trials run in the same workflow as those of any sweep."""
 
-import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from resketch.advice.choosing import Comparison
-from resketch.advice.question import OUTPACED, SLOWER, Question, Row, Setting, SketchStudy
+from resketch.advice.choosing import Comparison, seconds
+from resketch.advice.question import SLOWER, TIMING_SECONDS, TOO_SLOW, Question, Row, Setting, SketchStudy
 from resketch.advice.sweep_file import write_sweep
-from resketch.advice.timing import Timing, blas_threads, cores_are_free, in_turns
+from resketch.advice.timing import Work, blas_threads, cores_are_free, time_in_turns
 from resketch.machine.paths import RESULTS
 from resketch.pipeline.launch import launch
 from resketch.pipeline.progress import Progress
 from resketch.results import Results
 
 _MOST_ROUNDS = 8
-_QUICK, _BEARABLE = 0.2, 10.0
-"""Seconds that a run may take, to be timed although it has lost; and the same with `every_sketch`."""
+_BATCHES_PER_CORE = 1.9
+"""A round has a batch or two for each core, and no more: each job has to factorise the data before its first trial."""
+_SHORTEST_BATCH_SECONDS = 1
+_LONGEST_BATCH_SECONDS = 300
+_QUICK_RUN_SECONDS = 0.2
+"""A sketch that is slower than the direct method is timed all the same, if a run takes no longer than this."""
+_BEARABLE_RUN_SECONDS = 10.0
+"""The same limit under `every_sketch`."""
+_FIGURE_RUN_SECONDS = 0.1
+"""A setting is timed just for the figure if a run takes no longer than this."""
 
 
 class Adviser:
+    """Finds the setting at which each sketch meets a question's requirement, and times all the methods.
+
+    Call `find_sizes`, then `time_methods`, then `finish_the_sweep`.
+    """
+
     def __init__(self, question: Question) -> None:
-        self.question, self.rivals = question, question.rivals()
-        assert self.rivals[0].timing
-        self._direct = self.rivals[0].timing.seconds
-        self.candidates = question.candidates(self._direct)
+        self.question = question
+        self.direct, *self.other_rivals = question.rivals()
+        self._direct_seconds = seconds(self.direct)
+        """A first timing, by which sketches that are too slow are left out."""
+        self.studies = question.start_studies(self._direct_seconds)
 
     def has_trials(self) -> bool:
-        return any(one.trials for one in self.candidates)
+        """Return whether any trials have been run. If none have, there is no sweep file."""
+        return any(study.trials for study in self.studies)
 
-    def find_sizes(self, file: Path, data: Any, cores: int | None) -> bool:
-        """Rounds of trials, each chosen from those before. False if a run stopped."""
-        question, folder = self.question, RESULTS / file.stem
-        for number in range(1, _MOST_ROUNDS + 1):
-            new = question.next_settings(self.candidates, self._direct)
-            if not any(new.values()):
+    def find_sizes(self, sweep_file: Path, data: Any, cores: int | None) -> bool:
+        """Run rounds of trials, each chosen from those before, until no more are needed. Return False if a run stopped.
+
+        Each round adds its settings to `sweep_file` and runs it, so only the new trials are computed. `data` is the
+        entry by which that file names the data.
+        """
+        folder = RESULTS / sweep_file.stem
+        for round_number in range(1, _MOST_ROUNDS + 1):
+            new_settings = self.question.next_settings(self.studies, self._direct_seconds)
+            if not any(new_settings.values()):
                 break
-            write_sweep(file, data, question, {one.sketch.kind: [*one.trials, *more] for one, more in new.items()})
-            # A batch a core, or two: each job has to factorise the data before its first trial.
-            seconds = sum(question.forecast(one.sketch, setting) for one, more in new.items() for setting in more)
-            length = min(max(seconds / (1.9 * (cores or os.cpu_count() or 1)), 1), 300)
-            flags = [str(folder / "summary.csv"), "--config", f"batch_seconds={length:.1f}"]
-            if not launch([file], cores, extra=flags, progress=Progress(f"round {number}: ", quiet=True)):
+            all_settings = {study.sketch.kind: [*study.trials, *new] for study, new in new_settings.items()}
+            write_sweep(sweep_file, data, self.question, all_settings)
+
+            batch_seconds = self._batch_seconds(new_settings, cores)
+            flags = [str(folder / "summary.csv"), "--config", f"batch_seconds={batch_seconds:.1f}"]
+            progress = Progress(f"round {round_number}: ", quiet=True)
+            if not launch([sweep_file], cores, extra=flags, progress=progress):
                 return False
+
             results = Results(folder)
-            for one in self.candidates:
-                for cell in results.where(sketch=one.sketch.kind) if new[one] else ():
-                    powers = (cell.parameters.get("power_iterations") or 0) if question.requirement.rank else None
-                    one.trials[Setting(cell["k"], powers)] = {name: cell.values(name) for name in results.metrics}
+            for study in self.studies:
+                if new_settings[study]:
+                    self._read_trials(study, results)
         return True
 
-    def finish_the_sweep(self, file: Path, cores: int | None) -> bool:
-        """Its figure, and its table of sizes."""
-        return not self.has_trials() or launch([file], cores, progress=Progress(quiet=True))
+    def _batch_seconds(self, new_settings: dict[SketchStudy, list[Setting]], cores: int | None) -> float:
+        """Return how long a batch of trials should take, so that this round's work is spread over the cores."""
+        total = 0.0
+        for study, settings in new_settings.items():
+            for setting in settings:
+                total += self.question.forecast_seconds(study.sketch, setting)
+        batches = _BATCHES_PER_CORE * (cores or os.cpu_count() or 1)
+        return min(max(total / batches, _SHORTEST_BATCH_SECONDS), _LONGEST_BATCH_SECONDS)
 
-    def _row(self, one: SketchStudy) -> Row:
-        question, row = self.question, Row("sketch", one.sketch.kind)
-        not_tried = f"not tried, as {one.note}" if one.note and not one.trials else ""
-        if setting := question.answer(one):
-            row.setting = setting
-            if setting.k >= question.sketched_rows:
-                row.note = "at this k the sketch makes the data no smaller"
-            row.values = {name: float(np.median(values)) for name, values in one.trials[setting].items()}
-            if self._is_worth_timing(one, setting):
-                row.recipe = question.recipe(one.sketch, setting)
-            else:
-                row.note = f"not timed, as {SLOWER}"
-        elif known := question.by_theory(one.sketch):
-            row.setting, row.values = known
+    def _read_trials(self, study: SketchStudy, results: Results) -> None:
+        """Copy the trials of a study's sketch from the results into the study."""
+        for cell in results.where(sketch=study.sketch.kind):
+            power_iterations = None
+            if self.question.requirement.rank:
+                power_iterations = cell.parameters.get("power_iterations") or 0  # it has no column while all are 0
+            setting = Setting(cell["k"], power_iterations)
+            study.trials[setting] = {metric: cell.values(metric) for metric in results.metrics}
+
+    def finish_the_sweep(self, sweep_file: Path, cores: int | None) -> bool:
+        """Make the sweep's figure and table of sizes, which the rounds left out. Return False if the run stopped."""
+        if not self.has_trials():
+            return True
+        return launch([sweep_file], cores, progress=Progress(quiet=True))
+
+    def _row(self, study: SketchStudy) -> Row:
+        """Return a sketch's row of the table, not yet timed. Its note says why any of its columns are empty."""
+        setting = self.question.sufficient_setting(study)
+        if setting:
+            return self._row_from_trials(study, setting)
+
+        not_tried = ""
+        if study.why_not_tried and not study.trials:
+            not_tried = f"not tried, as {study.why_not_tried}"
+
+        row = Row("sketch", study.sketch.kind)
+        from_theory = self.question.setting_from_theory(study.sketch)
+        if from_theory:
+            row.setting, row.metrics = from_theory
             row.note = f"k is from a formula; {not_tried}" if not_tried else "k is from a formula, not from trials"
-        elif one.trials:
-            row.note = f"no k up to {max(one.trials).k:,} was shown to meet the requirement"
-            if one.note:
+        elif study.trials:
+            row.note = f"no k up to {max(study.trials).k:,} was shown to meet the requirement"
+            if study.why_not_tried:
                 row.note += "; a larger k is too slow"
         else:
             row.note = not_tried
         return row
 
-    def _is_worth_timing(self, one: SketchStudy, setting: Setting) -> bool:
-        bound = max(_BEARABLE if self.question.every_sketch else _QUICK, OUTPACED * self._direct)
-        is_structured = not (one.sketch.vectorised or one.sketch.fills_in)
-        return is_structured or setting in one.timings or not self.question.takes_longer(one.sketch, setting, bound)
+    def _row_from_trials(self, study: SketchStudy, setting: Setting) -> Row:
+        """Return the row of a sketch whose trials show that it meets the requirement at `setting`."""
+        medians = {metric: float(np.median(values)) for metric, values in study.trials[setting].items()}
+        row = Row("sketch", study.sketch.kind, setting=setting, metrics=medians)
+        if not self._is_worth_timing(study, setting):
+            row.note = f"not timed, as {SLOWER}"
+            return row
+        row.recipe = self.question.recipe(study.sketch, setting)
+        if setting.k >= self.question.sketched_dimension:
+            row.note = "at this k the sketch makes the data no smaller"
+        return row
 
-    def timed(self) -> Comparison:
-        """No job is running now, and the workflow's lock, which this process keeps, holds other runs off."""
-        data, sketched = self.question.data, {one: self._row(one) for one in self.candidates}
-        rows = [*sketched.values(), *self.rivals[1:], direct := self.rivals[0]]
-        works = {row: row.recipe.bound(data) for row in rows if row.recipe}
-        others = {
-            (one, setting): self.question.recipe(one.sketch, setting).bound(data)
-            for one, row in sketched.items()
-            for setting in self._for_the_figure(one, row)
-        }
-        timings: dict[Any, Timing] = in_turns(dict([*others.items(), *works.items()]), least=3, seconds=0.1)
-        for row in works:
+    def _is_worth_timing(self, study: SketchStudy, setting: Setting) -> bool:
+        """Return whether to time a sketch. It is not timed if it cannot be advised and its runs would take long."""
+        sketch = study.sketch
+        is_always_quick = not (sketch.vectorised or sketch.fills_in)  # it is sparse, or samples rows
+        if is_always_quick or setting in study.timings:
+            return True
+        patience = _BEARABLE_RUN_SECONDS if self.question.every_sketch else _QUICK_RUN_SECONDS
+        limit = max(patience, TOO_SLOW * self._direct_seconds)
+        return not self.question.takes_longer(sketch, setting, limit)
+
+    def time_methods(self) -> Comparison:
+        """Time every method that has a recipe, and return all the rows. Each study gets the timings for the figure.
+
+        No job disturbs the timings: none is running now, and this process keeps the workflow's lock, which holds other
+        runs off.
+        """
+        sketch_rows = {study: self._row(study) for study in self.studies}
+        rows = [*sketch_rows.values(), *self.other_rivals, self.direct]
+        runs = {row: row.recipe.bind(self.question.data) for row in rows if row.recipe}
+        self._time_on_one_core(runs, sketch_rows)
+
+        threads = blas_threads()
+        faster = {row: run for row, run in runs.items() if seconds(row) < seconds(self.direct)}
+        if threads <= 1 or not faster:
+            return Comparison(rows, threads)
+        cores_were_free = cores_are_free(threads)
+        _time_on_all_cores({**faster, self.direct: runs[self.direct]}, threads)
+        return Comparison(rows, threads, cores_were_free)
+
+    def _time_on_one_core(self, runs: dict[Row, Work], sketch_rows: dict[SketchStudy, Row]) -> None:
+        """Set the `timing` of each row in `runs`, and each study's `timings`, which cover its other settings too."""
+        other_settings = {study: self._settings_for_the_figure(study, row) for study, row in sketch_rows.items()}
+        all_runs: dict[Hashable, Work] = {}
+        for study, settings in other_settings.items():
+            for setting in settings:
+                all_runs[study, setting] = self.question.recipe(study.sketch, setting).bind(self.question.data)
+        for row, run in runs.items():
+            all_runs[row] = run
+
+        timings = time_in_turns(all_runs, least_runs=3, seconds=TIMING_SECONDS)
+
+        for row in runs:
             row.timing = timings[row]
-        for one, row in sketched.items():
-            one.timings = {setting: timings[one, setting] for owner, setting in others if owner is one}
-            one.timings |= {row.setting: row.timing} if row.setting and row.timing else {}
-        ahead = {row: work for row, work in works.items() if timings[row].seconds < timings[direct].seconds}
-        is_free, threads = True, blas_threads()
-        if threads > 1 and ahead:
-            is_free = cores_are_free(threads)
-            for row, timing in in_turns({**ahead, direct: works[direct]}, 2, 0.1, threads).items():
-                row.on_all_cores = min(*timing.waits, timings[row].seconds)
-        return Comparison(rows, threads, is_free)
+        for study, row in sketch_rows.items():
+            study.timings = {setting: timings[study, setting] for setting in other_settings[study]}
+            if row.setting and row.timing:
+                study.timings[row.setting] = row.timing
 
-    def _for_the_figure(self, one: SketchStudy, row: Row) -> Iterator[Setting]:
-        """Its other sizes, from the smallest, for as long as they are quick."""
-        sizes = sorted(set(one.trials) - {row.setting})
-        return itertools.takewhile(lambda size: not self.question.takes_longer(one.sketch, size, _QUICK / 2), sizes)
+    def _settings_for_the_figure(self, study: SketchStudy, row: Row) -> list[Setting]:
+        """Return the settings that were tried besides the row's own, from the smallest up to the first slow one."""
+        quick = []
+        for setting in sorted(set(study.trials) - {row.setting}):
+            if self.question.takes_longer(study.sketch, setting, _FIGURE_RUN_SECONDS):
+                break
+            quick.append(setting)
+        return quick
+
+
+def _time_on_all_cores(runs: dict[Row, Work], threads: int) -> None:
+    """Set each row's `seconds_on_all_cores`: its best wall-clock time, or its time on one core if that is less."""
+    timings = time_in_turns(runs, least_runs=2, seconds=TIMING_SECONDS, threads=threads)
+    for row, timing in timings.items():
+        row.seconds_on_all_cores = min(*timing.wall_times, seconds(row))

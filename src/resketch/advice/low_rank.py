@@ -4,18 +4,27 @@ A few pilot draws pick the settings that look sufficient, and the quickest of th
 error is shared among all the settings of a grid that is fixed beforehand, so the pilot cannot spoil the confidence.
 """
 
-import itertools
 import math
 from typing import Any, ClassVar
 
 import numpy as np
 
 from resketch.advice import recipes
-from resketch.advice.question import OUTPACED, Question, Row, Setting, SketchStudy, Values
-from resketch.advice.recipes import Recipe
+from resketch.advice.question import (
+    TIMING_SECONDS,
+    TOO_SLOW,
+    Metrics,
+    Question,
+    Row,
+    Setting,
+    SketchStudy,
+    Solved,
+    least_size,
+)
+from resketch.advice.recipes import Recipe, Variables
 from resketch.advice.requirement import Requirement
 from resketch.advice.size_ladder import allowed_failures, fewest_trials, shared_level
-from resketch.advice.timing import exceeds, in_turns
+from resketch.advice.timing import runs_longer_than, time_in_turns
 from resketch.datasets import Source
 from resketch.errors import InputError, Skip
 from resketch.experiments import RandomizedSVD, simulate_together
@@ -23,157 +32,257 @@ from resketch.experiments.randomized_svd import has_spectrum
 from resketch.results.labels import format_number
 from resketch.sketches import Gaussian, Sketch
 
-_POWERS = (0, 1, 2, 3, 4, 7, 12)
-_ACCURATE = 1e-9
-"""Of ratio − 1."""
-_PILOT_SEED, _PILOT_SECONDS = 1, 0.05
-_SPREAD = 3.5
-"""Standard deviations of log(ratio − 1) by which a pilot must pass."""
-_PATIENCE = 5.0
-"""Forecast seconds of trials for a sketch other than the quickest."""
+_POWER_ITERATIONS = (0, 1, 2, 3, 4, 7, 12)
+_COLUMNS_PER_PASS = 10
+"""A pass over A costs something however few the sketch's columns are: about as much as so many more columns."""
+_MOST_RELATIVE_WORK = 2
+"""A setting is not considered if it is more than so many times the work of the cheapest that looks sufficient."""
+_SPARE_SETTINGS = 3
+"""So many larger settings are kept in reserve, in case those that looked sufficient fail their trials."""
+
+_ACCURATE_RATIO = 1 + 1e-9
+"""A direct method is accurate if its error is at most so many times the least possible."""
+_GRAM_SIDE = 2000
+_GRAM_SIDE_PER_RANK = 30
+"""The Gram matrix is too dear to try if its side is above the first, and above the second times the rank."""
+
+_PILOT_SEED = 1
+_PILOT_SECONDS = 0.05
+_FEWEST_PILOT_DRAWS = 3
+_MOST_PILOT_DRAWS = 12
+"""A pilot has as many draws as fit into `_PILOT_SECONDS`, within these limits."""
+_PILOT_MARGIN = 3.5
+"""The standard deviations of log(ratio − 1) by which a pilot must pass."""
+_LEAST_EXCESS = 1e-13
+"""A smaller ratio − 1 is rounding error, and may have no logarithm."""
+
+_CHEAP_TRIALS_SECONDS = 0.25
+"""A setting whose trials are forecast to take less than this is considered however slow it is."""
+_RUNNER_UP_SECONDS = 5.0
+"""A sketch other than the quickest gets trials only if they are forecast to take at most this long."""
+
+
+def _grid_of_settings(rank: int, shape: tuple[int, int]) -> list[Setting]:
+    """Return every setting that may be tried for this rank, from the least work to the most."""
+    with_a_few_more = (rank + 2, rank + 5, rank + 10)
+    multiples = (rank + rank // 2, 2 * rank, 3 * rank, 5 * rank, 8 * rank)
+    sizes = {min(k, *shape) for k in (*with_a_few_more, *multiples)}
+    grid = [Setting(k, power_iterations) for k in sizes for power_iterations in _POWER_ITERATIONS]
+    return sorted(grid, key=lambda setting: (_work(setting), setting.k))
+
+
+def _work(setting: Setting) -> int:
+    """Return a rough measure of a setting's cost: its passes over A, times the columns in each."""
+    passes = 1 + (setting.power_iterations or 0)
+    return passes * (setting.k + _COLUMNS_PER_PASS)
+
+
+def _is_at_least_one_of(setting: Setting, others: list[Setting]) -> bool:
+    """Return whether `setting` has at least the k and at least the power iterations of one of the others."""
+    iterations = setting.power_iterations or 0
+    return any(setting.k >= other.k and iterations >= (other.power_iterations or 0) for other in others)
 
 
 class LowRank(Question):
+    """The question of how to approximate a matrix by one of a given rank.
+
+    The metric is `ratio`: the Frobenius error of an approximation, over the least that is possible at that rank.
+    """
+
     experiment = RandomizedSVD
     sketches = ("gaussian", "srtt", "sparse_stack", "countsketch")
-    losses: ClassVar = {"median_ratio": "ratio", "explained": "share of ‖A‖² kept"}
+    loss_headings: ClassVar = {"median_ratio": "ratio", "explained": "share of ‖A‖² kept"}
     plot = "{metric: %s}"
 
     def __init__(self, source: Source, requirement: Requirement, every_sketch: bool) -> None:
         super().__init__(source, requirement, every_sketch)
-        self.rank = r = requirement.rank or 1
-        self._assessor = RandomizedSVD(**self.parameters(source), sketch=Gaussian(), k=r)
+        self.rank = requirement.rank or 1
+        self._assessor = RandomizedSVD(**self.shared_parameters(source), sketch=Gaussian(), k=self.rank)
+        """A cell that is never run. It serves to measure the direct methods' answers as it would a trial's."""
         try:
             self._ratio_of_zero: float = self._assessor.facts()["ratio_of_zero"]
+            """The ratio that the zero matrix has, as an approximation of A."""
         except Skip as reason:
             raise InputError(f"{source.title()}: {reason}. Give a smaller --rank.") from None
-        sizes = {min(k, *self.shape) for k in (r + 2, r + 5, r + 10, r + r // 2, 2 * r, 3 * r, 5 * r, 8 * r)}
-        self._grid = sorted(itertools.starmap(Setting, itertools.product(sizes, _POWERS)), key=self._work)
-        self._too_small: set[Setting] = set()
-        """For the Gaussian, which goes first. The others are seldom better, and skip these."""
+        self._grid = _grid_of_settings(self.rank, self.shape)
+        self._too_small_for_gaussian: set[Setting] = set()
+        """The Gaussian's pilots go first. The other sketches are seldom better, so they skip what it failed at."""
         self.level = shared_level(len(self.sketches) * len(self._grid))
         self.trials = fewest_trials(requirement.probability, self.level)
 
-    @staticmethod
-    def _work(setting: Setting) -> tuple[int, int]:
-        """Roughly: a pass over A costs something however few the columns are."""
-        return (1 + (setting.power_iterations or 0)) * (setting.k + 10), setting.k
+    def shared_parameters(self, data: Any) -> dict[str, Any]:
+        """Return the parameters that all cells share: the matrix, and the rank to which each answer is cut."""
+        return {"matrix": data, "rank": self.rank, "truncate": True}
 
-    def parameters(self, given: Any) -> dict[str, Any]:
-        return {"matrix": given, "rank": self.rank, "truncate": True}
-
-    def _judged(self, variables: dict[str, Any]) -> Values:
-        return dict(self._assessor.assess((variables["U"] * variables["s"], variables["Vt"]), ()))
+    def _measure(self, variables: Variables) -> Metrics:
+        """Return the metrics of the approximation U·diag(s)·Vt that a recipe has left in its variables."""
+        factors = (variables["U"] * variables["s"], variables["Vt"])
+        return dict(self._assessor.assess(factors, ()))
 
     def rivals(self) -> list[Row]:
-        r, side = self.rank, min(self.shape)
-        usual = [recipes.lanczos_svd(r, solver) for solver in ("propack", "arpack") if 3 * r < side]
-        usual += [recipes.gram_svd(r, self.shape, self.is_sparse)] if side <= max(2000, 30 * r) else []
-        accurate = [row for row in self.tried(usual, self._judged) if row.values["ratio"] <= 1 + _ACCURATE]
-        if not accurate and (not self.is_sparse or has_spectrum(self.shape)):
-            accurate = self.tried([recipes.full_svd(r, self.is_sparse)], self._judged)
-        if not accurate:
-            raise InputError(f"{self.source.title()}: no direct method could factorise it here. Give a smaller --rank.")
-        rows, setting = [self.quickest(accurate)], Setting(r + 10, 7 if r < 0.1 * side else 4)
-        for row in self.tried([recipes.library_svd(r)], self._judged):
-            verdict = "met" if row.values["ratio"] <= self.requirement.limit else "missed"
-            rows.append(
-                Row(
-                    "reference",
-                    "scikit_learn",
-                    row.recipe,
-                    setting,
-                    row.values,
-                    f"at its defaults; one run {verdict} the requirement",
-                )
-            )
+        """Return the row of the quickest accurate SVD, and then that of scikit-learn's randomized SVD if it works."""
+        rows = [self.direct_row(self._accurate_direct_methods())]
+        for recipe, metrics in self.try_recipes([recipes.scikit_learn_svd(self.rank)], self._measure):
+            verdict = "met" if metrics["ratio"] <= self.requirement.limit else "missed"
+            note = f"at its defaults; one run {verdict} the requirement"
+            rows.append(Row("reference", "scikit_learn", recipe, self._scikit_learn_setting(), metrics, note))
         return rows
 
+    def _scikit_learn_setting(self) -> Setting:
+        """Return the size and the power iterations that scikit-learn's `randomized_svd` chooses by default."""
+        power_iterations = 7 if self.rank < 0.1 * min(self.shape) else 4
+        return Setting(self.rank + 10, power_iterations)
+
+    def _accurate_direct_methods(self) -> list[Solved]:
+        """Return the direct methods that find the best approximation here. The full SVD is only the last resort."""
+        side = min(self.shape)
+        partial_svds = []
+        if 3 * self.rank < side:  # Lanczos needs room for a subspace well beyond the rank
+            partial_svds += [recipes.lanczos_svd(self.rank, solver) for solver in ("propack", "arpack")]
+        if side <= max(_GRAM_SIDE, _GRAM_SIDE_PER_RANK * self.rank):
+            partial_svds.append(recipes.gram_svd(self.rank, self.shape, self.is_sparse))
+
+        solved = self.try_recipes(partial_svds, self._measure)
+        accurate = [method for method in solved if method.metrics["ratio"] <= _ACCURATE_RATIO]
+        if not accurate and (not self.is_sparse or has_spectrum(self.shape)):
+            accurate = self.try_recipes([recipes.full_svd(self.rank, self.is_sparse)], self._measure)
+        if not accurate:
+            raise InputError(f"{self.source.title()}: no direct method could factorise it here. Give a smaller --rank.")
+        return accurate
+
     def recipe(self, sketch: Sketch, setting: Setting) -> Recipe:
+        """Return the lines of Python for a randomized SVD with this sketch at this setting."""
         return recipes.sketched_svd(sketch, self.rank, setting.k, setting.power_iterations or 0)
 
     def takes_longer(self, sketch: Sketch, setting: Setting, seconds: float) -> bool:
-        return exceeds(self.recipe(sketch, setting).bound(self.data), seconds)
+        """Return whether a randomized SVD with this sketch at this setting takes longer than `seconds`."""
+        return runs_longer_than(self.recipe(sketch, setting).bind(self.data), seconds)
 
-    def _looks_sufficient(self, sketch: Sketch, setting: Setting) -> bool:
-        cell, limit = self.cell(sketch, setting), math.log(self.requirement.limit - 1)
-        more = int(np.clip(_PILOT_SECONDS / cell.cost(False).trial, 3, 12))
-        for count in (1, more):
-            ratios = simulate_together([cell], range(count), _PILOT_SEED, most_in_a_block=count)[0]["ratio"]
-            excess = np.log(np.maximum(ratios - 1, 1e-13))
-            if excess.mean() + _SPREAD * excess.std(ddof=count > 1) > limit:
-                return False
-        return True
+    def start_studies(self, direct_seconds: float) -> list[SketchStudy]:
+        """Return a study of each sketch, with the settings that look sufficient in pilot draws.
 
-    def _candidate(self, sketch: Sketch, direct: float) -> SketchStudy:
-        """Its settings are those that look sufficient and cost at most about twice the least, the quickest first."""
+        The sketch that is quickest at its best setting is always tried. Another is left out if its trials are dear.
+        """
+        studies = [self._start_study(Sketch.of(kind), direct_seconds) for kind in self.sketches]
+        if self.every_sketch:
+            return studies
+        hopeful = [study for study in studies if study.settings]
+        hopeful.sort(key=lambda study: study.timings[study.settings[0]].seconds)
+        for study in hopeful[1:]:
+            if self.forecast_seconds(study.sketch, study.settings[0]) > _RUNNER_UP_SECONDS:
+                study.settings = []
+                study.why_not_tried = "another sketch was faster in a first timing"
+        return studies
+
+    def _start_study(self, sketch: Sketch, direct_seconds: float) -> SketchStudy:
+        """Return the study of one sketch: the settings that look sufficient, the quickest first, and a few spares."""
         if sketch.fills_in and self.is_sparse and not self.every_sketch:
             return SketchStudy(sketch, [], "it would make the sparse matrix dense")
-        found, slow = list[Setting](), list[Setting]()
+        promising, too_slow = self._run_pilots(sketch, direct_seconds)
+        if not promising and too_slow:
+            return SketchStudy(sketch, [], "in test runs it was too inaccurate, or slower than the direct method")
+        if not promising:
+            return SketchStudy(sketch, [], "in test runs it was too inaccurate at every k and q")
 
-        def is_above(setting: Setting, others: list[Setting]) -> bool:
-            return any(all(a >= b for a, b in zip(setting, other, strict=True)) for other in others)  # type: ignore[operator]
+        runs = {setting: self.recipe(sketch, setting).bind(self.data) for setting in promising}
+        timings = time_in_turns(runs, least_runs=1, seconds=TIMING_SECONDS)
+        promising.sort(key=lambda setting: timings[setting].seconds)
+        others = [setting for setting in self._grid if setting not in promising]
+        spares = [setting for setting in others if _is_at_least_one_of(setting, promising)]
+        return SketchStudy(sketch, [*promising, *spares[:_SPARE_SETTINGS]], timings=timings)
 
-        for setting in (setting for setting in self._grid if setting.k >= getattr(sketch, "zeta", 1)):
-            if found and self._work(setting)[0] > 2 * self._work(found[0])[0]:
+    def _run_pilots(self, sketch: Sketch, direct_seconds: float) -> tuple[list[Setting], list[Setting]]:
+        """Go up the grid, and return a sketch's settings that look sufficient, and those that are too slow.
+
+        A setting is passed over if it only adds columns or iterations to one of either list.
+        """
+        promising: list[Setting] = []
+        too_slow: list[Setting] = []
+        for setting in self._grid:
+            if promising and _work(setting) > _MOST_RELATIVE_WORK * _work(promising[0]):
                 break
-            if is_above(setting, slow) or is_above(setting, found) or setting in self._too_small:
+            if setting.k < least_size(sketch) or setting in self._too_small_for_gaussian:
                 continue
-            is_free = self.every_sketch or self.forecast(sketch, setting) < 0.25
-            if not is_free and self.takes_longer(sketch, setting, OUTPACED * direct):
-                slow.append(setting)
+            if _is_at_least_one_of(setting, promising + too_slow):
+                continue
+            if self._is_too_slow(sketch, setting, direct_seconds):
+                too_slow.append(setting)
             elif self._looks_sufficient(sketch, setting):
-                found.append(setting)
+                promising.append(setting)
             elif sketch.kind == "gaussian":
-                self._too_small.add(setting)
-        if not found:
-            return SketchStudy(
-                sketch,
-                [],
-                "in test runs it was too inaccurate, or slower than the direct method"
-                if slow
-                else "in test runs it was too inaccurate at every k and q",
-            )
-        timings = in_turns({setting: self.recipe(sketch, setting).bound(self.data) for setting in found}, 1, 0.1)
-        found.sort(key=lambda setting: timings[setting].seconds)
-        spare = [setting for setting in self._grid if setting not in found and is_above(setting, found)]
-        return SketchStudy(sketch, [*found, *spare[:3]], timings=timings)
+                self._too_small_for_gaussian.add(setting)
+        return promising, too_slow
 
-    def candidates(self, direct: float) -> list[SketchStudy]:
-        every = [self._candidate(Sketch.of(name), direct) for name in self.sketches]
-        hopeful = sorted((one for one in every if one.settings), key=lambda one: one.timings[one.settings[0]].seconds)
-        for one in hopeful[1:]:
-            if not self.every_sketch and self.forecast(one.sketch, one.settings[0]) > _PATIENCE:
-                one.settings, one.note = [], "another sketch was faster in a first timing"
-        return every
+    def _is_too_slow(self, sketch: Sketch, setting: Setting, direct_seconds: float) -> bool:
+        """Return whether to leave out a setting because it is slower than the direct method and its trials are dear."""
+        if self.every_sketch or self.forecast_seconds(sketch, setting) < _CHEAP_TRIALS_SECONDS:
+            return False
+        return self.takes_longer(sketch, setting, TOO_SLOW * direct_seconds)
 
-    def next_settings(self, every: list[SketchStudy], direct: float) -> dict[SketchStudy, list[Setting]]:
-        return {one: [] if self.answer(one) else [s for s in one.settings if s not in one.trials][:1] for one in every}
+    def _looks_sufficient(self, sketch: Sketch, setting: Setting) -> bool:
+        """Return whether a few pilot draws meet the limit with room to spare. It proves nothing: the trials do that."""
+        cell = self.cell(sketch, setting)
+        log_limit = math.log(self.requirement.limit - 1)
 
-    def answer(self, one: SketchStudy) -> Setting | None:
-        most, limit = allowed_failures(self.trials, self.requirement.probability, self.level), self.requirement.limit
-        return next(
-            (setting for setting, values in one.trials.items() if np.sum(values["ratio"] > limit) <= most), None
-        )
+        def log_excesses(draws: int) -> np.ndarray:
+            """Return log(ratio − 1) for so many pilot draws."""
+            (trials,) = simulate_together([cell], range(draws), _PILOT_SEED, most_in_a_block=draws)
+            return np.log(np.maximum(trials["ratio"] - 1, _LEAST_EXCESS))
 
-    def lost(self, values: Values) -> dict[str, float | None]:
-        return {"median_ratio": values["ratio"], "explained": 1 - values["relative_error"] ** 2}
+        if log_excesses(1)[0] > log_limit:  # one draw rules out most settings
+            return False
+        affordable_draws = _PILOT_SECONDS / cell.cost(literal=False).trial
+        logs = log_excesses(int(np.clip(affordable_draws, _FEWEST_PILOT_DRAWS, _MOST_PILOT_DRAWS)))
+        return bool(logs.mean() + _PILOT_MARGIN * logs.std(ddof=1) <= log_limit)
 
-    def is_useful(self, values: Values) -> bool:
-        return bool(values["ratio"] ** 2 < (1 + self._ratio_of_zero**2) / 2)
+    def next_settings(self, studies: list[SketchStudy], direct_seconds: float) -> dict[SketchStudy, list[Setting]]:
+        """Return for each study its first setting that has not been tried, or nothing once a setting has passed."""
+        chosen: dict[SketchStudy, list[Setting]] = {}
+        for study in studies:
+            if self.sufficient_setting(study):
+                chosen[study] = []
+            else:
+                untried = [setting for setting in study.settings if setting not in study.trials]
+                chosen[study] = untried[:1]
+        return chosen
 
-    def tighter(self) -> str:
-        excess = math.sqrt(1 + 0.01 * (self._ratio_of_zero**2 - 1)) - 1
-        return f" To keep 99% of what the best approximation keeps, ask for --ratio {1 + float(f'{excess:.2g}'):.12g}."
+    def sufficient_setting(self, study: SketchStudy) -> Setting | None:
+        """Return the first setting whose trials show that it meets the requirement, if there is one."""
+        allowed = allowed_failures(self.trials, self.requirement.probability, self.level)
+        for setting, trials in study.trials.items():
+            failures = np.sum(trials["ratio"] > self.requirement.limit)
+            if failures <= allowed:
+                return setting
+        return None
 
-    def weakness(self) -> str | None:
+    def losses(self, metrics: Metrics) -> dict[str, float | None]:
+        """Return an approximation's ratio, and the share of ‖A‖² that it keeps."""
+        return {"median_ratio": metrics["ratio"], "explained": 1 - metrics["relative_error"] ** 2}
+
+    def is_useful(self, metrics: Metrics) -> bool:
+        """Return whether an approximation's squared error is nearer to the best one's than to the zero matrix's."""
+        halfway = (1 + self._ratio_of_zero**2) / 2
+        return bool(metrics["ratio"] ** 2 < halfway)
+
+    def tighter_requirement(self) -> str:
+        """Return a sentence, after a space, with the ratio that keeps 99% of what the best approximation keeps."""
+        kept_by_the_best = self._ratio_of_zero**2 - 1  # in units of the least squared error
+        excess = math.sqrt(1 + 0.01 * kept_by_the_best) - 1
+        ratio = 1 + float(f"{excess:.2g}")
+        return f" To keep 99% of what the best approximation keeps, ask for --ratio {ratio:.12g}."
+
+    def weakness_warning(self) -> str | None:
+        """Return a warning if the zero matrix meets the requirement."""
         if self._ratio_of_zero > self.requirement.limit:
             return None
         ratio = f"1 + {format_number(self._ratio_of_zero - 1)}"
-        return f"This requirement is too weak: the zero matrix meets it (its ratio is {ratio}).{self.tighter()}"
+        warning = f"This requirement is too weak: the zero matrix meets it (its ratio is {ratio})."
+        return warning + self.tighter_requirement()
 
     def remarks(self) -> list[str]:
+        """Return the sentences that explain the table's columns."""
         return [
-            "k is the number of columns of the sketch, and q the number of power iterations. The ratio is the "
-            "Frobenius error over the least possible at this rank. For a sketch, the ratio and the share are medians."
+            "k is the number of columns of the sketch, and q the number of power iterations.",
+            "The ratio is the Frobenius error over the least possible at this rank.",
+            "For a sketch, the ratio and the share are medians.",
         ]

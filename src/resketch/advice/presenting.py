@@ -1,4 +1,4 @@
-"""The advice as a CSV file, a printed table, a sentence, some lines of Python and a figure."""
+"""The advice as a CSV file, a printed table, a recommendation, some lines of Python and a figure."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from resketch.advice.choosing import Comparison, gains, seconds
+from resketch.advice.choosing import Comparison, seconds, speedup, speedup_on_all_cores
 from resketch.advice.question import Question, Row, Setting, SketchStudy
 from resketch.advice.size_ladder import CONFIDENCE
 from resketch.results.labels import describe_cell, format_number
@@ -14,201 +14,341 @@ from resketch.results.tables import Table
 from resketch.sketches import Sketch
 from resketch.values import Scalar
 
-_TIMES = ("seconds", "speedup", "seconds_low", "seconds_high", "runs")
-_SCALED = "# b and each column of A are centred and scaled. For their own units: standardize=False, intercept=True."
-_NAMES = {"scikit_learn": "scikit-learn", "sketch_and_precondition": "sketch-and-precondition"}
+_LINE_WIDTH = 120
+_PRINTED_NAMES = {"scikit_learn": "scikit-learn", "sketch_and_precondition": "sketch-and-precondition"}
+_SCALING_COMMENT = (
+    "# b and each column of A are centred and scaled. For their own units: standardize=False, intercept=True."
+)
+_NOTICEABLY_SLOWER = 0.95
+"""Below this speed-up a sketch is said to be slower than the direct method, and not just "not clearly faster"."""
+_NOTICEABLE_SHIFT = 0.5
+"""Coefficients that move by more than so many standard errors should not be tested or interpreted."""
 
 
-def _parameters(row: Row) -> dict[str, Scalar]:
+# Names and numbers.
+
+
+def _method_columns(row: Row) -> dict[str, Scalar]:
+    """Return the columns that name a row's method: `sketch`, and a sketch's parameters, such as `sketch.zeta`."""
     if row.kind != "sketch":
         return {"sketch": row.key}
     return {name: value for name, value, _ in Sketch.of(row.key).parameter_columns("sketch")}
 
 
-def _name(row: Row) -> str:
+def _method_name(row: Row) -> str:
+    """Return the printed name of a row's method, such as "sparse_sign (ζ = 8)" or "normal equations"."""
     if row.kind != "sketch":
-        return _NAMES.get(row.key, row.key.replace("_", " "))
-    name, *rest = describe_cell(values := _parameters(row), values).split(", ")
-    return name + f" ({', '.join(rest)})" * bool(rest)
+        return _PRINTED_NAMES.get(row.key, row.key.replace("_", " "))
+    columns = _method_columns(row)
+    name, _, parameters = describe_cell(columns, columns).partition(", ")
+    return f"{name} ({parameters})" if parameters else name
 
 
-def _losses(question: Question, row: Row) -> list[float | None]:
-    lost = question.lost(row.values) if row.values else {}
-    return [lost.get(column) for column in question.losses]
+def _losses(question: Question, row: Row) -> dict[str, float | None]:
+    """Return a row's value in each of the question's loss columns, with None where it is not known."""
+    known = question.losses(row.metrics) if row.metrics else {}
+    return {column: known.get(column) for column in question.loss_headings}
 
 
-def table(question: Question, timed: Comparison) -> Table:
-    columns, wanted = list({c: None for row in timed.rows for c in _parameters(row)}), question.requirement
-    direct, choice, is_trusted = seconds(timed.direct), timed.choice(question), not timed.doubt(question)
-    records: list[dict[str, Scalar]] = []
-    for row in timed.rows:
-        t, (k, powers) = row.timing, row.setting or (None, None)
-        times = [t.seconds, direct / t.seconds, min(t.runs), max(t.runs), len(t.runs)] if t else [None] * 5
-        records.append(
-            {
-                **{column: _parameters(row).get(column) for column in columns},
-                "k": k,
-                **dict(zip(_TIMES, times, strict=True)),
-                "direct_seconds": direct,
-                "ratio": wanted.limit if wanted.metric == "ratio" else None,
-                "probability": wanted.probability,
-                "note": row.note,
-                **({"power_iterations": powers} if wanted.rank else {}),
-                **dict(zip(question.losses, _losses(question, row), strict=True)),
-                "metric": wanted.metric,
-                "limit": wanted.limit,
-                "seconds_all_cores": row.on_all_cores,
-                "timings_trusted": is_trusted,
-                "advised": row is choice,
-            }
-        )
-    return Table(list(records[0]), [list(record.values()) for record in records])
+def _format_duration(time: float) -> str:
+    """Return a time in seconds as text with two digits, such as "2.6 ms" or "14 s"."""
+    if time < 0.995:  # anything more would be rounded to 1000 ms
+        return f"{format_number(1000 * time, 2)} ms"
+    return f"{format_number(time, 2)} s"
 
 
-def _duration(time: float) -> str:
-    return f"{format_number(1000 * time, 2)} ms" if time < 0.995 else f"{format_number(time, 2)} s"
-
-
-def _times(factor: float) -> str:
+def _format_factor(factor: float) -> str:
+    """Return a factor as text with two digits, such as "2.5×"."""
     return f"{format_number(factor, 2)}×"
 
 
-def _loss(column: str, value: float | None) -> str:
+def _format_loss(column: str, value: float | None) -> str:
+    """Return the value of a loss column as text, with the digits that tell the methods apart."""
     if value is None:
         return ""
     if column in ("r_squared", "explained"):
-        return f"{value:.4f}" if abs(value) < 10 else format_number(value)
+        return _format_share(value)
     if column == "median_ratio":
-        return "1" if value < 1 + 1e-9 else f"{1 + float(f'{value - 1:.2g}'):.12g}"
-    return format_number(value, 2) if value >= 1e-3 else f"{value:.0e}" if value else "0"
+        return _format_ratio(value)
+    return _format_error(value)
 
 
-def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, 120, break_on_hyphens=False, break_long_words=False)
+def _format_share(share: float) -> str:
+    """Return a share, such as R², with four decimals; or in short, if a poor fit has made it hugely negative."""
+    return f"{share:.4f}" if abs(share) < 10 else format_number(share)
 
 
-def lines(question: Question, timed: Comparison) -> list[str]:
-    sizes, (n, d) = ["k", *["q"] * bool(question.requirement.rank)], question.shape
-    rows: list[list[Scalar]] = [
-        [
-            _name(row),
-            *(row.setting or (None, None))[: len(sizes)],
-            _duration(seconds(row)) if row.timing else "",
-            _times(gains(row, timed.direct)[0]) if row.timing else "",
-            *map(_loss, question.losses, _losses(question, row)),
-            row.note,
-        ]
-        for row in timed.rows
+def _format_ratio(ratio: float) -> str:
+    """Return a ratio with two digits of its excess over 1, such as "1.000067"."""
+    if ratio < 1 + 1e-9:  # the excess is rounding error
+        return "1"
+    excess = float(f"{ratio - 1:.2g}")
+    return f"{1 + excess:.12g}"
+
+
+def _format_error(error: float) -> str:
+    """Return an error with two digits, or with one and an exponent if it is below a thousandth."""
+    if error == 0:
+        return "0"
+    return format_number(error, 2) if error >= 1e-3 else f"{error:.0e}"
+
+
+def _wrap(text: str) -> list[str]:
+    """Return a paragraph as lines for the terminal. Flags and names are never broken."""
+    return textwrap.wrap(text, _LINE_WIDTH, break_on_hyphens=False, break_long_words=False)
+
+
+# The table, for advice.csv and for the terminal.
+
+
+def csv_table(question: Question, comparison: Comparison) -> Table:
+    """Return the table of advice.csv, with a row for each method."""
+    requirement = question.requirement
+    direct_seconds = seconds(comparison.direct)
+    advised = comparison.advised(question)
+    timings_trusted = comparison.reason_to_distrust(question) is None
+    # Every row has the parameter columns of all the sketches, which are empty where they do not apply.
+    empty_method_columns: dict[str, Scalar] = {}
+    for row in comparison.rows:
+        empty_method_columns |= dict.fromkeys(_method_columns(row))
+
+    records = []
+    for row in comparison.rows:
+        record = empty_method_columns | _method_columns(row)
+        record["k"] = row.setting.k if row.setting else None
+        record |= _timing_columns(row, direct_seconds)
+        record["direct_seconds"] = direct_seconds
+        record["ratio"] = requirement.limit if requirement.metric == "ratio" else None
+        record["probability"] = requirement.probability
+        record["note"] = row.note
+        if requirement.rank:
+            record["power_iterations"] = row.setting.power_iterations if row.setting else None
+        record |= _losses(question, row)
+        record["metric"] = requirement.metric
+        record["limit"] = requirement.limit
+        record["seconds_all_cores"] = row.seconds_on_all_cores
+        record["timings_trusted"] = timings_trusted
+        record["advised"] = row is advised
+        records.append(record)
+    return Table(list(records[0]), [list(record.values()) for record in records])
+
+
+def _timing_columns(row: Row, direct_seconds: float) -> dict[str, Scalar]:
+    """Return the columns of advice.csv that hold a row's times on one core. They are empty if it was not timed."""
+    timing = row.timing
+    if timing is None:
+        return dict.fromkeys(("seconds", "speedup", "seconds_low", "seconds_high", "runs"))
+    return {
+        "seconds": timing.seconds,
+        "speedup": direct_seconds / timing.seconds,
+        "seconds_low": min(timing.runs),
+        "seconds_high": max(timing.runs),
+        "runs": len(timing.runs),
+    }
+
+
+def printed_table(question: Question, comparison: Comparison) -> list[str]:
+    """Return the lines that show the comparison: any warning, the requirement, the table, and remarks on it."""
+    lines = []
+    warning = question.weakness_warning()
+    if warning:
+        lines += [*_wrap(warning), ""]
+    n, d = question.shape
+    lines += [f"{question.source.title()}: {n:,} × {d:,}. Wanted: {question.requirement}.", ""]
+
+    setting_headings = ["k", "q"] if question.requirement.rank else ["k"]
+    note_heading = ""
+    headings = ["method", *setting_headings, "time", "speed-up", *question.loss_headings.values(), note_heading]
+    body = [_printed_row(question, row, comparison.direct) for row in comparison.rows]
+    lines += [*Table(headings, body).text(), ""]
+    lines += _wrap(" ".join(_remarks(question, comparison)))
+    return lines
+
+
+def _printed_row(question: Question, row: Row, direct: Row) -> list[Scalar]:
+    """Return the entries of one row of the printed table."""
+    entries: list[Scalar] = [_method_name(row)]
+    entries.append(row.setting.k if row.setting else None)
+    if question.requirement.rank:
+        entries.append(row.setting.power_iterations if row.setting else None)
+    if row.timing:
+        entries += [_format_duration(seconds(row)), _format_factor(speedup(row, direct))]
+    else:
+        entries += ["", ""]
+    entries += [_format_loss(column, value) for column, value in _losses(question, row).items()]
+    entries.append(row.note)
+    return entries
+
+
+def _remarks(question: Question, comparison: Comparison) -> list[str]:
+    """Return the sentences that are printed under the table."""
+    sketch_rows = [row for row in comparison.rows if row.kind == "sketch"]
+    remarks = ["Times are for one core.", *question.remarks()]
+    if any(row.recipe for row in sketch_rows):
+        remarks.append(
+            f"With {CONFIDENCE:.0%} confidence, each sketch meets the requirement on this data at the k shown "
+            f"({question.trials:,} trials each)."
+        )
+    if not question.every_sketch and any(row.setting is None for row in sketch_rows):
+        remarks.append("Add --every-sketch to find k for the slower sketches too.")
+    return remarks
+
+
+# The recommendation.
+
+
+def recommendation(question: Question, comparison: Comparison) -> str:
+    """Return the paragraph that says which method to use and why, with a warning if the timings are in doubt."""
+    advised = comparison.advised(question)
+    if advised is comparison.direct:
+        text = _recommend_direct_method(question, comparison)
+    else:
+        text = _recommend_faster_method(question, comparison, advised)
+    doubt = comparison.reason_to_distrust(question)
+    if doubt:
+        text += f" The timings cannot be trusted, as {doubt}. Run again on an idle machine; the trials are kept."
+    return "\n".join(_wrap(text))
+
+
+def _recommend_faster_method(question: Question, comparison: Comparison, advised: Row) -> str:
+    """Return the sentences that advise a method other than the direct one: how fast it is, and what it loses."""
+    direct = comparison.direct
+    speed = _speed_in_words(advised, direct, comparison.threads)
+    sentences = [
+        f"Use {_method_in_words(advised)}: it meets the requirement, and against {direct.note} it is {speed}.",
+        _loss_in_words(question, advised, direct),
     ]
-    sampled = any(row.kind == "sketch" and row.recipe for row in timed.rows)
-    sure = (
-        f"With {CONFIDENCE:.0%} confidence, each sketch meets the requirement on this data at the k shown "
-        f"({question.trials:,} trials each)."
-    )
-    passed_over = not question.every_sketch and any(row.kind == "sketch" and not row.setting for row in timed.rows)
-    more = "Add --every-sketch to find k for the slower sketches too."
-    return [
-        *(line for weak in filter(None, [question.weakness()]) for line in (*_wrapped(weak), "")),
-        f"{question.source.title()}: {n:,} × {d:,}. Wanted: {question.requirement}.",
-        "",
-        *Table(["method", *sizes, "time", "speed-up", *question.losses.values(), ""], rows).text(),
-        "",
-        *_wrapped(" ".join(["Times are for one core.", *question.remarks(), *[sure] * sampled, *[more] * passed_over])),
-    ]
+    for row in comparison.rows:
+        if row.key == "scikit_learn":
+            sentences.append(f"scikit-learn's defaults take {_format_factor(speedup(advised, row))} as long.")
+    return " ".join(sentences)
 
 
-def _at(row: Row) -> str:
+def _recommend_direct_method(question: Question, comparison: Comparison) -> str:
+    """Return the sentences that advise the direct method, and say why no sketch is advised."""
+    direct = comparison.direct
+    verb = "Factorise" if question.requirement.rank else "Solve"
+    advice = f"{verb} directly, with {direct.note}"
+    if question.weakness_warning():
+        return f"{advice}, or tighten the requirement: an answer that only just meets it may be useless."
+
+    quickest = next((row for row in comparison.contenders(question) if row.kind == "sketch"), None)
+    if quickest is None:
+        return f"{advice}: {_why_no_sketch_contends(question, comparison)}"
+
+    name = _method_in_words(quickest)
+    its_speedup = speedup(quickest, direct)
+    if its_speedup < _NOTICEABLY_SLOWER:
+        return f"{advice}: that is exact, and {_format_factor(1 / its_speedup)} as fast as the quickest sketch, {name}."
+    speed = _speed_in_words(quickest, direct, comparison.threads)
+    return f"{advice}: that is exact, and the quickest sketch, {name}, is not clearly faster ({speed})."
+
+
+def _why_no_sketch_contends(question: Question, comparison: Comparison) -> str:
+    """Return the reason why no sketch could be advised, however fast: it loses too much, or none was shown to do."""
+    timed_sketches = [row for row in comparison.rows if row.kind == "sketch" and row.timing]
+    if all(question.is_useful(row.metrics) for row in timed_sketches):
+        return "no sketch was shown to meet the requirement in less time."
+    reason = "a sketch that only just meets this requirement loses over half of what the exact answer explains."
+    return reason + question.tighter_requirement()
+
+
+def _method_in_words(row: Row) -> str:
+    """Return a method with its setting, as in "gaussian at k = 20 with 1 power iteration"."""
     if row.kind == "rough":
         return "the normal equations"
-    k, powers = row.setting or Setting(0)
-    steps = "" if powers is None else f" with {powers} power iteration{'s' * (powers != 1)}"
-    return f"{_name(row)} at k = {k:,}{steps}"
+    assert row.setting
+    k, power_iterations = row.setting
+    words = f"{_method_name(row)} at k = {k:,}"
+    if power_iterations is None:
+        return words
+    noun = "power iteration" if power_iterations == 1 else "power iterations"
+    return f"{words} with {power_iterations} {noun}"
 
 
-def _as_fast(row: Row, over: Row, threads: int) -> str:
-    one, *every = gains(row, over)
-    return f"{_times(one)} as fast on one core" + "".join(f" and {_times(gain)} on {threads} cores" for gain in every)
+def _speed_in_words(row: Row, over: Row, threads: int) -> str:
+    """Return a method's speed against another's, as in "4× as fast on one core and 3× on 8 cores"."""
+    words = f"{_format_factor(speedup(row, over))} as fast on one core"
+    on_all_cores = speedup_on_all_cores(row, over)
+    if on_all_cores is not None:
+        words += f" and {_format_factor(on_all_cores)} on {threads} cores"
+    return words
 
 
-def _price(question: Question, row: Row, direct: Row) -> str:
-    if row.kind == "full":
+def _loss_in_words(question: Question, row: Row, direct: Row) -> str:
+    """Return a sentence or two on the accuracy that a method gives up, against the direct one."""
+    if row.kind == "accurate":
         return "It is as accurate as the direct method."
-    ours, exact = question.lost(row.values), question.lost(direct.values)
+    losses = question.losses(row.metrics)
     if question.requirement.rank:
-        return f"Its error is typically {_loss('median_ratio', ours['median_ratio'])} times the least possible."
-    fits, moved = (_loss("r_squared", lost["r_squared"]) for lost in (ours, exact)), ours["standard_errors"] or 0.0
-    price = "Its R² is {}, against {}".format(*fits) + f", and its coefficients move by {moved:.2g} standard errors"
-    return price + (
-        ". So use the fit to predict, but do not test or interpret its coefficients." if moved > 0.5 else "."
+        ratio = _format_loss("median_ratio", losses["median_ratio"])
+        return f"Its error is typically {ratio} times the least possible."
+    r_squared = _format_loss("r_squared", losses["r_squared"])
+    exact_r_squared = _format_loss("r_squared", question.losses(direct.metrics)["r_squared"])
+    shift = losses["standard_errors"] or 0.0
+    words = (
+        f"Its R² is {r_squared}, against {exact_r_squared}, and its coefficients move by {shift:.2g} standard errors."
     )
+    if shift > _NOTICEABLE_SHIFT:
+        words += " So use the fit to predict, but do not test or interpret its coefficients."
+    return words
 
 
-def sentence(question: Question, timed: Comparison) -> str:
-    direct, best, others = timed.direct, timed.choice(question), timed.contenders(question)
-    plain = f"{'Factorise' if question.requirement.rank else 'Solve'} directly, with {direct.note}"
-    if best is not direct:
-        fast = _as_fast(best, direct, timed.threads)
-        said = f"Use {_at(best)}: it meets the requirement, and against {direct.note} it is {fast}."
-        said += f" {_price(question, best, direct)}"
-        for library in (row for row in timed.rows if row.key == "scikit_learn"):
-            said += f" scikit-learn's defaults take {_times(gains(best, library)[0])} as long."
-    elif question.weakness():
-        said = f"{plain}, or tighten the requirement: an answer that only just meets it may be useless."
-    elif not (sketches := [row for row in others if row.kind == "sketch"]):
-        said = f"{plain}: no sketch was shown to meet the requirement in less time."
-        if any(row.kind == "sketch" and row.timing and not question.is_useful(row.values) for row in timed.rows):
-            said = (
-                f"{plain}: a sketch that only just meets this requirement loses over half of what the exact answer "
-                f"explains.{question.tighter()}"
-            )
-    elif (gain := gains(sketches[0], direct))[0] < 0.95:
-        said = f"{plain}: that is exact, and {_times(1 / gain[0])} as fast as the quickest sketch, {_at(sketches[0])}."
-    else:
-        fast = _as_fast(sketches[0], direct, timed.threads)
-        said = f"{plain}: that is exact, and the quickest sketch, {_at(sketches[0])}, is not clearly faster ({fast})."
-    if doubt := timed.doubt(question):
-        said += f" The timings cannot be trusted, as {doubt}. Run again on an idle machine; the trials are kept."
-    return "\n".join(_wrapped(said))
+# The program and the figure.
 
 
-def program(question: Question, timed: Comparison, file: str, options: Mapping[str, Any]) -> str:
-    """The lines that were timed, after one that reads the data."""
-    best = timed.choice(question)
-    assert best.recipe
-    arguments = ", ".join([repr(file), *(f"{name}={value!r}" for name, value in options.items())])
-    scaled = [_SCALED] * question.source.treatment()["standardized"]
-    imports = sorted({"import resketch", *best.recipe.imports}, key=lambda line: (line.startswith("from"), line))
-    read = f"A, {'_' if question.requirement.rank else 'b'} = resketch.read({arguments})"
-    return "\n".join(
-        [
-            *imports,
-            "",
-            *scaled,
-            read,
-            *best.recipe.lines,
-            f"# This took {_duration(seconds(best))} on one core, not counting the time to read the data.",
-            "",
-        ]
-    )
+def program(question: Question, comparison: Comparison, file: str, options: Mapping[str, Any]) -> str:
+    """Return the text of advice.py: it reads `file` with these `options`, and runs the advised method's timed lines."""
+    advised = comparison.advised(question)
+    assert advised.recipe
+    imports = {"import resketch", *advised.recipe.imports}
+    lines = sorted(imports, key=lambda line: (line.startswith("from"), line))  # `import` before `from`
+    lines.append("")
+    if question.source.treatment()["standardized"]:
+        lines.append(_SCALING_COMMENT)
+    arrays = "A, _" if question.requirement.rank else "A, b"
+    arguments = [repr(file), *(f"{name}={value!r}" for name, value in options.items())]
+    lines.append(f"{arrays} = resketch.read({', '.join(arguments)})")
+    lines += advised.recipe.lines
+    duration = _format_duration(seconds(advised))
+    lines.append(f"# This took {duration} on one core, not counting the time to read the data.")
+    return "\n".join(lines) + "\n"
 
 
-def drawn(question: Question, timed: Comparison, candidates: Sequence[SketchStudy], formats: list[str]) -> list[bytes]:
-    """The figure, in each format."""
+def figure_files(
+    question: Question, comparison: Comparison, studies: Sequence[SketchStudy], formats: list[str]
+) -> list[bytes]:
+    """Draw accuracy against time for every setting that was timed, and return the figure's file in each format."""
     from resketch.plots.names import cell_name
     from resketch.plots.tradeoff import Point, tradeoff
 
-    wanted, series = question.requirement, dict[str, list[Point]]()
-    for one, row in zip(candidates, timed.rows, strict=False):
-        series[cell_name(_parameters(row), _parameters(row), {})] = [
-            Point(
-                f"k = {setting.k:,}"
-                + ("" if setting.power_iterations is None else f", q = {setting.power_iterations}"),
-                timing.seconds,
-                max(timing.runs),
-                float(np.quantile(one.trials[setting][wanted.metric], wanted.probability)),
-                setting == row.setting,
-            )
-            for setting, timing in sorted(one.timings.items())
-        ]
-    others = {_name(row): seconds(row) for row in reversed(timed.rows) if row.kind != "sketch" and row.timing}
-    return tradeoff(series, others, wanted.metric, wanted.limit, wanted.probability, question.trials, formats)
+    requirement = question.requirement
+    sketch_rows = [row for row in comparison.rows if row.kind == "sketch"]
+    points_by_sketch: dict[str, list[Point]] = {}
+    for study, row in zip(studies, sketch_rows, strict=True):
+        points = []
+        for setting, timing in sorted(study.timings.items()):
+            quantile = float(np.quantile(study.trials[setting][requirement.metric], requirement.probability))
+            is_chosen = setting == row.setting
+            points.append(Point(_setting_label(setting), timing.seconds, max(timing.runs), quantile, is_chosen))
+        columns = _method_columns(row)
+        points_by_sketch[cell_name(columns, columns, {})] = points
+
+    timed_rivals = [row for row in comparison.rows if row.kind != "sketch" and row.timing]
+    rival_seconds = {_method_name(row): seconds(row) for row in reversed(timed_rivals)}  # the direct method first
+    return tradeoff(
+        points_by_sketch,
+        rival_seconds,
+        requirement.metric,
+        requirement.limit,
+        requirement.probability,
+        question.trials,
+        formats,
+    )
+
+
+def _setting_label(setting: Setting) -> str:
+    """Return a setting as the figure's legend shows it, such as "k = 20, q = 1"."""
+    if setting.power_iterations is None:
+        return f"k = {setting.k:,}"
+    return f"k = {setting.k:,}, q = {setting.power_iterations}"

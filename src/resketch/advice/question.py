@@ -1,4 +1,4 @@
-"""What a kind of problem must offer to be advised on, and the rows of the advice."""
+"""What a kind of problem must offer to be advised on, and the records that the advice is made of."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -9,156 +9,218 @@ import numpy as np
 import scipy
 from threadpoolctl import threadpool_limits
 
-from resketch.advice.recipes import Recipe
+from resketch.advice.recipes import Recipe, Variables
 from resketch.advice.requirement import Requirement
-from resketch.advice.timing import Timing, in_turns
+from resketch.advice.timing import Timing, time_in_turns
 from resketch.datasets import Source
 from resketch.errors import InputError
 from resketch.experiments import Experiment
 from resketch.problems import as_stored
 from resketch.sketches import Sketch
-from resketch.values import Array, is_sparse
+from resketch.values import Array, Sparse, is_sparse
 
-Values = dict[str, Any]
-"""By metric: one run's number, or an array of trials."""
-OUTPACED = 1.2
-"""A sketch that takes so many times as long as the direct method has lost."""
+Metrics = dict[str, float]
+"""The accuracy of one answer: the value of each metric, such as `ratio`, by its name."""
+
+TOO_SLOW = 1.2
+"""A sketch that takes so many times as long as the direct method cannot be advised, and is not worth its trials."""
 SLOWER = "it is slower than the direct method"
+TIMING_SECONDS = 0.1
+"""A quick method is run again and again until it has had this much time."""
 
 
 class Setting(NamedTuple):
+    """The size of a sketch, and for a low-rank approximation the number of power iterations."""
+
     k: int
     power_iterations: int | None = None
 
 
 @dataclass(eq=False)
 class Row:
-    """One method. A `full` one is accurate, a `rough` one loses digits, and a `reference` is only there to compare."""
+    """One method, as a row of the advice's table."""
 
-    kind: Literal["direct", "full", "rough", "reference", "sketch"]
+    kind: Literal["direct", "accurate", "rough", "reference", "sketch"]
+    """
+    - `direct`: the quickest accurate direct method, with which all others are compared.
+    - `accurate`: another method that is as accurate, namely sketch-and-precondition.
+    - `rough`: the normal equations, where rounding errors make them less accurate than the direct method.
+    - `reference`: a method that is shown only for comparison, and never advised.
+    - `sketch`: sketch-and-solve or the randomized SVD, with one sketch.
+    """
     key: str
     """Its name in advice.csv."""
     recipe: Recipe | None = None
+    """None if it is not to be timed."""
     setting: Setting | None = None
-    values: Values = field(default_factory=dict)
-    """What it gives, or for a sketch what its median trial does."""
+    """None if it uses no sketch, or if no setting was shown to meet the requirement."""
+    metrics: Metrics = field(default_factory=dict)
+    """The accuracy of its answer; for a sketch, the medians of its trials."""
     note: str = ""
     timing: Timing | None = None
-    on_all_cores: float | None = None
-    """Seconds."""
+    """Its runs on one core."""
+    seconds_on_all_cores: float | None = None
+    """Measured only for the direct method and those that beat it on one core."""
 
 
 @dataclass(eq=False)
 class SketchStudy:
-    """One sketch, and what has been found out about it."""
+    """One sketch, and what has been found out so far about its accuracy and speed on the data."""
 
     sketch: Sketch
     settings: list[Setting]
-    """Those that it may still be tried at."""
-    note: str = ""
-    """Why it was not tried, or not at larger sizes: a clause that can follow "as"."""
+    """The settings at which it may still be tried."""
+    why_not_tried: str = ""
+    """Why it is not tried, or not at larger sizes: a clause that can follow "as"."""
     trials: dict[Setting, dict[str, Array]] = field(default_factory=dict)
+    """For each setting that has been tried, the values of each metric."""
     timings: dict[Setting, Timing] = field(default_factory=dict)
 
 
-def as_handed_over(source: Source) -> dict[str, Any]:
-    """The arrays as `resketch.read` gives them."""
+class Solved(NamedTuple):
+    """A recipe that has been run on the data, and the accuracy of its answer."""
+
+    recipe: Recipe
+    metrics: Metrics
+
+
+def arrays_of(source: Source) -> tuple[Array | Sparse, Array | None]:
+    """Return A and b in the layout in which `resketch.read` gives them, so that the timings hold for a user's run."""
     arrays = as_stored(source)
-    return {"A": arrays.A if is_sparse(arrays.A) else np.ascontiguousarray(arrays.A), "b": arrays.b}
+    A = arrays.A if is_sparse(arrays.A) else np.ascontiguousarray(arrays.A)
+    return A, arrays.b
+
+
+def least_size(sketch: Sketch) -> int:
+    """Return the least k at which a sketch exists. A sparse one needs a column for each of its ζ entries in a row."""
+    return getattr(sketch, "zeta", 1)
 
 
 class Question(ABC):
+    """Some data and a requirement, on which advice is asked. A subclass handles one kind of problem.
+
+    The `Adviser` calls `rivals` and `start_studies` once. It then runs the trials that `next_settings` asks for, until
+    there are no more, and reads each sketch's outcome from `sufficient_setting`. The other methods serve to time the
+    sketches and to word the advice.
+
+    With `every_sketch`, a sketch gets its trials even if it is too slow to be advised.
+    """
+
     experiment: ClassVar[type[Experiment]]
+    """The experiment whose trials measure a sketch's accuracy."""
     sketches: ClassVar[tuple[str, ...]]
-    losses: ClassVar[dict[str, str]]
-    """The columns that say what a method loses, each with its heading."""
+    """The kinds of sketch that are compared, roughly from the slowest to the quickest."""
+    loss_headings: ClassVar[dict[str, str]]
+    """The columns of advice.csv that say what a method loses, each with its heading in the printed table."""
     plot: ClassVar[str]
+    """The `plot` entry of the sweep file, with %s in place of the metric."""
     level: float
-    """The chance of error of one test."""
+    """The chance of error of the test of one sketch at one setting."""
     trials: int
+    """How many trials such a test has."""
 
     def __init__(self, source: Source, requirement: Requirement, every_sketch: bool) -> None:
-        self.source, self.requirement, self.every_sketch = source, requirement, every_sketch
-        self.data = as_handed_over(source)
-        self.shape: tuple[int, int] = self.data["A"].shape
-        self.sketched_rows = self.shape[bool(requirement.rank)]
-        """Those of Ω."""
-        self.is_sparse = is_sparse(self.data["A"])
+        self.source = source
+        self.requirement = requirement
+        self.every_sketch = every_sketch
+        A, b = arrays_of(source)
+        self.data: Variables = {"A": A, "b": b}
+        """The variables on which a recipe runs."""
+        rows, columns = A.shape
+        self.shape: tuple[int, int] = (rows, columns)
+        self.sketched_dimension = columns if requirement.rank else rows
+        """The side of A that a sketch reduces to k. It is the number of rows of Ω."""
+        self.is_sparse = is_sparse(A)
         self.record: list[str] = []
+        """The optional metrics that the trials must record."""
 
     @abstractmethod
-    def parameters(self, given: Any) -> dict[str, Any]:
-        """Those that all cells share, for this way of naming the data."""
+    def shared_parameters(self, data: Any) -> dict[str, Any]:
+        """Return the parameters that all cells share. The first holds `data`: a source, or a sweep's entry for it."""
 
     @abstractmethod
     def rivals(self) -> list[Row]:
-        """The quickest accurate direct method, with a first timing; then any other rows that are no sketch's."""
+        """Return the rows with which the sketches are compared. The first is the direct method's, with a timing."""
 
     @abstractmethod
-    def candidates(self, direct: float) -> list[SketchStudy]:
-        """One for each sketch, given the direct method's seconds."""
+    def start_studies(self, direct_seconds: float) -> list[SketchStudy]:
+        """Return a study of each sketch, with the settings at which it may be tried, and no trials yet."""
 
     @abstractmethod
-    def next_settings(self, every: list[SketchStudy], direct: float) -> dict[SketchStudy, list[Setting]]:
-        """Those worth trials now."""
+    def next_settings(self, studies: list[SketchStudy], direct_seconds: float) -> dict[SketchStudy, list[Setting]]:
+        """Return for each study the settings that the next round of trials should run. All are empty at the end."""
 
     @abstractmethod
-    def answer(self, one: SketchStudy) -> Setting | None:
-        """The one that its trials show to suffice."""
+    def sufficient_setting(self, study: SketchStudy) -> Setting | None:
+        """Return the setting at which a sketch's trials show that it meets the requirement, if there is one."""
 
     @abstractmethod
-    def recipe(self, sketch: Sketch, setting: Setting) -> Recipe: ...
+    def recipe(self, sketch: Sketch, setting: Setting) -> Recipe:
+        """Return the lines of Python that solve the problem with this sketch at this setting."""
 
     @abstractmethod
-    def takes_longer(self, sketch: Sketch, setting: Setting, seconds: float) -> bool: ...
+    def takes_longer(self, sketch: Sketch, setting: Setting, seconds: float) -> bool:
+        """Return whether one solve with this sketch at this setting takes longer than `seconds`, by running it."""
 
     @abstractmethod
-    def lost(self, values: Values) -> dict[str, float | None]:
-        """The `losses` that go with these values of the metrics."""
+    def losses(self, metrics: Metrics) -> dict[str, float | None]:
+        """Return the value of each column of `loss_headings` for an answer with these metrics."""
 
     @abstractmethod
-    def weakness(self) -> str | None:
-        """A sentence, if the requirement can be met without looking at the data."""
+    def weakness_warning(self) -> str | None:
+        """Return a warning if the requirement is so weak that a trivial answer, such as zero, meets it."""
 
     @abstractmethod
-    def is_useful(self, values: Values) -> bool:
-        """Whether an answer with these metrics keeps half of what the exact one explains."""
+    def is_useful(self, metrics: Metrics) -> bool:
+        """Return whether an answer with these metrics keeps over half of what the exact one explains."""
 
     @abstractmethod
-    def tighter(self) -> str:
-        """A sentence, after a space, with a requirement that would keep nearly all of that."""
+    def tighter_requirement(self) -> str:
+        """Return a sentence that suggests a requirement which keeps 99% of what the exact answer explains.
+
+        It begins with a space, to follow another sentence. It is empty if there is nothing to suggest.
+        """
 
     @abstractmethod
     def remarks(self) -> list[str]:
-        """What the table's columns mean."""
+        """Return the sentences, printed under the table, that explain its columns."""
 
-    def by_theory(self, sketch: Sketch) -> tuple[Setting, Values] | None:
-        """The answer and its median values, if they need no trials."""
+    def setting_from_theory(self, sketch: Sketch) -> tuple[Setting, Metrics] | None:
+        """Return a sketch's least sufficient setting and its median metrics, if a formula gives them without trials."""
         return None
 
     def cell(self, sketch: Sketch, setting: Setting) -> Experiment:
-        sizes = {name: value for name, value in setting._asdict().items() if value is not None}
-        return self.experiment(**{**self.parameters(self.source), "sketch": sketch, **sizes})
+        """Return the experiment whose trials measure this sketch at this setting."""
+        parameters = {**self.shared_parameters(self.source), "sketch": sketch, "k": setting.k}
+        if setting.power_iterations is not None:
+            parameters["power_iterations"] = setting.power_iterations
+        return self.experiment(**parameters)
 
-    def forecast(self, sketch: Sketch, setting: Setting) -> float:
-        """Seconds for all the trials of a setting."""
-        return self.trials * self.cell(sketch, setting).cost(False).trial
+    def forecast_seconds(self, sketch: Sketch, setting: Setting) -> float:
+        """Return a forecast of the time that all the trials of this sketch at this setting will take."""
+        return self.trials * self.cell(sketch, setting).cost(literal=False).trial
 
-    def tried(self, recipes: Iterable[Recipe], judge: Callable[[dict[str, Any]], Values]) -> list[Row]:
-        """A row for each one that gives an answer on this data."""
-        rows = []
+    def try_recipes(self, recipes: Iterable[Recipe], measure: Callable[[Variables], Metrics]) -> list[Solved]:
+        """Run each recipe once on the data, and return those that give a finite answer, each with its accuracy.
+
+        `measure` computes the metrics from the variables that a recipe has set.
+        """
+        failures = (np.linalg.LinAlgError, scipy.sparse.linalg.ArpackError, InputError, ValueError, MemoryError)
+        solved = []
         for recipe in recipes:
             try:
                 with threadpool_limits(1), np.errstate(all="ignore"):
-                    values = judge(recipe.bound(self.data)())
-            except (np.linalg.LinAlgError, scipy.sparse.linalg.ArpackError, InputError, ValueError, MemoryError):
+                    run = recipe.bind(self.data)
+                    metrics = measure(run())
+            except failures:
                 continue
-            rows += [Row("rough", "", recipe, values=values)] if np.isfinite(list(values.values())).all() else []
-        return rows
+            if np.isfinite(list(metrics.values())).all():
+                solved.append(Solved(recipe, metrics))
+        return solved
 
-    def quickest(self, rows: list[Row]) -> Row:
-        """As the direct method."""
-        timings = in_turns({row: row.recipe.bound(self.data) for row in rows if row.recipe}, least=1, seconds=0.1)
-        best = min(timings, key=lambda row: timings[row].seconds)
-        assert best.recipe
-        return Row("direct", "direct", best.recipe, None, best.values, best.recipe.name, timings[best])
+    def direct_row(self, accurate: list[Solved]) -> Row:
+        """Time the accurate direct methods, and return the quickest as the row of "the direct method"."""
+        runs = {method.recipe: method.recipe.bind(self.data) for method in accurate}
+        timings = time_in_turns(runs, least_runs=1, seconds=TIMING_SECONDS)
+        recipe, metrics = min(accurate, key=lambda method: timings[method.recipe].seconds)
+        return Row("direct", "direct", recipe, metrics=metrics, note=recipe.name, timing=timings[recipe])

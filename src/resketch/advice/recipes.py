@@ -3,43 +3,63 @@
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import CodeType
 from typing import Any
 
 from resketch.sketches import Sketch
 
-_NUMPY = "import numpy as np"
+Variables = dict[str, Any]
+"""The variables of a recipe's lines, by name."""
+
+_IMPORT_NUMPY = "import numpy as np"
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Its lines take A, and perhaps b. They leave x, or U, s and Vt. No text of the user's is ever among them."""
+    """A method, written as lines of Python.
+
+    The lines read the variable A, and for a regression b. They set x, or U, s and Vt. They are executed, so no text of
+    the user's is ever among them.
+    """
 
     name: str
+    """What the advice calls the method."""
     imports: tuple[str, ...]
+    """The import statements that the lines need. They are not timed."""
     lines: tuple[str, ...]
 
-    def bound(self, data: Mapping[str, Any]) -> Callable[[], dict[str, Any]]:
-        """A run of it on this data, which returns its variables. The imports are done at once."""
-        exec("\n".join(self.imports), names := dict(data))
-        return functools.partial(_run, compile("\n".join(self.lines), self.name, "exec"), names)
+    def bind(self, data: Mapping[str, Any]) -> Callable[[], Variables]:
+        """Return a function that runs the lines on `data`, which holds A and b, and returns their variables.
+
+        The imports and the compiling are done at once, so that timing the function times the lines alone.
+        """
+        namespace = dict(data)
+        exec("\n".join(self.imports), namespace)
+        code = compile("\n".join(self.lines), self.name, "exec")
+        return functools.partial(_run, code, namespace)
 
 
-def _run(code: Any, names: dict[str, Any]) -> dict[str, Any]:
-    exec(code, variables := dict(names))
+def _run(code: CodeType, namespace: Variables) -> Variables:
+    """Execute `code` in a copy of `namespace`, and return that copy."""
+    variables = dict(namespace)
+    exec(code, variables)
     return variables
 
 
-def _gram(product: str, sparse: bool) -> str:
+def _as_dense(product: str, sparse: bool) -> str:
+    """Return code that gives a matrix product as a dense array. `sparse` says whether the product is sparse."""
     return f"({product}).toarray()" if sparse else product
 
 
 def normal_equations(sparse: bool, full_rank: bool) -> Recipe:
-    gram = _gram("A.T @ A", sparse)
+    """Return the recipe that solves AᵀAx = Aᵀb: by Cholesky if A has full rank, and otherwise by a pseudoinverse."""
+    gram = _as_dense("A.T @ A", sparse)
     if full_rank:
         imports = ("from scipy.linalg import cho_factor, cho_solve",)
-        return Recipe("the normal equations by Cholesky", imports, (f"x = cho_solve(cho_factor({gram}), A.T @ b)",))
+        line = f"x = cho_solve(cho_factor({gram}), A.T @ b)"
+        return Recipe("the normal equations by Cholesky", imports, (line,))
     line = f"x = np.linalg.lstsq({gram}, A.T @ b, rcond=1e-13)[0]"
-    return Recipe("the normal equations by a pseudoinverse", (_NUMPY,), (line,))
+    return Recipe("the normal equations by a pseudoinverse", (_IMPORT_NUMPY,), (line,))
 
 
 LSMR = Recipe(
@@ -47,37 +67,53 @@ LSMR = Recipe(
     ("from scipy.sparse.linalg import lsmr",),
     ("x = lsmr(A, b, atol=1e-10, btol=1e-10, maxiter=60)[0]",),
 )
-LSTSQ = Recipe("numpy's lstsq", (_NUMPY,), ("x = np.linalg.lstsq(A, b)[0]",))
+LSTSQ = Recipe("numpy's lstsq", (_IMPORT_NUMPY,), ("x = np.linalg.lstsq(A, b)[0]",))
 QR = Recipe("a QR factorisation", ("from resketch.fitting import least_squares",), ("x = least_squares(A, b)",))
 
 
-def _sketched(function: str, sketch: Sketch, rows: str, k: int, last: str) -> Recipe:
-    law = type(sketch).__name__
-    imports = (_NUMPY, f"from resketch.fitting import {function}", f"from resketch.sketches import {law}")
-    return Recipe(function, imports, (f"omega = {law}().draw({rows}, {k}, np.random.default_rng())", last))
+def _draw_and_call(function: str, sketch: Sketch, rows: str, k: int, call: str) -> Recipe:
+    """Return a recipe of two lines: one draws `omega`, and `call` hands it to a `function` of `resketch.fitting`.
+
+    `rows` is code for the number of rows of Ω.
+    """
+    class_name = type(sketch).__name__
+    imports = (_IMPORT_NUMPY, f"from resketch.fitting import {function}", f"from resketch.sketches import {class_name}")
+    draw = f"omega = {class_name}().draw({rows}, {k}, np.random.default_rng())"
+    return Recipe(function, imports, (draw, call))
 
 
 def sketched_solve(function: str, sketch: Sketch, k: int) -> Recipe:
-    return _sketched(function, sketch, "len(b)", k, f"x = {function}(A, b, omega)")
+    """Return the recipe for least squares by `function`, which is `sketch_and_solve` or `sketch_and_precondition`."""
+    return _draw_and_call(function, sketch, "len(b)", k, f"x = {function}(A, b, omega)")
 
 
-def sketched_svd(sketch: Sketch, rank: int, k: int, powers: int) -> Recipe:
-    last = f"U, s, Vt = randomized_svd(A, {rank}, omega, power_iterations={powers})"
-    return _sketched("randomized_svd", sketch, "A.shape[1]", k, last)
+def sketched_svd(sketch: Sketch, rank: int, k: int, power_iterations: int) -> Recipe:
+    """Return the recipe for a randomized SVD of the given rank, with a sketch of k columns."""
+    call = f"U, s, Vt = randomized_svd(A, {rank}, omega, power_iterations={power_iterations})"
+    return _draw_and_call("randomized_svd", sketch, "A.shape[1]", k, call)
 
 
 def gram_svd(rank: int, shape: tuple[int, int], sparse: bool) -> Recipe:
-    side, is_tall = min(shape), shape[0] >= shape[1]
-    gram = _gram("A.T @ A" if is_tall else "A @ A.T", sparse)
+    """Return the recipe for a truncated SVD from the leading eigenvectors of AᵀA or AAᵀ, whichever is smaller."""
+    if shape[0] >= shape[1]:
+        product = "A.T @ A"
+        projected = "A @ W"
+        rotate_back = "Vt = Vt @ W.T"
+    else:
+        product = "A @ A.T"
+        projected = "W.T @ A"
+        rotate_back = "U = W @ U"
+    side = min(shape)
     lines = (
-        f"W = eigh({gram}, subset_by_index=[{side - rank}, {side - 1}])[1]",
-        f"U, s, Vt = np.linalg.svd({'A @ W' if is_tall else 'W.T @ A'}, full_matrices=False)",
-        "Vt = Vt @ W.T" if is_tall else "U = W @ U",
+        f"W = eigh({_as_dense(product, sparse)}, subset_by_index=[{side - rank}, {side - 1}])[1]",
+        f"U, s, Vt = np.linalg.svd({projected}, full_matrices=False)",
+        rotate_back,
     )
-    return Recipe("the Gram matrix's leading eigenvectors", (_NUMPY, "from scipy.linalg import eigh"), lines)
+    return Recipe("the Gram matrix's leading eigenvectors", (_IMPORT_NUMPY, "from scipy.linalg import eigh"), lines)
 
 
 def lanczos_svd(rank: int, solver: str) -> Recipe:
+    """Return the recipe for a truncated SVD by scipy's `svds`, whose `solver` is "propack" or "arpack"."""
     lines = (
         f'U, s, Vt = svds(A, {rank}, tol=1e-6, solver="{solver}")',
         "U, s, Vt = U[:, (order := (-s).argsort())], s[order], Vt[order]",
@@ -86,10 +122,17 @@ def lanczos_svd(rank: int, solver: str) -> Recipe:
 
 
 def full_svd(rank: int, sparse: bool) -> Recipe:
-    first = f"U, s, Vt = np.linalg.svd(A{'.toarray()' * sparse}, full_matrices=False)"
-    return Recipe("numpy's full SVD", (_NUMPY,), (first, f"U, s, Vt = U[:, :{rank}], s[:{rank}], Vt[:{rank}]"))
+    """Return the recipe that computes the whole SVD of a dense copy of A, and cuts it to the given rank."""
+    matrix = "A.toarray()" if sparse else "A"
+    lines = (
+        f"U, s, Vt = np.linalg.svd({matrix}, full_matrices=False)",
+        f"U, s, Vt = U[:, :{rank}], s[:{rank}], Vt[:{rank}]",
+    )
+    return Recipe("numpy's full SVD", (_IMPORT_NUMPY,), lines)
 
 
-def library_svd(rank: int) -> Recipe:
+def scikit_learn_svd(rank: int) -> Recipe:
+    """Return the recipe for scikit-learn's randomized SVD with its default settings."""
     imports = ("from sklearn.utils.extmath import randomized_svd",)
-    return Recipe("scikit-learn's defaults", imports, (f"U, s, Vt = randomized_svd(A, {rank}, random_state=None)",))
+    line = f"U, s, Vt = randomized_svd(A, {rank}, random_state=None)"
+    return Recipe("scikit-learn's defaults", imports, (line,))

@@ -8,35 +8,57 @@ from resketch.advice.question import Question, Setting
 from resketch.advice.size_ladder import CONFIDENCE
 from resketch.sweeps.generated import flow, write_generated
 
-MEND = "Choose another --name"
+IF_NAME_IS_TAKEN = "Choose another --name"
+"""What the user is told to do if a sweep file of their own has the name."""
 
 
 def write_sweep(path: Path, data: Any, question: Question, settings: Mapping[str, Sequence[Setting]]) -> None:
-    """`data` is how a sweep names the source, and `settings` are by sketch."""
-    (key, _), *shared = question.parameters(data).items()
-    sizes: dict[tuple[str, int | None], list[int]] = {}
-    for name, listed in settings.items():
-        for k, powers in sorted(listed):
-            sizes.setdefault((name, powers), []).append(k)
-    blocks: list[str] = []
-    for (name, powers), ks in sizes.items():
-        rest = [*((field, flow(value)) for field, value in shared), ("sketch", name), ("k", ks)]
-        rest += [] if powers is None else [("power_iterations", str(powers))]
-        blocks += [f"  - {key}: {'*data' if blocks else f'&data {flow(data)}'}", *(f"    {a}: {b}" for a, b in rest)]
-    wanted = question.requirement
+    """Write a sweep file that runs the question's trials for each kind of sketch at its `settings`.
+
+    `data` is the entry by which the file names the data: a name from datasets.yaml, or a dict with the path.
+    """
+    requirement = question.requirement
     require = {
-        wanted.metric: wanted.limit,
-        "probability": wanted.probability,
-        "confidence": round(1 - question.level, 12),
+        requirement.metric: requirement.limit,
+        "probability": requirement.probability,
+        "confidence": round(1 - question.level, 12),  # without the last digits, which are rounding error
     }
-    lines = [
-        f"experiment: {question.experiment.model_fields['kind'].default}",
-        f"trials: {question.trials}",
-        *[f"record: [{', '.join(question.record)}]"] * bool(question.record),
+    lines = [f"experiment: {question.experiment.model_fields['kind'].default}", f"trials: {question.trials}"]
+    if question.record:
+        lines.append(f"record: [{', '.join(question.record)}]")
+    lines += [
         "parameters:",
-        *blocks,
+        *_parameter_blocks(question.shared_parameters(data), settings),
         f"# This confidence is for one sketch at one size. It is so high that all together have {CONFIDENCE:.0%}.",
         f"require: {flow(require)}",
-        f"plot: {question.plot % wanted.metric}",
+        f"plot: {question.plot % requirement.metric}",
     ]
-    write_generated(path, lines, MEND)
+    write_generated(path, lines, IF_NAME_IS_TAKEN)
+
+
+def _parameter_blocks(shared: Mapping[str, Any], settings: Mapping[str, Sequence[Setting]]) -> list[str]:
+    """Return the YAML lines under `parameters`: a block for each sketch and number of power iterations.
+
+    The first of the `shared` parameters is the data. It is spelt out in the first block, and the others refer to that.
+    """
+    (data_key, data), *other_shared = shared.items()
+    lines: list[str] = []
+    for (sketch, power_iterations), sizes in _sizes_by_block(settings).items():
+        data_entry = "*data" if lines else f"&data {flow(data)}"
+        lines.append(f"  - {data_key}: {data_entry}")
+        for key, value in other_shared:
+            lines.append(f"    {key}: {flow(value)}")
+        lines.append(f"    sketch: {sketch}")
+        lines.append(f"    k: {sizes}")
+        if power_iterations is not None:
+            lines.append(f"    power_iterations: {power_iterations}")
+    return lines
+
+
+def _sizes_by_block(settings: Mapping[str, Sequence[Setting]]) -> dict[tuple[str, int | None], list[int]]:
+    """Return the values of k, in rising order, for each pair of a sketch and a number of power iterations."""
+    sizes: dict[tuple[str, int | None], list[int]] = {}
+    for sketch, its_settings in settings.items():
+        for k, power_iterations in sorted(its_settings):
+            sizes.setdefault((sketch, power_iterations), []).append(k)
+    return sizes

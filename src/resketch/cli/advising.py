@@ -1,4 +1,4 @@
-"""`resketch advise`."""
+"""`resketch advise`: check the request, find and time the methods, and write and print the advice."""
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -7,11 +7,13 @@ from typing import Any
 
 from resketch.advice import presenting
 from resketch.advice.advising import Adviser
+from resketch.advice.choosing import Comparison
 from resketch.advice.low_rank import LowRank
+from resketch.advice.question import Question
 from resketch.advice.regression import Regression
 from resketch.advice.requirement import Requirement
-from resketch.advice.sweep_file import MEND
-from resketch.datasets import OpenML
+from resketch.advice.sweep_file import IF_NAME_IS_TAKEN
+from resketch.datasets import OpenML, Source
 from resketch.datasets.describing import treatment_lines
 from resketch.errors import InputError
 from resketch.machine.files import replacing, write_text
@@ -25,46 +27,93 @@ from resketch.sweeps.sweep import check_name
 
 
 def advise(
-    file: str, options: dict[str, Any], wanted: Requirement, name: str, cores: int | None, every_sketch: bool
+    file: str, options: dict[str, Any], requirement: Requirement, name: str, cores: int | None, every_sketch: bool
 ) -> bool:
-    sweep, source = Path(f"{name}.yaml"), source_of(file, options)
-    if sweep.stem != name:
+    """Print advice on the data in `file`, and write its table, program and figure. Return False if a run stopped.
+
+    `file` is a path or a name from datasets.yaml, and `options` say how to read it. `name` is that of the sweep file
+    and of the folder of results.
+    """
+    source = source_of(file, options)
+    sweep_file = _free_sweep_file(name)
+    source = _readable_source(source, file, options)
+    lock_for_run()
+    adviser = Adviser(_question(source, file, requirement, every_sketch))
+    data_entry = source.label or {"kind": "file", "path": file, **options}
+    if not adviser.find_sizes(sweep_file, data_entry, cores):
+        return False
+
+    question = adviser.question
+    comparison = adviser.time_methods()
+    table_file = RESULTS / name / "advice.csv"
+    presenting.csv_table(question, comparison).write_csv(table_file)
+    program = presenting.program(question, comparison, file, options)
+    write_text(RESULTS / name / "advice.py", program)
+    figures = {ending: FIGURES / f"{name}_time.{ending}" for ending in Project(Path.cwd()).formats()}
+    if not _finish_sweep_and_draw(adviser, comparison, sweep_file, figures, cores):
+        return False
+
+    print(*presenting.printed_table(question, comparison), sep="\n")
+    outputs = f"Table: {table_file}. Figure: {figures['png']}."
+    if adviser.has_trials():
+        outputs += f" Sweep file, which you can edit and run: {sweep_file}."
+    print(outputs)
+    print(f"\n{presenting.recommendation(question, comparison)}\n\n{program}", end="")
+    return True
+
+
+def _free_sweep_file(name: str) -> Path:
+    """Return the path NAME.yaml. Raise `InputError` if the name is not valid, or would replace the user's own work."""
+    sweep_file = Path(f"{name}.yaml")
+    if sweep_file.stem != name:
         raise InputError(f"--name {name}: give a plain name, with no folder.")
-    check_name(sweep)
-    refuse_to_replace(sweep, MEND)
-    if (other := stored_sweeps().get(name)) and other[1] != sweep:
-        raise InputError(f"{RESULTS / name} holds the results of {other[1]}. Choose another --name.")
-    if source.label and options:
+    check_name(sweep_file)
+    refuse_to_replace(sweep_file, IF_NAME_IS_TAKEN)
+    stored = stored_sweeps()
+    if name in stored:
+        _, its_file = stored[name]
+        if its_file != sweep_file:
+            raise InputError(f"{RESULTS / name} holds the results of {its_file}. {IF_NAME_IS_TAKEN}.")
+    return sweep_file
+
+
+def _readable_source(source: Source, file: str, options: dict[str, Any]) -> Source:
+    """Return the source, pinned to its present content. Raise `InputError` if it cannot be read as asked."""
+    is_named_dataset = bool(source.label)
+    if is_named_dataset and options:
         raise InputError(f"'{file}' takes its options from datasets.yaml. Set them there.")
     source = source.pinned()
     if isinstance(source, OpenML) and not source.download().exists():
         raise InputError(f"'{file}' is not fetched yet. Run a sweep on it first, or `snakemake openml`.")
-    lock_for_run()
+    return source
+
+
+def _question(source: Source, file: str, requirement: Requirement, every_sketch: bool) -> Question:
+    """Read the data, say on standard error how it was treated, and return the question that is asked about it."""
     treatment = source.treatment()  # it prepares the data, once for this process and for the jobs
-    if not wanted.rank and not treatment["target"]:
+    if not requirement.rank and not treatment["target"]:
         raise InputError(
             f"{file}: it has no target. For a low-rank approximation of it, give --rank. For a regression, name the "
             "column to predict with --target."
         )
     print(f"{source.title()}: {'; '.join(treatment_lines(treatment))}", file=sys.stderr)
-    adviser = Adviser(question := (LowRank if wanted.rank else Regression)(source, wanted, every_sketch))
-    if not adviser.find_sizes(sweep, source.label or {"kind": "file", "path": file, **options}, cores):
-        return False
-    timed, folder = adviser.timed(), RESULTS / name
-    presenting.table(question, timed).write_csv(folder / "advice.csv")
-    write_text(folder / "advice.py", program := presenting.program(question, timed, file, options))
-    figures = {end: FIGURES / f"{name}_time.{end}" for end in Project(Path.cwd()).formats()}
+    if requirement.rank:
+        return LowRank(source, requirement, every_sketch)
+    return Regression(source, requirement, every_sketch)
+
+
+def _finish_sweep_and_draw(
+    adviser: Adviser, comparison: Comparison, sweep_file: Path, figures: dict[str, Path], cores: int | None
+) -> bool:
+    """Run the sweep's last jobs, and write the advice's figure to its path for each format. False if the run stopped.
+
+    The figure is drawn in a thread, while this one waits for the jobs.
+    """
     with ThreadPoolExecutor(1) as pool:
-        drawing = pool.submit(presenting.drawn, question, timed, adviser.candidates, list(figures))
-        if not adviser.finish_the_sweep(sweep, cores):
+        drawing = pool.submit(presenting.figure_files, adviser.question, comparison, adviser.studies, list(figures))
+        if not adviser.finish_the_sweep(sweep_file, cores):
             return False
     for path, content in zip(figures.values(), drawing.result(), strict=True):
         with replacing(path) as scratch:
             scratch.write_bytes(content)
-    print(*presenting.lines(question, timed), sep="\n")
-    print(
-        f"Table: {folder / 'advice.csv'}. Figure: {figures['png']}."
-        + f" Sweep file, which you can edit and run: {sweep}." * adviser.has_trials()
-    )
-    print(f"\n{presenting.sentence(question, timed)}\n\n{program}", end="")
     return True
