@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import resketch
 from resketch import Arrays, InputError, simulate
 from resketch.experiments import LeastSquares, RandomizedSVD
-from resketch.notebook import _write
+from resketch.notebook.commands import _write
 from resketch.sweeps import Project, load_sweep
 from tests.support import ROOT, run, write
 
