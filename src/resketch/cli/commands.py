@@ -231,7 +231,7 @@ def contract(what: str, settings: tuple[str, ...], n: int | None, k: int | None)
     A sketch is tested for shape, structured application, reproducibility and isotropy, and its injectivity is
     measured. To use it, add `plugins: [FILE.py]` to a sweep. `resketch init` writes an example.
     """
-    from resketch.cli.inspecting import run_contract
+    from resketch.cli.contracts import run_contract
 
     if (n is None) != (k is None):
         raise click.UsageError("give both --n and --k, or neither.")
