@@ -149,7 +149,7 @@ class Adviser:
         """
         sketch_rows = {study: self._row(study) for study in self.studies}
         rows = [*sketch_rows.values(), *self.other_rivals, self.direct]
-        runs = {row: row.recipe.bind(self.question.data) for row in rows if row.recipe}
+        runs: dict[Row, Work] = {row: row.recipe.bind(self.question.data) for row in rows if row.recipe}
         self._time_on_one_core(runs, sketch_rows)
 
         threads = blas_threads()
