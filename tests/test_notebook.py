@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import resketch
 from resketch import Arrays, InputError, simulate
 from resketch.experiments import LeastSquares, RandomizedSVD
-from resketch.notebook.commands import _write
+from resketch.notebook.sweep_file import write_sweep
 from resketch.sweeps import Project, load_sweep
 from tests.support import ROOT, run, write
 
@@ -96,7 +96,7 @@ def test_run_raises_the_commands_message_and_keeps_paths_when_it_renames_a_file(
 def test_arrays_are_labelled_by_their_names_and_a_table_is_taken_where_it_needs_no_target(here):
     def labels(*matrices):
         parameters = {"matrix": list(matrices), "rank": 1, "sketch": "gaussian", "k": 2}
-        _write(file := Path("mine.yaml"), {"experiment": "randomized_svd", "parameters": parameters}, Path())
+        write_sweep(file := Path("mine.yaml"), {"experiment": "randomized_svd", "parameters": parameters}, Path())
         return [row["matrix"] for row in load_sweep(file, Project(here)).parameters]
 
     assert labels(Arrays(A, name="survey"), pd.DataFrame(2 * A), 3 * A) == ["survey", "data 1", "data 2"]
