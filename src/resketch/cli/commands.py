@@ -28,9 +28,12 @@ A sweep file, such as my.yaml:
     - {name: Mine, where: {k: 800}, check: mean(ratio) <= 1.1}
 
 `resketch list` gives every key, experiment, sketch and problem."""
+"""The end of `resketch --help`. Its first character, a backspace, tells click not to rewrap the paragraph."""
 
+_LIMIT_OPTIONS = ("ratio", "prediction_error", "solution_error")
+"""The options of `advise` that set a limit on the error."""
 
-_READING = [
+_READING_OPTIONS = [
     click.option("--target", metavar="COLUMN", help="The column or array to predict: a name, or a number from 0."),
     click.option("--target-path", metavar="FILE", help="A second file that holds the right-hand side alone."),
     click.option("--drop", multiple=True, metavar="COLUMN", help="Leave a column out. Repeatable."),
@@ -58,15 +61,18 @@ _READING = [
     click.option("--rhs", type=click.IntRange(min=0), help="Which of several right-hand sides, from 0."),
     click.option("--draw-target", is_flag=True, default=None, help="Where there is no target, draw one."),
 ]
+"""How a data file is read. An option that is left out is None or empty, and the file's own default then holds."""
 
 
-def _reading_options(function: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_READING):
+def _with_reading_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add to a subcommand all the options that say how a data file is read."""
+    for option in reversed(_READING_OPTIONS):  # as stacked decorators are applied, from the last to the first
         function = option(function)
     return function
 
 
-def _given(options: dict[str, Any]) -> dict[str, Any]:
+def _given_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that the user gave. For any other, click passes None, or () if it is repeatable."""
     return {key: value for key, value in options.items() if value not in (None, ())}
 
 
@@ -98,8 +104,10 @@ def run(
     Outputs go to results/ and figures/ under the current folder. Only what is missing is computed, so after
     an interruption or an edit, give the same command again.
     """
-    is_first = not sweeps and not paths.WORK.exists()
-    with contextlib.nullcontext() if dry_run else server.helper(is_first):  # it imports while this does
+    is_first_full_run = not sweeps and not paths.WORK.exists()
+    # The process from which jobs are forked is started first, so that it imports its libraries while this one does.
+    fork_server = contextlib.nullcontext() if dry_run else server.helper(many_jobs=is_first_full_run)
+    with fork_server:
         from resketch.cli.running import run_workflow
 
         status = run_workflow(sweeps, cores, profile, seed, dry_run, shlex.split(extra), verbose)
@@ -130,12 +138,15 @@ def check(accept: bool, baseline: Path | None) -> None:
     os.environ.update(server.ONE_THREAD)  # it works in several processes, whose threads would fight for the cores
     from resketch.tolerance import accept_baseline, check_folder
 
-    (accept_baseline if accept else check_folder)(baseline)
+    if accept:
+        accept_baseline(baseline)
+    else:
+        check_folder(baseline)
 
 
 @command.command()
 @click.argument("file")
-@_reading_options
+@_with_reading_options
 def data(file: str, **options: Any) -> None:
     """Show how FILE is read: rows, features, rank, coherence, R², and what was dropped, encoded or filled in.
 
@@ -145,7 +156,7 @@ def data(file: str, **options: Any) -> None:
     """
     from resketch.cli.inspecting import describe_data
 
-    click.echo("\n".join(describe_data(file, _given(options))))
+    click.echo("\n".join(describe_data(file, _given_options(options))))
 
 
 @command.command()
@@ -180,7 +191,7 @@ def data(file: str, **options: Any) -> None:
     "--name", default="advice", show_default=True, help="The name of the sweep file and of the folder of results."
 )
 @click.option("-c", "--cores", type=click.IntRange(min=1), help="How many cores the trials use.  [default: all]")
-@_reading_options
+@_with_reading_options
 def advise(
     file: str, rank: int | None, every_sketch: bool, probability: float, name: str, cores: int | None, **options: Any
 ) -> None:
@@ -192,15 +203,16 @@ def advise(
     """
     from resketch.advice.requirement import Requirement
 
-    limits = {metric: options.pop(metric) for metric in ("ratio", "prediction_error", "solution_error")}
+    limits = {metric: options[metric] for metric in _LIMIT_OPTIONS}
+    reading_options = {key: value for key, value in options.items() if key not in _LIMIT_OPTIONS}
     try:
-        wanted = Requirement.of(limits, probability, rank)
+        requirement = Requirement.of(limits, probability, rank)
     except InputError as fault:
         raise click.UsageError(str(fault)) from None
-    with server.helper():
-        from resketch.cli.advising import advise
+    with server.helper():  # the process from which jobs are forked imports its libraries while this one does
+        from resketch.cli import advising
 
-        succeeded = advise(file, _given(options), wanted, name, cores, every_sketch)
+        succeeded = advising.advise(file, _given_options(reading_options), requirement, name, cores, every_sketch)
     sys.exit(0 if succeeded else 1)
 
 
@@ -235,7 +247,9 @@ def contract(what: str, settings: tuple[str, ...], n: int | None, k: int | None)
 
     if (n is None) != (k is None):
         raise click.UsageError("give both --n and --k, or neither.")
-    sys.exit(0 if run_contract(what, settings, (n, k) if n and k else None) else 1)
+    size = (n, k) if n and k else None
+    passed = run_contract(what, settings, size)
+    sys.exit(0 if passed else 1)
 
 
 @command.command()
@@ -246,7 +260,8 @@ def schema(folder: Path) -> None:
     from resketch.sweeps import Project
     from resketch.sweeps.schema import schemas
 
-    Project(Path.cwd())
+    Project(Path.cwd())  # it loads the project's plug-ins, so that the schemas know their kinds
     for name, content in schemas().items():
         write_json(folder / name, content)
-    click.echo(f"Begin a sweep file with:\n# yaml-language-server: $schema={(folder / 'sweep.schema.json').resolve()}")
+    sweep_schema = (folder / "sweep.schema.json").resolve()
+    click.echo(f"Begin a sweep file with:\n# yaml-language-server: $schema={sweep_schema}")

@@ -1,4 +1,4 @@
-"""`resketch contract`."""
+"""`resketch contract`: test the components of a user's file, or one named sketch, and print the outcomes."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,64 +15,106 @@ from resketch.sweeps import Project
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document, read_scalar
 
-
-def _members(what: str) -> Sequence[type[Component]]:
-    if what.endswith(".py"):
-        loaded = loading.load_file(Path(what))
-        members = [member for member in loaded if issubclass(member, Sketch | Input | Experiment | Algorithm)]
-        if not members:
-            raise InputError(
-                f"{what}: it defines no sketch, algorithm, problem or experiment. `resketch init` writes examples."
-            )
-        return members
-    Project(Path.cwd())
-    return [Sketch.kinds()[resolve_name(Document("resketch contract"), (), what, list(Sketch.kinds()), "sketch")]]
-
-
-def _example(flags: Document, member: type[Component], given: dict[str, Any]) -> Component:
-    if absent := [name for name, field in member.model_fields.items() if field.is_required() and name not in given]:
-        other = ", or in the class's `example`" * issubclass(member, Experiment)
-        mend = f"Give it with --set {absent[0]}=VALUE" + (", or a default" if "procedure" in vars(member) else other)
-        raise InputError(f"{member.__name__} needs a value for `{absent[0]}`. {mend}.")
-    for name, family in families(member).items():
-        if isinstance(given.get(name), str):
-            given[name] = resolve_name(flags, (name,), given[name], list(family.kinds()), family.__name__.lower())
-    return flags.build(member, given, ())
+_ISOTROPY = "isotropy"
+"""The name of the one test that a sketch may fail and still have its injectivity measured."""
 
 
 def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | None) -> bool:
-    members, flags = _members(what), Document("--set")
-    values = {name.strip(): read_scalar(text) for name, _, text in (setting.partition("=") for setting in settings)}
-    flags.mapping((), values, [name for member in members for name in member.model_fields if name != "kind"])
-    passed = True
-    for member in members:
-        if absent := member.lacking():
-            raise InputError(f"{what}: the class {member.__name__} lacks {absent}. Add it.")
+    """Test each component that `what` stands for, print the outcomes, and return whether all passed.
+
+    `what` is a Python file or the name of a sketch. `settings` are the values of `--set`, each as NAME=VALUE. `size`
+    is the n and k of the draws on which a sketch is tested, or None for the usual ones.
+    """
+    classes = _classes_to_test(what)
+    flags = Document("--set")  # a fault in a setting is reported as one in a sweep file would be, but under this name
+    values = _parse_settings(settings, classes, flags)
+    all_passed = True
+    for its_class in classes:
+        missing = its_class.lacking()
+        if missing:
+            raise InputError(f"{what}: the class {its_class.__name__} lacks {missing}. Add it.")
         with loading.blaming_user_code():
-            known = {**getattr(member, "example", {}), **values}
-            given = {name: value for name, value in known.items() if name in member.model_fields}
-            made = _example(flags, member, given)
-            print(
-                " ".join(
-                    [
-                        made.kind,
-                        *(f"{name}={value}" for name, value, _ in made.parameter_columns()),
-                    ]
-                )
+            component = _instance_to_test(its_class, values, flags)
+            if not _test_and_print(component, size):
+                all_passed = False
+    return all_passed
+
+
+def _classes_to_test(what: str) -> Sequence[type[Component]]:
+    """Return the sketches, inputs, experiments and algorithms that a .py file defines; or the sketch of this name."""
+    if what.endswith(".py"):
+        loaded = loading.load_file(Path(what))
+        classes = [member for member in loaded if issubclass(member, Sketch | Input | Experiment | Algorithm)]
+        if not classes:
+            raise InputError(
+                f"{what}: it defines no sketch, algorithm, problem or experiment. `resketch init` writes examples."
             )
-            if isinstance(made, Sketch):
-                outcomes = list(contract.examine_sketch(made, size))
-            elif isinstance(made, Algorithm):
-                outcomes = list(contract.examine_algorithm(made))
-            elif isinstance(made, Experiment):
-                outcomes = list(contract.examine_experiment(made))
-            else:
-                assert isinstance(made, Input)
-                outcomes = list(contract.examine_input(made))
-            for outcome in outcomes:
-                print(f"  {'pass' if outcome.passed else 'FAIL'}  {outcome.name}: {outcome.detail}")
-            passed &= all(outcome.passed for outcome in outcomes)
-            if isinstance(made, Sketch) and all(o.passed for o in outcomes if o.name != "isotropy"):
-                for line in contract.measure_injectivity(made):
-                    print(f"        injectivity: {line}")
-    return passed
+        return classes
+    Project(Path.cwd())  # it loads the project's plug-ins, so that their sketches can be named too
+    sketches = Sketch.kinds()
+    kind = resolve_name(Document("resketch contract"), (), what, list(sketches), "sketch")
+    return [sketches[kind]]
+
+
+def _parse_settings(settings: tuple[str, ...], classes: Sequence[type[Component]], flags: Document) -> dict[str, Any]:
+    """Return settings of the form NAME=VALUE as a dict. Raise `InputError` for a name that none of the classes has."""
+    values = {}
+    for setting in settings:
+        name, _, text = setting.partition("=")
+        values[name.strip()] = read_scalar(text)
+    valid_names = [name for its_class in classes for name in its_class.model_fields if name != "kind"]
+    flags.mapping((), values, valid_names)
+    return values
+
+
+def _instance_to_test(its_class: type[Component], values: dict[str, Any], flags: Document) -> Component:
+    """Return an instance of a class, with the `values` from `--set`, or else those of its `example` or defaults."""
+    offered = {**getattr(its_class, "example", {}), **values}
+    parameters = {name: value for name, value in offered.items() if name in its_class.model_fields}
+    for name, field in its_class.model_fields.items():
+        if field.is_required() and name not in parameters:
+            raise InputError(f"{its_class.__name__} needs a value for `{name}`. {_how_to_give(name, its_class)}.")
+    for name, family in families(its_class).items():
+        is_named_by_kind = isinstance(parameters.get(name), str)
+        if is_named_by_kind:
+            noun = family.__name__.lower()
+            parameters[name] = resolve_name(flags, (name,), parameters[name], list(family.kinds()), noun)
+    return flags.build(its_class, parameters, ())
+
+
+def _how_to_give(parameter: str, its_class: type[Component]) -> str:
+    """Return the advice for a user whose class needs a value for this parameter."""
+    by_flag = f"Give it with --set {parameter}=VALUE"
+    is_made_from_a_function = "procedure" in vars(its_class)
+    if is_made_from_a_function:
+        return f"{by_flag}, or a default"
+    if issubclass(its_class, Experiment):
+        return f"{by_flag}, or in the class's `example`"
+    return by_flag
+
+
+def _test_and_print(component: Component, size: tuple[int, int] | None) -> bool:
+    """Print a component's parameters and the outcome of each of its tests, and return whether it passed them all."""
+    parameters = [f"{name}={value}" for name, value, _ in component.parameter_columns()]
+    print(component.kind, *parameters)
+    outcomes = _outcomes(component, size)
+    for outcome in outcomes:
+        verdict = "pass" if outcome.passed else "FAIL"
+        print(f"  {verdict}  {outcome.name}: {outcome.detail}")
+    failed = {outcome.name for outcome in outcomes if not outcome.passed}
+    if isinstance(component, Sketch) and failed <= {_ISOTROPY}:
+        for line in contract.measure_injectivity(component):
+            print(f"        injectivity: {line}")
+    return not failed
+
+
+def _outcomes(component: Component, size: tuple[int, int] | None) -> list[contract.Outcome]:
+    """Run the tests that apply to this kind of component, and return their outcomes. `size` is for a sketch's draws."""
+    if isinstance(component, Sketch):
+        return list(contract.examine_sketch(component, size))
+    if isinstance(component, Algorithm):
+        return list(contract.examine_algorithm(component))
+    if isinstance(component, Experiment):
+        return list(contract.examine_experiment(component))
+    assert isinstance(component, Input)
+    return list(contract.examine_input(component))

@@ -1,4 +1,4 @@
-"""`resketch data`."""
+"""`resketch data`: how a file is read, and the properties of its matrix that matter for sketching."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,42 +8,70 @@ import numpy as np
 from resketch.datasets.describing import treatment_lines
 from resketch.datasets.store import Design
 from resketch.results.labels import format_number
-from resketch.solvers.least_squares import factorise
+from resketch.solvers.least_squares import Factorisation, factorise
 from resketch.solvers.rank import norm
 from resketch.solvers.sparse import leverages
 from resketch.sweeps.project import source_of
 from resketch.values import is_sparse
 
-_MOST_FACTORISED = 3000
-
-
-def _factor_lines(made: Design) -> Iterator[str]:
-    (n, d), A = made.A.shape, made.A
-    if is_sparse(A) and (d > _MOST_FACTORISED or n <= d):
-        if min(n, d) > _MOST_FACTORISED or n * d > 2e8:
-            yield "rank, condition number, coherence and R²: not computed, as a factorisation of this size is slow"
-            return
-        A = A.toarray()
-    factors = factorise(A, np.zeros(n) if made.b is None else made.b)
-    yield f"rank: {factors.rank}"
-    if factors.rank:
-        yield f"condition number on that rank: {np.linalg.cond(factors.s[:, None] * factors.Vt * factors.D):.3g}"
-        coherence = leverages(factors.basis, factors.rank).max()
-        times = format_number(coherence * n / factors.rank)
-        yield f"coherence: {coherence:.3g} (the greatest leverage of a row, {times} times the mean)"
-        if coherence * n > 10 * factors.rank:
-            rows = format_number(n * coherence * np.log(max(factors.rank, 2)), 2)
-            yield f"  a few rows matter most, so uniform sampling can fail below about k = {rows}"
-    if made.b is not None and made.b.any():
-        centred = "" if made.treatment["standardized"] else " (about zero, not about the mean)"
-        yield f"R²: {1 - (factors.residual / norm(made.b)) ** 2:.6f}{centred}"
+_LONGEST_FACTORISED_SIDE = 3000
+"""A sparse matrix is factorised only if its shorter side is at most this."""
+_MOST_DENSE_ENTRIES = 2e8
+"""A wide one is made dense for that, so it may have at most so many entries, zeros included."""
+_HIGH_LEVERAGE = 10
+"""The user is warned if a row's leverage is more than so many times the mean."""
+_MOST_NAMED_COLUMNS = 40
+"""How many columns are named in a line that says which were dropped, encoded or filled in."""
 
 
 def describe_data(file: str, options: dict[str, Any]) -> Iterator[str]:
-    made = source_of(file, options).read()
-    yield f"rows: {made.treatment['rows']}"
-    yield f"features: {made.treatment['features']}"
-    if made.b is not None:
-        yield f"target: {made.treatment['target']}"
-    yield from _factor_lines(made)
-    yield from treatment_lines(made.treatment, most=40)
+    """Yield the lines that `resketch data` prints for a file or a name from datasets.yaml, read with these options."""
+    design = source_of(file, options).read()
+    yield f"rows: {design.treatment['rows']}"
+    yield f"features: {design.treatment['features']}"
+    if design.b is not None:
+        yield f"target: {design.treatment['target']}"
+    yield from _factorisation_lines(design)
+    yield from treatment_lines(design.treatment, most=_MOST_NAMED_COLUMNS)
+
+
+def _factorisation_lines(design: Design) -> Iterator[str]:
+    """Yield the lines on the rank, the condition number, the coherence and R², which all need a factorisation."""
+    factors = _factorise_if_affordable(design)
+    if factors is None:
+        yield "rank, condition number, coherence and R²: not computed, as a factorisation of this size is slow"
+        return
+    yield f"rank: {factors.rank}"
+    if factors.rank:
+        rotated_A = factors.s[:, None] * factors.Vt * factors.D  # UᵀA, which has A's nonzero singular values
+        yield f"condition number on that rank: {np.linalg.cond(rotated_A):.3g}"
+        yield from _coherence_lines(factors, rows=design.A.shape[0])
+    if design.b is not None and design.b.any():
+        r_squared = 1 - (factors.residual / norm(design.b)) ** 2
+        caveat = "" if design.treatment["standardized"] else " (about zero, not about the mean)"
+        yield f"R²: {r_squared:.6f}{caveat}"
+
+
+def _factorise_if_affordable(design: Design) -> Factorisation | None:
+    """Return the factorisation of the data's A and b, or None if A is sparse and too large for one."""
+    A = design.A
+    n, d = A.shape
+    if is_sparse(A):
+        if min(n, d) > _LONGEST_FACTORISED_SIDE:
+            return None
+        if n <= d:  # only a tall matrix can be factorised while it is sparse
+            if n * d > _MOST_DENSE_ENTRIES:
+                return None
+            A = A.toarray()
+    b = np.zeros(n) if design.b is None else design.b
+    return factorise(A, b)
+
+
+def _coherence_lines(factors: Factorisation, rows: int) -> Iterator[str]:
+    """Yield the line on the greatest leverage of a row, and a warning about uniform sampling if that is high."""
+    coherence = leverages(factors.basis, factors.rank).max()
+    times_the_mean = coherence * rows / factors.rank  # the leverages add up to the rank
+    yield f"coherence: {coherence:.3g} (the greatest leverage of a row, {format_number(times_the_mean)} times the mean)"
+    if coherence * rows > _HIGH_LEVERAGE * factors.rank:
+        needed_k = rows * coherence * np.log(max(factors.rank, 2))  # by the matrix Chernoff bound, up to a constant
+        yield f"  a few rows matter most, so uniform sampling can fail below about k = {format_number(needed_k, 2)}"

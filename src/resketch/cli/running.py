@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from resketch.cli.summary import printed_summary, summary
@@ -15,23 +15,44 @@ from resketch.pipeline.rules import Run
 from resketch.pipeline.table import files_of
 
 _MOST_PLAIN_LINES = 37
-"""Without a terminal. With what `make` and the planning may say, that is 40."""
-_WORKFLOW = ("Snakefile", "profiles", "workflow/profiles", "workflow/schemas")
+"""The lines that a run may print without a terminal. With what `make` and the planning may say, that is 40."""
+_WORKFLOW_PATHS = ("Snakefile", "profiles", "workflow/profiles", "workflow/schemas")
+"""What every new project gets. The rules are not among it: they stay in the package, so an upgrade reaches them."""
 
 
 def copy_project(folder: Path, empty: bool = False) -> None:
-    """The rules stay in the package, so an upgrade reaches every project."""
-    names = (*_WORKFLOW, *(("config/config.yaml", "config/README.md") if empty else ("config", "examples")))
-    files = [path for name in names for path in (SHIPPED / name, *(SHIPPED / name).rglob("*")) if path.is_file()]
-    copies = {folder / f.relative_to(SHIPPED): f.read_bytes() for f in files if "__pycache__" not in f.parts}
+    """Make a project in `folder` from the files that ship. If any of them exists there already, write nothing.
+
+    An `empty` project has one small sweep, in place of the papers' sweeps and the examples.
+    """
+    contents = {folder / path: content for path, content in _project_files(empty).items()}
+    for path in contents:
+        if path.exists():
+            raise InputError(f"{shown(path)} exists already, so nothing was written. Choose another folder.")
+    for path, content in contents.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+
+
+def _project_files(empty: bool) -> dict[Path, bytes]:
+    """Return the content of each file of a new project, by its path within the project."""
+    config_paths = ("config/config.yaml", "config/README.md") if empty else ("config", "examples")
+    contents = {}
+    for name in (*_WORKFLOW_PATHS, *config_paths):
+        for file in _files_at(SHIPPED / name):
+            contents[file.relative_to(SHIPPED)] = file.read_bytes()
     if empty:
         example = (SHIPPED / "examples" / "example.yaml").read_bytes()
-        copies[folder / "config" / "sweeps" / "example.yaml"] = example.replace(b"$schema=", b"$schema=../")
-    if taken := [copy for copy in copies if copy.exists()]:
-        raise InputError(f"{shown(taken[0])} exists already, so nothing was written. Choose another folder.")
-    for copy, content in copies.items():
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        copy.write_bytes(content)
+        # It goes one folder deeper, so its link to the schema needs one more step up.
+        contents[Path("config/sweeps/example.yaml")] = example.replace(b"$schema=", b"$schema=../")
+    return contents
+
+
+def _files_at(path: Path) -> Iterator[Path]:
+    """Yield `path` if it is a file, and otherwise every file under it, except for Python's caches."""
+    for found in (path, *path.rglob("*")):
+        if found.is_file() and "__pycache__" not in found.parts:
+            yield found
 
 
 def run_workflow(
@@ -43,21 +64,37 @@ def run_workflow(
     extra: list[str],
     verbose: bool = False,
 ) -> int:
+    """Run the workflow, print a summary of its results, and return the exit status of `resketch run`.
+
+    With no `sweeps`, the project's own are run. `extra` holds further arguments for Snakemake, which may name a
+    target. With `verbose`, Snakemake's own output is shown in place of the progress bar.
+    """
     progress = None if verbose else Progress()
     if not launch(sweeps, cores, profile, seed, dry_run, extra, progress):
         print("The run stopped. Finished batches are kept: the same command goes on from here.", file=sys.stderr)
         return 1
     run = Run.latest
-    if dry_run or run is None or run.catalogue is None:
+    if dry_run or run is None or run.catalogue is None:  # nothing was computed that could be summed up
         return 0
-    most = _MOST_PLAIN_LINES - progress.lines if progress and not progress.is_terminal else None
+    lines_left = None
+    if progress and not progress.is_terminal:
+        lines_left = _MOST_PLAIN_LINES - progress.lines
     with contextlib.chdir(run.folder):
-        if "papers" in extra:  # no report was made, and the claims of most sweeps were not judged
-            lines = printed_summary(files_of(run.needs_of("papers"), run.formats))
-        elif "openml" in extra:
-            lines = summary(run.catalogue.sweeps(run.catalogue.openml), True, most)
-        else:
-            names = run.catalogue.search if "search" in extra else run.catalogue.default
-            lines = summary(run.catalogue.sweeps(names), bool(sweeps), most)
+        lines = _closing_summary(run, extra, bool(sweeps), lines_left)
     print(*lines, sep="\n")
     return 0
+
+
+def _closing_summary(run: Run, extra: list[str], sweeps_were_named: bool, most_lines: int | None) -> list[str]:
+    """Return the lines that sum up a finished run. What they cover depends on the target among Snakemake's arguments.
+
+    `sweeps_were_named` says whether the user gave sweep files, and `most_lines` is None if there is no limit.
+    """
+    catalogue = run.catalogue
+    assert catalogue is not None
+    if "papers" in extra:  # no report was made, and the claims of most sweeps were not judged
+        return printed_summary(files_of(run.needs_of("papers"), run.formats))
+    if "openml" in extra:
+        return summary(catalogue.sweeps(catalogue.openml), True, most_lines)
+    names = catalogue.search if "search" in extra else catalogue.default
+    return summary(catalogue.sweeps(names), sweeps_were_named, most_lines)
