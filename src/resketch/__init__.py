@@ -1,4 +1,16 @@
-"""Random sketching for least squares and low-rank approximation, checked against exact theory."""
+"""Random sketching for least squares and low-rank approximation, checked against exact theory.
+
+The names that most users need are here:
+
+- `run` runs a sweep and returns its `Results`, and `simulate` runs the trials of one cell without storing them.
+- `Arrays` hands your own matrices to either, and `read` gives the arrays of a data file.
+- The decorators `sketch`, `algorithm` and `experiment` make your own functions usable in a sweep.
+- `advise` says whether your data is worth sketching. `SketchedRegression` and `resketch.fitting` then do the fitting.
+- `InputError` is raised for any fault that you can mend.
+
+Each lives in a subpackage, which is imported on first use, since every job imports this package. docs/development.md
+says how the subpackages fit together.
+"""
 
 import importlib
 
@@ -19,7 +31,7 @@ __all__ = [
     "simulate",
     "sketch",
 ]
-_HOMES = {
+_HOME_MODULES = {
     "Arrays": "resketch.problems",
     "InputError": "resketch.errors",
     "Results": "resketch.results",
@@ -32,18 +44,22 @@ _HOMES = {
     "sketch": "resketch.functions",
     "simulate": "resketch.experiments",
 }
+"""The module from which each public name is imported."""
 
-# Everything is imported on first use, since every job imports this package.
+# Each of these imports its module only when it is called. See `supplied` for why they are assigned here.
 supplied.read_component = lambda *given: importlib.import_module("resketch.sweeps.project").component_of(*given)
 supplied.draw_figure = lambda sweeps: importlib.import_module("resketch.plots.figure").styled_figure(sweeps)
 supplied.load_papers = lambda: importlib.import_module("resketch.papers")
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    """Return a public name such as `resketch.run`, importing its module if this is its first use."""
+    if name not in _HOME_MODULES:
         raise AttributeError(f"module 'resketch' has no attribute '{name}'")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    module = importlib.import_module(_HOME_MODULES[name])
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:
+    """Return the package's names, with the public ones that are not imported yet, so that completion offers them."""
     return sorted({*globals(), *__all__})
