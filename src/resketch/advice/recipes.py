@@ -116,7 +116,8 @@ def lanczos_svd(rank: int, solver: str) -> Recipe:
     """Return the recipe for a truncated SVD by scipy's `svds`, whose `solver` is "propack" or "arpack"."""
     lines = (
         f'U, s, Vt = svds(A, {rank}, tol=1e-6, solver="{solver}")',
-        "U, s, Vt = U[:, (order := (-s).argsort())], s[order], Vt[order]",
+        "order = (-s).argsort()  # the greatest singular value first",
+        "U, s, Vt = U[:, order], s[order], Vt[order]",
     )
     return Recipe(f"scipy's svds by {solver.upper()}", ("from scipy.sparse.linalg import svds",), lines)
 
