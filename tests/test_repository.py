@@ -13,7 +13,7 @@ from resketch.cli.commands import command
 from resketch.components import Component
 from resketch.datasets import File
 from resketch.sweeps.schema import schemas
-from tests.support import ROOT, invoke, write
+from tests.support import ROOT, invoke, results_of, sweep_of, verdicts, write
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -88,6 +88,45 @@ def test_links_in_the_docs_lead_somewhere():
             assert target.exists(), (page.name, link)
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if place else [""]
             assert place in (re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings), (page, place)
+
+
+def code_blocks(page, language):
+    """Return the blocks of code in one language on a page of the manual."""
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.usefixtures("here")
+@pytest.mark.parametrize("page", ["claims.md", "sweeps.md"])
+def test_the_manuals_sweeps_load_and_so_do_the_claims_that_it_adds_to_the_first(page):
+    blocks = code_blocks(page, "yaml")
+    first_without_claims = blocks[0].partition("claims:")[0]
+    for block in blocks:
+        if block.startswith("experiment:"):
+            assert sweep_of(block).cells
+        elif block.startswith("claims:"):
+            assert sweep_of(first_without_claims + block).spec.claims
+
+
+@pytest.mark.usefixtures("here")
+def test_the_manuals_first_claim_gets_the_verdict_that_it_quotes():
+    (row,) = verdicts(results_of(code_blocks("claims.md", "yaml")[0])).values()
+    printed = f"{row.claim}: {row.verdict}, {row.scope}\n    {row.measured}\n"
+    assert printed in (ROOT / "docs" / "claims.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.usefixtures("here")
+def test_the_manuals_table_is_read_as_it_says():
+    page = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
+    write("houses.csv", re.search(r"```\n(id,.*?)```", page, re.DOTALL)[1])
+    assert invoke("data", "houses.csv", "--target", "price").output in page
+
+
+@pytest.mark.usefixtures("here", "forgetting")
+def test_the_manuals_plug_ins_keep_their_contract():
+    write("mine.py", "\n\n".join(code_blocks("plugins.md", "python")))
+    tested = invoke("contract", "mine.py")
+    assert tested.exit_code == 0, tested.output
+    assert all(name in tested.output for name in ("refined", "coin_flips", "refining", "trace_estimate", "heavy_rows"))
 
 
 @pytest.mark.usefixtures("here")
