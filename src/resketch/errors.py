@@ -12,7 +12,19 @@ class _Message(Exception):
 
 
 class InputError(_Message):
-    """A fault that the user can mend. The message names the file, the place and the mend."""
+    """A fault that the user can mend. The message names the file, the place and the mend.
+
+    The `resketch` command prints the message and exits with status 1. A notebook shows it without a traceback.
+
+    Examples
+    --------
+    >>> import resketch
+    >>> try:
+    ...     resketch.read("missing.csv")
+    ... except resketch.InputError as error:
+    ...     print(error)
+    missing.csv: no such file. Correct the path.
+    """
 
 
 class NotReproducible(InputError):
