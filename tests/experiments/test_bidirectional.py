@@ -122,7 +122,7 @@ def test_holdout_is_what_scikit_learn_gives_with_scaling_learned_on_the_training
         Bidirectional(dataset=DEFICIENT, p1=5, row_fraction=0.5, protocol="holdout", train_size=30, ridge=ridge),
         instance(DEFICIENT),
     )
-    trial = cell._trial(Block(0, 0, 1))
+    trial = cell._draws(Block(0, 0, 1))
     test, R = trial.sample.test, trial.draw_R(5)
     train = np.setdiff1d(np.arange(60), test)
     X, y = (StandardScaler().fit(values[train]).transform(values) for values in (data.A, data.b[:, None]))
@@ -202,7 +202,7 @@ def test_the_observed_gap_has_the_f_law_to_the_last_degree_of_freedom(p1, n1):
 def test_the_conditional_gap_is_the_mean_of_the_gap_over_w(protocol, p1):
     cell = Bidirectional(dataset=DEFICIENT, protocol=protocol, p1=p1, n1=25)
     claimed = simulate(cell, 1, record=("conditional_gap",))["conditional_gap"][0]
-    trial = cell._trial(Block(0, 0, 1))
+    trial = cell._draws(Block(0, 0, 1))
     sample, R = trial.sample, trial.draw_R(p1)
     Z = sample.X @ R
     W = stream("W").standard_normal((6000, 25, len(Z)))

@@ -1,14 +1,24 @@
-"""The computations that are repeated at random. An experiment with all its parameters set is a cell of a sweep."""
+"""The computations that are repeated at random. An experiment with all its parameters set is a cell of a sweep.
 
-from resketch.experiments.base import Experiment, SketchExperiment
+`base` says what an experiment must offer, and `runner` makes a cell's trials by it. `sketching` is the base of those
+that draw one sketch in each trial: `least_squares`, `preconditioned`, `lp_regression`, `randomized_svd` and
+`distortion`. `procedures` lets a plain function do a trial's work, and `algorithms` makes that a parameter of least
+squares and of the randomized SVD. `bidirectional` gets its data from `protocols` and its fits from `projections`.
+`compressed_regression` and `feature_norms` are about learning a function from features. `spectra` gives a claim the
+singular values of a cell's input.
+"""
+
+from resketch.experiments.base import Experiment
 from resketch.experiments.bidirectional import Bidirectional
-from resketch.experiments.compressed_regression import CompressedRegression, FeatureNorms
+from resketch.experiments.compressed_regression import CompressedRegression
 from resketch.experiments.distortion import Injectivity, InnerProducts, NormPreservation
+from resketch.experiments.feature_norms import FeatureNorms
 from resketch.experiments.least_squares import LeastSquares
 from resketch.experiments.lp_regression import LpRegression
 from resketch.experiments.preconditioned import PreconditionedLeastSquares
 from resketch.experiments.randomized_svd import RandomizedSVD
 from resketch.experiments.runner import simulate, simulate_together
+from resketch.experiments.sketching import SketchExperiment
 from resketch.randomness import Block
 
 __all__ = [

@@ -11,8 +11,9 @@ from pydantic import Field, model_validator
 from resketch.components import Component, option
 from resketch.components.calling import Procedure
 from resketch.components.shortcuts import definer, is_users
-from resketch.experiments.base import Cost, SketchExperiment, Trial
-from resketch.experiments.procedures import SECONDS_PER_CALL, Procedural
+from resketch.experiments.base import Cost, Trial, is_our_field
+from resketch.experiments.procedures import SECONDS_PER_CALL, BoundFunction, Procedural
+from resketch.experiments.sketching import SketchExperiment
 from resketch.randomness import Block
 from resketch.sketches import Sketch
 from resketch.values import Array, Scalar
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
     from resketch.sketches import Operator
 
 STEP = "for a function that yields: which yield, from 0"
-_MOST_SHARED = 32
+"""The description of the parameter `step`."""
+_MOST_TRIALS_IN_A_BLOCK = 32
 
 
 class Algorithm(Component):
@@ -37,7 +39,7 @@ class Algorithm(Component):
 
 
 class _NoSketch(Sketch):
-    """It stands in a cell whose algorithm takes no Ω, and shows in no column."""
+    """The placeholder for `sketch` in a cell whose algorithm takes no Ω. It is never drawn, and shows in no column."""
 
     fixed_width = True
 
@@ -55,71 +57,101 @@ NO_SKETCH = _NoSketch(kind="none")
 
 
 def step_option() -> Any:
+    """Return the declaration of the field `step`."""
     return option(None, STEP, ge=0, le=10**6)
 
 
 class WithAlgorithm(Procedural, SketchExperiment):
-    """A subclass has the fields `algorithm` and `step`. A cell that names no algorithm runs as if it had not."""
+    """A sketching experiment whose solver a cell can replace by naming an `algorithm`.
+
+    A cell that names one runs as a `Procedural`, and a cell that names none as a plain `SketchExperiment`. Each method
+    here chooses between the two. A subclass declares the fields `algorithm` and `step`.
+    """
 
     sketch: Sketch = Field(default=NO_SKETCH, description="the law of Ω; an algorithm without `omega` needs none")
 
-    def named(self) -> Algorithm | None:
-        """A user's subclass may have a field of that name and of another meaning."""
-        return found if isinstance(found := vars(self).get("algorithm"), Algorithm) else None
+    def chosen_algorithm(self) -> Algorithm | None:
+        """Return the algorithm that the cell names, or None if it names none."""
+        value = vars(self).get("algorithm")  # a user's subclass may have a field of that name and of another meaning
+        return value if isinstance(value, Algorithm) else None
 
     @model_validator(mode="after")
     def _settle_k(self) -> Self:
-        if algorithm := self.named():
-            self._fit_to(algorithm)
-        elif vars(self).get("step") is not None and type(self).model_fields["step"].description == STEP:
+        """Check that the algorithm, the step, the sketch and its size go together."""
+        algorithm = self.chosen_algorithm()
+        if algorithm:
+            self._adapt_to(algorithm)
+        elif vars(self).get("step") is not None and is_our_field(type(self), "step"):
             raise ValueError("`step` picks a yield of a function. Name one under `algorithm`, or remove it")
-        if self.sketch == NO_SKETCH and (not algorithm or "omega" in algorithm.procedure.takes):
+        needs_a_sketch = algorithm is None or "omega" in algorithm.procedure.takes
+        if needs_a_sketch and self.sketch == NO_SKETCH:
             raise ValueError("`sketch` is missing (the law of Ω). Add it")
         self.check_size()
         return self
 
-    def _fit_to(self, algorithm: Algorithm) -> None:
-        """What the function does not use is cleared, so that cells which differ only in that are one."""
-        if own := next((name for name in ("measure", "literal") if is_users(definer(type(self), name))), None):
-            raise ValueError(f"{type(self).__name__} has its own `{own}`, which `algorithm` would replace. Keep one")
-        if algorithm.procedure.is_curve and vars(self)["step"] is None:
-            raise ValueError(f"'{algorithm.kind}' yields a curve. Add `step`, such as {{from: 0, to: 10, step: 1}}")
+    def _adapt_to(self, algorithm: Algorithm) -> None:
+        """Clear the parameters that the algorithm does not use, so that cells which differ only in those are one.
+
+        It raises `ValueError` if the cell cannot run the algorithm.
+        """
+        for method in ("measure", "literal"):
+            if is_users(definer(type(self), method)):
+                name = type(self).__name__
+                raise ValueError(f"{name} has its own `{method}`, which `algorithm` would replace. Keep one")
         if not algorithm.procedure.is_curve:
-            object.__setattr__(self, "step", None)
+            object.__setattr__(self, "step", None)  # the model is frozen
+        elif vars(self)["step"] is None:
+            raise ValueError(f"'{algorithm.kind}' yields a curve. Add `step`, such as {{from: 0, to: 10, step: 1}}")
         if "omega" not in algorithm.procedure.takes:
             object.__setattr__(self, "sketch", NO_SKETCH)
 
-    def work(self) -> tuple[Procedure, dict[str, Any]] | None:
-        if not (algorithm := self.named()):
+    def work(self) -> BoundFunction | None:
+        """Return the chosen algorithm's function with its parameters, or None if the cell names no algorithm."""
+        algorithm = self.chosen_algorithm()
+        if algorithm is None:
             return None
-        return algorithm.procedure, {name: value for name, value in vars(algorithm).items() if name != "kind"}
+        parameters = {name: value for name, value in vars(algorithm).items() if name != "kind"}
+        return BoundFunction(algorithm.procedure, parameters)
 
     @abstractmethod
-    def given(self) -> Component:
-        """The problem or the matrix."""
+    def algorithm_input(self) -> Component:
+        """Return the problem or the matrix that an algorithm is run on."""
 
     def draws_key(self) -> tuple[Hashable, ...]:
-        return "algorithm", self.given(), self.sketch, self.k, self.oversampling
+        """Return a key that leaves out the algorithm, so that all algorithms on one input see the same sketches."""
+        return "algorithm", self.algorithm_input(), self.sketch, self.k, self.oversampling
 
-    def omegas(self, block: Block) -> Iterator[Array | None]:
+    def dense_sketches(self, block: Block) -> Iterator[Array | None]:
+        """Return Ω as a matrix for each of the block's trials, or None for each if the algorithm takes no sketch."""
         if self.sketch == NO_SKETCH:
-            return super().omegas(block)
-        draws = self.law().draws(self.dimensions()[0], self.size, block.count, block.rng(*self.draws_key()))
+            return super().dense_sketches(block)
+        n = self.dimensions()[0]
+        draws = self.law().draws(n, self.size, block.count, block.rng(*self.draws_key()))
         return (omega.dense() for omega in draws)
 
     def literal(self, block: Block) -> Iterator[Trial]:
-        return self.one_by_one(block) if self.named() else super().literal(block)
+        if self.chosen_algorithm():
+            return self.one_by_one(block)
+        return super().literal(block)
 
     def listed_outcomes(self) -> list[tuple[float, Array]] | None:
-        return None if self.named() else super().listed_outcomes()
+        if self.chosen_algorithm():  # it may draw numbers of its own, and `measure` does not call it
+            return None
+        return super().listed_outcomes()
 
     def block_size(self) -> int:
-        if not self.named():
+        """Return the trials per random stream. An algorithm is called once a trial, so large blocks gain nothing."""
+        if not self.chosen_algorithm():
             return super().block_size()
-        return _MOST_SHARED if self.sketch == NO_SKETCH else min(_MOST_SHARED, super().block_size())
+        if self.sketch == NO_SKETCH:
+            return _MOST_TRIALS_IN_A_BLOCK
+        return min(_MOST_TRIALS_IN_A_BLOCK, super().block_size())
 
     def cost_of_the_algorithm(self, plain: Cost) -> Cost:
-        """From that of a literal trial. The steps of a curve share their pass."""
-        if (step := vars(self).get("step")) is None:
+        """Return the forecast for the chosen algorithm, from the `plain` one of a literal trial without it."""
+        step = vars(self).get("step")
+        if step is None:
             return replace(plain, trial=max(plain.trial, SECONDS_PER_CALL))
-        return replace(plain, trial=plain.trial / 4, shared=max((step + 1) * plain.trial, SECONDS_PER_CALL))
+        following_the_curve = max((step + 1) * plain.trial, SECONDS_PER_CALL)  # its steps share that
+        assessing_one_step = plain.trial / 4
+        return replace(plain, trial=assessing_one_step, shared=following_the_curve)

@@ -1,39 +1,27 @@
 """What an experiment must offer."""
 
-import math
+import functools
+import inspect
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from resketch.components import Component, families, option
-from resketch.components.shortcuts import drop_outdated
+from resketch.components import Component, families
+from resketch.components.shortcuts import drop_outdated, is_users
 from resketch.problems.base import Input
 from resketch.randomness import Block
-from resketch.sketches import Sketch
-from resketch.sketches.outcomes import properties
-from resketch.sketches.workspace import WORKSPACE
-from resketch.solvers.sparse import Basis, SparseBasis, is_worth_keeping
 from resketch.values import Array
 
-if TYPE_CHECKING:
-    from resketch.sketches import Operator
-
 Trial = Mapping[str, float]
+"""One trial's metrics, by name."""
 Facts = dict[str, Any]
+"""What is known of a cell before any trial. See `Experiment.facts`."""
 
 SECONDS_PER_MULTIPLICATION = 1.5e-10
-_OVERSAMPLING = "in place of k, for k = ⌈oversampling·rank⌉"
-SKETCH_FACTS = {
-    "n": "rows of the sketch",
-    "isotropy_error": "for a sketch that lists its outcomes, the largest entry of |E[ΩΩᵀ] − I|",
-    "sure_injectivity": "likewise, the α that every outcome keeps on every vector",
-    "line_failure": "likewise in the plane, the least ρ for which it is a (1, 1, ρ)-injection",
-}
+BYTES_PER_NUMBER = 8.0
 _BESIDE_THE_TRIAL = {
     *("facts", "reduction", "cost", "family", "block_size", "is_valid", "settled", "input_names"),
     *("law", "size", "check_size", "sketched_rank", "sketched_bases", "vectors", "from_images", *dir(Component)),
@@ -48,9 +36,23 @@ def collect(trials: Iterable[Trial]) -> dict[str, Array]:
 
 
 def rounding_fact(errors: Mapping[str, float], least: float) -> Facts:
-    """The fact `rounding`, of the metrics whose relative error is above `least`."""
+    """Return the fact `rounding`, which lists the metrics whose relative error is above `least`, or no fact."""
     large = {metric: float(error) for metric, error in errors.items() if error > least}
-    return {"rounding": large} if large else {}
+    if not large:
+        return {}
+    return {"rounding": large}
+
+
+@functools.cache
+def is_our_field(cls: type["Experiment"], name: str) -> bool:
+    """Return whether the class has this field as resketch declared it.
+
+    A user's subclass may declare a field of the same name and of another meaning.
+    """
+    for base in cls.__mro__:
+        if name in inspect.get_annotations(base):
+            return not is_users(base)
+    return False
 
 
 @dataclass(frozen=True)
@@ -68,12 +70,31 @@ class Cost:
 
 
 class Experiment(Component):
-    """One cell: the parameters of a random computation, and the metrics that each trial of it gives."""
+    """One cell: the parameters of a random computation, and the metrics that each trial of it gives.
+
+    Notes
+    -----
+    A subclass declares its `kind`, its parameters as fields, and its `metrics`. It must define two methods, `facts`
+    and `literal`. All the others have defaults. A cell is then run in these steps:
+
+    1. When the run is planned, `cost` forecasts its time and memory, and `family` groups it with the cells that it
+       shares work with. Neither may read the data.
+    2. In a job, `settled` fills in the parameters that depend on the data.
+    3. `facts` says what is known before any trial, or raises `Skip` if the cell has no meaning.
+    4. The trials are made in blocks of `block_size`. Each `Block` has its own random streams, so a trial is the same
+       however the work is divided. Draw only from ``block.rng(...)``.
+    5. `jointly` may make a block for the whole family at once. Otherwise `fast` makes it, if `reduction` names a
+       shortcut and the sweep does not say ``method: literal``. Otherwise `literal` does.
+    6. `is_valid` checks every value.
+
+    `fast` must give the same metrics as `literal`, with the same law. A subclass that replaces a method which an
+    inherited `fast` would pass over loses that `fast`.
+    """
 
     metrics: ClassVar[dict[str, str]]
     """Each metric's name and axis label. The first is the one plotted by default."""
     optional_metrics: ClassVar[dict[str, str]] = {}
-    """Those that a sweep may ask for with `record`."""
+    """The metrics that a sweep may ask for with `record`."""
     fact_names: ClassVar[dict[str, str] | None] = None
     """The numbers among its facts, which claims may use, each with its meaning. If they are not listed, a wrong
     name in a claim is found only after the trials."""
@@ -84,183 +105,114 @@ class Experiment(Component):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        """A subclass that defines its trials in its own way must not inherit a fast path that would bypass them."""
+        """Take the fast path from a subclass that defines its trials in a way which that path would bypass."""
         super().__pydantic_init_subclass__(**kwargs)
         if drop_outdated(cls, Experiment, ["fast"], _BESIDE_THE_TRIAL):
             cls.reduction = Experiment.reduction  # type: ignore[method-assign]
 
     @classmethod
     def lacking(cls) -> str | None:
-        named = isinstance(metrics := getattr(cls, "metrics", None), dict) and metrics
-        return super().lacking() or (None if named else '`metrics: ClassVar = {"name": "axis label"}`')
+        """Return in words what a user's class has still to define, or None if it is complete."""
+        missing_methods = super().lacking()
+        if missing_methods:
+            return missing_methods
+        metrics = getattr(cls, "metrics", None)
+        if isinstance(metrics, dict) and metrics:
+            return None
+        return '`metrics: ClassVar = {"name": "axis label"}`'
 
     @classmethod
     def input_names(cls) -> list[str]:
-        """The parameters that make up its input, as against the method that is run on it."""
+        """Return the parameters that make up its input, as against the method that is run on it."""
         return [name for name, family in families(cls).items() if issubclass(family, Input)]
 
     @abstractmethod
     def facts(self) -> Facts:
-        """What theory needs to know of the instance, as plain data. Raises `Skip` if the cell has no meaning.
+        """Return what theory needs to know of the instance, as plain data.
 
-        Besides numbers it may hold `limits`, each metric's least and greatest possible value or None; `laws`, each
-        metric's distribution in scipy.stats; and `basis`, a number that changes with any choice of LAPACK's on
-        which the trials depend. `rounding` gives the relative error that double precision leaves in a metric, where
-        that is unusually large, and `deterministic` says that nothing is random.
+        Returns
+        -------
+        dict
+            Numbers by name. It may also hold `limits`, each metric's least and greatest possible value or None;
+            `laws`, each metric's distribution in scipy.stats; and `basis`, a number that changes with any choice of
+            LAPACK's on which the trials depend. `rounding` gives the relative error that double precision leaves in a
+            metric, where that is unusually large, and `deterministic` says that nothing is random.
+
+        Raises
+        ------
+        Skip
+            If the cell has no meaning.
         """
 
     @abstractmethod
     def literal(self, block: Block) -> Iterator[Trial]:
-        """The block's trials, one by one, by the definition."""
+        """Yield the block's trials one by one, computed by the definition.
+
+        Parameters
+        ----------
+        block : Block
+            It gives the random generators, the number of trials, and the optional metrics that are wanted.
+
+        Yields
+        ------
+        dict
+            One trial's metrics, by name.
+        """
 
     def fast(self, block: Block) -> dict[str, Array]:
-        """The block's trials by an exact reduction."""
+        """Return the block's trials, computed by an exact reduction.
+
+        Parameters
+        ----------
+        block : Block
+            As for `literal`.
+
+        Returns
+        -------
+        dict
+            For each metric, an array of ``block.count`` values.
+        """
         return collect(self.literal(block))
 
     def jointly(self, cells: Sequence[Self], block: Block, wanted: range) -> list[dict[str, Array]] | None:
-        """Some trials of the block for each cell of this one's `family`, if they are made in one go. Else None."""
+        """Return some of the block's trials for each cell of this one's `family`, if they are made in one go.
+
+        Parameters
+        ----------
+        cells : sequence of Experiment
+            Cells of one family.
+        block : Block
+            As for `literal`.
+        wanted : range
+            The positions within the block of the trials to make.
+
+        Returns
+        -------
+        list of dict or None
+            For each cell an array per metric. None, the default, means that each cell makes its own trials.
+        """
         return None
 
     def reduction(self) -> str | None:
-        """What `fast` does, for the provenance. None if it only calls `literal`."""
+        """Return in a few words what `fast` does, for the provenance. None means that `literal` is always used."""
         return None
 
     def is_valid(self, metric: str, values: Array | float) -> Any:
+        """Return for each value whether the metric may take it: it is finite, or +∞ for an `unbounded` metric."""
         return np.isfinite(values) | (np.isposinf(values) & (metric in self.unbounded))
 
     def settled(self) -> Self:
-        """The cell that is really run, with the parameters filled in that only its data can give."""
+        """Return the cell that is really run, with the parameters filled in that only its data can give."""
         return self
 
     def block_size(self) -> int:
-        """Trials per random stream: a power of two that depends on this cell alone."""
+        """Return the number of trials per random stream: a power of two that depends on this cell alone."""
         return 1
 
     def family(self) -> Hashable:
-        """Cells of one family share work on each trial, and are run together."""
+        """Return a key that is equal for cells which share work on each trial, and are therefore run together."""
         return self
 
     def cost(self, literal: bool) -> Cost:
+        """Return a rough forecast of the cell's time and memory, on the `literal` path or on the fast one."""
         return Cost(trial=1e-3, memory=0)
-
-
-class SketchExperiment(Experiment):
-    """The base of experiments that draw one sketch per trial. Its size is `k`, or `oversampling` times the rank."""
-
-    sketch: Sketch = Field(description="the law of Ω")
-    k: int | None = Field(default=None, ge=1, description="sketch size; a sketch of fixed width needs none")
-    oversampling: float | None = option(None, _OVERSAMPLING, gt=0, le=1e9)
-
-    @model_validator(mode="after")
-    def _settle_k(self) -> Self:
-        self.check_size()
-        return self
-
-    def check_size(self) -> None:
-        if self._multiple() and self.k:
-            raise ValueError("give `k` or `oversampling`, not both")
-        if self.sketch.fixed_width:
-            for name in ("k", "oversampling")[: 2 if self._multiple() else 1]:
-                object.__setattr__(self, name, None)
-        elif self.k is None and not self._multiple():
-            raise ValueError(f"sketch '{self.sketch.kind}' needs a size: add `k` or `oversampling`")
-
-    def _multiple(self) -> Fraction | None:
-        """Exact, so that 1.1 × 50 is 55. A subclass may have a field of that name and of another meaning."""
-        ours = self.oversampling and type(self).model_fields["oversampling"].description == _OVERSAMPLING
-        return Fraction(repr(self.oversampling)) if ours else None
-
-    def sketched_rank(self) -> int:
-        """What `oversampling` multiplies."""
-        return min(self.dimensions())
-
-    def _k(self, rank: int) -> int:
-        """The k that goes with this rank. A forecast passes its guess of the rank, and reads no data."""
-        return max(1, math.ceil(multiple * rank)) if (multiple := self._multiple()) else self.k or 1
-
-    @property
-    def size(self) -> int:
-        """The k that is passed to the sketch. One of fixed width ignores it."""
-        return self._k(self.sketched_rank()) if self._multiple() else self.k or 1
-
-    def settled(self) -> Self:
-        return self.model_copy(update={"k": self.size, "oversampling": None}) if self._multiple() else self
-
-    @abstractmethod
-    def dimensions(self) -> tuple[int, int]:
-        """The sketch's number of rows, and the number of columns that it is applied to."""
-
-    @abstractmethod
-    def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
-        """One trial's metrics, from the sketch as a dense matrix."""
-
-    def law(self) -> Sketch:
-        """The sketch as this experiment scales it."""
-        return self.sketch
-
-    def operators(self, block: Block) -> Iterator["Operator"]:
-        n = self.dimensions()[0]
-        return self.law().draws(n, self.size, block.count, block.rng(self))
-
-    def sketched_bases(self, U: Basis, block: Block) -> Array:
-        """ΩᵀU for each trial of the block, for an orthonormal U."""
-        law = self.law()
-        if isinstance(U, SparseBasis) and type(law).sketch_basis is Sketch.sketch_basis:
-            return np.stack([U.sketched(omega.apply_sparse, omega.sparse_format) for omega in self.operators(block)])
-        return law.sketch_basis(cast(Array, U), self.size, block.count, block.rng(self))  # ours read just its shape
-
-    def literal(self, block: Block) -> Iterator[Trial]:
-        for omega in self.operators(block):
-            yield self.measure(omega.dense(), block.record)
-
-    def listed_outcomes(self) -> list[tuple[float, Array]] | None:
-        """Every value of Ω with its probability, if `measure` then gives every value of a trial."""
-        return self.law().own_outcomes(self.dimensions()[0], self.size)
-
-    def facts(self) -> Facts:
-        n, law = self.dimensions()[0], self.law()
-        law.check(n, self.size)
-        facts: Facts = {"n": n, "guarantee": law.guarantee}
-        law.try_a_draw(n, self.size)
-        if (outcomes := self.listed_outcomes()) is not None:
-            facts["outcomes"] = [{"probability": p, **self.measure(omega, ())} for p, omega in outcomes]
-            facts |= properties(outcomes) if n <= 256 else {}
-        return facts
-
-    def block_size(self) -> int:
-        n, m = self.dimensions()
-        most = 4096 if self.sketch.vectorised and n <= 64 else 32
-        fitting = max(1, min(most, (5 << 16) // max(self.sketch.width(n, self.size) * m, n // 4)))
-        return 1 << (fitting.bit_length() - 1)
-
-    def _basis_reduction(self, basis: str) -> str:
-        return basis + ("; rotation invariance of the sketch" if self.sketch.rotation_invariant else "")
-
-    def _sketching_cost(self, n: int, m: int, held: float, literal: bool, rank: int | None = None) -> Cost:
-        """For a sketch with n rows applied to m columns of a dense input that holds `held` numbers."""
-        k = n + 1 if self.sketch.fixed_width else self.sketch.width(n, self._k(rank or m))
-        solve = k * m * (min(k, m) + 30.0)
-        setup = 6 * held * min(m, held / m) * SECONDS_PER_MULTIPLICATION
-        factorising = 3.5 * held + 7 * min(m, held / m) * m
-        if literal:
-            work = k * held + 150.0 * n * k + 20 * solve
-            return Cost(1e-4 + work * SECONDS_PER_MULTIPLICATION, 8.0 * (factorising + 4 * n * k + 4 * k * m), setup)
-        overhead = 1e-4 if not self.sketch.vectorised else 1e-7 if min(k, m - 1) <= 1 else 1e-5
-        work = self.sketch.multiplications(n, k, m) + solve
-        memory = factorising + 4 * k * m + self.sketch.numbers_held(n, k, m)
-        return Cost(overhead + work * SECONDS_PER_MULTIPLICATION, 8.0 * memory, setup)
-
-    def _sparse_cost(self, given: Input, n: int, m: int, literal: bool, rank: int) -> Cost:
-        """Likewise for a sparse input, which is factorised through its m×m Gram matrix."""
-        entries = (given.entries() or 0) + max(given.shape())
-        k = n + 1 if self.sketch.fixed_width else self.sketch.width(n, self._k(rank))
-        applying = self.sketch.multiplications(n, k, m if self.sketch.fills_in else min(m, 8 * entries // n + 1))
-        work = applying + k * m * (m + 30.0) + literal * (150.0 * n * k + 10.0 * k * entries)
-        numbers = 10 * entries + 9 * m * m + 5 * k * m + 4.0 * WORKSPACE
-        numbers += 4 * n * k if literal else self.sketch.numbers_held(n, k, m)
-        return Cost(1e-3 + work * SECONDS_PER_MULTIPLICATION, 8.0 * numbers, 5e-7 * entries + 1e-9 * m**3)
-
-
-def is_held_sparse(given: Input) -> bool:
-    """By what it says of itself, before it is built."""
-    return is_worth_keeping(given.shape(), given.entries())

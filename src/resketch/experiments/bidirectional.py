@@ -10,11 +10,12 @@ from collections.abc import Hashable, Iterator
 from fractions import Fraction
 from typing import ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from resketch.components import option
 from resketch.errors import Skip
-from resketch.experiments.base import SECONDS_PER_MULTIPLICATION, Cost, Experiment, Facts, Trial, collect
+from resketch.experiments.base import BYTES_PER_NUMBER, SECONDS_PER_MULTIPLICATION, Cost, Experiment, Facts, Trial
 from resketch.experiments.projections import Draws
 from resketch.experiments.protocols import FixedDesign, Protocol, fixed_design, holdout, observed
 from resketch.problems.base import Dataset
@@ -24,7 +25,32 @@ from resketch.values import Array
 
 
 class Bidirectional(Experiment):
-    """The loss of OLS after projecting the features (pOLS), and the rows as well (bOLS)."""
+    """The loss of OLS after projecting the features (pOLS), and the rows as well (bOLS).
+
+    Parameters
+    ----------
+    dataset : Dataset, Arrays or str
+        X and Y.
+    p1 : int, optional
+        The number of projected features.
+    column_fraction : float, optional
+        In place of `p1`, for p1 = ⌊column_fraction·p⌋.
+    row_fraction : float, optional
+        n1/n, the share of rows that W keeps.
+    n1 : int, optional
+        In place of `row_fraction`: the number of projected rows.
+    protocol : {"fixed_design", "holdout", "observed"}, default "fixed_design"
+        How the loss is measured: against Xβ with new noise in each trial, on random test rows, or on the data as it
+        stands.
+    train_size : int, optional
+        The training rows of ``"holdout"``. By default it is the data set's own, or else 3/4 of the rows.
+    column_sketch : Sketch or str, default "gaussian"
+        The law of R.
+    row_sketch : Sketch or str, default "gaussian"
+        The law of Wᵀ.
+    ridge : float, default 0
+        λ in ‖residual‖²/n + λ‖coefficients‖², for both estimators.
+    """
 
     kind: Literal["bidirectional"] = "bidirectional"
     dataset: Dataset = Field(description="X and Y")
@@ -58,6 +84,7 @@ class Bidirectional(Experiment):
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
+        """Check that each size is given in just one way, and fit the other parameters to the protocol."""
         for usual, other in (("p1", "column_fraction"), ("row_fraction", "n1")):
             if getattr(self, usual) is None and getattr(self, other) is None:
                 raise ValueError(f"`{usual}` is missing. Add it, or `{other}` in its place")
@@ -73,92 +100,136 @@ class Bidirectional(Experiment):
 
     @property
     def _train_size(self) -> int | None:
+        """The cell's own `train_size`, or else that of its data set, if that has one."""
         return self.train_size or getattr(self.dataset, "train_size", None)
 
     def _protocol(self) -> Protocol:
+        """Return the cell's data, prepared for its protocol."""
         if self.protocol == "holdout":
             return holdout(self.dataset, self._train_size)
-        return observed(self.dataset) if self.protocol == "observed" else fixed_design(self.dataset)
+        if self.protocol == "observed":
+            return observed(self.dataset)
+        return fixed_design(self.dataset)
 
     def _sizes(self, n: int, p: int) -> tuple[int, int]:
-        """n1 and p1. The fraction of p is taken as the decimal that was written, so that 0.29 of 100 is 29."""
+        """Return n1 and p1, for data of n rows and p features.
+
+        The fraction of p is taken as the decimal that was written, so that 0.29 of 100 is 29.
+        """
+        n1 = self.n1 or round((self.row_fraction or 0) * n)
         p1 = self.p1 or math.floor(Fraction(repr(self.column_fraction)) * p)
-        return self.n1 or round((self.row_fraction or 0) * n), p1
+        return n1, p1
+
+    def _has_a_gaussian_W_and_no_ridge(self) -> bool:
+        """Return whether bOLS is pOLS plus an error whose law is known."""
+        return type(self.row_sketch) is Gaussian and not self.ridge
 
     def family(self) -> Hashable:
         return self.dataset, self.protocol, self._train_size, self.column_sketch
 
     def facts(self) -> Facts:
+        """Return n1, p1 and the protocol's facts, or raise `Skip` if R or W cannot have its size."""
         protocol = self._protocol()
         n1, p1 = self._sizes(protocol.n, protocol.p)
         if n1 < 1:
             raise Skip(f"n1 = round({self.row_fraction} × {protocol.n}) is zero")
         if p1 < 1:
             raise Skip(f"p1 = ⌊{self.column_fraction} × {protocol.p}⌋ is zero")
-        for sketch, rows, width in ((self.column_sketch, protocol.p, p1), (self.row_sketch, protocol.n, n1)):
-            sketch.check(rows, width)
-            if sketch.width(rows, width) != width:
-                raise Skip(f"{sketch.kind} sets its own width, so it cannot project to p1 columns or n1 rows")
-            sketch.try_a_draw(rows, width)
+        _check_a_projection(self.column_sketch, protocol.p, p1)
+        _check_a_projection(self.row_sketch, protocol.n, n1)
         return {"n1": n1, "p1": p1, **protocol.facts()}
 
-    def _draw(self, block: Block) -> Draws:
-        rng = functools.partial(Block(block.seed, block.number, 1).rng, self.kind, self.dataset)
-        return Draws(self.protocol, self._protocol(), self.column_sketch, rng)
+    def _draws(self, block: Block) -> Draws:
+        """Return the draws of the block's one trial. The family's first cell makes them for all."""
 
-    def _trial(self, block: Block) -> Draws:
-        return block.shared("trial", lambda: self._draw(block))
+        def draw() -> Draws:
+            # A block of its own, so that the draws hold no reference to the one that holds them.
+            rng = functools.partial(Block(block.seed, block.number, 1).rng, self.kind, self.dataset)
+            return Draws(self.protocol, self._protocol(), self.column_sketch, rng)
 
-    def _metrics(self, block: Block, trial: Draws, pols: float, bols: float, bias: float | None) -> Trial:
-        """`bias` is ‖(I − P_XR)Xβ‖²/n. Only its mean is stored."""
+        return block.shared("trial", draw)
+
+    def _metrics(self, block: Block, draws: Draws, pols: float, bols: float, bias: float | None) -> Trial:
+        """Return a trial's metrics from its two losses. `bias` is ‖(I − P_XR)Xβ‖²/n, of which only the mean is kept."""
         metrics = {"pols": pols, "bols": bols, "gap": bols - pols}
         if bias is not None:
             metrics["bias"] = bias
-        if block.record and type(self.row_sketch) is Gaussian and not self.ridge:
-            n1, p1 = self._sizes(trial.protocol.n, trial.protocol.p)
-            if min(p1, trial.protocol.rank) < n1 - 1:
-                spread, rank = block.shared(("spread", p1), lambda: trial.spread(p1))
+        if block.record and self._has_a_gaussian_W_and_no_ridge():
+            n1, p1 = self._sizes(draws.protocol.n, draws.protocol.p)
+            gap_has_a_mean = min(p1, draws.protocol.rank) < n1 - 1
+            if gap_has_a_mean:
+                spread, rank = block.shared(("spread", p1), lambda: draws.spread(p1))
                 metrics["conditional_gap"] = spread / (n1 - rank - 1)
         return metrics
 
     def literal(self, block: Block) -> Iterator[Trial]:
-        trial = self._trial(block)
-        design, sample = trial.protocol, trial.sample
-        n1, p1 = self._sizes(design.n, design.p)
-        R = trial.draw_R(p1)
-        Z, W = sample.X @ R, self.row_sketch.draw(design.n, n1, trial.row_rng(self.row_sketch, n1)).dense().T
-        plain, both = trial.solve(Z, sample.y, self.ridge), trial.solve(W @ Z, W @ sample.y, self.ridge)
-        bias = trial.bias(Z, design.signal) if isinstance(design, FixedDesign) and not self.ridge else None
-        yield self._metrics(block, trial, sample.literal_loss(R @ plain), sample.literal_loss(R @ both), bias)
+        """Yield the block's one trial, with R and W formed as matrices."""
+        draws = self._draws(block)
+        protocol, sample = draws.protocol, draws.sample
+        n1, p1 = self._sizes(protocol.n, protocol.p)
+        R = draws.draw_R(p1)
+        W = self.row_sketch.draw(protocol.n, n1, draws.row_rng(self.row_sketch, n1)).dense().T
+        Z = sample.X @ R
+        pols = sample.literal_loss(R @ draws.solve(Z, sample.y, self.ridge))
+        bols = sample.literal_loss(R @ draws.solve(W @ Z, W @ sample.y, self.ridge))
+        bias = None
+        if isinstance(protocol, FixedDesign) and not self.ridge:
+            bias = draws.bias(Z, protocol.signal)
+        yield self._metrics(block, draws, pols, bols, bias)
+
+    def _fast_trial(self, block: Block) -> Trial:
+        """Return the block's one trial, from the factorisations that the family's cells share."""
+        draws = self._draws(block)
+        n1, p1 = self._sizes(draws.protocol.n, draws.protocol.p)
+        if self.protocol == "observed" and self._has_a_gaussian_W_and_no_ridge():
+            losses = draws.observed_losses(self.row_sketch, n1, p1)
+            if losses:
+                return self._metrics(block, draws, *losses, bias=None)
+        pols, bias = block.shared(("pols", p1, self.ridge), lambda: draws.plain_fit(p1, self.ridge))
+        bols = draws.sketched_loss(self.row_sketch, n1, p1, self.ridge)
+        return self._metrics(block, draws, pols, bols, bias)
 
     def fast(self, block: Block) -> dict[str, Array]:
-        trial = self._trial(block)
-        n1, p1 = self._sizes(trial.protocol.n, trial.protocol.p)
-        if self.protocol == "observed" and type(self.row_sketch) is Gaussian and not self.ridge:
-            losses = trial.observed_losses(self.row_sketch, n1, p1)
-            if losses:
-                return collect([self._metrics(block, trial, *losses, None)])
-        pols, bias = block.shared(("pols", p1, self.ridge), lambda: trial.fit(None, p1, self.ridge))
-        bols, _ = trial.fit((self.row_sketch, n1), p1, self.ridge)
-        return collect([self._metrics(block, trial, pols, bols, bias)])
+        return {metric: np.array([value]) for metric, value in self._fast_trial(block).items()}
 
     def reduction(self) -> str:
-        invariance = type(self.row_sketch) is Gaussian and self.protocol != "holdout"
+        """Return the shortcuts that `fast` takes under this protocol, in words."""
+        shortcuts = ["X factorised once"]
         if self.protocol == "observed":
-            return "X factorised once" + ("; rotation invariance of W" if invariance and not self.ridge else "")
-        return "X factorised once; one QR for nested p1" + ("; rotation invariance of W" if invariance else "")
+            draws_W_on_a_basis = self._has_a_gaussian_W_and_no_ridge()
+        else:
+            shortcuts.append("one QR for nested p1")
+            draws_W_on_a_basis = self.protocol == "fixed_design" and type(self.row_sketch) is Gaussian
+        if draws_W_on_a_basis:
+            shortcuts.append("rotation invariance of W")
+        return "; ".join(shortcuts)
 
     def cost(self, literal: bool) -> Cost:
+        """Return the forecast. Its factors are rough counts of multiplications and of copies."""
         n, p = self.dataset.shape()
         rows = min(n, self._train_size or n) if self.protocol == "holdout" else n
-        (n1, p1), unit = self._sizes(rows, p), SECONDS_PER_MULTIPLICATION
-        setup = 8.0 * n * p * min(n, p) * unit
+        n1, p1 = self._sizes(rows, p)
+        setup = 8.0 * n * p * min(n, p) * SECONDS_PER_MULTIPLICATION  # an SVD of X
         if literal:
-            work = n1 * rows * (p1 + 150) + n * p1 * (p + 20 * p1)
-            return Cost(work * unit, 8.0 * (5 * n * p + 3 * n1 * rows + 4 * n * p1), setup)
+            multiplications = n1 * rows * (p1 + 150) + n * p1 * (p + 20 * p1)  # W and WZ; then Z and its SVD
+            numbers = 5 * n * p + 3 * n1 * rows + 4 * n * p1
+            return Cost(multiplications * SECONDS_PER_MULTIPLICATION, BYTES_PER_NUMBER * numbers, setup)
+
         width = min(p1, p, rows)
-        slow = self.ridge or p1 > min(p, n1)
-        own = 2e-4 + width * (30 * n1 * width if slow else 0.2 * min(n1, 2 * p) * (p + width) + 4 * n1) * unit
-        if self.protocol == "observed":  # the rows are factorised away
-            own, rows = own + 60 * width**2 * unit, p // 4
-        return Cost(own, 8.0 * (5 * n * p + 4 * (n1 + p) * p1), setup, 2e-3 + 6.0 * rows * p * width * unit)
+        needs_a_solve_of_its_own = self.ridge or p1 > min(p, n1)
+        per_column = 30 * n1 * width if needs_a_solve_of_its_own else 0.2 * min(n1, 2 * p) * (p + width) + 4 * n1
+        own_seconds = 2e-4 + width * per_column * SECONDS_PER_MULTIPLICATION
+        if self.protocol == "observed":
+            own_seconds += 60 * width**2 * SECONDS_PER_MULTIPLICATION  # the draw of W's triangle
+            rows = p // 4  # the rows are factorised away, to a triangle
+        shared_seconds = 2e-3 + 6.0 * rows * p * width * SECONDS_PER_MULTIPLICATION  # XR, and its factorisation
+        numbers = 5 * n * p + 4 * (n1 + p) * p1
+        return Cost(own_seconds, BYTES_PER_NUMBER * numbers, setup, shared_seconds)
+
+
+def _check_a_projection(sketch: Sketch, before: int, after: int) -> None:
+    """Raise `Skip` unless the sketch can project so many dimensions to exactly so many."""
+    sketch.check(before, after)
+    if sketch.width(before, after) != after:
+        raise Skip(f"{sketch.kind} sets its own width, so it cannot project to p1 columns or n1 rows")
+    sketch.try_a_draw(before, after)

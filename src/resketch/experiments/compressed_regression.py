@@ -1,9 +1,8 @@
 """Maillard and Munos's compressed least-squares regression (CLSR), and the estimators they compare it with."""
 
-import functools
 import math
 from collections.abc import Callable, Hashable, Iterator
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -11,7 +10,15 @@ from pydantic import Field, model_validator
 
 from resketch.components import is_foreign, option
 from resketch.errors import Skip
-from resketch.experiments.base import SECONDS_PER_MULTIPLICATION, Cost, Experiment, Facts, Trial, collect
+from resketch.experiments.base import (
+    BYTES_PER_NUMBER,
+    SECONDS_PER_MULTIPLICATION,
+    Cost,
+    Experiment,
+    Facts,
+    Trial,
+    collect,
+)
 from resketch.problems.features import GRID, CosineFeatures, Features
 from resketch.problems.targets import Series, Target, expansion
 from resketch.randomness import Block
@@ -36,42 +43,112 @@ _BY_DEFINITION: dict[str, Callable[[Array, Array], Array]] = {
     "compressed_ridge": cross_validated_ridge,
     "lasso": cross_validated_lasso,
 }
+"""The plain way to each estimator's weights, from the design and y."""
+_NO_SPREAD = 1e-100
+"""It stands for a standard deviation of zero, which cannot be divided by."""
+_FARTHEST_TAIL = 40
+"""Beyond so many standard deviations, a normal density is zero in double precision."""
 
 
 def _without_repeats(points: np.ndarray, design: Array, y: Array) -> tuple[Array, Array]:
-    """The same least-squares problem, with one row for each input. A repeated row would cost a wide design its rank."""
-    _, first, groups, counts = np.unique(points, return_index=True, return_inverse=True, return_counts=True)
-    return design[first] * np.sqrt(counts)[:, None], np.bincount(groups, y) / np.sqrt(counts)
+    """Return the design and y of the same least-squares problem, with one row for each distinct input.
+
+    A repeated row would cost a wide design its full rank.
+    """
+    _, first_rows, groups, counts = np.unique(points, return_index=True, return_inverse=True, return_counts=True)
+    weights = np.sqrt(counts)
+    sums_of_y = np.bincount(groups, y)
+    return design[first_rows] * weights[:, None], sums_of_y / weights
 
 
 def _range_basis(design: Array, T: Array | None) -> Array:
-    """An orthonormal one, through the design's triangular factor if that is at hand."""
+    """Return an orthonormal basis of the design's columns. `T` is the triangular factor of [design …], if at hand."""
     if T is None:
         return reduced_svd(design)[0]
     columns = design.shape[1]
-    return np.asarray(scipy.linalg.solve_triangular(T[:columns, :columns], design.T, trans="T", check_finite=False).T)
+    transposed = scipy.linalg.solve_triangular(T[:columns, :columns], design.T, trans="T", check_finite=False)
+    return np.asarray(transposed.T)
+
+
+def _squared_distance(span: Array, vector: Array, fast: bool) -> float:
+    """Return the squared distance of a vector from the range of `span`, by a shortcut if `fast`."""
+    if fast:
+        return squared_distance(span, vector)
+    return float(np.sum((vector - span @ minimum_norm_solution(span, vector)) ** 2))
+
+
+def _normal_density(z: Array) -> Array:
+    return np.asarray(np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
 
 
 def _truncated_risk(U: Array, truth: Array, noise: float, level: float) -> float:
-    """The mean over the noise of the error on the sample, for the projection of Y on U that is cut off at ±level.
+    """Return the mean over the noise of the error on the sample, for the projection of Y on U, cut off at ±level.
 
-    Each fitted value is normal, with the variance σ² times its row's leverage, so the mean has a closed form.
+    Y is `truth` plus normal noise of deviation `noise`. Each fitted value is then normal, with the variance σ² times
+    its row's leverage, so the mean has a closed form.
     """
-    centre, spread = U @ (U.T @ truth), noise * np.linalg.norm(U, axis=1)
-    if level == math.inf:
-        return float(np.mean((centre - truth) ** 2 + spread**2))
-    spread = np.maximum(spread, 1e-100)
-    a, b = np.clip((np.array([[-level], [level]]) - centre) / spread, -40, 40)
-    below, above = scipy.special.ndtr(a), scipy.special.ndtr(-b)
-    at_a, at_b = np.exp(-(np.array([a, b]) ** 2) / 2) / math.sqrt(2 * math.pi)
+    centre = U @ (U.T @ truth)
+    spread = noise * np.linalg.norm(U, axis=1)
     bias = centre - truth
+    if level == math.inf:
+        return float(np.mean(bias**2 + spread**2))
+
+    # The two cuts, in standard deviations from each fitted value's centre.
+    spread = np.maximum(spread, _NO_SPREAD)
+    a = np.clip((-level - centre) / spread, -_FARTHEST_TAIL, _FARTHEST_TAIL)
+    b = np.clip((level - centre) / spread, -_FARTHEST_TAIL, _FARTHEST_TAIL)
+    below, above = scipy.special.ndtr(a), scipy.special.ndtr(-b)
+    at_a, at_b = _normal_density(a), _normal_density(b)
+
+    # E[(bias + spread·Z)²; a < Z < b], and then the squared errors of the values that are cut off.
     inside = (bias**2 + spread**2) * (1 - below - above)
     inside += 2 * bias * spread * (at_a - at_b) + spread**2 * (a * at_a - b * at_b)
     return float(np.mean(inside + below * (level + truth) ** 2 + above * (level - truth) ** 2))
 
 
+class _Sample(NamedTuple):
+    """One trial's K observations."""
+
+    points: np.ndarray
+    """The inputs, as indices of the grid."""
+    truth: Array
+    """f* at those."""
+    y: Array
+
+
+def _full_rank_triangle(design: Array, sample: _Sample) -> Array | None:
+    """Return the triangular factor of [design f* y], or None unless the design is tall and safely of full rank."""
+    rows, columns = design.shape
+    if columns >= rows:
+        return None
+    T = triangular_factor(design, sample.truth, sample.y)
+    return T if well_conditioned(T[:columns, :columns]) else None
+
+
 class CompressedRegression(Experiment):
-    """Learn f* from K noisy values, with N features or with M random combinations of them."""
+    """Learn f* from K noisy values, with N features or with M random combinations of them.
+
+    Parameters
+    ----------
+    features : Features or str, default "cosine"
+        The N features.
+    target : Target or str, default "series"
+        The function f*.
+    K : int
+        The number of samples.
+    estimator : {"clsr", "least_squares", "ridge", "lasso", "compressed_ridge"}, default "clsr"
+        ``"clsr"`` and ``"compressed_ridge"`` fit M random combinations. The others use the N features, and ignore `M`.
+    M : int or {"sqrt", "corollary_risk", "corollary_empirical"}, default "sqrt"
+        The number of projections: a number, ⌈√K⌉, or the choice in either half of Maillard and Munos's Corollary 1.
+    projection : Sketch or str, default "gaussian"
+        The law of Aᵀ, which makes the combinations.
+    noise : float, default 0.5
+        The standard deviation σ of the Gaussian noise.
+    L : float or {"sup", "none"}, default "sup"
+        The level at which the estimate is truncated: a number, sup|f*|, or none.
+    delta : float, default 0.1
+        The δ in Corollary 1's choices of M, and in the bounds.
+    """
 
     kind: Literal["compressed_regression"] = "compressed_regression"
     features: Features = Field(default=CosineFeatures(), description="the N features")
@@ -115,6 +192,7 @@ class CompressedRegression(Experiment):
 
     @model_validator(mode="after")
     def _settle_projection(self) -> Self:
+        """Clear `M` and `projection` for an estimator that ignores them, so that its cells are one."""
         if not self._is_compressed:
             object.__setattr__(self, "M", None)
             object.__setattr__(self, "projection", Gaussian())
@@ -131,114 +209,170 @@ class CompressedRegression(Experiment):
         return ["features", "target"]
 
     def _level(self) -> float:
+        """Return the level at which the estimate is truncated, which is infinite for `L: none`."""
         if self.L == "sup":
             return float(np.abs(expansion(self.target, self.features).values).max())
-        return math.inf if self.L == "none" else self.L
+        if self.L == "none":
+            return math.inf
+        return self.L
 
     def _projections(self) -> int:
+        """Return M as a number, or raise `Skip` if Corollary 1's rule for it does not apply."""
         if isinstance(self.M, int):
             return self.M
         if self.M == "sqrt":
-            return math.isqrt(self.K - 1) + 1
-        best, log = expansion(self.target, self.features), math.log(8 * self.K / self.delta)
-        product, level = best.alpha_norm * best.mean_feature_norm, self._level()
+            return math.isqrt(self.K - 1) + 1  # ⌈√K⌉
+        best = expansion(self.target, self.features)
+        norm_product = best.alpha_norm * best.mean_feature_norm
+        log = math.log(8 * self.K / self.delta)
+        level = self._level()
         if self.M == "corollary_risk" and level < math.inf:
             root = math.sqrt(self.K * log / (_GYORFI_CONSTANT * (1 + math.log(self.K))))
-            return max(1, math.ceil(8 * product / max(self.noise, level) * root))
+            return max(1, math.ceil(8 * norm_product / max(self.noise, level) * root))
         if self.M == "corollary_empirical" and self.noise > 0:
-            return max(1, math.ceil(product / self.noise * math.sqrt(8 * self.K * log)))
+            return max(1, math.ceil(norm_product / self.noise * math.sqrt(8 * self.K * log)))
         raise Skip("Corollary 1 chooses M from a finite truncation level L and a positive noise σ")
 
+    def _check_projection(self, M: int) -> None:
+        """Raise `Skip` unless M combinations of the features can be drawn."""
+        if not isinstance(self.M, int) and M > GRID:
+            raise Skip(f"the rule {self.M} asks for M = {M} projections, more than the {GRID} inputs")
+        self.projection.check(self.features.N, M)
+        if self.projection.width(self.features.N, M) != M:
+            raise Skip(f"{self.projection.kind} sets its own width, so it cannot make M projections")
+        self.projection.try_a_draw(self.features.N, M)
+
     def facts(self) -> Facts:
-        best, level = expansion(self.target, self.features), self._level()
+        """Return the norms of the target and the features that the paper's bounds use, with L and M as numbers."""
+        best = expansion(self.target, self.features)
+        level = self._level()
+        is_truncated = level < math.inf
+        target_sup = float(np.abs(best.values).max())
+        target_energy = float(np.mean(best.values**2))
+        worst_risk = (level + target_sup) ** 2 if is_truncated else None
         facts: Facts = {
-            "L": level if level < math.inf else None,
-            "target_sup": float(np.abs(best.values).max()),
-            "target_energy": float(np.mean(best.values**2)),
+            "L": level if is_truncated else None,
+            "target_sup": target_sup,
+            "target_energy": target_energy,
             "remainder": best.remainder,
             "alpha_norm": best.alpha_norm,
             "mean_feature_norm": best.mean_feature_norm,
             "max_feature_norm": best.max_feature_norm,
+            "limits": {"excess_risk": [0, worst_risk], "approximation": [0, target_energy]},
         }
-        worst = (level + facts["target_sup"]) ** 2 if level < math.inf else None
-        facts["limits"] = {"excess_risk": [0, worst], "approximation": [0, facts["target_energy"]]}
         if self._is_compressed:
-            facts["M"] = M = self._projections()
-            if not isinstance(self.M, int) and M > GRID:
-                raise Skip(f"the rule {self.M} asks for M = {M} projections, more than the {GRID} inputs")
-            self.projection.check(self.features.N, M)
-            if self.projection.width(self.features.N, M) != M:
-                raise Skip(f"{self.projection.kind} sets its own width, so it cannot make M projections")
-            self.projection.try_a_draw(self.features.N, M)
+            facts["M"] = self._projections()
+            self._check_projection(facts["M"])
         return facts
 
     def family(self) -> Hashable:
         return self.features, self.K
 
-    def _sample(self, block: Block) -> tuple[np.ndarray, Array]:
-        """Every estimator sees the same inputs and noise."""
-        rng = block.rng(self.kind, "sample", self.K)
-        return rng.integers(GRID, size=self.K), rng.standard_normal(self.K)
+    def _sample(self, block: Block) -> _Sample:
+        """Return the trial's observations. All cells of the same K see the same inputs and the same noise."""
 
-    def _fit(self, block: Block, design: Array, y: Array, T: Array | None, points: np.ndarray) -> Array:
-        """`T` is the triangular factor of [design f* y], if that has been made and is of full rank."""
-        is_wide, columns = design.shape[1] >= self.K, design.shape[1]
+        def draw() -> tuple[np.ndarray, Array]:
+            rng = block.rng(self.kind, "sample", self.K)
+            return rng.integers(GRID, size=self.K), rng.standard_normal(self.K)
+
+        points, noise = block.shared(("sample", self.K), draw)
+        truth = expansion(self.target, self.features).values[points]
+        return _Sample(points, truth, y=truth + self.noise * noise)
+
+    def _basis_at(self, block: Block, points: np.ndarray) -> Array:
+        """Return the K×N matrix of the orthonormal functions η at the trial's inputs, which the family shares."""
+        return block.shared(("basis", self.K, self.features), lambda: self.features.basis_at(points))
+
+    def _draw_span(self, block: Block) -> Array:
+        """Return the N×M matrix whose columns are the trial's compressed features, in the basis η."""
+        omega = self.projection.draw(self.features.N, self._projections(), block.rng(self))
+        return self.features.scales()[:, None] * omega.dense()
+
+    def _compressed_design(self, block: Block, span: Array, points: np.ndarray, fast: bool) -> Array:
+        """Return the K×M matrix of the compressed features at the inputs.
+
+        For few features, a fast transform of each to the whole grid is quicker than making the basis at the inputs.
+        """
+        M = span.shape[1]
+        # Both are in units of the time to make one entry of the basis, in which about 100 products can be formed.
+        by_transforms = 12 * GRID * M
+        by_the_basis = self.K * self.features.N * (1 + M / 100)
+        if fast and by_transforms < by_the_basis and not is_foreign(type(self.features)):
+            return self.features.synthesise(span.T)[:, points].T
+        return self._basis_at(block, points) @ span
+
+    def _fast_weights(self, block: Block, design: Array, sample: _Sample, T: Array | None) -> Array:
+        """Return the estimator's weights for the design's columns, by the quickest way that is safe.
+
+        `T` is the triangular factor of [design f* y], if that has been made and is of full rank.
+        """
+        columns = design.shape[1]
+        is_wide = columns >= self.K
+        y = sample.y
+        if self.estimator == "lasso":
+            return wide_lasso(design, y) if is_wide else cross_validated_lasso(design, y)
         if self.estimator in ("ridge", "compressed_ridge") and not is_wide:
             return tall_ridge(design, y)
-        if self.estimator == "compressed_ridge" or (self.estimator == "lasso" and not is_wide):
-            return _BY_DEFINITION[self.estimator](design, y)
-        if self.estimator == "ridge":
-            return block.shared(("ridge", self.K, self.features), lambda: wide_ridge(design))(y)
-        if self.estimator == "lasso":
-            return wide_lasso(design, y)
+        if self.estimator == "ridge":  # every target has the same design, which is factorised once
+            fit = block.shared(("ridge", self.K, self.features), lambda: wide_ridge(design))
+            return fit(y)
+        if self.estimator == "compressed_ridge":
+            return cross_validated_ridge(design, y)
+
         if T is not None:
             return scipy.linalg.solve_triangular(T[:columns, :columns], T[:columns, -1], check_finite=False)
-        weights = full_rank_solution(*_without_repeats(points, design, y) if is_wide else (design, y))
+        if is_wide:
+            weights = full_rank_solution(*_without_repeats(sample.points, design, y))
+        else:
+            weights = full_rank_solution(design, y)
         return minimum_norm_solution(design, y) if weights is None else weights
 
-    def _trial(self, block: Block, fast: bool) -> Trial:
-        features, best, level = self.features, expansion(self.target, self.features), self._level()
-        points, noise = block.shared(("sample", self.K), lambda: self._sample(block))
-        truth = best.values[points]
-        y = truth + self.noise * noise
-        basis = functools.partial(block.shared, ("basis", self.K, features), lambda: features.basis_at(points))
-
-        if self._is_compressed:
-            omega = self.projection.draw(features.N, self._projections(), block.rng(self))
-            span = features.scales()[:, None] * omega.dense()  # the compressed features, in the basis η
-            is_quicker = 12 * GRID * span.shape[1] / (1 + span.shape[1] / 100) < self.K * features.N
-            if fast and is_quicker and not is_foreign(type(features)):
-                design = features.synthesise(span.T)[:, points].T
-            else:
-                design = basis() @ span
-            if fast:
-                missed = squared_distance(span, best.coefficients)
-            else:
-                missed = float(np.sum((best.coefficients - span @ minimum_norm_solution(span, best.coefficients)) ** 2))
+    def _metrics_on_the_sample(
+        self, design: Array, sample: _Sample, T: Array | None, error: Array, record: tuple[str, ...]
+    ) -> Trial:
+        """Return the optional metrics. `error` is the estimate less f* on the grid, and `T` as for `_fast_weights`."""
+        if T is not None:
+            rank = design.shape[1]
+            unreachable = float(T[rank, rank] ** 2) / self.K
         else:
-            design, missed = basis() * features.scales(), 0.0
+            U = reduced_svd(design)[0]
+            rank = U.shape[1]
+            unreachable = float(np.mean((sample.truth - U @ (U.T @ sample.truth)) ** 2))
+        metrics = {"empirical_risk": float(np.mean(error[sample.points] ** 2)), "empirical_approximation": unreachable}
+        if self.estimator in ("clsr", "least_squares"):  # the fit before truncation is a projection of Y
+            metrics["conditional_risk"] = unreachable + self.noise**2 * rank / self.K
+            if "truncated_risk" in record:
+                basis = _range_basis(design, T)
+                metrics["truncated_risk"] = _truncated_risk(basis, sample.truth, self.noise, self._level())
+        return metrics
 
-        rank = design.shape[1]
-        T = triangular_factor(design, truth, y) if fast and block.record and rank < self.K else None
-        T = T if T is not None and well_conditioned(T[:rank, :rank]) else None
-        weights = self._fit(block, design, y, T, points) if fast else _BY_DEFINITION[self.estimator](design, y)
+    def _trial(self, block: Block, fast: bool) -> Trial:
+        """Return the metrics of the block's one trial, with the shortcuts if `fast`."""
+        features = self.features
+        best = expansion(self.target, features)
+        sample = self._sample(block)
+        if self._is_compressed:
+            span = self._draw_span(block)
+            design = self._compressed_design(block, span, sample.points, fast)
+            lost_by_compression = _squared_distance(span, best.coefficients, fast)
+        else:
+            design = self._basis_at(block, sample.points) * features.scales()
+            lost_by_compression = 0.0
+
+        T = _full_rank_triangle(design, sample) if fast and block.record else None
+        if fast:
+            weights = self._fast_weights(block, design, sample, T)
+        else:
+            weights = _BY_DEFINITION[self.estimator](design, sample.y)
         coefficients = span @ weights if self._is_compressed else features.scales() * weights
 
+        level = self._level()
         error = np.clip(features.synthesise(coefficients), -level, level) - best.values
-        risk, approximation = float(np.mean(error**2)), missed + best.remainder
+        risk = float(np.mean(error**2))
+        approximation = lost_by_compression + best.remainder
         trial = {"excess_risk": risk, "approximation": approximation, "estimation": risk - approximation}
         if block.record:
-            if T is not None:
-                unreachable = float(T[rank, rank] ** 2) / self.K
-            else:
-                U = reduced_svd(design)[0]
-                unreachable, rank = float(np.mean((truth - U @ (U.T @ truth)) ** 2)), U.shape[1]
-            trial["empirical_risk"] = float(np.mean(error[points] ** 2))
-            trial["empirical_approximation"] = unreachable
-            if self.estimator in ("clsr", "least_squares"):  # the fit before truncation is a projection of Y
-                trial["conditional_risk"] = unreachable + self.noise**2 * rank / self.K
-                if "truncated_risk" in block.record:
-                    trial["truncated_risk"] = _truncated_risk(_range_basis(design, T), truth, self.noise, level)
+            trial.update(self._metrics_on_the_sample(design, sample, T, error, block.record))
         return trial
 
     def literal(self, block: Block) -> Iterator[Trial]:
@@ -250,52 +384,24 @@ class CompressedRegression(Experiment):
     def reduction(self) -> str:
         return "compressed features by a fast transform; QR where the rank is full"
 
+    def _guess_of_the_columns(self) -> int:
+        """Return about how many columns the design has, without expanding the target."""
+        if isinstance(self.M, int):
+            return self.M
+        root = math.isqrt(self.K)
+        return {None: self.features.N, "sqrt": root, "corollary_risk": 8, "corollary_empirical": 16 * root}[self.M]
+
     def cost(self, literal: bool) -> Cost:
+        """Return the forecast. Its factors are rough counts of multiplications and of copies."""
         K, N = self.K, self.features.N
-        guesses = {
-            None: N,
-            "sqrt": math.isqrt(K),
-            "corollary_risk": 8,
-            "corollary_empirical": 16 * math.isqrt(K),
-        }
-        M = self.M if isinstance(self.M, int) else guesses[self.M]
-        work = min(K * N * (M + 60), 100 * GRID * M) + 4 * (K + N * (self.M is not None)) * M * min(M, K)
-        extra = 0.05 if self.estimator == "lasso" else 1e-3
-        setup = 2.0 * (self.estimator in ("lasso", "ridge", "compressed_ridge"))  # importing scikit-learn
-        return Cost(extra + work * SECONDS_PER_MULTIPLICATION, 8.0 * (5 * K * N + 4 * M * (N + K + GRID)), setup)
-
-
-class FeatureNorms(Experiment):
-    """The norm products that govern CLSR's risk (section 4.1). Nothing is random, so one trial is enough."""
-
-    kind: Literal["feature_norms"] = "feature_norms"
-    features: Features = Field(description="the N features")
-    target: Target = Field(description="f*")
-    metrics: ClassVar = {
-        "mean_product": r"$\|\alpha^+\|\,\sqrt{\mathbb{E}\|\varphi(X)\|^2}$",
-        "max_product": r"$\|\alpha^+\|\,\sup_x\|\varphi(x)\|$",
-    }
-    fact_names: ClassVar = {
-        "lipschitz": "the target's constant",
-        "deterministic": "1, as nothing is random",
-        "mother_integral": "wavelets: ∫|φ₀|",
-        "mother_overlap": "wavelets: sup Σₗ φ₀(x − l)²",
-    }
-    example: ClassVar = {"features": {"kind": "cosine", "N": 32}, "target": "ramp"}
-
-    @classmethod
-    def input_names(cls) -> list[str]:
-        return ["features", "target"]
-
-    def facts(self) -> Facts:
-        facts: Facts = {"lipschitz": self.target.lipschitz, "deterministic": True}
-        if mother := getattr(self.features, "mother", None):
-            facts["mother_integral"], facts["mother_overlap"] = mother()
-        return facts
-
-    def literal(self, block: Block) -> Iterator[Trial]:
-        best = expansion(self.target, self.features)
-        yield {
-            "mean_product": best.alpha_norm * best.mean_feature_norm,
-            "max_product": best.alpha_norm * best.max_feature_norm,
-        }
+        M = self._guess_of_the_columns()
+        making_the_design = min(K * N * (M + 60), 100 * GRID * M)  # by the basis, or by transforms
+        factorised_rows = K + N if self._is_compressed else K  # those of the design, and of the span
+        multiplications = making_the_design + 4 * factorised_rows * M * min(M, K)
+        overhead = 0.05 if self.estimator == "lasso" else 1e-3
+        imports_scikit_learn = self.estimator in ("lasso", "ridge", "compressed_ridge")
+        return Cost(
+            trial=overhead + multiplications * SECONDS_PER_MULTIPLICATION,
+            memory=BYTES_PER_NUMBER * (5 * K * N + 4 * M * (N + K + GRID)),
+            setup=2.0 if imports_scikit_learn else 0.0,
+        )

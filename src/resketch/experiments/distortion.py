@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse
+from resketch.experiments.base import BYTES_PER_NUMBER, Cost, Facts, Trial
+from resketch.experiments.sketching import SKETCH_FACTS, SketchExperiment, is_held_sparse
 from resketch.problems.base import Arrays, Input, Subspace, as_stored, instance
 from resketch.randomness import Block, stream
 from resketch.sketches import Sketch
@@ -17,37 +18,65 @@ from resketch.solvers.sparse import Basis, SparseBasis, divide_columns, leverage
 from resketch.values import Array, is_sparse
 
 
+def _relative_rounding(k: int, r: int) -> float:
+    """Return the relative error that rounding leaves in a factorisation of a k×r matrix, as `numerical_rank` has it."""
+    return EPS * max(k, r, 16)
+
+
 def extreme_eigenvalues(sketched: Array) -> tuple[Array, Array]:
-    """The least and greatest eigenvalue of YᵀY for each Y in a stack. A lost direction gives exactly zero."""
+    """Return the least and the greatest eigenvalue of YᵀY for each Y in a stack. A lost direction gives exactly 0."""
     _, k, r = sketched.shape
     s = np.linalg.svd(sketched, compute_uv=False)
-    kept = (k >= r) & (s[:, -1] > EPS * max(k, r, 16) * np.maximum(s[:, 0], 1.0))
-    return np.where(kept, s[:, -1] ** 2, 0.0), s[:, 0] ** 2
+    least, greatest = s[:, -1], s[:, 0]
+    noise = _relative_rounding(k, r) * np.maximum(greatest, 1.0)  # what was sketched has a norm of 1
+    has_full_rank = (k >= r) & (least > noise)
+    return np.where(has_full_rank, least**2, 0.0), greatest**2
 
 
 def tall_arrays(given: Input) -> Arrays:
-    """A wide matrix is made dense, as that is smaller than its Gram matrix."""
+    """Return an input's arrays as they are stored if A is tall, and otherwise dense.
+
+    A sparse matrix is factorised through its Gram matrix, which for a wide one is larger than a dense copy.
+    """
     arrays = as_stored(given)
-    return arrays if arrays.A.shape[0] > arrays.A.shape[1] else instance(given)
+    rows, columns = arrays.A.shape
+    return arrays if rows > columns else instance(given)
 
 
 @functools.lru_cache(maxsize=1)
 def _orthonormal(subspace: Subspace) -> Basis:
+    """Return an orthonormal basis of the subspace. That of a sparse matrix is held as the matrix and a small factor."""
     A = tall_arrays(subspace).A
     if not is_sparse(A):
-        return np.ascontiguousarray(reduced_svd(A / column_scales(A))[0])
-    _, s, Vt = reduced_svd(square_root(A := divide_columns(A, column_scales(A))))
+        U, _, _ = reduced_svd(A / column_scales(A))
+        return np.ascontiguousarray(U)
+    A = divide_columns(A, column_scales(A))
+    _, s, Vt = reduced_svd(square_root(A))
     rank = numerical_rank(s, A.shape)
     return SparseBasis(A, Vt[:rank].T / s[:rank])
 
 
 @functools.lru_cache(maxsize=1)
 def _leverages(subspace: Subspace) -> Array:
-    return leverages(U := _orthonormal(subspace), U.shape[1])
+    """Return the leverage score of each coordinate in the subspace."""
+    U = _orthonormal(subspace)
+    return leverages(U, U.shape[1])
 
 
 class Injectivity(SketchExperiment):
-    """The least and greatest eigenvalue of UᵀΩΩᵀU, for an orthonormal basis U of a subspace."""
+    """The least and greatest eigenvalue of UᵀΩΩᵀU, for an orthonormal basis U of a subspace.
+
+    Parameters
+    ----------
+    sketch : Sketch or str
+        The law of Ω.
+    k : int, optional
+        The sketch's size. A sketch of fixed width needs none.
+    oversampling : float, optional
+        In place of `k`, for k = ⌈oversampling·dimension⌉.
+    subspace : Subspace, array or str
+        The subspace. Data stands for the span of its features.
+    """
 
     kind: Literal["injectivity"] = "injectivity"
     subspace: Subspace = Field(description="the subspace; data stands for the span of its features")
@@ -66,32 +95,36 @@ class Injectivity(SketchExperiment):
         return self.sketch.for_data(lambda: _leverages(self.subspace))
 
     def facts(self) -> Facts:
-        if self.dimensions()[1] == 0:
+        """Return the subspace's dimension and the sketch's facts."""
+        dimension = self.dimensions()[1]
+        if dimension == 0:
             raise Skip("the subspace has dimension zero")
-        return {
-            "dimension": self.dimensions()[1],
-            "limits": {name: [0, None] for name in self.metrics},
-            **super().facts(),
-        }
+        limits = {name: [0, None] for name in self.metrics}
+        return {"dimension": dimension, "limits": limits, **super().facts()}
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
+        """Return α and β, from the eigenvalues of UᵀΩΩᵀU. An α that is only rounding error is given as 0."""
         Y = omega.T @ _orthonormal(self.subspace)
         eigenvalues = np.linalg.eigvalsh(Y.T @ Y)
-        lost = eigenvalues[0] < EPS * max(*Y.shape, 16) * max(eigenvalues[-1], 1.0)
-        return {"alpha": 0.0 if lost else float(eigenvalues[0]), "beta": float(eigenvalues[-1])}
+        alpha, beta = float(eigenvalues[0]), float(eigenvalues[-1])
+        if alpha < _relative_rounding(*Y.shape) * max(beta, 1.0):
+            alpha = 0.0
+        return {"alpha": alpha, "beta": beta}
 
     def fast(self, block: Block) -> dict[str, Array]:
+        """Return the block's trials, from the singular values of each ΩᵀU."""
         sketched = self.sketched_bases(_orthonormal(self.subspace), block)
         return dict(zip(self.metrics, extreme_eigenvalues(sketched), strict=True))
 
     def reduction(self) -> str:
-        return self._basis_reduction("structured application")
+        return self._describe_reduction("structured application")
 
     def cost(self, literal: bool) -> Cost:
+        """Return the forecast for sketching the r columns of the basis, and for an SVD of the result."""
         n, r = self.subspace.shape()
         if is_held_sparse(self.subspace) and n > r:
             return self._sparse_cost(self.subspace, n, r, literal, r)
-        return self._sketching_cost(n, 2 * r, 1.5 * n * r, literal, r)
+        return self._dense_cost(n, 2 * r, 1.5 * n * r, literal, r)
 
 
 class _OnVectors(SketchExperiment):
@@ -110,28 +143,51 @@ class _OnVectors(SketchExperiment):
 
     @abstractmethod
     def vectors(self) -> Array:
-        """The vectors, as columns."""
+        """Return the matrix Z whose columns are the vectors."""
 
     @abstractmethod
     def from_images(self, images: Array) -> dict[str, Array]:
-        """The metrics, from a stack of ΩᵀZ."""
+        """Return an array of trials for each metric, from a stack of ΩᵀZ."""
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
-        return {name: float(v[0]) for name, v in self.from_images((omega.T @ self.vectors())[None]).items()}
+        """Return the metrics of one Ω, as those of a stack of one."""
+        images = omega.T @ self.vectors()
+        metrics = self.from_images(images[np.newaxis])
+        return {name: float(values[0]) for name, values in metrics.items()}
 
     def fast(self, block: Block) -> dict[str, Array]:
-        return self.from_images(self.law().apply_many(self.vectors(), self.size, block.count, block.rng(self)))
+        images = self.law().apply_many(self.vectors(), self.size, block.count, block.rng(self))
+        return self.from_images(images)
 
     def reduction(self) -> str:
         return "structured application"
 
     def cost(self, literal: bool) -> Cost:
+        """Return the forecast for a dense Ω. To draw an entry takes about as long as to apply it to 50 vectors."""
         n, m = self.dimensions()
-        return Cost(1e-5 + 1e-8 * n * self.size * (1 + m / 50), 8.0 * (n * m + 3 * n * self.size))
+        entries = n * self.size
+        seconds = 1e-5 + 1e-8 * entries * (1 + m / 50)
+        return Cost(seconds, BYTES_PER_NUMBER * (n * m + 3 * entries))
 
 
 class NormPreservation(_OnVectors):
-    """‖Ωᵀz‖_p^p / ‖z‖_p^p, for the fixed vector zᵢ = i^(−decay)."""
+    """‖Ωᵀz‖_p^p / ‖z‖_p^p, for the fixed vector zᵢ = i^(−decay).
+
+    Parameters
+    ----------
+    sketch : Sketch or str
+        The law of Ω.
+    k : int, optional
+        The sketch's size. A sketch of fixed width needs none.
+    oversampling : float, optional
+        In place of `k`, for k = ⌈oversampling⌉.
+    n : int, default 64
+        The length of the vectors.
+    p : float, default 2
+        The norm.
+    decay : float, default 0.5
+        0 gives a flat vector, and a large value one coordinate.
+    """
 
     kind: Literal["norm_preservation"] = "norm_preservation"
     p: float = Field(default=2.0, ge=1, le=100, description="the norm")
@@ -148,11 +204,27 @@ class NormPreservation(_OnVectors):
         return np.arange(1.0, self.n + 1)[:, None] ** -self.decay
 
     def from_images(self, images: Array) -> dict[str, Array]:
-        return {"distortion": np.sum(np.abs(images[:, :, 0]) ** self.p, axis=1) / np.sum(self.vectors() ** self.p)}
+        after = np.sum(np.abs(images[:, :, 0]) ** self.p, axis=1)
+        before = np.sum(self.vectors() ** self.p)
+        return {"distortion": after / before}
 
 
 class InnerProducts(_OnVectors):
-    """The largest |Ωᵀuⱼ·Ωᵀv − uⱼ·v| over K fixed random unit vectors uⱼ and one more, v."""
+    """The largest |Ωᵀuⱼ·Ωᵀv − uⱼ·v| over K fixed random unit vectors uⱼ and one more, v.
+
+    Parameters
+    ----------
+    sketch : Sketch or str
+        The law of Ω.
+    k : int, optional
+        The sketch's size. A sketch of fixed width needs none.
+    oversampling : float, optional
+        In place of `k`, for k = ⌈oversampling·min(n, K + 1)⌉.
+    n : int, default 64
+        The length of the vectors.
+    K : int, default 32
+        The number of vectors uⱼ.
+    """
 
     kind: Literal["inner_products"] = "inner_products"
     K: int = Field(default=32, ge=1, description="number of vectors uⱼ")
@@ -166,6 +238,8 @@ class InnerProducts(_OnVectors):
         return Z / np.linalg.norm(Z, axis=0)
 
     def from_images(self, images: Array) -> dict[str, Array]:
+        """Return each trial's largest error in the inner products of v, the first vector, with the others."""
         Z = self.vectors()
-        products = np.einsum("tkj,tk->tj", images[:, :, 1:], images[:, :, 0])
-        return {"error": np.abs(products - Z[:, 0] @ Z[:, 1:]).max(axis=1)}
+        exact = Z[:, 0] @ Z[:, 1:]
+        sketched = np.einsum("tkj,tk->tj", images[:, :, 1:], images[:, :, 0])  # t is the trial, and j the vector
+        return {"error": np.abs(sketched - exact).max(axis=1)}

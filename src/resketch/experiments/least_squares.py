@@ -10,9 +10,10 @@ from resketch.components import option
 from resketch.components.calling import Procedure
 from resketch.errors import Skip
 from resketch.experiments.algorithms import Algorithm, WithAlgorithm, step_option
-from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, is_held_sparse, rounding_fact
+from resketch.experiments.base import Cost, Facts, Trial, rounding_fact
 from resketch.experiments.distortion import extreme_eigenvalues, tall_arrays
 from resketch.experiments.procedures import Unusable, real_array
+from resketch.experiments.sketching import SKETCH_FACTS, SketchExperiment, is_held_sparse
 from resketch.problems.base import Input, Problem, as_stored, instance
 from resketch.randomness import Block
 from resketch.sketches import Sketch
@@ -23,37 +24,54 @@ from resketch.solvers.sparse import leverages
 from resketch.values import Array, is_sparse
 
 _MOST_DENSE = 1e8
+"""The most entries of a dense copy of a sparse A."""
 _BLURRED = 1e-12
 """Beyond this relative error of the residual, Ax − b is mostly cancellation, and A(x − x⋆) is used."""
-_ERRORS = {"solution_error", "prediction_error"}
+_ROUNDING_MARGIN = 8
+"""The stated rounding error of a metric is this many times our first-order estimate of it."""
 _STRETCHES = {"alpha", "beta", "residual_stretch"}
+"""The optional metrics that depend on Ω alone."""
 
 
 @functools.lru_cache(maxsize=1)
 def factorised(problem: Input, dense: bool) -> Factorisation:
+    """Return the problem's factorisation, of a `dense` copy if that is asked for. The latest one is kept."""
     arrays = instance(problem) if dense else tall_arrays(problem)
     return factorise(arrays.A, arrays.target)
 
 
 def with_residual(factors: Factorisation) -> Factorisation:
-    """The factorised problem, if ratios to its optimal residual are defined."""
+    """Return the factorised problem, or raise `Skip` if its optimal residual is zero, so that no ratio is defined."""
     if factors.consistent:
         raise Skip("b lies in the range of A: the optimal residual is zero, so the ratio is undefined")
     return factors
 
 
 @functools.lru_cache(maxsize=1)
+def exact_solution(problem: Input, dense: bool) -> Solution | None:
+    """Return the problem's x⋆, or None if that is zero to rounding, so that no error is relative to it."""
+    arrays = as_stored(problem)
+    factors = factorised(problem, dense)
+    if norm(factors.c) > 16 * EPS:  # ‖c‖ is ‖Ax⋆‖ in units of the residual
+        return Solution.of(arrays.A, arrays.target, factors)
+    return None
+
+
+@functools.lru_cache(maxsize=1)
 def _leverages(problem: Input) -> Array:
-    return leverages((factors := factorised(problem, False)).basis, factors.rank)
+    """Return the leverage score of each row of A."""
+    factors = factorised(problem, False)
+    return leverages(factors.basis, factors.rank)
 
 
 def _stretches(sketched: Array, record: tuple[str, ...]) -> dict[str, Array]:
-    """Those that `record` asks for, from a stack of Ωᵀ[U y]."""
-    if not _STRETCHES & set(record):
+    """Return those of α, β and the residual's stretch that `record` asks for, from a stack of Ωᵀ[U y]."""
+    if not _STRETCHES.intersection(record):
         return {}
     alpha, beta = extreme_eigenvalues(sketched)
-    found = {"alpha": alpha, "beta": beta, "residual_stretch": np.sum(sketched[:, :, -1] ** 2, axis=1)}
-    return {name: values for name, values in found.items() if name in record}
+    residual_stretch = np.sum(sketched[:, :, -1] ** 2, axis=1)
+    stretches = {"alpha": alpha, "beta": beta, "residual_stretch": residual_stretch}
+    return {name: values for name, values in stretches.items() if name in record}
 
 
 class SketchedProblem(SketchExperiment):
@@ -64,12 +82,17 @@ class SketchedProblem(SketchExperiment):
     example: ClassVar = {"problem": {"kind": "geometric", "n": 60, "d": 4}, "sketch": "gaussian", "k": 24}
 
     def _needs_dense(self, shape: tuple[int, int]) -> bool:
-        """Whether its trials depend on the signs that LAPACK gives the basis, and a dense copy is affordable."""
+        """Return whether a sparse A of this shape must be made dense to give the same trials as a dense one."""
         return False
 
-    def factors(self) -> Factorisation:
+    def _is_made_dense(self) -> bool:
+        """Return whether A is sparse, and a dense copy of it is factorised all the same."""
         A = as_stored(self.problem).A
-        return factorised(self.problem, is_sparse(A) and self._needs_dense(A.shape))
+        return is_sparse(A) and self._needs_dense(A.shape)
+
+    def factors(self) -> Factorisation:
+        """Return the problem's factorisation, which holds an orthonormal basis [U y] of the span of [A b]."""
+        return factorised(self.problem, self._is_made_dense())
 
     def dimensions(self) -> tuple[int, int]:
         n, m = self.factors().basis.shape
@@ -82,21 +105,15 @@ class SketchedProblem(SketchExperiment):
         return self.sketch.for_data(lambda: _leverages(self.problem))
 
     def cost(self, literal: bool) -> Cost:
+        """Return the forecast for sketching the d + 1 columns of [A b]."""
         n, d = self.problem.shape()
         if is_held_sparse(self.problem) and n > d and not self._needs_dense((n, d)):
-            return self._sparse_cost(self.problem, n, d + 1, literal, d)
-        return self._sketching_cost(n, d + 1, n * (d + 1.0), literal, d)
-
-
-@functools.lru_cache(maxsize=1)
-def exact_solution(problem: Input, dense: bool) -> Solution | None:
-    """None if x⋆ is zero, to rounding: no error is then relative to it."""
-    arrays, factors = as_stored(problem), factorised(problem, dense)
-    return Solution.of(arrays.A, arrays.target, factors) if norm(factors.c) > 16 * EPS else None
+            return self._sparse_cost(self.problem, n, d + 1, literal, rank=d)
+        return self._dense_cost(n, d + 1, n * (d + 1.0), literal, rank=d)
 
 
 class LeastSquaresAlgorithm(Algorithm):
-    """It returns x."""
+    """An algorithm for least squares. Its function returns x."""
 
     offers = ("A", "b", "omega", "rng")
 
@@ -113,7 +130,25 @@ class LeastSquares(WithAlgorithm, SketchedProblem):
 
     A ratio of 1.05 means a residual 5% above the optimum. For a Gaussian sketch, E[ratio²] = 1 + d/(k − d − 1), where d
     is the rank of A. For full accuracy, see `PreconditionedLeastSquares`.
+
+    Parameters
+    ----------
+    sketch : Sketch or str
+        The law of Ω. An algorithm that takes no `omega` needs none.
+    k : int, optional
+        The sketch's size. A sketch of fixed width needs none.
+    oversampling : float, optional
+        In place of `k`, for k = ⌈oversampling·d⌉.
+    problem : Problem, Arrays or str
+        A and b.
+    algorithm : str or dict, optional
+        What gives x̃: ``"sketch_and_solve"``, or a function of `resketch.algorithm`. Named algorithms share each Ω.
+    step : int, optional
+        For an algorithm that yields: which yield is measured, from 0.
     """
+
+    # `SketchedProblem` supplies the problem, its factorisation and the sketch. `WithAlgorithm` lets a function take
+    # the place of `measure` and `fast`, by way of `offered`, `assess` and `metrics_of_the_sketch`.
 
     kind: Literal["least_squares"] = "least_squares"
     algorithm: LeastSquaresAlgorithm | None = option(None, "what gives x̃; those that are named share each Ω")
@@ -128,67 +163,105 @@ class LeastSquares(WithAlgorithm, SketchedProblem):
     }
 
     def _needs_dense(self, shape: tuple[int, int]) -> bool:
-        is_drawn_on_the_basis = self.sketch.rotation_invariant and not self.named()
-        return is_drawn_on_the_basis and self._k(shape[1]) < shape[1] <= _MOST_DENSE / shape[0]
+        """Return whether the trials depend on the signs that LAPACK gives the basis, and a dense copy is affordable.
 
-    def _solution(self, record: tuple[str, ...]) -> Solution | None:
-        """Only if it is asked for."""
-        if not _ERRORS.intersection(record):
-            return None
-        A = as_stored(self.problem).A
-        return exact_solution(self.problem, is_sparse(A) and self._needs_dense(A.shape))
+        They do if the sketch is drawn on the basis, and has fewer columns than A.
+        """
+        n, d = shape
+        is_drawn_on_the_basis = self.sketch.rotation_invariant and not self.chosen_algorithm()
+        return is_drawn_on_the_basis and self._k_for_rank(d) < d and d <= _MOST_DENSE / n
+
+    def _exact_solution(self) -> Solution | None:
+        """Return x⋆, or None if it is zero."""
+        return exact_solution(self.problem, self._is_made_dense())
 
     def facts(self) -> Facts:
+        """Return the rank of A, the sketch's facts, and the rounding error of the metrics if it is large."""
         factors = with_residual(self.factors())
         facts = {"rank": factors.rank, "limits": {"ratio": [1, None]}, **super().facts()}
-        rounding = dict.fromkeys(("ratio", "prediction_error"), 8 * factors.rounding)
-        if factors.rank and not self.named():
-            rounding["solution_error"] = 8 * (factors.rounding + EPS * factors.s[0] / factors.s[-1])
+        rounding = dict.fromkeys(("ratio", "prediction_error"), _ROUNDING_MARGIN * factors.rounding)
+        if factors.rank and not self.chosen_algorithm():
+            of_the_solve = EPS * factors.s[0] / factors.s[-1]
+            rounding["solution_error"] = _ROUNDING_MARGIN * (factors.rounding + of_the_solve)
         return facts | rounding_fact(rounding, least=1e-10)
 
-    def given(self) -> Problem:
+    def algorithm_input(self) -> Problem:
         return self.problem
 
     def offered(self) -> dict[str, Any]:
         arrays = as_stored(self.problem)
         return {"A": arrays.A, "b": arrays.target, "problem": self.factors()}
 
-    def assess(self, result: Any, record: tuple[str, ...]) -> Trial:
-        arrays, x = as_stored(self.problem), real_array(result, "x")
-        if x.shape not in ((d := arrays.A.shape[1],), (d, 1)):
-            raise Unusable(f"x must be a vector of length d = {d}, and its shape is {x.shape}.")
-        x, factors = x.ravel(), self.factors()
-        trial = {"ratio": norm(arrays.A @ x - arrays.target) / factors.residual}
-        if self.named() and factors.rounding > _BLURRED and (best := self._solution(("prediction_error",))):
-            trial["ratio"] = float(np.hypot(1, norm(arrays.A @ (x - best.x)) / factors.residual))
-        if "prediction_error" in record and (best := self._solution(record)):
-            trial["prediction_error"] = norm(arrays.A @ (x - best.x)) / (factors.residual * norm(factors.c))
-        if "solution_error" in record and (best := self._solution(record)):
-            is_users = (algorithm := self.named()) and algorithm.procedure.is_users  # ours stands for the shortest
-            trial["solution_error"] = norm((x if is_users else best.shortest(x)) - best.x) / norm(best.x)
-        return trial
+    def _residual_ratio(self, x: Array) -> float:
+        """Return ‖Ax − b‖ over the least residual."""
+        arrays = as_stored(self.problem)
+        factors = self.factors()
+        if self.chosen_algorithm() and factors.rounding > _BLURRED:
+            best = self._exact_solution()
+            if best:  # by Pythagoras, ‖Ax − b‖² = ‖Ax⋆ − b‖² + ‖A(x − x⋆)‖²
+                return float(np.hypot(1, norm(arrays.A @ (x - best.x)) / factors.residual))
+        return norm(arrays.A @ x - arrays.target) / factors.residual
 
-    def of_the_sketch(self, omega: Array, record: tuple[str, ...]) -> Trial:
+    def _errors(self, x: Array, record: tuple[str, ...]) -> dict[str, float]:
+        """Return those of the relative errors of Ax and of x that `record` asks for. If x⋆ is zero, there are none."""
+        if "prediction_error" not in record and "solution_error" not in record:
+            return {}
+        best = self._exact_solution()
+        if best is None:
+            return {}
+        errors = {}
+        if "prediction_error" in record:
+            factors = self.factors()
+            norm_of_the_fit = factors.residual * norm(factors.c)
+            errors["prediction_error"] = norm(as_stored(self.problem).A @ (x - best.x)) / norm_of_the_fit
+        if "solution_error" in record:
+            algorithm = self.chosen_algorithm()
+            if not (algorithm and algorithm.procedure.is_users):
+                x = best.shortest(x)  # our own x stands for the shortest one with the same Ax
+            errors["solution_error"] = norm(x - best.x) / norm(best.x)
+        return errors
+
+    def assess(self, result: Any, record: tuple[str, ...]) -> Trial:
+        """Return the metrics of a solution x, or raise `Unusable` if `result` is no vector of the right length."""
+        x = real_array(result, "x")
+        d = as_stored(self.problem).A.shape[1]
+        if x.shape not in ((d,), (d, 1)):
+            raise Unusable(f"x must be a vector of length d = {d}, and its shape is {x.shape}.")
+        x = x.ravel()
+        return {"ratio": self._residual_ratio(x), **self._errors(x, record)}
+
+    def metrics_of_the_sketch(self, omega: Array, record: tuple[str, ...]) -> Trial:
+        """Return those of α, β and the residual's stretch that `record` asks for."""
         if not _STRETCHES.intersection(record):
             return {}
-        return {name: values[0] for name, values in _stretches((omega.T @ self.factors().basis)[None], record).items()}
+        sketched = omega.T @ self.factors().basis
+        stretches = _stretches(sketched[np.newaxis], record)
+        return {name: values[0] for name, values in stretches.items()}
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
+        """Return the metrics of the solution of the problem that this Ω sketches."""
         arrays = as_stored(self.problem)
         x = sketch_and_solve(arrays.A, arrays.target, omega, self.factors())
-        return {**self.assess(x, record), **self.of_the_sketch(omega, record)}
+        return {**self.assess(x, record), **self.metrics_of_the_sketch(omega, record)}
 
     def fast(self, block: Block) -> dict[str, Array]:
-        sketched = self.sketched_bases((factors := self.factors()).basis, block)
-        trials = {"ratio": residual_ratios(errors := basis_errors(factors, sketched))}
-        if "prediction_error" in block.record and self._solution(block.record):
+        """Return the block's trials, solved in an orthonormal basis of [A b], where no product with A is needed."""
+        factors = self.factors()
+        sketched = self.sketched_bases(factors.basis, block)
+        errors = basis_errors(factors, sketched)
+        trials = {"ratio": residual_ratios(errors)}
+        if "prediction_error" in block.record and self._exact_solution():
             trials["prediction_error"] = np.linalg.norm(errors, axis=1) / norm(factors.c)
-        if "solution_error" in block.record and (best := self._solution(block.record)):
+        if "solution_error" in block.record and (best := self._exact_solution()):
             trials["solution_error"] = best.errors_from_basis(errors)
         return trials | _stretches(sketched, block.record)
 
     def reduction(self) -> str | None:
-        return None if self.named() else self._basis_reduction("orthonormal basis of [A b]")
+        if self.chosen_algorithm():
+            return None
+        return self._describe_reduction("orthonormal basis of [A b]")
 
     def cost(self, literal: bool) -> Cost:
-        return self.cost_of_the_algorithm(super().cost(True)) if self.named() else super().cost(literal)
+        if self.chosen_algorithm():
+            return self.cost_of_the_algorithm(super().cost(literal=True))
+        return super().cost(literal)

@@ -7,25 +7,51 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, SketchExperiment, Trial, collect
+from resketch.experiments.base import Cost, Facts, Trial, collect
 from resketch.experiments.least_squares import factorised, with_residual
+from resketch.experiments.sketching import SKETCH_FACTS, SketchExperiment
 from resketch.problems.base import Problem, instance
 from resketch.randomness import Block
 from resketch.sketches import Sketch
 from resketch.solvers.lp import lp_coefficients, lp_norm
 from resketch.values import Array
 
+_MOST_COLUMNS_OF_A_SMALL_PROBLEM = 20
+"""Up to here, a solve's time is mostly the optimiser's own overhead."""
+_STEPS_OF_A_SOLVE = 30
+"""An ℓp solve takes about as long as this many least-squares ones."""
+
 
 @functools.lru_cache(maxsize=1)
 def _with_optimal_residual(problem: Problem, p: float) -> Array:
-    """[A, b, Ax⋆ − b]."""
-    A, b = instance(problem).A, instance(problem).target
+    """Return [A, b, Ax⋆ − b], for the x⋆ that is best in the ℓp norm. One product then sketches all three."""
+    arrays = instance(problem)
     U = np.asarray(factorised(problem, True).basis)[:, :-1]
-    return np.column_stack([A, b, U @ lp_coefficients(U, b, p) - b])
+    residual = U @ lp_coefficients(U, arrays.target, p) - arrays.target
+    return np.column_stack([arrays.A, arrays.target, residual])
+
+
+def _split(matrix: Array) -> tuple[Array, Array, Array]:
+    """Return the three parts of [A, b, Ax⋆ − b], or of its sketch."""
+    return matrix[:, :-2], matrix[:, -2], matrix[:, -1]
 
 
 class LpRegression(SketchExperiment):
-    """Solve min ‖Ωᵀ(Ax − b)‖_p and compare its true residual with the optimal one."""
+    """Solve min ‖Ωᵀ(Ax − b)‖_p and compare its true residual with the optimal one.
+
+    Parameters
+    ----------
+    sketch : Sketch or str
+        The law of Ω.
+    k : int, optional
+        The sketch's size. A sketch of fixed width needs none.
+    oversampling : float, optional
+        In place of `k`, for k = ⌈oversampling·rank⌉.
+    problem : Problem, Arrays or str
+        A and b.
+    p : float
+        The norm, from 1.
+    """
 
     kind: Literal["lp_regression"] = "lp_regression"
     problem: Problem = Field(description="A and b")
@@ -50,13 +76,16 @@ class LpRegression(SketchExperiment):
         return {"rank": rank, "limits": {"ratio": [1, None]}, **super().facts()}
 
     def _solve(self, apply: Callable[[Array], Array], record: tuple[str, ...]) -> Trial:
+        """Return one trial's metrics, for the sketch whose product X ↦ ΩᵀX is `apply`."""
         whole = _with_optimal_residual(self.problem, self.p)
-        sketched, optimum = apply(whole), lp_norm(whole[:, -1], self.p)
+        A, b, residual = _split(whole)
+        sketched_A, sketched_b, sketched_residual = _split(apply(whole))
         factors = factorised(self.problem, True)
-        x = factors.minimiser(factors.reduce(sketched[:, :-2]), lambda P: lp_coefficients(P, sketched[:, -2], self.p))
-        trial = {"ratio": lp_norm(whole[:, :-2] @ x - whole[:, -2], self.p) / optimum}
+        x = factors.minimiser(factors.reduce(sketched_A), lambda basis: lp_coefficients(basis, sketched_b, self.p))
+        optimum = lp_norm(residual, self.p)
+        trial = {"ratio": lp_norm(A @ x - b, self.p) / optimum}
         if "beta" in record:
-            trial["beta"] = np.power(lp_norm(sketched[:, -1], self.p) / optimum, self.p)
+            trial["beta"] = np.power(lp_norm(sketched_residual, self.p) / optimum, self.p)
         return trial
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
@@ -72,6 +101,10 @@ class LpRegression(SketchExperiment):
         return 1
 
     def cost(self, literal: bool) -> Cost:
+        """Return the forecast of an iterative solve, as a multiple of that of least squares."""
         n, d = self.problem.shape()
-        plain = self._sketching_cost(n, d + 2, 2.0 * n * d, literal, d)
-        return Cost(3e-3 + 30 * plain.trial * (d > 20), plain.memory, 30 * plain.setup)
+        least_squares = self._dense_cost(n, d + 2, 2.0 * n * d, literal, rank=d)
+        seconds = 3e-3
+        if d > _MOST_COLUMNS_OF_A_SMALL_PROBLEM:
+            seconds += _STEPS_OF_A_SOLVE * least_squares.trial
+        return Cost(seconds, least_squares.memory, _STEPS_OF_A_SOLVE * least_squares.setup)

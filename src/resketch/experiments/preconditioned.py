@@ -8,8 +8,9 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from resketch.errors import Note, Skip
-from resketch.experiments.base import SKETCH_FACTS, Cost, Facts, Trial, collect
+from resketch.experiments.base import Cost, Facts, Trial, collect
 from resketch.experiments.least_squares import SketchedProblem
+from resketch.experiments.sketching import SKETCH_FACTS
 from resketch.problems.base import as_stored
 from resketch.randomness import Block
 from resketch.solvers.preconditioning import Outcome, precondition, precondition_in_basis
@@ -17,12 +18,28 @@ from resketch.solvers.rank import EPS, norm
 from resketch.values import Array
 
 
-def _trial(outcome: Outcome) -> Trial:
-    return {"condition": outcome[0], "iterations": outcome[1], "converged": math.isfinite(outcome[1])}
+def _metrics(outcome: Outcome) -> Trial:
+    """Return the metrics of one solve. One that did not converge has infinitely many iterations."""
+    condition, iterations = outcome
+    return {"condition": condition, "iterations": iterations, "converged": math.isfinite(iterations)}
 
 
 class PreconditionedLeastSquares(SketchedProblem):
-    """With ΩᵀA = QR, run LSQR on AR⁻¹ from the sketch-and-solve point. A sketch that loses rank is a failed trial."""
+    """With ΩᵀA = QR, run LSQR on AR⁻¹ from the sketch-and-solve point. A sketch that loses rank is a failed trial.
+
+    Parameters
+    ----------
+    sketch : Sketch or str
+        The law of Ω.
+    k : int, optional
+        The sketch's size. A sketch of fixed width needs none.
+    oversampling : float, optional
+        In place of `k`, for k = ⌈oversampling·rank⌉.
+    problem : Problem, Arrays or str
+        A and b.
+    tolerance : float, default 1e-8
+        LSQR stops at ‖A(x − x⋆)‖ ≤ tolerance·‖Ax⋆ − b‖.
+    """
 
     kind: Literal["preconditioned_least_squares"] = "preconditioned_least_squares"
     tolerance: float = Field(default=1e-8, ge=1e-14, lt=1, description="stop at ‖A(x − x⋆)‖ ≤ tolerance·‖Ax⋆ − b‖")
@@ -39,11 +56,14 @@ class PreconditionedLeastSquares(SketchedProblem):
     unbounded: ClassVar = frozenset({"condition", "iterations"})
 
     def facts(self) -> Facts:
-        if (factors := self.factors()).consistent:
+        """Return the rank of A, the least tolerance that rounding allows, and the sketch's facts."""
+        factors = self.factors()
+        if factors.consistent:
             raise Skip("b lies in the range of A: the tolerance is relative to the optimal residual, which is zero")
         if not factors.rank:
             raise Skip("A is zero, so there is nothing to solve")
         limits = {"condition": [1, None], "iterations": [0, None], "converged": [0, 1]}
+        # The error of a backward-stable solve, in units of the residual: EPS·(κ(A) + ‖A‖·‖x⋆‖).
         attainable = float(EPS * factors.s[0] * (1 / factors.s[-1] + norm(factors.c / factors.s)))
         if self.tolerance < attainable:
             message = (
@@ -58,16 +78,21 @@ class PreconditionedLeastSquares(SketchedProblem):
         return facts
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
+        """Return the metrics of LSQR on A itself, with the preconditioner that this Ω gives."""
         arrays = as_stored(self.problem)
-        return _trial(precondition(arrays.A, arrays.target, omega, self.factors(), self.tolerance))
+        return _metrics(precondition(arrays.A, arrays.target, omega, self.factors(), self.tolerance))
 
     def fast(self, block: Block) -> dict[str, Array]:
-        stack = self.sketched_bases((factors := self.factors()).basis, block)
-        return collect(_trial(precondition_in_basis(factors, sketched, self.tolerance)) for sketched in stack)
+        """Return the block's trials, from LSQR in an orthonormal basis of [A b]."""
+        factors = self.factors()
+        stack = self.sketched_bases(factors.basis, block)
+        return collect(_metrics(precondition_in_basis(factors, sketched, self.tolerance)) for sketched in stack)
 
     def reduction(self) -> str:
-        return self._basis_reduction("LSQR in the singular vectors of ΩᵀU")
+        return self._describe_reduction("LSQR in the singular vectors of ΩᵀU")
 
     def cost(self, literal: bool) -> Cost:
-        plain, d = super().cost(literal), min(self.problem.shape())
-        return replace(plain, trial=2 * plain.trial + 1e-3 + 1e-9 * d**3)
+        """Return the forecast of two sketched solves, the iterations, and the SVD that gives the condition number."""
+        one_solve = super().cost(literal)
+        d = min(self.problem.shape())
+        return replace(one_solve, trial=2 * one_solve.trial + 1e-3 + 1e-9 * d**3)

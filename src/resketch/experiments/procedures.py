@@ -1,10 +1,13 @@
-"""The trials of cells whose work is done by a plain function. Cells of one family share draws and passes."""
+"""The trials of cells whose work is done by a plain function.
+
+A function that yields is a curve, and each cell takes one step of it. The cells of one curve share each call.
+"""
 
 import itertools
 import warnings
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -25,11 +28,15 @@ class Unusable(Exception):
 
 
 def read_only(value: Any) -> Any:
-    """The same numbers, in a view through which numpy will not write."""
+    """Return a view of an array, a sparse matrix or an `Arrays` through which numpy will not write.
+
+    Any other value is returned as it is.
+    """
     if isinstance(value, Arrays):
         return Arrays(read_only(value.A), read_only(value.b), value.noise, value.name)
     if is_sparse(value):
-        return type(value)(tuple(map(read_only, (value.data, value.indices, value.indptr))), shape=value.shape)
+        parts = (read_only(value.data), read_only(value.indices), read_only(value.indptr))
+        return type(value)(parts, shape=value.shape)
     if isinstance(value, np.ndarray):
         value = value.view()
         value.flags.writeable = False
@@ -37,12 +44,15 @@ def read_only(value: Any) -> Any:
 
 
 def real_array(value: Any, what: str) -> Array:
-    """Raises `Unusable` unless it is an array of finite real numbers."""
+    """Return what a function gave as a dense array of floats, or raise `Unusable` unless it is real and finite.
+
+    `what` is its name in the message.
+    """
     try:
         array = np.asarray(value.toarray() if is_sparse(value) else value)
-    except ValueError:
+    except ValueError:  # a ragged list
         array = np.asarray(None)
-    if array.dtype.kind not in "fiub":
+    if array.dtype.kind not in "fiub":  # float, integer, unsigned or boolean
         kind = "complex" if array.dtype.kind == "c" else f"a {type(value).__name__}"
         raise Unusable(f"{what} must be an array of real numbers, and it is {kind}.")
     if not np.isfinite(array).all():
@@ -51,129 +61,184 @@ def real_array(value: Any, what: str) -> Array:
 
 
 def _checksum(value: Any) -> Any:
+    """Return a value that changes if a function's argument is overwritten, or None if it holds no array of floats."""
     if isinstance(value, Arrays):
         return _checksum(value.A), _checksum(value.b)
     numbers = value.data if is_sparse(value) else value
-    return int(numbers.view(np.uint64).sum()) if isinstance(numbers, np.ndarray) and numbers.dtype == float else None
+    if isinstance(numbers, np.ndarray) and numbers.dtype == float:
+        return int(numbers.view(np.uint64).sum())
+    return None
+
+
+class BoundFunction(NamedTuple):
+    """The function that does a cell's work, with the values of its keyword-only parameters."""
+
+    procedure: Procedure
+    parameters: dict[str, Any]
 
 
 class Procedural(Experiment):
-    """An experiment that can hand its trials to a function, and measure what comes back."""
+    """An experiment that can hand its trials to a function, and measure what comes back.
+
+    In each trial, the function of `work` gets those of `offered`, `omega` and `rng` that it asks for. `assess` turns
+    its result into metrics, and `metrics_of_the_sketch` adds to them.
+    """
 
     @abstractmethod
-    def work(self) -> tuple[Procedure, dict[str, Any]] | None:
-        """The function and its parameters. None if this cell has its own way."""
+    def work(self) -> BoundFunction | None:
+        """Return the function that does this cell's work, or None if the cell does it in its own way."""
 
     @abstractmethod
     def offered(self) -> dict[str, Any]:
-        """The arguments that a function may take, but for those that are drawn."""
+        """Return by name the arguments that the function may take, except `omega` and `rng`, which are drawn."""
 
     @abstractmethod
     def assess(self, result: Any, record: tuple[str, ...]) -> Trial:
-        """The metrics of what the function gave. Raises `Unusable` if that cannot be measured."""
+        """Return the metrics of what the function gave, or raise `Unusable` if that cannot be measured."""
 
     @abstractmethod
     def draws_key(self) -> tuple[Hashable, ...]:
-        """Cells that have the same one see the same random numbers, and are run together."""
+        """Return the key of the cell's random streams. Cells with equal keys see the same draws, and run together."""
 
-    def omegas(self, block: Block) -> Iterator[Array | None]:
-        """The sketch of each of the block's trials, if there is one."""
+    def dense_sketches(self, block: Block) -> Iterator[Array | None]:
+        """Return the argument `omega` for each of the block's trials. It is None if there is no sketch."""
         return itertools.repeat(None)
 
-    def of_the_sketch(self, omega: Array, record: tuple[str, ...]) -> Trial:
-        """The metrics that depend on Ω alone."""
+    def metrics_of_the_sketch(self, omega: Array, record: tuple[str, ...]) -> Trial:
+        """Return those of the optional metrics in `record` that depend on Ω alone."""
         return {}
 
     def _step(self) -> int:
+        """Return which of a curve's yields this cell measures, counting from 0."""
         return int(vars(self).get("step") or 0)
 
-    def _pass_key(self) -> Hashable:
-        """Cells that differ in their step alone are served by one pass."""
-        work = self.work()
-        return tuple(value for name, value in vars(self).items() if name != "step" or not (work and work[0].is_curve))
+    def _call_key(self) -> Hashable:
+        """Return a key that is equal for the cells which one call serves: those that differ in their step alone."""
+        fields = dict(vars(self))
+        function = self.work()
+        if function and function.procedure.is_curve:
+            fields.pop("step", None)
+        return tuple(fields.values())
 
     def family(self) -> Hashable:
         return self.draws_key() if self.work() else super().family()
 
     def jointly(self, cells: Sequence[Self], block: Block, wanted: range) -> list[dict[str, Array]] | None:
+        """Return each cell's trials at the `wanted` positions of the block, or None if no function does the work.
+
+        Each sketch is drawn once for all the cells, and each curve is followed once for all its steps.
+        """
         if not self.work():
             return None
-        grouped: dict[Hashable, list[Self]] = {}
+        by_call: dict[Hashable, list[Self]] = {}
         for cell in cells:
-            grouped.setdefault(cell._pass_key(), []).append(cell)
-        passes = [_Pass(curve, block) for curve in grouped.values()]
-        omegas = itertools.islice(self.omegas(block), wanted.start, wanted.stop)
+            by_call.setdefault(cell._call_key(), []).append(cell)
+        callers = [_Caller(group, block) for group in by_call.values()]
+
+        omegas = itertools.islice(self.dense_sketches(block), wanted.start, wanted.stop)
         for position, omega in zip(wanted, omegas, strict=True):
             number = block.number * block.count + position
-            for one in passes:
-                one.run(number, omega, is_checked=position == wanted[-1] or not number)
-        trials = {id(cell): collect(rows) for one in passes for cell, rows in zip(one.cells, one.rows, strict=True)}
-        return [trials[id(cell)] for cell in cells]
+            checks_inputs = number == 0 or position == wanted[-1]
+            for caller in callers:
+                caller.run_trial(number, omega, checks_inputs)
+
+        trials_by_id = {}
+        for caller in callers:
+            for served, rows in zip(caller.cells, caller.rows, strict=True):
+                trials_by_id[id(served)] = collect(rows)
+        return [trials_by_id[id(cell)] for cell in cells]
 
     def one_by_one(self, block: Block) -> Iterator[Trial]:
-        """As `literal` yields them."""
-        (columns,) = self.jointly([self], block, range(block.count)) or []
+        """Yield the trials that the cell's function gives in this block, in the form that `literal` yields them."""
+        by_cell = self.jointly([self], block, range(block.count))
+        assert by_cell is not None
         for position in range(block.count):
-            yield {name: values[position] for name, values in columns.items()}
+            yield {metric: values[position] for metric, values in by_cell[0].items()}
 
 
-class _Pass:
-    """One function with its parameters, and the cells that each take one step of it."""
+class _Caller:
+    """Calls one function trial after trial, and gathers the metrics of the cells that each take one step of it."""
 
     def __init__(self, cells: Sequence[Procedural], block: Block) -> None:
-        self.cells, self.block = sorted(cells, key=Procedural._step) if len(cells) > 1 else cells, block
-        found = cells[0].work()
-        assert found is not None
-        self.procedure, self.parameters = found
+        function = cells[0].work()
+        assert function is not None
+        self.procedure, self.parameters = function
+        self.block = block
+        self.cells = sorted(cells, key=Procedural._step) if len(cells) > 1 else cells
         self.steps = [cell._step() for cell in self.cells] if self.procedure.is_curve else []
-        offered = cells[0].offered()
-        self.offered = {name: read_only(offered[name]) for name in self.procedure.takes if name in offered}
-        self.key, self.before = cells[0].draws_key(), self._checksums()
+        self.draws_key = cells[0].draws_key()
+        available = cells[0].offered()
+        self.arguments = {name: read_only(available[name]) for name in self.procedure.takes if name in available}
+        self.checksums_before = self._checksums()
         self.rows: list[list[Trial]] = [[] for _ in cells]
+        """For each cell, its trials so far."""
 
     def _checksums(self) -> list[Any]:
-        return [_checksum(value) for value in self.offered.values()] if self.procedure.is_users else []
+        """Return a checksum of each argument of a user's function. Our own functions are trusted not to write."""
+        if not self.procedure.is_users:
+            return []
+        return [_checksum(value) for value in self.arguments.values()]
 
     def _rng(self, number: int) -> Generator | None:
-        return stream(self.block.seed, "rng", *self.key, number=number) if "rng" in self.procedure.takes else None
+        """Return a fresh generator for the trial of this number, or None if the function takes none."""
+        if "rng" not in self.procedure.takes:
+            return None
+        return stream(self.block.seed, "rng", *self.draws_key, number=number)
 
-    def _trials(self, omega: Array | None, rng: Generator | None) -> list[Trial]:
-        arguments, found = {**self.offered, "omega": read_only(omega), "rng": rng}, []
+    def _call_and_assess(self, omega: Array | None, rng: Generator | None) -> list[Trial]:
+        """Call the function once, and return each cell's metrics."""
+        arguments = {**self.arguments, "omega": read_only(omega), "rng": rng}
         results = self.procedure.results(arguments, self.parameters, self.steps)
+        trials = []
         for cell, (result, line) in zip(self.cells, results, strict=True):
             try:
-                found.append(cell.assess(result, self.block.record))
+                trials.append(cell.assess(result, self.block.record))
             except Unusable as fault:
-                at = f"at step {cell._step()}, " if self.procedure.is_curve else ""
-                raise self.procedure.fault(f"{at}{fault}", line) from None
-        return found
+                at_step = f"at step {cell._step()}, " if self.procedure.is_curve else ""
+                raise self.procedure.fault(f"{at_step}{fault}", line) from None
+        return trials
 
-    def run(self, number: int, omega: Array | None, is_checked: bool) -> None:
-        """A trial that `is_checked` also shows whether LAPACK, which heeds no flag, has overwritten an input."""
-        drawn = _checksum(omega) if is_checked else None
-        trials = self._trials(omega, rng := self._rng(number))
-        if is_checked and (self._checksums() != self.before or _checksum(omega) != drawn):
+    def run_trial(self, number: int, omega: Array | None, checks_inputs: bool) -> None:
+        """Run the trial of this number, and add each cell's metrics to `rows`.
+
+        With `checks_inputs`, it raises `InputError` if an argument has been overwritten. LAPACK can do that even to a
+        read-only array.
+        """
+        omega_before = _checksum(omega) if checks_inputs else None
+        rng = self._rng(number)
+        trials = self._call_and_assess(omega, rng)
+        if checks_inputs and (self._checksums() != self.checksums_before or _checksum(omega) != omega_before):
             raise self.procedure.fault("it overwrites its input, which other trials share. Work on a copy.")
-        if not number and self.procedure.is_users:
-            self._refuse_other_randomness(trials, omega, rng)
-        stretches = {} if omega is None else self.cells[0].of_the_sketch(omega, self.block.record)
+        if number == 0 and self.procedure.is_users:
+            self._refuse_other_randomness(trials, omega)
+            self._note_an_unused_rng(rng)
+        of_the_sketch = {} if omega is None else self.cells[0].metrics_of_the_sketch(omega, self.block.record)
         for rows, trial in zip(self.rows, trials, strict=True):
-            rows.append({**trial, **stretches})
+            rows.append({**trial, **of_the_sketch})
 
-    def _refuse_other_randomness(self, first: list[Trial], omega: Array | None, used: Generator | None) -> None:
-        again = self._trials(omega, self._rng(0))
-        if not all(_agree(*pair) for pair in zip(first, again, strict=True)):
+    def _refuse_other_randomness(self, first_trials: list[Trial], omega: Array | None) -> None:
+        """Run trial 0 again, and raise `InputError` unless it gives the same metrics."""
+        again = self._call_and_assess(omega, self._rng(0))
+        if not all(_agree(one, other) for one, other in zip(first_trials, again, strict=True)):
             raise self.procedure.fault(
                 "one trial, run twice, gave two results, so no seed could reproduce it. Take all randomness from the "
                 "argument `rng`, not from np.random."
             )
-        if used and (fresh := self._rng(0)) and _next_numbers(used) == _next_numbers(fresh):
+
+    def _note_an_unused_rng(self, used: Generator | None) -> None:
+        """Warn if the generator that trial 0 was given is still in the state of a fresh one."""
+        fresh = self._rng(0)
+        if used is None or fresh is None:
+            return
+        if _next_numbers(used) == _next_numbers(fresh):
             warnings.warn(f"{self.procedure.place()} takes `rng`, and never uses it.", Note, 1)
 
 
 def _agree(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
+    """Return whether two runs of a trial gave the same metrics, up to rounding."""
     return all(np.isclose(value, other.get(name, np.nan), rtol=1e-6, atol=1e-14) for name, value in one.items())
 
 
 def _next_numbers(rng: Generator) -> tuple[float, float]:
+    """Return the next draw of a generator and of its next child. Drawing from it or spawning from it changes one."""
     return rng.random(), rng.spawn(1)[0].random()

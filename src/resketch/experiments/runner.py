@@ -1,7 +1,7 @@
 """Run a range of trials of one cell, or of several that share work."""
 
 import itertools
-import sys
+import math
 from collections.abc import Sequence
 from typing import Literal
 
@@ -13,11 +13,21 @@ from resketch.randomness import Block
 from resketch.values import Array
 
 Method = Literal["fast", "literal"]
+_METHODS = ["fast", "literal"]
 
 
-def _drawn(cell: Experiment, block: Block, wanted: slice, is_fast: bool) -> dict[str, Array]:
+def _trials_of_one_cell(cell: Experiment, block: Block, wanted: range, is_fast: bool) -> dict[str, Array]:
+    """Return an array per metric of the block's trials at the `wanted` positions."""
     values = cell.fast(block) if is_fast else collect(itertools.islice(cell.literal(block), wanted.stop))
-    return {metric: column[wanted] for metric, column in values.items()}
+    return {metric: column[wanted.start : wanted.stop] for metric, column in values.items()}
+
+
+def _store(values: dict[str, Array], result: dict[str, Array], place: slice, length: int) -> None:
+    """Copy one block's values to their `place` in a cell's result, whose arrays are made on first use."""
+    for metric, column in values.items():
+        if metric not in result:
+            result[metric] = np.empty(length)
+        result[metric][place] = column
 
 
 def simulate_together(
@@ -28,49 +38,100 @@ def simulate_together(
     record: tuple[str, ...] = (),
     most_in_a_block: int | None = None,
 ) -> list[dict[str, Array]]:
-    """As `simulate`, for a `range` of trials of several cells that share work. It returns a dict for each cell.
+    """Run a range of trials of several cells that share work. Each gets the values that it would get alone.
 
-    The cells must have one `family()`, as do `Bidirectional` cells that differ only in their sizes. Each gets the
-    values that it would get alone. `most_in_a_block` saves work where few trials are wanted, but gives other draws.
+    Parameters
+    ----------
+    cells : sequence of Experiment
+        They must have one ``family()``, as do `Bidirectional` cells that differ only in their sizes.
+    trials : range
+        The trials' numbers, such as ``range(100, 200)``.
+    seed : int
+        As for `simulate`.
+    method : {"fast", "literal"}, default "fast"
+        As for `simulate`.
+    record : tuple of str, optional
+        The optional metrics to return as well.
+    most_in_a_block : int, optional
+        A limit on the trials that are drawn at once. It saves work where few are wanted, but gives other draws.
+
+    Returns
+    -------
+    list of dict
+        For each cell, an array of the trials for each metric.
     """
     cells = [cell.settled() for cell in cells]
-    size = min(cells[0].block_size(), most_in_a_block or sys.maxsize)
-    fast = [method == "fast" and bool(cell.reduction()) for cell in cells]
+    size = cells[0].block_size()
+    if most_in_a_block:
+        size = min(size, most_in_a_block)
+    are_fast = [method == "fast" and bool(cell.reduction()) for cell in cells]
     results: list[dict[str, Array]] = [{} for _ in cells]
-    for number in range(trials.start // size, -(-trials.stop // size)):
-        block, first = Block(seed, number, size, record), number * size
-        low, high = max(trials.start, first), min(trials.stop, first + size)
-        stored, drawn = slice(low - trials.start, high - trials.start), slice(low - first, high - first)
-        if (found := cells[0].jointly(cells, block, range(drawn.start, drawn.stop))) is None:
-            found = [_drawn(cell, block, drawn, is_fast) for cell, is_fast in zip(cells, fast, strict=True)]
-        for values, result in zip(found, results, strict=True):
-            for metric, column in values.items():
-                if metric not in result:
-                    result[metric] = np.empty(len(trials))
-                result[metric][stored] = column
+    for number in range(trials.start // size, math.ceil(trials.stop / size)):
+        block = Block(seed, number, size, record)
+        first_of_the_block = number * size
+        start = max(trials.start, first_of_the_block)
+        stop = min(trials.stop, first_of_the_block + size)
+        wanted = range(start - first_of_the_block, stop - first_of_the_block)
+
+        by_cell = cells[0].jointly(cells, block, wanted)
+        if by_cell is None:
+            by_cell = [
+                _trials_of_one_cell(cell, block, wanted, is_fast) for cell, is_fast in zip(cells, are_fast, strict=True)
+            ]
+        place = slice(start - trials.start, stop - trials.start)
+        for values, result in zip(by_cell, results, strict=True):
+            _store(values, result, place, len(trials))
     return results
 
 
 def simulate(
     cell: Experiment, trials: int, seed: int = 0, method: Method = "fast", record: tuple[str, ...] = ()
 ) -> dict[str, Array]:
-    """Run the first trials of one cell in this process, and return a dict with an array for each metric.
+    """Run the first trials of one cell in this process.
 
     Nothing is stored. The values are those that a sweep with the same seed gives, up to the rounding of another number
-    of BLAS threads. It raises `Skip`, with the reason, if the cell has no meaning.
+    of BLAS threads.
 
-    - `cell`: an experiment with its parameters, such as `LeastSquares(problem=Arrays(A, b), sketch="srtt", k=256)`.
-    - `trials`: how many.
-    - `seed`: a sweep's default is that of config.yaml, 2026.
-    - `method`: `"literal"` forms each sketch as a matrix, and solves the plain way. Use it to check `"fast"`.
-    - `record`: the optional metrics to return as well.
+    Parameters
+    ----------
+    cell : Experiment
+        An experiment with its parameters, such as ``LeastSquares(problem=Arrays(A, b), sketch="srtt", k=256)``.
+    trials : int
+        How many trials to run.
+    seed : int, default 0
+        A sweep's default is that of config.yaml, 2026.
+    method : {"fast", "literal"}, default "fast"
+        ``"literal"`` forms each sketch as a matrix, and solves the plain way. Use it to check ``"fast"``.
+    record : tuple of str, optional
+        The optional metrics to return as well.
+
+    Returns
+    -------
+    dict
+        For each metric, an array with a value per trial.
+
+    Raises
+    ------
+    Skip
+        With the reason, if the cell has no meaning.
+
+    Examples
+    --------
+    For a Gaussian sketch, the mean of the squared ratio of residuals is 1 + d/(k − d − 1), which is 1.2 here.
+
+    >>> import resketch
+    >>> from resketch.experiments import LeastSquares
+    >>> cell = LeastSquares(problem={"kind": "geometric", "n": 200, "d": 5}, sketch="gaussian", k=31)
+    >>> ratio = resketch.simulate(cell, trials=2000)["ratio"]
+    >>> print(f"{(ratio**2).mean():.1f}")
+    1.2
     """
-    record = (record,) if isinstance(record, str) else record
-    unknown = [("method", method, ["fast", "literal"])] + [
-        ("metric", name, [*cell.optional_metrics]) for name in record
-    ]
-    for what, name, valid in unknown:
-        if name not in valid and name not in cell.metrics:
-            raise InputError(f"simulate: unknown {what} '{name}'. {suggest(name, valid)}")
-    cell.settled().facts()
+    if isinstance(record, str):
+        record = (record,)
+    if method not in _METHODS:
+        raise InputError(f"simulate: unknown method '{method}'. {suggest(method, _METHODS)}")
+    for name in record:
+        if name not in cell.optional_metrics and name not in cell.metrics:
+            raise InputError(f"simulate: unknown metric '{name}'. {suggest(name, list(cell.optional_metrics))}")
+    cell.settled().facts()  # it raises Skip if the cell has no meaning
     return simulate_together([cell], range(trials), seed, method, record)[0]

@@ -4,7 +4,7 @@ import numpy as np
 
 from resketch.components import families
 from resketch.errors import InputError
-from resketch.experiments.base import Experiment
+from resketch.experiments.base import BYTES_PER_NUMBER, Experiment
 from resketch.experiments.randomized_svd import MOST_SPECTRUM, has_spectrum
 from resketch.machine.memory import require_memory
 from resketch.problems import Input, as_stored, instance
@@ -21,36 +21,55 @@ _TOO_LARGE = (
 
 
 def inputs_of(cell: Experiment) -> list[Input]:
-    return [part for name in families(type(cell)) if isinstance(part := vars(cell)[name], Input)]
+    """Return the problems, matrices, subspaces and data sets among a cell's parameters."""
+    components = [vars(cell)[name] for name in families(type(cell))]
+    return [component for component in components if isinstance(component, Input)]
 
 
 def obstacle(cell: Experiment) -> str | None:
-    """As far as can be told before the data is read."""
-    if len(inputs := inputs_of(cell)) != 1:
-        return f"'{cell.kind}' has {'several' if inputs else 'none'}. Give the number under `let`."
-    (given,) = inputs
-    is_too_large = given.entries() is not None and not has_spectrum(given.shape())
-    return _TOO_LARGE.format(given.kind, *given.shape()) if is_too_large else None
+    """Return why a claim cannot have the singular values of the cell's input, or None if it can.
+
+    The answer is what can be told before the data is read.
+    """
+    inputs = inputs_of(cell)
+    if len(inputs) != 1:
+        how_many = "several" if inputs else "none"
+        return f"'{cell.kind}' has {how_many}. Give the number under `let`."
+    given = inputs[0]
+    is_sparse_input = given.entries() is not None
+    if is_sparse_input and not has_spectrum(given.shape()):
+        return _TOO_LARGE.format(given.kind, *given.shape())
+    return None
 
 
-def _matrix(given: Input) -> Array | Sparse:
+def _matrix_for_an_svd(given: Input) -> Array | Sparse:
+    """Return an input's matrix as it is stored, or raise `InputError` if it is too large for a full SVD."""
     arrays = as_stored(given)
-    if is_sparse(arrays.A) and not has_spectrum(arrays.A.shape):
-        raise InputError(f"A claim needs singular values. {_TOO_LARGE.format(arrays.name, *arrays.A.shape)}")
-    numbers = 6 * min(arrays.A.shape) ** 2 if is_sparse(arrays.A) else 4 * arrays.A.size
-    require_memory(8.0 * numbers, f"{arrays.name}: the SVD that a claim asks for", "Use a part of the matrix")
-    return arrays.A
+    A = arrays.A
+    if is_sparse(A) and not has_spectrum(A.shape):
+        raise InputError(f"A claim needs singular values. {_TOO_LARGE.format(arrays.name, *A.shape)}")
+    # An SVD holds a few copies of a sparse matrix's Gram matrix, or of a dense matrix itself.
+    numbers = 6 * min(A.shape) ** 2 if is_sparse(A) else 4 * A.size
+    what = f"{arrays.name}: the SVD that a claim asks for"
+    require_memory(BYTES_PER_NUMBER * numbers, what, "Use a part of the matrix")
+    return A
 
 
 def singular_values(given: Input) -> Array:
-    """Those that are only rounding error are 0."""
-    A = _matrix(given)
+    """Return the singular values of an input's matrix, largest first. Those that are only rounding error are 0."""
+    A = _matrix_for_an_svd(given)
     s = spectrum(A).s if is_sparse(A) else np.linalg.svd(A, compute_uv=False)
-    return np.where(np.arange(len(s)) < numerical_rank(s, A.shape), s, 0.0)
+    is_above_rounding = np.arange(len(s)) < numerical_rank(s, A.shape)
+    return np.where(is_above_rounding, s, 0.0)
 
 
 def coherence(given: Input) -> Array:
-    """The greatest leverage of a row."""
-    A = _matrix(given)
-    factors = factorise(A if A.shape[0] > A.shape[1] else instance(given).A, np.zeros(A.shape[0]))
-    return np.asarray(leverages(factors.basis, factors.rank).max() if factors.rank else 0.0)
+    """Return the greatest leverage score of a row of an input's matrix, as an array of no dimensions."""
+    A = _matrix_for_an_svd(given)
+    rows, columns = A.shape
+    if rows <= columns:
+        A = instance(given).A  # only a tall matrix is factorised while sparse
+    factors = factorise(A, np.zeros(rows))
+    if factors.rank == 0:
+        return np.asarray(0.0)
+    return np.asarray(leverages(factors.basis, factors.rank).max())

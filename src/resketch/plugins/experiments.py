@@ -15,7 +15,7 @@ from resketch.components.calling import Procedure
 from resketch.experiments import Block
 from resketch.experiments.algorithms import STEP
 from resketch.experiments.base import Cost, Facts, Trial
-from resketch.experiments.procedures import SECONDS_PER_CALL, Procedural, Unusable, read_only
+from resketch.experiments.procedures import SECONDS_PER_CALL, BoundFunction, Procedural, Unusable, read_only
 from resketch.plugins.classes import make_class, procedure_of
 from resketch.problems import Input, Matrix, Problem, Subspace, as_stored, instance
 from resketch.randomness import stream
@@ -72,9 +72,9 @@ class FunctionExperiment(Procedural):
         """A function that takes no input makes its own, from its parameters."""
         return super().input_names() or [name for name in cls.model_fields if name not in ("kind", "step")]
 
-    def work(self) -> tuple[Procedure, dict[str, Any]]:
+    def work(self) -> BoundFunction:
         filled = {"kind", *self.procedure.takes, *(["step"] if self.procedure.is_curve else [])}
-        return self.procedure, {name: value for name, value in vars(self).items() if name not in filled}
+        return BoundFunction(self.procedure, {name: value for name, value in vars(self).items() if name not in filled})
 
     def _inputs(self) -> dict[str, Input]:
         return {name: vars(self)[name] for name in self.procedure.takes if name in _INPUTS}
