@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from resketch.changes.fingerprints import library_version
+from resketch.datasets.arrow_tables import from_arrow
 from resketch.datasets.design import design
 from resketch.datasets.formats.arrays import right_hand_side
 from resketch.datasets.opening import table_of
 from resketch.datasets.options import FileOptions, Treatment
 from resketch.datasets.store import Design
 from resketch.datasets.table import Column, Table, folded
-from resketch.datasets.typed import from_arrow
 from resketch.errors import InputError
 from resketch.machine.files import file_digest, read_json, shown
 

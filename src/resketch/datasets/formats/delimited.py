@@ -13,109 +13,22 @@ import pyarrow.csv
 
 from resketch.datasets.charset import detect_encoding
 from resketch.datasets.formats.base import Format
-from resketch.datasets.grid import HEAD, Row, Run, margins, table_from_rows
-from resketch.datasets.numbers import holds_several_numbers, looks_numeric
+from resketch.datasets.formats.comments import _Comments
+from resketch.datasets.formats.delimiters import _MARK, _NAMED, _cells, _delimiter, _prepared
+from resketch.datasets.grid import table_from_rows
+from resketch.datasets.numbers import looks_numeric
 from resketch.datasets.options import FileOptions
+from resketch.datasets.rows import HEAD, Row, Run, margins
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
 from resketch.errors import InputError
 from resketch.machine.files import shown
 
-_NAMED = {"tab": "\t", "\\t": "\t", "whitespace": " "}
-_MARK = re.compile(r"\s*(#+|%+|//)")
-_SPACED_EXPONENT = re.compile(r"(?<=\.\d)(\d*[eEdD]) (?=\d)")
-_REMARK = re.compile(r'^((?:[^"#]|"[^"]*")*?)\s+#\s.*')
 _PLAIN = (string.ascii_letters + string.digits + ".+-_?\r\n").encode()
 _CHUNK = 1 << 22
 """Characters that are read at a time."""
 _WORD = re.compile(r"[A-Za-z]{2}")
 _QUOTED = re.compile(r'"([^"]*)"')
-
-
-def _prepared(line: str, delimiter: str) -> str:
-    """Between white space, a remark may end a line, and Fortran may leave the sign of an exponent blank."""
-    line = line.replace("\x1a", "")  # the end-of-file mark of DOS
-    if delimiter != " ":
-        return line
-    line = line.replace("\t", " ").strip()
-    return _SPACED_EXPONENT.sub(r"\1+", _REMARK.sub(r"\1", line) if " # " in line else line)
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(
-            csv.reader([_prepared(line.strip("\r\n"), delimiter)], delimiter=delimiter, skipinitialspace=True), []
-        )
-    except csv.Error:
-        return []
-
-
-def _delimiter(head: list[str]) -> str:
-    """The character that splits the most lines into one and the same number of cells, two or more."""
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?[\r\n]*', head[0])):
-        return declared[1]
-    filled = [line for line in head if line.strip()]
-    lines = unmarked if len(unmarked := [line for line in filled if not _MARK.match(line)]) > 1 else filled
-
-    def regularity(delimiter: str) -> float:
-        try:
-            prepared = [_prepared(line.strip("\r\n"), delimiter) for line in lines]
-            rows = list(csv.reader(prepared, delimiter=delimiter, skipinitialspace=delimiter == " "))
-        except csv.Error:
-            return 0
-        width, count = max(Counter(map(len, rows)).most_common(), key=lambda pair: pair[::-1], default=(0, 0))
-        return count / len(rows) if width > 1 else 0
-
-    # A comma can be a decimal mark on every line, so the others come first.
-    best = next((delimiter for delimiter in "\t;|" if regularity(delimiter) > 0.6), max(",\t;|", key=regularity))
-    if not regularity(best):
-        return " " if sum(len(line.split()) > 1 for line in lines) > len(lines) / 2 else ","
-    sample = lines[-20:]
-    words = [word for line in sample for word in _cells(line, " ")]
-    if regularity(" ") > 0.6 and sum(map(looks_numeric, words)) > len(words) / 2:
-        crammed = sum(any(map(holds_several_numbers, _cells(line, best))) for line in sample)
-        if crammed > len(sample) / 2 or regularity(" ") > regularity(best):
-            return " "
-    return best
-
-
-class _Comments:
-    """Which lines that begin with #, % or // are comments. Such a line can also be a header, or a row of data."""
-
-    def __init__(self, head: list[str], delimiter: str, header: int | None) -> None:
-        self.delimiter, self.count, self.header = delimiter, 0, header
-        plain = [
-            (n, _cells(line, delimiter)) for n, line in enumerate(head, 1) if line.strip() and not _MARK.match(line)
-        ]
-        rows = [cells for _, cells in plain if cells]
-        self.width = max(Counter(map(len, rows)).most_common(), key=lambda pair: pair[::-1], default=(0, 0))[0]
-        self.numeric = sum(looks_numeric(cells[0]) for cells in rows) > len(rows) / 2
-        self.labels = {cells[0] for cells in rows}
-        self.first = plain[0][0] if plain else 1
-        above = [n for n, line in enumerate(head[: self.first - 1], 1) if self._could_be_names(line)]
-        if header is None and above and (not rows or any(map(looks_numeric, rows[0]))):
-            self.header = above[-1]  # as numpy.savetxt writes one
-
-    def _bare(self, line: str) -> str:
-        return re.sub(r"^\s*(#+|%+|//)\s+", "", line) if self.delimiter == " " else line
-
-    def _could_be_names(self, line: str) -> bool:
-        cells = _cells(self._bare(line), self.delimiter)
-        return len(cells) == self.width and not all(looks_numeric(_MARK.sub("", cell, count=1)) for cell in cells)
-
-    def without(self, number: int, line: str) -> str:
-        """The line as it is to be read: blank, if it is a comment."""
-        if number == self.header or not (mark := _MARK.match(line)):
-            return self._bare(line) if number == self.header else line
-        cells = _cells(line, self.delimiter)
-        fits = len(cells) == self.width or not self.width
-        spaced, rest = line[mark.end() : mark.end() + 1] == " ", "".join(_cells(line[mark.end() :], self.delimiter)[:1])
-        struck_out = spaced and (self.delimiter == " " or rest in self.labels or not any(map(looks_numeric, cells)))
-        labelled = not self.numeric and not struck_out and (number >= self.first or self.header == 0)
-        if fits and (labelled or re.fullmatch(r"#[A-Z/0]+[!?]?", cells[0].strip())):  # #7, or Excel's #N/A
-            return line
-        self.count += 1
-        return "\n"
 
 
 def _plain_run(lines: list[str], first: int, delimiter: str, kept: int) -> Run | None:

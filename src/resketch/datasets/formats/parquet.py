@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pyarrow.parquet
 
+from resketch.datasets.arrow_tables import from_arrow
 from resketch.datasets.formats.base import Format
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
-from resketch.datasets.typed import from_arrow
 from resketch.machine.files import shown
 
 
