@@ -4,6 +4,8 @@ import hashlib
 import json
 import os
 import re
+import socket
+import threading
 from pathlib import Path
 from unittest import mock
 
@@ -125,6 +127,27 @@ def test_a_failed_fetch_says_why_and_leaves_nothing(server, entry, message):
     assert ("again" in str(raised.value)) == (entry is not None and entry.fault in ("cut off", "503", "busy"))
     assert not list(Path().rglob("*"))
     assert max(server.requests.values()) == 1 or "answer" not in message  # silence is not waited for twice
+
+
+def test_silence_in_the_middle_of_an_answer_is_a_timeout_and_a_closed_port_is_not(server):
+    def answer_in_part(listener):
+        connection, _ = listener.accept()
+        with connection:
+            connection.recv(1 << 16)
+            connection.sendall(b"HTTP/1.1 200 OK\r\nContent-Length: 100\r\n\r\n<oml:")
+            connection.recv(1)  # until the client gives up
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        os.environ.update(RESKETCH_OPENML_SERVER=address, RESKETCH_OPENML_TIMEOUT="0.5")
+        threading.Thread(target=answer_in_part, args=(listener,), daemon=True).start()
+        with pytest.raises(InputError, match="no answer in time"):
+            fetching.fetch(OpenML(id=7))
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        os.environ["RESKETCH_OPENML_SERVER"] = f"http://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(InputError, match="cannot connect"):
+            fetching.fetch(OpenML(id=7))
 
 
 def test_a_download_that_was_cut_short_on_disk_is_not_trusted(server):

@@ -1,4 +1,7 @@
-"""Unpack a compressed file or an archive into a scratch folder. Its own names never decide where anything goes."""
+"""Unpack a compressed file or an archive into a scratch folder, and choose the member that holds the data.
+
+The names in an archive never decide where anything is written.
+"""
 
 import bz2
 import contextlib
@@ -15,202 +18,83 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple, Protocol
 
-from resketch.datasets.samples import SAMPLE, Sample, is_text
+from resketch.datasets.samples import SAMPLE_BYTES, Sample, is_text
 from resketch.errors import InputError, suggest
 from resketch.machine.files import shown
 
-LEAST_LIMIT, MOST_GROWTH = 256 << 20, 100
-"""An archive may unpack to so many bytes, or to so many times its own size if that is more."""
-_MOST_LAYERS, _MOST_MEMBERS = 4, 10_000
-_STREAMS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, rb"BZh\d1AY&SY": bz2.open, b"\xfd7zXZ": lzma.open}
-_STREAM_ENDINGS = (".gz", ".bz2", ".xz", ".tgz", ".tbz2", ".txz")
-_PAPERS = re.compile(
+LEAST_LIMIT = 256 << 20
+"""Any archive may unpack to so many bytes."""
+MOST_GROWTH = 100
+"""A large one may unpack to so many times its own size."""
+_MOST_LAYERS = 4
+"""How many archives, or compressions, may lie one inside another."""
+_MOST_MEMBERS = 10_000
+_MOST_LISTED_MEMBERS = 20
+_LONGEST_SCRATCH_NAME = 80
+_LINES_SEARCHED_FOR_NAMES = 100
+
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+"""For each kind of compression, a pattern for a file's first bytes, and the function that opens such a file."""
+_COMPRESSION_ENDINGS = (".gz", ".bz2", ".xz", ".tgz", ".tbz2", ".txz")
+_ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
+_DOCUMENTATION_NAME = re.compile(
     r"(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e|index$)|\.(names|md|pdf|html?|docx?|py|r|m)$", re.IGNORECASE
 )
 """Names that suggest no data. Such a member is set aside only if its content agrees."""
+_SUITESPARSE_MATRIX = re.compile(r"(^|/)([^/]+)/\2\.mtx$")
+"""The SuiteSparse collection keeps a matrix as NAME/NAME.mtx, and its right-hand side as NAME/NAME_b.mtx."""
 _DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+"""What the standard library raises for a damaged archive."""
 
 
-class Knowledge(Protocol):
-    """What the formats know of a file."""
+class KnownFormats(Protocol):
+    """What unpacking needs to ask of the file formats. It is passed in, because the formats use this module."""
 
-    def is_one_file(self, sample: Sample) -> bool:
-        """Whether it is a format of its own, as .xlsx and .npz are although they are zip files."""
+    def recognises(self, sample: Sample) -> bool:
+        """Return whether the file is in a format of its own, as .xlsx and .npz are although they are zip files."""
 
-    def is_data(self, sample: Sample) -> bool: ...
+    def is_data(self, sample: Sample) -> bool:
+        """Return whether the file looks like data, rather than prose or a program."""
 
 
 class _Member(NamedTuple):
+    """A file in an archive: its size in bytes when unpacked, and a function that opens it for reading."""
+
     size: int
     open: Callable[[], Any]
 
 
 @dataclass(frozen=True)
 class Unpacked:
+    """The file that holds the data, after any unpacking."""
+
     sample: Sample
-    second: Path | None
-    """The right-hand side, in a SuiteSparse archive."""
+    rhs_path: Path | None
+    """The file of the right-hand side, if it came with the matrix in a SuiteSparse archive."""
     origin: str
+    """What messages call the file, such as "data.zip (train.csv)"."""
     notes: list[str]
 
 
-def zip_names(sample: Sample) -> list[str]:
-    with contextlib.suppress(*_DAMAGE, OSError, ValueError, NotImplementedError):
-        if _is_zip(sample.head):
-            with zipfile.ZipFile(sample.path) as archive:
-                return archive.namelist()
-    return []
-
-
-def _is_zip(head: bytes) -> bool:
-    return head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-
-
-def _is_tar(head: bytes) -> bool:
-    """The oldest kind has no mark but the checksum of its header."""
-    with contextlib.suppress(tarfile.TarError):
-        return bool(tarfile.TarInfo.frombuf(head[:512], "utf-8", "replace"))
-    return False
-
-
-def _opener(head: bytes) -> Callable[..., Any] | None:
-    return next((opener for magic, opener in _STREAMS.items() if re.match(magic, head)), None)
-
-
-def is_packed(sample: Sample, known: Knowledge) -> bool:
-    return (
-        bool(_opener(sample.head)) or _is_tar(sample.head) or (_is_zip(sample.head) and not known.is_one_file(sample))
-    )
-
-
-class _Unpacker:
-    def __init__(self, archive: Path, stack: contextlib.ExitStack, known: Knowledge, is_sizing: bool) -> None:
-        self.origin, self.stack, self.known, self.is_sizing = shown(archive), stack, known, is_sizing
-        self.scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        self.limit, self.written = max(LEAST_LIMIT, MOST_GROWTH * archive.stat().st_size), 0
-        self.names: dict[Path, str] = {}
-
-    def refuse_above_limit(self, size: int) -> None:
-        if size > self.limit or self.written > _MOST_LAYERS * self.limit:
-            raise InputError(
-                f"{self.origin}: it unpacks to more than {self.limit >> 20:,} MiB, the limit for an archive of its "
-                "size. If that is meant, unpack it yourself."
-            )
-
-    def copy(self, stream: IO[bytes], name: str, label: str, size: Callable[[], float], is_a_look: bool) -> Sample:
-        """For a look, a text is copied only as far as its head."""
-        path = self.scratch / str(len(self.names)) / ("_" + re.sub(r"[^\w.]", "_", PurePosixPath(name).name)[-80:])
-        path.parent.mkdir()
-        self.names[path] = label
-        with stream, path.open("wb") as file:
-            while block := stream.read(SAMPLE):
-                self.written += len(block)
-                self.refuse_above_limit(file.tell() + len(block))
-                if is_a_look and not file.tell() and len(block) == SAMPLE and is_text(block):
-                    file.write(block[: block.rfind(b"\n") + 1])
-                    return Sample(path, block, size())
-                file.write(block)
-        return Sample.of(path)
-
-    def decompressed(self, sample: Sample, label: str, is_a_look: bool) -> Sample:
-        for _ in range(_MOST_LAYERS):
-            if not (opener := _opener(sample.head)):
-                break
-            name, whole = sample.path.stem if sample.ending in _STREAM_ENDINGS else sample.path.name, sample.size
-            with sample.path.open("rb") as raw:
-                sample = self.copy(opener(raw), name, label, lambda: SAMPLE * whole / raw.tell(), is_a_look)  # noqa: B023
-        return sample
-
-    def taken(self, name: str, member: _Member, is_a_look: bool) -> Sample:
-        self.refuse_above_limit(0 if is_a_look else member.size)
-        label = f"{self.origin} ({name})"
-        return self.decompressed(
-            self.copy(member.open(), name, label, lambda: member.size, is_a_look), label, is_a_look
-        )
-
-    def members(self, sample: Sample, wanted: str | None, prefix: str = "", depth: int = 1) -> dict[str, _Member]:
-        """An archive's files, with those of the archives in it as OUTER/INNER, unless the `wanted` one is at hand."""
-        if _is_tar(sample.head):
-            tar = self.stack.enter_context(tarfile.TarFile(sample.path))
-            own = {e.name: _Member(e.size, functools.partial(tar.extractfile, e)) for e in tar if e.isfile()}
-        else:
-            archive = self.stack.enter_context(zipfile.ZipFile(sample.path))
-            files = (e for e in archive.infolist() if not e.is_dir())
-            own = {e.filename: _Member(e.file_size, functools.partial(archive.open, e)) for e in files}
-        found, named = {prefix + name: member for name, member in own.items()}, dict[str, _Member]()
-        for name in _matching(list(found), wanted) if wanted else ():
-            named[name] = found[name]
-        for name, member in (named or dict(found)).items():
-            if len(found) > _MOST_MEMBERS:
-                raise InputError(f"{self.origin}: it holds over {_MOST_MEMBERS:,} files. Unpack the one that you want.")
-            if depth < _MOST_LAYERS and (inner := self._inner_archive(name, member)):
-                del found[name]
-                found |= self.members(inner, None if named else wanted, f"{name}/", depth + 1)
-        return found
-
-    def _inner_archive(self, name: str, member: _Member) -> Sample | None:
-        with contextlib.suppress(*_DAMAGE, RuntimeError), member.open() as stream:  # it is told of if it is chosen
-            head = stream.read(512)
-            if opener := _opener(head):
-                with member.open() as again:
-                    head = opener(again).read(512)
-            if (_is_zip(head) or _is_tar(head)) and is_packed(inner := self.taken(name, member, False), self.known):
-                return inner
-        return None
-
-    def _is_paper(self, name: str, members: dict[str, _Member]) -> bool:
-        """A text that names another member is about the archive, as a listing is, however regular its lines."""
-        if not _PAPERS.search(name) or len(members) == 1:
-            return False
-        look = self.taken(name, members[name], is_a_look=True)
-        others = {PurePosixPath(other).name for other in members} - {PurePosixPath(name).name}
-        return not self.known.is_data(look) or any(others.intersection(line.split()) for line in look.lines[:100])
-
-    def choose(self, members: dict[str, _Member], wanted: str | None) -> list[str]:
-        """The member that holds the data, and for a SuiteSparse archive also its right-hand side."""
-        names = list(members)
-        inside = [name for name in names if f"/{wanted}/" in f"/{name}"] if wanted else names
-        if not (usable := _matching(names, wanted) if wanted else []):
-            if wanted and not inside:
-                raise InputError(f"{self.origin}: no member '{wanted}'. {suggest(wanted, names)}")
-            usable = [name for name in inside if re.search(r"(^|/)([^/]+)/\2\.mtx$", name)]
-            usable = usable or [name for name in inside if not self._is_paper(name, members)]
-        if len(usable) != 1:
-            held = (
-                ", ".join(usable[:20])
-                if usable
-                else f"no file that looks like data, but {', '.join(names[:20]) or 'nothing'}"
-            )
-            raise InputError(f"{self.origin}: it holds {held}. Set `member` to the one to read.")
-        vector = f"{usable[0].removesuffix('.mtx')}_b.mtx"
-        return usable + [vector] * (usable[0].endswith(".mtx") and vector in members)
-
-    def unpack(self, path: Path, wanted: str | None) -> Unpacked:
-        sample = self.decompressed(Sample.of(path), self.origin, self.is_sizing)
-        if not is_packed(sample, self.known) or _opener(sample.head):
-            if wanted is not None:
-                raise InputError(f"{self.origin}: it is no archive of several files. Remove `member`.")
-            return Unpacked(sample, None, self.origin, [])
-        chosen = self.choose(members := self.members(sample, wanted), wanted)
-        first, *second = (self.taken(name, members[name], self.is_sizing) for name in chosen)
-        notes = [f"read from the archive: {' and '.join(chosen)}"] * (len(members) > 1)
-        return Unpacked(first, second[0].path if second else None, self.names[first.path], notes)
-
-
-def _matching(names: list[str], wanted: str) -> list[str]:
-    return [name for name in names if name == wanted] or [name for name in names if name.endswith(f"/{wanted}")]
-
-
 @contextlib.contextmanager
-def unpacked(path: Path, member: str | None, known: Knowledge, is_sizing: bool = False) -> Iterator[Unpacked]:
-    """A plain file is given back as it is. An error that leaves the block names the archive, not the scratch file."""
+def unpacked(path: Path, member: str | None, formats: KnownFormats, is_sizing: bool = False) -> Iterator[Unpacked]:
+    """Unpack the data in `path` for the length of a `with` block. A plain file is given as it is.
+
+    `member` is the file that the user wants from an archive, if any. If `is_sizing`, only the size of the data is
+    wanted, so a long text is unpacked no further than its head. An `InputError` that leaves the block is made to name
+    the archive, and not the scratch file.
+    """
     with contextlib.ExitStack() as stack:
-        unpacker = _Unpacker(path, stack, known, is_sizing)
+        unpacker = _Unpacker(path, stack, formats)
         try:
-            found = unpacker.unpack(path, member)
-        except (*_DAMAGE, OSError, RuntimeError) as error:  # the last for a password, or an unknown method
+            found = unpacker.unpack(member, head_only=is_sizing)
+        except (*_DAMAGE, OSError, RuntimeError) as error:  # the last is for a password, or an unknown method
             if isinstance(error, OSError) and error.errno:
-                raise
+                raise  # a fault of the machine, such as a full disk
             raise InputError(
                 f"{shown(path)}: cannot be unpacked ({error}). Fetch it again, or unpack it yourself."
             ) from None
@@ -218,6 +102,258 @@ def unpacked(path: Path, member: str | None, known: Knowledge, is_sizing: bool =
             yield found
         except InputError as error:
             message = str(error)
-            for file, label in unpacker.names.items():
-                message = message.replace(shown(file), label)
+            for scratch_file, label in unpacker.labels.items():
+                message = message.replace(shown(scratch_file), label)
             raise InputError(message) from None
+
+
+def is_packed(sample: Sample, formats: KnownFormats) -> bool:
+    """Return whether the file is compressed or an archive, so that it must be unpacked before it is read."""
+    if _decompressor(sample.head) or _is_tar(sample.head):
+        return True
+    return _is_zip(sample.head) and not formats.recognises(sample)
+
+
+def zip_names(sample: Sample) -> list[str]:
+    """Return the names in a zip file, or an empty list if the file is no zip file or is damaged."""
+    if not _is_zip(sample.head):
+        return []
+    try:
+        with zipfile.ZipFile(sample.path) as archive:
+            return archive.namelist()
+    except (*_DAMAGE, OSError, ValueError, NotImplementedError):
+        return []
+
+
+def _is_zip(head: bytes) -> bool:
+    """Return whether a file that starts with these bytes is a zip file."""
+    return head.startswith(_ZIP_SIGNATURES)
+
+
+def _is_tar(head: bytes) -> bool:
+    """Return whether a file that starts with these bytes is a tar file.
+
+    The header is parsed, because the oldest kind has no signature, and is known only by its checksum.
+    """
+    try:
+        tarfile.TarInfo.frombuf(head[: tarfile.BLOCKSIZE], "utf-8", "replace")
+    except tarfile.TarError:
+        return False
+    return True
+
+
+def _decompressor(head: bytes) -> Callable[..., Any] | None:
+    """Return the function, such as `gzip.open`, for a compressed file that starts with these bytes, or else None."""
+    for signature, decompressor in _DECOMPRESSORS.items():
+        if re.match(signature, head):
+            return decompressor
+    return None
+
+
+def _matching_names(names: list[str], wanted: str | None) -> list[str]:
+    """Return the member that is called exactly `wanted`, or else all that are called so within some folder."""
+    if not wanted:
+        return []
+    if wanted in names:
+        return [wanted]
+    return [name for name in names if name.endswith(f"/{wanted}")]
+
+
+def _starts_like_an_archive(member: _Member) -> bool:
+    """Return whether a member starts as a zip or tar file does, once any compression is undone."""
+    with member.open() as stream:
+        head = stream.read(tarfile.BLOCKSIZE)
+    decompressor = _decompressor(head)
+    if decompressor:
+        with member.open() as stream:
+            head = decompressor(stream).read(tarfile.BLOCKSIZE)
+    return _is_zip(head) or _is_tar(head)
+
+
+class _Unpacker:
+    """Unpacks one file into a scratch folder, which lasts until `stack` is closed.
+
+    Where a method takes `head_only`, that means that a long text need be unpacked no further than its sample.
+    """
+
+    def __init__(self, path: Path, stack: contextlib.ExitStack, formats: KnownFormats) -> None:
+        self._path = path
+        self._origin = shown(path)
+        self._stack = stack
+        self._formats = formats
+        self._scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self._limit = max(LEAST_LIMIT, MOST_GROWTH * path.stat().st_size)
+        self._bytes_written = 0
+        self.labels: dict[Path, str] = {}
+        """What messages call each scratch file."""
+
+    def unpack(self, wanted: str | None, head_only: bool) -> Unpacked:
+        """Return the file that holds the data. In an archive that is the member `wanted`, or the only likely one."""
+        sample = self._decompress(Sample.of(self._path), self._origin, head_only)
+        is_archive = is_packed(sample, self._formats) and not _decompressor(sample.head)
+        if not is_archive:
+            if wanted is not None:
+                raise InputError(f"{self._origin}: it is no archive of several files. Remove `member`.")
+            return Unpacked(sample, None, self._origin, [])
+
+        members = self._list_members(sample, wanted)
+        name = self._choose(members, wanted)
+        data = self._extract(name, members[name], head_only)
+        names_read = name
+        rhs_path = None
+        rhs_name = name.removesuffix(".mtx") + "_b.mtx"
+        if name.endswith(".mtx") and rhs_name in members:
+            rhs_path = self._extract(rhs_name, members[rhs_name], head_only).path
+            names_read += f" and {rhs_name}"
+        notes = [f"read from the archive: {names_read}"] if len(members) > 1 else []
+        return Unpacked(data, rhs_path, self.labels[data.path], notes)
+
+    def _list_members(self, sample: Sample, wanted: str | None, prefix: str = "", depth: int = 1) -> dict[str, _Member]:
+        """Return an archive's files by name, with those of the archives inside it as OUTER/INNER.
+
+        If some file matches `wanted`, no other is looked into. For an inner archive, `prefix` is its own name and a
+        slash, and `depth` counts the archives that have been opened.
+        """
+        members = {prefix + name: member for name, member in self._open_archive(sample).items()}
+        matches = _matching_names(list(members), wanted)
+        still_wanted = None if matches else wanted
+        to_look_into = matches or list(members)
+        for name, member in [(name, members[name]) for name in to_look_into]:
+            if len(members) > _MOST_MEMBERS:
+                raise InputError(
+                    f"{self._origin}: it holds over {_MOST_MEMBERS:,} files. Unpack the one that you want."
+                )
+            inner = self._inner_archive(name, member) if depth < _MOST_LAYERS else None
+            if inner is not None:
+                del members[name]
+                members |= self._list_members(inner, still_wanted, f"{name}/", depth + 1)
+        return members
+
+    def _open_archive(self, sample: Sample) -> dict[str, _Member]:
+        """Open a tar or zip file, and return its regular files by name."""
+        members = {}
+        if _is_tar(sample.head):
+            tar = self._stack.enter_context(tarfile.TarFile(sample.path))
+            for entry in tar:
+                if entry.isfile():
+                    members[entry.name] = _Member(entry.size, functools.partial(tar.extractfile, entry))
+        else:
+            archive = self._stack.enter_context(zipfile.ZipFile(sample.path))
+            for info in archive.infolist():
+                if not info.is_dir():
+                    members[info.filename] = _Member(info.file_size, functools.partial(archive.open, info))
+        return members
+
+    def _inner_archive(self, name: str, member: _Member) -> Sample | None:
+        """Extract a member if it is itself an archive, and return its sample. Otherwise return None."""
+        try:
+            if not _starts_like_an_archive(member):
+                return None
+            inner = self._extract(name, member, head_only=False)
+            return inner if is_packed(inner, self._formats) else None
+        except (*_DAMAGE, RuntimeError):
+            return None  # damage is reported only if this member is chosen
+
+    def _choose(self, members: dict[str, _Member], wanted: str | None) -> str:
+        """Return the name of the member that holds the data. Raise `InputError` unless there is exactly one."""
+        candidates = self._candidates(members, wanted)
+        if len(candidates) == 1:
+            return candidates[0]
+        if candidates:
+            held = ", ".join(candidates[:_MOST_LISTED_MEMBERS])
+        else:
+            listed = ", ".join(list(members)[:_MOST_LISTED_MEMBERS])
+            held = f"no file that looks like data, but {listed or 'nothing'}"
+        raise InputError(f"{self._origin}: it holds {held}. Set `member` to the one to read.")
+
+    def _candidates(self, members: dict[str, _Member], wanted: str | None) -> list[str]:
+        """Return the names of the members that may be the data. `wanted` may name a file, a folder or an archive."""
+        names = list(members)
+        matches = _matching_names(names, wanted)
+        if matches:
+            return matches
+        if wanted:
+            names = [name for name in names if f"/{wanted}/" in f"/{name}"]
+            if not names:
+                raise InputError(f"{self._origin}: no member '{wanted}'. {suggest(wanted, members)}")
+        suitesparse_matrices = [name for name in names if _SUITESPARSE_MATRIX.search(name)]
+        if suitesparse_matrices:
+            return suitesparse_matrices
+        return [name for name in names if not self._is_documentation(name, members)]
+
+    def _is_documentation(self, name: str, members: dict[str, _Member]) -> bool:
+        """Return whether both the name and the content of a member suggest that it is no data, as with a README.
+
+        A text that names another member is about the archive, as a listing is, however regular its lines.
+        """
+        if len(members) == 1 or not _DOCUMENTATION_NAME.search(name):
+            return False
+        sample = self._extract(name, members[name], head_only=True)
+        if not self._formats.is_data(sample):
+            return True
+        other_files = {PurePosixPath(other).name for other in members} - {PurePosixPath(name).name}
+        return any(other_files.intersection(line.split()) for line in sample.lines[:_LINES_SEARCHED_FOR_NAMES])
+
+    def _extract(self, name: str, member: _Member, head_only: bool) -> Sample:
+        """Write a member to the scratch folder, decompressed, and return its sample."""
+        self._refuse_above_limit(0 if head_only else member.size)
+        label = f"{self._origin} ({name})"
+        sample = self._copy(member.open(), name, label, lambda: member.size, head_only)
+        return self._decompress(sample, label, head_only)
+
+    def _decompress(self, sample: Sample, label: str, head_only: bool) -> Sample:
+        """Return the sample of a file with its layers of compression undone. `label` is what messages call it."""
+        for _ in range(_MOST_LAYERS):
+            decompressor = _decompressor(sample.head)
+            if decompressor is None:
+                break
+            sample = self._decompress_once(sample, decompressor, label, head_only)
+        return sample
+
+    def _decompress_once(self, sample: Sample, decompressor: Callable[..., Any], label: str, head_only: bool) -> Sample:
+        """Write a compressed file to the scratch folder with one layer undone, and return the sample of that copy."""
+        name = sample.path.stem if sample.ending in _COMPRESSION_ENDINGS else sample.path.name
+        with sample.path.open("rb") as compressed:
+
+            def estimate_size() -> float:
+                """Return the size when decompressed, judging by how much of the file the first sample has taken."""
+                return SAMPLE_BYTES * sample.size / compressed.tell()
+
+            return self._copy(decompressor(compressed), name, label, estimate_size, head_only)
+
+    def _copy(
+        self, stream: IO[bytes], name: str, label: str, whole_size: Callable[[], float], head_only: bool
+    ) -> Sample:
+        """Copy a stream to a new scratch file, close the stream, and return the file's sample.
+
+        The file is named after `name`, and messages call it `label`. If the copy stops at the head of a long text,
+        `whole_size` is asked how many bytes the whole would have.
+        """
+        path = self._new_scratch_path(name)
+        self.labels[path] = label
+        with stream, path.open("wb") as file:
+            while block := stream.read(SAMPLE_BYTES):
+                self._bytes_written += len(block)
+                self._refuse_above_limit(file.tell() + len(block))
+                is_head_of_long_file = file.tell() == 0 and len(block) == SAMPLE_BYTES
+                if head_only and is_head_of_long_file and is_text(block):
+                    whole_lines = block[: block.rfind(b"\n") + 1]
+                    file.write(whole_lines)
+                    return Sample(path, block, whole_size())
+                file.write(block)
+        return Sample.of(path)
+
+    def _new_scratch_path(self, name: str) -> Path:
+        """Return a path in a new scratch folder for the member `name`, with its ending but only safe characters."""
+        folder = self._scratch / str(len(self.labels))
+        folder.mkdir()
+        safe_name = re.sub(r"[^\w.]", "_", PurePosixPath(name).name)
+        return folder / f"_{safe_name[-_LONGEST_SCRATCH_NAME:]}"  # with the underscore it cannot be ".."
+
+    def _refuse_above_limit(self, size: int) -> None:
+        """Raise `InputError` if a file of `size` bytes is too large to unpack, or too much has been written in all."""
+        if size > self._limit or self._bytes_written > _MOST_LAYERS * self._limit:
+            raise InputError(
+                f"{self._origin}: it unpacks to more than {self._limit // 2**20:,} MiB, the limit for an archive of "
+                "its size. If that is meant, unpack it yourself."
+            )

@@ -1,4 +1,7 @@
-"""Decide what each column of text is: numbers, dates or categories."""
+"""Decide what each column of text holds: numbers, dates or categories.
+
+`markers` are the words, in lower case, that mean a missing value.
+"""
 
 import datetime
 import re
@@ -7,41 +10,114 @@ from collections import Counter
 import numpy as np
 import pyarrow.compute as pc
 
-from resketch.datasets.numbers import MARKS, Readings, is_missing, plain_numbers, readings, trimmed
-from resketch.datasets.table import Column, Table
+from resketch.datasets.numbers import DECIMAL_MARKS, Readings, is_missing, plain_numbers, read_with_each_mark, trimmed
+from resketch.datasets.table import SECONDS_PER_DAY, Column, Table
 from resketch.errors import InputError
 from resketch.values import Array
 
+_LEAST_SHARE_OF_DATES = 0.9
+_LEAST_SHARE_OF_NUMBERS = 0.5
+"""A column with this share of numbers is numeric, and each of its other cells is an error."""
 _MOST_ADVISED_LEVELS = 20
+"""A message suggests `categorical` only for a column with at most this many different values."""
+_CELLS_SEARCHED_FOR_UNITS = 500
+_MOST_NUMBER_LIKE_LABELS = 12
+"""So many different cells like '5 mg' may be the levels of a category. More are measurements."""
+
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TIME = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?(\d\d)?))?"
 _DAY = (
-    r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.] ?\d{1,2}[-/.] ?(\d{4}|\d\d)|\d{4}-\d\d"
-    rf"|\d{{1,2}}\.?[- ]{_MONTH}[- ,]+\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}}"
+    r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}"  # 2026-01-31
+    r"|\d{1,2}[-/.] ?\d{1,2}[-/.] ?(\d{4}|\d\d)"  # 31.1.2026 or 1/31/26
+    r"|\d{4}-\d\d"  # 2026-01
+    rf"|\d{{1,2}}\.?[- ]{_MONTH}[- ,]+\d{{2,4}}"  # 31 Jan 2026
+    rf"|{_MONTH} \d{{1,2}},? \d{{4}}"  # January 31, 2026
 )
 _DATE = rf"^(({_DAY})(,?[ t]{_TIME})?|{_TIME})$"
-_FUSED = re.compile(r"[+-]?\d*\.\d+([eEdD][+-]\d+)?([+-]\d*\.\d+([eEdD][+-]\d+)?)+")
+_FUSED_NUMBERS = re.compile(r"[+-]?\d*\.\d+([eEdD][+-]\d+)?([+-]\d*\.\d+([eEdD][+-]\d+)?)+")
+"""Such as 1.500-200.000, which a format of fixed width writes when a number fills its field."""
 _MEASUREMENT = re.compile(
-    r"[<>~≈]? ?[+-]?\d[\d.,]* ?[^\d\s]{0,6}|[A-Z]{3} [+-]?\d[\d,]*[.,]\d+|-?\d+/\d+|\(?[\d.e+-]+\d[ij]\)?"
+    r"[<>~≈]? ?[+-]?\d[\d.,]* ?[^\d\s]{0,6}"  # 5 kg or <0.1
+    r"|[A-Z]{3} [+-]?\d[\d,]*[.,]\d+"  # EUR 9.99
+    r"|-?\d+/\d+"  # 3/4
+    r"|\(?[\d.e+-]+\d[ij]\)?"  # (1+2j)
 )
 
 
-def _is_date(column: Column, markers: frozenset[str]) -> bool:
+def interpret(
+    table: Table, columns: list[Column], markers: frozenset[str], decimal: str | None, target: Column | None
+) -> None:
+    """Turn the numeric ones among these columns into floats, and mark the dates. The text that is left is categories.
+
+    `decimal` is the decimal mark that the user has set, if any. Otherwise a column that could have either mark waits
+    until all have been seen, so that the others can decide. `target` only changes the advice in messages.
+    """
+    file_votes: Counter[str] = Counter()  # for each decimal mark, how many cells speak for it
+    marks_used: set[str] = set()
+    undecided: list[tuple[Column, Readings]] = []
+    for column in columns:
+        if not column.is_text or column.declared:
+            continue
+        plain = plain_numbers(column.values, markers, decimal)
+        if plain is not None:
+            column.values, mark = plain
+            if mark:
+                file_votes[mark] += len(column.values)
+                marks_used.add(mark)
+            continue
+        readings = _read_unless_date_or_category(table, column, markers, is_target=column is target)
+        if readings is not None:
+            for mark in DECIMAL_MARKS:
+                file_votes[mark] += readings.votes(mark)
+            undecided.append((column, readings))
+
+    for column, readings in undecided:
+        mark = decimal or _decimal_mark(table, column, readings, file_votes)
+        _refuse_stray_text(table, column, readings, mark, is_target=column is target)
+        _refuse_mixed_per_cent(table, column, readings, mark)
+        column.values = readings.values[mark]
+        marks_used.add(mark)
+    if "," in marks_used:
+        table.notes.append("numbers have a decimal comma")
+
+
+def _read_unless_date_or_category(
+    table: Table, column: Column, markers: frozenset[str], is_target: bool
+) -> Readings | None:
+    """Return a column of text read as numbers, or None if it holds categories or dates. Dates are marked as such."""
+    if _holds_dates(column, markers):
+        column.declared = "date"
+        return None
+    readings = read_with_each_mark(column.values, markers)
+    if readings.share_numeric() >= _LEAST_SHARE_OF_NUMBERS or readings.missing.all():
+        return readings
+    _refuse_disguised_numbers(table, column, markers, is_target)
+    return None
+
+
+def _holds_dates(column: Column, markers: frozenset[str]) -> bool:
+    """Return whether nearly all the cells of a column of text, apart from missing ones, are dates or times."""
     text = trimmed(column.values)
-    present = np.sum(~is_missing(text, markers))
-    return bool(present and pc.sum(pc.match_substring_regex(text, _DATE, ignore_case=True)).as_py() >= 0.9 * present)
+    present_count = np.sum(~is_missing(text, markers))
+    if not present_count:
+        return False
+    date_count = pc.sum(pc.match_substring_regex(text, _DATE, ignore_case=True)).as_py()
+    return bool(date_count >= _LEAST_SHARE_OF_DATES * present_count)
 
 
 def day_numbers(table: Table, column: Column, markers: frozenset[str]) -> Array:
-    """Days since 1970. Of dates written as text only ISO 8601 is read: 01/02/2026 could be either of two days."""
+    """Return a column of dates as days since 1970, with NaN for a missing one.
+
+    Of dates written as text only ISO 8601 is read, because 01/02/2026 could be either of two days.
+    """
     if not column.is_text:
         return np.asarray(column.values)
     days = np.full(len(column.values), np.nan)
     for row, cell in enumerate(trimmed(column.values).to_pylist()):
+        if cell.lower() in markers:
+            continue
         try:
-            if cell.lower() not in markers:
-                moment = datetime.datetime.fromisoformat(cell)
-                days[row] = moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp() / 86_400
+            days[row] = _days_since_1970(cell)
         except ValueError:
             raise InputError(
                 f"{table.place(row, column)}: to `keep` a date, write '{cell}' as in 2026-01-31."
@@ -49,89 +125,101 @@ def day_numbers(table: Table, column: Column, markers: frozenset[str]) -> Array:
     return days
 
 
-def _other_ways(column: Column, is_target: bool) -> str:
-    """The options that would make sense of a column. One-hot encoding makes none of a measurement."""
+def _days_since_1970(iso_date: str) -> float:
+    """Return an ISO 8601 date as days since 1970. One with no time zone is taken to be in UTC."""
+    moment = datetime.datetime.fromisoformat(iso_date)
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=datetime.UTC)
+    return moment.timestamp() / SECONDS_PER_DAY
+
+
+def _advice_on_options(column: Column, is_target: bool) -> str:
+    """Return the end of a message about a column that is not all numbers: the options that would settle it.
+
+    None applies to the target. `categorical` is offered only for a few values that repeat, since one-hot encoding
+    makes no sense of a measurement.
+    """
     if is_target:
         return ""
-    few = len(pc.unique(column.values)) <= min(_MOST_ADVISED_LEVELS, len(column.values) - 1)
-    return f", or list the column under {'`categorical` or ' * few}`drop`"
+    level_count = len(pc.unique(column.values))
+    if level_count <= _MOST_ADVISED_LEVELS and level_count < len(column.values):
+        return ", or list the column under `categorical` or `drop`"
+    return ", or list the column under `drop`"
 
 
-def _refuse_units(table: Table, column: Column, markers: frozenset[str], is_target: bool) -> None:
-    """Measurements written with their unit, fractions and complex numbers would pass for categories or identifiers."""
-    cells = [
-        (row, cell) for row, cell in enumerate(trimmed(column.values[:500]).to_pylist()) if cell.lower() not in markers
-    ]
-    fused = [(row, cell) for row, cell in cells if _FUSED.fullmatch(cell)]
-    if len({cell for _, cell in fused}) > min(12, len(cells) / 2):
+def _refuse_disguised_numbers(table: Table, column: Column, markers: frozenset[str], is_target: bool) -> None:
+    """Raise `InputError` if a column of text holds numbers that run together, have units, or are fractions or complex.
+
+    They would otherwise pass for categories or identifiers.
+    """
+    early_cells = trimmed(column.values[:_CELLS_SEARCHED_FOR_UNITS]).to_pylist()
+    present = [cell for cell in early_cells if cell.lower() not in markers]
+    most_labels = min(_MOST_NUMBER_LIKE_LABELS, len(present) / 2)
+
+    fused = list(filter(_FUSED_NUMBERS.fullmatch, present))
+    if len(set(fused)) > most_labels:
+        place = table.place(early_cells.index(fused[0]), column)
+        raise InputError(f"{place}: in '{fused[0]}' two numbers run together. Part them by a space.")
+
+    measurements = list(filter(_MEASUREMENT.fullmatch, present))
+    if len(measurements) > len(present) / 2 and len(set(measurements)) > most_labels:
+        place = table.place(early_cells.index(measurements[0]), column)
         raise InputError(
-            f"{table.place(fused[0][0], column)}: in '{fused[0][1]}' two numbers run together. Part them by a space."
-        )
-    like = [(row, cell) for row, cell in cells if _MEASUREMENT.fullmatch(cell)]
-    if len(like) > len(cells) / 2 and len({cell for _, cell in like}) > min(12, len(cells) / 2):
-        raise InputError(
-            f"{table.place(like[0][0], column)}: '{like[0][1]}' is a number with text attached. Write it plainly"
-            f"{_other_ways(column, is_target)}."
+            f"{place}: '{measurements[0]}' is a number with text attached. Write it plainly"
+            f"{_advice_on_options(column, is_target)}."
         )
 
 
-def _decimal_mark(table: Table, column: Column, read: Readings, votes: Counter[str]) -> str:
-    """The column's own cells decide; failing that the rest of the file; failing that, nothing is guessed."""
-    if any(read.votes(mark) for mark in MARKS):
-        if all(read.votes(mark) for mark in MARKS) or sum(map(read.votes, MARKS)) > 1 or not len(read.ambiguous()):
-            return max(MARKS, key=read.votes)
-        return max(MARKS, key=lambda mark: votes[mark])  # one cell, maybe a slip, must not rescale all the others
-    if not len(read.ambiguous()):
-        return "."
-    if len(+votes) == 1:
-        return next(iter(+votes))
-    row = int(read.ambiguous()[0])
-    text = column.values[row].as_py().strip()
-    if "." in text and table.delimiter != ";" and not votes[","]:
+def _decimal_mark(table: Table, column: Column, readings: Readings, file_votes: Counter[str]) -> str:
+    """Return the decimal mark of a column of numbers, or raise `InputError` rather than guess.
+
+    The column's own cells decide if they can, and otherwise the rest of the file. `file_votes` says, for each mark,
+    how many cells of the whole file speak for it.
+    """
+    ambiguous_rows = readings.ambiguous_rows()
+    own_votes = sum(readings.votes(mark) for mark in DECIMAL_MARKS)
+    if own_votes == 1 and len(ambiguous_rows):
+        # One cell, which may be a slip, must not rescale all the others.
+        return max(DECIMAL_MARKS, key=lambda mark: file_votes[mark])
+    if own_votes:
+        return max(DECIMAL_MARKS, key=readings.votes)
+    if not len(ambiguous_rows):
+        return "."  # either mark gives the same numbers
+
+    marks_in_file = [mark for mark in DECIMAL_MARKS if file_votes[mark]]
+    if len(marks_in_file) == 1:
+        return marks_in_file[0]
+    row = int(ambiguous_rows[0])
+    cell = column.values[row].as_py().strip()
+    hints_at_decimal_comma = table.delimiter == ";" or "," in marks_in_file
+    if "." in cell and not hints_at_decimal_comma:
         return "."
     raise InputError(
-        f"{table.place(row, column)}: '{text}' is {read.values['.'][row]:g} with a decimal point and "
-        f"{read.values[','][row]:g} with a decimal comma. Set `decimal` to '.' or ','."
+        f"{table.place(row, column)}: '{cell}' is {readings.values['.'][row]:g} with a decimal point and "
+        f"{readings.values[','][row]:g} with a decimal comma. Set `decimal` to '.' or ','."
     )
 
 
-def interpret(
-    table: Table, columns: list[Column], markers: frozenset[str], decimal: str | None, target: Column | None
-) -> None:
-    """Turn the numeric ones among these columns into floats, and mark the dates. Those left are categories."""
-    votes: Counter[str] = Counter()
-    used: set[str] = set()
-    undecided: list[tuple[Column, Readings]] = []
-    for column in columns:
-        if not column.is_text or column.declared:
-            continue
-        if plain := plain_numbers(column.values, markers, decimal):
-            column.values, mark = plain
-            if mark:
-                votes[mark] += len(column.values)
-                used.add(mark)
-        elif _is_date(column, markers):
-            column.declared = "date"
-        elif (read := readings(column.values, markers)).share_numeric() >= 0.5 or read.missing.all():
-            votes.update({mark: read.votes(mark) for mark in MARKS})
-            undecided.append((column, read))
-        else:
-            _refuse_units(table, column, markers, column is target)
-    for column, read in undecided:
-        mark = decimal or _decimal_mark(table, column, read, votes)
-        unread = np.flatnonzero(np.isnan(read.values[mark]) & ~read.missing)
-        if len(unread):
-            row, more = int(unread[0]), f" (and {len(unread) - 1} more)" if len(unread) > 1 else ""
-            raise InputError(
-                f"{table.place(row, column)}: '{column.values[row].as_py().strip()}' is not a number{more}, in a "
-                f"column of numbers with the decimal mark '{mark}'. Correct it, or list it under `na_values` if it "
-                f"means missing{_other_ways(column, column is target)}."
-            )
-        bare = ~read.per_cent & (np.abs(read.values[mark]) > 0)
-        if read.per_cent.any() and bare.any():
-            row = int(np.argmax(min(read.per_cent, bare, key=np.sum)))
-            raise InputError(f"{table.place(row, column)}: some cells have a % sign and some do not. Write them alike.")
-        column.values = read.values[mark]
-        used.add(mark)
-    if "," in used:
-        table.notes.append("numbers have a decimal comma")
+def _refuse_stray_text(table: Table, column: Column, readings: Readings, mark: str, is_target: bool) -> None:
+    """Raise `InputError` if a cell of a numeric column is neither a number with this decimal mark nor missing."""
+    stray_rows = np.flatnonzero(np.isnan(readings.values[mark]) & ~readings.missing)
+    if not len(stray_rows):
+        return
+    row = int(stray_rows[0])
+    cell = column.values[row].as_py().strip()
+    more = f" (and {len(stray_rows) - 1} more)" if len(stray_rows) > 1 else ""
+    raise InputError(
+        f"{table.place(row, column)}: '{cell}' is not a number{more}, in a column of numbers with the decimal mark "
+        f"'{mark}'. Correct it, or list it under `na_values` if it means missing"
+        f"{_advice_on_options(column, is_target)}."
+    )
+
+
+def _refuse_mixed_per_cent(table: Table, column: Column, readings: Readings, mark: str) -> None:
+    """Raise `InputError` if some numbers of a column have a % sign and others, apart from zeros, have none."""
+    with_sign = readings.per_cent
+    without_sign = ~with_sign & (np.abs(readings.values[mark]) > 0)
+    if with_sign.any() and without_sign.any():
+        minority = min(with_sign, without_sign, key=np.sum)
+        row = int(np.argmax(minority))
+        raise InputError(f"{table.place(row, column)}: some cells have a % sign and some do not. Write them alike.")

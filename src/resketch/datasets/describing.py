@@ -4,20 +4,36 @@ from typing import Any
 
 
 def treatment_lines(treatment: dict[str, Any], most: int = 12) -> list[str]:
-    """A line for each kind of thing that was done. Long lists of columns are cut at `most`."""
+    """Return a line of text for each kind of thing that was done to a table, such as dropping columns.
 
-    def some(items: list[str]) -> str:
-        return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
-
-    reasons: dict[str, list[str]] = {}
-    for entry in treatment["dropped"]:
-        reasons.setdefault(entry["reason"], []).append(entry["column"])
-    lines = [f"dropped ({reason}): {some(names)}" for reason, names in reasons.items()] or ["dropped: nothing"]
-    if encoded := [f"{entry['column']} ({entry['levels']} levels)" for entry in treatment["encoded"]]:
-        lines.append(f"one-hot encoded: {some(encoded)}")
-    if imputed := [f"{entry['column']} ({entry['cells']})" for entry in treatment["imputed"]]:
-        lines.append(f"missing cells set to the column's mean: {some(imputed)}")
+    `treatment` is the record that a `Design` holds. No line names more than `most` columns.
+    """
+    lines = _dropped_lines(treatment["dropped"], most)
+    encoded = [f"{entry['column']} ({entry['levels']} levels)" for entry in treatment["encoded"]]
+    if encoded:
+        lines.append(f"one-hot encoded: {_short_list(encoded, most)}")
+    imputed = [f"{entry['column']} ({entry['cells']})" for entry in treatment["imputed"]]
+    if imputed:
+        lines.append(f"missing cells set to the column's mean: {_short_list(imputed, most)}")
     if "entries" in treatment:
         lines.append(f"kept sparse: {treatment['entries']:,} entries")
     lines.append("scaling: centred, unit variance" if treatment["standardized"] else "scaling: none")
     return lines + [f"note: {note}" for note in treatment["notes"]]
+
+
+def _dropped_lines(dropped: list[dict[str, str]], most: int) -> list[str]:
+    """Return a line for each reason for which columns were dropped, naming up to `most` of them."""
+    if not dropped:
+        return ["dropped: nothing"]
+    names_by_reason: dict[str, list[str]] = {}
+    for entry in dropped:
+        names_by_reason.setdefault(entry["reason"], []).append(entry["column"])
+    return [f"dropped ({reason}): {_short_list(names, most)}" for reason, names in names_by_reason.items()]
+
+
+def _short_list(items: list[str], most: int) -> str:
+    """Return the first `most` items joined by commas, and how many more there are."""
+    text = ", ".join(items[:most])
+    if len(items) > most:
+        text += f" and {len(items) - most} more"
+    return text

@@ -1,12 +1,15 @@
 """From a table to a matrix and a target, with a record of all that was done to it."""
 
+from typing import Any
+
 import numpy as np
 
 from resketch.datasets.columns import day_numbers, interpret
 from resketch.datasets.numbers import MISSING
-from resketch.datasets.one_hot import Record, Roles, encode, numbers_of
-from resketch.datasets.options import Treatment
+from resketch.datasets.one_hot import encode
+from resketch.datasets.options import Name, Treatment
 from resketch.datasets.precision import remove_rounding, rounding_unit
+from resketch.datasets.selection import ColumnLog, Features, Roles, numbers_of, user_markers
 from resketch.datasets.sparse import keep_sparse
 from resketch.datasets.store import Design
 from resketch.datasets.table import Column, Table
@@ -17,93 +20,191 @@ from resketch.solvers.sparse import with_column
 from resketch.values import Array, Sparse, is_sparse
 
 
-def _target(table: Table, column: Column, source: Treatment) -> Array:
+def design(table: Table, source: Treatment) -> Design:
+    """Return the matrix and the target that the options in `source` make of a table, as docs/data.md describes.
+
+    The table is changed on the way, so it can be used only once.
+    """
+    roles = _find_roles(table, source)
+    _refuse_unusable_columns(table, source, roles)
+    _interpret_text(table, source, roles)
+    b = None if roles.target is None else _target_values(table, roles.target, source)
+    standardize = source.standardize
+    if standardize is None:
+        standardize = b is not None and not table.is_matrix
+
+    log = ColumnLog()
+    features = keep_sparse(table, source, roles, b, standardize, log)
+    if features is None:
+        features = encode(table, source, roles, b, standardize, log)
+    if b is not None:
+        b = b[features.rows]
+        _refuse_constant_target(table, source, b)
+    _remove_any_rounding(table, features, b, roles.target, standardize)
+
+    A = features.A
+    if source.draw_target:
+        b = _drawn_target(A)
+    if standardize:
+        _standardise_all(A, b)
+    if source.intercept:
+        A = _with_intercept(A)
+        table.notes.append("a column of ones is added")
+    target_label = _target_label(roles.target, source)
+    return Design(A, b, _treatment_record(A, target_label, standardize, log, table.notes))
+
+
+def _target_name(table: Table, source: Treatment) -> Name | None:
+    """Return the name or number of the target's column: the one that the reader settled, or else the user's."""
+    return table.target or source.target
+
+
+def _find_roles(table: Table, source: Treatment) -> Roles:
+    """Return the columns that the options name. Raise `InputError` if one is absent, or the options conflict."""
+    target_name = _target_name(table, source)
+    target = None if target_name is None else table.find(target_name, "the target")
+    if target is not None and source.draw_target:
+        raise InputError(f"{table.origin}: it has the target '{target.name}'. Remove that, or `draw_target`.")
+    dropped = {table.find(name, "listed under `drop`") for name in source.drop}
+    categorical = {table.find(name, "listed under `categorical`") for name in source.categorical}
+    kept = {table.find(name, "listed under `keep`") for name in source.keep}
+    if target in dropped or target in categorical:
+        raise InputError(f"{table.origin}: the target '{target_name}' cannot be under `drop` or `categorical`.")
+    return Roles(target, dropped, categorical, kept)
+
+
+def _refuse_unusable_columns(table: Table, source: Treatment, roles: Roles) -> None:
+    """Raise `InputError` if a column cannot be read and is not dropped, or if the target is the row names."""
+    for column in table.columns:
+        if column.declared == "unreadable" and column not in roles.dropped:
+            raise InputError(
+                f"{table.origin}, column '{column.name}': it holds neither numbers nor text. List it under `drop`."
+            )
+        if column is roles.target and column.declared == "row names":
+            raise InputError(
+                f"{table.origin}: column {_target_name(table, source)} holds the row names. The data begins at 1, "
+                f"'{table.columns[1].name}'."
+            )
+
+
+def _interpret_text(table: Table, source: Treatment, roles: Roles) -> None:
+    """Turn the table's numeric text into floats, and the dates that are listed under `keep` into days.
+
+    The columns under `drop` and `categorical` are left as they are.
+    """
+    for column in table.columns:
+        is_category_as_target = column.declared == "category" and column is roles.target
+        is_kept_row_names = column.declared == "row names" and column in roles.kept
+        if is_category_as_target or is_kept_row_names:
+            column.declared = None  # so that its labels may be read as numbers
+
+    settled = roles.dropped | roles.categorical
+    columns = [column for column in table.columns if column not in settled]
+    markers = MISSING | user_markers(source)
+    decimal = getattr(source, "decimal", None)  # only a file has this option
+    interpret(table, columns, markers, decimal, roles.target)
+
+    for column in columns:
+        if column.declared == "date" and column in roles.kept:
+            column.values = day_numbers(table, column, markers)
+            column.declared = None
+
+
+def _target_values(table: Table, column: Column, source: Treatment) -> Array:
+    """Return the numbers in the target's column, or their logarithms under `log_target`. NaN means missing."""
     if column.is_text or column.declared:
-        example = f" such as '{column.values[0].as_py()}'" if column.is_text else ""
-        raise InputError(
-            f"{table.place(0, column)}: the target holds {'dates' if column.declared == 'date' else 'text'}{example}. "
-            "Set `target` to a numeric column."
-        )
+        held = "dates" if column.declared == "date" else "text"
+        if column.is_text:
+            held += f" such as '{column.values[0].as_py()}'"
+        raise InputError(f"{table.place(0, column)}: the target holds {held}. Set `target` to a numeric column.")
     values = numbers_of(table, column, source)
-    if source.log_target:
-        if (values <= 0).any():
-            row = int(np.argmax(values <= 0))
-            raise InputError(f"{table.place(row, column)}: {values[row]:g} has no logarithm. Unset `log_target`.")
-        return np.log(values)
-    return values
+    if not source.log_target:
+        return values
+    not_positive = values <= 0
+    if not_positive.any():
+        row = int(np.argmax(not_positive))
+        raise InputError(f"{table.place(row, column)}: {values[row]:g} has no logarithm. Unset `log_target`.")
+    return np.log(values)
+
+
+def _refuse_constant_target(table: Table, source: Treatment, b: Array) -> None:
+    """Raise `InputError` if the target b is constant. The right-hand side of a plain matrix may be."""
+    if not table.is_matrix and np.ptp(b) == 0:
+        raise InputError(
+            f"{table.origin}: the target '{_target_name(table, source)}' is constant. Choose another `target`."
+        )
+
+
+def _remove_any_rounding(
+    table: Table, features: Features, b: Array | None, target: Column | None, standardize: bool
+) -> None:
+    """Remove the rounding of low precision from the matrix and from b, in place, if either has any, and note that."""
+    if features.precisions is None:
+        return
+    b_precision = 0.0
+    if b is not None and target is not None:
+        b_precision = rounding_unit(b, target.precision)
+    if features.precisions.any() or b_precision:
+        table.notes += remove_rounding(features.A, b, features.precisions, b_precision, centre=standardize)
+
+
+def _drawn_target(A: Array | Sparse) -> Array:
+    """Return a random target Ax + e, where x and e are Gaussian and e is as long as Ax.
+
+    It depends on no seed, just as a synthetic problem does not.
+    """
+    rng = stream("instance", "drawn target")
+    n, d = map(int, A.shape)
+    signal = A @ rng.standard_normal(d)
+    noise = rng.standard_normal(n)
+    noise_length = norm(signal)
+    if noise_length == 0:
+        noise_length = 1.0  # so that the target is not zero too
+    return np.asarray(signal + noise * noise_length / norm(noise))
+
+
+def _standardise_all(A: Array, b: Array | None) -> None:
+    """Standardise each column of A, and b if there is one, in place."""
+    for column in A.T:
+        _standardise(column)
+    if b is not None:
+        _standardise(b)
 
 
 def _standardise(values: Array) -> None:
+    """Centre a vector and scale it to unit variance, in place. A constant one becomes zero."""
     values -= values.mean()
     if values.any():
         values /= np.abs(values).max()  # first, so that the squares neither overflow nor vanish
         values /= values.std()
 
 
-def design(table: Table, source: Treatment) -> Design:
-    """Apply the treatment that docs/data.md states."""
-    record, extra = Record(), frozenset(str(value).lower() for value in source.na_values)
-    bare, wanted = table.bare, table.target or source.target
-    target = None if wanted is None else table.find(wanted, "the target")
-    if target is not None and source.draw_target:
-        raise InputError(f"{table.origin}: it has the target '{target.name}'. Remove that, or `draw_target`.")
-    dropped, forced, kept = (
-        {id(table.find(name, f"listed under `{option}`")) for name in getattr(source, option)}
-        for option in ("drop", "categorical", "keep")
-    )
-    if id(target) in dropped | forced:
-        raise InputError(f"{table.origin}: the target '{wanted}' cannot be under `drop` or `categorical`.")
-    for column in table.columns:
-        if column.declared == "unreadable" and id(column) not in dropped:
-            raise InputError(
-                f"{table.origin}, column '{column.name}': it holds neither numbers nor text. List it under `drop`."
-            )
-        if column is target and column.declared == "row names":
-            first = table.columns[1].name
-            raise InputError(f"{table.origin}: column {wanted} holds the row names. The data begins at 1, '{first}'.")
-        if (column is target and column.declared == "category") or (
-            column.declared == "row names" and id(column) in kept
-        ):
-            column.declared = None
-    free = [column for column in table.columns if id(column) not in dropped | forced]
-    interpret(table, free, MISSING | extra, getattr(source, "decimal", None), target)
-    for column in free:
-        if column.declared == "date" and id(column) in kept:
-            column.values, column.declared = day_numbers(table, column, MISSING | extra), None
-    b = None if target is None else _target(table, target, source)
-    standardize = source.standardize if source.standardize is not None else b is not None and not bare
+def _with_intercept(A: Array | Sparse) -> Array | Sparse:
+    """Return A with a column of ones after its last."""
+    ones = np.ones(A.shape[0])
+    return with_column(A, ones) if is_sparse(A) else np.column_stack([A, ones])
 
-    given = table, source, Roles(target, dropped, forced, kept), b, standardize, record
-    A, rows, precisions = (*sparse, np.zeros(1)) if (sparse := keep_sparse(*given)) else encode(*given)
-    b = None if b is None else b[rows]
-    if b is not None and not bare and np.ptp(b) == 0:
-        raise InputError(f"{table.origin}: the target '{wanted}' is constant. Choose another `target`.")
-    b_precision = rounding_unit(b, target.precision) if b is not None and target else 0.0
-    if not sparse and (precisions.any() or b_precision):
-        table.notes += remove_rounding(A, b, precisions, b_precision, standardize)
-    if source.draw_target:
-        b = _drawn_target(A)
-    if standardize:
-        for values in (*A.T, *([] if b is None else [b])):
-            _standardise(values)
-    if source.intercept:
-        A = with_column(A, np.ones(len(rows))) if is_sparse(A) else np.column_stack([A, np.ones(len(rows))])
-        table.notes.append("a column of ones is added")
-    treatment = {
-        "rows": len(rows),
-        "features": A.shape[1],
-        **({"entries": A.nnz} if is_sparse(A) else {}),
-        "target": ("log " if source.log_target else "") + target.name if target else "drawn" if b is not None else None,
-        "standardized": standardize,
-        **vars(record),
-        "notes": table.notes,
+
+def _target_label(target: Column | None, source: Treatment) -> str | None:
+    """Return what the record calls the target, such as "price", "log price" or "drawn", or None if there is none."""
+    if target is None:
+        return "drawn" if source.draw_target else None
+    return f"log {target.name}" if source.log_target else target.name
+
+
+def _treatment_record(
+    A: Array | Sparse, target_label: str | None, standardized: bool, log: ColumnLog, notes: list[str]
+) -> dict[str, Any]:
+    """Return the record of how the matrix A was made, in the form in which it is stored as JSON."""
+    size = {"rows": int(A.shape[0]), "features": A.shape[1]}
+    if is_sparse(A):
+        size["entries"] = A.nnz
+    return {
+        **size,
+        "target": target_label,
+        "standardized": standardized,
+        "dropped": log.dropped,
+        "encoded": log.encoded,
+        "imputed": log.imputed,
+        "notes": notes,
     }
-    return Design(A, b, treatment)
-
-
-def _drawn_target(A: Array | Sparse) -> Array:
-    """It depends on no seed, as a synthetic problem does not."""
-    rng = stream("instance", "drawn target")
-    n, d = map(int, A.shape)
-    signal, noise = A @ rng.standard_normal(d), rng.standard_normal(n)
-    return np.asarray(signal + noise * (norm(signal) or 1.0) / norm(noise))

@@ -10,14 +10,15 @@ import os
 import shutil
 import tempfile
 import time
+from http import HTTPStatus
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 from unittest import mock
 from xml.etree import ElementTree
 
 import requests
 
-from resketch.datasets.formats.arff import read_arff
+from resketch.datasets.formats.arff import InvalidArff, read_arff
 from resketch.datasets.options import FileOptions
 from resketch.datasets.sources import OpenML
 from resketch.datasets.table import folded
@@ -26,135 +27,69 @@ from resketch.machine.files import file_digest, replacing, shown, write_json
 
 SERVER_VARIABLE = "RESKETCH_OPENML_SERVER"
 TIMEOUT_VARIABLE = "RESKETCH_OPENML_TIMEOUT"
+_DEFAULT_TIMEOUT_SECONDS = 20
 _BUSY = 107
+"""OpenML's error code for a server that is overloaded."""
 _PAUSES = (1, 2)
 """Seconds before each further attempt, when the server is busy or a download is cut off."""
+_MOST_BYTES_REMEMBERED = 1 << 24
+_ERROR_TAG_WITHIN = 400
+_CODE_TAG_WITHIN = 2000
+"""Within so many bytes, one of OpenML's own error pages has opened these two tags."""
 
 
 class _Session(requests.Session):
-    """The client sets no timeout, misreads error pages, and guesses the encoding of its answers."""
+    """A session that mends the client's faults: it sets no timeout, misreads error pages, and guesses encodings."""
 
-    last: ClassVar[bytes] = b""
-    """The latest answer. The client's object drops some of what a description says."""
+    latest_answer: ClassVar[bytes] = b""
+    """It is kept because the client's object drops some of what a data set's description says."""
 
     def send(self, request: Any, **kwargs: Any) -> Any:
-        response = super().send(request, **{**kwargs, "timeout": float(os.environ.get(TIMEOUT_VARIABLE, 20))})
-        response.encoding, _Session.last = "utf-8", response.content[: 1 << 24]
-        if b"<oml:error" not in response.content[:400] or b"<oml:code>" not in response.content[:2000]:
+        """Send a request with a timeout, and raise on an HTTP error unless the page is one that the client can read."""
+        kwargs["timeout"] = float(os.environ.get(TIMEOUT_VARIABLE, _DEFAULT_TIMEOUT_SECONDS))
+        response = super().send(request, **kwargs)
+        response.encoding = "utf-8"
+        _Session.latest_answer = response.content[:_MOST_BYTES_REMEMBERED]
+        if not _is_openml_error_page(response.content):
             response.raise_for_status()
         return response
 
 
-class _Mismatch(Exception):
-    """A download's MD5, which is not the published one."""
+def _is_openml_error_page(content: bytes) -> bool:
+    """Return whether an answer is OpenML's own report of an error, with its code."""
+    return b"<oml:error" in content[:_ERROR_TAG_WITHIN] and b"<oml:code>" in content[:_CODE_TAG_WITHIN]
 
 
-def _warnings(description: bytes) -> list[str]:
-    fields = {
-        element.tag.rpartition("}")[2]: (element.text or "").strip() for element in ElementTree.fromstring(description)
-    }
-    found = [f"OpenML marks this data set as {fields['status']}"] if fields.get("status", "active") != "active" else []
-    return found + [
-        f"OpenML reports this {kind} for it: {fields[kind]}" for kind in ("error", "warning") if fields.get(kind)
-    ]
+class _ChecksumMismatch(Exception):
+    """A download does not have the MD5 that OpenML publishes. The argument is the one that it has."""
 
 
-def _attempt(source: OpenML, file: Path) -> tuple[Any, list[str]]:
-    """The client gets the description. The file is checked as bytes, which the client would first re-encode."""
-    import openml
+class _Description(NamedTuple):
+    """What OpenML says of a data set."""
 
-    with mock.patch.object(requests, "Session", _Session):
-        dataset = openml.datasets.get_dataset(source.id, download_data=False, force_refresh_cache=True)
-    warnings = _warnings(_Session.last)
-    if dataset.dataset_id != source.id or (source.name and folded(dataset.name) != folded(source.name)):
-        raise InputError(
-            f"OpenML id {source.id}: the server sent '{dataset.name}' (id {dataset.dataset_id}), not "
-            f"'{source.name or source.id}'. Correct the `id` or `name`. Nothing was stored."
-        )
-    with _Session() as session:
-        content = session.get(dataset.url).content
-    if (
-        dataset.md5_checksum
-        and (found := hashlib.md5(content, usedforsecurity=False).hexdigest()) != dataset.md5_checksum
-    ):
-        raise _Mismatch(found)
-    file.write_bytes(content)
-    return dataset, warnings
+    dataset: Any
+    """The client's `OpenMLDataset`."""
+    warnings: list[str]
 
 
-def _diagnosis(error: Exception, repeated: bool) -> tuple[str, bool]:
-    """What went wrong with what to do about it, and whether it may pass. `repeated`: just so, the time before."""
-    from openml.exceptions import OpenMLPrivateDatasetError, OpenMLServerException
+class _Diagnosis(NamedTuple):
+    """Why an attempt to fetch a data set failed."""
 
-    if isinstance(error, OpenMLPrivateDatasetError):
-        return "the data set is private. Get the file from its owner, and use {kind: file}", False
-    if isinstance(error, OpenMLServerException):
-        if error.code == _BUSY:
-            return "the server is busy. Try again later", True
-        return f"the server says: {error.message} (code {error.code}). Check the `id`", False
-    if isinstance(error, _Mismatch):
-        mend = "It is the same each time, so tell OpenML" if repeated else "Try again later"
-        return f"the download does not match its published checksum. {mend}", not repeated
-    if isinstance(error, requests.HTTPError):
-        status = error.response.status_code
-        if status in (408, 429) or status >= 500:
-            return (
-                f"the server {'is busy' if status in (429, 503) else 'has a fault'} (HTTP {status}). Try again later",
-                True,
-            )
-        what = "the data set is private" if status in (401, 403) else "the server has no such file"
-        return f"{what} (HTTP {status}). Check the `id` and the server", False
-    if isinstance(error, requests.exceptions.ChunkedEncodingError):
-        return "the download was cut off. Try again later", True
-    if isinstance(error, requests.RequestException):
-        silent = isinstance(error, requests.Timeout) or "timed out" in str(error)
-        what = f"no answer in time (raise {TIMEOUT_VARIABLE} for a slow server)" if silent else "cannot connect"
-        return f"{what}. Check the network, or set {SERVER_VARIABLE}", False
-    if isinstance(error, OSError | InputError | MemoryError):
-        raise error
-    # The client has no one exception for an answer that it cannot parse.
-    return f"the answer is not a data set ({type(error).__name__}: {error}). Check the server", False
-
-
-def _download(source: OpenML, cache: str, file: Path) -> tuple[Any, list[str]]:
-    # The client reads these as it is imported, and otherwise makes folders in the home directory.
-    os.environ.update(OPENML_CACHE_DIR=cache, XDG_CONFIG_HOME=cache, OPENML_SKIP_PARQUET="true")
-    import openml
-
-    logging.getLogger().addFilter(lambda record: "uncompressed content" not in record.getMessage())
-    openml.config.set_root_cache_directory(cache)
-    openml.config.connection_n_retries = 1
-    if server := os.environ.get(SERVER_VARIABLE, "").rstrip("/"):
-        openml.config.server = server if server.endswith("/xml") else f"{server}/api/v1/xml"
-    before = ""
-    for pause in (*_PAUSES, None):
-        try:
-            return _attempt(source, file)
-        except Exception as error:
-            (problem, may_pass), before = _diagnosis(error, repr(error) == before), repr(error)
-        if not may_pass or pause is None:
-            break
-        time.sleep(pause)
-    raise InputError(f"OpenML id {source.id} from {openml.config.server}: {problem}. Nothing was stored.")
-
-
-def _listed(attribute: str | list[str] | None) -> list[str]:
-    entries = [attribute] if isinstance(attribute, str) else attribute or []
-    return [name.strip(" \"'") for entry in entries for name in entry.split(",")]
+    problem: str
+    """What went wrong, and what the user can do about it."""
+    is_transient: bool = False
+    """Whether another attempt may succeed."""
 
 
 def fetch(source: OpenML) -> None:
-    """Store the ARFF file and its record. Each fetch has a private cache, so no process sees half a file."""
+    """Download a data set's ARFF file to data/openml, with its record beside it. On any failure, store nothing.
+
+    Each fetch has a private cache, so that no process sees half a file.
+    """
     with tempfile.TemporaryDirectory() as cache:
-        dataset, warnings = _download(source, cache, downloaded := Path(cache) / "download.arff")
-        try:
-            rows = len(read_arff(downloaded, FileOptions(path="")).columns[0].values)
-        except InputError as error:
-            reason = str(error).replace(shown(downloaded), "its file").removesuffix(" Mend that line.")
-            raise InputError(
-                f"OpenML id {source.id}: {reason} Tell OpenML, or use another data set. Nothing was stored."
-            ) from None
-        targets = _listed(dataset.default_target_attribute)
+        downloaded = Path(cache) / "download.arff"
+        dataset, warnings = _download(source, cache, downloaded)
+        row_count = _count_rows(source, downloaded)
         record = {
             "id": source.id,
             "name": dataset.name,
@@ -162,13 +97,179 @@ def fetch(source: OpenML) -> None:
             "licence": dataset.licence,
             "md5": dataset.md5_checksum,
             "sha256": file_digest(downloaded),
-            "rows": rows,
+            "rows": row_count,
             "default_target": dataset.default_target_attribute,
-            "ignore": _listed(dataset.row_id_attribute)
-            + _listed(dataset.ignore_attribute)
-            + targets * (len(targets) > 1),
+            "ignore": _columns_to_ignore(dataset),
             "warnings": warnings,
         }
         write_json(source.download().with_suffix(".json"), record)
         with replacing(source.download()) as scratch:
             shutil.copyfile(downloaded, scratch)
+
+
+def _count_rows(source: OpenML, downloaded: Path) -> int:
+    """Parse the downloaded ARFF file, and return how many rows it has. Raise `InputError` if it is not valid."""
+    try:
+        return read_arff(downloaded, FileOptions(path="")).height
+    except InvalidArff as error:
+        problem = error.problem  # without the advice to mend the line, as the file is not the user's
+    except InputError as error:
+        problem = str(error)
+    problem = problem.replace(shown(downloaded), "its file")
+    raise InputError(f"OpenML id {source.id}: {problem} Tell OpenML, or use another data set. Nothing was stored.")
+
+
+def _columns_to_ignore(dataset: Any) -> list[str]:
+    """Return the columns that OpenML says are no features: identifiers, ignored ones, and each of several targets."""
+    names = _column_names(dataset.row_id_attribute) + _column_names(dataset.ignore_attribute)
+    targets = _column_names(dataset.default_target_attribute)
+    if len(targets) > 1:
+        names += targets
+    return names
+
+
+def _column_names(attribute: str | list[str] | None) -> list[str]:
+    """Return the names in a field of a description. It may hold one string or several, each with commas and quotes."""
+    if attribute is None:
+        return []
+    entries = [attribute] if isinstance(attribute, str) else attribute
+    names = []
+    for entry in entries:
+        names += [name.strip(" \"'") for name in entry.split(",")]
+    return names
+
+
+def _download(source: OpenML, cache: str, file: Path) -> _Description:
+    """Download the data set to `file`, and return its description. `cache` is a folder for the client's own files.
+
+    An attempt that fails for a transient reason is repeated after a pause. Raise `InputError` if none succeeds.
+    """
+    server = _configure_client(cache)
+    pauses = list(_PAUSES)
+    previous_error = ""
+    while True:
+        try:
+            return _attempt(source, file)
+        except Exception as error:
+            diagnosis = _diagnose(error, is_repeated=repr(error) == previous_error)
+            previous_error = repr(error)
+        if not diagnosis.is_transient or not pauses:
+            raise InputError(f"OpenML id {source.id} from {server}: {diagnosis.problem}. Nothing was stored.")
+        time.sleep(pauses.pop(0))
+
+
+def _configure_client(cache: str) -> str:
+    """Set the openml client to keep its files in the folder `cache` and not to retry. Return its server's address."""
+    # The client reads these as it is imported, and otherwise makes folders in the home directory.
+    os.environ.update(OPENML_CACHE_DIR=cache, XDG_CONFIG_HOME=cache, OPENML_SKIP_PARQUET="true")
+    import openml
+
+    # The client warns of each answer that is not compressed, on the root logger, where only its words identify it.
+    logging.getLogger().addFilter(lambda record: "uncompressed content" not in record.getMessage())
+    openml.config.set_root_cache_directory(cache)
+    openml.config.connection_n_retries = 1
+    server = os.environ.get(SERVER_VARIABLE, "").rstrip("/")
+    if server:
+        openml.config.server = server if server.endswith("/xml") else f"{server}/api/v1/xml"
+    return openml.config.server
+
+
+def _attempt(source: OpenML, file: Path) -> _Description:
+    """Try once to download the data set to `file`, checking its id, name and checksum. Return its description.
+
+    The client gets only the description. The file is checked as bytes, which the client would first re-encode.
+    """
+    import openml
+
+    with mock.patch.object(requests, "Session", _Session):
+        dataset = openml.datasets.get_dataset(source.id, download_data=False, force_refresh_cache=True)
+    warnings = _warnings_in(_Session.latest_answer)
+    if dataset.dataset_id != source.id or (source.name and folded(dataset.name) != folded(source.name)):
+        raise InputError(
+            f"OpenML id {source.id}: the server sent '{dataset.name}' (id {dataset.dataset_id}), not "
+            f"'{source.name or source.id}'. Correct the `id` or `name`. Nothing was stored."
+        )
+
+    with _Session() as session:
+        content = session.get(dataset.url).content
+    if dataset.md5_checksum:
+        checksum = hashlib.md5(content, usedforsecurity=False).hexdigest()
+        if checksum != dataset.md5_checksum:
+            raise _ChecksumMismatch(checksum)
+    file.write_bytes(content)
+    return _Description(dataset, warnings)
+
+
+def _warnings_in(description: bytes) -> list[str]:
+    """Return a sentence for each thing that a data set's XML description holds against it, such as its status."""
+    fields = {}
+    for element in ElementTree.fromstring(description):
+        name = element.tag.rpartition("}")[2]  # a tag is "{namespace}name"
+        fields[name] = (element.text or "").strip()
+    warnings = []
+    if fields.get("status", "active") != "active":
+        warnings.append(f"OpenML marks this data set as {fields['status']}")
+    for kind in ("error", "warning"):
+        if fields.get(kind):
+            warnings.append(f"OpenML reports this {kind} for it: {fields[kind]}")
+    return warnings
+
+
+def _diagnose(error: Exception, is_repeated: bool) -> _Diagnosis:
+    """Return what an attempt's error means. `is_repeated` says whether the attempt before failed in just that way.
+
+    An error that is the fault of neither the server nor the network is raised again.
+    """
+    from openml.exceptions import OpenMLPrivateDatasetError, OpenMLServerException
+
+    if isinstance(error, OpenMLPrivateDatasetError):
+        return _Diagnosis("the data set is private. Get the file from its owner, and use {kind: file}")
+    if isinstance(error, OpenMLServerException):
+        if error.code == _BUSY:
+            return _Diagnosis("the server is busy. Try again later", is_transient=True)
+        return _Diagnosis(f"the server says: {error.message} (code {error.code}). Check the `id`")
+    if isinstance(error, _ChecksumMismatch):
+        mismatch = "the download does not match its published checksum"
+        if is_repeated:
+            return _Diagnosis(f"{mismatch}. It is the same each time, so tell OpenML")
+        return _Diagnosis(f"{mismatch}. Try again later", is_transient=True)
+    if isinstance(error, requests.HTTPError):
+        return _diagnose_status(error.response.status_code)
+    if isinstance(error, requests.RequestException):
+        return _diagnose_connection(error)
+    if isinstance(error, OSError | InputError | MemoryError):
+        raise error
+    # The client has no one exception for an answer that it cannot parse.
+    return _Diagnosis(f"the answer is not a data set ({type(error).__name__}: {error}). Check the server")
+
+
+def _diagnose_status(status: int) -> _Diagnosis:
+    """Return what an HTTP error status means for a fetch."""
+    if status in (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE):
+        return _Diagnosis(f"the server is busy (HTTP {status}). Try again later", is_transient=True)
+    if status == HTTPStatus.REQUEST_TIMEOUT or status >= HTTPStatus.INTERNAL_SERVER_ERROR:
+        return _Diagnosis(f"the server has a fault (HTTP {status}). Try again later", is_transient=True)
+    if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+        return _Diagnosis(f"the data set is private (HTTP {status}). Check the `id` and the server")
+    return _Diagnosis(f"the server has no such file (HTTP {status}). Check the `id` and the server")
+
+
+def _diagnose_connection(error: Exception) -> _Diagnosis:
+    """Return what a connection that failed, stayed silent or broke off means for a fetch."""
+    if isinstance(error, requests.exceptions.ChunkedEncodingError):
+        return _Diagnosis("the download was cut off. Try again later", is_transient=True)
+    advice = f"Check the network, or set {SERVER_VARIABLE}"
+    if _stems_from_timeout(error):
+        return _Diagnosis(f"no answer in time (raise {TIMEOUT_VARIABLE} for a slow server). {advice}")
+    return _Diagnosis(f"cannot connect. {advice}")
+
+
+def _stems_from_timeout(error: BaseException) -> bool:
+    """Return whether an error is a timeout, wraps one, or was raised while one was being handled.
+
+    When a server falls silent in the middle of an answer, requests wraps the timeout in a `ConnectionError`.
+    """
+    if isinstance(error, requests.Timeout | TimeoutError):
+        return True
+    causes = [cause for cause in (*error.args, error.__context__) if isinstance(cause, BaseException)]
+    return any(map(_stems_from_timeout, causes))

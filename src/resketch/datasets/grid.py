@@ -1,4 +1,4 @@
-"""Find the table in rows of text cells, as a CSV file or a worksheet holds them."""
+"""Find the table in rows of text cells, as a CSV file or a worksheet holds them, and collect it into columns."""
 
 import itertools
 import re
@@ -7,111 +7,176 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from resketch.datasets.headers import (
-    _SIMPLE,
-    _are_distinct,
-    _has_row_names,
-    _header_index,
-)
+from resketch.datasets.headers import Header, find_header
 from resketch.datasets.numbers import looks_numeric
 from resketch.datasets.options import FileOptions
-from resketch.datasets.rows import Row, Run, _filled, margins
-from resketch.datasets.table import Column, PackedText, Table, tidy
+from resketch.datasets.rows import Row, RowBlock, count_filled, is_blank, margins
+from resketch.datasets.table import Column, PackedText, Table
 from resketch.errors import InputError
 
 _LOOSE_TEXT = 1 << 27
-"""Bytes of a table's text that are not worth compressing."""
+"""So many bytes of a table's text are not worth compressing."""
+_CELLS_PER_BATCH = 500_000
+"""So many cells are held as Python strings at one time."""
+_ROWS_SEARCHED_FOR_TOTALS = 8
+"""The totals need not be the last row: others such as "SD" may follow."""
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|totale|average|mean)\s*:?", re.IGNORECASE)
 
 
-def _body(rows: Iterable[Any], width: int, source: FileOptions, table: Table) -> Iterator[Row | Run]:
-    """The rows that are data. Remarks under the table are left out, and a row of totals is refused."""
-    held, kept = list[Row](), margins(source)[1]
-    for row in rows:
-        held.append(row)
-        if len(held) > kept:
-            yield held.pop(0)
-    if source.footer is not None:
-        yield from held[: max(0, len(held) - source.footer)]
-        return
-    remarks = 0
-    while held and width > 1 and _filled(held[-1][1]) == 1 and (remark := held[-1][1][0].strip()):
-        if looks_numeric(remark) or _TOTAL.fullmatch(remark):
-            break
-        table.notes.append(f"{table.line_word} {held.pop()[0]} is taken as a remark, not data")
-        remarks += 1
-    for count in range(min(len(held), 8), 0, -1):  # rows such as "SD" may follow the totals
-        line, cells = held[-count]
-        for j, cell in enumerate(cells):
-            if _TOTAL.fullmatch(cell.strip()) and sum(other[j : j + 1] == [cell] for _, other in held) == 1:
-                among_numbers = any(looks_numeric(text) for _, other in held for text in other[j : j + 1])
-                other_way = ", or `footer: 0` to use it" * (not among_numbers)
-                raise InputError(
-                    f"{table.origin}, {table.line_word} {line}: '{cell.strip()}' looks like a row of totals. Set "
-                    f"`footer: {count + remarks}` to end the table above it{other_way}."
-                )
-    yield from held
+def fill_from_rows(table: Table, rows: Iterable[Row | RowBlock], source: FileOptions) -> None:
+    """Fill an empty table with columns of text, from all the rows of a file.
 
-
-def _batches(body: Iterable[Row | Run], width: int) -> Iterator[list[Row] | Run]:
-    for is_run, group in itertools.groupby(body, lambda item: isinstance(item, Run)):
-        items: Iterator[Any] = group
-        if is_run:
-            yield from (run if len(run.columns) == width else list(run.rows()) for run in items)
-        while batch := list(itertools.islice(items, max(1, 500_000 // width))):
-            yield batch
-
-
-def table_from_rows(rows: Iterable[Row | Run], source: FileOptions, table: Table) -> Table:
-    """Fill `table` with columns of text. Blank rows, and a title above the header, are passed over."""
-    remaining: Iterator[Any] = (row for row in rows if isinstance(row, Run) or any(cell.strip() for cell in row[1]))
-    head: list[Row] = list(itertools.islice(remaining, margins(source)[0]))
+    Blank rows, a title above the table and remarks under it are passed over.
+    """
+    remaining: Iterator[Any] = (row for row in rows if isinstance(row, RowBlock) or not is_blank(row[1]))
+    head: list[Row] = list(itertools.islice(remaining, margins(source).top))
     if not head:
         raise InputError(f"{table.origin}: the file is empty.")
-    start, named = _header_index(head, source, table)
-    if start:
-        table.notes.append(f"{table.line_word}s before {head[start][0]} are taken as a title, not data")
-    first, below = head[start][1], head[start + named :]
-    if named:
-        names = [tidy(cell) for cell in first]
-        names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
-        end = -1 if not names[-1] and not any(cells[-1].strip() for _, cells in below) else None  # a final delimiter
-        if row_names := _has_row_names([(line, cells[:end]) for line, cells in below], len(names[:end]), table):
-            names.insert(0, "")
-        measured = all(_SIMPLE.fullmatch(cells[0]) for _, cells in below) and any("." in cells[0] for _, cells in below)
-        row_names = (row_names and not measured) or (not names[0] and table.quoted_first)
-    else:
-        names = [str(j) for j in range(len(first))]
-        table.notes.append("no header: the columns are numbered from 0")
-        row_names = table.quoted_first and _are_distinct(below) and all(c[0].isdecimal() for _, c in below)
+    header = find_header(head, source, table)
+    width = len(header.names)
 
-    width, lines, used = len(names), list[int](), 0
-    needed = max((j + 1 for j, name in enumerate(names if named else first) if name.strip()), default=0)
-    texts = [PackedText(_LOOSE_TEXT / width) for _ in names]
-    for batch in _batches(_body(itertools.chain(below, remaining), width, source, table), width):
-        if isinstance(batch, Run):
-            lines += batch.lines
-            for j, text in enumerate(batch.columns):
-                texts[j].append(text)
-                used = j + 1 if j >= used and pc.max(pc.binary_length(text)).as_py() else used
-            continue
-        for line, cells in batch:
-            if len(cells) != width:
-                if _filled(cells[width:]) or (len(cells) < needed and table.delimiter):
-                    raise InputError(
-                        f"{table.origin}, {table.line_word} {line}: {len(cells)} cells, where the table has {width} "
-                        "columns. Mend the row (quote a value that holds the delimiter), or set `delimiter`, "
-                        "`header` or `footer`."
-                    )
-                cells[:] = (cells + [""] * width)[:width]
-            lines.append(line)
-        for j, values in enumerate(zip(*(cells for _, cells in batch), strict=True)):
-            texts[j].append(values)
-            used = j + 1 if j >= used and any(map(str.strip, values)) else used
-    if not lines:
+    under_header = itertools.chain(head[header.data_start :], remaining)
+    body = _without_footer(under_header, width, source, table)
+    collector = _Collector(header, table)
+    for batch in _batches(body, width):
+        if isinstance(batch, RowBlock):
+            collector.add_block(batch)
+        else:
+            collector.add_rows(batch)
+
+    if not collector.lines:
         raise InputError(f"{table.origin}: there are no rows of data under the header.")
-    table.columns = [Column(name, text) for name, text in zip(names, texts, strict=True)]
-    del table.columns[max(used, needed * named) :]  # a delimiter at the end of each line makes no column
-    table.columns[0].declared = "row names" if row_names else None
-    table.lines = lines
-    return table
+    table.columns = collector.columns()
+    table.lines = collector.lines
+
+
+class _Collector:
+    """Collects a table's rows of data into columns of text."""
+
+    def __init__(self, header: Header, table: Table) -> None:
+        self._header = header
+        self._table = table
+        self._width = len(header.names)
+        self._texts = [PackedText(room=_LOOSE_TEXT / self._width) for _ in header.names]
+        self._filled_width = 0
+        """The number of columns up to the last in which some cell is filled."""
+        self.lines: list[int] = []
+        """The line number of each row that has been added."""
+
+    def add_block(self, block: RowBlock) -> None:
+        """Add a block of rows that is as wide as the table."""
+        self.lines += block.lines
+        for j, cells in enumerate(block.columns):
+            self._texts[j].append(cells)
+            if j >= self._filled_width and pc.max(pc.binary_length(cells)).as_py():
+                self._filled_width = j + 1
+
+    def add_rows(self, rows: list[Row]) -> None:
+        """Add single rows, each brought to the width of the table."""
+        fitted = []
+        for line, cells in rows:
+            self.lines.append(line)
+            fitted.append(cells if len(cells) == self._width else self._fit_to_width(line, cells))
+        for j, column in enumerate(zip(*fitted, strict=True)):
+            self._texts[j].append(column)
+            if j >= self._filled_width and not is_blank(column):
+                self._filled_width = j + 1
+
+    def _fit_to_width(self, line: int, cells: list[str]) -> list[str]:
+        """Return a row's cells with blank ones added or removed at the end, to the width of the table.
+
+        Raise `InputError` if it has a value too many, or in delimited text, too few. A worksheet's rows may be short.
+        """
+        table = self._table
+        is_too_long = not is_blank(cells[self._width :])
+        is_too_short = table.delimiter is not None and len(cells) < self._header.least_width
+        if is_too_long or is_too_short:
+            raise InputError(
+                f"{table.origin}, {table.line_word} {line}: {len(cells)} cells, where the table has {self._width} "
+                "columns. Mend the row (quote a value that holds the delimiter), or set `delimiter`, "
+                "`header` or `footer`."
+            )
+        padded = cells + [""] * self._width
+        return padded[: self._width]
+
+    def columns(self) -> list[Column]:
+        """Return the columns, without those at the end that have neither a heading nor a value.
+
+        So a delimiter at the end of each line makes no column.
+        """
+        width = self._filled_width
+        if self._header.is_in_file:
+            width = max(width, self._header.least_width)
+        columns = [Column(self._header.names[j], self._texts[j]) for j in range(width)]
+        if self._header.has_row_names:
+            columns[0].declared = "row names"
+        return columns
+
+
+def _batches(body: Iterable[Any], width: int) -> Iterator[list[Row] | RowBlock]:
+    """Yield the rows and blocks of `body` in order, in batches: blocks that are `width` wide, or lists of rows."""
+    rows_per_batch = max(1, _CELLS_PER_BATCH // width)
+    for are_blocks, items in itertools.groupby(body, key=lambda item: isinstance(item, RowBlock)):
+        if are_blocks:
+            for block in items:
+                yield block if len(block.columns) == width else list(block.rows())
+        else:
+            while batch := list(itertools.islice(items, rows_per_batch)):
+                yield batch
+
+
+def _without_footer(rows: Iterable[Any], width: int, source: FileOptions, table: Table) -> Iterator[Row | RowBlock]:
+    """Yield the rows and blocks of a table that is `width` wide, up to the end of its data.
+
+    The option `footer` says where that is. Without it, remarks under the table are left out, and a row of totals is
+    refused.
+    """
+    tail: list[Row] = []  # the last rows wait here until the end is seen; by then, no block is among them
+    tail_length = margins(source).bottom
+    for row in rows:
+        tail.append(row)
+        if len(tail) > tail_length:
+            yield tail.pop(0)
+
+    if source.footer is not None:
+        yield from tail[: max(0, len(tail) - source.footer)]
+        return
+    remark_count = 0
+    while tail and width > 1 and _is_remark(tail[-1]):
+        line, _ = tail.pop()
+        table.notes.append(f"{table.line_word} {line} is taken as a remark, not data")
+        remark_count += 1
+    _refuse_totals(tail, remark_count, table)
+    yield from tail
+
+
+def _is_remark(row: Row) -> bool:
+    """Return whether only the row's first cell is filled, and with neither a number nor a word such as "Total"."""
+    _, cells = row
+    first = cells[0].strip()
+    if not first or count_filled(cells) != 1:
+        return False
+    return not looks_numeric(first) and not _TOTAL.fullmatch(first)
+
+
+def _refuse_totals(tail: list[Row], remark_count: int, table: Table) -> None:
+    """Raise `InputError` if one of the last rows has a word such as "Total", which no other has in that column.
+
+    `tail` is the end of the table. The `remark_count` rows under it count towards the `footer` that is advised.
+    """
+    first_searched = max(0, len(tail) - _ROWS_SEARCHED_FOR_TOTALS)
+    for position in range(first_searched, len(tail)):
+        line, cells = tail[position]
+        for j, cell in enumerate(cells):
+            if not _TOTAL.fullmatch(cell.strip()):
+                continue
+            column = [other[j] for _, other in tail if j < len(other)]
+            if column.count(cell) > 1:
+                continue  # it is a level of a category
+            footer = len(tail) - position + remark_count
+            advice = f"Set `footer: {footer}` to end the table above it"
+            if not any(map(looks_numeric, column)):
+                advice += ", or `footer: 0` to use it"
+            raise InputError(
+                f"{table.origin}, {table.line_word} {line}: '{cell.strip()}' looks like a row of totals. {advice}."
+            )

@@ -1,109 +1,341 @@
-"""Find a table's header."""
+"""Find where a table starts among a file's first rows, what its columns are called, and whether its rows have names.
+
+Throughout, `head` is the first rows of the file that are not blank, and `below` is those of them that follow the row
+in question.
+"""
 
 import itertools
 import re
-from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from resketch.datasets.numbers import MISSING, is_plain_number, looks_numeric
 from resketch.datasets.options import FileOptions
-from resketch.datasets.rows import Row, _filled
-from resketch.datasets.table import Table, folded
+from resketch.datasets.rows import Row, count_filled, usual_count
+from resketch.datasets.table import Table, folded, tidy
 from resketch.errors import InputError
 
-_SIMPLE = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
+_BARE_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
+"""A number that `float` reads as it stands."""
+_LEAST_FILLED = 2
+"""A row with fewer filled cells is a title, unless the table has only one column."""
+_LEAST_ROWS_OF_FRACTIONS = 5
+"""With fewer rows, it may be chance that only the first holds whole numbers."""
+_CELLS_IN_A_MESSAGE = 3
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the first rows of a file say about its table."""
+
+    names: list[str]
+    """The name of each column."""
+    is_in_file: bool
+    """Whether the file gives those names. If not, they are the numbers from 0."""
+    has_row_names: bool
+    """Whether the first column holds the names of the rows, and no data."""
+    least_width: int
+    """How many cells a row must have. The columns beyond these may be only the result of a final delimiter."""
+    data_start: int
+    """The index in `head` of the first row of data."""
+
+
+class _Start(NamedTuple):
+    """The first row of a table: its index in `head`, and whether it holds the names of the columns."""
+
+    position: int
+    holds_names: bool
+
+
+def find_header(head: list[Row], source: FileOptions, table: Table) -> Header:
+    """Return the header of the table in a file whose first rows are `head`. Any title above it is noted in `table`."""
+    start = _find_start(head, source, table)
+    line, cells = head[start.position]
+    if start.position > 0:
+        table.notes.append(f"{table.line_word}s before {line} are taken as a title, not data")
+
+    if start.holds_names:
+        data_start = start.position + 1
+        names, has_row_names = _read_names(cells, head[data_start:], table)
+        least_width = _width_to_last_filled(names)
+    else:
+        table.notes.append("no header: the columns are numbered from 0")
+        data_start = start.position
+        names = [str(j) for j in range(len(cells))]
+        has_row_names = table.first_column_is_quoted and _start_with_distinct_integers(head[data_start:])
+        least_width = _width_to_last_filled(cells)
+    return Header(names, start.holds_names, has_row_names, least_width, data_start)
+
+
+def _width_to_last_filled(cells: list[str]) -> int:
+    """Return how many cells there are, without the blank ones at the end."""
+    return max((j + 1 for j, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def _find_start(head: list[Row], source: FileOptions, table: Table) -> _Start:
+    """Return the row at which the table starts, by the option `header`, the target's name, or the look of the rows."""
+    if source.header:
+        return _Start(_position_of_line(head, source.header, table), holds_names=True)
+    first_full = _first_full_row(head)
+    if source.header == 0:
+        return _Start(_count_titles(head[:first_full]), holds_names=False)
+
+    target_has_name = isinstance(source.target, str) and not is_plain_number(source.target)
+    if target_has_name:
+        position = _row_that_names(head, str(source.target))
+        if position is not None:
+            return _Start(position, holds_names=True)
+
+    line, cells = head[first_full]
+    below = head[first_full + 1 :]
+    is_quoted = first_full == 0 and table.first_line_is_quoted
+    if is_quoted or _surely_holds_names(cells, below, target_has_name):
+        return _Start(first_full, holds_names=True)
+    if _may_hold_names(cells, below):
+        examples = ", ".join(_present_cells(cells)[:_CELLS_IN_A_MESSAGE])
+        raise InputError(
+            f"{table.origin}, line {line}: '{examples}, ...' could be column names or data. "
+            f"Set `header: {line}` if they are names, `header: 0` if not."
+        )
+    return _Start(_first_data_row(head, first_full), holds_names=False)
+
+
+def _position_of_line(head: list[Row], header_line: int, table: Table) -> int:
+    """Return the index in `head` of the line that the option `header` names. Raise `InputError` if it is not there."""
+    for position, (line, _) in enumerate(head):
+        if line == header_line:
+            return position
+    raise InputError(f"{table.origin}: `header` is {header_line}, but that line is empty or past the end.")
+
+
+def _first_full_row(head: list[Row]) -> int:
+    """Return the index of the first row that has about as many filled cells as most rows have."""
+    counts = [count_filled(cells) for _, cells in head]
+    usual = usual_count(counts)
+    enough = min(usual, max(_LEAST_FILLED, usual - 1))  # a header may give the row names no heading
+    return next(position for position, count in enumerate(counts) if count >= enough)
+
+
+def _count_titles(rows: list[Row]) -> int:
+    """Return how many of the rows, from the top, are titles: they have just one filled cell, which is no number."""
+    for position, (_, cells) in enumerate(rows):
+        if count_filled(cells) != 1 or any(map(looks_numeric, cells)):
+            return position
+    return len(rows)
+
+
+def _row_that_names(head: list[Row], target: str) -> int | None:
+    """Return the index of the first row that holds the target's name and is wide enough for a header, or else None.
+
+    A full row is preferred. Failing that, one that is half filled will do.
+    """
+    counts = [count_filled(cells) for _, cells in head]
+    usual = usual_count(counts)
+    half_filled = min(usual, max(_LEAST_FILLED, usual // 2))
+    name = folded(target)
+    candidates = []
+    for position, (_, cells) in enumerate(head):
+        if counts[position] >= half_filled and name in map(folded, cells):
+            candidates.append(position)
+    if not candidates:
+        return None
+    full = [position for position in candidates if counts[position] >= usual - 1]
+    return full[0] if full else candidates[0]
+
+
+def _first_data_row(head: list[Row], first_full: int) -> int:
+    """Return the index at which a table with no header starts, given that of its first full row.
+
+    The rows just above that one are data too, and no title, if they are as wide and hold only numbers and gaps.
+    """
+    width = len(head[first_full][1])
+    position = first_full
+    while position > 0:
+        _, above = head[position - 1]
+        if len(above) != width or not all(map(_is_number_or_gap, above)):
+            break
+        position -= 1
+    return position
 
 
 def _is_number_or_gap(cell: str) -> bool:
+    """Return whether the cell is a number or marks a missing one."""
     return looks_numeric(cell) or cell.strip().casefold() in MISSING
 
 
-def _is_like_the_rest(first: list[str], below: list[Row]) -> bool:
-    """Whether a first row of numbers and words is plainly data. Numbers that are headings, like years, are in order."""
-    columns = list(zip(*(cells for _, cells in below if len(cells) == len(first)), strict=True))
-    numbers, familiar = list[tuple[float, list[float]]](), bool(columns)
-    for cell, column in zip(first, columns, strict=False):
-        if not _is_number_or_gap(cell):
-            if any(map(looks_numeric, column)):
-                return False
-            familiar &= re.sub(r"\d+", "0", cell) in {re.sub(r"\d+", "0", other) for other in column}
-        elif _SIMPLE.fullmatch(cell):
-            numbers.append((float(cell), [float(other) for other in column if _SIMPLE.fullmatch(other)]))
-    row = [value for value, _ in numbers]
-    unordered = row not in (sorted(row), sorted(row, reverse=True))
-    return familiar or (unordered and all(others and min(others) <= value <= max(others) for value, others in numbers))
+def _present_cells(cells: list[str]) -> list[str]:
+    """Return the cells, stripped, without those that mark a missing value."""
+    return [cell.strip() for cell in cells if cell.strip().casefold() not in MISSING]
 
 
-def _heads_row_names(first: list[str], below: list[Row]) -> bool:
-    """Whether it is a blank corner and headings, above the names or the count that R and pandas give to rows."""
-    names = [cells[0].strip() for _, cells in below]
-    counting = names in ([str(i + base) for i in range(len(names))] for base in (0, 1))
-    labels = _are_distinct(below) and not any(map(_is_number_or_gap, names))
-    return not first[0].strip() and len(names) > 1 and (counting or labels)
+def _first_cells(rows: list[Row]) -> list[str]:
+    """Return the first cell of each row, stripped."""
+    return [cells[0].strip() for _, cells in rows]
 
 
-def _whole_over_fractions(words: list[str], below: list[Row]) -> bool:
-    """Such as the wavelengths above a table of spectra."""
-    rising = all(map(str.isdecimal, words)) and all(float(a) < float(b) for a, b in itertools.pairwise(words))
-    return (
-        bool(words) and rising and len(below) > 4 and all("." in cell for _, cells in below for cell in cells if cell)
-    )
+def _are_distinct(cells: list[str]) -> bool:
+    """Return whether no cell occurs twice."""
+    return len(set(cells)) == len(cells)
 
 
-def _header_index(head: list[Row], source: FileOptions, table: Table) -> tuple[int, bool]:
-    """Where the table starts in `head`, and whether that row holds names."""
-    origin = table.origin
-    if source.header:
-        for index, (line, _) in enumerate(head):
-            if line == source.header:
-                return index, True
-        raise InputError(f"{origin}: `header` is {source.header}, but that line is empty or past the end.")
-    counts = [_filled(cells) for _, cells in head]
-    usual = max(Counter(counts).most_common(), key=lambda pair: (pair[1], pair[0]))[0]
-    start = next(i for i, count in enumerate(counts) if count >= min(usual, max(2, usual - 1)))
-    if source.header == 0:
-        titles = itertools.takewhile(lambda i: counts[i] == 1 and not any(map(looks_numeric, head[i][1])), range(start))
-        return len(list(titles)), False
-    by_name = isinstance(source.target, str) and not is_plain_number(source.target)
-    if by_name:
-        named = [i for i, (_, cells) in enumerate(head) if folded(str(source.target)) in map(folded, cells)]
-        wide = [i for i in named if counts[i] >= min(usual, max(2, usual // 2))]
-        if wide:
-            return next((i for i in wide if counts[i] >= usual - 1), wide[0]), True
-    line, cells = head[start]
-    words = [cell.strip() for cell in cells if cell.strip().casefold() not in MISSING]
-    numeric = sum(map(looks_numeric, words))
-    if (words and not numeric) or (by_name and numeric < len(words)) or _heads_row_names(cells, head[start + 1 :]):
-        return start, True
-    if not start and table.quoted_head:
-        return start, True
-    counting = len(words) > 1 and words in ([str(j + first) for j in range(len(words))] for first in (0, 1))
-    below = [cell for _, cells in head[start + 1 : start + 2] for cell in cells if looks_numeric(cell)]
-    dressed = words and below and all(map(is_plain_number, below)) and not any(map(is_plain_number, words))  # (1), (2)
-    if (
-        counting
-        or dressed
-        or _whole_over_fractions(words, head[start + 1 :])
-        or (numeric < len(words) and not _is_like_the_rest(cells, head[start + 1 :]))
-    ):
-        raise InputError(
-            f"{origin}, line {line}: '{', '.join(words[:3])}, ...' could be column names or data. "
-            f"Set `header: {line}` if they are names, `header: 0` if not."
-        )
-    while start and len(head[start - 1][1]) == len(cells) and all(map(_is_number_or_gap, head[start - 1][1])):
-        start -= 1  # a first row with several gaps is no title
-    return start, False
+def _count_from(first: int, cells: list[str]) -> bool:
+    """Return whether the cells are the consecutive integers from `first`."""
+    return cells == [str(first + i) for i in range(len(cells))]
 
 
-def _are_distinct(rows: list[Row]) -> bool:
-    return len({cells[0].strip() for _, cells in rows}) == len(rows)
+def _are_a_numbering(cells: list[str]) -> bool:
+    """Return whether there are several cells, which are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return len(cells) > 1 and (_count_from(0, cells) or _count_from(1, cells))
 
 
-def _has_row_names(rows: list[Row], headings: int, table: Table) -> bool:
-    """R's write.table gives row names no heading. An unquoted decimal comma also adds a cell, and is not that."""
-    if not rows or not all(len(cells) == headings + 1 for _, cells in rows) or not any(c[-1].strip() for _, c in rows):
+def _surely_holds_names(cells: list[str], below: list[Row], target_has_name: bool) -> bool:
+    """Return whether a table's first row is plainly its header.
+
+    It is if it holds words and no number, or any word when the user has given the target by name, or if it stands over
+    row names.
+    """
+    present = _present_cells(cells)
+    words = [cell for cell in present if not looks_numeric(cell)]
+    if words and (len(words) == len(present) or target_has_name):
+        return True
+    return _stands_over_row_names(cells, below)
+
+
+def _stands_over_row_names(cells: list[str], below: list[Row]) -> bool:
+    """Return whether a row starts with a blank cell, above the labels or numbers that R and pandas give to rows."""
+    if cells[0].strip() or len(below) < 2:
         return False
-    firsts = [cells[0].strip() for _, cells in rows]
-    if table.delimiter == "," and all(map(looks_numeric, firsts)) and not table.quoted_first:
-        points = any("." in cell and looks_numeric(cell) for _, cells in rows for cell in cells[1:])
-        return firsts == [str(i + 1) for i in range(len(firsts))] or (points and _are_distinct(rows))
-    return _are_distinct(rows)
+    row_names = _first_cells(below)
+    are_labels = _are_distinct(row_names) and not any(map(_is_number_or_gap, row_names))
+    return are_labels or _are_a_numbering(row_names)
+
+
+def _may_hold_names(cells: list[str], below: list[Row]) -> bool:
+    """Return whether a first row that holds numbers could be a header all the same, so that the user must decide."""
+    present = _present_cells(cells)
+    if not present:
+        return False
+    if _are_a_numbering(present):
+        return True
+    if _are_decorated_over_plain(present, below) or _are_rising_integers_over_fractions(present, below):
+        return True
+    has_words = not all(map(looks_numeric, present))
+    return has_words and not _is_like_the_rest(cells, below)
+
+
+def _are_decorated_over_plain(cells: list[str], below: list[Row]) -> bool:
+    """Return whether none of the cells is a plain number, as with (1) and (2), while the next row's numbers all are."""
+    if not below or any(map(is_plain_number, cells)):
+        return False
+    _, next_row = below[0]
+    numbers = [cell for cell in next_row if looks_numeric(cell)]
+    return bool(numbers) and all(map(is_plain_number, numbers))
+
+
+def _are_rising_integers_over_fractions(cells: list[str], below: list[Row]) -> bool:
+    """Return whether the cells are rising integers above rows of fractions, as wavelengths are above spectra."""
+    if len(below) < _LEAST_ROWS_OF_FRACTIONS or not all(map(str.isdecimal, cells)):
+        return False
+    if not all(float(left) < float(right) for left, right in itertools.pairwise(cells)):
+        return False
+    cells_below = itertools.chain.from_iterable(row for _, row in below)
+    return all("." in cell for cell in cells_below if cell)
+
+
+def _is_like_the_rest(cells: list[str], below: list[Row]) -> bool:
+    """Return whether a first row of numbers and words is plainly data.
+
+    No word may stand above a number. Beyond that, either its words recur in their columns, or its numbers look like
+    measurements.
+    """
+    rows = [row for _, row in below if len(row) == len(cells)]
+    if not rows:
+        return False
+    columns = list(zip(*rows, strict=True))
+    words_recur = True
+    for cell, column in zip(cells, columns, strict=True):
+        if _is_number_or_gap(cell):
+            continue
+        if any(map(looks_numeric, column)):
+            return False
+        if _with_digits_masked(cell) not in map(_with_digits_masked, column):
+            words_recur = False
+    return words_recur or _numbers_look_measured(cells, columns)
+
+
+def _with_digits_masked(cell: str) -> str:
+    """Return the cell with each run of digits replaced by 0, so that 'item 7' and 'item 12' are the same."""
+    return re.sub(r"\d+", "0", cell)
+
+
+def _numbers_look_measured(cells: list[str], columns: list[tuple[str, ...]]) -> bool:
+    """Return whether a row's numbers each lie in the range of the column below, and are not in order.
+
+    Numbers that are headings, such as years, are in order.
+    """
+    values = []
+    for cell, column in zip(cells, columns, strict=True):
+        if not (_BARE_NUMBER.fullmatch(cell) and _is_number_or_gap(cell)):
+            continue
+        value = float(cell)
+        others = [float(other) for other in column if _BARE_NUMBER.fullmatch(other)]
+        if not others or not min(others) <= value <= max(others):
+            return False
+        values.append(value)
+    return values != sorted(values) and values != sorted(values, reverse=True)
+
+
+def _read_names(cells: list[str], below: list[Row], table: Table) -> tuple[list[str], bool]:
+    """Return the names of the columns, from the header's cells, and whether the first column holds row names."""
+    names = [tidy(cell) for cell in cells]
+    names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
+    has_row_names = False
+    if _first_column_lacks_heading(names, below, table):
+        names.insert(0, "")
+        has_row_names = not _start_with_measurements(below)
+    if not names[0] and table.first_column_is_quoted:
+        has_row_names = True
+    return names, has_row_names
+
+
+def _first_column_lacks_heading(names: list[str], below: list[Row], table: Table) -> bool:
+    """Return whether each row starts with an extra cell, for which the header has no name.
+
+    That is how R's write.table writes row names. An unquoted decimal comma also adds a cell, and is not taken for it.
+    """
+    lines_end_in_delimiter = not names[-1] and not _fill_last_cell(below)
+    if lines_end_in_delimiter:
+        names = names[:-1]
+        below = [(line, cells[:-1]) for line, cells in below]
+    if not all(len(cells) == len(names) + 1 for _, cells in below) or not _fill_last_cell(below):
+        return False
+
+    first_cells = _first_cells(below)
+    may_be_decimal_comma = (
+        table.delimiter == "," and not table.first_column_is_quoted and all(map(looks_numeric, first_cells))
+    )
+    if may_be_decimal_comma and not _have_decimal_point(below):
+        return _count_from(1, first_cells)
+    return _are_distinct(first_cells)
+
+
+def _fill_last_cell(rows: list[Row]) -> bool:
+    """Return whether the last cell of any of the rows is filled."""
+    return any(cells[-1].strip() for _, cells in rows)
+
+
+def _have_decimal_point(rows: list[Row]) -> bool:
+    """Return whether any of the rows holds a number with a point, after its first cell."""
+    later_cells = itertools.chain.from_iterable(cells[1:] for _, cells in rows)
+    return any("." in cell and looks_numeric(cell) for cell in later_cells)
+
+
+def _start_with_measurements(rows: list[Row]) -> bool:
+    """Return whether the rows all start with a number, and some with a fraction, which is no name for a row."""
+    first_cells = _first_cells(rows)
+    return all(map(_BARE_NUMBER.fullmatch, first_cells)) and any("." in cell for cell in first_cells)
+
+
+def _start_with_distinct_integers(rows: list[Row]) -> bool:
+    """Return whether each of the rows starts with an integer, and no two with the same."""
+    return _are_distinct(_first_cells(rows)) and all(cells[0].isdecimal() for _, cells in rows)

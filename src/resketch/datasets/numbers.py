@@ -1,4 +1,7 @@
-"""Numbers as people write them: decimal commas, thousands separators, currency signs and per cent."""
+"""Numbers as people write them: decimal commas, thousands separators, currency signs and per cent.
+
+A column of text is an Arrow array of strings. `markers` are the words, in lower case, that mean a missing value.
+"""
 
 import re
 from dataclasses import dataclass
@@ -33,139 +36,199 @@ MISSING = frozenset(
         "\\n",
     ]
 )
-MARKS = (".", ",")
+"""The words that always mean a missing value in a column of numbers, in lower case."""
+DECIMAL_MARKS = (".", ",")
 
+_OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " \t\r\n\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
+"""White space of every width, and invisible marks."""
 _CURRENCY = "[$€£¥]"
+_PER_CENT = " ?%$"
+_INFINITY = "^[+-]?inf(inity)?$"
+_CELLS_SEARCHED_FOR_A_POINT = 20
+_CELLS_SEARCHED_FOR_THE_MARK = 200
 
 
-def _pattern(decimal: str) -> str:
-    point, group = ("\\.", ",") if decimal == "." else (",", "\\.")
-    threes = "|".join(rf"({separator}\d{{3}})+" for separator in (group, " ", "'", "_"))
-    whole = rf"[1-9]\d{{0,2}}({threes})|[1-9]\d?({group}\d\d)+{group}\d{{3}}|\d+"  # 1,234,567 or 12,34,567 or 1234567
-    return rf"^[+-]?(({whole})({point}\d*)?|{point}\d+)([eE][+-]?\d+)?$"
+def _number_pattern(decimal: str) -> str:
+    """Return a regular expression for a number with this decimal mark, whose thousands may be separated."""
+    point = re.escape(decimal)
+    other_mark = re.escape(_OTHER_MARK[decimal])
+    groups_of_three = "|".join(rf"({separator}\d{{3}})+" for separator in (other_mark, " ", "'", "_"))
+    in_thousands = rf"[1-9]\d{{0,2}}({groups_of_three})"  # 1,234,567
+    in_lakhs = rf"[1-9]\d?({other_mark}\d\d)+{other_mark}\d{{3}}"  # 12,34,567
+    whole_part = rf"{in_thousands}|{in_lakhs}|\d+"
+    return rf"^[+-]?(({whole_part})({point}\d*)?|{point}\d+)([eE][+-]?\d+)?$"
 
 
-_EITHER = re.compile("|".join(map(_pattern, MARKS)), re.ASCII)
+_NUMBER_WITH_EITHER_MARK = re.compile("|".join(map(_number_pattern, DECIMAL_MARKS)), re.ASCII)
 
-
-FORTRAN = (
-    (r"^([+-]?[\d.]*\d\.?)[dDqQ]([+-]\d+)$", r"\1e\2"),
-    (r"^([+-]?(?:\d+\.\d*|\.\d+))[dDqQ](\d+)$", r"\1e\2"),  # 1D2, with no point or sign, is more likely a label
-    (r"^([+-]?(?:\d+\.\d*|\.\d+))[eEdD] (\d+)$", r"\1e\2"),
-    (r"^([+-]?\d?\.\d+)([+-][1-3]\d\d)$", r"\1e\2"),  # an exponent of three digits displaces its letter
+FORTRAN_RESPELLINGS = (
+    (r"^([+-]?[\d.]*\d\.?)[dDqQ]([+-]\d+)$", r"\1e\2"),  # 1.5D+03
+    (r"^([+-]?(?:\d+\.\d*|\.\d+))[dDqQ](\d+)$", r"\1e\2"),  # 1.5D3; 1D2, with no point or sign, is more likely a label
+    (r"^([+-]?(?:\d+\.\d*|\.\d+))[eEdD] (\d+)$", r"\1e\2"),  # 1.5E 03
+    (r"^([+-]?\d?\.\d+)([+-][1-3]\d\d)$", r"\1e\2"),  # 1.5+103: an exponent of three digits displaces its letter
 )
+"""Patterns with their replacements, which turn the exponents that Fortran writes into the usual ones."""
 _RESPELLINGS = (
-    ("[\u00a0\u202f\u2009]", " "),
+    ("[\u00a0\u202f\u2009]", " "),  # narrow spaces, and those that do not break
     ("[−–]", "-"),
     ("’", "'"),
     (r"^'|^=\"?|\"$", ""),  # how spreadsheets force a number to stay text
-    (r"^\((.*)\)$", r"-\1"),
-    (r"^([\d.,' ]+)-$", r"-\1"),
+    (r"^\((.*)\)$", r"-\1"),  # accountants write (12) for -12
+    (r"^([\d.,' ]+)-$", r"-\1"),  # or 12-
     (rf"^([+-]?){_CURRENCY} ?| ?{_CURRENCY}$", r"\1"),
-    *FORTRAN,
+    *FORTRAN_RESPELLINGS,
 )
-_PER_CENT, _INFINITY = " ?%$", "^[+-]?inf(inity)?$"
+"""Patterns with their replacements, which are applied in order to make a plain number of a cell."""
 
 
 def is_plain_number(text: str) -> bool:
-    """With no currency, per cent or the like, which a heading might have too."""
-    return bool(_EITHER.match(text.strip().replace("−", "-")))
+    """Return whether the text is a number with no currency, per cent or the like, which a heading might have too."""
+    return bool(_NUMBER_WITH_EITHER_MARK.match(text.strip().replace("−", "-")))
 
 
 def looks_numeric(text: str) -> bool:
-    """Whether `readings` would make a number of this cell."""
-    if is_plain_number(text := text.strip(_SPACES)):
+    """Return whether this cell is a number in any spelling that `read_with_each_mark` accepts."""
+    text = text.strip(_SPACES)
+    if is_plain_number(text):
         return True
-    for pattern, replacement in (*_RESPELLINGS, (_PER_CENT, "")):
+    for pattern, replacement in _RESPELLINGS:
         text = re.sub(pattern, replacement, text)
-    return bool(_EITHER.match(text) or re.match(_INFINITY, text, re.IGNORECASE))
+    text = re.sub(_PER_CENT, "", text)
+    return bool(_NUMBER_WITH_EITHER_MARK.match(text) or re.match(_INFINITY, text, re.IGNORECASE))
 
 
 def holds_several_numbers(cell: str) -> bool:
-    """Such as '1.5  2.0', but not '1 234'."""
-    return len(words := cell.split()) > 1 and sum(map(looks_numeric, words)) > 1 and not looks_numeric(cell)
+    """Return whether the cell holds two or more numbers with spaces between them: '1.5  2.0', but not '1 234'."""
+    words = cell.split()
+    if len(words) < 2:
+        return False
+    numbers = [word for word in words if looks_numeric(word)]
+    return len(numbers) > 1 and not looks_numeric(cell)
 
 
 @dataclass
 class Readings:
-    """A column of text read under each decimal mark. NaN stands where a cell is no number."""
+    """A column of text, read as numbers once with a decimal point and once with a decimal comma."""
 
     values: dict[str, Array]
+    """The numbers, for each decimal mark. NaN stands where a cell is no number with that mark."""
     missing: np.ndarray
+    """Whether each cell holds a marker of a missing value."""
     per_cent: np.ndarray
+    """Whether each cell has a % sign. Its value has been divided by 100."""
 
     def share_numeric(self) -> float:
+        """Return the share of the cells, leaving aside the missing ones, that are numbers with either mark."""
         numeric = ~np.isnan(self.values["."]) | ~np.isnan(self.values[","])
-        return float(numeric.sum() / max(1, np.sum(~self.missing)))
+        present_count = np.sum(~self.missing)
+        return float(numeric.sum() / max(1, present_count))
 
     def votes(self, mark: str) -> int:
-        """How many cells are numbers under this mark alone."""
-        other = self.values["," if mark == "." else "."]
-        return int(np.sum(~np.isnan(self.values[mark]) & np.isnan(other)))
+        """Return how many cells are numbers with this decimal mark, and not with the other."""
+        with_this = self.values[mark]
+        with_other = self.values[_OTHER_MARK[mark]]
+        return int(np.sum(~np.isnan(with_this) & np.isnan(with_other)))
 
-    def ambiguous(self) -> np.ndarray:
-        """The rows, such as 1.234, that the two marks read as different numbers."""
+    def ambiguous_rows(self) -> np.ndarray:
+        """Return the rows of the cells, such as 1.234, that the two marks read as different numbers."""
         with np.errstate(invalid="ignore"):
             return np.flatnonzero(np.abs(self.values["."] - self.values[","]) > 0)
 
 
-def _array(column: Any) -> np.ndarray:
+def _to_numpy(column: Any) -> np.ndarray:
+    """Return an Arrow array as a numpy array."""
     return np.asarray(column.to_numpy(zero_copy_only=False))
 
 
 def trimmed(text: Any) -> Any:
-    """The cells without surrounding spaces or invisible marks, and with nulls as empty text."""
+    """Return a column of text without spaces or invisible marks around its cells, and with nulls as empty cells."""
     return pc.utf8_trim(pc.fill_null(text, ""), _SPACES)
 
 
 def is_missing(text: Any, markers: frozenset[str]) -> np.ndarray:
-    return _array(pc.is_in(pc.utf8_lower(text), value_set=pa.array(sorted(markers))))
+    """Return whether each cell of a column of text is one of the `markers` of a missing value, in any letter case."""
+    return _to_numpy(pc.is_in(pc.utf8_lower(text), value_set=pa.array(sorted(markers))))
+
+
+def _cast_to_floats(text: Any) -> Array | None:
+    """Return a column of text as floats, with NaN for its nulls, or None if Arrow cannot parse some cell."""
+    try:
+        return _to_numpy(pc.cast(text, pa.float64()))
+    except pa.ArrowInvalid:
+        return None
 
 
 def _bare_fractions(text: Any) -> Array | None:
-    """The quickest case: every cell is a number as it stands, and an early one has a point that groups no thousands."""
-    if not any(cell and "." in cell and not re.match(_pattern(","), cell) for cell in text[:20].to_pylist()):
-        return None
-    try:
-        return _array(pc.cast(text, pa.float64()))
-    except pa.ArrowInvalid:
-        return None
+    """Return a column of text as floats if it needs no cleaning and surely has a decimal point, and otherwise None.
+
+    This is the quickest case. The point is sure if an early cell has one that cannot be a separator of thousands.
+    """
+    for cell in text[:_CELLS_SEARCHED_FOR_A_POINT].to_pylist():
+        if cell and "." in cell and not re.match(_number_pattern(","), cell):
+            return _cast_to_floats(text)
+    return None
+
+
+def _is_surely_decimal(text: Any, mark: str) -> bool:
+    """Return whether an early cell of the column shows `mark` to be its decimal mark, by not fitting the other."""
+    early_cells = text[:_CELLS_SEARCHED_FOR_THE_MARK]
+    fits_other_mark = pc.match_substring_regex(early_cells, _number_pattern(_OTHER_MARK[mark]))
+    return bool(pc.any(pc.invert(fits_other_mark)).as_py())
 
 
 def plain_numbers(text: Any, markers: frozenset[str], decimal: str | None) -> tuple[Array, str | None] | None:
-    """The quick case: bare numbers or gaps, in which the decimal mark, if there is one, is beyond doubt."""
-    if markers == MISSING and decimal != "," and (values := _bare_fractions(text)) is not None:
-        return values, "."
+    """Read a column of text quickly, if it holds only bare numbers and gaps, and its decimal mark is beyond doubt.
+
+    Return the numbers and their decimal mark, which is None if no cell has one. Return None alone if the column needs
+    `read_with_each_mark`. `decimal` is the mark that the user has set, if any.
+    """
+    if markers == MISSING and decimal != ",":  # a marker of the user's, such as -999, could pass for a number
+        values = _bare_fractions(text)
+        if values is not None:
+            return values, "."
+
     text = trimmed(text)
     text = pc.if_else(is_missing(text, markers), pa.scalar(None, pa.string()), text)
-    used = [mark for mark in MARKS if pc.any(pc.match_substring(text, mark)).as_py()]
-    mark = used[0] if used else None
-    if len(used) > 1 or (mark and decimal and mark != decimal):
+    marks = [mark for mark in DECIMAL_MARKS if pc.any(pc.match_substring(text, mark)).as_py()]
+    if len(marks) > 1:
         return None
-    other_way = _pattern("," if mark == "." else ".")
-    if mark and not decimal and pc.all(pc.match_substring_regex(text[:200], other_way)).as_py() is not False:
+    mark = marks[0] if marks else None
+    if mark:
+        is_beyond_doubt = mark == decimal if decimal else _is_surely_decimal(text, mark)
+        if not is_beyond_doubt:
+            return None
+    if mark == ",":
+        text = pc.replace_substring(text, ",", ".")
+    values = _cast_to_floats(text)
+    if values is None:
         return None
-    try:
-        return _array(pc.cast(pc.replace_substring(text, ",", ".") if mark == "," else text, pa.float64())), mark
-    except pa.ArrowInvalid:
-        return None
+    return values, mark
 
 
-def readings(text: Any, markers: frozenset[str]) -> Readings:
+def read_with_each_mark(text: Any, markers: frozenset[str]) -> Readings:
+    """Read a column of text as numbers in any spelling, once with a decimal point and once with a decimal comma."""
     text = trimmed(text)
     missing = is_missing(text, markers)
     for pattern, replacement in _RESPELLINGS:
         text = pc.replace_substring_regex(text, pattern, replacement)
-    per_cent = _array(pc.ends_with(text, "%"))
+    per_cent = _to_numpy(pc.ends_with(text, "%"))
     text = pc.replace_substring_regex(text, _PER_CENT, "")
-    infinite = _array(pc.match_substring_regex(text, _INFINITY, ignore_case=True))
-    values = {}
-    for mark in MARKS:
-        digits = pc.replace_substring_regex(text, "[ '_,]" if mark == "." else "[ '_.]", "")
-        valid = pc.match_substring_regex(text, _pattern(mark))
-        numbers = pc.cast(pc.if_else(valid, pc.replace_substring(digits, ",", "."), "nan"), pa.float64())
-        values[mark] = np.where(
-            missing, np.nan, np.where(infinite, np.inf, _array(numbers) / np.where(per_cent, 100, 1))
-        )
+    infinite = _to_numpy(pc.match_substring_regex(text, _INFINITY, ignore_case=True))
+
+    values: dict[str, Array] = {}
+    for mark in DECIMAL_MARKS:
+        numbers = _read_with_mark(text, mark) / np.where(per_cent, 100, 1)
+        numbers[infinite] = np.inf
+        numbers[missing] = np.nan
+        values[mark] = numbers
     return Readings(values, missing, per_cent)
+
+
+def _read_with_mark(text: Any, mark: str) -> Array:
+    """Return a column of respelled text as floats, with NaN where a cell is no number with this decimal mark."""
+    is_number = pc.match_substring_regex(text, _number_pattern(mark))
+    thousands_separator = f"[ '_{_OTHER_MARK[mark]}]"
+    ungrouped = pc.replace_substring_regex(text, thousands_separator, "")
+    with_point = pc.replace_substring(ungrouped, ",", ".")
+    return _to_numpy(pc.cast(pc.if_else(is_number, with_point, "nan"), pa.float64()))

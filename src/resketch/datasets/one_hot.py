@@ -1,125 +1,199 @@
-"""From a table's columns to a dense matrix: which are left out, which are one-hot encoded, and what fills a gap."""
+"""From a table's columns to a dense matrix: categories are one-hot encoded, and a missing number becomes the mean."""
 
 import unicodedata
+from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from resketch.datasets.numbers import holds_several_numbers, trimmed
 from resketch.datasets.options import Treatment
 from resketch.datasets.precision import rounding_unit
-from resketch.datasets.selection import Record, Roles, _is_date_number, _is_index, numbers_of, usable_rows
+from resketch.datasets.selection import (
+    MOST_DISTINCT_SHARE,
+    ColumnLog,
+    Features,
+    Roles,
+    feature_columns,
+    usable_rows,
+    user_markers,
+)
 from resketch.datasets.table import MOST_ENTRIES, Column, Table, tidy
 from resketch.errors import InputError
 from resketch.values import Array
 
 MOST_LEVELS = 100
-_NO_LEVEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
+"""Text with more different values is encoded only if the user or the file says that it is a category."""
+_MISSING_LABELS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
+"""The words that mean a missing category. There are fewer than for numbers, as "none" or "-" may be a real level."""
+_MOST_LISTED_LOOKALIKES = 3
 
 
-def _codes(column: Column, rows: np.ndarray, markers: frozenset[str]) -> np.ndarray:
-    """Each row's level, numbered in order of first appearance. Missing is a level of its own."""
-    if column.is_text:
-        encoded = pc.dictionary_encode(trimmed(column.values))
-        encoded = encoded.combine_chunks() if hasattr(encoded, "combine_chunks") else encoded
-        levels = ["" if (level := tidy(text)).lower() in markers else level for text in encoded.dictionary.to_pylist()]
-        keys = np.unique(levels, return_inverse=True)[1][encoded.indices.to_numpy()]
-    else:
-        keys = column.values
-    _, first, inverse = np.unique(keys[rows], return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[inverse]
+@dataclass(frozen=True)
+class _Block:
+    """The part of the matrix that one column of the table gives: its numbers, or a 0-1 column for each level."""
 
+    column: Column
+    codes: np.ndarray | None = None
+    """The level of each row that is used, numbered from 0. It is None for a column of numbers."""
 
-def _near_twins(column: Column) -> list[str]:
-    """A note on labels that differ only in letter case, width or a final full stop. They are kept apart."""
-    groups: dict[str, dict[str, None]] = {}
-    for label in map(tidy, pc.unique(trimmed(column.values)).to_pylist() if column.is_text else ()):
-        if label.lower() not in _NO_LEVEL:
-            groups.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip(".。"), {})[label] = None
-    twins = [" and ".join(f"'{label}'" for label in group) for group in groups.values() if len(group) > 1]
-    more = f"; and {len(twins) - 3} more" * (len(twins) > 3)
-    return [f"in column '{column.name}' these are kept as different levels: {'; '.join(twins[:3])}{more}"] * bool(twins)
+    @property
+    def width(self) -> int:
+        """The number of the matrix's columns that it takes."""
+        return 1 if self.codes is None else int(self.codes.max()) + 1
+
+    @property
+    def precision(self) -> float:
+        """The machine epsilon with which its entries were stored. It is zero for a category, which is exact."""
+        return self.column.precision if self.codes is None else 0.0
 
 
 def encode(
-    table: Table, source: Treatment, roles: Roles, b: Array | None, standardize: bool, record: Record
-) -> tuple[Array, np.ndarray, Array]:
-    """The matrix, the table's rows that it holds, and the rounding unit of each of its columns."""
-    table.spread()
-    (target, dropped, forced, kept), extra = roles, frozenset(str(value).lower() for value in source.na_values)
-    candidates: list[tuple[Column, bool]] = []
-    for j, column in enumerate(table.columns):
-        plain = not column.is_text and id(column) not in forced
-        if column is target:
-            continue
-        if id(column) in dropped:
-            record.drop(column, "listed under drop")
-        elif column.declared in ("date", "row names") and id(column) not in forced:
-            record.drop(column, "date" if column.declared == "date" else "identifier")
-        elif plain and np.isnan(values := numbers_of(table, column, source)).all():
-            if column.name:
-                record.drop(column, "empty")
-        elif plain and id(column) not in kept and _is_index(column, first=not candidates and j < 3):
-            record.drop(column, "identifier")
-        elif plain and id(column) not in kept and _is_date_number(column):
-            record.drop(column, "date")
-        else:
-            column.values = values if plain else column.values
-            candidates.append((column, plain))
-    rows = usable_rows(table, [column for column, plain in candidates if plain], b, source)
+    table: Table, source: Treatment, roles: Roles, b: Array | None, standardize: bool, log: ColumnLog
+) -> Features:
+    """Return the dense matrix of the table's features, and enter in `log` what was done to each column.
 
-    blocks: list[tuple[Column, np.ndarray | None]] = []
-    for column, plain in candidates:
-        if plain:
-            present = column.values[rows][~np.isnan(column.values[rows])]
-            if not len(present) or (standardize and np.ptp(present) == 0):
-                record.drop(column, "constant")
-                continue
-            if len(present) < len(rows):
-                record.imputed.append({"column": column.name, "cells": len(rows) - len(present)})
-            blocks.append((column, None))
-            continue
-        codes = _codes(column, rows, _NO_LEVEL | extra)
-        levels, asked = int(codes.max()) + 1, id(column) in forced | kept
-        if levels == 1:
-            record.drop(column, "constant")
-        elif not asked and levels > 0.9 * len(rows):
-            if column.is_text and holds_several_numbers(str(column.values[0].as_py())):
-                table.notes.append(f"column '{column.name}' holds several numbers in a cell: check `delimiter`")
-            record.drop(column, "identifier")
-        elif not asked and not column.declared and levels > MOST_LEVELS:
-            raise InputError(
-                f"{table.origin}, column '{column.name}': its text takes {levels} different values. List it under "
-                "`categorical` to encode them all, or under `drop`."
-            )
+    The rows that lack the target b are left out. `standardize` says whether the matrix will be standardised
+    afterwards, which a constant column cannot be.
+    """
+    table.expand_sparse()
+    columns = feature_columns(table, source, roles, log)
+    numeric = [column for column in columns if roles.is_numeric(column)]
+    rows = usable_rows(table, numeric, b, source)
+    markers = _MISSING_LABELS | user_markers(source)
+
+    blocks = []
+    for column in columns:
+        if roles.is_numeric(column):
+            block = _numeric_block(column, rows, standardize, log)
         else:
-            record.encoded.append({"column": column.name, "levels": levels})
-            table.notes += _near_twins(column)
-            blocks.append((column, codes))
+            codes = _level_codes(column, rows, markers)
+            block = _category_block(table, column, codes, roles, log)
+        if block is not None:
+            blocks.append(block)
 
     A = _assemble(table, blocks, rows)
-    precisions = np.repeat([column.precision * (codes is None) for column, codes in blocks], _widths(blocks))
-    return A, rows, np.array(list(map(rounding_unit, A.T, precisions)))
+    return Features(A, rows, _rounding_units(A, blocks))
 
 
-def _widths(blocks: list[tuple[Column, np.ndarray | None]]) -> list[int]:
-    return [1 if codes is None else int(codes.max()) + 1 for _, codes in blocks]
+def _numeric_block(column: Column, rows: np.ndarray, standardize: bool, log: ColumnLog) -> _Block | None:
+    """Return the block of a column of numbers, or None if it is dropped as constant in the `rows` that are used.
+
+    A constant is dropped only if the matrix will be standardised, or if the column has no value at all in those rows.
+    """
+    values = column.values[rows]
+    present = values[~np.isnan(values)]
+    if not len(present) or (standardize and np.ptp(present) == 0):
+        log.drop(column, "constant")
+        return None
+    if len(present) < len(rows):
+        log.imputed.append({"column": column.name, "cells": len(rows) - len(present)})
+    return _Block(column)
 
 
-def _assemble(table: Table, blocks: list[tuple[Column, np.ndarray | None]], rows: np.ndarray) -> Array:
-    widths = _widths(blocks)
+def _category_block(table: Table, column: Column, codes: np.ndarray, roles: Roles, log: ColumnLog) -> _Block | None:
+    """Return the one-hot block of a column of categories, or None if it is dropped as a constant or an identifier.
+
+    `codes` holds the level of each row that is used. Raise `InputError` if there are too many levels.
+    """
+    block = _Block(column, codes)
+    level_count = block.width
+    if level_count == 1:
+        log.drop(column, "constant")
+        return None
+
+    is_asked_for = column in roles.categorical or column in roles.kept
+    if not is_asked_for and level_count > MOST_DISTINCT_SHARE * len(codes):
+        if column.is_text and holds_several_numbers(str(column.values[0].as_py())):
+            table.notes.append(f"column '{column.name}' holds several numbers in a cell: check `delimiter`")
+        log.drop(column, "identifier")
+        return None
+    if not is_asked_for and not column.declared and level_count > MOST_LEVELS:
+        raise InputError(
+            f"{table.origin}, column '{column.name}': its text takes {level_count} different values. List it under "
+            "`categorical` to encode them all, or under `drop`."
+        )
+
+    log.encoded.append({"column": column.name, "levels": level_count})
+    if column.is_text:
+        _note_lookalike_labels(table, column)
+    return block
+
+
+def _level_codes(column: Column, rows: np.ndarray, markers: frozenset[str]) -> np.ndarray:
+    """Return the level of a category in each of `rows`, with the levels numbered in order of first appearance.
+
+    The cells that hold one of the `markers` of a missing value make one level together.
+    """
+    keys = _label_keys(column, markers) if column.is_text else column.values
+    # np.unique numbers the levels in sorted order.
+    _, first_rows, sorted_codes = np.unique(keys[rows], return_index=True, return_inverse=True)
+    order_of_appearance = np.argsort(first_rows)
+    code_by_sorted_code = np.argsort(order_of_appearance)
+    return code_by_sorted_code[sorted_codes]
+
+
+def _label_keys(column: Column, markers: frozenset[str]) -> np.ndarray:
+    """Return an integer for each cell of a column of text, which is the same where the cells are the same label.
+
+    Cells are compared after `tidy`, and all `markers` of a missing value are one label.
+    """
+    encoded = pc.dictionary_encode(trimmed(column.values))  # so that each spelling is tidied only once
+    if isinstance(encoded, pa.ChunkedArray):
+        encoded = encoded.combine_chunks()
+    tidied = [tidy(spelling) for spelling in encoded.dictionary.to_pylist()]
+    labels = ["" if label.lower() in markers else label for label in tidied]
+    _, key_by_spelling = np.unique(labels, return_inverse=True)
+    return key_by_spelling[encoded.indices.to_numpy()]
+
+
+def _lookalike_labels(column: Column) -> list[list[str]]:
+    """Return the groups of a text column's labels that differ only in letter case, width or a final full stop."""
+    groups: dict[str, list[str]] = {}
+    spellings = pc.unique(trimmed(column.values)).to_pylist()
+    for label in dict.fromkeys(map(tidy, spellings)):
+        if label.lower() not in _MISSING_LABELS:
+            simplified = unicodedata.normalize("NFKC", label).casefold().rstrip(".。")
+            groups.setdefault(simplified, []).append(label)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _note_lookalike_labels(table: Table, column: Column) -> None:
+    """Add a note to the table if the column has labels, such as 'yes' and 'Yes', that look alike but are kept apart."""
+    groups = _lookalike_labels(column)
+    if not groups:
+        return
+    listed = []
+    for group in groups[:_MOST_LISTED_LOOKALIKES]:
+        listed.append(" and ".join(f"'{label}'" for label in group))
+    if len(groups) > _MOST_LISTED_LOOKALIKES:
+        listed.append(f"and {len(groups) - _MOST_LISTED_LOOKALIKES} more")
+    table.notes.append(f"in column '{column.name}' these are kept as different levels: {'; '.join(listed)}")
+
+
+def _assemble(table: Table, blocks: list[_Block], rows: np.ndarray) -> Array:
+    """Return the matrix that holds the blocks side by side, for these rows. A missing number gets its column's mean."""
     if not blocks:
         raise InputError(f"{table.origin}: no usable feature is left. Check `delimiter`, `header` and `drop`.")
-    if len(rows) * sum(widths) > MOST_ENTRIES:
-        raise InputError(
-            f"{table.origin}: encoded, it would be {len(rows)} × {sum(widths)}. Use `drop` on some columns."
-        )
-    A, start = np.zeros((len(rows), sum(widths)), order="F"), 0
-    for (column, codes), width in zip(blocks, widths, strict=True):
-        if codes is None:
-            values = column.values[rows]
+    n = len(rows)
+    d = sum(block.width for block in blocks)
+    if n * d > MOST_ENTRIES:
+        raise InputError(f"{table.origin}: encoded, it would be {n} × {d}. Use `drop` on some columns.")
+
+    A = np.zeros((n, d), order="F")
+    start = 0
+    for block in blocks:
+        if block.codes is None:
+            values = block.column.values[rows]
             A[:, start] = np.where(np.isnan(values), np.nanmean(values), values)
         else:
-            A[np.arange(len(rows)), start + codes] = 1.0
-        start += width
+            A[np.arange(n), start + block.codes] = 1.0
+        start += block.width
     return A
+
+
+def _rounding_units(A: Array, blocks: list[_Block]) -> Array:
+    """Return the rounding unit of each column of A, which was assembled from these blocks."""
+    precisions = np.repeat([block.precision for block in blocks], [block.width for block in blocks])
+    return np.array([rounding_unit(values, precision) for values, precision in zip(A.T, precisions, strict=True)])

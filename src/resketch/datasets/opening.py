@@ -1,12 +1,11 @@
-"""From a path to the format of what it holds: its table, or before any job runs, its size."""
+"""From a path to what its file holds: the table, or before any job runs, an estimate of its size."""
 
-import contextlib
 import functools
 from dataclasses import dataclass
 from pathlib import Path
 
 from resketch.datasets.archives import is_packed, unpacked
-from resketch.datasets.formats import format_of, recognised
+from resketch.datasets.formats import format_by_content, format_of
 from resketch.datasets.formats.arrays import ArrayFormat
 from resketch.datasets.formats.delimited import looks_like_a_table
 from resketch.datasets.options import FileOptions
@@ -18,53 +17,71 @@ from resketch.machine.files import shown
 
 @dataclass(frozen=True)
 class _Formats:
-    """What an archive needs to know of them."""
+    """Answers the questions of `archives.KnownFormats` for a file that has the options `source`."""
 
     source: FileOptions
 
-    def is_one_file(self, sample: Sample) -> bool:
-        return recognised(sample, self.source) is not None
+    def recognises(self, sample: Sample) -> bool:
+        """Return whether some format knows the file by its content."""
+        return format_by_content(sample, self.source) is not None
 
     def is_data(self, sample: Sample) -> bool:
-        return self.is_one_file(sample) or looks_like_a_table(sample.lines)
-
-
-def _parsed(sample: Sample, source: FileOptions, second: Path | None) -> Table:
-    form, path = format_of(sample, source), sample.path
-    if source.transpose and not isinstance(form, ArrayFormat):
-        raise InputError(f"{shown(path)}: `transpose` is for arrays and images, and this is a table. Remove it.")
-    try:
-        return form.read(path, source, second) if isinstance(form, ArrayFormat) else form.read(path, source)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # each library has its own ways to say that a file is broken
-        raise InputError(
-            f"{shown(path)}: cannot be read as {form.name} ({error or type(error).__name__}). It may be damaged; fetch "
-            "or save it again."
-        ) from None
+        """Return whether the file is in a known format, or is text that looks like a table."""
+        return self.recognises(sample) or looks_like_a_table(sample.lines)
 
 
 def table_of(path: Path, source: FileOptions) -> Table:
+    """Return the table in a file of any format, packed or not. Raise `InputError` if it is unreadable or empty."""
     with unpacked(path, source.member, _Formats(source)) as found:
-        table = _parsed(found.sample, source, found.second)
-    table.origin, table.notes = found.origin, found.notes + table.notes
+        table = _read_unpacked(found.sample, source, found.rhs_path)
+    table.origin = found.origin
+    table.notes = found.notes + table.notes
     if not table.height:
         raise InputError(f"{found.origin}: the table is empty.")
     return table
 
 
+def _read_unpacked(sample: Sample, source: FileOptions, rhs_path: Path | None) -> Table:
+    """Return the table in an unpacked file, from the reader of its format. `rhs_path` is as in `ArrayFormat.read`."""
+    file_format = format_of(sample, source)
+    path = sample.path
+    if source.transpose and not isinstance(file_format, ArrayFormat):
+        raise InputError(f"{shown(path)}: `transpose` is for arrays and images, and this is a table. Remove it.")
+    try:
+        if isinstance(file_format, ArrayFormat):
+            return file_format.read(path, source, rhs_path)
+        return file_format.read(path, source)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each library has its own ways to say that a file is broken
+        raise InputError(
+            f"{shown(path)}: cannot be read as {file_format.name} ({error or type(error).__name__}). It may be "
+            "damaged; fetch or save it again."
+        ) from None
+
+
 @functools.lru_cache(maxsize=256)
 def extent_of(path: Path, source: FileOptions) -> Extent:
-    """Where the file does not say, it is a guess from its size. The source holds the file's checksum."""
-    with contextlib.suppress(Exception), unpacked(path, source.member, _Formats(source), is_sizing=True) as found:
-        rows, columns, entries = format_of(found.sample, source).extent(found.sample, source)
+    """Return the size of the matrix in a file, without reading all of it. If the file does not say, it is a guess.
+
+    The answer can be cached because `source` holds the file's checksum.
+    """
+    try:
+        with unpacked(path, source.member, _Formats(source), is_sizing=True) as found:
+            rows, columns, entries = format_of(found.sample, source).extent(found.sample, source)
         return Extent(max(rows, 1), max(columns, 1), entries)
-    return Extent.of_bytes(path.stat().st_size)  # the reader will say what is wrong
+    except Exception:  # if something is wrong with the file, its reader will say what
+        return Extent.guess_from_bytes(path.stat().st_size)
 
 
 @functools.lru_cache(maxsize=256)
 def may_bring_a_target(path: Path, source: FileOptions) -> bool:
-    """Only reading tells what an archive or a MATLAB file holds, or what is wrong with a file."""
-    with contextlib.suppress(InputError):
-        return is_packed(sample := Sample.of(path), _Formats(source)) or format_of(sample, source).may_bring_a_target
-    return True
+    """Return whether the file may supply a target although no option names one, as a LIBSVM file does.
+
+    In doubt the answer is yes: only reading tells what an archive or a MATLAB file holds, or what is wrong with a file.
+    """
+    sample = Sample.of(path)
+    try:
+        return is_packed(sample, _Formats(source)) or format_of(sample, source).may_bring_a_target
+    except InputError:
+        return True

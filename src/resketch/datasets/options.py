@@ -7,10 +7,11 @@ from pydantic import Field
 from resketch.components import Model, option
 
 Name = str | int
+"""A column or a sheet, by its name or by its number from 0."""
 
 
 class Treatment(Model):
-    """How a table becomes a matrix and a target."""
+    """The options that say how a table becomes a matrix and a target. Every source has them."""
 
     target: Name | None = Field(default=None, description="the column or array to predict: a name, or a number from 0")
     drop: tuple[Name, ...] = option((), "columns to leave out")
@@ -27,7 +28,7 @@ class Treatment(Model):
 
 
 class FileOptions(Treatment):
-    """How a file becomes a table."""
+    """The options that say how a file becomes a table, together with those of `Treatment`."""
 
     path: str = Field(description="relative to the YAML file that names it")
     target_path: str | None = option(None, "a second file that holds the right-hand side alone")

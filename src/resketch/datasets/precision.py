@@ -1,4 +1,10 @@
-"""Numbers that were stored in single precision have the rank that single precision can show, and no more."""
+"""Remove the rounding error of single precision where it would count as rank.
+
+A matrix of rank 2 that was saved in single precision has full rank when it is read in double precision. So the
+directions that are no larger than the rounding of its entries are projected out.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -7,46 +13,131 @@ from resketch.values import Array
 
 _MOST_WEIGHT = 1e4
 """How much more an exact column may count than a rounded one. More would drown the others in our own rounding."""
+_MOST_SPACING_OF_EXACT_INTEGERS = 0.25
+"""Where floats lie further apart than this, a value may be a whole number only because it was rounded to one."""
 
 
 def rounding_unit(values: Array, precision: float) -> float:
-    """Zero for small whole numbers, which any precision holds exactly."""
-    exact = not precision or (np.abs(values).max() * precision < 0.25 and not (values % 1).any())
-    return 0.0 if exact else precision
+    """Return the relative error that storing these values with the machine epsilon `precision` may have caused.
+
+    That is `precision` itself, or zero for small whole numbers, which any precision holds exactly.
+    """
+    if not precision:
+        return 0.0
+    spacing = np.abs(values).max() * precision
+    if spacing < _MOST_SPACING_OF_EXACT_INTEGERS and not (values % 1).any():
+        return 0.0
+    return precision
 
 
-def _noise(weighted: Array, unit: float) -> float:
-    """About ten times the norm of the error of rounding each entry."""
-    return 2 * unit * float(sum(np.linalg.norm(weighted, axis=axis).max() for axis in (0, 1)))
+@dataclass(frozen=True)
+class _Balanced:
+    """A matrix A whose rows and columns have been brought to one size, since rounding is relative to each entry."""
+
+    matrix: Array
+    """(A − means) / column_sizes / row_sizes."""
+    rounded_part: Array
+    """A / column_sizes / row_sizes, with zeros in its exact columns. Each entry's error is in proportion to this."""
+    means: Array
+    """The means of A's columns if the data will be centred, and otherwise zeros."""
+    column_sizes: Array
+    row_sizes: Array
+    """Of shape (n, 1)."""
+
+
+@dataclass(frozen=True)
+class _TruncatedSvd:
+    """The part U diag(s) Vt of a balanced matrix that stands above its rounding error."""
+
+    U: Array
+    s: Array
+    Vt: Array
+
+
+def _balance(A: Array, precisions: Array, unit: float, centre: bool) -> _Balanced:
+    """Return A with its rows and columns scaled so that the rounding errors of all entries have about one size.
+
+    `precisions` holds the rounding unit of each column, and `unit` is the largest in the data. Data that will be
+    centred is judged without its means, but at the size that it had with them.
+    """
+    column_sizes = column_scales(A) * np.maximum(precisions / unit, 1 / _MOST_WEIGHT)
+    row_sizes: Array
+    if centre:
+        means = A.mean(axis=0)
+        row_sizes = np.ones((len(A), 1))
+    else:
+        means = np.zeros(A.shape[1])
+        with_even_columns = A / column_scales(A)
+        row_sizes = column_scales(with_even_columns.T)[:, None]
+    matrix = (A - means) / column_sizes / row_sizes
+    rounded_part = A / column_sizes / row_sizes
+    rounded_part[:, precisions == 0] = 0.0
+    return _Balanced(matrix, rounded_part, means, column_sizes, row_sizes)
+
+
+def _noise_level(matrix: Array, unit: float) -> float:
+    """Return about ten times the spectral norm of the error of rounding each entry of `matrix` to `unit`."""
+    longest_column = np.linalg.norm(matrix, axis=0).max()
+    longest_row = np.linalg.norm(matrix, axis=1).max()
+    return 2 * unit * float(longest_column + longest_row)
 
 
 def remove_rounding(A: Array, b: Array | None, precisions: Array, b_precision: float, centre: bool) -> list[str]:
-    """Project out, in place, the directions of A and the residual of b that are rounding error. Returns notes.
+    """Project out, in place, the directions of A and the residual of b that are rounding error. Return notes on it.
 
-    Rounding is relative to each entry, so rows and columns are first brought to one size. Data that will be
-    centred is judged without its means, but at the size that it had with them.
+    `precisions` holds the rounding unit of each column of A, and `b_precision` that of b. They must not all be zero.
+    `centre` says whether the data will be centred afterwards.
     """
-    unit, notes = max(precisions.max(), b_precision), []
-    scales = column_scales(A) * np.maximum(precisions / unit, 1 / _MOST_WEIGHT)
-    rounded = A / scales * (precisions > 0)
-    rows = np.ones((len(A), 1)) if centre else column_scales((A / column_scales(A)).T)[:, None]
-    means = A.mean(axis=0) * centre
-    weighted = (A - means) / scales / rows
-    U, s, Vt = np.linalg.svd(weighted, full_matrices=False)
-    exact = numerical_rank(s, A.shape)
-    rank = min(exact, int(np.sum(s > _noise(rounded / rows, unit))))
-    if rank < exact:
-        filled = weighted.any(axis=0)
-        A[:, filled] = ((weighted @ Vt[:rank].T @ Vt[:rank]) * rows * scales + means)[:, filled]
+    notes = []
+    unit = max(precisions.max(), b_precision)
+    balanced = _balance(A, precisions, unit, centre)
+    U, s, Vt = np.linalg.svd(balanced.matrix, full_matrices=False)
+    apparent_rank = numerical_rank(s, A.shape)
+    above_noise = int(np.sum(s > _noise_level(balanced.rounded_part, unit)))
+    rank = min(apparent_rank, above_noise)
+    svd = _TruncatedSvd(U[:, :rank], s[:rank], Vt[:rank])
+
+    if rank < apparent_rank:
+        _project_rows(A, balanced, svd)
         notes.append(
-            f"at the precision of the file the rank is {rank}, not {exact}: the rest is rounding, and is removed "
-            "(if the numbers are exact, save them in double precision)"
+            f"at the precision of the file the rank is {rank}, not {apparent_rank}: the rest is rounding, and is "
+            "removed (if the numbers are exact, save them in double precision)"
         )
-    if b is not None and rank < len(A) - centre:
-        y = (b - b.mean() * centre) / rows[:, 0]
-        inside = U[:, :rank].T @ y
-        size = np.linalg.norm(np.abs(rounded / rows) @ np.abs(Vt[:rank].T @ (inside / s[:rank])))
-        if np.linalg.norm(y - U[:, :rank] @ inside) <= (unit * size + b_precision * np.linalg.norm(b / rows[:, 0])) / 2:
-            b[:] = (A - means) / scales @ Vt[:rank].T @ (inside / s[:rank]) + b.mean() * centre
+
+    dimension = len(A) - 1 if centre else len(A)  # at this rank, any b is a combination of the columns
+    if b is not None and rank < dimension:
+        b_mean = b.mean() if centre else 0.0
+        fitted = _fit_within_rounding(A, b, b_mean, balanced, svd, unit, b_precision)
+        if fitted is not None:
+            b[:] = fitted
             notes.append("at the precision of the file the target is a combination of the features")
     return notes
+
+
+def _project_rows(A: Array, balanced: _Balanced, svd: _TruncatedSvd) -> None:
+    """Overwrite A with the projection of its rows onto the directions that `svd` keeps."""
+    projected = balanced.matrix @ svd.Vt.T @ svd.Vt
+    rescaled = projected * balanced.row_sizes * balanced.column_sizes + balanced.means
+    is_nonzero = balanced.matrix.any(axis=0)  # a column of zeros, or a constant that is centred, stays exactly so
+    A[:, is_nonzero] = rescaled[:, is_nonzero]
+
+
+def _fit_within_rounding(
+    A: Array, b: Array, b_mean: float, balanced: _Balanced, svd: _TruncatedSvd, unit: float, b_precision: float
+) -> Array | None:
+    """Return the least-squares fit of b by the columns of A if rounding can explain its residual, and otherwise None.
+
+    `b_mean` is zero unless the data will be centred. `unit` is the rounding unit of `balanced`, and `b_precision` that
+    of b.
+    """
+    row_sizes = balanced.row_sizes[:, 0]
+    y = (b - b_mean) / row_sizes
+    coordinates = svd.U.T @ y
+    residual = np.linalg.norm(y - svd.U @ coordinates)
+
+    x = svd.Vt.T @ (coordinates / svd.s)
+    error_from_A = unit * np.linalg.norm(np.abs(balanced.rounded_part) @ np.abs(x))
+    error_from_b = b_precision * np.linalg.norm(b / row_sizes)
+    if residual <= (error_from_A + error_from_b) / 2:  # rounding to the nearest errs by at most half a unit
+        return (A - balanced.means) / balanced.column_sizes @ svd.Vt.T @ (coordinates / svd.s) + b_mean
+    return None

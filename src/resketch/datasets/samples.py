@@ -1,4 +1,4 @@
-"""The first part of a file, by which its format and its size are told."""
+"""The first part of a file, from which its format is recognised and the size of its matrix is estimated."""
 
 import functools
 import re
@@ -6,54 +6,90 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from resketch.datasets.charset import unicode_encoding
+from resketch.datasets.charset import stripped_line, unicode_encoding
 
-SAMPLE = 1 << 20
+SAMPLE_BYTES = 1 << 20
+
+_CONTROL_CHARACTER = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+"""White space, the escape character and the end-of-file mark of DOS occur in text, and are not among these."""
+_BYTES_TESTED_FOR_TEXT = 4096
+_LEAST_BYTES_PER_CONTROL_CHARACTER = 50
+
+_LEAST_BYTES_PER_NUMBER = 2
+"""A digit and a delimiter."""
+_LEAST_GUESSED_NUMBERS = 100
+_MOST_GUESSED_COLUMNS = 200
 
 
 class Extent(NamedTuple):
+    """The size of a matrix."""
+
     rows: int
     columns: int
     entries: int | None = None
-    """How many are stored, if the matrix is sparse."""
+    """How many entries are stored, if the matrix is sparse."""
 
     @classmethod
-    def of_bytes(cls, size: float) -> "Extent":
-        """A guess, for a file that does not say."""
-        numbers = max(100, int(size) // 2)
-        columns = max(1, min(200, round(numbers ** (1 / 3))))
+    def guess_from_bytes(cls, size: float) -> "Extent":
+        """Return a guess at the matrix in a file of `size` bytes that does not state its shape.
+
+        The matrix is taken to be tall: the number of its columns is the cube root of the number of its entries.
+        """
+        numbers = max(_LEAST_GUESSED_NUMBERS, int(size) // _LEAST_BYTES_PER_NUMBER)
+        columns = min(_MOST_GUESSED_COLUMNS, round(numbers ** (1 / 3)))
         return cls(numbers // columns, columns)
 
 
 def is_text(head: bytes) -> bool:
-    controls = re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", head[:4096])
-    return bool(unicode_encoding(head)) or (b"\0" not in head and 50 * len(controls) <= len(head[:4096]))
+    """Return whether a file that starts with these bytes is text, rather than binary."""
+    if unicode_encoding(head):
+        return True
+    if b"\0" in head:
+        return False
+    tested = head[:_BYTES_TESTED_FOR_TEXT]
+    control_characters = len(_CONTROL_CHARACTER.findall(tested))
+    return control_characters * _LEAST_BYTES_PER_CONTROL_CHARACTER <= len(tested)
 
 
 @dataclass(frozen=True)
 class Sample:
+    """A file, with its first bytes."""
+
     path: Path
-    """Of a text that is only being sized, it may hold just the head."""
+    """If a text was unpacked only to estimate its size, the file here may hold no more than its head."""
     head: bytes
+    """The first `SAMPLE_BYTES` bytes."""
     size: float
-    """Bytes, of the whole."""
+    """The number of bytes in the whole file. For a compressed text it may be an estimate."""
 
     @classmethod
-    def of(cls, path: Path, size: float | None = None) -> "Sample":
+    def of(cls, path: Path) -> "Sample":
+        """Read the first bytes of the file at `path`, and return its sample."""
         with path.open("rb") as file:
-            return cls(path, file.read(SAMPLE), size or path.stat().st_size)
+            return cls(path, file.read(SAMPLE_BYTES), path.stat().st_size)
 
     @property
     def ending(self) -> str:
+        """The last suffix of the file's name, in lower case, such as ".csv"."""
         return self.path.suffix.lower()
 
     @functools.cached_property
     def lines(self) -> list[str]:
-        """Those of the head that are not blank, stripped, and whole if there are several. None, unless it is text."""
-        text = self.head.decode(unicode_encoding(self.head) or "latin-1", "replace") if is_text(self.head) else ""
-        lines = [bare for line in text.splitlines() if (bare := line.strip().strip("\ufeff\x1a").strip())]
-        return lines[:-1] if len(self.head) < self.size and len(lines) > 1 else lines
+        """The lines of the head that are not blank, stripped. The list is empty if the file is not text."""
+        if not is_text(self.head):
+            return []
+        text = self.head.decode(unicode_encoding(self.head) or "latin-1", "replace")
+        lines = [line for line in map(stripped_line, text.splitlines()) if line]
+        last_may_be_cut_off = len(self.head) < self.size
+        if last_may_be_cut_off and len(lines) > 1:
+            lines.pop()
+        return lines
 
-    def scaled(self, count: int) -> int:
-        """How many the whole file has, of what the head has so many of."""
+    @property
+    def first_line(self) -> str:
+        """The first of `lines`, or "" if there is none."""
+        return self.lines[0] if self.lines else ""
+
+    def extrapolate(self, count: int) -> int:
+        """Return an estimate of how many of something the whole file holds, given that the head holds `count`."""
         return round(count * self.size / len(self.head))

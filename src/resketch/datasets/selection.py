@@ -1,92 +1,224 @@
-"""Which rows and columns are used."""
+"""Which of a table's columns and rows go into the matrix, and the log of what is done to the columns."""
 
 import re
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from resketch.datasets.options import Treatment
 from resketch.datasets.table import Column, Table
 from resketch.errors import InputError
-from resketch.values import Array
+from resketch.values import Array, Sparse
+
+MOST_DISTINCT_SHARE = 0.9
+"""A column may be an identifier if more than this share of its values are distinct."""
+_LEAST_ROWS = 2
+_MOST_LEADING_INDEXES = 3
+"""An index with no heading is looked for only among so many first columns."""
 
 _INDEX_NAME = re.compile(
     r"|unnamed: ?\d+|\.\.\.1|rownames?|row\.names|index|idx|row|#|no\.?|nr\.?|(.*[ _.-])?id", re.IGNORECASE
 )
+"""The headings that an index has. The first alternative is the empty one."""
+_CAMEL_CASE_ID = re.compile("[a-z]I[dD]$")
 _DATE_NAME = re.compile(r"(?i:(?<![a-z])(date|datum|fecha|day|timestamp)(?![a-z]))|[a-z]Date$")
+_DATE_RANGES = (
+    (10_000, 75_000),  # a spreadsheet's day numbers, from 1927 to 2105
+    (1800_01_01, 2200_12_31),  # yyyymmdd
+)
+_NUMERIC_MARKER = re.compile(r"[+-]?\d+(\.\d*)?")
 
 
-class Roles(NamedTuple):
-    """What the user has said of the columns. The sets hold their `id`."""
+@dataclass(frozen=True)
+class Roles:
+    """The columns that the user has named under the options `target`, `drop`, `categorical` and `keep`."""
 
     target: Column | None
-    dropped: set[int]
-    forced: set[int]
-    kept: set[int]
+    dropped: set[Column]
+    categorical: set[Column]
+    kept: set[Column]
+
+    def is_numeric(self, column: Column) -> bool:
+        """Return whether the column holds numbers that are to be used as numbers, and not one-hot encoded."""
+        return not column.is_text and column not in self.categorical
+
+    def is_left_out(self, column: Column) -> bool:
+        """Return whether the user has kept the column out of the matrix, as the target or under `drop`."""
+        return column is self.target or column in self.dropped
 
 
 @dataclass
-class Record:
+class ColumnLog:
+    """What was done to the columns, as it is stored in the record of a `Design`. Each entry names its "column"."""
+
     dropped: list[dict[str, str]] = field(default_factory=list)
+    """The columns that were left out, each with its "reason"."""
     encoded: list[dict[str, Any]] = field(default_factory=list)
+    """Those that were one-hot encoded, each with its number of "levels"."""
     imputed: list[dict[str, Any]] = field(default_factory=list)
+    """Those in which missing values were set to the mean, each with the number of such "cells"."""
 
     def drop(self, column: Column, reason: str) -> None:
+        """Log that the column is left out, and why."""
         self.dropped.append({"column": column.name or "(unnamed)", "reason": reason})
 
 
-def _is_index(column: Column, first: bool) -> bool:
-    """Whole numbers in first place with no heading, or distinct ones under a heading such as `id`."""
-    named = _INDEX_NAME.fullmatch(column.name) or re.search("[a-z]I[dD]$", column.name)
-    if not named or (not column.name and not first):
-        return False
-    values = column.values[~np.isnan(column.values)]
-    unnamed = not column.name or column.name.lower().startswith("unnamed")  # a data frame's index may repeat
-    return bool(np.all(values == np.round(values)) and (unnamed or len(np.unique(values)) > max(1, 0.9 * len(values))))
+@dataclass(frozen=True)
+class Features:
+    """The matrix that was made of a table, before it is standardised."""
+
+    A: Array | Sparse
+    rows: np.ndarray
+    """The indices of the table's rows that A holds."""
+    precisions: Array | None
+    """The rounding unit of each column of A, or None if rounding has already been considered."""
 
 
-def _is_date_number(column: Column) -> bool:
-    """A column that is called a date, and holds a spreadsheet's day numbers or yyyymmdd."""
-    if not _DATE_NAME.search(column.name):
-        return False
-    low, high = np.nanmin(column.values), np.nanmax(column.values)
-    return bool(10_000 <= low <= high <= 75_000 or 18000101 <= low <= high <= 22001231)
+def user_markers(source: Treatment) -> frozenset[str]:
+    """Return the words that the user has listed as meaning a missing value, in lower case."""
+    return frozenset(str(value).lower() for value in source.na_values)
 
 
 def numbers_of(table: Table, column: Column, source: Treatment) -> Array:
+    """Return a numeric column's values, with NaN for those under `na_values`. Raise `InputError` if one is infinite."""
     values = column.values
-    codes = [float(code) for code in source.na_values if re.fullmatch(r"[+-]?\d+(\.\d*)?", str(code))]
-    if codes:
-        values = np.where(np.isin(values, codes), np.nan, values)
-    if np.isinf(values).any():
-        row = int(np.argmax(np.isinf(values)))
+    missing_codes = [float(code) for code in source.na_values if _NUMERIC_MARKER.fullmatch(str(code))]
+    if missing_codes:
+        values = np.where(np.isin(values, missing_codes), np.nan, values)
+    infinite = np.isinf(values)
+    if infinite.any():
+        row = int(np.argmax(infinite))
         raise InputError(f"{table.place(row, column)}: the value is infinite. Correct it, or leave the cell empty.")
     return values
 
 
+def feature_columns(table: Table, source: Treatment, roles: Roles, log: ColumnLog) -> list[Column]:
+    """Return the columns that may be features: not the target, nor dropped, empty, dates or identifiers.
+
+    Those that are left out are logged. In the numeric ones, the values under `na_values` are set to NaN.
+    """
+    features: list[Column] = []
+    for position, column in enumerate(table.columns):
+        if column is roles.target:
+            continue
+        reason = _known_reason_to_drop(column, roles)
+        if reason is None and roles.is_numeric(column):
+            values = numbers_of(table, column, source)
+            if np.isnan(values).all():
+                if column.name:  # with neither a name nor a value, it is only a margin
+                    log.drop(column, "empty")
+                continue
+            if column not in roles.kept:
+                is_leading = not features and position < _MOST_LEADING_INDEXES
+                reason = _guessed_reason_to_drop(column, is_leading)
+            column.values = values
+        if reason is None:
+            features.append(column)
+        else:
+            log.drop(column, reason)
+    return features
+
+
+def _known_reason_to_drop(column: Column, roles: Roles) -> str | None:
+    """Return why the options or the column's declared kind leave it out, or None if they do not."""
+    if column in roles.dropped:
+        return "listed under drop"
+    if column in roles.categorical:
+        return None
+    if column.declared == "date":
+        return "date"
+    if column.declared == "row names":
+        return "identifier"
+    return None
+
+
+def _guessed_reason_to_drop(column: Column, is_leading: bool) -> str | None:
+    """Return "identifier" or "date" if a numeric column looks like one, and otherwise None.
+
+    `is_leading` says whether it stands at the start of the table, before any feature.
+    """
+    if _looks_like_an_index(column, is_leading):
+        return "identifier"
+    if _looks_like_dates(column):
+        return "date"
+    return None
+
+
+def _looks_like_an_index(column: Column, is_leading: bool) -> bool:
+    """Return whether a numeric column only numbers the rows.
+
+    It does if it holds whole numbers that are distinct and have a heading such as `id`, or that have no heading in a
+    column at the start of the table (`is_leading`).
+    """
+    if not column.name and not is_leading:
+        return False
+    if not (_INDEX_NAME.fullmatch(column.name) or _CAMEL_CASE_ID.search(column.name)):
+        return False
+    values = column.values[~np.isnan(column.values)]
+    if not np.all(values == np.round(values)):
+        return False
+    if not column.name or column.name.lower().startswith("unnamed"):
+        return True  # a data frame's index may repeat
+    distinct_count = len(np.unique(values))
+    return distinct_count > max(1, MOST_DISTINCT_SHARE * len(values))
+
+
+def _looks_like_dates(column: Column) -> bool:
+    """Return whether a numeric column is called a date, and holds a spreadsheet's day numbers or yyyymmdd."""
+    if not _DATE_NAME.search(column.name):
+        return False
+    low = np.nanmin(column.values)
+    high = np.nanmax(column.values)
+    return any(earliest <= low and high <= latest for earliest, latest in _DATE_RANGES)
+
+
 def usable_rows(table: Table, numeric: list[Column], b: Array | None, source: Treatment) -> np.ndarray:
+    """Return the indices of the rows that go into the matrix, and note in the table how many are left out.
+
+    Those are the rows beyond `first_rows`, those that lack the target b, and if the option `missing` says so, those
+    with a gap in one of the `numeric` columns.
+    """
     usable = np.ones(table.height, dtype=bool)
     if source.first_rows:
         if source.first_rows > len(usable):
             raise InputError(f"{table.origin}: it has {len(usable)} rows. Lower `first_rows` from {source.first_rows}.")
         usable[source.first_rows :] = False
         table.notes.append(f"the first {source.first_rows} of {len(usable)} rows are used")
-    if b is not None and (unknown := np.isnan(b) & usable).any():
-        usable &= ~unknown
-        table.notes.append(f"rows left out for a missing target: {unknown.sum()}")
-    before = usable.sum()
-    for column in numeric:
-        gaps = np.isnan(column.values) & usable
-        if gaps.any() and source.missing == "error":
-            raise InputError(
-                f"{table.place(int(np.argmax(gaps)), column)}: a value is missing. Fill it in, or set `missing` "
-                "to mean or drop_rows."
-            )
-        if source.missing == "drop_rows":
-            usable &= ~gaps
-    if usable.sum() < before:
-        table.notes.append(f"rows left out for a missing feature: {before - usable.sum()}")
-    if usable.sum() < 2:
-        raise InputError(f"{table.origin}: only {usable.sum()} usable rows are left; at least 2 are needed.")
+
+    if b is not None:
+        without_target = usable & np.isnan(b)
+        if without_target.any():
+            usable &= ~without_target
+            table.notes.append(f"rows left out for a missing target: {without_target.sum()}")
+
+    if source.missing == "error":
+        _refuse_gaps(table, numeric, usable)
+    elif source.missing == "drop_rows":
+        usable = _without_gaps(table, numeric, usable)
+
+    if usable.sum() < _LEAST_ROWS:
+        raise InputError(
+            f"{table.origin}: only {usable.sum()} usable rows are left; at least {_LEAST_ROWS} are needed."
+        )
     return np.flatnonzero(usable)
+
+
+def _refuse_gaps(table: Table, numeric: list[Column], usable: np.ndarray) -> None:
+    """Raise `InputError` if one of the `numeric` columns lacks a value in a row where the mask `usable` is true."""
+    for column in numeric:
+        gaps = usable & np.isnan(column.values)
+        if gaps.any():
+            place = table.place(int(np.argmax(gaps)), column)
+            raise InputError(f"{place}: a value is missing. Fill it in, or set `missing` to mean or drop_rows.")
+
+
+def _without_gaps(table: Table, numeric: list[Column], usable: np.ndarray) -> np.ndarray:
+    """Return the mask `usable` without the rows in which a `numeric` column lacks a value, and note how many."""
+    complete = usable.copy()
+    for column in numeric:
+        complete &= ~np.isnan(column.values)
+    left_out = usable.sum() - complete.sum()
+    if left_out:
+        table.notes.append(f"rows left out for a missing feature: {left_out}")
+    return complete

@@ -1,11 +1,11 @@
-"""From a table that stands for a large sparse matrix to that matrix, still sparse, where the options allow it."""
+"""From a table that holds a sparse matrix to the matrix of its features, still sparse where the options allow it."""
 
 import numpy as np
 import scipy
 
-from resketch.datasets.one_hot import Record, Roles, usable_rows
 from resketch.datasets.options import Treatment
 from resketch.datasets.precision import rounding_unit
+from resketch.datasets.selection import ColumnLog, Features, Roles, usable_rows
 from resketch.datasets.table import Column, Table
 from resketch.machine.memory import require_memory
 from resketch.solvers.least_squares import factorise
@@ -13,71 +13,133 @@ from resketch.solvers.rank import norm
 from resketch.solvers.sparse import is_worth_keeping
 from resketch.values import Array, Sparse
 
-_MOST_JUDGED = 2000, 1e8
-"""The most columns at which rounding is looked for, and the most entries at which it is removed, by a dense SVD."""
-
-
-def _why_dense(table: Table, source: Treatment, standardize: bool) -> str | None:
-    reasons = {
-        "`standardize`": standardize,
-        "`categorical`": source.categorical,
-        "`na_values`": source.na_values,
-        "a value that is missing or infinite": not np.isfinite(table.sparse.data).all(),
-    }
-    return next((reason for reason, holds in reasons.items() if holds), None)
-
-
-def _is_near_singular(A: Sparse, b: Array | None) -> bool:
-    """Whether rounding to single precision could have added to the rank of [A b]. It errs towards yes."""
-    if not A.shape[0] > A.shape[1] <= _MOST_JUDGED[0]:
-        return True
-    factors = factorise(A, np.zeros(A.shape[0]) if b is None else b)
-    weak = factors.rank > 0 and factors.s[-1] < 1e-4 * factors.s[0]
-    return weak or (b is not None and not factors.consistent and factors.residual < 1e-4 * norm(b))
+_MOST_COLUMNS_FOR_ROUNDING = 2000
+"""Up to so many columns, a matrix in single precision is tested for rounding that counts as rank."""
+_MOST_ENTRIES_FOR_ROUNDING = 1e8
+"""Up to so many entries, counting the zeros, that rounding is also removed. It takes a dense SVD."""
+_NEAR_SINGULAR = 1e-4
+"""A singular value or a residual of a smaller relative size may be no more than the rounding of single precision."""
+_BYTES_PER_DENSE_ENTRY = 3 * 8.0
+"""The dense route needs room for about three copies of the matrix, in doubles."""
 
 
 def keep_sparse(
-    table: Table, source: Treatment, roles: Roles, b: Array | None, standardize: bool, record: Record
-) -> tuple[Sparse, np.ndarray] | None:
-    """The matrix, and the table's rows that it holds. None if it is to be treated as any dense table is.
+    table: Table, source: Treatment, roles: Roles, b: Array | None, standardize: bool, log: ColumnLog
+) -> Features | None:
+    """Return the features of a table with a sparse matrix, or None if it must be encoded as any dense table is.
 
-    A small or full one is given dense, but is not taken through its columns one by one.
+    The arguments are those of `one_hot.encode`. A small or rather full matrix is returned dense, but is still spared
+    being taken apart column by column.
     """
     if table.sparse is None:
         return None
-    (n, d), stays = table.sparse.shape, is_worth_keeping(table.sparse.shape, table.sparse.nnz)
-    if not stays and (table.sparse_precision or any(column.precision for column in table.columns)):
+    n, d = table.sparse.shape
+    stays_sparse = is_worth_keeping((n, d), table.sparse.nnz)
+    if not stays_sparse and _has_low_precision(table):
+        return None  # the dense route removes rounding
+
+    is_used = _used_sparse_columns(table, roles)
+    reason = _reason_to_be_dense(table, source, standardize, is_used)
+    if reason:
+        what = f"{table.origin}: {reason} makes the sparse {n:,} × {d:,} matrix dense, which"
+        require_memory(_BYTES_PER_DENSE_ENTRY * n * d, what, "Do without it")
         return None
 
-    def is_used(column: Column) -> bool:
-        return column is not roles.target and id(column) not in roles.dropped
-
-    own, start = np.ones(d, dtype=bool), table.sparse_from
-    own[[j for j, column in table.picked.items() if not is_used(column)]] = False
-    reason = _why_dense(table, source, standardize)
-    if reason or not own.any():
-        what = (
-            f"{table.origin}: {reason or 'this choice of columns'} makes the sparse {n:,} × {d:,} matrix dense, which"
-        )
-        require_memory(3 * 8.0 * n * d, what, "Do without it")
-        return None
-    notes = len(table.notes)
+    note_count = len(table.notes)
     rows = usable_rows(table, [], b, source)
-    before, after = (
-        [scipy.sparse.csc_array(column.values[:, None]) for column in part if is_used(column)]
-        for part in (table.columns[:start], table.columns[start:])
-    )
-    A = table.sparse if own.all() else table.sparse[:, np.flatnonzero(own)]
-    A = scipy.sparse.csr_array(scipy.sparse.hstack([*before, A, *after]) if before or after else A)
-    A = A if len(rows) == n else A[rows]
-    rounded = A.nnz and rounding_unit(A.data, table.sparse_precision)
-    rounded = rounded or (b is not None and roles.target and rounding_unit(b[rows], roles.target.precision))
-    if rounded and _is_near_singular(A, None if b is None else b[rows]):
-        if A.shape[1] <= _MOST_JUDGED[0] and n * d <= _MOST_JUDGED[1]:
-            del table.notes[notes:]
+    A = _feature_matrix(table, roles, is_used, rows)
+    if _rounding_may_count_as_rank(table, roles, A, None if b is None else b[rows]):
+        if A.shape[1] <= _MOST_COLUMNS_FOR_ROUNDING and n * d <= _MOST_ENTRIES_FOR_ROUNDING:
+            del table.notes[note_count:]  # the dense route chooses the rows, and notes that, again
             return None
         table.notes.append("the numbers are in single precision, and at this size their rounding may count as rank")
-    for column in (*table.columns[:start], *(table.picked[j] for j in sorted(table.picked)), *table.columns[start:]):
-        if id(column) in roles.dropped:
-            record.drop(column, "listed under drop")
-    return A if stays else A.toarray(order="F"), rows
+
+    _log_dropped_columns(table, roles, log)
+    if not stays_sparse:
+        A = A.toarray(order="F")
+    return Features(A, rows, precisions=None)
+
+
+def _has_low_precision(table: Table) -> bool:
+    """Return whether any of the table's numbers were stored in less than double precision."""
+    return bool(table.sparse_precision) or any(column.precision for column in table.columns)
+
+
+def _used_sparse_columns(table: Table, roles: Roles) -> np.ndarray:
+    """Return whether each column of the table's sparse matrix is a feature: neither the target nor dropped."""
+    is_used = np.ones(table.sparse.shape[1], dtype=bool)
+    for j, column in table.sparse_columns.items():
+        if roles.is_left_out(column):
+            is_used[j] = False
+    return is_used
+
+
+def _reason_to_be_dense(table: Table, source: Treatment, standardize: bool, is_used: np.ndarray) -> str | None:
+    """Return what forces the table's sparse matrix to be made dense, in words for a message, or None if nothing does.
+
+    `is_used` says which of its columns are features.
+    """
+    if standardize:
+        return "`standardize`"
+    if source.categorical:
+        return "`categorical`"
+    if source.na_values:
+        return "`na_values`"
+    if not np.isfinite(table.sparse.data).all():
+        return "a value that is missing or infinite"
+    if not is_used.any():
+        return "this choice of columns"
+    return None
+
+
+def _feature_matrix(table: Table, roles: Roles, is_used: np.ndarray, rows: np.ndarray) -> Sparse:
+    """Return the table's features in these rows as one CSR matrix.
+
+    They are the columns of its sparse matrix for which `is_used` is true, with the other features on either side.
+    """
+    A = table.sparse
+    if not is_used.all():
+        A = A[:, np.flatnonzero(is_used)]
+    before = _as_sparse_features(table.columns[: table.sparse_position], roles)
+    after = _as_sparse_features(table.columns[table.sparse_position :], roles)
+    if before or after:
+        A = scipy.sparse.hstack([*before, A, *after])
+    A = scipy.sparse.csr_array(A)
+    if len(rows) < table.height:
+        A = A[rows]
+    return A
+
+
+def _as_sparse_features(columns: list[Column], roles: Roles) -> list[Sparse]:
+    """Return an n × 1 sparse matrix for each of these numeric columns that is neither the target nor dropped."""
+    return [scipy.sparse.csc_array(column.values[:, None]) for column in columns if not roles.is_left_out(column)]
+
+
+def _rounding_may_count_as_rank(table: Table, roles: Roles, A: Sparse, b: Array | None) -> bool:
+    """Return whether A or b was rounded to low precision, and [A b] is so near to singular that this matters."""
+    A_is_rounded = A.nnz > 0 and rounding_unit(A.data, table.sparse_precision) > 0
+    b_is_rounded = b is not None and roles.target is not None and rounding_unit(b, roles.target.precision) > 0
+    return (A_is_rounded or b_is_rounded) and _is_near_singular(A, b)
+
+
+def _is_near_singular(A: Sparse, b: Array | None) -> bool:
+    """Return whether rounding to single precision could have added to the rank of [A b]. It errs towards yes."""
+    n, d = A.shape
+    if n <= d or d > _MOST_COLUMNS_FOR_ROUNDING:
+        return True  # it is not factorised, so this cannot be ruled out
+    factors = factorise(A, np.zeros(n) if b is None else b)
+    if factors.rank > 0 and factors.s[-1] < _NEAR_SINGULAR * factors.s[0]:
+        return True
+    if b is None or factors.consistent:
+        return False
+    return factors.residual < _NEAR_SINGULAR * norm(b)
+
+
+def _log_dropped_columns(table: Table, roles: Roles, log: ColumnLog) -> None:
+    """Log the columns that the user has listed under `drop`, in their order in the table."""
+    before = table.columns[: table.sparse_position]
+    inside = [table.sparse_columns[j] for j in sorted(table.sparse_columns)]
+    after = table.columns[table.sparse_position :]
+    for column in before + inside + after:
+        if column in roles.dropped:
+            log.drop(column, "listed under drop")

@@ -1,4 +1,4 @@
-"""Data after reading, and the pair of files in which it is kept."""
+"""Data after reading, and the pair of files in which it is kept: an .npz of its arrays, and a .json of its record."""
 
 import zipfile
 from dataclasses import dataclass
@@ -11,28 +11,39 @@ import scipy
 from resketch.machine.files import read_json, replacing, write_json
 from resketch.values import Array, Sparse, is_sparse
 
-_PARTS = ("data", "indices", "indptr")
-
 
 @dataclass(frozen=True)
 class Design:
+    """A data set that is ready for use: a matrix, its target, and a record of how they were made."""
+
     A: Array | Sparse
     b: Array | None
+    """The target, or None if the data has none."""
     treatment: dict[str, Any]
+    """The record, as it is stored in JSON: the size, the columns that were dropped, encoded or filled in, and notes."""
 
     def with_origin(self, origin: dict[str, Any]) -> "Design":
+        """Return a copy whose record also says where the data came from, such as a file and its checksum."""
         return Design(self.A, self.b, {**self.treatment, "origin": origin})
 
 
 def save(path: Path, made: Design) -> None:
+    """Write a design's arrays to the .npz file `path`, and its record to the .json file beside it."""
     write_json(path.with_suffix(".json"), made.treatment)
+    arrays = _csr_parts(made.A) if is_sparse(made.A) else {"A": made.A}
+    if made.b is not None:
+        arrays["b"] = made.b
     with replacing(path) as scratch, scratch.open("wb") as file:
-        arrays = {part: getattr(made.A, part) for part in (*_PARTS, "shape")} if is_sparse(made.A) else {"A": made.A}
-        np.savez(file, allow_pickle=False, **arrays, **({} if made.b is None else {"b": made.b}))
+        np.savez(file, allow_pickle=False, **arrays)
+
+
+def _csr_parts(A: Sparse) -> dict[str, Any]:
+    """Return by name the arrays from which a CSR matrix can be built again."""
+    return {"data": A.data, "indices": A.indices, "indptr": A.indptr, "shape": A.shape}
 
 
 def load_treatment(path: Path) -> dict[str, Any]:
-    """Empty if it is absent or damaged."""
+    """Return the record of the design that was saved at `path`, or an empty dict if it is absent or damaged."""
     try:
         return dict(read_json(path.with_suffix(".json")))
     except (OSError, ValueError):
@@ -40,11 +51,13 @@ def load_treatment(path: Path) -> dict[str, Any]:
 
 
 def load(path: Path) -> Design | None:
-    """None if the arrays are absent or fail their checksum."""
+    """Return the design that was saved at `path`, or None if its arrays are absent or fail their checksum."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            if (A := stored.get("A")) is None:
-                A = scipy.sparse.csr_array(tuple(stored[part] for part in _PARTS), shape=tuple(stored["shape"]))
+            A = stored.get("A")
+            if A is None:
+                csr_parts = stored["data"], stored["indices"], stored["indptr"]
+                A = scipy.sparse.csr_array(csr_parts, shape=tuple(stored["shape"]))
             return Design(A, stored.get("b"), load_treatment(path))
     except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
         return None

@@ -13,71 +13,116 @@ from resketch.errors import InputError, suggest
 from resketch.values import Array, Sparse
 
 MOST_ENTRIES = 2_000_000_000
-_MOST_SPARSE = 500_000_000, 5_000_000
+"""The most entries that a dense matrix may have."""
+SECONDS_PER_DAY = 86_400
+_MOST_SPARSE_ROWS = 500_000_000
+_MOST_SPARSE_COLUMNS = 5_000_000
+_MOST_SUGGESTED_NAMES = 31
+"""One more than `suggest` lists, so that it shows that there are others."""
+_WITHOUT_INVISIBLE_MARKS = str.maketrans("", "", "\ufeff\u200b\u200e\u200f")
+
 Declared = Literal["category", "date", "row names", "unreadable"]
+"""What a column can be known to hold, other than plain numbers or text."""
 
 
 def precision_of(dtype: Any) -> float:
-    """The rounding unit of single or half precision. Zero for any other type."""
-    return float(np.finfo(dtype).eps) if dtype.kind == "f" and dtype.itemsize < 8 else 0.0
+    """Return the machine epsilon of a numpy type of single or half precision, and zero for any other type."""
+    if dtype.kind == "f" and dtype.itemsize < 8:  # a double has 8 bytes
+        return float(np.finfo(dtype).eps)
+    return 0.0
 
 
 def tidy(text: str) -> str:
-    """Text with one spelling of each accent, no invisible marks, and single spaces."""
-    visible = unicodedata.normalize("NFC", text).translate(dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")))
+    """Return the text with one spelling of each accent, no invisible marks, and single spaces."""
+    visible = unicodedata.normalize("NFC", text).translate(_WITHOUT_INVISIBLE_MARKS)
     return " ".join(visible.split())
 
 
 def folded(name: Name) -> str:
-    """A name as it is compared: letter case, spaces and underscores do not count."""
+    """Return a name in the form in which names are compared: tidy, in lower case, and with spaces for underscores."""
     return tidy(str(name).replace("_", " ")).casefold()
 
 
+@dataclass(frozen=True)
+class _CompressedText:
+    """An Arrow array of strings, compressed."""
+
+    length: int
+    buffers: list[tuple[bytes, int]]
+    """The array's offsets and its characters: each as compressed bytes, with its size before compression."""
+
+    @classmethod
+    def of(cls, text: pa.Array) -> "_CompressedText":
+        """Return a compressed copy of an array that has no nulls and is not a slice of another."""
+        _null_mask, *buffers = text.buffers()
+        return cls(len(text), [(pa.compress(buffer, "zstd", asbytes=True), buffer.size) for buffer in buffers])
+
+    def unpack(self) -> pa.Array:
+        """Return the array that was compressed."""
+        buffers = [pa.decompress(compressed, size, "zstd") for compressed, size in self.buffers]
+        null_mask = None
+        return pa.Array.from_buffers(pa.string(), self.length, [null_mask, *buffers])
+
+
 class PackedText:
-    """A column's text. Beyond `room` bytes it is compressed until it is wanted, being several times its numbers."""
+    """The text of a column, collected in chunks while a file is read.
+
+    Text takes several times the memory of its numbers. So all beyond the first `room` bytes is kept compressed until
+    it is wanted.
+    """
 
     def __init__(self, room: float) -> None:
-        self._room, self._chunks = room, list[Any]()
+        self._room = room
+        self._chunks: list[pa.Array | _CompressedText] = []
 
     def append(self, cells: Sequence[str] | pa.Array) -> None:
-        """An Arrow array must be whole, and have no nulls."""
+        """Add cells at the end of the column. An Arrow array must have no nulls, and not be a slice of another."""
         text = cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
         self._room -= text.nbytes
         if self._room < 0:
-            text = len(cells), [(pa.compress(b, "zstd", asbytes=True), b.size) for b in text.buffers()[1:]]
-        self._chunks.append(text)
+            self._chunks.append(_CompressedText.of(text))
+        else:
+            self._chunks.append(text)
 
     def unpack(self) -> pa.ChunkedArray:
-        return pa.chunked_array(chunk if isinstance(chunk, pa.Array) else _unpacked(*chunk) for chunk in self._chunks)
-
-
-def _unpacked(count: int, buffers: list[tuple[bytes, int]]) -> pa.Array:
-    return pa.Array.from_buffers(pa.string(), count, [None, *(pa.decompress(*buffer, "zstd") for buffer in buffers)])
+        """Return all the cells, uncompressed."""
+        return pa.chunked_array(chunk if isinstance(chunk, pa.Array) else chunk.unpack() for chunk in self._chunks)
 
 
 @dataclass(frozen=True, slots=True)
 class SparseColumn:
-    """A column of a matrix in compressed columns. It is made dense only if its values are asked for."""
+    """One column of a CSC matrix. It is made dense only if its values are asked for."""
 
     matrix: Sparse
     number: int
 
     def unpack(self) -> Array:
-        entries, values = slice(*self.matrix.indptr[self.number : self.number + 2]), np.zeros(self.matrix.shape[0])
-        values[self.matrix.indices[entries]] = self.matrix.data[entries]
+        """Return the column as a dense vector."""
+        start, stop = self.matrix.indptr[self.number : self.number + 2]
+        values = np.zeros(self.matrix.shape[0])
+        values[self.matrix.indices[start:stop]] = self.matrix.data[start:stop]
         return values
 
 
 class Column:
+    """A named column of text or of numbers. Columns are compared by identity, as two may have the same name.
+
+    `declared` is what the column is known to hold, from the file itself or from the look of its cells, if that is not
+    just numbers or text. `precision` is the machine epsilon of the type in which its numbers were stored, or zero if
+    that was double precision or an exact type.
+    """
+
     __slots__ = ("_values", "declared", "name", "precision")
 
     def __init__(self, name: str, values: Any, declared: Declared | None = None, precision: float = 0.0) -> None:
-        """`declared` is what the file itself says the column is, and `precision` that of its numbers, if not double."""
-        self.name, self._values, self.declared, self.precision = name, values, declared, precision
+        self.name = name
+        self._values = values
+        self.declared = declared
+        self.precision = precision
 
     @property
     def values(self) -> Any:
-        """An Arrow array of strings, or a numpy array of floats in which NaN means missing."""
+        """The cells: an Arrow array of strings, or a numpy array of floats in which NaN means missing."""
         if isinstance(self._values, PackedText | SparseColumn):
             self._values = self._values.unpack()
         return self._values
@@ -88,84 +133,145 @@ class Column:
 
     @property
     def is_text(self) -> bool:
+        """Whether the cells are strings. Asking does not unpack them."""
         return isinstance(self._values, PackedText | pa.Array | pa.ChunkedArray)
 
 
 @dataclass
 class Table:
+    """The columns that were read from a file, with what later steps and messages need to know of that file.
+
+    A table may also hold one sparse matrix among its columns. That may have millions of columns, so one of them
+    becomes a `Column` only when it is asked for.
+    """
+
     origin: str
     """The file, as messages name it."""
     columns: list[Column]
     lines: Sequence[int] | None = None
-    """The line of the file on which each row stands."""
+    """The line of the file on which each row stands, if the file has lines."""
     line_word: str = "line"
+    """What messages call a line of the file. In a worksheet it is "row"."""
     delimiter: str | None = None
+    """What separates the cells, if the file is delimited text."""
     notes: list[str] = field(default_factory=list)
-    bare: bool = False
-    """Whether it is a matrix, which is used as it stands."""
+    """What the user is told about how the file was read."""
+    is_matrix: bool = False
+    """Whether the file holds a plain matrix, which by default is used as it stands and not standardised."""
     target: str | None = None
-    """The target's column, if the reader has settled it."""
-    quoted_head: bool = False
-    """Whether its first line is all in quotation marks, above numbers that are not."""
-    quoted_first: bool = False
-    """Whether the numbers of its first column, and no others, are in quotation marks, as R writes row names."""
+    """The name of the target's column, if the reader has settled it."""
+    first_line_is_quoted: bool = False
+    """Whether the first line is all in quotation marks, above numbers that are not."""
+    first_column_is_quoted: bool = False
+    """Whether the numbers of the first column, and no others, are in quotation marks, as R writes row names."""
 
     sparse: Sparse = None
-    """A sparse matrix that stands before `columns[sparse_from]`. It may have millions of columns, so one of them
-    becomes a `Column` only when it is asked for."""
-    sparse_from: int = 0
+    """The sparse matrix, in CSC format, or None."""
+    sparse_position: int = 0
+    """How many of `columns` stand before the sparse matrix."""
     sparse_precision: float = 0.0
-    first_name: int = 0
-    """The sparse columns are named by their numbers, from this."""
-    picked: dict[int, Column] = field(default_factory=dict)
+    """The `precision` of each column of the sparse matrix."""
+    first_sparse_name: int = 0
+    """The sparse columns are named by consecutive numbers, starting from this one."""
+    sparse_columns: dict[int, Column] = field(default_factory=dict)
+    """The columns of the sparse matrix that have been asked for, by their index in it."""
 
     @property
     def height(self) -> int:
-        return self.sparse.shape[0] if self.sparse is not None else len(self.columns[0].values) if self.columns else 0
+        """The number of rows."""
+        if self.sparse is not None:
+            return self.sparse.shape[0]
+        if self.columns:
+            return len(self.columns[0].values)
+        return 0
+
+    @property
+    def _sparse_width(self) -> int:
+        """The number of columns in the sparse matrix, or zero if there is none."""
+        return 0 if self.sparse is None else self.sparse.shape[1]
 
     def add_sparse(self, matrix: Sparse, first_name: int = 0, precision: float = 0.0) -> None:
-        if matrix.shape[0] > _MOST_SPARSE[0] or matrix.shape[1] > _MOST_SPARSE[1]:
+        """Put a sparse matrix after the present columns. Its own are named by numbers, starting from `first_name`."""
+        n, d = matrix.shape
+        if n > _MOST_SPARSE_ROWS or d > _MOST_SPARSE_COLUMNS:
             raise InputError(
-                "{}: it is {:,} × {:,}, and a sparse matrix may be {:,} × {:,}. Save a part of it.".format(
-                    self.origin, *matrix.shape, *_MOST_SPARSE
-                )
+                f"{self.origin}: it is {n:,} × {d:,}, and a sparse matrix may be {_MOST_SPARSE_ROWS:,} × "
+                f"{_MOST_SPARSE_COLUMNS:,}. Save a part of it."
             )
-        self.sparse, self.sparse_from = matrix.tocsc().astype(float, copy=False), len(self.columns)
+        self.sparse = matrix.tocsc().astype(float, copy=False)
         self.sparse.sum_duplicates()
-        self.first_name, self.sparse_precision = first_name, precision
+        self.sparse_position = len(self.columns)
+        self.first_sparse_name = first_name
+        self.sparse_precision = precision
 
-    def _pick(self, j: int) -> Column:
-        if j not in self.picked:
-            self.picked[j] = Column(str(self.first_name + j), SparseColumn(self.sparse, j), None, self.sparse_precision)
-        return self.picked[j]
+    def _sparse_column(self, j: int) -> Column:
+        """Return column j of the sparse matrix as a `Column`, which is the same object each time."""
+        if j not in self.sparse_columns:
+            name = str(self.first_sparse_name + j)
+            self.sparse_columns[j] = Column(name, SparseColumn(self.sparse, j), precision=self.sparse_precision)
+        return self.sparse_columns[j]
 
-    def spread(self) -> None:
-        """Make the sparse columns columns like any other."""
-        if self.sparse is not None:
-            self.columns[self.sparse_from : self.sparse_from] = map(self._pick, range(self.sparse.shape[1]))
-            self.sparse = None
+    def expand_sparse(self) -> None:
+        """Replace the sparse matrix, if there is one, by an entry in `columns` for each of its columns."""
+        if self.sparse is None:
+            return
+        before = self.columns[: self.sparse_position]
+        after = self.columns[self.sparse_position :]
+        expanded = [self._sparse_column(j) for j in range(self._sparse_width)]
+        self.columns = before + expanded + after
+        self.sparse = None
 
     def place(self, row: int, column: Column) -> str:
+        """Return where a cell is, for a message: "t.csv, line 7, column 'x'". `row` counts the data's rows from 0."""
         where = f"row {row + 1}" if self.lines is None else f"{self.line_word} {self.lines[row]}"
         return f"{self.origin}, {where}, column '{column.name}'"
 
     def find(self, name: Name, purpose: str) -> Column:
-        """The column with this name, in any letter case, or else with this number."""
-        width, number = 0 if self.sparse is None else self.sparse.shape[1], folded(name)
-        is_sparse = number.isdecimal() and str(int(number)) == number and 0 <= int(number) - self.first_name < width
-        known = self.columns + ([self._pick(int(number) - self.first_name)] if is_sparse else [])
-        matches = [c for c in known if c.name == str(name)] or [c for c in known if folded(c.name) == number]
+        """Return the column with this name, or else the one at this position. Raise `InputError` if there is none.
+
+        A negative position counts from the end. `purpose` tells the message why the column is wanted, as in "the
+        target".
+        """
+        matches = self._columns_named(name)
         if len(matches) == 1:
             return matches[0]
         if matches:
             raise InputError(f"{self.origin}: {len(matches)} columns are named '{name}' ({purpose}). Rename one.")
-        count = len(self.columns) + width
-        if str(name).removeprefix("-").isdecimal() and -count <= int(name) < count:
-            j = int(name) % count - self.sparse_from
-            return self._pick(j) if 0 <= j < width else self.columns[int(name) % count - width * (j >= 0)]
+
+        width = len(self.columns) + self._sparse_width
+        is_integer = str(name).removeprefix("-").isdecimal()
+        if is_integer and -width <= int(name) < width:
+            return self._column_at(int(name) % width)
+
+        message = f"{self.origin}: no column '{name}' ({purpose}). {suggest(name, self._names_to_suggest())}"
+        if self.delimiter is not None:
+            message += " If those are not the names, set `header`, `delimiter` or `encoding`."
+        raise InputError(message)
+
+    def _columns_named(self, name: Name) -> list[Column]:
+        """Return the columns with exactly this name, or if there are none, those with it in another letter case."""
+        folded_name = folded(name)
+        candidates = list(self.columns)
+        could_be_sparse = folded_name.isdecimal() and str(int(folded_name)) == folded_name  # "7", but not "007"
+        if could_be_sparse:
+            j = int(folded_name) - self.first_sparse_name
+            if 0 <= j < self._sparse_width:
+                candidates.append(self._sparse_column(j))
+        exact = [column for column in candidates if column.name == str(name)]
+        if exact:
+            return exact
+        return [column for column in candidates if folded(column.name) == folded_name]
+
+    def _column_at(self, position: int) -> Column:
+        """Return the column at this position from 0, counting those of the sparse matrix too."""
+        if position < self.sparse_position:
+            return self.columns[position]
+        if position < self.sparse_position + self._sparse_width:
+            return self._sparse_column(position - self.sparse_position)
+        return self.columns[position - self._sparse_width]
+
+    def _names_to_suggest(self) -> list[str]:
+        """Return the names of the columns for a message, with only the first few of the sparse matrix."""
         names = [column.name for column in self.columns if column.name]
-        names += [str(self.first_name + j) for j in range(min(width, 31))]
-        advice = (
-            "" if self.delimiter is None else " If those are not the names, set `header`, `delimiter` or `encoding`."
-        )
-        raise InputError(f"{self.origin}: no column '{name}' ({purpose}). {suggest(name, names)}{advice}")
+        sparse_count = min(self._sparse_width, _MOST_SUGGESTED_NAMES)
+        return names + [str(self.first_sparse_name + j) for j in range(sparse_count)]

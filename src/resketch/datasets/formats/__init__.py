@@ -1,4 +1,11 @@
-"""A file for each format. A new one is a `Format`, listed here."""
+"""The file formats that can be read, and the choice among them. A new one is a `Format`, listed in `FORMATS`.
+
+`base` defines `Format`, and each format has a module. There are two families:
+
+- Tables of named columns: `delimited` text (with `delimiters` and `comments`), `xlsx`, `parquet`, `arff` and `libsvm`.
+- Files of bare arrays: `numpy_files`, `matlab`, `matrix_market` and `images`. These only list what a file holds.
+  `array_choice` picks the matrix and the target from that list, and `arrays` makes the table of them.
+"""
 
 import re
 
@@ -17,34 +24,62 @@ from resketch.datasets.samples import Sample, is_text
 from resketch.errors import InputError
 from resketch.machine.files import shown
 
-TABLE = Delimited()
-FORMATS: tuple[Format, ...] = (Xlsx(), Parquet(), Numpy(), Matlab(), Image(), MatrixMarket(), Arff(), Libsvm(), TABLE)
-_STRANGERS = {
+DELIMITED = Delimited()
+FORMATS: tuple[Format, ...] = (
+    Xlsx(),
+    Parquet(),
+    Numpy(),
+    Matlab(),
+    Image(),
+    MatrixMarket(),
+    Arff(),
+    Libsvm(),
+    DELIMITED,
+)
+"""In the order in which they are asked whether a file is theirs."""
+
+_UNREAD_KINDS = {
     rb"\x80[\x02-\x05]": "it holds pickled Python objects, which are never loaded",
     rb"version https://git-lfs": "it is only a pointer to a file in Git LFS, which `git lfs pull` fetches",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html)": "it is a web page or XML, perhaps saved in place of a download",
     rb"\xd0\xcf\x11\xe0": "it is in Excel's old format, or has a password",
 }
+"""Files that are often mistaken for data: a pattern for the first bytes of each, and what the user is told."""
+_JSON_START = re.compile(r'{|\[\s*($|[\[{"\d-])')
 
 
-def recognised(sample: Sample, source: FileOptions) -> Format | None:
-    """By its content alone. Any text may be a table, so that is not known in this way."""
-    return next((form for form in FORMATS if form.recognises(sample, source)), None)
+def format_by_content(sample: Sample, source: FileOptions) -> Format | None:
+    """Return the format that knows the file by its content, or None. Delimited text is never known in this way."""
+    for file_format in FORMATS:
+        if file_format.recognises(sample, source):
+            return file_format
+    return None
 
 
 def format_of(sample: Sample, source: FileOptions) -> Format:
-    """By its content, and failing that by its ending."""
-    if known := recognised(sample, source):
-        return known
-    named = next((form for form in FORMATS if sample.ending in form.endings), None)
-    why = next((reason for start, reason in _STRANGERS.items() if re.match(start, sample.head)), None)
-    if not why and named and (named.claims_any_text or not is_text(sample.head)):
-        return named
-    if not why and is_text(sample.head):
-        if not re.match(r'{|\[\s*($|[\[{"\d-])', "".join(sample.lines[:1])):
-            return TABLE
-        why = "it looks like JSON"
-    endings = ", ".join(form.endings[0] for form in (TABLE, *FORMATS[:-1]))
-    raise InputError(
-        f"{shown(sample.path)}: {why or 'its format is not one that is read'}. Save it as one of {endings}."
-    )
+    """Return the file's format: by its content, or else by its ending. Any other text is taken to be delimited.
+
+    Raise `InputError` if the file is of a kind that is not read.
+    """
+    by_content = format_by_content(sample, source)
+    if by_content is not None:
+        return by_content
+    for start, reason in _UNREAD_KINDS.items():
+        if re.match(start, sample.head):
+            raise _unread_format_error(sample, reason)
+
+    by_ending = next((file_format for file_format in FORMATS if sample.ending in file_format.endings), None)
+    if by_ending is not None and (by_ending.claims_any_text or not is_text(sample.head)):
+        return by_ending
+    if not is_text(sample.head):
+        raise _unread_format_error(sample, "its format is not one that is read")
+    if _JSON_START.match(sample.first_line):
+        raise _unread_format_error(sample, "it looks like JSON")
+    return DELIMITED
+
+
+def _unread_format_error(sample: Sample, reason: str) -> InputError:
+    """Return the error for a file that is not read for this `reason`. It lists the formats that are, CSV first."""
+    others = [file_format for file_format in FORMATS if file_format is not DELIMITED]
+    endings = ", ".join(file_format.endings[0] for file_format in [DELIMITED, *others])
+    return InputError(f"{shown(sample.path)}: {reason}. Save it as one of {endings}.")

@@ -1,12 +1,14 @@
-"""ARFF, dense or sparse, as Weka reads it: commas or white space between values, and % to the end of a line."""
+"""ARFF, dense or sparse, as Weka reads it: commas or white space between values, and % to the end of a line.
+
+A token is a value as the file writes it, with any quotation marks, or one of the signs { } and comma.
+"""
 
 import array
-import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -19,181 +21,321 @@ from resketch.datasets.table import Column, Table, tidy
 from resketch.errors import InputError
 from resketch.machine.files import shown
 
-_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|%.*|[{},]|[^\s,{}%'"][^\s,{}%]*|\S""")
-_PLAIN = re.compile(r"""[^\s{}%'"]*+""")
+_TOKEN = re.compile(
+    r"'(?:[^'\\]|\\.)*+'"  # a value in single quotation marks
+    r'|"(?:[^"\\]|\\.)*+"'  # or in double ones
+    r"|%.*"  # a comment
+    r"|[{},]"
+    r"""|[^\s,{}%'"][^\s,{}%]*"""  # a bare value
+    r"|\S"  # a quotation mark that is not closed
+)
+_PLAIN_LINE = re.compile(r"""[^\s{}%'"]*+""")
+"""A line that can simply be split at its commas."""
+_KEYWORD = re.compile(r"@(relation|attribute|data)(\s|$)", re.IGNORECASE)
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
-_SLICE = 500_000
-"""Values that are held as text at one time."""
+_MISSING_TOKENS = ("?", "")
+_TOKENS_PER_BATCH = 500_000
+"""So many values are held as text at one time."""
+_MOST_INDEX_DIGITS = 12
+"""More would be out of range in any case, and `int` refuses a very long number."""
 
 
-class _Invalid(ValueError):
-    """What is wrong with the current line."""
+class InvalidArff(InputError):
+    """A line of an ARFF file is not valid. `problem` is the message without its advice."""
+
+    def __init__(self, problem: str) -> None:
+        super().__init__(problem)
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{self.problem} Mend that line."
+
+
+class _Fault(ValueError):
+    """What is wrong with a line, raised where the line's number is not known."""
+
+
+class Arff(Format):
+    """Weka's format, which OpenML uses too: a header that declares the attributes, and then a row on each line."""
+
+    name = "ARFF"
+    endings = (".arff",)
+
+    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+        """Return whether the file starts with a keyword such as @relation, after any comments.
+
+        With the ending .arff a keyword on any line will do, so that the user is told what else is wrong.
+        """
+        lines = [line for line in sample.lines if not line.startswith("%")]
+        if sample.ending not in self.endings:
+            lines = lines[:1]
+        return any(_KEYWORD.match(line) for line in lines)
+
+    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+        """Return an estimate of the matrix's size, with a column for each level of a nominal attribute."""
+        lines = _without_comments(enumerate(sample.lines))
+        attributes = _read_header(lines, origin="")
+        width = sum(max(1, len(attribute.levels)) for attribute in attributes)
+        data_lines = list(lines)
+        return Extent(sample.extrapolate(len(data_lines)), width)
+
+    def read(self, path: Path, source: FileOptions) -> Table:
+        """Read the whole file, and return its table."""
+        return read_arff(path, source)
+
+
+def read_arff(path: Path, source: FileOptions) -> Table:
+    """Return the table in an ARFF file. An entry that a sparse row omits is 0, or a nominal attribute's first level."""
+    origin = shown(path)
+    encoding, encoding_note = detect_encoding(path, source.encoding)
+    lines = _without_comments(text_lines(path, encoding))
+    attributes = _read_header(lines, origin)
+    line_numbers, weighted_count = _read_data(lines, attributes, origin)
+    if not line_numbers:
+        raise InputError(f"{origin}: there are no rows after @data.")
+
+    table = Table(origin, [attribute.column() for attribute in attributes], line_numbers)
+    if encoding_note:
+        table.notes.append(encoding_note)
+    if weighted_count:
+        table.notes.append(f"rows whose weight is not 1, and is ignored: {weighted_count}")
+    return table
+
+
+def _without_comments(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Yield those of the numbered, stripped lines that are neither blank nor comments."""
+    for number, line in lines:
+        if line and not line.startswith("%"):
+            yield number, line
 
 
 def _tokens(line: str) -> list[str]:
+    """Return the tokens of a line, without a comment at its end."""
     tokens = _TOKEN.findall(line)
     if "'" in tokens or '"' in tokens:
-        raise _Invalid("a quotation mark is not closed")
-    return tokens[:-1] if tokens and tokens[-1][0] == "%" else tokens
+        raise _Fault("a quotation mark is not closed")
+    if tokens and tokens[-1].startswith("%"):
+        tokens.pop()
+    return tokens
 
 
-def _text(token: str) -> str:
-    quoted = token[:1] in ("'", '"')
-    return re.sub(r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), token[1:-1]) if quoted else token
+def _unquoted(token: str) -> str:
+    """Return the text that a token stands for: without its quotation marks, and with the escapes in them undone."""
+    if not token.startswith(("'", '"')):
+        return token
+    return re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[1]), token[1:-1])
+
+
+def _quoted(text: str) -> str:
+    """Return the token that stands for this text."""
+    escaped = text.replace("\\", "\\\\").replace("'", "\\'")
+    return f"'{escaped}'"
+
+
+def _number(token: str) -> float:
+    """Return the number that a token stands for, or NaN for a missing one. Raise `ValueError` if it is no number."""
+    if token in _MISSING_TOKENS:
+        return np.nan
+    text = _unquoted(token)
+    if "_" in text:
+        raise ValueError("only Python reads 1_000 as a number")
+    return float(text)
+
+
+def _float_can_read(tokens: tuple[str, ...]) -> bool:
+    """Return whether `float` treats these tokens as `_number` does: none is missing or quoted, or has an underscore."""
+    joined = "".join(tokens)
+    return "" not in tokens and not any(mark in joined for mark in "?'\"_")
 
 
 @dataclass
 class _Attribute:
+    """A column as the header declares it, with the values that have been read for it."""
+
     name: str
-    kind: str
+    kind: Literal["numeric", "nominal", "string", "date"]
     levels: dict[str, None] = field(default_factory=dict)
+    """The levels of a nominal attribute, as an ordered set."""
     values: Any = field(default_factory=list)
+    """An array of doubles if it is numeric, and otherwise a list of strings, with None for a missing one."""
 
     @classmethod
-    def of(cls, tokens: list[str]) -> "_Attribute":
-        kind = tokens[2].lower() if len(tokens) > 2 else ""
-        if kind == "{" and "}" in tokens:
-            return cls(
-                _text(tokens[1]), "nominal", dict.fromkeys(_text(t) for t in tokens[3 : tokens.index("}")] if t != ",")
-            )
-        if kind.startswith(("numeric", "real", "integer")):  # a range may follow
-            return cls(_text(tokens[1]), "numeric", values=array.array("d"))
-        if kind not in ("string", "date"):
-            raise _Invalid("an attribute needs a name, and then numeric, string, date or {levels} on the same line")
-        return cls(_text(tokens[1]), kind)
+    def from_tokens(cls, tokens: list[str]) -> "_Attribute":
+        """Return the attribute that a line declares, given its tokens: @attribute, a name, and then a type."""
+        if len(tokens) > 2:
+            name = _unquoted(tokens[1])
+            kind = tokens[2].lower()
+            if kind == "{" and "}" in tokens:
+                between_braces = tokens[3 : tokens.index("}")]
+                levels = [_unquoted(token) for token in between_braces if token != ","]
+                return cls(name, "nominal", dict.fromkeys(levels))
+            if kind.startswith(("numeric", "real", "integer")):  # a range may follow
+                return cls(name, "numeric", values=array.array("d"))
+            if kind == "string":
+                return cls(name, "string")
+            if kind == "date":
+                return cls(name, "date")
+        raise _Fault("an attribute needs a name, and then numeric, string, date or {levels} on the same line")
 
-    def omitted(self) -> str:
-        """The token that stands for an entry which a sparse row leaves out."""
-        return "'" + re.sub(r"([\\'])", r"\\\1", next(iter(self.levels))) + "'" if self.levels else "0"
+    def default_token(self) -> str:
+        """Return the token for an entry that a sparse row leaves out: the first level if there are levels, or 0."""
+        if self.levels:
+            return _quoted(next(iter(self.levels)))
+        return "0"
 
     def extend(self, tokens: tuple[str, ...]) -> None:
+        """Add the values that these tokens stand for. Raise `_Fault` if one does not suit this attribute."""
         if self.kind == "numeric":
+            parse = float if _float_can_read(tokens) else _number
             try:
-                self.values.extend(map(_number if _needs_care(tokens) else float, tokens))
+                self.values.extend(map(parse, tokens))
             except ValueError:
-                raise _Invalid("is not a number") from None
+                raise _Fault("is not a number") from None
             return
-        texts = {token: None if token in ("?", "") else _text(token) for token in set(tokens)}
-        if self.levels and not all(text is None or text in self.levels for text in texts.values()):
-            raise _Invalid("is not among its declared levels")
-        self.values.extend(map(texts.get, tokens))
+        text_by_token = {token: _unquoted(token) for token in set(tokens) if token not in _MISSING_TOKENS}
+        if self.levels and not all(text in self.levels for text in text_by_token.values()):
+            raise _Fault("is not among its declared levels")
+        self.values.extend(map(text_by_token.get, tokens))
 
     def column(self) -> Column:
+        """Return the values that have been read, as a `Column`."""
+        name = tidy(self.name)
         if self.kind == "numeric":
-            return Column(tidy(self.name), np.frombuffer(self.values))
+            return Column(name, np.frombuffer(self.values))
         text = pa.array(self.values, pa.string())
-        return Column(
-            tidy(self.name), text, "category" if self.kind == "nominal" else "date" if self.kind == "date" else None
-        )
+        if self.kind == "nominal":
+            return Column(name, text, declared="category")
+        if self.kind == "date":
+            return Column(name, text, declared="date")
+        return Column(name, text)
 
 
-def _needs_care(tokens: tuple[str, ...]) -> bool:
-    joined = "".join(tokens)
-    return "" in tokens or any(mark in joined for mark in "?'\"_")
-
-
-def _number(token: str) -> float:
-    return np.nan if token in ("?", "") else float(_text(token).replace("_", "!"))  # Python alone reads 1_000
-
-
-def _row(line: str, omitted: list[str]) -> tuple[list[str], bool]:
-    """The row's tokens, and whether it has a weight other than 1. `omitted` is a sparse row with no entries."""
-    width = len(omitted)
-    if _PLAIN.fullmatch(line) and len(values := line.split(",")) == width:
-        return values, False
-    tokens, weighted = _tokens(line), False
-    while tokens[-1] == "," and len(tokens) > 1:
-        tokens.pop()
-    if len(tokens) > 3 and (tokens[-3], tokens[-1]) == ("{", "}"):
-        tokens, weighted = tokens[:-3], not re.fullmatch(r"1(\.0*)?", tokens[-2])
-    values = [token for token in tokens if token != ","]
-    if tokens[0] == "{":
-        places, entries, row = values[1:-1:2], values[2:-1:2], list(omitted)
-        if values[-1] != "}" or len(places) != len(entries) or len(set(places)) < len(places):
-            raise _Invalid("a sparse row is {index value, index value}, each index once")
-        for place, entry in zip(places, entries, strict=True):
-            if not place.isdecimal() or int(place[:12]) >= width:
-                raise _Invalid(f"the index {place} is not among the {width} attributes, counted from 0")
-            row[int(place)] = entry
-        return row, weighted
-    if (
-        len(values) != width and (tokens := _tokens(line)).count(",") == width - 1
-    ):  # nothing between two commas is a gap
-        commas = [-1, *(at for at, token in enumerate(tokens) if token == ","), len(tokens)]
-        cells = [tokens[start + 1 : stop] for start, stop in itertools.pairwise(commas)]
-        values = ["".join(cell) for cell in cells] if max(map(len, cells)) == 1 else values
-    if len(values) != width:
-        raise _Invalid(f"it has {len(values)} values for {width} attributes (quote a value that holds a space)")
-    return values, weighted
-
-
-def _header(lines: Iterator[tuple[int, str]], origin: str) -> list[_Attribute]:
+def _read_header(lines: Iterator[tuple[int, str]], origin: str) -> list[_Attribute]:
+    """Read the numbered `lines` up to and including @data, and return the attributes that they declare."""
     attributes: list[_Attribute] = []
     number = 1
     try:
-        for number, line in lines:  # noqa: B007
-            word = line.split(maxsplit=1)[0].lower()
-            if word.startswith("@data") and attributes:
+        for number, line in lines:  # noqa: B007 (the number is for the message below)
+            keyword = line.split(maxsplit=1)[0].lower()
+            if keyword.startswith("@data") and attributes:
                 return attributes
-            if word == "@attribute":
-                attributes.append(_Attribute.of(_tokens(line)))
-            elif word != "@relation":
-                raise _Invalid("the header has @relation, then @attribute lines, then @data")
-        raise _Invalid("the file ends before @data")
-    except _Invalid as fault:
-        raise InputError(f"{origin}, line {number}: not valid ARFF: {fault}. Mend that line.") from None
+            if keyword == "@attribute":
+                attributes.append(_Attribute.from_tokens(_tokens(line)))
+            elif keyword != "@relation":
+                raise _Fault("the header has @relation, then @attribute lines, then @data")
+        raise _Fault("the file ends before @data")
+    except _Fault as fault:
+        raise InvalidArff(f"{origin}, line {number}: not valid ARFF: {fault}.") from None
 
 
-def read_arff(path: Path, source: FileOptions) -> Table:
-    """An entry that a sparse row omits is 0, or a nominal attribute's first level."""
-    origin, (encoding, note) = shown(path), detect_encoding(path, source.encoding)
-    lines = (pair for pair in text_lines(path, encoding) if pair[1] and pair[1][0] != "%")
-    attributes, numbers, held, weighted = _header(lines, origin), list[int](), list[list[str]](), 0
-    omitted = [attribute.omitted() for attribute in attributes]
+def _read_data(lines: Iterator[tuple[int, str]], attributes: list[_Attribute], origin: str) -> tuple[list[int], int]:
+    """Read the numbered `lines` after @data into the attributes.
 
-    def store() -> None:
-        for attribute, tokens in zip(attributes, zip(*held, strict=True), strict=False):
-            try:
-                attribute.extend(tokens)
-            except _Invalid:
-                for number, token in zip(numbers[-len(held) :], tokens, strict=True):  # again, to find the line
-                    try:
-                        attribute.extend((token,))
-                    except _Invalid as fault:
-                        place = f"{origin}, line {number}, column '{attribute.name}'"
-                        raise InputError(f"{place}: not valid ARFF: {token} {fault}. Mend that line.") from None
-        held.clear()
-
+    Return the number of each row's line, and how many rows have a weight other than 1.
+    """
+    defaults = [attribute.default_token() for attribute in attributes]
+    line_numbers: list[int] = []
+    weighted_count = 0
+    batch: dict[int, list[str]] = {}
     for number, line in lines:
         try:
-            row, has_weight = _row(line, omitted)
-        except _Invalid as fault:
-            raise InputError(f"{origin}, line {number}: not valid ARFF: {fault}. Mend that line.") from None
-        held.append(row)
-        numbers.append(number)
-        weighted += has_weight
-        if len(held) * len(omitted) >= _SLICE:
-            store()
-    store()
-    if not numbers:
-        raise InputError(f"{origin}: there are no rows after @data.")
-    notes = [note] if note else []
-    notes += [f"rows whose weight is not 1, and is ignored: {weighted}"] * bool(weighted)
-    return Table(origin, [attribute.column() for attribute in attributes], numbers, notes=notes)
+            row, is_weighted = _parse_row(line, defaults)
+        except _Fault as fault:
+            raise InvalidArff(f"{origin}, line {number}: not valid ARFF: {fault}.") from None
+        batch[number] = row
+        line_numbers.append(number)
+        if is_weighted:
+            weighted_count += 1
+        if len(batch) * len(attributes) >= _TOKENS_PER_BATCH:
+            _store_batch(batch, attributes, origin)
+            batch = {}
+    if batch:
+        _store_batch(batch, attributes, origin)
+    return line_numbers, weighted_count
 
 
-class Arff(Format):
-    name, endings = "ARFF", (".arff",)
+def _store_batch(batch: dict[int, list[str]], attributes: list[_Attribute], origin: str) -> None:
+    """Add some rows to the attributes, a whole column at a time. `batch` holds each row's tokens by its line number."""
+    columns = zip(*batch.values(), strict=True)
+    for attribute, tokens in zip(attributes, columns, strict=True):
+        try:
+            attribute.extend(tokens)
+        except _Fault:
+            _refuse_first_invalid(attribute, tokens, list(batch), origin)
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
-        """A file with its ending need only have one of its keywords, and is then told what else is wrong."""
-        lines = [line for line in sample.lines if line[0] != "%"][: None if sample.ending in self.endings else 1]
-        return any(re.match(r"@(relation|attribute|data)(\s|$)", line, re.IGNORECASE) for line in lines)
 
-    def extent(self, sample: Sample, source: FileOptions) -> Extent:
-        lines = (pair for pair in enumerate(sample.lines) if pair[1][0] != "%")
-        width = sum(len(attribute.levels) or 1 for attribute in _header(lines, ""))
-        return Extent(sample.scaled(len(list(lines))), width)
+def _refuse_first_invalid(attribute: _Attribute, tokens: tuple[str, ...], line_numbers: list[int], origin: str) -> None:
+    """Raise `InvalidArff` at the line of the first token that does not suit the attribute, trying them one by one."""
+    for number, token in zip(line_numbers, tokens, strict=True):
+        try:
+            attribute.extend((token,))
+        except _Fault as fault:
+            place = f"{origin}, line {number}, column '{attribute.name}'"
+            raise InvalidArff(f"{place}: not valid ARFF: {token} {fault}.") from None
 
-    def read(self, path: Path, source: FileOptions) -> Table:
-        return read_arff(path, source)
+
+def _parse_row(line: str, defaults: list[str]) -> tuple[list[str], bool]:
+    """Return a token for each attribute from a line of data, and whether the row has a weight other than 1.
+
+    `defaults` holds each attribute's token for an entry that a sparse row leaves out.
+    """
+    width = len(defaults)
+    if _PLAIN_LINE.fullmatch(line):
+        values = line.split(",")
+        if len(values) == width:
+            return values, False
+
+    all_tokens = _tokens(line)
+    tokens, is_weighted = _without_weight(all_tokens)
+    values = [token for token in tokens if token != ","]
+    if tokens[0] == "{":
+        return _expand_sparse_row(values, defaults), is_weighted
+    if len(values) == width:
+        return values, is_weighted
+    with_gaps = _values_with_gaps(all_tokens)
+    if with_gaps is not None and len(with_gaps) == width:
+        return with_gaps, is_weighted
+    raise _Fault(f"it has {len(values)} values for {width} attributes (quote a value that holds a space)")
+
+
+def _without_weight(tokens: list[str]) -> tuple[list[str], bool]:
+    """Return a row's tokens without final commas or a final weight such as {2}, and whether that is other than 1."""
+    tokens = list(tokens)
+    while len(tokens) > 1 and tokens[-1] == ",":
+        tokens.pop()
+    ends_in_weight = len(tokens) > 3 and tokens[-3] == "{" and tokens[-1] == "}"
+    if not ends_in_weight:
+        return tokens, False
+    *rest, _, weight, _ = tokens
+    return rest, not re.fullmatch(r"1(\.0*)?", weight)
+
+
+def _expand_sparse_row(tokens: list[str], defaults: list[str]) -> list[str]:
+    """Return a token for each attribute, from the tokens of a row {index value index value ...} and the `defaults`."""
+    between_braces = tokens[1:-1]
+    indices = between_braces[0::2]
+    values = between_braces[1::2]
+    if tokens[-1] != "}" or len(indices) != len(values) or len(set(indices)) < len(indices):
+        raise _Fault("a sparse row is {index value, index value}, each index once")
+    row = list(defaults)
+    for index, value in zip(indices, values, strict=True):
+        if not index.isdecimal() or int(index[:_MOST_INDEX_DIGITS]) >= len(row):
+            raise _Fault(f"the index {index} is not among the {len(row)} attributes, counted from 0")
+        row[int(index)] = value
+    return row
+
+
+def _values_with_gaps(tokens: list[str]) -> list[str] | None:
+    """Return the token between each two commas, or "" where there is none, which is a missing value.
+
+    Return None if two values have no comma between them, or if there is no value at all.
+    """
+    values = [""]
+    for token in tokens:
+        if token == ",":
+            values.append("")
+        elif values[-1]:
+            return None
+        else:
+            values[-1] = token
+    return values if any(values) else None

@@ -1,4 +1,7 @@
-"""What the formats that hold bare arrays share: the choice among a file's arrays, and the table that is made of it."""
+"""What the formats that hold bare arrays share: loading the chosen arrays, and making a table of them.
+
+Throughout, `arrays` is all that the file holds, by name, and `origin` is what messages call the file.
+"""
 
 import math
 from abc import abstractmethod
@@ -8,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from resketch.datasets.formats.array_choice import Stored, _choose
+from resketch.datasets.formats.array_choice import Stored, choose_arrays
 from resketch.datasets.formats.base import Format
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
@@ -17,19 +20,85 @@ from resketch.errors import InputError
 from resketch.machine.files import shown
 from resketch.machine.memory import require_memory
 
+_BYTES_PER_ENTRY = 16.0
+"""Loading needs room for an array as it is stored, and for its copy in doubles."""
+_MOST_LISTED_UNUSED = 12
 
-def _loaded(arrays: dict[str, Stored], name: str, origin: str) -> Any:
-    if (stored := arrays[name]).what:
-        raise InputError(f"{origin}: '{name}' is {stored.what}, which cannot be read. {stored.mend}.")
-    size = " × ".join(f"{length:,}" for length in stored.shape)
-    needed = 16.0 * (math.prod(stored.shape) if stored.entries is None else stored.entries)
-    mend = "Save a part of it" + ", or set `variable` to another array" * (len(arrays) > 1)
-    require_memory(needed, f"{origin}: reading '{name}', which is {size},", mend)
+
+class ArrayFormat(Format):
+    """A format whose files hold arrays with no column names. A subclass need only list them, in `contents`."""
+
+    @abstractmethod
+    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+        """Return all that the file holds, by name, loading as little as possible.
+
+        Notes for the user are added to `notes`, now or when an array is loaded. If `is_sizing`, only the shapes are
+        wanted, and it raises rather than load anything large.
+        """
+
+    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+        """Return the size of the array that will be chosen as the matrix."""
+        arrays = self.contents(sample.path, source, notes=[], is_sizing=True)
+        choice = choose_arrays(arrays, source, origin="", has_rhs_file=False)
+        stored = arrays[choice.matrix]
+        columns = stored.fields or math.prod(stored.shape[1:])
+        return Extent(stored.shape[0], columns, stored.entries)
+
+    def read(self, path: Path, source: FileOptions, rhs_path: Path | None = None) -> Table:
+        """Return a table of the file's matrix, followed by the target if that is an array of its own.
+
+        `rhs_path` is the file of a right-hand side that came with the matrix, as in a SuiteSparse archive.
+        """
+        table = Table(shown(path), [], is_matrix=True)
+        arrays = self.contents(path, source, table.notes)
+        if rhs_path:
+            arrays["b"] = self.contents(rhs_path, source, table.notes)["A"]
+        _fill_table(table, arrays, source, has_rhs_file=rhs_path is not None)
+        return table
+
+
+def _fill_table(table: Table, arrays: dict[str, Stored], source: FileOptions, has_rhs_file: bool) -> None:
+    """Fill an empty table with the arrays that are chosen as the matrix and the target, and note the others.
+
+    `has_rhs_file` says whether the arrays are "A" and "b", from the two files of a SuiteSparse archive.
+    """
+    matrix_name, target_name = choose_arrays(arrays, source, table.origin, has_rhs_file)
+    array = _load(arrays, matrix_name, table.origin)
+    if array.dtype.names:
+        _add_records(table, array)
+        return
+    _add_matrix(table, array, matrix_name, source.transpose)
+
+    has_other_target = source.target is not None or source.target_path or source.draw_target
+    if not has_other_target and not source.transpose:
+        rhs_name = "b" if has_rhs_file else _suitesparse_rhs_name(arrays, matrix_name)
+        if rhs_name and _accept_own_rhs(table, rhs_name, arrays[rhs_name], source):
+            target_name = rhs_name
+    if target_name is not None:
+        _add_target(table, arrays, target_name, source)
+    _note_unused(table, arrays, matrix_name, target_name)
+
+
+def _load(arrays: dict[str, Stored], name: str, origin: str) -> Any:
+    """Load and return the array `name`. Raise `InputError` if it cannot be read, or would not fit in memory."""
+    stored = arrays[name]
+    if not stored.is_readable:
+        raise InputError(f"{origin}: '{name}' is {stored.unreadable_kind}, which cannot be read. {stored.advice}.")
+    entries = math.prod(stored.shape) if stored.entries is None else stored.entries
+    shape = " × ".join(f"{length:,}" for length in stored.shape)
+    advice = "Save a part of it"
+    if len(arrays) > 1:
+        advice += ", or set `variable` to another array"
+    require_memory(_BYTES_PER_ENTRY * entries, f"{origin}: reading '{name}', which is {shape},", advice)
     return stored.load()
 
 
-def _real(array: Any, name: str, origin: str, keep_sparse: bool = False) -> Any:
-    if array.dtype.kind not in "biuf":
+def _as_real_matrix(array: Any, name: str, origin: str, keep_sparse: bool = False) -> Any:
+    """Return a real matrix or vector as a dense 2-D array of doubles. Raise `InputError` for any other array.
+
+    With `keep_sparse`, a sparse matrix is returned as it is. `name` is what messages call the array.
+    """
+    if array.dtype.kind not in "biuf":  # boolean, integer, unsigned or floating
         raise InputError(f"{origin}: '{name}' holds {array.dtype}, not real numbers.")
     if array.ndim not in (1, 2) or 0 in array.shape:
         raise InputError(
@@ -44,74 +113,88 @@ def _real(array: Any, name: str, origin: str, keep_sparse: bool = False) -> Any:
     return np.asarray(array, dtype=float).reshape(len(array), -1)
 
 
-def right_hand_side(vectors: np.ndarray, rows: int, source: FileOptions, where: str) -> np.ndarray:
-    """The one column of `vectors` that is the target."""
-    vectors = vectors.T if vectors.shape == (1, rows) else vectors
-    if len(vectors) != rows:
-        mend = "Set `transpose` if the matrix is the wrong way round" if not source.transpose else "Unset `transpose`"
-        raise InputError(
-            f"{where} has shape {vectors.shape}, but the matrix has {rows} rows. {mend}, or give another target."
-        )
-    count = vectors.shape[1]
-    if (source.rhs is None and count > 1) or (source.rhs or 0) >= count:
-        raise InputError(
-            f"{where} holds {count} right-hand side{'s' * (count > 1)}. Set `rhs` to a number from 0 to {count - 1}."
-        )
-    return vectors[:, source.rhs or 0]
+def _add_records(table: Table, records: np.ndarray) -> None:
+    """Add a column for each field of a numpy array of records. A field that is a vector gives x[0], x[1] and so on."""
+    for field in records.dtype.names or ():
+        values = _as_real_matrix(records[field], field, table.origin)
+        precision = precision_of(records[field].dtype)
+        width = values.shape[1]
+        for j in range(width):
+            name = field if width == 1 else f"{field}[{j}]"
+            table.columns.append(Column(name, values[:, j], precision=precision))
 
 
-class ArrayFormat(Format):
-    @abstractmethod
-    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
-        """All that the file holds, by name. If `is_sizing`, it raises rather than load anything large."""
-
-    def extent(self, sample: Sample, source: FileOptions) -> Extent:
-        arrays = self.contents(sample.path, source, [], is_sizing=True)
-        stored = arrays[_choose(arrays, source, "", paired=False)[0]]
-        return Extent(stored.shape[0], stored.fields or math.prod(stored.shape[1:]), stored.entries)
-
-    def read(self, path: Path, source: FileOptions, second: Path | None = None) -> Table:
-        """`second` holds the right-hand side that came with the matrix, as in a SuiteSparse archive."""
-        table = Table(shown(path), [], bare=True)
-        arrays = self.contents(path, source, table.notes)
-        arrays |= {"b": self.contents(second, source, table.notes)["A"]} if second else {}
-        return _filled(table, arrays, source, paired=bool(second))
-
-
-def _filled(table: Table, arrays: dict[str, Stored], source: FileOptions, paired: bool) -> Table:
-    chosen, target = _choose(arrays, source, origin := table.origin, paired)
-    if fields := (array := _loaded(arrays, chosen, origin)).dtype.names:
-        for name in fields:
-            part = _real(array[name], name, origin)
-            names = [name] if part.shape[1] == 1 else [f"{name}[{j}]" for j in range(part.shape[1])]
-            precision = precision_of(array[name].dtype)
-            table.columns += [Column(*pair, precision=precision) for pair in zip(names, part.T, strict=True)]
-        return table
-    matrix, precision = _real(array, chosen, origin, keep_sparse=True), precision_of(array.dtype)
-    matrix = matrix.T if source.transpose else matrix
+def _add_matrix(table: Table, array: Any, name: str, transpose: bool) -> None:
+    """Add the columns of a dense or sparse array, named by their numbers from 0. `name` is what messages call it."""
+    matrix = _as_real_matrix(array, name, table.origin, keep_sparse=True)
+    if transpose:
+        matrix = matrix.T
+    precision = precision_of(array.dtype)
     if scipy.sparse.issparse(matrix):
         table.add_sparse(matrix, precision=precision)
     else:
-        table.columns = [Column(str(j), column, precision=precision) for j, column in enumerate(matrix.T)]
-    own = "b" if paired else "Problem.b" if chosen == "Problem.A" and "Problem.b" in arrays else None
-    if (
-        own
-        and not arrays[own].what
-        and source.target is None
-        and not (source.target_path or source.draw_target or source.transpose)
-    ):
-        if source.rhs is not None or min(arrays[own].shape) == 1:
-            target = own
-        else:
-            table.notes.append(f"{own} holds {arrays[own].shape[1]} right-hand sides: set `rhs` to use one")
-    if target is not None:
-        stored = _loaded(arrays, target, origin)
-        vector = right_hand_side(_real(stored, target, origin), matrix.shape[0], source, f"{origin}: '{target}'")
-        table.columns.append(Column(target, vector, precision=precision_of(stored.dtype)))
-        table.target = target
-    unused = {name: stored.what for name, stored in arrays.items() if name not in (chosen, target)}
-    if others := [f"{name} ({what})" if what else name for name, what in unused.items()]:
-        table.notes.append(
-            f"the matrix is '{chosen}'; not used: {', '.join(others[:12])}{', ...' * (len(others) > 12)}"
+        table.columns = [Column(str(j), values, precision=precision) for j, values in enumerate(matrix.T)]
+
+
+def _suitesparse_rhs_name(arrays: dict[str, Stored], matrix_name: str) -> str | None:
+    """Return the name of the right-hand side that a SuiteSparse .mat file gives its matrix, or None if it has none."""
+    if matrix_name == "Problem.A" and "Problem.b" in arrays:
+        return "Problem.b"
+    return None
+
+
+def _accept_own_rhs(table: Table, name: str, rhs: Stored, source: FileOptions) -> bool:
+    """Return whether the right-hand side that came with the matrix can be the target.
+
+    If it has several columns and the option `rhs` picks none, it cannot, and the table gets a note that says so.
+    """
+    if not rhs.is_readable:
+        return False
+    if source.rhs is not None or min(rhs.shape) == 1:
+        return True
+    table.notes.append(f"{name} holds {rhs.shape[1]} right-hand sides: set `rhs` to use one")
+    return False
+
+
+def _add_target(table: Table, arrays: dict[str, Stored], name: str, source: FileOptions) -> None:
+    """Load the array `name`, and add it to the table as the target's column."""
+    array = _load(arrays, name, table.origin)
+    vectors = _as_real_matrix(array, name, table.origin)
+    b = right_hand_side(vectors, table.height, source, f"{table.origin}: '{name}'")
+    table.columns.append(Column(name, b, precision=precision_of(array.dtype)))
+    table.target = name
+
+
+def right_hand_side(vectors: np.ndarray, rows: int, source: FileOptions, subject: str) -> np.ndarray:
+    """Return the target for a matrix of so many `rows`: the only column of `vectors`, or the one that `rhs` picks.
+
+    A single row is taken for a column. `subject` starts any message, as in "t.npz: 'b'".
+    """
+    if vectors.shape == (1, rows):
+        vectors = vectors.T
+    if len(vectors) != rows:
+        advice = "Unset `transpose`" if source.transpose else "Set `transpose` if the matrix is the wrong way round"
+        raise InputError(
+            f"{subject} has shape {vectors.shape}, but the matrix has {rows} rows. {advice}, or give another target."
         )
-    return table
+    count = vectors.shape[1]
+    needs_choice = source.rhs is None and count > 1
+    chosen = source.rhs or 0
+    if needs_choice or chosen >= count:
+        noun = "right-hand sides" if count > 1 else "right-hand side"
+        raise InputError(f"{subject} holds {count} {noun}. Set `rhs` to a number from 0 to {count - 1}.")
+    return vectors[:, chosen]
+
+
+def _note_unused(table: Table, arrays: dict[str, Stored], matrix_name: str, target_name: str | None) -> None:
+    """Add a note to the table that lists the file's other arrays, if it has any."""
+    unused = []
+    for name, stored in arrays.items():
+        if name not in (matrix_name, target_name):
+            unused.append(name if stored.is_readable else f"{name} ({stored.unreadable_kind})")
+    if not unused:
+        return
+    listed = ", ".join(unused[:_MOST_LISTED_UNUSED])
+    if len(unused) > _MOST_LISTED_UNUSED:
+        listed += ", ..."
+    table.notes.append(f"the matrix is '{matrix_name}'; not used: {listed}")

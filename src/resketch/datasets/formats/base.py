@@ -10,20 +10,28 @@ from resketch.datasets.table import Table
 
 
 class Format(ABC):
+    """A file format that can be read. In each method, `source` holds the options that the user has set."""
+
     name: ClassVar[str]
+    """What messages call it, as in "cannot be read as ..."."""
     endings: ClassVar[tuple[str, ...]]
-    """They count only for a file that no format knows by its content."""
+    """The endings of its files' names. They count only for a file that no format knows by its content."""
     claims_any_text: ClassVar[bool] = False
-    """Whether text with one of its endings is its own, although it does not look so. Otherwise that is a table."""
+    """Whether any text with one of its endings is its own. Otherwise text that it does not recognise is delimited."""
     may_bring_a_target: ClassVar[bool] = False
+    """Whether a file can supply a target although no option names one."""
 
     @abstractmethod
     def recognises(self, sample: Sample, source: FileOptions) -> bool:
-        """By its content."""
+        """Return whether the file's content shows it to be in this format."""
 
     def extent(self, sample: Sample, source: FileOptions) -> Extent:
-        """From a header or the sample. It is asked for before any job runs, and may raise anything."""
-        return Extent.of_bytes(sample.size)
+        """Return the size of the file's matrix, or an estimate, from its header or its sample.
+
+        This is asked before any job runs, so it must be quick. It may raise anything, and a guess is then made.
+        """
+        return Extent.guess_from_bytes(sample.size)
 
     @abstractmethod
-    def read(self, path: Path, source: FileOptions) -> Table: ...
+    def read(self, path: Path, source: FileOptions) -> Table:
+        """Read the whole file, and return its table."""

@@ -1,176 +1,318 @@
-"""CSV, TSV and other delimited text."""
+"""CSV, TSV and other delimited text. Throughout, `head` is the first lines of the file."""
 
 import csv
 import itertools
 import re
 import string
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TextIO
 
 import pyarrow as pa
 import pyarrow.csv
 
-from resketch.datasets.charset import detect_encoding
+from resketch.datasets.charset import BYTE_ORDER_MARK, detect_encoding
 from resketch.datasets.formats.base import Format
-from resketch.datasets.formats.comments import _Comments
-from resketch.datasets.formats.delimiters import _MARK, _NAMED, _cells, _delimiter, _prepared
-from resketch.datasets.grid import table_from_rows
+from resketch.datasets.formats.comments import CommentFilter
+from resketch.datasets.formats.delimiters import (
+    COMMENT_MARK,
+    WHITESPACE,
+    cleaned_line,
+    delimiter_of,
+    split_line,
+    unmarked_lines,
+)
+from resketch.datasets.grid import fill_from_rows
 from resketch.datasets.numbers import looks_numeric
+from resketch.datasets.one_hot import MOST_LEVELS
 from resketch.datasets.options import FileOptions
-from resketch.datasets.rows import HEAD, Row, Run, margins
+from resketch.datasets.rows import HEAD_ROWS, Row, RowBlock, is_blank, margins, usual_count
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
 from resketch.errors import InputError
 from resketch.machine.files import shown
 
-_PLAIN = (string.ascii_letters + string.digits + ".+-_?\r\n").encode()
 _CHUNK = 1 << 22
-"""Characters that are read at a time."""
+"""So many characters are read at a time."""
+_MOST_HEAD_LINES = 50 * HEAD_ROWS
+"""The head ends here, even if nearly all of its lines are comments."""
+_LINES_SAMPLED = 500
+_OCTAVE_HEADER_LINES = 5
+_LEAST_REGULAR_SHARE = 0.8
+"""In a table, as against prose, this share of the lines are equally wide, and of some column's cells are plain."""
+
+_PLAIN_CHARACTERS = (string.ascii_letters + string.digits + ".+-_?\r\n").encode()
+"""Lines that hold only these and the delimiter have no quotes, comments or spaces, so Arrow can split them."""
 _WORD = re.compile(r"[A-Za-z]{2}")
 _QUOTED = re.compile(r'"([^"]*)"')
+_QUOTED_NUMBER = re.compile(r'"\d+(\.\d+)?"')
+_DELIMITER_DECLARATION = re.compile(r'"?sep=.?"?')
+"""The first cell of a line such as sep=; by which a file tells Excel its delimiter."""
 
 
-def _plain_run(lines: list[str], first: int, delimiter: str, kept: int) -> Run | None:
-    """All but the last `kept` lines, split by Arrow, if they hold nothing that calls for a rule of ours."""
-    count = len(lines) - kept
-    if count < 1 or delimiter not in ",;\t|":
+class Delimited(Format):
+    """Text with a row on each line, and a delimiter between its cells."""
+
+    name = "a text table"
+    endings = (".csv", ".tsv", ".tab", ".txt", ".dat", ".data")
+    claims_any_text = True
+
+    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+        """Return False: delimited text has no signature, and is what any text of no other format is taken for."""
+        return False
+
+    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+        """Return an estimate of the matrix's size from the first lines, allowing for one-hot encoding."""
+        rows = _sampled_rows(sample.lines, delimiter_of(sample.lines[:HEAD_ROWS], source))
+        if len(rows) > 1:
+            rows = rows[1:]  # the first may be a header
+        columns = itertools.zip_longest(*rows, fillvalue="")
+        return Extent(sample.extrapolate(len(sample.lines)), sum(map(_encoded_width, columns)))
+
+    def read(self, path: Path, source: FileOptions) -> Table:
+        """Read the whole file, and return its table, with every column as text."""
+        encoding, encoding_note = detect_encoding(path, source.encoding, expected=str(source.target or ""))
+        table = Table(shown(path), [], notes=[encoding_note] if encoding_note else [])
+        with path.open(encoding=encoding, newline="") as file:
+            head = _read_head(file)
+            _refuse_octave_workspace(path, head)
+            delimiter = _checked_delimiter(head, source, table.origin)
+            table.delimiter = delimiter
+            table.first_column_is_quoted = _only_first_numbers_are_quoted(head, delimiter)
+            table.first_line_is_quoted = _first_line_is_quoted(head, delimiter)
+
+            comments = CommentFilter(head, delimiter, source.header)
+            reader = _RowReader(delimiter, comments, table.origin, source)
+            fill_from_rows(table, reader.rows(_chunks(head, file)), source)
+        if comments.count:
+            table.notes.append(f"lines left out as comments: {comments.count}")
+        return table
+
+
+def _sampled_rows(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Return the cells of the first lines, without those that begin as a comment does."""
+    return [split_line(line, delimiter) for line in lines[:_LINES_SAMPLED] if not COMMENT_MARK.match(line)]
+
+
+def _encoded_width(column: tuple[str, ...]) -> int:
+    """Return how many columns of the matrix these cells will give: one, or for a few different words, one for each."""
+    level_count = len({cell for cell in column if _WORD.search(cell)})
+    return level_count if 1 < level_count <= MOST_LEVELS else 1
+
+
+def looks_like_a_table(lines: list[str]) -> bool:
+    """Return whether a text's first lines look like a table, rather than prose.
+
+    Nearly all of them must have the same number of cells, and some column must be of numbers or of single words.
+    """
+    delimiter = delimiter_of(lines[:HEAD_ROWS], FileOptions(path=""))
+    rows = _sampled_rows(lines, delimiter)
+    widths = [len(cells) for cells in rows]
+    width = usual_count(widths)
+    if widths.count(width) < max(2, _LEAST_REGULAR_SHARE * len(rows)):
+        return False
+    allow_words = width > 1 and delimiter != WHITESPACE  # prose too splits into single words at white space
+    under_header = [cells for cells in rows[1:] if len(cells) == width]
+    return any(_is_plain_column(column, allow_words) for column in zip(*under_header, strict=True))
+
+
+def _is_plain_column(column: tuple[str, ...], allow_words: bool) -> bool:
+    """Return whether nearly all the cells are numbers, or if `allow_words`, numbers or single words."""
+    plain = [cell for cell in column if looks_numeric(cell) or (allow_words and len(cell.split()) < 2)]
+    return len(plain) > _LEAST_REGULAR_SHARE * len(column)
+
+
+def _read_head(file: TextIO) -> list[str]:
+    """Read and return the first lines of an open file. Comments do not count, so that some rows are seen after them."""
+    head = []
+    unmarked_count = 0
+    for raw_line in file:
+        line = raw_line.lstrip(BYTE_ORDER_MARK)
+        head.append(line)
+        if not COMMENT_MARK.match(line):
+            unmarked_count += 1
+        if unmarked_count >= HEAD_ROWS or len(head) >= _MOST_HEAD_LINES:
+            break
+    return head
+
+
+def _chunks(head: list[str], file: TextIO) -> Iterator[list[str]]:
+    """Yield all the lines of a file in lists: first the `head` that has been read, and then the rest of `file`."""
+    yield head
+    while lines := file.readlines(_CHUNK):
+        yield lines
+
+
+def _refuse_octave_workspace(path: Path, head: list[str]) -> None:
+    """Raise `InputError` if the file was saved by Octave, and holds anything but one plain matrix."""
+    if not any("# type: " in line for line in head[:_OCTAVE_HEADER_LINES]):
+        return
+    content = path.read_bytes()
+    variable_types = re.findall(rb"(?m)^# type: (?:float )?([\w ]+)", content)
+    has_more_dimensions = b"# ndims:" in content
+    if variable_types != [b"matrix"] or has_more_dimensions:
+        raise InputError(
+            f"{shown(path)}: of Octave's text files, only one plain matrix is read. Save it with -v7, as .mat."
+        )
+
+
+def _checked_delimiter(head: list[str], source: FileOptions, origin: str) -> str:
+    """Return the file's delimiter. Raise `InputError` if the user's is not valid, or a detected one is in doubt."""
+    delimiter = delimiter_of(head, source)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise InputError(f"{origin}: `delimiter` must be one character, 'tab' or 'whitespace', not '{delimiter}'.")
+    if delimiter == "\t" and not source.delimiter:
+        _refuse_spaced_thousands(head, origin)
+    return delimiter
+
+
+def _refuse_spaced_thousands(head: list[str], origin: str) -> None:
+    """Raise `InputError` if a cell between tabs, such as '3 125', could as well be two numbers between white space.
+
+    That is so if white space splits all lines into the same number of cells, and each into more than tabs do.
+    """
+    lines = unmarked_lines(head)
+    widths_at_whitespace = {len(split_line(line, WHITESPACE)) for line in lines}
+    if len(widths_at_whitespace) != 1:
+        return
+    rows_at_tabs = [split_line(line, "\t") for line in lines]
+    if max(map(len, rows_at_tabs)) >= widths_at_whitespace.pop():
+        return
+    spaced_numbers = [cell for cell in rows_at_tabs[-1] if " " in cell.strip() and looks_numeric(cell)]
+    if spaced_numbers and all(map(looks_numeric, spaced_numbers[0].split())):
+        raise InputError(
+            f"{origin}: '{spaced_numbers[0]}' could be one number or several. Set `delimiter` to tab or whitespace."
+        )
+
+
+def _has_unquoted_number(line: str, delimiter: str) -> bool:
+    """Return whether the line holds a number outside quotation marks."""
+    unquoted = _QUOTED.sub("", line)
+    words = unquoted.replace(delimiter, " ").split()
+    return any(map(looks_numeric, words))
+
+
+def _first_line_is_quoted(head: list[str], delimiter: str) -> bool:
+    """Return whether the first line has quotation marks and no number outside them, while the second has such a one."""
+    if len(head) < 2 or '"' not in head[0]:
+        return False
+    return not _has_unquoted_number(head[0], delimiter) and _has_unquoted_number(head[1], delimiter)
+
+
+def _only_first_numbers_are_quoted(head: list[str], delimiter: str) -> bool:
+    """Return whether each line after the first starts with a quoted number, and also has one that is not quoted."""
+    lines = [line.strip() for line in unmarked_lines(head)[1:]]
+    if not lines:
+        return False
+    return all(_QUOTED_NUMBER.match(line) and _has_unquoted_number(line, delimiter) for line in lines)
+
+
+class _RowReader:
+    """Splits a file's lines into rows.
+
+    The csv module does that one row at a time. Where a whole chunk of lines is plain, Arrow splits most of it at once
+    instead, and the csv module never sees those lines.
+    """
+
+    def __init__(self, delimiter: str, comments: CommentFilter, origin: str, source: FileOptions) -> None:
+        self._delimiter = delimiter
+        self._comments = comments
+        self._origin = origin
+        self._margins = margins(source)
+        self._row_start = 1
+        """The number of the line on which the row now being read starts."""
+        self._top_rows_left = self._margins.top
+        """How many more rows that are not blank must be yielded singly, before any block."""
+        self._lines_in_blocks = 0
+        """How many lines Arrow has split."""
+        self._waiting_block: RowBlock | None = None
+        """The block that comes before the row now being read."""
+
+    def rows(self, chunks: Iterable[list[str]]) -> Iterator[Row | RowBlock]:
+        """Yield the rows in these chunks of lines, in order, singly or in blocks. A comment gives a blank row."""
+        reader = csv.reader(self._lines_for_csv(chunks), delimiter=self._delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                if self._waiting_block is not None:
+                    yield self._waiting_block
+                    self._waiting_block = None
+                last_line = self._lines_in_blocks + reader.line_num
+                if last_line > self._row_start:
+                    self._refuse_runaway_quote(cells)
+                declares_delimiter = bool(cells) and _DELIMITER_DECLARATION.fullmatch(cells[0])
+                if not declares_delimiter:
+                    if self._top_rows_left > 0 and not is_blank(cells):
+                        self._top_rows_left -= 1
+                    yield self._row_start, cells
+                self._row_start = last_line + 1
+        except csv.Error as error:
+            raise InputError(
+                f"{self._origin}, line {self._row_start}: {error}. Look for an unclosed quotation mark."
+            ) from None
+
+    def _lines_for_csv(self, chunks: Iterable[list[str]]) -> Iterator[str]:
+        """Yield the lines that the csv module is to split, cleaned. Those that Arrow can split are set aside."""
+        number = 1
+        for lines in chunks:
+            block = self._set_aside_block(lines, number)
+            if block is not None:
+                lines = lines[len(block.lines) :]
+                number = block.lines.stop
+            for line in lines:
+                if number == self._row_start:  # inside a quoted value, nothing is a comment
+                    line = self._comments.apply(number, line)
+                yield cleaned_line(line, self._delimiter)
+                number += 1
+
+    def _set_aside_block(self, lines: list[str], first_number: int) -> RowBlock | None:
+        """Split the start of a chunk with Arrow if that is possible, and return the block, which waits for its turn.
+
+        `first_number` is the number of the chunk's first line.
+        """
+        is_inside_quotes = first_number != self._row_start
+        is_in_top_margin = self._top_rows_left > 0
+        if is_inside_quotes or is_in_top_margin:
+            return None
+        block = _plain_block(lines, first_number, self._delimiter, self._margins.bottom)
+        if block is not None:
+            self._waiting_block = block
+            self._lines_in_blocks += len(block.lines)
+            self._row_start = block.lines.stop
+        return block
+
+    def _refuse_runaway_quote(self, cells: list[str]) -> None:
+        """Raise `csv.Error` if a row of several lines has a cell with so many delimiters that it holds whole rows."""
+        too_many = max(len(cells), 2)
+        if any(cell.count(self._delimiter) >= too_many for cell in cells):
+            raise csv.Error("a quoted value runs on over whole rows")
+
+
+def _plain_block(lines: list[str], first_number: int, delimiter: str, margin: int) -> RowBlock | None:
+    """Return all but the last `margin` lines split by Arrow, or None if any line calls for a rule of ours.
+
+    `first_number` is the number of the first line. The margin is left because the file may end with this chunk.
+    """
+    row_count = len(lines) - margin
+    if row_count < 1 or delimiter not in ",;\t|":
         return None
-    text, names = "".join(lines).encode(), [str(j) for j in range(lines[0].count(delimiter) + 1)]
-    if text.translate(None, _PLAIN + delimiter.encode()) or not all(line.strip(f"{delimiter}\r\n") for line in lines):
+    text = "".join(lines).encode()
+    other_characters = text.translate(None, delete=_PLAIN_CHARACTERS + delimiter.encode())
+    if other_characters:
         return None
+    has_blank_row = not all(line.strip(f"{delimiter}\r\n") for line in lines)
+    if has_blank_row:
+        return None
+
+    names = [str(j) for j in range(lines[0].count(delimiter) + 1)]
+    margin_bytes = sum(map(len, lines[row_count:]))  # the text is ASCII
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(memoryview(text)[: len(text) - sum(map(len, lines[count:]))]),
+            pa.BufferReader(memoryview(text)[: len(text) - margin_bytes]),
             pyarrow.csv.ReadOptions(use_threads=False, block_size=len(text), column_names=names),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
-    except pa.ArrowInvalid:
+    except pa.ArrowInvalid:  # the rows differ in width
         return None
-    return Run(range(first, first + count), [pa.concat_arrays(column.chunks) for column in table.columns])
-
-
-def _rows(
-    chunks: Iterable[list[str]], delimiter: str, comments: _Comments, origin: str, source: FileOptions
-) -> Iterator[Row | Run]:
-    start, passed, (wanted, kept), runs = 1, 0, margins(source), list[Run]()
-
-    def prepared() -> Iterator[str]:
-        nonlocal start, passed
-        number = 1
-        for lines in chunks:
-            if number == start and wanted <= 0 and (run := _plain_run(lines, number, delimiter, kept)):
-                runs.append(run)
-                lines, passed = lines[len(run.lines) :], passed + len(run.lines)
-                number = start = run.lines.stop
-            for line in lines:  # inside a quoted value, nothing is a comment
-                yield _prepared(comments.without(number, line) if number == start else line, delimiter)
-                number += 1
-
-    reader = csv.reader(prepared(), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            if runs:
-                yield runs.pop()
-            if (last := passed + reader.line_num) > start and any(
-                cell.count(delimiter) >= max(len(cells), 2) for cell in cells
-            ):
-                raise csv.Error("a quoted value runs on over whole rows")
-            if not re.fullmatch(r'"?sep=.?"?', "".join(cells[:1])):
-                wanted -= wanted > 0 and any(map(str.strip, cells))
-                yield start, cells
-            start = last + 1
-    except csv.Error as error:
-        raise InputError(f"{origin}, line {start}: {error}. Look for an unclosed quotation mark.") from None
-
-
-def _has_bare_number(line: str, delimiter: str) -> bool:
-    return any(map(looks_numeric, _QUOTED.sub("", line).replace(delimiter, " ").split()))
-
-
-def _refuse_octave_workspace(path: Path, origin: str) -> None:
-    content = path.read_bytes()
-    if re.findall(rb"(?m)^# type: (?:float )?([\w ]+)", content) != [b"matrix"] or b"# ndims:" in content:
-        raise InputError(f"{origin}: of Octave's text files, only one plain matrix is read. Save it with -v7, as .mat.")
-
-
-def _refuse_spaced_thousands(head: list[str], origin: str) -> None:
-    rows = [(_cells(line, "\t"), _cells(line, " ")) for line in head if line.strip() and not _MARK.match(line)]
-    if len({len(words) for _, words in rows}) == 1 and all(len(words) > len(cells) for cells, words in rows):
-        cell = next((cell for cell in rows[-1][0] if " " in cell.strip() and looks_numeric(cell)), None)
-        if cell and all(map(looks_numeric, cell.split())):
-            raise InputError(
-                f"{origin}: '{cell}' could be one number or several. Set `delimiter` to tab or whitespace."
-            )
-
-
-def _quotes_first_numbers_alone(head: list[str], delimiter: str) -> bool:
-    lines = [line.strip() for line in head if line.strip() and not _MARK.match(line)][1:]
-    return bool(lines) and all(
-        (first := _QUOTED.match(line)) and re.fullmatch(r"\d+(\.\d+)?", first[1]) and _has_bare_number(line, delimiter)
-        for line in lines
-    )
-
-
-def _read(path: Path, source: FileOptions) -> Table:
-    origin = shown(path)
-    encoding, note = detect_encoding(path, source.encoding, str(source.target or ""))
-    with path.open(encoding=encoding, newline="") as file:
-        head, plain = list[str](), 0
-        for line in file:  # however long the comments, some rows are seen
-            head.append(line.lstrip("\ufeff"))
-            if (plain := plain + (not _MARK.match(head[-1]))) >= HEAD or len(head) >= 50 * HEAD:
-                break
-        if head and "# type: " in "".join(head[:5]):
-            _refuse_octave_workspace(path, origin)
-        delimiter = _NAMED.get(source.delimiter or "", source.delimiter) or _delimiter(head)
-        if len(delimiter) != 1 or delimiter in '"\r\n':
-            raise InputError(f"{origin}: `delimiter` must be one character, 'tab' or 'whitespace', not '{delimiter}'.")
-        table = Table(origin, [], delimiter=delimiter, notes=[note] if note else [])
-        if delimiter == "\t" and not source.delimiter:
-            _refuse_spaced_thousands(head, origin)
-        table.quoted_first = _quotes_first_numbers_alone(head, delimiter)
-        table.quoted_head = [_has_bare_number(line, delimiter) for line in head[:2]] == [False, True] and '"' in head[0]
-        comments = _Comments(head, delimiter, source.header)
-        chunks = itertools.chain([head], iter(lambda: file.readlines(_CHUNK), []))
-        table_from_rows(_rows(chunks, delimiter, comments, origin, source), source, table)
-    table.notes += [f"lines left out as comments: {comments.count}"] * bool(comments.count)
-    return table
-
-
-def _sampled(lines: list[str], source: FileOptions) -> list[list[str]]:
-    """The cells of some lines that are not comments."""
-    delimiter = _NAMED.get(source.delimiter or "", source.delimiter) or _delimiter(lines[:HEAD])
-    return [_cells(line, delimiter) for line in lines[:500] if not _MARK.match(line)]
-
-
-def looks_like_a_table(lines: list[str]) -> bool:
-    """Rather than prose: nearly all lines have one number of cells, and some column is of numbers or single words."""
-    rows = _sampled(lines, FileOptions(path=""))
-    width, count = max(Counter(map(len, rows)).most_common(1), default=(0, 0))
-    has_words = width > 1 and _delimiter(lines[:HEAD]) != " "
-
-    def is_plain(column: tuple[str, ...]) -> bool:
-        return sum(looks_numeric(cell) or (has_words and len(cell.split()) < 2) for cell in column) > 0.8 * len(column)
-
-    below = [row for row in rows[1:] if len(row) == width]
-    return count >= max(2, 0.8 * len(rows)) and any(map(is_plain, zip(*below, strict=True)))
-
-
-class Delimited(Format):
-    name, endings, claims_any_text = "a text table", (".csv", ".tsv", ".tab", ".txt", ".dat", ".data"), True
-
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
-        """It has no mark of its own, and is what any other text is taken for."""
-        return False
-
-    def extent(self, sample: Sample, source: FileOptions) -> Extent:
-        """A column of a few words will be one-hot encoded."""
-        rows = _sampled(sample.lines, source)
-        columns = itertools.zip_longest(*(rows[1:] or rows), fillvalue="")
-        levels = (len({cell for cell in column if _WORD.search(cell)}) for column in columns)
-        return Extent(sample.scaled(len(sample.lines)), sum(count if 1 < count <= 100 else 1 for count in levels))
-
-    def read(self, path: Path, source: FileOptions) -> Table:
-        return _read(path, source)
+    columns = [pa.concat_arrays(column.chunks) for column in table.columns]
+    return RowBlock(range(first_number, first_number + row_count), columns)

@@ -1,59 +1,116 @@
-"""Split lines into cells."""
+"""Split a line of delimited text into cells, and find out which delimiter a file has."""
 
 import csv
 import re
-from collections import Counter
 
+from resketch.datasets.charset import DOS_END_OF_FILE
 from resketch.datasets.numbers import holds_several_numbers, looks_numeric
+from resketch.datasets.options import FileOptions
+from resketch.datasets.rows import usual_count
 
-_NAMED = {"tab": "\t", "\\t": "\t", "whitespace": " "}
-_MARK = re.compile(r"\s*(#+|%+|//)")
+WHITESPACE = " "
+"""The delimiter that stands for any run of spaces and tabs."""
+COMMENT_MARK = re.compile(r"\s*(#+|%+|//)")
+
+_DELIMITERS_BY_NAME = {"tab": "\t", "\\t": "\t", "whitespace": WHITESPACE}
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[\r\n]*')
+"""A first line such as sep=; by which a file tells Excel its delimiter."""
 _SPACED_EXPONENT = re.compile(r"(?<=\.\d)(\d*[eEdD]) (?=\d)")
-_REMARK = re.compile(r'^((?:[^"#]|"[^"]*")*?)\s+#\s.*')
+_LINE_WITH_REMARK = re.compile(r'^((?:[^"#]|"[^"]*")*?)\s+#\s.*')
+"""A line that ends in " # remark", outside quotation marks. Its group is the part before."""
+_REGULAR_SHARE = 0.6
+"""A delimiter fits a file if it splits more than this share of the lines into the same number of cells."""
+_LINES_TESTED_FOR_WHITESPACE = 20
 
 
-def _prepared(line: str, delimiter: str) -> str:
-    """Between white space, a remark may end a line, and Fortran may leave the sign of an exponent blank."""
-    line = line.replace("\x1a", "")  # the end-of-file mark of DOS
-    if delimiter != " ":
+def cleaned_line(line: str, delimiter: str) -> str:
+    """Return the line as the csv module is to read it, without the end-of-file mark of DOS.
+
+    If white space is the delimiter, tabs become spaces, a remark at the end of the line is removed, and an exponent
+    whose sign Fortran has left blank gets a plus.
+    """
+    line = line.replace(DOS_END_OF_FILE, "")
+    if delimiter != WHITESPACE:
         return line
     line = line.replace("\t", " ").strip()
-    return _SPACED_EXPONENT.sub(r"\1+", _REMARK.sub(r"\1", line) if " # " in line else line)
+    if " # " in line:
+        line = _LINE_WITH_REMARK.sub(r"\1", line)
+    return _SPACED_EXPONENT.sub(r"\1+", line)
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
+    """Return the cells of one line, or an empty list if it cannot be parsed."""
+    cleaned = cleaned_line(line.strip("\r\n"), delimiter)
     try:
-        return next(
-            csv.reader([_prepared(line.strip("\r\n"), delimiter)], delimiter=delimiter, skipinitialspace=True), []
-        )
+        return next(csv.reader([cleaned], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
 
 
-def _delimiter(head: list[str]) -> str:
-    """The character that splits the most lines into one and the same number of cells, two or more."""
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?[\r\n]*', head[0])):
+def unmarked_lines(lines: list[str]) -> list[str]:
+    """Return the lines that are not blank and do not begin as a comment does."""
+    return [line for line in lines if line.strip() and not COMMENT_MARK.match(line)]
+
+
+def delimiter_of(head: list[str], source: FileOptions) -> str:
+    """Return the delimiter that the user has set, or else the one that is detected in `head`, a file's first lines."""
+    if source.delimiter:
+        return _DELIMITERS_BY_NAME.get(source.delimiter, source.delimiter)
+    return _detect_delimiter(head)
+
+
+def _detect_delimiter(head: list[str]) -> str:
+    """Return the character that splits the most of a file's first lines into the same number of cells, two or more."""
+    declared = _DECLARED_DELIMITER.fullmatch(head[0]) if head else None
+    if declared:
         return declared[1]
-    filled = [line for line in head if line.strip()]
-    lines = unmarked if len(unmarked := [line for line in filled if not _MARK.match(line)]) > 1 else filled
+    lines = unmarked_lines(head)
+    if len(lines) < 2:  # then the marked lines are probably data
+        lines = [line for line in head if line.strip()]
 
-    def regularity(delimiter: str) -> float:
-        try:
-            prepared = [_prepared(line.strip("\r\n"), delimiter) for line in lines]
-            rows = list(csv.reader(prepared, delimiter=delimiter, skipinitialspace=delimiter == " "))
-        except csv.Error:
-            return 0
-        width, count = max(Counter(map(len, rows)).most_common(), key=lambda pair: pair[::-1], default=(0, 0))
-        return count / len(rows) if width > 1 else 0
+    best = _best_single_character(lines)
+    if best is None:
+        spaced_count = sum(1 for line in lines if len(line.split()) > 1)
+        return WHITESPACE if spaced_count > len(lines) / 2 else ","
+    return WHITESPACE if _whitespace_fits_better(lines, best) else best
 
-    # A comma can be a decimal mark on every line, so the others come first.
-    best = next((delimiter for delimiter in "\t;|" if regularity(delimiter) > 0.6), max(",\t;|", key=regularity))
-    if not regularity(best):
-        return " " if sum(len(line.split()) > 1 for line in lines) > len(lines) / 2 else ","
-    sample = lines[-20:]
-    words = [word for line in sample for word in _cells(line, " ")]
-    if regularity(" ") > 0.6 and sum(map(looks_numeric, words)) > len(words) / 2:
-        crammed = sum(any(map(holds_several_numbers, _cells(line, best))) for line in sample)
-        if crammed > len(sample) / 2 or regularity(" ") > regularity(best):
-            return " "
-    return best
+
+def _regularity(lines: list[str], delimiter: str) -> float:
+    """Return the share of the rows that the delimiter splits into the usual number of cells, or 0 if that is one."""
+    cleaned = [cleaned_line(line.strip("\r\n"), delimiter) for line in lines]
+    reader = csv.reader(cleaned, delimiter=delimiter, skipinitialspace=delimiter == WHITESPACE)
+    try:
+        widths = [len(cells) for cells in reader]
+    except csv.Error:
+        return 0
+    usual = usual_count(widths)
+    if usual < 2:
+        return 0
+    return widths.count(usual) / len(widths)
+
+
+def _best_single_character(lines: list[str]) -> str | None:
+    """Return which of comma, tab, semicolon and bar best splits the lines into cells, or None if none splits them."""
+    regularity = {delimiter: _regularity(lines, delimiter) for delimiter in ",\t;|"}
+    for delimiter in "\t;|":  # a comma can be a decimal mark on every line, so the others come first
+        if regularity[delimiter] > _REGULAR_SHARE:
+            return delimiter
+    best = max(regularity, key=lambda delimiter: regularity[delimiter])
+    return best if regularity[best] > 0 else None
+
+
+def _whitespace_fits_better(lines: list[str], rival: str) -> bool:
+    """Return whether the lines are mostly numbers between white space, although the delimiter `rival` splits them too.
+
+    White space wins if it is more regular, or if the rival leaves several numbers in one cell on most lines.
+    """
+    regularity = _regularity(lines, WHITESPACE)
+    if regularity <= _REGULAR_SHARE:
+        return False
+    tested = lines[-_LINES_TESTED_FOR_WHITESPACE:]
+    words = [word for line in tested for word in split_line(line, WHITESPACE)]
+    numbers = [word for word in words if looks_numeric(word)]
+    if len(numbers) <= len(words) / 2:
+        return False
+    crammed_lines = [line for line in tested if any(map(holds_several_numbers, split_line(line, rival)))]
+    return len(crammed_lines) > len(tested) / 2 or regularity > _regularity(lines, rival)

@@ -2,79 +2,139 @@
 
 import functools
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from resketch.datasets.formats.arrays import ArrayFormat, Stored
+from resketch.datasets.formats.array_choice import Stored
+from resketch.datasets.formats.arrays import ArrayFormat
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample
 from resketch.errors import InputError
 from resketch.machine.files import shown
 from resketch.values import Array
 
-_ORIENTATION = 0x0112
+_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_JPEG_SIGNATURE = b"\xff\xd8\xff"
+_PNG_BIT_DEPTH_OFFSET = 24
+_WHITE_IN_8_BITS = 255
+_WHITE_IN_16_BITS = 65535
+_LUMA_WEIGHTS = (0.299, 0.587, 0.114)
+"""How much red, green and blue count towards grey."""
+
+_ORIENTATION_TAG = 0x0112
+"""The EXIF tag that says which way up a picture is, by a number from 1 to 8. These say how each is put upright:"""
+_TO_TRANSPOSE = (5, 6, 7, 8)
+_TO_FLIP_TOP_TO_BOTTOM = (3, 4, 7, 8)
+_TO_FLIP_LEFT_TO_RIGHT = (2, 3, 6, 7)
 
 
-def _opened(path: Path) -> Any:
+class Image(ArrayFormat):
+    """A PNG or JPEG image, with an entry of the matrix for each pixel."""
+
+    name = "an image"
+    endings = (".png", ".jpg", ".jpeg")
+
+    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+        """Return whether the file starts with the signature of PNG or of JPEG."""
+        return sample.head.startswith((_PNG_SIGNATURE, _JPEG_SIGNATURE))
+
+    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+        """Return the image as the one array "A". Its pixels are decoded only when that is loaded."""
+        with _open_image(path) as image:
+            return {"A": Stored((image.height, image.width), functools.partial(_load_grey, path, notes))}
+
+
+class _Pixels(NamedTuple):
+    """An image's channels, with values from 0 to 1."""
+
+    colours: Array
+    """Of shape (height, width, 1) for grey, or (height, width, 3) for red, green and blue."""
+    opacity: Array | None
+    """Of shape (height, width), or None if the image has no transparency."""
+
+
+def _open_image(path: Path) -> Any:
+    """Open a PNG or JPEG file with Pillow, and return the image. Raise `InputError` if it has too many pixels."""
     import PIL.Image
 
     try:
         return PIL.Image.open(path, formats=("PNG", "JPEG"))
     except PIL.Image.DecompressionBombError:
-        most = 2 * (PIL.Image.MAX_IMAGE_PIXELS or 0)
+        most = 2 * (PIL.Image.MAX_IMAGE_PIXELS or 0)  # Pillow warns at its limit, and refuses at twice that
         raise InputError(f"{shown(path)}: it has over {most:,} pixels. Crop it, or save it as .npy.") from None
 
 
-def _exact_channels(path: Path) -> tuple[Array, Array | None]:
-    """Pillow cuts most 16-bit files to 8 bits, and can miss a transparent shade at other depths than 8."""
-    import png
+def _load_grey(path: Path, notes: list[str]) -> Array:
+    """Return the image as an upright grey matrix, and add to `notes` how it was converted."""
+    with _open_image(path) as image:
+        colours, opacity = _decode(path, image)
+        orientation = image.getexif().get(_ORIENTATION_TAG)
+        frame_count = getattr(image, "n_frames", 1)
+    if frame_count > 1:
+        notes.append(f"only the first of {frame_count} frames is read")
 
-    with path.open("rb") as file:
-        width, height, rows, about = png.Reader(file=file).read()
-        stored, full = np.array(list(rows)).reshape(height, width, -1), 2 ** about["bitdepth"] - 1
-    if about["alpha"]:
-        return stored[..., :-1] / full, stored[..., -1] / full
-    key = about.get("transparent")
-    return stored / full, None if key is None else (stored != key).any(axis=2).astype(float)
-
-
-def _channels(path: Path, image: Any) -> tuple[Array, Array | None]:
-    """One or three of colour, and the opacity if there is any."""
-    depth = path.read_bytes()[24] if image.format == "PNG" and image.mode != "P" else 8
-    is_plain_grey = image.mode[0] in "1LI" and not image.has_transparency_data
-    if depth != 8 and not is_plain_grey:
-        return _exact_channels(path)
-    if image.mode.startswith("I"):
-        return np.asarray(image)[..., None] / 65535, None
-    pixels = np.asarray(image.convert("RGBA")) / 255
-    return pixels[..., : 1 if image.mode in ("1", "L", "LA") else 3], pixels[
-        ..., 3
-    ] if image.has_transparency_data else None
-
-
-def _grey(path: Path, notes: list[str]) -> Array:
-    with _opened(path) as image:
-        (colours, opacity), turn = _channels(path, image), image.getexif().get(_ORIENTATION)
-        if (frames := getattr(image, "n_frames", 1)) > 1:
-            notes.append(f"only the first of {frames} frames is read")
-    grey = colours[..., 0]
-    if colours.shape[2] == 3:
+    grey: Array
+    if colours.shape[2] == len(_LUMA_WEIGHTS):
         notes.append("colours are made grey as 0.299 R + 0.587 G + 0.114 B")
-        grey = colours @ (0.299, 0.587, 0.114)
+        grey = colours @ _LUMA_WEIGHTS
+    else:
+        grey = colours[..., 0]
     if opacity is not None:
         notes.append("what is transparent is laid on white")
         grey = 1 + opacity * (grey - 1)
-    upright = grey.T if turn in (5, 6, 7, 8) else grey  # EXIF's eight ways
-    return upright[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
+    return _upright(grey, orientation)
 
 
-class Image(ArrayFormat):
-    name, endings = "an image", (".png", ".jpg", ".jpeg")
+def _upright(grey: Array, orientation: int | None) -> Array:
+    """Return the picture turned and mirrored as its EXIF orientation asks."""
+    if orientation in _TO_TRANSPOSE:
+        grey = grey.T
+    if orientation in _TO_FLIP_TOP_TO_BOTTOM:
+        grey = np.flipud(grey)
+    if orientation in _TO_FLIP_LEFT_TO_RIGHT:
+        grey = np.fliplr(grey)
+    return grey
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
-        return sample.head.startswith((b"\x89PNG\r\n\x1a\n", b"\xff\xd8\xff"))
 
-    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
-        with _opened(path) as image:
-            return {"A": Stored((image.height, image.width), functools.partial(_grey, path, notes))}
+def _decode(path: Path, image: Any) -> _Pixels:
+    """Return the channels of the image that Pillow has opened from `path`, at the full depth of the file."""
+    is_plain_grey = image.mode.startswith(("1", "L", "I")) and not image.has_transparency_data
+    if _bit_depth(path, image) != 8 and not is_plain_grey:
+        return _decode_with_pypng(path)
+    if image.mode.startswith("I"):  # Pillow's modes for grey in 16 bits
+        return _Pixels(np.asarray(image)[..., None] / _WHITE_IN_16_BITS, None)
+
+    rgba = np.asarray(image.convert("RGBA")) / _WHITE_IN_8_BITS
+    is_grey = image.mode in ("1", "L", "LA")
+    colours = rgba[..., :1] if is_grey else rgba[..., :3]
+    opacity = rgba[..., 3] if image.has_transparency_data else None
+    return _Pixels(colours, opacity)
+
+
+def _bit_depth(path: Path, image: Any) -> int:
+    """Return how many bits each channel has in the file. That is 8 in a JPEG file, and for a palette's colours."""
+    has_palette = image.mode == "P"
+    if image.format == "PNG" and not has_palette:
+        return path.read_bytes()[_PNG_BIT_DEPTH_OFFSET]
+    return 8
+
+
+def _decode_with_pypng(path: Path) -> _Pixels:
+    """Return the channels of a PNG file exactly, at any depth.
+
+    Pillow cuts most 16-bit files to 8 bits, and can miss a transparent shade at other depths than 8.
+    """
+    import png
+
+    with path.open("rb") as file:
+        width, height, rows, metadata = png.Reader(file=file).read()
+        stored = np.array(list(rows)).reshape(height, width, -1)
+    white = 2 ** metadata["bitdepth"] - 1
+    if metadata["alpha"]:
+        return _Pixels(stored[..., :-1] / white, stored[..., -1] / white)
+    transparent_colour = metadata.get("transparent")
+    if transparent_colour is None:
+        return _Pixels(stored / white, None)
+    is_opaque = (stored != transparent_colour).any(axis=2)
+    return _Pixels(stored / white, is_opaque.astype(float))

@@ -1,7 +1,6 @@
 """LIBSVM, or SVMlight: on each line a label, then index:value for the features that are not zero."""
 
 import array
-import itertools
 import math
 import re
 from pathlib import Path
@@ -17,76 +16,163 @@ from resketch.datasets.table import Column, Table
 from resketch.errors import InputError
 from resketch.machine.files import shown
 
-_PAIRS = r"(\s+qid:\S+)?(\s+{}:[^\s:]*)+"
-_STRICT = re.compile(r"[-+.\d][^\s:]*" + _PAIRS.format(r"\d+"))
-_LOOSE = re.compile(r"\S+(,\s\S+)*" + _PAIRS.format(r"-?\d+") + r"|[-+.\d]+" + _PAIRS.format(r"(\w+|\d+:\d+)"))
-"""With any label, with named features, or with fields."""
+_LINES_TESTED = 200
+_WORDS_TESTED = 20
+
+
+def _pairs_pattern(index: str) -> str:
+    """Return a regular expression for what follows the label on a line, given the one for an index."""
+    return rf"(\s+qid:\S+)?(\s+{index}:[^\s:]*)+"
+
+
+_STRICT_LINE = re.compile(r"[-+.\d][^\s:]*" + _pairs_pattern(r"\d+"))
+_LOOSE_LINE = re.compile(r"\S+(,\s\S+)*" + _pairs_pattern(r"-?\d+") + r"|[-+.\d]+" + _pairs_pattern(r"(\w+|\d+:\d+)"))
+"""Also the dialects with any labels, with named features or with fields. They are recognised so as to be refused."""
 _CLOCK_TIMES = re.compile(r"\S+(\s+[012]?\d:[0-5]\d(:[0-5]\d)?([,;|]\S*)?)+")
-
-
-def _fault(label: str, pairs: list[str]) -> str:
-    if ":" in label:
-        return f"it begins with '{label}', which is label:weight or no label, and only a plain label is read"
-    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", label):
-        return f"it must begin with one label, a number, and not with '{label[:30]}'"
-    if gap := next((pair for pair in pairs if re.fullmatch(r"\d+:(\?|nan?|null|)", pair, re.IGNORECASE)), None):
-        return f"'{gap}' is a missing value, which this format cannot hold: what is left out is 0"
-    return f"'{' '.join([label, *pairs])[:50]}' is not a finite label and index:value pairs, each index once"
-
-
-def _read(path: Path, source: FileOptions) -> Table:
-    """The label is column 0. The features go by their indices, which start at 1 unless some index is 0."""
-    origin, lines, counts = shown(path), list[int](), list[int]()
-    labels, indices, values = array.array("d"), array.array("q"), array.array("d")
-    for number, line in text_lines(path, source.encoding):
-        if not (words := line.partition("#")[0].split()):
-            continue
-        label, *pairs = words[0], *(word for word in words[1:] if not word.startswith("qid:"))
-        try:
-            row = {int(index): float(value) for index, value in (pair.split(":") for pair in pairs)}
-            if (
-                len(row) < len(pairs)
-                or min(row, default=0) < 0
-                or not all(map(math.isfinite, (float(label), *row.values())))
-            ):
-                raise ValueError
-            labels.append(float(label))
-            indices.extend(row)
-        except (ValueError, OverflowError):
-            raise InputError(
-                f"{origin}, line {number}: not valid LIBSVM: {_fault(label, pairs)}. Mend that line, or "
-                "if the file is a table, set `delimiter`."
-            ) from None
-        values.extend(row.values())
-        lines.append(number)
-        counts.append(len(row))
-    if not indices:
-        raise InputError(f"{origin}: not valid LIBSVM: it has no index:value pair. Give a file that has features.")
-    columns = np.frombuffer(indices, np.int64)
-    first, last = min(1, int(columns.min())), int(columns.max())
-    table = Table(origin, [], lines, bare=True, notes=["read as LIBSVM"])
-    if not (source.target_path or source.draw_target):
-        table.columns.append(Column("label", np.frombuffer(labels)))
-        table.target = "label" if source.target is None else None
-    parts = np.frombuffer(values), columns - first, np.cumsum([0, *counts])
-    table.add_sparse(scipy.sparse.csr_array(parts, shape=(len(lines), last + 1 - first)), first)
-    return table
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_MISSING_PAIR = re.compile(r"\d+:(\?|nan?|null|)", re.IGNORECASE)
 
 
 class Libsvm(Format):
-    name, endings, may_bring_a_target = "LIBSVM", (".svm", ".libsvm", ".svmlight"), True
+    """The sparse text format of LIBSVM. The label is the target, unless an option gives another."""
+
+    name = "LIBSVM"
+    endings = (".svm", ".libsvm", ".svmlight")
+    may_bring_a_target = True
 
     def recognises(self, sample: Sample, source: FileOptions) -> bool:
-        """Whether most of its first lines are a label and index:value pairs, which are not times of day."""
-        lines = (line.partition("#")[0].split(maxsplit=20)[:20] for line in sample.lines)
-        rows = list(itertools.islice((" ".join(words) for words in lines if len(words) > 1), 200))
-        pairs = list(filter((_STRICT if source.delimiter else _LOOSE).fullmatch, rows))
-        are_times = all(map(_CLOCK_TIMES.fullmatch, pairs)) and not all(row.split()[1][:2] == "1:" for row in pairs)
-        return len(pairs) > len(rows) / 2 and not are_times
+        """Return whether most of the first lines are a label and index:value pairs, which are not times of day."""
+        lines = _starts_of_lines(sample.lines)
+        pattern = _STRICT_LINE if source.delimiter else _LOOSE_LINE  # a delimiter says that a table is expected
+        matching = [line for line in lines if pattern.fullmatch(line)]
+        return len(matching) > len(lines) / 2 and not _are_clock_times(matching)
 
     def extent(self, sample: Sample, source: FileOptions) -> Extent:
-        places = re.findall(r"\s(\d+):", "\n".join(sample.lines))
-        return Extent(sample.scaled(len(sample.lines)), max(map(int, places)), sample.scaled(len(places)))
+        """Return an estimate of the matrix's size, from the lines and the indices in the sample."""
+        indices = re.findall(r"\s(\d+):", "\n".join(sample.lines))
+        rows = sample.extrapolate(len(sample.lines))
+        return Extent(rows, max(map(int, indices)), sample.extrapolate(len(indices)))
 
     def read(self, path: Path, source: FileOptions) -> Table:
-        return _read(path, source)
+        """Return a table with the label as its first column, and then the features as a sparse matrix.
+
+        The features are named by their indices, which start at 1 unless some index is 0.
+        """
+        rows = _Rows(shown(path))
+        for number, line in text_lines(path, source.encoding):
+            words = _without_comment(line).split()
+            if words:
+                rows.add(number, words)
+        return rows.table(source)
+
+
+def _without_comment(line: str) -> str:
+    """Return the part of the line before any #."""
+    return line.partition("#")[0]
+
+
+def _starts_of_lines(lines: list[str]) -> list[str]:
+    """Return the first words of each of the first lines that have more than one, joined by single spaces."""
+    starts = []
+    for line in lines:
+        words = _without_comment(line).split(maxsplit=_WORDS_TESTED)[:_WORDS_TESTED]
+        if len(words) > 1:
+            starts.append(" ".join(words))
+        if len(starts) == _LINES_TESTED:
+            break
+    return starts
+
+
+def _are_clock_times(lines: list[str]) -> bool:
+    """Return whether what looks like index:value on these lines is times of day, such as 12:30.
+
+    It is not if the first pair of every line has the index 1.
+    """
+    if all(line.split()[1].startswith("1:") for line in lines):
+        return False
+    return all(map(_CLOCK_TIMES.fullmatch, lines))
+
+
+class _Rows:
+    """The rows that have been read from a LIBSVM file, in compact arrays. Messages call the file `origin`."""
+
+    def __init__(self, origin: str) -> None:
+        self._origin = origin
+        self._lines: list[int] = []
+        self._labels = array.array("d")
+        self._entry_counts: list[int] = []
+        self._indices = array.array("q")
+        self._values = array.array("d")
+
+    def add(self, number: int, words: list[str]) -> None:
+        """Add the row on line `number`, given its words. Raise `InputError` if they are not valid."""
+        label = words[0]
+        pairs = [word for word in words[1:] if not word.startswith("qid:")]
+        try:
+            self._labels.append(_parse_label(label))
+            entries = _parse_pairs(pairs)
+            self._indices.extend(entries.keys())  # an index beyond 64 bits overflows
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"{self._origin}, line {number}: not valid LIBSVM: {_describe_fault(label, pairs)}. Mend that line, "
+                "or if the file is a table, set `delimiter`."
+            ) from None
+        self._values.extend(entries.values())
+        self._entry_counts.append(len(entries))
+        self._lines.append(number)
+
+    def table(self, source: FileOptions) -> Table:
+        """Return the table of all the rows. The labels are left out if the target is drawn, or is in another file."""
+        if not self._indices:
+            raise InputError(
+                f"{self._origin}: not valid LIBSVM: it has no index:value pair. Give a file that has features."
+            )
+        table = Table(self._origin, [], self._lines, is_matrix=True, notes=["read as LIBSVM"])
+        if not source.target_path and not source.draw_target:
+            table.columns.append(Column("label", np.frombuffer(self._labels)))
+            if source.target is None:
+                table.target = "label"
+
+        indices = np.frombuffer(self._indices, np.int64)
+        first_index = min(1, int(indices.min()))
+        shape = len(self._lines), int(indices.max()) + 1 - first_index
+        row_starts = np.cumsum([0, *self._entry_counts])
+        matrix = scipy.sparse.csr_array((np.frombuffer(self._values), indices - first_index, row_starts), shape=shape)
+        table.add_sparse(matrix, first_name=first_index)
+        return table
+
+
+def _parse_label(label: str) -> float:
+    """Return the label as a number. Raise `ValueError` if it is not a finite one."""
+    value = float(label)
+    if not math.isfinite(value):
+        raise ValueError("the label is not finite")
+    return value
+
+
+def _parse_pairs(pairs: list[str]) -> dict[int, float]:
+    """Return the values of these index:value pairs by their indices. Raise `ValueError` if they are not valid."""
+    entries = {}
+    for pair in pairs:
+        index, value = pair.split(":")
+        entries[int(index)] = float(value)
+    if len(entries) < len(pairs):
+        raise ValueError("an index is repeated")
+    if min(entries, default=0) < 0:
+        raise ValueError("an index is negative")
+    if not all(map(math.isfinite, entries.values())):
+        raise ValueError("a value is not finite")
+    return entries
+
+
+def _describe_fault(label: str, pairs: list[str]) -> str:
+    """Return what is wrong with a line that could not be parsed, in words for a message."""
+    if ":" in label:
+        return f"it begins with '{label}', which is label:weight or no label, and only a plain label is read"
+    if not _NUMBER.fullmatch(label):
+        return f"it must begin with one label, a number, and not with '{label[:30]}'"
+    for pair in pairs:
+        if _MISSING_PAIR.fullmatch(pair):
+            return f"'{pair}' is a missing value, which this format cannot hold: what is left out is 0"
+    line = " ".join([label, *pairs])
+    return f"'{line[:50]}' is not a finite label and index:value pairs, each index once"

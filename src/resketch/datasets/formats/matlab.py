@@ -1,197 +1,345 @@
-"""MATLAB files. The parts of a variable are named as in MATLAB, such as Problem.A or X{1}."""
+"""MATLAB files. Those up to version 7 are read by scipy, and those of version 7.3, which are HDF5, by h5py.
+
+A struct or a cell array is listed as its parts, which are named as in MATLAB, such as Problem.A or X{1}. Where a
+function takes a `depth`, that counts the structs and cell arrays around the value.
+"""
 
 import functools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from resketch.datasets.formats.arrays import ArrayFormat, Stored
+from resketch.datasets.formats.array_choice import Stored, is_array_name
+from resketch.datasets.formats.arrays import ArrayFormat
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample
 from resketch.datasets.table import folded
 
 Parts = Iterator[tuple[str, Stored]]
+"""The arrays in a variable, each with its name."""
+
+_VERSION_FIELD = slice(124, 128)
+_VERSION_SIGNATURES = (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI")
+"""What that field of the header holds in versions 5 to 7 and in version 7.3, each in either byte order."""
 _MOST_DEPTH = 6
-_NUMBERS = ("double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)))
+_TOO_DEEP = f"variable nested over {_MOST_DEPTH} deep"
+_BYTES_PER_SPARSE_ENTRY = 6
+"""A guess, for a compressed file. scipy does not say how many entries a sparse matrix has without loading it."""
+
+_INTEGER_CLASSES = ("int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64")
+_NUMERIC_CLASSES = ("double", "single", "logical", *_INTEGER_CLASSES)
+_CONTAINER_CLASSES = ("struct", "cell", "object")
 _NEVER_DATA = ("char", "string", "datetime", "duration", "categorical", "function", "function_handle", "empty array")
-_MENDS = {"table": "table2array", "timetable": "table2array", "cell array": "cell2mat", "struct array": "[S.field]"}
+_CONVERSIONS = {
+    "table": "table2array",
+    "timetable": "table2array",
+    "cell array": "cell2mat",
+    "struct array": "[S.field]",
+}
+"""How the user can make a matrix of each of these, in MATLAB."""
+
+
+class Matlab(ArrayFormat):
+    """A .mat file of any version."""
+
+    name = "a MATLAB file"
+    endings = (".mat",)
+    may_bring_a_target = True
+
+    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+        """Return whether the header is that of version 5 or later. Version 4 has none, and goes by its ending."""
+        return sample.head[_VERSION_FIELD] in _VERSION_SIGNATURES
+
+    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+        """Return the file's variables by name, with each struct and cell array replaced by its parts."""
+        import h5py
+
+        if not h5py.is_hdf5(path):
+            return dict(_version_7_parts(path, source, is_sizing))
+        arrays: dict[str, Stored] = {}
+        with h5py.File(path, "r") as file:
+            for name in file:
+                if not name.startswith("#"):  # MATLAB's own groups, such as #refs#
+                    arrays.update(_hdf5_parts(path, name, _hdf5_child(file, name)))
+        return arrays
 
 
 def _unreadable(kind: str) -> Stored:
-    mend = "Save it as a matrix" + (f", by {_MENDS[kind]}" if kind in _MENDS else "")
-    return Stored.unreadable(f"a MATLAB {kind}", mend, could_be_data=kind not in _NEVER_DATA)
+    """Return the entry for a value that cannot be read, given its MATLAB class or other `kind`."""
+    advice = "Save it as a matrix"
+    if kind in _CONVERSIONS:
+        advice += f", by {_CONVERSIONS[kind]}"
+    return Stored.unreadable(f"a MATLAB {kind}", advice, could_be_data=kind not in _NEVER_DATA)
 
 
-def _container(name: str, kind: str, count: int, parts: Iterable[tuple[str, Stored]]) -> Parts:
-    """Several elements with numbers, but with no matrix among them, are a table that we cannot put together."""
-    listed = dict(parts)
-    numeric = [part for part in listed.values() if not part.what]
-    if count > 1 and numeric and not any(part.is_matrix for part in numeric):
+def _container_parts(name: str, kind: str, element_count: int, parts: Iterable[tuple[str, Stored]]) -> Parts:
+    """Yield what is to be listed for the "struct array" or "cell array" `name`, given the `parts` that it holds.
+
+    Several elements with numbers, but with no matrix among them, are a table that we cannot put together. So the whole
+    is then listed too, as unreadable. A cell array with no numbers is listed only as a whole.
+    """
+    stored_by_name = dict(parts)
+    numeric = [stored for stored in stored_by_name.values() if stored.is_readable]
+    if element_count > 1 and numeric and not any(stored.is_matrix for stored in numeric):
         yield name, _unreadable(kind)
-    if kind == "cell array" and not any(part.could_be_data for part in listed.values()):
-        listed = {name: Stored.unreadable("a MATLAB cell array with no numbers", "Save numbers", could_be_data=False)}
-    yield from listed.items()
+    if kind == "cell array" and not any(stored.could_be_data for stored in stored_by_name.values()):
+        yield name, Stored.unreadable("a MATLAB cell array with no numbers", "Save numbers", could_be_data=False)
+    else:
+        yield from stored_by_name.items()
 
 
-def _class_of(opaque: Any) -> tuple[str, str]:
-    """An object's variable, if scipy has kept that here, and its class. Its numbers are only a handle."""
-    *words, _ = (word.decode("latin-1") if isinstance(word, bytes) else word for word in opaque.ravel()[0].item())
-    return str(words[0]) * (len(words) > 2), str(words[-1])
+# Versions up to 7
+
+
+class _Variable(NamedTuple):
+    """A variable as a file lists it, before it is loaded."""
+
+    name: str
+    shape: tuple[int, ...]
+    matlab_class: str
+
+
+def _version_7_parts(path: Path, source: FileOptions, is_sizing: bool) -> Parts:
+    """Yield the arrays in a file of version 7 or earlier, each with its name.
+
+    A struct or a cell array says nothing of its parts until it is loaded. So that is done only if the options leave it
+    in question, and if `is_sizing`, `ValueError` is raised instead.
+    """
+    variables = [variable for variable in _list_variables(path) if not variable.name.startswith("__")]
+    in_question = _variables_in_question([variable.name for variable in variables], source)
+    for name, shape, matlab_class in variables:
+        if matlab_class in _NUMERIC_CLASSES or matlab_class == "sparse":
+            yield name, _numeric_variable(path, name, shape, is_sparse=matlab_class == "sparse")
+        elif matlab_class in _CONTAINER_CLASSES and name in in_question:
+            if is_sizing:
+                raise ValueError(f"the size of {name} is not known")
+            yield from _loaded_parts(name, _load_variable(path, name))
+        else:
+            yield name, _unreadable(matlab_class)
+
+
+def _variables_in_question(names: list[str], source: FileOptions) -> list[str]:
+    """Return which of a file's variables may hold the matrix or the target: all, unless the options say which do."""
+    if not source.variable:
+        return names
+    wanted = set()
+    for option in (source.variable, source.target):
+        if is_array_name(option):
+            outermost = re.split(r"[.({]", str(option))[0]  # "train" in train.X
+            wanted.add(folded(outermost))
+    if not wanted.issubset(map(folded, names)):
+        return names  # an option may name a field of any struct
+    return [name for name in names if folded(name) in wanted]
+
+
+def _list_variables(path: Path) -> list[_Variable]:
+    """Return the name, shape and class of each variable in a file, without loading its arrays."""
+    try:
+        return [_Variable(*entry) for entry in scipy.io.whosmat(path, appendmat=False)]
+    except TypeError:  # scipy cannot list an object
+        return _list_variables_singly(path)
+
+
+def _list_variables_singly(path: Path) -> list[_Variable]:
+    """Return the variables of a file that holds an object, such as a table, by looking at each of them alone."""
+    with path.open("rb") as file:
+        streams = scipy.io.matlab.varmats_from_mat(file)
+    variables = []
+    for name, stream in streams:
+        try:
+            variables += [_Variable(*entry) for entry in scipy.io.whosmat(stream)]
+        except TypeError:
+            own_name, matlab_class = _name_and_class(scipy.io.loadmat(stream)[name])
+            variables.append(_Variable(own_name or name, (), matlab_class))
+    return variables
+
+
+def _name_and_class(opaque: Any) -> tuple[str, str]:
+    """Return the name and the class of a MATLAB object that scipy has loaded. The name is "" if scipy has not kept it.
+
+    The object's record holds the name if it is there, the type system, the class, and numbers that are only a handle.
+    """
+    *fields, _handle = opaque.ravel()[0].item()
+    words = [word.decode("latin-1") if isinstance(word, bytes) else str(word) for word in fields]
+    name = words[0] if len(words) > 2 else ""
+    return name, words[-1]
+
+
+def _numeric_variable(path: Path, name: str, shape: tuple[int, ...], is_sparse: bool) -> Stored:
+    """Return the entry for a numeric variable of the file at `path`, without loading it."""
+    if 0 in shape:
+        return _unreadable("empty array")
+    entries = path.stat().st_size // _BYTES_PER_SPARSE_ENTRY if is_sparse else None
+    return Stored(shape, functools.partial(_load_variable, path, name), entries=entries)
+
+
+def _load_variable(path: Path, name: str) -> Any:
+    """Load and return one variable of a file of version 7 or earlier."""
+    return scipy.io.loadmat(path, appendmat=False, spmatrix=False, variable_names=[name])[name]
 
 
 def _loaded_parts(name: str, value: Any, depth: int = 0) -> Parts:
+    """Yield the arrays in a value that scipy has loaded: the value itself, or the parts of a struct or cell array."""
     if isinstance(value, scipy.io.matlab.MatlabOpaque):
-        yield name, _unreadable(_class_of(value)[1])
+        _, matlab_class = _name_and_class(value)
+        yield name, _unreadable(matlab_class)
     elif isinstance(value, scipy.io.matlab.MatlabFunction):
         yield name, _unreadable("function")
     elif not hasattr(value, "dtype") or 0 in value.shape:
         yield name, _unreadable("empty array")
-    elif value.dtype.kind in "biufc":
+    elif value.dtype.kind in "biufc":  # boolean, integer, unsigned, floating or complex
         yield name, Stored(value.shape, lambda: value, entries=getattr(value, "nnz", None))
-    elif not value.dtype.names and value.dtype.kind != "O":
+    elif not value.dtype.names and value.dtype.kind != "O":  # a struct has field names, and cells are objects
         yield name, _unreadable("char")
     elif depth >= _MOST_DEPTH:
-        yield name, _unreadable(f"variable nested over {_MOST_DEPTH} deep")
+        yield name, _unreadable(_TOO_DEEP)
     else:
-        items, fields = list(enumerate(value.ravel(order="F"), 1)), value.dtype.names
-        inner = (
-            [(f"{name}{f'({j})' * (len(items) > 1)}.{field}", item[field]) for j, item in items for field in fields]
-            if fields
-            else [(f"{name}{{{j}}}", item) for j, item in items]
-        )
-        parts = (part for pair in inner for part in _loaded_parts(*pair, depth + 1))
-        yield from _container(name, "struct array" if fields else "cell array", len(items), parts)
+        parts: list[tuple[str, Stored]] = []
+        for child_name, child in _loaded_children(name, value):
+            parts += _loaded_parts(child_name, child, depth + 1)
+        kind = "struct array" if value.dtype.names else "cell array"
+        yield from _container_parts(name, kind, value.size, parts)
 
 
-def _listed(path: Path) -> Iterator[tuple[str, tuple[int, ...], str]]:
-    """Each variable's name, shape and class."""
-    try:
-        yield from scipy.io.whosmat(path, appendmat=False)
-    except TypeError:  # scipy cannot list an object, so each variable is looked at alone
-        with path.open("rb") as file:
-            alone = scipy.io.matlab.varmats_from_mat(file)
-        for name, stream in alone:
-            try:
-                yield from scipy.io.whosmat(stream)
-            except TypeError:
-                own, kind = _class_of(scipy.io.loadmat(stream)[name])
-                yield own or name, (), kind
+def _loaded_children(name: str, container: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the cells of a loaded cell array or the fields of a struct, with names such as X{1}, S.a or S(2).a."""
+    fields = container.dtype.names
+    for number, element in enumerate(container.ravel(order="F"), 1):
+        if not fields:
+            yield f"{name}{{{number}}}", element
+            continue
+        element_name = f"{name}({number})" if container.size > 1 else name
+        for field in fields:
+            yield f"{element_name}.{field}", element[field]
 
 
-def _variable(path: Path, name: str) -> Any:
-    return scipy.io.loadmat(path, appendmat=False, spmatrix=False, variable_names=[name])[name]
-
-
-def _version_7(path: Path, is_wanted: Callable[[str, list[str]], bool], is_sizing: bool) -> Parts:
-    """A struct or a cell array says nothing of its parts until it is loaded."""
-    listed = [entry for entry in _listed(path) if not entry[0].startswith("__")]
-    for name, shape, kind in listed:
-        load, is_container = functools.partial(_variable, path, name), kind in ("struct", "cell", "object")
-        if kind in (*_NUMBERS, "sparse"):
-            entries = path.stat().st_size // 6 if kind == "sparse" else None
-            yield name, _unreadable("empty array") if 0 in shape else Stored(shape, load, entries=entries)
-        elif not is_container or not is_wanted(name, [entry[0] for entry in listed]):
-            yield name, _unreadable(kind)
-        elif is_sizing:
-            raise ValueError(f"the size of {name} is not known")
-        else:
-            yield from _loaded_parts(name, load())
-
-
-def _own(parent: Any, key: str) -> Any:
-    """Links and storage outside the file are not followed."""
-    import h5py
-
-    return _inside(parent[key]) if isinstance(parent.get(key, getlink=True), h5py.HardLink) else None
-
-
-def _inside(item: Any) -> Any:
-    return None if getattr(item, "external", None) or getattr(item, "is_virtual", False) else item
-
-
-def _hdf5_array(path: Path, place: str) -> Any:
-    import h5py
-
-    def numbers(stored: Any) -> Any:
-        values: Any = np.zeros(0) if stored is None else stored[()]
-        return values["real"] + 1j * values["imag"] if values.dtype.names else values
-
-    with h5py.File(path, "r") as file:
-        if "MATLAB_sparse" not in (item := file[place]).attrs:
-            return numbers(item).T
-        data, rows, starts = (numbers(_own(item, part)) for part in ("data", "ir", "jc"))
-        shape = int(item.attrs["MATLAB_sparse"]), len(starts) - 1
-    matrix = scipy.sparse.csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape=shape)
-    matrix.check_format(full_check=True)
-    return matrix
+# Version 7.3, which is HDF5 with the axes reversed. Cells, and the fields of a struct array, are references.
 
 
 def _hdf5_parts(path: Path, name: str, item: Any, depth: int = 0) -> Parts:
-    """Version 7.3 is HDF5, with the axes reversed. Cells, and the fields of a struct array, are references."""
+    """Yield the arrays in an HDF5 dataset or group of the file at `path`: the item itself, or its parts.
+
+    `item` is None for one that lies outside the file.
+    """
     import h5py
 
-    def within(pairs: Iterable[tuple[str, Any]]) -> Parts:
-        return (part for pair in pairs for part in _hdf5_parts(path, *pair, depth + 1))
-
-    def targets(references: Any) -> Iterator[tuple[int, Any]]:
-        return enumerate((_inside(item.file[reference]) for reference in references[()].ravel()), 1)
-
-    if item is None or depth > _MOST_DEPTH:
-        yield name, _unreadable("link to elsewhere" if item is None else f"variable nested over {_MOST_DEPTH} deep")
+    if item is None:
+        yield name, _unreadable("link to elsewhere")
         return
-    kind = item.attrs.get("MATLAB_class", b"")
-    kind, load = (
-        kind.decode() if isinstance(kind, bytes) else str(kind),
-        functools.partial(_hdf5_array, path, item.name),
-    )
+    if depth > _MOST_DEPTH:
+        yield name, _unreadable(_TOO_DEEP)
+        return
+
+    matlab_class = _hdf5_class(item)
+    load = functools.partial(_load_hdf5_array, path, item.name)
     if item.attrs.get("MATLAB_empty"):
         yield name, _unreadable("empty array")
     elif "MATLAB_sparse" in item.attrs:
-        shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
-        yield name, Stored(shape, load, entries=item["data"].size if "data" in item else 0)
-    elif isinstance(item, h5py.Group) and kind not in _NEVER_DATA:
-        fields = {key: _own(item, key) for key in item}
-        lists = {
-            key: field for key, field in fields.items() if _is_references(field) and "MATLAB_class" not in field.attrs
-        }
-        plain = ((f"{name}.{key}", field) for key, field in fields.items() if key not in lists)
-        several = [(f"{name}({j}).{key}", one) for key, field in lists.items() for j, one in targets(field)]
-        yield from _container(name, "struct array", len(several) // max(len(lists), 1), within([*plain, *several]))
-    elif kind == "cell" and _is_references(item):
-        yield from _container(
-            name, "cell array", item.size, within((f"{name}{{{j}}}", one) for j, one in targets(item))
-        )
+        yield name, Stored(_hdf5_sparse_shape(item), load, entries=item["data"].size if "data" in item else 0)
+    elif isinstance(item, h5py.Group) and matlab_class not in _NEVER_DATA:
+        yield from _hdf5_struct_parts(path, name, item, depth)
+    elif matlab_class == "cell" and _holds_references(item):
+        yield from _hdf5_cell_parts(path, name, item, depth)
+    elif matlab_class in _NUMERIC_CLASSES:
+        yield name, Stored(item.shape[::-1], load)
     else:
-        yield name, Stored(item.shape[::-1], load) if kind in _NUMBERS else _unreadable(kind or "array with no class")
+        yield name, _unreadable(matlab_class or "array with no class")
 
 
-def _is_references(item: Any) -> bool:
-    return getattr(getattr(item, "dtype", None), "kind", "") == "O"
+def _hdf5_class(item: Any) -> str:
+    """Return the MATLAB class of an HDF5 item, or "" if it has none."""
+    matlab_class = item.attrs.get("MATLAB_class", b"")
+    return matlab_class.decode() if isinstance(matlab_class, bytes) else str(matlab_class)
 
 
-class Matlab(ArrayFormat):
-    name, endings, may_bring_a_target = "a MATLAB file", (".mat",), True
+def _hdf5_sparse_shape(group: Any) -> tuple[int, int]:
+    """Return the shape of a sparse matrix. An attribute gives its rows, and "jc" holds the bounds of its columns."""
+    return int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
-        """Version 4 has no mark, and goes by its ending."""
-        return sample.head[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI")
 
-    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
-        import h5py
+def _hdf5_struct_parts(path: Path, name: str, group: Any, depth: int) -> Parts:
+    """Yield the arrays in the fields of a struct, or of each element of a struct array."""
+    plain_children = []
+    element_children = []
+    array_field_count = 0
+    for field in group:
+        child = _hdf5_child(group, field)
+        # A struct array's field is a reference for each element. So is a cell array, but that has a class.
+        if _holds_references(child) and "MATLAB_class" not in child.attrs:
+            array_field_count += 1
+            for number, element in enumerate(_referenced_items(child), 1):
+                element_children.append((f"{name}({number}).{field}", element))
+        else:
+            plain_children.append((f"{name}.{field}", child))
 
-        asked = [name for name in (source.variable, source.target) if isinstance(name, str)]
-        roots = {folded(re.split(r"[.({]", name)[0]) for name in asked if not name.lstrip("-").isdecimal()}
+    parts: list[tuple[str, Stored]] = []
+    for child_name, child in plain_children + element_children:
+        parts += _hdf5_parts(path, child_name, child, depth + 1)
+    element_count = len(element_children) // max(array_field_count, 1)
+    yield from _container_parts(name, "struct array", element_count, parts)
 
-        def is_wanted(name: str, names: list[str]) -> bool:
-            """Any variable may be, unless the options say which hold the matrix and the target."""
-            return not (source.variable and roots <= set(map(folded, names))) or folded(name) in roots
 
-        if not h5py.is_hdf5(path):
-            return dict(_version_7(path, is_wanted, is_sizing))
-        with h5py.File(path, "r") as file:
-            keys = [key for key in file if not key.startswith("#")]
-            return dict(part for key in keys for part in _hdf5_parts(path, key, _own(file, key)))
+def _hdf5_cell_parts(path: Path, name: str, references: Any, depth: int) -> Parts:
+    """Yield the arrays in the cells of a cell array, which is a dataset of `references`."""
+    parts: list[tuple[str, Stored]] = []
+    for number, cell in enumerate(_referenced_items(references), 1):
+        parts += _hdf5_parts(path, f"{name}{{{number}}}", cell, depth + 1)
+    yield from _container_parts(name, "cell array", references.size, parts)
+
+
+def _holds_references(item: Any) -> bool:
+    """Return whether an HDF5 item is a dataset of references to other items."""
+    return hasattr(item, "dtype") and item.dtype.kind == "O"
+
+
+def _referenced_items(references: Any) -> Iterator[Any]:
+    """Yield the items that a dataset of references points to, with None for one that is stored outside the file."""
+    for reference in references[()].ravel():
+        yield _if_stored_inside(references.file[reference])
+
+
+def _hdf5_child(group: Any, name: str) -> Any:
+    """Return the item `name` of an HDF5 group, or None if it is absent, a link, or stored outside the file."""
+    import h5py
+
+    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        return None
+    return _if_stored_inside(group[name])
+
+
+def _if_stored_inside(item: Any) -> Any:
+    """Return an HDF5 item, or None if its data lies in other files, which are never opened."""
+    if getattr(item, "external", None) or getattr(item, "is_virtual", False):
+        return None
+    return item
+
+
+def _load_hdf5_array(path: Path, location: str) -> Any:
+    """Load and return the dense or sparse array at this `location` within an HDF5 file."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        item = file[location]
+        if "MATLAB_sparse" not in item.attrs:
+            return _hdf5_numbers(item).T
+        values = _hdf5_numbers(_hdf5_child(item, "data"))
+        row_indices = _hdf5_numbers(_hdf5_child(item, "ir")).astype(np.int64)
+        column_starts = _hdf5_numbers(_hdf5_child(item, "jc")).astype(np.int64)
+        shape = int(item.attrs["MATLAB_sparse"]), len(column_starts) - 1
+    matrix = scipy.sparse.csc_array((values, row_indices, column_starts), shape=shape)
+    matrix.check_format(full_check=True)  # or a damaged index would be followed
+    return matrix
+
+
+def _hdf5_numbers(dataset: Any) -> Any:
+    """Return the numbers in an HDF5 dataset as a numpy array, which is empty if the dataset is None."""
+    if dataset is None:
+        return np.zeros(0)
+    values = dataset[()]
+    if values.dtype.names:  # complex numbers are stored as records
+        return values["real"] + 1j * values["imag"]
+    return values

@@ -11,61 +11,91 @@ import numpy as np
 import scipy
 
 from resketch.datasets.archives import zip_names
-from resketch.datasets.formats.arrays import ArrayFormat, Stored
+from resketch.datasets.formats.array_choice import Stored
+from resketch.datasets.formats.arrays import ArrayFormat
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample
 
-
-def _described(file: IO[bytes], load: Callable[[], Any]) -> Stored:
-    """From its header."""
-    is_first_version = np.lib.format.read_magic(file) == (1, 0)
-    read = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
-    shape, _, dtype = read(file)
-    if dtype.hasobject:
-        return Stored.unreadable("pickled Python objects", "Save it as a plain numeric array")
-    if dtype.kind not in "biufc" and not dtype.names:
-        return Stored.unreadable(f"an array of {dtype}", "Save it as a plain numeric array", could_be_data=False)
-    return Stored(shape, load, fields=len(dtype.names or ()))
-
-
-def _member(path: Path, name: str) -> Any:
-    with np.load(path, allow_pickle=False) as file:
-        return file[name]
-
-
-def _sparse(path: Path) -> Any:
-    if (matrix := scipy.sparse.load_npz(path)).format in ("csr", "csc", "bsr"):
-        matrix.check_format(full_check=True)  # or a damaged index would be followed
-    return matrix
+_NPY_SIGNATURE = b"\x93NUMPY"
+_ZIP_SIGNATURE = b"PK"
+_SPARSE_PARTS = {"format", "shape", "data"}
+"""The arrays that `scipy.sparse.save_npz` writes for a matrix in any format."""
 
 
 class Numpy(ArrayFormat):
-    name, endings = "numpy arrays", (".npy", ".npz")
+    """One array in an .npy file, or several in an .npz file, which is a zip file of those."""
+
+    name = "numpy arrays"
+    endings = (".npy", ".npz")
 
     def recognises(self, sample: Sample, source: FileOptions) -> bool:
-        """A zip file by another name is an .npz if it holds only arrays, in no folder, and no member is asked for."""
-        if sample.head.startswith(b"\x93NUMPY"):
+        """Return whether the file is an .npy file, or a zip file that is an .npz.
+
+        A zip file with another ending is an .npz if it holds only arrays, in no folder, and no member is asked for.
+        """
+        if sample.head.startswith(_NPY_SIGNATURE):
             return True
         names = zip_names(sample)
         if sample.ending == ".npz":
             return any(name.endswith(".npy") for name in names)
-        return bool(names) and not source.member and all(name.endswith(".npy") and "/" not in name for name in names)
+        if not names or source.member:
+            return False
+        return all(name.endswith(".npy") and "/" not in name for name in names)
 
     def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+        """Return the file's arrays by name. That of an .npy file, or a sparse matrix, is named after the file."""
         with path.open("rb") as file:
-            if file.read(2) != b"PK":
+            is_npz = file.read(len(_ZIP_SIGNATURE)) == _ZIP_SIGNATURE
+            if not is_npz:
                 file.seek(0)
-                return {path.stem: _described(file, functools.partial(np.load, path, allow_pickle=False))}
-        arrays = {}
-        with zipfile.ZipFile(path) as archive:
-            for member in archive.namelist():
-                with archive.open(member) as file:
-                    arrays[member.removesuffix(".npy")] = (
-                        _described(file, functools.partial(_member, path, member))
-                        if member.endswith(".npy")
-                        else Stored.unreadable("a file that is no array", "Unpack it", could_be_data=False)
-                    )
-        if {"format", "shape", "data"} <= set(arrays):
-            shape, entries = tuple(arrays["shape"].load().tolist()), math.prod(arrays["data"].shape)
-            return {path.stem: Stored(shape, functools.partial(_sparse, path), entries=entries)}
+                return {path.stem: _describe_npy(file, functools.partial(np.load, path, allow_pickle=False))}
+        arrays = _npz_contents(path)
+        if _SPARSE_PARTS.issubset(arrays):
+            shape = tuple(arrays["shape"].load().tolist())
+            entries = math.prod(arrays["data"].shape)
+            return {path.stem: Stored(shape, functools.partial(_load_sparse, path), entries=entries)}
         return arrays
+
+
+def _npz_contents(path: Path) -> dict[str, Stored]:
+    """Return the members of an .npz file, by their names without ".npy"."""
+    arrays = {}
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.namelist():
+            with archive.open(member) as file:
+                if member.endswith(".npy"):
+                    stored = _describe_npy(file, functools.partial(_load_member, path, member))
+                else:
+                    stored = Stored.unreadable("a file that is no array", "Unpack it", could_be_data=False)
+            arrays[member.removesuffix(".npy")] = stored
+    return arrays
+
+
+def _describe_npy(file: IO[bytes], load: Callable[[], Any]) -> Stored:
+    """Return the entry for the array in an open .npy file, from its header alone. `load` will load the array."""
+    version = np.lib.format.read_magic(file)
+    if version == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    if dtype.hasobject:
+        return Stored.unreadable("pickled Python objects", "Save it as a plain numeric array")
+    if dtype.names:
+        return Stored(shape, load, fields=len(dtype.names))
+    if dtype.kind not in "biufc":  # boolean, integer, unsigned, floating or complex
+        return Stored.unreadable(f"an array of {dtype}", "Save it as a plain numeric array", could_be_data=False)
+    return Stored(shape, load)
+
+
+def _load_member(path: Path, member: str) -> Any:
+    """Load and return one array of an .npz file."""
+    with np.load(path, allow_pickle=False) as file:
+        return file[member]
+
+
+def _load_sparse(path: Path) -> Any:
+    """Load and return the sparse matrix in an .npz file, after checking its indices."""
+    matrix = scipy.sparse.load_npz(path)
+    if matrix.format in ("csr", "csc", "bsr"):
+        matrix.check_format(full_check=True)  # or a damaged index would be followed
+    return matrix

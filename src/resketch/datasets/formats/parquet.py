@@ -1,4 +1,4 @@
-"""Parquet."""
+"""Parquet files."""
 
 from pathlib import Path
 
@@ -13,13 +13,20 @@ from resketch.machine.files import shown
 
 
 class Parquet(Format):
-    name, endings = "Parquet", (".parquet", ".pq")
+    """Apache Parquet, whose columns have types."""
+
+    name = "Parquet"
+    endings = (".parquet", ".pq")
 
     def recognises(self, sample: Sample, source: FileOptions) -> bool:
+        """Return whether the file starts with Parquet's signature, and is not a text that happens to start so."""
         return sample.head.startswith(b"PAR1") and not sample.lines
 
     def extent(self, sample: Sample, source: FileOptions) -> Extent:
-        return Extent((about := pyarrow.parquet.read_metadata(sample.path)).num_rows, about.num_columns)
+        """Return the rows and columns that the file's metadata states."""
+        metadata = pyarrow.parquet.read_metadata(sample.path)
+        return Extent(metadata.num_rows, metadata.num_columns)
 
     def read(self, path: Path, source: FileOptions) -> Table:
+        """Read the whole file, and return its table."""
         return from_arrow(pyarrow.parquet.ParquetFile(path).read(), shown(path))
