@@ -105,6 +105,15 @@ def test_typed_files():
         assert_clean(File(path=name, target="Größe").read())
 
 
+def test_a_missing_value_does_not_choose_the_sheet():
+    with pd.ExcelWriter("t.xlsx") as book:
+        pd.DataFrame({"x": [1, 2, 4], "y": [3, 5, 6]}).to_excel(book, sheet_name="new", index=False)
+        pd.DataFrame({"x": [7, "?", 9], "y": [1, 3, 2]}).to_excel(book, sheet_name="old", index=False)
+    for target in (None, 0):
+        with pytest.raises(InputError, match="the sheets new, old all hold tables"):
+            File(path="t.xlsx", target=target).read()
+
+
 def test_array_files_are_used_as_they_stand():
     A, b = RNG.standard_normal((9, 3)) * [1, 0, 5], RNG.standard_normal(9)
     joined = np.column_stack([A, b])

@@ -93,9 +93,10 @@ def _sheet_with_table(sheets: dict[str, Any], target: Name | None, origin: str) 
     titles = [title for title in all_titles if _holds_a_table(heads[title])]
     if not titles:
         return all_titles[0]
-    with_target = [title for title in titles if _holds_name(heads[title], target or "?")]
-    if with_target:
-        titles = with_target
+    if target:
+        with_target = [title for title in titles if _holds_name(heads[title], target)]
+        if with_target:
+            titles = with_target
     if len(titles) > 1:
         raise InputError(f"{origin}: the sheets {', '.join(titles)} all hold tables. Set `sheet` to one.")
     return titles[0]
