@@ -140,6 +140,13 @@ def test_running_out_of_memory_in_a_reader_names_the_file(monkeypatch):
         read("t.mat")
 
 
+def test_a_library_s_error_with_no_message_is_named_by_its_type(monkeypatch):
+    save_7({"X": A})
+    monkeypatch.setattr(scipy.io, "loadmat", lambda *_, **__: next(iter(())))
+    with pytest.raises(InputError, match=r"cannot be read as a MATLAB file \(StopIteration\)"):
+        read("t.mat")
+
+
 def test_matlab_7_3():
     """scipy ships one file that MATLAB itself saved in this version. The other follows MathWorks' layout."""
     real = Path(scipy.io.matlab.__file__).parent / "tests" / "data" / "testhdf5_7.4_GLNX86.mat"

@@ -54,9 +54,10 @@ def _read_unpacked(sample: Sample, source: FileOptions, rhs_path: Path | None) -
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has its own ways to say that a file is broken
+        reason = str(error) or type(error).__name__
         raise InputError(
-            f"{shown(path)}: cannot be read as {file_format.name} ({error or type(error).__name__}). It may be "
-            "damaged; fetch or save it again."
+            f"{shown(path)}: cannot be read as {file_format.name} ({reason}). It may be damaged; fetch or save it "
+            "again."
         ) from None
 
 
