@@ -22,8 +22,10 @@ CLAIM_FILES = ("claims.csv", "claimed.json")
 
 
 def batch_file(sweep: str, batch: str) -> Path:
+    """Return the path of the file that stores a batch of trials, given the names of its sweep and of the batch."""
     return RESULTS / sweep / "batches" / f"{batch}.npz"
 
 
 def search_file(sweep: str, search: str) -> Path:
+    """Return the path of the file that stores what a search found, given the names of its sweep and of the search."""
     return RESULTS / sweep / "searches" / f"{search}.npz"
