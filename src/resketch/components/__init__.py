@@ -1,6 +1,9 @@
 """The base of everything that a sweep file names by `kind`.
 
-A subclass that gives `kind` a default is registered by being defined, in this package or in a user's file.
+This module holds `Model`, the base of all validated parameters, and `Component`, a model with a `kind`. A family is a
+base class such as `Sketch`, and its members are the kinds. A subclass that gives `kind` a default is registered by
+being defined, in this package or in a user's file. `calling` runs the components that are written as plain functions,
+and `shortcuts` takes a fast path away from a subclass that has replaced a method on which it relies.
 """
 
 import contextlib
@@ -20,31 +23,61 @@ from resketch.errors import suggest
 from resketch.values import Scalar
 
 _REGISTERED: list[type["Component"]] = []
-_UNASKED: ContextVar[Collection[type]] = ContextVar("unasked", default=())
+"""Every class that gives `kind` a default, in order of definition."""
+_OF_OTHER_SWEEPS: ContextVar[Collection[type]] = ContextVar("of_other_sweeps", default=())
+"""The plug-ins' classes that are loaded, but that the sweep now being read did not ask for."""
 
 
 @contextlib.contextmanager
 def yielding(members: Collection[type]) -> Iterator[None]:
-    """Within it these classes, which are other sweeps' plug-ins, take no name from any other."""
-    token = _UNASKED.set(members)
+    """Within the `with` block, make these classes give way to any other class that has the same `kind`.
+
+    They are other sweeps' plug-ins, which stay loaded in this process but must not change what this sweep means.
+    """
+    token = _OF_OTHER_SWEEPS.set(members)
     try:
         yield
     finally:
-        _UNASKED.reset(token)
+        _OF_OTHER_SWEEPS.reset(token)
 
 
 def option(default: Any, description: str, **limits: Any) -> Any:
-    """A seldom used parameter: it becomes an output column only in sweeps that change it."""
+    """Declare a seldom used parameter of a component. It becomes an output column only in sweeps that change it.
+
+    Parameters
+    ----------
+    default : object
+        The value that the parameter has unless a sweep sets it.
+    description : str
+        What `resketch list` says about it.
+    **limits
+        Limits on its value, as for `pydantic.Field`, such as ``ge=0``.
+
+    Returns
+    -------
+    pydantic.fields.FieldInfo
+        The field, to be assigned in the body of the class.
+    """
     return Field(default, description=description, json_schema_extra={"x-option": True}, **limits)
 
 
 def admits(annotation: Any, kind: Any) -> bool:
-    """Whether `kind` is one of the types that an annotation allows."""
-    if annotation is kind or typing.get_origin(annotation) is kind:
+    """Return whether the type `kind` is one of those that an annotation allows, as `int` is for `int | None`."""
+    origin = typing.get_origin(annotation)
+    if annotation is kind or origin is kind:
         return True
-    return typing.get_origin(annotation) is not tuple and any(
-        admits(part, kind) for part in typing.get_args(annotation)
-    )
+    if origin is tuple:  # its arguments are the types of its items, and not alternatives
+        return False
+    return any(admits(argument, kind) for argument in typing.get_args(annotation))
+
+
+def _lines_for_a_notebook(model_name: str, invalid: ValidationError) -> list[str]:
+    """Return one line for each fault that pydantic found: the model's name, the field and the message."""
+    lines = []
+    for fault in invalid.errors():
+        text = " ".join([*map(str, fault["loc"]), fault["msg"]])
+        lines.append(f"{model_name}: {text.replace('Value error, ', '')}")
+    return lines
 
 
 class Model(BaseModel):
@@ -52,45 +85,60 @@ class Model(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
-    if not typing.TYPE_CHECKING:  # which would lose each model's own signature
+    if not typing.TYPE_CHECKING:  # a type checker that saw this would lose each model's own signature
 
         def __init__(self, /, **values):
+            """Validate the values. In a notebook, a fault is shown in a line, with no traceback."""
             try:
                 super().__init__(**values)
             except ValidationError as invalid:
-                faults = (" ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in invalid.errors())
-                lines = [f"{type(self).__name__}: {fault.replace('Value error, ', '')}" for fault in faults]
-                invalid._render_traceback_ = lambda: lines  # what a notebook shows
+                lines = _lines_for_a_notebook(type(self).__name__, invalid)
+                invalid._render_traceback_ = lambda: lines
                 raise
 
     @model_validator(mode="before")
     @classmethod
     def _read_plain_values(cls, given: Any) -> Any:
+        """Return the given values converted to their fields' types. An unknown key is refused with a suggestion."""
         if not isinstance(given, dict):
             return given
         valid = [field.alias or name for name, field in cls.model_fields.items()]
-        wrong = next((name for name in given if name not in valid), None)
-        if wrong is not None and cls.model_config.get("extra") != "allow":
+        unknown = [name for name in given if name not in valid]
+        if unknown and cls.model_config.get("extra") != "allow":
             hidden = {"kind", *getattr(cls, "internal", ())}
-            raise ValueError(f"unknown key '{wrong}'. {suggest(wrong, (name for name in valid if name not in hidden))}")
+            offered = [name for name in valid if name not in hidden]
+            raise ValueError(f"unknown key '{unknown[0]}'. {suggest(unknown[0], offered)}")
         return {name: _convert(cls, name, value) for name, value in given.items()}
+
+
+def _family_in(annotation: Any) -> type["Component"] | None:
+    """Return the component class that an annotation names, as in `Sketch` or `Sketch | None`. Otherwise None."""
+    if typing.get_origin(annotation) in (types.UnionType, typing.Union):
+        alternatives = set(typing.get_args(annotation)) - {type(None)}
+    else:
+        alternatives = {annotation}
+    if len(alternatives) != 1:
+        return None
+    (only,) = alternatives
+    if isinstance(only, type) and issubclass(only, Component):
+        return only
+    return None
 
 
 @functools.cache
 def families(model: type[Model]) -> dict[str, type["Component"]]:
-    """The fields of `model` that hold a component, with the family that each accepts."""
+    """Return the fields of `model` that hold a component, each with the base class that it accepts."""
     found = {}
     for name, field in model.model_fields.items():
-        is_union = typing.get_origin(field.annotation) in (types.UnionType, typing.Union)
-        kinds = set(typing.get_args(field.annotation)) - {type(None)} if is_union else {field.annotation}
-        if len(kinds) == 1 and isinstance(kind := kinds.pop(), type) and issubclass(kind, Component):
-            found[name] = kind
+        family = _family_in(field.annotation)
+        if family is not None:
+            found[name] = family
     return found
 
 
 @functools.cache
 def _admitted_types(model: type[Model]) -> dict[str, set[type]]:
-    """Return, for each field of `model`, which it admits of the types that `_convert` can convert to."""
+    """Return, for each field of `model`, which of None, `int` and `tuple` it admits. `_convert` asks very often."""
     admitted: dict[str, set[type]] = {}
     for name, field in model.model_fields.items():
         admitted[name] = {kind for kind in (type(None), int, tuple) if admits(field.annotation, kind)}
@@ -98,9 +146,12 @@ def _admitted_types(model: type[Model]) -> dict[str, set[type]]:
 
 
 def _convert(model: type[Model], name: str, value: Any) -> Any:
-    """Read 1e3 as a whole number, a list as a tuple and a name as a component, where those are wanted."""
+    """Return a value in the type that the field `name` wants, where strict validation would refuse it as written.
+
+    So 1e3 becomes a whole number, a list or a single word becomes a tuple, and a kind's name becomes a component.
+    """
     admitted = _admitted_types(model).get(name)
-    if admitted is None:
+    if admitted is None:  # it is not a field
         return value
     if name in families(model) and not isinstance(value, Component):
         if value is None and type(None) in admitted:
@@ -110,13 +161,21 @@ def _convert(model: type[Model], name: str, value: Any) -> Any:
         value = value.item()
     if isinstance(value, float) and value.is_integer() and int in admitted:
         return int(value)
-    if isinstance(value, list | str) and tuple in admitted:
-        return tuple(value) if isinstance(value, list) else (value,)
+    if isinstance(value, list) and tuple in admitted:
+        return tuple(value)
+    if isinstance(value, str) and tuple in admitted:
+        return (value,)
     return value
 
 
 class Component(Model):
-    """A sketch, problem, experiment or the like: a `kind` and its parameters."""
+    """A sketch, problem, experiment or the like: a `kind` and its parameters.
+
+    Parameters
+    ----------
+    kind : str
+        The name by which a sweep file asks for the class. A subclass is registered by giving it a default.
+    """
 
     kind: str
     internal: ClassVar[frozenset[str]] = frozenset()
@@ -124,101 +183,161 @@ class Component(Model):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        """Register a new subclass, if it declares a `kind` of its own."""
         super().__pydantic_init_subclass__(**kwargs)
         if "kind" in cls.__annotations__ and isinstance(cls.model_fields["kind"].default, str):
             _REGISTERED.append(cls)
 
     @classmethod
     def lacking(cls) -> str | None:
-        """What a user's class has still to define, such as 'the method draw'."""
-        return f"the method {', '.join(sorted(cls.__abstractmethods__))}" if cls.__abstractmethods__ else None
+        """Return what a user's class has still to define, such as 'the method draw', or None if it is complete."""
+        if not cls.__abstractmethods__:
+            return None
+        return f"the method {', '.join(sorted(cls.__abstractmethods__))}"
 
     @classmethod
     def noun(cls) -> str:
-        """What messages call a member of this family."""
+        """Return what messages call a member of this family, such as 'sketch'."""
         return cls.__name__.lower()
 
     @classmethod
     def members(cls) -> list[type[Self]]:
-        """Every registered class of this family, in order of definition."""
+        """Return every registered subclass of this class, in order of definition."""
         return [member for member in _REGISTERED if issubclass(member, cls)]
 
     @classmethod
     def kinds(cls) -> dict[str, type[Self]]:
-        """The registered classes of this family, by name. A plug-in's name wins over one of ours."""
-        ours, asked_for, others = dict[str, type[Self]](), dict[str, type[Self]](), dict[str, list[type[Self]]]()
+        """Return the registered subclasses of this class, by their `kind`.
+
+        A plug-in wins over a built-in class of the same name. But a plug-in that only another sweep asked for is
+        included only if no other class has its name.
+
+        Returns
+        -------
+        dict of str to type
+            The class that each name stands for.
+        """
+        built_in: dict[str, type[Self]] = {}
+        plugins: dict[str, type[Self]] = {}
+        of_other_sweeps: dict[str, list[type[Self]]] = {}
         for member in cls.members():
             kind = member.model_fields["kind"].default
-            if member in _UNASKED.get():
-                others.setdefault(kind, []).append(member)
+            if member in _OF_OTHER_SWEEPS.get():
+                of_other_sweeps.setdefault(kind, []).append(member)
+            elif is_foreign(member):
+                plugins[kind] = member
             else:
-                (asked_for if is_foreign(member) else ours)[kind] = member
-        unambiguous = {kind: found[0] for kind, found in others.items() if len(found) == 1 and kind not in ours}
-        return ours | unambiguous | asked_for
+                built_in[kind] = member
+
+        by_kind = dict(built_in)
+        for kind, candidates in of_other_sweeps.items():
+            if len(candidates) == 1 and kind not in built_in:
+                by_kind[kind] = candidates[0]
+        return by_kind | plugins
 
     @classmethod
     def of(cls, description: Any) -> Self:
-        """The member that a name, a dict as in a sweep file, or the output of `describe` stands for."""
+        """Return the component of this family that a description stands for.
+
+        Parameters
+        ----------
+        description : str or dict
+            The name of a kind, a dict as in a sweep file, or the output of `describe`.
+
+        Returns
+        -------
+        Component
+            An instance of the subclass that the description names.
+        """
         fields = {"kind": description} if isinstance(description, str) else description
-        member = cls.kinds().get(str(fields.get("kind"))) if isinstance(fields, dict) else None
-        if member and member.internal <= fields.keys():
-            return member(**fields)
-        found: Self = supplied.read_component(cls, description)  # files, named data, other spellings and mistakes
+        if isinstance(fields, dict):
+            member = cls.kinds().get(str(fields.get("kind")))
+            if member is not None and member.internal <= fields.keys():
+                return member(**fields)
+        # Files, named data sets, other spellings and mistakes are left to the reader of sweep files.
+        found: Self = supplied.read_component(cls, description)
         return found
 
     def field_values(self) -> dict[str, Any]:
-        """The fields by name, `kind` included."""
+        """Return the value of each field by its name, `kind` included."""
         return {name: vars(self)[name] for name in type(self).model_fields}
 
     def describe(self) -> dict[str, Any]:
-        """Plain data from which `of` rebuilds this component."""
+        """Return plain data from which `of` rebuilds this component.
+
+        Returns
+        -------
+        dict
+            The fields by name. A component inside this one is a dict too, or is left out if it is the default.
+        """
         fields = type(self).model_fields
-        return {
-            name: value.describe() if isinstance(value, Component) else value
-            for name, value in self.field_values().items()
-            if not isinstance(value, Component) or value != fields[name].default  # a plug-in may have its name
-        }
+        described = {}
+        for name, value in self.field_values().items():
+            if not isinstance(value, Component):
+                described[name] = value
+            elif value != fields[name].default:  # if a default were named, a plug-in of that name could replace it
+                described[name] = value.describe()
+        return described
 
     def content(self) -> dict[str, Any]:
-        """All that the computed numbers depend on."""
-        return {k: v.content() if isinstance(v, Component) else v for k, v in self.field_values().items()}
-
-    def identity(self) -> dict[str, Any]:
-        """What keys the random stream. Defaults are left out, so a new parameter moves no old stream."""
-        fields = type(self).model_fields
+        """Return, as plain data, all the settings that the computed numbers depend on."""
         return {
-            name: value.identity() if isinstance(value, Component) else value
+            name: value.content() if isinstance(value, Component) else value
             for name, value in self.field_values().items()
-            if name == "kind" or value != fields[name].default
         }
 
+    def identity(self) -> dict[str, Any]:
+        """Return the plain data that stands for this component in the key of a random stream.
+
+        Fields that have their default are left out, so that adding a parameter to a class changes no draw.
+        """
+        fields = type(self).model_fields
+        identity = {}
+        for name, value in self.field_values().items():
+            if name == "kind" or value != fields[name].default:
+                identity[name] = value.identity() if isinstance(value, Component) else value
+        return identity
+
     def takes_one_of_our_names(self) -> bool:
-        """Whether it holds a plug-in that has the name of a built-in kind. What is known of that kind is not for it."""
-        ours = {member.model_fields["kind"].default for member in _REGISTERED if not is_foreign(member)}
-        return any(is_foreign(type(part)) and part.kind in ours for part in self.parts())
+        """Return whether this component, or one inside it, is a plug-in that has the name of a built-in kind.
+
+        What is known of the built-in kind, such as its exact law, must then not be applied to it.
+        """
+        built_in_kinds = {member.model_fields["kind"].default for member in _REGISTERED if not is_foreign(member)}
+        return any(is_foreign(type(part)) and part.kind in built_in_kinds for part in self.parts())
 
     def parts(self) -> Iterator["Component"]:
-        """This component and all those inside it."""
+        """Yield this component, and then all those inside it at any depth."""
         yield self
         for name in families(type(self)):
-            if part := vars(self)[name]:
+            part = vars(self)[name]
+            if part:
                 yield from part.parts()
 
     def parameter_columns(self, name: str = "") -> Iterator[tuple[str, Scalar, bool]]:
-        """Each parameter column's name and value, and whether the value is worth a column."""
+        """Yield (column, value, is_shown) for each parameter, those of the components inside this one included.
+
+        `name` is this component's own column, such as "sketch", which gives columns such as "sketch.zeta". It is empty
+        for an experiment. `is_shown` is false for an `option` that has its default, which is not worth a column.
+        """
         if name:
             yield name, self.kind, True
         for key, field in type(self).model_fields.items():
             if key == "kind" or key in self.internal:
                 continue
-            value, column = vars(self)[key], f"{name}.{key}" if name else key
-            untouched = bool(field.json_schema_extra) and value == field.default
+            value = vars(self)[key]
+            column = f"{name}.{key}" if name else key
+            is_option = bool(field.json_schema_extra)
+            is_shown = not (is_option and value == field.default)
             if isinstance(value, Component):
-                yield from ((c, v, shown and not untouched) for c, v, shown in value.parameter_columns(column))
+                for inner_column, inner_value, inner_is_shown in value.parameter_columns(column):
+                    yield inner_column, inner_value, inner_is_shown and is_shown
+            elif isinstance(value, tuple):
+                yield column, ", ".join(map(str, value)), is_shown
             else:
-                yield column, ", ".join(map(str, value)) if isinstance(value, tuple) else value, not untouched
+                yield column, value, is_shown
 
 
 def is_foreign(member: type) -> bool:
-    """Whether a class is a plug-in's component, and not one of this package's."""
+    """Return whether a class is a plug-in's component, and not one of this package's."""
     return issubclass(member, Component) and is_users(member)

@@ -12,59 +12,84 @@ from typing import Any
 from resketch.components.shortcuts import is_users
 from resketch.errors import InputError, Skip
 
+_EXHAUSTED = object()
+"""What `next` returns for a generator that has ended. No user's function can yield it."""
 
-def _shown(file: str) -> str:
+
+def _file_in_messages(file: str) -> str:
+    """Return what a message calls a source file: its path, relative if it is inside the current folder."""
     if file.startswith("<") or "ipykernel_" in file:
         return "the notebook's cell"
     relative = os.path.relpath(file)
     return file if relative.startswith(os.pardir) else relative
 
 
+def _line_of_last_yield(generator: Any) -> int | None:
+    """Return the number of the line at which a generator is paused, or None if that is not known."""
+    frame = getattr(generator, "gi_frame", None)
+    return None if frame is None else frame.f_lineno
+
+
 @dataclass(frozen=True)
 class Procedure:
-    """A sketch, an algorithm or an experiment, as `role` says, that is written as a function."""
+    """A sketch, an algorithm or an experiment that is written as a plain function."""
 
     function: Callable[..., Any]
     role: str
+    """Which of the three it is, as messages call it."""
     takes: tuple[str, ...]
-    """The arguments that resketch fills in."""
+    """The names of its arguments that resketch fills in, such as `rng`. The others are parameters of the sweep."""
 
     @property
     def name(self) -> str:
+        """The function's name, which is its `kind` in a sweep file."""
         return self.function.__name__
 
     @property
     def is_users(self) -> bool:
+        """Whether the function comes from outside this package."""
         return is_users(self.function)
 
     @functools.cached_property
     def is_curve(self) -> bool:
+        """Whether the function is a generator, which yields a result at each step."""
         return inspect.isgeneratorfunction(inspect.unwrap(self.function))
 
     @property
     def file(self) -> str:
+        """The path of the source file that defines the function."""
         return str(inspect.unwrap(self.function).__code__.co_filename)
 
-    def _first_line(self) -> int:
-        """That of `def`, below any decorators."""
+    def _line_of_def(self) -> int:
+        """Return the number of the line that holds the function's `def`, below any decorators."""
         first = int(inspect.unwrap(self.function).__code__.co_firstlineno)
-        lines = enumerate(linecache.getlines(self.file)[first - 1 :], first)
-        return next((number for number, line in lines if line.lstrip().startswith("def ")), first)
+        lines = linecache.getlines(self.file)[first - 1 :]
+        for number, line in enumerate(lines, start=first):
+            if line.lstrip().startswith("def "):
+                return number
+        return first
 
     def place(self, line: int | None = None) -> str:
-        return f"{_shown(self.file)}, line {line or self._first_line()}: {self.role} '{self.name}'"
+        """Return the opening of a message, as in "mine.py, line 3: sketch 'mine'". By default the line is `def`'s."""
+        return f"{_file_in_messages(self.file)}, line {line or self._line_of_def()}: {self.role} '{self.name}'"
 
     def fault(self, message: str, line: int | None = None) -> InputError:
+        """Return an error, for the caller to raise, that gives the function's file and line before the message."""
         return InputError(f"{self.place(line)}: {message}")
 
-    def _blamed(self, error: Exception) -> InputError:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.file]
-        message = f"{type(error).__name__}: {error}"
+    def _as_input_error(self, error: Exception) -> InputError:
+        """Return an exception of the function as an `InputError`, at the last line that ran in the function's file."""
+        frames = traceback.extract_tb(error.__traceback__)
+        own_lines = [frame.lineno for frame in frames if frame.filename == self.file]
+        # numpy has no class of exception for a write to a read-only array, so only its text can tell.
         if isinstance(error, ValueError) and "read-only" in str(error):
             message = "it writes to its input, which is read-only, as other trials share it. Work on a copy."
-        return self.fault(message, lines[-1] if lines else None)
+        else:
+            message = f"{type(error).__name__}: {error}"
+        return self.fault(message, own_lines[-1] if own_lines else None)
 
     def _guarded(self, action: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+        """Return `action(*arguments, **named)`. If a user's function fails in it, raise that as an `InputError`."""
         try:
             return action(*arguments, **named)
         except (InputError, Skip, MemoryError):
@@ -72,23 +97,38 @@ class Procedure:
         except Exception as error:
             if not self.is_users:
                 raise
-            raise self._blamed(error) from None
+            raise self._as_input_error(error) from None
 
     def call(self, offered: Mapping[str, Any], parameters: Mapping[str, Any]) -> Any:
-        return self._guarded(self.function, **{name: offered[name] for name in self.takes}, **parameters)
+        """Call the function, and return its result.
+
+        It gets all the `parameters`, which come from the sweep, and those of the `offered` arguments that it takes.
+        """
+        taken = {name: offered[name] for name in self.takes}
+        return self._guarded(self.function, **taken, **parameters)
 
     def results(
         self, offered: Mapping[str, Any], parameters: Mapping[str, Any], steps: Sequence[int]
     ) -> Iterator[tuple[Any, int | None]]:
-        """What it returns, or in one pass what it yields at these rising steps. Each with its line, if known."""
-        made, count, ended = self.call(offered, parameters), 0, object()
+        """Call the function as `call` does, and yield each result with the line that gave it, if that is known.
+
+        A plain function has one result. A generator is run once, and has a result for each of the `steps`, which are
+        in rising order. Its first `yield` is step 0.
+        """
+        returned = self.call(offered, parameters)
         if not self.is_curve:
-            yield made, None
+            yield returned, None
             return
+        steps_done = 0
         for step in steps:
-            while count <= step:
-                if (value := self._guarded(next, made, ended)) is ended:
-                    has = f"ends after step {count - 1}" if count else "yields nothing"
-                    raise self.fault(f"it {has}, and the sweep asks for step {step}. Lower `step`, or let it go on.")
-                count += 1
-            yield value, getattr(getattr(made, "gi_frame", None), "f_lineno", None)
+            while steps_done <= step:
+                value = self._guarded(next, returned, _EXHAUSTED)
+                if value is _EXHAUSTED:
+                    raise self._ended_early(steps_done, step)
+                steps_done += 1
+            yield value, _line_of_last_yield(returned)
+
+    def _ended_early(self, steps_done: int, wanted_step: int) -> InputError:
+        """Return the error for a generator that ended after `steps_done` results, before the step that is wanted."""
+        ending = f"ends after step {steps_done - 1}" if steps_done else "yields nothing"
+        return self.fault(f"it {ending}, and the sweep asks for step {wanted_step}. Lower `step`, or let it go on.")
