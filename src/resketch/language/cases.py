@@ -1,8 +1,12 @@
-"""The cases that a claim is about."""
+"""The cases that a claim is about.
+
+A case is one cell, with one value for each number that the claim names under `let` and `table`. If the claim has
+`against`, a case also has a partner: the cell from which the right side of each comparison is taken.
+"""
 
 import functools
 import itertools
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,26 +31,37 @@ def matches(row: Row, wanted: Mapping[str, Any]) -> bool:
 
 @dataclass(frozen=True)
 class Case:
-    """A cell by its number, the cell that gives the right side, and the claim's own numbers there."""
+    """One instance of a claim: the cells that its two sides are taken from, and the claim's own numbers there."""
 
     left: int
+    """The position, among the sweep's cells, of the cell that the claim is about."""
     right: int | None
-    """None if `against` matches no cell."""
+    """The position of the cell that gives the right side. None if `against` matches no cell."""
     numbers: dict[str, float]
+    """The values of the names that `let` and `table` give to numbers."""
 
 
 def split_table_row(entry: Mapping[str, Any], columns: Collection[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the keys of a row of `table` that pick cells, and those that name numbers.
+    """Split a row of a claim's `table` in two: the entries that pick cells, and those that name numbers.
 
-    A dotted key is a parameter even if no cell has it, as when its cells were skipped or edited out.
+    `columns` are the cells' parameters. A dotted key is a parameter even if no cell has it, as when its cells were
+    skipped or edited out.
     """
     picks = {key: value for key, value in entry.items() if key in columns or "." in key}
     own = {key: value for key, value in entry.items() if key not in picks}
     return picks, own
 
 
+def columns_of(rows: Iterable[Row]) -> set[str]:
+    """Return the name of every parameter that any of these cells has."""
+    return {column for row in rows for column in row}
+
+
 def _number_in(row: Row, written: float | str) -> float:
-    """Return a number of `table`, which may be an expression in the cell's parameters. Raises `Undefined`."""
+    """Return the value in one cell of a number of `table`, which may be an expression in the cell's parameters.
+
+    Raises `Undefined` if it has none.
+    """
     if not isinstance(written, str):
         return written
 
@@ -59,83 +74,146 @@ def _number_in(row: Row, written: float | str) -> float:
     return float(evaluate(parse(written), parameter).value)
 
 
+def is_partner(claim: Claim, row: Row) -> bool:
+    """Return whether the claim's `against` selects this cell, which then gives the right side for other cells."""
+    return bool(claim.against) and matches(row, claim.against)
+
+
+def is_subject(claim: Claim, row: Row) -> bool:
+    """Return whether the claim is about this cell: `where` selects it, and `against` does not."""
+    return not is_partner(claim, row) and matches(row, claim.where)
+
+
+def _let_choices(claim: Claim) -> Iterator[dict[str, float]]:
+    """Yield each way to give one value to every name that `let` sets to a number or to a list of numbers."""
+    alternatives = {name: listed(value) for name, value in claim.let.items() if not isinstance(value, str)}
+    for values in itertools.product(*alternatives.values()):
+        yield dict(zip(alternatives, values, strict=True))
+
+
 def cases(claim: Claim, rows: Sequence[Row], skipped: Sequence[Row] = ()) -> Iterator[Case]:
     """Yield a case for each cell that `where` and `table` name, each partner, and each value of a list in `let`.
 
-    `selection.select` then sets aside those that cannot be judged.
+    `rows` holds the parameters of the cells, and `skipped` those of the sweep's cells that have no trials.
+    `selection.select` then sets aside the cases that cannot be judged.
     """
-    columns = {column for row in rows for column in row}
-    free = {name: listed(value) for name, value in claim.let.items() if not isinstance(value, str)}
-    partners = _Partners(claim.against, rows, _to_match(claim, [*rows, *skipped], columns))
-    for entry in claim.table or ({},):
-        picks, own = split_table_row(entry, columns)
-        for left, row in enumerate(rows):
-            is_partner = claim.against and matches(row, claim.against)
-            if is_partner or not matches(row, claim.where) or not matches(row, picks):
+    columns = columns_of(rows)
+    partners = _Partners(claim, rows, _columns_to_match(claim, [*rows, *skipped], columns))
+    subjects = [position for position, row in enumerate(rows) if is_subject(claim, row)]
+    table = claim.table or ({},)  # a claim with no table is like one whose only row picks every cell
+    for entry in table:
+        picks, written_numbers = split_table_row(entry, columns)
+        for left in subjects:
+            if not matches(rows[left], picks):
                 continue
-            tabled = {name: _number_in(row, written) for name, written in own.items()}
-            rights: Sequence[int | None] = (partners.of(row) or [None]) if claim.against else [left]
-            for right, values in itertools.product(rights, itertools.product(*free.values())):
-                yield Case(left, right, {**tabled, **dict(zip(free, values, strict=True))})
+            table_numbers = {name: _number_in(rows[left], written) for name, written in written_numbers.items()}
+            for right in partners.right_sides(left):
+                for let_numbers in _let_choices(claim):
+                    yield Case(left, right, table_numbers | let_numbers)
 
 
-def _to_match(claim: Claim, rows: Sequence[Row], columns: set[str]) -> list[str]:
-    """The parameters in which a cell and its partner must agree: all but those that `against` names.
+def _columns_to_match(claim: Claim, rows: Sequence[Row], columns: set[str]) -> list[str]:
+    """Return the parameters in which a cell and its partner must agree: all but those that `against` names.
 
-    Two kinds may each have a parameter of one name, and no value of it in common. Then they are compared as they are.
+    Two kinds may each have a parameter of one name, such as `sketch.alpha`, and no value of it in common. Then they are
+    compared as they are, and that parameter is left out too.
     """
-    theirs = [row for row in rows if claim.against and matches(row, claim.against)]
-    ours = [row for row in rows if claim.against and matches(row, claim.where) and not matches(row, claim.against)]
+    if not claim.against:
+        return sorted(columns)
+    partners = [row for row in rows if is_partner(claim, row)]
+    subjects = [row for row in rows if is_subject(claim, row)]
 
-    def is_unrelated(column: str) -> bool:
-        is_inside = any(column.startswith(f"{key}.") for key in claim.against)
-        return is_inside and not {row.get(column) for row in ours} & {row.get(column) for row in theirs} - {None}
+    def have_a_common_value(column: str) -> bool:
+        common = {row.get(column) for row in subjects} & {row.get(column) for row in partners}
+        return bool(common - {None})
 
-    return [column for column in sorted(columns) if column not in claim.against and not is_unrelated(column)]
+    to_match = []
+    for column in sorted(columns):
+        if column in claim.against:
+            continue
+        belongs_to_a_compared_kind = any(column.startswith(f"{key}.") for key in claim.against)
+        if not belongs_to_a_compared_kind or have_a_common_value(column):
+            to_match.append(column)
+    return to_match
 
 
 class _Partners:
-    """The cells that `against` selects, found by the other parameters. One that either cell lacks does not count."""
+    """Finds, among the cells that a claim's `against` selects, those that agree with a given cell.
 
-    def __init__(self, against: Mapping[str, Any], rows: Sequence[Row], kept: list[str]) -> None:
-        self.rows, self.kept = rows, kept
-        self.by_shape: dict[frozenset[str], list[int]] = {}
-        for number, row in enumerate(rows):
-            if against and matches(row, against):
-                self.by_shape.setdefault(self._shape(row), []).append(number)
+    They must agree in the `columns_to_match`, but a parameter that either of the two lacks does not count. So the
+    partners are grouped by which parameters they have, and each group is indexed by its values.
+    """
+
+    def __init__(self, claim: Claim, rows: Sequence[Row], columns_to_match: list[str]) -> None:
+        self._claim = claim
+        self._rows = rows
+        self._columns_to_match = columns_to_match
+        self._groups: dict[frozenset[str], list[int]] = {}
+        """The positions of the partners, by the parameters that they have."""
+        for position, row in enumerate(rows):
+            if is_partner(claim, row):
+                self._groups.setdefault(self._columns_with_a_value(row), []).append(position)
         self._index = functools.cache(self._make_index)
 
-    def _shape(self, row: Row) -> frozenset[str]:
-        return frozenset(column for column in self.kept if row.get(column) is not None)
+    def right_sides(self, left: int) -> Sequence[int | None]:
+        """Return the positions of the cells that give the right side for the cell at position `left`.
 
-    def _make_index(self, shape: frozenset[str], common: tuple[str, ...]) -> dict[tuple[Scalar, ...], list[int]]:
+        Without `against`, that is the cell itself. If no partner agrees with it, the only entry is None.
+        """
+        if not self._claim.against:
+            return [left]
+        positions = self._matching_positions(self._rows[left])
+        if not positions:
+            return [None]
+        return positions
+
+    def _matching_positions(self, row: Row) -> list[int]:
+        """Return the positions of the partners that agree with a cell in every parameter that both have."""
+        own_columns = self._columns_with_a_value(row)
+        positions = []
+        for group_columns in self._groups:
+            common = tuple(sorted(group_columns & own_columns))
+            values = tuple(row[column] for column in common)
+            positions += self._index(group_columns, common).get(values, [])
+        return positions
+
+    def _columns_with_a_value(self, row: Row) -> frozenset[str]:
+        """Return those of the columns to match in which a cell has a value."""
+        return frozenset(column for column in self._columns_to_match if row.get(column) is not None)
+
+    def _make_index(self, group: frozenset[str], columns: tuple[str, ...]) -> dict[tuple[Scalar, ...], list[int]]:
+        """Return the positions of one group of partners, by their values in these columns."""
         index: dict[tuple[Scalar, ...], list[int]] = {}
-        for number in self.by_shape[shape]:
-            index.setdefault(tuple(self.rows[number][column] for column in common), []).append(number)
+        for position in self._groups[group]:
+            values = tuple(self._rows[position][column] for column in columns)
+            index.setdefault(values, []).append(position)
         return index
 
-    def of(self, row: Row) -> list[int]:
-        found = []
-        for shape in self.by_shape:
-            common = tuple(sorted(shape & self._shape(row)))
-            found += self._index(shape, common).get(tuple(row[column] for column in common), [])
-        return found
+
+def _fixed_on_a_curve(row: Row, along: str) -> tuple[tuple[str, Scalar], ...]:
+    """Return the pairs of a parameter and its value that stay the same as a cell moves `along` one parameter."""
+    moving = {along}
+    if along == "k" and row.get("k") is None:  # its k comes from `oversampling`
+        moving.add("oversampling")
+    return tuple((column, value) for column, value in row.items() if column not in moving)
 
 
 def curves(found: Sequence[Case], rows: Sequence[Row], along: str) -> list[list[Case]]:
-    """Cases that differ in one parameter alone. A case that lacks the parameter is a curve of one point."""
+    """Return the cases grouped into curves, within each of which only the parameter `along` differs.
 
-    def others(number: int | None) -> tuple[tuple[str, Scalar], ...]:
-        row = {} if number is None else rows[number]
-        moving = (along, "oversampling") if along == "k" and row.get("k") is None else (along,)
-        return tuple(item for item in row.items() if item[0] not in moving)
-
+    A case that lacks the parameter is a curve of one point.
+    """
     groups: dict[tuple[Any, ...], list[Case]] = {}
     for case in found:
-        groups.setdefault((others(case.left), others(case.right), *case.numbers.items()), []).append(case)
+        left = rows[case.left]
+        right = {} if case.right is None else rows[case.right]
+        key = (_fixed_on_a_curve(left, along), _fixed_on_a_curve(right, along), *case.numbers.items())
+        groups.setdefault(key, []).append(case)
     return list(groups.values())
 
 
 def tested_together(found: Sequence[Case], rows: Sequence[Row], along: str | None) -> list[list[Case]]:
     """Return the cases in groups: those of each curve if the claim has a slope `along` a parameter, else each alone."""
-    return curves(found, rows, along) if along else [[case] for case in found]
+    if along:
+        return curves(found, rows, along)
+    return [[case] for case in found]

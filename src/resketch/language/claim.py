@@ -11,8 +11,11 @@ from resketch.language.parsing import Malformed, Node, parse
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 
 Source = Literal["paper", "reading", "ours"]
+"""Whose statement a claim is: a paper's own, a reading of one, or the user's."""
 TRIALS = "trials"
 """The name by which a claim can ask how many trials a cell has."""
+_NamedExpressions = tuple[tuple[str, str], ...]
+"""Pairs of a name and the text of an expression. Unlike a dict, they can be the key of a cache."""
 
 
 class Claim(Model):
@@ -47,57 +50,75 @@ class Claim(Model):
     draw: bool = Field(default=True, description="draw the claimed value on the figure, where it fits the axes")
 
     def definitions(self) -> dict[str, Node]:
-        """The trees of the names that `let` gives to expressions. Each may use those before it."""
-        return dict(_definitions(self._expressions()))
+        """Return the tree of each expression that `let` gives a name to. Each may use the names before it."""
+        return dict(_parse_definitions(self._named_expressions()))
 
-    def _expressions(self) -> tuple[tuple[str, str], ...]:
+    def _named_expressions(self) -> _NamedExpressions:
+        """Return the entries of `let` that are expressions, as pairs of a name and a text."""
         return tuple((name, value) for name, value in self.let.items() if isinstance(value, str))
 
     def comparisons(self, texts: Sequence[str]) -> list[Node]:
-        """Return `check` or `when` as single comparisons that must all hold."""
-        expressions = self._expressions()
-        return [link for text in texts for link in _comparisons(text, expressions)]
+        """Return the texts of `check` or of `when`, parsed and split into single comparisons that must all hold."""
+        named_expressions = self._named_expressions()
+        comparisons: list[Node] = []
+        for text in texts:
+            comparisons += _parse_comparisons(text, named_expressions)
+        return comparisons
 
     def names(self) -> list[str]:
-        """Those that its checks and conditions use."""
-        nodes = self.comparisons([*self.check, *self.when])
-        return list(dict.fromkeys(name for node in nodes for name in node.names()))
+        """Return the names that the claim's `check` and `when` use, each once."""
+        comparisons = self.comparisons([*self.check, *self.when])
+        return list(dict.fromkeys(name for comparison in comparisons for name in comparison.names()))
 
     def margin_on(self, check: Node) -> float:
-        """An inequality between known numbers gets none."""
-        return (self.within or 0.0) if check.statistics() or check.op == "==" else 0.0
+        """Return the relative margin that one comparison is granted: `within`, or 0 if the claim sets none.
+
+        An inequality between known numbers gets no margin.
+        """
+        if self.within and (check.statistics() or check.op == "=="):
+            return self.within
+        return 0.0
 
     def asks_of_the_matrix(self) -> set[str]:
-        """Which of the two costly facts it uses."""
-        nodes = self.comparisons([*self.check, *self.when])
-        own = {*self.let, *(key for row in self.table for key in row)}
-        asked = {SINGULAR_VALUES for node in nodes if node.of_the_matrix()}
-        return asked | {COHERENCE for node in nodes if COHERENCE in node.names() and COHERENCE not in own}
+        """Return which of two costly facts about a cell's matrix the claim uses: `SINGULAR_VALUES` and `COHERENCE`."""
+        asked = set()
+        if any(comparison.of_the_matrix() for comparison in self.comparisons([*self.check, *self.when])):
+            asked.add(SINGULAR_VALUES)
+        defines_its_own_coherence = COHERENCE in self.let or any(COHERENCE in row for row in self.table)
+        if COHERENCE in self.names() and not defines_its_own_coherence:
+            asked.add(COHERENCE)
+        return asked
 
     def along(self) -> str | None:
-        """The parameter of its slopes, if it has any."""
-        found = (node for check in self.comparisons(self.check) for node in check.statistics() if node.op == "slope")
-        return next((node.args[1].name for node in found), None)
+        """Return the parameter that the claim's slopes run along, as k is in `slope(mean(ratio), k)`, or None."""
+        for check in self.comparisons(self.check):
+            for statistic in check.statistics():
+                if statistic.op == "slope":
+                    return statistic.args[1].name
+        return None
 
 
 @functools.lru_cache(maxsize=1024)
-def _definitions(expressions: tuple[tuple[str, str], ...]) -> dict[str, Node]:
+def _parse_definitions(named_expressions: _NamedExpressions) -> dict[str, Node]:
+    """Return the tree of each named expression, in which the names of those before it are written out."""
     defined: dict[str, Node] = {}
-    for name, text in expressions:
+    for name, text in named_expressions:
         defined[name] = parse(text, defined)
     return defined
 
 
 @functools.lru_cache(maxsize=1024)
-def _comparisons(text: str, expressions: tuple[tuple[str, str], ...]) -> tuple[Node, ...]:
+def _parse_comparisons(text: str, named_expressions: _NamedExpressions) -> tuple[Node, ...]:
     """Return the single comparisons in a text. They are kept, since every run asks for each many times."""
-    return tuple(_links(parse(text, _definitions(expressions))))
+    tree = parse(text, _parse_definitions(named_expressions))
+    return tuple(_single_comparisons(tree))
 
 
-def _links(node: Node) -> Iterator[Node]:
+def _single_comparisons(node: Node) -> Iterator[Node]:
+    """Yield the comparisons that an expression joins by `and`. Raises `Malformed` if it is of any other form."""
     if node.op == "and":
         for argument in node.args:
-            yield from _links(argument)
+            yield from _single_comparisons(argument)
     elif node.op in ("or", "not"):
         raise Malformed(f"`{node.op}` belongs inside prob(...). Make two claims, or turn the comparison round.")
     elif not node.is_condition:

@@ -2,19 +2,31 @@
 
 import ast
 import functools
+import itertools
 import math
 import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from resketch.errors import suggest
 
+# Limits on one expression, which keep its evaluation quick and its recursion shallow.
 MOST_CHARACTERS = 1000
 MOST_NODES = 400
 MOST_DEPTH = 40
+LARGEST_NUMBER = 1e308
+"""Just below the largest float. A Python integer can be larger, and then cannot be converted."""
+
+# How many characters a message quotes: around a syntax error, of a part that is not allowed, and of a huge number.
+_QUOTED_BEFORE = 10
+_QUOTED_AFTER = 15
+_MOST_QUOTED = 60
+_MOST_DIGITS_QUOTED = 30
 
 STATISTICS = ("mean", "var", "median", "quantile", "prob", "min", "max", "slope")
+"""The functions that make one number out of many trials."""
 OF_THE_MATRIX = ("sigma", "tail")
+"""The functions that need the singular values of the cell's matrix."""
 FUNCTIONS = ("sqrt", "log", "exp", "abs", "ceil", "floor", *OF_THE_MATRIX)
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _LOGIC = ("and", "or", "not")
@@ -34,6 +46,7 @@ _OPERATORS: dict[type, str] = {
     ast.NotEq: "!=",
 }
 _TYPESET = str.maketrans({"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
+"""Symbols that may be pasted from a paper, and how Python writes them."""
 _USAGE = {
     "quantile": "quantile(ratio, 0.9)",
     "slope": "slope(mean(ratio), k)",
@@ -44,141 +57,264 @@ _USAGE = {
 
 
 class Malformed(ValueError):
-    """The message says what is wrong with an expression, and how to mend it."""
+    """Raised for an expression that cannot be used. The message says what is wrong with it, and how to mend it."""
 
 
 @dataclass(frozen=True)
 class Node:
-    """`op` is "number", "name", an operator, a function or a statistic. `smaller` and `larger` pick one of two."""
+    """An expression, as a tree. Two nodes are equal if they mean the same, however they were spaced or named."""
 
     op: str
+    """What it is: "number", "name", an operator, a function or a statistic. `min(a, b)` and `max(a, b)` have
+    "smaller" and "larger", since "min" and "max" are statistics."""
     args: tuple["Node", ...] = ()
+    """The operands of an operator, or the arguments of a function or a statistic."""
     value: float = 0.0
+    """The number, if `op` is "number"."""
     text: str = field(default="", compare=False)
+    """The expression as it was written, for messages."""
     name: str = ""
+    """The name, if `op` is "name"."""
 
     def walk(self, into_statistics: bool = True) -> Iterator["Node"]:
+        """Yield this node and all those below it, but not the arguments of statistics if `into_statistics` is off."""
         yield self
         if into_statistics or self.op not in STATISTICS:
             for argument in self.args:
                 yield from argument.walk(into_statistics)
 
     def names(self, into_statistics: bool = True) -> list[str]:
+        """Return the names that it uses, each once. With `into_statistics` off, only those outside any statistic."""
         if into_statistics:
             return list(self._names)
         return list(dict.fromkeys(node.name for node in self.walk(into_statistics=False) if node.op == "name"))
 
     def statistics(self) -> list["Node"]:
-        """The outermost ones, each once."""
+        """Return the statistics in the expression, each once, but not those that stand inside another."""
         return list(self._statistics)
 
     def of_the_matrix(self) -> list["Node"]:
-        """Where it asks for singular values."""
+        """Return the calls of `sigma` and `tail` in the expression, which need a matrix's singular values."""
         return list(self._matrix_calls)
 
     # A tree never changes, and these three are asked for in every case of a claim, so each is found once.
 
     @functools.cached_property
     def _names(self) -> tuple[str, ...]:
+        """All the names in the expression, each once."""
         return tuple(dict.fromkeys(node.name for node in self.walk() if node.op == "name"))
 
     @functools.cached_property
     def _statistics(self) -> tuple["Node", ...]:
+        """The outermost statistics in the expression, each once."""
         return tuple(dict.fromkeys(node for node in self.walk(into_statistics=False) if node.op in STATISTICS))
 
     @functools.cached_property
     def _matrix_calls(self) -> tuple["Node", ...]:
+        """The calls of `sigma` and `tail` in the expression."""
         return tuple(node for node in self.walk() if node.op in OF_THE_MATRIX)
 
     @property
     def is_condition(self) -> bool:
+        """Whether the expression is true or false, as opposed to a number."""
         return self.op in (*COMPARISONS, *_LOGIC)
 
 
 def parse(text: str, defined: Mapping[str, Node] | None = None) -> Node:
-    """The tree of `text`, with the names in `defined` replaced by their trees. Raises `Malformed`."""
+    """Return the tree of an expression, with the names in `defined` replaced by their trees. Raises `Malformed`."""
     if len(text) > MOST_CHARACTERS:
         raise Malformed(f"it has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}. Shorten it.")
-    source = " ".join(text.translate(_TYPESET).split())
+    words = text.translate(_TYPESET).split()
+    source = " ".join(words)
     if "^" in source:
         raise Malformed("write a power as **, not ^.")
+    root = _Converter(source, defined or {}).convert(_python_tree(source), depth=0)
+    _check_size(root)
+    return root
+
+
+def _python_tree(source: str) -> ast.expr:
+    """Return Python's syntax tree of an expression. Raises `Malformed`, quoting the text around a syntax error."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            tree = ast.parse(source, mode="eval").body
+            return ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        at = max((getattr(error, "offset", None) or len(source)) - 1, 0)
+        column = getattr(error, "offset", None) or len(source)  # counted from 1
+        position = max(column - 1, 0)
+        excerpt = source[max(0, position - _QUOTED_BEFORE) : position + _QUOTED_AFTER]
         mend = "Write an equality as ==." if " = " in source else "Check the brackets, and write each product with *."
-        raise Malformed(f"cannot read it near '{source[max(0, at - 10) : at + 15]}'. {mend}") from None
-    root = _convert(tree, source, defined or {}, 0)
-    level, count = [root], 0
-    for _ in range(MOST_DEPTH):  # level by level, because names that stand for expressions can multiply its size
+        raise Malformed(f"cannot read it near '{excerpt}'. {mend}") from None
+
+
+def _check_size(root: Node) -> None:
+    """Raise `Malformed` if a tree has too many nodes, or is too deep.
+
+    Names that stand for expressions can make a short text a huge tree. So it is counted level by level, and the count
+    stops at the limit.
+    """
+    level = [root]
+    count = 0
+    for _ in range(MOST_DEPTH):
         count += len(level)
         if count > MOST_NODES:
             break
-        if not (level := [argument for node in level for argument in node.args]):
-            return root
+        level = [argument for node in level for argument in node.args]
+        if not level:
+            return
     raise Malformed(f"written out it has over {MOST_NODES} terms, or is nested over {MOST_DEPTH} deep. Simplify it.")
 
 
-def _dotted(node: ast.expr) -> str | None:
-    parts: list[str] = []
+def _dotted_name(node: ast.expr) -> str | None:
+    """Return the name that a piece of syntax spells, such as `k` or `sketch.zeta`, or None if it is not a name."""
+    attributes: list[str] = []
     while isinstance(node, ast.Attribute):
-        parts.insert(0, node.attr)
+        attributes.insert(0, node.attr)
         node = node.value
-    return ".".join([node.id, *parts]) if isinstance(node, ast.Name) else None
+    if not isinstance(node, ast.Name):
+        return None
+    return ".".join([node.id, *attributes])
 
 
-def _convert(node: ast.expr, source: str, defined: Mapping[str, Node], depth: int) -> Node:
-    text = source.encode()[node.col_offset : node.end_col_offset].decode()  # one line, and the offsets count bytes
-    if depth > MOST_DEPTH:
-        raise Malformed(f"it is nested over {MOST_DEPTH} deep. Simplify it.")
-
-    def parts(*nodes: ast.expr, conditions: bool = False) -> tuple[Node, ...]:
-        found = tuple(_convert(part, source, defined, depth + 1) for part in nodes)
-        for part in found:
-            if part.is_condition != conditions:
-                wanted = "a comparison, such as ratio > 2" if conditions else "a number. For its chance, use prob(...)"
-                raise Malformed(f"in '{text}', '{part.text}' must be {wanted}.")
-        return found
-
-    if isinstance(node, ast.Constant) and isinstance(node.value, int | float) and not isinstance(node.value, bool):
-        if abs(node.value) > 1e308:
-            raise Malformed(f"'{text[:30]}' is too large a number.")
-        return Node("number", value=float(node.value), text=text)
-    if name := _dotted(node):
-        if name in defined:
-            return Node(defined[name].op, defined[name].args, defined[name].value, name, defined[name].name)
-        return Node("number", value=math.pi, text=text) if name == "pi" else Node("name", text=text, name=name)
-    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
-        return Node("not", parts(node.operand, conditions=True), text=text)
-    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.UAdd | ast.USub):
-        return Node("+" if isinstance(node.op, ast.UAdd) else "-", (Node("number"), *parts(node.operand)), text=text)
-    if isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
-        return Node(_OPERATORS[type(node.op)], parts(node.left, node.right), text=text)
-    if isinstance(node, ast.BoolOp):
-        return Node(_OPERATORS[type(node.op)], parts(*node.values, conditions=True), text=text)
-    if isinstance(node, ast.Compare) and all(type(op) in _OPERATORS for op in node.ops):
-        sides, ops = parts(node.left, *node.comparators), [_OPERATORS[type(op)] for op in node.ops]
-        links = [
-            Node(op, (a, b), text=f"{a.text} {op} {b.text}") for op, a, b in zip(ops, sides, sides[1:], strict=False)
-        ]
-        return links[0] if len(links) == 1 else Node("and", tuple(links), text=text)
-    if isinstance(node, ast.Call) and (name := _dotted(node.func)) and not node.keywords:
-        if name not in (*STATISTICS, *FUNCTIONS):
-            raise Malformed(f"unknown function '{name}'. {suggest(name, (*STATISTICS, *FUNCTIONS))}")
-        return _call(name, parts(*node.args, conditions=name == "prob"), text)
-    raise Malformed(f"'{text[:60]}' is not allowed. Use numbers, names, + - * / **, and {' '.join(COMPARISONS)}.")
+def _not_allowed(text: str) -> Malformed:
+    """Return the error for a piece of Python that is no part of the language."""
+    quoted = text[:_MOST_QUOTED]
+    return Malformed(f"'{quoted}' is not allowed. Use numbers, names, + - * / **, and {' '.join(COMPARISONS)}.")
 
 
-def _call(name: str, args: tuple[Node, ...], text: str) -> Node:
-    if name in ("min", "max") and len(args) == 2:
-        return Node("smaller" if name == "min" else "larger", args, text=text)
-    if name == "tail" and len(args) == 1:
-        args = (*args, Node("number", value=2.0, text="2"))
-    if len(args) != (2 if name in ("quantile", "slope", "tail") else 1) or (name == "slope" and args[1].op != "name"):
-        raise Malformed(f"'{text}' has the wrong arguments. Write it as in {_USAGE.get(name, f'{name}(ratio)')}.")
-    inner = [found.op for argument in args for found in argument.statistics()]
-    if name in (*STATISTICS, *OF_THE_MATRIX) and ("slope" in inner if name == "slope" else inner):
-        raise Malformed(f"in '{text}', {inner[0]}(...) cannot stand inside {name}(...). Take it outside.")
-    return Node(name, args, text=text)
+class _Converter:
+    """Turns Python's syntax tree of one expression into a tree of `Node`, and refuses what the language lacks.
+
+    `source` is the expression, on one line. `defined` holds the trees of the names that stand for expressions. In each
+    method, `depth` is the number of nodes above `syntax`.
+    """
+
+    def __init__(self, source: str, defined: Mapping[str, Node]) -> None:
+        self._source = source.encode()  # the positions in Python's tree count bytes
+        self._defined = defined
+
+    def convert(self, syntax: ast.expr, depth: int) -> Node:
+        """Return the tree for a piece of Python's syntax. Raises `Malformed`."""
+        if depth > MOST_DEPTH:
+            raise Malformed(f"it is nested over {MOST_DEPTH} deep. Simplify it.")
+        text = self._text_of(syntax)
+        if isinstance(syntax, ast.Constant):
+            return _number(syntax.value, text)
+        if isinstance(syntax, ast.Name | ast.Attribute):
+            return self._name(syntax)
+        if isinstance(syntax, ast.UnaryOp):
+            return self._unary_operation(syntax, depth)
+        if isinstance(syntax, ast.BinOp) and type(syntax.op) in _OPERATORS:
+            operands = self._operands(syntax, [syntax.left, syntax.right], depth)
+            return Node(_OPERATORS[type(syntax.op)], operands, text=text)
+        if isinstance(syntax, ast.BoolOp):
+            operands = self._operands(syntax, syntax.values, depth, are_conditions=True)
+            return Node(_OPERATORS[type(syntax.op)], operands, text=text)
+        if isinstance(syntax, ast.Compare):
+            return self._comparison(syntax, depth)
+        if isinstance(syntax, ast.Call):
+            return self._call(syntax, depth)
+        raise _not_allowed(text)
+
+    def _text_of(self, syntax: ast.expr) -> str:
+        """Return the part of the source that a piece of syntax was read from."""
+        return self._source[syntax.col_offset : syntax.end_col_offset].decode()
+
+    def _operands(
+        self, parent: ast.expr, operands: Sequence[ast.expr], depth: int, are_conditions: bool = False
+    ) -> tuple[Node, ...]:
+        """Return the trees of the operands of `parent`. All must be numbers, or with `are_conditions`, conditions."""
+        trees = tuple(self.convert(operand, depth + 1) for operand in operands)
+        wanted = "a comparison, such as ratio > 2" if are_conditions else "a number. For its chance, use prob(...)"
+        for tree in trees:
+            if tree.is_condition != are_conditions:
+                raise Malformed(f"in '{self._text_of(parent)}', '{tree.text}' must be {wanted}.")
+        return trees
+
+    def _name(self, syntax: ast.Name | ast.Attribute) -> Node:
+        """Return the tree for a name: the expression that it stands for, the number π, or else the name itself."""
+        text = self._text_of(syntax)
+        name = _dotted_name(syntax)
+        if name is None:
+            raise _not_allowed(text)
+        if name in self._defined:
+            return replace(self._defined[name], text=name)
+        if name == "pi":
+            return Node("number", value=math.pi, text=text)
+        return Node("name", text=text, name=name)
+
+    def _unary_operation(self, syntax: ast.UnaryOp, depth: int) -> Node:
+        """Return the tree for `not x`, `+x` or `-x`. The last two are read as 0 + x and 0 - x."""
+        text = self._text_of(syntax)
+        if isinstance(syntax.op, ast.Not):
+            return Node("not", self._operands(syntax, [syntax.operand], depth, are_conditions=True), text=text)
+        if not isinstance(syntax.op, ast.UAdd | ast.USub):
+            raise _not_allowed(text)
+        sign = "+" if isinstance(syntax.op, ast.UAdd) else "-"
+        (operand,) = self._operands(syntax, [syntax.operand], depth)
+        return Node(sign, (Node("number", value=0.0), operand), text=text)
+
+    def _comparison(self, syntax: ast.Compare, depth: int) -> Node:
+        """Return the tree for a comparison. A chain such as a < b < c is read as a < b and b < c."""
+        text = self._text_of(syntax)
+        if any(type(operator) not in _OPERATORS for operator in syntax.ops):
+            raise _not_allowed(text)
+        sides = self._operands(syntax, [syntax.left, *syntax.comparators], depth)
+        links = []
+        for operator, (left, right) in zip(syntax.ops, itertools.pairwise(sides), strict=True):
+            symbol = _OPERATORS[type(operator)]
+            links.append(Node(symbol, (left, right), text=f"{left.text} {symbol} {right.text}"))
+        if len(links) == 1:
+            return links[0]
+        return Node("and", tuple(links), text=text)
+
+    def _call(self, syntax: ast.Call, depth: int) -> Node:
+        """Return the tree for a call of a function, such as sqrt(k), or of a statistic, such as mean(ratio)."""
+        text = self._text_of(syntax)
+        name = _dotted_name(syntax.func)
+        if name is None or syntax.keywords:
+            raise _not_allowed(text)
+        known = (*STATISTICS, *FUNCTIONS)
+        if name not in known:
+            raise Malformed(f"unknown function '{name}'. {suggest(name, known)}")
+        arguments = self._operands(syntax, syntax.args, depth, are_conditions=name == "prob")
+
+        # With two arguments, min and max are not statistics of the trials: they choose one of two numbers.
+        if name in ("min", "max") and len(arguments) == 2:
+            return Node("smaller" if name == "min" else "larger", arguments, text=text)
+        if name == "tail" and len(arguments) == 1:  # by default it is the 2-norm
+            arguments = (*arguments, Node("number", value=2.0, text="2"))
+        call = Node(name, arguments, text=text)
+        _check_arguments(call)
+        _check_nesting(call)
+        return call
+
+
+def _number(value: object, text: str) -> Node:
+    """Return the tree for a constant that was written as `text`. Raises `Malformed` unless it is a finite number."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise _not_allowed(text)
+    if abs(value) > LARGEST_NUMBER:
+        raise Malformed(f"'{text[:_MOST_DIGITS_QUOTED]}' is too large a number.")
+    return Node("number", value=float(value), text=text)
+
+
+def _check_arguments(call: Node) -> None:
+    """Raise `Malformed` if a call has the wrong number of arguments, or if a slope does not run along a name."""
+    wanted_count = 2 if call.op in ("quantile", "slope", "tail") else 1
+    if len(call.args) != wanted_count or (call.op == "slope" and call.args[1].op != "name"):
+        example = _USAGE.get(call.op, f"{call.op}(ratio)")
+        raise Malformed(f"'{call.text}' has the wrong arguments. Write it as in {example}.")
+
+
+def _check_nesting(call: Node) -> None:
+    """Raise `Malformed` if a statistic stands inside another, or inside `sigma` or `tail`.
+
+    A slope is the exception: it is taken of other statistics, though not of another slope.
+    """
+    inner = [statistic.op for argument in call.args for statistic in argument.statistics()]
+    if not inner or call.op not in (*STATISTICS, *OF_THE_MATRIX):
+        return
+    if call.op == "slope" and "slope" not in inner:
+        return
+    raise Malformed(f"in '{call.text}', {inner[0]}(...) cannot stand inside {call.op}(...). Take it outside.")

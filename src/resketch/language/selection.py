@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from resketch.language.cases import Case, Row, cases, curves, listed, matches, split_table_row
+from resketch.language.cases import Case, Row, cases, columns_of, curves, is_subject, listed, split_table_row
 from resketch.language.claim import Claim
 
 NONE_SELECTED = "No cell was selected"
@@ -17,7 +17,7 @@ _MOST_VALUES_SHOWN = 8
 
 @dataclass
 class Selection:
-    """The cases of a claim that can be judged, and an account of the rest. A cell goes by its number."""
+    """The cases of a claim that can be judged, and an account of the rest. A cell goes by its position."""
 
     cases: list[Case] = field(default_factory=list)
     absent: list[str] = field(default_factory=list)
@@ -35,8 +35,10 @@ class Selection:
         """Return sentences on all that was left out, without their full stops."""
         sentences = list(self.absent)
         if not self.cases and not self.absent:
-            is_explained = self.outside or self.incomplete
-            sentences.append(NONE_SELECTED if is_explained else f"{NONE_SELECTED}: none has all the values it names")
+            if self.outside or self.incomplete:  # the sentences that follow say why
+                sentences.append(NONE_SELECTED)
+            else:
+                sentences.append(f"{NONE_SELECTED}: none has all the values it names")
         for reason, cells in (self.outside | self.incomplete).items():
             subject = "1 cell is" if len(cells) == 1 else f"{len(cells):,} cells are"
             sentences.append(f"{subject} set aside, {reason}")
@@ -52,16 +54,22 @@ def _as_written(value: Any) -> str:
     return str(value).removesuffix(".0")
 
 
-def _absent_values(claim: Claim, rows: Sequence[Row]) -> Iterator[str]:
-    """Yield a sentence for each parameter of which `where`, `against` or `table` names a value that no cell has."""
-    columns = {column for row in rows for column in row}
-    table_picks = [split_table_row(entry, columns)[0] for entry in claim.table]
+def _named_values(claim: Claim, columns: Collection[str]) -> dict[str, list[Any]]:
+    """Return, for each parameter, all the values by which the claim's `where`, `against` and `table` pick cells."""
+    all_picks = [claim.where, claim.against]
+    for entry in claim.table:
+        picks, _ = split_table_row(entry, columns)
+        all_picks.append(picks)
     named: dict[str, list[Any]] = {}
-    for picks in (claim.where, claim.against, *table_picks):
+    for picks in all_picks:
         for column, values in picks.items():
             named.setdefault(column, []).extend(listed(values))
+    return named
 
-    for column, values in named.items():
+
+def _absent_values(claim: Claim, rows: Sequence[Row]) -> Iterator[str]:
+    """Yield a sentence for each parameter of which `where`, `against` or `table` names a value that no cell has."""
+    for column, values in _named_values(claim, columns_of(rows)).items():
         present = dict.fromkeys(row.get(column) for row in rows)
         missing = [_as_written(value) for value in dict.fromkeys(values) if value not in present]
         if not missing:
@@ -87,10 +95,9 @@ def _unmet_assumption(claim: Claim, row: Row, partner: Row) -> str | None:
 
 
 def _without_a_table_row(claim: Claim, rows: Sequence[Row], picked: set[int]) -> set[int]:
-    """Return the cells that `where` selects, but that no row of the claim's `table` has picked."""
-    selected = {number for number, row in enumerate(rows) if matches(row, claim.where)}
-    partners = {number for number, row in enumerate(rows) if claim.against and matches(row, claim.against)}
-    return selected - partners - picked
+    """Return the positions of the cells that the claim is about, other than those that its `table` has `picked`."""
+    subjects = {position for position, row in enumerate(rows) if is_subject(claim, row)}
+    return subjects - picked
 
 
 def _set_aside_single_points(selection: Selection, rows: Sequence[Row], along: str) -> None:
@@ -106,15 +113,16 @@ def select(
 ) -> Selection:
     """Return the claim's cases among these cells, with an account of what is left out.
 
-    `skipped` are the sweep's cells that have no trials. `namesakes` are the numbers of the cells in which a plug-in has
-    taken a built-in name, if the claim is about the built-in kind.
+    `skipped` are the sweep's cells that have no trials. `namesakes` are the positions of the cells in which a plug-in
+    has taken a built-in name, if the claim is about the built-in kind.
     """
     selection = Selection(absent=list(_absent_values(claim, [*rows, *skipped])))
     picked: set[int] = set()
     for case in cases(claim, rows, skipped):
         picked.add(case.left)
         partner = {} if case.right is None else rows[case.right]
-        if unmet := _unmet_assumption(claim, rows[case.left], partner):
+        unmet = _unmet_assumption(claim, rows[case.left], partner)
+        if unmet:
             selection.outside.setdefault(f"as outside its conditions: it needs {unmet}", set()).add(case.left)
         elif case.left in namesakes or case.right in namesakes:
             selection.outside.setdefault("as a plug-in has taken the name of a built-in kind", set()).add(case.left)
@@ -123,8 +131,10 @@ def select(
         else:
             selection.cases.append(case)
 
-    if untabled := _without_a_table_row(claim, rows, picked):
-        selection.outside["as outside its conditions: no row of its `table` applies"] = untabled
-    if along := claim.along():
+    not_in_table = _without_a_table_row(claim, rows, picked)
+    if not_in_table:
+        selection.outside["as outside its conditions: no row of its `table` applies"] = not_in_table
+    along = claim.along()
+    if along:
         _set_aside_single_points(selection, rows, along)
     return selection

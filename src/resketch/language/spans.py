@@ -1,4 +1,8 @@
-"""Interval arithmetic on a tree, for single numbers and for arrays of trials alike."""
+"""Interval arithmetic on a tree, for single numbers and for arrays of trials alike.
+
+Every number is a `Span`: a value, with limits that allow for rounding or for sampling. `evaluate` gives the span of an
+arithmetic expression. `judged`, `decide` and `possible` say whether a condition holds.
+"""
 
 import functools
 from collections.abc import Callable
@@ -6,24 +10,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resketch.language.parsing import OF_THE_MATRIX, STATISTICS, Node
+from resketch.language.parsing import LARGEST_NUMBER, OF_THE_MATRIX, STATISTICS, Node
 
 ROUNDING = 1e-10
 """The relative error that is granted to every input. Within it, trials cannot tell two sides apart."""
 PLAIN_ROUNDING = 1e-3
 """The share of that which well-conditioned arithmetic really leaves."""
+_WIDTH_OF_ROUNDING = 100 * ROUNDING
+"""A span that is no wider than this, relative to its value, is taken for a single number that has been rounded."""
+_NEARLY_WHOLE = 1e-13
+"""The relative distance from a whole number that a few floating-point operations can leave."""
 
 
 class Undefined(ArithmeticError):
-    """The message says which part of an expression has no value, and why."""
+    """Raised when an expression has no value. The message says which part of it, and why."""
 
 
 class Inapplicable(Undefined):
-    """A name is a parameter or a fact of the experiment, but has no number in this cell."""
+    """Raised when a name is a parameter or a fact of the experiment, but has no number in this cell."""
 
 
 class Span(NamedTuple):
-    """A value, and limits between which the true one lies."""
+    """A value, and limits between which the true one lies. Each is a number, or an array with one for each trial."""
 
     value: Any
     low: Any
@@ -31,188 +39,357 @@ class Span(NamedTuple):
 
     @classmethod
     def around(cls, value: Any, share: float = 0.0) -> "Span":
-        reach = share * np.minimum(np.abs(value), 1e308)
+        """Return the span of a value whose relative error is at most `share`."""
+        size = np.minimum(np.abs(value), LARGEST_NUMBER)  # finite, or an infinite value would get NaN for a limit
+        reach = share * size
         return cls(value, value - reach, value + reach)
 
 
 Lookup = Callable[[Node], Span]
-"""Gives the span of a name or a statistic."""
+"""A function that gives the span of a name or of a statistic."""
 
 
-def _times(a: Span, b: Span) -> Span:
-    corners = [np.where((x == 0) | (y == 0), 0.0, x * y) for x in a[1:] for y in b[1:]]
-    return Span(a.value * b.value, functools.reduce(np.minimum, corners), functools.reduce(np.maximum, corners))
+def _add(a: Span, b: Span) -> Span:
+    """Return the span of a + b."""
+    return Span(a.value + b.value, a.low + b.low, a.high + b.high)
+
+
+def _subtract(a: Span, b: Span) -> Span:
+    """Return the span of a - b."""
+    return Span(a.value - b.value, a.low - b.high, a.high - b.low)
+
+
+def _multiply(a: Span, b: Span) -> Span:
+    """Return the span of a * b. Its limits are the least and the greatest product of a limit of each."""
+    products = []
+    for x in (a.low, a.high):
+        for y in (b.low, b.high):
+            products.append(np.where((x == 0) | (y == 0), 0.0, x * y))  # 0 times an infinite limit is 0, not NaN
+    low = functools.reduce(np.minimum, products)
+    high = functools.reduce(np.maximum, products)
+    return Span(a.value * b.value, low, high)
 
 
 def _reciprocal(a: Span) -> Span:
-    low = np.where((a.low < 0) & (a.high >= 0), -np.inf, np.divide(1.0, a.high))
-    return Span(np.divide(1.0, a.value), low, np.where((a.low <= 0) & (a.high > 0), np.inf, np.divide(1.0, a.low)))
+    """Return the span of 1 / a. It is unbounded on each side from which `a` can come near to 0."""
+    nears_zero_from_below = (a.low < 0) & (a.high >= 0)
+    nears_zero_from_above = (a.low <= 0) & (a.high > 0)
+    low = np.where(nears_zero_from_below, -np.inf, np.divide(1.0, a.high))
+    high = np.where(nears_zero_from_above, np.inf, np.divide(1.0, a.low))
+    return Span(np.divide(1.0, a.value), low, high)
+
+
+def _divide(a: Span, b: Span) -> Span:
+    """Return the span of a / b."""
+    return _multiply(a, _reciprocal(b))
 
 
 def _absolute(a: Span) -> Span:
-    return Span(np.abs(a.value), np.maximum(np.maximum(a.low, -a.high), 0.0), np.maximum(-a.low, a.high))
+    """Return the span of |a|. Its lower limit is 0 if `a` holds 0."""
+    low = np.maximum(np.maximum(a.low, -a.high), 0.0)
+    high = np.maximum(-a.low, a.high)
+    return Span(np.abs(a.value), low, high)
 
 
-def _rising(function: Callable[[Any], Any], a: Span, floor: float = -np.inf) -> Span:
-    return Span(function(a.value), function(np.maximum(a.low, floor)), function(np.maximum(a.high, floor)))
+def _apply_increasing(function: Callable[[Any], Any], a: Span, domain_start: float = -np.inf) -> Span:
+    """Return the span of function(a), for an increasing function that is defined from `domain_start` upwards."""
+    low = np.maximum(a.low, domain_start)
+    high = np.maximum(a.high, domain_start)
+    return Span(function(a.value), function(low), function(high))
 
 
-def _power(a: Span, b: Span) -> Span:
-    if np.ndim(b.value) or b.high - b.low > 100 * ROUNDING * abs(b.value):
-        return _rising(np.exp, _times(b, _rising(np.log, a, 0.0)))._replace(value=np.power(a.value, b.value))
-    p = abs(float(b.value))
-    result = _rising(lambda x: np.power(x, p), _absolute(a) if p % 2 == 0 else a, -np.inf if p % 1 == 0 else 0.0)
-    return _reciprocal(result) if b.value < 0 else result
+def _exp(a: Span) -> Span:
+    """Return the span of exp(a)."""
+    return _apply_increasing(np.exp, a)
 
 
-def _root(a: Span) -> Span:
-    """A value that is below zero by rounding alone counts as zero."""
-    rounded = (a.value < 0) & (a.high >= 0)
-    return _rising(np.sqrt, a._replace(value=np.where(rounded, 0.0, a.value)), 0.0)
+def _log(a: Span) -> Span:
+    """Return the span of the natural logarithm of a."""
+    return _apply_increasing(np.log, a, domain_start=0.0)
 
 
-def _whole(function: Callable[[Any], Any], a: Span) -> Span:
-    """A number that is whole but for rounding, as 0.1 * 30 is, stays as it is."""
+def _power(base: Span, exponent: Span) -> Span:
+    """Return the span of base ** exponent."""
+    differs_by_trial = np.ndim(exponent.value) > 0
+    if differs_by_trial or exponent.high - exponent.low > _WIDTH_OF_ROUNDING * abs(exponent.value):
+        # The exponent is not one known number, so the limits are those of exp(exponent * log(base)).
+        limits = _exp(_multiply(exponent, _log(base)))
+        return Span(np.power(base.value, exponent.value), limits.low, limits.high)
+
+    p = abs(float(exponent.value))
+    if p % 2 == 0:  # an even power increases with the absolute value
+        base = _absolute(base)
+    domain_start = -np.inf if p % 1 == 0 else 0.0  # a negative number has only whole powers
+    result = _apply_increasing(lambda x: np.power(x, p), base, domain_start)
+    if exponent.value < 0:
+        return _reciprocal(result)
+    return result
+
+
+def _sqrt(a: Span) -> Span:
+    """Return the span of the square root of a. A value that is below zero by rounding alone counts as zero."""
+    is_negative_by_rounding = (a.value < 0) & (a.high >= 0)
+    value = np.where(is_negative_by_rounding, 0.0, a.value)
+    return _apply_increasing(np.sqrt, Span(value, a.low, a.high), domain_start=0.0)
+
+
+def _to_whole_number(ceil_or_floor: Callable[[Any], Any], a: Span) -> Span:
+    """Return the span of ceil(a) or floor(a). A number that is whole but for rounding, as 0.1 * 30 is, stays whole."""
     nearest = np.round(a.value)
-    is_whole = (np.abs(a.value - nearest) <= 1e-13 * np.abs(nearest)) & (
-        a.high - a.low <= 100 * ROUNDING * np.maximum(np.abs(nearest), 1)
-    )
-    return Span(*(np.where(is_whole, nearest, function(end))[()] for end in a))
+    is_near = np.abs(a.value - nearest) <= _NEARLY_WHOLE * np.abs(nearest)
+    is_narrow = a.high - a.low <= _WIDTH_OF_ROUNDING * np.maximum(np.abs(nearest), 1)
+
+    def rounded(number: Any) -> Any:
+        result = np.where(is_near & is_narrow, nearest, ceil_or_floor(number))
+        return result[()]  # an array of no dimensions becomes a number, and any other stays as it is
+
+    return Span(rounded(a.value), rounded(a.low), rounded(a.high))
+
+
+def _smaller(a: Span, b: Span) -> Span:
+    """Return the span of min(a, b)."""
+    return Span(np.minimum(a.value, b.value), np.minimum(a.low, b.low), np.minimum(a.high, b.high))
+
+
+def _larger(a: Span, b: Span) -> Span:
+    """Return the span of max(a, b)."""
+    return Span(np.maximum(a.value, b.value), np.maximum(a.low, b.low), np.maximum(a.high, b.high))
 
 
 _OPERATIONS: dict[str, Callable[..., Span]] = {
-    "+": lambda a, b: Span(a.value + b.value, a.low + b.low, a.high + b.high),
-    "-": lambda a, b: Span(a.value - b.value, a.low - b.high, a.high - b.low),
-    "*": _times,
-    "/": lambda a, b: _times(a, _reciprocal(b)),
+    "+": _add,
+    "-": _subtract,
+    "*": _multiply,
+    "/": _divide,
     "**": _power,
     "abs": _absolute,
-    "ceil": lambda a: _whole(np.ceil, a),
-    "floor": lambda a: _whole(np.floor, a),
-    "sqrt": _root,
-    "log": lambda a: _rising(np.log, a, 0.0),
-    "exp": lambda a: _rising(np.exp, a),
-    "smaller": lambda a, b: Span(*map(np.minimum, a, b)),
-    "larger": lambda a, b: Span(*map(np.maximum, a, b)),
+    "ceil": functools.partial(_to_whole_number, np.ceil),
+    "floor": functools.partial(_to_whole_number, np.floor),
+    "sqrt": _sqrt,
+    "log": _log,
+    "exp": _exp,
+    "smaller": _smaller,
+    "larger": _larger,
 }
 _FAULTS = {"/": "divides by zero", "log": "takes the logarithm of a number that is not positive"}
+"""Why an operation has no finite value, where a better reason is known than that."""
 
 
-def _inherits_infinity(value: Any, args: list[Span]) -> bool:
-    """A failed trial has infinite metrics, and arithmetic may carry those along."""
-    given = functools.reduce(np.logical_or, (np.isinf(argument.value) for argument in args))
-    return bool(np.all(np.isfinite(value) | (np.isinf(value) & given)))
+def _inherits_infinity(value: Any, arguments: list[Span]) -> bool:
+    """Return whether a result is finite in every trial, other than infinite in those where an argument already is.
+
+    A failed trial has infinite metrics, and arithmetic may carry those along.
+    """
+    has_infinite_argument = functools.reduce(np.logical_or, (np.isinf(argument.value) for argument in arguments))
+    is_inherited = np.isinf(value) & has_infinite_argument
+    return bool(np.all(np.isfinite(value) | is_inherited))
+
+
+def _divides_by_rounded_zero(node: Node, arguments: list[Span]) -> bool:
+    """Return whether `node` is a division by one known number that is zero but for rounding.
+
+    `arguments` are the spans of the node's arguments.
+    """
+    if node.op != "/":
+        return False
+    divisor = arguments[1]
+    if np.ndim(divisor.value) > 0:
+        return False
+    # The span of a statistic may hold 0 only because the trials are few.
+    return divisor.low <= 0 <= divisor.high and not node.args[1].statistics()
 
 
 def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
-    """Raises `Undefined` where a value is not finite, unless `strict` is off."""
+    """Return the span of an arithmetic expression, taking those of its names and statistics from `lookup`.
+
+    Raises `Undefined` if a part of it has no finite value, unless `strict` is off.
+    """
     if node.op == "number":
         return Span.around(np.float64(node.value))
     if node.op == "name" or node.op in STATISTICS:
         return lookup(node)
-    args = [evaluate(argument, lookup, strict) for argument in node.args]
-    if node.op in OF_THE_MATRIX:  # with its arguments worked out, it is one more name
-        return lookup(Node("name", name=f"{node.op}({', '.join(f'{float(a.value):.12g}' for a in args)})"))
+    arguments = [evaluate(argument, lookup, strict) for argument in node.args]
+    if node.op in OF_THE_MATRIX:  # with its arguments worked out, it is one more name, such as "sigma(11)"
+        numbers = ", ".join(f"{float(argument.value):.12g}" for argument in arguments)
+        return lookup(Node("name", name=f"{node.op}({numbers})"))
+
     with np.errstate(all="ignore"):
-        value, low, high = _OPERATIONS[node.op](*args)
-        if strict and (node.op == "/" and np.ndim(args[1].value) == 0):  # zero, but for rounding
-            tiny = args[1].low <= 0 <= args[1].high and not node.args[1].statistics()
-            value = np.inf if tiny else value
-    if strict and not np.all(np.isfinite(value)) and not _inherits_infinity(value, args):
-        raise Undefined(f"'{node.text}' {_FAULTS.get(node.op, 'is not a finite real number')}")
-    return Span(value, np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high))
+        value, low, high = _OPERATIONS[node.op](*arguments)
+        if strict and _divides_by_rounded_zero(node, arguments):
+            value = np.inf
+    if strict and not np.all(np.isfinite(value)) and not _inherits_infinity(value, arguments):
+        reason = _FAULTS.get(node.op, "is not a finite real number")
+        raise Undefined(f"'{node.text}' {reason}")
+    # A limit that came out as NaN says nothing, so the span is unbounded on that side.
+    low = np.where(np.isnan(low), -np.inf, low)
+    high = np.where(np.isnan(high), np.inf, high)
+    return Span(value, low, high)
 
 
 def smallest_term(node: Node, constant: Callable[[Node], float | None]) -> float:
-    """The least constant other than 0 that an expression is, adds or subtracts: the finest digit that it asks for."""
-    terms = [node, *(term for part in node.walk() if part.op in ("+", "-") for term in part.args)]
-    return min((abs(value) for value in map(constant, terms) if value), default=np.inf)
+    """Return the size of the smallest constant other than 0 that an expression adds, subtracts, or is as a whole.
+
+    That is the finest digit that it asks about: 1e-12 for `1 + 1e-12`. With no such constant it is infinity.
+    `constant` returns the value of a part of the expression, or None if that part is not a constant.
+    """
+    terms = [node]
+    for part in node.walk():
+        if part.op in ("+", "-"):
+            terms.extend(part.args)
+    values = [constant(term) for term in terms]
+    return min((abs(value) for value in values if value), default=np.inf)
 
 
 class Decision(NamedTuple):
-    """For each trial: whether a condition holds, and whether it surely and possibly does, whatever the rounding."""
+    """Whether a condition holds. Each field is a boolean, or an array with one for each trial."""
 
     holds: Any
+    """The best answer, for which sides whose spans overlap are equal."""
     surely: Any
+    """Whether it holds whatever the rounding was."""
     possibly: Any
+    """Whether it holds for some rounding."""
 
     def negated(self) -> "Decision":
-        return Decision(~self.holds, ~self.possibly, ~self.surely)
+        """Return the decision on the opposite condition."""
+        return Decision(holds=~self.holds, surely=~self.possibly, possibly=~self.surely)
 
 
-def _compared(node: Node, lookup: Lookup, plain: float) -> Decision:
-    a, b = (evaluate(side, lookup) for side in node.args)
-    less, greater = np.less(a.high, b.low), np.greater(a.low, b.high)
-    holds = {"<": less, ">": greater, "<=": ~greater, ">=": ~less, "==": ~(less | greater)}[node.op]
-    if node.op == "==" or not np.any(tied := ~(less | greater)):
-        return Decision(holds, holds, holds)
+def _both(a: Decision, b: Decision) -> Decision:
+    """Return the decision on whether two conditions both hold."""
+    return Decision(
+        holds=np.logical_and(a.holds, b.holds),
+        surely=np.logical_and(a.surely, b.surely),
+        possibly=np.logical_and(a.possibly, b.possibly),
+    )
+
+
+def _judge_comparison(node: Node, lookup: Lookup, plain: float) -> Decision:
+    """Return the decision on one comparison by <, <=, >, >= or ==. The arguments are those of `judged`."""
+    left = evaluate(node.args[0], lookup)
+    right = evaluate(node.args[1], lookup)
+    less = np.less(left.high, right.low)
+    greater = np.greater(left.low, right.high)
+    tied = ~(less | greater)
+    holds = {"<": less, ">": greater, "<=": ~greater, ">=": ~less, "==": tied}[node.op]
+    if node.op == "==" or not np.any(tied):
+        return Decision(holds, surely=holds, possibly=holds)
+    doubtful = tied & _may_hide_a_difference(node, left, right, lookup, plain)
+    return Decision(holds, surely=holds & ~doubtful, possibly=holds | doubtful)
+
+
+def _may_hide_a_difference(comparison: Node, left: Span, right: Span, lookup: Lookup, plain: float) -> Any:
+    """Return, for each trial, whether two sides that are equal within rounding might really differ.
+
+    They might if the comparison holds a term that is too small to be seen, as in `ratio > 1 + 1e-12`, or if their
+    values are further apart than the share `plain` of the rounding that is granted to them.
+    """
 
     def constant(part: Node) -> float | None:
         value = evaluate(part, lookup, strict=False).value
         return None if np.ndim(value) else float(value)
 
     with np.errstate(invalid="ignore"):
-        width = (a.high - a.low + b.high - b.low) / 2
-        asks_for_digits = min(smallest_term(side, constant) for side in node.args) <= width
-        doubtful = tied & np.isfinite(width) & (asks_for_digits | (np.abs(a.value - b.value) > plain * width))
-    return Decision(holds, holds & ~doubtful, holds | doubtful)
+        granted = (left.high - left.low + right.high - right.low) / 2
+        has_unseen_term = min(smallest_term(side, constant) for side in comparison.args) <= granted
+        are_far_apart = np.abs(left.value - right.value) > plain * granted
+        return np.isfinite(granted) & (has_unseen_term | are_far_apart)
 
 
-def _all_of(parts: list[Node], negate: bool, lookup: Lookup, plain: float) -> Decision:
-    """Whether all hold, or if `negate` none. A part need have no value in the trials that another has ruled out."""
-    found, waiting = Decision(np.True_, np.True_, np.True_), parts
+def _judge_all(parts: list[Node], lookup: Lookup, plain: float, negate: bool) -> Decision:
+    """Return the decision on whether all these conditions hold, or with `negate`, on whether none does.
+
+    A part need have no value in the trials that another has ruled out, as in `x > 0 and log(x) < 1`. So a part that is
+    undefined is tried again after the others, until a whole round settles nothing more.
+    """
+    combined = Decision(np.True_, np.True_, np.True_)
+    waiting = parts
     while waiting:
-        faults = {}
+        faults: dict[Node, Undefined] = {}
         for part in waiting:
-            if not np.any(found.possibly):
-                return found
+            if not np.any(combined.possibly):  # every trial is ruled out
+                return combined
             try:
-                own = _judged_where(found.possibly, part, lookup, plain)
+                decision = _judge_in_trials(combined.possibly, part, lookup, plain)
             except Undefined as fault:
                 faults[part] = fault
-            else:
-                found = Decision(*map(np.logical_and, found, own.negated() if negate else own))
+                continue
+            if negate:
+                decision = decision.negated()
+            combined = _both(combined, decision)
         if len(faults) == len(set(waiting)):
-            raise next(iter(faults.values()))
+            first_fault = next(iter(faults.values()))
+            raise first_fault
         waiting = list(faults)
-    return found
+    return combined
 
 
-def _judged_where(chosen: Any, node: Node, lookup: Lookup, plain: float) -> Decision:
+def _judge_in_trials(chosen: Any, node: Node, lookup: Lookup, plain: float) -> Decision:
+    """Return the decision on a condition that is evaluated only where the mask `chosen` is set. Elsewhere it fails."""
     if np.all(chosen):
         return judged(node, lookup, plain)
-    found = judged(node, lambda name: Span(*(end[chosen] if np.ndim(end) else end for end in lookup(name))), plain)
-    spread = np.zeros((3, len(chosen)), dtype=bool)
-    for row, values in zip(spread, found, strict=True):
-        row[chosen] = values
-    return Decision(*spread)
+
+    def lookup_in_chosen(name: Node) -> Span:
+        value, low, high = (numbers[chosen] if np.ndim(numbers) else numbers for numbers in lookup(name))
+        return Span(value, low, high)
+
+    def over_all_trials(answers: Any) -> Any:
+        filled = np.zeros(len(chosen), dtype=bool)
+        filled[chosen] = answers
+        return filled
+
+    holds, surely, possibly = judged(node, lookup_in_chosen, plain)
+    return Decision(over_all_trials(holds), over_all_trials(surely), over_all_trials(possibly))
 
 
 def judged(node: Node, lookup: Lookup, plain: float = PLAIN_ROUNDING) -> Decision:
-    """Sides whose spans overlap are equal, but only surely so if they differ by less than the share `plain` of that."""
+    """Return, trial by trial, whether a condition holds, and whether rounding could change that.
+
+    Two sides whose spans overlap count as equal. They are surely so only if their values differ by no more than the
+    share `plain` of the rounding that is granted to them.
+    """
     if node.op == "not":
         return judged(node.args[0], lookup, plain).negated()
     if node.op == "!=":
         return judged(Node("==", node.args), lookup, plain).negated()
     if node.op == "and":
-        return _all_of(list(node.args), False, lookup, plain)
+        return _judge_all(list(node.args), lookup, plain, negate=False)
     if node.op == "or":
-        return _all_of(list(node.args), True, lookup, plain).negated()
-    return _compared(node, lookup, plain)
+        none_holds = _judge_all(list(node.args), lookup, plain, negate=True)
+        return none_holds.negated()
+    return _judge_comparison(node, lookup, plain)
 
 
 def decide(node: Node, lookup: Lookup) -> Any:
-    """Whether a condition holds, trial by trial. Sides whose spans overlap are equal."""
+    """Return whether a condition holds, trial by trial. Two sides whose spans overlap count as equal."""
     return judged(node, lookup).holds
 
 
 def possible(node: Node, lookup: Lookup) -> tuple[bool, bool]:
-    """Whether a condition can be false, and whether it can be true, with its names anywhere in their spans."""
-    if node.op in ("not", "and", "or"):
-        false, true = zip(*(possible(argument, lookup) for argument in node.args), strict=True)
-        return {"not": (true[0], false[0]), "and": (any(false), all(true)), "or": (all(false), any(true))}[node.op]
-    a, b = (evaluate(side, lookup, strict=False) for side in node.args)
-    less, greater = bool(a.high < b.low), bool(a.low > b.high)
-    if node.op in ("==", "!="):
-        return (True, not (less or greater)) if node.op == "==" else (not (less or greater), True)
-    return (not less, not greater) if "<" in node.op else (not greater, not less)
+    """Return whether a condition can be false, and whether it can be true, with its names anywhere in their spans."""
+    if node.op not in ("not", "and", "or"):
+        return _possible_outcomes_of_comparison(node, lookup)
+    outcomes = [possible(argument, lookup) for argument in node.args]
+    parts_can_fail = [can_fail for can_fail, _ in outcomes]
+    parts_can_hold = [can_hold for _, can_hold in outcomes]
+    if node.op == "not":
+        return parts_can_hold[0], parts_can_fail[0]
+    if node.op == "and":
+        return any(parts_can_fail), all(parts_can_hold)
+    return all(parts_can_fail), any(parts_can_hold)
+
+
+def _possible_outcomes_of_comparison(node: Node, lookup: Lookup) -> tuple[bool, bool]:
+    """Return whether one comparison can be false, and whether it can be true, given the spans of its sides."""
+    left = evaluate(node.args[0], lookup, strict=False)
+    right = evaluate(node.args[1], lookup, strict=False)
+    always_less = bool(left.high < right.low)
+    always_greater = bool(left.low > right.high)
+    can_be_equal = not (always_less or always_greater)
+    if node.op == "==":
+        return True, can_be_equal
+    if node.op == "!=":
+        return can_be_equal, True
+    if node.op in ("<", "<="):
+        return not always_less, not always_greater
+    return not always_greater, not always_less

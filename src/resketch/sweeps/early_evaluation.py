@@ -6,16 +6,13 @@ from typing import Any
 
 from resketch.language.cases import Case, Row
 from resketch.language.claim import Claim
-from resketch.language.parsing import Node
+from resketch.language.parsing import LARGEST_NUMBER, Node
 from resketch.language.spans import ROUNDING, Lookup, Span, decide, evaluate
-
-_LARGEST_NUMBER = 1e308
-"""Just below the largest float. A Python integer can be larger, and then cannot be converted."""
 
 
 def is_finite_number(value: Any) -> bool:
     """Return whether a value is an int or a float that arithmetic on floats can use. True and False do not count."""
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < _LARGEST_NUMBER
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < LARGEST_NUMBER
 
 
 class EarlyEvaluator:
