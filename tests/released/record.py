@@ -27,10 +27,12 @@ from resketch.language.claim import Claim
 from resketch.paper import Outline, Paper
 from resketch.results import Results, required_k
 from resketch.sweeps import Project, load_sweep
-from resketch.sweeps.models import Plot, Reference, Requirement, Search, SweepFile
+from resketch.sweeps.models import Plot, Reference, Requirement, SweepFile
 from resketch.sweeps.project import Settings
 
 HERE = Path(__file__).resolve().parent
+SEARCH_MODEL = SweepFile.model_fields["search"].annotation
+"""Found through its key, since releases differ in what they call it."""
 TRIALS = 2
 DIGITS = 10
 ENTRY = re.compile(r"(?:### |\*\*)`(\w+)")
@@ -142,7 +144,7 @@ def interface(release):
         "metrics": {kind: [*member.metrics, *member.optional_metrics] for kind, member in Experiment.kinds().items()},
         "keys": {
             model.__name__: list(model.model_fields)
-            for model in (SweepFile, Plot, Reference, Requirement, Search, Claim, Settings)
+            for model in (SweepFile, Plot, Reference, Requirement, SEARCH_MODEL, Claim, Settings)
         },
         "tables": tables(release),
         "sweeps": {file.stem: cells_and_trials(file) for file in sorted(HERE.glob("sweeps/*.yaml"))},

@@ -23,7 +23,7 @@ from resketch.paper import Outline, Paper
 from resketch.plots import draw_figure
 from resketch.results import Results, required_k
 from resketch.sweeps import Project, load_sweep
-from resketch.sweeps.models import Plot, Reference, Requirement, Search, SweepFile
+from resketch.sweeps.models import Plot, Reference, Requirement, SearchSettings, SweepFile
 from resketch.sweeps.project import Settings
 from tests.released.record import parameters
 from tests.support import BASELINE, SNAKEMAKE, make_project, results_of, run
@@ -39,7 +39,8 @@ MODELS = {
     "Plot": Plot,
     "Reference": Reference,
     "Requirement": Requirement,
-    "Search": Search,
+    "Search": SearchSettings,
+    "SearchSettings": SearchSettings,
     "Claim": Claim,
     "Settings": Settings,
 }

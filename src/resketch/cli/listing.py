@@ -25,7 +25,7 @@ from resketch.sweeps import Project
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.docstrings import summary
 from resketch.sweeps.document import Document
-from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
+from resketch.sweeps.models import Plot, Requirement, SearchSettings, SweepFile
 
 _TOPICS: dict[str, type[Component]] = {
     "experiments": Experiment,
@@ -82,7 +82,7 @@ def listing(topic: str | None, files: Sequence[Path]) -> Iterator[str]:
 def _sweep_file_lines() -> Iterator[str]:
     """Yield the lines on a sweep file: its keys, what a claim's check may use, and how axes are written."""
     yield from _field_lines(SweepFile, _OUTER_INDENT)
-    for key, model in (("plot", Plot), ("require", Requirement), ("claims", Claim), ("search", Search)):
+    for key, model in (("plot", Plot), ("require", Requirement), ("claims", Claim), ("search", SearchSettings)):
         yield f"  under {key}:"
         yield from _field_lines(model, _INNER_INDENT)
     about_checks = (

@@ -78,7 +78,7 @@ class Requirement(Model):
         return {**({} if self.ratio is None else {"ratio": self.ratio}), **self.__pydantic_extra__}
 
 
-class Search(Model):
+class SearchSettings(Model):
     """How hard to look, for the claims that have `for_all`."""
 
     inputs: int | None = Field(
@@ -107,7 +107,7 @@ class SweepFile(Model):
     plot: Plot = Field(default=Plot(), description="the figure")
     require: Requirement | None = Field(default=None, description="ask for the smallest k that is good enough")
     claims: tuple[Claim, ...] = Field(default=(), description="statements to check against the trials")
-    search: Search = Field(default=Search(), description="for claims with `for_all`")
+    search: SearchSettings = Field(default=SearchSettings(), description="for claims with `for_all`")
     plugins: tuple[str, ...] = Field(
         default=(), description="Python files with your own sketches or experiments, relative to this file"
     )

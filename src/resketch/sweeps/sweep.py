@@ -20,7 +20,7 @@ from resketch.sweeps.axes import Expander, resolve_name
 from resketch.sweeps.captions import TEXT_KEYS, CaptionWriter, build_passages
 from resketch.sweeps.claim_reading import ClaimReader, build_claims
 from resketch.sweeps.document import Document, read_document
-from resketch.sweeps.models import Plot, Requirement, Search, SweepFile
+from resketch.sweeps.models import Plot, Requirement, SearchSettings, SweepFile
 from resketch.sweeps.picking import PickReader
 from resketch.sweeps.plot_choice import choose_plot, without_absent_columns
 from resketch.sweeps.plot_looks import check_looks, read_references
@@ -91,7 +91,7 @@ def _read_spec(document: Document) -> SweepFile:
         values["plot"] = {"kind": values["plot"]}
     if isinstance(plot := values.get("plot"), dict) and "reference" in plot:
         values["plot"] = {**plot, "reference": read_references(document, plot["reference"], plot.get("kind"))}
-    for key, model in (("plot", Plot), ("require", Requirement), ("search", Search)):
+    for key, model in (("plot", Plot), ("require", Requirement), ("search", SearchSettings)):
         if values.get(key) is None:
             values.pop(key, None)
         else:
