@@ -13,12 +13,12 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def is_users(owner: Callable[..., Any]) -> bool:
-    """Whether a class or a function comes from outside this package."""
+    """Return whether a class or a function comes from outside this package."""
     return not (owner.__module__ or "").startswith("resketch.")
 
 
 def definer(cls: type, name: str) -> type:
-    """The class from which `cls` takes an attribute."""
+    """Return the class that defines the attribute `name` of `cls`: `cls` itself, or the base it is inherited from."""
     return next(base for base in cls.__mro__ if name in vars(base))
 
 
@@ -29,36 +29,62 @@ def keeps_shortcuts(method: Method) -> Method:
 
 
 def replaced_methods(cls: type, shortcut: str, root: type) -> set[str]:
-    """The methods that have been replaced in `cls`, since `shortcut` was written for a subclass of `root`."""
+    """Return the names of the methods that `cls` has replaced since a shortcut was written, and that it passes over.
+
+    `shortcut` names a method that is a fast path. `root` is the base class of the whole family, such as `Sketch`.
+    """
     author = definer(cls, shortcut)
     replaced = set()
-    newer_classes = [base for base in cls.__mro__ if base not in author.__mro__]
-    for name in {name for base in newer_classes for name in vars(base) if not name.startswith("__")}:
+    for name in _names_defined_since(cls, author):
         source = definer(cls, name)
-        if source in author.__mro__:
+        if source in author.__mro__:  # the definition in use is one that the shortcut's author knew
             continue
-        if not (callable(method := vars(source)[name]) or hasattr(method, "__get__")):
-            continue
-        if getattr(method, "keeps_shortcuts", False):
+        attribute = vars(source)[name]
+        if not _is_method_or_property(attribute) or getattr(attribute, "keeps_shortcuts", False):
             continue
         if issubclass(author, root):
             # A shortcut that was written above an abstract method is meant for any definition of it.
-            original = inspect.getattr_static(author, name, None)
-            is_passed_over = original is not None and not getattr(original, "__isabstractmethod__", False)
-        else:  # a bare mix-in was written for what comes after it
+            is_passed_over = _has_concrete_definition(author, name)
+        else:
+            # The author is a bare mix-in, which was written for the classes that come after it.
             is_passed_over = cls.__mro__.index(source) < cls.__mro__.index(author)
         if is_passed_over:
             replaced.add(name)
     return replaced
 
 
+def _names_defined_since(cls: type, author: type) -> set[str]:
+    """Return the attributes, special ones aside, that are defined by those bases of `cls` that `author` lacks."""
+    names: set[str] = set()
+    for base in cls.__mro__:
+        if base not in author.__mro__:
+            names.update(name for name in vars(base) if not name.startswith("__"))
+    return names
+
+
+def _is_method_or_property(attribute: Any) -> bool:
+    """Return whether a class attribute is code, as opposed to a plain value."""
+    return callable(attribute) or hasattr(attribute, "__get__")
+
+
+def _has_concrete_definition(cls: type, name: str) -> bool:
+    """Return whether `cls` has an attribute of this name that is not an abstract method."""
+    attribute = inspect.getattr_static(cls, name, None)
+    return attribute is not None and not getattr(attribute, "__isabstractmethod__", False)
+
+
 def drop_outdated(cls: type, root: type, shortcuts: Iterable[str], harmless: Collection[str]) -> set[str]:
-    """Give `cls` the root's plain version of each shortcut that would pass over its methods. Returns their names."""
-    dropped = {
-        name
-        for name in shortcuts
-        if definer(cls, name) is not root and replaced_methods(cls, name, root).difference(harmless)
-    }
-    for name in dropped:
+    """Take from `cls` each of the `shortcuts` that would pass over a replaced method, and return their names.
+
+    In its place `cls` gets the plain version that `root`, the base class of the family, defines. `harmless` names the
+    methods that may be replaced without outdating any shortcut.
+    """
+    outdated = set()
+    for name in shortcuts:
+        if definer(cls, name) is root:  # it has the plain version already
+            continue
+        if replaced_methods(cls, name, root).difference(harmless):
+            outdated.add(name)
+    for name in outdated:
         setattr(cls, name, vars(root)[name])
-    return dropped
+    return outdated
