@@ -4,6 +4,7 @@ PyYAML's own rules read 1e-3 as text, `no` as false and 010 as 8, and keep the l
 """
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,53 +14,88 @@ from pydantic import ValidationError
 
 from resketch.components import Model
 from resketch.datasets.charset import detect_encoding
-from resketch.errors import InputError, suggest
+from resketch.errors import InputError, did_you_mean, suggest
 from resketch.machine.files import shown
 
 Place = tuple[str | int, ...]
+"""The keys and list positions that lead to a value in a document, such as ("claims", 0, "check")."""
 M = TypeVar("M", bound=Model)
 
+# Limits on one file, so that a mistaken or hostile one is refused before it fills the memory or the stack.
 MOST_BYTES = 1_000_000
 MOST_VALUES = 200_000
 MOST_DEPTH = 30
+_LONGEST_NUMBER = 100
+"""A scalar of more characters is text, even if all are digits: converting a huge integer is slow."""
+_MOST_QUOTED = 60
+"""The characters of a value that a message quotes."""
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?\d+(_\d+)*")
 _FLOAT = re.compile(r"[-+]?(\.\d+|\d+(_\d+)*(\.\d*)?)([eE][-+]?\d+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_MERGE_KEY = "<<"
+_MARKDOWN_FENCES = ("```", "~~~")
+_INDENTED_BY_A_TAB = re.compile(r"[ -]*\t\s*[^\s#]")
+
+# How pydantic begins a message about a wrong type or size, and one that a validator of ours raised.
+_SHOULD_BE = "Input should be "
+_VALUE_ERROR = "Value error, "
 
 
 def read_scalar(text: str) -> Any:
-    """The value of an unquoted scalar."""
-    if len(text) > 100:
+    """Return the value of an unquoted YAML scalar: an int, a float, True, False, None, or else the text."""
+    if len(text) > _LONGEST_NUMBER:
         return text
     text = text.strip()
     if _INTEGER.fullmatch(text):
         return int(text)
-    return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)
+    if _FLOAT.fullmatch(text):
+        return float(text)
+    return _WORDS.get(text.lower(), text)
 
 
 @dataclass
 class Document:
+    """The content of a YAML file, with the line of each value, so that an error can point to it."""
+
     name: str
+    """What messages call the file."""
     text: str = ""
     data: Any = None
+    """The content as dicts, lists and scalars."""
     lines: dict[Place, int] = field(default_factory=dict)
+    """The number of the line on which each value begins."""
+
+    def _line_of(self, place: Place) -> int | None:
+        """Return the line of the value at `place`, or else that of the nearest value that encloses it, or None."""
+        for length in range(len(place), -1, -1):
+            if place[:length] in self.lines:
+                return self.lines[place[:length]]
+        return None
 
     def located(self, place: Place, message: str) -> str:
         """Return the message, after the file, the line and the keys that lead to this place."""
-        known = next((place[:n] for n in range(len(place), -1, -1) if place[:n] in self.lines), None)
-        line = "" if known is None else f", line {self.lines[known]}"
+        opening = self.name
+        line = self._line_of(place)
+        if line is not None:
+            opening += f", line {line}"
         keys = ".".join(part for part in place if isinstance(part, str))
-        return f"{self.name}{line}: {keys + ': ' if keys else ''}{message}"
+        if keys:
+            opening += f": {keys}"
+        return f"{opening}: {message}"
 
     def error(self, place: Place, message: str) -> InputError:
+        """Return an error, for the caller to raise, that names the file, the line and the keys of this place."""
         return InputError(self.located(place, message))
 
     def mapping(self, place: Place, value: Any, valid: list[str] | None = None) -> dict[str, Any]:
-        """`value` as a mapping whose keys are among `valid`."""
+        """Return `value`, which was written at `place`, once it is known to be a mapping. Raises `InputError`.
+
+        If `valid` is given, every key must be among those.
+        """
         if not isinstance(value, dict):
-            raise self.error(place, f"expected `key: value` pairs here, not {_brief(value)}.")
+            raise self.error(place, f"expected `key: value` pairs here, not {_in_brief(value)}.")
         for key in value:
             if valid is not None and key not in valid:
                 hint = "Put a space after the colon." if ":" in key else suggest(key, valid)
@@ -67,137 +103,217 @@ class Document:
         return value
 
     def build(self, model: type[M], values: dict[str, Any], place: Place, places: dict[str, Place] | None = None) -> M:
-        """Validate, and report the first fault at the line of the value that caused it."""
+        """Return `model(**values)`, or raise its first fault as an `InputError` at the line of the faulty value.
+
+        The values were written in the mapping at `place`. `places` gives a more exact place for some of them, such as
+        one item of a list.
+        """
         try:
             return model(**values)
         except ValidationError as invalid:
             faults = invalid.errors()
-        fault = faults[0]
-        key = str(fault["loc"][0]) if fault["loc"] else None
-        if key is None:
-            raise self.error(place, fault["msg"].removeprefix("Value error, ") + ".")
-        if fault["type"] == "missing" and len(fault["loc"]) == 1:
-            about = model.model_fields[key].description
-            raise self.error(place, f"`{key}` is missing" + (f" ({about})" if about else "") + ". Add it.")
-        same = [other for other in faults if other["loc"][:1] == (key,)]
-        wanted = " or ".join(dict.fromkeys(other["msg"].removeprefix("Input should be ") for other in same))
-        message = f"must be {wanted}, not {_brief(fault['input'])}."
-        if not fault["msg"].startswith("Input should be "):
-            message = f"{fault['msg'].removeprefix('Value error, ')}; it is {_brief(fault['input'])}."
-        if isinstance(fault["input"], str) and (names := re.findall(r"'([^']+)'", wanted)):
-            message += " " + suggest(fault["input"], names).partition("Valid")[0]
-        elif isinstance(fault["input"], str) and isinstance(read_scalar(fault["input"]), int | float):
-            message += " Remove the quotation marks."
-        raise self.error((places or {}).get(key, (*place, key)), message.strip())
+        first = faults[0]
+        if not first["loc"]:  # the fault lies in the values together, and not in one of them
+            raise self.error(place, first["msg"].removeprefix(_VALUE_ERROR) + ".")
+
+        key = str(first["loc"][0])
+        if first["type"] == "missing" and len(first["loc"]) == 1:
+            raise self.error(place, _missing_key_message(model, key))
+        exact_place = (places or {}).get(key, (*place, key))
+        raise self.error(exact_place, _wrong_value_message(key, faults))
 
 
-def _brief(value: Any) -> str:
+def _in_brief(value: Any) -> str:
+    """Return a few words by which a message can refer to a value."""
     if value is None:
         return "nothing"
-    return "a list" if isinstance(value, list) else "a mapping" if isinstance(value, dict) else repr(value)[:60]
+    if isinstance(value, list):
+        return "a list"
+    if isinstance(value, dict):
+        return "a mapping"
+    return repr(value)[:_MOST_QUOTED]
+
+
+def _missing_key_message(model: type[Model], key: str) -> str:
+    """Return the message for a required key of `model` that was left out. It says what the key is for."""
+    description = model.model_fields[key].description
+    if description:
+        return f"`{key}` is missing ({description}). Add it."
+    return f"`{key}` is missing. Add it."
+
+
+def _wrong_value_message(key: str, faults: Sequence[Mapping[str, Any]]) -> str:
+    """Return one message, with advice, for the faults that pydantic found in the value of `key`.
+
+    `faults` are all that it found, and the first is about this key. A field of several types has a fault for each.
+    """
+    first = faults[0]
+    value = first["input"]
+    alternatives = [fault["msg"].removeprefix(_SHOULD_BE) for fault in faults if fault["loc"][:1] == (key,)]
+    wanted = " or ".join(dict.fromkeys(alternatives))
+    if first["msg"].startswith(_SHOULD_BE):
+        message = f"must be {wanted}, not {_in_brief(value)}."
+    else:
+        message = f"{first['msg'].removeprefix(_VALUE_ERROR)}; it is {_in_brief(value)}."
+
+    if isinstance(value, str):
+        allowed_words = re.findall(r"'([^']+)'", wanted)
+        if allowed_words:
+            message += " " + did_you_mean(value, allowed_words)
+        elif isinstance(read_scalar(value), int | float):
+            message += " Remove the quotation marks."
+    return message.strip()
+
+
+def _error_at_line(document: Document, line: int, message: str) -> InputError:
+    """Return an error, for the caller to raise, about a line of the file as opposed to one of its keys."""
+    return InputError(f"{document.name}, line {line}: {message}")
+
+
+def _error_at_event(document: Document, event: yaml.Event, message: str) -> InputError:
+    """Return an error, for the caller to raise, at the line on which the YAML parser met `event`."""
+    line = event.start_mark.line + 1 if event.start_mark else 1
+    return _error_at_line(document, line, message)
 
 
 def _check_size(document: Document) -> None:
-    """Count the values that the aliases stand for, and the depth, before anything is built or recursed into."""
-    sizes: dict[str, int] = {}
-    total, opened = 0, list[tuple[str | None, int]]()
+    """Raise `InputError` if the text is nested too deep, holds a YAML tag, or has too many values.
+
+    An alias counts as all the values that it stands for. Only the parser's events are read, so nothing is built or
+    recursed into before it is known to be small.
+    """
+    total = 0
+    size_of_anchor: dict[str | None, int] = {}
+    open_collections: list[tuple[str | None, int]] = []  # the anchor of each, and the total before it began
     for event in yaml.parse(document.text, Loader=_Loader):
-        where = f"{document.name}, line {event.start_mark.line + 1 if event.start_mark else 1}"
+        if getattr(event, "tag", None):
+            raise _error_at_event(document, event, "YAML tags are not read. Remove it; quote a value to make it text.")
         if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in sizes:
-                raise InputError(f"{where}: the alias *{event.anchor} must follow the whole of &{event.anchor}.")
-            total += sizes[event.anchor]
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before = opened.pop()
-            sizes[anchor or ""] = total - before
-        elif isinstance(event, yaml.NodeEvent):
-            if getattr(event, "tag", None):
-                raise InputError(f"{where}: YAML tags are not read. Remove it; quote a value to make it text.")
-            if isinstance(event, yaml.CollectionStartEvent):
-                opened.append((event.anchor, total))
-            else:
-                sizes[event.anchor or ""] = 1
+            if event.anchor not in size_of_anchor:
+                message = f"the alias *{event.anchor} must follow the whole of &{event.anchor}."
+                raise _error_at_event(document, event, message)
+            total += size_of_anchor[event.anchor]
+        elif isinstance(event, yaml.CollectionStartEvent):
+            open_collections.append((event.anchor, total))
             total += 1
-        if len(opened) > MOST_DEPTH:
-            raise InputError(f"{where}: nested {len(opened)} deep, and the limit is {MOST_DEPTH}. Flatten it.")
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, total_before = open_collections.pop()
+            size_of_anchor[anchor] = total - total_before
+        elif isinstance(event, yaml.ScalarEvent):
+            size_of_anchor[event.anchor] = 1
+            total += 1
+
+        if len(open_collections) > MOST_DEPTH:
+            message = f"nested {len(open_collections)} deep, and the limit is {MOST_DEPTH}. Flatten it."
+            raise _error_at_event(document, event, message)
         if total > MOST_VALUES:
-            raise InputError(
-                f"{where}: with aliases expanded it holds {total:,} values, and the limit is {MOST_VALUES:,}."
-            )
+            message = f"with aliases expanded it holds {total:,} values, and the limit is {MOST_VALUES:,}."
+            raise _error_at_event(document, event, message)
 
 
-def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
+def _plain_value(node: yaml.Node, place: Place, document: Document) -> Any:
+    """Return the YAML node at `place` as dicts, lists and scalars, and note the line of each in `document.lines`."""
     document.lines.setdefault(place, node.start_mark.line + 1)
     if len(place) > MOST_DEPTH:
         raise document.error(place[:1], f"aliases nest it {len(place)} deep, and the limit is {MOST_DEPTH}.")
     if isinstance(node, yaml.ScalarNode):
-        return node.value if node.style else read_scalar(node.value)
+        is_quoted = bool(node.style)
+        return node.value if is_quoted else read_scalar(node.value)
     if isinstance(node, yaml.SequenceNode):
-        return [_plain(item, (*place, i), document) for i, item in enumerate(node.value)]
-    own: dict[str, Any] = {}
-    merged: list[yaml.Node] = []
-    for key_node, value in node.value:
+        return [_plain_value(item, (*place, i), document) for i, item in enumerate(node.value)]
+    return _plain_mapping(node, place, document)
+
+
+def _plain_mapping(node: yaml.Node, place: Place, document: Document) -> dict[str, Any]:
+    """Return a YAML mapping as a dict, with the keys that it inherits through `<<`. A repeated key is refused."""
+    values: dict[str, Any] = {}
+    bases: list[yaml.Node] = []
+    for key_node, value_node in node.value:
         line = key_node.start_mark.line + 1
         if not isinstance(key_node, yaml.ScalarNode):
-            raise InputError(f"{document.name}, line {line}: a key must be a name.")
+            raise _error_at_line(document, line, "a key must be a name.")
         key = key_node.value.strip()
-        if key == "<<":
-            merged += value.value if isinstance(value, yaml.SequenceNode) else [value]
-        elif key in own:
-            first = document.lines[(*place, key)]
-            raise InputError(f"{document.name}, line {line}: the key '{key}' is repeated from line {first}. Keep one.")
+        if key == _MERGE_KEY and isinstance(value_node, yaml.SequenceNode):
+            bases.extend(value_node.value)
+        elif key == _MERGE_KEY:
+            bases.append(value_node)
+        elif key in values:
+            first_line = document.lines[(*place, key)]
+            raise _error_at_line(document, line, f"the key '{key}' is repeated from line {first_line}. Keep one.")
         else:
             document.lines.setdefault((*place, key), line)
-            own[key] = _plain(value, (*place, key), document)
-    for base in merged:
-        inherited = document.mapping(place, _plain(base, (*place, "<<"), Document(document.name)))
-        own = {**inherited, **own}
-    return own
+            values[key] = _plain_value(value_node, (*place, key), document)
+
+    for base in bases:
+        scratch = Document(document.name)  # the lines of inherited values are not kept
+        inherited = document.mapping(place, _plain_value(base, (*place, _MERGE_KEY), scratch))
+        values = inherited | values
+    return values
 
 
-def _refuse_pasting(document: Document, faulty: int) -> None:
-    """Two marks of text that was pasted, which the parser would blame on something else."""
-    lines = list(enumerate(document.text.splitlines(), 1))
-    for number, line in lines:
-        if re.match(r"(```|~~~)", line) or (number == faulty and line.lstrip().startswith("```")):
-            raise InputError(
-                f"{document.name}, line {number}: the text is still inside a Markdown fence. Remove the lines of "
-                f"{line.strip()[:3]}, and anything outside them."
-            )
-    for number, line in lines[: faulty + 1]:
-        if re.match(r"[ -]*\t\s*[^\s#]", line):
-            raise InputError(
-                f"{document.name}, line {number}: it is indented with a tab. Indent with spaces, not tabs."
-            )
+def _refuse_marks_of_pasting(document: Document, faulty_line: int) -> None:
+    """Raise `InputError` if the text holds a Markdown fence, or is indented with a tab.
+
+    Both come with pasted text, and the parser would blame something else. `faulty_line` is where it gave up, or 0.
+    """
+    lines = document.text.splitlines()
+    for number, line in enumerate(lines, start=1):
+        is_indented_fence = number == faulty_line and line.lstrip().startswith("```")
+        if line.startswith(_MARKDOWN_FENCES) or is_indented_fence:
+            fence = line.strip()[:3]
+            mend = f"Remove the lines of {fence}, and anything outside them."
+            raise _error_at_line(document, number, f"the text is still inside a Markdown fence. {mend}")
+    for number, line in enumerate(lines[: faulty_line + 1], start=1):
+        if _INDENTED_BY_A_TAB.match(line):
+            raise _error_at_line(document, number, "it is indented with a tab. Indent with spaces, not tabs.")
+
+
+def _read_text(path: Path, name: str) -> str:
+    """Return the text of a YAML file, without the invisible characters that editors leave. Messages call it `name`."""
+    if not path.is_file():
+        raise InputError(f"{name}: no such file. Correct the path.")
+    size = path.stat().st_size
+    if size > MOST_BYTES:
+        raise InputError(f"{name}: it has {size:,} bytes, and the limit is {MOST_BYTES:,}.")
+    encoding = detect_encoding(path, None)[0]
+    text = path.read_text(encoding=encoding)
+    text = text.lstrip("\ufeff")  # a byte order mark
+    text = text.rstrip("\x1a")  # the mark with which DOS ends a file
+    return text.replace("\u00a0", " ")  # a space that does not break
+
+
+def _parse(document: Document) -> yaml.Node | None:
+    """Return the root of the YAML in `document.text`, or None if it is empty. Raises `InputError` with the line."""
+    try:
+        _check_size(document)
+        root: yaml.Node | None = yaml.compose(document.text, Loader=_Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        # The scanner looks ahead, and can meet its own limit before ours. Only its text says so.
+        if "nesting depth" in (error.problem or ""):
+            raise _error_at_line(document, line, f"nested more than the limit of {MOST_DEPTH} deep.") from None
+        _refuse_marks_of_pasting(document, line)
+        raise _error_at_line(document, line, _syntax_error_message(error)) from None
+    except yaml.reader.ReaderError as error:
+        line = document.text.count("\n", 0, error.position) + 1
+        raise _error_at_line(document, line, "it holds a control character. Remove it.") from None
+    return root
+
+
+def _syntax_error_message(error: yaml.MarkedYAMLError) -> str:
+    """Return the message for invalid YAML: the parser's complaint, and where the faulty construct began if known."""
+    problem = error.problem
+    if error.context and error.context_mark:
+        problem = f"{problem} ({error.context}, line {error.context_mark.line + 1})"
+    return f"not valid YAML: {problem}. Check the indentation, brackets and quotes."
 
 
 def read_document(path: Path, name: str | None = None) -> Document:
+    """Read a YAML file. Raises `InputError` if that fails. `name` is what messages call it, by default its path."""
     document = Document(name or shown(path))
-    if not path.is_file():
-        raise InputError(f"{document.name}: no such file. Correct the path.")
-    if path.stat().st_size > MOST_BYTES:
-        raise InputError(f"{document.name}: it has {path.stat().st_size:,} bytes, and the limit is {MOST_BYTES:,}.")
-    text = path.read_text(encoding=detect_encoding(path, None)[0])
-    document.text = text.lstrip("\ufeff").rstrip("\x1a").replace("\u00a0", " ")
-    try:
-        _check_size(document)
-        root = yaml.compose(document.text, Loader=_Loader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        if "nesting depth" in (error.problem or ""):  # the scanner looks ahead, and can meet its own limit first
-            raise InputError(
-                f"{document.name}, line {line}: nested more than the limit of {MOST_DEPTH} deep."
-            ) from None
-        _refuse_pasting(document, line)
-        began = (
-            f" ({error.context}, line {error.context_mark.line + 1})" if error.context and error.context_mark else ""
-        )
-        mend = "Check the indentation, brackets and quotes."
-        raise InputError(f"{document.name}, line {line}: not valid YAML: {error.problem}{began}. {mend}") from None
-    except yaml.reader.ReaderError as error:
-        line = document.text.count("\n", 0, error.position) + 1
-        raise InputError(f"{document.name}, line {line}: it holds a control character. Remove it.") from None
-    if isinstance(root, yaml.ScalarNode):
-        _refuse_pasting(document, 0)
-    document.data = {} if root is None else _plain(root, (), document)
+    document.text = _read_text(path, document.name)
+    root = _parse(document)
+    if isinstance(root, yaml.ScalarNode):  # a Markdown fence can make the whole file one scalar
+        _refuse_marks_of_pasting(document, faulty_line=0)
+    document.data = {} if root is None else _plain_value(root, (), document)
     return document
