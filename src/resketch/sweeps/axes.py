@@ -27,7 +27,8 @@ class Range(Model):
     scale: Literal["linear", "log"] = "linear"
 
     @model_validator(mode="after")
-    def _is_one_kind(self) -> Self:
+    def _check_keys_agree(self) -> Self:
+        """Refuse a range that runs backwards, or whose `step`, `points` and `scale` do not go together."""
         if (self.step is None) == (self.points is None):
             raise ValueError("a range takes either `step` or `points`")
         if self.to < self.start:
@@ -37,55 +38,92 @@ class Range(Model):
         return self
 
     def count(self) -> int:
-        return self.points or math.ceil((_exact(self.to) - _exact(self.start)) / _exact(self.step or 1)) + 1
+        """Return how many values the range has, without making them."""
+        if self.points is not None:
+            return self.points
+        assert self.step is not None
+        length = _as_decimal(self.to) - _as_decimal(self.start)
+        return math.ceil(length / _as_decimal(self.step)) + 1
 
     def numbers(self, whole: bool) -> list[float]:
-        """Steps are exact decimals, so 0.1 + 0.2 gives the cell 0.3. `points` are rounded where k is whole."""
-        steps, start = range(self.count() - 1), _exact(self.start)
+        """Return the values of the range. With `whole`, those that come from `points` are rounded to whole numbers.
+
+        Steps are added as exact decimals, so 0.1 + 0.2 gives the cell 0.3. The last step may be a shorter one.
+        """
+        intervals = self.count() - 1
         if self.step:
-            return [*(float(start + i * _exact(self.step)) for i in steps), self.to]
+            start = _as_decimal(self.start)
+            step = _as_decimal(self.step)
+            values = [float(start + i * step) for i in range(intervals)]
+            return [*values, self.to]
+
         if self.scale == "log":
-            inner = [self.start * (self.to / self.start) ** (i / len(steps)) for i in steps]
+            values = [self.start * (self.to / self.start) ** (i / intervals) for i in range(intervals)]
         else:
-            inner = [self.start + (self.to - self.start) * i / len(steps) for i in steps]
-        return [round(x) if whole else float(f"{x:.12g}") for x in (*inner, self.to)]
+            values = [self.start + (self.to - self.start) * i / intervals for i in range(intervals)]
+        values.append(self.to)
+        if whole:
+            return [round(value) for value in values]
+        return [float(f"{value:.12g}") for value in values]  # twelve digits drop the noise of rounding
 
 
-def _exact(number: float) -> Fraction:
+def _as_decimal(number: float) -> Fraction:
+    """Return a float as the exact decimal that it is written as: 0.1 gives 1/10."""
     return Fraction(repr(number))
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Alternatives, counted before any is made. Each comes with the place where it was written."""
+    """The values that one part of a sweep file stands for. They are counted before any is made."""
 
     size: int
     make: Callable[[], Iterator[tuple[Any, Place]]]
+    """Yields each value, with the place where it was written."""
+
+    def first_value(self) -> Any:
+        """Make the first value, and return it."""
+        value, _ = next(self.make())
+        return value
 
 
 def _single(value: Any, place: Place) -> Axis:
+    """Return an axis that has just this value."""
     return Axis(1, lambda: iter([(value, place)]))
 
 
-def _either(axes: list[Axis]) -> Axis:
-    return Axis(sum(axis.size for axis in axes), lambda: (item for axis in axes for item in axis.make()))
+def _concatenated(axes: list[Axis]) -> Axis:
+    """Return an axis that has the values of all these, one after another."""
+
+    def make() -> Iterator[tuple[Any, Place]]:
+        for axis in axes:
+            yield from axis.make()
+
+    return Axis(sum(axis.size for axis in axes), make)
+
+
+def _letters_and_digits(text: str) -> str:
+    """Return the text in lower case, without any character but letters and digits."""
+    return "".join(filter(str.isalnum, text.casefold()))
 
 
 def spelling_of(name: Any, valid: Sequence[str]) -> str | None:
     """Return the valid name that `name` spells, in any letter case and with or without separators. Else None."""
-
-    def bare(text: str) -> str:
-        return "".join(filter(str.isalnum, text.casefold()))
-
     if not isinstance(name, str):
         return None
     if name in valid:
         return name
-    return next((candidate for candidate in valid if bare(candidate) == bare(name)), None)
+    wanted = _letters_and_digits(name)
+    for candidate in valid:
+        if _letters_and_digits(candidate) == wanted:
+            return candidate
+    return None
 
 
 def resolve_name(document: Document, place: Place, name: Any, valid: list[str], what: str) -> str:
-    """Return the valid name that `name` spells. Raises `InputError`, with the nearest one, if there is none."""
+    """Return the valid name that `name` spells. Raises `InputError` at `place`, with the nearest one, if there is none.
+
+    `what` is the sort of thing that is named, such as "metric", for the message.
+    """
     spelt = spelling_of(name, valid)
     if spelt is None:
         raise document.error(place, f"unknown {what} '{name}'. {suggest(name, valid)}")
@@ -93,90 +131,124 @@ def resolve_name(document: Document, place: Place, name: Any, valid: list[str], 
 
 
 class Expander:
-    """Reads components out of one document. `folder` is what its file paths are relative to."""
+    """Turns the values in one document into axes of components.
+
+    `folder` is what the document's file paths are relative to. `datasets` holds, for each name in datasets.yaml, a
+    function that returns that data. In every method, `place` is where `value` was written.
+    """
 
     def __init__(self, document: Document, folder: Path, datasets: Mapping[str, Callable[[], Source]]) -> None:
-        self.document, self.folder, self.datasets = document, folder, datasets
+        self.document = document
+        self.folder = folder
+        self.datasets = datasets
         self._checksums: dict[tuple[Path, ...], str] = {}
+        """The checksum of each data set's files, so that many cells on one file read it once."""
 
     def blocks(self, model: type[Component], value: Any, place: Place) -> Axis:
-        """The cells of one block of parameters, or of a list of blocks."""
+        """Return the cells of the experiment `model` that a block of parameters, or a list of blocks, stands for."""
         if isinstance(value, list) and value:
-            return _either([self._product(model, block, (*place, i)) for i, block in enumerate(value)])
+            return _concatenated([self._product(model, block, (*place, i)) for i, block in enumerate(value)])
         return self._product(model, value, place)
 
     def component(self, family: type[Component], value: Any, place: Place) -> Axis:
+        """Return the components of a family, such as `Sketch`, that a value stands for.
+
+        The value is a kind's name, a mapping with `kind` and that kind's parameters, or a list of these.
+        """
         if isinstance(value, list):
-            return self._list(value, place, lambda item, at: self.component(family, item, at))
-        what, kinds = family.noun(), family.kinds()
-        named = self.datasets if issubclass(Source, family) else {}
+            return self._list(value, place, lambda item, item_place: self.component(family, item, item_place))
+        kinds = family.kinds()
+        datasets = self.datasets if issubclass(Source, family) else {}
+        names = [*kinds, *datasets]
+
         fields = dict(value) if isinstance(value, dict) else {"kind": value}
         if any(":" in key for key in fields):
             raise self.document.error(place, "a key holds a colon. Put a space after each colon.")
-        if named and isinstance(value, str) and Path(value).suffix and value not in named:
+        if datasets and _looks_like_a_file(value) and value not in datasets:
             raise self.document.error(place, f"a file is written {{kind: file, path: {value}, target: COLUMN}}.")
         if "kind" not in fields:
-            raise self.document.error(place, f"`kind` is missing. Add it. {suggest('', [*kinds, *named])}")
-        written = fields.pop("kind")
-        if isinstance(written, list):
-            return self._list(written, place, lambda kind, _: self.component(family, {**fields, "kind": kind}, place))
-        at = (*place, "kind") if isinstance(value, dict) else place
-        kind = resolve_name(self.document, at, written, [*kinds, *named], what)
-        if kind in kinds and (fields or kind not in named):  # the user's name wins
-            return self._product(kinds[kind], fields, place)
-        if fields:
+            raise self.document.error(place, f"`kind` is missing. Add it. {suggest('', names)}")
+
+        written_kind = fields.pop("kind")
+        if isinstance(written_kind, list):  # several kinds that share their other parameters
+            return self._list(written_kind, place, lambda one, _: self.component(family, fields | {"kind": one}, place))
+        kind_place = (*place, "kind") if isinstance(value, dict) else place
+        kind = resolve_name(self.document, kind_place, written_kind, names, family.noun())
+        if kind in datasets and not fields:  # a name from datasets.yaml wins over a kind of that name
+            return _single(datasets[kind](), place)
+        if kind not in kinds:
             raise self.document.error(place, f"'{kind}' takes its options from datasets.yaml. Set them there.")
-        return _single(named[kind](), place)
+        return self._product(kinds[kind], fields, place)
 
     def _list(self, items: list[Any], place: Place, read: Callable[[Any, Place], Axis]) -> Axis:
+        """Return the values of all the items of a list. `read` turns one item, given with its place, into an axis."""
         if not items:
             raise self.document.error(place, "the list is empty, so the sweep would have no cells. Add a value.")
-        return _either([read(item, (*place, i)) for i, item in enumerate(items)])
+        return _concatenated([read(item, (*place, i)) for i, item in enumerate(items)])
 
     def _scalars(self, annotation: Any, value: Any, place: Place) -> Axis:
+        """Return the values of a plain parameter of this type, which was written as one value, a list or a range."""
         if admits(annotation, tuple):  # a list of column names is one value
             return _single(value, place)
         if isinstance(value, list):
-            return self._list(value, place, lambda item, at: self._scalars(annotation, item, at))
-        if not isinstance(value, dict):
-            return _single(value, place)
+            return self._list(value, place, lambda item, item_place: self._scalars(annotation, item, item_place))
+        if isinstance(value, dict):
+            return self._range(value, place, whole=not admits(annotation, float))
+        return _single(value, place)
+
+    def _range(self, value: dict[str, Any], place: Place, whole: bool) -> Axis:
+        """Return the numbers of a range such as {from: 10, to: 50, step: 10}. `whole` asks for whole numbers."""
         self.document.mapping(place, value, ["from", "to", "step", "points", "scale"])
         if "from" not in value:
             raise self.document.error(place, "`from` is missing from the range. Add it.")
-        span, whole = self.document.build(Range, value, place), not admits(annotation, float)
-        return Axis(span.count(), lambda: ((number, place) for number in span.numbers(whole)))
-
-    def _product(self, model: type[Component], fields: Any, place: Place) -> Axis:
-        if absent := model.lacking():
-            raise self.document.error(place, f"the class {model.__name__} lacks {absent}. Add it.")
-        valid = [name for name in model.model_fields if name != "kind" and name not in model.internal]
-        axes = {
-            name: self.component(families(model)[name], value, (*place, name))
-            if name in families(model)
-            else self._scalars(model.model_fields[name].annotation, value, (*place, name))
-            for name, value in self.document.mapping(place, fields, valid).items()
-        }
+        span = self.document.build(Range, value, place)
 
         def make() -> Iterator[tuple[Any, Place]]:
-            for choice in itertools.product(*(axis.make() for axis in axes.values())):
-                values = {name: value for name, (value, _) in zip(axes, choice, strict=True)}
-                places = {name: at for name, (_, at) in zip(axes, choice, strict=True)}
-                made = self.document.build(model, values, place, places)
-                self._require_targets(made, places)
-                yield self._located(made, places["path"]) if isinstance(made, File) else made, place
+            for number in span.numbers(whole):
+                yield number, place
+
+        return Axis(span.count(), make)
+
+    def _product(self, model: type[Component], fields: Any, place: Place) -> Axis:
+        """Return an instance of `model` for every combination of the values that were written for its `fields`."""
+        lacking = model.lacking()
+        if lacking:
+            raise self.document.error(place, f"the class {model.__name__} lacks {lacking}. Add it.")
+        valid = [name for name in model.model_fields if name != "kind" and name not in model.internal]
+        axes: dict[str, Axis] = {}
+        for name, value in self.document.mapping(place, fields, valid).items():
+            if name in families(model):
+                axes[name] = self.component(families(model)[name], value, (*place, name))
+            else:
+                axes[name] = self._scalars(model.model_fields[name].annotation, value, (*place, name))
+
+        def make() -> Iterator[tuple[Any, Place]]:
+            for combination in itertools.product(*(axis.make() for axis in axes.values())):
+                chosen = dict(zip(axes, combination, strict=True))
+                yield self._instance(model, chosen, place), place
 
         return Axis(math.prod(axis.size for axis in axes.values()), make)
 
-    def _require_targets(self, made: Component, places: dict[str, Place]) -> None:
-        for name, family in families(type(made)).items():
-            source = vars(made)[name]
-            if family in (Problem, Dataset) and isinstance(source, Source) and not source.has_target():
-                raise self.document.error(
-                    places[name],
-                    f"'{source.title()}' has no `target`. Name the column to predict, or set `draw_target`.",
-                )
+    def _instance(self, model: type[Component], chosen: dict[str, tuple[Any, Place]], place: Place) -> Component:
+        """Return one validated instance of `model`. `chosen` holds each field's value, and where that was written."""
+        values = {name: value for name, (value, _) in chosen.items()}
+        places = {name: value_place for name, (_, value_place) in chosen.items()}
+        instance = self.document.build(model, values, place, places)
+        self._require_targets(instance, places)
+        if isinstance(instance, File):
+            return self._with_folder_and_checksum(instance, places["path"])
+        return instance
 
-    def _located(self, source: File, place: Place) -> File:
+    def _require_targets(self, component: Component, places: dict[str, Place]) -> None:
+        """Raise `InputError` if the component uses data for a regression, and that data has no column to predict."""
+        for name, family in families(type(component)).items():
+            source = vars(component)[name]
+            if family in (Problem, Dataset) and isinstance(source, Source) and not source.has_target():
+                message = f"'{source.title()}' has no `target`. Name the column to predict, or set `draw_target`."
+                raise self.document.error(places[name], message)
+
+    def _with_folder_and_checksum(self, source: File, place: Place) -> File:
+        """Return a data file with its internal fields filled in. If it cannot be read, raise that at `place`."""
         source = source.model_copy(update={"folder": str(self.folder)})
         paths = tuple(source.locations())
         if paths not in self._checksums:
@@ -185,3 +257,8 @@ class Expander:
             except InputError as error:
                 raise self.document.error(place, str(error)) from None
         return source.model_copy(update={"checksum": self._checksums[paths]})
+
+
+def _looks_like_a_file(value: Any) -> bool:
+    """Return whether a value is text that ends in an extension, such as "houses.csv"."""
+    return isinstance(value, str) and bool(Path(value).suffix)

@@ -32,19 +32,23 @@ def build_passages(document: Document, key: str, written: Any) -> Any:
     for number, entry in enumerate(written):
         if isinstance(entry, dict):
             place = (key, number)
-            entry = document.build(Passage, document.mapping(place, entry, list(Passage.model_fields)), place)
+            values = document.mapping(place, entry, list(Passage.model_fields))
+            entry = document.build(Passage, values, place)
         built.append(entry)
     return built
 
 
 def _values_in_words(column: str, rows: Sequence[Row]) -> str:
     """Return the cells' values of a parameter, as in '0.05, 0.2 and 0.8'. The text is empty if none has one."""
-    values: list[Any] = [value for value in dict.fromkeys(row.get(column) for row in rows) if value is not None]
+    distinct = dict.fromkeys(row.get(column) for row in rows)
+    values: list[Any] = [value for value in distinct if value is not None]
     if len(values) > _MOST_LISTED and not any(isinstance(value, str) for value in values):
         return f"{field_name(column, min(values))} to {field_name(column, max(values))}"
     words = [field_name(column, value) for value in values]
-    if len(words) <= 1:
-        return "".join(words)
+    if not words:
+        return ""
+    if len(words) == 1:
+        return words[0]
     return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
@@ -58,18 +62,19 @@ class CaptionWriter:
     def texts_of(self, spec: SweepFile) -> dict[str, Any]:
         """Return the sweep's `title` and `caption`, each as one text, and its `assumptions`."""
         return {
-            "title": " ".join(self._that_apply(spec.title, "title")),
-            "caption": " ".join(self._that_apply(spec.caption, "caption")),
-            "assumptions": tuple(self._that_apply(spec.assumptions, "assumptions")),
+            "title": " ".join(self._applicable_texts(spec.title, "title")),
+            "caption": " ".join(self._applicable_texts(spec.caption, "caption")),
+            "assumptions": tuple(self._applicable_texts(spec.assumptions, "assumptions")),
         }
 
-    def _that_apply(self, written: str | Sequence[str | Passage], key: str) -> list[str]:
+    def _applicable_texts(self, written: str | Sequence[str | Passage], key: str) -> list[str]:
         """Return, filled in, those of the texts under a key that apply to the sweep's cells."""
         entries = [written] if isinstance(written, str) else written
         texts = []
         for number, entry in enumerate(entries):
             passage = Passage(text=entry) if isinstance(entry, str) else entry
-            if text := self._filled(passage, (key, number)):
+            text = self._filled(passage, (key, number))
+            if text:
                 texts.append(text)
         return texts
 
@@ -82,11 +87,17 @@ class CaptionWriter:
 
         words = {}
         for name in _PLACEHOLDER.findall(passage.text):
-            if column := self.picks.column_named(name):
+            column = self.picks.column_named(name)
+            if column:
                 words[name] = _values_in_words(column, rows)
             else:
                 message = f"'{name}' is no parameter, so its braces stay. {suggest(name, self.picks.values)}"
                 self.notes.append(self.picks.document.located(place, message))
-        if not all(words.values()):
+        if "" in words.values():  # none of these cells has a value for some placeholder
             return None
-        return _PLACEHOLDER.sub(lambda found: words.get(found[1], found[0]), passage.text)
+
+        def replacement(placeholder: re.Match[str]) -> str:
+            name = placeholder.group(1)
+            return words.get(name, placeholder.group())
+
+        return _PLACEHOLDER.sub(replacement, passage.text)

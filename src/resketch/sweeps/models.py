@@ -8,6 +8,7 @@ from resketch.components import Model
 from resketch.language.claim import Claim
 
 Limits = tuple[float | None, float | None] | None
+"""The low and the high end of an axis. None leaves one end, or both, to be chosen from the data."""
 Inches = Annotated[float, Field(ge=1, le=40)]
 Scale = Literal["linear", "log"]
 
@@ -20,7 +21,8 @@ class Reference(Model):
     label: str = Field(default="", description="its entry in the legend")
 
     @model_validator(mode="after")
-    def _has_one_place(self) -> Self:
+    def _check_one_axis(self) -> Self:
+        """Refuse a line that has both `x` and `y`, or neither."""
         if (self.x is None) == (self.y is None):
             raise ValueError("a reference line takes either `x` or `y`")
         return self
@@ -75,7 +77,11 @@ class Requirement(Model):
     confidence: float = Field(default=0.95, ge=0.5, lt=1, description="the confidence with which that is shown")
 
     def goals(self) -> dict[str, float]:
-        return {**({} if self.ratio is None else {"ratio": self.ratio}), **self.__pydantic_extra__}
+        """Return the largest acceptable value of each metric that is named. A valid sweep names just one."""
+        goals = {}
+        if self.ratio is not None:
+            goals["ratio"] = self.ratio
+        return goals | self.__pydantic_extra__
 
 
 class SearchSettings(Model):

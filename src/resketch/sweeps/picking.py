@@ -10,9 +10,27 @@ from resketch.sweeps.axes import spelling_of
 from resketch.sweeps.document import Document, Place
 from resketch.sweeps.vocabulary import Vocabulary
 
+_MOST_VALUES_SHOWN = 30
+
+
+def _as_dotted_columns(key: str, component: dict[str, Any]) -> dict[str, Any]:
+    """Return a component that is written under `key` in the manner of `parameters`, as columns and their values.
+
+    So `sketch: {kind: sparse_stack, zeta: 2}` gives {"sketch": "sparse_stack", "sketch.zeta": 2}.
+    """
+    columns = {}
+    for name, value in component.items():
+        column = key if name == "kind" else f"{key}.{name}"
+        columns[column] = value
+    return columns
+
 
 class PickReader:
-    """Spells parameters and values as the cells do. One that no cell has passes, if some cell could have it."""
+    """Checks the parameters and values that a sweep file names, and spells them as its cells do.
+
+    `rows` holds each cell's parameters. A name or a value that no cell has passes, if `vocabulary` says that some cell
+    could have it.
+    """
 
     def __init__(self, document: Document, rows: Sequence[Row], vocabulary: Vocabulary) -> None:
         self.document = document
@@ -28,28 +46,33 @@ class PickReader:
 
     def column_named(self, name: str) -> str | None:
         """Return the parameter that `name` spells, whether or not a cell has it. None if it is no parameter."""
-        return spelling_of(name, list(self.values)) or spelling_of(name, self.vocabulary.columns())
+        in_the_cells = spelling_of(name, list(self.values))
+        if in_the_cells:
+            return in_the_cells
+        return spelling_of(name, self.vocabulary.columns())
 
     def read(self, written: dict[str, Any], place: Place) -> dict[str, Any]:
-        """Return the mapping by column. Raises `InputError` for a parameter or a value that no cell could have."""
+        """Return a mapping that picks cells, such as a claim's `where`, with its columns and values spelt properly.
+
+        Raises `InputError`, under `place`, for a parameter or a value that no cell could have.
+        """
         found: dict[str, Any] = {}
         for key, value in written.items():
-            if isinstance(value, dict):  # {kind: sparse_stack, zeta: 2}, as under `parameters`
-                dotted = {key if name == "kind" else f"{key}.{name}": inner for name, inner in value.items()}
-                found |= self.read(dotted, place)
+            if isinstance(value, dict):
+                found |= self.read(_as_dotted_columns(key, value), place)
                 continue
-            at = (*place, key)
+            key_place = (*place, key)
             column = self.column_named(key)
             if column is None:
-                raise self.document.error(at, f"unknown parameter '{key}'. {suggest(key, self.values)}")
+                raise self.document.error(key_place, f"unknown parameter '{key}'. {suggest(key, self.values)}")
             if isinstance(value, list):
-                found[column] = [self._value(column, one, at) for one in value]
+                found[column] = [self._spelt_value(column, one, key_place) for one in value]
             else:
-                found[column] = self._value(column, value, at)
+                found[column] = self._spelt_value(column, value, key_place)
         return found
 
-    def _value(self, column: str, value: Any, place: Place) -> Any:
-        """Return one value of a column, as the cells would spell it."""
+    def _spelt_value(self, column: str, value: Any, place: Place) -> Any:
+        """Return one value of a column, as the cells would spell it. Raises `InputError` if no cell could have it."""
         if isinstance(value, list | dict):
             mend = "Name a parameter of a kind on its own, as in `sketch.zeta: [2, 4]`."
             raise self.document.error(place, f"a list here holds single values. {mend}")
@@ -57,11 +80,12 @@ class PickReader:
         if value is None or value in present:
             return value
         words = [word for word in present if isinstance(word, str)] + self.vocabulary.words(column)
-        if spelt := spelling_of(value, words):
+        spelt = spelling_of(value, words)
+        if spelt:
             return spelt
         if self.vocabulary.allows(column, value):
             return value
         if isinstance(value, str) and words:
             raise self.document.error(place, f"unknown {column} '{value}'. {suggest(value, dict.fromkeys(words))}")
-        has = ", ".join(map(brief, list(present)[:30])) or "none"
+        has = ", ".join(map(brief, list(present)[:_MOST_VALUES_SHOWN])) or "none"
         raise self.document.error(place, f"no cell can have {column} = {value!r}. Correct it; the sweep has {has}.")

@@ -1,7 +1,7 @@
 """A project's config folder: its settings, its named data sets and its sweep files."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,12 +15,16 @@ from resketch.machine.paths import SHIPPED
 from resketch.paper import Paper
 from resketch.plugins import loading
 from resketch.problems import Input
-from resketch.sweeps.axes import Expander
+from resketch.sweeps.axes import Axis, Expander
 from resketch.sweeps.document import Document, read_document
+
+YAML_SUFFIXES = (".yaml", ".yml")
+_ENTRIES_OF_A_CONFIG_FOLDER = ("config.yaml", "datasets.yaml", "sweeps")
+"""A folder named config is ours, and not another program's, if it holds any of these."""
 
 
 class Settings(Model):
-    """config/config.yaml"""
+    """The settings of a whole project, as config/config.yaml gives them."""
 
     seed: int = Field(default=2026, ge=0, description="the seed of sweeps that set none")
     formats: tuple[Literal["png", "pdf", "svg"], ...] = Field(default=("png", "pdf"), description="png is always made")
@@ -35,18 +39,28 @@ class Settings(Model):
 
 
 def display_name(path: Path) -> str:
-    """A file's name in messages and results. Those that ship with resketch are named as in its checkout."""
-    outside = Path(shown(path)).is_absolute() and path.is_relative_to(SHIPPED)
-    return str(path.relative_to(SHIPPED)) if outside else shown(path)
+    """Return a file's name for messages and results. One that ships with resketch is named as in its checkout."""
+    name = shown(path)
+    is_outside_current_folder = Path(name).is_absolute()
+    if is_outside_current_folder and path.is_relative_to(SHIPPED):
+        return str(path.relative_to(SHIPPED))
+    return name
 
 
 def locate(name: str) -> Path | None:
-    """The file that `display_name` gave this name, if it is still there."""
-    return next((path for path in (Path(name), SHIPPED / name) if path.exists()), None)
+    """Return the file to which `display_name` gave this name, or None if it is no longer there."""
+    for path in (Path(name), SHIPPED / name):
+        if path.exists():
+            return path
+    return None
 
 
 def load_plugins(document: Document, folder: Path, names: tuple[str, ...], beside: Sequence[Path] = ()) -> list[Path]:
-    """Returns their files, after those that are loaded already and are to be used `beside` them."""
+    """Load the Python files that a document `names` under `plugins`, and return the paths of all the plug-ins in use.
+
+    The names are relative to `folder`. `beside` are plug-ins that are loaded already, and are used with these. They
+    come first in the result. Raises `InputError` if a file is missing, or if two plug-ins define the same kind.
+    """
     paths = list(beside)
     for i, name in enumerate(names):
         path = folder / Path(name).expanduser()
@@ -58,85 +72,180 @@ def load_plugins(document: Document, folder: Path, names: tuple[str, ...], besid
     return paths
 
 
+def _config_folder(roots: Iterable[Path]) -> Path:
+    """Return the config folder of the first of `roots` that has one of ours, or else the one that ships with us."""
+    for root in roots:
+        folder = root / "config"
+        if any((folder / entry).exists() for entry in _ENTRIES_OF_A_CONFIG_FOLDER):
+            return folder
+    return SHIPPED / "config"
+
+
+def _read_config(file: Path) -> Document:
+    """Return the document in config.yaml, or an empty one if there is no such file."""
+    if file.exists():
+        return read_document(file, display_name(file))
+    return Document("config.yaml", data={})
+
+
+def _settings_in(document: Document) -> dict[str, Any]:
+    """Return the settings that a document gives, as it writes them. Raises `InputError` unless they are valid."""
+    written = document.mapping((), document.data, list(Settings.model_fields))
+    document.build(Settings, written, ())
+    return written
+
+
+def _merge_overrides(overrides: Mapping[str, Any] | Sequence[Document] | None) -> dict[str, Any]:
+    """Return the overriding settings as one checked dict. Of several documents, the later wins."""
+    if overrides is None:
+        return {}
+    if isinstance(overrides, Mapping):
+        return _settings_in(Document("--config", data=dict(overrides)))
+    merged: dict[str, Any] = {}
+    for document in overrides:
+        merged |= _settings_in(document)
+    return merged
+
+
+def _labelled_source(axis: Axis, label: str) -> Source:
+    """Make the one data set on an axis, and return it with this label."""
+    source: Source = axis.first_value()
+    return source.model_copy(update={"label": label})
+
+
 class Project:
-    """The first of `roots` that has a config folder of ours, or else the one that ships with resketch."""
+    """A config folder once it is read: its settings, its plug-ins and its named data sets.
+
+    Parameters
+    ----------
+    *roots : pathlib.Path
+        Folders in which to look for `config/`. The first that has one is used. If none has, the one that ships with
+        resketch is used.
+    overrides : dict or sequence of Document, optional
+        Settings that replace those of config.yaml. Of several documents, the later wins.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The config folder.
+    settings : Settings
+        The settings of config.yaml, with the overrides applied.
+    overrides : dict
+        The overrides, merged.
+    plugins : list of pathlib.Path
+        The Python files that the settings name. They have been loaded.
+    datasets : dict of str to callable
+        For each name in datasets.yaml, a function that returns that data set.
+    openml_names : dict of int to str
+        The name of each OpenML data set that datasets.yaml gives with both its id and its name.
+
+    Raises
+    ------
+    InputError
+        If config.yaml, datasets.yaml, an override or a plug-in has a fault.
+    """
 
     def __init__(self, *roots: Path, overrides: Mapping[str, Any] | Sequence[Document] | None = None) -> None:
-        """`overrides` replace settings of config.yaml. Of several documents, the later wins."""
-        candidates = (root / "config" for root in (*roots, SHIPPED))
-        self.folder = next(
-            f for f in candidates if any((f / n).exists() for n in ("config.yaml", "datasets.yaml", "sweeps"))
-        )
-        file = self.folder / "config.yaml"
-        document = read_document(file, display_name(file)) if file.exists() else Document("config.yaml", data={})
-        valid = list(Settings.model_fields)
-        written = document.mapping((), document.data, valid)
-        document.build(Settings, written, ())
-        self.overrides: dict[str, Any] = {}
-        for layer in (
-            [Document("--config", data=dict(overrides))] if isinstance(overrides, Mapping) else overrides or ()
-        ):
-            layer.build(Settings, given := layer.mapping((), layer.data, valid), ())
-            self.overrides |= given
-        self.settings = Settings(**{**written, **self.overrides})
-        Paper.known()  # first, so that they are not taken for a plug-in's
+        self.folder = _config_folder(roots)
+        config = _read_config(self.folder / "config.yaml")
+        written = _settings_in(config)
+        self.overrides = _merge_overrides(overrides)
+        self.settings = Settings(**(written | self.overrides))
+
+        Paper.known()  # loads the built-in papers first, so that they are not taken for a plug-in's
         loading.load_entry_points()
-        self.plugins = load_plugins(document, Path(shown(self.folder)), self.settings.plugins)
+        self.plugins = load_plugins(config, Path(shown(self.folder)), self.settings.plugins)
+
         self.datasets: dict[str, Callable[[], Source]] = {}
         self.openml_names: dict[int, str] = {}
+        # The project's own names come second, and so replace those that ship with resketch.
         for folder in dict.fromkeys((SHIPPED / "config", self.folder.resolve())):
             if (folder / "datasets.yaml").exists():
                 self._read_datasets(folder / "datasets.yaml")
 
     def _read_datasets(self, file: Path) -> None:
-        """Keys are checked now. A file is looked for only when a sweep asks for it."""
+        """Add the entries of a datasets.yaml to `datasets` and `openml_names`.
+
+        Their keys are checked now. An entry's data file is looked for only when a sweep asks for it.
+        """
         document = read_document(file, display_name(file))
-        expander = Expander(document, Path(shown(file.parent)), {})
+        expander = Expander(document, Path(shown(file.parent)), datasets={})
         for name, entry in document.mapping((), document.data).items():
             if name in Source.kinds():
                 raise document.error((name,), f"'{name}' is already a kind of data. Give the data another name.")
             axis = expander.component(Source, entry, (name,))
             if axis.size != 1:
                 raise document.error((name,), "a named data set is one table. Put lists of values in the sweep.")
-            self.datasets[name] = functools.cache(
-                lambda axis=axis, name=name: next(axis.make())[0].model_copy(update={"label": name})
-            )
-            if isinstance(entry, dict) and entry["kind"] == "openml" and {"id", "name"} <= set(entry):
+            self.datasets[name] = functools.cache(functools.partial(_labelled_source, axis, name))
+            if isinstance(entry, dict) and entry["kind"] == "openml" and "id" in entry and "name" in entry:
                 self.openml_names[entry["id"]] = entry["name"]
 
     def sweep_files(self, subfolder: str = "sweeps") -> list[Path]:
-        """A project with no folder of sweeps has the papers'."""
+        """Return the project's sweep files. A project with no folder of sweeps has those that ship with resketch.
+
+        Parameters
+        ----------
+        subfolder : str, optional
+            The folder to list, within the config folder.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The YAML files in order of name, without hidden files and editors' backups.
+        """
         config = self.folder if (self.folder / "sweeps").is_dir() else SHIPPED / "config"
-        entries = sorted((config / subfolder).glob("*"))
-        return [f for f in entries if f.suffix.lower() in (".yaml", ".yml") and not f.name.startswith((".", "#"))]
+        files = []
+        for path in sorted((config / subfolder).glob("*")):
+            if path.suffix.lower() in YAML_SUFFIXES and not path.name.startswith((".", "#")):
+                files.append(path)
+        return files
 
     def formats(self) -> list[str]:
+        """Return the file formats in which figures are written.
+
+        Returns
+        -------
+        list of str
+            "png", which is always made, and then the other formats of the settings.
+        """
         return list(dict.fromkeys(("png", *self.settings.formats)))
 
 
 def component_of(family: type[Component], description: Any) -> Component:
-    """What a value that is written in Python would mean in a sweep file in the current folder."""
+    """Return the component of a family that a name or a dict stands for. Raises `InputError` unless it is just one.
+
+    The description comes from Python, and means what it would in a sweep file in the current folder.
+    """
     document = Document(family.__name__.lower())
     if not isinstance(description, str | dict):
-        arrays = ", or `Arrays(A, b)`" * issubclass(family, Input)
-        raise document.error((), f"give one name, or a dict with a `kind`{arrays}; not a {type(description).__name__}.")
+        accepted = "one name, or a dict with a `kind`"
+        if issubclass(family, Input):
+            accepted += ", or `Arrays(A, b)`"
+        raise document.error((), f"give {accepted}; not a {type(description).__name__}.")
     if isinstance(description, dict):
         description = {key: str(value) if isinstance(value, Path) else value for key, value in description.items()}
-    axis = Expander(document, Path(), Project(Path.cwd()).datasets).component(family, description, ())
+
+    expander = Expander(document, Path(), Project(Path.cwd()).datasets)
+    axis = expander.component(family, description, ())
     if axis.size != 1:
         raise document.error((), "a cell takes one value of each parameter. For lists and ranges, use `resketch.run`.")
-    made: Component = next(axis.make())[0]
-    return made
+    component: Component = axis.first_value()
+    return component
 
 
 def source_of(file: str, options: Mapping[str, Any]) -> Source:
-    """A file, or a name from datasets.yaml."""
-    named = {} if Path(file).exists() else Project(Path.cwd()).datasets
-    return named[file]().model_copy(update=options) if file in named else File(path=file, **options)
+    """Return the data that `file` names, to be read with these options. It is a path, or a name from datasets.yaml."""
+    if not Path(file).exists():
+        datasets = Project(Path.cwd()).datasets
+        if file in datasets:
+            return datasets[file]().model_copy(update=options)
+    return File(path=file, **options)
 
 
 def refuse_equal_names(files: list[Path]) -> None:
-    seen: dict[str, Path] = {}
+    """Raise `InputError` if two sweep files have the same name in any letter case, and so would share their results."""
+    first_with_name: dict[str, Path] = {}
     for file in files:
-        if (other := seen.setdefault(file.stem.casefold(), file)) != file:
-            raise InputError(f"{shown(other)} and {shown(file)} would both write results/{file.stem}. Rename one.")
+        first = first_with_name.setdefault(file.stem.casefold(), file)
+        if first != file:
+            raise InputError(f"{shown(first)} and {shown(file)} would both write results/{file.stem}. Rename one.")

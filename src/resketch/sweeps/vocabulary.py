@@ -22,7 +22,10 @@ _Parameter = tuple[FieldInfo, type[Component] | None]
 def _parameters_of(
     model: type[Component], prefix: str = "", enclosing: tuple[type, ...] = ()
 ) -> Iterator[tuple[str, _Parameter]]:
-    """Yield each parameter of a model, and of every kind that could stand inside it, with its column's name."""
+    """Yield each parameter of a model, and of every kind that could stand inside it, with its column's name.
+
+    `prefix` begins those names, as "sketch." does. `enclosing` are the families that the model itself stands inside.
+    """
     for name, field in model.model_fields.items():
         if name == "kind" or name in model.internal:
             continue
@@ -49,7 +52,7 @@ def _accepts(field: FieldInfo, value: Any) -> bool:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     annotation: Any = field.annotation
-    if field.metadata:
+    if field.metadata:  # its limits, such as ge=1
         annotation = Annotated[annotation, *field.metadata]
     try:
         TypeAdapter(annotation).validate_python(value, strict=True)
@@ -59,16 +62,18 @@ def _accepts(field: FieldInfo, value: Any) -> bool:
 
 
 class Vocabulary:
-    """The parameter columns that one experiment can have, and the values that each can take."""
+    """The parameter columns that one experiment can have, and the values that each can take.
+
+    `named_data` are the names in datasets.yaml.
+    """
 
     def __init__(self, experiment: type[Component], named_data: Iterable[str]) -> None:
-        """`named_data` are the names of datasets.yaml."""
         self._experiment = experiment
         self._named_data = list(named_data)
 
     @functools.cached_property
     def _parameters(self) -> dict[str, list[_Parameter]]:
-        """By column. Several kinds may each have a parameter of one name, as with `sketch.alpha`."""
+        """The fields behind each column. Several kinds may each have a field of one name, as with `sketch.alpha`."""
         found: dict[str, list[_Parameter]] = {}
         for column, parameter in _parameters_of(self._experiment):
             found.setdefault(column, []).append(parameter)
@@ -99,4 +104,5 @@ class Vocabulary:
         """Return whether some cell could have this value in this column."""
         if value in self.words(column):
             return True
-        return any(family is None and _accepts(field, value) for field, family in self._parameters.get(column, ()))
+        plain_fields = [field for field, family in self._parameters.get(column, ()) if family is None]
+        return any(_accepts(field, value) for field in plain_fields)
