@@ -11,29 +11,61 @@ from resketch.sweeps.models import Plot, SweepFile
 from resketch.sweeps.picking import PickReader
 from resketch.values import Scalar
 
-_PLOTTED = {"injectivity": 2, "bidirectional": 3, "preconditioned_least_squares": 3}
-"""How many metrics are drawn by default, where that is not one."""
-_DATA = ("problem", "matrix", "subspace", "problem.path", "matrix.path", "subspace.path")
 MOST_PANELS = 12
+
+_KINDS_WITH_AN_X_AXIS = ("band", "losses", "decay", "probability")
+_KINDS_FOR_BIDIRECTIONAL = ("losses", "decay")
+_METRICS_DRAWN = {"injectivity": 2, "bidirectional": 3, "preconditioned_least_squares": 3}
+"""How many of an experiment's metrics are drawn by default, where that is not one."""
+_SIZE_COLUMNS = ("k", "oversampling", "p1")
+"""The columns that give the size of a sketch."""
+_INPUT_COLUMNS = ("problem", "matrix", "subspace", "problem.path", "matrix.path", "subspace.path")
+"""The columns that say which input is sketched."""
+
+_POINTS_ON_A_CURVE = 3
+"""A parameter needs this many values to be drawn as a curve, though two will do where whiskers will not."""
+_MOST_CELLS_AS_WHISKERS = 40
+_MOST_CELLS_AS_HISTOGRAMS = 3
+_FEWEST_TRIALS_FOR_A_HISTOGRAM = 1000
+_MOST_SERIES = {"whisker": 24, "histogram": 3}
+"""How many series one panel of these kinds of plot can hold, and still be read."""
+_MOST_CURVES = 8
+"""The same for every other kind."""
 
 
 def _is_number(value: Scalar) -> bool:
+    """Return whether a value is an int or a float. True and False do not count."""
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _is_log_range(written: Any, keys: list[str]) -> bool:
-    """Whether the parameter that these keys lead to is anywhere given as a range with `scale: log`."""
+    """Return whether a parameter is anywhere given as a range with `scale: log`.
+
+    `written` is the sweep's `parameters` as the file has them, and `keys` lead from there to the parameter.
+    """
     if isinstance(written, list):
         return any(_is_log_range(item, keys) for item in written)
     if not isinstance(written, dict):
         return False
-    return _is_log_range(written.get(keys[0]), keys[1:]) if keys else written.get("scale") == "log"
+    if keys:
+        return _is_log_range(written.get(keys[0]), keys[1:])
+    return written.get("scale") == "log"
 
 
-def _numeric_columns(parameters: Sequence[Row], columns: list[str]) -> list[str]:
-    """Return the columns that can stand on an x axis. A k that comes from `oversampling` is among them."""
-    values = {column: {row.get(column) for row in parameters} - {None} for column in columns}
-    numeric = [column for column in columns if values[column] and all(map(_is_number, values[column]))]
+def _values_by_column(parameters: Sequence[Row], columns: list[str]) -> dict[str, set[Scalar]]:
+    """Return the distinct values, other than None, that the cells have in each column."""
+    values = {}
+    for column in columns:
+        values[column] = {row.get(column) for row in parameters} - {None}
+    return values
+
+
+def _numeric_columns(values: dict[str, set[Scalar]]) -> list[str]:
+    """Return the columns that can stand on an x axis, given each column's values.
+
+    A k that comes from `oversampling` is among them.
+    """
+    numeric = [column for column, present in values.items() if present and all(map(_is_number, present))]
     if "oversampling" in numeric and "k" in values and not values["k"]:
         numeric.append("k")
     return numeric
@@ -46,7 +78,7 @@ def without_absent_columns(plot: Plot, picks: PickReader, columns: list[str]) ->
     """
     changes: dict[str, Any] = {}
     notes = []
-    numeric = _numeric_columns(picks.rows, columns)
+    numeric = _numeric_columns(_values_by_column(picks.rows, columns))
 
     x = picks.column_named(plot.x) if plot.x else None
     if x and x not in numeric and picks.vocabulary.is_numeric(x):
@@ -56,74 +88,179 @@ def without_absent_columns(plot: Plot, picks: PickReader, columns: list[str]) ->
         message = f"the cells have no numbers for {x}, so the figure is drawn without it. Name another column."
         notes.append(picks.document.located(("plot", "x"), message))
 
-    absent = [name for name in plot.panels or () if picks.column_named(name) not in (None, *columns)]
+    panels = plot.panels or ()
+    absent = [name for name in panels if _was_edited_out(name, picks, columns)]
     if absent:
-        changes["panels"] = tuple(name for name in plot.panels or () if name not in absent) or None
+        remaining = tuple(name for name in panels if name not in absent)
+        changes["panels"] = remaining if remaining else None
         message = f"the cells have no {' or '.join(absent)}, so the figure is drawn without it. Name another column."
         notes.append(picks.document.located(("plot", "panels"), message))
     return plot.model_copy(update=changes), notes
 
 
+def _was_edited_out(name: str, picks: PickReader, columns: list[str]) -> bool:
+    """Return whether `name` spells a parameter that the experiment can have, but that is not among the `columns`."""
+    column = picks.column_named(name)
+    return column is not None and column not in columns
+
+
 def choose_plot(
-    document: Document,
-    spec: SweepFile,
-    parameters: list[dict[str, Scalar]],
-    columns: list[str],
-    metrics: list[str],
+    document: Document, spec: SweepFile, parameters: Sequence[Row], columns: list[str], metrics: list[str]
 ) -> Plot:
+    """Return the sweep's `plot` with its kind, x axis, metrics, panels and bounds all settled. Raises `InputError`.
+
+    What the file names is checked and spelt properly, and what it leaves open is chosen to suit the cells. `parameters`
+    holds each cell's values, `columns` are the parameter columns of the outputs, and `metrics` are those recorded.
+    """
     plot = spec.plot
-    values = {column: {row.get(column) for row in parameters} - {None} for column in columns}
-    numeric = _numeric_columns(parameters, columns)
-    x = plot.x and resolve_name(document, ("plot", "x"), plot.x, numeric, "numeric column")
-    chosen = [resolve_name(document, ("plot", "metric"), name, metrics, "metric") for name in plot.metric]
+    values = _values_by_column(parameters, columns)
+    numeric = _numeric_columns(values)
+    x = plot.x
+    if x:
+        x = resolve_name(document, ("plot", "x"), x, numeric, "numeric column")
+    named_metrics = [resolve_name(document, ("plot", "metric"), name, metrics, "metric") for name in plot.metric]
     panels = [resolve_name(document, ("plot", "panels"), name, columns, "column") for name in plot.panels or ()]
 
-    longest = max(
-        numeric,
-        key=lambda c: (min(len(values[c]), 3), c == "step", c in ("k", "oversampling", "p1"), len(values[c])),
-        default=None,
-    )
+    default_x = _best_x_column(numeric, values)
     if values.get("k") and values.get("oversampling"):  # some cells have each, and all will have a k
-        longest, values["k"] = "k", values["k"] | {f"times {times}" for times in values["oversampling"]}
+        default_x = "k"
+        values["k"] |= {f"times {factor}" for factor in values["oversampling"]}  # stand-ins, to be counted
+
     kind = plot.kind
     if kind is None:
-        fewest = 2 if spec.experiment == "bidirectional" or len(parameters) > 40 else 3
-        if x or (longest and len(values[longest]) >= fewest):
-            kind = "losses" if spec.experiment == "bidirectional" and not chosen else "band"
-        else:
-            kind = "histogram" if len(parameters) <= 3 and spec.trials >= 1000 else "whisker"
-    if kind in ("band", "losses", "decay", "probability"):
-        x = x or longest
-        if x is None:
-            raise document.error(("plot",), f"a {kind} plot needs a numeric parameter for its x axis. Use whisker.")
-    if kind in ("losses", "decay") and spec.experiment != "bidirectional":
-        raise document.error(("plot", "kind"), f"{kind} is for the bidirectional experiment. Use band.")
-    known = Paper.every_bound()
-    bounds = [resolve_name(document, ("plot", "bound"), name, list(known), "bound") for name in plot.bound]
-    for name in bounds:
-        if (known[name].experiment, known[name].plot) != (spec.experiment, kind):
-            place = f"a {known[name].plot} plot of {known[name].experiment}"
-            raise document.error(("plot", "bound"), f"{name} belongs on {place}. Remove it.")
-    bounded = [metric for name in bounds if (metric := known[name].metric)]
-    required = [name for name in spec.require.goals() if name != metrics[0]] if spec.require else []
-    required = required * (spec.experiment not in _PLOTTED)
-    chosen = chosen or bounded[:1] or required or metrics[: _PLOTTED.get(spec.experiment, 1)]
-
-    def count(names: list[str]) -> int:
-        return len({tuple(row.get(name) for name in names) for row in parameters})
+        points_on_x = len(values[default_x]) if default_x else 0
+        kind = _default_kind(spec, len(parameters), points_on_x)
+    if kind in _KINDS_WITH_AN_X_AXIS and not x:
+        x = default_x
+    _check_kind(document, kind, x, spec.experiment)
+    bounds = _checked_bounds(document, spec, kind)
 
     if plot.panels is None:
-        for column in columns:  # split by the leading parameters until a panel's legend is short enough to read
-            rest = [name for name in columns if name not in (x, *panels) and (name, x) != ("oversampling", "k")]
-            crowded = count(rest) > (24 if kind == "whisker" else 3 if kind == "histogram" else 8)
-            own_scale = column.partition(".")[0] in ("dataset", "protocol") or (
-                kind == "band" and column in _DATA and len(values.get("sketch", ())) > 1
-            )
-            if column != x and len(values[column]) > 1 and (crowded or own_scale):
-                panels += [column] if count([*panels, column]) <= MOST_PANELS else []
-    elif count(panels) > MOST_PANELS:
-        raise document.error(("plot", "panels"), f"that makes {count(panels)} panels; {MOST_PANELS} fit. Name fewer.")
-    settled = {"kind": kind, "x": x, "metric": tuple(chosen), "panels": tuple(panels), "bound": tuple(bounds)}
-    if x and not plot.xscale and kind != "decay" and _is_log_range(spec.parameters, x.split(".")):
+        panels = _default_panels(kind, x, parameters, values)
+    else:
+        _check_panel_count(document, panels, parameters)
+
+    settled = {
+        "kind": kind,
+        "x": x,
+        "metric": tuple(named_metrics or _default_metrics(spec, bounds, metrics)),
+        "panels": tuple(panels),
+        "bound": tuple(bounds),
+    }
+    if _takes_log_scale_from_range(spec, kind, x):
         settled["xscale"] = "log"
     return plot.model_copy(update=settled)
+
+
+def _best_x_column(numeric: list[str], values: dict[str, set[Scalar]]) -> str | None:
+    """Return the numeric column that best suits the x axis, or None if there is no numeric column.
+
+    Having enough values for a curve counts most. Then `step` is preferred, then a sketch's size, then more values.
+    """
+
+    def suitability(column: str) -> tuple[int, bool, bool, int]:
+        count = len(values[column])
+        return min(count, _POINTS_ON_A_CURVE), column == "step", column in _SIZE_COLUMNS, count
+
+    return max(numeric, key=suitability, default=None)
+
+
+def _default_kind(spec: SweepFile, cell_count: int, points_on_x: int) -> Any:
+    """Return the kind of plot for a sweep that names none. `points_on_x` counts the values of its best x column."""
+    is_bidirectional = spec.experiment == "bidirectional"
+    whiskers_will_not_do = is_bidirectional or cell_count > _MOST_CELLS_AS_WHISKERS
+    fewest_points = 2 if whiskers_will_not_do else _POINTS_ON_A_CURVE
+    if spec.plot.x or points_on_x >= fewest_points:
+        if is_bidirectional and not spec.plot.metric:
+            return "losses"
+        return "band"
+    if cell_count <= _MOST_CELLS_AS_HISTOGRAMS and spec.trials >= _FEWEST_TRIALS_FOR_A_HISTOGRAM:
+        return "histogram"
+    return "whisker"
+
+
+def _check_kind(document: Document, kind: str, x: str | None, experiment: str) -> None:
+    """Raise `InputError` if this kind of plot needs an x axis and has none, or is for another experiment."""
+    if kind in _KINDS_WITH_AN_X_AXIS and x is None:
+        raise document.error(("plot",), f"a {kind} plot needs a numeric parameter for its x axis. Use whisker.")
+    if kind in _KINDS_FOR_BIDIRECTIONAL and experiment != "bidirectional":
+        raise document.error(("plot", "kind"), f"{kind} is for the bidirectional experiment. Use band.")
+
+
+def _checked_bounds(document: Document, spec: SweepFile, kind: str) -> list[str]:
+    """Return the proper names of the bounds to draw. Each must be for this experiment and this kind of plot."""
+    known = Paper.every_bound()
+    names = [resolve_name(document, ("plot", "bound"), name, list(known), "bound") for name in spec.plot.bound]
+    for name in names:
+        bound = known[name]
+        if bound.experiment != spec.experiment or bound.plot != kind:
+            message = f"{name} belongs on a {bound.plot} plot of {bound.experiment}. Remove it."
+            raise document.error(("plot", "bound"), message)
+    return names
+
+
+def _default_metrics(spec: SweepFile, bounds: list[str], metrics: list[str]) -> list[str]:
+    """Return the metrics to draw if the plot names none: that of a bound, else that of `require`, else the first."""
+    for name in bounds:
+        bounded_metric = Paper.every_bound()[name].metric
+        if bounded_metric:
+            return [bounded_metric]
+    if spec.experiment in _METRICS_DRAWN:
+        return metrics[: _METRICS_DRAWN[spec.experiment]]
+    if spec.require:
+        return list(spec.require.goals())
+    return metrics[:1]
+
+
+def _count_combinations(parameters: Sequence[Row], columns: list[str]) -> int:
+    """Return how many different combinations of values the cells have in these columns."""
+    combinations = set()
+    for row in parameters:
+        combinations.add(tuple(row.get(column) for column in columns))
+    return len(combinations)
+
+
+def _check_panel_count(document: Document, panels: list[str], parameters: Sequence[Row]) -> None:
+    """Raise `InputError` if splitting the figure by the columns in `panels` makes more panels than fit."""
+    count = _count_combinations(parameters, panels)
+    if count > MOST_PANELS:
+        raise document.error(("plot", "panels"), f"that makes {count} panels; {MOST_PANELS} fit. Name fewer.")
+
+
+def _default_panels(kind: str, x: str | None, parameters: Sequence[Row], values: dict[str, set[Scalar]]) -> list[str]:
+    """Return the columns whose values get a panel each, for a plot that names none.
+
+    The figure is split by the leading columns until a panel's legend is short enough to read, and by any column whose
+    values need scales of their own. `values` holds each column's distinct values, in the order of the columns.
+    """
+    on_x_axis = {x, "oversampling"} if x == "k" else {x}
+    most_series = _MOST_SERIES.get(kind, _MOST_CURVES)
+    panels: list[str] = []
+    for column in values:
+        if column == x or len(values[column]) <= 1:
+            continue
+        in_legend = [name for name in values if name not in on_x_axis and name not in panels]
+        is_crowded = _count_combinations(parameters, in_legend) > most_series
+        is_wanted = is_crowded or _needs_its_own_scale(column, kind, values)
+        if is_wanted and _count_combinations(parameters, [*panels, column]) <= MOST_PANELS:
+            panels.append(column)
+    return panels
+
+
+def _needs_its_own_scale(column: str, kind: str, values: dict[str, set[Scalar]]) -> bool:
+    """Return whether each value of a column should get its own panel, however few series the figure has.
+
+    That holds for data sets and protocols, and for the inputs on which a band plot compares several sketches.
+    """
+    field, _, _ = column.partition(".")
+    if field in ("dataset", "protocol"):
+        return True
+    compares_sketches = len(values.get("sketch", ())) > 1
+    return kind == "band" and column in _INPUT_COLUMNS and compares_sketches
+
+
+def _takes_log_scale_from_range(spec: SweepFile, kind: str, x: str | None) -> bool:
+    """Return whether the x axis should be logarithmic because its parameter is written as a range of that scale."""
+    if not x or spec.plot.xscale or kind == "decay":
+        return False
+    return _is_log_range(spec.parameters, x.split("."))

@@ -1,113 +1,175 @@
 """Check the keys of `plot` that change how a figure looks, so that a fault is found before any trial."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from resketch.errors import suggest
+from resketch.errors import did_you_mean
 from resketch.machine.files import shown
 from resketch.results.labels import brief
 from resketch.sweeps.axes import resolve_name, spelling_of
 from resketch.sweeps.document import Document
-from resketch.sweeps.models import Plot, Reference
+from resketch.sweeps.models import Limits, Plot, Reference, Scale
 from resketch.sweeps.picking import PickReader
+
+_KINDS_WITH_THE_METRIC_ON_X = ("whisker", "histogram", "tail")
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f]")
+"""Any but the line feed. One comes of writing "$\\beta$" in double quotes, where YAML reads \\b as an escape."""
+_QUOTED_TEXT_OR_COMMENT = re.compile(r'("[^"]*")|#.*')
+_STYLE = ("plot", "style")
 
 
 def read_references(document: Document, written: Any, kind: Any) -> list[Reference]:
-    """One or a list. A bare number is a value of the metric."""
-    found = []
-    for number, entry in enumerate(written if isinstance(written, list) else [written]):
+    """Return the reference lines that are written under `plot.reference`, as one entry or a list of them.
+
+    A bare number is a value of the metric, so the `kind` of plot decides which axis it is on.
+    """
+    metric_axis = "x" if kind in _KINDS_WITH_THE_METRIC_ON_X else "y"
+    entries = written if isinstance(written, list) else [written]
+    references = []
+    for number, entry in enumerate(entries):
         place = ("plot", "reference", number)
-        keys = (
-            {"x" if kind in ("whisker", "histogram", "tail") else "y": entry}
-            if isinstance(entry, int | float)
-            else entry
-        )
-        found.append(document.build(Reference, document.mapping(place, keys, list(Reference.model_fields)), place))
-    return found
-
-
-def _style(document: Document, folder: Path, style: str | dict[str, Any]) -> str | dict[str, Any]:
-    """A name stays one. A file is read now, so that the results hold it and an edit to it redraws the figure."""
-    import matplotlib.style
-
-    place = ("plot", "style")
-    if isinstance(style, str) and not style.endswith(".mplstyle"):
-        return resolve_name(document, place, style, ["default", *matplotlib.style.available], "style")
-    if isinstance(style, str):
-        if not (file := folder / Path(style).expanduser()).is_file():
-            raise document.error(place, f"no file {shown(file)}. The path is relative to this file.")
-        lines = (re.sub(r'("[^"]*")|#.*', r"\1", line) for line in file.read_text("utf-8-sig", "replace").splitlines())
-        pairs = (line.partition(":") for line in lines if line.strip())
-        style = {key.strip(): value.strip().strip('"') for key, _, value in pairs}
-    checked: Any = matplotlib.RcParams()
-    for key, value in style.items():
-        if key not in checked.validate:
-            raise document.error(
-                place, f"unknown setting '{key}'. {suggest(key, checked.validate).partition('Valid')[0]}"
-            )
-        try:
-            checked[key] = value
-        except (ValueError, TypeError) as fault:
-            raise document.error(place, f"{fault}. Correct it.") from None
-    if checked.get("text.usetex"):
-        raise document.error(place, "text.usetex would run LaTeX on every label. Use `mathtext.fontset: cm`.")
-    return style
-
-
-def _renamed(picks: PickReader, key: str) -> str:
-    """Return the parameter or value that a key of `names` spells. It may be one that the cells no longer have."""
-    pairs = (pair for row in picks.rows for pair in row.items() if pair[1] is not None)
-    present = list(dict.fromkeys(brief(part) for pair in pairs for part in pair))
-    columns = picks.vocabulary.columns()
-    possible = [*columns, *(word for column in columns for word in picks.vocabulary.words(column))]
-    spelt = spelling_of(key, present) or spelling_of(key, possible)
-    return spelt or resolve_name(picks.document, ("plot", "names", key), key, present, "parameter or value")
+        if isinstance(entry, int | float):
+            entry = {metric_axis: entry}
+        values = document.mapping(place, entry, list(Reference.model_fields))
+        references.append(document.build(Reference, values, place))
+    return references
 
 
 def check_looks(picks: PickReader, folder: Path, plot: Plot) -> Plot:
-    """Return the plot with its names spelt as the cells spell them, and its style read. Raises `InputError`."""
-    document, parameters = picks.document, picks.rows
+    """Return the plot with its names spelt as the cells spell them, and its style read. Raises `InputError`.
+
+    `folder` is what the path of a style file is relative to.
+    """
+    document = picks.document
+    _check_limits(document, "xlim", plot.xlim, plot.xscale)
+    _check_limits(document, "ylim", plot.ylim, plot.yscale)
+    _check_labels(document, plot)
+
     changes: dict[str, Any] = {}
-    for key, limits, scale in (("xlim", plot.xlim, plot.xscale), ("ylim", plot.ylim, plot.yscale)):
-        ends = [end for end in limits or () if end is not None]
-        if len(ends) == 2 and ends[0] == ends[1]:
-            raise document.error(("plot", key), "the two ends are equal. Move one.")
-        if scale == "log" and min(ends, default=1) <= 0:
-            raise document.error(("plot", key), "a log axis holds only positive numbers. Raise the limit.")
-    labels: dict[str, Any] = {
+    if plot.names:
+        changes["names"] = {_renamed_thing(picks, key): name for key, name in plot.names.items()}
+    if plot.relative_to:
+        changes["relative_to"] = _baseline_sketch(picks, plot)
+    _check_options_suit_the_kind(document, plot)
+    if plot.style is not None:
+        changes["style"] = _checked_style(document, folder, plot.style)
+    return plot.model_copy(update=changes)
+
+
+def _check_limits(document: Document, key: str, limits: Limits, scale: Scale | None) -> None:
+    """Raise `InputError` if the limits under `key`, "xlim" or "ylim", are equal, or not positive on a log axis."""
+    ends = [end for end in limits or () if end is not None]
+    if len(ends) == 2 and ends[0] == ends[1]:
+        raise document.error(("plot", key), "the two ends are equal. Move one.")
+    if scale == "log" and any(end <= 0 for end in ends):
+        raise document.error(("plot", key), "a log axis holds only positive numbers. Raise the limit.")
+
+
+def _check_labels(document: Document, plot: Plot) -> None:
+    """Raise `InputError` if a text of the plot holds a control character, or if `names` gives two things one name."""
+    texts_by_key: dict[str, Iterable[str | None]] = {
         "title": [plot.title],
         "xlabel": [plot.xlabel],
         "ylabel": [plot.ylabel],
         "names": plot.names.values(),
+        "reference": [line.label for line in plot.reference],
     }
-    for key, texts in {**labels, "reference": [line.label for line in plot.reference]}.items():
-        if any(re.search(r"[\x00-\x09\x0b-\x1f]", text or "") for text in texts):
-            raise document.error(
-                ("plot", key), "inside double quotes, a backslash starts an escape. Use single quotes."
-            )
+    for key, texts in texts_by_key.items():
+        if any(_CONTROL_CHARACTER.search(text) for text in texts if text):
+            message = "inside double quotes, a backslash starts an escape. Use single quotes."
+            raise document.error(("plot", key), message)
     if len(set(plot.names.values())) < len(plot.names):
         raise document.error(("plot", "names"), "two things get one name, so the legend could not tell them apart.")
-    if plot.names:
-        changes["names"] = {_renamed(picks, key): name for key, name in plot.names.items()}
-    if plot.relative_to:
-        if plot.kind not in ("band", "whisker"):
-            raise document.error(("plot", "relative_to"), "this is for a band or whisker plot. Set `kind` to one.")
-        sketches = list({str(row["sketch"]): None for row in parameters if "sketch" in row})
-        changes["relative_to"] = name = resolve_name(
-            document, ("plot", "relative_to"), plot.relative_to, sketches, "sketch"
-        )
-        own = {
-            tuple(v for c, v in row.items() if c.startswith("sketch.")) for row in parameters if row["sketch"] == name
-        }
-        if len(own) > 1:
-            raise document.error(
-                ("plot", "relative_to"), f"the sweep has {len(own)} kinds of {name}. Name a single one."
-            )
+
+
+def _renamed_thing(picks: PickReader, key: str) -> str:
+    """Return the parameter or value that a key of `names` spells. It may be one that the cells no longer have."""
+    in_the_cells = []
+    for row in picks.rows:
+        for column, value in row.items():
+            if value is not None:
+                in_the_cells += [brief(column), brief(value)]
+    present = list(dict.fromkeys(in_the_cells))
+
+    possible = picks.vocabulary.columns()
+    for column in picks.vocabulary.columns():
+        possible += picks.vocabulary.words(column)
+
+    for candidates in (present, possible):
+        spelt = spelling_of(key, candidates)
+        if spelt:
+            return spelt
+    # It spells nothing, so this raises the error, which suggests only what the cells have.
+    return resolve_name(picks.document, ("plot", "names", key), key, present, "parameter or value")
+
+
+def _baseline_sketch(picks: PickReader, plot: Plot) -> str:
+    """Return the sketch that `relative_to` names. The sweep must have it with just one setting of its parameters."""
+    document = picks.document
+    place = ("plot", "relative_to")
+    if plot.kind not in ("band", "whisker"):
+        raise document.error(place, "this is for a band or whisker plot. Set `kind` to one.")
+    sketches = list(dict.fromkeys(str(row["sketch"]) for row in picks.rows if "sketch" in row))
+    name = resolve_name(document, place, plot.relative_to, sketches, "sketch")
+
+    settings = set()
+    for row in picks.rows:
+        if row["sketch"] == name:
+            settings.add(tuple(value for column, value in row.items() if column.startswith("sketch.")))
+    if len(settings) > 1:
+        raise document.error(place, f"the sweep has {len(settings)} kinds of {name}. Name a single one.")
+    return name
+
+
+def _check_options_suit_the_kind(document: Document, plot: Plot) -> None:
+    """Raise `InputError` if `shared_y` or `excess` is set on a kind of plot where it has no meaning."""
     if plot.shared_y and plot.kind == "whisker":
         raise document.error(("plot", "shared_y"), "a whisker plot has names on its y axis. Remove it.")
     if plot.excess and (plot.kind != "band" or "ratio" not in plot.metric):
         raise document.error(("plot", "excess"), "this is for a band plot of the ratio. Remove it.")
-    if plot.style is not None:
-        changes["style"] = _style(document, folder, plot.style)
-    return plot.model_copy(update=changes)
+
+
+def _checked_style(document: Document, folder: Path, style: str | dict[str, Any]) -> str | dict[str, Any]:
+    """Return `plot.style` as the name of one of matplotlib's styles, or as a dict of valid rcParams.
+
+    A .mplstyle file is read now, so that the results hold it and an edit to it redraws the figure.
+    """
+    import matplotlib.style
+
+    if isinstance(style, str) and not style.endswith(".mplstyle"):
+        return resolve_name(document, _STYLE, style, ["default", *matplotlib.style.available], "style")
+    if isinstance(style, str):
+        style = _read_style_file(document, folder / Path(style).expanduser())
+    _check_rc_params(document, style)
+    return style
+
+
+def _read_style_file(document: Document, file: Path) -> dict[str, str]:
+    """Return the settings in a .mplstyle file, each of whose lines is `key: value` and perhaps a comment."""
+    if not file.is_file():
+        raise document.error(_STYLE, f"no file {shown(file)}. The path is relative to this file.")
+    settings = {}
+    for line in file.read_text("utf-8-sig", "replace").splitlines():
+        without_comment = _QUOTED_TEXT_OR_COMMENT.sub(r"\1", line)  # a # in quotation marks stays, as in a colour
+        if without_comment.strip():
+            key, _, value = without_comment.partition(":")
+            settings[key.strip()] = value.strip().strip('"')
+    return settings
+
+
+def _check_rc_params(document: Document, settings: dict[str, Any]) -> None:
+    """Raise `InputError` if matplotlib would refuse one of these settings, or if they would make it run LaTeX."""
+    import matplotlib
+
+    checked: Any = matplotlib.RcParams()
+    for key, value in settings.items():
+        if key not in checked.validate:
+            raise document.error(_STYLE, f"unknown setting '{key}'. {did_you_mean(key, checked.validate)}")
+        try:
+            checked[key] = value
+        except (ValueError, TypeError) as fault:
+            raise document.error(_STYLE, f"{fault}. Correct it.") from None
+    if checked.get("text.usetex"):
+        raise document.error(_STYLE, "text.usetex would run LaTeX on every label. Use `mathtext.fontset: cm`.")
