@@ -1,24 +1,22 @@
 """Check a sweep's `claims` against its cells, before any trial."""
 
 import contextlib
-import functools
 import itertools
 import keyword
 import math
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from resketch.errors import suggest
 from resketch.experiments import Experiment
-from resketch.experiments.spectra import obstacle
-from resketch.language.cases import Case, cases, split_table_row
-from resketch.language.claim import TRIALS, Claim
+from resketch.language.cases import Case, cases, listed, split_table_row
+from resketch.language.claim import Claim
 from resketch.language.parsing import Malformed, Node, parse
 from resketch.language.selection import Selection, select
-from resketch.language.singular import COHERENCE
 from resketch.language.spans import Undefined
 from resketch.results.labels import describe_cell
+from resketch.sweeps.claim_expressions import ExpressionChecker
 from resketch.sweeps.document import Document, Place
 from resketch.sweeps.early_evaluation import EarlyEvaluator, is_finite_number
 from resketch.sweeps.picking import PickReader
@@ -26,32 +24,56 @@ from resketch.sweeps.searched import read_for_all
 
 MOST_COMPARISONS = 200_000
 """Over all the cases of one claim."""
+_MOST_TABLE_LOOKUPS = 10 * MOST_COMPARISONS
+"""Each row of a claim's `table` is tried on each cell. That is cheaper than a comparison, so more are allowed."""
 _CASES_TRIED_EARLY = 2000
 """So many are evaluated as the file is read. A fault in a later one shows in the claim's row."""
 
 
 def build_claims(document: Document, written: Any) -> tuple[Claim, ...]:
-    """Their keys and types."""
+    """Return the claims that are written under `claims`, with their keys and types checked. Raises `InputError`.
+
+    Their expressions are left to `ClaimReader`, which needs the cells.
+    """
     if not isinstance(written, list):
         raise document.error(("claims",), "this is a list. Begin each claim with `- name:`.")
     claims: list[Claim] = []
     for number, entry in enumerate(written):
         place = ("claims", number)
-        if cut := next((key for key in document.mapping(place, entry) if ")" in key), None):
-            raise document.error((*place, cut), "inside { }, a comma ends the value. Put the check in quotation marks.")
-        values = dict(document.mapping(place, entry, list(Claim.model_fields)))
-        if isinstance(values.get("name"), float):
-            raise document.error((*place, "name"), "YAML reads 3.10 as the number 3.1. Put it in quotation marks.")
-        if is_finite_number(values.get("name")):
-            values["name"] = str(values["name"])
-        claims.append(document.build(Claim, values, place))
-        if claims[-1].name in [claim.name for claim in claims[:-1]]:
-            raise document.error((*place, "name"), f"two claims are named '{claims[-1].name}'. Rename one.")
+        claim = _build_claim(document, entry, place)
+        if any(earlier.name == claim.name for earlier in claims):
+            raise document.error((*place, "name"), f"two claims are named '{claim.name}'. Rename one.")
+        claims.append(claim)
     return tuple(claims)
 
 
+def _build_claim(document: Document, entry: Any, place: Place) -> Claim:
+    """Return the claim that is written at `place`, with its keys and types checked."""
+    for key in document.mapping(place, entry):
+        if ")" in key:  # in {check: quantile(ratio, 0.9) < 2}, YAML takes "0.9) < 2" for a key
+            raise document.error((*place, key), "inside { }, a comma ends the value. Put the check in quotation marks.")
+    values = dict(document.mapping(place, entry, list(Claim.model_fields)))
+    name = values.get("name")
+    if isinstance(name, float):
+        raise document.error((*place, "name"), "YAML reads 3.10 as the number 3.1. Put it in quotation marks.")
+    if is_finite_number(name):
+        values["name"] = str(name)
+    return document.build(Claim, values, place)
+
+
+def _may_use(claim: Claim, name: str) -> bool:
+    """Return whether the claim's expressions use this name, or are malformed, which is reported at their own line."""
+    try:
+        return name in claim.names()
+    except Malformed:
+        return True
+
+
 class ClaimReader:
-    """Checks each claim of one sweep. What the user should know, though it is no fault, gathers in `notes`."""
+    """Checks each claim of one sweep. What the user should know, though it is no fault, gathers in `notes`.
+
+    `metrics` are those that the sweep records. In each method, `place` is where the claim or its part is written.
+    """
 
     def __init__(self, picks: PickReader, cells: Sequence[Experiment], metrics: list[str]) -> None:
         self.picks = picks
@@ -59,188 +81,153 @@ class ClaimReader:
         self.rows = picks.rows
         self.values = picks.values
         self.cells = cells
-        self.experiment = type(cells[0])
-        self.metrics = metrics
-        self.numeric = [column for column, values in self.values.items() if any(map(is_finite_number, values))]
-        if "oversampling" in self.numeric and "k" not in self.numeric:
-            self.numeric.append("k")
-        self.facts = list(self.experiment.fact_names or ())
+        self.expressions = ExpressionChecker(picks, cells, metrics)
         self.notes: list[str] = []
 
-    @functools.cached_property
-    def without_spectrum(self) -> str | None:
-        """Why some cell's singular values cannot be had, if that is so."""
-        return next(filter(None, map(obstacle, self.cells)), None)
-
     def read(self, claim: Claim, place: Place) -> Claim:
-        """The claim with its selections spelt as the cells spell them. Raises `InputError` for the first fault."""
-        changes: dict[str, Any] = {}
-        for key in ("where", "against", "assumes"):
-            changes[key] = self.picks.read(getattr(claim, key), (*place, key))
-        changes["table"] = tuple(self._table_row(claim, row, (*place, "table", i)) for i, row in enumerate(claim.table))
-        claim = claim.model_copy(update=changes)
+        """Return the claim, checked, with its parameters and values spelt as the cells spell them.
 
-        names = self._own_names(claim, place)
-        used = []
-        for key in ("when", "check"):
-            for i, text in enumerate(getattr(claim, key)):
-                with self._blaming((*place, key, i)):
-                    links = claim.comparisons([text])
-                    self._check_comparisons(claim, links, names, key)
-                used += links
-        self._check_table(claim, place, {name for node in used for name in node.names()})
+        Raises `InputError` for the first fault.
+        """
+        claim = self._with_proper_spelling(claim, place)
+        names = self._usable_names(claim, place)
+        comparisons = self._checked_comparisons(claim, place, names)
+        self._check_table(claim, place)
+        self._check_slopes_agree(claim, place)
+        self._check_against(claim, place)
 
-        selection = self._select(claim, place, len(used))
+        selection = self._select(claim, place, comparisons_per_case=len(comparisons))
         self._check_known_values(claim, place, selection.cases)
         if selection.is_short_of_cells():
-            self._note(claim, place, selection)
+            self._note_missing_cells(claim, place, selection)
+
         if claim.for_all is None:
             return claim
         if not selection.cases:  # there is no cell to start a search from
             return claim.model_copy(update={"for_all": None})
-        searched = read_for_all(self.document, claim, place, self.cells, self.rows)
-        return claim.model_copy(update={"for_all": searched})
-
-    def _note(self, claim: Claim, place: Place, selection: Selection) -> None:
-        """Note that the claim asks for cells that the sweep does not have."""
-        sentences = selection.remarks()
-        if "k" in (*claim.where, *claim.against) and self.values.get("oversampling"):
-            sentences.append("A k that comes from `oversampling` is not known yet: select by that, or use `when`")
-        self.notes.append(self.document.located(place, f"'{claim.name}'. {'. '.join(sentences)}."))
+        for_all = read_for_all(self.document, claim, place, self.cells, self.rows)
+        return claim.model_copy(update={"for_all": for_all})
 
     @contextlib.contextmanager
-    def _blaming(self, place: Place) -> Iterator[None]:
+    def _reporting_at(self, place: Place) -> Iterator[None]:
+        """Within the `with` block, turn a `Malformed` expression into an `InputError` at this place."""
         try:
             yield
         except Malformed as fault:
             raise self.document.error(place, str(fault)) from None
 
-    def _table_row(self, claim: Claim, row: dict[str, Any], place: Place) -> dict[str, Any]:
-        """Return a row of `table`, with the parameters that pick its cells spelt as the cells spell them."""
-        own = {}
-        for key, value in row.items():
-            if key in self.values or "." in key:
-                continue
-            if is_finite_number(value):
-                own[key] = value
-            elif isinstance(value, str) and self._is_used(claim, key):
-                with self._blaming((*place, key)):
-                    self._check_table_expression(parse(value))
-                own[key] = value
-        picks = {key: value for key, value in row.items() if key not in own}
-        return {**self.picks.read(picks, place), **own}
-
-    @staticmethod
-    def _is_used(claim: Claim, name: str) -> bool:
-        """Return whether the claim's expressions use this name. One that is malformed is reported at its own line."""
-        try:
-            return name in claim.names()
-        except Malformed:
-            return True
-
-    def _check_table_expression(self, node: Node) -> None:
-        """Raise `Malformed` unless the expression is arithmetic on parameters."""
-        are_parameters = all(map(self.picks.vocabulary.is_numeric, node.names()))
-        if node.is_condition or node.statistics() or node.of_the_matrix() or not are_parameters:
-            raise Malformed("give a number, or an expression in the cell's parameters, such as 1 - sketch.epsilon.")
-
-    def _check_table(self, claim: Claim, place: Place, mentioned: set[str]) -> None:
-        """Refuse a table whose rows do not all name the same numbers, or name one that the claim does not use."""
-        named = [split_table_row(row, self.values)[1] for row in claim.table]
-        for i, own in enumerate(named):
-            if idle := next((key for key in own if key not in mentioned), None):
-                message = f"'{idle}' is neither a parameter nor used by the claim. {suggest(idle, self.values)}"
-                raise self.document.error((*place, "table", i, idle), message)
-            if absent := next((key for other in named for key in other if key not in own), None):
-                raise self.document.error((*place, "table", i), f"this row lacks '{absent}'. Add it.")
-
-    def _own_names(self, claim: Claim, place: Place) -> list[str]:
-        """All the names that the claim may use, once those of `let` and `table` are checked."""
-        names, defined = [*self.metrics, *self.facts, *self.numeric], dict[str, Node]()
-        tabled = {
-            key: (*place, "table", i, key)
-            for i, row in enumerate(claim.table)
-            for key in split_table_row(row, self.values)[1]
+    def _with_proper_spelling(self, claim: Claim, place: Place) -> Claim:
+        """Return the claim with `where`, `against`, `assumes` and `table` spelt as the cells spell them."""
+        changes = {
+            "where": self.picks.read(claim.where, (*place, "where")),
+            "against": self.picks.read(claim.against, (*place, "against")),
+            "assumes": self.picks.read(claim.assumes, (*place, "assumes")),
+            "table": tuple(self._table_row(claim, row, (*place, "table", i)) for i, row in enumerate(claim.table)),
         }
-        for name, at in (*tabled.items(), *((name, (*place, "let", name)) for name in claim.let)):
-            if name in (*names, *self.values, "pi") or not name.isidentifier() or keyword.iskeyword(name):
-                raise self.document.error(at, f"'{name}' is taken, or is not a name. Choose another.")
-            if (plain := unicodedata.normalize("NFKC", name)) != name:
-                raise self.document.error(at, f"in an expression, {name!a} is read as {plain!a}. Write it as {plain}.")
-            value = claim.let[name] if at[-2] == "let" else 0
+        return claim.model_copy(update=changes)
+
+    def _table_row(self, claim: Claim, row: dict[str, Any], place: Place) -> dict[str, Any]:
+        """Return a row of `table`, with the parameters that pick its cells spelt as the cells spell them.
+
+        A key that is no parameter names a number, if its value is one, or is an expression that the claim uses.
+        """
+        _, other_entries = split_table_row(row, self.values)
+        numbers = {}
+        for key, value in other_entries.items():
+            if is_finite_number(value):
+                numbers[key] = value
+            elif isinstance(value, str) and _may_use(claim, key):
+                with self._reporting_at((*place, key)):
+                    self.expressions.check_table_entry(parse(value))
+                numbers[key] = value
+        picks = {key: value for key, value in row.items() if key not in numbers}
+        return self.picks.read(picks, place) | numbers
+
+    def _usable_names(self, claim: Claim, place: Place) -> list[str]:
+        """Return all the names that the claim may use: the sweep's, and its own in `table` and `let`, once checked."""
+        names = self.expressions.sweep_names()
+        for name, name_place in self._names_in_table(claim, place).items():
+            self._check_new_name(name, name_place, names)
+            names.append(name)
+
+        defined: dict[str, Node] = {}
+        for name, value in claim.let.items():
+            name_place = (*place, "let", name)
+            self._check_new_name(name, name_place, names)
             if isinstance(value, str):
-                with self._blaming(at):
+                with self._reporting_at(name_place):
                     defined[name] = parse(value, defined)
-                    self._check_names(defined[name], names)
-            elif value == [] or not all(map(is_finite_number, value if isinstance(value, list) else [value])):
-                raise self.document.error(at, "give a number, a list of numbers, or an expression.")
+                    self.expressions.check_names(defined[name], names)
+            elif value == [] or not all(map(is_finite_number, listed(value))):
+                raise self.document.error(name_place, "give a number, a list of numbers, or an expression.")
             names.append(name)
         return list(dict.fromkeys(names))
 
-    def _check_names(self, node: Node, names: list[str]) -> None:
-        for call in node.of_the_matrix():
-            if self.without_spectrum:
-                raise Malformed(
-                    f"'{call.text}' needs the singular values of the cell's matrix. {self.without_spectrum}"
-                )
-            if metric := next((name for name in call.names() if name in self.metrics), None):
-                raise Malformed(f"in '{call.text}', '{metric}' differs from trial to trial. Give a number.")
-        for name in (name for name in node.names() if name not in names):
-            if name == COHERENCE and self.without_spectrum and self.experiment.fact_names is not None:
-                raise Malformed(f"'{name}' is that of the cell's matrix. {self.without_spectrum}")
-            if name in (COHERENCE, TRIALS) or self.picks.vocabulary.is_numeric(name):
-                continue
-            if name in self.experiment.optional_metrics:
-                raise Malformed(f"'{name}' is not kept. Add `record: [{name}]` to the sweep.")
-            if self.values.get(name):
-                raise Malformed(f"'{name}' is not a number. Select by it with `where`.")
-            if self.experiment.fact_names is not None or "." in name:  # a fact that is not listed has no dot
-                raise Malformed(f"unknown name '{name}'. {suggest(name, [*names, COHERENCE])}")
+    def _names_in_table(self, claim: Claim, place: Place) -> dict[str, Place]:
+        """Return the names that the claim's `table` gives to numbers, each with the last place where it is written."""
+        places: dict[str, Place] = {}
+        for i, row in enumerate(claim.table):
+            _, numbers = split_table_row(row, self.values)
+            for name in numbers:
+                places[name] = (*place, "table", i, name)
+        return places
 
-    def _check_comparisons(self, claim: Claim, links: list[Node], names: list[str], key: str) -> None:
-        if claim.against and key == "check" and any(a.args[1] is b.args[0] for a, b in itertools.pairwise(links)):
-            raise Malformed("with `against`, a comparison has just two sides. Make a list of two.")
-        for link in links:
-            self._check_names(link, names)
-            slopes = [node for node in link.statistics() if node.op == "slope"]
-            levels = [node.args[1] for node in link.walk() if node.op == "quantile"]
-            for part in (link, *(slope.args[0] for slope in slopes), *levels):
-                if bare := next((name for name in part.names(False) if name in self.metrics), None):
-                    raise Malformed(
-                        f"'{bare}' differs from trial to trial. Take a statistic of it, such as mean({bare})."
-                    )
-            if link.op == "==" and key == "check" and claim.within is None:
-                raise Malformed(
-                    "trials cannot show an exact equality. Add a relative margin, such as `within: 0.02`, "
-                    "and take any fixed part to the other side: mean(ratio - 1) == 0.1."
-                )
-            right = link.args[1]
-            of_the_cell = right.statistics() or right.of_the_matrix() or set(right.names()) - claim.let.keys()
-            if claim.against and key == "check" and not of_the_cell:
-                raise Malformed(
-                    f"`against` gives the cell of the right side, and '{link.args[1].text}' takes nothing from it. "
-                    "Write it as in mean(ratio) <= 1.1 * mean(ratio)."
-                )
-            if link.op == "==" and key == "check" and claim.within and Node("number") in link.args:
-                raise Malformed("a margin relative to 0 is no margin. Write it as in -0.1 <= mean(x) <= 0.1.")
-            for along in (slope.args[1].name for slope in slopes):
-                if key == "when" or not (along in self.numeric or self.picks.vocabulary.is_numeric(along)):
-                    raise Malformed(
-                        f"a slope stands in `check`, and runs along a parameter. {suggest(along, self.numeric)}"
-                    )
+    def _check_new_name(self, name: str, place: Place, taken: Collection[str]) -> None:
+        """Raise `InputError` unless a name that the claim defines is free, and can be written in an expression."""
+        is_taken = name in taken or name in self.values or name == "pi"
+        if is_taken or not name.isidentifier() or keyword.iskeyword(name):
+            raise self.document.error(place, f"'{name}' is taken, or is not a name. Choose another.")
+        as_parsed = unicodedata.normalize("NFKC", name)  # Python's parser does this to every name
+        if as_parsed != name:
+            message = f"in an expression, {name!a} is read as {as_parsed!a}. Write it as {as_parsed}."
+            raise self.document.error(place, message)
 
-    def _select(self, claim: Claim, place: Place, comparisons: int) -> Selection:
-        """Return the claim's cases, once they are known to be few enough. Each makes so many `comparisons`."""
-        along, checks = claim.along(), claim.comparisons(claim.check)
-        if along and any(node.args[-1].name != along or node.op != "slope" for c in checks for node in c.statistics()):
-            raise self.document.error(
-                (*place, "check"), f"beside a slope along {along} stand only others like it. Make two claims."
-            )
+    def _checked_comparisons(self, claim: Claim, place: Place, names: list[str]) -> list[Node]:
+        """Return every single comparison in `when` and `check`. Raises `InputError` for one that cannot be tested."""
+        found = []
+        for key, texts in (("when", claim.when), ("check", claim.check)):
+            for i, text in enumerate(texts):
+                with self._reporting_at((*place, key, i)):
+                    comparisons = claim.comparisons([text])
+                    self.expressions.check_comparisons(claim, comparisons, names, key)
+                found += comparisons
+        return found
+
+    def _check_table(self, claim: Claim, place: Place) -> None:
+        """Refuse a table whose rows do not all name the same numbers, or name one that the claim does not use."""
+        used = claim.names()
+        in_any_row = self._names_in_table(claim, place)
+        for i, row in enumerate(claim.table):
+            _, numbers = split_table_row(row, self.values)
+            for name in numbers:
+                if name not in used:
+                    message = f"'{name}' is neither a parameter nor used by the claim. {suggest(name, self.values)}"
+                    raise self.document.error((*place, "table", i, name), message)
+            for name in in_any_row:
+                if name not in numbers:
+                    raise self.document.error((*place, "table", i), f"this row lacks '{name}'. Add it.")
+
+    def _check_slopes_agree(self, claim: Claim, place: Place) -> None:
+        """Refuse a claim that has a slope, unless all its statistics are slopes along the same parameter."""
+        along = claim.along()
+        if not along:
+            return
+        for check in claim.comparisons(claim.check):
+            for statistic in check.statistics():
+                if statistic.op != "slope" or statistic.args[1].name != along:
+                    message = f"beside a slope along {along} stand only others like it. Make two claims."
+                    raise self.document.error((*place, "check"), message)
+
+    def _check_against(self, claim: Claim, place: Place) -> None:
+        """Refuse a claim whose `where` repeats its `against`, so that no cell is left to compare with those."""
         if claim.against and all(claim.where.get(column) == value for column, value in claim.against.items()):
             message = "`where` selects no cell other than those of `against`. Change one of the two."
             raise self.document.error((*place, "against"), message)
+
+    def _select(self, claim: Claim, place: Place, comparisons_per_case: int) -> Selection:
+        """Return the claim's cases. Raises `InputError` if they are too many, or if `table` has no value for one."""
         try:
-            if self._has_more_cases_than(claim, MOST_COMPARISONS // comparisons):
+            if self._has_more_cases_than(claim, MOST_COMPARISONS // comparisons_per_case):
                 message = f"it makes over {MOST_COMPARISONS:,} comparisons. Select fewer cells or values."
                 raise self.document.error(place, message)
             return select(claim, self.rows)
@@ -249,22 +236,31 @@ class ClaimReader:
 
     def _has_more_cases_than(self, claim: Claim, most: int) -> bool:
         """Return whether the claim has over `most` cases, without going through a huge number of them."""
-        choices = math.prod(len(value) for value in claim.let.values() if isinstance(value, list))
-        if choices > most or len(claim.table) * len(self.rows) > 10 * MOST_COMPARISONS:
+        choices_in_let = math.prod(len(value) for value in claim.let.values() if isinstance(value, list))
+        if choices_in_let > most or len(claim.table) * len(self.rows) > _MOST_TABLE_LOOKUPS:
             return True
-        return next(itertools.islice(cases(claim, self.rows), most, None), None) is not None
+        beyond_the_limit = itertools.islice(cases(claim, self.rows), most, None)
+        return next(beyond_the_limit, None) is not None
 
-    def _check_known_values(self, claim: Claim, place: Place, found: Sequence[Case]) -> None:
-        """Refuse a check that, by the parameters alone, has no value in one of the first cases."""
-        evaluator = EarlyEvaluator(claim, self.rows, self.facts)
-        for case in found[:_CASES_TRIED_EARLY]:
+    def _check_known_values(self, claim: Claim, place: Place, selected: Sequence[Case]) -> None:
+        """Refuse a check that, by the parameters alone, has no value in one of the first cases that are `selected`."""
+        evaluator = EarlyEvaluator(claim, self.rows, self.expressions.facts)
+        for case in selected[:_CASES_TRIED_EARLY]:
             try:
                 evaluator.try_case(case)
             except Undefined as reason:
-                message = f"at {self._name(case)}, {reason}. Leave such cells out with `where` or `when`."
+                message = f"at {self._describe(case)}, {reason}. Leave such cells out with `where` or `when`."
                 raise self.document.error((*place, "check"), message) from None
 
-    def _name(self, case: Case) -> str:
-        return describe_cell(
-            self.rows[case.left], [column for column, values in self.values.items() if len(values) > 1]
-        )
+    def _describe(self, case: Case) -> str:
+        """Return what a message calls the cell of a case: its values of the parameters that the sweep varies."""
+        varying = [column for column, values in self.values.items() if len(values) > 1]
+        return describe_cell(self.rows[case.left], varying)
+
+    def _note_missing_cells(self, claim: Claim, place: Place, selection: Selection) -> None:
+        """Add a note that the claim asks for cells that the sweep does not have."""
+        sentences = selection.remarks()
+        picks_by_k = "k" in claim.where or "k" in claim.against
+        if picks_by_k and self.values.get("oversampling"):
+            sentences.append("A k that comes from `oversampling` is not known yet: select by that, or use `when`")
+        self.notes.append(self.document.located(place, f"'{claim.name}'. {'. '.join(sentences)}."))

@@ -1,24 +1,29 @@
-"""Check a claim's `for_all` against the cells, before any trial."""
+"""Check a claim's `for_all` against the cells, before any trial.
+
+`for_all` asks for a search for the claim's worst case. It names an input to vary freely, as in `for_all: matrix`, or
+gives ranges of parameters, as in `for_all: {matrix.tau: {from: 0.1, to: 1}}`.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from resketch.components import Model, admits, families
+from resketch.components import Component, Model, admits, families
 from resketch.errors import suggest
 from resketch.experiments import Experiment
-from resketch.language.cases import Row, split_table_row
+from resketch.language.cases import Row, columns_of, split_table_row
 from resketch.language.claim import TRIALS, Claim
 from resketch.language.parsing import parse
 from resketch.language.selection import select
 from resketch.problems import Matrix, Problem, Subspace, Target
 from resketch.sweeps.document import Document, Place
 
-_INPUTS = {"matrix": Matrix, "problem": Problem, "subspace": Subspace, "target": Target}
+_SEARCHABLE_INPUTS = {"matrix": Matrix, "problem": Problem, "subspace": Subspace, "target": Target}
+"""The fields of an experiment that a search can vary freely, each with the family that it must hold."""
 
 
-class Ends(Model):
+class SearchRange(Model):
     """The values that a search may give a parameter."""
 
     start: float = Field(alias="from")
@@ -26,7 +31,8 @@ class Ends(Model):
     scale: Literal["linear", "log"] = "linear"
 
     @model_validator(mode="after")
-    def _has_room(self) -> Self:
+    def _check_ends(self) -> Self:
+        """Refuse a range that is empty or a single point, or that is logarithmic and not positive."""
         if self.to <= self.start:
             raise ValueError(f"`to` ({self.to:g}) must be greater than `from` ({self.start:g})")
         if self.scale == "log" and self.start <= 0:
@@ -34,66 +40,141 @@ class Ends(Model):
         return self
 
 
-def _owner(cell: Any, column: str) -> tuple[Any, str]:
-    *path, name = column.split(".")
-    for step in path:
-        cell = vars(cell)[step]
-    return cell, name
+def read_for_all(
+    document: Document, claim: Claim, place: Place, cells: Sequence[Experiment], rows: Sequence[Row]
+) -> str | dict[str, Any]:
+    """Return the claim's `for_all`, checked: the name of an input, or a complete range for each parameter.
+
+    The claim is written at `place`, and selects at least one of the `cells`, whose parameters are in `rows`. Raises
+    `InputError` if no search could vary what it asks.
+    """
+    place = (*place, "for_all")
+    for_all = claim.for_all
+    selected = sorted({case.left for case in select(claim, rows).cases})
+    parameters = _searchable_parameters(claim, [rows[position] for position in selected])
+    inputs = _searchable_inputs(type(cells[0]))
+    if not for_all or (isinstance(for_all, str) and for_all not in inputs):
+        raise document.error(place, _no_such_input_message(for_all, inputs, parameters))
+
+    if isinstance(for_all, str):
+        _refuse_what_a_search_would_change(document, claim, place, [for_all], rows)
+        _refuse_parameters_of_the_input(document, claim, place, for_all)
+        return for_all
+
+    _refuse_what_a_search_would_change(document, claim, place, list(for_all), rows)
+    for column in for_all:
+        if column not in parameters:
+            message = f"'{column}' is not a number in each of the claim's cells. {suggest(column, parameters)}"
+            raise document.error((*place, column), message)
+    selected_cells = [cells[position] for position in selected]
+    return {column: _read_range(document, place, column, for_all[column], selected_cells) for column in for_all}
 
 
-def _range(document: Document, place: Place, written: Any, cells: Sequence[Experiment]) -> dict[str, Any]:
-    column = str(place[-1])
-    ends = document.build(Ends, document.mapping(place, written, ["from", "to", "scale"]), place)
-    for owner, name in (_owner(cell, column) for cell in cells):
-        is_whole = not admits(type(owner).model_fields[name].annotation, float)
-        for end in (ends.start, ends.to):
-            try:
-                type(owner)(**{**owner.field_values(), name: end})
-            except ValueError as invalid:
-                for fault in (fault for fault in getattr(invalid, "errors", list)() if fault["loc"][:1] == (name,)):
-                    raise document.error(place, f"{end:g} is no value of {column}: {fault['msg'].lower()}.") from None
-    return {"from": ends.start, "to": ends.to, "scale": ends.scale, "whole": is_whole}
+def _searchable_parameters(claim: Claim, rows: Sequence[Row]) -> list[str]:
+    """Return the parameters that are numbers in all these cells, other than one that the claim's slopes run along."""
+    searchable = []
+    for column in rows[0]:
+        is_always_a_number = all(type(row.get(column)) in (int, float) for row in rows)  # a bool does not count
+        if is_always_a_number and column != claim.along():
+            searchable.append(column)
+    return searchable
+
+
+def _searchable_inputs(experiment: type[Experiment]) -> list[str]:
+    """Return the names of the experiment's inputs, such as "matrix", that a search can vary freely."""
+    return [name for name, family in families(experiment).items() if _SEARCHABLE_INPUTS.get(name) is family]
+
+
+def _no_such_input_message(written: Any, inputs: list[str], parameters: list[str]) -> str:
+    """Return the message for a `for_all` that names no input. It offers the `inputs`, and a range of a parameter."""
+    parameter = parameters[0] if parameters else "NAME"
+    example = "{" + parameter + ": {from: 1, to: 9}}"
+    opening = f"{suggest(written, inputs)} Or give" if inputs else "Give"
+    return f"the cells have no input '{written}'. {opening} ranges of parameters, as in {example}."
+
+
+def _parameters_used_in_table(claim: Claim, columns: set[str]) -> list[str]:
+    """Return the parameters that the expressions in a claim's `table` use. `columns` are all the cells' parameters."""
+    used = []
+    for entry in claim.table:
+        _, numbers = split_table_row(entry, columns)
+        for value in numbers.values():
+            if isinstance(value, str):
+                used += parse(value).names()
+    return used
 
 
 def _refuse_what_a_search_would_change(
     document: Document, claim: Claim, place: Place, varied: Sequence[str], rows: Sequence[Row]
 ) -> None:
-    """Refuse a claim that holds fixed, or works out beforehand, something that its search would vary."""
-    columns = {column for row in rows for column in row}
-    tabled = [value for entry in claim.table for value in split_table_row(entry, columns)[1].values()]
-    in_table = [name for value in tabled if isinstance(value, str) for name in parse(value).names()]
-    for key, fixed in (("against", claim.against), ("assumes", claim.assumes), ("table", in_table)):
+    """Refuse a claim that holds fixed, or works out beforehand, something that its search would vary.
+
+    `varied` are the inputs or parameters that `for_all` names. A search also chooses its own number of trials.
+    """
+    columns = columns_of(rows)
+    fixed_by_key = {
+        "against": list(claim.against),
+        "assumes": list(claim.assumes),
+        "table": _parameters_used_in_table(claim, columns),
+    }
+    for key, fixed in fixed_by_key.items():
         for column in fixed:
-            if any(f"{column}.".startswith(f"{name}.") for name in varied):
+            if any(column == name or column.startswith(f"{name}.") for name in varied):
                 raise document.error(place, f"`{key}` sets {column}, so no search can. Remove one of the two.")
-    is_own_name = TRIALS in claim.let or TRIALS in columns or any(TRIALS in entry for entry in claim.table)
-    if TRIALS in claim.names() and not is_own_name:
+
+    has_another_meaning = TRIALS in claim.let or TRIALS in columns or any(TRIALS in entry for entry in claim.table)
+    if TRIALS in claim.names() and not has_another_meaning:
         raise document.error(place, f"a search chooses its own number of trials. Remove `{TRIALS}` from the claim.")
 
 
-def read_for_all(
-    document: Document, claim: Claim, place: Place, cells: Sequence[Experiment], rows: Sequence[Row]
-) -> str | dict[str, Any]:
-    place, over = (*place, "for_all"), claim.for_all
-    chosen = sorted({case.left for case in select(claim, rows).cases})
-    numeric = [
-        column
-        for column in rows[chosen[0]]
-        if all(type(rows[number].get(column)) in (int, float) for number in chosen) and column != claim.along()
-    ]
-    inputs = [name for name, family in families(type(cells[0])).items() if _INPUTS.get(name) is family]
-    if not over or (isinstance(over, str) and over not in inputs):
-        valid = f"{suggest(over, inputs)} Or give" if inputs else "Give"
-        example = f"{{{numeric[0] if numeric else 'NAME'}: {{from: 1, to: 9}}}}"
-        raise document.error(place, f"the cells have no input '{over}'. {valid} ranges of parameters, as in {example}.")
-    varied = [over] if isinstance(over, str) else list(over)
-    _refuse_what_a_search_would_change(document, claim, place, varied, rows)
-    if isinstance(over, str):
-        for name in (name for name in claim.names() if name.startswith(f"{over}.")):
+def _refuse_parameters_of_the_input(document: Document, claim: Claim, place: Place, searched_input: str) -> None:
+    """Refuse a claim that uses a parameter, such as `matrix.tau`, of the input that its search will replace."""
+    for name in claim.names():
+        if name.startswith(f"{searched_input}."):
             mend = "Use a fact such as n or rank, or sigma(j); or search over a range of it."
-            raise document.error(place, f"the claim uses {name}, which another {over} will not have. {mend}")
-        return over
-    for column in (column for column in over if column not in numeric):
-        message = f"'{column}' is not a number in each of the claim's cells. {suggest(column, numeric)}"
-        raise document.error((*place, column), message)
-    return {c: _range(document, (*place, c), over[c], [cells[number] for number in chosen]) for c in over}
+            raise document.error(place, f"the claim uses {name}, which another {searched_input} will not have. {mend}")
+
+
+def _read_range(
+    document: Document, for_all_place: Place, column: str, written: Any, cells: Sequence[Experiment]
+) -> dict[str, Any]:
+    """Return the range that is written for one parameter, with the keys `from`, `to`, `scale` and `whole`.
+
+    `whole` says whether the parameter takes only whole numbers. Both ends must be values that it can have in each cell.
+    """
+    place = (*for_all_place, column)
+    values = document.mapping(place, written, ["from", "to", "scale"])
+    ends = document.build(SearchRange, values, place)
+    for cell in cells:
+        owner, field = _owner_of(cell, column)
+        is_whole = not admits(type(owner).model_fields[field].annotation, float)
+        for end in (ends.start, ends.to):
+            reason = _why_refused(owner, field, end)
+            if reason:
+                raise document.error(place, f"{end:g} is no value of {column}: {reason}.")
+    return {"from": ends.start, "to": ends.to, "scale": ends.scale, "whole": is_whole}
+
+
+def _owner_of(cell: Experiment, column: str) -> tuple[Component, str]:
+    """Return the component and the field that hold a column's value: for "sketch.zeta", the sketch and "zeta"."""
+    *path, field = column.split(".")
+    owner: Component = cell
+    for name in path:
+        owner = vars(owner)[name]
+    return owner, field
+
+
+def _why_refused(component: Component, field: str, value: float) -> str | None:
+    """Return the reason why a component's field cannot hold this value, or None if it can.
+
+    A value that only clashes with the other fields is not refused here, since a search may change those too.
+    """
+    try:
+        type(component)(**(component.field_values() | {field: value}))
+    except ValidationError as invalid:
+        for fault in invalid.errors():
+            if fault["loc"][:1] == (field,):
+                return fault["msg"].lower()
+    except ValueError:  # raised by a plug-in's own code, and so tied to no field
+        pass
+    return None
