@@ -119,6 +119,11 @@ def test_a_sweep_saved_on_windows(encoding, here):
         ("100", "100\nplot: {kind: band, x: kk}", r"line 3: .*Did you mean 'k'"),
         ("100", "100\nplot: {kind: band, bound: lemma_1}", r"line 3: .*belongs on a tail plot"),
         ("100", "100\nrequire: {ratio: 1.05, probability: 95}", r"line 3: require.probability: must be less than 1"),
+        (
+            "100",
+            "100\nclaims: [{name: a, check: mean(ratio) < 2, for_all: {k: {to: 9}}}]",
+            r"line 3: claims.for_all.k: `from` is missing",
+        ),
         ("100", "100\nrecord: [alpah]", r"line 3: .*Did you mean 'alpha'"),
         ("100", "!!python/object/apply:os.getcwd []", r"line 2: YAML tags are not read"),
         ("  k", "\tk", r"line 6: it is indented with a tab.*spaces, not tabs"),

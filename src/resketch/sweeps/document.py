@@ -136,7 +136,8 @@ def _in_brief(value: Any) -> str:
 
 def _missing_key_message(model: type[Model], key: str) -> str:
     """Return the message for a required key of `model` that was left out. It says what the key is for."""
-    description = model.model_fields[key].description
+    fields_by_key = {field.alias or name: field for name, field in model.model_fields.items()}
+    description = fields_by_key[key].description if key in fields_by_key else None
     if description:
         return f"`{key}` is missing ({description}). Add it."
     return f"`{key}` is missing. Add it."
