@@ -27,7 +27,10 @@ class Claim(Model):
     where: dict[str, Any] = Field(default={}, description="the cells that it is about; a list means any of its values")
     against: dict[str, Any] = Field(default={}, description="take the right side from the cell that otherwise matches")
     within: float | None = Field(
-        default=None, ge=0, lt=1, description="a margin, as a share of the claimed value; == needs one"
+        default=None,
+        ge=0,
+        lt=1,
+        description="a relative margin, which == needs: with 0.1, mean(ratio) == 2 accepts a mean from 1.8 to 2.2",
     )
     assumes: dict[str, Any] = Field(
         default={}, description="the parameter values that it holds for; a cell with others is set aside, and counted"
