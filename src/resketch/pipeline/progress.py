@@ -1,4 +1,8 @@
-"""One progress bar, weighted by work, in place of Snakemake's account of every job."""
+"""One progress bar, weighted by work, in place of Snakemake's account of every job.
+
+Jobs write their notes and errors to the standard streams that they inherit. While the bar is shown, those streams lead
+into a pipe, from which each line is printed above the bar. A job begins the line of an error with `ERROR`.
+"""
 
 import contextlib
 import logging
@@ -13,16 +17,25 @@ from resketch.machine.paths import WORK
 from resketch.pipeline.rules import Run
 from resketch.pipeline.table import JOBS
 
+ERROR = "Error"
 MOST_MESSAGES = 12
 """Lines of notes that are printed without a terminal. Errors always are."""
 _STEPS = 5
+"""Without a terminal, progress is reported at each fifth of the work."""
 _CHECK_SECONDS = 30.0
+"""The rough length of the rule `check`, which is not in the table of jobs."""
+_SECONDS_FOR_THE_LAST_LINES = 5
+_STANDARD_STREAMS = (1, 2)
 _MESSAGES = WORK / "messages.log"
 
 
-def _clock(seconds: float) -> str:
+def _as_a_clock(seconds: float) -> str:
+    """Return a duration as M:SS, or from an hour on as H:MM:SS."""
     minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+    hours, minutes = divmod(minutes, 60)
+    if hours:
+        return f"{hours}:{minutes:02}:{seconds:02}"
+    return f"{minutes}:{seconds:02}"
 
 
 def _expected_seconds(run: Run, job: Any) -> float:
@@ -33,108 +46,142 @@ def _expected_seconds(run: Run, job: Any) -> float:
     return _CHECK_SECONDS if rule == "check" else 0.0
 
 
+def _outcome_in(log: str, rule: str) -> str:
+    """Return the first line of a failed job's log. A job that left none was killed, and the line then says so."""
+    try:
+        with open(log, encoding="utf-8") as file:
+            outcome = file.readline().strip()
+    except OSError:
+        outcome = ""
+    return outcome or (
+        f"{ERROR}: a job of the rule {rule} was ended from outside, perhaps for lack of memory or time. "
+        "`resketch run --verbose` gives Snakemake's account."
+    )
+
+
 class Progress(logging.Filter):
-    """It watches Snakemake's log, and passes on what jobs write, above the bar."""
+    """A filter on Snakemake's log that shows the run's progress, and prints what the jobs write above it."""
 
     def __init__(self, label: str = "", quiet: bool = False) -> None:
-        """If `quiet`, nothing is said of progress without a terminal."""
+        """`label` stands before the bar. If `quiet`, nothing is said of progress without a terminal."""
         super().__init__()
-        self.label, self.quiet, self.is_terminal = label, quiet, sys.stderr.isatty()
+        self.label = label
+        self.quiet = quiet
+        self.is_terminal = sys.stderr.isatty()
         self.lines = 0
-        """How many it has printed."""
-        self._weights: dict[int, float] = {}
-        self._total = self._done = self._began = 0.0
-        self._step, self._messages, self._has_error = 0, list[str](), False
-        self._faults, self._seen = list[str](), set[str]()
-        self._lock, self._stack = threading.RLock(), contextlib.ExitStack()
+        """How many lines it has printed."""
+
+        self._began = 0.0
+        self._work_by_job: dict[int, float] = {}
+        """The expected seconds of each job that has not finished."""
+        self._total_work = 0.0
+        self._work_done = 0.0
+        self._reported_step = 0
+
+        self._messages: list[str] = []
+        self._seen: set[str] = set()
+        self._has_error = False
+        self._errors_from_logs: list[str] = []
+
+        self._lock = threading.RLock()
+        self._cleanup = contextlib.ExitStack()
         self._out: TextIO = sys.stderr
         self._bar: Any = None
 
     @contextlib.contextmanager
     def watching(self, logger: logging.Logger) -> Iterator[None]:
+        """Follow Snakemake's logger within the block, and put the standard streams back after it."""
         logger.addFilter(self)
         try:
-            with self._stack:
+            with self._cleanup:
                 yield
         finally:
             logger.removeFilter(self)
 
     def filter(self, record: logging.LogRecord) -> bool:
+        """Take note of one of Snakemake's events, and return whether Snakemake should print it."""
         event = str(getattr(record, "event", ""))
         if event == "run_info" and Run.latest and not self._began:
             self._begin(Run.latest)
         elif event == "job_finished":
-            self._advance(self._weights.pop(getattr(record, "job_id", -1), 0.0))
+            job = getattr(record, "job_id", -1)
+            self._advance(self._work_by_job.pop(job, 0.0))
         elif event == "job_error":
-            self._explain(record)
+            self._note_failure(record)
             return False
-        repeats_a_job = self._has_error or "CalledProcessError" in str(record.msg)
-        return record.levelno >= logging.WARNING and not repeats_a_job
+        repeats_a_jobs_error = self._has_error or "CalledProcessError" in str(record.msg)
+        return record.levelno >= logging.WARNING and not repeats_a_jobs_error
 
-    def _explain(self, record: logging.LogRecord) -> None:
-        """A job that fails says why itself, unless it was killed, or ran on another machine."""
+    def _note_failure(self, record: logging.LogRecord) -> None:
+        """Keep a failed job's error for the end. It has printed that itself, unless it was killed or ran elsewhere."""
         self._has_error = True
         for log in getattr(record, "log", None) or ():
-            try:
-                with open(log, encoding="utf-8") as file:
-                    said = file.readline().strip()
-            except OSError:
-                said = ""
-            if not said:
-                rule = getattr(record, "rule_name", "")
-                said = f"Error: a job of the rule {rule} was ended from outside, perhaps for lack of memory or time."
-                said += " `resketch run --verbose` gives Snakemake's account."
-            if said.startswith("Error"):
-                self._faults.append(said)
+            outcome = _outcome_in(log, getattr(record, "rule_name", ""))
+            if outcome.startswith(ERROR):
+                self._errors_from_logs.append(outcome)
 
     def _begin(self, run: Run) -> None:
+        """Weigh the jobs that Snakemake is about to run, show the bar, and take over the standard streams."""
         for job in run.workflow.dag.needrun_jobs():
-            self._weights[job.jobid] = _expected_seconds(run, job)
-        self._total, self._began = sum(self._weights.values()) or 1.0, time.monotonic()
-        own = {number: os.dup(number) for number in (1, 2)}
-        for copy in own.values():
-            self._stack.callback(os.close, copy)
-        if self._out is sys.__stderr__:  # in a notebook it is not
+            self._work_by_job[job.jobid] = _expected_seconds(run, job)
+        self._total_work = sum(self._work_by_job.values()) or 1.0
+        self._began = time.monotonic()
+        if self._out is sys.__stderr__:  # in a notebook it is not, and the pipe then leaves it alone
             self._out = os.fdopen(os.dup(2), "w", encoding=self._out.encoding, errors="replace")
-            self._stack.callback(self._out.close)
-        self._stack.callback(self._end)
+            self._cleanup.callback(self._out.close)
+        self._cleanup.callback(self._end)
         if self.is_terminal:
-            from tqdm import tqdm
+            self._show_the_bar()
+        self._divert_the_standard_streams()
 
-            look = "{desc}{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"
-            self._bar = tqdm(
-                total=self._total,
-                desc=self.label,
-                file=self._out,
-                bar_format=look,
-                smoothing=0,
-                leave=False,
-                dynamic_ncols=True,
-            )
+    def _show_the_bar(self) -> None:
+        from tqdm import tqdm
+
+        self._bar = tqdm(
+            total=self._total_work,
+            desc=self.label,
+            file=self._out,
+            bar_format="{desc}{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left",
+            smoothing=0,
+            leave=False,
+            dynamic_ncols=True,
+        )
+
+    def _divert_the_standard_streams(self) -> None:
+        """Lead standard output and error into a pipe that a thread reads, until the cleanup puts them back."""
         reading, writing = os.pipe()
-        for number in own:
-            os.dup2(writing, number)
+        reader = threading.Thread(target=self._relay, args=(reading,), daemon=True)
+        reader.start()
+        # The cleanup runs backwards: the streams are put back, which closes the pipe, and then the reader ends.
+        self._cleanup.callback(reader.join, _SECONDS_FOR_THE_LAST_LINES)
+        for stream in _STANDARD_STREAMS:
+            original = os.dup(stream)
+            self._cleanup.callback(os.close, original)
+            self._cleanup.callback(os.dup2, original, stream)
+            os.dup2(writing, stream)
         os.close(writing)
-        (reader := threading.Thread(target=self._relay, args=(reading,), daemon=True)).start()
-        self._stack.callback(reader.join, 5)
-        for number, copy in own.items():
-            self._stack.callback(os.dup2, copy, number)
 
     def _relay(self, descriptor: int) -> None:
+        """Pass on each line that comes through the pipe, until it is closed."""
         with open(descriptor, encoding="utf-8", errors="replace") as pipe:
             for line in pipe:
                 self._say(line.rstrip("\n"))
 
     def _say(self, line: str) -> None:
+        """Print a job's line, unless it is a repeat, or one note too many for a run without a terminal."""
         with self._lock:
-            is_error = line.startswith("Error") or (self._has_error and line.startswith(" "))
-            if line.strip() and (line.startswith(" ") or line not in self._seen):
-                self._messages.append(line)
-                self._seen.add(line)
-                if is_error or self.is_terminal or len(self._messages) <= MOST_MESSAGES:
-                    self._print(line)
+            continues_a_message = line.startswith(" ")
+            is_a_repeat = line in self._seen and not continues_a_message
+            if not line.strip() or is_a_repeat:
+                return
+            self._messages.append(line)
+            self._seen.add(line)
+            is_error = line.startswith(ERROR) or (self._has_error and continues_a_message)
+            if is_error or self.is_terminal or len(self._messages) <= MOST_MESSAGES:
+                self._print(line)
 
     def _print(self, line: str) -> None:
+        """Print a line, above the bar if there is one."""
         self.lines += 1
         if self._bar:
             self._bar.write(line, file=self._out)
@@ -142,20 +189,27 @@ class Progress(logging.Filter):
             print(line, file=self._out, flush=True)
 
     def _advance(self, work: float) -> None:
+        """Count a finished job of so many expected seconds. Move the bar, or print a line if a step is complete."""
         with self._lock:
-            self._done += work
-            share, gone = min(self._done / self._total, 1.0), time.monotonic() - self._began
+            self._work_done += work
             if self._bar:
-                self._bar.update(min(work, self._total - self._bar.n))
-            elif self._step < (step := int(share * _STEPS)) < _STEPS and not self.quiet:
-                self._step = step
-                self._print(f"{self.label}{share:.0%} done in {_clock(gone)}; about {_clock(gone / share - gone)} left")
+                self._bar.update(min(work, self._total_work - self._bar.n))
+                return
+            share = min(self._work_done / self._total_work, 1.0)
+            step = int(share * _STEPS)
+            if self._reported_step < step < _STEPS and not self.quiet:
+                self._reported_step = step
+                gone = time.monotonic() - self._began
+                left = gone / share - gone
+                self._print(f"{self.label}{share:.0%} done in {_as_a_clock(gone)}; about {_as_a_clock(left)} left")
 
     def _end(self) -> None:
-        for fault in self._faults:
-            self._say(fault)
+        """Print the errors that no job printed itself, close the bar, and say where any further notes are."""
+        for error in self._errors_from_logs:
+            self._say(error)
+        not_printed = len(self._messages) - MOST_MESSAGES
         if self._bar:
             self._bar.close()
-        elif (more := len(self._messages) - MOST_MESSAGES) > 0:
+        elif not_printed > 0:
             _MESSAGES.write_text("\n".join(self._messages) + "\n", encoding="utf-8")
-            self._print(f"{more} more lines of notes and skipped cells are in {_MESSAGES}")
+            self._print(f"{not_printed} more lines of notes and skipped cells are in {_MESSAGES}")
