@@ -20,84 +20,127 @@ from resketch.sweeps.generated import flow
 from resketch.values import Scalar
 
 COLUMNS = ("claim", "inputs", "slack_given", "slack_found", "verdict", "witness", "file")
+_LONGEST_NAME = 60
+_SETTLED_BY_THE_SEARCH = {"for_all", "where", "assumes", "table", "expect"}
+"""The keys of a claim that its witness's sweep file does without, as that has only the cells which were searched."""
+
+
+def _for_a_file_name(claim: str) -> str:
+    """Return a claim's name in lower-case letters, digits and underscores."""
+    return re.sub(r"[^a-z0-9]+", "_", claim.casefold()).strip("_")[:_LONGEST_NAME]
 
 
 def _stem(sweep: str, claim: str, claims: list[str]) -> str:
-    def short(name: str) -> str:
-        return re.sub(r"[^a-z0-9]+", "_", name.casefold()).strip("_")[:60]
-
-    is_unique = short(claim) and sum(short(other) == short(claim) for other in claims) == 1
-    return f"{sweep}_{short(claim)}" + ("" if is_unique else f"_{digest(claim)[:6]}")
+    """Return the name of a claim's witness files, without an ending. A digest tells it from like-named `claims`."""
+    short = _for_a_file_name(claim)
+    namesakes = [other for other in claims if _for_a_file_name(other) == short]
+    if short and len(namesakes) == 1:
+        return f"{sweep}_{short}"
+    return f"{sweep}_{short}_{digest(claim)[:6]}"
 
 
 def _written(description: dict[str, Any], folder: Path, emptied: Collection[str], prefix: str = "") -> dict[str, Any]:
-    """Return a component as a sweep file in `folder` would give it. Of its null parameters, it keeps the `emptied`."""
-    found: dict[str, Any] = {}
+    """Return a component's description as a sweep file in `folder` would give it.
+
+    Null parameters are left out, except the `emptied` ones, whose default is something else. Those are named with
+    dots, and `prefix` is the part of their names that leads to this component.
+    """
+    written: dict[str, Any] = {}
     for name, value in description.items():
         if isinstance(value, dict):
-            found[name] = _written(value, folder, emptied, f"{prefix}{name}.")
+            written[name] = _written(value, folder, emptied, f"{prefix}{name}.")
         elif value not in (None, []) or f"{prefix}{name}" in emptied:
-            found[name] = value
-    if "checksum" in found and "folder" in found:
-        found.pop("checksum")
-        home = Path(found.pop("folder"))
-        found |= {
-            k: os.path.relpath(home / Path(found[k]).expanduser(), folder)
-            for k in ("path", "target_path")
-            if k in found
-        }
-    return found
+            written[name] = value
+    is_a_data_file = "checksum" in written and "folder" in written
+    if is_a_data_file:  # its paths were relative to the folder of the sweep that named it
+        del written["checksum"]
+        home = Path(written.pop("folder"))
+        for key in ("path", "target_path"):
+            if key in written:
+                written[key] = os.path.relpath(home / Path(written[key]).expanduser(), folder)
+    return written
 
 
-def _sweep_lines(results: Results, claim: Claim, found: SearchRecord, stem: str) -> list[str]:
-    folder = (results.folder / WITNESSES).parent
-    blocks = [_written(cell["description"], folder, cell.get("emptied", ())) for cell in found.cells]
-    for block in blocks:
-        del block["kind"]
+def _saved_arrays(found: SearchRecord, stem: str) -> dict[str, str]:
+    """Return the input that reads a witness's arrays from the file beside its sweep file."""
+    source = {"kind": "file", "path": f"{stem}.npz", "variable": "A"}
+    if "b" in found.arrays:
+        source["target"] = "b"
+    source["label"] = "the witness"
+    return source
+
+
+def _parameters(claim: Claim, found: SearchRecord, folder: Path, stem: str) -> Any:
+    """Return the `parameters` of a witness's sweep file: one block, or a list of them if it has several cells."""
+    blocks = []
+    for cell in found.cells:
+        block = _written(cell["description"], folder, cell.get("emptied", ()))
+        del block["kind"]  # the file gives it as `experiment`
         if found.arrays:
-            target = {"target": "b"} if "b" in found.arrays else {}
-            block[str(claim.for_all)] = {
-                "kind": "file",
-                "path": f"{stem}.npz",
-                "variable": "A",
-                **target,
-                "label": "the witness",
-            }
-    settled_by_the_search = {"for_all", "where", "assumes", "table", "expect"}
-    stated = claim.model_dump(mode="json", exclude_defaults=True, exclude=settled_by_the_search)
-    tabled = [{name: value for name, value in own.items() if name not in claim.let} for _, _, own in found.cases]
-    if any(tabled):
-        stated["table"] = list({str(row): row for row in tabled}.values())
-    plugins = [origin for origin in results.provenance["plugins"] if not origin.startswith("module:")]
+            block[str(claim.for_all)] = _saved_arrays(found, stem)
+        blocks.append(block)
+    return blocks if len(blocks) > 1 else blocks[0]
+
+
+def _restated(claim: Claim, found: SearchRecord) -> dict[str, Any]:
+    """Return the claim as a witness's sweep file states it, with only the rows of its table that were searched."""
+    stated = claim.model_dump(mode="json", exclude_defaults=True, exclude=_SETTLED_BY_THE_SEARCH)
+    rows = {}
+    for _, _, numbers in found.cases:
+        row = {name: value for name, value in numbers.items() if name not in claim.let}
+        rows[str(row)] = row
+    if any(rows.values()):
+        stated["table"] = list(rows.values())
+    return stated
+
+
+def _sweep_text(results: Results, claim: Claim, found: SearchRecord, stem: str) -> str:
+    """Return the sweep file that runs the deciding trials on a witness again, and judges the claim on them."""
+    folder = (results.folder / WITNESSES).parent
+    plugin_files = [origin for origin in results.provenance["plugins"] if not origin.startswith("module:")]
     content = {
         "title": f"The witness of {claim.name}",
         "caption": f"{found.words[0].upper()}{found.words[1:]}.",
-        "plugins": [os.path.relpath(origin, folder) for origin in plugins],
+        "plugins": [os.path.relpath(file, folder) for file in plugin_files],
         "depends_on": [os.path.relpath(name, folder) for name in results.provenance.get("depends_on", ())],
-        **{key: results.sweep[key] for key in ("experiment", "seed", "record")},
+        "experiment": results.sweep["experiment"],
+        "seed": results.sweep["seed"],
+        "record": results.sweep["record"],
         "method": "literal" if found.trials is found.literal else results.sweep["method"],
         "trials": found.count(),
-        "parameters": blocks if len(blocks) > 1 else blocks[0],
+        "parameters": _parameters(claim, found, folder, stem),
     }
     lines = [f"{key}: {flow(value)}" for key, value in content.items() if value != []]
-    return [*lines, "claims:", f"  - {flow(stated)}"]
+    lines += ["claims:", f"  - {flow(_restated(claim, found))}"]
+    return "\n".join(lines) + "\n"
+
+
+def _write_files(results: Results, claim: Claim, found: SearchRecord, stem: str) -> Path:
+    """Write a witness's sweep file, with its arrays and its drawing if it has them, and return the first's path."""
+    file = (results.folder / WITNESSES).with_name(f"{stem}.yaml")
+    write_text(file, _sweep_text(results, claim, found, stem))
+    if found.arrays:
+        with replacing(file.with_suffix(".npz")) as scratch, scratch.open("wb") as opened:
+            np.savez(opened, allow_pickle=False, **found.arrays)
+    if found.picture:
+        save_witness(file.with_suffix(".png"), f"{claim.name}: {found.words}", found.picture)
+    return file
 
 
 def write_witnesses(results: Results) -> None:
-    index, rows = results.folder / WITNESSES, list[list[Scalar]]()
+    """Write the files of each searched claim's worst input, and witnesses.csv, in place of any earlier ones."""
     claims = [Claim(**claim) for claim in results.sweep["claims"] if claim.get("for_all")]
+    names = [claim.name for claim in claims]
     remove_witnesses(results.folder)
+    rows: list[list[Scalar]] = []
     for claim in claims:
-        searched, given = Searched(claim, results), Judge(claim, results).finding()
-        if not (worst := searched.on_the_witness):
+        searched = Searched(claim, results)
+        given = Judge(claim, results).finding()
+        worst = searched.on_the_witness
+        if not worst:
             rows.append([claim.name, searched.tried, given.slack, None, None, None, None])
             continue
-        found, stem = searched.worst[0], _stem(results.name, claim.name, [other.name for other in claims])
-        write_text(file := index.with_name(f"{stem}.yaml"), "\n".join(_sweep_lines(results, claim, found, stem)) + "\n")
-        if found.arrays:
-            with replacing(file.with_suffix(".npz")) as scratch, scratch.open("wb") as opened:
-                np.savez(opened, allow_pickle=False, **found.arrays)
-        if found.picture:
-            save_witness(file.with_suffix(".png"), f"{claim.name}: {found.words}", found.picture)
+        found = searched.worst[0]
+        file = _write_files(results, claim, found, _stem(results.name, claim.name, names))
         rows.append([claim.name, searched.tried, given.slack, worst.slack, worst.verdict.value, found.words, file.name])
-    Table(COLUMNS, rows).write_csv(index)
+    Table(COLUMNS, rows).write_csv(results.folder / WITNESSES)
