@@ -46,6 +46,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _is_same_fact(now: Any, stored: Any, forgives_rounding: bool) -> bool:
+    """Return whether a fact is as it was stored: numbers up to the tolerance, lists and dicts item by item."""
     if _is_number(now) and _is_number(stored):
         return not _differ(np.array([float(now)]), np.array([float(stored)]), forgives_rounding).any()
     if isinstance(now, dict) and isinstance(stored, dict):

@@ -39,6 +39,9 @@ _OF_EVERY_JOB = ("pipeline/jobs.py", "pipeline/work.py")
 """They import every stage, so they count for each without being followed."""
 _DISTRIBUTIONS = {"PIL": "pillow", "png": "pypng", "pywt": "pywavelets", "sklearn": "scikit-learn", "yaml": "pyyaml"}
 _IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*\)|[\w., ]+)", re.MULTILINE)
+"""An import statement: the module after `from`, if there is one, and the list after `import`."""
+_IMPORTED_NAME = re.compile(r"(?:^|[(,])\s*([\w.]+)")
+"""One name in such a list, without its `as`."""
 
 library_version = functools.cache(version)
 
@@ -50,14 +53,25 @@ def file_of(module: str) -> str | None:
     return next((name for name in names if name in source.FILES), None)
 
 
+def _absolute(module: str, file: str) -> str:
+    """Return the full name of a module that a file of this package imports from, perhaps by a relative name."""
+    dots = len(module) - len(module.lstrip("."))
+    if not dots:
+        return module
+    parts = ("resketch", *PurePosixPath(file).parts[:-dots], module[dots:])
+    return ".".join(part for part in parts if part)
+
+
 @functools.cache
 def imports_of(file: str) -> frozenset[str]:
-    """The modules that a file of this package imports, anywhere in it. A full parse would slow every command."""
+    """Return the modules that a file of this package imports, anywhere in it.
+
+    They are found by a pattern, as a full parse would slow every command.
+    """
     found = set()
     for parent, listed in _IMPORT.findall((PACKAGE / file).read_text(encoding="utf-8")):
-        if dots := len(parent) - len(parent.lstrip(".")):
-            parent = ".".join(filter(None, ("resketch", *PurePosixPath(file).parts[:-dots], parent[dots:])))
-        for name in re.findall(r"(?:^|[(,])\s*([\w.]+)", listed):
+        parent = _absolute(parent, file)
+        for name in _IMPORTED_NAME.findall(listed):
             if not parent:
                 found.add(name)
             elif parent.partition(".")[0] == "resketch" and file_of(f"{parent}.{name}"):
@@ -68,7 +82,7 @@ def imports_of(file: str) -> frozenset[str]:
 
 
 def _beside(file: str) -> Iterator[str]:
-    """What a module uses without importing it: its packages' own files, and the templates in its folder."""
+    """Yield what a module uses without importing it: its packages' own files, and the templates in its folder."""
     path = PurePosixPath(file)
     yield from (str(folder / "__init__.py") for folder in path.parents)
     yield from (name for name in source.FILES if name.endswith(".html") and PurePosixPath(name).parent == path.parent)
@@ -76,18 +90,24 @@ def _beside(file: str) -> Iterator[str]:
 
 @functools.cache
 def code_of(stage: str) -> tuple[list[str], list[str]]:
-    """The files of this package, and the libraries, that a stage imports."""
+    """Return the files of this package, and the libraries, that a stage imports, directly or not."""
     roots, apart, indirect = STAGES[stage]
-    waiting, files, libraries = [f"resketch.{root}" for root in roots], set(), set(indirect)
+    waiting = [f"resketch.{root}" for root in roots]
+    files: set[str] = set()
+    libraries = set(indirect)
     while waiting:
-        top = (module := waiting.pop()).partition(".")[0]
+        module = waiting.pop()
+        top = module.partition(".")[0]
         if top == "resketch":
-            if (file := file_of(module)) and file not in files and not file.startswith(apart):
+            file = file_of(module)
+            if file and file not in files and not file.startswith(apart):
                 files.add(file)
                 waiting += imports_of(file)
         elif top not in sys.stdlib_module_names:
             libraries.add(_DISTRIBUTIONS.get(top, top))
-    files |= {*_OF_EVERY_JOB, *(other for file in files for other in _beside(file))}
+    for file in list(files):
+        files.update(_beside(file))
+    files.update(_OF_EVERY_JOB)
     return sorted(files & source.FILES.keys()), sorted(libraries)
 
 
@@ -104,7 +124,10 @@ def _content(file: str) -> str:
 
 
 def refuse_edits(stage: str) -> None:
-    """Call it before keeping a result: the code that made it may have been imported before an edit, or after."""
+    """Raise `InputError` if a file of the stage has been edited since this process began.
+
+    Call it before keeping a result: the code that made it may have been imported before the edit, or after.
+    """
     for file in filter(source.is_edited, code_of(stage)[0]):
         raise InputError(
             f"{PACKAGE / file} was edited after this command began. Run again; in a notebook, restart the kernel."
@@ -113,7 +136,7 @@ def refuse_edits(stage: str) -> None:
 
 @functools.cache
 def fingerprint(stage: str) -> str:
-    """A digest of the source files and library versions behind a stage, as this process runs them."""
+    """Return a digest of the source files and library versions behind a stage, as this process runs them."""
     files, libraries = code_of(stage)
     found = digest([*map(_content, files), *map(_installed_version, libraries)])
     refuse_edits(stage)

@@ -16,7 +16,7 @@ _FOLDER: ContextVar[Path | None] = ContextVar("folder", default=None)
 
 @contextlib.contextmanager
 def kept_in(folder: Path) -> Iterator[None]:
-    """Outside this block, nothing is read or written."""
+    """Keep remembered arrays in this folder within the block. Outside it, nothing is read or written."""
     token = _FOLDER.set(folder)
     try:
         yield
@@ -25,8 +25,12 @@ def kept_in(folder: Path) -> Iterator[None]:
 
 
 def remembered(key: Any, compute: Callable[[], Array]) -> Array:
-    """`key` is plain data, and must hold all that the array depends on, the code included."""
-    if (folder := _FOLDER.get()) is None:
+    """Return the array that `compute` gives: from disk if it has been kept under this key, and otherwise anew.
+
+    `key` is plain data, and must hold all that the array depends on, the code included.
+    """
+    folder = _FOLDER.get()
+    if folder is None:
         return compute()
     path = folder / f"{digest(key)}.npz"  # an archive, for its checksum
     with contextlib.suppress(Exception), path.open("rb") as file:  # damage takes many forms

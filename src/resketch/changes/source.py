@@ -6,6 +6,7 @@ FOLDER = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
 
 
 def _stamp(path: str) -> tuple[int, ...] | None:
+    """Return a value that changes when a file is written or replaced, or None if the file is gone."""
     try:
         state = os.stat(path)
     except OSError:
@@ -14,11 +15,14 @@ def _stamp(path: str) -> tuple[int, ...] | None:
 
 
 def _stamps() -> dict[str, tuple[int, ...] | None]:
+    """Return the stamp of each source file and template, by its path within the package."""
     stamps = {}
     for folder, inner, names in os.walk(FOLDER):
         inner[:] = [name for name in inner if name not in ("__pycache__", "project")]
-        for path in (os.path.join(folder, name) for name in names if name.endswith((".py", ".html"))):
-            stamps[path[len(FOLDER) + 1 :]] = _stamp(path)
+        for name in names:
+            if name.endswith((".py", ".html")):
+                path = os.path.join(folder, name)
+                stamps[path.removeprefix(FOLDER + os.sep)] = _stamp(path)
     return stamps
 
 

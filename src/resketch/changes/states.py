@@ -26,10 +26,12 @@ _PREPARED = re.compile(r"data/[^/]*-[0-9a-f]{12}\.(npz|json)")
 
 
 def _search_path() -> list[str]:
-    """`sys.path` as a job has it: without the folder of a script or a Snakefile, and before any plug-in adds to it."""
+    """Return `sys.path` as a job has it: without a script's or Snakefile's folder, and before a plug-in adds to it."""
     given = [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
-    first = next((i for i, entry in enumerate(sys.path) if os.path.join(entry, "").startswith(_PYTHONS)), 0)
-    return [*given, *sys.path[first:]]
+    for position, entry in enumerate(sys.path):
+        if os.path.join(entry, "").startswith(_PYTHONS):  # what stands before Python's own folders has been added
+            return [*given, *sys.path[position:]]
+    return [*given, *sys.path]
 
 
 _SEARCH_PATH = _search_path()
@@ -40,13 +42,13 @@ def is_code(path: str) -> bool:
 
 
 def installed_package(path: str) -> str | None:
-    """The top-level name under which an installed file is imported."""
+    """Return the top-level name under which an installed file is imported, or None if it is not installed."""
     found = _INSTALLED.search(path)
     return found[1] if found else None
 
 
 def is_users_file(path: str) -> bool:
-    """Whether it belongs neither to Python, nor to an installed package, nor to resketch."""
+    """Return whether a file belongs neither to Python, nor to an installed package, nor to resketch."""
     return not installed_package(path) and not path.startswith((*_PYTHONS, f"{PACKAGE}{os.sep}", "<"))
 
 
@@ -59,10 +61,12 @@ def is_working_file(path: Path) -> bool:
 
 
 def files_under(folder: Path) -> Iterator[Path]:
-    """The nearest first. What is hidden, installed or written by a run is left out."""
-    waiting, seen = [folder], set()
-    for current in waiting:
-        if (real := current.resolve()) in seen or not os.access(current, os.R_OK | os.X_OK):
+    """Yield the files under a folder, the nearest first, except what is hidden, installed or written by a run."""
+    waiting = [folder]
+    seen = set()  # a link may lead in a circle
+    for current in waiting:  # the list grows on the way
+        real = current.resolve()
+        if real in seen or not os.access(current, os.R_OK | os.X_OK):
             continue
         seen.add(real)
         for path in sorted(current.iterdir()):
@@ -77,7 +81,7 @@ def files_under(folder: Path) -> Iterator[Path]:
 
 
 def find_module(name: str) -> ModuleSpec | None:
-    """The top-level module that a new process would import, if no plug-in changed its search path."""
+    """Return the top-level module that a new process would import, if no plug-in changed its search path."""
     for finder in sys.meta_path:
         if not hasattr(finder, "find_spec") or type(finder).__module__.startswith("resketch."):
             continue
@@ -88,26 +92,32 @@ def find_module(name: str) -> ModuleSpec | None:
 
 @functools.lru_cache(maxsize=1 << 16)
 def _digest_at(path: Path, *stamp: int) -> str:
+    """Return a file's digest. The `stamp` only keys the cache, so that a file which has changed is read again."""
     return file_digest(path)
 
 
 def _content(path: Path) -> str:
+    """Return a digest of a file's content."""
     state = path.stat()
     return _digest_at(path.absolute(), state.st_ino, state.st_ctime_ns, state.st_size)
 
 
 def _module_state(name: str) -> str:
-    if (spec := find_module(name)) is None:
+    """Return the state of a top-level module: a digest of its code if it is installed, and otherwise its place."""
+    spec = find_module(name)
+    if spec is None:
         return "not on the search path"
     places = [Path(place) for place in spec.submodule_search_locations or [spec.origin or ""]]
     if not all(installed_package(str(place)) for place in places):
         return f"at {', '.join(map(shown, places))}"  # the files that were loaded from there have names of their own
-    files = [path for place in places for path in (place, *sorted(place.rglob("*"))) if is_code(path.name)]
-    return digest([_content(path) for path in files if path.is_file()])
+    paths = []
+    for place in places:  # a module's one file, or a package's folder
+        paths += [place, *sorted(place.rglob("*"))]
+    return digest([_content(path) for path in paths if is_code(path.name) and path.is_file()])
 
 
 def folder_state(folder: Path) -> str:
-    """The names and contents of all its files."""
+    """Return a digest of the names and contents of all a folder's files."""
     return digest([[str(path.relative_to(folder)), _content(path)] for path in files_under(folder)])
 
 
@@ -127,7 +137,7 @@ def state_of(name: str) -> str:
 
 
 def unchanged(states: Mapping[str, str], now: Callable[[str], str] = state_of) -> bool:
-    """Whether each of these is still in its state."""
+    """Return whether each of these is still in its state, as `now` tells it. One that cannot be read is not."""
     try:
         return all(now(name) == state for name, state in states.items())
     except OSError:

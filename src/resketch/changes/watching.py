@@ -78,15 +78,18 @@ class Watch:
                 self._note_file(path)
 
     def _note(self, name: str) -> None:
+        """Record the state of a file or a module, unless it has been seen before."""
         if name not in self._states:
             with contextlib.suppress(OSError):
                 self._states[name] = state_of(name)
 
     def _note_module(self, top: str) -> None:
+        """Record a top-level module, unless it is Python's own or was loaded before the watch began."""
         if top not in self._earlier_modules and top.isidentifier() and top not in sys.stdlib_module_names:
             self._note(IMPORT + top)
 
     def _note_file(self, path: str) -> None:
+        """Record a user's file that has been read, or the installed package that a file of code belongs to."""
         if top := installed_package(path):
             if is_code(path):
                 self._note_module(top)
@@ -96,6 +99,7 @@ class Watch:
             self._note(os.path.relpath(path))  # so that a copy of the whole tree watches its own files
 
     def _note_native_libraries(self) -> None:
+        """Record the files that have been mapped since the watch began. One that was then replaced is never current."""
         for mapped in sorted(_mapped_files() - self._earlier_mapped):
             library = mapped.removesuffix(_REPLACED)
             self._note_file(library)
