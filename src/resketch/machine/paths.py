@@ -17,6 +17,7 @@ CLOCK = WORK / "clock"
 INSTRUCTIONS = WORK / "tasks"
 TICKETS = WORK / "tickets"
 MEMOS = WORK / "memos"
+REQUIRED_K = "required_k.csv"
 CLAIM_FILES = ("claims.csv", "claimed.json")
 """In the folder of a sweep that has claims."""
 

@@ -15,7 +15,7 @@ from resketch.changes.memo import kept_in, remembered
 from resketch.changes.states import IMPORT, is_code
 from resketch.errors import InputError, Note
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
-from resketch.machine.paths import CLAIM_FILES, MEMOS, RESULTS, batch_file, search_file
+from resketch.machine.paths import CLAIM_FILES, MEMOS, REQUIRED_K, RESULTS, batch_file, search_file
 from resketch.pipeline.records import PlannedCell, SummaryPlan
 from resketch.results import Results, printed
 from resketch.results.batches import Batch, Piece, read_batch
@@ -39,6 +39,7 @@ class _Batches:
         self.held: dict[str, tuple[Batch, dict[str, list[Piece]]]] = {}
 
     def _read(self, name: str) -> None:
+        """Read a batch into memory, after dropping others if there is no room. Raise `InputError` if it is damaged."""
         while sum(batch.values.nbytes for batch, _ in self.held.values()) > _CACHE_BYTES:
             self.held.popitem()  # cells walk the batches in a cycle, so the oldest is the next one wanted
         batch = read_batch(batch_file(self.sweep, name))
@@ -58,28 +59,34 @@ class _Batches:
 
 
 def _of_the_matrix(description: dict[str, Any], asked: list[str]) -> dict[str, Any]:
+    """Return the singular values or the coherence of the described input, or both, as the facts that are `asked` for.
+
+    They are kept on disk for other jobs, unless the input can change while its description stays the same.
+    """
     from resketch.components import is_foreign
     from resketch.datasets.sources import OpenML
     from resketch.experiments import spectra
     from resketch.problems import Input
 
-    given, found = Input.of(description), {}
+    given = Input.of(description)
+    may_change = isinstance(given, OpenML) or any(is_foreign(type(part)) for part in given.parts())
+    functions = {SINGULAR_VALUES: spectra.singular_values, COHERENCE: spectra.coherence}
+    facts = {}
     for name in asked:
-        compute = functools.partial(
-            {SINGULAR_VALUES: spectra.singular_values, COHERENCE: spectra.coherence}[name], given
-        )
-        may_change = isinstance(given, OpenML) or any(is_foreign(type(part)) for part in given.parts())
+        compute = functools.partial(functions[name], given)
         with kept_in(MEMOS):
             array = compute() if may_change else remembered([name, given.content(), fingerprint("summary")], compute)
-        found[name] = array.tolist()
-    return found
+        facts[name] = array.tolist()
+    return facts
 
 
 class _Gathering:
     """Gathers a sweep's cells. On the way it adds to the provenance what was skipped, what failed and what was read."""
 
     def __init__(self, name: str, plan: SummaryPlan, provenance: dict[str, Any]) -> None:
-        self.name, self.plan, self.provenance = name, plan, provenance
+        self.name = name
+        self.plan = plan
+        self.provenance = provenance
         self.generations: dict[str, int] = {}
         """Of the trials that were used, by the cell's key."""
         self._batches = _Batches(name)
@@ -87,7 +94,11 @@ class _Gathering:
         self._of_the_matrix = functools.cache(lambda number: _of_the_matrix(plan.matrices[number], plan.asked))
 
     def _note_dependencies(self, more: dict[str, str]) -> None:
-        """No figure may mix two versions of a plug-in's code. Other files may be ones that it keeps changing itself."""
+        """Add the states of a batch's files to the provenance, and object to one that another batch saw otherwise.
+
+        No figure may mix two versions of a plug-in's code. Any other file gets only a note, as a plug-in may keep
+        changing it itself.
+        """
         states = self.provenance["files"]
         for name, state in more.items():
             if states.setdefault(name, state) != state:
@@ -145,7 +156,7 @@ class _Gathering:
 
 def _remove_derived(name: str) -> None:
     """Remove what was made from the sweep's earlier results, so that its folder never holds a mix of two runs."""
-    for file in ("required_k.csv", *CLAIM_FILES):
+    for file in (REQUIRED_K, *CLAIM_FILES):
         (RESULTS / name / file).unlink(missing_ok=True)
     remove_witnesses(RESULTS / name)
 
@@ -166,6 +177,7 @@ def _remove_useless(folder: Path, used: set[str], stage: str, generations: Mappi
 
 
 def _how_read(description: dict[str, Any]) -> dict[str, Any]:
+    """Return the name of the described data, and all that was done in reading it."""
     from resketch.datasets import Source  # most sweeps have no data, and are spared the import
 
     source = Source.of(description)
@@ -214,13 +226,21 @@ def _print_notes(name: str, provenance: dict[str, Any], varying: list[str]) -> N
         print(f"{name}: {describe_failures(failed, varying, provenance['sweep']['trials'])}", file=sys.stderr)
 
 
+def _with_a_place_for_k(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return the cells' parameters, with a whole number standing in for each k that `oversampling` will decide.
+
+    The columns' types are chosen from these, before the trials have told the real k.
+    """
+    if not any(cell.get("oversampling") for cell in cells):
+        return cells
+    return [{**cell, "k": 1 if cell.get("oversampling") and not cell.get("k") else cell.get("k")} for cell in cells]
+
+
 def aggregate(name: str, plan: SummaryPlan, cells: Sequence[PlannedCell]) -> None:
     """Write a sweep's trials, summaries and provenance, and remove what those make outdated or useless."""
     folder = RESULTS / name
     provenance = _provenance(name, plan)
-    every_cell = [cell.parameters for cell in cells]
-    if any(cell.get("oversampling") for cell in every_cell):  # the column k then holds whole numbers
-        every_cell = [{**cell, "k": cell.get("k") or (cell.get("oversampling") and 1)} for cell in every_cell]
+    every_cell = _with_a_place_for_k([cell.parameters for cell in cells])
     _remove_derived(name)
     gathering = _Gathering(name, plan, provenance)
     write_results(folder, provenance, every_cell, gathering.cells(cells))

@@ -52,6 +52,7 @@ class Catalogue:
         self._has_plugins = False
 
     def _read_once(self, name: str) -> Sweep:
+        """Return a sweep. The first time, read its file, print its notes, and add its data to `sources`."""
         if name not in self._read:
             sweep = load_sweep(self.files[name], self.project)
             for note in sweep.notes:
@@ -108,6 +109,7 @@ class Catalogue:
         return self.earlier(self.default)
 
     def _shared_by(self, names: Sequence[str]) -> Shared:
+        """Return the figures and tables of these sweeps together with the earlier ones."""
         outlines = [Outline.of(results) for results in self.earlier(names).values()]
         outlines += [sweep.outline() for sweep in self.sweeps(names).values()]
         return Shared.of(outlines)

@@ -144,6 +144,7 @@ class _Filling:
 
 
 def _batch_of_trials(header: Header, order: BatchOrder) -> Batch:
+    """Compute every unit of an order, and return the batch that holds them."""
     filling = _Filling(order)
     for unit in order.units:
         filling.add(unit)
@@ -152,6 +153,7 @@ def _batch_of_trials(header: Header, order: BatchOrder) -> Batch:
 
 
 def _batch_of_a_search(header: Header, order: BatchOrder, search: Callable[[SearchOrder], SearchRecord]) -> Batch:
+    """Carry out an order's search, and return its record as a batch."""
     assert order.search is not None
     downloads: dict[str, str] = {}
     for unit in order.units:

@@ -56,8 +56,7 @@ def _taking_json(work: Callable[..., None]) -> Callable[..., None]:
 def _work(job: Job, instructions: Instructions) -> dict[str, str]:
     """Call a job's function, and return what its plug-ins were seen to depend on."""
     work = _taking_json(job.work)
-    is_batch = "order" in instructions.arguments  # a batch loads and watches its plug-ins, and keeps what it sees
-    with loading.watched([] if is_batch else instructions.plugins) as watch:
+    with loading.watched([] if job.watches_its_plugins else instructions.plugins) as watch:
         work(instructions.name, **instructions.arguments)
         return watch.states(covered=code_of(job.stage)[0]) if watch and job.stage else {}
 

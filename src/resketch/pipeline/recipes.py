@@ -67,7 +67,10 @@ def _paper_plugins(catalogue: Catalogue, names: Iterable[str]) -> list[str]:
 
 
 def fetch(plans: Plans, name: str) -> Recipe | None:
-    """Only a download that is missing has a task, so that nothing can delete one that is there."""
+    """Return the recipe that downloads the OpenML data set whose id is `name`.
+
+    Only a download that is missing has a task, so that nothing can delete one that is there.
+    """
     catalogue = plans.catalogue
     if not name.isdecimal() or not int(name) or is_fetched(OpenML(id=int(name))):
         return None
@@ -91,6 +94,7 @@ def _has_other_download(source: OpenML) -> bool:
 
 
 def prepare(plans: Plans, name: str) -> Recipe | None:
+    """Return the recipe that reads the data whose prepared copy has this name."""
     catalogue = plans.catalogue
     if name not in catalogue.sources:
         catalogue.sweeps(catalogue.files)
@@ -113,7 +117,10 @@ def prepare(plans: Plans, name: str) -> Recipe | None:
 
 
 def batch(plans: Plans, name: str) -> Recipe | None:
-    """The name is SWEEP/BATCH. Only a batch that is missing has a task, so that `--forceall` deletes no trial."""
+    """Return the recipe of the batch of trials, or the search, SWEEP/BATCH.
+
+    Only a batch that is missing has a task, so that `--forceall` deletes no trial.
+    """
     sweep, _, batch_name = name.partition("/")
     missing = plans.of(sweep).missing.get(batch_name) if sweep in plans.catalogue.files else None
     if missing is None:
@@ -127,6 +134,7 @@ def batch(plans: Plans, name: str) -> Recipe | None:
 
 
 def _summary_plan(plan: SweepPlan, catalogue: Catalogue, matrices: Sequence[Input]) -> SummaryPlan:
+    """Return what the job `aggregate` needs to know of the sweep. Its claims ask about the `matrices`."""
     sweep, project = plan.sweep, catalogue.project
     return SummaryPlan(
         fingerprint=sweep_fingerprint(sweep, plan.keys),
@@ -149,6 +157,7 @@ def _summary_plan(plan: SweepPlan, catalogue: Catalogue, matrices: Sequence[Inpu
 
 
 def _planned_cells(plan: SweepPlan, matrices: Sequence[Input]) -> list[PlannedCell]:
+    """Return for each cell its parameters, where its trials are, and which of the `matrices` is its own."""
     sweep = plan.sweep
     cells = []
     for cell, key, parameters, spans in zip(sweep.cells, plan.keys, sweep.parameters, plan.spans, strict=True):
@@ -166,6 +175,7 @@ def _planned_cells(plan: SweepPlan, matrices: Sequence[Input]) -> list[PlannedCe
 
 
 def _stored_results(sweep: Sweep) -> Results | None:
+    """Return the results that are stored under the sweep's name, or None if there are none that open."""
     with contextlib.suppress(InputError):
         return Results(RESULTS / sweep.name)
     return None
@@ -174,7 +184,10 @@ def _stored_results(sweep: Sweep) -> Results | None:
 def _warn_of_replacing(sweep: Sweep) -> None:
     """Print a note if the sweep is about to replace the results of another file of the same name."""
     results = _stored_results(sweep)
-    if results and results.sweep["file"] != sweep.file and (other := locate(results.sweep["file"])):
+    if results is None or results.sweep["file"] == sweep.file:
+        return
+    other = locate(results.sweep["file"])
+    if other:
         print(f"Note: {sweep.file} replaces the results of {other}. Rename one to keep both.", file=sys.stderr)
 
 
@@ -190,13 +203,18 @@ def _uses_other_downloads(sweep: Sweep) -> bool:
 
 
 def aggregate(plans: Plans, name: str) -> Recipe | None:
-    """The batches of users' code are tracked: a summary of those cannot be verified once they are gone."""
+    """Return the recipe that gathers a sweep's batches into its results.
+
+    The batches of users' code are tracked: a summary of those cannot be verified once they are gone.
+    """
     sweep = plans.catalogue.find(name)
     if sweep is None:
         return None
     plan = plans.of(name)
     sources = sources_of(sweep.cells)
-    matrices = list(dict.fromkeys(inputs_of(cell)[0] for cell in sweep.cells)) if sweep.asked_of_the_matrix() else []
+    matrices: list[Input] = []
+    if sweep.asked_of_the_matrix():
+        matrices = list(dict.fromkeys(inputs_of(cell)[0] for cell in sweep.cells))
     summary = _summary_plan(plan, plans.catalogue, matrices)
 
     def arguments() -> dict[str, Any]:
@@ -217,13 +235,23 @@ def aggregate(plans: Plans, name: str) -> Recipe | None:
 
 
 def required_k(plans: Plans, name: str) -> Recipe | None:
+    """Return the recipe of a sweep's required_k.csv, if it has a `require`."""
     sweep = plans.catalogue.find(name)
     if sweep is None or not sweep.spec.require:
         return None
     return Recipe(needs=[Need("aggregate", name)], forecast=_forecast_of_reading(plans.catalogue, [name]))
 
 
+def _paper_with_the_table(name: str, shared: Shared) -> type[Paper]:
+    """Return the paper that makes the table of this name. Of several, the one that was defined last counts."""
+    for paper in reversed(Paper.known().values()):
+        if any(table.name == name for table in paper.tables(shared.outlines)):
+            return paper
+    raise KeyError(name)
+
+
 def table(plans: Plans, name: str) -> Recipe | None:
+    """Return the recipe of the paper's table of this name, if a sweep of this run goes into it."""
     if name == "claims":  # that table has a job of its own
         return None
     catalogue = plans.catalogue
@@ -232,9 +260,8 @@ def table(plans: Plans, name: str) -> Recipe | None:
     wanted = shared.tables.get(name)
     if wanted is None or not any(sweep in catalogue.files for sweep in wanted.sweeps):
         return None
-    papers = [paper for paper in Paper.known().values() if any(t.name == name for t in paper.tables(shared.outlines))]
-    plugins = code_behind(papers[-1].named())
-    read = [] if wanted.timed else wanted.sweeps
+    plugins = code_behind(_paper_with_the_table(name, shared).named())
+    read = [] if wanted.timed else wanted.sweeps  # a table of times makes its own measurements
     return Recipe(
         arguments=lambda: {"outlines": [outline for outline in shared.outlines if outline.name in wanted.sweeps]},
         needs=[Need("aggregate", sweep) for sweep in read],
@@ -249,7 +276,7 @@ def _search_needs(plans: Plans, name: str) -> list[Need]:
 
 
 def judge(plans: Plans, name: str) -> Recipe | None:
-    """A sweep's statements may read the tables that time this machine."""
+    """Return the recipe of a sweep's verdicts. Its statements may read the tables that time this machine."""
     sweep = plans.catalogue.find(name)
     if sweep is None or not sweep.has_claims():
         return None
@@ -262,6 +289,7 @@ def judge(plans: Plans, name: str) -> Recipe | None:
 
 
 def witnesses(plans: Plans, name: str) -> Recipe | None:
+    """Return the recipe of a sweep's witness files, if one of its claims has `for_all`."""
     sweep = plans.catalogue.find(name)
     if sweep is None or not sweep.is_searched():
         return None
@@ -277,13 +305,16 @@ def _parts_of_figure(catalogue: Catalogue, name: str) -> tuple[str, ...]:
         return (name,)
     catalogue.load_plugins()
     parts = Paper.every_joined_figure().get(name, ())
-    others = set(parts) - set(catalogue.files)
-    if others == set(parts) or (others and not others <= set(catalogue.earlier(list(catalogue.files)))):
+    of_other_runs = set(parts) - set(catalogue.files)
+    if of_other_runs == set(parts):
+        return ()
+    if of_other_runs and not of_other_runs <= set(catalogue.earlier(list(catalogue.files))):
         return ()
     return parts
 
 
 def plot(plans: Plans, name: str) -> Recipe | None:
+    """Return the recipe of the figure of one sweep, or of one that a paper joins from several."""
     catalogue = plans.catalogue
     parts = _parts_of_figure(catalogue, name)
     if not parts:
@@ -304,7 +335,10 @@ def plot(plans: Plans, name: str) -> Recipe | None:
 
 
 def figure_index(plans: Plans, name: str) -> Recipe | None:
-    """A run of chosen files is not the whole project, and a README of the user's own is never replaced."""
+    """Return the recipe of figures/README.md.
+
+    There is none for a run of chosen files, which is not the whole project, or if the README is the user's own.
+    """
     catalogue = plans.catalogue
     if not catalogue.is_whole_project or not index.may_be_written():
         return None
@@ -323,6 +357,7 @@ def _claims_of_earlier(catalogue: Catalogue) -> dict[str, Path]:
 
 
 def claims(plans: Plans, name: str) -> Recipe:
+    """Return the recipe of results/claims.csv, which holds the default target's verdicts and the earlier sweeps'."""
     catalogue = plans.catalogue
     judged = [sweep for sweep in catalogue.default if catalogue.sweep(sweep).has_claims()]
     earlier = _claims_of_earlier(catalogue)
@@ -357,6 +392,7 @@ def default_needs(catalogue: Catalogue) -> list[Need]:
 
 
 def report(plans: Plans, name: str) -> Recipe:
+    """Return the recipe of the report, which needs all the other outputs of the default target."""
     catalogue = plans.catalogue
     plans.make_together(catalogue.default)
     earlier = list(catalogue.beside_the_default)
@@ -373,7 +409,7 @@ def report(plans: Plans, name: str) -> Recipe:
 
 
 def search(plans: Plans, name: str) -> Recipe:
-    """It is the target `search`: the sweeps in config/search, and a report that holds them."""
+    """Return the recipe of the target `search`: the sweeps in config/search, and a report that holds them."""
     catalogue = plans.catalogue
     needs = needs_on_request(plans, catalogue.search)
     earlier = list(catalogue.earlier(catalogue.search))

@@ -4,6 +4,7 @@
 process for each request in that folder, and each leaves its answers beside the request.
 """
 
+import math
 import multiprocessing
 import multiprocessing.connection
 import os
@@ -34,7 +35,7 @@ def _groups(samples: Sequence[Sample]) -> list[list[int]]:
     for number, sample in enumerate(samples):
         by_plugins.setdefault(sample.plugins, []).append(number)
     ours = by_plugins.pop((), [])
-    size = max(1, -(-len(ours) // _process_count()))
+    size = max(1, math.ceil(len(ours) / _process_count()))
     return [*by_plugins.values(), *(ours[start : start + size] for start in range(0, len(ours), size))]
 
 

@@ -164,6 +164,7 @@ class Run:
             write_json(_ticket_file(task.job.name, task.name), ticket.model_dump())
 
     def _inputs_of(self, task: Task) -> Inputs:
+        """Return a task's inputs, divided so that Snakemake's comparison of times runs it just if it is stale."""
         has_only_to_exist = bool(task.outputs) and not task.job.keeps_receipt and not task.recipe.is_outdated
         if has_only_to_exist:
             return Inputs(ancient=[*task.inputs, str(CLOCK)])

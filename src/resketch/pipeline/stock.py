@@ -122,6 +122,7 @@ class Stock:
             self._add(batch, piece)
 
     def _usable_pieces(self) -> Iterator[tuple[Batch, Piece]]:
+        """Yield each stored piece of one of the sweep's cells that was made from today's files, with its batch."""
         state_now = functools.cache(state_of)
         for path in sorted(batch_file(self.sweep.name, "any").parent.glob("*.npz")):
             batch = read_batch(path)
@@ -135,6 +136,7 @@ class Stock:
                     yield batch, piece
 
     def _add(self, batch: Batch, piece: Piece) -> None:
+        """Add a piece to its cell's stored trials, of which only the latest generation counts."""
         stored = self.stored[piece.key]
         if piece.generation < stored.generation:
             return
@@ -146,6 +148,7 @@ class Stock:
             stored.samples[span] = self._sample(batch, piece)
 
     def _sample(self, batch: Batch, piece: Piece) -> Sample:
+        """Return the first few trials of a piece, with all that is needed to compute them again."""
         cell = self._cells[piece.key]
         trials = first_few(piece.start, piece.stop)
         return Sample(

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from resketch.machine.paths import CLAIM_FILES, REQUIRED_K
 from resketch.pipeline import recipes, work
 from resketch.pipeline.outputs import ALL, Need
 from resketch.pipeline.plan import Plans
@@ -29,13 +30,18 @@ class Job:
     """Its rough weight in the progress bar, besides any trials."""
     keeps_receipt: bool = True
     """False if the name of its output says all that it holds, so that one which exists is right."""
+    watches_its_plugins: bool = False
+    """Whether its function loads its plug-ins, and stores what they depend on in its own output."""
 
     @property
     def name(self) -> str:
         return self.work.__name__
 
     def wildcards(self) -> list[str]:
-        fields = (field for _, field, _, _ in string.Formatter().parse(self.outputs[0] if self.outputs else ""))
+        """Return the names of the wildcards that make up the name of one of its tasks."""
+        if not self.outputs:
+            return []
+        fields = (field for _, field, _, _ in string.Formatter().parse(self.outputs[0]))
         return [field for field in fields if field and field != "format"]
 
     def task_name(self, wildcards: Mapping[str, str]) -> str:
@@ -44,11 +50,13 @@ class Job:
 
     def paths(self, values: Mapping[str, str], formats: Sequence[str]) -> list[str]:
         """Return its outputs, with these values in place of the wildcards."""
-        return [
-            output.format(**values, format=ending)
-            for output in self.outputs
-            for ending in (formats if _FORMAT in output else [""])
-        ]
+        paths = []
+        for output in self.outputs:
+            if _FORMAT in output:
+                paths += [output.format(**values, format=ending) for ending in formats]
+            else:
+                paths.append(output.format(**values))
+        return paths
 
     def paths_of(self, task: str, formats: Sequence[str]) -> list[str]:
         """Return the outputs of the task of this name."""
@@ -57,6 +65,12 @@ class Job:
 
 def _in_sweep(*files: str) -> list[str]:
     return [f"results/{{sweep}}/{file}" for file in files]
+
+
+def _batch_job(function: Callable[..., None], folder: str, stage: str) -> Job:
+    """Return the row of a job that writes one batch into this folder of a sweep's results."""
+    outputs = _in_sweep(f"{folder}/{{batch}}.npz")
+    return Job(function, recipes.batch, outputs, stage, keeps_receipt=False, watches_its_plugins=True)
 
 
 _ROWS = (
@@ -70,16 +84,16 @@ _ROWS = (
         keeps_receipt=False,
     ),
     Job(work.prepare, recipes.prepare, ["data/{source}.npz"], stage="data", seconds=1, keeps_receipt=False),
-    Job(work.trials, recipes.batch, _in_sweep("batches/{batch}.npz"), stage="trials", keeps_receipt=False),
-    Job(work.find_witness, recipes.batch, _in_sweep("searches/{batch}.npz"), stage="search", keeps_receipt=False),
+    _batch_job(work.trials, "batches", stage="trials"),
+    _batch_job(work.find_witness, "searches", stage="search"),
     Job(
         work.aggregate,
         recipes.aggregate,
         _in_sweep("trials.parquet", "summary.csv", "summary.tex", "provenance.json"),
         stage="summary",
     ),
-    Job(work.required_k, recipes.required_k, _in_sweep("required_k.csv"), stage="summary"),
-    Job(work.judge, recipes.judge, _in_sweep("claims.csv", "claimed.json"), stage="claims", seconds=1),
+    Job(work.required_k, recipes.required_k, _in_sweep(REQUIRED_K), stage="summary"),
+    Job(work.judge, recipes.judge, _in_sweep(*CLAIM_FILES), stage="claims", seconds=1),
     Job(work.witnesses, recipes.witnesses, _in_sweep("witnesses/witnesses.csv"), stage="witnesses", seconds=2),
     Job(work.plot, recipes.plot, ["figures/{figure}.{format}"], stage="figure", seconds=2),
     Job(

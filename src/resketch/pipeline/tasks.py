@@ -91,6 +91,7 @@ class Tasks:
         return self._found[job, name]
 
     def _task(self, job: Job, name: str, recipe: Recipe) -> Task:
+        """Return the task of a recipe, after finding the tasks that it needs, and whether any of those is stale."""
         inputs: list[str] = []
         tracked = [str(path) for path in recipe.reads]
         follows_a_stale_task = False

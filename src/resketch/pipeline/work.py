@@ -23,12 +23,14 @@ def _opened(sweeps: Sequence[str]) -> Iterator[list[Results]]:
 
 
 def fetch(name: str, source: Description) -> None:
+    """Download one OpenML data set."""
     from resketch.datasets import OpenML, fetching
 
     fetching.fetch(OpenML(**source))
 
 
 def prepare(name: str, source: Description) -> None:
+    """Read a data set once and store its arrays. Say how a user's file or a download was read."""
     from resketch.datasets import Source
     from resketch.datasets.describing import treatment_lines
 
@@ -40,6 +42,7 @@ def prepare(name: str, source: Description) -> None:
 
 
 def trials(name: str, order: BatchOrder) -> None:
+    """Compute and store the batch of trials SWEEP/BATCH."""
     from resketch.pipeline.computing import compute_batch
     from resketch.results.batches import write_batch
 
@@ -48,6 +51,7 @@ def trials(name: str, order: BatchOrder) -> None:
 
 
 def find_witness(name: str, order: BatchOrder) -> None:
+    """Carry out and store the search SWEEP/BATCH."""
     from resketch.pipeline.computing import compute_batch
     from resketch.results.batches import write_batch
     from resketch.search.searching import search
@@ -57,25 +61,29 @@ def find_witness(name: str, order: BatchOrder) -> None:
 
 
 def aggregate(name: str, plan: SummaryPlan, cells: list[PlannedCell]) -> None:
+    """Gather a sweep's batches into its trials, summaries and provenance."""
     from resketch.pipeline import aggregate
 
     aggregate.aggregate(name, plan, cells)
 
 
 def required_k(name: str) -> None:
+    """Write the least k that meets a sweep's `require`."""
     from resketch.results import required_k
 
     results = Results(paths.RESULTS / name)
-    required_k.table(results).write_csv(results.folder / "required_k.csv")
+    required_k.table(results).write_csv(results.folder / paths.REQUIRED_K)
 
 
 def table(name: str, outlines: list[Outline]) -> None:
+    """Write one of a paper's tables. `outlines` are those of the sweeps that it is made from."""
     wanted = Paper.every_table(outlines)[name]
     with _opened([] if wanted.timed else wanted.sweeps) as results:
         wanted.make(results).write(paths.TABLES, name)
 
 
 def judge(name: str) -> None:
+    """Write a sweep's verdicts, and the claimed values that its figure can show."""
     from resketch.claims.table import examine
 
     with _opened([name]) as (results,):
@@ -83,6 +91,7 @@ def judge(name: str) -> None:
 
 
 def witnesses(name: str) -> None:
+    """Write the worst inputs that a sweep's searches found."""
     from resketch.pipeline.witnesses import write_witnesses
 
     with _opened([name]) as (results,):
@@ -90,6 +99,7 @@ def witnesses(name: str) -> None:
 
 
 def plot(name: str, sweeps: list[str], formats: list[str]) -> None:
+    """Draw a figure from these sweeps, and save it in each format."""
     from resketch.plots import save_figure
 
     with _opened(sweeps) as results:
@@ -101,6 +111,7 @@ def figure_index(name: str, text: str) -> None:
 
 
 def claims(name: str, sweeps: list[str]) -> None:
+    """Gather the verdicts of these sweeps into results/claims.csv and its LaTeX table."""
     from resketch.claims.table import gather
 
     gather(paths.RESULTS, sweeps, paths.RESULTS)
@@ -118,5 +129,6 @@ def report(name: str, sweeps: list[str], earlier: list[str]) -> None:
 
 
 def search(name: str, sweeps: list[str], earlier: list[str]) -> None:
+    """Write the claims and the report, with the searched `sweeps` beside the `earlier` ones."""
     claims(name, [*sweeps, *earlier])
     report(name, sweeps, earlier)

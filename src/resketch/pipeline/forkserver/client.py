@@ -12,25 +12,31 @@ VARIABLE = "RESKETCH_WARM"
 
 
 def delegate(arguments: list[str]) -> int | None:
-    """The job's exit status, or None if nothing is there to do it."""
+    """Hand a job to the warm process, and return its exit status, or None if nothing is there to do it.
+
+    The request is this folder and the arguments, and with it go this process's standard streams.
+    """
     request = "\0".join([posix.getcwd(), *arguments]).encode(sys.getfilesystemencoding(), "surrogateescape")
     streams = b"".join(number.to_bytes(4, sys.byteorder) for number in (0, 1, 2))
     line = _socket.socket(_socket.AF_UNIX)
     try:
         line.connect(posix.environ[VARIABLE.encode()])
         line.sendmsg([request], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, streams)])
-        if not line.recv(1):
+        is_accepted = line.recv(1)
+        if not is_accepted:
             return None
     except (KeyError, OSError):
         return None
     while True:
         try:
-            return (line.recv(1) or b"\1")[0]
+            status = line.recv(1)
+            return status[0] if status else 1  # a fork that was killed sends none
         except KeyboardInterrupt:  # the fork hears Ctrl-C too, and has a log to write
             continue
 
 
 if __name__ == "__main__":
-    if (status := delegate(sys.argv[1:])) is None:
+    exit_status = delegate(sys.argv[1:])
+    if exit_status is None:
         posix.execv(sys.executable, [sys.executable, "-P", "-m", "resketch.pipeline.jobs", *sys.argv[1:]])
-    posix._exit(status)
+    posix._exit(exit_status)

@@ -44,7 +44,9 @@ _LATER = (
     "scipy.stats",
     "sklearn.linear_model",
 )
+"""These are imported only once `_MANY_JOBS` have come, or are known to come. Those above always are."""
 _MANY_JOBS = 12
+_MOST_WAITING_JOBS = 512
 
 
 def job_environment() -> dict[str, str]:
@@ -57,9 +59,10 @@ def job_environment() -> dict[str, str]:
 
 @contextlib.contextmanager
 def helper(many_jobs: bool = False) -> Iterator[None]:
-    """If `many_jobs` are known to come, it imports everything at once, while Snakemake is still starting.
+    """Keep the warm process alive within the block, and name its socket in the environment.
 
-    Linux alone is safe for a fork of a process that has loaded a BLAS.
+    If `many_jobs` are known to come, it imports everything at once, while Snakemake is still starting. Linux alone is
+    safe for a fork of a process that has loaded a BLAS, so elsewhere this does nothing.
     """
     import subprocess
     import tempfile
@@ -69,10 +72,13 @@ def helper(many_jobs: bool = False) -> Iterator[None]:
         return
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
-            listener.bind(path := os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "jobs"))
-            listener.listen(512)
-            command = [sys.executable, "-P", "-m", "resketch.pipeline.jobs", SERVE, str(listener.fileno())]
-            command.append(str(0 if many_jobs else _MANY_JOBS))
+            private_folder = stack.enter_context(tempfile.TemporaryDirectory())
+            path = os.path.join(private_folder, "jobs")
+            listener.bind(path)
+            listener.listen(_MOST_WAITING_JOBS)
+            patience = 0 if many_jobs else _MANY_JOBS
+            command = [sys.executable, "-P", "-m", "resketch.pipeline.jobs", SERVE]
+            command += [str(listener.fileno()), str(patience)]
             environment = {**_KEEP_FREED_MEMORY, **job_environment()}
             process = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, pass_fds=[listener.fileno()])
             stack.enter_context(process)
@@ -83,13 +89,17 @@ def helper(many_jobs: bool = False) -> Iterator[None]:
 
 
 def keep_until_exit(many_jobs: bool) -> None:
-    """For a Snakefile, which has no block to hold the helper in. If this process is killed, the helper sees it go."""
-    atexit.register((stack := contextlib.ExitStack()).close)
+    """Keep the warm process until this one exits, for a Snakefile, which has no block to hold it in.
+
+    If this process is killed, the warm one sees it go.
+    """
+    stack = contextlib.ExitStack()
+    atexit.register(stack.close)
     stack.enter_context(helper(many_jobs))
 
 
 def forget() -> None:
-    """A job of a cluster must do its work within its own allocation, even on the machine that has the helper."""
+    """Keep this process's jobs from the warm process. A cluster's job must work within its own allocation."""
     os.environ.pop(VARIABLE, None)
 
 
@@ -104,7 +114,7 @@ def _prepare_fonts() -> None:
 
 
 def _installations() -> list[int]:
-    """It changes when a library is installed or removed."""
+    """Return a value that changes when a library is installed or removed."""
     return [
         os.stat(folder).st_mtime_ns for folder in sys.path if folder.endswith("-packages") and os.path.isdir(folder)
     ]
@@ -113,9 +123,11 @@ def _installations() -> list[int]:
 def serve(
     descriptor: int, patience: int, job: Callable[..., int], suits: Callable[[Path], bool], is_clean: Callable[[], bool]
 ) -> None:
-    """It imports while no job is waiting, and ends with the run, which holds its standard input.
+    """Be the warm process: take requests on the socket `descriptor`, and have forks carry them out by `job`.
 
-    The modules that few runs need are left alone until `patience` jobs have come.
+    It imports while no job is waiting, and ends with the run, which holds its standard input. The modules that few
+    runs need are left alone until `patience` jobs have come. `suits` says whether a fork may do a task, and
+    `is_clean` whether one may go on to another.
     """
     from resketch.pipeline.forkserver.worker import Workers
 
@@ -129,7 +141,7 @@ def serve(
     installations = _installations()
 
     def accepts(task: Path) -> bool:
-        """Only while the code on disk is what this process has imported."""
+        """Return whether a fork may do the task. None may unless the code on disk is what has been imported."""
         return suits(task) and not any(map(source.is_edited, source.FILES)) and _installations() == installations
 
     workers = Workers(job, is_clean, after_fork, accepts)
@@ -141,11 +153,13 @@ def serve(
         ready = select.select([listener, sys.stdin], [], [], 0 if may_import else None)[0]
         if sys.stdin in ready:
             with contextlib.suppress(OSError):  # the run was killed, and cannot clear up
-                (path := Path(listener.getsockname())).unlink()
+                path = Path(listener.getsockname())
+                path.unlink()
                 path.parent.rmdir()
             return
         if not ready:
-            pending.pop(0)()
+            next_import = pending.pop(0)
+            next_import()
             gc.freeze()
             continue
         served += 1

@@ -54,6 +54,7 @@ class Workers:
         line.close()
 
     def _free(self, run: Hashable) -> socket.socket | None:
+        """Return the line to a worker of this run that waits for a job, or None. Dismiss those that cannot serve it."""
         watch = select.poll()
         for line in self._runs:
             watch.register(line, select.POLLIN)
@@ -65,7 +66,8 @@ class Workers:
         return None
 
     def _fork(self, inherited: list[int]) -> socket.socket:
-        with contextlib.suppress(ChildProcessError):
+        """Start a worker, and return the line to it. The worker closes the `inherited` descriptors."""
+        with contextlib.suppress(ChildProcessError):  # collect the workers that have ended
             while os.waitpid(-1, os.WNOHANG)[0]:
                 pass
         ours, theirs = socket.socketpair()
@@ -83,12 +85,13 @@ class Workers:
             os._exit(0)
 
     def _work(self, line: socket.socket) -> bool:
-        """Wait for a job and do it. Returns whether to wait for another."""
+        """Wait for a job on the line and do it. Return whether to wait for another."""
         request, descriptors, *_ = socket.recv_fds(line, _LONGEST_REQUEST, 4)
         if not request:
             return False
         folder, *arguments = os.fsdecode(request).split("\0")
-        relay, done = socket.socket(fileno=descriptors[0]), threading.Event()
+        relay = socket.socket(fileno=descriptors[0])
+        done = threading.Event()
         _become_standard_streams(descriptors[1:])
         os.chdir(folder)
         _adopt(_environment_of(relay))
@@ -97,7 +100,8 @@ class Workers:
         status = self.job(*arguments)
         _become_standard_streams([os.open(os.devnull, os.O_RDWR) for _ in range(3)])
         done.set()
-        if goes_on := not status and self.is_clean():
+        goes_on = status == 0 and self.is_clean()
+        if goes_on:
             with contextlib.suppress(OSError):
                 line.send(b"+")  # first, so that the next job finds this worker
         relay.send(bytes([status]))
@@ -112,11 +116,12 @@ def _environment_of(relay: socket.socket) -> dict[str, str]:
 
 
 def _read_at_import(environment: Mapping[str, str]) -> dict[str, str]:
-    """The variables that a fork could not take up, since Python or a library has read them already."""
+    """Return the variables that a fork could not take up, since Python or a library has read them already."""
     return {name: value for name, value in environment.items() if _READ_AT_IMPORT.search(name)}
 
 
 def _adopt(environment: Mapping[str, str]) -> None:
+    """Make this the process's whole environment."""
     os.environ.clear()
     os.environ.update(environment)
     tempfile.tempdir = None
@@ -134,6 +139,7 @@ def _current_run_key(folder: str) -> Hashable:
 
 
 def _become_standard_streams(descriptors: list[int]) -> None:
+    """Make these three descriptors the standard input, output and error, and close them."""
     sys.stdout.flush()
     sys.stderr.flush()
     for number, descriptor in enumerate(descriptors):
@@ -142,7 +148,7 @@ def _become_standard_streams(descriptors: list[int]) -> None:
 
 
 def _end_with(relay: socket.socket, done: threading.Event) -> None:
-    """Snakemake ends a job by ending its relay."""
+    """End this process if its relay ends before the job is `done`. That is how Snakemake stops a job."""
     with contextlib.suppress(OSError), relay:
         relay.recv(1)
     if not done.is_set():
