@@ -9,22 +9,20 @@ from typing import Any
 import numpy as np
 from cmaes import CMA
 
-from resketch.components import Component, is_foreign
 from resketch.errors import InputError
-from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD
+from resketch.experiments import Experiment
 from resketch.language.cases import Case
 from resketch.language.claim import Claim
 from resketch.machine.memory import require_memory
 from resketch.problems import Aligned, Spectrum, as_stored
-from resketch.problems.base import Given
 from resketch.randomness import stream
-from resketch.results.facts import plain_facts
 from resketch.results.search_record import SearchRecord
-from resketch.search import descriptions, hard, spaces
+from resketch.search import descriptions, free_spaces, hard, spaces
 from resketch.search.candidates import Candidate
+from resketch.search.confirming import _confirmed
+from resketch.search.domain import _is_ours, _vectors_matter
 from resketch.search.effort import Effort
 from resketch.search.order import SearchOrder
-from resketch.search.pictures import picture_of
 from resketch.search.scoring import OUTSIDE, Objective
 from resketch.search.spaces import MOST_FREE, Space
 from resketch.values import Array
@@ -41,16 +39,6 @@ class _Tried:
     candidate: Candidate
     space: Space | None = None
     x: Array | None = None
-
-
-def _is_ours(cell: Experiment) -> bool:
-    """Whether no code of a user's sees the input."""
-    return not is_foreign(type(cell)) and not is_foreign(type(vars(cell).get("algorithm")))
-
-
-def _vectors_matter(cell: Experiment) -> bool:
-    is_known = isinstance(cell, RandomizedSVD | LeastSquares | Injectivity) and cell.sketch.rotation_invariant
-    return not (is_known and _is_ours(cell))
 
 
 class Search:
@@ -106,14 +94,14 @@ class Search:
                 kind(self._shape, basis if self.vectors_matter else None) for kind in (spaces.Steps, spaces.Values)
             ]
             both = not all(map(_is_ours, self.objective.cells))
-            free: Space = spaces.Matrices(self._shape, min(self._size("rank", 1) + 1, max(min(n, d) - 1, 1)), both)
+            free: Space = free_spaces.Matrices(self._shape, min(self._size("rank", 1) + 1, max(min(n, d) - 1, 1)), both)
         elif self.over == "problem":
             if d >= n:
                 return []
             like = (known.basis, known.residual_rows) if isinstance(known, Aligned) else ("coordinate", None)
-            found, free = [spaces.Scales(n, d, *like)], spaces.Regressions(n, d)
+            found, free = [spaces.Scales(n, d, *like)], free_spaces.Regressions(n, d)
         else:
-            free = spaces.Spans(n, min(n, d))
+            free = free_spaces.Spans(n, min(n, d))
         self.is_free = not self.vectors_matter or free.size <= MOST_FREE
         return [space for space in [free] * (self.vectors_matter and self.is_free) + found if space.size]
 
@@ -206,50 +194,3 @@ def search(order: SearchOrder) -> SearchRecord:
     except (InputError, ArithmeticError) as fault:
         assert witness
         raise InputError(f"on the worst input that a search found, {witness.words}: {fault}") from None
-
-
-def _emptied(component: Component, prefix: str = "") -> Iterator[str]:
-    """Yield the parameters, such as `algorithm.cap`, that are null or empty although their default is not."""
-    for name, value in component.field_values().items():
-        if isinstance(value, Component):
-            yield from _emptied(value, f"{prefix}{name}.")
-        elif value in (None, ()) and value != type(component).model_fields[name].default:
-            yield f"{prefix}{name}"
-
-
-def _confirmed(found: SearchRecord, witness: Candidate, objective: Objective, seed: int) -> SearchRecord:
-    """These are the very trials that a sweep of the witness gives."""
-    cells, over = objective.cells_with(witness), objective.claim.for_all
-
-    def trials_of(method: Any) -> Any:
-        return objective.run(cells, seed, objective.confirming, method, whole=True)
-
-    def columns(held: Any) -> list[dict[str, Array]]:
-        return [{metric: cell.values(metric) for metric in held.metrics} for cell in held.cells]
-
-    held = trials_of(objective.method)
-    found.words, found.trials, found.picture = (
-        witness.words,
-        columns(held),
-        picture_of(cells[0], any(map(_vectors_matter, cells))),
-    )
-    if (
-        objective.method == "fast"
-        and any(cell.settled().reduction() for cell in cells)
-        and objective.score_of(held) > 0
-    ):
-        found.literal = columns(trials_of("literal"))
-    given = witness.changes.get(over) if isinstance(over, str) else None
-    if isinstance(given, Given):
-        arrays: Any = given.arrays()
-        found.arrays = {"A": arrays.A} | ({} if arrays.b is None else {"b": arrays.b})
-    found.cells = [
-        {
-            "description": cell.describe() | ({over: None} if found.arrays else {}),
-            "emptied": list(_emptied(cell)),
-            "parameters": run.parameters,
-            "facts": plain_facts(cell.kind, run.facts),
-        }
-        for cell, run in zip(cells, held.cells, strict=True)
-    ]
-    return found
