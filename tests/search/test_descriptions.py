@@ -7,7 +7,7 @@ import scipy
 from resketch.problems import as_stored
 from resketch.problems.features import POINTS, CosineFeatures
 from resketch.search import hard
-from resketch.search.candidates import with_spectrum
+from resketch.search.candidates import aligned_candidate, matrix_candidate, terms_candidate
 
 
 def arrays_of(candidate):
@@ -16,7 +16,7 @@ def arrays_of(candidate):
 
 
 def test_a_problem_on_coordinate_vectors():
-    candidate = hard.aligned(64, 20, "coordinate", None, 1.0)
+    candidate = aligned_candidate(64, 20, "coordinate", None, 1.0)
     assert candidate.words == (
         "A is the first 20 columns of the 64×64 identity matrix; "
         "b is 1/√20 times the sum of those columns, plus column 21 of the same matrix"
@@ -27,7 +27,7 @@ def test_a_problem_on_coordinate_vectors():
 
 
 def test_a_scaled_problem_with_its_residual_on_a_few_rows():
-    candidate = hard.aligned(12, 3, "walsh", 2, 1000.0, 0.01)
+    candidate = aligned_candidate(12, 3, "walsh", 2, 1000.0, 0.01)
     assert candidate.words == (
         "A is the first 3 columns of the 12×12 orthonormal Walsh–Hadamard matrix (cut down from the next power of two, "
         "and orthonormalised again); b is 1,000/√3 times the sum of those columns, plus the vector that is 1 in its "
@@ -45,11 +45,11 @@ def test_a_scaled_problem_with_its_residual_on_a_few_rows():
 
 def test_a_diagonal_matrix_and_one_in_a_basis():
     values = np.array([1, 1, 0.5, 0])
-    diagonal = with_spectrum((6, 4), values, None)
+    diagonal = matrix_candidate((6, 4), values, None)
     assert diagonal.words == "the 6×4 diagonal matrix whose diagonal is 1 (2 times), then 0.5, then zeros"
     assert pytest.approx(np.eye(6, 4) * values) == arrays_of(diagonal).A
 
-    rotated = with_spectrum((6, 4), values, "cosine")
+    rotated = matrix_candidate((6, 4), values, "cosine")
     assert rotated.words == (
         "the 6×4 matrix whose singular values are 1 (2 times), then 0.5, then zeros; its singular vectors on each side "
         "are the leading columns of the orthonormal inverse DCT-II matrix of that side's size"
@@ -59,7 +59,7 @@ def test_a_diagonal_matrix_and_one_in_a_basis():
 
 
 def test_targets():
-    assert hard.with_terms({1: 1.0, 9: 2.0}, 4).words == (
+    assert terms_candidate({1: 1.0, 9: 2.0}, 4).words == (
         "the target f = η₁ + 2·η₉, where ηᵢ is function i of the features' orthonormal basis; "
         "the features stop at η₄, so they cannot express η₉"
     )

@@ -1,1 +1,13 @@
-"""`for_all`: look for the input on which a claim does worst. What is found decides nothing until fresh trials do."""
+"""Search for the input on which a claim with `for_all` does worst: its *witness*.
+
+`searching.search` is the way in. It takes a `SearchOrder` (`order`), and goes through three stages:
+
+1. *Exploring.* It scores the inputs that are known to be hard (`hard`), and then lets an optimiser move through
+   families of inputs (`spaces`, `free_spaces`). `domain` says which of all these suit the claim.
+2. *Choosing.* The worst inputs are scored again on new draws, and the simplest that is nearly as bad is the witness.
+3. *Confirming.* Fresh trials are run on the witness (`confirming`). Only those decide the verdict, since an input that
+   was picked for its bad trials would look worse on them than it is.
+
+An input that is tried is a `Candidate` (`candidates`). `scoring` says how near the claim comes to failing on it,
+`descriptions` puts it in words, and `pictures` says what to draw of it. `effort` sets each stage's number of trials.
+"""

@@ -1,4 +1,9 @@
-"""An input that is tried, and its place in a cell."""
+"""An input that a search tries, and a function to make each kind of them.
+
+Each function also gives its candidate a complexity: a rough measure of how hard the input is to state. Only the order
+of these numbers matters. An input that a sweep file can name counts about 1 for each level or term that it has, with
+fractions to break ties, and an input that only a file of arrays can give comes after those.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -8,58 +13,123 @@ from typing import Any
 import numpy as np
 
 from resketch.components import Component
-from resketch.problems import Arrays, Spectrum
+from resketch.problems import Aligned, Arrays, Polygon, Spectrum, Terms
 from resketch.problems.base import Given
 from resketch.search import descriptions
 from resketch.values import Array
 
-FLOOR = 1e-4
-"""No singular value that is tried lies between 0 and this share of the greatest: there, rounding would be found."""
 BASES = ("coordinate", "walsh", "cosine", "kronecker")
-UNNAMED = 20.0
-"""The intricacy of arrays, which only a file can give."""
+"""The named orthonormal bases, simplest first."""
+
+_LEAST_COMPLEXITY_OF_ARRAYS = 20.0
+_MOST_LEVELS_COUNTED = 10
+"""However many levels a named spectrum has, it stays simpler than arrays."""
+_LEAST_COMPLEXITY_OF_A_POLYGON = 3
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """An input that a search tries, as a change to the sweep's cells."""
+
     changes: Mapping[str, Any]
-    """The parameters that it sets, by their columns."""
+    """The parameters that it sets, by their columns, such as "matrix" or "matrix.tau"."""
     words: str
-    intricacy: float
-    """Of two that do as well, the one with less is shown."""
+    """Its description for a reader."""
+    complexity: float
+    """How hard it is to state. Of two inputs that are about as bad, the one with less is shown."""
 
 
-def changed(component: Any, changes: Mapping[str, Any]) -> Any:
-    """The component with these values, validated anew. A column that it lacks is passed over."""
+def with_changes(component: Any, changes: Mapping[str, Any]) -> Any:
+    """Return a copy of a component with these parameters changed, validated anew.
+
+    A dotted column, such as "matrix.tau", reaches into an inner component. A column that it lacks is passed over.
+    """
     values = component.field_values()
-    for name in {column.partition(".")[0] for column in changes} & values.keys():
-        inner = {column.partition(".")[2]: value for column, value in changes.items() if column.startswith(f"{name}.")}
+    for name, value in values.items():
+        prefix = f"{name}."
+        inner = {column.removeprefix(prefix): new for column, new in changes.items() if column.startswith(prefix)}
         if name in changes:
             values[name] = changes[name]
-        elif isinstance(values[name], Component):
-            values[name] = changed(values[name], inner)
+        elif inner and isinstance(value, Component):
+            values[name] = with_changes(value, inner)
     return type(component)(**values)
 
 
-def runs(values: Array) -> list[tuple[int, float]]:
-    """Falling values as counts of equal ones, without the zeros."""
-    return [(len([*same]), float(value)) for value, same in itertools.groupby(np.sort(values)[::-1]) if value]
+def equal_runs(values: Array) -> list[tuple[int, float]]:
+    """Return each distinct nonzero value, largest first, as a pair of how often it occurs and the value."""
+    falling = np.sort(values)[::-1]
+    return [(len(list(run)), float(value)) for value, run in itertools.groupby(falling) if value != 0]
 
 
-def with_spectrum(shape: tuple[int, int], values: Array, basis: str | None) -> Candidate:
-    """With no `basis`, the singular vectors are known not to matter."""
-    options: dict[str, Any] = (
-        {"rotate": False} if basis in (None, "coordinate") else {"basis": basis} if basis in BASES else {}
-    )
-    matrix = Spectrum(rows=shape[0], columns=shape[1], values=tuple(pairs := runs(values)), **options)
-    words = descriptions.matrix_in_basis(shape, pairs, basis)
-    digits = max(len(f"{value:.6e}".partition("e")[0].rstrip("0")) for _, value in pairs)
-    return Candidate(
-        {"matrix": matrix}, words, min(len(pairs), UNNAMED / 2) + digits / 10 + 0.05 * (basis != "coordinate")
-    )
+def _mantissa_length(value: float) -> int:
+    """Return how many characters the significant digits of a number take: 3 for 0.025, whose mantissa is "2.5"."""
+    mantissa, _, _ = f"{value:.6e}".partition("e")
+    return len(mantissa.rstrip("0"))
 
 
-def with_arrays(name: str, arrays: Arrays, words: str, numbers: Sequence[Array]) -> Candidate:
-    """`numbers` are those that it takes to write it down."""
-    distinct = sum(len(np.unique(np.abs(part))) + np.count_nonzero(part) / part.size for part in numbers)
-    return Candidate({name: Given.holding(arrays)}, words, UNNAMED + distinct)
+def matrix_candidate(shape: tuple[int, int], values: Array, basis: str | None) -> Candidate:
+    """Return the matrix with these singular values.
+
+    `basis` gives its singular vectors: one of `BASES`, or "random", or None if they are known not to matter.
+    """
+    options: dict[str, Any]
+    if basis is None or basis == "coordinate":
+        options = {"rotate": False}
+    elif basis == "random":
+        options = {}
+    else:
+        options = {"basis": basis}
+    runs = equal_runs(values)
+    matrix = Spectrum(rows=shape[0], columns=shape[1], values=tuple(runs), **options)
+
+    digits = max(_mantissa_length(value) for _, value in runs)
+    complexity = min(len(runs), _MOST_LEVELS_COUNTED) + digits / 10
+    if basis != "coordinate":
+        complexity += 0.05  # less than a digit, so the basis only breaks a tie
+    return Candidate({"matrix": matrix}, descriptions.matrix_in_basis(shape, runs, basis), complexity)
+
+
+def aligned_candidate(
+    n: int, d: int, basis: Any, residual_rows: int | None, signal: float, smallest: float = 1.0
+) -> Candidate:
+    """Return the n×d least-squares problem whose columns are those of a named basis. The arguments are `Aligned`'s."""
+    problem = Aligned(n=n, d=d, basis=basis, residual_rows=residual_rows, signal=signal, smallest=smallest)
+
+    # Each departure from the plainest problem counts, by how much it adds to the description. Digits break a tie.
+    complexity = 1 + BASES.index(basis) / 10
+    if residual_rows is not None:
+        complexity += 0.5
+    if signal != 1:
+        complexity += 0.25
+    if smallest < 1:
+        complexity += 1
+    complexity += len(f"{signal:g}{smallest:g}") / 100
+    return Candidate({"problem": problem}, descriptions.aligned_problem(problem), complexity)
+
+
+def terms_candidate(terms: dict[int, float], features: int) -> Candidate:
+    """Return the target Σ terms[i]·ηᵢ. `features` is the number of features, which cannot express a later ηᵢ."""
+    target = Terms(indices=tuple(terms), heights=tuple(terms.values()))
+    digits = sum(len(f"{height:g}") for height in terms.values())
+    complexity = len(terms) + digits / 100  # the digits only break a tie
+    return Candidate({"target": target}, descriptions.sum_of_terms(terms, features), complexity)
+
+
+def polygon_candidate(slopes: tuple[float, ...]) -> Candidate:
+    """Return the piecewise linear target with these slopes on equal pieces."""
+    complexity = _LEAST_COMPLEXITY_OF_A_POLYGON + len(set(slopes))
+    return Candidate({"target": Polygon(slopes=slopes)}, descriptions.polygon(slopes), complexity)
+
+
+def arrays_candidate(parameter: str, arrays: Arrays, words: str, defining: Sequence[Array]) -> Candidate:
+    """Return the candidate that gives `arrays` as the value of `parameter`.
+
+    `defining` holds the numbers that it takes to write the input down. It is the simpler, the fewer distinct sizes
+    they have, and after that the more of them are zero.
+    """
+    complexities = []
+    for numbers in defining:
+        distinct_sizes = len(np.unique(np.abs(numbers)))
+        nonzero_share = np.count_nonzero(numbers) / numbers.size
+        complexities.append(distinct_sizes + nonzero_share)
+    return Candidate({parameter: Given.holding(arrays)}, words, _LEAST_COMPLEXITY_OF_ARRAYS + sum(complexities))

@@ -1,61 +1,96 @@
-"""The fresh trials on the witness."""
+"""The last stage of a search: run the fresh trials on the witness, and record what its files are written from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from resketch.components import Component
+from resketch.experiments import Experiment
 from resketch.problems.base import Given
 from resketch.results.facts import plain_facts
+from resketch.results.in_memory import InMemoryResults
 from resketch.results.search_record import SearchRecord
 from resketch.search.candidates import Candidate
-from resketch.search.domain import _vectors_matter
+from resketch.search.domain import vectors_matter_in
 from resketch.search.pictures import picture_of
 from resketch.search.scoring import Objective
 from resketch.values import Array
 
 
-def _emptied(component: Component, prefix: str = "") -> Iterator[str]:
-    """Yield the parameters, such as `algorithm.cap`, that are null or empty although their default is not."""
+def _emptied_parameters(component: Component, prefix: str = "") -> Iterator[str]:
+    """Yield the parameters, such as `algorithm.cap`, that are null or empty although their default is not.
+
+    The witness's sweep file must spell these out, and may leave out the other empty ones.
+    """
     for name, value in component.field_values().items():
         if isinstance(value, Component):
-            yield from _emptied(value, f"{prefix}{name}.")
+            yield from _emptied_parameters(value, f"{prefix}{name}.")
         elif value in (None, ()) and value != type(component).model_fields[name].default:
             yield f"{prefix}{name}"
 
 
-def _confirmed(found: SearchRecord, witness: Candidate, objective: Objective, seed: int) -> SearchRecord:
-    """These are the very trials that a sweep of the witness gives."""
-    cells, over = objective.cells_with(witness), objective.claim.for_all
+def _values_by_cell(results: InMemoryResults) -> list[dict[str, Array]]:
+    """Return, for each cell, the values of each metric in its trials."""
+    return [{metric: cell.values(metric) for metric in results.metrics} for cell in results.cells]
 
-    def trials_of(method: Any) -> Any:
-        return objective.run(cells, seed, objective.confirming, method, whole=True)
 
-    def columns(held: Any) -> list[dict[str, Array]]:
-        return [{metric: cell.values(metric) for metric in held.metrics} for cell in held.cells]
+def _arrays_of(witness: Candidate, for_all: Any) -> dict[str, Array]:
+    """Return the witness's A, and its b if it has one, or nothing if it is an input that a sweep file can name."""
+    given = witness.changes.get(for_all) if isinstance(for_all, str) else None
+    if not isinstance(given, Given):
+        return {}
+    arrays: Any = given.arrays()
+    if arrays.b is None:
+        return {"A": arrays.A}
+    return {"A": arrays.A, "b": arrays.b}
 
-    held = trials_of(objective.method)
-    found.words, found.trials, found.picture = (
-        witness.words,
-        columns(held),
-        picture_of(cells[0], any(map(_vectors_matter, cells))),
+
+def _cell_records(cells: Sequence[Experiment], results: InMemoryResults, left_out: str | None) -> list[dict[str, Any]]:
+    """Return each cell as `SearchRecord.cells` holds it.
+
+    `left_out` names a parameter that is stored apart as arrays, and so is described as None.
+    """
+    records = []
+    for cell, cell_results in zip(cells, results.cells, strict=True):
+        description = cell.describe()
+        if left_out is not None:
+            description = {**description, left_out: None}
+        records.append(
+            {
+                "description": description,
+                "emptied": list(_emptied_parameters(cell)),
+                "parameters": cell_results.parameters,
+                "facts": plain_facts(cell.kind, cell_results.facts),
+            }
+        )
+    return records
+
+
+def confirm(record: SearchRecord, witness: Candidate, objective: Objective, seed: int) -> SearchRecord:
+    """Return a search's `record` with the witness added, and the fresh trials on it that decide the verdict.
+
+    `seed` is the sweep's, so these are the very trials that a sweep of the witness gives. If they seem to break the
+    claim and took a fast path, the literal method is run too, as a failure counts only if that shows it as well.
+    """
+    cells = objective.cells_with(witness)
+    trials = objective.confirming_trials
+    results = objective.run(cells, seed, trials, as_a_sweep=True)
+    picture = picture_of(cells[0], vectors_matter_in(cells))
+
+    literal_values = []
+    took_a_fast_path = objective.method == "fast" and any(cell.settled().reduction() for cell in cells)
+    if took_a_fast_path and objective.score_of(results) > 0:
+        literal_results = objective.run(cells, seed, trials, "literal", as_a_sweep=True)
+        literal_values = _values_by_cell(literal_results)
+
+    for_all = objective.claim.for_all
+    arrays = _arrays_of(witness, for_all)
+    return replace(
+        record,
+        words=witness.words,
+        cells=_cell_records(cells, results, left_out=str(for_all) if arrays else None),
+        trials=_values_by_cell(results),
+        literal=literal_values,
+        arrays=arrays,
+        picture=picture,
     )
-    if (
-        objective.method == "fast"
-        and any(cell.settled().reduction() for cell in cells)
-        and objective.score_of(held) > 0
-    ):
-        found.literal = columns(trials_of("literal"))
-    given = witness.changes.get(over) if isinstance(over, str) else None
-    if isinstance(given, Given):
-        arrays: Any = given.arrays()
-        found.arrays = {"A": arrays.A} | ({} if arrays.b is None else {"b": arrays.b})
-    found.cells = [
-        {
-            "description": cell.describe() | ({over: None} if found.arrays else {}),
-            "emptied": list(_emptied(cell)),
-            "parameters": run.parameters,
-            "facts": plain_facts(cell.kind, run.facts),
-        }
-        for cell, run in zip(cells, held.cells, strict=True)
-    ]
-    return found

@@ -12,48 +12,99 @@ from resketch.experiments.spectra import inputs_of
 from resketch.search.order import SearchOrder
 
 MOST_INPUTS = 3000
-_SEARCHING, _CHOOSING, _CONFIRMING = 20.0, 4.0, 6.0
-"""Seconds for each stage, by the forecast."""
-_OVERHEAD = 2e-3
-_LEAST_CALL = 1.5e-4
+"""The most inputs that are tried, unless the sweep asks for more."""
+
+# The time that each stage is allowed, by the forecast.
+_EXPLORING_SECONDS = 20.0
+_CHOOSING_SECONDS = 4.0
+_CONFIRMING_SECONDS = 6.0
+
+_FEWEST_INPUTS_WANTED = 100
+"""Costly trials are cut down so that about this many inputs can still be tried."""
+_INPUTS_SCORED_AGAIN = 40
+"""About how many inputs the choosing stage scores: the finalists and their simpler forms."""
+_INPUTS_SET_UP_AGAIN = 50
+"""About how many inputs are built after exploring: those, and the ones that are nudged or confirmed."""
+
+_OVERHEAD_SECONDS_PER_INPUT = 2e-3
+_LEAST_SECONDS_PER_CALL = 1.5e-4
+_SECONDS_PER_ENTRY = 1e-8
 
 
-def _seconds_a_trial(cell: Experiment, literal: bool) -> float:
-    """A user's function is taken to cost what our literal method does."""
-    if not (isinstance(cell, Procedural) and cell.work()):
-        return (cost := cell.cost(literal)).trial + cost.shared
+def _seconds_per_trial(cell: Experiment, literal: bool) -> float:
+    """Forecast the time of one trial of a cell, by the literal method or the fast one.
+
+    The cost of a user's function is not known. An algorithm is taken to cost what our literal method does, and any
+    other function a pass over its inputs, for each step that it takes.
+    """
+    calls_users_function = isinstance(cell, Procedural) and cell.work()
+    if not calls_users_function:
+        cost = cell.cost(literal)
+        return cost.trial + cost.shared
     if isinstance(cell, WithAlgorithm):
-        once = cell.model_copy(update={"algorithm": None, "step": None}).cost(True).trial
+        built_in = cell.model_copy(update={"algorithm": None, "step": None})
+        per_step = built_in.cost(True).trial
     else:
-        once = 1e-8 * sum(math.prod(given.shape()) for given in inputs_of(cell))
-    return max(once, _LEAST_CALL) * ((vars(cell).get("step") or 0) + 1)
+        entries = sum(math.prod(given.shape()) for given in inputs_of(cell))
+        per_step = _SECONDS_PER_ENTRY * entries
+    last_step = vars(cell).get("step") or 0
+    return max(per_step, _LEAST_SECONDS_PER_CALL) * (last_step + 1)
 
 
-def _between(least: int, wanted: float, most: int) -> int:
+def _clamp(wanted: float, least: int, most: int) -> int:
+    """Return `wanted` rounded down, and brought between `least` and `most`."""
     return int(max(least, min(wanted, most)))
+
+
+def _exploring_trials(trial_seconds: float) -> int:
+    """Return how many trials each input gets while the search explores.
+
+    The time goes first to having enough inputs, then to 64 trials for each, then to `MOST_INPUTS` inputs, and only then
+    to more trials.
+    """
+    with_few_inputs = _clamp(_EXPLORING_SECONDS / _FEWEST_INPUTS_WANTED / trial_seconds, least=8, most=64)
+    return _clamp(_EXPLORING_SECONDS / MOST_INPUTS / trial_seconds, least=with_few_inputs, most=256)
+
+
+def _confirming_trials(literal_seconds: float) -> int:
+    """Return how many trials the literal method has time for on the witness, rounded to one significant digit."""
+    affordable = _clamp(_CONFIRMING_SECONDS / literal_seconds, least=30, most=4000)
+    return int(float(f"{affordable:.1g}"))
 
 
 @dataclass(frozen=True)
 class Effort:
+    """The numbers of inputs and trials for the stages of one search."""
+
     inputs: int
-    searching: int
+    """How many inputs to try. The hard inputs are all tried, even if they are more."""
+    exploring_trials: int
     """Trials for each input that is tried."""
-    choosing: int
-    """For each of the best, and of their simpler forms."""
-    confirming: int
+    choosing_trials: int
+    """Trials for each finalist, and for each of the worst one's simpler forms."""
+    confirming_trials: int
+    """Fresh trials on the witness."""
     seconds: float
+    """The forecast time of the whole search."""
 
     @classmethod
     def of(cls, cells: Sequence[Experiment], order: SearchOrder) -> Self:
-        """Return the effort that fits the time that each stage is allowed."""
-        literal, trials, inputs = order.method == "literal", order.trials, order.inputs
-        each, literally = (sum(_seconds_a_trial(cell, how) for cell in cells) for how in (literal, True))
+        """Return the effort that fits the time that each stage is allowed, when every input is run in all `cells`."""
+        is_literal = order.method == "literal"
+        trial_seconds = sum(_seconds_per_trial(cell, is_literal) for cell in cells)
+        literal_seconds = sum(_seconds_per_trial(cell, literal=True) for cell in cells)
         if order.record:  # no forecast knows of the optional metrics, and some take a literal trial's work
-            each, literally = max(each, literally), 2 * literally
-        setup = _OVERHEAD + sum(cell.cost(literal).setup for cell in cells)
-        searching = _between(_between(8, _SEARCHING / 100 / each, 64), _SEARCHING / MOST_INPUTS / each, 256)
-        inputs = inputs or _between(1, _SEARCHING / (setup + searching * each), MOST_INPUTS)
-        choosing = _between(searching, _CHOOSING / 40 / each, 2048)
-        confirming = max(trials, int(float(f"{_between(30, _CONFIRMING / literally, 4000):.1g}")))
-        seconds = (inputs + 50) * setup + (inputs * searching + 40 * choosing + confirming) * each
-        return cls(inputs, searching, choosing, confirming, seconds + confirming * literally / 2)
+            trial_seconds = max(trial_seconds, literal_seconds)
+            literal_seconds = 2 * literal_seconds
+        setup_seconds = _OVERHEAD_SECONDS_PER_INPUT + sum(cell.cost(is_literal).setup for cell in cells)
+
+        exploring = _exploring_trials(trial_seconds)
+        input_seconds = setup_seconds + exploring * trial_seconds
+        inputs = order.inputs or _clamp(_EXPLORING_SECONDS / input_seconds, least=1, most=MOST_INPUTS)
+        choosing = _clamp(_CHOOSING_SECONDS / _INPUTS_SCORED_AGAIN / trial_seconds, least=exploring, most=2048)
+        confirming = max(order.trials, _confirming_trials(literal_seconds))
+
+        all_trials = inputs * exploring + _INPUTS_SCORED_AGAIN * choosing + confirming
+        seconds = (inputs + _INPUTS_SET_UP_AGAIN) * setup_seconds + all_trials * trial_seconds
+        seconds += confirming * literal_seconds / 2  # halved, as these are run only if the claim seems to fail
+        return cls(inputs, exploring, choosing, confirming, seconds)

@@ -1,5 +1,6 @@
-"""Families of inputs in which the optimiser moves every entry of some vectors."""
+"""Families of inputs in which the optimiser moves every entry of some vectors. They suit small shapes only."""
 
+import itertools
 from abc import abstractmethod
 from collections.abc import Iterator
 
@@ -8,94 +9,160 @@ from numpy.random import Generator
 
 from resketch.problems import Arrays
 from resketch.search import descriptions
-from resketch.search.candidates import (
-    Candidate,
-    runs,
-    with_arrays,
-)
-from resketch.search.spaces import Space, Steps, _scales, simpler_spectra
+from resketch.search.candidates import Candidate, arrays_candidate, equal_runs
+from resketch.search.spaces import ALL_DIGITS, Space, SteppedSpectra, problem_scales, simpler_spectra
 from resketch.values import Array
 
+MOST_FREE_COORDINATES = 150
+"""With more coordinates, a few thousand inputs are too few for the optimiser."""
 
-def simpler_vectors(vectors: Array) -> Iterator[Array]:
-    """Signs, then few digits, each with the small entries left out."""
-    scaled = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
-    yield from (np.sign(scaled) * (np.abs(scaled) > cut) for cut in (0.9, 0.5, 0.25, 0.1))
-    yield from (np.round(scaled, digits) for digits in (1, 2, 3))
+_MOST_CONDITION = 100
+"""Rounded vectors with a greater condition number are too near to dependent to stand for orthonormal ones."""
 
 
-class _Vectors(Space):
-    """Its first numbers are the entries of some vectors. Any others lie between 0 and 1."""
+def _simpler_vectors(vectors: Array) -> Iterator[Array]:
+    """Yield simpler forms of these columns, after scaling each so that its largest entry is 1.
+
+    First come the signs of the large entries, with 0 for the others. Then come the entries to a few decimals.
+    """
+    largest_rows = np.abs(vectors).argmax(axis=0)
+    scaled = vectors / vectors[largest_rows, np.arange(vectors.shape[1])]
+    for threshold in (0.9, 0.5, 0.25, 0.1):
+        mask = np.where(np.abs(scaled) > threshold, 1.0, 0.0)
+        yield np.sign(scaled) * mask
+    for decimals in (1, 2, 3):
+        yield np.round(scaled, decimals)
+
+
+class _FreeVectors(Space):
+    """Inputs that are built from `count` vectors of length `n`, and from some `extras`.
+
+    The first coordinates are the vectors' entries, of any size, as the vectors are orthonormalised. The extra
+    coordinates come last, and matter between 0 and 1.
+    """
 
     spread = 0.4
 
-    def __init__(self, n: int, count: int, others: int) -> None:
-        self.n, self.count, self.size = n, count, n * count + others
+    def __init__(self, n: int, count: int, extras: int) -> None:
+        self.n = n
+        self.count = count
+        self.entries = n * count
+        self.size = self.entries + extras
 
     @abstractmethod
-    def made_of(self, vectors: Array, others: Array, digits: int) -> Iterator[Candidate]:
-        """The input, then simpler ones with the same vectors."""
+    def built_from(self, vectors: Array, extras: Array) -> Candidate:
+        """Return the input that has these vectors, as columns, and these extra coordinates."""
 
-    def _parts(self, x: Array) -> tuple[Array, Array]:
-        return x[: self.n * self.count].reshape(self.n, self.count), x[self.n * self.count :]
+    def simpler_from(self, vectors: Array, extras: Array) -> Iterator[Candidate]:
+        """Yield inputs that have these vectors, and in which whatever the extra coordinates set is easy to state."""
+        yield self.built_from(vectors, extras)
+
+    def _vectors_at(self, x: Array) -> Array:
+        """Return the orthonormal vectors at the point x, as columns."""
+        Q, _ = np.linalg.qr(x[: self.entries].reshape(self.n, self.count))
+        return Q
 
     def at(self, x: Array) -> Candidate:
-        vectors, others = self._parts(x)
-        return next(self.made_of(np.linalg.qr(vectors)[0], others, 17))
+        """Return the input that is built from the vectors and the extra coordinates of the point x."""
+        return self.built_from(self._vectors_at(x), extras=x[self.entries :])
 
     def start(self, rng: Generator) -> Array:
-        return np.concatenate(
-            [0.5 * rng.standard_normal(self.n * self.count), super().start(rng)[self.n * self.count :]]
-        )
+        """Return a point with Gaussian vectors, whose extra coordinates start as those of any space do."""
+        entries = 0.5 * rng.standard_normal(self.entries)
+        extras = super().start(rng)[self.entries :]
+        return np.concatenate([entries, extras])
 
     def excess(self, x: Array) -> float:
-        return super().excess(self._parts(x)[1])
+        """Return the squared distance by which the extra coordinates lie outside [0, 1]. The entries have no bounds."""
+        return super().excess(x[self.entries :])
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
-        vectors, others = self._parts(x)
-        for plain in simpler_vectors(np.linalg.qr(vectors)[0]):
-            if np.linalg.cond(plain) < 100:
-                yield from self.made_of(plain, others, 1)
+        """Yield inputs near the one at x whose vectors hold only signs, or few digits."""
+        for vectors in _simpler_vectors(self._vectors_at(x)):
+            if np.linalg.cond(vectors) < _MOST_CONDITION:
+                yield from self.simpler_from(vectors, extras=x[self.entries :])
 
 
-class Spans(_Vectors):
+class FreeSubspaces(_FreeVectors):
+    """All r-dimensional subspaces of n-dimensional space."""
+
     def __init__(self, n: int, r: int) -> None:
-        super().__init__(n, r, 0)
+        super().__init__(n, count=r, extras=0)
 
-    def made_of(self, vectors: Array, others: Array, digits: int) -> Iterator[Candidate]:
-        yield with_arrays("subspace", Arrays(vectors), descriptions.free_subspace(vectors), [vectors])
+    def built_from(self, vectors: Array, extras: Array) -> Candidate:
+        """Return the span of these vectors."""
+        return arrays_candidate("subspace", Arrays(vectors), descriptions.free_subspace(vectors), defining=[vectors])
 
 
-class Regressions(_Vectors):
-    """The columns of A, and the residual."""
+class FreeProblems(_FreeVectors):
+    """Least-squares problems of n rows and d columns.
+
+    The vectors are the columns of A and then the residual. Two extra coordinates give the `problem_scales`.
+    """
 
     def __init__(self, n: int, d: int) -> None:
-        super().__init__(n, d + 1, 2)
+        super().__init__(n, count=d + 1, extras=2)
 
-    def made_of(self, vectors: Array, others: Array, digits: int) -> Iterator[Candidate]:
-        for signal, smallest in [(1.0, 1.0)] * (digits == 1) + [_scales(others, digits)]:
-            A = vectors[:, :-1] * np.geomspace(1, smallest, self.count - 1)
-            b = signal * A.sum(axis=1) + vectors[:, -1]
-            words = descriptions.free_problem(A, signal, vectors[:, -1])
-            yield with_arrays("problem", Arrays(A, b), words, [A, b])
+    def _problem(self, vectors: Array, signal: float, smallest: float) -> Candidate:
+        """Return the problem whose columns are scaled from 1 down to `smallest`, with `signal` for each coefficient."""
+        columns = vectors[:, :-1]
+        residual = vectors[:, -1]
+        A = columns * np.geomspace(1, smallest, columns.shape[1])
+        b = signal * A.sum(axis=1) + residual
+        words = descriptions.free_problem(A, signal, residual)
+        return arrays_candidate("problem", Arrays(A, b), words, defining=[A, b])
+
+    def built_from(self, vectors: Array, extras: Array) -> Candidate:
+        """Return the problem with these vectors, and the scales that the extra coordinates give."""
+        return self._problem(vectors, *problem_scales(extras, ALL_DIGITS))
+
+    def simpler_from(self, vectors: Array, extras: Array) -> Iterator[Candidate]:
+        """Yield the problem with these vectors and no scaling, and then with its scales rounded to one digit."""
+        yield self._problem(vectors, signal=1.0, smallest=1.0)
+        yield self._problem(vectors, *problem_scales(extras, digits=1))
 
 
-class Matrices(_Vectors):
-    """Steps in the spectrum, and the leading singular vectors: on the right, and if `both` then on the left as well."""
+class FreeMatrices(_FreeVectors):
+    """Matrices with a stepped spectrum, whose first `count` singular vectors are free.
 
-    def __init__(self, shape: tuple[int, int], count: int, both: bool) -> None:
-        self.steps, self.both = Steps(shape, None), both
-        super().__init__(shape[1] + shape[0] * both, count, self.steps.size)
+    Those on the right always are. If `both_sides`, each vector goes on with the entries of a left singular vector.
+    The extra coordinates are those of `SteppedSpectra`.
+    """
 
-    def _completed(self, vectors: Array) -> Array:
-        return np.asarray(np.linalg.qr(vectors, mode="complete")[0][:, : min(self.steps.shape)])
+    _SIMPLER_SPECTRA = 8
+    """How many of the simpler spectra are tried with each set of vectors: those of two or three levels."""
 
-    def made_of(self, vectors: Array, others: Array, digits: int) -> Iterator[Candidate]:
-        (rows, columns), exact = self.steps.shape, self.steps.values(others)
+    def __init__(self, shape: tuple[int, int], count: int, both_sides: bool) -> None:
+        self.shape = shape
+        self.both_sides = both_sides
+        self.spectra = SteppedSpectra(shape, basis=None)
+        rows, columns = shape
+        length = columns + rows if both_sides else columns
+        super().__init__(length, count, extras=self.spectra.size)
+
+    def _completed(self, leading: Array) -> Array:
+        """Return an orthonormal column for each singular value, of which the first ones span `leading`."""
+        Q, _ = np.linalg.qr(leading, mode="complete")
+        return np.asarray(Q[:, : min(self.shape)])
+
+    def _matrix(self, vectors: Array, values: Array) -> Candidate:
+        """Return the matrix with these leading singular vectors and these singular values."""
+        rows, columns = self.shape
         V = self._completed(vectors[:columns])
-        U = self._completed(vectors[columns:]) if self.both else np.eye(rows, len(exact))
-        spectra = {tuple(values): values for values in ([*simpler_spectra(exact)][:8] if digits == 1 else [exact])}
-        for values in spectra.values():
-            words = descriptions.free_matrix(self.steps.shape, runs(values), V[:, : self.count])
-            arrays = Arrays((U * values) @ V.T)
-            yield with_arrays("matrix", arrays, words, [vectors, np.array(runs(values))])
+        U = self._completed(vectors[columns:]) if self.both_sides else np.eye(rows, len(values))
+        A = (U * values) @ V.T
+        runs = equal_runs(values)
+        words = descriptions.free_matrix(self.shape, runs, leading=V[:, : self.count])
+        return arrays_candidate("matrix", Arrays(A), words, defining=[vectors, np.array(runs)])
+
+    def built_from(self, vectors: Array, extras: Array) -> Candidate:
+        """Return the matrix with these leading singular vectors, and the spectrum that the extra coordinates give."""
+        return self._matrix(vectors, self.spectra.singular_values(extras))
+
+    def simpler_from(self, vectors: Array, extras: Array) -> Iterator[Candidate]:
+        """Yield the matrices with these leading singular vectors, and each of a few simpler spectra."""
+        exact = self.spectra.singular_values(extras)
+        simpler = itertools.islice(simpler_spectra(exact), self._SIMPLER_SPECTRA)
+        distinct = {tuple(values): values for values in simpler}
+        for values in distinct.values():
+            yield self._matrix(vectors, values)

@@ -2,84 +2,98 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from resketch.problems import (
-    Aligned,
     CoordinateSubspace,
     CosineSubspace,
     KroneckerSubspace,
-    Polygon,
     Ramp,
     Series,
-    Terms,
     Triangle,
     WalshSubspace,
 )
 from resketch.problems.features import GRID
 from resketch.search import descriptions
-from resketch.search.candidates import BASES, Candidate, with_spectrum
+from resketch.search.candidates import BASES, Candidate, aligned_candidate, matrix_candidate, terms_candidate
+from resketch.values import Array
+
+_TINY = 1e-3
+"""A singular value that is nearly 0 beside 1, yet far above rounding error."""
+_STRONG_SIGNAL = 1e3
+"""A size of ‖Ax⋆‖ that dwarfs the residual, whose norm is 1."""
+
+
+def _step_spectrum(size: int, head: int, tail: float) -> Array:
+    """Return `size` singular values, of which the first `head` are 1 and the others `tail`."""
+    return np.where(np.arange(size) < head, 1.0, tail)
 
 
 def matrices(shape: tuple[int, int], rank: int, k: int, vectors_matter: bool) -> Iterator[Candidate]:
-    """Steps at the rank and at the sketch's size, flat and decaying spectra; then a few of those in each basis."""
-    size, first = min(shape), "coordinate" if vectors_matter else None
+    """Yield the hard matrices for an approximation of this `rank` from a sketch of `k` columns.
 
-    def step(head: int, tail: float) -> Any:
-        return np.where(np.arange(size) < head, 1.0, tail)
-
-    for head, tail in itertools.product(sorted({1, rank, rank + 1, k, 2 * k}), (1e-3, 0.1, 0.5, 0.8)):
-        if head < size:
-            yield with_spectrum(shape, step(head, tail), first)
+    First come diagonal ones: with a step in the spectrum near the rank or the sketch's size, and with a flat or
+    decaying spectrum. If the singular vectors matter, a step at the rank follows in each of the other bases.
+    """
+    size = min(shape)
+    diagonal = "coordinate" if vectors_matter else None
+    heads = [head for head in sorted({1, rank, rank + 1, k, 2 * k}) if head < size]
+    for head, tail in itertools.product(heads, (_TINY, 0.1, 0.5, 0.8)):
+        yield matrix_candidate(shape, _step_spectrum(size, head, tail), diagonal)
     for power in (0, 0.5, 1):
-        yield with_spectrum(shape, np.maximum(np.arange(1.0, size + 1) ** -power, 1e-3), first)
-    for basis, tail in itertools.product(("walsh", "cosine", "kronecker", "random") * vectors_matter, (1e-3, 0.1, 0.5)):
-        yield with_spectrum(shape, step(min(rank, size), tail), basis)
+        decaying = np.arange(1.0, size + 1) ** -power
+        yield matrix_candidate(shape, np.maximum(decaying, _TINY), diagonal)
+    if vectors_matter:
+        for basis, tail in itertools.product(("walsh", "cosine", "kronecker", "random"), (_TINY, 0.1, 0.5)):
+            yield matrix_candidate(shape, _step_spectrum(size, rank, tail), basis)
 
 
 def subspaces(n: int, r: int) -> Iterator[Candidate]:
-    kinds = (CoordinateSubspace, WalshSubspace, CosineSubspace, KroneckerSubspace)
-    for number, (kind, name) in enumerate(zip(kinds, BASES, strict=True)):
-        words = descriptions.subspace_in_basis(name, n, r)
-        yield Candidate({"subspace": kind(n=n, r=r)}, words, 1 + number / 10)
-
-
-def aligned(n: int, d: int, basis: Any, rows: int | None, signal: float, smallest: float = 1.0) -> Candidate:
-    problem = Aligned(n=n, d=d, basis=basis, residual_rows=rows, signal=signal, smallest=smallest)
-    words = descriptions.aligned_problem(problem)
-    intricacy = 1 + [*BASES].index(basis) / 10 + (rows is not None) / 2 + (signal != 1) / 4 + (smallest < 1)
-    return Candidate({"problem": problem}, words, intricacy + len(f"{signal:g}{smallest:g}") / 100)
+    """Yield, for each named basis of n-dimensional space, the span of its first `r` vectors."""
+    classes = (CoordinateSubspace, WalshSubspace, CosineSubspace, KroneckerSubspace)
+    for position, (basis, subspace_class) in enumerate(zip(BASES, classes, strict=True)):
+        words = descriptions.subspace_in_basis(basis, n, r)
+        yield Candidate({"subspace": subspace_class(n=n, r=r)}, words, complexity=1 + position / 10)
 
 
 def problems(n: int, d: int) -> Iterator[Candidate]:
-    if d < n:
-        for basis, rows, signal in itertools.product(BASES, (None, *sorted({1, min(d + 1, n - d), n - d})), (1.0, 1e3)):
-            if (basis, rows) != ("coordinate", 1):  # that is the next vector
-                yield aligned(n, d, basis, rows, signal)
-        yield from (aligned(n, d, basis, None, 1.0, 1e-3) for basis in ("coordinate", "walsh") if d > 1)
+    """Yield the hard n×d least-squares problems, whose columns are those of a named basis.
+
+    The residual is the next vector of the basis, or comes from one, a few or all of the last n − d rows. The signal is
+    as large as the residual or far larger. Two ill-conditioned problems come last.
+    """
+    if d >= n:  # there is no room for a residual
+        return
+    row_counts = sorted({1, min(d + 1, n - d), n - d})
+    for basis, residual_rows, signal in itertools.product(BASES, (None, *row_counts), (1.0, _STRONG_SIGNAL)):
+        if basis == "coordinate" and residual_rows == 1:
+            continue  # a residual on one row is like the next coordinate vector, which is tried already
+        yield aligned_candidate(n, d, basis, residual_rows, signal)
+    if d > 1:
+        for basis in ("coordinate", "walsh"):
+            yield aligned_candidate(n, d, basis, residual_rows=None, signal=1.0, smallest=_TINY)
 
 
-def with_terms(terms: dict[int, float], features: int) -> Candidate:
-    words = descriptions.sum_of_terms(terms, features)
-    digits = sum(len(f"{value:g}") for value in terms.values())
-    return Candidate(
-        {"target": Terms(indices=tuple(terms), heights=tuple(terms.values()))}, words, len(terms) + digits / 100
-    )
-
-
-def with_slopes(slopes: tuple[float, ...]) -> Candidate:
-    words = descriptions.polygon(slopes)
-    return Candidate({"target": Polygon(slopes=slopes)}, words, 3 + len(set(slopes)))
+def index_beyond(features: int) -> int:
+    """Return the index of a basis function well beyond this many features, as far as the grid can resolve one."""
+    return min(2 * features, GRID // 2)
 
 
 def targets(features: int) -> Iterator[Candidate]:
-    """Single features, decaying series, and a part that lies outside the features."""
-    yield from (with_terms({index: 1.0}, features) for index in sorted({1, min(4, features), features}))
-    if (far := min(2 * features, GRID // 2)) > features:
-        yield from (with_terms({1: 1.0, far: height}, features) for height in (0.5, 2.0, 8.0))
+    """Yield the hard targets for a regression on this many features.
+
+    They are single features, targets with a part that the features cannot express, decaying series, and two
+    Lipschitz functions.
+    """
+    for index in sorted({1, min(4, features), features}):  # the first, an early one and the last
+        yield terms_candidate({index: 1.0}, features)
+    beyond = index_beyond(features)
+    if beyond > features:
+        for height in (0.5, 2.0, 8.0):
+            yield terms_candidate({1: 1.0, beyond: height}, features)
     for decay in (1.0, 3.0):
-        yield Candidate({"target": Series(decay=decay)}, descriptions.series(Series(decay=decay)), 3)
-    yield Candidate({"target": Ramp()}, descriptions.RAMP, 2)
-    yield Candidate({"target": Triangle()}, descriptions.TRIANGLE, 2.5)
+        series = Series(decay=decay)
+        yield Candidate({"target": series}, descriptions.series(series), complexity=3)
+    yield Candidate({"target": Ramp()}, descriptions.RAMP, complexity=2)
+    yield Candidate({"target": Triangle()}, descriptions.TRIANGLE, complexity=2.5)

@@ -1,47 +1,91 @@
-"""What a drawing of an input should show."""
+"""What a drawing of an input should show. A picture is a dict from each panel's title to the numbers in it."""
 
 import numpy as np
 
 from resketch.experiments import Experiment
 from resketch.experiments.spectra import inputs_of
-from resketch.problems import Features, Spectrum, Target, as_stored
+from resketch.problems import Features, Input, Spectrum, Target, as_stored
 from resketch.problems.bases import leading_vectors
 from resketch.problems.features import GRID, POINTS
 from resketch.problems.targets import expansion
 from resketch.results.search_record import CURVES
 from resketch.values import Array, is_sparse
 
-_MOST_VECTORS, _MOST_ENTRIES, _MOST_TURNS = 32, 4e6, 40
+Picture = dict[str, Array]
+
+_MOST_VECTORS = 32
+_MOST_ENTRIES = 4e6
+"""A larger matrix is not drawn, as that takes a dense factorisation."""
+_MOST_TURNS = 40
+"""How often a curve may change direction and still be legible."""
+_FEWEST_POINTS = 64
+"""No curve is cut shorter than this, and vectors this short are shown whole."""
+_NEGLIGIBLE = 1e-12
 
 
-def _target(target: Target, features: Features) -> dict[str, Array]:
-    """Of one that swings very fast, only the beginning."""
-    best = expansion(target, features)
-    turns = np.count_nonzero(np.diff(np.diff(best.values) > 0))
-    shown = GRID if turns <= _MOST_TURNS else max(GRID * _MOST_TURNS // turns, 64)
-    return {CURVES: np.column_stack([POINTS, best.values, features.synthesise(best.coefficients)])[:shown]}
+def _target_picture(target: Target, features: Features) -> Picture:
+    """Return the curves of a target and of its projection on the features.
+
+    Of a target that swings very fast, only the beginning is shown.
+    """
+    expanded = expansion(target, features)
+    is_rising = np.diff(expanded.values) > 0
+    turns = np.count_nonzero(np.diff(is_rising))
+    points = GRID
+    if turns > _MOST_TURNS:
+        points = max(GRID * _MOST_TURNS // int(turns), _FEWEST_POINTS)
+    projection = features.synthesise(expanded.coefficients)
+    curves = np.column_stack([POINTS, expanded.values, projection])
+    return {CURVES: curves[:points]}
 
 
-def _cropped(title: str, vectors: Array) -> dict[str, Array]:
-    used = int(np.flatnonzero(np.append(True, np.abs(vectors).max(axis=1) > 1e-12))[-1])
-    is_mostly_zero = 0 < used < len(vectors) / 4 and len(vectors) > 64
-    return {f"{title}; later entries are 0": vectors[:used]} if is_mostly_zero else {title: vectors}
+def _vectors_panel(title: str, vectors: Array) -> Picture:
+    """Return a panel of these columns. If they are long and zero beyond their first quarter, the zeros are cut off."""
+    nonzero_rows = np.flatnonzero(np.abs(vectors).max(axis=1) > _NEGLIGIBLE)
+    if len(vectors) > _FEWEST_POINTS and nonzero_rows.size > 0:
+        used = int(nonzero_rows[-1]) + 1
+        if used < len(vectors) / 4:
+            return {f"{title}; later entries are 0": vectors[:used]}
+    return {title: vectors}
 
 
-def picture_of(cell: Experiment, vectors_matter: bool) -> dict[str, Array]:
-    """Curves and images, by their titles."""
-    target, features = vars(cell).get("target"), vars(cell).get("features")
+def _columns_picture(A: Array, b: Array | None) -> Picture:
+    """Return the leading columns of A, and the least-squares residual if there is a right-hand side `b`."""
+    picture = _vectors_panel("the columns of A", A[:, :_MOST_VECTORS])
+    if b is not None:
+        solution = np.linalg.lstsq(A, b)[0]
+        picture["the residual"] = b - A @ solution
+    return picture
+
+
+def _spectrum_picture(given: Input, A: Array, vectors_matter: bool) -> Picture:
+    """Return the singular values of A, the matrix of `given`, and its leading right singular vectors if they matter."""
+    _, s, Vt = np.linalg.svd(A, full_matrices=False)
+    is_nonzero = s > _NEGLIGIBLE * s[0]
+    picture = {"singular values": np.where(is_nonzero, s, 0.0)}
+    if vectors_matter:
+        V = Vt[is_nonzero][:_MOST_VECTORS].T
+        if isinstance(given, Spectrum) and given.basis:  # an SVD would mix the vectors of equal values
+            V = leading_vectors(given.basis, *V.shape)
+        picture |= _vectors_panel("right singular vectors", V)
+    return picture
+
+
+def picture_of(cell: Experiment, vectors_matter: bool) -> Picture:
+    """Return the panels that show a cell's input. There are none if it has no input, or one too large to draw."""
+    target = vars(cell).get("target")
+    features = vars(cell).get("features")
     if isinstance(target, Target) and isinstance(features, Features):
-        return _target(target, features)
-    if not (inputs := inputs_of(cell)) or np.prod((arrays := as_stored(given := inputs[0])).A.shape) > _MOST_ENTRIES:
+        return _target_picture(target, features)
+
+    inputs = inputs_of(cell)
+    if not inputs:
+        return {}
+    given = inputs[0]
+    arrays = as_stored(given)
+    if np.prod(arrays.A.shape) > _MOST_ENTRIES:
         return {}
     A = arrays.A.toarray() if is_sparse(arrays.A) else arrays.A
-    if vars(cell).get("matrix") is not given:
-        found = _cropped("the columns of A", A[:, :_MOST_VECTORS])
-        return found if arrays.b is None else found | {"the residual": arrays.b - A @ np.linalg.lstsq(A, arrays.b)[0]}
-    _, s, Vt = np.linalg.svd(A, full_matrices=False)
-    kept = s > 1e-12 * s[0]
-    V = Vt[kept][:_MOST_VECTORS].T
-    if isinstance(given, Spectrum) and given.basis:  # an SVD would mix the vectors of equal values
-        V = leading_vectors(given.basis, *V.shape)
-    return {"singular values": s * kept, **(_cropped("right singular vectors", V) if vectors_matter else {})}
+    if given is vars(cell).get("matrix"):
+        return _spectrum_picture(given, A, vectors_matter)
+    return _columns_picture(A, arrays.b)

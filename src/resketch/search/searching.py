@@ -1,10 +1,11 @@
-"""One search: the hard inputs, then an optimiser, then the simplest of the worst, then fresh trials on that."""
+"""One search: the hard inputs, then an optimiser, then the simplest of the worst, then fresh trials on that.
 
-import functools
+An input is *worse* if its score is higher: the claim comes nearer to failing on it.
+"""
+
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from cmaes import CMA
@@ -13,184 +14,246 @@ from resketch.errors import InputError
 from resketch.experiments import Experiment
 from resketch.language.cases import Case
 from resketch.language.claim import Claim
-from resketch.machine.memory import require_memory
-from resketch.problems import Aligned, Spectrum, as_stored
 from resketch.randomness import stream
 from resketch.results.search_record import SearchRecord
-from resketch.search import descriptions, free_spaces, hard, spaces
+from resketch.search import descriptions
 from resketch.search.candidates import Candidate
-from resketch.search.confirming import _confirmed
-from resketch.search.domain import _is_ours, _vectors_matter
+from resketch.search.confirming import confirm
+from resketch.search.domain import Domain
 from resketch.search.effort import Effort
 from resketch.search.order import SearchOrder
 from resketch.search.scoring import OUTSIDE, Objective
-from resketch.search.spaces import MOST_FREE, Space
+from resketch.search.spaces import Space
 from resketch.values import Array
 
-_GIVEN = Candidate({}, descriptions.GIVEN, 15)
-_FINALISTS = 12
-_NEARLY = 0.15
+_GIVEN = Candidate({}, descriptions.GIVEN, complexity=15)
+"""The sweep's own input. It counts as less simple than those that the search names, and as simpler than arrays."""
+
+_HARD_FINALISTS = 5
+_OPTIMISED_FINALISTS = 12
+
+# One run of the optimiser may try this many inputs, and so many more for each coordinate of its space.
+_INPUTS_PER_RUN = 60
+_INPUTS_PER_COORDINATE = 45
+
+_EXCESS_DIVISOR = 100
+"""A point's distance beyond its space's edge is divided by this, and added to its cost, to draw the optimiser back."""
+_TOLERANCE = 0.15
 """A simpler input is preferred if its score is within this share of the worst one's."""
+_TOLERANCE_FACTOR_IF_UNBROKEN = 0.2
+"""If even the worst input keeps the claim, its slack will be reported, so a simpler input must come nearer to it."""
+_MOST_NUDGED_TRIALS = 50
 
 
 @dataclass(frozen=True)
-class _Tried:
+class _Scored:
+    """A candidate and its score. If the optimiser found it, then also the space and the point where it lies."""
+
     score: float
     candidate: Candidate
     space: Space | None = None
     x: Array | None = None
 
+    def simpler_forms(self) -> list[Candidate]:
+        """Return the inputs near this one that are easier to state. A hard input has none."""
+        if self.space is None or self.x is None:
+            return []
+        return list(self.space.simpler(self.x))
 
-class Search:
-    def __init__(self, objective: Objective, effort: Effort, seed: int) -> None:
-        self.objective, self.effort, self.seed = objective, effort, seed
-        self.over, self.cell, self.tried = objective.claim.for_all, objective.cells[0], 0
+
+def _worst_first(inputs: Iterable[_Scored]) -> list[_Scored]:
+    """Sort inputs by falling score. Those that tie keep their order."""
+    return sorted(inputs, key=lambda scored: -scored.score)
+
+
+def _spaces_in_turn(spaces: Sequence[Space]) -> Iterator[Space]:
+    """Yield the space for each run of the optimiser.
+
+    Two runs settle a space of one or two coordinates. The larger spaces go on taking turns without end, as a run may
+    get stuck.
+    """
+    yield from spaces
+    yield from spaces
+    yield from itertools.cycle([space for space in spaces if space.size > 2])
+
+
+def _least_score_nearly_as_bad(worst_score: float) -> float:
+    """Return the score that a simpler input must reach, to be shown in place of the worst one."""
+    allowance = _TOLERANCE * abs(worst_score)
+    if worst_score <= 0:
+        allowance *= _TOLERANCE_FACTOR_IF_UNBROKEN
+    return worst_score - allowance
+
+
+class WitnessSearch:
+    """The exploring and choosing stages of one search. Call `find_witness` once, and then read the counts.
+
+    `tried` counts the inputs that were explored, and `accidents` the finalists that were set aside because their trials
+    turn on rounding. `is_free` is False if the search had to keep to structured inputs, for want of room or of inputs.
+    """
+
+    def __init__(self, objective: Objective, effort: Effort, sweep_seed: int) -> None:
+        self.objective = objective
+        self.effort = effort
+        self.sweep_seed = sweep_seed
+        self.domain = Domain(objective.claim.for_all, objective.cells)
+        self.tried = 0
         self.accidents = 0
-        self.vectors_matter, self.is_free = any(map(_vectors_matter, objective.cells)), True
+        self.is_free = True
 
-    def _seed(self, *purpose: Any) -> int:
-        """None of these is the sweep's own, which the deciding trials have."""
-        return int(stream(self.seed, "search", *purpose).integers(2**31)) + self.seed + 1
+    def _seed_for(self, purpose: str | int) -> int:
+        """Return the seed for the trials of one stage, or of one run of the optimiser.
 
-    @functools.cached_property
-    def _shape(self) -> tuple[int, int]:
-        rows, columns = as_stored(vars(self.cell)[str(self.over)]).A.shape
-        what = f"A search for the worst {self.over} tries dense ones of {rows:,} × {columns:,}, and that"
-        require_memory(8 * 8.0 * rows * columns, what, "Give the claim a smaller cell")
-        return rows, columns
+        It is always greater than the sweep's own seed, which is kept for the trials that decide the verdict.
+        """
+        offset = int(stream(self.sweep_seed, "search", purpose).integers(2**31))
+        return self.sweep_seed + 1 + offset
 
-    def _size(self, name: str, default: int) -> int:
-        return value if isinstance(value := vars(self.cell.settled()).get(name), int) and value > 0 else default
+    def _score_hard_inputs(self) -> list[_Scored]:
+        """Score the sweep's own input and the hard ones, and return them worst first."""
+        seed = self._seed_for("hard")
+        scored = []
+        for candidate in [_GIVEN, *self.domain.hard_inputs()]:
+            score = self.objective.score(candidate, seed, self.effort.exploring_trials)
+            scored.append(_Scored(score, candidate))
+        self.tried += len(scored)
+        return _worst_first(scored)
 
-    def _features(self) -> int:
-        return int(getattr(vars(self.cell).get("features"), "N", 64))
+    def _try_generation(self, optimiser: CMA, space: Space, seed: int) -> list[_Scored]:
+        """Score one generation of the optimiser's points, tell it how they did, and return them."""
+        points = [optimiser.ask() for _ in range(optimiser.population_size)]
+        generation = []
+        costs = []
+        for point in points:
+            x = point[: space.size]  # without the padding, if there is any
+            candidate = space.at(x)
+            score = self.objective.score(candidate, seed, self.effort.exploring_trials)
+            generation.append(_Scored(score, candidate, space, x))
+            costs.append(space.excess(x) / _EXCESS_DIVISOR - score)  # the optimiser minimises
+        optimiser.tell(list(zip(points, costs, strict=True)))
+        self.tried += len(generation)
+        return generation
 
-    def _hard(self) -> Iterator[Candidate]:
-        if isinstance(self.over, Mapping):
-            return spaces.Ranges(self.over).corners()
-        if self.over == "target":
-            return hard.targets(self._features())
-        if self.over == "matrix":
-            rank = self._size("rank", 1)
-            return hard.matrices(self._shape, rank, self._size("k", 2 * rank + 2), self.vectors_matter)
-        n, d = self._shape
-        return hard.problems(n, d) if self.over == "problem" else hard.subspaces(n, min(n, d))
+    def _run_optimiser(self, space: Space, run_number: int, most_inputs: int) -> list[_Scored]:
+        """Run CMA-ES once in a space, on draws of its own, and return the worst input it met and the one it ended at.
 
-    def _spaces(self, worst: Candidate) -> list[Space]:
-        """Those of spectra and scales keep the basis of the worst input so far."""
-        if isinstance(self.over, Mapping):
-            return [spaces.Ranges(self.over)]
-        if self.over == "target":
-            return [spaces.Series(self._features()), spaces.Slopes()]
-        (n, d), known = self._shape, worst.changes.get(str(self.over))
-        found: list[Space] = []
-        if self.over == "matrix":
-            basis = (
-                (known.basis or ("random" if known.rotate else "coordinate"))
-                if isinstance(known, Spectrum)
-                else "random"
-            )
-            found = [
-                kind(self._shape, basis if self.vectors_matter else None) for kind in (spaces.Steps, spaces.Values)
-            ]
-            both = not all(map(_is_ours, self.objective.cells))
-            free: Space = free_spaces.Matrices(self._shape, min(self._size("rank", 1) + 1, max(min(n, d) - 1, 1)), both)
-        elif self.over == "problem":
-            if d >= n:
-                return []
-            like = (known.basis, known.residual_rows) if isinstance(known, Aligned) else ("coordinate", None)
-            found, free = [spaces.Scales(n, d, *like)], free_spaces.Regressions(n, d)
-        else:
-            free = free_spaces.Spans(n, min(n, d))
-        self.is_free = not self.vectors_matter or free.size <= MOST_FREE
-        return [space for space in [free] * (self.vectors_matter and self.is_free) + found if space.size]
+        It returns nothing if `most_inputs` is too few for a single generation.
+        """
+        seed = self._seed_for(run_number)
+        start = space.start(stream(self.sweep_seed, "start", run_number))
+        if space.size == 1:
+            start = np.append(start, 0.5)  # padding, as the library needs two dimensions
+        optimiser = CMA(start, space.spread, seed=seed % 2**32)
 
-    def _climb(self, space: Space, number: int, most: int) -> Iterator[_Tried]:
-        """One run of CMA-ES, on draws of its own. It gives its best point, and where it ended."""
-        rng, seed, padding = stream(self.seed, "start", number), self._seed(number), int(space.size == 1)
-        start = np.append(space.start(rng), [0.5] * padding)  # the library needs two dimensions
-        optimiser, best, spent = CMA(start, space.spread, seed=seed % 2**32), None, 0
-        while spent + optimiser.population_size <= most:
-            points = [optimiser.ask() for _ in range(optimiser.population_size)]
-            tried = [
-                _Tried(self.objective.score(candidate := space.at(x), seed, self.effort.searching), candidate, space, x)
-                for x in (point[: space.size] for point in points)
-            ]
-            costs = [
-                space.excess(point[: space.size]) / 100 - one.score for point, one in zip(points, tried, strict=True)
-            ]
-            optimiser.tell(list(zip(points, costs, strict=True)))
-            best, spent = max([*tried, *filter(None, [best])], key=lambda one: one.score), spent + len(points)
+        worst = None
+        for _ in range(most_inputs // optimiser.population_size):
+            contenders = self._try_generation(optimiser, space, seed)
+            if worst is not None:
+                contenders.append(worst)
+            worst = max(contenders, key=lambda scored: scored.score)
             if optimiser.should_stop():
                 break
-        self.tried += spent
-        if best:
-            yield best
-            yield _Tried(best.score, space.at(x := optimiser.mean[: space.size]), space, x)
+        if worst is None:
+            return []
+        # The final point is not scored here. It borrows the worst one's score, so that it is a finalist if that one is.
+        end = optimiser.mean[: space.size]
+        return [worst, _Scored(worst.score, space.at(end), space, end)]
 
-    def _explore(self) -> tuple[list[_Tried], list[_Tried]]:
-        """The worst inputs, and the other hard ones."""
-        listed = [_GIVEN, *self._hard()]
-        known = [_Tried(self.objective.score(one, self._seed("hard"), self.effort.searching), one) for one in listed]
-        known.sort(key=lambda one: -one.score)
-        self.tried, climbed = len(known), list[_Tried]()
-        found = self._spaces(known[0].candidate)
-        # Restarts go on while inputs are left, but two settle a space of one or two numbers.
-        turns = (space for turn in itertools.count() for space in found if space.size > 2 or turn < 2)
-        for number, space in enumerate(turns if any(space.size > 2 for space in found) else found * 2):
-            share = (self.effort.inputs - self.tried) // max(len(found) - number, 1)
-            if not (ends := [*self._climb(space, number, min(share, 60 + 45 * space.size))]) and number >= len(found):
+    def _optimise(self, spaces: Sequence[Space]) -> list[_Scored]:
+        """Run the optimiser in each space in turn while inputs are left, and return what it found, worst first."""
+        found = []
+        for run_number, space in enumerate(_spaces_in_turn(spaces)):
+            inputs_left = self.effort.inputs - self.tried
+            spaces_awaiting_a_run = max(len(spaces) - run_number, 1)
+            fair_share = inputs_left // spaces_awaiting_a_run
+            most_inputs = min(fair_share, _INPUTS_PER_RUN + _INPUTS_PER_COORDINATE * space.size)
+            found_in_run = self._run_optimiser(space, run_number, most_inputs)
+            is_restart = run_number >= len(spaces)
+            if is_restart and not found_in_run:  # the inputs have run out
                 break
-            climbed += ends
-        self.is_free &= bool(climbed or not found)
-        return known[:5] + sorted(climbed, key=lambda one: -one.score)[:_FINALISTS], known[5:]
+            found += found_in_run
+        return _worst_first(found)
 
-    def witness(self) -> Candidate | None:
-        """The best are scored again on new draws, as a search finds the luck of its own before anything else."""
-        seed, trials = self._seed("choose"), self.effort.choosing
+    def _explore(self) -> tuple[list[_Scored], list[_Scored]]:
+        """Try the hard inputs and run the optimiser. Return the finalists, and the other hard inputs as a reserve."""
+        hard_inputs = self._score_hard_inputs()
+        spaces = self.domain.spaces(worst=hard_inputs[0].candidate)
+        optimised = self._optimise(spaces)
 
-        def rescored(listed: list[_Tried]) -> list[_Tried]:
-            live = (one for one in listed if one.score > OUTSIDE)
-            again = (replace(one, score=self.objective.score(one.candidate, seed, trials)) for one in live)
-            return sorted((one for one in again if one.score > OUTSIDE), key=lambda one: -one.score)
+        optimiser_never_ran = bool(spaces) and not optimised
+        if optimiser_never_ran or self.domain.is_too_large_to_be_free():
+            self.is_free = False
+        finalists = hard_inputs[:_HARD_FINALISTS] + optimised[:_OPTIMISED_FINALISTS]
+        reserve = hard_inputs[_HARD_FINALISTS:]
+        return finalists, reserve
 
-        for finalists in map(rescored, self._explore()):
-            accidents = [*itertools.takewhile(lambda one: self._is_accident(one.candidate), finalists)]
-            self.accidents += len(accidents)
-            if finalists := finalists[len(accidents) :]:
-                break
-        else:
-            return None
-        worst = finalists[0]
-        simpler = [*worst.space.simpler(worst.x)] if worst.space and worst.x is not None else []
-        options = {repr(dict(one.changes)): one for one in (*simpler, *(one.candidate for one in finalists))}
-        for candidate in sorted(options.values(), key=lambda one: one.intricacy):
-            if candidate.intricacy >= worst.candidate.intricacy:
-                break
-            enough = worst.score - _NEARLY * abs(worst.score) * (1 if worst.score > 0 else 0.2)
-            if self.objective.score(candidate, seed, trials) >= enough and not self._is_accident(candidate):
+    def _choosing_score(self, candidate: Candidate) -> float:
+        """Score a candidate on the draws of the choosing stage, which neither found it nor will decide the verdict."""
+        return self.objective.score(candidate, self._seed_for("choose"), self.effort.choosing_trials)
+
+    def _is_accident(self, candidate: Candidate) -> bool:
+        """Return whether a candidate's trials turn on the last digits of its entries."""
+        if self.domain.for_all == "target":  # a target is a function, and has no entries to nudge
+            return False
+        trials = min(self.effort.exploring_trials, _MOST_NUDGED_TRIALS)
+        return self.objective.is_accident(candidate, self._seed_for("nudge"), trials)
+
+    def _rank_again(self, finalists: Sequence[_Scored]) -> list[_Scored]:
+        """Score the finalists on new draws, and return those that meet the claim's conditions, worst first.
+
+        A search finds the luck of its own draws before anything else, so their first scores are too high. Accidents of
+        rounding are dropped from the head of the list, so its first input is none.
+        """
+        eligible = [scored for scored in finalists if scored.score > OUTSIDE]
+        rescored = [replace(scored, score=self._choosing_score(scored.candidate)) for scored in eligible]
+        ranked = _worst_first(scored for scored in rescored if scored.score > OUTSIDE)
+        while ranked and self._is_accident(ranked[0].candidate):
+            ranked.pop(0)
+            self.accidents += 1
+        return ranked
+
+    def _simplest_nearly_as_bad(self, ranked: Sequence[_Scored]) -> Candidate:
+        """Return the simplest input that is nearly as bad as the first of `ranked`, which may be that one itself.
+
+        The inputs to choose from are its simpler forms, and the other finalists.
+        """
+        worst = ranked[0]
+        alternatives = worst.simpler_forms() + [scored.candidate for scored in ranked]
+        distinct = {repr(dict(candidate.changes)): candidate for candidate in alternatives}
+        simpler = [candidate for candidate in distinct.values() if candidate.complexity < worst.candidate.complexity]
+        least_score = _least_score_nearly_as_bad(worst.score)
+        for candidate in sorted(simpler, key=lambda candidate: candidate.complexity):
+            if self._choosing_score(candidate) >= least_score and not self._is_accident(candidate):
                 return candidate
         return worst.candidate
 
-    def _is_accident(self, candidate: Candidate) -> bool:
-        trials = min(self.effort.searching, 50)
-        return self.over != "target" and self.objective.is_accident(candidate, self._seed("nudge"), trials)
+    def find_witness(self) -> Candidate | None:
+        """Return the input on which the claim is to be judged, or None if it says nothing of any that was tried."""
+        finalists, reserve = self._explore()
+        ranked = self._rank_again(finalists)
+        if not ranked:
+            ranked = self._rank_again(reserve)
+        if not ranked:
+            return None
+        return self._simplest_nearly_as_bad(ranked)
 
 
 def search(order: SearchOrder) -> SearchRecord:
     """Return the worst input that can be found for a claim, with fresh trials on it."""
     cells = [Experiment.of(description) for description in order.cells]
+    cases = [Case(*fields) for fields in order.cases]
+    claim = Claim(**order.claim)
     effort = Effort.of(cells, order)
-    cases = [Case(*case) for case in order.cases]
-    objective = Objective(
-        Claim(**order.claim), cells, cases, order.method, order.record, order.asked, effort.confirming
-    )
-    made = Search(objective, effort, order.seed)
-    witness = made.witness()
-    faults = objective.faults[:1] * len(objective.faults)  # only the first is shown, and the rest are counted
-    found = SearchRecord(made.tried, made.is_free, made.accidents, faults, cases=order.cases)
+    objective = Objective(claim, cells, cases, order.method, order.record, order.asked, effort.confirming_trials)
+
+    searcher = WitnessSearch(objective, effort, order.seed)
+    witness = searcher.find_witness()
+    # Only the first fault is shown and the rest are counted, so its message stands for each of them.
+    faults = [objective.faults[0] for _ in objective.faults]
+    record = SearchRecord(searcher.tried, searcher.is_free, searcher.accidents, faults, cases=order.cases)
+    if witness is None:
+        return record
     try:
-        return _confirmed(found, witness, objective, order.seed) if witness else found
+        return confirm(record, witness, objective, order.seed)
     except (InputError, ArithmeticError) as fault:
-        assert witness
         raise InputError(f"on the worst input that a search found, {witness.words}: {fault}") from None

@@ -1,180 +1,281 @@
-"""Families of inputs, each given by a vector of numbers that an optimiser can move."""
+"""Families of inputs, each given by a vector of numbers that an optimiser can move.
+
+The families here keep to structured inputs, so they need few numbers at any size. Those of `free_spaces` move every
+entry of some vectors.
+"""
 
 import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from resketch.problems.features import GRID
 from resketch.search import descriptions, hard
 from resketch.search.candidates import (
-    FLOOR,
     Candidate,
-    with_spectrum,
+    aligned_candidate,
+    matrix_candidate,
+    polygon_candidate,
+    terms_candidate,
 )
 from resketch.values import Array
 
-MOST_FREE = 150
-"""Numbers. With more, a few thousand inputs are too few for the optimiser."""
-_ZERO = 0.1
+ALL_DIGITS = 17
+"""Rounding to this many significant digits changes no float."""
+
+_LEAST_LEVEL = 1e-4
+"""No singular value that is tried lies between 0 and this share of the greatest: there, rounding would be found."""
+_ZERO_UP_TO = 0.1
+"""A coordinate up to this stands for a level of exactly 0, so that the optimiser can hit that."""
 
 
 class Space(ABC):
+    """A family of inputs, with one for each point x. The coordinates of x matter between 0 and 1, unless it says."""
+
     size: int
+    """The number of coordinates."""
     spread: float = 0.25
+    """The standard deviation of the optimiser's first steps."""
 
     @abstractmethod
     def at(self, x: Array) -> Candidate:
-        """Any x gives an input."""
+        """Return the input at the point x. Every x gives one, however far out it lies."""
 
     def start(self, rng: Generator) -> Array:
+        """Return a random point for the optimiser to start from, away from the edges."""
         return rng.uniform(0.15, 0.85, self.size)
 
     def excess(self, x: Array) -> float:
-        """How far x lies beyond where it makes a difference."""
+        """Return the squared distance by which x lies beyond the region where moving it makes a difference."""
         return float(np.sum((x - np.clip(x, 0, 1)) ** 2))
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
-        """Inputs near this one that are easier to state."""
+        """Yield inputs near the one at x that are easier to state."""
         return iter(())
 
 
-def _levels(u: Array) -> Array:
-    """From 0 through the floor up to 1, with most room near 1."""
-    t = np.clip((u - _ZERO) / (1 - _ZERO), 0, 1)
-    return np.where(u > _ZERO, FLOOR ** ((1 - t) ** 2), 0.0)
+def _levels_at(coordinates: Array) -> Array:
+    """Map each coordinate to a size: either 0, or from `_LEAST_LEVEL` up to 1, with most room near 1."""
+    position = np.clip((coordinates - _ZERO_UP_TO) / (1 - _ZERO_UP_TO), 0, 1)
+    levels = _LEAST_LEVEL ** ((1 - position) ** 2)
+    return np.where(coordinates > _ZERO_UP_TO, levels, 0.0)
 
 
-def _rounded(values: Any, digits: int) -> Array:
-    return np.array([float(f"{value:.{digits}g}") for value in values])
+def _falling_levels_at(coordinates: Array) -> list[float]:
+    """Return the levels of a spectrum: 1, and then one for each coordinate, in falling order."""
+    return [1.0, *np.sort(_levels_at(coordinates))[::-1]]
+
+
+def _rounded(value: float, digits: int) -> float:
+    """Round a number to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def _all_rounded(values: Array, digits: int) -> Array:
+    """Round each number to so many significant digits."""
+    return np.array([_rounded(value, digits) for value in values])
 
 
 def simpler_spectra(values: Array) -> Iterator[Array]:
-    """With few levels and few digits. The values are cut into runs where they fall most."""
+    """Yield spectra near this one that have two to five levels, each of one or two digits, the first being 1.
+
+    The values are cut into runs where they fall most, and each run gets its root mean square. Each such spectrum comes
+    first with its last run set to 0, and then as it is.
+    """
     values = np.sort(values)[::-1]
-    falls = np.argsort(np.diff(np.sqrt(values)), kind="stable") + 1
-    for count, digits, drops_the_last in itertools.product((1, 2, 3, 4), (1, 2), (True, False)):
-        parts = np.split(values, np.sort(falls[:count]))
-        levels = np.sqrt([np.mean(part**2) for part in parts])
-        levels[-1] *= not drops_the_last
-        levels = _rounded(levels / levels[0], digits)
-        yield np.repeat(np.where(levels >= FLOOR, levels, 0.0), [len(part) for part in parts])
+    steps = np.diff(np.sqrt(values))  # the root makes a fall among small values count for more
+    cuts_by_fall = np.argsort(steps, kind="stable") + 1
+    for cuts, digits, ends_in_zeros in itertools.product((1, 2, 3, 4), (1, 2), (True, False)):
+        runs = np.split(values, np.sort(cuts_by_fall[:cuts]))
+        levels = np.sqrt([np.mean(run**2) for run in runs])
+        if ends_in_zeros:
+            levels[-1] = 0.0
+        levels = _all_rounded(levels / levels[0], digits)
+        levels = np.where(levels >= _LEAST_LEVEL, levels, 0.0)
+        yield np.repeat(levels, [len(run) for run in runs])
 
 
-@dataclass
-class Steps(Space):
-    """Spectra of up to four levels."""
+class _Spectra(Space):
+    """Matrices of one shape that differ in their singular values alone. `basis` is as for `matrix_candidate`."""
 
-    shape: tuple[int, int]
-    basis: str | None
-    size = 6
+    def __init__(self, shape: tuple[int, int], basis: str | None) -> None:
+        self.shape = shape
+        self.basis = basis
 
-    def values(self, x: Array) -> Array:
-        length = min(self.shape)
-        counts = np.round((length + 1.0) ** np.clip(x[:3], 0, 1) - 1).astype(int)
-        counts[0] = max(counts[0], 1)
-        return np.repeat([1.0, *np.sort(_levels(x[3:6]))[::-1]], [*counts, length])[:length]
+    @abstractmethod
+    def singular_values(self, x: Array) -> Array:
+        """Return the singular values at the point x, in falling order from 1."""
 
     def at(self, x: Array) -> Candidate:
-        return with_spectrum(self.shape, self.values(x), self.basis)
+        """Return the matrix with the singular values at the point x."""
+        return matrix_candidate(self.shape, self.singular_values(x), self.basis)
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
-        return (with_spectrum(self.shape, values, self.basis) for values in simpler_spectra(self.values(x)))
+        """Yield matrices whose spectra are near the one at x, with few levels and few digits."""
+        for values in simpler_spectra(self.singular_values(x)):
+            yield matrix_candidate(self.shape, values, self.basis)
 
 
-class Values(Steps):
-    """Any spectrum: each of the leading values by itself, and the later ones in ever longer runs."""
+class SteppedSpectra(_Spectra):
+    """Spectra of up to four levels. Three coordinates give the lengths of runs, and three the lower levels."""
+
+    size = 6
+
+    def singular_values(self, x: Array) -> Array:
+        """Return the singular values at the point x: a run of ones, and then up to three lower runs."""
+        total = min(self.shape)
+        lengths = (total + 1.0) ** np.clip(x[:3], 0, 1) - 1  # from 0 to `total`, on a logarithmic scale
+        counts = np.round(lengths).astype(int)
+        counts[0] = max(counts[0], 1)
+        levels = _falling_levels_at(x[3:6])
+        return np.repeat(levels, [*counts, total])[:total]  # the last level fills whatever room is left
+
+
+class AnySpectra(_Spectra):
+    """Any spectrum: each of the leading values has its own coordinate, and the later ones share in ever longer runs."""
+
+    _MOST_SINGLE_VALUES = 16
+    _MOST_RUNS = 8
 
     def __init__(self, shape: tuple[int, int], basis: str | None) -> None:
         super().__init__(shape, basis)
-        single = min(length := min(shape), 16)
-        edges = np.unique(np.round(np.geomspace(single, length, 9)))
-        self.counts = np.array([1] * (single - 1) + np.diff(edges).tolist(), dtype=int)
+        total = min(shape)
+        singles = min(total, self._MOST_SINGLE_VALUES)
+        run_edges = np.unique(np.round(np.geomspace(singles, total, self._MOST_RUNS + 1)))
+        # How many values each coordinate sets. The first value is always 1, and needs no coordinate.
+        self.counts = np.array([1] * (singles - 1) + np.diff(run_edges).tolist(), dtype=int)
         self.size = len(self.counts)
 
-    def values(self, x: Array) -> Array:
-        return np.repeat([1.0, *np.sort(_levels(x))[::-1]], [1, *self.counts])
+    def singular_values(self, x: Array) -> Array:
+        """Return the singular values at the point x: a 1, and then each coordinate's level as often as it counts."""
+        return np.repeat(_falling_levels_at(x), [1, *self.counts])
 
     def start(self, rng: Generator) -> Array:
+        """Return the point of a spectrum that stays at 1 for a while, and then falls to a small level or to 0."""
         return np.linspace(1.1, rng.uniform(-0.5, 0.5), self.size)
 
 
-def _scales(u: Array, digits: int) -> tuple[float, float]:
-    """A problem's signal, and its least singular value."""
-    signal, smallest = _rounded([10 ** (5 * np.clip(u[0], 0, 1) - 2), 1e-3 ** np.clip(2 * u[1] - 1, 0, 1)], digits)
-    return float(signal), float(smallest)
+def problem_scales(x: Array, digits: int) -> tuple[float, float]:
+    """Return a least-squares problem's signal and least singular value from two coordinates, to so many digits.
+
+    The signal goes from 0.01 to 1,000. The least singular value is 1 over the first half of its coordinate's range, and
+    then falls to 0.001.
+    """
+    signal = 10 ** (5 * np.clip(x[0], 0, 1) - 2)
+    smallest = 1e-3 ** np.clip(2 * x[1] - 1, 0, 1)
+    return _rounded(signal, digits), _rounded(smallest, digits)
 
 
-@dataclass
-class Scales(Space):
-    """The size of the signal and the condition of A, in one basis."""
+class AlignedProblems(Space):
+    """`Aligned` problems of one basis and one residual, which differ in the signal and in the condition of A."""
 
-    n: int
-    d: int
-    basis: str
-    rows: int | None
     size = 2
 
-    def at(self, x: Array, digits: int = 17) -> Candidate:
-        return hard.aligned(self.n, self.d, self.basis, self.rows, *_scales(x, digits))
+    def __init__(self, n: int, d: int, basis: str, residual_rows: int | None) -> None:
+        self.n = n
+        self.d = d
+        self.basis = basis
+        self.residual_rows = residual_rows
+
+    def at(self, x: Array, digits: int = ALL_DIGITS) -> Candidate:
+        """Return the problem at the point x, with its two scales rounded to so many digits."""
+        signal, smallest = problem_scales(x, digits)
+        return aligned_candidate(self.n, self.d, self.basis, self.residual_rows, signal, smallest)
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
-        return (self.at(moved, digits) for moved in (x * [1, 0], x) for digits in (1, 2))
+        """Yield the problem at x with rounded scales: first with orthonormal columns, and then with its own."""
+        with_orthonormal_columns = np.array([x[0], 0.0])
+        for point, digits in itertools.product((with_orthonormal_columns, x), (1, 2)):
+            yield self.at(point, digits)
 
 
-class Series(Space):
-    """A few of the features, and one function beyond them."""
+class SumsOfTerms(Space):
+    """Targets made of a few of the features, and one basis function beyond them, with a coordinate for each."""
+
+    _MOST_FEATURES_USED = 5
+    _GREATEST_HEIGHT = 10
 
     def __init__(self, features: int) -> None:
-        self.features, far = features, min(2 * features, GRID // 2)
-        self.indices = sorted({*np.round(np.geomspace(1, features, 5)).astype(int).tolist(), far})
+        self.features = features
+        spread_out = np.round(np.geomspace(1, features, self._MOST_FEATURES_USED)).astype(int).tolist()
+        self.indices = sorted({*spread_out, hard.index_beyond(features)})
         self.size = len(self.indices)
 
-    def at(self, x: Array, digits: int = 17, most: int | None = None) -> Candidate:
-        heights = _rounded(10 * _levels(np.append(x[:-1], max(x[-1], 2 * _ZERO * (x.max() <= _ZERO)))), digits)
-        kept = sorted(np.argsort(-heights, kind="stable")[:most])
-        return hard.with_terms({self.indices[i]: float(heights[i]) for i in kept if heights[i]}, self.features)
+    def at(self, x: Array, digits: int = ALL_DIGITS, most_terms: int | None = None) -> Candidate:
+        """Return the target at the point x, with its coefficients rounded, and only the `most_terms` largest kept."""
+        if x.max() <= _ZERO_UP_TO:  # the target would be 0, so it gets a little of the last term
+            x = np.append(x[:-1], 2 * _ZERO_UP_TO)
+        heights = _all_rounded(self._GREATEST_HEIGHT * _levels_at(x), digits)
+        largest = np.argsort(-heights, kind="stable")[:most_terms]
+        terms = {self.indices[i]: float(heights[i]) for i in sorted(largest) if heights[i] != 0}
+        return terms_candidate(terms, self.features)
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
-        return (self.at(x, digits, most) for most in (1, 2, 3, None) for digits in (1, 2))
+        """Yield the target at x with fewer terms and fewer digits."""
+        for most_terms, digits in itertools.product((1, 2, 3, None), (1, 2)):
+            yield self.at(x, digits, most_terms)
 
 
-class Slopes(Space):
-    """Polygons whose Lipschitz constant is at most 1."""
+class Polygons(Space):
+    """Piecewise linear targets whose Lipschitz constant is at most 1. A coordinate gives the slope of each piece."""
 
     size = 8
 
-    def at(self, x: Array, digits: int = 15) -> Candidate:
-        return hard.with_slopes(tuple(np.round(np.clip(2 * x - 1, -1, 1), digits).tolist()))
+    def at(self, x: Array, decimals: int = 15) -> Candidate:
+        """Return the polygon at the point x, with its slopes rounded to so many decimals."""
+        slopes = np.round(np.clip(2 * x - 1, -1, 1), decimals)
+        return polygon_candidate(tuple(slopes.tolist()))
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
-        return (self.at(x, digits) for digits in (0, 1))
+        """Yield the polygon at x with whole slopes, and with slopes of one decimal."""
+        for decimals in (0, 1):
+            yield self.at(x, decimals)
 
 
-class Ranges(Space):
-    """Parameters between the ends that the claim gives. Each has `from`, `to`, `scale`, and whether it is `whole`."""
+def _value_in_range(ends: Mapping[str, Any], position: float, digits: int) -> float:
+    """Return the value at a `position` from 0 to 1 along a parameter's range, rounded but never beyond its ends."""
+    low = ends["from"]
+    high = ends["to"]
+    is_logarithmic = ends["scale"] == "log"
+    value = low * (high / low) ** position if is_logarithmic else low + (high - low) * position
+    value = min(max(_rounded(value, digits), low), high)
+    if ends["whole"]:
+        return min(max(round(value), math.ceil(low)), math.floor(high))
+    return value
+
+
+class ParameterRanges(Space):
+    """Values of parameters between the ends that the claim gives, with a coordinate for each parameter.
+
+    `ranges` maps a parameter's column to its `from`, `to` and `scale`, and whether it is a `whole` number.
+    """
+
+    _MOST_GRID_POINTS = 64
 
     def __init__(self, ranges: Mapping[str, Mapping[str, Any]]) -> None:
-        self.ranges, self.size = ranges, len(ranges)
+        self.ranges = ranges
+        self.size = len(ranges)
 
     def at(self, x: Array, digits: int = 12) -> Candidate:
+        """Return the parameters' values at the point x, rounded to so many digits."""
         changes = {}
-        for (column, ends), u in zip(self.ranges.items(), np.clip(x, 0, 1), strict=True):
-            low, high = ends["from"], ends["to"]
-            value = low * (high / low) ** u if ends["scale"] == "log" else low + (high - low) * u
-            value = min(max(float(f"{value:.{digits}g}"), low), high)
-            changes[column] = min(max(round(value), math.ceil(low)), math.floor(high)) if ends["whole"] else value
-        return Candidate(changes, descriptions.parameter_values(changes), len(str([*changes.values()])))
+        for (column, ends), position in zip(self.ranges.items(), np.clip(x, 0, 1), strict=True):
+            changes[column] = _value_in_range(ends, position, digits)
+        written_length = len(str(list(changes.values())))
+        return Candidate(changes, descriptions.parameter_values(changes), complexity=written_length)
 
-    def corners(self) -> Iterator[Candidate]:
-        """And points between them, as far as they are few."""
-        grid = np.linspace(0, 1, {1: 9, 2: 5, 3: 3}.get(self.size, 2))
-        return (self.at(np.array(x), 3) for x in itertools.islice(itertools.product(grid, repeat=self.size), 64))
+    def grid(self) -> Iterator[Candidate]:
+        """Yield the values at the corners of the ranges, and between them if there are few enough parameters."""
+        points_by_parameter_count = {1: 9, 2: 5, 3: 3}
+        positions = np.linspace(0, 1, points_by_parameter_count.get(self.size, 2))
+        points = itertools.product(positions, repeat=self.size)
+        for point in itertools.islice(points, self._MOST_GRID_POINTS):
+            yield self.at(np.array(point), digits=3)
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
-        return (self.at(x, digits) for digits in (1, 2, 3))
+        """Yield the values at x, rounded to one, two and three digits."""
+        for digits in (1, 2, 3):
+            yield self.at(x, digits)
