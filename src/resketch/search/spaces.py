@@ -91,7 +91,7 @@ def simpler_spectra(values: Array) -> Iterator[Array]:
     for cuts, digits, ends_in_zeros in itertools.product((1, 2, 3, 4), (1, 2), (True, False)):
         runs = np.split(values, np.sort(cuts_by_fall[:cuts]))
         levels = np.sqrt([np.mean(run**2) for run in runs])
-        if ends_in_zeros:
+        if ends_in_zeros and len(runs) > 1:  # a single value cannot be cut, and must not become 0
             levels[-1] = 0.0
         levels = _all_rounded(levels / levels[0], digits)
         levels = np.where(levels >= _LEAST_LEVEL, levels, 0.0)
