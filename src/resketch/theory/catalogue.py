@@ -1,4 +1,8 @@
-"""Which exact results apply to a cell, from its parameter columns and the facts of its instance."""
+"""Which exact results apply to a cell.
+
+Nothing here sees an experiment itself. `cell` is a mapping of its parameter columns, such as "k" and "matrix.tau", and
+`facts` holds what the experiment reported of its instance, such as "rank".
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,78 +15,161 @@ from resketch.theory.laws import Discrete, Law, named_law
 from resketch.values import Array
 
 Values = Mapping[str, Any]
+
 _DENSITIES = {"rademacher": 1.0, "ternary": 1 / 2, "achlioptas": 1 / 3}
+"""For each sketch of independent signs and zeros, the probability that an entry is nonzero."""
 
 
 def is_built_in(cell: Values, facts: Values) -> bool:
-    """Whether the cell's names mean what our theory takes them to."""
+    """Return whether the cell's names mean what our theory takes them to.
+
+    They do not if a plug-in has taken the name of a built-in kind, or if the cell runs an algorithm other than plain
+    sketch-and-solve or the plain rangefinder.
+    """
     return "namesake" not in facts and cell.get("algorithm") in (None, "sketch_and_solve", "rangefinder")
 
 
-def exact_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law | None:
-    """The exact `Law` of a metric, from a cell's parameter columns and facts. None if none is known."""
-    sketch, k = cell.get("sketch"), cell.get("k") or 0
+def _stated_law(facts: Values, metric: str) -> Law | None:
+    """Return the law that the experiment itself gives in its facts: by name, or by listing every outcome."""
     if metric in facts.get("laws", {}):
         return named_law(**facts["laws"][metric])
     if "outcomes" in facts and metric in facts["outcomes"][0]:
         return Discrete((outcome[metric], outcome["probability"]) for outcome in facts["outcomes"])
+    return None
+
+
+def _least_squares_ratio_law(cell: Values, facts: Values) -> Law | None:
+    """Return the law of the ratio of sketch-and-solve least squares, if we know it for the cell's sketch."""
+    sketch = cell.get("sketch")
+    k = cell.get("k") or 0
+    if sketch == "gaussian" and 0 < facts["rank"] <= k:
+        return sketch_laws.gaussian_least_squares(facts["rank"], k)
+    if sketch == "exponential_spike" and cell["problem"] == "toy":
+        return sketch_laws.exponential_spike_on_toy(cell["sketch.alpha"])
+    return None
+
+
+def _randomized_svd_ratio_law(cell: Values) -> Law | None:
+    """Return the law of the randomized SVD's ratio, if we know it: at rank 1, from one vector, on the spike."""
+    if cell["matrix"] != "spike" or cell.get("k") != 1 or cell["rank"] != 1:
+        return None
+    sketch = cell.get("sketch")
+    n = cell["matrix.n"]
+    tau = cell["matrix.tau"]
+    powers = cell.get("power_iterations") or 0
+    if sketch in ("gaussian", "haar") and tau < 1:  # one vector of either has a uniform direction
+        return sketch_laws.gaussian_on_spike(n, tau, powers)
+    if sketch in _DENSITIES:
+        return sketch_laws.signs_on_spike(n, tau, _DENSITIES[sketch], powers)
+    return None
+
+
+def _derived_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law | None:
+    """Return the law of `sketch_laws` that applies to a metric of a built-in cell, if one does."""
+    is_least_squares = experiment == "least_squares" or (experiment == "lp_regression" and cell["p"] == 2)
+    if is_least_squares and metric == "ratio":
+        return _least_squares_ratio_law(cell, facts)
+    if experiment == "randomized_svd" and metric == "ratio":
+        return _randomized_svd_ratio_law(cell)
+    stretches_one_vector = facts.get("dimension") == 1 or (experiment == "norm_preservation" and cell["p"] == 2)
+    if stretches_one_vector and cell.get("sketch") == "gaussian":
+        return sketch_laws.gaussian_squared_norm(cell.get("k") or 0)
+    return None
+
+
+def exact_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law | None:
+    """Return the exact `Law` of a metric, from a cell's parameter columns and facts, or None if none is known.
+
+    A law that the experiment states in its facts comes first. Otherwise it is one of our own derivations, such as
+    ratio² − 1 = χ²_d/χ²_(k−d+1) for least squares of rank d with a Gaussian sketch.
+
+    Parameters
+    ----------
+    experiment : str
+        The experiment's kind, such as "least_squares".
+    cell : mapping
+        The cell's parameter columns, such as ``{"sketch": "gaussian", "k": 256}``.
+    facts : mapping
+        What the experiment reports of its instance, such as ``{"rank": 64}``.
+    metric : str
+        The metric's name, such as "ratio".
+
+    Returns
+    -------
+    Law or None
+        The distribution of the metric in one trial.
+    """
+    stated = _stated_law(facts, metric)
+    if stated is not None:
+        return stated
     if not is_built_in(cell, facts):
         return None
-    if (experiment == "least_squares" or (experiment == "lp_regression" and cell["p"] == 2)) and metric == "ratio":
-        if sketch == "gaussian" and k >= facts["rank"] > 0:
-            return sketch_laws.gaussian_least_squares(facts["rank"], k)
-        if sketch == "exponential_spike" and cell["problem"] == "toy":
-            return sketch_laws.exponential_spike_on_toy(cell["sketch.alpha"])
-    if experiment == "randomized_svd" and metric == "ratio" and cell["matrix"] == "spike" and k == cell["rank"] == 1:
-        n, tau = cell["matrix.n"], cell["matrix.tau"]
-        powers = cell.get("power_iterations") or 0
-        if sketch in ("gaussian", "haar") and tau < 1:
-            return sketch_laws.gaussian_on_spike(n, tau, powers)
-        if sketch in _DENSITIES:
-            return sketch_laws.signs_on_spike(n, tau, _DENSITIES[sketch], powers)
-    one_vector = facts.get("dimension") == 1 or (experiment == "norm_preservation" and cell["p"] == 2)
-    return sketch_laws.gaussian_squared_norm(k) if sketch == "gaussian" and one_vector else None
+    return _derived_law(experiment, cell, facts, metric)
 
 
 def sizes(cell: Values, facts: Values) -> tuple[int, int]:
-    """A bidirectional cell's n1 and p1."""
+    """Return a bidirectional cell's n1 and p1: the numbers of rows and of columns that its projections leave."""
     return facts["n1"], facts.get("p1") or cell["p1"]
 
 
 def mean_is_infinite(cell: Values, facts: Values, metric: str) -> bool:
-    """Whether a bidirectional fit is so near to square that its loss has no mean to estimate."""
-    (n1, p1), n = sizes(cell, facts), facts["n"]
-    m = min(p1, facts["rank"])
+    """Return whether a bidirectional fit is so near to square that a metric has no mean to estimate.
+
+    The metric is "pols", "bols" or their difference, "gap". A ridge penalty always keeps the mean finite.
+    """
+    n1, p1 = sizes(cell, facts)
+    n = facts["n"]
+    projected_rank = min(p1, facts["rank"])
     if cell["ridge"]:
         return False
-    pols = cell["protocol"] == "holdout" and n - 2 <= m <= p1 <= n
-    return pols if metric == "pols" else abs(m - n1) <= 1 or (pols and metric == "gap")
+    # pOLS can blow up only where it is tested on other rows than it was fitted to.
+    pols_is_infinite = cell["protocol"] == "holdout" and n - 2 <= projected_rank and p1 <= n
+    bols_is_infinite = abs(projected_rank - n1) <= 1
+    if metric == "pols":
+        return pols_is_infinite
+    if metric == "gap":
+        return pols_is_infinite or bols_is_infinite
+    return bols_is_infinite
 
 
-def _expected(cell: Values, facts: Values, metric: str, bias: Callable[[Spectrum, int], Any]) -> Any:
-    """A bidirectional loss's expectation given B, or None where our derivation does not apply."""
-    continuous = cell["column_sketch"] in ("gaussian", "haar")  # so XR spans what it does for a Gaussian R
-    if (
-        "spectrum" not in facts
-        or not is_built_in(cell, facts)
-        or cell["ridge"]
-        or not continuous
-        or (metric != "pols" and cell["row_sketch"] != "gaussian")
-    ):
+def _has_expected_loss(cell: Values, facts: Values, metric: str) -> bool:
+    """Return whether our derivation of the expected losses applies to a metric of a bidirectional cell."""
+    spans_as_a_gaussian = cell["column_sketch"] in ("gaussian", "haar")  # so XR spans what it does for a Gaussian R
+    if not spans_as_a_gaussian or "spectrum" not in facts or not is_built_in(cell, facts) or cell["ridge"]:
+        return False
+    return metric == "pols" or cell["row_sketch"] == "gaussian"  # pOLS does not project the rows
+
+
+def _expected_loss(cell: Values, facts: Values, metric: str, bias_of: Callable[[Spectrum, int], Any]) -> Any:
+    """Return a bidirectional metric's expectation, or None if it is infinite or our derivation does not apply.
+
+    `bias_of` gives the bias B from the design's spectrum and p1. If it gives an array of estimates, so does this.
+    """
+    if not _has_expected_loss(cell, facts, metric):
         return None
     n1, p1 = sizes(cell, facts)
-    B, m = bias(Spectrum(*map(tuple, facts["spectrum"])), p1), min(p1, facts["rank"])
-    value = expected_losses(B, facts.get("sigma", 0.0), facts["n"], n1, m, facts.get("ols_loss", 0.0))[metric]
-    return value if np.all(np.isfinite(value)) else None
+    eigenvalues, weights = facts["spectrum"]
+    bias = bias_of(Spectrum(tuple(eigenvalues), tuple(weights)), p1)
+    projected_rank = min(p1, facts["rank"])
+    losses = expected_losses(bias, facts.get("sigma", 0.0), facts["n"], n1, projected_rank, facts.get("ols_loss", 0.0))
+    if not np.all(np.isfinite(losses[metric])):
+        return None
+    return losses[metric]
 
 
 def expected_draws(cell: Values, facts: Values, metric: str) -> Array | None:
-    """Independent unbiased estimates of the expectation, exact but for R. They owe nothing to the trials."""
-    draws: Array | None = _expected(cell, facts, metric, Spectrum.bias_draws)
+    """Return independent unbiased estimates of a bidirectional metric's mean, or None if we have no formula for it.
+
+    Each is exact but for one draw of the column projection R. They owe nothing to the cell's trials.
+    """
+    draws: Array | None = _expected_loss(cell, facts, metric, Spectrum.bias_draws)
     return draws
 
 
 def approximate_mean(cell: Values, facts: Values, metric: str) -> float | None:
-    """With nothing drawn at all. It is good to some per cent: enough for advice, not for a verdict."""
-    value: float | None = _expected(cell, facts, metric, Spectrum.approximate_bias)
+    """Return a bidirectional metric's approximate mean, with nothing drawn, or None if we have no formula for it.
+
+    It is good to some per cent: enough for advice, not for a verdict.
+    """
+    value: float | None = _expected_loss(cell, facts, metric, Spectrum.approximate_bias)
     return value
