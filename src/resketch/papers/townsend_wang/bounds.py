@@ -1,6 +1,12 @@
-"""The paper's tail bounds as they apply to a cell, for `plot.bound`."""
+"""The paper's tail bounds as they apply to a cell, for `plot.bound`.
+
+Each function that is named for a statement returns that statement's bound under its label, or nothing if the statement
+does not apply to the cell. The bounds are the paper's. The α and ρ that are put into them are known from the sketch's
+construction, or else derived or estimated by us.
+"""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,74 +20,130 @@ from resketch.theory.sketch_laws import gaussian_injectivity
 
 _RHO = 0.01
 """The failure probability that is granted to injectivity, where a sketch leaves the choice open."""
-Injectivity = tuple[float, float] | None
 
 
-def _known(cell: Cell, s: int, rho: float) -> Injectivity:
-    """(α, ρ) for which the sketch is an injection on every s-dimensional subspace. `rho` is used if need be."""
+@dataclass(frozen=True)
+class _Guarantee:
+    """Except with probability `failure`, the sketch has ‖Ωᵀx‖² ≥ alpha·‖x‖² for all x in a subspace."""
+
+    alpha: float
+    failure: float
+
+
+def _known_injectivity(cell: Cell, s: int, rho: float) -> _Guarantee | None:
+    """Return what the cell's sketch is proved to guarantee on every s-dimensional subspace, if anything.
+
+    A Gaussian sketch has an α for any failure probability, and is given `rho`. The other sketches fix their own.
+    """
     sketch = cell["sketch"]
     if not is_built_in(cell.parameters, cell.facts):
         return None
     if sketch in ("exponential_spike", "coordinate_spike", "identity_plus_sampling"):
-        return cell["sketch.alpha"], 0.0
+        return _Guarantee(cell["sketch.alpha"], failure=0.0)
     if sketch == "rare_spike":
-        return 1 - cell["sketch.epsilon"], 0.0
+        return _Guarantee(1 - cell["sketch.epsilon"], failure=0.0)
     if sketch == "rare_collapse":
-        return 1.0, cell["sketch.rho"]
+        return _Guarantee(1.0, failure=cell["sketch.rho"])
     if sketch == "gaussian" and cell["k"] >= s:
-        return gaussian_injectivity(s, cell["k"], rho), rho
+        return _Guarantee(gaussian_injectivity(s, cell["k"], rho), failure=rho)
     return None
 
 
-def _estimated(cell: Cell) -> Injectivity:
-    """α, and an upper limit for δ, from the first half of the trials.
+def _estimated_injectivity(cell: Cell) -> _Guarantee | None:
+    """Estimate α from the first half of a cell's trials, with an upper limit for the probability of falling below it.
 
     α is an order statistic. The chance of falling below the j-th of n is Beta(j, n − j + 1) for a continuous
-    law, and less for one with atoms, so the limit is valid although α was chosen from the same trials.
+    law, and less for one with atoms, so the limit is valid although α was chosen from the same trials. It returns None
+    if the trials do not record α, or show no positive one.
     """
     if "alpha" not in cell.results.metrics or cell.trials < 2 or not is_built_in(cell.parameters, cell.facts):
         return None
-    half = cell.trials // 2
-    under = int(_RHO * half)
-    alpha = min(1.0, float(np.sort(cell.values("alpha")[:half])[under]))
-    return (alpha, proportion_interval(under, half, LEVEL / (2 * len(cell.results.cells)))[1]) if alpha > 0 else None
+    trials = cell.trials // 2
+    rising_alphas = np.sort(cell.values("alpha")[:trials])
+    failures = int(_RHO * trials)
+    alpha = min(1.0, float(rising_alphas[failures]))  # the paper's α is at most 1
+    if alpha <= 0:
+        return None
+    level = LEVEL / (2 * len(cell.results.cells))  # half of the level, shared among the cells
+    _, most_failure = proportion_interval(failures, trials, level)
+    return _Guarantee(alpha, most_failure)
 
 
-def _near_relative(label: str, found: Injectivity) -> dict[str, TailBound]:
-    return {label: TailBound(lambda eta: formulas.near_relative_ratio(*found, eta), found[1])} if found else {}
+def _near_relative_bound(label: str, guarantee: _Guarantee | None) -> dict[str, TailBound]:
+    """Return, under `label`, the bound `near_relative_ratio` for a sketch with this guarantee, if it has one."""
+    if guarantee is None:
+        return {}
+
+    def threshold(eta: float) -> float:
+        return formulas.near_relative_ratio(guarantee.alpha, guarantee.failure, eta)
+
+    return {label: TailBound(threshold, floor=guarantee.failure)}
 
 
-def _is_rangefinder(cell: Cell) -> bool:
-    plain = "matrix_rank" in cell.facts and not (cell["truncate"] or cell["power_iterations"])
-    return plain and (cell["k"] or math.inf) > cell["rank"]
+def _is_the_papers_rangefinder(cell: Cell) -> bool:
+    """Return whether a cell is the randomized SVD of section 4: k > r, with no truncation and no power iteration."""
+    if "matrix_rank" not in cell.facts or cell["truncate"] or cell["power_iterations"]:
+        return False
+    k = cell["k"] or math.inf  # a cell that states no k is not excluded
+    return k > cell["rank"]
 
 
 def _proposition_2_1(cell: Cell, metric: str) -> dict[str, TailBound]:
-    known = _known(cell, s := cell.facts["dimension"], _RHO)
-    return (
-        {"Proposition 2.1": TailBound(lambda tau: formulas.proposition_2_1(s, *known, tau), known[1])} if known else {}
-    )
+    """Return Proposition 2.1's bound on the greatest stretch β, if the sketch's injectivity is known."""
+    s = cell.facts["dimension"]
+    guarantee = _known_injectivity(cell, s, _RHO)
+    if guarantee is None:
+        return {}
+
+    def threshold(tau: float) -> float:
+        return formulas.proposition_2_1(s, guarantee.alpha, guarantee.failure, tau)
+
+    return {"Proposition 2.1": TailBound(threshold, floor=guarantee.failure)}
 
 
 def _proposition_3_5(cell: Cell, metric: str) -> dict[str, TailBound]:
-    known = None if cell["sketch"] == "gaussian" else _known(cell, cell.facts["rank"] + 1, _RHO)
-    return _near_relative("Proposition 3.5", known or _estimated(cell))
+    """Return Proposition 3.5's bound on the least-squares ratio. It needs injectivity on the span of A and b."""
+    guarantee = None
+    if cell["sketch"] != "gaussian":  # our formula for a Gaussian's α is loose, so the trials give that
+        guarantee = _known_injectivity(cell, cell.facts["rank"] + 1, _RHO)
+    if guarantee is None:
+        guarantee = _estimated_injectivity(cell)
+    return _near_relative_bound("Proposition 3.5", guarantee)
 
 
 def _proposition_4_3(cell: Cell, metric: str) -> dict[str, TailBound]:
-    return _near_relative("Proposition 4.3", _estimated(cell) if _is_rangefinder(cell) else None)
+    """Return Proposition 4.3's bound on the randomized SVD's ratio, with α and δ estimated from the trials."""
+    if not _is_the_papers_rangefinder(cell):
+        return {}
+    return _near_relative_bound("Proposition 4.3", _estimated_injectivity(cell))
 
 
 def _corollary_4_5(cell: Cell, metric: str) -> dict[str, TailBound]:
-    tail = cell.facts.get("matrix_rank", 0) - cell["rank"]
-    known = _known(cell, cell["rank"] + 1, _RHO / tail) if _is_rangefinder(cell) else None
-    return _near_relative("Corollary 4.5", (known[0], tail * known[1]) if known and tail * known[1] < 1 else None)
+    """Return Corollary 4.5's bound on the randomized SVD's ratio, if the sketch's injectivity is known.
+
+    For a matrix of rank q it needs injectivity on q − r subspaces of dimension r + 1, so δ = (q − r)ρ.
+    """
+    if not _is_the_papers_rangefinder(cell):
+        return {}
+    subspaces = cell.facts["matrix_rank"] - cell["rank"]
+    on_each = _known_injectivity(cell, cell["rank"] + 1, _RHO / subspaces)
+    if on_each is None:
+        return {}
+    on_all = _Guarantee(on_each.alpha, failure=subspaces * on_each.failure)
+    if on_all.failure >= 1:
+        return {}
+    return _near_relative_bound("Corollary 4.5", on_all)
 
 
 def _corollary_5_4(cell: Cell, metric: str) -> dict[str, TailBound]:
+    """Return Corollary 5.4's bound on the ℓp ratio, for the one sketch that is known to be an ℓp injection."""
     if cell["sketch"] != "identity_plus_sampling":
         return {}
-    return {"Corollary 5.4": TailBound(lambda eta: formulas.theorem_5_2(cell["sketch.alpha"], 1 / eta, cell["p"]))}
+
+    def threshold(eta: float) -> float:
+        return formulas.theorem_5_2(cell["sketch.alpha"], beta=1 / eta, p=cell["p"])
+
+    return {"Corollary 5.4": TailBound(threshold)}
 
 
 BOUNDS = {

@@ -14,9 +14,10 @@ from resketch.results import Cell, Results
 from resketch.results.tables import Table
 from resketch.theory.catalogue import is_built_in
 from resketch.theory.laws import TIE, Discrete, Law
-from resketch.values import Scalar
+from resketch.values import Array, Scalar
 
 _MARGIN = 0.05
+"""Trials support a law only if they are enough to show a difference of this size in the distribution function."""
 _ZERO = 1e-9
 """A ratio or a stretch below this has too few digits to be compared with an atom."""
 
@@ -26,9 +27,13 @@ class Counterexample:
     """One of the paper's examples, as the table of counterexamples lists it."""
 
     statement: str
+    """The paper's name for it, such as "Theorem 3.1"."""
     sketch: str
+    """The kind of the sketch that its proof builds."""
     metric: str
+    """The metric whose bad value it states."""
     has_its_input: Callable[[Cell], bool]
+    """Whether a cell's problem, matrix or subspace is the one of its proof."""
     stated: Callable[[Cell], tuple[float, float]]
     """The value that the paper states for a cell, and its probability."""
 
@@ -39,14 +44,17 @@ class Counterexample:
 
 
 def _is_whole_space(cell: Cell) -> bool:
+    """Return whether the cell's subspace is the whole space, as in the proof of Proposition 2.3."""
     return bool(cell.facts["dimension"] == cell.facts["n"])
 
 
 def _is_toy_problem(cell: Cell) -> bool:
+    """Return whether the cell's problem is A = e₁ and b = e₂, as in the proofs of Theorems 3.1 and 3.3."""
     return bool(cell["problem"] == "toy")
 
 
 def _is_plain_rangefinder_on_a_spike(cell: Cell) -> bool:
+    """Return whether the cell has the spike diag(1, τ, …) with τ < 1 and no power iteration, as Theorem 4.1 has."""
     return cell["matrix"] == "spike" and cell["matrix.tau"] < 1 and not cell["power_iterations"]
 
 
@@ -89,52 +97,105 @@ def _testable_law(cell: Cell, metric: str) -> Law | None:
     return law
 
 
-def follows_exact_laws(results: Results) -> Finding:
-    """Return the finding on whether the trials follow their exact laws.
+def _laws_with_trials(results: Results) -> list[tuple[Law, Array]]:
+    """Return each testable law of a sweep's cells and metrics, with the values that its trials gave."""
+    pairs = []
+    for cell in results.cells:
+        for metric in results.metrics:
+            law = _testable_law(cell, metric)
+            if law is not None:
+                pairs.append((law, cell.values(metric)))
+    return pairs
 
-    It uses the Dvoretzky–Kiefer–Wolfowitz band, which holds for any law. A rare worst atom would hide in that band, so
-    it is tested apart.
+
+def _reaches(values: Array, threshold: float) -> Array:
+    """Return, for each value, whether it is at least the positive `threshold`, or falls short only by rounding."""
+    return values >= threshold * (1 - TIE)
+
+
+def _worst_atom_agrees(law: Discrete, values: Array, trials: int, level: float) -> bool:
+    """Return whether the trials give the law's largest value about as often as they should."""
+    worst, probability = law.worst()
+    events = int(np.sum(_reaches(values, worst)))
+    low, high = proportion_interval(events, trials, level)
+    return low <= probability * (1 - TIE) <= high  # rounding may have put a certain outcome just above 1
+
+
+def _band_width(trials: int, level: float) -> float:
+    """Return the distance from its law that a sample's distribution function exceeds with probability at most `level`.
+
+    It is √(log(2/level)/(2·trials)), by the Dvoretzky–Kiefer–Wolfowitz inequality, which holds for any law.
     """
-    pairs = [
-        (law, cell.values(metric))
-        for cell in results.cells
-        for metric in results.metrics
-        if (law := _testable_law(cell, metric))
-    ]
+    return math.sqrt(math.log(2 / level) / (2 * trials))
+
+
+def follows_exact_laws(results: Results) -> Finding:
+    """Return the finding on whether the trials follow their exact laws. Raises `LookupError` if none has one.
+
+    Each sample's distribution function must lie within a band around its law's. A rare worst atom would hide in that
+    band, so it is tested apart.
+    """
+    pairs = _laws_with_trials(results)
     if not pairs:
         raise LookupError
-    level, trials = LEVEL / (2 * len(pairs)), results.sweep["trials"]
-    distance, atoms_agree = max(law.distance(values) for law, values in pairs), True
-    for law, values in pairs:
-        if isinstance(law, Discrete):
-            worst, chance = law.worst()
-            low, high = proportion_interval(int(np.sum(values >= worst * (1 - TIE))), trials, level)
-            atoms_agree &= low <= chance * (1 - TIE) <= high
+    trials = results.sweep["trials"]
+    level = LEVEL / (2 * len(pairs))  # each law gets two tests
+    distance = max(law.distance(values) for law, values in pairs)
+    band = _band_width(trials, level)
+    atoms_agree = all(
+        _worst_atom_agrees(law, values, trials, level) for law, values in pairs if isinstance(law, Discrete)
+    )
+    verdict = verdict_of(shown_true=band <= _MARGIN, shown_false=distance > band or not atoms_agree)
 
-    def band(times: int) -> float:
-        return math.sqrt(math.log(2 / level) / (2 * times * trials))
+    def verdict_with(times: int) -> Verdict:
+        """Return the verdict if there were so many times the trials, and they still followed the laws."""
+        return verdict_of(shown_true=_band_width(times * trials, level) <= _MARGIN, shown_false=False)
 
-    verdict = verdict_of(band(1) <= _MARGIN, distance > band(1) or not atoms_agree)
-    measured = f"The distribution functions differ by at most {distance:.4f}, where chance allows {band(1):.4f}"
-    measured += "" if atoms_agree else ". The worst outcome is not drawn as often as it should be"
+    measured = f"The distribution functions differ by at most {distance:.4f}, where chance allows {band:.4f}"
+    if not atoms_agree:
+        measured += ". The worst outcome is not drawn as often as it should be"
     if verdict == Verdict.INCONCLUSIVE:
-        measured += ". " + trials_to_settle(lambda times: verdict_of(band(times) <= _MARGIN, False), trials)
+        measured += ". " + trials_to_settle(verdict_with, trials)
     return Finding(measured, verdict, f"a band of at most {_MARGIN} around each law; binomial limits on its worst atom")
 
 
+def _counterexample_row(example: Counterexample, cell: Cell) -> list[Scalar]:
+    """Return the row of `counterexample_table` for one cell."""
+    stated_value, stated_probability = example.stated(cell)
+    law = cell.law(example.metric)
+    assert isinstance(law, Discrete)
+    exact_value, _ = law.worst()
+    exact_probability = float(law.probabilities[_reaches(law.values, stated_value)].sum())
+    events = int(np.sum(_reaches(cell.values(example.metric), stated_value)))
+    return [
+        example.statement,
+        str(cell),
+        stated_value,
+        exact_value,
+        stated_probability,
+        exact_probability,
+        events,
+        cell.trials,
+    ]
+
+
 def counterexample_table(sweeps: Sequence[Results]) -> Table:
-    """Return a row for each cell that is one of the paper's examples: as stated, as enumerated and as sampled."""
-    rows: list[list[Scalar]] = []
+    """Return a row for each cell that is one of the paper's examples: as stated, as enumerated and as sampled.
+
+    `exact_value` is the largest that can occur. `exact_probability` and `events` are of reaching the stated value.
+    """
+    rows = []
     for results in sweeps:
         example = COUNTEREXAMPLES[results.name]
-        for cell in filter(example.speaks_of, results.cells):
-            value, probability = example.stated(cell)
-            law = cell.law(example.metric)
-            assert isinstance(law, Discrete)
-            reached = float(law.probabilities[law.values >= value * (1 - TIE)].sum())
-            events = int(np.sum(cell.values(example.metric) >= value * (1 - TIE)))
-            rows.append(
-                [example.statement, str(cell), value, law.worst()[0], probability, reached, events, cell.trials]
-            )
-    values, chances = ("stated_value", "exact_value"), ("stated_probability", "exact_probability")
-    return Table(["statement", "cell", *values, *chances, "events", "trials"], rows)
+        rows += [_counterexample_row(example, cell) for cell in results.cells if example.speaks_of(cell)]
+    columns = [
+        "statement",
+        "cell",
+        "stated_value",
+        "exact_value",
+        "stated_probability",
+        "exact_probability",
+        "events",
+        "trials",
+    ]
+    return Table(columns, rows)
