@@ -1,4 +1,8 @@
-"""The paper's bounds as they apply to a cell, for `plot.bound`."""
+"""The paper's bounds as they apply to a cell, for `plot.bound`.
+
+Each function returns bounds by their labels, or nothing if none speaks of the cell and the metric. A `ValueBound` also
+says whether the cell meets its statement's conditions.
+"""
 
 import math
 
@@ -6,76 +10,123 @@ from resketch.paper import Bound, TailBound, ValueBound
 from resketch.papers.maillard_munos import formulas
 from resketch.results import Cell
 
-_LEMMA_1_LAWS = ("gaussian", "rademacher", "achlioptas")
+_PAPERS_SKETCHES = ("gaussian", "rademacher", "achlioptas")
+"""The three distributions that section 2 lists for the entries of the projection."""
+_LEAST_MOMENTS_FOR_C1 = 3
+"""A Daubechies wavelet is C¹, as Proposition 2 needs, from this many vanishing moments on."""
 
 
 def _lemma_1(cell: Cell, metric: str) -> dict[str, TailBound]:
-    """Its upper half."""
-    applies = cell["sketch"] in _LEMMA_1_LAWS and cell["p"] == 2
-    return {"Lemma 1": TailBound(lambda eta: 1 + formulas.lemma_1(cell["k"], eta))} if applies else {}
+    """Return the upper half of Lemma 1: the 1 + ε that ‖Au‖²/‖u‖² exceeds with probability at most η."""
+    if cell["sketch"] not in _PAPERS_SKETCHES or cell["p"] != 2:
+        return {}
+    return {"Lemma 1": TailBound(lambda eta: 1 + formulas.lemma_1(cell["k"], eta))}
 
 
 def _proposition_1(cell: Cell, metric: str) -> dict[str, TailBound]:
-    bound = TailBound(lambda delta: formulas.proposition_1(cell["k"], cell["K"], delta))
-    return {"Proposition 1": bound} if cell["sketch"] in _LEMMA_1_LAWS else {}
+    """Return Proposition 1: the ε that the worst error of K inner products exceeds with probability at most δ."""
+    if cell["sketch"] not in _PAPERS_SKETCHES:
+        return {}
+    return {"Proposition 1": TailBound(lambda delta: formulas.proposition_1(cell["k"], cell["K"], delta))}
 
 
 def clsr_setting(cell: Cell) -> formulas.Setting:
-    names = ("alpha_norm", "mean_feature_norm", "max_feature_norm", "remainder")
-    level = cell.facts["L"] or math.inf
-    return formulas.Setting(cell["K"], cell["delta"], cell["noise"], level, *(cell.facts[name] for name in names))
+    """Return the quantities of a compressed-regression cell that the paper's bounds are written in."""
+    return formulas.Setting(
+        K=cell["K"],
+        delta=cell["delta"],
+        sigma=cell["noise"],
+        L=cell.facts["L"] or math.inf,  # no truncation is truncation at infinity
+        alpha_norm=cell.facts["alpha_norm"],
+        mean_feature_norm=cell.facts["mean_feature_norm"],
+        max_feature_norm=cell.facts["max_feature_norm"],
+        remainder=cell.facts["remainder"],
+    )
+
+
+def _is_truncated_above_the_target(cell: Cell, setting: formulas.Setting) -> bool:
+    """Return whether predictions are truncated at a finite L that bounds the target, as section 3.1 assumes."""
+    return bool(cell.facts["target_sup"] <= setting.L < math.inf)
+
+
+def _uncompressed_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
+    """Return the bound of section 3.1 on a metric of least squares on all N features."""
+    setting = clsr_setting(cell)
+    N = cell["features.N"]
+    if metric == "excess_risk":
+        applies = _is_truncated_above_the_target(cell, setting)
+        return {"Inequality (5)": ValueBound(setting.inequality_5(N), applies)}
+    if metric == "empirical_risk" and "empirical_approximation" in cell.results.metrics:
+        empirical_remainder = cell.summary("empirical_approximation")["mean"]
+        applies = cell.facts["target_sup"] <= setting.L  # it needs no truncation, but none may cut into the target
+        return {"Inequality (6)": ValueBound(setting.inequality_6(N, empirical_remainder), applies)}
+    return {}
+
+
+def _compressed_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
+    """Return the bounds of Theorem 1 or Corollary 1 on a metric of least squares on M compressed features."""
+    setting = clsr_setting(cell)
+    M = cell.facts["M"]
+    theorem_applies = cell["projection"] in _PAPERS_SKETCHES and setting.least_projections() <= M
+    corollary_applies = theorem_applies and _is_truncated_above_the_target(cell, setting)
+
+    # Each half of the corollary holds at an M of its own, which a sweep asks for by name.
+    if metric == "approximation":
+        return {"Theorem 1": ValueBound(setting.theorem_1(M), theorem_applies)}
+    if metric == "excess_risk":
+        applies = corollary_applies and cell["M"] == "corollary_risk"
+        return {"Corollary 1, (7)": ValueBound(setting.corollary_risk(), applies)}
+    if metric in ("conditional_risk", "truncated_risk"):
+        applies = corollary_applies and cell["K"] < cell["features.N"] and cell["M"] == "corollary_empirical"
+        bounds = {"Corollary 1, second half": ValueBound(setting.corollary_empirical(), applies)}
+        if metric == "truncated_risk":
+            repaired = setting.corollary_empirical() + setting.remainder
+            bounds["that bound, plus the approximation error (ours)"] = ValueBound(repaired, applies)
+        return bounds
+    return {}
 
 
 def clsr_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
-    """The bounds on a metric of compressed regression, by the paper's label."""
-    setting, N = clsr_setting(cell), cell["features.N"]
-    truncated = cell.facts["target_sup"] <= setting.L < math.inf
-    bounds = {}
+    """Return the finite bounds on a metric of compressed regression. The paper has none for ridge or the LASSO."""
     if cell["estimator"] == "least_squares":
-        if metric == "excess_risk":
-            bounds["Inequality (5)"] = ValueBound(setting.inequality_5(N), truncated)
-        if metric == "empirical_risk" and "empirical_approximation" in cell.results.metrics:
-            remainder = cell.summary("empirical_approximation")["mean"]
-            bounds["Inequality (6)"] = ValueBound(
-                setting.inequality_6(N, remainder), cell.facts["target_sup"] <= setting.L
-            )
+        bounds = _uncompressed_bounds(cell, metric)
     elif cell["estimator"] == "clsr":
-        enough = cell.facts["M"] >= setting.least_projections() and cell["projection"] in _LEMMA_1_LAWS
-        if metric == "approximation":
-            bounds["Theorem 1"] = ValueBound(setting.theorem_1(cell.facts["M"]), enough)
-        if metric == "excess_risk":
-            applies = enough and truncated and cell["M"] == "corollary_risk"
-            bounds["Corollary 1, (7)"] = ValueBound(setting.corollary_risk(), applies)
-        if metric in ("conditional_risk", "truncated_risk"):
-            applies = enough and truncated and cell["K"] < N and cell["M"] == "corollary_empirical"
-            bounds["Corollary 1, second half"] = ValueBound(setting.corollary_empirical(), applies)
-            if metric == "truncated_risk":
-                repaired = setting.corollary_empirical() + setting.remainder
-                bounds["that bound, plus the approximation error (ours)"] = ValueBound(repaired, applies)
+        bounds = _compressed_bounds(cell, metric)
+    else:
+        return {}
     return {label: bound for label, bound in bounds.items() if math.isfinite(bound.value)}
 
 
-def norm_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
-    """The bounds of section 4.1 on a norm product."""
-    features, lipschitz = cell["features"], cell.facts["lipschitz"]
-    if features == "cosine" and cell["target"] == "series" and metric == "mean_product":
-        smoothness = cell["target.decay"]
-        value = formulas.norm_product(smoothness, cell["features.N"])
-        applies = smoothness > 0 and 2 * cell["features.decay"] == smoothness
-        return {"the paper's order, with our constant": ValueBound(value, applies)}
-    if (
-        not lipschitz
-        or features not in ("haar", "daubechies")
-        or cell["features.gamma"] != 1
-        or metric != "max_product"
-    ):
+def _cosine_bound(cell: Cell) -> dict[str, ValueBound]:
+    """Return the bound on ‖α⁺‖·√E‖φ‖² for cosine features and a target whose coefficients fall as i^(−λ)."""
+    smoothness = cell["target.decay"]
+    value = formulas.norm_product(smoothness, cell["features.N"])
+    applies = smoothness > 0 and 2 * cell["features.decay"] == smoothness  # the paper rescales by i^(−λ/2)
+    return {"the paper's order, with our constant": ValueBound(value, applies)}
+
+
+def _wavelet_bound(cell: Cell) -> dict[str, ValueBound]:
+    """Return the bound on ‖α⁺‖·sup‖φ‖ for wavelets, if they are scaled for γ = 1 and the target is Lipschitz."""
+    lipschitz = cell.facts["lipschitz"]
+    if not lipschitz or cell["features.gamma"] != 1:
         return {}
-    if features == "haar":
-        return {"Haar bound": ValueBound(formulas.haar_bound(lipschitz), True)}
+    if cell["features"] == "haar":
+        return {"Haar bound": ValueBound(formulas.haar_bound(lipschitz), applies=True)}
     # The mother wavelet is scaled down until sup Σφ₀² ≤ 1, as the proposition asks. The product is unchanged.
     integral = cell.facts["mother_integral"] / math.sqrt(cell.facts["mother_overlap"])
-    applies = cell["features.moments"] >= 3 and cell["target"] == "triangle"
-    return {"Proposition 2": ValueBound(formulas.proposition_2(lipschitz, 1.0, integral), applies)}
+    value = formulas.proposition_2(lipschitz, gamma=1.0, mother_integral=integral)
+    # These wavelets are periodic, and of our targets only the triangle wave is Lipschitz on the circle.
+    applies = cell["features.moments"] >= _LEAST_MOMENTS_FOR_C1 and cell["target"] == "triangle"
+    return {"Proposition 2": ValueBound(value, applies)}
+
+
+def norm_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
+    """Return the bound of section 4.1 on the product of ‖α⁺‖ and a norm of the features, if it has one for the cell."""
+    if metric == "mean_product" and cell["features"] == "cosine" and cell["target"] == "series":
+        return _cosine_bound(cell)
+    if metric == "max_product" and cell["features"] in ("haar", "daubechies"):
+        return _wavelet_bound(cell)
+    return {}
 
 
 BOUNDS = {
