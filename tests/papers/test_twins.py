@@ -191,7 +191,10 @@ def test_curves_without_the_shape(name, monkeypatch):
 
     def false(*given):
         curves, method = true(*given)
-        rising = [shapes._Curve(c.label, c.p1, c.values[np.argsort(c.values.mean(axis=1))], c.whole) for c in curves]
+        rising = [
+            shapes._Curve(c.label, c.p1, c.values[np.argsort(c.values.mean(axis=1))], c.reaches_the_rank)
+            for c in curves
+        ]
         return (rising if "dips" in name else curves[::-1]), method
 
     assert verdict(name) == "supported"

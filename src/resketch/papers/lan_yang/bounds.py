@@ -14,14 +14,23 @@ from resketch.theory.catalogue import sizes
 _LABELS = {"pols": "Kabán's bound", "bols": "our bound for bOLS", "gap": "the difference of the two bounds"}
 
 
-def _bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
-    """The expected losses, with Kabán's c/p1 in place of the bias."""
-    if "bias_constant" not in cell.facts or metric not in _LABELS:
+def _loss_bound(cell: Cell, metric: str) -> dict[str, ValueBound]:
+    """Return the bound on a metric's mean under its label, or nothing if the cell has no finite one.
+
+    With c = βᵀ(Σ + tr(Σ)·I)β, Kabán's bound is E pols ≤ U = σ²p1/n + c/p1. Ours is
+    E bols ≤ U + (c + σ²p1(1 − p1/n))/(n1 − p1 − 1). These are the expected losses, with c/p1 in place of the bias.
+    """
+    facts = cell.facts
+    if "bias_constant" not in facts or metric not in _LABELS:
         return {}
-    facts, (n1, p1) = cell.facts, sizes(cell.parameters, cell.facts)
-    value = expected_losses(facts["bias_constant"] / p1, facts["sigma"], facts["n"], n1, p1)[metric]
-    applies = cell["column_sketch"] == cell["row_sketch"] == "gaussian" and not cell["ridge"] and p1 <= facts["rank"]
-    return {_LABELS[metric]: ValueBound(value, applies)} if math.isfinite(value) else {}
+    n1, p1 = sizes(cell.parameters, facts)
+    most_bias = facts["bias_constant"] / p1
+    value = expected_losses(most_bias, facts["sigma"], facts["n"], n1, p1)[metric]
+    if not math.isfinite(value):
+        return {}
+    is_gaussian = cell["column_sketch"] == cell["row_sketch"] == "gaussian"
+    applies = is_gaussian and not cell["ridge"] and p1 <= facts["rank"]
+    return {_LABELS[metric]: ValueBound(value, applies)}
 
 
-BOUNDS = {"projected_losses": Bound("bidirectional", "band", _bounds)}
+BOUNDS = {"projected_losses": Bound("bidirectional", "band", _loss_bound)}

@@ -1,6 +1,11 @@
-"""The measured gap beside our expectation for it, and beside the form a·p1 + C/p1 + c."""
+"""The measured gap, bOLS's loss less pOLS's, beside our expectation for it and beside the form a·p1 + C/p1 + c.
+
+The expectation is our own derivation. The form is the one that version 1 of the paper gives for the gap between its
+two bounds; fitting it to the losses is our reading.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,54 +13,123 @@ from resketch.inference.curves import fit_gap
 from resketch.inference.intervals import guarded_mean_interval, mean_interval
 from resketch.inference.verdicts import LEVEL, Verdict, but_for_rare_events, trials_to_settle, verdict_of
 from resketch.paper import Finding
-from resketch.papers.lan_yang.shapes import usable_curves
+from resketch.papers.lan_yang.shapes import LEAST_SPARE_ROWS, usable_curves
 from resketch.results import Results
 from resketch.results.labels import format_range
 from resketch.results.tables import Table
 from resketch.theory.catalogue import expected_draws, sizes
-from resketch.values import Scalar
+from resketch.values import Array, Scalar
 
 _MARGIN = 0.06
+"""The measured mean agrees with the derived one if it is within this share of it."""
+_FIT_LEVEL = 0.05
+_FIT_COEFFICIENTS = 3
+
+
+@dataclass(frozen=True)
+class _ScaledGaps:
+    """One cell's gaps, over our estimate of their mean. So `measured` should have a mean of 1, as `derived` has."""
+
+    measured: Array
+    """The gap in each trial."""
+    derived: Array
+    """The estimates that our formula gives, one for each draw of R."""
+    weight: float
+    """About the inverse of the variance of `measured`."""
+
+
+def _scaled_gaps(results: Results) -> list[_ScaledGaps]:
+    """Return the scaled gaps of each cell that our formula applies to, and whose mean can be estimated."""
+    scaled = []
+    for cell in results.cells:
+        n1, p1 = sizes(cell.parameters, cell.facts)
+        if n1 - p1 < LEAST_SPARE_ROWS:
+            continue
+        draws = expected_draws(cell.parameters, cell.facts, "gap")
+        if draws is None:
+            continue
+        expected = draws.mean()
+        weight = 1 / (1 / p1 + 1 / (n1 - p1))
+        scaled.append(_ScaledGaps(cell.values("gap") / expected, draws / expected, weight))
+    return scaled
+
+
+def _quotient_interval(numerator: Sequence[float], denominator: Array) -> Array:
+    """Return the interval for a quotient of positive numbers, from an interval for each."""
+    return np.array([numerator[0] / denominator[1], numerator[1] / denominator[0]])
+
+
+def _is_beyond_the_margin(interval: Array) -> bool:
+    """Return whether an interval for measured over derived lies wholly outside the margin around 1."""
+    low, high = interval
+    return bool(low > 1 + _MARGIN or high < 1 - _MARGIN)
+
+
+def _is_within_the_margin(interval: Array) -> bool:
+    """Return whether an interval for measured over derived lies wholly inside the margin around 1."""
+    low, high = interval
+    return bool(low >= 1 - _MARGIN and high <= 1 + _MARGIN)
 
 
 def agrees_with_expectation(results: Results) -> Finding:
-    """Each trial's gap over the derived one, pooled over the cells. Any one cell can refute it."""
-    measured, derived, weights = [], [], []
-    for cell in results.cells:
-        n1, p1 = sizes(cell.parameters, cell.facts)
-        if p1 <= n1 - 8 and (draws := expected_draws(cell.parameters, cell.facts, "gap")) is not None:
-            measured.append(cell.values("gap") / draws.mean())
-            derived.append(draws / draws.mean())
-            weights.append(1 / (1 / p1 + 1 / (n1 - p1)))  # about the inverse of its variance
-    if not measured:
-        raise LookupError
-    each = LEVEL / (4 * len(measured))
-    errors = np.array([mean_interval(draws, each) for draws in derived])
-    pooled, error = np.average(measured, axis=0, weights=weights), np.average(errors, axis=0, weights=weights)
-    cells = np.array([guarded_mean_interval(values, each) for values in measured]) / errors[:, ::-1]
-    refuting = int(np.sum((cells[:, 0] > 1 + _MARGIN) | (cells[:, 1] < 1 - _MARGIN)))
+    """Return the finding on whether the mean gap is the one that we derived. Raises `LookupError` if no cell has one.
 
-    def interval(times: int) -> np.ndarray:
-        return np.array(guarded_mean_interval(pooled, LEVEL / 2, times)) / error[::-1]
+    Each trial's gap is divided by the derived mean, and these are pooled over the cells. The pooled mean can support
+    the formula, and either it or any one cell can refute it. The derived mean is itself estimated from draws of R, so
+    every interval allows for its error too.
+    """
+    cells = _scaled_gaps(results)
+    if not cells:
+        raise LookupError
+    # Half of the level goes to the pooled trials. The other half is shared by each cell's two intervals.
+    pooled_level = LEVEL / 2
+    cell_level = LEVEL / (4 * len(cells))
+
+    derived_intervals = np.array([mean_interval(cell.derived, cell_level) for cell in cells])
+    refuting = 0
+    for cell, derived_interval in zip(cells, derived_intervals, strict=True):
+        measured_interval = guarded_mean_interval(cell.measured, cell_level)
+        if _is_beyond_the_margin(_quotient_interval(measured_interval, derived_interval)):
+            refuting += 1
+
+    weights = [cell.weight for cell in cells]
+    pooled = np.average([cell.measured for cell in cells], axis=0, weights=weights)
+    pooled_derived_interval = np.average(derived_intervals, axis=0, weights=weights)
+
+    def pooled_interval(times: int) -> Array:
+        """Return the interval for measured over derived, if `times` as many trials fell as these did."""
+        return _quotient_interval(guarded_mean_interval(pooled, pooled_level, times), pooled_derived_interval)
 
     def verdict_with(times: int) -> Verdict:
-        low, high = interval(times) - 1
-        return verdict_of(max(-low, high) <= _MARGIN, max(low, -high) > _MARGIN or refuting > 0)
+        """Return the verdict, if `times` as many trials fell as these did."""
+        interval = pooled_interval(times)
+        is_refuted = _is_beyond_the_margin(interval) or refuting > 0
+        return verdict_of(shown_true=_is_within_the_margin(interval), shown_false=is_refuted)
 
-    text = f"Measured over derived is {pooled.mean():.3f} ({format_range(interval(1))}) over {len(measured)} cells"
-    text += f"; {refuting} of them are shown to differ" if refuting else ""
-    if (verdict := verdict_with(1)) == Verdict.INCONCLUSIVE:
+    verdict = verdict_with(1)
+    text = f"Measured over derived is {pooled.mean():.3f} ({format_range(pooled_interval(1))}) over {len(cells)} cells"
+    if refuting:
+        text += f"; {refuting} of them are shown to differ"
+    if verdict == Verdict.INCONCLUSIVE:
         text += ". " + trials_to_settle(verdict_with, len(pooled))
     method = f"within {_MARGIN:.0%}, allowing for the error of B, which has a stream of its own"
-    return Finding(text, verdict, method, caveats=(but_for_rare_events(len(pooled), LEVEL / 2),))
+    return Finding(text, verdict, method, caveats=(but_for_rare_events(len(pooled), pooled_level),))
 
 
 def fit_table(sweeps: Sequence[Results]) -> Table:
-    """The fit to each synthetic curve, with a 95% interval for C. It depends on the grid, so it gets no verdict."""
+    """Return the fit of a·p1 + C/p1 + c to each curve of mean gaps in a sweep of synthetic designs.
+
+    C comes with a 95% interval. The fit depends on the grid of p1, so it gets no verdict.
+    """
+    results = sweeps[0]
     rows: list[list[Scalar]] = []
-    curves = usable_curves(sweeps[0], sweeps[0].cells)
-    for curve in (curve for curve in curves if len(curve) > 3 and curve[0].trials > 1):
-        fit = fit_gap(np.array([c["p1"] for c in curve], float), np.array([c.values("gap") for c in curve]), 0.05)
-        design = curve[0]["dataset.spectrum"], curve[0]["dataset.decay"], curve[0]["row_fraction"]
-        rows.append([*design, fit.a, fit.C, *fit.C_interval, fit.c, fit.r_squared, fit.worst_z])
+    for curve in usable_curves(results, results.cells):
+        first = curve[0]
+        if len(curve) <= _FIT_COEFFICIENTS or first.trials <= 1:  # nothing would be left to judge the fit by
+            continue
+        p1 = np.array([cell["p1"] for cell in curve], float)
+        gaps = np.array([cell.values("gap") for cell in curve])
+        fit = fit_gap(p1, gaps, _FIT_LEVEL)
+        setting = [first["dataset.spectrum"], first["dataset.decay"], first["row_fraction"]]
+        rows.append([*setting, fit.a, fit.C, *fit.C_interval, fit.c, fit.r_squared, fit.worst_z])
     return Table(["spectrum", "decay", "row_fraction", "a", "C", "C_low", "C_high", "c", "r_squared", "worst_z"], rows)

@@ -1,5 +1,14 @@
-"""Implications (ii) and (iii): whether a mean falls and then rises as p1 grows, and which curve turns sooner."""
+"""Implications (ii) and (iii): whether a mean falls and then rises as p1 grows, and which curve turns sooner.
 
+Version 1 of the paper says these in words, and the tests here are our reading of them. pOLS regresses on p1 random
+combinations of the columns, bOLS also keeps only n1 combinations of the rows, and the *gap* is bOLS's loss less pOLS's.
+A curve *dips* if it falls and then rises, and it *turns* where it is least.
+
+A function that takes `times` answers as if so many times the trials had fallen as these did. That tells how many trials
+would settle an open verdict.
+"""
+
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,18 +24,27 @@ from resketch.theory.catalogue import expected_draws, is_built_in, sizes
 from resketch.values import Array, Scalar
 
 Where = Mapping[str, Scalar]
+"""The values that some parameters must have."""
+Setting = list[list[Cell]]
+"""Cells that differ in their sizes alone: a list for each n1, smallest first, with its cells in order of p1."""
 
-
-_LEAST_SPARE_ROWS = 8
+LEAST_SPARE_ROWS = 8
 """The gap's tail is that of an F(p1, n1 − p1 + 1) variable, whose fourth moment needs n1 − p1 ≥ 8."""
-_SIZES = ("p1", "column_fraction", "n1", "row_fraction")
+_SIZE_COLUMNS = ("p1", "column_fraction", "n1", "row_fraction")
 _LEAST_POINTS = 3
 """Fewer values of p1 cannot show a fall and then a rise."""
+_DIP_WORDS = {Verdict.SUPPORTED: "dips", Verdict.CONTRADICTED: "has no dip", Verdict.INCONCLUSIVE: "shows no clear dip"}
+
+
+def _has_enough_spare_rows(cell: Cell) -> bool:
+    """Return whether n1 exceeds p1 by enough for a t-interval on the cell's mean gap to be trusted."""
+    n1, p1 = sizes(cell.parameters, cell.facts)
+    return n1 - p1 >= LEAST_SPARE_ROWS
 
 
 def usable_curves(results: Results, cells: Iterable[Cell]) -> list[list[Cell]]:
     """Return a curve over p1 for each n1, smallest first, as far as a t-interval can be trusted."""
-    usable = [cell for cell in cells if cell.facts["n1"] - sizes(cell.parameters, cell.facts)[1] >= _LEAST_SPARE_ROWS]
+    usable = [cell for cell in cells if _has_enough_spare_rows(cell)]
     return sorted(results.curves("p1", usable), key=lambda curve: curve[0].facts["n1"])
 
 
@@ -36,130 +54,197 @@ def _is_the_papers_method(cell: Cell) -> bool:
     return is_gaussian and not cell["ridge"] and is_built_in(cell.parameters, cell.facts)
 
 
-def _settings(results: Results, where: Where) -> tuple[list[list[list[Cell]]], int]:
-    """Return the curves of each setting under `where`, and how many of its cells the paper does not speak of.
+def _settings(results: Results, cells: Sequence[Cell]) -> list[Setting]:
+    """Group cells into settings, leaving out the curves that are too short to show a dip.
 
-    Cells of one setting differ in their sizes alone, so only their curves can be compared. Raises `LookupError` if
-    no setting has a curve.
+    Cells of one setting differ in their sizes alone, so only their curves can be compared.
     """
-    named = [cell for cell in results.cells if where.items() <= cell.parameters.items()]
-    inside = [cell for cell in named if _is_the_papers_method(cell)]
+    other_columns = [column for column in results.columns if column not in _SIZE_COLUMNS]
     settings = []
-    for cells in grouped(inside, [column for column in results.columns if column not in _SIZES]).values():
-        if curves := [curve for curve in usable_curves(results, cells) if len(curve) >= _LEAST_POINTS]:
+    for alike in grouped(cells, other_columns).values():
+        curves = [curve for curve in usable_curves(results, alike) if len(curve) >= _LEAST_POINTS]
+        if curves:
             settings.append(curves)
-    if not settings:
-        raise LookupError
-    return settings, len(named) - len(inside)
+    return settings
 
 
 @dataclass(frozen=True)
 class _Curve:
+    """The mean of a loss, or of the gap, against p1."""
+
     label: str
     p1: list[int]
     values: Array
     """A row for each p1, of paired estimates of the mean."""
-    whole: bool
-    """Whether it goes on to the rank, so that no rise can lie beyond it."""
+    reaches_the_rank: bool
+    """Whether p1 goes on to the rank of the data, so that no rise can lie beyond the curve's end."""
 
     def dips(self, level: float, times: int) -> Verdict:
+        """Return the verdict on whether the curve falls and then rises.
+
+        A dip is ruled out only if none can hide before the first p1 or after the last.
+        """
         paired = PairedCurve(self.values, level, times)
-        may_turn_beyond = not self.whole and not (len(self.p1) > 1 and paired.above[-1, -2])
-        return verdict_of(paired.dips(), paired.never_dips() and self.p1[0] == 1 and not may_turn_beyond)
+        starts_at_one = self.p1[0] == 1
+        ends_rising = len(self.p1) > 1 and paired.above[-1, -2]
+        cannot_turn_later = self.reaches_the_rank or ends_rising
+        has_no_dip = paired.never_dips() and starts_at_one and cannot_turn_later
+        return verdict_of(shown_true=paired.dips(), shown_false=has_no_dip)
 
-    def turn(self, level: float, times: int) -> tuple[float, float]:
-        """Where its least value may lie. One at the end of the grid may lie beyond it."""
+    def turning_range(self, level: float, times: int) -> tuple[float, float]:
+        """Return the least and the greatest p1 at which the curve may be least.
+
+        If that may be at its last point, it may as well be beyond it, so the greatest is infinite.
+        """
         plausible = PairedCurve(self.values, level, times).plausible_minima()
-        return self.p1[plausible[0]], self.p1[plausible[-1]] if plausible[-1] < len(self.p1) - 1 else math.inf
+        earliest = self.p1[plausible[0]]
+        if plausible[-1] == len(self.p1) - 1:
+            return earliest, math.inf
+        return earliest, self.p1[plausible[-1]]
 
-    def __str__(self) -> str:
-        return f"{self.label} is least at p₁ = {self.p1[int(np.argmin(self.values.mean(axis=1)))]}"
+    def minimum_in_words(self) -> str:
+        """Return a phrase that says at which p1 the estimated mean is least."""
+        least = int(np.argmin(self.values.mean(axis=1)))
+        return f"{self.label} is least at p₁ = {self.p1[least]}"
+
+
+def _trials_of(cells: Sequence[Cell], metric: str) -> Array:
+    """Return a metric's values, with a row for each cell and a column for each trial."""
+    return np.array([cell.values(metric) for cell in cells])
 
 
 def _curve(cells: Sequence[Cell], metric: str, label: str) -> tuple[_Curve, str]:
-    """With the way that its means are estimated: the least noisy that the sweep allows."""
-    first, p1 = cells[0], [cell["p1"] for cell in cells]
-    end = min(first.facts["rank"], first.facts["n1"] - _LEAST_SPARE_ROWS)
+    """Return a metric's curve along cells of rising p1, and a phrase that says where its estimates come from.
+
+    They are the least noisy that the sweep allows.
+    """
+    first = cells[0]
+    rank = first.facts["rank"]
+    p1_values = [cell["p1"] for cell in cells]
     if "conditional_gap" in first.results.metrics:
-        pols, gap = (np.array([cell.values(name) for cell in cells]) for name in ("pols", "conditional_gap"))
-        values, how = {"pols": pols, "bols": pols + gap, "gap": gap}[metric], "the trials, with W averaged out exactly"
+        pols = _trials_of(cells, "pols")
+        gap = _trials_of(cells, "conditional_gap")
+        values = {"pols": pols, "bols": pols + gap, "gap": gap}[metric]
+        source = "the trials, with W averaged out exactly"
     elif expected_draws(first.parameters, first.facts, metric) is not None:
-        p1 = sorted({*p1, end})
-        values = np.array([expected_draws(first.parameters, {**first.facts, "p1": m}, metric) for m in p1])
-        how = f"our exact expectation, over {values.shape[1]:,} draws of R"
+        # The formula needs no trials, so the curve can go on to the last p1 that is usable.
+        last_usable = min(rank, first.facts["n1"] - LEAST_SPARE_ROWS)
+        p1_values = sorted({*p1_values, last_usable})
+        values = np.array([expected_draws(first.parameters, {**first.facts, "p1": p1}, metric) for p1 in p1_values])
+        source = f"our exact expectation, over {values.shape[1]:,} draws of R"
     else:
-        values, how = np.array([cell.values(metric) for cell in cells]), "the trials"
-    return _Curve(label, p1, values, p1[-1] >= first.facts["rank"]), how
+        values = _trials_of(cells, metric)
+        source = "the trials"
+    return _Curve(label, p1_values, values, reaches_the_rank=p1_values[-1] >= rank), source
 
 
-def _curves(found: list[list[Cell]], metric: str) -> tuple[list[_Curve], str]:
-    """For the gap, a curve for each n1. For the losses, bOLS's and then pOLS's. So the last should turn last."""
+def _curves(setting: Setting, metric: str) -> tuple[list[_Curve], str]:
+    """Return a setting's curves in the order in which they should turn, and the method of testing them in words.
+
+    For the metric "gap" there is a curve for each n1, smallest first. For "bols" there is too, and then pOLS's.
+    """
     name = "the gap" if metric == "gap" else "bOLS"
-    made = [_curve(cells, metric, f"{name} at n₁ = {cells[0].facts['n1']}") for cells in found]
-    made += [_curve(max(found, key=len), "pols", "pOLS")] if metric == "bols" else []
-    return [curve for curve, _ in made], f"paired t-intervals between all p₁ ≤ n₁ − 8, from {made[0][1]}"
+    curves = []
+    sources = []
+    for cells in setting:
+        curve, source = _curve(cells, metric, label=f"{name} at n₁ = {cells[0].facts['n1']}")
+        curves.append(curve)
+        sources.append(source)
+    if metric == "bols":
+        longest = max(setting, key=len)  # pOLS does not depend on n1, so any of them would do
+        pols_curve, _ = _curve(longest, "pols", label="pOLS")
+        curves.append(pols_curve)
+    return curves, f"paired t-intervals between all p₁ ≤ n₁ − {LEAST_SPARE_ROWS}, from {sources[0]}"
 
 
 def _finding(
-    cells: list[Cell], curves: list[_Curve], measured: str, verdict_with: Callable[[int], Verdict], method: str
+    setting: Setting, curves: list[_Curve], measured: str, verdict_with: Callable[[int], Verdict], method: str
 ) -> Finding:
-    if (verdict := verdict_with(1)) == Verdict.INCONCLUSIVE:
-        measured += ". " + trials_to_settle(verdict_with, curves[0].values.shape[1])
-    measured = measured[0].upper() + measured[1:] if measured.startswith("the") else measured
-    is_decided = verdict in (Verdict.SUPPORTED, Verdict.CONTRADICTED)
-    caveats = (but_for_rare_events(curves[0].values.shape[1], LEVEL / len(curves)),) if is_decided else ()
-    return Finding(measured, verdict, method, cells=cells, caveats=caveats)
+    """Return the finding on a shape, with its caveat if it is decided, or with the trials that would decide it.
 
-
-def dips(found: list[list[Cell]], metric: str, setting_level: float) -> Finding:
-    """Return the finding on whether every curve of one setting falls and then rises."""
-    curves, method = _curves(found, metric)
-    level = setting_level / len(curves)
-    words = {Verdict.SUPPORTED: "dips", Verdict.CONTRADICTED: "has no dip", Verdict.INCONCLUSIVE: "shows no clear dip"}
-    measured = "; ".join(f"{curve.label} {words[curve.dips(level, 1)]}" for curve in curves)
-    return _finding(
-        found[0],
-        curves,
-        measured,
-        lambda times: all_of(curve.dips(level, times) for curve in curves),
-        method,
-    )
-
-
-def turns_sooner(found: list[list[Cell]], metric: str, setting_level: float) -> Finding:
-    """Return the finding on whether, in one setting, the first curve is least before the last is.
-
-    No two curves may be shown to be in the wrong order.
+    `measured` says what was seen, and `verdict_with` gives the verdict for a value of `times`.
     """
-    curves, method = _curves(found, metric)
+    verdict = verdict_with(1)
+    trials = curves[0].values.shape[1]
+    if not measured.startswith(("bOLS", "pOLS")):  # those names keep their small letter at the start of a sentence
+        measured = measured[0].upper() + measured[1:]
+    if verdict == Verdict.INCONCLUSIVE:
+        measured += ". " + trials_to_settle(verdict_with, trials)
+    caveats: tuple[str, ...] = ()
+    if verdict in (Verdict.SUPPORTED, Verdict.CONTRADICTED):
+        caveats = (but_for_rare_events(trials, LEVEL / len(curves)),)
+    return Finding(measured, verdict, method, cells=setting[0], caveats=caveats)
+
+
+def dips(setting: Setting, metric: str, setting_level: float) -> Finding:
+    """Return the finding on whether every curve of one setting falls and then rises.
+
+    `metric` is "gap", or "bols" for both losses. The finding is wrong with probability at most `setting_level`.
+    """
+    curves, method = _curves(setting, metric)
     level = setting_level / len(curves)
 
     def verdict_with(times: int) -> Verdict:
-        if len(curves) < 2 or curves[-1].dips(level, times) == Verdict.CONTRADICTED:
-            return Verdict.VACUOUS
-        turns = [curve.turn(level, times) for curve in curves]
-        later = any(first[0] > second[1] for i, first in enumerate(turns) for second in turns[i + 1 :])
-        return verdict_of(turns[0][1] < turns[-1][0], later)
+        """Return the verdict on all the curves together."""
+        return all_of(curve.dips(level, times) for curve in curves)
 
-    measured = "; ".join(map(str, curves))
+    measured = "; ".join(f"{curve.label} {_DIP_WORDS[curve.dips(level, times=1)]}" for curve in curves)
+    return _finding(setting, curves, measured, verdict_with, method)
+
+
+def _turn_in_order(curves: Sequence[_Curve], level: float, times: int) -> Verdict:
+    """Return the verdict on whether the first curve turns before the last, with no two shown in the wrong order.
+
+    It is vacuous if there is only one curve, or if the last has no dip.
+    """
+    if len(curves) < 2 or curves[-1].dips(level, times) == Verdict.CONTRADICTED:
+        return Verdict.VACUOUS
+    earliest, latest = zip(*(curve.turning_range(level, times) for curve in curves), strict=True)
+    first_turns_before_last = latest[0] < earliest[-1]
+    pairs = itertools.combinations(range(len(curves)), 2)
+    some_pair_is_reversed = any(earliest[sooner] > latest[later] for sooner, later in pairs)
+    return verdict_of(shown_true=first_turns_before_last, shown_false=some_pair_is_reversed)
+
+
+def turns_sooner(setting: Setting, metric: str, setting_level: float) -> Finding:
+    """Return the finding on whether, in one setting, a curve turns the sooner the fewer rows are kept.
+
+    `metric` is "gap", or "bols" for both losses. The finding is wrong with probability at most `setting_level`.
+    """
+    curves, method = _curves(setting, metric)
+    level = setting_level / len(curves)
+
+    def verdict_with(times: int) -> Verdict:
+        """Return the verdict on the order of the turns."""
+        return _turn_in_order(curves, level, times)
+
     if len(curves) < 2:
         measured = "There is one value of n₁, so there are no two turns to compare"
     elif verdict_with(1) == Verdict.VACUOUS:
         measured = f"{curves[-1].label} has no dip, so there are no two turns to compare"
-    return _finding(found[0], curves, measured, verdict_with, method)
+    else:
+        measured = "; ".join(curve.minimum_in_words() for curve in curves)
+    return _finding(setting, curves, measured, verdict_with, method)
 
 
-def examine(
-    results: Results, where: Where, shape: Callable[[list[list[Cell]], str, float], Finding], metric: str
-) -> Finding:
-    """Return the finding on a shape, `dips` or `turns_sooner`, which must hold in each setting under `where`."""
-    settings, outside = _settings(results, where)
-    findings = [shape(curves, metric, LEVEL / len(settings)) for curves in settings]
+def examine(results: Results, where: Where, shape: Callable[[Setting, str, float], Finding], metric: str) -> Finding:
+    """Return the finding on a shape, `dips` or `turns_sooner`, which must hold in each setting under `where`.
+
+    Raises `LookupError` if no such setting has a curve.
+    """
+    selected = [cell for cell in results.cells if where.items() <= cell.parameters.items()]
+    with_papers_method = [cell for cell in selected if _is_the_papers_method(cell)]
+    settings = _settings(results, with_papers_method)
+    if not settings:
+        raise LookupError
+    findings = [shape(setting, metric, LEVEL / len(settings)) for setting in settings]
     verdict = all_of(finding.verdict for finding in findings)
     deciding = next(finding for finding in findings if finding.verdict == verdict)
+
     sentences = [deciding.measured]
     if len(settings) > 1:
         sentences.append(f"That is the worst of {len(settings)} settings")
+    outside = len(selected) - len(with_papers_method)
     if outside:
         sentences.append(f"{outside} more set aside, as outside its conditions: it needs Gaussian projections and OLS")
     return replace(deciding, measured=". ".join(sentences))
