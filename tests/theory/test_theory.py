@@ -7,7 +7,7 @@ import pytest
 import scipy.stats
 
 from resketch.changes.memo import kept_in
-from resketch.theory import bidirectional
+from resketch.theory import bidirectional, exact_law
 from resketch.theory import sketch_laws as tw
 from resketch.theory.bidirectional import Spectrum
 
@@ -99,3 +99,10 @@ def test_a_gaussian_sketch_of_three_columns_has_an_exponential_injectivity_on_a_
     G = np.random.default_rng(0).standard_normal((20_000, 3, 2))
     least = np.linalg.eigvalsh(G.swapaxes(1, 2) @ G / 3)[:, 0]
     assert scipy.stats.kstest(3 * least, "expon").pvalue > 1e-6 > scipy.stats.kstest(2.7 * least, "expon").pvalue
+
+
+def test_another_experiment_with_a_fact_named_dimension_does_not_get_the_law_of_one_vectors_stretch():
+    cell = {"sketch": "gaussian", "k": 4}
+    facts = {"dimension": 1}
+    assert exact_law("injectivity", cell, facts, "alpha").cdf(1.0) == pytest.approx(scipy.stats.chi2(4).cdf(4))
+    assert exact_law("a_users_own", cell, facts, "error") is None

@@ -64,6 +64,13 @@ def _randomized_svd_ratio_law(cell: Values) -> Law | None:
     return None
 
 
+def _measures_one_vectors_stretch(experiment: str, cell: Values, facts: Values) -> bool:
+    """Return whether every metric of a cell is ‖Ωᵀz‖²/‖z‖², for one fixed vector z."""
+    if experiment == "injectivity":
+        return facts.get("dimension") == 1
+    return experiment == "norm_preservation" and cell["p"] == 2
+
+
 def _derived_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law | None:
     """Return the law of `sketch_laws` that applies to a metric of a built-in cell, if one does."""
     is_least_squares = experiment == "least_squares" or (experiment == "lp_regression" and cell["p"] == 2)
@@ -71,8 +78,7 @@ def _derived_law(experiment: str, cell: Values, facts: Values, metric: str) -> L
         return _least_squares_ratio_law(cell, facts)
     if experiment == "randomized_svd" and metric == "ratio":
         return _randomized_svd_ratio_law(cell)
-    stretches_one_vector = facts.get("dimension") == 1 or (experiment == "norm_preservation" and cell["p"] == 2)
-    if stretches_one_vector and cell.get("sketch") == "gaussian":
+    if cell.get("sketch") == "gaussian" and _measures_one_vectors_stretch(experiment, cell, facts):
         return sketch_laws.gaussian_squared_norm(cell.get("k") or 0)
     return None
 
