@@ -108,7 +108,7 @@ def _laws_with_trials(results: Results) -> list[tuple[Law, Array]]:
     return pairs
 
 
-def _reaches(values: Array, threshold: float) -> Array:
+def _reaches(values: Array, threshold: float) -> np.ndarray:
     """Return, for each value, whether it is at least the positive `threshold`, or falls short only by rounding."""
     return values >= threshold * (1 - TIE)
 
