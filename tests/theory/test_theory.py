@@ -9,7 +9,7 @@ import scipy.stats
 from resketch.changes.memo import kept_in
 from resketch.theory import bidirectional, exact_law
 from resketch.theory import sketch_laws as tw
-from resketch.theory.bidirectional import Spectrum
+from resketch.theory.bidirectional import DesignSpectrum
 
 
 def quantiles(law, *levels):
@@ -62,7 +62,7 @@ def test_the_identity_for_b_is_the_mean_of_literal_projections_and_less_noisy():
     X = rng.standard_normal((40, 12)) / np.arange(1, 13)
     signal = X @ rng.standard_normal(12)
     U, s, _ = np.linalg.svd(X, full_matrices=False)
-    spectrum = Spectrum(tuple(s**2 / 40), tuple((U.T @ signal) ** 2 / 40))
+    spectrum = DesignSpectrum(tuple(s**2 / 40), tuple((U.T @ signal) ** 2 / 40))
     for p1 in (1, 4, 9):
         literal = np.array([np.linalg.lstsq(X @ rng.standard_normal((12, p1)), signal)[1][0] / 40 for _ in range(4000)])
         draws = spectrum.bias_draws(p1)
@@ -80,7 +80,7 @@ def test_a_job_takes_the_draws_of_b_from_another_unless_they_are_of_other_code_o
     def job(weights=(1.0, 2.0, 3.0)):
         bidirectional._bias_curves.cache_clear()
         with kept_in(tmp_path):
-            return Spectrum((3.0, 2.0, 1.0), weights).bias_draws(1).tolist(), len(drawn)
+            return DesignSpectrum((3.0, 2.0, 1.0), weights).bias_draws(1).tolist(), len(drawn)
 
     first, _ = job()
     assert job() == (first, 1)

@@ -26,7 +26,7 @@ def expected_losses(bias: Any, sigma: float, n: int, n1: int, m: int, residual: 
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class DesignSpectrum:
     """The eigenvalues λᵢ of XXᵀ/n, and the squares mᵢ² of Xβ/√n along their eigenvectors."""
 
     eigenvalues: tuple[float, ...]
@@ -47,12 +47,12 @@ class Spectrum:
 
 
 @functools.lru_cache(maxsize=16)
-def _bias_curves(spectrum: Spectrum, width: int) -> Array:
+def _bias_curves(spectrum: DesignSpectrum, width: int) -> Array:
     key = [fingerprint("theory"), spectrum.eigenvalues, spectrum.weights, width]
     return remembered(key, lambda: _draw_bias_curves(spectrum, width))
 
 
-def _draw_bias_curves(spectrum: Spectrum, width: int) -> Array:
+def _draw_bias_curves(spectrum: DesignSpectrum, width: int) -> Array:
     """A row for each p1 up to `width`, and a column per draw. One QR factorisation serves a whole column."""
     roots, weights = np.sqrt(spectrum.eigenvalues), np.array(spectrum.weights)
     draws = int(np.clip(2e7 / len(roots) ** 2, 60, 4000))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from resketch.theory import sketch_laws
-from resketch.theory.bidirectional import Spectrum, expected_losses
+from resketch.theory.bidirectional import DesignSpectrum, expected_losses
 from resketch.theory.laws import Discrete, Law, named_law
 from resketch.values import Array
 
@@ -146,7 +146,7 @@ def _has_expected_loss(cell: Values, facts: Values, metric: str) -> bool:
     return metric == "pols" or cell["row_sketch"] == "gaussian"  # pOLS does not project the rows
 
 
-def _expected_loss(cell: Values, facts: Values, metric: str, bias_of: Callable[[Spectrum, int], Any]) -> Any:
+def _expected_loss(cell: Values, facts: Values, metric: str, bias_of: Callable[[DesignSpectrum, int], Any]) -> Any:
     """Return a bidirectional metric's expectation, or None if it is infinite or our derivation does not apply.
 
     `bias_of` gives the bias B from the design's spectrum and p1. If it gives an array of estimates, so does this.
@@ -155,7 +155,7 @@ def _expected_loss(cell: Values, facts: Values, metric: str, bias_of: Callable[[
         return None
     n1, p1 = sizes(cell, facts)
     eigenvalues, weights = facts["spectrum"]
-    bias = bias_of(Spectrum(tuple(eigenvalues), tuple(weights)), p1)
+    bias = bias_of(DesignSpectrum(tuple(eigenvalues), tuple(weights)), p1)
     projected_rank = min(p1, facts["rank"])
     losses = expected_losses(bias, facts.get("sigma", 0.0), facts["n"], n1, projected_rank, facts.get("ols_loss", 0.0))
     if not np.all(np.isfinite(losses[metric])):
@@ -168,7 +168,7 @@ def expected_draws(cell: Values, facts: Values, metric: str) -> Array | None:
 
     Each is exact but for one draw of the column projection R. They owe nothing to the cell's trials.
     """
-    draws: Array | None = _expected_loss(cell, facts, metric, Spectrum.bias_draws)
+    draws: Array | None = _expected_loss(cell, facts, metric, DesignSpectrum.bias_draws)
     return draws
 
 
@@ -177,5 +177,5 @@ def approximate_mean(cell: Values, facts: Values, metric: str) -> float | None:
 
     It is good to some per cent: enough for advice, not for a verdict.
     """
-    value: float | None = _expected_loss(cell, facts, metric, Spectrum.approximate_bias)
+    value: float | None = _expected_loss(cell, facts, metric, DesignSpectrum.approximate_bias)
     return value
