@@ -1,4 +1,9 @@
-"""Expected losses of pOLS and bOLS for Gaussian R and W. All of it is our own derivation."""
+"""Expected losses of pOLS and bOLS for Gaussian R and W. It is our own derivation, except where a source is named.
+
+The design X is n×p, and Y = Xβ + σ·noise. pOLS regresses Y on XR, where R has p1 columns. bOLS regresses WY on WXR,
+where W has n1 rows. Both losses depend on R through the *bias* B = E‖(I − P)Xβ‖²/n, where P projects on the range of
+XR: it is the part of the signal that the projected columns miss.
+"""
 
 import functools
 import math
@@ -13,61 +18,122 @@ from resketch.changes.memo import remembered
 from resketch.randomness import stream
 from resketch.values import Array
 
+_MOST_RANK_DRAWN_WHOLE = 300
+"""Up to this rank, the bias is drawn for every p1 at once."""
+_P1_STEP = 64
+"""Beyond that rank it is drawn up to the next multiple of this, so that nearby p1 still share the work."""
+_DRAWS_TIMES_RANK_SQUARED = 2e7
+"""The budget for the draws of R, each of which takes about rank² random numbers."""
+_FEWEST_DRAWS = 60
+_MOST_DRAWS = 4000
+_LAPACK_BLOCK_SIZE = 64
+_LOG_KAPPA_MARGIN = 40
+"""With log κ this far beyond every log λᵢ, each λᵢ/(λᵢ + κ) is 0 or 1 to rounding. So that brackets the root."""
+
 
 def expected_losses(bias: Any, sigma: float, n: int, n1: int, m: int, residual: float = 0.0) -> dict[str, Any]:
-    """For Gaussian W, where XR has rank m and `bias` is B = E‖(I − P_XR)Xβ‖²/n.
+    """Return the expectations of "pols", "bols" and their difference "gap", for a Gaussian W and an XR of rank m.
 
-    Observed data has σ = 0, and full OLS's `residual`. The gap's expectation is infinite for m = n1 − 1 and n1.
-    For m > n1 the fit is of minimum norm, and this formula does not apply.
+        E pols = B + σ²m/n
+        E gap = m/(n1 − m − 1)·(B + residual + σ²(1 − m/n))
+
+    The second is the known mean of Gaussian sketch-and-solve, applied to XR. `bias` is B, or an array of estimates of
+    it. For observed data, σ is 0 and `residual` is the mean squared residual of full OLS.
+
+    The gap is returned as infinite from m = n1 − 1 on. Its expectation is so for m = n1 − 1 and n1. For m > n1 the fit
+    is of minimum norm, and the formula does not apply.
     """
     pols = bias + sigma**2 * m / n
-    gap = m / (n1 - m - 1) * (bias + residual + sigma**2 * (1 - m / n)) if m < n1 - 1 else math.inf
+    pols_squared_residual = bias + residual + sigma**2 * (1 - m / n)
+    gap = m / (n1 - m - 1) * pols_squared_residual if m < n1 - 1 else math.inf
     return {"pols": pols, "bols": pols + gap, "gap": gap}
 
 
 @dataclass(frozen=True)
 class DesignSpectrum:
-    """The eigenvalues λᵢ of XXᵀ/n, and the squares mᵢ² of Xβ/√n along their eigenvectors."""
+    """A design's eigenvalues and the signal's weight along each. For a Gaussian R they determine the bias."""
 
     eigenvalues: tuple[float, ...]
+    """The nonzero eigenvalues λᵢ of XXᵀ/n."""
     weights: tuple[float, ...]
+    """The squared components mᵢ² of Xβ/√n along their eigenvectors."""
 
     def bias_draws(self, p1: int) -> Array:
-        """Independent unbiased estimates of B = Σ mᵢ²·E(1 − Pᵢᵢ). Those for different p1 share their draws."""
+        """Return independent unbiased estimates of the bias at p1, one for each draw of R.
+
+        Each is Σ mᵢ²·(1 − Pᵢᵢ), with P written in the eigenvectors' basis. Those for different p1 share their draws.
+        """
         rank = len(self.eigenvalues)
-        return _bias_curves(self, rank if rank <= 300 else min(rank, 64 * math.ceil(p1 / 64)))[min(p1, rank) - 1]
+        most_p1 = rank
+        if rank > _MOST_RANK_DRAWN_WHOLE:
+            most_p1 = min(rank, _P1_STEP * math.ceil(p1 / _P1_STEP))
+        curves = _bias_curves(self, most_p1)
+        return curves[min(p1, rank) - 1]  # columns beyond the rank add nothing
 
     def approximate_bias(self, p1: int) -> float:
-        """B ≈ Σ mᵢ²·κ/(λᵢ + κ), where Σ λᵢ/(λᵢ + κ) = p1: Dereziński, Liang, Liao and Mahoney's equivalent."""
+        """Return an approximation to the bias at p1 that needs no draws.
+
+        It is B ≈ Σ mᵢ²·κ/(λᵢ + κ), where κ solves Σ λᵢ/(λᵢ + κ) = p1: the deterministic equivalent of Dereziński,
+        Liang, Liao and Mahoney (arXiv:2006.10653).
+        """
         if p1 >= len(self.eigenvalues):
             return 0.0
-        logs, expit = np.log(self.eigenvalues), scipy.special.expit
-        log_kappa = scipy.optimize.brentq(lambda x: expit(logs - x).sum() - p1, logs.min() - 40, logs.max() + 40)
-        return float(expit(log_kappa - logs) @ self.weights)
+        # λ/(λ + κ) is the logistic function of log λ − log κ, which is safe however widely the eigenvalues range.
+        logistic = scipy.special.expit
+        logs = np.log(self.eigenvalues)
+
+        def excess_over_p1(log_kappa: float) -> float:
+            return logistic(logs - log_kappa).sum() - p1
+
+        log_kappa = scipy.optimize.brentq(
+            excess_over_p1, logs.min() - _LOG_KAPPA_MARGIN, logs.max() + _LOG_KAPPA_MARGIN
+        )
+        return float(logistic(log_kappa - logs) @ self.weights)
 
 
 @functools.lru_cache(maxsize=16)
-def _bias_curves(spectrum: DesignSpectrum, width: int) -> Array:
-    key = [fingerprint("theory"), spectrum.eigenvalues, spectrum.weights, width]
-    return remembered(key, lambda: _draw_bias_curves(spectrum, width))
+def _bias_curves(spectrum: DesignSpectrum, most_p1: int) -> Array:
+    """Return what `_draw_bias_curves` does, from memory or from another job's file if it was drawn before."""
+    key = [fingerprint("theory"), spectrum.eigenvalues, spectrum.weights, most_p1]
+    return remembered(key, lambda: _draw_bias_curves(spectrum, most_p1))
 
 
-def _draw_bias_curves(spectrum: DesignSpectrum, width: int) -> Array:
-    """A row for each p1 up to `width`, and a column per draw. One QR factorisation serves a whole column."""
-    roots, weights = np.sqrt(spectrum.eigenvalues), np.array(spectrum.weights)
-    draws = int(np.clip(2e7 / len(roots) ** 2, 60, 4000))
-    curves = np.empty((width, draws))
+def _orthonormalised(columns: Array) -> Array:
+    """Return the Q of a thin QR factorisation, overwriting `columns`. LAPACK is called directly, so no R is formed."""
+    workspace = _LAPACK_BLOCK_SIZE * columns.shape[1]
+    reflectors, tau, *_ = scipy.linalg.lapack.dgeqrf(columns, lwork=workspace, overwrite_a=True)
+    Q, *_ = scipy.linalg.lapack.dorgqr(reflectors, tau, lwork=workspace, overwrite_a=True)
+    return Q
+
+
+def _draw_bias_curves(spectrum: DesignSpectrum, most_p1: int) -> Array:
+    """Return estimates of the bias, with a row for each p1 from 1 to `most_p1`, and a column for each draw of R.
+
+    One QR factorisation serves a whole column, as the first p1 columns of Q span the first p1 columns of XR.
+    """
+    singular_values = np.sqrt(spectrum.eigenvalues)
+    weights = np.array(spectrum.weights)
+    rank = len(singular_values)
+    draws = int(np.clip(_DRAWS_TIMES_RANK_SQUARED / rank**2, _FEWEST_DRAWS, _MOST_DRAWS))
+    curves = np.empty((most_p1, draws))
     for draw in range(draws):
-        sample = stream("theory", "bias", number=draw).standard_normal((width, len(roots))) * roots
-        reflectors, tau, *_ = scipy.linalg.lapack.dgeqrf(sample.T, lwork=64 * width, overwrite_a=True)
-        Q = scipy.linalg.lapack.dorgqr(reflectors, tau, lwork=64 * width, overwrite_a=True)[0]
-        captured = weights @ np.square(Q, out=Q)
-        rest = 0.0 if width == len(roots) else weights.sum() - captured.sum()
-        curves[:, draw] = rest + np.append(np.cumsum(captured[:0:-1])[::-1], 0.0)
+        gaussian = stream("theory", "bias", number=draw).standard_normal((most_p1, rank))
+        Q = _orthonormalised((gaussian * singular_values).T)  # that is XR/√n, in the eigenvectors' basis
+        captured = weights @ np.square(Q, out=Q)  # how much of the signal each column of Q takes up
+
+        # The bias at p1 is what the later columns capture, and what none does. Summing those avoids cancellation.
+        captured_by_none = 0.0 if most_p1 == rank else weights.sum() - captured.sum()
+        sums_from_the_end = np.cumsum(captured[1:][::-1])
+        captured_later = np.append(sums_from_the_end[::-1], 0.0)
+        curves[:, draw] = captured_by_none + captured_later
     return curves
 
 
 def bias_bound(covariance: Array, beta: Array, p1: int, excess_kurtosis: float = 0.0) -> float:
-    """B ≤ βᵀ(Σ + tr(Σ)·I + κ·diag Σ)β/p1, for R with independent entries."""
-    spread = np.trace(covariance) + excess_kurtosis * np.diagonal(covariance)
-    return float(beta @ covariance @ beta + spread @ beta**2) / p1
+    """Return an upper bound on the bias, for any R with independent entries of this excess kurtosis κ.
+
+    It is B ≤ βᵀ(Σ + tr(Σ)·I + κ·diag Σ)β/p1, where Σ = XᵀX/n is the `covariance`. Kabán (AISTATS 2014) gives a bound of
+    this kind for pOLS.
+    """
+    diagonal_terms = np.trace(covariance) + excess_kurtosis * np.diagonal(covariance)
+    return float(beta @ covariance @ beta + diagonal_terms @ beta**2) / p1
