@@ -30,6 +30,7 @@ def gaussian_least_squares(d: int, k: int) -> Law:
     """
 
     def cdf(ratio: Array) -> Array:
+        """Return the probability that a trial's ratio is at most each of these."""
         return scipy.special.betainc(d / 2, (k - d + 1) / 2, _squared_excess(ratio) / ratio**2)
 
     return Continuous(cdf, lowest=1.0)
@@ -44,6 +45,7 @@ def gaussian_least_squares_k(d: int, ratio: float, probability: float) -> int | 
         return None
 
     def is_too_small(k: int) -> bool:
+        """Return whether a sketch of k columns stays within the ratio too seldom."""
         return bool(gaussian_least_squares(d, k).cdf(ratio) < probability)
 
     # Double k until it is enough, and then bisect.
@@ -74,6 +76,7 @@ def exponential_spike_on_toy(alpha: float) -> Law:
     mean_of_T = 2 * (1 - alpha)
 
     def cdf(ratio: Array) -> Array:
+        """Return the probability that a trial's ratio is at most each of these."""
         x = np.sqrt(_squared_excess(ratio))[..., None]  # the last axis will run over the nodes
         width = np.pi / 2 - np.arctan(x)  # of the interval in which tan θ > x
         theta = np.pi / 2 - width * (1 + nodes) / 2
@@ -110,6 +113,7 @@ def gaussian_on_spike(n: int, tau: float, powers: int = 0) -> Law:
     weight = max(_tail_weight(tau, powers), _TINY)
 
     def cdf(ratio: Array) -> Array:
+        """Return the probability that a trial's ratio is at most each of these."""
         missed = _squared_excess(ratio) * (n - 1) * tau**2 / (1 - tau**2)  # `_spike_ratio`, solved for 1 − captured
         missed = np.minimum(missed, 1.0)
         share_of_S = missed / (missed + weight * (1 - missed))

@@ -152,6 +152,7 @@ def _operation(step: _Step, sizes: Mapping[str, int], counted: bool) -> Operatio
     """
 
     def random_array(*shape: int) -> Any:
+        """Return an array of uniform numbers, which counts its arithmetic if that is asked for."""
         array = np.random.default_rng(0).random(shape)
         return array.view(_Counted) if counted else array
 
@@ -165,10 +166,12 @@ def _operation(step: _Step, sizes: Mapping[str, int], counted: bool) -> Operatio
     ready_design = random_array(K, width)
 
     def build() -> Any:
+        """Return the matrix of cosine features at the points, compressed if the step is."""
         features = np.cos(np.multiply.outer(points, frequencies))
         return features @ projection.T if is_compressed else features
 
     def solve(design: Any) -> Any:
+        """Factorise a design matrix by QR, which is nearly all the work of least squares."""
         return _householder(design) if counted else np.linalg.qr(design, mode="r")
 
     operations: dict[str, Operation] = {

@@ -75,6 +75,7 @@ def _near_relative_bound(label: str, guarantee: _Guarantee | None) -> dict[str, 
         return {}
 
     def threshold(eta: float) -> float:
+        """Return the ratio that is exceeded with probability at most η, beyond that of injectivity failing."""
         return formulas.near_relative_ratio(guarantee.alpha, guarantee.failure, eta)
 
     return {label: TailBound(threshold, floor=guarantee.failure)}
@@ -96,6 +97,7 @@ def _proposition_2_1(cell: Cell, metric: str) -> dict[str, TailBound]:
         return {}
 
     def threshold(tau: float) -> float:
+        """Return the stretch that is exceeded with probability at most τ, beyond that of injectivity failing."""
         return formulas.proposition_2_1(s, guarantee.alpha, guarantee.failure, tau)
 
     return {"Proposition 2.1": TailBound(threshold, floor=guarantee.failure)}
@@ -141,6 +143,7 @@ def _corollary_5_4(cell: Cell, metric: str) -> dict[str, TailBound]:
         return {}
 
     def threshold(eta: float) -> float:
+        """Return the ratio that is exceeded with probability at most η, beyond that of injectivity failing."""
         return formulas.theorem_5_2(cell["sketch.alpha"], beta=1 / eta, p=cell["p"])
 
     return {"Corollary 5.4": TailBound(threshold)}
