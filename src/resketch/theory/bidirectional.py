@@ -83,7 +83,7 @@ class DesignSpectrum:
         logs = np.log(self.eigenvalues)
 
         def excess_over_p1(log_kappa: float) -> float:
-        """Return Σ λᵢ/(λᵢ + κ) − p1, which falls as κ grows."""
+            """Return Σ λᵢ/(λᵢ + κ) − p1, which falls as κ grows."""
             return logistic(logs - log_kappa).sum() - p1
 
         log_kappa = scipy.optimize.brentq(
