@@ -1,4 +1,15 @@
-"""Sketches: distributions of n×k matrices Ω with E[ΩΩᵀ] = I. A draw from one is an `Operator`."""
+"""Sketches: distributions of n×k matrices Ω with E[ΩΩᵀ] = I. A draw from one is an `Operator`.
+
+Notes
+-----
+`base.py` defines `Sketch`, and three subclasses of it that make a new sketch shorter to write. The built-in sketches
+are in five modules, by the structure of Ω: `dense.py`, `sparse.py`, `transforms.py`, `sampling.py` and
+`counterexamples.py`. A sketch's `draw` chooses the random numbers, and hands them to a class of `operators.py`, which
+multiplies by Ω without forming it where it can.
+
+`orthogonal.py` holds the fast cosine and Hadamard transforms, `outcomes.py` the exact properties of a sketch that has
+finitely many values, and `workspace.py` the limit on temporary arrays.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -49,6 +60,7 @@ __all__ = [
     "signs",
 ]
 _OPERATORS = ("MatrixOperator", "Operator", "SparseRows")
+"""The public names of `operators.py`, which is slow to import."""
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one that `__getattr__` gives
 
@@ -62,4 +74,5 @@ if not TYPE_CHECKING:  # a type checker would take any misspelt name for one tha
 
 
 def __dir__() -> list[str]:
+    """Return the package's names, with those that are not imported yet."""
     return sorted({*globals(), *__all__})
