@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from resketch.sketches.operators import Operator
 
 
+def _sparse_work(entries: int, m: int) -> float:
+    """Return the rough work, in multiplications, to draw a sparse Ω with so many entries and apply it to m columns."""
+    slowdown = 8.0  # of a sparse product, against a dense one
+    columns_per_draw = 20  # to draw an entry takes as long as to apply it to so many columns
+    return slowdown * entries * (m + columns_per_draw)
+
+
 class CountSketch(Sketch):
     """One random sign per row, in a uniformly chosen column."""
 
@@ -21,67 +28,107 @@ class CountSketch(Sketch):
     guarantee = "injection"
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        """Return one draw of Ω, with one sign in each row."""
         from resketch.sketches.operators import SparseRows
 
-        return SparseRows((rng.random((n, 1)) * k).astype(np.intp), signs((n, 1), rng), k)
+        columns = (rng.random((n, 1)) * k).astype(np.intp)
+        values = signs((n, 1), rng)
+        return SparseRows(columns, values, k)
 
     def multiplications(self, n: int, k: int, m: int) -> float:
-        return 8.0 * n * (m + 20)
+        """Return the rough work of drawing Ω and sketching m columns."""
+        return _sparse_work(n, m)
 
 
 class _SeveralPerRow(Sketch):
+    """A sparse sketch with `zeta` nonzero entries in each row, exactly or on average."""
+
     zeta: int = Field(default=4, ge=1, description="nonzero entries per row, ζ")
     guarantee = "injection"
 
     def check(self, n: int, k: int) -> None:
+        """Raise `Skip` if a row is too short for ζ entries."""
         if self.zeta > k:
             raise Skip(f"{self.kind} cannot place ζ = {self.zeta} entries in a row of k = {k} columns")
 
     def multiplications(self, n: int, k: int, m: int) -> float:
-        return 8.0 * n * self.zeta * (m + 20)
+        """Return the rough work of drawing Ω and sketching m columns."""
+        return _sparse_work(n * self.zeta, m)
 
     def numbers_held(self, n: int, k: int, m: int) -> float:
+        """Return the rough peak of numbers in memory: a column and a value for each entry, and a copy of both."""
         return 4.0 * n * self.zeta
 
 
 class SparseStack(_SeveralPerRow):
-    """ζ CountSketch blocks side by side, over √ζ. The first k mod ζ blocks are one column wider."""
+    """ζ CountSketch blocks side by side, over √ζ. The first k mod ζ blocks are one column wider.
+
+    Parameters
+    ----------
+    zeta : int, default 4
+        The number ζ of blocks, and so of nonzero entries in a row. It may not exceed k.
+    """
 
     kind: Literal["sparse_stack"] = "sparse_stack"
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        """Return one draw of Ω, in which each row has one entry in each block of columns."""
         from resketch.sketches.operators import SparseRows
 
-        widths = k // self.zeta + (np.arange(self.zeta) < k % self.zeta)
-        within = (rng.random((n, self.zeta)) * widths).astype(np.intp)
-        return SparseRows(within + (np.cumsum(widths) - widths), signs(within.shape, rng) * self.zeta**-0.5, k)
+        block_widths = np.full(self.zeta, k // self.zeta)
+        block_widths[: k % self.zeta] += 1
+        block_starts = np.cumsum(block_widths) - block_widths
+        places_in_block = (rng.random((n, self.zeta)) * block_widths).astype(np.intp)
+        values = signs((n, self.zeta), rng) * self.zeta**-0.5
+        return SparseRows(block_starts + places_in_block, values, k)
 
 
 class SparseSign(_SeveralPerRow):
-    """ζ entries ±1/√ζ in each row, in distinct uniformly chosen columns: the default sketch of RandBLAS."""
+    """ζ entries ±1/√ζ in each row, in distinct uniformly chosen columns: the default sketch of RandBLAS.
+
+    Parameters
+    ----------
+    zeta : int, default 8
+        The number ζ of nonzero entries in a row. It may not exceed k.
+    """
 
     kind: Literal["sparse_sign"] = "sparse_sign"
     zeta: int = Field(default=8, ge=1, description="nonzero entries per row, ζ")
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        """Return one draw of Ω, in which each row has entries in ζ distinct columns."""
         from resketch.sketches.operators import SparseRows
 
-        columns = subsets(n, self.zeta, k, rng)
-        return SparseRows(columns, signs(columns.shape, rng) * self.zeta**-0.5, k)
+        columns = subsets(count=n, size=self.zeta, population=k, rng=rng)
+        values = signs(columns.shape, rng) * self.zeta**-0.5
+        return SparseRows(columns, values, k)
 
 
 class SparseIID(_SeveralPerRow):
-    """Each entry is ±1/√ζ with probability ζ/k, else 0."""
+    """Each entry is ±1/√ζ with probability ζ/k, else 0.
+
+    Parameters
+    ----------
+    zeta : int, default 4
+        The mean number ζ of nonzero entries in a row. It may not exceed k.
+    """
 
     kind: Literal["sparse_iid"] = "sparse_iid"
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
+        """Return one draw of Ω, as a sparse matrix with independent entries."""
         from resketch.sketches.operators import MatrixOperator
 
-        # Given their number, the nonzero entries of a Bernoulli pattern are a uniform subset.
-        places = rng.choice(n * k, rng.binomial(n * k, self.zeta / k), replace=False, shuffle=False)
+        # Given their number, the nonzero entries of a Bernoulli pattern are a uniform subset of the n·k places.
+        entries = rng.binomial(n * k, self.zeta / k)
+        places = rng.choice(n * k, entries, replace=False, shuffle=False)
+        rows, columns = np.divmod(places, k)
         values = signs(len(places), rng) * self.zeta**-0.5
-        return MatrixOperator(scipy.sparse.csr_array((values, np.divmod(places, k)), shape=(n, k)))
+        return MatrixOperator(scipy.sparse.csr_array((values, (rows, columns)), shape=(n, k)))
 
     def numbers_held(self, n: int, k: int, m: int) -> float:
-        return n * (6.0 * self.zeta + k * (k < 20 * self.zeta))  # numpy lists every place if many are chosen
+        """Return the rough peak of numbers in memory while Ω is drawn."""
+        numbers_per_row = 6.0 * self.zeta  # each entry's place, row, column and value, and the sparse matrix
+        if k < 20 * self.zeta:  # numpy lists every place if it is to choose more than a twentieth of them
+            numbers_per_row += k
+        return n * numbers_per_row
