@@ -1,4 +1,4 @@
-"""`@resketch.experiment`."""
+"""The decorator `@resketch.experiment`, which makes an experiment of a user's function that returns metrics."""
 
 import ast
 import inspect
@@ -16,139 +16,258 @@ from resketch.experiments import Block
 from resketch.experiments.algorithms import STEP
 from resketch.experiments.base import Cost, Facts, Trial
 from resketch.experiments.procedures import SECONDS_PER_CALL, BoundFunction, Procedural, Unusable, read_only
-from resketch.plugins.classes import make_class, procedure_of
+from resketch.plugins.classes import FieldDefinition, make_class, procedure_of
 from resketch.problems import Input, Matrix, Problem, Subspace, as_stored, instance
 from resketch.randomness import stream
 
 F = TypeVar("F", bound=Callable[..., Any])
-_INPUTS: dict[str, tuple[type[Input], dict[str, Any]]] = {
-    "matrix": (Matrix, {"kind": "polynomial_tail", "rows": 30, "columns": 30, "head": 3}),
-    "subspace": (Subspace, {"kind": "random", "n": 60, "r": 4}),
-    "problem": (Problem, {"kind": "geometric", "n": 60, "d": 4}),
+_INPUT_FAMILIES: dict[str, type] = {"matrix": Matrix, "subspace": Subspace, "problem": Problem}
+"""The arguments by which a function takes an input, each with the family of components that may fill it."""
+_EXAMPLE_INPUTS: dict[str, dict[str, Any]] = {
+    "matrix": {"kind": "polynomial_tail", "rows": 30, "columns": 30, "head": 3},
+    "subspace": {"kind": "random", "n": 60, "r": 4},
+    "problem": {"kind": "geometric", "n": 60, "d": 4},
 }
-"""The family of each argument, and a small member of it for the contract."""
+"""A small member of each family, on which `resketch contract` tries the function."""
+_LAST_STEP = 10**6
+_TRIALS_PER_BLOCK = 32
+_SECONDS_TO_RECORD_A_TRIAL = 1e-5
+_BYTES_PER_INPUT_ENTRY = 24.0
+"""A guess at a function's memory: its input and two arrays as large, at 8 bytes a number."""
 
 
-def written_keys(function: Callable[..., Any]) -> list[str] | None:
-    """The keys of the dict that it returns or yields, if its source spells them out, and always the same."""
+def _result_expressions(node: ast.AST) -> Iterator[ast.expr]:
+    """Yield each expression that is returned or yielded under this node, but not by an inner function or class."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Return | ast.Yield | ast.YieldFrom) and child.value:
+            yield child.value
+        if not isinstance(child, ast.FunctionDef | ast.Lambda | ast.ClassDef):
+            yield from _result_expressions(child)
+
+
+def _literal_keys(expression: ast.expr) -> list[str] | None:
+    """Return the keys of an expression such as `{"error": e}`, or None unless it is a dict of literal text keys."""
+    if not isinstance(expression, ast.Dict):
+        return None
+    keys = []
+    for key in expression.keys:
+        if not (isinstance(key, ast.Constant) and isinstance(key.value, str)):
+            return None
+        keys.append(key.value)
+    return keys
+
+
+def _metric_names_in_source(function: Callable[..., Any]) -> list[str]:
+    """Return the keys of the dict that a function returns or yields, as read from its source without running it.
+
+    The list is empty unless the source spells the keys out, and the same ones each time.
+    """
     try:
-        definition = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
+        source = textwrap.dedent(inspect.getsource(function))
+        definition = ast.parse(source).body[0]
     except (OSError, SyntaxError):
-        return None
-    if hasattr(function, "__wrapped__"):
-        return None
-    found, waiting = [], list(ast.iter_child_nodes(definition))
-    for node in waiting:
-        if isinstance(node, ast.Return | ast.Yield | ast.YieldFrom) and node.value:
-            keys = node.value.keys if isinstance(node.value, ast.Dict) else [None]
-            found.append([key.value if isinstance(key, ast.Constant) else None for key in keys])
-        if not isinstance(node, ast.FunctionDef | ast.Lambda | ast.ClassDef):
-            waiting += ast.iter_child_nodes(node)
-    names = [key for key in found[0] if isinstance(key, str)] if found else []
-    return names if names and all(keys == names for keys in found) else None
+        return []
+    if hasattr(function, "__wrapped__"):  # another decorator may change what it returns
+        return []
+    keys_of_each_result = [_literal_keys(expression) for expression in _result_expressions(definition)]
+    if not keys_of_each_result:
+        return []
+    first = keys_of_each_result[0]
+    if first is None or any(keys != first for keys in keys_of_each_result):
+        return []
+    return first
 
 
-class _Metrics:
-    """The names are read off the source where they can be. Otherwise the first cell that is asked runs a trial."""
+def _as_metric(name: str, value: Any) -> float:
+    """Return the value of the metric `name` as a float. It raises `Unusable` unless that is one finite real number."""
+    if isinstance(value, np.ndarray):
+        value = value[()]  # an array of no dimensions gives its number, and any other stays an array
+    if isinstance(value, np.ndarray):
+        raise Unusable(f"the metric '{name}' must be one real number, and it has the shape {value.shape}.")
+    if not isinstance(value, numbers.Real | np.bool_):
+        raise Unusable(f"the metric '{name}' must be one real number, and it is a {type(value).__name__}.")
+    if not math.isfinite(value):
+        raise Unusable(f"the metric '{name}' is {value}. Look for a division by zero, or NaN in the data.")
+    return float(value)
+
+
+def _as_trial(result: Any) -> dict[str, float]:
+    """Return what a user's function gave as a dict of floats. It raises `Unusable` unless it is a dict of numbers."""
+    if not isinstance(result, Mapping) or not result:
+        raise Unusable(f'it must give a dict of numbers, such as {{"error": 0.1}}, not a {type(result).__name__}.')
+    return {name: _as_metric(name, value) for name, value in result.items()}
+
+
+def _axis_label(metric: str) -> str:
+    """Return a metric's name as an axis label. A dollar is escaped, or matplotlib would take it to open a formula."""
+    return metric.replace("_", " ").replace("$", r"\$")
+
+
+class _LazyMetrics:
+    """A descriptor for the `metrics` of a function's experiment, whose names may not be known until it has run."""
 
     def __get__(self, cell: "FunctionExperiment | None", owner: type["FunctionExperiment"]) -> dict[str, str]:
+        """Return each metric's axis label, by name. If the source did not show the names, a cell runs a trial first."""
         if cell is not None and not owner.metric_names:
-            owner.metric_names = cell.first_names()
-        return {name: name.replace("_", " ").replace("$", r"\$") for name in owner.metric_names}
+            owner.metric_names = cell._metric_names_from_a_trial()
+        return {name: _axis_label(name) for name in owner.metric_names}
 
 
 class FunctionExperiment(Procedural):
+    """The base of the classes that `@resketch.experiment` makes.
+
+    `procedure` holds the user's function. `metric_names` holds the keys of the dict that it gives, once they are known.
+    """
+
     procedure: ClassVar[Procedure]
     metric_names: ClassVar[list[str]] = []
-    metrics: ClassVar[Any] = _Metrics()
+    metrics: ClassVar[Any] = _LazyMetrics()
     fact_names: ClassVar = {}
 
     @classmethod
     def lacking(cls) -> str | None:
+        """Return None, as the class has nothing left to define, even while its metrics are unknown."""
         return None
 
     @classmethod
     def input_names(cls) -> list[str]:
-        """A function that takes no input makes its own, from its parameters."""
-        return super().input_names() or [name for name in cls.model_fields if name not in ("kind", "step")]
+        """Return the fields that make up the input. A function that takes none makes its own, from its parameters."""
+        inputs = super().input_names()
+        if inputs:
+            return inputs
+        return [name for name in cls.model_fields if name not in ("kind", "step")]
 
     def work(self) -> BoundFunction:
-        filled = {"kind", *self.procedure.takes, *(["step"] if self.procedure.is_curve else [])}
-        return BoundFunction(self.procedure, {name: value for name, value in vars(self).items() if name not in filled})
+        """Return the user's function, and the values of its own parameters in this cell."""
+        other_fields = {"kind", *self.procedure.takes}
+        if self.procedure.is_curve:
+            other_fields.add("step")
+        parameters = {name: value for name, value in vars(self).items() if name not in other_fields}
+        return BoundFunction(self.procedure, parameters)
 
     def _inputs(self) -> dict[str, Input]:
-        return {name: vars(self)[name] for name in self.procedure.takes if name in _INPUTS}
+        """Return the matrix, subspace or problem that the function takes, or several, by the argument's name."""
+        return {name: vars(self)[name] for name in self.procedure.takes if name in _INPUT_FAMILIES}
 
     def offered(self) -> dict[str, Any]:
-        inputs = self._inputs().items()
-        return {name: as_stored(given) if name == "problem" else instance(given).A for name, given in inputs}
+        """Return the function's input arguments: an `Arrays` for `problem`, and a dense array for either other."""
+        arguments: dict[str, Any] = {}
+        for name, given in self._inputs().items():
+            if name == "problem":
+                arguments[name] = as_stored(given)
+            else:
+                arguments[name] = instance(given).A
+        return arguments
 
     def draws_key(self) -> tuple[Hashable, ...]:
-        return (self.model_copy(update={"step": 0}) if self.procedure.is_curve else self,)
+        """Return the key of this cell's random numbers. All the steps of one curve have the same key."""
+        if self.procedure.is_curve:
+            return (self.model_copy(update={"step": 0}),)
+        return (self,)
 
-    def first_names(self) -> list[str]:
+    def _metric_names_from_a_trial(self) -> list[str]:
+        """Run the function once, and return the keys of the dict that it gives. That trial is not kept."""
         arguments = {name: read_only(value) for name, value in self.offered().items()}
-        ((result, line),) = self.procedure.results({**arguments, "rng": stream("names")}, self.work()[1], [0])
+        arguments["rng"] = stream("names")
+        procedure, parameters = self.work()
+        [(result, line)] = procedure.results(arguments, parameters, steps=[0])
         try:
-            return self.checked_names(list(self._numbers(result)))
+            names = list(_as_trial(result))
         except Unusable as fault:
-            raise self.procedure.fault(str(fault), line) from None
+            raise procedure.fault(str(fault), line) from None
+        self._refuse_bad_metric_names(names)
+        return names
 
     @classmethod
-    def checked_names(cls, names: list[str]) -> list[str]:
+    def _refuse_bad_metric_names(cls, names: list[str]) -> None:
+        """Raise `InputError` if one of these names is not text, or is that of another column of the results."""
+        other_columns = (*cls.model_fields, "trial", "metric")
         for name in names:
-            if not isinstance(name, str) or name in (*cls.model_fields, "trial", "metric"):
+            if not isinstance(name, str) or name in other_columns:
                 raise cls.procedure.fault(
                     f"{name!r} cannot name a metric, as it is a parameter or not text. Rename it."
                 )
-        return names
-
-    @staticmethod
-    def _numbers(result: Any) -> dict[str, float]:
-        if not isinstance(result, Mapping) or not result:
-            raise Unusable(f'it must give a dict of numbers, such as {{"error": 0.1}}, not a {type(result).__name__}.')
-        for name, value in result.items():
-            value = value[()] if isinstance(value, np.ndarray) else value
-            if not isinstance(value, numbers.Real | np.bool_):
-                shape = (
-                    f"has the shape {value.shape}" if isinstance(value, np.ndarray) else f"is a {type(value).__name__}"
-                )
-                raise Unusable(f"the metric '{name}' must be one real number, and it {shape}.")
-            if not math.isfinite(value):
-                raise Unusable(f"the metric '{name}' is {value}. Look for a division by zero, or NaN in the data.")
-        return {name: float(value) for name, value in result.items()}
 
     def assess(self, result: Any, record: tuple[str, ...]) -> Trial:
-        trial = self._numbers(result)
-        if trial.keys() != set(self.metric_names or self.metrics):
+        """Return what the function gave as a trial. It raises `Unusable` unless that has a number for each metric."""
+        trial = _as_trial(result)
+        # `metrics` finds the names if they are still unknown, but is too slow to ask in every trial.
+        expected_names = self.metric_names if self.metric_names else list(self.metrics)
+        if trial.keys() != set(expected_names):
             raise Unusable(f"every trial must have the same metrics: {list(self.metrics)}, not {list(trial)}.")
         return trial
 
     def facts(self) -> Facts:
+        """Return no facts, since a function cannot state any."""
         return {}
 
     def literal(self, block: Block) -> Iterator[Trial]:
+        """Return the block's trials, each from one call of the function."""
         return self.one_by_one(block)
 
     def block_size(self) -> int:
-        return 32
+        """Return the number of trials in a block."""
+        return _TRIALS_PER_BLOCK
 
     def cost(self, literal: bool) -> Cost:
-        numbers_held = sum(math.prod(given.shape()) for name, given in self._inputs().items() if name != "problem")
-        return Cost(trial=1e-5, memory=24.0 * numbers_held, shared=SECONDS_PER_CALL)
+        """Return a guess at the time and memory that the function needs. The steps of a curve share one call."""
+        dense_inputs = [given for name, given in self._inputs().items() if name != "problem"]
+        entries = sum(math.prod(given.shape()) for given in dense_inputs)
+        return Cost(trial=_SECONDS_TO_RECORD_A_TRIAL, memory=_BYTES_PER_INPUT_ENTRY * entries, shared=SECONDS_PER_CALL)
 
 
 def experiment(function: F) -> F:
     """Make a function an experiment. It returns or yields a dict of numbers, its metrics.
 
-    It takes any of `matrix` and `subspace` (read-only arrays), `problem` (an `Arrays`) and `rng`. Its name is its
-    `kind`, and its keyword-only arguments are its parameters.
+    The function's name is its `kind`, and its keyword-only arguments are its parameters. One call is one trial. A
+    function that yields gives a curve, from which the parameter `step` picks a point.
+
+    Parameters
+    ----------
+    function : callable
+        It takes any of `matrix` and `subspace` (read-only arrays), `problem` (an `Arrays`) and `rng`, which must be its
+        only source of randomness. Every trial must have the same metrics.
+
+    Returns
+    -------
+    callable
+        The function, unchanged.
+
+    Raises
+    ------
+    InputError
+        If the function has an argument that cannot be filled, or a metric with the name of a parameter.
+
+    Examples
+    --------
+    Estimate the trace of a matrix from m vectors of random signs. For a diagonal matrix the estimate is exact.
+
+    >>> import numpy as np
+    >>> import resketch
+    >>> from resketch.experiments import Experiment
+    >>> @resketch.experiment
+    ... def trace_estimate(matrix, rng, *, m: int = 10):
+    ...     probes = rng.choice([-1.0, 1.0], (len(matrix), m))
+    ...     return {"estimate": np.sum(probes * (matrix @ probes)) / m}
+    >>> matrix = resketch.Arrays(np.diag([1.0, 2.0, 3.0]))
+    >>> cell = Experiment.of({"kind": "trace_estimate", "matrix": matrix, "m": 4})
+    >>> resketch.simulate(cell, trials=3)
+    {'estimate': array([6., 6., 6.])}
     """
-    procedure = procedure_of(function, "experiment", (*_INPUTS, "rng"))
-    inputs = [name for name in procedure.takes if name in _INPUTS]
-    fields = {name: (_INPUTS[name][0], Field(description="its input")) for name in inputs}
-    more: dict[str, Any] = {"step": (int, Field(ge=0, le=10**6, description=STEP))} if procedure.is_curve else {}
-    made: Any = make_class(FunctionExperiment, procedure, fields | more)
-    made.metric_names = made.checked_names(written_keys(function) or [])
-    made.example = {name: _INPUTS[name][1] for name in inputs} | dict.fromkeys(more, 0)
+    procedure = procedure_of(function, "experiment", (*_INPUT_FAMILIES, "rng"))
+    extra_fields = {}
+    example: dict[str, Any] = {}
+    for name in procedure.takes:
+        if name in _INPUT_FAMILIES:
+            extra_fields[name] = FieldDefinition(_INPUT_FAMILIES[name], Field(description="its input"))
+            example[name] = _EXAMPLE_INPUTS[name]
+    if procedure.is_curve:
+        extra_fields["step"] = FieldDefinition(int, Field(ge=0, le=_LAST_STEP, description=STEP))
+        example["step"] = 0
+
+    subclass: Any = make_class(FunctionExperiment, procedure, extra_fields)
+    metric_names = _metric_names_in_source(function)
+    subclass._refuse_bad_metric_names(metric_names)
+    subclass.metric_names = metric_names
+    subclass.example = example
     return function
