@@ -1,4 +1,7 @@
-"""Carry a function that is in memory, such as a notebook's, to the jobs, which are other processes."""
+"""Carry a function that is in memory, such as a notebook's, to the jobs, which are other processes.
+
+`save` pickles the function into a small plug-in file. When a job loads that file, it calls `restore`.
+"""
 
 import base64
 import os
@@ -20,13 +23,16 @@ from resketch.plugins.experiments import experiment
 from resketch.plugins.module_values import pickled, set_values
 from resketch.plugins.sketches import sketch
 
+_LINE_WIDTH = 120
 _LONGEST_WRAPPED = 100_000
-"""Characters. To wrap a longer text takes too long."""
-_IMPORTING = "from resketch.functions.carrying import restore"
-"""The same in every release."""
-_PLUGIN = '''"""The {role} `{name}`, as `resketch.run` found it, with the values and helpers that it uses."""
+"""The most characters that are broken into lines. To wrap a longer text takes too long."""
+_DIGEST_LENGTH = 12
+"""How many characters of the content's digest a saved file has in its name."""
+_IMPORT_LINE = "from resketch.functions.carrying import restore"
+"""It must work in every release, since saved files outlive the release that wrote them."""
+_PLUGIN_TEMPLATE = '''"""The {role} `{name}`, as `resketch.run` found it, with the values and helpers that it uses."""
 
-{importing}
+{import_line}
 
 restore(
     __name__,
@@ -38,45 +44,87 @@ restore(
 
 
 def _decorator(role: str, family: str) -> Callable[[Any], Any]:
-    return algorithm(family) if role == "algorithm" else {"sketch": sketch, "experiment": experiment}[role]
+    """Return the decorator that makes a function a "sketch", an "experiment", or an "algorithm" of `family`."""
+    if role == "algorithm":
+        return algorithm(family)
+    return {"sketch": sketch, "experiment": experiment}[role]
+
+
+def _family_of(member: type[Component]) -> str:
+    """Return the `kind` of the experiment that this class is an algorithm of, or "" if it is no algorithm."""
+    for family, base in FAMILIES.items():
+        if issubclass(member, base):
+            return family
+    return ""
 
 
 def _users_search_path() -> list[str]:
     """Return the user's own folders on `sys.path`, relative to the current one."""
-    entries = (os.path.abspath(entry) for entry in sys.path)
-    own = [os.path.relpath(entry) for entry in entries if is_users_file(f"{entry}{os.sep}") and os.path.isdir(entry)]
-    return [entry for entry in own if not Path(entry, "site-packages").exists() and "-packages" not in entry]
+    folders = []
+    for entry in map(os.path.abspath, sys.path):
+        if not (is_users_file(f"{entry}{os.sep}") and os.path.isdir(entry)):
+            continue
+        folder = os.path.relpath(entry)
+        holds_installed_packages = Path(folder, "site-packages").exists() or "-packages" in folder
+        if not holds_installed_packages:
+            folders.append(folder)
+    return folders
+
+
+def _pack(member: type[Component]) -> str:
+    """Return, as base64 text, all that `restore` needs to define a decorated function's class again."""
+    procedure: Procedure = vars(member)["procedure"]
+    try:
+        pickled_function, module_values = pickled(procedure.function)
+    except Exception as error:
+        mend = "Make that inside the function, or put the function in a file."
+        raise procedure.fault(f"it uses something that cannot be sent to another process ({error}). {mend}") from None
+    python_version = sys.version_info[:2]
+    # A plain tuple, in this order, is the stored format.
+    contents = (
+        python_version,
+        _users_search_path(),
+        procedure.role,
+        _family_of(member),
+        pickled_function,
+        module_values,
+    )
+    return base64.b64encode(pickle.dumps(contents)).decode()
 
 
 def save(member: type[Component], folder: Path) -> Path:
-    """Write a function's class as a plug-in, and return its file.
+    """Write the class of a decorated function to a plug-in file in `folder`, and return the file's path.
 
     The file is named by its content, so to redefine the function, or a value that it uses, reruns its cells.
     """
     procedure: Procedure = vars(member)["procedure"]
-    family = next((name for name, base in FAMILIES.items() if issubclass(member, base)), "")
-    try:
-        function, values = pickled(procedure.function)
-    except Exception as error:
-        mend = "Make that inside the function, or put the function in a file."
-        raise procedure.fault(f"it uses something that cannot be sent to another process ({error}). {mend}") from None
-    carried = (sys.version_info[:2], _users_search_path(), procedure.role, family, function, values)
-    packed = base64.b64encode(pickle.dumps(carried)).decode()
-    path = folder / f"{procedure.name}-{digest(packed)[:12]}.py"
-    if not path.exists():
-        lines = textwrap.fill(packed, 120) if len(packed) < _LONGEST_WRAPPED else packed
-        write_text(path, _PLUGIN.format(role=procedure.role, name=procedure.name, packed=lines, importing=_IMPORTING))
+    packed = _pack(member)
+    path = folder / f"{procedure.name}-{digest(packed)[:_DIGEST_LENGTH]}.py"
+    if path.exists():
+        return path
+    if len(packed) < _LONGEST_WRAPPED:
+        packed = textwrap.fill(packed, _LINE_WIDTH)
+    text = _PLUGIN_TEMPLATE.format(role=procedure.role, name=procedure.name, packed=packed, import_line=_IMPORT_LINE)
+    write_text(path, text)
     return path
 
 
 def restore(plugin: str, packed: str) -> None:
-    """Define the function that a saved plug-in holds. Those of earlier releases hold no values of modules."""
-    version, search_path, role, family, pickled_function, *values = pickle.loads(base64.b64decode(packed))
-    if version != sys.version_info[:2]:
+    """Define and register the function that `save` wrote to a plug-in file. That file calls this when it is loaded.
+
+    `plugin` is the name of the file's module, and `packed` the text in it. It raises `InputError` if the file was saved
+    by another version of Python, whose byte code this one cannot run.
+    """
+    contents = pickle.loads(base64.b64decode(packed))
+    python_version, search_path, role, family, pickled_function, *rest = contents
+    module_values = rest[0] if rest else {}  # a file of an earlier release has none
+    if python_version != sys.version_info[:2]:
         file = os.path.relpath(sys.modules[plugin].__file__ or "")
-        raise InputError(f"{file}: it was saved by Python {version[0]}.{version[1]}. Call `resketch.run` again.")
+        major, minor = python_version
+        raise InputError(f"{file}: it was saved by Python {major}.{minor}. Call `resketch.run` again.")
     sys.path += [entry for entry in map(os.path.abspath, search_path) if entry not in sys.path]
     function = pickle.loads(pickled_function)
-    set_values(values[0] if values else {})
+    set_values(module_values)
     if function not in CLASSES:  # importing its module may have decorated it
-        _decorator(role, family)(function)
+        decorate = _decorator(role, family)
+        decorate(function)

@@ -25,18 +25,20 @@ from resketch.errors import InputError
 from resketch.machine.files import file_digest, shown
 
 ModuleValues = dict[str, tuple[str, dict[str, Any]]]
-"""By the module's name: the digest of its file, and its variables."""
+"""By the module's name: the digest of its file, and its variables. Saved plug-ins hold these plain types."""
 
-_CACHED = type(functools.cache(len))
+_CachedFunction = type(functools.cache(len))
+"""The class of a function under `functools.cache` or `lru_cache`, which has no public name."""
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, range)
-_COMPARING = f"""
+_COMPARING_SCRIPT = f"""
 import sys
 sys.path[:] = sys.argv[2:]
 from {__name__} import _write_differing_names
 _write_differing_names(sys.argv[1])
 """
+"""What a new process runs. Its arguments are a file, and then the entries of its `sys.path`."""
 _DEEPEST = 8
-"""Containers that are nested more deeply may hold themselves."""
+"""The deepest nesting of containers that is followed. One that is nested more deeply may hold itself."""
 
 
 def _is_plain(value: Any, depth: int = 0) -> bool:
@@ -54,20 +56,28 @@ def _users_module(value: Any) -> ModuleType | None:
     """Return the user's own importable module that a value is, or was defined in, if there is one."""
     if isinstance(value, ModuleType):
         module: ModuleType | None = value
-    elif isinstance(value, FunctionType | type | _CACHED):
+    elif isinstance(value, FunctionType | type | _CachedFunction):
         module = sys.modules.get(value.__module__)
     else:
         module = sys.modules.get(type(value).__module__)
     if module is None or module.__name__ == "__main__":
         return None
-    file = getattr(vars(module).get("__spec__"), "origin", None) or ""
-    return module if file.endswith(".py") and is_users_file(file) else None
+    spec = vars(module).get("__spec__")
+    file = getattr(spec, "origin", None)
+    if file and file.endswith(".py") and is_users_file(file):
+        return module
+    return None
 
 
 def _empty_cache(parameters: dict[str, Any]) -> Any:
-    """Return a cached function that calls what `_fill_cache` gives it. In two steps, one may call itself."""
+    """Return a function under `lru_cache(**parameters)` that has no body yet. `_fill_cache` gives it one.
+
+    A cached function is unpickled in these two steps so that its body may refer to the cached function itself, as a
+    recursive one does. Saved plug-ins name both steps, so neither may be renamed or moved.
+    """
 
     def call(*arguments: Any, **named: Any) -> Any:
+        """Call the body that has been given since."""
         return cached.__wrapped__(*arguments, **named)
 
     cached = functools.lru_cache(**parameters)(call)
@@ -75,25 +85,41 @@ def _empty_cache(parameters: dict[str, Any]) -> Any:
 
 
 def _fill_cache(cached: Any, function: Callable[..., Any]) -> None:
+    """Make `function` the body of a cached function from `_empty_cache`, by setting that one's `__wrapped__`."""
     functools.update_wrapper(cached, function)
 
 
+def _is_importable(function: Any) -> bool:
+    """Return whether another process could import a function: it is neither a notebook's, nor inside a function."""
+    return function.__module__ != "__main__" and "<locals>" not in function.__qualname__
+
+
 class _Pickler(cloudpickle.Pickler):
-    """It notes the user's modules that it stores by name, and stores a notebook's cached functions by value."""
+    """A pickler that stores a notebook's cached functions by value, and lists the user's modules that it meets.
+
+    Those modules, in `modules`, are stored by name alone.
+    """
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.modules: list[ModuleType] = []
 
     def reducer_override(self, value: Any) -> Any:
-        if module := _users_module(value):
+        """Return pickle's recipe for a value, and note the user's module that the value belongs to, if any."""
+        module = _users_module(value)
+        if module is not None:
             self.modules.append(module)
-        elif isinstance(value, _CACHED) and (value.__module__ == "__main__" or "<locals>" in value.__qualname__):
-            return _empty_cache, (value.cache_parameters(),), value.__wrapped__, None, None, _fill_cache
+        elif isinstance(value, _CachedFunction) and not _is_importable(value):
+            # The recipe: make it by `_empty_cache(parameters)`, and then call `_fill_cache(made, body)`.
+            # The two Nones say that it holds no items of a list or of a dict.
+            parameters = value.cache_parameters()
+            body = value.__wrapped__
+            return _empty_cache, (parameters,), body, None, None, _fill_cache
         return super().reducer_override(value)
 
 
 def _source_digest(module: ModuleType) -> str:
+    """Return the digest of a module's file as it is now, or "" if it has none."""
     path = Path(module.__file__ or "")
     return file_digest(path) if path.is_file() else ""
 
@@ -112,11 +138,15 @@ def _values_of(modules: Iterable[ModuleType]) -> ModuleValues:
         public = {name: value for name, value in vars(module).items() if not name.startswith("_")}
         plain = {name: value for name, value in public.items() if _is_plain(value)}
         found[module.__name__] = _source_digest(module), plain
-        waiting += filter(None, map(_users_module, list(vars(module).values())))
+        for value in list(vars(module).values()):
+            used_module = _users_module(value)
+            if used_module is not None:
+                waiting.append(used_module)
     return dict(sorted(found.items()))
 
 
 def _are_equal(one: Any, other: Any) -> bool:
+    """Return whether two plain values are equal. Arrays are compared entry by entry, and NaN equals NaN."""
     try:
         np.testing.assert_equal(one, other)
     except (AssertionError, TypeError, ValueError):
@@ -125,12 +155,18 @@ def _are_equal(one: Any, other: Any) -> bool:
 
 
 def _write_differing_names(file: str) -> None:
-    """In a new process, replace the pickled values in a file by the names of those that an import does not give."""
-    absent = object()
-    differing = {}
-    for name, (_, variables) in pickle.loads(Path(file).read_bytes()).items():
-        fresh = vars(importlib.import_module(name))
-        differing[name] = [key for key, value in variables.items() if not _are_equal(fresh.get(key, absent), value)]
+    """Read pickled `ModuleValues` from a file, and write back the names of those that an import does not give.
+
+    It is run in a new process, where the modules have not been imported yet. The names are listed by module.
+    """
+    values: ModuleValues = pickle.loads(Path(file).read_bytes())
+    absent = object()  # equal to no value
+    differing: dict[str, list[str]] = {}
+    for module_name, (_, variables) in values.items():
+        fresh_variables = vars(importlib.import_module(module_name))
+        differing[module_name] = [
+            name for name, value in variables.items() if not _are_equal(fresh_variables.get(name, absent), value)
+        ]
     Path(file).write_bytes(pickle.dumps(differing))
 
 
@@ -141,15 +177,17 @@ def _unlike_a_fresh_import(values: ModuleValues) -> ModuleValues:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "values")
         file.write_bytes(pickle.dumps(values))
-        command = [sys.executable, "-c", _COMPARING, str(file), *sys.path]
-        if subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode:
+        command = [sys.executable, "-c", _COMPARING_SCRIPT, str(file), *sys.path]
+        comparison = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+        if comparison.returncode != 0:
             return {}  # a module cannot be imported, and the job will say why
-        differing = pickle.loads(file.read_bytes())
-    return {
-        name: (digest, {key: variables[key] for key in differing[name]})
-        for name, (digest, variables) in values.items()
-        if differing[name]
-    }
+        differing_names = pickle.loads(file.read_bytes())
+    changed: ModuleValues = {}
+    for module_name, (digest, variables) in values.items():
+        changed_variables = {name: variables[name] for name in differing_names[module_name]}
+        if changed_variables:
+            changed[module_name] = digest, changed_variables
+    return changed
 
 
 def pickled(function: Callable[..., Any]) -> tuple[bytes, ModuleValues]:
@@ -157,7 +195,19 @@ def pickled(function: Callable[..., Any]) -> tuple[bytes, ModuleValues]:
     file = io.BytesIO()
     pickler = _Pickler(file)
     pickler.dump(function)
-    return file.getvalue(), _unlike_a_fresh_import(_values_of(pickler.modules))
+    values = _values_of(pickler.modules)
+    return file.getvalue(), _unlike_a_fresh_import(values)
+
+
+def _refuse_to_undo_an_edit(name: str, module: ModuleType, saved_variables: dict[str, Any]) -> None:
+    """Raise `InputError` if the edited module `name` gives a variable another value than the one that was saved."""
+    for variable, saved_value in saved_variables.items():
+        present_value = vars(module).get(variable, saved_value)
+        if not _are_equal(present_value, saved_value):
+            raise InputError(
+                f"{shown(Path(module.__file__ or name))}: it was edited after a notebook's function was saved, "
+                f"which had another {name}.{variable}. Call `resketch.run` again."
+            )
 
 
 def set_values(values: ModuleValues) -> None:
@@ -167,11 +217,6 @@ def set_values(values: ModuleValues) -> None:
     """
     for name, (digest, variables) in values.items():
         module = importlib.import_module(name)
-        is_edited = _source_digest(module) != digest
-        for variable, value in variables.items():
-            if is_edited and not _are_equal(vars(module).get(variable, value), value):
-                raise InputError(
-                    f"{shown(Path(module.__file__ or name))}: it was edited after a notebook's function was saved, "
-                    f"which had another {name}.{variable}. Call `resketch.run` again."
-                )
+        if _source_digest(module) != digest:
+            _refuse_to_undo_an_edit(name, module, variables)
         vars(module).update(variables)
