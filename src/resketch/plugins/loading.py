@@ -1,4 +1,8 @@
-"""Load users' sketches, problems and experiments, and tell which code each came from."""
+"""Load users' sketches, problems and experiments, and tell which code each came from.
+
+A plug-in is a user's file, or a module that is installed or importable. Its *origin* is the text by which a job loads
+it: the path of the file, or "module:" and the name of the module. A *member* is a registered class of components.
+"""
 
 import contextlib
 import functools
@@ -19,176 +23,253 @@ from resketch.components import Component, is_foreign, yielding
 from resketch.errors import InputError, Skip
 from resketch.experiments.algorithms import Algorithm
 from resketch.machine.files import digest, file_digest, shown
-from resketch.plugins.scopes import SOURCES, Scope, compiled
+from resketch.plugins.scopes import SOURCE_DIGESTS, Scope, compile_afresh
 from resketch.problems import Input
 
 ENTRY_POINT_GROUP = "resketch.plugins"
-_MODULE = "module:"
-_FILE_MODULE = "resketch_plugin_"
+_MODULE_ORIGIN_PREFIX = "module:"
+_FILE_MODULE_PREFIX = "resketch_plugin_"
+"""A user's file is run as a module whose name is this and a digest of its path."""
 
 
-class Plugin(NamedTuple):
-    """A user's file that has been run."""
+class _LoadedFile(NamedTuple):
+    """A user's file that has been run: the module that it became, and the scope of its imports."""
 
     module: types.ModuleType
     scope: Scope
 
 
-_LOADED: dict[Path, Plugin] = {}
-_DEFINED_BY: dict[type, tuple[Path, str]] = {}
-"""For each class of a plug-in, the file whose loading defined it, and the source file that holds it."""
+class _Definition(NamedTuple):
+    """Where a user's class came from."""
+
+    plugin: Path
+    """The file whose loading defined the class."""
+    source: str
+    """The file that holds its code: the plug-in itself, or a module that the plug-in imports."""
+
+
+_LOADED: dict[Path, _LoadedFile] = {}
+"""The users' files that have been run, by their resolved paths, in the order of loading."""
+_DEFINITIONS: dict[type[Component], _Definition] = {}
+"""The classes that those files have defined."""
 _INSTALLED: list[type[Component]] = []
-_PACKAGES = Scope()
+"""The classes that installed packages have defined, through their entry points."""
+_PACKAGES_SCOPE = Scope()
+"""The one scope of all plug-ins that are imported as modules."""
 
 
-def _file_of(member: type) -> str:
-    if member in _DEFINED_BY:
-        return _DEFINED_BY[member][1]
-    if procedure := vars(member).get("procedure"):
+def _source_file(member: type[Component]) -> str:
+    """Return the path of the file that holds a class or its decorated function, or "" for one in a notebook."""
+    if member in _DEFINITIONS:
+        return _DEFINITIONS[member].source
+    procedure = vars(member).get("procedure")
+    if procedure is not None:
         return str(procedure.file) if os.path.isfile(procedure.file) else ""
-    return getattr(sys.modules.get(member.__module__), "__file__", None) or ""
+    module = sys.modules.get(member.__module__)
+    return getattr(module, "__file__", None) or ""
 
 
-def own_modules(origins: Iterable[str]) -> list[types.ModuleType]:
-    """The plug-ins themselves, and the modules beside them or in their packages."""
-    found = []
-    for origin in origins:
-        if origin.startswith(_MODULE):
-            top = origin.removeprefix(_MODULE).partition(".")[0]
-            found += [module for name, module in list(sys.modules.items()) if name.partition(".")[0] == top]
-        elif plugin := _LOADED.get(Path(origin).resolve()):
-            found += [plugin.module, *plugin.scope.modules.values()]
-    return found
+def _top_level(module_name: str) -> str:
+    """Return the first part of a module's dotted name."""
+    return module_name.partition(".")[0]
 
 
-def _is_a_plugins(file: str) -> bool:
-    if file in SOURCES:
+def _module_files(modules: Iterable[types.ModuleType]) -> set[str | None]:
+    """Return the path of each module's file, with None for a module that has no file."""
+    return {getattr(module, "__file__", None) for module in modules}
+
+
+def _is_plugin_code(file: str) -> bool:
+    """Return whether a source file was run for a plug-in, or belongs to a package that defines a user's class."""
+    if file in SOURCE_DIGESTS:
         return True
-    tops = {member.__module__.partition(".")[0] for member in Component.members() if is_foreign(member)}
-    return any(getattr(module, "__file__", None) == file for module in own_modules(_MODULE + top for top in tops))
+    packages = {_top_level(member.__module__) for member in Component.members() if is_foreign(member)}
+    modules = [module for name, module in list(sys.modules.items()) if _top_level(name) in packages]
+    return file in _module_files(modules)
 
 
 @contextlib.contextmanager
 def blaming_user_code() -> Iterator[None]:
-    """Report an exception raised under a user's code by its file and line, not by a traceback."""
+    """Return a context that turns an exception raised under a user's code into an `InputError`.
+
+    Its message names the innermost line of the user's code, in place of a traceback. Any other exception passes.
+    """
     try:
         yield
     except (InputError, Skip, MemoryError):
         raise
     except Exception as error:
         places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
-        places += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
+        if isinstance(error, SyntaxError):  # its line was never run, so the traceback lacks it
+            places.append((error.filename or "", error.lineno))
         for file, line in reversed(places):
-            if _is_a_plugins(file):
+            if _is_plugin_code(file):
                 raise InputError(f"{shown(Path(file))}, line {line}: {type(error).__name__}: {error}") from None
         raise
 
 
+def _families_of(member: type[Component]) -> set[type]:
+    """Return the base classes, such as `Sketch` or `Matrix`, among whose members this one is looked up by its kind."""
+    too_general = {Component, Input, Algorithm}
+    return {base for base in member.__mro__ if issubclass(base, Component)} - too_general
+
+
 def refuse_clashes(members: Sequence[type[Component]], where: str) -> None:
-    """Among plug-ins that are used together. One may have a name of ours: see `Component.kinds`."""
+    """Raise `InputError` if two of these classes, of plug-ins that are used together, have one family and one kind.
 
-    def families(member: type[Component]) -> set[type]:
-        return {base for base in member.__mro__ if issubclass(base, Component)} - {Component, Input, Algorithm}
-
+    `where` opens the message. A plug-in may have the name of a built-in kind: see `Component.kinds`.
+    """
     for first, second in itertools.combinations(members, 2):
         kind = first.model_fields["kind"].default
-        if second.model_fields["kind"].default == kind and families(first) & families(second):
-            place = f" in {shown(Path(file))}" if (file := _file_of(first)) else ""
-            raise InputError(
-                f"{where}: the kind '{kind}' is taken by {first.__name__}{place}. Give {second.__name__} another."
-            )
+        if second.model_fields["kind"].default != kind or _families_of(first).isdisjoint(_families_of(second)):
+            continue
+        file = _source_file(first)
+        place = f" in {shown(Path(file))}" if file else ""
+        raise InputError(
+            f"{where}: the kind '{kind}' is taken by {first.__name__}{place}. Give {second.__name__} another."
+        )
 
 
 def brought_by(paths: Iterable[Path]) -> list[type[Component]]:
-    """The classes of these files, once they are loaded, with those of the modules beside them."""
-    files = {path.resolve() for path in paths}
-    sources = {getattr(module, "__file__", None) for module in own_modules(map(str, files))}
-    return [member for member, (path, source) in _DEFINED_BY.items() if path in files or source in sources]
+    """Return the classes that these plug-in files define, once they are loaded, or import from modules beside them.
+
+    A module that two plug-ins import is run only for the first, but its classes count for both.
+    """
+    plugins = {path.resolve() for path in paths}
+    modules = []
+    for path in plugins & _LOADED.keys():
+        loaded = _LOADED[path]
+        modules += [loaded.module, *loaded.scope.modules.values()]
+    sources = _module_files(modules)
+    return [
+        member
+        for member, definition in _DEFINITIONS.items()
+        if definition.plugin in plugins or definition.source in sources
+    ]
 
 
 def apart_from(paths: Iterable[Path]) -> AbstractContextManager[None]:
-    """Within it, a plug-in that is none of these files, and is not installed, takes no name from another."""
-    return yielding(_DEFINED_BY.keys() - set(brought_by(paths)))
+    """Return a context in which only these plug-in files, and installed plug-ins, can take a kind's name from another.
+
+    One process may have loaded the plug-ins of several sweeps, and those of one sweep must not change another.
+    """
+    classes_of_other_files = _DEFINITIONS.keys() - set(brought_by(paths))
+    return yielding(classes_of_other_files)
 
 
 def is_loaded_from_a_file(member: type[Component]) -> bool:
-    return member in _DEFINED_BY
+    """Return whether a class was defined while `load_file` ran a user's file."""
+    return member in _DEFINITIONS
 
 
 def installed() -> list[type[Component]]:
+    """Return the classes that `load_entry_points` has found in installed packages."""
     return list(_INSTALLED)
 
 
+def _users_classes_since(earlier_count: int) -> list[type[Component]]:
+    """Return the users' classes that have been registered since the registry held `earlier_count` classes."""
+    return [member for member in Component.members()[earlier_count:] if is_foreign(member)]
+
+
+def _run_file(path: Path) -> None:
+    """Run a user's file as a new module with a scope of its own, and note the classes that this defines."""
+    module = types.ModuleType(_FILE_MODULE_PREFIX + digest(str(path)))
+    module.__file__ = str(path)
+    scope = Scope(path.parent)
+    scope.adopt(module)
+    sys.modules[module.__name__] = module
+    _LOADED[path] = _LoadedFile(module, scope)
+
+    earlier_count = len(Component.members())
+    with blaming_user_code(), scope.importing():
+        exec(compile_afresh(str(path)), vars(module))
+    for member in _users_classes_since(earlier_count):
+        _DEFINITIONS[member] = _Definition(plugin=path, source=_source_file(member) or str(path))
+
+
 def load_file(path: Path) -> list[type[Component]]:
-    """Run a user's Python file, once, and return the components that it defines."""
+    """Run a user's Python file, unless it has been run already, and return the classes that it defines itself."""
     if not path.is_file():
         raise InputError(f"{shown(path)}: no such file. Correct the path.")
     path = path.resolve()
     if path not in _LOADED:
-        module, scope = types.ModuleType(_FILE_MODULE + digest(str(path))), Scope(path.parent)
-        sys.modules[module.__name__], module.__file__, _LOADED[path] = module, str(path), Plugin(module, scope)
-        scope.adopt(module)
-        known = len(Component.members())
-        with blaming_user_code(), scope.importing():
-            exec(compiled(str(path)), vars(module))
-        for member in filter(is_foreign, Component.members()[known:]):
-            _DEFINED_BY[member] = path, _file_of(member) or str(path)
+        _run_file(path)
     refuse_clashes(brought_by([path]), shown(path))
-    return [member for member, (_, source) in _DEFINED_BY.items() if source == str(path)]
+    return [member for member, definition in _DEFINITIONS.items() if definition.source == str(path)]
 
 
 @functools.cache
 def load_entry_points() -> None:
+    """Import every installed package that declares itself a plug-in by an entry point. A second call does nothing."""
     for point in entry_points(group=ENTRY_POINT_GROUP):
-        known = len(Component.members())
+        earlier_count = len(Component.members())
         try:
-            with _PACKAGES.importing():
+            with _PACKAGES_SCOPE.importing():
                 point.load()
         except Exception as error:
             raise InputError(f"the plug-in '{point.value}' failed to load: {error!r}. Mend or uninstall it.") from None
-        _INSTALLED.extend(filter(is_foreign, Component.members()[known:]))
+        _INSTALLED.extend(_users_classes_since(earlier_count))
         refuse_clashes(_INSTALLED, f"the plug-in '{point.value}'")
 
 
 @functools.cache
 def _source_digest(member: type[Component]) -> str:
-    file = _file_of(member)
-    return SOURCES.get(file) or (file_digest(Path(file)) if file else "")
+    """Return the digest of the file that holds a class, as it was when it was run if that is known, or "" if none."""
+    file = _source_file(member)
+    if not file:
+        return ""
+    if file in SOURCE_DIGESTS:
+        return SOURCE_DIGESTS[file]
+    return file_digest(Path(file))
 
 
 def _origin(member: type[Component]) -> str:
-    return shown(_DEFINED_BY[member][0]) if member in _DEFINED_BY else _MODULE + member.__module__
+    """Return the origin of the plug-in that defines a user's class, as `load` takes it."""
+    if member in _DEFINITIONS:
+        return shown(_DEFINITIONS[member].plugin)
+    return _MODULE_ORIGIN_PREFIX + member.__module__
 
 
 def code_behind(cell: Component) -> dict[str, str]:
-    """The users' code that a cell runs: each origin, as `load` takes it, with a digest of the files of its classes.
+    """Return the plug-ins that a cell runs: each one's origin, as `load` takes it, with a digest of its classes' files.
 
-    What else those files need is known only once they have run: see `watched`.
+    The dict is empty if the cell runs no user's code. What else those files need is known only once they have run: see
+    `watched`.
     """
-    digests: dict[str, set[str]] = {}
-    for member in filter(is_foreign, map(type, cell.parts())):
-        digests.setdefault(_origin(member), set()).add(_source_digest(member))
-    return {origin: digest(sorted(found)) for origin, found in sorted(digests.items())}
+    digests_by_origin: dict[str, set[str]] = {}
+    for part in cell.parts():
+        member = type(part)
+        if is_foreign(member):
+            digests_by_origin.setdefault(_origin(member), set()).add(_source_digest(member))
+    return {origin: digest(sorted(digests)) for origin, digests in sorted(digests_by_origin.items())}
 
 
 def in_order_of_loading(origins: Iterable[str]) -> list[str]:
-    """A class in a module that two plug-ins import belongs to the first, so a job must keep their order."""
-    files = [shown(path) for path in _LOADED]
-    return sorted(set(origins), key=lambda origin: (files.index(origin) if origin in files else -1, origin))
+    """Return these origins without repeats: modules first, by name, and then files in the order that they were loaded.
+
+    A class in a module that two plug-ins import belongs to the first, so a job must keep their order.
+    """
+    loaded_files = [shown(path) for path in _LOADED]
+    distinct = set(origins)
+    modules = sorted(distinct.difference(loaded_files))
+    files = sorted(distinct.intersection(loaded_files), key=loaded_files.index)
+    return modules + files
 
 
 def load(origin: str) -> None:
-    if origin.startswith(_MODULE):
+    """Load a plug-in by its origin: the path of a file, or "module:" and the name of a module."""
+    if origin.startswith(_MODULE_ORIGIN_PREFIX):
         load_entry_points()
-        with _PACKAGES.importing():
-            importlib.import_module(origin.removeprefix(_MODULE))
+        with _PACKAGES_SCOPE.importing():
+            importlib.import_module(origin.removeprefix(_MODULE_ORIGIN_PREFIX))
     else:
         load_file(Path(origin))
 
 
 @contextlib.contextmanager
 def watched(origins: Sequence[str]) -> Iterator[Watch | None]:
-    """Load these plug-ins, and give a watch of what they load and open, or None if there are none.
+    """Load these plug-ins, and give a `Watch` of the files that they load and open, or None if there are no plug-ins.
 
     Within the block, a fault in their code is reported by its line.
     """

@@ -17,140 +17,214 @@ from typing import Any, ClassVar
 from resketch.changes.states import find_module, is_users_file
 from resketch.machine.files import bytes_digest
 
-SOURCES: dict[str, str] = {}
-"""The digest of each source file, as it was when it was run."""
+SOURCE_DIGESTS: dict[str, str] = {}
+"""The digest of each of the users' source files, by its path, as it was when it was run."""
 
 
-def compiled(path: str) -> CodeType:
-    """Afresh: a cached .pyc can miss an edit made within a second."""
+def compile_afresh(path: str) -> CodeType:
+    """Return the code of a source file as it is now, and note the file's digest.
+
+    No cached .pyc is used, since that can miss an edit made within a second.
+    """
     source = Path(path).read_bytes()
-    SOURCES[path] = bytes_digest(source)
+    SOURCE_DIGESTS[path] = bytes_digest(source)
     return compile(source, path, "exec", dont_inherit=True)
 
 
 class _FreshLoader(SourceFileLoader):
+    """A loader that compiles a user's module from its source. `scope` is the one that owns the module, if any does."""
+
     scope: "Scope | None" = None
 
     def get_code(self, fullname: str) -> CodeType:
-        return compiled(self.path)
+        """Return the module's code, compiled from its source as it is now."""
+        return compile_afresh(self.path)
 
     def exec_module(self, module: ModuleType) -> None:
+        """Run the module, with its import statements going through the scope that owns it."""
         if self.scope:
             self.scope.adopt(module)
         super().exec_module(module)
 
 
-class _Reuse:
-    """A loader for a file that another scope has run. Running it again would define its kinds twice."""
+class _ReusingLoader:
+    """A loader that hands back a module which another scope has run. Running it again would define its kinds twice."""
 
     def __init__(self, module: ModuleType) -> None:
-        self.module, self.spec = module, module.__spec__
+        self.module = module
+        self.original_spec = module.__spec__
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:
+        """Return the existing module, in place of a new one."""
         return self.module
 
     def exec_module(self, module: ModuleType) -> None:
-        module.__spec__ = self.spec
+        """Run nothing, but give the module back its `__spec__`, which the import has just replaced."""
+        module.__spec__ = self.original_spec
 
 
-def _is_on_the_search_path(name: str, origin: str) -> bool:
-    """Whether every plug-in would find this same file."""
-    top = find_module(name.partition(".")[0])
-    places = (top.submodule_search_locations or [top.origin or ""]) if top else []
+def _is_found_by_all(name: str, origin: str) -> bool:
+    """Return whether every plug-in would find the module `name` at `origin`, with no addition to `sys.path`."""
+    top_level = find_module(name.partition(".")[0])
+    if top_level is None:
+        return False
+    if top_level.submodule_search_locations:  # a package
+        places = list(top_level.submodule_search_locations)
+    else:
+        places = [top_level.origin or ""]
     return any(Path(origin).is_relative_to(place) for place in places)
 
 
+def _usual_spec(name: str, path: Sequence[str] | None, target: ModuleType | None) -> ModuleSpec | None:
+    """Return the spec that Python's other finders, those that are not scopes, give for a module, or None."""
+    for finder in sys.meta_path:
+        if isinstance(finder, Scope) or not hasattr(finder, "find_spec"):
+            continue
+        spec = finder.find_spec(name, path, target)
+        if spec is not None:
+            return spec
+    return None
+
+
+def _location_of(spec: ModuleSpec) -> str | None:
+    """Return the path of a module's file, or of a namespace package's first folder. A built-in module has none."""
+    if spec.has_location:
+        return spec.origin
+    folders = list(spec.submodule_search_locations or ())
+    return folders[0] if folders else None
+
+
+def _remove_last(entries: list[str], entry: str) -> None:
+    """Remove the last occurrence of `entry` from a list, if there is one."""
+    for position in reversed(range(len(entries))):
+        if entries[position] == entry:
+            del entries[position]
+            return
+
+
 class Scope:
-    """While it imports, it stands first on `sys.meta_path`."""
+    """One plug-in's view of the import system: its own entries of `sys.path`, and its own modules.
+
+    While the scope is *active*, those are in `sys.path` and `sys.modules`. It stays so until another is activated.
+    While it is *importing*, it also stands first on `sys.meta_path`, to see which modules are found.
+    """
 
     _active: ClassVar["Scope | None"] = None
     _importing: ClassVar["Scope | None"] = None
-    _parked: ClassVar[dict[tuple[str, str], ModuleType]] = {}
-    """The modules of scopes that have been active, by name and file."""
+    _set_aside: ClassVar[dict[tuple[str, str], ModuleType]] = {}
+    """The modules that scopes have taken out of `sys.modules` on ceasing to be active, by name and file."""
 
     def __init__(self, folder: Path | None = None) -> None:
-        """`folder` holds the plug-in's file, and the modules beside it."""
-        self._before, self._after = list[str](), [str(folder)] if folder else []
+        """Make the scope of a plug-in. `folder` holds its file and the modules beside it, unless it is installed."""
+        self._path_prefix: list[str] = []
+        """The entries that it puts before the others of `sys.path`."""
+        self._path_suffix: list[str] = [str(folder)] if folder else []
+        """The entries that it puts after them."""
         self._files: dict[str, str] = {}
-        """Of the modules that are its own, by name."""
+        """The file of each module that is its own, by the module's name."""
         self.modules: dict[str, ModuleType] = {}
+        """Those of its own modules that have been imported, by name."""
         self._builtins = {**vars(builtins), "__import__": self._import}
 
     def adopt(self, module: ModuleType) -> None:
+        """Make every import statement in a module go through this scope. Call it before the module is run."""
         vars(module)["__builtins__"] = self._builtins
 
     def _import(self, *arguments: Any, **options: Any) -> ModuleType:
+        """Import a module within this scope. It stands for `__import__` in the modules that the scope has adopted."""
         with self.importing():
             return builtins.__import__(*arguments, **options)
 
     def _activate(self) -> None:
-        if (other := Scope._active) is self:
+        """Put this scope's entries in `sys.path` and its modules in `sys.modules`, in place of the active scope's."""
+        if Scope._active is self:
             return
-        if other:
-            other._leave()
+        if Scope._active is not None:
+            Scope._active._deactivate()
         Scope._active = self
-        sys.path[:] = [*self._before, *sys.path, *self._after]
+        sys.path[:] = [*self._path_prefix, *sys.path, *self._path_suffix]
         sys.modules.update(self.modules)
 
-    def _leave(self) -> None:
-        self._gather()
+    def _deactivate(self) -> None:
+        """Take this scope's modules out of `sys.modules`, and its entries out of `sys.path`."""
+        self._collect_modules()
         for name, module in self.modules.items():
-            Scope._parked[name, self._files[name]] = module
+            Scope._set_aside[name, self._files[name]] = module
             sys.modules.pop(name, None)
-        for entry in self._before:
+        # An entry may be on the path twice. The scope's own is the first for a prefix, and the last for a suffix.
+        for entry in self._path_prefix:
             if entry in sys.path:
                 sys.path.remove(entry)
-        for entry in self._after:
-            if entry in sys.path:
-                del sys.path[max(i for i, other in enumerate(sys.path) if other == entry)]
+        for entry in self._path_suffix:
+            _remove_last(sys.path, entry)
 
-    def _gather(self) -> None:
+    def _collect_modules(self) -> None:
+        """Bring `modules` up to date with those of this scope's own modules that are in `sys.modules`."""
         self.modules = {name: sys.modules[name] for name in self._files if name in sys.modules}
 
     @contextlib.contextmanager
     def importing(self) -> Iterator[None]:
-        if (outer := Scope._importing) is self:
+        """Return a context within which imports, and additions to `sys.path`, belong to this scope."""
+        outer = Scope._importing
+        if outer is self:
             yield
             return
         self._activate()
-        Scope._importing, path, known = self, list(sys.path), len(self._files)
+        Scope._importing = self
+        earlier_path = list(sys.path)
+        earlier_file_count = len(self._files)
         sys.meta_path.insert(0, self)
         try:
             yield
         finally:
             sys.meta_path.remove(self)
             Scope._importing = outer
-            if sys.path != path:
-                self._claim_entries(path)
-            if len(self._files) != known:
-                self._gather()
-            if outer:
+            if sys.path != earlier_path:
+                self._claim_new_entries(earlier_path)
+            if len(self._files) != earlier_file_count:
+                self._collect_modules()
+            if outer is not None:
                 outer._activate()
 
-    def _claim_entries(self, earlier: list[str]) -> None:
-        added = list(sys.path)
-        for entry in earlier:
-            if entry in added:
-                added.remove(entry)
-        last = max((sys.path.index(entry) for entry in earlier if entry in sys.path), default=0)
-        self._before = [entry for entry in added if sys.path.index(entry) < last] + self._before
-        self._after += [entry for entry in added if sys.path.index(entry) >= last]
+    def _claim_new_entries(self, earlier_path: list[str]) -> None:
+        """Make the entries that `sys.path` has gained since it was `earlier_path` this scope's own.
+
+        Those that stand after all the earlier entries join the suffix, and the others the prefix.
+        """
+        new_entries = list(sys.path)
+        for entry in earlier_path:
+            if entry in new_entries:
+                new_entries.remove(entry)
+        earlier_positions = [sys.path.index(entry) for entry in earlier_path if entry in sys.path]
+        last_earlier_position = max(earlier_positions, default=0)
+        prepended = [entry for entry in new_entries if sys.path.index(entry) < last_earlier_position]
+        appended = [entry for entry in new_entries if entry not in prepended]
+        self._path_prefix = prepended + self._path_prefix
+        self._path_suffix += appended
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        """Find a module as Python would, and give a user's module one of our loaders. The import system calls this.
+
+        A user's module that other plug-ins would not find becomes this scope's own. `target` is given for a reload.
+        """
         if Scope._importing is not self:
             return None
-        finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec") and not isinstance(finder, Scope))
-        if (spec := next(filter(None, (finder.find_spec(name, path, target) for finder in finders)), None)) is None:
+        spec = _usual_spec(name, path, target)
+        if spec is None:
             return None
-        origin = spec.origin if spec.has_location else next(iter(spec.submodule_search_locations or ()), None)
+        origin = _location_of(spec)
         if not origin or not is_users_file(origin):
             return spec
-        is_own = not _is_on_the_search_path(name, origin)
+
+        is_own = not _is_found_by_all(name, origin)
         if is_own:
             self._files[name] = origin
-        if is_own and target is None and spec.has_location and (name, origin) in Scope._parked:
-            spec.loader = _Reuse(Scope._parked[name, origin])  # type: ignore[assignment]
+        is_reload = target is not None
+        has_run_before = spec.has_location and (name, origin) in Scope._set_aside
+        if is_own and has_run_before and not is_reload:
+            spec.loader = _ReusingLoader(Scope._set_aside[name, origin])  # type: ignore[assignment]
         elif type(spec.loader) is SourceFileLoader:
-            spec.loader = loader = _FreshLoader(name, origin)
+            loader = _FreshLoader(name, origin)
             loader.scope = self if is_own else None
+            spec.loader = loader
         return spec
