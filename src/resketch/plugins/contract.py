@@ -1,10 +1,14 @@
-"""The tests that every sketch, algorithm, input and experiment must pass, a user's too."""
+"""The tests that every sketch, algorithm, input and experiment must pass, a user's too.
+
+Each function `examine_...` yields an `Outcome` for one test after another. It stops early where a failure would make
+the later tests meaningless.
+"""
 
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
@@ -21,21 +25,37 @@ from resketch.randomness import Block, stream
 from resketch.results.facts import plain_facts
 from resketch.sketches import Sketch
 from resketch.theory import exact_law
-from resketch.values import is_sparse
+from resketch.values import Array, is_sparse
+
+if TYPE_CHECKING:
+    from resketch.sketches import Operator
 
 LEVEL = 1e-6
-"""The chance that an isotropic sketch fails the test of isotropy."""
+"""The false-alarm rate of each statistical test: for instance, the chance that an isotropic sketch fails isotropy."""
 _SIZES = ((13, 6), (16, 8), (64, 32), (2, 1))
+"""The sizes (n, k) at which a sketch is tried, in this order, until one is found at which it exists."""
+_ROUNDING = 1e-9
+"""The error that is put down to rounding, where a value should be exact."""
+_PRODUCT_ROUNDING = 1e-10
+"""The same for a product ΩᵀX, relative to the largest entry of Ω if that is above 1."""
+
+Metrics = Mapping[str, Array]
+"""The values of some trials, as an array for each metric."""
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of one test of the contract."""
+
     name: str
+    """What was tested, such as "isotropy"."""
     passed: bool
     detail: str
+    """What was found, in words for the user."""
 
 
 def _exists(sketch: Sketch, n: int, k: int) -> bool:
+    """Return whether the sketch can be drawn with n rows at the sketch size k."""
     try:
         sketch.check(n, k)
     except Skip:
@@ -43,162 +63,303 @@ def _exists(sketch: Sketch, n: int, k: int) -> bool:
     return True
 
 
-def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
-    if outcomes := sketch.own_outcomes(n, k):
-        total = sum(p for p, _ in outcomes)
-        worst = max(abs(total - 1), np.abs(sum(p * omega @ omega.T for p, omega in outcomes) - np.eye(n)).max())
-        return Outcome("isotropy", bool(worst < 1e-9), f"E[ΩΩᵀ] is within {worst:.1e} of I, from the listed outcomes")
+def _exact_isotropy(outcomes: list[tuple[float, Array]], n: int) -> Outcome:
+    """Test that E[ΩΩᵀ] is the n×n identity, from all of a sketch's pairs (probability, Ω)."""
+    total_probability = sum(probability for probability, _ in outcomes)
+    mean_gram = sum(probability * omega @ omega.T for probability, omega in outcomes)
+    error = max(abs(total_probability - 1), np.abs(mean_gram - np.eye(n)).max())
+    return Outcome("isotropy", bool(error < _ROUNDING), f"E[ΩΩᵀ] is within {error:.1e} of I, from the listed outcomes")
+
+
+def _sampled_isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
+    """Test that E[ΩΩᵀ] = I, by t-tests on the entries of ΩΩᵀ − I over many draws. The tests share `LEVEL`."""
     transposes = sketch.transposes(n, k, draws, stream("contract", "isotropy"))
     errors = transposes.swapaxes(1, 2) @ transposes - np.eye(n)
     rows, columns = np.triu_indices(n)
-    # Each entry, then two pooled statistics that see a small error shared by all entries.
-    statistics = np.column_stack(
-        [errors[:, rows, columns], np.einsum("tii->t", errors) / n, errors.sum(axis=(1, 2)) / n]
-    )
-    mean, sem = statistics.mean(axis=0), statistics.std(axis=0, ddof=1) / np.sqrt(draws)
-    allowed = t_multiplier(draws, LEVEL / statistics.shape[1]) * sem + 1e-9
-    worst = int(np.argmax(np.abs(mean[:-2])))
+    entries = errors[:, rows, columns]
+    # Two pooled statistics see a small error that all the entries share.
+    diagonal_mean = np.einsum("tii->t", errors) / n
+    mean_row_sum = errors.sum(axis=(1, 2)) / n
+    statistics = np.column_stack([entries, diagonal_mean, mean_row_sum])
+
+    means = statistics.mean(axis=0)
+    standard_errors = statistics.std(axis=0, ddof=1) / np.sqrt(draws)
+    allowed = t_multiplier(draws, LEVEL / len(means)) * standard_errors + _ROUNDING
+    passed = bool(np.all(np.abs(means) <= allowed))
+
+    entry_count = entries.shape[1]
+    worst = int(np.argmax(np.abs(means[:entry_count])))
+    diagonal = entry_count  # the position of `diagonal_mean`, which follows the entries
     detail = (
-        f"over {draws:,} draws ΩΩᵀ has mean diagonal {1 + mean[-2]:.4f} ± {sem[-2]:.4f}, and its mean is within "
-        f"{abs(mean[worst]):.3f} of I (chance allows {allowed[worst]:.3f})"
+        f"over {draws:,} draws ΩΩᵀ has mean diagonal {1 + means[diagonal]:.4f} ± {standard_errors[diagonal]:.4f}, "
+        f"and its mean is within {abs(means[worst]):.3f} of I (chance allows {allowed[worst]:.3f})"
     )
-    return Outcome("isotropy", bool(np.all(np.abs(mean) <= allowed)), detail)
+    return Outcome("isotropy", passed, detail)
+
+
+def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
+    """Test that E[ΩΩᵀ] = I: exactly if the sketch lists its outcomes, and otherwise on so many draws."""
+    outcomes = sketch.own_outcomes(n, k)
+    if outcomes:
+        return _exact_isotropy(outcomes, n)
+    return _sampled_isotropy(sketch, n, k, draws)
+
+
+def _product_error(product: Array, expected: Array) -> float:
+    """Return the largest difference between the entries of two arrays, or infinity if their shapes differ."""
+    if product.shape != expected.shape:
+        return np.inf
+    return float(np.abs(product - expected).max())
+
+
+def _application(sketch: Sketch, omega: "Operator", k: int, is_reproducible: bool) -> Outcome:
+    """Test that `apply` and `apply_sparse` of the draw `omega`, and `apply_many`, give the dense ΩᵀX and keep X.
+
+    `apply_many` makes its own draws, so it can be compared only if the sketch `is_reproducible`.
+    """
+    dense = omega.dense()
+    n = len(dense)
+    X = stream("contract", "X").standard_normal((n, 5))
+    given = X.copy()
+    errors = [
+        _product_error(omega.apply(given), dense.T @ X),
+        _product_error(omega.apply_sparse(scipy.sparse.csr_array(X)), dense.T @ X),
+    ]
+    count = 3
+    products = sketch.apply_many(given, k, count, stream("contract", "many"))
+    if is_reproducible:
+        same_draws = sketch.draws(n, k, count, stream("contract", "many"))
+        for product, drawn in zip(products, same_draws, strict=True):
+            errors.append(_product_error(product, drawn.dense().T @ X))
+
+    error = max(errors)
+    is_accurate = bool(error < _PRODUCT_ROUNDING * max(1, np.abs(dense).max()))
+    is_intact = np.array_equal(given, X)
+    detail = f"apply(X) is within {error:.1e} of the dense ΩᵀX"
+    if not is_intact:
+        detail += ", and it overwrites X"
+    return Outcome("application", is_accurate and is_intact, detail)
 
 
 def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: int = 4000) -> Iterator[Outcome]:
-    """Shape, structured application, reproducibility and isotropy, at a small size where the sketch exists."""
-    sketch = sketch.for_data(lambda: np.linspace(0.2, 1, (size or _SIZES[0])[0]))
-    sizes = [candidate for candidate in ([size] if size else _SIZES) if _exists(sketch, *candidate)]
-    if not sizes:
+    """Test a sketch's shape, structured application, reproducibility and isotropy, and yield each outcome.
+
+    `size` is (n, k), by default a small one at which the sketch exists. `draws` is the sample size for isotropy.
+    """
+    candidates = [size] if size else _SIZES
+    first_n, _ = candidates[0]
+    sketch = sketch.for_data(lambda: np.linspace(0.2, 1, first_n))  # any unequal leverages will do
+    possible_sizes = [(n, k) for n, k in candidates if _exists(sketch, n, k)]
+    if not possible_sizes:
         raise InputError(f"sketch '{sketch.kind}' declines the sizes tried. Give one with --n and --k.")
-    n, k = sizes[0]
+    n, k = possible_sizes[0]
     try:
         sketch.try_a_draw(n, k)
-    except InputError as refusal:
-        yield Outcome("reproducibility" if isinstance(refusal, NotReproducible) else "shape", False, str(refusal))
+    except NotReproducible as refusal:
+        yield Outcome("reproducibility", False, str(refusal))
         return
-    omega, expected = sketch.draw(n, k, stream("contract")), (n, sketch.width(n, k))
-    dense = omega.dense()
-    shaped = dense.shape == tuple(omega.shape) == expected and bool(np.isfinite(dense).all())
-    yield Outcome("shape", shaped, f"a draw at n = {n}, k = {k} is {dense.shape[0]}×{dense.shape[1]}")
-    if not shaped:
+    except InputError as refusal:
+        yield Outcome("shape", False, str(refusal))
         return
 
-    X = stream("contract", "X").standard_normal((n, 5))
-    given = X.copy()
-    products = [omega.apply(given), omega.apply_sparse(scipy.sparse.csr_array(X))]
-    products += list(sketch.apply_many(given, k, 3, stream("contract", "many")))
-    matrices = [dense, dense, *(drawn.dense() for drawn in sketch.draws(n, k, 3, stream("contract", "many")))]
-    again = np.array_equal(dense, sketch.draw(n, k, stream("contract")).dense())
-    pairs = list(zip(products, matrices, strict=True))[: None if again else 2]
-    error = max(np.abs(got - m.T @ X).max() if got.shape == (expected[1], 5) else np.inf for got, m in pairs)
-    intact = np.array_equal(given, X)
-    detail = f"apply(X) is within {error:.1e} of the dense ΩᵀX" + ("" if intact else ", and it overwrites X")
-    yield Outcome("application", bool(error < 1e-10 * max(1, np.abs(dense).max())) and intact, detail)
-    detail = "the same generator gives the same draw" if again else "a draw uses randomness other than `rng`"
-    yield Outcome("reproducibility", again, detail)
+    omega = sketch.draw(n, k, stream("contract"))
+    dense = omega.dense()
+    has_its_shape = dense.shape == tuple(omega.shape) == (n, sketch.width(n, k))
+    is_well_formed = has_its_shape and bool(np.isfinite(dense).all())
+    yield Outcome("shape", is_well_formed, f"a draw at n = {n}, k = {k} is {dense.shape[0]}×{dense.shape[1]}")
+    if not is_well_formed:
+        return
+
+    is_reproducible = np.array_equal(dense, sketch.draw(n, k, stream("contract")).dense())
+    yield _application(sketch, omega, k, is_reproducible)
+    if is_reproducible:
+        yield Outcome("reproducibility", True, "the same generator gives the same draw")
+    else:
+        yield Outcome("reproducibility", False, "a draw uses randomness other than `rng`")
     yield _isotropy(sketch, n, k, draws)
 
 
 def measure_injectivity(sketch: Sketch, trials: int = 200) -> Iterator[str]:
-    """α and β on an easy and a hard subspace."""
-    fitted = sketch.for_data(lambda: np.ones(256))
-    n, r, sizes = (256, 8, (32, 128)) if _exists(fitted, 256, 128) else (2, 1, (1,))
+    """Yield lines that tell how far a sketch shrinks (α) and stretches (β) an easy subspace and a hard one."""
+    n = 256
+    r = 8
+    sketch_sizes = [32, 128]
+    equal_leverages = np.ones(n)
+    fitted = sketch.for_data(lambda: equal_leverages)  # only to ask at which sizes it exists
+    if not _exists(fitted, n, max(sketch_sizes)):  # it may be defined in the plane alone
+        n = 2
+        r = 1
+        sketch_sizes = [1]
+    if sketch.fixed_width:  # it ignores k
+        sketch_sizes = sketch_sizes[:1]
+
     for subspace in (RandomSubspace(n=n, r=r), CoordinateSubspace(n=n, r=r)):
-        for k in sizes[: 1 if sketch.fixed_width else None]:
-            if _exists(fitted, n, k):
-                found = simulate(Injectivity(subspace=subspace, sketch=sketch, k=k), trials)
-                (low, median), beta = (
-                    np.quantile(found["alpha"], [0.05, 0.5]),
-                    np.quantile(found["beta"], 0.95),
-                )
-                yield (
-                    f"{subspace.kind} subspace, n = {n}, r = {r}, k = {sketch.width(n, k)}: median α = {median:.3f}; "
-                    f"α ≥ {low:.3f} and β ≤ {beta:.3f} each in 95% of {trials} trials"
-                )
+        for k in sketch_sizes:
+            if not _exists(fitted, n, k):
+                continue
+            metrics = simulate(Injectivity(subspace=subspace, sketch=sketch, k=k), trials)
+            low_alpha, median_alpha = np.quantile(metrics["alpha"], [0.05, 0.5])
+            high_beta = np.quantile(metrics["beta"], 0.95)
+            yield (
+                f"{subspace.kind} subspace, n = {n}, r = {r}, k = {sketch.width(n, k)}: median α = {median_alpha:.3f}; "
+                f"α ≥ {low_alpha:.3f} and β ≤ {high_beta:.3f} each in 95% of {trials} trials"
+            )
 
 
 def examine_input(given: Input) -> Iterator[Outcome]:
-    """A problem, matrix, subspace or data set must be finite, and depend on its generator alone."""
+    """Test that a problem, matrix, subspace or data set is finite and depends on its generator alone.
+
+    It yields each outcome. Building the arrays does the testing.
+    """
     try:
         A = as_stored(given).A
+    except NotReproducible as refusal:
+        yield Outcome("reproducibility", False, str(refusal))
+        return
     except InputError as refusal:
-        yield Outcome("reproducibility" if isinstance(refusal, NotReproducible) else "arrays", False, str(refusal))
+        yield Outcome("arrays", False, str(refusal))
         return
     about = f"sparse, with {A.nnz:,} entries" if is_sparse(A) else f"of rank {np.linalg.matrix_rank(A)}"
     yield Outcome("arrays", True, f"A is {A.shape[0]}×{A.shape[1]}, {about}")
     yield Outcome("reproducibility", True, "the same generator gives the same arrays")
 
 
-def _facts_outcome(cell: Experiment, plain: dict[str, Any]) -> Outcome:
-    numbers = [name for name, value in plain.items() if isinstance(value, int | float) and name != "basis"]
-    if unlisted := [name for name in numbers if cell.fact_names is not None and name not in cell.fact_names]:
-        return Outcome("facts", False, f"`fact_names` lacks {', '.join(unlisted)}, so no claim could use it")
-    if hidden := [name for name in numbers if name in {**cell.metrics, **cell.optional_metrics}]:
-        return Outcome("facts", False, f"{hidden[0]} names both a fact and a metric")
-    return Outcome("facts", True, ", ".join(f"{name} = {plain[name]:g}" for name in numbers) or "none is a number")
+def _facts_outcome(cell: Experiment, facts: dict[str, Any]) -> Outcome:
+    """Test that a claim could name each of a cell's numeric facts: it is listed, and no metric has its name."""
+    # `basis` is a number too, but it is not for claims.
+    numeric = [name for name, value in facts.items() if isinstance(value, int | float) and name != "basis"]
+    if cell.fact_names is not None:
+        unlisted = [name for name in numeric if name not in cell.fact_names]
+        if unlisted:
+            return Outcome("facts", False, f"`fact_names` lacks {', '.join(unlisted)}, so no claim could use it")
+    for name in numeric:
+        if name in cell.metrics or name in cell.optional_metrics:
+            return Outcome("facts", False, f"{name} names both a fact and a metric")
+    if not numeric:
+        return Outcome("facts", True, "none is a number")
+    return Outcome("facts", True, ", ".join(f"{name} = {facts[name]:g}" for name in numeric))
+
+
+def _metrics_outcome(cell: Experiment) -> Outcome:
+    """Test that `literal` yields as many trials as a block has, each with a valid value for every metric."""
+    count = cell.block_size()
+    block = Block(seed=0, number=0, count=count, record=tuple(cell.optional_metrics))
+    trials = list(itertools.islice(cell.literal(block), count + 1))  # one more, to see whether it yields too many
+
+    def is_complete(trial: Mapping[str, float]) -> bool:
+        """Return whether a trial has a valid value for every metric."""
+        return all(cell.is_valid(name, trial.get(name, np.nan)) for name in cell.metrics)
+
+    wanted = f"`block.count` trials, each with a finite {', '.join(cell.metrics)}"
+    if len(trials) == count and all(is_complete(trial) for trial in trials):
+        return Outcome("metrics", True, f"literal() yields {wanted}")
+    return Outcome("metrics", False, f"literal() must yield {wanted}")
+
+
+def _reproducibility_outcome(cell: Experiment, two_blocks: Metrics, second_block: Metrics) -> Outcome:
+    """Test that a cell's second block of trials, computed alone, is what it was when computed after the first."""
+    size = cell.block_size()
+    if all(np.array_equal(two_blocks[name][size:], second_block[name]) for name in cell.metrics):
+        return Outcome("reproducibility", True, "a trial depends on the seed and its number alone")
+    return Outcome("reproducibility", False, "a trial uses randomness other than `block.rng`")
+
+
+def _randomness_outcome(cell: Experiment, sample: Metrics, other_seed: Metrics, two_blocks: Metrics) -> Outcome:
+    """Test that a cell's trials differ both within a block and between seeds, unless nothing is random at all.
+
+    `sample` and `two_blocks` are the first trials of one seed. `other_seed` has as many as `sample`, of another.
+    """
+    ignores_the_seed = all(np.array_equal(sample[name], other_seed[name]) for name in cell.metrics)
+    varying = [name for name in cell.metrics if np.ptp(two_blocks[name]) != 0 or np.ptp(sample[name]) != 0]
+    if not varying:
+        if ignores_the_seed:
+            return Outcome("randomness", True, "nothing is random")
+        return Outcome("randomness", False, "all the trials of a seed are equal")
+
+    size = cell.block_size()
+    ranges_within_blocks = [np.ptp(two_blocks[name].reshape(2, size), axis=1) for name in varying]
+    repeats_within_blocks = size > 1 and not np.any(ranges_within_blocks)
+    if ignores_the_seed or repeats_within_blocks:
+        return Outcome("randomness", False, "trials repeat: draw from block.rng(self), called once outside the loop")
+    return Outcome("randomness", True, "trials differ by their number and by the seed")
+
+
+def _fast_path_outcome(cell: Experiment, fast: Metrics, literal: Metrics, trials: int) -> Outcome:
+    """Test that each metric has the same law in two independent samples, from the fast path and the literal one."""
+    for name in cell.metrics:
+        difference = next(differences(fast[name], literal[name], LEVEL), None)
+        if difference is not None:
+            # `differences` calls the second sample the baseline.
+            return Outcome("fast path", False, f"{name}: {difference}".replace("baseline", "literal"))
+    return Outcome("fast path", True, f"fast() has the law of literal(), over {trials} trials")
+
+
+def _limits_outcome(metric: str, values: Array, low: float | None, high: float | None) -> Outcome:
+    """Test that a metric's values lie within the limits that its experiment states. None stands for no limit."""
+    least = values.min()
+    most = values.max()
+    keeps_low = low is None or least >= low - _ROUNDING * abs(low)
+    keeps_high = high is None or most <= high + _ROUNDING * abs(high)
+    detail = f"{metric} runs from {least:.6g} to {most:.6g}; stated: {low} to {high}"
+    return Outcome("limits", bool(keeps_low and keeps_high), detail)
+
+
+def _exact_law_outcomes(cell: Experiment, facts: dict[str, Any], sample: Metrics, trials: int) -> Iterator[Outcome]:
+    """Test a sample of each metric against its exact law, where one is known, and yield each outcome."""
+    parameters = {name: value for name, value, _ in cell.parameter_columns()}
+    # By the Dvoretzky–Kiefer–Wolfowitz inequality, the sample's distribution function strays no further than this.
+    allowed = np.sqrt(np.log(2 / LEVEL) / (2 * trials))
+    for name in cell.metrics:
+        law = exact_law(cell.kind, parameters, facts, name)
+        if law:
+            distance = law.distance(sample[name])
+            detail = f"{name} is within {distance:.3f} of its stated law (chance allows {allowed:.3f})"
+            yield Outcome("exact law", bool(distance <= allowed), detail)
 
 
 def examine_experiment(cell: Experiment, trials: int = 400) -> Iterator[Outcome]:
-    """Its facts, its metrics, its use of the generator, its fast path, and any limits or law that it states."""
+    """Test one cell of an experiment, and yield each outcome.
+
+    The tests are of its facts, its metrics, its use of the generator, its fast path, and any limits or law that it
+    states. `trials` is the sample size of the statistical ones.
+    """
     try:
-        facts = plain_facts(cell.kind, (cell := cell.settled()).facts())
+        cell = cell.settled()
+        facts = plain_facts(cell.kind, cell.facts())
     except Skip as reason:
         raise InputError(f"experiment '{cell.kind}' declines this cell: {reason}. Give another with --set.") from None
-    yield (first := _facts_outcome(cell, facts))
-    size, record = cell.block_size(), tuple(cell.optional_metrics)
-    rows = list(itertools.islice(cell.literal(Block(0, 0, size, record)), size + 1))
-    sound = len(rows) == size and all(
-        cell.is_valid(name, row.get(name, np.nan)) for row in rows for name in cell.metrics
-    )
-    wanted = f"`block.count` trials, each with a finite {', '.join(cell.metrics)}"
-    yield Outcome("metrics", sound, f"literal() yields {wanted}" if sound else f"literal() must yield {wanted}")
-    if not (sound and first.passed):
+    facts_outcome = _facts_outcome(cell, facts)
+    yield facts_outcome
+    metrics_outcome = _metrics_outcome(cell)
+    yield metrics_outcome
+    if not (facts_outcome.passed and metrics_outcome.passed):
         return
 
-    found, again = (
-        simulate(cell, trials, 0, record=record),
-        simulate_together([cell], range(size, 2 * size), 0, record=record)[0],
-    )
-    both = simulate(cell, 2 * size, 0, record=record)
-    same = all(np.array_equal(both[name][size:], again[name]) for name in cell.metrics)
-    detail = (
-        "a trial depends on the seed and its number alone" if same else "a trial uses randomness other than `block.rng`"
-    )
-    yield Outcome("reproducibility", same, detail)
-    other = simulate(cell, trials, 1, "literal", record)
-    deaf = all(np.array_equal(found[name], other[name]) for name in cell.metrics)
-    if not (varying := [name for name in cell.metrics if np.ptp(both[name]) or np.ptp(found[name])]):
-        yield Outcome("randomness", deaf, "nothing is random" if deaf else "all the trials of a seed are equal")
-    elif deaf or (size > 1 and not any(np.ptp(both[name].reshape(2, size), axis=1).any() for name in varying)):
-        yield Outcome("randomness", False, "trials repeat: draw from block.rng(self), called once outside the loop")
-    else:
-        yield Outcome("randomness", True, "trials differ by their number and by the seed")
+    size = cell.block_size()
+    record = tuple(cell.optional_metrics)
+    sample = simulate(cell, trials, seed=0, record=record)
+    [second_block] = simulate_together([cell], range(size, 2 * size), seed=0, record=record)
+    two_blocks = simulate(cell, 2 * size, seed=0, record=record)
+    yield _reproducibility_outcome(cell, two_blocks, second_block)
+
+    literal_sample = simulate(cell, trials, seed=1, method="literal", record=record)
+    yield _randomness_outcome(cell, sample, literal_sample, two_blocks)
     if cell.reduction():
-        faults = [f"{name}: {fault}" for name in cell.metrics for fault in differences(found[name], other[name], LEVEL)]
-        detail = (
-            faults[0].replace("baseline", "literal")
-            if faults
-            else f"fast() has the law of literal(), over {trials} trials"
-        )
-        yield Outcome("fast path", not faults, detail)
-    for name, (low, high) in facts.get("limits", {}).items():
-        least, most = found[name].min(), found[name].max()
-        inside = (low is None or least >= low - 1e-9 * abs(low)) and (high is None or most <= high + 1e-9 * abs(high))
-        yield Outcome("limits", bool(inside), f"{name} runs from {least:.6g} to {most:.6g}; stated: {low} to {high}")
-    parameters = {name: value for name, value, _ in cell.parameter_columns()}
-    for name in cell.metrics:
-        if law := exact_law(cell.kind, parameters, facts, name):
-            distance, band = law.distance(found[name]), np.sqrt(np.log(2 / LEVEL) / (2 * trials))
-            detail = f"{name} is within {distance:.3f} of its stated law (chance allows {band:.3f})"
-            yield Outcome("exact law", bool(distance <= band), detail)
+        yield _fast_path_outcome(cell, sample, literal_sample, trials)
+    for metric, (low, high) in facts.get("limits", {}).items():
+        yield _limits_outcome(metric, sample[metric], low, high)
+    yield from _exact_law_outcomes(cell, facts, sample, trials)
 
 
 def examine_algorithm(algorithm: Algorithm, trials: int = 20) -> Iterator[Outcome]:
-    """Run it on a small problem, as a sweep would: that checks what it returns, its inputs and its randomness."""
-    host: type[Experiment] = LeastSquares if isinstance(algorithm, LeastSquaresAlgorithm) else RandomizedSVD
+    """Run an algorithm on a small problem, as a sweep would, and yield the outcomes.
+
+    The run itself checks what the algorithm returns, that it leaves its inputs alone, and its use of randomness. A
+    warning counts as a failure here.
+    """
+    experiment: type[Experiment] = LeastSquares if isinstance(algorithm, LeastSquaresAlgorithm) else RandomizedSVD
     step = 0 if algorithm.procedure.is_curve else None
-    cell = host(**host.example, algorithm=algorithm, step=step)  # type: ignore[call-arg]
+    cell = experiment(**experiment.example, algorithm=algorithm, step=step)  # type: ignore[call-arg]
     try:
         with warnings.catch_warnings(action="error", category=Note):
             ratios = simulate(cell, trials)["ratio"]
