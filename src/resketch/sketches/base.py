@@ -81,14 +81,11 @@ class Sketch(Component):
     replace them by fast paths that have the same law. If a further subclass then draws in another way, it gets the
     plain versions back.
 
-    Parameters
+    Attributes
     ----------
     kind : str
         The name by which a sweep file asks for the sketch. A subclass gives it a default. Any other fields of the
         subclass are the sketch's parameters.
-
-    Attributes
-    ----------
     guarantee : {"embedding", "injection", None}
         How figures class the sketch: two-sided (OSE) or one-sided (OSI).
     fixed_width : bool

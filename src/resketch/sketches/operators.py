@@ -116,6 +116,11 @@ class Operator(_TakingSparse, ABC):
     It is a scipy `LinearOperator`, so `omega.T @ X` sketches a vector or a matrix, dense or sparse. A subclass sets
     `shape`, and defines `apply` and `dense`. It may define `times` and `apply_sparse` too, to make them quicker.
 
+    Parameters
+    ----------
+    *arguments, **keywords
+        Whatever a subclass's own `__init__` takes. That need not call scipy's.
+
     Attributes
     ----------
     shape : tuple of int
