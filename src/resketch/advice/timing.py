@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
+import scipy.sparse.linalg  # noqa: F401  # now, as `threadpool_limits` reaches only a BLAS that is loaded already
 from threadpoolctl import threadpool_info, threadpool_limits
 
 Key = TypeVar("Key")
