@@ -7,67 +7,97 @@ import numpy as np
 from resketch.inference.intervals import Interval, mean_interval, mean_limits, t_multiplier
 from resketch.values import Array
 
+_ROUNDING = 1e-9
+"""Means that differ by less than this share of their size count as equal."""
+
 
 class PairedCurve:
-    """Which points lie above which, by paired t-tests that are all right at once with probability 1 − level."""
+    """Which points of a curve lie above which, by paired t-tests that are all right at once with probability 1 − level.
+
+    `means` has the mean at each point. `above[i, j]` is true if point i is shown to lie above point j.
+    """
 
     def __init__(self, values: Array, level: float, times: int = 1) -> None:
-        """`values` has a row per point of the curve and a column per trial."""
+        """Test every pair of points. `values` has a row per point of the curve and a column per trial."""
         points, trials = values.shape
         self.means = values.mean(axis=1)
         self.above = np.zeros((points, points), dtype=bool)
         if points > 1 and trials > 1:
-            share = level / (points * (points - 1) / 2)
-            least = np.array([mean_limits(row - values, share, times)[0] for row in values])
-            self.above = least > 1e-9 * np.abs(self.means)[:, None]
+            pairs = points * (points - 1) / 2
+            least_differences = np.array([mean_limits(row - values, level / pairs, times)[0] for row in values])
+            self.above = least_differences > _ROUNDING * np.abs(self.means)[:, None]
 
     def dips(self) -> bool:
-        """Whether some point is shown to be below an earlier one and a later one."""
-        return bool(np.any(np.triu(self.above).any(axis=0) & np.tril(self.above).any(axis=0)))
+        """Return whether some point is shown to be below an earlier one and a later one."""
+        is_below_an_earlier = np.triu(self.above).any(axis=0)
+        is_below_a_later = np.tril(self.above).any(axis=0)
+        return bool(np.any(is_below_an_earlier & is_below_a_later))
 
     def never_dips(self) -> bool:
-        """Whether no step that may go down comes before one that may go up."""
-        may_fall, may_rise = ~np.diagonal(self.above, -1), ~np.diagonal(self.above, 1)
-        return len(self.means) > 2 and not np.triu(np.outer(may_fall, may_rise), 1).any()
+        """Return whether a dip is ruled out: no step that may go down comes before one that may go up."""
+        if len(self.means) <= 2:
+            return False
+        may_fall = ~np.diagonal(self.above, -1)  # for each step, from one point to the next
+        may_rise = ~np.diagonal(self.above, 1)
+        may_fall_and_later_rise = np.triu(np.outer(may_fall, may_rise), 1)
+        return not may_fall_and_later_rise.any()
 
     def plausible_minima(self) -> list[int]:
-        """The points that are not shown to be above any other."""
+        """Return the indices of the points that are not shown to be above any other."""
         return np.flatnonzero(~self.above.any(axis=1)).tolist()
 
 
 @dataclass(frozen=True)
 class GapFit:
-    """The least-squares fit of a·p1 + C/p1 + c to a mean gap."""
+    """The least-squares fit of a·p1 + C/p1 + c to a mean gap, with a confidence interval for C."""
 
     a: float
     C: float
     c: float
     C_interval: Interval
     r_squared: float
+    """The share of the mean curve's variance that the fit explains."""
     worst_z: float
     """The largest residual, in standard errors. Above about 4 the misfit is more than sampling noise."""
 
     def __call__(self, p1: Array) -> Array:
+        """Return the fitted gap at each p1."""
         return self.a * p1 + self.C / p1 + self.c
 
 
 def fit_gap(p1: Array, gaps: Array, level: float) -> GapFit:
-    """The fit is linear, so it is made to each trial's curve; the spread of those fits gives the intervals."""
+    """Return the fit of a·p1 + C/p1 + c to the mean of `gaps`, which has a row per p1 and a column per trial.
+
+    The fit is linear, so it is made to each trial's curve. The spread of those fits gives the intervals.
+    """
     design = np.column_stack([p1, 1 / p1, np.ones(len(p1))])
-    fits = np.linalg.lstsq(design, gaps)[0]
-    residuals, curve = gaps - design @ fits, gaps.mean(axis=1)
-    misfit = residuals.mean(axis=1)
-    z = np.abs(misfit) / (residuals.std(axis=1, ddof=1) / np.sqrt(gaps.shape[1]))
-    r_squared = 1 - float(np.sum(misfit**2) / np.sum((curve - curve.mean()) ** 2))
+    fits = np.linalg.lstsq(design, gaps)[0]  # a row for each of a, C and c
     a, C, c = fits.mean(axis=1).tolist()
-    return GapFit(a, C, c, mean_interval(fits[1], level), r_squared, float(z.max()))
+
+    residuals = gaps - design @ fits
+    misfit = residuals.mean(axis=1)
+    standard_errors = residuals.std(axis=1, ddof=1) / np.sqrt(gaps.shape[1])
+    worst_z = float((np.abs(misfit) / standard_errors).max())
+
+    curve = gaps.mean(axis=1)
+    r_squared = 1 - float(np.sum(misfit**2) / np.sum((curve - curve.mean()) ** 2))
+    return GapFit(a, C, c, mean_interval(fits[1], level), r_squared, worst_z)
 
 
 def power_law(x: Array, samples: list[Array], level: float) -> tuple[float, float, Interval]:
-    """Fit mean ≈ factor·x^slope to independent samples. The slope's interval is by the delta method."""
+    """Return the factor, the slope and the slope's interval in the fit of mean ≈ factor·x^slope.
+
+    There is one independent sample for each x. The interval is by the delta method.
+    """
     means = np.array([sample.mean() for sample in samples])
-    errors = np.array([sample.std(ddof=1) / np.sqrt(len(sample)) for sample in samples]) / means
-    intercepts, slopes = np.linalg.pinv(np.column_stack([np.ones(len(x)), np.log(x)]))
-    slope = float(slopes @ np.log(means))
-    half = t_multiplier(min(map(len, samples)), level) * float(np.linalg.norm(slopes * errors))
-    return float(np.exp(intercepts @ np.log(means))), slope, (slope - half, slope + half)
+    standard_errors = np.array([sample.std(ddof=1) / np.sqrt(len(sample)) for sample in samples])
+    errors_of_logs = standard_errors / means
+
+    design = np.column_stack([np.ones(len(x)), np.log(x)])
+    intercept_weights, slope_weights = np.linalg.pinv(design)
+    factor = float(np.exp(intercept_weights @ np.log(means)))
+    slope = float(slope_weights @ np.log(means))
+
+    fewest_trials = min(map(len, samples))
+    half_width = t_multiplier(fewest_trials, level) * float(np.linalg.norm(slope_weights * errors_of_logs))
+    return factor, slope, (slope - half_width, slope + half_width)

@@ -1,6 +1,7 @@
 """Two-sided intervals for a probability, a quantile and a mean.
 
-`times` gives the interval that so many times as many trials would give, if they fell as these did.
+`level` is the chance that an interval misses the true value. `times` gives the interval that so many times as many
+trials would give, if they fell as these did.
 """
 
 import functools
@@ -13,12 +14,28 @@ import scipy
 from resketch.values import Array
 
 Interval = tuple[float, float]
+"""A lower and an upper end. Either may be infinite."""
+
+_NEGLIGIBLE = 1e-12
+"""A difference below this share of the values' size is taken for rounding."""
+_AT_A_LIMIT = 1e-5
+"""A value lies at one of its two limits if it is within this share of the distance between them."""
 _SHAPE_ERRORS = 3
 """How many standard errors are added to the estimated weight of a tail."""
+_TAIL_SIZE = 5
+"""A tail is fitted to at most so many times √n of n trials."""
+_RAISED_START = 1.05
+"""The factor by which the start of a fitted tail is raised.
+
+A Pareto tail keeps its shape when its start is raised. Raising it a little steps over near ties, as in a sum of two
+laws with atoms, whose tiny excesses would make the rest look like a very heavy tail.
+"""
+_GRID_POINTS = 30
+"""How many values of θ the fit of a Pareto tail averages over."""
 
 
 def proportion_interval(successes: int, trials: int, level: float) -> Interval:
-    """Clopper and Pearson's exact interval."""
+    """Return Clopper and Pearson's exact interval for the probability of a success."""
     failures = trials - successes
     low = scipy.special.betaincinv(successes, failures + 1, level / 2) if successes else 0.0
     high = scipy.special.betainccinv(successes + 1, failures, level / 2) if failures else 1.0
@@ -27,54 +44,75 @@ def proportion_interval(successes: int, trials: int, level: float) -> Interval:
 
 @functools.lru_cache(maxsize=64)
 def _lower_rank(count: int, q: float, level: float) -> int:
-    """The greatest j with P(Binomial(count, q) < j) ≤ level."""
-    reach = 12 * math.sqrt(count * q * (1 - q)) + 40  # the mass beyond is far below rounding
-    j = np.arange(max(0, int(count * q - reach)), min(count, int(count * q + reach)))
-    logs = np.concatenate([[0.0], np.cumsum(np.log((count - j) / (j + 1) * q / (1 - q)))])
-    cumulative = np.cumsum(np.exp(logs - logs.max()))
+    """Return the greatest j with P(Binomial(count, q) < j) ≤ level."""
+    # Only outcomes near the mean are summed: the mass beyond 12 standard deviations and 40 more is far below rounding.
+    reach = 12 * math.sqrt(count * q * (1 - q)) + 40
+    first = max(0, int(count * q - reach))
+    last = min(count, int(count * q + reach))
+    j = np.arange(first, last)
+    ratios = (count - j) / (j + 1) * q / (1 - q)  # P(j + 1) / P(j)
+    log_masses = np.concatenate([[0.0], np.cumsum(np.log(ratios))])
+    cumulative = np.cumsum(np.exp(log_masses - log_masses.max()))
     return int(j[0] + np.searchsorted(cumulative / cumulative[-1], level, side="right"))
 
 
 def quantile_interval(values: Array, q: float, level: float, times: int = 1) -> Interval:
-    """Two order statistics that hold the q-quantile of any law. An end is infinite if the trials are too few."""
+    """Return two order statistics that hold the q-quantile of any law. An end is infinite if the trials are too few."""
     count = len(values)
     total = count * times
-    low, high = _lower_rank(total, q, level / 2) - 1, total - _lower_rank(total, 1 - q, level / 2)
-    low, high = low // times, high // times
-    ordered = np.partition(values, [max(low, 0), min(high, count - 1)])
-    return float(ordered[low]) if low >= 0 else -math.inf, float(ordered[high]) if high < count else math.inf
+    low_index = (_lower_rank(total, q, level / 2) - 1) // times
+    high_index = (total - _lower_rank(total, 1 - q, level / 2)) // times
+    ordered = np.partition(values, [max(low_index, 0), min(high_index, count - 1)])
+    low = float(ordered[low_index]) if low_index >= 0 else -math.inf
+    high = float(ordered[high_index]) if high_index < count else math.inf
+    return low, high
 
 
 def quantiles(values: Array, levels: Any) -> Any:
-    """numpy's, for values that may be +∞. A quantile that leans on such a value is infinite."""
+    """Return `np.quantile(values, levels)` for values that may be +∞.
+
+    A quantile that is interpolated towards such a value is infinite, where numpy would give NaN.
+    """
     if values.max() < math.inf:
         return np.quantile(values, levels)
-    finite = np.where(np.isfinite(values), values, values[np.isfinite(values)].max(initial=0.0))
-    return np.where(np.quantile(values, levels, method="higher") < math.inf, np.quantile(finite, levels), math.inf)[()]
+    is_finite = np.isfinite(values)
+    capped = np.where(is_finite, values, values[is_finite].max(initial=0.0))
+    upper_neighbours = np.quantile(values, levels, method="higher")
+    found = np.where(upper_neighbours < math.inf, np.quantile(capped, levels), math.inf)
+    return found[()]  # a scalar for a single level
 
 
 def t_multiplier(count: int, level: float) -> float:
+    """Return the half-width of Student's interval for a mean of `count` values, in standard errors."""
     return float(-scipy.special.stdtrit(count - 1, level / 2))
 
 
 def mean_limits(values: Array, level: float, times: int = 1) -> tuple[Array, Array]:
-    """Student's interval along the last axis, widened on the side of the skew by twice Edgeworth's first term.
+    """Return the lower and upper ends of an interval for each mean along the last axis.
 
-    It rests on the central limit theorem, so it is approximate. Without the widening it would miss the mean
-    of skewed trials far more often than `level`, at the small levels that the claims use. The term is
-    doubled because a sample that misses the long tail also understates its skewness.
+    It is Student's interval, widened on the side of the skew by twice Edgeworth's first term. It rests on the central
+    limit theorem, so it is approximate. Without the widening it would miss the mean of skewed trials far more often
+    than `level`, at the small levels that the claims use. The term is doubled because a sample that misses the long
+    tail also understates its skewness.
     """
-    count, mean = values.shape[-1], values.mean(axis=-1)
+    count = values.shape[-1]
+    mean = values.mean(axis=-1)
     centred = values - mean[..., None]
     squares = centred * centred
-    deviation, count = np.sqrt(squares.sum(axis=-1) / (count - 1)), count * times
-    t = t_multiplier(count, level)
+    deviation = np.sqrt(squares.sum(axis=-1) / (count - 1))
     skewness = (squares * centred).mean(axis=-1) / np.where(deviation > 0, deviation, 1.0) ** 3
-    shift, error = skewness * (2 * t * t + 1) / (3 * math.sqrt(count)), deviation / math.sqrt(count)
-    return mean - (t - np.minimum(shift, 0)) * error, mean + (t + np.maximum(shift, 0)) * error
+
+    total = count * times
+    t = t_multiplier(total, level)
+    shift = skewness * (2 * t * t + 1) / (3 * math.sqrt(total))
+    standard_error = deviation / math.sqrt(total)
+    low = mean - (t - np.minimum(shift, 0)) * standard_error
+    high = mean + (t + np.maximum(shift, 0)) * standard_error
+    return low, high
 
 
 def mean_interval(values: Array, level: float) -> Interval:
+    """Return Student's interval for the mean of one sample, widened for its skew. One value gives the whole line."""
     if len(values) < 2:
         return -math.inf, math.inf
     low, high = mean_limits(values, level)
@@ -82,59 +120,95 @@ def mean_interval(values: Array, level: float) -> Interval:
 
 
 def unseen_share(count: int, level: float) -> float:
-    """The probability of the likeliest event that so many trials may all have missed."""
+    """Return the probability of the likeliest event that `count` trials may all have missed.
+
+    A likelier one is missed with a chance of less than `level`/2.
+    """
     return min(1.0, math.log(2 / level) / count)
 
 
 def guarded_mean_interval(
     values: Array, level: float, times: int = 1, limits: Interval = (-math.inf, math.inf)
 ) -> Interval:
-    """`mean_interval`, widened where need be for a tail that the trials may have missed. `limits` bound every value.
+    """Return `mean_interval`, widened where need be for a tail that the trials may have missed.
 
-    An event of probability up to log(2/level)/count can go unseen. On each side that much mass is put beyond the
-    farthest trial, at the mean of a Pareto tail fitted on the safe side, but never beyond the limits. So a tail too
-    heavy to have a mean leaves that side open. A sample that never varies has no tail to fit. If it lies at one of two
-    limits, as a count of successes may, the mass is put at the other. Otherwise it is left to the verdict's scope.
+    `limits` bound every value. An event of probability up to log(2/level)/count can go unseen. On each side that much
+    mass is put beyond the farthest trial, at the mean of a Pareto tail fitted on the safe side, but never beyond the
+    limits. So a tail too heavy to have a mean leaves that side open.
     """
-    count, mean, spread = len(values), float(values.mean()), float(np.ptp(values))
+    count = len(values)
     if count < 2:
         return limits
-    size = float(np.abs(values).max())
-    varies = spread > 1e-12 * size
-    low, high = (size * float(end) for end in mean_limits(values / size, level, times)) if varies else (mean, mean)
-    unseen, centred = unseen_share(count * times, level), values - np.median(values)
-    if varies:
-        down, up = (size * _reach(side * centred / size, spread / size, times) for side in (-1, 1))
+    mean = float(values.mean())
+    spread = float(np.ptp(values))
+    size = float(np.abs(values).max())  # values are divided by this, so that their cubes cannot overflow
+    unseen = unseen_share(count * times, level)
+
+    if spread > _NEGLIGIBLE * size:
+        low, high = (size * float(end) for end in mean_limits(values / size, level, times))
+        centred = values - np.median(values)
+        reach_down = size * _tail_reach(-centred / size, spread / size, times)
+        reach_up = size * _tail_reach(centred / size, spread / size, times)
     else:
-        width = limits[1] - limits[0]
-        is_at_an_end = math.isfinite(width) and min(mean - limits[0], limits[1] - mean) <= 1e-5 * width
-        down = up = math.inf if is_at_an_end or unseen >= 0.5 else 0.0
-    low = min(low, mean - unseen * min(down, mean - limits[0]))
-    high = max(high, mean + unseen * min(up, limits[1] - mean))
-    return max(low, limits[0]), min(high, limits[1])
+        low = high = mean
+        reach_down = reach_up = _reach_of_a_constant(mean, limits, unseen)
+
+    lower_limit, upper_limit = limits
+    low = min(low, mean - unseen * min(reach_down, mean - lower_limit))
+    high = max(high, mean + unseen * min(reach_up, upper_limit - mean))
+    return max(low, lower_limit), min(high, upper_limit)
 
 
-def _reach(centred: Array, spread: float, times: int) -> float:
-    """How far above the median a trial that exceeds all of these would lie, on average."""
-    above = np.sort(centred[centred > 1e-12 * spread])
+def _reach_of_a_constant(value: float, limits: Interval, unseen: float) -> float:
+    """Return how far from `value` a missed trial is taken to lie, when every trial has had that value: 0 or ∞.
+
+    Such a sample has no tail to fit. If it lies at one of two limits, as a count of successes may, the missed trials
+    may lie at the other. So they may if their share, `unseen`, is as much as a half. Otherwise they are left to the
+    verdict's scope.
+    """
+    width = limits[1] - limits[0]
+    distance_to_a_limit = min(value - limits[0], limits[1] - value)
+    is_at_a_limit = math.isfinite(width) and distance_to_a_limit <= _AT_A_LIMIT * width
+    if is_at_a_limit or unseen >= 0.5:
+        return math.inf
+    return 0.0
+
+
+def _tail_reach(centred: Array, spread: float, times: int) -> float:
+    """Return how far above the median a trial that exceeds all of these would lie, on average.
+
+    `centred` are the trials less their median, and `spread` is their range. The answer is infinite if the tail may be
+    too heavy to have a mean.
+    """
+    above = np.sort(centred[centred > _NEGLIGIBLE * spread])
     if not len(above):
         return spread
-    kept = min(len(above), 5 * math.isqrt(len(centred)))
-    # A Pareto tail keeps its shape when its start is raised. Raising it a little steps over near ties, as in a sum
-    # of two laws with atoms, whose tiny excesses would make the rest look like a very heavy tail.
-    excesses = above[-kept:] - (1.05 * above[-kept - 1] if kept < len(above) else 0.0)
-    shape = _pareto_shape(excesses[excesses > 1e-12 * spread])
+    kept = min(len(above), _TAIL_SIZE * math.isqrt(len(centred)))
+    start = _RAISED_START * above[-kept - 1] if kept < len(above) else 0.0
+    excesses = above[-kept:] - start
+    shape = _pareto_shape(excesses[excesses > _NEGLIGIBLE * spread])
+    # The shape's standard error is about (1 + shape)/√kept, and `kept` grows like the root of the number of trials.
     shape += _SHAPE_ERRORS * max(1 + shape, 0.0) / math.sqrt(kept * math.sqrt(times))
-    return float(above[-1]) / (1 - max(shape, 0.0)) if shape < 1 else math.inf
+    if shape < 1:
+        return float(above[-1]) / (1 - max(shape, 0.0))
+    return math.inf
 
 
 def _pareto_shape(excesses: Array) -> float:
-    """ξ of a generalised Pareto law, by Zhang and Stephens (2009). Its mean is finite for ξ < 1; −1 is a hard end."""
-    if not len(excesses) or excesses[0] > (1 - 1e-9) * excesses[-1]:
+    """Return the shape ξ of a generalised Pareto law that is fitted to positive `excesses`, in rising order.
+
+    The law's mean is finite for ξ < 1, and −1 is a hard end. The estimate is that of Zhang and Stephens (2009): it
+    averages θ = −ξ/σ over a grid, with the profile likelihood as the weight.
+    """
+    are_all_equal = not len(excesses) or excesses[0] > (1 - 1e-9) * excesses[-1]
+    if are_all_equal:
         return -1.0
-    grid = 1 - np.sqrt(30 / (np.arange(30) + 0.5))
-    thetas = 1 / excesses[-1] + grid / (3 * excesses[len(excesses) // 4])
-    thetas = thetas[np.abs(thetas) * excesses[-1] > 1e-9]
+    largest = excesses[-1]
+    lower_quartile = excesses[len(excesses) // 4]
+    grid = 1 - np.sqrt(_GRID_POINTS / (np.arange(_GRID_POINTS) + 0.5))
+    thetas = 1 / largest + grid / (3 * lower_quartile)
+    thetas = thetas[np.abs(thetas) * largest > 1e-9]  # at θ = 0 the likelihood is 0/0
     shapes = np.log1p(-np.outer(thetas, excesses)).mean(axis=1)
-    weights = scipy.special.softmax(len(excesses) * (np.log(-thetas / shapes) - shapes - 1))
-    return float(np.log1p(-(weights @ thetas) * excesses).mean())
+    log_likelihoods = len(excesses) * (np.log(-thetas / shapes) - shapes - 1)
+    theta = scipy.special.softmax(log_likelihoods) @ thetas
+    return float(np.log1p(-theta * excesses).mean())

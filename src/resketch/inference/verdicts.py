@@ -18,10 +18,23 @@ MISSED_OUTLIER_EXPLAINED = (
 )
 """That caveat in plain words, to be shown once beside the verdicts that have it."""
 _MOST_DOUBLINGS = 14
+"""How often the number of trials is doubled in the search for one that would decide a claim."""
 
 
 class Verdict(StrEnum):
-    """`SUPPORTED`, `CONTRADICTED`, `INCONCLUSIVE` or `VACUOUS`."""
+    """What the trials say of a claim: `SUPPORTED`, `CONTRADICTED`, `INCONCLUSIVE` or `VACUOUS`.
+
+    Attributes
+    ----------
+    SUPPORTED
+        It is shown to hold in every case.
+    CONTRADICTED
+        It is shown to fail in at least one case.
+    INCONCLUSIVE
+        The trials do not decide.
+    VACUOUS
+        No case meets its conditions, or it holds whatever the trials are.
+    """
 
     SUPPORTED = "supported"
     CONTRADICTED = "contradicted"
@@ -29,32 +42,57 @@ class Verdict(StrEnum):
     VACUOUS = "vacuous"
 
 
+WORST_FIRST = (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE, Verdict.SUPPORTED, Verdict.VACUOUS)
+"""The order in which the verdict on one case overrules those on the others."""
+
+
 def verdict_of(shown_true: bool, shown_false: bool) -> Verdict:
-    return Verdict.CONTRADICTED if shown_false else Verdict.SUPPORTED if shown_true else Verdict.INCONCLUSIVE
+    """Return the verdict on a statement that is shown to be true, shown to be false, or neither."""
+    if shown_false:
+        return Verdict.CONTRADICTED
+    if shown_true:
+        return Verdict.SUPPORTED
+    return Verdict.INCONCLUSIVE
 
 
 def all_of(verdicts: Iterable[Verdict]) -> Verdict:
-    """The verdict on a statement that must hold in every case. Cases of which it says nothing are set aside."""
+    """Return the verdict on a statement that must hold in every case, given the verdict on each case.
+
+    Cases of which it says nothing are set aside. With no cases at all, it is inconclusive.
+    """
     found = set(verdicts)
-    order = (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE, Verdict.SUPPORTED, Verdict.VACUOUS)
-    return next((verdict for verdict in order if verdict in found), Verdict.INCONCLUSIVE)
+    for verdict in WORST_FIRST:
+        if verdict in found:
+            return verdict
+    return Verdict.INCONCLUSIVE
 
 
 def but_for_rare_events(trials: int, level: float) -> str:
-    """The scope of a verdict on a mean: no sample can rule out a rare, huge value."""
+    """Return the caveat for a verdict on a mean, which says how rare an outlier so many trials may have missed.
+
+    No sample can rule out a rare, huge value. The rarity is rounded down, so that the caveat errs on the safe side.
+    """
     rarity = 1 / unseen_share(trials, level)
+    # Below 10 a whole number would be too coarse, so one decimal is kept.
     shown = f"{math.floor(rarity):,}" if rarity >= 10 else f"{math.floor(10 * rarity) / 10:g}"
     return f"{MISSED_OUTLIER} (rarer than 1 trial in {shown})"
 
 
-def trials_to_settle(verdict_with: Callable[[int], Verdict], trials: int) -> str:
-    """A sentence for an inconclusive row. `verdict_with(m)` is its verdict if m times the trials fell as these did.
+def _to_two_digits(count: int) -> str:
+    """Return a count rounded to two significant digits, such as '12,000'."""
+    rounded = float(f"{count:.2g}")
+    return f"{rounded:,.0f}"
 
-    The count is twice that which would just do, as new trials fall less kindly half of the time.
+
+def trials_to_settle(verdict_with: Callable[[int], Verdict], trials: int) -> str:
+    """Return a sentence on how many trials would decide an inconclusive row that has `trials` now.
+
+    `verdict_with(m)` is the row's verdict if m times the trials fell as these did. The count that is advised is twice
+    that which would just do, as new trials fall less kindly half of the time.
     """
-    for times in (2**i for i in range(1, _MOST_DOUBLINGS + 1)):
+    for doublings in range(1, _MOST_DOUBLINGS + 1):
+        times = 2**doublings
         if verdict_with(times) != Verdict.INCONCLUSIVE:
-            return (
-                f"About {float(f'{2 * times * trials:.2g}'):,.0f} trials a cell would settle it, if the estimates stay"
-            )
-    return f"Even {float(f'{times * trials:.2g}'):,.0f} trials a cell would not settle it, if the estimates stay"
+            return f"About {_to_two_digits(2 * times * trials)} trials a cell would settle it, if the estimates stay"
+    most = 2**_MOST_DOUBLINGS * trials
+    return f"Even {_to_two_digits(most)} trials a cell would not settle it, if the estimates stay"
