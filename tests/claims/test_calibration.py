@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from resketch.claims import judging
+from resketch.claims import cases, wording
 from resketch.inference.verdicts import MISSED_OUTLIER
 from tests.claims.samples import finding
 
@@ -29,8 +29,8 @@ def long(case):
 
 @pytest.fixture
 def often(monkeypatch):
-    monkeypatch.setattr(judging, "LEVEL", LEVEL)
-    monkeypatch.setattr(judging.Judge, "_advice", lambda *given: "")
+    monkeypatch.setattr(cases, "LEVEL", LEVEL)
+    monkeypatch.setattr(wording, "advice_on_checks", lambda *given: "")
 
 
 def assert_seldom(errors, level=LEVEL):

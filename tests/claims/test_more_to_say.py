@@ -121,7 +121,7 @@ def test_the_verdicts_on_the_digits_0_to_9(check, verdict):
 def test_the_interval_of_a_variance_holds_it(draw, variance):
     rng, misses = np.random.default_rng(0), 0
     for _ in range(300):
-        made = judge("var(x) <= 1", values := draw(rng))
+        made = judge("var(x) <= 1", values := draw(rng)).cases
         found = made.scope(made.inside).statistic(made.checks[0].args[0])
         low, high = found.between(0.01)
         misses += not low <= variance * (1 + 1e-12) <= high * (1 + 1e-9)

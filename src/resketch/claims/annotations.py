@@ -1,13 +1,13 @@
 """Where a claimed value lies on a metric's axis, so that a figure can draw it without reading the claim."""
 
-import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from resketch.claims.estimates import Scope
+from resketch.claims.cases import names_with_lists
 from resketch.claims.judging import Judge
+from resketch.claims.scopes import Scope
 from resketch.language.parsing import STATISTICS, Node
 from resketch.language.spans import Span, Undefined, evaluate
 from resketch.results.annotations import Annotation
@@ -15,69 +15,136 @@ from resketch.results.names import in_words
 from resketch.values import Array
 
 MOST_CASES = 2000
+"""A claim with more cases than this is not drawn."""
+_ROUNDS = 5
+_POINTS_A_ROUND = 200
+"""The search for a zero narrows its grid so many times, each to so many points. That gives it the 9 digits it keeps."""
 
 
-def _crossing(function: Callable[[Array], Any]) -> tuple[float, bool] | None:
-    """The positive x at which a monotone function is zero, and whether the function rises."""
-    x = np.geomspace(1e-18, 1e18, 721)
-    for refinement in range(5):
+class _Crossing(NamedTuple):
+    """The x at which a monotone function is zero, and whether the function rises through it."""
+
+    x: float
+    rises: bool
+
+
+class _Place(NamedTuple):
+    """A claimed value on a metric's axis, and the probability of exceeding it, if the claim gives one."""
+
+    metric: str
+    value: float
+    exceeded: float | None
+
+
+def _crossing(function: Callable[[Array], Any]) -> _Crossing | None:
+    """Return where a function of positive x is zero, or None if it never is or is not monotone."""
+    x = np.geomspace(1e-18, 1e18, 721)  # 20 points a decade
+    for refinement in range(_ROUNDS):
         y = np.broadcast_to(function(x), x.shape)
-        x, y = x[np.isfinite(y)], y[np.isfinite(y)]
-        changes = np.flatnonzero(np.diff(y > 0))
-        if not len(changes) or (not refinement and min(np.diff(y)) < 0 < max(np.diff(y))):
+        is_finite = np.isfinite(y)
+        x = x[is_finite]
+        y = y[is_finite]
+        sign_changes = np.flatnonzero(np.diff(y > 0))
+        if not len(sign_changes):
             return None
-        x, rises = np.linspace(x[changes[0]], x[changes[0] + 1], 200), bool(y[-1] > 0)
-    return float(f"{x[0]:.9g}"), rises
+        if refinement == 0 and min(np.diff(y)) < 0 < max(np.diff(y)):  # it both falls and rises
+            return None
+        before = sign_changes[0]
+        x = np.linspace(x[before], x[before + 1], _POINTS_A_ROUND)
+    return _Crossing(float(f"{x[0]:.9g}"), rises=bool(y[-1] > 0))
 
 
-def _place(statistic: Node, claimed: float, scope: Scope) -> tuple[str, float, float | None] | None:
-    """The metric, the place on its axis, and the probability of exceeding that place, if the claim gives one."""
-    inner = statistic.args[0]
-    if len(metrics := scope.metrics_in(inner)) != 1 or inner.op in ("and", "or", "not", "==", "!="):
-        return None
+def _metric_at_the_claim(inner: Node, claimed: float, metric: str, scope: Scope) -> _Crossing | None:
+    """Return the value of `metric` at which the expression `inner` equals `claimed`, or None if there is not one.
 
-    def at(node: Node, x: Any) -> Any:
-        return evaluate(node, scope.lookup({metrics[0]: Span.around(x)}), strict=False).value
+    If `inner` is a condition, it is the value at which that changes, and `rises` says that it holds above there.
+    """
+
+    def value_at(node: Node, x: Array) -> Any:
+        return evaluate(node, scope.lookup({metric: Span.around(x)}), strict=False).value
 
     if inner.op == "name":
-        found: tuple[float, bool] | None = claimed, True
-    elif inner.is_condition:
-        found = _crossing(lambda x: (at(inner.args[0], x) - at(inner.args[1], x)) * (1 if ">" in inner.op else -1))
-    else:
-        found = _crossing(lambda x: at(inner, x) - claimed)
-    if found is None:
+        return _Crossing(claimed, rises=True)
+    if inner.is_condition:
+        left, right = inner.args
+        sign = 1 if ">" in inner.op else -1
+        return _crossing(lambda x: (value_at(left, x) - value_at(right, x)) * sign)
+    return _crossing(lambda x: value_at(inner, x) - claimed)
+
+
+def _share_above(statistic: Node, claimed: float, scope: Scope) -> float | None:
+    """Return the share of trials that a statistic puts above its `claimed` value, or for `prob` in its event.
+
+    It is None for a statistic, such as a mean, that says nothing of that.
+    """
+    if statistic.op == "prob":
+        return claimed
+    if statistic.op == "median":
+        return 0.5
+    if statistic.op == "quantile":
+        return 1 - float(evaluate(statistic.args[1], scope.lookup({}), strict=False).value)
+    return None
+
+
+def _place(statistic: Node, claimed: float, scope: Scope) -> _Place | None:
+    """Return where the `claimed` value of a statistic lies on its metric's axis, or None if that is no single place."""
+    inner = statistic.args[0]
+    metrics = scope.metrics_in(inner)
+    if len(metrics) != 1 or inner.op in ("and", "or", "not", "==", "!="):
         return None
-    above = {"prob": claimed, "median": 0.5}.get(statistic.op)
-    above = 1 - float(at(statistic.args[1], 0.0)) if statistic.op == "quantile" else above
-    return metrics[0], found[0], above if found[1] or above is None else 1 - above
+    crossing = _metric_at_the_claim(inner, claimed, metrics[0], scope)
+    if crossing is None:
+        return None
+    exceeded = _share_above(statistic, claimed, scope)
+    if exceeded is not None and not crossing.rises:  # a greater metric gives a lesser `inner`
+        exceeded = 1 - exceeded
+    return _Place(metrics[0], crossing.x, exceeded)
 
 
-def _about(statistic: Node, metric: str) -> str:
-    """In words. The axis names the metric, so it is said only where the claim is about a function of it."""
+def _label(statistic: Node, metric: str) -> str:
+    """Return the legend's words for a claimed value, such as 'claimed median'.
+
+    The axis names the metric, so it is said only where the claim is about a function of it.
+    """
     if statistic.op == "prob":
         return "claimed threshold"
-    what = {"min": "minimum", "max": "maximum"}.get(statistic.op, statistic.op)
     if statistic.op == "quantile":
         what = f"{in_words(statistic.args[1].text)} quantile"
+    else:
+        what = {"min": "minimum", "max": "maximum"}.get(statistic.op, statistic.op)
     inner = statistic.args[0]
-    return f"claimed {what}" + in_words(f" of {inner.text}, in terms of {metric}") * (inner.op != "name")
+    if inner.op != "name":
+        what += in_words(f" of {inner.text}, in terms of {metric}")
+    return f"claimed {what}"
+
+
+def _statistic_and_known_side(check: Node) -> tuple[Node, Node] | None:
+    """Return the two sides of a check that sets a statistic against a known number, or None if it cannot be drawn."""
+    statistic, known = check.args
+    if not statistic.statistics():
+        statistic, known = known, statistic
+    if statistic.op not in STATISTICS or statistic.op == "var" or check.op == "!=" or known.statistics():
+        return None
+    return statistic, known
 
 
 def marks(judge: Judge) -> Iterator[Annotation]:
-    """One for each case of each check that sets a statistic of one metric against a known number."""
+    """Yield an annotation for each case of each check that sets a statistic of one metric against a known number."""
     claim = judge.claim
-    if not claim.draw or claim.against or judge.along or len(judge.inside) > MOST_CASES:
+    cases = judge.cases
+    if not claim.draw or claim.against or cases.along or len(cases.inside) > MOST_CASES:
         return
-    free = [name for name, value in claim.let.items() if isinstance(value, list)]
-    for number, check in enumerate(judge.checks):
-        statistic, known = sorted(check.args, key=lambda side: not side.statistics())
-        if statistic.op not in STATISTICS or statistic.op == "var" or check.op == "!=" or known.statistics():
+    for number, check in enumerate(cases.checks):
+        sides = _statistic_and_known_side(check)
+        if sides is None:
             continue
-        for case in judge.inside:
-            scope = judge.scope([case])
-            with contextlib.suppress(Undefined):  # the verdict says so
-                if place := _place(statistic, float(evaluate(known, scope.lookup({})).value), scope):
-                    about = _about(statistic, place[0])
-                    yield Annotation(
-                        claim.name, about, number, str([case.numbers[name] for name in free]), case.left, *place
-                    )
+        statistic, known = sides
+        for case in cases.inside:
+            scope = cases.scope([case])
+            try:
+                place = _place(statistic, scope.value_of(known), scope)
+            except Undefined:  # the verdict says so
+                continue
+            if place:
+                listed_values = str([case.numbers[name] for name in names_with_lists(claim)])
+                yield Annotation(claim.name, _label(statistic, place.metric), number, listed_values, case.left, *place)

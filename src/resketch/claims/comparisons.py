@@ -1,250 +1,359 @@
-"""One comparison in one case: its verdict, its slack, and both sides in words."""
+"""One comparison in one case: its verdict, its slack, and what the verdict rests on.
+
+A comparison is decided by its *excess*: the side that should be the lesser, minus the other side and any margin. It
+holds if the excess is not positive. An equality has two excesses, one for each direction.
+"""
 
 import math
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from resketch.claims.estimates import Estimate, Scope, Term, estimate
-from resketch.claims.probabilities import ProbabilityBound, rarer_share
+from resketch.claims.estimates import ONE, Term, estimate
+from resketch.claims.probabilities import ProbabilityBound, rarer_share, slack_between
+from resketch.claims.scopes import Scope
+from resketch.claims.statistics import Estimate
 from resketch.inference.intervals import mean_interval, unseen_share
 from resketch.inference.verdicts import Verdict, all_of, verdict_of
 from resketch.language.parsing import Node
 from resketch.language.spans import ROUNDING, smallest_term
-from resketch.results.labels import format_number
 
 Obstacle = Literal["rounding", "two extremes", "one extreme", "attained"]
 """What keeps a comparison undecided, other than too few trials."""
 
-_ONE = Node("number", value=1.0)
+EPSILON = 2.3e-16
+"""The spacing of doubles just above 1, rounded up."""
+_LEFT = 0
+_RIGHT = 1
 _PLAIN_NOISE = 1e-3
 """The level at which two sides are taken to differ at all, when advice is given."""
-_EPS = 2.3e-16
+_AT_THE_LIMIT = 1e5
+"""A bound within so many rounding errors of a metric's own limit is that limit, which `Scope` has widened a little."""
+_LEAST_LIMIT = 1e-200
+"""A limit nearer to 0 than this is a limit of 0 that has been widened."""
+
+
+class _Direction(NamedTuple):
+    """One inequality between the sides: which of `_LEFT` and `_RIGHT` is to be the lesser, and which the greater."""
+
+    lesser: int
+    greater: int
+
+
+class _Decision(NamedTuple):
+    """The verdict on one excess, and what kept it undecided, if that is not the number of trials."""
+
+    verdict: Verdict
+    obstacle: Obstacle | None = None
+
+
+def _obstacle_of_extremes(excess: Estimate, low: float, high: float, fails: bool) -> Obstacle | None:
+    """Return why a `min` or `max` in an excess leaves it undecided, or None if it does not.
+
+    `low` and `high` are the excess's interval, and `fails` says whether that is above 0. Further trials can only move
+    an extreme outwards. That may break a bound on every trial, but such a bound counts as supported, and its scope
+    says so.
+    """
+    if not excess.extremes:
+        return None
+    may_fall_by = excess.value - excess.extremes[0]
+    may_rise_by = excess.extremes[1] - excess.value
+    is_settled_anyway = high + may_rise_by <= 0 or low - may_fall_by > 0
+    if may_fall_by > 0 and may_rise_by > 0 and not is_settled_anyway:
+        return "two extremes"
+    if fails and may_fall_by > 0 and low - may_fall_by <= 0:
+        return "one extreme"
+    return None
+
+
+def _may_be_zero(excess: Estimate) -> bool:
+    """Return whether an excess is within plain sampling noise of 0.
+
+    The guard for heavy tails is left out, as it would make any bound look near.
+    """
+    if excess.trials is None:
+        low, high = excess.between(_PLAIN_NOISE)
+    else:
+        low, high = mean_interval(excess.trials, _PLAIN_NOISE)
+    return -math.inf < low <= 0 <= high < math.inf
+
+
+def _distance_to_a_limit(side: Estimate) -> float:
+    """Return how far a side is from the nearer of its limits. A limit of 0 or ∞ does not count."""
+    limits = [limit for limit in side.limits if _LEAST_LIMIT < abs(limit) < math.inf]
+    return min((abs(side.value - limit) for limit in limits), default=math.inf)
 
 
 class Comparison:
-    """Raises `Undefined` if a side has no value."""
+    """One comparison of a claim, such as `mean(ratio) <= 2`, in one case.
+
+    `node` is the comparison, `scopes` and `sides` are the scope and the estimate of its left and right side, and
+    `within` is its margin. `probability` is its standard form if it bounds one probability, and otherwise None.
+    Making one raises `Undefined` if a side has no value.
+
+    In its methods, `level` is the chance that an interval is wrong, and `times` asks what so many times as many trials
+    would show.
+    """
 
     def __init__(self, node: Node, left: Scope, right: Scope, within: float = 0.0) -> None:
         self.scopes = [left, right]
-        self.sides = [estimate([(1.0, side, scope)]) for side, scope in zip(node.args, self.scopes, strict=True)]
+        self.sides = [estimate([Term(1.0, side, scope)]) for side, scope in zip(node.args, self.scopes, strict=True)]
         self._is_unequal = node.op == "!="
         if self._is_unequal:  # the intervals have two sides, so the trials may choose the order to show
-            node, within = replace(node, op="<" if self.sides[0].value < self.sides[1].value else ">"), 0.0
-        self.node, self.within = node, within
+            node = replace(node, op="<" if self.sides[_LEFT].value < self.sides[_RIGHT].value else ">")
+            within = 0.0
+        self.node = node
+        self.within = within
         self.probability = ProbabilityBound.of(node, left, right)
         self._is_strict = node.op in ("<", ">")
-        self._excesses = self._with_margin(within)
-        self._verdicts: dict[float, list[tuple[Estimate, Verdict]]] = {}
+        self._excesses = self._excesses_with(within)
+        self._verdicts_by_level: dict[float, list[tuple[Estimate, Verdict]]] = {}
 
-    def _directions(self) -> list[tuple[int, int]]:
-        """For each inequality that is claimed, which side is to be the lesser and which the greater."""
-        return {"<": [(0, 1)], ">": [(1, 0)], "=": [(0, 1), (1, 0)]}[self.node.op[0]]
+    def _directions(self) -> list[_Direction]:
+        """Return the inequalities that are claimed: one, or both for an equality."""
+        left_is_lesser = _Direction(_LEFT, _RIGHT)
+        right_is_lesser = _Direction(_RIGHT, _LEFT)
+        if self.node.op == "==":
+            return [left_is_lesser, right_is_lesser]
+        if self.node.op in ("<", "<="):
+            return [left_is_lesser]
+        return [right_is_lesser]
 
-    def _with_margin(self, within: float) -> list[Estimate]:
-        """What must not be positive, for each direction that is claimed."""
-        if bound := self.probability:
-            return [estimate(terms) for terms in bound.excesses(within)]
-        return [estimate(self._excess(*direction, within)) for direction in self._directions()]
+    def _excesses_with(self, within: float) -> list[Estimate]:
+        """Return the estimate of the excess in each direction that is claimed, with the margin `within`."""
+        if self.probability:
+            return [estimate(terms) for terms in self.probability.excesses(within)]
+        return [estimate(self._terms_of_excess(direction, within)) for direction in self._directions()]
 
-    def _excess(self, lesser: int, greater: int, within: float) -> list[Term]:
-        """The margin is a share of the known side. Between two measured sides, it is one of the greater."""
-        weights, margin = {lesser: 1.0, greater: -1.0}, list[Term]()
-        if (rarer := rarer_share(self.node, *self.scopes)) is not None:
-            margin.append((-within * rarer, _ONE, self.scopes[0]))
-        else:
-            base = self._base(greater)
+    def _terms_of_excess(self, direction: _Direction, within: float) -> list[Term]:
+        """Return the terms of the excess in one direction: the lesser side, minus the greater, minus the margin."""
+        weights = {direction.lesser: 1.0, direction.greater: -1.0}
+        margin_terms = []
+        rarer = rarer_share(self.node, *self.scopes)
+        if rarer is None:
+            base = self._base_of_margin(direction)
             weights[base] -= math.copysign(within, self.sides[base].value)
-        return [(weights[i], self.node.args[i], self.scopes[i]) for i in (0, 1)] + margin
+        else:
+            margin_terms.append(Term(-within * rarer, ONE, self.scopes[_LEFT]))
+        side_terms = [Term(weights[side], self.node.args[side], self.scopes[side]) for side in (_LEFT, _RIGHT)]
+        return side_terms + margin_terms
 
-    def _base(self, greater: int) -> int:
-        known = [i for i, side in enumerate(self.node.args) if not side.statistics()]
-        return known[0] if len(known) == 1 else greater
+    def _base_of_margin(self, direction: _Direction) -> int:
+        """Return which side the margin is a share of: the only one without a statistic, or else the greater."""
+        known = [side for side in (_LEFT, _RIGHT) if not self.node.args[side].statistics()]
+        return known[0] if len(known) == 1 else direction.greater
 
     @property
     def is_sampled(self) -> bool:
+        """Whether the verdict rests on a confidence interval."""
         return any(excess.interval for excess in self._excesses)
 
-    def _is_trivial(self, excess: Estimate) -> bool:
-        return excess.limits[1] < 0 if self._is_strict else excess.limits[1] <= 0 and self.node.op != "=="
+    def _holds_trivially(self, excess: Estimate) -> bool:
+        """Return whether the metrics' own limits make this excess hold, whatever the trials are."""
+        greatest = excess.limits[1]
+        if self._is_strict:
+            return greatest < 0
+        return greatest <= 0 and self.node.op != "=="
 
     def is_trivial(self) -> bool:
-        return all(map(self._is_trivial, self._excesses))
+        """Return whether the comparison holds whatever the trials are, as `prob(x > 1) <= 2` does."""
+        return all(map(self._holds_trivially, self._excesses))
 
     def is_trivial_by_its_margin(self) -> bool:
-        return any(map(self._is_trivial, self._excesses)) and not any(map(self._is_trivial, self._with_margin(0.0)))
+        """Return whether it holds whatever the trials are, but would not without its margin."""
+        if not any(map(self._holds_trivially, self._excesses)):
+            return False
+        return not any(map(self._holds_trivially, self._excesses_with(0.0)))
 
     def _size(self) -> float:
+        """Return the greater magnitude of the two sides. One that is infinite does not count."""
         values = self.probability.values() if self.probability else [side.value for side in self.sides]
         return max((abs(value) for value in values if math.isfinite(value)), default=0.0)
 
-    def _ties(self, excess: Estimate) -> tuple[float, float]:
-        """How far rounding may have raised the excess, and how far lowered it."""
-        floor = ROUNDING * self._size() + (2 * _EPS if self.probability else 0.0)
-        down, up = excess.value - float(excess.rounded.low), float(excess.rounded.high) - excess.value
-        return floor + (down if math.isfinite(down) else 0.0), floor + (up if math.isfinite(up) else 0.0)
+    def _rounding_errors(self, excess: Estimate) -> tuple[float, float]:
+        """Return how far rounding may have raised an excess, and how far it may have lowered it."""
+        least = ROUNDING * self._size()
+        if self.probability:  # it may have been taken from 1
+            least += 2 * EPSILON
+        raised = excess.value - float(excess.rounded.low)
+        lowered = float(excess.rounded.high) - excess.value
+        return (
+            least + (raised if math.isfinite(raised) else 0.0),
+            least + (lowered if math.isfinite(lowered) else 0.0),
+        )
 
-    def _counts_as_equal(self, excess: Estimate, tie: float) -> bool:
-        """Whether sides that rounding cannot tell apart are taken to be equal. Otherwise nothing is decided."""
+    def _asks_for_digits(self, error: float) -> bool:
+        """Return whether the comparison holds a constant no greater than the rounding `error`, as in `1 + 1e-15`."""
+        if self.probability:
+            return False
+        sides = zip(self.node.args, self.scopes, strict=True)
+        return min(smallest_term(side, scope.constant) for side, scope in sides) <= error
+
+    def _counts_as_equal(self, excess: Estimate, error: float) -> bool:
+        """Return whether sides that differ by no more than the rounding `error` are taken to be equal.
+
+        If they are not, the comparison is undecided.
+        """
         if not self.node.statistics():
             return True
-        asks_for_digits = not self.probability and self._smallest_term() <= tie
-        if not excess.is_rounded or self.node.op == "==":
-            return not asks_for_digits and not (excess.is_rounded and self.probability)
-        if self._is_strict:  # but a trial that has every digit of a bound such as √2 does not owe that to rounding
-            return bool(excess.extremes) and excess.value == 0 and not self.sides[0].value.is_integer()
-        plain = tie * max(scope.plain_rounding for scope in self.scopes)
+        asks_for_digits = self._asks_for_digits(error)
+        if not excess.is_rounded:
+            return not asks_for_digits
+        if self.node.op == "==":
+            return not asks_for_digits and not self.probability
+        if self._is_strict:  # a trial that has every digit of a bound such as √2 does not owe that to rounding
+            return bool(excess.extremes) and excess.value == 0 and not self.sides[_LEFT].value.is_integer()
         if excess.extremes:  # a bound on every trial, which none is seen to cross
-            return excess.value <= (-plain if asks_for_digits else plain)
-        is_the_metrics_own_limit = excess.limits[1] <= 1e5 * tie
+            plain_error = error * max(scope.plain_rounding for scope in self.scopes)
+            return excess.value <= (-plain_error if asks_for_digits else plain_error)
+        is_the_metrics_own_limit = excess.limits[1] <= _AT_THE_LIMIT * error
         return is_the_metrics_own_limit and not asks_for_digits and not self.probability
 
-    def _smallest_term(self) -> float:
-        sides = zip(self.node.args, self.scopes, strict=True)
-        return min(smallest_term(side, scope.constant) for side, scope in sides)
+    def _decide(self, excess: Estimate, level: float, times: int = 1) -> _Decision:
+        """Return the verdict on whether one excess is at most 0, or below 0 for a strict comparison."""
+        if self._holds_trivially(excess):
+            return _Decision(Verdict.VACUOUS)
+        low, high = excess.between(level, times)
+        raised, lowered = self._rounding_errors(excess)
+        holds = high < -lowered
+        fails = low > raised
 
-    def _decide(self, excess: Estimate, level: float, times: int) -> tuple[Verdict, Obstacle | None]:
-        if self._is_trivial(excess):
-            return Verdict.VACUOUS, None
-        (low, high), (down, up) = excess.between(level, times), self._ties(excess)
-        holds, fails = high < -up, low > down
-        is_tied = not (holds or fails) and (high <= max(down, up) or low >= -max(down, up))
-        if is_tied and self._counts_as_equal(excess, max(down, up)):
-            holds, fails = (False, low >= -up) if self._is_strict else (high <= down, False)
-            fails &= not self._is_unequal or high <= down
-        elif is_tied:
-            return Verdict.INCONCLUSIVE, "rounding"
-        if excess.extremes:
-            # Further trials can only move an extreme outwards. That may break a bound on them all, as the scope says.
-            fall, rise = excess.value - excess.extremes[0], excess.extremes[1] - excess.value
-            if fall > 0 and rise > 0 and not (high + rise <= 0 or low - fall > 0):
-                return Verdict.INCONCLUSIVE, "two extremes"
-            if fails and fall > 0 and low - fall <= 0:
-                return Verdict.INCONCLUSIVE, "one extreme"
-        return verdict_of(holds, fails), None
+        error = max(raised, lowered)
+        an_end_is_zero_to_rounding = not holds and not fails and (high <= error or low >= -error)
+        if an_end_is_zero_to_rounding:
+            if not self._counts_as_equal(excess, error):
+                return _Decision(Verdict.INCONCLUSIVE, "rounding")
+            is_at_least_zero = low >= -lowered
+            is_at_most_zero = high <= raised
+            if self._is_unequal:
+                fails = is_at_least_zero and is_at_most_zero
+            elif self._is_strict:
+                fails = is_at_least_zero
+            else:
+                holds = is_at_most_zero
+
+        obstacle = _obstacle_of_extremes(excess, low, high, fails)
+        if obstacle:
+            return _Decision(Verdict.INCONCLUSIVE, obstacle)
+        return _Decision(verdict_of(holds, fails))
+
+    def _verdict_by_excess(self, level: float) -> list[tuple[Estimate, Verdict]]:
+        """Return each excess with the verdict that the trials give on it. They are computed once for each level."""
+        if level not in self._verdicts_by_level:
+            verdicts = [(excess, self._decide(excess, level).verdict) for excess in self._excesses]
+            self._verdicts_by_level[level] = verdicts
+        return self._verdicts_by_level[level]
 
     def verdict(self, level: float, times: int = 1) -> Verdict:
+        """Return the verdict on the comparison, or the one that `times` as many trials would give."""
         if times == 1:
-            return all_of(verdict for _, verdict in self._shown(level))
-        return all_of(self._decide(excess, level, times)[0] for excess in self._excesses)
+            return all_of(verdict for _, verdict in self._verdict_by_excess(level))
+        return all_of(self._decide(excess, level, times).verdict for excess in self._excesses)
 
     def obstacle(self, level: float) -> Obstacle | None:
+        """Return what keeps the comparison undecided, or None if it is decided or only lacks trials."""
         for excess in self._excesses:
-            verdict, obstacle = self._decide(excess, level, 1)
+            verdict, obstacle = self._decide(excess, level)
             if obstacle:
                 return obstacle
-            if verdict == Verdict.INCONCLUSIVE and not self.within and self._may_be_zero(excess):
+            if verdict == Verdict.INCONCLUSIVE and not self.within and _may_be_zero(excess):
                 return "attained"
         return None
 
-    def _may_be_zero(self, excess: Estimate) -> bool:
-        """Without the guard for heavy tails, which would make any bound look near."""
-        if excess.trials is None:
-            low, high = excess.between(_PLAIN_NOISE)
-        else:
-            low, high = mean_interval(excess.trials, _PLAIN_NOISE)
-        return -math.inf < low <= 0 <= high < math.inf
-
-    def fewest_trials(self, level: float) -> float:
-        """Below this many, no outcome could show so small a probability, or bound so far a quantile."""
+    def _tail_probabilities(self) -> list[float]:
+        """Return the probability of each tail that the trials must reach: of a rare failure, or past a quantile."""
         tails = [self.probability.rare_failure()] if self.probability else []
         for side, scope in zip(self.node.args, self.scopes, strict=True):
-            levels = [scope.constant(node.args[1]) for node in side.statistics() if node.op == "quantile"]
-            levels += [0.5 for node in side.statistics() if node.op == "median"]
-            tails += [min(q, 1 - q) for q in levels if q]
-        return max((math.log(level / 2) / math.log1p(-tail) for tail in tails if 0 < tail < 1), default=0.0)
+            for statistic in side.statistics():
+                if statistic.op == "median":
+                    tails.append(0.5)
+                elif statistic.op == "quantile":
+                    q = scope.constant(statistic.args[1])
+                    if q:
+                        tails.append(min(q, 1 - q))
+        return [tail for tail in tails if 0 < tail < 1]
 
-    def _shown(self, level: float) -> list[tuple[Estimate, Verdict]]:
-        if level not in self._verdicts:
-            self._verdicts[level] = [(excess, self._decide(excess, level, 1)[0]) for excess in self._excesses]
-        return self._verdicts[level]
+    def fewest_trials(self, level: float) -> float:
+        """Return the number of trials below which no outcome could decide the comparison, or 0 if there is none.
+
+        With fewer, the trials could not show so small a probability, or bound so far a quantile.
+        """
+        return max((math.log(level / 2) / math.log1p(-tail) for tail in self._tail_probabilities()), default=0.0)
 
     def rests_on_unseen_events(self, level: float, trials: int) -> bool:
-        """Whether an event too rare to have been seen could move a mean far enough to overturn the verdict."""
-        share, verdict = unseen_share(trials, level), self.verdict(level)
-        for excess, own in self._shown(level):
-            if excess.means and own == verdict and math.isfinite(excess.value):
-                low, high = (excess.value + share * (end - excess.value) for end in excess.means)
-                if (own == Verdict.SUPPORTED and high > 0) or (own == Verdict.CONTRADICTED and low <= 0):
-                    return True
+        """Return whether an event too rare to have been seen could move a mean far enough to overturn the verdict."""
+        unseen = unseen_share(trials, level)
+        overall = self.verdict(level)
+        for excess, verdict in self._verdict_by_excess(level):
+            if not excess.means or verdict != overall or not math.isfinite(excess.value):
+                continue
+            # Where the excess would be if the unseen share of the trials lay at either limit.
+            low, high = (excess.value + unseen * (limit - excess.value) for limit in excess.means)
+            if verdict == Verdict.SUPPORTED and high > 0:
+                return True
+            if verdict == Verdict.CONTRADICTED and low <= 0:
+                return True
         return False
 
     def rests_on_the_trials_run(self, level: float) -> bool:
-        """Whether one more trial could move a `min` or `max` across its bound."""
-        shown = self._shown(level)
-        if any(own == Verdict.CONTRADICTED for _, own in shown):
+        """Return whether one more trial could move a `min` or `max` across its bound."""
+        if self.verdict(level) == Verdict.CONTRADICTED:
             return False
-        return any(e.extremes and (e.extremes[1] > 0 or own == Verdict.INCONCLUSIVE) for e, own in shown)
+        for excess, verdict in self._verdict_by_excess(level):
+            if excess.extremes and (excess.extremes[1] > 0 or verdict == Verdict.INCONCLUSIVE):
+                return True
+        return False
 
     def needs_its_margin(self, level: float) -> bool:
-        """Whether the comparison is shown to fail without `within`."""
-        bare = self._with_margin(0.0) if self.within else []
-        return any(self._decide(excess, level, 1)[0] == Verdict.CONTRADICTED for excess in bare)
+        """Return whether the comparison has a margin, and is shown to fail without it."""
+        if not self.within:
+            return False
+        return any(self._decide(excess, level).verdict == Verdict.CONTRADICTED for excess in self._excesses_with(0.0))
 
     def swamped_effect(self) -> float | None:
-        """How far the measured side is from a limit of its own such as 1, if the margin is wider than that."""
+        """Return the size of the measured effect if the margin is wider than that, and otherwise None.
+
+        The effect is the distance of a measured side from a limit of its own. A mean ratio of 1.02, which cannot be
+        below 1, has an effect of 0.02, and a margin of 10% swamps it.
+        """
         if not self.within or rarer_share(self.node, *self.scopes) is not None:
             return None
-        if self.node.op != "==" and self._with_margin(0.0)[0].value <= 0:
+        if self.node.op != "==" and self._excesses_with(0.0)[0].value <= 0:  # it holds without the margin
             return None
-        margin, effects = self.within * abs(self.sides[self._base(self._directions()[0][1])].value), []
-        for side in (side for side, node in zip(self.sides, self.node.args, strict=True) if node.statistics()):
-            limits = [limit for limit in side.limits if 1e-200 < abs(limit) < math.inf]
-            effects.append(min((abs(side.value - limit) for limit in limits), default=math.inf))
-        return max(effects) if effects and max(effects) < margin else None
+        base = self._base_of_margin(self._directions()[0])
+        margin = self.within * abs(self.sides[base].value)
+        measured = [side for side, node in zip(self.sides, self.node.args, strict=True) if node.statistics()]
+        effect = max(map(_distance_to_a_limit, measured), default=math.inf)
+        return effect if effect < margin else None
 
     def strain(self) -> float:
-        """The greater, the nearer it is to failing."""
-        return max(excess.value for excess in self._excesses) / (self._size() or 1.0)
+        """Return the greatest excess, relative to the sides' size. The greater it is, the nearer this is to failing."""
+        size = self._size()
+        greatest = max(excess.value for excess in self._excesses)
+        return greatest / size if size else greatest
 
     def slack(self) -> float | None:
-        """The greater side over the lesser. For a tail bound, its threshold over the quantile of that probability."""
+        """Return the factor by which a bound holds, which is below 1 if it fails. None if this is no such bound.
+
+        It is the greater side over the lesser. For a tail bound, it is the threshold over the quantile of that
+        probability.
+        """
         statistics = self.node.statistics()
         if self.node.op == "==" or self._is_unequal or not statistics or statistics[0].op == "slope":
             return None
         if self.probability:
             return self.probability.slack()
-        measured = [side.statistics() for side in self.node.args]
-        if all(measured) and (self._is_strict or all(node.op == "prob" for node in statistics)):  # an order, no bound
+        both_are_measured = all(side.statistics() for side in self.node.args)
+        are_probabilities = all(statistic.op == "prob" for statistic in statistics)
+        if both_are_measured and (self._is_strict or are_probabilities):  # it claims an order, and no bound
             return None
-        lesser, greater = (self.sides[i].value for i in self._directions()[0])
-        if lesser < 0 and greater < 0:  # the same bound, times −1
-            lesser, greater = -greater, -lesser
-        return greater / lesser if 0 < lesser < math.inf and 0 < greater < math.inf else None
+        lesser, greater = self._directions()[0]
+        return slack_between(self.sides[lesser].value, self.sides[greater].value)
 
-    def describe(self, level: float) -> str:
-        """Such as 'mean(ratio) is 1.16 (1.14 to 1.18), against 1.1'. The digits tell the two sides apart."""
-        first = 1 if self.node.args[1].statistics() and not self.node.args[0].statistics() else 0
-        text, (left, right) = self.node.args[first].text, (self.sides[first], self.sides[1 - first])
-        a, b = left.value, right.value
-        least = 3 if a == b else min(_digits_for([(a, b)], 2) + 1, 17)  # one to spare
-        if left.interval and right.interval:  # their own intervals may overlap although that of the difference decides
-            difference = estimate([(1.0, self.node.args[0], self.scopes[0]), (-1.0, self.node.args[1], self.scopes[1])])
-            digits = _digits_for([(a, b)], least)
-            gap = _with_interval(difference, level, _digits_for([difference.between(level)], 2))
-            return f"{text} is {format_number(a, digits)}, against {format_number(b, digits)}, a difference of {gap}"
-        if self._is_equal_to_rounding(level):
-            return f"{text} is {format_number(b, 6)}{' to rounding' if a != b else ''}, against {format_number(b, 6)}"
-        sampled, other = (left, b) if left.interval else (right, a)
-        low, high = sampled.between(level)
-        near_one = [(value, 1.0) for value in (a, b) if abs(value - 1) > ROUNDING]  # a ratio's excess, a rare failure
-        digits = _digits_for([(a, b), (low, other), (high, other), (low, high), *near_one], least)
-        return f"{text} is {_with_interval(left, level, digits)}, against {_with_interval(right, level, digits)}"
-
-    def _is_equal_to_rounding(self, level: float) -> bool:
-        """Whether the verdict takes the sides for equal, so that their last digits would only mislead."""
-        for bare in self._with_margin(0.0):
-            tie = max(self._ties(bare))
-            if not (max(map(abs, bare.between(level))) <= tie and self._counts_as_equal(bare, tie)):
+    def is_equal_to_rounding(self, level: float) -> bool:
+        """Return whether the verdict takes the sides for equal, so that their last digits would only mislead."""
+        for excess in self._excesses_with(0.0):
+            error = max(self._rounding_errors(excess))
+            is_within_rounding = max(map(abs, excess.between(level))) <= error
+            if not is_within_rounding or not self._counts_as_equal(excess, error):
                 return False
         return True
-
-
-def _digits_for(pairs: list[tuple[float, float]], least: int = 3) -> int:
-    """The fewest that tell the two numbers of each pair apart."""
-    unequal = [(a, b) for a, b in pairs if not math.isclose(a, b, rel_tol=8 * _EPS)]
-    return next((d for d in range(least, 17) if all(f"{a:.{d}g}" != f"{b:.{d}g}" for a, b in unequal)), 17)
-
-
-def _with_interval(side: Estimate, level: float, digits: int) -> str:
-    ends = " to ".join(format_number(end, digits) for end in side.between(level))
-    return format_number(side.value, digits) + (f" ({ends})" if side.interval else "")

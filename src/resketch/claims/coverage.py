@@ -1,27 +1,36 @@
 """What a verdict covers, in a few words: the column `scope`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from resketch.results import Cell, Results
+from resketch.values import Scalar
 
 EXACT_ARITHMETIC = "in exact arithmetic"
-_INPUTS = ("problem", "matrix", "subspace", "dataset", "features", "target")
+_USUAL_INPUTS = ("problem", "matrix", "subspace", "dataset", "features", "target")
 """For results that do not say which of their parameters are inputs."""
-_MATTERS = 1e-9
+_ROUNDING_THAT_MATTERS = 1e-9
+"""A relative rounding error above this is one that a user could notice in a metric."""
+
+
+def _input_of(cell: Cell, inputs: Sequence[str]) -> tuple[tuple[str, Scalar], ...]:
+    """Return the names and values of those of a cell's parameters that describe its `inputs`, such as `problem.n`."""
+    return tuple((name, value) for name, value in cell.parameters.items() if name.partition(".")[0] in inputs)
 
 
 def given_inputs(results: Results, cells: Iterable[Cell]) -> str:
-    names = results.provenance.get("inputs", _INPUTS)
-    inputs = {tuple(item for item in cell.parameters.items() if item[0].partition(".")[0] in names) for cell in cells}
-    return f"on {len(inputs):,} given input{'' if len(inputs) == 1 else 's'}"
+    """Return how many different inputs these cells have, in words such as 'on 3 given inputs'."""
+    inputs = results.provenance.get("inputs", _USUAL_INPUTS)
+    count = len({_input_of(cell, inputs) for cell in cells})
+    return f"on {count:,} given {'input' if count == 1 else 'inputs'}"
 
 
 def trials_run(trials: int) -> str:
-    return f"in the {trials:,} trial{'' if trials == 1 else 's'} run"
+    """Return the caveat for a verdict on a `min` or `max`, such as 'in the 2,000 trials run'."""
+    return f"in the {trials:,} {'trial' if trials == 1 else 'trials'} run"
 
 
 def overlooks_rounding(cell: Cell, metrics: Iterable[str]) -> bool:
-    """Whether a fast path gave these metrics, where a program in double precision would have given others."""
+    """Return whether a fast path gave these metrics, where a program in double precision would have given others."""
     rounding = cell.facts.get("rounding", {})
     is_fast = cell.results.sweep["method"] == "fast" and not cell.parameters.get("algorithm")
-    return is_fast and any(rounding.get(metric, 0) > _MATTERS for metric in metrics)
+    return is_fast and any(rounding.get(metric, 0) > _ROUNDING_THAT_MATTERS for metric in metrics)

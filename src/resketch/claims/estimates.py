@@ -1,150 +1,191 @@
-"""What the trials say about an expression: its value, and an interval for it."""
+"""What the trials say about a whole expression, in one cell or along a curve: its value, and an interval for it."""
 
 import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from resketch.claims.scopes import EVERYTHING, Estimate, Scope, _share
-from resketch.inference.intervals import (
-    Interval,
-    guarded_mean_interval,
-)
+from resketch.claims.scopes import Scope
+from resketch.claims.slopes import slope_through
+from resketch.claims.statistics import EVERYTHING, Estimate, IntervalRule, probability_interval
+from resketch.inference.intervals import Interval, guarded_mean_interval
 from resketch.language.parsing import STATISTICS, Node
-from resketch.language.spans import (
-    ROUNDING,
-    Span,
-    Undefined,
-    evaluate,
-)
+from resketch.language.spans import ROUNDING, Span, Undefined, evaluate
+from resketch.values import Array
+
+ONE = Node("number", value=1.0)
+"""The expression `1`. A term of it adds its weight to a sum."""
+
+ScopedStatistic = tuple[Scope, Node]
+"""A statistic such as `mean(ratio)`, with the scope in which it is taken."""
+
+
+class Term(NamedTuple):
+    """One part of a sum: a weight times an expression, whose names have their meaning in `scope`."""
+
+    weight: float
+    expression: Node
+    scope: Scope
+
+
+def is_affine(node: Node) -> bool:
+    """Return whether an expression is a constant plus multiples of its statistics."""
+    if node.op in STATISTICS or not node.statistics():
+        return True
+    if node.op == "*":
+        is_linear = not all(factor.statistics() for factor in node.args)
+    elif node.op == "/":
+        is_linear = not node.args[1].statistics()
+    else:
+        is_linear = node.op in ("+", "-")
+    return is_linear and all(map(is_affine, node.args))
+
+
+class _Sum:
+    """A sum of terms. `statistics` has the estimate of each statistic in it, and `sampled` those with an interval."""
+
+    def __init__(self, terms: Sequence[Term]) -> None:
+        self.terms = terms
+        self.statistics: dict[ScopedStatistic, Estimate] = {}
+        for term in terms:
+            for node in term.expression.statistics():
+                self.statistics[term.scope, node] = term.scope.statistic(node)
+        self.sampled = {key: known for key, known in self.statistics.items() if known.interval}
+
+    def _span_of(self, scope: Scope, spans: Mapping[ScopedStatistic, Span], rounding: float, node: Node) -> Span:
+        """Return the span of a name or a statistic in `scope`. The other arguments are those of `total`."""
+        if node.op == "name":
+            return Span.around(scope.number(node.name), rounding)
+        if (scope, node) in spans:
+            return spans[scope, node]
+        return Span.around(self.statistics[scope, node].value)
+
+    def total(self, spans: Mapping[ScopedStatistic, Span], rounding: float = 0.0, strict: bool = False) -> Span:
+        """Return the span of the sum, when some statistics have these `spans` and the others their estimated values.
+
+        `rounding` is the relative error that each name is granted. If `strict`, a term with no value raises
+        `Undefined`.
+        """
+        value = low = high = 0.0
+        for weight, expression, scope in self.terms:
+            part = evaluate(expression, functools.partial(self._span_of, scope, spans, rounding), strict)
+            gives_low, gives_high = (part.low, part.high) if weight > 0 else (part.high, part.low)
+            with np.errstate(invalid="ignore"):
+                value = value + weight * part.value
+                low = low + weight * gives_low
+                high = high + weight * gives_high
+        return Span(value, low, high)
+
+    def extent(self, intervals: Mapping[ScopedStatistic, Interval]) -> Interval:
+        """Return the least and the greatest value of the sum, with some statistics anywhere in these intervals."""
+        total = self.total({key: Span(self.statistics[key].value, *ends) for key, ends in intervals.items()})
+        return float(total.low), float(total.high)
+
+    def point_estimate(self) -> Estimate:
+        """Return the estimate of the sum, without a confidence interval. Raises `Undefined` if it has no value."""
+        statistics = self.statistics.items()
+        rounded = self.total({key: known.rounded for key, known in statistics}, ROUNDING, strict=True)
+        if math.isnan(rounded.value):
+            raise Undefined("both sides are infinite, as trials have failed")
+        limits = {key: known.limits for key, known in statistics}
+        means = {key: known.means for key, known in statistics if known.means}
+        extremes = {key: known.extremes for key, known in statistics if known.extremes}
+        return Estimate(
+            rounded,
+            limits=self.extent(limits) if limits else EVERYTHING,
+            is_rounded=any(known.is_rounded for _, known in statistics),
+            means=self.extent(means) if means else None,
+            extremes=self.extent(extremes) if extremes else None,
+        )
+
+    def is_linear_in(self, statistic: str) -> bool:
+        """Return whether every sampled statistic is of this kind, such as "mean", and the sum is affine in them."""
+        kinds = {node.op for _, node in self.sampled}
+        return kinds == {statistic} and all(is_affine(term.expression) for term in self.terms)
+
+    def by_trial(self) -> Array:
+        """Return the sum in each trial: with each sampled mean or probability replaced by what it is the mean of."""
+        spans = {key: Span.around(np.asarray(known.trials, dtype=float)) for key, known in self.sampled.items()}
+        return self.total(spans).value
+
+    def paired_probabilities(self) -> IntervalRule | None:
+        """Return the rule for the sum's interval if it subtracts one probability from another, and otherwise None.
+
+        Only the trials that have one event without the other can move such a sum, so the interval rests on their
+        shares.
+        """
+        if len(self.sampled) != 2 or not self.is_linear_in("prob"):
+            return None
+        first, second = self.sampled
+        with_neither = self.total({first: Span.around(0.0), second: Span.around(0.0)}).value
+        with_first = self.total({first: Span.around(1.0), second: Span.around(0.0)}).value
+        with_both = self.total({first: Span.around(1.0), second: Span.around(1.0)}).value
+        step = abs(with_first - with_neither)
+        if not math.isclose(with_neither, with_both, abs_tol=1e-12 * step):  # the two weights do not cancel
+            return None
+        changes = self.by_trial() - with_neither  # each is −step, 0 or step
+
+        def interval(level: float, times: int) -> Interval:
+            fewest_up, most_up = probability_interval(changes > step / 2, level / 2, times)
+            fewest_down, most_down = probability_interval(changes < -step / 2, level / 2, times)
+            return with_neither + step * (fewest_up - most_down), with_neither + step * (most_up - fewest_down)
+
+        return interval
+
+    def interval_from_each_statistic(self, level: float, times: int) -> Interval:
+        """Return an interval for the sum from a separate one for each sampled statistic. Those share `level`."""
+        own_level = level / len(self.sampled)
+        return self.extent({key: known.between(own_level, times) for key, known in self.sampled.items()})
+
+
+def estimate(terms: Sequence[Term]) -> Estimate:
+    """Return the estimate of a weighted sum of expressions, each in its own scope. Raises `Undefined` if it has none.
+
+    Means that enter it linearly are paired trial by trial, as are two probabilities that are subtracted. That is
+    valid for independent trials too. Otherwise each statistic gets an interval, and they share the level.
+    """
+    total = _Sum(terms)
+    point = total.point_estimate()
+    if not total.sampled:
+        return point
+    if math.isinf(point.value) and all(math.isfinite(known.value) for known in total.sampled.values()):
+        return point  # the infinity comes from a part that is exact, so sampling error cannot change it
+    if total.is_linear_in("mean"):
+        trials = total.by_trial()
+        interval = functools.partial(guarded_mean_interval, trials, limits=point.limits)
+        return replace(point, interval=interval, trials=trials)
+    paired = total.paired_probabilities()
+    if paired:
+        return replace(point, interval=paired)
+    return replace(point, interval=total.interval_from_each_statistic)
 
 
 class Curve(Scope):
-    """Cells that differ in one parameter. Its only statistic is the slope along that parameter."""
+    """The scope of cells that differ in one parameter. Its only statistic is the slope along that parameter.
+
+    `points` are the scopes of those cells.
+    """
 
     def __init__(self, points: Sequence[Scope]) -> None:
         super().__init__(points[0].cell, points[0].numbers)
         self.points = points
 
     def number(self, name: str) -> float:
-        if len(values := {point.number(name) for point in self.points}) > 1:
+        """Return the number that a name stands for at every point. Raises `Undefined` if it differs between them."""
+        values = {point.number(name) for point in self.points}
+        if len(values) > 1:
             raise Undefined(f"'{name}' changes along the curve, so it can stand only inside slope(...)")
         return values.pop()
 
     def _estimate(self, node: Node) -> Estimate:
-        inner, along = node.args
-        x = np.array([point.number(along.name) for point in self.points])
-        found = [estimate([(1.0, inner, point)]) for point in self.points]
-        y = np.array([point.value for point in found])
+        """Return the estimate of `slope(expression, parameter)`, on log–log axes."""
+        expression, parameter = node.args
+        x = np.array([point.number(parameter.name) for point in self.points])
+        estimates = [estimate([Term(1.0, expression, point)]) for point in self.points]
+        y = np.array([found.value for found in estimates])
         if np.ptp(x) == 0 or x.min() <= 0 or y.min() <= 0 or y.max() == math.inf:
             raise Undefined(f"'{node.text}' needs two or more points, all positive and finite")
-        weights = (centred := np.log(x) - np.log(x).mean()) / (centred @ centred)
-        slope, up = float(weights @ np.log(y)), weights > 0
-
-        def interval(level: float, times: int) -> Interval:
-            ends = np.maximum([point.between(level / (2 * len(y)), times) for point in found], 0.0).T / y
-            if (
-                ends.min() > 0
-                and ends.max() < np.inf
-                and all(p.trials is not None and p.trials.dtype != bool for p in found)
-            ):
-                # To first order the slope is a mean over paired trials. `rest` bounds what that order leaves out.
-                first = sum(w / point.value * np.asarray(point.trials) for w, point in zip(weights, found, strict=True))
-                low, high = guarded_mean_interval(np.asarray(first), level / 2, times)
-                rest = weights * (ends - 1 - np.log(ends)).max(axis=0)
-                return slope + low - rest[up].sum(), slope + high - rest[~up].sum()
-            with np.errstate(all="ignore"):
-                shifts = np.sort(np.nan_to_num(weights * np.log(ends), posinf=np.inf, neginf=-np.inf), axis=0)
-            return slope + shifts[0].sum(), slope + shifts[1].sum()
-
-        error = 10 * ROUNDING * np.abs(weights).sum()
-        return Estimate(
-            Span(slope, slope - error, slope + error),
-            interval if any(point.interval for point in found) else None,
-            means=EVERYTHING if any(point.means for point in found) else None,
-            extremes=EVERYTHING if any(point.extremes for point in found) else None,
-        )
-
-
-Term = tuple[float, Node, Scope]
-
-
-def is_affine(node: Node) -> bool:
-    """Whether an expression is a constant plus multiples of its statistics."""
-    if node.op in STATISTICS or not node.statistics():
-        return True
-    varying = [bool(argument.statistics()) for argument in node.args]
-    linear = node.op in ("+", "-") or (node.op == "*" and not all(varying)) or (node.op == "/" and not varying[1])
-    return linear and all(map(is_affine, node.args))
-
-
-def estimate(terms: Sequence[Term]) -> Estimate:
-    """A weighted sum of expressions, each in its own scope.
-
-    Means that enter it linearly are paired trial by trial, as are two probabilities that are subtracted. That is
-    valid for independent trials too. Otherwise each statistic gets an interval, and they share the level.
-    """
-    found = {(scope, node): scope.statistic(node) for _, tree, scope in terms for node in tree.statistics()}
-    sampled = {key: known for key, known in found.items() if known.interval}
-
-    def total(spans: Mapping[tuple[Scope, Node], Span], rounding: float = 0.0, strict: bool = False) -> Span:
-        value = low = high = 0.0
-        for weight, tree, scope in terms:
-
-            def lookup(node: Node, scope: Scope = scope) -> Span:
-                if node.op == "name":
-                    return Span.around(scope.number(node.name), rounding)
-                return spans.get((scope, node)) or Span.around(found[scope, node].value)
-
-            part = evaluate(tree, lookup, strict)
-            ends = (part.low, part.high) if weight > 0 else (part.high, part.low)
-            with np.errstate(invalid="ignore"):
-                value, low, high = value + weight * part.value, low + weight * ends[0], high + weight * ends[1]
-        return Span(value, low, high)
-
-    def extent(ends: Mapping[tuple[Scope, Node], Interval]) -> Interval:
-        _, low, high = total({key: Span(found[key].value, *pair) for key, pair in ends.items()})
-        return float(low), float(high)
-
-    rounded = total({key: known.rounded for key, known in found.items()}, ROUNDING, strict=True)
-    limits = extent({key: known.limits for key, known in found.items()}) if found else EVERYTHING
-    if math.isnan(rounded.value):
-        raise Undefined("both sides are infinite, as trials have failed")
-    means = {key: known.means for key, known in found.items() if known.means}
-    extremes = {key: known.extremes for key, known in found.items() if known.extremes}
-    plain = Estimate(
-        rounded,
-        limits=limits,
-        is_rounded=any(known.is_rounded for known in found.values()),
-        means=extent(means) if means else None,
-        extremes=extent(extremes) if extremes else None,
-    )
-    if not sampled or (math.isinf(rounded.value) and all(math.isfinite(known.value) for known in sampled.values())):
-        return plain
-    kinds = {node.op for _, node in sampled}
-    if kinds in ({"mean"}, {"prob"}) and all(is_affine(tree) for _, tree, _ in terms):
-        trials = total(
-            {key: Span.around(np.asarray(known.trials, dtype=float)) for key, known in sampled.items()}
-        ).value
-        if kinds == {"mean"}:
-            return replace(
-                plain, interval=functools.partial(guarded_mean_interval, trials, limits=limits), trials=trials
-            )
-        if len(sampled) == 2:
-            neither, one, both = (
-                total({key: Span.around(float(i < count)) for i, key in enumerate(sampled)}).value for count in range(3)
-            )
-            if math.isclose(neither, both, abs_tol=1e-12 * (step := abs(one - neither))):
-
-                def discordant(level: float, times: int) -> Interval:
-                    more, less = (_share(side * (trials - neither) > step / 2, level / 2, times) for side in (1, -1))
-                    return neither + step * (more[0] - less[1]), neither + step * (more[1] - less[0])
-
-                return replace(plain, interval=discordant)
-
-    def separate(level: float, times: int) -> Interval:
-        return extent({key: known.between(level / len(sampled), times) for key, known in sampled.items()})
-
-    return replace(plain, interval=separate)
+        return slope_through(x, estimates)

@@ -1,0 +1,91 @@
+"""Both sides of a comparison in words, with as many digits as it takes to bear the verdict out."""
+
+import math
+from collections.abc import Sequence
+
+from resketch.claims.comparisons import EPSILON, Comparison
+from resketch.claims.estimates import Term, estimate
+from resketch.claims.statistics import Estimate
+from resketch.language.spans import ROUNDING
+from resketch.results.labels import format_number
+
+_MOST_DIGITS = 17
+"""So many significant digits tell any two doubles apart."""
+_DIGITS_IF_EQUAL = 6
+
+
+def _digits_for(pairs: Sequence[tuple[float, float]], least: int) -> int:
+    """Return the fewest significant digits, from `least` up, that tell the two numbers of each pair apart.
+
+    A pair that differs only in its last bits is ignored.
+    """
+    unequal = [(a, b) for a, b in pairs if not math.isclose(a, b, rel_tol=8 * EPSILON)]
+    for digits in range(least, _MOST_DIGITS):
+        if all(f"{a:.{digits}g}" != f"{b:.{digits}g}" for a, b in unequal):
+            return digits
+    return _MOST_DIGITS
+
+
+def _least_digits(a: float, b: float) -> int:
+    """Return the digits that tell two values apart, with one to spare. It is never fewer than 3."""
+    return min(_digits_for([(a, b)], 2) + 1, _MOST_DIGITS)
+
+
+def _with_interval(side: Estimate, level: float, digits: int) -> str:
+    """Return a side's value, and its interval if it has one, such as '1.16 (1.14 to 1.18)'."""
+    value = format_number(side.value, digits)
+    if not side.interval:
+        return value
+    low, high = side.between(level)
+    return f"{value} ({format_number(low, digits)} to {format_number(high, digits)})"
+
+
+def _two_sampled_sides(comparison: Comparison, level: float) -> str:
+    """Return the values of two sampled sides, and their difference with its interval.
+
+    Their own intervals are left out, as those may overlap although that of the difference decides.
+    """
+    left, right = (side.value for side in comparison.sides)
+    digits = _digits_for([(left, right)], _least_digits(left, right))
+    left_node, right_node = comparison.node.args
+    left_scope, right_scope = comparison.scopes
+    difference = estimate([Term(1.0, left_node, left_scope), Term(-1.0, right_node, right_scope)])
+    gap = _with_interval(difference, level, _digits_for([difference.between(level)], 2))
+    return f"{format_number(left, digits)}, against {format_number(right, digits)}, a difference of {gap}"
+
+
+def _equal_sides(subject: Estimate, other: Estimate) -> str:
+    """Return the words for two sides that the verdict takes for equal, such as '1 to rounding, against 1'."""
+    value = format_number(other.value, _DIGITS_IF_EQUAL)
+    if subject.value == other.value:
+        return f"{value}, against {value}"
+    return f"{value} to rounding, against {value}"
+
+
+def _unequal_sides(subject: Estimate, other: Estimate, level: float) -> str:
+    """Return the values of two sides, of which at most one is sampled, such as '1.16 (1.14 to 1.18), against 1.1'."""
+    sampled, exact = (subject, other) if subject.interval else (other, subject)
+    low, high = sampled.between(level)
+    pairs = [(subject.value, other.value), (low, exact.value), (high, exact.value), (low, high)]
+    for side in (subject, other):
+        if abs(side.value - 1) > ROUNDING:  # the distance from 1 may be what matters: a ratio's excess, a rare failure
+            pairs.append((side.value, 1.0))
+    digits = _digits_for(pairs, _least_digits(subject.value, other.value))
+    return f"{_with_interval(subject, level, digits)}, against {_with_interval(other, level, digits)}"
+
+
+def describe_sides(comparison: Comparison, level: float) -> str:
+    """Return both sides in words, the measured one first, such as 'mean(ratio) is 1.16 (1.14 to 1.18), against 1.1'."""
+    subject_node, other_node = comparison.node.args
+    subject, other = comparison.sides
+    if other_node.statistics() and not subject_node.statistics():
+        subject_node = other_node
+        subject, other = other, subject
+
+    if subject.interval and other.interval:
+        values = _two_sampled_sides(comparison, level)
+    elif comparison.is_equal_to_rounding(level):
+        values = _equal_sides(subject, other)
+    else:
+        values = _unequal_sides(subject, other, level)
+    return f"{subject_node.text} is {values}"

@@ -1,0 +1,67 @@
+"""The slope of a curve on log–log axes, from an estimate at each of its points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from resketch.claims.statistics import EVERYTHING, Estimate, span_with_error
+from resketch.inference.intervals import Interval, guarded_mean_interval
+from resketch.language.spans import ROUNDING
+from resketch.values import Array
+
+_ERROR_OF_A_LOGARITHM = 10 * ROUNDING
+"""The rounding error that is granted to the logarithm of each point."""
+
+
+class _Fit:
+    """The least-squares line through (log x, log y). Its `slope` is the sum of `weights` times log y."""
+
+    def __init__(self, x: Array, points: Sequence[Estimate]) -> None:
+        self.points = points
+        self.y = np.array([point.value for point in points])
+        centred = np.log(x) - np.log(x).mean()
+        self.weights = centred / (centred @ centred)
+        self.slope = float(self.weights @ np.log(self.y))
+
+    def interval(self, level: float, times: int) -> Interval:
+        """Return a confidence interval for the slope. The intervals of the points share half of `level`."""
+        point_level = level / (2 * len(self.points))
+        ends = np.maximum([point.between(point_level, times) for point in self.points], 0.0)
+        relative_ends = ends.T / self.y  # a row of lower ends and one of upper ends, as multiples of y
+        are_means = all(point.trials is not None and point.trials.dtype != bool for point in self.points)
+        if are_means and relative_ends.min() > 0 and relative_ends.max() < np.inf:
+            return self._from_paired_trials(relative_ends, level / 2, times)
+        return self._from_the_ends(relative_ends)
+
+    def _from_paired_trials(self, relative_ends: Array, level: float, times: int) -> Interval:
+        """Return the slope's interval by the delta method: to first order, the slope is a mean over paired trials.
+
+        It is widened by as much as that order can leave out while each point stays between its `relative_ends`.
+        """
+        first_order = sum(
+            weight / point.value * np.asarray(point.trials)
+            for weight, point in zip(self.weights, self.points, strict=True)
+        )
+        low, high = guarded_mean_interval(np.asarray(first_order), level, times)
+        left_out = self.weights * (relative_ends - 1 - np.log(relative_ends)).max(axis=0)
+        is_positive = self.weights > 0
+        return self.slope + low - left_out[is_positive].sum(), self.slope + high - left_out[~is_positive].sum()
+
+    def _from_the_ends(self, relative_ends: Array) -> Interval:
+        """Return the least and the greatest slope that the points give, each anywhere between its `relative_ends`."""
+        with np.errstate(all="ignore"):
+            shifts = np.nan_to_num(self.weights * np.log(relative_ends), posinf=np.inf, neginf=-np.inf)
+        downwards, upwards = np.sort(shifts, axis=0)
+        return self.slope + downwards.sum(), self.slope + upwards.sum()
+
+
+def slope_through(x: Array, points: Sequence[Estimate]) -> Estimate:
+    """Return the estimate of the log–log slope of `points` against `x`. Both must be positive and finite."""
+    fit = _Fit(x, points)
+    error = _ERROR_OF_A_LOGARITHM * np.abs(fit.weights).sum()
+    return Estimate(
+        span_with_error(fit.slope, error),
+        interval=fit.interval if any(point.interval for point in points) else None,
+        means=EVERYTHING if any(point.means for point in points) else None,
+        extremes=EVERYTHING if any(point.extremes for point in points) else None,
+    )
