@@ -26,20 +26,34 @@ _LATEX_WIDTHS = (0.08, 0.1, 0.16, 0.19, 0.1, 0.15, 0.07, 0.06, 0.09)
 
 
 class Row(NamedTuple):
+    """One row of claims.csv: a claim, and the verdict on it. The fields are the file's columns, in order."""
+
     paper: str
+    """The sweep's `paper`, which is empty if it has none."""
     claim: str
+    """The claim's name."""
     predicted: str
+    """What the claim says, in words or else as its check."""
     measured: str
+    """What the trials show, in words."""
     verdict: str
+    """The value of a `Verdict`."""
     evidence: str
+    """For a reader: the sweep, its trials and confidence, and what was checked."""
     source: str = ""
+    """Whose claim it is: "paper", "reading" for our reading of a paper's words, or "ours"."""
     slack: float | None = None
+    """For a bound, the least factor by which it held."""
     scope: str = ""
+    """What the verdict covers: its inputs, and then any caveats, with commas between."""
     sweep: str = ""
+    """The name of the sweep whose trials were used."""
     inputs_searched: int | None = None
+    """For a claim with `for_all`, how many inputs its searches tried."""
 
     @property
     def is_searched(self) -> bool:
+        """Whether the verdict also covers the worst inputs that a search found."""
         return self.inputs_searched is not None
 
     @property
@@ -49,70 +63,90 @@ class Row(NamedTuple):
 
     @property
     def shown_verdict(self) -> str:
-        """A reading that fails does not count against its paper, so it is not called a contradiction."""
-        return NOT_SEEN if (self.source, self.verdict) == ("reading", Verdict.CONTRADICTED) else self.verdict
+        """The verdict as a reader sees it: a reading that fails is "not seen on our data".
+
+        Such a failure does not count against the paper, so it is not called a contradiction.
+        """
+        if self.source == "reading" and self.verdict == Verdict.CONTRADICTED:
+            return NOT_SEEN
+        return self.verdict
 
 
 class Examined(NamedTuple):
+    """A claim's row, and whether it fails `resketch check`."""
+
     row: Row
     alarming: bool
-    """Contradicted against expectation, or undefined: what fails `resketch check`."""
+    """True if the claim is contradicted against expectation, or has no value in some case."""
+
+
+def _basis(finding: Finding, trials: int) -> str:
+    """Return what a finding rests on, such as '200 trials a cell, 99.999% confidence'."""
+    if finding.exact:
+        return "no sampling error"
+    if finding.of_extremes:
+        return f"in the {trials:,} trials a cell that were run"
+    basis = f"{trials:,} trials a cell, {CONFIDENCE} confidence"
+    if finding.caveats:
+        basis += " within its scope"
+    return basis
 
 
 def _examined(
-    results: Results, about: Claim | Statement, finding: Finding, searched: Searched | None = None
+    results: Results, claim: Claim | Statement, finding: Finding, searched: Searched | None = None
 ) -> Examined:
-    trials, inputs = results.sweep["trials"], results.cells if finding.cells is None else finding.cells
-    if finding.exact:
-        basis = "no sampling error"
-    elif finding.of_extremes:
-        basis = f"in the {trials:,} trials a cell that were run"
-    else:
-        basis = f"{trials:,} trials a cell, {CONFIDENCE} confidence" + (" within its scope" if finding.caveats else "")
+    """Return the row for a finding on a claim. `searched` holds the claim's searches, if it has `for_all`."""
+    cells = results.cells if finding.cells is None else finding.cells
+    inputs = searched.scope() if searched else given_inputs(results, cells)
     row = Row(
         paper=results.sweep["paper"],
-        claim=about.name,
-        predicted=about.says or finding.method,
+        claim=claim.name,
+        predicted=claim.says or finding.method,
         measured=finding.measured,
         verdict=finding.verdict.value,
-        evidence=f"{results.name}: {basis}; {finding.method}",
-        source=about.source,
+        evidence=f"{results.name}: {_basis(finding, results.sweep['trials'])}; {finding.method}",
+        source=claim.source,
         slack=None if finding.slack is None else float(f"{finding.slack:.4g}"),
-        scope=", ".join([searched.scope() if searched else given_inputs(results, inputs), *finding.caveats]),
+        scope=", ".join([inputs, *finding.caveats]),
         sweep=results.name,
         inputs_searched=searched.tried if searched else None,
     )
-    return Examined(
-        row, finding.undefined or (finding.verdict == Verdict.CONTRADICTED and about.expect != finding.verdict)
-    )
+    fails_unexpectedly = finding.verdict == Verdict.CONTRADICTED and claim.expect != Verdict.CONTRADICTED
+    return Examined(row, alarming=finding.undefined or fails_unexpectedly)
 
 
-def _judged(results: Results, judge: Judge) -> Examined:
+def _examine_claim(results: Results, judge: Judge) -> Examined:
+    """Return the row for a claim of the sweep file. One with `for_all` is also judged on the inputs that were found."""
     if not judge.claim.for_all:
         return _examined(results, judge.claim, judge.finding())
     searched = Searched(judge.claim, results)
     return _examined(results, judge.claim, searched.finding(), searched)
 
 
-def _state(statement: Statement, results: Results) -> Finding:
+def _examine_statement(results: Results, statement: Statement) -> Examined:
+    """Return the row for a statement that a paper's own code checks."""
     try:
-        return statement.examine(results)
+        finding = statement.examine(results)
     except LookupError:  # a cell, metric or parameter that it needs has been edited out
         verdict = Verdict.VACUOUS if results.cells else Verdict.INCONCLUSIVE
-        return Finding(f"{NONE_SELECTED}: the sweep has none that meets its conditions", verdict, "not run", cells=[])
+        measured = f"{NONE_SELECTED}: the sweep has none that meets its conditions"
+        finding = Finding(measured, verdict, method="not run", cells=[])
+    return _examined(results, statement, finding)
 
 
 def examine(results: Results, folder: Path | None = None) -> list[Examined]:
-    """The sweep's own claims, then its paper's statements on it. Given a folder, their files are written there."""
+    """Return a row for each of a sweep's own claims, and then for each of its paper's statements on it.
+
+    Given a folder, also write there claims.csv, and the claimed values that the sweep's figure can draw.
+    """
     judges = [Judge(Claim(**claim), results) for claim in results.sweep.get("claims", ())]
-    found = [_judged(results, judge) for judge in judges]
-    found += [
-        _examined(results, s, _state(s, results)) for s in Paper.statements_on(results.name, results.sweep["paper"])
-    ]
+    examined = [_examine_claim(results, judge) for judge in judges]
+    for statement in Paper.statements_on(results.name, results.sweep["paper"]):
+        examined.append(_examine_statement(results, statement))
     if folder:
         write_marks(folder, (mark for judge in judges for mark in marks(judge)))
-        Table(Row._fields, [row for row, _ in found]).write_csv(folder / FILE)
-    return found
+        Table(Row._fields, [row for row, _ in examined]).write_csv(folder / FILE)
+    return examined
 
 
 def _columns_that_earlier_releases_lack(fields: dict[str, str]) -> dict[str, str]:
@@ -144,13 +178,18 @@ def read_claims(path: Path) -> list[Row]:
 
 
 def in_order(rows: Iterable[Row]) -> list[Row]:
-    """By paper, then as the paper lists its sweeps."""
+    """Return the rows sorted by paper, and then in the order in which the paper lists its sweeps."""
     return sorted(rows, key=lambda row: Paper.position(row.paper, row.sweep))
 
 
+def rows_of_sweeps(results: Path, sweeps: Iterable[str]) -> list[Row]:
+    """Return, in order, the stored rows of these sweeps. `results` is the folder that has a folder for each."""
+    return in_order(row for name in sweeps for row in read_claims(results / name / FILE))
+
+
 def gather(results: Path, sweeps: Sequence[str], folder: Path) -> None:
-    """Write under `folder` the rows of all the sweeps in `results`, as CSV and as LaTeX."""
-    rows = in_order(row for name in sweeps for row in read_claims(results / name / FILE))
+    """Write under `folder` the rows of all these sweeps in `results`, as claims.csv and tables/claims.tex."""
+    rows = rows_of_sweeps(results, sweeps)
     printed_columns = Row._fields[: len(_LATEX_WIDTHS)]
     printed_rows = [row._replace(verdict=row.shown_verdict)[: len(printed_columns)] for row in rows]
     Table(printed_columns, printed_rows).write_latex(folder / "tables" / "claims.tex", widths=_LATEX_WIDTHS)

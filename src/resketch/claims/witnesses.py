@@ -1,11 +1,12 @@
 """The verdict on a claim about every input: on the given ones, and on fresh trials of the worst that were found."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from resketch.claims.judging import Judge
-from resketch.inference.verdicts import Verdict
+from resketch.inference.verdicts import WORST_FIRST, Verdict
 from resketch.language.cases import Case
 from resketch.language.claim import Claim
 from resketch.paper import Finding
@@ -13,71 +14,114 @@ from resketch.results import Results
 from resketch.results.in_memory import InMemoryResults
 from resketch.results.search_record import SearchRecord
 
-_WORST_FIRST = (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE, Verdict.SUPPORTED, Verdict.VACUOUS)
+
+def _worst_first(finding: Finding) -> tuple[int, float]:
+    """Return a key that sorts findings from the worst verdict to the best, and then by their slack."""
+    slack = finding.slack if finding.slack else math.inf
+    return WORST_FIRST.index(finding.verdict), slack
+
+
+def _with_input_named(parameters: Mapping[str, Any], searched: str, rank: int) -> dict[str, Any]:
+    """Return a cell's parameters, with a label in place of all those that describe the `searched` input.
+
+    `rank` is 0 for the worst input that was found, 1 for the next, and so on.
+    """
+    others = {name: value for name, value in parameters.items() if name.partition(".")[0] != searched}
+    label = "the witness" if rank == 0 else f"found input {rank + 1}"
+    return {**others, searched: label}
 
 
 class Searched:
+    """A claim with `for_all`, and the stored searches for the inputs on which it does worst.
+
+    Attributes
+    ----------
+    searches
+        The record of each search.
+    tried
+        How many inputs they tried in all.
+    worst
+        The records of those that found an input, from the worst input to the least bad. The first has the witness.
+    on_the_witness
+        The finding on the witness alone, or None if no input was found.
+    """
+
     def __init__(self, claim: Claim, results: Results) -> None:
-        self.claim, self.results = claim, results
+        self.claim = claim
+        self.results = results
         self.searches = [SearchRecord.read(results.folder, name) for name in results.provenance["searches"][claim.name]]
-        self.tried = sum(found.tried for found in self.searches)
-        self.disagreeing = 0
-        ranked = [(self._confirmed(found), found) for found in self.searches if found.words]
-        ranked.sort(key=lambda pair: (_WORST_FIRST.index(pair[0].verdict), pair[0].slack or math.inf))
-        self.worst = [found for _, found in ranked]
+        self.tried = sum(search.tried for search in self.searches)
+        self._literal_method_disagreed = False
+        ranked = [(self._confirmed_finding(search), search) for search in self.searches if search.words]
+        ranked.sort(key=lambda pair: _worst_first(pair[0]))
+        self.worst = [search for _, search in ranked]
         self.on_the_witness = ranked[0][0] if ranked else None
 
-    def _judge(self, found: Sequence[SearchRecord], with_given: bool) -> Judge:
-        held, cases = InMemoryResults(self.results.sweep, self.results.metrics, self.results), list[Case]()
-        over = self.claim.for_all
-        held.columns += [
-            column for column in ([over] if isinstance(over, str) else over or ()) if column not in held.columns
-        ]
-        for place, one in enumerate(found):
-            numbers = []
-            for cell, trials in zip(one.cells, one.trials, strict=True):
-                parameters = cell["parameters"]
-                if isinstance(over, str):
-                    parameters = {name: value for name, value in parameters.items() if name.partition(".")[0] != over}
-                    parameters[over] = f"found input {place + 1}" if place else "the witness"
-                numbers.append(held.add(parameters, cell["facts"], trials))
-            cases += [Case(numbers[left], numbers[right], own) for left, right, own in one.cases]
-        return Judge(self.claim, held, self.results.cells if with_given else [], cases, self._count())
+    def _add_cells(self, results: InMemoryResults, search: SearchRecord, rank: int) -> list[Case]:
+        """Add to `results` the cells of the input that a search found, and return the claim's cases on them.
 
-    def _count(self) -> int:
-        """Of the cases that share the row's level: each given one has one that was found."""
-        return 2 * sum(len(found.cases) for found in self.searches)
+        `rank` is that input's place among those that are judged together, from 0 for the worst.
+        """
+        numbers = []
+        for cell, trials in zip(search.cells, search.trials, strict=True):
+            parameters = cell["parameters"]
+            if isinstance(self.claim.for_all, str):  # a whole input was searched, and not ranges of parameters
+                parameters = _with_input_named(parameters, self.claim.for_all, rank)
+            numbers.append(results.add(parameters, cell["facts"], trials))
+        return [Case(numbers[left], numbers[right], own_numbers) for left, right, own_numbers in search.cases]
 
-    def _confirmed(self, found: SearchRecord) -> Finding:
-        """A failure counts only if the literal method shows it too. Otherwise that method's trials decide."""
-        finding = self._judge([found], False).finding()
-        if finding.verdict != Verdict.CONTRADICTED or not found.literal:
+    def _finding_on(self, searches: Sequence[SearchRecord], with_given: bool = False) -> Finding:
+        """Return the finding on the inputs that these searches found, and if `with_given` on the sweep's own too."""
+        results = InMemoryResults(self.results.sweep, self.results.metrics, self.results)
+        for_all = self.claim.for_all
+        searched_columns = [for_all] if isinstance(for_all, str) else list(for_all or ())
+        results.columns += [column for column in searched_columns if column not in results.columns]
+        found_cases = []
+        for rank, search in enumerate(searches):
+            found_cases += self._add_cells(results, search, rank)
+        given = self.results.cells if with_given else []
+        # All the row's cases share its level, whichever are judged here: each that was found has a given one beside it.
+        sharing = 2 * sum(len(search.cases) for search in self.searches)
+        return Judge(self.claim, results, given, found_cases, sharing).finding()
+
+    def _confirmed_finding(self, search: SearchRecord) -> Finding:
+        """Return the finding on the input that one search found.
+
+        A failure counts only if the literal method shows it too. Otherwise that method's trials decide, and they take
+        the place of the others in `search`.
+        """
+        finding = self._finding_on([search])
+        if finding.verdict != Verdict.CONTRADICTED or not search.literal:
             return finding
-        literally = self._judge([replace(found, trials=found.literal)], False).finding()
-        if literally.verdict == Verdict.CONTRADICTED:
+        literal_finding = self._finding_on([replace(search, trials=search.literal)])
+        if literal_finding.verdict == Verdict.CONTRADICTED:
             return finding
-        found.trials, self.disagreeing = found.literal, self.disagreeing + 1
-        return literally
+        search.trials = search.literal
+        self._literal_method_disagreed = True
+        return literal_finding
 
     def scope(self) -> str:
+        """Return the words that open the row's scope, such as 'on the worst of 3,000 inputs searched'."""
         return f"on the worst of {self.tried:,} inputs searched"
 
-    def finding(self) -> Finding:
-        finding, remarks = self._judge(self.worst, True).finding(), []
+    def _remarks(self) -> Iterator[str]:
+        """Yield sentences on the witness, and on whatever limited the searches."""
         if self.worst:
-            remarks.append(f"The witness, on {self.worst[0].count():,} fresh trials: {self.worst[0].words}")
+            yield f"The witness, on {self.worst[0].count():,} fresh trials: {self.worst[0].words}"
         else:
-            remarks.append("The search found no input that meets its conditions, and on which it says anything")
-        if self.disagreeing:
-            remarks.append(
-                "The fast path showed a failure that the literal method did not, so the literal trials count"
-            )
-        if not all(found.is_free for found in self.searches):
-            remarks.append(
-                "The cell is too large for a free search within `search.inputs`, so it had structured inputs alone"
-            )
-        if accidents := sum(found.accidents for found in self.searches):
-            remarks.append(f"{accidents} worse ones were set aside, as their trials turn on the input's last digits")
-        if faults := [fault for found in self.searches for fault in found.faults]:
-            remarks.append(f"It could not be run on {len(faults):,} of the inputs, such as {faults[0].rstrip('.')}")
-        return replace(finding, measured=". ".join([finding.measured, *remarks]))
+            yield "The search found no input that meets its conditions, and on which it says anything"
+        if self._literal_method_disagreed:
+            yield "The fast path showed a failure that the literal method did not, so the literal trials count"
+        if not all(search.is_free for search in self.searches):
+            yield "The cell is too large for a free search within `search.inputs`, so it had structured inputs alone"
+        accidents = sum(search.accidents for search in self.searches)
+        if accidents:
+            yield f"{accidents} worse ones were set aside, as their trials turn on the input's last digits"
+        faults = [fault for search in self.searches for fault in search.faults]
+        if faults:
+            yield f"It could not be run on {len(faults):,} of the inputs, such as {faults[0].rstrip('.')}"
+
+    def finding(self) -> Finding:
+        """Return the finding on the given inputs and the found ones together, with remarks on the searches."""
+        finding = self._finding_on(self.worst, with_given=True)
+        return replace(finding, measured=". ".join([finding.measured, *self._remarks()]))
