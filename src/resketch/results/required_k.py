@@ -22,6 +22,10 @@ from resketch.values import Scalar
 
 FIRST_STEP = "It is the first step from which each one tried does so."
 """It is added to the statement of the step from which an iterative algorithm meets the requirement."""
+SMALLEST_TRIED = "It is the smallest k tried: extend the range downwards."
+"""It is added to the statement of a curve that meets the requirement at every k."""
+MORE_TRIALS = "More trials might show that"
+"""It opens the sentence on the smaller sizes that are still undecided."""
 
 
 @dataclass(frozen=True)
@@ -121,9 +125,9 @@ def _statement_of_success(curve: list[Cell], smallest: Cell, requirement: _Requi
     smaller = curve[: curve.index(smallest)]
     undecided_sizes = [str(cell["k"]) for cell in smaller if not requirement.is_failed_by(cell)]
     if smallest["k"] is not None and not smaller:
-        statement += " It is the smallest k tried: extend the range downwards."
+        statement += f" {SMALLEST_TRIED}"
     elif undecided_sizes:
-        statement += f" More trials might show that k = {', '.join(undecided_sizes)} is enough."
+        statement += f" {MORE_TRIALS} k = {', '.join(undecided_sizes)} is enough."
     return statement
 
 
