@@ -1,27 +1,18 @@
-"""Lan and Yang. Implication (i) and the decay of the gap are in the sweep files; the shapes of curves are here."""
+"""Lan and Yang's paper. Implication (i) and the decay of the gap are in the sweep files; the rest is here.
+
+The class here hands that to the engine, and puts a run's verdicts in words. `shapes` tests whether curves fall and then
+rise, `gap` holds the gap between the two losses to its expectation and fits it, `best_p1` tabulates where the losses
+are least, and `bounds` gives the figures their bounds.
+"""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Literal
 
 from resketch.paper import Outline, Paper, PaperTable, RunVerdicts, Statement, Verdict
 from resketch.papers.lan_yang import best_p1, bounds, gap, shapes
 
 _REAL_DATA = ("ames", "tecator", "chicago", "permeability")
-_SETTINGS: dict[str, tuple[str, shapes.Where]] = {
-    **{
-        f"{name} spectrum, known β": (
-            "bidirectional_known_beta",
-            {"dataset.spectrum": spectrum, "protocol": "fixed_design"},
-        )
-        for name, spectrum in (("slow", "polynomial"), ("fast", "exponential"))
-    },
-    **{
-        f"{dataset}, {protocol}": (f"bidirectional_{protocol}", {"dataset": dataset, "protocol": protocol})
-        for protocol in ("holdout", "fixed_design")
-        for dataset in _REAL_DATA
-    },
-}
 _FITTED_BETA_SETTINGS = [f"{dataset}, fixed_design" for dataset in _REAL_DATA]
 """The settings that fit β to the same data. There pOLS's loss cannot fall and then rise."""
 _SHAPES = {
@@ -30,11 +21,52 @@ _SHAPES = {
     "(iii) dips": ("as p₁ grows, both losses fall and then rise.", shapes.dips, "bols"),
     "(iii) turns sooner": ("bOLS's loss turns sooner than pOLS's.", shapes.turns_sooner, "bols"),
 }
-_EXPECTATIONS = {
+"""For each part of an implication: what it says, the function that tests it, and the metric that it is about."""
+_SWEEPS_WITH_AN_EXPECTED_GAP = {
     "on digits": "lan_yang_digits",
     "on the MNIST sample": "lan_yang_mnist_sample",
     "under the fixed design": "bidirectional_fixed_design",
 }
+"""The sweeps whose mean gap is held to our formula, by the words that end the name of that row."""
+
+
+def _settings() -> Iterator[tuple[str, str, shapes.Where]]:
+    """Yield each setting in which the shapes are tested: its name, its sweep, and the values that pick its cells."""
+    for speed, spectrum in (("slow", "polynomial"), ("fast", "exponential")):
+        where = {"dataset.spectrum": spectrum, "protocol": "fixed_design"}
+        yield f"{speed} spectrum, known β", "bidirectional_known_beta", where
+    for protocol in ("holdout", "fixed_design"):
+        for dataset in _REAL_DATA:
+            yield f"{dataset}, {protocol}", f"bidirectional_{protocol}", {"dataset": dataset, "protocol": protocol}
+
+
+def _statements_on_shapes() -> Iterator[Statement]:
+    """Yield a statement for each part of implications (ii) and (iii), in each setting.
+
+    Whether a shape is seen on some data is a finding either way, so none of them fails `resketch check`.
+    """
+    for setting, sweep, where in _settings():
+        for part, (says, shape, metric) in _SHAPES.items():
+            yield Statement(
+                name=f"Implication {part}, {setting}",
+                says=f"Version 1: {says}",
+                source="reading",
+                sweep=sweep,
+                examine=functools.partial(shapes.examine, where=where, shape=shape, metric=metric),
+                expect="contradicted",
+            )
+
+
+def _statements_on_the_expected_gap() -> Iterator[Statement]:
+    """Yield our own statement on the size of the mean gap, for each sweep that can test it."""
+    for label, sweep in _SWEEPS_WITH_AN_EXPECTED_GAP.items():
+        yield Statement(
+            name=f"Our expected gap {label}",
+            says="The mean gap is p₁/(n₁ − p₁ − 1) times pOLS's mean squared residual.",
+            source="ours",
+            sweep=sweep,
+            examine=gap.agrees_with_expectation,
+        )
 
 
 def _in_how_many(by_setting: Mapping[str, Verdict], unable: int = 0) -> str:
@@ -124,31 +156,7 @@ class LanYang(Paper):
     )
     printed_figures = ("lan_yang_digits", "lan_yang_mnist_sample", "lan_yang_mnist", "lan_yang_superconductivity")
     grid = True
-    statements: ClassVar = [
-        # Whether a shape is seen on some data is a finding either way, so none of them fails `resketch check`.
-        *(
-            Statement(
-                f"Implication {number}, {setting}",
-                f"Version 1: {says}",
-                "reading",
-                sweep,
-                functools.partial(shapes.examine, where=where, shape=shape, metric=metric),
-                expect="contradicted",
-            )
-            for setting, (sweep, where) in _SETTINGS.items()
-            for number, (says, shape, metric) in _SHAPES.items()
-        ),
-        *(
-            Statement(
-                f"Our expected gap {label}",
-                "The mean gap is p₁/(n₁ − p₁ − 1) times pOLS's mean squared residual.",
-                "ours",
-                sweep,
-                gap.agrees_with_expectation,
-            )
-            for label, sweep in _EXPECTATIONS.items()
-        ),
-    ]
+    statements = (*_statements_on_shapes(), *_statements_on_the_expected_gap())
 
     @classmethod
     def highlights(cls, verdicts: RunVerdicts) -> list[str]:
@@ -157,12 +165,13 @@ class LanYang(Paper):
 
     @classmethod
     def tables(cls, sweeps: Sequence[Outline]) -> list[PaperTable]:
+        """Return a table of the best p₁ for each sweep that varies p₁, and the fits of the gap on synthetic data."""
         tables = []
         for sweep in sweeps:
             if sweep.experiment == "bidirectional" and "p1" in sweep.varying:
                 title = "The best p₁, measured, and predicted without trials"
                 tables.append(PaperTable(f"{sweep.name}_best_p1", title, (sweep.name,), best_p1.table))
-            if (sweep.name, sweep.paper) == ("bidirectional_synthetic", "lan-yang"):
+            if sweep.name == "bidirectional_synthetic" and sweep.paper == "lan-yang":
                 title = "The fits of a·p₁ + C/p₁ + c, with 95% intervals for C"
                 tables.append(PaperTable("gap_fit", title, (sweep.name,), gap.fit_table))
         return tables

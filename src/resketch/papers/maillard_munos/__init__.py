@@ -1,4 +1,8 @@
-"""Maillard and Munos. All their statements but those on cost are in the sweep files clsr_*.yaml."""
+"""Maillard and Munos's paper. All their statements but those on cost are in the sweep files clsr_*.yaml.
+
+The class here hands the rest to the engine, and puts a run's verdicts in words. `formulas` has the paper's closed
+forms, `bounds` gives them to the figures, and `cost` counts and times the steps of its cost table.
+"""
 
 import functools
 from collections.abc import Sequence
@@ -8,19 +12,28 @@ from resketch.paper import Outline, Paper, PaperTable, RunVerdicts, Statement, V
 from resketch.papers.maillard_munos import cost
 from resketch.papers.maillard_munos.bounds import BOUNDS
 
-_HOST = "clsr_comparison"
+_SWEEP_WITH_COSTS = "clsr_comparison"
 """The sweep that the costs are shown with."""
-_COSTS = {
-    "Section 2.2, cost table": (
+
+
+def _on_cost(name: str, says: str, steps: Sequence[str]) -> Statement:
+    """Return a statement of the paper on what these steps of the cost table take."""
+    return Statement(name, says, "paper", _SWEEP_WITH_COSTS, functools.partial(cost.examine_cost, steps=steps))
+
+
+_STATEMENTS = [
+    _on_cost(
+        "Section 2.2, cost table",
         "Building the features costs NK, or NKM compressed. A prediction costs N, or NM.",
-        ("build initial", "build compressed", "solve initial", "predict initial", "predict compressed"),
+        steps=("build initial", "build compressed", "solve initial", "predict initial", "predict compressed"),
     ),
-    "Section 3.2, cost of the solve": (
+    _on_cost(
+        "Section 3.2, cost of the solve",
         "The compressed solve costs O(MK²), which is O(K^(5/2)) at M = √K. For M ≤ K that covers the KM² of QR.",
-        ("solve compressed",),
+        steps=("solve compressed",),
     ),
-    "Section 3.2, total cost": ("At M = √K, CLSR costs O(NK^(3/2)) in all.", ("total compressed",)),
-}
+    _on_cost("Section 3.2, total cost", "At M = √K, CLSR costs O(NK^(3/2)) in all.", steps=("total compressed",)),
+]
 
 
 def _on_corollary_1(verdicts: RunVerdicts) -> list[str]:
@@ -75,14 +88,11 @@ class MaillardMunos(Paper):
         *("clsr_lemma_1", "clsr_proposition_1", "clsr_theorem_1", "clsr_error_terms", "clsr_trade_off"),
         *("clsr_ordinary_least_squares", "clsr_corollary_risk", "clsr_corollary_counterexample"),
         *("clsr_corollary_empirical", "clsr_rate", "clsr_norm_product", "clsr_wavelets"),
-        *("clsr_against_least_squares", _HOST),
+        *("clsr_against_least_squares", _SWEEP_WITH_COSTS),
     )
     bounds = BOUNDS
     printed_tables = (cost.NAME,)
-    statements: ClassVar = [
-        Statement(name, says, "paper", _HOST, functools.partial(cost.examine_cost, steps=steps))
-        for name, (says, steps) in _COSTS.items()
-    ]
+    statements = _STATEMENTS
 
     @classmethod
     def highlights(cls, verdicts: RunVerdicts) -> list[str]:
@@ -91,6 +101,8 @@ class MaillardMunos(Paper):
 
     @classmethod
     def tables(cls, sweeps: Sequence[Outline]) -> list[PaperTable]:
+        """Return the table of costs, if the sweep that it is shown with is here."""
+        if not any(sweep.name == _SWEEP_WITH_COSTS and sweep.paper == "maillard-munos" for sweep in sweeps):
+            return []
         title = "The costs of sections 2.2 and 3.2: exponents timed on this run's machine, and counted"
-        wanted = any((sweep.name, sweep.paper) == (_HOST, "maillard-munos") for sweep in sweeps)
-        return [PaperTable(cost.NAME, title, (_HOST,), cost.measure_costs, timed=True)] if wanted else []
+        return [PaperTable(cost.NAME, title, (_SWEEP_WITH_COSTS,), cost.measure_costs, timed=True)]

@@ -1,4 +1,9 @@
-"""Townsend and Wang. All their statements are in the sweep files osi_*.yaml."""
+"""Townsend and Wang's paper. All their statements are in the sweep files osi_*.yaml.
+
+The class here hands the rest to the engine, and puts a run's verdicts in words. `formulas` has the paper's closed
+forms, `bounds` gives them to the figures, and `laws` holds the trials to the exact laws and tabulates the
+counterexamples.
+"""
 
 from collections.abc import Sequence
 from typing import ClassVar, Literal
@@ -8,8 +13,13 @@ from resketch.papers.townsend_wang.bounds import BOUNDS
 from resketch.papers.townsend_wang.laws import COUNTEREXAMPLES, counterexample_table, follows_exact_laws
 
 _FIGURE_1 = ("osi_figure1_least_squares", "osi_figure1_randomized_svd")
-_WITH_LAWS = {"osi_figure2": "Figure 2", "osi_figure3": "Figure 3"}
-_WITH_LAWS |= {sweep: example.statement for sweep, example in COUNTEREXAMPLES.items()}
+"""The sweeps of its two panels."""
+_WITH_EXACT_LAWS = {
+    "osi_figure2": "Figure 2",
+    "osi_figure3": "Figure 3",
+    **{sweep: example.statement for sweep, example in COUNTEREXAMPLES.items()},
+}
+"""The sweeps whose trials have a known law, each with the part of the paper that it shows."""
 
 
 def _on_the_counterexamples(verdicts: RunVerdicts) -> list[str]:
@@ -77,7 +87,7 @@ class TownsendWang(Paper):
     printed_figures = ("osi_figure1", "osi_figure2", "osi_figure3")
     statements: ClassVar = [
         Statement(f"{label}, exact laws", "The trials follow the exact laws.", "ours", sweep, follows_exact_laws)
-        for sweep, label in _WITH_LAWS.items()
+        for sweep, label in _WITH_EXACT_LAWS.items()
     ]
 
     @classmethod
@@ -87,9 +97,10 @@ class TownsendWang(Paper):
 
     @classmethod
     def tables(cls, sweeps: Sequence[Outline]) -> list[PaperTable]:
+        """Return the table of the counterexamples, over those of their sweeps that are here, if any is."""
         present = {sweep.name for sweep in sweeps if sweep.paper == "townsend-wang"}
-        title, names = (
-            "Every counterexample, stated, exact and sampled",
-            tuple(filter(present.__contains__, COUNTEREXAMPLES)),
-        )
-        return [PaperTable("osi_counterexamples", title, names, counterexample_table)] if names else []
+        names = tuple(name for name in COUNTEREXAMPLES if name in present)
+        if not names:
+            return []
+        title = "Every counterexample, stated, exact and sampled"
+        return [PaperTable("osi_counterexamples", title, names, counterexample_table)]
