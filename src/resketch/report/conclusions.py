@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from resketch.claims.table import Row
 from resketch.inference.verdicts import Verdict
 from resketch.paper import Paper, RunVerdicts
-from resketch.report.findings import listed, with_verdict
+from resketch.report.findings import listed, tested_statements, with_verdict
 
 
 def _count_with_verb(rows: Sequence[Row], singular: str, plural: str) -> str:
@@ -67,7 +67,7 @@ def _on_added_checks(rows: Sequence[Row]) -> list[str]:
 def conclusions(name: str, rows: Sequence[Row]) -> list[str]:
     """Return the sentences that give the result of the paper `name`, from this run's rows of claims on it."""
     paper = Paper.known().get(name, Paper)
-    tested = [row for row in rows if row.source == "paper" and row.verdict != Verdict.VACUOUS]
+    tested = tested_statements(rows)
     on_given_inputs = [row for row in tested if not row.is_searched]
     on_worst_inputs = [row for row in tested if row.is_searched]
 

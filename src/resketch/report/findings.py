@@ -1,4 +1,4 @@
-"""A paper's rows of claims, put in a few sentences and, where it asks for one, in a grid."""
+"""A paper's rows of claims, tallied for the report: in a few sentences and, where the paper asks for one, in a grid."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,20 +8,28 @@ from resketch.inference.verdicts import Verdict
 from resketch.paper import Paper
 from resketch.results.labels import format_number
 
-_LOOSE, _TIGHT = 10, 1.1
+_LOOSE = 10
+"""A bound with at least this slack is called loose."""
+_TIGHT = 1.1
+"""A bound with at most this slack is called attained."""
 _MOST_NAMED = 6
+"""A sentence names at most so many claims, and counts the rest."""
 
 
 @dataclass(frozen=True)
 class Grid:
+    """Claims that test the same few statements in several settings, laid out with a line for each setting."""
+
     says: dict[str, str]
-    """Each statement, in words."""
+    """Each statement in words, by its name."""
     settings: dict[str, dict[str, Row]]
+    """The rows by setting, and then by statement."""
     rows: list[Row]
+    """The same rows, in their own order."""
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Grid":
-        """Of the rows that are named 'statement, setting', if their paper asks for a grid."""
+        """Return the grid of those rows that are named 'statement, setting', and whose paper asks for a grid."""
         grid = cls({}, {}, [])
         for row in rows:
             statement, _, setting = row.claim.partition(", ")
@@ -31,35 +39,63 @@ class Grid:
                 grid.rows.append(row)
         return grid
 
+    def rows_on(self, statement: str) -> list[Row]:
+        """Return a statement's row in each setting that has one."""
+        return [by_statement[statement] for by_statement in self.settings.values() if statement in by_statement]
+
 
 def listed(items: Sequence[str]) -> str:
-    more = f"; and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return "; ".join(items[:_MOST_NAMED]) + more
+    """Return the items with semicolons between them. Of a long list, the first few are given and the rest counted."""
+    text = "; ".join(items[:_MOST_NAMED])
+    if len(items) > _MOST_NAMED:
+        text += f"; and {len(items) - _MOST_NAMED} more"
+    return text
 
 
 def with_verdict(rows: Sequence[Row], verdict: Verdict) -> list[Row]:
+    """Return the rows that have this verdict."""
     return [row for row in rows if row.verdict == verdict]
 
 
-def _tally(paper: type[Paper], rows: Sequence[Row], what: str, failed: str) -> str:
-    parts = [f"{what}: {len(with_verdict(rows, Verdict.SUPPORTED))} of {len(rows)} supported."]
-    for word, verdict in {
-        failed: Verdict.CONTRADICTED,
-        "Undecided": Verdict.INCONCLUSIVE,
-        "Vacuous": Verdict.VACUOUS,
-    }.items():
-        if names := [paper.in_words.get(row.claim, row.claim) for row in with_verdict(rows, verdict)]:
+def tested_statements(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows that count for or against a paper: those of its own statements that are not vacuous."""
+    return [row for row in rows if row.source == "paper" and row.verdict != Verdict.VACUOUS]
+
+
+def _tally(paper: type[Paper], rows: Sequence[Row], heading: str, word_for_failure: str = "Contradicted") -> str:
+    """Return how many rows are supported, and the names of the others: 'HEADING: 1 of 2 supported. Undecided: A.'"""
+    parts = [f"{heading}: {len(with_verdict(rows, Verdict.SUPPORTED))} of {len(rows)} supported."]
+    words = {Verdict.CONTRADICTED: word_for_failure, Verdict.INCONCLUSIVE: "Undecided", Verdict.VACUOUS: "Vacuous"}
+    for verdict, word in words.items():
+        names = [paper.in_words.get(row.claim, row.claim) for row in with_verdict(rows, verdict)]
+        if names:
             parts.append(f"{word}: {listed(names)}.")
     return " ".join(parts)
 
 
-def _sharpness(rows: Sequence[Row]) -> Iterator[str]:
-    loose, tight = [], []
-    for row in sorted(with_verdict(rows, Verdict.SUPPORTED), key=lambda row: -(row.slack or 0)):
-        if row.slack and row.slack >= _LOOSE:
-            inputs = row.scope.partition(", ")[0]
-            loose.append(f"{row.claim} ({format_number(row.slack, 2)}× {inputs}".strip() + ")")
-        elif row.slack and row.slack <= _TIGHT:
+def _tally_of_statements(paper: type[Paper], tested: Sequence[Row]) -> str:
+    """Return the tally of a paper's own statements. It names them if there are only one or two."""
+    heading = "Its own statements"
+    if len(tested) <= 2:
+        heading += f" ({listed([row.claim for row in tested])})"
+    tally = _tally(paper, tested, heading)
+    if not with_verdict(tested, Verdict.CONTRADICTED):
+        tally += " None is contradicted."
+    return tally
+
+
+def _sharpness(tested: Sequence[Row]) -> Iterator[str]:
+    """Yield a sentence on the supported bounds that are loose, and one on those that are attained, if there are any."""
+    slacks = [(row.slack, row) for row in with_verdict(tested, Verdict.SUPPORTED) if row.slack]
+    slacks.sort(key=lambda pair: -pair[0])
+    loose = []
+    tight = []
+    for slack, row in slacks:
+        if slack >= _LOOSE:
+            inputs = row.scope.partition(", ")[0]  # its caveats follow; a row of an early release has no scope
+            how_loose = f"{format_number(slack, 2)}× {inputs}".strip()
+            loose.append(f"{row.claim} ({how_loose})")
+        elif slack <= _TIGHT:
             tight.append(row.claim)
     if loose:
         yield f"Loose on all our inputs: {listed(loose)}."
@@ -68,45 +104,74 @@ def _sharpness(rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _not_tested(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
-    empty = [
-        f"{row.claim} ({format_number(row.slack or 0, 2)}× too large)" if (row.slack or 0) > 1 else row.claim
-        for row in with_verdict(rows, Verdict.VACUOUS)
-    ]
-    if empty:
-        yield f"Not testable, as they say nothing at our sizes: {listed(empty)}."
+    """Yield a sentence on the paper's own statements that are vacuous, and then what else could not be tested."""
+    names = []
+    for row in with_verdict(rows, Verdict.VACUOUS):
+        if row.source != "paper":
+            continue
+        if row.slack and row.slack > 1:
+            names.append(f"{row.claim} ({format_number(row.slack, 2)}× too large)")
+        else:
+            names.append(row.claim)
+    if names:
+        yield f"Not testable, as they say nothing at our sizes: {listed(names)}."
     if paper.untested:
         yield paper.untested
 
 
-def _settings(paper: type[Paper], grid: Grid) -> Iterator[str]:
-    """In how many settings each reading of the grid is seen."""
+def _counts_of_settings(paper: type[Paper], grid: Grid) -> Iterator[str]:
+    """Yield for each reading in the grid in how many settings it is seen, such as 'A in 9 of 10 (1 undecided)'."""
     for statement in grid.says:
-        found = [cells[statement] for cells in grid.settings.values() if statement in cells]
-        if found := [row for row in found if row.source == "reading" and row.verdict != Verdict.VACUOUS]:
-            held, undecided = (
-                len(with_verdict(found, verdict)) for verdict in (Verdict.SUPPORTED, Verdict.INCONCLUSIVE)
-            )
-            text = f"{paper.in_words.get(statement, statement)} in {held} of {len(found)}"
-            yield f"{text} ({undecided} undecided)" if undecided else text
+        tested = [row for row in grid.rows_on(statement) if row.source == "reading" and row.verdict != Verdict.VACUOUS]
+        if not tested:
+            continue
+        seen = len(with_verdict(tested, Verdict.SUPPORTED))
+        undecided = len(with_verdict(tested, Verdict.INCONCLUSIVE))
+        text = f"{paper.in_words.get(statement, statement)} in {seen} of {len(tested)}"
+        yield f"{text} ({undecided} undecided)" if undecided else text
+
+
+def _on_statements(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
+    """Yield the findings on a paper's own statements: their tally, how sharp they are, and what was not tested."""
+    tested = tested_statements(rows)
+    if tested:
+        yield _tally_of_statements(paper, tested)
+    sharpness = " ".join(_sharpness(tested))
+    if sharpness:
+        yield sharpness
+    not_tested = " ".join(_not_tested(paper, rows))
+    if not_tested:
+        yield not_tested
+
+
+def _on_readings(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
+    """Yield the findings on our readings of a paper's words: a tally of those outside its grid, then those in it."""
+    grid = Grid.of(rows)
+    readings = [row for row in rows if row.source == "reading" and row not in grid.rows]
+    if readings:
+        yield _tally(paper, readings, "Our readings of its words", word_for_failure="Not seen on our data")
+    counts = list(_counts_of_settings(paper, grid))
+    if counts:
+        yield f"In our settings, {'; '.join(counts)}."
 
 
 def sentences(name: str, rows: Sequence[Row]) -> Iterator[str]:
-    """A paper's point, what holds, and what is not tested. Only rows of source `paper` count for or against it."""
-    searched = [row for row in rows if row.is_searched and name in Paper.known()]  # the same statements again
-    rows = [row for row in rows if row not in searched]
-    paper, own, grid = Paper.known().get(name, Paper), [row for row in rows if row.source == "paper"], Grid.of(rows)
+    """Yield the report's list of findings on the paper `name`: its point, what holds, and what is not tested.
+
+    Only rows of source `paper` count for or against it. `name` is empty for the sweeps of no paper.
+    """
+    paper = Paper.known().get(name, Paper)
+    # The searches of a known paper test the same statements again, so they are tallied apart.
+    searched = [row for row in rows if row.is_searched] if name in Paper.known() else []
+    others = [row for row in rows if row not in searched]
+
     if paper.point:
         yield f"Its point: {paper.point}"
-    if tested := [row for row in own if row.verdict != Verdict.VACUOUS]:
-        few = f" ({listed([row.claim for row in tested])})" if len(tested) <= 2 else ""
-        none = "" if with_verdict(tested, Verdict.CONTRADICTED) else " None is contradicted."
-        yield _tally(paper, tested, f"Its own statements{few}", "Contradicted") + none
-    yield from filter(None, (" ".join(_sharpness(tested)), " ".join(_not_tested(paper, own))))
-    if readings := [row for row in rows if row.source == "reading" and row not in grid.rows]:
-        yield _tally(paper, readings, "Our readings of its words", "Not seen on our data")
-    if seen := list(_settings(paper, grid)):
-        yield f"In our settings, {'; '.join(seen)}."
-    if ours := [row for row in rows if row.source not in ("paper", "reading")]:
-        yield _tally(paper, ours, "Our own checks" if name else "Claims", "Contradicted")
-    if stated := [row for row in searched if row.source == "paper" and row.verdict != Verdict.VACUOUS]:
-        yield _tally(paper, stated, "Its statements on the worst inputs that a search found", "Contradicted")
+    yield from _on_statements(paper, others)
+    yield from _on_readings(paper, others)
+    ours = [row for row in others if row.source not in ("paper", "reading")]
+    if ours:
+        yield _tally(paper, ours, "Our own checks" if name else "Claims")
+    searched_statements = tested_statements(searched)
+    if searched_statements:
+        yield _tally(paper, searched_statements, "Its statements on the worst inputs that a search found")

@@ -1,15 +1,18 @@
-"""results/report.html: the findings, the claims, every figure and the provenance, on one page that needs no network."""
+"""results/report.html: the findings, the claims, every figure and the provenance, on one page that needs no network.
+
+The classes here hold what the template, report.html, shows.
+"""
 
 import base64
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
 from resketch.changes.fingerprints import fingerprint
-from resketch.claims.table import FILE, NOT_SEEN, read_claims
+from resketch.claims.table import FILE, NOT_SEEN, Row, read_claims
 from resketch.datasets.describing import treatment_lines
 from resketch.errors import InputError
 from resketch.inference.verdicts import CONFIDENCE, MISSED_OUTLIER, MISSED_OUTLIER_EXPLAINED
@@ -24,134 +27,284 @@ from resketch.results.tables import read_csv, text_of
 from resketch.version import __version__
 
 MOST_ROWS = 600
+"""A table shows at most so many rows, and says how many more its file has."""
+_ALWAYS_SHOWN = ("sketch", "k", "p1")
+"""The parameters that a table keeps even if they never change."""
+
+
+class _Entry(NamedTuple):
+    """One entry of a table."""
+
+    text: str
+    is_number: bool
 
 
 @dataclass(frozen=True)
 class _Table:
+    """A CSV file as the page shows it. `left_out` counts the rows beyond `MOST_ROWS`."""
+
     title: str
     path: str
     header: list[str]
-    rows: list[list[tuple[str, bool]]]
-    """Each cell's text, and whether it is a number."""
+    rows: list[list[_Entry]]
     left_out: int
 
 
-def _printed(text: str) -> tuple[str, bool]:
+@dataclass
+class _Section:
+    """What the page shows of one sweep."""
+
+    results: Results
+    is_earlier: bool
+    """Whether another run left it in the folder."""
+    stamp: str
+    """Its `report_stamp`."""
+    image: str
+    """Its figure, in base 64."""
+    claims: list[Row]
+    witnesses: list[dict[str, str]]
+    tables: list[_Table]
+    """Those that are shown open: the smallest k, and any of its paper's."""
+    summary: _Table
+    reductions: list[str]
+    """The fast paths that its cells took, or "literal"."""
+    failed: list[tuple[str, int]]
+    """Each cell with failed trials, and how many."""
+    skipped: list[tuple[str, str]]
+    """Each cell that was skipped, and why."""
+    is_shown_above: bool = False
+    """Whether its figure already stands among the findings at the top."""
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        return self.results.provenance
+
+    @property
+    def name(self) -> str:
+        return self.provenance["name"]
+
+    @property
+    def sweep(self) -> dict[str, Any]:
+        """The sweep's settings, as they were stored."""
+        return self.provenance["sweep"]
+
+
+class _Figure(NamedTuple):
+    """A figure among the findings, in base 64, and the sweeps that it shows."""
+
+    image: str
+    parts: list[_Section]
+
+
+@dataclass(frozen=True)
+class _Group:
+    """What the page shows of one paper, or of the sweeps that name none."""
+
+    heading: str
+    citation: str
+    about: str
+    conclusions: list[str]
+    """Its result in a few plain sentences."""
+    sentences: list[str]
+    """The tallies of its claims."""
+    own_figures: list[_Figure]
+    grid: Grid
+    rows: list[Row]
+    """Its claims that are not in the grid."""
+    sections: list[_Section]
+    witnesses: list[tuple[str, dict[str, str]]]
+    """Each witness of its sweeps, with that sweep's name."""
+
+
+def _entry(text: str) -> _Entry:
+    """Return a value of a CSV file as the page shows it. A number that is not whole is cut to 5 digits."""
+    if text.lstrip("-").isdecimal():
+        return _Entry(text, is_number=True)
     try:
-        return text if text.lstrip("-").isdecimal() else f"{float(text):.5g}", True
+        return _Entry(f"{float(text):.5g}", is_number=True)
     except ValueError:
-        return text, False
+        return _Entry(text, is_number=False)
 
 
 def _table(title: str, path: Path, results: Results) -> _Table:
-    """Parameters that never change are left to the sweep file, so that the numbers are in view."""
-    table = read_csv(path)
-    fixed = [name for name in results.columns if name not in (*results.varying, "sketch", "k", "p1")]
-    header, *rows = ([cell for name, cell in zip(table[0], row, strict=True) if name not in fixed] for row in table)
-    shown = [list(map(_printed, row)) for row in rows[:MOST_ROWS]]
-    return _Table(title, str(path), header, shown, len(rows) - len(shown))
+    """Return a CSV file about a sweep as a table for the page.
+
+    Parameters that never change are left to the sweep file, so that the numbers are in view.
+    """
+    header, *lines = read_csv(path)
+    fixed = set(results.columns) - {*results.varying, *_ALWAYS_SHOWN}
+
+    def without_fixed(line: list[str]) -> list[str]:
+        return [text for name, text in zip(header, line, strict=True) if name not in fixed]
+
+    rows = [without_fixed(line) for line in lines]
+    shown = [list(map(_entry, row)) for row in rows[:MOST_ROWS]]
+    return _Table(title, str(path), without_fixed(header), shown, left_out=len(rows) - len(shown))
 
 
 def _image(path: Path) -> str:
+    """Return an image file in base 64, to be embedded in the page."""
     return base64.b64encode(path.read_bytes()).decode()
 
 
-def _witnesses(results: Results) -> list[dict[str, Any]]:
-    """The rows of its index, each with its drawing."""
-    if not ("searches" in results.provenance and (index := results.folder / WITNESSES).exists()):
+def _witnesses(results: Results) -> list[dict[str, str]]:
+    """Return the rows of a sweep's witnesses.csv by column, with the slacks as factors and a drawing under `image`."""
+    index = results.folder / WITNESSES
+    if "searches" not in results.provenance or not index.exists():
         return []
     header, *lines = read_csv(index)
-    rows: list[dict[str, Any]] = [dict(zip(header, map(text_of, line), strict=True)) for line in lines]
-    for row in rows:
-        drawing = index.parent / f"{Path(row['file']).stem}.png"
-        row["image"] = _image(drawing) if drawing.is_file() else ""
-        row |= {key: f"{format_number(float(row[key]))}×" if row[key] else "" for key in ("slack_given", "slack_found")}
-    return rows
+    witnesses = []
+    for line in lines:
+        witness = dict(zip(header, map(text_of, line), strict=True))
+        drawing = index.parent / f"{Path(witness['file']).stem}.png"
+        witness["image"] = _image(drawing) if drawing.is_file() else ""
+        for column in ("slack_given", "slack_found"):
+            if witness[column]:
+                witness[column] = f"{format_number(float(witness[column]))}×"
+        witnesses.append(witness)
+    return witnesses
 
 
-def _section(results: Results, figures: Path, earlier: bool) -> dict[str, Any]:
-    required = results.folder / "required_k.csv"
-    wanted = results.sweep["require"] and required.exists()
-    return {
-        **results.provenance,
-        "earlier": earlier,
-        "stamp": report_stamp(results.folder.parent, figures, results.name),
-        "image": _image(figures / f"{results.name}.png"),
-        "headline": results.sweep.get("headline", False),
-        "claims": read_claims(results.folder / FILE),
-        "witnesses": _witnesses(results),
-        "tables": [_table("The smallest k that is good enough", required, results)] if wanted else [],
-        "summary": _table("The numbers", results.folder / "summary.csv", results),
-        "reductions": sorted({cell["reduction"] or "literal" for cell in results.provenance["cells"]}),
-        "failed": [
-            (describe_cell(e["parameters"], results.columns), e["trials"]) for e in results.provenance.get("failed", ())
-        ],
-        "skipped": [
-            (describe_cell(e["parameters"], results.columns), e["reason"]) for e in results.provenance["skipped"]
-        ],
-    }
+def _section(results: Results, figures: Path, is_earlier: bool) -> _Section:
+    """Read what the page shows of one sweep, from its results and from the folder of `figures`."""
+    provenance = results.provenance
+    tables = []
+    required_k = results.folder / "required_k.csv"
+    if results.sweep["require"] and required_k.exists():
+        tables.append(_table("The smallest k that is good enough", required_k, results))
+
+    def label(entry: Mapping[str, Any]) -> str:
+        return describe_cell(entry["parameters"], results.columns)
+
+    return _Section(
+        results=results,
+        is_earlier=is_earlier,
+        stamp=report_stamp(results.folder.parent, figures, results.name),
+        image=_image(figures / f"{results.name}.png"),
+        claims=read_claims(results.folder / FILE),
+        witnesses=_witnesses(results),
+        tables=tables,
+        summary=_table("The numbers", results.folder / "summary.csv", results),
+        reductions=sorted({cell["reduction"] or "literal" for cell in provenance["cells"]}),
+        failed=[(label(entry), entry["trials"]) for entry in provenance.get("failed", ())],
+        skipped=[(label(entry), entry["reason"]) for entry in provenance["skipped"]],
+    )
 
 
-def _own_figures(sections: list[dict[str, Any]], figures: Path) -> Iterator[dict[str, Any]]:
-    """Those that regenerate a figure of the paper. A joined figure stands for its parts."""
-    by_name = {section["name"]: section for section in sections}
-    joined = {
-        name: parts
-        for name, parts in Paper.every_joined_figure(list(by_name)).items()
-        if (figures / f"{name}.png").exists()
-    }
+def _own_figures(sections: Sequence[_Section], figures: Path) -> list[_Figure]:
+    """Return the figures that stand among a paper's findings: its joined ones, and those of its `headline` sweeps.
+
+    A joined figure stands for its parts. A sweep whose own figure is returned is marked as `is_shown_above`.
+    """
+    by_name = {section.name: section for section in sections}
+    complete = Paper.every_joined_figure(list(by_name))
+    joined = {figure: parts for figure, parts in complete.items() if (figures / f"{figure}.png").exists()}
+    own = []
     for name, section in by_name.items():
         whole = next((figure for figure, parts in joined.items() if name in parts), None)
-        if whole and joined[whole][0] == name:
-            yield {"image": _image(figures / f"{whole}.png"), "parts": [by_name[part] for part in joined[whole]]}
-        elif section["headline"] and not whole:
-            section["shown_above"] = True
-            yield {"image": section["image"], "parts": [section]}
+        if whole is None:
+            if section.sweep.get("headline", False):
+                section.is_shown_above = True
+                own.append(_Figure(section.image, [section]))
+        elif name == joined[whole][0]:  # it is shown once, in the place of its first part
+            own.append(_Figure(_image(figures / f"{whole}.png"), [by_name[part] for part in joined[whole]]))
+    return own
 
 
-def _group(name: str, sections: list[dict[str, Any]], figures: Path) -> dict[str, Any]:
-    """A paper that no class defines goes by what its sweep files say."""
-    paper, rows = Paper.known().get(name), [row for section in sections for row in section["claims"]]
-    cited = next(filter(None, (section["sweep"].get("citation") for section in sections)), "")
+def _citation_in_sweep_files(sections: Sequence[_Section]) -> str:
+    """Return the first `citation` that one of these sweeps gives, or an empty string."""
+    for section in sections:
+        if section.sweep.get("citation"):
+            return section.sweep["citation"]
+    return ""
+
+
+def _group(name: str, sections: list[_Section], figures: Path) -> _Group:
+    """Return what the page shows of the paper `name`. One that no class defines goes by what its sweep files say."""
+    paper = Paper.known().get(name)
+    rows = [row for section in sections for row in section.claims]
     grid = Grid.of(rows)
-    return {
-        "heading": paper.authors if paper else name or "Your sweeps",
-        "citation": paper.citation if paper else cited,
-        "about": paper.about if paper else "",
-        "conclusions": conclusions(name, rows) if paper and rows else [],
-        "sentences": list(sentences(name, rows)) if rows else [],
-        "own_figures": list(_own_figures(sections, figures)),
-        "rows": [row for row in rows if row not in grid.rows],
-        "grid": grid,
-        "sections": sections,
-        "witnesses": [(section["name"], row) for section in sections for row in section["witnesses"]],
-    }
+    if paper:
+        heading = paper.authors
+        citation = paper.citation
+    else:
+        heading = name or "Your sweeps"
+        citation = _citation_in_sweep_files(sections)
+    return _Group(
+        heading=heading,
+        citation=citation,
+        about=paper.about if paper else "",
+        conclusions=conclusions(name, rows) if paper and rows else [],
+        sentences=list(sentences(name, rows)) if rows else [],
+        own_figures=_own_figures(sections, figures),
+        grid=grid,
+        rows=[row for row in rows if row not in grid.rows],
+        sections=sections,
+        witnesses=[(section.name, witness) for section in sections for witness in section.witnesses],
+    )
 
 
 def report_stamp(folder: Path, figures: Path, name: str) -> str:
-    """A digest of what the report shows of one sweep. The page holds it, so that a stale one can be told."""
-    files = folder / name / "summary.csv", folder / name / FILE, figures / f"{name}.png"
-    return digest([fingerprint("report"), *(file_digest(file) for file in files if file.exists())])
+    """Return a digest of what the report shows of one sweep, and of the code that makes the report.
+
+    The page holds it, so that a stale one can be told.
+
+    Parameters
+    ----------
+    folder : Path
+        The folder of results, which has a folder for each sweep.
+    figures : Path
+        The folder of figures.
+    name : str
+        The sweep's name.
+
+    Returns
+    -------
+    str
+        The digest. It changes with the sweep's summary, its claims and its figure.
+    """
+    files = (folder / name / "summary.csv", folder / name / FILE, figures / f"{name}.png")
+    file_digests = [file_digest(file) for file in files if file.exists()]
+    return digest([fingerprint("report"), *file_digests])
 
 
-def write_report(folder: Path, figures: Path, names: list[str], earlier: list[str]) -> None:
-    """Write report.html from stored results. `earlier` are the sweeps that other runs left in the folder."""
-    opened, sections = {}, {}
+def _read_sections(folder: Path, figures: Path, names: list[str], earlier: list[str]) -> dict[str, _Section]:
+    """Return the section of each sweep, by its name. An `earlier` one that can no longer be read is left out."""
+    sections = {}
     for name in names + earlier:
         try:
-            results = Results(folder / name)
-            opened[name], sections[name] = results, _section(results, figures, name in earlier)
+            sections[name] = _section(Results(folder / name), figures, is_earlier=name in earlier)
         except (InputError, OSError, ValueError):
             if name not in earlier:
                 raise
-    for table in Paper.every_table(list(map(Outline.of, opened.values()))).values():
-        if (path := folder / "tables" / f"{table.name}.csv").exists():
-            sections[table.sweeps[-1]]["tables"].append(_table(table.title, path, opened[table.sweeps[-1]]))
-    papers: dict[str, list[dict[str, Any]]] = {}
-    for name in sorted(sections, key=lambda name: Paper.position(opened[name].sweep["paper"], name)):
-        papers.setdefault(opened[name].sweep["paper"], []).append(sections[name])
-    data = {digest(entry): entry for section in sections.values() for entry in section["data"]}
+    return sections
 
+
+def _add_tables_of_papers(sections: Mapping[str, _Section], folder: Path) -> None:
+    """Add each of the papers' tables that has been made under `folder` to the section of the last of its sweeps."""
+    outlines = [Outline.of(section.results) for section in sections.values()]
+    for table in Paper.every_table(outlines).values():
+        path = folder / "tables" / f"{table.name}.csv"
+        if path.exists():
+            section = sections[table.sweeps[-1]]
+            section.tables.append(_table(table.title, path, section.results))
+
+
+def _groups(sections: Mapping[str, _Section], figures: Path) -> list[_Group]:
+    """Return the sections grouped by paper, in the order of `Paper.position`."""
+    by_paper: dict[str, list[_Section]] = {}
+    for name in sorted(sections, key=lambda name: Paper.position(sections[name].sweep["paper"], name)):
+        by_paper.setdefault(sections[name].sweep["paper"], []).append(sections[name])
+    return [_group(paper, members, figures) for paper, members in by_paper.items()]
+
+
+def _distinct(records: Sequence[Any]) -> list[Any]:
+    """Return these JSON records without repeats, in the order in which each first occurs."""
+    return list({digest(record): record for record in records}.values())
+
+
+def _template() -> jinja2.Template:
+    """Return the page's template. It escapes all text, and refuses a name that it is not given."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -159,15 +312,36 @@ def write_report(folder: Path, figures: Path, names: list[str], earlier: list[st
         trim_blocks=True,
     )
     environment.filters["number"] = format_number
-    page = environment.get_template("report.html").render(
+    return environment.get_template("report.html")
+
+
+def write_report(folder: Path, figures: Path, names: list[str], earlier: list[str]) -> None:
+    """Write report.html from stored results.
+
+    Parameters
+    ----------
+    folder : Path
+        The folder of results, which has a folder for each sweep. The report is written there.
+    figures : Path
+        The folder that has each sweep's figure, as PNG.
+    names : list of str
+        The sweeps of this run.
+    earlier : list of str
+        The sweeps that other runs left in the folder. One that can no longer be read is left out.
+    """
+    sections = _read_sections(folder, figures, names, earlier)
+    _add_tables_of_papers(sections, folder)
+    groups = _groups(sections, figures)
+    data = _distinct([entry for section in sections.values() for entry in section.provenance["data"]])
+    page = _template().render(
         version=__version__,
         confidence=CONFIDENCE,
         not_seen=NOT_SEEN,
         missed_outlier=MISSED_OUTLIER,
         missed_outlier_explained=MISSED_OUTLIER_EXPLAINED,
-        groups=[_group(name, members, figures) for name, members in papers.items()],
-        sections=[section for members in papers.values() for section in members],
-        data=[(entry, treatment_lines(entry)) for entry in data.values()],
-        versions=list({digest(section["versions"]): section["versions"] for section in sections.values()}.values()),
+        groups=groups,
+        sections=[section for group in groups for section in group.sections],
+        data=[(entry, treatment_lines(entry)) for entry in data],
+        versions=_distinct([section.provenance["versions"] for section in sections.values()]),
     )
     write_text(folder / "report.html", page)
