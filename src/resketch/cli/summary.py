@@ -1,120 +1,240 @@
-"""What `resketch run` says when it is done: the answers, the findings, and where the outputs are."""
+"""What `resketch run` says when it is done: the findings, the smallest k, and where the outputs are.
+
+The text is made in blocks, each a list of lines, which are then cut to fit the room that there is.
+"""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from resketch.claims.table import FILE, Row, in_order, read_claims
+from resketch.claims.table import FILE, Row, rows_of_sweeps
 from resketch.inference.verdicts import CONFIDENCE, MISSED_OUTLIER_EXPLAINED, Verdict
 from resketch.machine.paths import FIGURES, RESULTS
 from resketch.paper import Paper
 from resketch.report.conclusions import conclusions
 from resketch.results import Results
 from resketch.results.labels import describe_cell
-from resketch.results.required_k import FIRST_STEP, goal_in_words
+from resketch.results.required_k import FIRST_STEP, MORE_TRIALS, SMALLEST_TRIED, goal_in_words
 from resketch.results.search_record import WITNESSES
 from resketch.results.tables import Table, read_csv, text_of
 from resketch.sweeps import Sweep
 from resketch.sweeps.document import read_scalar
 from resketch.values import Scalar
 
-_REMARKS = {
+Block = list[str]
+Answer = dict[str, Any]
+"""A row of required_k.csv, by column."""
+
+_REMARKS_BY_SENTENCE = {
     FIRST_STEP: "met from this step on",
-    "extend the range downwards": "the smallest k tried: a smaller one may do",
-    "More trials might": "more trials might show a smaller k",
-    "extend the range upwards": "fails at the largest k tried",
-    "cannot settle": "too few trials to tell",
+    SMALLEST_TRIED: "the smallest k tried: a smaller one may do",
+    MORE_TRIALS: "more trials might show a smaller k",
 }
-"""Short forms of the statements in required_k.csv."""
-_MOST_ROWS = 40
+"""Short forms of what required_k.csv may add to the statement of a requirement that is met."""
+_REMARKS_BY_STATUS = {"range too small": "fails at the largest k tried", "too few trials": "too few trials to tell"}
+_MOST_LINES_A_BLOCK = 40
+_ROOM_IN_A_TERMINAL = 200
+_LEAST_ROOM = 4
+"""The blocks get at least so many lines, however much has been printed before them."""
+_LINES_AROUND_CLAIMS = 3
+"""The heading of the claims, and the blank lines after them and after the smallest k."""
 
 
-def _answers(name: str) -> list[str]:
-    header, *lines = read_csv(file := RESULTS / name / "required_k.csv")
-    rows = [{column: read_scalar(text_of(text)) for column, text in zip(header, line, strict=True)} for line in lines]
-    columns = [column for column in header[: header.index("status")] if column not in ("k", "oversampling")]
-    varied = [c for c in columns if c == "sketch" or len({row[c] for row in rows}) > 1]
-    groups = {top: [*listed] for top, listed in itertools.groupby(varied, lambda column: column.partition(".")[0])}
-    body: list[list[Scalar]] = []
+def _answers_file(name: str) -> Path:
+    """Return the path of a sweep's required_k.csv."""
+    return RESULTS / name / "required_k.csv"
+
+
+def _read_answers(name: str) -> tuple[list[str], list[Answer]]:
+    """Return the parameters other than the size that a sweep's required_k.csv has as columns, and its rows."""
+    header, *lines = read_csv(_answers_file(name))
+    parameters = [column for column in header[: header.index("status")] if column not in ("k", "oversampling")]
+    answers = []
+    for line in lines:
+        values = [read_scalar(text_of(text)) for text in line]
+        answers.append(dict(zip(header, values, strict=True)))
+    return parameters, answers
+
+
+def _columns_by_component(parameters: Sequence[str], answers: Sequence[Answer]) -> dict[str, list[str]]:
+    """Return the parameters that name an answer, grouped so that `sketch` and `sketch.zeta` share one column.
+
+    They are the sketch, and those that differ between the answers.
+    """
+    telling = [name for name in parameters if name == "sketch" or len({answer[name] for answer in answers}) > 1]
+    groups = itertools.groupby(telling, key=lambda name: name.partition(".")[0])
+    return {component: list(names) for component, names in groups}
+
+
+def _is_first_step(answer: Answer) -> bool:
+    """Return whether an answer is for the step from which an iterative algorithm meets the requirement."""
+    return FIRST_STEP in answer["statement"]
+
+
+def _one_step_of_each_curve(parameters: Sequence[str], answers: Sequence[Answer]) -> list[Answer]:
+    """Return, of the answers that differ only in `step`, the first step that will do, or else the last step."""
+    chosen = {}
+    # The answer to keep is sorted last among those of its curve, and so replaces the others.
+    for answer in sorted(answers, key=lambda answer: (_is_first_step(answer), answer["step"] or 0)):
+        curve = tuple(answer[name] for name in parameters if name != "step")
+        chosen[curve] = answer
+    return list(chosen.values())
+
+
+def _remark(answer: Answer, by_step: bool) -> str:
+    """Return the few words that follow an answer, or none. `by_step` is true if a step is sought, and not a k."""
+    status = answer["status"]
+    if by_step and not _is_first_step(answer):
+        return "not met" if status == "range too small" else status
+    for sentence, remark in _REMARKS_BY_SENTENCE.items():
+        if sentence in answer["statement"]:
+            return remark
+    if status in _REMARKS_BY_STATUS:
+        return _REMARKS_BY_STATUS[status]
+    return "" if answer.get("k") else status
+
+
+def _label(answer: Answer, parameters: Sequence[str]) -> str:
+    """Return an answer's values of these parameters in words, or an empty string if it has none of them."""
+    if all(answer[name] is None for name in parameters):
+        return ""
+    return describe_cell(answer, parameters)
+
+
+def _smallest_k(name: str) -> Block:
+    """Return the table of the smallest k, or the first step, that meets a sweep's `require`, under a heading."""
     results = Results(RESULTS / name)
-    if by_step := "step" in results.varying and all(len(curve) == 1 for curve in results.curves("k")):
-        curves: dict[tuple[Scalar, ...], Any] = {}
-        for row in sorted(rows, key=lambda row: (FIRST_STEP in row["statement"], row["step"] or 0)):
-            curves[tuple(row[column] for column in columns if column != "step")] = row
-        rows = list(curves.values())  # of each curve, the first step that will do, or else the last
+    parameters, answers = _read_answers(name)
+    columns = _columns_by_component(parameters, answers)
+    by_step = "step" in results.varying and all(len(curve) == 1 for curve in results.curves("k"))
+    if by_step:
+        answers = _one_step_of_each_curve(parameters, answers)
+    rows: list[list[Scalar]] = []
+    for answer in answers:
+        labels = [_label(answer, names) for names in columns.values()]
+        rows.append([*labels, answer.get("k"), answer["k_exact"], _remark(answer, by_step)])
+    table = Table([*columns, "k", "exact k", ""], rows)
+
+    sought = "step" if by_step else "k"
+    confidence = 100 * results.sweep["require"]["confidence"]
+    heading = f"Smallest {sought} with {goal_in_words(results)}, at {confidence:g}% confidence ({_answers_file(name)}):"
+    return [heading, *(f"  {line}" for line in table.text())]
+
+
+def _answers(sweeps: Mapping[str, Sweep], in_full: bool) -> list[Block]:
+    """Return a table of the smallest k for each sweep that has a `require`. A paper's gets one only if `in_full`."""
+    blocks = []
+    for name, sweep in sweeps.items():
+        if not sweep.spec.require or not _answers_file(name).exists():
+            continue
+        if in_full or Results(RESULTS / name).sweep.get("paper") not in Paper.known():
+            blocks.append(_smallest_k(name))
+    return blocks
+
+
+def _lines_of_a_claim(row: Row, names_its_sweep: bool) -> list[str]:
+    """Return a claim's two lines: its name, verdict and scope, and then what was measured."""
+    name = f"{row.sweep}, {row.claim}" if names_its_sweep else row.claim
+    name = " ".join(name.split())  # it may hold line breaks
+    verdict = f"{row.shown_verdict}, {row.scope}" if row.scope else row.shown_verdict
+    return [f"  {name}: {verdict}", f"      {row.measured}"]
+
+
+def _verdicts(rows: Sequence[Row], room: int) -> Iterator[Block]:
+    """Yield a block with the verdict of each row, and one that explains the caveat on means if a verdict has it.
+
+    If they would take more than `room` lines, the rows that are supported are only counted.
+    """
+    sweeps = {row.sweep for row in rows}
+    file = RESULTS / rows[0].sweep / FILE if len(sweeps) == 1 else RESULTS / FILE
+    lines = [f"Claims, each at {CONFIDENCE} confidence within its scope ({file}):"]
+    needed = 2 * len(rows)
+    if any(row.has_outlier_caveat for row in rows):
+        needed += len(MISSED_OUTLIER_EXPLAINED) + 1
+    supported = sum(row.verdict == Verdict.SUPPORTED for row in rows)
+    if needed > room and supported:
+        lines.append(f"  {supported} of {len(rows)} are supported.")
+        others = [row for row in rows if row.verdict != Verdict.SUPPORTED]
+        rows = sorted(others, key=lambda row: row.verdict != Verdict.CONTRADICTED)  # the contradicted ones first
     for row in rows:
-        names = [
-            describe_cell(row, listed) if any(row[c] is not None for c in listed) else "" for listed in groups.values()
-        ]
-        remark = next((short for part, short in _REMARKS.items() if part in row["statement"]), "")
-        if by_step and FIRST_STEP not in row["statement"]:
-            remark = row["status"].replace("range too small", "not met")
-        body.append([*names, row.get("k"), row["k_exact"], remark or ("" if row.get("k") else row["status"])])
-    goal = f"{goal_in_words(results)}, at {100 * results.sweep['require']['confidence']:g}% confidence"
-    return [
-        f"Smallest {'step' if by_step else 'k'} with {goal} ({file}):",
-        *(f"  {line}" for line in Table([*groups, "k", "exact k", ""], body).text()),
-    ]
+        lines += _lines_of_a_claim(row, names_its_sweep=len(sweeps) > 1)
+    yield lines
+    if any(row.has_outlier_caveat for row in rows):
+        yield list(MISSED_OUTLIER_EXPLAINED)
 
 
-def _findings(names: list[str], in_full: bool, room: int) -> Iterator[list[str]]:
-    """Each row, or for the papers of a whole project a tally. Where room is short, those that hold are only counted."""
+def _findings(names: Sequence[str], in_full: bool, room: int) -> Iterator[Block]:
+    """Yield each known paper's result in a few sentences, and then the verdicts on the other claims of these sweeps.
+
+    If `in_full`, the papers' claims are listed like the others. The list should take no more than `room` lines.
+    """
     by_paper: dict[str, list[Row]] = {}
-    for row in in_order(row for name in names for row in read_claims(RESULTS / name / FILE)):
+    for row in rows_of_sweeps(RESULTS, names):
         by_paper.setdefault(row.paper, []).append(row)
-    listed: list[Row] = []
+    to_list: list[Row] = []
     for paper, rows in by_paper.items():
         if paper in Paper.known() and not in_full:
             yield [f"{Paper.known()[paper].authors}:", *(f"  {line}" for line in conclusions(paper, rows))]
         else:
-            listed += rows
-    if not listed:
-        return
-    sweeps = list(dict.fromkeys(row.sweep for row in listed))
-    file = RESULTS / (sweeps[0] if len(sweeps) == 1 else "") / FILE
-    lines = [f"Claims, each at {CONFIDENCE} confidence within its scope ({file}):"]
-    if any(row.has_outlier_caveat for row in listed):
-        room -= len(MISSED_OUTLIER_EXPLAINED) + 1
-    if 2 * len(listed) > room and (held := sum(row.verdict == Verdict.SUPPORTED for row in listed)):
-        lines.append(f"  {held} of {len(listed)} are supported.")
-        listed = [row for row in listed if row.verdict != Verdict.SUPPORTED]
-        listed.sort(key=lambda row: row.verdict != Verdict.CONTRADICTED)
-    for row in listed:
-        name = f"{row.sweep}, {row.claim}" if len(sweeps) > 1 else row.claim
-        lines += [
-            f"  {' '.join(name.split())}: {row.shown_verdict}" + (f", {row.scope}" if row.scope else ""),
-            f"      {row.measured}",
-        ]
-    yield lines
-    if any(row.has_outlier_caveat for row in listed):
-        yield list(MISSED_OUTLIER_EXPLAINED)
+            to_list += rows
+    if to_list:
+        yield from _verdicts(to_list, room)
+
+
+def _places(sweeps: Mapping[str, Sweep]) -> list[str]:
+    """Return the closing lines, which say where the witnesses, the figures and the report are."""
+    names = list(sweeps)
+    places = {}
+    searched = [name for name in names if sweeps[name].is_searched()]
+    if len(searched) == 1:
+        places["Witnesses:"] = RESULTS / searched[0] / WITNESSES.parent
+    places["Figures:"] = FIGURES / f"{names[0]}.png" if len(names) == 1 else FIGURES
+    places["Report: "] = RESULTS / "report.html"
+    return [f"{label} {path.resolve()}" for label, path in places.items() if path.exists()]
+
+
+def _cut_to(block: Block, most: int) -> Block:
+    """Return a block in at most so many lines. If it is cut, its last line says by how much."""
+    if len(block) <= most:
+        return block
+    kept = block[: most - 1]
+    return [*kept, f"  ... and {len(block) - len(kept)} more lines: see the report"]
+
+
+def _fit(blocks: Sequence[Block], room: int) -> list[str]:
+    """Return the blocks in at most `room` lines, with a blank line after each.
+
+    A block leaves to the later ones what they need, up to half of the room that is left. One that would be cut to
+    less than two lines is dropped.
+    """
+    lines: list[str] = []
+    for number, block in enumerate(blocks):
+        left = room - len(lines)
+        needed_later = sum(len(later) + 1 for later in blocks[number + 1 :])
+        kept_for_later = min(needed_later, left // 2)
+        most = min(left - kept_for_later - 1, _MOST_LINES_A_BLOCK)
+        if most >= min(len(block), 2):
+            lines += [*_cut_to(block, most), ""]
+    return lines
 
 
 def summary(sweeps: Mapping[str, Sweep], in_full: bool, most: int | None) -> list[str]:
-    """Return the lines that sum up these sweeps' results. There are no more than `most`, if that is given."""
-    names = list(sweeps)
-    one = f"{names[0]}.png" if len(names) == 1 else ""
-    places = {"Figures:": FIGURES / one, "Report: ": RESULTS / "report.html"}
-    if len(searched := [name for name in names if sweeps[name].is_searched()]) == 1:
-        places = {"Witnesses:": RESULTS / searched[0] / WITNESSES.parent, **places}
-    ending = [f"{what} {path.resolve()}" for what, path in places.items() if path.exists()]
-    room = max(most - len(ending), 4) if most else 200
-    files = {name: RESULTS / name / "required_k.csv" for name in names}
-    asked = [name for name, file in files.items() if sweeps[name].spec.require and file.exists()]
-    answers = [_answers(n) for n in asked if in_full or Results(RESULTS / n).sweep.get("paper") not in Paper.known()]
-    blocks = [*_findings(names, in_full, max(room // 2, room - sum(map(len, answers)) - 3)), *answers]
-    lines: list[str] = []
-    for number, block in enumerate(blocks):
-        later = min(sum(len(other) + 1 for other in blocks[number + 1 :]), (room - len(lines)) // 2)
-        if (left := min(room - len(lines) - later - 1, _MOST_ROWS)) >= min(len(block), 2):
-            more = [f"  ... and {len(block) - left + 1} more lines: see the report"]
-            lines += [*(block if len(block) <= left else [*block[: left - 1], *more]), ""]
-    return lines + ending
+    """Return the lines that sum up the results of these sweeps, which are given by name.
+
+    If `in_full`, a paper's sweeps are reported claim by claim, as a user's are. There are no more lines than `most`,
+    if that is given.
+    """
+    ending = _places(sweeps)
+    room = max(most - len(ending), _LEAST_ROOM) if most else _ROOM_IN_A_TERMINAL
+    answers = _answers(sweeps, in_full)
+    left_by_answers = room - sum(len(block) for block in answers) - _LINES_AROUND_CLAIMS
+    findings = _findings(list(sweeps), in_full, room=max(room // 2, left_by_answers))
+    return _fit([*findings, *answers], room) + ending
 
 
 def printed_summary(files: Sequence[Path]) -> list[str]:
-    """Return the lines that say what the target `papers` has made."""
+    """Return the lines that say what the target `papers` has made, given its `files`."""
     if not files:
         return ["No sweep here regenerates a figure or a table of a paper."]
     shown = [file for file in files if file.suffix in (".png", ".csv")]
