@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resketch.claims.statistics import Estimate, Outcomes, exact_statistic, sampled_statistic, variance
-from resketch.errors import suggest
+from resketch.errors import did_you_mean
 from resketch.inference.intervals import Interval
 from resketch.language.claim import TRIALS
 from resketch.language.parsing import Node
@@ -99,7 +99,7 @@ class Scope:
         if name in known or "." in name:  # a dotted name is a parameter of another kind than this cell's
             return Inapplicable(message)
         numeric = [key for key, value in known.items() if isinstance(value, int | float)]
-        hint = suggest(name, [*self.cell.results.metrics, *numeric]).partition("Valid")[0].strip()
+        hint = did_you_mean(name, [*self.cell.results.metrics, *numeric]).strip()
         return Undefined(f"{message} ({hint})" if hint else message)
 
     def lookup(self, metrics: Mapping[str, Span]) -> Lookup:
