@@ -84,7 +84,7 @@ class Block:
     number: int
     count: int
     record: tuple[str, ...] = ()
-    _shared: dict[Hashable, Any] = field(default_factory=dict)
+    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def rng(self, *key: Hashable) -> Generator:
         """Return a fresh random generator for this block. Cells that give the same key see the same draws.
