@@ -1,4 +1,8 @@
-"""What figures call things: the field's names, or the user's own. Only the user's may hold mathtext."""
+"""What figures call things: the names of the literature, or the user's own from `plot.names`.
+
+Matplotlib reads what stands between two dollar signs as a formula, which it calls mathtext. Only the user's own names
+may hold that.
+"""
 
 import functools
 import re
@@ -10,7 +14,7 @@ from resketch.results.labels import brief, describe_cell
 from resketch.results.names import field_name, short_name
 from resketch.values import Scalar
 
-_AXES = {
+_AXIS_LABELS = {
     "k": "sketch size k",
     "oversampling": "oversampling, k / rank",
     "power_iterations": "power iterations q",
@@ -22,45 +26,81 @@ _AXES = {
     "target.height": "size of the target's part outside the features' span",
     "row_fraction": "share of rows kept, n₁/n",
 }
+_UNESCAPED_DOLLAR = r"(?<!\\)\$"
 
 
 def plain(text: str) -> str:
-    """Words that are kept from being read as mathematics."""
+    """Return text with its dollar signs escaped, so that matplotlib reads none of it as a formula."""
     return text.replace("$", r"\$")
 
 
-@functools.lru_cache(maxsize=256)
-def mathtext_or_plain(text: str) -> str:
-    """A user's label. What is not valid mathtext stays text, as do amounts such as '$5 to $10'."""
-    parts = re.split(r"(?<!\\)\$", text)
-    if len(parts) == 1:
-        return text
-    if len(parts) % 2 == 0 or any(part != part.strip() for part in parts[1::2]):
-        return plain(text.replace(r"\$", "$"))
+def joined(*parts: str, separator: str = ", ") -> str:
+    """Return those of the parts that are not empty, with the separator between them."""
+    return separator.join(part for part in parts if part)
+
+
+def _is_mathtext(text: str) -> bool:
+    """Return whether the dollar signs in a text pair up around formulas that matplotlib can set."""
+    parts = re.split(_UNESCAPED_DOLLAR, text)
+    dollar_signs = len(parts) - 1
+    if dollar_signs % 2 == 1:
+        return False
+    formulas = parts[1::2]
+    if any(formula != formula.strip() for formula in formulas):  # such as the '5 to ' of '$5 to $10'
+        return False
     try:
         for line in text.splitlines():
             MathTextParser("path").parse(line)
     except (ValueError, RecursionError):
-        return plain(text.replace(r"\$", "$"))
-    return text
+        return False
+    return True
 
 
-def _own(key: str, own: Mapping[str, str]) -> str | None:
-    return mathtext_or_plain(own[key]) if key in own else None
+@functools.lru_cache(maxsize=256)
+def mathtext_or_plain(text: str) -> str:
+    """Return a user's label in a form that matplotlib can draw.
+
+    Valid mathtext is kept. Anything else is shown as it was typed, as are amounts such as '$5 to $10'.
+    """
+    if not re.search(_UNESCAPED_DOLLAR, text) or _is_mathtext(text):
+        return text
+    unescaped = text.replace(r"\$", "$")  # so that none is escaped twice
+    return plain(unescaped)
+
+
+def _user_name_or(default: str, key: str, own: Mapping[str, str]) -> str:
+    """Return the user's `own` name for a column or a value, or else the default, ready for matplotlib."""
+    if own.get(key):
+        return mathtext_or_plain(own[key])
+    return plain(default)
 
 
 def value_name(column: str, value: Scalar, own: Mapping[str, str]) -> str:
-    return _own(brief(value), own) or plain(field_name(column, value))
+    """Return what a figure calls a column's value, such as 'CountSketch'. `own` holds the user's own names."""
+    return _user_name_or(field_name(column, value), brief(value), own)
 
 
 def cell_name(parameters: Mapping[str, Scalar], columns: Iterable[str], own: Mapping[str, str]) -> str:
-    """Such as 'SparseStack, ζ = 2, k = 128'."""
+    """Return what a figure calls a cell, by its values in some columns: 'SparseStack, ζ = 2, k = 128'.
 
-    def short(column: str) -> str:
-        return _own(column, own) or plain(short_name(column))
+    `own` holds the user's own names for columns and values.
+    """
 
-    return describe_cell(parameters, columns, short, lambda column, value: value_name(column, value, own))
+    def name_of(column: str) -> str:
+        return _user_name_or(short_name(column), column, own)
+
+    def text_of(column: str, value: Scalar) -> str:
+        return value_name(column, value, own)
+
+    return describe_cell(parameters, columns, name_of, text_of)
 
 
 def axis_label(column: str, own: Mapping[str, str]) -> str:
-    return _own(column, own) or plain(_AXES.get(column) or short_name(column))
+    """Return the label of an axis that shows a column, such as 'sketch size k'. `own` holds the user's own names."""
+    default = _AXIS_LABELS.get(column, short_name(column))
+    return _user_name_or(default, column, own)
+
+
+def metric_name(metric: str) -> str:
+    """Return a metric's name as words for a legend, such as 'solution error'."""
+    return plain(metric.replace("_", " "))

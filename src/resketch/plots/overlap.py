@@ -20,8 +20,24 @@ _MARK_HEIGHT = 0.02
 def _cover_each_other(first: Extents, second: Extents) -> bool:
     """Return whether two series meet at more than half of the places that both have."""
     places = first.keys() & second.keys()
-    meeting = sum(first[x][0] <= second[x][1] and second[x][0] <= first[x][1] for x in places)
-    return bool(2 * meeting > len(places))
+    meetings = 0
+    for x in places:
+        first_low, first_high = first[x]
+        second_low, second_high = second[x]
+        if first_low <= second_high and second_low <= first_high:
+            meetings += 1
+    return meetings > len(places) / 2
+
+
+def _piles(series: list[Extents]) -> list[set[int]]:
+    """Return for each series the indices of all that it overlaps, directly or through others, with its own."""
+    piles = [{index} for index in range(len(series))]
+    for first, second in itertools.combinations(range(len(series)), 2):
+        if _cover_each_other(series[first], series[second]):
+            merged = piles[first] | piles[second]
+            for index in merged:
+                piles[index] = merged
+    return piles
 
 
 def depths(series: list[Extents]) -> list[float | None]:
@@ -29,22 +45,31 @@ def depths(series: list[Extents]) -> list[float | None]:
 
     The depth runs from 0 for the series at the bottom, which is drawn first, to 1 for the one on top.
     """
-    together = [{number} for number in range(len(series))]
-    for first, second in itertools.combinations(range(len(series)), 2):
-        if _cover_each_other(series[first], series[second]):
-            joined = together[first] | together[second]
-            for number in joined:
-                together[number] = joined
-    return [
-        sorted(group).index(number) / (len(group) - 1) if len(group) > 1 else None
-        for number, group in enumerate(together)
-    ]
+    found: list[float | None] = []
+    for index, pile in enumerate(_piles(series)):
+        if len(pile) == 1:
+            found.append(None)
+        else:
+            series_below = sorted(pile).index(index)
+            found.append(series_below / (len(pile) - 1))
+    return found
+
+
+def _logarithms(heights: Mapping[Scalar, float]) -> dict[Scalar, float]:
+    """Return the logarithm of a series' height at each x."""
+    return {x: np.log(y) for x, y in heights.items()}
+
+
+def _widened(heights: Mapping[Scalar, float], reach: float) -> Extents:
+    """Return at each x the interval that reaches so far below and above a series' height."""
+    return {x: np.array([y - reach, y + reach]) for x, y in heights.items()}
 
 
 def extents_of_marks(centres: list[Mapping[Scalar, float]], is_log: bool) -> list[Extents]:
-    """Return the room that each series' marks take on the panel, given their heights."""
+    """Return the room that each series' marks take up and down the panel, given their heights by x."""
     with np.errstate(all="ignore"):  # a mark that is infinite, or not positive on a log axis, covers no other
-        drawn = [{x: np.log(y) if is_log else y for x, y in series.items()} for series in centres]
-        finite = [y for series in drawn for y in series.values() if np.isfinite(y)]
-        reach = _MARK_HEIGHT * np.ptp(finite) / 2 if finite else 0.0
-        return [{x: y + np.array([-reach, reach]) for x, y in series.items()} for series in drawn]
+        if is_log:
+            centres = [_logarithms(heights) for heights in centres]
+        finite = [y for heights in centres for y in heights.values() if np.isfinite(y)]
+        panel_height = np.ptp(finite) if finite else 0.0
+        return [_widened(heights, _MARK_HEIGHT * panel_height / 2) for heights in centres]
