@@ -1,8 +1,7 @@
-"""A statistic of each cell against a numeric parameter, with the fits and bounds that a sweep asks for."""
+"""The band plot: a statistic of each cell against a numeric parameter, with any fits and bounds."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -11,91 +10,143 @@ from matplotlib.patches import Patch
 
 from resketch.inference.curves import fit_gap, power_law
 from resketch.plots import claimed, overlap
-from resketch.plots.measures import SHARE, choose_heights, statistic
-from resketch.plots.names import plain, value_name
-from resketch.plots.panel import BAR_WIDTH, Panel
+from resketch.plots.measures import INTERVAL_LEVEL, PERCENTILES, YES_OR_NO_METRIC, choose_heights, statistic
+from resketch.plots.names import joined, metric_name, value_name
+from resketch.plots.panel import BAR_WIDTH, Panel, Style
 from resketch.plots.style import GREY, set_scale, will_be_log
 from resketch.results import Cell
 from resketch.values import Array, Scalar
 
-_BANDS = {
-    "median": "median, and 10th to 90th percentile,",
-    "mean": "mean, and its 95% interval,",
-    "p99": "99th percentile, and its 95% interval,",
-}
-_FACTOR_ON_TOP = 0.85
-"""Of the usual width, for the last of several series that cover one another."""
+_Spread = Literal["bands", "bars", "none"]
+"""How the spread around each statistic is shown: as a shaded band, as an upright bar at each mark, or not at all."""
+
+_STATISTIC_NAMES = {"median": "median", "mean": "mean", "p99": "99th percentile"}
+_SPREAD_NAMES = {"median": "10th to 90th percentile", "mean": "its 95% interval", "p99": "its 95% interval"}
+_EXACT_LEVELS = {"median": PERCENTILES, "p99": (0.99,)}
+"""The quantiles of an exact law that are drawn beside each statistic. The mean gets none."""
+
+_MOST_SERIES_WITH_BANDS = 2
+"""More bands than this would be a smear."""
+_MOST_SERIES_WITH_SPREAD = 12
+_MOST_PLACES_WITH_BARS = 20
+_MOST_PLACES_WITH_MARKS = 30
+_MOST_CELLS_WITH_LAWS = 200
+_FEWEST_CELLS_FOR_A_FIT = 4
 
 
 class _Widths(NamedTuple):
-    """Of one series' line, marks and bars, in points."""
+    """The widths of one series' line, marks and bars, in points, or factors for those."""
 
     line: float
     mark: float
     bar: float
 
 
-def _exact(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
-    levels = {"median": (0.1, 0.5, 0.9), "p99": (0.99,), "mean": ()}[panel.plot["statistic"]]
-    laws = [cell.law(panel.metric) for cell in cells] if levels and len(panel.cells) <= 200 else []
-    if any(laws):
-        look: dict[str, Any] = {
-            "color": "black",
-            "linestyle": ":",
-            "linewidth": 1,
-            "marker": "_" if len(x) == 1 else "",
-        }
-        values = np.array([[law.quantile(q) if law else np.nan for q in levels] for law in laws])
-        panel.ax.plot(x, list(map(panel.height, cells, values)), zorder=4, **look)
-        sketches = dict.fromkeys(cell["sketch"] for cell in panel.results.cells if cell.law(panel.metric))
-        known = " and ".join(value_name("sketch", name, panel.names) for name in sketches)
-        panel.legend.key(f"the same, by the exact law for {known}", **look)
+_FACTORS_AT_THE_BOTTOM = _Widths(line=2.4, mark=2.0, bar=3.2)
+"""Of the usual widths, for the first of several series that cover one another."""
+_FACTOR_ON_TOP = 0.85
+"""Of each usual width, for the last of them."""
 
 
-def _bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> list[float]:
-    found = [
-        {name: replace(b, value=panel.height(cell, b.value)) for name, b in claimed.named_bounds(panel, cell).items()}
-        for cell in cells
-    ]
-    for label in dict.fromkeys(label for bounds in found for label in bounds):
-        points = [(at, bounds[label]) for at, bounds in zip(x, found, strict=True) if label in bounds]
-        places = [at for at, _ in points]
-        values = [bound.value for _, bound in points]
-        key = label if "bound" in label else f"bound: {label}"
-        panel.draw_bound(key, cells[0], places, values, colour, linestyle=claimed.dash_for(panel, label))
-        if outside := [(at, bound.value) for at, bound in points if not bound.applies]:
-            panel.ax.plot(*np.array(outside).T, "x", color=colour, markersize=5)
-            panel.legend.key("outside the bound's conditions", marker="x", linestyle="none")
-    return [bound.value for bounds in found for bound in bounds.values()]
-
-
-def _fit(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> None:
-    if not panel.plot["fit"] or len(cells) < 4 or cells[0].trials < 2 or min(x) <= 0:
+def _draw_exact_quantiles(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
+    """Draw as dotted lines what the exact law gives for a series' statistic, in those cells where a law is known."""
+    levels = _EXACT_LEVELS.get(panel.plot["statistic"])
+    if levels is None or len(panel.cells) > _MOST_CELLS_WITH_LAWS:
         return
-    at, samples = np.array(x, dtype=float), [panel.height(cell, cell.values(panel.metric)) for cell in cells]
-    grid = np.geomspace(at[0], at[-1], 100)
+    laws = [cell.law(panel.metric) for cell in cells]
+    if not any(laws):
+        return
+    heights = []
+    for cell, law in zip(cells, laws, strict=True):
+        quantiles = np.array([law.quantile(level) if law else np.nan for level in levels])
+        heights.append(panel.height(cell, quantiles))
+    marker = "_" if len(x) == 1 else ""  # one point makes no line
+    look: Style = {"color": "black", "linestyle": ":", "linewidth": 1, "marker": marker}
+    panel.ax.plot(x, heights, zorder=4, **look)
+
+    sketches = dict.fromkeys(cell["sketch"] for cell in panel.results.cells if cell.law(panel.metric))
+    sketch_names = " and ".join(value_name("sketch", sketch, panel.names) for sketch in sketches)
+    panel.legend.add_key(f"the same, by the exact law for {sketch_names}", **look)
+
+
+class _BoundPoint(NamedTuple):
+    """One bound in one cell, as it is drawn."""
+
+    x: Any
+    height: float
+    applies: bool
+    """Whether the cell meets the bound's conditions."""
+
+
+def _draw_bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> list[float]:
+    """Draw the bounds that `plot.bound` names along one series, and return their heights.
+
+    A cross marks each cell that is outside a bound's conditions.
+    """
+    curves: dict[str, list[_BoundPoint]] = {}
+    for cell, place in zip(cells, x, strict=True):
+        for label, bound in claimed.named_bounds(panel, cell).items():
+            point = _BoundPoint(place, panel.height(cell, bound.value), bound.applies)
+            curves.setdefault(label, []).append(point)
+
+    all_heights = []
+    for label, points in curves.items():
+        places = [point.x for point in points]
+        heights = [point.height for point in points]
+        legend_label = label if "bound" in label else f"bound: {label}"  # so that the word is there just once
+        panel.draw_bound(legend_label, cells[0], places, heights, colour, linestyle=claimed.dash_for(panel, label))
+        outside = [point for point in points if not point.applies]
+        if outside:
+            outside_places = [point.x for point in outside]
+            panel.ax.plot(outside_places, [point.height for point in outside], "x", color=colour, markersize=5)
+            panel.legend.add_key("outside the bound's conditions", marker="x", linestyle="none")
+        all_heights += heights
+    return all_heights
+
+
+def _draw_fit(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> None:
+    """Draw the curve that `plot.fit` asks for through one series, if its cells and trials are enough to fit it."""
+    if not panel.plot["fit"] or len(cells) < _FEWEST_CELLS_FOR_A_FIT or cells[0].trials < 2 or min(x) <= 0:
+        return
+    places = np.array(x, dtype=float)
+    samples = [panel.height(cell, cell.values(panel.metric)) for cell in cells]
+    grid = np.geomspace(places[0], places[-1], num=100)
     if panel.plot["fit"] == "gap":
-        panel.ax.plot(grid, fit_gap(at, np.array(samples), 0.05)(grid), color=colour, linewidth=1)
-        panel.legend.key("fit of a·p₁ + C/p₁ + c", linewidth=1)
-    elif all(0 < sample.mean() < np.inf for sample in samples):
-        factor, slope, (low, high) = power_law(at, samples, 0.05)
+        fitted = fit_gap(places, np.array(samples), INTERVAL_LEVEL)
+        panel.ax.plot(grid, fitted(grid), color=colour, linewidth=1)
+        panel.legend.add_key("fit of a·p₁ + C/p₁ + c", linewidth=1)
+    elif all(0 < sample.mean() < np.inf for sample in samples):  # a power law is fitted to their logarithms
+        factor, slope, (slope_low, slope_high) = power_law(places, samples, INTERVAL_LEVEL)
         panel.ax.plot(grid, factor * grid**slope, color=colour, linewidth=1)
-        name = ", ".join(
-            filter(None, (panel.label(cells[0]) * bool(panel.columns), plain(panel.metric.replace("_", " "))))
-        )
-        fitted = f"{slope:.2f} ± {(high - low) / 2:.2f}".replace("-", "−")
-        panel.legend.key(f"fit to {name}: slope {fitted}", color=colour, linewidth=1)
+        series_name = panel.label(cells[0]) if panel.columns else ""
+        name = joined(series_name, metric_name(panel.metric))
+        slope_text = f"{slope:.2f} ± {(slope_high - slope_low) / 2:.2f}".replace("-", "−")
+        panel.legend.add_key(f"fit to {name}: slope {slope_text}", color=colour, linewidth=1)
 
 
-def _legend_key(panel: Panel, which: str, spread: str) -> None:
-    if panel.metric == SHARE:
-        panel.legend.key("for the share, its 95% interval", linestyle="none")
+def _choose_spread(panel: Panel) -> _Spread:
+    """Return how to show the spread: by bands for a few series, by bars for more, and not at all for very many."""
+    count = panel.series_count()
+    if count > _MOST_SERIES_WITH_SPREAD:
+        return "none"
+    has_room_for_bars = len(panel.x_values()) <= _MOST_PLACES_WITH_BARS
+    if count > _MOST_SERIES_WITH_BANDS and has_room_for_bars and panel.cells[0].trials > 1:
+        return "bars"
+    return "bands"
+
+
+def _explain_statistic(panel: Panel, spread: _Spread) -> None:
+    """Add the key that says which statistic is drawn, of how many trials, and what its band or bar means."""
+    which = panel.plot["statistic"]
+    if panel.metric == YES_OR_NO_METRIC:
+        panel.legend.add_remark("for the share, its 95% interval")
     elif spread == "none":
-        panel.legend.key(f"{_BANDS[which].partition(',')[0]} of {panel.trials}")
+        panel.legend.add_key(f"{_STATISTIC_NAMES[which]} of {panel.trials_in_words}")
     elif panel.cells[0].trials > 1:
         bar = Line2D([], [], color=GREY, marker="|", markersize=10, markeredgewidth=1, linestyle="none")
-        mark = bar if spread == "bars" else Patch(color=GREY, alpha=0.25, linewidth=0)
-        panel.legend.keys.setdefault(f"{_BANDS[which]} of {panel.trials}", mark)
+        band = Patch(color=GREY, alpha=0.25, linewidth=0)
+        label = f"{_STATISTIC_NAMES[which]}, and {_SPREAD_NAMES[which]}, of {panel.trials_in_words}"
+        panel.legend.keys.setdefault(label, bar if spread == "bars" else band)
 
 
 def _statistics(panel: Panel, cells: list[Cell]) -> Array:
@@ -104,79 +155,133 @@ def _statistics(panel: Panel, cells: list[Cell]) -> Array:
     return np.array([panel.height(cell, np.array(statistic(cell, panel.metric, which))) for cell in cells])
 
 
-def _widths(panel: Panel, series: list[list[Cell]], scale: str | None) -> list[_Widths]:
-    """Return how wide to draw each series, so that none hides another. `scale` is that asked of the y axis."""
+def _width_factor(depth: float | None, at_the_bottom: float) -> float:
+    """Return the factor on a usual width for a series at this depth, as `overlap.depths` gives it."""
+    if depth is None:
+        return 1.0
+    return at_the_bottom + depth * (_FACTOR_ON_TOP - at_the_bottom)
+
+
+def _choose_widths(panel: Panel, series: list[list[Cell]], y_scale: str | None) -> list[_Widths]:
+    """Return how wide to draw each series, so that none hides another. `y_scale` is that asked of the y axis."""
     centres: list[Mapping[Scalar, float]] = []
     bars: list[overlap.Extents] = []
     for cells in series:
-        places = [cell[panel.plot["x"]] for cell in cells]
+        places = [panel.x_of(cell) for cell in cells]
         heights = _statistics(panel, cells)
         centres.append(dict(zip(places, heights[:, 0], strict=True)))
         bars.append(dict(zip(places, heights[:, 1:], strict=True)))
-    is_log = will_be_log(scale, [height for marks in centres for height in marks.values()])
+    is_log = will_be_log(y_scale, [height for marks in centres for height in marks.values()])
     mark_depths = overlap.depths(overlap.extents_of_marks(centres, is_log))
-
-    def factor(depth: float | None, at_the_bottom: float) -> float:
-        return 1.0 if depth is None else at_the_bottom + depth * (_FACTOR_ON_TOP - at_the_bottom)
-
+    bar_depths = overlap.depths(bars)
     return [
         _Widths(
-            line=matplotlib.rcParams["lines.linewidth"] * factor(mark_depth, 2.4),
-            mark=matplotlib.rcParams["lines.markersize"] * factor(mark_depth, 2.0),
-            bar=BAR_WIDTH * factor(bar_depth, 3.2),
+            line=matplotlib.rcParams["lines.linewidth"] * _width_factor(mark_depth, _FACTORS_AT_THE_BOTTOM.line),
+            mark=matplotlib.rcParams["lines.markersize"] * _width_factor(mark_depth, _FACTORS_AT_THE_BOTTOM.mark),
+            bar=BAR_WIDTH * _width_factor(bar_depth, _FACTORS_AT_THE_BOTTOM.bar),
         )
-        for mark_depth, bar_depth in zip(mark_depths, overlap.depths(bars), strict=True)
+        for mark_depth, bar_depth in zip(mark_depths, bar_depths, strict=True)
     ]
 
 
-def _series(
-    panel: Panel, cells: list[Cell], xs: list[Any], style: dict[str, Any], spread: str, widths: _Widths | None
+def _draw_statistic(
+    panel: Panel, cells: list[Cell], x: list[Any], style: Style, spread: _Spread, bar_width: float
 ) -> list[float]:
-    """Draw one series with its spread, fit and bounds. Returns the heights that the axis has to hold."""
-    ax, colour, x = panel.ax, style["color"], [cell[panel.plot["x"]] for cell in cells]
-    if x == [None]:  # the parameter does not apply to this series, so it is level
-        x, cells, style = [xs[0], xs[-1]], cells * 2, {**style, "marker": "none"}
-        spread = "bands" if spread == "bars" else spread  # it has no marks for bars to stand on
+    """Draw the statistic of one series' cells at the places `x`, with its spread, and return its heights."""
+    colour = style["color"]
     centre, low, high = _statistics(panel, cells).T
-    if (endless := np.isinf(high) & np.isfinite(centre)).any():
-        high = np.where(endless, centre, high)
-        panel.mark_endless(np.array(x)[endless], centre[endless], colour, upwards=True)
-    if widths:
-        style = {**style, "linewidth": widths.line, "markersize": widths.mark}
-    ax.plot(x, centre, **{**style, **({"marker": "none"} if len(x) > 30 else {})})
+    is_endless = np.isinf(high) & np.isfinite(centre)
+    if is_endless.any():
+        high = np.where(is_endless, centre, high)
+        panel.mark_endless(np.array(x)[is_endless], centre[is_endless], colour, upwards=True)
+
+    if len(x) > _MOST_PLACES_WITH_MARKS:
+        style = style | {"marker": "none"}
+    panel.ax.plot(x, centre, **style)
+
     if spread == "bars":
-        panel.bars(x, low, high, colour, widths.bar if widths else BAR_WIDTH)
-    elif len(x) == 1:
-        ax.vlines(x, low, high, color=colour, alpha=0.4, linewidth=4)
+        panel.draw_bars(x, low, high, colour, bar_width)
+    elif len(x) == 1:  # a band would have no width
+        panel.ax.vlines(x, low, high, color=colour, alpha=0.4, linewidth=4)
     elif spread == "bands":
-        ax.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)
-    _exact(panel, cells, x)
-    _fit(panel, cells, x, colour)
-    if panel.series_count() == 1:  # its bounds need no colour to say whose they are, and stand out better without
-        colour = GREY
-    heights = [*centre, *_bounds(panel, cells, x, colour)]
-    return heights + claimed.along_x(panel, list(dict.fromkeys(cells)), panel.metric, colour)
+        panel.ax.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)
+    return list(centre)
 
 
-def band(panel: Panel) -> None:
-    """Draw a statistic of each series against x. More than two bands would be a smear, so more series get bars."""
-    ax, column, which = panel.ax, panel.plot["x"], panel.plot["statistic"]
-    xs, count = sorted({cell[column] for cell in panel.cells} - {None}) or [0, 1], panel.series_count()
-    spread = "none" if count > 12 else "bars" if count > 2 and len(xs) <= 20 and panel.cells[0].trials > 1 else "bands"
-    line, heights, label = "none" if panel.plot["fit"] else "-", list[float](), choose_heights(panel, which)
-    _legend_key(panel, which, spread)
-    scale = panel.plot["yscale"] or ("log" if panel.origin and not panel.units else None)
-    series = list(panel.series(linestyle=line))
-    widths = None if spread == "none" else _widths(panel, [cells for cells, _ in series], scale)
-    for number, (cells, style) in enumerate(series):
-        heights += _series(panel, cells, xs, {**style, "linestyle": line}, spread, widths[number] if widths else None)
-    if (goal := panel.results.goal()) and panel.metric == goal[0] and not panel.units:
-        ax.axhline(goal[1] - panel.origin, color=GREY, linestyle="-.", linewidth=0.8)
-        panel.legend.key(f"required {plain(goal[0].replace('_', ' '))} {goal[1]:g}", linestyle="-.", linewidth=0.8)
-    if (panel.metric, which) == ("distortion", "mean") and not panel.results.marks:
-        ax.axhline(1, color="black", linestyle=":", linewidth=1)
-        panel.legend.key("isotropy", color="black", linestyle=":", linewidth=1)
-    ax.set(xlabel=panel.x_label, ylabel=label)
-    ax.update_datalim([(at, 1.0) for at in xs], updatey=False)  # though every trial may have failed
-    set_scale(ax, "x", panel.plot["xscale"], xs)
-    set_scale(ax, "y", scale, heights)
+def _draw_series(panel: Panel, cells: list[Cell], style: Style, spread: _Spread, bar_width: float) -> list[float]:
+    """Draw one series with its spread, exact law, fit, bounds and claims. Return the heights to be shown."""
+    x = [panel.x_of(cell) for cell in cells]
+    cell_at_each_x = cells
+    if x == [None]:  # the parameter does not apply to this series, so its one cell is a level line across the panel
+        x = panel.x_ends()
+        cell_at_each_x = [cells[0], cells[0]]
+        style = style | {"marker": "none"}
+        if spread == "bars":  # it has no marks for bars to stand on
+            spread = "bands"
+
+    heights = _draw_statistic(panel, cell_at_each_x, x, style, spread, bar_width)
+    _draw_exact_quantiles(panel, cell_at_each_x, x)
+    _draw_fit(panel, cell_at_each_x, x, style["color"])
+    # The bounds of a lone series need no colour to say whose they are, and stand out better without.
+    bound_colour = GREY if panel.series_count() == 1 else style["color"]
+    heights += _draw_bounds(panel, cell_at_each_x, x, bound_colour)
+    heights += claimed.draw_along_x(panel, cells, panel.metric, bound_colour)
+    return heights
+
+
+def _draw_requirement(panel: Panel) -> None:
+    """Draw a level line at the limit in the sweep's `require`, if the panel shows that metric in its own units."""
+    goal = panel.results.goal()
+    if goal is None or panel.units:
+        return
+    metric, limit = goal
+    if metric == panel.metric:
+        look: Style = {"color": GREY, "linestyle": "-.", "linewidth": 0.8}
+        panel.ax.axhline(limit - panel.origin, **look)
+        panel.legend.add_key(f"required {metric_name(metric)} {limit:g}", **look)
+
+
+def _draw_isotropy(panel: Panel) -> None:
+    """Draw a level line at 1, where an isotropic sketch has it, if the panel shows the mean distortion and no claim."""
+    if panel.metric == "distortion" and panel.plot["statistic"] == "mean" and not panel.results.marks:
+        look: Style = {"color": "black", "linestyle": ":", "linewidth": 1}
+        panel.ax.axhline(1, **look)
+        panel.legend.add_key("isotropy", **look)
+
+
+def _y_scale(panel: Panel) -> str | None:
+    """Return the scale to ask of the y axis: the user's, or log for ratio − 1. None leaves it to the values."""
+    if panel.plot["yscale"]:
+        return str(panel.plot["yscale"])
+    if panel.origin and not panel.units:
+        return "log"
+    return None
+
+
+def draw_band(panel: Panel) -> None:
+    """Draw a statistic of each series against the parameter `plot.x`, with its spread."""
+    y_label = choose_heights(panel, panel.plot["statistic"])
+    y_scale = _y_scale(panel)
+    spread = _choose_spread(panel)
+    _explain_statistic(panel, spread)
+
+    linestyle = "none" if panel.plot["fit"] else "-"  # a fitted curve takes the place of the line between the marks
+    series = list(panel.series(linestyle=linestyle))
+    widths = None if spread == "none" else _choose_widths(panel, [cells for cells, _ in series], y_scale)
+    heights = []
+    for index, (cells, style) in enumerate(series):
+        style = style | {"linestyle": linestyle}
+        bar_width = BAR_WIDTH
+        if widths:
+            style |= {"linewidth": widths[index].line, "markersize": widths[index].mark}
+            bar_width = widths[index].bar
+        heights += _draw_series(panel, cells, style, spread, bar_width)
+    _draw_requirement(panel)
+    _draw_isotropy(panel)
+
+    panel.ax.set(xlabel=panel.x_label, ylabel=y_label)
+    x_values = panel.x_values() or panel.x_ends()
+    # The x axis must hold every x, even one at which nothing is drawn because every trial failed.
+    panel.ax.update_datalim([(x, 1.0) for x in x_values], updatey=False)
+    set_scale(panel.ax, "x", panel.plot["xscale"], x_values)
+    set_scale(panel.ax, "y", y_scale, heights)

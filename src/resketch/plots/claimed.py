@@ -1,108 +1,162 @@
-"""Draw what a sweep's claims say, and the bounds that its `plot` names."""
+"""Draw the values that a sweep's claims give, and find the bounds that its `plot` names.
+
+Each function that draws returns the values that it drew, so that the axis can be made to hold them.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from resketch.errors import InputError
 from resketch.plots.names import plain
-from resketch.plots.panel import Panel
+from resketch.plots.panel import Panel, Style
 from resketch.results import Cell
 from resketch.results.annotations import Annotation
 
 _DASHES = ("--", "-.", (0, (1, 1)), (0, (7, 2, 1, 2, 1, 2)), (0, (9, 3)))
 _MARKERS = "Dsv^P"
+"""One to go with each of `_DASHES`."""
 _REACH = 4
-"""On a linear axis, a claimed value fits if it is within so many times the width of the data."""
+"""A claimed value is drawn on a linear axis if it is within so many times the width of the data."""
+_ABOVE_THE_ROW = 0.27
+"""How far a claim's marker stands from its whisker, in rows."""
 
 
 def named_bounds(panel: Panel, cell: Cell) -> dict[str, Any]:
-    """A cell's bounds on the panel's metric, by label."""
-    if not panel.plot["bound"]:
+    """Return, by label, the bounds on the panel's metric in one cell that `plot.bound` asks for.
+
+    Each is a `ValueBound` on a band plot, and a `TailBound` on a tail plot.
+    """
+    names = panel.plot["bound"]
+    if not names:
         return {}
     from resketch.paper import Paper  # most figures name none, and are spared the import
 
     known = Paper.every_bound()
-    if absent := [name for name in panel.plot["bound"] if name not in known]:
-        raise InputError(f"{panel.results.name}: the bound '{absent[0]}' is a plug-in's. Import that plug-in first.")
-    return {
-        label: bound for name in panel.plot["bound"] for label, bound in known[name].find(cell, panel.metric).items()
-    }
+    bounds: dict[str, Any] = {}
+    for name in names:
+        if name not in known:
+            raise InputError(f"{panel.results.name}: the bound '{name}' is a plug-in's. Import that plug-in first.")
+        bounds.update(known[name].find(cell, panel.metric))
+    return bounds
 
 
 def dash_for(panel: Panel, label: str) -> Any:
-    """Each bound of a figure has its own, the same in every panel."""
-    dashes = panel.legend.dashes
-    return dashes.setdefault(label, _DASHES[len(dashes) % len(_DASHES)])
+    """Return the dash pattern of the bound or claim with this label. Each has its own, the same in every panel."""
+    given_out = panel.legend.dashes
+    if label not in given_out:
+        given_out[label] = _DASHES[len(given_out) % len(_DASHES)]
+    return given_out[label]
 
 
 def _marker_for(panel: Panel, label: str) -> str:
+    """Return the marker of the claim with this label, which goes with its dash pattern."""
     return _MARKERS[_DASHES.index(dash_for(panel, label))]
 
 
-def _groups(
-    panel: Panel, cells: Sequence[Cell], metric: str, apart: bool
+def _claimed_lines(
+    panel: Panel, cells: Sequence[Cell], metric: str, one_per_case: bool
 ) -> Iterator[tuple[str, list[tuple[Cell, Annotation]]]]:
-    """Those cells' marks that make one line, with its label. `apart` gives each value of a claim's lists its own."""
-    groups: dict[tuple[Any, ...], list[tuple[Cell, Annotation]]] = {}
+    """Yield the label of each line that the claims on these cells make, with the line's cells and their annotations.
+
+    Each comparison in a claim makes a line. With `one_per_case`, it makes one for each value of the claim's lists.
+    """
+    lines: dict[tuple[Any, ...], list[tuple[Cell, Annotation]]] = {}
     for cell in cells:
-        for mark in panel.results.marks.get((cell.first_row, metric), ()):
-            groups.setdefault((mark.claim, mark.about, mark.check, apart and mark.numbers), []).append((cell, mark))
-    for (claim, about, *_), pairs in groups.items():
-        yield plain(f"{claim}: {about}"), pairs
+        for annotation in panel.results.marks.get((cell.first_row, metric), ()):
+            case = annotation.numbers if one_per_case else None
+            key = annotation.claim, annotation.about, annotation.check, case
+            lines.setdefault(key, []).append((cell, annotation))
+    for (claim, about, _, _), members in lines.items():
+        yield plain(f"{claim}: {about}"), members
 
 
-def along_x(panel: Panel, cells: Sequence[Cell], metric: str, colour: Any) -> list[float]:
-    """A line for each claim on one series. Returns the heights."""
-    heights, column = list[float](), panel.plot["x"]
-    for label, pairs in _groups(panel, cells, metric, apart=True):
-        ends = sorted({cell[column] for cell in panel.cells} - {None}) or [0, 1]
-        points = [
-            (x, panel.height(cell, mark.value))
-            for cell, mark in pairs
-            for x in ([ends[0], ends[-1]] if cell[column] is None else [cell[column]])
-        ]
-        look: dict[str, Any] = {"linestyle": dash_for(panel, label)}
-        if len(points) == 1:
+def draw_along_x(panel: Panel, cells: Sequence[Cell], metric: str, colour: Any) -> list[float]:
+    """Draw a line through the values that each claim gives for a metric in one series, and return their heights."""
+    all_heights = []
+    for label, members in _claimed_lines(panel, cells, metric, one_per_case=True):
+        places = []
+        heights = []
+        for cell, annotation in members:
+            x = panel.x_of(cell)
+            cell_places = panel.x_ends() if x is None else [x]  # a cell that has no x is level across the panel
+            for place in cell_places:
+                places.append(place)
+                heights.append(panel.height(cell, annotation.value))
+        look: Style = {"linestyle": dash_for(panel, label)}
+        if len(places) == 1:  # one point makes no line
             look |= {"marker": "_", "markersize": 12}
-        places, values = zip(*points, strict=True)
-        panel.draw_bound(label, cells[0], places, values, colour, **look)
-        heights += values
-    return heights
+        panel.draw_bound(label, cells[0], places, heights, colour, **look)
+        all_heights += heights
+    return all_heights
 
 
-def _fits(value: float, data: Sequence[float]) -> bool:
-    if not len(data):
+def _is_near(value: float, data: Sequence[float]) -> bool:
+    """Return whether a value is so near the data that one linear axis can show both."""
+    if len(data) == 0:
         return False
-    width = (max(data) - min(data)) or abs(max(data))
+    width = max(data) - min(data)
+    if width == 0:
+        width = abs(max(data))
     return min(data) - _REACH * width <= value <= max(data) + _REACH * width
 
 
-def on_row(panel: Panel, cell: Cell, row: int, data: Sequence[float]) -> list[float]:
-    """A marker for each claim on one whisker."""
+def draw_on_row(panel: Panel, cell: Cell, row: int, data: Sequence[float]) -> list[float]:
+    """Draw a marker at each claimed value of a cell, above its whisker in this row, and return their places.
+
+    A value that is far from the `data` on the axis is left out.
+    """
     drawn = []
-    for label, pairs in _groups(panel, [cell], panel.metric, apart=False):
-        if values := [at for _, mark in pairs if _fits(at := panel.height(cell, mark.value), data)]:
-            marker = _marker_for(panel, label)
-            look: dict[str, Any] = {"color": "black", "marker": marker, "markerfacecolor": "none", "linestyle": "none"}
-            panel.ax.plot(values, [row - 0.27] * len(values), **look)
-            panel.legend.key(label, **look)
-            drawn += values
+    for label, members in _claimed_lines(panel, [cell], panel.metric, one_per_case=False):
+        places = [panel.height(cell, annotation.value) for _, annotation in members]
+        places = [place for place in places if _is_near(place, data)]
+        if not places:
+            continue
+        marker = _marker_for(panel, label)
+        look: Style = {"color": "black", "marker": marker, "markerfacecolor": "none", "linestyle": "none"}
+        panel.ax.plot(places, [row - _ABOVE_THE_ROW] * len(places), **look)
+        panel.legend.add_key(label, **look)
+        drawn += places
     return drawn
 
 
-def upright(panel: Panel, cell: Cell, colour: Any, data: Sequence[float], tail: bool = False) -> list[float]:
-    """A vertical line for each claim. On a tail plot, one that gives a probability is a point, or a curve of them."""
+def _claims_on(panel: Panel, cell: Cell) -> Iterator[tuple[str, list[Annotation]]]:
+    """Yield the label of each claim on one cell, with its annotations from the least value to the greatest."""
+    for label, members in _claimed_lines(panel, [cell], panel.metric, one_per_case=False):
+        annotations = [annotation for _, annotation in members]
+        yield label, sorted(annotations, key=lambda annotation: annotation.value)
+
+
+def _draw_vertical_lines(panel: Panel, label: str, values: list[float], colour: Any) -> None:
+    """Draw a vertical line at each of one claim's values, in that claim's dashes."""
+    look: Style = {"linestyle": dash_for(panel, label), "linewidth": 1}
+    for value in values:
+        panel.ax.axvline(value, color=colour, **look)
+        panel.legend.add_key(label, **look)
+
+
+def draw_on_histogram(panel: Panel, cell: Cell, colour: Any, data: Sequence[float]) -> None:
+    """Draw a vertical line at each claimed value of a cell, unless it is far from the `data` on the axis."""
+    for label, annotations in _claims_on(panel, cell):
+        values = [annotation.value for annotation in annotations if _is_near(annotation.value, data)]
+        _draw_vertical_lines(panel, label, values, colour)
+
+
+def draw_on_tail(panel: Panel, cell: Cell, colour: Any) -> list[float]:
+    """Draw the claimed values of a cell on a tail plot, and return them.
+
+    A claim that gives the probability of exceeding each value is a point, or a curve of them. Any other is a
+    vertical line.
+    """
     drawn = []
-    for label, pairs in _groups(panel, [cell], panel.metric, apart=False):
-        marks = sorted((mark for _, mark in pairs if tail or _fits(mark.value, data)), key=lambda mark: mark.value)
-        look: dict[str, Any] = {"linestyle": dash_for(panel, label)}
-        if tail and all(mark.exceeded for mark in marks):
-            look |= {"marker": _marker_for(panel, label), "markersize": 3.5, "markerfacecolor": "white"}
-            values = [mark.value for mark in marks]
-            panel.draw_bound(label, cell, values, [mark.exceeded for mark in marks], colour, **look)
+    for label, annotations in _claims_on(panel, cell):
+        values = [annotation.value for annotation in annotations]
+        probabilities = [annotation.exceeded for annotation in annotations]
+        if all(probabilities):  # none is missing, and none is 0, which the log axis cannot show
+            look: Style = {"linestyle": dash_for(panel, label), "marker": _marker_for(panel, label)}
+            panel.draw_bound(
+                label, cell, values, probabilities, colour, markersize=3.5, markerfacecolor="white", **look
+            )
         else:
-            for mark in marks:
-                panel.ax.axvline(mark.value, color=colour, linewidth=1, **look)
-                panel.legend.key(label, linewidth=1, **look)
-        drawn += [mark.value for mark in marks]
+            _draw_vertical_lines(panel, label, values, colour)
+        drawn += values
     return drawn

@@ -1,4 +1,4 @@
-"""Lay a sweep's panels out as one figure, and save it."""
+"""Draw a sweep's panels as one figure, and save it."""
 
 import io
 import textwrap
@@ -13,154 +13,288 @@ from matplotlib.figure import Figure
 
 from resketch.changes.fingerprints import fingerprint
 from resketch.machine.files import digest, replacing
-from resketch.plots import bands, distributions, losses, outcomes
-from resketch.plots.arrangement import _FIXED_ROWS, _grid, _tied
-from resketch.plots.finishing import apply_choices, follow_ink, match_keys_to_bounds, merge_shared_lines, share_y_axis
+from resketch.plots import bands, distributions, finishing, losses, outcomes
+from resketch.plots.arrangement import Slot, arrange, columns_in_step, x_column
 from resketch.plots.layout import add_legend, fit_to_size, seems_to_fit, wrapped
-from resketch.plots.names import mathtext_or_plain, plain
+from resketch.plots.names import joined, mathtext_or_plain, plain
 from resketch.plots.panel import Legend, Panel
-from resketch.plots.style import house_style
+from resketch.plots.style import GREY, house_style
 from resketch.results import Results
 from resketch.results.labels import describe_failures
 from resketch.results.names import in_words, short_name
 
-_KINDS: dict[str, Callable[[Panel], None]] = {
-    "whisker": distributions.whisker,
-    "histogram": distributions.histogram,
-    "tail": distributions.tail,
-    "band": bands.band,
-    "losses": losses.losses,
-    "decay": losses.decay,
-    "probability": outcomes.probability,
+_DRAW_BY_KIND: dict[str, Callable[[Panel], None]] = {
+    "whisker": distributions.draw_whiskers,
+    "histogram": distributions.draw_histograms,
+    "tail": distributions.draw_tails,
+    "band": bands.draw_band,
+    "losses": losses.draw_losses,
+    "decay": losses.draw_decay,
+    "probability": outcomes.draw_worst_outcome,
 }
+
 STAMP_KEY = "Comment"
-_METADATA = {
-    ".png": (STAMP_KEY, {}),
-    ".pdf": ("Keywords", {"CreationDate": None}),
-    ".svg": ("Identifier", {"Date": None}),
-}
-"""Where each format keeps the stamp, and the entries that would make two runs' files differ."""
+"""The entry in a PNG file's metadata that holds the figure's stamp."""
+_STAMP_KEYS = {".png": STAMP_KEY, ".pdf": "Keywords", ".svg": "Identifier"}
+_NO_DATE: dict[str, dict[str, None]] = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+"""The metadata that leaves out the date, which would make two runs' files differ."""
+
+# Sizes are in inches.
+_EMPTY_SIZE = (6.4, 1.2)
+"""That of a figure with no panels, which has only a note."""
+_ROW_SIZES = {1: (6.4, 3.6), 2: (8.0, 3.1), 3: (9.3, 2.7)}
+"""The width and height of a row of panels, by their number."""
+_SMALL_PANEL_SIZE = (2.6, 2.4)
+"""That of each panel in a longer row."""
+_WHISKER_HEIGHT = 0.28
+_WHISKER_MARGINS = 0.9
+
+# How many characters fit into an inch, in the type of each.
+_HEADING_CHARACTERS = 11
+_PANEL_TITLE_CHARACTERS = 12
+_NOTE_CHARACTERS = 16
 
 
-class _Figure(Figure):
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows, whether or not pyplot has been imported."""
+
     def _repr_png_(self) -> bytes:
-        """A notebook shows it, whether or not pyplot has been imported."""
-        self.savefig(buffer := io.BytesIO(), format="png")
+        """Return the figure as PNG. A notebook calls this to display it."""
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
         return buffer.getvalue()
 
 
-def _skipped_note(sweeps: Sequence[Results], width: float) -> str:
-    reasons = [entry["reason"] for results in sweeps for entry in results.provenance["skipped"]]
-    more = "" if len(set(reasons)) == 1 else " The other reasons are in provenance.json."
-    notes = [f"{len(reasons)} cell{'s' * (len(reasons) > 1)} skipped: {reasons[0]}.{more}"] if reasons else []
-    for results in sweeps:
-        if failed := results.provenance.get("failed"):
-            notes.append(describe_failures(failed, results.varying, results.sweep["trials"]))
-    return plain(textwrap.fill(in_words(" ".join(notes)), int(16 * width)))
+def _empty_figure() -> Figure:
+    """Return a figure with no panels yet, on which text can be measured."""
+    figure = _NotebookFigure(figsize=_EMPTY_SIZE, layout="constrained")
+    FigureCanvasAgg(figure)  # it attaches itself to the figure
+    dpi = matplotlib.rcParams["savefig.dpi"]
+    if dpi != "figure":
+        figure.set_dpi(dpi)  # the layout's measures of text then serve the PNG file too
+    return figure
 
 
-def _row_names(ax: Axes) -> list[str]:
+def _natural_size(grid: list[list[Slot]]) -> tuple[float, float]:
+    """Return the width and height in inches that a grid of panels needs, without its legend."""
+    across = max(len(row) for row in grid)
+    if across in _ROW_SIZES:
+        width, row_height = _ROW_SIZES[across]
+    else:
+        panel_width, row_height = _SMALL_PANEL_SIZE
+        width = panel_width * across
+    if grid[0][0].results.sweep["plot"]["kind"] == "whisker":
+        whiskers = max(len(slot.cells) for row in grid for slot in row)
+        row_height = _WHISKER_MARGINS + _WHISKER_HEIGHT * min(whiskers, distributions.MOST_NAMED_ROWS)
+    return width, row_height * len(grid)
+
+
+def _draw_panel(ax: Axes, slot: Slot, legend: Legend) -> None:
+    """Draw on some axes what a slot holds, in the kind of plot and with the settings that its sweep asks for."""
+    plot = slot.results.sweep["plot"]
+    draw = _DRAW_BY_KIND[plot["kind"]]
+    draw(Panel(ax, slot.results, slot.cells, slot.metric, slot.columns, legend))
+    finishing.merge_shared_lines(ax)
+    finishing.apply_user_settings(ax, plot, legend)
+
+
+def _repeats_title_above(grid: list[list[Slot]], row: int, column: int) -> bool:
+    """Return whether there is a panel above this place in the grid, with the same title."""
+    if row == 0 or column >= len(grid[row - 1]):
+        return False
+    return grid[row - 1][column].title == grid[row][column].title
+
+
+def _y_tick_labels(ax: Axes) -> list[str]:
+    """Return the labels along a panel's y axis, which on a whisker plot name the rows."""
     return [label.get_text() for label in ax.get_yticklabels()]
 
 
+def _draw_grid(figure: Figure, grid: list[list[Slot]], legend: Legend, width: float, joins_sweeps: bool) -> None:
+    """Draw a grid of panels on a figure that will be `width` inches wide, leaving out labels that a neighbour has.
+
+    If the figure `joins_sweeps`, that goes for the labels of the ticks on the y axis too.
+    """
+    across = max(len(slots) for slots in grid)
+    places = figure.add_gridspec(len(grid), across)
+    first_of_metric: dict[str, Axes] = {}
+    for row, slots in enumerate(grid):
+        for column, slot in enumerate(slots):
+            ax = figure.add_subplot(places[row, column])
+            _draw_panel(ax, slot, legend)
+            if slot.metric not in first_of_metric:
+                first_of_metric[slot.metric] = ax
+            elif slot.results.sweep["plot"].get("shared_y"):
+                finishing.share_y_axis(ax, first_of_metric[slot.metric])
+
+            if not _repeats_title_above(grid, row, column):
+                ax.set_title(wrapped(slot.title, _PANEL_TITLE_CHARACTERS * width / across))
+            repeats_metric_on_left = column > 0 and slots[column - 1].metric == slot.metric
+            if repeats_metric_on_left:
+                ax.set_ylabel("")
+                if joins_sweeps and _y_tick_labels(ax) == _y_tick_labels(figure.axes[0]):
+                    ax.tick_params(labelleft=False)
+
+
+def _remark_on_columns_in_step(results: Results, legend: Legend) -> None:
+    """Say in the legend which parameters the sweep varies along with x, as neither a series nor a title names them."""
+    x = x_column(results)
+    if x is None or results.tied_to(x):  # that k and `oversampling` go together needs no saying
+        return
+    columns = columns_in_step(results, x)
+    if columns:
+        names = ", ".join(short_name(column) for column in columns)
+        legend.add_remark(plain(f"varied along with {short_name(x)}: {names}"))
+
+
+def _draw_panels_and_legend(figure: Figure, sweeps: Sequence[Results], legend: Legend, width: float | None) -> None:
+    """Draw the sweeps' panels with the legend below, and give the figure the size that they need.
+
+    Text is wrapped for that size, or for `width` inches if the user has set a width.
+    """
+    grid = arrange(sweeps)
+    natural_width, natural_height = _natural_size(grid)
+    figure.set_size_inches(natural_width, natural_height)
+    if width is None:
+        width = natural_width
+    _draw_grid(figure, grid, legend, width, joins_sweeps=len(sweeps) > 1)
+
+    _remark_on_columns_in_step(sweeps[0], legend)
+    finishing.match_keys_to_bounds(legend)
+    lines = [line for ax in figure.axes for line in ax.lines]
+    finishing.black_to_text_colour([*lines, *legend.series.values(), *legend.keys.values()])
+    add_legend(figure, legend, width)
+
+
+def _describe_skipped(reasons: list[str]) -> str:
+    """Return a sentence or two on the cells that were skipped, given the reason of each. Only the first is quoted."""
+    cells = "1 cell" if len(reasons) == 1 else f"{len(reasons)} cells"
+    text = f"{cells} skipped: {reasons[0]}."
+    if len(set(reasons)) > 1:
+        text += " The other reasons are in provenance.json."
+    return text
+
+
+def _note_on_what_is_missing(sweeps: Sequence[Results]) -> str:
+    """Return a note on the cells that were skipped and the trials that failed. It is empty if there are none."""
+    sentences = []
+    reasons = [skipped["reason"] for results in sweeps for skipped in results.provenance["skipped"]]
+    if reasons:
+        sentences.append(_describe_skipped(reasons))
+    for results in sweeps:
+        failed = results.provenance.get("failed")
+        if failed:
+            sentences.append(describe_failures(failed, results.varying, results.sweep["trials"]))
+    return in_words(" ".join(sentences))
+
+
+def _add_heading(figure: Figure, title: str | None, note: str) -> None:
+    """Put the user's title above the figure, and below it a note. A note that stands alone is small and grey."""
+    width = figure.get_figwidth()
+    note = plain(textwrap.fill(note, int(_NOTE_CHARACTERS * width)))
+    if title:
+        title = wrapped(mathtext_or_plain(title), _HEADING_CHARACTERS * width)
+        figure.suptitle(joined(title, note, separator="\n"))
+    elif note:
+        figure.suptitle(note, fontsize=8, color=GREY)
+
+
+def _user_style(sweeps: Sequence[Results]) -> Any:
+    """Return the matplotlib style that the first sweep's `plot.style` sets, or None."""
+    return sweeps[0].sweep["plot"].get("style")
+
+
 def draw_figure(sweeps: Sequence[Results]) -> Figure:
-    """One sweep's figure, or the first metric of several sweeps side by side."""
-    figure = _Figure(figsize=(6.4, 1.2), layout="constrained")
-    FigureCanvasAgg(figure)
-    if (dpi := matplotlib.rcParams["savefig.dpi"]) != "figure":
-        figure.set_dpi(dpi)  # the layout's measures of text then serve the PNG file too
-    size, title = (sweeps[0].sweep["plot"].get(key) if len(sweeps) == 1 else None for key in ("size", "title"))
+    """Draw one sweep's figure, or the first metric of several sweeps side by side.
+
+    It uses matplotlib's current style. `Results.figure` and `save_figure` use that of resketch.
+
+    Parameters
+    ----------
+    sweeps : sequence of Results
+        The results to show. Each is drawn as the `plot` of its sweep asks, but `plot.size` and `plot.title` count only
+        for a single sweep.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, with a note above it if cells were skipped or trials failed.
+    """
+    settings = sweeps[0].sweep["plot"] if len(sweeps) == 1 else {}
+    size = settings.get("size")
+    figure = _empty_figure()
     legend = Legend()
     if any(results.cells for results in sweeps):
-        grid = _grid(sweeps)
-        across = max(map(len, grid))
-        width, height = {1: (6.4, 3.6), 2: (8.0, 3.1), 3: (9.3, 2.7)}.get(across, (2.6 * across, 2.4))
-        if grid[0][0].results.sweep["plot"]["kind"] == "whisker":
-            height = 0.9 + 0.28 * min(60, max(len(slot.cells) for row in grid for slot in row))
-        figure.set_size_inches(width, height * len(grid))
-        width = size[0] if size else width
-        layout = figure.add_gridspec(len(grid), across)
-        first_of_metric: dict[str, Axes] = {}
-        for i, row in enumerate(grid):
-            for j, slot in enumerate(row):
-                ax = figure.add_subplot(layout[i, j])
-                _KINDS[slot.results.sweep["plot"]["kind"]](
-                    Panel(ax, slot.results, slot.cells, slot.metric, slot.columns, legend)
-                )
-                merge_shared_lines(ax)
-                apply_choices(ax, slot.results.sweep["plot"], legend)
-                first = first_of_metric.setdefault(slot.metric, ax)
-                if first is not ax and slot.results.sweep["plot"].get("shared_y"):
-                    share_y_axis(ax, first)
-                if i == 0 or j >= len(grid[i - 1]) or grid[i - 1][j].title != slot.title:
-                    ax.set_title(wrapped(slot.title, 12 * width / across))
-                if j and row[j - 1].metric == slot.metric:
-                    ax.set_ylabel("")
-                    if len(sweeps) > 1 and _row_names(ax) == _row_names(figure.axes[0]):
-                        ax.tick_params(labelleft=False)
-        plot = sweeps[0].sweep["plot"]
-        if (
-            plot["kind"] in ("band", *_FIXED_ROWS)
-            and (tied := _tied(sweeps[0], plot["x"]))
-            and not sweeps[0].tied_to(plot["x"])
-        ):
-            legend.key(
-                plain(f"varied along with {short_name(plot['x'])}: {', '.join(map(short_name, tied))}"),
-                linestyle="none",
-            )
-        match_keys_to_bounds(legend)
-        follow_ink([*(line for ax in figure.axes for line in ax.lines), *legend.series.values(), *legend.keys.values()])
-        add_legend(figure, legend, width)
+        _draw_panels_and_legend(figure, sweeps, legend, width=size[0] if size else None)
     if size:
         figure.set_size_inches(*size)
-    note = _skipped_note(sweeps, figure.get_figwidth())
-    if title:
-        figure.suptitle("\n".join(filter(None, (wrapped(mathtext_or_plain(title), 11 * figure.get_figwidth()), note))))
-    elif note:
-        figure.suptitle(note, fontsize=8, color="#555555")
-    if figure.axes and (size or _own_style(sweeps) or not seems_to_fit(figure)):
+    _add_heading(figure, settings.get("title"), _note_on_what_is_missing(sweeps))
+    # Fitting is slow, so it is done only where the user has chosen the size or the style, or a quick look asks for it.
+    if figure.axes and (size or _user_style(sweeps) or not seems_to_fit(figure)):
         fit_to_size(figure, legend, sweeps[0].name)
     return figure
 
 
-def _own_style(sweeps: Sequence[Results]) -> Any:
-    return sweeps[0].sweep["plot"].get("style")
-
-
 def styled_figure(sweeps: Sequence[Results]) -> Figure:
-    """As it is saved, for use outside a job."""
-    with house_style(_own_style(sweeps)):
-        (figure := draw_figure(sweeps)).draw_without_rendering()  # ticks take their style when they are first drawn
+    """Return the figure of some sweeps in the style in which it is saved, for use outside a job."""
+    with house_style(_user_style(sweeps)):
+        figure = draw_figure(sweeps)
+        figure.draw_without_rendering()  # ticks take their style when they are first drawn
     return figure
 
 
 def figure_stamp(sweeps: Sequence[Results]) -> str:
-    """A digest of the numbers and the code behind a figure. Its files hold it, so that a stale one can be told."""
-    return digest(
-        [
-            fingerprint("figure"),
-            *([r.provenance["fingerprint"], r.provenance["sha256"], [*r.marks.values()]] for r in sweeps),
-        ]
-    )
+    """Return a digest of the numbers and the code behind a figure. Its files hold it, so that a stale one can be told.
+
+    Parameters
+    ----------
+    sweeps : sequence of Results
+        The results that the figure shows.
+
+    Returns
+    -------
+    str
+        A digest that changes with their settings, trials and claimed values, and with the code that draws them.
+    """
+    parts: list[Any] = [fingerprint("figure")]
+    for results in sweeps:
+        parts.append([results.provenance["fingerprint"], results.provenance["sha256"], list(results.marks.values())])
+    return digest(parts)
+
+
+def _lay_out_once(figure: Figure) -> None:
+    """Lay a figure out and fix it so, since saving would otherwise lay it out anew for each format."""
+    engine = figure.get_layout_engine()
+    if figure.axes and engine:
+        engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
-    """The figure in each format."""
-    with house_style(_own_style(sweeps)):
-        figure, files = draw_figure(sweeps), []
-        if figure.axes and (engine := figure.get_layout_engine()):
-            engine.execute(figure)
-        figure.set_layout_engine(None)  # laid out once, for every format
+    """Draw the figure of some sweeps, and return the content of its file for each ending, such as '.png'."""
+    contents = []
+    with house_style(_user_style(sweeps)):
+        figure = draw_figure(sweeps)
+        _lay_out_once(figure)
         for ending in endings:
-            key, undated = _METADATA[ending]
-            metadata = {key: figure_stamp(sweeps), **undated}
-            figure.savefig(buffer := io.BytesIO(), format=ending[1:], metadata=metadata)
-            files.append(buffer.getvalue())
-    return files
+            metadata = {_STAMP_KEYS[ending]: figure_stamp(sweeps), **_NO_DATE[ending]}
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=ending.removeprefix("."), metadata=metadata)
+            contents.append(buffer.getvalue())
+    return contents
 
 
 def save_figure(sweeps: Sequence[Results], paths: Sequence[Path]) -> None:
-    """Draw the figure of a list of `Results` once, and write it to each path, as PNG, PDF or SVG."""
-    for path, content in zip(paths, render(sweeps, [path.suffix for path in paths]), strict=True):
+    """Draw the figure of a list of `Results` once, and write it to each path, as PNG, PDF or SVG.
+
+    Parameters
+    ----------
+    sweeps : sequence of Results
+        The results to show, as for `draw_figure`.
+    paths : sequence of Path
+        The files to write. The ending of each, `.png`, `.pdf` or `.svg`, gives its format.
+    """
+    contents = render(sweeps, [path.suffix for path in paths])
+    for path, content in zip(paths, contents, strict=True):
         with replacing(path) as scratch:
             scratch.write_bytes(content)

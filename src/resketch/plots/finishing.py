@@ -9,42 +9,72 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from resketch.plots.names import mathtext_or_plain
-from resketch.plots.panel import Legend
+from resketch.plots.panel import Legend, Style
 from resketch.plots.style import GREY
 
 EXACT = "_exact"
-"""The label of a solid line that is theory, as dashed ones are."""
-_LONGEST_NAMES = 40
-"""Characters."""
+"""The label of a solid line that shows theory, as dashed ones do. Matplotlib never displays a label with that start."""
+_LONGEST_LIST_OF_NAMES = 40
+"""In characters."""
 _REFERENCE_DASHES = ((0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)))
 
 
+def _shows_theory(line: Line2D) -> bool:
+    """Return whether a line is a bound, a claim or an exact value, or the crosses on a bound, and not measured."""
+    is_dashed = line.get_linestyle() not in ("-", "None")
+    return is_dashed or line.get_marker() == "x" or line.get_label() == EXACT
+
+
+def _look_and_points(line: Line2D) -> tuple[str, bytes]:
+    """Return a key that is the same for lines that differ only in colour and in the rounding of their points."""
+    points = np.asarray(line.get_xydata(), dtype=float).astype(np.float32)
+    return f"{line.get_linestyle()}{line.get_marker()}", points.tobytes()
+
+
 def merge_shared_lines(ax: Axes) -> None:
-    """A bound that is the same for several series would take the colour of the last one, and seem to be its alone."""
-    groups: dict[tuple[str, bytes], list[Line2D]] = {}
+    """Replace a bound or other theory that was drawn alike for several series by one grey line.
+
+    Otherwise it would take the colour of the last series, and seem to be that one's alone.
+    """
+    alike: dict[tuple[str, bytes], list[Line2D]] = {}
     for line in ax.lines:
-        if line.get_linestyle() not in ("-", "None") or line.get_marker() == "x" or line.get_label() == EXACT:
-            points = np.asarray(line.get_xydata(), dtype=float).astype(np.float32).tobytes()
-            groups.setdefault((f"{line.get_linestyle()}{line.get_marker()}", points), []).append(line)
-    for first, *others in groups.values():
+        if _shows_theory(line):
+            alike.setdefault(_look_and_points(line), []).append(line)
+    for first, *others in alike.values():
         if any(other.get_color() != first.get_color() for other in others):
             first.set(color=GREY, linewidth=1)
             for other in others:
                 other.remove()
 
 
-def _named(series: list[str]) -> str:
-    """Return the names of some series as a phrase that is short enough for a legend."""
+def _list_of_names(series: list[str]) -> str:
+    """Return the names of some series as a phrase that is short enough for a legend, to follow the word 'for'."""
     names = " and for ".join(series)
-    return names if len(names) <= _LONGEST_NAMES else "the series that share it"
+    return names if len(names) <= _LONGEST_LIST_OF_NAMES else "the series that share it"
 
 
-def _copy_in(key: Line2D, colour: Any) -> Line2D:
-    """Return a key of the legend in another colour."""
+def _recoloured(key: Line2D, colour: Any) -> Line2D:
+    """Return a copy of a key of the legend in another colour."""
     copy = Line2D([], [])
     copy.update_from(key)
     copy.set_color(colour)
     return copy
+
+
+def _coloured_and_grey(lines: Iterable[tuple[Line2D, str]]) -> tuple[dict[Any, str], list[str]]:
+    """Sort the lines of one bound, each given with its series' name, by how they ended up.
+
+    It returns by colour the names of the series that kept a line of their own, and then those that share a grey one.
+    """
+    coloured: dict[Any, str] = {}
+    grey: list[str] = []
+    for line, series in lines:
+        was_removed = line.axes is None
+        if not was_removed and line.get_color() != GREY:
+            coloured[line.get_color()] = series
+        elif series not in grey:
+            grey.append(series)
+    return coloured, grey
 
 
 def match_keys_to_bounds(legend: Legend) -> None:
@@ -53,53 +83,64 @@ def match_keys_to_bounds(legend: Legend) -> None:
     A bound that some series have in their own colour, while others share it in grey, gets a key for each look.
     """
     keys = {}
-    for label, key in legend.keys.items():
-        own: dict[Any, str] = {}
-        sharing: list[str] = []
-        for line, series in legend.bounds.get(label, ()):
-            if line.axes is not None and line.get_color() != GREY:
-                own[line.get_color()] = series
-            elif series not in sharing:
-                sharing.append(series)
-
-        if own and sharing:
-            whose = f"for {next(iter(own.values()))}" if len(own) == 1 else "in its series' colour"
-            keys[f"{label}, {whose}"] = _copy_in(key, next(iter(own)))
-            shared = f"the same, for {_named(sharing)}"
-            keys[f"{label}, for {_named(sharing)}" if shared in keys else shared] = key
-        elif len(own) == 1:
-            keys[label] = _copy_in(key, next(iter(own)))
+    for label, grey_key in legend.keys.items():
+        coloured, grey = _coloured_and_grey(legend.bounds.get(label, ()))
+        colours = list(coloured)
+        if coloured and grey:
+            whose = f"for {coloured[colours[0]]}" if len(colours) == 1 else "in its series' colour"
+            keys[f"{label}, {whose}"] = _recoloured(grey_key, colours[0])
+            grey_label = f"the same, for {_list_of_names(grey)}"
+            if grey_label in keys:  # an earlier bound has taken those words
+                grey_label = f"{label}, for {_list_of_names(grey)}"
+            keys[grey_label] = grey_key
+        elif len(colours) == 1:
+            keys[label] = _recoloured(grey_key, colours[0])
         else:
-            keys[label] = key
+            keys[label] = grey_key
     legend.keys = keys
 
 
 def share_y_axis(ax: Axes, first: Axes) -> None:
     """Give a panel the y axis of an earlier one, unless their scales differ: a log axis would hide negative values."""
-    if ax.get_yscale() == first.get_yscale():
-        is_automatic = first.get_autoscaley_on()
-        ax.sharey(first)
-        if is_automatic:
-            first.autoscale(axis="y")
+    if ax.get_yscale() != first.get_yscale():
+        return
+    has_automatic_limits = first.get_autoscaley_on()
+    ax.sharey(first)
+    if has_automatic_limits:
+        first.autoscale(axis="y")  # so that it holds the data of both
 
 
-def follow_ink(lines: Iterable[Any]) -> None:
-    """Black stands for the style's colour of text, so that it shows on a dark ground."""
-    for line in lines:
-        if isinstance(line, Line2D) and line.get_color() == "black":
-            line.set_color(matplotlib.rcParams["text.color"])
+def black_to_text_colour(artists: Iterable[Any]) -> None:
+    """Give each black line among the artists the style's colour of text, so that it shows on a dark ground too."""
+    for artist in artists:
+        if isinstance(artist, Line2D) and artist.get_color() == "black":
+            artist.set_color(matplotlib.rcParams["text.color"])
 
 
-def apply_choices(ax: Axes, plot: Mapping[str, Any], legend: Legend) -> None:
-    for number, line in enumerate(plot.get("reference") or ()):
-        look: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": _REFERENCE_DASHES[number % 3]}
-        ax.axvline(line["x"], **look) if line["y"] is None else ax.axhline(line["y"], **look)
-        if line["label"]:
-            legend.key(mathtext_or_plain(line["label"]), **look)
-    for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
-        if (label := plot.get(f"{name}label")) is not None:
+def _draw_reference_lines(ax: Axes, references: Iterable[Mapping[str, Any]], legend: Legend) -> None:
+    """Draw the lines of `plot.reference`. Each has either an `x` or a `y`, and may have a `label`."""
+    for index, reference in enumerate(references):
+        dashes = _REFERENCE_DASHES[index % len(_REFERENCE_DASHES)]
+        look: Style = {"color": "black", "linewidth": 0.8, "linestyle": dashes}
+        if reference["y"] is None:
+            ax.axvline(reference["x"], **look)
+        else:
+            ax.axhline(reference["y"], **look)
+        if reference["label"]:
+            legend.add_key(mathtext_or_plain(reference["label"]), **look)
+
+
+def apply_user_settings(ax: Axes, plot: Mapping[str, Any], legend: Legend) -> None:
+    """Give a drawn panel the reference lines, axis labels and limits that the sweep's `plot` sets."""
+    _draw_reference_lines(ax, plot.get("reference") or (), legend)
+    for letter, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        label = plot.get(f"{letter}label")
+        if label is not None:
             axis.set_label_text(mathtext_or_plain(label))
-        if limits := plot.get(f"{name}lim"):
-            if axis.get_scale() == "log" and any(end is not None and end <= 0 for end in limits):
-                ax.set(**{f"{name}scale": "linear"})
-            ax.set(**{f"{name}lim": limits})
+        limits = plot.get(f"{letter}lim")
+        if not limits:
+            continue
+        reaches_zero = any(end is not None and end <= 0 for end in limits)
+        if reaches_zero and axis.get_scale() == "log":
+            ax.set(**{f"{letter}scale": "linear"})
+        ax.set(**{f"{letter}lim": limits})

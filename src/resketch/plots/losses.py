@@ -1,141 +1,198 @@
-"""The bidirectional study: both losses in one row of panels, and their gap in another."""
+"""The two plots of the bidirectional study: both losses in one row of panels, and their gap in another.
 
+pOLS is least squares after the features have been projected, and bOLS after the rows have been too, by a sketch W.
+Their losses are the metrics `pols` and `bols`, and `gap` is the difference.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from resketch.plots import claimed
 from resketch.plots.measures import statistic
-from resketch.plots.names import plain
-from resketch.plots.panel import Panel
+from resketch.plots.names import joined, plain
+from resketch.plots.panel import Panel, Style
 from resketch.plots.style import GREY, ORANGE, series_style, set_scale
 from resketch.results import Cell
 from resketch.results.labels import symbol
 from resketch.results.reading import grouped
 from resketch.theory.catalogue import expected_draws, mean_is_infinite
+from resketch.values import Array
 
 ROWS = ("loss", "gap")
-_PLAIN_MARKERS = "x+1234"
+_POLS_MARKERS = "x+1234"
 """Those of pOLS are made of strokes, and those of bOLS are filled."""
+_MARKER_SIZE = 3.2
 _EXPECTATION = "exact expectation (our derivation)"
+_UNSTABLE_ERROR = 0.5
+"""A mean whose standard error is more than this share of it is taken to rest on one or two trials."""
+_FEWEST_TRIALS_TO_TELL = 20
+"""With fewer trials, so large a standard error may be ordinary."""
 
 
 def _expectation(cell: Cell, metric: str) -> float:
+    """Return a metric's expectation in a cell by theory, or NaN if theory gives none."""
     draws = expected_draws(cell.parameters, cell.facts, metric)
     return np.nan if draws is None else float(draws.mean())
 
 
 def _has_no_usable_mean(cell: Cell, metric: str) -> bool:
-    """By theory, or because one or two trials make up most of the sum, as near a training set's own rank."""
-    rows = [cell.summary(loss) for loss in ("pols", "bols") if metric in (loss, "gap")]
-    dominated = cell.trials >= 20 and any(row["sem"] > 0.5 * row["mean"] for row in rows)
-    return dominated or mean_is_infinite(cell.parameters, cell.facts, metric)
+    """Return whether a metric's mean in a cell is infinite by theory, or too unstable to draw.
+
+    It is unstable if one or two trials make up most of the sum of a loss, as happens near a training set's own rank.
+    """
+    losses = ["pols", "bols"] if metric == "gap" else [metric]
+    summaries = [cell.summary(loss) for loss in losses]
+    has_large_error = any(summary["sem"] > _UNSTABLE_ERROR * summary["mean"] for summary in summaries)
+    if has_large_error and cell.trials >= _FEWEST_TRIALS_TO_TELL:
+        return True
+    return mean_is_infinite(cell.parameters, cell.facts, metric)
 
 
-def _curve(panel: Panel, cells: list[Cell], metric: str, style: dict[str, Any]) -> list[float]:
-    ax, column = panel.ax, panel.plot["x"]
-    cells = [cell for cell in cells if cell[column] is not None]
+def _draw_curve(panel: Panel, cells: list[Cell], metric: str, style: Style) -> list[float]:
+    """Draw a metric's mean against x, with its interval, expectation and claims, and return the heights drawn.
+
+    Where the mean is not usable, the median is drawn in its place, as a hollow mark.
+    """
+    cells = [cell for cell in cells if panel.x_of(cell) is not None]
     if not cells:
         return []
-    x = np.array([cell[column] for cell in cells])
-    mean, low, high = np.array([statistic(cell, metric, "mean") for cell in cells]).T
-    wild = np.array([_has_no_usable_mean(cell, metric) for cell in cells])
+    x = np.array([panel.x_of(cell) for cell in cells])
+    means, low, high = np.array([statistic(cell, metric, "mean") for cell in cells]).T
     medians = np.array([cell.summary(metric)["median"] for cell in cells])
-    exact = np.array([_expectation(cell, metric) for cell in cells])
-    mean[wild], exact[wild] = np.nan, np.nan
-    ax.vlines(x[~wild], low[~wild], high[~wild], color=style["color"], linewidth=0.9)
-    ax.plot(x, mean, **{"markersize": 3.2, **style, "linestyle": "none"})
-    if np.isfinite(exact).any():
-        ax.plot(x, exact, color=style["color"], linewidth=1)
-        panel.legend.key(_EXPECTATION, linewidth=1)
+    expectations = np.array([_expectation(cell, metric) for cell in cells])
+    unusable = np.array([_has_no_usable_mean(cell, metric) for cell in cells])
+    means[unusable] = np.nan
+    expectations[unusable] = np.nan
+
+    ax = panel.ax
+    colour = style["color"]
+    marks = style | {"linestyle": "none"}
+    ax.vlines(x[~unusable], low[~unusable], high[~unusable], color=colour, linewidth=0.9)
+    ax.plot(x, means, **{"markersize": _MARKER_SIZE, **marks})
+    if np.isfinite(expectations).any():
+        ax.plot(x, expectations, color=colour, linewidth=1)
+        panel.legend.add_key(_EXPECTATION, linewidth=1)
     else:
-        ax.plot(x, mean, color=style["color"], linestyle=":", linewidth=1)
-        panel.legend.key("joins the means", linestyle=":", linewidth=1)
-    if wild.any():
-        ax.plot(x[wild], medians[wild], **{**style, "linestyle": "none", "markerfacecolor": "white"})
-        panel.legend.key(
-            "median, where the mean is infinite or unstable",
-            marker="o",
-            markerfacecolor="white",
-            linestyle="none",
-        )
-    return np.where(wild, medians, mean).tolist() + claimed.along_x(panel, cells, metric, style["color"])
+        ax.plot(x, means, color=colour, linestyle=":", linewidth=1)
+        panel.legend.add_key("joins the means", linestyle=":", linewidth=1)
+    if unusable.any():
+        ax.plot(x[unusable], medians[unusable], markerfacecolor="white", **marks)
+        label = "median, where the mean is infinite or unstable"
+        panel.legend.add_key(label, marker="o", markerfacecolor="white", linestyle="none")
+
+    heights: list[float] = np.where(unusable, medians, means).tolist()
+    return heights + claimed.draw_along_x(panel, cells, metric, colour)
 
 
-def _plain_losses(panel: Panel) -> list[float]:
-    """Draw pOLS, which does not depend on W, once for all the series that differ in W alone. Returns its heights.
+def _is_about_row_sketch(column: str) -> bool:
+    """Return whether a parameter column says something about W, on which pOLS does not depend."""
+    return column.startswith("row_") or column == "n1"
+
+
+def _pols_style(panel: Panel, cell: Cell, index: int, count: int) -> Style:
+    """Return the style of the pOLS curve with this index among `count`, given its first cell.
 
     A single such curve is black. Of several, each takes the colour of the first bOLS series that goes with it.
     """
-    column = panel.plot["x"]
-    own = [name for name in panel.columns if not name.startswith("row_") and name != "n1"]
-    curves = list(grouped(panel.results.cells, own))
-    series = list(grouped(panel.results.cells, panel.columns))
+    if count == 1:
+        return {"color": "black", "marker": _POLS_MARKERS[0]}
+    bols_series = list(grouped(panel.results.cells, panel.columns))
+    partner_style = series_style(bols_series.index(panel.series_key(cell)), len(bols_series))
+    return {"color": partner_style["color"], "marker": _POLS_MARKERS[index % len(_POLS_MARKERS)], "markersize": 5.5}
+
+
+def _draw_pols_curves(panel: Panel) -> list[float]:
+    """Draw the loss of pOLS, once for all the series that differ in W alone, and return the heights drawn."""
+    columns = [column for column in panel.columns if not _is_about_row_sketch(column)]
+    curves_in_sweep = list(grouped(panel.results.cells, columns))
     heights = []
-    for key, cells in grouped(panel.cells, own).items():
-        index = curves.index(key)
-        style: dict[str, Any] = {"color": "black", "marker": _PLAIN_MARKERS[0]}
-        if len(curves) > 1:
-            partner = series.index(tuple(cells[0][name] for name in panel.columns))
-            colour = series_style(partner, len(series))["color"]
-            style = {"color": colour, "marker": _PLAIN_MARKERS[index % len(_PLAIN_MARKERS)], "markersize": 5.5}
-        distinct = {cell[column]: cell for cell in cells if cell[column] is not None}
-        heights += _curve(panel, [distinct[x] for x in sorted(distinct)], "pols", style)
-        if index < len(_PLAIN_MARKERS):
-            name = ", ".join(filter(None, ("pOLS", panel.label(cells[0], own))))
-            panel.legend.series.setdefault(name, Line2D([], [], linestyle="none", **style))
+    for key, cells in grouped(panel.cells, columns).items():
+        index = curves_in_sweep.index(key)
+        style = _pols_style(panel, cells[0], index, len(curves_in_sweep))
+        cell_at = {panel.x_of(cell): cell for cell in cells if panel.x_of(cell) is not None}  # any one at an x will do
+        heights += _draw_curve(panel, [cell_at[x] for x in sorted(cell_at)], "pols", style)
+        if index < len(_POLS_MARKERS):  # later ones repeat the markers
+            panel.legend.add_series(joined("pOLS", panel.label(cells[0], columns)), linestyle="none", **style)
     return heights
 
 
-def losses(panel: Panel) -> None:
+def draw_losses(panel: Panel) -> None:
     """Draw the mean losses of pOLS and bOLS against x, or in the second row their gap."""
-    column = panel.plot["x"]
-    heights = _plain_losses(panel) if panel.metric == "loss" else []
+    if panel.metric == "loss":
+        heights = _draw_pols_curves(panel)
+        metric = "bols"
+        y_label = "loss"
+    else:
+        heights = []
+        metric = "gap"
+        y_label = panel.results.metrics["gap"]
     for cells, style in panel.series("bOLS", linestyle="none"):
-        heights += _curve(panel, cells, "bols" if panel.metric == "loss" else "gap", style)
-    panel.legend.key(f"mean of {panel.trials}, with its 95% interval", marker="o", markersize=3.2, linestyle="none")
-    panel.ax.set(xlabel=panel.x_label, ylabel="loss" if panel.metric == "loss" else panel.results.metrics["gap"])
-    set_scale(panel.ax, "x", panel.plot["xscale"], {cell[column] for cell in panel.cells} - {None})
+        heights += _draw_curve(panel, cells, metric, style)
+    label = f"mean of {panel.trials_in_words}, with its 95% interval"
+    panel.legend.add_key(label, marker="o", markersize=_MARKER_SIZE, linestyle="none")
+    panel.ax.set(xlabel=panel.x_label, ylabel=y_label)
+    set_scale(panel.ax, "x", panel.plot["xscale"], panel.x_values())
     set_scale(panel.ax, "y", panel.plot["yscale"], heights)
 
 
-def decay(panel: Panel) -> None:
-    """Both mean losses with a band of one standard error; then the logarithm of the mean gap against that of x."""
-    ax, column, of_gap = panel.ax, panel.plot["x"], panel.metric == "gap"
-    transform = np.log if of_gap else np.asarray
+def _draw_means(
+    panel: Panel, cells: list[Cell], metric: str, style: Style, transform: Callable[[Any], Array]
+) -> tuple[Array, Array]:
+    """Draw a metric's mean against x, with a band of one standard error and its expectation. Return the marks' x and y.
+
+    `transform` is applied to both coordinates before they are drawn.
+    """
+    x = transform([panel.x_of(cell) for cell in cells])
+    means = np.array([cell.summary(metric)["mean"] for cell in cells])
+    errors = np.array([cell.summary(metric)["sem"] for cell in cells])
+    with np.errstate(invalid="ignore", divide="ignore"):  # a mean gap that is not positive is left out
+        y = transform(means)
+        low = transform(means - errors)
+        high = transform(means + errors)
+        expectations = transform([_expectation(cell, metric) for cell in cells])
+    panel.ax.fill_between(x, low, high, color=style["color"], alpha=0.3, linewidth=0)
+    panel.ax.plot(x, y, linestyle="none", zorder=4, markersize=4.5, **style)
+    if np.isfinite(expectations).any():
+        panel.ax.plot(x, expectations, color="black", linewidth=0.8)
+        panel.legend.add_key(_EXPECTATION, color="black", linewidth=0.8)
+    return x, y
+
+
+def _draw_both_losses(panel: Panel, cells: list[Cell], style: Style, is_first: bool) -> None:
+    """Draw the mean losses of bOLS and pOLS in one series. The panel's first series gives pOLS its legend entry."""
+    pols_colour = ORANGE if panel.series_count() == 1 else style["color"]
+    pols_style = {"color": pols_colour, "marker": "x"}
+    _draw_means(panel, cells, "bols", style, np.asarray)
+    _draw_means(panel, cells, "pols", pols_style, np.asarray)
+    if is_first:
+        panel.legend.add_series("pOLS", linestyle="none", **pols_style)
+
+
+def _draw_log_gap(panel: Panel, cells: list[Cell], style: Style, is_first: bool) -> None:
+    """Draw ln(mean gap) against ln x for a series. The panel's first gets a line of slope −1 through its last mark."""
+    x, y = _draw_means(panel, cells, "gap", style, np.log)
+    if is_first:
+        panel.ax.plot(x, y[-1] + x[-1] - x, color=GREY, linestyle=":", linewidth=1)
+        panel.legend.add_key("slope −1", linestyle=":", linewidth=1)
+
+
+def draw_decay(panel: Panel) -> None:
+    """Draw how the gap decays with x: both mean losses, or in the second row ln(mean gap) against ln x."""
+    draw_series = _draw_log_gap if panel.metric == "gap" else _draw_both_losses
     for index, (cells, style) in enumerate(panel.series("bOLS", linestyle="none")):
-        cells = [cell for cell in cells if (cell[column] or 0) > 0 and not _has_no_usable_mean(cell, "gap")]
-        if not cells:
-            continue
-        x = transform([cell[column] for cell in cells])
-        for metric in ["gap"] if of_gap else ["bols", "pols"]:
-            look = (
-                {"color": ORANGE if panel.series_count() == 1 else style["color"], "marker": "x"}
-                if metric == "pols"
-                else style
-            )
-            mean, sem = np.array([[cell.summary(metric)[name] for name in ("mean", "sem")] for cell in cells]).T
-            with np.errstate(invalid="ignore", divide="ignore"):  # a mean gap that is not positive is left out
-                mean, low, high, exact = map(
-                    transform, (mean, mean - sem, mean + sem, [_expectation(c, metric) for c in cells])
-                )
-            ax.fill_between(x, low, high, color=look["color"], alpha=0.3, linewidth=0)
-            ax.plot(x, mean, linestyle="none", zorder=4, **{**look, "markersize": 4.5})
-            if np.isfinite(exact).any():
-                ax.plot(x, exact, color="black", linewidth=0.8)
-                panel.legend.key(_EXPECTATION, color="black", linewidth=0.8)
-            if metric == "pols" and not index:
-                panel.legend.series.setdefault("pOLS", Line2D([], [], linestyle="none", **look))
-        if of_gap and not index:
-            ax.plot(x, mean[-1] + x[-1] - x, color=GREY, linestyle=":", linewidth=1)
-            panel.legend.key("slope −1", linestyle=":", linewidth=1)
-    panel.legend.keys.setdefault(
-        f"mean of {panel.trials}, ± one standard error", Patch(color=GREY, alpha=0.3, linewidth=0)
-    )
-    loss = "mean loss, less that of full OLS" if panel.cells[0]["protocol"] == "observed" else "mean loss"
-    ax.set(
-        xlabel=f"ln {plain(symbol(column))}" if of_gap else panel.x_label,
-        ylabel="ln(mean gap)" if of_gap else loss,
-    )
+        with_positive_x = [cell for cell in cells if panel.x_of(cell) is not None and panel.x_of(cell) > 0]
+        usable = [cell for cell in with_positive_x if not _has_no_usable_mean(cell, "gap")]
+        if usable:
+            draw_series(panel, usable, style, is_first=index == 0)
+    band = Patch(color=GREY, alpha=0.3, linewidth=0)
+    panel.legend.keys.setdefault(f"mean of {panel.trials_in_words}, ± one standard error", band)
+
+    if panel.metric == "gap":
+        panel.ax.set(xlabel=f"ln {plain(symbol(panel.plot['x']))}", ylabel="ln(mean gap)")
+    elif panel.cells[0]["protocol"] == "observed":
+        panel.ax.set(xlabel=panel.x_label, ylabel="mean loss, less that of full OLS")
+    else:
+        panel.ax.set(xlabel=panel.x_label, ylabel="mean loss")

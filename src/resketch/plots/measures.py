@@ -1,59 +1,96 @@
-"""What is drawn of a cell: a statistic with its band, as it stands, less 1, or over that of another sketch."""
+"""What is drawn of a cell: a statistic with its spread, as it stands, less 1, or over that of another sketch."""
 
 import numpy as np
 
 from resketch.inference.intervals import proportion_interval, quantile_interval, quantiles, t_multiplier
-from resketch.plots.names import plain, value_name
+from resketch.plots.names import metric_name, value_name
 from resketch.plots.panel import Panel
 from resketch.results import Cell
 
-SHARE = "converged"
-"""A metric that is 0 or 1. Its mean is drawn, whatever the statistic."""
+YES_OR_NO_METRIC = "converged"
+"""A metric that is 0 or 1. Its mean, the share of ones, is drawn whatever the statistic."""
+INTERVAL_LEVEL = 0.05
+"""Every interval in a figure is one of 95%."""
+PERCENTILES = (0.1, 0.5, 0.9)
+"""The levels of the median and of the two ends of the spread that is drawn around it."""
+
+_KEYS_THAT_FIX_Y = ("yscale", "ylim", "ylabel", "reference", "fit")
+"""A user who sets one of these in `plot` has the ratio itself in mind, so it is not replaced by ratio − 1."""
+_ROUNDING = 1e-12
+"""A ratio − 1 that is no larger than this is zero, which a log axis cannot show."""
+_CROWDED_EXCESS = 0.1
+"""Ratios crowd near 1 if the least of them exceeds it by less than this."""
 
 
 def statistic(cell: Cell, metric: str, which: str) -> tuple[float, float, float]:
-    """The value, and the ends of its band."""
+    """Return a statistic of a cell's trials, and the low and the high end of the spread to draw around it.
+
+    `which` is 'median', whose spread is the 10th to the 90th percentile, or 'mean' or 'p99', whose spread is their 95%
+    interval.
+    """
     summary = cell.summary(metric)
-    if metric == SHARE:
-        return summary["mean"], *proportion_interval(round(summary["mean"] * cell.trials), cell.trials, 0.05)
+    mean = summary["mean"]
+    if metric == YES_OR_NO_METRIC:
+        ones = round(mean * cell.trials)
+        return mean, *proportion_interval(ones, cell.trials, INTERVAL_LEVEL)
     if which == "median":
         return summary["median"], summary["p10"], summary["p90"]
     if which == "mean":
-        half = t_multiplier(cell.trials, 0.05) * summary["sem"] if cell.trials > 1 else 0.0
-        return summary["mean"], summary["mean"] - half, summary["mean"] + half
+        half_width = t_multiplier(cell.trials, INTERVAL_LEVEL) * summary["sem"] if cell.trials > 1 else 0.0
+        return mean, mean - half_width, mean + half_width
     values = cell.values(metric)
-    return float(quantiles(values, 0.99)), *quantile_interval(values, 0.99, 0.05)
+    return float(quantiles(values, 0.99)), *quantile_interval(values, 0.99, INTERVAL_LEVEL)
 
 
-def _crowds_near_one(panel: Panel, which: str) -> bool:
-    """Judged over the whole sweep, so that its panels agree."""
-    if (chosen := panel.plot.get("excess")) is not None or panel.metric != "ratio":
-        return bool(chosen) and panel.metric == "ratio"
-    if panel.plot["kind"] != "band" or any(
-        panel.plot.get(key) for key in ("yscale", "ylim", "ylabel", "reference", "fit")
-    ):
+def _draws_ratio_less_one(panel: Panel, which: str) -> bool:
+    """Return whether to draw ratio − 1 in place of the ratio: if `plot.excess` asks, or else if ratios crowd near 1.
+
+    That is judged on the statistic `which` over the whole sweep, so that its panels agree.
+    """
+    if panel.metric != "ratio":
+        return False
+    if panel.plot.get("excess") is not None:
+        return bool(panel.plot["excess"])
+    if panel.plot["kind"] != "band" or any(panel.plot.get(key) for key in _KEYS_THAT_FIX_Y):
         return False
     excesses = np.array([statistic(cell, "ratio", which)[0] for cell in panel.results.cells]) - 1
-    return bool(1e-12 < excesses.min() < 0.1 and np.isfinite(excesses.max()))
+    return bool(_ROUNDING < excesses.min() < _CROWDED_EXCESS and np.isfinite(excesses.max()))
+
+
+def _units_from(sketch: str, panel: Panel, which: str) -> dict[Cell, float]:
+    """Return for each of the panel's cells the statistic, less the origin, of its counterpart with another sketch.
+
+    It is NaN, so that the cell is not drawn, where there is no counterpart or its value is not positive and finite.
+    """
+    columns = [column for column in panel.results.columns if column.partition(".")[0] != "sketch"]
+    by_parameters = {}
+    for cell in panel.results.where(sketch=sketch):
+        value, _, _ = statistic(cell, panel.metric, which)
+        by_parameters[tuple(cell[column] for column in columns)] = value - panel.origin
+
+    units = {}
+    for cell in panel.cells:
+        parameters = tuple(cell[column] for column in columns)
+        if parameters not in by_parameters:  # a sketch that has no size is the counterpart at every size
+            parameters = tuple(None if column in ("k", "oversampling") else cell[column] for column in columns)
+        unit = by_parameters.get(parameters, np.nan)
+        units[cell] = unit if 0 < unit < np.inf else np.nan
+    return units
 
 
 def choose_heights(panel: Panel, which: str) -> str:
-    """Set the panel's origin and units. Returns the label of that axis."""
+    """Set the panel's `origin` and `units` for drawing the statistic `which`, and return the label of that axis."""
     label = panel.results.metrics[panel.metric]
-    if _crowds_near_one(panel, which):
-        panel.origin, label = 1.0, f"{label} − 1"
-    if not (name := panel.plot.get("relative_to")) or panel.metric == SHARE:
+    if _draws_ratio_less_one(panel, which):
+        panel.origin = 1.0
+        label = f"{label} − 1"
+
+    sketch = panel.plot.get("relative_to")
+    if not sketch or panel.metric == YES_OR_NO_METRIC:
         return label
-    others = [column for column in panel.results.columns if column.partition(".")[0] != "sketch"]
-    units = {
-        tuple(cell[column] for column in others): statistic(cell, panel.metric, which)[0] - panel.origin
-        for cell in panel.results.where(sketch=name)
-    }
-    for cell in panel.cells:
-        level = tuple(None if column in ("k", "oversampling") else cell[column] for column in others)
-        unit = units.get(tuple(cell[column] for column in others), units.get(level, np.nan))
-        panel.units[cell] = unit if 0 < unit < np.inf else np.nan
-    shown = value_name("sketch", name, panel.names)
+    panel.units = _units_from(sketch, panel, which)
+    sketch_name = value_name("sketch", sketch, panel.names)
     if np.isnan(list(panel.units.values())).any():
-        panel.legend.key(f"left out where {shown} has no positive value", linestyle="none")
-    return f"{'(ratio − 1)' if panel.origin else plain(panel.metric.replace('_', ' '))} / {which} of {shown}"
+        panel.legend.add_remark(f"left out where {sketch_name} has no positive value")
+    numerator = "(ratio − 1)" if panel.origin else metric_name(panel.metric)
+    return f"{numerator} / {which} of {sketch_name}"

@@ -1,70 +1,148 @@
-"""The worst outcome of a sketch that lists its outcomes: its size and its probability, exact and sampled."""
+"""The probability plot, for a sketch that lists its outcomes: the worst value of a metric, and how likely that is.
+
+Each is drawn both exactly, from that list, and as it was sampled.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from resketch.inference.intervals import proportion_interval
 from resketch.plots.finishing import EXACT
-from resketch.plots.panel import Panel
+from resketch.plots.measures import INTERVAL_LEVEL
+from resketch.plots.panel import Panel, Style
 from resketch.plots.style import set_scale
 from resketch.results import Cell, Results
 from resketch.results.names import in_words
 from resketch.theory.laws import TIE, Discrete
+from resketch.values import Array
 
 ROWS = ("value", "probability")
+_SAME_VALUE = 1e-9
+"""Worst values that differ by at most this share of their size are one constant."""
+_SAME_PROBABILITY = 1e-12
+_FLAT = 1e-6
+"""Heights that differ by less than this share of their size would fill an automatic axis with their rounding."""
+_HEADROOM = 1.15
+"""An axis that starts at zero ends at this many times the greatest height."""
 
 
-def _worst(cell: Cell, metric: str) -> tuple[float, float, int]:
-    """The worst value, its exact probability (NaN if unknown), and how many trials reached it."""
-    law, values = cell.law(metric), cell.values(metric)
-    value, probability = law.worst() if isinstance(law, Discrete) else (float(values.max()), np.nan)
-    return value, probability, int(np.sum(values >= value * (1 - TIE)))
+class _WorstOutcomes(NamedTuple):
+    """The worst outcome in each of some cells, as arrays with an entry for each cell."""
+
+    values: Array
+    """The metric's worst value by the exact law, or where that is unknown the worst that was sampled."""
+    probabilities: Array
+    """Its exact probability, or NaN where that is unknown."""
+    counts: Array
+    """How many trials reached it."""
+
+
+def _worst_outcomes(cells: list[Cell], metric: str) -> _WorstOutcomes:
+    """Return the worst value of a metric in each cell, with its probability and the number of trials that had it."""
+    rows = []
+    for cell in cells:
+        law = cell.law(metric)
+        sampled = cell.values(metric)
+        if isinstance(law, Discrete):
+            value, probability = law.worst()
+        else:
+            value = float(sampled.max())
+            probability = np.nan
+        count = int(np.sum(sampled >= value * (1 - TIE)))
+        rows.append((value, probability, count))
+    return _WorstOutcomes(*np.array(rows).T)
 
 
 def rows_and_note(results: Results) -> tuple[tuple[str, ...], str]:
-    """A panel that would show one constant is said in words."""
+    """Return which of `ROWS` a sweep's figure has, and a note for its legend, which may be empty.
+
+    A row that would show only one constant is left out, and the note gives that constant.
+    """
     metric = results.sweep["plot"]["metric"][0]
-    values, chances, _ = np.array([_worst(cell, metric) for cell in results.cells]).T
-    if len(values) > 1 and np.ptp(values) <= 1e-9 * abs(values[0]) and not np.isnan(chances).any():
-        return ROWS[1:], f"the worst {in_words(metric)} is {values[0]:.4g} throughout"
-    if len(values) > 1 and np.ptp(chances) <= 1e-12:
-        return ROWS[:1], f"its probability is {chances[0]:.4g} throughout"
+    values, probabilities, _ = _worst_outcomes(results.cells, metric)
+    if len(values) == 1:
+        return ROWS, ""
+    if np.ptp(values) <= _SAME_VALUE * abs(values[0]) and not np.isnan(probabilities).any():
+        return ("probability",), f"the worst {in_words(metric)} is {values[0]:.4g} throughout"
+    if np.ptp(probabilities) <= _SAME_PROBABILITY:
+        return ("value",), f"its probability is {probabilities[0]:.4g} throughout"
     return ROWS, ""
 
 
-def probability(panel: Panel) -> None:
-    ax, column, metric = panel.ax, panel.plot["x"], panel.plot["metric"][0]
+def _draw_worst_values(panel: Panel, cells: list[Cell], metric: str, style: Style) -> list[float]:
+    """Draw one series' worst values: a line where they are exact, and a mark where one was sampled. Return them."""
+    x = np.array([panel.x_of(cell) for cell in cells])
+    worst = _worst_outcomes(cells, metric)
+    exact_values = np.where(np.isnan(worst.probabilities), np.nan, worst.values)
+    panel.ax.plot(x, exact_values, color=style["color"], linewidth=1)
+    sampled_values = np.array([cell.values(metric).max() for cell in cells])
+    was_seen = worst.counts > 0
+    panel.ax.plot(x[was_seen], sampled_values[was_seen], linestyle="none", **style)
+    return list(worst.values.tolist())
+
+
+def _draw_worst_probabilities(panel: Panel, cells: list[Cell], metric: str, style: Style) -> list[float]:
+    """Draw how likely one series' worst outcomes are, exactly and as sampled. Return the heights the axis must hold.
+
+    Where no trial had the worst outcome, only the upper end of the interval is marked.
+    """
+    x = np.array([panel.x_of(cell) for cell in cells])
+    worst = _worst_outcomes(cells, metric)
+    trials = cells[0].trials
+    low, high = np.array([proportion_interval(int(count), trials, INTERVAL_LEVEL) for count in worst.counts]).T
+    was_seen = worst.counts > 0
+
+    ax = panel.ax
+    colour = style["color"]
+    size = panel.nested_marker_size(cells[0])
+    ax.plot(x, worst.probabilities, color=colour, linewidth=1, label=EXACT)
+    ax.plot(x[was_seen], worst.counts[was_seen] / trials, linestyle="none", markersize=size, **style)
+    ax.plot(x[~was_seen], high[~was_seen], "v", color=colour, markerfacecolor="none", markersize=1.2 * size)
+    panel.draw_bars(x[was_seen], low[was_seen], high[was_seen], colour)
+    if not was_seen.all():
+        panel.legend.add_key("never drawn: upper limit", marker="v", markerfacecolor="none", linestyle="none")
+    return [*worst.probabilities, *high]
+
+
+def _explain_marks(panel: Panel) -> None:
+    """Add the keys for the exact line and the sampled marks, and the note on a row that is left out."""
+    rows, note = rows_and_note(panel.results)
+    panel.legend.add_key("exact, from the list of outcomes", linewidth=1)
+    label = f"sampled in {panel.trials_in_words}"
+    if "probability" in rows:
+        label += ", with a 95% interval"
+    panel.legend.add_key(label, marker="o", linestyle="none")
+    if note:
+        panel.legend.add_remark(note)
+
+
+def _scale_y_axis(panel: Panel, heights: list[float]) -> None:
+    """Choose the y axis for these heights. A linear one starts at zero for probabilities, and for a flat curve."""
+    is_log = set_scale(panel.ax, "y", None, heights)
+    if is_log or not heights:
+        return
+    low = np.nanmin(heights)
+    high = np.nanmax(heights)
+    if panel.metric == "probability" or high - low < _FLAT * high:
+        panel.ax.set_ylim(0, _HEADROOM * high)
+
+
+def draw_worst_outcome(panel: Panel) -> None:
+    """Draw against x the worst value of the plot's first metric, or in the second row its probability."""
+    metric = panel.plot["metric"][0]
+    if panel.metric == "value":
+        draw_series = _draw_worst_values
+        y_label = f"worst {panel.results.metrics[metric]}"
+    else:
+        draw_series = _draw_worst_probabilities
+        y_label = "probability of the worst outcome"
     heights = []
     for cells, style in panel.series():
-        cells = [cell for cell in cells if cell[column] is not None]
-        if not cells:
-            continue
-        x, trials = np.array([cell[column] for cell in cells]), cells[0].trials
-        values, exact, events = np.array([_worst(cell, metric) for cell in cells]).T
-        seen, dots = events > 0, {**style, "linestyle": "none"}
-        if panel.metric == "value":
-            ax.plot(x, np.where(np.isnan(exact), np.nan, values), color=style["color"], linewidth=1)
-            ax.plot(x[seen], np.array([cell.values(metric).max() for cell in cells])[seen], **dots)
-            heights += values.tolist()
-            continue
-        low, high = np.array([proportion_interval(int(count), trials, 0.05) for count in events]).T
-        ax.plot(x, exact, color=style["color"], linewidth=1, label=EXACT)
-        size = panel.nested_size(cells)
-        ax.plot(x[seen], events[seen] / trials, **dots, markersize=size)
-        ax.plot(x[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=1.2 * size)
-        panel.bars(x[seen], low[seen], high[seen], style["color"])
-        if not seen.all():
-            panel.legend.key("never drawn: upper limit", marker="v", markerfacecolor="none", linestyle="none")
-        heights += [*exact, *high]
-    panel.legend.key("exact, from the list of outcomes", linewidth=1)
-    rows, note = rows_and_note(panel.results)
-    interval = ", with a 95% interval" * ("probability" in rows)
-    panel.legend.key(f"sampled in {panel.trials}{interval}", marker="o", linestyle="none")
-    if note:
-        panel.legend.key(note, linestyle="none")
-    label = f"worst {panel.results.metrics[metric]}" if panel.metric == "value" else "probability of the worst outcome"
-    ax.set(xlabel=panel.x_label, ylabel=label)
-    set_scale(ax, "x", panel.plot["xscale"], {cell[column] for cell in panel.cells} - {None})
-    if not set_scale(ax, "y", None, heights) and heights:
-        low, high = np.nanmin(heights), np.nanmax(heights)
-        if panel.metric == "probability" or high - low < 1e-6 * high:
-            ax.set_ylim(0, 1.15 * high)
+        with_x = [cell for cell in cells if panel.x_of(cell) is not None]
+        if with_x:
+            heights += draw_series(panel, with_x, metric, style)
+    _explain_marks(panel)
+    panel.ax.set(xlabel=panel.x_label, ylabel=y_label)
+    set_scale(panel.ax, "x", panel.plot["xscale"], panel.x_values())
+    _scale_y_axis(panel, heights)
