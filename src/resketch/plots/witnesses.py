@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from resketch.machine.files import replacing
 from resketch.plots.names import plain
 from resketch.plots.style import BLUE, ORANGE, house_style
-from resketch.results.search_record import CURVES, SINGULAR_VALUES
+from resketch.results.search_record import CURVES, SPECTRUM_TITLE
 from resketch.values import Array
 
 _END_OF_WHOLE_CURVE = 0.99
@@ -69,7 +69,7 @@ def _draw_array(ax: Axes, title: str, array: Array) -> None:
     if array.ndim == 2 and array.shape[1] > 1:
         _draw_matrix(ax, array)
     else:
-        _draw_vector(ax, array.ravel(), is_spectrum=title == SINGULAR_VALUES)
+        _draw_vector(ax, array.ravel(), is_spectrum=title == SPECTRUM_TITLE)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
     ax.set(title=title)
 

@@ -18,7 +18,7 @@ from resketch.values import Array
 FOLDER = "searches"
 CURVES = "the target, and its projection on the features"
 """The title of the entry in a record's `picture` whose three columns are x and those two curves."""
-SINGULAR_VALUES = "singular values"
+SPECTRUM_TITLE = "singular values"
 """The title of the entry in a record's `picture` that holds a matrix's singular values."""
 WITNESSES = Path("witnesses", "witnesses.csv")
 """The index of a sweep's witnesses, within its folder of results."""
