@@ -32,7 +32,7 @@ TESTS = {
     "claims": ["recorded/test_claims.py", "papers/test_rows.py", "claims"],
     "tolerance": ["recorded/test_check.py", "tolerance"],
     "sketches": ["recorded/test_sketches.py", SCHEMAS, "components", "sketches", "plugins/test_functions.py"],
-    "experiments": [SCHEMAS, "experiments", "components", "plugins/test_functions.py", "theory", "released"],
+    "experiments": [SCHEMAS, "components", "plugins/test_functions.py", "experiments", "theory", "released"],
     "fitting": ["fitting"],
     "plugins": ["plugins", "experiments/test_algorithms.py", "test_notebook.py"],
     "search": ["search"],
