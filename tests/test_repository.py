@@ -12,6 +12,7 @@ from packaging.requirements import Requirement
 from resketch.cli.commands import command
 from resketch.components import Component
 from resketch.datasets import File
+from resketch.experiments import LeastSquares
 from resketch.sweeps.schema import schemas
 from tests.support import ROOT, invoke, results_of, sweep_of, verdicts, write
 
@@ -88,6 +89,17 @@ def test_links_in_the_docs_lead_somewhere():
             assert target.exists(), (page.name, link)
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if place else [""]
             assert place in (re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings), (page, place)
+
+
+def test_the_files_and_names_in_the_page_for_developers_exist():
+    page = re.sub(r"(?s)```.*?```", "", (ROOT / "docs" / "development.md").read_text(encoding="utf-8"))
+    package = ROOT / "src" / "resketch"
+    for path in re.findall(r"`(\w+/[\w/]+\.(?:py|smk))`", page):
+        assert (package / path).exists() or (ROOT / path).exists(), path
+    for name, path in re.findall(r"`(?:\w+\.)?(\w+)`\sin\s`([\w/]+\.py)`", page):
+        assert re.search(rf"\b{name}\b", (package / path).read_text(encoding="utf-8")), (name, path)
+    for name in re.findall(r"`LeastSquares\.(\w+)`", page):
+        assert hasattr(LeastSquares, name), name
 
 
 def code_blocks(page, language):
