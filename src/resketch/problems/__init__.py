@@ -1,4 +1,13 @@
-"""What experiments run on: least-squares problems, matrices, subspaces, regression designs and features."""
+"""What experiments run on: least-squares problems, matrices, subspaces, regression designs and features.
+
+`base` defines an `Input`, which is a few parameters from which `build` makes `Arrays`, and its four families:
+`Problem`, `Matrix`, `Subspace` and `Dataset`. An experiment gets an input's arrays from `instance` or `as_stored`.
+The synthetic inputs are in `regression`, `matrices` and `subspaces`, which take structured orthonormal vectors from
+`bases`. Inputs that are read from files are in `resketch.datasets`.
+
+Compressed regression learns a function on [0, 1], and not from arrays. `targets` holds the functions to be learned,
+and `features` the functions from which a fit is built.
+"""
 
 from resketch.problems.base import Arrays, Dataset, Input, Matrix, Problem, Subspace, as_stored, instance
 from resketch.problems.features import CosineFeatures, Features, HaarFeatures, WaveletFeatures

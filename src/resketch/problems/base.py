@@ -19,10 +19,49 @@ from resketch.randomness import stream
 from resketch.solvers.sparse import is_worth_keeping
 from resketch.values import Array, Sparse, is_sparse
 
+_MOST_DENSE_ENTRIES = 2e9
+"""A plug-in's matrix with more entries than this, which would fill 16 GB, is assumed to be sparse."""
+_GUESSED_ENTRIES_PER_LINE = 10
+"""How many entries such a matrix is assumed to store for each row, or for each column if it is wide."""
+_DIGEST_LENGTH = 20
+"""How many hexadecimal digits of their SHA-256 identify arrays in memory."""
+_REBUILD_TOLERANCE = 1e-9
+"""Two builds of an input count as the same if they differ by no more than this share of the largest entry."""
+_DENSE_COPIES = 3
+"""How many dense copies of a sparse matrix must fit in memory: the copy itself, and room to work on it."""
+
 
 @dataclass(frozen=True)
 class Arrays:
-    """A matrix `A`, dense or sparse, and for a regression its right-hand side `b`. Write `Arrays(A, b)`."""
+    """A matrix `A`, dense or sparse, and for a regression its right-hand side `b`. Write `Arrays(A, b)`.
+
+    Pass it wherever an experiment takes a problem, a matrix, a subspace or a data set. It is also what an input's
+    `build` returns. The entries must be real and finite, which is checked when the arrays are used.
+
+    Parameters
+    ----------
+    A : array of shape (n, d)
+        A numpy array, a DataFrame of numbers, or a scipy sparse array in any format.
+    b : array of shape (n,), optional
+        The right-hand side of min ‖Ax − b‖. A matrix to approximate, or a subspace, needs none.
+    noise : float, optional
+        The standard deviation of the noise, for a synthetic design. `b` is then the exact mean Xβ, with no noise in it.
+    name : str
+        What figures, tables and messages call the data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import resketch
+    >>> from resketch.experiments import LeastSquares
+    >>> rng = np.random.default_rng(0)
+    >>> data = resketch.Arrays(rng.standard_normal((200, 5)), rng.standard_normal(200), name="noise")
+    >>> data.A.shape
+    (200, 5)
+    >>> cell = LeastSquares(problem=data, sketch="gaussian", k=40)
+    >>> resketch.simulate(cell, trials=100)["ratio"].shape
+    (100,)
+    """
 
     A: Array | Sparse
     """A numpy array, a DataFrame of numbers, or a scipy sparse array in any format."""
@@ -34,6 +73,7 @@ class Arrays:
 
     @property
     def target(self) -> Array:
+        """The right-hand side `b`, for code that needs one. It raises `InputError` if there is none."""
         if self.b is None:
             raise InputError(
                 f"{self.name}: this experiment needs a right-hand side. Set `target`, `rhs` or `draw_target`."
@@ -42,11 +82,17 @@ class Arrays:
 
 
 def is_table(value: Any) -> bool:
-    """Whether it is a matrix, dense or sparse, or a DataFrame."""
-    return len(getattr(value, "shape", ()) if hasattr(value, "ndim") else ()) == 2
+    """Return whether a value is a matrix, dense or sparse, or a DataFrame."""
+    if not hasattr(value, "ndim"):  # an `Input` has a `shape` too, but as a method
+        return False
+    return len(getattr(value, "shape", ())) == 2
 
 
 def as_arrays(table: Any, needs_target: bool) -> Arrays:
+    """Return a bare matrix or DataFrame as `Arrays`.
+
+    A bare table has no right-hand side. So if `needs_target` is true, raise an `InputError` that shows how to give one.
+    """
     if not needs_target:
         return Arrays(table)
     example = 'Arrays(frame.drop(columns="y"), frame["y"])' if hasattr(table, "columns") else "Arrays(A, b)"
@@ -54,28 +100,72 @@ def as_arrays(table: Any, needs_target: bool) -> Arrays:
 
 
 class Input(Component):
-    """The base of all data: parameters from which `build` makes the arrays."""
+    """The base of all data: parameters from which `build` makes the arrays.
+
+    To add an input, subclass `Problem`, `Matrix`, `Subspace` or `Dataset`, give it a `kind` and its parameters as
+    fields, and define `build`. If it is large, also define `shape`, and `entries` if it is sparse.
+    """
 
     @abstractmethod
     def build(self, rng: Generator) -> Arrays:
-        """The arrays, using no randomness but `rng`."""
+        """Make the arrays of this input.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The only source of randomness that may be used, so that every job builds the same arrays.
+
+        Returns
+        -------
+        Arrays
+            The matrix A, and for a problem or a data set the right-hand side b.
+        """
 
     def shape(self) -> tuple[int, int]:
-        """The size of A, or a guess at it. It sizes batches and memory requests, and nothing else."""
-        return 1000, 100
+        """Return the size of A, or a guess at it, without building A.
+
+        It sizes batches and memory requests, and nothing else.
+
+        Returns
+        -------
+        tuple of int
+            The numbers of rows and of columns.
+        """
+        return 1000, 100  # a modest size, for a plug-in that does not give its own
 
     def entries(self) -> int | None:
-        """Likewise how many entries a sparse A stores. None if A is dense."""
+        """Return how many entries a sparse A stores, or a guess at it, without building A.
+
+        Returns
+        -------
+        int or None
+            The number of stored entries, or None if A is dense.
+        """
         n, d = self.shape()
-        too_large = n * d > 2e9 and is_foreign(type(self))
-        return 10 * max(n, d) if too_large else None  # a plug-in of this size can only be sparse
+        if n * d > _MOST_DENSE_ENTRIES and is_foreign(type(self)):
+            return _GUESSED_ENTRIES_PER_LINE * max(n, d)
+        return None
 
     @classmethod
     def of(cls, description: Any) -> Self:
-        """Also from `Arrays`, and from a bare array or DataFrame where no right-hand side is needed."""
+        """Return the input that a description stands for.
+
+        Parameters
+        ----------
+        description : str, dict, Arrays, array or DataFrame
+            A name or a dict as in a sweep file, or the data itself. A bare array or DataFrame is accepted only where
+            no right-hand side is needed.
+
+        Returns
+        -------
+        Input
+            A member of this family.
+        """
         if is_table(description):
             description = as_arrays(description, needs_target=cls in (Problem, Dataset))
-        return cast(Self, Given.holding(description)) if isinstance(description, Arrays) else super().of(description)
+        if isinstance(description, Arrays):
+            return cast(Self, Given.holding(description))
+        return super().of(description)
 
 
 class Problem(Input):
@@ -94,13 +184,19 @@ class Dataset(Input):
     """Features and a target, for the bidirectional study."""
 
     def as_it_stands(self) -> Self:
-        """This data with no scaling that the user did not ask for."""
+        """Return this data set with no scaling of its columns that the user did not ask for.
+
+        Returns
+        -------
+        Dataset
+            Itself, unless it is of a kind that is standardised by default, as data from a file is.
+        """
         return self
 
 
 @dataclass(frozen=True)
 class _Held:
-    """Any two are equal: the digest beside it tells them apart."""
+    """A wrapper that leaves the arrays of a `Given` out of its comparisons, where its digest stands for them."""
 
     arrays: Arrays = field(compare=False)
 
@@ -109,96 +205,179 @@ class Given(Problem, Matrix, Subspace, Dataset):
     """Arrays that are in memory, as an input. They give the trials that a file of them would."""
 
     digest: str
+    """A hash of the arrays, by which two such inputs are told apart."""
     _held: _Held = PrivateAttr()
 
     @classmethod
     def holding(cls, arrays: Arrays) -> Self:
-        """It keeps a copy, so that a later change to the arrays cannot reach a cell that is already made."""
+        """Return an input that holds a checked copy of `arrays`.
+
+        It is a copy so that a later change to the arrays cannot reach a cell that is already made.
+        """
         arrays = _checked(copy.deepcopy(arrays), "Arrays")
-        A, hashed = arrays.A, hashlib.sha256(repr((arrays.A.shape, arrays.noise)).encode())
-        for part in (
-            *((A.data, A.indices, A.indptr) if is_sparse(A) else (A,)),
-            *([] if arrays.b is None else [arrays.b]),
-        ):
-            hashed.update(np.ascontiguousarray(part).data)
-        made = cls(kind="arrays", digest=hashed.hexdigest()[:20])
-        made._held = _Held(arrays)
-        return made
+        given = cls(kind="arrays", digest=_digest(arrays))
+        given._held = _Held(arrays)
+        return given
 
     def arrays(self) -> Arrays:
+        """Return the arrays that this input holds."""
         return self._held.arrays
 
     def build(self, rng: Generator) -> Arrays:
         return self.arrays()
 
     def identity(self) -> dict[str, Any]:
+        """Return what keys the random streams. It is the same as for data from a file, so the trials are too."""
         return {"kind": "data"}
 
     def shape(self) -> tuple[int, int]:
         return self.arrays().A.shape
 
     def entries(self) -> int | None:
-        return A.nnz if is_sparse(A := self.arrays().A) else None
+        """Return how many entries A stores, or None if it is dense."""
+        A = self.arrays().A
+        return A.nnz if is_sparse(A) else None
+
+
+def _digest(arrays: Arrays) -> str:
+    """Return a hash of checked arrays. It covers their shape, entries and noise, but not their name."""
+    A = arrays.A
+    parts = [A.data, A.indices, A.indptr] if is_sparse(A) else [A]
+    if arrays.b is not None:
+        parts.append(arrays.b)
+    hashed = hashlib.sha256(repr((A.shape, arrays.noise)).encode())
+    for part in parts:
+        hashed.update(np.ascontiguousarray(part).data)
+    return hashed.hexdigest()[:_DIGEST_LENGTH]
 
 
 def instance_number() -> Any:
-    """The field by which a random input offers other instances of itself."""
+    """Return the declaration of the field `instance`, by which a user picks another draw of a random input."""
     return option(0, "which random instance; the sweep's seed changes the trials, not this", ge=0)
 
 
-def _floats(A: Array | Sparse) -> Array | Sparse:
+def _as_float_matrix(A: Array | Sparse) -> Array | Sparse:
+    """Return A as a dense array of floats or, if it is worth keeping sparse, as a `csr_array` of them.
+
+    A sparse result has sorted indices and no duplicate entries.
+    """
     if not is_sparse(A):
         return np.asarray(A, dtype=float)
     if A.ndim != 2 or not is_worth_keeping(A.shape, A.nnz):
         return np.asarray(A.toarray(), dtype=float)
     A = scipy.sparse.csr_array(A, dtype=float)
     if not A.has_canonical_format:
-        (A := A.copy()).sum_duplicates()
+        A = A.copy()  # the next step works in place, and the memory may still be the caller's
+        A.sum_duplicates()
     return A
 
 
 def _checked(arrays: Arrays, whose: str) -> Arrays:
-    if np.iscomplexobj(arrays.A) or np.iscomplexobj(np.asarray(arrays.b)):
-        raise InputError(f"{whose}: the arrays are complex; they must be real.")
-    if any(np.ma.is_masked(part) for part in (arrays.A, arrays.b) if isinstance(part, np.ndarray)):
-        raise InputError(f"{whose}: some entries are masked. Fill them in, or leave their rows out.")
+    """Return the arrays as floats, or raise `InputError` unless they are real, finite and of matching shapes.
+
+    `whose` names the input at the start of the error's message.
+    """
+    _require_real_and_unmasked(arrays, whose)
     try:
-        A, b = _floats(arrays.A), None if arrays.b is None else np.asarray(arrays.b, dtype=float)
+        A = _as_float_matrix(arrays.A)
+        b = None if arrays.b is None else np.asarray(arrays.b, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{whose}: the arrays must hold numbers alone ({error}).") from None
-    if A.ndim != 2 or 0 in A.shape or (b is not None and b.shape != A.shape[:1]):
-        shapes = f"{A.shape} and {None if b is None else b.shape}"
-        raise InputError(f"{whose}: A must be n×d and b of length n, not {shapes}.")
-    if not np.isfinite(A.data if is_sparse(A) else A).all() or (b is not None and not np.isfinite(b).all()):
-        raise InputError(f"{whose}: the arrays hold NaN or infinity; they must be finite.")
+    _require_matching_shapes(A, b, whose)
+    _require_finite(A.data if is_sparse(A) else A, whose)
+    if b is not None:
+        _require_finite(b, whose)
     return Arrays(A, b, arrays.noise, arrays.name)
+
+
+def _require_real_and_unmasked(arrays: Arrays, whose: str) -> None:
+    """Raise `InputError` for complex or masked entries. Conversion to floats would lose imaginary parts and masks."""
+    if np.iscomplexobj(arrays.A) or np.iscomplexobj(np.asarray(arrays.b)):
+        raise InputError(f"{whose}: the arrays are complex; they must be real.")
+    for part in (arrays.A, arrays.b):
+        if isinstance(part, np.ndarray) and np.ma.is_masked(part):
+            raise InputError(f"{whose}: some entries are masked. Fill them in, or leave their rows out.")
+
+
+def _require_matching_shapes(A: Array | Sparse, b: Array | None, whose: str) -> None:
+    """Raise `InputError` unless A is a matrix that is not empty, and b, if there is one, has an entry for each row."""
+    b_shape = None if b is None else b.shape
+    is_matrix = A.ndim == 2 and 0 not in A.shape
+    b_matches = b is None or b_shape == A.shape[:1]
+    if not (is_matrix and b_matches):
+        raise InputError(f"{whose}: A must be n×d and b of length n, not {A.shape} and {b_shape}.")
+
+
+def _require_finite(values: Array, whose: str) -> None:
+    """Raise `InputError` if any value is NaN or infinite."""
+    if not np.isfinite(values).all():
+        raise InputError(f"{whose}: the arrays hold NaN or infinity; they must be finite.")
+
+
+def _nearly_equal(first: Array | Sparse, second: Array | Sparse) -> bool:
+    """Return whether two arrays have the same shape, and differ by no more than `_REBUILD_TOLERANCE`."""
+    if first.shape != second.shape:
+        return False
+    return bool(abs(first - second).max() <= _REBUILD_TOLERANCE * abs(first).max())
+
+
+def _require_reproducible(given: Input, arrays: Arrays) -> None:
+    """Build an input a second time, and raise `NotReproducible` unless that gives `arrays` again."""
+    again = given.build(stream("instance", given))
+    pairs = [(arrays.A, _as_float_matrix(again.A))]
+    if arrays.b is not None:
+        pairs.append((arrays.b, np.asarray(again.target)))
+    if not all(_nearly_equal(first, second) for first, second in pairs):
+        raise NotReproducible(
+            f"'{given.kind}': build() ignores the seed, so each job would solve another problem. Take all "
+            "randomness from the argument `rng`, not from np.random."
+        )
 
 
 @functools.lru_cache(maxsize=1)
 def as_stored(given: Input) -> Arrays:
-    """As `instance`, but a large sparse matrix stays sparse, as a `csr_array`."""
+    """Return the arrays of an input as `instance` does, but leave a large sparse matrix sparse.
+
+    Parameters
+    ----------
+    given : Input
+        A problem, a matrix, a subspace or a data set.
+
+    Returns
+    -------
+    Arrays
+        Finite floats, with A as a numpy array or a `csr_array`. Callers share them, so do not write to them.
+    """
     arrays = given.build(stream("instance", given))
     if not isinstance(arrays, Arrays):
         raise InputError(f"'{given.kind}': build() must return resketch.problems.Arrays(A, b).")
     arrays = _checked(arrays, f"'{given.kind}'")
-    A, b = arrays.A, arrays.b
     if is_foreign(type(given)):
-        again = given.build(stream("instance", given))
-        pairs = ((A, _floats(again.A)), *([] if b is None else [(b, np.asarray(again.target))]))
-        if not all(y.shape == x.shape and abs(x - y).max() <= 1e-9 * abs(x).max() for x, y in pairs):
-            raise NotReproducible(
-                f"'{given.kind}': build() ignores the seed, so each job would solve another problem. Take all "
-                "randomness from the argument `rng`, not from np.random."
-            )
+        _require_reproducible(given, arrays)
     return arrays
 
 
 @functools.lru_cache(maxsize=1)
 def instance(given: Input) -> Arrays:
-    """The dense arrays of an input. They depend on its parameters alone, so every seed samples the same law."""
-    if not is_sparse((arrays := as_stored(given)).A):
+    """Return the dense arrays of an input.
+
+    They depend on its parameters alone, and not on the sweep's seed, so every seed samples the same law.
+
+    Parameters
+    ----------
+    given : Input
+        A problem, a matrix, a subspace or a data set.
+
+    Returns
+    -------
+    Arrays
+        Finite floats, with A as a numpy array. Callers share them, so do not write to them.
+    """
+    arrays = as_stored(given)
+    if not is_sparse(arrays.A):
         return arrays
     n, d = arrays.A.shape
     what = f"{arrays.name}: this cell works on a dense copy of the sparse {n:,} × {d:,} matrix, which"
-    require_memory(3 * 8.0 * n * d, what, "Use a part of the matrix")
+    bytes_per_copy = 8.0 * n * d
+    require_memory(_DENSE_COPIES * bytes_per_copy, what, "Use a part of the matrix")
     return Arrays(arrays.A.toarray(), arrays.b, arrays.noise, arrays.name)

@@ -17,131 +17,256 @@ from resketch.components import Component
 from resketch.values import Array
 
 LEVELS = 14
+"""How many times [0, 1] is halved to make the grid, and so how many scales of wavelets it holds."""
 GRID = 1 << LEVELS
+"""The number of grid points."""
 POINTS = (np.arange(GRID) + 0.5) / GRID
+"""The grid: the midpoints of equal cells of [0, 1]."""
 
 
 class Features(Component):
-    """N features. Functions are arrays whose last axis runs over the grid."""
+    """N features φᵢ = cᵢ·ηᵢ on [0, 1]: orthonormal functions ηᵢ, each multiplied by a scale cᵢ.
+
+    A function is held as an array whose last axis runs over the points of a fixed grid.
+
+    Parameters
+    ----------
+    N : int
+        The number of features.
+    """
 
     N: int = Field(default=512, ge=1, le=GRID // 2, description="number of features")
 
     @abstractmethod
     def scales(self) -> Array:
-        """c₁, …, c_N."""
+        """Return the factors by which the orthonormal functions are multiplied.
+
+        Returns
+        -------
+        array of shape (N,)
+            c₁, …, c_N.
+        """
 
     @abstractmethod
     def synthesise(self, coefficients: Array) -> Array:
-        """Σ bᵢηᵢ on the grid, for b along the last axis."""
+        """Return the function Σ bᵢηᵢ that has the given coefficients.
+
+        Parameters
+        ----------
+        coefficients : array
+            b₁, b₂, … along the last axis. There may be more or fewer than N.
+
+        Returns
+        -------
+        array
+            The function's values, with the grid along the last axis.
+        """
 
     @abstractmethod
     def analyse(self, values: Array) -> Array:
-        """⟨f, ηᵢ⟩ for i ≤ N."""
+        """Return a function's coefficients in the first N orthonormal functions.
+
+        Parameters
+        ----------
+        values : array
+            The function f at each point of the grid.
+
+        Returns
+        -------
+        array of shape (N,)
+            ⟨f, ηᵢ⟩, which is the mean of f·ηᵢ over the grid.
+        """
 
     @abstractmethod
     def basis_at(self, points: np.ndarray) -> Array:
-        """ηᵢ(x) for i ≤ N: a row for each of the given grid indices."""
+        """Return the values of the first N orthonormal functions at some points of the grid.
+
+        Parameters
+        ----------
+        points : array of int
+            The points x, as indices into the grid.
+
+        Returns
+        -------
+        array of shape (len(points), N)
+            ηᵢ(x), with a row for each point.
+        """
 
     @abstractmethod
     def squared_norms(self) -> Array:
-        """‖φ(x)‖² on the grid."""
+        """Return the squared norm of the feature vector at each point of the grid.
+
+        Returns
+        -------
+        array
+            ‖φ(x)‖² = Σ cᵢ²ηᵢ(x)².
+        """
 
 
 class CosineFeatures(Features):
-    """η₁ = 1 and ηᵢ = √2·cos(π(i−1)x), rescaled by cᵢ = i^(−decay)."""
+    """η₁ = 1 and ηᵢ = √2·cos(π(i−1)x), rescaled by cᵢ = i^(−decay).
+
+    Parameters
+    ----------
+    N : int
+        The number of features.
+    decay : float
+        How fast the scales fall. Maillard and Munos take λ/2, for a target whose coefficients fall as i^(−λ).
+    """
 
     kind: Literal["cosine"] = "cosine"
     decay: float = Field(default=0.75, ge=0, le=4, description="cᵢ = i^(−decay); the paper takes λ/2")
 
     def scales(self) -> Array:
+        """Return cᵢ = i^(−decay) for i ≤ N."""
         return np.arange(1.0, self.N + 1) ** -self.decay
 
     def synthesise(self, coefficients: Array) -> Array:
+        """Return Σ bᵢηᵢ on the grid, by the inverse cosine transform."""
+        # The transform's vectors have a sum of squares of 1, where the ηᵢ have a mean square of 1.
         return scipy.fft.idct(coefficients * np.sqrt(GRID), n=GRID, norm="ortho")
 
     def analyse(self, values: Array) -> Array:
+        """Return ⟨f, ηᵢ⟩ for i ≤ N, by the cosine transform of f's values on the grid."""
         return scipy.fft.dct(values, norm="ortho")[: self.N] / np.sqrt(GRID)
 
     def basis_at(self, points: np.ndarray) -> Array:
-        # The cosine has a period of 4·GRID = 2¹⁶ steps, which is just where a product of 16-bit integers wraps around.
-        steps = np.outer((2 * points + 1).astype(np.uint16), np.arange(self.N, dtype=np.uint16))
-        basis = _cosines().take(steps)
-        basis[:, 0] = 1.0
+        """Return ηᵢ(x) for i ≤ N, with a row for each grid index in `points`, from a table of cosines."""
+        # At grid index j, the angle π(i−1)x is (2j + 1)(i − 1) steps of π/(2·GRID). The cosine has a period of
+        # 4·GRID = 2¹⁶ such steps, which is just where a product of 16-bit integers wraps around.
+        odd_numbers = (2 * points + 1).astype(np.uint16)
+        frequencies = np.arange(self.N, dtype=np.uint16)
+        steps = np.outer(odd_numbers, frequencies)
+        basis = _cosine_table().take(steps)
+        basis[:, 0] = 1.0  # η₁ has no factor √2
         return basis
 
     def squared_norms(self) -> Array:
-        doubled = np.zeros(2 * self.N)  # 2cos²θ = 1 + cos 2θ
-        doubled[::2] = self.scales() ** 2 / np.sqrt(2)
-        doubled[0] = np.sum(self.scales() ** 2)
-        return self.synthesise(doubled)
+        """Return ‖φ(x)‖² on the grid, as one cosine series.
+
+        Since 2cos²θ = 1 + cos 2θ, each ηᵢ² after the first is 1 + η₂ᵢ₋₁/√2.
+        """
+        squared_scales = self.scales() ** 2
+        coefficients = np.zeros(2 * self.N)
+        coefficients[::2] = squared_scales / np.sqrt(2)
+        coefficients[0] = np.sum(squared_scales)
+        return self.synthesise(coefficients)
 
 
 @functools.cache
-def _cosines() -> Array:
+def _cosine_table() -> Array:
+    """Return √2·cos θ over one period, in steps of π/(2·GRID)."""
     return np.sqrt(2) * np.cos(np.arange(4 * GRID) * (np.pi / (2 * GRID)))
 
 
 class _Wavelets(Features):
-    """Periodised wavelets of scales h = 0, 1, …, coarse to fine. They span functions of mean zero."""
+    """Periodised wavelets of scales h = 0, 1, …, coarse to fine. They span functions of mean zero.
+
+    Scale h holds the features 2^h to 2^(h+1) − 1, which are equally spaced translates of the first of them.
+    """
 
     gamma: float = Field(default=1.0, gt=0.5, le=8, description="Proposition 2's γ: c_h = 2^(h(1−2γ)/4)")
 
     @abstractmethod
     def family(self) -> str:
-        """The wavelet's name in PyWavelets."""
+        """Return the wavelet's name in PyWavelets."""
 
     def _levels(self) -> np.ndarray:
+        """Return the scale h = ⌊log₂ i⌋ that each feature i belongs to."""
         return np.log2(np.arange(1, self.N + 1)).astype(int)
 
     def scales(self) -> Array:
+        """Return the factor c_h·2^(−h/2) of each feature, where h is its scale and c_h = 2^(h(1−2γ)/4)."""
         h = self._levels()
         return 2.0 ** (h * (1 - 2 * self.gamma) / 4 - h / 2)
 
     def synthesise(self, coefficients: Array) -> Array:
+        """Return Σ bᵢηᵢ on the grid, by the inverse wavelet transform."""
         import pywt
 
+        # The transform takes GRID coefficients. The first is that of the constant function, which is no feature.
         padded = np.zeros((*coefficients.shape[:-1], GRID))
         padded[..., 1 : coefficients.shape[-1] + 1] = coefficients * np.sqrt(GRID)
-        bands = np.split(padded, 2 ** np.arange(LEVELS), axis=-1)
+        scale_starts = 2 ** np.arange(LEVELS)
+        bands = np.split(padded, scale_starts, axis=-1)
         return pywt.waverec(bands, self.family(), mode="periodization")
 
     def analyse(self, values: Array) -> Array:
+        """Return ⟨f, ηᵢ⟩ for i ≤ N, by the wavelet transform of f's values on the grid."""
         import pywt
 
         with warnings.catch_warnings():  # it warns that coarse wavelets wrap around, as they are meant to
             warnings.simplefilter("ignore", UserWarning)
             bands = pywt.wavedec(values, self.family(), mode="periodization", level=LEVELS)
-        return np.concatenate(bands)[1 : self.N + 1] / np.sqrt(GRID)
+        return np.concatenate(bands)[1 : self.N + 1] / np.sqrt(GRID)  # without the constant function's coefficient
 
     def basis_at(self, points: np.ndarray) -> Array:
+        """Return ηᵢ(x) for i ≤ N, with a row for each grid index in `points`.
+
+        Each value is read from the first wavelet of the feature's scale, at a shifted point.
+        """
         h = self._levels()
-        shifts = (np.arange(1, self.N + 1) - 2**h) * (GRID >> h)
-        return _first_of_each_scale(self)[h, (points[:, None] - shifts) % GRID]
+        place_in_scale = np.arange(1, self.N + 1) - 2**h
+        spacing = GRID >> h  # in grid points, between neighbours of one scale
+        shifted_points = (points[:, None] - place_in_scale * spacing) % GRID
+        return _first_of_each_scale(self)[h, shifted_points]
 
     def squared_norms(self) -> Array:
-        h, total = self._levels(), np.zeros(GRID)
+        """Return ‖φ(x)‖² on the grid.
+
+        The sum over one scale's translates is a circular convolution: of the squared first wavelet, with the squared
+        factors placed where the translates start. It is done by the FFT.
+        """
+        h = self._levels()
+        total = np.zeros(GRID)
         for level, wavelet in enumerate(_first_of_each_scale(self)):
-            weights = np.zeros(GRID)  # the sum over translates is a circular convolution
-            weights[np.arange(np.sum(h == level)) * (GRID >> level)] = self.scales()[h == level] ** 2
+            in_scale = h == level
+            starts = np.arange(np.sum(in_scale)) * (GRID >> level)
+            weights = np.zeros(GRID)
+            weights[starts] = self.scales()[in_scale] ** 2
             total += np.fft.irfft(np.fft.rfft(weights) * np.fft.rfft(wavelet**2))
         return total
 
     def mother(self) -> tuple[float, float]:
-        """∫|φ₀| and sup Σₗ φ₀(x − l)², for the mother wavelet of unit norm."""
+        """Return two constants of the mother wavelet φ₀ of unit norm, which Proposition 2's bound needs.
+
+        Returns
+        -------
+        integral : float
+            ∫|φ₀|.
+        overlap : float
+            sup Σₗ φ₀(x − l)², over x.
+        """
         level = 5  # fine enough not to wrap around
-        wavelet = self.synthesise(np.eye(1, 2**level, 2**level - 1)[0]) / 2 ** (level / 2)
-        translates = wavelet.reshape(2**level, -1)
-        return float(np.abs(translates).mean(axis=1).sum()), float((translates**2).sum(axis=0).max())
+        first_of_scale = np.zeros(2**level)
+        first_of_scale[-1] = 1.0
+        wavelet = self.synthesise(first_of_scale) / 2 ** (level / 2)  # φ₀(2^level·x)
+        unit_pieces = wavelet.reshape(2**level, -1)  # each row is φ₀ on one interval of length 1
+        integral = np.abs(unit_pieces).mean(axis=1).sum()
+        overlap = (unit_pieces**2).sum(axis=0).max()
+        return float(integral), float(overlap)
 
 
 @functools.lru_cache(maxsize=4)
 def _first_of_each_scale(features: _Wavelets) -> Array:
-    firsts = 2 ** np.arange(features.N.bit_length()) - 1
-    return features.synthesise((np.arange(features.N) == firsts[:, None]).astype(float))
+    """Return the first wavelet of each scale that the features reach, as a row of values on the grid."""
+    scale_count = features.N.bit_length()
+    coefficients = np.zeros((scale_count, features.N))
+    for level in range(scale_count):
+        coefficients[level, 2**level - 1] = 1.0
+    return features.synthesise(coefficients)
 
 
 class HaarFeatures(_Wavelets):
-    """Haar wavelets rescaled by c_h·2^(−h/2). N = 2^H − 1 gives H whole scales."""
+    """Haar wavelets rescaled by c_h·2^(−h/2). N = 2^H − 1 gives H whole scales.
+
+    Parameters
+    ----------
+    N : int
+        The number of features.
+    gamma : float
+        The γ of Maillard and Munos's Proposition 2. The weight of scale h is c_h = 2^(h(1−2γ)/4).
+    """
 
     kind: Literal["haar"] = "haar"
 
@@ -150,7 +275,17 @@ class HaarFeatures(_Wavelets):
 
 
 class WaveletFeatures(_Wavelets):
-    """Periodised Daubechies wavelets rescaled by c_h·2^(−h/2). They are C¹ from three moments on."""
+    """Periodised Daubechies wavelets rescaled by c_h·2^(−h/2). They are C¹ from three moments on.
+
+    Parameters
+    ----------
+    N : int
+        The number of features.
+    gamma : float
+        The γ of Maillard and Munos's Proposition 2. The weight of scale h is c_h = 2^(h(1−2γ)/4).
+    moments : int
+        The number of vanishing moments. More of them give smoother and longer wavelets.
+    """
 
     kind: Literal["daubechies"] = "daubechies"
     moments: int = Field(default=3, ge=2, le=16, description="vanishing moments")

@@ -15,9 +15,24 @@ from resketch.problems.bases import BasisName, leading_vectors
 from resketch.sketches.dense import haar_frame
 from resketch.values import Array, Scalar
 
+_VALUE_LIMIT = 1e150
+"""A listed singular value must be below this, so that its square does not overflow."""
+_LONGEST_LABEL = 60
+"""The most characters in which the singular values are written out in full, in a column of the results."""
+_SHORTENED_LABEL = 40
+"""The most characters that are kept of a longer list."""
+
 
 class Spike(Matrix):
-    """diag(1, τ, …, τ) (Townsend and Wang, Figure 3 and Theorem 4.1)."""
+    """diag(1, τ, …, τ) (Townsend and Wang, Figure 3 and Theorem 4.1).
+
+    Parameters
+    ----------
+    n : int
+        The number of rows, and of columns.
+    tau : float
+        τ, the value of every singular value after the first.
+    """
 
     kind: Literal["spike"] = "spike"
     n: int = Field(default=30, ge=2, description="order")
@@ -30,17 +45,71 @@ class Spike(Matrix):
         return Arrays(np.diag([1.0] + [self.tau] * (self.n - 1)))
 
 
-def _with_values(sigma: Array, shape: tuple[int, int], rotate: bool, rng: Generator) -> Arrays:
-    q = len(sigma)
+def _with_singular_values(sigma: Array, shape: tuple[int, int], rotate: bool, rng: Generator) -> Arrays:
+    """Return a matrix with the singular values `sigma`: U·diag(σ)·Vᵀ for random U and V if `rotate`, else diagonal."""
+    rows, columns = shape
+    count = len(sigma)
     if rotate:
-        return Arrays((haar_frame(shape[0], q, rng) * sigma) @ haar_frame(shape[1], q, rng).T)
+        U_sigma = haar_frame(rows, count, rng) * sigma
+        V = haar_frame(columns, count, rng)
+        return Arrays(U_sigma @ V.T)
     A = np.zeros(shape)
-    A[np.arange(q), np.arange(q)] = sigma
+    A[np.arange(count), np.arange(count)] = sigma
     return Arrays(A)
 
 
+def _is_allowed_number(value: Any) -> bool:
+    """Return whether a value is a number from 0 up to `_VALUE_LIMIT`. True and False are not numbers here."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return False
+    return 0 <= value < _VALUE_LIMIT
+
+
+def _read_entry(entry: Any) -> float | tuple[int, float]:
+    """Return one entry of `Spectrum.values` as a float or a pair (count, value). Raise `ValueError` if it's neither."""
+    if _is_allowed_number(entry):
+        return float(entry)
+    if isinstance(entry, list | tuple) and len(entry) == 2:
+        count, value = entry
+        if _is_allowed_number(value) and _is_allowed_number(count) and count == int(count):
+            return int(count), float(value)
+    raise ValueError(f"{entry!r} is neither a number ≥ 0 nor a pair [count, value], such as [10, 0.5]")
+
+
+def _label(pairs: list[tuple[int, float]]) -> str:
+    """Return pairs (count, value) as short text, such as "3, 10×0.5".
+
+    A long list is cut, and ends in a checksum, so that lists which start alike still get different labels.
+    """
+    terms = []
+    for count, value in pairs:
+        number = repr(value).removesuffix(".0")
+        terms.append(number if count == 1 else f"{count}×{number}")
+    text = ", ".join(terms)
+    if len(text) <= _LONGEST_LABEL:
+        return text
+    whole_terms = text[:_SHORTENED_LABEL].rpartition(",")[0]
+    checksum = zlib.crc32(text.encode())
+    return f"{whole_terms}, … ({checksum:08x})"
+
+
 class Spectrum(Matrix):
-    """A matrix with the singular values that are listed. Any further ones are 0."""
+    """A matrix with the singular values that are listed. Any further ones are 0.
+
+    Parameters
+    ----------
+    rows, columns : int
+        The size of the matrix.
+    values : list
+        The singular values. An entry is a number, or a pair [count, value] that repeats one: `[3, [10, 0.5]]` is a 3
+        and ten halves. In a sweep, the whole list is one value of the parameter.
+    rotate : bool
+        Whether the singular vectors are uniformly random. If not, the matrix is diagonal.
+    basis : {"coordinate", "walsh", "cosine", "kronecker"}, optional
+        Take the singular vectors on both sides from this basis, whatever `rotate` says.
+    instance : int
+        Which random instance to make. The sweep's seed changes the trials, not the instance.
+    """
 
     kind: Literal["spectrum"] = "spectrum"
     rows: int = Field(ge=1, description="rows")
@@ -55,45 +124,49 @@ class Spectrum(Matrix):
     @field_validator("values", mode="before")
     @classmethod
     def _read_pairs(cls, values: Any) -> Any:
-        def is_number(value: Any) -> bool:
-            return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < 1e150
-
-        for entry in values if isinstance(values, tuple) else ():
-            count, value = entry if isinstance(entry, list | tuple) and len(entry) == 2 else (1, entry)
-            if not (is_number(value) and is_number(count) and count == int(count)):
-                raise ValueError(f"{entry!r} is neither a number ≥ 0 nor a pair [count, value], such as [10, 0.5]")
+        """Return `values` with each entry checked and converted. What is not a tuple is left for pydantic to refuse."""
         if not isinstance(values, tuple):
             return values
-        return tuple((int(v[0]), float(v[1])) if isinstance(v, list | tuple) else float(v) for v in values)
+        return tuple(_read_entry(entry) for entry in values)
 
     def _pairs(self) -> list[tuple[int, float]]:
+        """Return `values` with every entry as a pair (count, value)."""
         return [entry if isinstance(entry, tuple) else (1, entry) for entry in self.values]
 
     @model_validator(mode="after")
     def _values_fit(self) -> Self:
-        if not 0 < (count := sum(count for count, _ in self._pairs())) <= min(self.shape()):
-            raise ValueError(f"`values` lists {count}, and this shape takes 1 to {min(self.shape())} singular values")
+        """Refuse a list with no singular value, or with more than a matrix of this shape has."""
+        listed = sum(count for count, _ in self._pairs())
+        most = min(self.shape())
+        if not 0 < listed <= most:
+            raise ValueError(f"`values` lists {listed}, and this shape takes 1 to {most} singular values")
         return self
 
     def parameter_columns(self, name: str = "") -> Iterator[tuple[str, Scalar, bool]]:
-        text = ", ".join(f"{count}×" * (count != 1) + repr(value).removesuffix(".0") for count, value in self._pairs())
-        text = text if len(text) <= 60 else f"{text[:40].rpartition(',')[0]}, … ({zlib.crc32(text.encode()):08x})"
-        for column, value, worth in super().parameter_columns(name):
-            yield column, text if column.rpartition(".")[2] == "values" else value, worth
+        """Yield the parameter columns as any component does, but with `values` as short text, such as "3, 10×0.5"."""
+        for column, value, is_worth_a_column in super().parameter_columns(name):
+            field_name = column.rpartition(".")[2]
+            if field_name == "values":
+                value = _label(self._pairs())
+            yield column, value, is_worth_a_column
 
     def shape(self) -> tuple[int, int]:
         return self.rows, self.columns
 
     def build(self, rng: Generator) -> Arrays:
+        """Return the matrix U·diag(σ)·Vᵀ, for the listed σ and the singular vectors that are asked for."""
         counts, values = zip(*self._pairs(), strict=True)
         sigma = np.repeat(values, counts)
         if self.basis is None:
-            return _with_values(sigma, self.shape(), self.rotate, rng)
-        U, V = (leading_vectors(self.basis, side, len(sigma)) for side in self.shape())
+            return _with_singular_values(sigma, self.shape(), self.rotate, rng)
+        U = leading_vectors(self.basis, self.rows, len(sigma))
+        V = leading_vectors(self.basis, self.columns, len(sigma))
         return Arrays((U * sigma) @ V.T)
 
 
 class _HeadAndTail(Matrix):
+    """A matrix whose first `head` singular values equal 1, and whose others decay as the method `tail` says."""
+
     rows: int = Field(default=320, ge=1, description="rows")
     columns: int = Field(default=160, ge=1, description="columns")
     head: int = Field(default=10, ge=0, description="how many singular values equal 1")
@@ -102,38 +175,71 @@ class _HeadAndTail(Matrix):
 
     @model_validator(mode="after")
     def _head_fits(self) -> Self:
+        """Refuse a head of more singular values than the matrix has."""
         if self.head > min(self.shape()):
             raise ValueError(f"head = {self.head} exceeds the {min(self.shape())} singular values")
         return self
 
     @abstractmethod
     def tail(self, j: Array) -> Array:
-        """The j-th singular value after the head."""
+        """Return the j-th singular value after the head, for each j = 1, 2, … in the array."""
 
     def shape(self) -> tuple[int, int]:
         return self.rows, self.columns
 
     def build(self, rng: Generator) -> Arrays:
-        q = min(self.shape())
-        sigma = np.concatenate([np.ones(self.head), self.tail(np.arange(1.0, q - self.head + 1))])
-        return _with_values(sigma, self.shape(), self.rotate, rng)
+        """Return the matrix whose singular values are the head's ones, followed by the tail."""
+        tail_length = min(self.shape()) - self.head
+        tail = self.tail(np.arange(1.0, tail_length + 1))
+        sigma = np.concatenate([np.ones(self.head), tail])
+        return _with_singular_values(sigma, self.shape(), self.rotate, rng)
 
 
 class PolynomialTail(_HeadAndTail):
-    """`head` singular values equal to 1, then (j+1)^(−power) for j = 1, 2, …"""
+    """`head` singular values equal to 1, then (j+1)^(−power) for j = 1, 2, …
+
+    Parameters
+    ----------
+    rows, columns : int
+        The size of the matrix.
+    head : int
+        How many singular values equal 1.
+    rotate : bool
+        Whether the singular vectors are uniformly random. If not, the matrix is diagonal.
+    instance : int
+        Which random instance to make. The sweep's seed changes the trials, not the instance.
+    power : float
+        The rate of decay.
+    """
 
     kind: Literal["polynomial_tail"] = "polynomial_tail"
     power: float = Field(default=1.0, ge=0, description="rate of decay")
 
     def tail(self, j: Array) -> Array:
+        """Return (j+1)^(−power), the j-th singular value after the head."""
         return (j + 1) ** -self.power
 
 
 class ExponentialTail(_HeadAndTail):
-    """`head` singular values equal to 1, then 10^(−rate·j) for j = 1, 2, …"""
+    """`head` singular values equal to 1, then 10^(−rate·j) for j = 1, 2, …
+
+    Parameters
+    ----------
+    rows, columns : int
+        The size of the matrix.
+    head : int
+        How many singular values equal 1.
+    rotate : bool
+        Whether the singular vectors are uniformly random. If not, the matrix is diagonal.
+    instance : int
+        Which random instance to make. The sweep's seed changes the trials, not the instance.
+    rate : float
+        How many decades each singular value of the tail lies below the one before.
+    """
 
     kind: Literal["exponential_tail"] = "exponential_tail"
     rate: float = Field(default=0.1, ge=0, description="decades lost per singular value")
 
     def tail(self, j: Array) -> Array:
+        """Return 10^(−rate·j), the j-th singular value after the head."""
         return 10.0 ** (-self.rate * j)

@@ -12,11 +12,14 @@ from resketch.sketches.dense import haar_frame
 
 
 class _OfDimension(Subspace):
+    """A subspace of dimension r in a space of dimension n."""
+
     n: int = Field(default=256, ge=1, description="dimension of the whole space")
     r: int = Field(default=8, ge=1, description="dimension of the subspace")
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
+        """Refuse a subspace of a higher dimension than the whole space."""
         if self.r > self.n:
             raise ValueError(f"r = {self.r} must be at most n = {self.n}")
         return self
@@ -26,7 +29,15 @@ class _OfDimension(Subspace):
 
 
 class CoordinateSubspace(_OfDimension):
-    """The span of the first r coordinate vectors: the hard case for sparse sketches."""
+    """The span of the first r coordinate vectors: the hard case for sparse sketches.
+
+    Parameters
+    ----------
+    n : int
+        The dimension of the whole space.
+    r : int
+        The dimension of the subspace.
+    """
 
     kind: Literal["coordinate"] = "coordinate"
 
@@ -35,7 +46,15 @@ class CoordinateSubspace(_OfDimension):
 
 
 class WalshSubspace(_OfDimension):
-    """The span of the first r Walsh functions: the hard case for products of signs, such as `khatri_rao`."""
+    """The span of the first r Walsh functions: the hard case for products of signs, such as `khatri_rao`.
+
+    Parameters
+    ----------
+    n : int
+        The dimension of the whole space.
+    r : int
+        The dimension of the subspace.
+    """
 
     kind: Literal["walsh"] = "walsh"
 
@@ -44,7 +63,15 @@ class WalshSubspace(_OfDimension):
 
 
 class CosineSubspace(_OfDimension):
-    """The span of the first r vectors of the cosine transform."""
+    """The span of the first r vectors of the cosine transform.
+
+    Parameters
+    ----------
+    n : int
+        The dimension of the whole space.
+    r : int
+        The dimension of the subspace.
+    """
 
     kind: Literal["cosine"] = "cosine"
 
@@ -53,7 +80,15 @@ class CosineSubspace(_OfDimension):
 
 
 class KroneckerSubspace(_OfDimension):
-    """The span of the first r columns of a Kronecker power of a rotation."""
+    """The span of the first r columns of a Kronecker power of a rotation.
+
+    Parameters
+    ----------
+    n : int
+        The dimension of the whole space.
+    r : int
+        The dimension of the subspace.
+    """
 
     kind: Literal["kronecker"] = "kronecker"
 
@@ -62,7 +97,17 @@ class KroneckerSubspace(_OfDimension):
 
 
 class RandomSubspace(_OfDimension):
-    """A uniformly random subspace, fixed over the trials."""
+    """A uniformly random subspace, fixed over the trials.
+
+    Parameters
+    ----------
+    n : int
+        The dimension of the whole space.
+    r : int
+        The dimension of the subspace.
+    instance : int
+        Which random instance to make. The sweep's seed changes the trials, not the instance.
+    """
 
     kind: Literal["random"] = "random"
     instance: int = instance_number()

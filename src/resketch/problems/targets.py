@@ -25,11 +25,34 @@ class Target(Component):
 
     @abstractmethod
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        """f* at the grid's points."""
+        """Return the function's values on the grid.
+
+        Parameters
+        ----------
+        features : Features
+            The features that will learn it. Some targets are series in their orthonormal functions ηᵢ.
+        rng : numpy.random.Generator
+            The only source of randomness that may be used.
+
+        Returns
+        -------
+        array
+            f* at each point of the grid.
+        """
 
 
 class Series(Target):
-    """A dense target: Σ ±i^(−decay)·ηᵢ in the features' own basis, with random signs."""
+    """A dense target: Σ ±i^(−decay)·ηᵢ in the features' own basis, with random signs.
+
+    Parameters
+    ----------
+    decay : float
+        How fast the coefficients fall: the λ of Maillard and Munos.
+    terms : int
+        The length of the series.
+    instance : int
+        Which random instance to make. The sweep's seed changes the trials, not the instance.
+    """
 
     kind: Literal["series"] = "series"
     decay: float = Field(default=1.5, ge=0, description="the paper's λ")
@@ -37,11 +60,23 @@ class Series(Target):
     instance: int = instance_number()
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        return features.synthesise(signs(self.terms, rng) * np.arange(1.0, self.terms + 1) ** -self.decay)
+        """Return Σ ±i^(−decay)·ηᵢ on the grid."""
+        sizes = np.arange(1.0, self.terms + 1) ** -self.decay
+        return features.synthesise(signs(self.terms, rng) * sizes)
 
 
 class Sparse(Target):
-    """A sparse target of unit norm: a few equal coefficients, with random places and signs."""
+    """A sparse target of unit norm: a few equal coefficients, with random places and signs.
+
+    Parameters
+    ----------
+    nonzeros : int
+        The sparsity S: how many coefficients are not zero.
+    among : int
+        Their places are chosen among this many leading functions of the features' basis.
+    instance : int
+        Which random instance to make. The sweep's seed changes the trials, not the instance.
+    """
 
     kind: Literal["sparse"] = "sparse"
     nonzeros: int = Field(default=4, ge=1, description="the sparsity S")
@@ -50,48 +85,81 @@ class Sparse(Target):
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
+        """Refuse more nonzero coefficients than there are places for them."""
         if self.nonzeros > self.among:
             raise ValueError(f"nonzeros = {self.nonzeros} must be at most among = {self.among}")
         return self
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
+        """Return the sum of ±ηᵢ/√S over S random indices i, on the grid."""
+        random_signs = signs(self.nonzeros, rng)
+        places = rng.choice(self.among, self.nonzeros, replace=False)
         coefficients = np.zeros(self.among)
-        coefficients[rng.choice(self.among, self.nonzeros, replace=False)] = signs(self.nonzeros, rng)
+        coefficients[places] = random_signs
         return features.synthesise(coefficients / np.sqrt(self.nonzeros))
 
 
 class TwoTerms(Target):
-    """η₁ + height·η_far in the features' own basis. With `far` above N, the features cannot express the second term."""
+    """η₁ + height·η_far in the features' own basis. With `far` above N, the features cannot express the second term.
+
+    Parameters
+    ----------
+    height : float
+        The coefficient of the second term.
+    far : int
+        The index of the second term.
+    """
 
     kind: Literal["two_terms"] = "two_terms"
     height: float = Field(default=2.0, description="the coefficient of the second term")
     far: int = Field(default=6000, ge=2, le=GRID // 2, description="its index")
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
+        """Return η₁ + height·η_far on the grid."""
         coefficients = np.zeros(self.far)
-        coefficients[0], coefficients[-1] = 1.0, self.height
+        coefficients[0] = 1.0
+        coefficients[-1] = self.height
         return features.synthesise(coefficients)
 
 
 class Terms(Target):
-    """Σ heightⱼ·η_{indexⱼ} in the features' own basis. The features cannot express a term whose index is above N."""
+    """Σ heightⱼ·η_{indexⱼ} in the features' own basis. The features cannot express a term whose index is above N.
+
+    Parameters
+    ----------
+    indices : list of int
+        The index of each term, counted from 1. In a sweep, the whole list is one value of the parameter.
+    heights : list of float
+        The coefficient of each term.
+    """
 
     kind: Literal["terms"] = "terms"
     indices: tuple[int, ...] = Field(default=(1,), min_length=1, description="from 1; the list is one value")
     heights: tuple[float, ...] = Field(default=(1.0,), min_length=1, description="a coefficient for each index")
 
     @model_validator(mode="after")
-    def _match(self) -> Self:
-        if len(self.indices) != len(self.heights) or not 1 <= min(self.indices) <= max(self.indices) <= GRID // 2:
+    def _terms_are_valid(self) -> Self:
+        """Refuse lists of different lengths, and indices outside the basis."""
+        are_in_range = all(1 <= index <= GRID // 2 for index in self.indices)
+        if len(self.indices) != len(self.heights) or not are_in_range:
             raise ValueError(f"give as many `heights` as `indices`, and indices from 1 to {GRID // 2}")
         return self
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        return features.synthesise(np.bincount(np.array(self.indices) - 1, self.heights).astype(float))
+        """Return Σ heightⱼ·η_{indexⱼ} on the grid. The heights of a repeated index add up."""
+        places = np.array(self.indices) - 1
+        coefficients = np.bincount(places, weights=self.heights).astype(float)
+        return features.synthesise(coefficients)
 
 
 class Polygon(Target):
-    """Continuous, of mean zero, and linear on equal pieces. Its Lipschitz constant is taken as 1."""
+    """Continuous, of mean zero, and linear on equal pieces. Its Lipschitz constant is taken as 1.
+
+    Parameters
+    ----------
+    slopes : list of float
+        The slope of each piece, from −1 to 1. In a sweep, the whole list is one value of the parameter.
+    """
 
     kind: Literal["polygon"] = "polygon"
     slopes: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = Field(
@@ -100,8 +168,10 @@ class Polygon(Target):
     lipschitz = 1.0
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        corners = np.cumsum([0.0, *self.slopes]) / len(self.slopes)
-        values = np.interp(POINTS, np.linspace(0, 1, len(corners)), corners)
+        """Return the piecewise linear function with these slopes on the grid, less its mean."""
+        corner_heights = np.cumsum([0.0, *self.slopes]) / len(self.slopes)
+        corner_places = np.linspace(0, 1, len(corner_heights))
+        values = np.interp(POINTS, corner_places, corner_heights)
         return np.asarray(values - values.mean())
 
 
@@ -112,6 +182,7 @@ class Ramp(Target):
     lipschitz = 1.0
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
+        """Return x − ½ on the grid."""
         return POINTS - 0.5
 
 
@@ -122,7 +193,9 @@ class Triangle(Target):
     lipschitz = 1.0
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        return np.abs((POINTS - 1 / 3) % 1 - 0.5) - 0.25
+        """Return the wave on the grid. It falls from ¼ at x = 1/3 to −¼ at x = 5/6, and so has mean zero."""
+        past_the_peak = (POINTS - 1 / 3) % 1
+        return np.abs(past_the_peak - 0.5) - 0.25
 
 
 @dataclass(frozen=True)
@@ -130,7 +203,9 @@ class Expansion:
     """A target, and its projection f⁺ = Σ bᵢηᵢ on the span of the features."""
 
     values: Array
+    """f* on the grid."""
     coefficients: Array
+    """b₁, …, b_N."""
     remainder: float
     """‖f* − f⁺‖²."""
     alpha_norm: float
@@ -143,12 +218,15 @@ class Expansion:
 
 @functools.lru_cache(maxsize=256)  # the cells of one family, which take turns on each trial, may each have a target
 def expansion(target: Target, features: Features) -> Expansion:
+    """Return a target's values, its projection on the span of the features, and the norms that the bounds need."""
     values = target.on_grid(features, stream("instance", target))
-    coefficients, scales = features.analyse(values), features.scales()
+    coefficients = features.analyse(values)
+    projection = features.synthesise(coefficients)
+    scales = features.scales()
     return Expansion(
         values,
         coefficients,
-        remainder=float(np.mean((values - features.synthesise(coefficients)) ** 2)),
+        remainder=float(np.mean((values - projection) ** 2)),
         alpha_norm=float(np.linalg.norm(coefficients / scales)),
         mean_feature_norm=float(np.linalg.norm(scales)),
         max_feature_norm=float(np.sqrt(features.squared_norms().max())),
