@@ -21,7 +21,7 @@ from resketch.randomness import Block
 from resketch.sketches.workspace import WORKSPACE
 from resketch.solvers.low_rank import frobenius_error, spectral_error, truncated
 from resketch.solvers.rangefinder import (
-    Spectrum,
+    RightSingularSystem,
     leading_value,
     norm_and_optimum,
     power_iterated,
@@ -52,7 +52,7 @@ def has_spectrum(shape: tuple[int, int]) -> bool:
 
 
 @functools.lru_cache(maxsize=1)
-def _spectrum(matrix: Matrix) -> Spectrum | None:
+def _spectrum(matrix: Matrix) -> RightSingularSystem | None:
     """Return the matrix's singular values and right singular vectors, or None if it is too large for a full SVD."""
     A = as_stored(matrix).A
     if is_sparse(A) and not has_spectrum(A.shape):
@@ -233,7 +233,7 @@ class RandomizedSVD(WithAlgorithm):
         norms = _norms(self.matrix, self.rank)
         return {"ratio": errors / norms.optimum, "relative_error": errors / norms.frobenius}
 
-    def _stretches(self, sketched: Array, factors: Spectrum, record: tuple[str, ...]) -> dict[str, Array]:
+    def _stretches(self, sketched: Array, factors: RightSingularSystem, record: tuple[str, ...]) -> dict[str, Array]:
         """Return those of α, β and the tail's stretch that `record` asks for, from a stack of ΩᵀV."""
         if not _STRETCHES.intersection(record):
             return {}
@@ -303,7 +303,7 @@ class RandomizedSVD(WithAlgorithm):
             metrics["spectral_ratio"] = self._spectral_ratio_of_a_projection(A, Q)
         return {**metrics, **self.metrics_of_the_sketch(omega, record)}
 
-    def _sketched_singular_vectors(self, factors: Spectrum, block: Block) -> Array:
+    def _sketched_singular_vectors(self, factors: RightSingularSystem, block: Block) -> Array:
         """Return a stack of ΩᵀV, one for each trial of the block, for A's right singular vectors V."""
         is_very_wide = len(factors.V) > 4 * len(factors.s)  # so most of a whole Ω would not be used
         if factors.coordinates is None or self.sketch.rotation_invariant or is_very_wide:

@@ -1,4 +1,8 @@
-"""Sketch-and-solve least squares, the plain way and in an orthonormal basis of [A b]."""
+"""Sketch-and-solve least squares, the plain way and in an orthonormal basis of [A b].
+
+`factorise` factorises a problem once. `sketch_and_solve` then solves a sketch of it by the definition, and
+`basis_errors` finds the errors of many sketches at once, from their products with the basis alone.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -6,198 +10,328 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from resketch.solvers.rank import EPS, column_scales, norm, numerical_rank, quick_triangle, reduced_svd, side_by_side
+from resketch.solvers.rank import (
+    EPS,
+    LEAST_ROUNDING,
+    column_scales,
+    norm,
+    numerical_rank,
+    one_if_zero,
+    quick_triangle,
+    reciprocal_condition,
+    reduced_svd,
+    rounding_level,
+    side_by_side,
+)
 from resketch.solvers.sparse import Basis, SparseBasis, divide_columns, square_root, with_column
 from resketch.values import Array, Sparse, is_sparse
 
 _SAFE_PIVOT = 1e-4
 """Cholesky on the Gram matrix is trusted while every squared pivot is above this share of the diagonal."""
+_SUSPECT_SQUARED_ERROR = 1 / _SAFE_PIVOT
+"""A squared error this large shows that ΩᵀU is close to losing rank, even if no pivot does."""
+_LEAST_SQUARED_LENGTH = 1e-12
+"""A sketch that shrinks a unit vector's squared length to this may have lost the vector, which the SVD must decide."""
+_FEW_TRIALS = 8
+"""Up to this many doubtful trials all go to the SVD, with no search for those that have a quicker answer."""
+_MOST_ROWS_FOR_AN_SVD = 2000
+_MOST_ASPECT_FOR_AN_SVD = 20
+"""A sketch with more rows than the first, and more per column than the second, is compressed before its SVD."""
+
+_RCOND_MARGIN = 16
+"""How far an estimated reciprocal condition number must clear the rank's cut-off, as it can be too hopeful."""
+_ROW_SPACE_MARGIN = 100
+"""The entries of a computed basis of a row space are taken to err by this many times EPS·(condition number)."""
+_MOST_ROW_SPACE_ROUNDING = 1e-8
+"""However ill-conditioned the matrix, an entry of that basis which is above this is not taken for rounding error."""
+_SIMILAR_SCALES = 64
+"""Columns whose scales differ by no more than this factor magnify rounding error too little to be kept apart."""
+_MOST_COLUMNS_TO_GROUP = 5000
+"""More columns than this are not grouped, since that takes a dense matrix with an entry for each pair."""
+_PROJECTOR_MIDPOINT = 0.5
+"""A projector's eigenvalues are 0 or 1 but for rounding, and this tells them apart."""
 
 
 @dataclass(frozen=True)
 class Factorisation:
-    """A = U·diag(s)·Vᵀ·D and b = ρ(Uc + y), where `basis` = [U y] is orthonormal and ρ = min ‖Ax − b‖.
+    """A factorised problem: A = U·diag(s)·Vᵀ·D and b = ρ(Uc + y), where [U y] is orthonormal and ρ = min ‖Ax − b‖.
 
     D equilibrates the columns, so that their units have no say in the rank. The rank is decided here, once:
     a sketched problem is solved in the same row space, and so can never seem to beat the optimum.
     """
 
     basis: Basis
+    """[U y]: a basis of the range of A, and then the direction of the least residual."""
     s: Array
+    """The singular values of AD⁻¹ that stand above rounding error."""
     Vt: Array
+    """The right singular vectors of AD⁻¹, as rows."""
     D: Array
+    """The scale of each column of A, a power of two."""
     c: Array
+    """The coordinates of b in U, in units of ρ."""
     residual: float
+    """ρ, the norm of the least residual."""
     consistent: bool
     """Whether b lies in the range of A, to rounding error. y and c are then arbitrary."""
 
     @property
     def rank(self) -> int:
+        """The numerical rank of A."""
         return len(self.s)
 
     @property
     def rounding(self) -> float:
-        """Roughly the error that double precision leaves in a residual, over the least residual."""
-        return float(EPS * self.s[0] * norm(self.c / self.s)) if self.rank else 0.0
+        """Roughly the error that double precision leaves in a residual, over the least residual.
+
+        It is EPS·‖AD⁻¹‖·‖Dx⋆‖/ρ.
+        """
+        if self.rank == 0:
+            return 0.0
+        return float(EPS * self.s[0] * norm(self.c / self.s))
 
     def reduce(self, A: Array) -> Array:
-        """A·D⁻¹V, for A itself or a sketch of it."""
+        """Return A·D⁻¹V, for A itself or a sketch of it: its equilibrated rows, in the basis of the row space."""
         return (A / self.D) @ self.Vt.T
 
     def minimiser(self, reduced: Array, fit: Callable[[Array], Array], rows: int = 0) -> Array:
-        """The x of least norm that solves a sketched problem, whose matrix has been through `reduce`.
+        """Return the x of least norm that solves a sketched problem, whose matrix has been through `reduce`.
 
         `fit` takes an orthonormal basis of that matrix's range, and gives the best fit's coefficients in it. If the
         matrix has been rotated into fewer rows, `rows` is how many it had, since rounding grows with them.
         """
-        return _minimiser(reduced, fit, self.Vt, self.D, self.s.max(initial=0.0), rows)
+        return _minimiser(reduced, fit, self.Vt, self.D, scale=self.s.max(initial=0.0), rows=rows)
 
 
 def _minimiser(
     reduced: Array, fit: Callable[[Array], Array], Vt: Array | None, D: Array, scale: float, rows: int
 ) -> Array:
-    """As `Factorisation.minimiser`. Without `Vt`, the matrix was only divided by D."""
+    """Return the x of least norm that gives the best fit with a matrix Z, from the SVD of `reduced` = Z·D⁻¹V.
+
+    If `Vt` is None, `reduced` is just Z·D⁻¹. `fit` and `rows` are as in `Factorisation.minimiser`, and `scale` is as in
+    `numerical_rank`.
+    """
     P, sigma, Wt = reduced_svd(reduced, scale)
-    rank = numerical_rank(sigma, (rows,), scale)
-    P, sigma, Wt = P[:, :rank], sigma[:rank], Wt[:rank]
-    if not len(sigma):
+    rank = numerical_rank(sigma, (rows,), scale)  # it may be lower for the rows that the matrix once had
+    if rank == 0:
         return np.zeros(len(D))
-    directions, values = Wt if Vt is None else Wt @ Vt, fit(P) / sigma
-    if len(sigma) == reduced.shape[1]:  # every solution has the same residual
-        return (values @ directions) / D
-    x, scaled = np.zeros(len(D)), values @ directions
-    for group, basis in _independent_groups(directions, D, min(100 * EPS * sigma[0] / sigma[-1], 1e-8)):
-        is_free = len(basis) < len(group)
-        x[group] = _least_norm(basis * D[group], basis @ scaled[group]) if is_free else scaled[group] / D[group]
+    P, sigma, Wt = P[:, :rank], sigma[:rank], Wt[:rank]
+    row_space = Wt if Vt is None else Wt @ Vt  # that of Z·D⁻¹, as orthonormal rows
+    scaled_x = (fit(P) / sigma) @ row_space  # Dx, for one solution x
+    if rank == reduced.shape[1]:  # the sketch has lost no direction, so every solution has the same residual
+        return scaled_x / D
+    rounding = min(_ROW_SPACE_MARGIN * EPS * sigma[0] / sigma[-1], _MOST_ROW_SPACE_ROUNDING)
+    return _shortest_equivalent(scaled_x, row_space, D, rounding)
+
+
+def _shortest_equivalent(scaled_x: Array, row_space: Array, D: Array, rounding: float) -> Array:
+    """Return the x of least norm for which Dx has the same projection on `row_space` as `scaled_x`.
+
+    `row_space` has orthonormal rows, whose entries may be wrong by `rounding`.
+    """
+    x = np.zeros(len(D))
+    for columns, basis in _independent_groups(row_space, D, rounding):
+        is_underdetermined = len(basis) < len(columns)
+        if is_underdetermined:
+            x[columns] = _least_norm(basis * D[columns], basis @ scaled_x[columns])
+        else:
+            x[columns] = scaled_x[columns] / D[columns]
     return x
 
 
 def shortest_solution(Z: Array, y: Array, rows: int = 0) -> Array:
-    """Z⁺y, by the quickest factorisation that is safe, with a rank that the columns' units have no say in.
+    """Return Z⁺y, by the quickest factorisation that is safe, with a rank that the columns' units have no say in.
 
     If Z has been rotated into fewer rows, `rows` is how many it had.
     """
-    (k, d), rows = Z.shape, max(rows, len(Z))
-    if k >= d:
+    k, d = Z.shape
+    rows = max(rows, k)
+    is_tall = k >= d
+    if is_tall:  # a square triangular problem has the same solutions
         R = quick_triangle(side_by_side(Z, y))
-        Z, y = R[:d, :d], R[:d, d]
-    scaled = Z / (D := column_scales(Z))
-    if k >= d and scipy.linalg.lapack.dtrcon(scaled)[0] > 16 * EPS * max(rows, 16):
+        Z = R[:d, :d]
+        y = R[:d, d]
+    D = column_scales(Z)
+    scaled = Z / D
+    if is_tall and reciprocal_condition(scaled) > _RCOND_MARGIN * rounding_level(rows):
         return np.asarray(scipy.linalg.solve_triangular(Z, y, check_finite=False))
-    return _minimiser(scaled, lambda P: P.T @ y, None, D, 0.0, rows)
+    return _minimiser(scaled, fit=lambda P: P.T @ y, Vt=None, D=D, scale=0.0, rows=rows)
 
 
 def _least_norm(constraints: Array, values: Array) -> Array:
-    """The shortest x with constraints·x = values."""
-    order, x = np.argsort(-np.abs(constraints).max(axis=0)), np.empty(constraints.shape[1])
-    Q, R, pivots = scipy.linalg.qr(constraints.T[order], mode="economic", pivoting=True)  # accurate, large rows first
-    x[order] = Q @ scipy.linalg.solve_triangular(R, values[pivots], trans="T")
+    """Return the shortest x with constraints·x = values, where the constraints are independent.
+
+    It is Q·R⁻ᵀ·values, for constraintsᵀ = QR. With pivoting, and the large rows first, QR stays accurate although the
+    rows differ greatly in size.
+    """
+    sizes = np.abs(constraints).max(axis=0)
+    largest_first = np.argsort(-sizes)
+    Q, R, pivots = scipy.linalg.qr(constraints.T[largest_first], mode="economic", pivoting=True)
+    x = np.empty(constraints.shape[1])
+    x[largest_first] = Q @ scipy.linalg.solve_triangular(R, values[pivots], trans="T")
     return x
 
 
-def _independent_groups(directions: Array, D: Array, rounding: float) -> Iterator[tuple[np.ndarray, Array]]:
-    """The sets of columns that a row space ties together, each with an orthonormal basis of its part of that space.
+def _independent_groups(row_space: Array, D: Array, rounding: float) -> Iterator[tuple[np.ndarray, Array]]:
+    """Yield each set of columns that a row space ties together, with orthonormal rows that span its part of the space.
 
-    Columns in very different units must be kept apart: a tie that is only rounding error would be magnified by the
-    square of their ratio, and let a column that the sketch has missed take a huge coefficient.
+    Two columns are tied if the projector on the row space has an entry above `rounding` for that pair. Columns in very
+    different units `D` must be kept apart: a tie that is only rounding error would be magnified by the square of their
+    ratio, and let a column that the sketch has missed take a huge coefficient.
     """
-    present = np.flatnonzero(np.linalg.norm(directions, axis=0) > rounding)
-    if D.max() <= 64 * D.min() or len(present) > 5000:
-        yield present, directions[:, present]
+    present = np.flatnonzero(np.linalg.norm(row_space, axis=0) > rounding)  # the columns that were not missed
+    if D.max() <= _SIMILAR_SCALES * D.min() or len(present) > _MOST_COLUMNS_TO_GROUP:
+        yield present, row_space[:, present]
         return
-    projector = directions[:, present].T @ directions[:, present]
+    projector = row_space[:, present].T @ row_space[:, present]
     ties = np.abs(projector) > rounding
-    alone = (ties.sum(axis=1) == 1) & (projector.diagonal() > 0.5)
+
+    # A column that is tied only to itself is determined by itself. All such columns are dealt with at once.
+    alone = (ties.sum(axis=1) == 1) & (projector.diagonal() > _PROJECTOR_MIDPOINT)
     yield present[alone], np.eye(alone.sum())
-    labels = scipy.sparse.csgraph.connected_components(scipy.sparse.csr_array(ties), directed=False)[1]
-    for members in (np.flatnonzero(labels == label) for label in np.unique(labels[~alone])):
-        weights, vectors = np.linalg.eigh(projector[np.ix_(members, members)])
-        if weights[-1] > 0.5:
-            yield present[members], vectors[:, weights > 0.5].T
+
+    _, group_of = scipy.sparse.csgraph.connected_components(scipy.sparse.csr_array(ties), directed=False)
+    for group in np.unique(group_of[~alone]):
+        members = np.flatnonzero(group_of == group)
+        eigenvalues, eigenvectors = np.linalg.eigh(projector[np.ix_(members, members)])
+        in_row_space = eigenvalues > _PROJECTOR_MIDPOINT
+        if in_row_space.any():
+            yield present[members], eigenvectors[:, in_row_space].T
 
 
 def factorise(A: Array | Sparse, b: Array) -> Factorisation:
-    """One QR of [A b] and an SVD of its triangle. At most two copies of A are alive beside A itself."""
-    (n, d), D = A.shape, column_scales(A)
+    """Return the factorisation of the problem min ‖Ax − b‖, from one QR of [AD⁻¹ b] and an SVD of its R.
+
+    At most two copies of A are alive beside A itself. For a sparse A, Q is never formed.
+    """
+    n, d = A.shape
+    D = column_scales(A)
     if is_sparse(A):
-        R = square_root(with_column(scaled := divide_columns(A, D), b))
+        scaled = divide_columns(A, D)
+        R = square_root(with_column(scaled, b))
     else:
-        joined = np.empty((n, d + 1), order="F")
-        np.divide(A, D, out=joined[:, :d])
-        joined[:, d] = b
-        Q, R = scipy.linalg.qr(joined, mode="economic", overwrite_a=True, check_finite=False)
+        Q, R = _qr_of_scaled_problem(A, D, b)
+
+    # In the basis Q, the matrix AD⁻¹ is R's first d columns, b is its last, and U is W.
     W, s, Vt = np.linalg.svd(R[:, :d], full_matrices=False)
     rank = numerical_rank(s, A.shape)
     W, s, Vt = W[:, :rank], s[:rank], Vt[:rank]
-    c = W.T @ R[:, d]
-    rest = R[:, d] - W @ c
-    rest -= W @ (W.T @ rest)
-    residual = norm(rest)
-    rounding = EPS * (max(n, d, 16) * norm(b) + 16 * s.max(initial=0.0) * norm(c / s))
+    b_inside = W.T @ R[:, d]
+    b_outside = R[:, d] - W @ b_inside
+    b_outside -= W @ (W.T @ b_outside)  # a second pass removes what rounding has left of the range
+    residual = norm(b_outside)
+
+    # Rounding leaves an error in the residual that grows with ‖b‖ and with ‖AD⁻¹‖·‖Dx⋆‖.
+    solution_in_V = b_inside / s
+    rounding_from_b = max(n, d, LEAST_ROUNDING) * norm(b)
+    rounding_from_A = LEAST_ROUNDING * s.max(initial=0.0) * norm(solution_in_V)
+    consistent = residual <= EPS * (rounding_from_b + rounding_from_A)
+
     if is_sparse(A):
-        basis: Basis = _sparse_basis(scaled, Vt.T / s, b - scaled @ (Vt.T @ (c / s)))
+        basis: Basis = _sparse_basis(scaled, mixing=Vt.T / s, residual=b - scaled @ (Vt.T @ solution_in_V))
     else:
-        basis = Q @ np.column_stack([W, rest / (residual or 1.0)])
-    return Factorisation(basis, s, Vt, D, c / (residual or 1.0), residual, residual <= rounding)
+        basis = Q @ np.column_stack([W, b_outside / one_if_zero(residual)])
+    c = b_inside / one_if_zero(residual)
+    return Factorisation(basis, s, Vt, D, c, residual, consistent)
+
+
+def _qr_of_scaled_problem(A: Array, D: Array, b: Array) -> tuple[Array, Array]:
+    """Return Q and R with [AD⁻¹ b] = QR. Only one copy of A is made, which LAPACK overwrites."""
+    n, d = A.shape
+    joined = np.empty((n, d + 1), order="F")
+    np.divide(A, D, out=joined[:, :d])
+    joined[:, d] = b
+    Q, R = scipy.linalg.qr(joined, mode="economic", overwrite_a=True, check_finite=False)
+    return Q, R
 
 
 def _sparse_basis(A: Sparse, mixing: Array, residual: Array) -> SparseBasis:
-    residual = residual - A @ (mixing @ (mixing.T @ (A.T @ residual)))
-    return SparseBasis(with_column(A, residual / (norm(residual) or 1.0)), scipy.linalg.block_diag(mixing, 1.0))
+    """Return the basis [U y], where U = A·mixing is orthonormal and y is the direction of the least `residual`."""
+    left_in_range = A @ (mixing @ (mixing.T @ (A.T @ residual)))  # UUᵀ·residual, which is rounding error
+    residual = residual - left_in_range
+    y = residual / one_if_zero(norm(residual))
+    return SparseBasis(with_column(A, y), scipy.linalg.block_diag(mixing, 1.0))
 
 
 def sketch_and_solve(A: Array | Sparse, b: Array, omega: Array, problem: Factorisation) -> Array:
-    """A solution with the residual of x̃ = (ΩᵀA)⁺Ωᵀb, by the SVD."""
-    return problem.minimiser(problem.reduce(omega.T @ A), lambda P: P.T @ (omega.T @ b))
+    """Return a solution with the same residual as x̃ = (ΩᵀA)⁺Ωᵀb, by the SVD. `problem` is `factorise(A, b)`."""
+    reduced = problem.reduce(omega.T @ A)
+    return problem.minimiser(reduced, fit=lambda P: P.T @ (omega.T @ b))
 
 
 def basis_errors(problem: Factorisation, sketched: Array) -> Array:
-    """For each matrix Ωᵀ[U y] in a stack, the e for which A(x̃ − x⋆) = ρ·Ue.
+    """Return a row for each matrix Ωᵀ[U y] in a stack: the error e of sketch-and-solve, with A(x̃ − x⋆) = ρ·Ue.
 
     With ΩᵀU of full rank it is (ΩᵀU)⁺Ωᵀy, whatever A's condition number. Trials in which ΩᵀU is close to losing
     rank are solved again by the SVD, for the x̃ of least norm.
     """
-    count, k, _ = sketched.shape
-    errors = _errors_by_cholesky(sketched) if k >= problem.rank > 0 else np.full((count, problem.rank), np.nan)
-    redo = np.flatnonzero(~(_squared_lengths(errors) < 1 / _SAFE_PIVOT))
-    if problem.rank == 1 and len(redo) > 8:  # a sparse sketch of a tiny problem often misses A outright
-        missed = redo[~sketched[redo, :, 0].any(axis=1)]
-        errors[missed] = -problem.c
-        redo = np.setdiff1d(redo, missed)
-    for trial in redo:
+    trials, k, _ = sketched.shape
+    can_have_full_rank = 0 < problem.rank <= k
+    errors = _errors_by_cholesky(sketched) if can_have_full_rank else np.full((trials, problem.rank), np.nan)
+    is_trusted = _squared_lengths(errors) < _SUSPECT_SQUARED_ERROR  # false for NaN
+    doubtful = np.flatnonzero(~is_trusted)
+    if problem.rank == 1 and len(doubtful) > _FEW_TRIALS:
+        # A sparse sketch of a tiny problem often misses A outright. Then x̃ = 0, and so e = −c.
+        sees_A = sketched[doubtful, :, 0].any(axis=1)
+        errors[doubtful[~sees_A]] = -problem.c
+        doubtful = doubtful[sees_A]
+    for trial in doubtful:
         errors[trial] = _error_by_svd(problem, sketched[trial])
     return errors
 
 
 def _squared_lengths(rows: Array) -> Array:
-    return rows[:, 0] ** 2 if rows.shape[1] == 1 else np.einsum("td,td->t", rows, rows)
+    """Return the squared norm of each row."""
+    if rows.shape[1] == 1:  # there is nothing to sum
+        return rows[:, 0] ** 2
+    return np.einsum("td,td->t", rows, rows)
 
 
 def residual_ratios(errors: Array) -> Array:
-    """‖Ax̃ − b‖/‖Ax⋆ − b‖, from `basis_errors`."""
+    """Return ‖Ax̃ − b‖/‖Ax⋆ − b‖ = √(1 + ‖e‖²) for each row e of `basis_errors`."""
     return np.sqrt(1 + _squared_lengths(errors))
 
 
 def _error_by_svd(problem: Factorisation, Y: Array) -> Array:
-    rows, Y = len(Y), square_root(Y) if len(Y) > max(2000, 20 * Y.shape[1]) else Y
-    x = problem.minimiser(Y[:, :-1] * problem.s, lambda P: P.T @ (Y @ np.append(problem.c, 1.0)), rows)
-    return problem.s * (problem.Vt @ (problem.D * x)) - problem.c
+    """Return the error e of `basis_errors` for one matrix Y = Ωᵀ[U y], whatever the rank of ΩᵀU."""
+    rows, columns = Y.shape
+    if rows > _MOST_ROWS_FOR_AN_SVD and rows > _MOST_ASPECT_FOR_AN_SVD * columns:
+        Y = square_root(Y)
+    reduced = Y[:, :-1] * problem.s  # ΩᵀA·D⁻¹V
+    sketched_b = Y @ np.append(problem.c, 1.0)  # Ωᵀb/ρ
+    x = problem.minimiser(reduced, fit=lambda P: P.T @ sketched_b, rows=rows)  # x̃/ρ
+    fit_in_U = problem.s * (problem.Vt @ (problem.D * x))  # UᵀAx̃/ρ
+    return fit_in_U - problem.c
 
 
 def _errors_by_cholesky(sketched: Array) -> Array:
-    """(ΩᵀU)⁺Ωᵀy from the normal equations, or NaN where they cannot be trusted."""
+    """Return (ΩᵀU)⁺Ωᵀy for each matrix Ωᵀ[U y] in a stack, by the normal equations, or NaN where they are not safe."""
+    trials = len(sketched)
     d = sketched.shape[2] - 1
     if d == 1:
-        u, y = sketched[:, :, 0], sketched[:, :, 1]
-        gram = np.einsum("tk,tk->t", u, u)
-        return (np.einsum("tk,tk->t", u, y) / np.where(gram > 1e-12, gram, np.nan))[:, None]
+        return _errors_of_one_column(sketched)
     grams = sketched.swapaxes(1, 2) @ sketched
-    floors = _SAFE_PIVOT * np.maximum(np.einsum("tii->ti", grams).max(axis=1), 1.0)
-    solutions, pivots = np.empty((len(grams), d)), np.zeros((len(grams), d))
-    solve = scipy.linalg.lapack.dposv
+    solutions = np.empty((trials, d))
+    pivots = np.zeros((trials, d))  # they stay 0 where Cholesky fails
+    cholesky_solve = scipy.linalg.lapack.dposv
     for trial, gram in enumerate(grams):
-        factor, solutions[trial], failed = solve(gram[:d, :d].T, gram[d, :d], lower=True)
+        # The leading block is UᵀΩΩᵀU, and the last row holds the right-hand side UᵀΩΩᵀy.
+        factor, solution, failed = cholesky_solve(gram[:d, :d].T, gram[d, :d], lower=True)
+        solutions[trial] = solution
         if not failed:
             pivots[trial] = factor.diagonal()
-    solutions[~(pivots.min(axis=1) ** 2 > floors)] = np.nan
+    diagonals = np.einsum("tii->ti", grams)
+    sizes = np.maximum(diagonals.max(axis=1), 1.0)  # before sketching, the diagonal is 1
+    is_trusted = pivots.min(axis=1) ** 2 > _SAFE_PIVOT * sizes
+    solutions[~is_trusted] = np.nan
     return solutions
+
+
+def _errors_of_one_column(sketched: Array) -> Array:
+    """Return, as a column, ⟨u, y⟩/⟨u, u⟩ for each matrix [u y] in a stack, or NaN where u is nearly zero."""
+    u = sketched[:, :, 0]
+    y = sketched[:, :, 1]
+    squared_lengths = np.einsum("tk,tk->t", u, u)
+    divisors = np.where(squared_lengths > _LEAST_SQUARED_LENGTH, squared_lengths, np.nan)
+    errors = np.einsum("tk,tk->t", u, y) / divisors
+    return errors[:, None]

@@ -3,40 +3,65 @@
 import numpy as np
 import scipy
 
-from resketch.solvers.rank import EPS, reduced_svd
+from resketch.solvers.rank import EPS, LEAST_ROUNDING, reduced_svd
 from resketch.values import Array
 
 _UNDERFLOW = 1e-280
 """A curvature below this has lost its digits."""
+_SMOOTHING_ABOVE_2 = 1e-9
+"""The μ for p > 2. There |r|^p is smooth already, and μ only keeps the formulas from dividing by a zero residual."""
+_FIRST_SMOOTHING = 1e-1
+_LAST_SMOOTHING = 1e-11
+"""For p < 2, |r|^p has infinite curvature at 0. So μ starts at the first of these, and falls to the second."""
+_NEARLY_ONE = 1.3
+"""Below this p, |r|^p is so close to having a kink that μ falls by only one decade at a time."""
+_MOST_NEWTON_STEPS = 500
+"""After this many steps on one smoothed problem, the solver gives up."""
+_DAMPING = 4 * EPS
+"""This share of the Hessian's trace is added to its diagonal, so that rounding cannot leave it singular."""
+_NEGLIGIBLE_DECREASE = 1e-14
+"""Newton's method stops when it predicts a relative decrease of p times this, which is the level of rounding."""
+_SUFFICIENT_DECREASE = 0.25
+"""Armijo's rule: a step must achieve this share of the decrease that the slope predicts."""
 
 
 def lp_norm(v: Array, p: float) -> float:
-    """‖v‖_p, without overflow or underflow at large p."""
-    top = float(np.abs(v).max(initial=0.0))
-    return top * float(np.sum(np.abs(v / top) ** p)) ** (1 / p) if top else 0.0
+    """Return ‖v‖_p, without overflow or underflow at large p."""
+    largest = float(np.abs(v).max(initial=0.0))
+    if largest == 0:
+        return 0.0
+    sum_of_powers = float(np.sum(np.abs(v / largest) ** p))
+    return largest * sum_of_powers ** (1 / p)
 
 
 def lp_coefficients(U: Array, b: Array, p: float) -> Array:
-    """argmin ‖Uz − b‖_p, for U with orthonormal columns.
+    """Return the z that minimises ‖Uz − b‖_p, for U with orthonormal columns.
 
-    The optimiser is given the least-squares residual, scaled to size one, so b's units do not reach it.
+    It is found as a correction to the least-squares solution. The optimiser is given the least-squares residual,
+    scaled to size one, so b's units do not reach it.
     """
     z = U.T @ b
     residual = b - U @ z
     size = float(np.abs(residual).max())
-    if p != 2 and len(z) and size > 16 * EPS * np.abs(b).max():
-        z = z + size * (_linear_program(U, residual / size) if p == 1 else _newton(U, residual / size, p))
-    return z
+    is_above_rounding = size > LEAST_ROUNDING * EPS * np.abs(b).max()
+    if p == 2 or len(z) == 0 or not is_above_rounding:
+        return z
+    if p == 1:
+        return z + size * _l1_minimiser(U, residual / size)
+    return z + size * _minimiser_by_continuation(U, residual / size, p)
 
 
 def lp_solution(A: Array, b: Array, p: float) -> Array:
-    """A minimiser in the row space of A. For p > 1 it is the minimiser of least Euclidean norm."""
+    """Return a minimiser of ‖Ax − b‖_p in the row space of A. For p > 1 it is the one of least Euclidean norm."""
     U, s, Vt = reduced_svd(A)
     return Vt.T @ (lp_coefficients(U, b, p) / s)
 
 
-def _linear_program(U: Array, b: Array) -> Array:
-    """p = 1 by its dual, max bᵀy with Uᵀy = 0 and |y| ≤ 1. The constraint's multipliers are the solution."""
+def _l1_minimiser(U: Array, b: Array) -> Array:
+    """Return a z that minimises ‖Uz − b‖₁, by linear programming.
+
+    The dual is solved: max bᵀy with Uᵀy = 0 and |y| ≤ 1. The multipliers of its equations are the solution.
+    """
     result = scipy.optimize.linprog(
         -b,
         A_eq=U.T,
@@ -50,40 +75,82 @@ def _linear_program(U: Array, b: Array) -> Array:
     return -result.eqlin.marginals
 
 
-def _newton(U: Array, b: Array, p: float) -> Array:
-    """Follow the minimiser of Σ(r² + μ²)^(p/2) from the least-squares one: p up from 2, or μ down to 0."""
-    if p > 2:
-        path = [(power, 1e-9) for power in np.geomspace(2, p, int(np.log2(p) / 2) + 2)[1:]]
-    else:
-        path = [(p, mu) for mu in np.geomspace(1e-1, 1e-11, 11 if p < 1.3 else 3)]
+def _minimiser_by_continuation(U: Array, b: Array, p: float) -> Array:
+    """Return the z that minimises ‖Uz − b‖_p for p > 1, where b is orthogonal to U's columns and of size one.
+
+    It follows the minimiser of the smooth function Σ(r² + μ²)^(p/2), for r = Uz − b, through a series of problems.
+    Each starts from the solution of the one before, and the first from the least-squares solution, z = 0.
+    """
     z: Array = np.zeros(U.shape[1])
-    for power, mu in path:
-        z = _descend(U, b, z, power, mu)
+    for power, mu in _continuation_path(p):
+        z = _newton(U, b, z, power, mu)
     return z
 
 
-def _descend(U: Array, b: Array, z: Array, p: float, mu: float) -> Array:
-    """Newton's method with backtracking, until the predicted decrease is at the level of rounding."""
-    for _ in range(500):
+def _continuation_path(p: float) -> list[tuple[float, float]]:
+    """Return the pairs (power, μ) that lead from least squares to ℓp: the power rises from 2, or μ falls towards 0."""
+    if p > 2:
+        stages = int(np.log2(p) / 2) + 1  # so the power grows less than fourfold in each
+        powers = np.geomspace(2, p, stages + 1)[1:]
+        return [(power, _SMOOTHING_ABOVE_2) for power in powers]
+    stages = 11 if p < _NEARLY_ONE else 3  # one decade apart, or five
+    return [(p, mu) for mu in np.geomspace(_FIRST_SMOOTHING, _LAST_SMOOTHING, stages)]
+
+
+def _newton(U: Array, b: Array, z: Array, p: float, mu: float) -> Array:
+    """Return the minimiser of Σ(r² + μ²)^(p/2), for r = Uz − b, by Newton's method with backtracking from the given z.
+
+    It stops when the predicted decrease is at the level of rounding.
+    """
+    for _ in range(_MOST_NEWTON_STEPS):
+        # r and μ are measured in a unit that makes the largest term 1, so that no power overflows.
         r = U @ z - b
-        top = np.sqrt(np.max(r * r) + mu * mu)
-        r, floor = r / top, (mu / top) ** 2
-        smooth = r * r + floor
-        weight = smooth ** (p / 2 - 1)
-        value, gradient = weight @ smooth, U.T @ (weight * r)
-        hessian = (U.T * (weight * ((p - 1) * r * r + floor) / smooth)) @ U
+        unit = np.sqrt(np.max(r * r) + mu * mu)
+        r = r / unit
+        mu_squared = (mu / unit) ** 2
+
+        value, gradient, hessian = _value_and_derivatives(U, r, p, mu_squared)
         if np.trace(hessian) < _UNDERFLOW:  # every residual that z can move is nothing beside one that it cannot
             return z
-        hessian[np.diag_indices_from(hessian)] += 4 * EPS * np.trace(hessian)
+        hessian[np.diag_indices_from(hessian)] += _DAMPING * np.trace(hessian)
         step = np.linalg.solve(hessian, gradient)
-        decrease = p * (gradient @ step)
-        if decrease <= 1e-14 * p * value:
-            return z - top * step
-        change, length = U @ step, 1.0
-        with np.errstate(over="ignore"):
-            while np.sum(((r - length * change) ** 2 + floor) ** (p / 2)) > value - 0.25 * length * decrease:
-                length /= 2
-                if length * decrease < EPS * value:
-                    return z
-        z = z - top * length * step
+        decrease = p * float(gradient @ step)  # what the slope predicts for a whole step
+        if decrease <= _NEGLIGIBLE_DECREASE * p * value:
+            return z - unit * step
+
+        length = _step_length(r, U @ step, p, mu_squared, value, decrease)
+        if length is None:
+            return z
+        z = z - unit * length * step
     raise ArithmeticError(f"the ℓp solver did not converge at p = {p}")
+
+
+def _value_and_derivatives(U: Array, r: Array, p: float, mu_squared: float) -> tuple[float, Array, Array]:
+    """Return Σ(r² + μ²)^(p/2) at r = Uz − b, then its gradient and its Hessian in z, both divided by p."""
+    smoothed_squares = r * r + mu_squared
+    weights = smoothed_squares ** (p / 2 - 1)
+    value = weights @ smoothed_squares
+    gradient = U.T @ (weights * r)
+    curvatures = weights * ((p - 1) * r * r + mu_squared) / smoothed_squares
+    hessian = (U.T * curvatures) @ U
+    return float(value), gradient, hessian
+
+
+def _step_length(r: Array, change: Array, p: float, mu_squared: float, value: float, decrease: float) -> float | None:
+    """Return the first length of 1, ½, ¼, … at which r − length·change lowers Σ(r² + μ²)^(p/2) enough.
+
+    `value` is that sum at r, and `decrease` is what its slope predicts for a length of 1. Return None if the length
+    becomes so short that the decrease would be lost in rounding.
+    """
+
+    def value_at(length: float) -> float:
+        moved = r - length * change
+        return float(np.sum((moved**2 + mu_squared) ** (p / 2)))
+
+    length = 1.0
+    with np.errstate(over="ignore"):  # a step that is far too long gives infinity, and is halved like any other
+        while value_at(length) > value - _SUFFICIENT_DECREASE * length * decrease:
+            length /= 2
+            if length * decrease < EPS * value:
+                return None
+    return length

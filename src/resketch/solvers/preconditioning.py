@@ -8,66 +8,117 @@ import numpy as np
 import scipy
 
 from resketch.solvers.least_squares import Factorisation
-from resketch.solvers.rank import EPS, norm, numerical_rank, reduced_svd, triangular_factor
+from resketch.solvers.rank import norm, numerical_rank, one_if_zero, reduced_svd, rounding_level, triangular_factor
 from resketch.values import Array, Sparse
 
 Outcome = tuple[float, float]
 """The condition number of AR⁻¹, and the iterations. Both are infinite if R is singular."""
-_LOST = math.inf, math.inf
-_Map = Callable[[Array], Array]
+_RANK_IS_LOST: Outcome = math.inf, math.inf
+_LinearMap = Callable[[Array], Array]
 
 
-def _lsqr(times: _Map, transposed_times: _Map, b: Array) -> Iterator[Array]:
-    """The iterates of Paige and Saunders (1982), from zero. scipy's has no way to stop on the true error."""
-    u = b / ((beta := norm(b)) or 1.0)
-    alpha = norm(v := transposed_times(u))
-    w = v = v / (alpha or 1.0)
-    x, phi, pending = np.zeros(len(v)), beta, alpha
+def _lsqr(times: _LinearMap, transposed_times: _LinearMap, b: Array) -> Iterator[Array]:
+    """Yield the iterates of LSQR for min ‖Mx − b‖, starting with x = 0. The two maps multiply by M and by Mᵀ.
+
+    The method and its letters are those of Paige and Saunders (1982). scipy's has no way to stop on the true error.
+    """
+    beta = norm(b)
+    u = b / one_if_zero(beta)
+    v = transposed_times(u)
+    alpha = norm(v)
+    v = v / one_if_zero(alpha)
+    w = v
+    phi_bar = beta
+    rho_bar = alpha
+    x = np.zeros(len(v))
     yield x
-    while alpha and beta and pending:
-        beta = norm(u := times(v) - alpha * u)
-        alpha = norm(v := transposed_times(u := u / (beta or 1.0)) - beta * v)
-        v, rho = v / (alpha or 1.0), math.hypot(pending, beta)
-        cosine, sine = pending / rho, beta / rho
-        yield (x := x + cosine * phi / rho * w)
-        w, pending, phi = v - sine * alpha / rho * w, -cosine * alpha, sine * phi
+    while alpha != 0 and beta != 0 and rho_bar != 0:
+        # Continue the bidiagonalisation of M.
+        u = times(v) - alpha * u
+        beta = norm(u)
+        u = u / one_if_zero(beta)
+        v = transposed_times(u) - beta * v
+        alpha = norm(v)
+        v = v / one_if_zero(alpha)
+
+        # Find the plane rotation that removes beta from the bidiagonal matrix.
+        rho = math.hypot(rho_bar, beta)
+        cosine = rho_bar / rho
+        sine = beta / rho
+
+        # Step along the direction w, and prepare the next.
+        x = x + cosine * phi_bar / rho * w
+        yield x
+        w = v - sine * alpha / rho * w
+        rho_bar = -cosine * alpha
+        phi_bar = sine * phi_bar
 
 
-def _count(errors: Iterator[float], tolerance: float, rank: int) -> float:
-    """In exact arithmetic `rank` iterations suffice. Long after that, rounding has stopped the progress."""
-    return next(
-        (i for i, error in enumerate(itertools.islice(errors, 10 * rank + 101)) if error <= tolerance), math.inf
-    )
+def _iterations_needed(errors: Iterator[float], tolerance: float, rank: int) -> float:
+    """Return the number of the first iterate whose error is within `tolerance`, from 0, or infinity if none is.
+
+    In exact arithmetic `rank` iterations suffice. The search ends long after that, when rounding has stopped the
+    progress.
+    """
+    most_iterations = 10 * rank + 100
+    for iteration, error in enumerate(itertools.islice(errors, most_iterations + 1)):
+        if error <= tolerance:
+            return iteration
+    return math.inf
 
 
 def _loses_rank(problem: Factorisation, triangle: Array, rows: int) -> bool:
-    """Given the triangle of ΩᵀA·D⁻¹V. The test is that of sketch-and-solve."""
-    return numerical_rank(scipy.linalg.svdvals(triangle), (rows, problem.rank), problem.s[0]) < problem.rank
+    """Return whether a sketch of `rows` rows has lower rank than A, given the triangular factor of ΩᵀA·D⁻¹V.
+
+    The test is that of sketch-and-solve.
+    """
+    singular_values = scipy.linalg.svdvals(triangle)
+    return numerical_rank(singular_values, (rows, problem.rank), scale=problem.s[0]) < problem.rank
 
 
 def precondition(A: Array | Sparse, b: Array, omega: Array, problem: Factorisation, tolerance: float) -> Outcome:
-    """On the data itself. If A lacks full rank, it is first cut to its row space."""
-    d, to_x = problem.rank, problem.Vt.T / problem.D[:, None]
-    R = triangular_factor(problem.reduce(omega.T @ A), omega.T @ b)
-    if _loses_rank(problem, R[:d, :d], omega.shape[1]):
-        return _LOST
-    inverse = scipy.linalg.solve_triangular(R[:d, :d], np.eye(d))
-    P = to_x @ inverse
-    start, best = P @ R[:d, d], to_x @ (problem.c * problem.residual / problem.s)
-    iterates = _lsqr(lambda z: A @ (P @ z), lambda r: P.T @ (A.T @ r), b - A @ start)
+    """Run sketch-and-precondition on the data itself, and return the condition number of AR⁻¹ and the iterations.
+
+    LSQR stops once ‖A(x − x⋆)‖ ≤ tolerance·‖Ax⋆ − b‖. If A lacks full rank, it is first cut to its row space.
+    `problem` is `factorise(A, b)`.
+    """
+    d = problem.rank
+    triangle = triangular_factor(problem.reduce(omega.T @ A), omega.T @ b)
+    R = triangle[:d, :d]
+    if _loses_rank(problem, R, rows=omega.shape[1]):
+        return _RANK_IS_LOST
+    R_inverse = scipy.linalg.solve_triangular(R, np.eye(d))
+    to_x = problem.Vt.T / problem.D[:, None]  # D⁻¹V, from coordinates in the row space to x
+    P = to_x @ R_inverse  # the preconditioner: LSQR works on AP, and x = start + Pz
+    start = P @ triangle[:d, d]  # the sketch-and-solve point
+    best = to_x @ (problem.c * problem.residual / problem.s)  # x⋆
+
+    iterates = _lsqr(times=lambda z: A @ (P @ z), transposed_times=lambda r: P.T @ (A.T @ r), b=b - A @ start)
     errors = (norm(A @ (start - best + P @ z)) / problem.residual for z in iterates)
-    return float(np.linalg.cond(problem.s[:, None] * inverse)), _count(errors, tolerance, d)
+    condition = float(np.linalg.cond(problem.s[:, None] * R_inverse))  # AP = U·diag(s)·R⁻¹
+    return condition, _iterations_needed(errors, tolerance, d)
 
 
 def precondition_in_basis(problem: Factorisation, sketched: Array, tolerance: float) -> Outcome:
-    """From Ωᵀ[U y]. Up to rotations AR⁻¹ is diag(1/σ), σ being the singular values of ΩᵀU, and LSQR is run on that."""
-    d, R = problem.rank, triangular_factor(sketched)
-    P, sigma, _ = reduced_svd(R[:d, :d], 1.0)
+    """Return the condition number and the iterations that `precondition` would, from `sketched` = Ωᵀ[U y] alone.
+
+    Up to rotations AR⁻¹ is diag(1/σ), σ being the singular values of ΩᵀU, and LSQR is run on that.
+    """
+    d = problem.rank
+    triangle = triangular_factor(sketched)
+    R = triangle[:d, :d]
+    P, sigma, _ = reduced_svd(R, scale=1.0)
     if len(sigma) < d:
-        return _LOST
-    doubtful = sigma[-1] * problem.s[-1] <= EPS * max(*sketched.shape, 16) * problem.s[0] * max(sigma[0], 1.0)
-    if doubtful and _loses_rank(problem, R[:d, :d] * problem.s, len(sketched)):
-        return _LOST
-    first = (P.T @ R[:d, d]) / sigma
-    errors = (norm(first - z / sigma) for z in _lsqr(lambda z: z / sigma, lambda r: r / sigma, first))
-    return float(sigma[0] / sigma[-1]), _count(errors, tolerance, d)
+        return _RANK_IS_LOST
+
+    # ΩᵀA can lose rank where ΩᵀU does not. Bounds on its singular values mostly rule that out, and save an SVD.
+    least_value_bound = sigma[-1] * problem.s[-1]
+    cutoff_bound = rounding_level(*sketched.shape) * problem.s[0] * max(sigma[0], 1.0)
+    if least_value_bound <= cutoff_bound and _loses_rank(problem, R * problem.s, rows=len(sketched)):
+        return _RANK_IS_LOST
+
+    start_error = (P.T @ triangle[:d, d]) / sigma  # that of sketch-and-solve, (ΩᵀU)⁺Ωᵀy, rotated
+    iterates = _lsqr(times=lambda z: z / sigma, transposed_times=lambda r: r / sigma, b=start_error)
+    errors = (norm(start_error - z / sigma) for z in iterates)
+    condition = float(sigma[0] / sigma[-1])
+    return condition, _iterations_needed(errors, tolerance, d)

@@ -9,53 +9,78 @@ from resketch.solvers.least_squares import Factorisation
 from resketch.solvers.rank import EPS, norm
 from resketch.values import Array, Sparse
 
-_ACCURATE = 1e-13
+_WANTED_ACCURACY = 1e-13
+"""The relative error in x⋆ that refinement aims for."""
 _MOST_REFINEMENTS = 5
+"""Each step gains the digits that one solve gives, so a few suffice unless the problem is nearly singular."""
+
+
+def _expected_error(problem: Factorisation) -> float:
+    """Return roughly the relative error that a stable solver leaves in x⋆.
+
+    It is EPS·κ·(1 + κρ/(‖A‖‖x⋆‖)), where κ is the condition number. All is measured with A's columns equilibrated.
+    """
+    condition = problem.s[0] / problem.s[-1]
+    fit_over_residual = problem.s[0] * norm(problem.c / problem.s)  # ‖A‖‖x⋆‖/ρ
+    return float(EPS * condition * (1 + condition / fit_over_residual))
 
 
 def _refined(A: Array | Sparse, b: Array, problem: Factorisation, x: Array) -> Array:
-    """Björck's refinement of x and its residual together, with the defects taken in extended precision.
+    """Return the least-squares solution x made more accurate, by Björck's iterative refinement.
 
-    A stable solver's own error in x is as large as that of the algorithms which are to be measured against it.
+    It corrects x and the residual r together, so that r + Ax = b and Aᵀr = 0, and takes the defects of those equations
+    in extended precision. This is needed because a stable solver's own error in x is as large as that of the algorithms
+    which are to be measured against it.
     """
-    wide, x, residual = A.astype(np.longdouble), x.astype(np.longdouble), (b - A @ x).astype(np.longdouble)
+    residual = (b - A @ x).astype(np.longdouble)
+    A = A.astype(np.longdouble)
+    x = x.astype(np.longdouble)
     for _ in range(_MOST_REFINEMENTS):
-        defect, slant = (b - residual - wide @ x).astype(float), (wide.T @ residual).astype(float)
-        inside = (defect @ problem.basis)[:-1] + (problem.Vt @ (slant / problem.D)) / problem.s
-        step = (inside / problem.s) @ problem.Vt / problem.D
+        defect = (b - residual - A @ x).astype(float)
+        gradient = (A.T @ residual).astype(float)
+        # The step is A⁺(defect + r). Both terms are first written in the basis U of A's range.
+        defect_in_U = (defect @ problem.basis)[:-1]
+        residual_in_U = (problem.Vt @ (gradient / problem.D)) / problem.s
+        step = ((defect_in_U + residual_in_U) / problem.s) @ problem.Vt / problem.D
         x += step
-        residual += defect - wide @ step
-        if norm(step) <= _ACCURATE * norm(x.astype(float)):
+        residual += defect - A @ step
+        if norm(step) <= _WANTED_ACCURACY * norm(x.astype(float)):
             break
     return x.astype(float)
 
 
+def _from_basis(problem: Factorisation, coordinates: Array) -> Array:
+    """Return an x with Ax = ρ·U·coordinates. Given a row of coordinates for each trial, return a row for each."""
+    return (coordinates * problem.residual / problem.s) @ problem.Vt / problem.D
+
+
 @dataclass(frozen=True)
 class Solution:
-    """x⋆, the solution of least norm."""
+    """x⋆, the least-squares solution of least norm, with what is needed to measure other solutions against it."""
 
     problem: Factorisation
     x: Array
     row_space: Array | None
-    """An orthonormal basis of it, if A lacks full rank."""
+    """An orthonormal basis of A's row space, as columns, or None if A has full column rank."""
 
     @classmethod
     def of(cls, A: Array | Sparse, b: Array, problem: Factorisation) -> Self:
-        x: Array = (problem.c * problem.residual / problem.s) @ problem.Vt / problem.D
-        condition = problem.s[0] / problem.s[-1]
-        if EPS * condition * (1 + condition / (problem.s[0] * norm(problem.c / problem.s))) > _ACCURATE:
+        """Return the solution of min ‖Ax − b‖, refined if it needs to be. `problem` is `factorise(A, b)`."""
+        x = _from_basis(problem, problem.c)
+        if _expected_error(problem) > _WANTED_ACCURACY:
             x = _refined(A, b, problem, x)
         if problem.rank == len(x):
             return cls(problem, x, None)
-        row_space = np.linalg.qr(problem.D[:, None] * problem.Vt.T)[0]
+        row_space, _ = np.linalg.qr(problem.D[:, None] * problem.Vt.T)
         return cls(problem, x @ row_space @ row_space.T, row_space)
 
     def shortest(self, x: Array) -> Array:
-        """The x of least norm that has the same product with A. Likewise for each row of a stack."""
-        return x if self.row_space is None else x @ self.row_space @ self.row_space.T
+        """Return the vector of least norm that has the same product with A as x. Likewise for each row of a stack."""
+        if self.row_space is None:
+            return x
+        return x @ self.row_space @ self.row_space.T
 
     def errors_from_basis(self, errors: Array) -> Array:
-        """‖x̃ − x⋆‖/‖x⋆‖ for each row of `basis_errors`."""
-        problem = self.problem
-        moves = self.shortest((errors * problem.residual / problem.s) @ problem.Vt / problem.D)
-        return np.asarray(np.linalg.norm(moves / norm(self.x), axis=1))
+        """Return ‖x̃ − x⋆‖/‖x⋆‖ for each row of `errors`, which are as `basis_errors` gives them."""
+        differences = self.shortest(_from_basis(self.problem, errors))
+        return np.asarray(np.linalg.norm(differences / norm(self.x), axis=1))
