@@ -52,6 +52,7 @@ def falling(rng, *, start: float = 1.0):
 """
 
 
+@pytest.mark.usefixtures("forgetting")
 def test_of_each_iteration_the_first_step_that_will_do_is_printed_or_else_the_last():
     write("iteration.py", ITERATION)
     text = "plugins: [iteration.py]\nexperiment: falling\ntrials: 60\n"
