@@ -54,5 +54,5 @@ def forgetting():
 
     known = list(components._REGISTERED)
     yield
-    components._REGISTERED[:] = [m for m in components._REGISTERED if m in known or not components.is_foreign(m)]
+    components._REGISTERED[:] = [m for m in components._REGISTERED if m in known or not components.is_plugin(m)]
     CLASSES.clear()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from resketch import InputError, run, simulate, sketches
-from resketch.components import is_foreign
+from resketch.components import is_plugin
 from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD, SketchExperiment
 from resketch.randomness import stream
 from resketch.sketches import Gaussian, MatrixOperator, Sketch
@@ -23,8 +23,8 @@ CELLS = {
     "preconditioned_least_squares": {"problem": SMALL},
     "randomized_svd": {"matrix": "spike", "rank": 1},
 }
-WITH_A_FAST_PATH = [m for m in Experiment.members() if not is_foreign(m) and m.fast is not Experiment.fast]
-BUILT_IN = [member for member in Sketch.members() if not is_foreign(member)]
+WITH_A_FAST_PATH = [m for m in Experiment.members() if not is_plugin(m) and m.fast is not Experiment.fast]
+BUILT_IN = [member for member in Sketch.members() if not is_plugin(member)]
 
 
 def derived(parent, how, **methods):

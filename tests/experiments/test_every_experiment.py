@@ -5,10 +5,10 @@ from typing import ClassVar
 import numpy as np
 import pytest
 
-from resketch.components import is_foreign
+from resketch.components import is_plugin
 from resketch.experiments import Experiment, LeastSquares, simulate
 
-BUILT_IN = [member for member in Experiment.members() if not is_foreign(member)]
+BUILT_IN = [member for member in Experiment.members() if not is_plugin(member)]
 
 
 def metrics_that_a_path_lacks(cell):

@@ -212,9 +212,9 @@ def test_trials_that_are_one_per_cent_off_their_law(name, monkeypatch):
 
 @pytest.mark.parametrize("name", EXPECTATIONS)
 def test_our_formula_for_the_gap_times_1_1(name, monkeypatch):
-    true = gap.expected_draws
+    true = gap.estimates_of_the_mean
     assert verdict(name) == "supported"
-    monkeypatch.setattr(gap, "expected_draws", lambda *given: 1.1 * true(*given))
+    monkeypatch.setattr(gap, "estimates_of_the_mean", lambda *given: 1.1 * true(*given))
     assert verdict(name) != "supported"
 
 

@@ -88,7 +88,7 @@ def curve_lines():
 
 def verdict_lines():
     yield verdicts.CONFIDENCE
-    yield from (verdicts.but_for_rare_events(trials, 1e-5) for trials in (5, 30, 122, 123, 130, 10**6))
+    yield from (verdicts.missed_outlier_caveat(trials, 1e-5) for trials in (5, 30, 122, 123, 130, 10**6))
     for least in (1, 2, 3, 100, 2**14, 2**14 + 1):
         yield verdicts.trials_to_settle(lambda m, least=least: verdicts.verdict_of(m >= least, False), 137)
     yield " ".join(verdicts.all_of(chosen) for count in range(3) for chosen in itertools.combinations(Verdict, count))

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import scipy
 
-from resketch.components import is_foreign
+from resketch.components import is_plugin
 from resketch.errors import Skip
 from resketch.sketches import Sketch
 from resketch.sketches.outcomes import properties
@@ -44,7 +44,7 @@ def lines_of(sketch, n, k):
 
 
 def test_every_sketchs_draws_skips_and_forecasts():
-    ours = [{"kind": kind} for kind, member in Sketch.kinds().items() if not is_foreign(member)]
+    ours = [{"kind": kind} for kind, member in Sketch.kinds().items() if not is_plugin(member)]
     lines = []
     for sketch in map(Sketch.of, [*ours, *OPTIONS]):
         lines.append(f"{sketch.describe()} {[getattr(sketch, flag) for flag in FLAGS]}")

@@ -9,7 +9,7 @@ import pytest
 import scipy
 
 from resketch import Arrays, simulate
-from resketch.claims.witnesses import Searched
+from resketch.claims.witnesses import SearchedClaim
 from resketch.errors import InputError
 from resketch.experiments import LeastSquares
 from resketch.language.cases import Case
@@ -53,7 +53,7 @@ def test_a_hidden_vector_is_found_and_its_sweep_file_gives_the_deciding_trials()
     row, (file, again) = verdicts(results)["c"], witness_of(results)
     assert row.verdict == verdicts(again)["c"].verdict == "contradicted" and "searches" not in again.provenance
     assert row.scope.startswith("on the worst of 4") and row.slack < 1 and "the span of (" in row.measured
-    (found,) = Searched(Claim(**results.sweep["claims"][0]), results).worst
+    (found,) = SearchedClaim(Claim(**results.sweep["claims"][0]), results).worst
     assert again.cells[0].values("alpha") == pytest.approx(found.trials[0]["alpha"], abs=1e-12)
 
     basis = np.linalg.qr(np.random.default_rng(7).standard_normal((8, 8)))[0]
@@ -84,7 +84,7 @@ def test_a_true_bound_survives_with_less_slack_and_a_condition_is_kept():
     rows = verdicts(results)
     assert [row.verdict for row in rows.values()] == ["supported", "supported", "contradicted", "supported", "vacuous"]
     assert 1 < rows["loose"].slack < rows["given"].slack and "found no input" in rows["never"].measured
-    (flat,) = Searched(Claim(**results.sweep["claims"][3]), results).worst
+    (flat,) = SearchedClaim(Claim(**results.sweep["claims"][3]), results).worst
     assert flat.cells[0]["facts"]["singular_values"][-1] >= 0.7
 
 

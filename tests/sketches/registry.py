@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from resketch.components import is_foreign
+from resketch.components import is_plugin
 from resketch.sketches import Sketch
 
-BUILT_IN = [member() for member in Sketch.members() if not is_foreign(member)]
+BUILT_IN = [member() for member in Sketch.members() if not is_plugin(member)]
 ANY_WIDTH = [sketch for sketch in BUILT_IN if not sketch.fixed_width]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from resketch.advice.question import Question, Setting
 from resketch.advice.size_ladder import CONFIDENCE
-from resketch.sweeps.generated import flow, write_generated
+from resketch.sweeps.generated import as_inline_yaml, write_generated
 
 IF_NAME_IS_TAKEN = "Choose another --name"
 """What the user is told to do if a sweep file of their own has the name."""
@@ -30,7 +30,7 @@ def write_sweep(path: Path, data: Any, question: Question, settings: Mapping[str
         "parameters:",
         *_parameter_blocks(question.shared_parameters(data), settings),
         f"# This confidence is for one sketch at one size. It is so high that all together have {CONFIDENCE:.0%}.",
-        f"require: {flow(require)}",
+        f"require: {as_inline_yaml(require)}",
         f"plot: {question.plot % requirement.metric}",
     ]
     write_generated(path, lines, IF_NAME_IS_TAKEN)
@@ -44,10 +44,10 @@ def _parameter_blocks(shared: Mapping[str, Any], settings: Mapping[str, Sequence
     (data_key, data), *other_shared = shared.items()
     lines: list[str] = []
     for (sketch, power_iterations), sizes in _sizes_by_block(settings).items():
-        data_entry = "*data" if lines else f"&data {flow(data)}"
+        data_entry = "*data" if lines else f"&data {as_inline_yaml(data)}"
         lines.append(f"  - {data_key}: {data_entry}")
         for key, value in other_shared:
-            lines.append(f"    {key}: {flow(value)}")
+            lines.append(f"    {key}: {as_inline_yaml(value)}")
         lines.append(f"    sketch: {sketch}")
         lines.append(f"    k: {sizes}")
         if power_iterations is not None:

@@ -82,7 +82,7 @@ class ClaimCases:
     ) -> None:
         self.claim = claim
         self.results = results
-        self.along = claim.along()
+        self.along = claim.slope_parameter()
         self.checks = claim.comparisons(claim.check)
         self.conditions = claim.comparisons(claim.when)
 

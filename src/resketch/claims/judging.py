@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from resketch.claims.cases import ClaimCases, Tested, not_vacuous
 from resketch.claims.coverage import EXACT_ARITHMETIC, overlooks_rounding, trials_run
 from resketch.claims.wording import what_was_checked, what_was_measured
-from resketch.inference.verdicts import Verdict, all_of, but_for_rare_events
+from resketch.inference.verdicts import Verdict, all_of, missed_outlier_caveat
 from resketch.language.cases import Case
 from resketch.language.claim import Claim
 from resketch.paper import Finding
@@ -113,6 +113,6 @@ class Judge:
         # Support needs every case, and so has the caveats of them all. A failure needs only one.
         has_caveat = all(open_to_an_outlier) if verdict == Verdict.CONTRADICTED else any(open_to_an_outlier)
         if has_caveat:
-            yield but_for_rare_events(trials, self.cases.level)
+            yield missed_outlier_caveat(trials, self.cases.level)
         if any(one.rests_on_the_trials_run for one in deciding):
             yield trials_run(trials)

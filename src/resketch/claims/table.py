@@ -8,13 +8,13 @@ from typing import NamedTuple
 from resketch.claims.annotations import marks
 from resketch.claims.coverage import given_inputs
 from resketch.claims.judging import Judge
-from resketch.claims.witnesses import Searched
+from resketch.claims.witnesses import SearchedClaim
 from resketch.inference.verdicts import CONFIDENCE, MISSED_OUTLIER, Verdict
 from resketch.language.claim import Claim
 from resketch.language.selection import NONE_SELECTED
 from resketch.paper import Finding, Paper, Statement
 from resketch.results import Results
-from resketch.results.annotations import write_marks
+from resketch.results.annotations import write_annotations
 from resketch.results.tables import Table, read_csv, text_of
 
 FILE = "claims.csv"
@@ -93,7 +93,7 @@ def _basis(finding: Finding, trials: int) -> str:
 
 
 def _examined(
-    results: Results, claim: Claim | Statement, finding: Finding, searched: Searched | None = None
+    results: Results, claim: Claim | Statement, finding: Finding, searched: SearchedClaim | None = None
 ) -> Examined:
     """Return the row for a finding on a claim. `searched` holds the claim's searches, if it has `for_all`."""
     cells = results.cells if finding.cells is None else finding.cells
@@ -119,7 +119,7 @@ def _examine_claim(results: Results, judge: Judge) -> Examined:
     """Return the row for a claim of the sweep file. One with `for_all` is also judged on the inputs that were found."""
     if not judge.claim.for_all:
         return _examined(results, judge.claim, judge.finding())
-    searched = Searched(judge.claim, results)
+    searched = SearchedClaim(judge.claim, results)
     return _examined(results, judge.claim, searched.finding(), searched)
 
 
@@ -144,7 +144,7 @@ def examine(results: Results, folder: Path | None = None) -> list[Examined]:
     for statement in Paper.statements_on(results.name, results.sweep["paper"]):
         examined.append(_examine_statement(results, statement))
     if folder:
-        write_marks(folder, (mark for judge in judges for mark in marks(judge)))
+        write_annotations(folder, (mark for judge in judges for mark in marks(judge)))
         Table(Row._fields, [row for row, _ in examined]).write_csv(folder / FILE)
     return examined
 

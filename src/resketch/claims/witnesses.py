@@ -31,7 +31,7 @@ def _with_input_named(parameters: Mapping[str, Any], searched: str, rank: int) -
     return {**others, searched: label}
 
 
-class Searched:
+class SearchedClaim:
     """A claim with `for_all`, and the stored searches for the inputs on which it does worst.
 
     Attributes

@@ -83,7 +83,7 @@ def _readable_source(source: Source, file: str, options: dict[str, Any]) -> Sour
     if is_named_dataset and options:
         raise InputError(f"'{file}' takes its options from datasets.yaml. Set them there.")
     source = source.pinned()
-    if isinstance(source, OpenML) and not source.download().exists():
+    if isinstance(source, OpenML) and not source.download_path().exists():
         raise InputError(f"'{file}' is not fetched yet. Run a sweep on it first, or `snakemake openml`.")
     return source
 

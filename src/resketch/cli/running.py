@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from resketch.cli.summary import printed_summary, summary
+from resketch.cli.summary import summary, summary_of_papers_target
 from resketch.errors import InputError
 from resketch.machine.files import shown
 from resketch.machine.paths import SHIPPED
@@ -93,7 +93,7 @@ def _closing_summary(run: Run, extra: list[str], sweeps_were_named: bool, most_l
     catalogue = run.catalogue
     assert catalogue is not None
     if "papers" in extra:  # no report was made, and the claims of most sweeps were not judged
-        return printed_summary(files_of(run.needs_of("papers"), run.formats))
+        return summary_of_papers_target(files_of(run.needs_of("papers"), run.formats))
     if "openml" in extra:
         return summary(catalogue.sweeps(catalogue.openml), True, most_lines)
     names = catalogue.search if "search" in extra else catalogue.default

@@ -233,7 +233,7 @@ def summary(sweeps: Mapping[str, Sweep], in_full: bool, most: int | None) -> lis
     return _fit([*findings, *answers], room) + ending
 
 
-def printed_summary(files: Sequence[Path]) -> list[str]:
+def summary_of_papers_target(files: Sequence[Path]) -> list[str]:
     """Return the lines that say what the target `papers` has made, given its `files`."""
     if not files:
         return ["No sweep here regenerates a figure or a table of a paper."]

@@ -29,7 +29,7 @@ _OF_OTHER_SWEEPS: ContextVar[Collection[type]] = ContextVar("of_other_sweeps", d
 
 
 @contextlib.contextmanager
-def yielding(members: Collection[type]) -> Iterator[None]:
+def giving_way(members: Collection[type]) -> Iterator[None]:
     """Within the `with` block, make these classes give way to any other class that has the same `kind`.
 
     They are other sweeps' plug-ins, which stay loaded in this process but must not change what this sweep means.
@@ -224,7 +224,7 @@ class Component(Model):
             kind = member.model_fields["kind"].default
             if member in _OF_OTHER_SWEEPS.get():
                 of_other_sweeps.setdefault(kind, []).append(member)
-            elif is_foreign(member):
+            elif is_plugin(member):
                 plugins[kind] = member
             else:
                 built_in[kind] = member
@@ -303,8 +303,8 @@ class Component(Model):
 
         What is known of the built-in kind, such as its exact law, must then not be applied to it.
         """
-        built_in_kinds = {member.model_fields["kind"].default for member in _REGISTERED if not is_foreign(member)}
-        return any(is_foreign(type(part)) and part.kind in built_in_kinds for part in self.parts())
+        built_in_kinds = {member.model_fields["kind"].default for member in _REGISTERED if not is_plugin(member)}
+        return any(is_plugin(type(part)) and part.kind in built_in_kinds for part in self.parts())
 
     def parts(self) -> Iterator["Component"]:
         """Yield this component, and then all those inside it at any depth."""
@@ -338,6 +338,6 @@ class Component(Model):
                 yield column, value, is_shown
 
 
-def is_foreign(member: type) -> bool:
+def is_plugin(member: type) -> bool:
     """Return whether a class is a plug-in's component, and not one of this package's."""
     return issubclass(member, Component) and is_users(member)

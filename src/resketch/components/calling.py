@@ -51,7 +51,7 @@ class Procedure:
         return is_users(self.function)
 
     @functools.cached_property
-    def is_curve(self) -> bool:
+    def is_generator(self) -> bool:
         """Whether the function is a generator, which yields a result at each step."""
         return inspect.isgeneratorfunction(inspect.unwrap(self.function))
 
@@ -116,7 +116,7 @@ class Procedure:
         in rising order. Its first `yield` is step 0.
         """
         returned = self.call(offered, parameters)
-        if not self.is_curve:
+        if not self.is_generator:
             yield returned, None
             return
         steps_done = 0

@@ -102,8 +102,8 @@ def fetch(source: OpenML) -> None:
             "ignore": _columns_to_ignore(dataset),
             "warnings": warnings,
         }
-        write_json(source.download().with_suffix(".json"), record)
-        with replacing(source.download()) as scratch:
+        write_json(source.download_path().with_suffix(".json"), record)
+        with replacing(source.download_path()) as scratch:
             shutil.copyfile(downloaded, scratch)
 
 

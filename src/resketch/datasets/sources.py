@@ -12,7 +12,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from resketch.changes.fingerprints import fingerprint, library_version, refuse_edits
-from resketch.components import is_foreign, option
+from resketch.components import is_plugin, option
 from resketch.datasets import store
 from resketch.datasets.options import FileOptions, Treatment
 from resketch.datasets.samples import Extent
@@ -20,7 +20,7 @@ from resketch.datasets.store import Design
 from resketch.errors import InputError
 from resketch.machine.files import digest, file_digest, shown
 from resketch.problems.base import Arrays, Dataset, Matrix, Problem, Subspace
-from resketch.solvers.sparse import is_worth_keeping
+from resketch.solvers.sparse import should_stay_sparse
 from resketch.values import Scalar
 
 DATA = Path("data")
@@ -134,7 +134,7 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
         """Return the matrix and the target, from the prepared copy if there is one. `rng` is not used."""
         made = None
         # The prepared copy is named by our readers' code, and knows nothing of a subclass's.
-        if not is_foreign(type(self)):
+        if not is_plugin(type(self)):
             made = store.load(self.prepared_path())
         if made is None:
             made = self._read_with_unedited_code()
@@ -182,7 +182,7 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
         """Return an estimate of the memory, in bytes, that reading and preparing the data takes."""
         rows, columns, entries = self.guess()
         is_made_dense = self.standardize or self.categorical or self.na_values
-        if is_made_dense or not is_worth_keeping((rows, columns), entries):
+        if is_made_dense or not should_stay_sparse((rows, columns), entries):
             return _BYTES_PER_DENSE_ENTRY * rows * columns
         for_entries = _BYTES_PER_SPARSE_ENTRY * (entries or 0)
         return for_entries + _BYTES_PER_SPARSE_ROW * rows + _BYTES_PER_SPARSE_COLUMN * columns
@@ -194,7 +194,7 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
         """
         return self
 
-    def as_it_stands(self) -> Self:
+    def without_default_scaling(self) -> Self:
         """Return a copy that is standardised only if the user has asked for that."""
         return self.model_copy(update={"standardize": bool(self.standardize)})
 
@@ -356,7 +356,7 @@ class OpenML(Source):
         """Read the download afresh. It must already have been fetched."""
         from resketch.datasets.reading import read_download
 
-        return read_download(self, self.download(), self.name)
+        return read_download(self, self.download_path(), self.name)
 
     def content(self) -> dict[str, Any]:
         """Return all that the numbers depend on, which the rough `size` is not part of."""
@@ -370,7 +370,7 @@ class OpenML(Source):
         """Return what messages call this data: its label, or else its id."""
         return self.label or f"openml {self.id}"
 
-    def download(self) -> Path:
+    def download_path(self) -> Path:
         """Return the path at which the fetched ARFF file is kept. Its record lies beside it, as JSON."""
         return DATA / "openml" / f"{self.id}.arff"
 

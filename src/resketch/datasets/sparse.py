@@ -10,7 +10,7 @@ from resketch.datasets.table import Column, Table
 from resketch.machine.memory import require_memory
 from resketch.solvers.least_squares import factorise
 from resketch.solvers.rank import norm
-from resketch.solvers.sparse import is_worth_keeping
+from resketch.solvers.sparse import should_stay_sparse
 from resketch.values import Array, Sparse
 
 _MOST_COLUMNS_FOR_ROUNDING = 2000
@@ -34,7 +34,7 @@ def keep_sparse(
     if table.sparse is None:
         return None
     n, d = table.sparse.shape
-    stays_sparse = is_worth_keeping((n, d), table.sparse.nnz)
+    stays_sparse = should_stay_sparse((n, d), table.sparse.nnz)
     if not stays_sparse and _has_low_precision(table):
         return None  # the dense route removes rounding
 

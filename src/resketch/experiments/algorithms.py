@@ -12,7 +12,7 @@ from resketch.components import Component, option
 from resketch.components.calling import Procedure
 from resketch.components.shortcuts import definer, is_users
 from resketch.experiments.base import Cost, Trial, is_our_field
-from resketch.experiments.procedures import SECONDS_PER_CALL, BoundFunction, Procedural
+from resketch.experiments.procedures import SECONDS_PER_CALL, BoundFunction, FunctionRunner
 from resketch.experiments.sketching import SketchExperiment
 from resketch.randomness import Block
 from resketch.sketches import Sketch
@@ -61,11 +61,11 @@ def step_option() -> Any:
     return option(None, STEP, ge=0, le=10**6)
 
 
-class WithAlgorithm(Procedural, SketchExperiment):
+class AlgorithmExperiment(FunctionRunner, SketchExperiment):
     """A sketching experiment whose solver a cell can replace by naming an `algorithm`.
 
-    A cell that names one runs as a `Procedural`, and a cell that names none as a plain `SketchExperiment`. Each method
-    here chooses between the two. A subclass declares the fields `algorithm` and `step`.
+    A cell that names one runs as a `FunctionRunner`, and a cell that names none as a plain `SketchExperiment`. Each
+    method here chooses between the two. A subclass declares the fields `algorithm` and `step`.
     """
 
     sketch: Sketch = Field(default=NO_SKETCH, description="the law of Ω; an algorithm without `omega` needs none")
@@ -98,14 +98,14 @@ class WithAlgorithm(Procedural, SketchExperiment):
             if is_users(definer(type(self), method)):
                 name = type(self).__name__
                 raise ValueError(f"{name} has its own `{method}`, which `algorithm` would replace. Keep one")
-        if not algorithm.procedure.is_curve:
+        if not algorithm.procedure.is_generator:
             object.__setattr__(self, "step", None)  # the model is frozen
         elif vars(self)["step"] is None:
             raise ValueError(f"'{algorithm.kind}' yields a curve. Add `step`, such as {{from: 0, to: 10, step: 1}}")
         if "omega" not in algorithm.procedure.takes:
             object.__setattr__(self, "sketch", NO_SKETCH)
 
-    def work(self) -> BoundFunction | None:
+    def bound_function(self) -> BoundFunction | None:
         """Return the chosen algorithm's function with its parameters, or None if the cell names no algorithm."""
         algorithm = self.chosen_algorithm()
         if algorithm is None:
@@ -131,7 +131,7 @@ class WithAlgorithm(Procedural, SketchExperiment):
 
     def literal(self, block: Block) -> Iterator[Trial]:
         if self.chosen_algorithm():
-            return self.one_by_one(block)
+            return self.trials_of_the_function(block)
         return super().literal(block)
 
     def listed_outcomes(self) -> list[tuple[float, Array]] | None:

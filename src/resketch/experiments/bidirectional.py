@@ -95,7 +95,7 @@ class Bidirectional(Experiment):
         if self.protocol != "holdout":
             object.__setattr__(self, "train_size", None)
         if self.protocol == "observed":
-            object.__setattr__(self, "dataset", self.dataset.as_it_stands())
+            object.__setattr__(self, "dataset", self.dataset.without_default_scaling())
         return self
 
     @property

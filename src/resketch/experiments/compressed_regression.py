@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from pydantic import Field, model_validator
 
-from resketch.components import is_foreign, option
+from resketch.components import is_plugin, option
 from resketch.errors import Skip
 from resketch.experiments.base import (
     BYTES_PER_NUMBER,
@@ -297,7 +297,7 @@ class CompressedRegression(Experiment):
         # Both are in units of the time to make one entry of the basis, in which about 100 products can be formed.
         by_transforms = 12 * GRID * M
         by_the_basis = self.K * self.features.N * (1 + M / 100)
-        if fast and by_transforms < by_the_basis and not is_foreign(type(self.features)):
+        if fast and by_transforms < by_the_basis and not is_plugin(type(self.features)):
             return self.features.synthesise(span.T)[:, points].T
         return self._basis_at(block, points) @ span
 

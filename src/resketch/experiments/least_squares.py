@@ -9,7 +9,7 @@ from pydantic import Field
 from resketch.components import option
 from resketch.components.calling import Procedure
 from resketch.errors import Skip
-from resketch.experiments.algorithms import Algorithm, WithAlgorithm, step_option
+from resketch.experiments.algorithms import Algorithm, AlgorithmExperiment, step_option
 from resketch.experiments.base import Cost, Facts, Trial, rounding_fact
 from resketch.experiments.distortion import extreme_eigenvalues, tall_arrays
 from resketch.experiments.procedures import Unusable, real_array
@@ -125,7 +125,7 @@ class SketchAndSolve(LeastSquaresAlgorithm):
     procedure = Procedure(sketch_and_solve, "algorithm", ("A", "b", "omega", "problem"))
 
 
-class LeastSquares(WithAlgorithm, SketchedProblem):
+class LeastSquares(AlgorithmExperiment, SketchedProblem):
     """Sketch and solve: x̃ minimises ‖Ωᵀ(Ax − b)‖₂, and `ratio` is its true residual over the least one.
 
     A ratio of 1.05 means a residual 5% above the optimum. For a Gaussian sketch, E[ratio²] = 1 + d/(k − d − 1), where d
@@ -147,8 +147,8 @@ class LeastSquares(WithAlgorithm, SketchedProblem):
         For an algorithm that yields: which yield is measured, from 0.
     """
 
-    # `SketchedProblem` supplies the problem, its factorisation and the sketch. `WithAlgorithm` lets a function take
-    # the place of `measure` and `fast`, by way of `offered`, `assess` and `metrics_of_the_sketch`.
+    # `SketchedProblem` supplies the problem, its factorisation and the sketch. `AlgorithmExperiment` lets a function
+    # take the place of `measure` and `fast`, by way of `function_arguments`, `assess` and `metrics_of_the_sketch`.
 
     kind: Literal["least_squares"] = "least_squares"
     algorithm: LeastSquaresAlgorithm | None = option(None, "what gives x̃; those that are named share each Ω")
@@ -188,7 +188,7 @@ class LeastSquares(WithAlgorithm, SketchedProblem):
     def algorithm_input(self) -> Problem:
         return self.problem
 
-    def offered(self) -> dict[str, Any]:
+    def function_arguments(self) -> dict[str, Any]:
         arrays = as_stored(self.problem)
         return {"A": arrays.A, "b": arrays.target, "problem": self.factors()}
 

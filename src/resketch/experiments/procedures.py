@@ -77,19 +77,19 @@ class BoundFunction(NamedTuple):
     parameters: dict[str, Any]
 
 
-class Procedural(Experiment):
+class FunctionRunner(Experiment):
     """An experiment that can hand its trials to a function, and measure what comes back.
 
-    In each trial, the function of `work` gets those of `offered`, `omega` and `rng` that it asks for. `assess` turns
-    its result into metrics, and `metrics_of_the_sketch` adds to them.
+    In each trial, the `bound_function` gets those of the `function_arguments`, `omega` and `rng` that it asks for.
+    `assess` turns its result into metrics, and `metrics_of_the_sketch` adds to them.
     """
 
     @abstractmethod
-    def work(self) -> BoundFunction | None:
+    def bound_function(self) -> BoundFunction | None:
         """Return the function that does this cell's work, or None if the cell does it in its own way."""
 
     @abstractmethod
-    def offered(self) -> dict[str, Any]:
+    def function_arguments(self) -> dict[str, Any]:
         """Return by name the arguments that the function may take, except `omega` and `rng`, which are drawn."""
 
     @abstractmethod
@@ -115,20 +115,20 @@ class Procedural(Experiment):
     def _call_key(self) -> Hashable:
         """Return a key that is equal for the cells which one call serves: those that differ in their step alone."""
         fields = dict(vars(self))
-        function = self.work()
-        if function and function.procedure.is_curve:
+        function = self.bound_function()
+        if function and function.procedure.is_generator:
             fields.pop("step", None)
         return tuple(fields.values())
 
     def family(self) -> Hashable:
-        return self.draws_key() if self.work() else super().family()
+        return self.draws_key() if self.bound_function() else super().family()
 
     def jointly(self, cells: Sequence[Self], block: Block, wanted: range) -> list[dict[str, Array]] | None:
         """Return each cell's trials at the `wanted` positions of the block, or None if no function does the work.
 
         Each sketch is drawn once for all the cells, and each curve is followed once for all its steps.
         """
-        if not self.work():
+        if not self.bound_function():
             return None
         by_call: dict[Hashable, list[Self]] = {}
         for cell in cells:
@@ -148,7 +148,7 @@ class Procedural(Experiment):
                 trials_by_id[id(served)] = collect(rows)
         return [trials_by_id[id(cell)] for cell in cells]
 
-    def one_by_one(self, block: Block) -> Iterator[Trial]:
+    def trials_of_the_function(self, block: Block) -> Iterator[Trial]:
         """Yield the trials that the cell's function gives in this block, in the form that `literal` yields them."""
         by_cell = self.jointly([self], block, range(block.count))
         assert by_cell is not None
@@ -159,15 +159,15 @@ class Procedural(Experiment):
 class _Caller:
     """Calls one function trial after trial, and gathers the metrics of the cells that each take one step of it."""
 
-    def __init__(self, cells: Sequence[Procedural], block: Block) -> None:
-        function = cells[0].work()
+    def __init__(self, cells: Sequence[FunctionRunner], block: Block) -> None:
+        function = cells[0].bound_function()
         assert function is not None
         self.procedure, self.parameters = function
         self.block = block
-        self.cells = sorted(cells, key=Procedural._step) if len(cells) > 1 else cells
-        self.steps = [cell._step() for cell in self.cells] if self.procedure.is_curve else []
+        self.cells = sorted(cells, key=FunctionRunner._step) if len(cells) > 1 else cells
+        self.steps = [cell._step() for cell in self.cells] if self.procedure.is_generator else []
         self.draws_key = cells[0].draws_key()
-        available = cells[0].offered()
+        available = cells[0].function_arguments()
         self.arguments = {name: read_only(available[name]) for name in self.procedure.takes if name in available}
         self.checksums_before = self._checksums()
         self.rows: list[list[Trial]] = [[] for _ in cells]
@@ -194,7 +194,7 @@ class _Caller:
             try:
                 trials.append(cell.assess(result, self.block.record))
             except Unusable as fault:
-                at_step = f"at step {cell._step()}, " if self.procedure.is_curve else ""
+                at_step = f"at step {cell._step()}, " if self.procedure.is_generator else ""
                 raise self.procedure.fault(f"{at_step}{fault}", line) from None
         return trials
 

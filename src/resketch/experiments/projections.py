@@ -14,7 +14,7 @@ import numpy as np
 import scipy
 from numpy.random import Generator
 
-from resketch.components import is_foreign
+from resketch.components import is_plugin
 from resketch.experiments.protocols import Observed, Projection, Protocol, RowSketch
 from resketch.sketches import IndependentColumns, Sketch
 from resketch.solvers.penalized import quick_ridge, ridge_solution
@@ -66,7 +66,7 @@ def _nested_widths(sketch: Sketch, p: int, rank: int) -> list[int]:
 
     They owe nothing to p1, so not even the rounding depends on the sweep's other cells.
     """
-    if not isinstance(sketch, IndependentColumns) or not sketch.nested or is_foreign(type(sketch)):
+    if not isinstance(sketch, IndependentColumns) or not sketch.nested or is_plugin(type(sketch)):
         return []
     widths = []
     width = _FIRST_WIDTH

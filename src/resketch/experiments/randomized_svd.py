@@ -12,7 +12,7 @@ from pydantic import Field
 from resketch.components import option
 from resketch.components.calling import Procedure
 from resketch.errors import Note, Skip
-from resketch.experiments.algorithms import Algorithm, WithAlgorithm, step_option
+from resketch.experiments.algorithms import Algorithm, AlgorithmExperiment, step_option
 from resketch.experiments.base import BYTES_PER_NUMBER, Cost, Facts, Trial, rounding_fact
 from resketch.experiments.procedures import Unusable, real_array
 from resketch.experiments.sketching import SKETCH_FACTS, is_held_sparse
@@ -22,7 +22,7 @@ from resketch.sketches.workspace import WORKSPACE
 from resketch.solvers.low_rank import frobenius_error, spectral_error, truncated
 from resketch.solvers.rangefinder import (
     RightSingularSystem,
-    leading_value,
+    jth_singular_value,
     norm_and_optimum,
     power_iterated,
     projection_error,
@@ -94,7 +94,7 @@ def _next_singular_value(matrix: Matrix, rank: int) -> float:
     factors = _spectrum(matrix)
     if factors:
         return float(factors.s[rank])
-    return leading_value(as_stored(matrix).A, rank + 1)
+    return jth_singular_value(as_stored(matrix).A, rank + 1)
 
 
 def _extreme_stretches(sketched: Array, rank: int, matrix_rank: int) -> tuple[float, float]:
@@ -137,7 +137,7 @@ class Rangefinder(LowRankAlgorithm):
     procedure = Procedure(rangefinder, "algorithm", ("A", "omega", "scale", "power_iterations"))
 
 
-class RandomizedSVD(WithAlgorithm):
+class RandomizedSVD(AlgorithmExperiment):
     """Ã = (AΩ)(AΩ)⁺A against the best approximation of rank r. Ã has rank up to k, so a ratio can be below 1.
 
     Parameters
@@ -250,7 +250,7 @@ class RandomizedSVD(WithAlgorithm):
     def algorithm_input(self) -> Matrix:
         return self.matrix
 
-    def offered(self) -> dict[str, Any]:
+    def function_arguments(self) -> dict[str, Any]:
         """Return `A` and `rank`, and the two further arguments that our own rangefinder takes."""
         return {
             "A": as_stored(self.matrix).A,

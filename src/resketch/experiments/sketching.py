@@ -24,7 +24,7 @@ from resketch.randomness import Block
 from resketch.sketches import Sketch
 from resketch.sketches.outcomes import properties
 from resketch.sketches.workspace import WORKSPACE
-from resketch.solvers.sparse import Basis, SparseBasis, is_worth_keeping
+from resketch.solvers.sparse import Basis, SparseBasis, should_stay_sparse
 from resketch.values import Array
 
 if TYPE_CHECKING:
@@ -246,4 +246,4 @@ class SketchExperiment(Experiment):
 
 def is_held_sparse(given: Input) -> bool:
     """Return whether an input will be kept sparse, judging by what it says of itself before it is built."""
-    return is_worth_keeping(given.shape(), given.entries())
+    return should_stay_sparse(given.shape(), given.entries())

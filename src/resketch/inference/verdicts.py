@@ -67,7 +67,7 @@ def all_of(verdicts: Iterable[Verdict]) -> Verdict:
     return Verdict.INCONCLUSIVE
 
 
-def but_for_rare_events(trials: int, level: float) -> str:
+def missed_outlier_caveat(trials: int, level: float) -> str:
     """Return the caveat for a verdict on a mean, which says how rare an outlier so many trials may have missed.
 
     No sample can rule out a rare, huge value. The rarity is rounded down, so that the caveat errs on the safe side.

@@ -82,17 +82,17 @@ class Claim(Model):
             return self.within
         return 0.0
 
-    def asks_of_the_matrix(self) -> set[str]:
+    def matrix_facts_needed(self) -> set[str]:
         """Return which of two costly facts about a cell's matrix the claim uses: `SINGULAR_VALUES` and `COHERENCE`."""
         asked = set()
-        if any(comparison.of_the_matrix() for comparison in self.comparisons([*self.check, *self.when])):
+        if any(comparison.matrix_calls() for comparison in self.comparisons([*self.check, *self.when])):
             asked.add(SINGULAR_VALUES)
         defines_its_own_coherence = COHERENCE in self.let or any(COHERENCE in row for row in self.table)
         if COHERENCE in self.names() and not defines_its_own_coherence:
             asked.add(COHERENCE)
         return asked
 
-    def along(self) -> str | None:
+    def slope_parameter(self) -> str | None:
         """Return the parameter that the claim's slopes run along, as k is in `slope(mean(ratio), k)`, or None."""
         for check in self.comparisons(self.check):
             for statistic in check.statistics():

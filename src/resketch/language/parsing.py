@@ -93,7 +93,7 @@ class Node:
         """Return the statistics in the expression, each once, but not those that stand inside another."""
         return list(self._statistics)
 
-    def of_the_matrix(self) -> list["Node"]:
+    def matrix_calls(self) -> list["Node"]:
         """Return the calls of `sigma` and `tail` in the expression, which need a matrix's singular values."""
         return list(self._matrix_calls)
 

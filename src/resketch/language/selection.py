@@ -1,7 +1,7 @@
 """Which of a sweep's cells a claim is judged on, which it sets aside, and why.
 
 All of this follows from the parameters, so it is known before any trial. The conditions under `when` may need the
-trials, and are left to `claims/judging.py`.
+trials, and are left to `claims/cases.py`.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -134,7 +134,7 @@ def select(
     not_in_table = _without_a_table_row(claim, rows, picked)
     if not_in_table:
         selection.outside["as outside its conditions: no row of its `table` applies"] = not_in_table
-    along = claim.along()
+    along = claim.slope_parameter()
     if along:
         _set_aside_single_points(selection, rows, along)
     return selection

@@ -20,7 +20,7 @@ from resketch.plugins.carrying import save
 from resketch.plugins.classes import CLASSES
 from resketch.sweeps import Project
 from resketch.sweeps.document import read_document
-from resketch.sweeps.generated import flow, write_generated
+from resketch.sweeps.generated import as_inline_yaml, write_generated
 from resketch.sweeps.sweep import check_name
 
 Function = Callable[..., Any]
@@ -64,13 +64,13 @@ def flag_that_adds_plugins(carried: Carried, sweep_file: Path) -> str:
     project = Project(Path.cwd())
     added = [os.path.relpath(path, project.folder) for path in carried]
     settings_file = _FUNCTIONS_FOLDER / f"{sweep_file.stem}.config.yaml"
-    write_text(settings_file, f"plugins: {flow([*project.settings.plugins, *added])}\n")
+    write_text(settings_file, f"plugins: {as_inline_yaml([*project.settings.plugins, *added])}\n")
     return f"--snakemake={shlex.join(['--configfile', str(settings_file)])}"
 
 
 def _yaml_line(key: str, value: Any) -> str:
     """Return `key: value` as one line of YAML."""
-    return flow({key: value}).removeprefix("{").removesuffix("}")
+    return as_inline_yaml({key: value}).removeprefix("{").removesuffix("}")
 
 
 def _strings_in(value: Any) -> Iterator[str]:

@@ -63,13 +63,13 @@ def _of_the_matrix(description: dict[str, Any], asked: list[str]) -> dict[str, A
 
     They are kept on disk for other jobs, unless the input can change while its description stays the same.
     """
-    from resketch.components import is_foreign
+    from resketch.components import is_plugin
     from resketch.datasets.sources import OpenML
     from resketch.experiments import spectra
     from resketch.problems import Input
 
     given = Input.of(description)
-    may_change = isinstance(given, OpenML) or any(is_foreign(type(part)) for part in given.parts())
+    may_change = isinstance(given, OpenML) or any(is_plugin(type(part)) for part in given.parts())
     functions = {SINGULAR_VALUES: spectra.singular_values, COHERENCE: spectra.coherence}
     facts = {}
     for name in asked:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from threadpoolctl import threadpool_limits
 
-from resketch.components import Component, yielding
+from resketch.components import Component, giving_way
 from resketch.pipeline.records import TrialSettings
 from resketch.pipeline.replaying import Sample, first_few, replay, stored_values
 from resketch.plugins.classes import CLASSES
@@ -41,7 +41,7 @@ def refuse_other_values(results: Results, carried: Carried) -> None:
 
     other_definitions = set(CLASSES.values()) - set(carried.values())
     # One thread, as in a job, so that the rounding is the same. The jobs have given any warning already.
-    with yielding(other_definitions), threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+    with giving_way(other_definitions), threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         differences = replay(list(samples.values()), forgives_rounding=True)
     for (cell, sample), difference in zip(samples.items(), differences, strict=True):
         if difference:

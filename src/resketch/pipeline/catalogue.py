@@ -16,7 +16,7 @@ from resketch.sweeps.project import refuse_equal_names
 
 
 def is_fetched(source: OpenML) -> bool:
-    return source.download().exists() and source.download().with_suffix(".json").exists()
+    return source.download_path().exists() and source.download_path().with_suffix(".json").exists()
 
 
 def downloads_of(sweep: Sweep) -> list[OpenML]:

@@ -7,11 +7,11 @@ import numpy as np
 
 from resketch.changes.fingerprints import code_of, fingerprint, refuse_edits
 from resketch.changes.states import unchanged
-from resketch.components import is_foreign
+from resketch.components import is_plugin
 from resketch.datasets.sources import OpenML
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together
-from resketch.experiments.procedures import Procedural
+from resketch.experiments.procedures import FunctionRunner
 from resketch.machine.files import digest
 from resketch.machine.memory import require_memory
 from resketch.pipeline.records import BatchOrder, OrderedUnit, TrialSettings
@@ -29,7 +29,7 @@ def cell_key(cell: Experiment, settings: TrialSettings, declared: Mapping[str, s
 
     `declared` holds the states of the files under `depends_on`.
     """
-    users = loading.code_behind(cell)
+    users = loading.plugin_digests(cell)
     code = [fingerprint("trials"), users, declared if users else {}]
     return digest([cell.content(), settings.seed, settings.method, settings.record, code])
 
@@ -43,7 +43,7 @@ def trials_of(
 
 def refuse_if_too_large(cell: Experiment, method: str) -> None:
     """Raise `InputError` if the cell cannot fit in memory. A plug-in's forecast is not held against it."""
-    if not any(is_foreign(type(part)) for part in cell.parts()):
+    if not any(is_plugin(type(part)) for part in cell.parts()):
         shown = {name: value for name, value, worth in cell.parameter_columns() if worth}
         what = f"{cell.kind} at {describe_cell(shown, shown)}"
         require_memory(cell.cost(method == "literal").memory, what, "Leave that cell out, or use a part of the data")
@@ -51,7 +51,7 @@ def refuse_if_too_large(cell: Experiment, method: str) -> None:
 
 def _refuse_other_randomness(cell: Experiment, settings: TrialSettings) -> None:
     """Raise `InputError` if a user's experiment gives two results for one trial. A function checks that itself."""
-    if not is_foreign(type(cell)) or (isinstance(cell, Procedural) and cell.work() is not None):
+    if not is_plugin(type(cell)) or (isinstance(cell, FunctionRunner) and cell.bound_function() is not None):
         return
     (first,) = trials_of([cell], range(1), settings)
     (second,) = trials_of([cell], range(1), settings)
@@ -101,7 +101,7 @@ class _Filling:
             stop=unit.stop,
             generation=unit.generations.get(key, 0),
             downloads=_downloads(asked),
-            uses_plugins=bool(loading.code_behind(asked)),
+            uses_plugins=bool(loading.plugin_digests(asked)),
         )
         try:
             cell = asked.settled()
@@ -169,7 +169,7 @@ def compute_batch(name: str, order: BatchOrder, search: Callable[[SearchOrder], 
     """
     stage = "search" if search else "trials"
     header = Header(name=name, code=fingerprint(stage))
-    with loading.watched(order.plugins) as watch:
+    with loading.load_and_watch(order.plugins) as watch:
         batch = _batch_of_a_search(header, order, search) if search else _batch_of_trials(header, order)
         files = watch.states(covered=code_of(stage)[0]) if watch else {}
     if order.plugins:

@@ -15,7 +15,7 @@ from pydantic import validate_call
 
 from resketch.changes import receipts
 from resketch.changes.fingerprints import code_of, fingerprint, refuse_edits
-from resketch.components import Component, is_foreign
+from resketch.components import Component, is_plugin
 from resketch.errors import InputError, Note, explain
 from resketch.machine.files import read_json
 from resketch.pipeline.forkserver import server
@@ -56,7 +56,7 @@ def _taking_json(work: Callable[..., None]) -> Callable[..., None]:
 def _work(job: Job, instructions: Instructions) -> dict[str, str]:
     """Call a job's function, and return what its plug-ins were seen to depend on."""
     work = _taking_json(job.work)
-    with loading.watched([] if job.watches_its_plugins else instructions.plugins) as watch:
+    with loading.load_and_watch([] if job.watches_its_plugins else instructions.plugins) as watch:
         work(instructions.name, **instructions.arguments)
         return watch.states(covered=code_of(job.stage)[0]) if watch and job.stage else {}
 
@@ -90,7 +90,7 @@ def _peak_mib() -> float:
 
 
 def _has_plugins() -> bool:
-    return any(map(is_foreign, Component.members()))
+    return any(map(is_plugin, Component.members()))
 
 
 def _is_clean() -> bool:

@@ -15,7 +15,7 @@ from resketch.pipeline.records import BatchOrder, Forecast, OrderedUnit, Span
 from resketch.pipeline.searches import WantedSearch, wanted_searches
 from resketch.pipeline.stock import Stock, cover, plugins_of, settings_of, sources_of
 from resketch.pipeline.verifying import verify
-from resketch.plugins.loading import code_behind
+from resketch.plugins.loading import plugin_digests
 from resketch.search.effort import Effort
 from resketch.sweeps import Sweep
 
@@ -49,7 +49,7 @@ class SweepPlan:
         """Return the batches that hold the sweep's trials, or only those of the cells that run users' code."""
         names: set[str] = set()
         for cell, spans in zip(self.sweep.cells, self.spans, strict=True):
-            if not of_users_alone or code_behind(cell):
+            if not of_users_alone or plugin_digests(cell):
                 names.update(span.batch for span in spans)
         return sorted(names)
 

@@ -24,7 +24,7 @@ from resketch.pipeline.outputs import Need, Shared, sweep_needs
 from resketch.pipeline.plan import Plans, SweepPlan
 from resketch.pipeline.records import Forecast, PlannedCell, SummaryPlan
 from resketch.pipeline.stock import has_other_downloads, plugins_of, sources_of, sweep_fingerprint
-from resketch.plugins.loading import code_behind, in_order_of_loading
+from resketch.plugins.loading import in_order_of_loading, plugin_digests
 from resketch.problems import Input
 from resketch.randomness import generator_digest
 from resketch.results import Results
@@ -110,7 +110,7 @@ def prepare(plans: Plans, name: str) -> Recipe | None:
     return Recipe(
         arguments=lambda: {"source": source.describe()},
         needs=[Need("fetch", str(source.id), is_tracked=False)] if isinstance(source, OpenML) else [],
-        plugins=list(code_behind(source)),
+        plugins=list(plugin_digests(source)),
         forecast=forecast,
         is_outdated=isinstance(source, OpenML) and _has_other_download(source),
     )
@@ -144,9 +144,9 @@ def _summary_plan(plan: SweepPlan, catalogue: Catalogue, matrices: Sequence[Inpu
         metrics=sweep.metrics(),
         inputs=sweep.cells[0].input_names(),
         sources=[source.describe() for source in sources_of(sweep.cells)],
-        plugins={origin: code for cell in sweep.cells for origin, code in code_behind(cell).items()},
+        plugins={origin: code for cell in sweep.cells for origin, code in plugin_digests(cell).items()},
         paper_plugins=sweep.paper_plugins(),
-        asked=sweep.asked_of_the_matrix(),
+        asked=sweep.matrix_facts_needed(),
         matrices=[matrix.describe() for matrix in matrices],
         searches=plan.searches,
         depends_on=list(sweep.depends_on),
@@ -213,7 +213,7 @@ def aggregate(plans: Plans, name: str) -> Recipe | None:
     plan = plans.of(name)
     sources = sources_of(sweep.cells)
     matrices: list[Input] = []
-    if sweep.asked_of_the_matrix():
+    if sweep.matrix_facts_needed():
         matrices = list(dict.fromkeys(inputs_of(cell)[0] for cell in sweep.cells))
     summary = _summary_plan(plan, plans.catalogue, matrices)
 
@@ -260,7 +260,7 @@ def table(plans: Plans, name: str) -> Recipe | None:
     wanted = shared.tables.get(name)
     if wanted is None or not any(sweep in catalogue.files for sweep in wanted.sweeps):
         return None
-    plugins = code_behind(_paper_with_the_table(name, shared).named())
+    plugins = plugin_digests(_paper_with_the_table(name, shared).named())
     read = [] if wanted.timed else wanted.sweeps  # a table of times makes its own measurements
     return Recipe(
         arguments=lambda: {"outlines": [outline for outline in shared.outlines if outline.name in wanted.sweeps]},

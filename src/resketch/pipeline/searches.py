@@ -92,7 +92,7 @@ class WantedSearch:
 def _cells_searched_together(claim: Claim, sweep: Sweep) -> dict[tuple[int, ...], list[Case]]:
     """Return the claim's cases, by the numbers of the cells that must get one input together."""
     cases = select(claim, sweep.parameters).cases
-    groups = tested_together(cases, sweep.parameters, claim.along())
+    groups = tested_together(cases, sweep.parameters, claim.slope_parameter())
     together: dict[tuple[int, ...], list[Case]] = {}
     for group in groups:
         numbers = dict.fromkeys(number for case in group for number in (case.left, case.right or 0))
@@ -115,7 +115,7 @@ def wanted_searches(sweep: Sweep) -> Iterator[WantedSearch]:
                 record=tuple(name for name in sweep.spec.record if name in claim.names()),
                 trials=sweep.spec.trials,
                 inputs=sweep.spec.search.inputs,
-                asked=sorted(claim.asks_of_the_matrix() & set(sweep.asked_of_the_matrix())),
+                asked=sorted(claim.matrix_facts_needed() & set(sweep.matrix_facts_needed())),
                 cells=[cell.describe() for cell in cells],
             )
             yield WantedSearch(sweep, claim, cells, order)

@@ -19,7 +19,7 @@ from resketch.machine.paths import batch_file
 from resketch.pipeline.computing import cell_key
 from resketch.pipeline.records import Span, TrialSettings
 from resketch.pipeline.replaying import Sample, first_few
-from resketch.plugins.loading import code_behind, in_order_of_loading
+from resketch.plugins.loading import in_order_of_loading, plugin_digests
 from resketch.results.batches import Batch, Piece, read_batch
 from resketch.results.facts import unpack_facts
 from resketch.sweeps import Sweep
@@ -32,7 +32,7 @@ def sources_of(cells: Iterable[Experiment]) -> list[Source]:
 
 def plugins_of(components: Iterable[Component]) -> list[str]:
     """Return the users' code that these cells or inputs run, in the order in which a job must load it."""
-    return in_order_of_loading(origin for component in components for origin in code_behind(component))
+    return in_order_of_loading(origin for component in components for origin in plugin_digests(component))
 
 
 def settings_of(sweep: Sweep) -> TrialSettings:
@@ -59,7 +59,7 @@ def has_other_downloads(checksums: Mapping[str, str]) -> bool:
     """
     for identifier, checksum in checksums.items():
         try:
-            now = read_json(OpenML(id=int(identifier)).download().with_suffix(".json"))["sha256"]
+            now = read_json(OpenML(id=int(identifier)).download_path().with_suffix(".json"))["sha256"]
         except (OSError, ValueError, KeyError):
             continue
         if now != checksum:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from resketch.claims.judging import Judge
-from resketch.claims.witnesses import Searched
+from resketch.claims.witnesses import SearchedClaim
 from resketch.language.claim import Claim
 from resketch.machine.files import digest, replacing, write_text
 from resketch.plots.witnesses import save_witness
 from resketch.results import Results
 from resketch.results.search_record import WITNESSES, SearchRecord, remove_witnesses
 from resketch.results.tables import Table
-from resketch.sweeps.generated import flow
+from resketch.sweeps.generated import as_inline_yaml
 from resketch.values import Scalar
 
 COLUMNS = ("claim", "inputs", "slack_given", "slack_found", "verdict", "witness", "file")
@@ -110,8 +110,8 @@ def _sweep_text(results: Results, claim: Claim, found: SearchRecord, stem: str) 
         "trials": found.count(),
         "parameters": _parameters(claim, found, folder, stem),
     }
-    lines = [f"{key}: {flow(value)}" for key, value in content.items() if value != []]
-    lines += ["claims:", f"  - {flow(_restated(claim, found))}"]
+    lines = [f"{key}: {as_inline_yaml(value)}" for key, value in content.items() if value != []]
+    lines += ["claims:", f"  - {as_inline_yaml(_restated(claim, found))}"]
     return "\n".join(lines) + "\n"
 
 
@@ -134,7 +134,7 @@ def write_witnesses(results: Results) -> None:
     remove_witnesses(results.folder)
     rows: list[list[Scalar]] = []
     for claim in claims:
-        searched = Searched(claim, results)
+        searched = SearchedClaim(claim, results)
         given = Judge(claim, results).finding()
         worst = searched.on_the_witness
         if not worst:

@@ -18,7 +18,7 @@ from resketch.plots.style import GREY, ORANGE, series_style, set_scale
 from resketch.results import Cell
 from resketch.results.labels import symbol
 from resketch.results.reading import grouped
-from resketch.theory.catalogue import expected_draws, mean_is_infinite
+from resketch.theory.catalogue import estimates_of_the_mean, mean_is_infinite
 from resketch.values import Array
 
 ROWS = ("loss", "gap")
@@ -34,7 +34,7 @@ _FEWEST_TRIALS_TO_TELL = 20
 
 def _expectation(cell: Cell, metric: str) -> float:
     """Return a metric's expectation in a cell by theory, or NaN if theory gives none."""
-    draws = expected_draws(cell.parameters, cell.facts, metric)
+    draws = estimates_of_the_mean(cell.parameters, cell.facts, metric)
     return np.nan if draws is None else float(draws.mean())
 
 

@@ -358,7 +358,7 @@ def examine_algorithm(algorithm: Algorithm, trials: int = 20) -> Iterator[Outcom
     warning counts as a failure here.
     """
     experiment: type[Experiment] = LeastSquares if isinstance(algorithm, LeastSquaresAlgorithm) else RandomizedSVD
-    step = 0 if algorithm.procedure.is_curve else None
+    step = 0 if algorithm.procedure.is_generator else None
     cell = experiment(**experiment.example, algorithm=algorithm, step=step)  # type: ignore[call-arg]
     try:
         with warnings.catch_warnings(action="error", category=Note):

@@ -15,7 +15,7 @@ from resketch.components.calling import Procedure
 from resketch.experiments import Block
 from resketch.experiments.algorithms import STEP
 from resketch.experiments.base import Cost, Facts, Trial
-from resketch.experiments.procedures import SECONDS_PER_CALL, BoundFunction, Procedural, Unusable, read_only
+from resketch.experiments.procedures import SECONDS_PER_CALL, BoundFunction, FunctionRunner, Unusable, read_only
 from resketch.plugins.classes import FieldDefinition, make_class, procedure_of
 from resketch.problems import Input, Matrix, Problem, Subspace, as_stored, instance
 from resketch.randomness import stream
@@ -113,7 +113,7 @@ class _LazyMetrics:
         return {name: _axis_label(name) for name in owner.metric_names}
 
 
-class FunctionExperiment(Procedural):
+class FunctionExperiment(FunctionRunner):
     """The base of the classes that `@resketch.experiment` makes.
 
     `procedure` holds the user's function. `metric_names` holds the keys of the dict that it gives, once they are known.
@@ -137,10 +137,10 @@ class FunctionExperiment(Procedural):
             return inputs
         return [name for name in cls.model_fields if name not in ("kind", "step")]
 
-    def work(self) -> BoundFunction:
+    def bound_function(self) -> BoundFunction:
         """Return the user's function, and the values of its own parameters in this cell."""
         other_fields = {"kind", *self.procedure.takes}
-        if self.procedure.is_curve:
+        if self.procedure.is_generator:
             other_fields.add("step")
         parameters = {name: value for name, value in vars(self).items() if name not in other_fields}
         return BoundFunction(self.procedure, parameters)
@@ -149,7 +149,7 @@ class FunctionExperiment(Procedural):
         """Return the matrix, subspace or problem that the function takes, or several, by the argument's name."""
         return {name: vars(self)[name] for name in self.procedure.takes if name in _INPUT_FAMILIES}
 
-    def offered(self) -> dict[str, Any]:
+    def function_arguments(self) -> dict[str, Any]:
         """Return the function's input arguments: an `Arrays` for `problem`, and a dense array for either other."""
         arguments: dict[str, Any] = {}
         for name, given in self._inputs().items():
@@ -161,15 +161,15 @@ class FunctionExperiment(Procedural):
 
     def draws_key(self) -> tuple[Hashable, ...]:
         """Return the key of this cell's random numbers. All the steps of one curve have the same key."""
-        if self.procedure.is_curve:
+        if self.procedure.is_generator:
             return (self.model_copy(update={"step": 0}),)
         return (self,)
 
     def _metric_names_from_a_trial(self) -> list[str]:
         """Run the function once, and return the keys of the dict that it gives. That trial is not kept."""
-        arguments = {name: read_only(value) for name, value in self.offered().items()}
+        arguments = {name: read_only(value) for name, value in self.function_arguments().items()}
         arguments["rng"] = stream("names")
-        procedure, parameters = self.work()
+        procedure, parameters = self.bound_function()
         [(result, line)] = procedure.results(arguments, parameters, steps=[0])
         try:
             names = list(_as_trial(result))
@@ -203,7 +203,7 @@ class FunctionExperiment(Procedural):
 
     def literal(self, block: Block) -> Iterator[Trial]:
         """Return the block's trials, each from one call of the function."""
-        return self.one_by_one(block)
+        return self.trials_of_the_function(block)
 
     def block_size(self) -> int:
         """Return the number of trials in a block."""
@@ -261,7 +261,7 @@ def experiment(function: F) -> F:
         if name in _INPUT_FAMILIES:
             extra_fields[name] = FieldDefinition(_INPUT_FAMILIES[name], Field(description="its input"))
             example[name] = _EXAMPLE_INPUTS[name]
-    if procedure.is_curve:
+    if procedure.is_generator:
         extra_fields["step"] = FieldDefinition(int, Field(ge=0, le=_LAST_STEP, description=STEP))
         example["step"] = 0
 

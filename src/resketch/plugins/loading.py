@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from resketch.changes.watching import Watch, watching
-from resketch.components import Component, is_foreign, yielding
+from resketch.components import Component, giving_way, is_plugin
 from resketch.errors import InputError, Skip
 from resketch.experiments.algorithms import Algorithm
 from resketch.machine.files import digest, file_digest, shown
@@ -83,7 +83,7 @@ def _is_plugin_code(file: str) -> bool:
     """Return whether a source file was run for a plug-in, or belongs to a package that defines a user's class."""
     if file in SOURCE_DIGESTS:
         return True
-    packages = {_top_level(member.__module__) for member in Component.members() if is_foreign(member)}
+    packages = {_top_level(member.__module__) for member in Component.members() if is_plugin(member)}
     modules = [module for name, module in list(sys.modules.items()) if _top_level(name) in packages]
     return file in _module_files(modules)
 
@@ -130,7 +130,7 @@ def refuse_clashes(members: Sequence[type[Component]], where: str) -> None:
         )
 
 
-def brought_by(paths: Iterable[Path]) -> list[type[Component]]:
+def classes_of_files(paths: Iterable[Path]) -> list[type[Component]]:
     """Return the classes that these plug-in files define, once they are loaded, or import from modules beside them.
 
     A module that two plug-ins import is run only for the first, but its classes count for both.
@@ -148,13 +148,13 @@ def brought_by(paths: Iterable[Path]) -> list[type[Component]]:
     ]
 
 
-def apart_from(paths: Iterable[Path]) -> AbstractContextManager[None]:
+def ignoring_other_plugins(paths: Iterable[Path]) -> AbstractContextManager[None]:
     """Return a context in which only these plug-in files, and installed plug-ins, can take a kind's name from another.
 
     One process may have loaded the plug-ins of several sweeps, and those of one sweep must not change another.
     """
-    classes_of_other_files = _DEFINITIONS.keys() - set(brought_by(paths))
-    return yielding(classes_of_other_files)
+    classes_of_other_files = _DEFINITIONS.keys() - set(classes_of_files(paths))
+    return giving_way(classes_of_other_files)
 
 
 def is_loaded_from_a_file(member: type[Component]) -> bool:
@@ -169,7 +169,7 @@ def installed() -> list[type[Component]]:
 
 def _users_classes_since(earlier_count: int) -> list[type[Component]]:
     """Return the users' classes that have been registered since the registry held `earlier_count` classes."""
-    return [member for member in Component.members()[earlier_count:] if is_foreign(member)]
+    return [member for member in Component.members()[earlier_count:] if is_plugin(member)]
 
 
 def _run_file(path: Path) -> None:
@@ -195,7 +195,7 @@ def load_file(path: Path) -> list[type[Component]]:
     path = path.resolve()
     if path not in _LOADED:
         _run_file(path)
-    refuse_clashes(brought_by([path]), shown(path))
+    refuse_clashes(classes_of_files([path]), shown(path))
     return [member for member, definition in _DEFINITIONS.items() if definition.source == str(path)]
 
 
@@ -231,16 +231,16 @@ def _origin(member: type[Component]) -> str:
     return _MODULE_ORIGIN_PREFIX + member.__module__
 
 
-def code_behind(cell: Component) -> dict[str, str]:
+def plugin_digests(cell: Component) -> dict[str, str]:
     """Return the plug-ins that a cell runs: each one's origin, as `load` takes it, with a digest of its classes' files.
 
     The dict is empty if the cell runs no user's code. What else those files need is known only once they have run: see
-    `watched`.
+    `load_and_watch`.
     """
     digests_by_origin: dict[str, set[str]] = {}
     for part in cell.parts():
         member = type(part)
-        if is_foreign(member):
+        if is_plugin(member):
             digests_by_origin.setdefault(_origin(member), set()).add(_source_digest(member))
     return {origin: digest(sorted(digests)) for origin, digests in sorted(digests_by_origin.items())}
 
@@ -268,7 +268,7 @@ def load(origin: str) -> None:
 
 
 @contextlib.contextmanager
-def watched(origins: Sequence[str]) -> Iterator[Watch | None]:
+def load_and_watch(origins: Sequence[str]) -> Iterator[Watch | None]:
     """Load these plug-ins, and give a `Watch` of the files that they load and open, or None if there are no plug-ins.
 
     Within the block, a fault in their code is reported by its line.

@@ -99,7 +99,7 @@ def sketch(function: F) -> F:
     True
     """
     procedure = procedure_of(function, "sketch", ("n", "k", "rng"))
-    if procedure.is_curve:
+    if procedure.is_generator:
         raise procedure.fault("a sketch returns one Ω. Only an algorithm or an experiment can yield.")
     make_class(FunctionSketch, procedure)
     return function

@@ -12,11 +12,11 @@ import scipy
 from numpy.random import Generator
 from pydantic import PrivateAttr
 
-from resketch.components import Component, is_foreign, option
+from resketch.components import Component, is_plugin, option
 from resketch.errors import InputError, NotReproducible
 from resketch.machine.memory import require_memory
 from resketch.randomness import stream
-from resketch.solvers.sparse import is_worth_keeping
+from resketch.solvers.sparse import should_stay_sparse
 from resketch.values import Array, Sparse, is_sparse
 
 _MOST_DENSE_ENTRIES = 2e9
@@ -142,7 +142,7 @@ class Input(Component):
             The number of stored entries, or None if A is dense.
         """
         n, d = self.shape()
-        if n * d > _MOST_DENSE_ENTRIES and is_foreign(type(self)):
+        if n * d > _MOST_DENSE_ENTRIES and is_plugin(type(self)):
             return _GUESSED_ENTRIES_PER_LINE * max(n, d)
         return None
 
@@ -183,7 +183,7 @@ class Subspace(Input):
 class Dataset(Input):
     """Features and a target, for the bidirectional study."""
 
-    def as_it_stands(self) -> Self:
+    def without_default_scaling(self) -> Self:
         """Return this data set with no scaling of its columns that the user did not ask for.
 
         Returns
@@ -263,7 +263,7 @@ def _as_float_matrix(A: Array | Sparse) -> Array | Sparse:
     """
     if not is_sparse(A):
         return np.asarray(A, dtype=float)
-    if A.ndim != 2 or not is_worth_keeping(A.shape, A.nnz):
+    if A.ndim != 2 or not should_stay_sparse(A.shape, A.nnz):
         return np.asarray(A.toarray(), dtype=float)
     A = scipy.sparse.csr_array(A, dtype=float)
     if not A.has_canonical_format:
@@ -352,7 +352,7 @@ def as_stored(given: Input) -> Arrays:
     if not isinstance(arrays, Arrays):
         raise InputError(f"'{given.kind}': build() must return resketch.problems.Arrays(A, b).")
     arrays = _checked(arrays, f"'{given.kind}'")
-    if is_foreign(type(given)):
+    if is_plugin(type(given)):
         _require_reproducible(given, arrays)
     return arrays
 

@@ -30,12 +30,12 @@ class Annotation(NamedTuple):
     """The claimed probability of lying above `value`, or None if the claim gives none."""
 
 
-def write_marks(folder: Path, marks: Iterable[Annotation]) -> None:
+def write_annotations(folder: Path, marks: Iterable[Annotation]) -> None:
     """Write a sweep's annotations into its folder of results."""
     write_json(folder / FILE, [mark._asdict() for mark in marks])
 
 
-def read_marks(folder: Path) -> list[Annotation]:
+def read_annotations(folder: Path) -> list[Annotation]:
     """Return the annotations in a sweep's folder of results. There are none if the file is absent."""
     path = folder / FILE
     if not path.exists():

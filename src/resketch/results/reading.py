@@ -21,7 +21,7 @@ from resketch import supplied
 from resketch.errors import InputError, Note, suggest
 from resketch.machine.files import bytes_digest
 from resketch.results.annotations import FILE as ANNOTATIONS_FILE
-from resketch.results.annotations import Annotation, read_marks
+from resketch.results.annotations import Annotation, read_annotations
 from resketch.results.facts import unpack_facts
 from resketch.results.labels import describe_cell
 from resketch.results.summaries import STATISTICS
@@ -511,7 +511,7 @@ class Results:
     def marks(self) -> dict[tuple[int, str], list[Annotation]]:
         """The claimed values that a figure can show, by a cell's `first_row` and the metric."""
         with self._reading(ANNOTATIONS_FILE):
-            annotations = read_marks(self.folder)
+            annotations = read_annotations(self.folder)
         by_place: dict[tuple[int, str], list[Annotation]] = {}
         for annotation in annotations:
             if annotation.cell < len(self.cells):

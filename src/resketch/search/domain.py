@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from resketch.components import is_foreign
+from resketch.components import is_plugin
 from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD
 from resketch.machine.memory import require_memory
 from resketch.problems import Aligned, Spectrum, as_stored
@@ -31,7 +31,7 @@ _DEFAULT_FEATURES = 64
 def _runs_users_code(cell: Experiment) -> bool:
     """Return whether code of a user's sees the cell's input: their experiment, or their algorithm."""
     algorithm = vars(cell).get("algorithm")
-    return is_foreign(type(cell)) or is_foreign(type(algorithm))
+    return is_plugin(type(cell)) or is_plugin(type(algorithm))
 
 
 def _is_rotation_invariant(cell: Experiment) -> bool:

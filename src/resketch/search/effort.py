@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from resketch.experiments import Experiment
-from resketch.experiments.algorithms import WithAlgorithm
-from resketch.experiments.procedures import Procedural
+from resketch.experiments.algorithms import AlgorithmExperiment
+from resketch.experiments.procedures import FunctionRunner
 from resketch.experiments.spectra import inputs_of
 from resketch.search.order import SearchOrder
 
@@ -37,11 +37,11 @@ def _seconds_per_trial(cell: Experiment, literal: bool) -> float:
     The cost of a user's function is not known. An algorithm is taken to cost what our literal method does, and any
     other function a pass over its inputs, for each step that it takes.
     """
-    calls_users_function = isinstance(cell, Procedural) and cell.work()
+    calls_users_function = isinstance(cell, FunctionRunner) and cell.bound_function()
     if not calls_users_function:
         cost = cell.cost(literal)
         return cost.trial + cost.shared
-    if isinstance(cell, WithAlgorithm):
+    if isinstance(cell, AlgorithmExperiment):
         built_in = cell.model_copy(update={"algorithm": None, "step": None})
         per_step = built_in.cost(True).trial
     else:

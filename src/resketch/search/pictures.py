@@ -8,7 +8,7 @@ from resketch.problems import Features, Input, Spectrum, Target, as_stored
 from resketch.problems.bases import leading_vectors
 from resketch.problems.features import GRID, POINTS
 from resketch.problems.targets import expansion
-from resketch.results.search_record import CURVES
+from resketch.results.search_record import CURVES, SPECTRUM_TITLE
 from resketch.values import Array, is_sparse
 
 Picture = dict[str, Array]
@@ -62,7 +62,7 @@ def _spectrum_picture(given: Input, A: Array, vectors_matter: bool) -> Picture:
     """Return the singular values of A, the matrix of `given`, and its leading right singular vectors if they matter."""
     _, s, Vt = np.linalg.svd(A, full_matrices=False)
     is_nonzero = s > _NEGLIGIBLE * s[0]
-    picture = {"singular values": np.where(is_nonzero, s, 0.0)}
+    picture = {SPECTRUM_TITLE: np.where(is_nonzero, s, 0.0)}
     if vectors_matter:
         V = Vt[is_nonzero][:_MOST_VECTORS].T
         if isinstance(given, Spectrum) and given.basis:  # an SVD would mix the vectors of equal values

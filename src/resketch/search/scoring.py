@@ -20,10 +20,10 @@ from numpy.random import Generator
 from resketch.claims.comparisons import Comparison
 from resketch.claims.estimates import Curve, Scope
 from resketch.claims.probabilities import ProbabilityBound
-from resketch.components import is_foreign
+from resketch.components import is_plugin
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together, spectra
-from resketch.experiments.procedures import Procedural
+from resketch.experiments.procedures import FunctionRunner
 from resketch.inference.comparing import trial_differences
 from resketch.inference.verdicts import LEVEL, Verdict
 from resketch.language.cases import Case, tested_together
@@ -174,7 +174,7 @@ class Objective:
     @functools.cached_property
     def _along(self) -> str | None:
         """The parameter along which the claim takes a slope, if it takes one."""
-        return self.claim.along()
+        return self.claim.slope_parameter()
 
     @functools.cached_property
     def _checked_names(self) -> set[str]:
@@ -199,7 +199,7 @@ class Objective:
         A named input is part of the key of a cell's random stream, and arrays are not. A plug-in's class whose
         parameters are searched is left as it is, since it may need the input's own kind.
         """
-        is_plugins_class = is_foreign(type(cell)) and not isinstance(cell, Procedural)
+        is_plugins_class = is_plugin(type(cell)) and not isinstance(cell, FunctionRunner)
         searches_parameters = not isinstance(self.claim.for_all, str)
         if is_plugins_class and searches_parameters:
             return cell

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import numpy as np
 from numpy.random import Generator
 
-from resketch.components import Component, is_foreign
+from resketch.components import Component, is_plugin
 from resketch.components.shortcuts import drop_outdated, keeps_shortcuts, replaced_methods
 from resketch.errors import InputError, Note, NotReproducible
 from resketch.sketches.workspace import WORKSPACE, WORKSPACES_PER_DENSE_DRAW
@@ -168,7 +168,7 @@ class Sketch(Component):
         InputError
             If the draw is not a real `Operator` of the right shape, or if the seed does not determine it.
         """
-        if is_foreign(type(self)):
+        if is_plugin(type(self)):
             _try_a_users_draw(self, n, k)
 
     def width(self, n: int, k: int) -> int:
@@ -292,7 +292,7 @@ class Sketch(Component):
         from resketch.sketches.operators import Operator
 
         operators = self.draws(len(X), k, count, rng)
-        if is_foreign(type(self)):  # a user's draws need not be operators of one class
+        if is_plugin(type(self)):  # a user's draws need not be operators of one class
             return Operator.apply_together(operators, count, X)
         # The class of the first draw may know a quicker way to apply them all.
         first = next(operators)

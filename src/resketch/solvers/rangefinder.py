@@ -122,7 +122,7 @@ def norm_and_optimum(A: Sparse, rank: int) -> tuple[float, float]:
     return norm(U[:, 0] @ A), projection_error(A, U, rank=None)
 
 
-def leading_value(A: Sparse, j: int) -> float:
+def jth_singular_value(A: Sparse, j: int) -> float:
     """Return σⱼ, the j-th greatest singular value counted from 1, without a full SVD."""
     A = _as_wide(A)
     U = leading_range(A, j)

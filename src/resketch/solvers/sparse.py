@@ -42,7 +42,7 @@ _TIE_TOLERANCE = 1e-9
 """An eigenvalue that exceeds another by no more than this share counts as equal to it."""
 
 
-def is_worth_keeping(shape: tuple[int, ...], entries: float | None) -> bool:
+def should_stay_sparse(shape: tuple[int, ...], entries: float | None) -> bool:
     """Return whether a matrix that stores so many entries should stay sparse. None stands for a dense one."""
     if entries is None:
         return False

@@ -6,7 +6,7 @@ from typing import Any
 from resketch.datasets import File
 from resketch.datasets.sources import Source
 from resketch.experiments import Experiment
-from resketch.experiments.procedures import Procedural
+from resketch.experiments.procedures import FunctionRunner
 from resketch.machine.memory import GIB
 from resketch.sweeps.axes import Expander
 from resketch.sweeps.document import Document
@@ -110,7 +110,7 @@ def parameter_table(cells: Sequence[Experiment]) -> tuple[list[dict[str, Scalar]
 
 def _fields_in_order(cells: Sequence[Experiment]) -> list[str]:
     """Return the fields of the cells' experiment in the order of their columns: as declared, but the sketch last."""
-    runs_a_function = any(isinstance(cell, Procedural) and cell.work() for cell in cells)
+    runs_a_function = any(isinstance(cell, FunctionRunner) and cell.bound_function() for cell in cells)
     last = _LAST_COLUMNS_OF_A_FUNCTION if runs_a_function else _LAST_COLUMNS
     fields = type(cells[0]).model_fields
     return [name for name in fields if name not in last] + [name for name in last if name in fields]

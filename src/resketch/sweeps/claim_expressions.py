@@ -56,12 +56,12 @@ class ExpressionChecker:
     def check_table_entry(self, node: Node) -> None:
         """Raise `Malformed` unless an expression in a row of `table` is arithmetic on parameters."""
         uses_only_parameters = all(map(self._vocabulary.is_numeric, node.names()))
-        if node.is_condition or node.statistics() or node.of_the_matrix() or not uses_only_parameters:
+        if node.is_condition or node.statistics() or node.matrix_calls() or not uses_only_parameters:
             raise Malformed("give a number, or an expression in the cell's parameters, such as 1 - sketch.epsilon.")
 
     def check_names(self, node: Node, names: list[str]) -> None:
         """Raise `Malformed` if an expression uses a name, or asks for singular values, that the cells cannot have."""
-        for call in node.of_the_matrix():
+        for call in node.matrix_calls():
             reason = self._why_no_singular_values
             if reason:
                 raise Malformed(f"'{call.text}' needs the singular values of the cell's matrix. {reason}")
@@ -153,6 +153,6 @@ def _check_margin_and_sides(claim: Claim, check: Node) -> None:
 
 def _depends_on_the_cell(node: Node, claim: Claim) -> bool:
     """Return whether an expression holds anything but constants and the numbers of the claim's `let`."""
-    if node.statistics() or node.of_the_matrix():
+    if node.statistics() or node.matrix_calls():
         return True
     return any(name not in claim.let for name in node.names())

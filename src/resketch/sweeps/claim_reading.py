@@ -209,7 +209,7 @@ class ClaimReader:
 
     def _check_slopes_agree(self, claim: Claim, place: Place) -> None:
         """Refuse a claim that has a slope, unless all its statistics are slopes along the same parameter."""
-        along = claim.along()
+        along = claim.slope_parameter()
         if not along:
             return
         for check in claim.comparisons(claim.check):

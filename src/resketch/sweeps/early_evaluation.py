@@ -56,7 +56,7 @@ class EarlyEvaluator:
 
     def _is_known(self, node: Node, values: Row) -> bool:
         """Return whether an expression can be evaluated from `values` alone, with no trials and no matrix."""
-        if node.statistics() or node.of_the_matrix():
+        if node.statistics() or node.matrix_calls():
             return False
         return all(is_finite_number(values.get(name)) and name not in self._facts for name in node.names())
 

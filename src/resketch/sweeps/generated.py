@@ -37,13 +37,13 @@ def write_generated(path: Path, lines: list[str], mend: str) -> None:
     write_text(path, _signed("\n".join(lines) + "\n"))
 
 
-def flow(value: Any) -> str:
+def as_inline_yaml(value: Any) -> str:
     """Return plain data as one line of YAML, such as `{k: [10, 20]}`. Any text is put in quotation marks."""
     if isinstance(value, Mapping):
-        pairs = [f"{_flow_key(str(key))}: {flow(item)}" for key, item in value.items()]
+        pairs = [f"{_flow_key(str(key))}: {as_inline_yaml(item)}" for key, item in value.items()]
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(flow, value)) + "]"
+        return "[" + ", ".join(map(as_inline_yaml, value)) + "]"
     if isinstance(value, str):
         return yaml.safe_dump(value, default_style='"', allow_unicode=True, width=_NEVER_WRAP).strip()
     return json.dumps(value)
@@ -51,4 +51,4 @@ def flow(value: Any) -> str:
 
 def _flow_key(key: str) -> str:
     """Return a mapping's key as YAML: bare if it is a plain name, and otherwise in quotation marks."""
-    return key if key.isidentifier() else flow(key)
+    return key if key.isidentifier() else as_inline_yaml(key)

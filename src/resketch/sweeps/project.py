@@ -68,7 +68,7 @@ def load_plugins(document: Document, folder: Path, names: tuple[str, ...], besid
             raise document.error(("plugins", i), f"no file {shown(path)}. The path is relative to this file.")
         loading.load_file(path)
         paths.append(path)
-        loading.refuse_clashes([*loading.installed(), *loading.brought_by(paths)], shown(path))
+        loading.refuse_clashes([*loading.installed(), *loading.classes_of_files(paths)], shown(path))
     return paths
 
 

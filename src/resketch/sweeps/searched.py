@@ -75,7 +75,7 @@ def _searchable_parameters(claim: Claim, rows: Sequence[Row]) -> list[str]:
     searchable = []
     for column in rows[0]:
         is_always_a_number = all(type(row.get(column)) in (int, float) for row in rows)  # a bool does not count
-        if is_always_a_number and column != claim.along():
+        if is_always_a_number and column != claim.slope_parameter():
             searchable.append(column)
     return searchable
 

@@ -14,7 +14,7 @@ from resketch.language.cases import Row
 from resketch.language.singular import COHERENCE
 from resketch.machine.files import shown
 from resketch.paper import Outline, Paper
-from resketch.plugins.loading import apart_from, blaming_user_code, code_behind
+from resketch.plugins.loading import blaming_user_code, ignoring_other_plugins, plugin_digests
 from resketch.sweeps.axes import Expander, resolve_name
 from resketch.sweeps.captions import TEXT_KEYS, CaptionWriter, build_passages
 from resketch.sweeps.cells import expand_cells, parameter_table, refuse_equal_labels
@@ -107,7 +107,7 @@ class Sweep:
         """Return whether anything is to be checked against the trials: the file's claims, or a paper's statements."""
         return bool(self.spec.claims or Paper.statements_on(self.name, self.spec.paper))
 
-    def asked_of_the_matrix(self) -> list[str]:
+    def matrix_facts_needed(self) -> list[str]:
         """Return the costly facts about the cells' matrices, such as singular values, that the claims need computed.
 
         There are none if they cannot be had for some cell. If the experiment has a `coherence` of its own, a claim
@@ -115,7 +115,7 @@ class Sweep:
         """
         asked: set[str] = set()
         for claim in self.spec.claims:
-            asked |= claim.asks_of_the_matrix()
+            asked |= claim.matrix_facts_needed()
         if not asked or any(obstacle(cell) for cell in self.cells):
             return []
         cell = self.cells[0]
@@ -125,12 +125,12 @@ class Sweep:
         return sorted(asked)
 
     def paper_plugins(self) -> dict[str, str]:
-        """Return the users' code that defines the sweep's paper or a bound on its plot, as `code_behind` gives it."""
+        """Return the users' code that defines the sweep's paper or a bound on its plot, with its digests."""
         code: dict[str, str] = {}
         for name, paper in Paper.known().items():
             gives_a_bound = any(bound in paper.bounds for bound in self.spec.plot.bound)
             if name == self.spec.paper or gives_a_bound:
-                code.update(code_behind(paper.named()))
+                code.update(plugin_digests(paper.named()))
         return code
 
 
@@ -159,7 +159,7 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     spec = _read_spec(document)
     folder = Path(shown(path.parent))
     plugins = load_plugins(document, folder, spec.plugins, beside=project.plugins)
-    with apart_from(plugins):
+    with ignoring_other_plugins(plugins):
         return _build_sweep(path.stem, folder, document, spec, project)
 
 

@@ -163,7 +163,7 @@ def _expected_loss(cell: Values, facts: Values, metric: str, bias_of: Callable[[
     return losses[metric]
 
 
-def expected_draws(cell: Values, facts: Values, metric: str) -> Array | None:
+def estimates_of_the_mean(cell: Values, facts: Values, metric: str) -> Array | None:
     """Return independent unbiased estimates of a bidirectional metric's mean, or None if we have no formula for it.
 
     Each is exact but for one draw of the column projection R. They owe nothing to the cell's trials.

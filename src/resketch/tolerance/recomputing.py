@@ -11,7 +11,7 @@ from resketch.experiments import Experiment
 from resketch.pipeline.replayer import replay_apart
 from resketch.pipeline.replaying import MOST_TRIALS, Sample, stored_values
 from resketch.pipeline.stock import plugins_of, settings_of
-from resketch.plugins.loading import code_behind
+from resketch.plugins.loading import plugin_digests
 from resketch.results import Cell, Results
 from resketch.results.labels import describe_cell
 from resketch.sweeps import Sweep
@@ -65,7 +65,7 @@ def _cheapest_of_each_kind(cells: Sequence[Experiment], sweep: Sweep) -> Iterato
 
 def _needs_no_download(cell: Experiment) -> bool:
     """Return whether every OpenML data set that a cell uses is on the disk already."""
-    return all(part.download().exists() for part in cell.parts() if isinstance(part, OpenML))
+    return all(part.download_path().exists() for part in cell.parts() if isinstance(part, OpenML))
 
 
 def _sample(sweep: Sweep, cell: Experiment, stored: Cell | None, trials: range, runs_user_code: bool) -> Sample:
@@ -88,7 +88,7 @@ def _samples(sweep: Sweep, results: Results) -> Iterator[tuple[str, Sample]]:
     """
     stored = _stored_cells(sweep, results)
     available = [cell for cell in sweep.cells if _needs_no_download(cell)]
-    with_user_code = {cell for cell in available if code_behind(cell)}
+    with_user_code = {cell for cell in available if plugin_digests(cell)}
     built_in = [cell for cell in available if cell not in with_user_code and stored[cell] is not None]
     chosen = with_user_code | set(_cheapest_of_each_kind(built_in, sweep))
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from resketch.inference.curves import fit_gap
 from resketch.inference.intervals import guarded_mean_interval, mean_interval
-from resketch.inference.verdicts import LEVEL, Verdict, but_for_rare_events, trials_to_settle, verdict_of
+from resketch.inference.verdicts import LEVEL, Verdict, missed_outlier_caveat, trials_to_settle, verdict_of
 from resketch.paper import Finding
 from resketch.papers.lan_yang.shapes import LEAST_SPARE_ROWS, usable_curves
 from resketch.results import Results
 from resketch.results.labels import format_range
 from resketch.results.tables import Table
-from resketch.theory.catalogue import expected_draws, sizes
+from resketch.theory.catalogue import estimates_of_the_mean, sizes
 from resketch.values import Array, Scalar
 
 _MARGIN = 0.06
@@ -45,7 +45,7 @@ def _scaled_gaps(results: Results) -> list[_ScaledGaps]:
         n1, p1 = sizes(cell.parameters, cell.facts)
         if n1 - p1 < LEAST_SPARE_ROWS:
             continue
-        draws = expected_draws(cell.parameters, cell.facts, "gap")
+        draws = estimates_of_the_mean(cell.parameters, cell.facts, "gap")
         if draws is None:
             continue
         expected = draws.mean()
@@ -113,7 +113,7 @@ def agrees_with_expectation(results: Results) -> Finding:
     if verdict == Verdict.INCONCLUSIVE:
         text += ". " + trials_to_settle(verdict_with, len(pooled))
     method = f"within {_MARGIN:.0%}, allowing for the error of B, which has a stream of its own"
-    return Finding(text, verdict, method, caveats=(but_for_rare_events(len(pooled), pooled_level),))
+    return Finding(text, verdict, method, caveats=(missed_outlier_caveat(len(pooled), pooled_level),))
 
 
 def fit_table(sweeps: Sequence[Results]) -> Table:

@@ -16,11 +16,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from resketch.inference.curves import PairedCurve
-from resketch.inference.verdicts import LEVEL, Verdict, all_of, but_for_rare_events, trials_to_settle, verdict_of
+from resketch.inference.verdicts import LEVEL, Verdict, all_of, missed_outlier_caveat, trials_to_settle, verdict_of
 from resketch.paper import Finding
 from resketch.results import Cell, Results
 from resketch.results.reading import grouped
-from resketch.theory.catalogue import expected_draws, is_built_in, sizes
+from resketch.theory.catalogue import estimates_of_the_mean, is_built_in, sizes
 from resketch.values import Array, Scalar
 
 Where = Mapping[str, Scalar]
@@ -126,11 +126,13 @@ def _curve(cells: Sequence[Cell], metric: str, label: str) -> tuple[_Curve, str]
         gap = _trials_of(cells, "conditional_gap")
         values = {"pols": pols, "bols": pols + gap, "gap": gap}[metric]
         source = "the trials, with W averaged out exactly"
-    elif expected_draws(first.parameters, first.facts, metric) is not None:
+    elif estimates_of_the_mean(first.parameters, first.facts, metric) is not None:
         # The formula needs no trials, so the curve can go on to the last p1 that is usable.
         last_usable = min(rank, first.facts["n1"] - LEAST_SPARE_ROWS)
         p1_values = sorted({*p1_values, last_usable})
-        values = np.array([expected_draws(first.parameters, {**first.facts, "p1": p1}, metric) for p1 in p1_values])
+        values = np.array(
+            [estimates_of_the_mean(first.parameters, {**first.facts, "p1": p1}, metric) for p1 in p1_values]
+        )
         source = f"our exact expectation, over {values.shape[1]:,} draws of R"
     else:
         values = _trials_of(cells, metric)
@@ -172,7 +174,7 @@ def _finding(
         measured += ". " + trials_to_settle(verdict_with, trials)
     caveats: tuple[str, ...] = ()
     if verdict in (Verdict.SUPPORTED, Verdict.CONTRADICTED):
-        caveats = (but_for_rare_events(trials, LEVEL / len(curves)),)
+        caveats = (missed_outlier_caveat(trials, LEVEL / len(curves)),)
     return Finding(measured, verdict, method, cells=setting[0], caveats=caveats)
 
 
