@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 from resketch.claims.table import examine
 from resketch.cli.commands import command
+from resketch.experiments import simulate_together
 from resketch.machine import paths
 from resketch.pipeline.catalogue import Catalogue
 from resketch.pipeline.jobs import perform
@@ -76,6 +77,12 @@ def compute(sweep, batch_seconds=4.0, verifies=False):
 
 def results_of(text, name="mine", **overrides):
     return compute(sweep_of(text, name, **overrides))[0]
+
+
+def first_trials(cell, trials, method="fast", record=()):
+    """A cell's first trials, without the rest of their block, which for a tiny cell is thousands more."""
+    cell.settled().facts()
+    return simulate_together([cell], range(trials), 0, method, record, most_in_a_block=trials)[0]
 
 
 def shipped(name):

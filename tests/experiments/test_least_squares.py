@@ -9,7 +9,7 @@ from resketch.problems.base import instance
 from resketch.randomness import Block, stream
 from resketch.theory import sketch_laws as tw
 from tests.given import given_arrays
-from tests.support import ALARM
+from tests.support import ALARM, first_trials
 
 RNG = stream("least squares")
 TALL = RNG.standard_normal((40, 5))
@@ -70,7 +70,7 @@ def test_figure_2_follows_its_laws(sketch, law, wrong):
 def test_the_fast_path_equals_the_literal_one_trial_by_trial(problem, k):
     for sketch in ALGEBRAIC:
         cell = LeastSquares(problem=PROBLEMS[problem], sketch=sketch, k=k)
-        fast, literal = (simulate(cell, 32, method=method, record=("alpha",)) for method in ("fast", "literal"))
+        fast, literal = (first_trials(cell, 32, method, record=("alpha",)) for method in ("fast", "literal"))
         np.testing.assert_allclose(
             fast["ratio"], literal["ratio"], rtol=1e-4 if "ill" in problem else 1e-8, err_msg=sketch
         )

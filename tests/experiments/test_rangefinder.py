@@ -11,7 +11,7 @@ from resketch.problems.base import instance
 from resketch.randomness import Block, stream
 from resketch.theory import sketch_laws as tw
 from tests.given import given_arrays
-from tests.support import ALARM, ROOT, results_of, verdicts
+from tests.support import ALARM, ROOT, first_trials, results_of, verdicts
 
 RNG = stream("rangefinder")
 MATRICES = {
@@ -30,7 +30,7 @@ MATRICES = {
 def test_the_fast_path_equals_the_literal_one_trial_by_trial(matrix, k, truncate):
     for sketch in ("rademacher", "ternary", "countsketch", "srtt", "srht", "uniform_sampling", "khatri_rao"):
         cell = RandomizedSVD(matrix=MATRICES[matrix], rank=2, sketch=sketch, k=k, truncate=truncate)
-        fast, literal = (simulate(cell, 32, method=method, record=("alpha",)) for method in ("fast", "literal"))
+        fast, literal = (first_trials(cell, 32, method, record=("alpha",)) for method in ("fast", "literal"))
         for metric in ("relative_error", "alpha"):
             np.testing.assert_allclose(fast[metric], literal[metric], rtol=1e-7, atol=1e-12, err_msg=sketch)
 

@@ -21,7 +21,7 @@ from resketch.problems import as_stored
 from resketch.randomness import stream
 from resketch.sketches import MatrixOperator, Sketch
 from tests.given import given_arrays
-from tests.support import ALARM
+from tests.support import ALARM, first_trials
 
 pytestmark = pytest.mark.usefixtures("small_stays_sparse")
 RNG = stream("sparse")
@@ -54,7 +54,7 @@ SKETCHES = [
 def both(make, A, b=None, trials=6, **options):
     sparse, dense = given_arrays(sp.coo_array(A), b), given_arrays(A, b)
     assert sp.issparse(as_stored(sparse).A)
-    return [simulate(make(given), trials, **options) for given in (sparse, dense)]
+    return [first_trials(make(given), trials, **options) for given in (sparse, dense)]
 
 
 def assert_same(first, second, rtol, sketch):
