@@ -47,6 +47,7 @@ METHODS_FOR_USERS = {
     "Experiment": ("literal", "facts", "fast", "reduction"),
     "Block": ("rng", "shared"),
     "Input": ("build", "shape", "entries"),
+    "RunVerdicts": ("on", "by_setting"),
     "Law": ("cdf", "quantile", "distance"),
 }
 """The methods that a user calls, or defines in a subclass. The reference leaves out those that only resketch calls."""
@@ -219,7 +220,8 @@ def public_names() -> Iterator[tuple[str, str, Any]]:
 
 
 def reference() -> Iterator[str]:
-    """Yield the reference of all public names. One that two packages offer is described under the first."""
+    """Yield a list of the packages, then each public name. One that two packages offer is described in the first."""
+    yield "\n".join(f"- [`{package}`](#{package.replace('.', '')})" for package in PACKAGES)
     first_package_of: dict[int, str] = {}
     current_package = None
     for package, name, thing in public_names():
