@@ -10,7 +10,7 @@ import yaml
 from packaging.requirements import Requirement
 
 from resketch.cli.commands import command
-from resketch.components import Component
+from resketch.components import Component, is_plugin
 from resketch.datasets import File
 from resketch.experiments import LeastSquares
 from resketch.sweeps.schema import schemas
@@ -144,7 +144,8 @@ def test_the_manuals_plug_ins_keep_their_contract():
 @pytest.mark.usefixtures("here")
 def test_the_listing_names_every_kind_and_describes_every_parameter():
     listing = invoke("list").output
-    for member in Component.members():
+    built_in = [member for member in Component.members() if not is_plugin(member)]  # other tests may have left some
+    for member in built_in:
         assert f"  {member.model_fields['kind'].default}: " in listing
         for name, field in member.model_fields.items():
             assert name in {"kind", *member.internal} or (field.description and f"  {name}" in listing), (member, name)

@@ -16,7 +16,7 @@ import pytest
 
 from resketch.claims.table import Row
 from resketch.cli.commands import command
-from resketch.components import Component
+from resketch.components import Component, is_plugin
 from resketch.experiments import Experiment, simulate
 from resketch.language.claim import Claim
 from resketch.paper import Outline, Paper
@@ -76,7 +76,7 @@ def test_every_command_keeps_its_flags(release):
 @each_release
 def test_every_kind_and_key_is_still_read_and_parameters_keep_their_order(release):
     Paper.known()  # which loads the papers, so that they are among the kinds
-    members = {member.__name__: member for member in Component.members()}
+    members = {member.__name__: member for member in Component.members() if not is_plugin(member)}
     for name, (kind, *fields) in RELEASED[release]["kinds"].items():
         assert members[name].model_fields["kind"].default == kind
         shown = [field for field in fields if field not in {*members[name].internal, "label"}]  # it was internal
