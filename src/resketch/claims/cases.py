@@ -147,7 +147,7 @@ class ClaimCases:
 
     def right_cell(self, case: Case) -> Cell:
         """Return the cell that gives the right side of a case. It is another only under `against`."""
-        return self.results.cells[case.right or 0]  # a case with no partner is never selected
+        return self.results.cells[case.right_position]
 
     def scope(self, group: Group, right: bool = False) -> Scope:
         """Return the scope of a group's left side, or of its `right` side: one cell's, or that of a curve."""

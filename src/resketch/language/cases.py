@@ -40,6 +40,15 @@ class Case:
     numbers: dict[str, float]
     """The values of the names that `let` and `table` give to numbers."""
 
+    @property
+    def right_position(self) -> int:
+        """The position of the cell that gives the right side, for a case that was selected to be judged.
+
+        Every such case has one: its own cell, or the one that the claim's `against` matches.
+        """
+        assert self.right is not None
+        return self.right
+
 
 def split_table_row(entry: Mapping[str, Any], columns: Collection[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Split a row of a claim's `table` in two: the entries that pick cells, and those that name numbers.

@@ -95,7 +95,7 @@ def _cells_searched_together(claim: Claim, sweep: Sweep) -> dict[tuple[int, ...]
     groups = tested_together(cases, sweep.parameters, claim.slope_parameter())
     together: dict[tuple[int, ...], list[Case]] = {}
     for group in groups:
-        numbers = dict.fromkeys(number for case in group for number in (case.left, case.right or 0))
+        numbers = dict.fromkeys(number for case in group for number in (case.left, case.right_position))
         together.setdefault(tuple(numbers), []).extend(group)
     return together
 
@@ -109,7 +109,7 @@ def wanted_searches(sweep: Sweep) -> Iterator[WantedSearch]:
             cells = [sweep.cells[number] for number in numbers]
             order = SearchOrder(
                 claim={"name": "searched", **claim.model_dump(mode="json", include=_MEANING)},
-                cases=[[numbers.index(case.left), numbers.index(case.right or 0), case.numbers] for case in cases],
+                cases=[[numbers.index(case.left), numbers.index(case.right_position), case.numbers] for case in cases],
                 seed=sweep.seed,
                 method=sweep.spec.method,
                 record=tuple(name for name in sweep.spec.record if name in claim.names()),

@@ -248,7 +248,7 @@ class Objective:
     def _score_of_cases(self, cases: Sequence[Case], results: InMemoryResults) -> float:
         """Return the score of cases that are tested together: a single one, or those along a curve."""
         lefts = tuple(Scope(results.cells[case.left], case.numbers) for case in cases)
-        rights = tuple(Scope(results.cells[case.right or 0], case.numbers) for case in cases)
+        rights = tuple(Scope(results.cells[case.right_position], case.numbers) for case in cases)
 
         unmet = self._unmet_condition(lefts, results.sweep["trials"])
         if unmet is not None:

@@ -35,7 +35,7 @@ class EarlyEvaluator:
         A case is passed over unless the parameters also show that it meets the conditions under `when`.
         """
         left_values = {**self._rows[case.left], **case.numbers}
-        right_values = {**self._rows[case.right or 0], **case.numbers}
+        right_values = {**self._rows[case.right_position], **case.numbers}
         for condition in self._conditions:
             if not self._is_known(condition, left_values) or not self._compute(decide, condition, left_values):
                 return
