@@ -10,10 +10,10 @@ from resketch.results.reading import grouped, varying
 
 _KINDS_WITH_X = ("band", "losses", "decay", "probability")
 """The kinds of plot that have a parameter on the x axis. The others have the metric there."""
-_FEWEST_PLACES_TO_TELL = 3
+_FEWEST_X_VALUES_TO_RULE_OUT_CHANCE = 3
 """With fewer values of x, a column may move in step with it by chance."""
-_MOST_ACROSS = 4
-_BETTER_IN_THREES = (5, 6, 9)
+_MOST_PANELS_ACROSS = 4
+_COUNTS_BETTER_IN_THREES = (5, 6, 9)
 """So many panels fill rows of three better than rows of four."""
 
 
@@ -36,17 +36,17 @@ def x_column(results: Results) -> str | None:
 
 
 def _moves_in_step(cells: list[Cell], column: str, x: str) -> bool:
-    """Return whether a column has one number at each value of x, and another at every other."""
+    """Return whether a numeric column and the column `x` determine each other in these cells, as k = 2r and r do."""
     pairs = {(cell[x], cell[column]) for cell in cells}
     x_values = {x_value for x_value, _ in pairs}
     numbers = {value for _, value in pairs if isinstance(value, int | float)}
-    return len(pairs) == len(x_values) == len(numbers)
+    return len(pairs) == len(x_values) == len(numbers)  # no x and no number is in two pairs
 
 
 def columns_in_step(results: Results, x: str) -> list[str]:
     """Return the numeric columns that a sweep varies along with x, as it does k if it sets k = 2r at each r."""
     x_values = {cell[x] for cell in results.cells}
-    if len(x_values) < _FEWEST_PLACES_TO_TELL:
+    if len(x_values) < _FEWEST_X_VALUES_TO_RULE_OUT_CHANCE:
         return []
     return [column for column in results.varying if column != x and _moves_in_step(results.cells, column, x)]
 
@@ -56,7 +56,7 @@ def _columns_along_x(results: Results) -> list[str]:
     x = x_column(results)
     if x is None:
         return []
-    derived = results.tied_to(x)
+    derived = results.tied_to(x)  # k or `oversampling`, where k is worked out from that
     if derived:
         return [x, *derived]
     return [x, *columns_in_step(results, x)]
@@ -74,7 +74,10 @@ def _title_columns(results: Results, varying_in_panels: set[str]) -> list[str]:
 
 
 def _row_metrics(results: Results) -> Sequence[str]:
-    """Return what each row of panels shows: a metric, or one of the `ROWS` of a kind of plot that has its own."""
+    """Return what each row of panels shows: a metric of `plot.metric`, unless the kind of plot has rows of its own.
+
+    Those are 'value' and 'probability' on a probability plot, and 'loss' and 'gap' on a losses or a decay plot.
+    """
     plot = results.sweep["plot"]
     if plot["kind"] == "probability":
         rows, _ = outcomes.rows_and_note(results)
@@ -87,13 +90,14 @@ def _row_metrics(results: Results) -> Sequence[str]:
 def _slots_by_metric(results: Results) -> list[list[Slot]]:
     """Return a sweep's panels, as a row for each metric with a panel for each value of `plot.panels`.
 
-    Every parameter that takes two values is named, in the titles if it varies only between panels, else in the legend.
+    A slot says what is to go on one panel. Every parameter that varies is named: in the titles if it varies only
+    between panels, and else in the legend, unless it runs along the x axis.
     """
     plot = results.sweep["plot"]
-    groups = list(grouped(results.cells, plot["panels"]).values())
-    varying_in_panels = {column for cells in groups for column in varying(cells, results.columns)}
-    series_making = varying_in_panels - set(_columns_along_x(results))
-    series_columns = [column for column in results.varying if column in series_making]
+    cells_by_panel = list(grouped(results.cells, plot["panels"]).values())
+    varying_in_panels = {column for cells in cells_by_panel for column in varying(cells, results.columns)}
+    varying_between_series = varying_in_panels - set(_columns_along_x(results))
+    series_columns = [column for column in results.varying if column in varying_between_series]
     title_columns = _title_columns(results, varying_in_panels)
 
     def slot(cells: list[Cell], metric: str) -> Slot:
@@ -102,7 +106,7 @@ def _slots_by_metric(results: Results) -> list[list[Slot]]:
 
     rows = []
     for metric in _row_metrics(results):
-        rows.append([slot(cells, metric) for cells in groups])
+        rows.append([slot(cells, metric) for cells in cells_by_panel])
     return rows
 
 
@@ -124,22 +128,22 @@ def _joined_row(sweeps: Sequence[Results]) -> list[Slot]:
 
 def _panels_across(count: int) -> int:
     """Return how many of one metric's `count` panels stand side by side."""
-    if count in _BETTER_IN_THREES:
+    if count in _COUNTS_BETTER_IN_THREES:
         return 3
-    return min(count, _MOST_ACROSS)
+    return min(count, _MOST_PANELS_ACROSS)
 
 
 def arrange(sweeps: Sequence[Results]) -> list[list[Slot]]:
-    """Return the panels of a figure, row by row as they are drawn."""
+    """Return the panels of a figure, row by row as they are drawn. Several sweeps share a single row."""
     if len(sweeps) > 1:
         return [_joined_row(sweeps)]
     by_metric = _slots_by_metric(sweeps[0])
-    count = len(by_metric[0])
-    if count == 1:  # each metric has one panel, so the metrics stand side by side
+    panels_per_metric = len(by_metric[0])
+    if panels_per_metric == 1:  # each metric has one panel, so the metrics stand side by side
         return [[slot for (slot,) in by_metric]]
     # Long rows are broken. The pieces of all the metrics stay together, so that a cell's panels are above one another.
-    across = _panels_across(count)
+    across = _panels_across(panels_per_metric)
     grid = []
-    for start in range(0, count, across):
+    for start in range(0, panels_per_metric, across):
         grid += [row[start : start + across] for row in by_metric]
     return grid

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from resketch.inference.curves import fit_gap, power_law
 from resketch.plots import claimed, overlap
-from resketch.plots.measures import INTERVAL_LEVEL, PERCENTILES, YES_OR_NO_METRIC, choose_heights, statistic
+from resketch.plots.measures import INTERVAL_LEVEL, PERCENTILES, YES_OR_NO_METRIC, set_origin_and_units, statistic
 from resketch.plots.names import joined, metric_name, value_name
 from resketch.plots.panel import BAR_WIDTH, Panel, Style
 from resketch.plots.style import GREY, set_scale, will_be_log
@@ -22,15 +22,15 @@ _Spread = Literal["bands", "bars", "none"]
 
 _STATISTIC_NAMES = {"median": "median", "mean": "mean", "p99": "99th percentile"}
 _SPREAD_NAMES = {"median": "10th to 90th percentile", "mean": "its 95% interval", "p99": "its 95% interval"}
-_EXACT_LEVELS = {"median": PERCENTILES, "p99": (0.99,)}
+_EXACT_QUANTILE_LEVELS = {"median": PERCENTILES, "p99": (0.99,)}
 """The quantiles of an exact law that are drawn beside each statistic. The mean gets none."""
 
 _MOST_SERIES_WITH_BANDS = 2
 """More bands than this would be a smear."""
 _MOST_SERIES_WITH_SPREAD = 12
-_MOST_PLACES_WITH_BARS = 20
-_MOST_PLACES_WITH_MARKS = 30
-_MOST_CELLS_WITH_LAWS = 200
+_MOST_X_VALUES_WITH_BARS = 20
+_MOST_X_VALUES_WITH_MARKS = 30
+_MOST_CELLS_WITH_EXACT_QUANTILES = 200
 _FEWEST_CELLS_FOR_A_FIT = 4
 
 
@@ -49,9 +49,13 @@ _FACTOR_ON_TOP = 0.85
 
 
 def _draw_exact_quantiles(panel: Panel, cells: list[Cell], x: list[Any]) -> None:
-    """Draw as dotted lines what the exact law gives for a series' statistic, in those cells where a law is known."""
-    levels = _EXACT_LEVELS.get(panel.plot["statistic"])
-    if levels is None or len(panel.cells) > _MOST_CELLS_WITH_LAWS:
+    """Draw as dotted lines what the exact law gives for a series' statistic, in those cells where a law is known.
+
+    `x` has the place of each cell. A median gets the 10th, 50th and 90th percentiles, a 99th percentile gets its own,
+    and a mean gets no line. Nor does a panel of very many cells.
+    """
+    levels = _EXACT_QUANTILE_LEVELS.get(panel.plot["statistic"])
+    if levels is None or len(panel.cells) > _MOST_CELLS_WITH_EXACT_QUANTILES:
         return
     laws = [cell.law(panel.metric) for cell in cells]
     if not any(laws):
@@ -81,12 +85,12 @@ class _BoundPoint(NamedTuple):
 def _draw_bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> list[float]:
     """Draw the bounds that `plot.bound` names along one series, and return their heights.
 
-    A cross marks each cell that is outside a bound's conditions.
+    `x` has the place of each cell. A cross marks each cell that is outside a bound's conditions.
     """
     curves: dict[str, list[_BoundPoint]] = {}
     for cell, place in zip(cells, x, strict=True):
         for label, bound in claimed.named_bounds(panel, cell).items():
-            point = _BoundPoint(place, panel.height(cell, bound.value), bound.applies)
+            point = _BoundPoint(place, panel.height(cell, bound.value), applies=bound.applies)
             curves.setdefault(label, []).append(point)
 
     all_heights = []
@@ -105,7 +109,12 @@ def _draw_bounds(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> 
 
 
 def _draw_fit(panel: Panel, cells: list[Cell], x: list[Any], colour: Any) -> None:
-    """Draw the curve that `plot.fit` asks for through one series, if its cells and trials are enough to fit it."""
+    """Draw the curve that `plot.fit` asks for through one series, if its cells and trials are enough to fit it.
+
+    `x` has the place of each cell, in ascending order. The fit is to the cells' means. That called 'gap' is a·x + C/x +
+    c, where x is the number p₁ of projected features. The other, 'power', is factor·x^slope.
+    """
+    # A fit's intervals need two trials in a cell, and its logarithms or 1/x need a positive x.
     if not panel.plot["fit"] or len(cells) < _FEWEST_CELLS_FOR_A_FIT or cells[0].trials < 2 or min(x) <= 0:
         return
     places = np.array(x, dtype=float)
@@ -129,46 +138,54 @@ def _choose_spread(panel: Panel) -> _Spread:
     count = panel.series_count()
     if count > _MOST_SERIES_WITH_SPREAD:
         return "none"
-    has_room_for_bars = len(panel.x_values()) <= _MOST_PLACES_WITH_BARS
+    has_room_for_bars = len(panel.x_values()) <= _MOST_X_VALUES_WITH_BARS
     if count > _MOST_SERIES_WITH_BANDS and has_room_for_bars and panel.cells[0].trials > 1:
         return "bars"
     return "bands"
 
 
 def _explain_statistic(panel: Panel, spread: _Spread) -> None:
-    """Add the key that says which statistic is drawn, of how many trials, and what its band or bar means."""
-    which = panel.plot["statistic"]
-    if panel.metric == YES_OR_NO_METRIC:
+    """Add the legend's key that says which statistic is drawn, of how many trials, and what its band or bar means."""
+    statistic_name = panel.plot["statistic"]
+    if panel.metric == YES_OR_NO_METRIC:  # the share of yeses is drawn, whatever the statistic
         panel.legend.add_remark("for the share, its 95% interval")
     elif spread == "none":
-        panel.legend.add_key(f"{_STATISTIC_NAMES[which]} of {panel.trials_in_words}")
-    elif panel.cells[0].trials > 1:
+        panel.legend.add_key(f"{_STATISTIC_NAMES[statistic_name]} of {panel.trials_in_words}")
+    elif panel.cells[0].trials > 1:  # a single trial has no spread to explain
         bar = Line2D([], [], color=GREY, marker="|", markersize=10, markeredgewidth=1, linestyle="none")
         band = Patch(color=GREY, alpha=0.25, linewidth=0)
-        label = f"{_STATISTIC_NAMES[which]}, and {_SPREAD_NAMES[which]}, of {panel.trials_in_words}"
+        label = f"{_STATISTIC_NAMES[statistic_name]}, and {_SPREAD_NAMES[statistic_name]}, of {panel.trials_in_words}"
         panel.legend.keys.setdefault(label, bar if spread == "bars" else band)
 
 
-def _statistics(panel: Panel, cells: list[Cell]) -> Array:
-    """Return a row for each cell: the height of its mark, and of the two ends of its spread."""
+def _centres_and_spreads(panel: Panel, cells: list[Cell]) -> Array:
+    """Return a row for each cell: the drawn height of its statistic, and the low and high end of its spread."""
     which = panel.plot["statistic"]
     return np.array([panel.height(cell, np.array(statistic(cell, panel.metric, which))) for cell in cells])
 
 
 def _width_factor(depth: float | None, at_the_bottom: float) -> float:
-    """Return the factor on a usual width for a series at this depth, as `overlap.depths` gives it."""
+    """Return the factor on a usual width for a series at this `depth` in a pile of series that cover one another.
+
+    The depth runs from 0 at the bottom to 1 on top, and the factor falls linearly with it. A series that stands alone
+    has the depth None.
+    """
     if depth is None:
         return 1.0
     return at_the_bottom + depth * (_FACTOR_ON_TOP - at_the_bottom)
 
 
 def _choose_widths(panel: Panel, series: list[list[Cell]], y_scale: str | None) -> list[_Widths]:
-    """Return how wide to draw each series, so that none hides another. `y_scale` is that asked of the y axis."""
+    """Return how wide to draw the line, marks and bars of each series, so that none hides another.
+
+    Where series cover one another, the one at the bottom of the pile is widest, and each above it is narrower. A
+    series' depth is its place in such a pile. `y_scale` is the scale that was asked of the y axis, if any.
+    """
     centres: list[Mapping[Scalar, float]] = []
     bars: list[overlap.Extents] = []
     for cells in series:
         places = [panel.x_of(cell) for cell in cells]
-        heights = _statistics(panel, cells)
+        heights = _centres_and_spreads(panel, cells)  # the columns are the centre, the low end and the high end
         centres.append(dict(zip(places, heights[:, 0], strict=True)))
         bars.append(dict(zip(places, heights[:, 1:], strict=True)))
     is_log = will_be_log(y_scale, [height for marks in centres for height in marks.values()])
@@ -189,13 +206,14 @@ def _draw_statistic(
 ) -> list[float]:
     """Draw the statistic of one series' cells at the places `x`, with its spread, and return its heights."""
     colour = style["color"]
-    centre, low, high = _statistics(panel, cells).T
+    centre, low, high = _centres_and_spreads(panel, cells).T
+    # Failed trials count as infinite. A spread that reaches them is cut at the centre, and an arrowhead shows the rest.
     is_endless = np.isinf(high) & np.isfinite(centre)
     if is_endless.any():
         high = np.where(is_endless, centre, high)
         panel.mark_endless(np.array(x)[is_endless], centre[is_endless], colour, upwards=True)
 
-    if len(x) > _MOST_PLACES_WITH_MARKS:
+    if len(x) > _MOST_X_VALUES_WITH_MARKS:
         style = style | {"marker": "none"}
     panel.ax.plot(x, centre, **style)
 
@@ -209,10 +227,10 @@ def _draw_statistic(
 
 
 def _draw_series(panel: Panel, cells: list[Cell], style: Style, spread: _Spread, bar_width: float) -> list[float]:
-    """Draw one series with its spread, exact law, fit, bounds and claims. Return the heights to be shown."""
+    """Draw one series with its spread, exact law, fit, bounds and claims. Return the heights the axis must hold."""
     x = [panel.x_of(cell) for cell in cells]
     cell_at_each_x = cells
-    if x == [None]:  # the parameter does not apply to this series, so its one cell is a level line across the panel
+    if x == [None]:  # its one cell lacks the parameter on the x axis, and becomes a level line across the panel
         x = panel.x_ends()
         cell_at_each_x = [cells[0], cells[0]]
         style = style | {"marker": "none"}
@@ -232,18 +250,20 @@ def _draw_series(panel: Panel, cells: list[Cell], style: Style, spread: _Spread,
 def _draw_requirement(panel: Panel) -> None:
     """Draw a level line at the limit in the sweep's `require`, if the panel shows that metric in its own units."""
     goal = panel.results.goal()
-    if goal is None or panel.units:
+    is_relative_to_a_sketch = bool(panel.units)
+    if goal is None or is_relative_to_a_sketch:
         return
     metric, limit = goal
     if metric == panel.metric:
         look: Style = {"color": GREY, "linestyle": "-.", "linewidth": 0.8}
-        panel.ax.axhline(limit - panel.origin, **look)
+        panel.ax.axhline(limit - panel.origin, **look)  # the origin is 1 where ratio − 1 is drawn, and else 0
         panel.legend.add_key(f"required {metric_name(metric)} {limit:g}", **look)
 
 
 def _draw_isotropy(panel: Panel) -> None:
     """Draw a level line at 1, where an isotropic sketch has it, if the panel shows the mean distortion and no claim."""
-    if panel.metric == "distortion" and panel.plot["statistic"] == "mean" and not panel.results.marks:
+    shows_mean_distortion = panel.metric == "distortion" and panel.plot["statistic"] == "mean"
+    if shows_mean_distortion and not panel.results.marks:  # `marks` are the values that claims put on the figure
         look: Style = {"color": "black", "linestyle": ":", "linewidth": 1}
         panel.ax.axhline(1, **look)
         panel.legend.add_key("isotropy", **look)
@@ -253,14 +273,14 @@ def _y_scale(panel: Panel) -> str | None:
     """Return the scale to ask of the y axis: the user's, or log for ratio − 1. None leaves it to the values."""
     if panel.plot["yscale"]:
         return str(panel.plot["yscale"])
-    if panel.origin and not panel.units:
+    if panel.origin and not panel.units:  # 1 is taken off the ratio, and that is not divided by another sketch's
         return "log"
     return None
 
 
 def draw_band(panel: Panel) -> None:
     """Draw a statistic of each series against the parameter `plot.x`, with its spread."""
-    y_label = choose_heights(panel, panel.plot["statistic"])
+    y_label = set_origin_and_units(panel, panel.plot["statistic"])
     y_scale = _y_scale(panel)
     spread = _choose_spread(panel)
     _explain_statistic(panel, spread)
@@ -268,7 +288,7 @@ def draw_band(panel: Panel) -> None:
     linestyle = "none" if panel.plot["fit"] else "-"  # a fitted curve takes the place of the line between the marks
     series = list(panel.series(linestyle=linestyle))
     widths = None if spread == "none" else _choose_widths(panel, [cells for cells, _ in series], y_scale)
-    heights = []
+    heights = []  # all that the y axis must hold
     for index, (cells, style) in enumerate(series):
         style = style | {"linestyle": linestyle}
         bar_width = BAR_WIDTH
@@ -282,6 +302,6 @@ def draw_band(panel: Panel) -> None:
     panel.ax.set(xlabel=panel.x_label, ylabel=y_label)
     x_values = panel.x_values() or panel.x_ends()
     # The x axis must hold every x, even one at which nothing is drawn because every trial failed.
-    panel.ax.update_datalim([(x, 1.0) for x in x_values], updatey=False)
+    panel.ax.update_datalim([(x, 1.0) for x in x_values], updatey=False)  # the 1.0 is ignored
     set_scale(panel.ax, "x", panel.plot["xscale"], x_values)
     set_scale(panel.ax, "y", y_scale, heights)

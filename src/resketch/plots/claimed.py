@@ -15,9 +15,9 @@ from resketch.results.annotations import Annotation
 _DASHES = ("--", "-.", (0, (1, 1)), (0, (7, 2, 1, 2, 1, 2)), (0, (9, 3)))
 _MARKERS = "Dsv^P"
 """One to go with each of `_DASHES`."""
-_REACH = 4
+_MOST_WIDTHS_AWAY = 4
 """A claimed value is drawn on a linear axis if it is within so many times the width of the data."""
-_ABOVE_THE_ROW = 0.27
+_OFFSET_ABOVE_THE_ROW = 0.27
 """How far a claim's marker stands from its whisker, in rows."""
 
 
@@ -31,21 +31,24 @@ def named_bounds(panel: Panel, cell: Cell) -> dict[str, Any]:
         return {}
     from resketch.paper import Paper  # most figures name none, and are spared the import
 
-    known = Paper.every_bound()
+    bounds_of_papers = Paper.every_bound()
     bounds: dict[str, Any] = {}
     for name in names:
-        if name not in known:
+        if name not in bounds_of_papers:
             raise InputError(f"{panel.results.name}: the bound '{name}' is a plug-in's. Import that plug-in first.")
-        bounds.update(known[name].find(cell, panel.metric))
+        bounds.update(bounds_of_papers[name].find(cell, panel.metric))
     return bounds
 
 
 def dash_for(panel: Panel, label: str) -> Any:
-    """Return the dash pattern of the bound or claim with this label. Each has its own, the same in every panel."""
-    given_out = panel.legend.dashes
-    if label not in given_out:
-        given_out[label] = _DASHES[len(given_out) % len(_DASHES)]
-    return given_out[label]
+    """Return the dash pattern of the bound or claim with this label, which is the same in every panel.
+
+    A new label takes the next pattern in turn, and the figure's legend remembers it.
+    """
+    dashes_by_label = panel.legend.dashes
+    if label not in dashes_by_label:
+        dashes_by_label[label] = _DASHES[len(dashes_by_label) % len(_DASHES)]
+    return dashes_by_label[label]
 
 
 def _marker_for(panel: Panel, label: str) -> str:
@@ -58,25 +61,27 @@ def _claimed_lines(
 ) -> Iterator[tuple[str, list[tuple[Cell, Annotation]]]]:
     """Yield the label of each line that the claims on these cells make, with the line's cells and their annotations.
 
-    Each comparison in a claim makes a line. With `one_per_case`, it makes one for each value of the claim's lists.
+    An annotation is a value that a claim gives for the metric in one cell. Each comparison in a claim makes a line.
+    With `one_per_case`, it makes one for each combination of values from the claim's lists under `let`.
     """
     lines: dict[tuple[Any, ...], list[tuple[Cell, Annotation]]] = {}
     for cell in cells:
         for annotation in panel.results.marks.get((cell.first_row, metric), ()):
-            case = annotation.numbers if one_per_case else None
-            key = annotation.claim, annotation.about, annotation.check, case
+            let_values = annotation.numbers if one_per_case else None
+            comparison_index = annotation.check
+            key = annotation.claim, annotation.about, comparison_index, let_values
             lines.setdefault(key, []).append((cell, annotation))
-    for (claim, about, _, _), members in lines.items():
-        yield plain(f"{claim}: {about}"), members
+    for (claim, about, _, _), annotated_cells in lines.items():
+        yield plain(f"{claim}: {about}"), annotated_cells  # `about` is a phrase such as 'claimed median'
 
 
 def draw_along_x(panel: Panel, cells: Sequence[Cell], metric: str, colour: Any) -> list[float]:
     """Draw a line through the values that each claim gives for a metric in one series, and return their heights."""
     all_heights = []
-    for label, members in _claimed_lines(panel, cells, metric, one_per_case=True):
+    for label, annotated_cells in _claimed_lines(panel, cells, metric, one_per_case=True):
         places = []
         heights = []
-        for cell, annotation in members:
+        for cell, annotation in annotated_cells:
             x = panel.x_of(cell)
             cell_places = panel.x_ends() if x is None else [x]  # a cell that has no x is level across the panel
             for place in cell_places:
@@ -95,9 +100,9 @@ def _is_near(value: float, data: Sequence[float]) -> bool:
     if len(data) == 0:
         return False
     width = max(data) - min(data)
-    if width == 0:
+    if width == 0:  # the data are all equal, so their size must serve as the scale
         width = abs(max(data))
-    return min(data) - _REACH * width <= value <= max(data) + _REACH * width
+    return min(data) - _MOST_WIDTHS_AWAY * width <= value <= max(data) + _MOST_WIDTHS_AWAY * width
 
 
 def draw_on_row(panel: Panel, cell: Cell, row: int, data: Sequence[float]) -> list[float]:
@@ -106,14 +111,16 @@ def draw_on_row(panel: Panel, cell: Cell, row: int, data: Sequence[float]) -> li
     A value that is far from the `data` on the axis is left out.
     """
     drawn = []
-    for label, members in _claimed_lines(panel, [cell], panel.metric, one_per_case=False):
-        places = [panel.height(cell, annotation.value) for _, annotation in members]
+    for label, annotated_cells in _claimed_lines(panel, [cell], panel.metric, one_per_case=False):
+        # The metric runs along the x axis here, so its 'height' is a place from left to right.
+        places = [panel.height(cell, annotation.value) for _, annotation in annotated_cells]
         places = [place for place in places if _is_near(place, data)]
         if not places:
             continue
         marker = _marker_for(panel, label)
         look: Style = {"color": "black", "marker": marker, "markerfacecolor": "none", "linestyle": "none"}
-        panel.ax.plot(places, [row - _ABOVE_THE_ROW] * len(places), **look)
+        # Rows are counted from the top.
+        panel.ax.plot(places, [row - _OFFSET_ABOVE_THE_ROW] * len(places), **look)
         panel.legend.add_key(label, **look)
         drawn += places
     return drawn
@@ -121,8 +128,8 @@ def draw_on_row(panel: Panel, cell: Cell, row: int, data: Sequence[float]) -> li
 
 def _claims_on(panel: Panel, cell: Cell) -> Iterator[tuple[str, list[Annotation]]]:
     """Yield the label of each claim on one cell, with its annotations from the least value to the greatest."""
-    for label, members in _claimed_lines(panel, [cell], panel.metric, one_per_case=False):
-        annotations = [annotation for _, annotation in members]
+    for label, annotated_cells in _claimed_lines(panel, [cell], panel.metric, one_per_case=False):
+        annotations = [annotation for _, annotation in annotated_cells]
         yield label, sorted(annotations, key=lambda annotation: annotation.value)
 
 
@@ -150,7 +157,7 @@ def draw_on_tail(panel: Panel, cell: Cell, colour: Any) -> list[float]:
     drawn = []
     for label, annotations in _claims_on(panel, cell):
         values = [annotation.value for annotation in annotations]
-        probabilities = [annotation.exceeded for annotation in annotations]
+        probabilities = [annotation.exceeded for annotation in annotations]  # each is P(metric > value), or None
         if all(probabilities):  # none is missing, and none is 0, which the log axis cannot show
             look: Style = {"linestyle": dash_for(panel, label), "marker": _marker_for(panel, label)}
             panel.draw_bound(

@@ -36,23 +36,27 @@ _DRAW_BY_KIND: dict[str, Callable[[Panel], None]] = {
 STAMP_KEY = "Comment"
 """The entry in a PNG file's metadata that holds the figure's stamp."""
 _STAMP_KEYS = {".png": STAMP_KEY, ".pdf": "Keywords", ".svg": "Identifier"}
-_NO_DATE: dict[str, dict[str, None]] = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+_METADATA_WITHOUT_DATE: dict[str, dict[str, None]] = {
+    ".png": {},
+    ".pdf": {"CreationDate": None},
+    ".svg": {"Date": None},
+}
 """The metadata that leaves out the date, which would make two runs' files differ."""
 
 # Sizes are in inches.
 _EMPTY_SIZE = (6.4, 1.2)
 """That of a figure with no panels, which has only a note."""
-_ROW_SIZES = {1: (6.4, 3.6), 2: (8.0, 3.1), 3: (9.3, 2.7)}
+_ROW_SIZE_BY_PANEL_COUNT = {1: (6.4, 3.6), 2: (8.0, 3.1), 3: (9.3, 2.7)}
 """The width and height of a row of panels, by their number."""
 _SMALL_PANEL_SIZE = (2.6, 2.4)
 """That of each panel in a longer row."""
-_WHISKER_HEIGHT = 0.28
+_HEIGHT_PER_WHISKER = 0.28
 _WHISKER_MARGINS = 0.9
 
 # How many characters fit into an inch, in the type of each.
-_HEADING_CHARACTERS = 11
-_PANEL_TITLE_CHARACTERS = 12
-_NOTE_CHARACTERS = 16
+_HEADING_CHARACTERS_PER_INCH = 11
+_TITLE_CHARACTERS_PER_INCH = 12
+_NOTE_CHARACTERS_PER_INCH = 16
 
 
 class _NotebookFigure(Figure):
@@ -70,7 +74,7 @@ def _empty_figure() -> Figure:
     figure = _NotebookFigure(figsize=_EMPTY_SIZE, layout="constrained")
     FigureCanvasAgg(figure)  # it attaches itself to the figure
     dpi = matplotlib.rcParams["savefig.dpi"]
-    if dpi != "figure":
+    if dpi != "figure":  # by that word matplotlib means that files get the figure's own resolution
         figure.set_dpi(dpi)  # the layout's measures of text then serve the PNG file too
     return figure
 
@@ -78,19 +82,22 @@ def _empty_figure() -> Figure:
 def _natural_size(grid: list[list[Slot]]) -> tuple[float, float]:
     """Return the width and height in inches that a grid of panels needs, without its legend."""
     across = max(len(row) for row in grid)
-    if across in _ROW_SIZES:
-        width, row_height = _ROW_SIZES[across]
+    if across in _ROW_SIZE_BY_PANEL_COUNT:
+        width, row_height = _ROW_SIZE_BY_PANEL_COUNT[across]
     else:
         panel_width, row_height = _SMALL_PANEL_SIZE
         width = panel_width * across
     if grid[0][0].results.sweep["plot"]["kind"] == "whisker":
         whiskers = max(len(slot.cells) for row in grid for slot in row)
-        row_height = _WHISKER_MARGINS + _WHISKER_HEIGHT * min(whiskers, distributions.MOST_NAMED_ROWS)
+        row_height = _WHISKER_MARGINS + _HEIGHT_PER_WHISKER * min(whiskers, distributions.MOST_NAMED_ROWS)
     return width, row_height * len(grid)
 
 
 def _draw_panel(ax: Axes, slot: Slot, legend: Legend) -> None:
-    """Draw on some axes what a slot holds, in the kind of plot and with the settings that its sweep asks for."""
+    """Draw one panel on `ax`: the slot's cells and metric, in the kind of plot and with the settings of its sweep.
+
+    The panel's entries are added to `legend`, which all panels share.
+    """
     plot = slot.results.sweep["plot"]
     draw = _DRAW_BY_KIND[plot["kind"]]
     draw(Panel(ax, slot.results, slot.cells, slot.metric, slot.columns, legend))
@@ -113,22 +120,24 @@ def _y_tick_labels(ax: Axes) -> list[str]:
 def _draw_grid(figure: Figure, grid: list[list[Slot]], legend: Legend, width: float, joins_sweeps: bool) -> None:
     """Draw a grid of panels on a figure that will be `width` inches wide, leaving out labels that a neighbour has.
 
-    If the figure `joins_sweeps`, that goes for the labels of the ticks on the y axis too.
+    Those are the title of the panel above, and the y label of the panel on the left. If the figure `joins_sweeps`,
+    setting several side by side, the first panel's y tick labels are not repeated either. The panels' entries are added
+    to `legend`.
     """
     across = max(len(slots) for slots in grid)
-    places = figure.add_gridspec(len(grid), across)
-    first_of_metric: dict[str, Axes] = {}
+    gridspec = figure.add_gridspec(len(grid), across)
+    first_axes_by_metric: dict[str, Axes] = {}
     for row, slots in enumerate(grid):
         for column, slot in enumerate(slots):
-            ax = figure.add_subplot(places[row, column])
+            ax = figure.add_subplot(gridspec[row, column])
             _draw_panel(ax, slot, legend)
-            if slot.metric not in first_of_metric:
-                first_of_metric[slot.metric] = ax
+            if slot.metric not in first_axes_by_metric:
+                first_axes_by_metric[slot.metric] = ax
             elif slot.results.sweep["plot"].get("shared_y"):
-                finishing.share_y_axis(ax, first_of_metric[slot.metric])
+                finishing.share_y_axis(ax, first_axes_by_metric[slot.metric])
 
             if not _repeats_title_above(grid, row, column):
-                ax.set_title(wrapped(slot.title, _PANEL_TITLE_CHARACTERS * width / across))
+                ax.set_title(wrapped(slot.title, _TITLE_CHARACTERS_PER_INCH * width / across))
             repeats_metric_on_left = column > 0 and slots[column - 1].metric == slot.metric
             if repeats_metric_on_left:
                 ax.set_ylabel("")
@@ -137,9 +146,12 @@ def _draw_grid(figure: Figure, grid: list[list[Slot]], legend: Legend, width: fl
 
 
 def _remark_on_columns_in_step(results: Results, legend: Legend) -> None:
-    """Say in the legend which parameters the sweep varies along with x, as neither a series nor a title names them."""
+    """Say in the legend which parameters the sweep varies along with x, as neither a series nor a title names them.
+
+    An example is k, in a sweep that sets k = 2r at each r on the x axis.
+    """
     x = x_column(results)
-    if x is None or results.tied_to(x):  # that k and `oversampling` go together needs no saying
+    if x is None or results.tied_to(x):  # only k and `oversampling` are ever tied, and that needs no saying
         return
     columns = columns_in_step(results, x)
     if columns:
@@ -150,7 +162,7 @@ def _remark_on_columns_in_step(results: Results, legend: Legend) -> None:
 def _draw_panels_and_legend(figure: Figure, sweeps: Sequence[Results], legend: Legend, width: float | None) -> None:
     """Draw the sweeps' panels with the legend below, and give the figure the size that they need.
 
-    Text is wrapped for that size, or for `width` inches if the user has set a width.
+    `legend` is filled as they are drawn. Text is wrapped for that size, or for `width` inches if the user has set that.
     """
     grid = arrange(sweeps)
     natural_width, natural_height = _natural_size(grid)
@@ -191,9 +203,9 @@ def _note_on_what_is_missing(sweeps: Sequence[Results]) -> str:
 def _add_heading(figure: Figure, title: str | None, note: str) -> None:
     """Put the user's title above the figure, and below it a note. A note that stands alone is small and grey."""
     width = figure.get_figwidth()
-    note = plain(textwrap.fill(note, int(_NOTE_CHARACTERS * width)))
+    note = plain(textwrap.fill(note, int(_NOTE_CHARACTERS_PER_INCH * width)))
     if title:
-        title = wrapped(mathtext_or_plain(title), _HEADING_CHARACTERS * width)
+        title = wrapped(mathtext_or_plain(title), _HEADING_CHARACTERS_PER_INCH * width)
         figure.suptitle(joined(title, note, separator="\n"))
     elif note:
         figure.suptitle(note, fontsize=8, color=GREY)
@@ -271,13 +283,17 @@ def _lay_out_once(figure: Figure) -> None:
 
 
 def render(sweeps: Sequence[Results], endings: Sequence[str]) -> list[bytes]:
-    """Draw the figure of some sweeps, and return the content of its file for each ending, such as '.png'."""
+    """Draw the figure of some sweeps, and return the content of its file for each ending, such as '.png'.
+
+    Each file's metadata holds the figure's stamp, a digest by which a stale file can be told. It holds no date, so that
+    two runs give the same bytes.
+    """
     contents = []
     with house_style(_user_style(sweeps)):
         figure = draw_figure(sweeps)
         _lay_out_once(figure)
         for ending in endings:
-            metadata = {_STAMP_KEYS[ending]: figure_stamp(sweeps), **_NO_DATE[ending]}
+            metadata = {_STAMP_KEYS[ending]: figure_stamp(sweeps), **_METADATA_WITHOUT_DATE[ending]}
             buffer = io.BytesIO()
             figure.savefig(buffer, format=ending.removeprefix("."), metadata=metadata)
             contents.append(buffer.getvalue())

@@ -14,15 +14,16 @@ from resketch.plots.style import GREY
 
 EXACT = "_exact"
 """The label of a solid line that shows theory, as dashed ones do. Matplotlib never displays a label with that start."""
-_LONGEST_LIST_OF_NAMES = 40
+_MOST_CHARACTERS_OF_NAMES = 40
 """In characters."""
 _REFERENCE_DASHES = ((0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)))
 
 
 def _shows_theory(line: Line2D) -> bool:
     """Return whether a line is a bound, a claim or an exact value, or the crosses on a bound, and not measured."""
-    is_dashed = line.get_linestyle() not in ("-", "None")
-    return is_dashed or line.get_marker() == "x" or line.get_label() == EXACT
+    is_dashed = line.get_linestyle() not in ("-", "None")  # "None" is matplotlib's word for marks without a line
+    is_solid_but_exact = line.get_label() == EXACT
+    return is_dashed or line.get_marker() == "x" or is_solid_but_exact
 
 
 def _look_and_points(line: Line2D) -> tuple[str, bytes]:
@@ -50,7 +51,7 @@ def merge_shared_lines(ax: Axes) -> None:
 def _list_of_names(series: list[str]) -> str:
     """Return the names of some series as a phrase that is short enough for a legend, to follow the word 'for'."""
     names = " and for ".join(series)
-    return names if len(names) <= _LONGEST_LIST_OF_NAMES else "the series that share it"
+    return names if len(names) <= _MOST_CHARACTERS_OF_NAMES else "the series that share it"
 
 
 def _recoloured(key: Line2D, colour: Any) -> Line2D:
@@ -62,9 +63,10 @@ def _recoloured(key: Line2D, colour: Any) -> Line2D:
 
 
 def _coloured_and_grey(lines: Iterable[tuple[Line2D, str]]) -> tuple[dict[Any, str], list[str]]:
-    """Sort the lines of one bound, each given with its series' name, by how they ended up.
+    """Return which series have a bound in their own colour, by colour, and which share a grey line for it.
 
-    It returns by colour the names of the series that kept a line of their own, and then those that share a grey one.
+    `lines` are the bound's lines, each with its series' name. Of lines that coincided, `merge_shared_lines` has made
+    one grey and removed the rest.
     """
     coloured: dict[Any, str] = {}
     grey: list[str] = []
@@ -80,22 +82,23 @@ def _coloured_and_grey(lines: Iterable[tuple[Line2D, str]]) -> tuple[dict[Any, s
 def match_keys_to_bounds(legend: Legend) -> None:
     """Make the legend show each bound as it was drawn, once `merge_shared_lines` has been through every panel.
 
-    A bound that some series have in their own colour, while others share it in grey, gets a key for each look.
+    That leaves a line in its series' colour, unless several series have the same line, which it makes grey. Every key
+    of a bound begins grey. A bound that has both looks gets a key for each.
     """
     keys = {}
     for label, grey_key in legend.keys.items():
-        coloured, grey = _coloured_and_grey(legend.bounds.get(label, ()))
-        colours = list(coloured)
-        if coloured and grey:
-            whose = f"for {coloured[colours[0]]}" if len(colours) == 1 else "in its series' colour"
+        series_by_colour, series_in_grey = _coloured_and_grey(legend.bounds.get(label, ()))
+        colours = list(series_by_colour)
+        if series_by_colour and series_in_grey:
+            whose = f"for {series_by_colour[colours[0]]}" if len(colours) == 1 else "in its series' colour"
             keys[f"{label}, {whose}"] = _recoloured(grey_key, colours[0])
-            grey_label = f"the same, for {_list_of_names(grey)}"
+            grey_label = f"the same, for {_list_of_names(series_in_grey)}"
             if grey_label in keys:  # an earlier bound has taken those words
-                grey_label = f"{label}, for {_list_of_names(grey)}"
+                grey_label = f"{label}, for {_list_of_names(series_in_grey)}"
             keys[grey_label] = grey_key
         elif len(colours) == 1:
             keys[label] = _recoloured(grey_key, colours[0])
-        else:
+        else:  # it is no bound, or is all grey, or has several colours
             keys[label] = grey_key
     legend.keys = keys
 
@@ -141,6 +144,6 @@ def apply_user_settings(ax: Axes, plot: Mapping[str, Any], legend: Legend) -> No
         if not limits:
             continue
         reaches_zero = any(end is not None and end <= 0 for end in limits)
-        if reaches_zero and axis.get_scale() == "log":
+        if reaches_zero and axis.get_scale() == "log":  # a log axis cannot have such a limit
             ax.set(**{f"{letter}scale": "linear"})
         ax.set(**{f"{letter}lim": limits})

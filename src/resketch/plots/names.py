@@ -45,7 +45,7 @@ def _is_mathtext(text: str) -> bool:
     dollar_signs = len(parts) - 1
     if dollar_signs % 2 == 1:
         return False
-    formulas = parts[1::2]
+    formulas = parts[1::2]  # text and formulas alternate
     if any(formula != formula.strip() for formula in formulas):  # such as the '5 to ' of '$5 to $10'
         return False
     try:
@@ -68,37 +68,37 @@ def mathtext_or_plain(text: str) -> str:
     return plain(unescaped)
 
 
-def _user_name_or(default: str, key: str, own: Mapping[str, str]) -> str:
-    """Return the user's `own` name for a column or a value, or else the default, ready for matplotlib."""
-    if own.get(key):
-        return mathtext_or_plain(own[key])
+def _user_name_or(default: str, key: str, user_names: Mapping[str, str]) -> str:
+    """Return the user's own name for `key`, a column or a value, or else the default, ready for matplotlib."""
+    if user_names.get(key):
+        return mathtext_or_plain(user_names[key])
     return plain(default)
 
 
-def value_name(column: str, value: Scalar, own: Mapping[str, str]) -> str:
-    """Return what a figure calls a column's value, such as 'CountSketch'. `own` holds the user's own names."""
-    return _user_name_or(field_name(column, value), brief(value), own)
+def value_name(column: str, value: Scalar, user_names: Mapping[str, str]) -> str:
+    """Return what a figure calls a column's value, such as 'CountSketch'. `user_names` is `plot.names`."""
+    return _user_name_or(default=field_name(column, value), key=brief(value), user_names=user_names)
 
 
-def cell_name(parameters: Mapping[str, Scalar], columns: Iterable[str], own: Mapping[str, str]) -> str:
+def cell_name(parameters: Mapping[str, Scalar], columns: Iterable[str], user_names: Mapping[str, str]) -> str:
     """Return what a figure calls a cell, by its values in some columns: 'SparseStack, ζ = 2, k = 128'.
 
-    `own` holds the user's own names for columns and values.
+    `user_names` holds the user's own names for columns and values.
     """
 
     def name_of(column: str) -> str:
-        return _user_name_or(short_name(column), column, own)
+        return _user_name_or(short_name(column), column, user_names)
 
     def text_of(column: str, value: Scalar) -> str:
-        return value_name(column, value, own)
+        return value_name(column, value, user_names)
 
     return describe_cell(parameters, columns, name_of, text_of)
 
 
-def axis_label(column: str, own: Mapping[str, str]) -> str:
-    """Return the label of an axis that shows a column, such as 'sketch size k'. `own` holds the user's own names."""
+def axis_label(column: str, user_names: Mapping[str, str]) -> str:
+    """Return the label of an axis that shows a column, such as 'sketch size k'. `user_names` is `plot.names`."""
     default = _AXIS_LABELS.get(column, short_name(column))
-    return _user_name_or(default, column, own)
+    return _user_name_or(default, column, user_names)
 
 
 def metric_name(metric: str) -> str:

@@ -13,20 +13,20 @@ from resketch.values import Array, Scalar
 
 Extents = Mapping[Scalar, Array]
 """The lowest and the highest point that a series covers at each x."""
-_MARK_HEIGHT = 0.02
+_MARK_SHARE_OF_HEIGHT = 0.02
 """Roughly the share of a panel's height that one mark covers."""
 
 
 def _cover_each_other(first: Extents, second: Extents) -> bool:
-    """Return whether two series meet at more than half of the places that both have."""
-    places = first.keys() & second.keys()
-    meetings = 0
-    for x in places:
+    """Return whether two series overlap at more than half of the x that both have. Each maps x to (low, high)."""
+    common_x = first.keys() & second.keys()
+    overlaps = 0
+    for x in common_x:
         first_low, first_high = first[x]
         second_low, second_high = second[x]
         if first_low <= second_high and second_low <= first_high:
-            meetings += 1
-    return meetings > len(places) / 2
+            overlaps += 1
+    return overlaps > len(common_x) / 2
 
 
 def _piles(series: list[Extents]) -> list[set[int]]:
@@ -66,10 +66,13 @@ def _widened(heights: Mapping[Scalar, float], reach: float) -> Extents:
 
 
 def extents_of_marks(centres: list[Mapping[Scalar, float]], is_log: bool) -> list[Extents]:
-    """Return the room that each series' marks take up and down the panel, given their heights by x."""
+    """Return for each series, by x, the (low, high) that its mark covers, given the heights of the marks' centres.
+
+    If the axis `is_log`, they are in logarithms.
+    """
     with np.errstate(all="ignore"):  # a mark that is infinite, or not positive on a log axis, covers no other
         if is_log:
             centres = [_logarithms(heights) for heights in centres]
         finite = [y for heights in centres for y in heights.values() if np.isfinite(y)]
         panel_height = np.ptp(finite) if finite else 0.0
-        return [_widened(heights, _MARK_HEIGHT * panel_height / 2) for heights in centres]
+        return [_widened(heights, _MARK_SHARE_OF_HEIGHT * panel_height / 2) for heights in centres]

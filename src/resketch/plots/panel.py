@@ -24,7 +24,7 @@ BAR_WIDTH = 0.85
 """The usual width of an upright interval, in points."""
 _BOUND_WIDTH = 1
 """The width of the line of a bound or a claim, in points."""
-_NAMED_OF_MANY = 8
+_MOST_NAMED_OF_MANY = 8
 """At most this many series are named in the legend, if they are too many to name all."""
 _FIRST_MARKER_FACTOR = 1.6
 _MARKER_FACTOR_FALL = 0.75
@@ -130,20 +130,26 @@ class Panel:
     def nested_marker_size(self, cell: Cell) -> float:
         """Return a marker size for a cell's series. Each later series gets a smaller one, so that none is hidden."""
         usual_size = matplotlib.rcParams["lines.markersize"]
-        keys = list(grouped(self.cells, self.columns))
-        if len(keys) == 1:
+        series_keys = list(grouped(self.cells, self.columns))
+        if len(series_keys) == 1:
             return float(usual_size)
-        share_of_the_way = keys.index(self.series_key(cell)) / (len(keys) - 1)
+        share_of_the_way = series_keys.index(self.series_key(cell)) / (len(series_keys) - 1)
         return float(usual_size * (_FIRST_MARKER_FACTOR - _MARKER_FACTOR_FALL * share_of_the_way))
 
     def mark_endless(self, x: Any, y: Any, colour: Any, upwards: bool = False) -> None:
-        """Draw arrowheads at points from which a line goes on to infinity: to the right, or else upwards."""
+        """Draw arrowheads at points from which a line goes on to infinity: to the right, or else upwards.
+
+        The legend gets a key that puts this down to failed trials.
+        """
         look: Style = {"marker": CARETUPBASE if upwards else CARETRIGHTBASE, "linestyle": "none"}
         self.ax.plot(x, y, color=colour, markersize=10, clip_on=False, **look)
         self.legend.add_key("goes on without end, as trials failed", markersize=7, **look)
 
     def draw_bound(self, label: str, cell: Cell, x: Any, y: Any, colour: Any, **look: Any) -> None:
-        """Draw a bound or a claimed value for the series of a cell, and give it a key in the legend."""
+        """Draw a bound or a claimed value for the series of a cell, and give it a key in the legend.
+
+        The line is also noted in `legend.bounds` with its series' name, so that the key can later be given its colour.
+        """
         (line,) = self.ax.plot(x, y, color=colour, linewidth=_BOUND_WIDTH, **look)
         self.legend.add_key(label, linewidth=_BOUND_WIDTH, **look)
         self.legend.bounds.setdefault(label, []).append((line, self.label(cell)))
@@ -157,7 +163,8 @@ class Panel:
     def label(self, cell: Cell, columns: list[str] | None = None) -> str:
         """Return the name of a cell's series, from the columns that tell the series apart or from those given.
 
-        A lone series goes by its sketch or its estimator, unless the panel does. The name may be empty.
+        If there are no such columns, the series is the only one. It then goes by its sketch or its estimator, unless
+        the panel's title names that already. The name may be empty.
         """
         if columns is None:
             columns = self.columns
@@ -185,13 +192,13 @@ class Panel:
         """
         index_of = {key: index for index, key in enumerate(grouped(self.results.cells, self.columns))}
         count = len(index_of)
-        naming_step = 1
-        if count > MOST_NAMED:
-            naming_step = math.ceil(count / _NAMED_OF_MANY)
+        name_every = 1
+        if count > MOST_NAMED:  # too many for the legend, so it names a few at even steps
+            name_every = math.ceil(count / _MOST_NAMED_OF_MANY)
             self.legend.add_remark(f"{count} series, coloured in order; some are named")
         for key, cells in grouped(self.cells, self.columns).items():
             style = series_style(index_of[key], count)
             name = joined(prefix, self.label(cells[0]))
-            if name and index_of[key] % naming_step == 0:
+            if name and index_of[key] % name_every == 0:
                 self.legend.add_series(name, **(style | legend_style))
             yield self._in_order_of_x(cells), style

@@ -71,7 +71,8 @@ _LEAST_SPAN_FOR_SYMLOG = 100
 def house_style(own: str | Mapping[str, Any] | None = None) -> Iterator[None]:
     """Put matplotlib into our style for the block, with a sweep's `own` style laid over it.
 
-    A user's matplotlibrc has no say.
+    `own` is the name of a matplotlib style, or a dict of its settings. A user's matplotlibrc has no say. Warnings of
+    characters that the font lacks are silenced.
     """
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
@@ -155,18 +156,20 @@ def _can_be_the_ticks(numbers: list[float]) -> bool:
     if not 1 < len(distinct) <= _MOST_VALUES_AS_TICKS or span >= _LEAST_SPAN_FOR_DECADES:
         return False
     least_gap = min(np.diff(np.log(distinct)))
+    # Neighbours must lie at least a label's width apart, on an axis whose length is log(span).
     return bool(least_gap > np.log(span) / _MOST_LABELS_ON_AN_AXIS)
 
 
-def _set_log_ticks(axis: Axis, numbers: list[float], is_whole_x: bool) -> None:
+def _set_log_ticks(axis: Axis, numbers: list[float], is_integer_x_axis: bool) -> None:
     """Choose the ticks of a log axis that holds these numbers, and how they are written.
 
-    If it `is_whole_x`, an x axis of whole numbers such as sketch sizes, the ticks are those numbers where they can be.
+    On an x axis of integers, such as sketch sizes, the ticks are those numbers if they are few and well spread. An axis
+    of many decades keeps matplotlib's own ticks, the powers of ten.
     """
     span = max(numbers) / min(numbers)
-    if is_whole_x and _can_be_the_ticks(numbers):
+    if is_integer_x_axis and _can_be_the_ticks(numbers):
         axis.set_major_locator(FixedLocator(sorted(set(numbers))))
-    elif span < _LEAST_SPAN_FOR_LOG_TICKS:
+    elif span < _LEAST_SPAN_FOR_LOG_TICKS:  # too few of 1, 2, 5, 10 would fall on it, so ticks go in equal steps
         axis.set_major_locator(MaxNLocator(nbins=5, steps=_ROUND_STEPS))
     elif span < _LEAST_SPAN_FOR_DECADES:
         in_each_decade = (1, 2, 5) if span < _LEAST_SPAN_FOR_SPARSE_TICKS else (1, 3)
@@ -183,19 +186,20 @@ def _set_log_ticks(axis: Axis, numbers: list[float], is_whole_x: bool) -> None:
 def set_scale(ax: Axes, which: Literal["x", "y"], chosen: str | None, values: Iterable[float]) -> bool:
     """Set the scale and the ticks of the x or y axis for the values on it, and return whether it is logarithmic.
 
-    `chosen` is the scale that was asked for. If it is None, the axis is logarithmic if the values span a decade, and a
-    y axis whose values have both signs and very different sizes is so on both sides of zero.
+    `chosen` is the scale that was asked for. If it is None, the axis is logarithmic if the values span a decade. A y
+    axis whose values have both signs and very different sizes is then 'symlog', logarithmic on both sides of zero, for
+    which it returns False.
     """
     numbers = [value for value in values if math.isfinite(value)]
     if which == "y" and not chosen and _needs_symlog(numbers):
         _set_symlog_y(ax, numbers)
         return False
     axis = ax.xaxis if which == "x" else ax.yaxis
-    is_whole_x = which == "x" and all(isinstance(number, int) for number in numbers)
+    is_integer_x_axis = which == "x" and all(isinstance(number, int) for number in numbers)
     if will_be_log(chosen, numbers):
         ax.set(**{f"{which}scale": "log"})
-        _set_log_ticks(axis, numbers, is_whole_x)
+        _set_log_ticks(axis, numbers, is_integer_x_axis)
         return True
-    if is_whole_x:
+    if is_integer_x_axis:
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=_ROUND_STEPS))
     return False

@@ -38,7 +38,11 @@ def _height(value: float, metric: str) -> float:
 
 
 def _draw_sketch(ax: Axes, name: str, points: Sequence[Point], metric: str, style: Style) -> None:
-    """Draw one sketch's points as hollow marks on a line, and its chosen one filled, with a bar to its slowest run."""
+    """Draw one sketch's points as hollow marks on a line, and its chosen one filled, with a bar to its slowest run.
+
+    A point is the sketch at one size, drawn at its seconds and its value of the metric. The chosen size is the one that
+    is advised. The legend names it, as in 'CountSketch: k = 200'.
+    """
     if not points:
         return
     chosen = [point for point in points if point.is_chosen]
@@ -47,9 +51,9 @@ def _draw_sketch(ax: Axes, name: str, points: Sequence[Point], metric: str, styl
     y = [_height(point.value, metric) for point in points]
     ax.plot(x, y, markerfacecolor="white", markersize=5, markeredgewidth=0.7, linewidth=0.8, label=label, **style)
     for point in chosen:
-        left_and_right = [[0.0], [point.slowest - point.seconds]]
+        bar_left_and_right = [[0.0], [point.slowest - point.seconds]]
         height = _height(point.value, metric)
-        ax.errorbar(point.seconds, height, xerr=left_and_right, markersize=7, capsize=2, zorder=4, **style)
+        ax.errorbar(point.seconds, height, xerr=bar_left_and_right, markersize=7, capsize=2, zorder=4, **style)
 
 
 def _encoded(figure: Figure, file_format: str) -> bytes:
@@ -82,8 +86,8 @@ def tradeoff(
         ax.axhline(required_height, color=GREY, linestyle="-.", linewidth=0.8, label="required")
         for (name, seconds), dashes in zip(others.items(), _DASHES, strict=False):
             ax.axvline(seconds, color="black", linestyle=dashes, linewidth=1, label=name)
-        key = "filled: shown to suffice,\nwith the range of its timings"
-        ax.plot([], [], "o", color=GREY, markersize=6.5, label=key)  # it has no points, and is only for the legend
+        legend_text = "filled: shown to suffice,\nwith the range of its timings"
+        ax.plot([], [], "o", color=GREY, markersize=6.5, label=legend_text)  # no points: it is only for the legend
 
         ax.set(
             xlabel="seconds on one core, at each size tried",

@@ -17,10 +17,10 @@ from resketch.values import Array
 
 _END_OF_WHOLE_CURVE = 0.99
 """A curve whose last x is below this shows only the beginning of [0, 1]."""
-_MOST_LARGE_MARKS = 64
-_TOO_SMALL_FOR_LINEAR = 0.02
+_MOST_ENTRIES_WITH_LARGE_MARKS = 64
+_LEAST_SHARE_ON_A_LINEAR_AXIS = 0.02
 """Singular values get a log axis if a positive one is below this share of the largest."""
-_HEADING_CHARACTERS = 100
+_CHARACTERS_IN_A_HEADING_LINE = 100
 
 
 def _draw_target(ax: Axes, columns: Array) -> None:
@@ -28,7 +28,8 @@ def _draw_target(ax: Axes, columns: Array) -> None:
     x, target, projection = columns.T
     ax.plot(x, target, color=BLUE, linewidth=1, label="the target")
     ax.plot(x, projection, color=ORANGE, linestyle="--", label="its projection on the features")
-    ax.set(xlabel="x, near the start of [0, 1]" if x[-1] < _END_OF_WHOLE_CURVE else "x")
+    shows_only_the_start = x[-1] < _END_OF_WHOLE_CURVE
+    ax.set(xlabel="x, near the start of [0, 1]" if shows_only_the_start else "x")
     ax.figure.legend(loc="outside lower center", ncols=2)
 
 
@@ -49,9 +50,9 @@ def _draw_matrix(ax: Axes, matrix: Array) -> None:
 def _draw_vector(ax: Axes, vector: Array, is_spectrum: bool) -> None:
     """Draw the entries of a vector as dots on stems. A spectrum that falls far gets a log axis, and no stems."""
     indices = np.arange(1, len(vector) + 1)
-    ax.plot(indices, vector, "o", color=BLUE, markersize=4 if len(vector) <= _MOST_LARGE_MARKS else 2)
+    ax.plot(indices, vector, "o", color=BLUE, markersize=4 if len(vector) <= _MOST_ENTRIES_WITH_LARGE_MARKS else 2)
     ax.set(xlabel="index")
-    falls_far = is_spectrum and vector[vector > 0].min() < _TOO_SMALL_FOR_LINEAR * vector.max()
+    falls_far = is_spectrum and vector[vector > 0].min() < _LEAST_SHARE_ON_A_LINEAR_AXIS * vector.max()
     if not falls_far:
         ax.vlines(indices, 0, vector, color=BLUE, linewidth=0.6, alpha=0.5)
     elif np.all(vector != 0):
@@ -62,7 +63,11 @@ def _draw_vector(ax: Axes, vector: Array, is_spectrum: bool) -> None:
 
 
 def _draw_array(ax: Axes, title: str, array: Array) -> None:
-    """Draw one entry of a search's `picture`: a target's curves, a matrix or a vector."""
+    """Draw one array of a search's worst input, under its title: as a matrix, or as a vector.
+
+    The array with the title `CURVES` is drawn as curves instead, with no title. Its columns are x, a target function,
+    and the target's projection on the features.
+    """
     if title == CURVES:
         _draw_target(ax, array)
         return
@@ -75,11 +80,14 @@ def _draw_array(ax: Axes, title: str, array: Array) -> None:
 
 
 def save_witness(path: Path, heading: str, picture: Mapping[str, Array]) -> None:
-    """Write a PNG file that shows the arrays in a `SearchRecord.picture` side by side, below a heading."""
+    """Write a PNG file of a witness, the worst input that a search found, below a heading.
+
+    `picture` has the arrays that show the input, by title. They are drawn side by side.
+    """
     heading = heading.replace("⋆", "*")
     with house_style():
         figure = Figure(figsize=(7.5, 3.4), layout="constrained")
-        figure.suptitle(plain(textwrap.fill(heading, _HEADING_CHARACTERS)), fontsize="medium")
+        figure.suptitle(plain(textwrap.fill(heading, _CHARACTERS_IN_A_HEADING_LINE)), fontsize="medium")
         (axes,) = figure.subplots(1, len(picture), squeeze=False)
         for ax, (title, array) in zip(axes, picture.items(), strict=True):
             _draw_array(ax, title, array)
