@@ -30,9 +30,9 @@ class Annotation(NamedTuple):
     """The claimed probability of lying above `value`, or None if the claim gives none."""
 
 
-def write_annotations(folder: Path, marks: Iterable[Annotation]) -> None:
+def write_annotations(folder: Path, annotations: Iterable[Annotation]) -> None:
     """Write a sweep's annotations into its folder of results."""
-    write_json(folder / FILE, [mark._asdict() for mark in marks])
+    write_json(folder / FILE, [annotation._asdict() for annotation in annotations])
 
 
 def read_annotations(folder: Path) -> list[Annotation]:

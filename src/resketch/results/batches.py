@@ -98,7 +98,10 @@ def write_batch(path: Path, batch: Batch) -> None:
 
 
 def read_batch(path: Path) -> Batch | None:
-    """Return the batch in a file, or None if the file is missing, renamed, or damaged in any way."""
+    """Return the batch in a file, or None if the file is missing, renamed, or damaged in any way.
+
+    A batch's header holds its name, which must be the stem of the file.
+    """
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             header = stored["header"].tobytes()

@@ -31,7 +31,10 @@ def plain_facts(experiment: str, facts: Any) -> dict[str, Any]:
 
 
 def _is_worth_sharing(fact: Any) -> bool:
-    """Return whether a fact is a long list of numbers, or a list of such lists."""
+    """Return whether a fact is a long list of numbers, or a list of such lists.
+
+    A fact is something known of a cell's input, such as its spectrum. A long one is stored once for all cells.
+    """
     if not isinstance(fact, list) or not fact:
         return False
     row = fact[0] if isinstance(fact[0], list) else fact
@@ -40,14 +43,17 @@ def _is_worth_sharing(fact: Any) -> bool:
 
 def _shared_key(fact: list[Any], shared: Mapping[str, Any]) -> str:
     """Return the key under which `shared` already holds an equal list, or else a new key for this one."""
-    for key, held in shared.items():
-        if held == fact:
+    for key, stored_list in shared.items():
+        if stored_list == fact:
             return key
     return _KEY_PREFIX + digest(fact)
 
 
 def pack_facts(facts: Mapping[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
-    """Return the facts with each long list replaced by a key, and put the list into `shared` under that key."""
+    """Return the facts with each long list replaced by a key, and put the list into `shared` under that key.
+
+    So a list that many cells have, such as a spectrum, is stored only once.
+    """
     packed = dict(facts)
     for name, fact in facts.items():
         if _is_worth_sharing(fact):

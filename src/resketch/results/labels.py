@@ -24,7 +24,7 @@ _SYMBOLS = {
     "target.decay": "λ",
 }
 """The papers' notation, by a column's whole name or by the part after its last dot."""
-_ALWAYS_NAMED = ("M", "L", "row_sketch", "column_sketch")
+_COLUMNS_ALWAYS_NAMED = ("M", "L", "row_sketch", "column_sketch")
 """The columns whose value, even if it is a word, does not show which parameter it belongs to."""
 _LEAST_WITH_EXPONENT = 1e9
 """A large number is written out in full, unless it is at least this."""
@@ -67,7 +67,8 @@ def describe_cell(
     for column, name in zip(present, names, strict=True):
         value = parameters[column]
         text = text_of(column, value)
-        if isinstance(value, str) and column not in _ALWAYS_NAMED:  # a word such as 'gaussian' speaks for itself
+        # A word such as 'gaussian' mostly speaks for itself, and needs no name before it.
+        if isinstance(value, str) and column not in _COLUMNS_ALWAYS_NAMED:
             parts.append(text)
         elif names.count(name) > 1:  # only the columns' whole names tell them apart
             parts.append(f"{column} = {text}")

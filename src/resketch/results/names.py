@@ -25,7 +25,7 @@ _PHRASES = (
     "compressed_ridge",
     "sketch_and_solve",
 )
-_VALUE_NAMES = {
+_SHOWN_VALUES = {
     **{name: name.capitalize() for name in (*_NAMED_AFTER_PEOPLE, *_DATA_SETS)},
     **{name: name.upper() for name in _ACRONYMS},
     **{name: name.replace("_", " ") for name in _PHRASES},
@@ -44,9 +44,9 @@ _VALUE_NAMES = {
 }
 """How a parameter's value is shown, by the way that a sweep file spells it."""
 _ALSO_ORDINARY_WORDS = ("sqrt", "digits", "permeability", "superconductivity")
-"""The keys of `_VALUE_NAMES` that mean something else in a sentence or a formula."""
+"""The keys of `_SHOWN_VALUES` that mean something else in a sentence or a formula."""
 
-_NEED_A_NOUN = (
+_KINDS_THAT_NEED_A_NOUN = (
     "series",
     "sparse",
     "ramp",
@@ -60,7 +60,7 @@ _NEED_A_NOUN = (
     "exponential",
 )
 """The kinds of synthetic input whose name alone does not say what they are."""
-_NOUNS = {"target": "target", "features": "features", "problem": "problem", "dataset.spectrum": "spectrum"}
+_NOUN_BY_COLUMN = {"target": "target", "features": "features", "problem": "problem", "dataset.spectrum": "spectrum"}
 """The noun that follows such a name, by the column."""
 
 _COLUMN_NAMES = {"features.decay": "feature decay", "power_iterations": "q", "sketch.d0": "d₀", "ridge": "ridge λ"}
@@ -74,7 +74,7 @@ _TYPESET_OPERATORS = {
     r"sqrt\(": "√(",
 }
 """Patterns for Python's operators, each with what is shown in its place. They are applied in this order."""
-_WORD = r"(?<![\w./`'])[A-Za-z]\w*(?![\w/`']|\.\w)"
+_BARE_WORD_PATTERN = r"(?<![\w./`'])[A-Za-z]\w*(?![\w/`']|\.\w)"
 """A pattern for a word that is not quoted, and is not part of a path or of a dotted name."""
 
 
@@ -82,11 +82,11 @@ def field_name(column: str, value: Scalar) -> str:
     """Return a column's value as the literature writes it, such as 'CountSketch' or 'geometric problem'."""
     text = brief(value)
     has_vowels = any(letter in "aeiouy" for letter in text)
-    if column == "estimator" and not has_vowels:  # it is made of initials
+    if column == "estimator" and not has_vowels:  # it is made of initials, such as 'clsr'
         return text.upper()
-    name = _VALUE_NAMES.get(text, text)
-    if text in _NEED_A_NOUN and column in _NOUNS:
-        return f"{name} {_NOUNS[column]}"
+    name = _SHOWN_VALUES.get(text, text)
+    if text in _KINDS_THAT_NEED_A_NOUN and column in _NOUN_BY_COLUMN:
+        return f"{name} {_NOUN_BY_COLUMN[column]}"
     return name
 
 
@@ -99,8 +99,8 @@ def short_name(column: str) -> str:
 
 def _shown_word(word: str) -> str:
     """Return one word of a note as it is shown: as the name of a value if it is one, and else as that of a column."""
-    if word in _VALUE_NAMES and word not in _ALSO_ORDINARY_WORDS:
-        return _VALUE_NAMES[word]
+    if word in _SHOWN_VALUES and word not in _ALSO_ORDINARY_WORDS:
+        return _SHOWN_VALUES[word]
     return short_name(word)
 
 
@@ -108,4 +108,4 @@ def in_words(text: str) -> str:
     """Return a note or an expression of a sweep file as a figure shows it: 'alpha * k**2' becomes 'α·k²'."""
     for pattern, shown in _TYPESET_OPERATORS.items():
         text = re.sub(pattern, shown, text)
-    return re.sub(_WORD, lambda match: _shown_word(match[0]), text)
+    return re.sub(_BARE_WORD_PATTERN, lambda match: _shown_word(match[0]), text)

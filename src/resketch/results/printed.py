@@ -16,21 +16,21 @@ _EXACT_DIGITS = 5
 """The significant digits of a value that has no error to go by."""
 _MOST_DIGITS = 12
 """The most digits that follow the leading one, however small the error is."""
-_ROUNDING = 1e-14
+_RELATIVE_ROUNDING = 1e-14
 """An error of at most this share of its value is only rounding."""
 _PLAIN_EXPONENTS = range(-3, 5)
 """A number whose leading digit stands at one of these powers of ten can be written without an exponent."""
-_ERRORS_IN_AN_INTERVAL = 4
+_STANDARD_ERRORS_IN_A_95_INTERVAL = 4
 """A 95% interval spans about this many standard errors."""
 
 
-def _exponent(value: float) -> int:
+def _leading_power_of_ten(value: float) -> int:
     """Return the power of ten of a number's leading digit, once it is rounded to two digits."""
     return int(f"{value:.1e}".partition("e")[2])
 
 
 def _exact_formula(value: float) -> Formula:
-    """Return in LaTeX a finite value that has no error, to a fixed number of digits."""
+    """Return in LaTeX a finite value that has no standard error to round it by, to a fixed number of digits."""
     mantissa, _, exponent = f"{value:.{_EXACT_DIGITS}g}".partition("e")
     if not exponent:
         return Formula(f"${mantissa}$")
@@ -38,19 +38,22 @@ def _exact_formula(value: float) -> Formula:
 
 
 def _rounded_formula(value: float, error: float, shows_error: bool) -> Formula:
-    """Return in LaTeX a finite value, rounded to the second digit of its positive error."""
+    """Return in LaTeX a finite value, rounded to the second digit of its positive standard `error`.
+
+    With `shows_error`, '± error' follows it: 1.23456 with an error of 0.012 reads 1.235 ± 0.012.
+    """
     largest_shown = abs(value)
     if shows_error or value == 0:
         largest_shown = max(largest_shown, error)
     # The powers of ten of the first and the last digit to be shown. There are at least two digits.
-    first_digit = _exponent(largest_shown)
-    last_digit = min(_exponent(error), first_digit) - 1
-    last_digit = max(last_digit, first_digit - _MOST_DIGITS)
+    first_power = _leading_power_of_ten(largest_shown)
+    last_power = min(_leading_power_of_ten(error), first_power) - 1
+    last_power = max(last_power, first_power - _MOST_DIGITS)
 
     # Without an exponent, a last digit left of the units would be followed by digits that mean nothing.
-    is_plain = first_digit in _PLAIN_EXPONENTS and last_digit <= 0
-    exponent = 0 if is_plain else first_digit
-    decimals = exponent - last_digit
+    needs_no_exponent = first_power in _PLAIN_EXPONENTS and last_power <= 0
+    exponent = 0 if needs_no_exponent else first_power
+    decimals = exponent - last_power
     text = f"{value / 10.0**exponent:.{decimals}f}"
     if shows_error:
         text += rf" \pm {error / 10.0**exponent:.{decimals}f}"
@@ -71,19 +74,22 @@ def formula(value: float, error: float, shows_error: bool = False) -> Formula:
         return Formula("")
     if math.isinf(value):
         return Formula(r"$\infty$" if value > 0 else r"$-\infty$")
-    if _ROUNDING * abs(value) < error < math.inf:
+    if _RELATIVE_ROUNDING * abs(value) < error < math.inf:
         return _rounded_formula(value, error, shows_error)
     return _exact_formula(value)
 
 
 def _statistics(cell: Cell, metric: str) -> list[Scalar]:
-    """Return in LaTeX a metric's mean with its standard error, its median, and its 10th and 90th percentiles."""
+    """Return in LaTeX a metric's mean with its standard error, its median, and its 10th and 90th percentiles.
+
+    All three percentiles are rounded by the median's standard error, which is estimated from its 95% interval.
+    """
     summary = cell.summary(metric)
-    median_error = (summary["median_high"] - summary["median_low"]) / _ERRORS_IN_AN_INTERVAL
-    if math.isnan(median_error):  # the trials are too few for an interval
-        median_error = summary["sem"]
+    median_sem = (summary["median_high"] - summary["median_low"]) / _STANDARD_ERRORS_IN_A_95_INTERVAL
+    if math.isnan(median_sem):  # the trials are too few for an interval
+        median_sem = summary["sem"]
     mean = formula(summary["mean"], summary["sem"], shows_error=True)
-    percentiles = [formula(summary[name], median_error) for name in ("median", "p10", "p90")]
+    percentiles = [formula(summary[name], median_sem) for name in ("median", "p10", "p90")]
     return [mean, *percentiles]
 
 

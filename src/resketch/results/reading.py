@@ -190,12 +190,16 @@ class _TrialFile:
             if last_group == group:
                 return values
         table = self._file.read_row_group(group, [metric], use_threads=False)
+        # DLPack hands numpy each of Arrow's chunks without a copy.
         values = np.concatenate([np.from_dlpack(chunk) for chunk in table.column(0).chunks])
         self._last_read[metric] = group, values
         return values
 
     def read_into(self, values: Array, metric: str, start: int) -> None:
-        """Fill `values` with consecutive rows of a metric's column, from the row `start` on."""
+        """Fill `values` with consecutive rows of a metric's column, from the row `start` on.
+
+        Parquet stores its rows in groups. Only the groups that hold the wanted rows are read.
+        """
         stop = start + len(values)
         first_group = bisect.bisect_right(self._group_starts, start) - 1
         group_after_last = bisect.bisect_left(self._group_starts, stop)
@@ -295,8 +299,8 @@ class Results:
     def _is_of_this_run(self, file: str) -> bool:
         """Return whether a file in the folder still belongs to the run that was opened.
 
-        The provenance is removed before the other files and written after them, so if it is unchanged, they all belong.
-        If it has changed, trials.parquet and summary.csv still do if it lists the same checksums for them.
+        A run removes provenance.json before the other files and writes it after them, so if it is unchanged, they all
+        belong. If it has changed, trials.parquet and summary.csv still do if it lists the same checksums for them.
         """
         try:
             content = (self.folder / "provenance.json").read_bytes()
@@ -309,7 +313,11 @@ class Results:
 
     @contextlib.contextmanager
     def _reading(self, file: str) -> Iterator[Path]:
-        """Give the path of a file in the folder, and raise `InputError` after the block if it was another run's."""
+        """Give the path of a file in the folder, to be read in the block.
+
+        Afterwards it raises `InputError` if a later run has replaced the file since these results were opened. That
+        error takes the place of any that the reading raised.
+        """
         try:
             yield self.folder / file
         finally:
@@ -362,6 +370,7 @@ class Results:
         import pandas
 
         has_claims = (self.folder / "claims.csv").exists() or bool(self.sweep.get("claims"))
+        # If another run has replaced the results, the file's absence says nothing, and the read below raises that.
         if not has_claims and self._is_of_this_run("claims.csv"):
             return pandas.DataFrame(columns=list(CLAIM_COLUMNS))
         text_columns = [column for column in CLAIM_COLUMNS if column not in ("slack", "inputs_searched")]
@@ -386,7 +395,7 @@ class Results:
         text_columns = [column for column in self.columns if self._holds_text(column)]
         frame = self._read_frame("required_k.csv", [*text_columns, "status", "statement"])
         integers_with_gaps = [column for column in ("k", "k_exact", "successes") if column in frame]
-        return frame.astype(dict.fromkeys(integers_with_gaps, "Int64"))
+        return frame.astype(dict.fromkeys(integers_with_gaps, "Int64"))  # pandas' integers that may be missing
 
     def _holds_text(self, column: str) -> bool:
         """Return whether some cell has text in a parameter column."""
@@ -435,10 +444,12 @@ class Results:
         list of Cell
             The cells that match in all of them, in the sweep's order.
         """
-        known = dict.fromkeys(column for cell in self.cells for column in cell.parameters)
+        known_columns = dict.fromkeys(column for cell in self.cells for column in cell.parameters)
         for column, value in wanted.items():
-            if known and column not in known and value is not None:
-                warnings.warn(f"{self.name} has no parameter '{column}'. {suggest(column, known)}", Note, stacklevel=2)
+            if known_columns and column not in known_columns and value is not None:
+                warnings.warn(
+                    f"{self.name} has no parameter '{column}'. {suggest(column, known_columns)}", Note, stacklevel=2
+                )
         matching = list(self.cells)
         for column, value in wanted.items():
             matching = [cell for cell in matching if cell[column] == value]
@@ -460,12 +471,12 @@ class Results:
             `["oversampling"]` if `x` is `"k"` and some k came from it, `["k"]` for another `x` if every k came from it,
             and otherwise nothing.
         """
-        is_derived = [cell._has_derived_k for cell in self.cells if cell["k"]]
-        if not any(is_derived):
+        k_is_derived = [cell._has_derived_k for cell in self.cells if cell["k"]]
+        if not any(k_is_derived):
             return []
         if x == "k":
             return ["oversampling"]
-        return ["k"] if all(is_derived) else []
+        return ["k"] if all(k_is_derived) else []
 
     def curves(self, x: str, cells: Iterable[Cell] | None = None) -> list[list[Cell]]:
         """Return the groups of cells that differ in `x` alone, each in order of `x`.
@@ -485,9 +496,9 @@ class Results:
         if cells is None:
             cells = self.cells
         having_x = [cell for cell in cells if cell[x] is not None]
-        moving = [x, *self.tied_to(x)]
-        fixed = [column for column in self.columns if column not in moving]
-        return [sorted(group, key=lambda cell: cell[x]) for group in grouped(having_x, fixed).values()]
+        moving_columns = [x, *self.tied_to(x)]
+        fixed_columns = [column for column in self.columns if column not in moving_columns]
+        return [sorted(group, key=lambda cell: cell[x]) for group in grouped(having_x, fixed_columns).values()]
 
     @functools.cached_property
     def summaries(self) -> dict[tuple[tuple[str, ...], str], dict[str, float]]:
@@ -512,12 +523,13 @@ class Results:
         """The claimed values that a figure can show, by a cell's `first_row` and the metric."""
         with self._reading(ANNOTATIONS_FILE):
             annotations = read_annotations(self.folder)
-        by_place: dict[tuple[int, str], list[Annotation]] = {}
+        by_cell_and_metric: dict[tuple[int, str], list[Annotation]] = {}
         for annotation in annotations:
+            # `annotation.cell` is an index into `cells`.
             if annotation.cell < len(self.cells):
                 cell = self.cells[annotation.cell]
-                by_place.setdefault((cell.first_row, annotation.metric), []).append(annotation)
-        return by_place
+                by_cell_and_metric.setdefault((cell.first_row, annotation.metric), []).append(annotation)
+        return by_cell_and_metric
 
     @functools.cached_property
     def _trial_file(self) -> _TrialFile:

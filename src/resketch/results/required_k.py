@@ -52,7 +52,11 @@ class _Requirement:
         return int(np.sum(cell.values(self.metric) <= self.limit))
 
     def bounds(self, cell: Cell) -> tuple[float, float]:
-        """Return a lower and an upper bound on a cell's probability of success. Each alone has the confidence."""
+        """Return a lower and an upper confidence bound on P(metric ≤ limit) in a cell.
+
+        Each is one-sided, at the requirement's confidence. So they are the ends of a two-sided interval that misses
+        twice as often.
+        """
         two_sided_level = 2 * (1 - self.confidence)
         return proportion_interval(self.successes(cell), cell.trials, two_sided_level)
 
@@ -67,7 +71,7 @@ class _Requirement:
         return high < self.probability
 
     def first_to_pass(self, cells: list[Cell]) -> Cell | None:
-        """Return the first cell from which all the rest meet the requirement, or None if the last does not."""
+        """Return the first cell from which all are shown to meet the requirement, or None if the last is not."""
         first = None
         for cell in reversed(cells):
             if not self.is_met_by(cell):
@@ -104,7 +108,10 @@ def goal_in_words(results: Results) -> str:
 
 
 def _exact_k(cell: Cell, requirement: _Requirement) -> int | None:
-    """Return the least whole k by the exact law. It is None but for the ratio of Gaussian least squares."""
+    """Return the least k that meets the requirement by the exact law, or None if no such law is known.
+
+    One is known only for the `ratio` of plain sketch-and-solve least squares with our own Gaussian sketch.
+    """
     from resketch.theory.sketch_laws import gaussian_least_squares_k
 
     if requirement.metric != "ratio" or cell.results.sweep["experiment"] != "least_squares":
@@ -115,7 +122,11 @@ def _exact_k(cell: Cell, requirement: _Requirement) -> int | None:
 
 
 def _statement_of_success(curve: list[Cell], smallest: Cell, requirement: _Requirement) -> str:
-    """Return the sentences for a curve that meets the requirement from its cell `smallest` on."""
+    """Return the sentences for a curve that meets the requirement from its cell `smallest` on.
+
+    A curve is the cells that differ only in k, in ascending order of k. A sketch that has no size makes a curve of one
+    cell, whose k is None.
+    """
     statement = f"With {100 * requirement.confidence:g}% confidence, {requirement}"
     if smallest["k"] is None:
         statement += "."
@@ -125,16 +136,19 @@ def _statement_of_success(curve: list[Cell], smallest: Cell, requirement: _Requi
     smaller = curve[: curve.index(smallest)]
     undecided_sizes = [str(cell["k"]) for cell in smaller if not requirement.is_failed_by(cell)]
     if smallest["k"] is not None and not smaller:
-        statement += f" {SMALLEST_TRIED}"
+        statement += f" {SMALLEST_TRIED}"  # it advises trying smaller sizes
     elif undecided_sizes:
         statement += f" {MORE_TRIALS} k = {', '.join(undecided_sizes)} is enough."
     return statement
 
 
 def _statement_of_doubt(largest: Cell, requirement: _Requirement) -> str:
-    """Return the sentence for a curve whose largest cell is shown neither to meet the requirement nor to fail it."""
+    """Return the sentence for when the cell of largest k is shown neither to meet the requirement nor to fail it.
+
+    Its k is None if the sketch has no size.
+    """
     has_k = largest["k"] is not None
-    needed = requirement.fewest_trials()
+    needed = requirement.fewest_trials()  # fewer could not show it even if all succeeded
     if largest.trials < needed:
         advice = f"at least {needed} are needed"
     elif has_k:
@@ -146,7 +160,11 @@ def _statement_of_doubt(largest: Cell, requirement: _Requirement) -> str:
 
 
 def _answer(curve: list[Cell], smallest: Cell | None, requirement: _Requirement) -> _Answer:
-    """Return the answer for a curve. It meets the requirement from its cell `smallest` on, if that is not None."""
+    """Return what required_k.csv says of a curve: the cells that differ only in k, in ascending order of k.
+
+    `smallest` is the cell from which all the rest are shown to meet the requirement, or None if there is none. The
+    numbers are those of that cell, or else of the last.
+    """
     largest = curve[-1]
     if smallest is not None:
         status = "met"
@@ -154,7 +172,7 @@ def _answer(curve: list[Cell], smallest: Cell | None, requirement: _Requirement)
     elif not requirement.is_failed_by(largest):
         status = "too few trials"
         statement = _statement_of_doubt(largest, requirement)
-    elif largest["k"] is None:
+    elif largest["k"] is None:  # the sketch has no size that could be raised
         status = "not met"
         statement = f"{requirement} fails."
     else:
@@ -175,9 +193,10 @@ def _answer(curve: list[Cell], smallest: Cell | None, requirement: _Requirement)
 
 
 def _first_steps(results: Results, requirement: _Requirement) -> set[Cell]:
-    """Return, of each run of cells that differ only in `step`, the one from which all later ones meet the requirement.
+    """Return the cell of the first step from which an iterative algorithm keeps meeting the requirement.
 
-    The steps are tested from the last down, as the sizes are. A run whose last step does not pass gives no cell.
+    There is one for each group of cells that differ only in `step`, unless the group's last step is not shown to meet
+    it. The steps are tested from the last down, as the sizes are.
     """
     if "step" not in results.varying:
         return set()
@@ -186,7 +205,10 @@ def _first_steps(results: Results, requirement: _Requirement) -> set[Cell]:
 
 
 def _skipped_rows(results: Results, size_columns: list[str]) -> list[list[Scalar]]:
-    """Return a row for each combination of the parameters outside `size_columns` that was skipped at every size."""
+    """Return a row of required_k.csv for each combination of the other parameters that was skipped at every size.
+
+    `size_columns` are those that give the size: k, and perhaps `oversampling`. They are left empty.
+    """
     other_columns = [column for column in results.columns if column not in size_columns]
     answered = set(grouped(results.cells, other_columns))
     rows = []
@@ -216,7 +238,7 @@ def table(results: Results) -> Table:
     `k` is empty where no size was shown to suffice.
     """
     requirement = _Requirement.of(results)
-    size_columns = ["k", *results.tied_to("k")]
+    size_columns = ["k", *results.tied_to("k")]  # with `oversampling`, if k comes from that
     other_columns = [column for column in results.columns if column not in size_columns]
     first_steps = _first_steps(results, requirement)
     rows: list[list[Scalar]] = []
@@ -224,6 +246,7 @@ def table(results: Results) -> Table:
         curve = sorted(cells, key=lambda cell: cell["k"] or 0)
         smallest = requirement.first_to_pass(curve)
         answer = _answer(curve, smallest, requirement)
+        # With a single size there is no k to choose, so the answer also says if this is the first step that suffices.
         if len(curve) == 1 and smallest in first_steps:
             answer = answer._replace(statement=f"{answer.statement} {FIRST_STEP}")
         sizes = {column: smallest[column] if smallest else None for column in size_columns}

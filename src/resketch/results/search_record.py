@@ -23,16 +23,19 @@ SPECTRUM_TITLE = "singular values"
 WITNESSES = Path("witnesses", "witnesses.csv")
 """The index of a sweep's witnesses, within its folder of results."""
 
-_DICTS_OF_ARRAYS = ("arrays", "picture")
-_LISTS_OF_DICTS_OF_ARRAYS = ("trials", "literal")
+_FIELDS_WITH_A_DICT_OF_ARRAYS = ("arrays", "picture")
+_FIELDS_WITH_A_LIST_OF_DICTS_OF_ARRAYS = ("trials", "literal")
 """Between them, these two name the fields of a `SearchRecord` that JSON cannot hold."""
 
 
 def remove_witnesses(folder: Path) -> None:
-    """Remove the witnesses that were written into a sweep's folder. Files of other names are left there."""
-    index = folder / WITNESSES
-    index.unlink(missing_ok=True)
-    for path in index.parent.glob("*"):
+    """Remove from a sweep's folder of results its witnesses, the worst inputs that searches found, and their index.
+
+    A witness's files begin with the sweep's name. Files of other names are left there.
+    """
+    index_file = folder / WITNESSES
+    index_file.unlink(missing_ok=True)
+    for path in index_file.parent.glob("*"):
         if path.name.startswith(f"{folder.name}_") and path.suffix in (".yaml", ".npz", ".png"):
             path.unlink()
 
@@ -90,12 +93,16 @@ class SearchRecord:
         return len(any_metric)
 
     def batch(self, header: Header) -> Batch:
-        """Return the record as a batch. Its arrays become the values, and the header says where each of them lies."""
+        """Return the record as a batch, to be stored: one flat array of values, and a copy of `header`.
+
+        The record's arrays become the values. Its fields go into the header's `found`, with an offset and a shape in
+        place of each array.
+        """
         flattened: list[Array] = [np.empty(0)]  # an empty list could not be concatenated
         fields = dict(vars(self))
-        for name in _LISTS_OF_DICTS_OF_ARRAYS:
+        for name in _FIELDS_WITH_A_LIST_OF_DICTS_OF_ARRAYS:
             fields[name] = [_pack_arrays(arrays, flattened) for arrays in fields[name]]
-        for name in _DICTS_OF_ARRAYS:
+        for name in _FIELDS_WITH_A_DICT_OF_ARRAYS:
             fields[name] = _pack_arrays(fields[name], flattened)
         return Batch(header.model_copy(update={"found": fields}), np.concatenate(flattened))
 
@@ -106,9 +113,9 @@ class SearchRecord:
         batch = read_batch(path)
         if batch is None:
             raise InputError(f"{path}: missing or damaged. Run again to search anew.")
-        fields = dict(batch.header.found)
-        for key in _LISTS_OF_DICTS_OF_ARRAYS:
+        fields = dict(batch.header.found)  # each array in them is an offset into the batch's values, and a shape
+        for key in _FIELDS_WITH_A_LIST_OF_DICTS_OF_ARRAYS:
             fields[key] = [_unpack_arrays(places, batch.values) for places in fields[key]]
-        for key in _DICTS_OF_ARRAYS:
+        for key in _FIELDS_WITH_A_DICT_OF_ARRAYS:
             fields[key] = _unpack_arrays(fields[key], batch.values)
         return cls(**fields)

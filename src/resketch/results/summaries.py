@@ -10,9 +10,10 @@ STATISTICS = ("trials", "mean", "sem", "p10", "median", "p90", "median_low", "me
 
 
 def summarise(values: Array) -> dict[str, float]:
-    """Return the `STATISTICS` of one metric's values in the trials of one cell, in that order.
+    """Return the statistics of summary.csv for one metric's values in the trials of one cell, in its order.
 
-    A statistic that needs more trials than there are is NaN, and is written as an empty cell.
+    `sem` is the standard error of the mean, and `median_low` to `median_high` is the median's 95% interval. A statistic
+    that needs more trials than there are is NaN.
     """
     count = len(values)
     p10, median, p90 = quantiles(values, [0.1, 0.5, 0.9]).tolist()

@@ -36,7 +36,7 @@ _LATEX_ESCAPES = str.maketrans(
 )
 
 
-def _could_be_run(text: str) -> bool:
+def _looks_like_a_spreadsheet_formula(text: str) -> bool:
     """Return whether a spreadsheet might take a text for a formula."""
     return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
 
@@ -52,7 +52,7 @@ def csv_cell(value: Scalar) -> str:
     Numbers keep every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
     if isinstance(value, str):
-        return f"'{value}" if _could_be_run(value) else value
+        return f"'{value}" if _looks_like_a_spreadsheet_formula(value) else value
     if _is_missing(value):
         return ""
     if isinstance(value, float):
@@ -61,8 +61,11 @@ def csv_cell(value: Scalar) -> str:
 
 
 def text_of(cell: str) -> str:
-    """Return the text in a cell of a CSV file, without the apostrophe that `csv_cell` may have put before it."""
-    if cell.startswith("'") and _could_be_run(cell[1:]):
+    """Return the original text of a field in a CSV file that we wrote.
+
+    Text that a spreadsheet would run as a formula is written behind an apostrophe, which this takes off: '=1 gives =1.
+    """
+    if cell.startswith("'") and _looks_like_a_spreadsheet_formula(cell[1:]):
         return cell[1:]
     return cell
 
@@ -81,13 +84,13 @@ class Formula(str):
 
 
 def latex(value: Scalar) -> str:
-    """Return a value as LaTeX: a `Formula` as it stands, text escaped, and a number rounded."""
+    """Return a value as LaTeX: text escaped, a number rounded, and a `Formula`, which is LaTeX already, unchanged."""
     if isinstance(value, Formula):
         return value
     text = rounded(value)
     if isinstance(value, str):
         return text.translate(_LATEX_ESCAPES)
-    return text.replace("-", r"\ensuremath{-}")
+    return text.replace("-", r"\ensuremath{-}")  # a minus sign, and not a hyphen
 
 
 def _latex_row(row: Sequence[Scalar]) -> str:
@@ -141,13 +144,17 @@ class Table:
         write_text(path, text.getvalue())
 
     def _latex_alignment(self, widths: Sequence[float]) -> str:
-        """Return LaTeX's column specification: paragraphs of these widths, or else text left and numbers right."""
+        """Return LaTeX's column specification: paragraphs of these widths, or else text left and numbers right.
+
+        Each width is a share of the line, with the padding beside the column included.
+        """
         if widths:
             ragged = r">{\raggedright\arraybackslash}"
             return "".join(rf"{ragged}p{{\dimexpr {width}\linewidth-2\tabcolsep}}" for width in widths)
         alignment = ""
         for index in range(len(self.columns)):
-            has_text = any(type(value) is str for value in self._column(index))  # a `Formula` is a number
+            # `isinstance` would also count a `Formula`, which is a str that holds a number.
+            has_text = any(type(value) is str for value in self._column(index))
             alignment += "l" if has_text else "r"
         return alignment
 
@@ -168,7 +175,7 @@ class Table:
         if is_long or widths:
             environment = "longtable"
             packages = "array, booktabs, longtable"
-            below_headings = r"\midrule \endhead"
+            below_headings = r"\midrule \endhead"  # the headings are repeated on each page
         else:
             environment = "tabular"
             packages = "booktabs"

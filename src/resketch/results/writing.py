@@ -47,7 +47,10 @@ def _number_array(numbers: np.ndarray, validity: pa.Buffer | None = None) -> pa.
 
 
 def _text_array(texts: Sequence[str], validity: pa.Buffer) -> pa.Array:
-    """Return texts as an Arrow array, which holds them joined together, with the offset at which each begins."""
+    """Return texts as an Arrow array, which holds them joined together, with the offset at which each begins.
+
+    `validity` has a bit for each text, which is 0 where that is null.
+    """
     encoded = [text.encode() for text in texts]
     lengths = [len(text) for text in encoded]
     offsets = np.cumsum([0, *lengths], dtype=np.int32)
@@ -89,6 +92,7 @@ def _pandas_metadata(column_types: Mapping[str, set[type]]) -> str:
 
 def _schema(column_types: Mapping[str, set[type]], metrics: list[str], dtype: type) -> pa.Schema:
     """Return the schema of trials.parquet: the parameter columns, `trial`, and a column of `dtype` for each metric."""
+    # An array of one null is made only to learn the Arrow type that such a column gets.
     parameter_fields = [(name, _parameter_array([None], types).type) for name, types in column_types.items()]
     metric_fields = [(metric, pa.from_numpy_dtype(dtype)) for metric in metrics]
     schema = pa.schema([*parameter_fields, ("trial", pa.int64()), *metric_fields])
@@ -117,7 +121,7 @@ class _TrialWriter:
         )
 
     def add(self, cell: CellTrials, count: int) -> None:
-        """Queue the `count` trials of a cell, and write a row group whenever enough rows are waiting."""
+        """Queue the `count` trials of a cell, in slices, and write a Parquet row group whenever enough rows wait."""
         for start in range(0, count, _ROWS_IN_A_SLICE):
             trials = range(start, min(count, start + _ROWS_IN_A_SLICE))
             self.waiting.append((cell, trials))
@@ -126,7 +130,10 @@ class _TrialWriter:
                 self.flush()
 
     def _parameter_columns(self) -> list[pa.Array]:
-        """Return the parameter columns of the waiting rows, in which a cell's value is repeated for each trial."""
+        """Return the parameter columns of the waiting rows, in which a cell's value is repeated for each trial.
+
+        The rows wait in slices, each of which is a cell with a range of its trials.
+        """
         slice_lengths = [len(trials) for _, trials in self.waiting]
         slice_of_each_row = _number_array(np.repeat(np.arange(len(self.waiting)), slice_lengths))
         columns = []
@@ -136,7 +143,7 @@ class _TrialWriter:
         return columns
 
     def flush(self) -> None:
-        """Write the waiting rows, if there are any, as one row group."""
+        """Write the waiting rows, if there are any, as one Parquet row group, and empty the queue."""
         if not self.waiting:
             return
         columns = self._parameter_columns()
@@ -198,15 +205,15 @@ def write_results(
     shared_facts: dict[str, Any] = {}
     first_row = 0
     with replacing(folder / "trials.parquet") as scratch, scratch.open("wb") as file:
-        trials = _TrialWriter(file, column_types, metrics, dtype)
-        with trials.writer:
+        trial_writer = _TrialWriter(file, column_types, metrics, dtype)
+        with trial_writer.writer:
             for cell in cells:
                 count = len(cell.values[metrics[0]])
-                trials.add(cell, count)
+                trial_writer.add(cell, count)
                 summary_rows += _summary_rows(cell, columns, metrics)
                 cell_records.append(_cell_record(cell, first_row, count, shared_facts))
                 first_row += count
-            trials.flush()
+            trial_writer.flush()
 
     Table([*columns, "metric", *STATISTICS], summary_rows).write_csv(folder / "summary.csv")
     checksums = {name: file_digest(folder / name) for name in ("trials.parquet", "summary.csv")}
