@@ -42,23 +42,27 @@ def figures_of(names: Iterable[str]) -> dict[str, tuple[str, ...]]:
 
 
 def _cells_in_single_precision(results: Results) -> Iterator[CellTrials]:
-    """Yield each cell as the baseline keeps it. Its trials are rounded first, so that its summary agrees with them."""
+    """Yield each cell as the baseline keeps it, with its trials rounded to single precision.
+
+    They are rounded before they are written, so that the summary that is made from them agrees with the stored ones.
+    """
     for cell, record in zip(results.cells, results.provenance["cells"], strict=True):
-        about = {"method": record["method"], "reduction": record["reduction"]}
+        how_computed = {"method": record["method"], "reduction": record["reduction"]}
         values = {metric: cell.values(metric).astype(np.float32).astype(float) for metric in results.metrics}
-        yield CellTrials(cell.parameters, cell.facts, about, values)
+        yield CellTrials(cell.parameters, cell.facts, how_computed, values)
 
 
 def store_baseline(results: Results, folder: Path) -> None:
     """Write into `folder` the baseline's copy of a sweep's results, with the trials in single precision.
 
-    That halves the size, and is a hundred times finer than the comparison.
+    That halves the size, and the rounding is a hundred times finer than the tolerance of `resketch check`. The claimed
+    values that the sweep's figure shows are copied too.
     """
     written_afresh = ("cells", "shared", "sha256")
     provenance = {key: value for key, value in results.provenance.items() if key not in written_afresh}
     every_cell = [cell.parameters for cell in results.cells]
     every_cell += [skipped["parameters"] for skipped in provenance["skipped"]]
-    write_results(folder, provenance, every_cell, _cells_in_single_precision(results), np.float32)
+    write_results(folder, provenance, every_cell, _cells_in_single_precision(results), dtype=np.float32)
     (folder / annotations.FILE).unlink(missing_ok=True)
     if (results.folder / annotations.FILE).exists():
         shutil.copyfile(results.folder / annotations.FILE, folder / annotations.FILE)
@@ -67,7 +71,8 @@ def store_baseline(results: Results, folder: Path) -> None:
 def _is_unchanged(new: Results, folder: Path) -> bool:
     """Return whether the baseline's copy in `folder` can stand for the new results of a sweep.
 
-    It can if it has the same settings, claimed values and kinds of facts, and the same trials to rounding.
+    It can if it has the same settings, metrics, claimed values (`marks`) and names of facts, made the same random
+    draws, and has the same trials to rounding.
     """
     try:
         old = Results(folder)
@@ -78,7 +83,7 @@ def _is_unchanged(new: Results, folder: Path) -> bool:
                 return False
         if other_draws(new, old) is not None:
             return False
-        return not any(compare_sweep(new, old, NUMBERS_FALSE_ALARM))
+        return not any(compare_sweep(new, old, level=NUMBERS_FALSE_ALARM))  # it yields each difference
     except InputError:  # the copy is missing or damaged
         return False
 
@@ -99,7 +104,8 @@ def _without_measurements(rows: list[Row]) -> list[Row]:
 def _write_claims(baseline: Path, survey: Survey, changed: list[str]) -> None:
     """Bring the baseline's claims.csv up to date, given the names of the sweeps whose trials have `changed`.
 
-    A sweep keeps its old rows unless it, or one of its verdicts, has changed.
+    A sweep gets the rows that the survey has just judged if it has changed, or if they differ from its old rows in more
+    than the measured numbers. A sweep that was not run here keeps its old rows.
     """
     stored_rows = read_claims(baseline / CLAIMS_FILE)
     rows = []
@@ -117,14 +123,20 @@ def _write_claims(baseline: Path, survey: Survey, changed: list[str]) -> None:
 
 
 def _refuse_unsound_results(survey: Survey) -> None:
-    """Inspect the outputs of every sweep in the survey, and raise `InputError` if any is missing, damaged or stale."""
+    """Inspect the outputs of every sweep in the survey, and raise `InputError` if any is missing, damaged or stale.
+
+    The inspection also fills in the survey's `results` and verdicts.
+    """
     faults = survey.inspect(list(survey.sweeps)) if survey.sweeps else ["there are no results"]
     if faults:
         raise InputError("\n  ".join(["these results cannot become the baseline:", *faults]))
 
 
 def _figures_to_redraw(baseline: Path, names: Iterable[str], changed: list[str]) -> dict[str, tuple[str, ...]]:
-    """Return those figures of the named sweeps that show a `changed` sweep, or that today's code draws otherwise."""
+    """Return those figures of the named sweeps that show a `changed` sweep, or that today's code draws otherwise.
+
+    Each comes with the names of the sweeps that it shows.
+    """
     figures = {}
     for figure, sweeps in figures_of(names).items():
         shows_a_change = any(name in changed for name in sweeps)
@@ -133,10 +145,13 @@ def _figures_to_redraw(baseline: Path, names: Iterable[str], changed: list[str])
     return figures
 
 
-def _stage(
+def _write_replacements(
     staged: Path, baseline: Path, changed: Mapping[str, Results], figures: Mapping[str, tuple[str, ...]]
 ) -> None:
-    """Write under `staged` the files that are to replace the baseline's: the changed sweeps, and these figures."""
+    """Write under `staged` the files that are to replace the baseline's: the changed sweeps, and these figures.
+
+    `figures` has the names of the sweeps that each figure shows. Those that have not changed are read from `baseline`.
+    """
     staged.mkdir()
     for name, results in changed.items():
         store_baseline(results, staged / name)
@@ -153,7 +168,7 @@ def _remove_sweeps(baseline: Path, names: list[str]) -> None:
     for name in names:
         folder = baseline / name
         for file in folder.iterdir():
-            if file.suffix != ".png":  # a sweep named `figures` shares the drawings' folder
+            if file.suffix != ".png":  # a sweep named `figures` has the folder in which all the images are kept
                 file.unlink()
         if not any(folder.iterdir()):
             folder.rmdir()
@@ -189,7 +204,7 @@ def accept_baseline(baseline: Path | None = None) -> None:
     """
     baseline = baseline or BASELINE
     survey = Survey.of_current_folder()
-    _refuse_unsound_results(survey)
+    _refuse_unsound_results(survey)  # this also fills in `survey.results`
 
     changed = [name for name, results in survey.results.items() if not _is_unchanged(results, baseline / name)]
     not_run = [name for name in sweeps_in(baseline) if name not in survey.results]
@@ -199,7 +214,7 @@ def accept_baseline(baseline: Path | None = None) -> None:
     # All that is new is made in a scratch folder first, so that a failure in making it leaves the baseline as it was.
     with tempfile.TemporaryDirectory() as scratch:
         staged = Path(scratch) / "baseline"
-        _stage(staged, baseline, {name: survey.results[name] for name in changed}, redrawn)
+        _write_replacements(staged, baseline, {name: survey.results[name] for name in changed}, redrawn)
         for name in changed:
             (baseline / name / annotations.FILE).unlink(missing_ok=True)  # the new copy may have none to replace it
         _remove_sweeps(baseline, gone)

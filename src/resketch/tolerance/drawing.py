@@ -30,13 +30,16 @@ def _blurred_pixels(image: Image.Image) -> np.ndarray:
 
 
 def _difference(new: np.ndarray, old: np.ndarray) -> str | None:
-    """Return in words how the pixels of today's drawing differ from the baseline's, or None if within tolerance."""
+    """Return in words how the pixels of today's drawing differ from the baseline's, or None if within tolerance.
+
+    Both are height×width×3 arrays of colours. A pixel has changed if one of its three channels has moved far enough.
+    """
     if new.shape != old.shape:
         return f"is {new.shape[1]}×{new.shape[0]} pixels, baseline {old.shape[1]}×{old.shape[0]}"
     largest_move = np.abs(new - old).max(axis=2)
-    changed = int(np.sum(largest_move > CHANNEL_TOLERANCE))
-    if changed > MOST_CHANGED_PIXELS:
-        return f"differs from the baseline image in {changed} pixels; tolerance {MOST_CHANGED_PIXELS}"
+    changed_pixels = int(np.sum(largest_move > CHANNEL_TOLERANCE))
+    if changed_pixels > MOST_CHANGED_PIXELS:
+        return f"differs from the baseline image in {changed_pixels} pixels; tolerance {MOST_CHANGED_PIXELS}"
     return None
 
 
@@ -56,21 +59,21 @@ def compare_drawing(baseline: Path, figure: str, sweeps: tuple[str, ...]) -> str
     """
     results = [Results(baseline / name) for name in sweeps]
     png = _draw_as_png(results)
-    stored = image_file(baseline, figure)
+    stored_file = image_file(baseline, figure)
     try:
-        with Image.open(stored) as image:
+        with Image.open(stored_file) as image:
             old = _blurred_pixels(image)
     except OSError:
-        return f"{figure}: the baseline image {stored} is missing or damaged"
+        return f"{figure}: the baseline image {stored_file} is missing or damaged"
     new = _blurred_pixels(Image.open(io.BytesIO(png)))
     difference = _difference(new, old)
     if difference is None:
         return None
 
-    saved = WORK / "check" / f"{figure}.png"
-    saved.parent.mkdir(parents=True, exist_ok=True)
-    saved.write_bytes(png)
-    message = f"{figure}: today's drawing of the baseline's numbers {difference}. See {saved}."
+    saved_file = WORK / "check" / f"{figure}.png"
+    saved_file.parent.mkdir(parents=True, exist_ok=True)
+    saved_file.write_bytes(png)
+    message = f"{figure}: today's drawing of the baseline's numbers {difference}. See {saved_file}."
     old_version = results[0].provenance["versions"]["matplotlib"]
     new_version = library_version("matplotlib")
     if old_version != new_version:

@@ -32,50 +32,59 @@ _FEWEST_TASKS_PER_WORKER = 4
 """Fewer drawings than this do not pay for starting a process."""
 _MOST_NAMES_SHOWN = 5
 
-_DrawCounts = Counter[str | None]
+_SweepsByDrawDifference = Counter[str | None]
 """How many sweeps made other random draws than the baseline, by the reason. Under None, how many made the same."""
 
 
 def _sweeps_to_compare(survey: Survey, baseline: Path, is_shipped: bool) -> list[str]:
-    """Return the names of the sweeps that both the survey and the baseline hold.
+    """Return the names of the sweeps that were run here and are in the baseline too.
 
-    The baseline that ships speaks only for its papers' sweeps, and not for a user's sweep of the same name.
+    If the baseline `is_shipped` with resketch, it speaks only for the papers' sweeps, and not for a user's sweep of the
+    same name.
     """
-    in_both = [name for name in sweeps_in(baseline) if name in survey.sweeps]
+    common = [name for name in sweeps_in(baseline) if name in survey.sweeps]
     if is_shipped:
-        return [name for name in in_both if survey.sweeps[name].spec.paper]
-    return in_both
+        return [name for name in common if survey.sweeps[name].spec.paper]
+    return common
 
 
 def _unmatched_sweeps(survey: Survey, baseline: Path) -> list[str]:
-    """Return a failure for each sweep that only the baseline has, and for each sweep of a paper that it lacks.
+    """Return a failure for each sweep in the baseline that was not run here, and each paper's sweep that it lacks.
 
-    It raises `InputError` if the baseline holds nothing at all.
+    A paper's sweep counts only if it is a file of the project and was run here. It raises `InputError` if the baseline
+    holds nothing at all.
     """
-    stored = sweeps_in(baseline)
-    if not stored:
+    in_baseline = sweeps_in(baseline)
+    if not in_baseline:
         raise InputError(f"{baseline}: there is no baseline here. Make one with `resketch check --accept`.")
     failures = []
-    for name in stored:
+    for name in in_baseline:
         if name not in survey.sweeps:
             failures.append(f"{name}: it is in the baseline, but has no results here, or no sweep file")
     for name in survey.project_files:
-        if name not in stored and name in survey.sweeps and survey.sweeps[name].spec.paper:
+        if name not in in_baseline and name in survey.sweeps and survey.sweeps[name].spec.paper:
             failures.append(f"{name}: a paper's sweep with no baseline")
     return failures
 
 
 def _sweeps_to_inspect(survey: Survey, compared: list[str]) -> list[str]:
-    """Return the sweeps whose outputs must be sound: those compared or with claims, or all if none is compared."""
+    """Return the names of the sweeps whose outputs must be whole and current.
+
+    They are those that are `compared` with the baseline or have claims, or all if none is compared.
+    """
     if not compared:
         return list(survey.sweeps)
     return [name for name, sweep in survey.sweeps.items() if name in compared or sweep.has_claims()]
 
 
-def _compare_numbers(survey: Survey, baseline: Path, names: list[str]) -> tuple[list[str], _DrawCounts]:
-    """Return how the trials and verdicts of the named sweeps differ from the baseline's, and how their draws do."""
+def _compare_numbers(survey: Survey, baseline: Path, names: list[str]) -> tuple[list[str], _SweepsByDrawDifference]:
+    """Return a line for each way in which the named sweeps' trials and verdicts differ from the baseline's.
+
+    It also returns a count of the sweeps by why their random draws differ from the baseline's, such as 'another seed',
+    with None for the same draws. The false-alarm rate of the statistical tests is shared equally among the sweeps.
+    """
     failures = []
-    draws = _DrawCounts()
+    sweeps_by_reason = _SweepsByDrawDifference()
     edited = set()
     for name in names:
         if name not in survey.results:  # they could not be opened, and the survey has said so
@@ -85,7 +94,7 @@ def _compare_numbers(survey: Survey, baseline: Path, names: list[str]) -> tuple[
             old = Results(baseline / name)
             differences = list(compare_sweep(new, old, level=NUMBERS_FALSE_ALARM / len(names)))
             failures += abridged(name, differences)
-            draws[other_draws(new, old)] += 1
+            sweeps_by_reason[other_draws(new, old)] += 1
             if changed_cells(new, old):
                 edited.add(name)
         except InputError as error:
@@ -96,7 +105,7 @@ def _compare_numbers(survey: Survey, baseline: Path, names: list[str]) -> tuple[
     old_rows = [row for row in read_claims(baseline / CLAIMS_FILE) if row.sweep in unedited]
     new_rows = [row for row, _ in survey.examined]
     failures += compare_verdicts(new_rows, old_rows)
-    return failures, draws
+    return failures, sweeps_by_reason
 
 
 def _counted(number: int, noun: str) -> str:
@@ -104,14 +113,18 @@ def _counted(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def _how_compared(draws: _DrawCounts) -> str:
-    """Return the sentences that say how many sweeps were compared trial by trial, and how many only statistically."""
+def _how_compared(sweeps_by_reason: _SweepsByDrawDifference) -> str:
+    """Return the sentences that say how many sweeps were compared trial by trial, and how many only statistically.
+
+    `sweeps_by_reason` counts the sweeps by why their random draws differ from the baseline's, such as 'another seed'.
+    Those with the same draws are counted under None. Only those can be compared trial by trial.
+    """
     parts = []
-    if draws[None]:
-        parts.append(f"{_counted(draws[None], 'sweep')} trial by trial")
-    reasons = [reason for reason in draws if reason is not None]
+    if sweeps_by_reason[None]:
+        parts.append(f"{_counted(sweeps_by_reason[None], 'sweep')} trial by trial")
+    reasons = [reason for reason in sweeps_by_reason if reason is not None]
     for reason in reasons:
-        parts.append(f"{_counted(draws[reason], 'sweep')} statistically, as the baseline has {reason}")
+        parts.append(f"{_counted(sweeps_by_reason[reason], 'sweep')} statistically, as the baseline has {reason}")
     if not parts:
         return "No sweep has a baseline; `resketch check --accept` makes one."
     text = f"Compared {'; '.join(parts)}."
@@ -143,9 +156,13 @@ def _section(heading: str, lines: list[str], advice: str = "") -> str:
 
 
 def _raise_any_failures(
-    faults: list[str], failed_claims: list[str], differences: list[str], draws: _DrawCounts
+    faults: list[str], failed_claims: list[str], differences: list[str], sweeps_by_reason: _SweepsByDrawDifference
 ) -> None:
-    """Raise one `InputError` for the outputs' faults, the failed claims and the differences, unless there are none."""
+    """Raise one `InputError` that lists all the failures, unless there are none.
+
+    `faults` are outputs that are missing, damaged or stale, and `differences` are departures from the baseline.
+    `sweeps_by_reason` is for the sentence on how the sweeps were compared.
+    """
     sections = []
     if faults:
         sections.append(_section("these outputs are not sound", faults))
@@ -153,19 +170,25 @@ def _raise_any_failures(
         advice = "Mark a known finding with `expect: contradicted`."
         sections.append(_section("these claims fail", failed_claims, advice))
     if differences:
-        advice = f"{_how_compared(draws)} If the change is intended, run `resketch check --accept`."
+        advice = f"{_how_compared(sweeps_by_reason)} If the change is intended, run `resketch check --accept`."
         sections.append(_section("the results are outside tolerance", differences, advice))
     if sections:
         raise InputError("\n".join(sections))
 
 
-def _print_what_passed(survey: Survey, sweep_count: int, figure_count: int, draws: _DrawCounts) -> None:
-    """Print how many sweeps and figures were compared, in which way, and a tally of the claims' verdicts."""
+def _print_what_passed(
+    survey: Survey, sweep_count: int, figure_count: int, sweeps_by_reason: _SweepsByDrawDifference
+) -> None:
+    """Print how many sweeps and figures were compared, in which way, and a tally of the claims' verdicts.
+
+    `sweeps_by_reason` counts the sweeps by why their random draws differ from the baseline's, such as 'another seed'.
+    Those with the same draws are counted under None.
+    """
     if sweep_count:
         compared = f"{_counted(sweep_count, 'sweep')} and {_counted(figure_count, 'drawing')}"
-        print(f"Within tolerance: {compared}. {_how_compared(draws)}")
+        print(f"Within tolerance: {compared}. {_how_compared(sweeps_by_reason)}")
     else:
-        print(_how_compared(draws))
+        print(_how_compared(sweeps_by_reason))
     verdicts = Counter(row.shown_verdict for row, _ in survey.examined)
     if verdicts:
         tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
@@ -196,7 +219,10 @@ def _print_names(heading: str, names: list[str]) -> None:
 
 
 def _print_remarks(survey: Survey, inspected: list[str]) -> None:
-    """Print what is no failure but should not pass in silence: claims that hold unexpectedly, and unchecked sweeps."""
+    """Print what is no failure but should not pass in silence: claims that hold unexpectedly, and unchecked sweeps.
+
+    `inspected` names the sweeps whose outputs were checked.
+    """
     _print_names("Supported, although marked `expect: contradicted`", _unexpectedly_supported(survey))
     if Path("config/sweeps").is_dir():  # only a folder with its own sweeps can be expected to have run them
         not_run = [name for name in survey.project_files if name not in survey.sweeps]
@@ -228,6 +254,7 @@ def check_folder(baseline: Path | None = None) -> None:
     survey = Survey.of_current_folder()
     if not survey.sweeps:
         raise InputError("there are no results here to check. Make them with `resketch run`.")
+    # A user need not have run every sweep of the baseline that ships.
     unmatched = [] if is_shipped else _unmatched_sweeps(survey, baseline)
     compared = _sweeps_to_compare(survey, baseline, is_shipped)
     inspected = _sweeps_to_inspect(survey, compared)
@@ -236,10 +263,11 @@ def check_folder(baseline: Path | None = None) -> None:
     with _parallel_map(len(figures)) as parallel_map:
         # The drawings are started first, so that other processes work on them while this one does the rest.
         drawings = parallel_map(compare_drawing, [baseline] * len(figures), figures.keys(), figures.values())
-        faults = survey.inspect(inspected)
-        in_numbers, draws = _compare_numbers(survey, baseline, compared)
-        in_drawings = [difference for difference in drawings if difference]
+        faults = survey.inspect(inspected)  # this also reads the results and judges the claims, for what follows
+        number_differences, sweeps_by_reason = _compare_numbers(survey, baseline, compared)
+        drawing_differences = [difference for difference in drawings if difference]
 
-    _raise_any_failures(faults, _failed_claims(survey), [*unmatched, *in_numbers, *in_drawings], draws)
-    _print_what_passed(survey, len(compared), len(figures), draws)
+    differences = [*unmatched, *number_differences, *drawing_differences]
+    _raise_any_failures(faults, _failed_claims(survey), differences, sweeps_by_reason)
+    _print_what_passed(survey, len(compared), len(figures), sweeps_by_reason)
     _print_remarks(survey, inspected)

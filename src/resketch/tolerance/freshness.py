@@ -26,9 +26,9 @@ from resketch.results import Cell, Results, printed, required_k
 from resketch.results.summaries import summarise
 from resketch.sweeps import Sweep
 
-_GATHERED_CLAIMS = files_of([Need("claims")], formats=())
+_GATHERED_CLAIMS_FILES = files_of([Need("claims")], formats=())
 """The files that hold the claims of all sweeps: first the CSV, then the LaTeX table."""
-_FILE_ENDS = (b"%%EOF", b"</svg>")
+_ENDS_OF_PDF_AND_SVG = (b"%%EOF", b"</svg>")
 """A PDF or an SVG that was written to its end closes with one of these."""
 _MOST_NAMES_SHOWN = 3
 
@@ -51,6 +51,7 @@ def is_current(sweep: Sweep, results: Results) -> bool:
     """Return whether the results were made from today's sweep file, seed, data and code, with that of its plug-ins."""
     if results.provenance["fingerprint"] != sweep_fingerprint(sweep, cell_keys(sweep)):
         return False
+    # `files` has the state in which the run found each thing that its plug-ins loaded or opened.
     return unchanged(results.provenance.get("files", {}))
 
 
@@ -66,6 +67,7 @@ def _summary_mismatch(cell: Cell, metric: str) -> str | None:
     """Return in words the first statistic in a row of summary.csv that its trials do not give. None if all agree."""
     stored = cell.summary(metric)
     for statistic, value in summarise(cell.values(metric)).items():
+        # A statistic that the file lacks is taken as infinite, so that it differs from any finite value.
         if not np.isclose(stored.get(statistic, np.inf), value, rtol=1e-9, atol=0, equal_nan=True):
             return f"summary.csv has {statistic} {stored.get(statistic)}, its trials give {value}; tolerance 1e-9 of it"
     return None
@@ -73,6 +75,7 @@ def _summary_mismatch(cell: Cell, metric: str) -> str | None:
 
 def sweep_faults(sweep: Sweep, results: Results) -> Iterator[str]:
     """Yield the faults of a sweep's trials and summary: that they are stale, were altered, or disagree."""
+    # The job that plots a sweep keeps its own record of the plug-ins' files that it used.
     if not is_current(sweep, results) or has_changed_plugins("plot", sweep.name):
         yield f"{sweep.name}: stale: the sweep file, seed, data or code has changed since it was run; run again"
     for path in altered_files(results):
@@ -90,7 +93,10 @@ def _not_from_the_trials(path: Path) -> str:
 
 
 def _remade_faults(scratch: Path, folder: Path) -> Iterator[str]:
-    """Yield a fault for each file in `folder` that differs from its namesake, just made again, in `scratch`."""
+    """Yield a fault for each file in `folder` that differs from its namesake, just made again, in `scratch`.
+
+    A file that is missing or empty is passed over, as `absence_faults` reports it.
+    """
     for fresh in sorted(scratch.rglob("*.*")):
         stored = folder / fresh.relative_to(scratch)
         if _has_content(stored) and fresh.read_bytes() != stored.read_bytes():
@@ -121,7 +127,10 @@ def table_faults(table: PaperTable, sweeps: list[Results]) -> Iterator[str]:
 
 
 def _is_whole_and_current(path: Path, sweeps: list[Results]) -> bool:
-    """Return whether a figure's file is whole, and holds the stamp of these results and of today's code."""
+    """Return whether a figure's file is whole, and holds the stamp of these results and of today's code.
+
+    The stamp is a digest that was put into the file's metadata when it was drawn.
+    """
     if path.suffix == ".png":
         try:
             with Image.open(path) as image:
@@ -130,7 +139,7 @@ def _is_whole_and_current(path: Path, sweeps: list[Results]) -> bool:
         except (OSError, SyntaxError):  # Pillow raises either for a damaged file
             return False
     content = path.read_bytes()
-    return figure_stamp(sweeps).encode() in content and content.rstrip().endswith(_FILE_ENDS)
+    return figure_stamp(sweeps).encode() in content and content.rstrip().endswith(_ENDS_OF_PDF_AND_SVG)
 
 
 def figure_faults(name: str, sweeps: list[Results], formats: list[str]) -> Iterator[str]:
@@ -142,14 +151,17 @@ def figure_faults(name: str, sweeps: list[Results], formats: list[str]) -> Itera
 
 
 def gathered_claims_faults(names: list[str]) -> list[str]:
-    """Return the faults of results/claims.csv and its LaTeX table, which must hold the claims of the named sweeps."""
+    """Return the faults of results/claims.csv and its LaTeX table, which gather the claims of all sweeps.
+
+    If the named sweeps have claims, both files must be there, and the CSV must hold every row of theirs.
+    """
     rows = [row for name in names for row in read_claims(RESULTS / name / "claims.csv")]
     if not rows:
         return []
-    absent = list(absence_faults(list(_GATHERED_CLAIMS)))
+    absent = list(absence_faults(list(_GATHERED_CLAIMS_FILES)))
     if absent:
         return absent
-    csv_file = _GATHERED_CLAIMS[0]
+    csv_file = _GATHERED_CLAIMS_FILES[0]
     if not set(rows) <= set(read_claims(csv_file)):
         return [_not_from_the_trials(csv_file)]
     return []
@@ -162,6 +174,7 @@ def report_faults(names: list[str]) -> list[str]:
     if absent:
         return absent
     page = path.read_text(encoding="utf-8", errors="replace")
+    # The page holds a stamp for each sweep: a digest of its summary, claims and figure, and of the report's code.
     stale = [name for name in names if report_stamp(RESULTS, FIGURES, name) not in page]
     if not stale:
         return []

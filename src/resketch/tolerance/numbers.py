@@ -23,7 +23,7 @@ NUMBERS_FALSE_ALARM = 3e-4
 """The part of that which is spent on comparing trials."""
 _BASIS_TOLERANCE = 1e-8
 """Two values of the fact `basis` that are this close differ only by rounding."""
-_FLIPS: set[tuple[str, str]] = {
+_FAILING_VERDICT_CHANGES: set[tuple[str, str]] = {
     (Verdict.SUPPORTED, Verdict.CONTRADICTED),
     (Verdict.SUPPORTED, Verdict.VACUOUS),
     (Verdict.CONTRADICTED, Verdict.SUPPORTED),
@@ -35,6 +35,7 @@ _CellsByParameters = dict[tuple[object, ...], Cell]
 
 def _have_same_streams(new: Mapping[str, Any], old: Mapping[str, Any]) -> bool:
     """Return whether numpy gave two runs the same random numbers for a seed, going by the provenance of each."""
+    # `generator` identifies numpy's random streams, which may stay the same from one version to the next.
     if "generator" in new and "generator" in old:
         return bool(new["generator"] == old["generator"])
     return bool(new["versions"]["numpy"] == old["versions"]["numpy"])  # an earlier release recorded no more than this
@@ -57,7 +58,10 @@ def _have_same_bases(new: Results, old: Results) -> bool:
 
 
 def other_draws(new: Results, old: Results) -> str | None:
-    """Return why two runs of a sweep did not make the same random draws, such as 'another seed'. None if they did."""
+    """Return why two runs of a sweep did not make the same random draws, such as 'another seed'. None if they did.
+
+    `method` says whether trials are computed by the definition or by an exact shortcut, which draws differently.
+    """
     for setting in ("seed", "method"):
         if new.provenance[setting] != old.provenance[setting]:
             return f"another {setting}"
@@ -83,22 +87,26 @@ def _cells_by_parameters(new: Results, old: Results) -> tuple[_CellsByParameters
 def _count_with_example(cells: list[Cell], others: _CellsByParameters) -> str:
     """Return a count of cells with the first as an example, as in '3 (such as k = 9)'.
 
-    The example names the parameters that set it apart from the rest of its own run, or from the `others`.
+    The example names the parameters that set it apart from the rest of its own run, or from `others`, which are the
+    cells of the run that it is compared with.
     """
     first = cells[0]
-    telling_columns = []
+    distinguishing_columns = []
     for column in first.results.columns:
         values_in_others = {other[column] for other in others.values()}
         if column in first.results.varying or first[column] not in values_in_others:
-            telling_columns.append(column)
-    example = describe_cell(first.parameters, telling_columns)
+            distinguishing_columns.append(column)
+    example = describe_cell(first.parameters, distinguishing_columns)
     if len(cells) == 1:
         return f"1 ({example})"
     return f"{len(cells):,} (such as {example})"
 
 
 def changed_cells(new: Results, old: Results) -> str | None:
-    """Return one line on how a sweep's cells differ from the baseline's, and what to do. None if they do not."""
+    """Return one line on how a sweep's cells differ from the baseline's, and what to do. None if they do not.
+
+    `new` is today's run, and `old` the baseline's. Fewer trials in a cell count as a difference, and more do not.
+    """
     new_cells, old_cells = _cells_by_parameters(new, old)
     missing = [cell for key, cell in old_cells.items() if key not in new_cells]
     added = [cell for key, cell in new_cells.items() if key not in old_cells]
@@ -122,7 +130,8 @@ def _first_difference(new: Cell, old: Cell, metric: str, level: float, has_same_
 
     `level` is the false-alarm rate of the statistical tests. Trials on the same draws are also compared one by one.
     """
-    # Equal sizes keep the rank sum symmetric, and so its normal approximation safe for rare atoms.
+    # Today's extra trials are dropped. The rank-sum test uses a normal approximation, which is safe for values that
+    # are nearly all tied only if the samples are of one size, as its statistic is then symmetric.
     new_values = new.values(metric)[: old.trials]
     old_values = old.values(metric)
     difference = next(differences(new_values, old_values, level), None)
@@ -134,7 +143,8 @@ def _first_difference(new: Cell, old: Cell, metric: str, level: float, has_same_
 def compare_sweep(new: Results, old: Results, level: float) -> Iterator[str]:
     """Yield every way in which a sweep's trials differ from the baseline's. The cells that both have are compared.
 
-    `level` is the false-alarm rate for the whole sweep.
+    `new` is today's run, and `old` the baseline's. `level` is the false-alarm rate for the whole sweep, which is shared
+    equally among its cells and metrics.
     """
     change_of_cells = changed_cells(new, old)
     if change_of_cells:
@@ -164,7 +174,11 @@ def _paper_and_claim(row: Row) -> tuple[str, str]:
 
 
 def compare_verdicts(new: list[Row], old: list[Row]) -> Iterator[str]:
-    """Yield a line for each of the baseline's claims that has no row today, or whose verdict has flipped."""
+    """Yield a line for each of the baseline's claims that has no row today, or whose verdict has flipped.
+
+    `new` has today's rows, and `old` the baseline's. A flip is from supported to contradicted or vacuous, or from
+    contradicted to supported. A move to or from inconclusive is none, as chance can cause it.
+    """
     by_sweep = {(row.sweep, row.claim): row for row in new}
     by_paper = {_paper_and_claim(row): row for row in new}
     for old_row in old:
@@ -174,5 +188,5 @@ def compare_verdicts(new: list[Row], old: list[Row]) -> Iterator[str]:
             row = by_paper.get(_paper_and_claim(old_row))
         if row is None:
             yield f"claims.csv: no row for {name}"
-        elif (old_row.verdict, row.verdict) in _FLIPS:
+        elif (old_row.verdict, row.verdict) in _FAILING_VERDICT_CHANGES:
             yield f"claims.csv [{name}]: {row.verdict}, baseline {old_row.verdict} ({row.measured})"

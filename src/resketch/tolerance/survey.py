@@ -35,7 +35,7 @@ class _Projects:
     """The projects that sweeps were run under. Each is read once, as many sweeps share it."""
 
     def __init__(self) -> None:
-        self._read: dict[tuple[str | None, str], Project] = {}
+        self._by_folder_and_overrides: dict[tuple[str | None, str], Project] = {}
 
     def of_run(self, provenance: Mapping[str, Any]) -> Project:
         """Return the project that a run's provenance names, with the settings that the run overrode.
@@ -44,11 +44,11 @@ class _Projects:
         """
         config_folder = provenance.get("project")
         overrides = json.dumps(provenance.get("overrides", {}))
-        if (config_folder, overrides) not in self._read:
+        if (config_folder, overrides) not in self._by_folder_and_overrides:
             located = locate(config_folder) if config_folder else None
             root = located.parent if located else Path.cwd()
-            self._read[config_folder, overrides] = Project(root, overrides=json.loads(overrides))
-        return self._read[config_folder, overrides]
+            self._by_folder_and_overrides[config_folder, overrides] = Project(root, overrides=json.loads(overrides))
+        return self._by_folder_and_overrides[config_folder, overrides]
 
 
 def _has_left_outputs(name: str) -> bool:
@@ -92,23 +92,29 @@ class Survey:
 
     @classmethod
     def of_current_folder(cls) -> Self:
-        """Find the sweeps that were run in the current folder, and read their files."""
+        """Find the sweeps that were run in the current folder, and read their files.
+
+        Each is read under the project, the folder of configuration, that it was run with. A file that no longer loads
+        raises `InputError` if it is the project's or may have claims. Any other is only listed in `unreadable`.
+        """
         stored = stored_sweeps()
         projects = _Projects()
         # The folder's project is taken to be the one that its first results were made under.
-        folder_provenance = {}
+        default_provenance = {}
         if stored:
             first_results, _ = next(iter(stored.values()))
-            folder_provenance["project"] = first_results.provenance.get("project")
-        project_files = {file.stem: file for file in projects.of_run(folder_provenance).sweep_files()}
+            default_provenance["project"] = first_results.provenance.get("project")
+        project_files = {file.stem: file for file in projects.of_run(default_provenance).sweep_files()}
 
         # A sweep of the project counts as run if it has left any output, even one whose provenance is lost.
-        runs = {name: (file, folder_provenance) for name, file in project_files.items() if _has_left_outputs(name)}
+        file_and_provenance = {
+            name: (file, default_provenance) for name, file in project_files.items() if _has_left_outputs(name)
+        }
         for name, (results, file) in stored.items():
-            runs[name] = file, results.provenance
+            file_and_provenance[name] = file, results.provenance
 
         survey = cls(project_files=project_files)
-        for name, (file, provenance) in sorted(runs.items()):
+        for name, (file, provenance) in sorted(file_and_provenance.items()):
             try:
                 project = projects.of_run(provenance)
                 survey.sweeps[name] = load_sweep(file, project)
@@ -119,15 +125,19 @@ class Survey:
                 survey.unreadable.append(name)
         return survey
 
-    def _inspect_sweep(self, name: str, shared: Shared) -> list[str]:
-        """Return the faults of one sweep's own outputs, and keep its results and verdicts if they can be had."""
+    def _inspect_sweep(self, name: str, figures_and_tables: Shared) -> list[str]:
+        """Return what is missing, damaged or stale among one sweep's outputs, as lines for the user.
+
+        If its results can be read, they are kept in `self.results`, and its claims, judged afresh, in `self.examined`.
+        `figures_and_tables` are those of all the sweeps that were run.
+        """
         sweep = self.sweeps[name]
-        expected_files = files_of(sweep_needs(sweep, shared), self.formats[name])
+        expected_files = files_of(sweep_needs(sweep, figures_and_tables), self.formats[name])
         faults = list(freshness.absence_faults(expected_files))
         try:
             results = Results(RESULTS / name)
             faults += freshness.sweep_faults(sweep, results)
-            with blaming_user_code():
+            with blaming_user_code():  # an exception in a plug-in becomes an `InputError` that names its line
                 table_faults, examined = freshness.remake_tables(sweep, results)
             faults += table_faults
             self.results[name] = results
@@ -139,7 +149,8 @@ class Survey:
     def _recomputing_faults(self) -> list[str]:
         """Compute a few trials again, and return a fault for each cell whose stored ones differ.
 
-        It takes every sweep that passes for current, whether or not it has claims or a baseline.
+        It takes every sweep whose trials seem intact and current, whether or not it has claims or a baseline. One whose
+        results cannot be read is passed over.
         """
         current = []
         for name, sweep in self.sweeps.items():
@@ -152,26 +163,30 @@ class Survey:
             faults += abridged(name, faults_of_sweep)
         return faults
 
-    def _figure_and_table_faults(self, shared: Shared) -> list[str]:
+    def _figure_and_table_faults(self, figures_and_tables: Shared) -> list[str]:
         """Return the faults of the figures and papers' tables. One is passed over unless all its sweeps were read."""
         faults: list[str] = []
-        for figure, names in shared.figures.items():
+        for figure, names in figures_and_tables.figures.items():
             if all(name in self.results for name in names):
                 sweeps = [self.results[name] for name in names]
                 faults += freshness.figure_faults(figure, sweeps, self.formats[names[0]])
-        for table in shared.tables.values():
+        for table in figures_and_tables.tables.values():
             if all(name in self.results for name in table.sweeps):
                 faults += freshness.table_faults(table, [self.results[name] for name in table.sweeps])
         return faults
 
     def inspect(self, names: Sequence[str]) -> list[str]:
-        """Return what is missing, damaged or stale among these sweeps' outputs. Fill in `results` and `examined`."""
-        shared = Shared.of([sweep.outline() for sweep in self.sweeps.values()])
+        """Return what is missing, damaged or stale among the named sweeps' outputs, as lines for the user.
+
+        On the way it keeps their results in `self.results`, and their claims, judged afresh, in `self.examined`. It
+        also computes a few trials of every current sweep again, named or not.
+        """
+        figures_and_tables = Shared.of([sweep.outline() for sweep in self.sweeps.values()])
         faults = []
         for name in names:
-            faults += self._inspect_sweep(name, shared)
+            faults += self._inspect_sweep(name, figures_and_tables)
         faults += self._recomputing_faults()
-        faults += self._figure_and_table_faults(shared)
+        faults += self._figure_and_table_faults(figures_and_tables)
         faults += freshness.gathered_claims_faults(list(names))
         faults += freshness.report_faults(list(names))
         return list(dict.fromkeys(faults))  # the fault of a file that sweeps share is found for each of them
