@@ -42,7 +42,8 @@ class Candidate:
 def with_changes(component: Any, changes: Mapping[str, Any]) -> Any:
     """Return a copy of a component with these parameters changed, validated anew.
 
-    A dotted column, such as "matrix.tau", reaches into an inner component. A column that it lacks is passed over.
+    `changes` maps parameters' names to new values. A dotted name, such as "matrix.tau", reaches into an inner
+    component. A name that the component lacks is passed over.
     """
     values = component.field_values()
     for name, value in values.items():
@@ -68,18 +69,19 @@ def _mantissa_length(value: float) -> int:
 
 
 def matrix_candidate(shape: tuple[int, int], values: Array, basis: str | None) -> Candidate:
-    """Return the matrix with these singular values.
+    """Return the candidate input that is a matrix with these singular values.
 
-    `basis` gives its singular vectors: one of `BASES`, or "random", or None if they are known not to matter.
+    `basis` gives its singular vectors: one of `BASES`, or "random", or None if they are known not to matter. Its
+    complexity, which says how hard it is to state, grows with the number of distinct values and with their digits.
     """
     options: dict[str, Any]
     if basis is None or basis == "coordinate":
-        options = {"rotate": False}
+        options = {"rotate": False}  # a diagonal matrix
     elif basis == "random":
-        options = {}
+        options = {}  # `Spectrum` has random singular vectors by default
     else:
         options = {"basis": basis}
-    runs = equal_runs(values)
+    runs = equal_runs(values)  # pairs of a count and a value
     matrix = Spectrum(rows=shape[0], columns=shape[1], values=tuple(runs), **options)
 
     digits = max(_mantissa_length(value) for _, value in runs)
@@ -92,10 +94,15 @@ def matrix_candidate(shape: tuple[int, int], values: Array, basis: str | None) -
 def aligned_candidate(
     n: int, d: int, basis: Any, residual_rows: int | None, signal: float, smallest: float = 1.0
 ) -> Candidate:
-    """Return the n×d least-squares problem whose columns are those of a named basis. The arguments are `Aligned`'s."""
+    """Return the candidate input that is an n×d least-squares problem whose columns are those of a named basis.
+
+    `signal` is ‖Ax⋆‖, beside a residual of norm 1. That residual is made from so many last `residual_rows`, or with
+    None is the next vector of the basis. The norms of the columns fall from 1 to `smallest`.
+    """
     problem = Aligned(n=n, d=d, basis=basis, residual_rows=residual_rows, signal=signal, smallest=smallest)
 
-    # Each departure from the plainest problem counts, by how much it adds to the description. Digits break a tie.
+    # The complexity says how hard the problem is to state. Each departure from the plainest problem counts, by how
+    # much it adds to the description. Digits break a tie.
     complexity = 1 + BASES.index(basis) / 10
     if residual_rows is not None:
         complexity += 0.5
@@ -108,7 +115,11 @@ def aligned_candidate(
 
 
 def terms_candidate(terms: dict[int, float], features: int) -> Candidate:
-    """Return the target Σ terms[i]·ηᵢ. `features` is the number of features, which cannot express a later ηᵢ."""
+    """Return the candidate input that is the target Σ terms[i]·ηᵢ, where ηᵢ is function i of an orthonormal basis.
+
+    The regression's features span the first `features` of those functions. The complexity says how hard the target is
+    to state.
+    """
     target = Terms(indices=tuple(terms), heights=tuple(terms.values()))
     digits = sum(len(f"{height:g}") for height in terms.values())
     complexity = len(terms) + digits / 100  # the digits only break a tie
@@ -124,8 +135,8 @@ def polygon_candidate(slopes: tuple[float, ...]) -> Candidate:
 def arrays_candidate(parameter: str, arrays: Arrays, words: str, defining: Sequence[Array]) -> Candidate:
     """Return the candidate that gives `arrays` as the value of `parameter`.
 
-    `defining` holds the numbers that it takes to write the input down. It is the simpler, the fewer distinct sizes
-    they have, and after that the more of them are zero.
+    `words` describes it, and `defining` holds the numbers that it takes to write it down. Its complexity (how hard it
+    is to state) grows with the count of their distinct magnitudes, and less so with the share that are not zero.
     """
     complexities = []
     for numbers in defining:

@@ -35,9 +35,12 @@ def _values_by_cell(results: InMemoryResults) -> list[dict[str, Array]]:
 
 
 def _arrays_of(witness: Candidate, for_all: Any) -> dict[str, Array]:
-    """Return the witness's A, and its b if it has one, or nothing if it is an input that a sweep file can name."""
+    """Return the witness's A, and its b if it has one, or nothing if it is an input that a sweep file can name.
+
+    `for_all` is what the claim ranges over: the name of an input, such as "matrix", or else ranges of parameters.
+    """
     given = witness.changes.get(for_all) if isinstance(for_all, str) else None
-    if not isinstance(given, Given):
+    if not isinstance(given, Given):  # only a `Given` holds plain arrays
         return {}
     arrays: Any = given.arrays()
     if arrays.b is None:
@@ -46,7 +49,7 @@ def _arrays_of(witness: Candidate, for_all: Any) -> dict[str, Array]:
 
 
 def _cell_records(cells: Sequence[Experiment], results: InMemoryResults, left_out: str | None) -> list[dict[str, Any]]:
-    """Return each cell as `SearchRecord.cells` holds it.
+    """Return each cell as plain data, for `SearchRecord.cells`. `results` has the trials of these cells, in order.
 
     `left_out` names a parameter that is stored apart as arrays, and so is described as None.
     """
@@ -79,12 +82,12 @@ def confirm(record: SearchRecord, witness: Candidate, objective: Objective, seed
 
     literal_values = []
     took_a_fast_path = objective.method == "fast" and any(cell.settled().reduction() for cell in cells)
-    if took_a_fast_path and objective.score_of(results) > 0:
-        literal_results = objective.run(cells, seed, trials, "literal", as_a_sweep=True)
+    if took_a_fast_path and objective.score_of(results) > 0:  # a positive score means that the claim is broken
+        literal_results = objective.run(cells, seed, trials, method="literal", as_a_sweep=True)
         literal_values = _values_by_cell(literal_results)
 
     for_all = objective.claim.for_all
-    arrays = _arrays_of(witness, for_all)
+    arrays = _arrays_of(witness, for_all)  # if there are any, they stand in for the cells' description of the input
     return replace(
         record,
         words=witness.words,

@@ -34,7 +34,10 @@ _BASIS_MATRICES = {
 
 
 def _remark_on_cutting(basis: str, *orders: int) -> str:
-    """Return a remark if the basis exists only for powers of two and one of these orders is not one."""
+    """Return a remark on how the basis is cut to size, or "" if it needs no cutting at these `orders` (dimensions).
+
+    The Walsh and Kronecker bases exist only in dimensions that are powers of two.
+    """
     are_powers_of_two = all(order.bit_count() == 1 for order in orders)
     if basis not in ("walsh", "kronecker") or are_powers_of_two:
         return ""
@@ -57,7 +60,10 @@ def _listed_columns(vectors: Array) -> str:
 
 
 def _singular_values(runs: Runs, total: int) -> str:
-    """Return a phrase such as "1 (10 times), then 0.5 (2 times), then zeros", for `total` values in all."""
+    """Return a phrase such as "1 (10 times), then 0.5 (2 times), then zeros", for `total` values in all.
+
+    `runs` has the nonzero values, largest first, as pairs of a count and a value: here [(10, 1.0), (2, 0.5)].
+    """
     nonzero = sum(count for count, _ in runs)
     if len(runs) > _MOST_LISTED_RUNS:
         largest = runs[0][1]
@@ -71,7 +77,10 @@ def _singular_values(runs: Runs, total: int) -> str:
 
 
 def matrix_in_basis(shape: tuple[int, int], runs: Runs, basis: str | None) -> str:
-    """Describe a matrix whose singular vectors are those of a named basis, or "random". With None it is diagonal."""
+    """Describe a matrix whose singular vectors are those of a named basis, or "random". With None it is diagonal.
+
+    `runs` has its nonzero singular values, as pairs of a count and a value.
+    """
     rows, columns = shape
     values = _singular_values(runs, min(shape))
     if basis is None or basis == "coordinate":
@@ -85,7 +94,10 @@ def matrix_in_basis(shape: tuple[int, int], runs: Runs, basis: str | None) -> st
 
 
 def free_matrix(shape: tuple[int, int], runs: Runs, leading: Array) -> str:
-    """Describe a matrix whose first right singular vectors, the columns of `leading`, were found by the optimiser."""
+    """Describe a matrix whose first right singular vectors, the columns of `leading`, were found by the optimiser.
+
+    `runs` has its nonzero singular values, as pairs of a count and a value.
+    """
     rows, columns = shape
     values = _singular_values(runs, min(shape))
     words = f"the {rows}×{columns} matrix A in {_ARRAYS_FILE}, whose singular values are {values}"
@@ -112,7 +124,10 @@ def free_subspace(vectors: Array) -> str:
 
 
 def _aligned_fit(problem: Aligned) -> str:
-    """Describe the part of b that lies in the range of A."""
+    """Describe the part of b that lies in the range of A, for a sentence that has just named A's d columns.
+
+    That part has the norm `signal`, and is an equal mix of the orthonormal columns.
+    """
     signal = format_number(problem.signal)
     if problem.d > 1:
         return f"{signal}/√{problem.d} times the sum of those columns"
@@ -122,7 +137,11 @@ def _aligned_fit(problem: Aligned) -> str:
 
 
 def _aligned_residual(problem: Aligned) -> str:
-    """Describe the part of b that is orthogonal to the range of A."""
+    """Describe the part of b that is orthogonal to the range of A.
+
+    The sentence has just said that A is the first d columns of a basis's matrix. The residual is the next column,
+    unless the problem has `residual_rows`.
+    """
     rows = problem.residual_rows
     if rows is None:
         return f"column {problem.d + 1} of the same matrix"
@@ -157,7 +176,10 @@ def _eta(index: int) -> str:
 
 
 def sum_of_terms(terms: Mapping[int, float], features: int) -> str:
-    """Describe a target that is a sum of basis functions. `terms` maps each one's index to its positive coefficient."""
+    """Describe a target that is a sum of basis functions η₁, η₂, …, of which the features span the first `features`.
+
+    `terms` maps each one's index to its positive coefficient.
+    """
     summands = [_eta(index) if height == 1 else f"{height:.3g}·{_eta(index)}" for index, height in terms.items()]
     words = f"the target f = {' + '.join(summands)}, {_ETA_MEANS}"
     beyond = [_eta(index) for index in terms if index > features]

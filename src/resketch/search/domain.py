@@ -75,7 +75,7 @@ class Domain:
         require_memory(_COPIES_IN_MEMORY * _BYTES_PER_ENTRY * rows * columns, what, "Give the claim a smaller cell")
         return rows, columns
 
-    def _size_parameter(self, name: str, default: int) -> int:
+    def _positive_parameter(self, name: str, default: int) -> int:
         """Return the first cell's parameter of this name, or `default` if it has no such positive whole number."""
         value = vars(self.cells[0].settled()).get(name)
         if isinstance(value, int) and value > 0:
@@ -88,14 +88,18 @@ class Domain:
         return int(getattr(features, "N", _DEFAULT_FEATURES))
 
     def hard_inputs(self) -> Iterator[Candidate]:
-        """Return the inputs that are tried before the optimiser starts."""
+        """Return the inputs that are tried before the optimiser starts.
+
+        `for_all` says what the claim ranges over. Ranges of parameters get a coarse grid. A "target", "matrix",
+        "problem" or "subspace" gets those of its kind that are known to be hard for some sketch.
+        """
         if isinstance(self.for_all, Mapping):
             return ParameterRanges(self.for_all).grid()
         if self.for_all == "target":
             return hard.targets(self._feature_count())
         if self.for_all == "matrix":
-            rank = self._size_parameter("rank", default=1)
-            k = self._size_parameter("k", default=2 * rank + 2)
+            rank = self._positive_parameter("rank", default=1)
+            k = self._positive_parameter("k", default=2 * rank + 2)  # it only places a step in the spectra
             return hard.matrices(self._shape, rank, k, self.vectors_matter)
         n, d = self._shape
         if self.for_all == "problem":
@@ -103,28 +107,36 @@ class Domain:
         return hard.subspaces(n, min(n, d))
 
     def _free_space(self) -> Space | None:
-        """Return the space in which the input's vectors move freely, or None if there are none worth moving."""
+        """Return the search space in which the optimiser moves every entry of some vectors of the input.
+
+        They are a matrix's leading singular vectors, a problem's columns and residual, or a subspace's basis. It is
+        None if the claim ranges over parameters or target functions, or if rotating the input would change nothing.
+        """
         if isinstance(self.for_all, Mapping) or self.for_all == "target" or not self.vectors_matter:
             return None
         n, d = self._shape
         if self.for_all == "matrix":
             # One more vector than the rank is moved, but never the last, which the others determine.
-            rank = self._size_parameter("rank", default=1)
+            rank = self._positive_parameter("rank", default=1)
             count = min(rank + 1, max(min(n, d) - 1, 1))
             # Our own methods sketch on the right alone, but a user's code may do anything.
             both_sides = any(_runs_users_code(cell) for cell in self.cells)
             return FreeMatrices(self._shape, count, both_sides)
         if self.for_all == "problem":
-            return FreeProblems(n, d) if d < n else None
+            return FreeProblems(n, d) if d < n else None  # the residual needs a dimension of its own
         return FreeSubspaces(n, min(n, d))
 
     def _structured_spaces(self, worst: Candidate) -> list[Space]:
-        """Return the spaces that have few coordinates at any size. Matrices and problems keep the basis of `worst`."""
+        """Return the search spaces that take few numbers to describe an input of any size, such as its spectrum alone.
+
+        `for_all` says what the claim ranges over: ranges of parameters, or a kind of input. `worst` is the worst input
+        so far. Matrices and problems keep its basis, and vary only their scales.
+        """
         if isinstance(self.for_all, Mapping):
             return [ParameterRanges(self.for_all)]
         if self.for_all == "target":
             return [SumsOfTerms(self._feature_count()), Polygons()]
-        worst_input = worst.changes.get(self.for_all)
+        worst_input = worst.changes.get(self.for_all)  # None if the worst is the sweep's own input
         if self.for_all == "matrix":
             basis = _basis_of(worst_input) if self.vectors_matter else None
             return [SteppedSpectra(self._shape, basis), AnySpectra(self._shape, basis)]
@@ -141,7 +153,11 @@ class Domain:
         return free is not None and free.size > MOST_FREE_COORDINATES
 
     def spaces(self, worst: Candidate) -> list[Space]:
-        """Return the spaces for the optimiser, in the order of its runs. `worst` is the worst input so far."""
+        """Return the families of inputs that the optimiser searches, in the order of its runs.
+
+        First comes the one in which the input's vectors move freely, if there is one that is small enough. The others
+        keep to structured inputs like `worst`, the worst input so far. One with no coordinate to move is left out.
+        """
         spaces = self._structured_spaces(worst)
         free = self._free_space()
         if free is not None and not self.is_too_large_to_be_free():

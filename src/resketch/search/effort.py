@@ -40,18 +40,18 @@ def _seconds_per_trial(cell: Experiment, literal: bool) -> float:
     calls_users_function = isinstance(cell, FunctionRunner) and cell.bound_function()
     if not calls_users_function:
         cost = cell.cost(literal)
-        return cost.trial + cost.shared
+        return cost.trial + cost.shared  # a search runs each cell alone, so it bears the work that cells could share
     if isinstance(cell, AlgorithmExperiment):
         built_in = cell.model_copy(update={"algorithm": None, "step": None})
-        per_step = built_in.cost(True).trial
+        per_step = built_in.cost(True).trial  # True asks for the literal method
     else:
         entries = sum(math.prod(given.shape()) for given in inputs_of(cell))
         per_step = _SECONDS_PER_ENTRY * entries
-    last_step = vars(cell).get("step") or 0
+    last_step = vars(cell).get("step") or 0  # an iterative function is run from step 0 to the cell's `step`
     return max(per_step, _LEAST_SECONDS_PER_CALL) * (last_step + 1)
 
 
-def _clamp(wanted: float, least: int, most: int) -> int:
+def _floor_between(wanted: float, least: int, most: int) -> int:
     """Return `wanted` rounded down, and brought between `least` and `most`."""
     return int(max(least, min(wanted, most)))
 
@@ -62,13 +62,13 @@ def _exploring_trials(trial_seconds: float) -> int:
     The time goes first to having enough inputs, then to 64 trials for each, then to `MOST_INPUTS` inputs, and only then
     to more trials.
     """
-    with_few_inputs = _clamp(_EXPLORING_SECONDS / _FEWEST_INPUTS_WANTED / trial_seconds, least=8, most=64)
-    return _clamp(_EXPLORING_SECONDS / MOST_INPUTS / trial_seconds, least=with_few_inputs, most=256)
+    with_few_inputs = _floor_between(_EXPLORING_SECONDS / _FEWEST_INPUTS_WANTED / trial_seconds, least=8, most=64)
+    return _floor_between(_EXPLORING_SECONDS / MOST_INPUTS / trial_seconds, least=with_few_inputs, most=256)
 
 
 def _confirming_trials(literal_seconds: float) -> int:
     """Return how many trials the literal method has time for on the witness, rounded to one significant digit."""
-    affordable = _clamp(_CONFIRMING_SECONDS / literal_seconds, least=30, most=4000)
+    affordable = _floor_between(_CONFIRMING_SECONDS / literal_seconds, least=30, most=4000)
     return int(float(f"{affordable:.1g}"))
 
 
@@ -89,7 +89,12 @@ class Effort:
 
     @classmethod
     def of(cls, cells: Sequence[Experiment], order: SearchOrder) -> Self:
-        """Return the effort that fits the time that each stage is allowed, when every input is run in all `cells`."""
+        """Return the effort that fits the time that each stage is allowed, when every input is run in all `cells`.
+
+        The stages are exploring (a few trials on each of many inputs), choosing (more trials on the worst of those),
+        and confirming (fresh trials on the one that is chosen). `order` holds the sweep's settings. Its `inputs`
+        replaces the number of inputs that would fit, and its `trials` is the least number of confirming trials.
+        """
         is_literal = order.method == "literal"
         trial_seconds = sum(_seconds_per_trial(cell, is_literal) for cell in cells)
         literal_seconds = sum(_seconds_per_trial(cell, literal=True) for cell in cells)
@@ -98,13 +103,15 @@ class Effort:
             literal_seconds = 2 * literal_seconds
         setup_seconds = _OVERHEAD_SECONDS_PER_INPUT + sum(cell.cost(is_literal).setup for cell in cells)
 
-        exploring = _exploring_trials(trial_seconds)
-        input_seconds = setup_seconds + exploring * trial_seconds
-        inputs = order.inputs or _clamp(_EXPLORING_SECONDS / input_seconds, least=1, most=MOST_INPUTS)
-        choosing = _clamp(_CHOOSING_SECONDS / _INPUTS_SCORED_AGAIN / trial_seconds, least=exploring, most=2048)
-        confirming = max(order.trials, _confirming_trials(literal_seconds))
+        exploring_trials = _exploring_trials(trial_seconds)
+        input_seconds = setup_seconds + exploring_trials * trial_seconds
+        inputs = order.inputs or _floor_between(_EXPLORING_SECONDS / input_seconds, least=1, most=MOST_INPUTS)
+        affordable_trials = _CHOOSING_SECONDS / _INPUTS_SCORED_AGAIN / trial_seconds
+        choosing_trials = _floor_between(affordable_trials, least=exploring_trials, most=2048)
+        confirming_trials = max(order.trials, _confirming_trials(literal_seconds))
 
-        all_trials = inputs * exploring + _INPUTS_SCORED_AGAIN * choosing + confirming
+        all_trials = inputs * exploring_trials + _INPUTS_SCORED_AGAIN * choosing_trials + confirming_trials
         seconds = (inputs + _INPUTS_SET_UP_AGAIN) * setup_seconds + all_trials * trial_seconds
-        seconds += confirming * literal_seconds / 2  # halved, as these are run only if the claim seems to fail
-        return cls(inputs, exploring, choosing, confirming, seconds)
+        # The confirming trials are repeated by the literal method only if the claim seems to fail, so they count half.
+        seconds += confirming_trials * literal_seconds / 2
+        return cls(inputs, exploring_trials, choosing_trials, confirming_trials, seconds)

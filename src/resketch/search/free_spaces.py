@@ -16,7 +16,7 @@ from resketch.values import Array
 MOST_FREE_COORDINATES = 150
 """With more coordinates, a few thousand inputs are too few for the optimiser."""
 
-_MOST_CONDITION = 100
+_MOST_CONDITION_NUMBER = 100
 """Rounded vectors with a greater condition number are too near to dependent to stand for orthonormal ones."""
 
 
@@ -67,7 +67,11 @@ class _FreeVectors(Space):
         return self.built_from(self._vectors_at(x), extras=x[self.entries :])
 
     def start(self, rng: Generator) -> Array:
-        """Return a point with Gaussian vectors, whose extra coordinates start as those of any space do."""
+        """Return a random point for the optimiser to start from.
+
+        Its first `entries` coordinates are the entries of the vectors, and are Gaussian. The extra ones, which set
+        scales such as singular values, are uniform as in any space.
+        """
         entries = 0.5 * rng.standard_normal(self.entries)
         extras = super().start(rng)[self.entries :]
         return np.concatenate([entries, extras])
@@ -79,7 +83,7 @@ class _FreeVectors(Space):
     def simpler(self, x: Array) -> Iterator[Candidate]:
         """Yield inputs near the one at x whose vectors hold only signs, or few digits."""
         for vectors in _simpler_vectors(self._vectors_at(x)):
-            if np.linalg.cond(vectors) < _MOST_CONDITION:
+            if np.linalg.cond(vectors) < _MOST_CONDITION_NUMBER:
                 yield from self.simpler_from(vectors, extras=x[self.entries :])
 
 
@@ -104,7 +108,11 @@ class FreeProblems(_FreeVectors):
         super().__init__(n, count=d + 1, extras=2)
 
     def _problem(self, vectors: Array, signal: float, smallest: float) -> Candidate:
-        """Return the problem whose columns are scaled from 1 down to `smallest`, with `signal` for each coefficient."""
+        """Return the least-squares problem whose residual is the last of `vectors`, as a candidate input.
+
+        The others, scaled by factors from 1 down to `smallest`, are the columns of A. b is `signal` times their sum,
+        plus the residual.
+        """
         columns = vectors[:, :-1]
         residual = vectors[:, -1]
         A = columns * np.geomspace(1, smallest, columns.shape[1])
@@ -129,15 +137,16 @@ class FreeMatrices(_FreeVectors):
     The extra coordinates are those of `SteppedSpectra`.
     """
 
-    _SIMPLER_SPECTRA = 8
+    _MOST_SIMPLER_SPECTRA = 8
     """How many of the simpler spectra are tried with each set of vectors: those of two or three levels."""
 
     def __init__(self, shape: tuple[int, int], count: int, both_sides: bool) -> None:
+        """Set up the matrices of this shape with `count` free right singular vectors, and left ones if `both_sides`."""
         self.shape = shape
         self.both_sides = both_sides
         self.spectra = SteppedSpectra(shape, basis=None)
         rows, columns = shape
-        length = columns + rows if both_sides else columns
+        length = columns + rows if both_sides else columns  # a right vector and its left one are stored end to end
         super().__init__(length, count, extras=self.spectra.size)
 
     def _completed(self, leading: Array) -> Array:
@@ -146,12 +155,16 @@ class FreeMatrices(_FreeVectors):
         return np.asarray(Q[:, : min(self.shape)])
 
     def _matrix(self, vectors: Array, values: Array) -> Candidate:
-        """Return the matrix with these leading singular vectors and these singular values."""
+        """Return the matrix with these leading singular vectors and these singular values, as a candidate input.
+
+        Each column of `vectors` is a right singular vector, followed by the left one if `both_sides`. Otherwise the
+        left ones are the coordinate vectors. The later singular vectors are any that complete an orthonormal set.
+        """
         rows, columns = self.shape
         V = self._completed(vectors[:columns])
         U = self._completed(vectors[columns:]) if self.both_sides else np.eye(rows, len(values))
         A = (U * values) @ V.T
-        runs = equal_runs(values)
+        runs = equal_runs(values)  # pairs of a count and a value
         words = descriptions.free_matrix(self.shape, runs, leading=V[:, : self.count])
         return arrays_candidate("matrix", Arrays(A), words, defining=[vectors, np.array(runs)])
 
@@ -160,9 +173,12 @@ class FreeMatrices(_FreeVectors):
         return self._matrix(vectors, self.spectra.singular_values(extras))
 
     def simpler_from(self, vectors: Array, extras: Array) -> Iterator[Candidate]:
-        """Yield the matrices with these leading singular vectors, and each of a few simpler spectra."""
+        """Yield matrices with these leading singular vectors, and spectra that have few distinct values and digits.
+
+        The spectra are near the one that the optimiser's coordinates `extras` give.
+        """
         exact = self.spectra.singular_values(extras)
-        simpler = itertools.islice(simpler_spectra(exact), self._SIMPLER_SPECTRA)
+        simpler = itertools.islice(simpler_spectra(exact), self._MOST_SIMPLER_SPECTRA)
         distinct = {tuple(values): values for values in simpler}
         for values in distinct.values():
             yield self._matrix(vectors, values)

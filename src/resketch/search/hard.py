@@ -14,12 +14,12 @@ from resketch.problems import (
     Triangle,
     WalshSubspace,
 )
-from resketch.problems.features import GRID
+from resketch.problems.features import GRID as GRID_SIZE
 from resketch.search import descriptions
 from resketch.search.candidates import BASES, Candidate, aligned_candidate, matrix_candidate, terms_candidate
 from resketch.values import Array
 
-_TINY = 1e-3
+_NEARLY_ZERO = 1e-3
 """A singular value that is nearly 0 beside 1, yet far above rounding error."""
 _STRONG_SIGNAL = 1e3
 """A size of ‖Ax⋆‖ that dwarfs the residual, whose norm is 1."""
@@ -37,15 +37,16 @@ def matrices(shape: tuple[int, int], rank: int, k: int, vectors_matter: bool) ->
     decaying spectrum. If the singular vectors matter, a step at the rank follows in each of the other bases.
     """
     size = min(shape)
-    diagonal = "coordinate" if vectors_matter else None
+    diagonal = "coordinate" if vectors_matter else None  # as a basis, either gives a diagonal matrix
+    # A step spectrum has `head` values of 1, and all the others equal to `tail`.
     heads = [head for head in sorted({1, rank, rank + 1, k, 2 * k}) if head < size]
-    for head, tail in itertools.product(heads, (_TINY, 0.1, 0.5, 0.8)):
+    for head, tail in itertools.product(heads, (_NEARLY_ZERO, 0.1, 0.5, 0.8)):
         yield matrix_candidate(shape, _step_spectrum(size, head, tail), diagonal)
     for power in (0, 0.5, 1):
         decaying = np.arange(1.0, size + 1) ** -power
-        yield matrix_candidate(shape, np.maximum(decaying, _TINY), diagonal)
+        yield matrix_candidate(shape, np.maximum(decaying, _NEARLY_ZERO), diagonal)
     if vectors_matter:
-        for basis, tail in itertools.product(("walsh", "cosine", "kronecker", "random"), (_TINY, 0.1, 0.5)):
+        for basis, tail in itertools.product(("walsh", "cosine", "kronecker", "random"), (_NEARLY_ZERO, 0.1, 0.5)):
             yield matrix_candidate(shape, _step_spectrum(size, rank, tail), basis)
 
 
@@ -54,14 +55,15 @@ def subspaces(n: int, r: int) -> Iterator[Candidate]:
     classes = (CoordinateSubspace, WalshSubspace, CosineSubspace, KroneckerSubspace)
     for position, (basis, subspace_class) in enumerate(zip(BASES, classes, strict=True)):
         words = descriptions.subspace_in_basis(basis, n, r)
-        yield Candidate({"subspace": subspace_class(n=n, r=r)}, words, complexity=1 + position / 10)
+        complexity = 1 + position / 10  # of two subspaces that are as hard, the one in the earlier basis is shown
+        yield Candidate({"subspace": subspace_class(n=n, r=r)}, words, complexity)
 
 
 def problems(n: int, d: int) -> Iterator[Candidate]:
     """Yield the hard n×d least-squares problems, whose columns are those of a named basis.
 
-    The residual is the next vector of the basis, or comes from one, a few or all of the last n − d rows. The signal is
-    as large as the residual or far larger. Two ill-conditioned problems come last.
+    The residual is the next vector of the basis (`residual_rows` is None), or comes from one, a few or all of the last
+    n − d rows. The signal ‖Ax⋆‖ is as large as the residual or far larger. Two ill-conditioned problems come last.
     """
     if d >= n:  # there is no room for a residual
         return
@@ -72,19 +74,20 @@ def problems(n: int, d: int) -> Iterator[Candidate]:
         yield aligned_candidate(n, d, basis, residual_rows, signal)
     if d > 1:
         for basis in ("coordinate", "walsh"):
-            yield aligned_candidate(n, d, basis, residual_rows=None, signal=1.0, smallest=_TINY)
+            yield aligned_candidate(n, d, basis, residual_rows=None, signal=1.0, smallest=_NEARLY_ZERO)
 
 
 def index_beyond(features: int) -> int:
     """Return the index of a basis function well beyond this many features, as far as the grid can resolve one."""
-    return min(2 * features, GRID // 2)
+    return min(2 * features, GRID_SIZE // 2)
 
 
 def targets(features: int) -> Iterator[Candidate]:
     """Yield the hard targets for a regression on this many features.
 
     They are single features, targets with a part that the features cannot express, decaying series, and two
-    Lipschitz functions.
+    Lipschitz functions. A mapping such as {1: 1.0, 9: 0.5} stands for basis function 1 plus half of basis function 9.
+    `complexity` ranks a target by how hard it is to state: of two that are as bad, the one with less is shown.
     """
     for index in sorted({1, min(4, features), features}):  # the first, an early one and the last
         yield terms_candidate({index: 1.0}, features)

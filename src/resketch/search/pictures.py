@@ -6,7 +6,7 @@ from resketch.experiments import Experiment
 from resketch.experiments.spectra import inputs_of
 from resketch.problems import Features, Input, Spectrum, Target, as_stored
 from resketch.problems.bases import leading_vectors
-from resketch.problems.features import GRID, POINTS
+from resketch.problems.features import POINTS as GRID_POINTS
 from resketch.problems.targets import expansion
 from resketch.results.search_record import CURVES, SPECTRUM_TITLE
 from resketch.values import Array, is_sparse
@@ -26,17 +26,18 @@ _NEGLIGIBLE = 1e-12
 def _target_picture(target: Target, features: Features) -> Picture:
     """Return the curves of a target and of its projection on the features.
 
-    Of a target that swings very fast, only the beginning is shown.
+    The picture's one array has a row for each point x of a grid on [0, 1]: x, the target at x, and its projection at x.
+    Of a target that swings very fast, only the beginning is shown, with about `_MOST_TURNS` changes of direction.
     """
-    expanded = expansion(target, features)
+    expanded = expansion(target, features)  # its values on the grid, and its coefficients in the features' basis
     is_rising = np.diff(expanded.values) > 0
     turns = np.count_nonzero(np.diff(is_rising))
-    points = GRID
+    points_shown = len(GRID_POINTS)
     if turns > _MOST_TURNS:
-        points = max(GRID * _MOST_TURNS // int(turns), _FEWEST_POINTS)
+        points_shown = max(len(GRID_POINTS) * _MOST_TURNS // int(turns), _FEWEST_POINTS)
     projection = features.synthesise(expanded.coefficients)
-    curves = np.column_stack([POINTS, expanded.values, projection])
-    return {CURVES: curves[:points]}
+    curves = np.column_stack([GRID_POINTS, expanded.values, projection])
+    return {CURVES: curves[:points_shown]}
 
 
 def _vectors_panel(title: str, vectors: Array) -> Picture:
@@ -86,6 +87,6 @@ def picture_of(cell: Experiment, vectors_matter: bool) -> Picture:
     if np.prod(arrays.A.shape) > _MOST_ENTRIES:
         return {}
     A = arrays.A.toarray() if is_sparse(arrays.A) else arrays.A
-    if given is vars(cell).get("matrix"):
+    if given is vars(cell).get("matrix"):  # a matrix to approximate, not a least-squares problem or a subspace
         return _spectrum_picture(given, A, vectors_matter)
     return _columns_picture(A, arrays.b)

@@ -45,7 +45,7 @@ OUTSIDE = -2.0
 
 _MOST_ROUNDING = 1e-9
 """An input is useless if rounding may change a metric of the claim by more than this."""
-_NUDGE = 1e-13
+_RELATIVE_NUDGE = 1e-13
 """The relative change to an input's entries that shows whether its trials turn on rounding."""
 _CONDITION_LEVEL = LEVEL / 100
 """Stricter than a row's level, of which each of the row's comparisons will get only a share."""
@@ -72,6 +72,7 @@ def _event_margins(event: Node, scope: Scope) -> Array:
         parts = np.array([_event_margins(part, scope) for part in event.args])
         return np.asarray(parts.min(axis=0) if event.op == "and" else parts.max(axis=0))
 
+    # `sample` gives a side's value in each trial, and its rounding error. The constants keep out ∞/∞ and 0/0.
     left, right = (np.clip(scope.sample(side)[0], -_HUGE, _HUGE) for side in event.args)
     gap = (left - right) / (np.abs(left) + np.abs(right) + _TINY)
     if event.op in (">", ">="):
@@ -80,26 +81,28 @@ def _event_margins(event: Node, scope: Scope) -> Array:
         return -gap
     if event.op == "==":
         return -np.abs(gap)
-    return np.abs(gap)
+    return np.abs(gap)  # the comparison is !=
 
 
 def _probability_score(bound: ProbabilityBound) -> float:
     """Return the score of a one-sided bound on a probability, such as `prob(ratio > 2) <= 0.1`.
 
     A count of failures is flat at zero, and gives the optimiser nothing to follow. So until the bound is broken, the
-    score is how near the event comes to happening at the quantile that the bound speaks of. After that, it is the
-    excess of the probability.
+    score, from −1 to 0, is how near the event comes to happening at the quantile that the bound speaks of. After that
+    it is from 0 to 1, and grows with the amount by which the probability exceeds the bound.
     """
     measured, allowed = bound.values()
     event = bound.event
-    if bound.signs == (-1,):  # a lower bound is an upper bound on the opposite event
+    is_lower_bound = bound.signs == (-1,)
+    if is_lower_bound:  # that is an upper bound on the opposite event
         measured = 1 - measured
         allowed = 1 - allowed
         event = Node("not", (event,))
-    if allowed >= 1:
+    if allowed >= 1:  # no input can break such a bound
         return USELESS
 
-    # The quantile is smoothed: it is the mean of the trials that rank from ½ to 1½ times the allowed share.
+    # A trial's margin lies between −1 and 1, and is positive if the event happened. Their quantile is smoothed: it is
+    # the mean of the margins that rank from ½ to 1½ times the allowed share.
     falling_margins = np.sort(_event_margins(event, bound.scope))[::-1]
     last = int(1.5 * max(allowed, 0) * len(falling_margins))
     first = last // 3
@@ -112,7 +115,11 @@ def _probability_score(bound: ProbabilityBound) -> float:
 
 
 def _comparison_score(comparison: Comparison) -> float:
-    """Return the score of one comparison of a claim's `check`."""
+    """Return how near one comparison of a claim's `check` comes to failing: above 0 if it fails, and at most 1.
+
+    Unless it is a one-sided bound on a probability, that is its `strain`: by how much the side that should be less
+    exceeds the other, relative to their size. One that is undefined or cannot fail gets the lowest score, `USELESS`.
+    """
     if comparison.is_trivial():
         return USELESS
     bound = comparison.probability
@@ -172,7 +179,7 @@ class Objective:
         return self.claim.comparisons(self.claim.when)
 
     @functools.cached_property
-    def _along(self) -> str | None:
+    def _slope_parameter(self) -> str | None:
         """The parameter along which the claim takes a slope, if it takes one."""
         return self.claim.slope_parameter()
 
@@ -186,7 +193,7 @@ class Objective:
         return [with_changes(cell, candidate.changes) for cell in self.cells]
 
     def _facts_of(self, cell: Experiment) -> dict[str, Any]:
-        """Return a cell's facts, with the costly ones that the claim uses."""
+        """Return a cell's facts, with those costly ones about its input, such as singular values, that are `asked`."""
         costly = {}
         for name in self.asked:
             given = spectra.inputs_of(cell)[0]
@@ -196,8 +203,9 @@ class Objective:
     def _on_common_draws(self, cell: Experiment) -> Experiment:
         """Return the cell with its inputs as plain arrays, so that it draws the same sketches whatever the input.
 
-        A named input is part of the key of a cell's random stream, and arrays are not. A plug-in's class whose
-        parameters are searched is left as it is, since it may need the input's own kind.
+        An input that is named by its kind is part of the key of a cell's random stream, and arrays (a `Given`) are not.
+        An experiment class of a plug-in is left as it is if the search is over ranges of parameters, since it may need
+        the input's own kind.
         """
         is_plugins_class = is_plugin(type(cell)) and not isinstance(cell, FunctionRunner)
         searches_parameters = not isinstance(self.claim.for_all, str)
@@ -216,11 +224,12 @@ class Objective:
         `ArithmeticError` if one is not finite.
         """
         method = method or self.method
+        # Each metric has an axis label. These results are not plotted, so the optional ones get an empty label.
         metrics = {**cells[0].metrics, **dict.fromkeys(self.record, "")}
         results = InMemoryResults({"trials": trials, "method": method}, metrics)
         most_in_a_block = None if as_a_sweep else trials
         for unsettled in cells:
-            cell = unsettled.settled()
+            cell = unsettled.settled()  # with the parameters filled in that only its data can give
             simulated = cell if as_a_sweep else self._on_common_draws(cell)
             facts = self._facts_of(simulated)
             (values,) = simulate_together([simulated], range(trials), seed, method, self.record, most_in_a_block)
@@ -235,29 +244,37 @@ class Objective:
     def _unmet_condition(self, scopes: Sequence[Scope], trials: int) -> Comparison | None:
         """Return the first of the claim's conditions that is not shown to hold in one of `scopes`, if there is one.
 
-        Each is judged as if half as many trials as will decide the verdict had fallen as these `trials` did.
+        The conditions are the comparisons under `when`, and a scope holds one cell's results, of `trials` trials. The
+        verdict will rest on more trials, `confirming_trials`. So a condition is judged as if these results were
+        repeated up to half that number, which leaves room for fresh trials that fall less kindly.
         """
         times = max(1, self.confirming_trials // (2 * trials))
         for scope in scopes:
             for condition in self._conditions:
-                comparison = Comparison(condition, scope, scope)
+                comparison = Comparison(condition, left=scope, right=scope)  # both sides are from the same cell
                 if comparison.verdict(_CONDITION_LEVEL, times) in (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE):
                     return comparison
         return None
 
     def _score_of_cases(self, cases: Sequence[Case], results: InMemoryResults) -> float:
-        """Return the score of cases that are tested together: a single one, or those along a curve."""
+        """Return how near the claim comes to failing in one case, or in the cases along a curve whose slope it takes.
+
+        A case gives the positions of the cells from which a comparison's left and right sides are taken, and the
+        `numbers` that the claim names by `let` or `table`. The score is above 0 if a check fails. It is at most
+        `OUTSIDE` if the trials do not meet the claim's conditions.
+        """
         lefts = tuple(Scope(results.cells[case.left], case.numbers) for case in cases)
         rights = tuple(Scope(results.cells[case.right_position], case.numbers) for case in cases)
 
         unmet = self._unmet_condition(lefts, results.sweep["trials"])
         if unmet is not None:
+            # The strain is by how much the condition fails, relative to the size of its sides.
             shortfall = float(np.clip(np.nan_to_num(unmet.strain()), -1, 1))
             return OUTSIDE - 1 - shortfall  # at most OUTSIDE, and the higher the nearer the condition is to holding
 
-        left = Curve(lefts) if self._along else lefts[0]
-        right = Curve(rights) if self._along else rights[0]
-        if not self.claim.against:
+        left = Curve(lefts) if self._slope_parameter else lefts[0]
+        right = Curve(rights) if self._slope_parameter else rights[0]
+        if not self.claim.against:  # no other cell is compared with, so both sides share one scope
             right = left
         comparisons = (Comparison(check, left, right, self.claim.margin_on(check)) for check in self._checks)
         return max(map(_comparison_score, comparisons), default=USELESS)
@@ -271,25 +288,31 @@ class Objective:
         return False
 
     def score_of(self, results: InMemoryResults) -> float:
-        """Return the score of trials that were already run: that of the case in which the claim does worst."""
+        """Return how near the claim comes to failing on trials that were already run, in its worst case.
+
+        The score is above 0 if it fails. It is the lowest, `USELESS`, if rounding spoils the trials or the claim is
+        undefined on them.
+        """
         if self._is_spoilt_by_rounding(results):
             return USELESS
         parameters = [cell.parameters for cell in results.cells]
-        groups = tested_together(self.cases, parameters, self._along)
+        # A group is a single case, or all the cases along one curve if the claim takes a slope.
+        groups = tested_together(self.cases, parameters, self._slope_parameter)
         try:
             return max(self._score_of_cases(cases, results) for cases in groups)
         except Undefined:
             return USELESS
 
     def score(self, candidate: Candidate, seed: int, trials: int) -> float:
-        """Run trials on a candidate, and return its score. One seed gives every candidate the same draws.
+        """Run trials on a candidate input, and return its score: the higher, the nearer the claim comes to failing.
 
-        If the trials raise an exception, it is noted in `faults` and the candidate is useless.
+        One seed gives every candidate the same draws. One that cannot be run gets the lowest score, `USELESS`. An
+        exception from its trials is noted in `faults`, except that `Skip` is no fault and `MemoryError` is passed on.
         """
         with warnings.catch_warnings(action="ignore"):
             try:
                 cells = self.cells_with(candidate)
-            except ValueError:  # a range may hold values that do not go together
+            except ValueError:  # the parameters' ranges may hold values that do not go together
                 return USELESS
             try:
                 results = self.run(cells, seed, trials)
@@ -305,20 +328,21 @@ class Objective:
     def is_accident(self, candidate: Candidate, seed: int, trials: int) -> bool:
         """Return whether a candidate's trials change when its entries do in their last digits.
 
-        That happens at the threshold of a rank, for instance. Such an input tells of rounding, not of the claim.
+        That happens at the threshold of a rank, for instance. Such an input tells of rounding, not of the claim. It
+        also counts as an accident if the literal method cannot run on it, with or without the change.
         """
         rng = stream("nudge")
         cells = self.cells_with(candidate)
         # A nudge of size 0 turns the inputs into arrays too, so that both runs draw the same sketches.
-        exact_cells = [_nudged_cell(cell, 0.0, rng) for cell in cells]
-        nudged_cells = [_nudged_cell(cell, _NUDGE, rng) for cell in cells]
+        exact_cells = [_nudged_cell(cell, size=0.0, rng=rng) for cell in cells]
+        nudged_cells = [_nudged_cell(cell, size=_RELATIVE_NUDGE, rng=rng) for cell in cells]
         try:
             with warnings.catch_warnings(action="ignore"):
-                exact = self.run(exact_cells, seed, trials, "literal")
-                nudged = self.run(nudged_cells, seed, trials, "literal")
+                exact = self.run(exact_cells, seed, trials, method="literal")
+                nudged = self.run(nudged_cells, seed, trials, method="literal")
         except (Skip, ArithmeticError, InputError):
             return True
-        except AttributeError:  # a plug-in's experiment that needs its own kind of input
+        except AttributeError:  # a plug-in's experiment needs its own kind of input, and so cannot be nudged
             return False
 
         checked_metrics = self._checked_names & exact.metrics.keys()

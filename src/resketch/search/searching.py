@@ -26,7 +26,7 @@ from resketch.search.scoring import OUTSIDE, Objective
 from resketch.search.spaces import Space
 from resketch.values import Array
 
-_GIVEN = Candidate({}, descriptions.GIVEN, complexity=15)
+_SWEEPS_OWN_INPUT = Candidate({}, descriptions.GIVEN, complexity=15)
 """The sweep's own input. It counts as less simple than those that the search names, and as simpler than arrays."""
 
 _HARD_FINALISTS = 5
@@ -36,17 +36,17 @@ _OPTIMISED_FINALISTS = 12
 _INPUTS_PER_RUN = 60
 _INPUTS_PER_COORDINATE = 45
 
-_EXCESS_DIVISOR = 100
+_EDGE_PENALTY_DIVISOR = 100
 """A point's distance beyond its space's edge is divided by this, and added to its cost, to draw the optimiser back."""
-_TOLERANCE = 0.15
+_SHARE_OF_SCORE_FORGONE = 0.15
 """A simpler input is preferred if its score is within this share of the worst one's."""
-_TOLERANCE_FACTOR_IF_UNBROKEN = 0.2
+_STRICTER_IF_CLAIM_HOLDS = 0.2
 """If even the worst input keeps the claim, its slack will be reported, so a simpler input must come nearer to it."""
 _MOST_NUDGED_TRIALS = 50
 
 
 @dataclass(frozen=True)
-class _Scored:
+class _ScoredInput:
     """A candidate and its score. If the optimiser found it, then also the space and the point where it lies."""
 
     score: float
@@ -61,12 +61,12 @@ class _Scored:
         return list(self.space.simpler(self.x))
 
 
-def _worst_first(inputs: Iterable[_Scored]) -> list[_Scored]:
+def _worst_first(inputs: Iterable[_ScoredInput]) -> list[_ScoredInput]:
     """Sort inputs by falling score. Those that tie keep their order."""
     return sorted(inputs, key=lambda scored: -scored.score)
 
 
-def _spaces_in_turn(spaces: Sequence[Space]) -> Iterator[Space]:
+def _spaces_with_restarts(spaces: Sequence[Space]) -> Iterator[Space]:
     """Yield the space for each run of the optimiser.
 
     Two runs settle a space of one or two coordinates. The larger spaces go on taking turns without end, as a run may
@@ -79,9 +79,9 @@ def _spaces_in_turn(spaces: Sequence[Space]) -> Iterator[Space]:
 
 def _least_score_nearly_as_bad(worst_score: float) -> float:
     """Return the score that a simpler input must reach, to be shown in place of the worst one."""
-    allowance = _TOLERANCE * abs(worst_score)
-    if worst_score <= 0:
-        allowance *= _TOLERANCE_FACTOR_IF_UNBROKEN
+    allowance = _SHARE_OF_SCORE_FORGONE * abs(worst_score)
+    if worst_score <= 0:  # the claim holds and its slack will be reported, so a simpler input must come nearer
+        allowance *= _STRICTER_IF_CLAIM_HOLDS
     return worst_score - allowance
 
 
@@ -109,41 +109,47 @@ class WitnessSearch:
         offset = int(stream(self.sweep_seed, "search", purpose).integers(2**31))
         return self.sweep_seed + 1 + offset
 
-    def _score_hard_inputs(self) -> list[_Scored]:
+    def _score_hard_inputs(self) -> list[_ScoredInput]:
         """Score the sweep's own input and the hard ones, and return them worst first."""
         seed = self._seed_for("hard")
         scored = []
-        for candidate in [_GIVEN, *self.domain.hard_inputs()]:
+        for candidate in [_SWEEPS_OWN_INPUT, *self.domain.hard_inputs()]:
             score = self.objective.score(candidate, seed, self.effort.exploring_trials)
-            scored.append(_Scored(score, candidate))
+            scored.append(_ScoredInput(score, candidate))
         self.tried += len(scored)
         return _worst_first(scored)
 
-    def _try_generation(self, optimiser: CMA, space: Space, seed: int) -> list[_Scored]:
-        """Score one generation of the optimiser's points, tell it how they did, and return them."""
+    def _try_generation(self, optimiser: CMA, space: Space, seed: int) -> list[_ScoredInput]:
+        """Score the inputs at one generation of the optimiser's points, tell it how they did, and return them.
+
+        The higher an input's score, the nearer the claim comes to failing on it. They are counted in `tried`.
+        """
         points = [optimiser.ask() for _ in range(optimiser.population_size)]
         generation = []
         costs = []
         for point in points:
-            x = point[: space.size]  # without the padding, if there is any
+            x = point[: space.size]  # a space of one coordinate is padded to two for the optimiser
             candidate = space.at(x)
             score = self.objective.score(candidate, seed, self.effort.exploring_trials)
-            generation.append(_Scored(score, candidate, space, x))
-            costs.append(space.excess(x) / _EXCESS_DIVISOR - score)  # the optimiser minimises
+            generation.append(_ScoredInput(score, candidate, space, x))
+            # The score is flat beyond the space's edge, so a small penalty on the squared distance leads back in.
+            edge_penalty = space.excess(x) / _EDGE_PENALTY_DIVISOR
+            costs.append(edge_penalty - score)  # the optimiser minimises
         optimiser.tell(list(zip(points, costs, strict=True)))
         self.tried += len(generation)
         return generation
 
-    def _run_optimiser(self, space: Space, run_number: int, most_inputs: int) -> list[_Scored]:
+    def _run_optimiser(self, space: Space, run_number: int, most_inputs: int) -> list[_ScoredInput]:
         """Run CMA-ES once in a space, on draws of its own, and return the worst input it met and the one it ended at.
 
-        It returns nothing if `most_inputs` is too few for a single generation.
+        The worst input is the one of highest score, on which the claim comes nearest to failing. At most `most_inputs`
+        inputs are scored, and nothing is returned if that is too few for a single generation.
         """
         seed = self._seed_for(run_number)
         start = space.start(stream(self.sweep_seed, "start", run_number))
         if space.size == 1:
             start = np.append(start, 0.5)  # padding, as the library needs two dimensions
-        optimiser = CMA(start, space.spread, seed=seed % 2**32)
+        optimiser = CMA(mean=start, sigma=space.spread, seed=seed % 2**32)  # the library takes a seed of 32 bits
 
         worst = None
         for _ in range(most_inputs // optimiser.population_size):
@@ -155,27 +161,36 @@ class WitnessSearch:
                 break
         if worst is None:
             return []
-        # The final point is not scored here. It borrows the worst one's score, so that it is a finalist if that one is.
+        # The final point is not scored here. It borrows the worst one's score, so that the two rank side by side when
+        # the highest are picked to be scored again.
         end = optimiser.mean[: space.size]
-        return [worst, _Scored(worst.score, space.at(end), space, end)]
+        return [worst, _ScoredInput(worst.score, space.at(end), space, end)]
 
-    def _optimise(self, spaces: Sequence[Space]) -> list[_Scored]:
-        """Run the optimiser in each space in turn while inputs are left, and return what it found, worst first."""
+    def _optimise(self, spaces: Sequence[Space]) -> list[_ScoredInput]:
+        """Run the optimiser in each family of inputs, then restart it in them, and return what it found, worst first.
+
+        The search has a budget of `effort.inputs` inputs to score, of which each run spends some and adds them to
+        `tried`. The restarts may go round without end, so they stop when too little is left for a run.
+        """
         found = []
-        for run_number, space in enumerate(_spaces_in_turn(spaces)):
-            inputs_left = self.effort.inputs - self.tried
+        for run_number, space in enumerate(_spaces_with_restarts(spaces)):
+            budget_left = self.effort.inputs - self.tried
             spaces_awaiting_a_run = max(len(spaces) - run_number, 1)
-            fair_share = inputs_left // spaces_awaiting_a_run
+            fair_share = budget_left // spaces_awaiting_a_run
             most_inputs = min(fair_share, _INPUTS_PER_RUN + _INPUTS_PER_COORDINATE * space.size)
             found_in_run = self._run_optimiser(space, run_number, most_inputs)
             is_restart = run_number >= len(spaces)
-            if is_restart and not found_in_run:  # the inputs have run out
+            if is_restart and not found_in_run:  # the budget has run out
                 break
             found += found_in_run
         return _worst_first(found)
 
-    def _explore(self) -> tuple[list[_Scored], list[_Scored]]:
-        """Try the hard inputs and run the optimiser. Return the finalists, and the other hard inputs as a reserve."""
+    def _explore(self) -> tuple[list[_ScoredInput], list[_ScoredInput]]:
+        """Score the inputs that are known to be hard, run the optimiser, and return the finalists and a reserve.
+
+        The finalists are the worst few of each kind, and the reserve is the other hard inputs. It sets `is_free` to
+        False if the search had to keep to structured inputs, because its budget was too small or the input too large.
+        """
         hard_inputs = self._score_hard_inputs()
         spaces = self.domain.spaces(worst=hard_inputs[0].candidate)
         optimised = self._optimise(spaces)
@@ -198,12 +213,14 @@ class WitnessSearch:
         trials = min(self.effort.exploring_trials, _MOST_NUDGED_TRIALS)
         return self.objective.is_accident(candidate, self._seed_for("nudge"), trials)
 
-    def _rank_again(self, finalists: Sequence[_Scored]) -> list[_Scored]:
+    def _rank_again(self, finalists: Sequence[_ScoredInput]) -> list[_ScoredInput]:
         """Score the finalists on new draws, and return those that meet the claim's conditions, worst first.
 
         A search finds the luck of its own draws before anything else, so their first scores are too high. Accidents of
-        rounding are dropped from the head of the list, so its first input is none.
+        rounding, whose trials change with the last digits of their entries, are dropped from the head of the list until
+        it begins with a sound input. They are counted in `accidents`.
         """
+        # A score of `OUTSIDE` or less means that the claim does not speak of the input.
         eligible = [scored for scored in finalists if scored.score > OUTSIDE]
         rescored = [replace(scored, score=self._choosing_score(scored.candidate)) for scored in eligible]
         ranked = _worst_first(scored for scored in rescored if scored.score > OUTSIDE)
@@ -212,13 +229,15 @@ class WitnessSearch:
             self.accidents += 1
         return ranked
 
-    def _simplest_nearly_as_bad(self, ranked: Sequence[_Scored]) -> Candidate:
+    def _simplest_nearly_as_bad(self, ranked: Sequence[_ScoredInput]) -> Candidate:
         """Return the simplest input that is nearly as bad as the first of `ranked`, which may be that one itself.
 
-        The inputs to choose from are its simpler forms, and the other finalists.
+        `ranked` has the finalists, worst first. The inputs to choose from are these, and rounded forms of the worst. An
+        input is the simpler, the easier it is to state. An accident of rounding is never chosen.
         """
         worst = ranked[0]
         alternatives = worst.simpler_forms() + [scored.candidate for scored in ranked]
+        # A candidate is defined by its changes to the cells. They cannot be hashed, so their text is the key.
         distinct = {repr(dict(candidate.changes)): candidate for candidate in alternatives}
         simpler = [candidate for candidate in distinct.values() if candidate.complexity < worst.candidate.complexity]
         least_score = _least_score_nearly_as_bad(worst.score)
@@ -228,7 +247,11 @@ class WitnessSearch:
         return worst.candidate
 
     def find_witness(self) -> Candidate | None:
-        """Return the input on which the claim is to be judged, or None if it says nothing of any that was tried."""
+        """Return the input on which the claim is to be judged, or None if it says nothing of any that was tried.
+
+        The worst inputs of the search are ranked again on new draws. If none of them is left, as when they all turn on
+        rounding, the other known hard inputs are ranked instead. The witness is the simplest that is nearly the worst.
+        """
         finalists, reserve = self._explore()
         ranked = self._rank_again(finalists)
         if not ranked:
@@ -239,7 +262,11 @@ class WitnessSearch:
 
 
 def search(order: SearchOrder) -> SearchRecord:
-    """Return the worst input that can be found for a claim, with fresh trials on it."""
+    """Search for the input on which a claim does worst, and return a record of it, with fresh trials on it.
+
+    `order` holds the claim, its cells and the sweep's settings as plain data. If the claim says nothing of any input
+    that was tried, the record tells only how the search went. Raises `InputError` if the fresh trials cannot be run.
+    """
     cells = [Experiment.of(description) for description in order.cells]
     cases = [Case(*fields) for fields in order.cases]
     claim = Claim(**order.claim)
@@ -248,7 +275,8 @@ def search(order: SearchOrder) -> SearchRecord:
 
     searcher = WitnessSearch(objective, effort, order.seed)
     witness = searcher.find_witness()
-    # Only the first fault is shown and the rest are counted, so its message stands for each of them.
+    # A fault is the message of an input whose trials raised an exception. Only the first is shown and the rest are
+    # counted, so it stands for each of them.
     faults = [objective.faults[0] for _ in objective.faults]
     record = SearchRecord(searcher.tried, searcher.is_free, searcher.accidents, faults, cases=order.cases)
     if witness is None:

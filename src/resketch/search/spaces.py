@@ -57,16 +57,20 @@ class Space(ABC):
         return iter(())
 
 
-def _levels_at(coordinates: Array) -> Array:
-    """Map each coordinate to a size: either 0, or from `_LEAST_LEVEL` up to 1, with most room near 1."""
+def _magnitudes_at(coordinates: Array) -> Array:
+    """Map each of the optimiser's coordinates to a magnitude: either 0, or from `_LEAST_LEVEL` up to 1.
+
+    The coordinates up to `_ZERO_UP_TO` all give 0, so that the optimiser can hit that exactly. From there to 1 the
+    scale is logarithmic, but squared so as to give most room to magnitudes near 1.
+    """
     position = np.clip((coordinates - _ZERO_UP_TO) / (1 - _ZERO_UP_TO), 0, 1)
     levels = _LEAST_LEVEL ** ((1 - position) ** 2)
     return np.where(coordinates > _ZERO_UP_TO, levels, 0.0)
 
 
-def _falling_levels_at(coordinates: Array) -> list[float]:
+def _falling_values_at(coordinates: Array) -> list[float]:
     """Return the levels of a spectrum: 1, and then one for each coordinate, in falling order."""
-    return [1.0, *np.sort(_levels_at(coordinates))[::-1]]
+    return [1.0, *np.sort(_magnitudes_at(coordinates))[::-1]]
 
 
 def _rounded(value: float, digits: int) -> float:
@@ -80,21 +84,21 @@ def _all_rounded(values: Array, digits: int) -> Array:
 
 
 def simpler_spectra(values: Array) -> Iterator[Array]:
-    """Yield spectra near this one that have two to five levels, each of one or two digits, the first being 1.
+    """Yield spectra near this one that have two to five distinct values of one or two digits, the greatest being 1.
 
     The values are cut into runs where they fall most, and each run gets its root mean square. Each such spectrum comes
     first with its last run set to 0, and then as it is.
     """
     values = np.sort(values)[::-1]
     steps = np.diff(np.sqrt(values))  # the root makes a fall among small values count for more
-    cuts_by_fall = np.argsort(steps, kind="stable") + 1
-    for cuts, digits, ends_in_zeros in itertools.product((1, 2, 3, 4), (1, 2), (True, False)):
-        runs = np.split(values, np.sort(cuts_by_fall[:cuts]))
+    cuts_by_fall = np.argsort(steps, kind="stable") + 1  # the position after each fall, the steepest first
+    for cut_count, digits, ends_in_zeros in itertools.product((1, 2, 3, 4), (1, 2), (True, False)):
+        runs = np.split(values, np.sort(cuts_by_fall[:cut_count]))
         levels = np.sqrt([np.mean(run**2) for run in runs])
         if ends_in_zeros and len(runs) > 1:  # a single value cannot be cut, and must not become 0
             levels[-1] = 0.0
         levels = _all_rounded(levels / levels[0], digits)
-        levels = np.where(levels >= _LEAST_LEVEL, levels, 0.0)
+        levels = np.where(levels >= _LEAST_LEVEL, levels, 0.0)  # on smaller values a search would find only rounding
         yield np.repeat(levels, [len(run) for run in runs])
 
 
@@ -125,12 +129,15 @@ class SteppedSpectra(_Spectra):
     size = 6
 
     def singular_values(self, x: Array) -> Array:
-        """Return the singular values at the point x: a run of ones, and then up to three lower runs."""
+        """Return the singular values at the point x: a run of ones, and then up to three runs of lower equal values.
+
+        x[:3] sets the lengths of the first three runs, and x[3:6] the three lower values.
+        """
         total = min(self.shape)
         lengths = (total + 1.0) ** np.clip(x[:3], 0, 1) - 1  # from 0 to `total`, on a logarithmic scale
         counts = np.round(lengths).astype(int)
         counts[0] = max(counts[0], 1)
-        levels = _falling_levels_at(x[3:6])
+        levels = _falling_values_at(x[3:6])
         return np.repeat(levels, [*counts, total])[:total]  # the last level fills whatever room is left
 
 
@@ -141,6 +148,7 @@ class AnySpectra(_Spectra):
     _MOST_RUNS = 8
 
     def __init__(self, shape: tuple[int, int], basis: str | None) -> None:
+        """Share out the singular values among the coordinates: one each at first, then runs that grow geometrically."""
         super().__init__(shape, basis)
         total = min(shape)
         singles = min(total, self._MOST_SINGLE_VALUES)
@@ -151,7 +159,7 @@ class AnySpectra(_Spectra):
 
     def singular_values(self, x: Array) -> Array:
         """Return the singular values at the point x: a 1, and then each coordinate's level as often as it counts."""
-        return np.repeat(_falling_levels_at(x), [1, *self.counts])
+        return np.repeat(_falling_values_at(x), [1, *self.counts])
 
     def start(self, rng: Generator) -> Array:
         """Return the point of a spectrum that stays at 1 for a while, and then falls to a small level or to 0."""
@@ -161,8 +169,8 @@ class AnySpectra(_Spectra):
 def problem_scales(x: Array, digits: int) -> tuple[float, float]:
     """Return a least-squares problem's signal and least singular value from two coordinates, to so many digits.
 
-    The signal goes from 0.01 to 1,000. The least singular value is 1 over the first half of its coordinate's range, and
-    then falls to 0.001.
+    The signal scales the part of b that A can fit. It goes from 0.01 to 1,000 as x[0] goes from 0 to 1. The least
+    singular value stays at 1 until x[1] is ½, and then falls to 0.001.
     """
     signal = 10 ** (5 * np.clip(x[0], 0, 1) - 2)
     smallest = 1e-3 ** np.clip(2 * x[1] - 1, 0, 1)
@@ -187,7 +195,7 @@ class AlignedProblems(Space):
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
         """Yield the problem at x with rounded scales: first with orthonormal columns, and then with its own."""
-        with_orthonormal_columns = np.array([x[0], 0.0])
+        with_orthonormal_columns = np.array([x[0], 0.0])  # a second coordinate of 0 makes every singular value 1
         for point, digits in itertools.product((with_orthonormal_columns, x), (1, 2)):
             yield self.at(point, digits)
 
@@ -199,16 +207,20 @@ class SumsOfTerms(Space):
     _GREATEST_HEIGHT = 10
 
     def __init__(self, features: int) -> None:
+        """Choose the basis functions to combine: a few of the first `features`, and one beyond, which they miss."""
         self.features = features
         spread_out = np.round(np.geomspace(1, features, self._MOST_FEATURES_USED)).astype(int).tolist()
         self.indices = sorted({*spread_out, hard.index_beyond(features)})
         self.size = len(self.indices)
 
     def at(self, x: Array, digits: int = ALL_DIGITS, most_terms: int | None = None) -> Candidate:
-        """Return the target at the point x, with its coefficients rounded, and only the `most_terms` largest kept."""
+        """Return the target at the point x, with its coefficients rounded, and only the `most_terms` largest kept.
+
+        The target is a sum of basis functions. x[i] sets the coefficient, or height, of the one at `indices[i]`.
+        """
         if x.max() <= _ZERO_UP_TO:  # the target would be 0, so it gets a little of the last term
             x = np.append(x[:-1], 2 * _ZERO_UP_TO)
-        heights = _all_rounded(self._GREATEST_HEIGHT * _levels_at(x), digits)
+        heights = _all_rounded(self._GREATEST_HEIGHT * _magnitudes_at(x), digits)
         largest = np.argsort(-heights, kind="stable")[:most_terms]
         terms = {self.indices[i]: float(heights[i]) for i in sorted(largest) if heights[i] != 0}
         return terms_candidate(terms, self.features)
@@ -236,7 +248,10 @@ class Polygons(Space):
 
 
 def _value_in_range(ends: Mapping[str, Any], position: float, digits: int) -> float:
-    """Return the value at a `position` from 0 to 1 along a parameter's range, rounded but never beyond its ends."""
+    """Return the value at a `position` from 0 to 1 along a parameter's range, rounded but never beyond its ends.
+
+    `ends` gives the range, as in {"from": 1, "to": 100, "scale": "log", "whole": True}. `digits` are significant ones.
+    """
     low = ends["from"]
     high = ends["to"]
     is_logarithmic = ends["scale"] == "log"
@@ -264,7 +279,7 @@ class ParameterRanges(Space):
         changes = {}
         for (column, ends), position in zip(self.ranges.items(), np.clip(x, 0, 1), strict=True):
             changes[column] = _value_in_range(ends, position, digits)
-        written_length = len(str(list(changes.values())))
+        written_length = len(str(list(changes.values())))  # of two inputs that are as bad, the shorter is shown
         return Candidate(changes, descriptions.parameter_values(changes), complexity=written_length)
 
     def grid(self) -> Iterator[Candidate]:
