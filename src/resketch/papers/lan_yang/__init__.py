@@ -13,7 +13,7 @@ from resketch.paper import Outline, Paper, PaperTable, RunVerdicts, Statement, V
 from resketch.papers.lan_yang import best_p1, bounds, gap, shapes
 
 _REAL_DATA = ("ames", "tecator", "chicago", "permeability")
-_FITTED_BETA_SETTINGS = [f"{dataset}, fixed_design" for dataset in _REAL_DATA]
+_SETTINGS_WHERE_POLS_CANNOT_DIP = [f"{dataset}, fixed_design" for dataset in _REAL_DATA]
 """The settings that fit β to the same data. There pOLS's loss cannot fall and then rise."""
 _SHAPES = {
     "(ii) dips": ("as p₁ grows, the gap falls and then rises.", shapes.dips, "gap"),
@@ -31,7 +31,10 @@ _SWEEPS_WITH_AN_EXPECTED_GAP = {
 
 
 def _settings() -> Iterator[tuple[str, str, shapes.Where]]:
-    """Yield each setting in which the shapes are tested: its name, its sweep, and the values that pick its cells."""
+    """Yield each setting in which we test whether the losses fall and then rise with p₁.
+
+    A setting is a data set and a protocol. It is given by its name, its sweep, and the values that pick its cells.
+    """
     for speed, spectrum in (("slow", "polynomial"), ("fast", "exponential")):
         where = {"dataset.spectrum": spectrum, "protocol": "fixed_design"}
         yield f"{speed} spectrum, known β", "bidirectional_known_beta", where
@@ -43,14 +46,15 @@ def _settings() -> Iterator[tuple[str, str, shapes.Where]]:
 def _statements_on_shapes() -> Iterator[Statement]:
     """Yield a statement for each part of implications (ii) and (iii), in each setting.
 
-    Whether a shape is seen on some data is a finding either way, so none of them fails `resketch check`.
+    Those are version 1's predictions of the shape of the losses against p₁. Whether a shape is seen on some data is a
+    finding either way, so each statement has `expect="contradicted"`, which keeps it from failing `resketch check`.
     """
     for setting, sweep, where in _settings():
         for part, (says, shape, metric) in _SHAPES.items():
             yield Statement(
                 name=f"Implication {part}, {setting}",
                 says=f"Version 1: {says}",
-                source="reading",
+                source="reading",  # the paper says it in words, and the test is our reading of them
                 sweep=sweep,
                 examine=functools.partial(shapes.examine, where=where, shape=shape, metric=metric),
                 expect="contradicted",
@@ -69,10 +73,10 @@ def _statements_on_the_expected_gap() -> Iterator[Statement]:
         )
 
 
-def _in_how_many(by_setting: Mapping[str, Verdict], unable: int = 0) -> str:
+def _in_how_many_settings(by_setting: Mapping[str, Verdict], unable: int = 0) -> str:
     """Return in how many settings a statement is seen, such as 'in 11 of our 12 settings (1 undecided)'.
 
-    `unable` is the number of the other settings in which it could not have been seen.
+    `by_setting` has its verdict in each. Of the settings that contradict it, `unable` could not have shown it anyway.
     """
     verdicts = list(by_setting.values())
     seen = verdicts.count(Verdict.SUPPORTED)
@@ -89,32 +93,41 @@ def _in_how_many(by_setting: Mapping[str, Verdict], unable: int = 0) -> str:
 
 
 def _on_the_gap(verdicts: RunVerdicts) -> list[str]:
-    """Return a sentence on whether projecting the rows costs accuracy, or nothing if the run did not test that."""
-    is_worse = verdicts.by_setting("Implication (i)")
-    decays = verdicts.by_setting("Decay as 1/n₁")
-    if not is_worse:
+    """Return a sentence on whether projecting the rows costs accuracy, or nothing if the run did not test that.
+
+    It draws on two claims, each with a verdict for every setting. "Implication (i)" is the paper's, that projecting the
+    rows too gives a greater loss. "Decay as 1/n₁" is our reading of how fast the gap between the losses shrinks.
+    """
+    worse_verdicts = verdicts.by_setting("Implication (i)")
+    decay_verdicts = verdicts.by_setting("Decay as 1/n₁")
+    if not worse_verdicts:
         return []
     sentence = (
-        f"We have not seen its theorem, so we compare losses: {_in_how_many(is_worse)}, a regression on p₁ random "
-        "combinations of the features does worse if it also keeps only n₁ combinations of the rows"
+        f"We have not seen its theorem, so we compare losses: {_in_how_many_settings(worse_verdicts)}, a regression on "
+        "p₁ random combinations of the features does worse if it also keeps only n₁ combinations of the rows"
     )
-    if set(decays.values()) == {Verdict.SUPPORTED}:
+    if set(decay_verdicts.values()) == {Verdict.SUPPORTED}:
         sentence += "; the gap shrinks like 1/n₁ or faster wherever we measure its rate"
-    elif decays:
-        sentence += f"; where we measure its rate, the gap shrinks like 1/n₁ or faster {_in_how_many(decays)}"
+    elif decay_verdicts:
+        in_how_many = _in_how_many_settings(decay_verdicts)
+        sentence += f"; where we measure its rate, the gap shrinks like 1/n₁ or faster {in_how_many}"
     return [f"{sentence}."]
 
 
 def _on_the_shapes(verdicts: RunVerdicts) -> list[str]:
-    """Return a sentence on where the gap and the losses fall and then rise, or nothing if neither was tested."""
-    gap_dips = verdicts.by_setting("Implication (ii) dips")
-    losses_dip = verdicts.by_setting("Implication (iii) dips")
+    """Return a sentence on where the gap and the losses fall and then rise, or nothing if neither was tested.
+
+    Version 1 of the paper predicts such a dip of the gap in its implication (ii), and of both losses in (iii).
+    """
+    gap_verdicts = verdicts.by_setting("Implication (ii) dips")
+    loss_verdicts = verdicts.by_setting("Implication (iii) dips")
     clauses = []
-    if gap_dips:
-        clauses.append(f"the gap between the losses falls and then rises with p₁ {_in_how_many(gap_dips)}")
-    if losses_dip:
-        unable = sum(losses_dip.get(setting) == Verdict.CONTRADICTED for setting in _FITTED_BETA_SETTINGS)
-        clauses.append(f"both losses fall and then rise {_in_how_many(losses_dip, unable)}")
+    if gap_verdicts:
+        clauses.append(f"the gap between the losses falls and then rises with p₁ {_in_how_many_settings(gap_verdicts)}")
+    if loss_verdicts:
+        # Where β is fitted to the same data, it has absorbed the noise that would make pOLS's loss rise again.
+        unable = sum(loss_verdicts.get(setting) == Verdict.CONTRADICTED for setting in _SETTINGS_WHERE_POLS_CANNOT_DIP)
+        clauses.append(f"both losses fall and then rise {_in_how_many_settings(loss_verdicts, unable)}")
     if not clauses:
         return []
     return [f"Version 1 also predicts dips: on data of our own choosing, {', and '.join(clauses)}."]

@@ -10,7 +10,7 @@ from resketch.results.tables import Table
 from resketch.theory.catalogue import approximate_mean, mean_is_infinite
 from resketch.values import Scalar
 
-_LEVEL = 0.05
+_TABLE_LEVEL = 0.05
 """The table gives no verdict, so it uses the customary 95%."""
 _COLUMNS = ("metric", "p1", "mean", "sem", "p1_low", "p1_high", "p1_largest_tried", "p1_predicted")
 
@@ -22,6 +22,7 @@ def _predicted_best_p1(cell: Cell, metric: str, largest: int) -> int | None:
     """
     loss_by_p1 = {}
     for p1 in range(1, largest + 1):
+        # A fact "p1" goes before the cell's own parameter of that name.
         loss = approximate_mean(cell.parameters, {**cell.facts, "p1": p1}, metric)
         if loss is not None:
             loss_by_p1[p1] = loss
@@ -29,11 +30,15 @@ def _predicted_best_p1(cell: Cell, metric: str, largest: int) -> int | None:
 
 
 def _row(curve: Sequence[Cell], metric: str, setting_columns: Sequence[str]) -> list[Scalar] | None:
-    """Return the table's row for one loss along cells of rising p1, or None if its mean is infinite in all of them."""
+    """Return the row on where one loss is least along cells of rising p1, or None if its mean is infinite in them all.
+
+    The row has the values of `setting_columns`, the metric, the best p1 with its mean and standard error, the range of
+    the p1 that are not shown to be worse than another, the largest p1 that was tried, and our predicted best p1.
+    """
     cells = [cell for cell in curve if not mean_is_infinite(cell.parameters, cell.facts, metric)]
     if not cells:
         return None
-    paired = PairedCurve(np.array([cell.values(metric) for cell in cells]), _LEVEL)
+    paired = PairedCurve(np.array([cell.values(metric) for cell in cells]), _TABLE_LEVEL)
     best = cells[int(np.argmin(paired.means))]
     summary = best.summary(metric)
     plausible = [cells[position]["p1"] for position in paired.plausible_minima()]

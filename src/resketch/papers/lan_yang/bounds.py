@@ -18,7 +18,9 @@ def _loss_bound(cell: Cell, metric: str) -> dict[str, ValueBound]:
     """Return the bound on a metric's mean under its label, or nothing if the cell has no finite one.
 
     With c = βᵀ(Σ + tr(Σ)·I)β, Kabán's bound is E pols ≤ U = σ²p1/n + c/p1. Ours is
-    E bols ≤ U + (c + σ²p1(1 − p1/n))/(n1 − p1 − 1). These are the expected losses, with c/p1 in place of the bias.
+    E bols ≤ U + (c + σ²p1(1 − p1/n))/(n1 − p1 − 1). These are the expected losses, with c/p1 in place of the bias. The
+    cell's fact "bias_constant" is c. The metric "gap" gets the difference of the two bounds. A bound `applies` if the
+    cell meets its conditions.
     """
     facts = cell.facts
     if "bias_constant" not in facts or metric not in _LABELS:

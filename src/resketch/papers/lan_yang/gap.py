@@ -20,14 +20,14 @@ from resketch.results.tables import Table
 from resketch.theory.catalogue import estimates_of_the_mean, sizes
 from resketch.values import Array, Scalar
 
-_MARGIN = 0.06
+_RELATIVE_MARGIN = 0.06
 """The measured mean agrees with the derived one if it is within this share of it."""
 _FIT_LEVEL = 0.05
 _FIT_COEFFICIENTS = 3
 
 
 @dataclass(frozen=True)
-class _ScaledGaps:
+class _RelativeGaps:
     """One cell's gaps, over our estimate of their mean. So `measured` should have a mean of 1, as `derived` has."""
 
     measured: Array
@@ -35,23 +35,29 @@ class _ScaledGaps:
     derived: Array
     """The estimates that our formula gives, one for each draw of R."""
     weight: float
-    """About the inverse of the variance of `measured`."""
+    """Roughly proportional to the inverse of the variance of `measured`."""
 
 
-def _scaled_gaps(results: Results) -> list[_ScaledGaps]:
-    """Return the scaled gaps of each cell that our formula applies to, and whose mean can be estimated."""
-    scaled = []
+def _relative_gaps(results: Results) -> list[_RelativeGaps]:
+    """Return each cell's gaps (bOLS's loss less pOLS's), divided by the mean gap that we derived for the cell.
+
+    Our formula is E gap = p1/(n1 − p1 − 1) times pOLS's mean squared residual. That residual depends on the column
+    projection R, so the formula gives one estimate for each draw of R. Cells that it does not apply to are left out.
+    """
+    relative_gaps = []
     for cell in results.cells:
         n1, p1 = sizes(cell.parameters, cell.facts)
-        if n1 - p1 < LEAST_SPARE_ROWS:
+        if n1 - p1 < LEAST_SPARE_ROWS:  # the gap's tail is too heavy for an interval on its mean
             continue
-        draws = estimates_of_the_mean(cell.parameters, cell.facts, "gap")
-        if draws is None:
+        estimates = estimates_of_the_mean(cell.parameters, cell.facts, "gap")
+        if estimates is None:
             continue
-        expected = draws.mean()
+        expected = estimates.mean()
+        # Given R, the gap is a multiple of an F(p1, n1 − p1 + 1) variable, whose relative variance is roughly
+        # 2/p1 + 2/(n1 − p1). Cells are pooled with weights in inverse proportion to that.
         weight = 1 / (1 / p1 + 1 / (n1 - p1))
-        scaled.append(_ScaledGaps(cell.values("gap") / expected, draws / expected, weight))
-    return scaled
+        relative_gaps.append(_RelativeGaps(cell.values("gap") / expected, estimates / expected, weight))
+    return relative_gaps
 
 
 def _quotient_interval(numerator: Sequence[float], denominator: Array) -> Array:
@@ -62,35 +68,37 @@ def _quotient_interval(numerator: Sequence[float], denominator: Array) -> Array:
 def _is_beyond_the_margin(interval: Array) -> bool:
     """Return whether an interval for measured over derived lies wholly outside the margin around 1."""
     low, high = interval
-    return bool(low > 1 + _MARGIN or high < 1 - _MARGIN)
+    return bool(low > 1 + _RELATIVE_MARGIN or high < 1 - _RELATIVE_MARGIN)
 
 
 def _is_within_the_margin(interval: Array) -> bool:
     """Return whether an interval for measured over derived lies wholly inside the margin around 1."""
     low, high = interval
-    return bool(low >= 1 - _MARGIN and high <= 1 + _MARGIN)
+    return bool(low >= 1 - _RELATIVE_MARGIN and high <= 1 + _RELATIVE_MARGIN)
 
 
 def agrees_with_expectation(results: Results) -> Finding:
     """Return the finding on whether the mean gap is the one that we derived. Raises `LookupError` if no cell has one.
 
-    Each trial's gap is divided by the derived mean, and these are pooled over the cells. The pooled mean can support
-    the formula, and either it or any one cell can refute it. The derived mean is itself estimated from draws of R, so
-    every interval allows for its error too.
+    The gap is bOLS's loss less pOLS's. Each trial's gap is divided by the derived mean, and these are pooled over the
+    cells. The pooled mean supports the formula if it is shown to be within a margin of 1. Either it or any one cell
+    refutes the formula if it is shown to be outside. The derived mean rests on the bias B, which is itself estimated
+    by drawing the column projection R, so every interval allows for that error too.
     """
-    cells = _scaled_gaps(results)
+    cells = _relative_gaps(results)
     if not cells:
         raise LookupError
-    # Half of the level goes to the pooled trials. The other half is shared by each cell's two intervals.
+    # `LEVEL` is the chance of a wrong verdict. Half goes to the pooled trials. The other half is shared among the
+    # cells, each of which has two intervals: for its measured mean, and for its derived one.
     pooled_level = LEVEL / 2
     cell_level = LEVEL / (4 * len(cells))
 
     derived_intervals = np.array([mean_interval(cell.derived, cell_level) for cell in cells])
-    refuting = 0
+    refuting_cells = 0
     for cell, derived_interval in zip(cells, derived_intervals, strict=True):
         measured_interval = guarded_mean_interval(cell.measured, cell_level)
         if _is_beyond_the_margin(_quotient_interval(measured_interval, derived_interval)):
-            refuting += 1
+            refuting_cells += 1
 
     weights = [cell.weight for cell in cells]
     pooled = np.average([cell.measured for cell in cells], axis=0, weights=weights)
@@ -103,23 +111,25 @@ def agrees_with_expectation(results: Results) -> Finding:
     def verdict_with(times: int) -> Verdict:
         """Return the verdict, if `times` as many trials fell as these did."""
         interval = pooled_interval(times)
-        is_refuted = _is_beyond_the_margin(interval) or refuting > 0
+        is_refuted = _is_beyond_the_margin(interval) or refuting_cells > 0
         return verdict_of(shown_true=_is_within_the_margin(interval), shown_false=is_refuted)
 
     verdict = verdict_with(1)
     text = f"Measured over derived is {pooled.mean():.3f} ({format_range(pooled_interval(1))}) over {len(cells)} cells"
-    if refuting:
-        text += f"; {refuting} of them are shown to differ"
+    if refuting_cells:
+        text += f"; {refuting_cells} of them are shown to differ"
     if verdict == Verdict.INCONCLUSIVE:
         text += ". " + trials_to_settle(verdict_with, len(pooled))
-    method = f"within {_MARGIN:.0%}, allowing for the error of B, which has a stream of its own"
+    method = f"within {_RELATIVE_MARGIN:.0%}, allowing for the error of B, which has a stream of its own"
     return Finding(text, verdict, method, caveats=(missed_outlier_caveat(len(pooled), pooled_level),))
 
 
 def fit_table(sweeps: Sequence[Results]) -> Table:
     """Return the fit of a·p1 + C/p1 + c to each curve of mean gaps in a sweep of synthetic designs.
 
-    C comes with a 95% interval. The fit depends on the grid of p1, so it gets no verdict.
+    The gap is bOLS's loss less pOLS's, and the form is the one that version 1 of the paper gives for the gap between
+    its bounds. C comes with a 95% interval, and `worst_z` is the largest residual in standard errors. The fit depends
+    on the grid of p1, so it gets no verdict.
     """
     results = sweeps[0]
     rows: list[list[Scalar]] = []

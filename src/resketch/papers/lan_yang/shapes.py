@@ -57,7 +57,8 @@ def _is_the_papers_method(cell: Cell) -> bool:
 def _settings(results: Results, cells: Sequence[Cell]) -> list[Setting]:
     """Group cells into settings, leaving out the curves that are too short to show a dip.
 
-    Cells of one setting differ in their sizes alone, so only their curves can be compared.
+    Cells of one setting differ in their sizes n1 and p1 alone, so only their curves can be compared. A setting has a
+    curve for each n1, which lists its cells in order of p1. A dip is a fall and then a rise along a curve.
     """
     other_columns = [column for column in results.columns if column not in _SIZE_COLUMNS]
     settings = []
@@ -82,11 +83,12 @@ class _Curve:
     def dips(self, level: float, times: int) -> Verdict:
         """Return the verdict on whether the curve falls and then rises.
 
-        A dip is ruled out only if none can hide before the first p1 or after the last.
+        A dip is ruled out only if none can hide before the first p1 or after the last. `level` is the chance of a wrong
+        verdict. The verdict is the one that `times` as many trials would give, if they fell as these did.
         """
         paired = PairedCurve(self.values, level, times)
         starts_at_one = self.p1[0] == 1
-        ends_rising = len(self.p1) > 1 and paired.above[-1, -2]
+        ends_rising = len(self.p1) > 1 and paired.above[-1, -2]  # the last point is shown to be above the one before
         cannot_turn_later = self.reaches_the_rank or ends_rising
         has_no_dip = paired.never_dips() and starts_at_one and cannot_turn_later
         return verdict_of(shown_true=paired.dips(), shown_false=has_no_dip)
@@ -94,7 +96,8 @@ class _Curve:
     def turning_range(self, level: float, times: int) -> tuple[float, float]:
         """Return the least and the greatest p1 at which the curve may be least.
 
-        If that may be at its last point, it may as well be beyond it, so the greatest is infinite.
+        If that may be at its last point, it may as well be beyond it, so the greatest is infinite. `level` is the
+        chance that the range is wrong. It is the range that `times` as many trials would give, falling as these did.
         """
         plausible = PairedCurve(self.values, level, times).plausible_minima()
         earliest = self.p1[plausible[0]]
@@ -116,7 +119,9 @@ def _trials_of(cells: Sequence[Cell], metric: str) -> Array:
 def _curve(cells: Sequence[Cell], metric: str, label: str) -> tuple[_Curve, str]:
     """Return a metric's curve along cells of rising p1, and a phrase that says where its estimates come from.
 
-    They are the least noisy that the sweep allows.
+    The metric is the loss "pols" or "bols", or their difference "gap". The estimates are the least noisy that the sweep
+    allows. Best is the metric "conditional_gap", a trial's exact mean gap over the row projection W. Next is our
+    formula for the mean, which draws only the column projection R. Failing both, they are the plain trials.
     """
     first = cells[0]
     rank = first.facts["rank"]
@@ -127,7 +132,7 @@ def _curve(cells: Sequence[Cell], metric: str, label: str) -> tuple[_Curve, str]
         values = {"pols": pols, "bols": pols + gap, "gap": gap}[metric]
         source = "the trials, with W averaged out exactly"
     elif estimates_of_the_mean(first.parameters, first.facts, metric) is not None:
-        # The formula needs no trials, so the curve can go on to the last p1 that is usable.
+        # The formula needs no trials, so the curve can go on to the rank, or until p1 is too near n1 for an interval.
         last_usable = min(rank, first.facts["n1"] - LEAST_SPARE_ROWS)
         p1_values = sorted({*p1_values, last_usable})
         values = np.array(
@@ -143,7 +148,8 @@ def _curve(cells: Sequence[Cell], metric: str, label: str) -> tuple[_Curve, str]
 def _curves(setting: Setting, metric: str) -> tuple[list[_Curve], str]:
     """Return a setting's curves in the order in which they should turn, and the method of testing them in words.
 
-    For the metric "gap" there is a curve for each n1, smallest first. For "bols" there is too, and then pOLS's.
+    A curve is a mean against p1, and it turns where it is least. `setting` has a list of cells for each n1, smallest
+    first. For the metric "gap" there is a curve for each of them. For "bols" there is too, and then pOLS's.
     """
     name = "the gap" if metric == "gap" else "bOLS"
     curves = []
@@ -162,9 +168,10 @@ def _curves(setting: Setting, metric: str) -> tuple[list[_Curve], str]:
 def _finding(
     setting: Setting, curves: list[_Curve], measured: str, verdict_with: Callable[[int], Verdict], method: str
 ) -> Finding:
-    """Return the finding on a shape, with its caveat if it is decided, or with the trials that would decide it.
+    """Return the finding on the shape of `curves`, with a caveat if it is decided, or the trials that would decide it.
 
-    `measured` says what was seen, and `verdict_with` gives the verdict for a value of `times`.
+    `measured` says what was seen, and `method` how it was tested. `verdict_with(m)` is the verdict if m times as many
+    trials fell as these did. `setting` has a list of cells for each n1, of which the finding cites the first.
     """
     verdict = verdict_with(1)
     trials = curves[0].values.shape[1]
@@ -181,13 +188,14 @@ def _finding(
 def dips(setting: Setting, metric: str, setting_level: float) -> Finding:
     """Return the finding on whether every curve of one setting falls and then rises.
 
-    `metric` is "gap", or "bols" for both losses. The finding is wrong with probability at most `setting_level`.
+    `setting` has a list of cells for each n1, along which p1 rises. `metric` is "gap", or "bols" for both losses. The
+    finding is wrong with probability at most `setting_level`.
     """
     curves, method = _curves(setting, metric)
     level = setting_level / len(curves)
 
     def verdict_with(times: int) -> Verdict:
-        """Return the verdict on all the curves together."""
+        """Return the verdict on all the curves together, if `times` as many trials fell as these did."""
         return all_of(curve.dips(level, times) for curve in curves)
 
     measured = "; ".join(f"{curve.label} {_DIP_WORDS[curve.dips(level, times=1)]}" for curve in curves)
@@ -197,10 +205,13 @@ def dips(setting: Setting, metric: str, setting_level: float) -> Finding:
 def _turn_in_order(curves: Sequence[_Curve], level: float, times: int) -> Verdict:
     """Return the verdict on whether the first curve turns before the last, with no two shown in the wrong order.
 
-    It is vacuous if there is only one curve, or if the last has no dip.
+    A curve turns at the p1 where it is least. The verdict is vacuous if there is only one curve, or if the last is
+    shown not to fall and then rise. `level` is each curve's chance of error, and the curves are judged as if `times` as
+    many trials fell as these did.
     """
     if len(curves) < 2 or curves[-1].dips(level, times) == Verdict.CONTRADICTED:
         return Verdict.VACUOUS
+    # For each curve, the least and the greatest p1 at which it may turn.
     earliest, latest = zip(*(curve.turning_range(level, times) for curve in curves), strict=True)
     first_turns_before_last = latest[0] < earliest[-1]
     pairs = itertools.combinations(range(len(curves)), 2)
@@ -211,13 +222,14 @@ def _turn_in_order(curves: Sequence[_Curve], level: float, times: int) -> Verdic
 def turns_sooner(setting: Setting, metric: str, setting_level: float) -> Finding:
     """Return the finding on whether, in one setting, a curve turns the sooner the fewer rows are kept.
 
-    `metric` is "gap", or "bols" for both losses. The finding is wrong with probability at most `setting_level`.
+    A curve is a mean against p1, and it turns where it is least. `setting` has a list of cells for each number n1 of
+    rows. `metric` is "gap", or "bols" for both losses. The finding is wrong with probability at most `setting_level`.
     """
     curves, method = _curves(setting, metric)
     level = setting_level / len(curves)
 
     def verdict_with(times: int) -> Verdict:
-        """Return the verdict on the order of the turns."""
+        """Return the verdict on the order of the turns, if `times` as many trials fell as these did."""
         return _turn_in_order(curves, level, times)
 
     if len(curves) < 2:
@@ -232,7 +244,9 @@ def turns_sooner(setting: Setting, metric: str, setting_level: float) -> Finding
 def examine(results: Results, where: Where, shape: Callable[[Setting, str, float], Finding], metric: str) -> Finding:
     """Return the finding on a shape, `dips` or `turns_sooner`, which must hold in each setting under `where`.
 
-    Raises `LookupError` if no such setting has a curve.
+    `where` gives the values that some parameters must have. A setting is a group of those cells that differ in n1 and
+    p1 alone. The finding is that of the first setting with the worst verdict. Raises `LookupError` if no setting has a
+    curve.
     """
     selected = [cell for cell in results.cells if where.items() <= cell.parameters.items()]
     with_papers_method = [cell for cell in selected if _is_the_papers_method(cell)]

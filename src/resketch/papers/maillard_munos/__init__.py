@@ -37,7 +37,10 @@ _STATEMENTS = [
 
 
 def _on_corollary_1(verdicts: RunVerdicts) -> list[str]:
-    """Return a sentence on what is left of Corollary 1 if its second half alone fails, and otherwise nothing."""
+    """Return a sentence on what is left of Corollary 1 if its second half alone fails, and otherwise nothing.
+
+    The first half bounds the excess risk of compressed regression, and the second its error at the sample's points.
+    """
     if verdicts.on("Corollary 1, second half") != Verdict.CONTRADICTED:
         return []
     if verdicts.on("Corollary 1, first half") == Verdict.CONTRADICTED:
@@ -62,7 +65,7 @@ def _on_the_rate(verdicts: RunVerdicts) -> list[str]:
         ),
     }
     verdict = verdicts.on("Remark 1, rate (8)")
-    if verdict == Verdict.VACUOUS:
+    if verdict == Verdict.VACUOUS:  # that is also the verdict on a claim that the run does not have
         return []
     return [sentence_by_verdict[verdict]]
 

@@ -50,13 +50,18 @@ def _is_truncated_above_the_target(cell: Cell, setting: formulas.Setting) -> boo
 
 
 def _uncompressed_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
-    """Return the bound of section 3.1 on a metric of least squares on all N features."""
+    """Return the bound of section 3.1 on a metric of least squares on all N features, by its label, if there is one.
+
+    A bound `applies` if the cell meets its conditions. Those compare sup|f*|, the fact "target_sup", with the level L
+    at which predictions are truncated.
+    """
     setting = clsr_setting(cell)
     N = cell["features.N"]
     if metric == "excess_risk":
         applies = _is_truncated_above_the_target(cell, setting)
         return {"Inequality (5)": ValueBound(setting.inequality_5(N), applies)}
     if metric == "empirical_risk" and "empirical_approximation" in cell.results.metrics:
+        # The features' approximation error at the sample's points is random, so its mean over the trials is used.
         empirical_remainder = cell.summary("empirical_approximation")["mean"]
         applies = cell.facts["target_sup"] <= setting.L  # it needs no truncation, but none may cut into the target
         return {"Inequality (6)": ValueBound(setting.inequality_6(N, empirical_remainder), applies)}
@@ -64,22 +69,26 @@ def _uncompressed_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
 
 
 def _compressed_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
-    """Return the bounds of Theorem 1 or Corollary 1 on a metric of least squares on M compressed features."""
+    """Return the bounds of Theorem 1 or Corollary 1 on a metric of least squares on M compressed features, by label.
+
+    A bound `applies` if the cell meets its conditions. K is the number of samples, and N that of the original features.
+    """
     setting = clsr_setting(cell)
     M = cell.facts["M"]
     theorem_applies = cell["projection"] in _PAPERS_SKETCHES and setting.least_projections() <= M
     corollary_applies = theorem_applies and _is_truncated_above_the_target(cell, setting)
 
-    # Each half of the corollary holds at an M of its own, which a sweep asks for by name.
+    # Each half of the corollary holds at an M of its own, which a sweep asks for by a name in place of a number.
     if metric == "approximation":
         return {"Theorem 1": ValueBound(setting.theorem_1(M), theorem_applies)}
     if metric == "excess_risk":
         applies = corollary_applies and cell["M"] == "corollary_risk"
         return {"Corollary 1, (7)": ValueBound(setting.corollary_risk(), applies)}
-    if metric in ("conditional_risk", "truncated_risk"):
+    if metric in ("conditional_risk", "truncated_risk"):  # the error on the sample, before and after truncation
         applies = corollary_applies and cell["K"] < cell["features.N"] and cell["M"] == "corollary_empirical"
         bounds = {"Corollary 1, second half": ValueBound(setting.corollary_empirical(), applies)}
         if metric == "truncated_risk":
+            # We find the printed bound false if the features cannot express the target. Our repair adds their error.
             repaired = setting.corollary_empirical() + setting.remainder
             bounds["that bound, plus the approximation error (ours)"] = ValueBound(repaired, applies)
         return bounds
@@ -98,7 +107,10 @@ def clsr_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
 
 
 def _cosine_bound(cell: Cell) -> dict[str, ValueBound]:
-    """Return the bound on ‖α⁺‖·√E‖φ‖² for cosine features and a target whose coefficients fall as i^(−λ)."""
+    """Return the bound on ‖α⁺‖·√E‖φ‖² for cosine features φ and a target whose coefficients fall as i^(−λ).
+
+    α⁺ holds the coefficients of the target's best approximation by the features. λ is the target's `decay`.
+    """
     smoothness = cell["target.decay"]
     value = formulas.norm_product(smoothness, cell["features.N"])
     applies = smoothness > 0 and 2 * cell["features.decay"] == smoothness  # the paper rescales by i^(−λ/2)
@@ -106,22 +118,31 @@ def _cosine_bound(cell: Cell) -> dict[str, ValueBound]:
 
 
 def _wavelet_bound(cell: Cell) -> dict[str, ValueBound]:
-    """Return the bound on ‖α⁺‖·sup‖φ‖ for wavelets, if they are scaled for γ = 1 and the target is Lipschitz."""
+    """Return the bound on ‖α⁺‖·sup‖φ‖ for wavelet features φ, if the target is Lipschitz and they are scaled for that.
+
+    α⁺ holds the coefficients of the target's best approximation by the features. They are scaled for targets of
+    smoothness γ, which is 1 for a Lipschitz one. A bound `applies` if the cell meets its conditions.
+    """
     lipschitz = cell.facts["lipschitz"]
     if not lipschitz or cell["features.gamma"] != 1:
         return {}
     if cell["features"] == "haar":
         return {"Haar bound": ValueBound(formulas.haar_bound(lipschitz), applies=True)}
-    # The mother wavelet is scaled down until sup Σφ₀² ≤ 1, as the proposition asks. The product is unchanged.
+    # The proposition asks that the mother wavelet φ₀ have an overlap sup Σₗ φ₀(x − l)² of at most 1. So φ₀ is divided
+    # by the root of its overlap, which scales ∫|φ₀| alike and leaves ‖α⁺‖·sup‖φ‖ unchanged.
     integral = cell.facts["mother_integral"] / math.sqrt(cell.facts["mother_overlap"])
     value = formulas.proposition_2(lipschitz, gamma=1.0, mother_integral=integral)
-    # These wavelets are periodic, and of our targets only the triangle wave is Lipschitz on the circle.
+    # It also asks for C¹ wavelets. Ours are periodic, and of our targets only the triangle is Lipschitz on the circle.
     applies = cell["features.moments"] >= _LEAST_MOMENTS_FOR_C1 and cell["target"] == "triangle"
     return {"Proposition 2": ValueBound(value, applies)}
 
 
 def norm_bounds(cell: Cell, metric: str) -> dict[str, ValueBound]:
-    """Return the bound of section 4.1 on the product of ‖α⁺‖ and a norm of the features, if it has one for the cell."""
+    """Return the bound of section 4.1 on the product of ‖α⁺‖ and a norm of the features, if it has one for the cell.
+
+    α⁺ holds the coefficients of the target's best approximation by the features φ. The norm is √E‖φ‖² for the metric
+    "mean_product", and sup‖φ‖ for "max_product".
+    """
     if metric == "mean_product" and cell["features"] == "cosine" and cell["target"] == "series":
         return _cosine_bound(cell)
     if metric == "max_product" and cell["features"] in ("haar", "daubechies"):

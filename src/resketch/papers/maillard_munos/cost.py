@@ -27,7 +27,7 @@ NAME = "clsr_cost"
 K_WITH_M = "K, at M = √K"
 """The variable that stands for K when M grows with it, as the paper's choice of M does."""
 
-_GROWTH = 4
+_GROWTH_FACTOR = 4
 _TIMING_ROUNDS = 25
 _LEAST_TIMED_SECONDS = 0.001
 _LOWER_ORDER_ALLOWANCE = 0.05
@@ -134,12 +134,15 @@ class _Counted(np.ndarray):
 
 
 def _householder(A: Any) -> Any:
-    """Return the factor R of A = QR by the textbook's steps, which can be counted. LAPACK's take the same number."""
+    """Return the factor R of A = QR, by Householder reflections that are written out so that they can be counted.
+
+    LAPACK does the same arithmetic, but out of sight of a `_Counted` array.
+    """
     A = A.copy()
     for j in range(min(A.shape)):
         # Reflect in the plane orthogonal to v, which clears column j below the diagonal.
         v = A[j:, j].copy()
-        v[0] = float(v[0]) + math.copysign(math.sqrt(v @ v), v[0])
+        v[0] = float(v[0]) + math.copysign(math.sqrt(v @ v), v[0])  # this sign avoids cancellation
         coefficients = (v @ A[j:, j:]) * (2 / (v @ v))
         A[j:, j:] = A[j:, j:] - np.multiply.outer(v, coefficients)
     return A
@@ -148,7 +151,8 @@ def _householder(A: Any) -> Any:
 def _operation(step: _Step, sizes: Mapping[str, int], counted: bool) -> Operation:
     """Return a function that takes a step once, on random data of these sizes that is made beforehand.
 
-    If `counted`, its arithmetic adds to `_Counted.operations`. Otherwise it runs at full speed, to be timed.
+    The step is one of a regression on K samples: on N features, or if compressed on M random combinations of them. If
+    `counted`, its arithmetic adds to `_Counted.operations`. Otherwise it runs at full speed, to be timed.
     """
 
     def random_array(*shape: int) -> Any:
@@ -203,13 +207,16 @@ def _seconds(operation: Operation) -> float:
 
 
 def _grown(sizes: Mapping[str, int], variable: str) -> dict[str, int]:
-    """Return the sizes with one variable multiplied by `_GROWTH`."""
+    """Return the sizes N, K and M with one of them multiplied by `_GROWTH_FACTOR`.
+
+    The variable `K_WITH_M` stands for K when M = √K, so M then grows by the root of that factor.
+    """
     grown = dict(sizes)
     if variable == K_WITH_M:
-        grown["K"] *= _GROWTH
-        grown["M"] *= math.isqrt(_GROWTH)
+        grown["K"] *= _GROWTH_FACTOR
+        grown["M"] *= math.isqrt(_GROWTH_FACTOR)
     else:
-        grown[variable] *= _GROWTH
+        grown[variable] *= _GROWTH_FACTOR
     return grown
 
 
@@ -217,7 +224,7 @@ def _counted_exponent(step: _Step, variable: str) -> float:
     """Return the power of a variable with which a step's number of operations grows."""
     few = _count(_operation(step, step.sizes, counted=True))
     many = _count(_operation(step, _grown(step.sizes, variable), counted=True))
-    return math.log(many / few, _GROWTH)
+    return math.log(many / few, _GROWTH_FACTOR)
 
 
 def _timed_exponent(step: _Step, variable: str, level: float) -> tuple[float, float, float]:
@@ -227,7 +234,7 @@ def _timed_exponent(step: _Step, variable: str, level: float) -> tuple[float, fl
     """
     quick = _operation(step, step.sizes, counted=False)
     slow = _operation(step, _grown(step.sizes, variable), counted=False)
-    exponents = np.array([math.log(_seconds(slow) / _seconds(quick), _GROWTH) for _ in range(_TIMING_ROUNDS)])
+    exponents = np.array([math.log(_seconds(slow) / _seconds(quick), _GROWTH_FACTOR) for _ in range(_TIMING_ROUNDS)])
     low, high = quantile_interval(exponents, 0.5, level)
     return float(np.median(exponents)), low, high
 
@@ -235,7 +242,8 @@ def _timed_exponent(step: _Step, variable: str, level: float) -> tuple[float, fl
 def measure_costs(sweeps: Sequence[Results] = ()) -> Table:
     """Count and time each step, and return a table with a row for each of its exponents.
 
-    The `measured` columns are the timed ones. `sweeps` is not used: it is what every maker of a table is given.
+    An exponent is the power of one size in the cost of a step of the regression. The `measured` columns are the timed
+    ones. `sweeps` is not used: it is what every maker of a table is given.
     """
     level = LEVEL / sum(len(step.exponents) for step in _STEPS)
     rows: list[list[Scalar]] = []
@@ -271,7 +279,10 @@ class _Measurement:
         return self.timed_low > self.allowed + _CACHE_ALLOWANCE
 
     def in_words(self) -> str:
-        """Return a phrase such as "1.01 in K (at most 2)"."""
+        """Return a phrase such as "1.01 in K (at most 2)": the cost is counted as K^1.01, where K² is allowed.
+
+        If the timed exponent is too high, the lower end of its interval is added.
+        """
         words = f"{self.counted:g} in {self.variable}"
         if self.counted != self.allowed:
             words += f" (at most {self.allowed:g})"
@@ -281,7 +292,11 @@ class _Measurement:
 
 
 def _read_measurements(results: Results, steps: Sequence[str]) -> list[_Measurement]:
-    """Return these steps' rows of the table of costs that lies beside a sweep's results, or raise `LookupError`."""
+    """Return these steps' rows of the table of costs that lies beside a sweep's results.
+
+    A step is named by a row's first two columns, as in "build initial". Raises `LookupError` if the table cannot be
+    read.
+    """
     try:
         header, *lines = read_csv(results.folder.parent / "tables" / f"{NAME}.csv")
     except (OSError, ValueError):
@@ -317,7 +332,8 @@ def _exponents_in_words(measurements: Sequence[_Measurement]) -> str:
 def examine_cost(results: Results, steps: Sequence[str]) -> Finding:
     """Return the finding on whether some steps, each named as in "build initial", cost what the paper says.
 
-    The paper's orders are upper bounds, so an exponent contradicts one only by exceeding it.
+    Each measurement is the power of one size in a step's cost, read from the stored table of costs. The paper's orders
+    are upper bounds, so an exponent contradicts one only by exceeding it.
     """
     measurements = _read_measurements(results, steps)
     is_exceeded = any(one.is_counted_too_high() or one.is_timed_too_high() for one in measurements)
@@ -329,7 +345,7 @@ def examine_cost(results: Results, steps: Sequence[str]) -> Finding:
         f"Counted exponents: {_exponents_in_words(measurements)}",
         verdict_of(shown_true=bool(measurements), shown_false=is_exceeded),
         method,
-        exact=True,
+        exact=True,  # a count has no sampling error
         cells=results.cells[:1],
         caveats=("at two sizes of each variable",),
     )

@@ -15,6 +15,7 @@ def lemma_1(M: int, probability: float) -> float:
     """Return the ε at which Lemma 1's bound equals `probability`, or infinity if no ε < 1 gives so small a bound.
 
     The lemma says that P(‖Au‖² ≥ (1 + ε)‖u‖²) ≤ exp(−M(ε²/4 − ε³/6)) for 0 < ε < 1, and the same of the lower tail.
+    There A is the random projection, which has M rows, and u is any fixed vector.
     """
     exponent = -math.log(probability) / M
     if exponent >= 1 / 12:  # the value of ε²/4 − ε³/6 at ε = 1
@@ -99,6 +100,8 @@ class Setting:
         """Return the first bound of Corollary 1, inequality (7), on CLSR's expected excess risk at the corollary's M.
 
         It is 16√c′·max(σ, L)·‖α⁺‖·√E‖φ‖² · √((1 + log K)·log(8K/δ)/K) · (1 + D) + 8·remainder, where D is `_deviation`.
+        There are K samples with noise σ, predictions are truncated at L, and the bound may fail with probability δ. The
+        best approximation by the features φ has the coefficients α⁺, and the squared error `remainder`.
         """
         factor = 16 * math.sqrt(C_PRIME) * max(self.sigma, self.L) * self._norm_product
         rate = math.sqrt((1 + math.log(self.K)) * self._log_term / self.K)
@@ -117,9 +120,9 @@ class Setting:
 def norm_product(smoothness: float, N: int) -> float:
     """Return a bound on ‖α⁺‖·√E‖φ‖² for N rescaled orthonormal features, if f*'s coefficients fall as i^(−λ).
 
-    λ is `smoothness`. Section 4.1 bounds the product by Σ i^(−λ) over i ≤ N, and gives only the orders of that sum: a
-    constant for λ > 1, log N for λ = 1, and N^(1−λ) for λ < 1. The constants are ours, from comparing the sum with an
-    integral.
+    λ is `smoothness`, and α⁺ holds the coefficients of the best approximation of the target f* by the features φ.
+    Section 4.1 bounds the product by Σ i^(−λ) over i ≤ N, and gives only the orders of that sum: a constant for λ > 1,
+    log N for λ = 1, and N^(1−λ) for λ < 1. The constants are ours, from comparing the sum with an integral.
     """
     if smoothness > 1:
         return smoothness / (smoothness - 1)

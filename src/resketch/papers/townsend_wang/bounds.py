@@ -18,7 +18,7 @@ from resketch.results import Cell
 from resketch.theory.catalogue import is_built_in
 from resketch.theory.sketch_laws import gaussian_injectivity
 
-_RHO = 0.01
+_FAILURE_PROBABILITY = 0.01
 """The failure probability that is granted to injectivity, where a sketch leaves the choice open."""
 
 
@@ -33,10 +33,11 @@ class _Guarantee:
 def _known_injectivity(cell: Cell, s: int, rho: float) -> _Guarantee | None:
     """Return what the cell's sketch is proved to guarantee on every s-dimensional subspace, if anything.
 
-    A Gaussian sketch has an α for any failure probability, and is given `rho`. The other sketches fix their own.
+    The guarantee is an α with ‖Ωᵀx‖² ≥ α‖x‖² on the subspace, and the probability that this fails. A Gaussian sketch
+    has an α for any failure probability, and is given `rho`. The other sketches fix both by their construction.
     """
     sketch = cell["sketch"]
-    if not is_built_in(cell.parameters, cell.facts):
+    if not is_built_in(cell.parameters, cell.facts):  # a user's code may go by the same names
         return None
     if sketch in ("exponential_spike", "coordinate_spike", "identity_plus_sampling"):
         return _Guarantee(cell["sketch.alpha"], failure=0.0)
@@ -52,25 +53,29 @@ def _known_injectivity(cell: Cell, s: int, rho: float) -> _Guarantee | None:
 def _estimated_injectivity(cell: Cell) -> _Guarantee | None:
     """Estimate α from the first half of a cell's trials, with an upper limit for the probability of falling below it.
 
-    α is an order statistic. The chance of falling below the j-th of n is Beta(j, n − j + 1) for a continuous
-    law, and less for one with atoms, so the limit is valid although α was chosen from the same trials. It returns None
-    if the trials do not record α, or show no positive one.
+    A trial's "alpha" is its least ‖Ωᵀx‖²/‖x‖² on the subspace, and the estimate is a low order statistic of those. The
+    chance of falling below the j-th of n is Beta(j, n − j + 1) for a continuous law, and less for one with atoms, so
+    the limit is valid although α was chosen from the same trials. It returns None if the trials do not record α, or
+    show no positive one.
     """
     if "alpha" not in cell.results.metrics or cell.trials < 2 or not is_built_in(cell.parameters, cell.facts):
         return None
     trials = cell.trials // 2
     rising_alphas = np.sort(cell.values("alpha")[:trials])
-    failures = int(_RHO * trials)
+    failures = int(_FAILURE_PROBABILITY * trials)
     alpha = min(1.0, float(rising_alphas[failures]))  # the paper's α is at most 1
     if alpha <= 0:
         return None
-    level = LEVEL / (2 * len(cell.results.cells))  # half of the level, shared among the cells
+    level = LEVEL / (2 * len(cell.results.cells))  # half of the allowed chance of error, shared among the cells
     _, most_failure = proportion_interval(failures, trials, level)
     return _Guarantee(alpha, most_failure)
 
 
 def _near_relative_bound(label: str, guarantee: _Guarantee | None) -> dict[str, TailBound]:
-    """Return, under `label`, the bound `near_relative_ratio` for a sketch with this guarantee, if it has one."""
+    """Return, under `label`, the paper's tail bound on the ratio of the sketched error to the least possible one.
+
+    `guarantee` has the sketch's injectivity α and the probability that this fails. Without one there is no bound.
+    """
     if guarantee is None:
         return {}
 
@@ -83,6 +88,7 @@ def _near_relative_bound(label: str, guarantee: _Guarantee | None) -> dict[str, 
 
 def _is_the_papers_rangefinder(cell: Cell) -> bool:
     """Return whether a cell is the randomized SVD of section 4: k > r, with no truncation and no power iteration."""
+    # The bounds of that section need the rank of the whole matrix. The cell's own "rank" is the target rank r.
     if "matrix_rank" not in cell.facts or cell["truncate"] or cell["power_iterations"]:
         return False
     k = cell["k"] or math.inf  # a cell that states no k is not excluded
@@ -90,9 +96,13 @@ def _is_the_papers_rangefinder(cell: Cell) -> bool:
 
 
 def _proposition_2_1(cell: Cell, metric: str) -> dict[str, TailBound]:
-    """Return Proposition 2.1's bound on the greatest stretch β, if the sketch's injectivity is known."""
+    """Return Proposition 2.1's bound on the greatest stretch β, if the sketch's injectivity is known.
+
+    β is the greatest ‖Ωᵀx‖²/‖x‖² on the cell's subspace, and the injectivity α is a lower bound on that quotient.
+    `metric` is not used: every function that makes a bound is given it.
+    """
     s = cell.facts["dimension"]
-    guarantee = _known_injectivity(cell, s, _RHO)
+    guarantee = _known_injectivity(cell, s, _FAILURE_PROBABILITY)
     if guarantee is None:
         return {}
 
@@ -104,10 +114,14 @@ def _proposition_2_1(cell: Cell, metric: str) -> dict[str, TailBound]:
 
 
 def _proposition_3_5(cell: Cell, metric: str) -> dict[str, TailBound]:
-    """Return Proposition 3.5's bound on the least-squares ratio. It needs injectivity on the span of A and b."""
+    """Return Proposition 3.5's tail bound on the least-squares ratio, or nothing if the sketch has no injectivity α.
+
+    It needs ‖Ωᵀx‖² ≥ α‖x‖² on the span of A and b, whose dimension is the rank plus 1. That α is a proved one, or else
+    is estimated from the trials. `metric` is not used: every function that makes a bound is given it.
+    """
     guarantee = None
     if cell["sketch"] != "gaussian":  # our formula for a Gaussian's α is loose, so the trials give that
-        guarantee = _known_injectivity(cell, cell.facts["rank"] + 1, _RHO)
+        guarantee = _known_injectivity(cell, cell.facts["rank"] + 1, _FAILURE_PROBABILITY)
     if guarantee is None:
         guarantee = _estimated_injectivity(cell)
     return _near_relative_bound("Proposition 3.5", guarantee)
@@ -123,12 +137,14 @@ def _proposition_4_3(cell: Cell, metric: str) -> dict[str, TailBound]:
 def _corollary_4_5(cell: Cell, metric: str) -> dict[str, TailBound]:
     """Return Corollary 4.5's bound on the randomized SVD's ratio, if the sketch's injectivity is known.
 
-    For a matrix of rank q it needs injectivity on q − r subspaces of dimension r + 1, so δ = (q − r)ρ.
+    For a matrix of rank q and a target rank r, it needs ‖Ωᵀx‖² ≥ α‖x‖² on q − r subspaces of dimension r + 1. If each
+    fails with probability ρ, then by a union bound some does with at most δ = (q − r)ρ. `metric` is not used: every
+    function that makes a bound is given it.
     """
     if not _is_the_papers_rangefinder(cell):
         return {}
     subspaces = cell.facts["matrix_rank"] - cell["rank"]
-    on_each = _known_injectivity(cell, cell["rank"] + 1, _RHO / subspaces)
+    on_each = _known_injectivity(cell, cell["rank"] + 1, _FAILURE_PROBABILITY / subspaces)
     if on_each is None:
         return {}
     on_all = _Guarantee(on_each.alpha, failure=subspaces * on_each.failure)
@@ -138,12 +154,16 @@ def _corollary_4_5(cell: Cell, metric: str) -> dict[str, TailBound]:
 
 
 def _corollary_5_4(cell: Cell, metric: str) -> dict[str, TailBound]:
-    """Return Corollary 5.4's bound on the ℓp ratio, for the one sketch that is known to be an ℓp injection."""
+    """Return Corollary 5.4's bound on the ℓp ratio, for the one sketch that is known to be an ℓp injection.
+
+    `metric` is not used: every function that makes a bound is given it.
+    """
     if cell["sketch"] != "identity_plus_sampling":
         return {}
 
     def threshold(eta: float) -> float:
         """Return the ratio that is exceeded with probability at most η, beyond that of injectivity failing."""
+        # By Markov's inequality, the sketch stretches the optimal residual beyond β = 1/η with probability at most η.
         return formulas.theorem_5_2(cell["sketch.alpha"], beta=1 / eta, p=cell["p"])
 
     return {"Corollary 5.4": TailBound(threshold)}

@@ -16,9 +16,9 @@ from resketch.theory.catalogue import is_built_in
 from resketch.theory.laws import TIE, Discrete, Law
 from resketch.values import Array, Scalar
 
-_MARGIN = 0.05
+_WIDEST_BAND = 0.05
 """Trials support a law only if they are enough to show a difference of this size in the distribution function."""
-_ZERO = 1e-9
+_LEAST_COMPARABLE_VALUE = 1e-9
 """A ratio or a stretch below this has too few digits to be compared with an atom."""
 
 
@@ -90,9 +90,11 @@ COUNTEREXAMPLES = {
 def _testable_law(cell: Cell, metric: str) -> Law | None:
     """Return a metric's exact law, unless it has none, or rounding would decide whether the trials follow it."""
     law = cell.law(metric)
-    if cell.facts.get("rounding", {}).get(metric, 0) > TIE:
+    relative_rounding_error = cell.facts.get("rounding", {}).get(metric, 0)
+    if relative_rounding_error > TIE:  # values count as equal only within the relative distance `TIE`
         return None
-    if isinstance(law, Discrete) and law.values[0] < _ZERO:  # an exact approximation, whose error is all rounding
+    # The law's least value may be 0, as for an exact approximation. What a trial then measures is all rounding.
+    if isinstance(law, Discrete) and law.values[0] < _LEAST_COMPARABLE_VALUE:
         return None
     return law
 
@@ -114,7 +116,10 @@ def _reaches(values: Array, threshold: float) -> np.ndarray:
 
 
 def _worst_atom_agrees(law: Discrete, values: Array, trials: int, level: float) -> bool:
-    """Return whether the trials give the law's largest value about as often as they should."""
+    """Return whether the trials' `values` reach the law's largest value about as often as they should.
+
+    Its probability must lie in a binomial interval, which is wrong with a chance of at most `level`.
+    """
     worst, probability = law.worst()
     events = int(np.sum(_reaches(values, worst)))
     low, high = proportion_interval(events, trials, level)
@@ -132,35 +137,41 @@ def _band_width(trials: int, level: float) -> float:
 def follows_exact_laws(results: Results) -> Finding:
     """Return the finding on whether the trials follow their exact laws. Raises `LookupError` if none has one.
 
-    Each sample's distribution function must lie within a band around its law's. A rare worst atom would hide in that
-    band, so it is tested apart.
+    Each sample's distribution function must lie within a band around its law's, as wide as chance allows. That supports
+    the law only if the trials are enough to make the band narrow. The largest value of a discrete law, its worst atom,
+    may be so rare as to hide in the band, so it is tested apart.
     """
     pairs = _laws_with_trials(results)
     if not pairs:
         raise LookupError
     trials = results.sweep["trials"]
-    level = LEVEL / (2 * len(pairs))  # each law gets two tests
+    level = LEVEL / (2 * len(pairs))  # the allowed chance of error is shared by two tests of each law
     distance = max(law.distance(values) for law, values in pairs)
     band = _band_width(trials, level)
     atoms_agree = all(
         _worst_atom_agrees(law, values, trials, level) for law, values in pairs if isinstance(law, Discrete)
     )
-    verdict = verdict_of(shown_true=band <= _MARGIN, shown_false=distance > band or not atoms_agree)
+    verdict = verdict_of(shown_true=band <= _WIDEST_BAND, shown_false=distance > band or not atoms_agree)
 
     def verdict_with(times: int) -> Verdict:
         """Return the verdict if there were so many times the trials, and they still followed the laws."""
-        return verdict_of(shown_true=_band_width(times * trials, level) <= _MARGIN, shown_false=False)
+        return verdict_of(shown_true=_band_width(times * trials, level) <= _WIDEST_BAND, shown_false=False)
 
     measured = f"The distribution functions differ by at most {distance:.4f}, where chance allows {band:.4f}"
     if not atoms_agree:
         measured += ". The worst outcome is not drawn as often as it should be"
     if verdict == Verdict.INCONCLUSIVE:
         measured += ". " + trials_to_settle(verdict_with, trials)
-    return Finding(measured, verdict, f"a band of at most {_MARGIN} around each law; binomial limits on its worst atom")
+    method = f"a band of at most {_WIDEST_BAND} around each law; binomial limits on its worst atom"
+    return Finding(measured, verdict, method)
 
 
 def _counterexample_row(example: Counterexample, cell: Cell) -> list[Scalar]:
-    """Return the row of `counterexample_table` for one cell."""
+    """Return a table's row that sets one cell of a counterexample beside what the paper states of it.
+
+    The paper states a bad value of a metric, and its probability. The row adds the largest value of the exact law, the
+    exact probability of reaching the stated value, and the number of trials that reached it.
+    """
     stated_value, stated_probability = example.stated(cell)
     law = cell.law(example.metric)
     assert isinstance(law, Discrete)
