@@ -16,7 +16,7 @@ from resketch.values import Array
 
 Values = Mapping[str, Any]
 
-_DENSITIES = {"rademacher": 1.0, "ternary": 1 / 2, "achlioptas": 1 / 3}
+_DENSITY_BY_SIGN_SKETCH = {"rademacher": 1.0, "ternary": 1 / 2, "achlioptas": 1 / 3}
 """For each sketch of independent signs and zeros, the probability that an entry is nonzero."""
 
 
@@ -39,18 +39,21 @@ def _stated_law(facts: Values, metric: str) -> Law | None:
 
 
 def _least_squares_ratio_law(cell: Values, facts: Values) -> Law | None:
-    """Return the law of the ratio of sketch-and-solve least squares, if we know it for the cell's sketch."""
+    """Return the law of sketch-and-solve's residual norm over the least one, if we know it for the cell's sketch."""
     sketch = cell.get("sketch")
     k = cell.get("k") or 0
     if sketch == "gaussian" and 0 < facts["rank"] <= k:
         return sketch_laws.gaussian_least_squares(facts["rank"], k)
-    if sketch == "exponential_spike" and cell["problem"] == "toy":
+    if sketch == "exponential_spike" and cell["problem"] == "toy":  # that is A = e₁ and b = e₂
         return sketch_laws.exponential_spike_on_toy(cell["sketch.alpha"])
     return None
 
 
 def _randomized_svd_ratio_law(cell: Values) -> Law | None:
-    """Return the law of the randomized SVD's ratio, if we know it: at rank 1, from one vector, on the spike."""
+    """Return the law of the randomized SVD's error over the least possible one, if we know it.
+
+    We do for the n×n spike matrix diag(1, τ, …, τ), approximated at rank 1 from a sketch that is a single vector.
+    """
     if cell["matrix"] != "spike" or cell.get("k") != 1 or cell["rank"] != 1:
         return None
     sketch = cell.get("sketch")
@@ -59,8 +62,8 @@ def _randomized_svd_ratio_law(cell: Values) -> Law | None:
     powers = cell.get("power_iterations") or 0
     if sketch in ("gaussian", "haar") and tau < 1:  # one vector of either has a uniform direction
         return sketch_laws.gaussian_on_spike(n, tau, powers)
-    if sketch in _DENSITIES:
-        return sketch_laws.signs_on_spike(n, tau, _DENSITIES[sketch], powers)
+    if sketch in _DENSITY_BY_SIGN_SKETCH:
+        return sketch_laws.signs_on_spike(n, tau, _DENSITY_BY_SIGN_SKETCH[sketch], powers)
     return None
 
 
@@ -72,7 +75,10 @@ def _measures_one_vectors_stretch(experiment: str, cell: Values, facts: Values) 
 
 
 def _derived_law(experiment: str, cell: Values, facts: Values, metric: str) -> Law | None:
-    """Return the law of `sketch_laws` that applies to a metric of a built-in cell, if one does."""
+    """Return the exact law that we have derived for a metric of a cell of this kind of `experiment`, if there is one.
+
+    The metric "ratio" is the error of the sketched answer over the least possible error.
+    """
     is_least_squares = experiment == "least_squares" or (experiment == "lp_regression" and cell["p"] == 2)
     if is_least_squares and metric == "ratio":
         return _least_squares_ratio_law(cell, facts)
@@ -121,14 +127,17 @@ def sizes(cell: Values, facts: Values) -> tuple[int, int]:
 def mean_is_infinite(cell: Values, facts: Values, metric: str) -> bool:
     """Return whether a bidirectional fit is so near to square that a metric has no mean to estimate.
 
-    The metric is "pols", "bols" or their difference, "gap". A ridge penalty always keeps the mean finite.
+    pOLS fits p1 random combinations of the columns to n rows, and bOLS fits them to n1 combinations of the rows. The
+    metric is the loss "pols" or "bols", or their difference, "gap". A least-squares fit has an infinite mean loss if
+    its rank is within 1 of its number of independent rows. A ridge penalty always keeps the mean finite.
     """
     n1, p1 = sizes(cell, facts)
     n = facts["n"]
     projected_rank = min(p1, facts["rank"])
     if cell["ridge"]:
         return False
-    # pOLS can blow up only where it is tested on other rows than it was fitted to.
+    # pOLS can blow up only where it is tested on other rows than it was fitted to. There the n training rows are
+    # centred, which leaves n − 1 independent ones.
     pols_is_infinite = cell["protocol"] == "holdout" and n - 2 <= projected_rank and p1 <= n
     bols_is_infinite = abs(projected_rank - n1) <= 1
     if metric == "pols":
@@ -139,7 +148,11 @@ def mean_is_infinite(cell: Values, facts: Values, metric: str) -> bool:
 
 
 def _has_expected_loss(cell: Values, facts: Values, metric: str) -> bool:
-    """Return whether our derivation of the expected losses applies to a metric of a bidirectional cell."""
+    """Return whether our derivation of the expected losses applies to a metric of a bidirectional cell.
+
+    It is for least squares with no penalty, on a design X whose spectrum is among the facts, after a Gaussian
+    projection R of its columns. For any metric but the loss "pols", the projection of the rows must be Gaussian too.
+    """
     spans_as_a_gaussian = cell["column_sketch"] in ("gaussian", "haar")  # so XR spans what it does for a Gaussian R
     if not spans_as_a_gaussian or "spectrum" not in facts or not is_built_in(cell, facts) or cell["ridge"]:
         return False
@@ -149,15 +162,18 @@ def _has_expected_loss(cell: Values, facts: Values, metric: str) -> bool:
 def _expected_loss(cell: Values, facts: Values, metric: str, bias_of: Callable[[DesignSpectrum, int], Any]) -> Any:
     """Return a bidirectional metric's expectation, or None if it is infinite or our derivation does not apply.
 
-    `bias_of` gives the bias B from the design's spectrum and p1. If it gives an array of estimates, so does this.
+    The bias B is the part of the signal that p1 random combinations of the columns cannot express. `bias_of` takes the
+    design's spectrum and p1, and gives B. If it gives an array of estimates, so does this.
     """
     if not _has_expected_loss(cell, facts, metric):
         return None
     n1, p1 = sizes(cell, facts)
-    eigenvalues, weights = facts["spectrum"]
+    eigenvalues, weights = facts["spectrum"]  # a weight is the squared component of the signal along an eigenvector
     bias = bias_of(DesignSpectrum(tuple(eigenvalues), tuple(weights)), p1)
     projected_rank = min(p1, facts["rank"])
-    losses = expected_losses(bias, facts.get("sigma", 0.0), facts["n"], n1, projected_rank, facts.get("ols_loss", 0.0))
+    # Observed data has no noise level σ. It has instead a residual that even OLS on all the columns leaves.
+    sigma = facts.get("sigma", 0.0)
+    losses = expected_losses(bias, sigma, facts["n"], n1, projected_rank, residual=facts.get("ols_loss", 0.0))
     if not np.all(np.isfinite(losses[metric])):
         return None
     return losses[metric]

@@ -118,7 +118,7 @@ class Continuous(Law):
         for _ in range(_PASSES):
             grid = np.linspace(low, high, _STEPS_PER_PASS + 1)
             first_reaching_q = int(np.searchsorted(self.cdf(grid), q))
-            index = min(max(1, first_reaching_q), _STEPS_PER_PASS)
+            index = min(max(1, first_reaching_q), _STEPS_PER_PASS)  # so that both `index` and the one before exist
             low = grid[index - 1]
             high = grid[index]
         return float(high)
@@ -142,6 +142,7 @@ class Discrete(Law):
     """
 
     def __init__(self, atoms: Iterable[tuple[float, float]]) -> None:
+        """Sort the pairs (value, probability), merge values within a relative `TIE`, and drop the impossible ones."""
         values: list[float] = []
         probabilities: list[float] = []
         for value, probability in sorted(atoms):
@@ -167,7 +168,7 @@ class Discrete(Law):
         """Return the least value x with P(X ≤ x) ≥ q."""
         cumulative = np.cumsum(self.probabilities)
         index = int(np.searchsorted(cumulative, q - _ROUNDING_OF_A_SUM))
-        last = len(self.values) - 1
+        last = len(self.values) - 1  # rounding may leave even the total probability short of q
         return float(self.values[min(index, last)])
 
     def worst(self) -> tuple[float, float]:

@@ -39,7 +39,8 @@ def gaussian_least_squares(d: int, k: int) -> Law:
 def gaussian_least_squares_k(d: int, ratio: float, probability: float) -> int | None:
     """Return the least k at which a Gaussian sketch stays within `ratio` with this probability, on an A of rank d.
 
-    It is None if there is no such k.
+    k is the sketch's size, and `ratio` is sketch-and-solve's residual norm over the least one. It is None if there is
+    no such k.
     """
     if ratio <= 1 or d < 1:
         return None
@@ -49,7 +50,7 @@ def gaussian_least_squares_k(d: int, ratio: float, probability: float) -> int | 
         return bool(gaussian_least_squares(d, k).cdf(ratio) < probability)
 
     # Double k until it is enough, and then bisect.
-    too_small = d - 1
+    too_small = d - 1  # a sketch of fewer than d columns loses rank
     enough = d
     while is_too_small(enough):
         too_small = enough
@@ -88,7 +89,7 @@ def exponential_spike_on_toy(alpha: float) -> Law:
     return Continuous(cdf, lowest=1.0)
 
 
-def _tail_weight(tau: float, powers: int) -> float:
+def _squared_shrinkage(tau: float, powers: int) -> float:
     """Return the squared factor by which the spike shrinks all but the first coordinate of ω.
 
     It is τ² for the product Aω, and each of the `powers` power iterations multiplies it by τ⁴.
@@ -107,16 +108,20 @@ def _spike_ratio(n: int, tau: float, captured: float) -> float:
 def gaussian_on_spike(n: int, tau: float, powers: int = 0) -> Law:
     """Return the law of the ratio for one Gaussian vector on the spike, after `powers` power iterations.
 
+    The spike is the n×n matrix diag(1, τ, …, τ). It is approximated at rank 1 from its product with the vector ω, and
+    the ratio is that error over the least possible one.
+
     With S = ω₂² + … + ωₙ² and w = τ^(2 + 4·powers), the share of e₁ that is missed is w·S/(ω₁² + w·S). The ratio rises
     with that share, and the share with S/(ω₁² + S), which is Beta((n−1)/2, ½).
     """
-    weight = max(_tail_weight(tau, powers), _TINY)
+    weight = max(_squared_shrinkage(tau, powers), _TINY)
 
     def cdf(ratio: Array) -> Array:
         """Return the probability that a trial's ratio is at most each of these."""
-        missed = _squared_excess(ratio) * (n - 1) * tau**2 / (1 - tau**2)  # `_spike_ratio`, solved for 1 − captured
+        # ratio² − 1 = (1 − τ²)·missed/((n − 1)τ²), where `missed` is the share of e₁ that the approximation misses.
+        missed = _squared_excess(ratio) * (n - 1) * tau**2 / (1 - tau**2)
         missed = np.minimum(missed, 1.0)
-        share_of_S = missed / (missed + weight * (1 - missed))
+        share_of_S = missed / (missed + weight * (1 - missed))  # S/(ω₁² + S), from missed = w·S/(ω₁² + w·S)
         return scipy.special.betainc((n - 1) / 2, 0.5, share_of_S)
 
     return Continuous(cdf, lowest=1.0)
@@ -132,14 +137,16 @@ def _binomial_probability(successes: int, tries: int, p: float) -> float:
 def signs_on_spike(n: int, tau: float, density: float, powers: int = 0) -> Law:
     """Return the law of the ratio for one vector of signs and zeros on the spike, after `powers` power iterations.
 
-    Each entry is nonzero with probability `density`. The ratio depends only on whether the first entry is, and on how
-    many of the others are.
+    The spike is the n×n matrix diag(1, τ, …, τ). It is approximated at rank 1 from its product with the vector, and the
+    ratio is that error over the least possible one. Each entry of the vector is nonzero with probability `density`. The
+    ratio depends only on whether the first entry is, and on how many of the others are.
     """
     ratio_of_the_zero_vector = math.sqrt(1 + 1 / ((n - 1) * tau**2))  # it captures nothing, so the error is all of A
     atoms = []
     for others in range(n):
         chance = _binomial_probability(others, n - 1, density)
-        captured = 1 / (1 + _tail_weight(tau, powers) * others)
+        # If the first entry is nonzero, this is its share of the squared length once the spike has shrunk the others.
+        captured = 1 / (1 + _squared_shrinkage(tau, powers) * others)
         with_the_first = _spike_ratio(n, tau, captured)
         without_the_first = _spike_ratio(n, tau, captured=0.0) if others > 0 else ratio_of_the_zero_vector
         atoms.append((with_the_first, chance * density))
@@ -161,5 +168,6 @@ def gaussian_injectivity(s: int, k: int, rho: float) -> float:
     """
     if k < s:
         return 0.0
+    # The ρ/s quantile of χ²_(k−s+1), which is s·t. A χ² variable is twice a gamma variable of half the degrees.
     chi_squared_quantile = 2 * scipy.special.gammaincinv((k - s + 1) / 2, rho / s)
     return float(chi_squared_quantile / (s * k))
