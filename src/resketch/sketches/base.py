@@ -22,7 +22,7 @@ MULTIPLICATIONS_PER_RANDOM_NUMBER = 100.0
 """For forecasts: drawing one random number takes about as long as this many multiplications in a matrix product."""
 _SHORTCUTS = ("draws", "apply_many", "transposes", "sketch_basis", "rotation_invariant", "nested")
 """The fast paths that may bypass `draw`, and the flags that allow an experiment to do so."""
-_BESIDE_THE_DRAW = {
+_METHODS_NOT_AFFECTING_THE_DRAW = {
     "apply_many",
     "transposes",
     "sketch_basis",
@@ -109,11 +109,16 @@ class Sketch(Component):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        """Take from a new subclass each inherited fast path that would bypass its own way of drawing."""
+        """Take from a new subclass each inherited fast path that would bypass its own way of drawing.
+
+        A fast path such as `apply_many` need not call `draw`. So a subclass that replaces a method which affects the
+        draw gets the plain versions of `Sketch` back, and flags such as `nested` are reset.
+        """
         super().__pydantic_init_subclass__(**kwargs)
-        if "draw" in replaced_methods(cls, "vectorised", Sketch):
+        # A `draw` that was defined after `vectorised` was set makes one draw at a time.
+        if "draw" in replaced_methods(cls, shortcut="vectorised", root=Sketch):
             cls.vectorised = False
-        drop_outdated(cls, Sketch, _SHORTCUTS, _BESIDE_THE_DRAW)
+        drop_outdated(cls, root=Sketch, shortcuts=_SHORTCUTS, harmless=_METHODS_NOT_AFFECTING_THE_DRAW)
 
     @abstractmethod
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
@@ -245,8 +250,9 @@ class Sketch(Component):
         list of (float, numpy.ndarray), or None
             The pairs (probability, Ω), or None if no list is known to be right for this class.
         """
-        replaced_since_listing = replaced_methods(type(self), "outcomes", Sketch)
-        if replaced_since_listing - _BESIDE_THE_DRAW:
+        # The methods that subclasses have replaced below the class that defines `outcomes`.
+        replaced_since_listing = replaced_methods(type(self), shortcut="outcomes", root=Sketch)
+        if replaced_since_listing - _METHODS_NOT_AFFECTING_THE_DRAW:
             return None
         return self.outcomes(n, k)
 
@@ -377,7 +383,11 @@ class Sketch(Component):
 
 
 def _try_a_users_draw(sketch: Sketch, n: int, k: int) -> None:
-    """Raise `InputError` unless a draw is a real operator of the right shape, which its seed determines."""
+    """Raise `InputError` unless a draw is a real operator of the right shape, which its seed determines.
+
+    It also refuses an operator whose `apply` and `dense` come from different classes and disagree, and warns if the
+    sketch never uses its generator. `sketch.whose()` names the sketch in these messages.
+    """
     from resketch.sketches.operators import Operator
 
     rng = np.random.default_rng(0)
@@ -394,7 +404,8 @@ def _try_a_users_draw(sketch: Sketch, n: int, k: int) -> None:
         raise InputError(f"{sketch.whose()}: apply() gave complex numbers; a sketch must be real.")
     omega.refuse_two_definitions(probe, sketch.whose())
 
-    is_rng_unused = rng.random() == np.random.default_rng(0).random()
+    is_rng_unused = rng.random() == np.random.default_rng(0).random()  # it is still at its first number
+    # Such a sketch may take its randomness from elsewhere. With few outcomes, one repeat could then agree by chance.
     repeats = _REPEATS_IF_RNG_IS_UNUSED if is_rng_unused else 1
     for _ in range(repeats):
         redrawn = sketch.draw(n, k, np.random.default_rng(0))
@@ -519,7 +530,7 @@ class IndependentColumns(VectorisedSketch):
         """Return ΩᵀX for `count` draws, stacked. Draws that are too large to hold are applied one by one."""
         if self.fits(len(X), k):
             return super().apply_many(X, k, count, rng)
-        return Sketch.apply_many(self, X, k, count, rng)
+        return Sketch.apply_many(self, X, k, count, rng)  # not the parent's, which holds whole draws in a stack
 
 
 class FiniteSketch(VectorisedSketch):

@@ -48,7 +48,10 @@ class ExponentialSpike(VectorisedSketch):
         return n + 1
 
     def stack(self, n: int, k: int, count: int, rng: Generator) -> Array:
-        """Return the transpose of [√α·I, √T·u] for `count` draws, stacked."""
+        """Return the transpose of [√α·I, √T·u] for `count` draws, stacked.
+
+        u is uniform on the unit sphere, and T is exponential with mean n(1 − α), so that E[ΩΩᵀ] = I. k is not used.
+        """
         directions = rng.standard_normal((count, n))
         T = rng.exponential(n * (1 - self.alpha), count)
         squared_lengths = np.einsum("tn,tn->t", directions, directions)
@@ -81,6 +84,7 @@ class CoordinateSpike(FiniteSketch):
 
     def outcomes(self, n: int, k: int) -> list[tuple[float, Array]]:
         """Return the pairs (probability, Ω): first √α·I, then a diagonal matrix for a spike on each coordinate."""
+        # A spike occurs with probability q, on one of the n coordinates. This height makes E[ΩΩᵀ] = I.
         spike = n * (1 - self.alpha) / self.q
         diagonals = np.sqrt(self.alpha + spike * np.eye(n))  # row i has the spike on coordinate i
         without_spike = (1 - self.q, np.sqrt(self.alpha) * np.eye(n))
@@ -136,7 +140,11 @@ class RareSpike(_Planar):
     L: float = Field(default=1.0, ge=1, description="size of the spike")
 
     def outcomes(self, n: int, k: int) -> list[tuple[float, Array]]:
-        """Return the two pairs (probability, Ω): with the long u, and with the short one."""
+        """Return the two pairs (probability, Ω), where Ω = [√(1−ε)·I, √ε·u] is 2×3 whatever n and k are.
+
+        With probability 1/t = ε/(2L), u is long and along (1, 1). Otherwise it is short and along (1, −1). The two
+        lengths make E[uuᵀ] = I, and so E[ΩΩᵀ] = I.
+        """
         t = 2 * self.L / self.epsilon
         long_u = np.sqrt(t / 2) * np.array([1, 1])
         short_u = np.sqrt(t / (2 * (t - 1))) * np.array([1, -1])

@@ -32,9 +32,12 @@ def haar_frame(n: int, k: int, rng: Generator) -> Array:
 
 
 def _haar_corner(n: int, k: int, rows: int, rng: Generator) -> Array:
-    """Return the first `rows` rows of `haar_frame(n, k, rng)`, without computing the others where that can be done."""
+    """Return the first `rows` rows of an n×k matrix with uniformly random orthonormal columns.
+
+    They are those of `haar_frame(n, k, rng)`, but the other rows are not computed where that can be avoided.
+    """
     G = rng.standard_normal((n, k))
-    R = tall_gaussian_triangle(G)
+    R = tall_gaussian_triangle(G)  # the R of G = QR, from the Cholesky factorisation of GᵀG
     if R is None:  # G is too nearly square for R to be found safely without Q
         return _orthonormalised(G)[:rows].copy()
     # Q = GR⁻¹, so the transpose of its first rows solves the triangular system RᵀX = G[:rows]ᵀ.
@@ -177,7 +180,10 @@ class KhatriRao(IndependentColumns):
     guarantee = "injection"
 
     def _factors(self, count: int, rng: Generator) -> Array:
-        """Return `count` independent vectors of length d0 from the law `base`, as rows."""
+        """Return `count` independent vectors of length d0 from the law `base`, as rows.
+
+        They are random signs, standard normal, or if "spherical" uniform on the sphere of radius √d0.
+        """
         if self.base == "rademacher":
             return signs((count, self.d0), rng)
         factors = rng.standard_normal((count, self.d0))

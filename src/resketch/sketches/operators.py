@@ -143,7 +143,9 @@ class Operator(_TakingSparse, ABC):
     def __init_subclass__(cls) -> None:
         """Prepare a new subclass: note which of scipy's attributes it lacks, and drop outdated fast paths.
 
-        A subclass that applies itself in its own way must not inherit a fast path that would bypass that.
+        `__new__` gives those attributes to each instance, so that a subclass need not call scipy's `__init__`. A
+        subclass that applies itself in its own way must not inherit a fast path that would bypass that, so it gets the
+        plain version back. Replacing one of the `harmless` methods outdates nothing.
         """
         cls._initial_attributes = {name: value for name, value in _scipy_attributes().items() if not hasattr(cls, name)}
         drop_outdated(cls, Operator, ["apply_sparse", "times", "apply_together"], harmless={"apply_together", "times"})
@@ -336,7 +338,10 @@ class SparseRows(Operator):
         self.shape = (len(columns), k)
 
     def _as_sparse_transpose(self) -> Sparse:
-        """Return Ωᵀ as a scipy array of compressed columns. Each row of Ω is one of those columns."""
+        """Return Ωᵀ as a scipy array of compressed columns.
+
+        Row i of Ω has `values[i]` at the positions `columns[i]`, and becomes column i of that array.
+        """
         n, k = self.shape
         entries_per_row = self.values.shape[1]
         starts = np.arange(0, self.values.size + 1, entries_per_row)
@@ -357,7 +362,7 @@ class SparseRows(Operator):
         """
         n, m = X.shape
         magnitude = abs(self.values.flat[0])
-        is_too_wide = m > min(n, _MOST_LOOPED_COLUMNS)
+        is_too_wide = m > min(n, _MOST_LOOPED_COLUMNS)  # the additions take a loop in Python over the columns of X
         if is_too_wide or not (np.abs(self.values) == magnitude).all():
             return MatrixOperator(self._as_sparse_transpose().T).apply_sparse(X)
         product = self._apply_signs(X.tocsc())
@@ -368,7 +373,8 @@ class SparseRows(Operator):
         """Return sign(Ω)ᵀX as a dense array, for X in compressed columns.
 
         One column of X at a time, its entries are added up in 2k bins, which fit in the cache. Bin 2j takes the rows
-        where column j of Ω is positive, and bin 2j + 1 those where it is negative.
+        where column j of Ω is positive, and bin 2j + 1 those where it is negative. Row i of Ω has `self.values[i]` in
+        the columns `self.columns[i]`.
         """
         bin_count = 2 * self.shape[1]
         transposed_product = np.zeros((X.shape[1], self.shape[1]))
@@ -383,7 +389,7 @@ class SparseRows(Operator):
         return transposed_product.T
 
     def dense(self) -> Array:
-        """Return Ω as a dense array."""
+        """Return Ω as a dense array. Row i has `values[i]` in the columns `columns[i]`, summed where those repeat."""
         omega = np.zeros(self.shape)
         rows = np.arange(len(omega))[:, None]
         np.add.at(omega, (rows, self.columns), self.values)
@@ -397,6 +403,7 @@ class SparseRows(Operator):
         """
         omegas = list(operators)
         k = omegas[0].shape[1]
+        # `omega.columns` holds the column of each nonzero entry. Each operator is moved k columns past the one before.
         columns = np.hstack([omega.columns + position * k for position, omega in enumerate(omegas)])
         values = np.hstack([omega.values for omega in omegas])
         side_by_side = cls(columns, values, count * k)
@@ -415,7 +422,10 @@ class RegeneratedColumns(Operator):
         self.seed = seed
 
     def _panels(self) -> Iterator[Array]:
-        """Yield the rows of √k·Ωᵀ, a few at a time. Every call yields the same numbers."""
+        """Yield the rows of √k·Ωᵀ, a few at a time. Every call draws the same numbers again from the seed.
+
+        `self.columns(n, count, rng)` draws `count` unscaled columns of Ω, as rows.
+        """
         n, k = self.shape
         rng = Generator(SFC64(self.seed))
         rows_per_panel = max(1, WORKSPACES_PER_DENSE_DRAW * WORKSPACE // n)
@@ -428,7 +438,7 @@ class RegeneratedColumns(Operator):
         return np.concatenate([panel @ X for panel in self._panels()]) / np.sqrt(k)
 
     def times(self, Y: Array) -> Array:
-        """Return ΩY."""
+        """Return ΩY, summed over panels of consecutive rows of √k·Ωᵀ, so that Ω is never held whole."""
         n, k = self.shape
         product = np.zeros((n, Y.shape[1]))
         start = 0
@@ -464,7 +474,7 @@ class Selection(Operator):
         return X[self.rows] * self.scales[:, None]
 
     def times(self, Y: Array) -> Array:
-        """Return ΩY. A row that was selected several times gets the sum of its parts."""
+        """Return ΩY: row j of Y, times `scales[j]`, goes to row `rows[j]`. Those that go to one row are added."""
         product = np.zeros((self.shape[0], Y.shape[1]))
         np.add.at(product, self.rows, Y * self.scales[:, None])
         return product
@@ -475,7 +485,7 @@ class Selection(Operator):
         return np.asarray(selected * self.scales[:, None])
 
     def dense(self) -> Array:
-        """Return Ω as a dense array."""
+        """Return Ω as a dense array. Column j has one entry, `scales[j]`, in row `rows[j]`."""
         omega = np.zeros(self.shape)
         omega[self.rows, np.arange(len(self.rows))] = self.scales
         return omega
@@ -497,7 +507,9 @@ class TransformOperator(Operator):
     def _sketch_rows(self, vectors: Array, scratch: Array, out: Array) -> None:
         """Write Ωᵀx, for each row x of `vectors`, to that row of `out`.
 
-        `scratch` has the shape of `vectors`, and is overwritten. Rows are transformed more quickly than columns.
+        Ω = D·F·S, for a diagonal D and a fast transform F. Column j of the sparse S has `weights[j]` at the coordinates
+        `picks[j]`. `scratch` has the shape of `vectors`, and is overwritten. The vectors are rows, as those are
+        transformed more quickly than columns.
         """
         signed = np.multiply(vectors, self.D, out=scratch)
         transformed = self.transform.transposed_times(signed)
@@ -514,7 +526,10 @@ class TransformOperator(Operator):
         return products[0]
 
     def times(self, Y: Array) -> Array:
-        """Return ΩY = D·F·S·Y."""
+        """Return ΩY = D·F·S·Y, for the diagonal D and the fast transform F.
+
+        Column j of the sparse S has the entries `weights[j]` at the coordinates `picks[j]`.
+        """
         n = self.shape[0]
         SY = np.zeros((self.transform.size(n), Y.shape[1]))
         terms = self.weights[:, :, None] * Y[:, None, :]  # each entry in column j of S, times row j of Y
@@ -533,14 +548,17 @@ class TransformOperator(Operator):
         panel_width = max(1, WORKSPACE // n)
         for start in range(0, m, panel_width):
             panel = slice(start, start + panel_width)
-            vectors = np.ascontiguousarray(X[:, panel].T, dtype=float)
+            vectors = np.ascontiguousarray(X[:, panel].T, dtype=float)  # rows are transformed more quickly than columns
             scratch = np.empty_like(vectors)
             for omega, transposed_product in zip(omegas, transposed_products, strict=True):
                 omega._sketch_rows(vectors, scratch, out=transposed_product[panel])
         return transposed_products.swapaxes(1, 2)
 
     def dense(self) -> Array:
-        """Return Ω as a dense array. Only the columns of F that S picks are formed."""
+        """Return Ω = D·F·S as a dense array, for the diagonal D and the fast transform F.
+
+        Column j of S has the entries `weights[j]` at the coordinates `picks[j]`. Only those columns of F are formed.
+        """
         n = self.shape[0]
         # Each pair holds one entry from every column of S.
         entries_of_S = zip(self.picks.T, self.weights.T, strict=True)

@@ -33,7 +33,7 @@ class Cosine:
 
     @staticmethod
     def columns(n: int, chosen: np.ndarray) -> Array:
-        """Return the columns of the n×n matrix F whose numbers are `chosen`.
+        """Return the columns of the n×n orthonormal DCT-II matrix whose numbers are `chosen`.
 
         Entry (i, j) is √(2/n)·cos(i(2j + 1)·π/(2n)), with √(1/n) in place of √(2/n) in row 0.
         """
@@ -41,7 +41,7 @@ class Cosine:
         unit_angle = np.pi / (2 * n)
         period = 4 * n  # so many unit angles are a full turn
         multiples = frequencies * (2 * chosen + 1) % period
-        if len(chosen) > _MOST_COLUMNS_WITHOUT_A_TABLE:
+        if len(chosen) > _MOST_COLUMNS_WITHOUT_A_TABLE:  # it is quicker to compute each cosine once, and look it up
             table = np.cos(np.arange(period) * unit_angle)
             cosines = table[multiples]
         else:
@@ -66,7 +66,7 @@ class Hadamard:
 
     @classmethod
     def transposed_times(cls, X: Array) -> Array:
-        """Return Fᵀx for each row x of X, as rows of the padded length.
+        """Return the orthonormal Walsh–Hadamard transform of each row of X, after padding it to a power of two.
 
         The Hadamard matrix of order a·b is the Kronecker product of those of orders a and b. So each step multiplies by
         a small one, and joins the blocks that are transformed already into longer blocks.
@@ -87,9 +87,10 @@ class Hadamard:
 
     @classmethod
     def columns(cls, n: int, chosen: np.ndarray) -> Array:
-        """Return the columns of F whose numbers are `chosen`.
+        """Return the first n rows of the `chosen` columns of the Walsh–Hadamard matrix of the next power of two.
 
-        Entry (i, j) is negative if the binary numbers i and j have an odd number of ones in common.
+        The whole matrix is orthonormal. Entry (i, j) is negative if the binary numbers i and j have an odd number of
+        ones in common.
         """
         common_ones = np.bitwise_count(np.arange(n)[:, None] & chosen)
         signs = 1.0 - 2.0 * (common_ones % 2)

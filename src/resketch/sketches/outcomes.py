@@ -33,7 +33,7 @@ def properties(outcomes: list[tuple[float, Array]]) -> dict[str, float]:
 def _least_eigenvalue(omega: Array) -> float:
     """Return the least eigenvalue of ΩΩᵀ."""
     rows, columns = omega.shape
-    if columns < rows:
+    if columns < rows:  # ΩΩᵀ is singular, and the SVD would not list its zeros
         return 0.0
     singular_values = np.linalg.svd(omega, compute_uv=False)
     return float(singular_values[-1] ** 2)

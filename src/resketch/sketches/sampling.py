@@ -41,7 +41,7 @@ class UniformSampling(_Sampling):
         from resketch.sketches.operators import Selection
 
         rows = rng.integers(n, size=k)
-        scale = (n / k) ** (1 / self._p)
+        scale = (n / k) ** (1 / self._p)  # so that E‖Ωᵀz‖ₚᵖ = ‖z‖ₚᵖ, in the ℓp norm that the sketch is scaled for
         return Selection(n, rows, np.full(k, scale))
 
 
@@ -84,7 +84,7 @@ class LeverageSampling(_Sampling):
         cumulative = np.cumsum(leverages)
         total = cumulative[-1]
         rows = np.searchsorted(cumulative, rng.random(k) * total, side="right")
-        scales = np.sqrt(total / (k * leverages[rows]))
+        scales = np.sqrt(total / (k * leverages[rows]))  # 1/√(k·πᵢ) for a row of probability πᵢ, so norms are unbiased
         return Selection(n, rows, scales)
 
 
@@ -108,7 +108,11 @@ class IdentityPlusSampling(_Sampling):
         return n + k
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
-        """Return one draw of Ω, which selects every row once and then k uniformly random rows."""
+        """Return one draw of Ω, which selects every row once and then k uniformly random rows.
+
+        In the ℓp norm that the sketch is scaled for, the first part gives exactly α‖z‖ₚᵖ, and the sample gives
+        (1 − α)‖z‖ₚᵖ on average. So each row's scale is the p-th root of its weight.
+        """
         from resketch.sketches.operators import Selection
 
         rows = np.concatenate([np.arange(n), rng.integers(n, size=k)])

@@ -72,7 +72,7 @@ class SparseStack(_SeveralPerRow):
     kind: Literal["sparse_stack"] = "sparse_stack"
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
-        """Return one draw of Ω, in which each row has one entry in each block of columns."""
+        """Return one draw of Ω, in which each row has one entry ±1/√ζ in each of ζ nearly equal blocks of columns."""
         from resketch.sketches.operators import SparseRows
 
         block_widths = np.full(self.zeta, k // self.zeta)
@@ -116,7 +116,7 @@ class SparseIID(_SeveralPerRow):
     kind: Literal["sparse_iid"] = "sparse_iid"
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
-        """Return one draw of Ω, as a sparse matrix with independent entries."""
+        """Return one draw of Ω, as a sparse matrix whose independent entries are ±1/√ζ with probability ζ/k, else 0."""
         from resketch.sketches.operators import MatrixOperator
 
         # Given their number, the nonzero entries of a Bernoulli pattern are a uniform subset of the n·k places.
@@ -127,7 +127,7 @@ class SparseIID(_SeveralPerRow):
         return MatrixOperator(scipy.sparse.csr_array((values, (rows, columns)), shape=(n, k)))
 
     def numbers_held(self, n: int, k: int, m: int) -> float:
-        """Return the rough peak of numbers in memory while Ω is drawn."""
+        """Return the rough peak of numbers in memory while Ω is drawn, with about `zeta` entries in each row."""
         numbers_per_row = 6.0 * self.zeta  # each entry's place, row, column and value, and the sparse matrix
         if k < 20 * self.zeta:  # numpy lists every place if it is to choose more than a twentieth of them
             numbers_per_row += k

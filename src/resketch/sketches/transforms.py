@@ -41,7 +41,10 @@ class _Subsampled(_Transformed):
             raise Skip(f"{self.kind} needs k = {k} distinct coordinates, and there are only {size} rows{padded}")
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
-        """Return one draw of Ω = D·F·S, in which each column of S has one entry."""
+        """Return one draw of Ω = D·F·S: random signs D, a fast transform F, and an S that keeps k distinct coordinates.
+
+        The transform may pad its input to a greater `size`. The kept coordinates are scaled so that E[ΩΩᵀ] = I.
+        """
         from resketch.sketches.operators import TransformOperator
 
         transform = self._transform()
@@ -91,7 +94,10 @@ class SparseRTT(_Transformed):
             raise Skip(f"sparse_rtt needs ξ = {self.xi} distinct coordinates, and there are only {n} rows")
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
-        """Return one draw of Ω = D·F·S, in which each column of S has ξ entries."""
+        """Return one draw of Ω = D·F·S: random signs D, the cosine transform F, and a sparse S.
+
+        Each column of S has ξ signed entries, at distinct random coordinates. They are scaled so that E[ΩΩᵀ] = I.
+        """
         from resketch.sketches.operators import TransformOperator
 
         picks = subsets(count=k, size=self.xi, population=n, rng=rng)
