@@ -42,8 +42,8 @@ class Range(Model):
         if self.points is not None:
             return self.points
         assert self.step is not None
-        length = _as_decimal(self.to) - _as_decimal(self.start)
-        return math.ceil(length / _as_decimal(self.step)) + 1
+        length = _as_exact_decimal(self.to) - _as_exact_decimal(self.start)
+        return math.ceil(length / _as_exact_decimal(self.step)) + 1  # `to` is included, even after a shorter last step
 
     def numbers(self, whole: bool) -> list[float]:
         """Return the values of the range. With `whole`, those that come from `points` are rounded to whole numbers.
@@ -52,8 +52,8 @@ class Range(Model):
         """
         intervals = self.count() - 1
         if self.step:
-            start = _as_decimal(self.start)
-            step = _as_decimal(self.step)
+            start = _as_exact_decimal(self.start)
+            step = _as_exact_decimal(self.step)
             values = [float(start + i * step) for i in range(intervals)]
             return [*values, self.to]
 
@@ -67,7 +67,7 @@ class Range(Model):
         return [float(f"{value:.12g}") for value in values]  # twelve digits drop the noise of rounding
 
 
-def _as_decimal(number: float) -> Fraction:
+def _as_exact_decimal(number: float) -> Fraction:
     """Return a float as the exact decimal that it is written as: 0.1 gives 1/10."""
     return Fraction(repr(number))
 
@@ -151,24 +151,19 @@ class Expander:
         return self._product(model, value, place)
 
     def component(self, family: type[Component], value: Any, place: Place) -> Axis:
-        """Return the components of a family, such as `Sketch`, that a value stands for.
+        """Return the components of a family, such as `Sketch`, that the `value` written at `place` stands for.
 
-        The value is a kind's name, a mapping with `kind` and that kind's parameters, or a list of these.
+        The value is a kind's name, a mapping with `kind` and that kind's parameters, or a list of these. Where the
+        family takes real data, a name from datasets.yaml will do too. The components are counted, but not yet made.
         """
         if isinstance(value, list):
             return self._list(value, place, lambda item, item_place: self.component(family, item, item_place))
         kinds = family.kinds()
-        datasets = self.datasets if issubclass(Source, family) else {}
+        family_includes_real_data = issubclass(Source, family)  # `Source` inherits from `Problem`, `Matrix` and others
+        datasets = self.datasets if family_includes_real_data else {}
         names = [*kinds, *datasets]
 
-        fields = dict(value) if isinstance(value, dict) else {"kind": value}
-        if any(":" in key for key in fields):
-            raise self.document.error(place, "a key holds a colon. Put a space after each colon.")
-        if datasets and _looks_like_a_file(value) and value not in datasets:
-            raise self.document.error(place, f"a file is written {{kind: file, path: {value}, target: COLUMN}}.")
-        if "kind" not in fields:
-            raise self.document.error(place, f"`kind` is missing. Add it. {suggest('', names)}")
-
+        fields = self._as_fields(value, place, names, list(datasets))
         written_kind = fields.pop("kind")
         if isinstance(written_kind, list):  # several kinds that share their other parameters
             return self._list(written_kind, place, lambda one, _: self.component(family, fields | {"kind": one}, place))
@@ -176,9 +171,24 @@ class Expander:
         kind = resolve_name(self.document, kind_place, written_kind, names, family.noun())
         if kind in datasets and not fields:  # a name from datasets.yaml wins over a kind of that name
             return _single(datasets[kind](), place)
-        if kind not in kinds:
+        if kind not in kinds:  # so it names a data set, and was given options
             raise self.document.error(place, f"'{kind}' takes its options from datasets.yaml. Set them there.")
         return self._product(kinds[kind], fields, place)
+
+    def _as_fields(self, value: Any, place: Place, valid_kinds: list[str], dataset_names: list[str]) -> dict[str, Any]:
+        """Return a component's bare name or mapping as a new dict that has `kind`. Common slips raise `InputError`.
+
+        `valid_kinds` are listed if `kind` is missing. `dataset_names` is empty unless real data may stand at `place`.
+        """
+        fields = dict(value) if isinstance(value, dict) else {"kind": value}
+        if any(":" in key for key in fields):  # YAML reads {kind:gaussian} as one key
+            raise self.document.error(place, "a key holds a colon. Put a space after each colon.")
+        if dataset_names and _looks_like_a_file(value) and value not in dataset_names:
+            raise self.document.error(place, f"a file is written {{kind: file, path: {value}, target: COLUMN}}.")
+        if "kind" not in fields:
+            list_of_kinds = suggest("", valid_kinds)  # with no misspelt word to match, it only lists them
+            raise self.document.error(place, f"`kind` is missing. Add it. {list_of_kinds}")
+        return fields
 
     def _list(self, items: list[Any], place: Place, read: Callable[[Any, Place], Axis]) -> Axis:
         """Return the values of all the items of a list. `read` turns one item, given with its place, into an axis."""
@@ -198,7 +208,7 @@ class Expander:
 
     def _range(self, value: dict[str, Any], place: Place, whole: bool) -> Axis:
         """Return the numbers of a range such as {from: 10, to: 50, step: 10}. `whole` asks for whole numbers."""
-        self.document.mapping(place, value, ["from", "to", "step", "points", "scale"])
+        self.document.mapping(place, value, valid=["from", "to", "step", "points", "scale"])  # refuses any other key
         if "from" not in value:
             raise self.document.error(place, "`from` is missing from the range. Add it.")
         span = self.document.build(Range, value, place)
@@ -210,14 +220,17 @@ class Expander:
         return Axis(span.count(), make)
 
     def _product(self, model: type[Component], fields: Any, place: Place) -> Axis:
-        """Return an instance of `model` for every combination of the values that were written for its `fields`."""
-        lacking = model.lacking()
+        """Return an axis with an instance of `model` for every combination of the values written for its `fields`.
+
+        So {k: [10, 20], sketch: [gaussian, srtt]} gives four. They are counted now, and made only on demand.
+        """
+        lacking = model.lacking()  # what a user's class has still to define, such as "the method draw"
         if lacking:
             raise self.document.error(place, f"the class {model.__name__} lacks {lacking}. Add it.")
         valid = [name for name in model.model_fields if name != "kind" and name not in model.internal]
         axes: dict[str, Axis] = {}
         for name, value in self.document.mapping(place, fields, valid).items():
-            if name in families(model):
+            if name in families(model):  # the field holds a component, such as a sketch
                 axes[name] = self.component(families(model)[name], value, (*place, name))
             else:
                 axes[name] = self._scalars(model.model_fields[name].annotation, value, (*place, name))
@@ -240,7 +253,11 @@ class Expander:
         return instance
 
     def _require_targets(self, component: Component, places: dict[str, Place]) -> None:
-        """Raise `InputError` if the component uses data for a regression, and that data has no column to predict."""
+        """Raise `InputError` if the component uses data for a regression, and that data has no column to predict.
+
+        A regression's data stands in a field that takes a `Problem` or a `Dataset`. `places` says where each field was
+        written.
+        """
         for name, family in families(type(component)).items():
             source = vars(component)[name]
             if family in (Problem, Dataset) and isinstance(source, Source) and not source.has_target():
@@ -248,7 +265,10 @@ class Expander:
                 raise self.document.error(places[name], message)
 
     def _with_folder_and_checksum(self, source: File, place: Place) -> File:
-        """Return a data file with its internal fields filled in. If it cannot be read, raise that at `place`."""
+        """Return a data file's source with the folder that its path is relative to, and the checksum of its content.
+
+        If it cannot be read, this raises `InputError` at `place`.
+        """
         source = source.model_copy(update={"folder": str(self.folder)})
         paths = tuple(source.locations())
         if paths not in self._checksums:

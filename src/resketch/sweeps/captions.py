@@ -23,7 +23,11 @@ _MOST_LISTED = 6
 
 
 def build_passages(document: Document, key: str, written: Any) -> Any:
-    """Return what the file has under one of `TEXT_KEYS`, with each mapping in it made a `Passage`."""
+    """Return what is `written` under `key` ("title", "caption" or "assumptions"), with each mapping made a `Passage`.
+
+    A passage is a text that holds for some cells alone: {where: {sketch: ternary}, text: ...}. One mapping becomes a
+    list of one. Anything else is returned as it is, to be validated with the rest of the file.
+    """
     if isinstance(written, dict):
         written = [written]
     if not isinstance(written, list):
@@ -39,7 +43,10 @@ def build_passages(document: Document, key: str, written: Any) -> Any:
 
 
 def _values_in_words(column: str, rows: Sequence[Row]) -> str:
-    """Return the cells' values of a parameter, as in '0.05, 0.2 and 0.8'. The text is empty if none has one."""
+    """Return the cells' values of a parameter, as in '0.05, 0.2 and 0.8'. The text is empty if none has one.
+
+    `rows` holds each cell's parameters. Many numbers are given by their two ends, as in '10 to 500'.
+    """
     distinct = dict.fromkeys(row.get(column) for row in rows)
     values: list[Any] = [value for value in distinct if value is not None]
     if len(values) > _MOST_LISTED and not any(isinstance(value, str) for value in values):
@@ -79,7 +86,11 @@ class CaptionWriter:
         return texts
 
     def _filled(self, passage: Passage, place: Place) -> str | None:
-        """Return a passage's text with its placeholders replaced, or None if it does not apply."""
+        """Return a passage's text with each placeholder, such as {{k}}, replaced by that parameter's values.
+
+        Only the cells that the passage's `where` picks count. The result is None if there is no such cell, or if they
+        have no value for some placeholder.
+        """
         wanted = self.picks.read(passage.where, (*place, "where"))
         rows = [row for row in self.picks.rows if matches(row, wanted)]
         if not rows:

@@ -17,7 +17,7 @@ from resketch.values import Scalar
 # What is varied most reads best last, so these parameters' columns come at the end, in this order. `algorithm` and
 # `step` have that role only where cells run a function.
 _LAST_COLUMNS = ("sketch", "oversampling", "k")
-_LAST_COLUMNS_OF_A_FUNCTION = ("algorithm", *_LAST_COLUMNS, "step")
+_LAST_COLUMNS_WITH_ALGORITHM_AND_STEP = ("algorithm", *_LAST_COLUMNS, "step")
 
 _MOST_WRITTEN_OUT = 1e15
 """A message gives a larger number as a power of ten."""
@@ -30,11 +30,11 @@ def expand_cells(spec: SweepFile, expander: Expander, settings: Settings) -> lis
     Raises `InputError` if the sweep goes over a limit in `settings`. The cells are counted before any is made.
     """
     document = expander.document
-    axis = expander.blocks(Experiment.kinds()[spec.experiment], spec.parameters, ("parameters",))
-    _check_counts(document, axis.size, spec.trials, settings)
+    lazy_cells = expander.blocks(Experiment.kinds()[spec.experiment], spec.parameters, ("parameters",))
+    _check_counts(document, lazy_cells.size, spec.trials, settings)
 
     cells = []
-    for cell, _ in axis.make():
+    for cell, _place in lazy_cells.make():
         memory = _memory_in_gib(cell, literal=spec.method == "literal")
         if memory > settings.max_memory_gib:
             raise document.error(("parameters",), _too_large_message(cell, memory, settings.max_memory_gib))
@@ -62,7 +62,10 @@ def _memory_in_gib(cell: Experiment, literal: bool) -> float:
 
 
 def _over_limit_message(amount: float, unit: str, limit: float, setting: str, mend: str = "Make it smaller") -> str:
-    """Return the message for an `amount` of some `unit` that is over the `limit` set by a `setting` of config.yaml."""
+    """Return the message for an `amount` of some `unit` that is over the `limit` set by a `setting` of config.yaml.
+
+    `mend` is the first remedy that the message offers. The second is to raise the limit.
+    """
     if amount < _MOST_WRITTEN_OUT:
         written = f"{amount:,.0f}"
     else:
@@ -109,9 +112,13 @@ def parameter_table(cells: Sequence[Experiment]) -> tuple[list[dict[str, Scalar]
 
 
 def _fields_in_order(cells: Sequence[Experiment]) -> list[str]:
-    """Return the fields of the cells' experiment in the order of their columns: as declared, but the sketch last."""
+    """Return the fields of the cells' experiment in the order of their columns: as declared, but the sketch last.
+
+    What is varied most reads best last: the sketch and its size, and where cells run a function, `algorithm` and
+    `step`.
+    """
     runs_a_function = any(isinstance(cell, FunctionRunner) and cell.bound_function() for cell in cells)
-    last = _LAST_COLUMNS_OF_A_FUNCTION if runs_a_function else _LAST_COLUMNS
+    last = _LAST_COLUMNS_WITH_ALGORITHM_AND_STEP if runs_a_function else _LAST_COLUMNS
     fields = type(cells[0]).model_fields
     return [name for name in fields if name not in last] + [name for name in last if name in fields]
 

@@ -13,7 +13,7 @@ from resketch.language.singular import COHERENCE
 from resketch.sweeps.early_evaluation import is_finite_number
 from resketch.sweeps.picking import PickReader
 
-_ZERO = Node("number", value=0.0)
+_LITERAL_ZERO = Node("number", value=0.0)
 
 
 class ExpressionChecker:
@@ -23,7 +23,8 @@ class ExpressionChecker:
     """
 
     def __init__(self, picks: PickReader, cells: Sequence[Experiment], metrics: list[str]) -> None:
-        self._values = picks.values
+        """Note which names the sweep offers. `picks` holds the values that the `cells` have in each parameter."""
+        self._values_by_column = picks.values
         self._vocabulary = picks.vocabulary
         self._cells = cells
         self._experiment = type(cells[0])
@@ -34,7 +35,7 @@ class ExpressionChecker:
             column for column, values in picks.values.items() if any(map(is_finite_number, values))
         ]
         if "oversampling" in self._numeric_columns and "k" not in self._numeric_columns:
-            self._numeric_columns.append("k")  # each cell will have one, once its data is read
+            self._numeric_columns.append("k")  # it follows from `oversampling`, once the data is read
 
     def sweep_names(self) -> list[str]:
         """Return the names that any claim on the sweep may use: its metrics, facts and numeric parameters."""
@@ -54,14 +55,21 @@ class ExpressionChecker:
         return next((name for name in names if name in self._metrics), None)
 
     def check_table_entry(self, node: Node) -> None:
-        """Raise `Malformed` unless an expression in a row of `table` is arithmetic on parameters."""
+        """Raise `Malformed` unless an expression in a row of a claim's `table` is arithmetic on numeric parameters.
+
+        So it may hold no comparison, no statistic such as `mean`, and no call of `sigma` or `tail`.
+        """
         uses_only_parameters = all(map(self._vocabulary.is_numeric, node.names()))
         if node.is_condition or node.statistics() or node.matrix_calls() or not uses_only_parameters:
             raise Malformed("give a number, or an expression in the cell's parameters, such as 1 - sketch.epsilon.")
 
     def check_names(self, node: Node, names: list[str]) -> None:
-        """Raise `Malformed` if an expression uses a name, or asks for singular values, that the cells cannot have."""
-        for call in node.matrix_calls():
+        """Raise `Malformed` if an expression uses a name, or asks for singular values, that the cells cannot have.
+
+        `names` are those that the claim is known to have: the sweep's metrics, facts and numeric parameters, and its
+        own.
+        """
+        for call in node.matrix_calls():  # sigma(j) and tail(j, p), which are functions of the singular values
             reason = self._why_no_singular_values
             if reason:
                 raise Malformed(f"'{call.text}' needs the singular values of the cell's matrix. {reason}")
@@ -70,28 +78,36 @@ class ExpressionChecker:
                 raise Malformed(f"in '{call.text}', '{metric}' differs from trial to trial. Give a number.")
         for name in node.names():
             if name not in names:
-                self._check_other_name(name, names)
+                self._check_unlisted_name(name, names)
 
-    def _check_other_name(self, name: str, names: list[str]) -> None:
+    def _check_unlisted_name(self, name: str, names: list[str]) -> None:
         """Raise `Malformed` for a name that is not among `names`, unless it may still have a value.
 
         Those that may are `coherence`, `trials`, a parameter that was edited out of the sweep, and a fact of an
         experiment that does not list its facts.
         """
         facts_are_listed = self._experiment.fact_names is not None
+        # The coherence comes from a factorisation of the cell's matrix, so it can be had only where the singular values
+        # can.
         if name == COHERENCE and self._why_no_singular_values and facts_are_listed:
             raise Malformed(f"'{name}' is that of the cell's matrix. {self._why_no_singular_values}")
         if name in (COHERENCE, TRIALS) or self._vocabulary.is_numeric(name):
             return
         if name in self._experiment.optional_metrics:
             raise Malformed(f"'{name}' is not kept. Add `record: [{name}]` to the sweep.")
-        if self._values.get(name):
+        if self._values_by_column.get(name):  # a parameter whose values are words, such as `sketch`
             raise Malformed(f"'{name}' is not a number. Select by it with `where`.")
-        if facts_are_listed or "." in name:  # a fact that is not listed has no dot
+        may_be_an_unlisted_fact = not facts_are_listed and "." not in name  # only a parameter's name has a dot
+        if not may_be_an_unlisted_fact:
             raise Malformed(f"unknown name '{name}'. {suggest(name, [*names, COHERENCE])}")
 
     def check_comparisons(self, claim: Claim, comparisons: list[Node], names: list[str], key: str) -> None:
-        """Raise `Malformed` unless all the comparisons of one text can be tested. `key` is "check" or "when"."""
+        """Raise `Malformed` unless all the comparisons that one text of a claim was split into can be tested.
+
+        `key` is the one under which the text stands, "check" or "when". `names` are those that the claim may use.
+        """
+        # `against` takes each right side from another cell, and in a < b < c, b would be both a right side and a left
+        # one.
         if key == "check" and claim.against and _is_chained(comparisons):
             raise Malformed("with `against`, a comparison has just two sides. Make a list of two.")
         for comparison in comparisons:
@@ -106,9 +122,9 @@ class ExpressionChecker:
 
         One is needed in the comparison itself, in what a slope is taken of, and in the level of a quantile.
         """
-        sloped = [slope.args[0] for slope in _slopes_in(comparison)]
-        levels = [node.args[1] for node in comparison.walk() if node.op == "quantile"]
-        for part in (comparison, *sloped, *levels):
+        slope_subjects = [slope.args[0] for slope in _slopes_in(comparison)]  # the y of slope(y, k)
+        quantile_levels = [node.args[1] for node in comparison.walk() if node.op == "quantile"]
+        for part in (comparison, *slope_subjects, *quantile_levels):
             metric = self._first_metric(part.names(into_statistics=False))
             if metric:
                 mend = f"Take a statistic of it, such as mean({metric})."
@@ -117,7 +133,7 @@ class ExpressionChecker:
     def _check_slopes(self, comparison: Node, are_allowed: bool) -> None:
         """Raise `Malformed` for a slope that stands where none is allowed, or that runs along no numeric parameter."""
         for slope in _slopes_in(comparison):
-            along = slope.args[1].name
+            along = slope.args[1].name  # the k of slope(mean(ratio), k)
             is_parameter = along in self._numeric_columns or self._vocabulary.is_numeric(along)
             if not are_allowed or not is_parameter:
                 advice = suggest(along, self._numeric_columns)
@@ -135,7 +151,11 @@ def _is_chained(comparisons: list[Node]) -> bool:
 
 
 def _check_margin_and_sides(claim: Claim, check: Node) -> None:
-    """Raise `Malformed` if an equality has no usable margin, or if `against` could not change the right side."""
+    """Raise `Malformed` if an equality has no usable margin, or if `against` could not change the right side.
+
+    `check` is one comparison of the claim. The claim's `within` is the relative margin of its equalities, and its
+    `against` picks another cell, in which the right side is evaluated.
+    """
     if check.op == "==" and claim.within is None:
         raise Malformed(
             "trials cannot show an exact equality. Add a relative margin, such as `within: 0.02`, "
@@ -147,12 +167,12 @@ def _check_margin_and_sides(claim: Claim, check: Node) -> None:
             f"`against` gives the cell of the right side, and '{right.text}' takes nothing from it. "
             "Write it as in mean(ratio) <= 1.1 * mean(ratio)."
         )
-    if check.op == "==" and claim.within and _ZERO in check.args:
+    if check.op == "==" and claim.within and _LITERAL_ZERO in check.args:
         raise Malformed("a margin relative to 0 is no margin. Write it as in -0.1 <= mean(x) <= 0.1.")
 
 
 def _depends_on_the_cell(node: Node, claim: Claim) -> bool:
-    """Return whether an expression holds anything but constants and the numbers of the claim's `let`."""
+    """Return whether an expression can differ between cells: it holds more than constants and names from `let`."""
     if node.statistics() or node.matrix_calls():
         return True
     return any(name not in claim.let for name in node.names())

@@ -56,7 +56,7 @@ def _build_claim(document: Document, entry: Any, place: Place) -> Claim:
     name = values.get("name")
     if isinstance(name, float):
         raise document.error((*place, "name"), "YAML reads 3.10 as the number 3.1. Put it in quotation marks.")
-    if is_finite_number(name):
+    if is_finite_number(name):  # a whole number, as in `name: 3`
         values["name"] = str(name)
     return document.build(Claim, values, place)
 
@@ -76,18 +76,20 @@ class ClaimReader:
     """
 
     def __init__(self, picks: PickReader, cells: Sequence[Experiment], metrics: list[str]) -> None:
+        """Get ready to check claims on these `cells`. `picks` holds their parameters, and the sweep file."""
         self.picks = picks
         self.document = picks.document
         self.rows = picks.rows
-        self.values = picks.values
+        """Each cell's parameters, in the order of `cells`."""
+        self.values_by_column = picks.values
         self.cells = cells
         self.expressions = ExpressionChecker(picks, cells, metrics)
         self.notes: list[str] = []
 
     def read(self, claim: Claim, place: Place) -> Claim:
-        """Return the claim, checked, with its parameters and values spelt as the cells spell them.
+        """Return the claim that is written at `place`, checked, with its parameters and values spelt as in the cells.
 
-        Raises `InputError` for the first fault.
+        Raises `InputError` for the first fault. A claim that asks for cells that the sweep lacks only adds to `notes`.
         """
         claim = self._with_proper_spelling(claim, place)
         names = self._usable_names(claim, place)
@@ -97,11 +99,11 @@ class ClaimReader:
         self._check_against(claim, place)
 
         selection = self._select(claim, place, comparisons_per_case=len(comparisons))
-        self._check_known_values(claim, place, selection.cases)
+        self._refuse_undefined_values(claim, place, selection.cases)
         if selection.is_short_of_cells():
             self._note_missing_cells(claim, place, selection)
 
-        if claim.for_all is None:
+        if claim.for_all is None:  # it asks for no search for its worst input
             return claim
         if not selection.cases:  # there is no cell to start a search from
             return claim.model_copy(update={"for_all": None})
@@ -127,11 +129,13 @@ class ClaimReader:
         return claim.model_copy(update=changes)
 
     def _table_row(self, claim: Claim, row: dict[str, Any], place: Place) -> dict[str, Any]:
-        """Return a row of `table`, with the parameters that pick its cells spelt as the cells spell them.
+        """Return a row of the claim's `table`, with the parameters that pick its cells spelt as the cells spell them.
 
-        A key that is no parameter names a number, if its value is one, or is an expression that the claim uses.
+        In {sketch: gaussian, bound: 1.2}, `sketch` picks cells, and `bound` names a number for the claim to use there.
+        A key that is no parameter is taken to name a number if its value is one; or if its value is an expression,
+        which is checked here, and the claim uses the key. Any other key has to spell a parameter.
         """
-        _, other_entries = split_table_row(row, self.values)
+        _, other_entries = split_table_row(row, self.values_by_column)
         numbers = {}
         for key, value in other_entries.items():
             if is_finite_number(value):
@@ -144,20 +148,23 @@ class ClaimReader:
         return self.picks.read(picks, place) | numbers
 
     def _usable_names(self, claim: Claim, place: Place) -> list[str]:
-        """Return all the names that the claim may use: the sweep's, and its own in `table` and `let`, once checked."""
+        """Return all the names that the claim may use: the sweep's, and those that it defines in `table` and `let`.
+
+        Raises `InputError` if a name that it defines is taken, or if a value under `let` is faulty.
+        """
         names = self.expressions.sweep_names()
         for name, name_place in self._names_in_table(claim, place).items():
             self._check_new_name(name, name_place, names)
             names.append(name)
 
-        defined: dict[str, Node] = {}
+        let_expressions: dict[str, Node] = {}  # a later one may use the earlier ones
         for name, value in claim.let.items():
             name_place = (*place, "let", name)
             self._check_new_name(name, name_place, names)
             if isinstance(value, str):
                 with self._reporting_at(name_place):
-                    defined[name] = parse(value, defined)
-                    self.expressions.check_names(defined[name], names)
+                    let_expressions[name] = parse(value, let_expressions)
+                    self.expressions.check_names(let_expressions[name], names)
             elif value == [] or not all(map(is_finite_number, listed(value))):
                 raise self.document.error(name_place, "give a number, a list of numbers, or an expression.")
             names.append(name)
@@ -167,14 +174,14 @@ class ClaimReader:
         """Return the names that the claim's `table` gives to numbers, each with the last place where it is written."""
         places: dict[str, Place] = {}
         for i, row in enumerate(claim.table):
-            _, numbers = split_table_row(row, self.values)
+            _, numbers = split_table_row(row, self.values_by_column)
             for name in numbers:
                 places[name] = (*place, "table", i, name)
         return places
 
     def _check_new_name(self, name: str, place: Place, taken: Collection[str]) -> None:
         """Raise `InputError` unless a name that the claim defines is free, and can be written in an expression."""
-        is_taken = name in taken or name in self.values or name == "pi"
+        is_taken = name in taken or name in self.values_by_column or name == "pi"  # expressions know it as π
         if is_taken or not name.isidentifier() or keyword.iskeyword(name):
             raise self.document.error(place, f"'{name}' is taken, or is not a name. Choose another.")
         as_parsed = unicodedata.normalize("NFKC", name)  # Python's parser does this to every name
@@ -183,7 +190,10 @@ class ClaimReader:
             raise self.document.error(place, message)
 
     def _checked_comparisons(self, claim: Claim, place: Place, names: list[str]) -> list[Node]:
-        """Return every single comparison in `when` and `check`. Raises `InputError` for one that cannot be tested."""
+        """Return every single comparison in the claim's `when` and `check`, parsed: `a < b < c` gives two.
+
+        Raises `InputError` for one that cannot be tested. `names` are those that the claim may use.
+        """
         found = []
         for key, texts in (("when", claim.when), ("check", claim.check)):
             for i, text in enumerate(texts):
@@ -194,14 +204,19 @@ class ClaimReader:
         return found
 
     def _check_table(self, claim: Claim, place: Place) -> None:
-        """Refuse a table whose rows do not all name the same numbers, or name one that the claim does not use."""
+        """Refuse a claim's `table` whose rows do not all define the same names, or define one that is never used.
+
+        A row such as {sketch: gaussian, bound: 1.2} picks cells by their parameters, and defines `bound` in those.
+        """
         used = claim.names()
         in_any_row = self._names_in_table(claim, place)
         for i, row in enumerate(claim.table):
-            _, numbers = split_table_row(row, self.values)
+            _, numbers = split_table_row(row, self.values_by_column)
             for name in numbers:
                 if name not in used:
-                    message = f"'{name}' is neither a parameter nor used by the claim. {suggest(name, self.values)}"
+                    message = (
+                        f"'{name}' is neither a parameter nor used by the claim. {suggest(name, self.values_by_column)}"
+                    )
                     raise self.document.error((*place, "table", i, name), message)
             for name in in_any_row:
                 if name not in numbers:
@@ -214,7 +229,7 @@ class ClaimReader:
             return
         for check in claim.comparisons(claim.check):
             for statistic in check.statistics():
-                if statistic.op != "slope" or statistic.args[1].name != along:
+                if statistic.op != "slope" or statistic.args[1].name != along:  # as in slope(y, along)
                     message = f"beside a slope along {along} stand only others like it. Make two claims."
                     raise self.document.error((*place, "check"), message)
 
@@ -225,7 +240,10 @@ class ClaimReader:
             raise self.document.error((*place, "against"), message)
 
     def _select(self, claim: Claim, place: Place, comparisons_per_case: int) -> Selection:
-        """Return the claim's cases. Raises `InputError` if they are too many, or if `table` has no value for one."""
+        """Return the claim's cases: the cells where it must hold, each with one value of each list under `let`.
+
+        Raises `InputError` if they need too many comparisons, or if an expression in `table` has no value in a cell.
+        """
         try:
             if self._has_more_cases_than(claim, MOST_COMPARISONS // comparisons_per_case):
                 message = f"it makes over {MOST_COMPARISONS:,} comparisons. Select fewer cells or values."
@@ -235,15 +253,21 @@ class ClaimReader:
             raise self.document.error((*place, "table"), f"{reason}. Narrow the row.") from None
 
     def _has_more_cases_than(self, claim: Claim, most: int) -> bool:
-        """Return whether the claim has over `most` cases, without going through a huge number of them."""
+        """Return whether the claim has over `most` cases, without going through a huge number of them.
+
+        It also returns True if matching each row of the claim's `table` with each cell would itself take too long.
+        """
         choices_in_let = math.prod(len(value) for value in claim.let.values() if isinstance(value, list))
         if choices_in_let > most or len(claim.table) * len(self.rows) > _MOST_TABLE_LOOKUPS:
             return True
         beyond_the_limit = itertools.islice(cases(claim, self.rows), most, None)
         return next(beyond_the_limit, None) is not None
 
-    def _check_known_values(self, claim: Claim, place: Place, selected: Sequence[Case]) -> None:
-        """Refuse a check that, by the parameters alone, has no value in one of the first cases that are `selected`."""
+    def _refuse_undefined_values(self, claim: Claim, place: Place, selected: Sequence[Case]) -> None:
+        """Refuse a check that is undefined, as by a division by zero, where the cell's parameters alone can show that.
+
+        To keep reading quick, only the first few of the `selected` cases are tried.
+        """
         evaluator = EarlyEvaluator(claim, self.rows, self.expressions.facts)
         for case in selected[:_CASES_TRIED_EARLY]:
             try:
@@ -254,13 +278,14 @@ class ClaimReader:
 
     def _describe(self, case: Case) -> str:
         """Return what a message calls the cell of a case: its values of the parameters that the sweep varies."""
-        varying = [column for column, values in self.values.items() if len(values) > 1]
-        return describe_cell(self.rows[case.left], varying)
+        varying = [column for column, values in self.values_by_column.items() if len(values) > 1]
+        cell_position = case.left  # of the cell that the claim is about, which gives its comparisons' left sides
+        return describe_cell(self.rows[cell_position], varying)
 
     def _note_missing_cells(self, claim: Claim, place: Place, selection: Selection) -> None:
         """Add a note that the claim asks for cells that the sweep does not have."""
         sentences = selection.remarks()
         picks_by_k = "k" in claim.where or "k" in claim.against
-        if picks_by_k and self.values.get("oversampling"):
+        if picks_by_k and self.values_by_column.get("oversampling"):
             sentences.append("A k that comes from `oversampling` is not known yet: select by that, or use `when`")
         self.notes.append(self.document.located(place, f"'{claim.name}'. {'. '.join(sentences)}."))

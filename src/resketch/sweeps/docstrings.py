@@ -21,6 +21,7 @@ def summary(docstring: str | None) -> str:
 
 def sections(docstring: str | None) -> dict[str, str]:
     """Return the text of each numpydoc section, by its title."""
+    # The pattern captures the title, so splitting gives [introduction, title, text, title, text, ...].
     _, *titles_and_texts = _HEADING.split(inspect.cleandoc(docstring or ""))
     titles = titles_and_texts[0::2]
     texts = titles_and_texts[1::2]

@@ -27,32 +27,32 @@ MOST_VALUES = 200_000
 MOST_DEPTH = 30
 _LONGEST_NUMBER = 100
 """A scalar of more characters is text, even if all are digits: converting a huge integer is slow."""
-_MOST_QUOTED = 60
+_MOST_QUOTED_CHARACTERS = 60
 """The characters of a value that a message quotes."""
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?\d+(_\d+)*")
 _FLOAT = re.compile(r"[-+]?(\.\d+|\d+(_\d+)*(\.\d*)?)([eE][-+]?\d+)?")
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_VALUE_OF_KEYWORD = {"": None, "~": None, "null": None, "true": True, "false": False}
 _MERGE_KEY = "<<"
 _MARKDOWN_FENCES = ("```", "~~~")
 _INDENTED_BY_A_TAB = re.compile(r"[ -]*\t\s*[^\s#]")
 
 # How pydantic begins a message about a wrong type or size, and one that a validator of ours raised.
-_SHOULD_BE = "Input should be "
-_VALUE_ERROR = "Value error, "
+_PYDANTIC_MISMATCH_PREFIX = "Input should be "
+_PYDANTIC_VALIDATOR_PREFIX = "Value error, "
 
 
 def read_scalar(text: str) -> Any:
     """Return the value of an unquoted YAML scalar: an int, a float, True, False, None, or else the text."""
-    if len(text) > _LONGEST_NUMBER:
+    if len(text) > _LONGEST_NUMBER:  # converting a huge integer would be slow
         return text
     text = text.strip()
     if _INTEGER.fullmatch(text):
         return int(text)
     if _FLOAT.fullmatch(text):
         return float(text)
-    return _WORDS.get(text.lower(), text)
+    return _VALUE_OF_KEYWORD.get(text.lower(), text)
 
 
 @dataclass
@@ -75,7 +75,10 @@ class Document:
         return None
 
     def located(self, place: Place, message: str) -> str:
-        """Return the message, after the file, the line and the keys that lead to this place."""
+        """Return the message with its place before it, as in "my.yaml, line 7: plot.kind: MESSAGE".
+
+        `place` holds the keys and list positions that lead to a value. Only the keys are shown.
+        """
         opening = self.name
         line = self._line_of(place)
         if line is not None:
@@ -113,11 +116,12 @@ class Document:
         except ValidationError as invalid:
             faults = invalid.errors()
         first = faults[0]
-        if not first["loc"]:  # the fault lies in the values together, and not in one of them
-            raise self.error(place, first["msg"].removeprefix(_VALUE_ERROR) + ".")
+        path_to_fault = first["loc"]  # the field, and then any keys or positions within it
+        if not path_to_fault:  # the fault lies in the values together, and not in one of them
+            raise self.error(place, first["msg"].removeprefix(_PYDANTIC_VALIDATOR_PREFIX) + ".")
 
-        key = str(first["loc"][0])
-        if first["type"] == "missing" and len(first["loc"]) == 1:
+        key = str(path_to_fault[0])
+        if first["type"] == "missing" and len(path_to_fault) == 1:
             raise self.error(place, _missing_key_message(model, key))
         exact_place = (places or {}).get(key, (*place, key))
         raise self.error(exact_place, _wrong_value_message(key, faults))
@@ -131,7 +135,7 @@ def _in_brief(value: Any) -> str:
         return "a list"
     if isinstance(value, dict):
         return "a mapping"
-    return repr(value)[:_MOST_QUOTED]
+    return repr(value)[:_MOST_QUOTED_CHARACTERS]
 
 
 def _missing_key_message(model: type[Model], key: str) -> str:
@@ -150,18 +154,21 @@ def _wrong_value_message(key: str, faults: Sequence[Mapping[str, Any]]) -> str:
     """
     first = faults[0]
     value = first["input"]
-    alternatives = [fault["msg"].removeprefix(_SHOULD_BE) for fault in faults if fault["loc"][:1] == (key,)]
+    # A value that does not fit gets a message such as "Input should be 'linear' or 'log'". Its end says what is wanted.
+    alternatives = [
+        fault["msg"].removeprefix(_PYDANTIC_MISMATCH_PREFIX) for fault in faults if fault["loc"][:1] == (key,)
+    ]
     wanted = " or ".join(dict.fromkeys(alternatives))
-    if first["msg"].startswith(_SHOULD_BE):
+    if first["msg"].startswith(_PYDANTIC_MISMATCH_PREFIX):
         message = f"must be {wanted}, not {_in_brief(value)}."
     else:
-        message = f"{first['msg'].removeprefix(_VALUE_ERROR)}; it is {_in_brief(value)}."
+        message = f"{first['msg'].removeprefix(_PYDANTIC_VALIDATOR_PREFIX)}; it is {_in_brief(value)}."
 
     if isinstance(value, str):
         allowed_words = re.findall(r"'([^']+)'", wanted)
         if allowed_words:
             message += " " + did_you_mean(value, allowed_words)
-        elif isinstance(read_scalar(value), int | float):
+        elif isinstance(read_scalar(value), int | float):  # it would be a number, had it not been quoted
             message += " Remove the quotation marks."
     return message.strip()
 
@@ -180,12 +187,12 @@ def _error_at_event(document: Document, event: yaml.Event, message: str) -> Inpu
 def _check_size(document: Document) -> None:
     """Raise `InputError` if the text is nested too deep, holds a YAML tag, or has too many values.
 
-    An alias counts as all the values that it stands for. Only the parser's events are read, so nothing is built or
-    recursed into before it is known to be small.
+    An alias (*name) counts as all the values under its anchor (&name), and is refused unless it comes after them. Only
+    the parser's events are read, so nothing is built or recursed into before it is known to be small.
     """
-    total = 0
+    value_count = 0
     size_of_anchor: dict[str | None, int] = {}
-    open_collections: list[tuple[str | None, int]] = []  # the anchor of each, and the total before it began
+    open_collections: list[tuple[str | None, int]] = []  # of each unclosed list or mapping: anchor, count before it
     for event in yaml.parse(document.text, Loader=_Loader):
         if getattr(event, "tag", None):
             raise _error_at_event(document, event, "YAML tags are not read. Remove it; quote a value to make it text.")
@@ -193,22 +200,22 @@ def _check_size(document: Document) -> None:
             if event.anchor not in size_of_anchor:
                 message = f"the alias *{event.anchor} must follow the whole of &{event.anchor}."
                 raise _error_at_event(document, event, message)
-            total += size_of_anchor[event.anchor]
+            value_count += size_of_anchor[event.anchor]
         elif isinstance(event, yaml.CollectionStartEvent):
-            open_collections.append((event.anchor, total))
-            total += 1
+            open_collections.append((event.anchor, value_count))
+            value_count += 1
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, total_before = open_collections.pop()
-            size_of_anchor[anchor] = total - total_before
+            anchor, count_before = open_collections.pop()
+            size_of_anchor[anchor] = value_count - count_before
         elif isinstance(event, yaml.ScalarEvent):
             size_of_anchor[event.anchor] = 1
-            total += 1
+            value_count += 1
 
         if len(open_collections) > MOST_DEPTH:
             message = f"nested {len(open_collections)} deep, and the limit is {MOST_DEPTH}. Flatten it."
             raise _error_at_event(document, event, message)
-        if total > MOST_VALUES:
-            message = f"with aliases expanded it holds {total:,} values, and the limit is {MOST_VALUES:,}."
+        if value_count > MOST_VALUES:
+            message = f"with aliases expanded it holds {value_count:,} values, and the limit is {MOST_VALUES:,}."
             raise _error_at_event(document, event, message)
 
 
@@ -226,7 +233,10 @@ def _plain_value(node: yaml.Node, place: Place, document: Document) -> Any:
 
 
 def _plain_mapping(node: yaml.Node, place: Place, document: Document) -> dict[str, Any]:
-    """Return a YAML mapping as a dict, with the keys that it inherits through `<<`. A repeated key is refused."""
+    """Return the YAML mapping at `place` as a dict, and note the line of each key in `document.lines`.
+
+    With YAML's merge key, `<<: *base`, it inherits those keys of `base` that it lacks. A repeated key is refused.
+    """
     values: dict[str, Any] = {}
     bases: list[yaml.Node] = []
     for key_node, value_node in node.value:
@@ -259,12 +269,14 @@ def _refuse_marks_of_pasting(document: Document, faulty_line: int) -> None:
     """
     lines = document.text.splitlines()
     for number, line in enumerate(lines, start=1):
-        is_indented_fence = number == faulty_line and line.lstrip().startswith("```")
-        if line.startswith(_MARKDOWN_FENCES) or is_indented_fence:
+        # An indented fence may be part of a valid text, so it counts only on the line where the parser gave up.
+        is_fence_at_the_fault = number == faulty_line and line.lstrip().startswith("```")
+        if line.startswith(_MARKDOWN_FENCES) or is_fence_at_the_fault:
             fence = line.strip()[:3]
             mend = f"Remove the lines of {fence}, and anything outside them."
             raise _error_at_line(document, number, f"the text is still inside a Markdown fence. {mend}")
-    for number, line in enumerate(lines[: faulty_line + 1], start=1):
+    lines_through_the_fault = lines[: faulty_line + 1]  # and the one after it
+    for number, line in enumerate(lines_through_the_fault, start=1):
         if _INDENTED_BY_A_TAB.match(line):
             raise _error_at_line(document, number, "it is indented with a tab. Indent with spaces, not tabs.")
 
@@ -276,7 +288,7 @@ def _read_text(path: Path, name: str) -> str:
     size = path.stat().st_size
     if size > MOST_BYTES:
         raise InputError(f"{name}: it has {size:,} bytes, and the limit is {MOST_BYTES:,}.")
-    encoding = detect_encoding(path, None)[0]
+    encoding, _ = detect_encoding(path, chosen=None)
     text = path.read_text(encoding=encoding)
     text = text.lstrip("\ufeff")  # a byte order mark
     text = text.rstrip("\x1a")  # the mark with which DOS ends a file

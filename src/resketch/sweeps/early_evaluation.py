@@ -22,6 +22,7 @@ class EarlyEvaluator:
     """
 
     def __init__(self, claim: Claim, rows: Sequence[Row], facts: Collection[str]) -> None:
+        """Parse the claim. `rows` holds each cell's parameters; `facts` are names that have no value until a run."""
         self._conditions = claim.comparisons(claim.when)
         self._checks = claim.comparisons(claim.check)
         self._rows = rows
@@ -34,12 +35,16 @@ class EarlyEvaluator:
 
         A case is passed over unless the parameters also show that it meets the conditions under `when`.
         """
+        # Each side of a comparison sees the parameters of its own cell, and the numbers of the claim's `let` and
+        # `table`. The two cells differ only if the claim has `against`.
         left_values = {**self._rows[case.left], **case.numbers}
         right_values = {**self._rows[case.right_position], **case.numbers}
         for condition in self._conditions:
-            if not self._is_known(condition, left_values) or not self._compute(decide, condition, left_values):
+            is_known_to_hold = self._is_known(condition, left_values) and self._compute(decide, condition, left_values)
+            if not is_known_to_hold:
                 return
 
+        # Go down from each side, and evaluate the largest parts that need no trials.
         pending: deque[tuple[Node, Row]] = deque()
         for check in self._checks:
             left_side, right_side = check.args
@@ -50,13 +55,13 @@ class EarlyEvaluator:
             if not node.args:  # a bare number or name holds no arithmetic that could fail
                 continue
             if not node.is_condition and self._is_known(node, values):
-                self._compute(evaluate, node, values)
+                self._compute(evaluate, node, values)  # only to see whether it raises
             else:
                 pending.extend((argument, values) for argument in node.args)
 
     def _is_known(self, node: Node, values: Row) -> bool:
         """Return whether an expression can be evaluated from `values` alone, with no trials and no matrix."""
-        if node.statistics() or node.matrix_calls():
+        if node.statistics() or node.matrix_calls():  # such as mean(ratio), or sigma(1)
             return False
         return all(is_finite_number(values.get(name)) and name not in self._facts for name in node.names())
 
@@ -67,6 +72,7 @@ class EarlyEvaluator:
         """
 
         def lookup(name: Node) -> Span:
+            """Return a name's value as the narrow interval that allows for its rounding error."""
             return Span.around(float(values[name.name] or 0), ROUNDING)
 
         key = (id(node), tuple(values[name] for name in node.names()))

@@ -26,6 +26,7 @@ def refuse_to_replace(path: Path, mend: str) -> None:
     if not path.exists():
         return
     text = path.read_text("utf-8", errors="replace")
+    # resketch signs a file by putting a digest of the rest in its first line, so any edit breaks the match.
     _, _, below_first_line = text.partition("\n")
     if text != _signed(below_first_line):
         raise InputError(f"{path} was written or edited by hand, so it is kept. {mend}.")

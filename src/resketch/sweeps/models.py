@@ -81,7 +81,7 @@ class Requirement(Model):
         goals = {}
         if self.ratio is not None:
             goals["ratio"] = self.ratio
-        return goals | self.__pydantic_extra__
+        return goals | self.__pydantic_extra__  # any other metric is a key that the model does not declare
 
 
 class SearchSettings(Model):

@@ -33,6 +33,7 @@ class PickReader:
     """
 
     def __init__(self, document: Document, rows: Sequence[Row], vocabulary: Vocabulary) -> None:
+        """Collect the values of each parameter from `rows`, which holds the parameters of each cell of the sweep."""
         self.document = document
         self.rows = rows
         self.vocabulary = vocabulary
@@ -42,10 +43,13 @@ class PickReader:
             for column, value in row.items():
                 present = self.values.setdefault(column, {})
                 if value is not None:
-                    present[value] = None
+                    present[value] = None  # the dict serves as a set that keeps its order
 
     def column_named(self, name: str) -> str | None:
-        """Return the parameter that `name` spells, whether or not a cell has it. None if it is no parameter."""
+        """Return the parameter that `name` spells, in any letter case and with any separators, or else None.
+
+        The cells' own parameters are tried first, and then all that the experiment could have.
+        """
         in_the_cells = spelling_of(name, list(self.values))
         if in_the_cells:
             return in_the_cells
@@ -58,7 +62,7 @@ class PickReader:
         """
         found: dict[str, Any] = {}
         for key, value in written.items():
-            if isinstance(value, dict):
+            if isinstance(value, dict):  # {sketch: {kind: sparse_stack, zeta: 2}} picks by `sketch` and `sketch.zeta`
                 found |= self.read(_as_dotted_columns(key, value), place)
                 continue
             key_place = (*place, key)
@@ -79,13 +83,13 @@ class PickReader:
         present = self.values.get(column, {})
         if value is None or value in present:
             return value
-        words = [word for word in present if isinstance(word, str)] + self.vocabulary.words(column)
-        spelt = spelling_of(value, words)
+        names = [word for word in present if isinstance(word, str)] + self.vocabulary.words(column)
+        spelt = spelling_of(value, names)
         if spelt:
             return spelt
-        if self.vocabulary.allows(column, value):
+        if self.vocabulary.allows(column, value):  # no cell has it, but one could
             return value
-        if isinstance(value, str) and words:
-            raise self.document.error(place, f"unknown {column} '{value}'. {suggest(value, dict.fromkeys(words))}")
-        has = ", ".join(map(brief, list(present)[:_MOST_VALUES_SHOWN])) or "none"
-        raise self.document.error(place, f"no cell can have {column} = {value!r}. Correct it; the sweep has {has}.")
+        if isinstance(value, str) and names:
+            raise self.document.error(place, f"unknown {column} '{value}'. {suggest(value, dict.fromkeys(names))}")
+        listed = ", ".join(map(brief, list(present)[:_MOST_VALUES_SHOWN])) or "none"
+        raise self.document.error(place, f"no cell can have {column} = {value!r}. Correct it; the sweep has {listed}.")

@@ -15,7 +15,7 @@ MOST_PANELS = 12
 
 _KINDS_WITH_AN_X_AXIS = ("band", "losses", "decay", "probability")
 _KINDS_FOR_BIDIRECTIONAL = ("losses", "decay")
-_METRICS_DRAWN = {"injectivity": 2, "bidirectional": 3, "preconditioned_least_squares": 3}
+_METRIC_COUNT_BY_EXPERIMENT = {"injectivity": 2, "bidirectional": 3, "preconditioned_least_squares": 3}
 """How many of an experiment's metrics are drawn by default, where that is not one."""
 _SIZE_COLUMNS = ("k", "oversampling", "p1")
 """The columns that give the size of a sketch."""
@@ -47,7 +47,7 @@ def _is_log_range(written: Any, keys: list[str]) -> bool:
         return any(_is_log_range(item, keys) for item in written)
     if not isinstance(written, dict):
         return False
-    if keys:
+    if keys:  # the parameter lies deeper
         return _is_log_range(written.get(keys[0]), keys[1:])
     return written.get("scale") == "log"
 
@@ -63,7 +63,7 @@ def _values_by_column(parameters: Sequence[Row], columns: list[str]) -> dict[str
 def _numeric_columns(values: dict[str, set[Scalar]]) -> list[str]:
     """Return the columns that can stand on an x axis, given each column's values.
 
-    A k that comes from `oversampling` is among them.
+    An empty k is among them if the cells have `oversampling`, since k follows from that once the data is read.
     """
     numeric = [column for column, present in values.items() if present and all(map(_is_number, present))]
     if "oversampling" in numeric and "k" in values and not values["k"]:
@@ -74,14 +74,17 @@ def _numeric_columns(values: dict[str, set[Scalar]]) -> list[str]:
 def without_absent_columns(plot: Plot, picks: PickReader, columns: list[str]) -> tuple[Plot, list[str]]:
     """Return the plot without an `x` or `panels` that was edited out of the sweep, and a note for each.
 
-    `choose_plot` then chooses in their place. A name that is no parameter at all is left for it to refuse.
+    "Edited out" means that the experiment can have that parameter, but these cells lack it. `choose_plot` then chooses
+    in its place, and refuses any name that is no parameter at all. `picks` holds the cells' parameters, and `columns`
+    are the parameter columns of the outputs.
     """
     changes: dict[str, Any] = {}
     notes = []
     numeric = _numeric_columns(_values_by_column(picks.rows, columns))
 
     x = picks.column_named(plot.x) if plot.x else None
-    if x and x not in numeric and picks.vocabulary.is_numeric(x):
+    x_was_edited_out = x and x not in numeric and picks.vocabulary.is_numeric(x)
+    if x_was_edited_out:
         changes["x"] = None
         if not numeric:  # no kind that has an x axis can be drawn
             changes |= {"kind": None, "bound": ()}
@@ -124,7 +127,8 @@ def choose_plot(
     default_x = _best_x_column(numeric, values)
     if values.get("k") and values.get("oversampling"):  # some cells have each, and all will have a k
         default_x = "k"
-        values["k"] |= {f"times {factor}" for factor in values["oversampling"]}  # stand-ins, to be counted
+        # The k of an `oversampling` is not known yet. Only the number of values matters below, so a text stands in.
+        values["k"] |= {f"times {factor}" for factor in values["oversampling"]}
 
     kind = plot.kind
     if kind is None:
@@ -168,11 +172,13 @@ def _best_x_column(numeric: list[str], values: dict[str, set[Scalar]]) -> str | 
 def _default_kind(spec: SweepFile, cell_count: int, points_on_x: int) -> Any:
     """Return the kind of plot for a sweep that names none. `points_on_x` counts the values of its best x column."""
     is_bidirectional = spec.experiment == "bidirectional"
+    # A curve along x is drawn if it has enough points. Whiskers, one for each cell, are the alternative; where they do
+    # not suit, two points are enough.
     whiskers_will_not_do = is_bidirectional or cell_count > _MOST_CELLS_AS_WHISKERS
     fewest_points = 2 if whiskers_will_not_do else _POINTS_ON_A_CURVE
     if spec.plot.x or points_on_x >= fewest_points:
         if is_bidirectional and not spec.plot.metric:
-            return "losses"
+            return "losses"  # that experiment's own kind of curve
         return "band"
     if cell_count <= _MOST_CELLS_AS_HISTOGRAMS and spec.trials >= _FEWEST_TRIALS_FOR_A_HISTOGRAM:
         return "histogram"
@@ -188,7 +194,10 @@ def _check_kind(document: Document, kind: str, x: str | None, experiment: str) -
 
 
 def _checked_bounds(document: Document, spec: SweepFile, kind: str) -> list[str]:
-    """Return the proper names of the bounds to draw. Each must be for this experiment and this kind of plot."""
+    """Return the names under `plot.bound`, properly spelt: the theoretical bounds to draw with the trials.
+
+    Raises `InputError` for one that is unknown, or that is meant for another experiment or another `kind` of plot.
+    """
     known = Paper.every_bound()
     names = [resolve_name(document, ("plot", "bound"), name, list(known), "bound") for name in spec.plot.bound]
     for name in names:
@@ -200,13 +209,17 @@ def _checked_bounds(document: Document, spec: SweepFile, kind: str) -> list[str]
 
 
 def _default_metrics(spec: SweepFile, bounds: list[str], metrics: list[str]) -> list[str]:
-    """Return the metrics to draw if the plot names none: that of a bound, else that of `require`, else the first."""
+    """Return which of the recorded `metrics` to draw, if the plot names none.
+
+    In order of preference: the metric that one of the theoretical `bounds` on the plot is about; the first few, for an
+    experiment that has several main ones; the one that `require` limits; or the first.
+    """
     for name in bounds:
         bounded_metric = Paper.every_bound()[name].metric
         if bounded_metric:
             return [bounded_metric]
-    if spec.experiment in _METRICS_DRAWN:
-        return metrics[: _METRICS_DRAWN[spec.experiment]]
+    if spec.experiment in _METRIC_COUNT_BY_EXPERIMENT:
+        return metrics[: _METRIC_COUNT_BY_EXPERIMENT[spec.experiment]]
     if spec.require:
         return list(spec.require.goals())
     return metrics[:1]
@@ -233,7 +246,7 @@ def _default_panels(kind: str, x: str | None, parameters: Sequence[Row], values:
     The figure is split by the leading columns until a panel's legend is short enough to read, and by any column whose
     values need scales of their own. `values` holds each column's distinct values, in the order of the columns.
     """
-    on_x_axis = {x, "oversampling"} if x == "k" else {x}
+    on_x_axis = {x, "oversampling"} if x == "k" else {x}  # `oversampling` is another way to give k
     most_series = _MOST_SERIES.get(kind, _MOST_CURVES)
     panels: list[str] = []
     for column in values:
@@ -261,6 +274,6 @@ def _needs_its_own_scale(column: str, kind: str, values: dict[str, set[Scalar]])
 
 def _takes_log_scale_from_range(spec: SweepFile, kind: str, x: str | None) -> bool:
     """Return whether the x axis should be logarithmic because its parameter is written as a range of that scale."""
-    if not x or spec.plot.xscale or kind == "decay":
+    if not x or spec.plot.xscale or kind == "decay":  # a decay plot takes the logarithm of x itself, in its second row
         return False
     return _is_log_range(spec.parameters, x.split("."))

@@ -40,7 +40,8 @@ def read_references(document: Document, written: Any, kind: Any) -> list[Referen
 def check_looks(picks: PickReader, folder: Path, plot: Plot) -> Plot:
     """Return the plot with its names spelt as the cells spell them, and its style read. Raises `InputError`.
 
-    `folder` is what the path of a style file is relative to.
+    This checks the keys that change only how the figure looks: limits, labels, names, style and the like. `picks` holds
+    the sweep file and its cells' parameters. `folder` is what the path of a style file is relative to.
     """
     document = picks.document
     _check_limits(document, "xlim", plot.xlim, plot.xscale)
@@ -77,6 +78,7 @@ def _check_labels(document: Document, plot: Plot) -> None:
         "reference": [line.label for line in plot.reference],
     }
     for key, texts in texts_by_key.items():
+        # One comes of writing "$\beta$" in double quotes, where YAML reads \b as a backspace.
         if any(_CONTROL_CHARACTER.search(text) for text in texts if text):
             message = "inside double quotes, a backslash starts an escape. Use single quotes."
             raise document.error(("plot", key), message)
@@ -85,7 +87,11 @@ def _check_labels(document: Document, plot: Plot) -> None:
 
 
 def _renamed_thing(picks: PickReader, key: str) -> str:
-    """Return the parameter or value that a key of `names` spells. It may be one that the cells no longer have."""
+    """Return, properly spelt, the parameter or value that a key of `plot.names` renames, as in {srtt: DCT}.
+
+    One that the cells have is preferred, but any that the experiment could have will do. Otherwise this raises
+    `InputError`.
+    """
     in_the_cells = []
     for row in picks.rows:
         for column, value in row.items():
@@ -106,7 +112,11 @@ def _renamed_thing(picks: PickReader, key: str) -> str:
 
 
 def _baseline_sketch(picks: PickReader, plot: Plot) -> str:
-    """Return the sketch that `relative_to` names. The sweep must have it with just one setting of its parameters."""
+    """Return, properly spelt, the sketch that `plot.relative_to` names, by whose values the others' are divided.
+
+    Raises `InputError` unless the kind of plot allows that, and the sweep has that sketch with just one setting of its
+    parameters.
+    """
     document = picks.document
     place = ("plot", "relative_to")
     if plot.kind not in ("band", "whisker"):
@@ -127,6 +137,7 @@ def _check_options_suit_the_kind(document: Document, plot: Plot) -> None:
     """Raise `InputError` if `shared_y` or `excess` is set on a kind of plot where it has no meaning."""
     if plot.shared_y and plot.kind == "whisker":
         raise document.error(("plot", "shared_y"), "a whisker plot has names on its y axis. Remove it.")
+    # `excess` draws ratio − 1 in place of the ratio.
     if plot.excess and (plot.kind != "band" or "ratio" not in plot.metric):
         raise document.error(("plot", "excess"), "this is for a band plot of the ratio. Remove it.")
 
@@ -163,7 +174,7 @@ def _check_rc_params(document: Document, settings: dict[str, Any]) -> None:
     """Raise `InputError` if matplotlib would refuse one of these settings, or if they would make it run LaTeX."""
     import matplotlib
 
-    checked: Any = matplotlib.RcParams()
+    checked: Any = matplotlib.RcParams()  # it validates each assignment, and `validate` holds all the known keys
     for key, value in settings.items():
         if key not in checked.validate:
             raise document.error(_STYLE, f"unknown setting '{key}'. {did_you_mean(key, checked.validate)}")

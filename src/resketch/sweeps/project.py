@@ -58,7 +58,7 @@ def locate(name: str) -> Path | None:
 def load_plugins(document: Document, folder: Path, names: tuple[str, ...], beside: Sequence[Path] = ()) -> list[Path]:
     """Load the Python files that a document `names` under `plugins`, and return the paths of all the plug-ins in use.
 
-    The names are relative to `folder`. `beside` are plug-ins that are loaded already, and are used with these. They
+    The names are relative to `folder`. `beside` are the plug-ins that are loaded already, such as the project's; they
     come first in the result. Raises `InputError` if a file is missing, or if two plug-ins define the same kind.
     """
     paths = list(beside)
@@ -90,13 +90,16 @@ def _read_config(file: Path) -> Document:
 
 def _settings_in(document: Document) -> dict[str, Any]:
     """Return the settings that a document gives, as it writes them. Raises `InputError` unless they are valid."""
-    written = document.mapping((), document.data, list(Settings.model_fields))
-    document.build(Settings, written, ())
+    written = document.mapping(place=(), value=document.data, valid=list(Settings.model_fields))
+    document.build(Settings, written, place=())  # only to validate them
     return written
 
 
 def _merge_overrides(overrides: Mapping[str, Any] | Sequence[Document] | None) -> dict[str, Any]:
-    """Return the overriding settings as one checked dict. Of several documents, the later wins."""
+    """Return the settings that replace those of config.yaml, as one dict. Raises `InputError` unless they are valid.
+
+    A message calls a plain mapping "--config", after Snakemake's flag. Of several documents, the later wins.
+    """
     if overrides is None:
         return {}
     if isinstance(overrides, Mapping):
@@ -166,13 +169,15 @@ class Project:
     def _read_datasets(self, file: Path) -> None:
         """Add the entries of a datasets.yaml to `datasets` and `openml_names`.
 
-        Their keys are checked now. An entry's data file is looked for only when a sweep asks for it.
+        Their keys are checked now. `datasets` gets a function that makes the entry's source, so that its data file is
+        looked for only when a sweep asks for it.
         """
         document = read_document(file, display_name(file))
         expander = Expander(document, Path(shown(file.parent)), datasets={})
         for name, entry in document.mapping((), document.data).items():
             if name in Source.kinds():
                 raise document.error((name,), f"'{name}' is already a kind of data. Give the data another name.")
+            # An entry is read as in a sweep file, where a list would make it stand for several data sets.
             axis = expander.component(Source, entry, (name,))
             if axis.size != 1:
                 raise document.error((name,), "a named data set is one table. Put lists of values in the sweep.")
@@ -226,7 +231,7 @@ def component_of(family: type[Component], description: Any) -> Component:
         description = {key: str(value) if isinstance(value, Path) else value for key, value in description.items()}
 
     expander = Expander(document, Path(), Project(Path.cwd()).datasets)
-    axis = expander.component(family, description, ())
+    axis = expander.component(family, description, place=())  # all the components that the description stands for
     if axis.size != 1:
         raise document.error((), "a cell takes one value of each parameter. For lists and ranges, use `resketch.run`.")
     component: Component = axis.first_value()

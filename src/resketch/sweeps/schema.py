@@ -17,8 +17,8 @@ from resketch.sweeps.models import SweepFile
 from resketch.sweeps.project import Settings
 
 Schema = dict[str, Any]
-_DIALECT = {"$schema": "http://json-schema.org/draft-07/schema#"}
-_LISTS_OF_MAPPINGS = ("claims", "table")
+_JSON_SCHEMA_VERSION = {"$schema": "http://json-schema.org/draft-07/schema#"}
+_KEYS_THAT_LIST_MAPPINGS = ("claims", "table")
 """Keys whose items are mappings. In any other list, one text may stand for a list of one."""
 
 
@@ -27,7 +27,7 @@ def schemas() -> dict[str, Schema]:
     return {
         "sweep.schema.json": _sweep_file_schema(),
         "datasets.schema.json": _datasets_file_schema(),
-        "config.schema.json": {**_DIALECT, **_model_schema(Settings, definitions={})},
+        "config.schema.json": {**_JSON_SCHEMA_VERSION, **_model_schema(Settings, definitions={})},
     }
 
 
@@ -45,14 +45,14 @@ def _sweep_file_schema() -> Schema:
                 "then": {"properties": {"parameters": _one_or_a_list(_reference(kind))}},
             }
         )
-    return {**_DIALECT, **schema, "definitions": definitions}
+    return {**_JSON_SCHEMA_VERSION, **schema, "definitions": definitions}
 
 
 def _datasets_file_schema() -> Schema:
     """Return the schema of datasets.yaml, which maps any name to a source of data."""
     definitions = _definitions_with_range()
     source = _define_family(Source, definitions)
-    return {**_DIALECT, "type": "object", "additionalProperties": source, "definitions": definitions}
+    return {**_JSON_SCHEMA_VERSION, "type": "object", "additionalProperties": source, "definitions": definitions}
 
 
 def _definitions_with_range() -> Schema:
@@ -81,13 +81,13 @@ def _model_schema(model: type[Model], definitions: Schema) -> Schema:
     """
     schema = model.model_json_schema(ref_template="#/definitions/{model}")
     inner_names = schema.pop("$defs", {})
-    if "description" in schema:
+    if "description" in schema:  # pydantic took the whole docstring, with its numpydoc sections
         schema["description"] = introduction(model.__doc__)
 
     properties = schema["properties"]
     for name, field in model.model_fields.items():
         key = field.alias or name
-        if admits(field.annotation, tuple) and key not in _LISTS_OF_MAPPINGS:
+        if admits(field.annotation, tuple) and key not in _KEYS_THAT_LIST_MAPPINGS:
             properties[key] = {"description": field.description, "anyOf": [properties[key], {"type": "string"}]}
 
     if not issubclass(model, Component):
@@ -98,26 +98,26 @@ def _model_schema(model: type[Model], definitions: Schema) -> Schema:
 
 
 def _component_schema(model: type[Component], definitions: Schema, with_kind: bool) -> Schema:
-    """Return the schema of one kind of component, such as one sketch, in which each parameter may be an axis.
+    """Return the schema of one kind of component, such as one sketch, in which each parameter may be swept.
 
     `with_kind` says whether the mapping must have a `kind`. An experiment's has none, as the key `experiment` names
     it. The families of the components inside it are added to `definitions`.
     """
-    one_cell = _model_schema(model, definitions)
+    unswept = _model_schema(model, definitions)
     properties = {}
     for name, field in model.model_fields.items():
         if name == "kind":
             if with_kind:
                 properties[name] = {"const": field.default}
-        elif name in families(model):
+        elif name in families(model):  # the field holds a component, such as a sketch
             family = _define_family(families(model)[name], definitions)
             properties[name] = _axis_schema(field, family)
         elif admits(field.annotation, tuple):  # here a list is one value, and not an axis
-            properties[name] = one_cell["properties"][name]
-        elif name not in model.internal:
-            properties[name] = _axis_schema(field, one_cell["properties"][name])
+            properties[name] = unswept["properties"][name]
+        elif name not in model.internal:  # resketch fills in the internal fields, and a file may not
+            properties[name] = _axis_schema(field, unswept["properties"][name])
 
-    required = one_cell.get("required", [])
+    required = unswept.get("required", [])
     if with_kind:
         required = ["kind", *required]
     return {
@@ -147,7 +147,8 @@ def _define_family(family: type[Component], definitions: Schema) -> Schema:
         definitions[name] = {}  # a placeholder, in case a member has a field of its own family
         kinds = family.kinds()
         options: list[Schema] = [{"enum": list(kinds)}]
-        if issubclass(Source, family):
+        family_includes_real_data = issubclass(Source, family)  # `Source` inherits from `Problem`, `Matrix` and others
+        if family_includes_real_data:
             options.append({"type": "string"})  # a name from datasets.yaml
         options += [_component_schema(member, definitions, with_kind=True) for member in kinds.values()]
         definitions[name] = {"anyOf": options}

@@ -45,15 +45,17 @@ def read_for_all(
 ) -> str | dict[str, Any]:
     """Return the claim's `for_all`, checked: the name of an input, or a complete range for each parameter.
 
-    The claim is written at `place`, and selects at least one of the `cells`, whose parameters are in `rows`. Raises
-    `InputError` if no search could vary what it asks.
+    `for_all` says what a search for the claim's worst case may vary, as in `for_all: matrix` or
+    `for_all: {matrix.tau: {from: 0.1, to: 1}}`. The claim is written at `place`, and selects at least one of the
+    `cells`, whose parameters are in `rows`. Raises `InputError` if no search could vary what it asks.
     """
     place = (*place, "for_all")
     for_all = claim.for_all
-    selected = sorted({case.left for case in select(claim, rows).cases})
+    selected = sorted({case.left for case in select(claim, rows).cases})  # the positions of the claim's cells
     parameters = _searchable_parameters(claim, [rows[position] for position in selected])
     inputs = _searchable_inputs(type(cells[0]))
-    if not for_all or (isinstance(for_all, str) and for_all not in inputs):
+    names_an_unknown_input = isinstance(for_all, str) and for_all not in inputs
+    if not for_all or names_an_unknown_input:
         raise document.error(place, _no_such_input_message(for_all, inputs, parameters))
 
     if isinstance(for_all, str):
@@ -94,7 +96,10 @@ def _no_such_input_message(written: Any, inputs: list[str], parameters: list[str
 
 
 def _parameters_used_in_table(claim: Claim, columns: set[str]) -> list[str]:
-    """Return the parameters that the expressions in a claim's `table` use. `columns` are all the cells' parameters."""
+    """Return the parameters that the expressions in a claim's `table` use. `columns` are all the cells' parameters.
+
+    So the row {sketch: ternary, bound: 1 - sketch.epsilon} gives "sketch.epsilon".
+    """
     used = []
     for entry in claim.table:
         _, numbers = split_table_row(entry, columns)
@@ -122,6 +127,7 @@ def _refuse_what_a_search_would_change(
             if any(column == name or column.startswith(f"{name}.") for name in varied):
                 raise document.error(place, f"`{key}` sets {column}, so no search can. Remove one of the two.")
 
+    # In a claim, `trials` is the cell's number of trials, unless `let`, `table` or a parameter takes that name.
     has_another_meaning = TRIALS in claim.let or TRIALS in columns or any(TRIALS in entry for entry in claim.table)
     if TRIALS in claim.names() and not has_another_meaning:
         raise document.error(place, f"a search chooses its own number of trials. Remove `{TRIALS}` from the claim.")

@@ -32,7 +32,7 @@ _RESERVED_NAMES = ("tables", "claims.csv", "report.html", "readme.md")
 """resketch writes these beside the sweeps' own results and figures."""
 _UNFIT_FOR_A_FOLDER = re.compile(r"^[.\s]|\s$|[{}\\\x00-\x1f]")
 """A leading dot, a space at either end, a brace (a wildcard to Snakemake), a backslash or a control character."""
-_RATIO_IS_AT_LEAST_ONE = ("least_squares", "lp_regression")
+_EXPERIMENTS_WITH_RATIO_AT_LEAST_ONE = ("least_squares", "lp_regression")
 """The experiments whose ratio compares a residual with the least possible one."""
 
 
@@ -116,7 +116,7 @@ class Sweep:
         asked: set[str] = set()
         for claim in self.spec.claims:
             asked |= claim.matrix_facts_needed()
-        if not asked or any(obstacle(cell) for cell in self.cells):
+        if not asked or any(obstacle(cell) for cell in self.cells):  # a reason why a cell's matrix cannot give them
             return []
         cell = self.cells[0]
         own_names = {*self.metrics(), *(cell.fact_names or ()), *type(cell).model_fields}
@@ -130,7 +130,8 @@ class Sweep:
         for name, paper in Paper.known().items():
             gives_a_bound = any(bound in paper.bounds for bound in self.spec.plot.bound)
             if name == self.spec.paper or gives_a_bound:
-                code.update(plugin_digests(paper.named()))
+                instance = paper.named()
+                code.update(plugin_digests(instance))  # nothing, for a built-in paper
         return code
 
 
@@ -159,7 +160,7 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     spec = _read_spec(document)
     folder = Path(shown(path.parent))
     plugins = load_plugins(document, folder, spec.plugins, beside=project.plugins)
-    with ignoring_other_plugins(plugins):
+    with ignoring_other_plugins(plugins):  # those that other sweeps have loaded must not change what this one means
         return _build_sweep(path.stem, folder, document, spec, project)
 
 
@@ -167,6 +168,8 @@ def check_name(path: Path) -> None:
     """Raise `InputError` unless this is the path of a YAML file whose name can also name a folder of results."""
     if path.suffix.lower() not in YAML_SUFFIXES:
         raise InputError(f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`.")
+    # resketch writes files of these names beside the sweeps' own, as it does a paper's figures that join several
+    # sweeps.
     is_taken = path.stem.casefold() in (*_RESERVED_NAMES, *Paper.every_joined_figure())
     if is_taken or _UNFIT_FOR_A_FOLDER.search(path.stem):
         raise InputError(f"{shown(path)}: '{path.stem}' cannot name a folder of results. Rename the file.")
@@ -225,6 +228,7 @@ def _build_sweep(name: str, folder: Path, document: Document, spec: SweepFile, p
     if spec.require:
         _check_requirement(document, spec, cells[0], parameters, metrics)
 
+    # The plot, the claims and the captions all name parameters and values, which this checks against the cells.
     picks = PickReader(document, parameters, Vocabulary(type(cells[0]), project.datasets))
     plot, plot_notes = without_absent_columns(spec.plot, picks, columns)
     plot = choose_plot(document, spec.model_copy(update={"plot": plot}), parameters, columns, metrics)
@@ -282,12 +286,15 @@ def _check_requirement(
     if len(goals) != 1:
         example = f"{{{metrics[0]}: 1.05, probability: 0.95}}"
         raise document.error(("require",), f"name one metric and its limit, as in {example}.")
-    if "ratio" in goals and goals["ratio"] < 1 and spec.experiment in _RATIO_IS_AT_LEAST_ONE:
+    if "ratio" in goals and goals["ratio"] < 1 and spec.experiment in _EXPERIMENTS_WITH_RATIO_AT_LEAST_ONE:
         raise document.error(("require", "ratio"), "this ratio is never below 1. For 5% above the optimum, write 1.05.")
 
 
 def _states_of_dependencies(document: Document, folder: Path, names: tuple[str, ...]) -> dict[str, str]:
-    """Return the present state of each file or folder that `depends_on` names, by its path. Each must exist."""
+    """Return, by path, a text for each file or folder under `depends_on` that changes when it is edited.
+
+    The `names` are relative to `folder`. Raises `InputError` if one does not exist.
+    """
     paths = [folder / Path(name).expanduser() for name in names]
     for i, path in enumerate(paths):
         if not (path.is_file() or path.is_dir()):

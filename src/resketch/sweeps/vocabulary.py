@@ -22,12 +22,13 @@ _Parameter = tuple[FieldInfo, type[Component] | None]
 def _parameters_of(
     model: type[Component], prefix: str = "", enclosing: tuple[type, ...] = ()
 ) -> Iterator[tuple[str, _Parameter]]:
-    """Yield each parameter of a model, and of every kind that could stand inside it, with its column's name.
+    """Yield (column, (field, family)) for each parameter of a model, and of every kind that could stand inside it.
 
-    `prefix` begins those names, as "sketch." does. `enclosing` are the families that the model itself stands inside.
+    `family` is the base class of the components that the field holds, such as `Sketch`, or None for a plain value.
+    `prefix` begins the columns' names, as "sketch." does. `enclosing` are the families that the model stands inside.
     """
     for name, field in model.model_fields.items():
-        if name == "kind" or name in model.internal:
+        if name == "kind" or name in model.internal:  # resketch fills in the internal fields itself
             continue
         family = families(model).get(name)
         yield prefix + name, (field, family)
@@ -46,10 +47,10 @@ def _literals(annotation: Any) -> list[str]:
 
 
 def _accepts(field: FieldInfo, value: Any) -> bool:
-    """Return whether a plain field could hold this value, as its column would show it."""
+    """Return whether a field that holds no component could have this value in its column of the outputs."""
     if admits(field.annotation, tuple):  # a list is shown as text
         return isinstance(value, str)
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float) and value.is_integer():  # a sweep file may write 1000 as 1e3
         value = int(value)
     annotation: Any = field.annotation
     if field.metadata:  # its limits, such as ge=1
@@ -92,11 +93,12 @@ class Vocabulary:
         """Return the names that the column can hold: kinds, named data sets, and choices such as `holdout`."""
         found: list[str] = []
         for field, family in self._parameters.get(column, ()):
-            if family is None:
+            if family is None:  # the field holds a plain value, and no component
                 found += _literals(field.annotation)
                 continue
             found += family.kinds()
-            if issubclass(Source, family):
+            family_includes_real_data = issubclass(Source, family)  # `Source` inherits from `Problem` and others
+            if family_includes_real_data:
                 found += self._named_data
         return list(dict.fromkeys(found))
 
