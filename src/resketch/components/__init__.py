@@ -24,7 +24,7 @@ from resketch.values import Scalar
 
 _REGISTERED: list[type["Component"]] = []
 """Every class that gives `kind` a default, in order of definition."""
-_OF_OTHER_SWEEPS: ContextVar[Collection[type]] = ContextVar("of_other_sweeps", default=())
+_PLUGINS_OF_OTHER_SWEEPS: ContextVar[Collection[type]] = ContextVar("of_other_sweeps", default=())
 """The plug-ins' classes that are loaded, but that the sweep now being read did not ask for."""
 
 
@@ -34,11 +34,11 @@ def giving_way(members: Collection[type]) -> Iterator[None]:
 
     They are other sweeps' plug-ins, which stay loaded in this process but must not change what this sweep means.
     """
-    token = _OF_OTHER_SWEEPS.set(members)
+    token = _PLUGINS_OF_OTHER_SWEEPS.set(members)
     try:
         yield
     finally:
-        _OF_OTHER_SWEEPS.reset(token)
+        _PLUGINS_OF_OTHER_SWEEPS.reset(token)
 
 
 def option(default: Any, description: str, **limits: Any) -> Any:
@@ -93,7 +93,7 @@ class Model(BaseModel):
                 super().__init__(**values)
             except ValidationError as invalid:
                 lines = _lines_for_a_notebook(type(self).__name__, invalid)
-                invalid._render_traceback_ = lambda: lines
+                invalid._render_traceback_ = lambda: lines  # IPython shows these in place of the traceback
                 raise
 
     @model_validator(mode="before")
@@ -105,7 +105,7 @@ class Model(BaseModel):
         valid = [field.alias or name for name, field in cls.model_fields.items()]
         unknown = [name for name in given if name not in valid]
         if unknown and cls.model_config.get("extra") != "allow":
-            hidden = {"kind", *getattr(cls, "internal", ())}
+            hidden = {"kind", *getattr(cls, "internal", ())}  # resketch fills in the internal fields itself
             offered = [name for name in valid if name not in hidden]
             raise ValueError(f"unknown key '{unknown[0]}'. {suggest(unknown[0], offered)}")
         return {name: _convert(cls, name, value) for name, value in given.items()}
@@ -153,7 +153,8 @@ def _convert(model: type[Model], name: str, value: Any) -> Any:
     admitted = _admitted_types(model).get(name)
     if admitted is None:  # it is not a field
         return value
-    if name in families(model) and not isinstance(value, Component):
+    wants_a_component = name in families(model)
+    if wants_a_component and not isinstance(value, Component):
         if value is None and type(None) in admitted:
             return None
         return families(model)[name].of(value)
@@ -222,7 +223,7 @@ class Component(Model):
         of_other_sweeps: dict[str, list[type[Self]]] = {}
         for member in cls.members():
             kind = member.model_fields["kind"].default
-            if member in _OF_OTHER_SWEEPS.get():
+            if member in _PLUGINS_OF_OTHER_SWEEPS.get():
                 of_other_sweeps.setdefault(kind, []).append(member)
             elif is_plugin(member):
                 plugins[kind] = member
@@ -231,7 +232,7 @@ class Component(Model):
 
         by_kind = dict(built_in)
         for kind, candidates in of_other_sweeps.items():
-            if len(candidates) == 1 and kind not in built_in:
+            if len(candidates) == 1 and kind not in built_in:  # of several, none has the better right to the name
                 by_kind[kind] = candidates[0]
         return by_kind | plugins
 
@@ -252,6 +253,8 @@ class Component(Model):
         fields = {"kind": description} if isinstance(description, str) else description
         if isinstance(fields, dict):
             member = cls.kinds().get(str(fields.get("kind")))
+            # Internal fields, such as a data file's checksum, are filled in by the reader of sweep files. A class that
+            # has some can be built here only if the description holds them all already.
             if member is not None and member.internal <= fields.keys():
                 return member(**fields)
         # Files, named data sets, other spellings and mistakes are left to the reader of sweep files.
@@ -327,7 +330,7 @@ class Component(Model):
                 continue
             value = vars(self)[key]
             column = f"{name}.{key}" if name else key
-            is_option = bool(field.json_schema_extra)
+            is_option = bool(field.json_schema_extra)  # `option` leaves its mark there
             is_shown = not (is_option and value == field.default)
             if isinstance(value, Component):
                 for inner_column, inner_value, inner_is_shown in value.parameter_columns(column):

@@ -18,7 +18,7 @@ _EXHAUSTED = object()
 
 def _file_in_messages(file: str) -> str:
     """Return what a message calls a source file: its path, relative if it is inside the current folder."""
-    if file.startswith("<") or "ipykernel_" in file:
+    if file.startswith("<") or "ipykernel_" in file:  # such as "<stdin>", or Jupyter's temporary file for a cell
         return "the notebook's cell"
     relative = os.path.relpath(file)
     return file if relative.startswith(os.pardir) else relative
@@ -95,7 +95,7 @@ class Procedure:
         except (InputError, Skip, MemoryError):
             raise
         except Exception as error:
-            if not self.is_users:
+            if not self.is_users:  # a fault in resketch's own code keeps its traceback
                 raise
             raise self._as_input_error(error) from None
 
@@ -110,10 +110,11 @@ class Procedure:
     def results(
         self, offered: Mapping[str, Any], parameters: Mapping[str, Any], steps: Sequence[int]
     ) -> Iterator[tuple[Any, int | None]]:
-        """Call the function as `call` does, and yield each result with the line that gave it, if that is known.
+        """Call the function, and yield each result with the number of the line that gave it, or None if unknown.
 
-        A plain function has one result. A generator is run once, and has a result for each of the `steps`, which are
-        in rising order. Its first `yield` is step 0.
+        It gets all the sweep's `parameters`, and those of the `offered` arguments, such as `rng`, that it takes. A
+        plain function has one result. A generator is run once, and has a result for each of the `steps`, which are in
+        rising order. Its first `yield` is step 0.
         """
         returned = self.call(offered, parameters)
         if not self.is_generator:

@@ -29,35 +29,38 @@ def keeps_shortcuts(method: Method) -> Method:
 
 
 def replaced_methods(cls: type, shortcut: str, root: type) -> set[str]:
-    """Return the names of the methods that `cls` has replaced since a shortcut was written, and that it passes over.
+    """Return the names of the methods that `cls` has overridden since a fast path was written, which it would ignore.
 
-    `shortcut` names a method that is a fast path. `root` is the base class of the whole family, such as `Sketch`.
+    `shortcut` names the method that is the fast path. It reproduces the results of other methods without calling them,
+    so it is wrong for a subclass that overrides one, unless that is marked `keeps_shortcuts`. `root` is the base class
+    of the whole family, such as `Sketch`.
     """
-    author = definer(cls, shortcut)
+    shortcut_class = definer(cls, shortcut)
     replaced = set()
-    for name in _names_defined_since(cls, author):
-        source = definer(cls, name)
-        if source in author.__mro__:  # the definition in use is one that the shortcut's author knew
+    for name in _names_defined_since(cls, shortcut_class):
+        method_class = definer(cls, name)
+        if method_class in shortcut_class.__mro__:  # the shortcut was written for this very definition
             continue
-        attribute = vars(source)[name]
+        attribute = vars(method_class)[name]
         if not _is_method_or_property(attribute) or getattr(attribute, "keeps_shortcuts", False):
             continue
-        if issubclass(author, root):
+        if issubclass(shortcut_class, root):
             # A shortcut that was written above an abstract method is meant for any definition of it.
-            is_passed_over = _has_concrete_definition(author, name)
+            is_passed_over = _has_concrete_definition(shortcut_class, name)
         else:
-            # The author is a bare mix-in, which was written for the classes that come after it.
-            is_passed_over = cls.__mro__.index(source) < cls.__mro__.index(author)
+            # The shortcut is in a mix-in from outside the family. It was written for the classes that follow it in the
+            # method resolution order, so only a definition that comes before it is new.
+            is_passed_over = cls.__mro__.index(method_class) < cls.__mro__.index(shortcut_class)
         if is_passed_over:
             replaced.add(name)
     return replaced
 
 
-def _names_defined_since(cls: type, author: type) -> set[str]:
-    """Return the attributes, special ones aside, that are defined by those bases of `cls` that `author` lacks."""
+def _names_defined_since(cls: type, ancestor: type) -> set[str]:
+    """Return the names, other than __special__ ones, defined by `cls` or by a base of it that `ancestor` lacks."""
     names: set[str] = set()
     for base in cls.__mro__:
-        if base not in author.__mro__:
+        if base not in ancestor.__mro__:
             names.update(name for name in vars(base) if not name.startswith("__"))
     return names
 
@@ -74,10 +77,11 @@ def _has_concrete_definition(cls: type, name: str) -> bool:
 
 
 def drop_outdated(cls: type, root: type, shortcuts: Iterable[str], harmless: Collection[str]) -> set[str]:
-    """Take from `cls` each of the `shortcuts` that would pass over a replaced method, and return their names.
+    """Take from `cls` each of the `shortcuts` that would ignore a method it has overridden, and return their names.
 
-    In its place `cls` gets the plain version that `root`, the base class of the family, defines. `harmless` names the
-    methods that may be replaced without outdating any shortcut.
+    A shortcut is a fast method that reproduces the results of others without calling them. In its place `cls` gets the
+    plain version that `root`, the base class of the family, defines. `harmless` names the methods that may be
+    overridden without outdating any shortcut.
     """
     outdated = set()
     for name in shortcuts:
