@@ -36,6 +36,7 @@ class Adviser:
     """
 
     def __init__(self, question: Question) -> None:
+        """Time the direct method, which uses no sketch, and choose the settings at which each sketch may be tried."""
         self.question = question
         self.direct, *self.other_rivals = question.rivals()
         self._direct_seconds = seconds(self.direct)
@@ -49,18 +50,20 @@ class Adviser:
     def find_sizes(self, sweep_file: Path, data: Any, cores: int | None) -> bool:
         """Run rounds of trials, each chosen from those before, until no more are needed. Return False if a run stopped.
 
-        Each round adds its settings to `sweep_file` and runs it, so only the new trials are computed. `data` is the
-        entry by which that file names the data.
+        The trials go into `studies`, which holds one record for each sketch. Each round adds its settings to
+        `sweep_file` and runs it, so only the new trials are computed. `data` is the entry by which that file names the
+        data.
         """
         folder = RESULTS / sweep_file.stem
         for round_number in range(1, _MOST_ROUNDS + 1):
             new_settings = self.question.next_settings(self.studies, self._direct_seconds)
             if not any(new_settings.values()):
                 break
-            all_settings = {study.sketch.kind: [*study.trials, *new] for study, new in new_settings.items()}
+            all_settings = {study.sketch.kind: [*study.trials.keys(), *new] for study, new in new_settings.items()}
             write_sweep(sweep_file, data, self.question, all_settings)
 
             batch_seconds = self._batch_seconds(new_settings, cores)
+            # With summary.csv as Snakemake's target, the figure is left until the last round is over.
             flags = [str(folder / "summary.csv"), "--config", f"batch_seconds={batch_seconds:.1f}"]
             progress = Progress(f"round {round_number}: ", quiet=True)
             if not launch([sweep_file], cores, extra=flags, progress=progress):
@@ -85,7 +88,7 @@ class Adviser:
         """Copy the trials of a study's sketch from the results into the study."""
         for cell in results.where(sketch=study.sketch.kind):
             power_iterations = None
-            if self.question.requirement.rank:
+            if self.question.requirement.rank:  # a low-rank approximation, and not a regression
                 power_iterations = cell.parameters.get("power_iterations") or 0  # it has no column while all are 0
             setting = Setting(cell["k"], power_iterations)
             study.trials[setting] = {metric: cell.values(metric) for metric in results.metrics}
@@ -97,13 +100,17 @@ class Adviser:
         return launch([sweep_file], cores, progress=Progress(quiet=True))
 
     def _row(self, study: SketchStudy) -> Row:
-        """Return a sketch's row of the table, not yet timed. Its note says why any of its columns are empty."""
+        """Return a sketch's row of the table, not yet timed. Its note says why any of its columns are empty.
+
+        Its k is one that the trials showed to meet the requirement; failing that, one from a formula; or else it has
+        none.
+        """
         setting = self.question.sufficient_setting(study)
         if setting:
             return self._row_from_trials(study, setting)
 
         not_tried = ""
-        if study.why_not_tried and not study.trials:
+        if study.why_not_tried and not study.trials:  # with trials, it only says why larger sizes were left out
             not_tried = f"not tried, as {study.why_not_tried}"
 
         row = Row("sketch", study.sketch.kind)
@@ -120,7 +127,10 @@ class Adviser:
         return row
 
     def _row_from_trials(self, study: SketchStudy, setting: Setting) -> Row:
-        """Return the row of a sketch whose trials show that it meets the requirement at `setting`."""
+        """Return the row of a sketch whose trials show that it meets the requirement at `setting`.
+
+        The row gets a recipe, which is the code to be timed, only if the sketch is worth timing.
+        """
         medians = {metric: float(np.median(values)) for metric, values in study.trials[setting].items()}
         row = Row("sketch", study.sketch.kind, setting=setting, metrics=medians)
         if not self._is_worth_timing(study, setting):
@@ -134,15 +144,21 @@ class Adviser:
     def _is_worth_timing(self, study: SketchStudy, setting: Setting) -> bool:
         """Return whether to time a sketch. It is not timed if it cannot be advised and its runs would take long."""
         sketch = study.sketch
-        is_always_quick = not (sketch.vectorised or sketch.fills_in)  # it is sparse, or samples rows
-        if is_always_quick or setting in study.timings:
+        # The dense sketches and the transforms have one of these flags. The others are sparse, or sample rows.
+        may_be_slow = sketch.vectorised or sketch.fills_in
+        was_timed_before = setting in study.timings
+        if not may_be_slow or was_timed_before:
             return True
-        patience = _BEARABLE_RUN_SECONDS if self.question.every_sketch else _QUICK_RUN_SECONDS
-        limit = max(patience, TOO_SLOW * self._direct_seconds)
+        bearable_seconds = _BEARABLE_RUN_SECONDS if self.question.every_sketch else _QUICK_RUN_SECONDS
+        too_slow_to_advise = TOO_SLOW * self._direct_seconds
+        limit = max(bearable_seconds, too_slow_to_advise)
         return not self.question.takes_longer(sketch, setting, limit)
 
     def time_methods(self) -> Comparison:
-        """Time every method that has a recipe, and return all the rows. Each study gets the timings for the figure.
+        """Time every method that has code to run, and return all the rows of the advice's table.
+
+        All are timed on one core. Those that beat the direct method there are timed again beside it on all cores. Each
+        sketch's study also gets timings at its other settings, for the figure.
 
         No job disturbs the timings: none is running now, and this process keeps the workflow's lock, which holds other
         runs off.
@@ -161,7 +177,11 @@ class Adviser:
         return Comparison(rows, threads, cores_were_free)
 
     def _time_on_one_core(self, runs: dict[Row, Work], sketch_rows: dict[SketchStudy, Row]) -> None:
-        """Set the `timing` of each row in `runs`, and each study's `timings`, which cover its other settings too."""
+        """Time the `runs`, each of which runs one row's method once, and set each row's `timing`.
+
+        `sketch_rows` gives the row of each sketch's study. A study's `timings` are set too: that of its row, and those
+        of the other quick settings at which it had trials, which the figure shows.
+        """
         other_settings = {study: self._settings_for_the_figure(study, row) for study, row in sketch_rows.items()}
         all_runs: dict[Hashable, Work] = {}
         for study, settings in other_settings.items():

@@ -42,11 +42,11 @@ def _may_be_advised(row: Row, question: Question) -> bool:
     An approximation must meet the requirement, and keep most of what the exact answer explains. None is advised if the
     requirement is so weak that it says nothing.
     """
-    if row.kind == "accurate":
+    if row.kind == "accurate":  # sketch-and-precondition, which is as accurate as the direct method
         return True
     if question.weakness_warning() or not question.is_useful(row.metrics):
         return False
-    if row.kind == "rough":
+    if row.kind == "rough":  # the normal equations, where rounding makes them less accurate
         return row.metrics[question.requirement.metric] <= question.requirement.limit
     # A sketch has a setting only if it meets the requirement. It must also make the data smaller.
     return row.setting is not None and row.setting.k < question.sketched_dimension
@@ -79,7 +79,10 @@ class Comparison:
         return contenders
 
     def advised(self, question: Question) -> Row:
-        """Return the method to advise. A less accurate one displaces a more accurate one only if clearly faster."""
+        """Return the method to advise. A less accurate one displaces a more accurate one only if clearly faster.
+
+        The direct method is the one to beat. Its contenders are taken from the most accurate to the least.
+        """
         best = self.direct
         for row in self.contenders(question):
             if _is_clearly_faster(row, than=best):
@@ -88,7 +91,7 @@ class Comparison:
 
     def reason_to_distrust(self, question: Question) -> str | None:
         """Return why the timings that decide the advice cannot be trusted, or None if they can."""
-        deciding = [self.direct, *self.contenders(question)]
+        deciding = [self.direct, *self.contenders(question)]  # the methods among which the advice chooses
         timings = [row.timing for row in deciding if row.timing]
         if not self.cores_were_free or any(timing.was_kept_waiting for timing in timings):
             return "other programs were using the machine"

@@ -42,8 +42,8 @@ _SPARE_SETTINGS = 3
 
 _ACCURATE_RATIO = 1 + 1e-9
 """A direct method is accurate if its error is at most so many times the least possible."""
-_GRAM_SIDE = 2000
-_GRAM_SIDE_PER_RANK = 30
+_AFFORDABLE_GRAM_SIDE = 2000
+_AFFORDABLE_GRAM_SIDE_PER_RANK = 30
 """The Gram matrix is too dear to try if its side is above the first, and above the second times the rank."""
 
 _PILOT_SEED = 1
@@ -51,7 +51,7 @@ _PILOT_SECONDS = 0.05
 _FEWEST_PILOT_DRAWS = 3
 _MOST_PILOT_DRAWS = 12
 """A pilot has as many draws as fit into `_PILOT_SECONDS`, within these limits."""
-_PILOT_MARGIN = 3.5
+_PILOT_STANDARD_DEVIATIONS = 3.5
 """The standard deviations of log(ratio − 1) by which a pilot must pass."""
 _LEAST_EXCESS = 1e-13
 """A smaller ratio − 1 is rounding error, and may have no logarithm."""
@@ -63,7 +63,10 @@ _RUNNER_UP_SECONDS = 5.0
 
 
 def _grid_of_settings(rank: int, shape: tuple[int, int]) -> list[Setting]:
-    """Return every setting that may be tried for this rank, from the least work to the most."""
+    """Return every pair of a sketch size k and a number of power iterations that may be tried, the cheapest first.
+
+    `rank` is that of the approximation. No k exceeds the shorter side of the matrix, which has this `shape`.
+    """
     with_a_few_more = (rank + 2, rank + 5, rank + 10)
     multiples = (rank + rank // 2, 2 * rank, 3 * rank, 5 * rank, 8 * rank)
     sizes = {min(k, *shape) for k in (*with_a_few_more, *multiples)}
@@ -77,7 +80,7 @@ def _work(setting: Setting) -> int:
     return passes * (setting.k + _COLUMNS_PER_PASS)
 
 
-def _is_at_least_one_of(setting: Setting, others: list[Setting]) -> bool:
+def _dominates_any(setting: Setting, others: list[Setting]) -> bool:
     """Return whether `setting` has at least the k and at least the power iterations of one of the others."""
     iterations = setting.power_iterations or 0
     return any(setting.k >= other.k and iterations >= (other.power_iterations or 0) for other in others)
@@ -95,18 +98,23 @@ class LowRank(Question):
     plot = "{metric: %s}"
 
     def __init__(self, source: Source, requirement: Requirement, every_sketch: bool) -> None:
+        """Find the least possible error at the rank, and fix the settings that may be tried and the trials of each.
+
+        With `every_sketch`, a sketch gets its trials even if it is too slow to be advised.
+        """
         super().__init__(source, requirement, every_sketch)
-        self.rank = requirement.rank or 1
+        self.rank = requirement.rank or 1  # it is None only for a regression
         self._assessor = RandomizedSVD(**self.shared_parameters(source), sketch=Gaussian(), k=self.rank)
         """A cell that is never run. It serves to measure the direct methods' answers as it would a trial's."""
         try:
-            self._ratio_of_zero: float = self._assessor.facts()["ratio_of_zero"]
+            self._ratio_of_zero_matrix: float = self._assessor.facts()["ratio_of_zero"]
             """The ratio that the zero matrix has, as an approximation of A."""
         except Skip as reason:
             raise InputError(f"{source.title()}: {reason}. Give a smaller --rank.") from None
         self._grid = _grid_of_settings(self.rank, self.shape)
         self._too_small_for_gaussian: set[Setting] = set()
         """The Gaussian's pilots go first. The other sketches are seldom better, so they skip what it failed at."""
+        # The chance of error is split among all the tests that might be made.
         self.level = shared_level(len(self.sketches) * len(self._grid))
         self.trials = fewest_trials(requirement.probability, self.level)
 
@@ -117,7 +125,7 @@ class LowRank(Question):
     def _measure(self, variables: Variables) -> Metrics:
         """Return the metrics of the approximation U·diag(s)·Vt that a recipe has left in its variables."""
         factors = (variables["U"] * variables["s"], variables["Vt"])
-        return dict(self._assessor.assess(factors, ()))
+        return dict(self._assessor.assess(factors, record=()))
 
     def rivals(self) -> list[Row]:
         """Return the row of the quickest accurate SVD, and then that of scikit-learn's randomized SVD if it works."""
@@ -139,12 +147,13 @@ class LowRank(Question):
         partial_svds = []
         if 3 * self.rank < side:  # Lanczos needs room for a subspace well beyond the rank
             partial_svds += [recipes.lanczos_svd(self.rank, solver) for solver in ("propack", "arpack")]
-        if side <= max(_GRAM_SIDE, _GRAM_SIDE_PER_RANK * self.rank):
+        if side <= max(_AFFORDABLE_GRAM_SIDE, _AFFORDABLE_GRAM_SIDE_PER_RANK * self.rank):
             partial_svds.append(recipes.gram_svd(self.rank, self.shape, self.is_sparse))
 
         solved = self.try_recipes(partial_svds, self._measure)
         accurate = [method for method in solved if method.metrics["ratio"] <= _ACCURATE_RATIO]
-        if not accurate and (not self.is_sparse or has_spectrum(self.shape)):
+        full_svd_is_affordable = not self.is_sparse or has_spectrum(self.shape)
+        if not accurate and full_svd_is_affordable:
             accurate = self.try_recipes([recipes.full_svd(self.rank, self.is_sparse)], self._measure)
         if not accurate:
             raise InputError(f"{self.source.title()}: no direct method could factorise it here. Give a smaller --rank.")
@@ -159,9 +168,10 @@ class LowRank(Question):
         return runs_longer_than(self.recipe(sketch, setting).bind(self.data), seconds)
 
     def start_studies(self, direct_seconds: float) -> list[SketchStudy]:
-        """Return a study of each sketch, with the settings that look sufficient in pilot draws.
+        """Return a record of each sketch, with the settings that look sufficient in pilot draws, the quickest first.
 
-        The sketch that is quickest at its best setting is always tried. Another is left out if its trials are dear.
+        The sketch that is quickest at its best setting is always tried. Another is left out if its trials are dear,
+        unless the user asked for every sketch. `direct_seconds` is the time of an SVD with no sketch.
         """
         studies = [self._start_study(Sketch.of(kind), direct_seconds) for kind in self.sketches]
         if self.every_sketch:
@@ -175,7 +185,11 @@ class LowRank(Question):
         return studies
 
     def _start_study(self, sketch: Sketch, direct_seconds: float) -> SketchStudy:
-        """Return the study of one sketch: the settings that look sufficient, the quickest first, and a few spares."""
+        """Return a new record of one sketch, with the settings that look sufficient in pilot draws, the quickest first.
+
+        A few larger settings follow as spares, in case those fail their trials. If the sketch is not to be tried, the
+        record has no settings, and gives the reason. `direct_seconds` is the time of an SVD with no sketch.
+        """
         if sketch.fills_in and self.is_sparse and not self.every_sketch:
             return SketchStudy(sketch, [], "it would make the sparse matrix dense")
         promising, too_slow = self._run_pilots(sketch, direct_seconds)
@@ -188,13 +202,14 @@ class LowRank(Question):
         timings = time_in_turns(runs, least_runs=1, seconds=TIMING_SECONDS)
         promising.sort(key=lambda setting: timings[setting].seconds)
         others = [setting for setting in self._grid if setting not in promising]
-        spares = [setting for setting in others if _is_at_least_one_of(setting, promising)]
+        spares = [setting for setting in others if _dominates_any(setting, promising)]
         return SketchStudy(sketch, [*promising, *spares[:_SPARE_SETTINGS]], timings=timings)
 
     def _run_pilots(self, sketch: Sketch, direct_seconds: float) -> tuple[list[Setting], list[Setting]]:
-        """Go up the grid, and return a sketch's settings that look sufficient, and those that are too slow.
+        """Return a sketch's settings that look sufficient in a few pilot draws, and those that are too slow.
 
-        A setting is passed over if it only adds columns or iterations to one of either list.
+        The settings are taken from the cheapest up. One is passed over if it only adds columns or iterations to one of
+        either list. What the Gaussian fails at is noted, and the later sketches, which are seldom better, skip it.
         """
         promising: list[Setting] = []
         too_slow: list[Setting] = []
@@ -203,7 +218,7 @@ class LowRank(Question):
                 break
             if setting.k < least_size(sketch) or setting in self._too_small_for_gaussian:
                 continue
-            if _is_at_least_one_of(setting, promising + too_slow):
+            if _dominates_any(setting, promising + too_slow):
                 continue
             if self._is_too_slow(sketch, setting, direct_seconds):
                 too_slow.append(setting)
@@ -233,7 +248,8 @@ class LowRank(Question):
             return False
         affordable_draws = _PILOT_SECONDS / cell.cost(literal=False).trial
         logs = log_excesses(int(np.clip(affordable_draws, _FEWEST_PILOT_DRAWS, _MOST_PILOT_DRAWS)))
-        return bool(logs.mean() + _PILOT_MARGIN * logs.std(ddof=1) <= log_limit)
+        # Even a draw that is several standard deviations worse than the mean must meet the limit.
+        return bool(logs.mean() + _PILOT_STANDARD_DEVIATIONS * logs.std(ddof=1) <= log_limit)
 
     def next_settings(self, studies: list[SketchStudy], direct_seconds: float) -> dict[SketchStudy, list[Setting]]:
         """Return for each study its first setting that has not been tried, or nothing once a setting has passed."""
@@ -261,21 +277,23 @@ class LowRank(Question):
 
     def is_useful(self, metrics: Metrics) -> bool:
         """Return whether an approximation's squared error is nearer to the best one's than to the zero matrix's."""
-        halfway = (1 + self._ratio_of_zero**2) / 2
+        halfway = (1 + self._ratio_of_zero_matrix**2) / 2  # a ratio is an error over the best one's, whose own is 1
         return bool(metrics["ratio"] ** 2 < halfway)
 
     def tighter_requirement(self) -> str:
         """Return a sentence, after a space, with the ratio that keeps 99% of what the best approximation keeps."""
-        kept_by_the_best = self._ratio_of_zero**2 - 1  # in units of the least squared error
+        # In units of the least squared error, ‖A‖² is the zero matrix's ratio², and an approximation loses its own
+        # ratio². So 1% of what the best one keeps is lost at ratio² = 1 + 0.01·kept_by_the_best.
+        kept_by_the_best = self._ratio_of_zero_matrix**2 - 1
         excess = math.sqrt(1 + 0.01 * kept_by_the_best) - 1
         ratio = 1 + float(f"{excess:.2g}")
         return f" To keep 99% of what the best approximation keeps, ask for --ratio {ratio:.12g}."
 
     def weakness_warning(self) -> str | None:
         """Return a warning if the zero matrix meets the requirement."""
-        if self._ratio_of_zero > self.requirement.limit:
+        if self._ratio_of_zero_matrix > self.requirement.limit:
             return None
-        ratio = f"1 + {format_number(self._ratio_of_zero - 1)}"
+        ratio = f"1 + {format_number(self._ratio_of_zero_matrix - 1)}"
         warning = f"This requirement is too weak: the zero matrix meets it (its ratio is {ratio})."
         return warning + self.tighter_requirement()
 

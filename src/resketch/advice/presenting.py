@@ -19,9 +19,9 @@ _PRINTED_NAMES = {"scikit_learn": "scikit-learn", "sketch_and_precondition": "sk
 _SCALING_COMMENT = (
     "# b and each column of A are centred and scaled. For their own units: standardize=False, intercept=True."
 )
-_NOTICEABLY_SLOWER = 0.95
+_SPEEDUP_THAT_COUNTS_AS_SLOWER = 0.95
 """Below this speed-up a sketch is said to be slower than the direct method, and not just "not clearly faster"."""
-_NOTICEABLE_SHIFT = 0.5
+_NOTICEABLE_STANDARD_ERRORS = 0.5
 """Coefficients that move by more than so many standard errors should not be tested or interpreted."""
 
 
@@ -40,12 +40,12 @@ def _method_name(row: Row) -> str:
     if row.kind != "sketch":
         return _PRINTED_NAMES.get(row.key, row.key.replace("_", " "))
     columns = _method_columns(row)
-    name, _, parameters = describe_cell(columns, columns).partition(", ")
+    name, _, parameters = describe_cell(columns, columns.keys()).partition(", ")  # such as "sparse_sign, ζ = 8"
     return f"{name} ({parameters})" if parameters else name
 
 
 def _losses(question: Question, row: Row) -> dict[str, float | None]:
-    """Return a row's value in each of the question's loss columns, with None where it is not known."""
+    """Return what a row's method loses in accuracy, by column of the table, such as "r_squared"; None if unknown."""
     known = question.losses(row.metrics) if row.metrics else {}
     return {column: known.get(column) for column in question.loss_headings}
 
@@ -63,10 +63,10 @@ def _format_factor(factor: float) -> str:
 
 
 def _format_loss(column: str, value: float | None) -> str:
-    """Return the value of a loss column as text, with the digits that tell the methods apart."""
+    """Return a value in one of the table's columns on accuracy as text, with the digits that tell the methods apart."""
     if value is None:
         return ""
-    if column in ("r_squared", "explained"):
+    if column in ("r_squared", "explained"):  # the second is the share of ‖A‖² that an approximation keeps
         return _format_share(value)
     if column == "median_ratio":
         return _format_ratio(value)
@@ -121,7 +121,7 @@ def csv_table(question: Question, comparison: Comparison) -> Table:
         record["ratio"] = requirement.limit if requirement.metric == "ratio" else None
         record["probability"] = requirement.probability
         record["note"] = row.note
-        if requirement.rank:
+        if requirement.rank:  # a low-rank approximation, and not a regression
             record["power_iterations"] = row.setting.power_iterations if row.setting else None
         record |= _losses(question, row)
         record["metric"] = requirement.metric
@@ -156,6 +156,7 @@ def printed_table(question: Question, comparison: Comparison) -> list[str]:
     n, d = question.shape
     lines += [f"{question.source.title()}: {n:,} × {d:,}. Wanted: {question.requirement}.", ""]
 
+    # Only a low-rank approximation has a rank, and a number q of power iterations.
     setting_headings = ["k", "q"] if question.requirement.rank else ["k"]
     note_heading = ""
     headings = ["method", *setting_headings, "time", "speed-up", *question.loss_headings.values(), note_heading]
@@ -166,10 +167,10 @@ def printed_table(question: Question, comparison: Comparison) -> list[str]:
 
 
 def _printed_row(question: Question, row: Row, direct: Row) -> list[Scalar]:
-    """Return the entries of one row of the printed table."""
+    """Return the entries of one method's row of the printed table. Its speed-up is against the `direct` method."""
     entries: list[Scalar] = [_method_name(row)]
     entries.append(row.setting.k if row.setting else None)
-    if question.requirement.rank:
+    if question.requirement.rank:  # a low-rank approximation, and not a regression
         entries.append(row.setting.power_iterations if row.setting else None)
     if row.timing:
         entries += [_format_duration(seconds(row)), _format_factor(speedup(row, direct))]
@@ -184,7 +185,7 @@ def _remarks(question: Question, comparison: Comparison) -> list[str]:
     """Return the sentences that are printed under the table."""
     sketch_rows = [row for row in comparison.rows if row.kind == "sketch"]
     remarks = ["Times are for one core.", *question.remarks()]
-    if any(row.recipe for row in sketch_rows):
+    if any(row.recipe for row in sketch_rows):  # a sketch has code to time only if its trials met the requirement
         remarks.append(
             f"With {CONFIDENCE:.0%} confidence, each sketch meets the requirement on this data at the k shown "
             f"({question.trials:,} trials each)."
@@ -213,9 +214,10 @@ def recommendation(question: Question, comparison: Comparison) -> str:
 def _recommend_faster_method(question: Question, comparison: Comparison, advised: Row) -> str:
     """Return the sentences that advise a method other than the direct one: how fast it is, and what it loses."""
     direct = comparison.direct
+    direct_name = direct.note
     speed = _speed_in_words(advised, direct, comparison.threads)
     sentences = [
-        f"Use {_method_in_words(advised)}: it meets the requirement, and against {direct.note} it is {speed}.",
+        f"Use {_method_in_words(advised)}: it meets the requirement, and against {direct_name} it is {speed}.",
         _loss_in_words(question, advised, direct),
     ]
     for row in comparison.rows:
@@ -227,18 +229,20 @@ def _recommend_faster_method(question: Question, comparison: Comparison, advised
 def _recommend_direct_method(question: Question, comparison: Comparison) -> str:
     """Return the sentences that advise the direct method, and say why no sketch is advised."""
     direct = comparison.direct
-    verb = "Factorise" if question.requirement.rank else "Solve"
-    advice = f"{verb} directly, with {direct.note}"
-    if question.weakness_warning():
+    direct_name = direct.note
+    verb = "Factorise" if question.requirement.rank else "Solve"  # only a low-rank approximation has a rank
+    advice = f"{verb} directly, with {direct_name}"
+    if question.weakness_warning():  # even a trivial answer, such as zero, meets the requirement
         return f"{advice}, or tighten the requirement: an answer that only just meets it may be useless."
 
+    # The contenders are the quickest method of each kind whose answer is good enough to be advised.
     quickest = next((row for row in comparison.contenders(question) if row.kind == "sketch"), None)
     if quickest is None:
         return f"{advice}: {_why_no_sketch_contends(question, comparison)}"
 
     name = _method_in_words(quickest)
     its_speedup = speedup(quickest, direct)
-    if its_speedup < _NOTICEABLY_SLOWER:
+    if its_speedup < _SPEEDUP_THAT_COUNTS_AS_SLOWER:
         return f"{advice}: that is exact, and {_format_factor(1 / its_speedup)} as fast as the quickest sketch, {name}."
     speed = _speed_in_words(quickest, direct, comparison.threads)
     return f"{advice}: that is exact, and the quickest sketch, {name}, is not clearly faster ({speed})."
@@ -255,7 +259,7 @@ def _why_no_sketch_contends(question: Question, comparison: Comparison) -> str:
 
 def _method_in_words(row: Row) -> str:
     """Return a method with its setting, as in "gaussian at k = 20 with 1 power iteration"."""
-    if row.kind == "rough":
+    if row.kind == "rough":  # the kind that the normal equations have where rounding makes them inaccurate
         return "the normal equations"
     assert row.setting
     k, power_iterations = row.setting
@@ -277,10 +281,10 @@ def _speed_in_words(row: Row, over: Row, threads: int) -> str:
 
 def _loss_in_words(question: Question, row: Row, direct: Row) -> str:
     """Return a sentence or two on the accuracy that a method gives up, against the direct one."""
-    if row.kind == "accurate":
+    if row.kind == "accurate":  # sketch-and-precondition
         return "It is as accurate as the direct method."
     losses = question.losses(row.metrics)
-    if question.requirement.rank:
+    if question.requirement.rank:  # a low-rank approximation; the rest is for a regression
         ratio = _format_loss("median_ratio", losses["median_ratio"])
         return f"Its error is typically {ratio} times the least possible."
     r_squared = _format_loss("r_squared", losses["r_squared"])
@@ -289,7 +293,7 @@ def _loss_in_words(question: Question, row: Row, direct: Row) -> str:
     words = (
         f"Its R² is {r_squared}, against {exact_r_squared}, and its coefficients move by {shift:.2g} standard errors."
     )
-    if shift > _NOTICEABLE_SHIFT:
+    if shift > _NOTICEABLE_STANDARD_ERRORS:
         words += " So use the fit to predict, but do not test or interpret its coefficients."
     return words
 
@@ -306,7 +310,7 @@ def program(question: Question, comparison: Comparison, file: str, options: Mapp
     lines.append("")
     if question.source.treatment()["standardized"]:
         lines.append(_SCALING_COMMENT)
-    arrays = "A, _" if question.requirement.rank else "A, b"
+    arrays = "A, _" if question.requirement.rank else "A, b"  # a low-rank approximation needs no b
     arguments = [repr(file), *(f"{name}={value!r}" for name, value in options.items())]
     lines.append(f"{arrays} = resketch.read({', '.join(arguments)})")
     lines += advised.recipe.lines
@@ -318,7 +322,11 @@ def program(question: Question, comparison: Comparison, file: str, options: Mapp
 def figure_files(
     question: Question, comparison: Comparison, studies: Sequence[SketchStudy], formats: list[str]
 ) -> list[bytes]:
-    """Draw accuracy against time for every setting that was timed, and return the figure's file in each format."""
+    """Draw accuracy against time for every setting that was timed, and return the figure's file in each format.
+
+    `studies` holds each sketch's trials and timings, in the order of the sketches' rows. A point's accuracy is the
+    quantile of the required metric at the required probability, so that it can be read against the limit.
+    """
     from resketch.plots.names import cell_name
     from resketch.plots.tradeoff import Point, tradeoff
 
@@ -332,7 +340,7 @@ def figure_files(
             is_chosen = setting == row.setting
             points.append(Point(_setting_label(setting), timing.seconds, max(timing.runs), quantile, is_chosen))
         columns = _method_columns(row)
-        points_by_sketch[cell_name(columns, columns, {})] = points
+        points_by_sketch[cell_name(columns, columns.keys(), own={})] = points
 
     timed_rivals = [row for row in comparison.rows if row.kind != "sketch" and row.timing]
     rival_seconds = {_method_name(row): seconds(row) for row in reversed(timed_rivals)}  # the direct method first

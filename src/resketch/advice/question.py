@@ -120,6 +120,7 @@ class Question(ABC):
     """How many trials such a test has."""
 
     def __init__(self, source: Source, requirement: Requirement, every_sketch: bool) -> None:
+        """Read the data. With `every_sketch`, a sketch gets its trials even if it is too slow to be advised."""
         self.source = source
         self.requirement = requirement
         self.every_sketch = every_sketch
@@ -223,4 +224,6 @@ class Question(ABC):
         runs = {method.recipe: method.recipe.bind(self.data) for method in accurate}
         timings = time_in_turns(runs, least_runs=1, seconds=TIMING_SECONDS)
         recipe, metrics = min(accurate, key=lambda method: timings[method.recipe].seconds)
-        return Row("direct", "direct", recipe, metrics=metrics, note=recipe.name, timing=timings[recipe])
+        return Row(
+            kind="direct", key="direct", recipe=recipe, metrics=metrics, note=recipe.name, timing=timings[recipe]
+        )

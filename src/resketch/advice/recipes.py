@@ -72,9 +72,10 @@ QR = Recipe("a QR factorisation", ("from resketch.fitting import least_squares",
 
 
 def _draw_and_call(function: str, sketch: Sketch, rows: str, k: int, call: str) -> Recipe:
-    """Return a recipe of two lines: one draws `omega`, and `call` hands it to a `function` of `resketch.fitting`.
+    """Return two lines of Python: the first draws `omega` from the sketch, and the second is `call`.
 
-    `rows` is code for the number of rows of Ω.
+    `call` hands `omega` to the `function` of that name in `resketch.fitting`. `rows` is code for the number of rows of
+    Ω, such as "len(b)".
     """
     class_name = type(sketch).__name__
     imports = (_IMPORT_NUMPY, f"from resketch.fitting import {function}", f"from resketch.sketches import {class_name}")
@@ -103,6 +104,8 @@ def gram_svd(rank: int, shape: tuple[int, int], sparse: bool) -> Recipe:
         product = "A @ A.T"
         projected = "W.T @ A"
         rotate_back = "U = W @ U"
+    # W holds the Gram matrix's leading eigenvectors, which come last in `eigh`'s order. The SVD of A in that basis is
+    # small, and one of its factors is then taken back to A's coordinates.
     side = min(shape)
     lines = (
         f"W = eigh({_as_dense(product, sparse)}, subset_by_index=[{side - rank}, {side - 1}])[1]",

@@ -28,11 +28,11 @@ from resketch.solvers.least_squares import Factorisation
 from resketch.solvers.rank import norm
 from resketch.values import Array
 
-_ROUNDING = 1e-9
+_RELATIVE_ROUNDING = 1e-9
 """A relative difference below this is taken for rounding error."""
 
-_ACCURATE = 1e-6
-_NEARLY_THE_BEST = 30
+_ACCURATE_ENOUGH = 1e-6
+_MOST_TIMES_THE_BEST = 30
 """A method is accurate if its inaccuracy is at most the first, or at most the second times the best method's."""
 _RANK_WORTH_ITERATING = 400
 """Up to this rank, forming a dense AᵀA costs no more than a few iterations of LSMR."""
@@ -63,8 +63,8 @@ class _TimeLimit(NamedTuple):
 def _factorisation(source: Source, shape: tuple[int, int]) -> Factorisation:
     """Return the factorised problem. Raise `InputError` if its least residual is zero, or if A is."""
     try:
-        factors = with_residual(factorised(source, False))
-    except Skip:
+        factors = with_residual(factorised(source, dense=False))
+    except Skip:  # b lies in the range of A
         rows, features = shape
         why = "it has no more rows than features" if rows <= features else "its features fit the target exactly"
         raise InputError(
@@ -91,19 +91,24 @@ class Regression(Question):
     plot = "{kind: band, x: k, xscale: log, metric: %s}"
 
     def __init__(self, source: Source, requirement: Requirement, every_sketch: bool) -> None:
+        """Solve the problem exactly, and choose the sketch sizes and the number of trials that test the requirement.
+
+        With `every_sketch`, a sketch gets its trials even if it is too slow to be advised.
+        """
         super().__init__(source, requirement, every_sketch)
         self.factors = _factorisation(source, self.shape)
         self.rank = self.factors.rank
-        self._fit_norm = norm(self.factors.c)
-        """‖Ax⋆‖/ρ. A deviation is the prediction error times this."""
-        self.exact = exact_solution(source, False)
+        self._fit_over_residual = norm(self.factors.c)
+        """‖Ax⋆‖/‖Ax⋆ − b‖, as c holds the coordinates of Ax⋆ in units of the least residual."""
+        self.exact = exact_solution(source, dense=False)
         """x⋆, or None if it is zero."""
         if self.exact:
             self.record = ["prediction_error", "solution_error"]
         elif requirement.metric != "ratio":
             raise InputError(f"{source.title()}: the exact solution is 0, so no error is relative to it. Give --ratio.")
 
-        self._error_scale, freedom = self._error_as_a_deviation()
+        # The sizes are designed for a limit on the residual ratio, so a limit on another error is converted to one.
+        self._deviation_per_error, freedom = self._error_as_a_deviation()
         ratio = float(self._as_ratios(np.array(requirement.limit)))
         self.ladder = SizeLadder.design(
             self.shape[0], self.rank, ratio, requirement.probability, len(self.sketches), freedom
@@ -112,40 +117,46 @@ class Regression(Question):
         self.trials = self.ladder.trials
 
         b = self.data["b"]
-        self._is_centred = bool(abs(b.mean()) <= _ROUNDING * b.std())
-        self._baseline = self._baseline_of_r_squared(b)
-        self._baseline_ratio = norm(b - self._baseline) / self.factors.residual
-        """The ratio of always predicting that constant."""
+        self._is_centred = bool(abs(b.mean()) <= _RELATIVE_ROUNDING * b.std())
+        self._null_prediction = self._null_prediction_for(b)
+        self._null_ratio = norm(b - self._null_prediction) / self.factors.residual
+        """The residual ratio of always predicting that constant, with which R² compares a fit."""
 
-    def _baseline_of_r_squared(self, b: Array) -> float:
+    def _null_prediction_for(self, b: Array) -> float:
         """Return the constant with which R² compares a fit: b's mean, or 0 if not even the exact fit beats the mean."""
         if not self._is_centred and norm(b - b.mean()) > self.factors.residual:
             return float(b.mean())
         return 0.0
 
     def _error_as_a_deviation(self) -> tuple[float, int]:
-        """Return a scale c and degrees of freedom ν that let the required error be treated as a deviation.
+        """Return a scale c and degrees of freedom ν that let c·error stand for the deviation ‖A(x − x⋆)‖/‖Ax⋆ − b‖.
 
-        Under a Gaussian sketch, (c·error)² then has about the law χ²_ν/χ²_(k − rank + 1), as a squared deviation has
-        with ν = rank. For the predictions that is exact. The squared error of the coefficients is a weighted sum of χ²
-        variables, of which two moments are matched. That only places the sizes to try: the trials decide.
+        The error is the one that the requirement limits. Under a Gaussian sketch, (c·error)² then has about the law
+        χ²_ν/χ²_(k − rank + 1), as a squared deviation has with ν = rank. For the predictions that is exact. The squared
+        error of the coefficients is a weighted sum of χ² variables, of which two moments are matched. That only places
+        the sizes to try: the trials decide.
         """
         if self.requirement.metric != "solution_error" or not self.exact:
-            return self._fit_norm, self.rank
+            return self._fit_over_residual, self.rank
         factors = self.factors
+        # x − x⋆ = A⁺·A(x − x⋆), so the weights are the squared singular values of A⁺. Here A = U·diag(s)·Vt·diag(D).
         pseudoinverse = self.exact.shortest(factors.Vt / factors.s[:, None] / factors.D)  # (A⁺)ᵀ, up to a rotation
         singular_values = scipy.linalg.svdvals(pseudoinverse)
         greatest = singular_values[0]
         weights = (singular_values / greatest) ** 2
+        # Satterthwaite's approximation: Σwᵢχ²₁ is about (Σw/ν)·χ²_ν, with ν = (Σw)²/Σw².
         freedom = max(1, round(weights.sum() ** 2 / (weights @ weights)))
         scale = norm(self.exact.x) / (factors.residual * greatest) * math.sqrt(freedom / weights.sum())
         return scale, freedom
 
     def _as_ratios(self, values: Array) -> Array:
-        """Return values of the required metric on the scale of a ratio, which is the one that the ladder works in."""
+        """Return values of the metric that the requirement limits, converted to residual ratios ‖Ax − b‖/‖Ax⋆ − b‖.
+
+        By Pythagoras, ratio² = 1 + deviation², where the deviation is ‖A(x − x⋆)‖/‖Ax⋆ − b‖.
+        """
         if self.requirement.metric == "ratio":
             return values
-        return np.hypot(1, self._error_scale * values)
+        return np.hypot(1, self._deviation_per_error * values)
 
     def shared_parameters(self, data: Any) -> dict[str, Any]:
         """Return the one parameter that all cells share, which is the problem."""
@@ -154,50 +165,57 @@ class Regression(Question):
     # The methods with which sketch-and-solve is compared.
 
     def _measure(self, variables: Variables) -> Metrics:
-        """Return the metrics of the x that a recipe has left in its variables.
+        """Return the accuracy of the solution x that a method's code has left in its `variables`.
 
-        Beside those of a trial there is `inaccuracy`, the greater of the deviation and the relative error in x.
+        The metrics are those of a trial, and `inaccuracy`: the greater of the relative error in x and the deviation
+        ‖A(x − x⋆)‖/‖Ax⋆ − b‖, where x⋆ is the exact solution.
         """
         exact_x = self.exact.x if self.exact else 0.0
         error = variables["x"] - exact_x
         deviation = norm(self.data["A"] @ error) / self.factors.residual
-        metrics = {"ratio": math.hypot(1, deviation), "inaccuracy": deviation}
-        if self.exact:
-            metrics["prediction_error"] = deviation / self._fit_norm
+        metrics = {"ratio": math.hypot(1, deviation), "inaccuracy": deviation}  # the ratio is by Pythagoras
+        if self.exact:  # otherwise x⋆ = 0, and no error is relative to it
+            metrics["prediction_error"] = deviation / self._fit_over_residual
             metrics["solution_error"] = norm(error) / norm(self.exact.x)
             metrics["inaccuracy"] = max(deviation, metrics["solution_error"])
         return metrics
 
-    def _try(self, recipe: Recipe) -> Solved | None:
+    def _solve_with(self, recipe: Recipe) -> Solved | None:
         """Run one recipe on the data, and return it with its accuracy; or None if it gives no answer."""
         solved = self.try_recipes([recipe], self._measure)
         return solved[0] if solved else None
 
     def rivals(self) -> list[Row]:
-        """Return the rows of the direct method, of sketch-and-precondition, and of inaccurate normal equations."""
-        normal = self._try(recipes.normal_equations(self.is_sparse, full_rank=self.rank == self.shape[1]))
-        solved = [normal] if normal else []
-        solved += self.try_recipes(self._other_direct_recipes(normal), self._measure)
+        """Return the table's rows for the methods with which sketch-and-solve is compared, having run each on the data.
+
+        The first is "the direct method": the quickest accurate one that uses no sketch. Then come
+        sketch-and-precondition, if it works here, and the normal equations, if they fail or are inaccurate.
+        """
+        normal_fit = self._solve_with(recipes.normal_equations(self.is_sparse, full_rank=self.rank == self.shape[1]))
+        solved = [normal_fit] if normal_fit else []
+        solved += self.try_recipes(self._other_direct_recipes(normal_fit), self._measure)
         if not solved:
             raise InputError(f"{self.source.title()}: no direct method could solve it here. Use fewer columns.")
         least_inaccuracy = min(method.metrics["inaccuracy"] for method in solved)
-        tolerance = max(_ACCURATE, _NEARLY_THE_BEST * least_inaccuracy)
+        tolerance = max(_ACCURATE_ENOUGH, _MOST_TIMES_THE_BEST * least_inaccuracy)
         accurate = [method for method in solved if method.metrics["inaccuracy"] <= tolerance]
 
         rows = [self.direct_row(accurate)]
         preconditioned = self._preconditioned_row(tolerance)
         if preconditioned:
             rows.append(preconditioned)
-        if normal is None:
+        if normal_fit is None:
+            # A "reference" row is never advised. A "rough" one can be, if it meets the requirement.
             rows.append(Row("reference", "normal_equations", note="they cannot be solved on this data"))
-        elif normal.metrics["inaccuracy"] > tolerance:
+        elif normal_fit.metrics["inaccuracy"] > tolerance:
             note = "rounding errors make them less accurate on this data"
-            rows.append(Row("rough", "normal_equations", normal.recipe, metrics=normal.metrics, note=note))
+            rows.append(Row("rough", "normal_equations", normal_fit.recipe, metrics=normal_fit.metrics, note=note))
         return rows
 
     def _other_direct_recipes(self, normal: Solved | None) -> list[Recipe]:
         """Return the direct methods that could beat the normal equations, given how those did (None if they failed)."""
-        if normal and normal.metrics["inaccuracy"] <= _ACCURATE:
+        if normal and normal.metrics["inaccuracy"] <= _ACCURATE_ENOUGH:
+            # An iteration can beat them only if A is sparse, or has so many columns that forming AᵀA is dear.
             may_be_quicker = self.is_sparse or self.rank > _RANK_WORTH_ITERATING
             return [recipes.LSMR] if may_be_quicker else []
         if self.is_sparse:
@@ -207,13 +225,14 @@ class Regression(Question):
     def _preconditioned_row(self, tolerance: float) -> Row | None:
         """Return the row of sketch-and-precondition, or None if the data has too few rows for it or it fails.
 
-        It can be advised only if its inaccuracy is within `tolerance`, as the direct method's is.
+        If its inaccuracy is within `tolerance`, as the direct method's is, the row's kind is "accurate", and it can be
+        advised. Otherwise the kind is "reference", and it is only shown.
         """
         sketch = SparseSign()
         k = min(_PRECONDITIONER_K_PER_RANK * self.rank, self.shape[0] // 2)
         if k < max(2 * self.rank, least_size(sketch)):
             return None
-        solved = self._try(recipes.sketched_solve("sketch_and_precondition", sketch, k))
+        solved = self._solve_with(recipes.sketched_solve("sketch_and_precondition", sketch, k))
         if solved is None:
             return None
         recipe, metrics = solved
@@ -235,7 +254,8 @@ class Regression(Question):
         A dense sketch can be very slow, so it is first run on small parts of the rows. If a part takes too long, so
         would the whole.
         """
-        if sketch.vectorised or sketch.fills_in:
+        is_dense = sketch.vectorised or sketch.fills_in  # true of the Gaussian and of the transforms
+        if is_dense:
             for divisor in _ROW_DIVISORS:
                 rows = self.shape[0] // divisor
                 k = max(setting.k // divisor, least_size(sketch))
@@ -252,24 +272,28 @@ class Regression(Question):
         return [self._start_study(Sketch.of(kind)) for kind in self.sketches]
 
     def _start_study(self, sketch: Sketch) -> SketchStudy:
-        """Return the study of one sketch, with the ladder's sizes at which it exists and its trials are affordable."""
+        """Return a new record of one sketch, with the planned sizes at which it exists and its trials are affordable.
+
+        If it is not to be tried at all, the record has no sizes, and gives the reason.
+        """
         n = self.shape[0]
         sizes = [k for k in self.ladder.sizes if k >= least_size(sketch)]
-        if not sketch.rotation_invariant:  # whose trials do not depend on n
+        if not sketch.rotation_invariant:  # an invariant sketch's trials do not depend on n, so k may exceed n
             sizes = [k for k in sizes if k < n]
         if not sizes:
             return SketchStudy(sketch, [], "the data has too few rows for it")
 
-        first_k = min(sizes, key=self.ladder.distance_from_aim)
+        first_k = min(sizes, key=self.ladder.distance_from_aim)  # the nearest to where a Gaussian sketch should pass
         first_seconds = self.forecast_seconds(sketch, Setting(first_k))
         is_useless_and_dear = first_k >= n and first_seconds > _USELESS_TRIALS_SECONDS
-        is_hopeless = self.ladder.exact_k > 2 * n and not self.every_sketch
+        gaussian_k = self.ladder.exact_k  # the least that meets the requirement, by the exact law
+        is_hopeless = gaussian_k > 2 * n and not self.every_sketch
         if is_useless_and_dear or is_hopeless:
             return SketchStudy(sketch, [], "it would need a k above the number of rows")
 
         # Keeping over a fifth of the rows saves little, but the search needs some room above its first size.
         greatest_k = max(n / 5, 4 * first_k, _MODEST_K)
-        most_seconds = max(3 * first_seconds, _DEAR_TRIALS_SECONDS)
+        most_seconds = max(3 * first_seconds, _DEAR_TRIALS_SECONDS)  # likewise, room above the first size's cost
         settings = [Setting(k) for k in sizes if k <= greatest_k]
         affordable = [setting for setting in settings if self.forecast_seconds(sketch, setting) <= most_seconds]
         return SketchStudy(sketch, affordable)
@@ -280,13 +304,13 @@ class Regression(Question):
         return {setting.k: self._as_ratios(trials[metric]) for setting, trials in study.trials.items()}
 
     def next_settings(self, studies: list[SketchStudy], direct_seconds: float) -> dict[SketchStudy, list[Setting]]:
-        """Return for each study the sizes that the next round should try, and drop those that prove too slow.
+        """Return for each sketch's study the sizes that the next round should try. Drop any that are too slow.
 
-        A sketch whose trials are dear waits while two quicker ones are searched. Once two have passed, it is tried only
-        if it can beat one of them.
+        A sketch whose trials are dear waits while two quicker ones are searched. Once two have met the requirement, it
+        is tried only if it can beat one of them. `direct_seconds` is the time of a solve with no sketch.
         """
         passed = {study: setting for study in studies if (setting := self.sufficient_setting(study))}
-        limit_for_all = _TimeLimit(TOO_SLOW * direct_seconds, SLOWER)
+        limit_for_all = _TimeLimit(seconds=TOO_SLOW * direct_seconds, reason=SLOWER)
         limits_for_untried = [limit_for_all]
         if len(passed) >= 2:
             limits_for_untried.append(self._limit_from_the_two_quickest(passed))
@@ -296,13 +320,19 @@ class Regression(Question):
             if study.trials:
                 chosen[study] = self._next_sizes(study, [limit_for_all], must_wait=False)
             else:
+                # A quicker sketch counts if it has trials in this round or has passed. Waiting makes sense only while
+                # some still has trials to run.
                 quicker_in_play = [other for other, settings in chosen.items() if settings or other in passed]
                 must_wait = len(quicker_in_play) >= 2 and any(chosen.values())
                 chosen[study] = self._next_sizes(study, limits_for_untried, must_wait)
         return {study: chosen[study] for study in studies}
 
     def _limit_from_the_two_quickest(self, passed: dict[SketchStudy, Setting]) -> _TimeLimit:
-        """Time the last two sketches that have passed, which are the quickest kinds, and return the slower's time."""
+        """Return the time that another sketch has to beat: the longer of those of the two quickest kinds that passed.
+
+        `passed` holds the setting at which each sketch met the requirement, roughly from the slowest kind to the
+        quickest.
+        """
         last_two = list(passed.items())[-2:]
         runs = {study: self.recipe(study.sketch, setting).bind(self.data) for study, setting in last_two}
         timings = time_in_turns(runs, least_runs=1, seconds=_ROUGH_TIMING_SECONDS)
@@ -311,18 +341,19 @@ class Regression(Question):
     def _next_sizes(self, study: SketchStudy, limits: Sequence[_TimeLimit], must_wait: bool) -> list[Setting]:
         """Return the sizes at which to try one sketch in the next round, and drop from its study any that are too slow.
 
-        A size with dear trials is timed first. If it breaks one of the `limits`, it is dropped with all above it; and
-        if it was to be the sketch's very first size, all are dropped. With `must_wait`, no dear trials are asked for.
+        Before a size with dear trials is asked for, one solve at that size is timed. If it breaks one of the `limits`,
+        the size is dropped with all above it, and the choice is made again; if it was to be the sketch's very first
+        size, all are dropped. With `must_wait`, a choice that holds dear trials is put off, and nothing is returned.
         """
 
         @functools.cache
-        def forecast(k: int) -> float:
+        def seconds_of_trials(k: int) -> float:
             return self.forecast_seconds(study.sketch, Setting(k))
 
         ratios = self._ratios_by_size(study)
         while True:
-            sizes = self.ladder.next_sizes([setting.k for setting in study.settings], ratios, forecast)
-            dear = [] if self.every_sketch else [k for k in sizes if forecast(k) > _CHEAP_TRIALS_SECONDS]
+            sizes = self.ladder.next_sizes([setting.k for setting in study.settings], ratios, seconds_of_trials)
+            dear = [] if self.every_sketch else [k for k in sizes if seconds_of_trials(k) > _CHEAP_TRIALS_SECONDS]
             if dear and must_wait:
                 return []
             too_slow = self._first_too_slow(study.sketch, dear, limits)
@@ -337,7 +368,7 @@ class Regression(Question):
     def _first_too_slow(self, sketch: Sketch, sizes: list[int], limits: Sequence[_TimeLimit]) -> tuple[int, str] | None:
         """Return the first of the sizes at which a solve breaks a time limit, with that limit's reason; or None."""
         for k in sizes:
-            for limit in sorted(limits):
+            for limit in sorted(limits):  # the strictest first
                 if self.takes_longer(sketch, Setting(k), limit.seconds):
                     return k, limit.reason
         return None
@@ -355,13 +386,14 @@ class Regression(Question):
         k = self.ladder.exact_k
         if sketch.kind != "gaussian" or self.requirement.metric == "solution_error" or k > _GREATEST_K_FROM_THEORY:
             return None
-        # deviation² is χ²_d/χ²_(k − d + 1), which is d/(k − d + 1) times an F variable.
+        # The deviation is ‖A(x − x⋆)‖/‖Ax⋆ − b‖, and ratio² = 1 + deviation². For A of rank d, deviation² is
+        # χ²_d/χ²_(k − d + 1), which is d/(k − d + 1) times an F variable.
         d = self.rank
         median_of_f = scipy.special.fdtri(d, k - d + 1, 0.5)
         deviation = math.sqrt(d / (k - d + 1) * median_of_f)
         metrics = {"ratio": math.hypot(1, deviation)}
         if self.exact:
-            metrics["prediction_error"] = deviation / self._fit_norm
+            metrics["prediction_error"] = deviation / self._fit_over_residual
         return Setting(k), metrics
 
     # What an approximate answer loses.
@@ -372,12 +404,14 @@ class Regression(Question):
         The last is the root mean square over d uncorrelated directions: ‖A(x − x⋆)‖/(σ̂√d), where d is the rank and σ̂²
         the usual estimate of the noise's variance.
         """
+        # The deviation is ‖A(x − x⋆)‖/‖Ax⋆ − b‖. It follows from the prediction error, or else from ratio² = 1 +
+        # deviation².
         prediction_error = metrics.get("prediction_error")
         if prediction_error is None:
             deviation = math.sqrt(max(metrics["ratio"] ** 2 - 1, 0))
         else:
-            deviation = prediction_error * self._fit_norm
-        residual_freedom = self.shape[0] - self.rank
+            deviation = prediction_error * self._fit_over_residual
+        residual_freedom = self.shape[0] - self.rank  # σ̂² is ‖Ax⋆ − b‖² over this
         if self._is_centred:
             residual_freedom -= 1  # the mean has been estimated too
         return {
@@ -389,29 +423,36 @@ class Regression(Question):
 
     def _r_squared(self, ratio: float) -> float:
         """Return the R² of an answer with this ratio."""
-        return 1 - (ratio / self._baseline_ratio) ** 2
+        return 1 - (ratio / self._null_ratio) ** 2
 
     def is_useful(self, metrics: Metrics) -> bool:
         """Return whether an answer's R² is over half of the exact fit's."""
-        exact_r_squared = 1 - self._baseline_ratio**-2
+        exact_r_squared = 1 - self._null_ratio**-2
         return bool(self._r_squared(metrics["ratio"]) > exact_r_squared / 2)
 
     def _trivial_fits(self) -> dict[str, Metrics]:
-        """Return the metrics of the fits that need no look at the features, by the name that a warning gives each."""
-        fits = {"x = 0": {"ratio": math.hypot(1, self._fit_norm), "prediction_error": 1.0, "solution_error": 1.0}}
-        if not (self._baseline and self.exact):
+        """Return the metrics of the fits that need no look at the features, by the name that a warning gives each.
+
+        One is x = 0. The other always predicts b's mean; it is left out if R² is measured about zero, or if the exact
+        solution x⋆ is zero.
+        """
+        ratio_of_zero = math.hypot(1, self._fit_over_residual)  # ‖b‖² = ‖Ax⋆ − b‖² + ‖Ax⋆‖²
+        fits = {"x = 0": {"ratio": ratio_of_zero, "prediction_error": 1.0, "solution_error": 1.0}}
+        if not (self._null_prediction and self.exact):
             return fits
-        # Both vectors of predictions are in units of ρ.
-        constant = np.full(self.shape[0], self._baseline / self.factors.residual)
+        # Both vectors of predictions are in units of the least residual.
+        constant = np.full(self.shape[0], self._null_prediction / self.factors.residual)
         exact_predictions = self.data["A"] @ self.exact.x / self.factors.residual
         of_the_mean = {
-            "ratio": self._baseline_ratio,
-            "prediction_error": norm(exact_predictions - constant) / self._fit_norm,
+            "ratio": self._null_ratio,
+            "prediction_error": norm(exact_predictions - constant) / self._fit_over_residual,
         }
-        in_range_of_A = (constant @ self.factors.basis)[:-1]  # the last column of the basis is the residual's direction
-        has_intercept = norm(in_range_of_A) > (1 - _ROUNDING) * norm(constant)
+        # The constant's coordinates in an orthonormal basis of A's range. The last column is the residual's direction.
+        in_range_of_A = (constant @ self.factors.basis)[:-1]
+        has_intercept = norm(in_range_of_A) > (1 - _RELATIVE_ROUNDING) * norm(constant)
         if has_intercept:  # then some x predicts the constant, and it has an error too
-            (error_in_x,) = self.exact.errors_from_basis((in_range_of_A - self.factors.c)[np.newaxis])
+            difference_from_exact = in_range_of_A - self.factors.c  # c holds the coordinates of Ax⋆
+            (error_in_x,) = self.exact.errors_from_basis(difference_from_exact[np.newaxis])
             of_the_mean["solution_error"] = float(error_in_x)
         fits["the target's mean"] = of_the_mean
         return fits
@@ -420,10 +461,11 @@ class Regression(Question):
         """Return a sentence, after a space, with the prediction error that keeps 99% of the exact R²; or nothing."""
         if not self.exact:
             return ""
-        # R² falls in proportion to deviation², and is zero at this deviation. So a tenth of it costs 1%.
-        deviation_of_baseline = math.sqrt(max(self._baseline_ratio**2 - 1, 0))
-        error = 0.1 * deviation_of_baseline / self._fit_norm
-        if error <= _ROUNDING:
+        # R² falls in proportion to the square of the deviation ‖A(x − x⋆)‖/‖Ax⋆ − b‖. It is zero at the deviation that
+        # is as bad as predicting a constant, so a tenth of that costs 1%.
+        null_deviation = math.sqrt(max(self._null_ratio**2 - 1, 0))
+        error = 0.1 * null_deviation / self._fit_over_residual
+        if error <= _RELATIVE_ROUNDING:
             return ""
         return f" To keep 99% of the exact fit's R², ask for --prediction-error {error:.2g}."
 
@@ -445,12 +487,12 @@ class Regression(Question):
             "coefficients move.",
             "For a sketch, these and R² are medians.",
         ]
-        if not self._is_centred and not self._baseline:
+        if not self._is_centred and self._null_prediction == 0:
             remarks.append("R² is measured about zero, as even the exact fit predicts worse than the target's mean.")
-        exact_k = self.ladder.exact_k
-        if self.requirement.metric != "solution_error" and exact_k < self.shape[0]:
+        gaussian_k = self.ladder.exact_k
+        if self.requirement.metric != "solution_error" and gaussian_k < self.shape[0]:
             remarks.append(
                 "Not every k is tried, so a smaller one may do: "
-                f"by its formula, a Gaussian sketch needs k = {exact_k:,}."
+                f"by its formula, a Gaussian sketch needs k = {gaussian_k:,}."
             )
         return remarks

@@ -35,7 +35,8 @@ class Requirement:
     def of(cls, limits: dict[str, float | None], probability: float, rank: int | None) -> "Requirement":
         """Return the requirement that the command's flags state. Raise `InputError` if they are not valid.
 
-        `limits` holds the value of each metric's flag, or None where it was not given. At most one may be given.
+        `limits` holds the value of each metric's flag, or None where it was not given. At most one may be given. `rank`
+        is that of a low-rank approximation, or None for a regression.
         """
         metric, limit = _chosen_limit(limits, rank)
         if rank and metric != "ratio":

@@ -21,6 +21,7 @@ def write_sweep(path: Path, data: Any, question: Question, settings: Mapping[str
     require = {
         requirement.metric: requirement.limit,
         "probability": requirement.probability,
+        # `level` is the chance of error that the test of one sketch at one size may have.
         "confidence": round(1 - question.level, 12),  # without the last digits, which are rounding error
     }
     lines = [f"experiment: {question.experiment.model_fields['kind'].default}", f"trials: {question.trials}"]
@@ -44,7 +45,7 @@ def _parameter_blocks(shared: Mapping[str, Any], settings: Mapping[str, Sequence
     (data_key, data), *other_shared = shared.items()
     lines: list[str] = []
     for (sketch, power_iterations), sizes in _sizes_by_block(settings).items():
-        data_entry = "*data" if lines else f"&data {as_inline_yaml(data)}"
+        data_entry = "*data" if lines else f"&data {as_inline_yaml(data)}"  # YAML's alias, and its anchor
         lines.append(f"  - {data_key}: {data_entry}")
         for key, value in other_shared:
             lines.append(f"    {key}: {as_inline_yaml(value)}")

@@ -24,7 +24,7 @@ _WARM_UP_SECONDS = 0.1
 """A first run that is shorter than this is not counted: loading code and filling caches would be much of it."""
 _MOST_SPREAD = 1.5
 """Timings are steady if the median run takes at most so many times as long as the quickest."""
-_MOST_WAITING = 1.3
+_MOST_WALL_PER_CPU = 1.3
 """A run had a core to itself if its wall-clock time is at most so many times its processor time."""
 _TICK_SECONDS = 1e-3
 """Timings within a tick of each other agree, whatever their ratio."""
@@ -64,7 +64,7 @@ class Timing:
     @property
     def was_kept_waiting(self) -> bool:
         """Whether most runs had to wait for a core, so that their wall-clock time is well above the processor's."""
-        delays = [wall - _MOST_WAITING * run for run, wall in zip(self.runs, self.wall_times, strict=True)]
+        delays = [wall - _MOST_WALL_PER_CPU * run for run, wall in zip(self.runs, self.wall_times, strict=True)]
         return statistics.median(delays) > _TICK_SECONDS
 
 
@@ -91,13 +91,14 @@ def time_in_turns(methods: Mapping[Key, Work], least_runs: int, seconds: float, 
                 if not _needs_another_run(runs, least_runs, seconds):
                     continue
                 run = time_once(methods[key])
+                # Loading code and filling caches would be much of a short first run, so that one is not counted.
                 if turn > 0 or run.processor > _WARM_UP_SECONDS:
                     runs.append(run)
     return {key: _timing_of(runs) for key, runs in runs_by_method.items()}
 
 
 def _needs_another_run(runs: list[RunTime], least_runs: int, seconds: float) -> bool:
-    """Return whether a method has had too few runs, or has both time and runs left."""
+    """Return whether a method has had under `least_runs` runs, or is below both `seconds` in all and `_MOST_RUNS`."""
     if len(runs) < least_runs:
         return True
     return sum(run.processor for run in runs) < seconds and len(runs) < _MOST_RUNS
@@ -114,13 +115,13 @@ def runs_longer_than(work: Work, seconds: float) -> bool:
     One run within the limit settles it. A run above the limit may have been bad luck, so it is repeated, up to twice,
     unless it was far above. The first run gets the widest margin, as it also has to warm up.
     """
-    margins = (3 * seconds + _WARM_UP_SECONDS, 1.5 * seconds, seconds)
+    hopeless_times = (3 * seconds + _WARM_UP_SECONDS, 1.5 * seconds, seconds)
     with threadpool_limits(1):
-        for far_above in margins:
+        for hopeless_time in hopeless_times:
             took = time_once(work).processor
             if took <= seconds:
                 return False
-            if took > far_above:
+            if took > hopeless_time:
                 return True
     return True
 
@@ -146,6 +147,6 @@ def cores_are_free(threads: int) -> bool:
             start = time.perf_counter()
             runs = list(pool.map(time_once, [hash_block] * threads))
             elapsed = time.perf_counter() - start
-            if elapsed < _MOST_WAITING * max(run.processor for run in runs):
+            if elapsed < _MOST_WALL_PER_CPU * max(run.processor for run in runs):
                 return True
     return False
