@@ -32,13 +32,14 @@ def advise(
     """Print advice on the data in `file`, and write its table, program and figure. Return False if a run stopped.
 
     `file` is a path or a name from datasets.yaml, and `options` say how to read it. `name` is that of the sweep file
-    and of the folder of results.
+    and of the folder of results. With `every_sketch`, a sketch gets its trials even if it is too slow to be advised.
     """
     source = source_of(file, options)
-    sweep_file = _free_sweep_file(name)
+    sweep_file = _available_sweep_file(name)
     source = _readable_source(source, file, options)
-    lock_for_run()
+    lock_for_run()  # held until the process ends, so that no other run in this folder disturbs the timings
     adviser = Adviser(_question(source, file, requirement, every_sketch))
+    # How the sweep file names the data. Only a data set from datasets.yaml has a label here, which is its name.
     data_entry = source.label or {"kind": "file", "path": file, **options}
     if not adviser.find_sizes(sweep_file, data_entry, cores):
         return False
@@ -62,7 +63,7 @@ def advise(
     return True
 
 
-def _free_sweep_file(name: str) -> Path:
+def _available_sweep_file(name: str) -> Path:
     """Return the path NAME.yaml. Raise `InputError` if the name is not valid, or would replace the user's own work."""
     sweep_file = Path(f"{name}.yaml")
     if sweep_file.stem != name:
@@ -78,7 +79,10 @@ def _free_sweep_file(name: str) -> Path:
 
 
 def _readable_source(source: Source, file: str, options: dict[str, Any]) -> Source:
-    """Return the source, pinned to its present content. Raise `InputError` if it cannot be read as asked."""
+    """Return the source with the checksum of its present content. Raise `InputError` if it cannot be read as asked.
+
+    `file` and `options` are what the user gave for it: a path or a name from datasets.yaml, and how to read it.
+    """
     is_named_dataset = bool(source.label)
     if is_named_dataset and options:
         raise InputError(f"'{file}' takes its options from datasets.yaml. Set them there.")
@@ -90,16 +94,18 @@ def _readable_source(source: Source, file: str, options: dict[str, Any]) -> Sour
 
 def _question(source: Source, file: str, requirement: Requirement, every_sketch: bool) -> Question:
     """Read the data, say on standard error how it was treated, and return the question that is asked about it."""
-    treatment = source.treatment()  # it prepares the data, once for this process and for the jobs
-    if not requirement.rank and not treatment["target"]:
+    # The record of what was dropped, encoded and scaled. Asking for it prepares the data, here and for the jobs.
+    treatment = source.treatment()
+    is_regression = not requirement.rank
+    if is_regression and not treatment["target"]:
         raise InputError(
             f"{file}: it has no target. For a low-rank approximation of it, give --rank. For a regression, name the "
             "column to predict with --target."
         )
     print(f"{source.title()}: {'; '.join(treatment_lines(treatment))}", file=sys.stderr)
-    if requirement.rank:
-        return LowRank(source, requirement, every_sketch)
-    return Regression(source, requirement, every_sketch)
+    if is_regression:
+        return Regression(source, requirement, every_sketch)
+    return LowRank(source, requirement, every_sketch)
 
 
 def _finish_sweep_and_draw(

@@ -104,7 +104,7 @@ def run(
     Outputs go to results/ and figures/ under the current folder. Only what is missing is computed, so after
     an interruption or an edit, give the same command again.
     """
-    is_first_full_run = not sweeps and not paths.WORK.exists()
+    is_first_full_run = not sweeps and not paths.WORK.exists()  # all the project's sweeps, and nothing is stored yet
     # The process from which jobs are forked is started first, so that it imports its libraries while this one does.
     fork_server = contextlib.nullcontext() if dry_run else server.helper(many_jobs=is_first_full_run)
     with fork_server:

@@ -27,7 +27,7 @@ from resketch.sweeps.docstrings import summary
 from resketch.sweeps.document import Document
 from resketch.sweeps.models import Plot, Requirement, SearchSettings, SweepFile
 
-_TOPICS: dict[str, type[Component]] = {
+_FAMILY_OF_TOPIC: dict[str, type[Component]] = {
     "experiments": Experiment,
     "sketches": Sketch,
     "least_squares_algorithms": LeastSquaresAlgorithm,
@@ -42,7 +42,7 @@ _TOPICS: dict[str, type[Component]] = {
     "papers": Paper,
 }
 """Each topic but `sweep`, with the family of components that it lists."""
-_TOPIC_OF_FAMILY = {family: topic for topic, family in _TOPICS.items()}
+_TOPIC_OF_FAMILY = {family: topic for topic, family in _FAMILY_OF_TOPIC.items()}
 _LIMIT_SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 """The sign for each of pydantic's limits on a number."""
 _LINE_WIDTH = 110
@@ -50,7 +50,7 @@ _OUTER_INDENT = 2
 """The indent of a kind, or of a top-level key of a sweep file."""
 _INNER_INDENT = 6
 """The indent of what is listed under one of those."""
-_AXES = """\
+_HOW_AXES_ARE_WRITTEN = """\
 Under `parameters`, any list or range is an axis, at any depth, and the cells are the product of the axes.
 A range is {from: 10, to: 50, step: 10} or {from: 1, to: 100, points: 5, scale: log}; both ends are included.
 A bare name is short for {kind: name} with its defaults. Any data below can stand for a problem, matrix,
@@ -65,17 +65,18 @@ def listing(topic: str | None, files: Sequence[Path]) -> Iterator[str]:
     project = Project(Path.cwd())
     for file in files:
         loading.load_file(file)
-    topics = ["sweep", *_TOPICS]
+    topics = ["sweep", *_FAMILY_OF_TOPIC]
     if topic:
-        topics = [resolve_name(Document("resketch list"), (), topic, topics, "topic")]
+        # The empty document only gives an error its opening, "resketch list:".
+        topics = [resolve_name(Document("resketch list"), place=(), name=topic, valid=topics, what="topic")]
     for name in topics:
         yield name.upper()
         if name == "sweep":
             yield from _sweep_file_lines()
-        elif _TOPICS[name] is Source:
+        elif _FAMILY_OF_TOPIC[name] is Source:
             yield from _data_lines(project)
         else:
-            yield from _family_lines(_TOPICS[name])
+            yield from _family_lines(_FAMILY_OF_TOPIC[name])
         yield ""
 
 
@@ -90,7 +91,7 @@ def _sweep_file_lines() -> Iterator[str]:
         "names of metrics, parameters and facts. sigma(j), tail(j, p) and coherence are of the cell's matrix."
     )
     yield _wrapped(about_checks, _OUTER_INDENT, hanging_indent=0)
-    yield textwrap.indent(_AXES, " " * _OUTER_INDENT)
+    yield textwrap.indent(_HOW_AXES_ARE_WRITTEN, " " * _OUTER_INDENT)
 
 
 def _data_lines(project: Project) -> Iterator[str]:
@@ -112,7 +113,7 @@ def _family_lines(family: type[Component]) -> Iterator[str]:
 def _kind_lines(kind: str, member: type[Component], hidden: frozenset[str] = frozenset()) -> Iterator[str]:
     """Yield the lines on one kind: what it is, its parameters but those in `hidden`, and what else it offers."""
     heading = f"{kind}: {summary(inspect.getdoc(member))}"
-    if getattr(member, "fixed_width", False):
+    if getattr(member, "fixed_width", False):  # a sketch that sets its own number of columns
         heading += " Needs no k."
     yield _wrapped(heading, _OUTER_INDENT, hanging_indent=_INNER_INDENT)
     yield from _field_lines(member, _INNER_INDENT, hidden=member.internal | hidden | {"kind"})
@@ -150,7 +151,7 @@ def _name_with_default(name: str, field: FieldInfo) -> str:
     if field.is_required():
         return f"{name} (required)"
     default = field.default
-    if default is NO_SKETCH:
+    if default is NO_SKETCH:  # it only marks that no sketch was given, and is no kind that a user could name
         return name
     if isinstance(default, Component):
         return f"{name} = {default.kind}"

@@ -14,7 +14,7 @@ from resketch.pipeline.progress import Progress
 from resketch.pipeline.rules import Run
 from resketch.pipeline.table import files_of
 
-_MOST_PLAIN_LINES = 37
+_MOST_LINES_WITHOUT_A_TERMINAL = 37
 """The lines that a run may print without a terminal. With what `make` and the planning may say, that is 40."""
 _WORKFLOW_PATHS = ("Snakefile", "profiles", "workflow/profiles", "workflow/schemas")
 """What every new project gets. The rules are not among it: they stay in the package, so an upgrade reaches them."""
@@ -73,12 +73,13 @@ def run_workflow(
     if not launch(sweeps, cores, profile, seed, dry_run, extra, progress):
         print("The run stopped. Finished batches are kept: the same command goes on from here.", file=sys.stderr)
         return 1
+    # Snakemake has read the Snakefile in this process, which left a `Run`. Its catalogue holds the sweeps that it read.
     run = Run.latest
     if dry_run or run is None or run.catalogue is None:  # nothing was computed that could be summed up
         return 0
     lines_left = None
-    if progress and not progress.is_terminal:
-        lines_left = _MOST_PLAIN_LINES - progress.lines
+    if progress and not progress.is_terminal:  # output to a log or a pipe is kept short, progress lines included
+        lines_left = _MOST_LINES_WITHOUT_A_TERMINAL - progress.lines
     with contextlib.chdir(run.folder):
         lines = _closing_summary(run, extra, bool(sweeps), lines_left)
     print(*lines, sep="\n")
@@ -90,11 +91,11 @@ def _closing_summary(run: Run, extra: list[str], sweeps_were_named: bool, most_l
 
     `sweeps_were_named` says whether the user gave sweep files, and `most_lines` is None if there is no limit.
     """
-    catalogue = run.catalogue
+    catalogue = run.catalogue  # the sweeps that were read, and the names of those that each target runs
     assert catalogue is not None
     if "papers" in extra:  # no report was made, and the claims of most sweeps were not judged
         return summary_of_papers_target(files_of(run.needs_of("papers"), run.formats))
     if "openml" in extra:
-        return summary(catalogue.sweeps(catalogue.openml), True, most_lines)
+        return summary(catalogue.sweeps(catalogue.openml), in_full=True, most=most_lines)
     names = catalogue.search if "search" in extra else catalogue.default
-    return summary(catalogue.sweeps(names), sweeps_were_named, most_lines)
+    return summary(catalogue.sweeps(names), in_full=sweeps_were_named, most=most_lines)

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from resketch.claims.table import FILE, Row, rows_of_sweeps
+from resketch.claims.table import FILE as CLAIMS_FILE
+from resketch.claims.table import Row, rows_of_sweeps
 from resketch.inference.verdicts import CONFIDENCE, MISSED_OUTLIER_EXPLAINED, Verdict
 from resketch.machine.paths import FIGURES, RESULTS
 from resketch.paper import Paper
@@ -33,7 +34,7 @@ _REMARKS_BY_SENTENCE = {
 }
 """Short forms of what required_k.csv may add to the statement of a requirement that is met."""
 _REMARKS_BY_STATUS = {"range too small": "fails at the largest k tried", "too few trials": "too few trials to tell"}
-_MOST_LINES_A_BLOCK = 40
+_MOST_LINES_PER_BLOCK = 40
 _ROOM_IN_A_TERMINAL = 200
 _LEAST_ROOM = 4
 """The blocks get at least so many lines, however much has been printed before them."""
@@ -49,6 +50,7 @@ def _answers_file(name: str) -> Path:
 def _read_answers(name: str) -> tuple[list[str], list[Answer]]:
     """Return the parameters other than the size that a sweep's required_k.csv has as columns, and its rows."""
     header, *lines = read_csv(_answers_file(name))
+    # The parameters' columns are those before `status`.
     parameters = [column for column in header[: header.index("status")] if column not in ("k", "oversampling")]
     answers = []
     for line in lines:
@@ -58,12 +60,13 @@ def _read_answers(name: str) -> tuple[list[str], list[Answer]]:
 
 
 def _columns_by_component(parameters: Sequence[str], answers: Sequence[Answer]) -> dict[str, list[str]]:
-    """Return the parameters that name an answer, grouped so that `sketch` and `sketch.zeta` share one column.
+    """Return the parameters that tell the rows of required_k.csv apart, as {"sketch": ["sketch", "sketch.zeta"], ...}.
 
-    They are the sketch, and those that differ between the answers.
+    They are `sketch`, and those that differ between the `answers`, which are those rows. Each group is printed as one
+    column.
     """
-    telling = [name for name in parameters if name == "sketch" or len({answer[name] for answer in answers}) > 1]
-    groups = itertools.groupby(telling, key=lambda name: name.partition(".")[0])
+    distinguishing = [name for name in parameters if name == "sketch" or len({answer[name] for answer in answers}) > 1]
+    groups = itertools.groupby(distinguishing, key=lambda name: name.partition(".")[0])
     return {component: list(names) for component, names in groups}
 
 
@@ -73,7 +76,10 @@ def _is_first_step(answer: Answer) -> bool:
 
 
 def _one_step_of_each_curve(parameters: Sequence[str], answers: Sequence[Answer]) -> list[Answer]:
-    """Return, of the answers that differ only in `step`, the first step that will do, or else the last step."""
+    """Return one of each group of `answers`, the rows of required_k.csv, that differ only in an algorithm's `step`.
+
+    It is the step from which the requirement is met, or if there is none, the last step.
+    """
     chosen = {}
     # The answer to keep is sorted last among those of its curve, and so replaces the others.
     for answer in sorted(answers, key=lambda answer: (_is_first_step(answer), answer["step"] or 0)):
@@ -83,16 +89,20 @@ def _one_step_of_each_curve(parameters: Sequence[str], answers: Sequence[Answer]
 
 
 def _remark(answer: Answer, by_step: bool) -> str:
-    """Return the few words that follow an answer, or none. `by_step` is true if a step is sought, and not a k."""
+    """Return the few words that are printed after an `answer`, a row of required_k.csv; or "" if it needs none.
+
+    `by_step` is true if what is sought is the first step of an iterative algorithm that will do, and not the least k.
+    """
     status = answer["status"]
     if by_step and not _is_first_step(answer):
+        # "range too small" says that the requirement fails at the largest k tried, but here k is not varied.
         return "not met" if status == "range too small" else status
     for sentence, remark in _REMARKS_BY_SENTENCE.items():
         if sentence in answer["statement"]:
             return remark
     if status in _REMARKS_BY_STATUS:
         return _REMARKS_BY_STATUS[status]
-    return "" if answer.get("k") else status
+    return "" if answer.get("k") else status  # a k that was found speaks for itself
 
 
 def _label(answer: Answer, parameters: Sequence[str]) -> str:
@@ -107,6 +117,7 @@ def _smallest_k(name: str) -> Block:
     results = Results(RESULTS / name)
     parameters, answers = _read_answers(name)
     columns = _columns_by_component(parameters, answers)
+    # If an algorithm's step is swept, and no two cells differ in k alone, what is sought is a step.
     by_step = "step" in results.varying and all(len(curve) == 1 for curve in results.curves("k"))
     if by_step:
         answers = _one_step_of_each_curve(parameters, answers)
@@ -114,7 +125,7 @@ def _smallest_k(name: str) -> Block:
     for answer in answers:
         labels = [_label(answer, names) for names in columns.values()]
         rows.append([*labels, answer.get("k"), answer["k_exact"], _remark(answer, by_step)])
-    table = Table([*columns, "k", "exact k", ""], rows)
+    table = Table([*columns, "k", "exact k", ""], rows)  # "exact k" is by the exact law; the remarks have no heading
 
     sought = "step" if by_step else "k"
     confidence = 100 * results.sweep["require"]["confidence"]
@@ -122,8 +133,11 @@ def _smallest_k(name: str) -> Block:
     return [heading, *(f"  {line}" for line in table.text())]
 
 
-def _answers(sweeps: Mapping[str, Sweep], in_full: bool) -> list[Block]:
-    """Return a table of the smallest k for each sweep that has a `require`. A paper's gets one only if `in_full`."""
+def _smallest_k_tables(sweeps: Mapping[str, Sweep], in_full: bool) -> list[Block]:
+    """Return, as lines, a table of the smallest sufficient k for each sweep that has a `require`.
+
+    A sweep that belongs to a known paper gets one only if `in_full`.
+    """
     blocks = []
     for name, sweep in sweeps.items():
         if not sweep.spec.require or not _answers_file(name).exists():
@@ -142,16 +156,17 @@ def _lines_of_a_claim(row: Row, names_its_sweep: bool) -> list[str]:
 
 
 def _verdicts(rows: Sequence[Row], room: int) -> Iterator[Block]:
-    """Yield a block with the verdict of each row, and one that explains the caveat on means if a verdict has it.
+    """Yield the lines that give the verdict on each claim in `rows`, as one block.
 
-    If they would take more than `room` lines, the rows that are supported are only counted.
+    If they would take more than `room` lines, the claims that are supported are only counted. If a listed verdict
+    carries the caveat that the trials may have missed a rare outlier, a second block explains that.
     """
     sweeps = {row.sweep for row in rows}
-    file = RESULTS / rows[0].sweep / FILE if len(sweeps) == 1 else RESULTS / FILE
+    file = RESULTS / rows[0].sweep / CLAIMS_FILE if len(sweeps) == 1 else RESULTS / CLAIMS_FILE
     lines = [f"Claims, each at {CONFIDENCE} confidence within its scope ({file}):"]
-    needed = 2 * len(rows)
+    needed = 2 * len(rows)  # each claim takes two lines
     if any(row.has_outlier_caveat for row in rows):
-        needed += len(MISSED_OUTLIER_EXPLAINED) + 1
+        needed += len(MISSED_OUTLIER_EXPLAINED) + 1  # with a blank line
     supported = sum(row.verdict == Verdict.SUPPORTED for row in rows)
     if needed > room and supported:
         lines.append(f"  {supported} of {len(rows)} are supported.")
@@ -182,8 +197,12 @@ def _findings(names: Sequence[str], in_full: bool, room: int) -> Iterator[Block]
         yield from _verdicts(to_list, room)
 
 
-def _places(sweeps: Mapping[str, Sweep]) -> list[str]:
-    """Return the closing lines, which say where the witnesses, the figures and the report are."""
+def _output_locations(sweeps: Mapping[str, Sweep]) -> list[str]:
+    """Return the closing lines, which say where the witnesses, the figures and the report are.
+
+    A witness is the worst input that a search found for a claim. Their folder is named only if just one sweep has a
+    search.
+    """
     names = list(sweeps)
     places = {}
     searched = [name for name in names if sweeps[name].is_searched()]
@@ -202,7 +221,7 @@ def _cut_to(block: Block, most: int) -> Block:
     return [*kept, f"  ... and {len(block) - len(kept)} more lines: see the report"]
 
 
-def _fit(blocks: Sequence[Block], room: int) -> list[str]:
+def _fit_blocks(blocks: Sequence[Block], room: int) -> list[str]:
     """Return the blocks in at most `room` lines, with a blank line after each.
 
     A block leaves to the later ones what they need, up to half of the room that is left. One that would be cut to
@@ -213,7 +232,7 @@ def _fit(blocks: Sequence[Block], room: int) -> list[str]:
         left = room - len(lines)
         needed_later = sum(len(later) + 1 for later in blocks[number + 1 :])
         kept_for_later = min(needed_later, left // 2)
-        most = min(left - kept_for_later - 1, _MOST_LINES_A_BLOCK)
+        most = min(left - kept_for_later - 1, _MOST_LINES_PER_BLOCK)  # one line is the blank after it
         if most >= min(len(block), 2):
             lines += [*_cut_to(block, most), ""]
     return lines
@@ -225,12 +244,13 @@ def summary(sweeps: Mapping[str, Sweep], in_full: bool, most: int | None) -> lis
     If `in_full`, a paper's sweeps are reported claim by claim, as a user's are. There are no more lines than `most`,
     if that is given.
     """
-    ending = _places(sweeps)
-    room = max(most - len(ending), _LEAST_ROOM) if most else _ROOM_IN_A_TERMINAL
-    answers = _answers(sweeps, in_full)
-    left_by_answers = room - sum(len(block) for block in answers) - _LINES_AROUND_CLAIMS
-    findings = _findings(list(sweeps), in_full, room=max(room // 2, left_by_answers))
-    return _fit([*findings, *answers], room) + ending
+    closing_lines = _output_locations(sweeps)
+    room = max(most - len(closing_lines), _LEAST_ROOM) if most else _ROOM_IN_A_TERMINAL
+    k_tables = _smallest_k_tables(sweeps, in_full)
+    left_by_k_tables = room - sum(len(block) for block in k_tables) - _LINES_AROUND_CLAIMS
+    # The claims may take what the tables leave, or half of the room if that is more.
+    findings = _findings(list(sweeps), in_full, room=max(room // 2, left_by_k_tables))
+    return _fit_blocks([*findings, *k_tables], room) + closing_lines
 
 
 def summary_of_papers_target(files: Sequence[Path]) -> list[str]:
