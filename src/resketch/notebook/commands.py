@@ -76,10 +76,11 @@ def run(
     0  10  ratio       5
     1  20  ratio       5
     """
+    # Functions that exist only in this process are "carried" to the jobs, which are other processes, in plug-in files.
     flags = _flags({"cores": cores, "seed": seed})
     if isinstance(sweep, Mapping):
         file = Path(f"{name or 'sweep'}.yaml")
-        carried = write_sweep(file, sweep, Path())
+        carried = write_sweep(file, sweep, folder=Path())
     elif name is None or name == Path(sweep).stem:  # the user's own file is run as it stands
         file = Path(sweep)
         carried = save_functions_named_in(file)
@@ -88,10 +89,10 @@ def run(
     else:  # results are named after their sweep file, so another name needs a copy of the file
         file = Path(f"{name}.yaml")
         document = read_document(Path(sweep))
-        carried = write_sweep(file, document.mapping((), document.data), Path(sweep).parent)
+        carried = write_sweep(file, document.mapping((), document.data), folder=Path(sweep).parent)
     _run_command("run", flags, str(file))
     results = Results(RESULTS.resolve() / file.stem)
-    refuse_other_values(results, carried)
+    refuse_other_values(results, carried)  # the jobs' copies must have given what the functions give here
     return results
 
 
@@ -171,7 +172,7 @@ def advise(
 
     if b is None and rank is None:
         raise InputError("advise: give `b` for a regression, or `rank` for a low-rank approximation.")
-    saved = save_arrays(Given.holding(Arrays(A, b)))
+    saved = save_arrays(Given.holding(Arrays(A, b)))  # the command is another process, so it gets them as files
     options = {
         "ratio": ratio,
         "prediction-error": prediction_error,
@@ -228,6 +229,7 @@ def read(file: str | os.PathLike[str], **options: Any) -> tuple[Any, Any]:
     """
     path = os.fspath(file)
     source = source_of(path, _validated_options(path, options))
+    # `pinned` ties the source to its files' present content, so that an edit since the last call is seen.
     return copy.deepcopy(arrays_of(source.pinned()))  # the originals are cached
 
 
@@ -236,9 +238,9 @@ def _validated_options(path: str, options: dict[str, Any]) -> dict[str, Any]:
     entry: dict[str, Any] = {"path": path}
     for name, value in options.items():
         entry[name] = list(value) if isinstance(value, tuple) else value  # YAML has no tuples
-    document = Document("resketch.read")
-    checked = document.mapping((), entry, list(FileOptions.model_fields))
-    validated = document.build(FileOptions, checked, ())
+    document = Document("resketch.read")  # it is empty, and only gives an error its opening
+    checked = document.mapping(place=(), value=entry, valid=list(FileOptions.model_fields))
+    validated = document.build(FileOptions, checked, place=())
     return {name: getattr(validated, name) for name in options}
 
 

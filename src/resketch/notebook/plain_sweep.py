@@ -34,9 +34,10 @@ class PlainSweep:
 
 
 def make_plain(sweep: Mapping[str, Any], folder: Path) -> PlainSweep:
-    """Return a sweep as data that YAML can hold, and save its arrays to files.
+    """Return a sweep as data that YAML can hold, with the functions in it that were replaced by their names.
 
-    Its paths, which are relative to `folder`, become relative to the current folder.
+    Its arrays are saved to files, and labelled "data 1", "data 2" and so on if several have no name. Its paths, which
+    are relative to `folder`, become relative to the current folder.
     """
     converter = _Converter(folder)
     content = converter.convert(sweep, key="")
@@ -94,8 +95,10 @@ class _Converter:
 
     def convert(self, value: Any, key: str) -> Any:
         """Return `value` as dicts, lists, text and numbers. `key` is the nearest key under which it stands."""
+        # Data goes by stages: a bare matrix is wrapped as `Arrays`, those are checked and copied into a `Given` input,
+        # and that is saved to files.
         if _is_bare_data(value, key):
-            value = as_arrays(value, key in _DATA_KEYS_WITH_TARGET)
+            value = as_arrays(value, needs_target=key in _DATA_KEYS_WITH_TARGET)
         if isinstance(value, Arrays):
             value = Given.holding(value)
         if isinstance(value, Given):
@@ -129,7 +132,7 @@ class _Converter:
         """Save arrays, and return the entry that names their files, with their name as its label if they have one."""
         entry = save_arrays(given)
         name = given.arrays().name
-        if name == Arrays.name:  # the default
+        if name == Arrays.name:  # the class's default, so the user gave none
             self.unnamed_data.append(entry)
         else:
             entry["label"] = str(name)
@@ -137,7 +140,7 @@ class _Converter:
 
     def _name_of_function(self, function: Callable[..., Any], key: str) -> str:
         """Collect a user's function, and return its name. Raise `InputError` if no decorator of ours marks it."""
-        if function not in CLASSES:
+        if function not in CLASSES:  # which holds the class that each decorated function has become
             raise InputError(
                 f"the sweep, at `{key}`: the function {function.__name__} is not marked. "
                 "Put @resketch.sketch, @resketch.algorithm(...) or @resketch.experiment above it."
@@ -162,12 +165,14 @@ def _entry_of_component(component: Component, key: str) -> dict[str, Any]:
     Raise `InputError` if a job could not find its class by that `kind`.
     """
     its_class = type(component)
-    if its_class not in its_class.members():  # its `kind` would name another class
+    is_registered = its_class in its_class.members()
+    if not is_registered:  # it only inherits its `kind`, which would name another class
         raise InputError(
             f"the sweep, at `{key}`: the class {its_class.__name__} has no `kind` of its own, so a sweep cannot "
             "name it. Give it one, in a file that is listed under `plugins`."
         )
-    if its_class.__module__ == "__main__" and its_class not in CLASSES.values():
+    is_made_from_a_function = its_class in CLASSES.values()  # such a function is saved to a file for the jobs
+    if its_class.__module__ == "__main__" and not is_made_from_a_function:
         raise InputError(
             f"the sweep, at `{key}`: jobs cannot import the class {its_class.__name__}. Put it in a file that is "
             "listed under `plugins`, or write it as a function."

@@ -29,26 +29,31 @@ _FUNCTIONS_FOLDER = DATA / "notebook"
 
 
 def write_sweep(file: Path, sweep: Mapping[str, Any], folder: Path) -> Carried:
-    """Write a sweep to `file`, with the functions that it names as its plug-ins, and return their classes by file.
+    """Write a sweep's dict to `file`. Return the class of each function that was saved for it, by the saved file.
 
-    `folder` is the one to which the sweep's paths are relative.
+    A function that is defined in a notebook exists only in that process. So it is carried to the jobs in a file of its
+    own, which is added to the sweep's `plugins`. `folder` is the one to which the sweep's paths are relative.
     """
     if file.parent != Path():
         raise InputError(f"name='{file.with_suffix('')}': give a plain name, with no folder.")
     check_name(file)
     plain = make_plain(sweep, folder)
     content = plain.content
-    carried = _save_functions(content, Path(), plain.functions)
+    carried = _save_functions(content, folder=Path(), given=plain.functions)  # `make_plain` has rebased the paths
     if carried:
         content["plugins"] = [*_strings_in(content.get("plugins")), *carried]
     lines = [_yaml_line(key, value) for key, value in content.items()]
-    write_generated(file, lines, "Pass its path, or choose another `name`")
+    write_generated(file, lines, mend="Pass its path, or choose another `name`")
     return carried
 
 
 def save_functions_named_in(file: Path) -> Carried:
-    """Save the functions in memory that a user's own sweep file names, and return their classes by file."""
-    if not CLASSES or not file.is_file():
+    """Save as plug-in files the decorated functions in memory that a user's own sweep file names, for the jobs to load.
+
+    Return the class that each function has become, by the path of its saved file.
+    """
+    has_decorated_functions = bool(CLASSES)
+    if not has_decorated_functions or not file.is_file():
         return {}
     content = read_document(file).data
     if not isinstance(content, dict):  # the command will say what is wrong with it
@@ -57,9 +62,9 @@ def save_functions_named_in(file: Path) -> Carried:
 
 
 def flag_that_adds_plugins(carried: Carried, sweep_file: Path) -> str:
-    """Write settings that list the carried functions as plug-ins, and return the flag of `resketch run` that uses them.
+    """Write settings that add the files in `carried` as plug-ins, and return the flag of `resketch run` that uses them.
 
-    They go into the settings because a user's own sweep file is left as it is.
+    Those files hold a notebook's functions. They go into the settings because a user's own sweep file is left as it is.
     """
     project = Project(Path.cwd())
     added = [os.path.relpath(path, project.folder) for path in carried]
@@ -100,16 +105,18 @@ def _save_functions(sweep: Mapping[str, Any], folder: Path, given: Sequence[Func
     for function in functions:
         its_file = Path(inspect.getfile(inspect.unwrap(function))).resolve()
         if its_file not in plugin_files:
-            saved_file = save(CLASSES[function], _FUNCTIONS_FOLDER)
-            carried[str(saved_file)] = CLASSES[function]
+            its_class = CLASSES[function]  # the component that the decorator made of it
+            saved_file = save(its_class, _FUNCTIONS_FOLDER)
+            carried[str(saved_file)] = its_class
     return carried
 
 
 def _functions_named_in(sweep: Mapping[str, Any], given: Sequence[Function]) -> list[Function]:
     """Return the decorated functions in memory whose names stand in a sweep's experiment or parameters.
 
-    Of several with one name and one role, the latest counts, as a notebook's cell may have been run twice. One that
-    was `given` as an object counts before any other; `InputError` is raised if two of those share a name.
+    Of several with one name and one role, such as two sketches, the latest counts, as a notebook's cell may have been
+    run twice. One that the sweep was `given` as an object counts before any other; `InputError` is raised if two of
+    those share a name and a role.
     """
     names = set(_strings_in([sweep.get("experiment"), sweep.get("parameters")]))
     in_memory = [function for function, its_class in CLASSES.items() if not loading.is_loaded_from_a_file(its_class)]
