@@ -52,13 +52,15 @@ def _centre(X: Array | Sparse) -> tuple[Array | Sparse, Array, Array]:
     is_away_from_zero = (least > 0) | (greatest < 0)
     subtracted_now = np.where(is_away_from_zero, means, 0.0)
     centred.data -= subtracted_now[centred.indices]  # `indices` holds the column of each entry
-    return centred, centred.mean(axis=0), means
+    shift = centred.mean(axis=0)
+    return centred, shift, means
 
 
 def _row_leverages(X: Array | Sparse) -> Array:
     """Return the leverage of each row of X."""
     matrix = scipy.sparse.csr_array(X) if is_sparse(X) else X
-    factors = factorise(matrix, np.zeros(X.shape[0]))
+    unused_target = np.zeros(X.shape[0])  # `factorise` needs one, but the leverages depend on X alone
+    factors = factorise(matrix, unused_target)
     return leverages(factors.basis, factors.rank)
 
 
@@ -75,6 +77,7 @@ def _draw(
     try:
         sketch = Sketch.of(description)
         if data is not None:
+            # The leverages are costly, so they are given as a function, which only a sketch that needs them calls.
             sketch = sketch.for_data(functools.cache(lambda: _row_leverages(data)))
         sketch.check(n, k)
     except (InputError, Skip) as fault:
@@ -87,7 +90,8 @@ def _reduced_problem(
 ) -> tuple[Array, Array]:
     """Return the dense matrix Wᵀ(X − shift)R and the vector Wᵀy, or a rotation of both. None stands for no sketch.
 
-    With two sketches, the one that leaves the smaller matrix is applied first.
+    W (n×k) sketches the rows of X, and R (p×p1) its columns. `shift` is subtracted from every row, to centre a sparse
+    X without making it dense. With two sketches, the one that leaves the smaller matrix is applied first.
     """
     n, p = X.shape
     if W is None:
@@ -119,7 +123,11 @@ def _sketch_rows(X: Array | Sparse, shift: Array, W: Operator) -> Array:
 
 
 def _unsketched_problem(X: Array | Sparse, shift: Array, y: Array) -> tuple[Array, Array]:
-    """Return X − shift as a dense matrix, and y. If X is sparse and tall, both are rotated into few rows."""
+    """Return X, with `shift` subtracted from every row, as a dense matrix; and y.
+
+    If X is sparse and tall, that would be too large. Both are then rotated into a few rows, which give every choice of
+    coefficients the same residual.
+    """
     n, p = X.shape
     if not is_sparse(X) or n <= p + 1:
         return _dense(X) - shift, y
@@ -249,6 +257,8 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
         rng = np.random.default_rng(self.random_state)
 
         if self.fit_intercept:
+            # A sparse X cannot be fully centred and stay sparse. `shift` is what is still to be subtracted from its
+            # rows.
             X, shift, feature_means = _centre(X)
             target_mean = float(y.mean())
         else:
@@ -259,7 +269,11 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
         R = _draw("column_sketch", self.column_sketch, p, self.p1, rng)
         W = _draw("row_sketch", self.row_sketch, n, self.k, rng, data=X)
         Z, target = _reduced_problem(X, shift, y - target_mean, W, R)
-        gamma = ridge_solution(Z, target, self.ridge * n) if self.ridge else shortest_solution(Z, target, n)
+        # gamma holds the coefficients of the sketched features.
+        if self.ridge:
+            gamma = ridge_solution(Z, target, penalty=self.ridge * n)  # `ridge` is weighed against the squared error/n
+        else:
+            gamma = shortest_solution(Z, target, rows=n)
 
         self.coef_ = gamma if R is None else R @ gamma
         self.intercept_ = target_mean - float(feature_means @ self.coef_)

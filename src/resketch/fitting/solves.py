@@ -56,7 +56,7 @@ def least_squares(A: Array | Sparse, b: Array) -> Array:
     _require_finite(entries, b)
     if is_sparse(A) and A.shape[0] > A.shape[1]:
         small_A, small_b = rotate_to_few_rows(A, b)
-        return shortest_solution(small_A, small_b, len(b))
+        return shortest_solution(small_A, small_b, rows=len(b))  # rounding error grows with the original rows
     dense = A.toarray() if is_sparse(A) else A
     return shortest_solution(np.asarray(dense, float), np.asarray(b, float))
 
@@ -169,11 +169,12 @@ def sketch_and_precondition(A: Array | Sparse, b: Array, omega: Operator) -> Arr
     scales = column_scales(R)  # so that the columns' units have no say in the rank
     U, s, Vt = np.linalg.svd(R / scales)
     rank = numerical_rank(s, (k, d))
-    if rank < d and not _vanishes_on(A, Vt[rank:], scales, s[0]):  # the sketch has missed a direction of A
+    # Where ΩᵀA is zero, A must be too. Otherwise the sketch has missed a direction of A.
+    if rank < d and not _vanishes_on(A, directions=Vt[rank:], scales=scales, scaled_norm=s[0]):
         raise _too_small(k)
 
-    preconditioner = (Vt[:rank] / scales).T / s[:rank]
-    x = preconditioner @ (U[:, :rank].T @ rotated_b)
+    preconditioner = (Vt[:rank] / scales).T / s[:rank]  # R⁻¹, but for the rotation U
+    x = preconditioner @ (U[:, :rank].T @ rotated_b)  # a solution of the sketched problem, from which LSQR starts
     if rank > 0:
         x, converged = _refine_by_lsqr(A, b, x, preconditioner)
         if not converged:
@@ -243,8 +244,9 @@ def randomized_svd(
     A = _as_array_or_sparse(A)
     Y = (omega.T @ A.T).T  # AΩ
     _require_finite(Y)
-    scale = norm(Y) or 1.0
+    scale = norm(Y) or 1.0  # it stands in for ‖A‖, beside which a direction is judged to be rounding error
     Q = iterated_range(A, Y, scale, power_iterations)
+    # AᵀQ = V·diag(s)·Wᵀ, so the approximation QQᵀA is (QW)·diag(s)·Vᵀ.
     V, s, Wt = np.linalg.svd(A.T @ Q, full_matrices=False)
     U = Q @ Wt[:rank].T
     return U, s[:rank], V[:, :rank].T
@@ -256,7 +258,7 @@ def rotate_to_few_rows(A: Sparse, b: Array) -> tuple[Array, Array]:
     They are small and dense, and give every x the same residual as A and b do.
     """
     A = scipy.sparse.csr_array(A, dtype=float)
-    R = square_root(with_column(A, np.asarray(b, float)))
+    R = square_root(with_column(A, np.asarray(b, float)))  # [A b] = QR, so R is [QᵀA Qᵀb]
     has_entries = abs(A).sum(axis=0) > 0
     rotated_A = R[:, :-1] * has_entries.astype(float)  # an empty column must not become rounding error
     return rotated_A, R[:, -1]
@@ -304,6 +306,8 @@ def _refine_by_lsqr(A: Array | Sparse, b: Array, x: Array, preconditioner: Array
         rmatvec=lambda r: preconditioner.T @ (transpose @ r),
         dtype=float,
     )
+    # A loose pass and then a tight one take about as long as one, and the second mends the rounding errors of the
+    # first.
     for tolerance in _LSQR_TOLERANCES:
         residual = np.asarray(b) - A @ x
         step, reason_to_stop, *_ = scipy.sparse.linalg.lsqr(
