@@ -26,13 +26,13 @@ from resketch.solvers.rank import (
 from resketch.solvers.sparse import Basis, SparseBasis, divide_columns, square_root, with_column
 from resketch.values import Array, Sparse, is_sparse
 
-_SAFE_PIVOT = 1e-4
+_LEAST_SAFE_PIVOT_SHARE = 1e-4
 """Cholesky on the Gram matrix is trusted while every squared pivot is above this share of the diagonal."""
-_SUSPECT_SQUARED_ERROR = 1 / _SAFE_PIVOT
+_SUSPECT_SQUARED_ERROR = 1 / _LEAST_SAFE_PIVOT_SHARE
 """A squared error this large shows that ΩᵀU is close to losing rank, even if no pivot does."""
 _LEAST_SQUARED_LENGTH = 1e-12
 """A sketch that shrinks a unit vector's squared length to this may have lost the vector, which the SVD must decide."""
-_FEW_TRIALS = 8
+_MOST_TRIALS_STRAIGHT_TO_SVD = 8
 """Up to this many doubtful trials all go to the SVD, with no search for those that have a quicker answer."""
 _MOST_ROWS_FOR_AN_SVD = 2000
 _MOST_ASPECT_FOR_AN_SVD = 20
@@ -44,7 +44,7 @@ _ROW_SPACE_MARGIN = 100
 """The entries of a computed basis of a row space are taken to err by this many times EPS·(condition number)."""
 _MOST_ROW_SPACE_ROUNDING = 1e-8
 """However ill-conditioned the matrix, an entry of that basis which is above this is not taken for rounding error."""
-_SIMILAR_SCALES = 64
+_MOST_RATIO_OF_SIMILAR_SCALES = 64
 """Columns whose scales differ by no more than this factor magnify rounding error too little to be kept apart."""
 _MOST_COLUMNS_TO_GROUP = 5000
 """More columns than this are not grouped, since that takes a dense matrix with an entry for each pair."""
@@ -84,7 +84,8 @@ class Factorisation:
     def rounding(self) -> float:
         """Roughly the error that double precision leaves in a residual, over the least residual.
 
-        It is EPS·‖AD⁻¹‖·‖Dx⋆‖/ρ.
+        It is EPS·‖AD⁻¹‖·‖Dx⋆‖/ρ, where D holds the scales of A's columns, x⋆ is the solution and ρ the least residual.
+        The vector c/s holds the coordinates of Dx⋆/ρ.
         """
         if self.rank == 0:
             return 0.0
@@ -106,13 +107,17 @@ class Factorisation:
 def _minimiser(
     reduced: Array, fit: Callable[[Array], Array], Vt: Array | None, D: Array, scale: float, rows: int
 ) -> Array:
-    """Return the x of least norm that gives the best fit with a matrix Z, from the SVD of `reduced` = Z·D⁻¹V.
+    """Return the x of least norm for which Zx is the best fit, where Z is given as `reduced` = Z·D⁻¹V.
 
-    If `Vt` is None, `reduced` is just Z·D⁻¹. `fit` and `rows` are as in `Factorisation.minimiser`, and `scale` is as in
-    `numerical_rank`.
+    `D` holds the scales of Z's columns. The rows of `Vt` are an orthonormal basis of the row space in which to work,
+    and None stands for V = I. `fit` takes an orthonormal basis of Z's range, and returns the best fit's coefficients in
+    it.
+
+    Two arguments set the level below which a singular value is rounding error. `scale` is the norm of what `reduced`
+    was computed from, and `rows` is how many rows Z had before any rotation into fewer. Either may be 0.
     """
     P, sigma, Wt = reduced_svd(reduced, scale)
-    rank = numerical_rank(sigma, (rows,), scale)  # it may be lower for the rows that the matrix once had
+    rank = numerical_rank(sigma, (rows,), scale)  # more rows mean more rounding, so this may cut the rank further
     if rank == 0:
         return np.zeros(len(D))
     P, sigma, Wt = P[:, :rank], sigma[:rank], Wt[:rank]
@@ -120,6 +125,7 @@ def _minimiser(
     scaled_x = (fit(P) / sigma) @ row_space  # Dx, for one solution x
     if rank == reduced.shape[1]:  # the sketch has lost no direction, so every solution has the same residual
         return scaled_x / D
+    # A computed row space errs by about EPS times the condition number.
     rounding = min(_ROW_SPACE_MARGIN * EPS * sigma[0] / sigma[-1], _MOST_ROW_SPACE_ROUNDING)
     return _shortest_equivalent(scaled_x, row_space, D, rounding)
 
@@ -127,7 +133,9 @@ def _minimiser(
 def _shortest_equivalent(scaled_x: Array, row_space: Array, D: Array, rounding: float) -> Array:
     """Return the x of least norm for which Dx has the same projection on `row_space` as `scaled_x`.
 
-    `row_space` has orthonormal rows, whose entries may be wrong by `rounding`.
+    `D` holds a scale for each entry of x. `row_space` has orthonormal rows, whose entries may be wrong by `rounding`.
+    The problem splits into groups of entries that do not constrain one another, and each is solved alone. An entry that
+    the row space does not reach stays 0.
     """
     x = np.zeros(len(D))
     for columns, basis in _independent_groups(row_space, D, rounding):
@@ -140,9 +148,10 @@ def _shortest_equivalent(scaled_x: Array, row_space: Array, D: Array, rounding: 
 
 
 def shortest_solution(Z: Array, y: Array, rows: int = 0) -> Array:
-    """Return Z⁺y, by the quickest factorisation that is safe, with a rank that the columns' units have no say in.
+    """Return Z⁺y, the least-squares solution of least norm, by the quickest factorisation that is safe.
 
-    If Z has been rotated into fewer rows, `rows` is how many it had.
+    The rank is decided with Z's columns scaled alike, so their units do not matter. If Z has been rotated into fewer
+    rows, `rows` is how many it had, since rounding error grows with them.
     """
     k, d = Z.shape
     rows = max(rows, k)
@@ -153,8 +162,9 @@ def shortest_solution(Z: Array, y: Array, rows: int = 0) -> Array:
         y = R[:d, d]
     D = column_scales(Z)
     scaled = Z / D
-    if is_tall and reciprocal_condition(scaled) > _RCOND_MARGIN * rounding_level(rows):
+    if is_tall and reciprocal_condition(scaled) > _RCOND_MARGIN * rounding_level(rows):  # safely of full rank
         return np.asarray(scipy.linalg.solve_triangular(Z, y, check_finite=False))
+    # Otherwise by the SVD. On an orthonormal basis P of the range, the least-squares coefficients are Pᵀy.
     return _minimiser(scaled, fit=lambda P: P.T @ y, Vt=None, D=D, scale=0.0, rows=rows)
 
 
@@ -179,16 +189,16 @@ def _independent_groups(row_space: Array, D: Array, rounding: float) -> Iterator
     different units `D` must be kept apart: a tie that is only rounding error would be magnified by the square of their
     ratio, and let a column that the sketch has missed take a huge coefficient.
     """
-    present = np.flatnonzero(np.linalg.norm(row_space, axis=0) > rounding)  # the columns that were not missed
-    if D.max() <= _SIMILAR_SCALES * D.min() or len(present) > _MOST_COLUMNS_TO_GROUP:
-        yield present, row_space[:, present]
+    reached = np.flatnonzero(np.linalg.norm(row_space, axis=0) > rounding)  # the sketch missed the other columns
+    if D.max() <= _MOST_RATIO_OF_SIMILAR_SCALES * D.min() or len(reached) > _MOST_COLUMNS_TO_GROUP:
+        yield reached, row_space[:, reached]  # as one group, since splitting is not needed or costs too much
         return
-    projector = row_space[:, present].T @ row_space[:, present]
+    projector = row_space[:, reached].T @ row_space[:, reached]
     ties = np.abs(projector) > rounding
 
     # A column that is tied only to itself is determined by itself. All such columns are dealt with at once.
     alone = (ties.sum(axis=1) == 1) & (projector.diagonal() > _PROJECTOR_MIDPOINT)
-    yield present[alone], np.eye(alone.sum())
+    yield reached[alone], np.eye(alone.sum())
 
     _, group_of = scipy.sparse.csgraph.connected_components(scipy.sparse.csr_array(ties), directed=False)
     for group in np.unique(group_of[~alone]):
@@ -196,11 +206,15 @@ def _independent_groups(row_space: Array, D: Array, rounding: float) -> Iterator
         eigenvalues, eigenvectors = np.linalg.eigh(projector[np.ix_(members, members)])
         in_row_space = eigenvalues > _PROJECTOR_MIDPOINT
         if in_row_space.any():
-            yield present[members], eigenvectors[:, in_row_space].T
+            yield reached[members], eigenvectors[:, in_row_space].T
 
 
 def factorise(A: Array | Sparse, b: Array) -> Factorisation:
     """Return the factorisation of the problem min ‖Ax − b‖, from one QR of [AD⁻¹ b] and an SVD of its R.
+
+    D holds the scales of A's columns. The result has the SVD AD⁻¹ = U·diag(s)·Vᵀ, cut to the numerical rank, and b =
+    ρ(Uc + y), where ρ is the least residual and y its direction. The problem is `consistent` if ρ is only rounding
+    error.
 
     At most two copies of A are alive beside A itself. For a sparse A, Q is never formed.
     """
@@ -208,7 +222,7 @@ def factorise(A: Array | Sparse, b: Array) -> Factorisation:
     D = column_scales(A)
     if is_sparse(A):
         scaled = divide_columns(A, D)
-        R = square_root(with_column(scaled, b))
+        R = square_root(with_column(scaled, b))  # the R of a QR, but not triangular
     else:
         Q, R = _qr_of_scaled_problem(A, D, b)
 
@@ -246,7 +260,10 @@ def _qr_of_scaled_problem(A: Array, D: Array, b: Array) -> tuple[Array, Array]:
 
 
 def _sparse_basis(A: Sparse, mixing: Array, residual: Array) -> SparseBasis:
-    """Return the basis [U y], where U = A·mixing is orthonormal and y is the direction of the least `residual`."""
+    """Return the basis [U y], where U = A·mixing is orthonormal and y is the direction of the least `residual`.
+
+    It is held as a product, of the sparse [A y] and a small dense matrix, and is never formed.
+    """
     left_in_range = A @ (mixing @ (mixing.T @ (A.T @ residual)))  # UUᵀ·residual, which is rounding error
     residual = residual - left_in_range
     y = residual / one_if_zero(norm(residual))
@@ -260,18 +277,19 @@ def sketch_and_solve(A: Array | Sparse, b: Array, omega: Array, problem: Factori
 
 
 def basis_errors(problem: Factorisation, sketched: Array) -> Array:
-    """Return a row for each matrix Ωᵀ[U y] in a stack: the error e of sketch-and-solve, with A(x̃ − x⋆) = ρ·Ue.
+    """Return the error of sketch-and-solve for each matrix Ωᵀ[U y] in a stack, as a row e with A(x̃ − x⋆) = ρ·Ue.
 
-    With ΩᵀU of full rank it is (ΩᵀU)⁺Ωᵀy, whatever A's condition number. Trials in which ΩᵀU is close to losing
-    rank are solved again by the SVD, for the x̃ of least norm.
+    U is an orthonormal basis of A's range, ρ is the least residual and y its direction. x̃ solves the sketched problem,
+    and x⋆ the whole one. With ΩᵀU of full rank, e is (ΩᵀU)⁺Ωᵀy, whatever A's condition number. Trials in which ΩᵀU is
+    close to losing rank are solved again by the SVD, for the x̃ of least norm.
     """
     trials, k, _ = sketched.shape
     can_have_full_rank = 0 < problem.rank <= k
     errors = _errors_by_cholesky(sketched) if can_have_full_rank else np.full((trials, problem.rank), np.nan)
     is_trusted = _squared_lengths(errors) < _SUSPECT_SQUARED_ERROR  # false for NaN
     doubtful = np.flatnonzero(~is_trusted)
-    if problem.rank == 1 and len(doubtful) > _FEW_TRIALS:
-        # A sparse sketch of a tiny problem often misses A outright. Then x̃ = 0, and so e = −c.
+    if problem.rank == 1 and len(doubtful) > _MOST_TRIALS_STRAIGHT_TO_SVD:
+        # A sparse sketch of a tiny problem often misses A outright. Then x̃ = 0, and e = −c, as Ax⋆ = ρ·Uc.
         sees_A = sketched[doubtful, :, 0].any(axis=1)
         errors[doubtful[~sees_A]] = -problem.c
         doubtful = doubtful[sees_A]
@@ -293,10 +311,14 @@ def residual_ratios(errors: Array) -> Array:
 
 
 def _error_by_svd(problem: Factorisation, Y: Array) -> Array:
-    """Return the error e of `basis_errors` for one matrix Y = Ωᵀ[U y], whatever the rank of ΩᵀU."""
+    """Return the error e of sketch-and-solve, with A(x̃ − x⋆) = ρ·Ue, for one Y = Ωᵀ[U y] of any rank.
+
+    The letters are those of the factorised `problem`: A = U·diag(s)·Vᵀ·D and b = ρ(Uc + y), where [U y] is orthonormal
+    and ρ is the least residual. x̃ is the sketched problem's solution of least norm, and x⋆ the exact one.
+    """
     rows, columns = Y.shape
     if rows > _MOST_ROWS_FOR_AN_SVD and rows > _MOST_ASPECT_FOR_AN_SVD * columns:
-        Y = square_root(Y)
+        Y = square_root(Y)  # a rotation into few rows, which leaves the solution as it is
     reduced = Y[:, :-1] * problem.s  # ΩᵀA·D⁻¹V
     sketched_b = Y @ np.append(problem.c, 1.0)  # Ωᵀb/ρ
     x = problem.minimiser(reduced, fit=lambda P: P.T @ sketched_b, rows=rows)  # x̃/ρ
@@ -305,7 +327,11 @@ def _error_by_svd(problem: Factorisation, Y: Array) -> Array:
 
 
 def _errors_by_cholesky(sketched: Array) -> Array:
-    """Return (ΩᵀU)⁺Ωᵀy for each matrix Ωᵀ[U y] in a stack, by the normal equations, or NaN where they are not safe."""
+    """Return (ΩᵀU)⁺Ωᵀy for each matrix Ωᵀ[U y] in a stack, by the normal equations, or NaN where they are not safe.
+
+    [U y] has orthonormal columns, so a Cholesky pivot that is small beside 1, or beside the Gram matrix's diagonal,
+    shows that ΩᵀU is close to losing rank.
+    """
     trials = len(sketched)
     d = sketched.shape[2] - 1
     if d == 1:
@@ -322,7 +348,7 @@ def _errors_by_cholesky(sketched: Array) -> Array:
             pivots[trial] = factor.diagonal()
     diagonals = np.einsum("tii->ti", grams)
     sizes = np.maximum(diagonals.max(axis=1), 1.0)  # before sketching, the diagonal is 1
-    is_trusted = pivots.min(axis=1) ** 2 > _SAFE_PIVOT * sizes
+    is_trusted = pivots.min(axis=1) ** 2 > _LEAST_SAFE_PIVOT_SHARE * sizes
     solutions[~is_trusted] = np.nan
     return solutions
 

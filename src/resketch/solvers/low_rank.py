@@ -9,7 +9,7 @@ from resketch.solvers.rangefinder import projection_error
 from resketch.solvers.rank import norm
 from resketch.values import Array, Sparse, is_sparse
 
-_MOST_FORMED = 300
+_MOST_COLUMNS_TO_FORM_A_GRAM = 300
 """Up to this shorter side, the spectral norm comes from a Gram matrix. Beyond it, Lanczos's method is quicker."""
 _LEAST_SIZE_FOR_LANCZOS = 3
 """A smaller Gram matrix leaves Lanczos's method no room to iterate, so it is formed even if A is sparse."""
@@ -42,7 +42,7 @@ def frobenius_error(A: Array | Sparse, L: Array, R: Array) -> float:
         residual -= A
         return norm(residual)
     Q, T = np.linalg.qr(L)
-    outside = projection_error(A, Q, rank=None)
+    outside = projection_error(A, Q, rank=None)  # ‖A − QQᵀA‖_F
     inside = norm(Q.T @ A - T @ R)
     return float(np.hypot(outside, inside))
 
@@ -63,9 +63,12 @@ def spectral_error(A: Array | Sparse, L: Array, R: Array, scale: float) -> float
 
 
 def _squared_spectral_norm(E: Array) -> float:
-    """Return ‖E‖₂², the greatest eigenvalue of EᵀE, for a dense E."""
+    """Return ‖E‖₂², the greatest eigenvalue of EᵀE, for a dense E.
+
+    For many columns, Lanczos's method is quicker than forming EᵀE.
+    """
     columns = E.shape[1]
-    if columns <= _MOST_FORMED:
+    if columns <= _MOST_COLUMNS_TO_FORM_A_GRAM:
         return float(np.linalg.eigvalsh(E.T @ E)[-1])
     return _greatest_eigenvalue(lambda x: E.T @ (E @ x), columns)
 
@@ -86,13 +89,17 @@ def _squared_norm_of_sparse_difference(A: Sparse, L: Array, R: Array, scale: flo
 
 
 def _greatest_eigenvalue(times: Callable[[Array], Array], size: int) -> float:
-    """Return the greatest eigenvalue of the symmetric matrix that `times` multiplies by, by Lanczos's method."""
+    """Return the greatest eigenvalue of the symmetric matrix that `times` multiplies by, by Lanczos's method.
+
+    The matrix is `size`×`size`. Its eigenvalues are shifted by a tiny amount meanwhile, since ARPACK stops if a product
+    is zero.
+    """
     shifted = scipy.sparse.linalg.LinearOperator((size, size), lambda x: times(x) + _LANCZOS_SHIFT * x, dtype=float)
     start = np.random.default_rng(0).standard_normal(size)  # fixed, so that the result depends on the matrix alone
     (greatest,) = scipy.sparse.linalg.eigsh(
         shifted,
         k=1,
-        which="LA",
+        which="LA",  # the largest
         ncv=min(size, _LANCZOS_VECTORS),
         tol=_LANCZOS_TOLERANCE,
         v0=start,

@@ -6,14 +6,14 @@ import scipy
 from resketch.solvers.rank import EPS, LEAST_ROUNDING, reduced_svd
 from resketch.values import Array
 
-_UNDERFLOW = 1e-280
+_CURVATURE_UNDERFLOW = 1e-280
 """A curvature below this has lost its digits."""
 _SMOOTHING_ABOVE_2 = 1e-9
 """The μ for p > 2. There |r|^p is smooth already, and μ only keeps the formulas from dividing by a zero residual."""
 _FIRST_SMOOTHING = 1e-1
 _LAST_SMOOTHING = 1e-11
 """For p < 2, |r|^p has infinite curvature at 0. So μ starts at the first of these, and falls to the second."""
-_NEARLY_ONE = 1.3
+_P_NEAR_ONE = 1.3
 """Below this p, |r|^p is so close to having a kink that μ falls by only one decade at a time."""
 _MOST_NEWTON_STEPS = 500
 """After this many steps on one smoothed problem, the solver gives up."""
@@ -88,12 +88,16 @@ def _minimiser_by_continuation(U: Array, b: Array, p: float) -> Array:
 
 
 def _continuation_path(p: float) -> list[tuple[float, float]]:
-    """Return the pairs (power, μ) that lead from least squares to ℓp: the power rises from 2, or μ falls towards 0."""
+    """Return the pairs (power, μ) of the smooth problems min Σ(r² + μ²)^(power/2) that lead from ℓ2 to ℓp.
+
+    For p > 2 the power rises from 2 to p. For p < 2, |r|^p has infinite curvature at 0, so the power is p and the
+    smoothing μ falls towards 0. Near p = 1, where |r|^p almost has a kink, it falls in smaller steps.
+    """
     if p > 2:
         stages = int(np.log2(p) / 2) + 1  # so the power grows less than fourfold in each
         powers = np.geomspace(2, p, stages + 1)[1:]
         return [(power, _SMOOTHING_ABOVE_2) for power in powers]
-    stages = 11 if p < _NEARLY_ONE else 3  # one decade apart, or five
+    stages = 11 if p < _P_NEAR_ONE else 3  # one decade apart, or five
     return [(p, mu) for mu in np.geomspace(_FIRST_SMOOTHING, _LAST_SMOOTHING, stages)]
 
 
@@ -109,17 +113,18 @@ def _newton(U: Array, b: Array, z: Array, p: float, mu: float) -> Array:
         r = r / unit
         mu_squared = (mu / unit) ** 2
 
-        value, gradient, hessian = _value_and_derivatives(U, r, p, mu_squared)
-        if np.trace(hessian) < _UNDERFLOW:  # every residual that z can move is nothing beside one that it cannot
+        value, gradient, hessian = _value_and_derivatives(U, r, p, mu_squared)  # both derivatives are divided by p
+        if np.trace(hessian) < _CURVATURE_UNDERFLOW:
+            # The largest residual is one that z cannot change, and the powers of all the others vanish beside it.
             return z
-        hessian[np.diag_indices_from(hessian)] += _DAMPING * np.trace(hessian)
+        hessian[np.diag_indices_from(hessian)] += _DAMPING * np.trace(hessian)  # or rounding may leave it singular
         step = np.linalg.solve(hessian, gradient)
         decrease = p * float(gradient @ step)  # what the slope predicts for a whole step
         if decrease <= _NEGLIGIBLE_DECREASE * p * value:
             return z - unit * step
 
         length = _step_length(r, U @ step, p, mu_squared, value, decrease)
-        if length is None:
+        if length is None:  # no step lowers the sum by more than rounding error
             return z
         z = z - unit * length * step
     raise ArithmeticError(f"the ℓp solver did not converge at p = {p}")
@@ -139,8 +144,9 @@ def _value_and_derivatives(U: Array, r: Array, p: float, mu_squared: float) -> t
 def _step_length(r: Array, change: Array, p: float, mu_squared: float, value: float, decrease: float) -> float | None:
     """Return the first length of 1, ½, ¼, … at which r − length·change lowers Σ(r² + μ²)^(p/2) enough.
 
-    `value` is that sum at r, and `decrease` is what its slope predicts for a length of 1. Return None if the length
-    becomes so short that the decrease would be lost in rounding.
+    `value` is that sum at r, and `decrease` is what its slope predicts for a length of 1. Enough is a fixed share of
+    the predicted decrease, which is Armijo's rule. Return None if the length becomes so short that the decrease would
+    be lost in rounding.
     """
 
     def value_at(length: float) -> float:

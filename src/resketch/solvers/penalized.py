@@ -41,6 +41,7 @@ def quick_ridge(A: Array, b: Array, penalty: float) -> Array:
     """Return `ridge_solution`, but as (AᵀA + penalty·I)⁻¹Aᵀb by Cholesky where that keeps ten digits."""
     gram = A.T @ A
     least_penalty = _LEAST_PENALTY_FOR_CHOLESKY * np.trace(gram)
+    # A smaller penalty may leave the matrix ill-conditioned, and a greater one may overflow.
     if not least_penalty < penalty < _GREATEST_PENALTY_FOR_CHOLESKY:
         return ridge_solution(A, b, penalty)
     _, x, _ = scipy.linalg.lapack.dposv(gram + penalty * np.eye(len(gram)), A.T @ b)
@@ -60,9 +61,10 @@ def cross_validated_ridge(A: Array, b: Array) -> Array:
 
 
 def wide_ridge(A: Array) -> Callable[[Array], Array]:
-    """Return `cross_validated_ridge` as a function of b, for a wide A, which is factorised once.
+    """Return the function that maps b to its ridge coefficients on a wide A, which is factorised only once.
 
-    With H = (AAᵀ + λI)⁻¹, the fit is AᵀHb, and the error on a row that is left out is (Hb)ᵢ/Hᵢᵢ.
+    The penalty λ is chosen by leave-one-out cross-validation, as in `cross_validated_ridge`. With H = (AAᵀ + λI)⁻¹, the
+    coefficients are AᵀHb, and the error on a row that is left out is (Hb)ᵢ/Hᵢᵢ.
     """
     eigenvalues, Q = np.linalg.eigh(A @ A.T)
     H_eigenvalues = 1 / (eigenvalues[:, None] + _ridge_penalties(A))  # a column for each penalty λ
@@ -79,10 +81,11 @@ def wide_ridge(A: Array) -> Callable[[Array], Array]:
 
 
 def tall_ridge(A: Array, b: Array) -> Array:
-    """Return `cross_validated_ridge` for a tall A, from the eigenvectors of AᵀA.
+    """Return the ridge coefficients for a tall A, from the eigenvectors of AᵀA.
 
-    The error on a row that is left out is its residual over 1 − hᵢ, for its leverage hᵢ. Where that difference would
-    lose digits, scikit-learn does the work.
+    The penalty is chosen by leave-one-out cross-validation. The error on a row that is left out is its residual over 1
+    − hᵢ, for its leverage hᵢ. Where that difference would lose digits, scikit-learn does the work, by way of
+    `cross_validated_ridge`, which defines the result.
     """
     eigenvalues, V = np.linalg.eigh(A.T @ A)
     rotated = A @ V
@@ -123,7 +126,10 @@ def cross_validated_lasso(A: Array, b: Array) -> Array:
 
 
 def wide_lasso(A: Array, b: Array) -> Array:
-    """Return `cross_validated_lasso` for a wide A: the same descent, without scikit-learn's checks and copies."""
+    """Return the LASSO coefficients for a wide A, with the penalty chosen by cross-validation.
+
+    It makes the same descent as `cross_validated_lasso`, without scikit-learn's checks and copies.
+    """
     greatest_penalty = np.abs(A.T @ b).max() / len(b)  # from this one up, every coefficient is zero
     if greatest_penalty <= _NEGLIGIBLE_LASSO_PENALTY:
         return np.zeros(A.shape[1])

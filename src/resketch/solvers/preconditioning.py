@@ -57,8 +57,8 @@ def _lsqr(times: _LinearMap, transposed_times: _LinearMap, b: Array) -> Iterator
 def _iterations_needed(errors: Iterator[float], tolerance: float, rank: int) -> float:
     """Return the number of the first iterate whose error is within `tolerance`, from 0, or infinity if none is.
 
-    In exact arithmetic `rank` iterations suffice. The search ends long after that, when rounding has stopped the
-    progress.
+    `errors` yields the error of each iterate of LSQR, on a matrix of this `rank`. In exact arithmetic `rank` iterations
+    suffice. The search ends long after that, when rounding has stopped the progress.
     """
     most_iterations = 10 * rank + 100
     for iteration, error in enumerate(itertools.islice(errors, most_iterations + 1)):
@@ -68,9 +68,10 @@ def _iterations_needed(errors: Iterator[float], tolerance: float, rank: int) -> 
 
 
 def _loses_rank(problem: Factorisation, triangle: Array, rows: int) -> bool:
-    """Return whether a sketch of `rows` rows has lower rank than A, given the triangular factor of ΩᵀA·D⁻¹V.
+    """Return whether the sketched matrix ΩᵀA, which has `rows` rows, is of lower numerical rank than A.
 
-    The test is that of sketch-and-solve.
+    `triangle` is the triangular factor of `problem.reduce(ΩᵀA)`. The cut-off for the rank is that of sketch-and-solve,
+    and is relative to A's own norm as well.
     """
     singular_values = scipy.linalg.svdvals(triangle)
     return numerical_rank(singular_values, (rows, problem.rank), scale=problem.s[0]) < problem.rank
@@ -79,8 +80,10 @@ def _loses_rank(problem: Factorisation, triangle: Array, rows: int) -> bool:
 def precondition(A: Array | Sparse, b: Array, omega: Array, problem: Factorisation, tolerance: float) -> Outcome:
     """Run sketch-and-precondition on the data itself, and return the condition number of AR⁻¹ and the iterations.
 
-    LSQR stops once ‖A(x − x⋆)‖ ≤ tolerance·‖Ax⋆ − b‖. If A lacks full rank, it is first cut to its row space.
-    `problem` is `factorise(A, b)`.
+    With ΩᵀA = QR, LSQR runs on AR⁻¹ until ‖A(x − x⋆)‖ ≤ tolerance·‖Ax⋆ − b‖. If A lacks full rank, it is first cut to
+    its row space. Both results are infinite if the sketch loses rank.
+
+    `problem` is `factorise(A, b)`, in which A = U·diag(s)·Vᵀ·D for a diagonal D, and Ax⋆ = residual·Uc.
     """
     d = problem.rank
     triangle = triangular_factor(problem.reduce(omega.T @ A), omega.T @ b)
@@ -91,30 +94,32 @@ def precondition(A: Array | Sparse, b: Array, omega: Array, problem: Factorisati
     to_x = problem.Vt.T / problem.D[:, None]  # D⁻¹V, from coordinates in the row space to x
     P = to_x @ R_inverse  # the preconditioner: LSQR works on AP, and x = start + Pz
     start = P @ triangle[:d, d]  # the sketch-and-solve point
-    best = to_x @ (problem.c * problem.residual / problem.s)  # x⋆
+    x_star = to_x @ (problem.c * problem.residual / problem.s)
 
     iterates = _lsqr(times=lambda z: A @ (P @ z), transposed_times=lambda r: P.T @ (A.T @ r), b=b - A @ start)
-    errors = (norm(A @ (start - best + P @ z)) / problem.residual for z in iterates)
+    errors = (norm(A @ (start - x_star + P @ z)) / problem.residual for z in iterates)
     condition = float(np.linalg.cond(problem.s[:, None] * R_inverse))  # AP = U·diag(s)·R⁻¹
     return condition, _iterations_needed(errors, tolerance, d)
 
 
 def precondition_in_basis(problem: Factorisation, sketched: Array, tolerance: float) -> Outcome:
-    """Return the condition number and the iterations that `precondition` would, from `sketched` = Ωᵀ[U y] alone.
+    """Return the condition number of AR⁻¹, for ΩᵀA = QR, and the iterations that LSQR needs on it.
 
-    Up to rotations AR⁻¹ is diag(1/σ), σ being the singular values of ΩᵀU, and LSQR is run on that.
+    They are those of `precondition`, but come from `sketched` = Ωᵀ[U y] alone. U is an orthonormal basis of A's range,
+    and y is the direction of the least residual. Up to rotations AR⁻¹ is diag(1/σ), σ being the singular values of ΩᵀU,
+    and LSQR is run on that. Both results are infinite if the sketch loses rank.
     """
     d = problem.rank
     triangle = triangular_factor(sketched)
     R = triangle[:d, :d]
-    P, sigma, _ = reduced_svd(R, scale=1.0)
+    P, sigma, _ = reduced_svd(R, scale=1.0)  # cut to the numerical rank, judged beside ‖U‖ = 1
     if len(sigma) < d:
         return _RANK_IS_LOST
 
     # ΩᵀA can lose rank where ΩᵀU does not. Bounds on its singular values mostly rule that out, and save an SVD.
-    least_value_bound = sigma[-1] * problem.s[-1]
-    cutoff_bound = rounding_level(*sketched.shape) * problem.s[0] * max(sigma[0], 1.0)
-    if least_value_bound <= cutoff_bound and _loses_rank(problem, R * problem.s, rows=len(sketched)):
+    least_value_floor = sigma[-1] * problem.s[-1]  # `problem.s` holds A's singular values, its columns scaled alike
+    cutoff_ceiling = rounding_level(*sketched.shape) * problem.s[0] * max(sigma[0], 1.0)
+    if least_value_floor <= cutoff_ceiling and _loses_rank(problem, R * problem.s, rows=len(sketched)):
         return _RANK_IS_LOST
 
     start_error = (P.T @ triangle[:d, d]) / sigma  # that of sketch-and-solve, (ΩᵀU)⁺Ωᵀy, rotated

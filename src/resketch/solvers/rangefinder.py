@@ -14,7 +14,7 @@ from resketch.solvers.rank import EPS, LEAST_ROUNDING, norm, numerical_rank, red
 from resketch.solvers.sparse import Basis, SparseBasis, leading_range, row_panels, square_root
 from resketch.values import Array, Sparse, is_sparse
 
-_ACCURACY = 1e-9
+_MOST_RELATIVE_ROUNDING = 1e-9
 """A shortcut's squared error is kept only if its estimated relative rounding error is below this."""
 _LEAST_ASPECT_FOR_A_GRAM_BASIS = 50
 """With this many rows per column, an orthonormal basis of Y is sought from YᵀY."""
@@ -68,7 +68,10 @@ def _diagonal_spectrum(A: Array) -> RightSingularSystem:
 
 
 def _sparse_spectrum(A: Sparse) -> RightSingularSystem:
-    """Return the singular values and right singular vectors of a sparse matrix, with nothing dense of its size."""
+    """Return the singular values and right singular vectors of a sparse matrix, with nothing dense of its size.
+
+    They come from a small matrix R with RᵀR = AᵀA, or AAᵀ if A is wide, which `square_root` gives.
+    """
     is_tall = A.shape[0] >= A.shape[1]
     tall = A if is_tall else A.T.tocsr()
     _, s, Wt = np.linalg.svd(square_root(tall), full_matrices=False)
@@ -82,7 +85,10 @@ def _sparse_spectrum(A: Sparse) -> RightSingularSystem:
 
 
 def projection_error(A: Array | Sparse, Q: Array, rank: int | None) -> float:
-    """Return ‖A − QB‖_F for an orthonormal Q, where B is QᵀA or, if `rank` is given, its best such approximation."""
+    """Return ‖A − QB‖_F for an orthonormal Q and B = QᵀA, the error of projecting A on Q's range.
+
+    If `rank` is given, B is first cut to its best approximation of that rank.
+    """
     B = Q.T @ A
     if rank is not None and rank < len(B):
         U, _, _ = np.linalg.svd(B, full_matrices=False)
@@ -93,7 +99,7 @@ def projection_error(A: Array | Sparse, Q: Array, rank: int | None) -> float:
     # By Pythagoras the squared error is ‖A‖² − ‖B‖², which serves unless that difference has lost its digits.
     total = norm(A.data)
     missed_share = 1 - (norm(B) / total) ** 2
-    if missed_share * _ACCURACY > EPS:
+    if missed_share * _MOST_RELATIVE_ROUNDING > EPS:  # its relative rounding error is about EPS/missed_share
         return total * float(np.sqrt(missed_share))
     return _error_by_panels(A, Q, B)
 
@@ -103,7 +109,7 @@ def _error_by_panels(A: Sparse, Q: Array, B: Array) -> float:
 
     A's columns of zeros are left out, so B must be zero in those too.
     """
-    filled_columns = np.unique(A.indices)
+    filled_columns = np.unique(A.indices)  # A is in compressed rows
     A = A[:, filled_columns]
     B = B[:, filled_columns]
     panel_errors = [norm(Q[rows] @ B - panel.toarray()) for rows, panel in row_panels(A, len(filled_columns))]
@@ -118,14 +124,14 @@ def _as_wide(A: Sparse) -> Sparse:
 def norm_and_optimum(A: Sparse, rank: int) -> tuple[float, float]:
     """Return ‖A‖₂, and the error ‖A − A_r‖_F of the best approximation of this rank, without a full SVD."""
     A = _as_wide(A)
-    U = leading_range(A, rank)
+    U = leading_range(A, rank)  # the leading left singular vectors
     return norm(U[:, 0] @ A), projection_error(A, U, rank=None)
 
 
 def jth_singular_value(A: Sparse, j: int) -> float:
     """Return σⱼ, the j-th greatest singular value counted from 1, without a full SVD."""
     A = _as_wide(A)
-    U = leading_range(A, j)
+    U = leading_range(A, j)  # the j leading left singular vectors
     return norm(U[:, -1] @ A)
 
 
@@ -158,7 +164,8 @@ def rangefinder(A: Array | Sparse, omega: Array, scale: float, power_iterations:
 def _orthonormal_basis(Y: Array, scale: float) -> Array:
     """Return an orthonormal basis of Y's range, without directions that are rounding error beside `scale`.
 
-    For a long and well-conditioned Y it is YVΛ^(−1/2), where YᵀY = VΛVᵀ. That is several times quicker than the SVD.
+    `scale` is the norm of what Y was computed from. For a very tall and well-conditioned Y, the basis is YVΛ^(−1/2),
+    where YᵀY = VΛVᵀ. That is several times quicker than the SVD, which serves all other cases.
     """
     if Y.size == 0:
         return Y
@@ -172,7 +179,7 @@ def _orthonormal_basis(Y: Array, scale: float) -> Array:
             Q = scaled @ (V / np.sqrt(eigenvalues))
             if least > _ONE_PASS_EIGENVALUE_RATIO * greatest:
                 return Q
-            return _orthonormal_basis(Q, scale=1.0)
+            return _orthonormal_basis(Q, scale=1.0)  # Q is only nearly orthonormal, and a second pass mends that
     U, _, _ = reduced_svd(Y, scale)
     return U
 
@@ -211,6 +218,7 @@ def rangefinder_errors(s: Array, sketched: Array, rank: int | None = None) -> Ar
         squared = _squared_errors_by_cholesky(s, sketched)
     else:
         squared = np.full(trials, np.nan)
+    # NaN marks the trials that have no accurate shortcut.
     for trial in np.flatnonzero(np.isnan(squared)):
         Y = (sketched[trial] * s).T
         squared[trial] = _squared_error_by_basis(s, Y, rank)
@@ -218,21 +226,26 @@ def rangefinder_errors(s: Array, sketched: Array, rank: int | None = None) -> Ar
 
 
 def _squared_errors_of_one_column(s: Array, sketches: Array) -> Array:
-    """Return the squared error ‖s‖² − Σsᵢ⁴ωᵢ²/Σsᵢ²ωᵢ² for each row ω of `sketches`, or NaN where it is not accurate."""
+    """Return the squared error of projecting diag(s) on the one vector diag(s)·ω, for each row ω of `sketches`.
+
+    It is ‖s‖² − Σsᵢ⁴ωᵢ²/Σsᵢ²ωᵢ². NaN stands where the vector is nearly zero, or where the subtraction leaves too few
+    digits.
+    """
     total = float(s @ s)
     squares = sketches**2
     squared_lengths = squares @ s**2
     divisors = np.where(squared_lengths > EPS * total, squared_lengths, np.nan)
     squared = total - (squares @ s**4) / divisors
-    is_accurate = squared * _ACCURACY > EPS * total
+    is_accurate = squared * _MOST_RELATIVE_ROUNDING > EPS * total  # the subtraction errs by about EPS·total
     squared[~is_accurate] = np.nan
     return squared
 
 
 def _squared_errors_by_cholesky(s: Array, sketched: Array) -> Array:
-    """Return the squared error for each matrix ΩᵀV in a stack, or NaN where it is not accurate.
+    """Return the squared error of projecting A = diag(s) on the range of Y = diag(s)·VᵀΩ, for each ΩᵀV in a stack.
 
-    With Y = diag(s)·VᵀΩ and YᵀY = LLᵀ, it is ‖s‖² − tr(L⁻¹·Yᵀdiag(s²)Y·L⁻ᵀ).
+    With YᵀY = LLᵀ, it is ‖s‖² − tr(L⁻¹·Yᵀdiag(s²)Y·L⁻ᵀ). That errs by about EPS·‖s‖² times the condition number of YᵀY,
+    and NaN stands where this leaves too few digits.
     """
     Yt = sketched * s
     grams = Yt @ Yt.swapaxes(1, 2)
@@ -247,7 +260,7 @@ def _squared_errors_by_cholesky(s: Array, sketched: Array) -> Array:
     traces = np.maximum(np.einsum("tii->t", grams), s[0] ** 2)
     inverse_traces = np.einsum("tij,tij->t", inverses, inverses)
     conditions = traces * inverse_traces
-    is_accurate = squared * _ACCURACY > EPS * conditions * total
+    is_accurate = squared * _MOST_RELATIVE_ROUNDING > EPS * conditions * total
     return np.where(is_accurate, squared, np.nan)
 
 
@@ -264,9 +277,14 @@ def _inverse_cholesky_factors(grams: Array) -> Array:
 
 
 def true_range(s: Array, Y: Array) -> Array:
-    """Return an orthonormal basis of the range of Y = diag(s)·VᵀΩ, with no direction that is only rounding error."""
+    """Return an orthonormal basis of the range of Y = diag(s)·VᵀΩ, with no direction that is only rounding error.
+
+    `s` holds singular values in falling order, and rounding error is judged beside the first. Plain QR would invent
+    directions where Y lacks rank, so in a doubtful case its R goes through the SVD.
+    """
     Q, R = np.linalg.qr(Y)
     is_wide = Y.shape[0] < Y.shape[1]
+    # A condition number ignores scale, so a short first column is a warning too.
     may_lack_rank = is_wide or not well_conditioned(R) or abs(R[0, 0]) < _SUSPICIOUSLY_SHORT * s[0]
     if not may_lack_rank:
         return Q
@@ -277,12 +295,15 @@ def true_range(s: Array, Y: Array) -> Array:
 
 
 def _squared_error_by_basis(s: Array, Y: Array, rank: int | None) -> float:
-    """Return the squared `projection_error` of diag(s) on the range of one matrix Y, whatever the rank of Y."""
+    """Return the squared Frobenius error of projecting diag(s) on the range of Y, which may lack full rank.
+
+    If `rank` is given, the projection is cut to its best approximation of that rank.
+    """
     Q = true_range(s, Y)
     if rank is None or rank >= Q.shape[1]:
         # The projection misses the share 1 − ‖row i of Q‖² of each sᵢ².
         leverages = np.einsum("ij,ij->i", Q, Q)
         squared = float(s**2 @ (1 - leverages))
-        if squared * _ACCURACY > EPS * (s @ s):
+        if squared * _MOST_RELATIVE_ROUNDING > EPS * (s @ s):  # so cancellation has left enough digits
             return squared
     return projection_error(np.diag(s), Q, rank) ** 2

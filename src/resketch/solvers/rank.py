@@ -31,7 +31,7 @@ _LEAST_RCOND_FOR_A_DISTANCE = 1e-7
 _NEGLIGIBLE_SHARE_OF_RESIDUAL = 1e-6
 """If no more than this share of a residual lies in A's range, twelve digits of its squared norm are right."""
 
-_LARGEST_MASK = 100_000
+_MOST_ENTRIES_OF_A_CACHED_MASK = 100_000
 """The most entries of a triangle's mask that is kept for reuse."""
 _MOST_ENTRIES_FOR_PLAIN_QR = 250_000
 """From about this size on, LAPACK's recursive QR is the quicker one."""
@@ -112,8 +112,11 @@ def _lower_triangle_mask(rows: int, columns: int) -> np.ndarray:
 
 
 def _upper_triangle(A: Array) -> Array:
-    """Return a copy of A with zeros below the diagonal, in LAPACK's column-major order."""
-    if A.size > _LARGEST_MASK:
+    """Return a copy of A with zeros below the diagonal, in LAPACK's column-major order.
+
+    The lower triangle of the transpose is taken, since a row-major result is column-major once transposed back.
+    """
+    if A.size > _MOST_ENTRIES_OF_A_CACHED_MASK:
         return np.tril(A.T).T
     mask = _lower_triangle_mask(*A.T.shape)  # for a small matrix, making the mask is most of `tril`'s work
     return np.where(mask, A.T, 0.0).T
@@ -157,7 +160,10 @@ def quick_triangle(A: Array) -> Array:
 
 
 def _accurate_cholesky_factor(gram: Array) -> Array | None:
-    """Return the upper triangle R with RᵀR = `gram`, or None if it would not be accurate."""
+    """Return the upper triangle R with RᵀR = `gram`, or None if it would not be accurate.
+
+    That is so if the Gram matrix is ill-conditioned, or its diagonal is near underflow or overflow.
+    """
     squared_norms = gram.diagonal()
     is_in_range = squared_norms.min() > _LEAST_SQUARED_NORM and squared_norms.max() < _GREATEST_SQUARED_NORM
     if not is_in_range:
@@ -191,11 +197,11 @@ def well_conditioned(triangle: Array) -> bool:
 
 
 def has_full_rank(triangle: Array, rows: int, scale: float) -> bool:
-    """Return True only if `reduced_svd` would keep every direction of the matrix whose triangular factor this is.
+    """Return True only if the matrix with this triangular factor R surely has full numerical rank.
 
-    That matrix has `rows` rows, and `scale` is as in `numerical_rank`. The test rests on σ_max ≤ ‖R‖_F and
-    σ_min ≥ 1/‖R⁻¹‖_F. It is a bound where `well_conditioned` is an estimate, so it needs less of a margin, and takes
-    longer.
+    That is, `reduced_svd` would keep every direction. The matrix has `rows` rows, and `scale` is the norm of what it
+    was computed from, beside which rounding error is judged. The test rests on σ_max ≤ ‖R‖_F and σ_min ≥ 1/‖R⁻¹‖_F. It
+    is a bound where `well_conditioned` is an estimate, so it needs less of a margin, and takes longer.
     """
     inverse, is_singular = scipy.linalg.lapack.dtrtri(triangle)
     if is_singular:
@@ -248,7 +254,7 @@ def solve_by_qr(A: Array, b: Array) -> Array:
 def squared_distance(A: Array, b: Array) -> float:
     """Return min ‖Ax − b‖², by the normal equations where they are accurate enough, and otherwise by QR."""
     rows, columns = A.shape
-    if rows >= 2 * columns:
+    if rows >= 2 * columns:  # a squarer matrix is often too ill-conditioned for them
         squared = _squared_distance_by_cholesky(A, b)
         if squared is not None:
             return squared

@@ -16,9 +16,10 @@ _MOST_REFINEMENTS = 5
 
 
 def _expected_error(problem: Factorisation) -> float:
-    """Return roughly the relative error that a stable solver leaves in x⋆.
+    """Return roughly the relative error that a stable solver leaves in the least-squares solution x⋆.
 
-    It is EPS·κ·(1 + κρ/(‖A‖‖x⋆‖)), where κ is the condition number. All is measured with A's columns equilibrated.
+    It is EPS·κ·(1 + κρ/(‖A‖‖x⋆‖)), where κ is the condition number and ρ the least residual. All is measured with A's
+    columns scaled alike. The vector c/s holds the coordinates of x⋆/ρ.
     """
     condition = problem.s[0] / problem.s[-1]
     fit_over_residual = problem.s[0] * norm(problem.c / problem.s)  # ‖A‖‖x⋆‖/ρ
@@ -31,6 +32,8 @@ def _refined(A: Array | Sparse, b: Array, problem: Factorisation, x: Array) -> A
     It corrects x and the residual r together, so that r + Ax = b and Aᵀr = 0, and takes the defects of those equations
     in extended precision. This is needed because a stable solver's own error in x is as large as that of the algorithms
     which are to be measured against it.
+
+    `problem` is `factorise(A, b)`, in which A = U·diag(s)·Vᵀ·D for a diagonal D, and `basis` is U with one more column.
     """
     residual = (b - A @ x).astype(np.longdouble)
     A = A.astype(np.longdouble)
@@ -65,12 +68,17 @@ class Solution:
 
     @classmethod
     def of(cls, A: Array | Sparse, b: Array, problem: Factorisation) -> Self:
-        """Return the solution of min ‖Ax − b‖, refined if it needs to be. `problem` is `factorise(A, b)`."""
+        """Return the solution of least norm of min ‖Ax − b‖, refined in extended precision if it needs to be.
+
+        `problem` is `factorise(A, b)`, in which A = U·diag(s)·Vᵀ·D for a diagonal D, and `c` holds the coordinates of
+        the best fit in U.
+        """
         x = _from_basis(problem, problem.c)
         if _expected_error(problem) > _WANTED_ACCURACY:
             x = _refined(A, b, problem, x)
         if problem.rank == len(x):
-            return cls(problem, x, None)
+            return cls(problem, x, row_space=None)
+        # A lacks full rank, so there are many solutions. The shortest is the projection of any on A's row space.
         row_space, _ = np.linalg.qr(problem.D[:, None] * problem.Vt.T)
         return cls(problem, x @ row_space @ row_space.T, row_space)
 
@@ -81,6 +89,6 @@ class Solution:
         return x @ self.row_space @ self.row_space.T
 
     def errors_from_basis(self, errors: Array) -> Array:
-        """Return ‖x̃ − x⋆‖/‖x⋆‖ for each row of `errors`, which are as `basis_errors` gives them."""
+        """Return ‖x̃ − x⋆‖/‖x⋆‖ for each row of `errors`, which holds A(x̃ − x⋆) as `basis_errors` gives it."""
         differences = self.shortest(_from_basis(self.problem, errors))
         return np.asarray(np.linalg.norm(differences / norm(self.x), axis=1))

@@ -23,7 +23,7 @@ _LEAST_ROWS_OF_A_WIDE_PANEL = 1024
 _LEAST_ASPECT_TO_COMPRESS = 3
 """With this many rows per column, it pays to reduce a sketch to its triangular factor before multiplying it."""
 
-_STRONG = 1e-4
+_LEAST_STRONG_EIGENVALUE_SHARE = 1e-4
 """An eigenvalue of AᵀA is trusted if it is above this share of the greatest."""
 _GRAM_PARTS = 64
 """AᵀA is summed in about this many parts, which is more accurate than one long sum."""
@@ -43,7 +43,10 @@ _TIE_TOLERANCE = 1e-9
 
 
 def should_stay_sparse(shape: tuple[int, ...], entries: float | None) -> bool:
-    """Return whether a matrix that stores so many entries should stay sparse. None stands for a dense one."""
+    """Return whether a matrix that stores so many `entries` should stay sparse: it is large, and mostly zeros.
+
+    `entries` is None for a dense matrix.
+    """
     if entries is None:
         return False
     size = shape[0] * shape[1]
@@ -55,8 +58,8 @@ def row_panels(A: Sparse, width: int) -> Iterator[tuple[slice, Sparse]]:
 
     A panel has so few rows that its dense product with a matrix of `width` columns is small.
     """
-    rows_that_fit = _PANEL // max(width, 1)
-    least_rows = min(width, _LEAST_ROWS_OF_A_WIDE_PANEL)
+    rows_that_fit = _PANEL // max(width, 1)  # `_PANEL` is the number of entries that the product may have
+    least_rows = min(width, _LEAST_ROWS_OF_A_WIDE_PANEL)  # work on thinner panels is slow
     rows_per_panel = max(rows_that_fit, least_rows, 1)
     for start in range(0, A.shape[0], rows_per_panel):
         rows = slice(start, start + rows_per_panel)
@@ -97,7 +100,8 @@ class SparseBasis:
     def sketched(self, apply: Callable[[Sparse], Array], sparse_format: str) -> Array:
         """Return ΩᵀU, where `apply` maps a sparse X to ΩᵀX and takes it in `sparse_format`, "csr" or "csc".
 
-        A tall result may be rotated from the left into fewer rows, which no metric depends on.
+        U is the product of the sparse `factor` and the small dense `mixing`. A tall result may be replaced by a
+        rotation of it from the left, which has fewer rows, is quicker to compute, and gives the same metrics.
         """
         factor = self.factor if sparse_format == "csr" else self._by_columns
         sketched_factor = apply(factor)
@@ -116,7 +120,7 @@ class SparseBasis:
 
     def __array__(self, *_: Any, **__: Any) -> Array:
         """Return U as a dense array, if there is room for it in memory."""
-        dense_bytes = 8.0 * len(self) * self.shape[1]
+        dense_bytes = 8.0 * len(self) * self.shape[1]  # 8 to a number
         require_memory(dense_bytes, "a dense basis of the sparse matrix", "Use a part of it")
         return np.asarray(self.factor @ self.mixing)
 
@@ -128,6 +132,7 @@ def leverages(basis: Basis, rank: int) -> Array:
     """Return the leverage scores of the basis's first `rank` columns: the squared norm of each of their rows."""
     if not isinstance(basis, SparseBasis):
         return _squared_row_norms(basis[:, :rank])
+    # The basis is the product factor·mixing, which is formed only a few rows at a time.
     mixing = np.ascontiguousarray(basis.mixing[:, :rank])
     by_panel = [_squared_row_norms(panel @ mixing) for _, panel in row_panels(basis.factor, rank)]
     return np.concatenate(by_panel)
@@ -154,7 +159,7 @@ def square_root(A: Array | Sparse) -> Array:
     gram /= norms * norms[:, None]
 
     eigenvalues, V = np.linalg.eigh(gram)  # in rising order
-    weak_count = int(np.sum(eigenvalues <= _STRONG * eigenvalues[-1]))
+    weak_count = int(np.sum(eigenvalues <= _LEAST_STRONG_EIGENVALUE_SHARE * eigenvalues[-1]))
     V_weak = V[:, :weak_count]
     V_strong = V[:, weak_count:]
     strong_values = np.sqrt(eigenvalues[weak_count:])
@@ -163,9 +168,10 @@ def square_root(A: Array | Sparse) -> Array:
         # Dividing by `norms` makes these apply to A, whose columns do not have unit norm.
         to_weak = V_weak / norms[:, None]
         to_strong = V_strong / strong_values / norms[:, None]
+        # A·to_strong is orthonormal. A·to_weak is `overlap` in that basis, plus `triangle` in one orthogonal to it.
         overlap, triangle = _factorise_weak_directions(A, to_weak, to_strong)
         R = np.vstack([R + overlap @ V_weak.T, triangle @ V_weak.T])
-    return np.asarray(R * (norms * scales))
+    return np.asarray(R * (norms * scales))  # which undoes both scalings of the columns
 
 
 def _gram_matrix(A: Array | Sparse) -> Array:
@@ -183,7 +189,8 @@ def _gram_matrix(A: Array | Sparse) -> Array:
 def _factorise_weak_directions(A: Array | Sparse, to_weak: Array, to_strong: Array) -> tuple[Array, Array]:
     """Return `overlap` and `triangle` with A·to_weak = Q₁·overlap + Q₂·triangle, for an orthonormal [Q₁ Q₂].
 
-    Q₁ = A·to_strong must have orthonormal columns. The weak directions are made orthogonal to it, and put through
+    The columns of `to_weak` are directions that A shrinks too much for AᵀA to resolve, and those of `to_strong` are the
+    others, scaled so that Q₁ = A·to_strong is orthonormal. A·to_weak is made orthogonal to Q₁, and put through
     Householder's QR a panel of rows at a time. `to_weak` is overwritten.
     """
     weak_count = to_weak.shape[1]
@@ -204,13 +211,14 @@ def leading_range(A: Sparse, rank: int) -> Array:
     """
     A = A / np.abs(A.data).max()  # so that no square overflows
     transpose = A.T.tocsr()
-    shift = _LANCZOS_SHIFT * float(A.data @ A.data)
+    shift = _LANCZOS_SHIFT * float(A.data @ A.data)  # added to each eigenvalue, as ARPACK stops at a zero vector
     rng = np.random.default_rng(0)  # fixed starting vectors, so that the result depends on A alone
     U: Array = np.zeros((A.shape[0], 0))
     least_kept = 0.0  # the square of the least singular value that U stands for
     wanted = rank
     while True:
         is_first_search = U.size == 0
+        # Search AAᵀ outside the span of U. Its eigenvalues are the squares of A's singular values.
         eigenvalues, found = _greatest_eigenpairs_outside(U, A, transpose, shift, wanted, rng)
         nothing_was_missed = eigenvalues.max() <= least_kept * (1 + _TIE_TOLERANCE) + 2 * shift
         if nothing_was_missed and not is_first_search:
