@@ -25,7 +25,10 @@ _DIGEST_LENGTH = 20
 
 @functools.lru_cache(maxsize=4096, typed=True)
 def _entropy(*key: Hashable) -> int:
-    """Return the integer that seeds the streams named by `key`. It is a hash that is the same in every process."""
+    """Return the integer that seeds the streams named by `key`. It is a hash that is the same in every process.
+
+    A component in `key` counts by its `identity()`: the parameters that are meant to change the random numbers.
+    """
     plain_key = [part.identity() if isinstance(part, Component) else part for part in key]
     text = json.dumps(plain_key, sort_keys=True)
     hashed = hashlib.sha256(text.encode()).digest()
@@ -47,7 +50,7 @@ def generator_digest() -> str:
 
     It hashes a few draws from each of several distributions. Their sizes are arbitrary, but must stay as they are.
     """
-    rng = stream("probe")
+    rng = stream("probe")  # any fixed key will do
     samples = [
         rng.standard_normal(99),
         rng.random(9),

@@ -27,7 +27,7 @@ _DIGEST_LENGTH = 20
 """How many hexadecimal digits of their SHA-256 identify arrays in memory."""
 _REBUILD_TOLERANCE = 1e-9
 """Two builds of an input count as the same if they differ by no more than this share of the largest entry."""
-_DENSE_COPIES = 3
+_DENSE_COPIES_TO_ALLOW_FOR = 3
 """How many dense copies of a sparse matrix must fit in memory: the copy itself, and room to work on it."""
 
 
@@ -142,7 +142,7 @@ class Input(Component):
             The number of stored entries, or None if A is dense.
         """
         n, d = self.shape()
-        if n * d > _MOST_DENSE_ENTRIES and is_plugin(type(self)):
+        if n * d > _MOST_DENSE_ENTRIES and is_plugin(type(self)):  # a user's matrix of this size must be sparse
             return _GUESSED_ENTRIES_PER_LINE * max(n, d)
         return None
 
@@ -164,7 +164,7 @@ class Input(Component):
         if is_table(description):
             description = as_arrays(description, needs_target=cls in (Problem, Dataset))
         if isinstance(description, Arrays):
-            return cast(Self, Given.holding(description))
+            return cast(Self, Given.holding(description))  # `Given` belongs to every family of input
         return super().of(description)
 
 
@@ -240,7 +240,10 @@ class Given(Problem, Matrix, Subspace, Dataset):
 
 
 def _digest(arrays: Arrays) -> str:
-    """Return a hash of checked arrays. It covers their shape, entries and noise, but not their name."""
+    """Return a hash of arrays of floats. It covers their shape, entries and noise, but not their name.
+
+    A sparse A must be in compressed rows, as `_checked` leaves it.
+    """
     A = arrays.A
     parts = [A.data, A.indices, A.indptr] if is_sparse(A) else [A]
     if arrays.b is not None:
@@ -315,14 +318,17 @@ def _require_finite(values: Array, whose: str) -> None:
 
 
 def _nearly_equal(first: Array | Sparse, second: Array | Sparse) -> bool:
-    """Return whether two arrays have the same shape, and differ by no more than `_REBUILD_TOLERANCE`."""
+    """Return whether two arrays have the same shape, and differ by at most a tiny share of the largest entry."""
     if first.shape != second.shape:
         return False
     return bool(abs(first - second).max() <= _REBUILD_TOLERANCE * abs(first).max())
 
 
 def _require_reproducible(given: Input, arrays: Arrays) -> None:
-    """Build an input a second time, and raise `NotReproducible` unless that gives `arrays` again."""
+    """Build an input a second time, and raise `NotReproducible` unless that gives `arrays` again.
+
+    The second build gets a fresh copy of the random stream that the first one had.
+    """
     again = given.build(stream("instance", given))
     pairs = [(arrays.A, _as_float_matrix(again.A))]
     if arrays.b is not None:
@@ -352,7 +358,7 @@ def as_stored(given: Input) -> Arrays:
     if not isinstance(arrays, Arrays):
         raise InputError(f"'{given.kind}': build() must return resketch.problems.Arrays(A, b).")
     arrays = _checked(arrays, f"'{given.kind}'")
-    if is_plugin(type(given)):
+    if is_plugin(type(given)):  # a user's `build` may draw from np.random, and not from the generator that it is given
         _require_reproducible(given, arrays)
     return arrays
 
@@ -377,7 +383,7 @@ def instance(given: Input) -> Arrays:
     if not is_sparse(arrays.A):
         return arrays
     n, d = arrays.A.shape
-    what = f"{arrays.name}: this cell works on a dense copy of the sparse {n:,} × {d:,} matrix, which"
+    start_of_message = f"{arrays.name}: this cell works on a dense copy of the sparse {n:,} × {d:,} matrix, which"
     bytes_per_copy = 8.0 * n * d
-    require_memory(_DENSE_COPIES * bytes_per_copy, what, "Use a part of the matrix")
+    require_memory(_DENSE_COPIES_TO_ALLOW_FOR * bytes_per_copy, start_of_message, "Use a part of the matrix")
     return Arrays(arrays.A.toarray(), arrays.b, arrays.noise, arrays.name)

@@ -30,7 +30,7 @@ def leading_vectors(name: BasisName, n: int, count: int) -> Array:
     is_power_of_two = n & (n - 1) == 0
     if is_power_of_two:
         return _with_unit_columns(vectors)
-    Q, R = np.linalg.qr(vectors)
+    Q, R = np.linalg.qr(vectors)  # cutting off rows has spoilt their orthogonality
     signs = np.where(R.diagonal() < 0, -1, 1)  # so that each vector keeps its orientation
     return np.asarray(Q * signs)
 

@@ -131,7 +131,10 @@ class CosineFeatures(Features):
         return scipy.fft.dct(values, norm="ortho")[: self.N] / np.sqrt(GRID)
 
     def basis_at(self, points: np.ndarray) -> Array:
-        """Return ηᵢ(x) for i ≤ N, with a row for each grid index in `points`, from a table of cosines."""
+        """Return η₁ = 1 and ηᵢ(x) = √2·cos(π(i−1)x) for i ≤ N, with a row for each grid index in `points`.
+
+        Index j stands for x = (j + ½)/GRID. The values are read from a table of √2·cos over one period.
+        """
         # At grid index j, the angle π(i−1)x is (2j + 1)(i − 1) steps of π/(2·GRID). The cosine has a period of
         # 4·GRID = 2¹⁶ such steps, which is just where a product of 16-bit integers wraps around.
         odd_numbers = (2 * points + 1).astype(np.uint16)
@@ -142,9 +145,9 @@ class CosineFeatures(Features):
         return basis
 
     def squared_norms(self) -> Array:
-        """Return ‖φ(x)‖² on the grid, as one cosine series.
+        """Return ‖φ(x)‖² = Σ cᵢ²ηᵢ(x)² on the grid, for the factors cᵢ and the cosines ηᵢ(x) = √2·cos(π(i−1)x).
 
-        Since 2cos²θ = 1 + cos 2θ, each ηᵢ² after the first is 1 + η₂ᵢ₋₁/√2.
+        It is one cosine series. Since 2cos²θ = 1 + cos 2θ, each ηᵢ² is 1 + η₂ᵢ₋₁/√2, except that η₁ = 1.
         """
         squared_scales = self.scales() ** 2
         coefficients = np.zeros(2 * self.N)
@@ -181,18 +184,25 @@ class _Wavelets(Features):
         return 2.0 ** (h * (1 - 2 * self.gamma) / 4 - h / 2)
 
     def synthesise(self, coefficients: Array) -> Array:
-        """Return Σ bᵢηᵢ on the grid, by the inverse wavelet transform."""
+        """Return Σ bᵢηᵢ on the grid of `GRID` points, for the wavelets ηᵢ and the `coefficients` bᵢ.
+
+        It is the inverse wavelet transform, along the last axis.
+        """
         import pywt
 
         # The transform takes GRID coefficients. The first is that of the constant function, which is no feature.
         padded = np.zeros((*coefficients.shape[:-1], GRID))
-        padded[..., 1 : coefficients.shape[-1] + 1] = coefficients * np.sqrt(GRID)
-        scale_starts = 2 ** np.arange(LEVELS)
+        padded[..., 1 : coefficients.shape[-1] + 1] = coefficients * np.sqrt(GRID)  # ηᵢ has a mean square of 1
+        scale_starts = 2 ** np.arange(LEVELS)  # scale h has 2^h wavelets, and the transform wants an array for each
         bands = np.split(padded, scale_starts, axis=-1)
         return pywt.waverec(bands, self.family(), mode="periodization")
 
     def analyse(self, values: Array) -> Array:
-        """Return ⟨f, ηᵢ⟩ for i ≤ N, by the wavelet transform of f's values on the grid."""
+        """Return the mean of f·ηᵢ over the grid for the first N wavelets ηᵢ, by the wavelet transform of f's `values`.
+
+        The grid has `GRID` = 2^`LEVELS` points. The transform's vectors have a sum of squares of 1, where the ηᵢ have a
+        mean square of 1.
+        """
         import pywt
 
         with warnings.catch_warnings():  # it warns that coarse wavelets wrap around, as they are meant to
@@ -201,9 +211,10 @@ class _Wavelets(Features):
         return np.concatenate(bands)[1 : self.N + 1] / np.sqrt(GRID)  # without the constant function's coefficient
 
     def basis_at(self, points: np.ndarray) -> Array:
-        """Return ηᵢ(x) for i ≤ N, with a row for each grid index in `points`.
+        """Return the first N wavelets ηᵢ at some of the `GRID` points, with a row for each index in `points`.
 
-        Each value is read from the first wavelet of the feature's scale, at a shifted point.
+        The wavelets 2^h to 2^(h+1) − 1 make up scale h, and are equally spaced translates of the first of them. So each
+        value is read from that first one, at a shifted point.
         """
         h = self._levels()
         place_in_scale = np.arange(1, self.N + 1) - 2**h
@@ -212,18 +223,18 @@ class _Wavelets(Features):
         return _first_of_each_scale(self)[h, shifted_points]
 
     def squared_norms(self) -> Array:
-        """Return ‖φ(x)‖² on the grid.
+        """Return ‖φ(x)‖² = Σ cᵢ²ηᵢ(x)² at each of the `GRID` points, for the wavelets ηᵢ and their factors cᵢ.
 
-        The sum over one scale's translates is a circular convolution: of the squared first wavelet, with the squared
-        factors placed where the translates start. It is done by the FFT.
+        The wavelets of one level are translates of its first. So their sum is a circular convolution: of the squared
+        first wavelet, with the cᵢ² placed where the translates start. It is done by the FFT.
         """
-        h = self._levels()
+        level_of_each_feature = self._levels()
         total = np.zeros(GRID)
         for level, wavelet in enumerate(_first_of_each_scale(self)):
-            in_scale = h == level
-            starts = np.arange(np.sum(in_scale)) * (GRID >> level)
+            in_level = level_of_each_feature == level
+            starts = np.arange(np.sum(in_level)) * (GRID >> level)
             weights = np.zeros(GRID)
-            weights[starts] = self.scales()[in_scale] ** 2
+            weights[starts] = self.scales()[in_level] ** 2
             total += np.fft.irfft(np.fft.rfft(weights) * np.fft.rfft(wavelet**2))
         return total
 
@@ -239,7 +250,7 @@ class _Wavelets(Features):
         """
         level = 5  # fine enough not to wrap around
         first_of_scale = np.zeros(2**level)
-        first_of_scale[-1] = 1.0
+        first_of_scale[-1] = 1.0  # wavelet 2^level, counted from 1, is the first of its scale
         wavelet = self.synthesise(first_of_scale) / 2 ** (level / 2)  # φ₀(2^level·x)
         unit_pieces = wavelet.reshape(2**level, -1)  # each row is φ₀ on one interval of length 1
         integral = np.abs(unit_pieces).mean(axis=1).sum()
@@ -253,7 +264,7 @@ def _first_of_each_scale(features: _Wavelets) -> Array:
     scale_count = features.N.bit_length()
     coefficients = np.zeros((scale_count, features.N))
     for level in range(scale_count):
-        coefficients[level, 2**level - 1] = 1.0
+        coefficients[level, 2**level - 1] = 1.0  # wavelet 2^level, counted from 1, is the first of its scale
     return features.synthesise(coefficients)
 
 

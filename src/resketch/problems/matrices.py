@@ -59,14 +59,17 @@ def _with_singular_values(sigma: Array, shape: tuple[int, int], rotate: bool, rn
 
 
 def _is_allowed_number(value: Any) -> bool:
-    """Return whether a value is a number from 0 up to `_VALUE_LIMIT`. True and False are not numbers here."""
+    """Return whether a value is a number ≥ 0 whose square cannot overflow. True and False are not numbers here."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return False
     return 0 <= value < _VALUE_LIMIT
 
 
 def _read_entry(entry: Any) -> float | tuple[int, float]:
-    """Return one entry of `Spectrum.values` as a float or a pair (count, value). Raise `ValueError` if it's neither."""
+    """Return one entry of a list of singular values as a float, or as a pair (count, value) that repeats a value.
+
+    It raises `ValueError` if the entry is neither.
+    """
     if _is_allowed_number(entry):
         return float(entry)
     if isinstance(entry, list | tuple) and len(entry) == 2:
@@ -154,7 +157,11 @@ class Spectrum(Matrix):
         return self.rows, self.columns
 
     def build(self, rng: Generator) -> Arrays:
-        """Return the matrix U·diag(σ)·Vᵀ, for the listed σ and the singular vectors that are asked for."""
+        """Return the matrix U·diag(σ)·Vᵀ, for the listed singular values σ.
+
+        U and V are the first vectors of the named `basis`. Without one they are random if `rotate`, and otherwise the
+        matrix is diagonal.
+        """
         counts, values = zip(*self._pairs(), strict=True)
         sigma = np.repeat(values, counts)
         if self.basis is None:
@@ -188,7 +195,7 @@ class _HeadAndTail(Matrix):
         return self.rows, self.columns
 
     def build(self, rng: Generator) -> Arrays:
-        """Return the matrix whose singular values are the head's ones, followed by the tail."""
+        """Return the matrix with `head` singular values equal to 1, and the others as the method `tail` gives them."""
         tail_length = min(self.shape()) - self.head
         tail = self.tail(np.arange(1.0, tail_length + 1))
         sigma = np.concatenate([np.ones(self.head), tail])

@@ -12,7 +12,7 @@ from resketch.problems.bases import BasisName, leading_vectors
 from resketch.sketches.dense import haar_frame
 from resketch.values import Array
 
-_LEAST_REMAINDER = 1e-6
+_LEAST_LENGTH_OUTSIDE_THE_RANGE = 1e-6
 """A vector of ones and zeros is taken to lie in the range of A if its part outside it is no longer than this."""
 
 
@@ -52,7 +52,11 @@ class Geometric(Problem):
         return self.n, self.d
 
     def build(self, rng: Generator) -> Arrays:
-        """Return A = U·diag(σ)·Vᵀ and b = Ax⋆ + e, for random U and V and a standard normal x⋆."""
+        """Return A = U·diag(σ)·Vᵀ and b = Ax⋆ + e, for random U and V and a standard normal x⋆.
+
+        σ falls geometrically from 1 to `smallest`. The residual e is orthogonal to A's range, with ‖e‖ =
+        noise·‖Ax⋆‖/√n.
+        """
         frame = self._orthonormal_frame(rng)
         U = frame[:, :-1]
         residual_direction = frame[:, -1]
@@ -64,7 +68,10 @@ class Geometric(Problem):
         return Arrays(A, signal + residual_norm * residual_direction)
 
     def _orthonormal_frame(self, rng: Generator) -> Array:
-        """Return d + 1 random orthonormal columns: A's left singular vectors, then the direction of the residual."""
+        """Return d + 1 random orthonormal columns: A's left singular vectors, then the direction of the residual.
+
+        If the problem is `coherent`, A is to be zero outside d random rows.
+        """
         frame = haar_frame(self.n, self.d + 1, rng)
         if self.coherent:
             # The first d become coordinate vectors. The last is made zero in their rows, to stay orthogonal to them.
@@ -116,7 +123,10 @@ class Aligned(Problem):
         return self.n, self.d
 
     def build(self, rng: Generator) -> Arrays:
-        """Return the scaled basis vectors as A, and as b an equal part along each of them plus the residual."""
+        """Return as A the first d vectors of the named basis, with norms that fall geometrically from 1 to `smallest`.
+
+        b has equal parts along those vectors, of norm `signal` in all, plus a unit residual that is orthogonal to them.
+        """
         frame = leading_vectors(self.basis, self.n, self.d + 1)
         U = frame[:, :-1]
         residual = self._residual(U, next_vector=frame[:, -1])
@@ -136,7 +146,7 @@ class Aligned(Problem):
         ones[-self.residual_rows :] = 1.0
         remainder = ones - U @ (ones @ U)
         length = np.linalg.norm(remainder)
-        if length > _LEAST_REMAINDER:
+        if length > _LEAST_LENGTH_OUTSIDE_THE_RANGE:
             return remainder / length
         return next_vector
 
@@ -215,7 +225,11 @@ class SyntheticDesign(Dataset):
         return self.n, self.p
 
     def build(self, rng: Generator) -> Arrays:
-        """Return X with random singular vectors, the noiseless mean Xβ as b, and the noise's standard deviation."""
+        """Return X with random singular vectors, the noiseless mean Xβ as b, and the noise's standard deviation.
+
+        Eigenvalue j of XᵀX/n falls as `spectrum` and `decay` say. β's component along eigenvector j is proportional to
+        j^(−beta_decay), and β is scaled so that ‖Xβ‖²/n = 1.
+        """
         rank = min(self.n, self.p)
         j = np.arange(1.0, rank + 1)
         eigenvalues = j**-self.decay if self.spectrum == "polynomial" else np.exp(-self.decay * (j - 1))

@@ -60,7 +60,7 @@ class Series(Target):
     instance: int = instance_number()
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        """Return Σ ±i^(−decay)·ηᵢ on the grid."""
+        """Return Σ ±i^(−decay)·ηᵢ on the grid, with random signs, for the features' orthonormal functions ηᵢ."""
         sizes = np.arange(1.0, self.terms + 1) ** -self.decay
         return features.synthesise(signs(self.terms, rng) * sizes)
 
@@ -91,7 +91,10 @@ class Sparse(Target):
         return self
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        """Return the sum of ±ηᵢ/√S over S random indices i, on the grid."""
+        """Return Σ ±ηᵢ/√nonzeros on the grid, for the features' orthonormal functions ηᵢ.
+
+        The signs are random, and so are the `nonzeros` indices i, which are chosen from the first `among`.
+        """
         random_signs = signs(self.nonzeros, rng)
         places = rng.choice(self.among, self.nonzeros, replace=False)
         coefficients = np.zeros(self.among)
@@ -115,7 +118,10 @@ class TwoTerms(Target):
     far: int = Field(default=6000, ge=2, le=GRID // 2, description="its index")
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        """Return η₁ + height·η_far on the grid."""
+        """Return on the grid the features' first orthonormal function, plus `height` times the one of index `far`.
+
+        Indices count from 1. Nothing is random, so `rng` is not used.
+        """
         coefficients = np.zeros(self.far)
         coefficients[0] = 1.0
         coefficients[-1] = self.height
@@ -139,14 +145,17 @@ class Terms(Target):
 
     @model_validator(mode="after")
     def _terms_are_valid(self) -> Self:
-        """Refuse lists of different lengths, and indices outside the basis."""
+        """Refuse lists of different lengths, and indices outside 1 to half the number of grid points."""
         are_in_range = all(1 <= index <= GRID // 2 for index in self.indices)
         if len(self.indices) != len(self.heights) or not are_in_range:
             raise ValueError(f"give as many `heights` as `indices`, and indices from 1 to {GRID // 2}")
         return self
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        """Return Σ heightⱼ·η_{indexⱼ} on the grid. The heights of a repeated index add up."""
+        """Return Σ heights[j]·η_{indices[j]} on the grid, where η₁, η₂, … are the features' orthonormal functions.
+
+        The heights of a repeated index add up.
+        """
         places = np.array(self.indices) - 1
         coefficients = np.bincount(places, weights=self.heights).astype(float)
         return features.synthesise(coefficients)
@@ -168,7 +177,10 @@ class Polygon(Target):
     lipschitz = 1.0
 
     def on_grid(self, features: Features, rng: Generator) -> Array:
-        """Return the piecewise linear function with these slopes on the grid, less its mean."""
+        """Return the continuous function that has these `slopes` on equal pieces of [0, 1], less its mean.
+
+        It is given by its values at `POINTS`, the grid.
+        """
         corner_heights = np.cumsum([0.0, *self.slopes]) / len(self.slopes)
         corner_places = np.linspace(0, 1, len(corner_heights))
         values = np.interp(POINTS, corner_places, corner_heights)
@@ -218,8 +230,13 @@ class Expansion:
 
 @functools.lru_cache(maxsize=256)  # the cells of one family, which take turns on each trial, may each have a target
 def expansion(target: Target, features: Features) -> Expansion:
-    """Return a target's values, its projection on the span of the features, and the norms that the bounds need."""
-    values = target.on_grid(features, stream("instance", target))
+    """Return a target's values on the grid, its projection on the span of the features, and the bounds' norms.
+
+    The features are φᵢ = cᵢ·ηᵢ, for orthonormal functions ηᵢ and the `scales` cᵢ. The projection is Σ bᵢηᵢ with the
+    `coefficients` bᵢ, or Σ αᵢφᵢ with αᵢ = bᵢ/cᵢ, and `remainder` is its mean squared distance from the target. The two
+    feature norms are the root mean square of ‖φ(x)‖, which is ‖c‖, and its greatest value.
+    """
+    values = target.on_grid(features, stream("instance", target))  # the same function under every seed
     coefficients = features.analyse(values)
     projection = features.synthesise(coefficients)
     scales = features.scales()
