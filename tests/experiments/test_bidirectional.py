@@ -123,7 +123,7 @@ def test_holdout_is_what_scikit_learn_gives_with_scaling_learned_on_the_training
         instance(DEFICIENT),
     )
     trial = cell._draws(Block(0, 0, 1))
-    test, R = trial.sample.test, trial.draw_R(5)
+    test, R = trial.sample.test_rows, trial.draw_R(5)
     train = np.setdiff1d(np.arange(60), test)
     X, y = (StandardScaler().fit(values[train]).transform(values) for values in (data.A, data.b[:, None]))
     model = Ridge(30 * ridge, fit_intercept=False) if ridge else LinearRegression(fit_intercept=False)

@@ -77,10 +77,14 @@ class AlgorithmExperiment(FunctionRunner, SketchExperiment):
 
     @model_validator(mode="after")
     def _settle_k(self) -> Self:
-        """Check that the algorithm, the step, the sketch and its size go together."""
+        """Raise `ValueError` unless the algorithm, the step, the sketch and its size go together.
+
+        It also clears the parameters that the cell does not use. It replaces the parent's validator of the same name.
+        """
         algorithm = self.chosen_algorithm()
         if algorithm:
             self._adapt_to(algorithm)
+        # A `step` that a user's subclass declares has a meaning of its own, and needs no algorithm.
         elif vars(self).get("step") is not None and is_our_field(type(self), "step"):
             raise ValueError("`step` picks a yield of a function. Name one under `algorithm`, or remove it")
         needs_a_sketch = algorithm is None or "omega" in algorithm.procedure.takes
@@ -90,9 +94,10 @@ class AlgorithmExperiment(FunctionRunner, SketchExperiment):
         return self
 
     def _adapt_to(self, algorithm: Algorithm) -> None:
-        """Clear the parameters that the algorithm does not use, so that cells which differ only in those are one.
+        """Clear `step` and `sketch` if the algorithm ignores them, so that cells which differ only there are equal.
 
-        It raises `ValueError` if the cell cannot run the algorithm.
+        It raises `ValueError` if a user's subclass computes its trials in its own way, or if the algorithm is a
+        generator and no `step` says which of its yields to measure.
         """
         for method in ("measure", "literal"):
             if is_users(definer(type(self), method)):
@@ -122,10 +127,13 @@ class AlgorithmExperiment(FunctionRunner, SketchExperiment):
         return "algorithm", self.algorithm_input(), self.sketch, self.k, self.oversampling
 
     def dense_sketches(self, block: Block) -> Iterator[Array | None]:
-        """Return Ω as a matrix for each of the block's trials, or None for each if the algorithm takes no sketch."""
+        """Return Ω as a matrix for each of the block's trials, or None for each if the algorithm takes no sketch.
+
+        The random stream does not depend on the algorithm, so all algorithms see the same matrices.
+        """
         if self.sketch == NO_SKETCH:
             return super().dense_sketches(block)
-        n = self.dimensions()[0]
+        n, _ = self.dimensions()
         draws = self.law().draws(n, self.size, block.count, block.rng(*self.draws_key()))
         return (omega.dense() for omega in draws)
 
@@ -147,11 +155,16 @@ class AlgorithmExperiment(FunctionRunner, SketchExperiment):
             return _MOST_TRIALS_IN_A_BLOCK
         return min(_MOST_TRIALS_IN_A_BLOCK, super().block_size())
 
-    def cost_of_the_algorithm(self, plain: Cost) -> Cost:
-        """Return the forecast for the chosen algorithm, from the `plain` one of a literal trial without it."""
+    def cost_of_the_algorithm(self, built_in: Cost) -> Cost:
+        """Return the forecast of time and memory for the chosen algorithm.
+
+        `built_in` is the forecast for the experiment's own solver, computed by the definition. An algorithm is guessed
+        to take as long for a call or, if it is a generator, for each yield up to the cell's `step`. One run of a
+        generator serves the cells of all its steps, so that time is `shared`.
+        """
         step = vars(self).get("step")
         if step is None:
-            return replace(plain, trial=max(plain.trial, SECONDS_PER_CALL))
-        following_the_curve = max((step + 1) * plain.trial, SECONDS_PER_CALL)  # its steps share that
-        assessing_one_step = plain.trial / 4
-        return replace(plain, trial=assessing_one_step, shared=following_the_curve)
+            return replace(built_in, trial=max(built_in.trial, SECONDS_PER_CALL))
+        running_up_to_the_step = max((step + 1) * built_in.trial, SECONDS_PER_CALL)
+        assessing_one_step = built_in.trial / 4  # a guess
+        return replace(built_in, trial=assessing_one_step, shared=running_up_to_the_step)

@@ -22,7 +22,7 @@ Facts = dict[str, Any]
 
 SECONDS_PER_MULTIPLICATION = 1.5e-10
 BYTES_PER_NUMBER = 8.0
-_BESIDE_THE_TRIAL = {
+_SAFE_TO_REPLACE = {
     *("facts", "reduction", "cost", "family", "block_size", "is_valid", "settled", "input_names"),
     *("law", "size", "check_size", "sketched_rank", "sketched_bases", "vectors", "from_images", *dir(Component)),
 }
@@ -36,7 +36,10 @@ def collect(trials: Iterable[Trial]) -> dict[str, Array]:
 
 
 def rounding_fact(errors: Mapping[str, float], least: float) -> Facts:
-    """Return the fact `rounding`, which lists the metrics whose relative error is above `least`, or no fact."""
+    """Return `{"rounding": {metric: error}}` for the metrics whose error is above `least`, or `{}` if none is.
+
+    `errors` holds the relative error that double precision is expected to leave in each metric.
+    """
     large = {metric: float(error) for metric, error in errors.items() if error > least}
     if not large:
         return {}
@@ -45,7 +48,7 @@ def rounding_fact(errors: Mapping[str, float], least: float) -> Facts:
 
 @functools.cache
 def is_our_field(cls: type["Experiment"], name: str) -> bool:
-    """Return whether the class has this field as resketch declared it.
+    """Return whether the class has this field, and the declaration in force is resketch's and not a user's.
 
     A user's subclass may declare a field of the same name and of another meaning.
     """
@@ -107,7 +110,8 @@ class Experiment(Component):
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         """Take the fast path from a subclass that defines its trials in a way which that path would bypass."""
         super().__pydantic_init_subclass__(**kwargs)
-        if drop_outdated(cls, Experiment, ["fast"], _BESIDE_THE_TRIAL):
+        lost_its_fast_path = drop_outdated(cls, root=Experiment, shortcuts=["fast"], harmless=_SAFE_TO_REPLACE)
+        if lost_its_fast_path:  # so it must not name a reduction either
             cls.reduction = Experiment.reduction  # type: ignore[method-assign]
 
     @classmethod

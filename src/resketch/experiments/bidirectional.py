@@ -84,16 +84,20 @@ class Bidirectional(Experiment):
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
-        """Check that each size is given in just one way, and fit the other parameters to the protocol."""
+        """Refuse a size that is missing or given twice, and fit the other parameters to the protocol.
+
+        Only `holdout` keeps a `train_size`, and `observed` takes the data unscaled unless the user asked otherwise.
+        """
         for usual, other in (("p1", "column_fraction"), ("row_fraction", "n1")):
             if getattr(self, usual) is None and getattr(self, other) is None:
                 raise ValueError(f"`{usual}` is missing. Add it, or `{other}` in its place")
             if getattr(self, usual) is not None and getattr(self, other) is not None:
                 raise ValueError(f"`{other}` stands in place of `{usual}`. Keep one of them")
+        # A sweep over protocols may give all of them a `train_size`. With no protocol named, it must be a mistake.
         if self.train_size and "protocol" not in self.model_fields_set:
             raise ValueError("`train_size` belongs to the holdout protocol: add `protocol: holdout`")
         if self.protocol != "holdout":
-            object.__setattr__(self, "train_size", None)
+            object.__setattr__(self, "train_size", None)  # the model is frozen
         if self.protocol == "observed":
             object.__setattr__(self, "dataset", self.dataset.without_default_scaling())
         return self
@@ -112,9 +116,10 @@ class Bidirectional(Experiment):
         return fixed_design(self.dataset)
 
     def _sizes(self, n: int, p: int) -> tuple[int, int]:
-        """Return n1 and p1, for data of n rows and p features.
+        """Return n1 and p1, the numbers of rows and of features after projection, for data of n rows and p features.
 
-        The fraction of p is taken as the decimal that was written, so that 0.29 of 100 is 29.
+        Each is given either directly or as a fraction. The fraction of p is taken as the decimal that was written, so
+        that 0.29 of 100 is 29.
         """
         n1 = self.n1 or round((self.row_fraction or 0) * n)
         p1 = self.p1 or math.floor(Fraction(repr(self.column_fraction)) * p)
@@ -128,7 +133,10 @@ class Bidirectional(Experiment):
         return self.dataset, self.protocol, self._train_size, self.column_sketch
 
     def facts(self) -> Facts:
-        """Return n1, p1 and the protocol's facts, or raise `Skip` if R or W cannot have its size."""
+        """Return the projected sizes n1 and p1, with the facts of the data under the cell's protocol.
+
+        It raises `Skip` if the p features cannot be projected to p1, or the n rows to n1.
+        """
         protocol = self._protocol()
         n1, p1 = self._sizes(protocol.n, protocol.p)
         if n1 < 1:
@@ -140,30 +148,38 @@ class Bidirectional(Experiment):
         return {"n1": n1, "p1": p1, **protocol.facts()}
 
     def _draws(self, block: Block) -> Draws:
-        """Return the draws of the block's one trial. The family's first cell makes them for all."""
+        """Return the random data and projections of the block's one trial, which all cells of the family share."""
 
         def draw() -> Draws:
-            # A block of its own, so that the draws hold no reference to the one that holds them.
-            rng = functools.partial(Block(block.seed, block.number, 1).rng, self.kind, self.dataset)
+            # A copy of the block gives the same streams. `block` will hold the draws, so using it would make a cycle.
+            rng = functools.partial(Block(block.seed, block.number, count=1).rng, self.kind, self.dataset)
             return Draws(self.protocol, self._protocol(), self.column_sketch, rng)
 
         return block.shared("trial", draw)
 
     def _metrics(self, block: Block, draws: Draws, pols: float, bols: float, bias: float | None) -> Trial:
-        """Return a trial's metrics from its two losses. `bias` is ‖(I − P_XR)Xβ‖²/n, of which only the mean is kept."""
+        """Return a trial's metrics from the losses of its two fits: y on XR (`pols`), and Wy on WXR (`bols`).
+
+        `bias` is ‖(I − P_XR)Xβ‖²/n, or None if it is not known. If the sweep asks, the metrics include
+        `conditional_gap`: the exact mean of the gap over a Gaussian W of n1 rows, given the trial's data and R.
+        """
         metrics = {"pols": pols, "bols": bols, "gap": bols - pols}
         if bias is not None:
             metrics["bias"] = bias
-        if block.record and self._has_a_gaussian_W_and_no_ridge():
+        wants_the_conditional_gap = bool(block.record)  # it is the only optional metric
+        if wants_the_conditional_gap and self._has_a_gaussian_W_and_no_ridge():
             n1, p1 = self._sizes(draws.protocol.n, draws.protocol.p)
             gap_has_a_mean = min(p1, draws.protocol.rank) < n1 - 1
             if gap_has_a_mean:
-                spread, rank = block.shared(("spread", p1), lambda: draws.spread(p1))
-                metrics["conditional_gap"] = spread / (n1 - rank - 1)
+                numerator, rank = block.shared(("gap numerator", p1), lambda: draws.gap_numerator_and_rank(p1))
+                metrics["conditional_gap"] = numerator / (n1 - rank - 1)
         return metrics
 
     def literal(self, block: Block) -> Iterator[Trial]:
-        """Yield the block's one trial, with R and W formed as matrices."""
+        """Yield the block's one trial: the losses of regressing y on XR (pOLS), and Wy on WXR (bOLS).
+
+        R, which projects the p features to p1, and W, which projects the n rows to n1, are formed as matrices.
+        """
         draws = self._draws(block)
         protocol, sample = draws.protocol, draws.sample
         n1, p1 = self._sizes(protocol.n, protocol.p)
@@ -173,62 +189,84 @@ class Bidirectional(Experiment):
         pols = sample.literal_loss(R @ draws.solve(Z, sample.y, self.ridge))
         bols = sample.literal_loss(R @ draws.solve(W @ Z, W @ sample.y, self.ridge))
         bias = None
-        if isinstance(protocol, FixedDesign) and not self.ridge:
+        if isinstance(protocol, FixedDesign) and not self.ridge:  # only a fixed design knows its signal Xβ
             bias = draws.bias(Z, protocol.signal)
         yield self._metrics(block, draws, pols, bols, bias)
 
     def _fast_trial(self, block: Block) -> Trial:
-        """Return the block's one trial, from the factorisations that the family's cells share."""
+        """Return the block's one trial, from the factorisations that the family's cells share.
+
+        It regresses y on XR (pOLS) and Wy on WXR (bOLS), where R has p1 columns and W has n1 rows.
+        """
         draws = self._draws(block)
         n1, p1 = self._sizes(draws.protocol.n, draws.protocol.p)
         if self.protocol == "observed" and self._has_a_gaussian_W_and_no_ridge():
             losses = draws.observed_losses(self.row_sketch, n1, p1)
-            if losses:
+            if losses:  # None if this shortcut cannot be sure of full rank
                 return self._metrics(block, draws, *losses, bias=None)
-        pols, bias = block.shared(("pols", p1, self.ridge), lambda: draws.plain_fit(p1, self.ridge))
-        bols = draws.sketched_loss(self.row_sketch, n1, p1, self.ridge)
+        pols, bias = block.shared(("pols", p1, self.ridge), lambda: draws.pols_loss_and_bias(p1, self.ridge))
+        bols = draws.bols_loss(self.row_sketch, n1, p1, self.ridge)
         return self._metrics(block, draws, pols, bols, bias)
 
     def fast(self, block: Block) -> dict[str, Array]:
         return {metric: np.array([value]) for metric, value in self._fast_trial(block).items()}
 
     def reduction(self) -> str:
-        """Return the shortcuts that `fast` takes under this protocol, in words."""
+        """Return the shortcuts that `fast` takes under this protocol, in words.
+
+        R projects the features to p1, and W projects the rows. "Nested p1" means that a narrow R is the first columns
+        of a wide one, so that one QR serves many p1. "Rotation invariance" means that a Gaussian W is never formed: its
+        product with an orthonormal basis of the data is Gaussian too, and is drawn directly.
+        """
         shortcuts = ["X factorised once"]
-        if self.protocol == "observed":
-            draws_W_on_a_basis = self._has_a_gaussian_W_and_no_ridge()
-        else:
+        if self.protocol in ("fixed_design", "holdout"):
             shortcuts.append("one QR for nested p1")
-            draws_W_on_a_basis = self.protocol == "fixed_design" and type(self.row_sketch) is Gaussian
-        if draws_W_on_a_basis:
+        never_forms_W = {
+            "fixed_design": type(self.row_sketch) is Gaussian,
+            "observed": self._has_a_gaussian_W_and_no_ridge(),
+            "holdout": False,
+        }
+        if never_forms_W[self.protocol]:
             shortcuts.append("rotation invariance of W")
         return "; ".join(shortcuts)
 
     def cost(self, literal: bool) -> Cost:
-        """Return the forecast. Its factors are rough counts of multiplications and of copies."""
+        """Return a rough forecast of time and memory, on the `literal` path or on the fast one.
+
+        X is n×p, R projects its features to p1, and W the fitted rows to n1. The bare factors are rough counts of
+        multiplications and of copies, and affect only the planning of jobs.
+        """
         n, p = self.dataset.shape()
-        rows = min(n, self._train_size or n) if self.protocol == "holdout" else n
-        n1, p1 = self._sizes(rows, p)
+        fitted_rows = min(n, self._train_size or n) if self.protocol == "holdout" else n
+        n1, p1 = self._sizes(fitted_rows, p)
         setup = 8.0 * n * p * min(n, p) * SECONDS_PER_MULTIPLICATION  # an SVD of X
         if literal:
-            multiplications = n1 * rows * (p1 + 150) + n * p1 * (p + 20 * p1)  # W and WZ; then Z and its SVD
-            numbers = 5 * n * p + 3 * n1 * rows + 4 * n * p1
-            return Cost(multiplications * SECONDS_PER_MULTIPLICATION, BYTES_PER_NUMBER * numbers, setup)
+            multiplications = n1 * fitted_rows * (p1 + 150) + n * p1 * (p + 20 * p1)  # W and WXR; XR and its SVD
+            numbers_in_memory = 5 * n * p + 3 * n1 * fitted_rows + 4 * n * p1
+            return Cost(multiplications * SECONDS_PER_MULTIPLICATION, BYTES_PER_NUMBER * numbers_in_memory, setup)
 
-        width = min(p1, p, rows)
+        rank_of_XR = min(p1, p, fitted_rows)
+        # Other cells read their fit from a QR factorisation that they share.
         needs_a_solve_of_its_own = self.ridge or p1 > min(p, n1)
-        per_column = 30 * n1 * width if needs_a_solve_of_its_own else 0.2 * min(n1, 2 * p) * (p + width) + 4 * n1
-        own_seconds = 2e-4 + width * per_column * SECONDS_PER_MULTIPLICATION
+        multiplications_per_column = (
+            30 * n1 * rank_of_XR if needs_a_solve_of_its_own else 0.2 * min(n1, 2 * p) * (p + rank_of_XR) + 4 * n1
+        )
+        own_seconds = 2e-4 + rank_of_XR * multiplications_per_column * SECONDS_PER_MULTIPLICATION
         if self.protocol == "observed":
-            own_seconds += 60 * width**2 * SECONDS_PER_MULTIPLICATION  # the draw of W's triangle
-            rows = p // 4  # the rows are factorised away, to a triangle
-        shared_seconds = 2e-3 + 6.0 * rows * p * width * SECONDS_PER_MULTIPLICATION  # XR, and its factorisation
-        numbers = 5 * n * p + 4 * (n1 + p) * p1
-        return Cost(own_seconds, BYTES_PER_NUMBER * numbers, setup, shared_seconds)
+            own_seconds += 60 * rank_of_XR**2 * SECONDS_PER_MULTIPLICATION  # a random triangle, drawn in place of W
+            fitted_rows = p // 4  # X has been compressed to its triangular factor, so n no longer counts
+        shared_seconds = (
+            2e-3 + 6.0 * fitted_rows * p * rank_of_XR * SECONDS_PER_MULTIPLICATION
+        )  # XR, and its factorisation
+        numbers_in_memory = 5 * n * p + 4 * (n1 + p) * p1
+        return Cost(own_seconds, BYTES_PER_NUMBER * numbers_in_memory, setup, shared_seconds)
 
 
 def _check_a_projection(sketch: Sketch, before: int, after: int) -> None:
-    """Raise `Skip` unless the sketch can project so many dimensions to exactly so many."""
+    """Raise `Skip` unless the sketch can project from `before` dimensions to exactly `after`.
+
+    A user's sketch is also drawn once, which raises `InputError` if the draw is faulty.
+    """
     sketch.check(before, after)
     if sketch.width(before, after) != after:
         raise Skip(f"{sketch.kind} sets its own width, so it cannot project to p1 columns or n1 rows")

@@ -36,7 +36,7 @@ from resketch.values import Array
 
 _GYORFI_CONSTANT = 9216
 """The c′ of inequality (5), which Corollary 1's choice of M contains."""
-_BY_DEFINITION: dict[str, Callable[[Array, Array], Array]] = {
+_PLAIN_SOLVERS: dict[str, Callable[[Array, Array], Array]] = {
     "clsr": minimum_norm_solution,
     "least_squares": minimum_norm_solution,
     "ridge": cross_validated_ridge,
@@ -44,7 +44,7 @@ _BY_DEFINITION: dict[str, Callable[[Array, Array], Array]] = {
     "lasso": cross_validated_lasso,
 }
 """The plain way to each estimator's weights, from the design and y."""
-_NO_SPREAD = 1e-100
+_NEARLY_ZERO_DEVIATION = 1e-100
 """It stands for a standard deviation of zero, which cannot be divided by."""
 _FARTHEST_TAIL = 40
 """Beyond so many standard deviations, a normal density is zero in double precision."""
@@ -53,7 +53,8 @@ _FARTHEST_TAIL = 40
 def _without_repeats(points: np.ndarray, design: Array, y: Array) -> tuple[Array, Array]:
     """Return the design and y of the same least-squares problem, with one row for each distinct input.
 
-    A repeated row would cost a wide design its full rank.
+    `points` holds the input of each row. A repeated row would cost a wide design its full rank. So c equal rows become
+    one, with the mean of their y, and both are weighted by √c.
     """
     _, first_rows, groups, counts = np.unique(points, return_index=True, return_inverse=True, return_counts=True)
     weights = np.sqrt(counts)
@@ -62,7 +63,11 @@ def _without_repeats(points: np.ndarray, design: Array, y: Array) -> tuple[Array
 
 
 def _range_basis(design: Array, T: Array | None) -> Array:
-    """Return an orthonormal basis of the design's columns. `T` is the triangular factor of [design …], if at hand."""
+    """Return an orthonormal basis of the design's columns.
+
+    `T` is the triangular factor of [design, further columns] if the design is of full rank, or else None. With it, the
+    basis is design·T⁻¹, and no SVD is needed.
+    """
     if T is None:
         return reduced_svd(design)[0]
     columns = design.shape[1]
@@ -82,28 +87,29 @@ def _normal_density(z: Array) -> Array:
 
 
 def _truncated_risk(U: Array, truth: Array, noise: float, level: float) -> float:
-    """Return the mean over the noise of the error on the sample, for the projection of Y on U, cut off at ±level.
+    """Return the mean squared error of a linear fit, clipped to ±level, averaged exactly over the noise.
 
-    Y is `truth` plus normal noise of deviation `noise`. Each fitted value is then normal, with the variance σ² times
-    its row's leverage, so the mean has a closed form.
+    The fit is UUᵀY for an orthonormal U, where Y is `truth` plus normal noise of deviation `noise`, and the error is
+    its difference from `truth`. Each fitted value is then normal, with the variance noise² times its row's squared norm
+    in U, so the mean has a closed form.
     """
     centre = U @ (U.T @ truth)
-    spread = noise * np.linalg.norm(U, axis=1)
+    deviation = noise * np.linalg.norm(U, axis=1)
     bias = centre - truth
     if level == math.inf:
-        return float(np.mean(bias**2 + spread**2))
+        return float(np.mean(bias**2 + deviation**2))
 
     # The two cuts, in standard deviations from each fitted value's centre.
-    spread = np.maximum(spread, _NO_SPREAD)
-    a = np.clip((-level - centre) / spread, -_FARTHEST_TAIL, _FARTHEST_TAIL)
-    b = np.clip((level - centre) / spread, -_FARTHEST_TAIL, _FARTHEST_TAIL)
-    below, above = scipy.special.ndtr(a), scipy.special.ndtr(-b)
-    at_a, at_b = _normal_density(a), _normal_density(b)
+    deviation = np.maximum(deviation, _NEARLY_ZERO_DEVIATION)
+    a = np.clip((-level - centre) / deviation, -_FARTHEST_TAIL, _FARTHEST_TAIL)
+    b = np.clip((level - centre) / deviation, -_FARTHEST_TAIL, _FARTHEST_TAIL)
+    chance_below, chance_above = scipy.special.ndtr(a), scipy.special.ndtr(-b)
+    density_a, density_b = _normal_density(a), _normal_density(b)
 
-    # E[(bias + spread·Z)²; a < Z < b], and then the squared errors of the values that are cut off.
-    inside = (bias**2 + spread**2) * (1 - below - above)
-    inside += 2 * bias * spread * (at_a - at_b) + spread**2 * (a * at_a - b * at_b)
-    return float(np.mean(inside + below * (level + truth) ** 2 + above * (level - truth) ** 2))
+    # E[(bias + deviation·Z)²; a < Z < b] for a standard normal Z, and then the errors of the clipped values.
+    inside = (bias**2 + deviation**2) * (1 - chance_below - chance_above)
+    inside += 2 * bias * deviation * (density_a - density_b) + deviation**2 * (a * density_a - b * density_b)
+    return float(np.mean(inside + chance_below * (level + truth) ** 2 + chance_above * (level - truth) ** 2))
 
 
 class _Sample(NamedTuple):
@@ -117,7 +123,10 @@ class _Sample(NamedTuple):
 
 
 def _full_rank_triangle(design: Array, sample: _Sample) -> Array | None:
-    """Return the triangular factor of [design f* y], or None unless the design is tall and safely of full rank."""
+    """Return the triangular factor of [design f* y], or None unless the design is tall and safely of full rank.
+
+    f* is the sample's `truth`: the target's values without noise.
+    """
     rows, columns = design.shape
     if columns >= rows:
         return None
@@ -192,7 +201,10 @@ class CompressedRegression(Experiment):
 
     @model_validator(mode="after")
     def _settle_projection(self) -> Self:
-        """Clear `M` and `projection` for an estimator that ignores them, so that its cells are one."""
+        """Reset `M` and `projection` for an estimator that ignores them, so that its cells do not differ by them.
+
+        For an estimator that needs `M`, it raises `ValueError` if there is none.
+        """
         if not self._is_compressed:
             object.__setattr__(self, "M", None)
             object.__setattr__(self, "projection", Gaussian())
@@ -208,8 +220,8 @@ class CompressedRegression(Experiment):
     def input_names(cls) -> list[str]:
         return ["features", "target"]
 
-    def _level(self) -> float:
-        """Return the level at which the estimate is truncated, which is infinite for `L: none`."""
+    def _truncation_level(self) -> float:
+        """Return the level to which the estimate is clipped: the number `L`, sup|f*| for "sup", or ∞ for "none"."""
         if self.L == "sup":
             return float(np.abs(expansion(self.target, self.features).values).max())
         if self.L == "none":
@@ -217,24 +229,33 @@ class CompressedRegression(Experiment):
         return self.L
 
     def _projections(self) -> int:
-        """Return M as a number, or raise `Skip` if Corollary 1's rule for it does not apply."""
+        """Return M, the number of random combinations of the features, or raise `Skip` if its rule does not apply.
+
+        `M` is a number, "sqrt" for ⌈√K⌉ with K samples, or a choice from Maillard and Munos's Corollary 1. Let P =
+        ‖α⁺‖·√E‖φ(X)‖², where α⁺ holds the target's best coefficients in the features φ. For noise σ and the truncation
+        level L, "corollary_risk" is 8P/max(σ, L)·√(K·log(8K/δ)/(c′(1 + log K))), with Györfi's constant c′.
+        "corollary_empirical" is P/σ·√(8K·log(8K/δ)).
+        """
         if isinstance(self.M, int):
             return self.M
         if self.M == "sqrt":
             return math.isqrt(self.K - 1) + 1  # ⌈√K⌉
-        best = expansion(self.target, self.features)
-        norm_product = best.alpha_norm * best.mean_feature_norm
-        log = math.log(8 * self.K / self.delta)
-        level = self._level()
+        target = expansion(self.target, self.features)
+        P = target.alpha_norm * target.mean_feature_norm
+        log_8K_over_delta = math.log(8 * self.K / self.delta)
+        level = self._truncation_level()
         if self.M == "corollary_risk" and level < math.inf:
-            root = math.sqrt(self.K * log / (_GYORFI_CONSTANT * (1 + math.log(self.K))))
-            return max(1, math.ceil(8 * norm_product / max(self.noise, level) * root))
+            root = math.sqrt(self.K * log_8K_over_delta / (_GYORFI_CONSTANT * (1 + math.log(self.K))))
+            return max(1, math.ceil(8 * P / max(self.noise, level) * root))
         if self.M == "corollary_empirical" and self.noise > 0:
-            return max(1, math.ceil(norm_product / self.noise * math.sqrt(8 * self.K * log)))
+            return max(1, math.ceil(P / self.noise * math.sqrt(8 * self.K * log_8K_over_delta)))
         raise Skip("Corollary 1 chooses M from a finite truncation level L and a positive noise σ")
 
     def _check_projection(self, M: int) -> None:
-        """Raise `Skip` unless M combinations of the features can be drawn."""
+        """Raise `Skip` unless M random combinations of the features can be drawn.
+
+        An M that a rule has chosen must also be no more than `GRID`, the number of points that an input can be.
+        """
         if not isinstance(self.M, int) and M > GRID:
             raise Skip(f"the rule {self.M} asks for M = {M} projections, more than the {GRID} inputs")
         self.projection.check(self.features.N, M)
@@ -243,22 +264,28 @@ class CompressedRegression(Experiment):
         self.projection.try_a_draw(self.features.N, M)
 
     def facts(self) -> Facts:
-        """Return the norms of the target and the features that the paper's bounds use, with L and M as numbers."""
-        best = expansion(self.target, self.features)
-        level = self._level()
+        """Return the numbers that Maillard and Munos's bounds use, and the least and greatest values of two metrics.
+
+        The target f* is projected on the span of the features φ. `alpha_norm` is the norm of that projection's
+        coefficients α⁺, and `remainder` its squared distance from f*. The feature norms are the root mean square and
+        the supremum of ‖φ(x)‖. `L` is the level to which the estimate is clipped. An estimator that compresses the
+        features also has `M`, their new number, and `Skip` is raised if so many cannot be drawn.
+        """
+        target = expansion(self.target, self.features)
+        level = self._truncation_level()
         is_truncated = level < math.inf
-        target_sup = float(np.abs(best.values).max())
-        target_energy = float(np.mean(best.values**2))
+        target_sup = float(np.abs(target.values).max())
+        target_energy = float(np.mean(target.values**2))
         worst_risk = (level + target_sup) ** 2 if is_truncated else None
         facts: Facts = {
             "L": level if is_truncated else None,
             "target_sup": target_sup,
             "target_energy": target_energy,
-            "remainder": best.remainder,
-            "alpha_norm": best.alpha_norm,
-            "mean_feature_norm": best.mean_feature_norm,
-            "max_feature_norm": best.max_feature_norm,
-            "limits": {"excess_risk": [0, worst_risk], "approximation": [0, target_energy]},
+            "remainder": target.remainder,
+            "alpha_norm": target.alpha_norm,
+            "mean_feature_norm": target.mean_feature_norm,
+            "max_feature_norm": target.max_feature_norm,
+            "limits": {"excess_risk": [0, worst_risk], "approximation": [0, target_energy]},  # the risk of fitting 0
         }
         if self._is_compressed:
             facts["M"] = self._projections()
@@ -269,7 +296,10 @@ class CompressedRegression(Experiment):
         return self.features, self.K
 
     def _sample(self, block: Block) -> _Sample:
-        """Return the trial's observations. All cells of the same K see the same inputs and the same noise."""
+        """Return the trial's K observations: uniform points of the grid, the target there, and that plus noise.
+
+        All cells of the same K see the same inputs and the same standard normal noise.
+        """
 
         def draw() -> tuple[np.ndarray, Array]:
             rng = block.rng(self.kind, "sample", self.K)
@@ -284,27 +314,33 @@ class CompressedRegression(Experiment):
         return block.shared(("basis", self.K, self.features), lambda: self.features.basis_at(points))
 
     def _draw_span(self, block: Block) -> Array:
-        """Return the N×M matrix whose columns are the trial's compressed features, in the basis η."""
+        """Draw M random combinations of the N features φᵢ = cᵢ·ηᵢ, and return them as the columns of an N×M matrix.
+
+        A column holds the coefficients of one combination in the orthonormal functions ηᵢ.
+        """
         omega = self.projection.draw(self.features.N, self._projections(), block.rng(self))
         return self.features.scales()[:, None] * omega.dense()
 
     def _compressed_design(self, block: Block, span: Array, points: np.ndarray, fast: bool) -> Array:
-        """Return the K×M matrix of the compressed features at the inputs.
+        """Return the K×M matrix of the M compressed features' values at the K inputs.
 
-        For few features, a fast transform of each to the whole grid is quicker than making the basis at the inputs.
+        Each column of `span` holds one such feature's coefficients in the orthonormal basis, and `points` are the
+        inputs, as indices into a grid of `GRID` points. For a small M, a fast transform of each column to the whole
+        grid is quicker than making the basis at the inputs. That is done only if `fast`, and for built-in features.
         """
         M = span.shape[1]
         # Both are in units of the time to make one entry of the basis, in which about 100 products can be formed.
-        by_transforms = 12 * GRID * M
-        by_the_basis = self.K * self.features.N * (1 + M / 100)
-        if fast and by_transforms < by_the_basis and not is_plugin(type(self.features)):
+        time_by_transforms = 12 * GRID * M
+        time_by_the_basis = self.K * self.features.N * (1 + M / 100)
+        if fast and time_by_transforms < time_by_the_basis and not is_plugin(type(self.features)):
             return self.features.synthesise(span.T)[:, points].T
         return self._basis_at(block, points) @ span
 
     def _fast_weights(self, block: Block, design: Array, sample: _Sample, T: Array | None) -> Array:
         """Return the estimator's weights for the design's columns, by the quickest way that is safe.
 
-        `T` is the triangular factor of [design f* y], if that has been made and is of full rank.
+        The design has a row for each of the K samples. `T` is the triangular factor of [design f* y], for the noiseless
+        values f*, or None if that has not been made or is not of full rank.
         """
         columns = design.shape[1]
         is_wide = columns >= self.K
@@ -313,63 +349,78 @@ class CompressedRegression(Experiment):
             return wide_lasso(design, y) if is_wide else cross_validated_lasso(design, y)
         if self.estimator in ("ridge", "compressed_ridge") and not is_wide:
             return tall_ridge(design, y)
-        if self.estimator == "ridge":  # every target has the same design, which is factorised once
+        if self.estimator == "ridge":  # the wide design is the same for every target, so it is factorised once
             fit = block.shared(("ridge", self.K, self.features), lambda: wide_ridge(design))
             return fit(y)
         if self.estimator == "compressed_ridge":
             return cross_validated_ridge(design, y)
 
+        # The estimators that are left, clsr and least_squares, take the least-squares solution of least norm.
         if T is not None:
             return scipy.linalg.solve_triangular(T[:columns, :columns], T[:columns, -1], check_finite=False)
         if is_wide:
             weights = full_rank_solution(*_without_repeats(sample.points, design, y))
         else:
             weights = full_rank_solution(design, y)
-        return minimum_norm_solution(design, y) if weights is None else weights
+        return minimum_norm_solution(design, y) if weights is None else weights  # None: it may lack full rank
 
     def _metrics_on_the_sample(
         self, design: Array, sample: _Sample, T: Array | None, error: Array, record: tuple[str, ...]
     ) -> Trial:
-        """Return the optional metrics. `error` is the estimate less f* on the grid, and `T` as for `_fast_weights`."""
+        """Return the optional metrics, which are mean squared distances from the target f* at the K sample points.
+
+        `empirical_risk` is that of the estimate, and `empirical_approximation` the least that any weights could give.
+        `conditional_risk` and `truncated_risk` are the estimate's exact means over the noise, before and after
+        clipping.
+
+        `error` is the clipped estimate less f*, on the whole grid. `T` is the triangular factor of [design f* y], or
+        None if that has not been made or is not of full rank.
+        """
         if T is not None:
             rank = design.shape[1]
-            unreachable = float(T[rank, rank] ** 2) / self.K
+            least_risk = float(T[rank, rank] ** 2) / self.K  # that entry is f*'s distance from the design's range
         else:
             U = reduced_svd(design)[0]
             rank = U.shape[1]
-            unreachable = float(np.mean((sample.truth - U @ (U.T @ sample.truth)) ** 2))
-        metrics = {"empirical_risk": float(np.mean(error[sample.points] ** 2)), "empirical_approximation": unreachable}
+            least_risk = float(np.mean((sample.truth - U @ (U.T @ sample.truth)) ** 2))
+        metrics = {"empirical_risk": float(np.mean(error[sample.points] ** 2)), "empirical_approximation": least_risk}
         if self.estimator in ("clsr", "least_squares"):  # the fit before truncation is a projection of Y
-            metrics["conditional_risk"] = unreachable + self.noise**2 * rank / self.K
+            metrics["conditional_risk"] = least_risk + self.noise**2 * rank / self.K  # squared bias plus variance
             if "truncated_risk" in record:
                 basis = _range_basis(design, T)
-                metrics["truncated_risk"] = _truncated_risk(basis, sample.truth, self.noise, self._level())
+                metrics["truncated_risk"] = _truncated_risk(basis, sample.truth, self.noise, self._truncation_level())
         return metrics
 
     def _trial(self, block: Block, fast: bool) -> Trial:
-        """Return the metrics of the block's one trial, with the shortcuts if `fast`."""
+        """Return the metrics of the block's one trial, with the shortcuts if `fast`.
+
+        It fits the estimator to K noisy values of the target f*, and clips the fit. `excess_risk` is then its mean
+        squared distance from f* over the whole grid. `approximation` is the least such distance within the span of the
+        features that were used, compressed or not, and `estimation` is the rest.
+        """
         features = self.features
-        best = expansion(self.target, features)
+        target = expansion(self.target, features)
         sample = self._sample(block)
         if self._is_compressed:
-            span = self._draw_span(block)
+            span = self._draw_span(block)  # the compressed features, as columns of coefficients in the basis
             design = self._compressed_design(block, span, sample.points, fast)
-            lost_by_compression = _squared_distance(span, best.coefficients, fast)
+            lost_by_compression = _squared_distance(span, target.coefficients, fast)
         else:
             design = self._basis_at(block, sample.points) * features.scales()
             lost_by_compression = 0.0
 
+        # The optional metrics need a factorisation of the design, which can then serve the fit as well.
         T = _full_rank_triangle(design, sample) if fast and block.record else None
         if fast:
             weights = self._fast_weights(block, design, sample, T)
         else:
-            weights = _BY_DEFINITION[self.estimator](design, sample.y)
+            weights = _PLAIN_SOLVERS[self.estimator](design, sample.y)
         coefficients = span @ weights if self._is_compressed else features.scales() * weights
 
-        level = self._level()
-        error = np.clip(features.synthesise(coefficients), -level, level) - best.values
+        level = self._truncation_level()
+        error = np.clip(features.synthesise(coefficients), -level, level) - target.values
         risk = float(np.mean(error**2))
-        approximation = lost_by_compression + best.remainder
+        approximation = lost_by_compression + target.remainder  # the remainder is what even all N features miss
         trial = {"excess_risk": risk, "approximation": approximation, "estimation": risk - approximation}
         if block.record:
             trial.update(self._metrics_on_the_sample(design, sample, T, error, block.record))
@@ -385,23 +436,30 @@ class CompressedRegression(Experiment):
         return "compressed features by a fast transform; QR where the rank is full"
 
     def _guess_of_the_columns(self) -> int:
-        """Return about how many columns the design has, without expanding the target."""
+        """Return about how many columns the design has, without expanding the target.
+
+        `M` is None for an estimator that uses all N features. The two rules of Corollary 1 depend on the target's
+        norms, so rough typical values stand in for them.
+        """
         if isinstance(self.M, int):
             return self.M
         root = math.isqrt(self.K)
         return {None: self.features.N, "sqrt": root, "corollary_risk": 8, "corollary_empirical": 16 * root}[self.M]
 
     def cost(self, literal: bool) -> Cost:
-        """Return the forecast. Its factors are rough counts of multiplications and of copies."""
+        """Return a rough forecast of time and memory, for K samples, N features and a design of M columns.
+
+        It is the same on both paths. The bare factors are rough counts of multiplications and of copies.
+        """
         K, N = self.K, self.features.N
         M = self._guess_of_the_columns()
-        making_the_design = min(K * N * (M + 60), 100 * GRID * M)  # by the basis, or by transforms
-        factorised_rows = K + N if self._is_compressed else K  # those of the design, and of the span
+        making_the_design = min(K * N * (M + 60), 100 * GRID * M)  # the basis at K points, or M fast transforms
+        factorised_rows = K + N if self._is_compressed else K  # the design's K, and the N of the combinations
         multiplications = making_the_design + 4 * factorised_rows * M * min(M, K)
-        overhead = 0.05 if self.estimator == "lasso" else 1e-3
+        seconds_of_overhead = 0.05 if self.estimator == "lasso" else 1e-3
         imports_scikit_learn = self.estimator in ("lasso", "ridge", "compressed_ridge")
         return Cost(
-            trial=overhead + multiplications * SECONDS_PER_MULTIPLICATION,
+            trial=seconds_of_overhead + multiplications * SECONDS_PER_MULTIPLICATION,
             memory=BYTES_PER_NUMBER * (5 * K * N + 4 * M * (N + K + GRID)),
             setup=2.0 if imports_scikit_learn else 0.0,
         )

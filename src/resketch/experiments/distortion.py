@@ -24,12 +24,15 @@ def _relative_rounding(k: int, r: int) -> float:
 
 
 def extreme_eigenvalues(sketched: Array) -> tuple[Array, Array]:
-    """Return the least and the greatest eigenvalue of YᵀY for each Y in a stack. A lost direction gives exactly 0."""
+    """Return the least and the greatest eigenvalue of YᵀY, for each Y = ΩᵀU in a stack, where U is orthonormal.
+
+    The least is exactly 0 if Y lacks full rank, to within rounding error.
+    """
     _, k, r = sketched.shape
     s = np.linalg.svd(sketched, compute_uv=False)
     least, greatest = s[:, -1], s[:, 0]
-    noise = _relative_rounding(k, r) * np.maximum(greatest, 1.0)  # what was sketched has a norm of 1
-    has_full_rank = (k >= r) & (least > noise)
+    rounding_error = _relative_rounding(k, r) * np.maximum(greatest, 1.0)  # the 1 is the norm of U
+    has_full_rank = (k >= r) & (least > rounding_error)
     return np.where(has_full_rank, least**2, 0.0), greatest**2
 
 
@@ -45,13 +48,17 @@ def tall_arrays(given: Input) -> Arrays:
 
 @functools.lru_cache(maxsize=1)
 def _orthonormal(subspace: Subspace) -> Basis:
-    """Return an orthonormal basis of the subspace. That of a sparse matrix is held as the matrix and a small factor."""
+    """Return an orthonormal basis of the subspace, which is the range of its matrix A.
+
+    A's columns are first scaled alike, so that their units have no say in the rank. For a sparse A = U·diag(s)·Vᵀ, the
+    basis U is held as the product of A and the small matrix V·diag(s)⁻¹.
+    """
     A = tall_arrays(subspace).A
     if not is_sparse(A):
         U, _, _ = reduced_svd(A / column_scales(A))
         return np.ascontiguousarray(U)
     A = divide_columns(A, column_scales(A))
-    _, s, Vt = reduced_svd(square_root(A))
+    _, s, Vt = reduced_svd(square_root(A))  # a small R with RᵀR = AᵀA has the same s and V as A
     rank = numerical_rank(s, A.shape)
     return SparseBasis(A, Vt[:rank].T / s[:rank])
 
@@ -95,19 +102,22 @@ class Injectivity(SketchExperiment):
         return self.sketch.for_data(lambda: _leverages(self.subspace))
 
     def facts(self) -> Facts:
-        """Return the subspace's dimension and the sketch's facts."""
-        dimension = self.dimensions()[1]
+        """Return the subspace's dimension, the metrics' limits and the sketch's facts. Raise `Skip` at dimension 0."""
+        _, dimension = self.dimensions()
         if dimension == 0:
             raise Skip("the subspace has dimension zero")
         limits = {name: [0, None] for name in self.metrics}
         return {"dimension": dimension, "limits": limits, **super().facts()}
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
-        """Return α and β, from the eigenvalues of UᵀΩΩᵀU. An α that is only rounding error is given as 0."""
+        """Return α and β, the least and greatest eigenvalue of UᵀΩΩᵀU, for an orthonormal basis U of the subspace.
+
+        An α that is only rounding error is given as 0.
+        """
         Y = omega.T @ _orthonormal(self.subspace)
         eigenvalues = np.linalg.eigvalsh(Y.T @ Y)
         alpha, beta = float(eigenvalues[0]), float(eigenvalues[-1])
-        if alpha < _relative_rounding(*Y.shape) * max(beta, 1.0):
+        if alpha < _relative_rounding(*Y.shape) * max(beta, 1.0):  # the 1 is the norm of UᵀU
             alpha = 0.0
         return {"alpha": alpha, "beta": beta}
 
@@ -123,8 +133,9 @@ class Injectivity(SketchExperiment):
         """Return the forecast for sketching the r columns of the basis, and for an SVD of the result."""
         n, r = self.subspace.shape()
         if is_held_sparse(self.subspace) and n > r:
-            return self._sparse_cost(self.subspace, n, r, literal, r)
-        return self._dense_cost(n, 2 * r, 1.5 * n * r, literal, r)
+            return self._sparse_cost(self.subspace, n, m=r, literal=literal, rank=r)
+        # `_dense_cost` prices a solve, and an SVD takes longer, so it is given somewhat larger sizes.
+        return self._dense_cost(n, m=2 * r, entries=1.5 * n * r, literal=literal, rank=r)
 
 
 class _OnVectors(SketchExperiment):
@@ -150,9 +161,9 @@ class _OnVectors(SketchExperiment):
         """Return an array of trials for each metric, from a stack of ΩᵀZ."""
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
-        """Return the metrics of one Ω, as those of a stack of one."""
+        """Return the metrics of one Ω, from its images of the fixed vectors."""
         images = omega.T @ self.vectors()
-        metrics = self.from_images(images[np.newaxis])
+        metrics = self.from_images(images[np.newaxis])  # it takes a stack of trials
         return {name: float(values[0]) for name, values in metrics.items()}
 
     def fast(self, block: Block) -> dict[str, Array]:
@@ -163,7 +174,10 @@ class _OnVectors(SketchExperiment):
         return "structured application"
 
     def cost(self, literal: bool) -> Cost:
-        """Return the forecast for a dense Ω. To draw an entry takes about as long as to apply it to 50 vectors."""
+        """Return a rough forecast of time and memory for applying a dense Ω to m vectors of length n.
+
+        To draw an entry of Ω takes about 1e-8 seconds, which is as long as to apply it to 50 vectors.
+        """
         n, m = self.dimensions()
         entries = n * self.size
         seconds = 1e-5 + 1e-8 * entries * (1 + m / 50)
@@ -204,8 +218,9 @@ class NormPreservation(_OnVectors):
         return np.arange(1.0, self.n + 1)[:, None] ** -self.decay
 
     def from_images(self, images: Array) -> dict[str, Array]:
+        """Return each trial's ‖Ωᵀz‖_p^p/‖z‖_p^p, from a stack of the one-column matrices Ωᵀz."""
         after = np.sum(np.abs(images[:, :, 0]) ** self.p, axis=1)
-        before = np.sum(self.vectors() ** self.p)
+        before = np.sum(self.vectors() ** self.p)  # no entry of z is negative
         return {"distortion": after / before}
 
 
@@ -238,7 +253,10 @@ class InnerProducts(_OnVectors):
         return Z / np.linalg.norm(Z, axis=0)
 
     def from_images(self, images: Array) -> dict[str, Array]:
-        """Return each trial's largest error in the inner products of v, the first vector, with the others."""
+        """Return each trial's largest error in the inner products of v, the first vector, with the others.
+
+        `images` is a stack of ΩᵀZ, where the columns of Z are the vectors.
+        """
         Z = self.vectors()
         exact = Z[:, 0] @ Z[:, 1:]
         sketched = np.einsum("tkj,tk->tj", images[:, :, 1:], images[:, :, 0])  # t is the trial, and j the vector

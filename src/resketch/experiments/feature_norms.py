@@ -44,14 +44,14 @@ class FeatureNorms(Experiment):
     def facts(self) -> Facts:
         """Return the target's Lipschitz constant and, for wavelets, two constants of the mother wavelet."""
         facts: Facts = {"lipschitz": self.target.lipschitz, "deterministic": True}
-        mother = getattr(self.features, "mother", None)
-        if mother:
-            facts["mother_integral"], facts["mother_overlap"] = mother()
+        mother_wavelet_constants = getattr(self.features, "mother", None)  # only wavelets have this method
+        if mother_wavelet_constants:
+            facts["mother_integral"], facts["mother_overlap"] = mother_wavelet_constants()
         return facts
 
     def literal(self, block: Block) -> Iterator[Trial]:
-        best = expansion(self.target, self.features)
+        target = expansion(self.target, self.features)
         yield {
-            "mean_product": best.alpha_norm * best.mean_feature_norm,
-            "max_product": best.alpha_norm * best.max_feature_norm,
+            "mean_product": target.alpha_norm * target.mean_feature_norm,
+            "max_product": target.alpha_norm * target.max_feature_norm,
         }

@@ -18,24 +18,29 @@ from resketch.problems.base import Input, Problem, as_stored, instance
 from resketch.randomness import Block
 from resketch.sketches import Sketch
 from resketch.solvers.least_squares import Factorisation, basis_errors, factorise, residual_ratios, sketch_and_solve
-from resketch.solvers.rank import EPS, norm
+from resketch.solvers.rank import EPS, LEAST_ROUNDING, norm
 from resketch.solvers.solutions import Solution
 from resketch.solvers.sparse import leverages
 from resketch.values import Array, is_sparse
 
-_MOST_DENSE = 1e8
+_MOST_DENSE_ENTRIES = 1e8
 """The most entries of a dense copy of a sparse A."""
-_BLURRED = 1e-12
+_MOST_ROUNDING_FOR_A_DIRECT_RESIDUAL = 1e-12
 """Beyond this relative error of the residual, Ax − b is mostly cancellation, and A(x − x⋆) is used."""
 _ROUNDING_MARGIN = 8
 """The stated rounding error of a metric is this many times our first-order estimate of it."""
-_STRETCHES = {"alpha", "beta", "residual_stretch"}
+_STRETCH_METRICS = {"alpha", "beta", "residual_stretch"}
 """The optional metrics that depend on Ω alone."""
 
 
-@functools.lru_cache(maxsize=1)
 def factorised(problem: Input, dense: bool) -> Factorisation:
     """Return the problem's factorisation, of a `dense` copy if that is asked for. The latest one is kept."""
+    return _cached_factorisation(problem, dense)  # called directly, it would cache `dense=True` and `True` apart
+
+
+@functools.lru_cache(maxsize=1)
+def _cached_factorisation(problem: Input, dense: bool) -> Factorisation:
+    """Return the factorisation of min ‖Ax − b‖. A large sparse A stays sparse if it is tall and `dense` is false."""
     arrays = instance(problem) if dense else tall_arrays(problem)
     return factorise(arrays.A, arrays.target)
 
@@ -49,10 +54,14 @@ def with_residual(factors: Factorisation) -> Factorisation:
 
 @functools.lru_cache(maxsize=1)
 def exact_solution(problem: Input, dense: bool) -> Solution | None:
-    """Return the problem's x⋆, or None if that is zero to rounding, so that no error is relative to it."""
+    """Return the least-squares solution x⋆, or None if it is zero to rounding, so that no error is relative to it.
+
+    `dense` says whether to factorise a dense copy of a sparse A.
+    """
     arrays = as_stored(problem)
-    factors = factorised(problem, dense)
-    if norm(factors.c) > 16 * EPS:  # ‖c‖ is ‖Ax⋆‖ in units of the residual
+    factors = factorised(problem, dense=dense)
+    fit_over_residual = norm(factors.c)  # ‖Ax⋆‖/‖Ax⋆ − b‖
+    if fit_over_residual > LEAST_ROUNDING * EPS:
         return Solution.of(arrays.A, arrays.target, factors)
     return None
 
@@ -60,13 +69,18 @@ def exact_solution(problem: Input, dense: bool) -> Solution | None:
 @functools.lru_cache(maxsize=1)
 def _leverages(problem: Input) -> Array:
     """Return the leverage score of each row of A."""
-    factors = factorised(problem, False)
+    factors = factorised(problem, dense=False)
     return leverages(factors.basis, factors.rank)
 
 
 def _stretches(sketched: Array, record: tuple[str, ...]) -> dict[str, Array]:
-    """Return those of α, β and the residual's stretch that `record` asks for, from a stack of Ωᵀ[U y]."""
-    if not _STRETCHES.intersection(record):
+    """Return those of the metrics `alpha`, `beta` and `residual_stretch` that `record` asks for, for each trial.
+
+    `sketched` is a stack of Ωᵀ[U y], where U is an orthonormal basis of A's range and y is the direction of the optimal
+    residual. α and β are the least and greatest ‖Ωᵀv‖² over unit vectors v in their span, and the residual's stretch is
+    ‖Ωᵀy‖².
+    """
+    if not _STRETCH_METRICS.intersection(record):
         return {}
     alpha, beta = extreme_eigenvalues(sketched)
     residual_stretch = np.sum(sketched[:, :, -1] ** 2, axis=1)
@@ -92,14 +106,14 @@ class SketchedProblem(SketchExperiment):
 
     def factors(self) -> Factorisation:
         """Return the problem's factorisation, which holds an orthonormal basis [U y] of the span of [A b]."""
-        return factorised(self.problem, self._is_made_dense())
+        return factorised(self.problem, dense=self._is_made_dense())
 
     def dimensions(self) -> tuple[int, int]:
         n, m = self.factors().basis.shape
         return n, m
 
     def sketched_rank(self) -> int:
-        return factorised(self.problem, False).rank
+        return factorised(self.problem, dense=False).rank
 
     def law(self) -> Sketch:
         return self.sketch.for_data(lambda: _leverages(self.problem))
@@ -108,8 +122,8 @@ class SketchedProblem(SketchExperiment):
         """Return the forecast for sketching the d + 1 columns of [A b]."""
         n, d = self.problem.shape()
         if is_held_sparse(self.problem) and n > d and not self._needs_dense((n, d)):
-            return self._sparse_cost(self.problem, n, d + 1, literal, rank=d)
-        return self._dense_cost(n, d + 1, n * (d + 1.0), literal, rank=d)
+            return self._sparse_cost(self.problem, n, m=d + 1, literal=literal, rank=d)
+        return self._dense_cost(n, m=d + 1, entries=n * (d + 1.0), literal=literal, rank=d)
 
 
 class LeastSquaresAlgorithm(Algorithm):
@@ -163,26 +177,31 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
     }
 
     def _needs_dense(self, shape: tuple[int, int]) -> bool:
-        """Return whether the trials depend on the signs that LAPACK gives the basis, and a dense copy is affordable.
+        """Return whether a sparse A of this shape is to be made dense, to give the same trials as a dense one.
 
-        They do if the sketch is drawn on the basis, and has fewer columns than A.
+        For a rotation-invariant sketch, ΩᵀU is drawn directly, whatever the basis U of A's range. If the sketch also
+        has fewer columns than A, a trial's value depends on the signs of U's columns, which may differ between the
+        sparse and the dense factorisation. A copy is made only if it is not too large.
         """
         n, d = shape
-        is_drawn_on_the_basis = self.sketch.rotation_invariant and not self.chosen_algorithm()
-        return is_drawn_on_the_basis and self._k_for_rank(d) < d and d <= _MOST_DENSE / n
+        is_drawn_directly = self.sketch.rotation_invariant and not self.chosen_algorithm()
+        return is_drawn_directly and self._k_for_rank(d) < d and d <= _MOST_DENSE_ENTRIES / n
 
     def _exact_solution(self) -> Solution | None:
         """Return x⋆, or None if it is zero."""
         return exact_solution(self.problem, self._is_made_dense())
 
     def facts(self) -> Facts:
-        """Return the rank of A, the sketch's facts, and the rounding error of the metrics if it is large."""
+        """Return the rank of A, the limits of `ratio`, the sketch's facts, and any large rounding error of a metric.
+
+        It raises `Skip` if the optimal residual is zero, or if the sketch cannot have its size.
+        """
         factors = with_residual(self.factors())
         facts = {"rank": factors.rank, "limits": {"ratio": [1, None]}, **super().facts()}
         rounding = dict.fromkeys(("ratio", "prediction_error"), _ROUNDING_MARGIN * factors.rounding)
         if factors.rank and not self.chosen_algorithm():
-            of_the_solve = EPS * factors.s[0] / factors.s[-1]
-            rounding["solution_error"] = _ROUNDING_MARGIN * (factors.rounding + of_the_solve)
+            rounding_of_the_solve = EPS * factors.s[0] / factors.s[-1]  # EPS times the condition number
+            rounding["solution_error"] = _ROUNDING_MARGIN * (factors.rounding + rounding_of_the_solve)
         return facts | rounding_fact(rounding, least=1e-10)
 
     def algorithm_input(self) -> Problem:
@@ -193,49 +212,63 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
         return {"A": arrays.A, "b": arrays.target, "problem": self.factors()}
 
     def _residual_ratio(self, x: Array) -> float:
-        """Return ‖Ax − b‖ over the least residual."""
+        """Return ‖Ax − b‖ over the least residual ‖Ax⋆ − b‖.
+
+        If rounding error is large beside the residual, Ax − b is mostly cancellation. A named algorithm's x is then
+        measured by way of x − x⋆.
+        """
         arrays = as_stored(self.problem)
         factors = self.factors()
-        if self.chosen_algorithm() and factors.rounding > _BLURRED:
-            best = self._exact_solution()
-            if best:  # by Pythagoras, ‖Ax − b‖² = ‖Ax⋆ − b‖² + ‖A(x − x⋆)‖²
-                return float(np.hypot(1, norm(arrays.A @ (x - best.x)) / factors.residual))
+        if self.chosen_algorithm() and factors.rounding > _MOST_ROUNDING_FOR_A_DIRECT_RESIDUAL:
+            solution = self._exact_solution()
+            if solution:  # by Pythagoras, ‖Ax − b‖² = ‖Ax⋆ − b‖² + ‖A(x − x⋆)‖²
+                return float(np.hypot(1, norm(arrays.A @ (x - solution.x)) / factors.residual))
         return norm(arrays.A @ x - arrays.target) / factors.residual
 
-    def _errors(self, x: Array, record: tuple[str, ...]) -> dict[str, float]:
-        """Return those of the relative errors of Ax and of x that `record` asks for. If x⋆ is zero, there are none."""
+    def _relative_errors(self, x: Array, record: tuple[str, ...]) -> dict[str, float]:
+        """Return those of `prediction_error` and `solution_error` that `record` asks for, or neither if x⋆ is zero.
+
+        They are ‖A(x − x⋆)‖/‖Ax⋆‖ and ‖x − x⋆‖/‖x⋆‖, where x⋆ is the exact solution.
+        """
         if "prediction_error" not in record and "solution_error" not in record:
             return {}
-        best = self._exact_solution()
-        if best is None:
+        solution = self._exact_solution()
+        if solution is None:
             return {}
         errors = {}
         if "prediction_error" in record:
             factors = self.factors()
-            norm_of_the_fit = factors.residual * norm(factors.c)
-            errors["prediction_error"] = norm(as_stored(self.problem).A @ (x - best.x)) / norm_of_the_fit
+            norm_of_the_fit = factors.residual * norm(factors.c)  # ‖Ax⋆‖, as c is Ax⋆ in units of the residual
+            errors["prediction_error"] = norm(as_stored(self.problem).A @ (x - solution.x)) / norm_of_the_fit
         if "solution_error" in record:
             algorithm = self.chosen_algorithm()
-            if not (algorithm and algorithm.procedure.is_users):
-                x = best.shortest(x)  # our own x stands for the shortest one with the same Ax
-            errors["solution_error"] = norm(x - best.x) / norm(best.x)
+            is_users_x = algorithm is not None and algorithm.procedure.is_users
+            if not is_users_x:  # our solver's x stands for the shortest one with the same Ax
+                x = solution.shortest(x)
+            errors["solution_error"] = norm(x - solution.x) / norm(solution.x)
         return errors
 
     def assess(self, result: Any, record: tuple[str, ...]) -> Trial:
-        """Return the metrics of a solution x, or raise `Unusable` if `result` is no vector of the right length."""
+        """Return the metrics of the solution x that a solver gave as `result`, with the optional ones in `record`.
+
+        It raises `Unusable` unless that is a real, finite vector with an entry for each column of A.
+        """
         x = real_array(result, "x")
         d = as_stored(self.problem).A.shape[1]
         if x.shape not in ((d,), (d, 1)):
             raise Unusable(f"x must be a vector of length d = {d}, and its shape is {x.shape}.")
         x = x.ravel()
-        return {"ratio": self._residual_ratio(x), **self._errors(x, record)}
+        return {"ratio": self._residual_ratio(x), **self._relative_errors(x, record)}
 
     def metrics_of_the_sketch(self, omega: Array, record: tuple[str, ...]) -> Trial:
-        """Return those of α, β and the residual's stretch that `record` asks for."""
-        if not _STRETCHES.intersection(record):
+        """Return those of `alpha`, `beta` and `residual_stretch` that `record` asks for.
+
+        They say how much this Ω shrinks or stretches vectors in the span of [A b], and do not depend on the solver.
+        """
+        if not _STRETCH_METRICS.intersection(record):
             return {}
         sketched = omega.T @ self.factors().basis
-        stretches = _stretches(sketched[np.newaxis], record)
+        stretches = _stretches(sketched[np.newaxis], record)  # it takes a stack of trials
         return {name: values[0] for name, values in stretches.items()}
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
@@ -245,15 +278,19 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
         return {**self.assess(x, record), **self.metrics_of_the_sketch(omega, record)}
 
     def fast(self, block: Block) -> dict[str, Array]:
-        """Return the block's trials, solved in an orthonormal basis of [A b], where no product with A is needed."""
+        """Return the block's trials, solved in an orthonormal basis of [A b], where no product with A is needed.
+
+        Each trial gives a row e of `errors`: the coordinates of A(x̃ − x⋆) in that basis, in units of the least
+        residual. `factors.c` holds those of Ax⋆. The two relative errors are left out if x⋆ is zero.
+        """
         factors = self.factors()
         sketched = self.sketched_bases(factors.basis, block)
         errors = basis_errors(factors, sketched)
         trials = {"ratio": residual_ratios(errors)}
         if "prediction_error" in block.record and self._exact_solution():
             trials["prediction_error"] = np.linalg.norm(errors, axis=1) / norm(factors.c)
-        if "solution_error" in block.record and (best := self._exact_solution()):
-            trials["solution_error"] = best.errors_from_basis(errors)
+        if "solution_error" in block.record and (solution := self._exact_solution()):
+            trials["solution_error"] = solution.errors_from_basis(errors)
         return trials | _stretches(sketched, block.record)
 
     def reduction(self) -> str | None:

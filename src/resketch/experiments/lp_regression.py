@@ -26,7 +26,7 @@ _STEPS_OF_A_SOLVE = 30
 def _with_optimal_residual(problem: Problem, p: float) -> Array:
     """Return [A, b, Ax⋆ − b], for the x⋆ that is best in the ℓp norm. One product then sketches all three."""
     arrays = instance(problem)
-    U = np.asarray(factorised(problem, True).basis)[:, :-1]
+    U = np.asarray(factorised(problem, dense=True).basis)[:, :-1]  # an orthonormal basis of A's range
     residual = U @ lp_coefficients(U, arrays.target, p) - arrays.target
     return np.column_stack([arrays.A, arrays.target, residual])
 
@@ -66,23 +66,29 @@ class LpRegression(SketchExperiment):
         return n, d + 2
 
     def sketched_rank(self) -> int:
-        return factorised(self.problem, True).rank
+        return factorised(self.problem, dense=True).rank
 
     def law(self) -> Sketch:
         return self.sketch.for_norm(self.p)
 
     def facts(self) -> Facts:
-        rank = with_residual(factorised(self.problem, True)).rank
+        """Return the rank of A and the sketch's facts, or raise `Skip` if the optimal residual is zero."""
+        rank = with_residual(factorised(self.problem, dense=True)).rank
         return {"rank": rank, "limits": {"ratio": [1, None]}, **super().facts()}
 
     def _solve(self, apply: Callable[[Array], Array], record: tuple[str, ...]) -> Trial:
-        """Return one trial's metrics, for the sketch whose product X ↦ ΩᵀX is `apply`."""
-        whole = _with_optimal_residual(self.problem, self.p)
-        A, b, residual = _split(whole)
-        sketched_A, sketched_b, sketched_residual = _split(apply(whole))
-        factors = factorised(self.problem, True)
-        x = factors.minimiser(factors.reduce(sketched_A), lambda basis: lp_coefficients(basis, sketched_b, self.p))
-        optimum = lp_norm(residual, self.p)
+        """Return one trial's metrics, for the sketch whose product X ↦ ΩᵀX is `apply`.
+
+        `ratio` is ‖Ax − b‖_p over its optimum, for the x that minimises ‖Ωᵀ(Ax − b)‖_p. If `record` asks for `beta`,
+        that is the factor by which the sketch stretches the p-th power of the optimal residual's norm.
+        """
+        A_b_residual = _with_optimal_residual(self.problem, self.p)
+        A, b, optimal_residual = _split(A_b_residual)
+        sketched_A, sketched_b, sketched_residual = _split(apply(A_b_residual))
+        factors = factorised(self.problem, dense=True)
+        # The sketched problem is solved within A's row space, on an orthonormal basis of its own range.
+        x = factors.minimiser(factors.reduce(sketched_A), fit=lambda basis: lp_coefficients(basis, sketched_b, self.p))
+        optimum = lp_norm(optimal_residual, self.p)
         trial = {"ratio": lp_norm(A @ x - b, self.p) / optimum}
         if "beta" in record:
             trial["beta"] = np.power(lp_norm(sketched_residual, self.p) / optimum, self.p)
@@ -103,8 +109,9 @@ class LpRegression(SketchExperiment):
     def cost(self, literal: bool) -> Cost:
         """Return the forecast of an iterative solve, as a multiple of that of least squares."""
         n, d = self.problem.shape()
-        least_squares = self._dense_cost(n, d + 2, 2.0 * n * d, literal, rank=d)
-        seconds = 3e-3
+        # The sketch is applied to [A, b, Ax⋆ − b], which is held beside A itself.
+        least_squares = self._dense_cost(n, m=d + 2, entries=2.0 * n * d, literal=literal, rank=d)
+        seconds = 3e-3  # the optimiser's overhead
         if d > _MOST_COLUMNS_OF_A_SMALL_PROBLEM:
             seconds += _STEPS_OF_A_SOLVE * least_squares.trial
         return Cost(seconds, least_squares.memory, _STEPS_OF_A_SOLVE * least_squares.setup)

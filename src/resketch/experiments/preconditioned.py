@@ -56,7 +56,11 @@ class PreconditionedLeastSquares(SketchedProblem):
     unbounded: ClassVar = frozenset({"condition", "iterations"})
 
     def facts(self) -> Facts:
-        """Return the rank of A, the least tolerance that rounding allows, and the sketch's facts."""
+        """Return the rank of A, the least tolerance that rounding allows, the metrics' limits and the sketch's facts.
+
+        It warns if the cell's tolerance is below that least one, and raises `Skip` if A or the optimal residual is
+        zero.
+        """
         factors = self.factors()
         if factors.consistent:
             raise Skip("b lies in the range of A: the tolerance is relative to the optimal residual, which is zero")
@@ -64,17 +68,19 @@ class PreconditionedLeastSquares(SketchedProblem):
             raise Skip("A is zero, so there is nothing to solve")
         limits = {"condition": [1, None], "iterations": [0, None], "converged": [0, 1]}
         # The error of a backward-stable solve, in units of the residual: EPS·(κ(A) + ‖A‖·‖x⋆‖).
+        # `s` holds the singular values of A with its columns scaled alike, and c/s the coordinates of that x⋆.
         attainable = float(EPS * factors.s[0] * (1 / factors.s[-1] + norm(factors.c / factors.s)))
         if self.tolerance < attainable:
             message = (
                 f"on this problem double precision stops at an error of about {attainable:.0e}, above the tolerance "
                 f"{self.tolerance:g}. `method: fast` counts the iterations of exact arithmetic; `literal` may fail."
             )
-            warnings.warn(message, Note, 1)
+            warnings.warn(message, Note, stacklevel=1)
         facts = {"attainable": attainable, "rank": factors.rank, "limits": limits, **super().facts()}
-        if self.tolerance < 10 * attainable:  # which is only a rough limit
+        if self.tolerance < 10 * attainable:  # near that rough limit, rounding can change these two metrics wholly
             facts["rounding"] = {"iterations": 1.0, "converged": 1.0}
-        facts.pop("outcomes", None)  # facts must be finite, and an outcome that fails is not
+        # The metrics of each possible Ω are left out: facts must be finite, and a failed solve has infinite ones.
+        facts.pop("outcomes", None)
         return facts
 
     def measure(self, omega: Array, record: tuple[str, ...]) -> Trial:
@@ -95,4 +101,5 @@ class PreconditionedLeastSquares(SketchedProblem):
         """Return the forecast of two sketched solves, the iterations, and the SVD that gives the condition number."""
         one_solve = super().cost(literal)
         d = min(self.problem.shape())
-        return replace(one_solve, trial=2 * one_solve.trial + 1e-3 + 1e-9 * d**3)
+        lsqr_seconds, svd_seconds = 1e-3, 1e-9 * d**3
+        return replace(one_solve, trial=2 * one_solve.trial + lsqr_seconds + svd_seconds)

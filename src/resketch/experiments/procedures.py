@@ -51,7 +51,7 @@ def real_array(value: Any, what: str) -> Array:
     try:
         array = np.asarray(value.toarray() if is_sparse(value) else value)
     except ValueError:  # a ragged list
-        array = np.asarray(None)
+        array = np.asarray(None)  # an array of objects, which is refused below
     if array.dtype.kind not in "fiub":  # float, integer, unsigned or boolean
         kind = "complex" if array.dtype.kind == "c" else f"a {type(value).__name__}"
         raise Unusable(f"{what} must be an array of real numbers, and it is {kind}.")
@@ -66,7 +66,7 @@ def _checksum(value: Any) -> Any:
         return _checksum(value.A), _checksum(value.b)
     numbers = value.data if is_sparse(value) else value
     if isinstance(numbers, np.ndarray) and numbers.dtype == float:
-        return int(numbers.view(np.uint64).sum())
+        return int(numbers.view(np.uint64).sum())  # the bits are added as integers, so no change is lost to rounding
     return None
 
 
@@ -113,7 +113,11 @@ class FunctionRunner(Experiment):
         return int(vars(self).get("step") or 0)
 
     def _call_key(self) -> Hashable:
-        """Return a key that is equal for the cells which one call serves: those that differ in their step alone."""
+        """Return a key that is equal for the cells which one call of the function serves.
+
+        A generator is run once for all its yields, so cells that differ only in `step`, the yield that they measure,
+        get the same key.
+        """
         fields = dict(vars(self))
         function = self.bound_function()
         if function and function.procedure.is_generator:
@@ -126,7 +130,8 @@ class FunctionRunner(Experiment):
     def jointly(self, cells: Sequence[Self], block: Block, wanted: range) -> list[dict[str, Array]] | None:
         """Return each cell's trials at the `wanted` positions of the block, or None if no function does the work.
 
-        Each sketch is drawn once for all the cells, and each curve is followed once for all its steps.
+        Each sketch is drawn once for all the cells. Cells that measure different yields of one generator share a single
+        run of it.
         """
         if not self.bound_function():
             return None
@@ -137,15 +142,16 @@ class FunctionRunner(Experiment):
 
         omegas = itertools.islice(self.dense_sketches(block), wanted.start, wanted.stop)
         for position, omega in zip(wanted, omegas, strict=True):
-            number = block.number * block.count + position
-            checks_inputs = number == 0 or position == wanted[-1]
+            trial_number = block.number * block.count + position
+            # Checksums cost a pass over the data, so only the very first trial and this block's last one take them.
+            checks_inputs = trial_number == 0 or position == wanted[-1]
             for caller in callers:
-                caller.run_trial(number, omega, checks_inputs)
+                caller.run_trial(trial_number, omega, checks_inputs)
 
-        trials_by_id = {}
+        trials_by_id = {}  # to put the cells back in their given order
         for caller in callers:
-            for served, rows in zip(caller.cells, caller.rows, strict=True):
-                trials_by_id[id(served)] = collect(rows)
+            for cell_served, trials in zip(caller.cells, caller.trials_by_cell, strict=True):
+                trials_by_id[id(cell_served)] = collect(trials)
         return [trials_by_id[id(cell)] for cell in cells]
 
     def trials_of_the_function(self, block: Block) -> Iterator[Trial]:
@@ -160,6 +166,11 @@ class _Caller:
     """Calls one function trial after trial, and gathers the metrics of the cells that each take one step of it."""
 
     def __init__(self, cells: Sequence[FunctionRunner], block: Block) -> None:
+        """Prepare the calls of the function that all the `cells` share, with read-only views of its arguments.
+
+        The cells may differ only in `step`, which is the yield of a generator that each measures. They are put in the
+        order of their steps.
+        """
         function = cells[0].bound_function()
         assert function is not None
         self.procedure, self.parameters = function
@@ -167,10 +178,12 @@ class _Caller:
         self.cells = sorted(cells, key=FunctionRunner._step) if len(cells) > 1 else cells
         self.steps = [cell._step() for cell in self.cells] if self.procedure.is_generator else []
         self.draws_key = cells[0].draws_key()
+        """The key of the cells' random streams."""
         available = cells[0].function_arguments()
         self.arguments = {name: read_only(available[name]) for name in self.procedure.takes if name in available}
         self.checksums_before = self._checksums()
-        self.rows: list[list[Trial]] = [[] for _ in cells]
+        """These show later whether the function has overwritten an argument."""
+        self.trials_by_cell: list[list[Trial]] = [[] for _ in cells]
         """For each cell, its trials so far."""
 
     def _checksums(self) -> list[Any]:
@@ -186,7 +199,11 @@ class _Caller:
         return stream(self.block.seed, "rng", *self.draws_key, number=number)
 
     def _call_and_assess(self, omega: Array | None, rng: Generator | None) -> list[Trial]:
-        """Call the function once, and return each cell's metrics."""
+        """Call the function once, and return each cell's metrics.
+
+        A generator gives each cell the yield of its own step. A result that cannot be measured raises `InputError`,
+        which names the line of the function that gave it, if that is known.
+        """
         arguments = {**self.arguments, "omega": read_only(omega), "rng": rng}
         results = self.procedure.results(arguments, self.parameters, self.steps)
         trials = []
@@ -199,26 +216,26 @@ class _Caller:
         return trials
 
     def run_trial(self, number: int, omega: Array | None, checks_inputs: bool) -> None:
-        """Run the trial of this number, and add each cell's metrics to `rows`.
+        """Run the trial of this number with the sketch `omega`, and add each cell's metrics to `trials_by_cell`.
 
         With `checks_inputs`, it raises `InputError` if an argument has been overwritten. LAPACK can do that even to a
-        read-only array.
+        read-only array. Trial 0 of a user's function is run twice, to check that the seed determines it.
         """
-        omega_before = _checksum(omega) if checks_inputs else None
+        omega_checksum = _checksum(omega) if checks_inputs else None
         rng = self._rng(number)
         trials = self._call_and_assess(omega, rng)
-        if checks_inputs and (self._checksums() != self.checksums_before or _checksum(omega) != omega_before):
+        if checks_inputs and (self._checksums() != self.checksums_before or _checksum(omega) != omega_checksum):
             raise self.procedure.fault("it overwrites its input, which other trials share. Work on a copy.")
         if number == 0 and self.procedure.is_users:
             self._refuse_other_randomness(trials, omega)
             self._note_an_unused_rng(rng)
-        of_the_sketch = {} if omega is None else self.cells[0].metrics_of_the_sketch(omega, self.block.record)
-        for rows, trial in zip(self.rows, trials, strict=True):
-            rows.append({**trial, **of_the_sketch})
+        sketch_metrics = {} if omega is None else self.cells[0].metrics_of_the_sketch(omega, self.block.record)
+        for trials_so_far, trial in zip(self.trials_by_cell, trials, strict=True):
+            trials_so_far.append({**trial, **sketch_metrics})
 
     def _refuse_other_randomness(self, first_trials: list[Trial], omega: Array | None) -> None:
         """Run trial 0 again, and raise `InputError` unless it gives the same metrics."""
-        again = self._call_and_assess(omega, self._rng(0))
+        again = self._call_and_assess(omega, self._rng(number=0))
         if not all(_agree(one, other) for one, other in zip(first_trials, again, strict=True)):
             raise self.procedure.fault(
                 "one trial, run twice, gave two results, so no seed could reproduce it. Take all randomness from the "
@@ -226,12 +243,16 @@ class _Caller:
             )
 
     def _note_an_unused_rng(self, used: Generator | None) -> None:
-        """Warn if the generator that trial 0 was given is still in the state of a fresh one."""
-        fresh = self._rng(0)
+        """Warn if the function takes `rng` but has drawn nothing from it.
+
+        `used` is the generator that it was given in trial 0, or None if it takes none. That is compared with a fresh
+        copy.
+        """
+        fresh = self._rng(number=0)
         if used is None or fresh is None:
             return
         if _next_numbers(used) == _next_numbers(fresh):
-            warnings.warn(f"{self.procedure.place()} takes `rng`, and never uses it.", Note, 1)
+            warnings.warn(f"{self.procedure.place()} takes `rng`, and never uses it.", Note, stacklevel=1)
 
 
 def _agree(one: Mapping[str, float], other: Mapping[str, float]) -> bool:

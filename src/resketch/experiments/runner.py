@@ -23,7 +23,10 @@ def _trials_of_one_cell(cell: Experiment, block: Block, wanted: range, is_fast: 
 
 
 def _store(values: dict[str, Array], result: dict[str, Array], place: slice, length: int) -> None:
-    """Copy one block's values to their `place` in a cell's result, whose arrays are made on first use."""
+    """Copy one block's `values` of each metric to their `place` in a cell's `result`.
+
+    A metric that `result` lacks first gets an array of `length`, the number of trials in all the blocks.
+    """
     for metric, column in values.items():
         if metric not in result:
             result[metric] = np.empty(length)
@@ -60,21 +63,21 @@ def simulate_together(
     list of dict
         For each cell, an array of the trials for each metric.
     """
-    cells = [cell.settled() for cell in cells]
-    size = cells[0].block_size()
+    cells = [cell.settled() for cell in cells]  # with the parameters that depend on the data filled in
+    block_size = cells[0].block_size()
     if most_in_a_block:
-        size = min(size, most_in_a_block)
-    are_fast = [method == "fast" and bool(cell.reduction()) for cell in cells]
+        block_size = min(block_size, most_in_a_block)
+    are_fast = [method == "fast" and bool(cell.reduction()) for cell in cells]  # no reduction, no fast path
     results: list[dict[str, Array]] = [{} for _ in cells]
-    for number in range(trials.start // size, math.ceil(trials.stop / size)):
-        block = Block(seed, number, size, record)
-        first_of_the_block = number * size
+    for block_number in range(trials.start // block_size, math.ceil(trials.stop / block_size)):
+        block = Block(seed, block_number, block_size, record)
+        first_of_the_block = block_number * block_size
         start = max(trials.start, first_of_the_block)
-        stop = min(trials.stop, first_of_the_block + size)
-        wanted = range(start - first_of_the_block, stop - first_of_the_block)
+        stop = min(trials.stop, first_of_the_block + block_size)
+        wanted = range(start - first_of_the_block, stop - first_of_the_block)  # as positions within the block
 
         by_cell = cells[0].jointly(cells, block, wanted)
-        if by_cell is None:
+        if by_cell is None:  # these cells do not make their trials in one go
             by_cell = [
                 _trials_of_one_cell(cell, block, wanted, is_fast) for cell, is_fast in zip(cells, are_fast, strict=True)
             ]

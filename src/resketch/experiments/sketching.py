@@ -134,13 +134,16 @@ class SketchExperiment(Experiment):
 
     def operators(self, block: Block) -> Iterator["Operator"]:
         """Return the sketch of each of the block's trials."""
-        n = self.dimensions()[0]
+        n, _ = self.dimensions()
         return self.law().draws(n, self.size, block.count, block.rng(self))
 
     def sketched_bases(self, U: Basis, block: Block) -> Array:
-        """Return a stack of ΩᵀU, one for each trial of the block, for an orthonormal U."""
+        """Return a stack of ΩᵀU, one for each trial of the block, for an orthonormal U.
+
+        A matrix of the stack need only have the right law, and may be rotated from the left into fewer rows.
+        """
         law = self.law()
-        needs_the_entries_of_U = type(law).sketch_basis is Sketch.sketch_basis
+        needs_the_entries_of_U = type(law).sketch_basis is Sketch.sketch_basis  # the default, which multiplies U
         if isinstance(U, SparseBasis) and needs_the_entries_of_U:
             return np.stack([U.sketched(omega.apply_sparse, omega.sparse_format) for omega in self.operators(block)])
         # A rotation-invariant sketch reads only the shape of U, so a sparse basis will do as well as an array.
@@ -156,11 +159,12 @@ class SketchExperiment(Experiment):
         return self.law().own_outcomes(self.dimensions()[0], self.size)
 
     def facts(self) -> Facts:
-        """Return the facts of the sketch, with the metrics of each outcome if it lists them.
+        """Return the sketch's number of rows n, and its `guarantee`, which classes it as an embedding or an injection.
 
-        It raises `Skip` if the sketch cannot have this size.
+        If Ω takes few enough values to list, the facts include the metrics of each and, for a small n, the sketch's
+        exact isotropy and injectivity. It raises `Skip` if the sketch cannot have this size.
         """
-        n = self.dimensions()[0]
+        n, _ = self.dimensions()
         law = self.law()
         law.check(n, self.size)
         law.try_a_draw(n, self.size)
@@ -173,16 +177,23 @@ class SketchExperiment(Experiment):
         return facts
 
     def block_size(self) -> int:
-        """Return the largest power of two of trials whose sketched matrices fit in a processor's cache together."""
+        """Return the largest power of two of trials whose sketched matrices fit in a processor's cache together.
+
+        A sketch has n rows, and is applied to m columns. One that makes many draws in one array operation gets much
+        larger blocks if n is tiny.
+        """
         n, m = self.dimensions()
         is_tiny = self.sketch.vectorised and n <= _MOST_ROWS_OF_A_TINY_SKETCH
         most = _TRIALS_IN_A_BLOCK_OF_TINY_SKETCHES if is_tiny else _TRIALS_IN_A_BLOCK
         numbers_in_a_trial = max(self.sketch.width(n, self.size) * m, n // 4)  # ΩᵀU, or a sparse Ω's own indices
         trials = max(1, min(most, _NUMBERS_IN_A_BLOCK // numbers_in_a_trial))
-        return 1 << (trials.bit_length() - 1)
+        return 1 << (trials.bit_length() - 1)  # rounded down to a power of two
 
     def _describe_reduction(self, shortcut: str) -> str:
-        """Return the words for a fast path that draws by `sketched_bases`, which may take a shortcut of its own."""
+        """Return the words `shortcut`, which describe a fast path, and add rotation invariance if the sketch has it.
+
+        For such a sketch, `sketched_bases` draws ΩᵀU directly, which is a further shortcut.
+        """
         if self.sketch.rotation_invariant:
             return f"{shortcut}; rotation invariance of the sketch"
         return shortcut
@@ -202,46 +213,47 @@ class SketchExperiment(Experiment):
         return 1e-5  # each trial is a call of LAPACK
 
     def _dense_cost(self, n: int, m: int, entries: float, literal: bool, rank: int | None = None) -> Cost:
-        """Return the forecast for a sketch with n rows that is applied to m columns of a dense input.
+        """Return the rough time and memory for sketching a dense input, on the `literal` path or the fast one.
 
-        The input has so many `entries`. `rank` is a guess of what `oversampling` multiplies, by default m. The factors
-        are rough counts of copies and of passes.
+        The sketch has n rows and is applied to m columns, and the input has so many `entries` in all. `rank` is a guess
+        of what `oversampling` multiplies, by default m. The bare factors are rough counts of copies and of passes.
         """
         k = self._forecast_width(n, rank or m)
         shorter_side = min(m, entries / m)
-        setup = 6 * entries * shorter_side * SECONDS_PER_MULTIPLICATION  # one SVD
-        numbers = 3.5 * entries + 7 * shorter_side * m  # the input, and that SVD's factors and workspace
-        solve = k * m * (min(k, m) + _MULTIPLICATIONS_PER_ENTRY_OF_A_SOLVE)
+        setup_seconds = 6 * entries * shorter_side * SECONDS_PER_MULTIPLICATION  # one SVD
+        numbers_in_memory = 3.5 * entries + 7 * shorter_side * m  # the input, and that SVD's factors and workspace
+        solve_multiplications = k * m * (min(k, m) + _MULTIPLICATIONS_PER_ENTRY_OF_A_SOLVE)
         if literal:
-            multiplications = k * entries + _MULTIPLICATIONS_PER_DRAWN_ENTRY * n * k + 20 * solve
+            multiplications = k * entries + _MULTIPLICATIONS_PER_DRAWN_ENTRY * n * k + 20 * solve_multiplications
             seconds = 1e-4 + multiplications * SECONDS_PER_MULTIPLICATION
-            numbers = numbers + 4 * n * k + 4 * k * m
+            numbers_in_memory = numbers_in_memory + 4 * n * k + 4 * k * m
         else:
-            multiplications = self.sketch.multiplications(n, k, m) + solve
+            multiplications = self.sketch.multiplications(n, k, m) + solve_multiplications
             seconds = self._seconds_of_overhead(k, m) + multiplications * SECONDS_PER_MULTIPLICATION
-            numbers = numbers + 4 * k * m + self.sketch.numbers_held(n, k, m)
-        return Cost(seconds, BYTES_PER_NUMBER * numbers, setup)
+            numbers_in_memory = numbers_in_memory + 4 * k * m + self.sketch.numbers_held(n, k, m)
+        return Cost(seconds, BYTES_PER_NUMBER * numbers_in_memory, setup_seconds)
 
     def _sparse_cost(self, given: Input, n: int, m: int, literal: bool, rank: int) -> Cost:
-        """Return the forecast for a sketch with n rows that is applied to m columns of a sparse input.
+        """Return the rough time and memory for sketching a sparse input, on the `literal` path or the fast one.
 
-        Such an input is factorised through its m×m Gram matrix. The factors are rough counts of copies and of passes.
+        The sketch has n rows and is applied to m columns of `given`, which is factorised through its m×m Gram matrix.
+        `rank` is a guess of what `oversampling` multiplies. The bare factors are rough counts of copies and of passes.
         """
-        entries = (given.entries() or 0) + max(given.shape())
+        entries = (given.entries() or 0) + max(given.shape())  # an empty row costs something too
         k = self._forecast_width(n, rank)
-        # Unless the sketch fills the matrix in, an entry of a sparse row costs about as much as 8 of a dense one.
-        dense_columns = m if self.sketch.fills_in else min(m, 8 * entries // n + 1)
-        multiplications = self.sketch.multiplications(n, k, dense_columns)
+        # A stored entry costs about as much as 8 dense ones. A sketch that `fills_in` gains nothing from sparsity.
+        equivalent_dense_columns = m if self.sketch.fills_in else min(m, 8 * entries // n + 1)
+        multiplications = self.sketch.multiplications(n, k, equivalent_dense_columns)
         multiplications += k * m * (m + _MULTIPLICATIONS_PER_ENTRY_OF_A_SOLVE)
-        numbers = 10 * entries + 9 * m * m + 5 * k * m + 4.0 * WORKSPACE
+        numbers_in_memory = 10 * entries + 9 * m * m + 5 * k * m + 4.0 * WORKSPACE
         if literal:
             multiplications += _MULTIPLICATIONS_PER_DRAWN_ENTRY * n * k + 10.0 * k * entries
-            numbers += 4 * n * k
+            numbers_in_memory += 4 * n * k
         else:
-            numbers += self.sketch.numbers_held(n, k, m)
+            numbers_in_memory += self.sketch.numbers_held(n, k, m)
         seconds = 1e-3 + multiplications * SECONDS_PER_MULTIPLICATION
-        setup = 5e-7 * entries + 1e-9 * m**3  # the Gram matrix, and its factorisation
-        return Cost(seconds, BYTES_PER_NUMBER * numbers, setup)
+        setup_seconds = 5e-7 * entries + 1e-9 * m**3  # the Gram matrix, and its factorisation
+        return Cost(seconds, BYTES_PER_NUMBER * numbers_in_memory, setup_seconds)
 
 
 def is_held_sparse(given: Input) -> bool:
