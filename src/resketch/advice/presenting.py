@@ -340,7 +340,7 @@ def figure_files(
             is_chosen = setting == row.setting
             points.append(Point(_setting_label(setting), timing.seconds, max(timing.runs), quantile, is_chosen))
         columns = _method_columns(row)
-        points_by_sketch[cell_name(columns, columns.keys(), own={})] = points
+        points_by_sketch[cell_name(columns, columns.keys(), user_names={})] = points
 
     timed_rivals = [row for row in comparison.rows if row.kind != "sketch" and row.timing]
     rival_seconds = {_method_name(row): seconds(row) for row in reversed(timed_rivals)}  # the direct method first
