@@ -14,10 +14,10 @@ from resketch.results.annotations import Annotation
 from resketch.results.names import in_words
 from resketch.values import Array
 
-MOST_CASES = 2000
+MOST_CASES_DRAWN = 2000
 """A claim with more cases than this is not drawn."""
-_ROUNDS = 5
-_POINTS_A_ROUND = 200
+_REFINEMENTS = 5
+_POINTS_PER_REFINEMENT = 200
 """The search for a zero narrows its grid so many times, each to so many points. That gives it the 9 digits it keeps."""
 
 
@@ -37,10 +37,14 @@ class _Place(NamedTuple):
 
 
 def _crossing(function: Callable[[Array], Any]) -> _Crossing | None:
-    """Return where a function of positive x is zero, or None if it never is or is not monotone."""
+    """Return where a function of positive x is zero, to 9 digits, and whether it rises there.
+
+    It is None if the function never changes sign, or is not monotone. A coarse grid is searched for the change of sign,
+    and then ever finer grids within that step.
+    """
     x = np.geomspace(1e-18, 1e18, 721)  # 20 points a decade
-    for refinement in range(_ROUNDS):
-        y = np.broadcast_to(function(x), x.shape)
+    for refinement in range(_REFINEMENTS):
+        y = np.broadcast_to(function(x), x.shape)  # a constant function gives a single number
         is_finite = np.isfinite(y)
         x = x[is_finite]
         y = y[is_finite]
@@ -50,53 +54,61 @@ def _crossing(function: Callable[[Array], Any]) -> _Crossing | None:
         if refinement == 0 and min(np.diff(y)) < 0 < max(np.diff(y)):  # it both falls and rises
             return None
         before = sign_changes[0]
-        x = np.linspace(x[before], x[before + 1], _POINTS_A_ROUND)
+        x = np.linspace(x[before], x[before + 1], _POINTS_PER_REFINEMENT)
     return _Crossing(float(f"{x[0]:.9g}"), rises=bool(y[-1] > 0))
 
 
-def _metric_at_the_claim(inner: Node, claimed: float, metric: str, scope: Scope) -> _Crossing | None:
-    """Return the value of `metric` at which the expression `inner` equals `claimed`, or None if there is not one.
+def _metric_at_the_claim(argument: Node, claimed: float, metric: str, scope: Scope) -> _Crossing | None:
+    """Return the value of `metric` at which a statistic's `argument` equals `claimed`, or None if there is none.
 
-    If `inner` is a condition, it is the value at which that changes, and `rises` says that it holds above there.
+    For `median(ratio**2) <= 4` that is a ratio of 2, and `rises` says that the argument grows with the metric. If the
+    argument is a condition, as in `prob(ratio > 3)`, it is the value at which that changes, and `rises` says that it
+    holds above there. `scope` gives the other names their numbers.
     """
 
     def value_at(node: Node, x: Array) -> Any:
         return evaluate(node, scope.lookup({metric: Span.around(x)}), strict=False).value
 
-    if inner.op == "name":
+    if argument.op == "name":  # the metric itself
         return _Crossing(claimed, rises=True)
-    if inner.is_condition:
-        left, right = inner.args
-        sign = 1 if ">" in inner.op else -1
+    if argument.is_condition:
+        left, right = argument.args
+        sign = 1 if ">" in argument.op else -1  # so that the difference is positive where the condition holds
         return _crossing(lambda x: (value_at(left, x) - value_at(right, x)) * sign)
-    return _crossing(lambda x: value_at(inner, x) - claimed)
+    return _crossing(lambda x: value_at(argument, x) - claimed)
 
 
 def _share_above(statistic: Node, claimed: float, scope: Scope) -> float | None:
-    """Return the share of trials that a statistic puts above its `claimed` value, or for `prob` in its event.
+    """Return the share of trials that would lie above the `claimed` value of a median or a quantile.
 
-    It is None for a statistic, such as a mean, that says nothing of that.
+    For `prob`, it is the share that would have the event, which is `claimed` itself. It is None for a statistic, such
+    as a mean, that implies no share.
     """
     if statistic.op == "prob":
         return claimed
     if statistic.op == "median":
         return 0.5
     if statistic.op == "quantile":
-        return 1 - float(evaluate(statistic.args[1], scope.lookup({}), strict=False).value)
+        q = float(evaluate(statistic.args[1], scope.lookup(metrics={}), strict=False).value)
+        return 1 - q
     return None
 
 
 def _place(statistic: Node, claimed: float, scope: Scope) -> _Place | None:
-    """Return where the `claimed` value of a statistic lies on its metric's axis, or None if that is no single place."""
-    inner = statistic.args[0]
-    metrics = scope.metrics_in(inner)
-    if len(metrics) != 1 or inner.op in ("and", "or", "not", "==", "!="):
+    """Return the point on a metric's axis that stands for the `claimed` value of a statistic.
+
+    It comes with the metric's name, and the claimed probability of exceeding it, if there is one. It is None unless the
+    statistic is of one metric, and one point stands for the value. `scope` gives the other names their numbers.
+    """
+    argument = statistic.args[0]
+    metrics = scope.metrics_in(argument)
+    if len(metrics) != 1 or argument.op in ("and", "or", "not", "==", "!="):
         return None
-    crossing = _metric_at_the_claim(inner, claimed, metrics[0], scope)
+    crossing = _metric_at_the_claim(argument, claimed, metrics[0], scope)
     if crossing is None:
         return None
     exceeded = _share_above(statistic, claimed, scope)
-    if exceeded is not None and not crossing.rises:  # a greater metric gives a lesser `inner`
+    if exceeded is not None and not crossing.rises:  # a greater metric gives a lesser `argument`
         exceeded = 1 - exceeded
     return _Place(metrics[0], crossing.x, exceeded)
 
@@ -112,14 +124,17 @@ def _label(statistic: Node, metric: str) -> str:
         what = f"{in_words(statistic.args[1].text)} quantile"
     else:
         what = {"min": "minimum", "max": "maximum"}.get(statistic.op, statistic.op)
-    inner = statistic.args[0]
-    if inner.op != "name":
-        what += in_words(f" of {inner.text}, in terms of {metric}")
+    argument = statistic.args[0]
+    if argument.op != "name":
+        what += in_words(f" of {argument.text}, in terms of {metric}")
     return f"claimed {what}"
 
 
 def _statistic_and_known_side(check: Node) -> tuple[Node, Node] | None:
-    """Return the two sides of a check that sets a statistic against a known number, or None if it cannot be drawn."""
+    """Return the statistic and the known side of a check such as `mean(ratio) <= 1 + 1/k`, in that order.
+
+    It is None for any other form of check, for `!=`, and for a variance, which is no place on the metric's axis.
+    """
     statistic, known = check.args
     if not statistic.statistics():
         statistic, known = known, statistic
@@ -129,12 +144,16 @@ def _statistic_and_known_side(check: Node) -> tuple[Node, Node] | None:
 
 
 def marks(judge: Judge) -> Iterator[Annotation]:
-    """Yield an annotation for each case of each check that sets a statistic of one metric against a known number."""
+    """Yield the claimed values that a figure can draw: one for each check, in each case that meets the conditions.
+
+    Only a check that sets a statistic of one metric against a known number gives any. Nothing is drawn of a claim that
+    turns `draw` off, compares two cells by `against`, is about a slope, or has too many cases.
+    """
     claim = judge.claim
     cases = judge.cases
-    if not claim.draw or claim.against or cases.along or len(cases.inside) > MOST_CASES:
+    if not claim.draw or claim.against or cases.slope_parameter or len(cases.inside) > MOST_CASES_DRAWN:
         return
-    for number, check in enumerate(cases.checks):
+    for check_index, check in enumerate(cases.checks):
         sides = _statistic_and_known_side(check)
         if sides is None:
             continue
@@ -143,8 +162,17 @@ def marks(judge: Judge) -> Iterator[Annotation]:
             scope = cases.scope([case])
             try:
                 place = _place(statistic, scope.value_of(known), scope)
-            except Undefined:  # the verdict says so
+            except Undefined:  # the claim's row reports that
                 continue
             if place:
-                listed_values = str([case.numbers[name] for name in names_with_lists(claim)])
-                yield Annotation(claim.name, _label(statistic, place.metric), number, listed_values, case.left, *place)
+                listed_values = str([case.numbers[name] for name in names_with_lists(claim)])  # those of `let`
+                yield Annotation(
+                    claim=claim.name,
+                    about=_label(statistic, place.metric),
+                    check=check_index,
+                    numbers=listed_values,
+                    cell=case.left,
+                    metric=place.metric,
+                    value=place.value,
+                    exceeded=place.exceeded,
+                )

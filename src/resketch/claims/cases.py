@@ -34,8 +34,8 @@ class Tested:
     slack: float | None
     needs_margin: bool
     """Whether it holds with its margin, but is shown to fail without."""
-    swamped_effect: float | None
-    """The whole effect that is measured, if the comparison holds and its margin is wider than that."""
+    effect_below_margin: float | None
+    """How far the measured side is from its own limit, if the comparison holds and its margin is wider than that."""
     is_trivial_by_its_margin: bool
     is_sampled: bool
     has_extremes: bool
@@ -61,7 +61,7 @@ class ClaimCases:
     ----------
     checks, conditions
         The comparisons of the claim's `check`, and of its `when`.
-    along
+    slope_parameter
         The parameter of its slopes, or None if it has no slope.
     selection
         The cases that the parameters select, with an account of the cells that were left out.
@@ -78,25 +78,32 @@ class ClaimCases:
     """
 
     def __init__(
-        self, claim: Claim, results: Results, given: Sequence[Cell] | None, more: Sequence[Case], sharing: int
+        self,
+        claim: Claim,
+        results: Results,
+        given: Sequence[Cell] | None,
+        extra_cases: Sequence[Case],
+        fewest_sharing_the_level: int,
     ) -> None:
         self.claim = claim
         self.results = results
-        self.along = claim.slope_parameter()
+        self.slope_parameter = claim.slope_parameter()
         self.checks = claim.comparisons(claim.check)
         self.conditions = claim.comparisons(claim.when)
 
-        rows = [cell.settings for cell in results.cells]
+        rows = [cell.settings for cell in results.cells]  # each cell's parameters
+        # After a search, the sweep's own cells come first, and those of the inputs that were found follow.
         given_rows = rows if given is None else rows[: len(given)]
         self.has_given_cells = bool(given_rows)
         self._skipped_rows = [entry["parameters"] for entry in results.provenance["skipped"]]
-        self._telling_columns = self._columns_that_tell_cells_apart(rows)
-        self.selection = select(claim, given_rows, self._skipped_rows, self._namesakes())
+        self._distinguishing_columns = self._columns_that_tell_cells_apart(rows)
+        self.selection = select(claim, given_rows, self._skipped_rows, self._cells_with_overridden_kinds())
 
-        cases = [*self.selection.cases, *more]
+        # Bonferroni's rule: the claim's chance of being wrong is split evenly over all its confidence intervals.
+        cases = [*self.selection.cases, *extra_cases]
         sampled_comparisons = [node for node in (*self.checks, *self.conditions) if node.statistics()]
-        intervals = len(sampled_comparisons) * max(len(cases), sharing)
-        self.level = LEVEL / max(1, intervals)
+        interval_count = len(sampled_comparisons) * max(len(cases), fewest_sharing_the_level)
+        self.level = LEVEL / max(1, interval_count)
 
         self.inside: list[Case] = []
         self.outside: list[Case] = []
@@ -105,30 +112,41 @@ class ClaimCases:
         for case in cases:
             self._sort_by_conditions(case)
 
-        self.groups = tested_together(self.inside, rows, self.along)
-        self.groups_outside = tested_together(self.outside, rows, self.along)
-        if self.along:  # the conditions may have left a curve with one point, which has no slope
+        self.groups = tested_together(self.inside, rows, self.slope_parameter)
+        self.groups_outside = tested_together(self.outside, rows, self.slope_parameter)
+        if self.slope_parameter:  # the conditions may have left a curve with one point, which has no slope
             self.groups_outside += [curve for curve in self.groups if len(curve) == 1]
             self.groups = [curve for curve in self.groups if len(curve) > 1]
 
     def _columns_that_tell_cells_apart(self, rows: Sequence[Row]) -> list[str]:
-        """Return the parameters to name a case by: those with several values in `rows`, other than that of a slope."""
+        """Return the parameters by which to name a case: those that have several values among the cells.
+
+        `rows` holds each cell's parameters. The parameter that a slope runs along is left out, as a curve spans it.
+        """
         columns = []
         for column in self.results.varying:
             values = {row.get(column) for row in rows} - {None}
-            if column != self.along and len(values) > 1:
+            if column != self.slope_parameter and len(values) > 1:
                 columns.append(column)
         return columns
 
-    def _namesakes(self) -> set[int]:
-        """Return the cells in which a plug-in has a built-in name, if the claim is one on a paper that we know."""
-        named = {number for number, cell in enumerate(self.results.cells) if "namesake" in cell.facts}
-        if named and self.claim.source != "ours" and self.results.sweep.get("paper") in Paper.known():
-            return named
+    def _cells_with_overridden_kinds(self) -> set[int]:
+        """Return the positions of the cells in which a user's plug-in has taken the name of a built-in kind.
+
+        A known paper's claim is about the built-in kind, so those cells cannot test it. For any other claim, the set is
+        empty.
+        """
+        overridden = {position for position, cell in enumerate(self.results.cells) if "namesake" in cell.facts}
+        if overridden and self.claim.source != "ours" and self.results.sweep.get("paper") in Paper.known():
+            return overridden
         return set()
 
     def _sort_by_conditions(self, case: Case) -> None:
-        """Add a case to `inside` or `outside`, and perhaps `undecided`, or else say in `undefined` why it is not."""
+        """Add a case to `inside` if it is shown to meet the claim's `when` conditions, and otherwise to `outside`.
+
+        If the trials do not decide, it is also added to `undecided`. If a condition has no value, only a message is
+        added, to `undefined`.
+        """
         try:
             met = self.meets_conditions(case)
         except Undefined as reason:
@@ -150,20 +168,28 @@ class ClaimCases:
         return self.results.cells[case.right_position]
 
     def scope(self, group: Group, right: bool = False) -> Scope:
-        """Return the scope of a group's left side, or of its `right` side: one cell's, or that of a curve."""
+        """Return the scope, which gives names and statistics their values, for one side of a group's comparisons.
+
+        That is the left side, unless `right` is set. For a claim about a slope, the group is the cases of one curve,
+        and the scope spans them all. Otherwise it is a single case.
+        """
         cell_of = self.right_cell if right else self.left_cell
         points = [Scope(cell_of(case), case.numbers) for case in group]
-        return Curve(points) if self.along else points[0]
+        return Curve(points) if self.slope_parameter else points[0]
 
     def meets_conditions(self, case: Case, times: int = 1) -> Verdict:
-        """Return the verdict on whether a case meets the conditions, or the one that `times` as many trials would give.
+        """Return the verdict on whether a case meets the claim's conditions, those under `when`.
 
-        Raises `Undefined` if a condition has no value.
+        With `times`, it is the verdict that so many times as many trials would give. Raises `Undefined` if a condition
+        has no value.
         """
-        scope = Scope(self.left_cell(case), case.numbers)
+        # Both sides of a condition take their values from the cell that the case is about, even under `against`, and
+        # from the numbers that the claim's `let` and `table` name.
+        own_cell = self.left_cell(case)
+        scope = Scope(own_cell, case.numbers)
         for condition in self.conditions:  # in order, so that one can keep the next from dividing by zero
             try:
-                verdict = Comparison(condition, scope, scope).verdict(self.level, times)
+                verdict = Comparison(condition, left=scope, right=scope).verdict(self.level, times)
             except Inapplicable:  # a sketch that has no k does not meet k > rank
                 return Verdict.CONTRADICTED
             if verdict in (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE):
@@ -171,29 +197,43 @@ class ClaimCases:
         return Verdict.SUPPORTED
 
     def compare(self, check: Node, group: Group) -> Comparison:
-        """Return one of the claim's checks as a comparison in this group. Raises `Undefined` if a side has no value."""
+        """Return one of the claim's checks as a comparison in a `group`: one case, or the cases of one curve.
+
+        Under `against`, the right side is taken from another cell. Raises `Undefined` if a side has no value.
+        """
         left = self.scope(group)
         right = self.scope(group, right=True) if self.claim.against else left
         return Comparison(check, left, right, self.claim.margin_on(check))
 
     def place_of(self, group: Group) -> str:
-        """Return words that name a group, such as ' at gaussian, k = 8'. They are empty if it is the only one."""
+        """Return words that say where a case or a curve lies, such as ' at gaussian, k = 8'.
+
+        They give the parameters, and the lists under `let`, that tell it from the others, and are empty if there are
+        none. Under `against` they also name the cell that gives the right side.
+        """
         case = group[0]
-        left = self.left_cell(case).parameters
-        values = {**left, **case.numbers}
-        names = [*self._telling_columns, *names_with_lists(self.claim)]
+        own_parameters = self.left_cell(case).parameters
+        values = {**own_parameters, **case.numbers}  # with the numbers that `let` and `table` name
+        names = [*self._distinguishing_columns, *names_with_lists(self.claim)]
         names = [name for name in names if values.get(name) is not None]
         if not names:
             return ""
         place = f" at {describe_cell(values, names)}"
         if self.claim.against:
-            right = self.right_cell(case).parameters
-            differing = [column for column in self._telling_columns if right.get(column) != left.get(column)]
-            place += f" (against {describe_cell(right, differing)})"
+            partner_parameters = self.right_cell(case).parameters
+            differing = [
+                column
+                for column in self._distinguishing_columns
+                if partner_parameters.get(column) != own_parameters.get(column)
+            ]
+            place += f" (against {describe_cell(partner_parameters, differing)})"
         return place
 
     def test(self, groups: Sequence[Group]) -> tuple[list[Tested], list[str]]:
-        """Return how each check fares in each of these groups, and a sentence for each time that one has no value."""
+        """Return how each of the claim's checks fares in each group, and a message for each that has no value there.
+
+        A group is one case, or for a claim about a slope the cases of one curve.
+        """
         tested = []
         undefined = []
         for group in groups:
@@ -205,16 +245,21 @@ class ClaimCases:
         return tested, undefined
 
     def _test_one(self, check: Node, group: Group) -> Tested:
-        """Return how one check fares in one group. Raises `Undefined` if a side has no value."""
+        """Return the verdict on one check in one case or curve, with all that the claim's row says about it.
+
+        Raises `Undefined` if a side has no value.
+        """
         comparison = self.compare(check, group)
         verdict = comparison.verdict(self.level)
         holds = verdict == Verdict.SUPPORTED
         needs_margin = holds and comparison.needs_its_margin(self.level)
-        swamped_effect = comparison.swamped_effect() if holds else None
+        effect_below_margin = comparison.effect_below_margin() if holds else None
         is_trivial_by_its_margin = verdict == Verdict.VACUOUS and comparison.is_trivial_by_its_margin()
-        if needs_margin and swamped_effect is not None:
-            # A law that is shown to be false is not supported by a margin that would pass any law.
+        if needs_margin and effect_below_margin is not None:
+            # It fails without its margin, and that margin is wider than the effect that was measured. Almost any
+            # formula would pass such a test, so it counts for nothing.
             verdict = Verdict.VACUOUS
+        trials = comparison.scopes[0].cell.trials  # of the left side's cell
         return Tested(
             check=check,
             group=group,
@@ -222,11 +267,11 @@ class ClaimCases:
             strain=comparison.strain(),
             slack=comparison.slack(),
             needs_margin=needs_margin,
-            swamped_effect=swamped_effect,
+            effect_below_margin=effect_below_margin,
             is_trivial_by_its_margin=is_trivial_by_its_margin,
             is_sampled=comparison.is_sampled,
-            has_extremes=any(side.extremes for side in comparison.sides),
-            rests_on_unseen_events=comparison.rests_on_unseen_events(self.level, comparison.scopes[0].cell.trials),
+            has_extremes=any(side.range_with_more_trials for side in comparison.sides),
+            rests_on_unseen_events=comparison.rests_on_unseen_events(self.level, trials),
             rests_on_the_trials_run=comparison.rests_on_the_trials_run(self.level),
         )
 
@@ -240,8 +285,8 @@ class ClaimCases:
 
     def count_skipped(self) -> int:
         """Return how many of the cells that `where` or `against` names have no trials."""
-        about = [self.claim.where, self.claim.against] if self.claim.against else [self.claim.where]
-        return sum(any(matches(row, wanted) for wanted in about) for row in self._skipped_rows)
+        selectors = [self.claim.where, self.claim.against] if self.claim.against else [self.claim.where]
+        return sum(any(matches(row, wanted) for wanted in selectors) for row in self._skipped_rows)
 
     def selects_nothing(self) -> bool:
         """Return whether the sweep has no cell that the claim speaks of. One that was skipped leaves the claim open."""

@@ -1,7 +1,7 @@
 """One comparison in one case: its verdict, its slack, and what the verdict rests on.
 
-A comparison is decided by its *excess*: the side that should be the lesser, minus the other side and any margin. It
-holds if the excess is not positive. An equality has two excesses, one for each direction.
+A comparison is decided by its *violation*: the side that should be the lesser, minus the other side and any margin. It
+holds if the violation is not positive. An equality has two violations, one for each direction.
 """
 
 import math
@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from resketch.claims.estimates import ONE, Term, estimate
-from resketch.claims.probabilities import ProbabilityBound, rarer_share, slack_between
+from resketch.claims.probabilities import ProbabilityBound, rarest_probability, slack_between
 from resketch.claims.scopes import Scope
 from resketch.claims.statistics import Estimate
 from resketch.inference.intervals import mean_interval, unseen_share
@@ -24,11 +24,11 @@ EPSILON = 2.3e-16
 """The spacing of doubles just above 1, rounded up."""
 _LEFT = 0
 _RIGHT = 1
-_PLAIN_NOISE = 1e-3
-"""The level at which two sides are taken to differ at all, when advice is given."""
-_AT_THE_LIMIT = 1e5
+_ERROR_LEVEL_FOR_ADVICE = 1e-3
+"""The error level of the interval by which advice takes two sides to differ at all."""
+_ROUNDING_ERRORS_TO_A_LIMIT = 1e5
 """A bound within so many rounding errors of a metric's own limit is that limit, which `Scope` has widened a little."""
-_LEAST_LIMIT = 1e-200
+_SMALLEST_NONZERO_LIMIT = 1e-200
 """A limit nearer to 0 than this is a limit of 0 that has been widened."""
 
 
@@ -40,23 +40,26 @@ class _Direction(NamedTuple):
 
 
 class _Decision(NamedTuple):
-    """The verdict on one excess, and what kept it undecided, if that is not the number of trials."""
+    """The verdict on one violation, and what kept it undecided, if that is not the number of trials."""
 
     verdict: Verdict
     obstacle: Obstacle | None = None
 
 
-def _obstacle_of_extremes(excess: Estimate, low: float, high: float, fails: bool) -> Obstacle | None:
-    """Return why a `min` or `max` in an excess leaves it undecided, or None if it does not.
+def _obstacle_of_extremes(violation: Estimate, low: float, high: float, fails: bool) -> Obstacle | None:
+    """Return why a `min` or `max` of the trials leaves an inequality a ≤ b undecided, or None if it does not.
 
-    `low` and `high` are the excess's interval, and `fails` says whether that is above 0. Further trials can only move
-    an extreme outwards. That may break a bound on every trial, but such a bound counts as supported, and its scope
-    says so.
+    `violation` is the estimate of a − b, and `low` and `high` are its confidence interval. `fails` says whether the
+    inequality is seen to fail.
+
+    Further trials can only lower a `min` and raise a `max`. The answer is "two extremes" if they could move a − b
+    either way, and across 0, and "one extreme" if they could undo a failure. That they could break a bound which has
+    held so far is no obstacle: it counts as supported, and its caveat says so.
     """
-    if not excess.extremes:
+    if not violation.range_with_more_trials:
         return None
-    may_fall_by = excess.value - excess.extremes[0]
-    may_rise_by = excess.extremes[1] - excess.value
+    may_fall_by = violation.value - violation.range_with_more_trials[0]
+    may_rise_by = violation.range_with_more_trials[1] - violation.value
     is_settled_anyway = high + may_rise_by <= 0 or low - may_fall_by > 0
     if may_fall_by > 0 and may_rise_by > 0 and not is_settled_anyway:
         return "two extremes"
@@ -65,21 +68,26 @@ def _obstacle_of_extremes(excess: Estimate, low: float, high: float, fails: bool
     return None
 
 
-def _may_be_zero(excess: Estimate) -> bool:
-    """Return whether an excess is within plain sampling noise of 0.
+def _may_be_zero(violation: Estimate) -> bool:
+    """Return whether a `violation`, the difference of a comparison's sides, is within ordinary sampling noise of 0.
 
-    The guard for heavy tails is left out, as it would make any bound look near.
+    That is so if a finite confidence interval for it holds 0.
     """
-    if excess.trials is None:
-        low, high = excess.between(_PLAIN_NOISE)
+    if violation.per_trial is None:  # it is no mean over the trials, but a quantile, for instance
+        low, high = violation.between(_ERROR_LEVEL_FOR_ADVICE)
     else:
-        low, high = mean_interval(excess.trials, _PLAIN_NOISE)
+        # A mean's own interval is widened for outliers that the trials may have missed, and so would hold 0 too
+        # readily. Student's is used instead.
+        low, high = mean_interval(violation.per_trial, _ERROR_LEVEL_FOR_ADVICE)
     return -math.inf < low <= 0 <= high < math.inf
 
 
 def _distance_to_a_limit(side: Estimate) -> float:
-    """Return how far a side is from the nearer of its limits. A limit of 0 or ∞ does not count."""
-    limits = [limit for limit in side.limits if _LEAST_LIMIT < abs(limit) < math.inf]
+    """Return how far a side's value is from the least or greatest that it could ever be, whichever is nearer.
+
+    A limit of 0 or ∞ does not count. With no other limit, the distance is infinite.
+    """
+    limits = [limit for limit in side.limits if _SMALLEST_NONZERO_LIMIT < abs(limit) < math.inf]
     return min((abs(side.value - limit) for limit in limits), default=math.inf)
 
 
@@ -87,25 +95,27 @@ class Comparison:
     """One comparison of a claim, such as `mean(ratio) <= 2`, in one case.
 
     `node` is the comparison, `scopes` and `sides` are the scope and the estimate of its left and right side, and
-    `within` is its margin. `probability` is its standard form if it bounds one probability, and otherwise None.
+    `margin` is its relative tolerance. `probability` is its standard form if it bounds one probability, and else None.
     Making one raises `Undefined` if a side has no value.
 
     In its methods, `level` is the chance that an interval is wrong, and `times` asks what so many times as many trials
     would show.
     """
 
-    def __init__(self, node: Node, left: Scope, right: Scope, within: float = 0.0) -> None:
+    def __init__(self, node: Node, left: Scope, right: Scope, margin: float = 0.0) -> None:
         self.scopes = [left, right]
         self.sides = [estimate([Term(1.0, side, scope)]) for side, scope in zip(node.args, self.scopes, strict=True)]
-        self._is_unequal = node.op == "!="
-        if self._is_unequal:  # the intervals have two sides, so the trials may choose the order to show
+        self._claims_not_equal = node.op == "!="
+        if self._claims_not_equal:
+            # a != b is tested as a < b or as a > b, whichever the estimates suggest. Choosing by the data is fair,
+            # as the confidence intervals are two-sided.
             node = replace(node, op="<" if self.sides[_LEFT].value < self.sides[_RIGHT].value else ">")
-            within = 0.0
+            margin = 0.0
         self.node = node
-        self.within = within
+        self.margin = margin
         self.probability = ProbabilityBound.of(node, left, right)
         self._is_strict = node.op in ("<", ">")
-        self._excesses = self._excesses_with(within)
+        self._violations = self._violations_with(margin)
         self._verdicts_by_level: dict[float, list[tuple[Estimate, Verdict]]] = {}
 
     def _directions(self) -> list[_Direction]:
@@ -118,149 +128,194 @@ class Comparison:
             return [left_is_lesser]
         return [right_is_lesser]
 
-    def _excesses_with(self, within: float) -> list[Estimate]:
-        """Return the estimate of the excess in each direction that is claimed, with the margin `within`."""
-        if self.probability:
-            return [estimate(terms) for terms in self.probability.excesses(within)]
-        return [estimate(self._terms_of_excess(direction, within)) for direction in self._directions()]
+    def _violations_with(self, margin: float) -> list[Estimate]:
+        """Return an estimate of how far each claimed inequality is violated, given this relative `margin`.
 
-    def _terms_of_excess(self, direction: _Direction, within: float) -> list[Term]:
-        """Return the terms of the excess in one direction: the lesser side, minus the greater, minus the margin."""
+        The violation of a ≤ b is a − b less the margin, so the inequality holds if that is at most 0. `==` claims two
+        inequalities, and any other comparison one.
+        """
+        if self.probability:
+            return [estimate(terms) for terms in self.probability.violations(margin)]
+        return [estimate(self._terms_of_violation(direction, margin)) for direction in self._directions()]
+
+    def _terms_of_violation(self, direction: _Direction, margin: float) -> list[Term]:
+        """Return the terms of the sum a − b − margin, for the inequality a ≤ b that `direction` names.
+
+        The relative `margin` is a share of one side's magnitude. If probabilities are compared, it is a share of the
+        smallest among them and their complements, so that it does not matter which of the two a claim names.
+        """
         weights = {direction.lesser: 1.0, direction.greater: -1.0}
         margin_terms = []
-        rarer = rarer_share(self.node, *self.scopes)
-        if rarer is None:
-            base = self._base_of_margin(direction)
-            weights[base] -= math.copysign(within, self.sides[base].value)
+        rarest = rarest_probability(self.node, *self.scopes)
+        if rarest is None:
+            base = self._side_that_scales_margin(direction)
+            # This subtracts margin·|side|, which is ±margin·side.
+            weights[base] -= math.copysign(margin, self.sides[base].value)
         else:
-            margin_terms.append(Term(-within * rarer, ONE, self.scopes[_LEFT]))
+            margin_terms.append(Term(-margin * rarest, ONE, self.scopes[_LEFT]))
         side_terms = [Term(weights[side], self.node.args[side], self.scopes[side]) for side in (_LEFT, _RIGHT)]
         return side_terms + margin_terms
 
-    def _base_of_margin(self, direction: _Direction) -> int:
-        """Return which side the margin is a share of: the only one without a statistic, or else the greater."""
+    def _side_that_scales_margin(self, direction: _Direction) -> int:
+        """Return `_LEFT` or `_RIGHT`: the side of which the relative margin is a share.
+
+        It is the known side if just one holds no statistic, and otherwise the side that is claimed to be greater.
+        """
         known = [side for side in (_LEFT, _RIGHT) if not self.node.args[side].statistics()]
         return known[0] if len(known) == 1 else direction.greater
 
     @property
     def is_sampled(self) -> bool:
         """Whether the verdict rests on a confidence interval."""
-        return any(excess.interval for excess in self._excesses)
+        return any(violation.interval for violation in self._violations)
 
-    def _holds_trivially(self, excess: Estimate) -> bool:
-        """Return whether the metrics' own limits make this excess hold, whatever the trials are."""
-        greatest = excess.limits[1]
+    def _holds_trivially(self, violation: Estimate) -> bool:
+        """Return whether an inequality a ≤ b, or a < b, holds whatever the trials are.
+
+        `violation` is the estimate of a − b, less any margin. Its `limits` follow from the range that the metrics can
+        take.
+        """
+        _, greatest_possible = violation.limits
         if self._is_strict:
-            return greatest < 0
-        return greatest <= 0 and self.node.op != "=="
+            return greatest_possible < 0
+        return greatest_possible <= 0 and self.node.op != "=="  # an equality is never trivial
 
     def is_trivial(self) -> bool:
         """Return whether the comparison holds whatever the trials are, as `prob(x > 1) <= 2` does."""
-        return all(map(self._holds_trivially, self._excesses))
+        return all(map(self._holds_trivially, self._violations))
 
     def is_trivial_by_its_margin(self) -> bool:
-        """Return whether it holds whatever the trials are, but would not without its margin."""
-        if not any(map(self._holds_trivially, self._excesses)):
+        """Return whether the comparison holds whatever the trials are, but only thanks to its relative margin."""
+        if not any(map(self._holds_trivially, self._violations)):
             return False
-        return not any(map(self._holds_trivially, self._excesses_with(0.0)))
+        return not any(map(self._holds_trivially, self._violations_with(margin=0.0)))
 
-    def _size(self) -> float:
+    def _magnitude(self) -> float:
         """Return the greater magnitude of the two sides. One that is infinite does not count."""
         values = self.probability.values() if self.probability else [side.value for side in self.sides]
         return max((abs(value) for value in values if math.isfinite(value)), default=0.0)
 
-    def _rounding_errors(self, excess: Estimate) -> tuple[float, float]:
-        """Return how far rounding may have raised an excess, and how far it may have lowered it."""
-        least = ROUNDING * self._size()
-        if self.probability:  # it may have been taken from 1
-            least += 2 * EPSILON
-        raised = excess.value - float(excess.rounded.low)
-        lowered = float(excess.rounded.high) - excess.value
+    def _rounding_errors(self, violation: Estimate) -> tuple[float, float]:
+        """Return how far rounding may have raised a `violation`, the sides' difference, and how far lowered it.
+
+        Each is the error that interval arithmetic carried through the expression, if that is finite, plus a floor in
+        proportion to the sides' magnitude.
+        """
+        floor = ROUNDING * self._magnitude()
+        if self.probability:  # a probability may have been computed as 1 − p, which leaves an absolute error
+            floor += 2 * EPSILON
+        raised = violation.value - float(violation.rounding_span.low)
+        lowered = float(violation.rounding_span.high) - violation.value
         return (
-            least + (raised if math.isfinite(raised) else 0.0),
-            least + (lowered if math.isfinite(lowered) else 0.0),
+            floor + (raised if math.isfinite(raised) else 0.0),
+            floor + (lowered if math.isfinite(lowered) else 0.0),
         )
 
-    def _asks_for_digits(self, error: float) -> bool:
-        """Return whether the comparison holds a constant no greater than the rounding `error`, as in `1 + 1e-15`."""
+    def _has_constant_below(self, error: float) -> bool:
+        """Return whether a side is, adds or subtracts a constant that the rounding `error` would hide.
+
+        An example is the 1e-15 in `1 + 1e-15`. A bound on a probability counts as having none.
+        """
         if self.probability:
             return False
         sides = zip(self.node.args, self.scopes, strict=True)
         return min(smallest_term(side, scope.constant) for side, scope in sides) <= error
 
-    def _counts_as_equal(self, excess: Estimate, error: float) -> bool:
-        """Return whether sides that differ by no more than the rounding `error` are taken to be equal.
+    def _counts_as_equal(self, violation: Estimate, error: float) -> bool:
+        """Return whether the sides of a ≤ b, which differ by no more than the rounding `error`, may count as equal.
 
-        If they are not, the comparison is undecided.
+        False means that rounding may hide a real difference, and so the comparison is undecided. `violation` is the
+        estimate of a − b, less any margin.
         """
-        if not self.node.statistics():
+        if not self.node.statistics():  # two known numbers
             return True
-        asks_for_digits = self._asks_for_digits(error)
-        if not excess.is_rounded:
-            return not asks_for_digits
+        has_hidden_constant = self._has_constant_below(error)
+        if not violation.has_rounded_trials:  # the statistics are of exact values, such as counts
+            return not has_hidden_constant
         if self.node.op == "==":
-            return not asks_for_digits and not self.probability
-        if self._is_strict:  # a trial that has every digit of a bound such as √2 does not owe that to rounding
-            return bool(excess.extremes) and excess.value == 0 and not self.sides[_LEFT].value.is_integer()
-        if excess.extremes:  # a bound on every trial, which none is seen to cross
-            plain_error = error * max(scope.plain_rounding for scope in self.scopes)
-            return excess.value <= (-plain_error if asks_for_digits else plain_error)
-        is_the_metrics_own_limit = excess.limits[1] <= _AT_THE_LIMIT * error
-        return is_the_metrics_own_limit and not asks_for_digits and not self.probability
+            return not has_hidden_constant and not self.probability
+        has_min_or_max = bool(violation.range_with_more_trials)
+        if self._is_strict:
+            # A trial can be rounded to a whole number such as 1, but hardly to every digit of a bound such as √2.
+            return has_min_or_max and violation.value == 0 and not self.sides[_LEFT].value.is_integer()
+        if has_min_or_max:
+            # A bound on every trial. The worst may cross it by the part of `error` that the arithmetic really leaves.
+            # If the bound has a hidden constant, the worst must clear it by as much.
+            realistic_error = error * max(scope.plain_rounding for scope in self.scopes)
+            return violation.value <= (-realistic_error if has_hidden_constant else realistic_error)
+        # What remains is <= or >= on a mean, a quantile or the like. A tie is believed only if the bound is the limit
+        # of what the metric can be, or very nearly, as in `mean(ratio) >= 1`.
+        is_the_metrics_own_limit = violation.limits[1] <= _ROUNDING_ERRORS_TO_A_LIMIT * error
+        return is_the_metrics_own_limit and not has_hidden_constant and not self.probability
 
-    def _decide(self, excess: Estimate, level: float, times: int = 1) -> _Decision:
-        """Return the verdict on whether one excess is at most 0, or below 0 for a strict comparison."""
-        if self._holds_trivially(excess):
+    def _decide(self, violation: Estimate, level: float, times: int = 1) -> _Decision:
+        """Return the verdict on one inequality, a ≤ b or a < b, and any obstacle to it other than too few trials.
+
+        `violation` is the estimate of a − b, less any margin. Its confidence interval decides, if it clears 0 by more
+        than rounding. That interval is wrong with the chance `level`, and is for `times` as many trials.
+        """
+        if self._holds_trivially(violation):
             return _Decision(Verdict.VACUOUS)
-        low, high = excess.between(level, times)
-        raised, lowered = self._rounding_errors(excess)
-        holds = high < -lowered
-        fails = low > raised
+        low, high = violation.between(level, times)
+        rounding_above, rounding_below = self._rounding_errors(violation)
+        holds = high < -rounding_below
+        fails = low > rounding_above
 
-        error = max(raised, lowered)
+        error = max(rounding_above, rounding_below)
         an_end_is_zero_to_rounding = not holds and not fails and (high <= error or low >= -error)
         if an_end_is_zero_to_rounding:
-            if not self._counts_as_equal(excess, error):
+            if not self._counts_as_equal(violation, error):
                 return _Decision(Verdict.INCONCLUSIVE, "rounding")
-            is_at_least_zero = low >= -lowered
-            is_at_most_zero = high <= raised
-            if self._is_unequal:
+            is_at_least_zero = low >= -rounding_below
+            is_at_most_zero = high <= rounding_above
+            # An end within rounding of 0 now counts as 0. A tie refutes != and <, and satisfies <=.
+            if self._claims_not_equal:
                 fails = is_at_least_zero and is_at_most_zero
             elif self._is_strict:
                 fails = is_at_least_zero
             else:
                 holds = is_at_most_zero
 
-        obstacle = _obstacle_of_extremes(excess, low, high, fails)
+        obstacle = _obstacle_of_extremes(violation, low, high, fails)
         if obstacle:
             return _Decision(Verdict.INCONCLUSIVE, obstacle)
         return _Decision(verdict_of(holds, fails))
 
-    def _verdict_by_excess(self, level: float) -> list[tuple[Estimate, Verdict]]:
-        """Return each excess with the verdict that the trials give on it. They are computed once for each level."""
+    def _verdict_by_violation(self, level: float) -> list[tuple[Estimate, Verdict]]:
+        """Return the violation of each claimed inequality with the verdict on it. They are cached by error `level`."""
         if level not in self._verdicts_by_level:
-            verdicts = [(excess, self._decide(excess, level).verdict) for excess in self._excesses]
+            verdicts = [(violation, self._decide(violation, level).verdict) for violation in self._violations]
             self._verdicts_by_level[level] = verdicts
         return self._verdicts_by_level[level]
 
     def verdict(self, level: float, times: int = 1) -> Verdict:
-        """Return the verdict on the comparison, or the one that `times` as many trials would give."""
+        """Return the verdict on the comparison, or the one that `times` as many trials would give.
+
+        `level` is the chance that a confidence interval is wrong. Both inequalities of an `==` must hold.
+        """
         if times == 1:
-            return all_of(verdict for _, verdict in self._verdict_by_excess(level))
-        return all_of(self._decide(excess, level, times).verdict for excess in self._excesses)
+            return all_of(verdict for _, verdict in self._verdict_by_violation(level))
+        return all_of(self._decide(violation, level, times).verdict for violation in self._violations)
 
     def obstacle(self, level: float) -> Obstacle | None:
-        """Return what keeps the comparison undecided, or None if it is decided or only lacks trials."""
-        for excess in self._excesses:
-            verdict, obstacle = self._decide(excess, level)
+        """Return what keeps the comparison undecided, or None if it is decided or only lacks trials.
+
+        "attained" means that there is no margin and the sides differ by no more than noise, so they may be truly equal.
+        `level` is the chance that a confidence interval is wrong.
+        """
+        for violation in self._violations:
+            verdict, obstacle = self._decide(violation, level)
             if obstacle:
                 return obstacle
-            if verdict == Verdict.INCONCLUSIVE and not self.within and _may_be_zero(excess):
+            if verdict == Verdict.INCONCLUSIVE and not self.margin and _may_be_zero(violation):
                 return "attained"
         return None
 
     def _tail_probabilities(self) -> list[float]:
-        """Return the probability of each tail that the trials must reach: of a rare failure, or past a quantile."""
+        """Return the probability of each tail of a distribution that the trials must be many enough to resolve.
+
+        It is min(q, 1 − q) for a quantile at q, and p for a bound `prob(event) <= p` on an event that no trial had.
+        """
         tails = [self.probability.rare_failure()] if self.probability else []
         for side, scope in zip(self.node.args, self.scopes, strict=True):
             for statistic in side.statistics():
@@ -270,24 +325,33 @@ class Comparison:
                     q = scope.constant(statistic.args[1])
                     if q:
                         tails.append(min(q, 1 - q))
-        return [tail for tail in tails if 0 < tail < 1]
+        return [tail for tail in tails if 0 < tail < 1]  # `rare_failure` gives 0 for any other bound
 
     def fewest_trials(self, level: float) -> float:
         """Return the number of trials below which no outcome could decide the comparison, or 0 if there is none.
 
-        With fewer, the trials could not show so small a probability, or bound so far a quantile.
+        With fewer, the trials could not show so small a probability, or bound so far a quantile. All of n trials miss a
+        tail of probability p with chance (1 − p)^n, and that must be at most `level`/2.
         """
         return max((math.log(level / 2) / math.log1p(-tail) for tail in self._tail_probabilities()), default=0.0)
 
     def rests_on_unseen_events(self, level: float, trials: int) -> bool:
-        """Return whether an event too rare to have been seen could move a mean far enough to overturn the verdict."""
-        unseen = unseen_share(trials, level)
+        """Return whether an event too rare to have been seen could move a mean far enough to overturn the verdict.
+
+        `level` is the chance that a confidence interval is wrong, and `trials` is how many the cell has.
+        """
+        unseen_probability = unseen_share(trials, level)
         overall = self.verdict(level)
-        for excess, verdict in self._verdict_by_excess(level):
-            if not excess.means or verdict != overall or not math.isfinite(excess.value):
+        for violation, verdict in self._verdict_by_violation(level):
+            if not violation.range_over_means:  # it holds no sampled mean
                 continue
-            # Where the excess would be if the unseen share of the trials lay at either limit.
-            low, high = (excess.value + unseen * (limit - excess.value) for limit in excess.means)
+            if verdict != overall or not math.isfinite(violation.value):
+                continue
+            # The inequality holds if its violation is at most 0. Here is where that would be if the unseen events had
+            # the least, or the greatest, values that are possible.
+            low, high = (
+                violation.value + unseen_probability * (limit - violation.value) for limit in violation.range_over_means
+            )
             if verdict == Verdict.SUPPORTED and high > 0:
                 return True
             if verdict == Verdict.CONTRADICTED and low <= 0:
@@ -296,49 +360,62 @@ class Comparison:
 
     def rests_on_the_trials_run(self, level: float) -> bool:
         """Return whether one more trial could move a `min` or `max` across its bound."""
-        if self.verdict(level) == Verdict.CONTRADICTED:
+        if self.verdict(level) == Verdict.CONTRADICTED:  # a failure that more trials could undo is inconclusive instead
             return False
-        for excess, verdict in self._verdict_by_excess(level):
-            if excess.extremes and (excess.extremes[1] > 0 or verdict == Verdict.INCONCLUSIVE):
+        for violation, verdict in self._verdict_by_violation(level):
+            if not violation.range_with_more_trials:  # it holds no `min` or `max`
+                continue
+            _, greatest_violation = violation.range_with_more_trials  # a positive violation breaks the bound
+            if greatest_violation > 0 or verdict == Verdict.INCONCLUSIVE:
                 return True
         return False
 
     def needs_its_margin(self, level: float) -> bool:
-        """Return whether the comparison has a margin, and is shown to fail without it."""
-        if not self.within:
-            return False
-        return any(self._decide(excess, level).verdict == Verdict.CONTRADICTED for excess in self._excesses_with(0.0))
+        """Return whether the comparison has a margin, and is shown to fail without it.
 
-    def swamped_effect(self) -> float | None:
+        The margin is the claim's relative tolerance, `within`. `level` is the chance that a confidence interval is
+        wrong.
+        """
+        if not self.margin:
+            return False
+        without_margin = self._violations_with(margin=0.0)  # a − b, for each claimed inequality a ≤ b
+        return any(self._decide(violation, level).verdict == Verdict.CONTRADICTED for violation in without_margin)
+
+    def effect_below_margin(self) -> float | None:
         """Return the size of the measured effect if the margin is wider than that, and otherwise None.
 
-        The effect is the distance of a measured side from a limit of its own. A mean ratio of 1.02, which cannot be
-        below 1, has an effect of 0.02, and a margin of 10% swamps it.
+        The effect is the distance of a measured side from the least or greatest value that it could have. A mean ratio
+        of 1.02, which cannot be below 1, has an effect of 0.02, and a margin of 10% swamps it.
         """
-        if not self.within or rarer_share(self.node, *self.scopes) is not None:
+        # A margin on probabilities is a share of the rarest event's own, so it cannot swamp that.
+        if not self.margin or rarest_probability(self.node, *self.scopes) is not None:
             return None
-        if self.node.op != "==" and self._excesses_with(0.0)[0].value <= 0:  # it holds without the margin
+        if self.node.op != "==" and self._violations_with(margin=0.0)[0].value <= 0:  # it holds without the margin
             return None
-        base = self._base_of_margin(self._directions()[0])
-        margin = self.within * abs(self.sides[base].value)
-        measured = [side for side, node in zip(self.sides, self.node.args, strict=True) if node.statistics()]
-        effect = max(map(_distance_to_a_limit, measured), default=math.inf)
-        return effect if effect < margin else None
+        base = self._side_that_scales_margin(self._directions()[0])
+        absolute_margin = self.margin * abs(self.sides[base].value)
+        measured_sides = [side for side, node in zip(self.sides, self.node.args, strict=True) if node.statistics()]
+        effect = max(map(_distance_to_a_limit, measured_sides), default=math.inf)
+        return effect if effect < absolute_margin else None
 
     def strain(self) -> float:
-        """Return the greatest excess, relative to the sides' size. The greater it is, the nearer this is to failing."""
-        size = self._size()
-        greatest = max(excess.value for excess in self._excesses)
+        """Return how near the comparison is to failing: negative if its estimates meet it, and positive if not.
+
+        For a ≤ b it is a − b, less any margin, relative to the sides' magnitude. For `==` it is the greater of the two
+        directions.
+        """
+        size = self._magnitude()
+        greatest = max(violation.value for violation in self._violations)
         return greatest / size if size else greatest
 
     def slack(self) -> float | None:
         """Return the factor by which a bound holds, which is below 1 if it fails. None if this is no such bound.
 
-        It is the greater side over the lesser. For a tail bound, it is the threshold over the quantile of that
-        probability.
+        For a ≤ b with positive sides it is b/a. For a tail bound such as `prob(x > t) <= 0.01`, it is t over the 0.99
+        quantile of x.
         """
         statistics = self.node.statistics()
-        if self.node.op == "==" or self._is_unequal or not statistics or statistics[0].op == "slope":
+        if self.node.op == "==" or self._claims_not_equal or not statistics or statistics[0].op == "slope":
             return None
         if self.probability:
             return self.probability.slack()
@@ -350,10 +427,13 @@ class Comparison:
         return slack_between(self.sides[lesser].value, self.sides[greater].value)
 
     def is_equal_to_rounding(self, level: float) -> bool:
-        """Return whether the verdict takes the sides for equal, so that their last digits would only mislead."""
-        for excess in self._excesses_with(0.0):
-            error = max(self._rounding_errors(excess))
-            is_within_rounding = max(map(abs, excess.between(level))) <= error
-            if not is_within_rounding or not self._counts_as_equal(excess, error):
+        """Return whether the verdict takes the sides for equal, so that their last digits would only mislead.
+
+        For that, the whole confidence interval of their difference, at the error `level`, must be within rounding of 0.
+        """
+        for difference in self._violations_with(margin=0.0):
+            error = max(self._rounding_errors(difference))
+            is_within_rounding = max(map(abs, difference.between(level))) <= error
+            if not is_within_rounding or not self._counts_as_equal(difference, error):
                 return False
         return True

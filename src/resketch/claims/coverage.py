@@ -18,7 +18,7 @@ def _input_of(cell: Cell, inputs: Sequence[str]) -> tuple[tuple[str, Scalar], ..
 
 
 def given_inputs(results: Results, cells: Iterable[Cell]) -> str:
-    """Return how many different inputs these cells have, in words such as 'on 3 given inputs'."""
+    """Return how many different problems, matrices or other inputs these cells have, as in 'on 3 given inputs'."""
     inputs = results.provenance.get("inputs", _USUAL_INPUTS)
     count = len({_input_of(cell, inputs) for cell in cells})
     return f"on {count:,} given {'input' if count == 1 else 'inputs'}"
@@ -30,7 +30,12 @@ def trials_run(trials: int) -> str:
 
 
 def overlooks_rounding(cell: Cell, metrics: Iterable[str]) -> bool:
-    """Return whether a fast path gave these metrics, where a program in double precision would have given others."""
-    rounding = cell.facts.get("rounding", {})
+    """Return whether a cell's trials lack rounding errors that would show in one of these metrics.
+
+    That is so if they were computed by a fast path, which uses an exact identity, although the cell is so
+    ill-conditioned that the literal algorithm in double precision would give visibly other values.
+    """
+    relative_error_by_metric = cell.facts.get("rounding", {})
+    # A cell that names an `algorithm` runs that itself, whatever the sweep's method.
     is_fast = cell.results.sweep["method"] == "fast" and not cell.parameters.get("algorithm")
-    return is_fast and any(rounding.get(metric, 0) > _ROUNDING_THAT_MATTERS for metric in metrics)
+    return is_fast and any(relative_error_by_metric.get(metric, 0) > _ROUNDING_THAT_MATTERS for metric in metrics)

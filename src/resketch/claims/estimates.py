@@ -53,10 +53,13 @@ class _Sum:
         for term in terms:
             for node in term.expression.statistics():
                 self.statistics[term.scope, node] = term.scope.statistic(node)
-        self.sampled = {key: known for key, known in self.statistics.items() if known.interval}
+        self.sampled = {key: statistic for key, statistic in self.statistics.items() if statistic.interval}
 
     def _span_of(self, scope: Scope, spans: Mapping[ScopedStatistic, Span], rounding: float, node: Node) -> Span:
-        """Return the span of a name or a statistic in `scope`. The other arguments are those of `total`."""
+        """Return the value, with its lower and upper limit, of a name or a statistic in `scope`.
+
+        A name is granted the relative error `rounding`. A statistic takes its entry in `spans`, or else its estimate.
+        """
         if node.op == "name":
             return Span.around(scope.number(node.name), rounding)
         if (scope, node) in spans:
@@ -64,8 +67,9 @@ class _Sum:
         return Span.around(self.statistics[scope, node].value)
 
     def total(self, spans: Mapping[ScopedStatistic, Span], rounding: float = 0.0, strict: bool = False) -> Span:
-        """Return the span of the sum, when some statistics have these `spans` and the others their estimated values.
+        """Return the sum's value, with a lower and an upper limit by interval arithmetic.
 
+        The statistics in `spans` have the values and limits given there, and the others their estimated values.
         `rounding` is the relative error that each name is granted. If `strict`, a term with no value raises
         `Undefined`.
         """
@@ -79,47 +83,60 @@ class _Sum:
                 high = high + weight * gives_high
         return Span(value, low, high)
 
-    def extent(self, intervals: Mapping[ScopedStatistic, Interval]) -> Interval:
+    def range_over(self, intervals: Mapping[ScopedStatistic, Interval]) -> Interval:
         """Return the least and the greatest value of the sum, with some statistics anywhere in these intervals."""
         total = self.total({key: Span(self.statistics[key].value, *ends) for key, ends in intervals.items()})
         return float(total.low), float(total.high)
 
     def point_estimate(self) -> Estimate:
-        """Return the estimate of the sum, without a confidence interval. Raises `Undefined` if it has no value."""
+        """Return the estimate of the sum, without a confidence interval. Raises `Undefined` if it has no value.
+
+        Each range that the estimate carries follows by interval arithmetic from the same range of each statistic.
+        """
         statistics = self.statistics.items()
-        rounded = self.total({key: known.rounded for key, known in statistics}, ROUNDING, strict=True)
-        if math.isnan(rounded.value):
+        rounding_span = self.total(
+            {key: statistic.rounding_span for key, statistic in statistics}, ROUNDING, strict=True
+        )
+        if math.isnan(rounding_span.value):  # ∞ − ∞
             raise Undefined("both sides are infinite, as trials have failed")
-        limits = {key: known.limits for key, known in statistics}
-        means = {key: known.means for key, known in statistics if known.means}
-        extremes = {key: known.extremes for key, known in statistics if known.extremes}
+        possible_ranges = {key: statistic.limits for key, statistic in statistics}
+        ranges_of_means = {
+            key: statistic.range_over_means for key, statistic in statistics if statistic.range_over_means
+        }
+        ranges_of_extremes = {
+            key: statistic.range_with_more_trials for key, statistic in statistics if statistic.range_with_more_trials
+        }
         return Estimate(
-            rounded,
-            limits=self.extent(limits) if limits else EVERYTHING,
-            is_rounded=any(known.is_rounded for _, known in statistics),
-            means=self.extent(means) if means else None,
-            extremes=self.extent(extremes) if extremes else None,
+            rounding_span,
+            limits=self.range_over(possible_ranges) if possible_ranges else EVERYTHING,
+            has_rounded_trials=any(statistic.has_rounded_trials for _, statistic in statistics),
+            range_over_means=self.range_over(ranges_of_means) if ranges_of_means else None,
+            range_with_more_trials=self.range_over(ranges_of_extremes) if ranges_of_extremes else None,
         )
 
-    def is_linear_in(self, statistic: str) -> bool:
+    def is_linear_in(self, kind: str) -> bool:
         """Return whether every sampled statistic is of this kind, such as "mean", and the sum is affine in them."""
         kinds = {node.op for _, node in self.sampled}
-        return kinds == {statistic} and all(is_affine(term.expression) for term in self.terms)
+        return kinds == {kind} and all(is_affine(term.expression) for term in self.terms)
 
     def by_trial(self) -> Array:
         """Return the sum in each trial: with each sampled mean or probability replaced by what it is the mean of."""
-        spans = {key: Span.around(np.asarray(known.trials, dtype=float)) for key, known in self.sampled.items()}
+        spans = {
+            key: Span.around(np.asarray(statistic.per_trial, dtype=float)) for key, statistic in self.sampled.items()
+        }
         return self.total(spans).value
 
     def paired_probabilities(self) -> IntervalRule | None:
-        """Return the rule for the sum's interval if it subtracts one probability from another, and otherwise None.
+        """Return a function that gives the sum's confidence interval, if the sum is c + w·(prob(A) − prob(B)).
 
-        Only the trials that have one event without the other can move such a sum, so the interval rests on their
-        shares.
+        For any other sum, return None. Only the trials that have one event without the other can move such a sum, up or
+        down by |w|, so the interval rests on their two shares. The function takes the error level, and the multiple of
+        the trials that the interval is to be for.
         """
         if len(self.sampled) != 2 or not self.is_linear_in("prob"):
             return None
         first, second = self.sampled
+        # The sum in a trial that has neither event, only the first, and both.
         with_neither = self.total({first: Span.around(0.0), second: Span.around(0.0)}).value
         with_first = self.total({first: Span.around(1.0), second: Span.around(0.0)}).value
         with_both = self.total({first: Span.around(1.0), second: Span.around(1.0)}).value
@@ -138,7 +155,7 @@ class _Sum:
     def interval_from_each_statistic(self, level: float, times: int) -> Interval:
         """Return an interval for the sum from a separate one for each sampled statistic. Those share `level`."""
         own_level = level / len(self.sampled)
-        return self.extent({key: known.between(own_level, times) for key, known in self.sampled.items()})
+        return self.range_over({key: statistic.between(own_level, times) for key, statistic in self.sampled.items()})
 
 
 def estimate(terms: Sequence[Term]) -> Estimate:
@@ -148,19 +165,21 @@ def estimate(terms: Sequence[Term]) -> Estimate:
     valid for independent trials too. Otherwise each statistic gets an interval, and they share the level.
     """
     total = _Sum(terms)
-    point = total.point_estimate()
-    if not total.sampled:
-        return point
-    if math.isinf(point.value) and all(math.isfinite(known.value) for known in total.sampled.values()):
-        return point  # the infinity comes from a part that is exact, so sampling error cannot change it
+    without_interval = total.point_estimate()
+    if not total.sampled:  # no statistic in it has a confidence interval
+        return without_interval
+    if math.isinf(without_interval.value) and all(
+        math.isfinite(statistic.value) for statistic in total.sampled.values()
+    ):
+        return without_interval  # the infinity comes from a part that is exact, so sampling error cannot change it
     if total.is_linear_in("mean"):
-        trials = total.by_trial()
-        interval = functools.partial(guarded_mean_interval, trials, limits=point.limits)
-        return replace(point, interval=interval, trials=trials)
-    paired = total.paired_probabilities()
-    if paired:
-        return replace(point, interval=paired)
-    return replace(point, interval=total.interval_from_each_statistic)
+        sum_by_trial = total.by_trial()
+        interval = functools.partial(guarded_mean_interval, sum_by_trial, limits=without_interval.limits)
+        return replace(without_interval, interval=interval, per_trial=sum_by_trial)
+    paired_interval = total.paired_probabilities()
+    if paired_interval:
+        return replace(without_interval, interval=paired_interval)
+    return replace(without_interval, interval=total.interval_from_each_statistic)
 
 
 class Curve(Scope):
@@ -181,7 +200,10 @@ class Curve(Scope):
         return values.pop()
 
     def _estimate(self, node: Node) -> Estimate:
-        """Return the estimate of `slope(expression, parameter)`, on log–log axes."""
+        """Return the estimate of `slope(expression, parameter)` on log–log axes, through the cells of this curve.
+
+        Raises `Undefined` unless there are two or more points, all positive and finite.
+        """
         expression, parameter = node.args
         x = np.array([point.number(parameter.name) for point in self.points])
         estimates = [estimate([Term(1.0, expression, point)]) for point in self.points]

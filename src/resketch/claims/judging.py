@@ -13,7 +13,7 @@ from resketch.results import Cell, Results
 
 
 def _least_slack(tested: Sequence[Tested]) -> float | None:
-    """Return the least slack among these comparisons, or None if none has one.
+    """Return the least factor by which one of these bounds held, its slack, or None if none has one.
 
     It is also None if one fails and has no slack, as the slacks of those that hold would then mislead.
     """
@@ -34,10 +34,10 @@ class Judge:
         The claim, and the trials to judge it on.
     given
         The first cells of `results`, among which the claim selects its cases. By default, all of them.
-    more
+    extra_cases
         Cases to judge beside those that it selects.
-    sharing
-        The level is split over at least so many cases, even if there are fewer here.
+    fewest_sharing_the_level
+        The chance of a wrong verdict is split over at least so many cases, even if there are fewer here.
     """
 
     def __init__(
@@ -45,35 +45,38 @@ class Judge:
         claim: Claim,
         results: Results,
         given: Sequence[Cell] | None = None,
-        more: Sequence[Case] = (),
-        sharing: int = 0,
+        extra_cases: Sequence[Case] = (),
+        fewest_sharing_the_level: int = 0,
     ) -> None:
         self.claim = claim
-        self.cases = ClaimCases(claim, results, given, more, sharing)
+        self.cases = ClaimCases(claim, results, given, extra_cases, fewest_sharing_the_level)
 
     def finding(self) -> Finding:
         """Test every case, and return the verdict on the claim with its words, slack and scope."""
         tested, undefined_checks = self.cases.test(self.cases.groups)
         undefined = [*self.cases.undefined, *undefined_checks]
-        verdict = self._verdict(tested, bool(undefined))
-        shown = self._to_show(tested)
-        has_no_interval = bool(shown) and not any(one.is_sampled for one in shown)
-        is_of_extremes = has_no_interval and any(one.has_extremes for one in shown)
+        verdict = self._verdict(tested, has_undefined=bool(undefined))
+        reported = self._comparisons_to_report(tested)
+        # A verdict with no confidence interval is exact, unless it rests on the `min` or `max` of the trials run.
+        has_no_interval = bool(reported) and not any(one.is_sampled for one in reported)
+        is_of_extremes = has_no_interval and any(one.has_extremes for one in reported)
         return Finding(
-            measured=what_was_measured(self.cases, verdict, tested, shown, undefined),
+            measured=what_was_measured(self.cases, verdict, tested, reported, undefined),
             verdict=verdict,
             method=what_was_checked(self.claim),
-            slack=_least_slack(shown),
+            slack=_least_slack(reported),
             exact=has_no_interval and not is_of_extremes,
             undefined=bool(undefined),
             of_extremes=is_of_extremes,
-            cells=self.cases.cells_of(shown),
-            caveats=tuple(self._caveats(verdict, shown)),
+            cells=self.cases.cells_of(reported),
+            caveats=tuple(self._caveats(verdict, reported)),
         )
 
     def _verdict(self, tested: Sequence[Tested], has_undefined: bool) -> Verdict:
         """Return the verdict on the claim, from those on its checks. `has_undefined` says if some case had no value."""
         verdicts = [one.verdict for one in tested]
+        # If no case was tested, as none met the conditions or none was selected, the claim is vacuous. `all_of` gives
+        # the worst verdict, and any other overrules this one.
         if self.cases.outside or self.cases.selects_nothing():
             verdicts.append(Verdict.VACUOUS)
         verdict = all_of(verdicts)
@@ -83,27 +86,31 @@ class Judge:
             return Verdict.INCONCLUSIVE
         return verdict
 
-    def _to_show(self, tested: list[Tested]) -> list[Tested]:
-        """Return the comparisons that the row takes its numbers from.
+    def _comparisons_to_report(self, tested: list[Tested]) -> list[Tested]:
+        """Return the comparisons whose numbers the claim's row reports.
 
-        They are those that say something; failing that, the vacuous ones; and failing that, the checks in the cases
-        outside the claim's conditions.
+        They are those of `tested` that are not vacuous; failing that, the vacuous ones; and failing that, the checks in
+        the cases that do not meet the claim's conditions, which are tested now.
         """
-        telling = not_vacuous(tested)
-        if telling:
-            return telling
+        informative = not_vacuous(tested)
+        if informative:
+            return informative
         if tested:
             return tested
         outside, _ = self.cases.test(self.cases.groups_outside)
         return outside
 
-    def _caveats(self, verdict: Verdict, shown: Sequence[Tested]) -> Iterator[str]:
-        """Yield the phrases that limit the verdict's scope, such as 'in exact arithmetic'."""
-        deciding = [one for one in shown if one.verdict == verdict]
+    def _caveats(self, verdict: Verdict, reported: Sequence[Tested]) -> Iterator[str]:
+        """Yield the phrases that limit what the claim's `verdict` covers, such as 'in exact arithmetic'.
+
+        `reported` are the comparisons whose numbers the claim's row gives.
+        """
+        deciding = [one for one in reported if one.verdict == verdict]
         if deciding and verdict != Verdict.VACUOUS:
             yield from self._caveats_of_sampling(verdict, deciding)
         names = self.claim.names()
-        if any(overlooks_rounding(cell, names) for cell in self.cases.cells_of(shown)):
+        # A fast path uses an exact identity, and so misses the rounding errors of an ill-conditioned problem.
+        if any(overlooks_rounding(cell, names) for cell in self.cases.cells_of(reported)):
             yield EXACT_ARITHMETIC
 
     def _caveats_of_sampling(self, verdict: Verdict, deciding: Sequence[Tested]) -> Iterator[str]:

@@ -24,7 +24,10 @@ class _LinearForm(NamedTuple):
 
 
 def _value_if_only(certain: ScopedStatistic | None, side: Node, scope: Scope) -> float:
-    """Return the value of one side of a comparison if the probability `certain` is 1, and every other is 0."""
+    """Return the value of one side of a comparison if the `prob(...)` called `certain` is 1, and every other is 0.
+
+    With `certain` None, they are all 0. `scope` gives the side's names their numbers.
+    """
 
     def lookup(part: Node) -> Span:
         if part.op == "name":
@@ -35,7 +38,10 @@ def _value_if_only(certain: ScopedStatistic | None, side: Node, scope: Scope) ->
 
 
 def _linear_form(node: Node, left: Scope, right: Scope) -> _LinearForm | None:
-    """Return a comparison as a linear form in probabilities, or None if it is not one."""
+    """Return a comparison's left side minus its right as constant + Σ weight·prob(...), or None if it is not so.
+
+    `left` and `right` give the names and statistics of each side their values.
+    """
     left_side, right_side = node.args
     statistics = [(left, statistic) for statistic in left_side.statistics()]
     statistics += [(right, statistic) for statistic in right_side.statistics()]
@@ -45,14 +51,17 @@ def _linear_form(node: Node, left: Scope, right: Scope) -> _LinearForm | None:
     def difference(certain: ScopedStatistic | None) -> float:
         return _value_if_only(certain, left_side, left) - _value_if_only(certain, right_side, right)
 
-    constant = difference(None)
+    # The constant is the value with every probability 0. A weight is what setting one of them to 1 adds to that.
+    constant = difference(certain=None)
     return _LinearForm(constant, {key: difference(key) - constant for key in statistics})
 
 
-def rarer_share(node: Node, left: Scope, right: Scope) -> float | None:
-    """Return what the margin of a comparison of probabilities is a share of, or None for any other comparison.
+def rarest_probability(node: Node, left: Scope, right: Scope) -> float | None:
+    """Return the least of |weight|·min(p, 1 − p) over the measured probabilities p in a comparison.
 
-    It is the least measured probability among its events and their complements, each times its weight.
+    A margin on probabilities is a share of this, so that an event and its complement get the same margin. It is None
+    unless the comparison is linear in probabilities, and holds no other statistic. `left` and `right` give each side
+    its values.
     """
     form = _linear_form(node, left, right)
     if form is None:
@@ -92,8 +101,12 @@ class ProbabilityBound:
 
     @classmethod
     def of(cls, node: Node, left: Scope, right: Scope) -> Self | None:
-        """Return a comparison in this form, or None if it does not set one probability against a known number."""
-        form = _linear_form(node, left, right)
+        """Return a comparison as a bound on P(event), or None if it does not set one probability against a number.
+
+        A bound above ½ is turned into one on the complement: `prob(x <= 2) >= 0.99` becomes P(not x <= 2) ≤ 0.01.
+        `left` and `right` give the names and statistics of each side their values.
+        """
+        form = _linear_form(node, left, right)  # left − right, as constant + weight·P(event)
         if form is None or len(form.weights) > 1:
             return None
         (scope, statistic), weight = next(iter(form.weights.items()))
@@ -104,8 +117,8 @@ class ProbabilityBound:
             return None
 
         event = statistic.args[0]
-        sign = 1 if "<" in node.op else -1
-        if weight < 0:
+        sign = 1 if "<" in node.op else -1  # 1 for P ≤ claimed, and −1 for P ≥ claimed
+        if weight < 0:  # dividing by it turns the inequality round
             sign = -sign
         if claimed > 0.5:
             event = _complement(event)
@@ -123,9 +136,12 @@ class ProbabilityBound:
         """Return the measured probability of the event, and the claimed one."""
         return self.scope.statistic(self._statistic).value, self.claimed
 
-    def excesses(self, within: float) -> list[list[Term]]:
-        """Return for each direction that is claimed a sum that must not be positive, with the margin `within`."""
-        margin = within * max(self.claimed, 0.0)
+    def violations(self, relative_margin: float) -> list[list[Term]]:
+        """Return for each claimed inequality the terms of sign·(P − claimed) − margin, which must not be positive.
+
+        The sign is 1 for P ≤ claimed and −1 for P ≥ claimed. The margin is the share `relative_margin` of `claimed`.
+        """
+        margin = relative_margin * max(self.claimed, 0.0)
         return [
             [Term(sign, self._statistic, self.scope), Term(-sign * self.claimed - margin, ONE, self.scope)]
             for sign in self.signs
@@ -133,7 +149,8 @@ class ProbabilityBound:
 
     def rare_failure(self) -> float:
         """Return the claimed probability if it is an upper bound on an event that no trial had, and otherwise 0."""
-        if self.signs != (1,):
+        is_upper_bound = self.signs == (1,)
+        if not is_upper_bound:
             return 0.0
         measured, claimed = self.values()
         return claimed if measured == 0 else 0.0
@@ -141,11 +158,12 @@ class ProbabilityBound:
     def slack(self) -> float | None:
         """Return the factor by which the bound holds, or None if there is no such factor.
 
-        For an event such as `x > t`, it is how far t could be moved. For any other, it is the probabilities' ratio.
+        For `prob(x > t) <= 0.01` it is t over the 0.99 quantile of x: how far t could be moved. For an event with no
+        such threshold, it is the ratio of the claimed and the measured probability.
         """
         measured, claimed = self.values()
         # Put the claim as P(failure) ≤ allowed. The failure is `event`, or its complement if `is_negated`.
-        is_negated = self.signs == (-1,)
+        is_negated = self.signs == (-1,)  # the claim is a lower bound, P(event) ≥ claimed
         allowed = 1 - claimed if is_negated else claimed
         event = self.event
         while event.op == "not":
@@ -157,7 +175,7 @@ class ProbabilityBound:
         if has_threshold and 0 < allowed < 1:
             return self._threshold_slack(event, known_sides[0], is_negated, allowed)
         if measured > 0 and claimed > 0:
-            return (claimed / measured) ** self.signs[0]
+            return (claimed / measured) ** self.signs[0]  # inverted for a lower bound
         return None
 
     def _threshold_slack(self, event: Node, threshold: Node, is_negated: bool, allowed: float) -> float | None:
@@ -174,6 +192,7 @@ class ProbabilityBound:
             fails_when_large = "<" in event.op
         if is_negated:
             fails_when_large = not fails_when_large
+        # Negating both the quantity and the threshold turns a failure in the lower tail into one in the upper.
         sign = 1 if fails_when_large else -1
         signed_quantity = Node("*", (Node("number", value=sign), quantity))
         quantile = self.scope.quantile(signed_quantity, round(1 - allowed, _DECIMALS))

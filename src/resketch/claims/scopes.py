@@ -26,17 +26,17 @@ from resketch.language.spans import (
 from resketch.results import Cell
 from resketch.values import Array
 
-_CHUNK = 1 << 17
+_TRIALS_PER_CHUNK = 1 << 17
 """An expression is evaluated on so many trials at a time, to bound the memory that it takes."""
 _MOST_ROUNDING = 0.01
 """The greatest relative rounding error that a trial is granted, however ill-conditioned its cell."""
-_MOST_EQUAL = 1e-8
+_WIDEST_SURE_TIE = 1e-8
 """However coarse the trials, one that is further than this from a threshold is not surely equal to it."""
-_WIDENING = 1e-6
+_LIMIT_WIDENING = 1e-6
 """The share by which a metric's limits are widened, so that a claim which states one still counts as a test."""
 _JUST_ABOVE_ZERO = 1e-300
 """Widens a lower limit of 0, which no share can."""
-_FIXED_LEVELS = {"min": 0.0, "max": 1.0, "median": 0.5}
+_LEVEL_OF_NAMED_QUANTILES = {"min": 0.0, "max": 1.0, "median": 0.5}
 """The statistics that are quantiles by another name, with their levels."""
 
 
@@ -56,13 +56,15 @@ def _are_whole(values: Array) -> bool:
 def _evaluate_trials(node: Node, lookup: Lookup, plain_rounding: float) -> tuple[Array, Array]:
     """Return an expression's value in each trial that `lookup` gives, and its rounding error.
 
-    A condition gives true or false, and an error of true where rounding may have decided it.
+    A condition gives true or false, and an error of true where rounding may have decided it. Its sides are surely tied
+    if they differ by no more than the share `plain_rounding` of their rounding errors.
     """
     if node.is_condition:
         holds, surely, possibly = judged(node, lookup, plain_rounding)
         return holds, surely != possibly
     values, low, high = evaluate(node, lookup)
     with np.errstate(invalid="ignore"):
+        # An infinite value, as in a failed trial, has no finite error, and is given 0.
         return values, np.nan_to_num((high - low) / 2, posinf=0.0)
 
 
@@ -81,7 +83,10 @@ class Scope:
         self.plain_rounding = 1.0 if self._rounding_by_metric else PLAIN_ROUNDING
 
     def number(self, name: str) -> float:
-        """Return the number that a name, or a call such as `sigma(3)`, stands for. Raises `Undefined` if none."""
+        """Return the number that a name, or a call such as `sigma(3)`, stands for. Raises `Undefined` if none.
+
+        The claim's own numbers, those of `let` and `table`, go first, then the cell's facts, and then its parameters.
+        """
         if call := CALL.fullmatch(name):
             return singular(call, self.cell.facts.get(SINGULAR_VALUES))
         for source in (self.numbers, self.cell.facts, self.cell.parameters):
@@ -93,7 +98,10 @@ class Scope:
         raise self._not_a_number(name)
 
     def _not_a_number(self, name: str) -> Undefined:
-        """Return the error for a name that has no number here. If it may be misspelt, the error suggests another."""
+        """Return the error for a name that has no number here. If it may be misspelt, the error suggests another.
+
+        It is `Inapplicable` if the name is a valid one, which only has no number in this cell.
+        """
         message = f"'{name}' is not a number in this cell"
         known = {**self.cell.parameters, **self.cell.facts, **self.numbers}
         if name in known or "." in name:  # a dotted name is a parameter of another kind than this cell's
@@ -134,12 +142,17 @@ class Scope:
         low, high = self.cell.facts.get("limits", {}).get(metric, (None, None))
         return (-math.inf if low is None else low), (math.inf if high is None else high)
 
-    def _column(self, metric: str) -> _Column:
-        """Return a metric's trials, and their relative rounding error. What rounding took past a limit is put back."""
+    def _trials_of(self, metric: str) -> _Column:
+        """Return a metric's value in each trial, and the relative rounding error of those values.
+
+        A value that rounding took past the metric's least or greatest possible value is put back there.
+        """
         values = self.cell.values(metric)
         low, high = self._stated_limits(metric)
-        if _are_whole(values) and ((low, high) == (0, 1) or np.any(values != 1)):  # a count, not a ratio rounded to 1
-            return _Column(values, 0.0)
+        # Counts and indicators are exact. But values that are all 1 may be rounded ratios, unless limited to [0, 1].
+        if _are_whole(values) and ((low, high) == (0, 1) or np.any(values != 1)):
+            return _Column(values, rounding=0.0)
+        # An ill-conditioned cell states a greater error than the default, `ROUNDING`. That is accepted up to a cap.
         rounding = max(ROUNDING, min(self._rounding_by_metric.get(metric, 0.0), _MOST_ROUNDING))
         clipped = np.clip(values, low, high)
         with np.errstate(invalid="ignore"):
@@ -151,61 +164,81 @@ class Scope:
 
         A condition gives 0 or 1, and an error of 1 where rounding may have decided it.
         """
-        columns = {metric: self._column(metric) for metric in self.metrics_in(node)}
+        columns = {metric: self._trials_of(metric) for metric in self.metrics_in(node)}
         return self._evaluate_on(node, columns, self.plain_rounding)
 
     def _evaluate_on(self, node: Node, columns: Mapping[str, _Column], plain_rounding: float) -> tuple[Array, Array]:
-        """Return an expression's value in each row of the metrics' `columns`, and its rounding error."""
+        """Return an expression's value in each trial or outcome, and its absolute rounding error.
+
+        `columns` has each metric's values and their relative rounding error. The sides of a condition are surely tied
+        if they differ by no more than the share `plain_rounding` of their rounding errors.
+        """
         count = max((len(column.values) for column in columns.values()), default=self.cell.trials)
-        coarsest = max((column.rounding for column in columns.values()), default=0.0)
-        plain_rounding = min(plain_rounding, _MOST_EQUAL / max(coarsest, ROUNDING))
+        largest_rounding = max((column.rounding for column in columns.values()), default=0.0)
+        # However large the errors are, a relative difference above `_WIDEST_SURE_TIE` is not surely a tie.
+        plain_rounding = min(plain_rounding, _WIDEST_SURE_TIE / max(largest_rounding, ROUNDING))
         values = np.zeros(count)
-        errors = np.zeros(count)
-        for start in range(0, count, _CHUNK):
-            part = slice(start, start + _CHUNK)
+        rounding_errors = np.zeros(count)
+        for start in range(0, count, _TRIALS_PER_CHUNK):
+            part = slice(start, start + _TRIALS_PER_CHUNK)
             spans = {metric: Span.around(column.values[part], column.rounding) for metric, column in columns.items()}
-            values[part], errors[part] = _evaluate_trials(node, self.lookup(spans), plain_rounding)
-        if coarsest and not errors.any() and np.any(values != np.round(values)):  # a sum has swallowed the errors
-            errors = np.nan_to_num(np.spacing(np.abs(values)))
-        return values, errors
+            values[part], rounding_errors[part] = _evaluate_trials(node, self.lookup(spans), plain_rounding)
+        # Adding a far larger number can round the errors away. Values that are not whole then get one unit in the
+        # last place.
+        if largest_rounding and not rounding_errors.any() and np.any(values != np.round(values)):
+            rounding_errors = np.nan_to_num(np.spacing(np.abs(values)))
+        return values, rounding_errors
 
     def _limits(self, node: Node) -> Interval:
-        """Return the least and the greatest value that an expression can have in a trial, by its metrics' limits."""
+        """Return the least and the greatest value that an expression can have in a trial, by its metrics' limits.
+
+        A condition has the values 0 and 1.
+        """
         spans = {}
         for metric in self.metrics_in(node):
             low, high = self._stated_limits(metric)
-            spans[metric] = Span(np.nan, low - _WIDENING * abs(low) - _JUST_ABOVE_ZERO, high + _WIDENING * abs(high))
+            # Only the limits matter, so the value is NaN. They are widened a little, so that a claim which states one,
+            # as `min(ratio) >= 1` does, is tested and not called trivial.
+            spans[metric] = Span(
+                np.nan, low - _LIMIT_WIDENING * abs(low) - _JUST_ABOVE_ZERO, high + _LIMIT_WIDENING * abs(high)
+            )
         if node.is_condition:
             can_be_false, can_be_true = possible(node, self.lookup(spans))
             return (0.0 if can_be_false else 1.0), (1.0 if can_be_true else 0.0)
         span = evaluate(node, self.lookup(spans), strict=False)
         return float(span.low), float(span.high)
 
-    def _outcomes(self, node: Node) -> Outcomes | None:
+    def _exact_distribution(self, node: Node) -> Outcomes | None:
         """Return every value that an expression can take, with its probability, or None if those are not known.
 
-        They are known if the sketch lists its outcomes, or if nothing in the cell is random.
+        They are known if nothing in the cell is random, or if its sketch has few possible draws and lists them. The
+        fact `outcomes` then holds each draw's probability and metrics.
         """
         metrics = self.metrics_in(node)
         if self.cell.facts.get("deterministic"):
             listed = [{"probability": 1.0, **{metric: self.cell.values(metric)[0] for metric in metrics}}]
         else:
             listed = [outcome for outcome in self.cell.facts.get("outcomes") or () if outcome["probability"]]
-        if not listed or not metrics or not set(metrics) <= set(listed[0]):
+        has_every_metric = bool(listed) and set(metrics) <= set(listed[0])
+        if not metrics or not has_every_metric:
             return None
 
         def gathered(key: str) -> Array:
             return np.array([outcome[key] for outcome in listed])
 
         columns = {metric: _Column(gathered(metric), ROUNDING) for metric in metrics}
-        values, errors = self._evaluate_on(node, columns, plain_rounding=1.0)
-        return Outcomes(gathered("probability"), values, errors)
+        # With the share 1, a difference as large as the whole rounding error still counts as a sure tie.
+        values, rounding_errors = self._evaluate_on(node, columns, plain_rounding=1.0)
+        return Outcomes(gathered("probability"), values, rounding_errors)
 
     def quantile(self, node: Node, q: float) -> float:
-        """Return an expression's quantile at level q: always the value of a trial, or of a listed outcome."""
-        outcomes = self._outcomes(node)
-        if outcomes:
-            return float(outcomes.values[outcomes.index_of_quantile(q)])
+        """Return an expression's quantile at level q: from its exact distribution if known, and else from the trials.
+
+        It is always one of the values, and is never interpolated.
+        """
+        distribution = self._exact_distribution(node)
+        if distribution:
+            return float(distribution.values[distribution.index_of_quantile(q)])
         values, _ = self.sample(node)
         return float(np.quantile(values, q, method="inverted_cdf"))
 
@@ -216,37 +249,49 @@ class Scope:
         return self._estimates[node]
 
     def _quantile_level(self, node: Node) -> float | None:
-        """Return the level of a statistic that is a quantile, as `min`, `max` and `median` are, and otherwise None."""
+        """Return which quantile a statistic is: q for `quantile(x, q)`, 0 for `min`, 1 for `max` and 0.5 for `median`.
+
+        For any other statistic it is None. Raises `Undefined` unless a q that is given lies between 0 and 1.
+        """
         if node.op != "quantile":
-            return _FIXED_LEVELS.get(node.op)
+            return _LEVEL_OF_NAMED_QUANTILES.get(node.op)
         q = self.value_of(node.args[1])
         if not 0 < q < 1:
             raise Undefined(f"'{node.args[1].text}' is {q:g}, and a quantile's level must lie between 0 and 1")
         return q
 
     def _estimate(self, node: Node) -> Estimate:
-        """Return the estimate of a statistic: exact if the outcomes are listed, and otherwise from the trials."""
-        inner = node.args[0]
-        q = self._quantile_level(node)
-        limits = self._limits(inner)
-        if node.op == "var":
-            return self._variance(inner, limits)
-        outcomes = self._outcomes(inner)
-        if outcomes:
-            return exact_statistic(node.op, q, outcomes, limits)
-        values, errors = self.sample(inner)
-        if not values.min() > -math.inf:
-            raise Undefined(f"'{inner.text}' is −∞ in a trial that failed")
-        return sampled_statistic(node.op, q, values, errors, limits, is_random=bool(self.metrics_in(inner)))
+        """Return the estimate of a statistic such as `mean(ratio)`. Raises `Undefined` if it has no value.
 
-    def _variance(self, inner: Node, limits: Interval) -> Estimate:
-        """Return the estimate of the variance of the expression `inner`, whose values lie within `limits`."""
+        It is exact if the distribution of its argument is known, and otherwise comes from the trials.
+        """
+        expression = node.args[0]
+        q = self._quantile_level(node)
+        limits = self._limits(expression)
+        if node.op == "var":
+            return self._variance(expression, limits)
+        distribution = self._exact_distribution(expression)
+        if distribution:
+            return exact_statistic(node.op, q, distribution, limits)
+        values, rounding_errors = self.sample(expression)
+        if not values.min() > -math.inf:
+            raise Undefined(f"'{expression.text}' is −∞ in a trial that failed")
+        return sampled_statistic(
+            node.op, q, values, rounding_errors, limits, is_random=bool(self.metrics_in(expression))
+        )
+
+    def _variance(self, expression: Node, limits: Interval) -> Estimate:
+        """Return the estimate of the variance of an `expression` whose values lie within `limits`.
+
+        It is exact if the expression's distribution is known, and otherwise comes from the trials. Raises `Undefined`
+        if a value is infinite.
+        """
         probabilities = None
-        outcomes = self._outcomes(inner)
-        if outcomes:
-            probabilities, values, errors = outcomes
+        distribution = self._exact_distribution(expression)
+        if distribution:
+            probabilities, values, rounding_errors = distribution
         else:
-            values, errors = self.sample(inner)
+            values, rounding_errors = self.sample(expression)
         if not np.isfinite(values).all():
-            raise Undefined(f"'{inner.text}' is infinite in a trial that failed, so it has no variance")
-        return variance(values, errors, limits, probabilities, is_random=bool(self.metrics_in(inner)))
+            raise Undefined(f"'{expression.text}' is infinite in a trial that failed, so it has no variance")
+        return variance(values, rounding_errors, limits, probabilities, is_random=bool(self.metrics_in(expression)))

@@ -9,9 +9,9 @@ from resketch.claims.scopes import Scope
 from resketch.inference.verdicts import Verdict, all_of, trials_to_settle
 from resketch.language.cases import Case
 
-_MOST_CASES = 30
+_MOST_CASES_FOR_ADVICE = 30
 """Advice rests on at most so many cases, as each is judged again for many numbers of trials."""
-_OBSTACLES: dict[Obstacle, str] = {
+_SENTENCE_ON_OBSTACLE: dict[Obstacle, str] = {
     "rounding": "It asks for more digits than the trials hold, so rounding would decide it",
     "two extremes": "The extremes of two samples decide nothing. Compare quantiles",
     "one extreme": "No trial has gone so far, but a further one might",
@@ -27,35 +27,37 @@ def _rounded_up(count: float) -> float:
 
 
 def advice_on_checks(cases: ClaimCases, undecided: Sequence[Tested]) -> str:
-    """Return a sentence on what would settle these undecided checks.
+    """Return a sentence on how many trials would settle these undecided checks, or on why more may not.
 
     The hardest case sets the number of trials, unless another would be contradicted sooner.
     """
-    level = cases.level
-    hardest = sorted(undecided, key=lambda one: -one.strain)[:_MOST_CASES]
+    level = cases.level  # the chance that one confidence interval is wrong
+    nearest_to_failing_first = sorted(undecided, key=lambda one: -one.strain)
+    hardest = nearest_to_failing_first[:_MOST_CASES_FOR_ADVICE]
     comparisons = [cases.compare(one.check, one.group) for one in hardest]
     obstacles = [comparison.obstacle(level) for comparison in comparisons]
     for obstacle in obstacles:
         if obstacle is not None and obstacle != "attained":  # no number of trials is sure to remove it
-            return _OBSTACLES[obstacle]
+            return _SENTENCE_ON_OBSTACLE[obstacle]
 
-    trials = max(comparison.scopes[0].cell.trials for comparison in comparisons)
-    fewest = max(comparison.fewest_trials(level) for comparison in comparisons)
-    if fewest > trials:
-        return f"About {_rounded_up(fewest):,.0f} trials a cell are the fewest that could settle it"
-    if "attained" in obstacles:
-        return _OBSTACLES["attained"]
+    trials_run = max(comparison.scopes[0].cell.trials for comparison in comparisons)
+    fewest_needed = max(comparison.fewest_trials(level) for comparison in comparisons)
+    if fewest_needed > trials_run:
+        return f"About {_rounded_up(fewest_needed):,.0f} trials a cell are the fewest that could settle it"
+    if "attained" in obstacles:  # the sides differ by no more than noise, so they may be equal
+        return _SENTENCE_ON_OBSTACLE["attained"]
 
     def verdict_with(times: int) -> Verdict:
         return all_of(comparison.verdict(level, times) for comparison in comparisons)
 
-    return trials_to_settle(verdict_with, trials)
+    return trials_to_settle(verdict_with, trials_run)
 
 
 def _obstacle_to_conditions(cases: ClaimCases, case: Case) -> Obstacle | None:
-    """Return what keeps a case's first undecided condition so, or None if it may only lack trials."""
+    """Return why the first undecided `when` condition of a case is undecided, or None if it may only lack trials."""
+    # Both sides of a condition take their values from the case's own cell, and the numbers of `let` and `table`.
     scope = Scope(cases.left_cell(case), case.numbers)
-    conditions = (Comparison(condition, scope, scope) for condition in cases.conditions)
+    conditions = (Comparison(condition, left=scope, right=scope) for condition in cases.conditions)
     undecided = next(one for one in conditions if one.verdict(cases.level) == Verdict.INCONCLUSIVE)
     if undecided.fewest_trials(cases.level) > cases.results.sweep["trials"]:
         return None
@@ -63,8 +65,12 @@ def _obstacle_to_conditions(cases: ClaimCases, case: Case) -> Obstacle | None:
 
 
 def advice_on_conditions(cases: ClaimCases) -> str:
-    """Return a sentence on what would settle whether any case meets the conditions. Some must be undecided."""
-    undecided = cases.undecided[:_MOST_CASES]
+    """Return a sentence on how many trials would show whether any case meets the claim's `when` conditions.
+
+    If every undecided case has an obstacle other than too few trials, such as rounding, the sentence names the last
+    one's instead. At least one case must be undecided.
+    """
+    undecided = cases.undecided[:_MOST_CASES_FOR_ADVICE]
 
     def verdict_with(times: int) -> Verdict:
         """Return the verdict on whether any case would meet the conditions, with `times` as many trials."""
@@ -73,7 +79,7 @@ def advice_on_conditions(cases: ClaimCases) -> str:
             return Verdict.SUPPORTED
         if Verdict.INCONCLUSIVE in verdicts:
             return Verdict.INCONCLUSIVE
-        return Verdict.VACUOUS
+        return Verdict.VACUOUS  # every case would be shown to fail them
 
     obstacles = []
     for case in undecided:
@@ -81,4 +87,4 @@ def advice_on_conditions(cases: ClaimCases) -> str:
         if obstacle is None:
             return trials_to_settle(verdict_with, cases.results.sweep["trials"])
         obstacles.append(obstacle)
-    return _OBSTACLES[obstacles[-1]]
+    return _SENTENCE_ON_OBSTACLE[obstacles[-1]]

@@ -28,11 +28,14 @@ def _digits_for(pairs: Sequence[tuple[float, float]], least: int) -> int:
 
 def _least_digits(a: float, b: float) -> int:
     """Return the digits that tell two values apart, with one to spare. It is never fewer than 3."""
-    return min(_digits_for([(a, b)], 2) + 1, _MOST_DIGITS)
+    return min(_digits_for([(a, b)], least=2) + 1, _MOST_DIGITS)
 
 
 def _with_interval(side: Estimate, level: float, digits: int) -> str:
-    """Return a side's value, and its interval if it has one, such as '1.16 (1.14 to 1.18)'."""
+    """Return a side's value to so many `digits`, with any confidence interval: '1.16 (1.14 to 1.18)'.
+
+    `level` is the chance that the interval is wrong.
+    """
     value = format_number(side.value, digits)
     if not side.interval:
         return value
@@ -41,17 +44,18 @@ def _with_interval(side: Estimate, level: float, digits: int) -> str:
 
 
 def _two_sampled_sides(comparison: Comparison, level: float) -> str:
-    """Return the values of two sampled sides, and their difference with its interval.
+    """Return words for two sides that both have sampling error, such as '1.2, against 1.1, a difference of ...'.
 
-    Their own intervals are left out, as those may overlap although that of the difference decides.
+    The difference has its confidence interval, at the error `level`. The sides' own intervals are left out, as those
+    may overlap although that of the difference decides.
     """
     left, right = (side.value for side in comparison.sides)
     digits = _digits_for([(left, right)], _least_digits(left, right))
     left_node, right_node = comparison.node.args
     left_scope, right_scope = comparison.scopes
-    difference = estimate([Term(1.0, left_node, left_scope), Term(-1.0, right_node, right_scope)])
-    gap = _with_interval(difference, level, _digits_for([difference.between(level)], 2))
-    return f"{format_number(left, digits)}, against {format_number(right, digits)}, a difference of {gap}"
+    difference = estimate([Term(1.0, left_node, left_scope), Term(-1.0, right_node, right_scope)])  # left − right
+    difference_text = _with_interval(difference, level, _digits_for([difference.between(level)], least=2))
+    return f"{format_number(left, digits)}, against {format_number(right, digits)}, a difference of {difference_text}"
 
 
 def _equal_sides(subject: Estimate, other: Estimate) -> str:
@@ -63,19 +67,26 @@ def _equal_sides(subject: Estimate, other: Estimate) -> str:
 
 
 def _unequal_sides(subject: Estimate, other: Estimate, level: float) -> str:
-    """Return the values of two sides, of which at most one is sampled, such as '1.16 (1.14 to 1.18), against 1.1'."""
+    """Return words for two sides, such as '1.16 (1.14 to 1.18), against 1.1', with `subject` first.
+
+    At most one has a confidence interval, which is given at the error `level`. There are enough digits to tell the
+    values and the interval's ends apart.
+    """
     sampled, exact = (subject, other) if subject.interval else (other, subject)
     low, high = sampled.between(level)
-    pairs = [(subject.value, other.value), (low, exact.value), (high, exact.value), (low, high)]
+    to_tell_apart = [(subject.value, other.value), (low, exact.value), (high, exact.value), (low, high)]
     for side in (subject, other):
         if abs(side.value - 1) > ROUNDING:  # the distance from 1 may be what matters: a ratio's excess, a rare failure
-            pairs.append((side.value, 1.0))
-    digits = _digits_for(pairs, _least_digits(subject.value, other.value))
+            to_tell_apart.append((side.value, 1.0))
+    digits = _digits_for(to_tell_apart, _least_digits(subject.value, other.value))
     return f"{_with_interval(subject, level, digits)}, against {_with_interval(other, level, digits)}"
 
 
 def describe_sides(comparison: Comparison, level: float) -> str:
-    """Return both sides in words, the measured one first, such as 'mean(ratio) is 1.16 (1.14 to 1.18), against 1.1'."""
+    """Return both sides in words, the measured one first, such as 'mean(ratio) is 1.16 (1.14 to 1.18), against 1.1'.
+
+    `level` is the chance that a confidence interval in it is wrong.
+    """
     subject_node, other_node = comparison.node.args
     subject, other = comparison.sides
     if other_node.statistics() and not subject_node.statistics():

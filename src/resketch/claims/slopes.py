@@ -24,31 +24,43 @@ class _Fit:
         self.slope = float(self.weights @ np.log(self.y))
 
     def interval(self, level: float, times: int) -> Interval:
-        """Return a confidence interval for the slope. The intervals of the points share half of `level`."""
+        """Return a confidence interval for the log–log slope, as `times` as many trials would give it.
+
+        `level` is the chance that it is wrong. The intervals of the single points share half of that.
+        """
         point_level = level / (2 * len(self.points))
-        ends = np.maximum([point.between(point_level, times) for point in self.points], 0.0)
+        ends = np.maximum([point.between(point_level, times) for point in self.points], 0.0)  # a logarithm needs y ≥ 0
         relative_ends = ends.T / self.y  # a row of lower ends and one of upper ends, as multiples of y
-        are_means = all(point.trials is not None and point.trials.dtype != bool for point in self.points)
+        # Only a mean or a probability has a value for each trial, and a probability's are booleans.
+        are_means = all(point.per_trial is not None and point.per_trial.dtype != bool for point in self.points)
         if are_means and relative_ends.min() > 0 and relative_ends.max() < np.inf:
             return self._from_paired_trials(relative_ends, level / 2, times)
         return self._from_the_ends(relative_ends)
 
     def _from_paired_trials(self, relative_ends: Array, level: float, times: int) -> Interval:
-        """Return the slope's interval by the delta method: to first order, the slope is a mean over paired trials.
+        """Return the slope's interval by the delta method, at the error `level` and for `times` as many trials.
 
-        It is widened by as much as that order can leave out while each point stays between its `relative_ends`.
+        The slope is Σ weight·log(y). If each true y is r times its estimate, the slope changes by Σ weight·log(r). To
+        first order that is Σ weight·(r − 1), and as the weights sum to 0, it is Σ weight·r: a mean over paired trials.
+
+        The interval is widened by the most that the remainder, r − 1 − log(r) ≥ 0, can add while each r stays between
+        its `relative_ends`: a row of lower ends and a row of upper ones.
         """
         first_order = sum(
-            weight / point.value * np.asarray(point.trials)
+            weight / point.value * np.asarray(point.per_trial)
             for weight, point in zip(self.weights, self.points, strict=True)
         )
         low, high = guarded_mean_interval(np.asarray(first_order), level, times)
-        left_out = self.weights * (relative_ends - 1 - np.log(relative_ends)).max(axis=0)
+        remainders = self.weights * (relative_ends - 1 - np.log(relative_ends)).max(axis=0)
         is_positive = self.weights > 0
-        return self.slope + low - left_out[is_positive].sum(), self.slope + high - left_out[~is_positive].sum()
+        return self.slope + low - remainders[is_positive].sum(), self.slope + high - remainders[~is_positive].sum()
 
     def _from_the_ends(self, relative_ends: Array) -> Interval:
-        """Return the least and the greatest slope that the points give, each anywhere between its `relative_ends`."""
+        """Return the least and the greatest slope that the points give, each anywhere in its own confidence interval.
+
+        `relative_ends` has a row of those intervals' lower ends and a row of upper ones, as multiples of y. The slope
+        is Σ weight·log y, so multiplying a y by r shifts it by weight·log r.
+        """
         with np.errstate(all="ignore"):
             shifts = np.nan_to_num(self.weights * np.log(relative_ends), posinf=np.inf, neginf=-np.inf)
         downwards, upwards = np.sort(shifts, axis=0)
@@ -58,10 +70,11 @@ class _Fit:
 def slope_through(x: Array, points: Sequence[Estimate]) -> Estimate:
     """Return the estimate of the log–log slope of `points` against `x`. Both must be positive and finite."""
     fit = _Fit(x, points)
-    error = _ERROR_OF_A_LOGARITHM * np.abs(fit.weights).sum()
+    rounding_error = _ERROR_OF_A_LOGARITHM * np.abs(fit.weights).sum()  # the slope is Σ weight·log y
+    # No limits are worked out for a slope, so a mean, `min` or `max` among the points could move it anywhere.
     return Estimate(
-        span_with_error(fit.slope, error),
+        span_with_error(fit.slope, rounding_error),
         interval=fit.interval if any(point.interval for point in points) else None,
-        means=EVERYTHING if any(point.means for point in points) else None,
-        extremes=EVERYTHING if any(point.extremes for point in points) else None,
+        range_over_means=EVERYTHING if any(point.range_over_means for point in points) else None,
+        range_with_more_trials=EVERYTHING if any(point.range_with_more_trials for point in points) else None,
     )

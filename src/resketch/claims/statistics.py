@@ -29,27 +29,30 @@ IntervalRule = Callable[[float, int], Interval]
 class Estimate:
     """What the trials say about a statistic, or about an expression in statistics: its value, and how sure that is."""
 
-    rounded: Span
+    rounding_span: Span
     """The value, and how far rounding could have moved it."""
     interval: IntervalRule | None = None
     """None if the value has no confidence interval: it is exact, or a `min` or `max` of the trials."""
     limits: Interval = EVERYTHING
     """What the value could not leave, whatever the trials."""
-    trials: Array | None = None
+    per_trial: Array | None = None
     """If the value is a mean or a probability, what it is the mean of."""
-    is_rounded: bool = False
+    has_rounded_trials: bool = False
     """Whether it inherits the rounding errors of sampled trials."""
-    means: Interval | None = None
+    range_over_means: Interval | None = None
     """If it holds a sampled mean: where it would be, were the means anywhere within their limits."""
-    extremes: Interval | None = None
+    range_with_more_trials: Interval | None = None
     """If it holds a sampled `min` or `max`: where further trials could move it."""
 
     @property
     def value(self) -> float:
-        return float(self.rounded.value)
+        return float(self.rounding_span.value)
 
     def between(self, level: float, times: int = 1) -> Interval:
-        """Return the confidence interval that `times` as many trials would give, or else the value as both ends."""
+        """Return the confidence interval at the error `level`, or the value as both ends if there is no interval.
+
+        With `times`, it is the interval that so many times as many trials would give.
+        """
         if self.interval:
             return self.interval(level, times)
         return self.value, self.value
@@ -60,11 +63,11 @@ class Outcomes(NamedTuple):
 
     probabilities: Array
     values: Array
-    errors: Array
+    rounding_errors: Array
     """The rounding error of each value."""
 
     def index_of_quantile(self, q: float) -> int:
-        """Return the index of the outcome that is the quantile at level q."""
+        """Return the index of the least outcome at which the cumulative probability reaches q."""
         order = np.argsort(self.values)
         if q == 1:
             return int(order[-1])
@@ -88,78 +91,90 @@ def probability_interval(events: Array, level: float, times: int) -> Interval:
 
 
 def exact_statistic(statistic: str, q: float | None, outcomes: Outcomes, limits: Interval) -> Estimate:
-    """Return the exact value of a statistic over listed outcomes.
+    """Return the exact value of a statistic, from every possible outcome and its probability.
 
     `statistic` is its name, such as "mean". `q` is its level if it is a quantile, as `min`, `max` and `median` are.
     `limits` bound the outcomes.
     """
     weights = outcomes.probabilities
-    if q is not None:
+    if q is not None:  # a quantile puts all the weight on one outcome
         weights = np.zeros(len(outcomes.values))
         weights[outcomes.index_of_quantile(q)] = 1.0
     value = float(weights @ outcomes.values)
-    error = float(weights @ (outcomes.errors + ROUNDING * np.abs(outcomes.values)))
-    rounding_may_decide_an_event = statistic == "prob" and bool(outcomes.errors.any())
-    return Estimate(span_with_error(value, error), limits=limits, is_rounded=rounding_may_decide_an_event)
+    rounding_error = float(weights @ (outcomes.rounding_errors + ROUNDING * np.abs(outcomes.values)))
+    rounding_may_decide_an_event = statistic == "prob" and bool(outcomes.rounding_errors.any())
+    return Estimate(
+        span_with_error(value, rounding_error), limits=limits, has_rounded_trials=rounding_may_decide_an_event
+    )
 
 
-def _value_and_error(q: float | None, values: Array, errors: Array) -> tuple[float, float]:
+def _value_and_error(q: float | None, values: Array, rounding_errors: Array) -> tuple[float, float]:
     """Return the trials' quantile at level q, or their mean if q is None, and its rounding error."""
     if q is None:
-        return float(values.mean()), float(errors.mean())
+        return float(values.mean()), float(rounding_errors.mean())
     value = float(quantiles(values, q))
     nearest_trial = np.argmin(np.abs(values - min(value, _LARGEST_FLOAT)))  # ∞ − ∞ would be NaN
-    return value, float(errors[nearest_trial])
+    return value, float(rounding_errors[nearest_trial])
 
 
 def sampled_statistic(
-    statistic: str, q: float | None, values: Array, errors: Array, limits: Interval, is_random: bool
+    statistic: str, q: float | None, values: Array, rounding_errors: Array, limits: Interval, is_random: bool
 ) -> Estimate:
-    """Return the estimate of a statistic from an expression's `values` in the trials, and their rounding `errors`.
+    """Return the estimate of a statistic from an expression's `values` in the trials, and their `rounding_errors`.
 
     `statistic` is its name, such as "mean". `q` is its level if it is a quantile, as `min`, `max` and `median` are.
-    `limits` bound the values. `is_random` is false if the expression holds no metric.
+    `limits` bound the values. `is_random` is false if the expression holds no metric. For "prob", a value is 1 or 0,
+    and its rounding error is 1 if rounding may have decided which.
     """
-    value, error = _value_and_error(q, values, errors)
-    if statistic == "prob":  # a trial in doubt can only change to the other outcome
-        rounded = Span(value, value - np.mean(errors * values), value + np.mean(errors * (1 - values)))
+    value, rounding_error = _value_and_error(q, values, rounding_errors)
+    if statistic == "prob":  # the doubtful 1s may really be 0s, and the doubtful 0s may be 1s
+        rounding_span = Span(
+            value, value - np.mean(rounding_errors * values), value + np.mean(rounding_errors * (1 - values))
+        )
     else:
-        rounded = span_with_error(value, error)
-    point = Estimate(rounded, limits=limits, is_rounded=is_random and error > 0)
+        rounding_span = span_with_error(value, rounding_error)
+    without_interval = Estimate(rounding_span, limits=limits, has_rounded_trials=is_random and rounding_error > 0)
 
     is_infinite_mean = q is None and value == math.inf  # one infinite trial is proof of that
     if not is_random or is_infinite_mean:
-        return point
+        return without_interval
+    # A `min` or `max` has no confidence interval. Further trials can only move it outwards, as far as the limit.
     if statistic == "min":
-        return replace(point, extremes=(limits[0], value))
+        return replace(without_interval, range_with_more_trials=(limits[0], value))
     if statistic == "max":
-        return replace(point, extremes=(value, limits[1]))
+        return replace(without_interval, range_with_more_trials=(value, limits[1]))
     if q is not None:
         return replace(
-            point, interval=lambda level, times: _clipped(quantile_interval(values, q, level, times), limits)
+            without_interval, interval=lambda level, times: _clipped(quantile_interval(values, q, level, times), limits)
         )
     if statistic == "prob":
-        return replace(point, interval=functools.partial(probability_interval, values), trials=values.astype(bool))
+        return replace(
+            without_interval, interval=functools.partial(probability_interval, values), per_trial=values.astype(bool)
+        )
+    # The statistic is a mean.
     interval = functools.partial(guarded_mean_interval, values, limits=limits)
-    return replace(point, interval=interval, trials=values, means=limits)
+    return replace(without_interval, interval=interval, per_trial=values, range_over_means=limits)
 
 
-def variance(values: Array, errors: Array, limits: Interval, probabilities: Array | None, is_random: bool) -> Estimate:
-    """Return the estimate of the variance of finite `values`, which have rounding `errors` and lie within `limits`.
+def variance(
+    values: Array, rounding_errors: Array, limits: Interval, probabilities: Array | None, is_random: bool
+) -> Estimate:
+    """Return the estimate of the variance of finite `values`, which have `rounding_errors` and lie within `limits`.
 
-    With `probabilities` they are listed outcomes, and the variance is exact. Otherwise they are trials. `is_random` is
-    false if they come from an expression that holds no metric.
+    With `probabilities` they are all the possible outcomes, and the variance is exact. Otherwise they are trials.
+    `is_random` is false if they come from an expression that holds no metric.
     """
-    is_listed = probabilities is not None
+    is_exact = probabilities is not None
     deviations = np.abs(values - np.average(values, weights=probabilities))
-    bessel_factor = 1.0 if is_listed else len(values) / max(len(values) - 1, 1)
+    bessel_factor = 1.0 if is_exact else len(values) / max(len(values) - 1, 1)
     value = bessel_factor * float(np.average(deviations**2, weights=probabilities))
-    error = float(np.average(errors * (2 * deviations + errors), weights=probabilities))
+    # An error e in a deviation d changes its square by at most (d + e)² − d² = e·(2d + e).
+    rounding_error = float(np.average(rounding_errors * (2 * deviations + rounding_errors), weights=probabilities))
     squared_range = (limits[1] - limits[0]) ** 2
-    greatest = squared_range / 4 * bessel_factor  # with half of the values at each limit
-    point = Estimate(span_with_error(value, error), limits=(0.0, greatest))
-    if is_listed or not is_random:
-        return point
+    greatest_variance = squared_range / 4 * bessel_factor  # with half of the values at each limit
+    without_interval = Estimate(span_with_error(value, rounding_error), limits=(0.0, greatest_variance))
+    if is_exact or not is_random:
+        return without_interval
 
     def interval(level: float, times: int) -> Interval:
         """Return an interval for the variance, from one for the mean square deviation and one for the mean.
@@ -169,6 +184,11 @@ def variance(values: Array, errors: Array, limits: Interval, probabilities: Arra
         low, high = guarded_mean_interval(deviations**2, level / 2, times, (0.0, squared_range))
         true_mean = guarded_mean_interval(values, level / 2, times, limits)
         distance = float(np.abs(np.subtract(true_mean, values.mean())).max())
-        return _clipped((min(low, value), max(high + distance**2, value)), point.limits)
+        return _clipped((min(low, value), max(high + distance**2, value)), without_interval.limits)
 
-    return replace(point, interval=interval, means=point.limits, is_rounded=error > 0)
+    return replace(
+        without_interval,
+        interval=interval,
+        range_over_means=without_interval.limits,
+        has_rounded_trials=rounding_error > 0,
+    )

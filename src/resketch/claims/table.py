@@ -19,7 +19,7 @@ from resketch.results.tables import Table, read_csv, text_of
 
 FILE = "claims.csv"
 NOT_SEEN = "not seen on our data"
-_FEWEST_COLUMNS = 6
+_COLUMNS_OF_FIRST_RELEASE = 6
 """The first release wrote only the columns up to `evidence`."""
 _LATEX_WIDTHS = (0.08, 0.1, 0.16, 0.19, 0.1, 0.15, 0.07, 0.06, 0.09)
 """The share of the line that each column up to `scope` gets. The later ones are for programs, and are not printed."""
@@ -80,11 +80,11 @@ class Examined(NamedTuple):
     """True if the claim is contradicted against expectation, or has no value in some case."""
 
 
-def _basis(finding: Finding, trials: int) -> str:
+def _evidence_in_words(finding: Finding, trials: int) -> str:
     """Return what a finding rests on, such as '200 trials a cell, 99.999% confidence'."""
     if finding.exact:
         return "no sampling error"
-    if finding.of_extremes:
+    if finding.of_extremes:  # a `min` or `max` of the trials has no confidence interval
         return f"in the {trials:,} trials a cell that were run"
     basis = f"{trials:,} trials a cell, {CONFIDENCE} confidence"
     if finding.caveats:
@@ -95,7 +95,10 @@ def _basis(finding: Finding, trials: int) -> str:
 def _examined(
     results: Results, claim: Claim | Statement, finding: Finding, searched: SearchedClaim | None = None
 ) -> Examined:
-    """Return the row for a finding on a claim. `searched` holds the claim's searches, if it has `for_all`."""
+    """Return the row of claims.csv for a finding on a claim, and whether it should fail `resketch check`.
+
+    `searched` holds the searches for the claim's worst input, if it has `for_all`.
+    """
     cells = results.cells if finding.cells is None else finding.cells
     inputs = searched.scope() if searched else given_inputs(results, cells)
     row = Row(
@@ -104,7 +107,7 @@ def _examined(
         predicted=claim.says or finding.method,
         measured=finding.measured,
         verdict=finding.verdict.value,
-        evidence=f"{results.name}: {_basis(finding, results.sweep['trials'])}; {finding.method}",
+        evidence=f"{results.name}: {_evidence_in_words(finding, results.sweep['trials'])}; {finding.method}",
         source=claim.source,
         slack=None if finding.slack is None else float(f"{finding.slack:.4g}"),
         scope=", ".join([inputs, *finding.caveats]),
@@ -124,7 +127,10 @@ def _examine_claim(results: Results, judge: Judge) -> Examined:
 
 
 def _examine_statement(results: Results, statement: Statement) -> Examined:
-    """Return the row for a statement that a paper's own code checks."""
+    """Return the row for a statement that a paper's own code checks.
+
+    If the sweep lacks the cells that it needs, it is vacuous, or inconclusive if no cell was run at all.
+    """
     try:
         finding = statement.examine(results)
     except LookupError:  # a cell, metric or parameter that it needs has been edited out
@@ -160,8 +166,12 @@ def _columns_that_earlier_releases_lack(fields: dict[str, str]) -> dict[str, str
 
 
 def _parse_row(line: Sequence[str]) -> Row:
-    """Return the row that a line of claims.csv holds. A column that the line lacks gets its default."""
-    fields = dict(zip(Row._fields, map(text_of, line), strict=False))
+    """Return the row that a line of claims.csv holds. A column that the line lacks gets its default.
+
+    The line may be of an earlier release, with fewer columns.
+    """
+    texts = map(text_of, line)  # without the apostrophe that keeps a spreadsheet from taking one for a formula
+    fields = dict(zip(Row._fields, texts, strict=False))
     if "sweep" not in fields:
         fields |= _columns_that_earlier_releases_lack(fields)
     slack = fields.pop("slack", "")
@@ -173,8 +183,8 @@ def read_claims(path: Path) -> list[Row]:
     """Return the rows of a claims.csv of this or an earlier release. No file means no rows."""
     if not path.exists():
         return []
-    lines = read_csv(path)[1:]
-    return [_parse_row(line) for line in lines if len(line) >= _FEWEST_COLUMNS]
+    lines = read_csv(path)[1:]  # without the header
+    return [_parse_row(line) for line in lines if len(line) >= _COLUMNS_OF_FIRST_RELEASE]
 
 
 def in_order(rows: Iterable[Row]) -> list[Row]:
@@ -188,7 +198,11 @@ def rows_of_sweeps(results: Path, sweeps: Iterable[str]) -> list[Row]:
 
 
 def gather(results: Path, sweeps: Sequence[str], folder: Path) -> None:
-    """Write under `folder` the rows of all these sweeps in `results`, as claims.csv and tables/claims.tex."""
+    """Write under `folder` the rows of all these sweeps in `results`, as claims.csv and tables/claims.tex.
+
+    The LaTeX table has only the first columns, one for each of `_LATEX_WIDTHS`, and gives each verdict as a reader sees
+    it.
+    """
     rows = rows_of_sweeps(results, sweeps)
     printed_columns = Row._fields[: len(_LATEX_WIDTHS)]
     printed_rows = [row._replace(verdict=row.shown_verdict)[: len(printed_columns)] for row in rows]
