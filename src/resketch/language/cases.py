@@ -25,7 +25,7 @@ def listed(value: Any) -> list[Any]:
 
 
 def matches(row: Row, wanted: Mapping[str, Any]) -> bool:
-    """Return whether a cell has, for each parameter in `wanted`, its value or one of its list."""
+    """Return whether a cell's parameters, `row`, have each value in `wanted`. A list there means any of its values."""
     return all(row.get(column) in listed(value) for column, value in wanted.items())
 
 
@@ -53,12 +53,12 @@ class Case:
 def split_table_row(entry: Mapping[str, Any], columns: Collection[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Split a row of a claim's `table` in two: the entries that pick cells, and those that name numbers.
 
-    `columns` are the cells' parameters. A dotted key is a parameter even if no cell has it, as when its cells were
-    skipped or edited out.
+    So `{k: 8, bound: 1.5}` gives `{k: 8}` and `{bound: 1.5}`, if k is among the `columns`, the cells' parameters. A
+    dotted key is a parameter even if no cell has it, as when its cells were skipped or edited out.
     """
     picks = {key: value for key, value in entry.items() if key in columns or "." in key}
-    own = {key: value for key, value in entry.items() if key not in picks}
-    return picks, own
+    named_numbers = {key: value for key, value in entry.items() if key not in picks}
+    return picks, named_numbers
 
 
 def columns_of(rows: Iterable[Row]) -> set[str]:
@@ -66,21 +66,21 @@ def columns_of(rows: Iterable[Row]) -> set[str]:
     return {column for row in rows for column in row}
 
 
-def _number_in(row: Row, written: float | str) -> float:
-    """Return the value in one cell of a number of `table`, which may be an expression in the cell's parameters.
+def _table_number(parameters: Row, written: float | str) -> float:
+    """Return a number that is `written` in a claim's `table`, for the cell that has these `parameters`.
 
-    Raises `Undefined` if it has none.
+    It may be written as an expression in them, such as "1 + 1/k". Raises `Undefined` if that has no value.
     """
     if not isinstance(written, str):
         return written
 
-    def parameter(node: Node) -> Span:
-        value = row.get(node.name)
+    def look_up_parameter(node: Node) -> Span:
+        value = parameters.get(node.name)
         if not isinstance(value, int | float):
             raise Undefined(f"'{node.name}' is not a number in each cell that the row picks")
-        return Span.around(float(value))
+        return Span.around(float(value))  # `evaluate` works on intervals, and this one has no width
 
-    return float(evaluate(parse(written), parameter).value)
+    return float(evaluate(parse(written), look_up_parameter).value)
 
 
 def is_partner(claim: Claim, row: Row) -> bool:
@@ -101,39 +101,46 @@ def _let_choices(claim: Claim) -> Iterator[dict[str, float]]:
 
 
 def cases(claim: Claim, rows: Sequence[Row], skipped: Sequence[Row] = ()) -> Iterator[Case]:
-    """Yield a case for each cell that `where` and `table` name, each partner, and each value of a list in `let`.
+    """Yield the claim's cases: one for each cell that it is about, each partner, and each choice from `let`'s lists.
+
+    The cells are those that `where` selects and a row of `table` picks. A partner is the cell that gives the right side
+    of the comparisons: the cell itself, or under `against` one that otherwise matches it.
 
     `rows` holds the parameters of the cells, and `skipped` those of the sweep's cells that have no trials.
     `selection.select` then sets aside the cases that cannot be judged.
     """
     columns = columns_of(rows)
     partners = _Partners(claim, rows, _columns_to_match(claim, [*rows, *skipped], columns))
-    subjects = [position for position, row in enumerate(rows) if is_subject(claim, row)]
+    selected_positions = [position for position, row in enumerate(rows) if is_subject(claim, row)]
     table = claim.table or ({},)  # a claim with no table is like one whose only row picks every cell
     for entry in table:
         picks, written_numbers = split_table_row(entry, columns)
-        for left in subjects:
-            if not matches(rows[left], picks):
+        for position_of_cell in selected_positions:
+            if not matches(rows[position_of_cell], picks):
                 continue
-            table_numbers = {name: _number_in(rows[left], written) for name, written in written_numbers.items()}
-            for right in partners.right_sides(left):
+            table_numbers = {
+                name: _table_number(rows[position_of_cell], written) for name, written in written_numbers.items()
+            }
+            for position_of_partner in partners.right_sides(position_of_cell):
                 for let_numbers in _let_choices(claim):
-                    yield Case(left, right, table_numbers | let_numbers)
+                    yield Case(position_of_cell, position_of_partner, table_numbers | let_numbers)
 
 
 def _columns_to_match(claim: Claim, rows: Sequence[Row], columns: set[str]) -> list[str]:
-    """Return the parameters in which a cell and its partner must agree: all but those that `against` names.
+    """Return the parameters in which a cell must agree with its partner, the cell that `against` compares it with.
 
-    Two kinds may each have a parameter of one name, such as `sketch.alpha`, and no value of it in common. Then they are
-    compared as they are, and that parameter is left out too.
+    They are all the `columns` but those that `against` names. `rows` holds each cell's parameters.
+
+    There is one exception. If `against` compares two kinds of sketch, say, each may have a parameter `sketch.alpha`,
+    with no value in common. Nothing could match in that, so it is left out too.
     """
     if not claim.against:
         return sorted(columns)
     partners = [row for row in rows if is_partner(claim, row)]
-    subjects = [row for row in rows if is_subject(claim, row)]
+    cells_claimed_about = [row for row in rows if is_subject(claim, row)]
 
     def have_a_common_value(column: str) -> bool:
-        common = {row.get(column) for row in subjects} & {row.get(column) for row in partners}
+        common = {row.get(column) for row in cells_claimed_about} & {row.get(column) for row in partners}
         return bool(common - {None})
 
     to_match = []
@@ -165,9 +172,10 @@ class _Partners:
         self._index = functools.cache(self._make_index)
 
     def right_sides(self, left: int) -> Sequence[int | None]:
-        """Return the positions of the cells that give the right side for the cell at position `left`.
+        """Return the positions of the cells that give a comparison's right side, for the cell at position `left`.
 
-        Without `against`, that is the cell itself. If no partner agrees with it, the only entry is None.
+        Without `against`, that is the cell itself. With it, they are the cells that `against` selects and that
+        otherwise agree with this one. If there is none, the only entry is None.
         """
         if not self._claim.against:
             return [left]
@@ -177,7 +185,11 @@ class _Partners:
         return positions
 
     def _matching_positions(self, row: Row) -> list[int]:
-        """Return the positions of the partners that agree with a cell in every parameter that both have."""
+        """Return the positions of the cells that `against` selects, and that agree with the parameters in `row`.
+
+        Only the parameters that both cells have are compared. So the candidates are grouped by which parameters they
+        have, and each group is looked up in a cached index by the values of the shared ones.
+        """
         own_columns = self._columns_with_a_value(row)
         positions = []
         for group_columns in self._groups:
@@ -191,7 +203,10 @@ class _Partners:
         return frozenset(column for column in self._columns_to_match if row.get(column) is not None)
 
     def _make_index(self, group: frozenset[str], columns: tuple[str, ...]) -> dict[tuple[Scalar, ...], list[int]]:
-        """Return the positions of one group of partners, by their values in these columns."""
+        """Return the positions of some of the cells that `against` selects, keyed by their values in these `columns`.
+
+        They are the cells for which `group` is the set of parameters that have a value.
+        """
         index: dict[tuple[Scalar, ...], list[int]] = {}
         for position in self._groups[group]:
             values = tuple(self._rows[position][column] for column in columns)
@@ -199,8 +214,8 @@ class _Partners:
         return index
 
 
-def _fixed_on_a_curve(row: Row, along: str) -> tuple[tuple[str, Scalar], ...]:
-    """Return the pairs of a parameter and its value that stay the same as a cell moves `along` one parameter."""
+def _parameters_fixed_along(row: Row, along: str) -> tuple[tuple[str, Scalar], ...]:
+    """Return a cell's parameters as pairs of a name and a value, less those that change `along` a curve."""
     moving = {along}
     if along == "k" and row.get("k") is None:  # its k comes from `oversampling`
         moving.add("oversampling")
@@ -210,13 +225,18 @@ def _fixed_on_a_curve(row: Row, along: str) -> tuple[tuple[str, Scalar], ...]:
 def curves(found: Sequence[Case], rows: Sequence[Row], along: str) -> list[list[Case]]:
     """Return the cases grouped into curves, within each of which only the parameter `along` differs.
 
-    A case that lacks the parameter is a curve of one point.
+    `rows` holds each cell's parameters. The cases of a curve agree in the cells of both sides, and in the numbers that
+    `let` and `table` name. A case that lacks the parameter is a curve of one point.
     """
     groups: dict[tuple[Any, ...], list[Case]] = {}
     for case in found:
-        left = rows[case.left]
-        right = {} if case.right is None else rows[case.right]
-        key = (_fixed_on_a_curve(left, along), _fixed_on_a_curve(right, along), *case.numbers.items())
+        own_parameters = rows[case.left]
+        partner_parameters = {} if case.right is None else rows[case.right]
+        key = (
+            _parameters_fixed_along(own_parameters, along),
+            _parameters_fixed_along(partner_parameters, along),
+            *case.numbers.items(),
+        )
         groups.setdefault(key, []).append(case)
     return list(groups.values())
 

@@ -61,7 +61,10 @@ class Claim(Model):
         return tuple((name, value) for name, value in self.let.items() if isinstance(value, str))
 
     def comparisons(self, texts: Sequence[str]) -> list[Node]:
-        """Return the texts of `check` or of `when`, parsed and split into single comparisons that must all hold."""
+        """Return the `texts` of `check` or of `when`, parsed and split into single comparisons that must all hold.
+
+        A name that `let` gives to an expression is replaced by that expression.
+        """
         named_expressions = self._named_expressions()
         comparisons: list[Node] = []
         for text in texts:
@@ -76,21 +79,27 @@ class Claim(Model):
     def margin_on(self, check: Node) -> float:
         """Return the relative margin that one comparison is granted: `within`, or 0 if the claim sets none.
 
-        An inequality between known numbers gets no margin.
+        An inequality between known numbers, with no statistic of the trials, gets no margin.
         """
         if self.within and (check.statistics() or check.op == "=="):
             return self.within
         return 0.0
 
     def matrix_facts_needed(self) -> set[str]:
-        """Return which of two costly facts about a cell's matrix the claim uses: `SINGULAR_VALUES` and `COHERENCE`."""
-        asked = set()
-        if any(comparison.matrix_calls() for comparison in self.comparisons([*self.check, *self.when])):
-            asked.add(SINGULAR_VALUES)
+        """Return the names of the facts about a cell's matrix that the claim uses, of two that are costly to compute.
+
+        It needs the singular values if it calls `sigma(j)` or `tail(j)`. It needs the matrix's coherence if it uses the
+        name `coherence`, unless its own `let` or `table` defines that.
+        """
+        needed = set()
+        comparisons = self.comparisons([*self.check, *self.when])
+        calls_sigma_or_tail = any(comparison.matrix_calls() for comparison in comparisons)
+        if calls_sigma_or_tail:
+            needed.add(SINGULAR_VALUES)
         defines_its_own_coherence = COHERENCE in self.let or any(COHERENCE in row for row in self.table)
         if COHERENCE in self.names() and not defines_its_own_coherence:
-            asked.add(COHERENCE)
-        return asked
+            needed.add(COHERENCE)
+        return needed
 
     def slope_parameter(self) -> str | None:
         """Return the parameter that the claim's slopes run along, as k is in `slope(mean(ratio), k)`, or None."""
@@ -112,7 +121,10 @@ def _parse_definitions(named_expressions: _NamedExpressions) -> dict[str, Node]:
 
 @functools.lru_cache(maxsize=1024)
 def _parse_comparisons(text: str, named_expressions: _NamedExpressions) -> tuple[Node, ...]:
-    """Return the single comparisons in a text. They are kept, since every run asks for each many times."""
+    """Return the single comparisons that a text joins by `and`, with the `named_expressions` written out in them.
+
+    They are cached, since every run asks for each many times.
+    """
     tree = parse(text, _parse_definitions(named_expressions))
     return tuple(_single_comparisons(tree))
 

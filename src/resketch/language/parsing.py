@@ -18,8 +18,8 @@ LARGEST_NUMBER = 1e308
 """Just below the largest float. A Python integer can be larger, and then cannot be converted."""
 
 # How many characters a message quotes: around a syntax error, of a part that is not allowed, and of a huge number.
-_QUOTED_BEFORE = 10
-_QUOTED_AFTER = 15
+_CHARACTERS_QUOTED_BEFORE = 10
+_CHARACTERS_QUOTED_AFTER = 15
 _MOST_QUOTED = 60
 _MOST_DIGITS_QUOTED = 30
 
@@ -45,9 +45,11 @@ _OPERATORS: dict[type, str] = {
     ast.Eq: "==",
     ast.NotEq: "!=",
 }
-_TYPESET = str.maketrans({"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
+_TYPESET_TO_PYTHON = str.maketrans(
+    {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"}
+)
 """Symbols that may be pasted from a paper, and how Python writes them."""
-_USAGE = {
+_EXAMPLE_CALLS = {
     "quantile": "quantile(ratio, 0.9)",
     "slope": "slope(mean(ratio), k)",
     "prob": "prob(ratio > 2)",
@@ -124,8 +126,8 @@ def parse(text: str, defined: Mapping[str, Node] | None = None) -> Node:
     """Return the tree of an expression, with the names in `defined` replaced by their trees. Raises `Malformed`."""
     if len(text) > MOST_CHARACTERS:
         raise Malformed(f"it has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}. Shorten it.")
-    words = text.translate(_TYPESET).split()
-    source = " ".join(words)
+    words = text.translate(_TYPESET_TO_PYTHON).split()  # ≤ becomes <=, and so on
+    source = " ".join(words)  # on one line
     if "^" in source:
         raise Malformed("write a power as **, not ^.")
     root = _Converter(source, defined or {}).convert(_python_tree(source), depth=0)
@@ -137,14 +139,14 @@ def _python_tree(source: str) -> ast.expr:
     """Return Python's syntax tree of an expression. Raises `Malformed`, quoting the text around a syntax error."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+            warnings.simplefilter("ignore")  # Python's warnings about syntax would mean nothing to a claim's author
             return ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         column = getattr(error, "offset", None) or len(source)  # counted from 1
         position = max(column - 1, 0)
-        excerpt = source[max(0, position - _QUOTED_BEFORE) : position + _QUOTED_AFTER]
-        mend = "Write an equality as ==." if " = " in source else "Check the brackets, and write each product with *."
-        raise Malformed(f"cannot read it near '{excerpt}'. {mend}") from None
+        excerpt = source[max(0, position - _CHARACTERS_QUOTED_BEFORE) : position + _CHARACTERS_QUOTED_AFTER]
+        advice = "Write an equality as ==." if " = " in source else "Check the brackets, and write each product with *."
+        raise Malformed(f"cannot read it near '{excerpt}'. {advice}") from None
 
 
 def _check_size(root: Node) -> None:
@@ -194,7 +196,10 @@ class _Converter:
         self._defined = defined
 
     def convert(self, syntax: ast.expr, depth: int) -> Node:
-        """Return the tree for a piece of Python's syntax. Raises `Malformed`."""
+        """Return the `Node` for a piece of Python's syntax tree that lies `depth` levels below the root.
+
+        Raises `Malformed` if it is nested too deep, or is no part of the claims' language.
+        """
         if depth > MOST_DEPTH:
             raise Malformed(f"it is nested over {MOST_DEPTH} deep. Simplify it.")
         text = self._text_of(syntax)
@@ -223,7 +228,10 @@ class _Converter:
     def _operands(
         self, parent: ast.expr, operands: Sequence[ast.expr], depth: int, are_conditions: bool = False
     ) -> tuple[Node, ...]:
-        """Return the trees of the operands of `parent`. All must be numbers, or with `are_conditions`, conditions."""
+        """Return the trees of the operands of `parent`, which lies `depth` levels below the root.
+
+        Raises `Malformed` unless all are numbers, or with `are_conditions`, unless all are true or false.
+        """
         trees = tuple(self.convert(operand, depth + 1) for operand in operands)
         wanted = "a comparison, such as ratio > 2" if are_conditions else "a number. For its chance, use prob(...)"
         for tree in trees:
@@ -232,7 +240,7 @@ class _Converter:
         return trees
 
     def _name(self, syntax: ast.Name | ast.Attribute) -> Node:
-        """Return the tree for a name: the expression that it stands for, the number π, or else the name itself."""
+        """Return the tree for a name: the expression that `let` gives it, the number π, or else the name itself."""
         text = self._text_of(syntax)
         name = _dotted_name(syntax)
         if name is None:
@@ -269,7 +277,11 @@ class _Converter:
         return Node("and", tuple(links), text=text)
 
     def _call(self, syntax: ast.Call, depth: int) -> Node:
-        """Return the tree for a call of a function, such as sqrt(k), or of a statistic, such as mean(ratio)."""
+        """Return the tree for a call of a function, such as sqrt(k), or of a statistic, such as mean(ratio).
+
+        Raises `Malformed` if the function is unknown, has the wrong arguments, or nests statistics that cannot be
+        nested.
+        """
         text = self._text_of(syntax)
         name = _dotted_name(syntax.func)
         if name is None or syntax.keywords:
@@ -282,7 +294,7 @@ class _Converter:
         # With two arguments, min and max are not statistics of the trials: they choose one of two numbers.
         if name in ("min", "max") and len(arguments) == 2:
             return Node("smaller" if name == "min" else "larger", arguments, text=text)
-        if name == "tail" and len(arguments) == 1:  # by default it is the 2-norm
+        if name == "tail" and len(arguments) == 1:  # tail(j, p) is a p-norm, and p is 2 by default
             arguments = (*arguments, Node("number", value=2.0, text="2"))
         call = Node(name, arguments, text=text)
         _check_arguments(call)
@@ -303,7 +315,7 @@ def _check_arguments(call: Node) -> None:
     """Raise `Malformed` if a call has the wrong number of arguments, or if a slope does not run along a name."""
     wanted_count = 2 if call.op in ("quantile", "slope", "tail") else 1
     if len(call.args) != wanted_count or (call.op == "slope" and call.args[1].op != "name"):
-        example = _USAGE.get(call.op, f"{call.op}(ratio)")
+        example = _EXAMPLE_CALLS.get(call.op, f"{call.op}(ratio)")
         raise Malformed(f"'{call.text}' has the wrong arguments. Write it as in {example}.")
 
 
@@ -312,9 +324,12 @@ def _check_nesting(call: Node) -> None:
 
     A slope is the exception: it is taken of other statistics, though not of another slope.
     """
-    inner = [statistic.op for argument in call.args for statistic in argument.statistics()]
-    if not inner or call.op not in (*STATISTICS, *OF_THE_MATRIX):
+    inner_statistics = [statistic.op for argument in call.args for statistic in argument.statistics()]
+    forbids_statistics = call.op in (*STATISTICS, *OF_THE_MATRIX)
+    if not inner_statistics or not forbids_statistics:
         return
-    if call.op == "slope" and "slope" not in inner:
+    if call.op == "slope" and "slope" not in inner_statistics:
         return
-    raise Malformed(f"in '{call.text}', {inner[0]}(...) cannot stand inside {call.op}(...). Take it outside.")
+    raise Malformed(
+        f"in '{call.text}', {inner_statistics[0]}(...) cannot stand inside {call.op}(...). Take it outside."
+    )

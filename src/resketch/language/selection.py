@@ -32,7 +32,11 @@ class Selection:
         return bool(self.absent or self.incomplete or not self.cases)
 
     def remarks(self) -> list[str]:
-        """Return sentences on all that was left out, without their full stops."""
+        """Return sentences, without their full stops, on the cells that the claim names but cannot be judged on.
+
+        First come the values that it names and no cell has, which are `absent`. Then, for each reason, a count of the
+        cells that are `outside` its assumptions, or `incomplete` for lack of a second cell.
+        """
         sentences = list(self.absent)
         if not self.cases and not self.absent:
             if self.outside or self.incomplete:  # the sentences that follow say why
@@ -68,28 +72,32 @@ def _named_values(claim: Claim, columns: Collection[str]) -> dict[str, list[Any]
 
 
 def _absent_values(claim: Claim, rows: Sequence[Row]) -> Iterator[str]:
-    """Yield a sentence for each parameter of which `where`, `against` or `table` names a value that no cell has."""
+    """Yield a sentence for each parameter of which `where`, `against` or `table` names a value that no cell has.
+
+    `rows` holds each cell's parameters. The sentence also lists the values that the sweep does have.
+    """
     for column, values in _named_values(claim, columns_of(rows)).items():
         present = dict.fromkeys(row.get(column) for row in rows)
         missing = [_as_written(value) for value in dict.fromkeys(values) if value not in present]
         if not missing:
             continue
-        others = [_as_written(value) for value in present if value is not None]
-        if len(others) > _MOST_VALUES_SHOWN:
-            others = [*others[:_MOST_VALUES_SHOWN], "..."]
-        has = ", ".join(others) or f"no {column}"
-        yield f"{NONE_SELECTED} for {column} = {' or '.join(missing)}: the sweep has {has}"
+        available = [_as_written(value) for value in present if value is not None]
+        if len(available) > _MOST_VALUES_SHOWN:
+            available = [*available[:_MOST_VALUES_SHOWN], "..."]
+        available_text = ", ".join(available) or f"no {column}"
+        yield f"{NONE_SELECTED} for {column} = {' or '.join(missing)}: the sweep has {available_text}"
 
 
 def _unmet_assumption(claim: Claim, row: Row, partner: Row) -> str | None:
     """Return the first entry of `assumes` that a cell or its partner fails, as in 'k = 1'. None if they meet all.
 
-    The partner is not held to a parameter that it lacks, or that `against` sets.
+    `row` holds the cell's parameters, and `partner` those of the cell that gives the right side. The partner is not
+    held to a parameter that it lacks, or that `against` sets.
     """
     for column, wanted in claim.assumes.items():
         allowed = listed(wanted)
-        binds_partner = column not in claim.against and partner.get(column) is not None
-        if row.get(column) not in allowed or (binds_partner and partner[column] not in allowed):
+        applies_to_partner = column not in claim.against and partner.get(column) is not None
+        if row.get(column) not in allowed or (applies_to_partner and partner[column] not in allowed):
             return f"{column} = {' or '.join(map(_as_written, allowed))}"
     return None
 
@@ -101,7 +109,10 @@ def _without_a_table_row(claim: Claim, rows: Sequence[Row], picked: set[int]) ->
 
 
 def _set_aside_single_points(selection: Selection, rows: Sequence[Row], along: str) -> None:
-    """Remove from the selection each case that is alone on its curve, and so has no slope."""
+    """Remove from the selection each case that is alone on its curve `along` a parameter, and so has no slope.
+
+    The positions of their cells are recorded under `incomplete`. `rows` holds each cell's parameters.
+    """
     alone = [curve[0] for curve in curves(selection.cases, rows, along) if len(curve) == 1]
     if alone:
         selection.cases = [case for case in selection.cases if case not in alone]
@@ -111,14 +122,15 @@ def _set_aside_single_points(selection: Selection, rows: Sequence[Row], along: s
 def select(
     claim: Claim, rows: Sequence[Row], skipped: Sequence[Row] = (), namesakes: Collection[int] = ()
 ) -> Selection:
-    """Return the claim's cases among these cells, with an account of what is left out.
+    """Return the claim's cases among a sweep's cells, with an account of what is left out.
 
-    `skipped` are the sweep's cells that have no trials. `namesakes` are the positions of the cells in which a plug-in
-    has taken a built-in name, if the claim is about the built-in kind.
+    `rows` holds the parameters of each cell, and `skipped` those of the cells that have no trials. `namesakes` are the
+    positions of the cells in which a plug-in has taken a built-in name, if the claim is about the built-in kind.
     """
     selection = Selection(absent=list(_absent_values(claim, [*rows, *skipped])))
     picked: set[int] = set()
     for case in cases(claim, rows, skipped):
+        # `case.left` is the position of the case's own cell, and `case.right` that of the cell with its right side.
         picked.add(case.left)
         partner = {} if case.right is None else rows[case.right]
         unmet = _unmet_assumption(claim, rows[case.left], partner)

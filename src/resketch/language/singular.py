@@ -18,8 +18,9 @@ CALL = re.compile(r"(sigma|tail)\((.*)\)")
 def singular(call: re.Match[str], values: Sequence[float] | None) -> float:
     """Return the value of `sigma(j)` or `tail(j, p)`. Raises `Undefined` if it has none.
 
-    `sigma(j)` is the j-th largest singular value, and `tail(j, p)` is the p-norm of all those after it. `call` is a
-    match of `CALL`. `values` are the singular values in falling order, with 0 for those beyond the numerical rank.
+    `sigma(j)` is the j-th largest singular value, and `tail(j, p)` is the p-norm of all those after it. `call` matches
+    a text such as "tail(10, 2)", with the function and its arguments as its two groups. `values` are the singular
+    values in falling order, with 0 for those beyond the numerical rank.
     """
     text = call[0]
     function = call[1]

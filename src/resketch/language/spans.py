@@ -16,7 +16,7 @@ ROUNDING = 1e-10
 """The relative error that is granted to every input. Within it, trials cannot tell two sides apart."""
 PLAIN_ROUNDING = 1e-3
 """The share of that which well-conditioned arithmetic really leaves."""
-_WIDTH_OF_ROUNDING = 100 * ROUNDING
+_WIDEST_SPAN_OF_A_KNOWN_NUMBER = 100 * ROUNDING
 """A span that is no wider than this, relative to its value, is taken for a single number that has been rounded."""
 _NEARLY_WHOLE = 1e-13
 """The relative distance from a whole number that a few floating-point operations can leave."""
@@ -109,9 +109,9 @@ def _log(a: Span) -> Span:
 
 
 def _power(base: Span, exponent: Span) -> Span:
-    """Return the span of base ** exponent."""
+    """Return the span of base ** exponent: its value, with a lower and an upper limit."""
     differs_by_trial = np.ndim(exponent.value) > 0
-    if differs_by_trial or exponent.high - exponent.low > _WIDTH_OF_ROUNDING * abs(exponent.value):
+    if differs_by_trial or exponent.high - exponent.low > _WIDEST_SPAN_OF_A_KNOWN_NUMBER * abs(exponent.value):
         # The exponent is not one known number, so the limits are those of exp(exponent * log(base)).
         limits = _exp(_multiply(exponent, _log(base)))
         return Span(np.power(base.value, exponent.value), limits.low, limits.high)
@@ -134,10 +134,14 @@ def _sqrt(a: Span) -> Span:
 
 
 def _to_whole_number(ceil_or_floor: Callable[[Any], Any], a: Span) -> Span:
-    """Return the span of ceil(a) or floor(a). A number that is whole but for rounding, as 0.1 * 30 is, stays whole."""
+    """Return the span of ceil(a) or floor(a): its value, with a lower and an upper limit.
+
+    A number that is whole but for rounding, as 0.1 * 30 is, stays whole, and so do its limits. That needs the limits to
+    be close together: wider ones come from sampling, and are rounded like any number.
+    """
     nearest = np.round(a.value)
     is_near = np.abs(a.value - nearest) <= _NEARLY_WHOLE * np.abs(nearest)
-    is_narrow = a.high - a.low <= _WIDTH_OF_ROUNDING * np.maximum(np.abs(nearest), 1)
+    is_narrow = a.high - a.low <= _WIDEST_SPAN_OF_A_KNOWN_NUMBER * np.maximum(np.abs(nearest), 1)
 
     def rounded(number: Any) -> Any:
         result = np.where(is_near & is_narrow, nearest, ceil_or_floor(number))
@@ -171,12 +175,12 @@ _OPERATIONS: dict[str, Callable[..., Span]] = {
     "smaller": _smaller,
     "larger": _larger,
 }
-_FAULTS = {"/": "divides by zero", "log": "takes the logarithm of a number that is not positive"}
+_WHY_NOT_FINITE = {"/": "divides by zero", "log": "takes the logarithm of a number that is not positive"}
 """Why an operation has no finite value, where a better reason is known than that."""
 
 
 def _inherits_infinity(value: Any, arguments: list[Span]) -> bool:
-    """Return whether a result is finite in every trial, other than infinite in those where an argument already is.
+    """Return whether every entry of a result that is not finite is ±∞, in a trial where an argument already is.
 
     A failed trial has infinite metrics, and arithmetic may carry those along.
     """
@@ -200,25 +204,26 @@ def _divides_by_rounded_zero(node: Node, arguments: list[Span]) -> bool:
 
 
 def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
-    """Return the span of an arithmetic expression, taking those of its names and statistics from `lookup`.
+    """Return the value of an arithmetic expression, with lower and upper limits by interval arithmetic.
 
-    Raises `Undefined` if a part of it has no finite value, unless `strict` is off.
+    `lookup` gives the same for each of its names and statistics. Raises `Undefined` if a part of it has no finite
+    value, unless `strict` is off, or the infinity comes from a trial that failed.
     """
     if node.op == "number":
         return Span.around(np.float64(node.value))
     if node.op == "name" or node.op in STATISTICS:
         return lookup(node)
     arguments = [evaluate(argument, lookup, strict) for argument in node.args]
-    if node.op in OF_THE_MATRIX:  # with its arguments worked out, it is one more name, such as "sigma(11)"
+    if node.op in OF_THE_MATRIX:  # `sigma` or `tail`: with its arguments worked out, it is a name such as "sigma(11)"
         numbers = ", ".join(f"{float(argument.value):.12g}" for argument in arguments)
         return lookup(Node("name", name=f"{node.op}({numbers})"))
 
     with np.errstate(all="ignore"):
         value, low, high = _OPERATIONS[node.op](*arguments)
         if strict and _divides_by_rounded_zero(node, arguments):
-            value = np.inf
+            value = np.inf  # so that it is reported below, like a division by an exact 0
     if strict and not np.all(np.isfinite(value)) and not _inherits_infinity(value, arguments):
-        reason = _FAULTS.get(node.op, "is not a finite real number")
+        reason = _WHY_NOT_FINITE.get(node.op, "is not a finite real number")
         raise Undefined(f"'{node.text}' {reason}")
     # A limit that came out as NaN says nothing, so the span is unbounded on that side.
     low = np.where(np.isnan(low), -np.inf, low)
@@ -264,8 +269,13 @@ def _both(a: Decision, b: Decision) -> Decision:
     )
 
 
-def _judge_comparison(node: Node, lookup: Lookup, plain: float) -> Decision:
-    """Return the decision on one comparison by <, <=, >, >= or ==. The arguments are those of `judged`."""
+def _judge_comparison(node: Node, lookup: Lookup, tie_share: float) -> Decision:
+    """Return whether a comparison by <, <=, >, >= or == holds in each trial, and whether rounding could change that.
+
+    `lookup` gives each name's value, with limits for rounding. Sides whose limits overlap are tied, and count as equal.
+    For an inequality, the tie is in doubt if they differ by more than the share `tie_share` of their rounding errors,
+    or if a constant in them is too small to be seen.
+    """
     left = evaluate(node.args[0], lookup)
     right = evaluate(node.args[1], lookup)
     less = np.less(left.high, right.low)
@@ -274,35 +284,37 @@ def _judge_comparison(node: Node, lookup: Lookup, plain: float) -> Decision:
     holds = {"<": less, ">": greater, "<=": ~greater, ">=": ~less, "==": tied}[node.op]
     if node.op == "==" or not np.any(tied):
         return Decision(holds, surely=holds, possibly=holds)
-    doubtful = tied & _may_hide_a_difference(node, left, right, lookup, plain)
+    doubtful = tied & _may_hide_a_difference(node, left, right, lookup, tie_share)
     return Decision(holds, surely=holds & ~doubtful, possibly=holds | doubtful)
 
 
-def _may_hide_a_difference(comparison: Node, left: Span, right: Span, lookup: Lookup, plain: float) -> Any:
+def _may_hide_a_difference(comparison: Node, left: Span, right: Span, lookup: Lookup, tie_share: float) -> Any:
     """Return, for each trial, whether two sides that are equal within rounding might really differ.
 
     They might if the comparison holds a term that is too small to be seen, as in `ratio > 1 + 1e-12`, or if their
-    values are further apart than the share `plain` of the rounding that is granted to them.
+    values are further apart than the share `tie_share` of their rounding errors. `left` and `right` are the sides'
+    values with limits for rounding, and `lookup` gives those of their names.
     """
 
     def constant(part: Node) -> float | None:
         value = evaluate(part, lookup, strict=False).value
-        return None if np.ndim(value) else float(value)
+        return None if np.ndim(value) else float(value)  # an array has a value for each trial, so it is no constant
 
     with np.errstate(invalid="ignore"):
-        granted = (left.high - left.low + right.high - right.low) / 2
-        has_unseen_term = min(smallest_term(side, constant) for side in comparison.args) <= granted
-        are_far_apart = np.abs(left.value - right.value) > plain * granted
-        return np.isfinite(granted) & (has_unseen_term | are_far_apart)
+        rounding_error = (left.high - left.low + right.high - right.low) / 2
+        has_unseen_term = min(smallest_term(side, constant) for side in comparison.args) <= rounding_error
+        are_far_apart = np.abs(left.value - right.value) > tie_share * rounding_error
+        return np.isfinite(rounding_error) & (has_unseen_term | are_far_apart)
 
 
-def _judge_all(parts: list[Node], lookup: Lookup, plain: float, negate: bool) -> Decision:
-    """Return the decision on whether all these conditions hold, or with `negate`, on whether none does.
+def _judge_all(parts: list[Node], lookup: Lookup, tie_share: float, negate: bool) -> Decision:
+    """Return for each trial whether all these conditions hold, or with `negate`, whether none does.
 
     A part need have no value in the trials that another has ruled out, as in `x > 0 and log(x) < 1`. So a part that is
-    undefined is tried again after the others, until a whole round settles nothing more.
+    undefined is tried again after the others. If a whole round settles nothing more, `Undefined` is raised. `lookup`
+    gives the names' values, and `tie_share` is passed on to `judged`.
     """
-    combined = Decision(np.True_, np.True_, np.True_)
+    combined = Decision(holds=np.True_, surely=np.True_, possibly=np.True_)
     waiting = parts
     while waiting:
         faults: dict[Node, Undefined] = {}
@@ -310,24 +322,28 @@ def _judge_all(parts: list[Node], lookup: Lookup, plain: float, negate: bool) ->
             if not np.any(combined.possibly):  # every trial is ruled out
                 return combined
             try:
-                decision = _judge_in_trials(combined.possibly, part, lookup, plain)
+                decision = _judge_in_trials(combined.possibly, part, lookup, tie_share)
             except Undefined as fault:
                 faults[part] = fault
                 continue
             if negate:
                 decision = decision.negated()
             combined = _both(combined, decision)
-        if len(faults) == len(set(waiting)):
+        if len(faults) == len(set(waiting)):  # every part is still undefined
             first_fault = next(iter(faults.values()))
             raise first_fault
         waiting = list(faults)
     return combined
 
 
-def _judge_in_trials(chosen: Any, node: Node, lookup: Lookup, plain: float) -> Decision:
-    """Return the decision on a condition that is evaluated only where the mask `chosen` is set. Elsewhere it fails."""
+def _judge_in_trials(chosen: Any, node: Node, lookup: Lookup, tie_share: float) -> Decision:
+    """Return for each trial whether a condition holds, evaluating it only in the trials of the mask `chosen`.
+
+    In the others it counts as false. `lookup` gives the names' values in all the trials, and `tie_share` is passed on
+    to `judged`.
+    """
     if np.all(chosen):
-        return judged(node, lookup, plain)
+        return judged(node, lookup, tie_share)
 
     def lookup_in_chosen(name: Node) -> Span:
         value, low, high = (numbers[chosen] if np.ndim(numbers) else numbers for numbers in lookup(name))
@@ -338,26 +354,26 @@ def _judge_in_trials(chosen: Any, node: Node, lookup: Lookup, plain: float) -> D
         filled[chosen] = answers
         return filled
 
-    holds, surely, possibly = judged(node, lookup_in_chosen, plain)
+    holds, surely, possibly = judged(node, lookup_in_chosen, tie_share)
     return Decision(over_all_trials(holds), over_all_trials(surely), over_all_trials(possibly))
 
 
-def judged(node: Node, lookup: Lookup, plain: float = PLAIN_ROUNDING) -> Decision:
+def judged(node: Node, lookup: Lookup, tie_share: float = PLAIN_ROUNDING) -> Decision:
     """Return, trial by trial, whether a condition holds, and whether rounding could change that.
 
-    Two sides whose spans overlap count as equal. They are surely so only if their values differ by no more than the
-    share `plain` of the rounding that is granted to them.
+    `lookup` gives each name's value, with limits for rounding. Two sides whose limits overlap count as equal. They are
+    surely so only if their values differ by no more than the share `tie_share` of their rounding errors.
     """
     if node.op == "not":
-        return judged(node.args[0], lookup, plain).negated()
+        return judged(node.args[0], lookup, tie_share).negated()
     if node.op == "!=":
-        return judged(Node("==", node.args), lookup, plain).negated()
+        return judged(Node("==", node.args), lookup, tie_share).negated()
     if node.op == "and":
-        return _judge_all(list(node.args), lookup, plain, negate=False)
+        return _judge_all(list(node.args), lookup, tie_share, negate=False)
     if node.op == "or":
-        none_holds = _judge_all(list(node.args), lookup, plain, negate=True)
+        none_holds = _judge_all(list(node.args), lookup, tie_share, negate=True)
         return none_holds.negated()
-    return _judge_comparison(node, lookup, plain)
+    return _judge_comparison(node, lookup, tie_share)
 
 
 def decide(node: Node, lookup: Lookup) -> Any:
@@ -366,7 +382,10 @@ def decide(node: Node, lookup: Lookup) -> Any:
 
 
 def possible(node: Node, lookup: Lookup) -> tuple[bool, bool]:
-    """Return whether a condition can be false, and whether it can be true, with its names anywhere in their spans."""
+    """Return whether a condition can be false, and whether it can be true, as its names vary.
+
+    `lookup` gives the lower and upper limit between which each name may lie.
+    """
     if node.op not in ("not", "and", "or"):
         return _possible_outcomes_of_comparison(node, lookup)
     outcomes = [possible(argument, lookup) for argument in node.args]
@@ -376,11 +395,14 @@ def possible(node: Node, lookup: Lookup) -> tuple[bool, bool]:
         return parts_can_hold[0], parts_can_fail[0]
     if node.op == "and":
         return any(parts_can_fail), all(parts_can_hold)
-    return all(parts_can_fail), any(parts_can_hold)
+    return all(parts_can_fail), any(parts_can_hold)  # "or"
 
 
 def _possible_outcomes_of_comparison(node: Node, lookup: Lookup) -> tuple[bool, bool]:
-    """Return whether one comparison can be false, and whether it can be true, given the spans of its sides."""
+    """Return whether one comparison can be false, and whether it can be true, as its names vary.
+
+    `lookup` gives the lower and upper limit between which each name may lie.
+    """
     left = evaluate(node.args[0], lookup, strict=False)
     right = evaluate(node.args[1], lookup, strict=False)
     always_less = bool(left.high < right.low)
@@ -392,4 +414,4 @@ def _possible_outcomes_of_comparison(node: Node, lookup: Lookup) -> tuple[bool, 
         return can_be_equal, True
     if node.op in ("<", "<="):
         return not always_less, not always_greater
-    return not always_greater, not always_less
+    return not always_greater, not always_less  # > and >=
