@@ -10,22 +10,23 @@ from resketch.values import Array
 
 ROUNDING = 1e-5
 """Values that agree to this relative accuracy count as equal, so that atoms survive another BLAS."""
-TRIAL_BY_TRIAL = 1e-4
+TOLERANCE_PER_TRIAL = 1e-4
 """Trials of the same draws agree to this share of the old one, or of their median size if that is more."""
-STRAYS = 0.02
+SHARE_THAT_MAY_DIFFER = 0.02
 """The share of trials that may differ all the same: rounding can tip a choice, such as a rank or a penalty."""
 _ABSOLUTE_ROUNDING = 1e-12
 """Added to each relative tolerance, for values that would be 0 but for rounding."""
-_TAILS = (0.01, 0.1, 0.9, 0.99, 0.999)
+_TAIL_QUANTILES = (0.01, 0.1, 0.9, 0.99, 0.999)
 """The levels of the quantiles at which the tails are compared."""
-_NORMAL_COUNT = 10**9
+_PRACTICALLY_INFINITE_COUNT = 10**9
 """With so many values, Student's law is the normal one."""
 
 
 def _group_numbers(pooled: Array) -> np.ndarray:
-    """Return for each value the number of its group, counted from the lowest group up.
+    """Return for each value the number of its group of values that are equal to rounding, from 0 for the lowest.
 
-    A group is a value together with all those that are within rounding above it.
+    Going upwards, a group begins at the first value that is in none yet, and takes all that are within rounding above
+    it.
     """
     order = np.argsort(pooled, kind="stable")
     ordered = pooled[order]
@@ -44,8 +45,8 @@ def _group_numbers(pooled: Array) -> np.ndarray:
 class _Pooled:
     """Two samples, counted in groups of values that are equal to rounding. The groups are in rising order.
 
-    `in_new`, `in_old` and `in_both` count the trials of each group, and `up_to` those of it and all lower ones.
-    `highest` has each group's highest value.
+    `new_counts`, `old_counts` and `counts` say how many trials each group has of either sample and of both, and
+    `cumulative_counts` how many it and all lower groups have. `highest` has each group's highest value.
     """
 
     def __init__(self, new: Array, old: Array) -> None:
@@ -53,46 +54,62 @@ class _Pooled:
         self.old = old
         values = np.concatenate([new, old])
         groups = _group_numbers(values)
-        self.in_new = np.bincount(groups[: len(new)], minlength=groups.max() + 1)
-        self.in_old = np.bincount(groups[len(new) :], minlength=groups.max() + 1)
-        self.in_both = self.in_new + self.in_old
-        self.up_to = np.cumsum(self.in_both)
-        self.highest = np.sort(values)[self.up_to - 1]
+        self.new_counts = np.bincount(groups[: len(new)], minlength=groups.max() + 1)
+        self.old_counts = np.bincount(groups[len(new) :], minlength=groups.max() + 1)
+        self.counts = self.new_counts + self.old_counts
+        self.cumulative_counts = np.cumsum(self.counts)
+        self.highest = np.sort(values)[self.cumulative_counts - 1]
 
     def are_different_constants(self) -> bool:
-        """Return whether each sample has one value of its own, and one of them was run only once, as if not random."""
-        share_a_value = np.any(self.in_new * self.in_old)
-        return len(self.in_both) == 2 and not share_a_value and min(len(self.new), len(self.old)) == 1
+        """Return whether each sample is constant, the two constants differ, and one sample has a single trial.
+
+        A single trial suggests that nothing is random. So the difference is real, though a test could hardly show it.
+        """
+        share_a_value = np.any(self.new_counts * self.old_counts)
+        return len(self.counts) == 2 and not share_a_value and min(len(self.new), len(self.old)) == 1
 
 
 def _location_difference(pooled: _Pooled, level: float) -> Iterator[str]:
-    """Yield a sentence if the rank-sum test finds that one sample tends to lie above the other."""
+    """Yield a sentence if the rank-sum test finds that the new sample tends to lie above or below the old one.
+
+    `pooled` counts the trials of both in groups of tied values, in rising order. `level` is the chance of a false
+    alarm. The test uses the normal approximation.
+    """
     n = len(pooled.new)
     m = len(pooled.old)
-    centred_ranks = pooled.up_to - (pooled.in_both - 1) / 2 - (n + m + 1) / 2  # ties share their mean rank
-    standard_error = np.sqrt((pooled.in_both @ centred_ranks**2) / (n * m * (n + m) * (n + m - 1)))
-    chance = 0.5 + (pooled.in_new @ centred_ranks) / (n * m)
-    tolerance = t_multiplier(_NORMAL_COUNT, level) * standard_error
-    if abs(chance - 0.5) > tolerance:
+    mean_ranks = pooled.cumulative_counts - (pooled.counts - 1) / 2  # the trials of a group share their mean rank
+    centred_ranks = mean_ranks - (n + m + 1) / 2
+    # The statistic is U/(nm), which estimates P(new > old), with a tie as a half. If the samples have one law, its
+    # mean is ½, and its variance is Σ centred_rank² / (nm(n + m)(n + m − 1)), summed over all the trials.
+    standard_error = np.sqrt((pooled.counts @ centred_ranks**2) / (n * m * (n + m) * (n + m - 1)))
+    chance_new_is_greater = 0.5 + (pooled.new_counts @ centred_ranks) / (n * m)
+    normal_quantile = t_multiplier(_PRACTICALLY_INFINITE_COUNT, level)  # Student's law tends to the normal one
+    tolerance = normal_quantile * standard_error
+    if abs(chance_new_is_greater - 0.5) > tolerance:
         yield (
             f"median {np.median(pooled.new):.6g}, baseline {np.median(pooled.old):.6g}: a trial exceeds a baseline "
-            f"trial with probability {chance:.3f}; tolerance 0.5 ± {tolerance:.3f}"
+            f"trial with probability {chance_new_is_greater:.3f}; tolerance 0.5 ± {tolerance:.3f}"
         )
 
 
 def _distribution_difference(pooled: _Pooled, level: float) -> Iterator[str]:
-    """Yield a sentence if Kolmogorov and Smirnov's test finds that the two distribution functions differ."""
+    """Yield a sentence if Kolmogorov and Smirnov's test finds that the two distribution functions differ.
+
+    `pooled` counts the trials of both samples in groups of tied values, in rising order. `level` is the chance of a
+    false alarm.
+    """
     n = len(pooled.new)
     m = len(pooled.old)
-    share_new = np.cumsum(pooled.in_new) / n
-    share_old = np.cumsum(pooled.in_old) / m
-    worst = int(np.argmax(np.abs(share_new - share_old)))
-    # The limiting law has 2 in place of 2.2, which leaves some room for small samples.
+    cdf_new = np.cumsum(pooled.new_counts) / n
+    cdf_old = np.cumsum(pooled.old_counts) / m
+    widest_gap_at = int(np.argmax(np.abs(cdf_new - cdf_old)))
+    # In the limit, the greatest gap exceeds t with a chance of at most 2·exp(−2t²·nm/(n + m)). This is solved for t,
+    # with 2.2 in place of 2 to leave some room for small samples.
     tolerance = np.sqrt(np.log(2.2 / level) * (n + m) / (2 * n * m))
-    if abs(share_new[worst] - share_old[worst]) > tolerance:
+    if abs(cdf_new[widest_gap_at] - cdf_old[widest_gap_at]) > tolerance:
         yield (
-            f"share of trials up to {pooled.highest[worst]:.6g} is {share_new[worst]:.4f}, "
-            f"baseline {share_old[worst]:.4f}; tolerance ± {tolerance:.4f}"
+            f"share of trials up to {pooled.highest[widest_gap_at]:.6g} is {cdf_new[widest_gap_at]:.4f}, "
+            f"baseline {cdf_old[widest_gap_at]:.4f}; tolerance ± {tolerance:.4f}"
         )
 
 
@@ -103,6 +120,7 @@ def _hypergeometric_limits(n: int, m: int, drawn: int, tail: float) -> tuple[int
     """
     counts = np.arange(max(0, drawn - m), min(drawn, n) + 1)
     two_by_two_table = (counts, n - counts, drawn - counts, m - drawn + counts)
+    # A count's hypergeometric probability is proportional to 1 over the product of the table's factorials.
     log_weights = -sum(scipy.special.gammaln(entry + 1) for entry in two_by_two_table)
     cumulative = np.cumsum(scipy.special.softmax(log_weights))
     positions = np.searchsorted(cumulative, [tail, 1 - tail])
@@ -111,20 +129,22 @@ def _hypergeometric_limits(n: int, m: int, drawn: int, tail: float) -> tuple[int
 
 
 def _tail_differences(pooled: _Pooled, tail: float) -> Iterator[str]:
-    """Yield a sentence for each pooled quantile that Fisher's exact test finds one sample to exceed more often.
+    """Yield a sentence for each tail quantile of the pooled samples that one of them exceeds too often.
 
-    `tail` is the level of each side of each test.
+    The test is Fisher's exact one, and `tail` is the chance of a false alarm on each side of each test. `pooled` counts
+    the trials of both samples in groups of tied values, in rising order.
     """
     n = len(pooled.new)
     m = len(pooled.old)
-    cuts = np.searchsorted(pooled.up_to, np.array(_TAILS) * (n + m)).tolist()
-    for cut in dict.fromkeys(cuts):
-        above = int(n + m - pooled.up_to[cut])
-        new_above = int(pooled.in_new[cut + 1 :].sum())
-        low, high = _hypergeometric_limits(n, m, above, tail)
+    groups_at_quantiles = np.searchsorted(pooled.cumulative_counts, np.array(_TAIL_QUANTILES) * (n + m)).tolist()
+    for group in dict.fromkeys(groups_at_quantiles):
+        all_above = int(n + m - pooled.cumulative_counts[group])
+        new_above = int(pooled.new_counts[group + 1 :].sum())
+        old_above = all_above - new_above
+        low, high = _hypergeometric_limits(n, m, all_above, tail)
         if not low <= new_above <= high:
             yield (
-                f"{new_above} of {n} trials are above {pooled.highest[cut]:.6g}, baseline {above - new_above} of {m}; "
+                f"{new_above} of {n} trials are above {pooled.highest[group]:.6g}, baseline {old_above} of {m}; "
                 f"tolerance {low} to {high}"
             )
 
@@ -137,26 +157,32 @@ def differences(new: Array, old: Array, level: float) -> Iterator[str]:
     a permutation test, valid for any law, atoms included.
     """
     pooled = _Pooled(new, old)
-    if len(pooled.in_both) == 1:  # every value is the same
+    if len(pooled.counts) == 1:  # there is one group of tied values: they are all the same
         return
     if pooled.are_different_constants():
         yield f"value {new[0]:.7g}, baseline {old[0]:.7g}; tolerance {ROUNDING:g} of it"
         return
     yield from _location_difference(pooled, level / 3)
     yield from _distribution_difference(pooled, level / 3)
-    yield from _tail_differences(pooled, level / (3 * 2 * len(_TAILS)))  # a third, for two sides of each quantile
+    yield from _tail_differences(
+        pooled, level / (3 * 2 * len(_TAIL_QUANTILES))
+    )  # a third, for two sides of each quantile
 
 
 def trial_differences(new: Array, old: Array) -> Iterator[str]:
-    """Yield a sentence if two runs on the same random draws differ by more than rounding, and otherwise nothing."""
-    finite_new = np.nan_to_num(new, posinf=0.0)
+    """Yield a sentence if two runs on the same random draws differ by more than rounding, and otherwise nothing.
+
+    Trials are compared one by one. Each may differ by a small share of its old value, or of the old values' median size
+    if that is more. A few may differ further, as rounding can tip a choice such as a rank.
+    """
+    finite_new = np.nan_to_num(new, posinf=0.0)  # failed trials are infinite, and are compared apart below
     finite_old = np.nan_to_num(old, posinf=0.0)
     scale = np.maximum(np.abs(finite_old), np.median(np.abs(finite_old)))
-    differ = np.abs(finite_new - finite_old) > TRIAL_BY_TRIAL * scale + _ABSOLUTE_ROUNDING
+    differ = np.abs(finite_new - finite_old) > TOLERANCE_PER_TRIAL * scale + _ABSOLUTE_ROUNDING
     differ |= np.isinf(new) != np.isinf(old)
-    if differ.sum() > STRAYS * len(old):
+    if differ.sum() > SHARE_THAT_MAY_DIFFER * len(old):
         first = int(np.argmax(differ))
         yield (
             f"{differ.sum()} of {len(old)} trials differ; trial {first} is {new[first]:.7g}, "
-            f"baseline {old[first]:.7g}; tolerance {TRIAL_BY_TRIAL:g} of it"
+            f"baseline {old[first]:.7g}; tolerance {TOLERANCE_PER_TRIAL:g} of it"
         )

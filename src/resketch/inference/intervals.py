@@ -16,15 +16,15 @@ from resketch.values import Array
 Interval = tuple[float, float]
 """A lower and an upper end. Either may be infinite."""
 
-_NEGLIGIBLE = 1e-12
+_RELATIVE_ROUNDING = 1e-12
 """A difference below this share of the values' size is taken for rounding."""
-_AT_A_LIMIT = 1e-5
+_NEARNESS_TO_A_LIMIT = 1e-5
 """A value lies at one of its two limits if it is within this share of the distance between them."""
-_SHAPE_ERRORS = 3
+_STANDARD_ERRORS_ADDED_TO_SHAPE = 3
 """How many standard errors are added to the estimated weight of a tail."""
-_TAIL_SIZE = 5
+_TAIL_TRIALS_PER_ROOT_N = 5
 """A tail is fitted to at most so many times √n of n trials."""
-_RAISED_START = 1.05
+_THRESHOLD_FACTOR = 1.05
 """The factor by which the start of a fitted tail is raised.
 
 A Pareto tail keeps its shape when its start is raised. Raising it a little steps over near ties, as in a sum of two
@@ -35,7 +35,10 @@ _GRID_POINTS = 30
 
 
 def proportion_interval(successes: int, trials: int, level: float) -> Interval:
-    """Return Clopper and Pearson's exact interval for the probability of a success."""
+    """Return Clopper and Pearson's exact interval for the probability of a success.
+
+    `level` is the chance that it misses. Its ends are quantiles of beta distributions.
+    """
     failures = trials - successes
     low = scipy.special.betaincinv(successes, failures + 1, level / 2) if successes else 0.0
     high = scipy.special.betainccinv(successes + 1, failures, level / 2) if failures else 1.0
@@ -57,9 +60,15 @@ def _lower_rank(count: int, q: float, level: float) -> int:
 
 
 def quantile_interval(values: Array, q: float, level: float, times: int = 1) -> Interval:
-    """Return two order statistics that hold the q-quantile of any law. An end is infinite if the trials are too few."""
+    """Return two order statistics that hold the q-quantile of any law. An end is infinite if the trials are too few.
+
+    `level` is the chance that they miss it. With `times`, they are those of a sample in which each value occurs so many
+    times, which forecasts what more trials would give.
+    """
     count = len(values)
     total = count * times
+    # The number of trials below the quantile is Binomial(total, q), which gives the ranks. The upper one follows by
+    # symmetry. Dividing by `times` turns a position in the repeated sample into one in `values`.
     low_index = (_lower_rank(total, q, level / 2) - 1) // times
     high_index = (total - _lower_rank(total, 1 - q, level / 2)) // times
     ordered = np.partition(values, [max(low_index, 0), min(high_index, count - 1)])
@@ -88,12 +97,14 @@ def t_multiplier(count: int, level: float) -> float:
 
 
 def mean_limits(values: Array, level: float, times: int = 1) -> tuple[Array, Array]:
-    """Return the lower and upper ends of an interval for each mean along the last axis.
+    """Return the lower and upper ends of a confidence interval for each mean along the last axis.
 
-    It is Student's interval, widened on the side of the skew by twice Edgeworth's first term. It rests on the central
-    limit theorem, so it is approximate. Without the widening it would miss the mean of skewed trials far more often
-    than `level`, at the small levels that the claims use. The term is doubled because a sample that misses the long
-    tail also understates its skewness.
+    `level` is the chance that it misses. With `times`, it is the interval that so many times as many trials would give.
+
+    It is Student's interval, widened on the side of the skew by twice Edgeworth's first term, which is skewness·(2t² +
+    1)/(6√n) standard errors. It rests on the central limit theorem, so it is approximate. Without the widening it would
+    miss the mean of skewed trials far more often than `level`, at the small levels that the claims use. The term is
+    doubled because a sample that misses the long tail also understates its skewness.
     """
     count = values.shape[-1]
     mean = values.mean(axis=-1)
@@ -120,9 +131,9 @@ def mean_interval(values: Array, level: float) -> Interval:
 
 
 def unseen_share(count: int, level: float) -> float:
-    """Return the probability of the likeliest event that `count` trials may all have missed.
+    """Return the probability p of the likeliest event that `count` trials may all have missed.
 
-    A likelier one is missed with a chance of less than `level`/2.
+    They all miss it with the chance (1 − p)^count ≤ exp(−p·count), which for a likelier one is below `level`/2.
     """
     return min(1.0, math.log(2 / level) / count)
 
@@ -130,11 +141,14 @@ def unseen_share(count: int, level: float) -> float:
 def guarded_mean_interval(
     values: Array, level: float, times: int = 1, limits: Interval = (-math.inf, math.inf)
 ) -> Interval:
-    """Return `mean_interval`, widened where need be for a tail that the trials may have missed.
+    """Return a confidence interval for a mean: Student's, widened for a tail that the trials may have missed.
 
-    `limits` bound every value. An event of probability up to log(2/level)/count can go unseen. On each side that much
-    mass is put beyond the farthest trial, at the mean of a Pareto tail fitted on the safe side, but never beyond the
-    limits. So a tail too heavy to have a mean leaves that side open.
+    `level` is the chance that it misses, and `limits` bound every value. With `times`, it is the interval that so many
+    times as many trials would give.
+
+    An event of probability up to log(2/level)/count can go unseen. On each side that much mass is put beyond the
+    farthest trial, at the mean of a Pareto tail fitted on the safe side, but never beyond the limits. So a tail too
+    heavy to have a mean leaves that side open.
     """
     count = len(values)
     if count < 2:
@@ -142,33 +156,35 @@ def guarded_mean_interval(
     mean = float(values.mean())
     spread = float(np.ptp(values))
     size = float(np.abs(values).max())  # values are divided by this, so that their cubes cannot overflow
-    unseen = unseen_share(count * times, level)
+    unseen_probability = unseen_share(count * times, level)
 
-    if spread > _NEGLIGIBLE * size:
+    # A reach is how far below or above the centre an unseen trial is taken to lie.
+    if spread > _RELATIVE_ROUNDING * size:
         low, high = (size * float(end) for end in mean_limits(values / size, level, times))
         centred = values - np.median(values)
         reach_down = size * _tail_reach(-centred / size, spread / size, times)
         reach_up = size * _tail_reach(centred / size, spread / size, times)
-    else:
+    else:  # the trials are all equal, but for rounding
         low = high = mean
-        reach_down = reach_up = _reach_of_a_constant(mean, limits, unseen)
+        reach_down = reach_up = _reach_of_a_constant(mean, limits, unseen_probability)
 
     lower_limit, upper_limit = limits
-    low = min(low, mean - unseen * min(reach_down, mean - lower_limit))
-    high = max(high, mean + unseen * min(reach_up, upper_limit - mean))
+    low = min(low, mean - unseen_probability * min(reach_down, mean - lower_limit))
+    high = max(high, mean + unseen_probability * min(reach_up, upper_limit - mean))
     return max(low, lower_limit), min(high, upper_limit)
 
 
 def _reach_of_a_constant(value: float, limits: Interval, unseen: float) -> float:
-    """Return how far from `value` a missed trial is taken to lie, when every trial has had that value: 0 or ∞.
+    """Return how far from `value` an unseen trial is taken to lie, when every trial has had that value: 0 or ∞.
 
-    Such a sample has no tail to fit. If it lies at one of two limits, as a count of successes may, the missed trials
-    may lie at the other. So they may if their share, `unseen`, is as much as a half. Otherwise they are left to the
-    verdict's scope.
+    Such a sample has no tail to fit. The answer is ∞, which means as far as the `limits` allow, in two cases: if the
+    value lies at one of two finite limits, as when every trial was a success; and if the trials are so few that
+    `unseen`, the probability of what they may have missed, is a half or more. Otherwise it is 0, and the verdict's
+    caveat on outliers covers the risk.
     """
     width = limits[1] - limits[0]
     distance_to_a_limit = min(value - limits[0], limits[1] - value)
-    is_at_a_limit = math.isfinite(width) and distance_to_a_limit <= _AT_A_LIMIT * width
+    is_at_a_limit = math.isfinite(width) and distance_to_a_limit <= _NEARNESS_TO_A_LIMIT * width
     if is_at_a_limit or unseen >= 0.5:
         return math.inf
     return 0.0
@@ -177,20 +193,21 @@ def _reach_of_a_constant(value: float, limits: Interval, unseen: float) -> float
 def _tail_reach(centred: Array, spread: float, times: int) -> float:
     """Return how far above the median a trial that exceeds all of these would lie, on average.
 
-    `centred` are the trials less their median, and `spread` is their range. The answer is infinite if the tail may be
-    too heavy to have a mean.
+    `centred` are the trials less their median, and `spread` is their range. A generalised Pareto law is fitted to the
+    largest of them, and its shape ξ is raised by a few standard errors to be safe: by less if the answer is to be for
+    `times` as many trials. The answer is infinite if ξ ≥ 1, as such a tail has no mean.
     """
-    above = np.sort(centred[centred > _NEGLIGIBLE * spread])
-    if not len(above):
+    above = np.sort(centred[centred > _RELATIVE_ROUNDING * spread])
+    if not len(above):  # there is no upper tail to fit
         return spread
-    kept = min(len(above), _TAIL_SIZE * math.isqrt(len(centred)))
-    start = _RAISED_START * above[-kept - 1] if kept < len(above) else 0.0
-    excesses = above[-kept:] - start
-    shape = _pareto_shape(excesses[excesses > _NEGLIGIBLE * spread])
-    # The shape's standard error is about (1 + shape)/√kept, and `kept` grows like the root of the number of trials.
-    shape += _SHAPE_ERRORS * max(1 + shape, 0.0) / math.sqrt(kept * math.sqrt(times))
+    tail_count = min(len(above), _TAIL_TRIALS_PER_ROOT_N * math.isqrt(len(centred)))
+    threshold = _THRESHOLD_FACTOR * above[-tail_count - 1] if tail_count < len(above) else 0.0
+    excesses = above[-tail_count:] - threshold
+    shape = _pareto_shape(excesses[excesses > _RELATIVE_ROUNDING * spread])
+    # The shape's standard error is about (1 + ξ)/√tail_count, and that count grows like the root of the trials' number.
+    shape += _STANDARD_ERRORS_ADDED_TO_SHAPE * max(1 + shape, 0.0) / math.sqrt(tail_count * math.sqrt(times))
     if shape < 1:
-        return float(above[-1]) / (1 - max(shape, 0.0))
+        return float(above[-1]) / (1 - max(shape, 0.0))  # a Pareto variable that exceeds x has the mean x/(1 − ξ)
     return math.inf
 
 
@@ -205,10 +222,11 @@ def _pareto_shape(excesses: Array) -> float:
         return -1.0
     largest = excesses[-1]
     lower_quartile = excesses[len(excesses) // 4]
+    # The grid is that of Zhang and Stephens. Every θ is below 1/largest, so that each 1 − θ·excess is positive.
     grid = 1 - np.sqrt(_GRID_POINTS / (np.arange(_GRID_POINTS) + 0.5))
     thetas = 1 / largest + grid / (3 * lower_quartile)
     thetas = thetas[np.abs(thetas) * largest > 1e-9]  # at θ = 0 the likelihood is 0/0
-    shapes = np.log1p(-np.outer(thetas, excesses)).mean(axis=1)
+    shapes = np.log1p(-np.outer(thetas, excesses)).mean(axis=1)  # the likeliest ξ for each θ
     log_likelihoods = len(excesses) * (np.log(-thetas / shapes) - shapes - 1)
     theta = scipy.special.softmax(log_likelihoods) @ thetas
     return float(np.log1p(-theta * excesses).mean())

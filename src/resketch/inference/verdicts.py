@@ -58,7 +58,8 @@ def verdict_of(shown_true: bool, shown_false: bool) -> Verdict:
 def all_of(verdicts: Iterable[Verdict]) -> Verdict:
     """Return the verdict on a statement that must hold in every case, given the verdict on each case.
 
-    Cases of which it says nothing are set aside. With no cases at all, it is inconclusive.
+    It is the worst of them: contradicted, inconclusive, supported, and only then vacuous. With no cases at all, it is
+    inconclusive.
     """
     found = set(verdicts)
     for verdict in WORST_FIRST:
@@ -70,7 +71,8 @@ def all_of(verdicts: Iterable[Verdict]) -> Verdict:
 def missed_outlier_caveat(trials: int, level: float) -> str:
     """Return the caveat for a verdict on a mean, which says how rare an outlier so many trials may have missed.
 
-    No sample can rule out a rare, huge value. The rarity is rounded down, so that the caveat errs on the safe side.
+    No sample can rule out a rare, huge value. `level` is the chance of a wrong verdict that is accepted. The rarity, 1
+    trial in N, is rounded down, so that the caveat errs on the safe side.
     """
     rarity = 1 / unseen_share(trials, level)
     # Below 10 a whole number would be too coarse, so one decimal is kept.
