@@ -228,7 +228,7 @@ class RunVerdicts:
             The worst, if several rows have this name. `VACUOUS` if the run has no such row.
         """
         verdicts = [verdict for name, verdict in self.rows if name == claim]
-        return all_of([*verdicts, Verdict.VACUOUS])
+        return all_of([*verdicts, Verdict.VACUOUS])  # any other verdict overrules the added one
 
     def by_setting(self, statement: str) -> dict[str, Verdict]:
         """Return the verdict on a statement in each setting in which it was tested.
@@ -386,6 +386,7 @@ class Paper(Component):
         """
         known = Paper.known()
         order = known.get(paper, Paper).order
+        # Unknown papers share the place −1, and go by their names. No paper is the empty name, which sorts first.
         place_of_paper = list(known).index(paper) if paper in known else -1
         place_of_sweep = order.index(sweep) if sweep in order else len(order)
         return place_of_paper, paper, place_of_sweep, sweep

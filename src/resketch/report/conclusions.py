@@ -29,6 +29,7 @@ def _on_own_statements(paper: type[Paper], tested: Sequence[Row], inputs: str) -
     held = with_verdict(tested, Verdict.SUPPORTED)
     failed = with_verdict(tested, Verdict.CONTRADICTED)
     undecided = with_verdict(tested, Verdict.INCONCLUSIVE)
+    # A paper may have plainer words for a claim than its name.
     failed_names = listed([paper.in_words.get(row.claim, row.claim) for row in failed])
 
     if len(tested) == 1:
@@ -56,7 +57,8 @@ def _on_own_statements(paper: type[Paper], tested: Sequence[Row], inputs: str) -
 def _on_added_checks(rows: Sequence[Row]) -> list[str]:
     """Return a sentence that names the failed checks that are not the paper's, or nothing if none failed.
 
-    A user's claim in a paper's sweep file is such a check.
+    Such a check is neither a statement of the paper nor our reading of its words: a user's claim in a paper's sweep
+    file, for instance.
     """
     failed = [row.claim for row in with_verdict(rows, Verdict.CONTRADICTED) if row.source not in ("paper", "reading")]
     if not failed:
@@ -65,8 +67,12 @@ def _on_added_checks(rows: Sequence[Row]) -> list[str]:
 
 
 def conclusions(name: str, rows: Sequence[Row]) -> list[str]:
-    """Return the sentences that give the result of the paper `name`, from this run's rows of claims on it."""
-    paper = Paper.known().get(name, Paper)
+    """Return the sentences that give the result of the paper `name`, from this run's rows of claims on it.
+
+    They say whether its own statements hold, on the sweeps' inputs and on the worst that a search found. Then come the
+    paper's `highlights`, and any failed checks that are not the paper's.
+    """
+    paper = Paper.known().get(name, Paper)  # the base class has empty defaults, for a paper that no class defines
     tested = tested_statements(rows)
     on_given_inputs = [row for row in tested if not row.is_searched]
     on_worst_inputs = [row for row in tested if row.is_searched]

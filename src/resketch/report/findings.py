@@ -8,9 +8,9 @@ from resketch.inference.verdicts import Verdict
 from resketch.paper import Paper
 from resketch.results.labels import format_number
 
-_LOOSE = 10
+_LEAST_LOOSE_SLACK = 10
 """A bound with at least this slack is called loose."""
-_TIGHT = 1.1
+_MOST_TIGHT_SLACK = 1.1
 """A bound with at most this slack is called attained."""
 _MOST_NAMED = 6
 """A sentence names at most so many claims, and counts the rest."""
@@ -29,8 +29,11 @@ class Grid:
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Grid":
-        """Return the grid of those rows that are named 'statement, setting', and whose paper asks for a grid."""
-        grid = cls({}, {}, [])
+        """Return a grid of verdicts, with a column for each statement and a line for each setting.
+
+        It takes the rows whose claim is named 'statement, setting', and whose paper's class sets `grid`.
+        """
+        grid = cls(says={}, settings={}, rows=[])
         for row in rows:
             statement, _, setting = row.claim.partition(", ")
             if setting and Paper.known().get(row.paper, Paper).grid:
@@ -63,7 +66,10 @@ def tested_statements(rows: Sequence[Row]) -> list[Row]:
 
 
 def _tally(paper: type[Paper], rows: Sequence[Row], heading: str, word_for_failure: str = "Contradicted") -> str:
-    """Return how many rows are supported, and the names of the others: 'HEADING: 1 of 2 supported. Undecided: A.'"""
+    """Return how many rows are supported, and the names of the others: 'HEADING: 1 of 2 supported. Undecided: A.'
+
+    A claim goes by the plainer words that `paper.in_words` has for it, if any.
+    """
     parts = [f"{heading}: {len(with_verdict(rows, Verdict.SUPPORTED))} of {len(rows)} supported."]
     words = {Verdict.CONTRADICTED: word_for_failure, Verdict.INCONCLUSIVE: "Undecided", Verdict.VACUOUS: "Vacuous"}
     for verdict, word in words.items():
@@ -85,17 +91,20 @@ def _tally_of_statements(paper: type[Paper], tested: Sequence[Row]) -> str:
 
 
 def _sharpness(tested: Sequence[Row]) -> Iterator[str]:
-    """Yield a sentence on the supported bounds that are loose, and one on those that are attained, if there are any."""
+    """Yield a sentence on the supported bounds that are loose, and one on those that are attained, if there are any.
+
+    That goes by a row's slack, the least factor by which its bound held.
+    """
     slacks = [(row.slack, row) for row in with_verdict(tested, Verdict.SUPPORTED) if row.slack]
     slacks.sort(key=lambda pair: -pair[0])
     loose = []
     tight = []
     for slack, row in slacks:
-        if slack >= _LOOSE:
-            inputs = row.scope.partition(", ")[0]  # its caveats follow; a row of an early release has no scope
-            how_loose = f"{format_number(slack, 2)}× {inputs}".strip()
+        if slack >= _LEAST_LOOSE_SLACK:
+            inputs = row.scope.partition(", ")[0]  # such as "on 3 given inputs"; empty in a row of an early release
+            how_loose = f"{format_number(slack, digits=2)}× {inputs}".strip()
             loose.append(f"{row.claim} ({how_loose})")
-        elif slack <= _TIGHT:
+        elif slack <= _MOST_TIGHT_SLACK:
             tight.append(row.claim)
     if loose:
         yield f"Loose on all our inputs: {listed(loose)}."
@@ -109,8 +118,8 @@ def _not_tested(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
     for row in with_verdict(rows, Verdict.VACUOUS):
         if row.source != "paper":
             continue
-        if row.slack and row.slack > 1:
-            names.append(f"{row.claim} ({format_number(row.slack, 2)}× too large)")
+        if row.slack and row.slack > 1:  # the bound is so many times what was measured
+            names.append(f"{row.claim} ({format_number(row.slack, digits=2)}× too large)")
         else:
             names.append(row.claim)
     if names:
@@ -120,7 +129,10 @@ def _not_tested(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _counts_of_settings(paper: type[Paper], grid: Grid) -> Iterator[str]:
-    """Yield for each reading in the grid in how many settings it is seen, such as 'A in 9 of 10 (1 undecided)'."""
+    """Yield for each statement in the grid in how many settings it is supported: 'A in 9 of 10 (1 undecided)'.
+
+    Only the rows that are our reading of the paper's words, and are not vacuous, count.
+    """
     for statement in grid.says:
         tested = [row for row in grid.rows_on(statement) if row.source == "reading" and row.verdict != Verdict.VACUOUS]
         if not tested:
@@ -145,7 +157,11 @@ def _on_statements(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _on_readings(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
-    """Yield the findings on our readings of a paper's words: a tally of those outside its grid, then those in it."""
+    """Yield the findings on our readings: the claims that make a paper's informal words precise in our own way.
+
+    Those that the report lays out in a grid of statements and settings are counted by statement. The others come first,
+    in one tally.
+    """
     grid = Grid.of(rows)
     readings = [row for row in rows if row.source == "reading" and row not in grid.rows]
     if readings:
@@ -160,7 +176,7 @@ def sentences(name: str, rows: Sequence[Row]) -> Iterator[str]:
 
     Only rows of source `paper` count for or against it. `name` is empty for the sweeps of no paper.
     """
-    paper = Paper.known().get(name, Paper)
+    paper = Paper.known().get(name, Paper)  # the base class has empty defaults, for a paper that no class defines
     # The searches of a known paper test the same statements again, so they are tallied apart.
     searched = [row for row in rows if row.is_searched] if name in Paper.known() else []
     others = [row for row in rows if row not in searched]

@@ -127,9 +127,10 @@ def _entry(text: str) -> _Entry:
 
 
 def _table(title: str, path: Path, results: Results) -> _Table:
-    """Return a CSV file about a sweep as a table for the page.
+    """Return a CSV file about a sweep as a table for the page, of at most `MOST_ROWS` rows.
 
-    Parameters that never change are left to the sweep file, so that the numbers are in view.
+    The columns of parameters that never change are dropped, but for a few that are always shown, so that the numbers
+    are in view.
     """
     header, *lines = read_csv(path)
     fixed = set(results.columns) - {*results.varying, *_ALWAYS_SHOWN}
@@ -148,7 +149,11 @@ def _image(path: Path) -> str:
 
 
 def _witnesses(results: Results) -> list[dict[str, str]]:
-    """Return the rows of a sweep's witnesses.csv by column, with the slacks as factors and a drawing under `image`."""
+    """Return the rows of a sweep's witnesses.csv, each a dict by column, ready for the page.
+
+    A row describes the worst input that a search found for a claim. Its slacks, the factors by which the bound held on
+    the given inputs and on that one, are written as in '1.5×'. Its drawing, if any, is added under `image`.
+    """
     index = results.folder / WITNESSES
     if "searches" not in results.provenance or not index.exists():
         return []
@@ -166,7 +171,10 @@ def _witnesses(results: Results) -> list[dict[str, str]]:
 
 
 def _section(results: Results, figures: Path, is_earlier: bool) -> _Section:
-    """Read what the page shows of one sweep, from its results and from the folder of `figures`."""
+    """Read what the page shows of one sweep, from its results and from the folder of `figures`.
+
+    `is_earlier` says that another run, and not this one, left the sweep in the folder.
+    """
     provenance = results.provenance
     tables = []
     required_k = results.folder / "required_k.csv"
@@ -185,30 +193,35 @@ def _section(results: Results, figures: Path, is_earlier: bool) -> _Section:
         witnesses=_witnesses(results),
         tables=tables,
         summary=_table("The numbers", results.folder / "summary.csv", results),
+        # A cell's reduction is the identity that its fast path used. With none, it was computed by the definition.
         reductions=sorted({cell["reduction"] or "literal" for cell in provenance["cells"]}),
         failed=[(label(entry), entry["trials"]) for entry in provenance.get("failed", ())],
         skipped=[(label(entry), entry["reason"]) for entry in provenance["skipped"]],
     )
 
 
-def _own_figures(sections: Sequence[_Section], figures: Path) -> list[_Figure]:
-    """Return the figures that stand among a paper's findings: its joined ones, and those of its `headline` sweeps.
+def _headline_figures(sections: Sequence[_Section], figures: Path) -> list[_Figure]:
+    """Return the figures that stand among a paper's findings, at the top of the page.
 
-    A joined figure stands for its parts. A sweep whose own figure is returned is marked as `is_shown_above`.
+    They are its joined figures, each of which sets several sweeps side by side, and the figures of the other sweeps
+    that set `headline`. The sections of the latter are marked `is_shown_above`, so that their figures are not shown
+    twice. `figures` is the folder of images.
     """
     by_name = {section.name: section for section in sections}
-    complete = Paper.every_joined_figure(list(by_name))
-    joined = {figure: parts for figure, parts in complete.items() if (figures / f"{figure}.png").exists()}
-    own = []
+    with_all_their_sweeps = Paper.every_joined_figure(list(by_name))
+    joined = {figure: parts for figure, parts in with_all_their_sweeps.items() if (figures / f"{figure}.png").exists()}
+    headline_figures = []
     for name, section in by_name.items():
-        whole = next((figure for figure, parts in joined.items() if name in parts), None)
-        if whole is None:
+        joined_name = next((figure for figure, parts in joined.items() if name in parts), None)
+        if joined_name is None:
             if section.sweep.get("headline", False):
                 section.is_shown_above = True
-                own.append(_Figure(section.image, [section]))
-        elif name == joined[whole][0]:  # it is shown once, in the place of its first part
-            own.append(_Figure(_image(figures / f"{whole}.png"), [by_name[part] for part in joined[whole]]))
-    return own
+                headline_figures.append(_Figure(section.image, [section]))
+        elif name == joined[joined_name][0]:  # it is shown once, in the place of its first part
+            headline_figures.append(
+                _Figure(_image(figures / f"{joined_name}.png"), [by_name[part] for part in joined[joined_name]])
+            )
+    return headline_figures
 
 
 def _citation_in_sweep_files(sections: Sequence[_Section]) -> str:
@@ -220,7 +233,11 @@ def _citation_in_sweep_files(sections: Sequence[_Section]) -> str:
 
 
 def _group(name: str, sections: list[_Section], figures: Path) -> _Group:
-    """Return what the page shows of the paper `name`. One that no class defines goes by what its sweep files say."""
+    """Return what the page shows of the paper `name`. One that no class defines goes by what its sweep files say.
+
+    `sections` are those of its sweeps, and `figures` is the folder of images. `name` is empty for the sweeps of no
+    paper.
+    """
     paper = Paper.known().get(name)
     rows = [row for section in sections for row in section.claims]
     grid = Grid.of(rows)
@@ -236,7 +253,7 @@ def _group(name: str, sections: list[_Section], figures: Path) -> _Group:
         about=paper.about if paper else "",
         conclusions=conclusions(name, rows) if paper and rows else [],
         sentences=list(sentences(name, rows)) if rows else [],
-        own_figures=_own_figures(sections, figures),
+        own_figures=_headline_figures(sections, figures),
         grid=grid,
         rows=[row for row in rows if row not in grid.rows],
         sections=sections,
@@ -269,7 +286,11 @@ def report_stamp(folder: Path, figures: Path, name: str) -> str:
 
 
 def _read_sections(folder: Path, figures: Path, names: list[str], earlier: list[str]) -> dict[str, _Section]:
-    """Return the section of each sweep, by its name. An `earlier` one that can no longer be read is left out."""
+    """Return what the page shows of each sweep, by its name, from the `folder` of results and that of `figures`.
+
+    `names` are the sweeps of this run, and `earlier` those that other runs left. An earlier one that can no longer be
+    read is left out.
+    """
     sections = {}
     for name in names + earlier:
         try:
@@ -281,7 +302,10 @@ def _read_sections(folder: Path, figures: Path, names: list[str], earlier: list[
 
 
 def _add_tables_of_papers(sections: Mapping[str, _Section], folder: Path) -> None:
-    """Add each of the papers' tables that has been made under `folder` to the section of the last of its sweeps."""
+    """Add the tables that papers make from these sweeps to the sweeps' sections of the page.
+
+    Each goes to the last of the sweeps that it is made from. One whose file is not under `folder` is left out.
+    """
     outlines = [Outline.of(section.results) for section in sections.values()]
     for table in Paper.every_table(outlines).values():
         path = folder / "tables" / f"{table.name}.csv"
@@ -291,7 +315,7 @@ def _add_tables_of_papers(sections: Mapping[str, _Section], folder: Path) -> Non
 
 
 def _groups(sections: Mapping[str, _Section], figures: Path) -> list[_Group]:
-    """Return the sections grouped by paper, in the order of `Paper.position`."""
+    """Return the sweeps' sections grouped by paper: first those of no paper, and each paper's in its own order."""
     by_paper: dict[str, list[_Section]] = {}
     for name in sorted(sections, key=lambda name: Paper.position(sections[name].sweep["paper"], name)):
         by_paper.setdefault(sections[name].sweep["paper"], []).append(sections[name])
