@@ -20,60 +20,60 @@ from resketch.solvers.sparse import with_column
 from resketch.values import Array, Sparse, is_sparse
 
 
-def design(table: Table, source: Treatment) -> Design:
-    """Return the matrix and the target that the options in `source` make of a table, as docs/data.md describes.
+def design(table: Table, options: Treatment) -> Design:
+    """Return the matrix and the target that the user's `options` make of a table, as docs/data.md describes.
 
     The table is changed on the way, so it can be used only once.
     """
-    roles = _find_roles(table, source)
-    _refuse_unusable_columns(table, source, roles)
-    _interpret_text(table, source, roles)
-    b = None if roles.target is None else _target_values(table, roles.target, source)
-    standardize = source.standardize
+    roles = _find_roles(table, options)
+    _refuse_unusable_columns(table, options, roles)
+    _interpret_text(table, options, roles)
+    b = None if roles.target is None else _target_values(table, roles.target, options)
+    standardize = options.standardize
     if standardize is None:
         standardize = b is not None and not table.is_matrix
 
     log = ColumnLog()
-    features = keep_sparse(table, source, roles, b, standardize, log)
+    features = keep_sparse(table, options, roles, b, standardize, log)
     if features is None:
-        features = encode(table, source, roles, b, standardize, log)
+        features = encode(table, options, roles, b, standardize, log)
     if b is not None:
         b = b[features.rows]
-        _refuse_constant_target(table, source, b)
+        _refuse_constant_target(table, options, b)
     _remove_any_rounding(table, features, b, roles.target, standardize)
 
     A = features.A
-    if source.draw_target:
+    if options.draw_target:
         b = _drawn_target(A)
     if standardize:
         _standardise_all(A, b)
-    if source.intercept:
+    if options.intercept:
         A = _with_intercept(A)
         table.notes.append("a column of ones is added")
-    target_label = _target_label(roles.target, source)
+    target_label = _target_label(roles.target, options)
     return Design(A, b, _treatment_record(A, target_label, standardize, log, table.notes))
 
 
-def _target_name(table: Table, source: Treatment) -> Name | None:
+def _target_name(table: Table, options: Treatment) -> Name | None:
     """Return the name or number of the target's column: the one that the reader settled, or else the user's."""
-    return table.target or source.target
+    return table.target or options.target
 
 
-def _find_roles(table: Table, source: Treatment) -> Roles:
+def _find_roles(table: Table, options: Treatment) -> Roles:
     """Return the columns that the options name. Raise `InputError` if one is absent, or the options conflict."""
-    target_name = _target_name(table, source)
+    target_name = _target_name(table, options)
     target = None if target_name is None else table.find(target_name, "the target")
-    if target is not None and source.draw_target:
+    if target is not None and options.draw_target:
         raise InputError(f"{table.origin}: it has the target '{target.name}'. Remove that, or `draw_target`.")
-    dropped = {table.find(name, "listed under `drop`") for name in source.drop}
-    categorical = {table.find(name, "listed under `categorical`") for name in source.categorical}
-    kept = {table.find(name, "listed under `keep`") for name in source.keep}
+    dropped = {table.find(name, "listed under `drop`") for name in options.drop}
+    categorical = {table.find(name, "listed under `categorical`") for name in options.categorical}
+    kept = {table.find(name, "listed under `keep`") for name in options.keep}
     if target in dropped or target in categorical:
         raise InputError(f"{table.origin}: the target '{target_name}' cannot be under `drop` or `categorical`.")
     return Roles(target, dropped, categorical, kept)
 
 
-def _refuse_unusable_columns(table: Table, source: Treatment, roles: Roles) -> None:
+def _refuse_unusable_columns(table: Table, options: Treatment, roles: Roles) -> None:
     """Raise `InputError` if a column cannot be read and is not dropped, or if the target is the row names."""
     for column in table.columns:
         if column.declared == "unreadable" and column not in roles.dropped:
@@ -82,12 +82,12 @@ def _refuse_unusable_columns(table: Table, source: Treatment, roles: Roles) -> N
             )
         if column is roles.target and column.declared == "row names":
             raise InputError(
-                f"{table.origin}: column {_target_name(table, source)} holds the row names. The data begins at 1, "
+                f"{table.origin}: column {_target_name(table, options)} holds the row names. The data begins at 1, "
                 f"'{table.columns[1].name}'."
             )
 
 
-def _interpret_text(table: Table, source: Treatment, roles: Roles) -> None:
+def _interpret_text(table: Table, options: Treatment, roles: Roles) -> None:
     """Turn the table's numeric text into floats, and the dates that are listed under `keep` into days.
 
     The columns under `drop` and `categorical` are left as they are.
@@ -100,8 +100,8 @@ def _interpret_text(table: Table, source: Treatment, roles: Roles) -> None:
 
     settled = roles.dropped | roles.categorical
     columns = [column for column in table.columns if column not in settled]
-    markers = MISSING | user_markers(source)
-    decimal = getattr(source, "decimal", None)  # only a file has this option
+    markers = MISSING | user_markers(options)
+    decimal = getattr(options, "decimal", None)  # only a file has this option
     interpret(table, columns, markers, decimal, roles.target)
 
     for column in columns:
@@ -110,15 +110,15 @@ def _interpret_text(table: Table, source: Treatment, roles: Roles) -> None:
             column.declared = None
 
 
-def _target_values(table: Table, column: Column, source: Treatment) -> Array:
+def _target_values(table: Table, column: Column, options: Treatment) -> Array:
     """Return the numbers in the target's column, or their logarithms under `log_target`. NaN means missing."""
     if column.is_text or column.declared:
         held = "dates" if column.declared == "date" else "text"
         if column.is_text:
             held += f" such as '{column.values[0].as_py()}'"
         raise InputError(f"{table.place(0, column)}: the target holds {held}. Set `target` to a numeric column.")
-    values = numbers_of(table, column, source)
-    if not source.log_target:
+    values = numbers_of(table, column, options)
+    if not options.log_target:
         return values
     not_positive = values <= 0
     if not_positive.any():
@@ -127,11 +127,11 @@ def _target_values(table: Table, column: Column, source: Treatment) -> Array:
     return np.log(values)
 
 
-def _refuse_constant_target(table: Table, source: Treatment, b: Array) -> None:
+def _refuse_constant_target(table: Table, options: Treatment, b: Array) -> None:
     """Raise `InputError` if the target b is constant. The right-hand side of a plain matrix may be."""
     if not table.is_matrix and np.ptp(b) == 0:
         raise InputError(
-            f"{table.origin}: the target '{_target_name(table, source)}' is constant. Choose another `target`."
+            f"{table.origin}: the target '{_target_name(table, options)}' is constant. Choose another `target`."
         )
 
 
@@ -185,11 +185,11 @@ def _with_intercept(A: Array | Sparse) -> Array | Sparse:
     return with_column(A, ones) if is_sparse(A) else np.column_stack([A, ones])
 
 
-def _target_label(target: Column | None, source: Treatment) -> str | None:
+def _target_label(target: Column | None, options: Treatment) -> str | None:
     """Return what the record calls the target, such as "price", "log price" or "drawn", or None if there is none."""
     if target is None:
-        return "drawn" if source.draw_target else None
-    return f"log {target.name}" if source.log_target else target.name
+        return "drawn" if options.draw_target else None
+    return f"log {target.name}" if options.log_target else target.name
 
 
 def _treatment_record(

@@ -23,20 +23,20 @@ _ROWS_SEARCHED_FOR_TOTALS = 8
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|totale|average|mean)\s*:?", re.IGNORECASE)
 
 
-def fill_from_rows(table: Table, rows: Iterable[Row | RowBlock], source: FileOptions) -> None:
+def fill_from_rows(table: Table, rows: Iterable[Row | RowBlock], options: FileOptions) -> None:
     """Fill an empty table with columns of text, from all the rows of a file.
 
     Blank rows, a title above the table and remarks under it are passed over.
     """
     remaining: Iterator[Any] = (row for row in rows if isinstance(row, RowBlock) or not is_blank(row[1]))
-    head: list[Row] = list(itertools.islice(remaining, margins(source).top))
+    head: list[Row] = list(itertools.islice(remaining, margins(options).top))
     if not head:
         raise InputError(f"{table.origin}: the file is empty.")
-    header = find_header(head, source, table)
+    header = find_header(head, options, table)
     width = len(header.names)
 
     under_header = itertools.chain(head[header.data_start :], remaining)
-    body = _without_footer(under_header, width, source, table)
+    body = _without_footer(under_header, width, options, table)
     collector = _Collector(header, table)
     for batch in _batches(body, width):
         if isinstance(batch, RowBlock):
@@ -125,21 +125,21 @@ def _batches(body: Iterable[Any], width: int) -> Iterator[list[Row] | RowBlock]:
                 yield batch
 
 
-def _without_footer(rows: Iterable[Any], width: int, source: FileOptions, table: Table) -> Iterator[Row | RowBlock]:
+def _without_footer(rows: Iterable[Any], width: int, options: FileOptions, table: Table) -> Iterator[Row | RowBlock]:
     """Yield the rows and blocks of a table that is `width` wide, up to the end of its data.
 
     The option `footer` says where that is. Without it, remarks under the table are left out, and a row of totals is
     refused.
     """
     tail: list[Row] = []  # the last rows wait here until the end is seen; by then, no block is among them
-    tail_length = margins(source).bottom
+    tail_length = margins(options).bottom
     for row in rows:
         tail.append(row)
         if len(tail) > tail_length:
             yield tail.pop(0)
 
-    if source.footer is not None:
-        yield from tail[: max(0, len(tail) - source.footer)]
+    if options.footer is not None:
+        yield from tail[: max(0, len(tail) - options.footer)]
         return
     remark_count = 0
     while tail and width > 1 and _is_remark(tail[-1]):

@@ -47,9 +47,9 @@ class _Start(NamedTuple):
     holds_names: bool
 
 
-def find_header(head: list[Row], source: FileOptions, table: Table) -> Header:
+def find_header(head: list[Row], options: FileOptions, table: Table) -> Header:
     """Return the header of the table in a file whose first rows are `head`. Any title above it is noted in `table`."""
-    start = _find_start(head, source, table)
+    start = _find_start(head, options, table)
     line, cells = head[start.position]
     if start.position > 0:
         table.notes.append(f"{table.line_word}s before {line} are taken as a title, not data")
@@ -72,17 +72,17 @@ def _width_to_last_filled(cells: list[str]) -> int:
     return max((j + 1 for j, cell in enumerate(cells) if cell.strip()), default=0)
 
 
-def _find_start(head: list[Row], source: FileOptions, table: Table) -> _Start:
+def _find_start(head: list[Row], options: FileOptions, table: Table) -> _Start:
     """Return the row at which the table starts, by the option `header`, the target's name, or the look of the rows."""
-    if source.header:
-        return _Start(_position_of_line(head, source.header, table), holds_names=True)
+    if options.header:
+        return _Start(_position_of_line(head, options.header, table), holds_names=True)
     first_full = _first_full_row(head)
-    if source.header == 0:
+    if options.header == 0:
         return _Start(_count_titles(head[:first_full]), holds_names=False)
 
-    target_has_name = isinstance(source.target, str) and not is_plain_number(source.target)
+    target_has_name = isinstance(options.target, str) and not is_plain_number(options.target)
     if target_has_name:
-        position = _row_that_names(head, str(source.target))
+        position = _row_that_names(head, str(options.target))
         if position is not None:
             return _Start(position, holds_names=True)
 

@@ -50,7 +50,7 @@ class _Block:
 
 
 def encode(
-    table: Table, source: Treatment, roles: Roles, b: Array | None, standardize: bool, log: ColumnLog
+    table: Table, options: Treatment, roles: Roles, b: Array | None, standardize: bool, log: ColumnLog
 ) -> Features:
     """Return the dense matrix of the table's features, and enter in `log` what was done to each column.
 
@@ -58,10 +58,10 @@ def encode(
     afterwards, which a constant column cannot be.
     """
     table.expand_sparse()
-    columns = feature_columns(table, source, roles, log)
+    columns = feature_columns(table, options, roles, log)
     numeric = [column for column in columns if roles.is_numeric(column)]
-    rows = usable_rows(table, numeric, b, source)
-    markers = _MISSING_LABELS | user_markers(source)
+    rows = usable_rows(table, numeric, b, options)
+    markers = _MISSING_LABELS | user_markers(options)
 
     blocks = []
     for column in columns:

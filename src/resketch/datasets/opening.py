@@ -17,23 +17,23 @@ from resketch.machine.files import shown
 
 @dataclass(frozen=True)
 class _Formats:
-    """Answers the questions of `archives.KnownFormats` for a file that has the options `source`."""
+    """Answers the questions of `archives.KnownFormats` for a file that is read with these `options`."""
 
-    source: FileOptions
+    options: FileOptions
 
     def recognises(self, sample: Sample) -> bool:
         """Return whether some format knows the file by its content."""
-        return format_by_content(sample, self.source) is not None
+        return format_by_content(sample, self.options) is not None
 
     def is_data(self, sample: Sample) -> bool:
         """Return whether the file is in a known format, or is text that looks like a table."""
         return self.recognises(sample) or looks_like_a_table(sample.lines)
 
 
-def table_of(path: Path, source: FileOptions) -> Table:
+def table_of(path: Path, options: FileOptions) -> Table:
     """Return the table in a file of any format, packed or not. Raise `InputError` if it is unreadable or empty."""
-    with unpacked(path, source.member, _Formats(source)) as found:
-        table = _read_unpacked(found.sample, source, found.rhs_path)
+    with unpacked(path, options.member, _Formats(options)) as found:
+        table = _read_unpacked(found.sample, options, found.rhs_path)
     table.origin = found.origin
     table.notes = found.notes + table.notes
     if not table.height:
@@ -41,16 +41,16 @@ def table_of(path: Path, source: FileOptions) -> Table:
     return table
 
 
-def _read_unpacked(sample: Sample, source: FileOptions, rhs_path: Path | None) -> Table:
+def _read_unpacked(sample: Sample, options: FileOptions, rhs_path: Path | None) -> Table:
     """Return the table in an unpacked file, from the reader of its format. `rhs_path` is as in `ArrayFormat.read`."""
-    file_format = format_of(sample, source)
+    file_format = format_of(sample, options)
     path = sample.path
-    if source.transpose and not isinstance(file_format, ArrayFormat):
+    if options.transpose and not isinstance(file_format, ArrayFormat):
         raise InputError(f"{shown(path)}: `transpose` is for arrays and images, and this is a table. Remove it.")
     try:
         if isinstance(file_format, ArrayFormat):
-            return file_format.read(path, source, rhs_path)
-        return file_format.read(path, source)
+            return file_format.read(path, options, rhs_path)
+        return file_format.read(path, options)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has its own ways to say that a file is broken
@@ -62,27 +62,27 @@ def _read_unpacked(sample: Sample, source: FileOptions, rhs_path: Path | None) -
 
 
 @functools.lru_cache(maxsize=256)
-def extent_of(path: Path, source: FileOptions) -> Extent:
+def extent_of(path: Path, options: FileOptions) -> Extent:
     """Return the size of the matrix in a file, without reading all of it. If the file does not say, it is a guess.
 
-    The answer can be cached because `source` holds the file's checksum.
+    The answer can be cached because `options` holds the file's checksum.
     """
     try:
-        with unpacked(path, source.member, _Formats(source), is_sizing=True) as found:
-            rows, columns, entries = format_of(found.sample, source).extent(found.sample, source)
+        with unpacked(path, options.member, _Formats(options), is_sizing=True) as found:
+            rows, columns, entries = format_of(found.sample, options).extent(found.sample, options)
         return Extent(max(rows, 1), max(columns, 1), entries)
     except Exception:  # if something is wrong with the file, its reader will say what
         return Extent.guess_from_bytes(path.stat().st_size)
 
 
 @functools.lru_cache(maxsize=256)
-def may_bring_a_target(path: Path, source: FileOptions) -> bool:
+def may_bring_a_target(path: Path, options: FileOptions) -> bool:
     """Return whether the file may supply a target although no option names one, as a LIBSVM file does.
 
     In doubt the answer is yes: only reading tells what an archive or a MATLAB file holds, or what is wrong with a file.
     """
     sample = Sample.of(path)
     try:
-        return is_packed(sample, _Formats(source)) or format_of(sample, source).may_bring_a_target
+        return is_packed(sample, _Formats(options)) or format_of(sample, options).may_bring_a_target
     except InputError:
         return True

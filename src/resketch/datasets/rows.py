@@ -40,9 +40,9 @@ class Margins(NamedTuple):
     bottom: int
 
 
-def margins(source: FileOptions) -> Margins:
+def margins(options: FileOptions) -> Margins:
     """Return how many rows at the top and at the bottom of a file are searched for its header and its footer."""
-    return Margins(top=HEAD_ROWS + (source.header or 0), bottom=_TAIL_ROWS + (source.footer or 0))
+    return Margins(top=HEAD_ROWS + (options.header or 0), bottom=_TAIL_ROWS + (options.footer or 0))
 
 
 def count_filled(cells: list[str]) -> int:

@@ -75,15 +75,15 @@ class Features:
     """The rounding unit of each column of A, or None if rounding has already been considered."""
 
 
-def user_markers(source: Treatment) -> frozenset[str]:
+def user_markers(options: Treatment) -> frozenset[str]:
     """Return the words that the user has listed as meaning a missing value, in lower case."""
-    return frozenset(str(value).lower() for value in source.na_values)
+    return frozenset(str(value).lower() for value in options.na_values)
 
 
-def numbers_of(table: Table, column: Column, source: Treatment) -> Array:
+def numbers_of(table: Table, column: Column, options: Treatment) -> Array:
     """Return a numeric column's values, with NaN for those under `na_values`. Raise `InputError` if one is infinite."""
     values = column.values
-    missing_codes = [float(code) for code in source.na_values if _NUMERIC_MARKER.fullmatch(str(code))]
+    missing_codes = [float(code) for code in options.na_values if _NUMERIC_MARKER.fullmatch(str(code))]
     if missing_codes:
         values = np.where(np.isin(values, missing_codes), np.nan, values)
     infinite = np.isinf(values)
@@ -93,7 +93,7 @@ def numbers_of(table: Table, column: Column, source: Treatment) -> Array:
     return values
 
 
-def feature_columns(table: Table, source: Treatment, roles: Roles, log: ColumnLog) -> list[Column]:
+def feature_columns(table: Table, options: Treatment, roles: Roles, log: ColumnLog) -> list[Column]:
     """Return the columns that may be features: not the target, nor dropped, empty, dates or identifiers.
 
     Those that are left out are logged. In the numeric ones, the values under `na_values` are set to NaN.
@@ -104,7 +104,7 @@ def feature_columns(table: Table, source: Treatment, roles: Roles, log: ColumnLo
             continue
         reason = _known_reason_to_drop(column, roles)
         if reason is None and roles.is_numeric(column):
-            values = numbers_of(table, column, source)
+            values = numbers_of(table, column, options)
             if np.isnan(values).all():
                 if column.name:  # with neither a name nor a value, it is only a margin
                     log.drop(column, "empty")
@@ -173,18 +173,20 @@ def _looks_like_dates(column: Column) -> bool:
     return any(earliest <= low and high <= latest for earliest, latest in _DATE_RANGES)
 
 
-def usable_rows(table: Table, numeric: list[Column], b: Array | None, source: Treatment) -> np.ndarray:
+def usable_rows(table: Table, numeric: list[Column], b: Array | None, options: Treatment) -> np.ndarray:
     """Return the indices of the rows that go into the matrix, and note in the table how many are left out.
 
     Those are the rows beyond `first_rows`, those that lack the target b, and if the option `missing` says so, those
     with a gap in one of the `numeric` columns.
     """
     usable = np.ones(table.height, dtype=bool)
-    if source.first_rows:
-        if source.first_rows > len(usable):
-            raise InputError(f"{table.origin}: it has {len(usable)} rows. Lower `first_rows` from {source.first_rows}.")
-        usable[source.first_rows :] = False
-        table.notes.append(f"the first {source.first_rows} of {len(usable)} rows are used")
+    if options.first_rows:
+        if options.first_rows > len(usable):
+            raise InputError(
+                f"{table.origin}: it has {len(usable)} rows. Lower `first_rows` from {options.first_rows}."
+            )
+        usable[options.first_rows :] = False
+        table.notes.append(f"the first {options.first_rows} of {len(usable)} rows are used")
 
     if b is not None:
         without_target = usable & np.isnan(b)
@@ -192,9 +194,9 @@ def usable_rows(table: Table, numeric: list[Column], b: Array | None, source: Tr
             usable &= ~without_target
             table.notes.append(f"rows left out for a missing target: {without_target.sum()}")
 
-    if source.missing == "error":
+    if options.missing == "error":
         _refuse_gaps(table, numeric, usable)
-    elif source.missing == "drop_rows":
+    elif options.missing == "drop_rows":
         usable = _without_gaps(table, numeric, usable)
 
     if usable.sum() < _LEAST_ROWS:

@@ -24,7 +24,7 @@ _BYTES_PER_DENSE_ENTRY = 3 * 8.0
 
 
 def keep_sparse(
-    table: Table, source: Treatment, roles: Roles, b: Array | None, standardize: bool, log: ColumnLog
+    table: Table, options: Treatment, roles: Roles, b: Array | None, standardize: bool, log: ColumnLog
 ) -> Features | None:
     """Return the features of a table with a sparse matrix, or None if it must be encoded as any dense table is.
 
@@ -39,14 +39,14 @@ def keep_sparse(
         return None  # the dense route removes rounding
 
     is_used = _used_sparse_columns(table, roles)
-    reason = _reason_to_be_dense(table, source, standardize, is_used)
+    reason = _reason_to_be_dense(table, options, standardize, is_used)
     if reason:
         what = f"{table.origin}: {reason} makes the sparse {n:,} × {d:,} matrix dense, which"
         require_memory(_BYTES_PER_DENSE_ENTRY * n * d, what, "Do without it")
         return None
 
     note_count = len(table.notes)
-    rows = usable_rows(table, [], b, source)
+    rows = usable_rows(table, [], b, options)
     A = _feature_matrix(table, roles, is_used, rows)
     if _rounding_may_count_as_rank(table, roles, A, None if b is None else b[rows]):
         if A.shape[1] <= _MOST_COLUMNS_FOR_ROUNDING and n * d <= _MOST_ENTRIES_FOR_ROUNDING:
@@ -74,16 +74,16 @@ def _used_sparse_columns(table: Table, roles: Roles) -> np.ndarray:
     return is_used
 
 
-def _reason_to_be_dense(table: Table, source: Treatment, standardize: bool, is_used: np.ndarray) -> str | None:
+def _reason_to_be_dense(table: Table, options: Treatment, standardize: bool, is_used: np.ndarray) -> str | None:
     """Return what forces the table's sparse matrix to be made dense, in words for a message, or None if nothing does.
 
     `is_used` says which of its columns are features.
     """
     if standardize:
         return "`standardize`"
-    if source.categorical:
+    if options.categorical:
         return "`categorical`"
-    if source.na_values:
+    if options.na_values:
         return "`na_values`"
     if not np.isfinite(table.sparse.data).all():
         return "a value that is missing or infinite"

@@ -48,20 +48,20 @@ _UNREAD_KINDS = {
 _JSON_START = re.compile(r'{|\[\s*($|[\[{"\d-])')
 
 
-def format_by_content(sample: Sample, source: FileOptions) -> Format | None:
+def format_by_content(sample: Sample, options: FileOptions) -> Format | None:
     """Return the format that knows the file by its content, or None. Delimited text is never known in this way."""
     for file_format in FORMATS:
-        if file_format.recognises(sample, source):
+        if file_format.recognises(sample, options):
             return file_format
     return None
 
 
-def format_of(sample: Sample, source: FileOptions) -> Format:
+def format_of(sample: Sample, options: FileOptions) -> Format:
     """Return the file's format: by its content, or else by its ending. Any other text is taken to be delimited.
 
     Raise `InputError` if the file is of a kind that is not read.
     """
-    by_content = format_by_content(sample, source)
+    by_content = format_by_content(sample, options)
     if by_content is not None:
         return by_content
     for start, reason in _UNREAD_KINDS.items():

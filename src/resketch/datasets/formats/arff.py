@@ -61,7 +61,7 @@ class Arff(Format):
     name = "ARFF"
     endings = (".arff",)
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+    def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether the file starts with a keyword such as @relation, after any comments.
 
         With the ending .arff a keyword on any line will do, so that the user is told what else is wrong.
@@ -71,7 +71,7 @@ class Arff(Format):
             lines = lines[:1]
         return any(_KEYWORD.match(line) for line in lines)
 
-    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+    def extent(self, sample: Sample, options: FileOptions) -> Extent:
         """Return an estimate of the matrix's size, with a column for each level of a nominal attribute."""
         lines = _without_comments(enumerate(sample.lines))
         attributes = _read_header(lines, origin="")
@@ -79,15 +79,15 @@ class Arff(Format):
         data_lines = list(lines)
         return Extent(sample.extrapolate(len(data_lines)), width)
 
-    def read(self, path: Path, source: FileOptions) -> Table:
+    def read(self, path: Path, options: FileOptions) -> Table:
         """Read the whole file, and return its table."""
-        return read_arff(path, source)
+        return read_arff(path, options)
 
 
-def read_arff(path: Path, source: FileOptions) -> Table:
+def read_arff(path: Path, options: FileOptions) -> Table:
     """Return the table in an ARFF file. An entry that a sparse row omits is 0, or a nominal attribute's first level."""
     origin = shown(path)
-    encoding, encoding_note = detect_encoding(path, source.encoding)
+    encoding, encoding_note = detect_encoding(path, options.encoding)
     lines = _without_comments(text_lines(path, encoding))
     attributes = _read_header(lines, origin)
     line_numbers, weighted_count = _read_data(lines, attributes, origin)

@@ -64,22 +64,22 @@ def is_array_name(option: object) -> bool:
     return isinstance(option, str) and not option.lstrip("-").isdecimal()
 
 
-def choose_arrays(arrays: dict[str, Stored], source: FileOptions, origin: str, has_rhs_file: bool) -> Choice:
+def choose_arrays(arrays: dict[str, Stored], options: FileOptions, origin: str, has_rhs_file: bool) -> Choice:
     """Return which arrays are the matrix and the target. Where there is a real choice, raise `InputError` to ask.
 
     `has_rhs_file` says whether the arrays are "A" and "b", from the two files of a SuiteSparse archive.
     """
     targets = []
-    if source.target is not None and len(arrays) > 1:  # with one array, the target is one of its columns
-        targets = _arrays_named(arrays, str(source.target))
-    if source.variable:
-        candidates = _arrays_under_variable(arrays, source.variable, targets, origin)
+    if options.target is not None and len(arrays) > 1:  # with one array, the target is one of its columns
+        targets = _arrays_named(arrays, str(options.target))
+    if options.variable:
+        candidates = _arrays_under_variable(arrays, options.variable, targets, origin)
     else:
         candidates = _arrays_beside_target(arrays, targets)
     matrix = _choose_matrix(arrays, candidates, origin, has_rhs_file)
 
-    if not targets and len(arrays) > 1 and is_array_name(source.target):
-        raise InputError(f"{origin}: no array '{source.target}' (the target). {suggest(source.target, arrays)}")
+    if not targets and len(arrays) > 1 and is_array_name(options.target):
+        raise InputError(f"{origin}: no array '{options.target}' (the target). {suggest(options.target, arrays)}")
     return Choice(matrix, _choose_target(targets, matrix, origin))
 
 

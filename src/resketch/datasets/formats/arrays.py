@@ -29,53 +29,55 @@ class ArrayFormat(Format):
     """A format whose files hold arrays with no column names. A subclass need only list them, in `contents`."""
 
     @abstractmethod
-    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+    def contents(
+        self, path: Path, options: FileOptions, notes: list[str], is_sizing: bool = False
+    ) -> dict[str, Stored]:
         """Return all that the file holds, by name, loading as little as possible.
 
         Notes for the user are added to `notes`, now or when an array is loaded. If `is_sizing`, only the shapes are
         wanted, and it raises rather than load anything large.
         """
 
-    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+    def extent(self, sample: Sample, options: FileOptions) -> Extent:
         """Return the size of the array that will be chosen as the matrix."""
-        arrays = self.contents(sample.path, source, notes=[], is_sizing=True)
-        choice = choose_arrays(arrays, source, origin="", has_rhs_file=False)
+        arrays = self.contents(sample.path, options, notes=[], is_sizing=True)
+        choice = choose_arrays(arrays, options, origin="", has_rhs_file=False)
         stored = arrays[choice.matrix]
         columns = stored.fields or math.prod(stored.shape[1:])
         return Extent(stored.shape[0], columns, stored.entries)
 
-    def read(self, path: Path, source: FileOptions, rhs_path: Path | None = None) -> Table:
+    def read(self, path: Path, options: FileOptions, rhs_path: Path | None = None) -> Table:
         """Return a table of the file's matrix, followed by the target if that is an array of its own.
 
         `rhs_path` is the file of a right-hand side that came with the matrix, as in a SuiteSparse archive.
         """
         table = Table(shown(path), [], is_matrix=True)
-        arrays = self.contents(path, source, table.notes)
+        arrays = self.contents(path, options, table.notes)
         if rhs_path:
-            arrays["b"] = self.contents(rhs_path, source, table.notes)["A"]
-        _fill_table(table, arrays, source, has_rhs_file=rhs_path is not None)
+            arrays["b"] = self.contents(rhs_path, options, table.notes)["A"]
+        _fill_table(table, arrays, options, has_rhs_file=rhs_path is not None)
         return table
 
 
-def _fill_table(table: Table, arrays: dict[str, Stored], source: FileOptions, has_rhs_file: bool) -> None:
+def _fill_table(table: Table, arrays: dict[str, Stored], options: FileOptions, has_rhs_file: bool) -> None:
     """Fill an empty table with the arrays that are chosen as the matrix and the target, and note the others.
 
     `has_rhs_file` says whether the arrays are "A" and "b", from the two files of a SuiteSparse archive.
     """
-    matrix_name, target_name = choose_arrays(arrays, source, table.origin, has_rhs_file)
+    matrix_name, target_name = choose_arrays(arrays, options, table.origin, has_rhs_file)
     array = _load(arrays, matrix_name, table.origin)
     if array.dtype.names:
         _add_records(table, array)
         return
-    _add_matrix(table, array, matrix_name, source.transpose)
+    _add_matrix(table, array, matrix_name, options.transpose)
 
-    has_other_target = source.target is not None or source.target_path or source.draw_target
-    if not has_other_target and not source.transpose:
+    has_other_target = options.target is not None or options.target_path or options.draw_target
+    if not has_other_target and not options.transpose:
         rhs_name = "b" if has_rhs_file else _suitesparse_rhs_name(arrays, matrix_name)
-        if rhs_name and _accept_own_rhs(table, rhs_name, arrays[rhs_name], source):
+        if rhs_name and _accept_own_rhs(table, rhs_name, arrays[rhs_name], options):
             target_name = rhs_name
     if target_name is not None:
-        _add_target(table, arrays, target_name, source)
+        _add_target(table, arrays, target_name, options)
     _note_unused(table, arrays, matrix_name, target_name)
 
 
@@ -143,29 +145,29 @@ def _suitesparse_rhs_name(arrays: dict[str, Stored], matrix_name: str) -> str | 
     return None
 
 
-def _accept_own_rhs(table: Table, name: str, rhs: Stored, source: FileOptions) -> bool:
+def _accept_own_rhs(table: Table, name: str, rhs: Stored, options: FileOptions) -> bool:
     """Return whether the right-hand side that came with the matrix can be the target.
 
     If it has several columns and the option `rhs` picks none, it cannot, and the table gets a note that says so.
     """
     if not rhs.is_readable:
         return False
-    if source.rhs is not None or min(rhs.shape) == 1:
+    if options.rhs is not None or min(rhs.shape) == 1:
         return True
     table.notes.append(f"{name} holds {rhs.shape[1]} right-hand sides: set `rhs` to use one")
     return False
 
 
-def _add_target(table: Table, arrays: dict[str, Stored], name: str, source: FileOptions) -> None:
+def _add_target(table: Table, arrays: dict[str, Stored], name: str, options: FileOptions) -> None:
     """Load the array `name`, and add it to the table as the target's column."""
     array = _load(arrays, name, table.origin)
     vectors = _as_real_matrix(array, name, table.origin)
-    b = right_hand_side(vectors, table.height, source, f"{table.origin}: '{name}'")
+    b = right_hand_side(vectors, table.height, options, f"{table.origin}: '{name}'")
     table.columns.append(Column(name, b, precision=precision_of(array.dtype)))
     table.target = name
 
 
-def right_hand_side(vectors: np.ndarray, rows: int, source: FileOptions, subject: str) -> np.ndarray:
+def right_hand_side(vectors: np.ndarray, rows: int, options: FileOptions, subject: str) -> np.ndarray:
     """Return the target for a matrix of so many `rows`: the only column of `vectors`, or the one that `rhs` picks.
 
     A single row is taken for a column. `subject` starts any message, as in "t.npz: 'b'".
@@ -173,13 +175,13 @@ def right_hand_side(vectors: np.ndarray, rows: int, source: FileOptions, subject
     if vectors.shape == (1, rows):
         vectors = vectors.T
     if len(vectors) != rows:
-        advice = "Unset `transpose`" if source.transpose else "Set `transpose` if the matrix is the wrong way round"
+        advice = "Unset `transpose`" if options.transpose else "Set `transpose` if the matrix is the wrong way round"
         raise InputError(
             f"{subject} has shape {vectors.shape}, but the matrix has {rows} rows. {advice}, or give another target."
         )
     count = vectors.shape[1]
-    needs_choice = source.rhs is None and count > 1
-    chosen = source.rhs or 0
+    needs_choice = options.rhs is None and count > 1
+    chosen = options.rhs or 0
     if needs_choice or chosen >= count:
         noun = "right-hand sides" if count > 1 else "right-hand side"
         raise InputError(f"{subject} holds {count} {noun}. Set `rhs` to a number from 0 to {count - 1}.")

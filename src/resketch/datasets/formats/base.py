@@ -10,7 +10,7 @@ from resketch.datasets.table import Table
 
 
 class Format(ABC):
-    """A file format that can be read. In each method, `source` holds the options that the user has set."""
+    """A file format that can be read. In each method, `options` are those that the user has set."""
 
     name: ClassVar[str]
     """What messages call it, as in "cannot be read as ..."."""
@@ -22,10 +22,10 @@ class Format(ABC):
     """Whether a file can supply a target although no option names one."""
 
     @abstractmethod
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+    def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether the file's content shows it to be in this format."""
 
-    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+    def extent(self, sample: Sample, options: FileOptions) -> Extent:
         """Return the size of the file's matrix, or an estimate, from its header or its sample.
 
         This is asked before any job runs, so it must be quick. It may raise anything, and a guess is then made.
@@ -33,5 +33,5 @@ class Format(ABC):
         return Extent.guess_from_bytes(sample.size)
 
     @abstractmethod
-    def read(self, path: Path, source: FileOptions) -> Table:
+    def read(self, path: Path, options: FileOptions) -> Table:
         """Read the whole file, and return its table."""

@@ -57,33 +57,33 @@ class Delimited(Format):
     endings = (".csv", ".tsv", ".tab", ".txt", ".dat", ".data")
     claims_any_text = True
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+    def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return False: delimited text has no signature, and is what any text of no other format is taken for."""
         return False
 
-    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+    def extent(self, sample: Sample, options: FileOptions) -> Extent:
         """Return an estimate of the matrix's size from the first lines, allowing for one-hot encoding."""
-        rows = _sampled_rows(sample.lines, delimiter_of(sample.lines[:HEAD_ROWS], source))
+        rows = _sampled_rows(sample.lines, delimiter_of(sample.lines[:HEAD_ROWS], options))
         if len(rows) > 1:
             rows = rows[1:]  # the first may be a header
         columns = itertools.zip_longest(*rows, fillvalue="")
         return Extent(sample.extrapolate(len(sample.lines)), sum(map(_encoded_width, columns)))
 
-    def read(self, path: Path, source: FileOptions) -> Table:
+    def read(self, path: Path, options: FileOptions) -> Table:
         """Read the whole file, and return its table, with every column as text."""
-        encoding, encoding_note = detect_encoding(path, source.encoding, expected=str(source.target or ""))
+        encoding, encoding_note = detect_encoding(path, options.encoding, expected=str(options.target or ""))
         table = Table(shown(path), [], notes=[encoding_note] if encoding_note else [])
         with path.open(encoding=encoding, newline="") as file:
             head = _read_head(file)
             _refuse_octave_workspace(path, head)
-            delimiter = _checked_delimiter(head, source, table.origin)
+            delimiter = _checked_delimiter(head, options, table.origin)
             table.delimiter = delimiter
             table.first_column_is_quoted = _only_first_numbers_are_quoted(head, delimiter)
             table.first_line_is_quoted = _first_line_is_quoted(head, delimiter)
 
-            comments = CommentFilter(head, delimiter, source.header)
-            reader = _RowReader(delimiter, comments, table.origin, source)
-            fill_from_rows(table, reader.rows(_chunks(head, file)), source)
+            comments = CommentFilter(head, delimiter, options.header)
+            reader = _RowReader(delimiter, comments, table.origin, options)
+            fill_from_rows(table, reader.rows(_chunks(head, file)), options)
         if comments.count:
             table.notes.append(f"lines left out as comments: {comments.count}")
         return table
@@ -156,12 +156,12 @@ def _refuse_octave_workspace(path: Path, head: list[str]) -> None:
         )
 
 
-def _checked_delimiter(head: list[str], source: FileOptions, origin: str) -> str:
+def _checked_delimiter(head: list[str], options: FileOptions, origin: str) -> str:
     """Return the file's delimiter. Raise `InputError` if the user's is not valid, or a detected one is in doubt."""
-    delimiter = delimiter_of(head, source)
+    delimiter = delimiter_of(head, options)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"{origin}: `delimiter` must be one character, 'tab' or 'whitespace', not '{delimiter}'.")
-    if delimiter == "\t" and not source.delimiter:
+    if delimiter == "\t" and not options.delimiter:
         _refuse_spaced_thousands(head, origin)
     return delimiter
 
@@ -214,11 +214,11 @@ class _RowReader:
     instead, and the csv module never sees those lines.
     """
 
-    def __init__(self, delimiter: str, comments: CommentFilter, origin: str, source: FileOptions) -> None:
+    def __init__(self, delimiter: str, comments: CommentFilter, origin: str, options: FileOptions) -> None:
         self._delimiter = delimiter
         self._comments = comments
         self._origin = origin
-        self._margins = margins(source)
+        self._margins = margins(options)
         self._row_start = 1
         """The number of the line on which the row now being read starts."""
         self._top_rows_left = self._margins.top

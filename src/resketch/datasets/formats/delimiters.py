@@ -52,10 +52,10 @@ def unmarked_lines(lines: list[str]) -> list[str]:
     return [line for line in lines if line.strip() and not COMMENT_MARK.match(line)]
 
 
-def delimiter_of(head: list[str], source: FileOptions) -> str:
+def delimiter_of(head: list[str], options: FileOptions) -> str:
     """Return the delimiter that the user has set, or else the one that is detected in `head`, a file's first lines."""
-    if source.delimiter:
-        return _DELIMITERS_BY_NAME.get(source.delimiter, source.delimiter)
+    if options.delimiter:
+        return _DELIMITERS_BY_NAME.get(options.delimiter, options.delimiter)
     return _detect_delimiter(head)
 
 

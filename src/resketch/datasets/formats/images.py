@@ -35,11 +35,13 @@ class Image(ArrayFormat):
     name = "an image"
     endings = (".png", ".jpg", ".jpeg")
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+    def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether the file starts with the signature of PNG or of JPEG."""
         return sample.head.startswith((_PNG_SIGNATURE, _JPEG_SIGNATURE))
 
-    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+    def contents(
+        self, path: Path, options: FileOptions, notes: list[str], is_sizing: bool = False
+    ) -> dict[str, Stored]:
         """Return the image as the one array "A". Its pixels are decoded only when that is loaded."""
         with _open_image(path) as image:
             return {"A": Stored((image.height, image.width), functools.partial(_load_grey, path, notes))}

@@ -40,30 +40,30 @@ class Libsvm(Format):
     endings = (".svm", ".libsvm", ".svmlight")
     may_bring_a_target = True
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+    def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether most of the first lines are a label and index:value pairs, which are not times of day."""
         lines = _starts_of_lines(sample.lines)
-        pattern = _STRICT_LINE if source.delimiter else _LOOSE_LINE  # a delimiter says that a table is expected
+        pattern = _STRICT_LINE if options.delimiter else _LOOSE_LINE  # a delimiter says that a table is expected
         matching = [line for line in lines if pattern.fullmatch(line)]
         return len(matching) > len(lines) / 2 and not _are_clock_times(matching)
 
-    def extent(self, sample: Sample, source: FileOptions) -> Extent:
+    def extent(self, sample: Sample, options: FileOptions) -> Extent:
         """Return an estimate of the matrix's size, from the lines and the indices in the sample."""
         indices = re.findall(r"\s(\d+):", "\n".join(sample.lines))
         rows = sample.extrapolate(len(sample.lines))
         return Extent(rows, max(map(int, indices)), sample.extrapolate(len(indices)))
 
-    def read(self, path: Path, source: FileOptions) -> Table:
+    def read(self, path: Path, options: FileOptions) -> Table:
         """Return a table with the label as its first column, and then the features as a sparse matrix.
 
         The features are named by their indices, which start at 1 unless some index is 0.
         """
         rows = _Rows(shown(path))
-        for number, line in text_lines(path, source.encoding):
+        for number, line in text_lines(path, options.encoding):
             words = _without_comment(line).split()
             if words:
                 rows.add(number, words)
-        return rows.table(source)
+        return rows.table(options)
 
 
 def _without_comment(line: str) -> str:
@@ -121,16 +121,16 @@ class _Rows:
         self._entry_counts.append(len(entries))
         self._lines.append(number)
 
-    def table(self, source: FileOptions) -> Table:
+    def table(self, options: FileOptions) -> Table:
         """Return the table of all the rows. The labels are left out if the target is drawn, or is in another file."""
         if not self._indices:
             raise InputError(
                 f"{self._origin}: not valid LIBSVM: it has no index:value pair. Give a file that has features."
             )
         table = Table(self._origin, [], self._lines, is_matrix=True, notes=["read as LIBSVM"])
-        if not source.target_path and not source.draw_target:
+        if not options.target_path and not options.draw_target:
             table.columns.append(Column("label", np.frombuffer(self._labels)))
-            if source.target is None:
+            if options.target is None:
                 table.target = "label"
 
         indices = np.frombuffer(self._indices, np.int64)

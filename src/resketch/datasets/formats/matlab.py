@@ -50,16 +50,18 @@ class Matlab(ArrayFormat):
     endings = (".mat",)
     may_bring_a_target = True
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+    def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether the header is that of version 5 or later. Version 4 has none, and goes by its ending."""
         return sample.head[_VERSION_FIELD] in _VERSION_SIGNATURES
 
-    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+    def contents(
+        self, path: Path, options: FileOptions, notes: list[str], is_sizing: bool = False
+    ) -> dict[str, Stored]:
         """Return the file's variables by name, with each struct and cell array replaced by its parts."""
         import h5py
 
         if not h5py.is_hdf5(path):
-            return dict(_version_7_parts(path, source, is_sizing))
+            return dict(_version_7_parts(path, options, is_sizing))
         arrays: dict[str, Stored] = {}
         with h5py.File(path, "r") as file:
             for name in file:
@@ -103,14 +105,14 @@ class _Variable(NamedTuple):
     matlab_class: str
 
 
-def _version_7_parts(path: Path, source: FileOptions, is_sizing: bool) -> Parts:
+def _version_7_parts(path: Path, options: FileOptions, is_sizing: bool) -> Parts:
     """Yield the arrays in a file of version 7 or earlier, each with its name.
 
     A struct or a cell array says nothing of its parts until it is loaded. So that is done only if the options leave it
     in question, and if `is_sizing`, `ValueError` is raised instead.
     """
     variables = [variable for variable in _list_variables(path) if not variable.name.startswith("__")]
-    in_question = _variables_in_question([variable.name for variable in variables], source)
+    in_question = _variables_in_question([variable.name for variable in variables], options)
     for name, shape, matlab_class in variables:
         if matlab_class in _NUMERIC_CLASSES or matlab_class == "sparse":
             yield name, _numeric_variable(path, name, shape, is_sparse=matlab_class == "sparse")
@@ -122,12 +124,12 @@ def _version_7_parts(path: Path, source: FileOptions, is_sizing: bool) -> Parts:
             yield name, _unreadable(matlab_class)
 
 
-def _variables_in_question(names: list[str], source: FileOptions) -> list[str]:
+def _variables_in_question(names: list[str], options: FileOptions) -> list[str]:
     """Return which of a file's variables may hold the matrix or the target: all, unless the options say which do."""
-    if not source.variable:
+    if not options.variable:
         return names
     wanted = set()
-    for option in (source.variable, source.target):
+    for option in (options.variable, options.target):
         if is_array_name(option):
             outermost = re.split(r"[.({]", str(option))[0]  # "train" in train.X
             wanted.add(folded(outermost))

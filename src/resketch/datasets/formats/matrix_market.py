@@ -39,11 +39,13 @@ class MatrixMarket(ArrayFormat):
     endings = (".mtx", ".mm")
     claims_any_text = True
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+    def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether the file starts with %%MatrixMarket."""
         return bool(re.match(r"%%?matrixmarket", sample.first_line, re.IGNORECASE))
 
-    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+    def contents(
+        self, path: Path, options: FileOptions, notes: list[str], is_sizing: bool = False
+    ) -> dict[str, Stored]:
         """Return the matrix as the one array "A". Only the header is read until that is loaded."""
         reader = _Reader(path)
         header = _read_header(reader)

@@ -28,7 +28,7 @@ class Numpy(ArrayFormat):
     name = "numpy arrays"
     endings = (".npy", ".npz")
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+    def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether the file is an .npy file, or a zip file that is an .npz.
 
         A zip file with another ending is an .npz if it holds only arrays, in no folder, and no member is asked for.
@@ -38,11 +38,13 @@ class Numpy(ArrayFormat):
         names = zip_names(sample)
         if sample.ending == ".npz":
             return any(name.endswith(".npy") for name in names)
-        if not names or source.member:
+        if not names or options.member:
             return False
         return all(name.endswith(".npy") and "/" not in name for name in names)
 
-    def contents(self, path: Path, source: FileOptions, notes: list[str], is_sizing: bool = False) -> dict[str, Stored]:
+    def contents(
+        self, path: Path, options: FileOptions, notes: list[str], is_sizing: bool = False
+    ) -> dict[str, Stored]:
         """Return the file's arrays by name. That of an .npy file, or a sparse matrix, is named after the file."""
         with path.open("rb") as file:
             is_npz = file.read(len(_ZIP_SIGNATURE)) == _ZIP_SIGNATURE

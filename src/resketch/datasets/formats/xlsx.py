@@ -32,16 +32,16 @@ class Xlsx(Format):
     name = "xlsx"
     endings = (".xlsx", ".xlsm")
 
-    def recognises(self, sample: Sample, source: FileOptions) -> bool:
+    def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether the file is a zip file with the members that every workbook has."""
         return _WORKBOOK_MEMBERS.issubset(zip_names(sample))
 
-    def read(self, path: Path, source: FileOptions) -> Table:
+    def read(self, path: Path, options: FileOptions) -> Table:
         """Return the table on the sheet that the user has named or that holds the data, with every column as text."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # about styles and extensions that are not read
             with _open_workbook(path, computed_values=True) as book:
-                return _read_workbook(path, book, source)
+                return _read_workbook(path, book, options)
 
 
 def _open_workbook(path: Path, computed_values: bool) -> contextlib.closing[Any]:
@@ -55,19 +55,19 @@ def _open_workbook(path: Path, computed_values: bool) -> contextlib.closing[Any]
     return contextlib.closing(book)
 
 
-def _read_workbook(path: Path, book: Any, source: FileOptions) -> Table:
+def _read_workbook(path: Path, book: Any, options: FileOptions) -> Table:
     """Choose a sheet of the workbook that has been opened from `path`, and return its table."""
     origin = shown(path)
     sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if source.sheet is None:
-        title = _sheet_with_table(sheets, source.target, origin)
+    if options.sheet is None:
+        title = _sheet_with_table(sheets, options.target, origin)
     else:
-        title = _named_sheet(list(sheets), source.sheet, origin)
+        title = _named_sheet(list(sheets), options.sheet, origin)
 
     table = Table(origin, [], line_word="row")
     if len(sheets) > 1:
         table.notes.append(f"sheet '{title}'")
-    fill_from_rows(table, _sheet_rows(sheets[title]), source)
+    fill_from_rows(table, _sheet_rows(sheets[title]), options)
     _refuse_uncomputed_formulas(path, sheets[title])
     return table
 
