@@ -141,4 +141,4 @@ def test_the_quick_ways_through_a_large_file_change_no_number_and_no_message(odd
             return made.A.tolist(), made.b.tolist(), made.treatment
 
     slow = outcome(formats__delimited___plain_block=lambda *_: None, numbers___bare_fractions=lambda _: None)
-    assert outcome(formats__delimited___CHUNK=3000, grid___LOOSE_TEXT=9000) == slow
+    assert outcome(formats__delimited___CHARACTERS_PER_CHUNK=3000, grid___MOST_UNCOMPRESSED_BYTES=9000) == slow

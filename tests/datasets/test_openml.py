@@ -50,7 +50,7 @@ SPARSE += "@data\n{0 2,2 1}\n{1 yes,2 3}\n{}\n{}\n"
 def server(here, monkeypatch):
     with serving({}) as running, mock.patch.dict(os.environ):
         os.environ.update(RESKETCH_OPENML_SERVER=f"{running.address}/api/v1/xml", NO_PROXY="127.0.0.1")
-        monkeypatch.setattr(fetching, "_PAUSES", (0, 0))
+        monkeypatch.setattr(fetching, "_RETRY_PAUSES", (0, 0))
         yield running
 
 

@@ -47,7 +47,7 @@ _DOCUMENTATION_NAME = re.compile(
 """Names that suggest no data. Such a member is set aside only if its content agrees."""
 _SUITESPARSE_MATRIX = re.compile(r"(^|/)([^/]+)/\2\.mtx$")
 """The SuiteSparse collection keeps a matrix as NAME/NAME.mtx, and its right-hand side as NAME/NAME_b.mtx."""
-_DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_DAMAGE_ERRORS = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 """What the standard library raises for a damaged archive."""
 
 
@@ -84,15 +84,15 @@ class Unpacked:
 def unpacked(path: Path, member: str | None, formats: KnownFormats, is_sizing: bool = False) -> Iterator[Unpacked]:
     """Unpack the data in `path` for the length of a `with` block. A plain file is given as it is.
 
-    `member` is the file that the user wants from an archive, if any. If `is_sizing`, only the size of the data is
-    wanted, so a long text is unpacked no further than its head. An `InputError` that leaves the block is made to name
-    the archive, and not the scratch file.
+    `member` is the file that the user wants from an archive, if any. `formats` tells data from other files. If
+    `is_sizing`, only the size of the data is wanted, so only the start of a long text is unpacked. An `InputError` that
+    leaves the block is made to name the archive, and not the scratch file to which it was unpacked.
     """
     with contextlib.ExitStack() as stack:
         unpacker = _Unpacker(path, stack, formats)
         try:
             found = unpacker.unpack(member, head_only=is_sizing)
-        except (*_DAMAGE, OSError, RuntimeError) as error:  # the last is for a password, or an unknown method
+        except (*_DAMAGE_ERRORS, OSError, RuntimeError) as error:  # the last is for a password, or an unknown method
             if isinstance(error, OSError) and error.errno:
                 raise  # a fault of the machine, such as a full disk
             raise InputError(
@@ -102,7 +102,7 @@ def unpacked(path: Path, member: str | None, formats: KnownFormats, is_sizing: b
             yield found
         except InputError as error:
             message = str(error)
-            for scratch_file, label in unpacker.labels.items():
+            for scratch_file, label in unpacker.label_by_scratch_file.items():
                 message = message.replace(shown(scratch_file), label)
             raise InputError(message) from None
 
@@ -111,7 +111,7 @@ def is_packed(sample: Sample, formats: KnownFormats) -> bool:
     """Return whether the file is compressed or an archive, so that it must be unpacked before it is read."""
     if _decompressor(sample.head) or _is_tar(sample.head):
         return True
-    return _is_zip(sample.head) and not formats.recognises(sample)
+    return _is_zip(sample.head) and not formats.recognises(sample)  # .xlsx and .npz are zip files, but are read whole
 
 
 def zip_names(sample: Sample) -> list[str]:
@@ -121,7 +121,7 @@ def zip_names(sample: Sample) -> list[str]:
     try:
         with zipfile.ZipFile(sample.path) as archive:
             return archive.namelist()
-    except (*_DAMAGE, OSError, ValueError, NotImplementedError):
+    except (*_DAMAGE_ERRORS, OSError, ValueError, NotImplementedError):
         return []
 
 
@@ -151,7 +151,7 @@ def _decompressor(head: bytes) -> Callable[..., Any] | None:
 
 
 def _matching_names(names: list[str], wanted: str | None) -> list[str]:
-    """Return the member that is called exactly `wanted`, or else all that are called so within some folder."""
+    """Return which of the `names` in an archive match `wanted`: that exact name, or else each FOLDER/`wanted`."""
     if not wanted:
         return []
     if wanted in names:
@@ -160,7 +160,7 @@ def _matching_names(names: list[str], wanted: str | None) -> list[str]:
 
 
 def _starts_like_an_archive(member: _Member) -> bool:
-    """Return whether a member starts as a zip or tar file does, once any compression is undone."""
+    """Return whether a file in an archive itself starts as a zip or tar file does, once any compression is undone."""
     with member.open() as stream:
         head = stream.read(tarfile.BLOCKSIZE)
     decompressor = _decompressor(head)
@@ -182,43 +182,49 @@ class _Unpacker:
         self._stack = stack
         self._formats = formats
         self._scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        self._limit = max(LEAST_LIMIT, MOST_GROWTH * path.stat().st_size)
+        self._most_bytes_per_file = max(LEAST_LIMIT, MOST_GROWTH * path.stat().st_size)
         self._bytes_written = 0
-        self.labels: dict[Path, str] = {}
+        self.label_by_scratch_file: dict[Path, str] = {}
         """What messages call each scratch file."""
 
     def unpack(self, wanted: str | None, head_only: bool) -> Unpacked:
-        """Return the file that holds the data. In an archive that is the member `wanted`, or the only likely one."""
+        """Unpack and return the file that holds the data: in an archive, the member `wanted` or the only likely one.
+
+        With `head_only`, only the start of a long text is unpacked.
+        """
         sample = self._decompress(Sample.of(self._path), self._origin, head_only)
-        is_archive = is_packed(sample, self._formats) and not _decompressor(sample.head)
+        is_still_compressed = _decompressor(sample.head) is not None  # it had more layers than are undone
+        is_archive = is_packed(sample, self._formats) and not is_still_compressed
         if not is_archive:
             if wanted is not None:
                 raise InputError(f"{self._origin}: it is no archive of several files. Remove `member`.")
-            return Unpacked(sample, None, self._origin, [])
+            return Unpacked(sample, rhs_path=None, origin=self._origin, notes=[])
 
         members = self._list_members(sample, wanted)
         name = self._choose(members, wanted)
         data = self._extract(name, members[name], head_only)
         names_read = name
         rhs_path = None
+        # The SuiteSparse collection keeps the right-hand side of NAME.mtx beside it, as NAME_b.mtx.
         rhs_name = name.removesuffix(".mtx") + "_b.mtx"
         if name.endswith(".mtx") and rhs_name in members:
             rhs_path = self._extract(rhs_name, members[rhs_name], head_only).path
             names_read += f" and {rhs_name}"
         notes = [f"read from the archive: {names_read}"] if len(members) > 1 else []
-        return Unpacked(data, rhs_path, self.labels[data.path], notes)
+        return Unpacked(data, rhs_path, self.label_by_scratch_file[data.path], notes)
 
     def _list_members(self, sample: Sample, wanted: str | None, prefix: str = "", depth: int = 1) -> dict[str, _Member]:
         """Return an archive's files by name, with those of the archives inside it as OUTER/INNER.
 
-        If some file matches `wanted`, no other is looked into. For an inner archive, `prefix` is its own name and a
-        slash, and `depth` counts the archives that have been opened.
+        `wanted` is the name that the user has asked for, if any. If some files match it, only those are tested for
+        being archives themselves. For an inner archive, `prefix` is its own name and a slash, and `depth` counts the
+        archives that have been opened.
         """
         members = {prefix + name: member for name, member in self._open_archive(sample).items()}
         matches = _matching_names(list(members), wanted)
         still_wanted = None if matches else wanted
         to_look_into = matches or list(members)
-        for name, member in [(name, members[name]) for name in to_look_into]:
+        for name, member in [(name, members[name]) for name in to_look_into]:  # a copy, as the loop changes `members`
             if len(members) > _MOST_MEMBERS:
                 raise InputError(
                     f"{self._origin}: it holds over {_MOST_MEMBERS:,} files. Unpack the one that you want."
@@ -230,7 +236,7 @@ class _Unpacker:
         return members
 
     def _open_archive(self, sample: Sample) -> dict[str, _Member]:
-        """Open a tar or zip file, and return its regular files by name."""
+        """Open a tar or zip file, and return its regular files by name. It stays open, so that they can be read."""
         members = {}
         if _is_tar(sample.head):
             tar = self._stack.enter_context(tarfile.TarFile(sample.path))
@@ -245,17 +251,20 @@ class _Unpacker:
         return members
 
     def _inner_archive(self, name: str, member: _Member) -> Sample | None:
-        """Extract a member if it is itself an archive, and return its sample. Otherwise return None."""
+        """If a member is itself an archive, extract it and return its path and first bytes. Otherwise return None."""
         try:
             if not _starts_like_an_archive(member):
                 return None
             inner = self._extract(name, member, head_only=False)
             return inner if is_packed(inner, self._formats) else None
-        except (*_DAMAGE, RuntimeError):
+        except (*_DAMAGE_ERRORS, RuntimeError):  # the last is for a password, or an unknown method
             return None  # damage is reported only if this member is chosen
 
     def _choose(self, members: dict[str, _Member], wanted: str | None) -> str:
-        """Return the name of the member that holds the data. Raise `InputError` unless there is exactly one."""
+        """Return the name of the archive's member that holds the data. Raise `InputError` unless just one may.
+
+        `wanted` is the name that the user has asked for, if any.
+        """
         candidates = self._candidates(members, wanted)
         if len(candidates) == 1:
             return candidates[0]
@@ -267,7 +276,11 @@ class _Unpacker:
         raise InputError(f"{self._origin}: it holds {held}. Set `member` to the one to read.")
 
     def _candidates(self, members: dict[str, _Member], wanted: str | None) -> list[str]:
-        """Return the names of the members that may be the data. `wanted` may name a file, a folder or an archive."""
+        """Return the names of the archive's members that may be the data.
+
+        The user's `wanted` may name that file, or else a folder or an inner archive in which to look. Unless it names
+        the file, they are the SuiteSparse matrices NAME/NAME.mtx, or with none, all files that are not documentation.
+        """
         names = list(members)
         matches = _matching_names(names, wanted)
         if matches:
@@ -295,14 +308,20 @@ class _Unpacker:
         return any(other_files.intersection(line.split()) for line in sample.lines[:_LINES_SEARCHED_FOR_NAMES])
 
     def _extract(self, name: str, member: _Member, head_only: bool) -> Sample:
-        """Write a member to the scratch folder, decompressed, and return its sample."""
-        self._refuse_above_limit(0 if head_only else member.size)
+        """Write an archive's member to the scratch folder, decompressed, and return that file's path and first bytes.
+
+        With `head_only`, only the start of a long text is written, so the member's whole size is no reason to refuse.
+        """
+        self._refuse_above_limit(size=0 if head_only else member.size)
         label = f"{self._origin} ({name})"
-        sample = self._copy(member.open(), name, label, lambda: member.size, head_only)
+        sample = self._copy(member.open(), name, label, whole_size=lambda: member.size, head_only=head_only)
         return self._decompress(sample, label, head_only)
 
     def _decompress(self, sample: Sample, label: str, head_only: bool) -> Sample:
-        """Return the sample of a file with its layers of compression undone. `label` is what messages call it."""
+        """Return the sample of a scratch copy of a file with its compression undone, or `sample` if it has none.
+
+        `label` is what messages call the file. With `head_only`, only the start of a long text is decompressed.
+        """
         for _ in range(_MOST_LAYERS):
             decompressor = _decompressor(sample.head)
             if decompressor is None:
@@ -311,12 +330,16 @@ class _Unpacker:
         return sample
 
     def _decompress_once(self, sample: Sample, decompressor: Callable[..., Any], label: str, head_only: bool) -> Sample:
-        """Write a compressed file to the scratch folder with one layer undone, and return the sample of that copy."""
+        """Write a compressed file to the scratch folder with one layer undone, and return the sample of that copy.
+
+        `decompressor` is a function such as `gzip.open`, and `label` is what messages call the file. With `head_only`,
+        only the start of a long text is written, and its whole size is estimated.
+        """
         name = sample.path.stem if sample.ending in _COMPRESSION_ENDINGS else sample.path.name
         with sample.path.open("rb") as compressed:
 
             def estimate_size() -> float:
-                """Return the size when decompressed, judging by how much of the file the first sample has taken."""
+                """Return the size when decompressed, given that the input so far has yielded `SAMPLE_BYTES`."""
                 return SAMPLE_BYTES * sample.size / compressed.tell()
 
             return self._copy(decompressor(compressed), name, label, estimate_size, head_only)
@@ -326,11 +349,12 @@ class _Unpacker:
     ) -> Sample:
         """Copy a stream to a new scratch file, close the stream, and return the file's sample.
 
-        The file is named after `name`, and messages call it `label`. If the copy stops at the head of a long text,
-        `whole_size` is asked how many bytes the whole would have.
+        The file is named after `name`, and messages call it `label`. With `head_only`, the copy of a long text stops
+        after its first block, and `whole_size` is asked how many bytes the whole would have. Raise `InputError` if the
+        limit on unpacked bytes is passed.
         """
         path = self._new_scratch_path(name)
-        self.labels[path] = label
+        self.label_by_scratch_file[path] = label
         with stream, path.open("wb") as file:
             while block := stream.read(SAMPLE_BYTES):
                 self._bytes_written += len(block)
@@ -345,15 +369,16 @@ class _Unpacker:
 
     def _new_scratch_path(self, name: str) -> Path:
         """Return a path in a new scratch folder for the member `name`, with its ending but only safe characters."""
-        folder = self._scratch / str(len(self.labels))
+        files_so_far = len(self.label_by_scratch_file)
+        folder = self._scratch / str(files_so_far)  # one for each file, so that equal names cannot clash
         folder.mkdir()
         safe_name = re.sub(r"[^\w.]", "_", PurePosixPath(name).name)
         return folder / f"_{safe_name[-_LONGEST_SCRATCH_NAME:]}"  # with the underscore it cannot be ".."
 
     def _refuse_above_limit(self, size: int) -> None:
         """Raise `InputError` if a file of `size` bytes is too large to unpack, or too much has been written in all."""
-        if size > self._limit or self._bytes_written > _MOST_LAYERS * self._limit:
+        if size > self._most_bytes_per_file or self._bytes_written > _MOST_LAYERS * self._most_bytes_per_file:
             raise InputError(
-                f"{self._origin}: it unpacks to more than {self._limit // 2**20:,} MiB, the limit for an archive of "
-                "its size. If that is meant, unpack it yourself."
+                f"{self._origin}: it unpacks to more than {self._most_bytes_per_file // 2**20:,} MiB, the limit for an "
+                "archive of its size. If that is meant, unpack it yourself."
             )

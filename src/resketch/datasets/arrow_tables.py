@@ -20,7 +20,7 @@ def from_arrow(arrow: pa.Table, origin: str) -> Table:
     pandas_metadata = arrow.schema.pandas_metadata or {}
     index_columns = pandas_metadata.get("index_columns", [])
     for name, values in zip(arrow.column_names, arrow.columns, strict=True):
-        if name in index_columns and name.startswith("__index"):
+        if name in index_columns and name.startswith("__index"):  # pandas saves it as __index_level_0__
             table.notes.append("the data frame's unnamed index is left out")
         else:
             table.columns.append(_converted_column(tidy(name), values))
@@ -29,21 +29,21 @@ def from_arrow(arrow: pa.Table, origin: str) -> Table:
 
 def _converted_column(name: str, values: Any) -> Column:
     """Return an Arrow column as a `Column` of numbers, of dates or of text. Any other is marked as unreadable."""
-    kind = values.type
+    arrow_type = values.type
     try:
-        if pa.types.is_floating(kind):
-            precision = precision_of(np.dtype(f"f{kind.byte_width}"))
-            return Column(name, _as_doubles(values), precision=precision)
-        if pa.types.is_integer(kind) or pa.types.is_decimal(kind):
+        if pa.types.is_floating(arrow_type):
+            numpy_type = np.dtype(f"f{arrow_type.byte_width}")
+            return Column(name, _as_doubles(values), precision=precision_of(numpy_type))
+        if pa.types.is_integer(arrow_type) or pa.types.is_decimal(arrow_type):
             return Column(name, _as_doubles(values))
-        if pa.types.is_temporal(kind):
+        if pa.types.is_temporal(arrow_type):
             return Column(name, _as_days(values), declared="date")
-        if not pa.types.is_nested(kind) and not isinstance(kind, pa.BaseExtensionType):
+        if not pa.types.is_nested(arrow_type) and not isinstance(arrow_type, pa.BaseExtensionType):
             text = pc.cast(values, pa.string())
-            return Column(name, text, declared="category" if pa.types.is_dictionary(kind) else None)
+            return Column(name, text, declared="category" if pa.types.is_dictionary(arrow_type) else None)
     except pa.ArrowException:
         pass  # Arrow cannot convert it, as with bytes that are not UTF-8
-    return Column(name, np.zeros(len(values)), declared="unreadable")
+    return Column(name, np.zeros(len(values)), declared="unreadable")  # the zeros only give it its length
 
 
 def _as_doubles(values: Any) -> Any:
@@ -53,14 +53,15 @@ def _as_doubles(values: Any) -> Any:
 
 def _as_days(values: Any) -> Any:
     """Return a temporal Arrow column in days: since 1970 for a date, and as its length for a time or a duration."""
-    kind = values.type
-    ticks = pc.cast(values, pa.int32() if kind.bit_width == 32 else pa.int64())
-    return _as_doubles(ticks) / _ticks_per_day(kind)
+    arrow_type = values.type
+    # Arrow stores each value as a whole number of ticks, such as days or microseconds.
+    ticks = pc.cast(values, pa.int32() if arrow_type.bit_width == 32 else pa.int64())
+    return _as_doubles(ticks) / _ticks_per_day(arrow_type)
 
 
-def _ticks_per_day(kind: pa.DataType) -> float:
+def _ticks_per_day(arrow_type: pa.DataType) -> float:
     """Return how many of the units in which this temporal Arrow type counts make one day."""
-    if pa.types.is_date32(kind):
+    if pa.types.is_date32(arrow_type):  # it counts days
         return 1
-    unit = "ms" if pa.types.is_date64(kind) else getattr(kind, "unit", "s")
+    unit = "ms" if pa.types.is_date64(arrow_type) else getattr(arrow_type, "unit", "s")
     return SECONDS_PER_DAY * _TICKS_PER_SECOND[unit]

@@ -43,7 +43,7 @@ def detect_encoding(path: Path, chosen: str | None, expected: str = "") -> tuple
 
     `chosen` is the encoding that the user has set, if any. `expected` is a word that the first lines should hold, such
     as the name of the target. A wrong guess among code pages garbles labels but keeps them distinct, so it changes no
-    number.
+    number. Raise `InputError` if the file is not text, or is not valid in the encoding that it should have.
     """
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
@@ -60,7 +60,7 @@ def detect_encoding(path: Path, chosen: str | None, expected: str = "") -> tuple
 
 
 def unicode_encoding(head: bytes) -> str | None:
-    """Return the encoding that a byte-order mark or the zero bytes of UTF-16 give away, or None if there is neither."""
+    """Return the encoding that a file's first bytes show, by a byte-order mark or the zeros of UTF-16, or else None."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
@@ -68,8 +68,8 @@ def unicode_encoding(head: bytes) -> str | None:
     even_zeros = head[::2].count(0)
     odd_zeros = head[1::2].count(0)
     fewer, more = sorted((even_zeros, odd_zeros))
-    zeros_are_common = more > len(head) // 8
-    zeros_are_on_one_side = fewer <= more // 16
+    zeros_are_common = more > len(head) // 8  # over a quarter of the two-byte characters
+    zeros_are_on_one_side = fewer <= more // 16  # a few characters outside ASCII have a zero on the other side
     if zeros_are_common and zeros_are_on_one_side:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
@@ -109,7 +109,7 @@ def _refuse_binary(path: Path, head: bytes) -> None:
 
 
 def _refuse_damaged_utf8(path: Path) -> None:
-    """Raise `InputError` if the file is mostly UTF-8, but has a few bytes of a code page.
+    """Raise `InputError` if the file is mostly UTF-8, but has a few bytes of an older encoding such as cp1252.
 
     Such a file would spell one label in two ways, whichever encoding it was read in.
     """
@@ -134,12 +134,15 @@ def _refuse_damaged_utf8(path: Path) -> None:
 
 
 def _guess_code_page(path: Path, head: bytes, expected: str) -> str:
-    """Return a code page in which the file is valid, preferring one in which `head` holds the `expected` word."""
+    """Return a code page, such as cp1252, in which the file is valid.
+
+    One is preferred in which `head`, the file's first bytes, holds the `expected` word, such as the target's name.
+    """
     candidates = list(_CODE_PAGES)
     if re.search(rb"[\x80-\xff]{4}", head):  # whole words outside ASCII: not a Western European code page
         from charset_normalizer import from_bytes
 
-        whole_lines = head.rpartition(b"\n")[0]
+        whole_lines = head.rpartition(b"\n")[0]  # the last line may be cut off within a character
         likeliest = from_bytes(whole_lines).best()
         if likeliest is not None:
             candidates.insert(0, likeliest.encoding)

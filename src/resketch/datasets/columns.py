@@ -21,7 +21,7 @@ _LEAST_SHARE_OF_NUMBERS = 0.5
 _MOST_ADVISED_LEVELS = 20
 """A message suggests `categorical` only for a column with at most this many different values."""
 _CELLS_SEARCHED_FOR_UNITS = 500
-_MOST_NUMBER_LIKE_LABELS = 12
+_MOST_LEVELS_THAT_LOOK_NUMERIC = 12
 """So many different cells like '5 mg' may be the levels of a category. More are measurements."""
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -49,14 +49,16 @@ def interpret(
 ) -> None:
     """Turn the numeric ones among these columns into floats, and mark the dates. The text that is left is categories.
 
-    `decimal` is the decimal mark that the user has set, if any. Otherwise a column that could have either mark waits
-    until all have been seen, so that the others can decide. `target` only changes the advice in messages.
+    The columns are changed in place. `markers` are the words that mean a missing value. `decimal` is the decimal mark
+    that the user has set, if any. Otherwise a column that could have either "." or "," waits until all have been seen,
+    so that the others can decide. Raise `InputError` for a column that is only partly numbers, or whose mark stays in
+    doubt. `target` only changes the advice in those messages.
     """
-    file_votes: Counter[str] = Counter()  # for each decimal mark, how many cells speak for it
+    file_votes: Counter[str] = Counter()  # for each decimal mark, how many cells of the file speak for it
     marks_used: set[str] = set()
     undecided: list[tuple[Column, Readings]] = []
     for column in columns:
-        if not column.is_text or column.declared:
+        if not column.is_text or column.declared:  # it is already numbers, or is known to be of another kind
             continue
         plain = plain_numbers(column.values, markers, decimal)
         if plain is not None:
@@ -84,7 +86,11 @@ def interpret(
 def _read_unless_date_or_category(
     table: Table, column: Column, markers: frozenset[str], is_target: bool
 ) -> Readings | None:
-    """Return a column of text read as numbers, or None if it holds categories or dates. Dates are marked as such."""
+    """Return a column of text read as numbers with each decimal mark, or None if it holds categories or dates.
+
+    A column of dates is also declared to be one. Raise `InputError` for numbers in disguise, such as "5 kg".
+    `markers` are the words that mean a missing value. `is_target` only changes the advice in that message.
+    """
     if _holds_dates(column, markers):
         column.declared = "date"
         return None
@@ -96,7 +102,7 @@ def _read_unless_date_or_category(
 
 
 def _holds_dates(column: Column, markers: frozenset[str]) -> bool:
-    """Return whether nearly all the cells of a column of text, apart from missing ones, are dates or times."""
+    """Return whether nearly all cells of a text column, other than `markers` of a missing value, are dates or times."""
     text = trimmed(column.values)
     present_count = np.sum(~is_missing(text, markers))
     if not present_count:
@@ -106,11 +112,12 @@ def _holds_dates(column: Column, markers: frozenset[str]) -> bool:
 
 
 def day_numbers(table: Table, column: Column, markers: frozenset[str]) -> Array:
-    """Return a column of dates as days since 1970, with NaN for a missing one.
+    """Return a column of dates as days since 1970, with NaN where a cell is one of the `markers` of a missing value.
 
-    Of dates written as text only ISO 8601 is read, because 01/02/2026 could be either of two days.
+    Of dates written as text only ISO 8601 is read, because 01/02/2026 could be either of two days. Any other raises
+    `InputError`.
     """
-    if not column.is_text:
+    if not column.is_text:  # the file stored them as dates, and they were read as days
         return np.asarray(column.values)
     days = np.full(len(column.values), np.nan)
     for row, cell in enumerate(trimmed(column.values).to_pylist()):
@@ -150,19 +157,21 @@ def _advice_on_options(column: Column, is_target: bool) -> str:
 def _refuse_disguised_numbers(table: Table, column: Column, markers: frozenset[str], is_target: bool) -> None:
     """Raise `InputError` if a column of text holds numbers that run together, have units, or are fractions or complex.
 
-    They would otherwise pass for categories or identifiers.
+    They would otherwise pass for categories or identifiers. A few such values that repeat, like "5 mg" and "10 mg", are
+    allowed, as they may be the levels of a category. `markers` are the words that mean a missing value. `is_target`
+    only changes the advice in the message.
     """
     early_cells = trimmed(column.values[:_CELLS_SEARCHED_FOR_UNITS]).to_pylist()
     present = [cell for cell in early_cells if cell.lower() not in markers]
-    most_labels = min(_MOST_NUMBER_LIKE_LABELS, len(present) / 2)
+    most_levels = min(_MOST_LEVELS_THAT_LOOK_NUMERIC, len(present) / 2)
 
     fused = list(filter(_FUSED_NUMBERS.fullmatch, present))
-    if len(set(fused)) > most_labels:
+    if len(set(fused)) > most_levels:
         place = table.place(early_cells.index(fused[0]), column)
         raise InputError(f"{place}: in '{fused[0]}' two numbers run together. Part them by a space.")
 
     measurements = list(filter(_MEASUREMENT.fullmatch, present))
-    if len(measurements) > len(present) / 2 and len(set(measurements)) > most_labels:
+    if len(measurements) > len(present) / 2 and len(set(measurements)) > most_levels:
         place = table.place(early_cells.index(measurements[0]), column)
         raise InputError(
             f"{place}: '{measurements[0]}' is a number with text attached. Write it plainly"
@@ -173,8 +182,9 @@ def _refuse_disguised_numbers(table: Table, column: Column, markers: frozenset[s
 def _decimal_mark(table: Table, column: Column, readings: Readings, file_votes: Counter[str]) -> str:
     """Return the decimal mark of a column of numbers, or raise `InputError` rather than guess.
 
-    The column's own cells decide if they can, and otherwise the rest of the file. `file_votes` says, for each mark,
-    how many cells of the whole file speak for it.
+    `readings` holds the column as read with "." and with ",". A cell that is a number with only one of them, such as
+    1,5, is a vote for that mark. One that gives two different numbers, such as 1,500, is ambiguous. The column's own
+    votes decide if they can, and otherwise `file_votes`, those of the whole file.
     """
     ambiguous_rows = readings.ambiguous_rows()
     own_votes = sum(readings.votes(mark) for mark in DECIMAL_MARKS)
@@ -191,6 +201,7 @@ def _decimal_mark(table: Table, column: Column, readings: Readings, file_votes: 
         return marks_in_file[0]
     row = int(ambiguous_rows[0])
     cell = column.values[row].as_py().strip()
+    # Semicolons are the usual delimiter where the comma is the decimal mark.
     hints_at_decimal_comma = table.delimiter == ";" or "," in marks_in_file
     if "." in cell and not hints_at_decimal_comma:
         return "."
@@ -201,7 +212,10 @@ def _decimal_mark(table: Table, column: Column, readings: Readings, file_votes: 
 
 
 def _refuse_stray_text(table: Table, column: Column, readings: Readings, mark: str, is_target: bool) -> None:
-    """Raise `InputError` if a cell of a numeric column is neither a number with this decimal mark nor missing."""
+    """Raise `InputError` if a cell of a numeric column is neither a number with this decimal mark nor missing.
+
+    `readings` holds the column as read with each mark, with NaN for such a cell. `is_target` only changes the advice.
+    """
     stray_rows = np.flatnonzero(np.isnan(readings.values[mark]) & ~readings.missing)
     if not len(stray_rows):
         return
@@ -216,10 +230,13 @@ def _refuse_stray_text(table: Table, column: Column, readings: Readings, mark: s
 
 
 def _refuse_mixed_per_cent(table: Table, column: Column, readings: Readings, mark: str) -> None:
-    """Raise `InputError` if some numbers of a column have a % sign and others, apart from zeros, have none."""
+    """Raise `InputError` if some numbers of a column have a % sign and others, apart from zeros, have none.
+
+    `readings` holds the column as read with each decimal mark, of which `mark` is the one that applies.
+    """
     with_sign = readings.per_cent
     without_sign = ~with_sign & (np.abs(readings.values[mark]) > 0)
     if with_sign.any() and without_sign.any():
         minority = min(with_sign, without_sign, key=np.sum)
-        row = int(np.argmax(minority))
+        row = int(np.argmax(minority))  # the first cell of the rarer kind, as that is likelier to be the slip
         raise InputError(f"{table.place(row, column)}: some cells have a % sign and some do not. Write them alike.")

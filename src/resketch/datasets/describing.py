@@ -6,7 +6,8 @@ from typing import Any
 def treatment_lines(treatment: dict[str, Any], most: int = 12) -> list[str]:
     """Return a line of text for each kind of thing that was done to a table, such as dropping columns.
 
-    `treatment` is the record that a `Design` holds. No line names more than `most` columns.
+    `treatment` is the record of how the table became a matrix, as a `Design` holds it. No line names more than
+    `most` columns.
     """
     lines = _dropped_lines(treatment["dropped"], most)
     encoded = [f"{entry['column']} ({entry['levels']} levels)" for entry in treatment["encoded"]]
@@ -15,7 +16,7 @@ def treatment_lines(treatment: dict[str, Any], most: int = 12) -> list[str]:
     imputed = [f"{entry['column']} ({entry['cells']})" for entry in treatment["imputed"]]
     if imputed:
         lines.append(f"missing cells set to the column's mean: {_short_list(imputed, most)}")
-    if "entries" in treatment:
+    if "entries" in treatment:  # only a sparse matrix has that count
         lines.append(f"kept sparse: {treatment['entries']:,} entries")
     lines.append("scaling: centred, unit variance" if treatment["standardized"] else "scaling: none")
     return lines + [f"note: {note}" for note in treatment["notes"]]

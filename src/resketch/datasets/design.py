@@ -23,19 +23,19 @@ from resketch.values import Array, Sparse, is_sparse
 def design(table: Table, options: Treatment) -> Design:
     """Return the matrix and the target that the user's `options` make of a table, as docs/data.md describes.
 
-    The table is changed on the way, so it can be used only once.
+    The result also holds a record of what was done. The table is changed on the way, so it can be used only once.
     """
     roles = _find_roles(table, options)
     _refuse_unusable_columns(table, options, roles)
     _interpret_text(table, options, roles)
     b = None if roles.target is None else _target_values(table, roles.target, options)
     standardize = options.standardize
-    if standardize is None:
+    if standardize is None:  # by default, only a table that has a target, and never a file of a plain matrix
         standardize = b is not None and not table.is_matrix
 
     log = ColumnLog()
     features = keep_sparse(table, options, roles, b, standardize, log)
-    if features is None:
+    if features is None:  # the table has no sparse matrix, or that must be made dense
         features = encode(table, options, roles, b, standardize, log)
     if b is not None:
         b = b[features.rows]
@@ -74,7 +74,7 @@ def _find_roles(table: Table, options: Treatment) -> Roles:
 
 
 def _refuse_unusable_columns(table: Table, options: Treatment, roles: Roles) -> None:
-    """Raise `InputError` if a column cannot be read and is not dropped, or if the target is the row names."""
+    """Raise `InputError` if a column cannot be read and is not dropped, or if the target is the column of row names."""
     for column in table.columns:
         if column.declared == "unreadable" and column not in roles.dropped:
             raise InputError(
@@ -90,7 +90,8 @@ def _refuse_unusable_columns(table: Table, options: Treatment, roles: Roles) -> 
 def _interpret_text(table: Table, options: Treatment, roles: Roles) -> None:
     """Turn the table's numeric text into floats, and the dates that are listed under `keep` into days.
 
-    The columns under `drop` and `categorical` are left as they are.
+    The columns that the options list under `drop` and `categorical` are left as they are. Text is read as numbers
+    only in a column whose kind is not `declared`, as a category, a date or row names.
     """
     for column in table.columns:
         is_category_as_target = column.declared == "category" and column is roles.target
@@ -98,25 +99,29 @@ def _interpret_text(table: Table, options: Treatment, roles: Roles) -> None:
         if is_category_as_target or is_kept_row_names:
             column.declared = None  # so that its labels may be read as numbers
 
-    settled = roles.dropped | roles.categorical
-    columns = [column for column in table.columns if column not in settled]
-    markers = MISSING | user_markers(options)
+    left_alone = roles.dropped | roles.categorical
+    columns = [column for column in table.columns if column not in left_alone]
+    markers = MISSING | user_markers(options)  # the words that mean a missing value
     decimal = getattr(options, "decimal", None)  # only a file has this option
     interpret(table, columns, markers, decimal, roles.target)
 
     for column in columns:
         if column.declared == "date" and column in roles.kept:
             column.values = day_numbers(table, column, markers)
-            column.declared = None
+            column.declared = None  # it is now a plain column of numbers
 
 
 def _target_values(table: Table, column: Column, options: Treatment) -> Array:
-    """Return the numbers in the target's column, or their logarithms under `log_target`. NaN means missing."""
-    if column.is_text or column.declared:
+    """Return the numbers in the target's column, or their logarithms under `log_target`. NaN means missing.
+
+    Raise `InputError` if the column holds text or dates, or a number that has no logarithm when one is wanted.
+    """
+    if column.is_text or column.declared:  # a column of plain numbers has no declared kind
         held = "dates" if column.declared == "date" else "text"
         if column.is_text:
             held += f" such as '{column.values[0].as_py()}'"
-        raise InputError(f"{table.place(0, column)}: the target holds {held}. Set `target` to a numeric column.")
+        place = table.place(row=0, column=column)
+        raise InputError(f"{place}: the target holds {held}. Set `target` to a numeric column.")
     values = numbers_of(table, column, options)
     if not options.log_target:
         return values
@@ -138,8 +143,12 @@ def _refuse_constant_target(table: Table, options: Treatment, b: Array) -> None:
 def _remove_any_rounding(
     table: Table, features: Features, b: Array | None, target: Column | None, standardize: bool
 ) -> None:
-    """Remove the rounding of low precision from the matrix and from b, in place, if either has any, and note that."""
-    if features.precisions is None:
+    """Remove from the matrix and from b, in place, the rounding errors of single or half precision that count as rank.
+
+    What is removed is noted in the table. `target` is the column that b came from, and `standardize` says whether the
+    data will be centred and scaled afterwards. A precision here is a relative rounding error, and zero means none.
+    """
+    if features.precisions is None:  # `keep_sparse` made the matrix, and has already considered its rounding
         return
     b_precision = 0.0
     if b is not None and target is not None:
@@ -149,18 +158,18 @@ def _remove_any_rounding(
 
 
 def _drawn_target(A: Array | Sparse) -> Array:
-    """Return a random target Ax + e, where x and e are Gaussian and e is as long as Ax.
+    """Return a random target Ax + e, where x and e are Gaussian and ‖e‖ = ‖Ax‖.
 
-    It depends on no seed, just as a synthetic problem does not.
+    Its random stream has a fixed key. So like a synthetic problem, it is the same under every seed.
     """
     rng = stream("instance", "drawn target")
     n, d = map(int, A.shape)
     signal = A @ rng.standard_normal(d)
     noise = rng.standard_normal(n)
-    noise_length = norm(signal)
-    if noise_length == 0:
-        noise_length = 1.0  # so that the target is not zero too
-    return np.asarray(signal + noise * noise_length / norm(noise))
+    wanted_noise_norm = norm(signal)
+    if wanted_noise_norm == 0:
+        wanted_noise_norm = 1.0  # so that the target is not zero too
+    return np.asarray(signal + noise * wanted_noise_norm / norm(noise))
 
 
 def _standardise_all(A: Array, b: Array | None) -> None:
@@ -195,7 +204,10 @@ def _target_label(target: Column | None, options: Treatment) -> str | None:
 def _treatment_record(
     A: Array | Sparse, target_label: str | None, standardized: bool, log: ColumnLog, notes: list[str]
 ) -> dict[str, Any]:
-    """Return the record of how the matrix A was made, in the form in which it is stored as JSON."""
+    """Return the record of how the matrix A was made, in the form in which it is stored as JSON.
+
+    `log` says what was done to the table's columns, and `notes` are remarks for the user on how it was read.
+    """
     size = {"rows": int(A.shape[0]), "features": A.shape[1]}
     if is_sparse(A):
         size["entries"] = A.nnz

@@ -28,13 +28,13 @@ from resketch.machine.files import file_digest, replacing, shown, write_json
 SERVER_VARIABLE = "RESKETCH_OPENML_SERVER"
 TIMEOUT_VARIABLE = "RESKETCH_OPENML_TIMEOUT"
 _DEFAULT_TIMEOUT_SECONDS = 20
-_BUSY = 107
+_SERVER_BUSY_CODE = 107
 """OpenML's error code for a server that is overloaded."""
-_PAUSES = (1, 2)
+_RETRY_PAUSES = (1, 2)
 """Seconds before each further attempt, when the server is busy or a download is cut off."""
 _MOST_BYTES_REMEMBERED = 1 << 24
-_ERROR_TAG_WITHIN = 400
-_CODE_TAG_WITHIN = 2000
+_BYTES_SEARCHED_FOR_ERROR_TAG = 400
+_BYTES_SEARCHED_FOR_CODE_TAG = 2000
 """Within so many bytes, one of OpenML's own error pages has opened these two tags."""
 
 
@@ -45,10 +45,13 @@ class _Session(requests.Session):
     """It is kept because the client's object drops some of what a data set's description says."""
 
     def send(self, request: Any, **kwargs: Any) -> Any:
-        """Send a request with a timeout, and raise on an HTTP error unless the page is one that the client can read."""
+        """Send a request with a timeout, and return the response, whose content is also kept in `latest_answer`.
+
+        An HTTP error is raised, unless the page is OpenML's own report of it, which the openml client can read.
+        """
         kwargs["timeout"] = float(os.environ.get(TIMEOUT_VARIABLE, _DEFAULT_TIMEOUT_SECONDS))
         response = super().send(request, **kwargs)
-        response.encoding = "utf-8"
+        response.encoding = "utf-8"  # or it would be guessed
         _Session.latest_answer = response.content[:_MOST_BYTES_REMEMBERED]
         if not _is_openml_error_page(response.content):
             response.raise_for_status()
@@ -57,7 +60,10 @@ class _Session(requests.Session):
 
 def _is_openml_error_page(content: bytes) -> bool:
     """Return whether an answer is OpenML's own report of an error, with its code."""
-    return b"<oml:error" in content[:_ERROR_TAG_WITHIN] and b"<oml:code>" in content[:_CODE_TAG_WITHIN]
+    return (
+        b"<oml:error" in content[:_BYTES_SEARCHED_FOR_ERROR_TAG]
+        and b"<oml:code>" in content[:_BYTES_SEARCHED_FOR_CODE_TAG]
+    )
 
 
 class _ChecksumMismatch(Exception):
@@ -82,9 +88,10 @@ class _Diagnosis(NamedTuple):
 
 
 def fetch(source: OpenML) -> None:
-    """Download a data set's ARFF file to data/openml, with its record beside it. On any failure, store nothing.
+    """Download a data set's ARFF file to data/openml, with a JSON record beside it. On any failure, store nothing.
 
-    Each fetch has a private cache, so that no process sees half a file.
+    Each fetch works in a temporary folder of its own, which is also the openml client's cache, so that no process sees
+    half a file.
     """
     with tempfile.TemporaryDirectory() as cache:
         downloaded = Path(cache) / "download.arff"
@@ -110,12 +117,12 @@ def fetch(source: OpenML) -> None:
 def _count_rows(source: OpenML, downloaded: Path) -> int:
     """Parse the downloaded ARFF file, and return how many rows it has. Raise `InputError` if it is not valid."""
     try:
-        return read_arff(downloaded, FileOptions(path="")).height
+        return read_arff(downloaded, FileOptions(path="")).height  # the default options; their `path` is not used
     except InvalidArff as error:
         problem = error.problem  # without the advice to mend the line, as the file is not the user's
     except InputError as error:
         problem = str(error)
-    problem = problem.replace(shown(downloaded), "its file")
+    problem = problem.replace(shown(downloaded), "its file")  # the temporary path would mean nothing to the user
     raise InputError(f"OpenML id {source.id}: {problem} Tell OpenML, or use another data set. Nothing was stored.")
 
 
@@ -123,13 +130,16 @@ def _columns_to_ignore(dataset: Any) -> list[str]:
     """Return the columns that OpenML says are no features: identifiers, ignored ones, and each of several targets."""
     names = _column_names(dataset.row_id_attribute) + _column_names(dataset.ignore_attribute)
     targets = _column_names(dataset.default_target_attribute)
-    if len(targets) > 1:
+    if len(targets) > 1:  # the user picks one of them, and the others must not become features
         names += targets
     return names
 
 
 def _column_names(attribute: str | list[str] | None) -> list[str]:
-    """Return the names in a field of a description. It may hold one string or several, each with commas and quotes."""
+    """Return the column names in a field of OpenML's description of a data set.
+
+    The field may hold one string or several, and each may list names with commas and quotation marks, as in "'a',b".
+    """
     if attribute is None:
         return []
     entries = [attribute] if isinstance(attribute, str) else attribute
@@ -140,12 +150,12 @@ def _column_names(attribute: str | list[str] | None) -> list[str]:
 
 
 def _download(source: OpenML, cache: str, file: Path) -> _Description:
-    """Download the data set to `file`, and return its description. `cache` is a folder for the client's own files.
+    """Download the data set to `file`, and return its description. `cache` is a folder for the openml client.
 
     An attempt that fails for a transient reason is repeated after a pause. Raise `InputError` if none succeeds.
     """
     server = _configure_client(cache)
-    pauses = list(_PAUSES)
+    pauses = list(_RETRY_PAUSES)
     previous_error = ""
     while True:
         try:
@@ -167,7 +177,7 @@ def _configure_client(cache: str) -> str:
     # The client warns of each answer that is not compressed, on the root logger, where only its words identify it.
     logging.getLogger().addFilter(lambda record: "uncompressed content" not in record.getMessage())
     openml.config.set_root_cache_directory(cache)
-    openml.config.connection_n_retries = 1
+    openml.config.connection_n_retries = 1  # the first attempt counts as one
     server = os.environ.get(SERVER_VARIABLE, "").rstrip("/")
     if server:
         openml.config.server = server if server.endswith("/xml") else f"{server}/api/v1/xml"
@@ -177,10 +187,12 @@ def _configure_client(cache: str) -> str:
 def _attempt(source: OpenML, file: Path) -> _Description:
     """Try once to download the data set to `file`, checking its id, name and checksum. Return its description.
 
-    The client gets only the description. The file is checked as bytes, which the client would first re-encode.
+    The openml client fetches only the description. The file is fetched here, so that its MD5 is that of its bytes,
+    which the client would first re-encode.
     """
     import openml
 
+    # The client makes its own session. Ours adds a timeout, and keeps the latest answer: here the description's XML.
     with mock.patch.object(requests, "Session", _Session):
         dataset = openml.datasets.get_dataset(source.id, download_data=False, force_refresh_cache=True)
     warnings = _warnings_in(_Session.latest_answer)
@@ -216,16 +228,17 @@ def _warnings_in(description: bytes) -> list[str]:
 
 
 def _diagnose(error: Exception, is_repeated: bool) -> _Diagnosis:
-    """Return what an attempt's error means. `is_repeated` says whether the attempt before failed in just that way.
+    """Return what to tell the user of the error with which a download failed, and whether another attempt may succeed.
 
-    An error that is the fault of neither the server nor the network is raised again.
+    `is_repeated` says whether the attempt before failed in just that way. An error that is the fault of neither the
+    server nor the network is raised again.
     """
     from openml.exceptions import OpenMLPrivateDatasetError, OpenMLServerException
 
     if isinstance(error, OpenMLPrivateDatasetError):
         return _Diagnosis("the data set is private. Get the file from its owner, and use {kind: file}")
     if isinstance(error, OpenMLServerException):
-        if error.code == _BUSY:
+        if error.code == _SERVER_BUSY_CODE:
             return _Diagnosis("the server is busy. Try again later", is_transient=True)
         return _Diagnosis(f"the server says: {error.message} (code {error.code}). Check the `id`")
     if isinstance(error, _ChecksumMismatch):
@@ -256,7 +269,7 @@ def _diagnose_status(status: int) -> _Diagnosis:
 
 def _diagnose_connection(error: Exception) -> _Diagnosis:
     """Return what a connection that failed, stayed silent or broke off means for a fetch."""
-    if isinstance(error, requests.exceptions.ChunkedEncodingError):
+    if isinstance(error, requests.exceptions.ChunkedEncodingError):  # what requests raises for an incomplete body
         return _Diagnosis("the download was cut off. Try again later", is_transient=True)
     advice = f"Check the network, or set {SERVER_VARIABLE}"
     if _stems_from_timeout(error):

@@ -14,19 +14,20 @@ from resketch.datasets.rows import Row, RowBlock, count_filled, is_blank, margin
 from resketch.datasets.table import Column, PackedText, Table
 from resketch.errors import InputError
 
-_LOOSE_TEXT = 1 << 27
+_MOST_UNCOMPRESSED_BYTES = 1 << 27
 """So many bytes of a table's text are not worth compressing."""
 _CELLS_PER_BATCH = 500_000
 """So many cells are held as Python strings at one time."""
 _ROWS_SEARCHED_FOR_TOTALS = 8
 """The totals need not be the last row: others such as "SD" may follow."""
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|totale|average|mean)\s*:?", re.IGNORECASE)
+_WORD_FOR_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|totale|average|mean)\s*:?", re.IGNORECASE)
 
 
 def fill_from_rows(table: Table, rows: Iterable[Row | RowBlock], options: FileOptions) -> None:
     """Fill an empty table with columns of text, from all the rows of a file.
 
-    Blank rows, a title above the table and remarks under it are passed over.
+    Each item of `rows` is one row, as (line number, cells), or a `RowBlock` of many. The first rows, in which the
+    header is sought, must come singly. Blank rows, a title above the table and remarks under it are passed over.
     """
     remaining: Iterator[Any] = (row for row in rows if isinstance(row, RowBlock) or not is_blank(row[1]))
     head: list[Row] = list(itertools.islice(remaining, margins(options).top))
@@ -57,35 +58,36 @@ class _Collector:
         self._header = header
         self._table = table
         self._width = len(header.names)
-        self._texts = [PackedText(room=_LOOSE_TEXT / self._width) for _ in header.names]
+        self._column_texts = [PackedText(room=_MOST_UNCOMPRESSED_BYTES / self._width) for _ in header.names]
         self._filled_width = 0
         """The number of columns up to the last in which some cell is filled."""
         self.lines: list[int] = []
         """The line number of each row that has been added."""
 
     def add_block(self, block: RowBlock) -> None:
-        """Add a block of rows that is as wide as the table."""
+        """Add a block of rows that is as wide as the table, and keep track of the last column that holds anything."""
         self.lines += block.lines
         for j, cells in enumerate(block.columns):
-            self._texts[j].append(cells)
-            if j >= self._filled_width and pc.max(pc.binary_length(cells)).as_py():
+            self._column_texts[j].append(cells)
+            if j >= self._filled_width and pc.max(pc.binary_length(cells)).as_py():  # some cell is not empty
                 self._filled_width = j + 1
 
     def add_rows(self, rows: list[Row]) -> None:
-        """Add single rows, each brought to the width of the table."""
+        """Add single rows, brought to the table's width, and keep track of the last column that holds anything."""
         fitted = []
         for line, cells in rows:
             self.lines.append(line)
             fitted.append(cells if len(cells) == self._width else self._fit_to_width(line, cells))
         for j, column in enumerate(zip(*fitted, strict=True)):
-            self._texts[j].append(column)
+            self._column_texts[j].append(column)
             if j >= self._filled_width and not is_blank(column):
                 self._filled_width = j + 1
 
     def _fit_to_width(self, line: int, cells: list[str]) -> list[str]:
         """Return a row's cells with blank ones added or removed at the end, to the width of the table.
 
-        Raise `InputError` if it has a value too many, or in delimited text, too few. A worksheet's rows may be short.
+        Raise `InputError`, which names `line`, if it has a value too many, or in delimited text, too few cells. A
+        worksheet, which has no delimiter, may have short rows.
         """
         table = self._table
         is_too_long = not is_blank(cells[self._width :])
@@ -104,17 +106,21 @@ class _Collector:
 
         So a delimiter at the end of each line makes no column.
         """
-        width = self._filled_width
+        width = self._filled_width  # up to the last column with a value
         if self._header.is_in_file:
-            width = max(width, self._header.least_width)
-        columns = [Column(self._header.names[j], self._texts[j]) for j in range(width)]
+            width = max(width, self._header.least_width)  # or up to the last with a heading
+        columns = [Column(self._header.names[j], self._column_texts[j]) for j in range(width)]
         if self._header.has_row_names:
             columns[0].declared = "row names"
         return columns
 
 
 def _batches(body: Iterable[Any], width: int) -> Iterator[list[Row] | RowBlock]:
-    """Yield the rows and blocks of `body` in order, in batches: blocks that are `width` wide, or lists of rows."""
+    """Yield the data in `body`, a mix of single rows and `RowBlock`s, in order and in batches.
+
+    A block with the table's `width` is a batch as it is. Single rows are gathered into lists of limited size. A block
+    of another width becomes a list of rows too, so that each can be fitted to the table or refused.
+    """
     rows_per_batch = max(1, _CELLS_PER_BATCH // width)
     for are_blocks, items in itertools.groupby(body, key=lambda item: isinstance(item, RowBlock)):
         if are_blocks:
@@ -128,10 +134,11 @@ def _batches(body: Iterable[Any], width: int) -> Iterator[list[Row] | RowBlock]:
 def _without_footer(rows: Iterable[Any], width: int, options: FileOptions, table: Table) -> Iterator[Row | RowBlock]:
     """Yield the rows and blocks of a table that is `width` wide, up to the end of its data.
 
-    The option `footer` says where that is. Without it, remarks under the table are left out, and a row of totals is
-    refused.
+    The option `footer` says how many rows at the end are not data. Without it, remarks under the table are left out
+    and noted in `table`, and a row of totals is refused.
     """
-    tail: list[Row] = []  # the last rows wait here until the end is seen; by then, no block is among them
+    # The last rows are held back until the end is seen. Readers hand those on singly, so by then none is a block.
+    tail: list[Row] = []
     tail_length = margins(options).bottom
     for row in rows:
         tail.append(row)
@@ -142,7 +149,7 @@ def _without_footer(rows: Iterable[Any], width: int, options: FileOptions, table
         yield from tail[: max(0, len(tail) - options.footer)]
         return
     remark_count = 0
-    while tail and width > 1 and _is_remark(tail[-1]):
+    while tail and width > 1 and _is_remark(tail[-1]):  # in a single column, a label would look like a remark
         line, _ = tail.pop()
         table.notes.append(f"{table.line_word} {line} is taken as a remark, not data")
         remark_count += 1
@@ -156,26 +163,27 @@ def _is_remark(row: Row) -> bool:
     first = cells[0].strip()
     if not first or count_filled(cells) != 1:
         return False
-    return not looks_numeric(first) and not _TOTAL.fullmatch(first)
+    return not looks_numeric(first) and not _WORD_FOR_TOTAL.fullmatch(first)
 
 
 def _refuse_totals(tail: list[Row], remark_count: int, table: Table) -> None:
     """Raise `InputError` if one of the last rows has a word such as "Total", which no other has in that column.
 
-    `tail` is the end of the table. The `remark_count` rows under it count towards the `footer` that is advised.
+    `tail` holds the table's last rows, as (line number, cells). `remark_count` rows of remarks have already been
+    taken from under them, and count towards the option `footer` that the message advises.
     """
     first_searched = max(0, len(tail) - _ROWS_SEARCHED_FOR_TOTALS)
     for position in range(first_searched, len(tail)):
         line, cells = tail[position]
         for j, cell in enumerate(cells):
-            if not _TOTAL.fullmatch(cell.strip()):
+            if not _WORD_FOR_TOTAL.fullmatch(cell.strip()):
                 continue
             column = [other[j] for _, other in tail if j < len(other)]
             if column.count(cell) > 1:
                 continue  # it is a level of a category
             footer = len(tail) - position + remark_count
             advice = f"Set `footer: {footer}` to end the table above it"
-            if not any(map(looks_numeric, column)):
+            if not any(map(looks_numeric, column)):  # among labels, the word could be data after all
                 advice += ", or `footer: 0` to use it"
             raise InputError(
                 f"{table.origin}, {table.line_word} {line}: '{cell.strip()}' looks like a row of totals. {advice}."

@@ -17,7 +17,7 @@ from resketch.errors import InputError
 
 _BARE_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 """A number that `float` reads as it stands."""
-_LEAST_FILLED = 2
+_LEAST_FILLED_CELLS = 2
 """A row with fewer filled cells is a title, unless the table has only one column."""
 _LEAST_ROWS_OF_FRACTIONS = 5
 """With fewer rows, it may be chance that only the first holds whole numbers."""
@@ -48,7 +48,11 @@ class _Start(NamedTuple):
 
 
 def find_header(head: list[Row], options: FileOptions, table: Table) -> Header:
-    """Return the header of the table in a file whose first rows are `head`. Any title above it is noted in `table`."""
+    """Return the names of a table's columns, whether its rows have names, and where its data starts.
+
+    `head` holds the file's first rows that are not blank, as (line number, cells). A title above the table, or the
+    lack of a header, is noted in `table`.
+    """
     start = _find_start(head, options, table)
     line, cells = head[start.position]
     if start.position > 0:
@@ -62,7 +66,8 @@ def find_header(head: list[Row], options: FileOptions, table: Table) -> Header:
         table.notes.append("no header: the columns are numbered from 0")
         data_start = start.position
         names = [str(j) for j in range(len(cells))]
-        has_row_names = table.first_column_is_quoted and _start_with_distinct_integers(head[data_start:])
+        # R writes the numbers of the rows in quotation marks, and other numbers without.
+        has_row_names = table.first_column_is_quoted and _are_first_cells_distinct_integers(head[data_start:])
         least_width = _width_to_last_filled(cells)
     return Header(names, start.holds_names, has_row_names, least_width, data_start)
 
@@ -73,11 +78,15 @@ def _width_to_last_filled(cells: list[str]) -> int:
 
 
 def _find_start(head: list[Row], options: FileOptions, table: Table) -> _Start:
-    """Return the row at which the table starts, by the option `header`, the target's name, or the look of the rows."""
-    if options.header:
+    """Return which of `head`, a file's first rows, is the first of its table, and whether it names the columns.
+
+    The option `header` decides if it is set. Otherwise a row that holds the target's name is the header. Failing that,
+    the first full row, which is about as filled as most, is judged by its look. Raise `InputError` if that is in doubt.
+    """
+    if options.header:  # the number of the header's line
         return _Start(_position_of_line(head, options.header, table), holds_names=True)
     first_full = _first_full_row(head)
-    if options.header == 0:
+    if options.header == 0:  # the user says that there is no header
         return _Start(_count_titles(head[:first_full]), holds_names=False)
 
     target_has_name = isinstance(options.target, str) and not is_plain_number(options.target)
@@ -88,11 +97,11 @@ def _find_start(head: list[Row], options: FileOptions, table: Table) -> _Start:
 
     line, cells = head[first_full]
     below = head[first_full + 1 :]
-    is_quoted = first_full == 0 and table.first_line_is_quoted
-    if is_quoted or _surely_holds_names(cells, below, target_has_name):
+    is_quoted_over_bare_numbers = first_full == 0 and table.first_line_is_quoted
+    if is_quoted_over_bare_numbers or _surely_holds_names(cells, below, target_has_name):
         return _Start(first_full, holds_names=True)
     if _may_hold_names(cells, below):
-        examples = ", ".join(_present_cells(cells)[:_CELLS_IN_A_MESSAGE])
+        examples = ", ".join(_non_missing_cells(cells)[:_CELLS_IN_A_MESSAGE])
         raise InputError(
             f"{table.origin}, line {line}: '{examples}, ...' could be column names or data. "
             f"Set `header: {line}` if they are names, `header: 0` if not."
@@ -101,7 +110,10 @@ def _find_start(head: list[Row], options: FileOptions, table: Table) -> _Start:
 
 
 def _position_of_line(head: list[Row], header_line: int, table: Table) -> int:
-    """Return the index in `head` of the line that the option `header` names. Raise `InputError` if it is not there."""
+    """Return the index in `head` of the row on `header_line`, the line that the option `header` names.
+
+    `head` holds a file's first rows that are not blank. Raise `InputError` if that line is not among them.
+    """
     for position, (line, _) in enumerate(head):
         if line == header_line:
             return position
@@ -112,7 +124,9 @@ def _first_full_row(head: list[Row]) -> int:
     """Return the index of the first row that has about as many filled cells as most rows have."""
     counts = [count_filled(cells) for _, cells in head]
     usual = usual_count(counts)
-    enough = min(usual, max(_LEAST_FILLED, usual - 1))  # a header may give the row names no heading
+    # One cell fewer will do, as a header may give the row names no heading. But a lone cell over a wider table is a
+    # title.
+    enough = min(usual, max(_LEAST_FILLED_CELLS, usual - 1))
     return next(position for position, count in enumerate(counts) if count >= enough)
 
 
@@ -127,11 +141,12 @@ def _count_titles(rows: list[Row]) -> int:
 def _row_that_names(head: list[Row], target: str) -> int | None:
     """Return the index of the first row that holds the target's name and is wide enough for a header, or else None.
 
-    A full row is preferred. Failing that, one that is half filled will do.
+    `head` holds a file's first rows. A row is preferred that has at most one filled cell fewer than is usual among
+    them. Failing that, one with half the usual number will do.
     """
     counts = [count_filled(cells) for _, cells in head]
     usual = usual_count(counts)
-    half_filled = min(usual, max(_LEAST_FILLED, usual // 2))
+    half_filled = min(usual, max(_LEAST_FILLED_CELLS, usual // 2))
     name = folded(target)
     candidates = []
     for position, (_, cells) in enumerate(head):
@@ -144,9 +159,10 @@ def _row_that_names(head: list[Row], target: str) -> int | None:
 
 
 def _first_data_row(head: list[Row], first_full: int) -> int:
-    """Return the index at which a table with no header starts, given that of its first full row.
+    """Return the index in `head`, a file's first rows, at which a table with no header starts.
 
-    The rows just above that one are data too, and no title, if they are as wide and hold only numbers and gaps.
+    `first_full` is the index of the first row with about the usual number of filled cells. The rows just above it are
+    data too, and no title, if they are as wide and hold only numbers and missing values.
     """
     width = len(head[first_full][1])
     position = first_full
@@ -163,7 +179,7 @@ def _is_number_or_gap(cell: str) -> bool:
     return looks_numeric(cell) or cell.strip().casefold() in MISSING
 
 
-def _present_cells(cells: list[str]) -> list[str]:
+def _non_missing_cells(cells: list[str]) -> list[str]:
     """Return the cells, stripped, without those that mark a missing value."""
     return [cell.strip() for cell in cells if cell.strip().casefold() not in MISSING]
 
@@ -178,23 +194,23 @@ def _are_distinct(cells: list[str]) -> bool:
     return len(set(cells)) == len(cells)
 
 
-def _count_from(first: int, cells: list[str]) -> bool:
+def _are_integers_counting_from(first: int, cells: list[str]) -> bool:
     """Return whether the cells are the consecutive integers from `first`."""
     return cells == [str(first + i) for i in range(len(cells))]
 
 
 def _are_a_numbering(cells: list[str]) -> bool:
     """Return whether there are several cells, which are 0, 1, 2, ... or 1, 2, 3, ..."""
-    return len(cells) > 1 and (_count_from(0, cells) or _count_from(1, cells))
+    return len(cells) > 1 and (_are_integers_counting_from(0, cells) or _are_integers_counting_from(1, cells))
 
 
 def _surely_holds_names(cells: list[str], below: list[Row], target_has_name: bool) -> bool:
-    """Return whether a table's first row is plainly its header.
+    """Return whether `cells`, a table's first row, is plainly its header. `below` holds the rows under it.
 
-    It is if it holds words and no number, or any word when the user has given the target by name, or if it stands over
-    row names.
+    It is if it holds words and no number, or if it stands over row names. If the user has given the target by name
+    (`target_has_name`), a header is expected, so one word is enough.
     """
-    present = _present_cells(cells)
+    present = _non_missing_cells(cells)
     words = [cell for cell in present if not looks_numeric(cell)]
     if words and (len(words) == len(present) or target_has_name):
         return True
@@ -203,7 +219,7 @@ def _surely_holds_names(cells: list[str], below: list[Row], target_has_name: boo
 
 def _stands_over_row_names(cells: list[str], below: list[Row]) -> bool:
     """Return whether a row starts with a blank cell, above the labels or numbers that R and pandas give to rows."""
-    if cells[0].strip() or len(below) < 2:
+    if cells[0].strip() or len(below) < 2:  # one row shows no pattern
         return False
     row_names = _first_cells(below)
     are_labels = _are_distinct(row_names) and not any(map(_is_number_or_gap, row_names))
@@ -211,8 +227,12 @@ def _stands_over_row_names(cells: list[str], below: list[Row]) -> bool:
 
 
 def _may_hold_names(cells: list[str], below: list[Row]) -> bool:
-    """Return whether a first row that holds numbers could be a header all the same, so that the user must decide."""
-    present = _present_cells(cells)
+    """Return whether a first row that holds numbers could be a header all the same, so that the user must decide.
+
+    It could if its `cells` are 1, 2, 3, ..., or are numbers of another kind than in the rows `below`, or include words
+    and do not resemble those rows.
+    """
+    present = _non_missing_cells(cells)
     if not present:
         return False
     if _are_a_numbering(present):
@@ -220,11 +240,14 @@ def _may_hold_names(cells: list[str], below: list[Row]) -> bool:
     if _are_decorated_over_plain(present, below) or _are_rising_integers_over_fractions(present, below):
         return True
     has_words = not all(map(looks_numeric, present))
-    return has_words and not _is_like_the_rest(cells, below)
+    return has_words and not _is_like_the_rows_below(cells, below)
 
 
 def _are_decorated_over_plain(cells: list[str], below: list[Row]) -> bool:
-    """Return whether none of the cells is a plain number, as with (1) and (2), while the next row's numbers all are."""
+    """Return whether a row has no plain number, while the first of the rows `below` has numbers, and all are plain.
+
+    A plain number has no brackets, currency or per cent. So this is true of the headings (1), (2) above 0.5, 7.
+    """
     if not below or any(map(is_plain_number, cells)):
         return False
     _, next_row = below[0]
@@ -242,11 +265,11 @@ def _are_rising_integers_over_fractions(cells: list[str], below: list[Row]) -> b
     return all("." in cell for cell in cells_below if cell)
 
 
-def _is_like_the_rest(cells: list[str], below: list[Row]) -> bool:
-    """Return whether a first row of numbers and words is plainly data.
+def _is_like_the_rows_below(cells: list[str], below: list[Row]) -> bool:
+    """Return whether `cells`, a first row of numbers and words, is so like the rows `below` that it is plainly data.
 
-    No word may stand above a number. Beyond that, either its words recur in their columns, or its numbers look like
-    measurements.
+    No word may stand above a number, as a heading would. Beyond that, either each word recurs in its column, with
+    any digits, or the row's numbers look like measurements and not like headings.
     """
     rows = [row for _, row in below if len(row) == len(cells)]
     if not rows:
@@ -271,11 +294,13 @@ def _with_digits_masked(cell: str) -> str:
 def _numbers_look_measured(cells: list[str], columns: list[tuple[str, ...]]) -> bool:
     """Return whether a row's numbers each lie in the range of the column below, and are not in order.
 
-    Numbers that are headings, such as years, are in order.
+    `columns` holds the cells under each of the row's `cells`. Numbers that are headings, such as years, are in order.
     """
     values = []
     for cell, column in zip(cells, columns, strict=True):
-        if not (_BARE_NUMBER.fullmatch(cell) and _is_number_or_gap(cell)):
+        # The pattern alone would also pass the digits of other scripts.
+        is_number = _BARE_NUMBER.fullmatch(cell) and _is_number_or_gap(cell)
+        if not is_number:
             continue
         value = float(cell)
         others = [float(other) for other in column if _BARE_NUMBER.fullmatch(other)]
@@ -286,56 +311,64 @@ def _numbers_look_measured(cells: list[str], columns: list[tuple[str, ...]]) -> 
 
 
 def _read_names(cells: list[str], below: list[Row], table: Table) -> tuple[list[str], bool]:
-    """Return the names of the columns, from the header's cells, and whether the first column holds row names."""
+    """Return the names of the columns, from the header's `cells`, and whether the first column holds row names.
+
+    `below` holds the first rows of data. If they have one cell more than the header, the first column is named "".
+    """
     names = [tidy(cell) for cell in cells]
     names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
     has_row_names = False
-    if _first_column_lacks_heading(names, below, table):
+    if _is_first_heading_omitted(names, below, table):
         names.insert(0, "")
-        has_row_names = not _start_with_measurements(below)
-    if not names[0] and table.first_column_is_quoted:
+        has_row_names = not _are_first_cells_measurements(below)
+    if not names[0] and table.first_column_is_quoted:  # R quotes the numbers of the rows, and no other numbers
         has_row_names = True
     return names, has_row_names
 
 
-def _first_column_lacks_heading(names: list[str], below: list[Row], table: Table) -> bool:
-    """Return whether each row starts with an extra cell, for which the header has no name.
+def _is_first_heading_omitted(names: list[str], below: list[Row], table: Table) -> bool:
+    """Return whether each of the rows `below` starts with a row name, for which the header `names` has no cell.
 
-    That is how R's write.table writes row names. An unquoted decimal comma also adds a cell, and is not taken for it.
+    R's write.table writes so: the header "x,y" above the rows "a,1,2" and "b,3,4". An extra cell can have two other
+    causes, which are ruled out: a delimiter at the end of each row, and a decimal comma that has split a number.
     """
-    lines_end_in_delimiter = not names[-1] and not _fill_last_cell(below)
-    if lines_end_in_delimiter:
+    all_lines_end_in_delimiter = names[-1] == "" and _are_last_cells_blank(below)
+    if all_lines_end_in_delimiter:  # then the blank last cell is no column, in the header or below
         names = names[:-1]
         below = [(line, cells[:-1]) for line, cells in below]
-    if not all(len(cells) == len(names) + 1 for _, cells in below) or not _fill_last_cell(below):
+    rows_have_one_more_cell = all(len(cells) == len(names) + 1 for _, cells in below)
+    if not rows_have_one_more_cell:
         return False
+    if _are_last_cells_blank(below):
+        return False  # the extra cell comes from a delimiter at the end of each row
 
     first_cells = _first_cells(below)
     may_be_decimal_comma = (
         table.delimiter == "," and not table.first_column_is_quoted and all(map(looks_numeric, first_cells))
     )
-    if may_be_decimal_comma and not _have_decimal_point(below):
-        return _count_from(1, first_cells)
-    return _are_distinct(first_cells)
+    if may_be_decimal_comma and not _has_any_decimal_point(below):
+        # The first cells may be the whole parts of numbers such as 3,5. So only R's own 1, 2, 3, ... is trusted.
+        return _are_integers_counting_from(1, first_cells)
+    return _are_distinct(first_cells)  # as row names must be
 
 
-def _fill_last_cell(rows: list[Row]) -> bool:
-    """Return whether the last cell of any of the rows is filled."""
-    return any(cells[-1].strip() for _, cells in rows)
+def _are_last_cells_blank(rows: list[Row]) -> bool:
+    """Return whether the last cell of every row is blank."""
+    return not any(cells[-1].strip() for _, cells in rows)
 
 
-def _have_decimal_point(rows: list[Row]) -> bool:
+def _has_any_decimal_point(rows: list[Row]) -> bool:
     """Return whether any of the rows holds a number with a point, after its first cell."""
     later_cells = itertools.chain.from_iterable(cells[1:] for _, cells in rows)
     return any("." in cell and looks_numeric(cell) for cell in later_cells)
 
 
-def _start_with_measurements(rows: list[Row]) -> bool:
+def _are_first_cells_measurements(rows: list[Row]) -> bool:
     """Return whether the rows all start with a number, and some with a fraction, which is no name for a row."""
     first_cells = _first_cells(rows)
     return all(map(_BARE_NUMBER.fullmatch, first_cells)) and any("." in cell for cell in first_cells)
 
 
-def _start_with_distinct_integers(rows: list[Row]) -> bool:
+def _are_first_cells_distinct_integers(rows: list[Row]) -> bool:
     """Return whether each of the rows starts with an integer, and no two with the same."""
     return _are_distinct(_first_cells(rows)) and all(cells[0].isdecimal() for _, cells in rows)

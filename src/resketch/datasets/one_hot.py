@@ -31,7 +31,7 @@ _MOST_LISTED_LOOKALIKES = 3
 
 
 @dataclass(frozen=True)
-class _Block:
+class _EncodedColumn:
     """The part of the matrix that one column of the table gives: its numbers, or a 0-1 column for each level."""
 
     column: Column
@@ -54,33 +54,35 @@ def encode(
 ) -> Features:
     """Return the dense matrix of the table's features, and enter in `log` what was done to each column.
 
-    The rows that lack the target b are left out. `standardize` says whether the matrix will be standardised
-    afterwards, which a constant column cannot be.
+    A column of numbers gives one column of the matrix, and a category gives a 0-1 column for each level. `roles` holds
+    the columns that the options name. The rows that lack the target b are left out. `standardize` says whether the
+    matrix will be standardised afterwards, which a constant column cannot be.
     """
     table.expand_sparse()
     columns = feature_columns(table, options, roles, log)
     numeric = [column for column in columns if roles.is_numeric(column)]
     rows = usable_rows(table, numeric, b, options)
-    markers = _MISSING_LABELS | user_markers(options)
+    markers = _MISSING_LABELS | user_markers(options)  # the words that mean a missing category
 
-    blocks = []
+    parts = []
     for column in columns:
         if roles.is_numeric(column):
-            block = _numeric_block(column, rows, standardize, log)
+            part = _encode_numbers(column, rows, standardize, log)
         else:
             codes = _level_codes(column, rows, markers)
-            block = _category_block(table, column, codes, roles, log)
-        if block is not None:
-            blocks.append(block)
+            part = _encode_category(table, column, codes, roles, log)
+        if part is not None:
+            parts.append(part)
 
-    A = _assemble(table, blocks, rows)
-    return Features(A, rows, _rounding_units(A, blocks))
+    A = _assemble(table, parts, rows)
+    return Features(A, rows, _rounding_units(A, parts))
 
 
-def _numeric_block(column: Column, rows: np.ndarray, standardize: bool, log: ColumnLog) -> _Block | None:
-    """Return the block of a column of numbers, or None if it is dropped as constant in the `rows` that are used.
+def _encode_numbers(column: Column, rows: np.ndarray, standardize: bool, log: ColumnLog) -> _EncodedColumn | None:
+    """Return a column of numbers as a part of the matrix, or None if it is dropped as constant in the `rows` used.
 
     A constant is dropped only if the matrix will be standardised, or if the column has no value at all in those rows.
+    That is entered in `log`, and so are any gaps, which `_assemble` will fill with the mean.
     """
     values = column.values[rows]
     present = values[~np.isnan(values)]
@@ -89,22 +91,26 @@ def _numeric_block(column: Column, rows: np.ndarray, standardize: bool, log: Col
         return None
     if len(present) < len(rows):
         log.imputed.append({"column": column.name, "cells": len(rows) - len(present)})
-    return _Block(column)
+    return _EncodedColumn(column)
 
 
-def _category_block(table: Table, column: Column, codes: np.ndarray, roles: Roles, log: ColumnLog) -> _Block | None:
-    """Return the one-hot block of a column of categories, or None if it is dropped as a constant or an identifier.
+def _encode_category(
+    table: Table, column: Column, codes: np.ndarray, roles: Roles, log: ColumnLog
+) -> _EncodedColumn | None:
+    """Return a column of categories as a one-hot part of the matrix, or None if it is a constant or an identifier.
 
-    `codes` holds the level of each row that is used. Raise `InputError` if there are too many levels.
+    `codes` holds the level, from 0, of each row that is used. The outcome is entered in `log`. Raise `InputError` if
+    there are very many levels, unless the user's options or the file itself say that the column is a category.
     """
-    block = _Block(column, codes)
-    level_count = block.width
+    part = _EncodedColumn(column, codes)
+    level_count = part.width  # each level takes one column of the matrix
     if level_count == 1:
         log.drop(column, "constant")
         return None
 
     is_asked_for = column in roles.categorical or column in roles.kept
-    if not is_asked_for and level_count > MOST_DISTINCT_SHARE * len(codes):
+    is_nearly_all_distinct = level_count > MOST_DISTINCT_SHARE * len(codes)
+    if not is_asked_for and is_nearly_all_distinct:
         if column.is_text and holds_several_numbers(str(column.values[0].as_py())):
             table.notes.append(f"column '{column.name}' holds several numbers in a cell: check `delimiter`")
         log.drop(column, "identifier")
@@ -118,26 +124,27 @@ def _category_block(table: Table, column: Column, codes: np.ndarray, roles: Role
     log.encoded.append({"column": column.name, "levels": level_count})
     if column.is_text:
         _note_lookalike_labels(table, column)
-    return block
+    return part
 
 
 def _level_codes(column: Column, rows: np.ndarray, markers: frozenset[str]) -> np.ndarray:
     """Return the level of a category in each of `rows`, with the levels numbered in order of first appearance.
 
-    The cells that hold one of the `markers` of a missing value make one level together.
+    So b, a, b gives 0, 1, 0. The cells that hold one of the `markers` of a missing value make one level together.
     """
     keys = _label_keys(column, markers) if column.is_text else column.values
     # np.unique numbers the levels in sorted order.
     _, first_rows, sorted_codes = np.unique(keys[rows], return_index=True, return_inverse=True)
     order_of_appearance = np.argsort(first_rows)
-    code_by_sorted_code = np.argsort(order_of_appearance)
+    code_by_sorted_code = np.argsort(order_of_appearance)  # the inverse of that permutation
     return code_by_sorted_code[sorted_codes]
 
 
 def _label_keys(column: Column, markers: frozenset[str]) -> np.ndarray:
     """Return an integer for each cell of a column of text, which is the same where the cells are the same label.
 
-    Cells are compared after `tidy`, and all `markers` of a missing value are one label.
+    Spacing, invisible marks and the way an accent is encoded do not count. All `markers` of a missing value are one
+    label.
     """
     encoded = pc.dictionary_encode(trimmed(column.values))  # so that each spelling is tidied only once
     if isinstance(encoded, pa.ChunkedArray):
@@ -149,7 +156,10 @@ def _label_keys(column: Column, markers: frozenset[str]) -> np.ndarray:
 
 
 def _lookalike_labels(column: Column) -> list[list[str]]:
-    """Return the groups of a text column's labels that differ only in letter case, width or a final full stop."""
+    """Return the groups of a text column's labels that differ only in letter case or a final full stop.
+
+    Unicode's variants of a character, such as a full-width letter, count as alike too.
+    """
     groups: dict[str, list[str]] = {}
     spellings = pc.unique(trimmed(column.values)).to_pylist()
     for label in dict.fromkeys(map(tidy, spellings)):
@@ -172,28 +182,32 @@ def _note_lookalike_labels(table: Table, column: Column) -> None:
     table.notes.append(f"in column '{column.name}' these are kept as different levels: {'; '.join(listed)}")
 
 
-def _assemble(table: Table, blocks: list[_Block], rows: np.ndarray) -> Array:
-    """Return the matrix that holds the blocks side by side, for these rows. A missing number gets its column's mean."""
-    if not blocks:
+def _assemble(table: Table, parts: list[_EncodedColumn], rows: np.ndarray) -> Array:
+    """Return the matrix that holds the parts side by side, for these `rows` of the table.
+
+    A part is a column of numbers, whose gaps get its mean, or a category with the level of each row in `codes`, which
+    is one-hot encoded. Raise `InputError` if there are no parts, or if the matrix would be too large.
+    """
+    if not parts:
         raise InputError(f"{table.origin}: no usable feature is left. Check `delimiter`, `header` and `drop`.")
     n = len(rows)
-    d = sum(block.width for block in blocks)
+    d = sum(part.width for part in parts)
     if n * d > MOST_ENTRIES:
         raise InputError(f"{table.origin}: encoded, it would be {n} × {d}. Use `drop` on some columns.")
 
     A = np.zeros((n, d), order="F")
     start = 0
-    for block in blocks:
-        if block.codes is None:
-            values = block.column.values[rows]
+    for part in parts:
+        if part.codes is None:
+            values = part.column.values[rows]
             A[:, start] = np.where(np.isnan(values), np.nanmean(values), values)
         else:
-            A[np.arange(n), start + block.codes] = 1.0
-        start += block.width
+            A[np.arange(n), start + part.codes] = 1.0
+        start += part.width
     return A
 
 
-def _rounding_units(A: Array, blocks: list[_Block]) -> Array:
-    """Return the rounding unit of each column of A, which was assembled from these blocks."""
-    precisions = np.repeat([block.precision for block in blocks], [block.width for block in blocks])
+def _rounding_units(A: Array, parts: list[_EncodedColumn]) -> Array:
+    """Return the relative error that low precision may have left in each column of A, which is made of these parts."""
+    precisions = np.repeat([part.precision for part in parts], [part.width for part in parts])
     return np.array([rounding_unit(values, precision) for values, precision in zip(A.T, precisions, strict=True)])

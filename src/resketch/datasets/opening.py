@@ -32,17 +32,21 @@ class _Formats:
 
 def table_of(path: Path, options: FileOptions) -> Table:
     """Return the table in a file of any format, packed or not. Raise `InputError` if it is unreadable or empty."""
-    with unpacked(path, options.member, _Formats(options)) as found:
-        table = _read_unpacked(found.sample, options, found.rhs_path)
-    table.origin = found.origin
-    table.notes = found.notes + table.notes
+    with unpacked(path, options.member, _Formats(options)) as data_file:
+        table = _read_unpacked(data_file.sample, options, data_file.rhs_path)
+    table.origin = data_file.origin
+    table.notes = data_file.notes + table.notes
     if not table.height:
-        raise InputError(f"{found.origin}: the table is empty.")
+        raise InputError(f"{data_file.origin}: the table is empty.")
     return table
 
 
 def _read_unpacked(sample: Sample, options: FileOptions, rhs_path: Path | None) -> Table:
-    """Return the table in an unpacked file, from the reader of its format. `rhs_path` is as in `ArrayFormat.read`."""
+    """Return the table in an unpacked file, from the reader of its format.
+
+    `sample` holds the file's path and first bytes. `rhs_path` is the file of a right-hand side that came with it in an
+    archive, if any. Raise `InputError` if the file cannot be read.
+    """
     file_format = format_of(sample, options)
     path = sample.path
     if options.transpose and not isinstance(file_format, ArrayFormat):
@@ -65,11 +69,11 @@ def _read_unpacked(sample: Sample, options: FileOptions, rhs_path: Path | None) 
 def extent_of(path: Path, options: FileOptions) -> Extent:
     """Return the size of the matrix in a file, without reading all of it. If the file does not say, it is a guess.
 
-    The answer can be cached because `options` holds the file's checksum.
+    The answer can be cached because `options` is the `File` itself, which holds the file's checksum once it is pinned.
     """
     try:
-        with unpacked(path, options.member, _Formats(options), is_sizing=True) as found:
-            rows, columns, entries = format_of(found.sample, options).extent(found.sample, options)
+        with unpacked(path, options.member, _Formats(options), is_sizing=True) as data_file:
+            rows, columns, entries = format_of(data_file.sample, options).extent(data_file.sample, options)
         return Extent(max(rows, 1), max(columns, 1), entries)
     except Exception:  # if something is wrong with the file, its reader will say what
         return Extent.guess_from_bytes(path.stat().st_size)

@@ -35,19 +35,20 @@ class Extent(NamedTuple):
 
         The matrix is taken to be tall: the number of its columns is the cube root of the number of its entries.
         """
-        numbers = max(_LEAST_GUESSED_NUMBERS, int(size) // _LEAST_BYTES_PER_NUMBER)
-        columns = min(_MOST_GUESSED_COLUMNS, round(numbers ** (1 / 3)))
-        return cls(numbers // columns, columns)
+        entry_count = max(_LEAST_GUESSED_NUMBERS, int(size) // _LEAST_BYTES_PER_NUMBER)
+        columns = min(_MOST_GUESSED_COLUMNS, round(entry_count ** (1 / 3)))
+        return cls(entry_count // columns, columns)
 
 
 def is_text(head: bytes) -> bool:
     """Return whether a file that starts with these bytes is text, rather than binary."""
-    if unicode_encoding(head):
+    if unicode_encoding(head):  # asked first, since text in UTF-16 or UTF-32 is full of zero bytes
         return True
     if b"\0" in head:
         return False
     tested = head[:_BYTES_TESTED_FOR_TEXT]
     control_characters = len(_CONTROL_CHARACTER.findall(tested))
+    # Text has few control characters, if any.
     return control_characters * _LEAST_BYTES_PER_CONTROL_CHARACTER <= len(tested)
 
 
@@ -75,9 +76,10 @@ class Sample:
 
     @functools.cached_property
     def lines(self) -> list[str]:
-        """The lines of the head that are not blank, stripped. The list is empty if the file is not text."""
+        """The lines in the file's first bytes that are not blank, stripped. It is empty if the file is not text."""
         if not is_text(self.head):
             return []
+        # Any bytes are valid latin-1, and it gets ASCII right, which is all that shows a file's format.
         text = self.head.decode(unicode_encoding(self.head) or "latin-1", "replace")
         lines = [line for line in map(stripped_line, text.splitlines()) if line]
         last_may_be_cut_off = len(self.head) < self.size

@@ -14,7 +14,7 @@ from resketch.values import Array, Sparse
 MOST_DISTINCT_SHARE = 0.9
 """A column may be an identifier if more than this share of its values are distinct."""
 _LEAST_ROWS = 2
-_MOST_LEADING_INDEXES = 3
+_COLUMNS_SEARCHED_FOR_AN_INDEX = 3
 """An index with no heading is looked for only among so many first columns."""
 
 _INDEX_NAME = re.compile(
@@ -96,7 +96,8 @@ def numbers_of(table: Table, column: Column, options: Treatment) -> Array:
 def feature_columns(table: Table, options: Treatment, roles: Roles, log: ColumnLog) -> list[Column]:
     """Return the columns that may be features: not the target, nor dropped, empty, dates or identifiers.
 
-    Those that are left out are logged. In the numeric ones, the values under `na_values` are set to NaN.
+    `roles` holds the columns that the options name. Those that are left out are entered in `log`, with the reason. In
+    the numeric ones, the values that the option `na_values` lists are set to NaN, in place.
     """
     features: list[Column] = []
     for position, column in enumerate(table.columns):
@@ -106,11 +107,11 @@ def feature_columns(table: Table, options: Treatment, roles: Roles, log: ColumnL
         if reason is None and roles.is_numeric(column):
             values = numbers_of(table, column, options)
             if np.isnan(values).all():
-                if column.name:  # with neither a name nor a value, it is only a margin
+                if column.name:  # with neither a name nor a value, it is mere spacing, and not worth logging
                     log.drop(column, "empty")
                 continue
-            if column not in roles.kept:
-                is_leading = not features and position < _MOST_LEADING_INDEXES
+            if column not in roles.kept:  # the option `keep` overrules any guess
+                is_leading = not features and position < _COLUMNS_SEARCHED_FOR_AN_INDEX
                 reason = _guessed_reason_to_drop(column, is_leading)
             column.values = values
         if reason is None:
@@ -121,11 +122,11 @@ def feature_columns(table: Table, options: Treatment, roles: Roles, log: ColumnL
 
 
 def _known_reason_to_drop(column: Column, roles: Roles) -> str | None:
-    """Return why the options or the column's declared kind leave it out, or None if they do not."""
+    """Return why the user's options, or what the column is known to hold, leave it out, or None if they do not."""
     if column in roles.dropped:
         return "listed under drop"
     if column in roles.categorical:
-        return None
+        return None  # the user wants it encoded, even if it holds dates or row names
     if column.declared == "date":
         return "date"
     if column.declared == "row names":
@@ -148,12 +149,14 @@ def _guessed_reason_to_drop(column: Column, is_leading: bool) -> str | None:
 def _looks_like_an_index(column: Column, is_leading: bool) -> bool:
     """Return whether a numeric column only numbers the rows.
 
-    It does if it holds whole numbers that are distinct and have a heading such as `id`, or that have no heading in a
-    column at the start of the table (`is_leading`).
+    It must hold whole numbers. Under a heading such as `id`, nearly all of them must be distinct. They need not be in
+    what looks like a data frame's index: a column headed "Unnamed: 0", or one with no heading at the start of the table
+    (`is_leading`).
     """
     if not column.name and not is_leading:
         return False
-    if not (_INDEX_NAME.fullmatch(column.name) or _CAMEL_CASE_ID.search(column.name)):
+    is_named_like_an_index = _INDEX_NAME.fullmatch(column.name) or _CAMEL_CASE_ID.search(column.name)  # so is ""
+    if not is_named_like_an_index:
         return False
     values = column.values[~np.isnan(column.values)]
     if not np.all(values == np.round(values)):
@@ -176,8 +179,9 @@ def _looks_like_dates(column: Column) -> bool:
 def usable_rows(table: Table, numeric: list[Column], b: Array | None, options: Treatment) -> np.ndarray:
     """Return the indices of the rows that go into the matrix, and note in the table how many are left out.
 
-    Those are the rows beyond `first_rows`, those that lack the target b, and if the option `missing` says so, those
-    with a gap in one of the `numeric` columns.
+    Left out are the rows beyond the option `first_rows`, and those in which the target b is NaN. A gap in one of the
+    `numeric` columns is refused, leaves its row out, or stays to be filled later, as the option `missing` says. Raise
+    `InputError` if too few rows are left.
     """
     usable = np.ones(table.height, dtype=bool)
     if options.first_rows:

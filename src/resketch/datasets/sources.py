@@ -107,15 +107,15 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
             What was read.
         """
         path = self.prepared_path()
-        made = self._read_with_unedited_code()
-        store.save(path, made)
-        return made
+        design = self._read_with_unedited_code()
+        store.save(path, design)
+        return design
 
     def _read_with_unedited_code(self) -> Design:
         """Read the data afresh, and refuse the result if the readers' code has been edited since it was loaded."""
-        made = self.read()
-        refuse_edits("data")
-        return made
+        design = self.read()
+        refuse_edits(stage="data")
+        return design
 
     def treatment(self) -> dict[str, Any]:
         """Return the record of how the data was read. The data is prepared first if it has not been.
@@ -132,13 +132,13 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
 
     def build(self, rng: Generator) -> Arrays:
         """Return the matrix and the target, from the prepared copy if there is one. `rng` is not used."""
-        made = None
-        # The prepared copy is named by our readers' code, and knows nothing of a subclass's.
+        design = None
+        # A prepared copy's name changes with resketch's own readers, but not with a plug-in's, whose copy may be stale.
         if not is_plugin(type(self)):
-            made = store.load(self.prepared_path())
-        if made is None:
-            made = self._read_with_unedited_code()
-        return Arrays(made.A, made.b, name=self.title())
+            design = store.load(self.prepared_path())
+        if design is None:
+            design = self._read_with_unedited_code()
+        return Arrays(design.A, design.b, name=self.title())
 
     def guess(self) -> Extent:
         """Return an estimate of the size of the data, without reading it.
@@ -181,11 +181,12 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
     def reading_memory(self) -> float:
         """Return an estimate of the memory, in bytes, that reading and preparing the data takes."""
         rows, columns, entries = self.guess()
+        # Each of these options turns a sparse matrix into a dense one.
         is_made_dense = self.standardize or self.categorical or self.na_values
         if is_made_dense or not should_stay_sparse((rows, columns), entries):
             return _BYTES_PER_DENSE_ENTRY * rows * columns
-        for_entries = _BYTES_PER_SPARSE_ENTRY * (entries or 0)
-        return for_entries + _BYTES_PER_SPARSE_ROW * rows + _BYTES_PER_SPARSE_COLUMN * columns
+        bytes_for_entries = _BYTES_PER_SPARSE_ENTRY * (entries or 0)
+        return bytes_for_entries + _BYTES_PER_SPARSE_ROW * rows + _BYTES_PER_SPARSE_COLUMN * columns
 
     def pinned(self) -> Self:
         """Return this source tied to the present content of its files, so that no older prepared copy is used for it.
@@ -213,7 +214,8 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
     def parameter_columns(self, name: str = "") -> Iterator[tuple[str, Scalar, bool]]:
         """Return the columns that describe this source in tables of results. With a `label`, that is the only one."""
         if self.label:
-            return iter([(name, self.label, True)])
+            is_shown = True
+            return iter([(name, self.label, is_shown)])
         return super().parameter_columns(name)
 
     def has_target(self) -> bool:
@@ -283,10 +285,10 @@ class File(Source, FileOptions):
         from resketch.datasets.reading import read_file
 
         checksum = checksum_of(self)
-        if self.checksum and self.checksum != checksum:
+        if self.checksum and self.checksum != checksum:  # `pinned` sets it, and until then it is empty
             raise InputError(f"{shown(self.locations()[0])}: the file changed while the run was under way. Run again.")
-        made = read_file(self, *self.locations())
-        return made.with_origin({"file": self.path, "sha256": checksum})
+        design = read_file(self, *self.locations())
+        return design.with_origin({"file": self.path, "sha256": checksum})
 
     def pinned(self) -> Self:
         """Return a copy that holds the present checksum of its files."""

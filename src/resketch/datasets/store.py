@@ -51,11 +51,11 @@ def load_treatment(path: Path) -> dict[str, Any]:
 
 
 def load(path: Path) -> Design | None:
-    """Return the design that was saved at `path`, or None if its arrays are absent or fail their checksum."""
+    """Return the matrix, target and record that were saved at `path`, or None if that .npz is absent or damaged."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             A = stored.get("A")
-            if A is None:
+            if A is None:  # a sparse matrix is stored as its parts
                 csr_parts = stored["data"], stored["indices"], stored["indptr"]
                 A = scipy.sparse.csr_array(csr_parts, shape=tuple(stored["shape"]))
             return Design(A, stored.get("b"), load_treatment(path))

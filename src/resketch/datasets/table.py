@@ -72,14 +72,17 @@ class PackedText:
     """
 
     def __init__(self, room: float) -> None:
-        self._room = room
+        self._uncompressed_bytes_left = room
         self._chunks: list[pa.Array | _CompressedText] = []
 
     def append(self, cells: Sequence[str] | pa.Array) -> None:
-        """Add cells at the end of the column. An Arrow array must have no nulls, and not be a slice of another."""
+        """Add cells at the end of the column. They are compressed once the column has outgrown its allowance of bytes.
+
+        An Arrow array must have no nulls, and not be a slice of another.
+        """
         text = cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
-        self._room -= text.nbytes
-        if self._room < 0:
+        self._uncompressed_bytes_left -= text.nbytes
+        if self._uncompressed_bytes_left < 0:
             self._chunks.append(_CompressedText.of(text))
         else:
             self._chunks.append(text)
@@ -97,7 +100,7 @@ class SparseColumn:
     number: int
 
     def unpack(self) -> Array:
-        """Return the column as a dense vector."""
+        """Return column `number` of the CSC matrix as a dense vector."""
         start, stop = self.matrix.indptr[self.number : self.number + 2]
         values = np.zeros(self.matrix.shape[0])
         values[self.matrix.indices[start:stop]] = self.matrix.data[start:stop]
@@ -191,7 +194,11 @@ class Table:
         return 0 if self.sparse is None else self.sparse.shape[1]
 
     def add_sparse(self, matrix: Sparse, first_name: int = 0, precision: float = 0.0) -> None:
-        """Put a sparse matrix after the present columns. Its own are named by numbers, starting from `first_name`."""
+        """Put a sparse matrix after the table's present columns. Raise `InputError` if it is too large.
+
+        Its columns are named by consecutive numbers, starting from `first_name`. `precision` is the machine epsilon
+        of the type in which the file stored its numbers, or zero if that was double precision or an exact type.
+        """
         n, d = matrix.shape
         if n > _MOST_SPARSE_ROWS or d > _MOST_SPARSE_COLUMNS:
             raise InputError(
@@ -215,7 +222,7 @@ class Table:
         """Replace the sparse matrix, if there is one, by an entry in `columns` for each of its columns."""
         if self.sparse is None:
             return
-        before = self.columns[: self.sparse_position]
+        before = self.columns[: self.sparse_position]  # the ordinary columns to the left of the matrix
         after = self.columns[self.sparse_position :]
         expanded = [self._sparse_column(j) for j in range(self._sparse_width)]
         self.columns = before + expanded + after
@@ -227,10 +234,10 @@ class Table:
         return f"{self.origin}, {where}, column '{column.name}'"
 
     def find(self, name: Name, purpose: str) -> Column:
-        """Return the column with this name, or else the one at this position. Raise `InputError` if there is none.
+        """Return the column called `name`. If none is, and `name` is an integer, return the one at that position.
 
-        A negative position counts from the end. `purpose` tells the message why the column is wanted, as in "the
-        target".
+        Positions count from 0, or from the end if negative. Raise `InputError` unless exactly one column is found.
+        `purpose` tells that message why the column is wanted, as in "the target".
         """
         matches = self._columns_named(name)
         if len(matches) == 1:
@@ -244,12 +251,15 @@ class Table:
             return self._column_at(int(name) % width)
 
         message = f"{self.origin}: no column '{name}' ({purpose}). {suggest(name, self._names_to_suggest())}"
-        if self.delimiter is not None:
+        if self.delimiter is not None:  # the file is delimited text, whose header may have been misread
             message += " If those are not the names, set `header`, `delimiter` or `encoding`."
         raise InputError(message)
 
     def _columns_named(self, name: Name) -> list[Column]:
-        """Return the columns with exactly this name, or if there are none, those with it in another letter case."""
+        """Return the columns with exactly this name, or if there are none, those with it in another case or spacing.
+
+        The columns of the sparse matrix count too. Their names are consecutive numbers, from `first_sparse_name`.
+        """
         folded_name = folded(name)
         candidates = list(self.columns)
         could_be_sparse = folded_name.isdecimal() and str(int(folded_name)) == folded_name  # "7", but not "007"
@@ -263,7 +273,10 @@ class Table:
         return [column for column in candidates if folded(column.name) == folded_name]
 
     def _column_at(self, position: int) -> Column:
-        """Return the column at this position from 0, counting those of the sparse matrix too."""
+        """Return the column at this position from 0, counting those of the sparse matrix too.
+
+        That matrix is not in `columns`, but stands after the first `sparse_position` of them.
+        """
         if position < self.sparse_position:
             return self.columns[position]
         if position < self.sparse_position + self._sparse_width:
@@ -271,7 +284,7 @@ class Table:
         return self.columns[position - self._sparse_width]
 
     def _names_to_suggest(self) -> list[str]:
-        """Return the names of the columns for a message, with only the first few of the sparse matrix."""
+        """Return the names of the columns for a message. Of the sparse matrix's, which are numbers, only a few."""
         names = [column.name for column in self.columns if column.name]
         sparse_count = min(self._sparse_width, _MOST_SUGGESTED_NAMES)
         return names + [str(self.first_sparse_name + j) for j in range(sparse_count)]

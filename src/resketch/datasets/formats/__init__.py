@@ -38,7 +38,7 @@ FORMATS: tuple[Format, ...] = (
 )
 """In the order in which they are asked whether a file is theirs."""
 
-_UNREAD_KINDS = {
+_REFUSAL_BY_SIGNATURE = {
     rb"\x80[\x02-\x05]": "it holds pickled Python objects, which are never loaded",
     rb"version https://git-lfs": "it is only a pointer to a file in Git LFS, which `git lfs pull` fetches",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html)": "it is a web page or XML, perhaps saved in place of a download",
@@ -64,11 +64,12 @@ def format_of(sample: Sample, options: FileOptions) -> Format:
     by_content = format_by_content(sample, options)
     if by_content is not None:
         return by_content
-    for start, reason in _UNREAD_KINDS.items():
-        if re.match(start, sample.head):
+    for signature, reason in _REFUSAL_BY_SIGNATURE.items():  # such as a pickle, or a web page
+        if re.match(signature, sample.head):
             raise _unread_format_error(sample, reason)
 
     by_ending = next((file_format for file_format in FORMATS if sample.ending in file_format.endings), None)
+    # Most formats would have recognised a text of their own, so only a few go by the ending of a text.
     if by_ending is not None and (by_ending.claims_any_text or not is_text(sample.head)):
         return by_ending
     if not is_text(sample.head):

@@ -29,7 +29,7 @@ _TOKEN = re.compile(
     r"""|[^\s,{}%'"][^\s,{}%]*"""  # a bare value
     r"|\S"  # a quotation mark that is not closed
 )
-_PLAIN_LINE = re.compile(r"""[^\s{}%'"]*+""")
+_BARE_VALUES_AND_COMMAS = re.compile(r"""[^\s{}%'"]*+""")
 """A line that can simply be split at its commas."""
 _KEYWORD = re.compile(r"@(relation|attribute|data)(\s|$)", re.IGNORECASE)
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
@@ -51,7 +51,7 @@ class InvalidArff(InputError):
         return f"{self.problem} Mend that line."
 
 
-class _Fault(ValueError):
+class _LineFault(ValueError):
     """What is wrong with a line, raised where the line's number is not known."""
 
 
@@ -74,6 +74,7 @@ class Arff(Format):
     def extent(self, sample: Sample, options: FileOptions) -> Extent:
         """Return an estimate of the matrix's size, with a column for each level of a nominal attribute."""
         lines = _without_comments(enumerate(sample.lines))
+        # This uses up the lines of the header. It needs no name for the file, as no message from here is shown.
         attributes = _read_header(lines, origin="")
         width = sum(max(1, len(attribute.levels)) for attribute in attributes)
         data_lines = list(lines)
@@ -110,17 +111,17 @@ def _without_comments(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, s
 
 
 def _tokens(line: str) -> list[str]:
-    """Return the tokens of a line, without a comment at its end."""
+    """Split a line into tokens: values with any quotation marks, braces and commas. A final % comment is left out."""
     tokens = _TOKEN.findall(line)
-    if "'" in tokens or '"' in tokens:
-        raise _Fault("a quotation mark is not closed")
+    if "'" in tokens or '"' in tokens:  # one that is closed is part of its value's token
+        raise _LineFault("a quotation mark is not closed")
     if tokens and tokens[-1].startswith("%"):
         tokens.pop()
     return tokens
 
 
 def _unquoted(token: str) -> str:
-    """Return the text that a token stands for: without its quotation marks, and with the escapes in them undone."""
+    """Return the text of a value that may be quoted: without the marks, and with backslash escapes undone."""
     if not token.startswith(("'", '"')):
         return token
     return re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[1]), token[1:-1])
@@ -133,7 +134,7 @@ def _quoted(text: str) -> str:
 
 
 def _number(token: str) -> float:
-    """Return the number that a token stands for, or NaN for a missing one. Raise `ValueError` if it is no number."""
+    """Return a value, which may be quoted, as a number, or NaN if it is missing. Raise `ValueError` for any other."""
     if token in _MISSING_TOKENS:
         return np.nan
     text = _unquoted(token)
@@ -165,7 +166,7 @@ class _Attribute:
         if len(tokens) > 2:
             name = _unquoted(tokens[1])
             kind = tokens[2].lower()
-            if kind == "{" and "}" in tokens:
+            if kind == "{" and "}" in tokens:  # a category, whose levels are listed as in {red, green}
                 between_braces = tokens[3 : tokens.index("}")]
                 levels = [_unquoted(token) for token in between_braces if token != ","]
                 return cls(name, "nominal", dict.fromkeys(levels))
@@ -175,7 +176,7 @@ class _Attribute:
                 return cls(name, "string")
             if kind == "date":
                 return cls(name, "date")
-        raise _Fault("an attribute needs a name, and then numeric, string, date or {levels} on the same line")
+        raise _LineFault("an attribute needs a name, and then numeric, string, date or {levels} on the same line")
 
     def default_token(self) -> str:
         """Return the token for an entry that a sparse row leaves out: the first level if there are levels, or 0."""
@@ -184,18 +185,21 @@ class _Attribute:
         return "0"
 
     def extend(self, tokens: tuple[str, ...]) -> None:
-        """Add the values that these tokens stand for. Raise `_Fault` if one does not suit this attribute."""
+        """Add values to this column, given as `tokens`, which are as the file writes them, with any quotation marks.
+
+        Raise `_LineFault` if one is not of the column's declared type.
+        """
         if self.kind == "numeric":
-            parse = float if _float_can_read(tokens) else _number
+            parse = float if _float_can_read(tokens) else _number  # `float` is faster
             try:
                 self.values.extend(map(parse, tokens))
             except ValueError:
-                raise _Fault("is not a number") from None
+                raise _LineFault("is not a number") from None
             return
         text_by_token = {token: _unquoted(token) for token in set(tokens) if token not in _MISSING_TOKENS}
         if self.levels and not all(text in self.levels for text in text_by_token.values()):
-            raise _Fault("is not among its declared levels")
-        self.values.extend(map(text_by_token.get, tokens))
+            raise _LineFault("is not among its declared levels")
+        self.values.extend(map(text_by_token.get, tokens))  # None for a missing value
 
     def column(self) -> Column:
         """Return the values that have been read, as a `Column`."""
@@ -211,9 +215,12 @@ class _Attribute:
 
 
 def _read_header(lines: Iterator[tuple[int, str]], origin: str) -> list[_Attribute]:
-    """Read the numbered `lines` up to and including @data, and return the attributes that they declare."""
+    """Read the numbered `lines` up to and including @data, and return the attributes, or columns, that they declare.
+
+    If they are not valid, raise `InvalidArff`, which calls the file `origin`.
+    """
     attributes: list[_Attribute] = []
-    number = 1
+    number = 1  # for the message, if there is no line at all
     try:
         for number, line in lines:  # noqa: B007 (the number is for the message below)
             keyword = line.split(maxsplit=1)[0].lower()
@@ -222,25 +229,26 @@ def _read_header(lines: Iterator[tuple[int, str]], origin: str) -> list[_Attribu
             if keyword == "@attribute":
                 attributes.append(_Attribute.from_tokens(_tokens(line)))
             elif keyword != "@relation":
-                raise _Fault("the header has @relation, then @attribute lines, then @data")
-        raise _Fault("the file ends before @data")
-    except _Fault as fault:
+                raise _LineFault("the header has @relation, then @attribute lines, then @data")
+        raise _LineFault("the file ends before @data")
+    except _LineFault as fault:
         raise InvalidArff(f"{origin}, line {number}: not valid ARFF: {fault}.") from None
 
 
 def _read_data(lines: Iterator[tuple[int, str]], attributes: list[_Attribute], origin: str) -> tuple[list[int], int]:
-    """Read the numbered `lines` after @data into the attributes.
+    """Read the numbered `lines` after @data, and add their values to the `attributes`, which are the file's columns.
 
-    Return the number of each row's line, and how many rows have a weight other than 1.
+    Return the number of each row's line, and how many rows end in a weight, such as {2}, other than 1. If a line is not
+    valid, raise `InvalidArff`, which calls the file `origin`.
     """
-    defaults = [attribute.default_token() for attribute in attributes]
+    default_tokens = [attribute.default_token() for attribute in attributes]
     line_numbers: list[int] = []
     weighted_count = 0
-    batch: dict[int, list[str]] = {}
+    batch: dict[int, list[str]] = {}  # rows that are still text, by line number
     for number, line in lines:
         try:
-            row, is_weighted = _parse_row(line, defaults)
-        except _Fault as fault:
+            row, is_weighted = _parse_row(line, default_tokens)
+        except _LineFault as fault:
             raise InvalidArff(f"{origin}, line {number}: not valid ARFF: {fault}.") from None
         batch[number] = row
         line_numbers.append(number)
@@ -255,32 +263,40 @@ def _read_data(lines: Iterator[tuple[int, str]], attributes: list[_Attribute], o
 
 
 def _store_batch(batch: dict[int, list[str]], attributes: list[_Attribute], origin: str) -> None:
-    """Add some rows to the attributes, a whole column at a time. `batch` holds each row's tokens by its line number."""
+    """Add some rows to the `attributes`, which are the file's columns, a whole column at a time.
+
+    `batch` holds each row's values, as the file writes them, by its line number. If one is not valid, raise
+    `InvalidArff`, which calls the file `origin`.
+    """
     columns = zip(*batch.values(), strict=True)
     for attribute, tokens in zip(attributes, columns, strict=True):
         try:
             attribute.extend(tokens)
-        except _Fault:
+        except _LineFault:
             _refuse_first_invalid(attribute, tokens, list(batch), origin)
 
 
 def _refuse_first_invalid(attribute: _Attribute, tokens: tuple[str, ...], line_numbers: list[int], origin: str) -> None:
-    """Raise `InvalidArff` at the line of the first token that does not suit the attribute, trying them one by one."""
+    """Raise `InvalidArff` at the line of the first token that does not suit the attribute, trying them one by one.
+
+    `tokens` are a column's values as the file `origin` writes them, and `line_numbers` says where each stands.
+    """
     for number, token in zip(line_numbers, tokens, strict=True):
         try:
             attribute.extend((token,))
-        except _Fault as fault:
+        except _LineFault as fault:
             place = f"{origin}, line {number}, column '{attribute.name}'"
             raise InvalidArff(f"{place}: not valid ARFF: {token} {fault}.") from None
 
 
-def _parse_row(line: str, defaults: list[str]) -> tuple[list[str], bool]:
-    """Return a token for each attribute from a line of data, and whether the row has a weight other than 1.
+def _parse_row(line: str, default_tokens: list[str]) -> tuple[list[str], bool]:
+    """Return a token for each column from a line of data, and whether the row ends in a weight other than 1.
 
-    `defaults` holds each attribute's token for an entry that a sparse row leaves out.
+    A token is a value as the file writes it, with any quotation marks. The row may be dense, as in 1,'a b',? or sparse,
+    as in {0 1, 2 5}. `default_tokens` holds each column's token for an entry that a sparse row leaves out.
     """
-    width = len(defaults)
-    if _PLAIN_LINE.fullmatch(line):
+    width = len(default_tokens)
+    if _BARE_VALUES_AND_COMMAS.fullmatch(line):  # the usual case, which is quick
         values = line.split(",")
         if len(values) == width:
             return values, False
@@ -289,38 +305,45 @@ def _parse_row(line: str, defaults: list[str]) -> tuple[list[str], bool]:
     tokens, is_weighted = _without_weight(all_tokens)
     values = [token for token in tokens if token != ","]
     if tokens[0] == "{":
-        return _expand_sparse_row(values, defaults), is_weighted
+        return _expand_sparse_row(values, default_tokens), is_weighted
     if len(values) == width:
         return values, is_weighted
-    with_gaps = _values_with_gaps(all_tokens)
+    with_gaps = _values_with_gaps(all_tokens)  # values may be missing between commas, as in 1,,3
     if with_gaps is not None and len(with_gaps) == width:
         return with_gaps, is_weighted
-    raise _Fault(f"it has {len(values)} values for {width} attributes (quote a value that holds a space)")
+    raise _LineFault(f"it has {len(values)} values for {width} attributes (quote a value that holds a space)")
 
 
 def _without_weight(tokens: list[str]) -> tuple[list[str], bool]:
-    """Return a row's tokens without final commas or a final weight such as {2}, and whether that is other than 1."""
+    """Return a row's tokens without final commas or a final weight, and whether it had a weight other than 1.
+
+    A weight such as {2} is the three tokens "{", "2" and "}".
+    """
     tokens = list(tokens)
     while len(tokens) > 1 and tokens[-1] == ",":
         tokens.pop()
     ends_in_weight = len(tokens) > 3 and tokens[-3] == "{" and tokens[-1] == "}"
     if not ends_in_weight:
         return tokens, False
-    *rest, _, weight, _ = tokens
+    *rest, _opening_brace, weight, _closing_brace = tokens
     return rest, not re.fullmatch(r"1(\.0*)?", weight)
 
 
-def _expand_sparse_row(tokens: list[str], defaults: list[str]) -> list[str]:
-    """Return a token for each attribute, from the tokens of a row {index value index value ...} and the `defaults`."""
+def _expand_sparse_row(tokens: list[str], default_tokens: list[str]) -> list[str]:
+    """Return a token for each column, from the `tokens` of a sparse row without its commas: { index value ... }.
+
+    A token is a value as the file writes it. A column that the row leaves out gets its own of the `default_tokens`.
+    """
     between_braces = tokens[1:-1]
     indices = between_braces[0::2]
     values = between_braces[1::2]
     if tokens[-1] != "}" or len(indices) != len(values) or len(set(indices)) < len(indices):
-        raise _Fault("a sparse row is {index value, index value}, each index once")
-    row = list(defaults)
+        raise _LineFault("a sparse row is {index value, index value}, each index once")
+    row = list(default_tokens)
     for index, value in zip(indices, values, strict=True):
+        # The index is cut short because `int` refuses a very long number.
         if not index.isdecimal() or int(index[:_MOST_INDEX_DIGITS]) >= len(row):
-            raise _Fault(f"the index {index} is not among the {len(row)} attributes, counted from 0")
+            raise _LineFault(f"the index {index} is not among the {len(row)} attributes, counted from 0")
         row[int(index)] = value
     return row
 
@@ -328,7 +351,8 @@ def _expand_sparse_row(tokens: list[str], defaults: list[str]) -> list[str]:
 def _values_with_gaps(tokens: list[str]) -> list[str] | None:
     """Return the token between each two commas, or "" where there is none, which is a missing value.
 
-    Return None if two values have no comma between them, or if there is no value at all.
+    So the tokens of 1,,3 give ["1", "", "3"]. Return None if two values have no comma between them, or if there is no
+    value at all.
     """
     values = [""]
     for token in tokens:

@@ -65,11 +65,12 @@ def is_array_name(option: object) -> bool:
 
 
 def choose_arrays(arrays: dict[str, Stored], options: FileOptions, origin: str, has_rhs_file: bool) -> Choice:
-    """Return which arrays are the matrix and the target. Where there is a real choice, raise `InputError` to ask.
+    """Return which of a file's `arrays` are the matrix and the target, by the options `variable` and `target`.
 
-    `has_rhs_file` says whether the arrays are "A" and "b", from the two files of a SuiteSparse archive.
+    If those leave a choice, or name no array, raise `InputError`, which calls the file `origin`. `has_rhs_file` says
+    whether the arrays are "A" and "b", from the two files of a SuiteSparse archive.
     """
-    targets = []
+    targets = []  # the names that match the option `target`
     if options.target is not None and len(arrays) > 1:  # with one array, the target is one of its columns
         targets = _arrays_named(arrays, str(options.target))
     if options.variable:
@@ -96,7 +97,8 @@ def _field_of(name: str) -> str:
 def _arrays_named(arrays: dict[str, Stored], wanted: str) -> list[str]:
     """Return the names of the arrays that best match `wanted`.
 
-    An exact spelling is better than one in another letter case, and a whole name better than a field's.
+    An exact spelling is better than one in another letter case. After that, a whole name is better than the field of a
+    MATLAB struct, such as the "X" of "train.X".
     """
     matches_by_merit = (
         [name for name in arrays if name == wanted],
@@ -111,7 +113,11 @@ def _arrays_named(arrays: dict[str, Stored], wanted: str) -> list[str]:
 
 
 def _arrays_under_variable(arrays: dict[str, Stored], variable: str, targets: list[str], origin: str) -> list[str]:
-    """Return the arrays that the option `variable` names: one so called, or else its parts other than `targets`."""
+    """Return the names of the `arrays` that the option `variable` may mean: those so called, or else its parts.
+
+    The parts of a MATLAB variable S have names such as S.a, S{1} or S(2).a. Those among `targets`, the names that match
+    the option `target`, are left out. If nothing fits, raise `InputError`, which calls the file `origin`.
+    """
     named = _arrays_named(arrays, variable)
     if named:
         return named
@@ -125,7 +131,10 @@ def _arrays_under_variable(arrays: dict[str, Stored], variable: str, targets: li
 
 
 def _arrays_beside_target(arrays: dict[str, Stored], targets: list[str]) -> list[str]:
-    """Return the arrays other than `targets`. If there is one target, and data in the same struct, return just that."""
+    """Return the names of the `arrays` that may be the matrix: all but `targets`, which match the option `target`.
+
+    If there is one target, the data in its own MATLAB struct is preferred: "train.X" to "test.X" for "train.y".
+    """
     others = [name for name in arrays if name not in targets]
     if len(targets) == 1:
         struct = _struct_of(targets[0])
@@ -136,7 +145,11 @@ def _arrays_beside_target(arrays: dict[str, Stored], targets: list[str]) -> list
 
 
 def _choose_matrix(arrays: dict[str, Stored], candidates: list[str], origin: str, has_rhs_file: bool) -> str:
-    """Return which of the `candidates` is the matrix. Raise `InputError` if none can be, or several."""
+    """Return which of the `candidates`, which are names of a file's `arrays`, is the matrix.
+
+    If none can be, or several, raise `InputError`, which calls the file `origin`. The SuiteSparse collection comes as a
+    MATLAB struct "Problem", or as one file for "A" and one for "b" (`has_rhs_file`).
+    """
     readable = [name for name in candidates if arrays[name].is_readable]
     is_suitesparse = has_rhs_file or all(name.startswith("Problem.") for name in readable)
     if is_suitesparse:
@@ -161,7 +174,8 @@ def _refuse_unreadable_rivals(
 ) -> None:
     """Raise `InputError` if one of the `candidates` cannot be read, and may be what the user means.
 
-    Text and dates are passed over, unless there are no readable `matrices` at all.
+    `candidates` are the names of the `arrays` that may be the matrix, and `matrices` are the readable ones that suit.
+    Text and dates are passed over, unless there are no such `matrices` at all. `origin` names the file in the message.
     """
     unreadable = [name for name in candidates if not arrays[name].is_readable]
     rivals = [name for name in unreadable if arrays[name].could_be_data]
@@ -179,7 +193,11 @@ def _refuse_unreadable_rivals(
 
 
 def _choose_target(targets: list[str], matrix: str, origin: str) -> str | None:
-    """Return which of the arrays that match the option `target` is meant, preferring the struct of the `matrix`."""
+    """Return which of `targets`, the names of arrays that match the option `target`, is meant, or None if none does.
+
+    One in the same MATLAB struct as the array `matrix` is preferred. If several remain, or the matrix itself, raise
+    `InputError`, which calls the file `origin`.
+    """
     if not targets:
         return None
     siblings = [name for name in targets if _struct_of(name) == _struct_of(matrix)]

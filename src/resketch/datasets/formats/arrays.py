@@ -40,10 +40,11 @@ class ArrayFormat(Format):
 
     def extent(self, sample: Sample, options: FileOptions) -> Extent:
         """Return the size of the array that will be chosen as the matrix."""
+        # No note or message from here is shown: if this fails, the caller guesses a size.
         arrays = self.contents(sample.path, options, notes=[], is_sizing=True)
         choice = choose_arrays(arrays, options, origin="", has_rhs_file=False)
         stored = arrays[choice.matrix]
-        columns = stored.fields or math.prod(stored.shape[1:])
+        columns = stored.fields or math.prod(stored.shape[1:])  # an array of records has a column for each field
         return Extent(stored.shape[0], columns, stored.entries)
 
     def read(self, path: Path, options: FileOptions, rhs_path: Path | None = None) -> Table:
@@ -53,7 +54,7 @@ class ArrayFormat(Format):
         """
         table = Table(shown(path), [], is_matrix=True)
         arrays = self.contents(path, options, table.notes)
-        if rhs_path:
+        if rhs_path:  # it is a Matrix Market file, whose one array is always listed as "A"
             arrays["b"] = self.contents(rhs_path, options, table.notes)["A"]
         _fill_table(table, arrays, options, has_rhs_file=rhs_path is not None)
         return table
@@ -66,13 +67,14 @@ def _fill_table(table: Table, arrays: dict[str, Stored], options: FileOptions, h
     """
     matrix_name, target_name = choose_arrays(arrays, options, table.origin, has_rhs_file)
     array = _load(arrays, matrix_name, table.origin)
-    if array.dtype.names:
+    if array.dtype.names:  # an array of records is a whole table, with any target among its fields
         _add_records(table, array)
         return
     _add_matrix(table, array, matrix_name, options.transpose)
 
-    has_other_target = options.target is not None or options.target_path or options.draw_target
-    if not has_other_target and not options.transpose:
+    user_gave_target = options.target is not None or options.target_path or options.draw_target
+    # Otherwise a SuiteSparse matrix's own right-hand side is the target. It does not belong to the transpose.
+    if not user_gave_target and not options.transpose:
         rhs_name = "b" if has_rhs_file else _suitesparse_rhs_name(arrays, matrix_name)
         if rhs_name and _accept_own_rhs(table, rhs_name, arrays[rhs_name], options):
             target_name = rhs_name
@@ -82,11 +84,14 @@ def _fill_table(table: Table, arrays: dict[str, Stored], options: FileOptions, h
 
 
 def _load(arrays: dict[str, Stored], name: str, origin: str) -> Any:
-    """Load and return the array `name`. Raise `InputError` if it cannot be read, or would not fit in memory."""
+    """Load and return the array `name`, one of the `arrays` of the file that messages call `origin`.
+
+    Raise `InputError` if it cannot be read, or would not fit in memory.
+    """
     stored = arrays[name]
     if not stored.is_readable:
         raise InputError(f"{origin}: '{name}' is {stored.unreadable_kind}, which cannot be read. {stored.advice}.")
-    entries = math.prod(stored.shape) if stored.entries is None else stored.entries
+    entries = math.prod(stored.shape) if stored.entries is None else stored.entries  # None if it is dense
     shape = " × ".join(f"{length:,}" for length in stored.shape)
     advice = "Save a part of it"
     if len(arrays) > 1:
@@ -98,7 +103,8 @@ def _load(arrays: dict[str, Stored], name: str, origin: str) -> Any:
 def _as_real_matrix(array: Any, name: str, origin: str, keep_sparse: bool = False) -> Any:
     """Return a real matrix or vector as a dense 2-D array of doubles. Raise `InputError` for any other array.
 
-    With `keep_sparse`, a sparse matrix is returned as it is. `name` is what messages call the array.
+    A vector becomes one column. With `keep_sparse`, a sparse matrix is returned as it is. Messages call the array
+    `name`, and its file `origin`.
     """
     if array.dtype.kind not in "biuf":  # boolean, integer, unsigned or floating
         raise InputError(f"{origin}: '{name}' holds {array.dtype}, not real numbers.")
@@ -109,6 +115,7 @@ def _as_real_matrix(array: Any, name: str, origin: str, keep_sparse: bool = Fals
     if scipy.sparse.issparse(array):
         if keep_sparse and array.ndim == 2:
             return array
+        # A sparse array that is to be made dense is, as a rule, the target.
         if array.shape[0] * array.shape[-1] > MOST_ENTRIES:
             raise InputError(f"{origin}: '{name}' has shape {array.shape}, too large for a target. Give another.")
         array = array.toarray()
@@ -116,7 +123,7 @@ def _as_real_matrix(array: Any, name: str, origin: str, keep_sparse: bool = Fals
 
 
 def _add_records(table: Table, records: np.ndarray) -> None:
-    """Add a column for each field of a numpy array of records. A field that is a vector gives x[0], x[1] and so on."""
+    """Add to the table a column for each field of a numpy array of records. A vector x gives x[0], x[1] and so on."""
     for field in records.dtype.names or ():
         values = _as_real_matrix(records[field], field, table.origin)
         precision = precision_of(records[field].dtype)
@@ -127,7 +134,10 @@ def _add_records(table: Table, records: np.ndarray) -> None:
 
 
 def _add_matrix(table: Table, array: Any, name: str, transpose: bool) -> None:
-    """Add the columns of a dense or sparse array, named by their numbers from 0. `name` is what messages call it."""
+    """Fill an empty table with the columns of a dense or sparse array, or if `transpose`, with its rows.
+
+    They are named by their numbers from 0. `name` is what messages call the array.
+    """
     matrix = _as_real_matrix(array, name, table.origin, keep_sparse=True)
     if transpose:
         matrix = matrix.T
@@ -146,13 +156,13 @@ def _suitesparse_rhs_name(arrays: dict[str, Stored], matrix_name: str) -> str | 
 
 
 def _accept_own_rhs(table: Table, name: str, rhs: Stored, options: FileOptions) -> bool:
-    """Return whether the right-hand side that came with the matrix can be the target.
+    """Return whether `rhs`, the right-hand side that came with the matrix as the array `name`, can be the target.
 
     If it has several columns and the option `rhs` picks none, it cannot, and the table gets a note that says so.
     """
     if not rhs.is_readable:
         return False
-    if options.rhs is not None or min(rhs.shape) == 1:
+    if options.rhs is not None or min(rhs.shape) == 1:  # the user has picked one, or there is only one
         return True
     table.notes.append(f"{name} holds {rhs.shape[1]} right-hand sides: set `rhs` to use one")
     return False
@@ -162,15 +172,16 @@ def _add_target(table: Table, arrays: dict[str, Stored], name: str, options: Fil
     """Load the array `name`, and add it to the table as the target's column."""
     array = _load(arrays, name, table.origin)
     vectors = _as_real_matrix(array, name, table.origin)
-    b = right_hand_side(vectors, table.height, options, f"{table.origin}: '{name}'")
+    b = right_hand_side(vectors, table.height, options, subject=f"{table.origin}: '{name}'")
     table.columns.append(Column(name, b, precision=precision_of(array.dtype)))
     table.target = name
 
 
 def right_hand_side(vectors: np.ndarray, rows: int, options: FileOptions, subject: str) -> np.ndarray:
-    """Return the target for a matrix of so many `rows`: the only column of `vectors`, or the one that `rhs` picks.
+    """Return the target for a matrix of so many `rows`: the only column of `vectors`, or the one the user picks.
 
-    A single row is taken for a column. `subject` starts any message, as in "t.npz: 'b'".
+    The option `rhs` picks one by its number. A single row is taken for a column. Raise `InputError` if the length is
+    wrong or no column is picked. `subject` starts that message, as in "t.npz: 'b'".
     """
     if vectors.shape == (1, rows):
         vectors = vectors.T

@@ -18,6 +18,11 @@ class CommentFilter:
     """
 
     def __init__(self, head: list[str], delimiter: str, header_line: int | None) -> None:
+        """Learn what a row of data looks like from those of `head`, a file's first lines, that have no comment mark.
+
+        `header_line` is the number of the line that names the columns, 0 if none does, or None if the user has not
+        said. In that last case a line with a comment mark may be taken for the header.
+        """
         self.count = 0
         """How many comments have been blanked."""
         self._delimiter = delimiter
@@ -26,10 +31,10 @@ class CommentFilter:
         split_lines = [split_line(line, delimiter) for line in unmarked]
         rows = [cells for cells in split_lines if cells]
         first_cells = [cells[0] for cells in rows]
-        self._width = usual_count([len(cells) for cells in rows])
-        self._labels = set(first_cells)
+        self._usual_width = usual_count([len(cells) for cells in rows])
+        self._first_cells_of_rows = set(first_cells)
         self._rows_start_with_numbers = sum(map(looks_numeric, first_cells)) > len(rows) / 2
-        self._first_unmarked_line = head.index(unmarked[0]) + 1 if unmarked else 1
+        self._first_unmarked_line = head.index(unmarked[0]) + 1 if unmarked else 1  # lines count from 1
 
         self._header_line = header_line
         has_plain_header = bool(rows) and not any(map(looks_numeric, rows[0]))
@@ -39,7 +44,8 @@ class CommentFilter:
     def _find_marked_header(self, head: list[str]) -> int | None:
         """Return the number of the last marked line above the data that could name the columns, or else None.
 
-        That is how numpy.savetxt writes a header.
+        A marked line starts as a comment does, like the header "# x y" that numpy.savetxt writes. `head` holds the
+        file's first lines, which are numbered from 1.
         """
         for number in reversed(range(1, self._first_unmarked_line)):
             if self._could_be_names(head[number - 1]):
@@ -47,17 +53,20 @@ class CommentFilter:
         return None
 
     def _could_be_names(self, line: str) -> bool:
-        """Return whether a marked line has a cell for each column, and not all of them are numbers."""
+        """Return whether a line that starts as a comment has a cell for each column, and not all are numbers."""
         cells = split_line(self._without_mark_cell(line), self._delimiter)
         unmarked_cells = [COMMENT_MARK.sub("", cell, count=1) for cell in cells]
-        return len(cells) == self._width and not all(map(looks_numeric, unmarked_cells))
+        return len(cells) == self._usual_width and not all(map(looks_numeric, unmarked_cells))
 
     def _without_mark_cell(self, line: str) -> str:
         """Return the line without its comment mark if white space is the delimiter, which would make that a cell."""
         return _MARK_AND_SPACE.sub("", line) if self._delimiter == WHITESPACE else line
 
     def apply(self, number: int, line: str) -> str:
-        """Return the line with this number as it is to be read: blank if it is a comment, which is then counted."""
+        """Return a line of the file as it is to be read: blank if it is a comment, which is then counted.
+
+        `number` is the line's number, from 1. The header and a row of data are kept even if they start with #, % or //.
+        """
         if number == self._header_line:
             return self._without_mark_cell(line)
         mark = COMMENT_MARK.match(line)
@@ -67,10 +76,15 @@ class CommentFilter:
         return "\n"
 
     def _is_data(self, number: int, line: str, after_mark: str) -> bool:
-        """Return whether a marked line is a row of data, whose first cell is an error like #N/A or a label like #7."""
+        """Return whether a line that starts with a comment mark is a row of data all the same.
+
+        It is if it is as wide as the table, and its first cell is a spreadsheet's error like #N/A or a label like #7.
+        `number` is the line's number, and `after_mark` is its text after the mark.
+        """
         cells = split_line(line, self._delimiter)
-        if self._width and len(cells) != self._width:
+        if self._usual_width and len(cells) != self._usual_width:
             return False
+        # Above the first unmarked line it is likelier a comment, unless the user says that no line is a header (0).
         is_among_rows = number >= self._first_unmarked_line or self._header_line == 0
         may_have_label = is_among_rows and not self._rows_start_with_numbers
         if may_have_label and not self._is_commented_out(cells, after_mark):
@@ -78,14 +92,16 @@ class CommentFilter:
         return bool(_SPREADSHEET_ERROR.fullmatch(cells[0].strip()))
 
     def _is_commented_out(self, cells: list[str], after_mark: str) -> bool:
-        """Return whether a marked line that is as wide as the table is prose, or a row that someone has struck out.
+        """Return whether a line that starts with a comment mark, and is as wide as the table, is really a comment.
 
-        It is if a space follows the mark, unless it goes on with a new label and holds a number, as "% vol,2" does.
+        `cells` is the whole line split, and `after_mark` its text after the mark. It is a comment if a space follows
+        the mark, except for a row such as "% vol,2": that holds a number, and no other row has the label "vol".
         """
         if not after_mark.startswith(" "):
             return False
         if self._delimiter == WHITESPACE:
-            return True
+            return True  # the mark stands alone, so it is no part of a label
         cells_after_mark = split_line(after_mark, self._delimiter)
         label = cells_after_mark[0] if cells_after_mark else ""
-        return label in self._labels or not any(map(looks_numeric, cells))
+        is_struck_out_row = label in self._first_cells_of_rows
+        return is_struck_out_row or not any(map(looks_numeric, cells))

@@ -32,7 +32,7 @@ from resketch.datasets.table import Table
 from resketch.errors import InputError
 from resketch.machine.files import shown
 
-_CHUNK = 1 << 22
+_CHARACTERS_PER_CHUNK = 1 << 22
 """So many characters are read at a time."""
 _MOST_HEAD_LINES = 50 * HEAD_ROWS
 """The head ends here, even if nearly all of its lines are comments."""
@@ -67,7 +67,7 @@ class Delimited(Format):
         if len(rows) > 1:
             rows = rows[1:]  # the first may be a header
         columns = itertools.zip_longest(*rows, fillvalue="")
-        return Extent(sample.extrapolate(len(sample.lines)), sum(map(_encoded_width, columns)))
+        return Extent(rows=sample.extrapolate(len(sample.lines)), columns=sum(map(_encoded_width, columns)))
 
     def read(self, path: Path, options: FileOptions) -> Table:
         """Read the whole file, and return its table, with every column as text."""
@@ -95,7 +95,7 @@ def _sampled_rows(lines: list[str], delimiter: str) -> list[list[str]]:
 
 
 def _encoded_width(column: tuple[str, ...]) -> int:
-    """Return how many columns of the matrix these cells will give: one, or for a few different words, one for each."""
+    """Return how many columns of the matrix a column will give: one for each level if it is a category, or else one."""
     level_count = len({cell for cell in column if _WORD.search(cell)})
     return level_count if 1 < level_count <= MOST_LEVELS else 1
 
@@ -105,7 +105,7 @@ def looks_like_a_table(lines: list[str]) -> bool:
 
     Nearly all of them must have the same number of cells, and some column must be of numbers or of single words.
     """
-    delimiter = delimiter_of(lines[:HEAD_ROWS], FileOptions(path=""))
+    delimiter = delimiter_of(lines[:HEAD_ROWS], FileOptions(path=""))  # with no option set, it is detected
     rows = _sampled_rows(lines, delimiter)
     widths = [len(cells) for cells in rows]
     width = usual_count(widths)
@@ -113,10 +113,10 @@ def looks_like_a_table(lines: list[str]) -> bool:
         return False
     allow_words = width > 1 and delimiter != WHITESPACE  # prose too splits into single words at white space
     under_header = [cells for cells in rows[1:] if len(cells) == width]
-    return any(_is_plain_column(column, allow_words) for column in zip(*under_header, strict=True))
+    return any(_is_mostly_numbers_or_words(column, allow_words) for column in zip(*under_header, strict=True))
 
 
-def _is_plain_column(column: tuple[str, ...], allow_words: bool) -> bool:
+def _is_mostly_numbers_or_words(column: tuple[str, ...], allow_words: bool) -> bool:
     """Return whether nearly all the cells are numbers, or if `allow_words`, numbers or single words."""
     plain = [cell for cell in column if looks_numeric(cell) or (allow_words and len(cell.split()) < 2)]
     return len(plain) > _LEAST_REGULAR_SHARE * len(column)
@@ -139,12 +139,13 @@ def _read_head(file: TextIO) -> list[str]:
 def _chunks(head: list[str], file: TextIO) -> Iterator[list[str]]:
     """Yield all the lines of a file in lists: first the `head` that has been read, and then the rest of `file`."""
     yield head
-    while lines := file.readlines(_CHUNK):
+    while lines := file.readlines(_CHARACTERS_PER_CHUNK):
         yield lines
 
 
 def _refuse_octave_workspace(path: Path, head: list[str]) -> None:
     """Raise `InputError` if the file was saved by Octave, and holds anything but one plain matrix."""
+    # Octave puts a line such as "# type: matrix" above each variable, and "# ndims:" above an array of more axes.
     if not any("# type: " in line for line in head[:_OCTAVE_HEADER_LINES]):
         return
     content = path.read_bytes()
@@ -157,7 +158,10 @@ def _refuse_octave_workspace(path: Path, head: list[str]) -> None:
 
 
 def _checked_delimiter(head: list[str], options: FileOptions, origin: str) -> str:
-    """Return the file's delimiter. Raise `InputError` if the user's is not valid, or a detected one is in doubt."""
+    """Return the delimiter that the user has set, or else the one that is detected in `head`, the file's first lines.
+
+    Raise `InputError` if the user's is not valid, or a detected one is in doubt. `origin` names the file there.
+    """
     delimiter = delimiter_of(head, options)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"{origin}: `delimiter` must be one character, 'tab' or 'whitespace', not '{delimiter}'.")
@@ -169,14 +173,16 @@ def _checked_delimiter(head: list[str], options: FileOptions, origin: str) -> st
 def _refuse_spaced_thousands(head: list[str], origin: str) -> None:
     """Raise `InputError` if a cell between tabs, such as '3 125', could as well be two numbers between white space.
 
-    That is so if white space splits all lines into the same number of cells, and each into more than tabs do.
+    That is so if white space splits all of `head`, the file's first lines, into the same number of cells, and each into
+    more than tabs do. The cell is sought in the last of those lines. `origin` names the file in the message.
     """
     lines = unmarked_lines(head)
     widths_at_whitespace = {len(split_line(line, WHITESPACE)) for line in lines}
     if len(widths_at_whitespace) != 1:
         return
+    (width_at_whitespace,) = widths_at_whitespace
     rows_at_tabs = [split_line(line, "\t") for line in lines]
-    if max(map(len, rows_at_tabs)) >= widths_at_whitespace.pop():
+    if max(map(len, rows_at_tabs)) >= width_at_whitespace:
         return
     spaced_numbers = [cell for cell in rows_at_tabs[-1] if " " in cell.strip() and looks_numeric(cell)]
     if spaced_numbers and all(map(looks_numeric, spaced_numbers[0].split())):
@@ -193,14 +199,20 @@ def _has_unquoted_number(line: str, delimiter: str) -> bool:
 
 
 def _first_line_is_quoted(head: list[str], delimiter: str) -> bool:
-    """Return whether the first line has quotation marks and no number outside them, while the second has such a one."""
+    """Return whether a file's first line has quotation marks and no unquoted number, while its second has one.
+
+    That shows the first to be a header even if its names are numbers, as with "2020","2021" above 1.5,2.5.
+    """
     if len(head) < 2 or '"' not in head[0]:
         return False
     return not _has_unquoted_number(head[0], delimiter) and _has_unquoted_number(head[1], delimiter)
 
 
 def _only_first_numbers_are_quoted(head: list[str], delimiter: str) -> bool:
-    """Return whether each line after the first starts with a quoted number, and also has one that is not quoted."""
+    """Return whether each line after the first starts with a quoted number, and also has one that is not quoted.
+
+    R writes the numbers of its rows so, as in "1",0.5,7. `head` holds the file's first lines; comments are passed over.
+    """
     lines = [line.strip() for line in unmarked_lines(head)[1:]]
     if not lines:
         return False
@@ -219,9 +231,9 @@ class _RowReader:
         self._comments = comments
         self._origin = origin
         self._margins = margins(options)
-        self._row_start = 1
+        self._row_start_line = 1
         """The number of the line on which the row now being read starts."""
-        self._top_rows_left = self._margins.top
+        self._rows_left_before_blocks = self._margins.top
         """How many more rows that are not blank must be yielded singly, before any block."""
         self._lines_in_blocks = 0
         """How many lines Arrow has split."""
@@ -229,29 +241,36 @@ class _RowReader:
         """The block that comes before the row now being read."""
 
     def rows(self, chunks: Iterable[list[str]]) -> Iterator[Row | RowBlock]:
-        """Yield the rows in these chunks of lines, in order, singly or in blocks. A comment gives a blank row."""
+        """Yield the rows in these chunks of a file's lines, in order. A comment gives a blank row.
+
+        The csv module's rows come singly, as (line number, cells). While it asks for lines, `_lines_for_csv` may have
+        Arrow split many at once instead. Those wait as one `RowBlock`, which is yielded before the row after them.
+        """
         reader = csv.reader(self._lines_for_csv(chunks), delimiter=self._delimiter, skipinitialspace=True)
         try:
             for cells in reader:
                 if self._waiting_block is not None:
                     yield self._waiting_block
                     self._waiting_block = None
-                last_line = self._lines_in_blocks + reader.line_num
-                if last_line > self._row_start:
+                last_line = self._lines_in_blocks + reader.line_num  # the reader never saw the lines in blocks
+                if last_line > self._row_start_line:  # a quoted value has line breaks in it
                     self._refuse_runaway_quote(cells)
                 declares_delimiter = bool(cells) and _DELIMITER_DECLARATION.fullmatch(cells[0])
-                if not declares_delimiter:
-                    if self._top_rows_left > 0 and not is_blank(cells):
-                        self._top_rows_left -= 1
-                    yield self._row_start, cells
-                self._row_start = last_line + 1
+                if not declares_delimiter:  # a line such as sep=; is meant for Excel, and is no row
+                    if self._rows_left_before_blocks > 0 and not is_blank(cells):
+                        self._rows_left_before_blocks -= 1
+                    yield self._row_start_line, cells
+                self._row_start_line = last_line + 1
         except csv.Error as error:
             raise InputError(
-                f"{self._origin}, line {self._row_start}: {error}. Look for an unclosed quotation mark."
+                f"{self._origin}, line {self._row_start_line}: {error}. Look for an unclosed quotation mark."
             ) from None
 
     def _lines_for_csv(self, chunks: Iterable[list[str]]) -> Iterator[str]:
-        """Yield the lines that the csv module is to split, cleaned. Those that Arrow can split are set aside."""
+        """Yield the lines in these chunks that the csv module is to split, cleaned, and with comments made blank.
+
+        Those that Arrow can split faster are not yielded, but set aside as a block for `rows` to yield.
+        """
         number = 1
         for lines in chunks:
             block = self._set_aside_block(lines, number)
@@ -259,25 +278,26 @@ class _RowReader:
                 lines = lines[len(block.lines) :]
                 number = block.lines.stop
             for line in lines:
-                if number == self._row_start:  # inside a quoted value, nothing is a comment
+                if number == self._row_start_line:  # otherwise it continues a quoted value, and is no comment
                     line = self._comments.apply(number, line)
                 yield cleaned_line(line, self._delimiter)
                 number += 1
 
     def _set_aside_block(self, lines: list[str], first_number: int) -> RowBlock | None:
-        """Split the start of a chunk with Arrow if that is possible, and return the block, which waits for its turn.
+        """Split the start of a chunk of `lines` with Arrow, and return that block of rows, or None if it cannot be.
 
-        `first_number` is the number of the chunk's first line.
+        The block is also kept for `rows` to yield, and the count of lines moves past it. `first_number` is the number
+        of the chunk's first line. The rows that are searched for a header or a footer are never put in a block.
         """
-        is_inside_quotes = first_number != self._row_start
-        is_in_top_margin = self._top_rows_left > 0
-        if is_inside_quotes or is_in_top_margin:
+        is_inside_quotes = first_number != self._row_start_line  # the chunk starts in the middle of a row
+        may_hold_header = self._rows_left_before_blocks > 0
+        if is_inside_quotes or may_hold_header:
             return None
         block = _plain_block(lines, first_number, self._delimiter, self._margins.bottom)
         if block is not None:
             self._waiting_block = block
             self._lines_in_blocks += len(block.lines)
-            self._row_start = block.lines.stop
+            self._row_start_line = block.lines.stop
         return block
 
     def _refuse_runaway_quote(self, cells: list[str]) -> None:
@@ -287,12 +307,14 @@ class _RowReader:
             raise csv.Error("a quoted value runs on over whole rows")
 
 
-def _plain_block(lines: list[str], first_number: int, delimiter: str, margin: int) -> RowBlock | None:
-    """Return all but the last `margin` lines split by Arrow, or None if any line calls for a rule of ours.
+def _plain_block(lines: list[str], first_number: int, delimiter: str, tail_length: int) -> RowBlock | None:
+    """Return all but the last `tail_length` lines as a block of rows, split by Arrow, or None unless they are plain.
 
-    `first_number` is the number of the first line. The margin is left because the file may end with this chunk.
+    Plain lines hold only bare numbers and words in ASCII, with no quotation marks, comments or spaces. They are not
+    blank, and have equally many cells. `first_number` is the number of the first line. The tail is left because the
+    file may end here, and its last rows must be searched for a footer.
     """
-    row_count = len(lines) - margin
+    row_count = len(lines) - tail_length
     if row_count < 1 or delimiter not in ",;\t|":
         return None
     text = "".join(lines).encode()
@@ -304,10 +326,10 @@ def _plain_block(lines: list[str], first_number: int, delimiter: str, margin: in
         return None
 
     names = [str(j) for j in range(lines[0].count(delimiter) + 1)]
-    margin_bytes = sum(map(len, lines[row_count:]))  # the text is ASCII
+    tail_bytes = sum(map(len, lines[row_count:]))  # the text is ASCII, so each character is one byte
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(memoryview(text)[: len(text) - margin_bytes]),
+            pa.BufferReader(memoryview(text)[: len(text) - tail_bytes]),
             pyarrow.csv.ReadOptions(use_threads=False, block_size=len(text), column_names=names),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),

@@ -18,7 +18,7 @@ _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[\r\n]*')
 _SPACED_EXPONENT = re.compile(r"(?<=\.\d)(\d*[eEdD]) (?=\d)")
 _LINE_WITH_REMARK = re.compile(r'^((?:[^"#]|"[^"]*")*?)\s+#\s.*')
 """A line that ends in " # remark", outside quotation marks. Its group is the part before."""
-_REGULAR_SHARE = 0.6
+_REGULARITY_THAT_FITS = 0.6
 """A delimiter fits a file if it splits more than this share of the lines into the same number of cells."""
 _LINES_TESTED_FOR_WHITESPACE = 20
 
@@ -35,7 +35,7 @@ def cleaned_line(line: str, delimiter: str) -> str:
     line = line.replace("\t", " ").strip()
     if " # " in line:
         line = _LINE_WITH_REMARK.sub(r"\1", line)
-    return _SPACED_EXPONENT.sub(r"\1+", line)
+    return _SPACED_EXPONENT.sub(r"\1+", line)  # 1.5E 03 becomes 1.5E+03
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -60,12 +60,15 @@ def delimiter_of(head: list[str], options: FileOptions) -> str:
 
 
 def _detect_delimiter(head: list[str]) -> str:
-    """Return the character that splits the most of a file's first lines into the same number of cells, two or more."""
+    """Return the delimiter that splits a file's first lines most regularly, or a comma if none splits them.
+
+    A first line such as sep=; overrules that, as it does in Excel.
+    """
     declared = _DECLARED_DELIMITER.fullmatch(head[0]) if head else None
     if declared:
         return declared[1]
     lines = unmarked_lines(head)
-    if len(lines) < 2:  # then the marked lines are probably data
+    if len(lines) < 2:  # then the lines that start as comments do are probably data
         lines = [line for line in head if line.strip()]
 
     best = _best_single_character(lines)
@@ -76,7 +79,10 @@ def _detect_delimiter(head: list[str]) -> str:
 
 
 def _regularity(lines: list[str], delimiter: str) -> float:
-    """Return the share of the rows that the delimiter splits into the usual number of cells, or 0 if that is one."""
+    """Return the share of the rows that have the commonest number of cells, when the lines are split at `delimiter`.
+
+    Return 0 if that number is below two, or if the lines cannot be parsed.
+    """
     cleaned = [cleaned_line(line.strip("\r\n"), delimiter) for line in lines]
     reader = csv.reader(cleaned, delimiter=delimiter, skipinitialspace=delimiter == WHITESPACE)
     try:
@@ -90,10 +96,13 @@ def _regularity(lines: list[str], delimiter: str) -> float:
 
 
 def _best_single_character(lines: list[str]) -> str | None:
-    """Return which of comma, tab, semicolon and bar best splits the lines into cells, or None if none splits them."""
+    """Return which of comma, tab, semicolon and bar best splits the lines into cells, or None if none splits them.
+
+    Each is judged by its regularity: the share of the lines to which it gives the same number of cells.
+    """
     regularity = {delimiter: _regularity(lines, delimiter) for delimiter in ",\t;|"}
     for delimiter in "\t;|":  # a comma can be a decimal mark on every line, so the others come first
-        if regularity[delimiter] > _REGULAR_SHARE:
+        if regularity[delimiter] > _REGULARITY_THAT_FITS:
             return delimiter
     best = max(regularity, key=lambda delimiter: regularity[delimiter])
     return best if regularity[best] > 0 else None
@@ -102,10 +111,12 @@ def _best_single_character(lines: list[str]) -> str | None:
 def _whitespace_fits_better(lines: list[str], rival: str) -> bool:
     """Return whether the lines are mostly numbers between white space, although the delimiter `rival` splits them too.
 
-    White space wins if it is more regular, or if the rival leaves several numbers in one cell on most lines.
+    White space must be regular, in that it gives most lines the same number of cells. It then wins if it is more
+    regular than the rival, or if the rival leaves several numbers in one cell on most lines, as a comma does in
+    "1,5 2,5".
     """
     regularity = _regularity(lines, WHITESPACE)
-    if regularity <= _REGULAR_SHARE:
+    if regularity <= _REGULARITY_THAT_FITS:
         return False
     tested = lines[-_LINES_TESTED_FOR_WHITESPACE:]
     words = [word for line in tested for word in split_line(line, WHITESPACE)]

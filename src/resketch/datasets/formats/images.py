@@ -42,7 +42,7 @@ class Image(ArrayFormat):
     def contents(
         self, path: Path, options: FileOptions, notes: list[str], is_sizing: bool = False
     ) -> dict[str, Stored]:
-        """Return the image as the one array "A". Its pixels are decoded only when that is loaded."""
+        """Return the image under the name "A", with its size and a function that loads it and adds to `notes`."""
         with _open_image(path) as image:
             return {"A": Stored((image.height, image.width), functools.partial(_load_grey, path, notes))}
 
@@ -77,14 +77,14 @@ def _load_grey(path: Path, notes: list[str]) -> Array:
         notes.append(f"only the first of {frame_count} frames is read")
 
     grey: Array
-    if colours.shape[2] == len(_LUMA_WEIGHTS):
+    if colours.shape[2] == len(_LUMA_WEIGHTS):  # red, green and blue
         notes.append("colours are made grey as 0.299 R + 0.587 G + 0.114 B")
         grey = colours @ _LUMA_WEIGHTS
     else:
         grey = colours[..., 0]
     if opacity is not None:
         notes.append("what is transparent is laid on white")
-        grey = 1 + opacity * (grey - 1)
+        grey = 1 + opacity * (grey - 1)  # opacity·grey + (1 − opacity)·white, where white is 1
     return _upright(grey, orientation)
 
 
@@ -100,12 +100,16 @@ def _upright(grey: Array, orientation: int | None) -> Array:
 
 
 def _decode(path: Path, image: Any) -> _Pixels:
-    """Return the channels of the image that Pillow has opened from `path`, at the full depth of the file."""
+    """Return the colours and the opacity, from 0 to 1, of the image that Pillow has opened from `path`.
+
+    At other depths than 8 bits Pillow is trusted only with grey with no transparency, so pypng reads the rest.
+    """
+    # Pillow's modes for grey are "1" (one bit), "L" (8 bits), "LA" (with opacity) and "I..." (16 bits).
     is_plain_grey = image.mode.startswith(("1", "L", "I")) and not image.has_transparency_data
     if _bit_depth(path, image) != 8 and not is_plain_grey:
         return _decode_with_pypng(path)
-    if image.mode.startswith("I"):  # Pillow's modes for grey in 16 bits
-        return _Pixels(np.asarray(image)[..., None] / _WHITE_IN_16_BITS, None)
+    if image.mode.startswith("I"):
+        return _Pixels(np.asarray(image)[..., None] / _WHITE_IN_16_BITS, opacity=None)
 
     rgba = np.asarray(image.convert("RGBA")) / _WHITE_IN_8_BITS
     is_grey = image.mode in ("1", "L", "LA")
@@ -123,7 +127,7 @@ def _bit_depth(path: Path, image: Any) -> int:
 
 
 def _decode_with_pypng(path: Path) -> _Pixels:
-    """Return the channels of a PNG file exactly, at any depth.
+    """Return the colours and the opacity of a PNG file, from 0 to 1. They are exact at any bit depth.
 
     Pillow cuts most 16-bit files to 8 bits, and can miss a transparent shade at other depths than 8.
     """
@@ -133,10 +137,10 @@ def _decode_with_pypng(path: Path) -> _Pixels:
         width, height, rows, metadata = png.Reader(file=file).read()
         stored = np.array(list(rows)).reshape(height, width, -1)
     white = 2 ** metadata["bitdepth"] - 1
-    if metadata["alpha"]:
+    if metadata["alpha"]:  # the last channel is the opacity
         return _Pixels(stored[..., :-1] / white, stored[..., -1] / white)
     transparent_colour = metadata.get("transparent")
     if transparent_colour is None:
-        return _Pixels(stored / white, None)
+        return _Pixels(stored / white, opacity=None)
     is_opaque = (stored != transparent_colour).any(axis=2)
     return _Pixels(stored / white, is_opaque.astype(float))

@@ -25,8 +25,10 @@ def _pairs_pattern(index: str) -> str:
     return rf"(\s+qid:\S+)?(\s+{index}:[^\s:]*)+"
 
 
-_STRICT_LINE = re.compile(r"[-+.\d][^\s:]*" + _pairs_pattern(r"\d+"))
-_LOOSE_LINE = re.compile(r"\S+(,\s\S+)*" + _pairs_pattern(r"-?\d+") + r"|[-+.\d]+" + _pairs_pattern(r"(\w+|\d+:\d+)"))
+_STANDARD_LINE = re.compile(r"[-+.\d][^\s:]*" + _pairs_pattern(r"\d+"))
+_LINE_OF_ANY_DIALECT = re.compile(
+    r"\S+(,\s\S+)*" + _pairs_pattern(r"-?\d+") + r"|[-+.\d]+" + _pairs_pattern(r"(\w+|\d+:\d+)")
+)
 """Also the dialects with any labels, with named features or with fields. They are recognised so as to be refused."""
 _CLOCK_TIMES = re.compile(r"\S+(\s+[012]?\d:[0-5]\d(:[0-5]\d)?([,;|]\S*)?)+")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -43,7 +45,8 @@ class Libsvm(Format):
     def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether most of the first lines are a label and index:value pairs, which are not times of day."""
         lines = _starts_of_lines(sample.lines)
-        pattern = _STRICT_LINE if options.delimiter else _LOOSE_LINE  # a delimiter says that a table is expected
+        # A user who sets a delimiter expects a table, so then only the standard form overrules that.
+        pattern = _STANDARD_LINE if options.delimiter else _LINE_OF_ANY_DIALECT
         matching = [line for line in lines if pattern.fullmatch(line)]
         return len(matching) > len(lines) / 2 and not _are_clock_times(matching)
 
@@ -51,7 +54,7 @@ class Libsvm(Format):
         """Return an estimate of the matrix's size, from the lines and the indices in the sample."""
         indices = re.findall(r"\s(\d+):", "\n".join(sample.lines))
         rows = sample.extrapolate(len(sample.lines))
-        return Extent(rows, max(map(int, indices)), sample.extrapolate(len(indices)))
+        return Extent(rows, columns=max(map(int, indices)), entries=sample.extrapolate(len(indices)))
 
     def read(self, path: Path, options: FileOptions) -> Table:
         """Return a table with the label as its first column, and then the features as a sparse matrix.
@@ -72,7 +75,10 @@ def _without_comment(line: str) -> str:
 
 
 def _starts_of_lines(lines: list[str]) -> list[str]:
-    """Return the first words of each of the first lines that have more than one, joined by single spaces."""
+    """Return a limited number of the lines, each cut to its first words, joined by single spaces.
+
+    Comments are removed, and a line with fewer than two words is passed over.
+    """
     starts = []
     for line in lines:
         words = _without_comment(line).split(maxsplit=_WORDS_TESTED)[:_WORDS_TESTED]
@@ -86,7 +92,7 @@ def _starts_of_lines(lines: list[str]) -> list[str]:
 def _are_clock_times(lines: list[str]) -> bool:
     """Return whether what looks like index:value on these lines is times of day, such as 12:30.
 
-    It is not if the first pair of every line has the index 1.
+    It is not if every line's second word starts with "1:", as in a LIBSVM file whose first feature is never zero.
     """
     if all(line.split()[1].startswith("1:") for line in lines):
         return False
@@ -98,14 +104,17 @@ class _Rows:
 
     def __init__(self, origin: str) -> None:
         self._origin = origin
-        self._lines: list[int] = []
+        self._line_numbers: list[int] = []
         self._labels = array.array("d")
         self._entry_counts: list[int] = []
         self._indices = array.array("q")
         self._values = array.array("d")
 
     def add(self, number: int, words: list[str]) -> None:
-        """Add the row on line `number`, given its words. Raise `InputError` if they are not valid."""
+        """Add the row on line `number`. Its `words` must be a label and index:value pairs, or this raises `InputError`.
+
+        A word such as qid:3 only groups the rows for ranking, and is ignored.
+        """
         label = words[0]
         pairs = [word for word in words[1:] if not word.startswith("qid:")]
         try:
@@ -119,23 +128,26 @@ class _Rows:
             ) from None
         self._values.extend(entries.values())
         self._entry_counts.append(len(entries))
-        self._lines.append(number)
+        self._line_numbers.append(number)
 
     def table(self, options: FileOptions) -> Table:
-        """Return the table of all the rows. The labels are left out if the target is drawn, or is in another file."""
+        """Return a table of the rows that have been added: a column "label", then the features as a sparse matrix.
+
+        The labels are left out if the target is drawn, or is in another file.
+        """
         if not self._indices:
             raise InputError(
                 f"{self._origin}: not valid LIBSVM: it has no index:value pair. Give a file that has features."
             )
-        table = Table(self._origin, [], self._lines, is_matrix=True, notes=["read as LIBSVM"])
+        table = Table(self._origin, columns=[], lines=self._line_numbers, is_matrix=True, notes=["read as LIBSVM"])
         if not options.target_path and not options.draw_target:
             table.columns.append(Column("label", np.frombuffer(self._labels)))
             if options.target is None:
                 table.target = "label"
 
         indices = np.frombuffer(self._indices, np.int64)
-        first_index = min(1, int(indices.min()))
-        shape = len(self._lines), int(indices.max()) + 1 - first_index
+        first_index = min(1, int(indices.min()))  # the file counts from 1, unless some index is 0
+        shape = len(self._line_numbers), int(indices.max()) + 1 - first_index
         row_starts = np.cumsum([0, *self._entry_counts])
         matrix = scipy.sparse.csr_array((np.frombuffer(self._values), indices - first_index, row_starts), shape=shape)
         table.add_sparse(matrix, first_name=first_index)

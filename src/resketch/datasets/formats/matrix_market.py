@@ -46,12 +46,15 @@ class MatrixMarket(ArrayFormat):
     def contents(
         self, path: Path, options: FileOptions, notes: list[str], is_sizing: bool = False
     ) -> dict[str, Stored]:
-        """Return the matrix as the one array "A". Only the header is read until that is loaded."""
+        """Return the file's one matrix under the name "A", with its size and a function that loads it.
+
+        Only the header is read now, whether or not `is_sizing`. Loading may add to `notes`, which are for the user.
+        """
         reader = _Reader(path)
         header = _read_header(reader)
         entries = header.stated_entries
         if entries is not None and header.is_mirrored:
-            entries *= 2
+            entries *= 2  # the file lists only one triangle
         load = functools.partial(_read_matrix, reader, header, notes)
         return {"A": Stored(header.shape, load, entries=entries)}
 
@@ -83,20 +86,20 @@ class _Header:
 
     def entry_count(self) -> int:
         """Return how many entries must follow the header."""
-        if self.stated_entries is not None:
+        if self.stated_entries is not None:  # only the coordinate layout states it
             return self.stated_entries
         n, d = self.shape
         if self.is_skew:
-            return n * (n - 1) // 2  # the diagonal is zero, and is left out
+            return n * (n - 1) // 2  # one triangle, without the diagonal, which is zero
         if self.is_mirrored:
-            return n * (n + 1) // 2
+            return n * (n + 1) // 2  # one triangle, with the diagonal
         return n * d
 
     def entry_form(self) -> tuple[int, str]:
         """Return how many numbers each entry has, and what they are in words."""
-        if self.layout == "array":
+        if self.layout == "array":  # all values are listed in order, so they need no places
             return 1, "a value"
-        if self.field == "pattern":
+        if self.field == "pattern":  # every entry is 1
             return 2, "a row and a column"
         return 3, "a row, a column and a value"
 
@@ -148,7 +151,7 @@ class _Reader:
     def read_entries(self, width: int, form: str) -> Array:
         """Return the rest of the file as an array with a row of `width` finite numbers for each line.
 
-        `form` says in words what those numbers are.
+        `form` says in words what those numbers are, for the `InputError` about a line that has too many or too few.
         """
         values = array.array("d")
         for line in self._data_lines():
@@ -170,7 +173,7 @@ class _Reader:
                 return list(map(float, line.split()))
             except ValueError:
                 pass  # it may be Fortran's spelling
-        words = _SPACED_EXPONENT.sub("+", line).split()
+        words = _SPACED_EXPONENT.sub("+", line).split()  # 1.5E 03 is one number, 1.5E+03
         for pattern, replacement in FORTRAN_RESPELLINGS:
             words = [re.sub(pattern, replacement, word) for word in words]
         if not all(map(_NUMBER.fullmatch, words)):
@@ -179,7 +182,10 @@ class _Reader:
 
 
 def _read_header(reader: _Reader) -> _Header:
-    """Read and return the banner and the sizes. Raise `InputError` unless they describe a real matrix."""
+    """Read the file's first line, its banner, and then its line of sizes, and return what they say.
+
+    Raise `InputError` unless they describe a real matrix.
+    """
     banner = _BANNER.match(reader.read_banner().lower())
     if not banner:
         raise reader.error("a Matrix Market file starts as in '%%MatrixMarket matrix coordinate real general'")
@@ -206,9 +212,15 @@ def _read_header(reader: _Reader) -> _Header:
 
 
 def _read_matrix(reader: _Reader, header: _Header, notes: list[str]) -> Array | Sparse:
-    """Read the entries after the header, and return the matrix: dense for a general array, and otherwise sparse."""
+    """Read and check the entries after the header, and return the matrix. Remarks for the user are added to `notes`.
+
+    In the "coordinate" layout each entry gives its row and column. In the "array" layout the values are listed column
+    by column. A mirrored matrix, such as a symmetric one, lists only one triangle. The result is sparse, except for an
+    array that is not mirrored.
+    """
     entries = reader.read_entries(*header.entry_form())
     _refuse_wrong_count(reader, header, len(entries))
+    # A "pattern" file gives only the places of its entries, which are all 1.
     values = np.ones(len(entries)) if header.field == "pattern" else np.ascontiguousarray(entries[:, -1])
     if header.field.endswith("integer"):
         reader.refuse_entries(values % 1 != 0, "the value is not whole", "If that is meant, write `real` in the header")
@@ -219,8 +231,8 @@ def _read_matrix(reader: _Reader, header: _Header, notes: list[str]) -> Array | 
         _check_repeated_places(reader, header, i, j, notes)
     elif header.is_mirrored:
         # The lower triangle column by column is the upper one row by row, transposed.
-        j, i = np.triu_indices(n, k=1 if header.is_skew else 0)
-    else:
+        j, i = np.triu_indices(n, k=1 if header.is_skew else 0)  # a skew-symmetric file omits the diagonal
+    else:  # an array with all its values
         return values.reshape(d, n).T
     if header.is_skew:
         reader.refuse_entries((i == j) & (values != 0), "a skew-symmetric matrix has a zero diagonal")
@@ -252,7 +264,8 @@ def _checked_places(reader: _Reader, header: _Header, places: Array) -> tuple[np
 def _check_repeated_places(reader: _Reader, header: _Header, i: np.ndarray, j: np.ndarray, notes: list[str]) -> None:
     """Raise `InputError` if a file that should hold one triangle has entries at both (i, j) and (j, i).
 
-    An entry that is merely repeated will be summed, as assembly codes intend. That is added to `notes`.
+    `i` and `j` hold the row and the column of each entry. Entries that merely repeat a place will be summed, as
+    finite-element codes intend, and a remark on that is added to `notes`.
     """
     if header.is_mirrored:  # so that a place and its mirror image sort together
         row_keys = np.minimum(i, j)
@@ -286,7 +299,7 @@ def _sparse_matrix(header: _Header, values: Array, i: np.ndarray, j: np.ndarray)
         rows = np.append(i, j[off_diagonal])
         columns = np.append(j, i[off_diagonal])
     matrix = scipy.sparse.coo_array((values, (rows, columns)), shape=header.shape)
-    if header.field == "pattern":  # a place that is repeated still holds 1
+    if header.field == "pattern":  # such a file gives only places, and one that is repeated still holds 1
         matrix.sum_duplicates()
         matrix.data[:] = 1.0
     return matrix

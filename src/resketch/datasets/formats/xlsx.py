@@ -21,8 +21,8 @@ from resketch.machine.files import shown
 
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "xl/workbook.xml"}
 _ROWS_SEARCHED_FOR_A_TABLE = 30
-_FORMULA = "f"
-_NUMBER = "n"
+_FORMULA_TYPE = "f"
+_NUMBER_TYPE = "n"
 """Two of the types that openpyxl gives to cells."""
 
 
@@ -45,9 +45,9 @@ class Xlsx(Format):
 
 
 def _open_workbook(path: Path, computed_values: bool) -> contextlib.closing[Any]:
-    """Open a workbook for a `with` block. A cell with a formula gives its stored value if `computed_values`.
+    """Open a workbook for a `with` block. A formula gives its stored value if `computed_values`, or else its text.
 
-    openpyxl is given the file's bytes, as it would refuse a path with another ending.
+    openpyxl is given the file's bytes, as it would refuse a path that does not end as a workbook's does.
     """
     import openpyxl
 
@@ -84,17 +84,18 @@ def _named_sheet(titles: list[str], wanted: Name, origin: str) -> str:
 
 
 def _sheet_with_table(sheets: dict[str, Any], target: Name | None, origin: str) -> str:
-    """Return the title of the one sheet that holds a table, or a table with the target. With no table, the first.
+    """Return the title of the sheet that holds a table, or of the first sheet if none does.
 
-    Raise `InputError` if that leaves a choice.
+    Among several, those that hold the name of the `target` are preferred. Raise `InputError`, which calls the file
+    `origin`, if that still leaves a choice.
     """
-    heads = {title: _first_filled_rows(sheet) for title, sheet in sheets.items()}
+    first_rows = {title: _first_filled_rows(sheet) for title, sheet in sheets.items()}
     all_titles = list(sheets)
-    titles = [title for title in all_titles if _holds_a_table(heads[title])]
+    titles = [title for title in all_titles if _holds_a_table(first_rows[title])]
     if not titles:
         return all_titles[0]
     if target:
-        with_target = [title for title in titles if _holds_name(heads[title], target)]
+        with_target = [title for title in titles if _holds_name(first_rows[title], target)]
         if with_target:
             titles = with_target
     if len(titles) > 1:
@@ -122,7 +123,7 @@ def _holds_name(rows: list[list[str]], name: Name) -> bool:
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:
     """Yield each row of a sheet, with its number from 1 and its cells as text."""
-    sheet.reset_dimensions()  # some programs write wrong ones
+    sheet.reset_dimensions()  # forget the size that the file states, which some programs get wrong
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         yield number, [_cell_text(value) for value in values]
 
@@ -148,11 +149,11 @@ def _refuse_uncomputed_formulas(path: Path, sheet: Any) -> None:
     """
     with _open_workbook(path, computed_values=False) as book:
         as_written = book[sheet.title]
-        as_written.reset_dimensions()
+        as_written.reset_dimensions()  # as was done for `sheet`, since the size that a file states may be wrong
         for written_row, computed_row in zip(as_written.iter_rows(), sheet.iter_rows(), strict=True):
             for written, computed in zip(written_row, computed_row, strict=True):
                 # A formula that gives empty text has no value either, but its type is then text.
-                if written.data_type == _FORMULA and computed.value is None and computed.data_type == _NUMBER:
+                if written.data_type == _FORMULA_TYPE and computed.value is None and computed.data_type == _NUMBER_TYPE:
                     raise InputError(
                         f"{shown(path)}, cell {written.coordinate}: the formula has no stored value. "
                         "Open the file in a spreadsheet program and save it again."
