@@ -36,29 +36,32 @@ class _Batches:
 
     def __init__(self, sweep: str) -> None:
         self.sweep = sweep
-        self.held: dict[str, tuple[Batch, dict[str, list[Piece]]]] = {}
+        self._in_memory: dict[str, tuple[Batch, dict[str, list[Piece]]]] = {}
 
     def _read(self, name: str) -> None:
-        """Read a batch into memory, after dropping others if there is no room. Raise `InputError` if it is damaged."""
-        while sum(batch.values.nbytes for batch, _ in self.held.values()) > _CACHE_BYTES:
-            self.held.popitem()  # cells walk the batches in a cycle, so the oldest is the next one wanted
+        """Read a batch into memory, with its pieces listed by their cells' keys. Raise `InputError` if it is damaged.
+
+        If the cache is over its size, the batches that were read last are dropped first.
+        """
+        while sum(batch.values.nbytes for batch, _ in self._in_memory.values()) > _CACHE_BYTES:
+            self._in_memory.popitem()  # cells walk the batches in a cycle, so the oldest is the next one wanted
         batch = read_batch(batch_file(self.sweep, name))
         if batch is None:
             raise InputError(f"{batch_file(self.sweep, name)} is damaged. Run again to compute it anew.")
         by_key: dict[str, list[Piece]] = {}
         for piece in batch.header.pieces:
             by_key.setdefault(piece.key, []).append(piece)
-        self.held[name] = batch, by_key
+        self._in_memory[name] = batch, by_key
 
     def find(self, name: str, key: str, trial: int) -> tuple[Batch, Piece]:
-        """Return a batch, and its piece that holds this trial of the cell with this key."""
-        if name not in self.held:
+        """Return the batch `name`, and its piece (a range of one cell's trials) with this trial of the cell `key`."""
+        if name not in self._in_memory:
             self._read(name)
-        batch, by_key = self.held[name]
+        batch, by_key = self._in_memory[name]
         return batch, next(piece for piece in by_key[key] if piece.start <= trial < piece.stop)
 
 
-def _of_the_matrix(description: dict[str, Any], asked: list[str]) -> dict[str, Any]:
+def _matrix_facts(description: dict[str, Any], asked: list[str]) -> dict[str, Any]:
     """Return the singular values or the coherence of the described input, or both, as the facts that are `asked` for.
 
     They are kept on disk for other jobs, unless the input can change while its description stays the same.
@@ -68,14 +71,14 @@ def _of_the_matrix(description: dict[str, Any], asked: list[str]) -> dict[str, A
     from resketch.experiments import spectra
     from resketch.problems import Input
 
-    given = Input.of(description)
-    may_change = isinstance(given, OpenML) or any(is_plugin(type(part)) for part in given.parts())
+    matrix = Input.of(description)
+    may_change = isinstance(matrix, OpenML) or any(is_plugin(type(part)) for part in matrix.parts())
     functions = {SINGULAR_VALUES: spectra.singular_values, COHERENCE: spectra.coherence}
     facts = {}
     for name in asked:
-        compute = functools.partial(functions[name], given)
+        compute = functools.partial(functions[name], matrix)
         with kept_in(MEMOS):
-            array = compute() if may_change else remembered([name, given.content(), fingerprint("summary")], compute)
+            array = compute() if may_change else remembered([name, matrix.content(), fingerprint("summary")], compute)
         facts[name] = array.tolist()
     return facts
 
@@ -90,31 +93,39 @@ class _Gathering:
         self.generations: dict[str, int] = {}
         """Of the trials that were used, by the cell's key."""
         self._batches = _Batches(name)
-        self._downloads = {str(read["origin"].get("id")): read["origin"]["sha256"] for read in provenance["data"]}
-        self._of_the_matrix = functools.cache(lambda number: _of_the_matrix(plan.matrices[number], plan.asked))
+        self._checksum_by_openml_id = {
+            str(read["origin"].get("id")): read["origin"]["sha256"] for read in provenance["data"]
+        }
+        self._facts_of_matrix = functools.cache(lambda number: _matrix_facts(plan.matrices[number], plan.asked))
 
-    def _note_dependencies(self, more: dict[str, str]) -> None:
-        """Add the states of a batch's files to the provenance, and object to one that another batch saw otherwise.
+    def _note_dependencies(self, dependencies: dict[str, str]) -> None:
+        """Add to the provenance what a batch's plug-ins loaded or opened: each file or module, with its state.
 
-        No figure may mix two versions of a plug-in's code. Any other file gets only a note, as a plug-in may keep
-        changing it itself.
+        A state is most often a digest of the content. If an earlier batch saw another state of some code, it raises
+        `InputError`, as no figure may mix two versions of a plug-in. Any other file gets only a warning, as a plug-in
+        may keep changing it itself.
         """
         states = self.provenance["files"]
-        for name, state in more.items():
+        for name, state in dependencies.items():
             if states.setdefault(name, state) != state:
                 message = f"{self.name}: {name} changed while the run was under way. Run again."
-                if is_code(name) or name.startswith(IMPORT):
+                if is_code(name) or name.startswith(IMPORT):  # a file of code, or a module
                     raise InputError(message)
-                warnings.warn(message, Note, 1)
+                warnings.warn(message, Note, stacklevel=1)
                 states[name] = "changed during the run"
 
     def _trials(self, cell: PlannedCell) -> tuple[dict[str, Array], Batch, Piece]:
-        """Return all a cell's trials by metric, with the last batch and piece that they came from."""
+        """Return all a cell's trials by metric, with the last batch and piece (part of a batch) that they came from.
+
+        Each of the cell's `spans` is a range of trials, with the batch that holds it. What their plug-ins depended on
+        is added to the provenance. It raises `InputError` if trials were made from another OpenML download than
+        today's.
+        """
         values: dict[str, Array] = {}
         for span in cell.spans:
             batch, piece = self._batches.find(span.batch, cell.key, span.start)
             self._note_dependencies(batch.dependencies(piece))
-            if any(self._downloads[number] != checksum for number, checksum in piece.downloads.items()):
+            if any(self._checksum_by_openml_id[number] != checksum for number, checksum in piece.downloads.items()):
                 raise InputError(
                     f"{self.name}: OpenML sent other data than its stored trials were made from. Run again."
                 )
@@ -125,9 +136,12 @@ class _Gathering:
         return values, batch, piece
 
     def _cell(self, cell: PlannedCell) -> CellTrials | None:
-        """Return a cell's trials and facts, or None if it was skipped."""
+        """Return a cell's trials and facts, or None if it was skipped or lacks one of the sweep's metrics.
+
+        Such a cell is noted in the provenance. So is one with failed trials, which are those with an infinite metric.
+        """
         values, batch, piece = self._trials(cell)
-        self.generations[cell.key] = piece.generation
+        self.generations[cell.key] = piece.generation  # so that batches of its earlier ones can be removed
         absent = [metric for metric in self.plan.metrics if metric not in values]
         if absent:
             reason = f"{', '.join(absent)} is not defined for this cell" if piece.skipped is None else piece.skipped
@@ -135,19 +149,22 @@ class _Gathering:
             self.provenance["skipped"].append({"parameters": shown, "reason": reason})
             return None
         facts = unpack_facts(piece.facts, batch.header.shared)
-        for metric in sorted(set(values) - set(self.plan.metrics)):  # of these only the mean is kept
+        for metric in sorted(set(values) - set(self.plan.metrics)):  # not the sweep's: only the mean is kept
             facts[f"mean_{metric}"] = float(values.pop(metric).mean())
-        if set(self.plan.asked) - set(facts):
-            facts = {**self._of_the_matrix(cell.matrix), **facts}
-        parameters = {**cell.parameters, **piece.settled}
+        if set(self.plan.asked) - set(facts):  # its claims need singular values or a coherence that it lacks
+            facts = {**self._facts_of_matrix(cell.matrix), **facts}
+        parameters = {**cell.parameters, **piece.settled}  # with those that the data decided, such as k
         failed = int(np.any([np.isinf(column) for column in values.values()], axis=0).sum())
         if failed:
             facts["failed"] = failed
             self.provenance.setdefault("failed", []).append({"parameters": parameters, "trials": failed})
-        about: dict[str, Any] = {"method": "fast" if piece.reduction else "literal", "reduction": piece.reduction}
+        how_computed: dict[str, Any] = {
+            "method": "fast" if piece.reduction else "literal",
+            "reduction": piece.reduction,
+        }
         if cell.plugins:  # with these, its trials can be computed again from the results alone
-            about |= {"plugins": cell.plugins, "description": cell.description}
-        return CellTrials(parameters, facts, about, values)
+            how_computed |= {"plugins": cell.plugins, "description": cell.description}
+        return CellTrials(parameters, facts, how_computed, values)
 
     def cells(self, planned: Sequence[PlannedCell]) -> Iterator[CellTrials]:
         """Yield the cells that were not skipped, one at a time."""
@@ -162,13 +179,20 @@ def _remove_derived(name: str) -> None:
 
 
 def _is_given_up(batch: Batch, generations: Mapping[str, int]) -> bool:
-    """Return whether all the trials in a batch have failed verification."""
+    """Return whether all the trials in a batch have failed verification, and have been replaced.
+
+    A cell's generation counts how often that has happened. `generations` holds the present one, by the cell's key.
+    """
     pieces = batch.header.pieces
     return bool(pieces) and all(piece.generation < generations.get(piece.key, 0) for piece in pieces)
 
 
 def _remove_useless(folder: Path, used: set[str], stage: str, generations: Mapping[str, int]) -> None:
-    """Remove the batches in a folder that are damaged, given up, or of other code. Others may be asked for again."""
+    """Remove the batches in a folder that no run can use again. Those named in `used` stay in any case.
+
+    A batch goes if it is damaged, if other code than today's of this `stage` made it, or if all its trials have been
+    replaced by later `generations` of their cells, after failing verification.
+    """
     for path in folder.glob("*.npz"):
         if path.stem not in used:
             batch = read_batch(path)
@@ -215,7 +239,7 @@ def _provenance(name: str, plan: SummaryPlan) -> dict[str, Any]:
 
 
 def _print_notes(name: str, provenance: dict[str, Any], varying: list[str]) -> None:
-    """Say which cells were skipped, and in which some trials failed."""
+    """Say which cells were skipped, and in which some trials failed. A cell is named by the `varying` parameters."""
     skipped = provenance["skipped"]
     for entry in skipped[:_MOST_SKIPPED_SHOWN]:
         print(f"{name}: skipped {describe_cell(entry['parameters'], varying)}: {entry['reason']}", file=sys.stderr)
@@ -237,18 +261,24 @@ def _with_a_place_for_k(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def aggregate(name: str, plan: SummaryPlan, cells: Sequence[PlannedCell]) -> None:
-    """Write a sweep's trials, summaries and provenance, and remove what those make outdated or useless."""
+    """Write the trials, summaries and provenance of the sweep `name`, from the stored batches of its `cells`.
+
+    It also removes what was derived from the earlier results, and the batches that no run can use again. It prints
+    which cells were skipped or had failed trials.
+    """
     folder = RESULTS / name
     provenance = _provenance(name, plan)
-    every_cell = _with_a_place_for_k([cell.parameters for cell in cells])
+    parameters_by_cell = _with_a_place_for_k([cell.parameters for cell in cells])
     _remove_derived(name)
     gathering = _Gathering(name, plan, provenance)
-    write_results(folder, provenance, every_cell, gathering.cells(cells))
+    write_results(folder, provenance, parameters_by_cell, gathering.cells(cells))
     printed.write_summary(Results(folder), folder / printed.FILE)
 
     batches = {span.batch for cell in cells for span in cell.spans}
     searches = {search for names in plan.searches.values() for search in names}
-    _remove_useless(batch_file(name, "any").parent, batches, "trials", gathering.generations)
-    _remove_useless(search_file(name, "any").parent, searches, "search", generations={})
-    varying = [column for column in plan.columns if len({cell.get(column) for cell in every_cell}) > 1]
+    batch_folder = batch_file(name, "any").parent
+    search_folder = search_file(name, "any").parent
+    _remove_useless(batch_folder, used=batches, stage="trials", generations=gathering.generations)
+    _remove_useless(search_folder, used=searches, stage="search", generations={})
+    varying = [column for column in plan.columns if len({cell.get(column) for cell in parameters_by_cell}) > 1]
     _print_notes(name, provenance, varying)

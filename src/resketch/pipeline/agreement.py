@@ -20,7 +20,10 @@ Carried = Mapping[str, type[Component]]
 
 
 def _samples(results: Results, carried: Carried) -> dict[Cell, Sample]:
-    """Return the first trials of each cell whose only users' code is functions that were carried."""
+    """Return the first few stored trials of each cell whose plug-ins are all among the `carried` ones.
+
+    Those are a notebook's functions, which were saved to files for the jobs. A cell without plug-ins is left out.
+    """
     sweep = results.sweep
     settings = TrialSettings(seed=sweep["seed"], method=sweep["method"], record=sweep["record"])
     samples = {}
@@ -33,12 +36,16 @@ def _samples(results: Results, carried: Carried) -> dict[Cell, Sample]:
 
 
 def refuse_other_values(results: Results, carried: Carried) -> None:
-    """Raise `InputError` if the carried functions give other trials in this process than the results hold."""
+    """Raise `InputError` if a notebook's functions give other trials in this process than the jobs have stored.
+
+    `carried` holds the class of each function, by the file in which it was saved for the jobs.
+    """
     samples = _samples(results, carried)
     if not samples:
         return
     import scipy.linalg  # noqa: F401  # `threadpool_limits` reaches only a BLAS that is loaded already
 
+    # Other decorated functions, such as an earlier definition of the same name, must not be taken for the carried ones.
     other_definitions = set(CLASSES.values()) - set(carried.values())
     # One thread, as in a job, so that the rounding is the same. The jobs have given any warning already.
     with giving_way(other_definitions), threadpool_limits(1), warnings.catch_warnings(action="ignore"):

@@ -32,7 +32,10 @@ def _may_list_plugins(file: Path) -> bool:
 
 class Catalogue:
     def __init__(self, project: Project, chosen: Sequence[Path] = ()) -> None:
-        """It holds the `chosen` files, or if there are none, all the project's."""
+        """List the `chosen` sweep files, or if there are none, all the project's, without reading them.
+
+        A project has its own sweeps, and those of the targets `openml` and `search`. No two may have the same name.
+        """
         self.project = project
         self.is_whole_project = not chosen
         own = list(chosen) or project.sweep_files()
@@ -49,7 +52,7 @@ class Catalogue:
         self.is_asked_for_more = False
         """Whether a target goes beyond the default one. A table then holds those further sweeps too."""
         self._read: dict[str, Sweep] = {}
-        self._has_plugins = False
+        self._has_loaded_plugins = False
 
     def _read_once(self, name: str) -> Sweep:
         """Return a sweep. The first time, read its file, print its notes, and add its data to `sources`."""
@@ -63,8 +66,8 @@ class Catalogue:
 
     def load_plugins(self) -> None:
         """Read the sweeps that list plug-ins. Those may define a paper or a kind that another sweep uses."""
-        if not self._has_plugins:
-            self._has_plugins = True
+        if not self._has_loaded_plugins:
+            self._has_loaded_plugins = True
             for name in self.own:
                 if _may_list_plugins(self.files[name]):
                     self._read_once(name)
@@ -99,7 +102,10 @@ class Catalogue:
         return [name for name, sweep in self.sweeps(self.files).items() if downloads_of(sweep)]
 
     def earlier(self, leaving_out: Sequence[str]) -> dict[str, Results]:
-        """Return the sweeps that other runs have finished here, figure and all, and whose files still exist."""
+        """Return the results, by name, of the sweeps that other runs have finished here, but for those `leaving_out`.
+
+        Only a sweep that has its figure, and whose file still exists, counts.
+        """
         stored = stored_sweeps(leaving_out)
         return {name: results for name, (results, _) in stored.items() if (FIGURES / f"{name}.png").exists()}
 
@@ -109,8 +115,8 @@ class Catalogue:
         return self.earlier(self.default)
 
     def _shared_by(self, names: Sequence[str]) -> Shared:
-        """Return the figures and tables of these sweeps together with the earlier ones."""
-        outlines = [Outline.of(results) for results in self.earlier(names).values()]
+        """Return the figures and tables that can be made from these sweeps and those that other runs finished here."""
+        outlines = [Outline.of(results) for results in self.earlier(leaving_out=names).values()]
         outlines += [sweep.outline() for sweep in self.sweeps(names).values()]
         return Shared.of(outlines)
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from resketch.machine.files import remove_scratch
 from resketch.machine.paths import CLOCK, FIGURES, INSTRUCTIONS, MEMOS, RESULTS, TICKETS, WORK
 
-_COARSEST_TICK = 2.0
+_COARSEST_FILE_TIME_STEP = 2.0
 """Seconds, on a FAT file system."""
 _TEN_YEARS = 10 * 365 * 86400
 
@@ -25,28 +25,35 @@ def start() -> None:
 
 
 def put_ahead() -> None:
-    """Date the clock after any output. A dry run does this in place of `bring_back`, as it may change no output."""
+    """Date the clock file ten years ahead, so that Snakemake finds it newer than any output.
+
+    A dry run does this in place of `bring_back`, as it may change no output's date.
+    """
     ahead = CLOCK.stat().st_mtime + _TEN_YEARS
     os.utime(CLOCK, (ahead, ahead))
 
 
 def bring_back(paths: Iterable[str]) -> None:
-    """Date just before the clock those of these files that lie in the future, as after a copy from another time zone.
+    """Backdate those of these files that lie in the future, as after a copy from another time zone.
 
-    Snakemake would never make such an output again, and it fails a job that has such an input.
+    They get a time just before that of the clock file, which was written when this run began. Snakemake would never
+    make such an output again, and it fails a job that has such an input.
     """
     now = CLOCK.stat().st_mtime
     for path in paths:
         with contextlib.suppress(FileNotFoundError):
             state = os.stat(path)
             if state.st_mtime >= now:
-                os.utime(path, (state.st_atime, now - _COARSEST_TICK))
+                os.utime(path, (state.st_atime, now - _COARSEST_FILE_TIME_STEP))
 
 
 def tidy(data: Path) -> None:
-    """Remove what earlier runs left: their instructions and memos, and the scratch files of their killed jobs."""
+    """Remove the working files that are older than this run, and the half-written files of killed jobs.
+
+    The working files are the jobs' instructions and tickets, and cached arrays. `data` is the folder of the data sets.
+    """
     with contextlib.suppress(OSError):
-        began = CLOCK.stat().st_mtime_ns
+        began = CLOCK.stat().st_mtime_ns  # that file is written when a run begins
         for folder in (data, RESULTS, FIGURES, WORK):
             remove_scratch(folder, began)
         for path in (*INSTRUCTIONS.glob("*.json"), *TICKETS.glob("*.json"), *MEMOS.glob("*.npz")):

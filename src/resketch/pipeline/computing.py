@@ -27,10 +27,10 @@ from resketch.values import Array
 def cell_key(cell: Experiment, settings: TrialSettings, declared: Mapping[str, str]) -> str:
     """Return a digest of all that a cell's trials are known beforehand to depend on.
 
-    `declared` holds the states of the files under `depends_on`.
+    `declared` holds a digest of each file under the sweep's `depends_on`. Those count only for a cell with plug-ins.
     """
-    users = loading.plugin_digests(cell)
-    code = [fingerprint("trials"), users, declared if users else {}]
+    plugins = loading.plugin_digests(cell)
+    code = [fingerprint("trials"), plugins, declared if plugins else {}]
     return digest([cell.content(), settings.seed, settings.method, settings.record, code])
 
 
@@ -44,13 +44,18 @@ def trials_of(
 def refuse_if_too_large(cell: Experiment, method: str) -> None:
     """Raise `InputError` if the cell cannot fit in memory. A plug-in's forecast is not held against it."""
     if not any(is_plugin(type(part)) for part in cell.parts()):
-        shown = {name: value for name, value, worth in cell.parameter_columns() if worth}
-        what = f"{cell.kind} at {describe_cell(shown, shown)}"
-        require_memory(cell.cost(method == "literal").memory, what, "Leave that cell out, or use a part of the data")
+        shown = {name: value for name, value, is_shown in cell.parameter_columns() if is_shown}
+        what = f"{cell.kind} at {describe_cell(shown, columns=shown)}"
+        require_memory(
+            cell.cost(literal=method == "literal").memory, what, "Leave that cell out, or use a part of the data"
+        )
 
 
 def _refuse_other_randomness(cell: Experiment, settings: TrialSettings) -> None:
-    """Raise `InputError` if a user's experiment gives two results for one trial. A function checks that itself."""
+    """Raise `InputError` if a user's experiment class gives two results when its first trial is run twice.
+
+    A cell that runs a user's decorated function is passed over, as it makes that check itself.
+    """
     if not is_plugin(type(cell)) or (isinstance(cell, FunctionRunner) and cell.bound_function() is not None):
         return
     (first,) = trials_of([cell], range(1), settings)
@@ -63,6 +68,7 @@ def _refuse_other_randomness(cell: Experiment, settings: TrialSettings) -> None:
 
 
 def _refuse_changes(declared: Mapping[str, str]) -> None:
+    """Raise `InputError` if a file under `depends_on` no longer has the digest that `declared` holds for it."""
     for name, state in declared.items():
         if not unchanged({name: state}):
             raise InputError(f"{name}, which `depends_on` names, changed while the run was under way. Run again.")
@@ -74,12 +80,18 @@ def _downloads(cell: Experiment) -> dict[str, str]:
 
 
 def _cells_of(unit: OrderedUnit, order: BatchOrder) -> dict[str, Experiment]:
-    """Return a unit's cells by their keys, once it is sure that they are those that were planned, and will fit."""
+    """Build the cells that one unit of a batch's order describes, and return them by their keys.
+
+    It raises `InputError` if a cell would not fit in memory, or if its key, a digest that covers the code, is not the
+    one that was planned.
+    """
     cells = {key: Experiment.of(description) for key, description in unit.cells.items()}
     for key, cell in cells.items():
         if cell_key(cell, order.settings, order.depends_on) != key:
             raise InputError("the code was edited while the run was under way. Run again.")
-        refuse_if_too_large(cell, "literal" if order.search else order.settings.method)
+        # Whatever the sweep's method, a search may check its worst input by the literal one.
+        method = "literal" if order.search else order.settings.method
+        refuse_if_too_large(cell, method)
     return cells
 
 
@@ -94,7 +106,11 @@ class _Filling:
         self.size = 0
 
     def _before_the_trials(self, key: str, asked: Experiment, unit: OrderedUnit) -> tuple[Experiment, Piece]:
-        """Return the cell as it is really run, and its piece without any trials."""
+        """Return the cell as it is really run, and its piece: the batch's record of the cell, so far without trials.
+
+        `asked` is the cell as the sweep gives it. To settle it fills in what only its data can give, such as a k from
+        `oversampling`. If it declines to run, it is returned as it is, and the piece holds the reason.
+        """
         piece = Piece(
             key=key,
             start=unit.start,
@@ -112,11 +128,15 @@ class _Filling:
         if cell.takes_one_of_our_names():
             facts["namesake"] = "a plug-in has the name of a built-in kind"
         settled = {name: value for name, value in cell.field_values().items() if vars(asked)[name] is None and value}
+        # `pack_facts` moves long lists into `self.shared`, where the batch's cells share one copy.
         known = {"settled": settled, "facts": pack_facts(facts | settled, self.shared), "reduction": reduction}
         return cell, piece.model_copy(update=known)
 
     def _store(self, cell: Experiment, trials: range, metrics: Mapping[str, Array]) -> dict[str, int]:
-        """Add a cell's trials to the values, and return where each metric begins."""
+        """Append a cell's trials to the batch's flat array of values, and return the offset of each metric in it.
+
+        It raises `InputError` for a value that is not valid, such as NaN.
+        """
         offsets = {}
         for metric, values in metrics.items():
             is_valid = cell.is_valid(metric, values)
@@ -131,14 +151,16 @@ class _Filling:
         return offsets
 
     def add(self, unit: OrderedUnit) -> None:
-        """Compute a unit's trials."""
-        begun = [self._before_the_trials(key, cell, unit) for key, cell in _cells_of(unit, self.order).items()]
-        live = [cell for cell, piece in begun if piece.skipped is None]
+        """Compute a range of trials of the unit's cells, and add to the batch their values and each cell's piece."""
+        cells_and_pieces = [
+            self._before_the_trials(key, cell, unit) for key, cell in _cells_of(unit, self.order).items()
+        ]
+        not_skipped = [cell for cell, piece in cells_and_pieces if piece.skipped is None]
         trials = range(unit.start, unit.stop)
-        if live and unit.start == 0:
-            _refuse_other_randomness(live[0], self.order.settings)
-        results = iter(trials_of(live, trials, self.order.settings) if live else ())
-        for cell, piece in begun:
+        if not_skipped and unit.start == 0:  # only the batch that holds the first trial makes this check
+            _refuse_other_randomness(not_skipped[0], self.order.settings)
+        results = iter(trials_of(not_skipped, trials, self.order.settings) if not_skipped else ())
+        for cell, piece in cells_and_pieces:
             offsets = self._store(cell, trials, next(results)) if piece.skipped is None else {}
             self.pieces.append(piece.model_copy(update={"offsets": offsets}))
 
@@ -153,7 +175,7 @@ def _batch_of_trials(header: Header, order: BatchOrder) -> Batch:
 
 
 def _batch_of_a_search(header: Header, order: BatchOrder, search: Callable[[SearchOrder], SearchRecord]) -> Batch:
-    """Carry out an order's search, and return its record as a batch."""
+    """Carry out an order's search, and return its record as a batch, with the checksums of any OpenML data used."""
     assert order.search is not None
     downloads: dict[str, str] = {}
     for unit in order.units:
@@ -163,15 +185,17 @@ def _batch_of_a_search(header: Header, order: BatchOrder, search: Callable[[Sear
 
 
 def compute_batch(name: str, order: BatchOrder, search: Callable[[SearchOrder], SearchRecord] | None = None) -> Batch:
-    """Return the batch that an order asks for, with all that its plug-ins were seen to depend on.
+    """Return the batch `name` that an order asks for, with all that its plug-ins were seen to load or open.
 
-    An order for a search comes with the function `search`. It is passed in so that no trial depends on its code.
+    An order for a search comes with the function `search`. It is passed in so that no trial depends on its code. It
+    raises `InputError` if our code, or a file under `depends_on`, was edited meanwhile.
     """
     stage = "search" if search else "trials"
     header = Header(name=name, code=fingerprint(stage))
     with loading.load_and_watch(order.plugins) as watch:
         batch = _batch_of_a_search(header, order, search) if search else _batch_of_trials(header, order)
-        files = watch.states(covered=code_of(stage)[0]) if watch else {}
+        fingerprinted_files, _ = code_of(stage)
+        files = watch.states(covered=fingerprinted_files) if watch else {}
     if order.plugins:
         _refuse_changes(order.depends_on)
     refuse_edits(stage)

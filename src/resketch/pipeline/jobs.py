@@ -28,7 +28,10 @@ _SMALL_JOB_MIB = 450
 
 
 def _refuse_other_code(job: Job, instructions: Instructions) -> None:
-    """Raise `InputError` unless our code is that with which the run was planned, which the outputs are named for."""
+    """Raise `InputError` if the code that the job depends on has changed since the run was planned.
+
+    The outputs are named for the planned code. A job without a `stage` depends on no code of ours.
+    """
     if job.stage:
         refuse_edits(job.stage)
         if fingerprint(job.stage) != instructions.code:
@@ -54,15 +57,25 @@ def _taking_json(work: Callable[..., None]) -> Callable[..., None]:
 
 
 def _work(job: Job, instructions: Instructions) -> dict[str, str]:
-    """Call a job's function, and return what its plug-ins were seen to depend on."""
+    """Load a job's plug-ins and call its function. Return the state of each file or module that they were seen to use.
+
+    The dict is empty if there are no plug-ins, or if the job's function loads them and records that itself.
+    """
     work = _taking_json(job.work)
     with loading.load_and_watch([] if job.watches_its_plugins else instructions.plugins) as watch:
         work(instructions.name, **instructions.arguments)
-        return watch.states(covered=code_of(job.stage)[0]) if watch and job.stage else {}
+        if not (watch and job.stage):
+            return {}
+        fingerprinted_files, _ = code_of(job.stage)
+        return watch.states(covered=fingerprinted_files)
 
 
 def perform(file: str) -> None:
-    """Carry out the instructions in a file, and leave the task's receipt."""
+    """Carry out the instructions in a file, and leave the task's receipt if its job keeps one.
+
+    The receipt holds digests of the inputs, of the outputs that must not be edited, and of what plug-ins used. The old
+    one is removed first, so that a task which fails stays stale.
+    """
     instructions = Instructions.model_validate(read_json(Path(file)))
     job = JOBS[instructions.job]
     _refuse_other_code(job, instructions)
@@ -71,7 +84,7 @@ def perform(file: str) -> None:
     inputs = receipts.states_of(instructions.tracked) if job.keeps_receipt else {}
     with _printing_warnings():
         files = _work(job, instructions)
-    _refuse_other_code(job, instructions)
+    _refuse_other_code(job, instructions)  # again, for an edit during the work
     if job.keeps_receipt:
         outputs = receipts.states_of(instructions.vouched)
         receipt = receipts.Receipt(version=instructions.version, inputs=inputs, outputs=outputs, files=files)
@@ -82,11 +95,11 @@ def _peak_mib() -> float:
     """Return this process's peak of memory, by Linux's own count if it can: getrusage counts the parent's as well."""
     with contextlib.suppress(OSError):
         for line in Path("/proc/self/status").read_text().splitlines():
-            if line.startswith("VmHWM"):
+            if line.startswith("VmHWM"):  # the peak of resident memory, in KiB
                 return int(line.split()[1]) / 1024
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # macOS gives it in bytes
 
 
 def _has_plugins() -> bool:
@@ -99,7 +112,10 @@ def _is_clean() -> bool:
 
 
 def _suits_a_fork(instructions: Path) -> bool:
-    """Return False for a job with a plug-in. That gets a process which begins and ends as its author expects."""
+    """Return whether the fork server may do the job whose instructions are in this file: only if it has no plug-in.
+
+    A plug-in gets a process which begins and ends as its author expects.
+    """
     try:
         return not read_json(instructions)["plugins"]
     except (OSError, ValueError):
@@ -107,9 +123,9 @@ def _suits_a_fork(instructions: Path) -> bool:
 
 
 def main(instructions: str, log: str) -> int:
-    """Do a job, write its outcome, time and memory to the log, and return its exit status."""
+    """Do the job in the file `instructions`, write its outcome, time and memory to `log`, and return its status."""
     with contextlib.suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")  # the peak of memory starts again
+        Path("/proc/self/clear_refs").write_text("5")  # 5 resets Linux's peak of memory, for a reused fork
     began = time.perf_counter()
     status, outcome = 1, "done"
     try:

@@ -45,13 +45,16 @@ def _workflow_profile() -> Path:
 
 
 def _flags(cores: int | None, profile: str | None, dry_run: bool, extra: Sequence[str], is_quiet: bool) -> list[str]:
-    """Return Snakemake's command line. `extra` holds the user's own flags and targets."""
+    """Return Snakemake's command line. `extra` holds the user's own flags and targets.
+
+    If `is_quiet`, Snakemake is to print no account of each job.
+    """
     flags = [*extra, "--snakefile", str(SHIPPED / "Snakefile")]
     if is_quiet:
         flags += ["--quiet", "rules", "host", "reason"]
     if profile:
         flags += ["--profile", _profile(profile)]
-    if cores or not profile:  # a profile may set them itself
+    if cores or not profile:  # with a profile and no `cores`, the profile may set them
         flags += ["--cores", str(cores or "all")]
     if dry_run:
         flags.append("--dry-run")
@@ -64,13 +67,13 @@ def _parsed(flags: list[str], is_quiet: bool) -> tuple[ArgumentParser, Namespace
     """Return Snakemake's parser and its reading of the flags. If quiet, its line on the profiles in use is dropped."""
     from snakemake.cli import parse_args
 
-    said = io.StringIO()
+    captured_stderr = io.StringIO()
     try:
-        with contextlib.redirect_stderr(said):
+        with contextlib.redirect_stderr(captured_stderr):
             parser, arguments = parse_args(flags)
     finally:
-        for line in said.getvalue().splitlines(keepends=True):
-            if not (is_quiet and line.startswith("Using")):
+        for line in captured_stderr.getvalue().splitlines(keepends=True):
+            if not (is_quiet and line.startswith("Using")):  # "Using profile ..."
                 sys.stderr.write(line)
     return parser, arguments
 
@@ -92,6 +95,7 @@ def launch(
     from snakemake.cli import args_to_api
     from snakemake.logging import logger
 
+    # The Snakefile reads the seed and the sweep files from the environment.
     os.environ.pop(SEED_VARIABLE, None)
     if seed is not None:
         os.environ[SEED_VARIABLE] = str(seed)

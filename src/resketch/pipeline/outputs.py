@@ -28,7 +28,10 @@ class Need(NamedTuple):
 
 
 def stored_sweeps(leaving_out: Sequence[str] = ()) -> dict[str, tuple[Results, Path]]:
-    """Return the results in this folder whose sweep files still exist, each with its file."""
+    """Return, by name, the results in this folder whose sweep files still exist, each with the path of that file.
+
+    The sweeps named in `leaving_out` are passed over, and so are results that do not open.
+    """
     found = {}
     for folder in sorted(record.parent for record in RESULTS.glob("*/provenance.json")):
         if folder.name in leaving_out:
@@ -50,6 +53,7 @@ class Shared:
 
     @classmethod
     def of(cls, outlines: Sequence[Outline]) -> "Shared":
+        """Return the figures and tables of the outlined sweeps: a figure of each, and what papers make from several."""
         names = [outline.name for outline in outlines]
         figures = {name: (name,) for name in names} | Paper.every_joined_figure(names)
         return cls(outlines, figures, Paper.every_table(outlines))
@@ -59,29 +63,36 @@ def printed_figures(sweeps: Mapping[str, Sweep], shared: Shared) -> list[str]:
     """Return those figures of these sweeps that their papers print themselves.
 
     A paper's class lists its own. For a paper that has no class, they are those of its sweeps with `headline: true`.
+
+    `shared.figures` holds every figure, with the names of the sweeps that it is drawn from.
     """
-    found = []
-    for figure, parts in shared.figures.items():
-        if not set(parts) <= set(sweeps):
+    printed = []
+    for figure, drawn_from in shared.figures.items():
+        if not set(drawn_from) <= set(sweeps):
             continue
-        spec = sweeps[parts[0]].spec
+        spec = sweeps[drawn_from[0]].spec
         paper = Paper.known().get(spec.paper)
         is_printed = figure in paper.printed_figures if paper else spec.headline
         if is_printed:
-            found.append(figure)
-    return found
+            printed.append(figure)
+    return printed
 
 
 def printed_needs(sweeps: Mapping[str, Sweep], shared: Shared) -> list[Need]:
-    """Return the tasks of the target `papers`: what the papers print, as far as these sweeps give it."""
-    named = {name for paper in Paper.known().values() for name in paper.printed_tables}
-    tables = [name for name, table in shared.tables.items() if name in named and set(table.sweeps) <= set(sweeps)]
+    """Return the tasks of the target `papers`: the figures and tables that papers print, as far as `sweeps` give them.
+
+    `shared` lists all the figures and tables, each with the sweeps that it is made from.
+    """
+    printed_tables = {name for paper in Paper.known().values() for name in paper.printed_tables}
+    tables = [
+        name for name, table in shared.tables.items() if name in printed_tables and set(table.sweeps) <= set(sweeps)
+    ]
     figures = printed_figures(sweeps, shared)
     return [*(Need("plot", name) for name in figures), *(Need("table", name) for name in tables)]
 
 
 def sweep_needs(sweep: Sweep, shared: Shared) -> list[Need]:
-    """Return the tasks that make all the outputs of a sweep."""
+    """Return the tasks that make all the outputs of a sweep, with each figure and table of `shared` that uses it."""
     needs = [Need("aggregate", sweep.name)]
     if sweep.spec.require:
         needs.append(Need("required_k", sweep.name))
@@ -89,6 +100,6 @@ def sweep_needs(sweep: Sweep, shared: Shared) -> list[Need]:
         needs.append(Need("judge", sweep.name))
     if sweep.is_searched():
         needs.append(Need("witnesses", sweep.name))
-    needs += [Need("plot", name) for name, parts in shared.figures.items() if sweep.name in parts]
+    needs += [Need("plot", name) for name, drawn_from in shared.figures.items() if sweep.name in drawn_from]
     needs += [Need("table", name) for name, table in shared.tables.items() if sweep.name in table.sweeps]
     return needs

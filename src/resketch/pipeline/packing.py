@@ -36,7 +36,10 @@ class Unit:
 
 
 def _unit(cells: list[Experiment], trials: range, literal: bool) -> Unit:
-    """Return the unit of these cells, which are of one family, with its forecast."""
+    """Return a range of trials of cells that are run together, with a forecast for the `literal` or the fast path.
+
+    The time that the cells share in each trial, and the setup of their input, are counted once.
+    """
     costs = [cell.cost(literal) for cell in cells]
     return Unit(
         cells,
@@ -48,9 +51,10 @@ def _unit(cells: list[Experiment], trials: range, literal: bool) -> Unit:
 
 
 def units_of(missing: Iterable[tuple[Experiment, range]], literal: bool) -> list[Unit]:
-    """Return the missing trials as units: one for the cells of a family that lack the same range.
+    """Group the missing trials into units: one for the cells that share work (a family) and lack the same range.
 
-    Units of one input are put next to one another, so that a batch factorises it once.
+    Units of one input are put next to one another, so that a batch factorises it once. `literal` says for which path
+    their time and memory are forecast.
     """
     groups: dict[tuple[Hashable, range], list[Experiment]] = {}
     for cell, trials in missing:
@@ -63,25 +67,31 @@ def units_of(missing: Iterable[tuple[Experiment, range]], literal: bool) -> list
 
 
 def _seconds_per_batch(units: list[Unit], least_seconds: float, run_seconds: float) -> float:
-    """Return the equal share of the units' work that each batch is to get."""
-    total = sum(unit.seconds() for unit in units)
-    for_the_cores = min(run_seconds / _BATCHES_OF_A_RUN, 8 * least_seconds)  # but so that a kill loses little
-    for_the_setup = 4 * max(unit.setup for unit in units)  # each batch pays that again
-    length = max(least_seconds, for_the_cores, for_the_setup, total / _MOST_BATCHES)
-    count = math.ceil(total / length)
-    if count > 1 and count % 2 == 1:
-        count += 1  # so that two cores end together
-    return total / count
+    """Return the forecast seconds of work that each batch is to get, when these units are shared out equally.
+
+    `least_seconds` is the shortest length to aim for, and `run_seconds` the work of all the run's sweeps.
+    """
+    total_seconds = sum(unit.seconds() for unit in units)
+    # A run needs only enough batches to keep the cores busy, but each must stay so short that a kill loses little.
+    for_the_cores = min(run_seconds / _BATCHES_OF_A_RUN, 8 * least_seconds)
+    # Each batch builds its input again, so it should last several times as long as that takes.
+    for_the_setup = 4 * max(unit.setup for unit in units)
+    target_seconds = max(least_seconds, for_the_cores, for_the_setup, total_seconds / _MOST_BATCHES)
+    batch_count = math.ceil(total_seconds / target_seconds)
+    if batch_count > 1 and batch_count % 2 == 1:
+        batch_count += 1  # so that two cores end together
+    return total_seconds / batch_count
 
 
 def _grain(unit: Unit, seconds_per_batch: float) -> int:
-    """Return the number of trials on whose multiples a unit may be cut.
+    """Return the number of trials on whose multiples a unit may be cut into batches.
 
-    Where trials are cheap enough, it is one of the usual sizes of a block, so that no block is drawn twice.
+    A block of trials draws from one random stream, and one that is cut is drawn in both batches. So where trials are
+    cheap enough, this is one of the usual sizes of a block, 4096 or 32.
     """
     if unit.seconds_per_trial < 2e-5:
         return 4096
-    if unit.seconds_per_trial < seconds_per_batch / 64:
+    if unit.seconds_per_trial < seconds_per_batch / 64:  # 32 trials then fill less than half a batch
         return 32
     return 1
 
@@ -94,21 +104,22 @@ def pack(units: list[Unit], least_seconds: float, run_seconds: float) -> list[li
     """
     if not units:
         return []
-    share = _seconds_per_batch(units, least_seconds, run_seconds)
+    seconds_per_batch = _seconds_per_batch(units, least_seconds, run_seconds)
     batches: list[list[Unit]] = [[]]
     seconds_so_far = 0.0  # in all the batches
-    rows = 0  # in the last one
+    rows = 0  # in the last batch; a row is one trial of one cell
     for unit in units:
-        grain = _grain(unit, share)
+        cut_multiple = _grain(unit, seconds_per_batch)
         start = unit.trials.start
         while start < unit.trials.stop:
-            has_its_share = seconds_so_far >= 0.999 * share * len(batches)  # up to rounding
+            has_its_share = seconds_so_far >= 0.999 * seconds_per_batch * len(batches)  # up to rounding
             if batches[-1] and (has_its_share or rows >= MOST_ROWS):
                 batches.append([])
                 rows = 0
-            seconds_left = share * len(batches) - seconds_so_far
+            seconds_left = seconds_per_batch * len(batches) - seconds_so_far
             trials_that_fit = min(seconds_left / unit.seconds_per_trial, MOST_ROWS / len(unit.cells))
-            stop = math.ceil((start + max(trials_that_fit, 1)) / grain) * grain
+            # Take at least one trial, and go on to the next place where the unit may be cut.
+            stop = math.ceil((start + max(trials_that_fit, 1)) / cut_multiple) * cut_multiple
             stop = min(stop, unit.trials.stop)
             batches[-1].append(replace(unit, trials=range(start, stop)))
             seconds_so_far += unit.seconds() * (stop - start) / len(unit.trials)

@@ -46,7 +46,7 @@ class SweepPlan:
     """The batches and searches that do not exist yet, by name."""
 
     def batches(self, of_users_alone: bool = False) -> list[str]:
-        """Return the batches that hold the sweep's trials, or only those of the cells that run users' code."""
+        """Return the names of the batches that hold the sweep's trials, or `of_users_alone` of cells with plug-ins."""
         names: set[str] = set()
         for cell, spans in zip(self.sweep.cells, self.spans, strict=True):
             if not of_users_alone or plugin_digests(cell):
@@ -58,7 +58,10 @@ class SweepPlan:
 
 
 def _forecast_of_trials(units: Sequence[Unit]) -> Forecast:
-    """Return what to ask for, with margins for a slower machine."""
+    """Return the memory and time that a job should ask of a cluster to compute these units of trials.
+
+    The margins are 30% on the memory, and on the time a factor of 6 and 10 minutes, for a slower machine.
+    """
     seconds = sum(unit.seconds() for unit in units) + max(unit.setup for unit in units)
     megabytes = max(unit.memory for unit in units) / 1e6
     memory_mb = math.ceil(_INTERPRETER_MB + 1.3 * megabytes)
@@ -66,8 +69,12 @@ def _forecast_of_trials(units: Sequence[Unit]) -> Forecast:
 
 
 def _renewed_forecast(units: Sequence[Unit], sources: Sequence[Source], literal: bool) -> Callable[[], Forecast]:
-    """Return a function that gives the units' forecast, which is made once more when their data has been read."""
-    first = _forecast_of_trials(units)
+    """Return a function that gives the forecast of time and memory for these units of trials.
+
+    The size of real data is known only once it has been read. So when all the `sources` have their prepared copies, the
+    function gives a new forecast, for the `literal` path or the fast one.
+    """
+    first_forecast = _forecast_of_trials(units)
 
     @functools.cache
     def with_real_sizes() -> Forecast:
@@ -75,7 +82,7 @@ def _renewed_forecast(units: Sequence[Unit], sources: Sequence[Source], literal:
 
     def forecast() -> Forecast:
         is_read = bool(sources) and all(source.prepared_path().exists() for source in sources)
-        return with_real_sizes() if is_read else first
+        return with_real_sizes() if is_read else first_forecast
 
     return forecast
 
@@ -85,11 +92,11 @@ def _by_plugins(units: list[Unit]) -> list[list[Unit]]:
 
     A job's cells are taken to depend on all that it loads, so cells of different plug-ins get different jobs.
     """
-    uses = [frozenset(plugins_of(unit.cells)) for unit in units]
-    first = next(filter(None, uses), frozenset())
+    plugins_by_unit = [frozenset(plugins_of(unit.cells)) for unit in units]
+    first_plugins = next(filter(None, plugins_by_unit), frozenset())
     groups: dict[frozenset[str], list[Unit]] = {}
-    for unit, origins in zip(units, uses, strict=True):
-        groups.setdefault(origins or first, []).append(unit)
+    for unit, plugins in zip(units, plugins_by_unit, strict=True):
+        groups.setdefault(plugins or first_plugins, []).append(unit)  # a unit without plug-ins may join any group
     return list(groups.values())
 
 
@@ -103,12 +110,15 @@ def _ordered_unit(stock: Stock, unit: Unit) -> OrderedUnit:
 
 
 def _plan_batch(stock: Stock, units: list[Unit]) -> tuple[str, MissingBatch]:
-    """Return the name and the order of a new batch that is to hold these units."""
+    """Return the name of a new batch that is to hold these units of trials, and all that its job needs.
+
+    `stock` is the sweep's stored trials. The name is a digest of what the batch holds, and is that of no existing file.
+    """
     sweep = stock.sweep
     cells = [cell for unit in units for cell in unit.cells]
     ordered = [_ordered_unit(stock, unit) for unit in units]
     name = digest([sweep.name, *([unit.start, unit.stop, list(unit.cells)] for unit in ordered)])
-    while batch_file(sweep.name, name).exists():  # it is damaged, or has been given up
+    while batch_file(sweep.name, name).exists():  # that file is damaged or outdated, or it would have been used
         name = digest(name)
     order = BatchOrder(
         settings=settings_of(sweep), plugins=plugins_of(cells), depends_on=sweep.depends_on, units=ordered
@@ -118,7 +128,10 @@ def _plan_batch(stock: Stock, units: list[Unit]) -> tuple[str, MissingBatch]:
 
 
 def _plan_search(search: WantedSearch) -> MissingBatch:
-    """Return the order of a search. Its one unit asks for no trial, and only names the cells."""
+    """Return all that the job of a search needs: its order, its data, and a forecast of its time and memory.
+
+    A search is stored as a batch. The order's one unit asks for no trial, and only names the cells.
+    """
     unit = OrderedUnit(start=0, stop=0, cells=dict(zip(search.keys(), search.order.cells, strict=True)))
     order = BatchOrder(
         settings=search.settings(),
@@ -128,26 +141,34 @@ def _plan_search(search: WantedSearch) -> MissingBatch:
         search=search.order,
     )
     seconds = Effort.of(search.cells, search.order).seconds
+    # The worst input may be checked by the literal method. The request to a cluster then adds wide margins.
     megabytes = max(cell.cost(literal=True).memory for cell in search.cells) / 1e6
     forecast = Forecast(memory_mb=math.ceil(900 + 2 * megabytes), minutes=math.ceil(20 + seconds / 3), seconds=seconds)
     return MissingBatch(order, sources_of(search.cells), lambda: forecast)
 
 
 def _add_trials(plan: SweepPlan, stock: Stock, batches: Iterable[list[Unit]]) -> None:
-    """Add to a plan the batches that are to hold the missing trials, and then where each cell's trials are."""
-    coming: dict[Experiment, list[Span]] = {cell: [] for cell in plan.sweep.cells}
+    """Add to a plan the new `batches` for the missing trials, and for each cell which batch holds which of its trials.
+
+    A span is a range of trials with its batch. A cell's spans are chosen from those in `stock` and the new ones.
+    """
+    new_spans: dict[Experiment, list[Span]] = {cell: [] for cell in plan.sweep.cells}
     for units in batches:
         name, plan.missing[name] = _plan_batch(stock, units)
         for unit in units:
             for cell in unit.cells:
-                coming[cell].append(Span(unit.trials.start, unit.trials.stop, name))
+                new_spans[cell].append(Span(unit.trials.start, unit.trials.stop, name))
     for cell in plan.sweep.cells:
-        spans, _ = cover([*stock.of(cell).spans, *coming[cell]], plan.sweep.spec.trials)
+        spans, _ = cover([*stock.of(cell).spans, *new_spans[cell]], plan.sweep.spec.trials)
         plan.spans.append(spans)
 
 
 def _add_searches(plan: SweepPlan, stock: Stock, verified: Collection[str] | None) -> None:
-    """Add to a plan its searches. One that runs users' code is reused only if it is `verified`, unless that is None."""
+    """Add to a plan the name of each search that its claims need, and order those that have no usable stored result.
+
+    A stored search that runs users' code is reused only if `verified` has its name. That is None if nothing was
+    verified, as in a dry run, and any stored search is then reused.
+    """
     for search in wanted_searches(plan.sweep):
         name = search.stored_name(stock)
         is_in_doubt = verified is not None and bool(plugins_of(search.cells)) and name not in verified
@@ -158,17 +179,21 @@ def _add_searches(plan: SweepPlan, stock: Stock, verified: Collection[str] | Non
 
 
 def plan_sweeps(sweeps: Sequence[Sweep], batch_seconds: float, verifies: bool) -> list[SweepPlan]:
-    """Return the plans of sweeps that are to run together. Their work as a whole decides how long a batch is."""
+    """Return the plans of sweeps that are to run together: which trials and searches are stored, and which to compute.
+
+    Their work as a whole decides how long a batch is, and `batch_seconds` is the shortest length to aim for. If it
+    `verifies`, a few stored trials of users' code are computed again, and cells that differ count as missing.
+    """
     stocks = [Stock(sweep) for sweep in sweeps]
-    verified = verify(stocks) if verifies else {}
-    lacking = [units_of(stock.gaps(), stock.sweep.spec.method == "literal") for stock in stocks]
-    run_seconds = sum(unit.seconds() for units in lacking for unit in units)
+    verified_searches = verify(stocks) if verifies else {}
+    missing_units = [units_of(stock.gaps(), literal=stock.sweep.spec.method == "literal") for stock in stocks]
+    run_seconds = sum(unit.seconds() for units in missing_units for unit in units)
     plans = []
-    for stock, units in zip(stocks, lacking, strict=True):
+    for stock, units in zip(stocks, missing_units, strict=True):
         plan = SweepPlan(stock.sweep, list(stock.keys.values()))
         batches = [batch for group in _by_plugins(units) for batch in pack(group, batch_seconds, run_seconds)]
         _add_trials(plan, stock, batches)
-        _add_searches(plan, stock, verified.get(stock.sweep.name))
+        _add_searches(plan, stock, verified_searches.get(stock.sweep.name))
         plans.append(plan)
     return plans
 

@@ -20,13 +20,13 @@ from resketch.pipeline.table import JOBS
 ERROR = "Error"
 MOST_MESSAGES = 12
 """Lines of notes that are printed without a terminal. Errors always are."""
-_STEPS = 5
+_REPORTED_STEPS = 5
 """Without a terminal, progress is reported at each fifth of the work."""
 _CHECK_SECONDS = 30.0
 """The rough length of the rule `check`, which is not in the table of jobs."""
 _SECONDS_FOR_THE_LAST_LINES = 5
 _STANDARD_STREAMS = (1, 2)
-_MESSAGES = WORK / "messages.log"
+_MESSAGES_FILE = WORK / "messages.log"
 
 
 def _as_a_clock(seconds: float) -> str:
@@ -42,6 +42,7 @@ def _expected_seconds(run: Run, job: Any) -> float:
     """Return the rough length of one of Snakemake's jobs. A target that only lists files takes no time."""
     rule = job.rule.name
     if rule in JOBS:
+        # The job's fixed time, and that of any trials or search in it.
         return JOBS[rule].seconds + run.forecast(rule, job.wildcards).seconds
     return _CHECK_SECONDS if rule == "check" else 0.0
 
@@ -79,7 +80,7 @@ class Progress(logging.Filter):
         self._reported_step = 0
 
         self._messages: list[str] = []
-        self._seen: set[str] = set()
+        self._seen_lines: set[str] = set()
         self._has_error = False
         self._errors_from_logs: list[str] = []
 
@@ -99,8 +100,13 @@ class Progress(logging.Filter):
             logger.removeFilter(self)
 
     def filter(self, record: logging.LogRecord) -> bool:
-        """Take note of one of Snakemake's events, and return whether Snakemake should print it."""
+        """Take note of one of Snakemake's log records, and return whether Snakemake should print it.
+
+        The events start the display, advance it, or keep a failed job's error. Only warnings and errors are printed,
+        and none after a job has failed, since the job gives its own message.
+        """
         event = str(getattr(record, "event", ""))
+        # "run_info" comes once the jobs are known. `Run.latest` is the run that the Snakefile began in this process.
         if event == "run_info" and Run.latest and not self._began:
             self._begin(Run.latest)
         elif event == "job_finished":
@@ -124,9 +130,10 @@ class Progress(logging.Filter):
         """Weigh the jobs that Snakemake is about to run, show the bar, and take over the standard streams."""
         for job in run.workflow.dag.needrun_jobs():
             self._work_by_job[job.jobid] = _expected_seconds(run, job)
-        self._total_work = sum(self._work_by_job.values()) or 1.0
+        self._total_work = sum(self._work_by_job.values()) or 1.0  # never 0, as it is divided by
         self._began = time.monotonic()
-        if self._out is sys.__stderr__:  # in a notebook it is not, and the pipe then leaves it alone
+        # Descriptor 2 is about to lead into a pipe, so our own output needs a copy. A notebook's stream is unaffected.
+        if self._out is sys.__stderr__:
             self._out = os.fdopen(os.dup(2), "w", encoding=self._out.encoding, errors="replace")
             self._cleanup.callback(self._out.close)
         self._cleanup.callback(self._end)
@@ -150,7 +157,7 @@ class Progress(logging.Filter):
     def _divert_the_standard_streams(self) -> None:
         """Lead standard output and error into a pipe that a thread reads, until the cleanup puts them back."""
         reading, writing = os.pipe()
-        reader = threading.Thread(target=self._relay, args=(reading,), daemon=True)
+        reader = threading.Thread(target=self._forward_lines, args=(reading,), daemon=True)
         reader.start()
         # The cleanup runs backwards: the streams are put back, which closes the pipe, and then the reader ends.
         self._cleanup.callback(reader.join, _SECONDS_FOR_THE_LAST_LINES)
@@ -161,21 +168,24 @@ class Progress(logging.Filter):
             os.dup2(writing, stream)
         os.close(writing)
 
-    def _relay(self, descriptor: int) -> None:
+    def _forward_lines(self, descriptor: int) -> None:
         """Pass on each line that comes through the pipe, until it is closed."""
         with open(descriptor, encoding="utf-8", errors="replace") as pipe:
             for line in pipe:
                 self._say(line.rstrip("\n"))
 
     def _say(self, line: str) -> None:
-        """Print a job's line, unless it is a repeat, or one note too many for a run without a terminal."""
+        """Record a job's line and print it. A blank line or a repeat is dropped.
+
+        Without a terminal only the first `MOST_MESSAGES` lines are printed, and after those only errors.
+        """
         with self._lock:
             continues_a_message = line.startswith(" ")
-            is_a_repeat = line in self._seen and not continues_a_message
+            is_a_repeat = line in self._seen_lines and not continues_a_message
             if not line.strip() or is_a_repeat:
                 return
             self._messages.append(line)
-            self._seen.add(line)
+            self._seen_lines.add(line)
             is_error = line.startswith(ERROR) or (self._has_error and continues_a_message)
             if is_error or self.is_terminal or len(self._messages) <= MOST_MESSAGES:
                 self._print(line)
@@ -189,19 +199,25 @@ class Progress(logging.Filter):
             print(line, file=self._out, flush=True)
 
     def _advance(self, work: float) -> None:
-        """Count a finished job of so many expected seconds. Move the bar, or print a line if a step is complete."""
+        """Count a finished job whose forecast was `work` seconds, and move the bar.
+
+        Without a bar, a line is printed whenever another of `_REPORTED_STEPS` equal parts is complete, but for the
+        last.
+        """
         with self._lock:
             self._work_done += work
             if self._bar:
                 self._bar.update(min(work, self._total_work - self._bar.n))
                 return
             share = min(self._work_done / self._total_work, 1.0)
-            step = int(share * _STEPS)
-            if self._reported_step < step < _STEPS and not self.quiet:
+            step = int(share * _REPORTED_STEPS)
+            if self._reported_step < step < _REPORTED_STEPS and not self.quiet:
                 self._reported_step = step
-                gone = time.monotonic() - self._began
-                left = gone / share - gone
-                self._print(f"{self.label}{share:.0%} done in {_as_a_clock(gone)}; about {_as_a_clock(left)} left")
+                elapsed = time.monotonic() - self._began
+                remaining = elapsed / share - elapsed
+                self._print(
+                    f"{self.label}{share:.0%} done in {_as_a_clock(elapsed)}; about {_as_a_clock(remaining)} left"
+                )
 
     def _end(self) -> None:
         """Print the errors that no job printed itself, close the bar, and say where any further notes are."""
@@ -211,5 +227,5 @@ class Progress(logging.Filter):
         if self._bar:
             self._bar.close()
         elif not_printed > 0:
-            _MESSAGES.write_text("\n".join(self._messages) + "\n", encoding="utf-8")
-            self._print(f"{not_printed} more lines of notes and skipped cells are in {_MESSAGES}")
+            _MESSAGES_FILE.write_text("\n".join(self._messages) + "\n", encoding="utf-8")
+            self._print(f"{not_printed} more lines of notes and skipped cells are in {_MESSAGES_FILE}")

@@ -52,13 +52,16 @@ class Recipe:
 
 
 def _forecast_of_reading(catalogue: Catalogue, names: Iterable[str]) -> Callable[[], Forecast]:
-    """Return the forecast of a job that holds one cell's trials of these sweeps in memory at a time."""
+    """Return a function that gives the forecast of a job which reads these sweeps' results, one cell at a time."""
     trials = max((sweep.spec.trials for sweep in map(catalogue.find, names) if sweep), default=0)
-    return lambda: Forecast(memory_mb=700 + trials // 20_000)
+    return lambda: Forecast(memory_mb=700 + trials // 20_000)  # Python and the libraries, and 50 bytes a trial
 
 
 def _paper_plugins(catalogue: Catalogue, names: Iterable[str]) -> list[str]:
-    """Return the users' code behind the papers of these sweeps, which may be earlier ones."""
+    """Return the plug-ins that define the papers of these sweeps, in the order in which a job must load them.
+
+    For a sweep of an earlier run, which the catalogue lacks, they are read from its stored provenance.
+    """
     origins: list[str] = []
     for name in names:
         sweep = catalogue.find(name)
@@ -75,16 +78,17 @@ def fetch(plans: Plans, name: str) -> Recipe | None:
     if not name.isdecimal() or not int(name) or is_fetched(OpenML(id=int(name))):
         return None
 
-    def known() -> list[OpenML]:
+    def uses() -> list[OpenML]:
+        """Return this data set as it is described in the sweeps that have been read so far."""
         return [s for s in catalogue.sources.values() if isinstance(s, OpenML) and str(s.id) == name]
 
-    if not known():
-        catalogue.sweeps(catalogue.files)
-    if not known():
+    if not uses():
+        catalogue.sweeps(catalogue.files)  # to read all the sweeps adds their data to `catalogue.sources`
+    if not uses():
         return None
-    given_names = [source.name for source in known() if source.name]
-    expected = given_names[-1] if given_names else catalogue.project.openml_names.get(int(name))
-    return Recipe(lambda: {"source": OpenML(id=int(name), name=expected).describe()})
+    given_names = [source.name for source in uses() if source.name]
+    expected_name = given_names[-1] if given_names else catalogue.project.openml_names.get(int(name))
+    return Recipe(lambda: {"source": OpenML(id=int(name), name=expected_name).describe()})
 
 
 def _has_other_download(source: OpenML) -> bool:
@@ -94,18 +98,18 @@ def _has_other_download(source: OpenML) -> bool:
 
 
 def prepare(plans: Plans, name: str) -> Recipe | None:
-    """Return the recipe that reads the data whose prepared copy has this name."""
+    """Return the recipe that reads a data set and stores its arrays under this name, or None if no sweep uses it."""
     catalogue = plans.catalogue
     if name not in catalogue.sources:
-        catalogue.sweeps(catalogue.files)
+        catalogue.sweeps(catalogue.files)  # to read all the sweeps adds their data to `catalogue.sources`
     source = catalogue.sources.get(name)
     if source is None:
         return None
 
     def forecast() -> Forecast:
         # To size an archive can mean to unpack it, which a run that has the data need not do again.
-        reading = 0 if source.prepared_path().exists() else source.reading_memory()
-        return Forecast(memory_mb=1000 + int(reading / 1e6))
+        reading_bytes = 0 if source.prepared_path().exists() else source.reading_memory()
+        return Forecast(memory_mb=1000 + int(reading_bytes / 1e6))
 
     return Recipe(
         arguments=lambda: {"source": source.describe()},
@@ -117,9 +121,9 @@ def prepare(plans: Plans, name: str) -> Recipe | None:
 
 
 def batch(plans: Plans, name: str) -> Recipe | None:
-    """Return the recipe of the batch of trials, or the search, SWEEP/BATCH.
+    """Return the recipe of a batch of trials, or of a search. `name` is SWEEP/BATCH.
 
-    Only a batch that is missing has a task, so that `--forceall` deletes no trial.
+    Only a batch that is missing has a task, so that `--forceall` deletes no trial. For any other it returns None.
     """
     sweep, _, batch_name = name.partition("/")
     missing = plans.of(sweep).missing.get(batch_name) if sweep in plans.catalogue.files else None
@@ -134,7 +138,10 @@ def batch(plans: Plans, name: str) -> Recipe | None:
 
 
 def _summary_plan(plan: SweepPlan, catalogue: Catalogue, matrices: Sequence[Input]) -> SummaryPlan:
-    """Return what the job `aggregate` needs to know of the sweep. Its claims ask about the `matrices`."""
+    """Return what the job `aggregate` needs to know of the sweep.
+
+    `matrices` are the inputs whose singular values or coherence its claims use.
+    """
     sweep, project = plan.sweep, catalogue.project
     return SummaryPlan(
         fingerprint=sweep_fingerprint(sweep, plan.keys),
@@ -152,12 +159,16 @@ def _summary_plan(plan: SweepPlan, catalogue: Catalogue, matrices: Sequence[Inpu
         depends_on=list(sweep.depends_on),
         generator=generator_digest(),
         project=display_name(project.folder),
+        # `batch_seconds` changes no result, so it must not make the results stale.
         overrides={key: value for key, value in project.overrides.items() if key != "batch_seconds"},
     )
 
 
 def _planned_cells(plan: SweepPlan, matrices: Sequence[Input]) -> list[PlannedCell]:
-    """Return for each cell its parameters, where its trials are, and which of the `matrices` is its own."""
+    """Return for each cell its parameters, which batches hold its trials, and its input's position in `matrices`.
+
+    Those are the inputs whose singular values or coherence a claim uses. If there are none, the position is None.
+    """
     sweep = plan.sweep
     cells = []
     for cell, key, parameters, spans in zip(sweep.cells, plan.keys, sweep.parameters, plan.spans, strict=True):
@@ -192,20 +203,23 @@ def _warn_of_replacing(sweep: Sweep) -> None:
 
 
 def _uses_other_downloads(sweep: Sweep) -> bool:
-    """Return whether the sweep's results or its prepared data come from other downloads than today's."""
+    """Return whether the sweep's results or its prepared data come from other OpenML downloads than today's."""
     downloads = downloads_of(sweep)
     if not downloads:
         return False
     results = _stored_results(sweep)
     origins = [read["origin"] for read in results.provenance["data"]] if results else []
-    used = {str(origin["id"]): origin["sha256"] for origin in origins if "id" in origin}
-    return has_other_downloads(used) or any(map(_has_other_download, downloads))
+    checksums = {
+        str(origin["id"]): origin["sha256"] for origin in origins if "id" in origin
+    }  # only OpenML data has an id
+    return has_other_downloads(checksums) or any(map(_has_other_download, downloads))
 
 
 def aggregate(plans: Plans, name: str) -> Recipe | None:
-    """Return the recipe that gathers a sweep's batches into its results.
+    """Return the recipe that gathers a sweep's batches into its results, or None if the run has no such sweep.
 
-    The batches of users' code are tracked: a summary of those cannot be verified once they are gone.
+    Only the batches of users' code are tracked, which makes the results stale if they change or go missing: a summary
+    of those cannot be verified once they are gone.
     """
     sweep = plans.catalogue.find(name)
     if sweep is None:
@@ -213,7 +227,7 @@ def aggregate(plans: Plans, name: str) -> Recipe | None:
     plan = plans.of(name)
     sources = sources_of(sweep.cells)
     matrices: list[Input] = []
-    if sweep.matrix_facts_needed():
+    if sweep.matrix_facts_needed():  # its claims use the singular values or the coherence of each cell's input
         matrices = list(dict.fromkeys(inputs_of(cell)[0] for cell in sweep.cells))
     summary = _summary_plan(plan, plans.catalogue, matrices)
 
@@ -221,8 +235,8 @@ def aggregate(plans: Plans, name: str) -> Recipe | None:
         _warn_of_replacing(sweep)
         return {"plan": summary, "cells": _planned_cells(plan, matrices)}
 
-    of_users = set(plan.batches(of_users_alone=True))
-    needs = [Need("trials", f"{name}/{batch}", is_tracked=batch in of_users) for batch in plan.batches()]
+    plugin_batches = set(plan.batches(of_users_alone=True))
+    needs = [Need("trials", f"{name}/{batch}", is_tracked=batch in plugin_batches) for batch in plan.batches()]
     needs += [Need("prepare", source.prepared_name(), is_tracked=False) for source in sources]
     return Recipe(
         arguments=arguments,
@@ -255,19 +269,20 @@ def table(plans: Plans, name: str) -> Recipe | None:
     if name == "claims":  # that table has a job of its own
         return None
     catalogue = plans.catalogue
-    is_of_own = not catalogue.is_asked_for_more and name in catalogue.shared_by_own.tables
-    shared = catalogue.shared_by_own if is_of_own else catalogue.shared_by_all
-    wanted = shared.tables.get(name)
-    if wanted is None or not any(sweep in catalogue.files for sweep in wanted.sweeps):
+    # A table holds the run's own sweeps, unless a target such as `openml` asks for more, or only those give the table.
+    is_of_own_sweeps = not catalogue.is_asked_for_more and name in catalogue.shared_by_own.tables
+    shared = catalogue.shared_by_own if is_of_own_sweeps else catalogue.shared_by_all
+    paper_table = shared.tables.get(name)
+    if paper_table is None or not any(sweep in catalogue.files for sweep in paper_table.sweeps):
         return None
     plugins = plugin_digests(_paper_with_the_table(name, shared).named())
-    read = [] if wanted.timed else wanted.sweeps  # a table of times makes its own measurements
+    sweeps_read = [] if paper_table.timed else paper_table.sweeps  # a table of times makes its own measurements
     return Recipe(
-        arguments=lambda: {"outlines": [outline for outline in shared.outlines if outline.name in wanted.sweeps]},
-        needs=[Need("aggregate", sweep) for sweep in read],
+        arguments=lambda: {"outlines": [outline for outline in shared.outlines if outline.name in paper_table.sweeps]},
+        needs=[Need("aggregate", sweep) for sweep in sweeps_read],
         settings=plugins,
         plugins=list(plugins),
-        forecast=_forecast_of_reading(catalogue, read),
+        forecast=_forecast_of_reading(catalogue, sweeps_read),
     )
 
 
@@ -300,15 +315,19 @@ def witnesses(plans: Plans, name: str) -> Recipe | None:
 
 
 def _parts_of_figure(catalogue: Catalogue, name: str) -> tuple[str, ...]:
-    """Return the sweeps that a figure is drawn from, or none if this run cannot draw it."""
+    """Return the sweeps that a figure is drawn from, or none if this run cannot draw it.
+
+    A figure has the name of its one sweep, or is one that a paper joins from several. At least one of those must be of
+    this run, and any other must have been finished by an earlier run.
+    """
     if name in catalogue.files:
         return (name,)
-    catalogue.load_plugins()
+    catalogue.load_plugins()  # one may define the paper
     parts = Paper.every_joined_figure().get(name, ())
     of_other_runs = set(parts) - set(catalogue.files)
     if of_other_runs == set(parts):
         return ()
-    if of_other_runs and not of_other_runs <= set(catalogue.earlier(list(catalogue.files))):
+    if of_other_runs and not of_other_runs <= set(catalogue.earlier(leaving_out=list(catalogue.files))):
         return ()
     return parts
 
@@ -322,7 +341,8 @@ def plot(plans: Plans, name: str) -> Recipe | None:
     needs = [Need("aggregate", part) for part in parts]
     for part in parts:
         sweep = catalogue.find(part)
-        if sweep is None or sweep.has_claims():  # a figure draws the values that the claims predict
+        # A figure draws the values that the claims predict. A sweep of an earlier run (None here) may have some too.
+        if sweep is None or sweep.has_claims():
             needs.append(Need("judge", part))
     formats = catalogue.project.formats()
     return Recipe(
@@ -343,10 +363,12 @@ def figure_index(plans: Plans, name: str) -> Recipe | None:
     if not catalogue.is_whole_project or not index.may_be_written():
         return None
     # The sweeps of `openml` and `search` are read only if the index has to be written.
-    others = {other: file_digest(file) for other, file in catalogue.files.items() if other not in catalogue.own}
+    digests_of_others = {
+        other: file_digest(file) for other, file in catalogue.files.items() if other not in catalogue.own
+    }
     return Recipe(
         arguments=lambda: {"text": index.index_text(catalogue.sweeps(catalogue.files), catalogue.own)},
-        settings=[index.index_text(catalogue.sweeps(catalogue.own), catalogue.own), others],
+        settings=[index.index_text(catalogue.sweeps(catalogue.own), catalogue.own), digests_of_others],
     )
 
 
@@ -357,14 +379,14 @@ def _claims_of_earlier(catalogue: Catalogue) -> dict[str, Path]:
 
 
 def claims(plans: Plans, name: str) -> Recipe:
-    """Return the recipe of results/claims.csv, which holds the default target's verdicts and the earlier sweeps'."""
+    """Return the recipe of results/claims.csv: the verdicts of the default target and of sweeps of earlier runs."""
     catalogue = plans.catalogue
     judged = [sweep for sweep in catalogue.default if catalogue.sweep(sweep).has_claims()]
-    earlier = _claims_of_earlier(catalogue)
+    earlier_files = _claims_of_earlier(catalogue)
     return Recipe(
-        arguments=lambda: {"sweeps": [*judged, *earlier]},
+        arguments=lambda: {"sweeps": [*judged, *earlier_files]},
         needs=[Need("judge", sweep) for sweep in judged],
-        reads=list(earlier.values()),
+        reads=list(earlier_files.values()),
     )
 
 
@@ -374,7 +396,10 @@ def _needs_of_sweeps(catalogue: Catalogue, names: Sequence[str], shared: Shared)
 
 
 def needs_on_request(plans: Plans, names: Sequence[str]) -> list[Need]:
-    """Plan together some sweeps that need not be of the default target, and return the tasks of all their outputs."""
+    """Plan together some sweeps that need not be of the default target, and return the tasks of all their outputs.
+
+    It also tells the catalogue so, after which papers' tables are made from all the project's sweeps.
+    """
     plans.catalogue.is_asked_for_more = True
     plans.make_together(names)
     return _needs_of_sweeps(plans.catalogue, names, plans.catalogue.shared_by_all)
@@ -392,7 +417,10 @@ def default_needs(catalogue: Catalogue) -> list[Need]:
 
 
 def report(plans: Plans, name: str) -> Recipe:
-    """Return the recipe of the report, which needs all the other outputs of the default target."""
+    """Return the recipe of the report, which needs all the other outputs of the default target.
+
+    It also shows the sweeps that earlier runs have finished here, and so depends on their files.
+    """
     catalogue = plans.catalogue
     plans.make_together(catalogue.default)
     earlier = list(catalogue.beside_the_default)
@@ -402,6 +430,7 @@ def report(plans: Plans, name: str) -> Recipe:
     return Recipe(
         arguments=lambda: {"sweeps": catalogue.default, "earlier": earlier},
         needs=default_needs(catalogue),
+        # It shows the figures and the witnesses, so it depends on their code as well as on its own.
         settings=[catalogue.default, fingerprint("figure"), fingerprint("witnesses")],
         reads=reads,
         plugins=_paper_plugins(catalogue, catalogue.default),
@@ -412,7 +441,7 @@ def search(plans: Plans, name: str) -> Recipe:
     """Return the recipe of the target `search`: the sweeps in config/search, and a report that holds them."""
     catalogue = plans.catalogue
     needs = needs_on_request(plans, catalogue.search)
-    earlier = list(catalogue.earlier(catalogue.search))
+    earlier = list(catalogue.earlier(leaving_out=catalogue.search))
     return Recipe(
         arguments=lambda: {"sweeps": catalogue.search, "earlier": earlier},
         needs=needs,

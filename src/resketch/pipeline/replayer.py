@@ -22,7 +22,7 @@ from resketch.pipeline.replaying import Sample, failure, replay
 from resketch.plugins import loading
 
 _MOST_PROCESSES = 4
-_ENDED = "its trials could not be computed again: the process was ended"
+_PROCESS_WAS_ENDED = "its trials could not be computed again: the process was ended"
 
 
 def _process_count() -> int:
@@ -30,38 +30,51 @@ def _process_count() -> int:
 
 
 def _groups(samples: Sequence[Sample]) -> list[list[int]]:
-    """Return the samples' numbers, in a list for each process. Cells without users' code are spread over the cores."""
+    """Return the samples' positions, in one list for each process that is to replay them.
+
+    Each set of plug-ins gets a process of its own. Samples without any are spread evenly over the cores.
+    """
     by_plugins: dict[tuple[str, ...], list[int]] = {}
-    for number, sample in enumerate(samples):
-        by_plugins.setdefault(sample.plugins, []).append(number)
-    ours = by_plugins.pop((), [])
-    size = max(1, math.ceil(len(ours) / _process_count()))
-    return [*by_plugins.values(), *(ours[start : start + size] for start in range(0, len(ours), size))]
+    for position, sample in enumerate(samples):
+        by_plugins.setdefault(sample.plugins, []).append(position)
+    without_plugins = by_plugins.pop((), [])
+    size = max(1, math.ceil(len(without_plugins) / _process_count()))
+    return [
+        *by_plugins.values(),
+        *(without_plugins[start : start + size] for start in range(0, len(without_plugins), size)),
+    ]
 
 
 def replay_apart(samples: Sequence[Sample], forgives_rounding: bool = False) -> list[str | None]:
-    """Return for each sample how today's code differs from it, as `replay` does, but from new processes."""
+    """Compute each sample's stored trials again, in new processes, and return how they differ: in words, or None.
+
+    The requests and the answers travel as files. If it `forgives_rounding`, values near zero get an absolute tolerance
+    besides the relative one.
+    """
     if not samples:
         return []
     groups = _groups(samples)
-    found: list[str | None] = [_ENDED] * len(samples)
+    differences: list[str | None] = [_PROCESS_WAS_ENDED] * len(samples)  # until an answer replaces it
     with tempfile.TemporaryDirectory() as folder:
-        requests = [Path(folder, f"{number}.request") for number in range(len(groups))]
+        requests = [Path(folder, f"{position}.request") for position in range(len(groups))]
         for request, group in zip(requests, groups, strict=True):
-            request.write_bytes(pickle.dumps(([samples[number] for number in group], forgives_rounding)))
+            request.write_bytes(pickle.dumps(([samples[position] for position in group], forgives_rounding)))
         command = [sys.executable, "-P", "-m", "resketch.pipeline.replayer", folder]
         silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         subprocess.run(command, env=job_environment(), **silent)
         for request, group in zip(requests, groups, strict=True):
             answers = request.with_suffix(".json")
             if answers.exists():
-                for number, answer in zip(group, read_json(answers), strict=True):
-                    found[number] = answer
-    return found
+                for position, answer in zip(group, read_json(answers), strict=True):
+                    differences[position] = answer
+    return differences
 
 
 def _answer(request: Path) -> None:
-    """Replay the samples of one request, which all have the same plug-ins, and write what was found beside it."""
+    """Load the plug-ins that a request's samples share, compute their trials again, and write the answers as JSON.
+
+    The file goes beside the request. It holds for each sample its difference in words, or None.
+    """
     samples, forgives_rounding = pickle.loads(request.read_bytes())
     try:
         with loading.blaming_user_code():
@@ -74,7 +87,8 @@ def _answer(request: Path) -> None:
 
 
 def _serve(folder: Path) -> None:
-    """Answer each request in a process of its own. Linux alone is safe for a fork of one that has loaded a BLAS."""
+    """Answer each request file in a folder in a process of its own, a few at a time, and wait for them all."""
+    # Linux alone is safe for a fork of a process that has loaded a BLAS.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     running: list[Any] = []
     for request in sorted(folder.glob("*.request")):

@@ -45,7 +45,7 @@ class Sample:
 
 
 def first_few(start: int, stop: int) -> range:
-    """Return which of the stored trials `start` to `stop` are computed again."""
+    """Return which of the stored trials `start` to `stop` are computed again: the first, and more if there are many."""
     count = min(max((stop - start) // _STORED_FOR_EACH_REPLAYED, 1), MOST_TRIALS)
     return range(start, start + count)
 
@@ -57,7 +57,10 @@ def stored_values(cell: Cell, trials: range) -> dict[str, Array]:
 
 
 def _in_trials(sample: Sample, values: Mapping[str, Array], forgives_rounding: bool) -> str | None:
-    """Return how `values`, which are empty if the cell is skipped today, differ from the sample's."""
+    """Return how today's `values`, by metric, differ from the sample's stored ones: in words, or None if they do not.
+
+    On either side the cell counts as skipped if it has no values, or lacks one of `sample.metrics`.
+    """
     was_run = bool(sample.values) and set(sample.metrics) <= set(sample.values)
     is_run = bool(values) and set(sample.metrics) <= set(values)
     if was_run and is_run:
@@ -70,7 +73,10 @@ def _in_trials(sample: Sample, values: Mapping[str, Array], forgives_rounding: b
 
 
 def _replay_family(pairs: Sequence[tuple[Sample, Experiment]], forgives_rounding: bool) -> list[str | None]:
-    """Return each sample's difference. The cells are of one family, and the same trials of each are asked for."""
+    """Compute the samples' trials again, and return how each differs from the stored ones: in words, or None.
+
+    Each sample is paired with its cell. The cells are run together, and have the same range of trials and settings.
+    """
     samples = [sample for sample, _ in pairs]
     cells = [cell for _, cell in pairs]
     trials, settings = samples[0].trials, samples[0].settings
@@ -79,16 +85,21 @@ def _replay_family(pairs: Sequence[tuple[Sample, Experiment]], forgives_rounding
         results = trials_of(cells, trials, settings, most_in_a_block)
         return [_in_trials(sample, now, forgives_rounding) for sample, now in zip(samples, results, strict=True)]
 
-    # A block that is cut short mostly begins with the same draws, and costs far less. Only a whole one can reject.
+    # Trials are drawn in blocks. A block that is cut short mostly begins with the same draws, and costs far less.
+    # So agreement with it settles the matter, but a difference must be confirmed with the whole block.
     if trials.start == 0 and trials.stop < cells[0].block_size():
-        found = replayed(most_in_a_block=trials.stop)
-        if not any(found):
-            return found
+        short_block_differences = replayed(most_in_a_block=trials.stop)
+        if not any(short_block_differences):
+            return short_block_differences
     return replayed(most_in_a_block=None)
 
 
 def _before_the_trials(sample: Sample, forgives_rounding: bool) -> tuple[Experiment | None, str | None]:
-    """Return the cell, if its trials are still to be compared, and any difference that shows without them."""
+    """Build a sample's cell and compare what needs no trial: whether it is skipped, and its facts.
+
+    It returns (the cell, None) if the trials are still to be compared. Otherwise it returns (None, the difference in
+    words), where that is None too if the cell was skipped and still is.
+    """
     asked = sample.rebuilt()
     refuse_if_too_large(asked, sample.settings.method)
     try:
@@ -109,23 +120,28 @@ def failure(error: Exception) -> str:
 
 
 def replay(samples: Sequence[Sample], forgives_rounding: bool) -> list[str | None]:
-    """Return for each sample how today's code differs from it, in words, or None where it does not."""
-    found: list[str | None] = [None] * len(samples)
+    """Compute each sample's stored trials again, and return how they differ: in words, or None where they do not.
+
+    An exception counts as a difference. Cells that share work (a family) are run together. If it `forgives_rounding`,
+    values near zero get an absolute tolerance besides the relative one.
+    """
+    outcomes: list[str | None] = [None] * len(samples)
     families: dict[Hashable, dict[int, tuple[Sample, Experiment]]] = {}
-    for number, sample in enumerate(samples):
+    for position, sample in enumerate(samples):
         try:
             with blaming_user_code():
-                cell, found[number] = _before_the_trials(sample, forgives_rounding)
+                cell, outcomes[position] = _before_the_trials(sample, forgives_rounding)
                 if cell is not None:
-                    families.setdefault((cell.family(), sample.trials, sample.settings), {})[number] = sample, cell
+                    key = cell.family(), sample.trials, sample.settings
+                    families.setdefault(key, {})[position] = sample, cell
         except Exception as error:
-            found[number] = failure(error)
+            outcomes[position] = failure(error)
     for family in families.values():
         try:
             with blaming_user_code():
                 answers = _replay_family(list(family.values()), forgives_rounding)
         except Exception as error:
             answers = [failure(error)] * len(family)
-        for number, answer in zip(family, answers, strict=True):
-            found[number] = answer
-    return found
+        for position, answer in zip(family, answers, strict=True):
+            outcomes[position] = answer
+    return outcomes

@@ -105,8 +105,11 @@ class Run:
 
     @functools.cached_property
     def tasks(self) -> Tasks:
-        """The run's tasks. They are begun with Snakemake's graph, when the flags are known. A dry run then dates the
-        clock ahead."""
+        """The run's tasks, begun when Snakemake builds its graph, as only then are its flags known.
+
+        If Snakemake will make no files, this also dates the clock file ahead, so that stale tasks show as due. Stored
+        trials of users' code are verified only in a real run, and not under `--touch`.
+        """
         assert self.catalogue is not None
         if not self._executes():
             clock.put_ahead()
@@ -118,7 +121,7 @@ class Run:
         settings = self.workflow.dag_settings
         triggers = {trigger.name for trigger in settings.rerun_triggers}
         is_forced = settings.forceall or settings.forcetargets or settings.forcerun or settings.force_incomplete
-        return bool(is_forced or triggers - {"MTIME"})
+        return bool(is_forced or triggers - {"MTIME"})  # files' times are the one trigger that we control
 
     @functools.cached_property
     def _hides_fresh_tasks(self) -> bool:
@@ -126,7 +129,10 @@ class Run:
         return self.workflow.executor_plugin is not None and not self._may_rerun_fresh_tasks
 
     def needs_of(self, target: str | Sequence[str]) -> list[Need]:
-        """Return the tasks of the target `default`, `papers` or `openml`, or of a list of sweeps."""
+        """Plan the sweeps of a target, and return the tasks that make its outputs.
+
+        `target` is "default", "papers" (just what the papers print), "openml", or a list of sweeps' names.
+        """
         plans = self.tasks.plans
         catalogue = plans.catalogue
         if target == "default":
@@ -134,7 +140,7 @@ class Run:
             return recipes.default_needs(catalogue)
         if target == "papers":
             needs = printed_needs(catalogue.sweeps(catalogue.default), catalogue.shared_by_own)
-            figures = catalogue.shared_by_own.figures
+            figures = catalogue.shared_by_own.figures  # for each figure, the sweeps that are its parts
             plans.make_together(part for need in needs if need.job == "plot" for part in figures[need.name])
             return needs
         return recipes.needs_on_request(plans, catalogue.openml if target == "openml" else target)
@@ -143,7 +149,7 @@ class Run:
         """Return an input function that gives all the files of a target, as `needs_of` takes it."""
 
         def of_the_target(wildcards: Wildcards) -> list[str]:
-            if self.catalogue is None:
+            if self.catalogue is None:  # a job on a cluster, which makes no target
                 return []
             with ending_at_a_fault():
                 return [str(path) for path in files_of(self.needs_of(target), self.formats)]
@@ -158,13 +164,22 @@ class Run:
         return Ticket.model_validate(read_json(path)) if path.exists() else None
 
     def _instruct(self, task: Task) -> None:
-        """Write a task's instructions, and for a cluster its ticket. A fault thus shows before any job has begun."""
+        """Write a task's instructions now, so that a fault in them shows before any job has begun.
+
+        For a cluster it also writes the task's ticket, from which the job there learns its inputs without planning.
+        """
+        # To ask for `task.instructions` writes their file.
         ticket = Ticket(inputs=task.inputs, instructions=task.instructions, forecast=task.recipe.forecast())
         if self._executes() and not self.workflow.local_exec:
             write_json(_ticket_file(task.job.name, task.name), ticket.model_dump())
 
     def _inputs_of(self, task: Task) -> Inputs:
-        """Return a task's inputs, divided so that Snakemake's comparison of times runs it just if it is stale."""
+        """Return a task's inputs, divided so that Snakemake's comparison of times runs it just if it is stale.
+
+        Snakemake ignores the times of `ancient` inputs. The file `CLOCK` is newer than every output, so a task that has
+        it as a `timed` input runs.
+        """
+        # Without a receipt, an output's name says all that it holds, so one that exists is right.
         has_only_to_exist = bool(task.outputs) and not task.job.keeps_receipt and not task.recipe.is_outdated
         if has_only_to_exist:
             return Inputs(ancient=[*task.inputs, str(CLOCK)])
@@ -172,15 +187,17 @@ class Run:
             return Inputs(timed=[*task.inputs, str(CLOCK)])
         if self._may_rerun_fresh_tasks:  # then what follows from such a task has to run as well
             return Inputs(timed=task.inputs, ancient=[str(CLOCK)])
+        # The task is up to date. Without inputs, Snakemake need not build the graph behind it.
         return Inputs() if self._hides_fresh_tasks else Inputs(ancient=task.inputs)
 
     def inputs(self, job: str, wildcards: Wildcards) -> Inputs:
-        """Return a task's inputs, such that Snakemake runs it just if it is stale.
+        """Return the inputs of the job's task with these wildcards, such that Snakemake runs it just if it is stale.
 
-        A task that may run is also made ready: its instructions are written, and no file of it is left in the future.
+        A task that may run is also made ready: its instructions are written, and its files that are dated in the future
+        are backdated. If there is no such task, the input is one that nothing can make.
         """
         with ending_at_a_fault():
-            if self.catalogue is None:
+            if self.catalogue is None:  # a job on a cluster, which goes by the ticket that the planner wrote
                 ticket = self._ticket(job, wildcards)
                 return Inputs(ancient=ticket.inputs) if ticket else NO_TASK
             task = self._task(job, wildcards)
@@ -193,15 +210,16 @@ class Run:
             return self._inputs_of(task)
 
     def command(self, job: str, wildcards: Wildcards) -> str:
-        """Return the shell words that start a task, but for the log's path."""
+        """Return the shell words that start a task, but for the log's path. For no task it is `false`, which fails."""
         with ending_at_a_fault():
+            # A job on a cluster has no catalogue, and goes by the ticket that the planner wrote.
             found = self._task(job, wildcards) if self.catalogue else self._ticket(job, wildcards)
             return job_command(found.instructions) if found else "false"
 
     def forecast(self, job: str, wildcards: Wildcards) -> Forecast:
         """Return the memory and time that a task asks for."""
         with ending_at_a_fault():
-            if self.catalogue is None:
+            if self.catalogue is None:  # a job on a cluster, which goes by the ticket that the planner wrote
                 ticket = self._ticket(job, wildcards)
                 return ticket.forecast if ticket else Forecast()
             task = self._task(job, wildcards)

@@ -31,13 +31,19 @@ def _cancel_reminders_at_the_end() -> None:
 
 
 def start(snakefile_folder: str, config: Mapping[str, Any], main_process: bool, workflow: Any = None) -> "Run":
-    """Begin a run, and return what the rules ask about it. A job on a cluster, too, reads the Snakefile."""
+    """Begin a run, and return what the rules ask about it.
+
+    In the `main_process` it starts the fork server, reads the settings, waits for any other run in this folder, and
+    writes the clock file, by which stale tasks are made to run. A job on a cluster reads the Snakefile too, and does
+    none of that. `config` and `workflow` are Snakemake's.
+    """
     # Imports make a great many objects that live to the end. To scan them again and again is a fifth of a short run.
     gc.set_threshold(200_000, 50, 50)
     atexit.register(gc.freeze)
     threading.Thread(target=_cancel_reminders_at_the_end, daemon=True).start()
     if main_process:
-        server.keep_until_exit(many_jobs=not WORK.exists())  # first, so that it imports while this process does
+        is_first_run = not WORK.exists()
+        server.keep_until_exit(many_jobs=is_first_run)  # now, so that it imports while this process does
     else:
         server.forget()
 
@@ -52,5 +58,5 @@ def start(snakefile_folder: str, config: Mapping[str, Any], main_process: bool, 
         catalogue = catalogue_of(Path(snakefile_folder), config, workflow)
         lock_for_run()
         clock.start()
-    Run.latest = Run(catalogue, catalogue.project.formats())
+    Run.latest = Run(catalogue, catalogue.project.formats())  # kept for the progress bar and the commands
     return Run.latest

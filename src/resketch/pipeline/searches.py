@@ -22,7 +22,7 @@ from resketch.results.search_record import SearchRecord
 from resketch.search.order import SearchOrder
 from resketch.sweeps import Sweep
 
-_MEANING = {"check", "when", "within", "let", "against", "for_all"}
+_KEYS_THAT_AFFECT_A_SEARCH = {"check", "when", "within", "let", "against", "for_all"}
 """The keys of a claim that its search depends on, once its cases are known."""
 
 
@@ -42,9 +42,10 @@ class WantedSearch:
         return [cell_key(cell, self.settings(), self.sweep.depends_on) for cell in self.cells]
 
     def _names(self, stock: Stock) -> Iterator[str]:
-        """Yield the names under which it may be stored. It takes the next one each time that it is done again.
+        """Yield, without end, the names under which this search may be stored: one for each time that it is done.
 
-        They hold the generations of its cells, so it is done again whenever their trials fail verification.
+        They depend on each cell's generation, which counts how often its stored trials have failed verification. So a
+        search is done again after each such failure.
         """
         generations = [stock.of(cell).generation for cell in self.cells]
         name = digest([self.order.model_dump(exclude={"cells"}), self.keys(), generations, fingerprint("search")])
@@ -68,14 +69,17 @@ class WantedSearch:
         return None
 
     def samples(self, name: str) -> list[Sample]:
-        """Return the first trials on the witness that is stored under this name, for each cell."""
-        found = SearchRecord.read(RESULTS / self.sweep.name, name)
-        if not found.cells:
+        """Return for each cell the first few trials on the worst input that the stored search `name` found.
+
+        They come with all that is needed to compute them again. The list is empty if the search found no input.
+        """
+        record = SearchRecord.read(RESULTS / self.sweep.name, name)
+        if not record.cells:
             return []
         arrays = {}
-        if found.arrays:
-            arrays[str(self.claim.for_all)] = Arrays(found.arrays["A"], found.arrays.get("b"))
-        trials = first_few(0, found.count())
+        if record.arrays:  # the input is raw arrays, which fill the parameter that `for_all` names
+            arrays[str(self.claim.for_all)] = Arrays(record.arrays["A"], record.arrays.get("b"))
+        trials = first_few(0, record.count())
         return [
             Sample(
                 cell=cell["description"],
@@ -85,36 +89,44 @@ class WantedSearch:
                 values={metric: values[: len(trials)] for metric, values in metrics.items()},
                 arrays=arrays,
             )
-            for cell, metrics in zip(found.cells, found.trials, strict=True)
+            for cell, metrics in zip(record.cells, record.trials, strict=True)
         ]
 
 
 def _cells_searched_together(claim: Claim, sweep: Sweep) -> dict[tuple[int, ...], list[Case]]:
-    """Return the claim's cases, by the numbers of the cells that must get one input together."""
+    """Return the claim's cases, grouped by the positions in the sweep of the cells that must be given the same input.
+
+    A case takes the claim's left side from one cell, and its right side from that or, under `against`, from another. A
+    claim on a slope, such as `slope(mean(ratio), k)`, joins all the cases along that parameter.
+    """
     cases = select(claim, sweep.parameters).cases
     groups = tested_together(cases, sweep.parameters, claim.slope_parameter())
-    together: dict[tuple[int, ...], list[Case]] = {}
+    cases_by_cells: dict[tuple[int, ...], list[Case]] = {}
     for group in groups:
-        numbers = dict.fromkeys(number for case in group for number in (case.left, case.right_position))
-        together.setdefault(tuple(numbers), []).extend(group)
-    return together
+        positions = dict.fromkeys(position for case in group for position in (case.left, case.right_position))
+        cases_by_cells.setdefault(tuple(positions), []).extend(group)
+    return cases_by_cells
 
 
 def wanted_searches(sweep: Sweep) -> Iterator[WantedSearch]:
-    """Yield the searches of each of the sweep's claims that has `for_all`."""
+    """Yield the searches for a worst input that the sweep's claims with `for_all` need: one for each group of cells."""
     for claim in sweep.spec.claims:
         if not claim.for_all:
             continue
-        for numbers, cases in _cells_searched_together(claim, sweep).items():
-            cells = [sweep.cells[number] for number in numbers]
+        for positions, cases in _cells_searched_together(claim, sweep).items():
+            cells = [sweep.cells[position] for position in positions]
             order = SearchOrder(
-                claim={"name": "searched", **claim.model_dump(mode="json", include=_MEANING)},
-                cases=[[numbers.index(case.left), numbers.index(case.right_position), case.numbers] for case in cases],
+                # A fixed name, so that to rename the claim does not repeat its search.
+                claim={"name": "searched", **claim.model_dump(mode="json", include=_KEYS_THAT_AFFECT_A_SEARCH)},
+                # Each case: where its left and right cells are among `cells`, and its values from `let` and `table`.
+                cases=[
+                    [positions.index(case.left), positions.index(case.right_position), case.numbers] for case in cases
+                ],
                 seed=sweep.seed,
                 method=sweep.spec.method,
                 record=tuple(name for name in sweep.spec.record if name in claim.names()),
                 trials=sweep.spec.trials,
-                inputs=sweep.spec.search.inputs,
+                inputs=sweep.spec.search.inputs,  # how many to try
                 asked=sorted(claim.matrix_facts_needed() & set(sweep.matrix_facts_needed())),
                 cells=[cell.describe() for cell in cells],
             )

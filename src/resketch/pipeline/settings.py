@@ -22,26 +22,33 @@ def _is_a_module(workflow: Any) -> bool:
 
 
 def _given_to_snakemake(config: Mapping[str, Any], workflow: Any) -> list[Document]:
-    """Return the settings that came through Snakemake, each with the name under which a fault in it is reported."""
+    """Return the settings that came through Snakemake, each with the name under which a fault in it is reported.
+
+    Later ones win. `config` is Snakemake's merger of them all, which is taken apart again if its `workflow` is given.
+    """
     if workflow is None:
         return [Document("--config", data=dict(config))]
     if _is_a_module(workflow):
         return [Document("the module's config", data=dict(config))]
     layers = [read_document(file) for file in workflow.config_settings.configfiles]
     layers.append(Document("--config", data=dict(workflow.config_settings.config)))
-    known = {key for layer in layers for key in layer.mapping((), layer.data)}
-    rest = {key: value for key, value in config.items() if key not in known}
-    return [Document("the Snakefile's config", data=rest), *layers]
+    keys_in_layers = {key for layer in layers for key in layer.mapping((), layer.data)}
+    from_the_snakefile = {key: value for key, value in config.items() if key not in keys_in_layers}
+    return [Document("the Snakefile's config", data=from_the_snakefile), *layers]
 
 
 def _project(folder: Path, config: Mapping[str, Any], workflow: Any) -> Project:
-    """Return the project. Later settings win: config.yaml, the profile, each --configfile, --config, --seed."""
+    """Return the project of the current folder, or of the Snakefile's `folder`, with Snakemake's settings laid over it.
+
+    Later settings win: config.yaml, the profile, each --configfile, --config, --seed.
+    """
     roots = [Path.cwd(), folder]
     if _is_a_module(workflow):
         if workflow.modifier.path_modifier.prefix:
             raise InputError("resketch cannot be a module with a `prefix`. Remove it: its outputs have fixed places.")
-        roots = [folder]  # ./config is the host's
+        roots = [folder]  # ./config belongs to the workflow that uses this one as a module
     layers = _given_to_snakemake(config, workflow)
+    # A profile gives `batch_seconds` under Snakemake's `set-scatter`.
     if workflow and (seconds := workflow.resource_settings.overwrite_scatter.get("batch_seconds")):
         layers.insert(0, Document("the profile", data={"batch_seconds": seconds}))
     if SEED_VARIABLE in os.environ:

@@ -45,7 +45,7 @@ def cell_keys(sweep: Sweep) -> list[str]:
 
 
 def sweep_fingerprint(sweep: Sweep, keys: list[str]) -> str:
-    """Return a digest that changes whenever anything would that the sweep's results hold."""
+    """Return a digest that changes whenever anything would that the sweep's results hold. `keys` are its cells'."""
     code = [sweep.paper_plugins(), sweep.depends_on, fingerprint("summary")]
     if sweep.is_searched():
         code.append(fingerprint("search"))
@@ -68,20 +68,23 @@ def has_other_downloads(checksums: Mapping[str, str]) -> bool:
 
 
 def cover(spans: Iterable[Span], trials: int) -> tuple[list[Span], list[range]]:
-    """Return spans that tile the first `trials` trials as far as they can, and the gaps that are left."""
+    """Return spans that hold each of the first `trials` trials once, as far as they can, and the gaps that are left.
+
+    A span is a range of trials with the batch that stores it. Spans that overlap are trimmed.
+    """
     used: list[Span] = []
     gaps: list[range] = []
-    reached = 0
+    covered_until = 0
     for span in sorted(spans):
         stop = min(span.stop, trials)
-        if stop <= reached or span.start >= trials:
+        if stop <= covered_until or span.start >= trials:
             continue
-        if span.start > reached:
-            gaps.append(range(reached, span.start))
-        used.append(Span(max(span.start, reached), stop, span.batch))
-        reached = stop
-    if reached < trials:
-        gaps.append(range(reached, trials))
+        if span.start > covered_until:
+            gaps.append(range(covered_until, span.start))
+        used.append(Span(max(span.start, covered_until), stop, span.batch))
+        covered_until = stop
+    if covered_until < trials:
+        gaps.append(range(covered_until, trials))
     return used, gaps
 
 
@@ -99,7 +102,7 @@ class StoredCell:
     """The first trials of each span, if the cell runs users' code."""
 
     def give_up(self, generation: int) -> None:
-        """Forget the trials, for those of a later generation."""
+        """Forget the stored trials. Only those of this later `generation`, which replace them, count from now on."""
         self.generation = generation
         self.spans = []
         self.samples = {}
@@ -114,6 +117,7 @@ class Stock:
     """The stored trials of a sweep's cells, without those that are damaged or were made from files that changed."""
 
     def __init__(self, sweep: Sweep) -> None:
+        """Read the sweep's batch files, and note for each cell, by its key, which of its trials they hold."""
         self.sweep = sweep
         self.keys = dict(zip(sweep.cells, cell_keys(sweep), strict=True))
         self.stored = {key: StoredCell() for key in self.keys.values()}
@@ -122,9 +126,14 @@ class Stock:
             self._add(batch, piece)
 
     def _usable_pieces(self) -> Iterator[tuple[Batch, Piece]]:
-        """Yield each stored piece of one of the sweep's cells that was made from today's files, with its batch."""
+        """Yield each stored piece (a range of one cell's trials) that this sweep can reuse, with its batch.
+
+        It must be of one of the sweep's cells, and its downloads and all that its plug-ins read must be unchanged. A
+        damaged batch is reported and passed over.
+        """
         state_now = functools.cache(state_of)
-        for path in sorted(batch_file(self.sweep.name, "any").parent.glob("*.npz")):
+        batch_folder = batch_file(self.sweep.name, "any").parent
+        for path in sorted(batch_folder.glob("*.npz")):
             batch = read_batch(path)
             if batch is None:
                 print(f"{path} is damaged. Its trials will be computed again when they are needed.", file=sys.stderr)
@@ -136,7 +145,11 @@ class Stock:
                     yield batch, piece
 
     def _add(self, batch: Batch, piece: Piece) -> None:
-        """Add a piece to its cell's stored trials, of which only the latest generation counts."""
+        """Add a piece (a range of trials in a batch) to its cell's stored trials, unless later ones have replaced it.
+
+        A cell's generation rises each time that its trials fail verification, and only the latest counts. For a cell
+        with plug-ins, a few trials are kept as a sample to verify.
+        """
         stored = self.stored[piece.key]
         if piece.generation < stored.generation:
             return
@@ -148,7 +161,7 @@ class Stock:
             stored.samples[span] = self._sample(batch, piece)
 
     def _sample(self, batch: Batch, piece: Piece) -> Sample:
-        """Return the first few trials of a piece, with all that is needed to compute them again."""
+        """Return the first few trials of a piece (a cell's part of a batch), as a sample to compute again."""
         cell = self._cells[piece.key]
         trials = first_few(piece.start, piece.stop)
         return Sample(
@@ -166,4 +179,8 @@ class Stock:
     def gaps(self) -> list[tuple[Experiment, range]]:
         """Return each range of trials that a cell lacks."""
         trials = self.sweep.spec.trials
-        return [(cell, gap) for cell in self.sweep.cells for gap in cover(self.of(cell).spans, trials)[1]]
+        missing = []
+        for cell in self.sweep.cells:
+            _, gaps = cover(self.of(cell).spans, trials)
+            missing += [(cell, gap) for gap in gaps]
+        return missing

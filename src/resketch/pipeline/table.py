@@ -38,7 +38,7 @@ class Job:
         return self.work.__name__
 
     def wildcards(self) -> list[str]:
-        """Return the names of the wildcards that make up the name of one of its tasks."""
+        """Return the wildcards that make up a task's name: those in the path of the first output, but for `format`."""
         if not self.outputs:
             return []
         fields = (field for _, field, _, _ in string.Formatter().parse(self.outputs[0]))
@@ -49,7 +49,7 @@ class Job:
         return "/".join(wildcards[wildcard] for wildcard in self.wildcards()) or ALL
 
     def paths(self, values: Mapping[str, str], formats: Sequence[str]) -> list[str]:
-        """Return its outputs, with these values in place of the wildcards."""
+        """Return its outputs, with these values in place of the wildcards. A figure has one in each of `formats`."""
         paths = []
         for output in self.outputs:
             if _FORMAT in output:

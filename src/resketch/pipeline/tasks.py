@@ -19,9 +19,9 @@ from resketch.pipeline.recipes import Recipe
 from resketch.pipeline.records import Instructions
 from resketch.pipeline.table import JOBS, Job
 
-_HELD_BY_THE_PROVENANCE = "trials.parquet"
+_TOO_LARGE_TO_TRACK = "trials.parquet"
 """It is too large to be read in every run, and provenance.json, which is tracked with it, holds its checksum."""
-_VOUCHED_FOR = (".csv", ".json", ".html", ".md")
+_REMADE_IF_EDITED = (".csv", ".json", ".html", ".md")
 """Such an output is made again if it is changed. A figure or a LaTeX table may be touched up by hand."""
 
 
@@ -50,7 +50,7 @@ class Task:
         """Whether its outputs are missing, or are not what today's settings, code and inputs would give."""
         if self.recipe.is_outdated or not self.outputs or not all(map(os.path.exists, self.outputs)):
             return True
-        if not self.job.keeps_receipt:
+        if not self.job.keeps_receipt:  # an output's name then says all that it holds
             return False
         return self.follows_a_stale_task or not receipts.holds(self.job.name, self.name, self.version)
 
@@ -65,7 +65,7 @@ class Task:
             code=self.code,
             version=self.version,
             tracked=self.tracked,
-            vouched=[path for path in self.outputs if path.endswith(_VOUCHED_FOR)],
+            vouched=[path for path in self.outputs if path.endswith(_REMADE_IF_EDITED)],
         ).model_dump()
         path = INSTRUCTIONS / f"{digest(instructions)}.json"
         if path.exists():
@@ -91,17 +91,20 @@ class Tasks:
         return self._found[job, name]
 
     def _task(self, job: Job, name: str, recipe: Recipe) -> Task:
-        """Return the task of a recipe, after finding the tasks that it needs, and whether any of those is stale."""
+        """Return the task of a recipe, after finding the tasks that it needs, and whether any of those is stale.
+
+        Their outputs are its inputs. The tracked files are those whose change makes this task stale.
+        """
         inputs: list[str] = []
         tracked = [str(path) for path in recipe.reads]
         follows_a_stale_task = False
         for need in recipe.needs:
             files = JOBS[need.job].paths_of(need.name, self._formats)
-            earlier = self.find(need.job, need.name)
-            if earlier is None:  # a finished batch, or a sweep of another run
+            needed_task = self.find(need.job, need.name)
+            if needed_task is None:  # a finished batch, or a sweep of another run
                 files = [file for file in files if os.path.exists(file)]
             inputs += files
             if need.is_tracked:
-                tracked += [file for file in files if not file.endswith(_HELD_BY_THE_PROVENANCE)]
-                follows_a_stale_task |= earlier is not None and earlier.is_stale
+                tracked += [file for file in files if not file.endswith(_TOO_LARGE_TO_TRACK)]
+                follows_a_stale_task |= needed_task is not None and needed_task.is_stale
         return Task(job, name, recipe, inputs, job.paths_of(name, self._formats), tracked, follows_a_stale_task)

@@ -27,6 +27,7 @@ class _Inquiry:
     """The questions about one sweep."""
 
     def __init__(self, stock: Stock) -> None:
+        """Collect samples of trials to compute again, for each stored cell and search that runs users' code."""
         self.stock = stock
         self.cells: dict[Experiment, _Question] = {}
         self.searches: dict[str, tuple[WantedSearch, _Question]] = {}
@@ -45,29 +46,33 @@ class _Inquiry:
         return describe_cell(sweep.parameters[sweep.cells.index(cell)], sweep.outline().varying or sweep.columns)
 
     def give_up_cells(self) -> None:
-        """Give up the trials of each cell that differs, and say so in one line."""
+        """Stop using the stored trials of each cell whose sample came out differently today, and say so in one line."""
         differing = [cell for cell, question in self.cells.items() if question.difference]
         if not differing:
             return
         for key in {self.stock.keys[cell] for cell in differing}:
             stored = self.stock.stored[key]
-            stored.give_up(stored.generation + 1)
+            stored.give_up(stored.generation + 1)  # the new trials get that number, and so outrank the old
         first = differing[0]
         what = "this cell is" if len(differing) == 1 else f"this cell and {len(differing) - 1} more are"
         why = self.cells[first].difference
         print(f"{self.stock.sweep.name} [{self._label(first)}]: {why}. So {what} computed again.", file=sys.stderr)
 
     def verified_searches(self) -> set[str]:
-        """Return the names of the searches that may be reused, and say why any other claim is searched again."""
+        """Return the names of the stored searches that may be reused, and say why any other claim is searched again.
+
+        A search passes if the sample of trials on its witness, the worst input that it found, came out the same today.
+        """
         verified = set()
         reasons: dict[str, str] = {}
         for name, (search, question) in self.searches.items():
-            if name != search.stored_name(self.stock):  # its cells have been given up, and that has been said
+            if name != search.stored_name(self.stock):  # its cells failed verification, which has been reported
                 continue
             if question.difference:
                 reasons.setdefault(search.claim.name, question.difference)
             elif question.samples or all(cell in self.cells for cell in search.cells if plugins_of([cell])):
-                verified.add(name)  # one that found no witness has only its cells to vouch for it
+                # One that found no witness has no samples. It passes if its cells with plug-ins were verified.
+                verified.add(name)
         for claim, why in reasons.items():
             print(
                 f"{self.stock.sweep.name} [{claim}]: on its witness, {why}. So it is searched again.", file=sys.stderr
@@ -76,11 +81,13 @@ class _Inquiry:
 
 
 def verify(stocks: Sequence[Stock]) -> dict[str, set[str]]:
-    """Give up the stored cells that fail verification, and return by sweep the stored searches that pass it.
+    """Compute a few stored trials of users' code again, and drop from the `stocks` each cell whose trials differ.
 
-    Only cells that run users' code are looked at. If there are none, no process is started.
+    It returns, by sweep, the names of the stored searches that pass the same test. If no cell runs users' code, no
+    process is started.
     """
     inquiries = [_Inquiry(stock) for stock in stocks if plugins_of(stock.sweep.cells)]
+    # A question holds the samples of one cell or search. All are replayed in one go, and answered in their order.
     questions = [question for inquiry in inquiries for question in inquiry.questions()]
     answers = iter(replay_apart([sample for question in questions for sample in question.samples]))
     for question in questions:

@@ -42,8 +42,10 @@ def _stem(sweep: str, claim: str, claims: list[str]) -> str:
 def _written(description: dict[str, Any], folder: Path, emptied: Collection[str], prefix: str = "") -> dict[str, Any]:
     """Return a component's description as a sweep file in `folder` would give it.
 
-    Null parameters are left out, except the `emptied` ones, whose default is something else. Those are named with
-    dots, and `prefix` is the part of their names that leads to this component.
+    Null parameters are left out, except the `emptied` ones, whose default is something else. Those are named with dots,
+    and `prefix` is the part of their names that leads to this component.
+
+    A data file's paths are made relative to `folder`.
     """
     written: dict[str, Any] = {}
     for name, value in description.items():
@@ -61,86 +63,110 @@ def _written(description: dict[str, Any], folder: Path, emptied: Collection[str]
     return written
 
 
-def _saved_arrays(found: SearchRecord, stem: str) -> dict[str, str]:
-    """Return the input that reads a witness's arrays from the file beside its sweep file."""
+def _saved_arrays(search: SearchRecord, stem: str) -> dict[str, str]:
+    """Return a sweep file's description of an input that reads a witness's A, and any b, from STEM.npz beside it."""
     source = {"kind": "file", "path": f"{stem}.npz", "variable": "A"}
-    if "b" in found.arrays:
+    if "b" in search.arrays:
         source["target"] = "b"
     source["label"] = "the witness"
     return source
 
 
-def _parameters(claim: Claim, found: SearchRecord, folder: Path, stem: str) -> Any:
-    """Return the `parameters` of a witness's sweep file: one block, or a list of them if it has several cells."""
+def _parameters(claim: Claim, search: SearchRecord, folder: Path, stem: str) -> Any:
+    """Return the `parameters` of a witness's sweep file in `folder`: one block, or a list if it has several cells.
+
+    A witness is the worst input that the search found. If that is raw arrays, the cells read them from STEM.npz.
+    """
     blocks = []
-    for cell in found.cells:
-        block = _written(cell["description"], folder, cell.get("emptied", ()))
+    for cell in search.cells:
+        block = _written(cell["description"], folder, emptied=cell.get("emptied", ()))
         del block["kind"]  # the file gives it as `experiment`
-        if found.arrays:
-            block[str(claim.for_all)] = _saved_arrays(found, stem)
+        if search.arrays:
+            block[str(claim.for_all)] = _saved_arrays(search, stem)
         blocks.append(block)
     return blocks if len(blocks) > 1 else blocks[0]
 
 
-def _restated(claim: Claim, found: SearchRecord) -> dict[str, Any]:
+def _restated(claim: Claim, search: SearchRecord) -> dict[str, Any]:
     """Return the claim as a witness's sweep file states it, with only the rows of its table that were searched."""
     stated = claim.model_dump(mode="json", exclude_defaults=True, exclude=_SETTLED_BY_THE_SEARCH)
     rows = {}
-    for _, _, numbers in found.cases:
+    for _, _, numbers in search.cases:  # each case ends with its named numbers, from `let` and from `table`
         row = {name: value for name, value in numbers.items() if name not in claim.let}
-        rows[str(row)] = row
+        rows[str(row)] = row  # each distinct row once
     if any(rows.values()):
         stated["table"] = list(rows.values())
     return stated
 
 
-def _sweep_text(results: Results, claim: Claim, found: SearchRecord, stem: str) -> str:
-    """Return the sweep file that runs the deciding trials on a witness again, and judges the claim on them."""
+def _sweep_text(results: Results, claim: Claim, search: SearchRecord, stem: str) -> str:
+    """Return a sweep file that runs the trials on a search's worst input again, and judges the claim on them.
+
+    `stem` is the name of the witness's files, without an ending.
+    """
     folder = (results.folder / WITNESSES).parent
     plugin_files = [origin for origin in results.provenance["plugins"] if not origin.startswith("module:")]
     content = {
         "title": f"The witness of {claim.name}",
-        "caption": f"{found.words[0].upper()}{found.words[1:]}.",
+        "caption": f"{search.words[0].upper()}{search.words[1:]}.",  # the input, described in a sentence
         "plugins": [os.path.relpath(file, folder) for file in plugin_files],
         "depends_on": [os.path.relpath(name, folder) for name in results.provenance.get("depends_on", ())],
         "experiment": results.sweep["experiment"],
         "seed": results.sweep["seed"],
         "record": results.sweep["record"],
-        "method": "literal" if found.trials is found.literal else results.sweep["method"],
-        "trials": found.count(),
-        "parameters": _parameters(claim, found, folder, stem),
+        # The literal trials have replaced the others if they did not confirm a failure on the fast path.
+        "method": "literal" if search.trials is search.literal else results.sweep["method"],
+        "trials": search.count(),
+        "parameters": _parameters(claim, search, folder, stem),
     }
     lines = [f"{key}: {as_inline_yaml(value)}" for key, value in content.items() if value != []]
-    lines += ["claims:", f"  - {as_inline_yaml(_restated(claim, found))}"]
+    lines += ["claims:", f"  - {as_inline_yaml(_restated(claim, search))}"]
     return "\n".join(lines) + "\n"
 
 
-def _write_files(results: Results, claim: Claim, found: SearchRecord, stem: str) -> Path:
-    """Write a witness's sweep file, with its arrays and its drawing if it has them, and return the first's path."""
-    file = (results.folder / WITNESSES).with_name(f"{stem}.yaml")
-    write_text(file, _sweep_text(results, claim, found, stem))
-    if found.arrays:
+def _write_files(results: Results, claim: Claim, search: SearchRecord, stem: str) -> Path:
+    """Write the worst input of a search as the sweep file STEM.yaml, and return its path.
+
+    Its arrays go to STEM.npz and its drawing to STEM.png, if it has them.
+    """
+    file = (results.folder / WITNESSES).with_name(f"{stem}.yaml")  # beside witnesses.csv
+    write_text(file, _sweep_text(results, claim, search, stem))
+    if search.arrays:
         with replacing(file.with_suffix(".npz")) as scratch, scratch.open("wb") as opened:
-            np.savez(opened, allow_pickle=False, **found.arrays)
-    if found.picture:
-        save_witness(file.with_suffix(".png"), f"{claim.name}: {found.words}", found.picture)
+            np.savez(opened, allow_pickle=False, **search.arrays)
+    if search.picture:
+        save_witness(file.with_suffix(".png"), f"{claim.name}: {search.words}", search.picture)
     return file
 
 
 def write_witnesses(results: Results) -> None:
-    """Write the files of each searched claim's worst input, and witnesses.csv, in place of any earlier ones."""
+    """Write the files of each searched claim's worst input, and witnesses.csv, in place of any earlier ones.
+
+    A row of that table sets the claim's slack, the factor by which it held, on the sweep's own inputs beside that on
+    the worst one found.
+    """
     claims = [Claim(**claim) for claim in results.sweep["claims"] if claim.get("for_all")]
     names = [claim.name for claim in claims]
     remove_witnesses(results.folder)
     rows: list[list[Scalar]] = []
     for claim in claims:
         searched = SearchedClaim(claim, results)
-        given = Judge(claim, results).finding()
-        worst = searched.on_the_witness
-        if not worst:
-            rows.append([claim.name, searched.tried, given.slack, None, None, None, None])
+        on_given = Judge(claim, results).finding()
+        on_worst = searched.on_the_witness
+        if not on_worst:  # no input was found
+            rows.append([claim.name, searched.tried, on_given.slack, None, None, None, None])
             continue
-        found = searched.worst[0]
-        file = _write_files(results, claim, found, _stem(results.name, claim.name, names))
-        rows.append([claim.name, searched.tried, given.slack, worst.slack, worst.verdict.value, found.words, file.name])
+        search = searched.worst[0]
+        file = _write_files(results, claim, search, _stem(results.name, claim.name, names))
+        rows.append(
+            [
+                claim.name,
+                searched.tried,
+                on_given.slack,
+                on_worst.slack,
+                on_worst.verdict.value,
+                search.words,
+                file.name,
+            ]
+        )
     Table(COLUMNS, rows).write_csv(results.folder / WITNESSES)

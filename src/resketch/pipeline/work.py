@@ -34,10 +34,13 @@ def prepare(name: str, source: Description) -> None:
     from resketch.datasets import Source
     from resketch.datasets.describing import treatment_lines
 
-    described = Source.of(source)
-    read = described.prepare().treatment
-    if described.kind in ("file", "openml"):
-        lines = [f"{described.title()}: {read['rows']} rows, {read['features']} features", *treatment_lines(read)]
+    data_set = Source.of(source)
+    treatment = data_set.prepare().treatment
+    if data_set.kind in ("file", "openml"):
+        lines = [
+            f"{data_set.title()}: {treatment['rows']} rows, {treatment['features']} features",
+            *treatment_lines(treatment),
+        ]
         print("\n  ".join(lines), file=sys.stderr)
 
 
@@ -78,7 +81,7 @@ def required_k(name: str) -> None:
 def table(name: str, outlines: list[Outline]) -> None:
     """Write one of a paper's tables. `outlines` are those of the sweeps that it is made from."""
     wanted = Paper.every_table(outlines)[name]
-    with _opened([] if wanted.timed else wanted.sweeps) as results:
+    with _opened([] if wanted.timed else wanted.sweeps) as results:  # a table of times makes its own measurements
         wanted.make(results).write(paths.TABLES, name)
 
 
@@ -118,7 +121,10 @@ def claims(name: str, sweeps: list[str]) -> None:
 
 
 def report(name: str, sweeps: list[str], earlier: list[str]) -> None:
-    """Write the report. It is a run's last job, so it also clears away what earlier runs have left."""
+    """Write the report on this run's `sweeps` and on those of `earlier` runs.
+
+    It is a run's last job, so it also clears away the working files that earlier runs have left.
+    """
     from resketch.datasets.sources import DATA
     from resketch.pipeline.clock import tidy
     from resketch.report import write_report

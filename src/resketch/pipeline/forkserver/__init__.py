@@ -1,1 +1,1 @@
-"""Run local jobs in forks of one process that has imported the libraries."""
+"""Run local jobs in forks of the fork server, one process that has imported the libraries."""

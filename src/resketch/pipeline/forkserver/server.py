@@ -1,9 +1,9 @@
 """Spare each job the import of numpy, scipy and matplotlib, which takes longer than most jobs do.
 
-One process imports them once. A job that Snakemake starts is then `client.py`, which hands its task and its
-standard streams to a fork of that process (`worker.py`), and waits for the exit status. Nothing is scheduled here:
-without the helper, as on a cluster, the job does the same work itself. So it does
-whenever a fork might not be the same as a new process.
+One process, the fork server, imports them once. What Snakemake starts for a job is then a client (`client.py`), which
+hands its task and its standard streams to a fork of the server (`worker.py`), and waits for the exit status. Nothing is
+scheduled here: without a fork server, as on a cluster, the client does the same work itself. So it does whenever a fork
+might not be the same as a new process.
 """
 
 import atexit
@@ -28,14 +28,14 @@ ONE_THREAD = {f"{name}_THREADS": "1" for name in _THREADS}
 """As Snakemake sets them for a job of one thread."""
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 """Otherwise glibc hands a trial's arrays back to the kernel, and the next trial faults them in again."""
-_FIRST = (
+_COMMON_MODULES = (
     "scipy.linalg",
     "scipy.special",
     "resketch.sketches.operators",
     "resketch.pipeline.aggregate",
     "resketch.plots",
 )
-_LATER = (
+_RARER_MODULES = (
     "pandas",
     "resketch.claims.table",
     "resketch.papers",
@@ -59,10 +59,11 @@ def job_environment() -> dict[str, str]:
 
 @contextlib.contextmanager
 def helper(many_jobs: bool = False) -> Iterator[None]:
-    """Keep the warm process alive within the block, and name its socket in the environment.
+    """Run the fork server within the block, and name its socket in the environment, where the jobs' clients find it.
 
-    If `many_jobs` are known to come, it imports everything at once, while Snakemake is still starting. Linux alone is
-    safe for a fork of a process that has loaded a BLAS, so elsewhere this does nothing.
+    The server imports the libraries once, and forks to do the jobs. If `many_jobs` are known to come, it imports even
+    the rarely needed ones at once, while Snakemake is still starting. Nothing is done if there is a server already, or
+    outside Linux, which alone is safe for a fork of a process that has loaded a BLAS.
     """
     import subprocess
     import tempfile
@@ -71,12 +72,13 @@ def helper(many_jobs: bool = False) -> Iterator[None]:
         yield
         return
     with contextlib.ExitStack() as stack:
+        # If the server cannot be started, each client does its job itself.
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
             private_folder = stack.enter_context(tempfile.TemporaryDirectory())
             path = os.path.join(private_folder, "jobs")
             listener.bind(path)
             listener.listen(_MOST_WAITING_JOBS)
-            patience = 0 if many_jobs else _MANY_JOBS
+            patience = 0 if many_jobs else _MANY_JOBS  # jobs to wait for before the rarely needed imports
             command = [sys.executable, "-P", "-m", "resketch.pipeline.jobs", SERVE]
             command += [str(listener.fileno()), str(patience)]
             environment = {**_KEEP_FREED_MEMORY, **job_environment()}
@@ -89,17 +91,20 @@ def helper(many_jobs: bool = False) -> Iterator[None]:
 
 
 def keep_until_exit(many_jobs: bool) -> None:
-    """Keep the warm process until this one exits, for a Snakefile, which has no block to hold it in.
+    """Start the fork server, and have it stopped when this process exits.
 
-    If this process is killed, the warm one sees it go.
+    This is for a Snakefile, whose jobs run after it has been read, and so outside any `with` block in it. If
+    `many_jobs` are known to come, the server imports even the rarely needed libraries at once. If this process is
+    killed, the server notices and ends too.
     """
     stack = contextlib.ExitStack()
     atexit.register(stack.close)
-    stack.enter_context(helper(many_jobs))
+    fork_server = helper(many_jobs)
+    stack.enter_context(fork_server)
 
 
 def forget() -> None:
-    """Keep this process's jobs from the warm process. A cluster's job must work within its own allocation."""
+    """Keep this process's jobs from the fork server. A cluster's job must work within its own allocation."""
     os.environ.pop(VARIABLE, None)
 
 
@@ -113,8 +118,8 @@ def _prepare_fonts() -> None:
     rehearse()
 
 
-def _installations() -> list[int]:
-    """Return a value that changes when a library is installed or removed."""
+def _site_packages_times() -> list[int]:
+    """Return when each site-packages folder was modified, which changes when a library is installed or removed."""
     return [
         os.stat(folder).st_mtime_ns for folder in sys.path if folder.endswith("-packages") and os.path.isdir(folder)
     ]
@@ -123,34 +128,35 @@ def _installations() -> list[int]:
 def serve(
     descriptor: int, patience: int, job: Callable[..., int], suits: Callable[[Path], bool], is_clean: Callable[[], bool]
 ) -> None:
-    """Be the warm process: take requests on the socket `descriptor`, and have forks carry them out by `job`.
+    """Be the fork server: take clients' requests on the socket `descriptor`, and have forks carry them out by `job`.
 
-    It imports while no job is waiting, and ends with the run, which holds its standard input. The modules that few
-    runs need are left alone until `patience` jobs have come. `suits` says whether a fork may do a task, and
-    `is_clean` whether one may go on to another.
+    It imports libraries, one at a time, while no client is waiting. Those that few runs need are left alone until
+    `patience` jobs have come. It ends when its standard input closes, as that does when the run ends. `suits` says
+    whether a fork may do the task whose instructions are in a file, and `is_clean` whether a fork may go on to another.
     """
     from resketch.pipeline.forkserver.worker import Workers
 
-    on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    usual_ctrl_c_handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the forks alone
     listener = socket.socket(fileno=descriptor)
 
     def after_fork() -> None:
         listener.close()
-        signal.signal(signal.SIGINT, on_ctrl_c)
+        signal.signal(signal.SIGINT, usual_ctrl_c_handler)
 
-    installations = _installations()
+    times_at_start = _site_packages_times()
 
     def accepts(task: Path) -> bool:
         """Return whether a fork may do the task. None may unless the code on disk is what has been imported."""
-        return suits(task) and not any(map(source.is_edited, source.FILES)) and _installations() == installations
+        return suits(task) and not any(map(source.is_edited, source.FILES)) and _site_packages_times() == times_at_start
 
     workers = Workers(job, is_clean, after_fork, accepts)
-    pending = [*map(_importing, _FIRST), _prepare_fonts, *map(_importing, _LATER)]
-    served = 0
+    pending_imports = [*map(_importing, _COMMON_MODULES), _prepare_fonts, *map(_importing, _RARER_MODULES)]
+    requests_so_far = 0
     while True:
-        left_for_later = len(_LATER) if served < patience else 0
-        may_import = len(pending) > left_for_later
-        ready = select.select([listener, sys.stdin], [], [], 0 if may_import else None)[0]
+        left_for_later = len(_RARER_MODULES) if requests_so_far < patience else 0
+        may_import = len(pending_imports) > left_for_later
+        timeout = 0 if may_import else None  # with nothing to import, wait for as long as it takes
+        ready = select.select([listener, sys.stdin], [], [], timeout)[0]
         if sys.stdin in ready:
             with contextlib.suppress(OSError):  # the run was killed, and cannot clear up
                 path = Path(listener.getsockname())
@@ -158,10 +164,11 @@ def serve(
                 path.parent.rmdir()
             return
         if not ready:
-            next_import = pending.pop(0)
+            next_import = pending_imports.pop(0)
             next_import()
-            gc.freeze()
+            gc.freeze()  # what was imported lives to the end, so the garbage collector need not scan it
             continue
-        served += 1
-        with contextlib.suppress(OSError), listener.accept()[0] as relay:  # a relay that is dropped does its own work
-            workers.give(relay, keep=not pending)
+        requests_so_far += 1
+        with contextlib.suppress(OSError), listener.accept()[0] as client:  # one that is dropped does its own job
+            # A fork is kept for more jobs only once all is imported, or it would lack the later imports.
+            workers.give(client, keep=not pending_imports)

@@ -1,4 +1,4 @@
-"""The forks of the warm process. One does job after job of a run, since a fork costs as much as a small job."""
+"""The fork server's forks, or workers. One does job after job of a run, since a fork costs as much as a small job."""
 
 import contextlib
 import os
@@ -17,6 +17,8 @@ from pathlib import Path
 from resketch.machine.paths import CLOCK
 
 _LONGEST_REQUEST = 1 << 16
+_STREAM_COUNT = 3
+"""Standard input, output and error."""
 _READ_AT_IMPORT = re.compile(r"_THREADS$|^(PYTHON|LD_|OPENBLAS|MKL_|OMP_|NPY_|SCIPY_|MPL|MATPLOTLIB)")
 
 
@@ -28,103 +30,121 @@ class Workers:
     """Whether the jobs that this process has done can have no effect on another."""
     after_fork: Callable[[], object]
     accepts: Callable[[Path], bool] = lambda task: True
-    """Whether a fork may do this task. If not, the relay does it itself."""
-    _runs: dict[socket.socket, Hashable] = field(default_factory=dict)
-    """The line to each worker that is kept, with the run that it serves. A worker writes to it when it is free."""
+    """Whether a fork may do this task. If not, the client does it itself."""
+    _run_of_worker: dict[socket.socket, Hashable] = field(default_factory=dict)
+    """For the socket to each worker that is kept, the run that it serves. A worker writes a byte when it is idle."""
 
-    def give(self, relay: socket.socket, keep: bool) -> None:
-        """Pass a relay's request on. Unless `keep`, a worker that is forked for it ends with it."""
-        request, streams, *_ = socket.recv_fds(relay, _LONGEST_REQUEST, 3)
+    def give(self, client: socket.socket, keep: bool) -> None:
+        """Pass a client's request, with its standard streams, to an idle worker or to a newly forked one.
+
+        If a fork might not do the job as a new process would, the request is dropped, and the client does the job
+        itself. Unless `keep`, the worker ends after this job.
+        """
+        request, streams, *_ = socket.recv_fds(client, _LONGEST_REQUEST, _STREAM_COUNT)
         try:
-            folder, task, *_ = *os.fsdecode(request).split("\0"), ""
-            is_alike = _read_at_import(_environment_of(relay)) == _read_at_import(os.environ)
-            if len(streams) == 3 and is_alike and self.accepts(Path(folder, task)):
+            folder, task, *_ = *os.fsdecode(request).split("\0"), ""  # the task is "" if the request has none
+            imports_alike = _variables_read_at_import(_environment_of(client)) == _variables_read_at_import(os.environ)
+            if len(streams) == _STREAM_COUNT and imports_alike and self.accepts(Path(folder, task)):
                 run = _current_run_key(folder)
-                line = self._free(run) or self._fork([relay.fileno(), *streams])
-                self._runs[line] = run
-                socket.send_fds(line, [request], [relay.fileno(), *streams])
+                channel = self._idle_worker(run) or self._fork([client.fileno(), *streams])
+                self._run_of_worker[channel] = run
+                socket.send_fds(channel, [request], [client.fileno(), *streams])
                 if not keep:
-                    self._dismiss(line)
+                    self._dismiss(channel)
         finally:
             for stream in streams:
                 os.close(stream)
 
-    def _dismiss(self, line: socket.socket) -> None:
-        del self._runs[line]
-        line.close()
+    def _dismiss(self, channel: socket.socket) -> None:
+        del self._run_of_worker[channel]
+        channel.close()
 
-    def _free(self, run: Hashable) -> socket.socket | None:
-        """Return the line to a worker of this run that waits for a job, or None. Dismiss those that cannot serve it."""
-        watch = select.poll()
-        for line in self._runs:
-            watch.register(line, select.POLLIN)
-        ready = dict(watch.poll(0))
-        for line in [line for line in self._runs if line.fileno() in ready]:
-            if ready[line.fileno()] == select.POLLIN and self._runs[line] == run and line.recv(1):
-                return line
-            self._dismiss(line)
+    def _idle_worker(self, run: Hashable) -> socket.socket | None:
+        """Return the socket to a worker of this run that waits for a job, or None.
+
+        Workers that have ended, and idle ones of another run, are dismissed on the way.
+        """
+        poller = select.poll()
+        for channel in self._run_of_worker:
+            poller.register(channel, select.POLLIN)
+        events = dict(poller.poll(0))
+        for channel in [channel for channel in self._run_of_worker if channel.fileno() in events]:
+            is_idle = events[channel.fileno()] == select.POLLIN  # it has sent a byte, and has not hung up
+            if is_idle and self._run_of_worker[channel] == run and channel.recv(1):
+                return channel
+            self._dismiss(channel)
         return None
 
     def _fork(self, inherited: list[int]) -> socket.socket:
-        """Start a worker, and return the line to it. The worker closes the `inherited` descriptors."""
+        """Fork a worker, and return the socket to it. Only the fork server returns: the worker does jobs, then exits.
+
+        The worker first closes the `inherited` descriptors, and the server's sockets to all the workers.
+        """
         with contextlib.suppress(ChildProcessError):  # collect the workers that have ended
             while os.waitpid(-1, os.WNOHANG)[0]:
                 pass
-        ours, theirs = socket.socketpair()
+        server_end, worker_end = socket.socketpair()
+        # Python would warn of a fork in a process that has threads.
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            if os.fork():
-                theirs.close()
-                return ours
+            if os.fork():  # true in the fork server, and false in the worker
+                worker_end.close()
+                return server_end
         try:
-            for descriptor in (*inherited, *(line.fileno() for line in (ours, *self._runs))):
+            for descriptor in (*inherited, *(channel.fileno() for channel in (server_end, *self._run_of_worker))):
                 os.close(descriptor)
             self.after_fork()
-            while self._work(theirs):
+            while self._do_next_job(worker_end):
                 pass
         finally:
             os._exit(0)
 
-    def _work(self, line: socket.socket) -> bool:
-        """Wait for a job on the line and do it. Return whether to wait for another."""
-        request, descriptors, *_ = socket.recv_fds(line, _LONGEST_REQUEST, 4)
-        if not request:
+    def _do_next_job(self, channel: socket.socket) -> bool:
+        """Wait for the fork server to send a job on `channel`, and do it. Return whether to wait for another.
+
+        The request comes with the client's socket and its standard streams. The job runs with those streams, in the
+        client's folder and environment, and its exit status is sent to the client.
+        """
+        request, descriptors, *_ = socket.recv_fds(channel, _LONGEST_REQUEST, 1 + _STREAM_COUNT)
+        if not request:  # the server has dismissed this worker, or has ended
             return False
         folder, *arguments = os.fsdecode(request).split("\0")
-        relay = socket.socket(fileno=descriptors[0])
+        client = socket.socket(fileno=descriptors[0])
         done = threading.Event()
         _become_standard_streams(descriptors[1:])
         os.chdir(folder)
-        _adopt(_environment_of(relay))
-        relay.send(b"+")
-        threading.Thread(target=_end_with, args=(relay, done), daemon=True).start()
+        _replace_environment(_environment_of(client))
+        client.send(b"+")  # the job is accepted
+        threading.Thread(target=_exit_if_client_ends, args=(client, done), daemon=True).start()
         status = self.job(*arguments)
-        _become_standard_streams([os.open(os.devnull, os.O_RDWR) for _ in range(3)])
+        # Let go of the client's streams, or whatever reads them would not see them end.
+        _become_standard_streams([os.open(os.devnull, os.O_RDWR) for _ in range(_STREAM_COUNT)])
         done.set()
         goes_on = status == 0 and self.is_clean()
         if goes_on:
             with contextlib.suppress(OSError):
-                line.send(b"+")  # first, so that the next job finds this worker
-        relay.send(bytes([status]))
+                channel.send(b"+")  # idle again: said before the status, so that the next job finds this worker
+        client.send(bytes([status]))
         return goes_on
 
 
-def _environment_of(relay: socket.socket) -> dict[str, str]:
-    """Return the environment that Snakemake gave the job, which is that of the process at the other end."""
-    process, _, _ = struct.unpack("3i", relay.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("3i")))
-    entries = os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0")
+def _environment_of(client: socket.socket) -> dict[str, str]:
+    """Return the environment of the client's process, which is the one that Snakemake gave the job."""
+    peer = client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("3i"))
+    pid, _, _ = struct.unpack("3i", peer)  # three ints: the ids of its process, user and group
+    entries = os.fsdecode(Path(f"/proc/{pid}/environ").read_bytes()).split("\0")
     return {name: value for name, _, value in (entry.partition("=") for entry in entries) if name}
 
 
-def _read_at_import(environment: Mapping[str, str]) -> dict[str, str]:
+def _variables_read_at_import(environment: Mapping[str, str]) -> dict[str, str]:
     """Return the variables that a fork could not take up, since Python or a library has read them already."""
     return {name: value for name, value in environment.items() if _READ_AT_IMPORT.search(name)}
 
 
-def _adopt(environment: Mapping[str, str]) -> None:
+def _replace_environment(environment: Mapping[str, str]) -> None:
     """Make this the process's whole environment."""
     os.environ.clear()
     os.environ.update(environment)
-    tempfile.tempdir = None
+    tempfile.tempdir = None  # so that tempfile reads TMPDIR again
 
 
 def _current_run_key(folder: str) -> Hashable:
@@ -147,9 +167,9 @@ def _become_standard_streams(descriptors: list[int]) -> None:
         os.close(descriptor)
 
 
-def _end_with(relay: socket.socket, done: threading.Event) -> None:
-    """End this process if its relay ends before the job is `done`. That is how Snakemake stops a job."""
-    with contextlib.suppress(OSError), relay:
-        relay.recv(1)
+def _exit_if_client_ends(client: socket.socket, done: threading.Event) -> None:
+    """End this process if its client ends before the job is `done`. That is how Snakemake stops a job."""
+    with contextlib.suppress(OSError), client:
+        client.recv(1)  # the client sends nothing more, so this waits until it ends
     if not done.is_set():
         os._exit(1)
