@@ -144,7 +144,7 @@ def test_check_recomputes_the_built_in_cells_too():
     shutil.copytree(ROOT / "src", "src")
     shutil.copytree(ROOT / "workflow", "workflow")
     with open("src/resketch/changes/fingerprints.py", "a", encoding="utf-8") as file:
-        file.write("_content = lambda file: ''\n")
+        file.write("_source_digest = lambda file: ''\n")
     run(RESKETCH, "run", env=own_source())
     edit("sketches/base.py", 2)
     said = run(RESKETCH, "check", env=own_source(), status=1)

@@ -11,24 +11,30 @@ TOLERANCE = 1e-6
 """Relative. Stored trials may come from another processor, which moves them by up to 2e-7."""
 _ROUNDING_FLOOR = 1e-13
 """A value below this, such as the error of an exact solve, may be rounding alone."""
-_FACTS_OF_THE_MACHINE = ("basis", "rounding")
+_FACTS_NOT_COMPARED = ("basis", "rounding")
+"""They may depend on the machine: `basis`, for one, changes if LAPACK gives the singular vectors other signs."""
 
 
 def _differ(now: Array, stored: Array, forgives_rounding: bool) -> Array:
-    """Return for each number whether it differs."""
-    floor = 0.0
+    """Return for each number whether today's value differs from the stored one by more than the relative `TOLERANCE`.
+
+    If it `forgives_rounding`, there is an absolute tolerance too, set by the median size of the stored values, since a
+    value near zero may be rounding alone.
+    """
+    absolute_tolerance = 0.0
     if forgives_rounding:
         typical = np.median(np.abs(np.nan_to_num(stored, posinf=0.0)))
-        floor = TOLERANCE * typical + _ROUNDING_FLOOR
-    return np.asarray(~np.isclose(now, stored, rtol=TOLERANCE, atol=floor))
+        absolute_tolerance = TOLERANCE * typical + _ROUNDING_FLOOR
+    return np.asarray(~np.isclose(now, stored, rtol=TOLERANCE, atol=absolute_tolerance))
 
 
 def in_trials(
     now: Mapping[str, Array], stored: Mapping[str, Array], trials: range, forgives_rounding: bool
 ) -> str | None:
-    """Return the first difference between two computations of the same trials, in words, or None if there is none.
+    """Return the first difference between two computations of the same `trials`, in words, or None if there is none.
 
-    A run does not forgive rounding, as doubt costs it only time. A check that reports a fault must forgive it.
+    `now` and `stored` hold their values by metric. If it `forgives_rounding`, values near zero get an absolute
+    tolerance too. A run does not forgive, as doubt costs it only time. A check that reports a fault must.
     """
     for metric, values in stored.items():
         if metric not in now:
@@ -62,10 +68,10 @@ def _is_same_fact(now: Any, stored: Any, forgives_rounding: bool) -> bool:
 def in_facts(now: Mapping[str, Any], stored: Mapping[str, Any], forgives_rounding: bool) -> str | None:
     """Return the first of a cell's facts that is not as it was stored, in words, or None if there is none."""
     for name, fact in now.items():
-        kept = stored.get(name)
-        if name in _FACTS_OF_THE_MACHINE or _is_same_fact(fact, kept, forgives_rounding):
+        stored_fact = stored.get(name)
+        if name in _FACTS_NOT_COMPARED or _is_same_fact(fact, stored_fact, forgives_rounding):
             continue
         if isinstance(fact, list | dict):
             return f"the fact {name} is not as it was stored"
-        return f"the fact {name} is stored as {kept}, and today's code gives {fact}"
+        return f"the fact {name} is stored as {stored_fact}, and today's code gives {fact}"
     return None

@@ -35,7 +35,7 @@ STAGES = {
     "claims": Stage(("claims.table", "papers")),
     "report": Stage(("report", "papers")),
 }
-_OF_EVERY_JOB = ("pipeline/jobs.py", "pipeline/work.py")
+_FILES_OF_EVERY_JOB = ("pipeline/jobs.py", "pipeline/work.py")
 """They import every stage, so they count for each without being followed."""
 _DISTRIBUTIONS = {"PIL": "pillow", "png": "pypng", "pywt": "pywavelets", "sklearn": "scikit-learn", "yaml": "pyyaml"}
 _IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*\)|[\w., ]+)", re.MULTILINE)
@@ -47,14 +47,20 @@ library_version = functools.cache(version)
 
 
 def file_of(module: str) -> str | None:
-    """Return the path within this package of one of its modules, or None if there is no such module."""
+    """Return a module's path within this package, or None if there is no such module.
+
+    For instance, "resketch.machine" gives "machine/__init__.py".
+    """
     stem = module.removeprefix("resketch").replace(".", "/")
     names = (name.lstrip("/") for name in (f"{stem}.py", f"{stem}/__init__.py"))
     return next((name for name in names if name in source.FILES), None)
 
 
 def _absolute(module: str, file: str) -> str:
-    """Return the full name of a module that a file of this package imports from, perhaps by a relative name."""
+    """Return the full name of a module that a file of this package names, perhaps with leading dots.
+
+    For instance, ".stock" in "pipeline/plan.py" is "resketch.pipeline.stock".
+    """
     dots = len(module) - len(module.lstrip("."))
     if not dots:
         return module
@@ -69,19 +75,20 @@ def imports_of(file: str) -> frozenset[str]:
     They are found by a pattern, as a full parse would slow every command.
     """
     found = set()
+    # In "from a import b, c", `parent` is "a" and `listed` is "b, c". A plain import has no parent.
     for parent, listed in _IMPORT.findall((PACKAGE / file).read_text(encoding="utf-8")):
         parent = _absolute(parent, file)
         for name in _IMPORTED_NAME.findall(listed):
             if not parent:
                 found.add(name)
-            elif parent.partition(".")[0] == "resketch" and file_of(f"{parent}.{name}"):
+            elif parent.partition(".")[0] == "resketch" and file_of(f"{parent}.{name}"):  # a module of ours
                 found.add(f"{parent}.{name}")
-            else:
+            else:  # a name that one of our modules defines, or anything of another package
                 found.add(parent)
     return frozenset(found)
 
 
-def _beside(file: str) -> Iterator[str]:
+def _implicit_files(file: str) -> Iterator[str]:
     """Yield what a module uses without importing it: its packages' own files, and the templates in its folder."""
     path = PurePosixPath(file)
     yield from (str(folder / "__init__.py") for folder in path.parents)
@@ -90,24 +97,28 @@ def _beside(file: str) -> Iterator[str]:
 
 @functools.cache
 def code_of(stage: str) -> tuple[list[str], list[str]]:
-    """Return the files of this package, and the libraries, that a stage imports, directly or not."""
-    roots, apart, indirect = STAGES[stage]
+    """Return the files of this package, and the libraries, that a stage imports, directly or not.
+
+    A stage is the code that one kind of job runs. Its entry in `STAGES` gives the modules to start from, the paths not
+    to follow, and libraries that no import of ours shows.
+    """
+    roots, not_followed, indirect_libraries = STAGES[stage]
     waiting = [f"resketch.{root}" for root in roots]
     files: set[str] = set()
-    libraries = set(indirect)
+    libraries = set(indirect_libraries)
     while waiting:
         module = waiting.pop()
         top = module.partition(".")[0]
         if top == "resketch":
             file = file_of(module)
-            if file and file not in files and not file.startswith(apart):
+            if file and file not in files and not file.startswith(not_followed):
                 files.add(file)
                 waiting += imports_of(file)
         elif top not in sys.stdlib_module_names:
-            libraries.add(_DISTRIBUTIONS.get(top, top))
+            libraries.add(_DISTRIBUTIONS.get(top, top))  # the name under which it is installed
     for file in list(files):
-        files.update(_beside(file))
-    files.update(_OF_EVERY_JOB)
+        files.update(_implicit_files(file))
+    files.update(_FILES_OF_EVERY_JOB)
     return sorted(files & source.FILES.keys()), sorted(libraries)
 
 
@@ -119,7 +130,7 @@ def _installed_version(library: str) -> str:
 
 
 @functools.cache
-def _content(file: str) -> str:
+def _source_digest(file: str) -> str:
     return file_digest(PACKAGE / file)
 
 
@@ -138,6 +149,6 @@ def refuse_edits(stage: str) -> None:
 def fingerprint(stage: str) -> str:
     """Return a digest of the source files and library versions behind a stage, as this process runs them."""
     files, libraries = code_of(stage)
-    found = digest([*map(_content, files), *map(_installed_version, libraries)])
-    refuse_edits(stage)
+    found = digest([*map(_source_digest, files), *map(_installed_version, libraries)])
+    refuse_edits(stage)  # or the files that were just read might not be the code that was imported
     return found

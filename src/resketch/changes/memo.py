@@ -27,7 +27,8 @@ def kept_in(folder: Path) -> Iterator[None]:
 def remembered(key: Any, compute: Callable[[], Array]) -> Array:
     """Return the array that `compute` gives: from disk if it has been kept under this key, and otherwise anew.
 
-    `key` is plain data, and must hold all that the array depends on, the code included.
+    `key` is plain data, and must hold all that the array depends on, the code included. The disk is used only within a
+    `kept_in` block, which names the folder.
     """
     folder = _FOLDER.get()
     if folder is None:
@@ -35,7 +36,7 @@ def remembered(key: Any, compute: Callable[[], Array]) -> Array:
     path = folder / f"{digest(key)}.npz"  # an archive, for its checksum
     with contextlib.suppress(Exception), path.open("rb") as file:  # damage takes many forms
         kept: Array = np.load(file)["array"]
-        path.touch()
+        path.touch()  # so that it is not cleared away as a leftover of an earlier run
         return kept
     array = compute()
     with contextlib.suppress(OSError), replacing(path) as scratch, scratch.open("wb") as written:

@@ -33,7 +33,7 @@ def _read(job: str, name: str) -> Receipt | None:
 
 
 def states_of(paths: Iterable[str]) -> dict[str, str]:
-    """Return the present state of each file. One that cannot be read gets a state that it will never have again."""
+    """Return the state of each file, which is a digest of its content, or "unreadable", which matches no digest."""
     states = {}
     for path in paths:
         try:
@@ -44,7 +44,10 @@ def states_of(paths: Iterable[str]) -> dict[str, str]:
 
 
 def holds(job: str, name: str, version: str) -> bool:
-    """Return whether the job has been done in this version, and none of its files has changed since."""
+    """Return whether the task `name` of this job has a receipt of this `version`, and none of its files has changed.
+
+    The version is a digest of its settings and code. The files are its inputs, its outputs, and what plug-ins read.
+    """
     receipt = _read(job, name)
     if receipt is None or receipt.version != version:
         return False

@@ -15,10 +15,11 @@ def _stamp(path: str) -> tuple[int, ...] | None:
 
 
 def _stamps() -> dict[str, tuple[int, ...] | None]:
-    """Return the stamp of each source file and template, by its path within the package."""
+    """Return the time, size and inode of each source file and template, by its path within the package."""
     stamps = {}
-    for folder, inner, names in os.walk(FOLDER):
-        inner[:] = [name for name in inner if name not in ("__pycache__", "project")]
+    for folder, subfolders, names in os.walk(FOLDER):
+        # These two are not entered. An installed package keeps its workflow and configs in "project".
+        subfolders[:] = [name for name in subfolders if name not in ("__pycache__", "project")]
         for name in names:
             if name.endswith((".py", ".html")):
                 path = os.path.join(folder, name)

@@ -18,20 +18,23 @@ from resketch.machine.files import PACKAGE, digest, file_digest, shown
 
 IMPORT = "import "
 _STANDARD = (sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"))
-_PYTHONS = tuple(os.path.join(way(folder), "") for folder in _STANDARD for way in (os.path.abspath, os.path.realpath))
+_STANDARD_LIBRARY_PREFIXES = tuple(
+    os.path.join(way(folder), "") for folder in _STANDARD for way in (os.path.abspath, os.path.realpath)
+)
 _INSTALLED = re.compile(r"/(?:site|dist)-packages/([^/.]+)")
 _CODE = re.compile(r"\.(py|pyd|dylib|so(\.\d+)*)$")
-_OUTPUTS = ("results", "figures", "baseline")
-_PREPARED = re.compile(r"data/[^/]*-[0-9a-f]{12}\.(npz|json)")
+_OUTPUT_FOLDERS = ("results", "figures", "baseline")
+_PREPARED_DATA = re.compile(r"data/[^/]*-[0-9a-f]{12}\.(npz|json)")
 
 
 def _search_path() -> list[str]:
     """Return `sys.path` as a job has it: without a script's or Snakefile's folder, and before a plug-in adds to it."""
-    given = [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
+    pythonpath = [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
     for position, entry in enumerate(sys.path):
-        if os.path.join(entry, "").startswith(_PYTHONS):  # what stands before Python's own folders has been added
-            return [*given, *sys.path[position:]]
-    return [*given, *sys.path]
+        # What stands before Python's own folders has been added. Joining "" ends the entry with a separator.
+        if os.path.join(entry, "").startswith(_STANDARD_LIBRARY_PREFIXES):
+            return [*pythonpath, *sys.path[position:]]
+    return [*pythonpath, *sys.path]
 
 
 _SEARCH_PATH = _search_path()
@@ -48,14 +51,20 @@ def installed_package(path: str) -> str | None:
 
 
 def is_users_file(path: str) -> bool:
-    """Return whether a file belongs neither to Python, nor to an installed package, nor to resketch."""
-    return not installed_package(path) and not path.startswith((*_PYTHONS, f"{PACKAGE}{os.sep}", "<"))
+    """Return whether a file belongs neither to Python, nor to an installed package, nor to resketch.
+
+    A name such as "<string>", of code that has no file, is not a user's file either.
+    """
+    return not installed_package(path) and not path.startswith((*_STANDARD_LIBRARY_PREFIXES, f"{PACKAGE}{os.sep}", "<"))
 
 
 def is_working_file(path: Path) -> bool:
-    """Return whether resketch keeps a file for itself, and can make it again. Prepared data is a pair of files."""
+    """Return whether resketch keeps a file for itself, and can make it again.
+
+    Those are all under .resketch/, and the prepared copies of data sets, each of which is a pair: .npz and .json.
+    """
     name = shown(path)
-    if _PREPARED.fullmatch(name):
+    if _PREPARED_DATA.fullmatch(name):
         return path.with_suffix(".npz").exists() and path.with_suffix(".json").exists()
     return name.startswith(f".resketch{os.sep}")
 
@@ -72,7 +81,7 @@ def files_under(folder: Path) -> Iterator[Path]:
         for path in sorted(current.iterdir()):
             if path.name.startswith(".") or path.name in ("__pycache__", "site-packages"):
                 continue
-            if is_working_file(path) or shown(path) in _OUTPUTS:
+            if is_working_file(path) or shown(path) in _OUTPUT_FOLDERS:
                 continue
             if path.is_dir():
                 waiting.append(path)
@@ -83,6 +92,7 @@ def files_under(folder: Path) -> Iterator[Path]:
 def find_module(name: str) -> ModuleSpec | None:
     """Return the top-level module that a new process would import, if no plug-in changed its search path."""
     for finder in sys.meta_path:
+        # Our own finders are those that give a plug-in its private imports.
         if not hasattr(finder, "find_spec") or type(finder).__module__.startswith("resketch."):
             continue
         if spec := finder.find_spec(name, _SEARCH_PATH if finder is PathFinder else None):
@@ -96,7 +106,7 @@ def _digest_at(path: Path, *stamp: int) -> str:
     return file_digest(path)
 
 
-def _content(path: Path) -> str:
+def _content_digest(path: Path) -> str:
     """Return a digest of a file's content."""
     state = path.stat()
     return _digest_at(path.absolute(), state.st_ino, state.st_ctime_ns, state.st_size)
@@ -113,31 +123,38 @@ def _module_state(name: str) -> str:
     paths = []
     for place in places:  # a module's one file, or a package's folder
         paths += [place, *sorted(place.rglob("*"))]
-    return digest([_content(path) for path in paths if is_code(path.name) and path.is_file()])
+    return digest([_content_digest(path) for path in paths if is_code(path.name) and path.is_file()])
 
 
 def folder_state(folder: Path) -> str:
     """Return a digest of the names and contents of all a folder's files."""
-    return digest([[str(path.relative_to(folder)), _content(path)] for path in files_under(folder)])
+    return digest([[str(path.relative_to(folder)), _content_digest(path)] for path in files_under(folder)])
 
 
 def _own_state(part: str) -> str:
     """Return a digest of the source of a package or a module directly under resketch."""
     files = sorted((PACKAGE / part).rglob("*.py")) or [PACKAGE / f"{part}.py"]
-    return digest([_content(path) for path in files])
+    return digest([_content_digest(path) for path in files])
 
 
 def state_of(name: str) -> str:
-    """Return the present state of what has this name. It raises `OSError` for a file that cannot be read."""
+    """Return a text that changes when the named thing does, most often a digest of its content.
+
+    `name` is the path of a file or a folder, "import NAME" for a top-level module, or "import resketch.NAME" for a part
+    of this package. It raises `OSError` for a file that cannot be read.
+    """
     if name.startswith(IMPORT) and not os.path.exists(name):
         top, _, part = name.removeprefix(IMPORT).partition(".")
         return _own_state(part) if top == "resketch" and part else _module_state(top)
     path = Path(name)
-    return folder_state(path) if path.is_dir() else _content(path)
+    return folder_state(path) if path.is_dir() else _content_digest(path)
 
 
 def unchanged(states: Mapping[str, str], now: Callable[[str], str] = state_of) -> bool:
-    """Return whether each of these is still in its state, as `now` tells it. One that cannot be read is not."""
+    """Return whether each named file or module still has its recorded state, which is most often a digest.
+
+    `now` gives the present state for a name. One that cannot be read counts as changed.
+    """
     try:
         return all(now(name) == state for name, state in states.items())
     except OSError:

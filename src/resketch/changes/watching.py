@@ -24,10 +24,20 @@ from resketch.changes import source
 from resketch.changes.fingerprints import file_of
 from resketch.changes.states import IMPORT, installed_package, is_code, is_users_file, is_working_file, state_of
 
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", "/usr/share/zoneinfo/")
-_READS = {"open": 0, "import": 1, "ctypes.dlopen": 0, "sqlite3.connect": 0}
+_SYSTEM_FOLDERS = (
+    "/proc/",
+    "/sys/",
+    "/dev/",
+    "/etc/",
+    "/lib/",
+    "/lib64/",
+    "/usr/lib/",
+    "/usr/lib64/",
+    "/usr/share/zoneinfo/",
+)
+_FILE_ARGUMENT_OF_EVENT = {"open": 0, "import": 1, "ctypes.dlopen": 0, "sqlite3.connect": 0}
 """The audit events that name a file, and which argument does."""
-_REPLACED = " (deleted)"
+_DELETED_MARK = " (deleted)"
 """How Linux marks a mapped file that is no longer the one on disk."""
 _NEVER_CURRENT = "replaced while in use"
 
@@ -49,29 +59,29 @@ class Watch:
         self._written: set[str] = set()
         self._earlier_modules = {name.partition(".")[0] for name in sys.modules}
         self._earlier_mapped = _mapped_files()
-        self._looking_threads: set[int] = set()
+        self._unwatched_threads: set[int] = set()
 
     @contextlib.contextmanager
     def _unwatched(self) -> Iterator[None]:
         """Ignore this thread's events, which come from our own reading of the files."""
-        self._looking_threads.add(threading.get_ident())
+        self._unwatched_threads.add(threading.get_ident())
         try:
             yield
         finally:
-            self._looking_threads.discard(threading.get_ident())
+            self._unwatched_threads.discard(threading.get_ident())
 
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        """Note the file that an audit event names."""
-        if threading.get_ident() in self._looking_threads:
+        """Note the file that one of Python's audit events names: as written, or as read, with its state now."""
+        if threading.get_ident() in self._unwatched_threads:
             return
-        given = arguments[0].co_filename if event == "exec" else arguments[_READS[event]]
-        if not isinstance(given, str | bytes | os.PathLike):
+        file = arguments[0].co_filename if event == "exec" else arguments[_FILE_ARGUMENT_OF_EVENT[event]]
+        if not isinstance(file, str | bytes | os.PathLike):
             return
-        name = os.fsdecode(given)
+        name = os.fsdecode(file)
         if name.startswith("<"):  # code that has no file
             return
         path = os.path.abspath(name)
-        if event == "open" and arguments[2] & (os.O_WRONLY | os.O_CREAT):
+        if event == "open" and arguments[2] & (os.O_WRONLY | os.O_CREAT):  # its arguments: path, mode, flags
             self._written.add(path)
         else:
             with self._unwatched():
@@ -94,21 +104,28 @@ class Watch:
             if is_code(path):
                 self._note_module(top)
             return
-        is_of_no_account = path.startswith(_SYSTEM) or path.endswith(".pyc") or is_working_file(Path(path))
+        is_of_no_account = path.startswith(_SYSTEM_FOLDERS) or path.endswith(".pyc") or is_working_file(Path(path))
         if is_users_file(path) and not is_of_no_account and os.path.isfile(path):
             self._note(os.path.relpath(path))  # so that a copy of the whole tree watches its own files
 
     def _note_native_libraries(self) -> None:
-        """Record the files that have been mapped since the watch began. One that was then replaced is never current."""
+        """Record the files, such as native libraries, that have been mapped into memory since the watch began.
+
+        A library that was then replaced on disk gets a state that matches no file, so that the work is done again.
+        """
         for mapped in sorted(_mapped_files() - self._earlier_mapped):
-            library = mapped.removesuffix(_REPLACED)
+            library = mapped.removesuffix(_DELETED_MARK)
             self._note_file(library)
             name = os.path.relpath(library)
             if library != mapped and is_code(library) and name in self._states:
                 self._states[name] = _NEVER_CURRENT
 
     def _note_our_packages(self, covered: Collection[str]) -> None:
-        """Note each package of ours of which a file has been loaded that is not `covered`."""
+        """Record each package of resketch of which a file has been loaded that is not among the `covered` ones.
+
+        Those are in the job's fingerprint already. If the file has been edited since this process began, the package
+        gets a state that matches no source, so that the work is done again.
+        """
         for module in [name for name in sys.modules if name.startswith("resketch.")]:
             file = file_of(module)
             if file is None or file in covered:
@@ -123,13 +140,14 @@ class Watch:
         return name.startswith(IMPORT) or (os.path.isfile(name) and os.path.abspath(name) not in self._written)
 
     def states(self, covered: Collection[str] = ()) -> dict[str, str]:
-        """Return all that has been noticed, by the names of `states.py`.
+        """Return the state, most often a digest, of all that was loaded or read, by its path or as "import NAME".
 
-        `covered` lists the files of ours that the job's fingerprint holds already.
+        Files that the job wrote itself are left out. So are the `covered` files of ours, which the job's fingerprint
+        holds already.
         """
         with self._unwatched():
             for name, module in list(sys.modules.items()):
-                if "." not in name and getattr(module, "__spec__", None):
+                if "." not in name and getattr(module, "__spec__", None):  # top-level, and really imported
                     self._note_module(name)
             self._note_native_libraries()
             self._note_our_packages(covered)
@@ -140,7 +158,7 @@ _watches: list[Watch] = []
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if _watches and (event in _READS or event == "exec"):
+    if _watches and (event in _FILE_ARGUMENT_OF_EVENT or event == "exec"):
         _watches[-1].hear(event, arguments)
 
 
