@@ -43,7 +43,7 @@ restore(
 '''
 
 
-def _decorator(role: str, family: str) -> Callable[[Any], Any]:
+def _decorator_for(role: str, family: str) -> Callable[[Any], Any]:
     """Return the decorator that makes a function a "sketch", an "experiment", or an "algorithm" of `family`."""
     if role == "algorithm":
         return algorithm(family)
@@ -72,7 +72,10 @@ def _users_search_path() -> list[str]:
 
 
 def _pack(member: type[Component]) -> str:
-    """Return, as base64 text, all that `restore` needs to define a decorated function's class again."""
+    """Return, as base64 text, all that `restore` needs to define a decorated function's class, `member`, again.
+
+    It raises `InputError` if the function cannot be pickled.
+    """
     procedure: Procedure = vars(member)["procedure"]
     try:
         pickled_function, module_values = pickled(procedure.function)
@@ -102,7 +105,7 @@ def save(member: type[Component], folder: Path) -> Path:
     path = folder / f"{procedure.name}-{digest(packed)[:_DIGEST_LENGTH]}.py"
     if path.exists():
         return path
-    if len(packed) < _LONGEST_WRAPPED:
+    if len(packed) < _LONGEST_WRAPPED:  # to wrap a longer text takes too long
         packed = textwrap.fill(packed, _LINE_WIDTH)
     text = _PLUGIN_TEMPLATE.format(role=procedure.role, name=procedure.name, packed=packed, import_line=_IMPORT_LINE)
     write_text(path, text)
@@ -124,7 +127,7 @@ def restore(plugin: str, packed: str) -> None:
         raise InputError(f"{file}: it was saved by Python {major}.{minor}. Call `resketch.run` again.")
     sys.path += [entry for entry in map(os.path.abspath, search_path) if entry not in sys.path]
     function = pickle.loads(pickled_function)
-    set_values(module_values)
+    set_values(module_values)  # those that the notebook had set on the user's own modules
     if function not in CLASSES:  # importing its module may have decorated it
-        decorate = _decorator(role, family)
+        decorate = _decorator_for(role, family)
         decorate(function)

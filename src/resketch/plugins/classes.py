@@ -113,7 +113,7 @@ def _parameter_fields(procedure: Procedure) -> dict[str, FieldDefinition]:
     annotations = _evaluated_annotations(procedure, parameters)
     fields = {}
     for parameter in parameters:
-        default = ... if parameter.default is parameter.empty else parameter.default
+        default = ... if parameter.default is parameter.empty else parameter.default  # `...` means required
         fields[parameter.name] = FieldDefinition(_type_of(parameter, annotations), default)
     return fields
 
@@ -128,7 +128,7 @@ def _is_name_taken(name: str, base: type[Component], other_fields: Collection[st
     if not hasattr(base, name):
         return False
     is_method = callable(inspect.getattr_static(base, name, None))
-    return not is_method or name.startswith("model_")
+    return not is_method or name.startswith("model_")  # pydantic's methods begin so
 
 
 def _define_subclass(
@@ -167,10 +167,10 @@ def make_class(
     for name in parameters:
         if _is_name_taken(name, base, extra_fields):
             raise procedure.fault(f"the name '{name}' is taken. Give that parameter another.")
-    kind = FieldDefinition(Literal[procedure.name], procedure.name)
+    kind = FieldDefinition(annotation=Literal[procedure.name], default=procedure.name)
     subclass = _define_subclass(base, procedure, {"kind": kind, **extra_fields, **parameters})
     for name in parameters:
-        if hasattr(base, name):
+        if hasattr(base, name):  # the parameter has the name of an inherited method, which must stay callable
             setattr(subclass, name, _MethodOverField(inspect.getattr_static(base, name)))
     CLASSES[procedure.function] = subclass
     return subclass

@@ -72,14 +72,17 @@ def _exact_isotropy(outcomes: list[tuple[float, Array]], n: int) -> Outcome:
 
 
 def _sampled_isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
-    """Test that E[ΩΩᵀ] = I, by t-tests on the entries of ΩΩᵀ − I over many draws. The tests share `LEVEL`."""
+    """Test that E[ΩΩᵀ] = I, by t-tests on the entries of ΩΩᵀ − I over many draws of the n×k matrix Ω.
+
+    The false-alarm rate `LEVEL` is divided equally among the tests.
+    """
     transposes = sketch.transposes(n, k, draws, stream("contract", "isotropy"))
-    errors = transposes.swapaxes(1, 2) @ transposes - np.eye(n)
+    deviations = transposes.swapaxes(1, 2) @ transposes - np.eye(n)
     rows, columns = np.triu_indices(n)
-    entries = errors[:, rows, columns]
+    entries = deviations[:, rows, columns]
     # Two pooled statistics see a small error that all the entries share.
-    diagonal_mean = np.einsum("tii->t", errors) / n
-    mean_row_sum = errors.sum(axis=(1, 2)) / n
+    diagonal_mean = np.einsum("tii->t", deviations) / n  # the trace of each draw, over n
+    mean_row_sum = deviations.sum(axis=(1, 2)) / n
     statistics = np.column_stack([entries, diagonal_mean, mean_row_sum])
 
     means = statistics.mean(axis=0)
@@ -120,15 +123,15 @@ def _application(sketch: Sketch, omega: "Operator", k: int, is_reproducible: boo
     dense = omega.dense()
     n = len(dense)
     X = stream("contract", "X").standard_normal((n, 5))
-    given = X.copy()
+    given = X.copy()  # the sketch gets the copy, so that X shows whether it was overwritten
     errors = [
         _product_error(omega.apply(given), dense.T @ X),
         _product_error(omega.apply_sparse(scipy.sparse.csr_array(X)), dense.T @ X),
     ]
-    count = 3
-    products = sketch.apply_many(given, k, count, stream("contract", "many"))
+    draw_count = 3
+    products = sketch.apply_many(given, k, draw_count, stream("contract", "many"))
     if is_reproducible:
-        same_draws = sketch.draws(n, k, count, stream("contract", "many"))
+        same_draws = sketch.draws(n, k, draw_count, stream("contract", "many"))
         for product, drawn in zip(products, same_draws, strict=True):
             errors.append(_product_error(product, drawn.dense().T @ X))
 
@@ -148,7 +151,8 @@ def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: i
     """
     candidates = [size] if size else _SIZES
     first_n, _ = candidates[0]
-    sketch = sketch.for_data(lambda: np.linspace(0.2, 1, first_n))  # any unequal leverages will do
+    # A sketch may depend on the leverages of the data's rows. Any unequal ones will do here.
+    sketch = sketch.for_data(lambda: np.linspace(0.2, 1, first_n))
     possible_sizes = [(n, k) for n, k in candidates if _exists(sketch, n, k)]
     if not possible_sizes:
         raise InputError(f"sketch '{sketch.kind}' declines the sizes tried. Give one with --n and --k.")
@@ -180,7 +184,11 @@ def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: i
 
 
 def measure_injectivity(sketch: Sketch, trials: int = 200) -> Iterator[str]:
-    """Yield lines that tell how far a sketch shrinks (α) and stretches (β) an easy subspace and a hard one."""
+    """Yield lines that tell how far a sketch shrinks (α) and stretches (β) an easy subspace and a hard one.
+
+    α and β are the least and the greatest ‖Ωᵀx‖²/‖x‖² over the subspace, which has dimension r in ℝⁿ. The easy one is
+    random, and the hard one is spanned by coordinate axes.
+    """
     n = 256
     r = 8
     sketch_sizes = [32, 128]
@@ -257,7 +265,10 @@ def _metrics_outcome(cell: Experiment) -> Outcome:
 
 
 def _reproducibility_outcome(cell: Experiment, two_blocks: Metrics, second_block: Metrics) -> Outcome:
-    """Test that a cell's second block of trials, computed alone, is what it was when computed after the first."""
+    """Test that a cell's second block of trials, computed alone, is what it was when computed after the first.
+
+    `two_blocks` holds the first two blocks, computed in one go, and `second_block` the second alone.
+    """
     size = cell.block_size()
     if all(np.array_equal(two_blocks[name][size:], second_block[name]) for name in cell.metrics):
         return Outcome("reproducibility", True, "a trial depends on the seed and its number alone")
@@ -285,7 +296,10 @@ def _randomness_outcome(cell: Experiment, sample: Metrics, other_seed: Metrics, 
 
 
 def _fast_path_outcome(cell: Experiment, fast: Metrics, literal: Metrics, trials: int) -> Outcome:
-    """Test that each metric has the same law in two independent samples, from the fast path and the literal one."""
+    """Test that each metric has the same law in two independent samples, from the fast path and the literal one.
+
+    `trials` is the size of each sample.
+    """
     for name in cell.metrics:
         difference = next(differences(fast[name], literal[name], LEVEL), None)
         if difference is not None:
@@ -305,9 +319,12 @@ def _limits_outcome(metric: str, values: Array, low: float | None, high: float |
 
 
 def _exact_law_outcomes(cell: Experiment, facts: dict[str, Any], sample: Metrics, trials: int) -> Iterator[Outcome]:
-    """Test a sample of each metric against its exact law, where one is known, and yield each outcome."""
+    """Test a sample of each metric against its exact law, where one is known, and yield each outcome.
+
+    `sample` holds so many `trials`. The distance is the largest gap between its distribution function and the law's.
+    """
     parameters = {name: value for name, value, _ in cell.parameter_columns()}
-    # By the Dvoretzky–Kiefer–Wolfowitz inequality, the sample's distribution function strays no further than this.
+    # By the Dvoretzky–Kiefer–Wolfowitz inequality, a right law is further away with probability at most `LEVEL`.
     allowed = np.sqrt(np.log(2 / LEVEL) / (2 * trials))
     for name in cell.metrics:
         law = exact_law(cell.kind, parameters, facts, name)
@@ -342,9 +359,10 @@ def examine_experiment(cell: Experiment, trials: int = 400) -> Iterator[Outcome]
     two_blocks = simulate(cell, 2 * size, seed=0, record=record)
     yield _reproducibility_outcome(cell, two_blocks, second_block)
 
+    # Another seed, so that this sample is independent of the first.
     literal_sample = simulate(cell, trials, seed=1, method="literal", record=record)
     yield _randomness_outcome(cell, sample, literal_sample, two_blocks)
-    if cell.reduction():
+    if cell.reduction():  # it has a fast path, which `sample` took
         yield _fast_path_outcome(cell, sample, literal_sample, trials)
     for metric, (low, high) in facts.get("limits", {}).items():
         yield _limits_outcome(metric, sample[metric], low, high)
@@ -358,7 +376,7 @@ def examine_algorithm(algorithm: Algorithm, trials: int = 20) -> Iterator[Outcom
     warning counts as a failure here.
     """
     experiment: type[Experiment] = LeastSquares if isinstance(algorithm, LeastSquaresAlgorithm) else RandomizedSVD
-    step = 0 if algorithm.procedure.is_generator else None
+    step = 0 if algorithm.procedure.is_generator else None  # of a function that yields, the first result
     cell = experiment(**experiment.example, algorithm=algorithm, step=step)  # type: ignore[call-arg]
     try:
         with warnings.catch_warnings(action="error", category=Note):

@@ -139,7 +139,7 @@ class FunctionExperiment(FunctionRunner):
 
     def bound_function(self) -> BoundFunction:
         """Return the user's function, and the values of its own parameters in this cell."""
-        other_fields = {"kind", *self.procedure.takes}
+        other_fields = {"kind", *self.procedure.takes}  # `takes` names the arguments that resketch fills in
         if self.procedure.is_generator:
             other_fields.add("step")
         parameters = {name: value for name, value in vars(self).items() if name not in other_fields}
@@ -161,16 +161,16 @@ class FunctionExperiment(FunctionRunner):
 
     def draws_key(self) -> tuple[Hashable, ...]:
         """Return the key of this cell's random numbers. All the steps of one curve have the same key."""
-        if self.procedure.is_generator:
+        if self.procedure.is_generator:  # it yields a curve, and `step` only picks a point of that
             return (self.model_copy(update={"step": 0}),)
         return (self,)
 
     def _metric_names_from_a_trial(self) -> list[str]:
         """Run the function once, and return the keys of the dict that it gives. That trial is not kept."""
         arguments = {name: read_only(value) for name, value in self.function_arguments().items()}
-        arguments["rng"] = stream("names")
+        arguments["rng"] = stream("names")  # a fixed generator, apart from those of the real trials
         procedure, parameters = self.bound_function()
-        [(result, line)] = procedure.results(arguments, parameters, steps=[0])
+        [(result, line)] = procedure.results(arguments, parameters, steps=[0])  # of a generator, the first yield
         try:
             names = list(_as_trial(result))
         except Unusable as fault:
@@ -189,9 +189,14 @@ class FunctionExperiment(FunctionRunner):
                 )
 
     def assess(self, result: Any, record: tuple[str, ...]) -> Trial:
-        """Return what the function gave as a trial. It raises `Unusable` unless that has a number for each metric."""
+        """Return what the user's function gave as a trial: a float for each metric.
+
+        It raises `Unusable` unless that is a dict of finite numbers, with the same keys as in every other trial.
+        `record`, the optional metrics that a sweep asks for, is ignored, as a function has none.
+        """
         trial = _as_trial(result)
-        # `metrics` finds the names if they are still unknown, but is too slow to ask in every trial.
+        # `metric_names` caches the keys of `metrics`, and is empty while they are unknown. To read `metrics` then finds
+        # them by running a trial, but it is too slow to read every time.
         expected_names = self.metric_names if self.metric_names else list(self.metrics)
         if trial.keys() != set(expected_names):
             raise Unusable(f"every trial must have the same metrics: {list(self.metrics)}, not {list(trial)}.")
@@ -211,6 +216,7 @@ class FunctionExperiment(FunctionRunner):
 
     def cost(self, literal: bool) -> Cost:
         """Return a guess at the time and memory that the function needs. The steps of a curve share one call."""
+        # A problem is handed over as it is stored, and any other input as a dense array.
         dense_inputs = [given for name, given in self._inputs().items() if name != "problem"]
         entries = sum(math.prod(given.shape()) for given in dense_inputs)
         return Cost(trial=_SECONDS_TO_RECORD_A_TRIAL, memory=_BYTES_PER_INPUT_ENTRY * entries, shared=SECONDS_PER_CALL)
@@ -256,8 +262,8 @@ def experiment(function: F) -> F:
     """
     procedure = procedure_of(function, "experiment", (*_INPUT_FAMILIES, "rng"))
     extra_fields = {}
-    example: dict[str, Any] = {}
-    for name in procedure.takes:
+    example: dict[str, Any] = {}  # a small cell, on which `resketch contract` tries the function
+    for name in procedure.takes:  # the arguments that resketch fills in
         if name in _INPUT_FAMILIES:
             extra_fields[name] = FieldDefinition(_INPUT_FAMILIES[name], Field(description="its input"))
             example[name] = _EXAMPLE_INPUTS[name]

@@ -48,9 +48,9 @@ class _Definition(NamedTuple):
     """The file that holds its code: the plug-in itself, or a module that the plug-in imports."""
 
 
-_LOADED: dict[Path, _LoadedFile] = {}
+_LOADED_FILES: dict[Path, _LoadedFile] = {}
 """The users' files that have been run, by their resolved paths, in the order of loading."""
-_DEFINITIONS: dict[type[Component], _Definition] = {}
+_DEFINED_IN_FILES: dict[type[Component], _Definition] = {}
 """The classes that those files have defined."""
 _INSTALLED: list[type[Component]] = []
 """The classes that installed packages have defined, through their entry points."""
@@ -60,9 +60,9 @@ _PACKAGES_SCOPE = Scope()
 
 def _source_file(member: type[Component]) -> str:
     """Return the path of the file that holds a class or its decorated function, or "" for one in a notebook."""
-    if member in _DEFINITIONS:
-        return _DEFINITIONS[member].source
-    procedure = vars(member).get("procedure")
+    if member in _DEFINED_IN_FILES:
+        return _DEFINED_IN_FILES[member].source
+    procedure = vars(member).get("procedure")  # only a class that was made from a decorated function has one
     if procedure is not None:
         return str(procedure.file) if os.path.isfile(procedure.file) else ""
     module = sys.modules.get(member.__module__)
@@ -81,7 +81,7 @@ def _module_files(modules: Iterable[types.ModuleType]) -> set[str | None]:
 
 def _is_plugin_code(file: str) -> bool:
     """Return whether a source file was run for a plug-in, or belongs to a package that defines a user's class."""
-    if file in SOURCE_DIGESTS:
+    if file in SOURCE_DIGESTS:  # which has every user's file that was run for a plug-in
         return True
     packages = {_top_level(member.__module__) for member in Component.members() if is_plugin(member)}
     modules = [module for name, module in list(sys.modules.items()) if _top_level(name) in packages]
@@ -115,9 +115,10 @@ def _families_of(member: type[Component]) -> set[type]:
 
 
 def refuse_clashes(members: Sequence[type[Component]], where: str) -> None:
-    """Raise `InputError` if two of these classes, of plug-ins that are used together, have one family and one kind.
+    """Raise `InputError` if two of these classes have the same `kind` and the same family, as two sketches may.
 
-    `where` opens the message. A plug-in may have the name of a built-in kind: see `Component.kinds`.
+    They are the classes of plug-ins that are used together, and `where` opens the message. A plug-in may have the name
+    of a built-in kind: see `Component.kinds`.
     """
     for first, second in itertools.combinations(members, 2):
         kind = first.model_fields["kind"].default
@@ -137,13 +138,13 @@ def classes_of_files(paths: Iterable[Path]) -> list[type[Component]]:
     """
     plugins = {path.resolve() for path in paths}
     modules = []
-    for path in plugins & _LOADED.keys():
-        loaded = _LOADED[path]
+    for path in plugins & _LOADED_FILES.keys():
+        loaded = _LOADED_FILES[path]
         modules += [loaded.module, *loaded.scope.modules.values()]
     sources = _module_files(modules)
     return [
         member
-        for member, definition in _DEFINITIONS.items()
+        for member, definition in _DEFINED_IN_FILES.items()
         if definition.plugin in plugins or definition.source in sources
     ]
 
@@ -153,13 +154,13 @@ def ignoring_other_plugins(paths: Iterable[Path]) -> AbstractContextManager[None
 
     One process may have loaded the plug-ins of several sweeps, and those of one sweep must not change another.
     """
-    classes_of_other_files = _DEFINITIONS.keys() - set(classes_of_files(paths))
+    classes_of_other_files = _DEFINED_IN_FILES.keys() - set(classes_of_files(paths))
     return giving_way(classes_of_other_files)
 
 
 def is_loaded_from_a_file(member: type[Component]) -> bool:
     """Return whether a class was defined while `load_file` ran a user's file."""
-    return member in _DEFINITIONS
+    return member in _DEFINED_IN_FILES
 
 
 def installed() -> list[type[Component]]:
@@ -173,30 +174,36 @@ def _users_classes_since(earlier_count: int) -> list[type[Component]]:
 
 
 def _run_file(path: Path) -> None:
-    """Run a user's file as a new module with a scope of its own, and note the classes that this defines."""
+    """Run a user's file as a new module, and note the classes that this defines.
+
+    It gets a `Scope` of its own, which keeps the modules that it imports apart from those of other plug-ins.
+    """
     module = types.ModuleType(_FILE_MODULE_PREFIX + digest(str(path)))
     module.__file__ = str(path)
     scope = Scope(path.parent)
     scope.adopt(module)
     sys.modules[module.__name__] = module
-    _LOADED[path] = _LoadedFile(module, scope)
+    _LOADED_FILES[path] = _LoadedFile(module, scope)
 
     earlier_count = len(Component.members())
     with blaming_user_code(), scope.importing():
         exec(compile_afresh(str(path)), vars(module))
     for member in _users_classes_since(earlier_count):
-        _DEFINITIONS[member] = _Definition(plugin=path, source=_source_file(member) or str(path))
+        _DEFINED_IN_FILES[member] = _Definition(plugin=path, source=_source_file(member) or str(path))
 
 
 def load_file(path: Path) -> list[type[Component]]:
-    """Run a user's Python file, unless it has been run already, and return the classes that it defines itself."""
+    """Run a user's Python file, unless it has been run already, and return the classes that it defines itself.
+
+    It raises `InputError` if the file is missing, if its code fails, or if two of its classes clash in their `kind`.
+    """
     if not path.is_file():
         raise InputError(f"{shown(path)}: no such file. Correct the path.")
     path = path.resolve()
-    if path not in _LOADED:
+    if path not in _LOADED_FILES:
         _run_file(path)
     refuse_clashes(classes_of_files([path]), shown(path))
-    return [member for member, definition in _DEFINITIONS.items() if definition.source == str(path)]
+    return [member for member, definition in _DEFINED_IN_FILES.items() if definition.source == str(path)]
 
 
 @functools.cache
@@ -225,17 +232,17 @@ def _source_digest(member: type[Component]) -> str:
 
 
 def _origin(member: type[Component]) -> str:
-    """Return the origin of the plug-in that defines a user's class, as `load` takes it."""
-    if member in _DEFINITIONS:
-        return shown(_DEFINITIONS[member].plugin)
+    """Return how `load` finds the plug-in that defines a user's class: its file's path, or "module:" and its module."""
+    if member in _DEFINED_IN_FILES:
+        return shown(_DEFINED_IN_FILES[member].plugin)
     return _MODULE_ORIGIN_PREFIX + member.__module__
 
 
 def plugin_digests(cell: Component) -> dict[str, str]:
-    """Return the plug-ins that a cell runs: each one's origin, as `load` takes it, with a digest of its classes' files.
+    """Return the plug-ins that a cell runs, each with a digest of its classes' files.
 
-    The dict is empty if the cell runs no user's code. What else those files need is known only once they have run: see
-    `load_and_watch`.
+    A key is the plug-in's origin: its file's path, or "module:" and its module's name. The dict is empty if the cell
+    runs no user's code. What else those files need is known only once they have run: see `load_and_watch`.
     """
     digests_by_origin: dict[str, set[str]] = {}
     for part in cell.parts():
@@ -246,11 +253,12 @@ def plugin_digests(cell: Component) -> dict[str, str]:
 
 
 def in_order_of_loading(origins: Iterable[str]) -> list[str]:
-    """Return these origins without repeats: modules first, by name, and then files in the order that they were loaded.
+    """Return these plug-ins without repeats: modules first, by name, and then files in the order that they were loaded.
 
-    A class in a module that two plug-ins import belongs to the first, so a job must keep their order.
+    An origin is a file's path, or "module:" and a module's name. A class in a module that two plug-ins import belongs
+    to the first, so a job must keep their order.
     """
-    loaded_files = [shown(path) for path in _LOADED]
+    loaded_files = [shown(path) for path in _LOADED_FILES]
     distinct = set(origins)
     modules = sorted(distinct.difference(loaded_files))
     files = sorted(distinct.intersection(loaded_files), key=loaded_files.index)

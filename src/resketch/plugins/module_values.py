@@ -42,7 +42,11 @@ _DEEPEST = 8
 
 
 def _is_plain(value: Any, depth: int = 0) -> bool:
-    """Return whether a value is numbers and text alone, so that a copy of it serves as well."""
+    """Return whether a value is numbers and text alone, so that a copy of it serves as well.
+
+    Arrays, lists, tuples and dicts of those count. `depth` is how many containers lie around the value. It is limited,
+    since a container may hold itself.
+    """
     if type(value) in (list, tuple):
         return depth < _DEEPEST and all(_is_plain(item, depth + 1) for item in value)
     if type(value) is dict:
@@ -125,9 +129,10 @@ def _source_digest(module: ModuleType) -> str:
 
 
 def _values_of(modules: Iterable[ModuleType]) -> ModuleValues:
-    """Return the plain values of these modules, and of the user's modules that they use in turn.
+    """Return the plain values (numbers and text) of these modules, and of the user's modules that they use in turn.
 
-    Private ones are left behind. Such a flag may say that something has been set up which a job still has to set up.
+    Each module's name maps to the digest of its file and its variables. Private ones are left behind. Such a flag may
+    say that something has been set up which a job still has to set up.
     """
     found: ModuleValues = {}
     waiting = list(modules)
@@ -171,13 +176,18 @@ def _write_differing_names(file: str) -> None:
 
 
 def _unlike_a_fresh_import(values: ModuleValues) -> ModuleValues:
-    """Return those values that a new process would not have. The others stay free to follow a later edit of a file."""
+    """Return those of the modules' variables to which an import in a new process gives another value, or none.
+
+    `values` holds for each module the digest of its file and its variables. The others are left out so that they follow
+    a later edit of the file.
+    """
     if not any(variables for _, variables in values.values()):
         return {}
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "values")
         file.write_bytes(pickle.dumps(values))
         command = [sys.executable, "-c", _COMPARING_SCRIPT, str(file), *sys.path]
+        # The script overwrites the file with the names of the variables that differ, by module.
         comparison = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
         if comparison.returncode != 0:
             return {}  # a module cannot be imported, and the job will say why
@@ -215,8 +225,8 @@ def set_values(values: ModuleValues) -> None:
 
     It raises `InputError` where that might undo an edit which has been made to a module's file since.
     """
-    for name, (digest, variables) in values.items():
+    for name, (saved_digest, variables) in values.items():
         module = importlib.import_module(name)
-        if _source_digest(module) != digest:
+        if _source_digest(module) != saved_digest:
             _refuse_to_undo_an_edit(name, module, variables)
         vars(module).update(variables)

@@ -146,7 +146,10 @@ class Scope:
         sys.modules.update(self.modules)
 
     def _deactivate(self) -> None:
-        """Take this scope's modules out of `sys.modules`, and its entries out of `sys.path`."""
+        """Take this scope's modules out of `sys.modules`, and its entries out of `sys.path`.
+
+        The modules are set aside by name and file, so that a scope which imports the same file need not run it again.
+        """
         self._collect_modules()
         for name, module in self.modules.items():
             Scope._set_aside[name, self._files[name]] = module
@@ -164,7 +167,11 @@ class Scope:
 
     @contextlib.contextmanager
     def importing(self) -> Iterator[None]:
-        """Return a context within which imports, and additions to `sys.path`, belong to this scope."""
+        """Return a context within which imports, and additions to `sys.path`, belong to this scope.
+
+        It activates the scope, which puts its folders in `sys.path` and its modules in `sys.modules`. The scope stays
+        active afterwards, unless the block lies within that of another scope.
+        """
         outer = Scope._importing
         if outer is self:
             yield
@@ -173,7 +180,7 @@ class Scope:
         Scope._importing = self
         earlier_path = list(sys.path)
         earlier_file_count = len(self._files)
-        sys.meta_path.insert(0, self)
+        sys.meta_path.insert(0, self)  # so that `find_spec` sees each import, and adds the scope's own to `_files`
         try:
             yield
         finally:
@@ -207,7 +214,7 @@ class Scope:
 
         A user's module that other plug-ins would not find becomes this scope's own. `target` is given for a reload.
         """
-        if Scope._importing is not self:
+        if Scope._importing is not self:  # an outer scope stays on `sys.meta_path` while an inner one imports
             return None
         spec = _usual_spec(name, path, target)
         if spec is None:
@@ -222,8 +229,9 @@ class Scope:
         is_reload = target is not None
         has_run_before = spec.has_location and (name, origin) in Scope._set_aside
         if is_own and has_run_before and not is_reload:
+            # To run the module again would define its kinds twice.
             spec.loader = _ReusingLoader(Scope._set_aside[name, origin])  # type: ignore[assignment]
-        elif type(spec.loader) is SourceFileLoader:
+        elif type(spec.loader) is SourceFileLoader:  # ours uses no .pyc, which can miss a quick edit
             loader = _FreshLoader(name, origin)
             loader.scope = self if is_own else None
             spec.loader = loader
