@@ -32,19 +32,25 @@ _COMMON_MODULES = (
     "scipy.linalg",
     "scipy.special",
     "resketch.sketches.operators",
+    "pyarrow.parquet",
     "resketch.pipeline.aggregate",
-    "resketch.plots",
-)
-_RARER_MODULES = (
-    "pandas",
     "resketch.claims.table",
     "resketch.papers",
+    "matplotlib",
+    "matplotlib.text",
+    "matplotlib.axes",
+    "matplotlib.figure",
+    "resketch.plots",
+    "matplotlib.backends.backend_pdf",
+)
+"""They are in the order in which a run needs them, and in small steps, since a job that comes waits for one to end."""
+_RARER_MODULES = (
+    "pandas",
     "scipy.fft",
-    "scipy.sparse",
     "scipy.stats",
     "sklearn.linear_model",
 )
-"""These are imported only once `_MANY_JOBS` have come, or are known to come. Those above always are."""
+"""These are imported only once `_MANY_JOBS` have come, or are known to come."""
 _MANY_JOBS = 12
 _MOST_WAITING_JOBS = 512
 
