@@ -142,3 +142,12 @@ def test_the_quick_ways_through_a_large_file_change_no_number_and_no_message(odd
 
     slow = outcome(formats__delimited___plain_block=lambda *_: None, numbers___bare_fractions=lambda _: None)
     assert outcome(formats__delimited___CHARACTERS_PER_CHUNK=3000, grid___MOST_UNCOMPRESSED_BYTES=9000) == slow
+
+
+def test_one_stray_comma_does_not_make_thousands_of_the_other_cells():
+    text = "x;y\n1.234;1\n2.345;2\n1,5;4\n3.456;3\n"
+    with pytest.raises(InputError, match=r"line 2, column 'x': '1.234' is 1.234 with a decimal point and 1234 with"):
+        read("t.csv", text, target="y")
+    assert read("t.csv", text, target="x", decimal=",").b.tolist() == [1234, 2345, 1.5, 3456]
+    with_commas_alone = text.replace(".", ",")
+    assert read("t.csv", with_commas_alone, target="x").b.tolist() == [1.234, 2.345, 1.5, 3.456]

@@ -190,6 +190,9 @@ def _decimal_mark(table: Table, column: Column, readings: Readings, file_votes: 
     own_votes = sum(readings.votes(mark) for mark in DECIMAL_MARKS)
     if own_votes == 1 and len(ambiguous_rows):
         # One cell, which may be a slip, must not rescale all the others.
+        is_the_files_only_vote = file_votes.total() == 1
+        if is_the_files_only_vote and readings.votes(","):
+            _refuse_points_as_thousands(table, column, readings)
         return max(DECIMAL_MARKS, key=lambda mark: file_votes[mark])
     if own_votes:
         return max(DECIMAL_MARKS, key=readings.votes)
@@ -205,10 +208,23 @@ def _decimal_mark(table: Table, column: Column, readings: Readings, file_votes: 
     hints_at_decimal_comma = table.delimiter == ";" or "," in marks_in_file
     if "." in cell and not hints_at_decimal_comma:
         return "."
-    raise InputError(
+    raise _ambiguity(table, column, readings, row)
+
+
+def _ambiguity(table: Table, column: Column, readings: Readings, row: int) -> InputError:
+    """Return the error for a cell that is one number with a decimal point and another with a decimal comma."""
+    cell = column.values[row].as_py().strip()
+    return InputError(
         f"{table.place(row, column)}: '{cell}' is {readings.values['.'][row]:g} with a decimal point and "
         f"{readings.values[','][row]:g} with a decimal comma. Set `decimal` to '.' or ','."
     )
+
+
+def _refuse_points_as_thousands(table: Table, column: Column, readings: Readings) -> None:
+    """Raise `InputError` if the column has a cell such as 1.234, which a decimal comma would make 1000 times larger."""
+    for row in readings.ambiguous_rows():
+        if "." in column.values[int(row)].as_py():
+            raise _ambiguity(table, column, readings, int(row))
 
 
 def _refuse_stray_text(table: Table, column: Column, readings: Readings, mark: str, is_target: bool) -> None:
