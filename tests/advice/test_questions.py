@@ -115,6 +115,7 @@ def test_large_means_with_no_intercept_do_not_flatter_a_fit():
     assert asked.losses({"ratio": 1})["r_squared"] == pytest.approx(r2_score(b, A @ exact))
 
 
+@pytest.mark.long
 def test_a_sketch_that_has_lost_on_time_gets_no_trials_unless_they_are_asked_for(monkeypatch):
     monkeypatch.setattr("resketch.advice.regression._CHEAP_TRIALS_SECONDS", 0)
     asked = question(*regression(n=800), ratio=1.2, probability=0.8)

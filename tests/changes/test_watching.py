@@ -152,6 +152,7 @@ def test_the_packages_of_ours_that_a_plugin_loads_are_noticed(here):
     assert counts == [1, 1, 2]
 
 
+@pytest.mark.long
 def test_the_same_file_in_another_folder_is_another_plugin():
     for number in (1, 2):
         plugin("helper.X", "import helper", file=f"v{number}/mine.py")
@@ -220,6 +221,7 @@ def test_a_folders_state_follows_its_files_but_not_a_runs_outputs():
     assert [seen.index(state) for state in seen] == [0, 1, 2, 2, 2, 2]
 
 
+@pytest.mark.long
 def test_a_subclass_of_a_source_reads_by_its_own_code():
     source = """
         from typing import Literal

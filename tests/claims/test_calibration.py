@@ -81,7 +81,7 @@ def test_an_exact_truth_is_seldom_contradicted(law, statistic):
 
 
 @pytest.mark.usefixtures("often")
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", [law if law == "skewed" else pytest.param(law, marks=pytest.mark.slow) for law in LAWS])
 @pytest.mark.long
 def test_a_bound_that_is_just_false_is_seldom_supported(law):
     found = (finding(f"mean(x) <= {0.999 * LAWS[law].mean()}", x) for x in draws(law, REPEATS, 200))

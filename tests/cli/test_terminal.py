@@ -22,6 +22,7 @@ TINY = "experiment: least_squares\nparameters: {problem: geometric, sketch: [srt
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_the_readmes_examples_run(monkeypatch):
     text, rng = (ROOT / "README.md").read_text(encoding="utf-8"), np.random.default_rng(0)
     table = pd.DataFrame(rng.standard_normal((900, 16))).add_prefix("x")

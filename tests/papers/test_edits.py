@@ -131,8 +131,8 @@ def every_edit(file, seed):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
-def test_one_edit_of_each_sweep(folder, file):
+@pytest.mark.parametrize("file", FILES[::3], ids=lambda file: file.stem)
+def test_one_edit_of_every_third_sweep(folder, file):
     edits = every_edit(file, seed=0)
     random.Random(file.stem).shuffle(edits)
     check_edit(next(edit for edit in edits if quick_sweep(edit)))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from tests.support import DRIVER, RESKETCH, ROOT, make_project, run, stamps, write
@@ -93,16 +93,9 @@ def ends_as_a_fresh_folder_does(steps):
             assert ended == summary()
 
 
-@pytest.mark.long
-@settings(max_examples=2)
-@given(STEPS)
-@example([("lib/late.py", 2), "run", ("lib/far.py", 3), ("lib/late.py", 1)])
-def test_any_history_of_edits_ends_as_a_fresh_folder_does(steps):
-    ends_as_a_fresh_folder_does(steps)
-
-
 @pytest.mark.slow
 @given(STEPS)
+@example([("lib/late.py", 2), "run", ("lib/far.py", 3), ("lib/late.py", 1)])
 def test_many_histories_of_edits_end_as_a_fresh_folder_does(steps):
     ends_as_a_fresh_folder_does(steps)
 

@@ -59,7 +59,7 @@ def test_the_schedulers_timers_do_not_hold_up_the_exit(here):
     assert Path("results/a/summary.csv").exists()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the fork server")
 @pytest.mark.usefixtures("quick_jobs")
 @pytest.mark.parametrize("helper", ["there", "gone"])
 def test_a_relayed_job_does_its_work_and_reports_its_status(helper, monkeypatch):
@@ -89,7 +89,7 @@ with socket.socket(fileno=int(sys.argv[1])) as listener:
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the fork server")
 def test_a_worker_goes_on_until_a_job_fails_or_leaves_a_trace_or_another_run_begins(monkeypatch):
     def worker(outcome="done"):
         return int(run([sys.executable, "-I", "-S", client.__file__, outcome], status=int(outcome == "fail")))
@@ -148,10 +148,10 @@ def _ours(mark):
     return found
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the fork server")
 @pytest.mark.long
 @pytest.mark.parametrize("end", ["well", "fault", signal.SIGINT, signal.SIGKILL])
-def test_plain_snakemake_has_the_warm_process_and_leaves_nothing_behind(here, end, tmp_path_factory):
+def test_plain_snakemake_has_the_fork_server_and_leaves_nothing_behind(here, end, tmp_path_factory):
     make_project(here, {"a": SWEEP + "nonsense: 1\n" * (end == "fault")})
     scratch, mark = tmp_path_factory.mktemp("t"), f"mark-{os.getpid()}-{end}"
     os.mkfifo("gate")
@@ -174,7 +174,7 @@ def test_plain_snakemake_has_the_warm_process_and_leaves_nothing_behind(here, en
     assert not _ours(mark) and not list(scratch.rglob("jobs"))
 
 
-def test_a_job_of_a_cluster_does_not_hand_its_work_to_the_warm_process(monkeypatch):
+def test_a_job_of_a_cluster_does_not_hand_its_work_to_the_fork_server(monkeypatch):
     monkeypatch.setenv(server.VARIABLE, "a socket on this very machine")
     start(".", {}, main_process=False)
     assert server.VARIABLE not in os.environ

@@ -178,6 +178,7 @@ def spills(figure):
     return worst
 
 
+@pytest.mark.long
 def test_nothing_is_drawn_outside_the_figure_without_a_note_and_at_a_fair_size_nothing_at_all():
     results = results_of(SIX)
     examine(results, results.folder)

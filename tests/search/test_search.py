@@ -106,6 +106,7 @@ def test_a_range_of_a_plugins_parameter_is_searched_and_the_inputs_that_it_fails
     assert "It could not be run on" in row.measured and "mine.py, line 5" in row.measured
 
 
+@pytest.mark.long
 def test_cells_that_are_compared_get_one_input():
     sweep = """
     experiment: least_squares

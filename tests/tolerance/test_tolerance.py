@@ -39,7 +39,7 @@ def regenerated(name, seed=1):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 5])
-@pytest.mark.long
+@pytest.mark.slow
 def test_five_other_seeds_pass(seed):
     assert [
         failure for name in [*FIGURES_1_TO_3, "osi_theorem_3_3"] for failure in failures(regenerated(name, seed))
@@ -228,6 +228,7 @@ def test_missing_empty_and_stale_outputs_fail_and_a_new_baseline_can_be_accepted
     assert all(f"{file}: stale" in faults() for file in ("figures/mine.png", "figures/mine.pdf", "results/report.html"))
 
 
+@pytest.mark.long
 def test_no_sweep_of_a_folder_escapes_the_check_in_silence(here, capsys):
     text = "experiment: least_squares\ntrials: 20\nparameters: {problem: toy, sketch: gaussian, k: 4}\n"
     claim = "claims: [{name: c, check: min(ratio) >= 1, expect: contradicted}]"
