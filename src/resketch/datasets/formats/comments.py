@@ -53,7 +53,10 @@ class CommentFilter:
         return None
 
     def _could_be_names(self, line: str) -> bool:
-        """Return whether a line that starts as a comment has a cell for each column, and not all are numbers."""
+        """Return whether a line that starts with #, % or // could be the header, as "# x y" could.
+
+        It could if it has as many cells as the rows of data usually do, and they are not all numbers.
+        """
         cells = split_line(self._without_mark_cell(line), self._delimiter)
         unmarked_cells = [COMMENT_MARK.sub("", cell, count=1) for cell in cells]
         return len(cells) == self._usual_width and not all(map(looks_numeric, unmarked_cells))
@@ -87,21 +90,23 @@ class CommentFilter:
         # Above the first unmarked line it is likelier a comment, unless the user says that no line is a header (0).
         is_among_rows = number >= self._first_unmarked_line or self._header_line == 0
         may_have_label = is_among_rows and not self._rows_start_with_numbers
-        if may_have_label and not self._is_commented_out(cells, after_mark):
+        if may_have_label and self._is_mark_part_of_label(cells, after_mark):
             return True
         return bool(_SPREADSHEET_ERROR.fullmatch(cells[0].strip()))
 
-    def _is_commented_out(self, cells: list[str], after_mark: str) -> bool:
-        """Return whether a line that starts with a comment mark, and is as wide as the table, is really a comment.
+    def _is_mark_part_of_label(self, cells: list[str], after_mark: str) -> bool:
+        """Return whether the #, % or // that starts a line belongs to a row's label, and so begins no comment.
 
-        `cells` is the whole line split, and `after_mark` its text after the mark. It is a comment if a space follows
-        the mark, except for a row such as "% vol,2": that holds a number, and no other row has the label "vol".
+        It does if no space follows it, as in "#7,2". With a space, as in "% vol,2", it does only if the line holds a
+        number and no unmarked row has the label "vol". `cells` is the whole line split, and `after_mark` is its text
+        after the mark.
         """
         if not after_mark.startswith(" "):
-            return False
+            return True
         if self._delimiter == WHITESPACE:
-            return True  # the mark stands alone, so it is no part of a label
+            return False  # the space makes the mark a cell of its own
         cells_after_mark = split_line(after_mark, self._delimiter)
         label = cells_after_mark[0] if cells_after_mark else ""
-        is_struck_out_row = label in self._first_cells_of_rows
-        return is_struck_out_row or not any(map(looks_numeric, cells))
+        if label in self._first_cells_of_rows:
+            return False  # it is an ordinary row that someone has commented out
+        return any(map(looks_numeric, cells))
