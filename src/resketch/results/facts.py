@@ -37,8 +37,9 @@ def _is_worth_sharing(fact: Any) -> bool:
     """
     if not isinstance(fact, list) or not fact:
         return False
-    row = fact[0] if isinstance(fact[0], list) else fact
-    return len(row) > _LONGEST_UNSHARED and not isinstance(row[0], dict)
+    is_nested = isinstance(fact[0], list)
+    entries = fact[0] if is_nested else fact  # a list of lists is judged by its first
+    return len(entries) > _LONGEST_UNSHARED and not isinstance(entries[0], dict)
 
 
 def _shared_key(fact: list[Any], shared: Mapping[str, Any]) -> str:
@@ -64,7 +65,10 @@ def pack_facts(facts: Mapping[str, Any], shared: dict[str, Any]) -> dict[str, An
 
 
 def unpack_facts(facts: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the facts with each key into `shared` replaced by the list that it stands for. It undoes `pack_facts`."""
+    """Return a cell's stored facts, such as its rank and its spectrum, with the long lists put back in.
+
+    A long list is stored once for all cells, in `shared`. In its place the stored facts hold its key there.
+    """
     unpacked = dict(facts)
     for name, fact in facts.items():
         if isinstance(fact, str) and fact in shared:

@@ -14,7 +14,10 @@ class InMemoryResults(Results):
     """
 
     def __init__(self, sweep: Mapping[str, Any], metrics: Mapping[str, str], stored: Results | None = None) -> None:
-        """Begin with the cells of `stored`, or with none. `sweep` and `metrics` are as in `Results`."""
+        """Begin with the cells of the `stored` results, if they are given, and otherwise with no cells.
+
+        `sweep` holds the sweep file's settings, such as `trials`. `metrics` maps each metric's name to its description.
+        """
         self.sweep = dict(sweep)
         self.metrics = dict(metrics)
         self.stored = stored

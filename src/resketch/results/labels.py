@@ -59,7 +59,7 @@ def describe_cell(
     """Return a cell's values in some columns as a phrase, such as 'sparse_stack, ζ = 2, k = 128'.
 
     `name_of` spells a column's name, and `text_of` a column's value. A column in which the cell has no value is left
-    out.
+    out. If none is left, the phrase is 'the one cell'.
     """
     present = [column for column in columns if parameters.get(column) is not None]
     names = [name_of(column) for column in present]
@@ -70,7 +70,7 @@ def describe_cell(
         # A word such as 'gaussian' mostly speaks for itself, and needs no name before it.
         if isinstance(value, str) and column not in _COLUMNS_ALWAYS_NAMED:
             parts.append(text)
-        elif names.count(name) > 1:  # only the columns' whole names tell them apart
+        elif names.count(name) > 1:  # two columns share this short name, so the whole one is needed
             parts.append(f"{column} = {text}")
         else:
             parts.append(f"{name} = {text}")

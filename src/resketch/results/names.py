@@ -79,7 +79,11 @@ _BARE_WORD_PATTERN = r"(?<![\w./`'])[A-Za-z]\w*(?![\w/`']|\.\w)"
 
 
 def field_name(column: str, value: Scalar) -> str:
-    """Return a column's value as the literature writes it, such as 'CountSketch' or 'geometric problem'."""
+    """Return a column's value as the literature writes it, such as 'CountSketch' for the sketch 'countsketch'.
+
+    An estimator's initials are put in capitals. A kind of input whose name says too little alone gets its column's
+    noun, as in 'geometric problem'. A value that has no special name is only turned into text.
+    """
     text = brief(value)
     has_vowels = any(letter in "aeiouy" for letter in text)
     if column == "estimator" and not has_vowels:  # it is made of initials, such as 'clsr'
@@ -98,7 +102,12 @@ def short_name(column: str) -> str:
 
 
 def _shown_word(word: str) -> str:
-    """Return one word of a note as it is shown: as the name of a value if it is one, and else as that of a column."""
+    """Return one word of a figure's caption or label in the literature's spelling.
+
+    A parameter's value gets its usual name: 'countsketch' becomes 'CountSketch'. Any other word is treated as a
+    parameter's name: 'alpha' becomes 'α', and an underscore a space. So an ordinary word stays as it is.
+    """
+    # 'digits', for instance, names a data set, but in a sentence it is likelier the ordinary word.
     if word in _SHOWN_VALUES and word not in _ALSO_ORDINARY_WORDS:
         return _SHOWN_VALUES[word]
     return short_name(word)

@@ -68,13 +68,15 @@ def _rounded_formula(value: float, error: float, shows_error: bool) -> Formula:
 def formula(value: float, error: float, shows_error: bool = False) -> Formula:
     """Return a value in LaTeX, rounded to the second digit of its standard error.
 
-    With `shows_error` it is followed by '± error', unless the error is unknown or is only rounding.
+    With `shows_error` it is followed by '± error'. If the error is unknown, or as small as floating-point rounding, the
+    value stands alone with a fixed number of digits. NaN gives an empty formula, and an infinite value gives ∞.
     """
     if math.isnan(value):
         return Formula("")
     if math.isinf(value):
         return Formula(r"$\infty$" if value > 0 else r"$-\infty$")
-    if _RELATIVE_ROUNDING * abs(value) < error < math.inf:
+    has_usable_error = _RELATIVE_ROUNDING * abs(value) < error < math.inf  # false for an error of NaN
+    if has_usable_error:
         return _rounded_formula(value, error, shows_error)
     return _exact_formula(value)
 
@@ -105,7 +107,10 @@ def _parameter_formula(value: float) -> Formula:
 
 
 def _shown_parameter(column: str, value: Scalar, user_names: Mapping[str, str]) -> Scalar:
-    """Return a parameter's value as the table shows it. `user_names` is the sweep's `plot.names`."""
+    """Return a parameter's value as a printed table shows it: a word by its usual name, and a float in LaTeX.
+
+    `user_names` maps a word to the user's own name for it, which comes first. An integer or None is left as it is.
+    """
     if isinstance(value, str | bool):
         return user_names.get(brief(value)) or field_name(column, value)
     if isinstance(value, float):

@@ -297,10 +297,11 @@ class Results:
         return Cell(self, record["parameters"], facts, record["first_row"], record["trials"])
 
     def _is_of_this_run(self, file: str) -> bool:
-        """Return whether a file in the folder still belongs to the run that was opened.
+        """Return whether a file in the folder is still the one that was there when these results were opened.
 
-        A run removes provenance.json before the other files and writes it after them, so if it is unchanged, they all
-        belong. If it has changed, trials.parquet and summary.csv still do if it lists the same checksums for them.
+        A run removes provenance.json first and writes it last. So while provenance.json is unchanged, every file is.
+        Otherwise the old and the new provenance must list the same checksum for the file. They list checksums only for
+        trials.parquet and summary.csv, so any other file then counts as replaced.
         """
         try:
             content = (self.folder / "provenance.json").read_bytes()
@@ -370,7 +371,7 @@ class Results:
         import pandas
 
         has_claims = (self.folder / "claims.csv").exists() or bool(self.sweep.get("claims"))
-        # If another run has replaced the results, the file's absence says nothing, and the read below raises that.
+        # A later run may have removed the file. Then no empty table is returned, and `_read_frame` raises an error.
         if not has_claims and self._is_of_this_run("claims.csv"):
             return pandas.DataFrame(columns=list(CLAIM_COLUMNS))
         text_columns = [column for column in CLAIM_COLUMNS if column not in ("slack", "inputs_searched")]
@@ -525,7 +526,7 @@ class Results:
             annotations = read_annotations(self.folder)
         by_cell_and_metric: dict[tuple[int, str], list[Annotation]] = {}
         for annotation in annotations:
-            # `annotation.cell` is an index into `cells`.
+            # `annotation.cell` is an index into `cells`. One that points beyond them is passed over.
             if annotation.cell < len(self.cells):
                 cell = self.cells[annotation.cell]
                 by_cell_and_metric.setdefault((cell.first_row, annotation.metric), []).append(annotation)

@@ -71,7 +71,10 @@ class _Requirement:
         return high < self.probability
 
     def first_to_pass(self, cells: list[Cell]) -> Cell | None:
-        """Return the first cell from which all are shown to meet the requirement, or None if the last is not."""
+        """Return the earliest of `cells` that, with every later cell, is shown to meet the requirement.
+
+        It is None if even the last cell is not shown to meet it.
+        """
         first = None
         for cell in reversed(cells):
             if not self.is_met_by(cell):
@@ -125,7 +128,8 @@ def _statement_of_success(curve: list[Cell], smallest: Cell, requirement: _Requi
     """Return the sentences for a curve that meets the requirement from its cell `smallest` on.
 
     A curve is the cells that differ only in k, in ascending order of k. A sketch that has no size makes a curve of one
-    cell, whose k is None.
+    cell, whose k is None. A second sentence may follow the result: that no smaller k was tried, or which of the smaller
+    sizes more trials might show to suffice.
     """
     statement = f"With {100 * requirement.confidence:g}% confidence, {requirement}"
     if smallest["k"] is None:
@@ -162,8 +166,8 @@ def _statement_of_doubt(largest: Cell, requirement: _Requirement) -> str:
 def _answer(curve: list[Cell], smallest: Cell | None, requirement: _Requirement) -> _Answer:
     """Return what required_k.csv says of a curve: the cells that differ only in k, in ascending order of k.
 
-    `smallest` is the cell from which all the rest are shown to meet the requirement, or None if there is none. The
-    numbers are those of that cell, or else of the last.
+    `smallest` is the first cell that, with every later cell, is shown to meet the requirement. The answer's counts and
+    bound are taken from it. If there is no such cell it is None, and they are taken from the cell of largest k.
     """
     largest = curve[-1]
     if smallest is not None:
@@ -207,17 +211,18 @@ def _first_steps(results: Results, requirement: _Requirement) -> set[Cell]:
 def _skipped_rows(results: Results, size_columns: list[str]) -> list[list[Scalar]]:
     """Return a row of required_k.csv for each combination of the other parameters that was skipped at every size.
 
-    `size_columns` are those that give the size: k, and perhaps `oversampling`. They are left empty.
+    `size_columns` give the sketch's size: k, and perhaps `oversampling`. They are left empty in the row, whose
+    statement is the reason for skipping.
     """
     other_columns = [column for column in results.columns if column not in size_columns]
-    answered = set(grouped(results.cells, other_columns))
+    combinations_with_a_row = set(grouped(results.cells, other_columns))  # at first, those that ran at some size
     rows = []
     for skipped in results.provenance["skipped"]:
         parameters = skipped["parameters"]
         combination = tuple(parameters[column] for column in other_columns)
-        if combination in answered:
+        if combination in combinations_with_a_row:
             continue
-        answered.add(combination)
+        combinations_with_a_row.add(combination)
         shown = [None if column in size_columns else parameters[column] for column in results.columns]
         answer = _Answer(
             status="skipped",
@@ -235,7 +240,8 @@ def _skipped_rows(results: Results, size_columns: list[str]) -> list[list[Scalar
 def table(results: Results) -> Table:
     """Return the table of required_k.csv: the smallest k that suffices, for each combination of the other parameters.
 
-    `k` is empty where no size was shown to suffice.
+    A size suffices if it meets the sweep's `require`, P(metric ≤ limit) ≥ p. `k` is empty where none was shown to.
+    The combinations that were skipped at every size come last.
     """
     requirement = _Requirement.of(results)
     size_columns = ["k", *results.tied_to("k")]  # with `oversampling`, if k comes from that
@@ -246,8 +252,10 @@ def table(results: Results) -> Table:
         curve = sorted(cells, key=lambda cell: cell["k"] or 0)
         smallest = requirement.first_to_pass(curve)
         answer = _answer(curve, smallest, requirement)
-        # With a single size there is no k to choose, so the answer also says if this is the first step that suffices.
-        if len(curve) == 1 and smallest in first_steps:
+        # With a single size there is no k to choose. The answer then says whether the cell's `step` is the first at
+        # which an iterative algorithm meets the requirement for good.
+        has_single_size = len(curve) == 1
+        if has_single_size and smallest in first_steps:
             answer = answer._replace(statement=f"{answer.statement} {FIRST_STEP}")
         sizes = {column: smallest[column] if smallest else None for column in size_columns}
         parameters = cells[0].parameters | sizes

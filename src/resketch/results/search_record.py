@@ -41,7 +41,10 @@ def remove_witnesses(folder: Path) -> None:
 
 
 def _pack_arrays(arrays: Mapping[str, Array], flattened: list[Array]) -> dict[str, Any]:
-    """Append each array to `flattened`, and return by name its offset and shape in the concatenation of that list."""
+    """Flatten each array and append it to `flattened`, a list of vectors that will be joined into one.
+
+    It returns where to find each array in the joined vector, as {name: [offset, shape]}.
+    """
     places = {}
     for name, array in arrays.items():
         offset = sum(len(earlier) for earlier in flattened)

@@ -168,7 +168,10 @@ def _summary_rows(cell: CellTrials, columns: list[str], metrics: list[str]) -> l
 
 
 def _cell_record(cell: CellTrials, first_row: int, count: int, shared_facts: dict[str, Any]) -> dict[str, Any]:
-    """Return the provenance's entry for a cell with `count` trials. Its long facts are moved into `shared_facts`."""
+    """Return the entry in provenance.json for a cell whose `count` trials begin at `first_row` of trials.parquet.
+
+    A long list among its facts, such as a spectrum, is put into `shared_facts`, and the entry holds only its key.
+    """
     return {
         "parameters": cell.parameters,
         **cell.about,
@@ -192,9 +195,10 @@ def write_results(
 ) -> None:
     """Write the trials and their summary, then the provenance, which holds the checksums of the other two.
 
-    `cells` is gone through once, so that the whole sweep need not be in memory, and it may add to `provenance` on the
-    way. `every_cell` has the parameters of all cells, skipped ones too, from which each column's type is fixed
-    beforehand. `dtype` is the type that the metrics are stored as.
+    `cells` yields each cell with its trials. It is gone through once, so that the whole sweep need not be in memory.
+    Its generator may add to `provenance` meanwhile, which is why that is copied only at the end. `every_cell` has the
+    parameters of all cells, skipped cells too, so that each column's type can be fixed before any row is written.
+    `dtype` is the type that the metrics are stored as.
     """
     columns = provenance["columns"]
     metrics = list(provenance["metrics"])
