@@ -96,8 +96,9 @@ def aligned_candidate(
 ) -> Candidate:
     """Return the candidate input that is an n×d least-squares problem whose columns are those of a named basis.
 
-    `signal` is ‖Ax⋆‖, beside a residual of norm 1. That residual is made from so many last `residual_rows`, or with
-    None is the next vector of the basis. The norms of the columns fall from 1 to `smallest`.
+    `signal` is ‖Ax⋆‖, beside a residual of norm 1. If `residual_rows` is None, the residual is the next vector of the
+    basis. Otherwise it is the vector that is 1 in that many last rows, made orthogonal to A. The norms of the columns
+    fall from 1 to `smallest`.
     """
     problem = Aligned(n=n, d=d, basis=basis, residual_rows=residual_rows, signal=signal, smallest=smallest)
 

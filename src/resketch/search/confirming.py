@@ -35,11 +35,15 @@ def _values_by_cell(results: InMemoryResults) -> list[dict[str, Array]]:
 
 
 def _arrays_of(witness: Candidate, for_all: Any) -> dict[str, Array]:
-    """Return the witness's A, and its b if it has one, or nothing if it is an input that a sweep file can name.
+    """Return the arrays of the worst input that a search found: its A, and its b if it has one.
 
-    `for_all` is what the claim ranges over: the name of an input, such as "matrix", or else ranges of parameters.
+    The dict is empty if the input is not given as arrays, so that a sweep file can name it. `for_all` is what the claim
+    ranges over: the name of an input, such as "matrix", or else ranges of parameters.
     """
-    given = witness.changes.get(for_all) if isinstance(for_all, str) else None
+    ranges_over_an_input = isinstance(for_all, str)
+    if not ranges_over_an_input:
+        return {}
+    given = witness.changes.get(for_all)  # `changes` has the parameters that the witness sets in the sweep's cells
     if not isinstance(given, Given):  # only a `Given` holds plain arrays
         return {}
     arrays: Any = given.arrays()
@@ -72,8 +76,9 @@ def _cell_records(cells: Sequence[Experiment], results: InMemoryResults, left_ou
 def confirm(record: SearchRecord, witness: Candidate, objective: Objective, seed: int) -> SearchRecord:
     """Return a search's `record` with the witness added, and the fresh trials on it that decide the verdict.
 
-    `seed` is the sweep's, so these are the very trials that a sweep of the witness gives. If they seem to break the
-    claim and took a fast path, the literal method is run too, as a failure counts only if that shows it as well.
+    The witness is the worst input that the search found. `seed` is the sweep's, so these are the very trials that a
+    sweep of the witness gives. If they seem to break the claim and were computed by a shortcut (a fast path), they are
+    run again by the definition (the literal method). A failure counts only if both runs show it.
     """
     cells = objective.cells_with(witness)
     trials = objective.confirming_trials
@@ -81,17 +86,20 @@ def confirm(record: SearchRecord, witness: Candidate, objective: Objective, seed
     picture = picture_of(cells[0], vectors_matter_in(cells))
 
     literal_values = []
+    # A cell's `reduction` names the exact identity that its fast path uses, if it has one.
     took_a_fast_path = objective.method == "fast" and any(cell.settled().reduction() for cell in cells)
     if took_a_fast_path and objective.score_of(results) > 0:  # a positive score means that the claim is broken
         literal_results = objective.run(cells, seed, trials, method="literal", as_a_sweep=True)
         literal_values = _values_by_cell(literal_results)
 
     for_all = objective.claim.for_all
-    arrays = _arrays_of(witness, for_all)  # if there are any, they stand in for the cells' description of the input
+    arrays = _arrays_of(witness, for_all)
+    # An input that is plain arrays is stored once, and not in each cell. `for_all` then names it, as "matrix" does.
+    stored_as_arrays = str(for_all) if arrays else None
     return replace(
         record,
         words=witness.words,
-        cells=_cell_records(cells, results, left_out=str(for_all) if arrays else None),
+        cells=_cell_records(cells, results, left_out=stored_as_arrays),
         trials=_values_by_cell(results),
         literal=literal_values,
         arrays=arrays,

@@ -75,6 +75,11 @@ class Domain:
         require_memory(_COPIES_IN_MEMORY * _BYTES_PER_ENTRY * rows * columns, what, "Give the claim a smaller cell")
         return rows, columns
 
+    @property
+    def _ranges_over_parameters(self) -> bool:
+        """Whether the claim's `for_all` gives ranges of parameters, and not the name of an input such as "matrix"."""
+        return isinstance(self.for_all, Mapping)
+
     def _positive_parameter(self, name: str, default: int) -> int:
         """Return the first cell's parameter of this name, or `default` if it has no such positive whole number."""
         value = vars(self.cells[0].settled()).get(name)
@@ -93,7 +98,7 @@ class Domain:
         `for_all` says what the claim ranges over. Ranges of parameters get a coarse grid. A "target", "matrix",
         "problem" or "subspace" gets those of its kind that are known to be hard for some sketch.
         """
-        if isinstance(self.for_all, Mapping):
+        if self._ranges_over_parameters:
             return ParameterRanges(self.for_all).grid()
         if self.for_all == "target":
             return hard.targets(self._feature_count())
@@ -110,9 +115,11 @@ class Domain:
         """Return the search space in which the optimiser moves every entry of some vectors of the input.
 
         They are a matrix's leading singular vectors, a problem's columns and residual, or a subspace's basis. It is
-        None if the claim ranges over parameters or target functions, or if rotating the input would change nothing.
+        None if the claim ranges over parameters or target functions, if rotating the input would change nothing, or if
+        a least-squares problem has no more rows than columns.
         """
-        if isinstance(self.for_all, Mapping) or self.for_all == "target" or not self.vectors_matter:
+        has_no_vectors = self._ranges_over_parameters or self.for_all == "target"
+        if has_no_vectors or not self.vectors_matter:
             return None
         n, d = self._shape
         if self.for_all == "matrix":
@@ -132,7 +139,7 @@ class Domain:
         `for_all` says what the claim ranges over: ranges of parameters, or a kind of input. `worst` is the worst input
         so far. Matrices and problems keep its basis, and vary only their scales.
         """
-        if isinstance(self.for_all, Mapping):
+        if self._ranges_over_parameters:
             return [ParameterRanges(self.for_all)]
         if self.for_all == "target":
             return [SumsOfTerms(self._feature_count()), Polygons()]
@@ -141,7 +148,9 @@ class Domain:
             basis = _basis_of(worst_input) if self.vectors_matter else None
             return [SteppedSpectra(self._shape, basis), AnySpectra(self._shape, basis)]
         n, d = self._shape
-        if self.for_all != "problem" or d >= n:  # a subspace has no scales, and so wide a problem has no residual
+        if self.for_all != "problem":  # it is a subspace, which has no scales
+            return []
+        if d >= n:  # so wide a problem has no residual
             return []
         if isinstance(worst_input, Aligned):
             return [AlignedProblems(n, d, worst_input.basis, worst_input.residual_rows)]
@@ -155,8 +164,9 @@ class Domain:
     def spaces(self, worst: Candidate) -> list[Space]:
         """Return the families of inputs that the optimiser searches, in the order of its runs.
 
-        First comes the one in which the input's vectors move freely, if there is one that is small enough. The others
-        keep to structured inputs like `worst`, the worst input so far. One with no coordinate to move is left out.
+        First comes the family in which every entry of the input's vectors can move, if there is one and it is small
+        enough. The other families keep to structured inputs like `worst`, the worst input so far. A family's `size` is
+        how many numbers the optimiser moves in it, and a family with none is left out.
         """
         spaces = self._structured_spaces(worst)
         free = self._free_space()

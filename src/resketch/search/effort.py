@@ -34,8 +34,9 @@ _SECONDS_PER_ENTRY = 1e-8
 def _seconds_per_trial(cell: Experiment, literal: bool) -> float:
     """Forecast the time of one trial of a cell, by the literal method or the fast one.
 
-    The cost of a user's function is not known. An algorithm is taken to cost what our literal method does, and any
-    other function a pass over its inputs, for each step that it takes.
+    A cell that runs only our own code forecasts its own cost. A user's function has no known cost, so a guess is made
+    for each step that it takes. If it replaces one of our algorithms, the guess is the cost of that algorithm by the
+    literal method. Otherwise it is one pass over the entries of the cell's inputs.
     """
     calls_users_function = isinstance(cell, FunctionRunner) and cell.bound_function()
     if not calls_users_function:
@@ -59,11 +60,13 @@ def _floor_between(wanted: float, least: int, most: int) -> int:
 def _exploring_trials(trial_seconds: float) -> int:
     """Return how many trials each input gets while the search explores.
 
-    The time goes first to having enough inputs, then to 64 trials for each, then to `MOST_INPUTS` inputs, and only then
-    to more trials.
+    One trial takes `trial_seconds`, and exploring has a fixed time. An input gets from 8 to 64 trials, as many as leave
+    time for the fewest inputs that are wanted. It gets more, up to 256, only if that leaves time for `MOST_INPUTS`.
     """
-    with_few_inputs = _floor_between(_EXPLORING_SECONDS / _FEWEST_INPUTS_WANTED / trial_seconds, least=8, most=64)
-    return _floor_between(_EXPLORING_SECONDS / MOST_INPUTS / trial_seconds, least=with_few_inputs, most=256)
+    affordable_with_fewest_inputs = _EXPLORING_SECONDS / _FEWEST_INPUTS_WANTED / trial_seconds
+    affordable_with_most_inputs = _EXPLORING_SECONDS / MOST_INPUTS / trial_seconds
+    least_trials = _floor_between(affordable_with_fewest_inputs, least=8, most=64)
+    return _floor_between(affordable_with_most_inputs, least=least_trials, most=256)
 
 
 def _confirming_trials(literal_seconds: float) -> int:
@@ -98,7 +101,8 @@ class Effort:
         is_literal = order.method == "literal"
         trial_seconds = sum(_seconds_per_trial(cell, is_literal) for cell in cells)
         literal_seconds = sum(_seconds_per_trial(cell, literal=True) for cell in cells)
-        if order.record:  # no forecast knows of the optional metrics, and some take a literal trial's work
+        records_optional_metrics = bool(order.record)
+        if records_optional_metrics:  # the forecasts leave those out, and some take as much work as a literal trial
             trial_seconds = max(trial_seconds, literal_seconds)
             literal_seconds = 2 * literal_seconds
         setup_seconds = _OVERHEAD_SECONDS_PER_INPUT + sum(cell.cost(is_literal).setup for cell in cells)

@@ -69,8 +69,8 @@ class _FreeVectors(Space):
     def start(self, rng: Generator) -> Array:
         """Return a random point for the optimiser to start from.
 
-        Its first `entries` coordinates are the entries of the vectors, and are Gaussian. The extra ones, which set
-        scales such as singular values, are uniform as in any space.
+        Its first `entries` coordinates are the entries of the vectors, and are Gaussian. The remaining coordinates set
+        scales, such as singular values. They are taken from the base class's start, which is uniform.
         """
         entries = 0.5 * rng.standard_normal(self.entries)
         extras = super().start(rng)[self.entries :]
@@ -141,7 +141,10 @@ class FreeMatrices(_FreeVectors):
     """How many of the simpler spectra are tried with each set of vectors: those of two or three levels."""
 
     def __init__(self, shape: tuple[int, int], count: int, both_sides: bool) -> None:
-        """Set up the matrices of this shape with `count` free right singular vectors, and left ones if `both_sides`."""
+        """Set up the matrices of this shape in which the optimiser moves the first `count` right singular vectors.
+
+        With `both_sides` it moves as many left singular vectors too. It also moves a spectrum of a few levels.
+        """
         self.shape = shape
         self.both_sides = both_sides
         self.spectra = SteppedSpectra(shape, basis=None)
@@ -157,8 +160,8 @@ class FreeMatrices(_FreeVectors):
     def _matrix(self, vectors: Array, values: Array) -> Candidate:
         """Return the matrix with these leading singular vectors and these singular values, as a candidate input.
 
-        Each column of `vectors` is a right singular vector, followed by the left one if `both_sides`. Otherwise the
-        left ones are the coordinate vectors. The later singular vectors are any that complete an orthonormal set.
+        Each column of `vectors` holds a right singular vector. If `both_sides`, the left singular vector is stacked
+        below it. If not, U is the identity. The later singular vectors are any that complete an orthonormal set.
         """
         rows, columns = self.shape
         V = self._completed(vectors[:columns])

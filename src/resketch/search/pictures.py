@@ -41,7 +41,10 @@ def _target_picture(target: Target, features: Features) -> Picture:
 
 
 def _vectors_panel(title: str, vectors: Array) -> Picture:
-    """Return a panel of these columns. If they are long and zero beyond their first quarter, the zeros are cut off."""
+    """Return {title: vectors}, one panel of a drawing that shows these columns.
+
+    If they are long, and zero beyond their first quarter, the zeros at the end are cut off and the title says so.
+    """
     nonzero_rows = np.flatnonzero(np.abs(vectors).max(axis=1) > _NEGLIGIBLE)
     if len(vectors) > _FEWEST_POINTS and nonzero_rows.size > 0:
         used = int(nonzero_rows[-1]) + 1
@@ -73,7 +76,12 @@ def _spectrum_picture(given: Input, A: Array, vectors_matter: bool) -> Picture:
 
 
 def picture_of(cell: Experiment, vectors_matter: bool) -> Picture:
-    """Return the panels that show a cell's input. There are none if it has no input, or one too large to draw."""
+    """Return the arrays to draw of a cell's input, by the title of each panel.
+
+    A target function is shown with its projection on the features. A matrix to approximate is shown by its singular
+    values, and by its singular vectors too if `vectors_matter`. Any other input is shown by its columns, and its
+    residual if it has one. There are no panels if the cell has no input, or if that is too large to draw.
+    """
     target = vars(cell).get("target")
     features = vars(cell).get("features")
     if isinstance(target, Target) and isinstance(features, Features):

@@ -64,7 +64,9 @@ def _inputs_by_name(cell: Experiment) -> dict[str, Input]:
 def _event_margins(event: Node, scope: Scope) -> Array:
     """Return, for each trial, how clearly an event such as `ratio > 2` has happened.
 
-    A margin lies between −1 and 1, and is positive if it has. For a comparison it is the relative gap of the sides.
+    A margin lies between −1 and 1, and is positive if the event happened. For a comparison it is the relative gap of
+    the two sides; an equation that holds gets 0. `and` takes the least margin of its parts, and `or` the greatest.
+    `scope` holds the trials of one cell.
     """
     if event.op == "not":
         return -_event_margins(event.args[0], scope)
@@ -72,7 +74,8 @@ def _event_margins(event: Node, scope: Scope) -> Array:
         parts = np.array([_event_margins(part, scope) for part in event.args])
         return np.asarray(parts.min(axis=0) if event.op == "and" else parts.max(axis=0))
 
-    # `sample` gives a side's value in each trial, and its rounding error. The constants keep out ∞/∞ and 0/0.
+    # The event is a comparison. `sample` returns a pair, of which the first is a side's value in each trial.
+    # The two constants keep the gap from being ∞/∞ or 0/0.
     left, right = (np.clip(scope.sample(side)[0], -_HUGE, _HUGE) for side in event.args)
     gap = (left - right) / (np.abs(left) + np.abs(right) + _TINY)
     if event.op in (">", ">="):
@@ -84,12 +87,24 @@ def _event_margins(event: Node, scope: Scope) -> Array:
     return np.abs(gap)  # the comparison is !=
 
 
+def _smoothed_upper_quantile(values: Array, share_above: float) -> float:
+    """Return about the value that the share `share_above` of `values` exceed, averaged over its neighbours in rank.
+
+    For a share of 0.1 it is the mean of the values that rank from 5% to 15%, counted from the largest.
+    """
+    falling = np.sort(values)[::-1]
+    last = int(1.5 * share_above * len(falling))
+    first = last // 3
+    return float(falling[first : last + 1].mean())
+
+
 def _probability_score(bound: ProbabilityBound) -> float:
     """Return the score of a one-sided bound on a probability, such as `prob(ratio > 2) <= 0.1`.
 
     A count of failures is flat at zero, and gives the optimiser nothing to follow. So until the bound is broken, the
     score, from −1 to 0, is how near the event comes to happening at the quantile that the bound speaks of. After that
-    it is from 0 to 1, and grows with the amount by which the probability exceeds the bound.
+    it is from 0 to 1, and grows with the amount by which the probability exceeds the bound. A bound that no input can
+    break gets the lowest score, `USELESS`.
     """
     measured, allowed = bound.values()
     event = bound.event
@@ -101,12 +116,8 @@ def _probability_score(bound: ProbabilityBound) -> float:
     if allowed >= 1:  # no input can break such a bound
         return USELESS
 
-    # A trial's margin lies between −1 and 1, and is positive if the event happened. Their quantile is smoothed: it is
-    # the mean of the margins that rank from ½ to 1½ times the allowed share.
-    falling_margins = np.sort(_event_margins(event, bound.scope))[::-1]
-    last = int(1.5 * max(allowed, 0) * len(falling_margins))
-    first = last // 3
-    margin = float(falling_margins[first : last + 1].mean())
+    # A trial's margin lies between −1 and 1, and is positive if the event happened.
+    margin = _smoothed_upper_quantile(_event_margins(event, bound.scope), share_above=max(allowed, 0))
     nearness = (margin - 1) / 2  # from −1 to 0
     if measured > allowed:
         excess = (measured - allowed) / (1 - allowed)
@@ -117,8 +128,9 @@ def _probability_score(bound: ProbabilityBound) -> float:
 def _comparison_score(comparison: Comparison) -> float:
     """Return how near one comparison of a claim's `check` comes to failing: above 0 if it fails, and at most 1.
 
-    Unless it is a one-sided bound on a probability, that is its `strain`: by how much the side that should be less
-    exceeds the other, relative to their size. One that is undefined or cannot fail gets the lowest score, `USELESS`.
+    A one-sided bound on a probability has a score of its own. Any other comparison is scored by its `strain`: how far
+    the side that should be less exceeds the other side, relative to their size. A comparison that is undefined, or that
+    cannot fail, gets the lowest score, `USELESS`.
     """
     if comparison.is_trivial():
         return USELESS
@@ -203,12 +215,12 @@ class Objective:
     def _on_common_draws(self, cell: Experiment) -> Experiment:
         """Return the cell with its inputs as plain arrays, so that it draws the same sketches whatever the input.
 
-        An input that is named by its kind is part of the key of a cell's random stream, and arrays (a `Given`) are not.
-        An experiment class of a plug-in is left as it is if the search is over ranges of parameters, since it may need
-        the input's own kind.
+        A cell's random numbers are seeded by its parameters. An input such as `Spectrum(...)` counts among those, but
+        plain arrays (a `Given`) do not. In a search over ranges of parameters, a cell of a user's own experiment class
+        is returned unchanged, since its code may need the input to be of the class that the sweep names.
         """
         is_plugins_class = is_plugin(type(cell)) and not isinstance(cell, FunctionRunner)
-        searches_parameters = not isinstance(self.claim.for_all, str)
+        searches_parameters = not isinstance(self.claim.for_all, str)  # a string names an input, such as "matrix"
         if is_plugins_class and searches_parameters:
             return cell
         named = {name: given for name, given in _inputs_by_name(cell).items() if not isinstance(given, Given)}
@@ -219,14 +231,15 @@ class Objective:
     ) -> InMemoryResults:
         """Run trials of each cell, by `method` or else by the sweep's, and return them.
 
-        With `as_a_sweep` they are the trials that a sweep of these cells would give. Otherwise all inputs get the same
-        draws, and no more is drawn than these trials need. Raises `Skip` if a metric is not defined for the input, and
-        `ArithmeticError` if one is not finite.
+        With `as_a_sweep` they are the trials that a sweep of these cells would give. Otherwise one seed gives the same
+        sketches whatever the input, so that inputs can be compared. Raises `Skip` if a metric is not defined for the
+        input, and `ArithmeticError` if a metric is not finite.
         """
         method = method or self.method
-        # Each metric has an axis label. These results are not plotted, so the optional ones get an empty label.
+        # `metrics` maps names to axis labels. `record` names the optional metrics, which need no label here.
         metrics = {**cells[0].metrics, **dict.fromkeys(self.record, "")}
         results = InMemoryResults({"trials": trials, "method": method}, metrics)
+        # Random numbers are drawn for a block of trials at once. A sweep's blocks may be longer than a search needs.
         most_in_a_block = None if as_a_sweep else trials
         for unsettled in cells:
             cell = unsettled.settled()  # with the parameters filled in that only its data can give
@@ -244,24 +257,26 @@ class Objective:
     def _unmet_condition(self, scopes: Sequence[Scope], trials: int) -> Comparison | None:
         """Return the first of the claim's conditions that is not shown to hold in one of `scopes`, if there is one.
 
-        The conditions are the comparisons under `when`, and a scope holds one cell's results, of `trials` trials. The
-        verdict will rest on more trials, `confirming_trials`. So a condition is judged as if these results were
-        repeated up to half that number, which leaves room for fresh trials that fall less kindly.
+        The conditions are the comparisons under the claim's `when`. A scope holds the `trials` trials of one cell. The
+        final verdict will rest on more trials, `confirming_trials`, and so on narrower intervals. A condition is
+        therefore judged as if each trial at hand were repeated, up to half that number in all. The other half is a
+        margin for fresh trials that are less favourable.
         """
-        times = max(1, self.confirming_trials // (2 * trials))
+        repeats = max(1, self.confirming_trials // (2 * trials))
         for scope in scopes:
             for condition in self._conditions:
                 comparison = Comparison(condition, left=scope, right=scope)  # both sides are from the same cell
-                if comparison.verdict(_CONDITION_LEVEL, times) in (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE):
+                if comparison.verdict(_CONDITION_LEVEL, repeats) in (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE):
                     return comparison
         return None
 
     def _score_of_cases(self, cases: Sequence[Case], results: InMemoryResults) -> float:
-        """Return how near the claim comes to failing in one case, or in the cases along a curve whose slope it takes.
+        """Return how near the claim comes to failing in some `cases`: above 0 if one of its checks fails.
 
-        A case gives the positions of the cells from which a comparison's left and right sides are taken, and the
-        `numbers` that the claim names by `let` or `table`. The score is above 0 if a check fails. It is at most
-        `OUTSIDE` if the trials do not meet the claim's conditions.
+        A case is one place where the claim must hold. It gives the positions of the cells for a comparison's left and
+        right sides, and the values of the claim's own constants (`numbers`). There is a single case, unless the claim
+        is about a slope: then there is one for each point of the curve. The score is at most `OUTSIDE` if the trials do
+        not meet the conditions under which the claim is made.
         """
         lefts = tuple(Scope(results.cells[case.left], case.numbers) for case in cases)
         rights = tuple(Scope(results.cells[case.right_position], case.numbers) for case in cases)
@@ -276,14 +291,15 @@ class Objective:
         right = Curve(rights) if self._slope_parameter else rights[0]
         if not self.claim.against:  # no other cell is compared with, so both sides share one scope
             right = left
+        # `margin_on` gives the relative tolerance that the claim's `within` grants to a check.
         comparisons = (Comparison(check, left, right, self.claim.margin_on(check)) for check in self._checks)
         return max(map(_comparison_score, comparisons), default=USELESS)
 
     def _is_spoilt_by_rounding(self, results: InMemoryResults) -> bool:
-        """Return whether some cell reports too much rounding error in a metric that the claim checks."""
+        """Return whether some cell reports too much floating-point error in a metric that the claim checks."""
         for cell in results.cells:
-            rounding = cell.facts.get("rounding", {})
-            if any(rounding.get(name, 0) > _MOST_ROUNDING for name in self._checked_names):
+            rounding_error_by_metric = cell.facts.get("rounding", {})
+            if any(rounding_error_by_metric.get(name, 0) > _MOST_ROUNDING for name in self._checked_names):
                 return True
         return False
 
@@ -328,8 +344,9 @@ class Objective:
     def is_accident(self, candidate: Candidate, seed: int, trials: int) -> bool:
         """Return whether a candidate's trials change when its entries do in their last digits.
 
-        That happens at the threshold of a rank, for instance. Such an input tells of rounding, not of the claim. It
-        also counts as an accident if the literal method cannot run on it, with or without the change.
+        That happens at the threshold of a numerical rank, for instance. Such an input tells of rounding, not of the
+        claim. The answer is also True if the literal method cannot run on the input, changed or unchanged. It is False
+        if a user's experiment cannot take the changed input, which is plain arrays.
         """
         rng = stream("nudge")
         cells = self.cells_with(candidate)
@@ -348,6 +365,7 @@ class Objective:
         checked_metrics = self._checked_names & exact.metrics.keys()
         for before, after in zip(exact.cells, nudged.cells, strict=True):
             for metric in checked_metrics:
+                # `trial_differences` yields a message only if the two runs differ by more than rounding.
                 if any(trial_differences(before.values(metric), after.values(metric))):
                     return True
         return False

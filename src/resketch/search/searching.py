@@ -78,9 +78,12 @@ def _spaces_with_restarts(spaces: Sequence[Space]) -> Iterator[Space]:
 
 
 def _least_score_nearly_as_bad(worst_score: float) -> float:
-    """Return the score that a simpler input must reach, to be shown in place of the worst one."""
+    """Return the score that a simpler input must reach, to be shown in place of the worst input.
+
+    The worst input has the highest score. A score above 0 means that the claim fails on the input.
+    """
     allowance = _SHARE_OF_SCORE_FORGONE * abs(worst_score)
-    if worst_score <= 0:  # the claim holds and its slack will be reported, so a simpler input must come nearer
+    if worst_score <= 0:  # the claim holds, and the factor by which it does is reported: that must hardly change
         allowance *= _STRICTER_IF_CLAIM_HOLDS
     return worst_score - allowance
 
@@ -140,10 +143,10 @@ class WitnessSearch:
         return generation
 
     def _run_optimiser(self, space: Space, run_number: int, most_inputs: int) -> list[_ScoredInput]:
-        """Run CMA-ES once in a space, on draws of its own, and return the worst input it met and the one it ended at.
+        """Run CMA-ES once in a family of inputs, and return two: the worst that it met, and the input at its last mean.
 
-        The worst input is the one of highest score, on which the claim comes nearest to failing. At most `most_inputs`
-        inputs are scored, and nothing is returned if that is too few for a single generation.
+        The worst input has the highest score: on it the claim comes nearest to failing. `run_number` seeds the start
+        and the trials. At most `most_inputs` inputs are scored. The list is empty if that is less than one generation.
         """
         seed = self._seed_for(run_number)
         start = space.start(stream(self.sweep_seed, "start", run_number))
@@ -161,8 +164,8 @@ class WitnessSearch:
                 break
         if worst is None:
             return []
-        # The final point is not scored here. It borrows the worst one's score, so that the two rank side by side when
-        # the highest are picked to be scored again.
+        # The last mean is not scored here. It borrows the worst input's score, so that the two rank side by side when
+        # the inputs of highest score are picked to be scored again.
         end = optimiser.mean[: space.size]
         return [worst, _ScoredInput(worst.score, space.at(end), space, end)]
 
@@ -188,8 +191,9 @@ class WitnessSearch:
     def _explore(self) -> tuple[list[_ScoredInput], list[_ScoredInput]]:
         """Score the inputs that are known to be hard, run the optimiser, and return the finalists and a reserve.
 
-        The finalists are the worst few of each kind, and the reserve is the other hard inputs. It sets `is_free` to
-        False if the search had to keep to structured inputs, because its budget was too small or the input too large.
+        The finalists are the few hard inputs and the few of the optimiser's on which the claim does worst. The reserve
+        is the other hard inputs. `is_free` is set to False if the optimiser could not search as widely as it should:
+        the budget allowed it no run, or the input has too many entries for it to move them all.
         """
         hard_inputs = self._score_hard_inputs()
         spaces = self.domain.spaces(worst=hard_inputs[0].candidate)
@@ -216,9 +220,9 @@ class WitnessSearch:
     def _rank_again(self, finalists: Sequence[_ScoredInput]) -> list[_ScoredInput]:
         """Score the finalists on new draws, and return those that meet the claim's conditions, worst first.
 
-        A search finds the luck of its own draws before anything else, so their first scores are too high. Accidents of
-        rounding, whose trials change with the last digits of their entries, are dropped from the head of the list until
-        it begins with a sound input. They are counted in `accidents`.
+        The finalists were picked for their high scores, which are partly luck, so those scores are too high. An input
+        is an accident if its trials change with the last digits of its entries. Accidents are dropped from the head of
+        the list until it begins with a sound input, and are counted in `accidents`.
         """
         # A score of `OUTSIDE` or less means that the claim does not speak of the input.
         eligible = [scored for scored in finalists if scored.score > OUTSIDE]
@@ -230,10 +234,11 @@ class WitnessSearch:
         return ranked
 
     def _simplest_nearly_as_bad(self, ranked: Sequence[_ScoredInput]) -> Candidate:
-        """Return the simplest input that is nearly as bad as the first of `ranked`, which may be that one itself.
+        """Return the input that is easiest to state, among those on which the claim does nearly as badly as it can.
 
-        `ranked` has the finalists, worst first. The inputs to choose from are these, and rounded forms of the worst. An
-        input is the simpler, the easier it is to state. An accident of rounding is never chosen.
+        `ranked` has the search's finalists, worst first. The choice is among these and rounded forms of the worst. An
+        input whose trials turn on the last digits of its entries (an accident) is passed over. If no simpler input is
+        bad enough, the worst itself is returned.
         """
         worst = ranked[0]
         alternatives = worst.simpler_forms() + [scored.candidate for scored in ranked]
@@ -275,8 +280,8 @@ def search(order: SearchOrder) -> SearchRecord:
 
     searcher = WitnessSearch(objective, effort, order.seed)
     witness = searcher.find_witness()
-    # A fault is the message of an input whose trials raised an exception. Only the first is shown and the rest are
-    # counted, so it stands for each of them.
+    # `objective.faults` has a message for each input whose trials raised an exception. Only the first message and the
+    # length of the list are ever reported, so the record repeats the first message.
     faults = [objective.faults[0] for _ in objective.faults]
     record = SearchRecord(searcher.tried, searcher.is_free, searcher.accidents, faults, cases=order.cases)
     if witness is None:

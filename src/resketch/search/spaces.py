@@ -86,8 +86,8 @@ def _all_rounded(values: Array, digits: int) -> Array:
 def simpler_spectra(values: Array) -> Iterator[Array]:
     """Yield spectra near this one that have two to five distinct values of one or two digits, the greatest being 1.
 
-    The values are cut into runs where they fall most, and each run gets its root mean square. Each such spectrum comes
-    first with its last run set to 0, and then as it is.
+    The sorted values are cut into runs at their steepest falls, and each run is replaced by its root mean square. Each
+    such spectrum is yielded twice: first with its last run set to 0, and then with that run kept.
     """
     values = np.sort(values)[::-1]
     steps = np.diff(np.sqrt(values))  # the root makes a fall among small values count for more
@@ -194,7 +194,10 @@ class AlignedProblems(Space):
         return aligned_candidate(self.n, self.d, self.basis, self.residual_rows, signal, smallest)
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
-        """Yield the problem at x with rounded scales: first with orthonormal columns, and then with its own."""
+        """Yield easier forms of the least-squares problem at the optimiser's point x, rounded to one or two digits.
+
+        x[0] sets the signal, and x[1] the least singular value of A. The forms in which that value is 1 come first.
+        """
         with_orthonormal_columns = np.array([x[0], 0.0])  # a second coordinate of 0 makes every singular value 1
         for point, digits in itertools.product((with_orthonormal_columns, x), (1, 2)):
             yield self.at(point, digits)
@@ -218,10 +221,11 @@ class SumsOfTerms(Space):
 
         The target is a sum of basis functions. x[i] sets the coefficient, or height, of the one at `indices[i]`.
         """
-        if x.max() <= _ZERO_UP_TO:  # the target would be 0, so it gets a little of the last term
+        # A coordinate up to `_ZERO_UP_TO` gives a height of 0. The target must not be 0, so the last term is raised.
+        if x.max() <= _ZERO_UP_TO:
             x = np.append(x[:-1], 2 * _ZERO_UP_TO)
         heights = _all_rounded(self._GREATEST_HEIGHT * _magnitudes_at(x), digits)
-        largest = np.argsort(-heights, kind="stable")[:most_terms]
+        largest = np.argsort(-heights, kind="stable")[:most_terms]  # all of them if `most_terms` is None
         terms = {self.indices[i]: float(heights[i]) for i in sorted(largest) if heights[i] != 0}
         return terms_candidate(terms, self.features)
 
