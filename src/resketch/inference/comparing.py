@@ -23,10 +23,10 @@ _PRACTICALLY_INFINITE_COUNT = 10**9
 
 
 def _group_numbers(pooled: Array) -> np.ndarray:
-    """Return for each value the number of its group of values that are equal to rounding, from 0 for the lowest.
+    """Group the values that are equal but for rounding, and return each value's group, numbered upwards from 0.
 
-    Going upwards, a group begins at the first value that is in none yet, and takes all that are within rounding above
-    it.
+    So [5, 1, 1.0000001] gives [1, 0, 0]. A group begins at the lowest value that has no group yet, and takes all the
+    values that exceed that one only by rounding.
     """
     order = np.argsort(pooled, kind="stable")
     ordered = pooled[order]
@@ -65,8 +65,11 @@ class _Pooled:
 
         A single trial suggests that nothing is random. So the difference is real, though a test could hardly show it.
         """
+        # The counts say how many trials have each distinct value: in both samples together, in the new and in the old.
+        has_two_values = len(self.counts) == 2
         share_a_value = np.any(self.new_counts * self.old_counts)
-        return len(self.counts) == 2 and not share_a_value and min(len(self.new), len(self.old)) == 1
+        one_is_a_single_trial = min(len(self.new), len(self.old)) == 1
+        return has_two_values and not share_a_value and one_is_a_single_trial
 
 
 def _location_difference(pooled: _Pooled, level: float) -> Iterator[str]:
@@ -129,7 +132,7 @@ def _hypergeometric_limits(n: int, m: int, drawn: int, tail: float) -> tuple[int
 
 
 def _tail_differences(pooled: _Pooled, tail: float) -> Iterator[str]:
-    """Yield a sentence for each tail quantile of the pooled samples that one of them exceeds too often.
+    """Yield a sentence for each extreme quantile of both samples together that too many or too few new trials exceed.
 
     The test is Fisher's exact one, and `tail` is the chance of a false alarm on each side of each test. `pooled` counts
     the trials of both samples in groups of tied values, in rising order.
@@ -137,7 +140,7 @@ def _tail_differences(pooled: _Pooled, tail: float) -> Iterator[str]:
     n = len(pooled.new)
     m = len(pooled.old)
     groups_at_quantiles = np.searchsorted(pooled.cumulative_counts, np.array(_TAIL_QUANTILES) * (n + m)).tolist()
-    for group in dict.fromkeys(groups_at_quantiles):
+    for group in dict.fromkeys(groups_at_quantiles):  # each once, though several quantiles may fall in it
         all_above = int(n + m - pooled.cumulative_counts[group])
         new_above = int(pooled.new_counts[group + 1 :].sum())
         old_above = all_above - new_above
@@ -164,9 +167,9 @@ def differences(new: Array, old: Array, level: float) -> Iterator[str]:
         return
     yield from _location_difference(pooled, level / 3)
     yield from _distribution_difference(pooled, level / 3)
-    yield from _tail_differences(
-        pooled, level / (3 * 2 * len(_TAIL_QUANTILES))
-    )  # a third, for two sides of each quantile
+    # The last third of the level is split over the two sides of each quantile.
+    level_per_side = level / (3 * 2 * len(_TAIL_QUANTILES))
+    yield from _tail_differences(pooled, level_per_side)
 
 
 def trial_differences(new: Array, old: Array) -> Iterator[str]:

@@ -40,11 +40,15 @@ class PairedCurve:
         return bool(np.any(is_below_an_earlier & is_below_a_later))
 
     def never_dips(self) -> bool:
-        """Return whether a dip is ruled out: no step that may go down comes before one that may go up."""
+        """Return whether a dip is ruled out: no step that may go down comes before a step that may go up.
+
+        A step leads from one point of the curve to the next. It may go down unless it is shown to rise, and up unless
+        it is shown to fall. With fewer than three points the answer is False.
+        """
         if len(self.means) <= 2:  # too few points to show a shape
             return False
-        # `above[i, j]` says that point i is shown to be above point j. So the diagonal below the main one has the steps
-        # that are shown to rise, and that above it the steps that are shown to fall.
+        # `above[i, j]` says that point i is shown to be above point j. So `above[i + 1, i]`, on the subdiagonal, says
+        # that step i is shown to rise, and `above[i, i + 1]` that it is shown to fall.
         may_fall = ~np.diagonal(self.above, -1)
         may_rise = ~np.diagonal(self.above, 1)
         may_fall_and_later_rise = np.triu(np.outer(may_fall, may_rise), 1)

@@ -133,7 +133,7 @@ def mean_interval(values: Array, level: float) -> Interval:
 def unseen_share(count: int, level: float) -> float:
     """Return the probability p of the likeliest event that `count` trials may all have missed.
 
-    They all miss it with the chance (1 − p)^count ≤ exp(−p·count), which for a likelier one is below `level`/2.
+    They all miss it with the chance (1 − p)^count ≤ exp(−p·count). For any greater p, that is below `level`/2.
     """
     return min(1.0, math.log(2 / level) / count)
 
@@ -146,9 +146,10 @@ def guarded_mean_interval(
     `level` is the chance that it misses, and `limits` bound every value. With `times`, it is the interval that so many
     times as many trials would give.
 
-    An event of probability up to log(2/level)/count can go unseen. On each side that much mass is put beyond the
-    farthest trial, at the mean of a Pareto tail fitted on the safe side, but never beyond the limits. So a tail too
-    heavy to have a mean leaves that side open.
+    An event of probability up to log(2/level)/count can go unseen. So each end must also allow for that much mass
+    beyond the farthest trial. The mass is put at the mean of a Pareto tail that is fitted on the safe side, but never
+    beyond the limits. If that tail is too heavy to have a mean, the mass is put at the limit, which may be infinite.
+    With fewer than two values, the interval is `limits`.
     """
     count = len(values)
     if count < 2:
@@ -185,7 +186,8 @@ def _reach_of_a_constant(value: float, limits: Interval, unseen: float) -> float
     width = limits[1] - limits[0]
     distance_to_a_limit = min(value - limits[0], limits[1] - value)
     is_at_a_limit = math.isfinite(width) and distance_to_a_limit <= _NEARNESS_TO_A_LIMIT * width
-    if is_at_a_limit or unseen >= 0.5:
+    has_too_few_trials = unseen >= 0.5
+    if is_at_a_limit or has_too_few_trials:
         return math.inf
     return 0.0
 
@@ -195,12 +197,14 @@ def _tail_reach(centred: Array, spread: float, times: int) -> float:
 
     `centred` are the trials less their median, and `spread` is their range. A generalised Pareto law is fitted to the
     largest of them, and its shape ξ is raised by a few standard errors to be safe: by less if the answer is to be for
-    `times` as many trials. The answer is infinite if ξ ≥ 1, as such a tail has no mean.
+    `times` as many trials. The answer is infinite if ξ ≥ 1, as such a tail has no mean. It is `spread` if no trial lies
+    above the median.
     """
     above = np.sort(centred[centred > _RELATIVE_ROUNDING * spread])
     if not len(above):  # there is no upper tail to fit
         return spread
     tail_count = min(len(above), _TAIL_TRIALS_PER_ROOT_N * math.isqrt(len(centred)))
+    # The tail starts a little above the largest trial that is left out of it, so that near ties do not distort the fit.
     threshold = _THRESHOLD_FACTOR * above[-tail_count - 1] if tail_count < len(above) else 0.0
     excesses = above[-tail_count:] - threshold
     shape = _pareto_shape(excesses[excesses > _RELATIVE_ROUNDING * spread])

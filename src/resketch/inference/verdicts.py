@@ -89,8 +89,9 @@ def _to_two_digits(count: int) -> str:
 def trials_to_settle(verdict_with: Callable[[int], Verdict], trials: int) -> str:
     """Return a sentence on how many trials would decide an inconclusive row that has `trials` now.
 
-    `verdict_with(m)` is the row's verdict if m times the trials fell as these did. The count that is advised is twice
-    that which would just do, as new trials fall less kindly half of the time.
+    A row is a claim with its verdict. `verdict_with(m)` forecasts the verdict with m times as many trials, if the
+    estimates stayed the same. m is doubled until that decides, and twice as many trials again are advised, as new
+    trials are less favourable half of the time. If even the largest m does not decide, the sentence says so.
     """
     for doublings in range(1, _MOST_DOUBLINGS + 1):
         times = 2**doublings

@@ -24,7 +24,8 @@ def _count_with_verb(rows: Sequence[Row], singular: str, plural: str) -> str:
 def _on_own_statements(paper: type[Paper], tested: Sequence[Row], inputs: str) -> str:
     """Return a sentence on how many of the paper's own statements hold, which names those that fail.
 
-    `tested` are the rows of those statements, none of them vacuous. `inputs` says what they were tested on.
+    `tested` has a row, with a verdict, for each statement that could be tested. `inputs` is a phrase for what they were
+    tested on, such as "our inputs".
     """
     held = with_verdict(tested, Verdict.SUPPORTED)
     failed = with_verdict(tested, Verdict.CONTRADICTED)
@@ -46,9 +47,9 @@ def _on_own_statements(paper: type[Paper], tested: Sequence[Row], inputs: str) -
     sentence = f"Of the {subject} on {inputs}"
     if undecided:
         sentence += f", {_count_with_verb(undecided, 'is undecided', 'are undecided')}"
-    sentence += (
-        f", {_count_with_verb(held, 'is shown to hold', 'hold')} and {_count_with_verb(failed, 'fails', 'fail')}"
-    )
+    how_many_hold = _count_with_verb(held, singular="is shown to hold", plural="hold")
+    how_many_fail = _count_with_verb(failed, singular="fails", plural="fail")
+    sentence += f", {how_many_hold} and {how_many_fail}"
     if failed:
         sentence += f": {failed_names}"
     return f"{sentence}."
@@ -69,8 +70,9 @@ def _on_added_checks(rows: Sequence[Row]) -> list[str]:
 def conclusions(name: str, rows: Sequence[Row]) -> list[str]:
     """Return the sentences that give the result of the paper `name`, from this run's rows of claims on it.
 
-    They say whether its own statements hold, on the sweeps' inputs and on the worst that a search found. Then come the
-    paper's `highlights`, and any failed checks that are not the paper's.
+    The first say whether the paper's own statements hold, on the sweeps' inputs and on the worst inputs that a search
+    found, or else that none could be tested. Then come the sentences that the paper's class writes (`highlights`), and
+    one that names any failed checks that are not the paper's.
     """
     paper = Paper.known().get(name, Paper)  # the base class has empty defaults, for a paper that no class defines
     tested = tested_statements(rows)

@@ -31,7 +31,8 @@ class Grid:
     def of(cls, rows: Sequence[Row]) -> "Grid":
         """Return a grid of verdicts, with a column for each statement and a line for each setting.
 
-        It takes the rows whose claim is named 'statement, setting', and whose paper's class sets `grid`.
+        A row is a claim with its verdict. It goes into the grid only if the claim's name has the form 'statement,
+        setting', and its paper's class asks for a grid. `says` gets each statement's prediction in words.
         """
         grid = cls(says={}, settings={}, rows=[])
         for row in rows:
@@ -93,7 +94,8 @@ def _tally_of_statements(paper: type[Paper], tested: Sequence[Row]) -> str:
 def _sharpness(tested: Sequence[Row]) -> Iterator[str]:
     """Yield a sentence on the supported bounds that are loose, and one on those that are attained, if there are any.
 
-    That goes by a row's slack, the least factor by which its bound held.
+    A row's slack is the least factor by which its bound held. A bound is loose if that is large, and attained if it is
+    near 1. Each sentence names the bounds in order of falling slack.
     """
     slacks = [(row.slack, row) for row in with_verdict(tested, Verdict.SUPPORTED) if row.slack]
     slacks.sort(key=lambda pair: -pair[0])
@@ -101,7 +103,8 @@ def _sharpness(tested: Sequence[Row]) -> Iterator[str]:
     tight = []
     for slack, row in slacks:
         if slack >= _LEAST_LOOSE_SLACK:
-            inputs = row.scope.partition(", ")[0]  # such as "on 3 given inputs"; empty in a row of an early release
+            # `scope` says what the verdict covers. It begins like "on 3 given inputs", or is empty in old results.
+            inputs = row.scope.partition(", ")[0]
             how_loose = f"{format_number(slack, digits=2)}× {inputs}".strip()
             loose.append(f"{row.claim} ({how_loose})")
         elif slack <= _MOST_TIGHT_SLACK:
@@ -113,7 +116,10 @@ def _sharpness(tested: Sequence[Row]) -> Iterator[str]:
 
 
 def _not_tested(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
-    """Yield a sentence on the paper's own statements that are vacuous, and then what else could not be tested."""
+    """Yield a sentence that names the paper's own statements that are vacuous: they say nothing at our sizes.
+
+    Then yield the paper's ready-made note on what else is `untested`. Either is left out if there is nothing to say.
+    """
     names = []
     for row in with_verdict(rows, Verdict.VACUOUS):
         if row.source != "paper":
@@ -131,15 +137,16 @@ def _not_tested(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
 def _counts_of_settings(paper: type[Paper], grid: Grid) -> Iterator[str]:
     """Yield for each statement in the grid in how many settings it is supported: 'A in 9 of 10 (1 undecided)'.
 
-    Only the rows that are our reading of the paper's words, and are not vacuous, count.
+    A row counts only if its claim is our "reading", which makes the paper's informal words precise, and is not vacuous.
+    A statement with no such row is left out.
     """
-    for statement in grid.says:
+    for statement in grid.says:  # its keys are the statements' names
         tested = [row for row in grid.rows_on(statement) if row.source == "reading" and row.verdict != Verdict.VACUOUS]
         if not tested:
             continue
-        seen = len(with_verdict(tested, Verdict.SUPPORTED))
+        supported = len(with_verdict(tested, Verdict.SUPPORTED))
         undecided = len(with_verdict(tested, Verdict.INCONCLUSIVE))
-        text = f"{paper.in_words.get(statement, statement)} in {seen} of {len(tested)}"
+        text = f"{paper.in_words.get(statement, statement)} in {supported} of {len(tested)}"
         yield f"{text} ({undecided} undecided)" if undecided else text
 
 
@@ -159,13 +166,13 @@ def _on_statements(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
 def _on_readings(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
     """Yield the findings on our readings: the claims that make a paper's informal words precise in our own way.
 
-    Those that the report lays out in a grid of statements and settings are counted by statement. The others come first,
-    in one tally.
+    Some readings are tested in several settings, and laid out in a grid. The first sentence tallies the readings that
+    are not in the grid. The second says in how many settings each statement of the grid is supported.
     """
     grid = Grid.of(rows)
-    readings = [row for row in rows if row.source == "reading" and row not in grid.rows]
-    if readings:
-        yield _tally(paper, readings, "Our readings of its words", word_for_failure="Not seen on our data")
+    outside_grid = [row for row in rows if row.source == "reading" and row not in grid.rows]
+    if outside_grid:
+        yield _tally(paper, outside_grid, "Our readings of its words", word_for_failure="Not seen on our data")
     counts = list(_counts_of_settings(paper, grid))
     if counts:
         yield f"In our settings, {'; '.join(counts)}."
@@ -174,18 +181,20 @@ def _on_readings(paper: type[Paper], rows: Sequence[Row]) -> Iterator[str]:
 def sentences(name: str, rows: Sequence[Row]) -> Iterator[str]:
     """Yield the report's list of findings on the paper `name`: its point, what holds, and what is not tested.
 
-    Only rows of source `paper` count for or against it. `name` is empty for the sweeps of no paper.
+    A row is a claim with its verdict. Its `source` is "paper" for the paper's own statement, "reading" for our precise
+    form of the paper's informal words, and otherwise marks a check of our own. Each source is tallied apart, and only
+    the first counts for or against the paper. `name` is empty for the sweeps of no paper.
     """
     paper = Paper.known().get(name, Paper)  # the base class has empty defaults, for a paper that no class defines
-    # The searches of a known paper test the same statements again, so they are tallied apart.
+    # A known paper's statements are tested again on the worst inputs that a search finds. Those rows come last.
     searched = [row for row in rows if row.is_searched] if name in Paper.known() else []
-    others = [row for row in rows if row not in searched]
+    main_rows = [row for row in rows if row not in searched]
 
     if paper.point:
         yield f"Its point: {paper.point}"
-    yield from _on_statements(paper, others)
-    yield from _on_readings(paper, others)
-    ours = [row for row in others if row.source not in ("paper", "reading")]
+    yield from _on_statements(paper, main_rows)
+    yield from _on_readings(paper, main_rows)
+    ours = [row for row in main_rows if row.source not in ("paper", "reading")]
     if ours:
         yield _tally(paper, ours, "Our own checks" if name else "Claims")
     searched_statements = tested_statements(searched)

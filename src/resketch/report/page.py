@@ -151,11 +151,13 @@ def _image(path: Path) -> str:
 def _witnesses(results: Results) -> list[dict[str, str]]:
     """Return the rows of a sweep's witnesses.csv, each a dict by column, ready for the page.
 
-    A row describes the worst input that a search found for a claim. Its slacks, the factors by which the bound held on
-    the given inputs and on that one, are written as in '1.5×'. Its drawing, if any, is added under `image`.
+    A row describes a witness: the worst input that a search found for a claim. The factors by which the claim's bound
+    held on the sweep's inputs (`slack_given`) and on the witness (`slack_found`) are written as in '1.5×'. The
+    witness's drawing, if any, is added under `image`. The list is empty if the sweep made no search.
     """
     index = results.folder / WITNESSES
-    if "searches" not in results.provenance or not index.exists():
+    has_searched = "searches" in results.provenance
+    if not has_searched or not index.exists():
         return []
     header, *lines = read_csv(index)
     witnesses = []
@@ -201,26 +203,29 @@ def _section(results: Results, figures: Path, is_earlier: bool) -> _Section:
 
 
 def _headline_figures(sections: Sequence[_Section], figures: Path) -> list[_Figure]:
-    """Return the figures that stand among a paper's findings, at the top of the page.
+    """Return the figures that stand among a paper's findings, at the top of the page. `sections` are its sweeps.
 
-    They are its joined figures, each of which sets several sweeps side by side, and the figures of the other sweeps
-    that set `headline`. The sections of the latter are marked `is_shown_above`, so that their figures are not shown
-    twice. `figures` is the folder of images.
+    There are two kinds. A joined figure sets several sweeps side by side. A sweep that is in no joined figure gives its
+    own figure if it sets `headline`, and its section is then marked `is_shown_above`, so as not to show that twice.
+    `figures` is the folder of images.
     """
-    by_name = {section.name: section for section in sections}
-    with_all_their_sweeps = Paper.every_joined_figure(list(by_name))
-    joined = {figure: parts for figure, parts in with_all_their_sweeps.items() if (figures / f"{figure}.png").exists()}
+    section_of = {section.name: section for section in sections}
+    sweeps_by_joined_figure = {
+        figure: sweeps
+        for figure, sweeps in Paper.every_joined_figure(list(section_of)).items()
+        if (figures / f"{figure}.png").exists()
+    }
     headline_figures = []
-    for name, section in by_name.items():
-        joined_name = next((figure for figure, parts in joined.items() if name in parts), None)
-        if joined_name is None:
-            if section.sweep.get("headline", False):
-                section.is_shown_above = True
-                headline_figures.append(_Figure(section.image, [section]))
-        elif name == joined[joined_name][0]:  # it is shown once, in the place of its first part
-            headline_figures.append(
-                _Figure(_image(figures / f"{joined_name}.png"), [by_name[part] for part in joined[joined_name]])
-            )
+    for name, section in section_of.items():
+        joined_figure = next((figure for figure, sweeps in sweeps_by_joined_figure.items() if name in sweeps), None)
+        if joined_figure is not None:
+            joined_sweeps = sweeps_by_joined_figure[joined_figure]
+            if name == joined_sweeps[0]:  # it is shown once, in the place of its first sweep
+                image = _image(figures / f"{joined_figure}.png")
+                headline_figures.append(_Figure(image, [section_of[sweep] for sweep in joined_sweeps]))
+        elif section.sweep.get("headline", False):
+            section.is_shown_above = True
+            headline_figures.append(_Figure(section.image, [section]))
     return headline_figures
 
 
@@ -233,10 +238,11 @@ def _citation_in_sweep_files(sections: Sequence[_Section]) -> str:
 
 
 def _group(name: str, sections: list[_Section], figures: Path) -> _Group:
-    """Return what the page shows of the paper `name`. One that no class defines goes by what its sweep files say.
+    """Return what the page shows of the paper `name`: its heading, its findings, its claims and its sweeps.
 
-    `sections` are those of its sweeps, and `figures` is the folder of images. `name` is empty for the sweeps of no
-    paper.
+    `sections` has what is shown of each of its sweeps, and `figures` is the folder of images. A paper that has no
+    `Paper` class is headed by `name`, takes its citation from its sweep files, and gets no conclusions. `name` is empty
+    for the sweeps of no paper.
     """
     paper = Paper.known().get(name)
     rows = [row for section in sections for row in section.claims]
@@ -288,8 +294,8 @@ def report_stamp(folder: Path, figures: Path, name: str) -> str:
 def _read_sections(folder: Path, figures: Path, names: list[str], earlier: list[str]) -> dict[str, _Section]:
     """Return what the page shows of each sweep, by its name, from the `folder` of results and that of `figures`.
 
-    `names` are the sweeps of this run, and `earlier` those that other runs left. An earlier one that can no longer be
-    read is left out.
+    `names` are the sweeps of this run, and `earlier` the sweeps that other runs left. An earlier sweep that cannot be
+    read is left out. For a sweep of this run, the error is raised.
     """
     sections = {}
     for name in names + earlier:
@@ -304,7 +310,8 @@ def _read_sections(folder: Path, figures: Path, names: list[str], earlier: list[
 def _add_tables_of_papers(sections: Mapping[str, _Section], folder: Path) -> None:
     """Add the tables that papers make from these sweeps to the sweeps' sections of the page.
 
-    Each goes to the last of the sweeps that it is made from. One whose file is not under `folder` is left out.
+    A table may draw on several sweeps, and goes to the section of the last. A table whose CSV file has not been written
+    under `folder`, the folder of results, is left out.
     """
     outlines = [Outline.of(section.results) for section in sections.values()]
     for table in Paper.every_table(outlines).values():
