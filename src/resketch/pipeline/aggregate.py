@@ -62,9 +62,9 @@ class _Batches:
 
 
 def _matrix_facts(description: dict[str, Any], asked: list[str]) -> dict[str, Any]:
-    """Return the singular values or the coherence of the described input, or both, as the facts that are `asked` for.
+    """Return the `asked` facts of the described input, by name: its singular values, its coherence, or both.
 
-    They are kept on disk for other jobs, unless the input can change while its description stays the same.
+    They are cached on disk for other jobs, unless the input can change while its description stays the same.
     """
     from resketch.components import is_plugin
     from resketch.datasets.sources import OpenML
@@ -81,6 +81,14 @@ def _matrix_facts(description: dict[str, Any], asked: list[str]) -> dict[str, An
             array = compute() if may_change else remembered([name, matrix.content(), fingerprint("summary")], compute)
         facts[name] = array.tolist()
     return facts
+
+
+def _how_computed(cell: PlannedCell, reduction: str | None) -> dict[str, Any]:
+    """Return the record of how a cell's trials were computed. `reduction` names the exact shortcut, if one was used."""
+    record: dict[str, Any] = {"method": "fast" if reduction else "literal", "reduction": reduction}
+    if cell.plugins:  # with these, its trials can be computed again from the results alone
+        record |= {"plugins": cell.plugins, "description": cell.description}
+    return record
 
 
 class _Gathering:
@@ -115,11 +123,11 @@ class _Gathering:
                 states[name] = "changed during the run"
 
     def _trials(self, cell: PlannedCell) -> tuple[dict[str, Array], Batch, Piece]:
-        """Return all a cell's trials by metric, with the last batch and piece (part of a batch) that they came from.
+        """Return all a cell's trials by metric, with the last batch that was read and that batch's record of the cell.
 
-        Each of the cell's `spans` is a range of trials, with the batch that holds it. What their plug-ins depended on
-        is added to the provenance. It raises `InputError` if trials were made from another OpenML download than
-        today's.
+        Each of the cell's `spans` is a range of trials, with the name of the batch that holds it. The files that their
+        plug-ins used are added to the provenance. It raises `InputError` if trials were made from an OpenML download
+        whose checksum differs from today's.
         """
         values: dict[str, Array] = {}
         for span in cell.spans:
@@ -132,39 +140,55 @@ class _Gathering:
             for metric, column in batch.metrics(piece).items():
                 if metric not in values:
                     values[metric] = np.empty(self.plan.sweep["trials"])
+                # The column begins at trial `piece.start`, and the span may use only a part of it.
                 values[metric][span.start : span.stop] = column[span.start - piece.start : span.stop - piece.start]
         return values, batch, piece
 
-    def _cell(self, cell: PlannedCell) -> CellTrials | None:
-        """Return a cell's trials and facts, or None if it was skipped or lacks one of the sweep's metrics.
+    def _note_skipped(self, cell: PlannedCell, reason: str) -> None:
+        parameters = {column: cell.parameters.get(column) for column in self.plan.columns}
+        self.provenance["skipped"].append({"parameters": parameters, "reason": reason})
 
-        Such a cell is noted in the provenance. So is one with failed trials, which are those with an infinite metric.
+    def _with_matrix_facts(self, facts: dict[str, Any], cell: PlannedCell) -> dict[str, Any]:
+        """Return a cell's facts, with its input's singular values or coherence added if a claim needs them."""
+        needed_by_claims = set(self.plan.asked)
+        if needed_by_claims <= set(facts):
+            return facts
+        return {**self._facts_of_matrix(cell.matrix), **facts}
+
+    def _cell_trials(
+        self, cell: PlannedCell, values: dict[str, Array], facts: dict[str, Any], piece: Piece
+    ) -> CellTrials:
+        """Return a cell as the results store it, given its trials' `values` by metric and its stored `facts`.
+
+        `piece` is a batch's record of the cell. A metric that the sweep does not list is kept only as its mean, among
+        the facts. Failed trials, which are those with an infinite metric, are counted there and in the provenance.
         """
-        values, batch, piece = self._trials(cell)
-        self.generations[cell.key] = piece.generation  # so that batches of its earlier ones can be removed
+        for metric in sorted(set(values) - set(self.plan.metrics)):
+            facts[f"mean_{metric}"] = float(values.pop(metric).mean())
+        facts = self._with_matrix_facts(facts, cell)
+        decided_by_data = piece.settled  # such as a k from `oversampling`
+        parameters = {**cell.parameters, **decided_by_data}
+        failed_count = int(np.any([np.isinf(column) for column in values.values()], axis=0).sum())
+        if failed_count:
+            facts["failed"] = failed_count
+            self.provenance.setdefault("failed", []).append({"parameters": parameters, "trials": failed_count})
+        return CellTrials(parameters, facts, _how_computed(cell, piece.reduction), values)
+
+    def _cell(self, cell: PlannedCell) -> CellTrials | None:
+        """Read a cell's trials and facts from its batches, and return them.
+
+        If it was skipped, or lacks one of the sweep's metrics, that is noted in the provenance and None is returned.
+        """
+        values, batch, piece = self._trials(cell)  # the piece is the batch's record of this cell
+        # Batches of an earlier generation hold trials that failed verification. This lets them be removed afterwards.
+        self.generations[cell.key] = piece.generation
         absent = [metric for metric in self.plan.metrics if metric not in values]
         if absent:
             reason = f"{', '.join(absent)} is not defined for this cell" if piece.skipped is None else piece.skipped
-            shown = {column: cell.parameters.get(column) for column in self.plan.columns}
-            self.provenance["skipped"].append({"parameters": shown, "reason": reason})
+            self._note_skipped(cell, reason)
             return None
-        facts = unpack_facts(piece.facts, batch.header.shared)
-        for metric in sorted(set(values) - set(self.plan.metrics)):  # not the sweep's: only the mean is kept
-            facts[f"mean_{metric}"] = float(values.pop(metric).mean())
-        if set(self.plan.asked) - set(facts):  # its claims need singular values or a coherence that it lacks
-            facts = {**self._facts_of_matrix(cell.matrix), **facts}
-        parameters = {**cell.parameters, **piece.settled}  # with those that the data decided, such as k
-        failed = int(np.any([np.isinf(column) for column in values.values()], axis=0).sum())
-        if failed:
-            facts["failed"] = failed
-            self.provenance.setdefault("failed", []).append({"parameters": parameters, "trials": failed})
-        how_computed: dict[str, Any] = {
-            "method": "fast" if piece.reduction else "literal",
-            "reduction": piece.reduction,
-        }
-        if cell.plugins:  # with these, its trials can be computed again from the results alone
-            how_computed |= {"plugins": cell.plugins, "description": cell.description}
-        return CellTrials(parameters, facts, how_computed, values)
+        facts = unpack_facts(piece.facts, batch.header.shared)  # long facts are stored once for a batch's cells
+        return self._cell_trials(cell, values, facts, piece)
 
     def cells(self, planned: Sequence[PlannedCell]) -> Iterator[CellTrials]:
         """Yield the cells that were not skipped, one at a time."""
@@ -181,7 +205,8 @@ def _remove_derived(name: str) -> None:
 def _is_given_up(batch: Batch, generations: Mapping[str, int]) -> bool:
     """Return whether all the trials in a batch have failed verification, and have been replaced.
 
-    A cell's generation counts how often that has happened. `generations` holds the present one, by the cell's key.
+    A batch has one piece for each range of a cell's trials. A cell's generation counts how often its trials have been
+    replaced. `generations` holds each cell's present count, by the cell's key.
     """
     pieces = batch.header.pieces
     return bool(pieces) and all(piece.generation < generations.get(piece.key, 0) for piece in pieces)
@@ -251,13 +276,17 @@ def _print_notes(name: str, provenance: dict[str, Any], varying: list[str]) -> N
 
 
 def _with_a_place_for_k(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Return the cells' parameters, with a whole number standing in for each k that `oversampling` will decide.
+    """Return the cells' parameters, with the placeholder 1 for each k that `oversampling` will decide from the data.
 
-    The columns' types are chosen from these, before the trials have told the real k.
+    The columns' types are chosen from these parameters before the real k is known, and k must get an integer column.
     """
     if not any(cell.get("oversampling") for cell in cells):
         return cells
-    return [{**cell, "k": 1 if cell.get("oversampling") and not cell.get("k") else cell.get("k")} for cell in cells]
+    filled = []
+    for cell in cells:
+        k_is_undecided = cell.get("oversampling") and not cell.get("k")
+        filled.append({**cell, "k": 1 if k_is_undecided else cell.get("k")})
+    return filled
 
 
 def aggregate(name: str, plan: SummaryPlan, cells: Sequence[PlannedCell]) -> None:
@@ -276,7 +305,7 @@ def aggregate(name: str, plan: SummaryPlan, cells: Sequence[PlannedCell]) -> Non
 
     batches = {span.batch for cell in cells for span in cell.spans}
     searches = {search for names in plan.searches.values() for search in names}
-    batch_folder = batch_file(name, "any").parent
+    batch_folder = batch_file(name, "any").parent  # every batch of a sweep is in one folder, whatever its name
     search_folder = search_file(name, "any").parent
     _remove_useless(batch_folder, used=batches, stage="trials", generations=gathering.generations)
     _remove_useless(search_folder, used=searches, stage="search", generations={})

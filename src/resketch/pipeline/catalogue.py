@@ -86,7 +86,10 @@ class Catalogue:
 
     @functools.cached_property
     def default(self) -> list[str]:
-        """The names of the default target's sweeps. Of a whole project, it leaves out those that need the network."""
+        """The names of the default target's sweeps.
+
+        In a run of the whole project, a sweep whose OpenML data is not yet downloaded is left out, with a note.
+        """
         names = []
         for name, sweep in self.sweeps(self.own).items():
             if self.is_whole_project and not all(map(is_fetched, downloads_of(sweep))):
@@ -102,9 +105,9 @@ class Catalogue:
         return [name for name, sweep in self.sweeps(self.files).items() if downloads_of(sweep)]
 
     def earlier(self, leaving_out: Sequence[str]) -> dict[str, Results]:
-        """Return the results, by name, of the sweeps that other runs have finished here, but for those `leaving_out`.
+        """Return the stored results, by name, of the sweeps that are finished here, except those in `leaving_out`.
 
-        Only a sweep that has its figure, and whose file still exists, counts.
+        A sweep counts as finished only if it has its figure, and its sweep file still exists.
         """
         stored = stored_sweeps(leaving_out)
         return {name: results for name, (results, _) in stored.items() if (FIGURES / f"{name}.png").exists()}

@@ -34,10 +34,10 @@ def put_ahead() -> None:
 
 
 def bring_back(paths: Iterable[str]) -> None:
-    """Backdate those of these files that lie in the future, as after a copy from another time zone.
+    """Backdate each of these files that is dated in the future, as after a copy from another time zone.
 
-    They get a time just before that of the clock file, which was written when this run began. Snakemake would never
-    make such an output again, and it fails a job that has such an input.
+    Snakemake would never remake an output with such a date, and it fails a job whose input has one. The new date is
+    just before that of the clock file, which was written when this run began.
     """
     now = CLOCK.stat().st_mtime
     for path in paths:

@@ -80,10 +80,10 @@ def _downloads(cell: Experiment) -> dict[str, str]:
 
 
 def _cells_of(unit: OrderedUnit, order: BatchOrder) -> dict[str, Experiment]:
-    """Build the cells that one unit of a batch's order describes, and return them by their keys.
+    """Build the cells that a unit (a group of cells that run together) of a batch's order describes, by their keys.
 
-    It raises `InputError` if a cell would not fit in memory, or if its key, a digest that covers the code, is not the
-    one that was planned.
+    A key is a digest of the cell, its settings and the code. It raises `InputError` if a key now comes out differently
+    than was planned, or if a cell would not fit in memory.
     """
     cells = {key: Experiment.of(description) for key, description in unit.cells.items()}
     for key, cell in cells.items():
@@ -115,7 +115,7 @@ class _Filling:
             key=key,
             start=unit.start,
             stop=unit.stop,
-            generation=unit.generations.get(key, 0),
+            generation=unit.generations.get(key, 0),  # how often its stored trials have failed verification
             downloads=_downloads(asked),
             uses_plugins=bool(loading.plugin_digests(asked)),
         )
@@ -127,9 +127,10 @@ class _Filling:
             return asked, piece.model_copy(update={"skipped": str(reason)})
         if cell.takes_one_of_our_names():
             facts["namesake"] = "a plug-in has the name of a built-in kind"
-        settled = {name: value for name, value in cell.field_values().items() if vars(asked)[name] is None and value}
+        as_asked = vars(asked)
+        filled_in = {name: value for name, value in cell.field_values().items() if as_asked[name] is None and value}
         # `pack_facts` moves long lists into `self.shared`, where the batch's cells share one copy.
-        known = {"settled": settled, "facts": pack_facts(facts | settled, self.shared), "reduction": reduction}
+        known = {"settled": filled_in, "facts": pack_facts(facts | filled_in, self.shared), "reduction": reduction}
         return cell, piece.model_copy(update=known)
 
     def _store(self, cell: Experiment, trials: range, metrics: Mapping[str, Array]) -> dict[str, int]:
@@ -151,7 +152,10 @@ class _Filling:
         return offsets
 
     def add(self, unit: OrderedUnit) -> None:
-        """Compute a range of trials of the unit's cells, and add to the batch their values and each cell's piece."""
+        """Compute a unit, which is one range of trials of cells that run together, and add it to the batch.
+
+        Each cell gets a piece: a record of its facts, and of where its values lie or why it was skipped.
+        """
         cells_and_pieces = [
             self._before_the_trials(key, cell, unit) for key, cell in _cells_of(unit, self.order).items()
         ]
@@ -166,7 +170,7 @@ class _Filling:
 
 
 def _batch_of_trials(header: Header, order: BatchOrder) -> Batch:
-    """Compute every unit of an order, and return the batch that holds them."""
+    """Compute all the trials that an order asks for, and return them as a batch with this header, filled in."""
     filling = _Filling(order)
     for unit in order.units:
         filling.add(unit)
@@ -187,15 +191,17 @@ def _batch_of_a_search(header: Header, order: BatchOrder, search: Callable[[Sear
 def compute_batch(name: str, order: BatchOrder, search: Callable[[SearchOrder], SearchRecord] | None = None) -> Batch:
     """Return the batch `name` that an order asks for, with all that its plug-ins were seen to load or open.
 
-    An order for a search comes with the function `search`. It is passed in so that no trial depends on its code. It
-    raises `InputError` if our code, or a file under `depends_on`, was edited meanwhile.
+    Without `search`, the batch holds trials. With it, the batch holds the record of a search for a worst input, which
+    that function carries out. It is passed in, and not imported, so that editing it makes no trials stale.
+
+    It raises `InputError` if our code, or a file under `depends_on`, was edited meanwhile.
     """
     stage = "search" if search else "trials"
     header = Header(name=name, code=fingerprint(stage))
     with loading.load_and_watch(order.plugins) as watch:
         batch = _batch_of_a_search(header, order, search) if search else _batch_of_trials(header, order)
         fingerprinted_files, _ = code_of(stage)
-        files = watch.states(covered=fingerprinted_files) if watch else {}
+        files = watch.states(covered=fingerprinted_files) if watch else {}  # without plug-ins there is no watch
     if order.plugins:
         _refuse_changes(order.depends_on)
     refuse_edits(stage)

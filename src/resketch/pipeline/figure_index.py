@@ -67,8 +67,11 @@ def _tables_by_paper(figures: Mapping[str, Sequence[Sweep]]) -> Iterator[str]:
     `figures` holds the sweeps that each figure is drawn from. The first of them decides its paper.
     """
     by_paper: dict[str, list[str]] = {}
-    for figure in sorted(figures, key=lambda name: Paper.position(figures[name][0].spec.paper, figures[name][0].name)):
-        by_paper.setdefault(figures[figure][0].spec.paper, []).append(_row(figure, figures[figure]))
+    first_sweep = {figure: sweeps[0] for figure, sweeps in figures.items()}
+    for figure in sorted(
+        figures, key=lambda name: Paper.position(first_sweep[name].spec.paper, first_sweep[name].name)
+    ):
+        by_paper.setdefault(first_sweep[figure].spec.paper, []).append(_row(figure, figures[figure]))
     for name, rows in by_paper.items():
         paper = Paper.known().get(name)
         heading = paper.authors if paper else name or "Your sweeps"
@@ -76,9 +79,10 @@ def _tables_by_paper(figures: Mapping[str, Sequence[Sweep]]) -> Iterator[str]:
 
 
 def index_text(sweeps: Mapping[str, Sweep], own: Sequence[str]) -> str:
-    """Return the index of the figures of a project's sweeps. `own` names those that are in config/sweeps.
+    """Return the Markdown of figures/README.md, the index of the figures of a project's `sweeps`.
 
-    It depends on the sweep files alone, and not on what has been run, so that it can be kept in git.
+    `own` names the sweeps in config/sweeps. The rest are run only on request. The text depends on the sweep files
+    alone, and not on what has been run, so that it can be kept in git.
     """
     shared = Shared.of([sweep.outline() for sweep in sweeps.values()])
     # `shared.figures` names, for each figure, the sweeps that are its parts.

@@ -57,9 +57,10 @@ def _taking_json(work: Callable[..., None]) -> Callable[..., None]:
 
 
 def _work(job: Job, instructions: Instructions) -> dict[str, str]:
-    """Load a job's plug-ins and call its function. Return the state of each file or module that they were seen to use.
+    """Load a job's plug-ins and call its function. Return a digest, or other state, of each file or module they used.
 
-    The dict is empty if there are no plug-ins, or if the job's function loads them and records that itself.
+    The dict is empty if there are no plug-ins, if the job has no `stage` (no code of ours to depend on), or if its
+    function loads the plug-ins and records what they use by itself.
     """
     work = _taking_json(job.work)
     with loading.load_and_watch([] if job.watches_its_plugins else instructions.plugins) as watch:
@@ -86,7 +87,7 @@ def perform(file: str) -> None:
         files = _work(job, instructions)
     _refuse_other_code(job, instructions)  # again, for an edit during the work
     if job.keeps_receipt:
-        outputs = receipts.states_of(instructions.vouched)
+        outputs = receipts.states_of(instructions.vouched)  # the outputs that must not be edited
         receipt = receipts.Receipt(version=instructions.version, inputs=inputs, outputs=outputs, files=files)
         receipts.leave(job.name, instructions.name, receipt)
 
@@ -107,7 +108,10 @@ def _has_plugins() -> bool:
 
 
 def _is_clean() -> bool:
-    """Return whether this process may do another job. A plug-in may have changed anything, and a large input stays."""
+    """Return whether this process may do another job: only if it has loaded no plug-in and has used little memory.
+
+    A plug-in may have changed any global state, and a large input stays in memory.
+    """
     return _peak_mib() < _SMALL_JOB_MIB and not _has_plugins()
 
 

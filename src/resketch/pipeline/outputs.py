@@ -60,11 +60,10 @@ class Shared:
 
 
 def printed_figures(sweeps: Mapping[str, Sweep], shared: Shared) -> list[str]:
-    """Return those figures of these sweeps that their papers print themselves.
+    """Return the names of the figures that are drawn from these sweeps alone, and that appear in a published paper.
 
-    A paper's class lists its own. For a paper that has no class, they are those of its sweeps with `headline: true`.
-
-    `shared.figures` holds every figure, with the names of the sweeps that it is drawn from.
+    `shared.figures` holds every figure, with the names of the sweeps that it is drawn from. A paper's class lists the
+    figures that it prints. For a paper without a class, a figure counts if its sweep has `headline: true`.
     """
     printed = []
     for figure, drawn_from in shared.figures.items():

@@ -67,7 +67,7 @@ def units_of(missing: Iterable[tuple[Experiment, range]], literal: bool) -> list
 
 
 def _seconds_per_batch(units: list[Unit], least_seconds: float, run_seconds: float) -> float:
-    """Return the forecast seconds of work that each batch is to get, when these units are shared out equally.
+    """Return the forecast seconds of work that each batch is to get, when these units of trials are shared equally.
 
     `least_seconds` is the shortest length to aim for, and `run_seconds` the work of all the run's sweeps.
     """
@@ -97,10 +97,11 @@ def _grain(unit: Unit, seconds_per_batch: float) -> int:
 
 
 def pack(units: list[Unit], least_seconds: float, run_seconds: float) -> list[list[Unit]]:
-    """Return the units cut into batches: long enough to be worth a job's start, and so short that a kill loses little.
+    """Divide the units, each a range of trials of some cells, into batches of about equal time, and return those.
 
-    `least_seconds` is the setting `batch_seconds`. `run_seconds` is the work of all the run's sweeps, which is what
-    has to be spread over the cores.
+    A unit may be split between batches. A batch should be long enough to be worth a job's start, and so short that a
+    kill loses little. `least_seconds` is the shortest length to aim for. `run_seconds` is the work of all the run's
+    sweeps, which is what has to be spread over the cores.
     """
     if not units:
         return []
@@ -112,8 +113,9 @@ def pack(units: list[Unit], least_seconds: float, run_seconds: float) -> list[li
         cut_multiple = _grain(unit, seconds_per_batch)
         start = unit.trials.start
         while start < unit.trials.stop:
-            has_its_share = seconds_so_far >= 0.999 * seconds_per_batch * len(batches)  # up to rounding
-            if batches[-1] and (has_its_share or rows >= MOST_ROWS):
+            has_its_time = seconds_so_far >= 0.999 * seconds_per_batch * len(batches)  # up to rounding
+            last_batch_is_full = has_its_time or rows >= MOST_ROWS
+            if batches[-1] and last_batch_is_full:
                 batches.append([])
                 rows = 0
             seconds_left = seconds_per_batch * len(batches) - seconds_so_far

@@ -46,7 +46,10 @@ class SweepPlan:
     """The batches and searches that do not exist yet, by name."""
 
     def batches(self, of_users_alone: bool = False) -> list[str]:
-        """Return the names of the batches that hold the sweep's trials, or `of_users_alone` of cells with plug-ins."""
+        """Return the names of the batches that hold the sweep's trials.
+
+        If `of_users_alone`, only the cells that run a user's plug-in are counted.
+        """
         names: set[str] = set()
         for cell, spans in zip(self.sweep.cells, self.spans, strict=True):
             if not of_users_alone or plugin_digests(cell):
@@ -93,10 +96,11 @@ def _by_plugins(units: list[Unit]) -> list[list[Unit]]:
     A job's cells are taken to depend on all that it loads, so cells of different plug-ins get different jobs.
     """
     plugins_by_unit = [frozenset(plugins_of(unit.cells)) for unit in units]
-    first_plugins = next(filter(None, plugins_by_unit), frozenset())
+    # A unit without plug-ins may share any job, so it joins the group of the first unit that has some.
+    default_group = next(filter(None, plugins_by_unit), frozenset())
     groups: dict[frozenset[str], list[Unit]] = {}
     for unit, plugins in zip(units, plugins_by_unit, strict=True):
-        groups.setdefault(plugins or first_plugins, []).append(unit)  # a unit without plug-ins may join any group
+        groups.setdefault(plugins or default_group, []).append(unit)
     return list(groups.values())
 
 
@@ -154,7 +158,8 @@ def _add_trials(plan: SweepPlan, stock: Stock, batches: Iterable[list[Unit]]) ->
     """
     new_spans: dict[Experiment, list[Span]] = {cell: [] for cell in plan.sweep.cells}
     for units in batches:
-        name, plan.missing[name] = _plan_batch(stock, units)
+        name, missing_batch = _plan_batch(stock, units)
+        plan.missing[name] = missing_batch
         for unit in units:
             for cell in unit.cells:
                 new_spans[cell].append(Span(unit.trials.start, unit.trials.stop, name))
@@ -166,12 +171,14 @@ def _add_trials(plan: SweepPlan, stock: Stock, batches: Iterable[list[Unit]]) ->
 def _add_searches(plan: SweepPlan, stock: Stock, verified: Collection[str] | None) -> None:
     """Add to a plan the name of each search that its claims need, and order those that have no usable stored result.
 
-    A stored search that runs users' code is reused only if `verified` has its name. That is None if nothing was
-    verified, as in a dry run, and any stored search is then reused.
+    `verified` names the stored searches whose trials came out the same when computed again. A stored search that runs
+    users' code is reused only if it is among them. If `verified` is None, as in a dry run, no check was made, and any
+    stored search is reused.
     """
     for search in wanted_searches(plan.sweep):
         name = search.stored_name(stock)
-        is_in_doubt = verified is not None and bool(plugins_of(search.cells)) and name not in verified
+        is_unverified = verified is not None and name not in verified
+        is_in_doubt = is_unverified and bool(plugins_of(search.cells))
         if name is None or is_in_doubt:
             name = search.free_name(stock)
             plan.missing[name] = _plan_search(search)
@@ -184,7 +191,7 @@ def plan_sweeps(sweeps: Sequence[Sweep], batch_seconds: float, verifies: bool) -
     Their work as a whole decides how long a batch is, and `batch_seconds` is the shortest length to aim for. If it
     `verifies`, a few stored trials of users' code are computed again, and cells that differ count as missing.
     """
-    stocks = [Stock(sweep) for sweep in sweeps]
+    stocks = [Stock(sweep) for sweep in sweeps]  # each sweep's stored trials
     verified_searches = verify(stocks) if verifies else {}
     missing_units = [units_of(stock.gaps(), literal=stock.sweep.spec.method == "literal") for stock in stocks]
     run_seconds = sum(unit.seconds() for units in missing_units for unit in units)

@@ -119,7 +119,10 @@ class Progress(logging.Filter):
         return record.levelno >= logging.WARNING and not repeats_a_jobs_error
 
     def _note_failure(self, record: logging.LogRecord) -> None:
-        """Keep a failed job's error for the end. It has printed that itself, unless it was killed or ran elsewhere."""
+        """Note that a job has failed, and keep the error in its log, to be printed at the end of the run.
+
+        Most jobs print their error themselves, but not one that was killed or that ran on a cluster.
+        """
         self._has_error = True
         for log in getattr(record, "log", None) or ():
             outcome = _outcome_in(log, getattr(record, "rule_name", ""))
@@ -201,8 +204,8 @@ class Progress(logging.Filter):
     def _advance(self, work: float) -> None:
         """Count a finished job whose forecast was `work` seconds, and move the bar.
 
-        Without a bar, a line is printed whenever another of `_REPORTED_STEPS` equal parts is complete, but for the
-        last.
+        Without a bar, the work is divided into `_REPORTED_STEPS` equal steps. Unless it is quiet, a line is printed as
+        each step but the last is completed.
         """
         with self._lock:
             self._work_done += work
@@ -211,7 +214,9 @@ class Progress(logging.Filter):
                 return
             share = min(self._work_done / self._total_work, 1.0)
             step = int(share * _REPORTED_STEPS)
-            if self._reported_step < step < _REPORTED_STEPS and not self.quiet:
+            is_a_new_step = step > self._reported_step
+            is_finished = step >= _REPORTED_STEPS
+            if is_a_new_step and not is_finished and not self.quiet:
                 self._reported_step = step
                 elapsed = time.monotonic() - self._began
                 remaining = elapsed / share - elapsed

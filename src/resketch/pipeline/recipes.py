@@ -72,10 +72,12 @@ def _paper_plugins(catalogue: Catalogue, names: Iterable[str]) -> list[str]:
 def fetch(plans: Plans, name: str) -> Recipe | None:
     """Return the recipe that downloads the OpenML data set whose id is `name`.
 
-    Only a download that is missing has a task, so that nothing can delete one that is there.
+    It returns None if `name` is not a positive integer, if no sweep uses that data set, or if it has been downloaded.
+    Only a missing download has a task, so that nothing can delete one that is there.
     """
     catalogue = plans.catalogue
-    if not name.isdecimal() or not int(name) or is_fetched(OpenML(id=int(name))):
+    is_an_id = name.isdecimal() and int(name) > 0
+    if not is_an_id or is_fetched(OpenML(id=int(name))):
         return None
 
     def uses() -> list[OpenML]:
@@ -86,15 +88,19 @@ def fetch(plans: Plans, name: str) -> Recipe | None:
         catalogue.sweeps(catalogue.files)  # to read all the sweeps adds their data to `catalogue.sources`
     if not uses():
         return None
+    # The download is checked against the data set's name, if a sweep or the project's settings give one.
     given_names = [source.name for source in uses() if source.name]
     expected_name = given_names[-1] if given_names else catalogue.project.openml_names.get(int(name))
     return Recipe(lambda: {"source": OpenML(id=int(name), name=expected_name).describe()})
 
 
-def _has_other_download(source: OpenML) -> bool:
-    """Return whether the prepared copy of an OpenML data set was made from another download than today's."""
-    treatment = store.load_treatment(source.prepared_path())
-    return bool(treatment) and has_other_downloads({str(source.id): treatment["origin"]["sha256"]})
+def _is_prepared_from_old_download(source: OpenML) -> bool:
+    """Return whether an OpenML data set's stored arrays were made from a download other than the one now on disk."""
+    how_prepared = store.load_treatment(source.prepared_path())  # the record that is kept beside the arrays
+    if not how_prepared:
+        return False
+    checksum_when_prepared = how_prepared["origin"]["sha256"]
+    return has_other_downloads({str(source.id): checksum_when_prepared})
 
 
 def prepare(plans: Plans, name: str) -> Recipe | None:
@@ -116,7 +122,7 @@ def prepare(plans: Plans, name: str) -> Recipe | None:
         needs=[Need("fetch", str(source.id), is_tracked=False)] if isinstance(source, OpenML) else [],
         plugins=list(plugin_digests(source)),
         forecast=forecast,
-        is_outdated=isinstance(source, OpenML) and _has_other_download(source),
+        is_outdated=isinstance(source, OpenML) and _is_prepared_from_old_download(source),
     )
 
 
@@ -167,7 +173,7 @@ def _summary_plan(plan: SweepPlan, catalogue: Catalogue, matrices: Sequence[Inpu
 def _planned_cells(plan: SweepPlan, matrices: Sequence[Input]) -> list[PlannedCell]:
     """Return for each cell its parameters, which batches hold its trials, and its input's position in `matrices`.
 
-    Those are the inputs whose singular values or coherence a claim uses. If there are none, the position is None.
+    `matrices` are the inputs whose singular values or coherence a claim uses. If it is empty, the position is None.
     """
     sweep = plan.sweep
     cells = []
@@ -202,24 +208,23 @@ def _warn_of_replacing(sweep: Sweep) -> None:
         print(f"Note: {sweep.file} replaces the results of {other}. Rename one to keep both.", file=sys.stderr)
 
 
-def _uses_other_downloads(sweep: Sweep) -> bool:
+def _uses_old_downloads(sweep: Sweep) -> bool:
     """Return whether the sweep's results or its prepared data come from other OpenML downloads than today's."""
     downloads = downloads_of(sweep)
     if not downloads:
         return False
     results = _stored_results(sweep)
     origins = [read["origin"] for read in results.provenance["data"]] if results else []
-    checksums = {
-        str(origin["id"]): origin["sha256"] for origin in origins if "id" in origin
-    }  # only OpenML data has an id
-    return has_other_downloads(checksums) or any(map(_has_other_download, downloads))
+    openml_origins = [origin for origin in origins if "id" in origin]  # no other data has an id
+    checksums = {str(origin["id"]): origin["sha256"] for origin in openml_origins}
+    return has_other_downloads(checksums) or any(map(_is_prepared_from_old_download, downloads))
 
 
 def aggregate(plans: Plans, name: str) -> Recipe | None:
     """Return the recipe that gathers a sweep's batches into its results, or None if the run has no such sweep.
 
-    Only the batches of users' code are tracked, which makes the results stale if they change or go missing: a summary
-    of those cannot be verified once they are gone.
+    If a tracked input changes or goes missing, the results become stale. Only batches that ran users' code are tracked,
+    because results of such code cannot be verified once their batches are gone.
     """
     sweep = plans.catalogue.find(name)
     if sweep is None:
@@ -244,7 +249,7 @@ def aggregate(plans: Plans, name: str) -> Recipe | None:
         settings=summary.model_dump(),
         plugins=plugins_of([*sources, *matrices]),
         forecast=_forecast_of_reading(plans.catalogue, [name]),
-        is_outdated=_uses_other_downloads(sweep),
+        is_outdated=_uses_old_downloads(sweep),
     )
 
 
@@ -265,20 +270,23 @@ def _paper_with_the_table(name: str, shared: Shared) -> type[Paper]:
 
 
 def table(plans: Plans, name: str) -> Recipe | None:
-    """Return the recipe of the paper's table of this name, if a sweep of this run goes into it."""
+    """Return the recipe of the paper's table of this name, or None unless a sweep of this run goes into it."""
     if name == "claims":  # that table has a job of its own
         return None
     catalogue = plans.catalogue
-    # A table holds the run's own sweeps, unless a target such as `openml` asks for more, or only those give the table.
+    # The sweeps of the targets `openml` and `search` are left out of a table, unless such a target has been asked for,
+    # or the table does not exist without them.
     is_of_own_sweeps = not catalogue.is_asked_for_more and name in catalogue.shared_by_own.tables
-    shared = catalogue.shared_by_own if is_of_own_sweeps else catalogue.shared_by_all
-    paper_table = shared.tables.get(name)
+    figures_and_tables = catalogue.shared_by_own if is_of_own_sweeps else catalogue.shared_by_all
+    paper_table = figures_and_tables.tables.get(name)
     if paper_table is None or not any(sweep in catalogue.files for sweep in paper_table.sweeps):
         return None
-    plugins = plugin_digests(_paper_with_the_table(name, shared).named())
+    plugins = plugin_digests(_paper_with_the_table(name, figures_and_tables).named())
     sweeps_read = [] if paper_table.timed else paper_table.sweeps  # a table of times makes its own measurements
     return Recipe(
-        arguments=lambda: {"outlines": [outline for outline in shared.outlines if outline.name in paper_table.sweeps]},
+        arguments=lambda: {
+            "outlines": [outline for outline in figures_and_tables.outlines if outline.name in paper_table.sweeps]
+        },
         needs=[Need("aggregate", sweep) for sweep in sweeps_read],
         settings=plugins,
         plugins=list(plugins),
@@ -291,7 +299,10 @@ def _search_needs(plans: Plans, name: str) -> list[Need]:
 
 
 def judge(plans: Plans, name: str) -> Recipe | None:
-    """Return the recipe of a sweep's verdicts. Its statements may read the tables that time this machine."""
+    """Return the recipe that judges a sweep's claims, or None if the run has no such sweep or it has no claims.
+
+    Besides the sweep's results and searches, it needs any table of running times, since a paper's claim may read one.
+    """
     sweep = plans.catalogue.find(name)
     if sweep is None or not sweep.has_claims():
         return None
@@ -315,21 +326,23 @@ def witnesses(plans: Plans, name: str) -> Recipe | None:
 
 
 def _parts_of_figure(catalogue: Catalogue, name: str) -> tuple[str, ...]:
-    """Return the sweeps that a figure is drawn from, or none if this run cannot draw it.
+    """Return the names of the sweeps that a figure is drawn from, or () if it is unknown or this run cannot draw it.
 
-    A figure has the name of its one sweep, or is one that a paper joins from several. At least one of those must be of
-    this run, and any other must have been finished by an earlier run.
+    A figure has the name of its one sweep, or is joined by a paper from several sweeps. A joined figure can be drawn if
+    at least one of its sweeps belongs to this run, and earlier runs have finished all the rest.
     """
-    if name in catalogue.files:
+    sweeps_of_this_run = list(catalogue.files)  # the keys are the sweeps' names
+    if name in sweeps_of_this_run:
         return (name,)
-    catalogue.load_plugins()  # one may define the paper
+    catalogue.load_plugins()  # a plug-in may define the paper
     parts = Paper.every_joined_figure().get(name, ())
-    of_other_runs = set(parts) - set(catalogue.files)
-    if of_other_runs == set(parts):
+    if not any(part in sweeps_of_this_run for part in parts):
         return ()
-    if of_other_runs and not of_other_runs <= set(catalogue.earlier(leaving_out=list(catalogue.files))):
-        return ()
-    return parts
+    outside_this_run = [part for part in parts if part not in sweeps_of_this_run]
+    if not outside_this_run:
+        return parts
+    finished_earlier = catalogue.earlier(leaving_out=sweeps_of_this_run)
+    return parts if all(part in finished_earlier for part in outside_this_run) else ()
 
 
 def plot(plans: Plans, name: str) -> Recipe | None:
@@ -363,12 +376,12 @@ def figure_index(plans: Plans, name: str) -> Recipe | None:
     if not catalogue.is_whole_project or not index.may_be_written():
         return None
     # The sweeps of `openml` and `search` are read only if the index has to be written.
-    digests_of_others = {
+    digests_of_unread = {
         other: file_digest(file) for other, file in catalogue.files.items() if other not in catalogue.own
     }
     return Recipe(
         arguments=lambda: {"text": index.index_text(catalogue.sweeps(catalogue.files), catalogue.own)},
-        settings=[index.index_text(catalogue.sweeps(catalogue.own), catalogue.own), digests_of_others],
+        settings=[index.index_text(catalogue.sweeps(catalogue.own), catalogue.own), digests_of_unread],
     )
 
 
@@ -396,9 +409,10 @@ def _needs_of_sweeps(catalogue: Catalogue, names: Sequence[str], shared: Shared)
 
 
 def needs_on_request(plans: Plans, names: Sequence[str]) -> list[Need]:
-    """Plan together some sweeps that need not be of the default target, and return the tasks of all their outputs.
+    """Plan the named sweeps together, and return the tasks that make all their outputs.
 
-    It also tells the catalogue so, after which papers' tables are made from all the project's sweeps.
+    The sweeps may lie outside the default target. So from now on, papers' tables are made from all the project's
+    sweeps.
     """
     plans.catalogue.is_asked_for_more = True
     plans.make_together(names)
@@ -409,7 +423,7 @@ def default_needs(catalogue: Catalogue) -> list[Need]:
     """Return the tasks of the default target, but for the report."""
     needs = _needs_of_sweeps(catalogue, catalogue.default, catalogue.shared_by_own)
     has_claims = any(need.job == "judge" for need in needs) or bool(_claims_of_earlier(catalogue))
-    if has_claims or (RESULTS / "claims.csv").exists():  # one that is left from other sweeps must be emptied
+    if has_claims or (RESULTS / "claims.csv").exists():  # a file left by earlier sweeps must be emptied
         needs.append(Need("claims"))
     if catalogue.is_whole_project and index.may_be_written():
         needs.append(Need("figure_index"))

@@ -30,19 +30,17 @@ def _process_count() -> int:
 
 
 def _groups(samples: Sequence[Sample]) -> list[list[int]]:
-    """Return the samples' positions, in one list for each process that is to replay them.
+    """Return the samples' positions, in one list for each process that is to compute them again.
 
-    Each set of plug-ins gets a process of its own. Samples without any are spread evenly over the cores.
+    Each set of plug-ins gets a process of its own. Samples without plug-ins are spread evenly over the cores.
     """
     by_plugins: dict[tuple[str, ...], list[int]] = {}
     for position, sample in enumerate(samples):
         by_plugins.setdefault(sample.plugins, []).append(position)
     without_plugins = by_plugins.pop((), [])
-    size = max(1, math.ceil(len(without_plugins) / _process_count()))
-    return [
-        *by_plugins.values(),
-        *(without_plugins[start : start + size] for start in range(0, len(without_plugins), size)),
-    ]
+    per_core = max(1, math.ceil(len(without_plugins) / _process_count()))
+    by_core = [without_plugins[start : start + per_core] for start in range(0, len(without_plugins), per_core)]
+    return [*by_plugins.values(), *by_core]
 
 
 def replay_apart(samples: Sequence[Sample], forgives_rounding: bool = False) -> list[str | None]:

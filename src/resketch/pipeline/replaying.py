@@ -87,7 +87,8 @@ def _replay_family(pairs: Sequence[tuple[Sample, Experiment]], forgives_rounding
 
     # Trials are drawn in blocks. A block that is cut short mostly begins with the same draws, and costs far less.
     # So agreement with it settles the matter, but a difference must be confirmed with the whole block.
-    if trials.start == 0 and trials.stop < cells[0].block_size():
+    fit_in_a_short_block = trials.start == 0 and trials.stop < cells[0].block_size()
+    if fit_in_a_short_block:
         short_block_differences = replayed(most_in_a_block=trials.stop)
         if not any(short_block_differences):
             return short_block_differences
@@ -95,18 +96,18 @@ def _replay_family(pairs: Sequence[tuple[Sample, Experiment]], forgives_rounding
 
 
 def _before_the_trials(sample: Sample, forgives_rounding: bool) -> tuple[Experiment | None, str | None]:
-    """Build a sample's cell and compare what needs no trial: whether it is skipped, and its facts.
+    """Build a sample's cell, and compare with the stored sample what needs no trial: being skipped, and the facts.
 
-    It returns (the cell, None) if the trials are still to be compared. Otherwise it returns (None, the difference in
-    words), where that is None too if the cell was skipped and still is.
+    It returns a pair. That is (cell, None) if the trials are still to be compared, (None, words) if a difference has
+    been found, and (None, None) if the cell was skipped and still is.
     """
     asked = sample.rebuilt()
     refuse_if_too_large(asked, sample.settings.method)
     try:
-        cell = asked.settled()
+        cell = asked.settled()  # with the parameters that only its data can give
         facts = plain_facts(cell.kind, cell.facts())
     except Skip:
-        return None, _in_trials(sample, {}, forgives_rounding)
+        return None, _in_trials(sample, values={}, forgives_rounding=forgives_rounding)  # today it has no values
     if sample.values and sample.facts is not None:
         difference = differences.in_facts(facts, sample.facts, forgives_rounding)
         if difference:

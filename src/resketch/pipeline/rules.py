@@ -168,9 +168,10 @@ class Run:
 
         For a cluster it also writes the task's ticket, from which the job there learns its inputs without planning.
         """
-        # To ask for `task.instructions` writes their file.
+        # Reading the property `task.instructions` writes the file, and gives its path.
         ticket = Ticket(inputs=task.inputs, instructions=task.instructions, forecast=task.recipe.forecast())
-        if self._executes() and not self.workflow.local_exec:
+        runs_on_a_cluster = self._executes() and not self.workflow.local_exec
+        if runs_on_a_cluster:
             write_json(_ticket_file(task.job.name, task.name), ticket.model_dump())
 
     def _inputs_of(self, task: Task) -> Inputs:
@@ -179,13 +180,13 @@ class Run:
         Snakemake ignores the times of `ancient` inputs. The file `CLOCK` is newer than every output, so a task that has
         it as a `timed` input runs.
         """
-        # Without a receipt, an output's name says all that it holds, so one that exists is right.
+        # A job that keeps no receipt, such as a batch's, names its output for the content. So one that exists is right.
         has_only_to_exist = bool(task.outputs) and not task.job.keeps_receipt and not task.recipe.is_outdated
         if has_only_to_exist:
             return Inputs(ancient=[*task.inputs, str(CLOCK)])
         if task.is_stale:
             return Inputs(timed=[*task.inputs, str(CLOCK)])
-        if self._may_rerun_fresh_tasks:  # then what follows from such a task has to run as well
+        if self._may_rerun_fresh_tasks:  # as under --forcerun: this task must run if an input is made again
             return Inputs(timed=task.inputs, ancient=[str(CLOCK)])
         # The task is up to date. Without inputs, Snakemake need not build the graph behind it.
         return Inputs() if self._hides_fresh_tasks else Inputs(ancient=task.inputs)
@@ -210,7 +211,10 @@ class Run:
             return self._inputs_of(task)
 
     def command(self, job: str, wildcards: Wildcards) -> str:
-        """Return the shell words that start a task, but for the log's path. For no task it is `false`, which fails."""
+        """Return the shell command that starts a task, without its last argument, the log's path.
+
+        If there is no such task, it returns the command `false`, which fails.
+        """
         with ending_at_a_fault():
             # A job on a cluster has no catalogue, and goes by the ticket that the planner wrote.
             found = self._task(job, wildcards) if self.catalogue else self._ticket(job, wildcards)

@@ -42,10 +42,10 @@ class WantedSearch:
         return [cell_key(cell, self.settings(), self.sweep.depends_on) for cell in self.cells]
 
     def _names(self, stock: Stock) -> Iterator[str]:
-        """Yield, without end, the names under which this search may be stored: one for each time that it is done.
+        """Yield endless names for this search's stored results: one for its first run, one for its second, and so on.
 
-        They depend on each cell's generation, which counts how often its stored trials have failed verification. So a
-        search is done again after each such failure.
+        The names depend on each cell's generation, which counts how often the cell's trials in `stock` have failed
+        verification. So a search is done again after each such failure.
         """
         generations = [stock.of(cell).generation for cell in self.cells]
         name = digest([self.order.model_dump(exclude={"cells"}), self.keys(), generations, fingerprint("search")])
@@ -62,8 +62,9 @@ class WantedSearch:
 
     def stored_name(self, stock: Stock) -> str | None:
         """Return the name of its latest stored result that is whole and was made from today's files, if any."""
-        for name in reversed([*itertools.takewhile(self._is_stored, self._names(stock))]):
-            batch = read_batch(search_file(self.sweep.name, name))
+        oldest_first = list(itertools.takewhile(self._is_stored, self._names(stock)))
+        for name in reversed(oldest_first):
+            batch = read_batch(search_file(self.sweep.name, name))  # None if it is damaged
             if batch and unchanged(batch.header.files) and not has_other_downloads(batch.header.downloads):
                 return name
         return None
@@ -94,10 +95,11 @@ class WantedSearch:
 
 
 def _cells_searched_together(claim: Claim, sweep: Sweep) -> dict[tuple[int, ...], list[Case]]:
-    """Return the claim's cases, grouped by the positions in the sweep of the cells that must be given the same input.
+    """Return the claim's cases, grouped by the cells that a search must give the same input.
 
-    A case takes the claim's left side from one cell, and its right side from that or, under `against`, from another. A
-    claim on a slope, such as `slope(mean(ratio), k)`, joins all the cases along that parameter.
+    A key holds those cells' positions in the sweep. A case is one place where the claim must hold. It takes the left
+    side from the cell at `case.left`, and the right side from the cell at `case.right_position`, which differs only
+    under `against`. A claim on a slope, such as `slope(mean(ratio), k)`, joins all the cases along k.
     """
     cases = select(claim, sweep.parameters).cases
     groups = tested_together(cases, sweep.parameters, claim.slope_parameter())

@@ -53,9 +53,10 @@ def sweep_fingerprint(sweep: Sweep, keys: list[str]) -> str:
 
 
 def has_other_downloads(checksums: Mapping[str, str]) -> bool:
-    """Return whether any of these OpenML data sets, by their ids, is now there with another checksum.
+    """Return whether the OpenML download on disk differs, for any of these data sets, from the given checksum.
 
-    A download that is not there now may come back, and is no reason to give up trials.
+    `checksums` is by the data sets' ids. A download that is missing does not count, as the same one may be fetched
+    again.
     """
     for identifier, checksum in checksums.items():
         try:
@@ -108,8 +109,12 @@ class StoredCell:
         self.samples = {}
 
     def samples_in_use(self, trials: int) -> list[Sample]:
-        """Return the samples of the batches that the first `trials` trials are taken from."""
-        batches = {span.batch for span in cover(self.spans, trials)[0]}
+        """Return the cell's samples (a few stored trials, to compute again) of the batches that supply its trials.
+
+        Only the first `trials` trials are considered.
+        """
+        spans_in_use, _gaps = cover(self.spans, trials)
+        batches = {span.batch for span in spans_in_use}
         return [sample for span, sample in self.samples.items() if span.batch in batches and span.start < trials]
 
 

@@ -91,9 +91,10 @@ class Tasks:
         return self._found[job, name]
 
     def _task(self, job: Job, name: str, recipe: Recipe) -> Task:
-        """Return the task of a recipe, after finding the tasks that it needs, and whether any of those is stale.
+        """Return the task that a recipe describes, after finding the tasks that it needs.
 
-        Their outputs are its inputs. The tracked files are those whose change makes this task stale.
+        Their outputs are its inputs. Its tracked files are those whose change makes it stale: the files that the recipe
+        `reads`, and the outputs of each need that `is_tracked`. It also notes whether such a need is stale itself.
         """
         inputs: list[str] = []
         tracked = [str(path) for path in recipe.reads]

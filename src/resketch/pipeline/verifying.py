@@ -16,30 +16,30 @@ from resketch.results.labels import describe_cell
 
 
 @dataclass
-class _Question:
+class _Check:
     """Whether the stored trials of a cell, or of a search's witness, are those that today's code gives."""
 
     samples: list[Sample]
     difference: str | None = None
 
 
-class _Inquiry:
-    """The questions about one sweep."""
+class _SweepChecks:
+    """The checks of one sweep's stored cells and searches."""
 
     def __init__(self, stock: Stock) -> None:
         """Collect samples of trials to compute again, for each stored cell and search that runs users' code."""
         self.stock = stock
-        self.cells: dict[Experiment, _Question] = {}
-        self.searches: dict[str, tuple[WantedSearch, _Question]] = {}
+        self.cells: dict[Experiment, _Check] = {}
+        self.searches: dict[str, tuple[WantedSearch, _Check]] = {}
         for cell in stock.sweep.cells:
             if samples := stock.of(cell).samples_in_use(stock.sweep.spec.trials):
-                self.cells[cell] = _Question(samples)
+                self.cells[cell] = _Check(samples)
         for search in wanted_searches(stock.sweep):
             if plugins_of(search.cells) and (name := search.stored_name(stock)):
-                self.searches[name] = search, _Question(search.samples(name))
+                self.searches[name] = search, _Check(search.samples(name))
 
-    def questions(self) -> list[_Question]:
-        return [*self.cells.values(), *(question for _, question in self.searches.values())]
+    def checks(self) -> list[_Check]:
+        return [*self.cells.values(), *(check for _, check in self.searches.values())]
 
     def _label(self, cell: Experiment) -> str:
         sweep = self.stock.sweep
@@ -47,7 +47,7 @@ class _Inquiry:
 
     def give_up_cells(self) -> None:
         """Stop using the stored trials of each cell whose sample came out differently today, and say so in one line."""
-        differing = [cell for cell, question in self.cells.items() if question.difference]
+        differing = [cell for cell, check in self.cells.items() if check.difference]
         if not differing:
             return
         for key in {self.stock.keys[cell] for cell in differing}:
@@ -59,21 +59,24 @@ class _Inquiry:
         print(f"{self.stock.sweep.name} [{self._label(first)}]: {why}. So {what} computed again.", file=sys.stderr)
 
     def verified_searches(self) -> set[str]:
-        """Return the names of the stored searches that may be reused, and say why any other claim is searched again.
+        """Return the names of the stored searches that may be reused, and print why any claim is searched again.
 
-        A search passes if the sample of trials on its witness, the worst input that it found, came out the same today.
+        A search passes if a sample of the trials on its witness, the worst input that it found, came out the same
+        today. A search that found no witness has no sample, and passes if all its cells with plug-ins were checked.
         """
         verified = set()
-        reasons: dict[str, str] = {}
-        for name, (search, question) in self.searches.items():
-            if name != search.stored_name(self.stock):  # its cells failed verification, which has been reported
+        reason_by_claim: dict[str, str] = {}
+        for name, (search, check) in self.searches.items():
+            # A search gets a new name when its cells' own trials fail verification, which has been reported already.
+            if name != search.stored_name(self.stock):
                 continue
-            if question.difference:
-                reasons.setdefault(search.claim.name, question.difference)
-            elif question.samples or all(cell in self.cells for cell in search.cells if plugins_of([cell])):
-                # One that found no witness has no samples. It passes if its cells with plug-ins were verified.
+            if check.difference:
+                reason_by_claim.setdefault(search.claim.name, check.difference)
+                continue
+            has_a_witness = bool(check.samples)
+            if has_a_witness or all(cell in self.cells for cell in search.cells if plugins_of([cell])):
                 verified.add(name)
-        for claim, why in reasons.items():
+        for claim, why in reason_by_claim.items():
             print(
                 f"{self.stock.sweep.name} [{claim}]: on its witness, {why}. So it is searched again.", file=sys.stderr
             )
@@ -86,15 +89,15 @@ def verify(stocks: Sequence[Stock]) -> dict[str, set[str]]:
     It returns, by sweep, the names of the stored searches that pass the same test. If no cell runs users' code, no
     process is started.
     """
-    inquiries = [_Inquiry(stock) for stock in stocks if plugins_of(stock.sweep.cells)]
-    # A question holds the samples of one cell or search. All are replayed in one go, and answered in their order.
-    questions = [question for inquiry in inquiries for question in inquiry.questions()]
-    answers = iter(replay_apart([sample for question in questions for sample in question.samples]))
-    for question in questions:
-        differences = [next(answers) for _ in question.samples]
-        question.difference = next(filter(None, differences), None)
+    checks_by_sweep = [_SweepChecks(stock) for stock in stocks if plugins_of(stock.sweep.cells)]
+    # Each check holds the samples of one cell or search. All are replayed in one go, and answered in their order.
+    checks = [check for sweep_checks in checks_by_sweep for check in sweep_checks.checks()]
+    answers = iter(replay_apart([sample for check in checks for sample in check.samples]))
+    for check in checks:
+        differences = [next(answers) for _ in check.samples]
+        check.difference = next(filter(None, differences), None)  # the first, if there is any
     verified = {}
-    for inquiry in inquiries:
-        inquiry.give_up_cells()
-        verified[inquiry.stock.sweep.name] = inquiry.verified_searches()
+    for sweep_checks in checks_by_sweep:
+        sweep_checks.give_up_cells()
+        verified[sweep_checks.stock.sweep.name] = sweep_checks.verified_searches()
     return verified

@@ -31,7 +31,10 @@ def _for_a_file_name(claim: str) -> str:
 
 
 def _stem(sweep: str, claim: str, claims: list[str]) -> str:
-    """Return the name of a claim's witness files, without an ending. A digest tells it from like-named `claims`."""
+    """Return the name of a claim's witness files, without an ending: SWEEP_CLAIM, in a form fit for a file.
+
+    A digest is added if that form of the claim's name is empty, or is shared by another of the sweep's `claims`.
+    """
     short = _for_a_file_name(claim)
     namesakes = [other for other in claims if _for_a_file_name(other) == short]
     if short and len(namesakes) == 1:
@@ -42,8 +45,8 @@ def _stem(sweep: str, claim: str, claims: list[str]) -> str:
 def _written(description: dict[str, Any], folder: Path, emptied: Collection[str], prefix: str = "") -> dict[str, Any]:
     """Return a component's description as a sweep file in `folder` would give it.
 
-    Null parameters are left out, except the `emptied` ones, whose default is something else. Those are named with dots,
-    and `prefix` is the part of their names that leads to this component.
+    A parameter that is None or [] is left out, unless `emptied` names it, because its default is something else.
+    `emptied` holds dotted names, such as "algorithm.cap". In the recursion, `prefix` is then "algorithm.".
 
     A data file's paths are made relative to `folder`.
     """
@@ -114,7 +117,7 @@ def _sweep_text(results: Results, claim: Claim, search: SearchRecord, stem: str)
         "experiment": results.sweep["experiment"],
         "seed": results.sweep["seed"],
         "record": results.sweep["record"],
-        # The literal trials have replaced the others if they did not confirm a failure on the fast path.
+        # If the literal method did not confirm a failure on the fast path, its trials became the search's own.
         "method": "literal" if search.trials is search.literal else results.sweep["method"],
         "trials": search.count(),
         "parameters": _parameters(claim, search, folder, stem),
@@ -156,7 +159,7 @@ def write_witnesses(results: Results) -> None:
         if not on_worst:  # no input was found
             rows.append([claim.name, searched.tried, on_given.slack, None, None, None, None])
             continue
-        search = searched.worst[0]
+        search = searched.worst[0]  # the record of the search that found the worst input
         file = _write_files(results, claim, search, _stem(results.name, claim.name, names))
         rows.append(
             [

@@ -40,24 +40,27 @@ class Workers:
         If a fork might not do the job as a new process would, the request is dropped, and the client does the job
         itself. Unless `keep`, the worker ends after this job.
         """
-        request, streams, *_ = socket.recv_fds(client, _LONGEST_REQUEST, _STREAM_COUNT)
+        request, streams, _flags, _address = socket.recv_fds(client, _LONGEST_REQUEST, _STREAM_COUNT)
         try:
-            folder, task, *_ = *os.fsdecode(request).split("\0"), ""  # the task is "" if the request has none
-            imports_alike = _variables_read_at_import(_environment_of(client)) == _variables_read_at_import(os.environ)
-            if len(streams) == _STREAM_COUNT and imports_alike and self.accepts(Path(folder, task)):
-                run = _current_run_key(folder)
-                channel = self._idle_worker(run) or self._fork([client.fileno(), *streams])
-                self._run_of_worker[channel] = run
-                socket.send_fds(channel, [request], [client.fileno(), *streams])
-                if not keep:
-                    self._dismiss(channel)
+            folder, *arguments = os.fsdecode(request).split("\0")
+            instructions_file = Path(folder, arguments[0] if arguments else "")
+            has_all_streams = len(streams) == _STREAM_COUNT
+            if not (_would_import_alike(client) and has_all_streams and self.accepts(instructions_file)):
+                return
+            run = _current_run_key(folder)  # a worker serves one run only, as files may be edited between runs
+            descriptors = [client.fileno(), *streams]
+            worker_socket = self._idle_worker(run) or self._fork(descriptors)
+            self._run_of_worker[worker_socket] = run
+            socket.send_fds(worker_socket, [request], descriptors)
+            if not keep:
+                self._dismiss(worker_socket)
         finally:
             for stream in streams:
                 os.close(stream)
 
-    def _dismiss(self, channel: socket.socket) -> None:
-        del self._run_of_worker[channel]
-        channel.close()
+    def _dismiss(self, worker_socket: socket.socket) -> None:
+        del self._run_of_worker[worker_socket]
+        worker_socket.close()
 
     def _idle_worker(self, run: Hashable) -> socket.socket | None:
         """Return the socket to a worker of this run that waits for a job, or None.
@@ -65,14 +68,16 @@ class Workers:
         Workers that have ended, and idle ones of another run, are dismissed on the way.
         """
         poller = select.poll()
-        for channel in self._run_of_worker:
-            poller.register(channel, select.POLLIN)
+        for worker_socket in self._run_of_worker:
+            poller.register(worker_socket, select.POLLIN)
         events = dict(poller.poll(0))
-        for channel in [channel for channel in self._run_of_worker if channel.fileno() in events]:
-            is_idle = events[channel.fileno()] == select.POLLIN  # it has sent a byte, and has not hung up
-            if is_idle and self._run_of_worker[channel] == run and channel.recv(1):
-                return channel
-            self._dismiss(channel)
+        # A busy worker is silent. So one with an event is idle, or has ended.
+        not_busy = [worker_socket for worker_socket in self._run_of_worker if worker_socket.fileno() in events]
+        for worker_socket in not_busy:
+            is_idle = events[worker_socket.fileno()] == select.POLLIN  # it has sent a byte, and has not hung up
+            if is_idle and self._run_of_worker[worker_socket] == run and worker_socket.recv(1):
+                return worker_socket
+            self._dismiss(worker_socket)
         return None
 
     def _fork(self, inherited: list[int]) -> socket.socket:
@@ -90,7 +95,8 @@ class Workers:
                 worker_end.close()
                 return server_end
         try:
-            for descriptor in (*inherited, *(channel.fileno() for channel in (server_end, *self._run_of_worker))):
+            servers_sockets = [server_end, *self._run_of_worker]
+            for descriptor in inherited + [connection.fileno() for connection in servers_sockets]:
                 os.close(descriptor)
             self.after_fork()
             while self._do_next_job(worker_end):
@@ -98,13 +104,13 @@ class Workers:
         finally:
             os._exit(0)
 
-    def _do_next_job(self, channel: socket.socket) -> bool:
-        """Wait for the fork server to send a job on `channel`, and do it. Return whether to wait for another.
+    def _do_next_job(self, to_server: socket.socket) -> bool:
+        """Wait for the fork server to send a job on `to_server`, and do it. Return whether to wait for another.
 
         The request comes with the client's socket and its standard streams. The job runs with those streams, in the
         client's folder and environment, and its exit status is sent to the client.
         """
-        request, descriptors, *_ = socket.recv_fds(channel, _LONGEST_REQUEST, 1 + _STREAM_COUNT)
+        request, descriptors, _flags, _address = socket.recv_fds(to_server, _LONGEST_REQUEST, 1 + _STREAM_COUNT)
         if not request:  # the server has dismissed this worker, or has ended
             return False
         folder, *arguments = os.fsdecode(request).split("\0")
@@ -119,10 +125,10 @@ class Workers:
         # Let go of the client's streams, or whatever reads them would not see them end.
         _become_standard_streams([os.open(os.devnull, os.O_RDWR) for _ in range(_STREAM_COUNT)])
         done.set()
-        goes_on = status == 0 and self.is_clean()
+        goes_on = status == 0 and self.is_clean()  # only if this job can have no effect on the next
         if goes_on:
             with contextlib.suppress(OSError):
-                channel.send(b"+")  # idle again: said before the status, so that the next job finds this worker
+                to_server.send(b"+")  # idle again: said before the status, so that the next job finds this worker
         client.send(bytes([status]))
         return goes_on
 
@@ -138,6 +144,11 @@ def _environment_of(client: socket.socket) -> dict[str, str]:
 def _variables_read_at_import(environment: Mapping[str, str]) -> dict[str, str]:
     """Return the variables that a fork could not take up, since Python or a library has read them already."""
     return {name: value for name, value in environment.items() if _READ_AT_IMPORT.search(name)}
+
+
+def _would_import_alike(client: socket.socket) -> bool:
+    """Return whether the client's process and this one agree in the environment variables that imports read."""
+    return _variables_read_at_import(_environment_of(client)) == _variables_read_at_import(os.environ)
 
 
 def _replace_environment(environment: Mapping[str, str]) -> None:
