@@ -34,7 +34,7 @@ def in_trials(
     """Return the first difference between two computations of the same `trials`, in words, or None if there is none.
 
     `now` and `stored` hold their values by metric. If it `forgives_rounding`, values near zero get an absolute
-    tolerance too. A run does not forgive, as doubt costs it only time. A check that reports a fault must.
+    tolerance too. That is for callers that report a difference as a fault, and do not just compute the trials again.
     """
     for metric, values in stored.items():
         if metric not in now:
@@ -57,7 +57,8 @@ def _is_same_fact(now: Any, stored: Any, forgives_rounding: bool) -> bool:
         return not _differ(np.array([float(now)]), np.array([float(stored)]), forgives_rounding).any()
     if isinstance(now, dict) and isinstance(stored, dict):
         return now.keys() == stored.keys() and all(_is_same_fact(now[k], stored[k], forgives_rounding) for k in now)
-    if not (isinstance(now, list) and isinstance(stored, list) and len(now) == len(stored)):
+    are_lists_of_one_length = isinstance(now, list) and isinstance(stored, list) and len(now) == len(stored)
+    if not are_lists_of_one_length:
         return bool(now == stored)
     if now and all(map(_is_number, (*now, *stored))):  # such as a spectrum, whose small end is rounding
         floor = _ROUNDING_FLOOR * max(map(abs, stored))

@@ -31,8 +31,8 @@ def _search_path() -> list[str]:
     """Return `sys.path` as a job has it: without a script's or Snakefile's folder, and before a plug-in adds to it."""
     pythonpath = [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
     for position, entry in enumerate(sys.path):
-        # What stands before Python's own folders has been added. Joining "" ends the entry with a separator.
-        if os.path.join(entry, "").startswith(_STANDARD_LIBRARY_PREFIXES):
+        with_separator = os.path.join(entry, "")
+        if with_separator.startswith(_STANDARD_LIBRARY_PREFIXES):  # the entries before Python's own were added later
             return [*pythonpath, *sys.path[position:]]
     return [*pythonpath, *sys.path]
 
@@ -59,14 +59,14 @@ def is_users_file(path: str) -> bool:
 
 
 def is_working_file(path: Path) -> bool:
-    """Return whether resketch keeps a file for itself, and can make it again.
+    """Return whether a file is one that resketch keeps for itself, and can make again.
 
-    Those are all under .resketch/, and the prepared copies of data sets, each of which is a pair: .npz and .json.
+    Such a file lies under .resketch/, or is one half of a data set's prepared copy: data/NAME-DIGEST.npz and .json.
     """
-    name = shown(path)
-    if _PREPARED_DATA.fullmatch(name):
+    path_from_here = shown(path)
+    if _PREPARED_DATA.fullmatch(path_from_here):  # without its other half, it is a user's file with a like name
         return path.with_suffix(".npz").exists() and path.with_suffix(".json").exists()
-    return name.startswith(f".resketch{os.sep}")
+    return path_from_here.startswith(f".resketch{os.sep}")
 
 
 def files_under(folder: Path) -> Iterator[Path]:
@@ -92,7 +92,7 @@ def files_under(folder: Path) -> Iterator[Path]:
 def find_module(name: str) -> ModuleSpec | None:
     """Return the top-level module that a new process would import, if no plug-in changed its search path."""
     for finder in sys.meta_path:
-        # Our own finders are those that give a plug-in its private imports.
+        # A finder of resketch gives a plug-in its private imports, and a new process would not have it.
         if not hasattr(finder, "find_spec") or type(finder).__module__.startswith("resketch."):
             continue
         if spec := finder.find_spec(name, _SEARCH_PATH if finder is PathFinder else None):
@@ -113,13 +113,17 @@ def _content_digest(path: Path) -> str:
 
 
 def _module_state(name: str) -> str:
-    """Return the state of a top-level module: a digest of its code if it is installed, and otherwise its place."""
+    """Return a text that changes when a top-level module does.
+
+    For an installed module it is a digest of the code. For any other it says only where the module lies, or that it
+    cannot be found: the files that were loaded from there are recorded one by one, under their paths.
+    """
     spec = find_module(name)
     if spec is None:
         return "not on the search path"
     places = [Path(place) for place in spec.submodule_search_locations or [spec.origin or ""]]
     if not all(installed_package(str(place)) for place in places):
-        return f"at {', '.join(map(shown, places))}"  # the files that were loaded from there have names of their own
+        return f"at {', '.join(map(shown, places))}"
     paths = []
     for place in places:  # a module's one file, or a package's folder
         paths += [place, *sorted(place.rglob("*"))]
@@ -145,7 +149,8 @@ def state_of(name: str) -> str:
     """
     if name.startswith(IMPORT) and not os.path.exists(name):
         top, _, part = name.removeprefix(IMPORT).partition(".")
-        return _own_state(part) if top == "resketch" and part else _module_state(top)
+        is_part_of_resketch = top == "resketch" and bool(part)
+        return _own_state(part) if is_part_of_resketch else _module_state(top)
     path = Path(name)
     return folder_state(path) if path.is_dir() else _content_digest(path)
 

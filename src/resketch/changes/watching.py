@@ -74,6 +74,7 @@ class Watch:
         """Note the file that one of Python's audit events names: as written, or as read, with its state now."""
         if threading.get_ident() in self._unwatched_threads:
             return
+        # The argument of "exec" is a code object. The other events give a path, or perhaps a descriptor or None.
         file = arguments[0].co_filename if event == "exec" else arguments[_FILE_ARGUMENT_OF_EVENT[event]]
         if not isinstance(file, str | bytes | os.PathLike):
             return
@@ -117,20 +118,21 @@ class Watch:
             library = mapped.removesuffix(_DELETED_MARK)
             self._note_file(library)
             name = os.path.relpath(library)
-            if library != mapped and is_code(library) and name in self._states:
+            was_replaced = mapped.endswith(_DELETED_MARK)
+            if was_replaced and is_code(library) and name in self._states:
                 self._states[name] = _NEVER_CURRENT
 
     def _note_our_packages(self, covered: Collection[str]) -> None:
-        """Record each package of resketch of which a file has been loaded that is not among the `covered` ones.
+        """Record the state of each subpackage of resketch from which a file outside `covered` has been imported.
 
-        Those are in the job's fingerprint already. If the file has been edited since this process began, the package
-        gets a state that matches no source, so that the work is done again.
+        The `covered` files are in the job's fingerprint already. If an imported file has been edited since this process
+        began, its subpackage gets a state that matches no source, so that the work is done again.
         """
         for module in [name for name in sys.modules if name.startswith("resketch.")]:
             file = file_of(module)
             if file is None or file in covered:
                 continue
-            name = f"{IMPORT}resketch.{module.split('.')[1]}"
+            name = f"{IMPORT}resketch.{module.split('.')[1]}"  # such as "import resketch.theory"
             self._note(name)
             if source.is_edited(file):
                 self._states[name] = _NEVER_CURRENT

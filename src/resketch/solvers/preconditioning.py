@@ -70,8 +70,9 @@ def _iterations_needed(errors: Iterator[float], tolerance: float, rank: int) -> 
 def _loses_rank(problem: Factorisation, triangle: Array, rows: int) -> bool:
     """Return whether the sketched matrix ΩᵀA, which has `rows` rows, is of lower numerical rank than A.
 
-    `triangle` is the triangular factor of `problem.reduce(ΩᵀA)`. The cut-off for the rank is that of sketch-and-solve,
-    and is relative to A's own norm as well.
+    `problem` is A's factorisation. `triangle` is the R of a QR factorisation of ΩᵀA, after its columns have been scaled
+    and cut to A's row space. As in sketch-and-solve, the cut-off for the rank is also relative to the norm of the
+    scaled A, which is `problem.s[0]`.
     """
     singular_values = scipy.linalg.svdvals(triangle)
     return numerical_rank(singular_values, (rows, problem.rank), scale=problem.s[0]) < problem.rank
@@ -83,10 +84,13 @@ def precondition(A: Array | Sparse, b: Array, omega: Array, problem: Factorisati
     With ΩᵀA = QR, LSQR runs on AR⁻¹ until ‖A(x − x⋆)‖ ≤ tolerance·‖Ax⋆ − b‖. If A lacks full rank, it is first cut to
     its row space. Both results are infinite if the sketch loses rank.
 
-    `problem` is `factorise(A, b)`, in which A = U·diag(s)·Vᵀ·D for a diagonal D, and Ax⋆ = residual·Uc.
+    `problem` is `factorise(A, b)`. It holds the SVD A·D⁻¹ = U·diag(s)·Vᵀ, where the diagonal D scales A's columns, and
+    the coordinates c = Uᵀb/‖Ax⋆ − b‖ of b in U.
     """
     d = problem.rank
-    triangle = triangular_factor(problem.reduce(omega.T @ A), omega.T @ b)
+    least_residual_norm = problem.residual  # ‖Ax⋆ − b‖
+    sketched_A = problem.reduce(omega.T @ A)  # ΩᵀA·D⁻¹V: its d columns are coordinates in A's row space
+    triangle = triangular_factor(sketched_A, omega.T @ b)  # its first d rows are [R, QᵀΩᵀb]
     R = triangle[:d, :d]
     if _loses_rank(problem, R, rows=omega.shape[1]):
         return _RANK_IS_LOST
@@ -94,10 +98,10 @@ def precondition(A: Array | Sparse, b: Array, omega: Array, problem: Factorisati
     to_x = problem.Vt.T / problem.D[:, None]  # D⁻¹V, from coordinates in the row space to x
     P = to_x @ R_inverse  # the preconditioner: LSQR works on AP, and x = start + Pz
     start = P @ triangle[:d, d]  # the sketch-and-solve point
-    x_star = to_x @ (problem.c * problem.residual / problem.s)
+    x_star = to_x @ (problem.c * least_residual_norm / problem.s)  # D⁻¹V·diag(1/s)·Uᵀb
 
     iterates = _lsqr(times=lambda z: A @ (P @ z), transposed_times=lambda r: P.T @ (A.T @ r), b=b - A @ start)
-    errors = (norm(A @ (start - x_star + P @ z)) / problem.residual for z in iterates)
+    errors = (norm(A @ (start - x_star + P @ z)) / least_residual_norm for z in iterates)
     condition = float(np.linalg.cond(problem.s[:, None] * R_inverse))  # AP = U·diag(s)·R⁻¹
     return condition, _iterations_needed(errors, tolerance, d)
 
@@ -110,7 +114,7 @@ def precondition_in_basis(problem: Factorisation, sketched: Array, tolerance: fl
     and LSQR is run on that. Both results are infinite if the sketch loses rank.
     """
     d = problem.rank
-    triangle = triangular_factor(sketched)
+    triangle = triangular_factor(sketched)  # its first d rows are [R, QᵀΩᵀy], where now ΩᵀU = QR
     R = triangle[:d, :d]
     P, sigma, _ = reduced_svd(R, scale=1.0)  # cut to the numerical rank, judged beside ‖U‖ = 1
     if len(sigma) < d:
@@ -119,10 +123,12 @@ def precondition_in_basis(problem: Factorisation, sketched: Array, tolerance: fl
     # ΩᵀA can lose rank where ΩᵀU does not. Bounds on its singular values mostly rule that out, and save an SVD.
     least_value_floor = sigma[-1] * problem.s[-1]  # `problem.s` holds A's singular values, its columns scaled alike
     cutoff_ceiling = rounding_level(*sketched.shape) * problem.s[0] * max(sigma[0], 1.0)
-    if least_value_floor <= cutoff_ceiling and _loses_rank(problem, R * problem.s, rows=len(sketched)):
+    may_lose_rank = least_value_floor <= cutoff_ceiling
+    if may_lose_rank and _loses_rank(problem, R * problem.s, rows=len(sketched)):
         return _RANK_IS_LOST
 
-    start_error = (P.T @ triangle[:d, d]) / sigma  # that of sketch-and-solve, (ΩᵀU)⁺Ωᵀy, rotated
+    # LSQR starts at the sketch-and-solve point, whose error is (ΩᵀU)⁺Ωᵀy. Here it is in R's right singular vectors.
+    start_error = (P.T @ triangle[:d, d]) / sigma
     iterates = _lsqr(times=lambda z: z / sigma, transposed_times=lambda r: r / sigma, b=start_error)
     errors = (norm(start_error - z / sigma) for z in iterates)
     condition = float(sigma[0] / sigma[-1])
