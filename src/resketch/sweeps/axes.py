@@ -163,7 +163,7 @@ class Expander:
         datasets = self.datasets if family_includes_real_data else {}
         names = [*kinds, *datasets]
 
-        fields = self._as_fields(value, place, names, list(datasets))
+        fields = self._as_fields(value, place, valid_kinds=names, dataset_names=list(datasets))
         written_kind = fields.pop("kind")
         if isinstance(written_kind, list):  # several kinds that share their other parameters
             return self._list(written_kind, place, lambda one, _: self.component(family, fields | {"kind": one}, place))
@@ -176,14 +176,17 @@ class Expander:
         return self._product(kinds[kind], fields, place)
 
     def _as_fields(self, value: Any, place: Place, valid_kinds: list[str], dataset_names: list[str]) -> dict[str, Any]:
-        """Return a component's bare name or mapping as a new dict that has `kind`. Common slips raise `InputError`.
+        """Return a component that was written as a bare name or as a mapping, as a new dict that has the key `kind`.
 
-        `valid_kinds` are listed if `kind` is missing. `dataset_names` is empty unless real data may stand at `place`.
+        So "gaussian" gives {"kind": "gaussian"}. Common slips raise `InputError` at `place`. `valid_kinds` are listed
+        in the message if `kind` is missing. `dataset_names` are those of datasets.yaml if real data may stand here, and
+        else empty.
         """
         fields = dict(value) if isinstance(value, dict) else {"kind": value}
         if any(":" in key for key in fields):  # YAML reads {kind:gaussian} as one key
             raise self.document.error(place, "a key holds a colon. Put a space after each colon.")
-        if dataset_names and _looks_like_a_file(value) and value not in dataset_names:
+        takes_real_data = bool(dataset_names)
+        if takes_real_data and _looks_like_a_file(value) and value not in dataset_names:
             raise self.document.error(place, f"a file is written {{kind: file, path: {value}, target: COLUMN}}.")
         if "kind" not in fields:
             list_of_kinds = suggest("", valid_kinds)  # with no misspelt word to match, it only lists them
@@ -197,8 +200,12 @@ class Expander:
         return _concatenated([read(item, (*place, i)) for i, item in enumerate(items)])
 
     def _scalars(self, annotation: Any, value: Any, place: Place) -> Axis:
-        """Return the values of a plain parameter of this type, which was written as one value, a list or a range."""
-        if admits(annotation, tuple):  # a list of column names is one value
+        """Return the values of a parameter that holds no component, and was written as one value, a list or a range.
+
+        `annotation` is the parameter's type. If that is a tuple, as for a list of column names, a list is a single
+        value.
+        """
+        if admits(annotation, tuple):
             return _single(value, place)
         if isinstance(value, list):
             return self._list(value, place, lambda item, item_place: self._scalars(annotation, item, item_place))
@@ -237,7 +244,7 @@ class Expander:
 
         def make() -> Iterator[tuple[Any, Place]]:
             for combination in itertools.product(*(axis.make() for axis in axes.values())):
-                chosen = dict(zip(axes, combination, strict=True))
+                chosen = dict(zip(axes, combination, strict=True))  # for each field, a value and its place
                 yield self._instance(model, chosen, place), place
 
         return Axis(math.prod(axis.size for axis in axes.values()), make)
@@ -260,7 +267,8 @@ class Expander:
         """
         for name, family in families(type(component)).items():
             source = vars(component)[name]
-            if family in (Problem, Dataset) and isinstance(source, Source) and not source.has_target():
+            is_for_a_regression = family in (Problem, Dataset)
+            if is_for_a_regression and isinstance(source, Source) and not source.has_target():
                 message = f"'{source.title()}' has no `target`. Name the column to predict, or set `draw_target`."
                 raise self.document.error(places[name], message)
 

@@ -75,7 +75,10 @@ class CaptionWriter:
         }
 
     def _applicable_texts(self, written: str | Sequence[str | Passage], key: str) -> list[str]:
-        """Return, filled in, those of the texts under a key that apply to the sweep's cells."""
+        """Return the texts that are `written` under `key`, such as "caption", with placeholders like {{k}} filled in.
+
+        A `Passage` is a text about some cells alone. Any text that does not apply to this sweep's cells is left out.
+        """
         entries = [written] if isinstance(written, str) else written
         texts = []
         for number, entry in enumerate(entries):
@@ -89,26 +92,27 @@ class CaptionWriter:
         """Return a passage's text with each placeholder, such as {{k}}, replaced by that parameter's values.
 
         Only the cells that the passage's `where` picks count. The result is None if there is no such cell, or if they
-        have no value for some placeholder.
+        have no value for some placeholder. A placeholder that names no parameter stays as it is, and adds a warning to
+        `notes`, with the line of `place`.
         """
         wanted = self.picks.read(passage.where, (*place, "where"))
         rows = [row for row in self.picks.rows if matches(row, wanted)]
         if not rows:
             return None
 
-        words = {}
+        text_by_placeholder = {}
         for name in _PLACEHOLDER.findall(passage.text):
             column = self.picks.column_named(name)
             if column:
-                words[name] = _values_in_words(column, rows)
+                text_by_placeholder[name] = _values_in_words(column, rows)
             else:
                 message = f"'{name}' is no parameter, so its braces stay. {suggest(name, self.picks.values)}"
                 self.notes.append(self.picks.document.located(place, message))
-        if "" in words.values():  # none of these cells has a value for some placeholder
+        if "" in text_by_placeholder.values():  # none of these cells has a value for some placeholder
             return None
 
         def replacement(placeholder: re.Match[str]) -> str:
             name = placeholder.group(1)
-            return words.get(name, placeholder.group())
+            return text_by_placeholder.get(name, placeholder.group())  # an unknown name keeps its braces
 
         return _PLACEHOLDER.sub(replacement, passage.text)

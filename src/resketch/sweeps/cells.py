@@ -30,7 +30,8 @@ def expand_cells(spec: SweepFile, expander: Expander, settings: Settings) -> lis
     Raises `InputError` if the sweep goes over a limit in `settings`. The cells are counted before any is made.
     """
     document = expander.document
-    lazy_cells = expander.blocks(Experiment.kinds()[spec.experiment], spec.parameters, ("parameters",))
+    experiment = Experiment.kinds()[spec.experiment]
+    lazy_cells = expander.blocks(experiment, spec.parameters, place=("parameters",))
     _check_counts(document, lazy_cells.size, spec.trials, settings)
 
     cells = []
@@ -54,7 +55,10 @@ def _check_counts(document: Document, cells: int, trials: int, settings: Setting
 
 
 def _memory_in_gib(cell: Experiment, literal: bool) -> float:
-    """Return the memory that a cell is forecast to need, by the literal method or else the fast one."""
+    """Return the memory that a cell is forecast to need, or a huge number if the forecast overflows.
+
+    `literal` says whether its trials are computed by their definition, and not by the fast path.
+    """
     try:
         return cell.cost(literal).memory / GIB
     except OverflowError:
@@ -87,7 +91,7 @@ def _too_large_message(cell: Experiment, gib: float, limit: float) -> str:
 
 
 def parameter_table(cells: Sequence[Experiment]) -> tuple[list[dict[str, Scalar]], list[str]]:
-    """Return each cell's parameters by column, and the columns that the outputs show, in their order.
+    """Return (rows, columns): a dict of each cell's parameters, and the ordered names of those that the outputs show.
 
     A column is shown if some cell has a value in it, other than the default of a seldom used option. `k` is shown even
     if it is empty, since it may follow from `oversampling` once the data is read.
@@ -105,7 +109,7 @@ def parameter_table(cells: Sequence[Experiment]) -> tuple[list[dict[str, Scalar]
     field_order = _fields_in_order(cells)
 
     def position_of_field(column: str) -> int:
-        field, _, _ = column.partition(".")
+        field, _, _ = column.partition(".")  # "sketch.zeta" stands with "sketch"
         return field_order.index(field)
 
     return rows, sorted(dict.fromkeys(shown_columns), key=position_of_field)

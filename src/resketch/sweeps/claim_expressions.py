@@ -60,14 +60,15 @@ class ExpressionChecker:
         So it may hold no comparison, no statistic such as `mean`, and no call of `sigma` or `tail`.
         """
         uses_only_parameters = all(map(self._vocabulary.is_numeric, node.names()))
-        if node.is_condition or node.statistics() or node.matrix_calls() or not uses_only_parameters:
+        is_arithmetic = not (node.is_condition or node.statistics() or node.matrix_calls())
+        if not (is_arithmetic and uses_only_parameters):
             raise Malformed("give a number, or an expression in the cell's parameters, such as 1 - sketch.epsilon.")
 
     def check_names(self, node: Node, names: list[str]) -> None:
         """Raise `Malformed` if an expression uses a name, or asks for singular values, that the cells cannot have.
 
-        `names` are those that the claim is known to have: the sweep's metrics, facts and numeric parameters, and its
-        own.
+        `names` are those known to be usable: the sweep's metrics, facts and numeric parameters, and the names that the
+        claim defines under `let` and `table`. A metric is also refused as an argument of `sigma` or `tail`.
         """
         for call in node.matrix_calls():  # sigma(j) and tail(j, p), which are functions of the singular values
             reason = self._why_no_singular_values
@@ -81,10 +82,10 @@ class ExpressionChecker:
                 self._check_unlisted_name(name, names)
 
     def _check_unlisted_name(self, name: str, names: list[str]) -> None:
-        """Raise `Malformed` for a name that is not among `names`, unless it may still have a value.
+        """Raise `Malformed` for a name in a claim that is not among the known `names`, unless it may have a value.
 
-        Those that may are `coherence`, `trials`, a parameter that was edited out of the sweep, and a fact of an
-        experiment that does not list its facts.
+        These pass: `coherence`; `trials`; a numeric parameter that the experiment can have, though these cells lack it;
+        and, if the experiment does not declare the names of its facts, any name that could be one.
         """
         facts_are_listed = self._experiment.fact_names is not None
         # The coherence comes from a factorisation of the cell's matrix, so it can be had only where the singular values
@@ -102,30 +103,33 @@ class ExpressionChecker:
             raise Malformed(f"unknown name '{name}'. {suggest(name, [*names, COHERENCE])}")
 
     def check_comparisons(self, claim: Claim, comparisons: list[Node], names: list[str], key: str) -> None:
-        """Raise `Malformed` unless all the comparisons that one text of a claim was split into can be tested.
+        """Raise `Malformed` unless each comparison in one text of a claim can be tested.
 
-        `key` is the one under which the text stands, "check" or "when". `names` are those that the claim may use.
+        The text "a < b < c" has the two `comparisons` a < b and b < c. `key` is where the text stands: under "check"
+        (what is claimed) or "when" (its conditions). `names` are those that the claim may use.
         """
-        # `against` takes each right side from another cell, and in a < b < c, b would be both a right side and a left
-        # one.
-        if key == "check" and claim.against and _is_chained(comparisons):
+        is_check = key == "check"
+        # With `against`, right sides are evaluated in a second cell. The b of a < b < c would be on both sides.
+        if is_check and claim.against and _is_chained(comparisons):
             raise Malformed("with `against`, a comparison has just two sides. Make a list of two.")
         for comparison in comparisons:
             self.check_names(comparison, names)
             self._refuse_bare_metrics(comparison)
-            if key == "check":
+            if is_check:
                 _check_margin_and_sides(claim, comparison)
-            self._check_slopes(comparison, are_allowed=key == "check")
+            self._check_slopes(comparison, are_allowed=is_check)
 
     def _refuse_bare_metrics(self, comparison: Node) -> None:
-        """Raise `Malformed` if a metric stands, outside any statistic, where a single number is needed.
+        """Raise `Malformed` if a metric, which differs from trial to trial, stands where a single number is needed.
 
-        One is needed in the comparison itself, in what a slope is taken of, and in the level of a quantile.
+        So `ratio < 2` is refused, and `mean(ratio) < 2` passes. A single number is also needed for the y of `slope(y,
+        k)`, and for the q of `quantile(ratio, q)`.
         """
         slope_subjects = [slope.args[0] for slope in _slopes_in(comparison)]  # the y of slope(y, k)
         quantile_levels = [node.args[1] for node in comparison.walk() if node.op == "quantile"]
         for part in (comparison, *slope_subjects, *quantile_levels):
-            metric = self._first_metric(part.names(into_statistics=False))
+            names_outside_statistics = part.names(into_statistics=False)
+            metric = self._first_metric(names_outside_statistics)
             if metric:
                 mend = f"Take a statistic of it, such as mean({metric})."
                 raise Malformed(f"'{metric}' differs from trial to trial. {mend}")

@@ -62,7 +62,10 @@ def _build_claim(document: Document, entry: Any, place: Place) -> Claim:
 
 
 def _may_use(claim: Claim, name: str) -> bool:
-    """Return whether the claim's expressions use this name, or are malformed, which is reported at their own line."""
+    """Return whether the claim's expressions use this name. If they cannot be parsed, return True.
+
+    The syntax error is then reported later, at the line of the expression.
+    """
     try:
         return name in claim.names()
     except Malformed:
@@ -119,7 +122,10 @@ class ClaimReader:
             raise self.document.error(place, str(fault)) from None
 
     def _with_proper_spelling(self, claim: Claim, place: Place) -> Claim:
-        """Return the claim with `where`, `against`, `assumes` and `table` spelt as the cells spell them."""
+        """Return the claim with the parameters and values in `where`, `against`, `assumes` and `table` spelt properly.
+
+        So {Sketch: Count-Sketch} becomes {sketch: countsketch}. Raises `InputError` for one that no cell could have.
+        """
         changes = {
             "where": self.picks.read(claim.where, (*place, "where")),
             "against": self.picks.read(claim.against, (*place, "against")),
@@ -131,26 +137,27 @@ class ClaimReader:
     def _table_row(self, claim: Claim, row: dict[str, Any], place: Place) -> dict[str, Any]:
         """Return a row of the claim's `table`, with the parameters that pick its cells spelt as the cells spell them.
 
-        In {sketch: gaussian, bound: 1.2}, `sketch` picks cells, and `bound` names a number for the claim to use there.
-        A key that is no parameter is taken to name a number if its value is one; or if its value is an expression,
-        which is checked here, and the claim uses the key. Any other key has to spell a parameter.
+        In {sketch: gaussian, bound: 1.2}, `sketch` picks cells, and `bound` defines a number for the claim to use in
+        those cells. The number may be an expression, such as "1 + 1/k", which is checked here. Raises `InputError`.
         """
         _, other_entries = split_table_row(row, self.values_by_column)
+        # Each of the other entries either defines a number, or is a parameter in another spelling.
         numbers = {}
         for key, value in other_entries.items():
             if is_finite_number(value):
                 numbers[key] = value
-            elif isinstance(value, str) and _may_use(claim, key):
+            elif isinstance(value, str) and _may_use(claim, key):  # text is an expression if the claim uses its key
                 with self._reporting_at((*place, key)):
                     self.expressions.check_table_entry(parse(value))
                 numbers[key] = value
-        picks = {key: value for key, value in row.items() if key not in numbers}
-        return self.picks.read(picks, place) | numbers
+        cell_selectors = {key: value for key, value in row.items() if key not in numbers}
+        return self.picks.read(cell_selectors, place) | numbers
 
     def _usable_names(self, claim: Claim, place: Place) -> list[str]:
         """Return all the names that the claim may use: the sweep's, and those that it defines in `table` and `let`.
 
-        Raises `InputError` if a name that it defines is taken, or if a value under `let` is faulty.
+        The sweep's names are its metrics, facts and numeric parameters. Raises `InputError` if the claim defines a name
+        that is taken, or if a value under `let` is not a number, a list of numbers or a valid expression.
         """
         names = self.expressions.sweep_names()
         for name, name_place in self._names_in_table(claim, place).items():
@@ -209,7 +216,7 @@ class ClaimReader:
         A row such as {sketch: gaussian, bound: 1.2} picks cells by their parameters, and defines `bound` in those.
         """
         used = claim.names()
-        in_any_row = self._names_in_table(claim, place)
+        defined_in_any_row = self._names_in_table(claim, place)
         for i, row in enumerate(claim.table):
             _, numbers = split_table_row(row, self.values_by_column)
             for name in numbers:
@@ -218,7 +225,7 @@ class ClaimReader:
                         f"'{name}' is neither a parameter nor used by the claim. {suggest(name, self.values_by_column)}"
                     )
                     raise self.document.error((*place, "table", i, name), message)
-            for name in in_any_row:
+            for name in defined_in_any_row:
                 if name not in numbers:
                     raise self.document.error((*place, "table", i), f"this row lacks '{name}'. Add it.")
 
@@ -229,12 +236,17 @@ class ClaimReader:
             return
         for check in claim.comparisons(claim.check):
             for statistic in check.statistics():
-                if statistic.op != "slope" or statistic.args[1].name != along:  # as in slope(y, along)
+                is_such_a_slope = statistic.op == "slope" and statistic.args[1].name == along  # slope(y, along)
+                if not is_such_a_slope:
                     message = f"beside a slope along {along} stand only others like it. Make two claims."
                     raise self.document.error((*place, "check"), message)
 
     def _check_against(self, claim: Claim, place: Place) -> None:
-        """Refuse a claim whose `where` repeats its `against`, so that no cell is left to compare with those."""
+        """Refuse a claim that would compare cells only with themselves.
+
+        `where` picks the cells of each comparison's left side, and `against` those of its right side. So they are the
+        same cells if `where` repeats every entry of `against`.
+        """
         if claim.against and all(claim.where.get(column) == value for column, value in claim.against.items()):
             message = "`where` selects no cell other than those of `against`. Change one of the two."
             raise self.document.error((*place, "against"), message)
@@ -245,7 +257,8 @@ class ClaimReader:
         Raises `InputError` if they need too many comparisons, or if an expression in `table` has no value in a cell.
         """
         try:
-            if self._has_more_cases_than(claim, MOST_COMPARISONS // comparisons_per_case):
+            most_cases = MOST_COMPARISONS // comparisons_per_case
+            if self._has_more_cases_than(claim, most_cases):
                 message = f"it makes over {MOST_COMPARISONS:,} comparisons. Select fewer cells or values."
                 raise self.document.error(place, message)
             return select(claim, self.rows)
@@ -255,10 +268,12 @@ class ClaimReader:
     def _has_more_cases_than(self, claim: Claim, most: int) -> bool:
         """Return whether the claim has over `most` cases, without going through a huge number of them.
 
-        It also returns True if matching each row of the claim's `table` with each cell would itself take too long.
+        A case is a cell with one value from each list under `let`. It also returns True if matching each row of the
+        claim's `table` with each cell would itself take too long.
         """
-        choices_in_let = math.prod(len(value) for value in claim.let.values() if isinstance(value, list))
-        if choices_in_let > most or len(claim.table) * len(self.rows) > _MOST_TABLE_LOOKUPS:
+        cases_per_cell = math.prod(len(value) for value in claim.let.values() if isinstance(value, list))
+        table_lookups = len(claim.table) * len(self.rows)  # `self.rows` has one entry for each cell
+        if cases_per_cell > most or table_lookups > _MOST_TABLE_LOOKUPS:
             return True
         beyond_the_limit = itertools.islice(cases(claim, self.rows), most, None)
         return next(beyond_the_limit, None) is not None
@@ -279,12 +294,12 @@ class ClaimReader:
     def _describe(self, case: Case) -> str:
         """Return what a message calls the cell of a case: its values of the parameters that the sweep varies."""
         varying = [column for column, values in self.values_by_column.items() if len(values) > 1]
-        cell_position = case.left  # of the cell that the claim is about, which gives its comparisons' left sides
+        cell_position = case.left  # the case's own cell, in which the left side of each comparison is evaluated
         return describe_cell(self.rows[cell_position], varying)
 
     def _note_missing_cells(self, claim: Claim, place: Place, selection: Selection) -> None:
         """Add a note that the claim asks for cells that the sweep does not have."""
-        sentences = selection.remarks()
+        sentences = selection.remarks()  # on which cells are missing, and why
         picks_by_k = "k" in claim.where or "k" in claim.against
         if picks_by_k and self.values_by_column.get("oversampling"):
             sentences.append("A k that comes from `oversampling` is not known yet: select by that, or use `when`")

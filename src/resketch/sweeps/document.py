@@ -123,7 +123,7 @@ class Document:
         key = str(path_to_fault[0])
         if first["type"] == "missing" and len(path_to_fault) == 1:
             raise self.error(place, _missing_key_message(model, key))
-        exact_place = (places or {}).get(key, (*place, key))
+        exact_place = places[key] if places and key in places else (*place, key)
         raise self.error(exact_place, _wrong_value_message(key, faults))
 
 
@@ -150,7 +150,8 @@ def _missing_key_message(model: type[Model], key: str) -> str:
 def _wrong_value_message(key: str, faults: Sequence[Mapping[str, Any]]) -> str:
     """Return one message, with advice, for the faults that pydantic found in the value of `key`.
 
-    `faults` are all that it found, and the first is about this key. A field of several types has a fault for each.
+    `faults` are all of pydantic's errors for one model, and the first of them is about `key`. A field that allows
+    several types has an error for each type. Those are joined, as in "must be a valid integer or 'sqrt', not 2.5".
     """
     first = faults[0]
     value = first["input"]
@@ -192,7 +193,8 @@ def _check_size(document: Document) -> None:
     """
     value_count = 0
     size_of_anchor: dict[str | None, int] = {}
-    open_collections: list[tuple[str | None, int]] = []  # of each unclosed list or mapping: anchor, count before it
+    # For each list or mapping that is not yet closed: its anchor, and `value_count` when it began.
+    open_collections: list[tuple[str | None, int]] = []
     for event in yaml.parse(document.text, Loader=_Loader):
         if getattr(event, "tag", None):
             raise _error_at_event(document, event, "YAML tags are not read. Remove it; quote a value to make it text.")
@@ -263,9 +265,10 @@ def _plain_mapping(node: yaml.Node, place: Place, document: Document) -> dict[st
 
 
 def _refuse_marks_of_pasting(document: Document, faulty_line: int) -> None:
-    """Raise `InputError` if the text holds a Markdown fence, or is indented with a tab.
+    """Raise `InputError` if the text holds a Markdown fence (```), or is indented with a tab.
 
-    Both come with pasted text, and the parser would blame something else. `faulty_line` is where it gave up, or 0.
+    Both come with pasted text, and the YAML parser's own message would blame something else. `faulty_line` is the
+    number of the line where the parser gave up, or 0 if it did not. Tabs are looked for only up to the line after that.
     """
     lines = document.text.splitlines()
     for number, line in enumerate(lines, start=1):
@@ -275,8 +278,7 @@ def _refuse_marks_of_pasting(document: Document, faulty_line: int) -> None:
             fence = line.strip()[:3]
             mend = f"Remove the lines of {fence}, and anything outside them."
             raise _error_at_line(document, number, f"the text is still inside a Markdown fence. {mend}")
-    lines_through_the_fault = lines[: faulty_line + 1]  # and the one after it
-    for number, line in enumerate(lines_through_the_fault, start=1):
+    for number, line in enumerate(lines[: faulty_line + 1], start=1):
         if _INDENTED_BY_A_TAB.match(line):
             raise _error_at_line(document, number, "it is indented with a tab. Indent with spaces, not tabs.")
 
@@ -302,7 +304,8 @@ def _parse(document: Document) -> yaml.Node | None:
         root: yaml.Node | None = yaml.compose(document.text, Loader=_Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        # The scanner looks ahead, and can meet its own limit before ours. Only its text says so.
+        # The YAML scanner reads ahead, so it can reach its own limit on depth before `_check_size` reaches ours. Only
+        # the text of the error tells that case apart.
         if "nesting depth" in (error.problem or ""):
             raise _error_at_line(document, line, f"nested more than the limit of {MOST_DEPTH} deep.") from None
         _refuse_marks_of_pasting(document, line)

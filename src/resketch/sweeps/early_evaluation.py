@@ -31,20 +31,26 @@ class EarlyEvaluator:
         """What each expression gave, by its `id` and the values of its names."""
 
     def try_case(self, case: Case) -> None:
-        """Raise `Undefined` if the parameters alone show that a part of the check has no value in this case.
+        """Raise `Undefined` if the parameters alone show that a part of the claim has no value, such as 1 / (k - 4).
 
-        A case is passed over unless the parameters also show that it meets the conditions under `when`.
+        A case is a cell, with values for the claim's own names (those of `let` and `table`). It is passed over unless
+        the parameters also show that it meets the claim's conditions, under `when`.
         """
-        # Each side of a comparison sees the parameters of its own cell, and the numbers of the claim's `let` and
-        # `table`. The two cells differ only if the claim has `against`.
+        # The two sides of a comparison are evaluated in different cells if the claim has `against`.
         left_values = {**self._rows[case.left], **case.numbers}
         right_values = {**self._rows[case.right_position], **case.numbers}
-        for condition in self._conditions:
-            is_known_to_hold = self._is_known(condition, left_values) and self._compute(decide, condition, left_values)
-            if not is_known_to_hold:
-                return
+        if all(self._is_known_to_hold(condition, left_values) for condition in self._conditions):
+            self._evaluate_known_parts(left_values, right_values)
 
-        # Go down from each side, and evaluate the largest parts that need no trials.
+    def _is_known_to_hold(self, condition: Node, values: Row) -> bool:
+        """Return whether a condition, such as k > 4, can be decided from the `values` of its names, and is true."""
+        return self._is_known(condition, values) and bool(self._compute(decide, condition, values))
+
+    def _evaluate_known_parts(self, left_values: Row, right_values: Row) -> None:
+        """Evaluate the largest parts of the claim's checks that need no trials, to see whether one raises `Undefined`.
+
+        In `mean(ratio) <= 1 + 1 / k`, that is `1 + 1 / k`. The arguments give the names' values on each side.
+        """
         pending: deque[tuple[Node, Row]] = deque()
         for check in self._checks:
             left_side, right_side = check.args
@@ -55,7 +61,7 @@ class EarlyEvaluator:
             if not node.args:  # a bare number or name holds no arithmetic that could fail
                 continue
             if not node.is_condition and self._is_known(node, values):
-                self._compute(evaluate, node, values)  # only to see whether it raises
+                self._compute(evaluate, node, values)
             else:
                 pending.extend((argument, values) for argument in node.args)
 
@@ -66,9 +72,10 @@ class EarlyEvaluator:
         return all(is_finite_number(values.get(name)) and name not in self._facts for name in node.names())
 
     def _compute(self, function: Callable[[Node, Lookup], Any], node: Node, values: Row) -> Any:
-        """Return the result of `evaluate` or `decide` on an expression whose names have these `values`.
+        """Return `function` applied to an expression, `node`, whose names have these `values`.
 
-        Results are kept, because most cases differ only in parameters that the expression does not use.
+        The function is `evaluate` for arithmetic, or `decide` for a condition. Results are cached, because most cells
+        differ only in parameters that the expression does not use.
         """
 
         def lookup(name: Node) -> Span:

@@ -56,9 +56,10 @@ class PickReader:
         return spelling_of(name, self.vocabulary.columns())
 
     def read(self, written: dict[str, Any], place: Place) -> dict[str, Any]:
-        """Return a mapping that picks cells, such as a claim's `where`, with its columns and values spelt properly.
+        """Return a mapping that picks cells, such as a claim's `where`, with its parameters and values spelt properly.
 
-        Raises `InputError`, under `place`, for a parameter or a value that no cell could have.
+        So {Sketch: [Gaussian, SRTT]} becomes {sketch: [gaussian, srtt]}. Raises `InputError`, under `place`, for a
+        parameter or a value that no cell could have.
         """
         found: dict[str, Any] = {}
         for key, value in written.items():
@@ -76,14 +77,18 @@ class PickReader:
         return found
 
     def _spelt_value(self, column: str, value: Any, place: Place) -> Any:
-        """Return one value of a column, as the cells would spell it. Raises `InputError` if no cell could have it."""
+        """Return a value that the file gives for a parameter `column`, spelt properly: "Gaussian" becomes "gaussian".
+
+        A value that no cell of this sweep has still passes, if the experiment could have it. Otherwise this raises
+        `InputError` at `place`.
+        """
         if isinstance(value, list | dict):
             mend = "Name a parameter of a kind on its own, as in `sketch.zeta: [2, 4]`."
             raise self.document.error(place, f"a list here holds single values. {mend}")
-        present = self.values.get(column, {})
-        if value is None or value in present:
+        in_the_cells = self.values.get(column, {})
+        if value is None or value in in_the_cells:
             return value
-        names = [word for word in present if isinstance(word, str)] + self.vocabulary.words(column)
+        names = [word for word in in_the_cells if isinstance(word, str)] + self.vocabulary.words(column)
         spelt = spelling_of(value, names)
         if spelt:
             return spelt
@@ -91,5 +96,5 @@ class PickReader:
             return value
         if isinstance(value, str) and names:
             raise self.document.error(place, f"unknown {column} '{value}'. {suggest(value, dict.fromkeys(names))}")
-        listed = ", ".join(map(brief, list(present)[:_MOST_VALUES_SHOWN])) or "none"
+        listed = ", ".join(map(brief, list(in_the_cells)[:_MOST_VALUES_SHOWN])) or "none"
         raise self.document.error(place, f"no cell can have {column} = {value!r}. Correct it; the sweep has {listed}.")

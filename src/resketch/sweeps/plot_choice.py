@@ -41,7 +41,8 @@ def _is_number(value: Scalar) -> bool:
 def _is_log_range(written: Any, keys: list[str]) -> bool:
     """Return whether a parameter is anywhere given as a range with `scale: log`.
 
-    `written` is the sweep's `parameters` as the file has them, and `keys` lead from there to the parameter.
+    `written` is the sweep's `parameters` as the file has them, or in the recursion a part of that. `keys` lead from
+    `written` to the parameter, as ["matrix", "tau"] do to `matrix.tau`.
     """
     if isinstance(written, list):
         return any(_is_log_range(item, keys) for item in written)
@@ -66,25 +67,26 @@ def _numeric_columns(values: dict[str, set[Scalar]]) -> list[str]:
     An empty k is among them if the cells have `oversampling`, since k follows from that once the data is read.
     """
     numeric = [column for column, present in values.items() if present and all(map(_is_number, present))]
-    if "oversampling" in numeric and "k" in values and not values["k"]:
+    k_is_empty = "k" in values and not values["k"]
+    if k_is_empty and "oversampling" in numeric:
         numeric.append("k")
     return numeric
 
 
 def without_absent_columns(plot: Plot, picks: PickReader, columns: list[str]) -> tuple[Plot, list[str]]:
-    """Return the plot without an `x` or `panels` that was edited out of the sweep, and a note for each.
+    """Return the plot without any `x` or `panels` that names a parameter which the cells lack, and a note for each.
 
-    "Edited out" means that the experiment can have that parameter, but these cells lack it. `choose_plot` then chooses
-    in its place, and refuses any name that is no parameter at all. `picks` holds the cells' parameters, and `columns`
-    are the parameter columns of the outputs.
+    That happens when a user removes a parameter from a sweep and leaves its `plot` alone, which is no fault. A name
+    that is no parameter of the experiment at all is kept, for `choose_plot` to refuse. `picks` knows both the cells'
+    parameters and all possible ones. `columns` are the parameter columns of this sweep's results.
     """
     changes: dict[str, Any] = {}
     notes = []
     numeric = _numeric_columns(_values_by_column(picks.rows, columns))
 
     x = picks.column_named(plot.x) if plot.x else None
-    x_was_edited_out = x and x not in numeric and picks.vocabulary.is_numeric(x)
-    if x_was_edited_out:
+    x_is_possible_but_absent = x and x not in numeric and picks.vocabulary.is_numeric(x)
+    if x_is_possible_but_absent:
         changes["x"] = None
         if not numeric:  # no kind that has an x axis can be drawn
             changes |= {"kind": None, "bound": ()}
@@ -92,7 +94,7 @@ def without_absent_columns(plot: Plot, picks: PickReader, columns: list[str]) ->
         notes.append(picks.document.located(("plot", "x"), message))
 
     panels = plot.panels or ()
-    absent = [name for name in panels if _was_edited_out(name, picks, columns)]
+    absent = [name for name in panels if _is_possible_but_absent(name, picks, columns)]
     if absent:
         remaining = tuple(name for name in panels if name not in absent)
         changes["panels"] = remaining if remaining else None
@@ -101,10 +103,14 @@ def without_absent_columns(plot: Plot, picks: PickReader, columns: list[str]) ->
     return plot.model_copy(update=changes), notes
 
 
-def _was_edited_out(name: str, picks: PickReader, columns: list[str]) -> bool:
-    """Return whether `name` spells a parameter that the experiment can have, but that is not among the `columns`."""
+def _is_possible_but_absent(name: str, picks: PickReader, sweep_columns: list[str]) -> bool:
+    """Return whether `name` is a parameter that the experiment can have, but that has no column in this sweep.
+
+    An example is "sketch.zeta" in a sweep of Gaussian sketches alone. `picks` looks the name up, in any spelling.
+    """
     column = picks.column_named(name)
-    return column is not None and column not in columns
+    is_a_parameter = column is not None
+    return is_a_parameter and column not in sweep_columns
 
 
 def choose_plot(
@@ -125,15 +131,16 @@ def choose_plot(
     panels = [resolve_name(document, ("plot", "panels"), name, columns, "column") for name in plot.panels or ()]
 
     default_x = _best_x_column(numeric, values)
-    if values.get("k") and values.get("oversampling"):  # some cells have each, and all will have a k
-        default_x = "k"
-        # The k of an `oversampling` is not known yet. Only the number of values matters below, so a text stands in.
+    gives_k_in_both_ways = values.get("k") and values.get("oversampling")  # some cells give k, and others k/rank
+    if gives_k_in_both_ways:
+        default_x = "k"  # every cell will have one, once the data is read
+        # Only the number of distinct k matters below, so a text stands in for each k that is not known yet.
         values["k"] |= {f"times {factor}" for factor in values["oversampling"]}
 
     kind = plot.kind
     if kind is None:
         points_on_x = len(values[default_x]) if default_x else 0
-        kind = _default_kind(spec, len(parameters), points_on_x)
+        kind = _default_kind(spec, cell_count=len(parameters), points_on_x=points_on_x)
     if kind in _KINDS_WITH_AN_X_AXIS and not x:
         x = default_x
     _check_kind(document, kind, x, spec.experiment)
@@ -176,10 +183,11 @@ def _default_kind(spec: SweepFile, cell_count: int, points_on_x: int) -> Any:
     # not suit, two points are enough.
     whiskers_will_not_do = is_bidirectional or cell_count > _MOST_CELLS_AS_WHISKERS
     fewest_points = 2 if whiskers_will_not_do else _POINTS_ON_A_CURVE
-    if spec.plot.x or points_on_x >= fewest_points:
+    draws_curves = spec.plot.x or points_on_x >= fewest_points
+    if draws_curves:
         if is_bidirectional and not spec.plot.metric:
             return "losses"  # that experiment's own kind of curve
-        return "band"
+        return "band"  # a curve along x, with a band for the spread of the trials
     if cell_count <= _MOST_CELLS_AS_HISTOGRAMS and spec.trials >= _FEWEST_TRIALS_FOR_A_HISTOGRAM:
         return "histogram"
     return "whisker"
@@ -243,8 +251,9 @@ def _check_panel_count(document: Document, panels: list[str], parameters: Sequen
 def _default_panels(kind: str, x: str | None, parameters: Sequence[Row], values: dict[str, set[Scalar]]) -> list[str]:
     """Return the columns whose values get a panel each, for a plot that names none.
 
-    The figure is split by the leading columns until a panel's legend is short enough to read, and by any column whose
-    values need scales of their own. `values` holds each column's distinct values, in the order of the columns.
+    The columns that vary are taken in order. One is chosen if a panel's legend would otherwise be too long to read, or
+    if its values need y scales of their own, but never if that makes too many panels. `parameters` holds each cell's
+    values, and `values` each column's distinct values.
     """
     on_x_axis = {x, "oversampling"} if x == "k" else {x}  # `oversampling` is another way to give k
     most_series = _MOST_SERIES.get(kind, _MOST_CURVES)
@@ -254,8 +263,8 @@ def _default_panels(kind: str, x: str | None, parameters: Sequence[Row], values:
             continue
         in_legend = [name for name in values if name not in on_x_axis and name not in panels]
         is_crowded = _count_combinations(parameters, in_legend) > most_series
-        is_wanted = is_crowded or _needs_its_own_scale(column, kind, values)
-        if is_wanted and _count_combinations(parameters, [*panels, column]) <= MOST_PANELS:
+        should_split = is_crowded or _needs_its_own_scale(column, kind, values)
+        if should_split and _count_combinations(parameters, [*panels, column]) <= MOST_PANELS:
             panels.append(column)
     return panels
 

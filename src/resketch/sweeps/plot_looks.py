@@ -23,7 +23,8 @@ _STYLE = ("plot", "style")
 def read_references(document: Document, written: Any, kind: Any) -> list[Reference]:
     """Return the reference lines that are written under `plot.reference`, as one entry or a list of them.
 
-    A bare number is a value of the metric, so the `kind` of plot decides which axis it is on.
+    An entry is a mapping such as {y: 1.05, label: goal}, or a bare number. A bare number is a value of the metric, so
+    the `kind` of plot decides which axis it is on.
     """
     metric_axis = "x" if kind in _KINDS_WITH_THE_METRIC_ON_X else "y"
     entries = written if isinstance(written, list) else [written]
@@ -78,7 +79,7 @@ def _check_labels(document: Document, plot: Plot) -> None:
         "reference": [line.label for line in plot.reference],
     }
     for key, texts in texts_by_key.items():
-        # One comes of writing "$\beta$" in double quotes, where YAML reads \b as a backspace.
+        # The usual cause is "$\beta$" in double quotes, where YAML reads \b as a backspace.
         if any(_CONTROL_CHARACTER.search(text) for text in texts if text):
             message = "inside double quotes, a backslash starts an escape. Use single quotes."
             raise document.error(("plot", key), message)
@@ -89,8 +90,8 @@ def _check_labels(document: Document, plot: Plot) -> None:
 def _renamed_thing(picks: PickReader, key: str) -> str:
     """Return, properly spelt, the parameter or value that a key of `plot.names` renames, as in {srtt: DCT}.
 
-    One that the cells have is preferred, but any that the experiment could have will do. Otherwise this raises
-    `InputError`.
+    The key is matched first with the parameters and values of the sweep's cells, and then with all that the experiment
+    could have. `picks` knows both. If nothing matches, this raises `InputError`.
     """
     in_the_cells = []
     for row in picks.rows:
@@ -101,7 +102,7 @@ def _renamed_thing(picks: PickReader, key: str) -> str:
 
     possible = picks.vocabulary.columns()
     for column in picks.vocabulary.columns():
-        possible += picks.vocabulary.words(column)
+        possible += picks.vocabulary.words(column)  # the names that it can hold, such as "srtt" for `sketch`
 
     for candidates in (present, possible):
         spelt = spelling_of(key, candidates)
@@ -112,9 +113,10 @@ def _renamed_thing(picks: PickReader, key: str) -> str:
 
 
 def _baseline_sketch(picks: PickReader, plot: Plot) -> str:
-    """Return, properly spelt, the sketch that `plot.relative_to` names, by whose values the others' are divided.
+    """Return, properly spelt, the sketch that `plot.relative_to` names.
 
-    Raises `InputError` unless the kind of plot allows that, and the sweep has that sketch with just one setting of its
+    The figure divides the values of the other sketches by this one's. Raises `InputError` unless the kind of plot
+    allows that, and the sweep has that sketch with just one setting of its parameters. `picks.rows` holds each cell's
     parameters.
     """
     document = picks.document

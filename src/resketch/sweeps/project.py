@@ -111,7 +111,10 @@ def _merge_overrides(overrides: Mapping[str, Any] | Sequence[Document] | None) -
 
 
 def _labelled_source(axis: Axis, label: str) -> Source:
-    """Make the one data set on an axis, and return it with this label."""
+    """Return the data set that an entry of datasets.yaml describes, with this label.
+
+    `axis` is the entry as it was read: a lazy sequence, here of just one data set, which is made only now.
+    """
     source: Source = axis.first_value()
     return source.model_copy(update={"label": label})
 
@@ -182,7 +185,8 @@ class Project:
             if axis.size != 1:
                 raise document.error((name,), "a named data set is one table. Put lists of values in the sweep.")
             self.datasets[name] = functools.cache(functools.partial(_labelled_source, axis, name))
-            if isinstance(entry, dict) and entry["kind"] == "openml" and "id" in entry and "name" in entry:
+            is_openml = isinstance(entry, dict) and entry["kind"] == "openml"
+            if is_openml and "id" in entry and "name" in entry:
                 self.openml_names[entry["id"]] = entry["name"]
 
     def sweep_files(self, subfolder: str = "sweeps") -> list[Path]:
@@ -217,11 +221,12 @@ class Project:
 
 
 def component_of(family: type[Component], description: Any) -> Component:
-    """Return the component of a family that a name or a dict stands for. Raises `InputError` unless it is just one.
+    """Return the one component of a `family`, such as `Sketch`, that a name or a dict stands for.
 
-    The description comes from Python, and means what it would in a sweep file in the current folder.
+    The description comes from a Python call, and means what it would in a sweep file in the current folder. Raises
+    `InputError` if it is faulty, or if a list or a range in it makes it stand for several components.
     """
-    document = Document(family.__name__.lower())
+    document = Document(name=family.__name__.lower())  # there is no file, so messages begin with, say, "sketch:"
     if not isinstance(description, str | dict):
         accepted = "one name, or a dict with a `kind`"
         if issubclass(family, Input):
@@ -230,7 +235,7 @@ def component_of(family: type[Component], description: Any) -> Component:
     if isinstance(description, dict):
         description = {key: str(value) if isinstance(value, Path) else value for key, value in description.items()}
 
-    expander = Expander(document, Path(), Project(Path.cwd()).datasets)
+    expander = Expander(document, folder=Path(), datasets=Project(Path.cwd()).datasets)
     axis = expander.component(family, description, place=())  # all the components that the description stands for
     if axis.size != 1:
         raise document.error((), "a cell takes one value of each parameter. For lists and ranges, use `resketch.run`.")

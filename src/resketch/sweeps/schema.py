@@ -76,34 +76,35 @@ def _one_or_a_list(*options: Schema) -> Schema:
 def _model_schema(model: type[Model], definitions: Schema) -> Schema:
     """Return pydantic's schema of a model, widened so that one text may stand for a list of one.
 
-    The schemas of the models inside it, such as a sweep file's `Plot`, are added to `definitions`. Those inside a
-    component are not: they are components themselves, which `_define_family` adds.
+    If the model is no component, the schemas of the models nested in it, such as a sweep file's `Plot`, are added to
+    the shared table `definitions`. What is nested in a component is left to `_define_family`.
     """
     schema = model.model_json_schema(ref_template="#/definitions/{model}")
-    inner_names = schema.pop("$defs", {})
+    inner_model_names = schema.pop("$defs", {})  # pydantic lists the nested models there
     if "description" in schema:  # pydantic took the whole docstring, with its numpydoc sections
         schema["description"] = introduction(model.__doc__)
 
     properties = schema["properties"]
     for name, field in model.model_fields.items():
         key = field.alias or name
-        if admits(field.annotation, tuple) and key not in _KEYS_THAT_LIST_MAPPINGS:
+        accepts_one_text = admits(field.annotation, tuple) and key not in _KEYS_THAT_LIST_MAPPINGS
+        if accepts_one_text:
             properties[key] = {"description": field.description, "anyOf": [properties[key], {"type": "string"}]}
 
     if not issubclass(model, Component):
-        for name in inner_names:
+        for name in inner_model_names:
             inner = next(subclass for subclass in Model.__subclasses__() if subclass.__name__ == name)
             definitions[name] = _model_schema(inner, definitions)
     return schema
 
 
 def _component_schema(model: type[Component], definitions: Schema, with_kind: bool) -> Schema:
-    """Return the schema of one kind of component, such as one sketch, in which each parameter may be swept.
+    """Return the schema of one kind of component, such as one sketch, in which a parameter may be a list or a range.
 
-    `with_kind` says whether the mapping must have a `kind`. An experiment's has none, as the key `experiment` names
-    it. The families of the components inside it are added to `definitions`.
+    `with_kind` says whether the mapping must have the key `kind`. It is False for an experiment, which a sweep file
+    names under `experiment`. The families of the components nested in this one are added to the table `definitions`.
     """
-    unswept = _model_schema(model, definitions)
+    unswept = _model_schema(model, definitions)  # in which each parameter has just one value
     properties = {}
     for name, field in model.model_fields.items():
         if name == "kind":

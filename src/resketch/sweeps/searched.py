@@ -58,18 +58,22 @@ def read_for_all(
     if not for_all or names_an_unknown_input:
         raise document.error(place, _no_such_input_message(for_all, inputs, parameters))
 
-    if isinstance(for_all, str):
+    if isinstance(for_all, str):  # the name of an input, such as "matrix"
         _refuse_what_a_search_would_change(document, claim, place, [for_all], rows)
         _refuse_parameters_of_the_input(document, claim, place, for_all)
         return for_all
 
-    _refuse_what_a_search_would_change(document, claim, place, list(for_all), rows)
-    for column in for_all:
+    ranges_by_column = for_all
+    _refuse_what_a_search_would_change(document, claim, place, list(ranges_by_column), rows)
+    for column in ranges_by_column:
         if column not in parameters:
             message = f"'{column}' is not a number in each of the claim's cells. {suggest(column, parameters)}"
             raise document.error((*place, column), message)
     selected_cells = [cells[position] for position in selected]
-    return {column: _read_range(document, place, column, for_all[column], selected_cells) for column in for_all}
+    return {
+        column: _read_range(document, place, column, written, selected_cells)
+        for column, written in ranges_by_column.items()
+    }
 
 
 def _searchable_parameters(claim: Claim, rows: Sequence[Row]) -> list[str]:
@@ -112,9 +116,11 @@ def _parameters_used_in_table(claim: Claim, columns: set[str]) -> list[str]:
 def _refuse_what_a_search_would_change(
     document: Document, claim: Claim, place: Place, varied: Sequence[str], rows: Sequence[Row]
 ) -> None:
-    """Refuse a claim that holds fixed, or works out beforehand, something that its search would vary.
+    """Refuse a claim that relies on something which the search for its worst case would change.
 
-    `varied` are the inputs or parameters that `for_all` names. A search also chooses its own number of trials.
+    `varied` are the inputs or parameters that the search varies, such as "matrix" (and with it "matrix.tau"). The claim
+    may not fix one under `against` or `assumes`, nor use one in an expression of its `table`, which is evaluated
+    beforehand. Nor may it use `trials`, as a search chooses its own number. `rows` holds each cell's parameters.
     """
     columns = columns_of(rows)
     fixed_by_key = {
@@ -124,7 +130,8 @@ def _refuse_what_a_search_would_change(
     }
     for key, fixed in fixed_by_key.items():
         for column in fixed:
-            if any(column == name or column.startswith(f"{name}.") for name in varied):
+            is_varied = any(column == name or column.startswith(f"{name}.") for name in varied)
+            if is_varied:
                 raise document.error(place, f"`{key}` sets {column}, so no search can. Remove one of the two.")
 
     # In a claim, `trials` is the cell's number of trials, unless `let`, `table` or a parameter takes that name.
@@ -144,16 +151,18 @@ def _refuse_parameters_of_the_input(document: Document, claim: Claim, place: Pla
 def _read_range(
     document: Document, for_all_place: Place, column: str, written: Any, cells: Sequence[Experiment]
 ) -> dict[str, Any]:
-    """Return the range that is written for one parameter, with the keys `from`, `to`, `scale` and `whole`.
+    """Return the range over which a search may vary the parameter `column`, as `written` under a claim's `for_all`.
 
-    `whole` says whether the parameter takes only whole numbers. Both ends must be values that it can have in each cell.
+    The result has the keys `from`, `to`, `scale`, and `whole`, which says whether the parameter takes only whole
+    numbers. Raises `InputError` unless both ends are values that the parameter can have in each of the `cells`.
     """
     place = (*for_all_place, column)
     values = document.mapping(place, written, ["from", "to", "scale"])
     ends = document.build(SearchRange, values, place)
     for cell in cells:
-        owner, field = _owner_of(cell, column)
-        is_whole = not admits(type(owner).model_fields[field].annotation, float)
+        owner, field = _owner_of(cell, column)  # for "sketch.zeta", the cell's sketch and "zeta"
+        field_type = type(owner).model_fields[field].annotation
+        is_whole = not admits(field_type, float)
         for end in (ends.start, ends.to):
             reason = _why_refused(owner, field, end)
             if reason:
@@ -176,7 +185,8 @@ def _why_refused(component: Component, field: str, value: float) -> str | None:
     A value that only clashes with the other fields is not refused here, since a search may change those too.
     """
     try:
-        type(component)(**(component.field_values() | {field: value}))
+        changed_values = component.field_values() | {field: value}
+        type(component)(**changed_values)  # only to validate them
     except ValidationError as invalid:
         for fault in invalid.errors():
             if fault["loc"][:1] == (field,):

@@ -116,11 +116,13 @@ class Sweep:
         asked: set[str] = set()
         for claim in self.spec.claims:
             asked |= claim.matrix_facts_needed()
-        if not asked or any(obstacle(cell) for cell in self.cells):  # a reason why a cell's matrix cannot give them
+        if not asked:
+            return []
+        if any(obstacle(cell) for cell in self.cells):  # a reason why some cell's matrix cannot give them
             return []
         cell = self.cells[0]
-        own_names = {*self.metrics(), *(cell.fact_names or ()), *type(cell).model_fields}
-        if COHERENCE in own_names:
+        names_in_the_experiment = {*self.metrics(), *(cell.fact_names or ()), *type(cell).model_fields}
+        if COHERENCE in names_in_the_experiment:
             asked.discard(COHERENCE)
         return sorted(asked)
 
@@ -168,9 +170,9 @@ def check_name(path: Path) -> None:
     """Raise `InputError` unless this is the path of a YAML file whose name can also name a folder of results."""
     if path.suffix.lower() not in YAML_SUFFIXES:
         raise InputError(f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`.")
-    # resketch writes files of these names beside the sweeps' own, as it does a paper's figures that join several
-    # sweeps.
-    is_taken = path.stem.casefold() in (*_RESERVED_NAMES, *Paper.every_joined_figure())
+    # resketch uses these names for other outputs, such as the report, or a paper's figure made from several sweeps.
+    names_of_other_outputs = (*_RESERVED_NAMES, *Paper.every_joined_figure())
+    is_taken = path.stem.casefold() in names_of_other_outputs
     if is_taken or _UNFIT_FOR_A_FOLDER.search(path.stem):
         raise InputError(f"{shown(path)}: '{path.stem}' cannot name a folder of results. Rename the file.")
 
@@ -228,7 +230,7 @@ def _build_sweep(name: str, folder: Path, document: Document, spec: SweepFile, p
     if spec.require:
         _check_requirement(document, spec, cells[0], parameters, metrics)
 
-    # The plot, the claims and the captions all name parameters and values, which this checks against the cells.
+    # The plot, the claims and the captions all name parameters and values. `picks` checks those against the cells.
     picks = PickReader(document, parameters, Vocabulary(type(cells[0]), project.datasets))
     plot, plot_notes = without_absent_columns(spec.plot, picks, columns)
     plot = choose_plot(document, spec.model_copy(update={"plot": plot}), parameters, columns, metrics)
@@ -271,12 +273,14 @@ def _has_a_size_to_choose(row: Row) -> bool:
 def _check_requirement(
     document: Document, spec: SweepFile, cell: Experiment, parameters: Sequence[Row], metrics: list[str]
 ) -> None:
-    """Raise `InputError` unless `require` sets a limit that can be met on just one of the recorded `metrics`.
+    """Raise `InputError` unless the sweep's `require`, as in {ratio: 1.05, probability: 0.95}, can be answered.
 
-    `cell` is any one of the sweep's cells, and `parameters` holds the parameters of all.
+    It asks for the smallest k or step at which a metric stays within a limit. So the cells must have a k or a step, and
+    it must name exactly one of the recorded `metrics`, with a limit that can be met. `cell` is any one of the sweep's
+    cells, and `parameters` holds the parameters of all.
     """
     assert spec.require
-    goals = spec.require.goals()
+    goals = spec.require.goals()  # the limit on each metric that it names
     if not any(_has_a_size_to_choose(row) for row in parameters):
         raise document.error(("require",), "this needs a sweep over `k` or `step`. Remove it.")
     for name in goals:
@@ -286,7 +290,8 @@ def _check_requirement(
     if len(goals) != 1:
         example = f"{{{metrics[0]}: 1.05, probability: 0.95}}"
         raise document.error(("require",), f"name one metric and its limit, as in {example}.")
-    if "ratio" in goals and goals["ratio"] < 1 and spec.experiment in _EXPERIMENTS_WITH_RATIO_AT_LEAST_ONE:
+    wants_ratio_below_one = "ratio" in goals and goals["ratio"] < 1
+    if wants_ratio_below_one and spec.experiment in _EXPERIMENTS_WITH_RATIO_AT_LEAST_ONE:
         raise document.error(("require", "ratio"), "this ratio is never below 1. For 5% above the optimum, write 1.05.")
 
 

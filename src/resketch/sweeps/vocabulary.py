@@ -7,7 +7,7 @@ fault, from a mistake in spelling, which is.
 import functools
 import typing
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
@@ -15,23 +15,28 @@ from pydantic.fields import FieldInfo
 from resketch.components import Component, admits, families
 from resketch.datasets.sources import Source
 
-_Parameter = tuple[FieldInfo, type[Component] | None]
-"""A field, and the family of components that it holds, if it holds one."""
+
+class _Parameter(NamedTuple):
+    """A field of a component, which fills a parameter column."""
+
+    field: FieldInfo
+    component_family: type[Component] | None
+    """The base class of the components that the field holds, such as `Sketch`. None if it holds a number or text."""
 
 
 def _parameters_of(
     model: type[Component], prefix: str = "", enclosing: tuple[type, ...] = ()
 ) -> Iterator[tuple[str, _Parameter]]:
-    """Yield (column, (field, family)) for each parameter of a model, and of every kind that could stand inside it.
+    """Yield (column, parameter) for each field of a model, and of every kind of component that could stand inside it.
 
-    `family` is the base class of the components that the field holds, such as `Sketch`, or None for a plain value.
-    `prefix` begins the columns' names, as "sketch." does. `enclosing` are the families that the model stands inside.
+    So least squares gives "k", "sketch", "sketch.zeta" and more. `prefix` begins the columns' names, as "sketch." does.
+    `enclosing` are the families (base classes, such as `Sketch`) that the recursion has already entered.
     """
     for name, field in model.model_fields.items():
         if name == "kind" or name in model.internal:  # resketch fills in the internal fields itself
             continue
-        family = families(model).get(name)
-        yield prefix + name, (field, family)
+        family = families(model).get(name)  # None unless the field holds a component
+        yield prefix + name, _Parameter(field, family)
         if family is None or family in enclosing:  # a plug-in's sketch may hold a sketch, and so on without end
             continue
         for kind in family.kinds().values():
@@ -46,9 +51,9 @@ def _literals(annotation: Any) -> list[str]:
     return [word for argument in arguments for word in _literals(argument)]
 
 
-def _accepts(field: FieldInfo, value: Any) -> bool:
+def _field_accepts(field: FieldInfo, value: Any) -> bool:
     """Return whether a field that holds no component could have this value in its column of the outputs."""
-    if admits(field.annotation, tuple):  # a list is shown as text
+    if admits(field.annotation, tuple):  # a tuple stands in its column as one text, such as "a, b"
         return isinstance(value, str)
     if isinstance(value, float) and value.is_integer():  # a sweep file may write 1000 as 1e3
         value = int(value)
@@ -86,14 +91,14 @@ class Vocabulary:
 
     def is_numeric(self, column: str) -> bool:
         """Return whether the column exists, and can hold a number."""
-        annotations = [field.annotation for field, _ in self._parameters.get(column, ())]
+        annotations = [parameter.field.annotation for parameter in self._parameters.get(column, ())]
         return any(admits(annotation, int) or admits(annotation, float) for annotation in annotations)
 
     def words(self, column: str) -> list[str]:
         """Return the names that the column can hold: kinds, named data sets, and choices such as `holdout`."""
         found: list[str] = []
         for field, family in self._parameters.get(column, ()):
-            if family is None:  # the field holds a plain value, and no component
+            if family is None:  # the field holds no component, so its only names are those of a `Literal`
                 found += _literals(field.annotation)
                 continue
             found += family.kinds()
@@ -103,8 +108,15 @@ class Vocabulary:
         return list(dict.fromkeys(found))
 
     def allows(self, column: str, value: Any) -> bool:
-        """Return whether some cell could have this value in this column."""
-        if value in self.words(column):
+        """Return whether some cell of the experiment could have this value in this parameter column.
+
+        The value must be a known name, such as "gaussian" for `sketch`, or fit the type and limits of a field that
+        holds a number or text, as 64 does for `k`.
+        """
+        is_known_name = value in self.words(column)
+        if is_known_name:
             return True
-        plain_fields = [field for field, family in self._parameters.get(column, ()) if family is None]
-        return any(_accepts(field, value) for field in plain_fields)
+        # A field that holds a component, such as a sketch, can show only a known name in its column.
+        parameters = self._parameters.get(column, ())
+        scalar_fields = [parameter.field for parameter in parameters if parameter.component_family is None]
+        return any(_field_accepts(field, value) for field in scalar_fields)
