@@ -24,21 +24,22 @@ from resketch.values import Scalar
 
 _REGISTERED: list[type["Component"]] = []
 """Every class that gives `kind` a default, in order of definition."""
-_PLUGINS_OF_OTHER_SWEEPS: ContextVar[Collection[type]] = ContextVar("of_other_sweeps", default=())
-"""The plug-ins' classes that are loaded, but that the sweep now being read did not ask for."""
+_LOWEST_PRIORITY: ContextVar[Collection[type]] = ContextVar("lowest_priority", default=())
+"""The classes that come last when a `kind` is looked up, such as plug-ins that only another sweep asked for."""
 
 
 @contextlib.contextmanager
 def giving_way(members: Collection[type]) -> Iterator[None]:
-    """Within the `with` block, make these classes give way to any other class that has the same `kind`.
+    """Within the `with` block, give these classes the lowest priority when a `kind` is looked up.
 
-    They are other sweeps' plug-ins, which stay loaded in this process but must not change what this sweep means.
+    A name then means one of them only if no other class has that name. This is for classes that stay registered in the
+    process but must not change what a name means now, such as the plug-ins of other sweeps.
     """
-    token = _PLUGINS_OF_OTHER_SWEEPS.set(members)
+    token = _LOWEST_PRIORITY.set(members)
     try:
         yield
     finally:
-        _PLUGINS_OF_OTHER_SWEEPS.reset(token)
+        _LOWEST_PRIORITY.reset(token)
 
 
 def option(default: Any, description: str, **limits: Any) -> Any:
@@ -104,7 +105,8 @@ class Model(BaseModel):
             return given
         valid = [field.alias or name for name, field in cls.model_fields.items()]
         unknown = [name for name in given if name not in valid]
-        if unknown and cls.model_config.get("extra") != "allow":
+        allows_any_key = cls.model_config.get("extra") == "allow"
+        if unknown and not allows_any_key:
             hidden = {"kind", *getattr(cls, "internal", ())}  # resketch fills in the internal fields itself
             offered = [name for name in valid if name not in hidden]
             raise ValueError(f"unknown key '{unknown[0]}'. {suggest(unknown[0], offered)}")
@@ -150,14 +152,15 @@ def _convert(model: type[Model], name: str, value: Any) -> Any:
 
     So 1e3 becomes a whole number, a list or a single word becomes a tuple, and a kind's name becomes a component.
     """
-    admitted = _admitted_types(model).get(name)
+    admitted = _admitted_types(model).get(name)  # which of None, int and tuple the field allows
     if admitted is None:  # it is not a field
         return value
     wants_a_component = name in families(model)
     if wants_a_component and not isinstance(value, Component):
         if value is None and type(None) in admitted:
             return None
-        return families(model)[name].of(value)
+        family = families(model)[name]  # a base class, such as `Sketch`
+        return family.of(value)
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and value.is_integer() and int in admitted:
@@ -220,19 +223,20 @@ class Component(Model):
         """
         built_in: dict[str, type[Self]] = {}
         plugins: dict[str, type[Self]] = {}
-        of_other_sweeps: dict[str, list[type[Self]]] = {}
+        lowest_priority: dict[str, list[type[Self]]] = {}  # such as the plug-ins of other sweeps
         for member in cls.members():
             kind = member.model_fields["kind"].default
-            if member in _PLUGINS_OF_OTHER_SWEEPS.get():
-                of_other_sweeps.setdefault(kind, []).append(member)
+            if member in _LOWEST_PRIORITY.get():
+                lowest_priority.setdefault(kind, []).append(member)
             elif is_plugin(member):
                 plugins[kind] = member
             else:
                 built_in[kind] = member
 
         by_kind = dict(built_in)
-        for kind, candidates in of_other_sweeps.items():
-            if len(candidates) == 1 and kind not in built_in:  # of several, none has the better right to the name
+        for kind, candidates in lowest_priority.items():
+            is_unambiguous = len(candidates) == 1
+            if is_unambiguous and kind not in built_in:
                 by_kind[kind] = candidates[0]
         return by_kind | plugins
 
@@ -278,7 +282,9 @@ class Component(Model):
         for name, value in self.field_values().items():
             if not isinstance(value, Component):
                 described[name] = value
-            elif value != fields[name].default:  # if a default were named, a plug-in of that name could replace it
+            elif value != fields[name].default:
+                # The default is left out because a description names a class only by its kind, and when it is read
+                # back, a plug-in with the same kind would be taken for the default.
                 described[name] = value.describe()
         return described
 

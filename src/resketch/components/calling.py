@@ -88,8 +88,11 @@ class Procedure:
             message = f"{type(error).__name__}: {error}"
         return self.fault(message, own_lines[-1] if own_lines else None)
 
-    def _guarded(self, action: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
-        """Return `action(*arguments, **named)`. If a user's function fails in it, raise that as an `InputError`."""
+    def _call_blaming_the_user(self, action: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+        """Return `action(*arguments, **named)`, which runs the function or advances its generator.
+
+        If the function is a user's, an unexpected exception is raised again as an `InputError` that names its line.
+        """
         try:
             return action(*arguments, **named)
         except (InputError, Skip, MemoryError):
@@ -105,29 +108,31 @@ class Procedure:
         It gets all the `parameters`, which come from the sweep, and those of the `offered` arguments that it takes.
         """
         taken = {name: offered[name] for name in self.takes}
-        return self._guarded(self.function, **taken, **parameters)
+        return self._call_blaming_the_user(self.function, **taken, **parameters)
 
     def results(
         self, offered: Mapping[str, Any], parameters: Mapping[str, Any], steps: Sequence[int]
     ) -> Iterator[tuple[Any, int | None]]:
-        """Call the function, and yield each result with the number of the line that gave it, or None if unknown.
+        """Call the function, and yield pairs of a result and the number of the source line that gave it (or None).
 
-        It gets all the sweep's `parameters`, and those of the `offered` arguments, such as `rng`, that it takes. A
-        plain function has one result. A generator is run once, and has a result for each of the `steps`, which are in
-        rising order. Its first `yield` is step 0.
+        The function gets all the sweep's `parameters`, and those of the `offered` arguments, such as `rng`, that it
+        takes. A plain function has one result, and `steps` is ignored. A generator is run once, and `steps` says which
+        of its yields are wanted, counted from 0 and in rising order. It raises `InputError` if the generator ends too
+        soon.
         """
         returned = self.call(offered, parameters)
         if not self.is_generator:
             yield returned, None
             return
+        generator = returned
         steps_done = 0
         for step in steps:
             while steps_done <= step:
-                value = self._guarded(next, returned, _EXHAUSTED)
+                value = self._call_blaming_the_user(next, generator, _EXHAUSTED)
                 if value is _EXHAUSTED:
                     raise self._ended_early(steps_done, step)
                 steps_done += 1
-            yield value, _line_of_last_yield(returned)
+            yield value, _line_of_last_yield(generator)
 
     def _ended_early(self, steps_done: int, wanted_step: int) -> InputError:
         """Return the error for a generator that ended after `steps_done` results, before the step that is wanted."""

@@ -29,11 +29,11 @@ def keeps_shortcuts(method: Method) -> Method:
 
 
 def replaced_methods(cls: type, shortcut: str, root: type) -> set[str]:
-    """Return the names of the methods that `cls` has overridden since a fast path was written, which it would ignore.
+    """Return the names of the methods that `cls` overrides, and that an inherited fast path would therefore get wrong.
 
-    `shortcut` names the method that is the fast path. It reproduces the results of other methods without calling them,
-    so it is wrong for a subclass that overrides one, unless that is marked `keeps_shortcuts`. `root` is the base class
-    of the whole family, such as `Sketch`.
+    `shortcut` names the fast path: a method that reproduces the results of other methods without calling them, and so
+    ignores any override. An override that is marked `keeps_shortcuts` does not count. `root` is the base class of the
+    whole family, such as `Sketch`.
     """
     shortcut_class = definer(cls, shortcut)
     replaced = set()
@@ -45,13 +45,13 @@ def replaced_methods(cls: type, shortcut: str, root: type) -> set[str]:
         if not _is_method_or_property(attribute) or getattr(attribute, "keeps_shortcuts", False):
             continue
         if issubclass(shortcut_class, root):
-            # A shortcut that was written above an abstract method is meant for any definition of it.
-            is_passed_over = _has_concrete_definition(shortcut_class, name)
+            # If the shortcut's class has no such method, or leaves it abstract, the shortcut assumes nothing about it.
+            is_override = _has_concrete_definition(shortcut_class, name)
         else:
             # The shortcut is in a mix-in from outside the family. It was written for the classes that follow it in the
             # method resolution order, so only a definition that comes before it is new.
-            is_passed_over = cls.__mro__.index(method_class) < cls.__mro__.index(shortcut_class)
-        if is_passed_over:
+            is_override = cls.__mro__.index(method_class) < cls.__mro__.index(shortcut_class)
+        if is_override:
             replaced.add(name)
     return replaced
 
@@ -77,11 +77,11 @@ def _has_concrete_definition(cls: type, name: str) -> bool:
 
 
 def drop_outdated(cls: type, root: type, shortcuts: Iterable[str], harmless: Collection[str]) -> set[str]:
-    """Take from `cls` each of the `shortcuts` that would ignore a method it has overridden, and return their names.
+    """Disable each of the `shortcuts` of `cls` that would ignore a method it has overridden, and return their names.
 
-    A shortcut is a fast method that reproduces the results of others without calling them. In its place `cls` gets the
-    plain version that `root`, the base class of the family, defines. `harmless` names the methods that may be
-    overridden without outdating any shortcut.
+    A shortcut is a fast method that reproduces the results of other methods without calling them. To disable one, `cls`
+    is given the plain version that `root`, the base class of the family, defines. `harmless` names the methods that may
+    be overridden without making any shortcut wrong.
     """
     outdated = set()
     for name in shortcuts:

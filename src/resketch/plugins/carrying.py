@@ -43,18 +43,21 @@ restore(
 '''
 
 
-def _decorator_for(role: str, family: str) -> Callable[[Any], Any]:
-    """Return the decorator that makes a function a "sketch", an "experiment", or an "algorithm" of `family`."""
+def _decorator_for(role: str, experiment_kind: str) -> Callable[[Any], Any]:
+    """Return the decorator that makes a function a "sketch", an "experiment" or an "algorithm", as `role` says.
+
+    `experiment_kind`, such as "least_squares", is the experiment that an algorithm is for. The other roles ignore it.
+    """
     if role == "algorithm":
-        return algorithm(family)
+        return algorithm(experiment_kind)
     return {"sketch": sketch, "experiment": experiment}[role]
 
 
-def _family_of(member: type[Component]) -> str:
+def _experiment_solved_by(member: type[Component]) -> str:
     """Return the `kind` of the experiment that this class is an algorithm of, or "" if it is no algorithm."""
-    for family, base in FAMILIES.items():
-        if issubclass(member, base):
-            return family
+    for experiment_kind, algorithm_base in FAMILIES.items():
+        if issubclass(member, algorithm_base):
+            return experiment_kind
     return ""
 
 
@@ -62,7 +65,9 @@ def _users_search_path() -> list[str]:
     """Return the user's own folders on `sys.path`, relative to the current one."""
     folders = []
     for entry in map(os.path.abspath, sys.path):
-        if not (is_users_file(f"{entry}{os.sep}") and os.path.isdir(entry)):
+        # `is_users_file` judges a file by the folder that its path begins with, hence the closing separator.
+        is_users_folder = is_users_file(f"{entry}{os.sep}") and os.path.isdir(entry)
+        if not is_users_folder:
             continue
         folder = os.path.relpath(entry)
         holds_installed_packages = Path(folder, "site-packages").exists() or "-packages" in folder
@@ -78,6 +83,7 @@ def _pack(member: type[Component]) -> str:
     """
     procedure: Procedure = vars(member)["procedure"]
     try:
+        # `module_values` are those that a notebook has set on the user's modules, as in `helper.RIDGE = 10`.
         pickled_function, module_values = pickled(procedure.function)
     except Exception as error:
         mend = "Make that inside the function, or put the function in a file."
@@ -88,7 +94,7 @@ def _pack(member: type[Component]) -> str:
         python_version,
         _users_search_path(),
         procedure.role,
-        _family_of(member),
+        _experiment_solved_by(member),
         pickled_function,
         module_values,
     )
@@ -96,9 +102,10 @@ def _pack(member: type[Component]) -> str:
 
 
 def save(member: type[Component], folder: Path) -> Path:
-    """Write the class of a decorated function to a plug-in file in `folder`, and return the file's path.
+    """Write a decorated function to a plug-in file in `folder`, for other processes to load, and return the path.
 
-    The file is named by its content, so to redefine the function, or a value that it uses, reruns its cells.
+    `member` is the class that was made from the function. The file's name holds a digest of its content. So a change to
+    the function, or to a value that it uses, gives a new file, and the cells that use it are run again.
     """
     procedure: Procedure = vars(member)["procedure"]
     packed = _pack(member)
@@ -119,7 +126,7 @@ def restore(plugin: str, packed: str) -> None:
     by another version of Python, whose byte code this one cannot run.
     """
     contents = pickle.loads(base64.b64decode(packed))
-    python_version, search_path, role, family, pickled_function, *rest = contents
+    python_version, search_path, role, experiment_kind, pickled_function, *rest = contents
     module_values = rest[0] if rest else {}  # a file of an earlier release has none
     if python_version != sys.version_info[:2]:
         file = os.path.relpath(sys.modules[plugin].__file__ or "")
@@ -128,6 +135,7 @@ def restore(plugin: str, packed: str) -> None:
     sys.path += [entry for entry in map(os.path.abspath, search_path) if entry not in sys.path]
     function = pickle.loads(pickled_function)
     set_values(module_values)  # those that the notebook had set on the user's own modules
-    if function not in CLASSES:  # importing its module may have decorated it
-        decorate = _decorator_for(role, family)
+    is_registered = function in CLASSES  # unpickling may have imported its module, and so run its decorator
+    if not is_registered:
+        decorate = _decorator_for(role, experiment_kind)
         decorate(function)

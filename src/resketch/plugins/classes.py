@@ -75,9 +75,10 @@ def procedure_of(function: Any, role: str, offered: Sequence[str]) -> Procedure:
 
 
 def _type_of(parameter: inspect.Parameter, annotations: Mapping[str, Any]) -> Any:
-    """Return the type of a parameter: its annotation if it has one, and otherwise what its default suggests.
+    """Return the type of a function's parameter: its annotation, or else the type of its default, or else any scalar.
 
-    A whole number suggests no type, since `scale=1` may well stand for a real number. A default of None is allowed.
+    A whole number as the default gives any scalar, since `scale=1` may well stand for a real number. If the default is
+    None, then None is added to the type.
     """
     if parameter.name in annotations:
         allowed = annotations[parameter.name]
@@ -98,7 +99,8 @@ def _evaluated_annotations(procedure: Procedure, parameters: Sequence[inspect.Pa
     written = {
         parameter.name: parameter.annotation for parameter in parameters if parameter.annotation is not parameter.empty
     }
-    stand_in = types.SimpleNamespace(__annotations__=written)  # for the function, with these annotations alone
+    # `get_type_hints` evaluates every annotation of its argument, so it gets an object that has only these.
+    stand_in = types.SimpleNamespace(__annotations__=written)
     try:
         function_globals = inspect.unwrap(procedure.function).__globals__
         return typing.get_type_hints(stand_in, function_globals, include_extras=True)
@@ -109,7 +111,8 @@ def _evaluated_annotations(procedure: Procedure, parameters: Sequence[inspect.Pa
 def _parameter_fields(procedure: Procedure) -> dict[str, FieldDefinition]:
     """Return a field, by name, for each of a function's arguments that resketch does not fill in."""
     arguments = inspect.signature(procedure.function).parameters.values()
-    parameters = [argument for argument in arguments if argument.name not in procedure.takes]
+    filled_in = procedure.takes  # such as `rng`
+    parameters = [argument for argument in arguments if argument.name not in filled_in]
     annotations = _evaluated_annotations(procedure, parameters)
     fields = {}
     for parameter in parameters:
@@ -119,16 +122,20 @@ def _parameter_fields(procedure: Procedure) -> dict[str, FieldDefinition]:
 
 
 def _is_name_taken(name: str, base: type[Component], other_fields: Collection[str]) -> bool:
-    """Return whether a parameter may not have this name, in a subclass of `base` that has `other_fields` too.
+    """Return whether a parameter of a user's function cannot become a field of this name, in a subclass of `base`.
 
-    The name of one of the base's methods is free, thanks to `_MethodOverField`, unless that method is pydantic's.
+    `other_fields` are the further fields that the subclass will have. The name of an attribute of `base` is taken,
+    unless that attribute is one of resketch's methods: `_MethodOverField` lets a field share its name with one of
+    those.
     """
-    if name.startswith("_") or name in (*_RESERVED_NAMES, *other_fields, *base.__class_vars__):
+    is_private = name.startswith("_")  # pydantic makes no field of such a name
+    if is_private or name in (*_RESERVED_NAMES, *other_fields, *base.__class_vars__):
         return True
     if not hasattr(base, name):
         return False
     is_method = callable(inspect.getattr_static(base, name, None))
-    return not is_method or name.startswith("model_")  # pydantic's methods begin so
+    belongs_to_pydantic = name.startswith("model_")
+    return not is_method or belongs_to_pydantic
 
 
 def _define_subclass(

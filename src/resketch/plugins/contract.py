@@ -76,7 +76,7 @@ def _sampled_isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
 
     The false-alarm rate `LEVEL` is divided equally among the tests.
     """
-    transposes = sketch.transposes(n, k, draws, stream("contract", "isotropy"))
+    transposes = sketch.transposes(n, k, draws, stream("contract", "isotropy"))  # a stack, with Ωᵀ for each draw
     deviations = transposes.swapaxes(1, 2) @ transposes - np.eye(n)
     rows, columns = np.triu_indices(n)
     entries = deviations[:, rows, columns]
@@ -101,7 +101,11 @@ def _sampled_isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
 
 
 def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
-    """Test that E[ΩΩᵀ] = I: exactly if the sketch lists its outcomes, and otherwise on so many draws."""
+    """Test that E[ΩΩᵀ] = I for an n×k sketch.
+
+    The test is exact if the sketch can list every possible Ω with its probability. Otherwise it is statistical, on a
+    sample of so many `draws`.
+    """
     outcomes = sketch.own_outcomes(n, k)
     if outcomes:
         return _exact_isotropy(outcomes, n)
@@ -116,9 +120,11 @@ def _product_error(product: Array, expected: Array) -> float:
 
 
 def _application(sketch: Sketch, omega: "Operator", k: int, is_reproducible: bool) -> Outcome:
-    """Test that `apply` and `apply_sparse` of the draw `omega`, and `apply_many`, give the dense ΩᵀX and keep X.
+    """Test that a sketch's fast products equal ΩᵀX computed from the dense Ω, and that they do not overwrite X.
 
-    `apply_many` makes its own draws, so it can be compared only if the sketch `is_reproducible`.
+    The products are `apply` and `apply_sparse` of `omega`, which is one draw at the size k, and the sketch's
+    `apply_many`. That last makes its own draws, so it can be compared only if equal generators give equal draws
+    (`is_reproducible`).
     """
     dense = omega.dense()
     n = len(dense)
@@ -217,7 +223,8 @@ def measure_injectivity(sketch: Sketch, trials: int = 200) -> Iterator[str]:
 def examine_input(given: Input) -> Iterator[Outcome]:
     """Test that a problem, matrix, subspace or data set is finite and depends on its generator alone.
 
-    It yields each outcome. Building the arrays does the testing.
+    It yields each outcome. The checks themselves are made by `as_stored`, which builds the arrays and raises if one
+    fails.
     """
     try:
         A = as_stored(given).A
@@ -233,8 +240,11 @@ def examine_input(given: Input) -> Iterator[Outcome]:
 
 
 def _facts_outcome(cell: Experiment, facts: dict[str, Any]) -> Outcome:
-    """Test that a claim could name each of a cell's numeric facts: it is listed, and no metric has its name."""
-    # `basis` is a number too, but it is not for claims.
+    """Test that a claim could refer to each of a cell's numeric facts, such as its rank.
+
+    The fact must be in the experiment's `fact_names`, if it declares those, and no metric may have the same name.
+    """
+    # The fact `basis` is only a checksum of LAPACK's arbitrary choices, such as signs, so no claim uses it.
     numeric = [name for name, value in facts.items() if isinstance(value, int | float) and name != "basis"]
     if cell.fact_names is not None:
         unlisted = [name for name in numeric if name not in cell.fact_names]
@@ -249,7 +259,10 @@ def _facts_outcome(cell: Experiment, facts: dict[str, Any]) -> Outcome:
 
 
 def _metrics_outcome(cell: Experiment) -> Outcome:
-    """Test that `literal` yields as many trials as a block has, each with a valid value for every metric."""
+    """Test that `cell.literal`, which computes trials by their definition, fills one block of trials properly.
+
+    It must yield exactly as many trials as the block has, each with a valid value for every metric.
+    """
     count = cell.block_size()
     block = Block(seed=0, number=0, count=count, record=tuple(cell.optional_metrics))
     trials = list(itertools.islice(cell.literal(block), count + 1))  # one more, to see whether it yields too many
@@ -278,17 +291,19 @@ def _reproducibility_outcome(cell: Experiment, two_blocks: Metrics, second_block
 def _randomness_outcome(cell: Experiment, sample: Metrics, other_seed: Metrics, two_blocks: Metrics) -> Outcome:
     """Test that a cell's trials differ both within a block and between seeds, unless nothing is random at all.
 
-    `sample` and `two_blocks` are the first trials of one seed. `other_seed` has as many as `sample`, of another.
+    A block is a run of trials that share one random generator. Each argument but `cell` holds an array for each metric.
+    `sample` has the first trials of one seed, and `two_blocks` exactly the first two blocks of that seed. `other_seed`
+    has as many trials as `sample`, from a different seed.
     """
     ignores_the_seed = all(np.array_equal(sample[name], other_seed[name]) for name in cell.metrics)
-    varying = [name for name in cell.metrics if np.ptp(two_blocks[name]) != 0 or np.ptp(sample[name]) != 0]
-    if not varying:
+    varying_metrics = [name for name in cell.metrics if np.ptp(two_blocks[name]) != 0 or np.ptp(sample[name]) != 0]
+    if not varying_metrics:
         if ignores_the_seed:
             return Outcome("randomness", True, "nothing is random")
         return Outcome("randomness", False, "all the trials of a seed are equal")
 
     size = cell.block_size()
-    ranges_within_blocks = [np.ptp(two_blocks[name].reshape(2, size), axis=1) for name in varying]
+    ranges_within_blocks = [np.ptp(two_blocks[name].reshape(2, size), axis=1) for name in varying_metrics]
     repeats_within_blocks = size > 1 and not np.any(ranges_within_blocks)
     if ignores_the_seed or repeats_within_blocks:
         return Outcome("randomness", False, "trials repeat: draw from block.rng(self), called once outside the loop")
@@ -341,7 +356,7 @@ def examine_experiment(cell: Experiment, trials: int = 400) -> Iterator[Outcome]
     states. `trials` is the sample size of the statistical ones.
     """
     try:
-        cell = cell.settled()
+        cell = cell.settled()  # fills in what depends on the data, such as the k of an `oversampling`
         facts = plain_facts(cell.kind, cell.facts())
     except Skip as reason:
         raise InputError(f"experiment '{cell.kind}' declines this cell: {reason}. Give another with --set.") from None
@@ -355,11 +370,12 @@ def examine_experiment(cell: Experiment, trials: int = 400) -> Iterator[Outcome]
     size = cell.block_size()
     record = tuple(cell.optional_metrics)
     sample = simulate(cell, trials, seed=0, record=record)
-    [second_block] = simulate_together([cell], range(size, 2 * size), seed=0, record=record)
+    trials_of_second_block = range(size, 2 * size)
+    [second_block] = simulate_together([cell], trials_of_second_block, seed=0, record=record)
     two_blocks = simulate(cell, 2 * size, seed=0, record=record)
     yield _reproducibility_outcome(cell, two_blocks, second_block)
 
-    # Another seed, so that this sample is independent of the first.
+    # These trials are computed by their definition. Their seed differs, so that they are independent of `sample`.
     literal_sample = simulate(cell, trials, seed=1, method="literal", record=record)
     yield _randomness_outcome(cell, sample, literal_sample, two_blocks)
     if cell.reduction():  # it has a fast path, which `sample` took
@@ -376,7 +392,7 @@ def examine_algorithm(algorithm: Algorithm, trials: int = 20) -> Iterator[Outcom
     warning counts as a failure here.
     """
     experiment: type[Experiment] = LeastSquares if isinstance(algorithm, LeastSquaresAlgorithm) else RandomizedSVD
-    step = 0 if algorithm.procedure.is_generator else None  # of a function that yields, the first result
+    step = 0 if algorithm.procedure.is_generator else None  # a function that yields is tested on its first result
     cell = experiment(**experiment.example, algorithm=algorithm, step=step)  # type: ignore[call-arg]
     try:
         with warnings.catch_warnings(action="error", category=Note):

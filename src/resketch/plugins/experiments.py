@@ -150,7 +150,11 @@ class FunctionExperiment(FunctionRunner):
         return {name: vars(self)[name] for name in self.procedure.takes if name in _INPUT_FAMILIES}
 
     def function_arguments(self) -> dict[str, Any]:
-        """Return the function's input arguments: an `Arrays` for `problem`, and a dense array for either other."""
+        """Return the data that the user's function is called with, by the name of its argument.
+
+        `problem` gets an `Arrays`, in which a large sparse A stays sparse. `matrix` and `subspace` each get a dense
+        array.
+        """
         arguments: dict[str, Any] = {}
         for name, given in self._inputs().items():
             if name == "problem":
@@ -170,11 +174,12 @@ class FunctionExperiment(FunctionRunner):
         arguments = {name: read_only(value) for name, value in self.function_arguments().items()}
         arguments["rng"] = stream("names")  # a fixed generator, apart from those of the real trials
         procedure, parameters = self.bound_function()
-        [(result, line)] = procedure.results(arguments, parameters, steps=[0])  # of a generator, the first yield
+        # There is just one result: what the function returns, or the first thing that it yields.
+        [(result, line_number)] = procedure.results(arguments, parameters, steps=[0])
         try:
             names = list(_as_trial(result))
         except Unusable as fault:
-            raise procedure.fault(str(fault), line) from None
+            raise procedure.fault(str(fault), line_number) from None
         self._refuse_bad_metric_names(names)
         return names
 
@@ -195,8 +200,8 @@ class FunctionExperiment(FunctionRunner):
         `record`, the optional metrics that a sweep asks for, is ignored, as a function has none.
         """
         trial = _as_trial(result)
-        # `metric_names` caches the keys of `metrics`, and is empty while they are unknown. To read `metrics` then finds
-        # them by running a trial, but it is too slow to read every time.
+        # Reading `self.metrics` is too slow to do in every trial. So it is read only while `self.metric_names` is still
+        # empty: it then runs the function once, and fills that list in.
         expected_names = self.metric_names if self.metric_names else list(self.metrics)
         if trial.keys() != set(expected_names):
             raise Unusable(f"every trial must have the same metrics: {list(self.metrics)}, not {list(trial)}.")
@@ -215,10 +220,11 @@ class FunctionExperiment(FunctionRunner):
         return _TRIALS_PER_BLOCK
 
     def cost(self, literal: bool) -> Cost:
-        """Return a guess at the time and memory that the function needs. The steps of a curve share one call."""
+        """Return a guess at the time and memory that the function needs. `literal` makes no difference here."""
         # A problem is handed over as it is stored, and any other input as a dense array.
         dense_inputs = [given for name, given in self._inputs().items() if name != "problem"]
         entries = sum(math.prod(given.shape()) for given in dense_inputs)
+        # The call itself counts as `shared`, since cells that differ only in `step` make one call between them.
         return Cost(trial=_SECONDS_TO_RECORD_A_TRIAL, memory=_BYTES_PER_INPUT_ENTRY * entries, shared=SECONDS_PER_CALL)
 
 

@@ -50,8 +50,8 @@ class _Definition(NamedTuple):
 
 _LOADED_FILES: dict[Path, _LoadedFile] = {}
 """The users' files that have been run, by their resolved paths, in the order of loading."""
-_DEFINED_IN_FILES: dict[type[Component], _Definition] = {}
-"""The classes that those files have defined."""
+_CLASSES_FROM_PLUGIN_FILES: dict[type[Component], _Definition] = {}
+"""The classes that those files have defined, each with where it came from."""
 _INSTALLED: list[type[Component]] = []
 """The classes that installed packages have defined, through their entry points."""
 _PACKAGES_SCOPE = Scope()
@@ -59,9 +59,12 @@ _PACKAGES_SCOPE = Scope()
 
 
 def _source_file(member: type[Component]) -> str:
-    """Return the path of the file that holds a class or its decorated function, or "" for one in a notebook."""
-    if member in _DEFINED_IN_FILES:
-        return _DEFINED_IN_FILES[member].source
+    """Return the path of the file that holds a component's class, or the decorated function that it was made from.
+
+    The result is "" if there is no such file, as for code in a notebook.
+    """
+    if member in _CLASSES_FROM_PLUGIN_FILES:
+        return _CLASSES_FROM_PLUGIN_FILES[member].source
     procedure = vars(member).get("procedure")  # only a class that was made from a decorated function has one
     if procedure is not None:
         return str(procedure.file) if os.path.isfile(procedure.file) else ""
@@ -115,20 +118,20 @@ def _families_of(member: type[Component]) -> set[type]:
 
 
 def refuse_clashes(members: Sequence[type[Component]], where: str) -> None:
-    """Raise `InputError` if two of these classes have the same `kind` and the same family, as two sketches may.
+    """Raise `InputError` if two of these classes have the same `kind` in the same family, as two sketches might.
 
-    They are the classes of plug-ins that are used together, and `where` opens the message. A plug-in may have the name
-    of a built-in kind: see `Component.kinds`.
+    `members` are the classes of plug-ins that are used together, and `where` opens the message. A sketch and a matrix
+    may share a name, and a plug-in may have the name of a built-in kind.
     """
     for first, second in itertools.combinations(members, 2):
         kind = first.model_fields["kind"].default
-        if second.model_fields["kind"].default != kind or _families_of(first).isdisjoint(_families_of(second)):
-            continue
-        file = _source_file(first)
-        place = f" in {shown(Path(file))}" if file else ""
-        raise InputError(
-            f"{where}: the kind '{kind}' is taken by {first.__name__}{place}. Give {second.__name__} another."
-        )
+        have_same_kind = second.model_fields["kind"].default == kind
+        if have_same_kind and _families_of(first) & _families_of(second):
+            file = _source_file(first)
+            place = f" in {shown(Path(file))}" if file else ""
+            raise InputError(
+                f"{where}: the kind '{kind}' is taken by {first.__name__}{place}. Give {second.__name__} another."
+            )
 
 
 def classes_of_files(paths: Iterable[Path]) -> list[type[Component]]:
@@ -140,27 +143,30 @@ def classes_of_files(paths: Iterable[Path]) -> list[type[Component]]:
     modules = []
     for path in plugins & _LOADED_FILES.keys():
         loaded = _LOADED_FILES[path]
-        modules += [loaded.module, *loaded.scope.modules.values()]
+        imported_beside_it = loaded.scope.modules.values()
+        modules += [loaded.module, *imported_beside_it]
     sources = _module_files(modules)
+    # `definition.plugin` is the plug-in whose loading defined the class, and `definition.source` the file of its code.
     return [
         member
-        for member, definition in _DEFINED_IN_FILES.items()
+        for member, definition in _CLASSES_FROM_PLUGIN_FILES.items()
         if definition.plugin in plugins or definition.source in sources
     ]
 
 
 def ignoring_other_plugins(paths: Iterable[Path]) -> AbstractContextManager[None]:
-    """Return a context in which only these plug-in files, and installed plug-ins, can take a kind's name from another.
+    """Return a context in which classes from plug-in files other than `paths` come last when a `kind` is looked up.
 
-    One process may have loaded the plug-ins of several sweeps, and those of one sweep must not change another.
+    One process may have loaded the plug-ins of several sweeps. If another sweep's plug-in defines a sketch "gaussian",
+    that name must still mean the built-in sketch in this sweep, or the one that its own `paths` define.
     """
-    classes_of_other_files = _DEFINED_IN_FILES.keys() - set(classes_of_files(paths))
+    classes_of_other_files = _CLASSES_FROM_PLUGIN_FILES.keys() - set(classes_of_files(paths))
     return giving_way(classes_of_other_files)
 
 
 def is_loaded_from_a_file(member: type[Component]) -> bool:
     """Return whether a class was defined while `load_file` ran a user's file."""
-    return member in _DEFINED_IN_FILES
+    return member in _CLASSES_FROM_PLUGIN_FILES
 
 
 def installed() -> list[type[Component]]:
@@ -181,7 +187,7 @@ def _run_file(path: Path) -> None:
     module = types.ModuleType(_FILE_MODULE_PREFIX + digest(str(path)))
     module.__file__ = str(path)
     scope = Scope(path.parent)
-    scope.adopt(module)
+    scope.adopt(module)  # so that the file's import statements go through the scope
     sys.modules[module.__name__] = module
     _LOADED_FILES[path] = _LoadedFile(module, scope)
 
@@ -189,7 +195,7 @@ def _run_file(path: Path) -> None:
     with blaming_user_code(), scope.importing():
         exec(compile_afresh(str(path)), vars(module))
     for member in _users_classes_since(earlier_count):
-        _DEFINED_IN_FILES[member] = _Definition(plugin=path, source=_source_file(member) or str(path))
+        _CLASSES_FROM_PLUGIN_FILES[member] = _Definition(plugin=path, source=_source_file(member) or str(path))
 
 
 def load_file(path: Path) -> list[type[Component]]:
@@ -203,7 +209,7 @@ def load_file(path: Path) -> list[type[Component]]:
     if path not in _LOADED_FILES:
         _run_file(path)
     refuse_clashes(classes_of_files([path]), shown(path))
-    return [member for member, definition in _DEFINED_IN_FILES.items() if definition.source == str(path)]
+    return [member for member, definition in _CLASSES_FROM_PLUGIN_FILES.items() if definition.source == str(path)]
 
 
 @functools.cache
@@ -222,7 +228,10 @@ def load_entry_points() -> None:
 
 @functools.cache
 def _source_digest(member: type[Component]) -> str:
-    """Return the digest of the file that holds a class, as it was when it was run if that is known, or "" if none."""
+    """Return the digest of the source file of a component's class, or "" if it has no file.
+
+    The digest that was noted when the file was run is preferred, since the file may have been edited since.
+    """
     file = _source_file(member)
     if not file:
         return ""
@@ -233,16 +242,16 @@ def _source_digest(member: type[Component]) -> str:
 
 def _origin(member: type[Component]) -> str:
     """Return how `load` finds the plug-in that defines a user's class: its file's path, or "module:" and its module."""
-    if member in _DEFINED_IN_FILES:
-        return shown(_DEFINED_IN_FILES[member].plugin)
+    if member in _CLASSES_FROM_PLUGIN_FILES:
+        return shown(_CLASSES_FROM_PLUGIN_FILES[member].plugin)
     return _MODULE_ORIGIN_PREFIX + member.__module__
 
 
 def plugin_digests(cell: Component) -> dict[str, str]:
-    """Return the plug-ins that a cell runs, each with a digest of its classes' files.
+    """Return the plug-ins whose code a cell runs, each with one digest of the files that hold the classes it uses.
 
     A key is the plug-in's origin: its file's path, or "module:" and its module's name. The dict is empty if the cell
-    runs no user's code. What else those files need is known only once they have run: see `load_and_watch`.
+    runs no user's code. Other files that the code imports or opens are not covered: `load_and_watch` finds those.
     """
     digests_by_origin: dict[str, set[str]] = {}
     for part in cell.parts():
@@ -255,8 +264,8 @@ def plugin_digests(cell: Component) -> dict[str, str]:
 def in_order_of_loading(origins: Iterable[str]) -> list[str]:
     """Return these plug-ins without repeats: modules first, by name, and then files in the order that they were loaded.
 
-    An origin is a file's path, or "module:" and a module's name. A class in a module that two plug-ins import belongs
-    to the first, so a job must keep their order.
+    An origin is a file's path, or "module:" and a module's name. A job must load them in this order because, if two
+    plug-ins import the same module, its classes are put down to whichever plug-in is loaded first.
     """
     loaded_files = [shown(path) for path in _LOADED_FILES]
     distinct = set(origins)
@@ -277,9 +286,10 @@ def load(origin: str) -> None:
 
 @contextlib.contextmanager
 def load_and_watch(origins: Sequence[str]) -> Iterator[Watch | None]:
-    """Load these plug-ins, and give a `Watch` of the files that they load and open, or None if there are no plug-ins.
+    """Return a context that loads these plug-ins, and records which files are imported or opened until it ends.
 
-    Within the block, a fault in their code is reported by its line.
+    It gives that record, a `Watch`, or None if there are no plug-ins. An origin is a file's path, or "module:" and a
+    module's name. Within the block, an exception in a plug-in's code becomes an `InputError` that names its line.
     """
     if not origins:
         yield None

@@ -57,7 +57,11 @@ def _is_plain(value: Any, depth: int = 0) -> bool:
 
 
 def _users_module(value: Any) -> ModuleType | None:
-    """Return the user's own importable module that a value is, or was defined in, if there is one."""
+    """Return the user's own importable module that a value belongs to, or None if it belongs to no such module.
+
+    A module belongs to itself, a function or a class to the module that defines it, and any other value to the module
+    that defines its class. A notebook's or a script's `__main__` does not count.
+    """
     if isinstance(value, ModuleType):
         module: ModuleType | None = value
     elif isinstance(value, FunctionType | type | _CachedFunction):
@@ -131,8 +135,9 @@ def _source_digest(module: ModuleType) -> str:
 def _values_of(modules: Iterable[ModuleType]) -> ModuleValues:
     """Return the plain values (numbers and text) of these modules, and of the user's modules that they use in turn.
 
-    Each module's name maps to the digest of its file and its variables. Private ones are left behind. Such a flag may
-    say that something has been set up which a job still has to set up.
+    Each module's name maps to a pair: the digest of its file, and its variables. Variables that begin with an
+    underscore are left out. One might be a flag such as `_is_loaded`, which would make a job skip a step that it still
+    has to do.
     """
     found: ModuleValues = {}
     waiting = list(modules)
@@ -160,9 +165,11 @@ def _are_equal(one: Any, other: Any) -> bool:
 
 
 def _write_differing_names(file: str) -> None:
-    """Read pickled `ModuleValues` from a file, and write back the names of those that an import does not give.
+    """Overwrite a file of modules' variables with the names of those to which a fresh import gives a different value.
 
-    It is run in a new process, where the modules have not been imported yet. The names are listed by module.
+    The file holds a pickle of {module's name: (digest, variables)}, and is left with one of {module's name: [names]}. A
+    variable that the import does not define counts as different. This is run in a new process, where the modules have
+    not been imported yet.
     """
     values: ModuleValues = pickle.loads(Path(file).read_bytes())
     absent = object()  # equal to no value
@@ -176,10 +183,10 @@ def _write_differing_names(file: str) -> None:
 
 
 def _unlike_a_fresh_import(values: ModuleValues) -> ModuleValues:
-    """Return those of the modules' variables to which an import in a new process gives another value, or none.
+    """Return only those variables of the modules that a fresh import would not give, such as a notebook has changed.
 
-    `values` holds for each module the digest of its file and its variables. The others are left out so that they follow
-    a later edit of the file.
+    `values` and the result map each module's name to the digest of its file and its variables. The import is tried in a
+    new process. Unchanged variables are left out, so that a later edit to them in the module's file takes effect.
     """
     if not any(variables for _, variables in values.values()):
         return {}
@@ -212,7 +219,7 @@ def pickled(function: Callable[..., Any]) -> tuple[bytes, ModuleValues]:
 def _refuse_to_undo_an_edit(name: str, module: ModuleType, saved_variables: dict[str, Any]) -> None:
     """Raise `InputError` if the edited module `name` gives a variable another value than the one that was saved."""
     for variable, saved_value in saved_variables.items():
-        present_value = vars(module).get(variable, saved_value)
+        present_value = vars(module).get(variable, saved_value)  # a variable that the file lacks is no conflict
         if not _are_equal(present_value, saved_value):
             raise InputError(
                 f"{shown(Path(module.__file__ or name))}: it was edited after a notebook's function was saved, "
@@ -221,9 +228,10 @@ def _refuse_to_undo_an_edit(name: str, module: ModuleType, saved_variables: dict
 
 
 def set_values(values: ModuleValues) -> None:
-    """Import these modules, and give them the values that they had in the notebook.
+    """Import the user's modules, and give their variables the values that a notebook had set.
 
-    It raises `InputError` where that might undo an edit which has been made to a module's file since.
+    `values` maps each module's name to the digest that its file had then, and those variables. If the file has been
+    edited since, and gives one of them a different value, this raises `InputError`, as setting it might undo the edit.
     """
     for name, (saved_digest, variables) in values.items():
         module = importlib.import_module(name)

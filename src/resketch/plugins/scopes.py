@@ -63,9 +63,10 @@ class _ReusingLoader:
         module.__spec__ = self.original_spec
 
 
-def _is_found_by_all(name: str, origin: str) -> bool:
-    """Return whether every plug-in would find the module `name` at `origin`, with no addition to `sys.path`."""
-    top_level = find_module(name.partition(".")[0])
+def _is_on_the_default_path(name: str, origin: str) -> bool:
+    """Return whether the module `name` would be found at the path `origin` if no plug-in added to `sys.path`."""
+    top_level_name, _, _ = name.partition(".")
+    top_level = find_module(top_level_name)  # as a new process would find it
     if top_level is None:
         return False
     if top_level.submodule_search_locations:  # a package
@@ -120,7 +121,7 @@ class Scope:
         """The entries that it puts before the others of `sys.path`."""
         self._path_suffix: list[str] = [str(folder)] if folder else []
         """The entries that it puts after them."""
-        self._files: dict[str, str] = {}
+        self._own_module_files: dict[str, str] = {}
         """The file of each module that is its own, by the module's name."""
         self.modules: dict[str, ModuleType] = {}
         """Those of its own modules that have been imported, by name."""
@@ -152,7 +153,7 @@ class Scope:
         """
         self._collect_modules()
         for name, module in self.modules.items():
-            Scope._set_aside[name, self._files[name]] = module
+            Scope._set_aside[name, self._own_module_files[name]] = module
             sys.modules.pop(name, None)
         # An entry may be on the path twice. The scope's own is the first for a prefix, and the last for a suffix.
         for entry in self._path_prefix:
@@ -163,24 +164,25 @@ class Scope:
 
     def _collect_modules(self) -> None:
         """Bring `modules` up to date with those of this scope's own modules that are in `sys.modules`."""
-        self.modules = {name: sys.modules[name] for name in self._files if name in sys.modules}
+        self.modules = {name: sys.modules[name] for name in self._own_module_files if name in sys.modules}
 
     @contextlib.contextmanager
     def importing(self) -> Iterator[None]:
-        """Return a context within which imports, and additions to `sys.path`, belong to this scope.
+        """Return a context within which imports, and additions to `sys.path`, are private to this scope's plug-in.
 
-        It activates the scope, which puts its folders in `sys.path` and its modules in `sys.modules`. The scope stays
-        active afterwards, unless the block lies within that of another scope.
+        It activates the scope: the plug-in's folders go into `sys.path` and its modules into `sys.modules`, in place of
+        any other plug-in's. They stay there afterwards, unless the block is nested in another scope's `importing`
+        block, in which case that scope is activated again.
         """
-        outer = Scope._importing
+        outer = Scope._importing  # the scope whose `importing` block is already open, if any
         if outer is self:
             yield
             return
         self._activate()
         Scope._importing = self
         earlier_path = list(sys.path)
-        earlier_file_count = len(self._files)
-        sys.meta_path.insert(0, self)  # so that `find_spec` sees each import, and adds the scope's own to `_files`
+        earlier_file_count = len(self._own_module_files)
+        sys.meta_path.insert(0, self)  # so that `find_spec` sees each import, and notes the scope's own modules
         try:
             yield
         finally:
@@ -188,15 +190,16 @@ class Scope:
             Scope._importing = outer
             if sys.path != earlier_path:
                 self._claim_new_entries(earlier_path)
-            if len(self._files) != earlier_file_count:
+            if len(self._own_module_files) != earlier_file_count:
                 self._collect_modules()
             if outer is not None:
                 outer._activate()
 
     def _claim_new_entries(self, earlier_path: list[str]) -> None:
-        """Make the entries that `sys.path` has gained since it was `earlier_path` this scope's own.
+        """Remember the entries that `sys.path` has gained since it was `earlier_path`, as this scope's own.
 
-        Those that stand after all the earlier entries join the suffix, and the others the prefix.
+        The scope puts them back whenever it is activated: `_path_prefix` at the start of `sys.path`, and `_path_suffix`
+        at its end. A new entry joins the suffix if it stands after all the earlier entries, and otherwise the prefix.
         """
         new_entries = list(sys.path)
         for entry in earlier_path:
@@ -210,9 +213,11 @@ class Scope:
         self._path_suffix += appended
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        """Find a module as Python would, and give a user's module one of our loaders. The import system calls this.
+        """Find a module as Python would, but change the loader of a user's module. The import system calls this.
 
-        A user's module that other plug-ins would not find becomes this scope's own. `target` is given for a reload.
+        A scope is one plug-in's private view of the imports. A user's module that is found only through this plug-in's
+        additions to `sys.path` becomes the scope's own. It is reused if a scope has already run that file, and any
+        other user's module is compiled afresh from its source. `target` is given only for a reload.
         """
         if Scope._importing is not self:  # an outer scope stays on `sys.meta_path` while an inner one imports
             return None
@@ -223,15 +228,15 @@ class Scope:
         if not origin or not is_users_file(origin):
             return spec
 
-        is_own = not _is_found_by_all(name, origin)
+        is_own = not _is_on_the_default_path(name, origin)
         if is_own:
-            self._files[name] = origin
+            self._own_module_files[name] = origin
         is_reload = target is not None
-        has_run_before = spec.has_location and (name, origin) in Scope._set_aside
-        if is_own and has_run_before and not is_reload:
-            # To run the module again would define its kinds twice.
+        was_run_by_a_scope = spec.has_location and (name, origin) in Scope._set_aside
+        if is_own and was_run_by_a_scope and not is_reload:
+            # To run the module again would register its classes twice.
             spec.loader = _ReusingLoader(Scope._set_aside[name, origin])  # type: ignore[assignment]
-        elif type(spec.loader) is SourceFileLoader:  # ours uses no .pyc, which can miss a quick edit
+        elif type(spec.loader) is SourceFileLoader:  # Python's loader trusts a .pyc, which can miss a quick edit
             loader = _FreshLoader(name, origin)
             loader.scope = self if is_own else None
             spec.loader = loader
