@@ -51,10 +51,11 @@ def _crossing(function: Callable[[Array], Any]) -> _Crossing | None:
         sign_changes = np.flatnonzero(np.diff(y > 0))
         if not len(sign_changes):
             return None
-        if refinement == 0 and min(np.diff(y)) < 0 < max(np.diff(y)):  # it both falls and rises
+        is_coarse_grid = refinement == 0
+        if is_coarse_grid and min(np.diff(y)) < 0 < max(np.diff(y)):  # it both falls and rises
             return None
-        before = sign_changes[0]
-        x = np.linspace(x[before], x[before + 1], _POINTS_PER_REFINEMENT)
+        last_before_zero = sign_changes[0]
+        x = np.linspace(x[last_before_zero], x[last_before_zero + 1], _POINTS_PER_REFINEMENT)
     return _Crossing(float(f"{x[0]:.9g}"), rises=bool(y[-1] > 0))
 
 
@@ -95,14 +96,16 @@ def _share_above(statistic: Node, claimed: float, scope: Scope) -> float | None:
 
 
 def _place(statistic: Node, claimed: float, scope: Scope) -> _Place | None:
-    """Return the point on a metric's axis that stands for the `claimed` value of a statistic.
+    """Return where on a metric's axis a figure should mark the `claimed` value of a statistic.
 
-    It comes with the metric's name, and the claimed probability of exceeding it, if there is one. It is None unless the
+    For `median(ratio**2) <= 4` that is the metric "ratio", the value 2, and the probability 0.5 of exceeding it. A
+    statistic such as a mean implies no probability, so that field is None. The whole result is None unless the
     statistic is of one metric, and one point stands for the value. `scope` gives the other names their numbers.
     """
     argument = statistic.args[0]
     metrics = scope.metrics_in(argument)
-    if len(metrics) != 1 or argument.op in ("and", "or", "not", "==", "!="):
+    has_no_single_threshold = argument.op in ("and", "or", "not", "==", "!=")  # as in prob(x > 1 and x < 2)
+    if len(metrics) != 1 or has_no_single_threshold:
         return None
     crossing = _metric_at_the_claim(argument, claimed, metrics[0], scope)
     if crossing is None:
@@ -114,9 +117,10 @@ def _place(statistic: Node, claimed: float, scope: Scope) -> _Place | None:
 
 
 def _label(statistic: Node, metric: str) -> str:
-    """Return the legend's words for a claimed value, such as 'claimed median'.
+    """Return the legend's words for a claimed value of a statistic, such as 'claimed median'.
 
-    The axis names the metric, so it is said only where the claim is about a function of it.
+    The axis already names the `metric`. So the words name it only if the statistic is of a function of the metric, as
+    in `median(ratio**2)`. For a probability, what is drawn is the threshold of its event.
     """
     if statistic.op == "prob":
         return "claimed threshold"
@@ -131,14 +135,16 @@ def _label(statistic: Node, metric: str) -> str:
 
 
 def _statistic_and_known_side(check: Node) -> tuple[Node, Node] | None:
-    """Return the statistic and the known side of a check such as `mean(ratio) <= 1 + 1/k`, in that order.
+    """Return the two sides of a check such as `mean(ratio) <= 1 + 1/k`: first the statistic, then the known number.
 
-    It is None for any other form of check, for `!=`, and for a variance, which is no place on the metric's axis.
+    It is None unless one side is a bare statistic and the other holds none. It is also None for `!=`, and for a
+    variance, which is no place on the metric's axis.
     """
     statistic, known = check.args
     if not statistic.statistics():
         statistic, known = known, statistic
-    if statistic.op not in STATISTICS or statistic.op == "var" or check.op == "!=" or known.statistics():
+    sets_statistic_against_number = statistic.op in STATISTICS and not known.statistics()
+    if not sets_statistic_against_number or statistic.op == "var" or check.op == "!=":
         return None
     return statistic, known
 
@@ -151,28 +157,31 @@ def marks(judge: Judge) -> Iterator[Annotation]:
     """
     claim = judge.claim
     cases = judge.cases
-    if not claim.draw or claim.against or cases.slope_parameter or len(cases.inside) > MOST_CASES_DRAWN:
+    cases_meeting_conditions = cases.inside
+    has_too_many_cases = len(cases_meeting_conditions) > MOST_CASES_DRAWN
+    if not claim.draw or claim.against or cases.slope_parameter or has_too_many_cases:
         return
     for check_index, check in enumerate(cases.checks):
         sides = _statistic_and_known_side(check)
         if sides is None:
             continue
         statistic, known = sides
-        for case in cases.inside:
-            scope = cases.scope([case])
+        for case in cases_meeting_conditions:
+            scope = cases.scope([case])  # the values of the names in this case
             try:
-                place = _place(statistic, scope.value_of(known), scope)
-            except Undefined:  # the claim's row reports that
+                place = _place(statistic, claimed=scope.value_of(known), scope=scope)
+            except Undefined:  # claims.csv reports that
                 continue
             if place:
-                listed_values = str([case.numbers[name] for name in names_with_lists(claim)])  # those of `let`
+                # With `let: {t: [1, 2]}` a cell has two cases, and the text "[1]" or "[2]" tells their marks apart.
+                listed_values = str([case.numbers[name] for name in names_with_lists(claim)])
                 yield Annotation(
                     claim=claim.name,
                     about=_label(statistic, place.metric),
                     check=check_index,
                     numbers=listed_values,
-                    cell=case.left,
+                    cell=case.left,  # the cell's position in the sweep
                     metric=place.metric,
                     value=place.value,
-                    exceeded=place.exceeded,
+                    exceeded=place.exceeded,  # the claimed probability of exceeding the value, if any
                 )

@@ -99,12 +99,10 @@ class ClaimCases:
         self._distinguishing_columns = self._columns_that_tell_cells_apart(rows)
         self.selection = select(claim, given_rows, self._skipped_rows, self._cells_with_overridden_kinds())
 
-        # Bonferroni's rule: the claim's chance of being wrong is split evenly over all its confidence intervals.
         cases = [*self.selection.cases, *extra_cases]
-        sampled_comparisons = [node for node in (*self.checks, *self.conditions) if node.statistics()]
-        interval_count = len(sampled_comparisons) * max(len(cases), fewest_sharing_the_level)
-        self.level = LEVEL / max(1, interval_count)
+        self.level = self._error_level_per_interval(case_count=max(len(cases), fewest_sharing_the_level))
 
+        # The cases that are, and are not, shown to meet the claim's `when` conditions.
         self.inside: list[Case] = []
         self.outside: list[Case] = []
         self.undecided: list[Case] = []
@@ -117,6 +115,16 @@ class ClaimCases:
         if self.slope_parameter:  # the conditions may have left a curve with one point, which has no slope
             self.groups_outside += [curve for curve in self.groups if len(curve) == 1]
             self.groups = [curve for curve in self.groups if len(curve) > 1]
+
+    def _error_level_per_interval(self, case_count: int) -> float:
+        """Return the chance of being wrong that each of the claim's confidence intervals is allowed.
+
+        By Bonferroni's rule, the whole claim's chance, `LEVEL`, is split evenly over them. There is one for each
+        comparison that holds a statistic, in each of `case_count` cases.
+        """
+        sampled_comparisons = [node for node in (*self.checks, *self.conditions) if node.statistics()]
+        interval_count = len(sampled_comparisons) * case_count
+        return LEVEL / max(1, interval_count)
 
     def _columns_that_tell_cells_apart(self, rows: Sequence[Row]) -> list[str]:
         """Return the parameters by which to name a case: those that have several values among the cells.
@@ -131,13 +139,14 @@ class ClaimCases:
         return columns
 
     def _cells_with_overridden_kinds(self) -> set[int]:
-        """Return the positions of the cells in which a user's plug-in has taken the name of a built-in kind.
+        """Return the positions of the cells that use a plug-in with a built-in's name, such as a user's own "gaussian".
 
-        A known paper's claim is about the built-in kind, so those cells cannot test it. For any other claim, the set is
-        empty.
+        Such a cell has the fact "namesake". A known paper's claim is about the built-in, so those cells cannot test it.
+        For any other claim, the set is empty.
         """
         overridden = {position for position, cell in enumerate(self.results.cells) if "namesake" in cell.facts}
-        if overridden and self.claim.source != "ours" and self.results.sweep.get("paper") in Paper.known():
+        is_a_papers_claim = self.claim.source != "ours"
+        if overridden and is_a_papers_claim and self.results.sweep.get("paper") in Paper.known():
             return overridden
         return set()
 
@@ -168,20 +177,22 @@ class ClaimCases:
         return self.results.cells[case.right_position]
 
     def scope(self, group: Group, right: bool = False) -> Scope:
-        """Return the scope, which gives names and statistics their values, for one side of a group's comparisons.
+        """Return the `Scope` that gives values to the names and statistics on one side of the claim's comparisons.
 
-        That is the left side, unless `right` is set. For a claim about a slope, the group is the cases of one curve,
-        and the scope spans them all. Otherwise it is a single case.
+        That is the left side, unless `right` is set: a claim with `against` takes its right side from another cell. The
+        `group` is a single case, which is one cell with values for the claim's own variables. But for a claim about a
+        slope it has a case for each point of a curve, and the scope spans them all.
         """
         cell_of = self.right_cell if right else self.left_cell
         points = [Scope(cell_of(case), case.numbers) for case in group]
         return Curve(points) if self.slope_parameter else points[0]
 
     def meets_conditions(self, case: Case, times: int = 1) -> Verdict:
-        """Return the verdict on whether a case meets the claim's conditions, those under `when`.
+        """Return the verdict on whether a case, one place where the claim is to hold, meets its `when` conditions.
 
-        With `times`, it is the verdict that so many times as many trials would give. Raises `Undefined` if a condition
-        has no value.
+        The first condition that fails or is undecided gives the verdict. With `times`, it is the verdict that so many
+        times as many trials would give. A condition on a parameter that this cell lacks is contradicted. Raises
+        `Undefined` if a condition has no value for another reason.
         """
         # Both sides of a condition take their values from the cell that the case is about, even under `against`, and
         # from the numbers that the claim's `let` and `table` name.
@@ -206,12 +217,13 @@ class ClaimCases:
         return Comparison(check, left, right, self.claim.margin_on(check))
 
     def place_of(self, group: Group) -> str:
-        """Return words that say where a case or a curve lies, such as ' at gaussian, k = 8'.
+        """Return words that say where in the sweep a comparison was made, such as ' at gaussian, k = 8'.
 
-        They give the parameters, and the lists under `let`, that tell it from the others, and are empty if there are
-        none. Under `against` they also name the cell that gives the right side.
+        `group` is one case of the claim, or the cases along one curve. The words give each parameter that varies
+        between cells, and each of the claim's own variables that has a list of values. They are empty if there are
+        none. If the claim has `against`, they also say how the cell that gives the right side differs.
         """
-        case = group[0]
+        case = group[0]  # a curve's cases differ only in the slope's parameter, which is not named
         own_parameters = self.left_cell(case).parameters
         values = {**own_parameters, **case.numbers}  # with the numbers that `let` and `table` name
         names = [*self._distinguishing_columns, *names_with_lists(self.claim)]
@@ -245,9 +257,10 @@ class ClaimCases:
         return tested, undefined
 
     def _test_one(self, check: Node, group: Group) -> Tested:
-        """Return the verdict on one check in one case or curve, with all that the claim's row says about it.
+        """Return the verdict on one of the claim's checks, with all the details that claims.csv reports about it.
 
-        Raises `Undefined` if a side has no value.
+        `group` says where it is tested: in one cell, or for a slope along one curve. The margin is the claim's relative
+        tolerance, `within`. Raises `Undefined` if a side has no value.
         """
         comparison = self.compare(check, group)
         verdict = comparison.verdict(self.level)
@@ -256,21 +269,21 @@ class ClaimCases:
         effect_below_margin = comparison.effect_below_margin() if holds else None
         is_trivial_by_its_margin = verdict == Verdict.VACUOUS and comparison.is_trivial_by_its_margin()
         if needs_margin and effect_below_margin is not None:
-            # It fails without its margin, and that margin is wider than the effect that was measured. Almost any
-            # formula would pass such a test, so it counts for nothing.
+            # It fails without its margin, and that margin is wider than the effect that was measured, as 10% is for a
+            # ratio of 1.02 that cannot be below 1. Almost any formula would pass such a test, so it counts for nothing.
             verdict = Verdict.VACUOUS
         trials = comparison.scopes[0].cell.trials  # of the left side's cell
         return Tested(
             check=check,
             group=group,
             verdict=verdict,
-            strain=comparison.strain(),
-            slack=comparison.slack(),
+            strain=comparison.strain(),  # how near it is to failing
+            slack=comparison.slack(),  # the factor by which a bound holds
             needs_margin=needs_margin,
             effect_below_margin=effect_below_margin,
             is_trivial_by_its_margin=is_trivial_by_its_margin,
             is_sampled=comparison.is_sampled,
-            has_extremes=any(side.range_with_more_trials for side in comparison.sides),
+            has_extremes=any(side.range_with_more_trials for side in comparison.sides),  # a `min` or `max`
             rests_on_unseen_events=comparison.rests_on_unseen_events(self.level, trials),
             rests_on_the_trials_run=comparison.rests_on_the_trials_run(self.level),
         )

@@ -53,13 +53,14 @@ def _obstacle_of_extremes(violation: Estimate, low: float, high: float, fails: b
     inequality is seen to fail.
 
     Further trials can only lower a `min` and raise a `max`. The answer is "two extremes" if they could move a − b
-    either way, and across 0, and "one extreme" if they could undo a failure. That they could break a bound which has
-    held so far is no obstacle: it counts as supported, and its caveat says so.
+    either way, and across 0, as in `max(x) <= max(y)`. It is "one extreme" if they could undo a failure, as in
+    `min(x) <= 1`. A bound that has held so far, such as `max(x) <= 1`, gives None, although they could break it.
     """
-    if not violation.range_with_more_trials:
+    if not violation.range_with_more_trials:  # it holds no `min` or `max`
         return None
-    may_fall_by = violation.value - violation.range_with_more_trials[0]
-    may_rise_by = violation.range_with_more_trials[1] - violation.value
+    least_reachable, greatest_reachable = violation.range_with_more_trials
+    may_fall_by = violation.value - least_reachable
+    may_rise_by = greatest_reachable - violation.value
     is_settled_anyway = high + may_rise_by <= 0 or low - may_fall_by > 0
     if may_fall_by > 0 and may_rise_by > 0 and not is_settled_anyway:
         return "two extremes"
@@ -104,7 +105,10 @@ class Comparison:
 
     def __init__(self, node: Node, left: Scope, right: Scope, margin: float = 0.0) -> None:
         self.scopes = [left, right]
-        self.sides = [estimate([Term(1.0, side, scope)]) for side, scope in zip(node.args, self.scopes, strict=True)]
+        self.sides = [
+            estimate([Term(weight=1.0, expression=side, scope=scope)])
+            for side, scope in zip(node.args, self.scopes, strict=True)
+        ]
         self._claims_not_equal = node.op == "!="
         if self._claims_not_equal:
             # a != b is tested as a < b or as a > b, whichever the estimates suggest. Choosing by the data is fair,
@@ -113,9 +117,9 @@ class Comparison:
             margin = 0.0
         self.node = node
         self.margin = margin
-        self.probability = ProbabilityBound.of(node, left, right)
+        self.probability = ProbabilityBound.of(node, left, right)  # None unless it bounds one `prob(...)`
         self._is_strict = node.op in ("<", ">")
-        self._violations = self._violations_with(margin)
+        self._violations = self._violations_with(margin)  # a − b − margin, for each claimed inequality a ≤ b
         self._verdicts_by_level: dict[float, list[tuple[Estimate, Verdict]]] = {}
 
     def _directions(self) -> list[_Direction]:
@@ -134,7 +138,7 @@ class Comparison:
         The violation of a ≤ b is a − b less the margin, so the inequality holds if that is at most 0. `==` claims two
         inequalities, and any other comparison one.
         """
-        if self.probability:
+        if self.probability:  # a bound on one `prob(...)`, put in a form that does not depend on its wording
             return [estimate(terms) for terms in self.probability.violations(margin)]
         return [estimate(self._terms_of_violation(direction, margin)) for direction in self._directions()]
 
@@ -147,12 +151,12 @@ class Comparison:
         weights = {direction.lesser: 1.0, direction.greater: -1.0}
         margin_terms = []
         rarest = rarest_probability(self.node, *self.scopes)
-        if rarest is None:
+        if rarest is None:  # it is no comparison of probabilities
             base = self._side_that_scales_margin(direction)
             # This subtracts margin·|side|, which is ±margin·side.
             weights[base] -= math.copysign(margin, self.sides[base].value)
-        else:
-            margin_terms.append(Term(-margin * rarest, ONE, self.scopes[_LEFT]))
+        else:  # a constant term, for which either side's scope would do
+            margin_terms.append(Term(weight=-margin * rarest, expression=ONE, scope=self.scopes[_LEFT]))
         side_terms = [Term(weights[side], self.node.args[side], self.scopes[side]) for side in (_LEFT, _RIGHT)]
         return side_terms + margin_terms
 
@@ -172,8 +176,8 @@ class Comparison:
     def _holds_trivially(self, violation: Estimate) -> bool:
         """Return whether an inequality a ≤ b, or a < b, holds whatever the trials are.
 
-        `violation` is the estimate of a − b, less any margin. Its `limits` follow from the range that the metrics can
-        take.
+        `violation` is the estimate of a − b, less any margin. Its `limits` are the least and greatest value that any
+        trials could give it.
         """
         _, greatest_possible = violation.limits
         if self._is_strict:
@@ -186,9 +190,11 @@ class Comparison:
 
     def is_trivial_by_its_margin(self) -> bool:
         """Return whether the comparison holds whatever the trials are, but only thanks to its relative margin."""
-        if not any(map(self._holds_trivially, self._violations)):
+        is_trivial_with_margin = any(map(self._holds_trivially, self._violations))
+        if not is_trivial_with_margin:
             return False
-        return not any(map(self._holds_trivially, self._violations_with(margin=0.0)))
+        is_trivial_without_margin = any(map(self._holds_trivially, self._violations_with(margin=0.0)))
+        return not is_trivial_without_margin
 
     def _magnitude(self) -> float:
         """Return the greater magnitude of the two sides. One that is infinite does not count."""
@@ -222,31 +228,46 @@ class Comparison:
         return min(smallest_term(side, scope.constant) for side, scope in sides) <= error
 
     def _counts_as_equal(self, violation: Estimate, error: float) -> bool:
-        """Return whether the sides of a ≤ b, which differ by no more than the rounding `error`, may count as equal.
+        """Return whether the sides of a ≤ b, a < b or a == b, which differ by at most the rounding `error`, are tied.
 
         False means that rounding may hide a real difference, and so the comparison is undecided. `violation` is the
         estimate of a − b, less any margin.
         """
         if not self.node.statistics():  # two known numbers
             return True
+        # A claim such as `x <= 1 + 1e-15` asks about a difference that rounding hides.
         has_hidden_constant = self._has_constant_below(error)
         if not violation.has_rounded_trials:  # the statistics are of exact values, such as counts
             return not has_hidden_constant
+        # Here a probability has trials in which rounding may have decided the event, so a tie proves nothing.
+        bounds_a_probability = self.probability is not None
         if self.node.op == "==":
-            return not has_hidden_constant and not self.probability
+            return not has_hidden_constant and not bounds_a_probability
         has_min_or_max = bool(violation.range_with_more_trials)
-        if self._is_strict:
-            # A trial can be rounded to a whole number such as 1, but hardly to every digit of a bound such as √2.
-            return has_min_or_max and violation.value == 0 and not self.sides[_LEFT].value.is_integer()
         if has_min_or_max:
-            # A bound on every trial. The worst may cross it by the part of `error` that the arithmetic really leaves.
-            # If the bound has a hidden constant, the worst must clear it by as much.
-            realistic_error = error * max(scope.plain_rounding for scope in self.scopes)
-            return violation.value <= (-realistic_error if has_hidden_constant else realistic_error)
+            return self._extreme_counts_as_equal(violation, error, has_hidden_constant)
+        if self._is_strict:
+            return False
         # What remains is <= or >= on a mean, a quantile or the like. A tie is believed only if the bound is the limit
         # of what the metric can be, or very nearly, as in `mean(ratio) >= 1`.
-        is_the_metrics_own_limit = violation.limits[1] <= _ROUNDING_ERRORS_TO_A_LIMIT * error
-        return is_the_metrics_own_limit and not has_hidden_constant and not self.probability
+        _, greatest_possible_violation = violation.limits
+        is_the_metrics_own_limit = greatest_possible_violation <= _ROUNDING_ERRORS_TO_A_LIMIT * error
+        return is_the_metrics_own_limit and not has_hidden_constant and not bounds_a_probability
+
+    def _extreme_counts_as_equal(self, violation: Estimate, error: float, has_hidden_constant: bool) -> bool:
+        """Return whether a `min` or `max` of the trials that is within the rounding `error` of its bound ties with it.
+
+        The claim is a ≤ b or a < b, and `violation` is the estimate of a − b, less any margin. `has_hidden_constant`
+        says whether the claim has a term below `error`, as in `max(x) <= 1 + 1e-15`.
+        """
+        if self._is_strict:
+            # A trial can be rounded to a whole number such as 1, but hardly to every digit of a bound such as √2.
+            return violation.value == 0 and not self.sides[_LEFT].value.is_integer()
+        # `error` is a generous allowance, of which the arithmetic really leaves only a share.
+        realistic_error = error * max(scope.realistic_error_share for scope in self.scopes)
+        if has_hidden_constant:  # the worst trial must clear the bound by that much
+            return violation.value <= -realistic_error
+        return violation.value <= realistic_error  # it may cross the bound by that much
 
     def _decide(self, violation: Estimate, level: float, times: int = 1) -> _Decision:
         """Return the verdict on one inequality, a ≤ b or a < b, and any obstacle to it other than too few trials.
@@ -257,17 +278,18 @@ class Comparison:
         if self._holds_trivially(violation):
             return _Decision(Verdict.VACUOUS)
         low, high = violation.between(level, times)
-        rounding_above, rounding_below = self._rounding_errors(violation)
-        holds = high < -rounding_below
-        fails = low > rounding_above
+        upward_error, downward_error = self._rounding_errors(violation)  # how far rounding may have moved a − b
+        holds = high < -downward_error
+        fails = low > upward_error
 
-        error = max(rounding_above, rounding_below)
-        an_end_is_zero_to_rounding = not holds and not fails and (high <= error or low >= -error)
-        if an_end_is_zero_to_rounding:
-            if not self._counts_as_equal(violation, error):
+        error = max(upward_error, downward_error)
+        is_undecided = not holds and not fails
+        an_end_is_zero_to_rounding = high <= error or low >= -error
+        if is_undecided and an_end_is_zero_to_rounding:
+            if not self._counts_as_equal(violation, error):  # rounding may hide a real difference
                 return _Decision(Verdict.INCONCLUSIVE, "rounding")
-            is_at_least_zero = low >= -rounding_below
-            is_at_most_zero = high <= rounding_above
+            is_at_least_zero = low >= -downward_error
+            is_at_most_zero = high <= upward_error
             # An end within rounding of 0 now counts as 0. A tie refutes != and <, and satisfies <=.
             if self._claims_not_equal:
                 fails = is_at_least_zero and is_at_most_zero
@@ -276,7 +298,7 @@ class Comparison:
             else:
                 holds = is_at_most_zero
 
-        obstacle = _obstacle_of_extremes(violation, low, high, fails)
+        obstacle = _obstacle_of_extremes(violation, low, high, fails)  # further trials may move a `min` or `max`
         if obstacle:
             return _Decision(Verdict.INCONCLUSIVE, obstacle)
         return _Decision(verdict_of(holds, fails))
@@ -300,10 +322,11 @@ class Comparison:
     def obstacle(self, level: float) -> Obstacle | None:
         """Return what keeps the comparison undecided, or None if it is decided or only lacks trials.
 
-        "attained" means that there is no margin and the sides differ by no more than noise, so they may be truly equal.
-        `level` is the chance that a confidence interval is wrong.
+        That may be rounding, or a `min` or `max` that further trials could move. Or it is "attained": the claim has no
+        margin and its sides differ by no more than noise, so they may be truly equal. `level` is the chance that a
+        confidence interval is wrong.
         """
-        for violation in self._violations:
+        for violation in self._violations:  # a − b, for each claimed inequality a ≤ b
             verdict, obstacle = self._decide(violation, level)
             if obstacle:
                 return obstacle
@@ -316,16 +339,18 @@ class Comparison:
 
         It is min(q, 1 − q) for a quantile at q, and p for a bound `prob(event) <= p` on an event that no trial had.
         """
-        tails = [self.probability.rare_failure()] if self.probability else []
+        tails = []
+        if self.probability:
+            tails.append(self.probability.bound_on_unseen_event())  # 0 for any other bound, which is dropped below
         for side, scope in zip(self.node.args, self.scopes, strict=True):
             for statistic in side.statistics():
                 if statistic.op == "median":
                     tails.append(0.5)
                 elif statistic.op == "quantile":
-                    q = scope.constant(statistic.args[1])
+                    q = scope.constant(statistic.args[1])  # the q of quantile(x, q), or None if it has no value
                     if q:
                         tails.append(min(q, 1 - q))
-        return [tail for tail in tails if 0 < tail < 1]  # `rare_failure` gives 0 for any other bound
+        return [tail for tail in tails if 0 < tail < 1]
 
     def fewest_trials(self, level: float) -> float:
         """Return the number of trials below which no outcome could decide the comparison, or 0 if there is none.
@@ -338,20 +363,20 @@ class Comparison:
     def rests_on_unseen_events(self, level: float, trials: int) -> bool:
         """Return whether an event too rare to have been seen could move a mean far enough to overturn the verdict.
 
-        `level` is the chance that a confidence interval is wrong, and `trials` is how many the cell has.
+        `level` is the chance that a confidence interval is wrong, and `trials` is how many the cell has. Each claimed
+        inequality a ≤ b is examined by its violation, a − b less any margin, which must be at most 0.
         """
-        unseen_probability = unseen_share(trials, level)
-        overall = self.verdict(level)
+        unseen_probability = unseen_share(trials, level)  # of the likeliest event that all the trials may have missed
+        overall_verdict = self.verdict(level)
         for violation, verdict in self._verdict_by_violation(level):
             if not violation.range_over_means:  # it holds no sampled mean
                 continue
-            if verdict != overall or not math.isfinite(violation.value):
+            if verdict != overall_verdict or not math.isfinite(violation.value):
                 continue
-            # The inequality holds if its violation is at most 0. Here is where that would be if the unseen events had
-            # the least, or the greatest, values that are possible.
-            low, high = (
-                violation.value + unseen_probability * (limit - violation.value) for limit in violation.range_over_means
-            )
+            # Mix the measured violation with an unseen event that gives the least, or the greatest, possible one.
+            least_possible, greatest_possible = violation.range_over_means
+            low = violation.value + unseen_probability * (least_possible - violation.value)
+            high = violation.value + unseen_probability * (greatest_possible - violation.value)
             if verdict == Verdict.SUPPORTED and high > 0:
                 return True
             if verdict == Verdict.CONTRADICTED and low <= 0:
@@ -359,7 +384,11 @@ class Comparison:
         return False
 
     def rests_on_the_trials_run(self, level: float) -> bool:
-        """Return whether one more trial could move a `min` or `max` across its bound."""
+        """Return whether one more trial could move a `min` or `max` across its bound.
+
+        That is so if it could break a bound that holds, or if such a bound is undecided. Each claimed inequality a ≤ b
+        is examined by its violation, a − b less any margin. `level` is the chance that a confidence interval is wrong.
+        """
         if self.verdict(level) == Verdict.CONTRADICTED:  # a failure that more trials could undo is inconclusive instead
             return False
         for violation, verdict in self._verdict_by_violation(level):
@@ -382,18 +411,23 @@ class Comparison:
         return any(self._decide(violation, level).verdict == Verdict.CONTRADICTED for violation in without_margin)
 
     def effect_below_margin(self) -> float | None:
-        """Return the size of the measured effect if the margin is wider than that, and otherwise None.
+        """Return the size of the measured effect if the claim's relative margin is wider than that, and otherwise None.
 
         The effect is the distance of a measured side from the least or greatest value that it could have. A mean ratio
-        of 1.02, which cannot be below 1, has an effect of 0.02, and a margin of 10% swamps it.
+        of 1.02, which cannot be below 1, has an effect of 0.02, and a margin of 10% swamps it. The answer is also None
+        for a comparison of probabilities, and for an inequality whose estimates meet it without the margin.
         """
-        # A margin on probabilities is a share of the rarest event's own, so it cannot swamp that.
-        if not self.margin or rarest_probability(self.node, *self.scopes) is not None:
+        if not self.margin:
             return None
-        if self.node.op != "==" and self._violations_with(margin=0.0)[0].value <= 0:  # it holds without the margin
+        compares_probabilities = rarest_probability(self.node, *self.scopes) is not None
+        if compares_probabilities:  # the margin is then a share of the smallest of them, so it cannot swamp that
             return None
-        base = self._side_that_scales_margin(self._directions()[0])
-        absolute_margin = self.margin * abs(self.sides[base].value)
+        if self.node.op != "==":
+            (violation_without_margin,) = self._violations_with(margin=0.0)  # a − b, for the claim a ≤ b
+            if violation_without_margin.value <= 0:
+                return None
+        scaling_side = self.sides[self._side_that_scales_margin(self._directions()[0])]
+        absolute_margin = self.margin * abs(scaling_side.value)
         measured_sides = [side for side, node in zip(self.sides, self.node.args, strict=True) if node.statistics()]
         effect = max(map(_distance_to_a_limit, measured_sides), default=math.inf)
         return effect if effect < absolute_margin else None
@@ -409,21 +443,23 @@ class Comparison:
         return greatest / size if size else greatest
 
     def slack(self) -> float | None:
-        """Return the factor by which a bound holds, which is below 1 if it fails. None if this is no such bound.
+        """Return the factor by which a bound holds, which is below 1 if it fails.
 
         For a ≤ b with positive sides it is b/a. For a tail bound such as `prob(x > t) <= 0.01`, it is t over the 0.99
-        quantile of x.
+        quantile of x. It is None for `==` and `!=`, for a slope, for two known numbers, and for a claim that only
+        orders two measured values.
         """
         statistics = self.node.statistics()
-        if self.node.op == "==" or self._claims_not_equal or not statistics or statistics[0].op == "slope":
+        is_about_equality = self.node.op == "==" or self._claims_not_equal
+        if is_about_equality or not statistics or statistics[0].op == "slope":
             return None
-        if self.probability:
+        if self.probability:  # it bounds one `prob(...)` by a number
             return self.probability.slack()
         both_are_measured = all(side.statistics() for side in self.node.args)
         are_probabilities = all(statistic.op == "prob" for statistic in statistics)
         if both_are_measured and (self._is_strict or are_probabilities):  # it claims an order, and no bound
             return None
-        lesser, greater = self._directions()[0]
+        lesser, greater = self._directions()[0]  # the indices of a and b in a ≤ b
         return slack_between(self.sides[lesser].value, self.sides[greater].value)
 
     def is_equal_to_rounding(self, level: float) -> bool:
@@ -434,6 +470,7 @@ class Comparison:
         for difference in self._violations_with(margin=0.0):
             error = max(self._rounding_errors(difference))
             is_within_rounding = max(map(abs, difference.between(level))) <= error
-            if not is_within_rounding or not self._counts_as_equal(difference, error):
+            is_tied = is_within_rounding and self._counts_as_equal(difference, error)
+            if not is_tied:
                 return False
         return True

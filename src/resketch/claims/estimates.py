@@ -36,16 +36,19 @@ def is_affine(node: Node) -> bool:
     if node.op in STATISTICS or not node.statistics():
         return True
     if node.op == "*":
-        is_linear = not all(factor.statistics() for factor in node.args)
+        is_linear = any(not factor.statistics() for factor in node.args)  # one of the two factors is a constant
     elif node.op == "/":
-        is_linear = not node.args[1].statistics()
+        is_linear = not node.args[1].statistics()  # the divisor is a constant
     else:
         is_linear = node.op in ("+", "-")
     return is_linear and all(map(is_affine, node.args))
 
 
 class _Sum:
-    """A sum of terms. `statistics` has the estimate of each statistic in it, and `sampled` those with an interval."""
+    """A weighted sum of expressions.
+
+    `statistics` has the estimate of each statistic in it, and `with_intervals` those that have a confidence interval.
+    """
 
     def __init__(self, terms: Sequence[Term]) -> None:
         self.terms = terms
@@ -53,7 +56,7 @@ class _Sum:
         for term in terms:
             for node in term.expression.statistics():
                 self.statistics[term.scope, node] = term.scope.statistic(node)
-        self.sampled = {key: statistic for key, statistic in self.statistics.items() if statistic.interval}
+        self.with_intervals = {key: statistic for key, statistic in self.statistics.items() if statistic.interval}
 
     def _span_of(self, scope: Scope, spans: Mapping[ScopedStatistic, Span], rounding: float, node: Node) -> Span:
         """Return the value, with its lower and upper limit, of a name or a statistic in `scope`.
@@ -75,7 +78,9 @@ class _Sum:
         """
         value = low = high = 0.0
         for weight, expression, scope in self.terms:
-            part = evaluate(expression, functools.partial(self._span_of, scope, spans, rounding), strict)
+            lookup = functools.partial(self._span_of, scope, spans, rounding)
+            part = evaluate(expression, lookup, strict)
+            # A negative weight turns the part's upper limit into the sum's lower one.
             gives_low, gives_high = (part.low, part.high) if weight > 0 else (part.high, part.low)
             with np.errstate(invalid="ignore"):
                 value = value + weight * part.value
@@ -91,12 +96,13 @@ class _Sum:
     def point_estimate(self) -> Estimate:
         """Return the estimate of the sum, without a confidence interval. Raises `Undefined` if it has no value.
 
-        Each range that the estimate carries follows by interval arithmetic from the same range of each statistic.
+        Beside its value, an estimate has four ranges: where rounding could have moved it; where it could lie whatever
+        the trials; where it could lie if only its means changed; and where further trials could move it through a `min`
+        or `max`. Each follows by interval arithmetic from the matching range of each statistic.
         """
         statistics = self.statistics.items()
-        rounding_span = self.total(
-            {key: statistic.rounding_span for key, statistic in statistics}, ROUNDING, strict=True
-        )
+        rounding_spans = {key: statistic.rounding_span for key, statistic in statistics}
+        rounding_span = self.total(rounding_spans, rounding=ROUNDING, strict=True)
         if math.isnan(rounding_span.value):  # ∞ − ∞
             raise Undefined("both sides are infinite, as trials have failed")
         possible_ranges = {key: statistic.limits for key, statistic in statistics}
@@ -115,27 +121,34 @@ class _Sum:
         )
 
     def is_linear_in(self, kind: str) -> bool:
-        """Return whether every sampled statistic is of this kind, such as "mean", and the sum is affine in them."""
-        kinds = {node.op for _, node in self.sampled}
+        """Return whether the sum is a constant plus multiples of statistics of one `kind`, such as "mean".
+
+        A statistic that has no confidence interval may be of any kind.
+        """
+        kinds = {node.op for _, node in self.with_intervals}
         return kinds == {kind} and all(is_affine(term.expression) for term in self.terms)
 
     def by_trial(self) -> Array:
-        """Return the sum in each trial: with each sampled mean or probability replaced by what it is the mean of."""
+        """Return the sum's value in each trial, with that trial's x for each `mean(x)`, and 0 or 1 for each `prob(A)`.
+
+        A statistic that has no confidence interval keeps its one value.
+        """
         spans = {
-            key: Span.around(np.asarray(statistic.per_trial, dtype=float)) for key, statistic in self.sampled.items()
+            key: Span.around(np.asarray(statistic.per_trial, dtype=float))
+            for key, statistic in self.with_intervals.items()
         }
         return self.total(spans).value
 
-    def paired_probabilities(self) -> IntervalRule | None:
+    def rule_for_difference_of_probabilities(self) -> IntervalRule | None:
         """Return a function that gives the sum's confidence interval, if the sum is c + w·(prob(A) − prob(B)).
 
         For any other sum, return None. Only the trials that have one event without the other can move such a sum, up or
         down by |w|, so the interval rests on their two shares. The function takes the error level, and the multiple of
         the trials that the interval is to be for.
         """
-        if len(self.sampled) != 2 or not self.is_linear_in("prob"):
+        if len(self.with_intervals) != 2 or not self.is_linear_in("prob"):
             return None
-        first, second = self.sampled
+        first, second = self.with_intervals
         # The sum in a trial that has neither event, only the first, and both.
         with_neither = self.total({first: Span.around(0.0), second: Span.around(0.0)}).value
         with_first = self.total({first: Span.around(1.0), second: Span.around(0.0)}).value
@@ -146,6 +159,7 @@ class _Sum:
         changes = self.by_trial() - with_neither  # each is −step, 0 or step
 
         def interval(level: float, times: int) -> Interval:
+            # Each share gets half of the error level. Comparing with step/2 tells ±step from 0 despite rounding.
             fewest_up, most_up = probability_interval(changes > step / 2, level / 2, times)
             fewest_down, most_down = probability_interval(changes < -step / 2, level / 2, times)
             return with_neither + step * (fewest_up - most_down), with_neither + step * (most_up - fewest_down)
@@ -153,32 +167,41 @@ class _Sum:
         return interval
 
     def interval_from_each_statistic(self, level: float, times: int) -> Interval:
-        """Return an interval for the sum from a separate one for each sampled statistic. Those share `level`."""
-        own_level = level / len(self.sampled)
-        return self.range_over({key: statistic.between(own_level, times) for key, statistic in self.sampled.items()})
+        """Return a confidence interval for the sum: its range while each statistic stays in its own interval.
+
+        `level` is the chance that it is wrong, which is split evenly among the statistics by Bonferroni's rule. It is
+        the interval that `times` as many trials would give.
+        """
+        own_level = level / len(self.with_intervals)
+        return self.range_over(
+            {key: statistic.between(own_level, times) for key, statistic in self.with_intervals.items()}
+        )
 
 
 def estimate(terms: Sequence[Term]) -> Estimate:
-    """Return the estimate of a weighted sum of expressions, each in its own scope. Raises `Undefined` if it has none.
+    """Return the value of Σ weight·expression over the `terms`, with a rule that gives its confidence interval.
 
-    Means that enter it linearly are paired trial by trial, as are two probabilities that are subtracted. That is
-    valid for independent trials too. Otherwise each statistic gets an interval, and they share the level.
+    An expression holds statistics such as `mean(ratio)`, which are taken from the trials of its term's cell. The
+    result's `interval` is a function of the error level, or None if no statistic has a confidence interval. Raises
+    `Undefined` if the sum has no value.
     """
     total = _Sum(terms)
     without_interval = total.point_estimate()
-    if not total.sampled:  # no statistic in it has a confidence interval
+    if not total.with_intervals:
         return without_interval
-    if math.isinf(without_interval.value) and all(
-        math.isfinite(statistic.value) for statistic in total.sampled.values()
-    ):
+    sampled_parts_are_finite = all(math.isfinite(statistic.value) for statistic in total.with_intervals.values())
+    if math.isinf(without_interval.value) and sampled_parts_are_finite:
         return without_interval  # the infinity comes from a part that is exact, so sampling error cannot change it
+
     if total.is_linear_in("mean"):
+        # A sum of means is the mean of the sum in each trial. Pairing trials so is valid for independent ones too.
         sum_by_trial = total.by_trial()
-        interval = functools.partial(guarded_mean_interval, sum_by_trial, limits=without_interval.limits)
-        return replace(without_interval, interval=interval, per_trial=sum_by_trial)
-    paired_interval = total.paired_probabilities()
-    if paired_interval:
-        return replace(without_interval, interval=paired_interval)
+        possible_range = without_interval.limits  # it bounds the outliers for which the interval is widened
+        interval_rule = functools.partial(guarded_mean_interval, sum_by_trial, limits=possible_range)
+        return replace(without_interval, interval=interval_rule, per_trial=sum_by_trial)
+    rule_for_difference = total.rule_for_difference_of_probabilities()
+    if rule_for_difference:
+        return replace(without_interval, interval=rule_for_difference)
     return replace(without_interval, interval=total.interval_from_each_statistic)
 
 
@@ -206,7 +229,7 @@ class Curve(Scope):
         """
         expression, parameter = node.args
         x = np.array([point.number(parameter.name) for point in self.points])
-        estimates = [estimate([Term(1.0, expression, point)]) for point in self.points]
+        estimates = [estimate([Term(weight=1.0, expression=expression, scope=point)]) for point in self.points]
         y = np.array([found.value for found in estimates])
         if np.ptp(x) == 0 or x.min() <= 0 or y.min() <= 0 or y.max() == math.inf:
             raise Undefined(f"'{node.text}' needs two or more points, all positive and finite")

@@ -52,32 +52,36 @@ class Judge:
         self.cases = ClaimCases(claim, results, given, extra_cases, fewest_sharing_the_level)
 
     def finding(self) -> Finding:
-        """Test every case, and return the verdict on the claim with its words, slack and scope."""
+        """Test the claim's checks in every case, and return its verdict with all that claims.csv reports about it."""
         tested, undefined_checks = self.cases.test(self.cases.groups)
-        undefined = [*self.cases.undefined, *undefined_checks]
+        undefined = [*self.cases.undefined, *undefined_checks]  # a message for each condition or check with no value
         verdict = self._verdict(tested, has_undefined=bool(undefined))
-        reported = self._comparisons_to_report(tested)
+        reported = self._comparisons_to_report(tested)  # those that are not vacuous, if there are any
         # A verdict with no confidence interval is exact, unless it rests on the `min` or `max` of the trials run.
         has_no_interval = bool(reported) and not any(one.is_sampled for one in reported)
-        is_of_extremes = has_no_interval and any(one.has_extremes for one in reported)
+        rests_on_min_or_max = has_no_interval and any(one.has_extremes for one in reported)
         return Finding(
             measured=what_was_measured(self.cases, verdict, tested, reported, undefined),
             verdict=verdict,
             method=what_was_checked(self.claim),
             slack=_least_slack(reported),
-            exact=has_no_interval and not is_of_extremes,
+            exact=has_no_interval and not rests_on_min_or_max,
             undefined=bool(undefined),
-            of_extremes=is_of_extremes,
+            of_extremes=rests_on_min_or_max,
             cells=self.cases.cells_of(reported),
             caveats=tuple(self._caveats(verdict, reported)),
         )
 
     def _verdict(self, tested: Sequence[Tested], has_undefined: bool) -> Verdict:
-        """Return the verdict on the claim, from those on its checks. `has_undefined` says if some case had no value."""
+        """Return the verdict on the claim: the worst of the verdicts on its `tested` checks.
+
+        If a check or condition had no value somewhere, `has_undefined`, it is inconclusive unless it is contradicted.
+        """
         verdicts = [one.verdict for one in tested]
-        # If no case was tested, as none met the conditions or none was selected, the claim is vacuous. `all_of` gives
-        # the worst verdict, and any other overrules this one.
-        if self.cases.outside or self.cases.selects_nothing():
+        # A case that does not meet the claim's `when` conditions counts as vacuous, as does a claim that selects no
+        # cell. In `all_of` any other verdict overrules that, so it matters only if nothing else was found.
+        has_case_outside_conditions = bool(self.cases.outside)
+        if has_case_outside_conditions or self.cases.selects_nothing():
             verdicts.append(Verdict.VACUOUS)
         verdict = all_of(verdicts)
         if has_undefined and verdict != Verdict.CONTRADICTED:
@@ -97,8 +101,8 @@ class Judge:
             return informative
         if tested:
             return tested
-        outside, _ = self.cases.test(self.cases.groups_outside)
-        return outside
+        tested_outside_conditions, _ = self.cases.test(self.cases.groups_outside)
+        return tested_outside_conditions
 
     def _caveats(self, verdict: Verdict, reported: Sequence[Tested]) -> Iterator[str]:
         """Yield the phrases that limit what the claim's `verdict` covers, such as 'in exact arithmetic'.
@@ -108,16 +112,20 @@ class Judge:
         deciding = [one for one in reported if one.verdict == verdict]
         if deciding and verdict != Verdict.VACUOUS:
             yield from self._caveats_of_sampling(verdict, deciding)
-        names = self.claim.names()
-        # A fast path uses an exact identity, and so misses the rounding errors of an ill-conditioned problem.
+        names = self.claim.names()  # among them, the metrics that it uses
+        # Trials that were computed by an exact shortcut lack the rounding errors of an ill-conditioned problem.
         if any(overlooks_rounding(cell, names) for cell in self.cases.cells_of(reported)):
             yield EXACT_ARITHMETIC
 
     def _caveats_of_sampling(self, verdict: Verdict, deciding: Sequence[Tested]) -> Iterator[str]:
-        """Yield a phrase for each way in which a trial that was not run could overturn the `deciding` comparisons."""
+        """Yield a phrase for each way in which a trial that was not run could overturn the claim's `verdict`.
+
+        It could be an outlier that moves a mean, or it could move a `min` or `max`. `deciding` are the tested
+        comparisons that have this verdict.
+        """
         trials = min(cell.trials for cell in self.cases.cells_of(deciding))
         open_to_an_outlier = [one.rests_on_unseen_events for one in deciding]
-        # Support needs every case, and so has the caveats of them all. A failure needs only one.
+        # Support is lost if any one comparison is overturned, but a contradiction only if all its failures are.
         has_caveat = all(open_to_an_outlier) if verdict == Verdict.CONTRADICTED else any(open_to_an_outlier)
         if has_caveat:
             yield missed_outlier_caveat(trials, self.cases.level)

@@ -45,7 +45,8 @@ def _linear_form(node: Node, left: Scope, right: Scope) -> _LinearForm | None:
     left_side, right_side = node.args
     statistics = [(left, statistic) for statistic in left_side.statistics()]
     statistics += [(right, statistic) for statistic in right_side.statistics()]
-    if {statistic.op for _, statistic in statistics} != {"prob"} or not all(map(is_affine, node.args)):
+    are_all_probabilities = {statistic.op for _, statistic in statistics} == {"prob"}
+    if not are_all_probabilities or not all(map(is_affine, node.args)):
         return None
 
     def difference(certain: ScopedStatistic | None) -> float:
@@ -57,20 +58,20 @@ def _linear_form(node: Node, left: Scope, right: Scope) -> _LinearForm | None:
 
 
 def rarest_probability(node: Node, left: Scope, right: Scope) -> float | None:
-    """Return the least of |weight|·min(p, 1 − p) over the measured probabilities p in a comparison.
+    """Return the least of |weight|·min(p, 1 − p), for a comparison that is a weighted sum of measured probabilities p.
 
-    A margin on probabilities is a share of this, so that an event and its complement get the same margin. It is None
-    unless the comparison is linear in probabilities, and holds no other statistic. `left` and `right` give each side
-    its values.
+    For `prob(A) <= 2*prob(B)`, measured as 0.9 and 0.3, it is min(0.1, 2·0.3). A claim's relative margin is taken as a
+    share of this number, so that an event and its complement get the same margin. It is None for a comparison of any
+    other form. `left` and `right` give each side its values.
     """
     form = _linear_form(node, left, right)
     if form is None:
         return None
-    shares = []
+    weighted_rarer_probabilities = []
     for (scope, statistic), weight in form.weights.items():
         probability = scope.statistic(statistic).value
-        shares.append(abs(weight) * min(probability, 1 - probability))
-    return min(shares)
+        weighted_rarer_probabilities.append(abs(weight) * min(probability, 1 - probability))
+    return min(weighted_rarer_probabilities)
 
 
 def slack_between(lesser: float, greater: float) -> float | None:
@@ -112,20 +113,32 @@ class ProbabilityBound:
         (scope, statistic), weight = next(iter(form.weights.items()))
         if not weight:
             return None
-        claimed = -form.constant / weight
+        claimed = -form.constant / weight  # the P(event) at which the sides are equal
         if not math.isfinite(claimed):
             return None
 
         event = statistic.args[0]
-        sign = 1 if "<" in node.op else -1  # 1 for P ≤ claimed, and −1 for P ≥ claimed
+        is_upper_bound = "<" in node.op
         if weight < 0:  # dividing by it turns the inequality round
-            sign = -sign
+            is_upper_bound = not is_upper_bound
         if claimed > 0.5:
             event = _complement(event)
-            sign = -sign
+            is_upper_bound = not is_upper_bound
             claimed = round(1 - claimed, _DECIMALS)
         claimed = float(f"{claimed:.13g}")  # the last digits depend on how the claim was worded
-        return cls(event, scope, claimed, (1, -1) if node.op == "==" else (sign,))
+        if node.op == "==":  # an upper and a lower bound at once
+            return cls(event, scope, claimed, signs=(1, -1))
+        return cls(event, scope, claimed, signs=(1,) if is_upper_bound else (-1,))
+
+    @property
+    def _is_upper_bound(self) -> bool:
+        """Whether the claim is P(event) ≤ claimed."""
+        return self.signs == (1,)
+
+    @property
+    def _is_lower_bound(self) -> bool:
+        """Whether the claim is P(event) ≥ claimed."""
+        return self.signs == (-1,)
 
     @property
     def _statistic(self) -> Node:
@@ -147,42 +160,46 @@ class ProbabilityBound:
             for sign in self.signs
         ]
 
-    def rare_failure(self) -> float:
+    def bound_on_unseen_event(self) -> float:
         """Return the claimed probability if it is an upper bound on an event that no trial had, and otherwise 0."""
-        is_upper_bound = self.signs == (1,)
-        if not is_upper_bound:
+        if not self._is_upper_bound:
             return 0.0
         measured, claimed = self.values()
         return claimed if measured == 0 else 0.0
 
     def slack(self) -> float | None:
-        """Return the factor by which the bound holds, or None if there is no such factor.
+        """Return the factor by which this bound on a probability holds, or None if there is no such factor.
 
-        For `prob(x > t) <= 0.01` it is t over the 0.99 quantile of x: how far t could be moved. For an event with no
-        such threshold, it is the ratio of the claimed and the measured probability.
+        For `prob(x > t) <= 0.01` it is t over the 0.99 quantile of x: how far the threshold t could be moved. If the
+        event has no such threshold, it is claimed/measured probability, or the inverse of that for a lower bound.
         """
         measured, claimed = self.values()
-        # Put the claim as P(failure) ≤ allowed. The failure is `event`, or its complement if `is_negated`.
-        is_negated = self.signs == (-1,)  # the claim is a lower bound, P(event) ≥ claimed
-        allowed = 1 - claimed if is_negated else claimed
+        # Restate the claim as P(a trial fails) ≤ allowed. P(event) ≥ claimed becomes P(not event) ≤ 1 − claimed.
+        allowed = 1 - claimed if self._is_lower_bound else claimed
+        fails_if_event_holds = not self._is_lower_bound
         event = self.event
         while event.op == "not":
             event = event.args[0]
-            is_negated = not is_negated
+            fails_if_event_holds = not fails_if_event_holds
 
-        known_sides = [side for side in event.args if not self.scope.metrics_in(side)]
-        has_threshold = event.op in ("<", "<=", ">", ">=") and len(known_sides) == 1
+        # A threshold is a side of the event that is the same in every trial, as t is in x > t.
+        constant_sides = [side for side in event.args if not self.scope.metrics_in(side)]
+        has_threshold = event.op in ("<", "<=", ">", ">=") and len(constant_sides) == 1
         if has_threshold and 0 < allowed < 1:
-            return self._threshold_slack(event, known_sides[0], is_negated, allowed)
+            return self._threshold_slack(event, constant_sides[0], fails_if_event_holds, allowed)
         if measured > 0 and claimed > 0:
-            return (claimed / measured) ** self.signs[0]  # inverted for a lower bound
+            ratio = claimed / measured
+            return ratio**-1 if self._is_lower_bound else ratio
         return None
 
-    def _threshold_slack(self, event: Node, threshold: Node, is_negated: bool, allowed: float) -> float | None:
+    def _threshold_slack(
+        self, event: Node, threshold: Node, fails_if_event_holds: bool, allowed: float
+    ) -> float | None:
         """Return the factor between a `threshold` and the quantile that only the share `allowed` of trials go past.
 
-        `event` compares a random quantity with the threshold. A trial fails if it has that event, or, if `is_negated`,
-        if it does not.
+        `event` compares a random quantity with the threshold, as in x > t. The claim is that at most that share of
+        trials fail. A trial fails by having the event if `fails_if_event_holds`, and otherwise by lacking it. The
+        factor is None unless the threshold and the quantile are finite and of one sign.
         """
         if threshold is event.args[1]:
             quantity = event.args[0]
@@ -190,7 +207,7 @@ class ProbabilityBound:
         else:
             quantity = event.args[1]
             fails_when_large = "<" in event.op
-        if is_negated:
+        if not fails_if_event_holds:
             fails_when_large = not fails_when_large
         # Negating both the quantity and the threshold turns a failure in the lower tail into one in the upper.
         sign = 1 if fails_when_large else -1

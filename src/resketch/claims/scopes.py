@@ -53,14 +53,15 @@ def _are_whole(values: Array) -> bool:
     return bool(np.all(first_few == np.round(first_few)) and np.all(values == np.round(values)))
 
 
-def _evaluate_trials(node: Node, lookup: Lookup, plain_rounding: float) -> tuple[Array, Array]:
-    """Return an expression's value in each trial that `lookup` gives, and its rounding error.
+def _evaluate_trials(node: Node, lookup: Lookup, tie_share: float) -> tuple[Array, Array]:
+    """Return two arrays: an expression's value in each trial, and the absolute rounding error of each value.
 
-    A condition gives true or false, and an error of true where rounding may have decided it. Its sides are surely tied
-    if they differ by no more than the share `plain_rounding` of their rounding errors.
+    `lookup` gives each name's values in the trials. For a condition, both arrays are boolean: whether it holds, and
+    whether rounding may have decided that. Its two sides are surely equal if they differ by at most `tie_share` times
+    their rounding error.
     """
     if node.is_condition:
-        holds, surely, possibly = judged(node, lookup, plain_rounding)
+        holds, surely, possibly = judged(node, lookup, tie_share)
         return holds, surely != possibly
     values, low, high = evaluate(node, lookup)
     with np.errstate(invalid="ignore"):
@@ -71,8 +72,8 @@ def _evaluate_trials(node: Node, lookup: Lookup, plain_rounding: float) -> tuple
 class Scope:
     """The meaning of names and statistics in one cell. A fact goes before a parameter of the same name.
 
-    `numbers` are those that the claim itself names in this case, by `let` or `table`. `plain_rounding` is the share of
-    the granted rounding error that the cell's arithmetic may really leave: all of it, if the cell states its own.
+    `numbers` are those that the claim itself names in this case, by `let` or `table`. `realistic_error_share` is the
+    share of the granted rounding error that the cell's arithmetic may really leave: all, if the cell states its own.
     """
 
     def __init__(self, cell: Cell, numbers: Mapping[str, float]) -> None:
@@ -80,14 +81,16 @@ class Scope:
         self.numbers = numbers
         self._estimates: dict[Node, Estimate] = {}
         self._rounding_by_metric: Mapping[str, float] = cell.facts.get("rounding", {})
-        self.plain_rounding = 1.0 if self._rounding_by_metric else PLAIN_ROUNDING
+        # The default allowance for rounding is generous, but an error that the cell states may be reached in full.
+        self.realistic_error_share = 1.0 if self._rounding_by_metric else PLAIN_ROUNDING
 
     def number(self, name: str) -> float:
         """Return the number that a name, or a call such as `sigma(3)`, stands for. Raises `Undefined` if none.
 
-        The claim's own numbers, those of `let` and `table`, go first, then the cell's facts, and then its parameters.
+        A name is sought among the claim's own variables, then the facts that are known of the cell, such as `rank`, and
+        then its parameters. Failing those, `trials` is the cell's number of trials.
         """
-        if call := CALL.fullmatch(name):
+        if call := CALL.fullmatch(name):  # `sigma(...)` or `tail(...)`, of the cell's matrix
             return singular(call, self.cell.facts.get(SINGULAR_VALUES))
         for source in (self.numbers, self.cell.facts, self.cell.parameters):
             value = source.get(name)
@@ -149,11 +152,14 @@ class Scope:
         """
         values = self.cell.values(metric)
         low, high = self._stated_limits(metric)
-        # Counts and indicators are exact. But values that are all 1 may be rounded ratios, unless limited to [0, 1].
-        if _are_whole(values) and ((low, high) == (0, 1) or np.any(values != 1)):
-            return _Column(values, rounding=0.0)
+        if _are_whole(values):
+            # Counts and 0-or-1 indicators are exact. But values that are all 1 may be ratios that were rounded to 1.
+            is_indicator = (low, high) == (0, 1)
+            if is_indicator or np.any(values != 1):
+                return _Column(values, rounding=0.0)
         # An ill-conditioned cell states a greater error than the default, `ROUNDING`. That is accepted up to a cap.
-        rounding = max(ROUNDING, min(self._rounding_by_metric.get(metric, 0.0), _MOST_ROUNDING))
+        stated_rounding = self._rounding_by_metric.get(metric, 0.0)
+        rounding = max(ROUNDING, min(stated_rounding, _MOST_ROUNDING))
         clipped = np.clip(values, low, high)
         with np.errstate(invalid="ignore"):
             is_within_rounding = np.abs(clipped - values) <= rounding * np.abs(clipped)
@@ -165,27 +171,28 @@ class Scope:
         A condition gives 0 or 1, and an error of 1 where rounding may have decided it.
         """
         columns = {metric: self._trials_of(metric) for metric in self.metrics_in(node)}
-        return self._evaluate_on(node, columns, self.plain_rounding)
+        return self._evaluate_on(node, columns, self.realistic_error_share)
 
-    def _evaluate_on(self, node: Node, columns: Mapping[str, _Column], plain_rounding: float) -> tuple[Array, Array]:
-        """Return an expression's value in each trial or outcome, and its absolute rounding error.
+    def _evaluate_on(self, node: Node, columns: Mapping[str, _Column], tie_share: float) -> tuple[Array, Array]:
+        """Return two arrays: an expression's value for each row of `columns`, and each value's absolute rounding error.
 
-        `columns` has each metric's values and their relative rounding error. The sides of a condition are surely tied
-        if they differ by no more than the share `plain_rounding` of their rounding errors.
+        `columns` has each metric's values, by trial or by possible outcome, and their relative rounding error. The two
+        sides of a condition are surely equal if they differ by at most `tie_share` times their rounding error.
         """
         count = max((len(column.values) for column in columns.values()), default=self.cell.trials)
         largest_rounding = max((column.rounding for column in columns.values()), default=0.0)
         # However large the errors are, a relative difference above `_WIDEST_SURE_TIE` is not surely a tie.
-        plain_rounding = min(plain_rounding, _WIDEST_SURE_TIE / max(largest_rounding, ROUNDING))
+        tie_share = min(tie_share, _WIDEST_SURE_TIE / max(largest_rounding, ROUNDING))
         values = np.zeros(count)
         rounding_errors = np.zeros(count)
         for start in range(0, count, _TRIALS_PER_CHUNK):
             part = slice(start, start + _TRIALS_PER_CHUNK)
             spans = {metric: Span.around(column.values[part], column.rounding) for metric, column in columns.items()}
-            values[part], rounding_errors[part] = _evaluate_trials(node, self.lookup(spans), plain_rounding)
-        # Adding a far larger number can round the errors away. Values that are not whole then get one unit in the
-        # last place.
-        if largest_rounding and not rounding_errors.any() and np.any(values != np.round(values)):
+            values[part], rounding_errors[part] = _evaluate_trials(node, self.lookup(spans), tie_share)
+        # The metrics' errors can vanish in the arithmetic, as in ratio + 1e12. Values that are not whole are still not
+        # exact, so they get an error of one unit in the last place.
+        errors_have_vanished = largest_rounding and not rounding_errors.any()
+        if errors_have_vanished and np.any(values != np.round(values)):
             rounding_errors = np.nan_to_num(np.spacing(np.abs(values)))
         return values, rounding_errors
 
@@ -197,11 +204,11 @@ class Scope:
         spans = {}
         for metric in self.metrics_in(node):
             low, high = self._stated_limits(metric)
-            # Only the limits matter, so the value is NaN. They are widened a little, so that a claim which states one,
-            # as `min(ratio) >= 1` does, is tested and not called trivial.
-            spans[metric] = Span(
-                np.nan, low - _LIMIT_WIDENING * abs(low) - _JUST_ABOVE_ZERO, high + _LIMIT_WIDENING * abs(high)
-            )
+            # The limits are widened a little, so that a claim which states one, as `min(ratio) >= 1` does, is tested
+            # and not called trivial. No relative widening can move a lower limit of 0, so a tiny number does that.
+            widened_low = low - _LIMIT_WIDENING * abs(low) - _JUST_ABOVE_ZERO
+            widened_high = high + _LIMIT_WIDENING * abs(high)
+            spans[metric] = Span(value=np.nan, low=widened_low, high=widened_high)  # only the limits matter
         if node.is_condition:
             can_be_false, can_be_true = possible(node, self.lookup(spans))
             return (0.0 if can_be_false else 1.0), (1.0 if can_be_true else 0.0)
@@ -216,19 +223,19 @@ class Scope:
         """
         metrics = self.metrics_in(node)
         if self.cell.facts.get("deterministic"):
-            listed = [{"probability": 1.0, **{metric: self.cell.values(metric)[0] for metric in metrics}}]
+            outcomes = [{"probability": 1.0, **{metric: self.cell.values(metric)[0] for metric in metrics}}]
         else:
-            listed = [outcome for outcome in self.cell.facts.get("outcomes") or () if outcome["probability"]]
-        has_every_metric = bool(listed) and set(metrics) <= set(listed[0])
+            outcomes = [outcome for outcome in self.cell.facts.get("outcomes") or () if outcome["probability"]]
+        has_every_metric = bool(outcomes) and set(metrics) <= set(outcomes[0])
         if not metrics or not has_every_metric:
             return None
 
         def gathered(key: str) -> Array:
-            return np.array([outcome[key] for outcome in listed])
+            return np.array([outcome[key] for outcome in outcomes])
 
         columns = {metric: _Column(gathered(metric), ROUNDING) for metric in metrics}
-        # With the share 1, a difference as large as the whole rounding error still counts as a sure tie.
-        values, rounding_errors = self._evaluate_on(node, columns, plain_rounding=1.0)
+        # With the share 1, two sides that differ by as much as their whole rounding error are still surely equal.
+        values, rounding_errors = self._evaluate_on(node, columns, tie_share=1.0)
         return Outcomes(gathered("probability"), values, rounding_errors)
 
     def quantile(self, node: Node, q: float) -> float:
@@ -266,19 +273,18 @@ class Scope:
         It is exact if the distribution of its argument is known, and otherwise comes from the trials.
         """
         expression = node.args[0]
-        q = self._quantile_level(node)
-        limits = self._limits(expression)
+        q = self._quantile_level(node)  # None unless it is a quantile, median, min or max
+        limits = self._limits(expression)  # the least and the greatest value that a trial could give
         if node.op == "var":
             return self._variance(expression, limits)
         distribution = self._exact_distribution(expression)
         if distribution:
             return exact_statistic(node.op, q, distribution, limits)
         values, rounding_errors = self.sample(expression)
-        if not values.min() > -math.inf:
+        if not values.min() > -math.inf:  # written so as to catch NaN too
             raise Undefined(f"'{expression.text}' is −∞ in a trial that failed")
-        return sampled_statistic(
-            node.op, q, values, rounding_errors, limits, is_random=bool(self.metrics_in(expression))
-        )
+        is_random = bool(self.metrics_in(expression))
+        return sampled_statistic(node.op, q, values, rounding_errors, limits, is_random)
 
     def _variance(self, expression: Node, limits: Interval) -> Estimate:
         """Return the estimate of the variance of an `expression` whose values lie within `limits`.

@@ -27,9 +27,10 @@ def _rounded_up(count: float) -> float:
 
 
 def advice_on_checks(cases: ClaimCases, undecided: Sequence[Tested]) -> str:
-    """Return a sentence on how many trials would settle these undecided checks, or on why more may not.
+    """Return a sentence on how many trials would settle a claim's `undecided` checks, or on why more may not.
 
-    The hardest case sets the number of trials, unless another would be contradicted sooner.
+    Only the checks that are nearest to failing are examined. The number is that which would decide them all, or
+    contradict one. An obstacle is a reason other than too few trials, such as rounding, or sides that seem to be equal.
     """
     level = cases.level  # the chance that one confidence interval is wrong
     nearest_to_failing_first = sorted(undecided, key=lambda one: -one.strain)
@@ -37,14 +38,18 @@ def advice_on_checks(cases: ClaimCases, undecided: Sequence[Tested]) -> str:
     comparisons = [cases.compare(one.check, one.group) for one in hardest]
     obstacles = [comparison.obstacle(level) for comparison in comparisons]
     for obstacle in obstacles:
-        if obstacle is not None and obstacle != "attained":  # no number of trials is sure to remove it
+        # "attained" means that the sides differ by no more than noise. That may only be for lack of trials, so it
+        # comes later. No number of trials is sure to remove any other obstacle.
+        if obstacle is not None and obstacle != "attained":
             return _SENTENCE_ON_OBSTACLE[obstacle]
 
-    trials_run = max(comparison.scopes[0].cell.trials for comparison in comparisons)
+    left_cells = [comparison.scopes[0].cell for comparison in comparisons]
+    trials_run = max(cell.trials for cell in left_cells)
+    # A small probability or a far quantile cannot be resolved at all with fewer trials than this.
     fewest_needed = max(comparison.fewest_trials(level) for comparison in comparisons)
     if fewest_needed > trials_run:
         return f"About {_rounded_up(fewest_needed):,.0f} trials a cell are the fewest that could settle it"
-    if "attained" in obstacles:  # the sides differ by no more than noise, so they may be equal
+    if "attained" in obstacles:
         return _SENTENCE_ON_OBSTACLE["attained"]
 
     def verdict_with(times: int) -> Verdict:
@@ -54,12 +59,16 @@ def advice_on_checks(cases: ClaimCases, undecided: Sequence[Tested]) -> str:
 
 
 def _obstacle_to_conditions(cases: ClaimCases, case: Case) -> Obstacle | None:
-    """Return why the first undecided `when` condition of a case is undecided, or None if it may only lack trials."""
+    """Return why a claim's `when` conditions are undecided in one `case`, or None if they may only lack trials.
+
+    The reason, such as "rounding", is for the first undecided condition. There must be one.
+    """
     # Both sides of a condition take their values from the case's own cell, and the numbers of `let` and `table`.
     scope = Scope(cases.left_cell(case), case.numbers)
     conditions = (Comparison(condition, left=scope, right=scope) for condition in cases.conditions)
     undecided = next(one for one in conditions if one.verdict(cases.level) == Verdict.INCONCLUSIVE)
-    if undecided.fewest_trials(cases.level) > cases.results.sweep["trials"]:
+    has_too_few_trials = undecided.fewest_trials(cases.level) > cases.results.sweep["trials"]
+    if has_too_few_trials:
         return None
     return undecided.obstacle(cases.level)
 
@@ -67,8 +76,8 @@ def _obstacle_to_conditions(cases: ClaimCases, case: Case) -> Obstacle | None:
 def advice_on_conditions(cases: ClaimCases) -> str:
     """Return a sentence on how many trials would show whether any case meets the claim's `when` conditions.
 
-    If every undecided case has an obstacle other than too few trials, such as rounding, the sentence names the last
-    one's instead. At least one case must be undecided.
+    Only the first few undecided cases are examined, and there must be one. If more trials would help in none of them,
+    as when rounding is the obstacle, the sentence instead names the obstacle in the last case.
     """
     undecided = cases.undecided[:_MOST_CASES_FOR_ADVICE]
 

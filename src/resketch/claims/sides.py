@@ -50,7 +50,7 @@ def _two_sampled_sides(comparison: Comparison, level: float) -> str:
     may overlap although that of the difference decides.
     """
     left, right = (side.value for side in comparison.sides)
-    digits = _digits_for([(left, right)], _least_digits(left, right))
+    digits = _digits_for([(left, right)], least=_least_digits(left, right))
     left_node, right_node = comparison.node.args
     left_scope, right_scope = comparison.scopes
     difference = estimate([Term(1.0, left_node, left_scope), Term(-1.0, right_node, right_scope)])  # left − right
@@ -59,7 +59,10 @@ def _two_sampled_sides(comparison: Comparison, level: float) -> str:
 
 
 def _equal_sides(subject: Estimate, other: Estimate) -> str:
-    """Return the words for two sides that the verdict takes for equal, such as '1 to rounding, against 1'."""
+    """Return words for a comparison's two sides when the verdict takes them for equal: '1 to rounding, against 1'.
+
+    Both are shown by the value of `other`, as the last digits of `subject`, the measured side, would only mislead.
+    """
     value = format_number(other.value, _DIGITS_IF_EQUAL)
     if subject.value == other.value:
         return f"{value}, against {value}"
@@ -73,12 +76,13 @@ def _unequal_sides(subject: Estimate, other: Estimate, level: float) -> str:
     values and the interval's ends apart.
     """
     sampled, exact = (subject, other) if subject.interval else (other, subject)
-    low, high = sampled.between(level)
+    low, high = sampled.between(level)  # if neither has an interval, both ends are the value
     to_tell_apart = [(subject.value, other.value), (low, exact.value), (high, exact.value), (low, high)]
     for side in (subject, other):
-        if abs(side.value - 1) > ROUNDING:  # the distance from 1 may be what matters: a ratio's excess, a rare failure
+        # A ratio of 1.0004 or a probability of 0.9996 must not be shown as 1, as its distance from 1 is what matters.
+        if abs(side.value - 1) > ROUNDING:
             to_tell_apart.append((side.value, 1.0))
-    digits = _digits_for(to_tell_apart, _least_digits(subject.value, other.value))
+    digits = _digits_for(to_tell_apart, least=_least_digits(subject.value, other.value))
     return f"{_with_interval(subject, level, digits)}, against {_with_interval(other, level, digits)}"
 
 
@@ -89,7 +93,8 @@ def describe_sides(comparison: Comparison, level: float) -> str:
     """
     subject_node, other_node = comparison.node.args
     subject, other = comparison.sides
-    if other_node.statistics() and not subject_node.statistics():
+    only_right_is_measured = other_node.statistics() and not subject_node.statistics()
+    if only_right_is_measured:
         subject_node = other_node
         subject, other = other, subject
 

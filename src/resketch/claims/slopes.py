@@ -26,7 +26,9 @@ class _Fit:
     def interval(self, level: float, times: int) -> Interval:
         """Return a confidence interval for the log–log slope, as `times` as many trials would give it.
 
-        `level` is the chance that it is wrong. The intervals of the single points share half of that.
+        `level` is the chance that it is wrong. Half of that is split among the intervals of the points' y values. If
+        every y is a mean with a positive, finite interval, the other half goes to a delta-method interval. Otherwise
+        the result is the range of slopes that the points' intervals allow.
         """
         point_level = level / (2 * len(self.points))
         ends = np.maximum([point.between(point_level, times) for point in self.points], 0.0)  # a logarithm needs y ≥ 0
@@ -52,6 +54,7 @@ class _Fit:
         )
         low, high = guarded_mean_interval(np.asarray(first_order), level, times)
         remainders = self.weights * (relative_ends - 1 - np.log(relative_ends)).max(axis=0)
+        # The remainders are subtracted, so a positive weight's can only lower the slope, and a negative one's raise it.
         is_positive = self.weights > 0
         return self.slope + low - remainders[is_positive].sum(), self.slope + high - remainders[~is_positive].sum()
 
@@ -63,7 +66,7 @@ class _Fit:
         """
         with np.errstate(all="ignore"):
             shifts = np.nan_to_num(self.weights * np.log(relative_ends), posinf=np.inf, neginf=-np.inf)
-        downwards, upwards = np.sort(shifts, axis=0)
+        downwards, upwards = np.sort(shifts, axis=0)  # with a negative weight, the upper end shifts it down
         return self.slope + downwards.sum(), self.slope + upwards.sum()
 
 
@@ -71,7 +74,8 @@ def slope_through(x: Array, points: Sequence[Estimate]) -> Estimate:
     """Return the estimate of the log–log slope of `points` against `x`. Both must be positive and finite."""
     fit = _Fit(x, points)
     rounding_error = _ERROR_OF_A_LOGARITHM * np.abs(fit.weights).sum()  # the slope is Σ weight·log y
-    # No limits are worked out for a slope, so a mean, `min` or `max` among the points could move it anywhere.
+    # The two ranges say how far trials that were not run could move the slope: through a mean, and through a `min` or
+    # `max`. No bound on that is worked out, so a range that applies is the whole real line.
     return Estimate(
         span_with_error(fit.slope, rounding_error),
         interval=fit.interval if any(point.interval for point in points) else None,

@@ -102,6 +102,7 @@ def exact_statistic(statistic: str, q: float | None, outcomes: Outcomes, limits:
         weights[outcomes.index_of_quantile(q)] = 1.0
     value = float(weights @ outcomes.values)
     rounding_error = float(weights @ (outcomes.rounding_errors + ROUNDING * np.abs(outcomes.values)))
+    # For "prob", an outcome is 1 or 0, and has a rounding error only if rounding may have decided which.
     rounding_may_decide_an_event = statistic == "prob" and bool(outcomes.rounding_errors.any())
     return Estimate(
         span_with_error(value, rounding_error), limits=limits, has_rounded_trials=rounding_may_decide_an_event
@@ -113,7 +114,9 @@ def _value_and_error(q: float | None, values: Array, rounding_errors: Array) -> 
     if q is None:
         return float(values.mean()), float(rounding_errors.mean())
     value = float(quantiles(values, q))
-    nearest_trial = np.argmin(np.abs(values - min(value, _LARGEST_FLOAT)))  # ∞ − ∞ would be NaN
+    # The quantile takes the error of the trial that is nearest to it.
+    finite_value = min(value, _LARGEST_FLOAT)  # ∞ − ∞ would be NaN
+    nearest_trial = np.argmin(np.abs(values - finite_value))
     return value, float(rounding_errors[nearest_trial])
 
 
@@ -127,10 +130,10 @@ def sampled_statistic(
     and its rounding error is 1 if rounding may have decided which.
     """
     value, rounding_error = _value_and_error(q, values, rounding_errors)
-    if statistic == "prob":  # the doubtful 1s may really be 0s, and the doubtful 0s may be 1s
-        rounding_span = Span(
-            value, value - np.mean(rounding_errors * values), value + np.mean(rounding_errors * (1 - values))
-        )
+    if statistic == "prob":
+        share_of_doubtful_ones = np.mean(rounding_errors * values)  # these may really be 0
+        share_of_doubtful_zeros = np.mean(rounding_errors * (1 - values))  # and these may really be 1
+        rounding_span = Span(value, low=value - share_of_doubtful_ones, high=value + share_of_doubtful_zeros)
     else:
         rounding_span = span_with_error(value, rounding_error)
     without_interval = Estimate(rounding_span, limits=limits, has_rounded_trials=is_random and rounding_error > 0)
@@ -143,6 +146,7 @@ def sampled_statistic(
         return replace(without_interval, range_with_more_trials=(limits[0], value))
     if statistic == "max":
         return replace(without_interval, range_with_more_trials=(value, limits[1]))
+    # Any other statistic gets as its `interval` a function of the error level, and of a multiple of the trials.
     if q is not None:
         return replace(
             without_interval, interval=lambda level, times: _clipped(quantile_interval(values, q, level, times), limits)
@@ -151,7 +155,7 @@ def sampled_statistic(
         return replace(
             without_interval, interval=functools.partial(probability_interval, values), per_trial=values.astype(bool)
         )
-    # The statistic is a mean.
+    # The statistic is a mean. Its interval is Student's, widened for outliers that the trials may have missed.
     interval = functools.partial(guarded_mean_interval, values, limits=limits)
     return replace(without_interval, interval=interval, per_trial=values, range_over_means=limits)
 
@@ -182,13 +186,14 @@ def variance(
         The mean square about the true mean is that about the sample's, plus the square of their distance.
         """
         low, high = guarded_mean_interval(deviations**2, level / 2, times, (0.0, squared_range))
-        true_mean = guarded_mean_interval(values, level / 2, times, limits)
-        distance = float(np.abs(np.subtract(true_mean, values.mean())).max())
-        return _clipped((min(low, value), max(high + distance**2, value)), without_interval.limits)
+        ends_for_true_mean = guarded_mean_interval(values, level / 2, times, limits)
+        greatest_distance = float(np.abs(np.subtract(ends_for_true_mean, values.mean())).max())
+        ends_that_hold_the_estimate = min(low, value), max(high + greatest_distance**2, value)
+        return _clipped(ends_that_hold_the_estimate, without_interval.limits)
 
     return replace(
         without_interval,
         interval=interval,
-        range_over_means=without_interval.limits,
+        range_over_means=without_interval.limits,  # how far outliers that no trial had could move it
         has_rounded_trials=rounding_error > 0,
     )

@@ -87,7 +87,7 @@ def _evidence_in_words(finding: Finding, trials: int) -> str:
     if finding.of_extremes:  # a `min` or `max` of the trials has no confidence interval
         return f"in the {trials:,} trials a cell that were run"
     basis = f"{trials:,} trials a cell, {CONFIDENCE} confidence"
-    if finding.caveats:
+    if finding.caveats:  # the row's column `scope` lists them
         basis += " within its scope"
     return basis
 
@@ -100,17 +100,17 @@ def _examined(
     `searched` holds the searches for the claim's worst input, if it has `for_all`.
     """
     cells = results.cells if finding.cells is None else finding.cells
-    inputs = searched.scope() if searched else given_inputs(results, cells)
+    words_on_inputs = searched.scope() if searched else given_inputs(results, cells)  # such as 'on 3 given inputs'
     row = Row(
         paper=results.sweep["paper"],
         claim=claim.name,
-        predicted=claim.says or finding.method,
+        predicted=claim.says or finding.method,  # the claim in words, or else the text of its check
         measured=finding.measured,
         verdict=finding.verdict.value,
         evidence=f"{results.name}: {_evidence_in_words(finding, results.sweep['trials'])}; {finding.method}",
         source=claim.source,
-        slack=None if finding.slack is None else float(f"{finding.slack:.4g}"),
-        scope=", ".join([inputs, *finding.caveats]),
+        slack=None if finding.slack is None else float(f"{finding.slack:.4g}"),  # the factor by which a bound held
+        scope=", ".join([words_on_inputs, *finding.caveats]),
         sweep=results.name,
         inputs_searched=searched.tried if searched else None,
     )
@@ -119,7 +119,10 @@ def _examined(
 
 
 def _examine_claim(results: Results, judge: Judge) -> Examined:
-    """Return the row for a claim of the sweep file. One with `for_all` is also judged on the inputs that were found."""
+    """Return the row of claims.csv for the claim that `judge` holds, and whether it should fail `resketch check`.
+
+    A claim with `for_all` speaks of every input, so it is also judged on the worst inputs that searches found.
+    """
     if not judge.claim.for_all:
         return _examined(results, judge.claim, judge.finding())
     searched = SearchedClaim(judge.claim, results)
@@ -156,9 +159,10 @@ def examine(results: Results, folder: Path | None = None) -> list[Examined]:
 
 
 def _columns_that_earlier_releases_lack(fields: dict[str, str]) -> dict[str, str]:
-    """Return `sweep` and `inputs_searched` for a row that was written before there were such columns.
+    """Return the columns `sweep` and `inputs_searched` for a row of claims.csv that lacks them.
 
-    Such a row has both in its text, in words that can no longer change.
+    `fields` holds the row's text by column. The sweep's name opens its `evidence`, as in 'mine: 200 trials a cell', and
+    the count, if there was a search, opens its `scope`.
     """
     sweep = fields["evidence"].partition(": ")[0]
     searched = re.match(r"on the worst of ([\d,]+) inputs searched", fields.get("scope", ""))

@@ -22,9 +22,10 @@ def _worst_first(finding: Finding) -> tuple[int, float]:
 
 
 def _with_input_named(parameters: Mapping[str, Any], searched: str, rank: int) -> dict[str, Any]:
-    """Return a cell's parameters, with a label in place of all those that describe the `searched` input.
+    """Return a cell's parameters, with one label in place of all those that describe the `searched` input.
 
-    `rank` is 0 for the worst input that was found, 1 for the next, and so on.
+    If that is "matrix", then `matrix`, `matrix.n` and so on become `{"matrix": "the witness"}`. The witness is the
+    worst input that a search found, and has `rank` 0. The next worst has rank 1, and is "found input 2".
     """
     others = {name: value for name, value in parameters.items() if name.partition(".")[0] != searched}
     label = "the witness" if rank == 0 else f"found input {rank + 1}"
@@ -49,56 +50,70 @@ class SearchedClaim:
     def __init__(self, claim: Claim, results: Results) -> None:
         self.claim = claim
         self.results = results
-        self.searches = [SearchRecord.read(results.folder, name) for name in results.provenance["searches"][claim.name]]
+        record_names = results.provenance["searches"][claim.name]
+        self.searches = [SearchRecord.read(results.folder, name) for name in record_names]
         self.tried = sum(search.tried for search in self.searches)
-        self._literal_method_disagreed = False
-        successful = [search for search in self.searches if search.words]  # `words` describes the input, if any
+        self._literal_method_disagreed = False  # `_confirmed_finding` may set it
+        # A search's `words` describe the worst input that it found, and are empty if it found none.
+        successful = [search for search in self.searches if search.words]
         ranked = [(self._confirmed_finding(search), search) for search in successful]
         ranked.sort(key=lambda pair: _worst_first(pair[0]))
         self.worst = [search for _, search in ranked]
         self.on_the_witness = ranked[0][0] if ranked else None
 
-    def _add_cells(self, results: InMemoryResults, search: SearchRecord, rank: int) -> list[Case]:
-        """Add to `results` the cells of the input that a search found, and return the claim's cases on them.
+    def _searched_input_name(self) -> str | None:
+        """Return the input that the claim's `for_all` names, such as "matrix". None if it maps parameters to ranges."""
+        for_all = self.claim.for_all
+        return for_all if isinstance(for_all, str) else None
 
-        `rank` is that input's place among those that are judged together, from 0 for the worst. It goes into the
-        input's label.
+    def _searched_parameters(self) -> list[str]:
+        """Return the names that the claim's `for_all` lets a search vary: one input, or the parameters with ranges."""
+        for_all = self.claim.for_all
+        return [for_all] if isinstance(for_all, str) else list(for_all or ())
+
+    def _add_cells(self, results: InMemoryResults, search: SearchRecord, rank: int) -> list[Case]:
+        """Add to `results` the trials that were run on the worst input that one `search` found, and return its cases.
+
+        Those trials come in cells, one for each setting of the experiment that the claim needs. A case is one place
+        where the claim must hold: the positions in `results` of the cells that give its left and right side, with the
+        values of the claim's own variables. `rank` numbers the input for its label, from 0 for the worst of all that
+        were found.
         """
-        positions = []
+        input_name = self._searched_input_name()  # such as "matrix", or None if ranges of parameters were searched
+        positions_in_results = []
         for cell, trials in zip(search.cells, search.trials, strict=True):
             parameters = cell["parameters"]
-            if isinstance(self.claim.for_all, str):  # a whole input was searched, and not ranges of parameters
-                parameters = _with_input_named(parameters, self.claim.for_all, rank)
-            positions.append(results.add(parameters, cell["facts"], trials))
-        # A stored case gives the cells of its left and right side by their places in the search's own list.
+            if input_name is not None:
+                parameters = _with_input_named(parameters, input_name, rank)
+            positions_in_results.append(results.add(parameters, cell["facts"], trials))
         return [
-            Case(positions[left], positions[right], let_and_table_numbers)
-            for left, right, let_and_table_numbers in search.cases
+            Case(positions_in_results[left_in_search], positions_in_results[right_in_search], variables)
+            for left_in_search, right_in_search, variables in search.cases
         ]
 
     def _finding_on(self, searches: Sequence[SearchRecord], with_given: bool = False) -> Finding:
-        """Return the finding on the inputs that these searches found, and if `with_given` on the sweep's own too."""
-        results = InMemoryResults(self.results.sweep, self.results.metrics, self.results)
-        for_all = self.claim.for_all
-        searched_columns = [for_all] if isinstance(for_all, str) else list(for_all or ())
-        # `for_all` names one input, such as "matrix", or maps parameters to ranges. Those must be columns, so that the
-        # words of the finding can name a case by them.
-        results.columns += [column for column in searched_columns if column not in results.columns]
+        """Judge the claim on the worst input that each of these `searches` found, and return the finding.
+
+        If `with_given`, it is also judged on the inputs that the sweep file gives.
+        """
+        results = InMemoryResults(self.results.sweep, self.results.metrics, self.results)  # the sweep's, to be added to
+        # The finding's words can say where a claim fails only by parameters that are columns of the results.
+        results.columns += [name for name in self._searched_parameters() if name not in results.columns]
         found_cases = []
         for rank, search in enumerate(searches):
             found_cases += self._add_cells(results, search, rank)
-        given = self.results.cells if with_given else []
+        given_cells = self.results.cells if with_given else []
         # The chance of a wrong verdict is split over all the claim's cases, even if only some are judged here. Each
         # case on a found input has one on a given input beside it, hence the 2.
         case_count = 2 * sum(len(search.cases) for search in self.searches)
-        return Judge(self.claim, results, given, found_cases, fewest_sharing_the_level=case_count).finding()
+        return Judge(self.claim, results, given_cells, found_cases, fewest_sharing_the_level=case_count).finding()
 
     def _confirmed_finding(self, search: SearchRecord) -> Finding:
-        """Return the finding on the input that one search found, with a failure checked by the literal method.
+        """Return the finding on the input that one search found, after a second check of any failure.
 
-        If a fast path's trials seem to break the claim, `search.literal` holds trials that were computed by the
-        definition. If those do not show the failure too, they decide: they replace `search.trials`, and the
-        disagreement is noted for the remarks.
+        `search.trials` may come from a fast shortcut. If they break the claim, `search.literal` holds trials that were
+        computed by the experiment's definition. If the literal trials do not show the failure too, they decide: they
+        overwrite `search.trials`, and the disagreement is recorded.
         """
         finding = self._finding_on([search])
         if finding.verdict != Verdict.CONTRADICTED or not search.literal:
@@ -116,8 +131,10 @@ class SearchedClaim:
 
     def _remarks(self) -> Iterator[str]:
         """Yield sentences on the witness, the worst input that was found, and on whatever limited the searches."""
-        if self.worst:
-            yield f"The witness, on {self.worst[0].count():,} fresh trials: {self.worst[0].words}"
+        if self.worst:  # the searches that found an input, with the worst input first
+            trial_count = self.worst[0].count()
+            description = self.worst[0].words
+            yield f"The witness, on {trial_count:,} fresh trials: {description}"
         else:
             yield "The search found no input that meets its conditions, and on which it says anything"
         if self._literal_method_disagreed:

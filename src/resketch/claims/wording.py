@@ -34,7 +34,8 @@ def _nearness_to_failing(tested: Tested) -> tuple[float, float]:
 def _place_and_numbers(cases: ClaimCases, tested: Sequence[Tested]) -> str:
     """Return the place and the numbers of one comparison, such as ' at k = 8: mean(ratio) is 1.16, against 1.1'.
 
-    It is the first check among `tested`, in the case that is nearest to failing.
+    `tested` has an entry for each of the claim's checks in each place. Of the check that the claim lists first, the
+    entry that is nearest to failing is quoted.
     """
     first_check = min((one.check for one in tested), key=cases.checks.index)
     worst = max((one for one in tested if one.check == first_check), key=_nearness_to_failing)
@@ -43,10 +44,11 @@ def _place_and_numbers(cases: ClaimCases, tested: Sequence[Tested]) -> str:
 
 
 def _on_the_deciding_cases(cases: ClaimCases, verdict: Verdict, deciding: Sequence[Tested], total: int) -> str:
-    """Return a sentence such as 'Fails in 2 of 5 cases; worst at k = 8: ...'.
+    """Return a sentence such as 'Fails in 2 of 5 cases; worst at k = 8: ...'. With one case, it has no count.
 
-    `deciding` are the comparisons that have the claim's verdict, which is not vacuous. `total` is the number of cases,
-    or of curves, with a comparison that is not vacuous.
+    `deciding` are the tested comparisons that have the claim's `verdict`: supported, contradicted or inconclusive.
+    `total` is the number of cases, or for a slope of curves, in which the claim says something. `within` is the claim's
+    relative margin.
     """
     units = "curves" if cases.slope_parameter else "cases"
     if verdict == Verdict.SUPPORTED:
@@ -61,7 +63,10 @@ def _on_the_deciding_cases(cases: ClaimCases, verdict: Verdict, deciding: Sequen
 
 
 def _on_a_trivial_claim(cases: ClaimCases, tested: Sequence[Tested]) -> str:
-    """Return the sentence for a claim that is vacuous in every case, which says if its margin makes it so."""
+    """Return the sentence for a claim whose `tested` checks all hold trivially, quoting the nearest to failing.
+
+    It says so if the cause is the claim's margin: one that any trials would meet, or wider than the measured effect.
+    """
     is_by_margin = any(one.effect_below_margin is not None or one.is_trivial_by_its_margin for one in tested)
     subject = f"With the margin of {_margin_in_percent(cases.claim)}, it" if is_by_margin else "It"
     return f"{subject} says no more than holds trivially; closest{_place_and_numbers(cases, tested)}"
@@ -85,13 +90,13 @@ def _reasons_for_verdict(
 ) -> Iterator[str]:
     """Yield the sentences that give the reason for a claim's verdict, with advice if it is inconclusive.
 
-    `tested` are its checks in the cases that meet its conditions. If there are none, `reported` are its checks in the
-    other cases.
+    `tested` are its checks in the cases that meet its `when` conditions. If there are none, `reported` are its checks
+    in the other cases. Nothing is yielded if the verdict has another cause, such as a check with no value.
     """
-    informative = not_vacuous(tested)
+    informative = not_vacuous(tested)  # without those that hold trivially
     deciding = [one for one in informative if one.verdict == verdict]
     if deciding:
-        yield _on_the_deciding_cases(cases, verdict, deciding, _count_groups(informative))
+        yield _on_the_deciding_cases(cases, verdict, deciding, total=_count_groups(informative))
         if verdict == Verdict.INCONCLUSIVE:
             yield advice_on_checks(cases, deciding)
     elif tested and not informative:  # every comparison is vacuous
@@ -123,11 +128,13 @@ def _on_the_margin(cases: ClaimCases, tested: Sequence[Tested]) -> Iterator[str]
 def _on_what_was_left_out(cases: ClaimCases, tested: Sequence[Tested], has_undefined: bool) -> Iterator[str]:
     """Yield sentences on the cases that were set aside, and on the cells that were not selected or were skipped.
 
-    A case is set aside if it does not meet the claim's conditions, or if its comparisons are all vacuous. Those are not
-    counted if `has_undefined`, as the count would then take in cases that only have no value.
+    A case is set aside if it does not meet the claim's conditions, or if all its `tested` comparisons hold trivially.
+    Their number is given only if some other case did count. It is also left out if some check had no value,
+    `has_undefined`, as it would then wrongly include that case.
     """
     informative = not_vacuous(tested)
-    set_aside = len(cases.groups) + len(cases.groups_outside) - _count_groups(informative)
+    case_count = len(cases.groups) + len(cases.groups_outside)  # within and outside the conditions; a curve is one
+    set_aside = case_count - _count_groups(informative)
     if informative and set_aside > 0 and not has_undefined:
         yield f"{set_aside} more set aside, as outside its conditions or trivial"
     if cases.has_given_cells:  # it has none when only the inputs that a search found are judged
@@ -157,7 +164,10 @@ def what_was_measured(
 
 
 def what_was_checked(claim: Claim) -> str:
-    """Return a claim on one line, such as 'mean(x) == t, within 10%; t = 1, 2; when k > 1'."""
+    """Return a claim on one line, such as 'mean(x) == t, within 10%; t = 1, 2; when k > 1'.
+
+    The parts are its checks with their margin, each variable that `let` defines, and its conditions.
+    """
     checks = " and ".join(claim.check)
     if claim.within:
         checks += f", within {_margin_in_percent(claim)}"
