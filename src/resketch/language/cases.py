@@ -101,22 +101,24 @@ def _let_choices(claim: Claim) -> Iterator[dict[str, float]]:
 
 
 def cases(claim: Claim, rows: Sequence[Row], skipped: Sequence[Row] = ()) -> Iterator[Case]:
-    """Yield the claim's cases: one for each cell that it is about, each partner, and each choice from `let`'s lists.
+    """Yield each case in which a claim must hold: a cell, the cell that it is compared with, and values for variables.
 
-    The cells are those that `where` selects and a row of `table` picks. A partner is the cell that gives the right side
-    of the comparisons: the cell itself, or under `against` one that otherwise matches it.
+    The cells are those that the claim's `where` selects and, if it has a `table`, that a row of the table picks. The
+    partner cell gives the right side of the comparisons. It is the cell itself, unless the claim's `against` names
+    other cells, and None if none of those matches. The variables come from the table's row, and from `let`, where a
+    list gives a case for each of its values.
 
-    `rows` holds the parameters of the cells, and `skipped` those of the sweep's cells that have no trials.
-    `selection.select` then sets aside the cases that cannot be judged.
+    `rows` holds the parameters of the cells, and `skipped` those of the sweep's cells that have no trials. A case names
+    a cell by its position in `rows`.
     """
     columns = columns_of(rows)
     partners = _Partners(claim, rows, _columns_to_match(claim, [*rows, *skipped], columns))
     selected_positions = [position for position, row in enumerate(rows) if is_subject(claim, row)]
     table = claim.table or ({},)  # a claim with no table is like one whose only row picks every cell
     for entry in table:
-        picks, written_numbers = split_table_row(entry, columns)
+        wanted_parameters, written_numbers = split_table_row(entry, columns)
         for position_of_cell in selected_positions:
-            if not matches(rows[position_of_cell], picks):
+            if not matches(rows[position_of_cell], wanted_parameters):
                 continue
             table_numbers = {
                 name: _table_number(rows[position_of_cell], written) for name, written in written_numbers.items()
@@ -148,7 +150,8 @@ def _columns_to_match(claim: Claim, rows: Sequence[Row], columns: set[str]) -> l
         if column in claim.against:
             continue
         belongs_to_a_compared_kind = any(column.startswith(f"{key}.") for key in claim.against)
-        if not belongs_to_a_compared_kind or have_a_common_value(column):
+        cannot_match = belongs_to_a_compared_kind and not have_a_common_value(column)
+        if not cannot_match:
             to_match.append(column)
     return to_match
 
@@ -195,7 +198,8 @@ class _Partners:
         for group_columns in self._groups:
             common = tuple(sorted(group_columns & own_columns))
             values = tuple(row[column] for column in common)
-            positions += self._index(group_columns, common).get(values, [])
+            positions_by_values = self._index(group_columns, common)
+            positions += positions_by_values.get(values, [])
         return positions
 
     def _columns_with_a_value(self, row: Row) -> frozenset[str]:
@@ -203,9 +207,10 @@ class _Partners:
         return frozenset(column for column in self._columns_to_match if row.get(column) is not None)
 
     def _make_index(self, group: frozenset[str], columns: tuple[str, ...]) -> dict[tuple[Scalar, ...], list[int]]:
-        """Return the positions of some of the cells that `against` selects, keyed by their values in these `columns`.
+        """Return an index of one group of partner cells: from their values in the `columns`, to their positions.
 
-        They are the cells for which `group` is the set of parameters that have a value.
+        The partners are the cells that a claim's `against` selects. They are grouped by the set of parameters in which
+        they have a value, and `group` is such a set.
         """
         index: dict[tuple[Scalar, ...], list[int]] = {}
         for position in self._groups[group]:
@@ -215,18 +220,22 @@ class _Partners:
 
 
 def _parameters_fixed_along(row: Row, along: str) -> tuple[tuple[str, Scalar], ...]:
-    """Return a cell's parameters as pairs of a name and a value, less those that change `along` a curve."""
+    """Return a cell's parameters, `row`, as pairs of a name and a value, less those that change along a curve.
+
+    `along` is the parameter on the curve's x axis.
+    """
     moving = {along}
-    if along == "k" and row.get("k") is None:  # its k comes from `oversampling`
+    if along == "k" and row.get("k") is None:  # the cell gives k by way of `oversampling`, which so changes with it
         moving.add("oversampling")
     return tuple((column, value) for column, value in row.items() if column not in moving)
 
 
 def curves(found: Sequence[Case], rows: Sequence[Row], along: str) -> list[list[Case]]:
-    """Return the cases grouped into curves, within each of which only the parameter `along` differs.
+    """Return a claim's cases, `found`, grouped into curves, within each of which only the parameter `along` differs.
 
-    `rows` holds each cell's parameters. The cases of a curve agree in the cells of both sides, and in the numbers that
-    `let` and `table` name. A case that lacks the parameter is a curve of one point.
+    A case has the positions in `rows` of the cells that give the claim's `left` and `right` side, and the `numbers` of
+    the claim's own variables. All three must otherwise agree along a curve. `rows` holds each cell's parameters. A case
+    that lacks the parameter is a curve of one point.
     """
     groups: dict[tuple[Any, ...], list[Case]] = {}
     for case in found:

@@ -162,7 +162,7 @@ def _check_size(root: Node) -> None:
         if count > MOST_NODES:
             break
         level = [argument for node in level for argument in node.args]
-        if not level:
+        if not level:  # the whole tree has been counted, within both limits
             return
     raise Malformed(f"written out it has over {MOST_NODES} terms, or is nested over {MOST_DEPTH} deep. Simplify it.")
 
@@ -240,7 +240,10 @@ class _Converter:
         return trees
 
     def _name(self, syntax: ast.Name | ast.Attribute) -> Node:
-        """Return the tree for a name: the expression that `let` gives it, the number π, or else the name itself."""
+        """Return the tree for a name: the expression that the claim defines it as, the number π, or the name itself.
+
+        Raises `Malformed` for an attribute of anything but a name, such as `f(x).y`.
+        """
         text = self._text_of(syntax)
         name = _dotted_name(syntax)
         if name is None:
@@ -252,7 +255,10 @@ class _Converter:
         return Node("name", text=text, name=name)
 
     def _unary_operation(self, syntax: ast.UnaryOp, depth: int) -> Node:
-        """Return the tree for `not x`, `+x` or `-x`. The last two are read as 0 + x and 0 - x."""
+        """Return the tree for `not x`, `+x` or `-x`. The last two are read as 0 + x and 0 - x.
+
+        `depth` is the number of levels above it. Raises `Malformed` for `~x`, or if x is of the wrong type.
+        """
         text = self._text_of(syntax)
         if isinstance(syntax.op, ast.Not):
             return Node("not", self._operands(syntax, [syntax.operand], depth, are_conditions=True), text=text)
@@ -263,7 +269,10 @@ class _Converter:
         return Node(sign, (Node("number", value=0.0), operand), text=text)
 
     def _comparison(self, syntax: ast.Compare, depth: int) -> Node:
-        """Return the tree for a comparison. A chain such as a < b < c is read as a < b and b < c."""
+        """Return the tree for a comparison. A chain such as a < b < c is read as a < b and b < c.
+
+        `depth` is the number of levels above it. Raises `Malformed` for `in` and `is`, or if a side is not a number.
+        """
         text = self._text_of(syntax)
         if any(type(operator) not in _OPERATORS for operator in syntax.ops):
             raise _not_allowed(text)
@@ -289,7 +298,8 @@ class _Converter:
         known = (*STATISTICS, *FUNCTIONS)
         if name not in known:
             raise Malformed(f"unknown function '{name}'. {suggest(name, known)}")
-        arguments = self._operands(syntax, syntax.args, depth, are_conditions=name == "prob")
+        takes_a_condition = name == "prob"  # every other function takes numbers
+        arguments = self._operands(syntax, syntax.args, depth, are_conditions=takes_a_condition)
 
         # With two arguments, min and max are not statistics of the trials: they choose one of two numbers.
         if name in ("min", "max") and len(arguments) == 2:
@@ -312,9 +322,14 @@ def _number(value: object, text: str) -> Node:
 
 
 def _check_arguments(call: Node) -> None:
-    """Raise `Malformed` if a call has the wrong number of arguments, or if a slope does not run along a name."""
+    """Raise `Malformed` if a call has the wrong number of arguments.
+
+    It is also raised if the second argument of `slope` is not a name, as k is in `slope(mean(ratio), k)`.
+    """
     wanted_count = 2 if call.op in ("quantile", "slope", "tail") else 1
-    if len(call.args) != wanted_count or (call.op == "slope" and call.args[1].op != "name"):
+    has_right_count = len(call.args) == wanted_count
+    is_slope_along_no_name = has_right_count and call.op == "slope" and call.args[1].op != "name"
+    if not has_right_count or is_slope_along_no_name:
         example = _EXAMPLE_CALLS.get(call.op, f"{call.op}(ratio)")
         raise Malformed(f"'{call.text}' has the wrong arguments. Write it as in {example}.")
 

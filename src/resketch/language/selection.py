@@ -32,18 +32,23 @@ class Selection:
         return bool(self.absent or self.incomplete or not self.cases)
 
     def remarks(self) -> list[str]:
-        """Return sentences, without their full stops, on the cells that the claim names but cannot be judged on.
+        """Return sentences, without their full stops, on the sweep's cells that a claim names but cannot be judged on.
 
-        First come the values that it names and no cell has, which are `absent`. Then, for each reason, a count of the
-        cells that are `outside` its assumptions, or `incomplete` for lack of a second cell.
+        First comes a sentence for each parameter of which it names a value that no cell has. If there is no such
+        sentence, and yet nothing is left to judge, one says that no cell was selected. Last, for each reason for
+        setting cells aside, a sentence counts them.
         """
-        sentences = list(self.absent)
-        if not self.cases and not self.absent:
-            if self.outside or self.incomplete:  # the sentences that follow say why
+        sentences_on_absent_values = self.absent
+        set_aside_by_reason = self.outside | self.incomplete
+        has_nothing_to_judge = not self.cases
+
+        sentences = list(sentences_on_absent_values)
+        if has_nothing_to_judge and not sentences_on_absent_values:
+            if set_aside_by_reason:  # the sentences that follow say why
                 sentences.append(NONE_SELECTED)
             else:
                 sentences.append(f"{NONE_SELECTED}: none has all the values it names")
-        for reason, cells in (self.outside | self.incomplete).items():
+        for reason, cells in set_aside_by_reason.items():
             subject = "1 cell is" if len(cells) == 1 else f"{len(cells):,} cells are"
             sentences.append(f"{subject} set aside, {reason}")
         return sentences
@@ -59,7 +64,11 @@ def _as_written(value: Any) -> str:
 
 
 def _named_values(claim: Claim, columns: Collection[str]) -> dict[str, list[Any]]:
-    """Return, for each parameter, all the values by which the claim's `where`, `against` and `table` pick cells."""
+    """Return, for each parameter, all the values by which the claim's `where`, `against` and `table` pick cells.
+
+    So `where: {k: [8, 16]}` with `table: [{k: 32, bound: 2}]` gives `{"k": [8, 16, 32]}`. `columns` are the names of
+    the cells' parameters, by which `k` is told from `bound`.
+    """
     all_picks = [claim.where, claim.against]
     for entry in claim.table:
         picks, _ = split_table_row(entry, columns)
@@ -89,29 +98,33 @@ def _absent_values(claim: Claim, rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _unmet_assumption(claim: Claim, row: Row, partner: Row) -> str | None:
-    """Return the first entry of `assumes` that a cell or its partner fails, as in 'k = 1'. None if they meet all.
+    """Return the first parameter value that the claim `assumes` and a cell lacks, as in 'k = 1', or None.
 
-    `row` holds the cell's parameters, and `partner` those of the cell that gives the right side. The partner is not
-    held to a parameter that it lacks, or that `against` sets.
+    `row` holds the cell's parameters, and `partner` those of the cell that gives the right side of the claim's
+    comparisons. The partner must have the assumed values too, except for a parameter that it does not have at all, or
+    by which the claim's `against` selects it.
     """
     for column, wanted in claim.assumes.items():
         allowed = listed(wanted)
         applies_to_partner = column not in claim.against and partner.get(column) is not None
-        if row.get(column) not in allowed or (applies_to_partner and partner[column] not in allowed):
+        partner_fails = applies_to_partner and partner[column] not in allowed
+        if row.get(column) not in allowed or partner_fails:
             return f"{column} = {' or '.join(map(_as_written, allowed))}"
     return None
 
 
-def _without_a_table_row(claim: Claim, rows: Sequence[Row], picked: set[int]) -> set[int]:
-    """Return the positions of the cells that the claim is about, other than those that its `table` has `picked`."""
+def _without_a_table_row(claim: Claim, rows: Sequence[Row], picked_by_table: set[int]) -> set[int]:
+    """Return the positions of the cells that the claim is about, but that are not `picked_by_table`."""
     subjects = {position for position, row in enumerate(rows) if is_subject(claim, row)}
-    return subjects - picked
+    return subjects - picked_by_table
 
 
 def _set_aside_single_points(selection: Selection, rows: Sequence[Row], along: str) -> None:
-    """Remove from the selection each case that is alone on its curve `along` a parameter, and so has no slope.
+    """Remove from the selection each case whose curve has only that one point, and so has no slope.
 
-    The positions of their cells are recorded under `incomplete`. `rows` holds each cell's parameters.
+    A case is a cell on which the claim is to be judged, and a curve is the cases that differ only in the parameter
+    `along`. The positions of the removed cells are recorded in `selection.incomplete`, under the reason. `rows` holds
+    each cell's parameters.
     """
     alone = [curve[0] for curve in curves(selection.cases, rows, along) if len(curve) == 1]
     if alone:
@@ -122,16 +135,20 @@ def _set_aside_single_points(selection: Selection, rows: Sequence[Row], along: s
 def select(
     claim: Claim, rows: Sequence[Row], skipped: Sequence[Row] = (), namesakes: Collection[int] = ()
 ) -> Selection:
-    """Return the claim's cases among a sweep's cells, with an account of what is left out.
+    """Return the cases on which a claim can be judged among a sweep's cells, and the reasons why others cannot be.
 
-    `rows` holds the parameters of each cell, and `skipped` those of the cells that have no trials. `namesakes` are the
-    positions of the cells in which a plug-in has taken a built-in name, if the claim is about the built-in kind.
+    A case is a cell with values for the claim's own variables. `rows` holds the parameters of each cell, and `skipped`
+    those of the cells that have no trials. `namesakes` are the positions of cells to set aside because they use a
+    plug-in that has the name of the built-in kind which the claim is about.
+
+    The result's `outside` has the cells that the claim does not speak of, and `incomplete` those that lack a second
+    cell to compare with. Both are keyed by the reason, in words.
     """
     selection = Selection(absent=list(_absent_values(claim, [*rows, *skipped])))
-    picked: set[int] = set()
+    picked_by_table: set[int] = set()
     for case in cases(claim, rows, skipped):
         # `case.left` is the position of the case's own cell, and `case.right` that of the cell with its right side.
-        picked.add(case.left)
+        picked_by_table.add(case.left)
         partner = {} if case.right is None else rows[case.right]
         unmet = _unmet_assumption(claim, rows[case.left], partner)
         if unmet:
@@ -143,10 +160,10 @@ def select(
         else:
             selection.cases.append(case)
 
-    not_in_table = _without_a_table_row(claim, rows, picked)
+    not_in_table = _without_a_table_row(claim, rows, picked_by_table)
     if not_in_table:
         selection.outside["as outside its conditions: no row of its `table` applies"] = not_in_table
-    along = claim.slope_parameter()
-    if along:
-        _set_aside_single_points(selection, rows, along)
+    slope_parameter = claim.slope_parameter()
+    if slope_parameter:
+        _set_aside_single_points(selection, rows, along=slope_parameter)
     return selection

@@ -111,7 +111,10 @@ def _log(a: Span) -> Span:
 def _power(base: Span, exponent: Span) -> Span:
     """Return the span of base ** exponent: its value, with a lower and an upper limit."""
     differs_by_trial = np.ndim(exponent.value) > 0
-    if differs_by_trial or exponent.high - exponent.low > _WIDEST_SPAN_OF_A_KNOWN_NUMBER * abs(exponent.value):
+    is_uncertain = not differs_by_trial and (
+        exponent.high - exponent.low > _WIDEST_SPAN_OF_A_KNOWN_NUMBER * abs(exponent.value)
+    )
+    if differs_by_trial or is_uncertain:
         # The exponent is not one known number, so the limits are those of exp(exponent * log(base)).
         limits = _exp(_multiply(exponent, _log(base)))
         return Span(np.power(base.value, exponent.value), limits.low, limits.high)
@@ -197,10 +200,21 @@ def _divides_by_rounded_zero(node: Node, arguments: list[Span]) -> bool:
     if node.op != "/":
         return False
     divisor = arguments[1]
-    if np.ndim(divisor.value) > 0:
+    if np.ndim(divisor.value) > 0:  # it has a value for each trial
         return False
-    # The span of a statistic may hold 0 only because the trials are few.
+    # A divisor with a statistic does not count: its limits may hold 0 merely because the trials are few.
     return divisor.low <= 0 <= divisor.high and not node.args[1].statistics()
+
+
+def _check_finite(node: Node, value: Any, arguments: list[Span]) -> None:
+    """Raise `Undefined` if the operation `node` gave a `value` that is not finite.
+
+    An infinity is allowed where one of its `arguments` was already infinite, as the metrics of a failed trial are.
+    """
+    if np.all(np.isfinite(value)) or _inherits_infinity(value, arguments):
+        return
+    reason = _WHY_NOT_FINITE.get(node.op, "is not a finite real number")
+    raise Undefined(f"'{node.text}' {reason}")
 
 
 def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
@@ -214,7 +228,7 @@ def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
     if node.op == "name" or node.op in STATISTICS:
         return lookup(node)
     arguments = [evaluate(argument, lookup, strict) for argument in node.args]
-    if node.op in OF_THE_MATRIX:  # `sigma` or `tail`: with its arguments worked out, it is a name such as "sigma(11)"
+    if node.op in OF_THE_MATRIX:  # `lookup` knows `sigma(rank + 1)` or `tail(...)` by a name such as "sigma(11)"
         numbers = ", ".join(f"{float(argument.value):.12g}" for argument in arguments)
         return lookup(Node("name", name=f"{node.op}({numbers})"))
 
@@ -222,9 +236,8 @@ def evaluate(node: Node, lookup: Lookup, strict: bool = True) -> Span:
         value, low, high = _OPERATIONS[node.op](*arguments)
         if strict and _divides_by_rounded_zero(node, arguments):
             value = np.inf  # so that it is reported below, like a division by an exact 0
-    if strict and not np.all(np.isfinite(value)) and not _inherits_infinity(value, arguments):
-        reason = _WHY_NOT_FINITE.get(node.op, "is not a finite real number")
-        raise Undefined(f"'{node.text}' {reason}")
+    if strict:
+        _check_finite(node, value, arguments)
     # A limit that came out as NaN says nothing, so the span is unbounded on that side.
     low = np.where(np.isnan(low), -np.inf, low)
     high = np.where(np.isnan(high), np.inf, high)
@@ -270,11 +283,11 @@ def _both(a: Decision, b: Decision) -> Decision:
 
 
 def _judge_comparison(node: Node, lookup: Lookup, tie_share: float) -> Decision:
-    """Return whether a comparison by <, <=, >, >= or == holds in each trial, and whether rounding could change that.
+    """Return three masks over the trials: where a comparison holds, surely holds, and possibly holds despite rounding.
 
-    `lookup` gives each name's value, with limits for rounding. Sides whose limits overlap are tied, and count as equal.
-    For an inequality, the tie is in doubt if they differ by more than the share `tie_share` of their rounding errors,
-    or if a constant in them is too small to be seen.
+    The comparison is by <, <=, >, >= or ==. `lookup` gives each name's value, with limits for rounding. Sides whose
+    limits overlap are tied, and count as equal. For an inequality, the tie is in doubt if they differ by more than
+    `tie_share` times their rounding error, or if they hold a constant that is smaller than that error.
     """
     left = evaluate(node.args[0], lookup)
     right = evaluate(node.args[1], lookup)
@@ -308,21 +321,25 @@ def _may_hide_a_difference(comparison: Node, left: Span, right: Span, lookup: Lo
 
 
 def _judge_all(parts: list[Node], lookup: Lookup, tie_share: float, negate: bool) -> Decision:
-    """Return for each trial whether all these conditions hold, or with `negate`, whether none does.
+    """Return the decision on whether all these conditions hold in each trial, or with `negate`, whether none does.
 
-    A part need have no value in the trials that another has ruled out, as in `x > 0 and log(x) < 1`. So a part that is
-    undefined is tried again after the others. If a whole round settles nothing more, `Undefined` is raised. `lookup`
-    gives the names' values, and `tie_share` is passed on to `judged`.
+    A decision is three masks over the trials: where that is so, where it is so whatever the rounding, and where it is
+    so for some rounding. `lookup` gives the names' values. Two sides are surely equal if they differ by at most
+    `tie_share` times their rounding error.
+
+    Each part is evaluated only in the trials that no earlier part has ruled out, so `x > 0 and log(x) < 1` has a value.
+    A part that has none is tried again after the others. If a whole round settles no part, `Undefined` is raised.
     """
     combined = Decision(holds=np.True_, surely=np.True_, possibly=np.True_)
     waiting = parts
     while waiting:
         faults: dict[Node, Undefined] = {}
         for part in waiting:
-            if not np.any(combined.possibly):  # every trial is ruled out
+            not_ruled_out = combined.possibly
+            if not np.any(not_ruled_out):
                 return combined
             try:
-                decision = _judge_in_trials(combined.possibly, part, lookup, tie_share)
+                decision = _judge_in_trials(not_ruled_out, part, lookup, tie_share)
             except Undefined as fault:
                 faults[part] = fault
                 continue
@@ -336,33 +353,39 @@ def _judge_all(parts: list[Node], lookup: Lookup, tie_share: float, negate: bool
     return combined
 
 
-def _judge_in_trials(chosen: Any, node: Node, lookup: Lookup, tie_share: float) -> Decision:
-    """Return for each trial whether a condition holds, evaluating it only in the trials of the mask `chosen`.
+def _judge_in_trials(is_chosen: Any, node: Node, lookup: Lookup, tie_share: float) -> Decision:
+    """Return the decision on a condition, evaluated only in the trials where the boolean mask `is_chosen` is true.
 
-    In the others it counts as false. `lookup` gives the names' values in all the trials, and `tie_share` is passed on
-    to `judged`.
+    A decision is three masks over all the trials: where the condition holds, where it holds whatever the rounding, and
+    where it holds for some rounding. All three are false in the trials that are not chosen. `lookup` gives the names'
+    values in all the trials. Two sides are surely equal if they differ by at most `tie_share` times their rounding
+    error.
     """
-    if np.all(chosen):
+    if np.all(is_chosen):
         return judged(node, lookup, tie_share)
 
-    def lookup_in_chosen(name: Node) -> Span:
-        value, low, high = (numbers[chosen] if np.ndim(numbers) else numbers for numbers in lookup(name))
-        return Span(value, low, high)
+    def only_chosen(numbers: Any) -> Any:
+        is_per_trial = np.ndim(numbers) > 0  # a parameter is one number for all the trials
+        return numbers[is_chosen] if is_per_trial else numbers
 
-    def over_all_trials(answers: Any) -> Any:
-        filled = np.zeros(len(chosen), dtype=bool)
-        filled[chosen] = answers
-        return filled
+    def lookup_in_chosen(name: Node) -> Span:
+        value, low, high = lookup(name)
+        return Span(only_chosen(value), only_chosen(low), only_chosen(high))
+
+    def over_all_trials(mask_over_chosen: Any) -> Any:
+        mask = np.zeros(len(is_chosen), dtype=bool)
+        mask[is_chosen] = mask_over_chosen
+        return mask
 
     holds, surely, possibly = judged(node, lookup_in_chosen, tie_share)
     return Decision(over_all_trials(holds), over_all_trials(surely), over_all_trials(possibly))
 
 
 def judged(node: Node, lookup: Lookup, tie_share: float = PLAIN_ROUNDING) -> Decision:
-    """Return, trial by trial, whether a condition holds, and whether rounding could change that.
+    """Return three masks over the trials: where a condition holds, surely holds, and possibly holds despite rounding.
 
     `lookup` gives each name's value, with limits for rounding. Two sides whose limits overlap count as equal. They are
-    surely so only if their values differ by no more than the share `tie_share` of their rounding errors.
+    surely so only if their values differ by at most `tie_share` times their rounding error.
     """
     if node.op == "not":
         return judged(node.args[0], lookup, tie_share).negated()
