@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Mapping
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
-from resketch.machine.files import PACKAGE, digest, file_digest, shown
+from resketch.machine.files import PACKAGE, digest, file_digest, relative_name
 
 IMPORT = "import "
 _STANDARD = (sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"))
@@ -63,7 +63,7 @@ def is_working_file(path: Path) -> bool:
 
     Such a file lies under .resketch/, or is one half of a data set's prepared copy: data/NAME-DIGEST.npz and .json.
     """
-    path_from_here = shown(path)
+    path_from_here = relative_name(path)
     if _PREPARED_DATA.fullmatch(path_from_here):  # without its other half, it is a user's file with a like name
         return path.with_suffix(".npz").exists() and path.with_suffix(".json").exists()
     return path_from_here.startswith(f".resketch{os.sep}")
@@ -81,7 +81,7 @@ def files_under(folder: Path) -> Iterator[Path]:
         for path in sorted(current.iterdir()):
             if path.name.startswith(".") or path.name in ("__pycache__", "site-packages"):
                 continue
-            if is_working_file(path) or shown(path) in _OUTPUT_FOLDERS:
+            if is_working_file(path) or relative_name(path) in _OUTPUT_FOLDERS:
                 continue
             if path.is_dir():
                 waiting.append(path)
@@ -123,7 +123,7 @@ def _module_state(name: str) -> str:
         return "not on the search path"
     places = [Path(place) for place in spec.submodule_search_locations or [spec.origin or ""]]
     if not all(installed_package(str(place)) for place in places):
-        return f"at {', '.join(map(shown, places))}"
+        return f"at {', '.join(map(relative_name, places))}"
     paths = []
     for place in places:  # a module's one file, or a package's folder
         paths += [place, *sorted(place.rglob("*"))]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from resketch.cli.summary import summary, summary_of_papers_target
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 from resketch.machine.paths import SHIPPED
 from resketch.pipeline.launch import launch
 from resketch.pipeline.progress import Progress
@@ -28,7 +28,7 @@ def copy_project(folder: Path, empty: bool = False) -> None:
     contents = {folder / path: content for path, content in _project_files(empty).items()}
     for path in contents:
         if path.exists():
-            raise InputError(f"{shown(path)} exists already, so nothing was written. Choose another folder.")
+            raise InputError(f"{relative_name(path)} exists already, so nothing was written. Choose another folder.")
     for path, content in contents.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)

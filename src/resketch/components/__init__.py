@@ -29,7 +29,7 @@ _LOWEST_PRIORITY: ContextVar[Collection[type]] = ContextVar("lowest_priority", d
 
 
 @contextlib.contextmanager
-def giving_way(members: Collection[type]) -> Iterator[None]:
+def at_lowest_priority(members: Collection[type]) -> Iterator[None]:
     """Within the `with` block, give these classes the lowest priority when a `kind` is looked up.
 
     A name then means one of them only if no other class has that name. This is for classes that stay registered in the

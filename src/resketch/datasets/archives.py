@@ -20,7 +20,7 @@ from typing import IO, Any, NamedTuple, Protocol
 
 from resketch.datasets.samples import SAMPLE_BYTES, Sample, is_text
 from resketch.errors import InputError, suggest
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 LEAST_LIMIT = 256 << 20
 """Any archive may unpack to so many bytes."""
@@ -96,14 +96,14 @@ def unpacked(path: Path, member: str | None, formats: KnownFormats, is_sizing: b
             if isinstance(error, OSError) and error.errno:
                 raise  # a fault of the machine, such as a full disk
             raise InputError(
-                f"{shown(path)}: cannot be unpacked ({error}). Fetch it again, or unpack it yourself."
+                f"{relative_name(path)}: cannot be unpacked ({error}). Fetch it again, or unpack it yourself."
             ) from None
         try:
             yield found
         except InputError as error:
             message = str(error)
             for scratch_file, label in unpacker.label_by_scratch_file.items():
-                message = message.replace(shown(scratch_file), label)
+                message = message.replace(relative_name(scratch_file), label)
             raise InputError(message) from None
 
 
@@ -178,7 +178,7 @@ class _Unpacker:
 
     def __init__(self, path: Path, stack: contextlib.ExitStack, formats: KnownFormats) -> None:
         self._path = path
-        self._origin = shown(path)
+        self._origin = relative_name(path)
         self._stack = stack
         self._formats = formats
         self._scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))

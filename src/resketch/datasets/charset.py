@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 BYTE_ORDER_MARK = "\ufeff"
 DOS_END_OF_FILE = "\x1a"
@@ -91,10 +91,12 @@ def _require_encoding(path: Path, encoding: str, is_chosen: bool) -> None:
     try:
         is_valid = _decodes(path, encoding)
     except LookupError:
-        raise InputError(f"{shown(path)}: unknown `encoding` '{encoding}'. Try utf-8, cp1252 or cp1251.") from None
+        raise InputError(
+            f"{relative_name(path)}: unknown `encoding` '{encoding}'. Try utf-8, cp1252 or cp1251."
+        ) from None
     if not is_valid:
         advice = "Correct `encoding`" if is_chosen else "It may be cut off; save it again"
-        raise InputError(f"{shown(path)}: this is not valid {encoding}. {advice}.")
+        raise InputError(f"{relative_name(path)}: this is not valid {encoding}. {advice}.")
 
 
 def _refuse_binary(path: Path, head: bytes) -> None:
@@ -103,7 +105,8 @@ def _refuse_binary(path: Path, head: bytes) -> None:
         before_zero = head.partition(b"\0")[0]
         line = before_zero.count(b"\n") + 1
         raise InputError(
-            f"{shown(path)}, line {line}: a zero byte, so this is not plain text. Remove it, or give the file the "
+            f"{relative_name(path)}, "
+            f"line {line}: a zero byte, so this is not plain text. Remove it, or give the file the "
             "ending of its real format."
         )
 
@@ -128,7 +131,8 @@ def _refuse_damaged_utf8(path: Path) -> None:
                 first_invalid_line = number
     if valid_count > 2 * invalid_count:  # text in a code page can be valid UTF-8 by chance, but not so often
         raise InputError(
-            f"{shown(path)}, line {first_invalid_line}: a byte here is not UTF-8, although the rest of the file is. "
+            f"{relative_name(path)}, "
+            f"line {first_invalid_line}: a byte here is not UTF-8, although the rest of the file is. "
             "Retype that character."
         )
 

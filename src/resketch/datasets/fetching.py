@@ -23,7 +23,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.sources import OpenML
 from resketch.datasets.table import folded
 from resketch.errors import InputError
-from resketch.machine.files import file_digest, replacing, shown, write_json
+from resketch.machine.files import file_digest, relative_name, replacing, write_json
 
 SERVER_VARIABLE = "RESKETCH_OPENML_SERVER"
 TIMEOUT_VARIABLE = "RESKETCH_OPENML_TIMEOUT"
@@ -122,7 +122,9 @@ def _count_rows(source: OpenML, downloaded: Path) -> int:
         problem = error.problem  # without the advice to mend the line, as the file is not the user's
     except InputError as error:
         problem = str(error)
-    problem = problem.replace(shown(downloaded), "its file")  # the temporary path would mean nothing to the user
+    problem = problem.replace(
+        relative_name(downloaded), "its file"
+    )  # the temporary path would mean nothing to the user
     raise InputError(f"OpenML id {source.id}: {problem} Tell OpenML, or use another data set. Nothing was stored.")
 
 

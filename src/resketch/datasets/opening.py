@@ -12,7 +12,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,9 @@ def _read_unpacked(sample: Sample, options: FileOptions, rhs_path: Path | None) 
     file_format = format_of(sample, options)
     path = sample.path
     if options.transpose and not isinstance(file_format, ArrayFormat):
-        raise InputError(f"{shown(path)}: `transpose` is for arrays and images, and this is a table. Remove it.")
+        raise InputError(
+            f"{relative_name(path)}: `transpose` is for arrays and images, and this is a table. Remove it."
+        )
     try:
         if isinstance(file_format, ArrayFormat):
             return file_format.read(path, options, rhs_path)
@@ -60,7 +62,8 @@ def _read_unpacked(sample: Sample, options: FileOptions, rhs_path: Path | None) 
     except Exception as error:  # each library has its own ways to say that a file is broken
         reason = str(error) or type(error).__name__
         raise InputError(
-            f"{shown(path)}: cannot be read as {file_format.name} ({reason}). It may be damaged; fetch or save it "
+            f"{relative_name(path)}: "
+            f"cannot be read as {file_format.name} ({reason}). It may be damaged; fetch or save it "
             "again."
         ) from None
 

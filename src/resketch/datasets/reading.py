@@ -19,7 +19,7 @@ from resketch.datasets.options import FileOptions, Name, Treatment
 from resketch.datasets.store import Design
 from resketch.datasets.table import Column, Table, folded
 from resketch.errors import InputError
-from resketch.machine.files import file_digest, read_json, shown
+from resketch.machine.files import file_digest, read_json, relative_name
 
 
 def read_file(options: FileOptions, path: Path, target_path: Path | None = None) -> Design:
@@ -31,7 +31,8 @@ def read_file(options: FileOptions, path: Path, target_path: Path | None = None)
         return design(table, options)
     except MemoryError:
         raise InputError(
-            f"{shown(path)}: it is too large for the memory here. Save fewer of its rows or columns, or save it as a "
+            f"{relative_name(path)}: "
+            "it is too large for the memory here. Save fewer of its rows or columns, or save it as a "
             "sparse matrix if it is mostly zeros."
         ) from None
 
@@ -46,7 +47,7 @@ def _add_target_from_file(table: Table, target_path: Path, options: FileOptions)
     target_table.expand_sparse()
     vectors = design(target_table, target_options).A
 
-    b = right_hand_side(vectors, table.height, options, subject=f"{shown(target_path)}: it")
+    b = right_hand_side(vectors, table.height, options, subject=f"{relative_name(target_path)}: it")
     table.columns.append(Column(target_path.name, b, precision=target_table.columns[-1].precision))
     table.target = target_path.name
 

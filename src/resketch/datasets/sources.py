@@ -18,7 +18,7 @@ from resketch.datasets.options import FileOptions, Treatment
 from resketch.datasets.samples import Extent
 from resketch.datasets.store import Design
 from resketch.errors import InputError
-from resketch.machine.files import digest, file_digest, shown
+from resketch.machine.files import digest, file_digest, relative_name
 from resketch.problems.base import Arrays, Dataset, Matrix, Problem, Subspace
 from resketch.solvers.sparse import should_stay_sparse
 from resketch.values import Scalar
@@ -286,7 +286,9 @@ class File(Source, FileOptions):
 
         checksum = checksum_of(self)
         if self.checksum and self.checksum != checksum:  # `pinned` sets it, and until then it is empty
-            raise InputError(f"{shown(self.locations()[0])}: the file changed while the run was under way. Run again.")
+            raise InputError(
+                f"{relative_name(self.locations()[0])}: the file changed while the run was under way. Run again."
+            )
         design = read_file(self, *self.locations())
         return design.with_origin({"file": self.path, "sha256": checksum})
 
@@ -328,7 +330,7 @@ def checksum_of(source: File) -> str:
             neighbours = sorted(entry.name for entry in path.parent.glob("*") if entry.is_file())
             nearest = difflib.get_close_matches(path.name, neighbours, n=1)
             hint = f"Did you mean '{nearest[0]}'?" if nearest else "Correct the path."
-            raise InputError(f"{shown(path)}: no such file. {hint}")
+            raise InputError(f"{relative_name(path)}: no such file. {hint}")
     return "+".join(map(file_digest, source.locations()))
 
 

@@ -79,7 +79,7 @@ def bytes_digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def shown(path: Path) -> str:
+def relative_name(path: Path) -> str:
     """Return a path as the user would type it: relative to the current folder if it is inside it, else as given."""
     absolute = Path(os.path.abspath(path))
     current = Path.cwd()

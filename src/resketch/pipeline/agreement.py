@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from threadpoolctl import threadpool_limits
 
-from resketch.components import Component, giving_way
+from resketch.components import Component, at_lowest_priority
 from resketch.pipeline.records import TrialSettings
 from resketch.pipeline.replaying import Sample, first_few, replay, stored_values
 from resketch.plugins.classes import CLASSES
@@ -48,7 +48,7 @@ def refuse_other_values(results: Results, carried: Carried) -> None:
     # Other decorated functions, such as an earlier definition of the same name, must not be taken for the carried ones.
     other_definitions = set(CLASSES.values()) - set(carried.values())
     # One thread, as in a job, so that the rounding is the same. The jobs have given any warning already.
-    with giving_way(other_definitions), threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+    with at_lowest_priority(other_definitions), threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         differences = replay(list(samples.values()), forgives_rounding=True)
     for (cell, sample), difference in zip(samples.items(), differences, strict=True):
         if difference:

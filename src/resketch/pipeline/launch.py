@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 from resketch.machine.paths import SHIPPED
 from resketch.pipeline.progress import Progress
 from resketch.pipeline.settings import SEED_VARIABLE, SWEEPS_VARIABLE
@@ -102,7 +102,7 @@ def launch(
     is_quiet = progress is not None
     parser, arguments = _parsed(_flags(cores, profile, dry_run, extra, is_quiet), is_quiet)
     # With --directory, the Snakefile is read in another folder than this one.
-    files = [os.path.abspath(path) if arguments.directory else shown(path) for path in sweeps]
+    files = [os.path.abspath(path) if arguments.directory else relative_name(path) for path in sweeps]
     os.environ[SWEEPS_VARIABLE] = json.dumps(list(dict.fromkeys(files)))
     try:
         with progress.watching(logger) if progress and not dry_run else contextlib.nullcontext():

@@ -19,10 +19,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from resketch.changes.watching import Watch, watching
-from resketch.components import Component, giving_way, is_plugin
+from resketch.components import Component, at_lowest_priority, is_plugin
 from resketch.errors import InputError, Skip
 from resketch.experiments.algorithms import Algorithm
-from resketch.machine.files import digest, file_digest, shown
+from resketch.machine.files import digest, file_digest, relative_name
 from resketch.plugins.scopes import SOURCE_DIGESTS, Scope, compile_afresh
 from resketch.problems import Input
 
@@ -107,7 +107,7 @@ def blaming_user_code() -> Iterator[None]:
             places.append((error.filename or "", error.lineno))
         for file, line in reversed(places):
             if _is_plugin_code(file):
-                raise InputError(f"{shown(Path(file))}, line {line}: {type(error).__name__}: {error}") from None
+                raise InputError(f"{relative_name(Path(file))}, line {line}: {type(error).__name__}: {error}") from None
         raise
 
 
@@ -128,7 +128,7 @@ def refuse_clashes(members: Sequence[type[Component]], where: str) -> None:
         have_same_kind = second.model_fields["kind"].default == kind
         if have_same_kind and _families_of(first) & _families_of(second):
             file = _source_file(first)
-            place = f" in {shown(Path(file))}" if file else ""
+            place = f" in {relative_name(Path(file))}" if file else ""
             raise InputError(
                 f"{where}: the kind '{kind}' is taken by {first.__name__}{place}. Give {second.__name__} another."
             )
@@ -161,7 +161,7 @@ def ignoring_other_plugins(paths: Iterable[Path]) -> AbstractContextManager[None
     that name must still mean the built-in sketch in this sweep, or the one that its own `paths` define.
     """
     classes_of_other_files = _CLASSES_FROM_PLUGIN_FILES.keys() - set(classes_of_files(paths))
-    return giving_way(classes_of_other_files)
+    return at_lowest_priority(classes_of_other_files)
 
 
 def is_loaded_from_a_file(member: type[Component]) -> bool:
@@ -204,11 +204,11 @@ def load_file(path: Path) -> list[type[Component]]:
     It raises `InputError` if the file is missing, if its code fails, or if two of its classes clash in their `kind`.
     """
     if not path.is_file():
-        raise InputError(f"{shown(path)}: no such file. Correct the path.")
+        raise InputError(f"{relative_name(path)}: no such file. Correct the path.")
     path = path.resolve()
     if path not in _LOADED_FILES:
         _run_file(path)
-    refuse_clashes(classes_of_files([path]), shown(path))
+    refuse_clashes(classes_of_files([path]), relative_name(path))
     return [member for member, definition in _CLASSES_FROM_PLUGIN_FILES.items() if definition.source == str(path)]
 
 
@@ -243,7 +243,7 @@ def _source_digest(member: type[Component]) -> str:
 def _origin(member: type[Component]) -> str:
     """Return how `load` finds the plug-in that defines a user's class: its file's path, or "module:" and its module."""
     if member in _CLASSES_FROM_PLUGIN_FILES:
-        return shown(_CLASSES_FROM_PLUGIN_FILES[member].plugin)
+        return relative_name(_CLASSES_FROM_PLUGIN_FILES[member].plugin)
     return _MODULE_ORIGIN_PREFIX + member.__module__
 
 
@@ -267,7 +267,7 @@ def in_order_of_loading(origins: Iterable[str]) -> list[str]:
     An origin is a file's path, or "module:" and a module's name. A job must load them in this order because, if two
     plug-ins import the same module, its classes are put down to whichever plug-in is loaded first.
     """
-    loaded_files = [shown(path) for path in _LOADED_FILES]
+    loaded_files = [relative_name(path) for path in _LOADED_FILES]
     distinct = set(origins)
     modules = sorted(distinct.difference(loaded_files))
     files = sorted(distinct.intersection(loaded_files), key=loaded_files.index)

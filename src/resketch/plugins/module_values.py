@@ -22,7 +22,7 @@ import numpy as np
 
 from resketch.changes.states import is_users_file
 from resketch.errors import InputError
-from resketch.machine.files import file_digest, shown
+from resketch.machine.files import file_digest, relative_name
 
 ModuleValues = dict[str, tuple[str, dict[str, Any]]]
 """By the module's name: the digest of its file, and its variables. Saved plug-ins hold these plain types."""
@@ -222,7 +222,7 @@ def _refuse_to_undo_an_edit(name: str, module: ModuleType, saved_variables: dict
         present_value = vars(module).get(variable, saved_value)  # a variable that the file lacks is no conflict
         if not _are_equal(present_value, saved_value):
             raise InputError(
-                f"{shown(Path(module.__file__ or name))}: it was edited after a notebook's function was saved, "
+                f"{relative_name(Path(module.__file__ or name))}: it was edited after a notebook's function was saved, "
                 f"which had another {name}.{variable}. Call `resketch.run` again."
             )
 

@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from resketch.components import Model
 from resketch.datasets.charset import detect_encoding
 from resketch.errors import InputError, did_you_mean, suggest
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 Place = tuple[str | int, ...]
 """The keys and list positions that lead to a value in a document, such as ("claims", 0, "check")."""
@@ -326,7 +326,7 @@ def _syntax_error_message(error: yaml.MarkedYAMLError) -> str:
 
 def read_document(path: Path, name: str | None = None) -> Document:
     """Read a YAML file. Raises `InputError` if that fails. `name` is what messages call it, by default its path."""
-    document = Document(name or shown(path))
+    document = Document(name or relative_name(path))
     document.text = _read_text(path, document.name)
     root = _parse(document)
     if isinstance(root, yaml.ScalarNode):  # a Markdown fence can make the whole file one scalar

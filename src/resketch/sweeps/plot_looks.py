@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from resketch.errors import did_you_mean
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 from resketch.results.labels import brief
 from resketch.sweeps.axes import resolve_name, spelling_of
 from resketch.sweeps.document import Document
@@ -162,7 +162,7 @@ def _checked_style(document: Document, folder: Path, style: str | dict[str, Any]
 def _read_style_file(document: Document, file: Path) -> dict[str, str]:
     """Return the settings in a .mplstyle file, each of whose lines is `key: value` and perhaps a comment."""
     if not file.is_file():
-        raise document.error(_STYLE, f"no file {shown(file)}. The path is relative to this file.")
+        raise document.error(_STYLE, f"no file {relative_name(file)}. The path is relative to this file.")
     settings = {}
     for line in file.read_text("utf-8-sig", "replace").splitlines():
         without_comment = _QUOTED_TEXT_OR_COMMENT.sub(r"\1", line)  # a # in quotation marks stays, as in a colour

@@ -10,7 +10,7 @@ from pydantic import Field
 from resketch.components import Component, Model
 from resketch.datasets.sources import File, Source
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 from resketch.machine.paths import SHIPPED
 from resketch.paper import Paper
 from resketch.plugins import loading
@@ -40,7 +40,7 @@ class Settings(Model):
 
 def display_name(path: Path) -> str:
     """Return a file's name for messages and results. One that ships with resketch is named as in its checkout."""
-    name = shown(path)
+    name = relative_name(path)
     is_outside_current_folder = Path(name).is_absolute()
     if is_outside_current_folder and path.is_relative_to(SHIPPED):
         return str(path.relative_to(SHIPPED))
@@ -65,10 +65,10 @@ def load_plugins(document: Document, folder: Path, names: tuple[str, ...], besid
     for i, name in enumerate(names):
         path = folder / Path(name).expanduser()
         if not path.is_file():
-            raise document.error(("plugins", i), f"no file {shown(path)}. The path is relative to this file.")
+            raise document.error(("plugins", i), f"no file {relative_name(path)}. The path is relative to this file.")
         loading.load_file(path)
         paths.append(path)
-        loading.refuse_clashes([*loading.installed(), *loading.classes_of_files(paths)], shown(path))
+        loading.refuse_clashes([*loading.installed(), *loading.classes_of_files(paths)], relative_name(path))
     return paths
 
 
@@ -160,7 +160,7 @@ class Project:
 
         Paper.known()  # loads the built-in papers first, so that they are not taken for a plug-in's
         loading.load_entry_points()
-        self.plugins = load_plugins(config, Path(shown(self.folder)), self.settings.plugins)
+        self.plugins = load_plugins(config, Path(relative_name(self.folder)), self.settings.plugins)
 
         self.datasets: dict[str, Callable[[], Source]] = {}
         self.openml_names: dict[int, str] = {}
@@ -176,7 +176,7 @@ class Project:
         looked for only when a sweep asks for it.
         """
         document = read_document(file, display_name(file))
-        expander = Expander(document, Path(shown(file.parent)), datasets={})
+        expander = Expander(document, Path(relative_name(file.parent)), datasets={})
         for name, entry in document.mapping((), document.data).items():
             if name in Source.kinds():
                 raise document.error((name,), f"'{name}' is already a kind of data. Give the data another name.")
@@ -258,4 +258,6 @@ def refuse_equal_names(files: list[Path]) -> None:
     for file in files:
         first = first_with_name.setdefault(file.stem.casefold(), file)
         if first != file:
-            raise InputError(f"{shown(first)} and {shown(file)} would both write results/{file.stem}. Rename one.")
+            raise InputError(
+                f"{relative_name(first)} and {relative_name(file)} would both write results/{file.stem}. Rename one."
+            )

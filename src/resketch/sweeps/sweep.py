@@ -12,7 +12,7 @@ from resketch.experiments import Experiment
 from resketch.experiments.spectra import obstacle
 from resketch.language.cases import Row
 from resketch.language.singular import COHERENCE
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 from resketch.paper import Outline, Paper
 from resketch.plugins.loading import blaming_user_code, ignoring_other_plugins, plugin_digests
 from resketch.sweeps.axes import Expander, resolve_name
@@ -160,7 +160,7 @@ def load_sweep(path: Path, project: Project) -> Sweep:
     check_name(path)
     document = read_document(path, display_name(path))
     spec = _read_spec(document)
-    folder = Path(shown(path.parent))
+    folder = Path(relative_name(path.parent))
     plugins = load_plugins(document, folder, spec.plugins, beside=project.plugins)
     with ignoring_other_plugins(plugins):  # those that other sweeps have loaded must not change what this one means
         return _build_sweep(path.stem, folder, document, spec, project)
@@ -169,12 +169,14 @@ def load_sweep(path: Path, project: Project) -> Sweep:
 def check_name(path: Path) -> None:
     """Raise `InputError` unless this is the path of a YAML file whose name can also name a folder of results."""
     if path.suffix.lower() not in YAML_SUFFIXES:
-        raise InputError(f"{shown(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`.")
+        raise InputError(
+            f"{relative_name(path)}: a sweep is a .yaml file. Name the data inside one; see `resketch list`."
+        )
     # resketch uses these names for other outputs, such as the report, or a paper's figure made from several sweeps.
     names_of_other_outputs = (*_RESERVED_NAMES, *Paper.every_joined_figure())
     is_taken = path.stem.casefold() in names_of_other_outputs
     if is_taken or _UNFIT_FOR_A_FOLDER.search(path.stem):
-        raise InputError(f"{shown(path)}: '{path.stem}' cannot name a folder of results. Rename the file.")
+        raise InputError(f"{relative_name(path)}: '{path.stem}' cannot name a folder of results. Rename the file.")
 
 
 def _read_spec(document: Document) -> SweepFile:
@@ -303,6 +305,6 @@ def _states_of_dependencies(document: Document, folder: Path, names: tuple[str, 
     paths = [folder / Path(name).expanduser() for name in names]
     for i, path in enumerate(paths):
         if not (path.is_file() or path.is_dir()):
-            message = f"no file or folder {shown(path)}. The path is relative to this file."
+            message = f"no file or folder {relative_name(path)}. The path is relative to this file."
             raise document.error(("depends_on", i), message)
-    return {shown(path): state_of(shown(path)) for path in paths}
+    return {relative_name(path): state_of(relative_name(path)) for path in paths}

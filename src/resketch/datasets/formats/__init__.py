@@ -22,7 +22,7 @@ from resketch.datasets.formats.xlsx import Xlsx
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample, is_text
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 DELIMITED = Delimited()
 FORMATS: tuple[Format, ...] = (
@@ -83,4 +83,4 @@ def _unread_format_error(sample: Sample, reason: str) -> InputError:
     """Return the error for a file that is not read for this `reason`. It lists the formats that are, CSV first."""
     others = [file_format for file_format in FORMATS if file_format is not DELIMITED]
     endings = ", ".join(file_format.endings[0] for file_format in [DELIMITED, *others])
-    return InputError(f"{shown(sample.path)}: {reason}. Save it as one of {endings}.")
+    return InputError(f"{relative_name(sample.path)}: {reason}. Save it as one of {endings}.")

@@ -19,7 +19,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Column, Table, tidy
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 _TOKEN = re.compile(
     r"'(?:[^'\\]|\\.)*+'"  # a value in single quotation marks
@@ -87,7 +87,7 @@ class Arff(Format):
 
 def read_arff(path: Path, options: FileOptions) -> Table:
     """Return the table in an ARFF file. An entry that a sparse row omits is 0, or a nominal attribute's first level."""
-    origin = shown(path)
+    origin = relative_name(path)
     encoding, encoding_note = detect_encoding(path, options.encoding)
     lines = _without_comments(text_lines(path, encoding))
     attributes = _read_header(lines, origin)

@@ -17,7 +17,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import MOST_ENTRIES, Column, Table, precision_of
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 from resketch.machine.memory import require_memory
 
 _BYTES_PER_ENTRY = 16.0
@@ -52,7 +52,7 @@ class ArrayFormat(Format):
 
         `rhs_path` is the file of a right-hand side that came with the matrix, as in a SuiteSparse archive.
         """
-        table = Table(shown(path), [], is_matrix=True)
+        table = Table(relative_name(path), [], is_matrix=True)
         arrays = self.contents(path, options, table.notes)
         if rhs_path:  # it is a Matrix Market file, whose one array is always listed as "A"
             arrays["b"] = self.contents(rhs_path, options, table.notes)["A"]

@@ -30,7 +30,7 @@ from resketch.datasets.rows import HEAD_ROWS, Row, RowBlock, is_blank, margins, 
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 _CHARACTERS_PER_CHUNK = 1 << 22
 """So many characters are read at a time."""
@@ -72,7 +72,7 @@ class Delimited(Format):
     def read(self, path: Path, options: FileOptions) -> Table:
         """Read the whole file, and return its table, with every column as text."""
         encoding, encoding_note = detect_encoding(path, options.encoding, expected=str(options.target or ""))
-        table = Table(shown(path), [], notes=[encoding_note] if encoding_note else [])
+        table = Table(relative_name(path), [], notes=[encoding_note] if encoding_note else [])
         with path.open(encoding=encoding, newline="") as file:
             head = _read_head(file)
             _refuse_octave_workspace(path, head)
@@ -153,7 +153,7 @@ def _refuse_octave_workspace(path: Path, head: list[str]) -> None:
     has_more_dimensions = b"# ndims:" in content
     if variable_types != [b"matrix"] or has_more_dimensions:
         raise InputError(
-            f"{shown(path)}: of Octave's text files, only one plain matrix is read. Save it with -v7, as .mat."
+            f"{relative_name(path)}: of Octave's text files, only one plain matrix is read. Save it with -v7, as .mat."
         )
 
 

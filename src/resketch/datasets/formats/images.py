@@ -11,7 +11,7 @@ from resketch.datasets.formats.arrays import ArrayFormat
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 from resketch.values import Array
 
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -64,7 +64,7 @@ def _open_image(path: Path) -> Any:
         return PIL.Image.open(path, formats=("PNG", "JPEG"))
     except PIL.Image.DecompressionBombError:
         most = 2 * (PIL.Image.MAX_IMAGE_PIXELS or 0)  # Pillow warns at its limit, and refuses at twice that
-        raise InputError(f"{shown(path)}: it has over {most:,} pixels. Crop it, or save it as .npy.") from None
+        raise InputError(f"{relative_name(path)}: it has over {most:,} pixels. Crop it, or save it as .npy.") from None
 
 
 def _load_grey(path: Path, notes: list[str]) -> Array:

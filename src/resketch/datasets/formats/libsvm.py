@@ -14,7 +14,7 @@ from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Column, Table
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 _LINES_TESTED = 200
 _WORDS_TESTED = 20
@@ -61,7 +61,7 @@ class Libsvm(Format):
 
         The features are named by their indices, which start at 1 unless some index is 0.
         """
-        rows = _Rows(shown(path))
+        rows = _Rows(relative_name(path))
         for number, line in text_lines(path, options.encoding):
             words = _without_comment(line).split()
             if words:

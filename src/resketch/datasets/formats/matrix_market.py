@@ -18,7 +18,7 @@ from resketch.datasets.numbers import FORTRAN_RESPELLINGS
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Sample
 from resketch.errors import InputError
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 from resketch.values import Array, Sparse
 
 _BANNER = re.compile(
@@ -108,7 +108,7 @@ class _Reader:
     """Reads the lines of a file in order, and remembers their numbers for messages."""
 
     def __init__(self, path: Path) -> None:
-        self._origin = shown(path)
+        self._origin = relative_name(path)
         self._lines = text_lines(path, None)
         self._entry_lines = array.array("q")
         """The number of the line on which each entry stands."""

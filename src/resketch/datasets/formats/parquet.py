@@ -9,7 +9,7 @@ from resketch.datasets.formats.base import Format
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 
 class Parquet(Format):
@@ -29,4 +29,4 @@ class Parquet(Format):
 
     def read(self, path: Path, options: FileOptions) -> Table:
         """Read the whole file, and return its table."""
-        return from_arrow(pyarrow.parquet.ParquetFile(path).read(), shown(path))
+        return from_arrow(pyarrow.parquet.ParquetFile(path).read(), relative_name(path))

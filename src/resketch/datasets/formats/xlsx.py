@@ -17,7 +17,7 @@ from resketch.datasets.rows import Row
 from resketch.datasets.samples import Sample
 from resketch.datasets.table import Table, folded
 from resketch.errors import InputError, suggest
-from resketch.machine.files import shown
+from resketch.machine.files import relative_name
 
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "xl/workbook.xml"}
 _ROWS_SEARCHED_FOR_A_TABLE = 30
@@ -57,7 +57,7 @@ def _open_workbook(path: Path, computed_values: bool) -> contextlib.closing[Any]
 
 def _read_workbook(path: Path, book: Any, options: FileOptions) -> Table:
     """Choose a sheet of the workbook that has been opened from `path`, and return its table."""
-    origin = shown(path)
+    origin = relative_name(path)
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if options.sheet is None:
         title = _sheet_with_table(sheets, options.target, origin)
@@ -155,6 +155,6 @@ def _refuse_uncomputed_formulas(path: Path, sheet: Any) -> None:
                 # A formula that gives empty text has no value either, but its type is then text.
                 if written.data_type == _FORMULA_TYPE and computed.value is None and computed.data_type == _NUMBER_TYPE:
                     raise InputError(
-                        f"{shown(path)}, cell {written.coordinate}: the formula has no stored value. "
+                        f"{relative_name(path)}, cell {written.coordinate}: the formula has no stored value. "
                         "Open the file in a spreadsheet program and save it again."
                     )
