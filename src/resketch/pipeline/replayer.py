@@ -86,6 +86,8 @@ def _answer(request: Path) -> None:
 
 def _serve(folder: Path) -> None:
     """Answer each request file in a folder in a process of its own, a few at a time, and wait for them all."""
+    import resketch.sketches.operators  # noqa: F401  # with scipy's linear algebra, which each fork would import anew
+
     # Linux alone is safe for a fork of a process that has loaded a BLAS.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     running: list[Any] = []
