@@ -42,7 +42,7 @@ def longest_first(job):
     """Return the priority of a batch. It is below the 1 of the small jobs that follow, so that those never pile up.
 
     On each pass the scheduler looks at every input of every waiting job, and under a rate limit each finished job adds
-    a pass a second.
+    further passes.
     """
 
     def of_the_task(wildcards):
