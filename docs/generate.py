@@ -203,7 +203,7 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
         return
     call = _call(name, thing)
     if call:
-        yield _code_block(textwrap.fill(call, LINE_WIDTH, subsequent_indent="    "), "python")
+        yield _code_block(textwrap.fill(call, LINE_WIDTH, subsequent_indent="    "), "text")
     yield from docstring_blocks(inspect.getdoc(thing))
     for method_name in METHODS_FOR_USERS.get(name, ()):
         method = getattr(thing, method_name)
