@@ -47,6 +47,7 @@ def test_the_direct_method_is_the_normal_equations_just_where_they_are_accurate(
 
 
 @pytest.mark.parametrize("metric", ["prediction_error", "solution_error"])
+@pytest.mark.long
 def test_a_requirement_in_the_users_terms_gets_a_k_that_meets_it_and_is_not_twice_too_large(metric):
     A, b = regression(condition=3, signal=3)
     asked, exact = question(A, b, probability=0.9, **{metric: 0.1}), np.linalg.lstsq(A, b)[0]
@@ -141,6 +142,7 @@ def test_a_row_says_in_plain_words_why_its_sketch_has_no_trials_or_no_size():
     ]
 
 
+@pytest.mark.long
 def test_the_low_rank_advice_holds_in_a_literal_program_and_its_rival_is_exact():
     rng, s = np.random.default_rng(0), np.arange(1.0, 61) ** -0.5
     A = np.linalg.qr(rng.standard_normal((90, 60)))[0] * s @ np.linalg.qr(rng.standard_normal((60, 60)))[0]

@@ -68,6 +68,7 @@ def save_everywhere(number):
     base.close()
 
 
+@pytest.mark.long
 def test_modules_and_files_are_noticed_however_they_are_reached(here):
     ways = {
         "beside.py": "beside.X",
@@ -101,6 +102,7 @@ def test_modules_and_files_are_noticed_however_they_are_reached(here):
 
 
 @pytest.mark.skipif(not shutil.which("cc") or sys.platform != "linux", reason="needs a C compiler, and Linux's list")
+@pytest.mark.long
 def test_a_rebuilt_native_library_is_noticed_even_behind_another():
     def build(number):
         write("inner.c", f"int inner(void) {{ return {number}; }}")
@@ -182,6 +184,7 @@ def test_plugins_in_one_process_each_have_their_own_modules():
     assert run([sys.executable, "-P", "-c", TWO]) == "[1111, 2222, 3333, 1111, 2222]\n"
 
 
+@pytest.mark.long
 def test_an_edit_while_the_job_runs_is_not_taken_for_what_it_ran():
     edit = "subprocess.run(['sh', '-c', 'echo X = 2 > helper.py'])"
     plugin("helper.X", "import helper", edit)
@@ -249,6 +252,7 @@ def test_a_subclass_of_a_source_reads_by_its_own_code():
 
 
 @pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
 def test_a_plugins_job_has_the_jobs_environment_and_ends_in_good_order(here):
     start = "import atexit, tempfile; LOG = open('trace.txt', 'a'); atexit.register(lambda: LOG.write('at exit\\n'))"
     inside = "LOG.write(f'{tempfile.gettempdir()} {os.environ[\"OMP_NUM_THREADS\"]} {sys.gettrace()}\\n')"

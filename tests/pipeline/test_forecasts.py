@@ -49,6 +49,7 @@ def peak_of(task):
 @pytest.mark.parametrize(
     "case", [name if name in ("dense", "sparse") else pytest.param(name, marks=pytest.mark.slow) for name in CASES]
 )
+@pytest.mark.long
 def test_the_forecast_covers_the_peak_and_is_not_far_above_it(case):
     ((n, d, per_row), text), rng = CASES[case], np.random.default_rng(0)
     if per_row:

@@ -68,6 +68,7 @@ def test_one_core_and_two_give_identical_summaries(here):
     assert outputs[0][1] == 1 < outputs[1][1]
 
 
+@pytest.mark.long
 def test_a_bad_sweep_stops_the_run_before_any_job(here):
     make_project(here, {"a": SWEEP % (20, 16), "z": SWEEP % (20, -1)})
     for command in ([*SNAKEMAKE, "--cores", "2"], [*RESKETCH, "run"]):
@@ -75,6 +76,7 @@ def test_a_bad_sweep_stops_the_run_before_any_job(here):
     assert not Path("results").exists()
 
 
+@pytest.mark.long
 def test_a_bad_table_stops_the_run_with_its_line(here):
     write("t.csv", "x,y\n1,2\n2,3\n3..5,4\n")
     write(

@@ -166,6 +166,7 @@ def test_a_sketch_may_return_an_array_a_sparse_array_or_an_operator(form):
     assert any(found["alpha"][0] == pytest.approx(np.linalg.svd(omega[:2])[1][1] ** 2) for omega in drawn)
 
 
+@pytest.mark.long
 def test_editing_a_function_reruns_its_cells_alone():
     """The edit changes no value, so that only the file's digest can show it. Each run is a new process."""
     write("a.yaml", SWEEP)

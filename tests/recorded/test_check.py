@@ -79,6 +79,7 @@ def history():
     yield listing()
 
 
+@pytest.mark.long
 def test_a_folders_history(monkeypatch):
     monkeypatch.setattr(survey, "recomputing_faults", lambda sweeps: {})  # it takes a process each time
     assert_recorded("check", history())

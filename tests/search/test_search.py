@@ -48,6 +48,7 @@ def witness_of(results):
     return file, compute(load_sweep(file, Project(Path.cwd())))[0]
 
 
+@pytest.mark.long
 def test_a_hidden_vector_is_found_and_its_sweep_file_gives_the_deciding_trials():
     results = results_of(false("hidden_basis", 450))
     row, (file, again) = verdicts(results)["c"], witness_of(results)

@@ -140,6 +140,7 @@ def test_a_contradicted_claim_fails_unless_it_is_expected():
 
 
 @pytest.mark.usefixtures("finished")
+@pytest.mark.long
 def test_accepting_rewrites_just_what_has_changed(capsys):
     def accepted():
         before = {path: file_digest(path) for path in Path("baseline").rglob("*.*")}
