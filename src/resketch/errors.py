@@ -24,11 +24,6 @@ class InputError(_Message):
 
     The `resketch` command prints the message and exits with status 1. A notebook shows it without a traceback.
 
-    Parameters
-    ----------
-    *args : str
-        The message, as for any exception.
-
     Examples
     --------
     >>> import resketch

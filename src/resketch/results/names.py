@@ -86,7 +86,7 @@ def field_name(column: str, value: Scalar) -> str:
     """
     text = brief(value)
     has_vowels = any(letter in "aeiouy" for letter in text)
-    if column == "estimator" and not has_vowels:  # it is made of initials, such as 'clsr'
+    if column == "estimator" and not has_vowels:  # it is made of initials
         return text.upper()
     name = _SHOWN_VALUES.get(text, text)
     if text in _KINDS_THAT_NEED_A_NOUN and column in _NOUN_BY_COLUMN:
