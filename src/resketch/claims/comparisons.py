@@ -340,7 +340,7 @@ class Comparison:
         It is min(q, 1 − q) for a quantile at q, and p for a bound `prob(event) <= p` on an event that no trial had.
         """
         tails = []
-        if self.probability:
+        if self.probability:  # the comparison has the form of a bound on a probability
             tails.append(self.probability.bound_on_unseen_event())  # 0 for any other bound, which is dropped below
         for side, scope in zip(self.node.args, self.scopes, strict=True):
             for statistic in side.statistics():

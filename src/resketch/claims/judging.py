@@ -129,5 +129,5 @@ class Judge:
         has_caveat = all(open_to_an_outlier) if verdict == Verdict.CONTRADICTED else any(open_to_an_outlier)
         if has_caveat:
             yield missed_outlier_caveat(trials, self.cases.level)
-        if any(one.rests_on_the_trials_run for one in deciding):
+        if any(one.rests_on_the_trials_run for one in deciding):  # a further trial could move a `min` or `max`
             yield trials_run(trials)

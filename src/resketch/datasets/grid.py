@@ -30,6 +30,7 @@ def fill_from_rows(table: Table, rows: Iterable[Row | RowBlock], options: FileOp
     header is sought, must come singly. Blank rows, a title above the table and remarks under it are passed over.
     """
     remaining: Iterator[Any] = (row for row in rows if isinstance(row, RowBlock) or not is_blank(row[1]))
+    # The first rows, among which the header is sought.
     head: list[Row] = list(itertools.islice(remaining, margins(options).top))
     if not head:
         raise InputError(f"{table.origin}: the file is empty.")

@@ -193,7 +193,7 @@ class RandomizedSVD(AlgorithmExperiment):
     }
 
     def _adapt_to(self, algorithm: Algorithm) -> None:
-        """Clear `power_iterations` as well, unless the algorithm is our rangefinder, which alone takes it."""
+        """Clear the parameters that the algorithm does not use. Only our rangefinder uses `power_iterations`."""
         super()._adapt_to(algorithm)
         if not isinstance(algorithm, Rangefinder):
             object.__setattr__(self, "power_iterations", 0)

@@ -52,11 +52,12 @@ def _lower_rank(count: int, q: float, level: float) -> int:
     reach = 12 * math.sqrt(count * q * (1 - q)) + 40
     first = max(0, int(count * q - reach))
     last = min(count, int(count * q + reach))
-    j = np.arange(first, last)
-    ratios = (count - j) / (j + 1) * q / (1 - q)  # P(j + 1) / P(j)
+    outcomes = np.arange(first, last)
+    ratios = (count - outcomes) / (outcomes + 1) * q / (1 - q)  # the next outcome's probability over this one's
     log_masses = np.concatenate([[0.0], np.cumsum(np.log(ratios))])
     cumulative = np.cumsum(np.exp(log_masses - log_masses.max()))
-    return int(j[0] + np.searchsorted(cumulative / cumulative[-1], level, side="right"))
+    # Each outcome whose cumulative probability is within the level can lie below j, so j is the first that is not.
+    return int(outcomes[0] + np.searchsorted(cumulative / cumulative[-1], level, side="right"))
 
 
 def quantile_interval(values: Array, q: float, level: float, times: int = 1) -> Interval:

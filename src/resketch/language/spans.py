@@ -424,7 +424,8 @@ def possible(node: Node, lookup: Lookup) -> tuple[bool, bool]:
 def _possible_outcomes_of_comparison(node: Node, lookup: Lookup) -> tuple[bool, bool]:
     """Return whether one comparison can be false, and whether it can be true, as its names vary.
 
-    `lookup` gives the lower and upper limit between which each name may lie.
+    `lookup` gives the lower and upper limit between which each name may lie. The answer errs towards "it can": limits
+    that only touch leave both outcomes open, and `==` can always be false.
     """
     left = evaluate(node.args[0], lookup, strict=False)
     right = evaluate(node.args[1], lookup, strict=False)

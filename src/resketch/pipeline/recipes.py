@@ -386,7 +386,7 @@ def figure_index(plans: Plans, name: str) -> Recipe | None:
 
 
 def _claims_of_earlier(catalogue: Catalogue) -> dict[str, Path]:
-    """Return the file of claims of each earlier sweep that has one."""
+    """Return the claims.csv of each sweep that an earlier run left in this folder, beside the default target's."""
     files = {name: results.folder / "claims.csv" for name, results in catalogue.beside_the_default.items()}
     return {name: file for name, file in files.items() if file.exists()}
 

@@ -76,7 +76,11 @@ def _claimed_lines(
 
 
 def draw_along_x(panel: Panel, cells: Sequence[Cell], metric: str, colour: Any) -> list[float]:
-    """Draw a line through the values that each claim gives for a metric in one series, and return their heights."""
+    """Draw a line through the values that each claim gives for a metric in one series, and return their heights.
+
+    A claim with lists under `let` gets a line for each choice from them. An annotation holds the claimed value in one
+    cell, and its height is that value in the units of the panel's axis.
+    """
     all_heights = []
     for label, annotated_cells in _claimed_lines(panel, cells, metric, one_per_case=True):
         places = []

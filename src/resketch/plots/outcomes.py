@@ -90,7 +90,8 @@ def _draw_worst_values(panel: Panel, cells: list[Cell], metric: str, style: Styl
 def _draw_worst_probabilities(panel: Panel, cells: list[Cell], metric: str, style: Style) -> list[float]:
     """Draw how likely one series' worst outcomes are, exactly and as sampled. Return the heights the axis must hold.
 
-    Where no trial had the worst outcome, only the upper end of the interval is marked.
+    A cell's worst outcome is the greatest value that the metric can take under its exact law. Where no trial had
+    it, only the upper end of the interval is marked.
     """
     x = np.array([panel.x_of(cell) for cell in cells])
     worst = _worst_outcomes(cells, metric)

@@ -88,8 +88,8 @@ class Domain:
         return default
 
     def _feature_count(self) -> int:
-        """Return the number of features with which the first cell approximates its target."""
-        features = vars(self.cells[0]).get("features")
+        """Return the number of features with which the first cell approximates its target, or a default number."""
+        features = vars(self.cells[0]).get("features")  # a user's experiment may have a target and no features
         return int(getattr(features, "N", _DEFAULT_FEATURES))
 
     def hard_inputs(self) -> Iterator[Candidate]:

@@ -189,7 +189,10 @@ class AlignedProblems(Space):
         self.residual_rows = residual_rows
 
     def at(self, x: Array, digits: int = ALL_DIGITS) -> Candidate:
-        """Return the problem at the point x, with its two scales rounded to so many digits."""
+        """Return the problem at the optimiser's point x, with its two scales rounded to so many digits.
+
+        x[0] sets the size of the signal Ax⋆, and x[1] the least singular value of A.
+        """
         signal, smallest = problem_scales(x, digits)
         return aligned_candidate(self.n, self.d, self.basis, self.residual_rows, signal, smallest)
 

@@ -109,7 +109,7 @@ def gaussian_on_spike(n: int, tau: float, powers: int = 0) -> Law:
     """Return the law of the ratio for one Gaussian vector on the spike, after `powers` power iterations.
 
     The spike is the n×n matrix diag(1, τ, …, τ). It is approximated at rank 1 from its product with the vector ω, and
-    the ratio is that error over the least possible one.
+    the ratio is that error over the least possible one, both in the Frobenius norm.
 
     With S = ω₂² + … + ωₙ² and w = τ^(2 + 4·powers), the share of e₁ that is missed is w·S/(ω₁² + w·S). The ratio rises
     with that share, and the share with S/(ω₁² + S), which is Beta((n−1)/2, ½).

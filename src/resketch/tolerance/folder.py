@@ -100,7 +100,8 @@ def _compare_numbers(survey: Survey, baseline: Path, names: list[str]) -> tuple[
         except InputError as error:
             failures.append(str(error))
 
-    # A verdict on other cells is another verdict, so those of an edited sweep are not compared.
+    # If a sweep's cells have been edited, its verdicts may rightly differ. Only the baseline's rows are looked up among
+    # the new ones, so to leave out the old rows of such a sweep is enough.
     unedited = set(names) - edited
     old_rows = [row for row in read_claims(baseline / CLAIMS_FILE) if row.sweep in unedited]
     new_rows = [row for row, _ in survey.examined]

@@ -55,14 +55,14 @@ def _estimated_injectivity(cell: Cell) -> _Guarantee | None:
 
     A trial's "alpha" is its least ‖Ωᵀx‖²/‖x‖² on the subspace, and the estimate is a low order statistic of those. The
     chance of falling below the j-th of n is Beta(j, n − j + 1) for a continuous law, and less for one with atoms, so
-    the limit is valid although α was chosen from the same trials. It returns None if the trials do not record α, or
-    show no positive one.
+    the limit is valid although α was chosen from the same trials. It returns None if the trials do not record α or
+    show no positive one, or if the cell runs a user's algorithm or a namesake of our kinds.
     """
     if "alpha" not in cell.results.metrics or cell.trials < 2 or not is_built_in(cell.parameters, cell.facts):
         return None
     trials = cell.trials // 2
     rising_alphas = np.sort(cell.values("alpha")[:trials])
-    failures = int(_FAILURE_PROBABILITY * trials)
+    failures = int(_FAILURE_PROBABILITY * trials)  # so many trials fall below the estimate, which makes j one more
     alpha = min(1.0, float(rising_alphas[failures]))  # the paper's α is at most 1
     if alpha <= 0:
         return None

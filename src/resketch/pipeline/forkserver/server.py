@@ -159,6 +159,7 @@ def serve(
     pending_imports = [*map(_importing, _COMMON_MODULES), _prepare_fonts, *map(_importing, _RARER_MODULES)]
     requests_so_far = 0
     while True:
+        # The rarer modules are at the end of the list, so this many entries are left there for now.
         left_for_later = len(_RARER_MODULES) if requests_so_far < patience else 0
         may_import = len(pending_imports) > left_for_later
         timeout = 0 if may_import else None  # with nothing to import, wait for as long as it takes
@@ -175,6 +176,7 @@ def serve(
             gc.freeze()  # what was imported lives to the end, so the garbage collector need not scan it
             continue
         requests_so_far += 1
-        with contextlib.suppress(OSError), listener.accept()[0] as client:  # one that is dropped does its own job
+        # If the connection is closed with no answer, the client does its job itself.
+        with contextlib.suppress(OSError), listener.accept()[0] as client:
             # A fork is kept for more jobs only once all is imported, or it would lack the later imports.
             workers.give(client, keep=not pending_imports)

@@ -95,7 +95,7 @@ class Workers:
                 worker_end.close()
                 return server_end
         try:
-            servers_sockets = [server_end, *self._run_of_worker]
+            servers_sockets = [server_end, *self._run_of_worker]  # its keys are the sockets to the other workers
             for descriptor in inherited + [connection.fileno() for connection in servers_sockets]:
                 os.close(descriptor)
             self.after_fork()
