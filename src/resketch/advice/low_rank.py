@@ -194,9 +194,9 @@ class LowRank(Question):
             return SketchStudy(sketch, [], "it would make the sparse matrix dense")
         promising, too_slow = self._run_pilots(sketch, direct_seconds)
         if not promising and too_slow:
-            return SketchStudy(sketch, [], "in test runs it was too inaccurate, or slower than the direct method")
+            return SketchStudy(sketch, [], "a few test draws were too inaccurate, or slower than the direct method")
         if not promising:
-            return SketchStudy(sketch, [], "in test runs it was too inaccurate at every k and q")
+            return SketchStudy(sketch, [], "a few test draws were too inaccurate at every k and q")
 
         runs = {setting: self.recipe(sketch, setting).bind(self.data) for setting in promising}
         timings = time_in_turns(runs, least_runs=1, seconds=TIMING_SECONDS)
