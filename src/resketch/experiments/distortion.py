@@ -13,14 +13,9 @@ from resketch.experiments.sketching import SKETCH_FACTS, SketchExperiment, is_he
 from resketch.problems.base import Arrays, Input, Subspace, as_stored, instance
 from resketch.randomness import Block, stream
 from resketch.sketches import Sketch
-from resketch.solvers.rank import EPS, column_scales, numerical_rank, reduced_svd
+from resketch.solvers.rank import column_scales, numerical_rank, reduced_svd, rounding_level
 from resketch.solvers.sparse import Basis, SparseBasis, divide_columns, leverages, square_root
 from resketch.values import Array, is_sparse
-
-
-def _relative_rounding(k: int, r: int) -> float:
-    """Return the relative error that rounding leaves in a factorisation of a k×r matrix, as `numerical_rank` has it."""
-    return EPS * max(k, r, 16)
 
 
 def extreme_eigenvalues(sketched: Array) -> tuple[Array, Array]:
@@ -31,7 +26,7 @@ def extreme_eigenvalues(sketched: Array) -> tuple[Array, Array]:
     _, k, r = sketched.shape
     s = np.linalg.svd(sketched, compute_uv=False)
     least, greatest = s[:, -1], s[:, 0]
-    rounding_error = _relative_rounding(k, r) * np.maximum(greatest, 1.0)  # the 1 is the norm of U
+    rounding_error = rounding_level(k, r) * np.maximum(greatest, 1.0)  # the 1 is the norm of U
     has_full_rank = (k >= r) & (least > rounding_error)
     return np.where(has_full_rank, least**2, 0.0), greatest**2
 
@@ -117,7 +112,7 @@ class Injectivity(SketchExperiment):
         Y = omega.T @ _orthonormal(self.subspace)
         eigenvalues = np.linalg.eigvalsh(Y.T @ Y)
         alpha, beta = float(eigenvalues[0]), float(eigenvalues[-1])
-        if alpha < _relative_rounding(*Y.shape) * max(beta, 1.0):  # the 1 is the norm of UᵀU
+        if alpha < rounding_level(*Y.shape) * max(beta, 1.0):  # the 1 is the norm of UᵀU
             alpha = 0.0
         return {"alpha": alpha, "beta": beta}
 
