@@ -5,6 +5,7 @@ The bugs are Cosmic Ray's. Each place in the code is as likely as any other, how
 
 import argparse
 import difflib
+import math
 import os
 import queue
 import random
@@ -12,7 +13,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,7 +43,10 @@ TESTS = {
 MARKERS = "not slow and not slurm"
 """The long tests are run too: they alone reach some code, such as that which carries a notebook's functions."""
 PATIENCE = 3
-"""A mutant is taken to hang, and so is caught, once the tests have run this many times as long as they do without."""
+"""A mutant is taken to loop for ever, and so is caught, once a process has used this many times the processor time of
+the tests without it. The clock would not do: on a busy machine it would count harmless mutants as caught."""
+LONGEST_WAIT = 3600
+"""The seconds after which a mutant that uses no processor, as in a deadlock, is taken to be caught."""
 MOST_SURVIVORS = 0.1
 """The share of the mutants that may pass. Some of them change nothing that can be observed."""
 
@@ -88,27 +92,33 @@ def mutants_by_place(folders):
     return [found[place] for place in sorted(found)]
 
 
-def passes(copy, folder, time_limit=None):
-    """Return whether a folder's tests pass in a copy of the repository, within `time_limit` seconds."""
+def run_tests(copy, folder, time_limit=None):
+    """Return whether a folder's tests pass in a copy of the repository, and the processor time that they took.
+
+    No process of theirs may use more than `time_limit` seconds of processor time.
+    """
     tests = [f"tests/{name}" for name in TESTS[folder]]
     command = [sys.executable, "-B", "-m", "pytest", "-x", "-q", "-p", "no:cacheprovider", "-m", MARKERS, *tests]
+    if time_limit:
+        command = ["sh", "-c", f'ulimit -t {math.ceil(time_limit)} && exec "$@"', "sh", *command]
     environment = {**os.environ, "PYTHONPATH": str(copy / "src"), "PYTHONDONTWRITEBYTECODE": "1"}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    try:
-        return subprocess.run(command, cwd=copy, env=environment, timeout=time_limit, **quiet).returncode == 0
-    except subprocess.TimeoutExpired:
-        return False
+    with subprocess.Popen(command, cwd=copy, env=environment, **quiet) as process:
+        alarm = threading.Timer(LONGEST_WAIT, process.kill)
+        alarm.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        alarm.cancel()
+    return status == 0, usage.ru_utime + usage.ru_stime
 
 
 def time_limit_for(copies, folder):
-    """Return the seconds that a folder's tests may take with a mutant. Exit if they fail even without one."""
+    """Return the processor time that a folder's tests may take with a mutant. Exit if they fail even without one."""
     copy = copies.get()
-    start = time.monotonic()
-    passed = passes(copy, folder)
+    passed, seconds = run_tests(copy, folder)
     copies.put(copy)
     if not passed:
         sys.exit(f"The tests of {folder} fail with no mutant.")
-    return PATIENCE * (time.monotonic() - start)
+    return PATIENCE * seconds
 
 
 def change_if_it_survives(copies, mutant, time_limit):
@@ -118,7 +128,7 @@ def change_if_it_survives(copies, mutant, time_limit):
     original = file.read_text("utf-8")
     mutated = mutate_code(original, mutant.operator, mutant.occurrence)
     file.write_text(mutated, "utf-8")
-    survives = passes(copy, mutant.folder, time_limit)
+    survives, _ = run_tests(copy, mutant.folder, time_limit)
     file.write_text(original, "utf-8")
     copies.put(copy)
     if not survives:
