@@ -1,12 +1,13 @@
 """The commands from Python: `resketch.run`, `resketch.advise` and `resketch.read`.
 
-`commands` holds those three. The first two start the `resketch` command, whose jobs are other processes, so all that
-they are given in memory has to be put into files:
+`tables` holds the last, and `commands` the first two. Those start the `resketch` command, whose jobs are other
+processes, so all that they are given in memory has to be put into files:
 
 - `plain_sweep` turns a sweep's dict into data that YAML can hold, and saves the arrays in it.
 - `sweep_file` writes the sweep file, and saves as plug-ins the user's functions that it names.
 """
 
-from resketch.notebook.commands import advise, read, run
+from resketch.notebook.commands import advise, run
+from resketch.notebook.tables import read
 
 __all__ = ["advise", "read", "run"]
