@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any, Self, cast
 
 import numpy as np
-import scipy
 from numpy.random import Generator
 from pydantic import PrivateAttr
 
+from resketch.checking import checked_arrays
 from resketch.components import Component, is_plugin, option
 from resketch.errors import InputError, NotReproducible
 from resketch.machine.memory import require_memory
@@ -259,16 +259,16 @@ def instance_number() -> Any:
     return option(0, "which random instance; the sweep's seed changes the trials, not this", ge=0)
 
 
-def _as_float_matrix(A: Array | Sparse) -> Array | Sparse:
-    """Return A as a dense array of floats or, if it is worth keeping sparse, as a `csr_array` of them.
+def _in_working_format(A: Array | Sparse) -> Array | Sparse:
+    """Return a checked matrix as a dense array or, if it is worth keeping sparse, as a `csr_array`.
 
     A sparse result has sorted indices and no duplicate entries.
     """
     if not is_sparse(A):
-        return np.asarray(A, dtype=float)
-    if A.ndim != 2 or not should_stay_sparse(A.shape, A.nnz):
-        return np.asarray(A.toarray(), dtype=float)
-    A = scipy.sparse.csr_array(A, dtype=float)
+        return A
+    if not should_stay_sparse(A.shape, A.nnz):
+        return A.toarray()
+    A = A.tocsr()
     if not A.has_canonical_format:
         A = A.copy()  # the next step works in place, and the memory may still be the caller's
         A.sum_duplicates()
@@ -280,41 +280,8 @@ def _checked(arrays: Arrays, whose: str) -> Arrays:
 
     `whose` names the input at the start of the error's message.
     """
-    _require_real_and_unmasked(arrays, whose)
-    try:
-        A = _as_float_matrix(arrays.A)
-        b = None if arrays.b is None else np.asarray(arrays.b, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{whose}: the arrays must hold numbers alone ({error}).") from None
-    _require_matching_shapes(A, b, whose)
-    _require_finite(A.data if is_sparse(A) else A, whose)
-    if b is not None:
-        _require_finite(b, whose)
-    return Arrays(A, b, arrays.noise, arrays.name)
-
-
-def _require_real_and_unmasked(arrays: Arrays, whose: str) -> None:
-    """Raise `InputError` for complex or masked entries. Conversion to floats would lose imaginary parts and masks."""
-    if np.iscomplexobj(arrays.A) or np.iscomplexobj(np.asarray(arrays.b)):
-        raise InputError(f"{whose}: the arrays are complex; they must be real.")
-    for part in (arrays.A, arrays.b):
-        if isinstance(part, np.ndarray) and np.ma.is_masked(part):
-            raise InputError(f"{whose}: some entries are masked. Fill them in, or leave their rows out.")
-
-
-def _require_matching_shapes(A: Array | Sparse, b: Array | None, whose: str) -> None:
-    """Raise `InputError` unless A is a matrix that is not empty, and b, if there is one, has an entry for each row."""
-    b_shape = None if b is None else b.shape
-    is_matrix = A.ndim == 2 and 0 not in A.shape
-    b_matches = b is None or b_shape == A.shape[:1]
-    if not (is_matrix and b_matches):
-        raise InputError(f"{whose}: A must be n×d and b of length n, not {A.shape} and {b_shape}.")
-
-
-def _require_finite(values: Array, whose: str) -> None:
-    """Raise `InputError` if any value is NaN or infinite."""
-    if not np.isfinite(values).all():
-        raise InputError(f"{whose}: the arrays hold NaN or infinity; they must be finite.")
+    checked = checked_arrays(whose, arrays.A, arrays.b)
+    return Arrays(_in_working_format(checked.A), checked.b, arrays.noise, arrays.name)
 
 
 def _nearly_equal(first: Array | Sparse, second: Array | Sparse) -> bool:
@@ -329,10 +296,10 @@ def _require_reproducible(given: Input, arrays: Arrays) -> None:
 
     The second build gets a fresh copy of the random stream that the first one had.
     """
-    again = given.build(stream("instance", given))
-    pairs = [(arrays.A, _as_float_matrix(again.A))]
+    again = _checked(given.build(stream("instance", given)), f"'{given.kind}'")
+    pairs = [(arrays.A, again.A)]
     if arrays.b is not None:
-        pairs.append((arrays.b, np.asarray(again.target)))
+        pairs.append((arrays.b, again.target))
     if not all(_nearly_equal(first, second) for first, second in pairs):
         raise NotReproducible(
             f"'{given.kind}': build() ignores the seed, so each job would solve another problem. Take all "
