@@ -42,6 +42,7 @@ METHODS_FOR_USERS = {
     "Results": ("trials", "summary", "claims", "required_k", "figure", "where", "curves"),
     "Cell": ("values", "summary", "law"),
     "SketchedRegression": ("fit", "predict"),
+    "TableDesign": ("transform", "coefficients", "predict"),
     "Sketch": ("draw", "check", "width", "outcomes", "for_norm", "for_data"),
     "Operator": ("apply", "dense", "times", "apply_sparse"),
     "Experiment": ("literal", "facts", "fast", "reduction"),

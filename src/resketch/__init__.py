@@ -3,7 +3,8 @@
 The names that most users need are here:
 
 - `run` runs a sweep and returns its `Results`, and `simulate` runs the trials of one cell without storing them.
-- `Arrays` hands your own matrices to either, and `read` gives the arrays of a data file.
+- `Arrays` hands your own matrices to either, and `read` gives the arrays of a data file or a DataFrame.
+- `design` reads a table as a `TableDesign`, which also names a fit's coefficients and predicts new rows.
 - The decorators `sketch`, `algorithm` and `experiment` make your own functions usable in a sweep.
 - `advise` says whether your data is worth sketching. `SketchedRegression` and `resketch.fitting` then do the fitting.
 - `InputError` is raised for any fault that you can mend.
@@ -23,8 +24,10 @@ __all__ = [
     "InputError",
     "Results",
     "SketchedRegression",
+    "TableDesign",
     "advise",
     "algorithm",
+    "design",
     "experiment",
     "read",
     "run",
@@ -36,8 +39,10 @@ _HOME_MODULES = {
     "InputError": "resketch.errors",
     "Results": "resketch.results",
     "SketchedRegression": "resketch.fitting.estimator",
+    "TableDesign": "resketch.datasets.table_design",
     "advise": "resketch.notebook",
     "algorithm": "resketch.functions",
+    "design": "resketch.notebook",
     "experiment": "resketch.functions",
     "read": "resketch.notebook",
     "run": "resketch.notebook",

@@ -6,28 +6,37 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from resketch.datasets.table import SECONDS_PER_DAY, Column, Table, precision_of, tidy
+from resketch.datasets.table import SECONDS_PER_DAY, Column, Notation, Table, precision_of, tidy
 
 _TICKS_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def from_arrow(arrow: pa.Table, origin: str) -> Table:
-    """Return the Arrow table as a `Table`, without the unnamed index that pandas may have saved in it.
+    """Return the Arrow table as a `Table`, which messages call `origin`.
 
-    `origin` is what messages call the data.
+    The index that pandas may have saved in it gives no column. Its named levels are the table's `index`.
     """
     table = Table(origin, [])
     pandas_metadata = arrow.schema.pandas_metadata or {}
-    index_columns = pandas_metadata.get("index_columns", [])
+    index_levels = pandas_metadata.get("index_columns", [])  # each is a column's name, or describes a range
     for name, values in zip(arrow.column_names, arrow.columns, strict=True):
-        if name in index_columns and name.startswith("__index"):  # pandas saves it as __index_level_0__
+        if name not in index_levels:
+            table.columns.append(converted_column(tidy(name), values))
+        elif name.startswith("__index"):  # pandas saves it as __index_level_0__
             table.notes.append("the data frame's unnamed index is left out")
         else:
-            table.columns.append(_converted_column(tidy(name), values))
+            table.index.append(converted_column(tidy(name), values))
+
+    for level in index_levels:
+        if isinstance(level, dict) and level["name"] is not None:
+            numbers = np.arange(level["start"], level["stop"], level["step"], dtype=float)
+            if len(numbers) == arrow.num_rows:  # otherwise it describes only a part of the table
+                table.index.append(Column(tidy(str(level["name"])), numbers))
+    table.has_names = [column.name for column in table.columns] != [str(j) for j in range(table.width)]
     return table
 
 
-def _converted_column(name: str, values: Any) -> Column:
+def converted_column(name: str, values: Any) -> Column:
     """Return an Arrow column as a `Column` of numbers, of dates or of text. Any other is marked as unreadable."""
     arrow_type = values.type
     try:
@@ -37,13 +46,21 @@ def _converted_column(name: str, values: Any) -> Column:
         if pa.types.is_integer(arrow_type) or pa.types.is_decimal(arrow_type):
             return Column(name, _as_doubles(values))
         if pa.types.is_temporal(arrow_type):
-            return Column(name, _as_days(values), declared="date")
+            return _temporal_column(name, values)
         if not pa.types.is_nested(arrow_type) and not isinstance(arrow_type, pa.BaseExtensionType):
             text = pc.cast(values, pa.string())
             return Column(name, text, declared="category" if pa.types.is_dictionary(arrow_type) else None)
     except pa.ArrowException:
         pass  # Arrow cannot convert it, as with bytes that are not UTF-8
     return Column(name, np.zeros(len(values)), declared="unreadable")  # the zeros only give it its length
+
+
+def _temporal_column(name: str, values: Any) -> Column:
+    """Return an Arrow column of dates, times or durations as a `Column` of days."""
+    column = Column(name, _as_days(values), declared="date")
+    is_date = pa.types.is_date(values.type) or pa.types.is_timestamp(values.type)
+    column.notation = Notation(time="date" if is_date else "duration")
+    return column
 
 
 def _as_doubles(values: Any) -> Any:

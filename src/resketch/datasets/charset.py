@@ -38,12 +38,15 @@ _HEAD_BYTES = 1 << 16
 _CHARACTERS_PER_READ = 1 << 22
 
 
-def detect_encoding(path: Path, chosen: str | None, expected: str = "") -> tuple[str, str | None]:
+def detect_encoding(
+    path: Path, chosen: str | None, expected: str = "", likely: str | None = None
+) -> tuple[str, str | None]:
     """Return the file's encoding, and a note for the user if that is a guess.
 
     `chosen` is the encoding that the user has set, if any. `expected` is a word that the first lines should hold, such
     as the name of the target. A wrong guess among code pages garbles labels but keeps them distinct, so it changes no
-    number. Raise `InputError` if the file is not text, or is not valid in the encoding that it should have.
+    number. A `likely` encoding is taken in place of that guess if the file is valid in it. Raise `InputError` if the
+    file is not text, or is not valid in the encoding that it should have.
     """
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
@@ -54,6 +57,8 @@ def detect_encoding(path: Path, chosen: str | None, expected: str = "") -> tuple
     _refuse_binary(path, head)
     if _decodes(path, "utf-8"):
         return "utf-8", None
+    if likely and not codecs.lookup(likely).name.startswith("utf") and _decodes(path, likely):
+        return likely, None
     _refuse_damaged_utf8(path)
     encoding = _guess_code_page(path, head, expected)
     return encoding, f"not UTF-8: read as {encoding}; set `encoding` if names look wrong"

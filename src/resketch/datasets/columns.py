@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from resketch.datasets.numbers import DECIMAL_MARKS, Readings, is_missing, plain_numbers, read_with_each_mark, trimmed
-from resketch.datasets.table import SECONDS_PER_DAY, Column, Table
+from resketch.datasets.table import SECONDS_PER_DAY, Column, Notation, Table
 from resketch.errors import InputError
 from resketch.values import Array
 
@@ -63,6 +63,7 @@ def interpret(
         plain = plain_numbers(column.values, markers, decimal)
         if plain is not None:
             column.values, mark = plain
+            column.notation = Notation(mark)
             if mark:
                 file_votes[mark] += len(column.values)
                 marks_used.add(mark)
@@ -74,13 +75,24 @@ def interpret(
             undecided.append((column, readings))
 
     for column, readings in undecided:
-        mark = decimal or _decimal_mark(table, column, readings, file_votes)
-        _refuse_stray_text(table, column, readings, mark, is_target=column is target)
-        _refuse_mixed_per_cent(table, column, readings, mark)
-        column.values = readings.values[mark]
+        mark = decimal or decimal_mark(table, column, readings, file_votes)
+        advice = _advice_on_options(column, is_target=column is target)
+        take_numbers(table, column, readings, mark, advice)
         marks_used.add(mark)
     if "," in marks_used:
         table.notes.append("numbers have a decimal comma")
+
+
+def take_numbers(table: Table, column: Column, readings: Readings, mark: str, advice: str) -> None:
+    """Replace a column's text by its numbers under the decimal `mark`. Raise `InputError` if a cell is not one of them.
+
+    `readings` holds the column as read with each mark. `advice` ends the message about such a cell.
+    """
+    _refuse_stray_text(table, column, readings, mark, advice)
+    _refuse_mixed_per_cent(table, column, readings, mark)
+    column.values = readings.values[mark]
+    shows_the_mark = readings.votes(mark) or len(readings.ambiguous_rows())
+    column.notation = Notation(mark if shows_the_mark else None, has_per_cent=bool(readings.per_cent.any()))
 
 
 def _read_unless_date_or_category(
@@ -124,7 +136,7 @@ def day_numbers(table: Table, column: Column, markers: frozenset[str]) -> Array:
         if cell.lower() in markers:
             continue
         try:
-            days[row] = _days_since_1970(cell)
+            days[row] = days_since_1970(cell)
         except ValueError:
             raise InputError(
                 f"{table.place(row, column)}: to `keep` a date, write '{cell}' as in 2026-01-31."
@@ -132,7 +144,7 @@ def day_numbers(table: Table, column: Column, markers: frozenset[str]) -> Array:
     return days
 
 
-def _days_since_1970(iso_date: str) -> float:
+def days_since_1970(iso_date: str) -> float:
     """Return an ISO 8601 date as days since 1970. One with no time zone is taken to be in UTC."""
     moment = datetime.datetime.fromisoformat(iso_date)
     if moment.tzinfo is None:
@@ -179,7 +191,7 @@ def _refuse_disguised_numbers(table: Table, column: Column, markers: frozenset[s
         )
 
 
-def _decimal_mark(table: Table, column: Column, readings: Readings, file_votes: Counter[str]) -> str:
+def decimal_mark(table: Table, column: Column, readings: Readings, file_votes: Counter[str]) -> str:
     """Return the decimal mark of a column of numbers, or raise `InputError` rather than guess.
 
     `readings` holds the column as read with "." and with ",". A cell that is a number with only one of them, such as
@@ -208,10 +220,10 @@ def _decimal_mark(table: Table, column: Column, readings: Readings, file_votes: 
     hints_at_decimal_comma = table.delimiter == ";" or "," in marks_in_file
     if "." in cell and not hints_at_decimal_comma:
         return "."
-    raise _ambiguity(table, column, readings, row)
+    raise ambiguity(table, column, readings, row)
 
 
-def _ambiguity(table: Table, column: Column, readings: Readings, row: int) -> InputError:
+def ambiguity(table: Table, column: Column, readings: Readings, row: int) -> InputError:
     """Return the error for a cell that is one number with a decimal point and another with a decimal comma."""
     cell = column.values[row].as_py().strip()
     return InputError(
@@ -224,13 +236,13 @@ def _refuse_points_as_thousands(table: Table, column: Column, readings: Readings
     """Raise `InputError` if the column has a cell such as 1.234, which a decimal comma would make 1000 times larger."""
     for row in readings.ambiguous_rows():
         if "." in column.values[int(row)].as_py():
-            raise _ambiguity(table, column, readings, int(row))
+            raise ambiguity(table, column, readings, int(row))
 
 
-def _refuse_stray_text(table: Table, column: Column, readings: Readings, mark: str, is_target: bool) -> None:
+def _refuse_stray_text(table: Table, column: Column, readings: Readings, mark: str, advice: str) -> None:
     """Raise `InputError` if a cell of a numeric column is neither a number with this decimal mark nor missing.
 
-    `readings` holds the column as read with each mark, with NaN for such a cell. `is_target` only changes the advice.
+    `readings` holds the column as read with each mark, with NaN for such a cell. `advice` ends the message.
     """
     stray_rows = np.flatnonzero(np.isnan(readings.values[mark]) & ~readings.missing)
     if not len(stray_rows):
@@ -240,8 +252,7 @@ def _refuse_stray_text(table: Table, column: Column, readings: Readings, mark: s
     more = f" (and {len(stray_rows) - 1} more)" if len(stray_rows) > 1 else ""
     raise InputError(
         f"{table.place(row, column)}: '{cell}' is not a number{more}, in a column of numbers with the decimal mark "
-        f"'{mark}'. Correct it, or list it under `na_values` if it means missing"
-        f"{_advice_on_options(column, is_target)}."
+        f"'{mark}'. Correct it, or list it under `na_values` if it means missing{advice}."
     )
 
 

@@ -1,9 +1,12 @@
 """Say in words how a table was read."""
 
+from collections.abc import Sequence
 from typing import Any
 
+_MOST_LISTED = 12
 
-def treatment_lines(treatment: dict[str, Any], most: int = 12) -> list[str]:
+
+def treatment_lines(treatment: dict[str, Any], most: int = _MOST_LISTED) -> list[str]:
     """Return a line of text for each kind of thing that was done to a table, such as dropping columns.
 
     `treatment` is the record of how the table became a matrix, as a `Design` holds it. No line names more than
@@ -12,10 +15,10 @@ def treatment_lines(treatment: dict[str, Any], most: int = 12) -> list[str]:
     lines = _dropped_lines(treatment["dropped"], most)
     encoded = [f"{entry['column']} ({entry['levels']} levels)" for entry in treatment["encoded"]]
     if encoded:
-        lines.append(f"one-hot encoded: {_short_list(encoded, most)}")
+        lines.append(f"one-hot encoded: {short_list(encoded, most)}")
     imputed = [f"{entry['column']} ({entry['cells']})" for entry in treatment["imputed"]]
     if imputed:
-        lines.append(f"missing cells set to the column's mean: {_short_list(imputed, most)}")
+        lines.append(f"missing cells set to the column's mean: {short_list(imputed, most)}")
     if "entries" in treatment:  # only a sparse matrix has that count
         lines.append(f"kept sparse: {treatment['entries']:,} entries")
     lines.append("scaling: centred, unit variance" if treatment["standardized"] else "scaling: none")
@@ -29,10 +32,10 @@ def _dropped_lines(dropped: list[dict[str, str]], most: int) -> list[str]:
     names_by_reason: dict[str, list[str]] = {}
     for entry in dropped:
         names_by_reason.setdefault(entry["reason"], []).append(entry["column"])
-    return [f"dropped ({reason}): {_short_list(names, most)}" for reason, names in names_by_reason.items()]
+    return [f"dropped ({reason}): {short_list(names, most)}" for reason, names in names_by_reason.items()]
 
 
-def _short_list(items: list[str], most: int) -> str:
+def short_list(items: Sequence[str], most: int = _MOST_LISTED) -> str:
     """Return the first `most` items joined by commas, and how many more there are."""
     text = ", ".join(items[:most])
     if len(items) > most:

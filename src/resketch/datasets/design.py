@@ -1,31 +1,37 @@
 """From a table to a matrix and a target, with a record of all that was done to it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from resketch.datasets.columns import day_numbers, interpret
+from resketch.datasets.encoder import Encoder
+from resketch.datasets.layout import Layout
 from resketch.datasets.numbers import MISSING
-from resketch.datasets.one_hot import encode
+from resketch.datasets.one_hot import Category, DenseEncoding, encode
 from resketch.datasets.options import Name, Treatment
 from resketch.datasets.precision import remove_rounding, rounding_unit
+from resketch.datasets.scaling import Scaling
 from resketch.datasets.selection import ColumnLog, Features, Roles, numbers_of, user_markers
-from resketch.datasets.sparse import keep_sparse
+from resketch.datasets.sparse import SparseEncoding, keep_sparse
 from resketch.datasets.store import Design
-from resketch.datasets.table import Column, Table
+from resketch.datasets.table import Column, Notation, Table
 from resketch.errors import InputError
 from resketch.randomness import stream
 from resketch.solvers.rank import norm
-from resketch.solvers.sparse import with_column
 from resketch.values import Array, Sparse, is_sparse
 
 
 def design(table: Table, options: Treatment) -> Design:
     """Return the matrix and the target that the user's `options` make of a table, as docs/data.md describes.
 
-    The result also holds a record of what was done. The table is changed on the way, so it can be used only once.
+    The result also holds a record of what was done, and the encoder that does the same to new rows. The table is
+    changed on the way, so it can be used only once.
     """
     roles = _find_roles(table, options)
+    _use_index_if_named(table, roles)
+    layout = _layout_of(table, roles)
     _refuse_unusable_columns(table, options, roles)
     _interpret_text(table, options, roles)
     b = None if roles.target is None else _target_values(table, roles.target, options)
@@ -34,24 +40,30 @@ def design(table: Table, options: Treatment) -> Design:
         standardize = b is not None and not table.is_matrix
 
     log = ColumnLog()
-    features = keep_sparse(table, options, roles, b, standardize, log)
-    if features is None:  # the table has no sparse matrix, or that must be made dense
-        features = encode(table, options, roles, b, standardize, log)
+    encoded: tuple[Features, SparseEncoding | DenseEncoding] | None
+    encoded = keep_sparse(table, options, roles, b, standardize, log)
+    if encoded is None:  # the table has no sparse matrix, or that must be made dense
+        encoded = encode(table, options, roles, b, standardize, log)
+    features, encoding = encoded
     if b is not None:
         b = b[features.rows]
         _refuse_constant_target(table, options, b)
     _remove_any_rounding(table, features, b, roles.target, standardize)
 
-    A = features.A
     if options.draw_target:
-        b = _drawn_target(A)
-    if standardize:
-        _standardise_all(A, b)
+        b = _drawn_target(features.A)
+    scaling = Scaling.of(features.A) if standardize else None
+    target_scaling = None
+    if standardize and b is not None:
+        target_scaling = Scaling.of(b[:, None])
+        target_scaling.apply(b[:, None])
+    layout = _with_what_is_used(layout, encoding, table)
+    encoder = Encoder(options, layout, encoding, scaling, target_scaling, features.rows)
+    A = encoder.finished(features.A)
     if options.intercept:
-        A = _with_intercept(A)
         table.notes.append("a column of ones is added")
     target_label = _target_label(roles.target, options)
-    return Design(A, b, _treatment_record(A, target_label, standardize, log, table.notes))
+    return Design(A, b, _treatment_record(A, target_label, standardize, log, table.notes), encoder)
 
 
 def _target_name(table: Table, options: Treatment) -> Name | None:
@@ -71,6 +83,42 @@ def _find_roles(table: Table, options: Treatment) -> Roles:
     if target in dropped or target in categorical:
         raise InputError(f"{table.origin}: the target '{target_name}' cannot be under `drop` or `categorical`.")
     return Roles(target, dropped, categorical, kept)
+
+
+def _use_index_if_named(table: Table, roles: Roles) -> None:
+    """Make columns of the levels of a data frame's index that an option names. Note that the others are left out."""
+    named = {roles.target, *roles.dropped, *roles.categorical, *roles.kept}
+    table.columns += [level for level in table.index if level in named]
+    table.index = [level for level in table.index if level not in named]
+    for level in table.index:
+        table.notes.append(f"the data frame's index '{level.name}' is left out: list it under `keep` to use it")
+
+
+def _layout_of(table: Table, roles: Roles) -> Layout:
+    """Return the layout of a table that has just been read."""
+    return Layout(
+        table.origin,
+        table.dialect,
+        names=tuple(column.name for column in table.columns),
+        sparse_names=table.sparse_names,
+        sparse_position=table.sparse_position,
+        has_names=table.has_names,
+        index_names=tuple(level.name for level in table.index),
+        target_position=None if roles.target is None else table.position_of(roles.target),
+        target_is_apart=table.target is not None,
+    )
+
+
+def _with_what_is_used(layout: Layout, encoding: DenseEncoding | SparseEncoding, table: Table) -> Layout:
+    """Return the layout with what has been learned in encoding the table: names, levels and the decimal mark."""
+    if isinstance(encoding, SparseEncoding):
+        return layout
+    needed_names = tuple(layout.name_at(part.position) for part in encoding.parts)
+    levels = [level for part in encoding.parts if isinstance(part, Category) for level in part.levels]
+    labels = frozenset(level for level in levels if isinstance(level, str))
+    marks = {column.notation.decimal for column in table.columns} - {None}
+    decimal = marks.pop() if len(marks) == 1 else None
+    return replace(layout, needed_names=needed_names, labels=labels, decimal=decimal)
 
 
 def _refuse_unusable_columns(table: Table, options: Treatment, roles: Roles) -> None:
@@ -108,6 +156,7 @@ def _interpret_text(table: Table, options: Treatment, roles: Roles) -> None:
     for column in columns:
         if column.declared == "date" and column in roles.kept:
             column.values = day_numbers(table, column, markers)
+            column.notation = Notation(time=column.notation.time or "date")
             column.declared = None  # it is now a plain column of numbers
 
 
@@ -123,6 +172,10 @@ def _target_values(table: Table, column: Column, options: Treatment) -> Array:
         place = table.place(row=0, column=column)
         raise InputError(f"{place}: the target holds {held}. Set `target` to a numeric column.")
     values = numbers_of(table, column, options)
+    if np.isnan(values).all():
+        raise InputError(
+            f"{table.origin}, column '{column.name}': the target is missing in every row. Set `target` to another."
+        )
     if not options.log_target:
         return values
     not_positive = values <= 0
@@ -170,28 +223,6 @@ def _drawn_target(A: Array | Sparse) -> Array:
     if wanted_noise_norm == 0:
         wanted_noise_norm = 1.0  # so that the target is not zero too
     return np.asarray(signal + noise * wanted_noise_norm / norm(noise))
-
-
-def _standardise_all(A: Array, b: Array | None) -> None:
-    """Standardise each column of A, and b if there is one, in place."""
-    for column in A.T:
-        _standardise(column)
-    if b is not None:
-        _standardise(b)
-
-
-def _standardise(values: Array) -> None:
-    """Centre a vector and scale it to unit variance, in place. A constant one becomes zero."""
-    values -= values.mean()
-    if values.any():
-        values /= np.abs(values).max()  # first, so that the squares neither overflow nor vanish
-        values /= values.std()
-
-
-def _with_intercept(A: Array | Sparse) -> Array | Sparse:
-    """Return A with a column of ones after its last."""
-    ones = np.ones(A.shape[0])
-    return with_column(A, ones) if is_sparse(A) else np.column_stack([A, ones])
 
 
 def _target_label(target: Column | None, options: Treatment) -> str | None:

@@ -9,6 +9,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from resketch.datasets.layout import Layout
 from resketch.datasets.numbers import MISSING, is_plain_number, looks_numeric
 from resketch.datasets.options import FileOptions
 from resketch.datasets.rows import Row, count_filled, usual_count
@@ -56,11 +57,15 @@ def find_header(head: list[Row], options: FileOptions, table: Table) -> Header:
     start = _find_start(head, options, table)
     line, cells = head[start.position]
     if start.position > 0:
-        table.notes.append(f"{table.line_word}s before {line} are taken as a title, not data")
+        note = f"{table.line_word}s before {line} are taken as a title, not data"
+        if start.holds_names:
+            table.notes.append(note)
+        else:  # with no header under it, a title may be a row after all
+            table.note_on_rows(note)
 
     if start.holds_names:
         data_start = start.position + 1
-        names, has_row_names = _read_names(cells, head[data_start:], table)
+        names, has_row_names = _read_names(cells, head[data_start:], table, options.first)
         least_width = _width_to_last_filled(names)
     else:
         table.notes.append("no header: the columns are numbered from 0")
@@ -86,6 +91,8 @@ def _find_start(head: list[Row], options: FileOptions, table: Table) -> _Start:
     if options.header:  # the number of the header's line
         return _Start(_position_of_line(head, options.header, table), holds_names=True)
     first_full = _first_full_row(head)
+    if options.first:
+        return _start_of_new_rows(head, first_full, options, options.first, table)
     if options.header == 0:  # the user says that there is no header
         return _Start(_count_titles(head[:first_full]), holds_names=False)
 
@@ -101,12 +108,45 @@ def _find_start(head: list[Row], options: FileOptions, table: Table) -> _Start:
     if is_quoted_over_bare_numbers or _surely_holds_names(cells, below, target_has_name):
         return _Start(first_full, holds_names=True)
     if _may_hold_names(cells, below):
-        examples = ", ".join(_non_missing_cells(cells)[:_CELLS_IN_A_MESSAGE])
-        raise InputError(
-            f"{table.origin}, line {line}: '{examples}, ...' could be column names or data. "
-            f"Set `header: {line}` if they are names, `header: 0` if not."
-        )
+        raise _doubtful_header_error(line, cells, table)
     return _Start(_first_data_row(head, first_full), holds_names=False)
+
+
+def _doubtful_header_error(line: int, cells: list[str], table: Table) -> InputError:
+    """Return the error for a table's first row, on this line, that could be its header or data."""
+    examples = ", ".join(_non_missing_cells(cells)[:_CELLS_IN_A_MESSAGE])
+    return InputError(
+        f"{table.origin}, line {line}: '{examples}, ...' could be column names or data. "
+        f"Set `header: {line}` if they are names, `header: 0` if not."
+    )
+
+
+def _start_of_new_rows(head: list[Row], first_full: int, options: FileOptions, first: Layout, table: Table) -> _Start:
+    """Return where the table starts in a file of new rows for the table `first`. It has a header if that one had.
+
+    The header is the row with the most of that table's names. `first_full` is the index of the first row in `head`
+    that has about the usual number of filled cells.
+    """
+    if first.has_names and options.header is None:
+        names = {folded(name) for name in first.names if name}
+        counts = [len(names.intersection(map(folded, cells))) for _, cells in head]
+        position = counts.index(max(counts)) if any(counts) else first_full
+        return _Start(position, holds_names=True)
+
+    position = 0
+    while position < first_full and _count_titles([head[position]]) and not _holds_label(head[position], first):
+        position += 1
+    line, cells = head[position]
+    has_rows_below = position + 1 < len(head)
+    if options.header is None and has_rows_below and _are_a_numbering(_non_missing_cells(cells)):
+        raise _doubtful_header_error(line, cells, table)  # pandas writes such a header for columns without names
+    return _Start(position, holds_names=False)
+
+
+def _holds_label(row: Row, first: Layout) -> bool:
+    """Return whether some cell of the row is a level of one of the categories of the table `first`."""
+    _, cells = row
+    return any(tidy(cell) in first.labels for cell in cells if cell.strip())
 
 
 def _position_of_line(head: list[Row], header_line: int, table: Table) -> int:
@@ -310,15 +350,17 @@ def _numbers_look_measured(cells: list[str], columns: list[tuple[str, ...]]) -> 
     return values != sorted(values) and values != sorted(values, reverse=True)
 
 
-def _read_names(cells: list[str], below: list[Row], table: Table) -> tuple[list[str], bool]:
+def _read_names(cells: list[str], below: list[Row], table: Table, first: Layout | None) -> tuple[list[str], bool]:
     """Return the names of the columns, from the header's `cells`, and whether the first column holds row names.
 
     `below` holds the first rows of data. If they have one cell more than the header, the first column is named "".
+    In new rows for a table `first`, which may be too few to tell that from a slip, it is only if that table's was.
     """
     names = [tidy(cell) for cell in cells]
     names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
     has_row_names = False
-    if _is_first_heading_omitted(names, below, table):
+    may_omit_heading = first is None or first.names[:1] == ("",)
+    if may_omit_heading and _is_first_heading_omitted(names, below, table):
         names.insert(0, "")
         has_row_names = not _are_first_cells_measurements(below)
     if not names[0] and table.first_column_is_quoted:  # R quotes the numbers of the rows, and no other numbers

@@ -38,6 +38,8 @@ MISSING = frozenset(
 )
 """The words that always mean a missing value in a column of numbers, in lower case."""
 DECIMAL_MARKS = (".", ",")
+WORKSHEET_FRACTION = re.compile(r"(-?\d)\.(\d{17}e[+-]\d+)")
+"""How the reader of worksheets hands on a stored number that is not whole. Its groups stand around the point."""
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " \t\r\n\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"

@@ -49,7 +49,8 @@ def _read_unpacked(sample: Sample, options: FileOptions, rhs_path: Path | None) 
     """
     file_format = format_of(sample, options)
     path = sample.path
-    if options.transpose and not isinstance(file_format, ArrayFormat):
+    # For new rows the option may be the first file's, which held an array.
+    if options.transpose and not isinstance(file_format, ArrayFormat) and not options.first:
         raise InputError(
             f"{relative_name(path)}: `transpose` is for arrays and images, and this is a table. Remove it."
         )

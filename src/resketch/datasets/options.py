@@ -2,9 +2,10 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, InstanceOf
 
 from resketch.components import Model, option
+from resketch.datasets.layout import Layout
 
 Name = str | int
 """A column or a sheet, by its name or by its number from 0."""
@@ -42,3 +43,19 @@ class FileOptions(Treatment):
     member: str | None = option(None, "an archive of several files: the one to read")
     transpose: bool = option(False, "arrays and images: exchange rows and columns")
     rhs: int | None = option(None, "which of several right-hand sides, from 0", ge=0)
+
+    @property
+    def first(self) -> Layout | None:
+        """The layout of the table for which the file holds new rows, or None if the file stands by itself."""
+        return None
+
+
+class NewRowsOptions(FileOptions):
+    """The options for reading new rows for a first table. Where they leave a choice, that table's layout decides."""
+
+    layout: InstanceOf[Layout]
+
+    @property
+    def first(self) -> Layout:
+        """The layout of the table for which the file holds new rows."""
+        return self.layout

@@ -1,6 +1,5 @@
 """The descriptions of real data that a sweep can hold. The readers are imported only when one is read."""
 
-import difflib
 import functools
 import re
 from abc import abstractmethod
@@ -15,10 +14,11 @@ from resketch.changes.fingerprints import fingerprint, library_version, refuse_e
 from resketch.components import is_plugin, option
 from resketch.datasets import store
 from resketch.datasets.options import FileOptions, Treatment
+from resketch.datasets.paths import data_digest, require_data
 from resketch.datasets.samples import Extent
 from resketch.datasets.store import Design
 from resketch.errors import InputError
-from resketch.machine.files import digest, file_digest, relative_name
+from resketch.machine.files import digest, relative_name
 from resketch.problems.base import Arrays, Dataset, Matrix, Problem, Subspace
 from resketch.solvers.sparse import should_stay_sparse
 from resketch.values import Scalar
@@ -326,12 +326,8 @@ class File(Source, FileOptions):
 def checksum_of(source: File) -> str:
     """Return the SHA-256 of each of the source's files, joined by "+". Raise `InputError` if one is missing."""
     for path in source.locations():
-        if not path.is_file():
-            neighbours = sorted(entry.name for entry in path.parent.glob("*") if entry.is_file())
-            nearest = difflib.get_close_matches(path.name, neighbours, n=1)
-            hint = f"Did you mean '{nearest[0]}'?" if nearest else "Correct the path."
-            raise InputError(f"{relative_name(path)}: no such file. {hint}")
-    return "+".join(map(file_digest, source.locations()))
+        require_data(path)
+    return "+".join(map(data_digest, source.locations()))
 
 
 class OpenML(Source):

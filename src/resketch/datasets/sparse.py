@@ -1,12 +1,15 @@
 """From a table that holds a sparse matrix to the matrix of its features, still sparse where the options allow it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy
 
+from resketch.datasets.layout import Layout
 from resketch.datasets.options import Treatment
 from resketch.datasets.precision import rounding_unit
 from resketch.datasets.selection import ColumnLog, Features, Roles, usable_rows
-from resketch.datasets.table import Column, Table
+from resketch.datasets.table import Table
 from resketch.machine.memory import require_memory
 from resketch.solvers.least_squares import factorise
 from resketch.solvers.rank import norm
@@ -23,10 +26,32 @@ _BYTES_PER_DENSE_ENTRY = 3 * 8.0
 """The dense route needs room for about three copies of the matrix, in doubles."""
 
 
+@dataclass(frozen=True)
+class SparseEncoding:
+    """How the columns of a table with a sparse matrix become those of A: some are picked, and none is changed."""
+
+    positions: np.ndarray
+    """The positions in the table of the columns that are used. They rise."""
+    means: Array
+    """What takes the place of a missing number in each. Only a new row can lack one."""
+    stays_sparse: bool
+    """Whether A is sparse. A small or rather full one is not."""
+
+    def names(self, layout: Layout) -> list[str]:
+        """Return a name for each column of the matrix."""
+        return [layout.name_at(position) for position in self.positions.tolist()]
+
+    def matrix(self, picked: Sparse) -> Array | Sparse:
+        """Return the matrix, given the CSR matrix of the `picked` columns. Its gaps, which are NaN, are overwritten."""
+        gaps = np.isnan(picked.data)
+        picked.data[gaps] = self.means[picked.indices[gaps]]
+        return picked if self.stays_sparse else picked.toarray(order="F")
+
+
 def keep_sparse(
     table: Table, options: Treatment, roles: Roles, b: Array | None, standardize: bool, log: ColumnLog
-) -> Features | None:
-    """Return the features of a table with a sparse matrix, or None if the caller must use `one_hot.encode` instead.
+) -> tuple[Features, SparseEncoding] | None:
+    """Return the features of a table with a sparse matrix and their encoding, or None if `one_hot.encode` must be used.
 
     That dense route takes the matrix apart column by column. Only it can standardise, encode, fill gaps, or remove the
     rounding errors of single precision, which would count as rank. A small or rather full matrix that needs none of
@@ -42,8 +67,8 @@ def keep_sparse(
     if not stays_sparse and _has_low_precision(table):
         return None  # the dense route removes rounding
 
-    is_used = _used_sparse_columns(table, roles)
-    reason = _reason_to_be_dense(table, options, standardize, is_used)
+    positions = _feature_positions(table, roles)
+    reason = _reason_to_be_dense(table, options, standardize, positions)
     if reason:
         what = f"{table.origin}: {reason} makes the sparse {n:,} × {d:,} matrix dense, which"
         require_memory(_BYTES_PER_DENSE_ENTRY * n * d, what, "Do without it")
@@ -51,7 +76,9 @@ def keep_sparse(
 
     earlier_note_count = len(table.notes)
     rows = usable_rows(table, numeric=[], b=b, options=options)  # no column needs to be searched for gaps
-    A = _feature_matrix(table, roles, is_used, rows)
+    A = picked_columns(table, positions)
+    if len(rows) < table.height:
+        A = A[rows]
     if _rounding_may_count_as_rank(table, roles, A, None if b is None else b[rows]):
         if A.shape[1] <= _MOST_COLUMNS_TO_FACTORISE and n * d <= _MOST_ENTRIES_FOR_DENSE_SVD:
             del table.notes[earlier_note_count:]  # `usable_rows` will add these again on the dense route
@@ -59,9 +86,8 @@ def keep_sparse(
         table.notes.append("the numbers are in single precision, and at this size their rounding may count as rank")
 
     _log_dropped_columns(table, roles, log)
-    if not stays_sparse:
-        A = A.toarray(order="F")
-    return Features(A, rows, precisions=None)  # None, as no rounding is to be removed later
+    encoding = SparseEncoding(positions, A.sum(axis=0) / len(rows), stays_sparse)
+    return Features(encoding.matrix(A), rows, precisions=None), encoding  # None: no rounding is to be removed later
 
 
 def _has_low_precision(table: Table) -> bool:
@@ -69,19 +95,25 @@ def _has_low_precision(table: Table) -> bool:
     return bool(table.sparse_precision) or any(column.precision for column in table.columns)
 
 
-def _used_sparse_columns(table: Table, roles: Roles) -> np.ndarray:
-    """Return whether each column of the table's sparse matrix is a feature: neither the target nor dropped."""
-    is_used = np.ones(table.sparse.shape[1], dtype=bool)
-    for j, column in table.sparse_columns.items():
+def _feature_positions(table: Table, roles: Roles) -> np.ndarray:
+    """Return the positions of the table's columns that are features: neither the target nor dropped."""
+    is_used = np.ones(table.width, dtype=bool)
+    # Of the sparse matrix, only the columns that have been asked for exist as objects. All others are features.
+    for column in [*table.columns, *table.sparse_columns.values()]:
         if roles.is_left_out(column):
-            is_used[j] = False
-    return is_used
+            is_used[table.position_of(column)] = False
+    return np.flatnonzero(is_used)
 
 
-def _reason_to_be_dense(table: Table, options: Treatment, standardize: bool, is_used: np.ndarray) -> str | None:
+def _is_in_sparse_matrix(table: Table, positions: np.ndarray) -> np.ndarray:
+    """Return whether each of these positions in the table is that of a column of its sparse matrix."""
+    return (table.sparse_position <= positions) & (positions < table.sparse_position + table.sparse.shape[1])
+
+
+def _reason_to_be_dense(table: Table, options: Treatment, standardize: bool, positions: np.ndarray) -> str | None:
     """Return what forces the table's sparse matrix to be made dense, in words for a message, or None if nothing does.
 
-    `is_used` says which of its columns are features.
+    `positions` are those of the table's features.
     """
     if standardize:
         return "`standardize`"
@@ -91,33 +123,28 @@ def _reason_to_be_dense(table: Table, options: Treatment, standardize: bool, is_
         return "`na_values`"
     if not np.isfinite(table.sparse.data).all():
         return "a value that is missing or infinite"
-    if not is_used.any():
+    if not _is_in_sparse_matrix(table, positions).any():
         return "this choice of columns"
     return None
 
 
-def _feature_matrix(table: Table, roles: Roles, is_used: np.ndarray, rows: np.ndarray) -> Sparse:
-    """Return the table's features in these rows as one CSR matrix.
-
-    They are the columns of its sparse matrix for which `is_used` is true, between the ordinary columns that stand
-    before and after that matrix in the table.
-    """
+def picked_columns(table: Table, positions: np.ndarray) -> Sparse:
+    """Return the numeric columns at these rising positions in a table with a sparse matrix, as a new CSR matrix."""
+    is_inside = _is_in_sparse_matrix(table, positions)
     A = table.sparse
-    if not is_used.all():
-        A = A[:, np.flatnonzero(is_used)]
-    before = _as_sparse_features(table.columns[: table.sparse_position], roles)
-    after = _as_sparse_features(table.columns[table.sparse_position :], roles)
+    if is_inside.sum() < A.shape[1]:
+        A = A[:, positions[is_inside] - table.sparse_position]
+    outside = positions[~is_inside]
+    before = _as_sparse_columns(table, outside[outside < table.sparse_position])
+    after = _as_sparse_columns(table, outside[outside >= table.sparse_position])
     if before or after:
         A = scipy.sparse.hstack([*before, A, *after])
-    A = scipy.sparse.csr_array(A)
-    if len(rows) < table.height:
-        A = A[rows]
-    return A
+    return scipy.sparse.csr_array(A)
 
 
-def _as_sparse_features(columns: list[Column], roles: Roles) -> list[Sparse]:
-    """Return an n × 1 sparse matrix for each of these numeric columns that is neither the target nor dropped."""
-    return [scipy.sparse.csc_array(column.values[:, None]) for column in columns if not roles.is_left_out(column)]
+def _as_sparse_columns(table: Table, positions: np.ndarray) -> list[Sparse]:
+    """Return an n × 1 sparse matrix for each of the table's numeric columns at these positions."""
+    return [scipy.sparse.csc_array(table.column_at(position).values[:, None]) for position in positions]
 
 
 def _rounding_may_count_as_rank(table: Table, roles: Roles, A: Sparse, b: Array | None) -> bool:
@@ -146,7 +173,6 @@ def _is_near_singular(A: Sparse, b: Array | None) -> bool:
 def _log_dropped_columns(table: Table, roles: Roles, log: ColumnLog) -> None:
     """Log the columns that the user has listed under `drop`, in their order in the table."""
     before = table.columns[: table.sparse_position]
-    # Of the sparse matrix, only the columns that have been asked for exist as objects. All dropped ones are among them.
     inside = [table.sparse_columns[j] for j in sorted(table.sparse_columns)]
     after = table.columns[table.sparse_position :]
     for column in before + inside + after:

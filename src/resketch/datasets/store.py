@@ -1,15 +1,18 @@
 """Data after reading, and the pair of files in which it is kept: an .npz of its arrays, and a .json of its record."""
 
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
 
 from resketch.machine.files import read_json, replacing, write_json
 from resketch.values import Array, Sparse, is_sparse
+
+if TYPE_CHECKING:
+    from resketch.datasets.encoder import Encoder
 
 
 @dataclass(frozen=True)
@@ -21,10 +24,12 @@ class Design:
     """The target, or None if the data has none."""
     treatment: dict[str, Any]
     """The record, as it is stored in JSON: the size, the columns that were dropped, encoded or filled in, and notes."""
+    encoder: "Encoder | None" = None
+    """How new rows are encoded in the same way. It is not saved, so only data that is read afresh has it."""
 
     def with_origin(self, origin: dict[str, Any]) -> "Design":
         """Return a copy whose record also says where the data came from, such as a file and its checksum."""
-        return Design(self.A, self.b, {**self.treatment, "origin": origin})
+        return replace(self, treatment={**self.treatment, "origin": origin})
 
 
 def save(path: Path, made: Design) -> None:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
+from resketch.datasets.layout import Dialect
 from resketch.datasets.options import Name
 from resketch.errors import InputError, suggest
 from resketch.values import Array, Sparse
@@ -107,21 +108,36 @@ class SparseColumn:
         return values
 
 
+@dataclass(frozen=True)
+class Notation:
+    """How the numbers of a column were written in its file."""
+
+    decimal: str | None = None
+    """The decimal mark, or None if no cell shows it."""
+    has_per_cent: bool = False
+    time: Literal["date", "duration"] | None = None
+    """What they were written as, if they count days."""
+
+
+_PLAIN = Notation()
+
+
 class Column:
     """A named column of text or of numbers. Columns are compared by identity, as two may have the same name.
 
     `declared` is what the column is known to hold, from the file itself or from the look of its cells, if that is not
     just numbers or text. `precision` is the machine epsilon of the type in which its numbers were stored, or zero if
-    that was double precision or an exact type.
+    that was double precision or an exact type. `notation` is set when its text or its dates are turned into numbers.
     """
 
-    __slots__ = ("_values", "declared", "name", "precision")
+    __slots__ = ("_values", "declared", "name", "notation", "precision")
 
     def __init__(self, name: str, values: Any, declared: Declared | None = None, precision: float = 0.0) -> None:
         self.name = name
         self._values = values
         self.declared = declared
         self.precision = precision
+        self.notation = _PLAIN
 
     @property
     def values(self) -> Any:
@@ -155,10 +171,15 @@ class Table:
     """The line of the file on which each row stands, if the file has lines."""
     line_word: str = "line"
     """What messages call a line of the file. In a worksheet it is "row"."""
-    delimiter: str | None = None
-    """What separates the cells, if the file is delimited text."""
+    dialect: Dialect = field(default_factory=Dialect)
+    has_names: bool = True
+    """Whether the file names the columns. If not, they are called by their numbers."""
+    index: list[Column] = field(default_factory=list)
+    """The named levels of a data frame's index. They are not among `columns`, and are found only by name."""
     notes: list[str] = field(default_factory=list)
     """What the user is told about how the file was read."""
+    notes_on_rows: list[str] = field(default_factory=list)
+    """Those of the notes that say that a line which could be a row was, or was not, taken for one."""
     is_matrix: bool = False
     """Whether the file holds a plain matrix, which by default is used as it stands and not standardised."""
     target: str | None = None
@@ -189,9 +210,29 @@ class Table:
         return 0
 
     @property
+    def delimiter(self) -> str | None:
+        """What separates the cells, if the file is delimited text."""
+        return self.dialect.delimiter
+
+    @property
+    def width(self) -> int:
+        """The number of columns, with those of the sparse matrix."""
+        return len(self.columns) + self._sparse_width
+
+    @property
+    def sparse_names(self) -> range:
+        """The numbers by which the columns of the sparse matrix are called."""
+        return range(self.first_sparse_name, self.first_sparse_name + self._sparse_width)
+
+    @property
     def _sparse_width(self) -> int:
         """The number of columns in the sparse matrix, or zero if there is none."""
         return 0 if self.sparse is None else self.sparse.shape[1]
+
+    def note_on_rows(self, note: str) -> None:
+        """Add a note which says that a line was, or was not, taken for a row of data."""
+        self.notes.append(note)
+        self.notes_on_rows.append(note)
 
     def add_sparse(self, matrix: Sparse, first_name: int = 0, precision: float = 0.0) -> None:
         """Put a sparse matrix after the table's present columns. Raise `InputError` if it is too large.
@@ -208,6 +249,7 @@ class Table:
         self.sparse = matrix.tocsc().astype(float, copy=False)
         self.sparse.sum_duplicates()
         self.sparse_position = len(self.columns)
+        self.has_names = False
         self.first_sparse_name = first_name
         self.sparse_precision = precision
 
@@ -245,12 +287,11 @@ class Table:
         if matches:
             raise InputError(f"{self.origin}: {len(matches)} columns are named '{name}' ({purpose}). Rename one.")
 
-        width = len(self.columns) + self._sparse_width
         is_integer = str(name).removeprefix("-").isdecimal()
-        if is_integer and -width <= int(name) < width:
-            return self._column_at(int(name) % width)
+        if is_integer and -self.width <= int(name) < self.width:
+            return self.column_at(int(name) % self.width)
 
-        message = f"{self.origin}: no column '{name}' ({purpose}). {suggest(name, self._names_to_suggest())}"
+        message = f"{self.origin}: there is no column '{name}' ({purpose}). {suggest(name, self._names_to_suggest())}"
         if self.delimiter is not None:  # the file is delimited text, whose header may have been misread
             message += " If those are not the names, set `header`, `delimiter` or `encoding`."
         raise InputError(message)
@@ -259,6 +300,7 @@ class Table:
         """Return the columns with exactly this name, or if there are none, those with it in another case or spacing.
 
         The columns of the sparse matrix count too. Their names are consecutive numbers, from `first_sparse_name`.
+        The levels of the index count only if no column has the name.
         """
         folded_name = folded(name)
         candidates = list(self.columns)
@@ -267,12 +309,23 @@ class Table:
             j = int(folded_name) - self.first_sparse_name
             if 0 <= j < self._sparse_width:
                 candidates.append(self._sparse_column(j))
-        exact = [column for column in candidates if column.name == str(name)]
-        if exact:
-            return exact
-        return [column for column in candidates if folded(column.name) == folded_name]
+        matches_by_merit = (
+            [column for column in candidates if column.name == str(name)],
+            [column for column in self.index if column.name == str(name)],
+            [column for column in candidates if folded(column.name) == folded_name],
+            [column for column in self.index if folded(column.name) == folded_name],
+        )
+        return next(filter(None, matches_by_merit), [])
 
-    def _column_at(self, position: int) -> Column:
+    def position_of(self, column: Column) -> int:
+        """Return the position of one of the table's columns, as `column_at` counts it."""
+        for j, sparse_column in self.sparse_columns.items():
+            if sparse_column is column:
+                return self.sparse_position + j
+        position = self.columns.index(column)
+        return position if position < self.sparse_position else position + self._sparse_width
+
+    def column_at(self, position: int) -> Column:
         """Return the column at this position from 0, counting those of the sparse matrix too.
 
         That matrix is not in `columns`, but stands after the first `sparse_position` of them.
@@ -285,6 +338,6 @@ class Table:
 
     def _names_to_suggest(self) -> list[str]:
         """Return the names of the columns for a message. Of the sparse matrix's, which are numbers, only a few."""
-        names = [column.name for column in self.columns if column.name]
+        names = [column.name for column in self.columns + self.index if column.name]
         sparse_count = min(self._sparse_width, _MOST_SUGGESTED_NAMES)
         return names + [str(self.first_sparse_name + j) for j in range(sparse_count)]

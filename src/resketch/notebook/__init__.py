@@ -1,6 +1,6 @@
-"""The commands from Python: `resketch.run`, `resketch.advise` and `resketch.read`.
+"""The commands from Python: `resketch.run`, `resketch.advise`, `resketch.read` and `resketch.design`.
 
-`tables` holds the last, and `commands` the first two. Those start the `resketch` command, whose jobs are other
+`tables` holds the last two, and `commands` the first two. Those start the `resketch` command, whose jobs are other
 processes, so all that they are given in memory has to be put into files:
 
 - `plain_sweep` turns a sweep's dict into data that YAML can hold, and saves the arrays in it.
@@ -8,6 +8,6 @@ processes, so all that they are given in memory has to be put into files:
 """
 
 from resketch.notebook.commands import advise, run
-from resketch.notebook.tables import read
+from resketch.notebook.tables import design, read
 
-__all__ = ["advise", "read", "run"]
+__all__ = ["advise", "design", "read", "run"]

@@ -1,22 +1,72 @@
-"""`resketch.read`: a user's table as the arrays that a sweep would make of it."""
+"""`resketch.read` and `resketch.design`: a user's table as the arrays that a sweep would make of it."""
 
-import copy
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from resketch.advice.question import arrays_of
-from resketch.datasets.options import FileOptions
+from resketch.datasets.options import FileOptions, Treatment
+from resketch.datasets.store import Design
+from resketch.errors import InputError
 from resketch.sweeps.document import Document
 from resketch.sweeps.project import source_of
 
+if TYPE_CHECKING:
+    from resketch.datasets.table_design import TableDesign
 
-def read(file: str | os.PathLike[str], **options: Any) -> tuple[Any, Any]:
-    """Return A and b as resketch reads them from a file, or from a name in datasets.yaml.
+_OPTIONS_IN_MEMORY = (*Treatment.model_fields, "decimal")
+"""The options that apply to a DataFrame or an array. The others say how to find a table in a file."""
+
+
+def design(table: Any, **options: Any) -> "TableDesign":
+    """Return a table's A and b, in an object that also names a fit's coefficients and predicts new rows.
 
     Parameters
     ----------
-    file : str or path
-        A data file in any format that `resketch data` reads, or a name from datasets.yaml.
+    table : path, str, DataFrame or array
+        A data file in any format that `resketch data` reads, a name from datasets.yaml, or the table itself.
+    **options
+        The options of `read`, such as `target="price"`.
+
+    Returns
+    -------
+    TableDesign
+        Its `A` and `b` are what `read` returns. It has the methods `coefficients`, `predict` and `transform`.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, or an option is not valid.
+
+    Examples
+    --------
+    A is centred and scaled, but the coefficients and the predictions are in the table's own units:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import resketch
+    >>> houses = pd.DataFrame({"area": [50, 80, 65, 90], "side": list("NSNS"), "price": [100, 170, 130, 190]})
+    >>> design = resketch.design(houses, target="price")
+    >>> x = np.linalg.lstsq(design.A, design.b, rcond=None)[0]
+    >>> design.coefficients(x).round(6).to_dict()
+    {'area': 2.0, 'side=N': -5.0, 'side=S': 5.0, 'intercept': 5.0}
+    >>> design.predict(pd.DataFrame({"side": ["S"], "area": [100]}), x).round(6)
+    array([210.])
+    """
+    from resketch.datasets.table_design import TableDesign
+
+    return TableDesign(_prepared(table, options, caller="resketch.design"))
+
+
+def read(file: Any, **options: Any) -> tuple[Any, Any]:
+    """Return A and b as a sweep makes them of a file, of a name in datasets.yaml, or of a DataFrame.
+
+    Each table is encoded by itself: its levels stand in the order in which they appear in it, and it is scaled by its
+    own means. So **do not read new rows with this**, to predict them by a fit to another table. Use `design` for the
+    first table, and its `predict` or `transform` for the new rows.
+
+    Parameters
+    ----------
+    file : path, str, DataFrame or array
+        A data file in any format that `resketch data` reads, a name from datasets.yaml, or the table itself.
     **options
         The options of `resketch data`, with _ for -, such as `target="price"` or `drop=["id"]`. A table with a target
         is centred and scaled, unless you give `standardize=False`.
@@ -31,7 +81,7 @@ def read(file: str | os.PathLike[str], **options: Any) -> tuple[Any, Any]:
     Raises
     ------
     InputError
-        If the file cannot be read, or an option is not valid.
+        If the table cannot be read, or an option is not valid.
 
     Examples
     --------
@@ -46,18 +96,31 @@ def read(file: str | os.PathLike[str], **options: Any) -> tuple[Any, Any]:
     >>> b
     array([100., 150., 140.])
     """
-    path = os.fspath(file)
-    source = source_of(path, _validated_options(path, options))
-    # `pinned` ties the source to its files' present content, so that an edit since the last call is seen.
-    return copy.deepcopy(arrays_of(source.pinned()))  # the originals are cached
+    from resketch.datasets.table_design import in_row_order
+
+    prepared = _prepared(file, options, caller="resketch.read")
+    return in_row_order(prepared.A), prepared.b
 
 
-def _validated_options(path: str, options: dict[str, Any]) -> dict[str, Any]:
+def _prepared(table: Any, options: dict[str, Any], caller: str) -> Design:
+    """Read a table afresh, from a path, a name or memory. `caller` starts the message about a faulty option."""
+    from resketch.datasets.reading import read_in_memory
+
+    validated = _validated_options(options, caller)
+    if isinstance(table, str | os.PathLike):
+        given = {name: getattr(validated, name) for name in options}
+        return source_of(os.fspath(table), given).read()
+    for name in options:
+        if name not in _OPTIONS_IN_MEMORY:
+            raise InputError(f"{caller}: `{name}` is an option for a file, and this table is in memory. Remove it.")
+    return read_in_memory(validated, table)
+
+
+def _validated_options(options: dict[str, Any], caller: str) -> FileOptions:
     """Return options for reading a file as they would be read from a sweep file, with the same messages for faults."""
-    entry: dict[str, Any] = {"path": path}
+    entry: dict[str, Any] = {"path": ""}
     for name, value in options.items():
         entry[name] = list(value) if isinstance(value, tuple) else value  # YAML has no tuples
-    document = Document("resketch.read")  # it is empty, and only gives an error its opening
+    document = Document(caller)  # it is empty, and only gives an error its opening
     checked = document.mapping(place=(), value=entry, valid=list(FileOptions.model_fields))
-    validated = document.build(FileOptions, checked, place=())
-    return {name: getattr(validated, name) for name in options}
+    return document.build(FileOptions, checked, place=())

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from resketch.datasets.charset import detect_encoding, text_lines
 from resketch.datasets.formats.base import Format
+from resketch.datasets.layout import Dialect
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Column, Table, tidy
@@ -88,14 +89,17 @@ class Arff(Format):
 def read_arff(path: Path, options: FileOptions) -> Table:
     """Return the table in an ARFF file. An entry that a sparse row omits is 0, or a nominal attribute's first level."""
     origin = relative_name(path)
-    encoding, encoding_note = detect_encoding(path, options.encoding)
+    likely = options.first.dialect.encoding if options.first else None
+    encoding, encoding_note = detect_encoding(path, options.encoding, likely=likely)
     lines = _without_comments(text_lines(path, encoding))
     attributes = _read_header(lines, origin)
     line_numbers, weighted_count = _read_data(lines, attributes, origin)
     if not line_numbers:
         raise InputError(f"{origin}: there are no rows after @data.")
 
-    table = Table(origin, [attribute.column() for attribute in attributes], line_numbers)
+    table = Table(
+        origin, [attribute.column() for attribute in attributes], line_numbers, dialect=Dialect(encoding=encoding)
+    )
     if encoding_note:
         table.notes.append(encoding_note)
     if weighted_count:

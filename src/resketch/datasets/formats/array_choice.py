@@ -70,6 +70,8 @@ def choose_arrays(arrays: dict[str, Stored], options: FileOptions, origin: str, 
     If those leave a choice, or name no array, raise `InputError`, which calls the file `origin`. `has_rhs_file` says
     whether the arrays are "A" and "b", from the two files of a SuiteSparse archive.
     """
+    if options.first and not options.variable and options.first.dialect.part in arrays:
+        return Choice(str(options.first.dialect.part), target=None)
     targets = []  # the names that match the option `target`
     if options.target is not None and len(arrays) > 1:  # with one array, the target is one of its columns
         targets = _arrays_named(arrays, str(options.target))

@@ -13,6 +13,7 @@ import scipy
 
 from resketch.datasets.formats.array_choice import Stored, choose_arrays
 from resketch.datasets.formats.base import Format
+from resketch.datasets.layout import Dialect
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import MOST_ENTRIES, Column, Table, precision_of
@@ -66,11 +67,14 @@ def _fill_table(table: Table, arrays: dict[str, Stored], options: FileOptions, h
     `has_rhs_file` says whether the arrays are "A" and "b", from the two files of a SuiteSparse archive.
     """
     matrix_name, target_name = choose_arrays(arrays, options, table.origin, has_rhs_file)
+    table.dialect = Dialect(part=matrix_name)
     array = _load(arrays, matrix_name, table.origin)
     if array.dtype.names:  # an array of records is a whole table, with any target among its fields
-        _add_records(table, array)
+        add_records(table, array)
         return
-    _add_matrix(table, array, matrix_name, options.transpose)
+    add_matrix(table, array, matrix_name, options.transpose)
+    if options.first:  # new rows need no target
+        return
 
     user_gave_target = options.target is not None or options.target_path or options.draw_target
     # Otherwise a SuiteSparse matrix's own right-hand side is the target. It does not belong to the transpose.
@@ -122,7 +126,7 @@ def _as_real_matrix(array: Any, name: str, origin: str, keep_sparse: bool = Fals
     return np.asarray(array, dtype=float).reshape(len(array), -1)
 
 
-def _add_records(table: Table, records: np.ndarray) -> None:
+def add_records(table: Table, records: np.ndarray) -> None:
     """Add to the table a column for each field of a numpy array of records. A vector x gives x[0], x[1] and so on."""
     for field in records.dtype.names or ():
         values = _as_real_matrix(records[field], field, table.origin)
@@ -133,7 +137,7 @@ def _add_records(table: Table, records: np.ndarray) -> None:
             table.columns.append(Column(name, values[:, j], precision=precision))
 
 
-def _add_matrix(table: Table, array: Any, name: str, transpose: bool) -> None:
+def add_matrix(table: Table, array: Any, name: str, transpose: bool) -> None:
     """Fill an empty table with the columns of a dense or sparse array, or if `transpose`, with its rows.
 
     They are named by their numbers from 0. `name` is what messages call the array.
@@ -142,6 +146,7 @@ def _add_matrix(table: Table, array: Any, name: str, transpose: bool) -> None:
     if transpose:
         matrix = matrix.T
     precision = precision_of(array.dtype)
+    table.has_names = False
     if scipy.sparse.issparse(matrix):
         table.add_sparse(matrix, precision=precision)
     else:

@@ -23,6 +23,7 @@ from resketch.datasets.formats.delimiters import (
     unmarked_lines,
 )
 from resketch.datasets.grid import fill_from_rows
+from resketch.datasets.layout import Dialect
 from resketch.datasets.numbers import looks_numeric
 from resketch.datasets.one_hot import MOST_LEVELS
 from resketch.datasets.options import FileOptions
@@ -71,13 +72,14 @@ class Delimited(Format):
 
     def read(self, path: Path, options: FileOptions) -> Table:
         """Read the whole file, and return its table, with every column as text."""
-        encoding, encoding_note = detect_encoding(path, options.encoding, expected=str(options.target or ""))
+        likely = options.first.dialect.encoding if options.first else None
+        encoding, encoding_note = detect_encoding(path, options.encoding, str(options.target or ""), likely)
         table = Table(relative_name(path), [], notes=[encoding_note] if encoding_note else [])
         with path.open(encoding=encoding, newline="") as file:
             head = _read_head(file)
             _refuse_octave_workspace(path, head)
             delimiter = _checked_delimiter(head, options, table.origin)
-            table.delimiter = delimiter
+            table.dialect = Dialect(delimiter, encoding)
             table.first_column_is_quoted = _only_first_numbers_are_quoted(head, delimiter)
             table.first_line_is_quoted = _first_line_is_quoted(head, delimiter)
 
@@ -85,7 +87,7 @@ class Delimited(Format):
             reader = _RowReader(delimiter, comments, table.origin, options)
             fill_from_rows(table, reader.rows(_chunks(head, file)), options)
         if comments.count:
-            table.notes.append(f"lines left out as comments: {comments.count}")
+            table.note_on_rows(f"lines left out as comments: {comments.count}")
         return table
 
 
@@ -165,7 +167,7 @@ def _checked_delimiter(head: list[str], options: FileOptions, origin: str) -> st
     delimiter = delimiter_of(head, options)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"{origin}: `delimiter` must be one character, 'tab' or 'whitespace', not '{delimiter}'.")
-    if delimiter == "\t" and not options.delimiter:
+    if delimiter == "\t" and not options.delimiter and not options.first:
         _refuse_spaced_thousands(head, origin)
     return delimiter
 

@@ -4,9 +4,11 @@ import csv
 import re
 
 from resketch.datasets.charset import DOS_END_OF_FILE
+from resketch.datasets.layout import Layout
 from resketch.datasets.numbers import holds_several_numbers, looks_numeric
 from resketch.datasets.options import FileOptions
 from resketch.datasets.rows import usual_count
+from resketch.datasets.table import folded
 
 WHITESPACE = " "
 """The delimiter that stands for any run of spaces and tabs."""
@@ -56,6 +58,22 @@ def delimiter_of(head: list[str], options: FileOptions) -> str:
     """Return the delimiter that the user has set, or else the one that is detected in `head`, a file's first lines."""
     if options.delimiter:
         return _DELIMITERS_BY_NAME.get(options.delimiter, options.delimiter)
+    if options.first:
+        return _delimiter_of_new_rows(head, options.first)
+    return _detect_delimiter(head)
+
+
+def _delimiter_of_new_rows(head: list[str], first: Layout) -> str:
+    """Return the delimiter of a file of new rows, which starts with the lines `head`, for the table `first`.
+
+    It is that table's own, unless only another one splits a line into the names that are needed.
+    """
+    if not first.has_names:
+        return first.dialect.delimiter or _detect_delimiter(head)
+    needed = set(map(folded, first.needed_names))
+    for delimiter in filter(None, (first.dialect.delimiter, *"\t;|,", WHITESPACE)):
+        if any(needed.issubset(map(folded, split_line(line, delimiter))) for line in head):
+            return delimiter
     return _detect_delimiter(head)
 
 

@@ -10,6 +10,7 @@ import scipy
 
 from resketch.datasets.charset import text_lines
 from resketch.datasets.formats.base import Format
+from resketch.datasets.layout import Dialect, Layout
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Column, Table
@@ -45,6 +46,8 @@ class Libsvm(Format):
     def recognises(self, sample: Sample, options: FileOptions) -> bool:
         """Return whether most of the first lines are a label and index:value pairs, which are not times of day."""
         lines = _starts_of_lines(sample.lines)
+        if options.first and options.first.dialect.is_libsvm and any(map(_STANDARD_LINE.fullmatch, lines)):
+            return True
         # A user who sets a delimiter expects a table, so then only the standard form overrules that.
         pattern = _STANDARD_LINE if options.delimiter else _LINE_OF_ANY_DIALECT
         matching = [line for line in lines if pattern.fullmatch(line)]
@@ -66,6 +69,8 @@ class Libsvm(Format):
             words = _without_comment(line).split()
             if words:
                 rows.add(number, words)
+        if options.first:
+            return rows.table_like(options.first)
         return rows.table(options)
 
 
@@ -139,18 +144,44 @@ class _Rows:
             raise InputError(
                 f"{self._origin}: not valid LIBSVM: it has no index:value pair. Give a file that has features."
             )
-        table = Table(self._origin, columns=[], lines=self._line_numbers, is_matrix=True, notes=["read as LIBSVM"])
-        if not options.target_path and not options.draw_target:
-            table.columns.append(Column("label", np.frombuffer(self._labels)))
-            if options.target is None:
-                table.target = "label"
-
         indices = np.frombuffer(self._indices, np.int64)
         first_index = min(1, int(indices.min()))  # the file counts from 1, unless some index is 0
-        shape = len(self._line_numbers), int(indices.max()) + 1 - first_index
+        has_labels = not options.target_path and not options.draw_target
+        table = self._table(range(first_index, int(indices.max()) + 1), has_labels)
+        if has_labels and options.target is None:
+            table.target = "label"
+        return table
+
+    def table_like(self, first: Layout) -> Table:
+        """Return the rows as a table with the columns of `first`. Raise `InputError` if they do not fit those."""
+        if not first.dialect.is_libsvm:
+            raise InputError(
+                f"{self._origin}: it is in LIBSVM's format, whose indices may start at 0 or at 1, and {first.origin} "
+                "is not. Give the new rows in the same format, or as an array."
+            )
+        known = first.sparse_names
+        indices = np.frombuffer(self._indices, np.int64)
+        unknown = np.flatnonzero((indices < known.start) | (indices >= known.stop))
+        if len(unknown):
+            row = np.searchsorted(np.cumsum(self._entry_counts), unknown[0], side="right")
+            raise InputError(
+                f"{self._origin}, line {self._line_numbers[row]}: there is no feature {indices[unknown[0]]} in "
+                f"{first.origin}, whose indices are {known[0]} to {known[-1]}. Remove it."
+            )
+        label_is_a_column = first.sparse_position > 0 and not first.target_is_apart
+        return self._table(known, has_labels=label_is_a_column)
+
+    def _table(self, feature_indices: range, has_labels: bool) -> Table:
+        """Return a table with a sparse column for each of `feature_indices`, after a column "label" if `has_labels`."""
+        table = Table(self._origin, columns=[], lines=self._line_numbers, is_matrix=True, notes=["read as LIBSVM"])
+        table.dialect = Dialect(is_libsvm=True)
+        if has_labels:
+            table.columns.append(Column("label", np.frombuffer(self._labels)))
+        columns = np.frombuffer(self._indices, np.int64) - feature_indices.start
         row_starts = np.cumsum([0, *self._entry_counts])
-        matrix = scipy.sparse.csr_array((np.frombuffer(self._values), indices - first_index, row_starts), shape=shape)
-        table.add_sparse(matrix, first_name=first_index)
+        shape = len(self._line_numbers), feature_indices.stop - feature_indices.start
+        matrix = scipy.sparse.csr_array((np.frombuffer(self._values), columns, row_starts), shape=shape)
+        table.add_sparse(matrix, first_name=feature_indices.start)
         return table
 
 

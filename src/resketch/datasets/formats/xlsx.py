@@ -12,6 +12,7 @@ from typing import Any
 from resketch.datasets.archives import zip_names
 from resketch.datasets.formats.base import Format
 from resketch.datasets.grid import fill_from_rows
+from resketch.datasets.layout import Dialect
 from resketch.datasets.options import FileOptions, Name
 from resketch.datasets.rows import Row
 from resketch.datasets.samples import Sample
@@ -64,7 +65,7 @@ def _read_workbook(path: Path, book: Any, options: FileOptions) -> Table:
     else:
         title = _named_sheet(list(sheets), options.sheet, origin)
 
-    table = Table(origin, [], line_word="row")
+    table = Table(origin, [], line_word="row", dialect=Dialect(part=title))
     if len(sheets) > 1:
         table.notes.append(f"sheet '{title}'")
     fill_from_rows(table, _sheet_rows(sheets[title]), options)
