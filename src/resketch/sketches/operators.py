@@ -401,6 +401,8 @@ class SparseRows(Operator):
 
         Side by side they are one sparse matrix, which is set up once and passes over X once.
         """
+        if count == 1:  # as for large data, where the copies below would be dear
+            return next(operators).apply(X)[np.newaxis]
         omegas = list(operators)
         k = omegas[0].shape[1]
         # `omega.columns` holds the column of each nonzero entry. Each operator is moved k columns past the one before.
