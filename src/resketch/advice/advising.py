@@ -110,7 +110,7 @@ class Adviser:
             return self._row_from_trials(study, setting)
 
         not_tried = ""
-        if study.why_not_tried and not study.trials:  # with trials, it only says why larger sizes were left out
+        if study.why_not_tried and not study.tried:  # with trials, it only says why larger sizes were left out
             not_tried = f"not tried, as {study.why_not_tried}"
 
         row = Row("sketch", study.sketch.kind)
@@ -118,8 +118,8 @@ class Adviser:
         if from_theory:
             row.setting, row.metrics = from_theory
             row.note = f"k is from a formula; {not_tried}" if not_tried else "k is from a formula, not from trials"
-        elif study.trials:
-            row.note = f"no k up to {max(study.trials).k:,} was shown to meet the requirement"
+        elif study.tried:
+            row.note = f"no k up to {max(study.tried).k:,} was shown to meet the requirement"
             if study.why_not_tried:
                 row.note += "; a larger k is too slow"
         else:

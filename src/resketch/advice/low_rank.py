@@ -97,12 +97,9 @@ class LowRank(Question):
     loss_headings: ClassVar = {"median_ratio": "ratio", "explained": "share of ‖A‖² kept"}
     plot = "{metric: %s}"
 
-    def __init__(self, source: Source, requirement: Requirement, every_sketch: bool) -> None:
-        """Find the least possible error at the rank, and fix the settings that may be tried and the trials of each.
-
-        With `every_sketch`, a sketch gets its trials even if it is too slow to be advised.
-        """
-        super().__init__(source, requirement, every_sketch)
+    def __init__(self, source: Source, requirement: Requirement, every_sketch: bool, seed: int) -> None:
+        """Find the least possible error at the rank, and fix the settings that may be tried and the trials of each."""
+        super().__init__(source, requirement, every_sketch, seed)
         self.rank = requirement.rank or 1  # it is None only for a regression
         self._assessor = RandomizedSVD(**self.shared_parameters(source), sketch=Gaussian(), k=self.rank)
         """A cell that is never run. It serves to measure the direct methods' answers as it would a trial's."""

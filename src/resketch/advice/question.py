@@ -1,5 +1,6 @@
 """What a kind of problem must offer to be advised on, and the records that the advice is made of."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -21,6 +22,8 @@ from resketch.values import Array, Sparse, is_sparse
 
 Metrics = dict[str, float]
 """The accuracy of one answer: the value of each metric, such as `ratio`, by its name."""
+Trials = dict[str, Array]
+"""The trials of one sketch at one setting: the values of each metric, by its name."""
 
 TOO_SLOW = 1.2
 """A sketch that takes so many times as long as the direct method cannot be advised, and is not worth its trials."""
@@ -72,9 +75,16 @@ class SketchStudy:
     """The settings at which it may still be tried."""
     why_not_tried: str = ""
     """Why it is not tried, or not at larger sizes: a clause that can follow "as"."""
-    trials: dict[Setting, dict[str, Array]] = field(default_factory=dict)
-    """For each setting that has been tried, the values of each metric."""
+    trials: dict[Setting, Trials] = field(default_factory=dict)
+    """The trials of each setting that the sweep has run."""
+    ruled_out: dict[Setting, Trials] = field(default_factory=dict)
+    """The first few trials of each setting that they showed to fail. The sweep does not run these settings."""
     timings: dict[Setting, Timing] = field(default_factory=dict)
+
+    @property
+    def tried(self) -> dict[Setting, Trials]:
+        """The trials of each setting whose verdict is known, whether it had all of them or was ruled out early."""
+        return self.trials | self.ruled_out
 
 
 class Solved(NamedTuple):
@@ -103,7 +113,7 @@ class Question(ABC):
     there are no more, and reads each sketch's outcome from `sufficient_setting`. The other methods serve to time the
     sketches and to word the advice.
 
-    With `every_sketch`, a sketch gets its trials even if it is too slow to be advised.
+    With `every_sketch`, a sketch gets its trials even if it is too slow to be advised. `seed` is that of the sweep.
     """
 
     experiment: ClassVar[type[Experiment]]
@@ -119,8 +129,9 @@ class Question(ABC):
     trials: int
     """How many trials such a test has."""
 
-    def __init__(self, source: Source, requirement: Requirement, every_sketch: bool) -> None:
-        """Read the data. With `every_sketch`, a sketch gets its trials even if it is too slow to be advised."""
+    def __init__(self, source: Source, requirement: Requirement, every_sketch: bool, seed: int) -> None:
+        """Read the data."""
+        self.seed = seed
         self.source = source
         self.requirement = requirement
         self.every_sketch = every_sketch
@@ -189,6 +200,10 @@ class Question(ABC):
     def setting_from_theory(self, sketch: Sketch) -> tuple[Setting, Metrics] | None:
         """Return a sketch's least sufficient setting and its median metrics, if a formula gives them without trials."""
         return None
+
+    def helping_the_jobs(self) -> contextlib.AbstractContextManager[None]:
+        """Return a context within which the sweep's jobs can use what this process has computed already."""
+        return contextlib.nullcontext()
 
     def cell(self, sketch: Sketch, setting: Setting) -> Experiment:
         """Return the experiment whose trials measure this sketch at this setting."""

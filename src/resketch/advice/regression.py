@@ -4,6 +4,7 @@ Below, x⋆ is the exact solution and ρ = ‖Ax⋆ − b‖ its residual. An an
 *deviation* ‖A(x − x⋆)‖/ρ. By Pythagoras, ratio² = 1 + deviation².
 """
 
+import contextlib
 import functools
 import math
 from collections.abc import Sequence
@@ -11,17 +12,31 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import scipy
+from threadpoolctl import threadpool_limits
 
 from resketch.advice import recipes
-from resketch.advice.question import SLOWER, TOO_SLOW, Metrics, Question, Row, Setting, SketchStudy, Solved, least_size
+from resketch.advice.question import (
+    SLOWER,
+    TOO_SLOW,
+    Metrics,
+    Question,
+    Row,
+    Setting,
+    SketchStudy,
+    Solved,
+    Trials,
+    least_size,
+)
 from resketch.advice.recipes import Recipe, Variables
 from resketch.advice.requirement import Requirement
-from resketch.advice.size_ladder import SizeLadder
+from resketch.advice.screening import Screening
+from resketch.advice.size_ladder import SizeLadder, allowed_failures
 from resketch.advice.timing import runs_longer_than, time_in_turns
 from resketch.datasets import Source
 from resketch.errors import InputError, Skip
 from resketch.experiments import LeastSquares
 from resketch.experiments.least_squares import exact_solution, factorised, with_residual
+from resketch.pipeline.lending import factorisation_lent
 from resketch.results.labels import format_number
 from resketch.sketches import Sketch, SparseSign
 from resketch.solvers.least_squares import Factorisation
@@ -42,6 +57,10 @@ _CHEAP_TRIALS_SECONDS = 0.2
 """A size whose trials are forecast to take at most this is tried even if the sketch is too slow to be advised."""
 _DEAR_TRIALS_SECONDS = 40.0
 """A size whose trials would take longer than this is left out, unless those of the first size take a third as long."""
+_SCREENED_TRIALS_SECONDS = 1.0
+"""A size whose trials would take longer than this is first screened, in case a few of them rule it out."""
+_LEAST_ENTRIES_TO_LEND = 2_000_000
+"""A dense A with fewer entries than this is so quick to factorise that each job does it for itself."""
 _USELESS_TRIALS_SECONDS = 2
 """A sketch that would make the data no smaller is still tried, if its trials take at most this long."""
 _MODEST_K = 10_000
@@ -90,18 +109,17 @@ class Regression(Question):
     }
     plot = "{kind: band, x: k, xscale: log, metric: %s}"
 
-    def __init__(self, source: Source, requirement: Requirement, every_sketch: bool) -> None:
-        """Solve the problem exactly, and choose the sketch sizes and the number of trials that test the requirement.
-
-        With `every_sketch`, a sketch gets its trials even if it is too slow to be advised.
-        """
-        super().__init__(source, requirement, every_sketch)
-        self.factors = _factorisation(source, self.shape)
+    def __init__(self, source: Source, requirement: Requirement, every_sketch: bool, seed: int) -> None:
+        """Solve the problem exactly, and choose the sketch sizes and the number of trials that test the requirement."""
+        super().__init__(source, requirement, every_sketch, seed)
+        # The jobs may borrow a dense factorisation, so it is made as they would make it: on one thread.
+        with threadpool_limits(None if self.is_sparse else 1):
+            self.factors = _factorisation(source, self.shape)
+            self.exact = exact_solution(source, dense=False)
+            """x⋆, or None if it is zero."""
         self.rank = self.factors.rank
         self._fit_over_residual = norm(self.factors.c)
         """‖Ax⋆‖/‖Ax⋆ − b‖, as c holds the coordinates of Ax⋆ in units of the least residual."""
-        self.exact = exact_solution(source, dense=False)
-        """x⋆, or None if it is zero."""
         if self.exact:
             self.record = ["prediction_error", "solution_error"]
         elif requirement.metric != "ratio":
@@ -115,6 +133,10 @@ class Regression(Question):
         )
         self.level = self.ladder.level
         self.trials = self.ladder.trials
+        allowed = allowed_failures(self.trials, requirement.probability, self.level)
+        self._screening = Screening(requirement, self.trials, allowed, seed)
+        self._screened: dict[tuple[Sketch, int], Trials | None] = {}
+        """For each sketch and size that has been screened, the trials that rule it out, if any do."""
 
         b = self.data["b"]
         self._is_centred = bool(abs(b.mean()) <= _RELATIVE_ROUNDING * b.std())
@@ -161,6 +183,12 @@ class Regression(Question):
     def shared_parameters(self, data: Any) -> dict[str, Any]:
         """Return the one parameter that all cells share, which is the problem."""
         return {"problem": data}
+
+    def helping_the_jobs(self) -> contextlib.AbstractContextManager[None]:
+        """Return a context within which the jobs borrow the factorisation, if it is dense and dear."""
+        if self.is_sparse or math.prod(self.shape) < _LEAST_ENTRIES_TO_LEND:
+            return contextlib.nullcontext()
+        return factorisation_lent(self.source)
 
     # The methods with which sketch-and-solve is compared.
 
@@ -301,7 +329,7 @@ class Regression(Question):
     def _ratios_by_size(self, study: SketchStudy) -> dict[int, Array]:
         """Return a study's trials of the required metric at each size, on the scale of a ratio."""
         metric = self.requirement.metric
-        return {setting.k: self._as_ratios(trials[metric]) for setting, trials in study.trials.items()}
+        return {setting.k: self._as_ratios(trials[metric]) for setting, trials in study.tried.items()}
 
     def next_settings(self, studies: list[SketchStudy], direct_seconds: float) -> dict[SketchStudy, list[Setting]]:
         """Return for each sketch's study the sizes that the next round should try. Drop any that are too slow.
@@ -317,7 +345,7 @@ class Regression(Question):
 
         chosen: dict[SketchStudy, list[Setting]] = {}
         for study in reversed(studies):  # from the quickest sketch to the slowest
-            if study.trials:
+            if study.tried:
                 chosen[study] = self._next_sizes(study, [limit_for_all], must_wait=False)
             else:
                 # A quicker sketch counts if it has trials in this round or has passed. Waiting makes sense only while
@@ -343,27 +371,50 @@ class Regression(Question):
 
         Before a size with dear trials is asked for, one solve at that size is timed. If it breaks one of the `limits`,
         the size is dropped with all above it, and the choice is made again; if it was to be the sketch's very first
-        size, all are dropped. With `must_wait`, a choice that holds dear trials is put off, and nothing is returned.
+        size, all are dropped. It is also made again if the size is ruled out by its first few trials. With `must_wait`,
+        a choice that holds dear trials is put off, and nothing is returned.
         """
 
         @functools.cache
         def seconds_of_trials(k: int) -> float:
             return self.forecast_seconds(study.sketch, Setting(k))
 
-        ratios = self._ratios_by_size(study)
         while True:
+            ratios = self._ratios_by_size(study)
             sizes = self.ladder.next_sizes([setting.k for setting in study.settings], ratios, seconds_of_trials)
             dear = [] if self.every_sketch else [k for k in sizes if seconds_of_trials(k) > _CHEAP_TRIALS_SECONDS]
             if dear and must_wait:
                 return []
             too_slow = self._first_too_slow(study.sketch, dear, limits)
-            if too_slow is None:
+            if too_slow:
+                slow_k, study.why_not_tried = too_slow
+                is_the_very_first = not study.tried and slow_k == sizes[0]
+                study.settings = [] if is_the_very_first else [s for s in study.settings if s.k < slow_k]
+                continue
+            is_worth_screening = len(sizes) == 1 and seconds_of_trials(sizes[0]) > _SCREENED_TRIALS_SECONDS
+            if not (is_worth_screening and self._rule_out(study, sizes[0])):
                 return [Setting(k) for k in sizes]
-            slow_k, study.why_not_tried = too_slow
-            if not study.trials and slow_k == sizes[0]:
-                study.settings = []
-            else:
-                study.settings = [setting for setting in study.settings if setting.k < slow_k]
+
+    def _rule_out(self, study: SketchStudy, k: int) -> bool:
+        """Enter size k in the study as ruled out, if its full trials could not change the outcome. Return whether so.
+
+        Its first trials must settle that it fails. But until some size has passed, the trials of a failed one also
+        choose the next size to try. So they are then spared only if every larger size is ruled out as well.
+        """
+        sizes = [k]
+        if not self.sufficient_setting(study):
+            sizes += [setting.k for setting in study.settings if setting.k > k]
+        ruled_out = {}
+        for size in sizes:
+            if (study.sketch, size) not in self._screened:
+                cell = self.cell(study.sketch, Setting(size))
+                self._screened[study.sketch, size] = self._screening.trials_that_rule_out(cell)
+            first_trials = self._screened[study.sketch, size]
+            if first_trials is None:
+                return False
+            ruled_out[Setting(size)] = first_trials
+        study.ruled_out |= ruled_out
+        return True
 
     def _first_too_slow(self, sketch: Sketch, sizes: list[int], limits: Sequence[_TimeLimit]) -> tuple[int, str] | None:
         """Return the first of the sizes at which a solve breaks a time limit, with that limit's reason; or None."""

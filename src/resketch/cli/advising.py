@@ -41,10 +41,11 @@ def advise(
     adviser = Adviser(_question(source, file, requirement, every_sketch))
     # How the sweep file names the data. Only a data set from datasets.yaml has a label here, which is its name.
     data_entry = source.label or {"kind": "file", "path": file, **options}
-    if not adviser.find_sizes(sweep_file, data_entry, cores):
-        return False
-
     question = adviser.question
+    with question.helping_the_jobs():
+        if not adviser.find_sizes(sweep_file, data_entry, cores):
+            return False
+
     comparison = adviser.time_methods()
     table_file = RESULTS / name / "advice.csv"
     presenting.csv_table(question, comparison).write_csv(table_file)
@@ -103,9 +104,8 @@ def _question(source: Source, file: str, requirement: Requirement, every_sketch:
             "column to predict with --target."
         )
     print(f"{source.title()}: {'; '.join(treatment_lines(treatment))}", file=sys.stderr)
-    if is_regression:
-        return Regression(source, requirement, every_sketch)
-    return LowRank(source, requirement, every_sketch)
+    kind = Regression if is_regression else LowRank
+    return kind(source, requirement, every_sketch, seed=Project(Path.cwd()).settings.seed)
 
 
 def _finish_sweep_and_draw(

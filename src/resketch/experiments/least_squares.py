@@ -32,9 +32,26 @@ _ROUNDING_MARGIN = 8
 _STRETCH_METRICS = {"alpha", "beta", "residual_stretch"}
 """The optional metrics that depend on Ω alone."""
 
+_adopted: dict[Input, tuple[Factorisation, Solution | None]] = {}
+"""What `adopt` was last given."""
+
+
+def adopt(problem: Input, factors: Factorisation, solution: Solution | None) -> None:
+    """Take what `factorised` and `exact_solution` gave for a dense problem in another process, to spare their work."""
+    _adopted.clear()
+    _adopted[problem] = factors, solution
+
+
+def has_adopted(problem: Input) -> bool:
+    """Return whether `adopt` was last called for this problem."""
+    return problem in _adopted
+
 
 def factorised(problem: Input, dense: bool) -> Factorisation:
     """Return the problem's factorisation, of a `dense` copy if that is asked for. The latest one is kept."""
+    if problem in _adopted:
+        factors, _ = _adopted[problem]
+        return factors
     return _cached_factorisation(problem, dense)  # called directly, it would cache `dense=True` and `True` apart
 
 
@@ -52,12 +69,20 @@ def with_residual(factors: Factorisation) -> Factorisation:
     return factors
 
 
-@functools.lru_cache(maxsize=1)
 def exact_solution(problem: Input, dense: bool) -> Solution | None:
     """Return the least-squares solution x⋆, or None if it is zero to rounding, so that no error is relative to it.
 
-    `dense` says whether to factorise a dense copy of a sparse A.
+    `dense` says whether to factorise a dense copy of a sparse A. The latest solution is kept.
     """
+    if problem in _adopted:
+        _, solution = _adopted[problem]
+        return solution
+    return _cached_solution(problem, dense)
+
+
+@functools.lru_cache(maxsize=1)
+def _cached_solution(problem: Input, dense: bool) -> Solution | None:
+    """Return x⋆, computed from the problem's factorisation, or None if it is zero to rounding."""
     arrays = as_stored(problem)
     factors = factorised(problem, dense=dense)
     fit_over_residual = norm(factors.c)  # ‖Ax⋆‖/‖Ax⋆ − b‖

@@ -14,6 +14,7 @@ from resketch.experiments import Experiment, simulate_together
 from resketch.experiments.procedures import FunctionRunner
 from resketch.machine.files import digest
 from resketch.machine.memory import require_memory
+from resketch.pipeline.lending import borrow_factorisation
 from resketch.pipeline.records import BatchOrder, OrderedUnit, TrialSettings
 from resketch.plugins import loading
 from resketch.results.batches import Batch, Header, Piece
@@ -119,6 +120,7 @@ class _Filling:
             downloads=_downloads(asked),
             uses_plugins=bool(loading.plugin_digests(asked)),
         )
+        borrow_factorisation(asked)
         try:
             cell = asked.settled()
             facts = plain_facts(cell.kind, cell.facts())
