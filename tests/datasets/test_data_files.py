@@ -114,6 +114,29 @@ def test_a_missing_value_does_not_choose_the_sheet():
             File(path="t.xlsx", target=target).read()
 
 
+def test_a_number_chooses_the_sheet_as_a_heading_and_not_as_a_value():
+    with pd.ExcelWriter("t.xlsx") as book:
+        pd.DataFrame({"x": [7, 2020, 1], "y": [3, 5, 6]}).to_excel(book, sheet_name="values", index=False)
+        pd.DataFrame({"x": [7, 8, 9], 2020: [4, 3, 2]}).to_excel(book, sheet_name="years", index=False)
+    with pytest.raises(InputError, match="the sheets values, years all hold tables"):
+        File(path="t.xlsx", target=1, header=1).read()
+    assert File(path="t.xlsx", target=2020, header=1, standardize=False).read().b.tolist() == [4, 3, 2]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["z,7,1\nx,6,2\ny,3,4\nz,3,5\n", "y,7,1\nx,6,2\nz,3,4\n", "z,7,1\nx,6,2\ny,3,4\n", "1,7,1\ny,6,2\n3,3,4\n5,1,1\n"],
+)
+def test_a_cell_that_is_the_absent_targets_name_is_not_taken_for_the_header(rows):
+    with pytest.raises(InputError, match=r"there is no column 'Y'.*Valid: site, a, b"):
+        saved("site,a,b\n" + rows, target="Y")
+
+
+def test_the_header_is_found_under_lines_that_are_as_wide_and_hold_the_targets_name():
+    made = saved("rate,50\ntarget,y\nunit,kg\nby,me\non,Monday\nx,y\n1,2\n3,5\n", target="y", standardize=False)
+    assert (made.A.tolist(), made.b.tolist()) == ([[1], [3]], [2, 5])
+
+
 def test_array_files_are_used_as_they_stand():
     A, b = RNG.standard_normal((9, 3)) * [1, 0, 5], RNG.standard_normal(9)
     joined = np.column_stack([A, b])
@@ -187,6 +210,8 @@ def test_what_is_ambiguous_is_refused_and_the_named_option_settles_it(text, mess
     ("content", "name", "message"),
     [
         (CLEAN.replace("Größe", "Grösse2"), "t.csv", r"no column 'größe'.*Did you mean 'Grösse2'"),
+        ("x,größe\n1,\n2,\n3,NA\n", "t.csv", r"column 'größe': the target is missing in every row"),
+        ("x,größe\n,1\n,2\n,4\n", "t.csv", r"no usable feature is left. Left out: 'x' \(empty\)"),
         (CLEAN.replace("Oslo", "Oslo,Norway", 1), "t.csv", r"line 4: 5 cells, where the table has 4"),
         (CLEAN.replace("Oslo", '"Oslo', 1), "t.csv", r"line 4: .*unclosed quotation"),
         (CLEAN[:-14], "t.csv", r"line 25: 3 cells"),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from resketch.datasets.layout import Layout
 from resketch.datasets.numbers import MISSING, is_plain_number, looks_numeric
 from resketch.datasets.options import FileOptions
-from resketch.datasets.rows import Row, count_filled, usual_count
+from resketch.datasets.rows import Row, count_filled, usual_count, width_to_last_filled
 from resketch.datasets.table import Table, folded, tidy
 from resketch.errors import InputError
 
@@ -66,20 +66,15 @@ def find_header(head: list[Row], options: FileOptions, table: Table) -> Header:
     if start.holds_names:
         data_start = start.position + 1
         names, has_row_names = _read_names(cells, head[data_start:], table, options.first)
-        least_width = _width_to_last_filled(names)
+        least_width = width_to_last_filled(names)
     else:
         table.notes.append("no header: the columns are numbered from 0")
         data_start = start.position
         names = [str(j) for j in range(len(cells))]
         # R writes the numbers of the rows in quotation marks, and other numbers without.
         has_row_names = table.first_column_is_quoted and _are_first_cells_distinct_integers(head[data_start:])
-        least_width = _width_to_last_filled(cells)
+        least_width = width_to_last_filled(cells)
     return Header(names, start.holds_names, has_row_names, least_width, data_start)
-
-
-def _width_to_last_filled(cells: list[str]) -> int:
-    """Return how many cells there are, without the blank ones at the end."""
-    return max((j + 1 for j, cell in enumerate(cells) if cell.strip()), default=0)
 
 
 def _find_start(head: list[Row], options: FileOptions, table: Table) -> _Start:
@@ -182,7 +177,8 @@ def _row_that_names(head: list[Row], target: str) -> int | None:
     """Return the index of the first row that holds the target's name and is wide enough for a header, or else None.
 
     `head` holds a file's first rows. A row is preferred that has at most one filled cell fewer than is usual among
-    them. Failing that, one with half the usual number will do.
+    them. Failing that, one with half the usual number will do. A row of data in which a cell happens to be that name
+    does not count.
     """
     counts = [count_filled(cells) for _, cells in head]
     usual = usual_count(counts)
@@ -190,12 +186,32 @@ def _row_that_names(head: list[Row], target: str) -> int | None:
     name = folded(target)
     candidates = []
     for position, (_, cells) in enumerate(head):
-        if counts[position] >= half_filled and name in map(folded, cells):
+        folded_cells = [folded(cell) for cell in cells]
+        if counts[position] < half_filled or name not in folded_cells:
+            continue
+        if not _is_among_data(head, position, column=folded_cells.index(name)):
             candidates.append(position)
     if not candidates:
         return None
     full = [position for position in candidates if counts[position] >= usual - 1]
     return full[0] if full else candidates[0]
+
+
+def _is_among_data(head: list[Row], position: int, column: int) -> bool:
+    """Return whether the row at this `position` in `head`, with the target's name in this `column`, is plainly data.
+
+    That needs a row above it with as many cells, which is about as filled. Then it is data if it is not above numbers,
+    as a target's heading must be. It is also data if it has numbers beside the name, and the name is under a number.
+    """
+    _, cells = head[position]
+    rows_above = [row for _, row in head[:position] if len(row) == len(cells)]
+    if not any(count_filled(row) >= max(_LEAST_FILLED_CELLS, count_filled(cells) - 1) for row in rows_above):
+        return False
+    below = _non_missing_cells([row[column] for _, row in head[position + 1 :] if column < len(row)])
+    is_last = position == len(head) - 1
+    if is_last or sum(map(looks_numeric, below)) < len(below) / 2:
+        return True
+    return any(map(looks_numeric, cells)) and looks_numeric(rows_above[-1][column])
 
 
 def _first_data_row(head: list[Row], first_full: int) -> int:

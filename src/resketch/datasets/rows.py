@@ -50,6 +50,11 @@ def count_filled(cells: list[str]) -> int:
     return sum(1 for cell in cells if cell.strip())
 
 
+def width_to_last_filled(cells: list[str]) -> int:
+    """Return how many cells there are, without the blank ones at the end."""
+    return max((j + 1 for j, cell in enumerate(cells) if cell.strip()), default=0)
+
+
 def is_blank(cells: Sequence[str]) -> bool:
     """Return whether the cells hold nothing but white space."""
     return not any(map(str.strip, cells))

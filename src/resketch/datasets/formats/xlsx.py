@@ -5,14 +5,17 @@ import datetime
 import io
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from resketch.datasets.archives import zip_names
 from resketch.datasets.formats.base import Format
+from resketch.datasets.formats.merged_cells import merges_on, unmerge
 from resketch.datasets.grid import fill_from_rows
-from resketch.datasets.layout import Dialect
+from resketch.datasets.headers import find_header
+from resketch.datasets.layout import Dialect, Layout
+from resketch.datasets.numbers import looks_numeric
 from resketch.datasets.options import FileOptions, Name
 from resketch.datasets.rows import Row
 from resketch.datasets.samples import Sample
@@ -60,15 +63,25 @@ def _read_workbook(path: Path, book: Any, options: FileOptions) -> Table:
     """Choose a sheet of the workbook that has been opened from `path`, and return its table."""
     origin = relative_name(path)
     sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if options.sheet is None:
-        title = _sheet_with_table(sheets, options.target, origin)
-    else:
+    if options.sheet is not None:
         title = _named_sheet(list(sheets), options.sheet, origin)
+    elif options.first:
+        title = _sheet_with_new_rows(sheets, options.first, origin)
+    else:
+        title = _sheet_with_table(sheets, options, origin)
 
     table = Table(origin, [], line_word="row", dialect=Dialect(part=title))
     if len(sheets) > 1:
         table.notes.append(f"sheet '{title}'")
-    fill_from_rows(table, _sheet_rows(sheets[title]), options)
+    rows: Iterable[Row] = _sheet_rows(sheets[title])
+    merges = merges_on(path, title)
+    if merges:
+        cells_by_line = dict(rows)
+        header_line = unmerge(cells_by_line, merges, options, table)
+        rows = sorted(cells_by_line.items())
+        if header_line is not None:
+            options = options.model_copy(update={"header": header_line})
+    fill_from_rows(table, rows, options)
     _refuse_uncomputed_formulas(path, sheets[title])
     return table
 
@@ -84,42 +97,73 @@ def _named_sheet(titles: list[str], wanted: Name, origin: str) -> str:
     raise InputError(f"{origin}: no sheet '{wanted}'. {suggest(wanted, titles)}")
 
 
-def _sheet_with_table(sheets: dict[str, Any], target: Name | None, origin: str) -> str:
+def _sheet_with_table(sheets: dict[str, Any], options: FileOptions, origin: str) -> str:
     """Return the title of the sheet that holds a table, or of the first sheet if none does.
 
-    Among several, those that hold the name of the `target` are preferred. Raise `InputError`, which calls the file
+    Among several, those that hold the name of the target are preferred. Raise `InputError`, which calls the file
     `origin`, if that still leaves a choice.
     """
     first_rows = {title: _first_filled_rows(sheet) for title, sheet in sheets.items()}
-    all_titles = list(sheets)
-    titles = [title for title in all_titles if _holds_a_table(first_rows[title])]
+    titles = [title for title in sheets if _holds_a_table(first_rows[title])]
     if not titles:
-        return all_titles[0]
-    if target:
-        with_target = [title for title in titles if _holds_name(first_rows[title], target)]
-        if with_target:
-            titles = with_target
+        return next(iter(sheets))
+    with_target = [title for title in titles if _names_the_target(first_rows[title], options)]
+    return _only_sheet(with_target or titles, origin)
+
+
+def _sheet_with_new_rows(sheets: dict[str, Any], first: Layout, origin: str) -> str:
+    """Return the title of the sheet that holds new rows for the table `first`, or of the first sheet if none does.
+
+    Among several with that table's columns, one with the title of its own sheet is taken. Failing that, raise
+    `InputError`, which calls the file `origin`.
+    """
+    needed_names = first.needed_names if first.has_names else ()
+    titles = []
+    for title, sheet in sheets.items():
+        rows = _first_filled_rows(sheet)
+        if rows and all(_holds_name(rows, name) for name in needed_names):
+            titles.append(title)
+    if first.dialect.part in titles:
+        return str(first.dialect.part)
+    return _only_sheet(titles, origin) if titles else next(iter(sheets))
+
+
+def _only_sheet(titles: list[str], origin: str) -> str:
+    """Return the one title in the list. Raise `InputError`, which calls the file `origin`, if there are several."""
     if len(titles) > 1:
         raise InputError(f"{origin}: the sheets {', '.join(titles)} all hold tables. Set `sheet` to one.")
     return titles[0]
 
 
-def _first_filled_rows(sheet: Any) -> list[list[str]]:
-    """Return the cells of a sheet's first rows that are not empty."""
-    filled = (cells for _, cells in _sheet_rows(sheet) if any(cells))
+def _first_filled_rows(sheet: Any) -> list[Row]:
+    """Return a sheet's first rows that are not empty."""
+    filled = (row for row in _sheet_rows(sheet) if any(row[1]))
     return list(itertools.islice(filled, _ROWS_SEARCHED_FOR_A_TABLE))
 
 
-def _holds_a_table(rows: list[list[str]]) -> bool:
+def _holds_a_table(rows: list[Row]) -> bool:
     """Return whether at least two of the rows have at least two filled cells."""
-    filled_counts = [len(cells) - cells.count("") for cells in rows]
+    filled_counts = [len(cells) - cells.count("") for _, cells in rows]
     wide_counts = [count for count in filled_counts if count >= 2]
     return len(wide_counts) >= 2
 
 
-def _holds_name(rows: list[list[str]], name: Name) -> bool:
+def _names_the_target(rows: list[Row], options: FileOptions) -> bool:
+    """Return whether a sheet's first rows hold the target's name. A number counts only as a heading, not as a value."""
+    if options.target is None:
+        return False
+    if not looks_numeric(str(options.target)):
+        return _holds_name(rows, options.target)
+    try:
+        header = find_header(rows, options, Table("", []))
+    except InputError:  # the header is in doubt
+        return False
+    return header.is_in_file and folded(options.target) in map(folded, header.names)
+
+
+def _holds_name(rows: list[Row], name: Name) -> bool:
     """Return whether some cell of the rows is this name, in any letter case."""
-    return any(folded(name) in map(folded, cells) for cells in rows)
+    return any(folded(name) in map(folded, cells) for _, cells in rows)
 
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:
