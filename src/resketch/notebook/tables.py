@@ -1,11 +1,12 @@
 """`resketch.read` and `resketch.design`: a user's table as the arrays that a sweep would make of it."""
 
 import os
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from resketch.datasets.options import FileOptions, Treatment
 from resketch.datasets.store import Design
-from resketch.errors import InputError
+from resketch.errors import InputError, Note
 from resketch.sweeps.document import Document
 from resketch.sweeps.project import source_of
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 _OPTIONS_IN_MEMORY = (*Treatment.model_fields, "decimal")
 """The options that apply to a DataFrame or an array. The others say how to find a table in a file."""
+_first_read: dict[frozenset[str], tuple[list[str], str]] = {}
+"""For each set of columns that `read` has given, their order the first time, and what messages call that table."""
 
 
 def design(table: Any, **options: Any) -> "TableDesign":
@@ -83,6 +86,11 @@ def read(file: Any, **options: Any) -> tuple[Any, Any]:
     InputError
         If the table cannot be read, or an option is not valid.
 
+    Warns
+    -----
+    Note
+        If an earlier call gave the same named columns in another order.
+
     Examples
     --------
     >>> from pathlib import Path
@@ -99,7 +107,30 @@ def read(file: Any, **options: Any) -> tuple[Any, Any]:
     from resketch.datasets.table_design import in_row_order
 
     prepared = _prepared(file, options, caller="resketch.read")
+    _warn_of_another_order(prepared)
     return in_row_order(prepared.A), prepared.b
+
+
+def _warn_of_another_order(prepared: Design) -> None:
+    """Warn if A has the named columns of a table that `read` gave earlier, but in another order.
+
+    The order cannot be made the same, for instance by sorting the levels, since a sweep's trials depend on it.
+    """
+    encoder = prepared.encoder
+    if encoder is None or not encoder.layout.needed_names:  # a sparse matrix has one order, and may be very wide
+        return
+    names = encoder.feature_names()
+    origin = encoder.layout.origin
+    earlier_names, earlier_origin = _first_read.setdefault(frozenset(names), (names, origin))
+    for j, (name, earlier_name) in enumerate(zip(names, earlier_names, strict=True)):
+        if name != earlier_name:
+            message = (
+                f"{origin}: column {j} of A is '{name}', and for {earlier_origin}, which was read earlier, it is "
+                f"'{earlier_name}'. A fit to one does not apply to the other. To encode new rows as a first table "
+                "was, use resketch.design(first, ...).transform(new)."
+            )
+            warnings.warn(message, Note, stacklevel=3)  # at the line that called `read`
+            return
 
 
 def _prepared(table: Any, options: dict[str, Any], caller: str) -> Design:
