@@ -50,6 +50,8 @@ def _column(name: str, series: pd.Series) -> Column:
     """Return a Series as a `Column`, as it would be read from a Parquet file."""
     if isinstance(series.dtype, pd.SparseDtype):
         series = series.sparse.to_dense()
+    if series.dtype.kind == "c":  # complex numbers
+        return Column(name, np.zeros(len(series)), declared="unreadable")  # the zeros only give it its length
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.to_timestamp()
     if isinstance(series.dtype, pd.CategoricalDtype) and series.cat.categories.dtype.kind == "O":

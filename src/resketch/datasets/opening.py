@@ -8,6 +8,7 @@ from resketch.datasets.archives import is_packed, unpacked
 from resketch.datasets.formats import format_by_content, format_of
 from resketch.datasets.formats.arrays import ArrayFormat
 from resketch.datasets.formats.delimited import looks_like_a_table
+from resketch.datasets.formats.parquet import folder_extent, read_folder
 from resketch.datasets.options import FileOptions
 from resketch.datasets.samples import Extent, Sample
 from resketch.datasets.table import Table
@@ -31,14 +32,29 @@ class _Formats:
 
 
 def table_of(path: Path, options: FileOptions) -> Table:
-    """Return the table in a file of any format, packed or not. Raise `InputError` if it is unreadable or empty."""
-    with unpacked(path, options.member, _Formats(options)) as data_file:
-        table = _read_unpacked(data_file.sample, options, data_file.rhs_path)
-    table.origin = data_file.origin
-    table.notes = data_file.notes + table.notes
+    """Return the table in a file of any format, packed or not, or in a folder of Parquet parts.
+
+    Raise `InputError` if it is unreadable or empty.
+    """
+    if path.is_dir():
+        _refuse_transposed_table(path, options)
+        table = read_folder(path)
+    else:
+        with unpacked(path, options.member, _Formats(options)) as data_file:
+            table = _read_unpacked(data_file.sample, options, data_file.rhs_path)
+        table.origin = data_file.origin
+        table.notes = data_file.notes + table.notes
     if not table.height:
-        raise InputError(f"{data_file.origin}: the table is empty.")
+        raise InputError(f"{table.origin}: the table is empty.")
     return table
+
+
+def _refuse_transposed_table(path: Path, options: FileOptions) -> None:
+    """Raise `InputError` if `transpose` is set for a table. New rows may only have it from a first file of arrays."""
+    if options.transpose and not options.first:
+        raise InputError(
+            f"{relative_name(path)}: `transpose` is for arrays and images, and this is a table. Remove it."
+        )
 
 
 def _read_unpacked(sample: Sample, options: FileOptions, rhs_path: Path | None) -> Table:
@@ -49,11 +65,8 @@ def _read_unpacked(sample: Sample, options: FileOptions, rhs_path: Path | None) 
     """
     file_format = format_of(sample, options)
     path = sample.path
-    # For new rows the option may be the first file's, which held an array.
-    if options.transpose and not isinstance(file_format, ArrayFormat) and not options.first:
-        raise InputError(
-            f"{relative_name(path)}: `transpose` is for arrays and images, and this is a table. Remove it."
-        )
+    if not isinstance(file_format, ArrayFormat):
+        _refuse_transposed_table(path, options)
     try:
         if isinstance(file_format, ArrayFormat):
             return file_format.read(path, options, rhs_path)
@@ -76,6 +89,8 @@ def extent_of(path: Path, options: FileOptions) -> Extent:
     The answer can be cached because `options` is the `File` itself, which holds the file's checksum once it is pinned.
     """
     try:
+        if path.is_dir():
+            return folder_extent(path)
         with unpacked(path, options.member, _Formats(options), is_sizing=True) as data_file:
             rows, columns, entries = format_of(data_file.sample, options).extent(data_file.sample, options)
         return Extent(max(rows, 1), max(columns, 1), entries)
@@ -89,6 +104,8 @@ def may_bring_a_target(path: Path, options: FileOptions) -> bool:
 
     In doubt the answer is yes: only reading tells what an archive or a MATLAB file holds, or what is wrong with a file.
     """
+    if path.is_dir():
+        return False
     sample = Sample.of(path)
     try:
         return is_packed(sample, _Formats(options)) or format_of(sample, options).may_bring_a_target

@@ -1,11 +1,12 @@
 """What a user's path to data leads to: a file, or a folder of Parquet files that together hold one table."""
 
 import difflib
+import json
 import os
 from pathlib import Path
 
 from resketch.errors import InputError
-from resketch.machine.files import digest, file_digest, relative_name
+from resketch.machine.files import bytes_digest, file_digest, relative_name
 
 PARQUET_SIGNATURE = b"PAR1"
 _DELTA_LOG = "_delta_log"
@@ -24,10 +25,11 @@ def require_data(path: Path) -> None:
 
 
 def data_digest(path: Path) -> str:
-    """Return the SHA-256 of a file, or for a folder a digest of the name and the content of each of its parts."""
+    """Return the SHA-256 of a file, or for a folder that of the name and the content of each of its parts."""
     if not path.is_dir():
         return file_digest(path)
-    return digest([(part.relative_to(path).as_posix(), file_digest(part)) for part in parquet_parts(path)])
+    parts = [(part.relative_to(path).as_posix(), file_digest(part)) for part in parquet_parts(path)]
+    return bytes_digest(json.dumps(parts).encode())
 
 
 def parquet_parts(folder: Path) -> list[Path]:

@@ -237,12 +237,12 @@ class Source(Treatment, Problem, Matrix, Subspace, Dataset):
 
 
 class File(Source, FileOptions):
-    """A file of your own: CSV, TSV, xlsx, Parquet, ARFF, LIBSVM, .npy, .npz, .mat, .mtx or an image, packed or not.
+    """Your file, packed or not: CSV, TSV, xlsx, Parquet, Feather, ARFF, LIBSVM, .npy, .npz, .mat, .mtx or an image.
 
     Parameters
     ----------
     path : str
-        The file. In a YAML file, the path is relative to that file.
+        The file, or a folder of Parquet parts. In a YAML file, the path is relative to that file.
     target_path : str, optional
         A second file that holds the right-hand side alone.
     sheet : str or int, optional

@@ -2,7 +2,8 @@
 
 `base` defines `Format`, and each format has a module. There are two families:
 
-- Tables of named columns: `delimited` text (with `delimiters` and `comments`), `xlsx`, `parquet`, `arff` and `libsvm`.
+- Tables of named columns: `delimited` text (with `delimiters` and `comments`), `xlsx` (with `merged_cells`), `parquet`,
+  `feather`, `arff` and `libsvm`.
 - Files of bare arrays: `numpy_files`, `matlab`, `matrix_market` and `images`. These only list what a file holds.
   `array_choice` picks the matrix and the target from that list, and `arrays` makes the table of them.
 """
@@ -12,6 +13,7 @@ import re
 from resketch.datasets.formats.arff import Arff
 from resketch.datasets.formats.base import Format
 from resketch.datasets.formats.delimited import Delimited
+from resketch.datasets.formats.feather import Feather
 from resketch.datasets.formats.images import Image
 from resketch.datasets.formats.libsvm import Libsvm
 from resketch.datasets.formats.matlab import Matlab
@@ -28,6 +30,7 @@ DELIMITED = Delimited()
 FORMATS: tuple[Format, ...] = (
     Xlsx(),
     Parquet(),
+    Feather(),
     Numpy(),
     Matlab(),
     Image(),
