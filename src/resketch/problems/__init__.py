@@ -3,7 +3,8 @@
 `base` defines an `Input`, which is a few parameters from which `build` makes `Arrays`, and its four families:
 `Problem`, `Matrix`, `Subspace` and `Dataset`. An experiment gets an input's arrays from `instance` or `as_stored`.
 The synthetic inputs are in `regression`, `matrices` and `subspaces`, which take structured orthonormal vectors from
-`bases`. Inputs that are read from files are in `resketch.datasets`.
+`bases`. Inputs that are read from files are in `resketch.datasets`. `classes` tests whether an input is of a class that
+a theorem may ask for, such as the positive semidefinite matrices.
 
 Compressed regression learns a function on [0, 1], and not from arrays. `targets` holds the functions to be learned,
 and `features` the functions from which a fit is built.

@@ -12,6 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from resketch.components import option
 from resketch.problems.base import Arrays, Matrix, instance_number
 from resketch.problems.bases import BasisName, leading_vectors
+from resketch.problems.classes import symmetrised
 from resketch.sketches.dense import haar_frame
 from resketch.values import Array, Scalar
 
@@ -112,6 +113,9 @@ class Spectrum(Matrix):
         Take the singular vectors on both sides from this basis, whatever `rotate` says.
     instance : int
         Which random instance to make. The sweep's seed changes the trials, not the instance.
+    psd : bool
+        Whether both sides have the same singular vectors. The matrix is then symmetric and positive semidefinite, and
+        `values` are its eigenvalues.
     """
 
     kind: Literal["spectrum"] = "spectrum"
@@ -123,6 +127,7 @@ class Spectrum(Matrix):
     rotate: bool = option(True, "random singular vectors; false leaves the matrix diagonal")
     basis: BasisName | None = option(None, "the singular vectors on both sides, in place of what `rotate` gives")
     instance: int = instance_number()
+    psd: bool = option(False, "symmetric and positive semidefinite, with `values` as its eigenvalues")
 
     @field_validator("values", mode="before")
     @classmethod
@@ -145,6 +150,13 @@ class Spectrum(Matrix):
             raise ValueError(f"`values` lists {listed}, and this shape takes 1 to {most} singular values")
         return self
 
+    @model_validator(mode="after")
+    def _psd_is_square(self) -> Self:
+        """Refuse a positive semidefinite matrix that is not square."""
+        if self.psd and self.rows != self.columns:
+            raise ValueError(f"`psd: true` takes as many rows as columns, and not {self.rows} and {self.columns}")
+        return self
+
     def parameter_columns(self, name: str = "") -> Iterator[tuple[str, Scalar, bool]]:
         """Yield the parameter columns as any component does, but with `values` as short text, such as "3, 10×0.5"."""
         for column, value, is_worth_a_column in super().parameter_columns(name):
@@ -160,15 +172,24 @@ class Spectrum(Matrix):
         """Return the matrix U·diag(σ)·Vᵀ, for the listed singular values σ.
 
         U and V are the first vectors of the named `basis`. Without one they are random if `rotate`, and otherwise the
-        matrix is diagonal.
+        matrix is diagonal. With `psd`, V is U.
         """
         counts, values = zip(*self._pairs(), strict=True)
         sigma = np.repeat(values, counts)
+        if self.psd:
+            Q = self._eigenvectors(len(sigma), rng)
+            return Arrays(symmetrised((Q * sigma) @ Q.T))
         if self.basis is None:
             return _with_singular_values(sigma, self.shape(), self.rotate, rng)
         U = leading_vectors(self.basis, self.rows, len(sigma))
         V = leading_vectors(self.basis, self.columns, len(sigma))
         return Arrays((U * sigma) @ V.T)
+
+    def _eigenvectors(self, count: int, rng: Generator) -> Array:
+        """Return the first `count` eigenvectors of the positive semidefinite matrix, as columns."""
+        if self.basis is None and self.rotate:
+            return haar_frame(self.rows, count, rng)
+        return leading_vectors(self.basis or "coordinate", self.rows, count)
 
 
 class _HeadAndTail(Matrix):
