@@ -11,15 +11,8 @@ from resketch.problems import Aligned, Spectrum, as_stored
 from resketch.search import hard
 from resketch.search.candidates import Candidate
 from resketch.search.free_spaces import MOST_FREE_COORDINATES, FreeMatrices, FreeProblems, FreeSubspaces
-from resketch.search.spaces import (
-    AlignedProblems,
-    AnySpectra,
-    ParameterRanges,
-    Polygons,
-    Space,
-    SteppedSpectra,
-    SumsOfTerms,
-)
+from resketch.search.spaces import AlignedProblems, ParameterRanges, Polygons, Space, SumsOfTerms
+from resketch.search.spectra import AnySpectra, SteppedSpectra
 
 _COPIES_IN_MEMORY = 8
 """About how many arrays of an input's size are alive while it is scored."""

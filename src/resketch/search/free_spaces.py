@@ -10,7 +10,8 @@ from numpy.random import Generator
 from resketch.problems import Arrays
 from resketch.search import descriptions
 from resketch.search.candidates import Candidate, arrays_candidate, equal_runs
-from resketch.search.spaces import ALL_DIGITS, Space, SteppedSpectra, problem_scales, simpler_spectra
+from resketch.search.spaces import ALL_DIGITS, Space, problem_scales
+from resketch.search.spectra import SteppedSpectra, simpler_spectra
 from resketch.values import Array
 
 MOST_FREE_COORDINATES = 150

@@ -1,7 +1,7 @@
 """Families of inputs, each given by a vector of numbers that an optimiser can move.
 
-The families here keep to structured inputs, so they need few numbers at any size. Those of `free_spaces` move every
-entry of some vectors.
+The families here keep to structured inputs, so they need few numbers at any size. So do the matrices of `spectra`. Those
+of `free_spaces` move every entry of some vectors.
 """
 
 import itertools
@@ -17,7 +17,6 @@ from resketch.search import descriptions, hard
 from resketch.search.candidates import (
     Candidate,
     aligned_candidate,
-    matrix_candidate,
     polygon_candidate,
     terms_candidate,
 )
@@ -26,7 +25,7 @@ from resketch.values import Array
 ALL_DIGITS = 17
 """Rounding to this many significant digits changes no float."""
 
-_LEAST_LEVEL = 1e-4
+LEAST_LEVEL = 1e-4
 """No singular value that is tried lies between 0 and this share of the greatest: there, rounding would be found."""
 _ZERO_UP_TO = 0.1
 """A coordinate up to this stands for a level of exactly 0, so that the optimiser can hit that."""
@@ -57,20 +56,15 @@ class Space(ABC):
         return iter(())
 
 
-def _magnitudes_at(coordinates: Array) -> Array:
-    """Map each of the optimiser's coordinates to a magnitude: either 0, or from `_LEAST_LEVEL` up to 1.
+def magnitudes_at(coordinates: Array) -> Array:
+    """Map each of the optimiser's coordinates to a magnitude: either 0, or from `LEAST_LEVEL` up to 1.
 
     The coordinates up to `_ZERO_UP_TO` all give 0, so that the optimiser can hit that exactly. From there to 1 the
     scale is logarithmic, but squared so as to give most room to magnitudes near 1.
     """
     position = np.clip((coordinates - _ZERO_UP_TO) / (1 - _ZERO_UP_TO), 0, 1)
-    levels = _LEAST_LEVEL ** ((1 - position) ** 2)
+    levels = LEAST_LEVEL ** ((1 - position) ** 2)
     return np.where(coordinates > _ZERO_UP_TO, levels, 0.0)
-
-
-def _falling_values_at(coordinates: Array) -> list[float]:
-    """Return the levels of a spectrum: 1, and then one for each coordinate, in falling order."""
-    return [1.0, *np.sort(_magnitudes_at(coordinates))[::-1]]
 
 
 def _rounded(value: float, digits: int) -> float:
@@ -78,92 +72,9 @@ def _rounded(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def _all_rounded(values: Array, digits: int) -> Array:
+def all_rounded(values: Array, digits: int) -> Array:
     """Round each number to so many significant digits."""
     return np.array([_rounded(value, digits) for value in values])
-
-
-def simpler_spectra(values: Array) -> Iterator[Array]:
-    """Yield spectra near this one that have two to five distinct values of one or two digits, the greatest being 1.
-
-    The sorted values are cut into runs at their steepest falls, and each run is replaced by its root mean square. Each
-    such spectrum is yielded twice: first with its last run set to 0, and then with that run kept.
-    """
-    values = np.sort(values)[::-1]
-    steps = np.diff(np.sqrt(values))  # the root makes a fall among small values count for more
-    cuts_by_fall = np.argsort(steps, kind="stable") + 1  # the position after each fall, the steepest first
-    for cut_count, digits, ends_in_zeros in itertools.product((1, 2, 3, 4), (1, 2), (True, False)):
-        runs = np.split(values, np.sort(cuts_by_fall[:cut_count]))
-        levels = np.sqrt([np.mean(run**2) for run in runs])
-        if ends_in_zeros and len(runs) > 1:  # a single value cannot be cut, and must not become 0
-            levels[-1] = 0.0
-        levels = _all_rounded(levels / levels[0], digits)
-        levels = np.where(levels >= _LEAST_LEVEL, levels, 0.0)  # on smaller values a search would find only rounding
-        yield np.repeat(levels, [len(run) for run in runs])
-
-
-class _Spectra(Space):
-    """Matrices of one shape that differ in their singular values alone. `basis` is as for `matrix_candidate`."""
-
-    def __init__(self, shape: tuple[int, int], basis: str | None) -> None:
-        self.shape = shape
-        self.basis = basis
-
-    @abstractmethod
-    def singular_values(self, x: Array) -> Array:
-        """Return the singular values at the point x, in falling order from 1."""
-
-    def at(self, x: Array) -> Candidate:
-        """Return the matrix with the singular values at the point x."""
-        return matrix_candidate(self.shape, self.singular_values(x), self.basis)
-
-    def simpler(self, x: Array) -> Iterator[Candidate]:
-        """Yield matrices whose spectra are near the one at x, with few levels and few digits."""
-        for values in simpler_spectra(self.singular_values(x)):
-            yield matrix_candidate(self.shape, values, self.basis)
-
-
-class SteppedSpectra(_Spectra):
-    """Spectra of up to four levels. Three coordinates give the lengths of runs, and three the lower levels."""
-
-    size = 6
-
-    def singular_values(self, x: Array) -> Array:
-        """Return the singular values at the point x: a run of ones, and then up to three runs of lower equal values.
-
-        x[:3] sets the lengths of the first three runs, and x[3:6] the three lower values.
-        """
-        total = min(self.shape)
-        lengths = (total + 1.0) ** np.clip(x[:3], 0, 1) - 1  # from 0 to `total`, on a logarithmic scale
-        counts = np.round(lengths).astype(int)
-        counts[0] = max(counts[0], 1)
-        levels = _falling_values_at(x[3:6])
-        return np.repeat(levels, [*counts, total])[:total]  # the last level fills whatever room is left
-
-
-class AnySpectra(_Spectra):
-    """Any spectrum: each of the leading values has its own coordinate, and the later ones share in ever longer runs."""
-
-    _MOST_SINGLE_VALUES = 16
-    _MOST_RUNS = 8
-
-    def __init__(self, shape: tuple[int, int], basis: str | None) -> None:
-        """Share out the singular values among the coordinates: one each at first, then runs that grow geometrically."""
-        super().__init__(shape, basis)
-        total = min(shape)
-        singles = min(total, self._MOST_SINGLE_VALUES)
-        run_edges = np.unique(np.round(np.geomspace(singles, total, self._MOST_RUNS + 1)))
-        # How many values each coordinate sets. The first value is always 1, and needs no coordinate.
-        self.counts = np.array([1] * (singles - 1) + np.diff(run_edges).tolist(), dtype=int)
-        self.size = len(self.counts)
-
-    def singular_values(self, x: Array) -> Array:
-        """Return the singular values at the point x: a 1, and then each coordinate's level as often as it counts."""
-        return np.repeat(_falling_values_at(x), [1, *self.counts])
-
-    def start(self, rng: Generator) -> Array:
-        """Return the point of a spectrum that stays at 1 for a while, and then falls to a small level or to 0."""
-        return np.linspace(1.1, rng.uniform(-0.5, 0.5), self.size)
 
 
 def problem_scales(x: Array, digits: int) -> tuple[float, float]:
@@ -227,7 +138,7 @@ class SumsOfTerms(Space):
         # A coordinate up to `_ZERO_UP_TO` gives a height of 0. The target must not be 0, so the last term is raised.
         if x.max() <= _ZERO_UP_TO:
             x = np.append(x[:-1], 2 * _ZERO_UP_TO)
-        heights = _all_rounded(self._GREATEST_HEIGHT * _magnitudes_at(x), digits)
+        heights = all_rounded(self._GREATEST_HEIGHT * magnitudes_at(x), digits)
         largest = np.argsort(-heights, kind="stable")[:most_terms]  # all of them if `most_terms` is None
         terms = {self.indices[i]: float(heights[i]) for i in sorted(largest) if heights[i] != 0}
         return terms_candidate(terms, self.features)
