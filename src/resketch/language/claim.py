@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from resketch.components import Model
+from resketch.language.for_all import ForAll
 from resketch.language.parsing import Malformed, Node, parse
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 
@@ -48,9 +49,14 @@ class Claim(Model):
     )
     for_all: str | dict[str, Any] | None = Field(
         default=None,
-        description="search for the worst matrix, problem, subspace or target; or {parameter: {from, to, scale}}",
+        description="search for the worst matrix, problem, subspace or target; or a mapping with a class of input, "
+        "such as matrix: psd, and with ranges, such as k: {from, to, scale}",
     )
     draw: bool = Field(default=True, description="draw the claimed value on the figure, where it fits the axes")
+
+    def searched(self) -> ForAll:
+        """Return the parts of `for_all`: the input that a search varies, its class, and the ranges of parameters."""
+        return ForAll.of(self.for_all)
 
     def definitions(self) -> dict[str, Node]:
         """Return the tree of each expression that `let` gives a name to. Each may use the names before it."""

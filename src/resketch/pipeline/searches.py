@@ -79,7 +79,7 @@ class WantedSearch:
             return []
         arrays = {}
         if record.arrays:  # the input is raw arrays, which fill the parameter that `for_all` names
-            arrays[str(self.claim.for_all)] = Arrays(record.arrays["A"], record.arrays.get("b"))
+            arrays[str(self.claim.searched().input)] = Arrays(record.arrays["A"], record.arrays.get("b"))
         trials = first_few(0, record.count())
         return [
             Sample(

@@ -85,7 +85,7 @@ def _parameters(claim: Claim, search: SearchRecord, folder: Path, stem: str) -> 
         block = _written(cell["description"], folder, emptied=cell.get("emptied", ()))
         del block["kind"]  # the file gives it as `experiment`
         if search.arrays:
-            block[str(claim.for_all)] = _saved_arrays(search, stem)
+            block[str(claim.searched().input)] = _saved_arrays(search, stem)
         blocks.append(block)
     return blocks if len(blocks) > 1 else blocks[0]
 

@@ -1,22 +1,25 @@
 """Check a claim's `for_all` against the cells, before any trial.
 
-`for_all` asks for a search for the claim's worst case. It names an input to vary freely, as in `for_all: matrix`, or
-gives ranges of parameters, as in `for_all: {matrix.tau: {from: 0.1, to: 1}}`.
+`for_all` asks for a search for the claim's worst case. It names an input to vary freely, as in `for_all: matrix`. Or it
+is a mapping, with an input and its class, ranges of parameters, or both: `for_all: {matrix: psd, k: {from: 1, to: 3}}`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
 from resketch.components import Component, Model, admits, families
-from resketch.errors import suggest
+from resketch.datasets.sources import OpenML
+from resketch.errors import InputError, suggest
 from resketch.experiments import Experiment
 from resketch.language.cases import Row, columns_of, split_table_row
 from resketch.language.claim import TRIALS, Claim
+from resketch.language.for_all import ANY, ForAll
 from resketch.language.parsing import parse
 from resketch.language.selection import select
-from resketch.problems import Matrix, Problem, Subspace, Target
+from resketch.problems import Matrix, Problem, Subspace, Target, instance
+from resketch.problems.classes import classes_of, refusal
 from resketch.sweeps.document import Document, Place
 
 _SEARCHABLE_INPUTS = {"matrix": Matrix, "problem": Problem, "subspace": Subspace, "target": Target}
@@ -43,37 +46,82 @@ class SearchRange(Model):
 def read_for_all(
     document: Document, claim: Claim, place: Place, cells: Sequence[Experiment], rows: Sequence[Row]
 ) -> str | dict[str, Any]:
-    """Return the claim's `for_all`, checked: the name of an input, or a complete range for each parameter.
+    """Return the claim's `for_all`, checked, and with a complete range for each parameter.
 
     `for_all` says what a search for the claim's worst case may vary, as in `for_all: matrix` or
-    `for_all: {matrix.tau: {from: 0.1, to: 1}}`. The claim is written at `place`, and selects at least one of the
-    `cells`, whose parameters are in `rows`. Raises `InputError` if no search could vary what it asks.
+    `for_all: {matrix: psd, k: {from: 1, to: 3}}`. The claim is written at `place`, and selects at least one of the
+    `cells`, whose parameters are in `rows`. Raises `InputError` if no search could vary what it asks, or if a cell's
+    own input is outside the class that it names.
     """
     place = (*place, "for_all")
-    for_all = claim.for_all
-    selected = sorted({case.left for case in select(claim, rows).cases})  # the positions of the claim's cells
+    written = claim.for_all
+    cases = select(claim, rows).cases
+    selected = sorted({case.left for case in cases})  # the positions of the claim's cells
     parameters = _searchable_parameters(claim, [rows[position] for position in selected])
     inputs = _searchable_inputs(type(cells[0]))
-    names_an_unknown_input = isinstance(for_all, str) and for_all not in inputs
-    if not for_all or names_an_unknown_input:
-        raise document.error(place, _no_such_input_message(for_all, inputs, parameters))
+    names_an_unknown_input = isinstance(written, str) and written not in inputs
+    if not written or names_an_unknown_input:
+        raise document.error(place, _no_such_input_message(written, inputs, parameters))
 
-    if isinstance(for_all, str):  # the name of an input, such as "matrix"
-        _refuse_what_a_search_would_change(document, claim, place, [for_all], rows)
-        _refuse_parameters_of_the_input(document, claim, place, for_all)
-        return for_all
-
-    ranges_by_column = for_all
-    _refuse_what_a_search_would_change(document, claim, place, list(ranges_by_column), rows)
-    for column in ranges_by_column:
+    entries = {written: ANY} if isinstance(written, str) else written
+    _refuse_what_a_search_would_change(document, claim, place, list(entries), rows)
+    searched_input = _read_input(document, place, entries, inputs)
+    ranges = {}
+    for column, entry in entries.items():
+        if column == searched_input:
+            continue
         if column not in parameters:
-            message = f"'{column}' is not a number in each of the claim's cells. {suggest(column, parameters)}"
+            message = f"'{column}' is not a number in each of the claim's cells. {suggest(column, parameters + inputs)}"
             raise document.error((*place, column), message)
-    selected_cells = [cells[position] for position in selected]
-    return {
-        column: _read_range(document, place, column, written, selected_cells)
-        for column, written in ranges_by_column.items()
-    }
+        ranges[column] = _read_range(document, place, column, entry, [cells[position] for position in selected])
+    if searched_input is None:
+        return ForAll(ranges=ranges).stored()
+
+    for_all = ForAll(searched_input, entries[searched_input], ranges)
+    _refuse_parameters_of_the_input(document, claim, place, searched_input)
+    if for_all.input_class != ANY:
+        on_either_side = sorted({*selected, *(case.right_position for case in cases)})
+        given = [vars(cells[position])[searched_input] for position in on_either_side]
+        _refuse_inputs_outside(document, (*place, searched_input), for_all.input_class, given)
+    return for_all.stored()
+
+
+def _read_input(document: Document, place: Place, entries: Mapping[str, Any], inputs: list[str]) -> str | None:
+    """Return which of the experiment's `inputs` is among the `entries` of a `for_all`, or None if none is.
+
+    Raises `InputError` if several are, if the entry names no class of that input, or if another entry is a parameter
+    of that input.
+    """
+    named = [name for name in entries if name in inputs]
+    if not named:
+        return None
+    if len(named) > 1:
+        raise document.error(place, f"a search varies one input, and not both {named[0]} and {named[1]}. Keep one.")
+    (name,) = named
+    classes = [*classes_of(name), ANY]
+    if entries[name] not in classes:
+        message = f"'{entries[name]}' is no class of {name}. Write one of these: {', '.join(classes)}."
+        raise document.error((*place, name), message)
+    for column in entries:
+        if column.startswith(f"{name}."):
+            raise document.error((*place, column), f"another {name} will not have {column}. Keep one of the two.")
+    return name
+
+
+def _refuse_inputs_outside(document: Document, place: Place, class_name: str, inputs: Sequence[Any]) -> None:
+    """Raise `InputError` unless each of the sweep's own `inputs` lies in the class that the claim names at `place`.
+
+    Reading a sweep downloads nothing. So data that is yet to be fetched is left to the search, which checks again.
+    """
+    for given in dict.fromkeys(inputs):
+        if isinstance(given, OpenML) and not given.download_path().exists():
+            continue
+        try:
+            message = refusal(class_name, instance(given))
+        except InputError as fault:
+            message = str(fault)
+        if message:
+            raise document.error(place, message)
 
 
 def _searchable_parameters(claim: Claim, rows: Sequence[Row]) -> list[str]:
