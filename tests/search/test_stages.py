@@ -11,7 +11,9 @@ from resketch.search.searching import search
 from tests.support import sweep_of, write
 
 pytestmark = pytest.mark.usefixtures("here", "forgetting")
-EFFORT = Effort(inputs=60, exploring_trials=10, choosing_trials=20, confirming_trials=30, seconds=0)
+EFFORT = Effort(
+    inputs=60, exploring_trials=10, choosing_trials=20, confirming_trials=30, close_call_trials=30, seconds=0
+)
 SWEEP = """
 experiment: randomized_svd
 parameters: {matrix: {kind: polynomial_tail, rows: 6, columns: 6, head: 1}, rank: 1, sketch: gaussian, k: 2}

@@ -61,16 +61,6 @@ class SearchedClaim:
         self.worst = [search for _, search in ranked]
         self.on_the_witness = ranked[0][0] if ranked else None
 
-    def _searched_input_name(self) -> str | None:
-        """Return the input that the claim's `for_all` names, such as "matrix". None if it maps parameters to ranges."""
-        for_all = self.claim.for_all
-        return for_all if isinstance(for_all, str) else None
-
-    def _searched_parameters(self) -> list[str]:
-        """Return the names that the claim's `for_all` lets a search vary: one input, or the parameters with ranges."""
-        for_all = self.claim.for_all
-        return [for_all] if isinstance(for_all, str) else list(for_all or ())
-
     def _add_cells(self, results: InMemoryResults, search: SearchRecord, rank: int) -> list[Case]:
         """Add to `results` the trials that were run on the worst input that one `search` found, and return its cases.
 
@@ -79,7 +69,7 @@ class SearchedClaim:
         values of the claim's own variables. `rank` numbers the input for its label, from 0 for the worst of all that
         were found.
         """
-        input_name = self._searched_input_name()  # such as "matrix", or None if ranges of parameters were searched
+        input_name = self.claim.searched().input  # such as "matrix", or None if only parameters were searched
         positions_in_results = []
         for cell, trials in zip(search.cells, search.trials, strict=True):
             parameters = cell["parameters"]
@@ -98,7 +88,7 @@ class SearchedClaim:
         """
         results = InMemoryResults(self.results.sweep, self.results.metrics, self.results)  # the sweep's, to be added to
         # The finding's words can say where a claim fails only by parameters that are columns of the results.
-        results.columns += [name for name in self._searched_parameters() if name not in results.columns]
+        results.columns += [name for name in self.claim.searched().names() if name not in results.columns]
         found_cases = []
         for rank, search in enumerate(searches):
             found_cases += self._add_cells(results, search, rank)
@@ -129,12 +119,28 @@ class SearchedClaim:
         """Return the words that open the row's scope, such as 'on the worst of 3,000 inputs searched'."""
         return f"on the worst of {self.tried:,} inputs searched"
 
+    def _remarks_on_conditions(self, search: SearchRecord) -> Iterator[str]:
+        """Yield a sentence for each condition that the witness breaks, and that the claim's author may have assumed."""
+        name = self.claim.searched().input
+        if search.class_left:
+            class_name, adjective = search.class_left
+            yield (
+                f"The given {name} is {adjective}, and the witness is not. If the claim is only about those, write "
+                f"`for_all: {{{name}: {class_name}}}`"
+            )
+        if search.is_rescaled:
+            yield (
+                "The witness's scale matters. Look for an absolute tolerance in the function, or if the claim assumes "
+                "a scale, bound sigma(1) under `when`"
+            )
+
     def _remarks(self) -> Iterator[str]:
         """Yield sentences on the witness, the worst input that was found, and on whatever limited the searches."""
         if self.worst:  # the searches that found an input, with the worst input first
             trial_count = self.worst[0].count()
             description = self.worst[0].words
             yield f"The witness, on {trial_count:,} fresh trials: {description}"
+            yield from self._remarks_on_conditions(self.worst[0])
         else:
             yield "The search found no input that meets its conditions, and on which it says anything"
         if self._literal_method_disagreed:

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from resketch.machine.files import replacing
 from resketch.plots.names import plain
 from resketch.plots.style import BLUE, ORANGE, house_style
-from resketch.results.search_record import CURVES, SPECTRUM_TITLE
+from resketch.results.search_record import CURVES, EIGENVALUES_TITLE, SPECTRUM_TITLE
 from resketch.values import Array
 
 _END_OF_WHOLE_CURVE = 0.99
@@ -74,7 +74,8 @@ def _draw_array(ax: Axes, title: str, array: Array) -> None:
     if array.ndim == 2 and array.shape[1] > 1:
         _draw_matrix(ax, array)
     else:
-        _draw_vector(ax, array.ravel(), is_spectrum=title == SPECTRUM_TITLE)
+        is_spectrum = title in (SPECTRUM_TITLE, EIGENVALUES_TITLE) and array.min() >= 0  # so a log axis can show it
+        _draw_vector(ax, array.ravel(), is_spectrum)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
     ax.set(title=title)
 

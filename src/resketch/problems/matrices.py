@@ -177,7 +177,7 @@ class Spectrum(Matrix):
         counts, values = zip(*self._pairs(), strict=True)
         sigma = np.repeat(values, counts)
         if self.psd:
-            Q = self._eigenvectors(len(sigma), rng)
+            Q = self.eigenvectors(len(sigma), rng)
             return Arrays(symmetrised((Q * sigma) @ Q.T))
         if self.basis is None:
             return _with_singular_values(sigma, self.shape(), self.rotate, rng)
@@ -185,8 +185,21 @@ class Spectrum(Matrix):
         V = leading_vectors(self.basis, self.columns, len(sigma))
         return Arrays((U * sigma) @ V.T)
 
-    def _eigenvectors(self, count: int, rng: Generator) -> Array:
-        """Return the first `count` eigenvectors of the positive semidefinite matrix, as columns."""
+    def eigenvectors(self, count: int, rng: Generator) -> Array:
+        """Return the leading eigenvectors that the matrix has with `psd`.
+
+        Parameters
+        ----------
+        count : int
+            How many are wanted.
+        rng : numpy.random.Generator
+            What they are drawn from, if they are random.
+
+        Returns
+        -------
+        array of shape (rows, count)
+            Orthonormal columns.
+        """
         if self.basis is None and self.rotate:
             return haar_frame(self.rows, count, rng)
         return leading_vectors(self.basis or "coordinate", self.rows, count)

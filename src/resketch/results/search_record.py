@@ -20,6 +20,8 @@ CURVES = "the target, and its projection on the features"
 """The title of the entry in a record's `picture` whose three columns are x and those two curves."""
 SPECTRUM_TITLE = "singular values"
 """The title of the entry in a record's `picture` that holds a matrix's singular values."""
+EIGENVALUES_TITLE = "eigenvalues"
+"""The title of the entry that takes its place for a symmetric matrix."""
 WITNESSES = Path("witnesses", "witnesses.csv")
 """The index of a sweep's witnesses, within its folder of results."""
 
@@ -89,6 +91,10 @@ class SearchRecord:
     """The input itself, as A and perhaps b, if it has no name."""
     picture: dict[str, Array] = field(default_factory=dict)
     """The arrays that a drawing of the input shows, by the title of each."""
+    class_left: tuple[str, str] | None = None
+    """A class that the sweep's own input is in, and this one is not: its name, and what its members are called."""
+    is_rescaled: bool = False
+    """Whether the input is a hard one that was scaled far up or down, and does worse for that."""
 
     def count(self) -> int:
         """Return the number of trials that each cell ran."""

@@ -2,9 +2,11 @@
 
 `searching.search` is the way in. It takes a `SearchOrder` (`order`), and goes through three stages:
 
-1. *Exploring.* It scores the inputs that are known to be hard (`hard`), and then lets an optimiser move through
-   families of inputs (`spaces`, `free_spaces`). `domain` says which of all these suit the claim.
+1. *Exploring.* It scores the inputs that are known to be hard (`hard`), for a user's code also in other orders and
+   scales (`variations`). Then it lets an optimiser move through families of inputs (`spaces`, `spectra`, `free_spaces`,
+   `joint_spaces`). `domain` says which of all these suit the claim, and `input_domains` which suit its class of input.
 2. *Choosing.* The worst inputs are scored again on new draws, and the simplest that is nearly as bad is the witness.
+   An input whose trials turn on its last digits (`nudging`) is passed over.
 3. *Confirming.* Fresh trials are run on the witness (`confirming`). Only those decide the verdict, since an input that
    was picked for its bad trials would look worse on them than it is.
 

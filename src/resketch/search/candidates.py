@@ -7,14 +7,16 @@ fractions to break ties, and an input that only a file of arrays can give comes 
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from resketch.components import Component
-from resketch.problems import Aligned, Arrays, Polygon, Spectrum, Terms
+from resketch.problems import Aligned, Arrays, Polygon, Spectrum, Terms, instance
 from resketch.problems.base import Given
+from resketch.problems.classes import symmetrised
+from resketch.randomness import stream
 from resketch.search import descriptions
 from resketch.values import Array
 
@@ -25,6 +27,7 @@ _LEAST_COMPLEXITY_OF_ARRAYS = 20.0
 _MOST_LEVELS_COUNTED = 10
 """However many levels a named spectrum has, it stays simpler than arrays."""
 _LEAST_COMPLEXITY_OF_A_POLYGON = 3
+_COMPLEXITY_OF_A_FORMULA = 4
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,10 @@ class Candidate:
     """Its description for a reader."""
     complexity: float
     """How hard it is to state. Of two inputs that are about as bad, the one with less is shown."""
+    basis: str = "random"
+    """The basis of a matrix's singular vectors, if it is one of `BASES`."""
+    is_rescaled: bool = False
+    """Whether it is another input, scaled far up or down."""
 
 
 def with_changes(component: Any, changes: Mapping[str, Any]) -> Any:
@@ -56,23 +63,40 @@ def with_changes(component: Any, changes: Mapping[str, Any]) -> Any:
     return type(component)(**values)
 
 
+def with_parameters(candidate: Candidate, parameters: Candidate) -> Candidate:
+    """Return the candidate that sets the input of `candidate`, and the values that `parameters` sets."""
+    return replace(
+        candidate,
+        changes={**candidate.changes, **parameters.changes},
+        words=descriptions.with_parameter_values(candidate.words, parameters.changes),
+        complexity=candidate.complexity + parameters.complexity / 1000,  # the parameters' digits only break a tie
+    )
+
+
 def equal_runs(values: Array) -> list[tuple[int, float]]:
-    """Return each distinct nonzero value, largest first, as a pair of how often it occurs and the value."""
-    falling = np.sort(values)[::-1]
-    return [(len(list(run)), float(value)) for value, run in itertools.groupby(falling) if value != 0]
+    """Return each run of equal nonzero values, in their order, as a pair of its length and the value."""
+    return [(len(list(run)), float(value)) for value, run in itertools.groupby(values) if value != 0]
 
 
 def _mantissa_length(value: float) -> int:
     """Return how many characters the significant digits of a number take: 3 for 0.025, whose mantissa is "2.5"."""
-    mantissa, _, _ = f"{value:.6e}".partition("e")
+    mantissa, _, _ = f"{abs(value):.6e}".partition("e")
     return len(mantissa.rstrip("0"))
 
 
-def matrix_candidate(shape: tuple[int, int], values: Array, basis: str | None) -> Candidate:
-    """Return the candidate input that is a matrix with these singular values.
+def _with_signs(psd: Spectrum, values: Array) -> Given:
+    """Return the symmetric matrix with these eigenvalues, and the eigenvectors of `psd`, which has their magnitudes."""
+    nonzero = values[values != 0]
+    Q = psd.eigenvectors(len(nonzero), stream("eigenvectors"))
+    return Given.holding(Arrays(symmetrised((Q * nonzero) @ Q.T)))
 
-    `basis` gives its singular vectors: one of `BASES`, or "random", or None if they are known not to matter. Its
-    complexity, which says how hard it is to state, grows with the number of distinct values and with their digits.
+
+def matrix_candidate(shape: tuple[int, int], values: Array, basis: str | None, is_symmetric: bool = False) -> Candidate:
+    """Return the candidate input that is a matrix with these singular values, which fall in magnitude.
+
+    `basis` gives its singular vectors: one of `BASES`, or "random", or None if they are known not to matter. If it
+    `is_symmetric`, the values are its eigenvalues, and may be negative. Its complexity, which says how hard it is to
+    state, grows with the number of distinct values and with their digits.
     """
     options: dict[str, Any]
     if basis is None or basis == "coordinate":
@@ -81,14 +105,44 @@ def matrix_candidate(shape: tuple[int, int], values: Array, basis: str | None) -
         options = {}  # `Spectrum` has random singular vectors by default
     else:
         options = {"basis": basis}
-    runs = equal_runs(values)  # pairs of a count and a value
-    matrix = Spectrum(rows=shape[0], columns=shape[1], values=tuple(runs), **options)
+    magnitudes = tuple(equal_runs(np.abs(values)))
+    named = Spectrum(rows=shape[0], columns=shape[1], values=magnitudes, psd=is_symmetric, **options)
+    is_indefinite = values.min() < 0  # no built-in kind is
+    matrix = _with_signs(named, values) if is_indefinite else named
 
+    runs = equal_runs(values)  # pairs of a count and a value
     digits = max(_mantissa_length(value) for _, value in runs)
     complexity = min(len(runs), _MOST_LEVELS_COUNTED) + digits / 10
     if basis != "coordinate":
         complexity += 0.05  # less than a digit, so the basis only breaks a tie
-    return Candidate({"matrix": matrix}, descriptions.matrix_in_basis(shape, runs, basis), complexity)
+    if is_indefinite:
+        complexity += 1
+    words = descriptions.matrix_in_basis(shape, runs, basis, is_symmetric)
+    return Candidate({"matrix": matrix}, words, complexity, basis or "coordinate")
+
+
+def formula_candidate(A: Array, formula: str) -> Candidate:
+    """Return the candidate input that is the symmetric matrix A, scaled to a norm of 1. `formula` describes A."""
+    matrix = Given.holding(Arrays(A / np.linalg.norm(A, 2)))
+    return Candidate({"matrix": matrix}, descriptions.matrix_by_formula(len(A), formula), _COMPLEXITY_OF_A_FORMULA)
+
+
+def consistent_candidate(
+    matrix: Candidate, solution: Array | None = None, solution_words: str = descriptions.LEAST_VECTOR
+) -> Candidate:
+    """Return the system Ax = b whose A is that of the candidate `matrix`, and whose b is A times `solution`.
+
+    By default the solution is the right singular vector of A's least singular value, which iterations find last.
+    """
+    A = instance(matrix.changes["matrix"]).A
+    complexity = matrix.complexity
+    if solution is None:
+        solution = np.linalg.svd(A, full_matrices=False).Vh[-1]
+    else:
+        complexity += len(np.unique(np.abs(solution))) / 100
+    problem = Given.holding(Arrays(A, A @ solution))
+    words = descriptions.consistent_problem(matrix.words, solution_words)
+    return Candidate({"problem": problem}, words, complexity, matrix.basis)
 
 
 def aligned_candidate(

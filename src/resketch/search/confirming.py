@@ -6,7 +6,10 @@ from typing import Any
 
 from resketch.components import Component
 from resketch.experiments import Experiment
+from resketch.language.for_all import ANY, ForAll
+from resketch.problems import instance
 from resketch.problems.base import Given
+from resketch.problems.classes import CLASSES, PSD, SYMMETRIC, classes_of
 from resketch.results.facts import plain_facts
 from resketch.results.in_memory import InMemoryResults
 from resketch.results.search_record import SearchRecord
@@ -34,22 +37,34 @@ def _values_by_cell(results: InMemoryResults) -> list[dict[str, Array]]:
     return [{metric: cell.values(metric) for metric in results.metrics} for cell in results.cells]
 
 
-def _arrays_of(witness: Candidate, for_all: Any) -> dict[str, Array]:
+def _arrays_of(witness: Candidate, name: str | None) -> dict[str, Array]:
     """Return the arrays of the worst input that a search found: its A, and its b if it has one.
 
-    The dict is empty if the input is not given as arrays, so that a sweep file can name it. `for_all` is what the claim
-    ranges over: the name of an input, such as "matrix", or else ranges of parameters.
+    The dict is empty if the input is not given as arrays, so that a sweep file can name it. `name` is the input that
+    the claim ranges over, such as "matrix", or None if it ranges over parameters alone.
     """
-    ranges_over_an_input = isinstance(for_all, str)
-    if not ranges_over_an_input:
-        return {}
-    given = witness.changes.get(for_all)  # `changes` has the parameters that the witness sets in the sweep's cells
+    given = witness.changes.get(name) if name else None  # `changes` has what the witness sets in the sweep's cells
     if not isinstance(given, Given):  # only a `Given` holds plain arrays
         return {}
     arrays: Any = given.arrays()
     if arrays.b is None:
         return {"A": arrays.A}
     return {"A": arrays.A, "b": arrays.b}
+
+
+def _class_left(for_all: ForAll, given_cell: Experiment, witness_cell: Experiment) -> tuple[str, str] | None:
+    """Return the narrowest class that holds the sweep's own input and not the witness, as its name and its adjective.
+
+    It is None if there is no such class, or if the claim names a class itself.
+    """
+    if for_all.input is None or for_all.input_class != ANY:
+        return None
+    for name in classes_of(for_all.input):
+        why_outside = CLASSES[name].why_outside
+        given, witness = (instance(vars(cell)[for_all.input]) for cell in (given_cell, witness_cell))
+        if why_outside(witness) and not why_outside(given):
+            return name, CLASSES[name].adjective
+    return None
 
 
 def _cell_records(cells: Sequence[Experiment], results: InMemoryResults, left_out: str | None) -> list[dict[str, Any]]:
@@ -73,7 +88,7 @@ def _cell_records(cells: Sequence[Experiment], results: InMemoryResults, left_ou
     return records
 
 
-def confirm(record: SearchRecord, witness: Candidate, objective: Objective, seed: int) -> SearchRecord:
+def confirm(record: SearchRecord, witness: Candidate, objective: Objective, seed: int, trials: int) -> SearchRecord:
     """Return a search's `record` with the witness added, and the fresh trials on it that decide the verdict.
 
     The witness is the worst input that the search found. `seed` is the sweep's, so these are the very trials that a
@@ -81,21 +96,20 @@ def confirm(record: SearchRecord, witness: Candidate, objective: Objective, seed
     run again by the definition (the literal method). A failure counts only if both runs show it.
     """
     cells = objective.cells_with(witness)
-    trials = objective.confirming_trials
     results = objective.run(cells, seed, trials, as_a_sweep=True)
-    picture = picture_of(cells[0], vectors_matter_in(cells))
+    for_all = objective.claim.searched()
+    is_symmetric = for_all.input_class in (PSD, SYMMETRIC)
+    picture = picture_of(cells[0], vectors_matter_in(cells), is_symmetric)
 
     literal_values = []
     # A cell's `reduction` names the exact identity that its fast path uses, if it has one.
     took_a_fast_path = objective.method == "fast" and any(cell.settled().reduction() for cell in cells)
-    if took_a_fast_path and objective.score_of(results) > 0:  # a positive score means that the claim is broken
+    if took_a_fast_path and objective.seems_to_fail(results):
         literal_results = objective.run(cells, seed, trials, method="literal", as_a_sweep=True)
         literal_values = _values_by_cell(literal_results)
 
-    for_all = objective.claim.for_all
-    arrays = _arrays_of(witness, for_all)
-    # An input that is plain arrays is stored once, and not in each cell. `for_all` then names it, as "matrix" does.
-    stored_as_arrays = str(for_all) if arrays else None
+    arrays = _arrays_of(witness, for_all.input)
+    stored_as_arrays = for_all.input if arrays else None  # plain arrays are stored once, and not in each cell
     return replace(
         record,
         words=witness.words,
@@ -104,4 +118,6 @@ def confirm(record: SearchRecord, witness: Candidate, objective: Objective, seed
         literal=literal_values,
         arrays=arrays,
         picture=picture,
+        class_left=_class_left(for_all, objective.cells[0], cells[0]),
+        is_rescaled=witness.is_rescaled,
     )

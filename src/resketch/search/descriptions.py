@@ -14,9 +14,10 @@ from resketch.results.labels import describe_cell, format_number
 from resketch.values import Array
 
 Runs = Sequence[tuple[int, float]]
-"""The nonzero singular values, largest first, as pairs of a count and a value."""
+"""The nonzero singular values or eigenvalues, the largest in magnitude first, as pairs of a count and a value."""
 
 GIVEN = "the input that the sweep gives"
+LEAST_VECTOR = "the right singular vector of A's least singular value"
 RAMP = "the target f(x) = x − ½ on [0, 1]"
 TRIANGLE = "the target f(x) = |((x − 1/3) mod 1) − ½| − ¼ on [0, 1], a triangle wave"
 
@@ -76,15 +77,29 @@ def _singular_values(runs: Runs, total: int) -> str:
     return ", then ".join(parts)
 
 
-def matrix_in_basis(shape: tuple[int, int], runs: Runs, basis: str | None) -> str:
+def _symmetric_matrix(n: int, runs: Runs) -> str:
+    """Return a phrase such as "4×4 positive semidefinite matrix", for one with these eigenvalues."""
+    is_indefinite = any(value < 0 for _, value in runs)
+    return f"{n}×{n} {'symmetric' if is_indefinite else 'positive semidefinite'} matrix"
+
+
+def matrix_in_basis(shape: tuple[int, int], runs: Runs, basis: str | None, is_symmetric: bool) -> str:
     """Describe a matrix whose singular vectors are those of a named basis, or "random". With None it is diagonal.
 
-    `runs` has its nonzero singular values, as pairs of a count and a value.
+    `runs` has its nonzero singular values, or its eigenvalues if it `is_symmetric`, as pairs of a count and a value.
     """
     rows, columns = shape
     values = _singular_values(runs, min(shape))
     if basis is None or basis == "coordinate":
         return f"the {rows}×{columns} diagonal matrix whose diagonal is {values}"
+    if is_symmetric:
+        matrix = _symmetric_matrix(rows, runs)
+        if basis == "random":
+            return f"a {matrix} with random eigenvectors, whose eigenvalues are {values}"
+        return (
+            f"the {matrix} whose eigenvalues are {values}; its eigenvectors are the columns of the "
+            f"{_BASIS_MATRICES[basis]}{_remark_on_cutting(basis, rows)}"
+        )
     if basis == "random":
         return f"a {rows}×{columns} matrix with random singular vectors, whose singular values are {values}"
     return (
@@ -93,17 +108,50 @@ def matrix_in_basis(shape: tuple[int, int], runs: Runs, basis: str | None) -> st
     )
 
 
-def free_matrix(shape: tuple[int, int], runs: Runs, leading: Array) -> str:
+def matrix_by_formula(n: int, formula: str) -> str:
+    """Describe an n×n matrix that `formula` gives up to scale, as in "whose entry (i, j) is min(i, j)"."""
+    return f"the {n}×{n} matrix {formula}, divided by its spectral norm"
+
+
+def free_matrix(shape: tuple[int, int], runs: Runs, leading: Array, is_symmetric: bool) -> str:
     """Describe a matrix whose first right singular vectors, the columns of `leading`, were found by the optimiser.
 
-    `runs` has its nonzero singular values, as pairs of a count and a value.
+    `runs` has its nonzero singular values, or its eigenvalues if it `is_symmetric`, as pairs of a count and a value.
     """
     rows, columns = shape
     values = _singular_values(runs, min(shape))
-    words = f"the {rows}×{columns} matrix A in {_ARRAYS_FILE}, whose singular values are {values}"
+    if is_symmetric:
+        words = f"the {_symmetric_matrix(rows, runs)} A in {_ARRAYS_FILE}, whose eigenvalues are {values}"
+        vectors = "eigenvectors"
+    else:
+        words = f"the {rows}×{columns} matrix A in {_ARRAYS_FILE}, whose singular values are {values}"
+        vectors = "right singular vectors"
     if leading.size <= _MOST_LISTED_ENTRIES:
-        words += f"; its right singular vectors begin with {_listed_columns(leading)}"
+        words += f"; its {vectors} begin with {_listed_columns(leading)}"
     return words
+
+
+def vector(entries: Array) -> str:
+    """Describe the solution of a consistent system: by its entries, if they are few."""
+    if entries.size <= _MOST_LISTED_ENTRIES:
+        return _listed_columns(entries[:, None])
+    return f"such that b is the one in {_ARRAYS_FILE}"
+
+
+def consistent_problem(matrix_words: str, solution_words: str) -> str:
+    """Describe a system that has a solution, given the descriptions of its matrix and of that solution."""
+    return f"A is {matrix_words}; b is Ax, where x is {solution_words}"
+
+
+def reordered(words: str, is_reversed: bool) -> str:
+    """Describe the input that `words` describes, with its rows and columns reversed or else shuffled."""
+    order = "reverse order" if is_reversed else f"the random order that they have in {_ARRAYS_FILE}"
+    return f"{words}; the rows and the columns are then put in {order}"
+
+
+def rescaled(words: str, exponent: int) -> str:
+    """Describe the input that `words` describes, times 2 to this power."""
+    return f"{words}; every entry is then multiplied by 2^{exponent}, which is about {2.0**exponent:.0e}"
 
 
 def subspace_in_basis(basis: str, n: int, r: int) -> str:
@@ -200,6 +248,11 @@ def polygon(slopes: Sequence[float]) -> str:
         f"the continuous target of mean zero that is linear on each of {len(slopes)} equal pieces of [0, 1], "
         f"with the slopes {listed}"
     )
+
+
+def with_parameter_values(words: str, changes: Mapping[str, Any]) -> str:
+    """Describe the input that `words` describes, in a cell with these values of its parameters."""
+    return f"{words}; with {describe_cell(changes, changes, str)}"
 
 
 def parameter_values(changes: Mapping[str, Any]) -> str:

@@ -1,18 +1,32 @@
 """Which inputs a search may try for a claim: the hard ones, and the spaces that the optimiser moves through."""
 
-import functools
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from resketch.components import is_plugin
+from resketch.errors import InputError
 from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD
+from resketch.language.for_all import ANY, ForAll
 from resketch.machine.memory import require_memory
-from resketch.problems import Aligned, Spectrum, as_stored
-from resketch.search import hard
-from resketch.search.candidates import Candidate
-from resketch.search.free_spaces import MOST_FREE_COORDINATES, FreeMatrices, FreeProblems, FreeSubspaces
-from resketch.search.spaces import AlignedProblems, ParameterRanges, Polygons, Space, SumsOfTerms
-from resketch.search.spectra import AnySpectra, SteppedSpectra
+from resketch.problems import as_stored, instance
+from resketch.problems.classes import CONSISTENT, refusal
+from resketch.search.candidates import Candidate, with_parameters
+from resketch.search.free_spaces import MOST_FREE_COORDINATES, Sides
+from resketch.search.input_domains import (
+    ConsistentProblems,
+    InputDomain,
+    Matrices,
+    Problems,
+    Sizes,
+    Subspaces,
+    Targets,
+)
+from resketch.search.joint_spaces import WithParameters
+from resketch.search.spaces import ParameterRanges, Space
+from resketch.search.spectra import MatrixSet
+from resketch.search.variations import FAR_EXPONENT, Reordering, Rescaling, Variation, Varied
+from resketch.sketches import Sketch
 
 _COPIES_IN_MEMORY = 8
 """About how many arrays of an input's size are alive while it is scored."""
@@ -21,15 +35,21 @@ _DEFAULT_FEATURES = 64
 """The number of features that is assumed of a plug-in's experiment that has a target but no `features`."""
 
 
-def _runs_users_code(cell: Experiment) -> bool:
+def runs_users_code(cell: Experiment) -> bool:
     """Return whether code of a user's sees the cell's input: their experiment, or their algorithm."""
     algorithm = vars(cell).get("algorithm")
     return is_plugin(type(cell)) or is_plugin(type(algorithm))
 
 
+def _has_users_sketch(cell: Experiment) -> bool:
+    """Return whether the cell's sketch, or one inside it, is a user's."""
+    sketch = vars(cell).get("sketch")
+    return isinstance(sketch, Sketch) and any(is_plugin(type(part)) for part in sketch.parts())
+
+
 def _is_rotation_invariant(cell: Experiment) -> bool:
     """Return whether the law of a cell's trials is known to stay the same when its input is rotated."""
-    if _runs_users_code(cell):
+    if runs_users_code(cell):
         return False
     return isinstance(cell, RandomizedSVD | LeastSquares | Injectivity) and cell.sketch.rotation_invariant
 
@@ -39,130 +59,120 @@ def vectors_matter_in(cells: Sequence[Experiment]) -> bool:
     return not all(_is_rotation_invariant(cell) for cell in cells)
 
 
-def _basis_of(matrix: Any) -> str:
-    """Return the name of the basis that gives a matrix's singular vectors, or "random" if no named basis does."""
-    if not isinstance(matrix, Spectrum):
-        return "random"
-    if matrix.basis:
-        return matrix.basis
-    return "random" if matrix.rotate else "coordinate"
+def _positive_whole(value: Any) -> int | None:
+    """Return a parameter's value if it is a positive whole number, and otherwise None."""
+    return value if isinstance(value, int) and value > 0 else None
 
 
 class Domain:
     """The inputs that a claim's `for_all` speaks of, in the sizes that the sweep's cells have.
 
-    `for_all` is "matrix", "problem", "subspace" or "target", or else a mapping from parameters to their ranges.
+    Making one raises `InputError` if a cell's own input is outside the claim's class, or is too large to search.
     """
 
-    def __init__(self, for_all: Any, cells: Sequence[Experiment]) -> None:
+    def __init__(self, for_all: ForAll, cells: Sequence[Experiment]) -> None:
         self.for_all = for_all
         self.cells = cells
         self.vectors_matter = vectors_matter_in(cells)
+        self.has_users_code = any(runs_users_code(cell) for cell in cells)
+        self.ranges = ParameterRanges(for_all.ranges)
+        self.inputs = self._input_domain(for_all.input) if for_all.input else None
 
-    @functools.cached_property
-    def _shape(self) -> tuple[int, int]:
-        """The shape of the sweep's own input. Raises `InputError` if dense inputs of that shape would not fit."""
-        given = vars(self.cells[0])[self.for_all]
-        rows, columns = as_stored(given).A.shape
-        what = f"A search for the worst {self.for_all} tries dense ones of {rows:,} × {columns:,}, and that"
+    def _shape_of(self, name: str) -> tuple[int, int]:
+        """Return the shape of the sweep's own input, once it is known to be in its class and to fit in memory."""
+        rows, columns = as_stored(vars(self.cells[0])[name]).A.shape
+        what = f"A search for the worst {name} tries dense ones of {rows:,} × {columns:,}, and that"
         require_memory(_COPIES_IN_MEMORY * _BYTES_PER_ENTRY * rows * columns, what, "Give the claim a smaller cell")
+        if self.for_all.input_class != ANY:
+            for cell in self.cells:
+                message = refusal(self.for_all.input_class, instance(vars(cell)[name]))
+                if message:
+                    raise InputError(message)
         return rows, columns
 
-    @property
-    def _ranges_over_parameters(self) -> bool:
-        """Whether the claim's `for_all` gives ranges of parameters, and not the name of an input such as "matrix"."""
-        return isinstance(self.for_all, Mapping)
+    def _input_domain(self, name: str) -> InputDomain:
+        """Return the inputs that may take the place of the cells' parameter of this name."""
+        if name == "target":
+            features = vars(self.cells[0]).get("features")  # a user's experiment may have a target and no features
+            return Targets(int(getattr(features, "N", _DEFAULT_FEATURES)))
+        n, d = self._shape_of(name)
+        input_class = self.for_all.input_class
+        if name == "subspace":
+            return Subspaces(n, min(n, d))
+        if input_class == CONSISTENT:
+            of_full_rank = MatrixSet((n, d), may_be_singular=False)
+            return ConsistentProblems(Matrices(of_full_rank, self.vectors_matter, Sides.BOTH))
+        if name == "problem":
+            return Problems(n, d)
+        # Our own methods sketch on the right alone, but a user's code may do anything.
+        sides = Sides.BOTH if self.has_users_code else Sides.RIGHT
+        if input_class != ANY:
+            sides = Sides.SAME
+        return Matrices(MatrixSet((n, d), input_class), self.vectors_matter, sides)
 
-    def _positive_parameter(self, name: str, default: int) -> int:
-        """Return the first cell's parameter of this name, or `default` if it has no such positive whole number."""
-        value = vars(self.cells[0].settled()).get(name)
-        if isinstance(value, int) and value > 0:
-            return value
-        return default
-
-    def _feature_count(self) -> int:
-        """Return the number of features with which the first cell approximates its target, or a default number."""
-        features = vars(self.cells[0]).get("features")  # a user's experiment may have a target and no features
-        return int(getattr(features, "N", _DEFAULT_FEATURES))
+    def _sizes(self, changes: Mapping[str, Any]) -> Sizes:
+        """Return the first cell's rank and sketch size, after these changes to it. What it lacks is guessed."""
+        parameters = {**vars(self.cells[0].settled()), **changes}
+        rank = _positive_whole(parameters.get("rank")) or 1
+        k = _positive_whole(parameters.get("k")) or 2 * rank + 2
+        return Sizes(rank, k)
 
     def hard_inputs(self) -> Iterator[Candidate]:
-        """Return the inputs that are tried before the optimiser starts.
+        """Yield the inputs that are tried before the optimiser starts.
 
-        `for_all` says what the claim ranges over. Ranges of parameters get a coarse grid. A "target", "matrix",
-        "problem" or "subspace" gets those of its kind that are known to be hard for some sketch.
+        Ranges of parameters get a coarse grid, with the sweep's own input. A "target", "matrix", "problem" or
+        "subspace" gets those of its class that are known to be hard, each at a few values of any parameters.
         """
-        if self._ranges_over_parameters:
-            return ParameterRanges(self.for_all).grid()
-        if self.for_all == "target":
-            return hard.targets(self._feature_count())
-        if self.for_all == "matrix":
-            rank = self._positive_parameter("rank", default=1)
-            k = self._positive_parameter("k", default=2 * rank + 2)  # it only places a step in the spectra
-            return hard.matrices(self._shape, rank, k, self.vectors_matter)
-        n, d = self._shape
-        if self.for_all == "problem":
-            return hard.problems(n, d)
-        return hard.subspaces(n, min(n, d))
+        if self.inputs is None:
+            yield from self.ranges.grid()
+        elif not self.for_all.ranges:
+            yield from self.inputs.hard_inputs(self._sizes({}))
+        else:
+            yield from self.ranges.grid()
+            for parameters in self.ranges.landmarks():
+                for candidate in self.inputs.hard_inputs(self._sizes(parameters.changes)):
+                    yield with_parameters(candidate, parameters)
 
-    def _free_space(self) -> Space | None:
-        """Return the search space in which the optimiser moves every entry of some vectors of the input.
+    def variations_of(self, candidate: Candidate, number: int) -> list[Variation]:
+        """Return the changes of order and scale to try on a hard input. `number` picks its random order.
 
-        They are a matrix's leading singular vectors, a problem's columns and residual, or a subspace's basis. It is
-        None if the claim ranges over parameters or target functions, if rotating the input would change nothing, or if
-        a least-squares problem has no more rows than columns.
+        They are for users' code alone. A user's sketch may treat the coordinates unevenly, but never sees the scale.
         """
-        has_no_vectors = self._ranges_over_parameters or self.for_all == "target"
-        if has_no_vectors or not self.vectors_matter:
-            return None
-        n, d = self._shape
-        if self.for_all == "matrix":
-            # One more vector than the rank is moved, but never the last, which the others determine.
-            rank = self._positive_parameter("rank", default=1)
-            count = min(rank + 1, max(min(n, d) - 1, 1))
-            # Our own methods sketch on the right alone, but a user's code may do anything.
-            both_sides = any(_runs_users_code(cell) for cell in self.cells)
-            return FreeMatrices(self._shape, count, both_sides)
-        if self.for_all == "problem":
-            return FreeProblems(n, d) if d < n else None  # the residual needs a dimension of its own
-        return FreeSubspaces(n, min(n, d))
-
-    def _structured_spaces(self, worst: Candidate) -> list[Space]:
-        """Return the search spaces that take few numbers to describe an input of any size, such as its spectrum alone.
-
-        `for_all` says what the claim ranges over: ranges of parameters, or a kind of input. `worst` is the worst input
-        so far. Matrices and problems keep its basis, and vary only their scales.
-        """
-        if self._ranges_over_parameters:
-            return [ParameterRanges(self.for_all)]
-        if self.for_all == "target":
-            return [SumsOfTerms(self._feature_count()), Polygons()]
-        worst_input = worst.changes.get(self.for_all)  # None if the worst is the sweep's own input
-        if self.for_all == "matrix":
-            basis = _basis_of(worst_input) if self.vectors_matter else None
-            return [SteppedSpectra(self._shape, basis), AnySpectra(self._shape, basis)]
-        n, d = self._shape
-        if self.for_all != "problem":  # it is a subspace, which has no scales
+        name = self.for_all.input
+        if name is None or name == "target" or name not in candidate.changes:
             return []
-        if d >= n:  # so wide a problem has no residual
-            return []
-        if isinstance(worst_input, Aligned):
-            return [AlignedProblems(n, d, worst_input.basis, worst_input.residual_rows)]
-        return [AlignedProblems(n, d, "coordinate", residual_rows=None)]
+        variations: list[Variation] = []
+        if self.vectors_matter and (self.has_users_code or any(map(_has_users_sketch, self.cells))):
+            variations += [Reordering(name), Reordering(name, shuffle=number)]
+        if self.has_users_code and name != "subspace":  # a subspace's columns stay orthonormal
+            variations += [Rescaling(name, -FAR_EXPONENT), Rescaling(name, FAR_EXPONENT)]
+        return variations
 
-    def is_too_large_to_be_free(self) -> bool:
+    def _free_spaces(self, worst: Candidate) -> list[Space]:
+        """Return the spaces in which every entry of some vectors moves, or none if a rotation would change nothing."""
+        if self.inputs is None or not self.vectors_matter:
+            return []
+        return self.inputs.free_spaces(self._sizes(worst.changes))
+
+    def is_too_large_to_be_free(self, worst: Candidate) -> bool:
         """Return whether the input's vectors matter, but have too many entries for the optimiser to move."""
-        free = self._free_space()
-        return free is not None and free.size > MOST_FREE_COORDINATES
+        sizes = [space.size for space in self._free_spaces(worst)]
+        return bool(sizes) and min(sizes) > MOST_FREE_COORDINATES
 
-    def spaces(self, worst: Candidate) -> list[Space]:
+    def spaces(self, worst: Candidate, reordering: Variation | None = None) -> list[Space]:
         """Return the families of inputs that the optimiser searches, in the order of its runs.
 
-        First comes the family in which every entry of the input's vectors can move, if there is one and it is small
-        enough. The other families keep to structured inputs like `worst`, the worst input so far. A family's `size` is
-        how many numbers the optimiser moves in it, and a family with none is left out.
+        First come those in which every entry of the input's vectors can move, if they are small enough. The others keep
+        to structured inputs like `worst`, the worst hard input, in the `reordering` that made it worst, if one did. A
+        family's `size` is how many numbers the optimiser moves in it, and a family with none is left out.
         """
-        spaces = self._structured_spaces(worst)
-        free = self._free_space()
-        if free is not None and not self.is_too_large_to_be_free():
-            spaces.insert(0, free)
-        return [space for space in spaces if space.size > 0]
+        if self.inputs is None:
+            return [self.ranges]
+        free = [space for space in self._free_spaces(worst) if space.size <= MOST_FREE_COORDINATES]
+        structured = self.inputs.structured_spaces(worst)
+        if reordering:
+            structured = [Varied(space, reordering) for space in structured]
+        spaces = [space for space in itertools.chain(free, structured) if space.size > 0]
+        if not self.for_all.ranges:
+            return spaces
+        return [WithParameters(space, self.ranges) for space in spaces] or [self.ranges]

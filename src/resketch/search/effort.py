@@ -9,6 +9,7 @@ from resketch.experiments import Experiment
 from resketch.experiments.algorithms import AlgorithmExperiment
 from resketch.experiments.procedures import FunctionRunner
 from resketch.experiments.spectra import inputs_of
+from resketch.search.domain import runs_users_code
 from resketch.search.order import SearchOrder
 
 MOST_INPUTS = 3000
@@ -18,6 +19,9 @@ MOST_INPUTS = 3000
 _EXPLORING_SECONDS = 20.0
 _CHOOSING_SECONDS = 4.0
 _CONFIRMING_SECONDS = 6.0
+
+_MOST_CONFIRMING_TRIALS = 4000
+_MOST_TRIALS_FOR_A_CLOSE_CALL = 20_000
 
 _FEWEST_INPUTS_WANTED = 100
 """Costly trials are cut down so that about this many inputs can still be tried."""
@@ -69,9 +73,9 @@ def _exploring_trials(trial_seconds: float) -> int:
     return _floor_between(affordable_with_most_inputs, least=least_trials, most=256)
 
 
-def _confirming_trials(literal_seconds: float) -> int:
+def _confirming_trials(literal_seconds: float, most: int) -> int:
     """Return how many trials the literal method has time for on the witness, rounded to one significant digit."""
-    affordable = _floor_between(_CONFIRMING_SECONDS / literal_seconds, least=30, most=4000)
+    affordable = _floor_between(_CONFIRMING_SECONDS / literal_seconds, least=30, most=most)
     return int(float(f"{affordable:.1g}"))
 
 
@@ -87,6 +91,8 @@ class Effort:
     """Trials for each finalist, and for each of the worst one's simpler forms."""
     confirming_trials: int
     """Fresh trials on the witness."""
+    close_call_trials: int
+    """Their number if the choosing stage leaves the verdict open. It is greater only for a user's code."""
     seconds: float
     """The forecast time of the whole search."""
 
@@ -112,10 +118,13 @@ class Effort:
         inputs = order.inputs or _floor_between(_EXPLORING_SECONDS / input_seconds, least=1, most=MOST_INPUTS)
         affordable_trials = _CHOOSING_SECONDS / _INPUTS_SCORED_AGAIN / trial_seconds
         choosing_trials = _floor_between(affordable_trials, least=exploring_trials, most=2048)
-        confirming_trials = max(order.trials, _confirming_trials(literal_seconds))
+        confirming_trials = max(order.trials, _confirming_trials(literal_seconds, _MOST_CONFIRMING_TRIALS))
+        close_call_trials = confirming_trials
+        if any(map(runs_users_code, cells)):
+            close_call_trials = max(order.trials, _confirming_trials(literal_seconds, _MOST_TRIALS_FOR_A_CLOSE_CALL))
 
         all_trials = inputs * exploring_trials + _INPUTS_SCORED_AGAIN * choosing_trials + confirming_trials
         seconds = (inputs + _INPUTS_SET_UP_AGAIN) * setup_seconds + all_trials * trial_seconds
         # The confirming trials are repeated by the literal method only if the claim seems to fail, so they count half.
         seconds += confirming_trials * literal_seconds / 2
-        return cls(inputs, exploring_trials, choosing_trials, confirming_trials, seconds)
+        return cls(inputs, exploring_trials, choosing_trials, confirming_trials, close_call_trials, seconds)

@@ -3,15 +3,17 @@
 import itertools
 from abc import abstractmethod
 from collections.abc import Iterator
+from enum import Enum, auto
 
 import numpy as np
 from numpy.random import Generator
 
 from resketch.problems import Arrays
+from resketch.problems.classes import symmetrised
 from resketch.search import descriptions
 from resketch.search.candidates import Candidate, arrays_candidate, equal_runs
 from resketch.search.spaces import ALL_DIGITS, Space, problem_scales
-from resketch.search.spectra import SteppedSpectra, simpler_spectra
+from resketch.search.spectra import Spectra
 from resketch.values import Array
 
 MOST_FREE_COORDINATES = 150
@@ -54,9 +56,12 @@ class _FreeVectors(Space):
     def built_from(self, vectors: Array, extras: Array) -> Candidate:
         """Return the input that has these vectors, as columns, and these extra coordinates."""
 
+    @abstractmethod
     def simpler_from(self, vectors: Array, extras: Array) -> Iterator[Candidate]:
-        """Yield inputs that have these vectors, and in which whatever the extra coordinates set is easy to state."""
-        yield self.built_from(vectors, extras)
+        """Yield inputs that have these vectors, and in which whatever the extra coordinates set is easy to state.
+
+        The vectors have been rounded, so they are no longer orthonormal.
+        """
 
     def _vectors_at(self, x: Array) -> Array:
         """Return the orthonormal vectors at the point x, as columns."""
@@ -98,6 +103,12 @@ class FreeSubspaces(_FreeVectors):
         """Return the span of these vectors."""
         return arrays_candidate("subspace", Arrays(vectors), descriptions.free_subspace(vectors), defining=[vectors])
 
+    def simpler_from(self, vectors: Array, extras: Array) -> Iterator[Candidate]:
+        """Yield the span of these rounded vectors. It is described by them, and given by an orthonormal basis."""
+        _, R = np.linalg.qr(vectors)
+        basis = np.linalg.solve(R.T, vectors.T).T  # unlike the Q of that factorisation, this keeps zero rows exact
+        yield arrays_candidate("subspace", Arrays(basis), descriptions.free_subspace(vectors), defining=[vectors])
+
 
 class FreeProblems(_FreeVectors):
     """Least-squares problems of n rows and d columns.
@@ -131,58 +142,66 @@ class FreeProblems(_FreeVectors):
         yield self._problem(vectors, *problem_scales(extras, digits=1))
 
 
-class FreeMatrices(_FreeVectors):
-    """Matrices with a stepped spectrum, whose first `count` singular vectors are free.
+class Sides(Enum):
+    """Which singular vectors of a matrix are moved."""
 
-    Those on the right always are. If `both_sides`, each vector goes on with the entries of a left singular vector.
-    The extra coordinates are those of `SteppedSpectra`.
-    """
+    RIGHT = auto()
+    """The right ones alone. The left ones are the coordinate vectors."""
+    BOTH = auto()
+    SAME = auto()
+    """One set that serves both sides: the eigenvectors of a symmetric matrix."""
+
+
+class FreeMatrices(_FreeVectors):
+    """Matrices whose first `count` singular vectors are free. The extra coordinates are those of their `spectra`."""
 
     _MOST_SIMPLER_SPECTRA = 8
     """How many of the simpler spectra are tried with each set of vectors: those of two or three levels."""
 
-    def __init__(self, shape: tuple[int, int], count: int, both_sides: bool) -> None:
-        """Set up the matrices of this shape in which the optimiser moves the first `count` right singular vectors.
-
-        With `both_sides` it moves as many left singular vectors too. It also moves a spectrum of a few levels.
-        """
-        self.shape = shape
-        self.both_sides = both_sides
-        self.spectra = SteppedSpectra(shape, basis=None)
-        rows, columns = shape
-        length = columns + rows if both_sides else columns  # a right vector and its left one are stored end to end
-        super().__init__(length, count, extras=self.spectra.size)
+    def __init__(self, spectra: Spectra, count: int, sides: Sides) -> None:
+        self.spectra = spectra
+        self.sides = sides
+        self.shape = spectra.matrices.shape
+        rows, columns = self.shape
+        length = columns + rows if sides == Sides.BOTH else columns  # a right vector and its left one lie end to end
+        super().__init__(length, count, extras=spectra.size)
 
     def _completed(self, leading: Array) -> Array:
         """Return an orthonormal column for each singular value, of which the first ones span `leading`."""
-        Q, _ = np.linalg.qr(leading, mode="complete")
+        Q, R = np.linalg.qr(leading, mode="complete")
+        if self.sides == Sides.BOTH:  # a sign of LAPACK's choosing, on one side alone, would make the matrix jump
+            Q[:, : self.count] *= np.where(R.diagonal() < 0, -1, 1)
         return np.asarray(Q[:, : min(self.shape)])
 
     def _matrix(self, vectors: Array, values: Array) -> Candidate:
-        """Return the matrix with these leading singular vectors and these singular values, as a candidate input.
+        """Return the matrix with these leading singular vectors and this spectrum, as a candidate input.
 
-        Each column of `vectors` holds a right singular vector. If `both_sides`, the left singular vector is stacked
-        below it. If not, U is the identity. The later singular vectors are any that complete an orthonormal set.
+        Each column of `vectors` holds a right singular vector. If both sides move, the left singular vector is stacked
+        below it. The later singular vectors are any that complete an orthonormal set.
         """
         rows, columns = self.shape
         V = self._completed(vectors[:columns])
-        U = self._completed(vectors[columns:]) if self.both_sides else np.eye(rows, len(values))
-        A = (U * values) @ V.T
+        if self.sides == Sides.SAME:
+            A = symmetrised((V * values) @ V.T)
+        elif self.sides == Sides.BOTH:
+            A = (self._completed(vectors[columns:]) * values) @ V.T
+        else:
+            A = (np.eye(rows, len(values)) * values) @ V.T
         runs = equal_runs(values)  # pairs of a count and a value
-        words = descriptions.free_matrix(self.shape, runs, leading=V[:, : self.count])
+        leading = V[:, : min(self.count, max(columns - 1, 1))]  # the others determine the last one
+        words = descriptions.free_matrix(self.shape, runs, leading, is_symmetric=self.sides == Sides.SAME)
         return arrays_candidate("matrix", Arrays(A), words, defining=[vectors, np.array(runs)])
 
     def built_from(self, vectors: Array, extras: Array) -> Candidate:
         """Return the matrix with these leading singular vectors, and the spectrum that the extra coordinates give."""
-        return self._matrix(vectors, self.spectra.singular_values(extras))
+        return self._matrix(vectors, self.spectra.values(extras))
 
     def simpler_from(self, vectors: Array, extras: Array) -> Iterator[Candidate]:
         """Yield matrices with these leading singular vectors, and spectra that have few distinct values and digits.
 
         The spectra are near the one that the optimiser's coordinates `extras` give.
         """
-        exact = self.spectra.singular_values(extras)
-        simpler = itertools.islice(simpler_spectra(exact), self._MOST_SIMPLER_SPECTRA)
+        simpler = itertools.islice(self.spectra.simpler_values(extras), self._MOST_SIMPLER_SPECTRA)
         distinct = {tuple(values): values for values in simpler}
         for values in distinct.values():
             yield self._matrix(vectors, values)

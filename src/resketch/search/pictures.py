@@ -8,7 +8,7 @@ from resketch.problems import Features, Input, Spectrum, Target, as_stored
 from resketch.problems.bases import leading_vectors
 from resketch.problems.features import POINTS as GRID_POINTS
 from resketch.problems.targets import expansion
-from resketch.results.search_record import CURVES, SPECTRUM_TITLE
+from resketch.results.search_record import CURVES, EIGENVALUES_TITLE, SPECTRUM_TITLE
 from resketch.values import Array, is_sparse
 
 Picture = dict[str, Array]
@@ -45,7 +45,7 @@ def _vectors_panel(title: str, vectors: Array) -> Picture:
 
     If they are long, and zero beyond their first quarter, the zeros at the end are cut off and the title says so.
     """
-    nonzero_rows = np.flatnonzero(np.abs(vectors).max(axis=1) > _NEGLIGIBLE)
+    nonzero_rows = np.flatnonzero(np.abs(vectors).max(axis=1) > _NEGLIGIBLE * np.abs(vectors).max())
     if len(vectors) > _FEWEST_POINTS and nonzero_rows.size > 0:
         used = int(nonzero_rows[-1]) + 1
         if used < len(vectors) / 4:
@@ -54,12 +54,23 @@ def _vectors_panel(title: str, vectors: Array) -> Picture:
 
 
 def _columns_picture(A: Array, b: Array | None) -> Picture:
-    """Return the leading columns of A, and the least-squares residual if there is a right-hand side `b`."""
+    """Return the leading columns of A, and for a right-hand side `b` the residual, or the solution if that is 0."""
     picture = _vectors_panel("the columns of A", A[:, :_MOST_VECTORS])
     if b is not None:
         solution = np.linalg.lstsq(A, b)[0]
-        picture["the residual"] = b - A @ solution
+        residual = b - A @ solution
+        if np.linalg.norm(residual) > _NEGLIGIBLE * np.linalg.norm(b):
+            picture["the residual"] = residual
+        else:
+            picture["the solution"] = solution
     return picture
+
+
+def _as_named(given: Input, computed: Array) -> Array:
+    """Return the vectors of the basis that an input names, or else the `computed` ones, which mix equal values."""
+    if isinstance(given, Spectrum) and given.basis:
+        return leading_vectors(given.basis, *computed.shape)
+    return computed
 
 
 def _spectrum_picture(given: Input, A: Array, vectors_matter: bool) -> Picture:
@@ -69,25 +80,37 @@ def _spectrum_picture(given: Input, A: Array, vectors_matter: bool) -> Picture:
     picture = {SPECTRUM_TITLE: np.where(is_nonzero, s, 0.0)}
     if vectors_matter:
         V = Vt[is_nonzero][:_MOST_VECTORS].T
-        if isinstance(given, Spectrum) and given.basis:  # an SVD would mix the vectors of equal values
-            V = leading_vectors(given.basis, *V.shape)
-        picture |= _vectors_panel("right singular vectors", V)
+        picture |= _vectors_panel("right singular vectors", _as_named(given, V))
     return picture
 
 
-def picture_of(cell: Experiment, vectors_matter: bool) -> Picture:
+def _eigen_picture(given: Input, A: Array, vectors_matter: bool) -> Picture:
+    """Return the eigenvalues of the symmetric A by falling magnitude, and its leading eigenvectors if they matter."""
+    eigenvalues, Q = np.linalg.eigh(A)
+    order = np.argsort(-np.abs(eigenvalues), kind="stable")
+    eigenvalues = eigenvalues[order]
+    is_nonzero = np.abs(eigenvalues) > _NEGLIGIBLE * abs(eigenvalues[0])
+    picture = {EIGENVALUES_TITLE: np.where(is_nonzero, eigenvalues, 0.0)}
+    if vectors_matter:
+        leading = Q[:, order[is_nonzero][:_MOST_VECTORS]]
+        picture |= _vectors_panel("eigenvectors", _as_named(given, leading))
+    return picture
+
+
+def picture_of(cell: Experiment, vectors_matter: bool, is_symmetric: bool) -> Picture:
     """Return the arrays to draw of a cell's input, by the title of each panel.
 
     A target function is shown with its projection on the features. A matrix to approximate is shown by its singular
-    values, and by its singular vectors too if `vectors_matter`. Any other input is shown by its columns, and its
-    residual if it has one. There are no panels if the cell has no input, or if that is too large to draw.
+    values, and by its singular vectors too if `vectors_matter`; if it `is_symmetric`, by its eigenvalues and vectors.
+    Any other input is shown by its columns, and its residual if it has one. There are no panels if the cell has no
+    input, or if that is too large to draw.
     """
     target = vars(cell).get("target")
     features = vars(cell).get("features")
     if isinstance(target, Target) and isinstance(features, Features):
         return _target_picture(target, features)
 
-    inputs = inputs_of(cell)
+    inputs: list[Input] = [vars(cell)["matrix"]] if is_symmetric else inputs_of(cell)
     if not inputs:
         return {}
     given = inputs[0]
@@ -95,6 +118,8 @@ def picture_of(cell: Experiment, vectors_matter: bool) -> Picture:
     if np.prod(arrays.A.shape) > _MOST_ENTRIES:
         return {}
     A = arrays.A.toarray() if is_sparse(arrays.A) else arrays.A
-    if given is vars(cell).get("matrix"):  # a matrix to approximate, not a least-squares problem or a subspace
+    if is_symmetric:
+        return _eigen_picture(given, A, vectors_matter)
+    if vars(cell).get("matrix") is given:  # a matrix to approximate, not a least-squares problem or a subspace
         return _spectrum_picture(given, A, vectors_matter)
     return _columns_picture(A, arrays.b)

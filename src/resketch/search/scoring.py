@@ -8,14 +8,15 @@
 | `USELESS` | say nothing: the claim is trivial or undefined there, or the input could not be run |
 """
 
+import contextlib
 import functools
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from resketch.claims.comparisons import Comparison
 from resketch.claims.estimates import Curve, Scope
@@ -31,12 +32,13 @@ from resketch.language.claim import Claim
 from resketch.language.parsing import Node
 from resketch.language.singular import COHERENCE, SINGULAR_VALUES
 from resketch.language.spans import Undefined
-from resketch.problems import Arrays, Input, as_stored
+from resketch.problems import as_stored
 from resketch.problems.base import Given
 from resketch.randomness import stream
 from resketch.results.in_memory import InMemoryResults
 from resketch.search.candidates import Candidate, with_changes
-from resketch.values import Array, is_sparse
+from resketch.search.nudging import inputs_by_name, nudged_cell
+from resketch.values import Array
 
 USELESS = -9.0
 """The score of an input on which the claim says nothing."""
@@ -47,8 +49,10 @@ _MOST_ROUNDING = 1e-9
 """An input is useless if rounding may change a metric of the claim by more than this."""
 _RELATIVE_NUDGE = 1e-13
 """The relative change to an input's entries that shows whether its trials turn on rounding."""
-_CONDITION_LEVEL = LEVEL / 100
+_STRICT_LEVEL = LEVEL / 100
 """Stricter than a row's level, of which each of the row's comparisons will get only a share."""
+_LEAST_DOUBT = 1e-12
+"""A relative standard error below this is only the rounding of trials that are all equal."""
 _HUGE = 1e150
 """What an infinite value is cut down to, so that a relative gap is never ∞/∞."""
 _TINY = 1e-300
@@ -56,9 +60,15 @@ _TINY = 1e-300
 _FACT_FINDERS = {SINGULAR_VALUES: spectra.singular_values, COHERENCE: spectra.coherence}
 
 
-def _inputs_by_name(cell: Experiment) -> dict[str, Input]:
-    """Return those parameters of a cell that are inputs, such as its matrix or its problem."""
-    return {name: part for name, part in vars(cell).items() if isinstance(part, Input)}
+@dataclass(frozen=True)
+class Outlook:
+    """What some trials on an input suggest that the fresh trials on it would show."""
+
+    score: float
+    would_fail: bool = False
+    """Whether they would show that the claim fails. On an input with heavy tails it may only seem to."""
+    is_close: bool = False
+    """Whether these trials are too few to decide a comparison that more of them could."""
 
 
 def _event_margins(event: Node, scope: Scope) -> Array:
@@ -125,6 +135,28 @@ def _probability_score(bound: ProbabilityBound) -> float:
     return nearness
 
 
+def _cautious_strain(comparison: Comparison) -> float:
+    """Return a comparison's `strain` after its means have been moved by one standard error, in the claim's favour.
+
+    One outlier raises a mean and its standard error alike, so this takes it out again. Otherwise the optimiser would
+    tune an input to the one rare event among its few draws, and no fresh trials could decide on such an input.
+    """
+    left, right = comparison.sides
+    by_trial = [sign * side.per_trial for sign, side in ((1.0, left), (-1.0, right)) if side.per_trial is not None]
+    strain = comparison.strain()
+    if comparison.probability or not by_trial:
+        return strain
+    differences = np.sum(by_trial, axis=0)
+    lesser, greater = sorted([abs(left.value), abs(right.value)])
+    if len(differences) < 2 or not 0 < greater < np.inf:
+        return strain
+    doubt = np.std(differences / greater, ddof=1) / np.sqrt(len(differences))  # like the strain, a share of `greater`
+    if doubt < _LEAST_DOUBT:
+        return strain
+    remaining_size = max(1 - doubt, lesser / greater, _LEAST_DOUBT)  # an outlier has inflated `greater` too
+    return float(max((strain - doubt) / remaining_size, min(strain, -1)))
+
+
 def _comparison_score(comparison: Comparison) -> float:
     """Return how near one comparison of a claim's `check` comes to failing: above 0 if it fails, and at most 1.
 
@@ -136,28 +168,8 @@ def _comparison_score(comparison: Comparison) -> float:
         return USELESS
     bound = comparison.probability
     is_one_sided = bound is not None and len(bound.signs) == 1  # an equation has both signs
-    score = _probability_score(bound) if bound and is_one_sided else comparison.strain()
+    score = _probability_score(bound) if bound and is_one_sided else _cautious_strain(comparison)
     return float(np.clip(np.nan_to_num(score, nan=USELESS), USELESS, 1))
-
-
-def _nudged_array(array: Any, size: float, rng: Generator) -> Any:
-    """Return a copy of a dense or sparse array, with a random relative error of about `size` in each entry."""
-    if is_sparse(array):
-        nudged = array.copy()
-        nudged.data = _nudged_array(nudged.data, size, rng)
-        return nudged
-    return array * (1 + size * rng.standard_normal(array.shape))
-
-
-def _nudged_cell(cell: Experiment, size: float, rng: Generator) -> Any:
-    """Return a cell whose inputs are plain arrays, with a random relative error of about `size` in each entry."""
-    changes = {}
-    for name, given in _inputs_by_name(cell).items():
-        arrays = as_stored(given)
-        A = _nudged_array(arrays.A, size, rng)
-        b = None if arrays.b is None else _nudged_array(arrays.b, size, rng)
-        changes[name] = Given.holding(Arrays(A, b, arrays.noise))
-    return with_changes(cell, changes)
 
 
 @dataclass
@@ -216,14 +228,13 @@ class Objective:
         """Return the cell with its inputs as plain arrays, so that it draws the same sketches whatever the input.
 
         A cell's random numbers are seeded by its parameters. An input such as `Spectrum(...)` counts among those, but
-        plain arrays (a `Given`) do not. In a search over ranges of parameters, a cell of a user's own experiment class
+        plain arrays (a `Given`) do not. In a search over parameters alone, a cell of a user's own experiment class
         is returned unchanged, since its code may need the input to be of the class that the sweep names.
         """
         is_plugins_class = is_plugin(type(cell)) and not isinstance(cell, FunctionRunner)
-        searches_parameters = not isinstance(self.claim.for_all, str)  # a string names an input, such as "matrix"
-        if is_plugins_class and searches_parameters:
+        if is_plugins_class and self.claim.searched().input is None:
             return cell
-        named = {name: given for name, given in _inputs_by_name(cell).items() if not isinstance(given, Given)}
+        named = {name: given for name, given in inputs_by_name(cell).items() if not isinstance(given, Given)}
         return cell.model_copy(update={name: Given.holding(as_stored(given)) for name, given in named.items()})
 
     def run(
@@ -266,17 +277,24 @@ class Objective:
         for scope in scopes:
             for condition in self._conditions:
                 comparison = Comparison(condition, left=scope, right=scope)  # both sides are from the same cell
-                if comparison.verdict(_CONDITION_LEVEL, repeats) in (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE):
+                if comparison.verdict(_STRICT_LEVEL, repeats) in (Verdict.CONTRADICTED, Verdict.INCONCLUSIVE):
                     return comparison
         return None
 
-    def _score_of_cases(self, cases: Sequence[Case], results: InMemoryResults) -> float:
-        """Return how near the claim comes to failing in some `cases`: above 0 if one of its checks fails.
+    def _groups(self, results: InMemoryResults) -> list[list[Case]]:
+        """Return the claim's cases in groups: each a single case, or all the cases along a curve if it takes a slope.
 
         A case is one place where the claim must hold. It gives the positions of the cells for a comparison's left and
-        right sides, and the values of the claim's own constants (`numbers`). There is a single case, unless the claim
-        is about a slope: then there is one for each point of the curve. The score is at most `OUTSIDE` if the trials do
-        not meet the conditions under which the claim is made.
+        right sides, and the values of the claim's own constants (`numbers`).
+        """
+        parameters = [cell.parameters for cell in results.cells]
+        return tested_together(self.cases, parameters, self._slope_parameter)
+
+    def _examined(self, cases: Sequence[Case], results: InMemoryResults) -> tuple[float, list[Comparison]]:
+        """Return how near the claim comes to failing in one group of `cases`, and the comparisons that it makes there.
+
+        The score is above 0 if one of them fails. If the trials do not meet the conditions under which the claim is
+        made, the score is at most `OUTSIDE`, and there are no comparisons.
         """
         lefts = tuple(Scope(results.cells[case.left], case.numbers) for case in cases)
         rights = tuple(Scope(results.cells[case.right_position], case.numbers) for case in cases)
@@ -285,15 +303,15 @@ class Objective:
         if unmet is not None:
             # The strain is by how much the condition fails, relative to the size of its sides.
             shortfall = float(np.clip(np.nan_to_num(unmet.strain()), -1, 1))
-            return OUTSIDE - 1 - shortfall  # at most OUTSIDE, and the higher the nearer the condition is to holding
+            return OUTSIDE - 1 - shortfall, []  # the higher, the nearer the condition is to holding
 
         left = Curve(lefts) if self._slope_parameter else lefts[0]
         right = Curve(rights) if self._slope_parameter else rights[0]
         if not self.claim.against:  # no other cell is compared with, so both sides share one scope
             right = left
         # `margin_on` gives the relative tolerance that the claim's `within` grants to a check.
-        comparisons = (Comparison(check, left, right, self.claim.margin_on(check)) for check in self._checks)
-        return max(map(_comparison_score, comparisons), default=USELESS)
+        comparisons = [Comparison(check, left, right, self.claim.margin_on(check)) for check in self._checks]
+        return max(map(_comparison_score, comparisons), default=USELESS), comparisons
 
     def _is_spoilt_by_rounding(self, results: InMemoryResults) -> bool:
         """Return whether some cell reports too much floating-point error in a metric that the claim checks."""
@@ -303,43 +321,75 @@ class Objective:
                 return True
         return False
 
-    def score_of(self, results: InMemoryResults) -> float:
-        """Return how near the claim comes to failing on trials that were already run, in its worst case.
+    def _score_and_comparisons(self, results: InMemoryResults | None) -> tuple[float, list[Comparison]]:
+        """Return the score of the claim's worst case on these trials, and its comparisons in all the cases.
 
-        The score is above 0 if it fails. It is the lowest, `USELESS`, if rounding spoils the trials or the claim is
+        The score is the lowest, `USELESS`, if there are no trials, if rounding spoils them, or if the claim is
         undefined on them.
         """
-        if self._is_spoilt_by_rounding(results):
-            return USELESS
-        parameters = [cell.parameters for cell in results.cells]
-        # A group is a single case, or all the cases along one curve if the claim takes a slope.
-        groups = tested_together(self.cases, parameters, self._slope_parameter)
+        if results is None or self._is_spoilt_by_rounding(results):
+            return USELESS, []
         try:
-            return max(self._score_of_cases(cases, results) for cases in groups)
+            examined = [self._examined(cases, results) for cases in self._groups(results)]
         except Undefined:
-            return USELESS
+            return USELESS, []
+        worst_score = max(score for score, _ in examined)
+        return worst_score, [comparison for _, comparisons in examined for comparison in comparisons]
+
+    def seems_to_fail(self, results: InMemoryResults) -> bool:
+        """Return whether the estimates from trials that were already run break the claim in some case."""
+        score, comparisons = self._score_and_comparisons(results)
+        return score > 0 or any(comparison.strain() > 0 for comparison in comparisons)
+
+    def _trials_on(self, candidate: Candidate, seed: int, trials: int) -> InMemoryResults | None:
+        """Run trials on a candidate input and return them, or None if they cannot be run.
+
+        An exception from the trials is noted in `faults`, except that `Skip` is no fault and `MemoryError` is passed
+        on. An input that the search has scaled so far that the arithmetic overflows or underflows is not to be blamed
+        on the claim, or on the code: it has no trials, and no fault.
+        """
+        try:
+            cells = self.cells_with(candidate)
+        except ValueError:  # the parameters' ranges may hold values that do not go together
+            return None
+        range_errors: list[str] = []
+        watch: AbstractContextManager[Any] = contextlib.nullcontext()
+        if candidate.is_rescaled:
+            watch = np.errstate(over="call", under="call", call=lambda kind, _: range_errors.append(kind))
+        try:
+            with watch:
+                results = self.run(cells, seed, trials)
+        except Skip:
+            return None
+        except MemoryError:
+            raise
+        except Exception as fault:
+            if not range_errors:
+                self.faults.append(f"{candidate.words}: {fault}")
+            return None
+        return None if range_errors else results
 
     def score(self, candidate: Candidate, seed: int, trials: int) -> float:
         """Run trials on a candidate input, and return its score: the higher, the nearer the claim comes to failing.
 
-        One seed gives every candidate the same draws. One that cannot be run gets the lowest score, `USELESS`. An
-        exception from its trials is noted in `faults`, except that `Skip` is no fault and `MemoryError` is passed on.
+        One seed gives every candidate the same draws. One that cannot be run gets the lowest score, `USELESS`.
         """
         with warnings.catch_warnings(action="ignore"):
-            try:
-                cells = self.cells_with(candidate)
-            except ValueError:  # the parameters' ranges may hold values that do not go together
-                return USELESS
-            try:
-                results = self.run(cells, seed, trials)
-            except Skip:
-                return USELESS
-            except MemoryError:
-                raise
-            except Exception as fault:
-                self.faults.append(f"{candidate.words}: {fault}")
-                return USELESS
-            return self.score_of(results)
+            score, _ = self._score_and_comparisons(self._trials_on(candidate, seed, trials))
+        return score
+
+    def outlook(self, candidate: Candidate, seed: int, trials: int, most_fresh_trials: int) -> Outlook:
+        """Run trials on a candidate input, and return its score with a forecast of the verdict on fresh trials.
+
+        As for a condition, the forecast repeats each trial at hand up to half the number of the fresh ones.
+        """
+        repeats = max(1, most_fresh_trials // (2 * trials))
+        with warnings.catch_warnings(action="ignore"):
+            score, comparisons = self._score_and_comparisons(self._trials_on(candidate, seed, trials))
+            forecasts = [comparison.verdict(_STRICT_LEVEL, repeats) for comparison in comparisons]
+            so_far = [comparison.verdict(_STRICT_LEVEL) for comparison in comparisons if comparison.is_sampled]
+        is_close = Verdict.INCONCLUSIVE in so_far and Verdict.CONTRADICTED not in so_far
+        return Outlook(score, would_fail=Verdict.CONTRADICTED in forecasts, is_close=is_close)
 
     def is_accident(self, candidate: Candidate, seed: int, trials: int) -> bool:
         """Return whether a candidate's trials change when its entries do in their last digits.
@@ -351,8 +401,9 @@ class Objective:
         rng = stream("nudge")
         cells = self.cells_with(candidate)
         # A nudge of size 0 turns the inputs into arrays too, so that both runs draw the same sketches.
-        exact_cells = [_nudged_cell(cell, size=0.0, rng=rng) for cell in cells]
-        nudged_cells = [_nudged_cell(cell, size=_RELATIVE_NUDGE, rng=rng) for cell in cells]
+        for_all = self.claim.searched()
+        exact_cells = [nudged_cell(cell, for_all, size=0.0, rng=rng) for cell in cells]
+        nudged_cells = [nudged_cell(cell, for_all, size=_RELATIVE_NUDGE, rng=rng) for cell in cells]
         try:
             with warnings.catch_warnings(action="ignore"):
                 exact = self.run(exact_cells, seed, trials, method="literal")
@@ -365,7 +416,11 @@ class Objective:
         checked_metrics = self._checked_names & exact.metrics.keys()
         for before, after in zip(exact.cells, nudged.cells, strict=True):
             for metric in checked_metrics:
-                # `trial_differences` yields a message only if the two runs differ by more than rounding.
-                if any(trial_differences(before.values(metric), after.values(metric))):
+                old, new = before.values(metric), after.values(metric)
+                if candidate.is_rescaled:  # `trial_differences` takes all tiny values for equal
+                    unit = min(np.abs(old).max(), 1.0) or 1.0
+                    old, new = old / unit, new / unit
+                # It yields a message only if the two runs differ by more than rounding.
+                if any(trial_differences(old, new)):
                     return True
         return False

@@ -5,7 +5,7 @@ An input is *worse* if its score is higher: the claim comes nearer to failing on
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from cmaes import CMA
@@ -22,15 +22,25 @@ from resketch.search.confirming import confirm
 from resketch.search.domain import Domain
 from resketch.search.effort import Effort
 from resketch.search.order import SearchOrder
-from resketch.search.scoring import OUTSIDE, Objective
+from resketch.search.scoring import OUTSIDE, Objective, Outlook
 from resketch.search.spaces import Space
+from resketch.search.variations import Reordering, Variation
 from resketch.values import Array
 
 _SWEEPS_OWN_INPUT = Candidate({}, descriptions.GIVEN, complexity=15)
 """The sweep's own input. It counts as less simple than those that the search names, and as simpler than arrays."""
 
 _HARD_FINALISTS = 5
+_VARIED_FINALISTS = 4
 _OPTIMISED_FINALISTS = 12
+_MOST_LATE_FINALISTS = 12
+"""So many more hard inputs are scored again if the claim seems to fail, but on no finalist clearly."""
+
+# The hard inputs in other orders and scales may take this share of the inputs, but are allowed so many in any case.
+_SHARE_FOR_VARIATIONS = 0.25
+_FEWEST_VARIATIONS = 12
+_SAME_SCORE = 1e-6
+"""Scores that differ by less than this differ only by rounding."""
 
 # One run of the optimiser may try this many inputs, and so many more for each coordinate of its space.
 _INPUTS_PER_RUN = 60
@@ -53,12 +63,36 @@ class _ScoredInput:
     candidate: Candidate
     space: Space | None = None
     x: Array | None = None
+    variation: Variation | None = None
+    """The change of order or of scale by which it came from a hard input, if it did."""
 
     def simpler_forms(self) -> list[Candidate]:
         """Return the inputs near this one that are easier to state. A hard input has none."""
         if self.space is None or self.x is None:
             return []
         return list(self.space.simpler(self.x))
+
+
+@dataclass(frozen=True)
+class _Finalist:
+    """An input that has been scored again, on the draws of the choosing stage."""
+
+    found: _ScoredInput
+    outlook: Outlook
+
+    def badness(self) -> tuple[bool, float]:
+        """Return a key by which an input where the claim would be shown to fail beats one that only looks worse."""
+        return self.outlook.would_fail, self.outlook.score
+
+
+def _scale_matters(original: _ScoredInput, score_when_rescaled: float) -> bool:
+    """Return whether scaling an input far up or down makes the claim fail by more, or makes it apply at all.
+
+    If neither the function nor the claim has a scale of its own, the two scores are equal. The scaled input is then
+    dropped, so that no absolute tolerance of ours ever bears on a verdict.
+    """
+    is_worse = score_when_rescaled > original.score + _SAME_SCORE
+    return is_worse and (score_when_rescaled > 0 or original.score <= OUTSIDE)
 
 
 def _worst_first(inputs: Iterable[_ScoredInput]) -> list[_ScoredInput]:
@@ -99,7 +133,7 @@ class WitnessSearch:
         self.objective = objective
         self.effort = effort
         self.sweep_seed = sweep_seed
-        self.domain = Domain(objective.claim.for_all, objective.cells)
+        self.domain = Domain(objective.claim.searched(), objective.cells)
         self.tried = 0
         self.accidents = 0
         self.is_free = True
@@ -113,14 +147,45 @@ class WitnessSearch:
         return self.sweep_seed + 1 + offset
 
     def _score_hard_inputs(self) -> list[_ScoredInput]:
-        """Score the sweep's own input and the hard ones, and return them worst first."""
+        """Score the sweep's own input and the hard ones, and return them in that order."""
         seed = self._seed_for("hard")
         scored = []
         for candidate in [_SWEEPS_OWN_INPUT, *self.domain.hard_inputs()]:
             score = self.objective.score(candidate, seed, self.effort.exploring_trials)
             scored.append(_ScoredInput(score, candidate))
         self.tried += len(scored)
+        return scored
+
+    def _score_variations(self, hard_inputs: Sequence[_ScoredInput]) -> list[_ScoredInput]:
+        """Score the hard inputs in other orders and at other scales, and return those that count, worst first.
+
+        The budget may not last for them all. So they are taken by turns from the worst, and from the head of the list,
+        where the widest gaps in a spectrum are: those magnify a fault, though the claim may be at ease on them.
+        """
+        variations = {
+            number: self.domain.variations_of(scored.candidate, number) for number, scored in enumerate(hard_inputs)
+        }
+        as_listed = [number for number in variations if variations[number]]
+        worst_first = sorted(as_listed, key=lambda number: -hard_inputs[number].score)
+        by_turns = dict.fromkeys(itertools.chain.from_iterable(zip(worst_first, as_listed, strict=True)))
+        planned = [(hard_inputs[number], variation) for number in by_turns for variation in variations[number]]
+        most = max(int(_SHARE_FOR_VARIATIONS * self.effort.inputs), _FEWEST_VARIATIONS)
+        scored = []
+        for original, variation in planned[:most]:
+            candidate = variation.of(original.candidate)
+            score = self.objective.score(candidate, self._seed_for("hard"), self.effort.exploring_trials)
+            self.tried += 1
+            if not candidate.is_rescaled or _scale_matters(original, score):
+                scored.append(_ScoredInput(score, candidate, variation=variation))
         return _worst_first(scored)
+
+    def _spaces_near(self, hard_inputs: Sequence[_ScoredInput], varied: Sequence[_ScoredInput]) -> list[Space]:
+        """Return the spaces for the optimiser, which follow the worst hard input in its basis and in its order."""
+        reordered = [scored for scored in varied if isinstance(scored.variation, Reordering)]
+        worst = _worst_first([*hard_inputs, *reordered])[0]
+        if self.domain.is_too_large_to_be_free(worst.candidate):
+            self.is_free = False
+        return self.domain.spaces(worst.candidate, worst.variation)
 
     def _try_generation(self, optimiser: CMA, space: Space, seed: int) -> list[_ScoredInput]:
         """Score the inputs at one generation of the optimiser's points, tell it how they did, and return them.
@@ -191,76 +256,89 @@ class WitnessSearch:
     def _explore(self) -> tuple[list[_ScoredInput], list[_ScoredInput]]:
         """Score the inputs that are known to be hard, run the optimiser, and return the finalists and a reserve.
 
-        The finalists are the few hard inputs and the few of the optimiser's on which the claim does worst. The reserve
-        is the other hard inputs. `is_free` is set to False if the optimiser could not search as widely as it should:
-        the budget allowed it no run, or the input has too many entries for it to move them all.
+        The finalists are the few of each kind on which the claim does worst: of the hard inputs, of those in another
+        order or scale, and of the optimiser's. The reserve is the rest of the first two kinds, worst first. `is_free`
+        is set to False if the optimiser could not search as widely as it should: the budget allowed it no run, or the
+        input has too many entries for it to move them all.
         """
-        hard_inputs = self._score_hard_inputs()
-        spaces = self.domain.spaces(worst=hard_inputs[0].candidate)
+        as_listed = self._score_hard_inputs()
+        varied = self._score_variations(as_listed)
+        hard_inputs = _worst_first(as_listed)
+        spaces = self._spaces_near(hard_inputs, varied)
         optimised = self._optimise(spaces)
 
         optimiser_never_ran = bool(spaces) and not optimised
-        if optimiser_never_ran or self.domain.is_too_large_to_be_free():
+        if optimiser_never_ran:
             self.is_free = False
-        finalists = hard_inputs[:_HARD_FINALISTS] + optimised[:_OPTIMISED_FINALISTS]
-        reserve = hard_inputs[_HARD_FINALISTS:]
+        finalists = hard_inputs[:_HARD_FINALISTS] + varied[:_VARIED_FINALISTS] + optimised[:_OPTIMISED_FINALISTS]
+        reserve = _worst_first(hard_inputs[_HARD_FINALISTS:] + varied[_VARIED_FINALISTS:])
         return finalists, reserve
 
-    def _choosing_score(self, candidate: Candidate) -> float:
-        """Score a candidate on the draws of the choosing stage, which neither found it nor will decide the verdict."""
-        return self.objective.score(candidate, self._seed_for("choose"), self.effort.choosing_trials)
+    def _outlook(self, candidate: Candidate) -> Outlook:
+        """Try a candidate on the draws of the choosing stage, which neither found it nor will decide the verdict."""
+        seed = self._seed_for("choose")
+        return self.objective.outlook(candidate, seed, self.effort.choosing_trials, self.effort.close_call_trials)
 
     def _is_accident(self, candidate: Candidate) -> bool:
         """Return whether a candidate's trials turn on the last digits of its entries."""
-        if self.domain.for_all == "target":  # a target is a function, and has no entries to nudge
+        if self.domain.for_all.input == "target":  # a target is a function, and has no entries to nudge
             return False
         trials = min(self.effort.exploring_trials, _MOST_NUDGED_TRIALS)
         return self.objective.is_accident(candidate, self._seed_for("nudge"), trials)
 
-    def _rank_again(self, finalists: Sequence[_ScoredInput]) -> list[_ScoredInput]:
-        """Score the finalists on new draws, and return those that meet the claim's conditions, worst first.
+    def _rank_again(self, inputs: Sequence[_ScoredInput], earlier: Sequence[_Finalist] = ()) -> list[_Finalist]:
+        """Score inputs on new draws, and return those that meet the claim's conditions and the `earlier`, worst first.
 
-        The finalists were picked for their high scores, which are partly luck, so those scores are too high. An input
-        is an accident if its trials change with the last digits of its entries. Accidents are dropped from the head of
+        The inputs were picked for their high scores, which are partly luck, so those scores are too high. An input is
+        an accident if its trials change with the last digits of its entries. Accidents are dropped from the head of
         the list until it begins with a sound input, and are counted in `accidents`.
         """
         # A score of `OUTSIDE` or less means that the claim does not speak of the input.
-        eligible = [scored for scored in finalists if scored.score > OUTSIDE]
-        rescored = [replace(scored, score=self._choosing_score(scored.candidate)) for scored in eligible]
-        ranked = _worst_first(scored for scored in rescored if scored.score > OUTSIDE)
-        while ranked and self._is_accident(ranked[0].candidate):
+        rescored = [_Finalist(found, self._outlook(found.candidate)) for found in inputs if found.score > OUTSIDE]
+        eligible = [finalist for finalist in rescored if finalist.outlook.score > OUTSIDE]
+        ranked = sorted([*earlier, *eligible], key=_Finalist.badness, reverse=True)
+        while ranked and self._is_accident(ranked[0].found.candidate):
             ranked.pop(0)
             self.accidents += 1
         return ranked
 
-    def _simplest_nearly_as_bad(self, ranked: Sequence[_ScoredInput]) -> Candidate:
+    def _simplest_nearly_as_bad(self, ranked: Sequence[_Finalist]) -> tuple[Candidate, Outlook]:
         """Return the input that is easiest to state, among those on which the claim does nearly as badly as it can.
 
-        `ranked` has the search's finalists, worst first. The choice is among these and rounded forms of the worst. An
-        input whose trials turn on the last digits of its entries (an accident) is passed over. If no simpler input is
-        bad enough, the worst itself is returned.
+        `ranked` has the search's finalists, worst first. The choice is among these and rounded forms of the worst. If
+        the claim would be shown to fail on the worst, it must be so on the simpler one too. An input whose trials turn
+        on the last digits of its entries (an accident) is passed over. If no simpler input is bad enough, the worst
+        itself is returned. The input comes with its outlook.
         """
         worst = ranked[0]
-        alternatives = worst.simpler_forms() + [scored.candidate for scored in ranked]
+        alternatives = worst.found.simpler_forms() + [finalist.found.candidate for finalist in ranked]
         # A candidate is defined by its changes to the cells. They cannot be hashed, so their text is the key.
         distinct = {repr(dict(candidate.changes)): candidate for candidate in alternatives}
-        simpler = [candidate for candidate in distinct.values() if candidate.complexity < worst.candidate.complexity]
-        least_score = _least_score_nearly_as_bad(worst.score)
+        most_complexity = worst.found.candidate.complexity
+        simpler = [candidate for candidate in distinct.values() if candidate.complexity < most_complexity]
+        least_score = _least_score_nearly_as_bad(worst.outlook.score)
         for candidate in sorted(simpler, key=lambda candidate: candidate.complexity):
-            if self._choosing_score(candidate) >= least_score and not self._is_accident(candidate):
-                return candidate
-        return worst.candidate
+            outlook = self._outlook(candidate)
+            is_as_clear = outlook.would_fail or not worst.outlook.would_fail
+            if outlook.score >= least_score and is_as_clear and not self._is_accident(candidate):
+                return candidate, outlook
+        return worst.found.candidate, worst.outlook
 
-    def find_witness(self) -> Candidate | None:
+    def find_witness(self) -> tuple[Candidate, Outlook] | None:
         """Return the input on which the claim is to be judged, or None if it says nothing of any that was tried.
 
         The worst inputs of the search are ranked again on new draws. If none of them is left, as when they all turn on
-        rounding, the other known hard inputs are ranked instead. The witness is the simplest that is nearly the worst.
+        rounding, the other known hard inputs are ranked instead. If the claim only seems to fail on them, the other
+        hard inputs on which it seemed to fail join them. The witness is the simplest that is nearly the worst, and
+        comes with its outlook.
         """
         finalists, reserve = self._explore()
         ranked = self._rank_again(finalists)
         if not ranked:
             ranked = self._rank_again(reserve)
+        elif ranked[0].outlook.score > 0 and not ranked[0].outlook.would_fail:
+            failing = [scored for scored in reserve if scored.score > 0]
+            ranked = self._rank_again(failing[:_MOST_LATE_FINALISTS], earlier=ranked)
         if not ranked:
             return None
         return self._simplest_nearly_as_bad(ranked)
@@ -279,14 +357,17 @@ def search(order: SearchOrder) -> SearchRecord:
     objective = Objective(claim, cells, cases, order.method, order.record, order.asked, effort.confirming_trials)
 
     searcher = WitnessSearch(objective, effort, order.seed)
-    witness = searcher.find_witness()
+    found = searcher.find_witness()
     # `objective.faults` has a message for each input whose trials raised an exception. Only the first message and the
     # length of the list are ever reported, so the record repeats the first message.
     faults = [objective.faults[0] for _ in objective.faults]
     record = SearchRecord(searcher.tried, searcher.is_free, searcher.accidents, faults, cases=order.cases)
-    if witness is None:
+    if found is None:
         return record
+    witness, outlook = found
+    # The number of fresh trials is fixed before any of them is seen, so their intervals keep their level.
+    trials = effort.close_call_trials if outlook.is_close else effort.confirming_trials
     try:
-        return confirm(record, witness, objective, order.seed)
+        return confirm(record, witness, objective, order.seed, trials)
     except (InputError, ArithmeticError) as fault:
         raise InputError(f"on the worst input that a search found, {witness.words}: {fault}") from None

@@ -1,7 +1,7 @@
 """Families of inputs, each given by a vector of numbers that an optimiser can move.
 
-The families here keep to structured inputs, so they need few numbers at any size. So do the matrices of `spectra`. Those
-of `free_spaces` move every entry of some vectors.
+The families here keep to structured inputs, so they need few numbers at any size. So do the matrices of `spectra`.
+Those of `free_spaces` move every entry of some vectors.
 """
 
 import itertools
@@ -56,14 +56,14 @@ class Space(ABC):
         return iter(())
 
 
-def magnitudes_at(coordinates: Array) -> Array:
-    """Map each of the optimiser's coordinates to a magnitude: either 0, or from `LEAST_LEVEL` up to 1.
+def magnitudes_at(coordinates: Array, least: float = LEAST_LEVEL) -> Array:
+    """Map each of the optimiser's coordinates to a magnitude: either 0, or from `least` up to 1.
 
     The coordinates up to `_ZERO_UP_TO` all give 0, so that the optimiser can hit that exactly. From there to 1 the
     scale is logarithmic, but squared so as to give most room to magnitudes near 1.
     """
     position = np.clip((coordinates - _ZERO_UP_TO) / (1 - _ZERO_UP_TO), 0, 1)
-    levels = LEAST_LEVEL ** ((1 - position) ** 2)
+    levels = least ** ((1 - position) ** 2)
     return np.where(coordinates > _ZERO_UP_TO, levels, 0.0)
 
 
@@ -187,6 +187,7 @@ class ParameterRanges(Space):
     """
 
     _MOST_GRID_POINTS = 64
+    _MOST_LANDMARKS = 8
 
     def __init__(self, ranges: Mapping[str, Mapping[str, Any]]) -> None:
         self.ranges = ranges
@@ -200,13 +201,20 @@ class ParameterRanges(Space):
         written_length = len(str(list(changes.values())))  # of two inputs that are as bad, the shorter is shown
         return Candidate(changes, descriptions.parameter_values(changes), complexity=written_length)
 
-    def grid(self) -> Iterator[Candidate]:
-        """Yield the values at the corners of the ranges, and between them if there are few enough parameters."""
+    def _lattice(self, points_per_range: int, most: int) -> list[Candidate]:
+        """Return up to `most` combinations of evenly spread values. Whole numbers that coincide come only once."""
+        points = itertools.product(np.linspace(0, 1, points_per_range), repeat=self.size)
+        candidates = (self.at(np.array(point), digits=3) for point in itertools.islice(points, most))
+        return list({tuple(candidate.changes.values()): candidate for candidate in candidates}.values())
+
+    def grid(self) -> list[Candidate]:
+        """Return the values at the corners of the ranges, and between them if there are few enough parameters."""
         points_by_parameter_count = {1: 9, 2: 5, 3: 3}
-        positions = np.linspace(0, 1, points_by_parameter_count.get(self.size, 2))
-        points = itertools.product(positions, repeat=self.size)
-        for point in itertools.islice(points, self._MOST_GRID_POINTS):
-            yield self.at(np.array(point), digits=3)
+        return self._lattice(points_by_parameter_count.get(self.size, 2), self._MOST_GRID_POINTS)
+
+    def landmarks(self) -> list[Candidate]:
+        """Return the few values at which every hard input is tried: the corners, and the middle of a single range."""
+        return self._lattice(3 if self.size == 1 else 2, self._MOST_LANDMARKS)
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
         """Yield the values at x, rounded to one, two and three digits."""
