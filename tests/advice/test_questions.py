@@ -92,7 +92,7 @@ def test_what_is_lost_is_what_a_statistician_would_compute():
 def test_a_requirement_that_needs_no_fit_is_said_first_and_no_sketch_is_advised(offset, limits, trivial):
     A, b = regression(signal=0.2)
     asked = question(np.column_stack([A, np.ones(len(b))]), b + offset, **limits)
-    direct = asked.rivals()[0]
+    direct = next(asked.rivals())
     direct.timing = Timing((1.0,), (1.0,))
     values = {"ratio": 1.005}
     quick = Row("sketch", "countsketch", asked.recipe(CountSketch(), Setting(99)), Setting(99), values)

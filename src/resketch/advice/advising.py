@@ -1,12 +1,15 @@
 """From a question to a timed row for each method. The trials run in the same workflow as those of any sweep."""
 
+import math
 import os
+import sys
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from resketch.advice import presenting
 from resketch.advice.choosing import Comparison, seconds
 from resketch.advice.question import SLOWER, TIMING_SECONDS, TOO_SLOW, Question, Row, Setting, SketchStudy
 from resketch.advice.sweep_file import write_sweep
@@ -27,6 +30,21 @@ _BEARABLE_RUN_SECONDS = 10.0
 """The same limit under `every_sketch`."""
 _FIGURE_RUN_SECONDS = 0.1
 """A setting is timed just for the figure if a run takes no longer than this."""
+_LONG_RUN_SECONDS = 1.0
+_HOPELESS_SLOWDOWN = 3
+"""A rival is not timed again if its first run took longer than the first, and than the second times the direct one."""
+
+_QUIET_SECONDS = 3.0
+"""Without a terminal, a round that is over within this time gets no lines on its progress."""
+_FORECAST_OVERHEAD_SECONDS = 8.0
+"""About what it takes to start the workflow a few times, and to draw the figures."""
+_FORECAST_DIRECT_RUNS = 30
+"""To check and time all the methods takes about as long as so many runs of the direct one."""
+
+
+def _tell(news: str) -> None:
+    """Print a line for the user who is waiting. It goes at once to standard error, as a run's progress does."""
+    print(news, file=sys.stderr, flush=True)
 
 
 class Adviser:
@@ -35,19 +53,33 @@ class Adviser:
     Call `find_sizes`, then `time_methods`, then `finish_the_sweep`.
     """
 
-    def __init__(self, question: Question) -> None:
-        """Time the direct method, which uses no sketch, and choose the settings at which each sketch may be tried."""
+    def __init__(self, question: Question, cores: int | None = None) -> None:
+        """Time the direct method, which uses no sketch, and choose the settings at which each sketch may be tried.
+
+        The user is told that time as soon as it is known. The trials will use so many `cores`, by default all.
+        """
         self.question = question
-        self.direct, *self.other_rivals = question.rivals()
+        self._cores = cores
+        self._core_count = cores or os.cpu_count() or 1
+        rivals = question.rivals()
+        self.direct = next(rivals)
         self._direct_seconds = seconds(self.direct)
         """A first timing, by which sketches that are too slow are left out."""
+        _tell(presenting.first_news(self.direct, self._forecast_seconds()))
+        self.other_rivals = list(rivals)
         self.studies = question.start_studies(self._direct_seconds)
+
+    def _forecast_seconds(self) -> float:
+        """Return a rough forecast of the time from now until the advice is printed."""
+        question = self.question
+        trials = sum(question.forecast_seconds(sketch, setting) for sketch, setting in question.likely_trials())
+        return _FORECAST_OVERHEAD_SECONDS + _FORECAST_DIRECT_RUNS * self._direct_seconds + trials / self._core_count
 
     def has_trials(self) -> bool:
         """Return whether any trials have been run. If none have, there is no sweep file."""
         return any(study.trials for study in self.studies)
 
-    def find_sizes(self, sweep_file: Path, data: Any, cores: int | None) -> bool:
+    def find_sizes(self, sweep_file: Path, data: Any) -> bool:
         """Run rounds of trials, each chosen from those before, until no more are needed. Return False if a run stopped.
 
         The trials go into `studies`, which holds one record for each sketch. Each round adds its settings to
@@ -62,11 +94,13 @@ class Adviser:
             all_settings = {study.sketch.kind: [*study.trials.keys(), *new] for study, new in new_settings.items()}
             write_sweep(sweep_file, data, self.question, all_settings)
 
-            batch_seconds = self._batch_seconds(new_settings, cores)
+            batch_seconds = self._batch_seconds(new_settings)
             # With summary.csv as Snakemake's target, the figure is left until the last round is over.
             flags = [str(folder / "summary.csv"), "--config", f"batch_seconds={batch_seconds:.1f}"]
-            progress = Progress(f"round {round_number}: ", quiet=True)
-            if not launch([sweep_file], cores, extra=flags, progress=progress):
+            label = f"round {round_number}: "
+            _tell(label + presenting.round_in_words(self.question, new_settings))
+            progress = Progress(label, quiet_seconds=_QUIET_SECONDS)
+            if not launch([sweep_file], self._cores, extra=flags, progress=progress):
                 return False
 
             results = Results(folder)
@@ -75,13 +109,13 @@ class Adviser:
                     self._read_trials(study, results)
         return True
 
-    def _batch_seconds(self, new_settings: dict[SketchStudy, list[Setting]], cores: int | None) -> float:
+    def _batch_seconds(self, new_settings: dict[SketchStudy, list[Setting]]) -> float:
         """Return how long a batch of trials should take, so that this round's work is spread over the cores."""
         total = 0.0
         for study, settings in new_settings.items():
             for setting in settings:
                 total += self.question.forecast_seconds(study.sketch, setting)
-        batches = _BATCHES_PER_CORE * (cores or os.cpu_count() or 1)
+        batches = _BATCHES_PER_CORE * self._core_count
         return min(max(total / batches, _SHORTEST_BATCH_SECONDS), _LONGEST_BATCH_SECONDS)
 
     def _read_trials(self, study: SketchStudy, results: Results) -> None:
@@ -93,11 +127,11 @@ class Adviser:
             setting = Setting(cell["k"], power_iterations)
             study.trials[setting] = {metric: cell.values(metric) for metric in results.metrics}
 
-    def finish_the_sweep(self, sweep_file: Path, cores: int | None) -> bool:
+    def finish_the_sweep(self, sweep_file: Path) -> bool:
         """Make the sweep's figure and table of sizes, which the rounds left out. Return False if the run stopped."""
         if not self.has_trials():
             return True
-        return launch([sweep_file], cores, progress=Progress(quiet=True))
+        return launch([sweep_file], self._cores, progress=Progress(quiet_seconds=math.inf))
 
     def _row(self, study: SketchStudy) -> Row:
         """Return a sketch's row of the table, not yet timed. Its note says why any of its columns are empty.
@@ -163,9 +197,13 @@ class Adviser:
         No job disturbs the timings: none is running now, and this process keeps the workflow's lock, which holds other
         runs off.
         """
+        _tell("timing the methods")
         sketch_rows = {study: self._row(study) for study in self.studies}
         rows = [*sketch_rows.values(), *self.other_rivals, self.direct]
-        runs: dict[Row, Work] = {row: row.recipe.bind(self.question.data) for row in rows if row.recipe}
+        runs: dict[Row, Work] = {}
+        for row in rows:
+            if row.recipe and not self._has_lost_by_far(row):
+                runs[row] = row.recipe.bind(self.question.data)
         self._time_on_one_core(runs, sketch_rows)
 
         threads = blas_threads()
@@ -175,6 +213,12 @@ class Adviser:
         cores_were_free = cores_are_free(threads)
         _time_on_all_cores({**faster, self.direct: runs[self.direct]}, threads)
         return Comparison(rows, threads, cores_were_free)
+
+    def _has_lost_by_far(self, row: Row) -> bool:
+        """Return whether a method's first timing is long, and so far above the direct one's that no more are needed."""
+        if row.timing is None:
+            return False
+        return seconds(row) > max(_LONG_RUN_SECONDS, _HOPELESS_SLOWDOWN * self._direct_seconds)
 
     def _time_on_one_core(self, runs: dict[Row, Work], sketch_rows: dict[SketchStudy, Row]) -> None:
         """Time the `runs`, each of which runs one row's method once, and set each row's `timing`.

@@ -5,6 +5,7 @@ error is shared among all the settings of a grid that is fixed beforehand, so th
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -124,14 +125,19 @@ class LowRank(Question):
         factors = (variables["U"] * variables["s"], variables["Vt"])
         return dict(self._assessor.assess(factors, record=()))
 
-    def rivals(self) -> list[Row]:
-        """Return the row of the quickest accurate SVD, and then that of scikit-learn's randomized SVD if it works."""
-        rows = [self.direct_row(self._accurate_direct_methods())]
-        for recipe, metrics in self.try_recipes([recipes.scikit_learn_svd(self.rank)], self._measure):
+    def rivals(self) -> Iterator[Row]:
+        """Yield the row of the quickest accurate SVD, and then that of scikit-learn's randomized SVD if it works."""
+        yield self.direct_row(self._accurate_direct_methods())
+        for recipe, metrics, timing in self.try_recipes([recipes.scikit_learn_svd(self.rank)], self._measure):
             verdict = "met" if metrics["ratio"] <= self.requirement.limit else "missed"
             note = f"at its defaults; one run {verdict} the requirement"
-            rows.append(Row("reference", "scikit_learn", recipe, self._scikit_learn_setting(), metrics, note))
-        return rows
+            yield Row("reference", "scikit_learn", recipe, self._scikit_learn_setting(), metrics, note, timing)
+
+    def likely_trials(self) -> list[tuple[Sketch, Setting]]:
+        """Return the Gaussian, or every sketch if the user asks, at a setting from the middle of the grid."""
+        kinds = self.sketches if self.every_sketch else ("gaussian",)
+        typical = Setting(min(self.rank + 10, *self.shape), power_iterations=2)
+        return [(Sketch.of(kind), typical) for kind in kinds]
 
     def _scikit_learn_setting(self) -> Setting:
         """Return the size and the power iterations that scikit-learn's `randomized_svd` chooses by default."""

@@ -19,6 +19,8 @@ _PRINTED_NAMES = {"scikit_learn": "scikit-learn", "sketch_and_precondition": "sk
 _SCALING_COMMENT = (
     "# b and each column of A are centred and scaled. For their own units: standardize=False, intercept=True."
 )
+_MOST_SECONDS_OF_A_SHORT_WAIT = 95
+"""A longer wait is forecast in minutes."""
 _SPEEDUP_THAT_COUNTS_AS_SLOWER = 0.95
 """Below this speed-up a sketch is said to be slower than the direct method, and not just "not clearly faster"."""
 _NOTICEABLE_STANDARD_ERRORS = 0.5
@@ -193,6 +195,30 @@ def _remarks(question: Question, comparison: Comparison) -> list[str]:
     if not question.every_sketch and any(row.setting is None for row in sketch_rows):
         remarks.append("Add --every-sketch to find k for the slower sketches too.")
     return remarks
+
+
+# What is said while the user waits.
+
+
+def first_news(direct: Row, forecast_seconds: float) -> str:
+    """Return the line that gives the direct method's time, and a forecast of the wait for the rest of the advice."""
+    if forecast_seconds < _MOST_SECONDS_OF_A_SHORT_WAIT:
+        wait = f"{format_number(forecast_seconds, 1)} s"
+    else:
+        wait = f"{format_number(round(forecast_seconds / 60), 2)} minutes"
+    took = f"The direct method takes {_format_duration(seconds(direct))} ({direct.note})."
+    return f"{took} Trying the sketches will take roughly {wait}."
+
+
+def round_in_words(question: Question, new_settings: Mapping[SketchStudy, Sequence[Setting]]) -> str:
+    """Return what a round runs, as in "199 trials each of countsketch (k = 2,635), srtt (3 sizes)"."""
+    parts = []
+    for study, settings in new_settings.items():
+        if len(settings) == 1:
+            parts.append(f"{study.sketch.kind} ({_setting_label(settings[0])})")
+        elif settings:
+            parts.append(f"{study.sketch.kind} ({len(settings)} sizes)")
+    return f"{question.trials:,} trials each of {', '.join(parts)}"
 
 
 # The recommendation.

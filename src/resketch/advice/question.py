@@ -2,7 +2,7 @@
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from resketch.advice.recipes import Recipe, Variables
 from resketch.advice.requirement import Requirement
-from resketch.advice.timing import Timing, time_in_turns
+from resketch.advice.timing import Timing, result_and_time, time_in_turns
 from resketch.datasets import Source
 from resketch.errors import InputError
 from resketch.experiments import Experiment
@@ -92,6 +92,8 @@ class Solved(NamedTuple):
 
     recipe: Recipe
     metrics: Metrics
+    timing: Timing
+    """That of its one run."""
 
 
 def arrays_of(source: Source) -> tuple[Array | Sparse, Array | None]:
@@ -151,8 +153,15 @@ class Question(ABC):
         """Return the parameters that all cells share. The first holds `data`: a source, or a sweep's entry for it."""
 
     @abstractmethod
-    def rivals(self) -> list[Row]:
-        """Return the rows with which the sketches are compared. The first is the direct method's, with a timing."""
+    def rivals(self) -> Iterator[Row]:
+        """Yield the rows with which the sketches are compared, each with a first timing if its method could be run.
+
+        The direct method's comes first, before any work on the others, so that the user can be told its time.
+        """
+
+    @abstractmethod
+    def likely_trials(self) -> list[tuple[Sketch, Setting]]:
+        """Return the sketches and settings that a typical search gives trials. They serve only to forecast its time."""
 
     @abstractmethod
     def start_studies(self, direct_seconds: float) -> list[SketchStudy]:
@@ -226,19 +235,19 @@ class Question(ABC):
         for recipe in recipes:
             try:
                 with threadpool_limits(1), np.errstate(all="ignore"):
-                    run = recipe.bind(self.data)
-                    metrics = measure(run())
+                    variables, took = result_and_time(recipe.bind(self.data))
+                    metrics = measure(variables)
             except failures:
                 continue
             if np.isfinite(list(metrics.values())).all():
-                solved.append(Solved(recipe, metrics))
+                solved.append(Solved(recipe, metrics, Timing.of([took])))
         return solved
 
     def direct_row(self, accurate: list[Solved]) -> Row:
         """Time the accurate direct methods, and return the quickest as the row of "the direct method"."""
         runs = {method.recipe: method.recipe.bind(self.data) for method in accurate}
         timings = time_in_turns(runs, least_runs=1, seconds=TIMING_SECONDS)
-        recipe, metrics = min(accurate, key=lambda method: timings[method.recipe].seconds)
+        recipe, metrics, _ = min(accurate, key=lambda method: timings[method.recipe].seconds)
         return Row(
             kind="direct", key="direct", recipe=recipe, metrics=metrics, note=recipe.name, timing=timings[recipe]
         )

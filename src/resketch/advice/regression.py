@@ -7,7 +7,7 @@ Below, x⋆ is the exact solution and ρ = ‖Ax⋆ − b‖ its residual. An an
 import contextlib
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -66,6 +66,8 @@ _USELESS_TRIALS_SECONDS = 2
 _MODEST_K = 10_000
 """A size up to this is never left out for being too large a share of the rows."""
 _GREATEST_K_FROM_THEORY = 1e9
+_SKETCHES_IN_A_TYPICAL_SEARCH = 3
+"""The slower sketches are seldom tried once two have passed, and one of the quickest often fails."""
 _ROW_DIVISORS = (64, 16, 4)
 """A dense sketch is first timed on so small a part of the rows: a 64th, then a 16th, then a quarter."""
 _ROUGH_TIMING_SECONDS = 0.02
@@ -213,8 +215,8 @@ class Regression(Question):
         solved = self.try_recipes([recipe], self._measure)
         return solved[0] if solved else None
 
-    def rivals(self) -> list[Row]:
-        """Return the table's rows for the methods with which sketch-and-solve is compared, having run each on the data.
+    def rivals(self) -> Iterator[Row]:
+        """Yield the table's rows for the methods with which sketch-and-solve is compared, having run each on the data.
 
         The first is "the direct method": the quickest accurate one that uses no sketch. Then come
         sketch-and-precondition, if it works here, and the normal equations, if they fail or are inaccurate.
@@ -228,17 +230,17 @@ class Regression(Question):
         tolerance = max(_ACCURATE_ENOUGH, _MOST_TIMES_THE_BEST * least_inaccuracy)
         accurate = [method for method in solved if method.metrics["inaccuracy"] <= tolerance]
 
-        rows = [self.direct_row(accurate)]
+        yield self.direct_row(accurate)
         preconditioned = self._preconditioned_row(tolerance)
         if preconditioned:
-            rows.append(preconditioned)
+            yield preconditioned
         if normal_fit is None:
             # A "reference" row is never advised. A "rough" one can be, if it meets the requirement.
-            rows.append(Row("reference", "normal_equations", note="they cannot be solved on this data"))
+            yield Row("reference", "normal_equations", note="they cannot be solved on this data")
         elif normal_fit.metrics["inaccuracy"] > tolerance:
             note = "rounding errors make them less accurate on this data"
-            rows.append(Row("rough", "normal_equations", normal_fit.recipe, metrics=normal_fit.metrics, note=note))
-        return rows
+            recipe, metrics, timing = normal_fit
+            yield Row("rough", "normal_equations", recipe, metrics=metrics, note=note, timing=timing)
 
     def _other_direct_recipes(self, normal: Solved | None) -> list[Recipe]:
         """Return the direct methods that could beat the normal equations, given how those did (None if they failed)."""
@@ -263,12 +265,12 @@ class Regression(Question):
         solved = self._solve_with(recipes.sketched_solve("sketch_and_precondition", sketch, k))
         if solved is None:
             return None
-        recipe, metrics = solved
+        recipe, metrics, timing = solved
         if metrics["inaccuracy"] <= tolerance:
             note = "as accurate as the direct method; uses sparse_sign and LSQR"
-            return Row("accurate", recipe.name, recipe, Setting(k), metrics, note)
+            return Row("accurate", recipe.name, recipe, Setting(k), metrics, note, timing)
         note = "less accurate than the direct method on this data"
-        return Row("reference", recipe.name, recipe, Setting(k), metrics, note)
+        return Row("reference", recipe.name, recipe, Setting(k), metrics, note, timing)
 
     # The search for each sketch's size.
 
@@ -294,6 +296,14 @@ class Regression(Question):
                     return True
         k = max(setting.k, least_size(sketch))
         return runs_longer_than(self.recipe(sketch, Setting(k)).bind(self.data), seconds)
+
+    def likely_trials(self) -> list[tuple[Sketch, Setting]]:
+        """Return the quickest sketches, or every sketch if the user asks, at the size that is tried first."""
+        k = min(self.ladder.sizes, key=self.ladder.distance_from_aim)
+        if k >= self.shape[0]:  # then hardly any trials are run
+            return []
+        kinds = self.sketches if self.every_sketch else self.sketches[-_SKETCHES_IN_A_TYPICAL_SEARCH:]
+        return [(Sketch.of(kind), Setting(k)) for kind in kinds]
 
     def start_studies(self, direct_seconds: float) -> list[SketchStudy]:
         """Return a study of each sketch, with the sizes of the ladder at which it may be tried."""

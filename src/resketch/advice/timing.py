@@ -7,15 +7,16 @@ what load does add, through the caches, only ever adds. The methods take turns, 
 import hashlib
 import statistics
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import scipy.sparse.linalg  # noqa: F401  # now, as `threadpool_limits` reaches only a BLAS that is loaded already
 from threadpoolctl import threadpool_info, threadpool_limits
 
 Key = TypeVar("Key")
+Result = TypeVar("Result")
 Work = Callable[[], object]
 """A function that runs a method once."""
 
@@ -51,6 +52,11 @@ class Timing:
     wall_times: tuple[float, ...]
     """The wall-clock seconds of the same runs."""
 
+    @classmethod
+    def of(cls, runs: Sequence[RunTime]) -> Self:
+        """Return the timing that these single runs make."""
+        return cls(tuple(run.processor for run in runs), tuple(run.wall for run in runs))
+
     @property
     def seconds(self) -> float:
         """The method's time, which is the processor time of its quickest run."""
@@ -70,12 +76,18 @@ class Timing:
 
 def time_once(work: Work) -> RunTime:
     """Run `work`, and return this thread's processor seconds and the wall-clock seconds that it took."""
+    _, took = result_and_time(work)
+    return took
+
+
+def result_and_time(work: Callable[[], Result]) -> tuple[Result, RunTime]:
+    """Run `work`, and return its result with the seconds that it took."""
     processor_start = time.thread_time()
     wall_start = time.perf_counter()
-    work()
+    result = work()
     processor = time.thread_time() - processor_start
     wall = time.perf_counter() - wall_start
-    return RunTime(max(processor, _LEAST_SECONDS), wall)
+    return result, RunTime(max(processor, _LEAST_SECONDS), wall)
 
 
 def time_in_turns(methods: Mapping[Key, Work], least_runs: int, seconds: float, threads: int = 1) -> dict[Key, Timing]:
@@ -94,7 +106,7 @@ def time_in_turns(methods: Mapping[Key, Work], least_runs: int, seconds: float, 
                 # Loading code and filling caches would be much of a short first run, so that one is not counted.
                 if turn > 0 or run.processor > _WARM_UP_SECONDS:
                     runs.append(run)
-    return {key: _timing_of(runs) for key, runs in runs_by_method.items()}
+    return {key: Timing.of(runs) for key, runs in runs_by_method.items()}
 
 
 def _needs_another_run(runs: list[RunTime], least_runs: int, seconds: float) -> bool:
@@ -102,11 +114,6 @@ def _needs_another_run(runs: list[RunTime], least_runs: int, seconds: float) -> 
     if len(runs) < least_runs:
         return True
     return sum(run.processor for run in runs) < seconds and len(runs) < _MOST_RUNS
-
-
-def _timing_of(runs: list[RunTime]) -> Timing:
-    """Collect single runs into a `Timing`."""
-    return Timing(tuple(run.processor for run in runs), tuple(run.wall for run in runs))
 
 
 def runs_longer_than(work: Work, seconds: float) -> bool:

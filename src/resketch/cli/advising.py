@@ -38,12 +38,12 @@ def advise(
     sweep_file = _available_sweep_file(name)
     source = _readable_source(source, file, options)
     lock_for_run()  # held until the process ends, so that no other run in this folder disturbs the timings
-    adviser = Adviser(_question(source, file, requirement, every_sketch))
+    adviser = Adviser(_question(source, file, requirement, every_sketch), cores)
     # How the sweep file names the data. Only a data set from datasets.yaml has a label here, which is its name.
     data_entry = source.label or {"kind": "file", "path": file, **options}
     question = adviser.question
     with question.helping_the_jobs():
-        if not adviser.find_sizes(sweep_file, data_entry, cores):
+        if not adviser.find_sizes(sweep_file, data_entry):
             return False
 
     comparison = adviser.time_methods()
@@ -52,9 +52,10 @@ def advise(
     program = presenting.program(question, comparison, file, options)
     write_text(RESULTS / name / "advice.py", program)
     figures = {ending: FIGURES / f"{name}_time.{ending}" for ending in Project(Path.cwd()).formats()}
-    if not _finish_sweep_and_draw(adviser, comparison, sweep_file, figures, cores):
+    if not _finish_sweep_and_draw(adviser, comparison, sweep_file, figures):
         return False
 
+    print(file=sys.stderr)  # to set the advice apart from the lines on its progress
     print(*presenting.printed_table(question, comparison), sep="\n")
     outputs = f"Table: {table_file}. Figure: {figures['png']}."
     if adviser.has_trials():
@@ -109,7 +110,7 @@ def _question(source: Source, file: str, requirement: Requirement, every_sketch:
 
 
 def _finish_sweep_and_draw(
-    adviser: Adviser, comparison: Comparison, sweep_file: Path, figures: dict[str, Path], cores: int | None
+    adviser: Adviser, comparison: Comparison, sweep_file: Path, figures: dict[str, Path]
 ) -> bool:
     """Run the sweep's last jobs, and write the advice's figure to its path for each format. False if the run stopped.
 
@@ -117,7 +118,7 @@ def _finish_sweep_and_draw(
     """
     with ThreadPoolExecutor(1) as pool:
         drawing = pool.submit(presenting.figure_files, adviser.question, comparison, adviser.studies, list(figures))
-        if not adviser.finish_the_sweep(sweep_file, cores):
+        if not adviser.finish_the_sweep(sweep_file):
             return False
     for path, content in zip(figures.values(), drawing.result(), strict=True):
         with replacing(path) as scratch:

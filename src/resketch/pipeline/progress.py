@@ -63,11 +63,11 @@ def _outcome_in(log: str, rule: str) -> str:
 class Progress(logging.Filter):
     """A filter on Snakemake's log that shows the run's progress, and prints what the jobs write above it."""
 
-    def __init__(self, label: str = "", quiet: bool = False) -> None:
-        """`label` stands before the bar. If `quiet`, nothing is said of progress without a terminal."""
+    def __init__(self, label: str = "", quiet_seconds: float = 0.0) -> None:
+        """`label` stands before the bar. Without a terminal, no progress is reported in the first `quiet_seconds`."""
         super().__init__()
         self.label = label
-        self.quiet = quiet
+        self.quiet_seconds = quiet_seconds
         self.is_terminal = sys.stderr.isatty()
         self.lines = 0
         """How many lines it has printed."""
@@ -204,8 +204,8 @@ class Progress(logging.Filter):
     def _advance(self, work: float) -> None:
         """Count a finished job whose forecast was `work` seconds, and move the bar.
 
-        Without a bar, the work is divided into `_REPORTED_STEPS` equal steps. Unless it is quiet, a line is printed as
-        each step but the last is completed.
+        Without a bar, the work is divided into `_REPORTED_STEPS` equal steps. Once the quiet seconds are over, a line
+        is printed as each step but the last is completed.
         """
         with self._lock:
             self._work_done += work
@@ -216,9 +216,9 @@ class Progress(logging.Filter):
             step = int(share * _REPORTED_STEPS)
             is_a_new_step = step > self._reported_step
             is_finished = step >= _REPORTED_STEPS
-            if is_a_new_step and not is_finished and not self.quiet:
+            elapsed = time.monotonic() - self._began
+            if is_a_new_step and not is_finished and elapsed >= self.quiet_seconds:
                 self._reported_step = step
-                elapsed = time.monotonic() - self._began
                 remaining = elapsed / share - elapsed
                 self._print(
                     f"{self.label}{share:.0%} done in {_as_a_clock(elapsed)}; about {_as_a_clock(remaining)} left"
