@@ -24,7 +24,7 @@ def test_the_direct_time_and_a_forecast_are_printed_before_any_sketch_is_run(cap
     assert re.fullmatch(r"The direct method takes [\d.]+ ms \(the normal equations by Cholesky\)\. .* \d+ s\.\n", said)
 
 
-@pytest.mark.parametrize(("forecast", "words"), [(8.2, "8 s"), (43, "40 s"), (96, "2 minutes"), (7400, "120 minutes")])
+@pytest.mark.parametrize(("forecast", "words"), [(9.7, "10 s"), (43, "40 s"), (96, "2 minutes"), (7400, "120 minutes")])
 def test_a_forecast_claims_few_digits(forecast, words):
     direct = Row("direct", "direct", note="QR", timing=Timing((0.2,), (0.2,)))
     assert first_news(direct, forecast).endswith(f"200 ms (QR). Trying the sketches will take roughly {words}.")

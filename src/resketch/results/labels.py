@@ -100,7 +100,7 @@ def format_number(value: float, digits: int = 3) -> str:
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
     rounded = f"{value:.{digits}g}"
-    if 10**digits <= abs(value) < _LEAST_WITH_EXPONENT:  # here the format `g` has used an exponent
+    if 10**digits <= abs(float(rounded)) < _LEAST_WITH_EXPONENT:  # here the format `g` has used an exponent
         return f"{float(rounded):,.0f}"
     return rounded
 
