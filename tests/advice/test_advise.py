@@ -15,11 +15,11 @@ from tests.support import RESKETCH, invoke, run, write
 pytestmark = pytest.mark.usefixtures("here")
 
 
-def followed(output):
+def followed(output, **variables):
     """Run the lines at the end of the advice. Which they are depends on the timings, and they have no seed."""
-    code = output[output.rindex("\n\nimport ") :]
-    assert code.strip() == Path("results/advice/advice.py").read_text("utf-8").strip()
-    exec(code, variables := {})
+    code = Path("results/advice/advice.py").read_text("utf-8")
+    assert output.endswith(f"\n\n{code}")
+    exec(code, variables)
     return variables
 
 
@@ -31,9 +31,11 @@ def test_the_command_leaves_a_table_a_figure_a_program_and_a_sweep_that_it_will_
     table.assign(y=table.sum(axis=1) + 500 * table.rare + rng.standard_normal(600)).to_csv(file, index=False)
     command = ("advise", file, "--target", "y", "--ratio", "1.2", "--probability", "0.9", "--every-sketch")
     output = run(RESKETCH, *command)
-    assert len(output.splitlines()) < 40
+    assert len(output.splitlines()) < 70
+    assert output.index("The direct method takes") < output.index("round 1: ") < output.index("speed-up")
     made, A = followed(output), ((table - table.mean()) / table.std(ddof=0)).to_numpy()
     np.testing.assert_allclose(made["A"], A, atol=1e-12)
+    assert made["coefficients"].index.tolist() == [*table.columns, "intercept"]
     squares = (np.sum((A @ followed(output)["x"] - made["b"]) ** 2) for _ in range(8))
     assert any(value <= 1.2**2 * np.linalg.lstsq(A, made["b"])[1] for value in squares)
 
@@ -61,10 +63,42 @@ def test_the_function_gives_the_table_for_a_low_rank_approximation(capsys):
     table = resketch.advise(A, rank=3, ratio=1.05, probability=0.8, every_sketch=True).set_index("sketch")
     assert table.index.tolist() == ["gaussian", "srtt", "sparse_stack", "countsketch", "scikit_learn", "direct"]
     assert table.power_iterations["gaussian"] >= 0 and 1 <= table.median_ratio["gaussian"] <= 1.05
-    runs, best = map(followed, [capsys.readouterr().out] * 10), np.linalg.norm(A.diagonal()[3:])
+    output, best = capsys.readouterr().out, np.linalg.norm(A.diagonal()[3:])
+    runs = (followed(output, A=A) for _ in range(10))
     assert any(np.linalg.norm(A - made["U"] * made["s"] @ made["Vt"]) <= 1.05 * best for made in runs)
     with pytest.raises(InputError, match=r"^--ratio: it must lie"):
         resketch.advise(A, rank=3, ratio=0.5)
+
+
+@pytest.mark.usefixtures("quick_jobs")
+@pytest.mark.long
+def test_the_function_takes_a_dataframe_and_ends_with_lines_on_the_callers_own(capsys):
+    rng = np.random.default_rng(0)
+    houses = pd.DataFrame({"area": rng.uniform(30, 250, 500), "side": rng.choice(["N", "S"], 500), "note": 1.0})
+    houses["price"] = 3 * houses.area + 40 * (houses.side == "S") + rng.standard_normal(500)
+    table = resketch.advise(houses, target="price", drop=["note"], ratio=1.2, probability=0.8)
+    output = capsys.readouterr().out
+    assert table.advised.sum() == 1 and "data/arrays" not in output
+    assert output.index("one-hot encoded: side") < output.index("The direct method takes") < output.index("speed-up")
+    made = followed(output, houses=houses)
+    assert made["coefficients"]["area"] == pytest.approx(3, abs=0.05)
+    assert made["predict"](pd.DataFrame({"side": ["S"], "area": [100]})) == pytest.approx([340], abs=3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "give `b` or `target`"),
+        ({"drop": ["a"]}, "give `b` or `target`"),
+        ({"b": "y"}, "write target='y'"),
+        ({"b": np.ones(4), "target": "y"}, "`b` beside `target`"),
+        ({"targt": "y"}, "resketch.advise.*Did you mean 'target'"),
+        ({"target": "z"}, "'z'"),
+    ],
+)
+def test_the_function_refuses_arguments_that_ask_no_clear_question(arguments, message):
+    with pytest.raises(InputError, match=message):
+        resketch.advise(pd.DataFrame({"a": [1.5, 3, 4, 2], "y": [2.5, 5, 4, 1]}), **arguments)
 
 
 def test_a_bare_matrix_is_pointed_to_rank(monkeypatch):

@@ -6,7 +6,8 @@ from sklearn.metrics import r2_score
 
 from resketch.advice.advising import Adviser
 from resketch.advice.choosing import Comparison
-from resketch.advice.presenting import printed_table, program, recommendation
+from resketch.advice.presenting import closing_lines, printed_table, recommendation
+from resketch.advice.program import around_a_table
 from resketch.advice.question import Row, Setting
 from resketch.advice.recipes import full_svd, gram_svd, lanczos_svd
 from resketch.advice.requirement import Requirement
@@ -98,11 +99,11 @@ def test_a_requirement_that_needs_no_fit_is_said_first_and_no_sketch_is_advised(
     quick = Row("sketch", "countsketch", asked.recipe(CountSketch(), Setting(99)), Setting(99), values)
     quick.timing = Timing((0.01,), (0.01,))
     timed = Comparison([quick, direct])
-    assert printed_table(asked, timed)[0].startswith(f"This requirement is too weak: {trivial} meets it") == bool(
+    assert printed_table(asked, timed, "A")[0].startswith(f"This requirement is too weak: {trivial} meets it") == bool(
         trivial
     )
     assert recommendation(asked, timed).startswith("Solve directly" if trivial else "Use countsketch at k = 99")
-    exec(code := program(asked, timed, "A.npy", {"target_path": "b.npy"}), made := {})
+    exec(code := closing_lines(asked, timed, around_a_table("A.npy", {"target_path": "b.npy"}, None)), made := {})
     assert all(line in code for line in (direct if trivial else quick).recipe.lines)  # those that are timed
     S = np.eye(len(b)) if trivial else made["omega"].dense().T
     assert made["x"] == pytest.approx(np.linalg.lstsq(S @ asked.data["A"], S @ (b + offset))[0])

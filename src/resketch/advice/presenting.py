@@ -1,12 +1,12 @@
-"""The advice as a CSV file, a printed table, a recommendation, some lines of Python and a figure."""
+"""The advice as a CSV file, a printed table, a recommendation, a program and a figure, and the news meanwhile."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from resketch.advice.choosing import Comparison, seconds, speedup, speedup_on_all_cores
+from resketch.advice.program import Surroundings, program
 from resketch.advice.question import Question, Row, Setting, SketchStudy
 from resketch.advice.size_ladder import CONFIDENCE
 from resketch.results.labels import describe_cell, format_number
@@ -16,9 +16,6 @@ from resketch.values import Scalar
 
 _LINE_WIDTH = 120
 _PRINTED_NAMES = {"scikit_learn": "scikit-learn", "sketch_and_precondition": "sketch-and-precondition"}
-_SCALING_COMMENT = (
-    "# b and each column of A are centred and scaled. For their own units: standardize=False, intercept=True."
-)
 _MOST_SECONDS_OF_A_SHORT_WAIT = 95
 """A longer wait is forecast in minutes."""
 _SPEEDUP_THAT_COUNTS_AS_SLOWER = 0.95
@@ -149,14 +146,17 @@ def _timing_columns(row: Row, direct_seconds: float) -> dict[str, Scalar]:
     }
 
 
-def printed_table(question: Question, comparison: Comparison) -> list[str]:
-    """Return the lines that show the comparison: any warning, the requirement, the table, and remarks on it."""
+def printed_table(question: Question, comparison: Comparison, title: str) -> list[str]:
+    """Return the lines that show the comparison: any warning, the requirement, the table, and remarks on it.
+
+    `title` is what they call the data.
+    """
     lines = []
     warning = question.weakness_warning()
     if warning:
         lines += [*_wrap(warning), ""]
     n, d = question.shape
-    lines += [f"{question.source.title()}: {n:,} × {d:,}. Wanted: {question.requirement}.", ""]
+    lines += [f"{title}: {n:,} × {d:,}. Wanted: {question.requirement}.", ""]
 
     # Only a low-rank approximation has a rank, and a number q of power iterations.
     setting_headings = ["k", "q"] if question.requirement.rank else ["k"]
@@ -327,22 +327,11 @@ def _loss_in_words(question: Question, row: Row, direct: Row) -> str:
 # The program and the figure.
 
 
-def program(question: Question, comparison: Comparison, file: str, options: Mapping[str, Any]) -> str:
-    """Return the text of advice.py: it reads `file` with these `options`, and runs the advised method's timed lines."""
+def closing_lines(question: Question, comparison: Comparison, surroundings: Surroundings) -> str:
+    """Return the text of advice.py: the advised method's timed lines, within these `surroundings`."""
     advised = comparison.advised(question)
     assert advised.recipe
-    imports = {"import resketch", *advised.recipe.imports}
-    lines = sorted(imports, key=lambda line: (line.startswith("from"), line))  # `import` before `from`
-    lines.append("")
-    if question.source.treatment()["standardized"]:
-        lines.append(_SCALING_COMMENT)
-    arrays = "A, _" if question.requirement.rank else "A, b"  # a low-rank approximation needs no b
-    arguments = [repr(file), *(f"{name}={value!r}" for name, value in options.items())]
-    lines.append(f"{arrays} = resketch.read({', '.join(arguments)})")
-    lines += advised.recipe.lines
-    duration = _format_duration(seconds(advised))
-    lines.append(f"# This took {duration} on one core, not counting the time to read the data.")
-    return "\n".join(lines) + "\n"
+    return program(advised.recipe, surroundings, _format_duration(seconds(advised)))
 
 
 def figure_files(

@@ -1,7 +1,9 @@
 """Each method as the lines of Python that the advice prints. Those very lines are what is checked and timed."""
 
+import ast
 import functools
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from types import CodeType
 from typing import Any
@@ -11,7 +13,8 @@ from resketch.sketches import Sketch
 Variables = dict[str, Any]
 """The variables of a recipe's lines, by name."""
 
-_IMPORT_NUMPY = "import numpy as np"
+IMPORT_NUMPY = "import numpy as np"
+_IMPORT_LEAST_SQUARES = "from resketch.fitting import least_squares"
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,23 @@ class Recipe:
         code = compile("\n".join(self.lines), self.name, "exec")
         return functools.partial(_run, code, namespace)
 
+    def lines_that_avoid(self, taken: Collection[str]) -> list[str]:
+        """Return the lines with a `free_name` for each of their variables, A and b too, whose own name is `taken`."""
+        code = "\n".join(self.lines)
+        names = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)]
+        variables = {"A", "b", *(name.id for name in names if isinstance(name.ctx, ast.Store))}
+        for variable in variables.intersection(taken):
+            as_a_whole_word = rf"(?<![\w.']){variable}\b"
+            code = re.sub(as_a_whole_word, free_name(variable, taken), code)
+        return code.splitlines()
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """Return the name, with as many underscores after it as make it differ from all that are `taken`."""
+    while name in taken:
+        name += "_"
+    return name
+
 
 def _run(code: CodeType, namespace: Variables) -> Variables:
     """Execute `code` in a copy of `namespace`, and return that copy."""
@@ -58,8 +78,16 @@ def normal_equations(sparse: bool, full_rank: bool) -> Recipe:
         imports = ("from scipy.linalg import cho_factor, cho_solve",)
         line = f"x = cho_solve(cho_factor({gram}), A.T @ b)"
         return Recipe("the normal equations by Cholesky", imports, (line,))
-    line = f"x = np.linalg.lstsq({gram}, A.T @ b, rcond=1e-13)[0]"
-    return Recipe("the normal equations by a pseudoinverse", (_IMPORT_NUMPY,), (line,))
+    # The rank is decided with the columns scaled alike, or one in small units would be dropped as rounding error.
+    # What is left are independent equations in x, of which `least_squares` gives the shortest solution.
+    lines = (
+        f"gram = {gram}",
+        "norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))",
+        "values, V = np.linalg.eigh(gram / np.outer(norms, norms))",
+        "kept = values > 1e-13 * values[-1]",
+        "x = least_squares(V.T[kept] * norms, V.T[kept] @ (A.T @ b / norms) / values[kept])",
+    )
+    return Recipe("the normal equations by a pseudoinverse", (IMPORT_NUMPY, _IMPORT_LEAST_SQUARES), lines)
 
 
 LSMR = Recipe(
@@ -67,8 +95,8 @@ LSMR = Recipe(
     ("from scipy.sparse.linalg import lsmr",),
     ("x = lsmr(A, b, atol=1e-10, btol=1e-10, maxiter=60)[0]",),
 )
-LSTSQ = Recipe("numpy's lstsq", (_IMPORT_NUMPY,), ("x = np.linalg.lstsq(A, b)[0]",))
-QR = Recipe("a QR factorisation", ("from resketch.fitting import least_squares",), ("x = least_squares(A, b)",))
+LSTSQ = Recipe("numpy's lstsq", (IMPORT_NUMPY,), ("x = np.linalg.lstsq(A, b)[0]",))
+QR = Recipe("a QR factorisation", (_IMPORT_LEAST_SQUARES,), ("x = least_squares(A, b)",))
 
 
 def _draw_and_call(function: str, sketch: Sketch, rows: str, k: int, call: str) -> Recipe:
@@ -78,7 +106,7 @@ def _draw_and_call(function: str, sketch: Sketch, rows: str, k: int, call: str) 
     Ω, such as "len(b)".
     """
     class_name = type(sketch).__name__
-    imports = (_IMPORT_NUMPY, f"from resketch.fitting import {function}", f"from resketch.sketches import {class_name}")
+    imports = (IMPORT_NUMPY, f"from resketch.fitting import {function}", f"from resketch.sketches import {class_name}")
     draw = f"omega = {class_name}().draw({rows}, {k}, np.random.default_rng())"
     return Recipe(function, imports, (draw, call))
 
@@ -112,7 +140,7 @@ def gram_svd(rank: int, shape: tuple[int, int], sparse: bool) -> Recipe:
         f"U, s, Vt = np.linalg.svd({projected}, full_matrices=False)",
         rotate_back,
     )
-    return Recipe("the Gram matrix's leading eigenvectors", (_IMPORT_NUMPY, "from scipy.linalg import eigh"), lines)
+    return Recipe("the Gram matrix's leading eigenvectors", (IMPORT_NUMPY, "from scipy.linalg import eigh"), lines)
 
 
 def lanczos_svd(rank: int, solver: str) -> Recipe:
@@ -132,7 +160,7 @@ def full_svd(rank: int, sparse: bool) -> Recipe:
         f"U, s, Vt = np.linalg.svd({matrix}, full_matrices=False)",
         f"U, s, Vt = U[:, :{rank}], s[:{rank}], Vt[:{rank}]",
     )
-    return Recipe("numpy's full SVD", (_IMPORT_NUMPY,), lines)
+    return Recipe("numpy's full SVD", (IMPORT_NUMPY,), lines)
 
 
 def scikit_learn_svd(rank: int) -> Recipe:

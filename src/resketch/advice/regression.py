@@ -48,7 +48,8 @@ _RELATIVE_ROUNDING = 1e-9
 
 _ACCURATE_ENOUGH = 1e-6
 _MOST_TIMES_THE_BEST = 30
-"""A method is accurate if its inaccuracy is at most the first, or at most the second times the best method's."""
+"""A method is accurate if each of its errors is at most the first, or at most the second times the best method's."""
+_ERRORS_OF_A_DIRECT_METHOD = ("deviation", "solution_error")
 _RANK_WORTH_ITERATING = 400
 """Up to this rank, forming a dense AᵀA costs no more than a few iterations of LSMR."""
 _PRECONDITIONER_K_PER_RANK = 12
@@ -95,6 +96,24 @@ def _factorisation(source: Source, shape: tuple[int, int]) -> Factorisation:
     if not factors.rank:
         raise InputError(f"{source.title()}: all its features are zero. Give another file.")
     return factors
+
+
+def _tolerances(solved: list[Solved]) -> Metrics:
+    """Return the greatest value of each error that counts as accurate, given what these direct methods have achieved.
+
+    The errors are judged one by one, and the fit comes first. Where no method can find x, because A is nearly
+    singular, one that has not even minimised the residual must not pass for being no further from x than the others.
+    """
+    tolerances: Metrics = {}
+    for error in _ERRORS_OF_A_DIRECT_METHOD:
+        least = min(method.metrics.get(error, 0.0) for method in solved if _is_within(tolerances, method))
+        tolerances[error] = max(_ACCURATE_ENOUGH, _MOST_TIMES_THE_BEST * least)
+    return tolerances
+
+
+def _is_within(tolerances: Metrics, method: Solved) -> bool:
+    """Return whether none of a method's errors is above its tolerance. It has no error in x if x⋆ is zero."""
+    return all(method.metrics.get(error, 0.0) <= tolerance for error, tolerance in tolerances.items())
 
 
 class Regression(Question):
@@ -197,18 +216,27 @@ class Regression(Question):
     def _measure(self, variables: Variables) -> Metrics:
         """Return the accuracy of the solution x that a method's code has left in its `variables`.
 
-        The metrics are those of a trial, and `inaccuracy`: the greater of the relative error in x and the deviation
-        ‖A(x − x⋆)‖/‖Ax⋆ − b‖, where x⋆ is the exact solution.
+        The metrics are those of a trial, and the `deviation` ‖A(x − x⋆)‖/‖Ax⋆ − b‖, where x⋆ is the exact solution.
         """
-        exact_x = self.exact.x if self.exact else 0.0
-        error = variables["x"] - exact_x
-        deviation = norm(self.data["A"] @ error) / self.factors.residual
-        metrics = {"ratio": math.hypot(1, deviation), "inaccuracy": deviation}  # the ratio is by Pythagoras
+        x = variables["x"]
+        deviation = norm(self.data["A"] @ (x - self._minimiser)) / self.factors.residual
+        metrics = {"ratio": math.hypot(1, deviation), "deviation": deviation}  # the ratio is by Pythagoras
         if self.exact:  # otherwise x⋆ = 0, and no error is relative to it
             metrics["prediction_error"] = deviation / self._fit_over_residual
-            metrics["solution_error"] = norm(error) / norm(self.exact.x)
-            metrics["inaccuracy"] = max(deviation, metrics["solution_error"])
+            metrics["solution_error"] = norm(x - self.exact.x) / norm(self.exact.x)
         return metrics
+
+    @functools.cached_property
+    def _minimiser(self) -> Array:
+        """A solution x whose predictions Ax are the exact ones, to rounding. If A has full rank it is x⋆.
+
+        Otherwise x⋆ is the shortest solution, which is found by a projection. That errs in proportion to x's largest
+        entry, so it can spoil the predictions where the columns' units differ greatly.
+        """
+        if self.exact and self.rank == self.shape[1]:
+            return self.exact.x
+        factors = self.factors  # A = U·diag(s)·Vt·diag(D), and c holds the coordinates of Ax⋆/ρ in U
+        return (factors.c * factors.residual / factors.s) @ factors.Vt / factors.D
 
     def _solve_with(self, recipe: Recipe) -> Solved | None:
         """Run one recipe on the data, and return it with its accuracy; or None if it gives no answer."""
@@ -226,25 +254,24 @@ class Regression(Question):
         solved += self.try_recipes(self._other_direct_recipes(normal_fit), self._measure)
         if not solved:
             raise InputError(f"{self.source.title()}: no direct method could solve it here. Use fewer columns.")
-        least_inaccuracy = min(method.metrics["inaccuracy"] for method in solved)
-        tolerance = max(_ACCURATE_ENOUGH, _MOST_TIMES_THE_BEST * least_inaccuracy)
-        accurate = [method for method in solved if method.metrics["inaccuracy"] <= tolerance]
+        tolerances = _tolerances(solved)
+        accurate = [method for method in solved if _is_within(tolerances, method)]
 
         yield self.direct_row(accurate)
-        preconditioned = self._preconditioned_row(tolerance)
+        preconditioned = self._preconditioned_row(tolerances)
         if preconditioned:
             yield preconditioned
         if normal_fit is None:
             # A "reference" row is never advised. A "rough" one can be, if it meets the requirement.
             yield Row("reference", "normal_equations", note="they cannot be solved on this data")
-        elif normal_fit.metrics["inaccuracy"] > tolerance:
+        elif not _is_within(tolerances, normal_fit):
             note = "rounding errors make them less accurate on this data"
             recipe, metrics, timing = normal_fit
             yield Row("rough", "normal_equations", recipe, metrics=metrics, note=note, timing=timing)
 
     def _other_direct_recipes(self, normal: Solved | None) -> list[Recipe]:
         """Return the direct methods that could beat the normal equations, given how those did (None if they failed)."""
-        if normal and normal.metrics["inaccuracy"] <= _ACCURATE_ENOUGH:
+        if normal and _is_within(dict.fromkeys(_ERRORS_OF_A_DIRECT_METHOD, _ACCURATE_ENOUGH), normal):
             # An iteration can beat them only if A is sparse, or has so many columns that forming AᵀA is dear.
             may_be_quicker = self.is_sparse or self.rank > _RANK_WORTH_ITERATING
             return [recipes.LSMR] if may_be_quicker else []
@@ -252,11 +279,11 @@ class Regression(Question):
             return [recipes.LSMR, recipes.QR]
         return [recipes.LSMR, recipes.QR, recipes.LSTSQ]
 
-    def _preconditioned_row(self, tolerance: float) -> Row | None:
+    def _preconditioned_row(self, tolerances: Metrics) -> Row | None:
         """Return the row of sketch-and-precondition, or None if the data has too few rows for it or it fails.
 
-        If its inaccuracy is within `tolerance`, as the direct method's is, the row's kind is "accurate", and it can be
-        advised. Otherwise the kind is "reference", and it is only shown.
+        If its errors are within the `tolerances`, as the direct method's are, the row's kind is "accurate", and it can
+        be advised. Otherwise the kind is "reference", and it is only shown.
         """
         sketch = SparseSign()
         k = min(_PRECONDITIONER_K_PER_RANK * self.rank, self.shape[0] // 2)
@@ -266,7 +293,7 @@ class Regression(Question):
         if solved is None:
             return None
         recipe, metrics, timing = solved
-        if metrics["inaccuracy"] <= tolerance:
+        if _is_within(tolerances, solved):
             note = "as accurate as the direct method; uses sparse_sign and LSQR"
             return Row("accurate", recipe.name, recipe, Setting(k), metrics, note, timing)
         note = "less accurate than the direct method on this data"
@@ -503,7 +530,7 @@ class Regression(Question):
             return fits
         # Both vectors of predictions are in units of the least residual.
         constant = np.full(self.shape[0], self._null_prediction / self.factors.residual)
-        exact_predictions = self.data["A"] @ self.exact.x / self.factors.residual
+        exact_predictions = self.data["A"] @ self._minimiser / self.factors.residual
         of_the_mean = {
             "ratio": self._null_ratio,
             "prediction_error": norm(exact_predictions - constant) / self._fit_over_residual,

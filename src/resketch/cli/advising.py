@@ -9,6 +9,7 @@ from resketch.advice import presenting
 from resketch.advice.advising import Adviser
 from resketch.advice.choosing import Comparison
 from resketch.advice.low_rank import LowRank
+from resketch.advice.program import Surroundings, around_a_table
 from resketch.advice.question import Question
 from resketch.advice.regression import Regression
 from resketch.advice.requirement import Requirement
@@ -27,18 +28,34 @@ from resketch.sweeps.sweep import check_name
 
 
 def advise(
-    file: str, options: dict[str, Any], requirement: Requirement, name: str, cores: int | None, every_sketch: bool
+    file: str,
+    options: dict[str, Any],
+    requirement: Requirement,
+    name: str,
+    cores: int | None,
+    every_sketch: bool,
+    from_python: Surroundings | None = None,
 ) -> bool:
     """Print advice on the data in `file`, and write its table, program and figure. Return False if a run stopped.
 
     `file` is a path or a name from datasets.yaml, and `options` say how to read it. `name` is that of the sweep file
     and of the folder of results. With `every_sketch`, a sketch gets its trials even if it is too slow to be advised.
+    If the file is a copy of what was given to `resketch.advise`, the lines `from_python` refer to the original.
     """
     source = source_of(file, options)
     sweep_file = _available_sweep_file(name)
     source = _readable_source(source, file, options)
     lock_for_run()  # held until the process ends, so that no other run in this folder disturbs the timings
-    adviser = Adviser(_question(source, file, requirement, every_sketch), cores)
+    # Asking for the record of what was dropped, encoded and scaled prepares the data, here and for the jobs.
+    treatment = source.treatment()
+    if not (requirement.rank or treatment["target"]):
+        raise InputError(
+            f"{file}: it has no target. For a low-rank approximation of it, give --rank. For a regression, name the "
+            "column to predict with --target."
+        )
+    if not from_python:
+        print(f"{source.title()}: {'; '.join(treatment_lines(treatment))}", file=sys.stderr)
+    adviser = Adviser(_question(source, requirement, every_sketch), cores)
     # How the sweep file names the data. Only a data set from datasets.yaml has a label here, which is its name.
     data_entry = source.label or {"kind": "file", "path": file, **options}
     question = adviser.question
@@ -49,14 +66,16 @@ def advise(
     comparison = adviser.time_methods()
     table_file = RESULTS / name / "advice.csv"
     presenting.csv_table(question, comparison).write_csv(table_file)
-    program = presenting.program(question, comparison, file, options)
+    surroundings = from_python or around_a_table(file, options, requirement.rank)
+    program = presenting.closing_lines(question, comparison, surroundings)
     write_text(RESULTS / name / "advice.py", program)
     figures = {ending: FIGURES / f"{name}_time.{ending}" for ending in Project(Path.cwd()).formats()}
     if not _finish_sweep_and_draw(adviser, comparison, sweep_file, figures):
         return False
 
     print(file=sys.stderr)  # to set the advice apart from the lines on its progress
-    print(*presenting.printed_table(question, comparison), sep="\n")
+    title = "Your data" if from_python else source.title()
+    print(*presenting.printed_table(question, comparison, title), sep="\n")
     outputs = f"Table: {table_file}. Figure: {figures['png']}."
     if adviser.has_trials():
         outputs += f" Sweep file, which you can edit and run: {sweep_file}."
@@ -94,18 +113,9 @@ def _readable_source(source: Source, file: str, options: dict[str, Any]) -> Sour
     return source
 
 
-def _question(source: Source, file: str, requirement: Requirement, every_sketch: bool) -> Question:
-    """Read the data, say on standard error how it was treated, and return the question that is asked about it."""
-    # The record of what was dropped, encoded and scaled. Asking for it prepares the data, here and for the jobs.
-    treatment = source.treatment()
-    is_regression = not requirement.rank
-    if is_regression and not treatment["target"]:
-        raise InputError(
-            f"{file}: it has no target. For a low-rank approximation of it, give --rank. For a regression, name the "
-            "column to predict with --target."
-        )
-    print(f"{source.title()}: {'; '.join(treatment_lines(treatment))}", file=sys.stderr)
-    kind = Regression if is_regression else LowRank
+def _question(source: Source, requirement: Requirement, every_sketch: bool) -> Question:
+    """Return the question that is asked about the data: on a low-rank approximation if there is a rank."""
+    kind = LowRank if requirement.rank else Regression
     return kind(source, requirement, every_sketch, seed=Project(Path.cwd()).settings.seed)
 
 

@@ -191,9 +191,17 @@ def data(file: str, **options: Any) -> None:
     "--name", default="advice", show_default=True, help="The name of the sweep file and of the folder of results."
 )
 @click.option("-c", "--cores", type=click.IntRange(min=1), help="How many cores the trials use.  [default: all]")
+@click.option("--from-python", hidden=True, help="For `resketch.advise`: the program's `Surroundings`, as JSON.")
 @_with_reading_options
 def advise(
-    file: str, rank: int | None, every_sketch: bool, probability: float, name: str, cores: int | None, **options: Any
+    file: str,
+    rank: int | None,
+    every_sketch: bool,
+    probability: float,
+    name: str,
+    cores: int | None,
+    from_python: str | None,
+    **options: Any,
 ) -> None:
     """Should the data in FILE be sketched? By which sketch, of what size, and what would be lost?
 
@@ -210,9 +218,12 @@ def advise(
     except InputError as fault:
         raise click.UsageError(str(fault)) from None
     with server.helper():  # the process from which jobs are forked imports its libraries while this one does
+        from resketch.advice.program import Surroundings
         from resketch.cli import advising
 
-        succeeded = advising.advise(file, _given_options(reading_options), requirement, name, cores, every_sketch)
+        surroundings = Surroundings.model_validate_json(from_python) if from_python else None
+        given = _given_options(reading_options)
+        succeeded = advising.advise(file, given, requirement, name, cores, every_sketch, surroundings)
     sys.exit(0 if succeeded else 1)
 
 

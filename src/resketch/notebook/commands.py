@@ -10,16 +10,16 @@ from typing import Any
 
 from resketch.errors import InputError
 from resketch.machine.paths import RESULTS
+from resketch.notebook.advised_data import advised_data
 from resketch.notebook.plain_sweep import save_arrays
 from resketch.notebook.sweep_file import flag_that_adds_plugins, save_functions_named_in, write_sweep
 from resketch.pipeline.agreement import refuse_other_values
-from resketch.problems.base import Arrays, Given
 from resketch.results import Results
 from resketch.sweeps.document import read_document
 
 _ERROR_LABEL = "Error: "
 """What the command puts before the message of any error."""
-_START_OF_AN_ERROR = ("Error", "Usage:")
+_START_OF_AN_ERROR = (_ERROR_LABEL, "Usage: ")
 """How the first line of an error's output can begin. Before a fault in the flags, click prints the usage."""
 
 
@@ -104,17 +104,22 @@ def advise(
     every_sketch: bool = False,
     name: str = "advice",
     cores: int | None = None,
+    **options: Any,
 ) -> Any:
-    """Print advice on whether to sketch these arrays, with which sketch and of what size, and return it as a table.
+    """Print advice on whether to sketch this data, with which sketch and of what size, and return it as a table.
 
-    This is `resketch advise` on arrays as they stand: they are not centred or scaled. It finds the size at which each
-    sketch meets a requirement, and times the sketches against the quickest accurate direct method. Give `b` for a
-    regression, or else a `rank`; and at most one of `ratio`, `prediction_error` and `solution_error`.
+    It finds the size at which each sketch meets a requirement, and times the sketches against the quickest accurate
+    direct method. Give `b` or `target` for a regression, or else a `rank`; and at most one of `ratio`,
+    `prediction_error` and `solution_error`.
+
+    `advise(A, b)` takes arrays as they stand: they are not centred or scaled. `advise(table, target="price")` encodes
+    a table as `resketch.design` does. The advice ends with lines of Python that use your own variables, and give the
+    coefficients and a function that predicts new rows.
 
     Parameters
     ----------
-    A : array, DataFrame or sparse array of shape (n, d)
-        The matrix.
+    A : array, DataFrame or sparse array of shape (n, d), or path
+        The matrix. With `target` or another of the `options`, it is a table to encode, and so is a file.
     b : array of shape (n,), optional
         The right-hand side of a regression.
     ratio : float, optional
@@ -135,6 +140,8 @@ def advise(
         The name of the sweep file, and of the folder under results/, that are left in the current folder.
     cores : int, optional
         How many cores the trials use. By default all.
+    **options
+        The options of `read`, such as `target="price"` or `drop=["id"]`, in place of `b`.
 
     Returns
     -------
@@ -145,7 +152,7 @@ def advise(
     Raises
     ------
     InputError
-        If the arrays or the requirement have a fault, or the run stops.
+        If the data, an option or the requirement has a fault, or the run stops.
 
     Examples
     --------
@@ -166,10 +173,12 @@ def advise(
     """
     import pandas as pd
 
-    if b is None and rank is None:
-        raise InputError("advise: give `b` for a regression, or `rank` for a low-rank approximation.")
-    saved = save_arrays(Given.holding(Arrays(A, b)))  # the command is another process, so it gets them as files
-    options = {
+    caller = sys._getframe(1)  # the closing lines call the data by the names that it has there
+    data = advised_data(A, b, options, rank, variables={**caller.f_globals, **caller.f_locals})
+    if data.account:
+        print(data.account, flush=True)
+    saved = save_arrays(data.arrays)  # the command is another process, so it gets them as files
+    values_of_flags = {
         "ratio": ratio,
         "prediction-error": prediction_error,
         "solution-error": solution_error,
@@ -178,8 +187,9 @@ def advise(
         "name": name,
         "cores": cores,
         "target-path": saved.get("target_path"),
+        "from-python": data.surroundings.model_dump_json(),
     }
-    flags = _flags(options)
+    flags = _flags(values_of_flags)
     if every_sketch:
         flags.append("--every-sketch")
     _run_command("advise", flags, saved["path"])

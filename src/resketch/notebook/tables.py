@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from resketch.datasets.options import FileOptions, Treatment
@@ -54,9 +55,14 @@ def design(table: Any, **options: Any) -> "TableDesign":
     >>> design.predict(pd.DataFrame({"side": ["S"], "area": [100]}), x).round(6)
     array([210.])
     """
+    return design_for("resketch.design", table, options)
+
+
+def design_for(caller: str, table: Any, options: Mapping[str, Any]) -> "TableDesign":
+    """Return what `design` does. `caller` is the function that a message about a faulty option names."""
     from resketch.datasets.table_design import TableDesign
 
-    return TableDesign(_prepared(table, options, caller="resketch.design"))
+    return TableDesign(_prepared(table, dict(options), caller))
 
 
 def read(file: Any, **options: Any) -> tuple[Any, Any]:
