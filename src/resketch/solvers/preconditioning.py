@@ -82,13 +82,14 @@ def precondition(A: Array | Sparse, b: Array, omega: Array, problem: Factorisati
     """Run sketch-and-precondition on the data itself, and return the condition number of AR⁻¹ and the iterations.
 
     With ΩᵀA = QR, LSQR runs on AR⁻¹ until ‖A(x − x⋆)‖ ≤ tolerance·‖Ax⋆ − b‖. If A lacks full rank, it is first cut to
-    its row space. Both results are infinite if the sketch loses rank.
+    its row space. Both results are infinite if the sketch loses rank. If the least residual is exactly 0, the tolerance
+    is taken as absolute.
 
     `problem` is `factorise(A, b)`. It holds the SVD A·D⁻¹ = U·diag(s)·Vᵀ, where the diagonal D scales A's columns, and
     the coordinates c = Uᵀb/‖Ax⋆ − b‖ of b in U.
     """
     d = problem.rank
-    least_residual_norm = problem.residual  # ‖Ax⋆ − b‖
+    least_residual_norm = one_if_zero(problem.residual)  # ‖Ax⋆ − b‖, which is the unit of `problem.c`
     sketched_A = problem.reduce(omega.T @ A)  # ΩᵀA·D⁻¹V: its d columns are coordinates in A's row space
     triangle = triangular_factor(sketched_A, omega.T @ b)  # its first d rows are [R, QᵀΩᵀb]
     R = triangle[:d, :d]

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from resketch.solvers.least_squares import Factorisation
-from resketch.solvers.rank import EPS, norm
+from resketch.solvers.rank import EPS, norm, one_if_zero
 from resketch.values import Array, Sparse
 
 _WANTED_ACCURACY = 1e-13
@@ -54,7 +54,7 @@ def _refined(A: Array | Sparse, b: Array, problem: Factorisation, x: Array) -> A
 
 def _from_basis(problem: Factorisation, coordinates: Array) -> Array:
     """Return an x with Ax = ρ·U·coordinates. Given a row of coordinates for each trial, return a row for each."""
-    return (coordinates * problem.residual / problem.s) @ problem.Vt / problem.D
+    return (coordinates * one_if_zero(problem.residual) / problem.s) @ problem.Vt / problem.D
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Solution:
         the best fit in U.
         """
         x = _from_basis(problem, problem.c)
-        if _expected_error(problem) > _WANTED_ACCURACY:
+        if x.any() and _expected_error(problem) > _WANTED_ACCURACY:
             x = _refined(A, b, problem, x)
         if problem.rank == len(x):
             return cls(problem, x, row_space=None)
