@@ -39,6 +39,10 @@ class NotReproducible(InputError):
     """A user's sketch or input takes randomness from elsewhere than the generator that it is given."""
 
 
+class NotOneMatrix(InputError):
+    """The products that a user's operator offers do not belong to one matrix."""
+
+
 class Skip(_Message):
     """Raised to leave out a cell whose parameters have no meaning together. The rest of the sweep still runs.
 

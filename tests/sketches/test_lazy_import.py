@@ -37,4 +37,4 @@ def test_the_operators_are_names_of_the_package():
 @pytest.mark.parametrize("stage", ["trials", "search"])
 def test_an_edit_to_an_operator_reaches_the_fingerprint(stage):
     files, _ = fingerprints.code_of(stage)
-    assert {"sketches/operators.py", "sketches/orthogonal.py", "plugins/linear_operator.py"} <= set(files)
+    assert {"sketches/operators.py", "sketches/orthogonal.py", "sketches/foreign.py"} <= set(files)

@@ -15,9 +15,6 @@ from resketch.sweeps import Project
 from resketch.sweeps.axes import resolve_name
 from resketch.sweeps.document import Document, read_scalar
 
-_ISOTROPY = "isotropy"
-"""The name of the one test that a sketch may fail and still have its injectivity measured."""
-
 
 def run_contract(what: str, settings: tuple[str, ...], size: tuple[int, int] | None) -> bool:
     """Test each component that `what` stands for, print the outcomes, and return whether all passed.
@@ -115,8 +112,8 @@ def _test_and_print(component: Component, size: tuple[int, int] | None) -> bool:
     for outcome in outcomes:
         verdict = "pass" if outcome.passed else "FAIL"
         print(f"  {verdict}  {outcome.name}: {outcome.detail}")
-    failed = {outcome.name for outcome in outcomes if not outcome.passed}
-    if isinstance(component, Sketch) and failed <= {_ISOTROPY}:
+    failed = [outcome for outcome in outcomes if not outcome.passed]
+    if isinstance(component, Sketch) and not any(outcome.is_fatal for outcome in failed):
         for line in contract.measure_injectivity(component):
             print(f"        injectivity: {line}")
     return not failed

@@ -88,6 +88,13 @@ class Procedure:
             message = f"{type(error).__name__}: {error}"
         return self.fault(message, own_lines[-1] if own_lines else None)
 
+    def blame(self, error: Exception) -> Exception:
+        """Return what to raise for an exception from the function's code: an unexpected one becomes an `InputError`."""
+        is_expected = isinstance(error, InputError | Skip | MemoryError)
+        if is_expected or not self.is_users:  # a fault in resketch's own code keeps its traceback
+            return error
+        return self._as_input_error(error)
+
     def _call_blaming_the_user(self, action: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
         """Return `action(*arguments, **named)`, which runs the function or advances its generator.
 
@@ -95,12 +102,11 @@ class Procedure:
         """
         try:
             return action(*arguments, **named)
-        except (InputError, Skip, MemoryError):
-            raise
         except Exception as error:
-            if not self.is_users:  # a fault in resketch's own code keeps its traceback
+            blamed = self.blame(error)
+            if blamed is error:
                 raise
-            raise self._as_input_error(error) from None
+            raise blamed from None
 
     def call(self, offered: Mapping[str, Any], parameters: Mapping[str, Any]) -> Any:
         """Call the function, and return its result.

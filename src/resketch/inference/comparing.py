@@ -72,7 +72,7 @@ class _Pooled:
         return has_two_values and not share_a_value and one_is_a_single_trial
 
 
-def _location_difference(pooled: _Pooled, level: float) -> Iterator[str]:
+def _location_difference(pooled: _Pooled, level: float, old_name: str) -> Iterator[str]:
     """Yield a sentence if the rank-sum test finds that the new sample tends to lie above or below the old one.
 
     `pooled` counts the trials of both in groups of tied values, in rising order. `level` is the chance of a false
@@ -90,12 +90,12 @@ def _location_difference(pooled: _Pooled, level: float) -> Iterator[str]:
     tolerance = normal_quantile * standard_error
     if abs(chance_new_is_greater - 0.5) > tolerance:
         yield (
-            f"median {np.median(pooled.new):.6g}, baseline {np.median(pooled.old):.6g}: a trial exceeds a baseline "
-            f"trial with probability {chance_new_is_greater:.3f}; tolerance 0.5 ± {tolerance:.3f}"
+            f"median {np.median(pooled.new):.6g}, {old_name} {np.median(pooled.old):.6g}: a trial exceeds a "
+            f"{old_name} trial with probability {chance_new_is_greater:.3f}; tolerance 0.5 ± {tolerance:.3f}"
         )
 
 
-def _distribution_difference(pooled: _Pooled, level: float) -> Iterator[str]:
+def _distribution_difference(pooled: _Pooled, level: float, old_name: str) -> Iterator[str]:
     """Yield a sentence if Kolmogorov and Smirnov's test finds that the two distribution functions differ.
 
     `pooled` counts the trials of both samples in groups of tied values, in rising order. `level` is the chance of a
@@ -112,7 +112,7 @@ def _distribution_difference(pooled: _Pooled, level: float) -> Iterator[str]:
     if abs(cdf_new[widest_gap_at] - cdf_old[widest_gap_at]) > tolerance:
         yield (
             f"share of trials up to {pooled.highest[widest_gap_at]:.6g} is {cdf_new[widest_gap_at]:.4f}, "
-            f"baseline {cdf_old[widest_gap_at]:.4f}; tolerance ± {tolerance:.4f}"
+            f"{old_name} {cdf_old[widest_gap_at]:.4f}; tolerance ± {tolerance:.4f}"
         )
 
 
@@ -131,7 +131,7 @@ def _hypergeometric_limits(n: int, m: int, drawn: int, tail: float) -> tuple[int
     return low, high
 
 
-def _tail_differences(pooled: _Pooled, tail: float) -> Iterator[str]:
+def _tail_differences(pooled: _Pooled, tail: float, old_name: str) -> Iterator[str]:
     """Yield a sentence for each extreme quantile of both samples together that too many or too few new trials exceed.
 
     The test is Fisher's exact one, and `tail` is the chance of a false alarm on each side of each test. `pooled` counts
@@ -147,29 +147,29 @@ def _tail_differences(pooled: _Pooled, tail: float) -> Iterator[str]:
         low, high = _hypergeometric_limits(n, m, all_above, tail)
         if not low <= new_above <= high:
             yield (
-                f"{new_above} of {n} trials are above {pooled.highest[group]:.6g}, baseline {old_above} of {m}; "
+                f"{new_above} of {n} trials are above {pooled.highest[group]:.6g}, {old_name} {old_above} of {m}; "
                 f"tolerance {low} to {high}"
             )
 
 
-def differences(new: Array, old: Array, level: float) -> Iterator[str]:
+def differences(new: Array, old: Array, level: float, old_name: str = "baseline") -> Iterator[str]:
     """Yield a sentence for each way in which two samples differ by more than chance. Nothing means that they agree.
 
     A sentence gives both values and the tolerance. Three tests share `level`: of location (rank sum), of the whole
     distribution function (Kolmogorov and Smirnov) and of the tails (Fisher's exact test at pooled quantiles). Each is
-    a permutation test, valid for any law, atoms included.
+    a permutation test, valid for any law, atoms included. `old_name` is what the sentences call the old sample.
     """
     pooled = _Pooled(new, old)
     if len(pooled.counts) == 1:  # there is one group of tied values: they are all the same
         return
     if pooled.are_different_constants():
-        yield f"value {new[0]:.7g}, baseline {old[0]:.7g}; tolerance {ROUNDING:g} of it"
+        yield f"value {new[0]:.7g}, {old_name} {old[0]:.7g}; tolerance {ROUNDING:g} of it"
         return
-    yield from _location_difference(pooled, level / 3)
-    yield from _distribution_difference(pooled, level / 3)
+    yield from _location_difference(pooled, level / 3, old_name)
+    yield from _distribution_difference(pooled, level / 3, old_name)
     # The last third of the level is split over the two sides of each quantile.
     level_per_side = level / (3 * 2 * len(_TAIL_QUANTILES))
-    yield from _tail_differences(pooled, level_per_side)
+    yield from _tail_differences(pooled, level_per_side, old_name)
 
 
 def trial_differences(new: Array, old: Array) -> Iterator[str]:

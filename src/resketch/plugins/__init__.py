@@ -3,7 +3,7 @@
 - `loading.py` runs a user's file or installed package, and remembers which classes came from where. `scopes.py` keeps
   the imports of one plug-in apart from those of another.
 - `sketches.py`, `algorithms.py` and `experiments.py` hold the three decorators. Each turns a plain function into the
-  class that the engine needs, by way of `classes.py`. `linear_operator.py` serves a sketch that returns an operator.
+  class that the engine needs, by way of `classes.py`.
 - `carrying.py` saves a notebook's function as a plug-in file, so that a job can load it. `module_values.py` pickles the
   function for that, with the values that the notebook has set on the user's modules.
 - `contract.py` holds the tests that `resketch contract` runs on whatever a plug-in defines.

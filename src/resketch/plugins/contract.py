@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from resketch.errors import InputError, Note, NotReproducible, Skip
+from resketch.errors import InputError, Note, NotOneMatrix, NotReproducible, Skip
 from resketch.experiments import Experiment, Injectivity, LeastSquares, RandomizedSVD, simulate, simulate_together
 from resketch.experiments.algorithms import Algorithm
 from resketch.experiments.least_squares import LeastSquaresAlgorithm
@@ -52,6 +52,8 @@ class Outcome:
     passed: bool
     detail: str
     """What was found, in words for the user."""
+    is_fatal: bool = True
+    """Whether a failure leaves the component unfit to be run. A sketch that is not isotropic can still be measured."""
 
 
 def _exists(sketch: Sketch, n: int, k: int) -> bool:
@@ -68,7 +70,8 @@ def _exact_isotropy(outcomes: list[tuple[float, Array]], n: int) -> Outcome:
     total_probability = sum(probability for probability, _ in outcomes)
     mean_gram = sum(probability * omega @ omega.T for probability, omega in outcomes)
     error = max(abs(total_probability - 1), np.abs(mean_gram - np.eye(n)).max())
-    return Outcome("isotropy", bool(error < _ROUNDING), f"E[ΩΩᵀ] is within {error:.1e} of I, from the listed outcomes")
+    detail = f"E[ΩΩᵀ] is within {error:.1e} of I, from the listed outcomes"
+    return Outcome("isotropy", bool(error < _ROUNDING), detail, is_fatal=False)
 
 
 def _sampled_isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
@@ -97,7 +100,7 @@ def _sampled_isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
         f"over {draws:,} draws ΩΩᵀ has mean diagonal {1 + means[diagonal]:.4f} ± {standard_errors[diagonal]:.4f}, "
         f"and its mean is within {abs(means[worst]):.3f} of I (chance allows {allowed[worst]:.3f})"
     )
-    return Outcome("isotropy", passed, detail)
+    return Outcome("isotropy", passed, detail, is_fatal=False)
 
 
 def _isotropy(sketch: Sketch, n: int, k: int, draws: int) -> Outcome:
@@ -167,6 +170,9 @@ def examine_sketch(sketch: Sketch, size: tuple[int, int] | None = None, draws: i
         sketch.try_a_draw(n, k)
     except NotReproducible as refusal:
         yield Outcome("reproducibility", False, str(refusal))
+        return
+    except NotOneMatrix as refusal:
+        yield Outcome("application", False, str(refusal))
         return
     except InputError as refusal:
         yield Outcome("shape", False, str(refusal))
@@ -316,10 +322,9 @@ def _fast_path_outcome(cell: Experiment, fast: Metrics, literal: Metrics, trials
     `trials` is the size of each sample.
     """
     for name in cell.metrics:
-        difference = next(differences(fast[name], literal[name], LEVEL), None)
+        difference = next(differences(fast[name], literal[name], LEVEL, old_name="literal"), None)
         if difference is not None:
-            # `differences` calls the second sample the baseline.
-            return Outcome("fast path", False, f"{name}: {difference}".replace("baseline", "literal"))
+            return Outcome("fast path", False, f"{name}: {difference}")
     return Outcome("fast path", True, f"fast() has the law of literal(), over {trials} trials")
 
 

@@ -45,7 +45,7 @@ class FunctionSketch(Sketch):
 
     def draw(self, n: int, k: int, rng: Generator) -> "Operator":
         """Call the user's function, and return its Ω as an `Operator`. It raises `InputError` if that is unusable."""
-        from resketch.plugins.linear_operator import WrappedLinearOperator
+        from resketch.sketches.foreign import ForeignOperator, Owner
         from resketch.sketches.operators import MatrixOperator, Operator
 
         parameters = {name: value for name, value in vars(self).items() if name != "kind"}
@@ -58,7 +58,7 @@ class FunctionSketch(Sketch):
             return MatrixOperator(omega)
         if isinstance(omega, Operator):
             return omega
-        return WrappedLinearOperator(omega, self.procedure)
+        return ForeignOperator(omega, Owner(whose=self.whose, blame=self.procedure.blame))
 
 
 def sketch(function: F) -> F:

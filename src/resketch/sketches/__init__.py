@@ -8,7 +8,8 @@ are in five modules, by the structure of Ω: `dense.py`, `sparse.py`, `transform
 multiplies by Ω without forming it where it can.
 
 `orthogonal.py` holds the fast cosine and Hadamard transforms, `outcomes.py` the exact properties of a sketch that has
-finitely many values, and `workspace.py` the limit on temporary arrays.
+finitely many values, and `workspace.py` the limit on temporary arrays. `foreign.py` makes a draw of a user's scipy
+`LinearOperator`.
 """
 
 from typing import TYPE_CHECKING
