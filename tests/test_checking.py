@@ -1,5 +1,6 @@
 """Every public function that takes arrays accepts the same forms, and refuses the same faults."""
 
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -8,8 +9,11 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 
+from resketch import SketchedRegression
 from resketch.errors import InputError, Note
+from resketch.fitting import least_squares, randomized_svd, sketch_and_precondition, sketch_and_solve
 from resketch.problems import Arrays, Problem
+from resketch.sketches import CountSketch
 
 RNG = np.random.default_rng(0)
 A = RNG.integers(0, 2, (40, 3)).astype(float)
@@ -24,6 +28,11 @@ def through_arrays(A, b):
 
 SOLVERS = {
     "Arrays": through_arrays,
+    "least_squares": least_squares,
+    "sketch_and_solve": lambda A, b: sketch_and_solve(A, b, CountSketch().draw(40, 20, np.random.default_rng(1))),
+    "sketch_and_precondition": lambda A, b: sketch_and_precondition(A, b, np.eye(40)),
+    "SketchedRegression": lambda A, b: SketchedRegression().fit(A, b).coef_,
+    "SketchedRegression with k": lambda A, b: SketchedRegression(k=20, random_state=0).fit(A, b).coef_,
 }
 EACH_SOLVER = pytest.mark.parametrize("solve", SOLVERS.values(), ids=SOLVERS)
 
@@ -98,6 +107,20 @@ def test_what_a_conversion_would_change_is_refused(solve):
     for matrix, vector, message in FAULTS:
         with pytest.raises(InputError, match=message):
             solve(matrix, vector)
+
+
+def test_the_functions_of_a_matrix_alone_accept_and_refuse_the_same():
+    model = SketchedRegression().fit(A, B)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # that X has names, and had none in the fit
+        for matrix in matrices():
+            assert_allclose(randomized_svd(matrix, 3, np.eye(3))[1], np.linalg.svd(A)[1])
+            assert_allclose(model.predict(matrix), B, atol=1e-12)
+    for matrix, vector, message in FAULTS:
+        if vector is B:
+            with pytest.raises(InputError, match=message):
+                randomized_svd(matrix, 3, np.eye(3))
+            with pytest.raises(ValueError, match=message):
+                model.predict(matrix)
 
 
 @EACH_SOLVER

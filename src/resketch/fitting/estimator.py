@@ -4,143 +4,82 @@ Below, X is n×p. W is a draw of the row sketch, which is n×k, and R a draw of 
 """
 
 import functools
-from numbers import Integral, Real
+import warnings
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
-import scipy
-from numpy.random import Generator
+from numpy.random import Generator, RandomState
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.exceptions import DataConversionWarning
+from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from resketch.errors import InputError, Skip
-from resketch.fitting.solves import rotate_to_few_rows
+from resketch.checking import checked_arrays
+from resketch.errors import InputError, Note, Skip
+from resketch.fitting.solves import is_count
+from resketch.fitting.standard_errors import sketch_standard_errors
+from resketch.fitting.tables import Table
+from resketch.randomness import stream
 from resketch.sketches import Operator, Sketch
-from resketch.solvers.least_squares import factorise, shortest_solution
-from resketch.solvers.penalized import ridge_solution
-from resketch.solvers.sparse import leverages, with_column
-from resketch.values import Array, Sparse, is_sparse
+from resketch.solvers.shortest import Fit
+from resketch.values import Array
 
-_INPUT_FORMATS = {"accept_sparse": ("csr", "csc"), "dtype": np.float64}
-"""What scikit-learn's `validate_data` converts X to."""
-
-
-def _dense(X: Array | Sparse) -> Array:
-    """Return X as a numpy array."""
-    return np.asarray(X.toarray() if is_sparse(X) else X)
+_WHOSE = "SketchedRegression"
+"""The word that opens the estimator's messages."""
+_SEED_BYTES = 16
 
 
-def _centre(X: Array | Sparse) -> tuple[Array | Sparse, Array, Array]:
-    """Centre the columns of X. Return a matrix, the shift that is still to be subtracted from its rows, and X's means.
+def sketch_generator(random_state: Any) -> Generator:
+    """Return the generator from which a fit with this `random_state` draws its sketches.
 
-    A dense X is centred at once, and its shift is zero. A constant column becomes exactly zero. The rounding of a large
-    mean would pass for a constant feature, so the mean is taken a second time.
-
-    A sparse X has to stay sparse, so only its columns without a zero are centred at once. The mean of any other column
-    is too small to cancel its digits, and can be left to the shift.
+    It is seeded by a hash of a few bytes from the generator that `random_state` stands for. Data that was made from
+    the same seed therefore shares no numbers with the sketches.
     """
-    least = _dense(X.min(axis=0)).ravel()
-    greatest = _dense(X.max(axis=0)).ravel()
-    is_constant = least == greatest
-    means = np.where(is_constant, least, np.asarray(X.mean(axis=0)).ravel())
-    if not is_sparse(X):
-        centred = X - means
-        centred -= centred.mean(axis=0)
-        return centred, np.zeros(len(means)), means
-    centred = scipy.sparse.csr_array(X, copy=True)
-    centred.sum_duplicates()
-    is_away_from_zero = (least > 0) | (greatest < 0)
-    subtracted_now = np.where(is_away_from_zero, means, 0.0)
-    centred.data -= subtracted_now[centred.indices]  # `indices` holds the column of each entry
-    shift = centred.mean(axis=0)
-    return centred, shift, means
+    if random_state is None or isinstance(random_state, RandomState):
+        source = check_random_state(random_state)  # for None, the one that `np.random.seed` sets
+    else:
+        try:
+            source = np.random.default_rng(random_state)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"{_WHOSE}: `random_state` must be a whole number from 0, a Generator, a RandomState or None, "
+                f"not {random_state!r}."
+            ) from None
+    return stream(_WHOSE, source.bytes(_SEED_BYTES).hex())
 
 
-def _row_leverages(X: Array | Sparse) -> Array:
-    """Return the leverage of each row of X."""
-    matrix = scipy.sparse.csr_array(X) if is_sparse(X) else X
-    unused_target = np.zeros(X.shape[0])  # `factorise` needs one, but the leverages depend on X alone
-    factors = factorise(matrix, unused_target)
-    return leverages(factors.basis, factors.rank)
+def _usable_sketch(parameter: str, description: Any, n: int, k: int, table: Table | None = None) -> Sketch:
+    """Return the sketch that `description` stands for, or raise `ValueError` unless it can be drawn n×k.
 
-
-def _draw(
-    parameter: str, description: Any, n: int, k: int | None, rng: Generator, data: Array | Sparse | None = None
-) -> Operator | None:
-    """Return an n×k draw of the sketch that `description` stands for, or None if k is None.
-
-    `parameter` is the estimator's parameter that an error names. `data` is the matrix that a sketch such as leverage
+    `parameter` is the estimator's parameter that an error names. `table` is the data that a sketch such as leverage
     sampling may look at.
     """
-    if k is None:
-        return None
+    if not isinstance(description, Sketch | str | dict):
+        raise ValueError(
+            f"{_WHOSE}: `{parameter}` must be a name, a dict or a Sketch such as CountSketch(), not {description!r}."
+        )
     try:
-        sketch = Sketch.of(description)
-        if data is not None:
+        sketch = description if isinstance(description, Sketch) else Sketch.of(description)
+        if table is not None:
             # The leverages are costly, so they are given as a function, which only a sketch that needs them calls.
-            sketch = sketch.for_data(functools.cache(lambda: _row_leverages(data)))
+            sketch = sketch.for_data(functools.cache(table.leverages))
         sketch.check(n, k)
+        sketch.try_a_draw(n, k)
     except (InputError, Skip) as fault:
-        raise ValueError(f"SketchedRegression, `{parameter}`: {fault}") from None
-    return sketch.draw(n, k, rng)
+        raise ValueError(f"{_WHOSE}, `{parameter}`: {fault}") from None
+    return sketch
 
 
-def _reduced_problem(
-    X: Array | Sparse, shift: Array, y: Array, W: Operator | None, R: Operator | None
-) -> tuple[Array, Array]:
-    """Return the dense matrix Wᵀ(X − shift)R and the vector Wᵀy, or a rotation of both. None stands for no sketch.
-
-    W (n×k) sketches the rows of X, and R (p×p1) its columns. `shift` is subtracted from every row, to centre a sparse
-    X without making it dense. With two sketches, the one that leaves the smaller matrix is applied first.
-    """
-    n, p = X.shape
-    if W is None:
-        if R is None:
-            return _unsketched_problem(X, shift, y)
-        return _sketch_columns(X, shift, R), y
-    if R is None:
-        return _sketch_rows(X, shift, W), W.T @ y
+def _warn_of_too_few_rows(W: Operator, features: int) -> None:
+    """Warn if the row sketch leaves fewer equations than the number of `features` that are fitted."""
     k = W.shape[1]
-    p1 = R.shape[1]
-    if n * p1 < k * p:
-        few_columns = _sketch_columns(X, shift, R)
-        return W.T @ few_columns, W.T @ y
-    few_rows = _sketch_rows(X, shift, W)
-    return (R.T @ few_rows.T).T, W.T @ y
-
-
-def _sketch_columns(X: Array | Sparse, shift: Array, R: Operator) -> Array:
-    """Return (X − shift)R, without forming X − shift, which would be dense."""
-    return (R.T @ X.T).T - R.T @ shift
-
-
-def _sketch_rows(X: Array | Sparse, shift: Array, W: Operator) -> Array:
-    """Return Wᵀ(X − shift), without forming X − shift, which would be dense."""
-    if not shift.any():
-        return W.T @ X
-    ones = np.ones(X.shape[0])
-    return W.T @ X - np.outer(W.T @ ones, shift)
-
-
-def _unsketched_problem(X: Array | Sparse, shift: Array, y: Array) -> tuple[Array, Array]:
-    """Return X, with `shift` subtracted from every row, as a dense matrix; and y.
-
-    If X is sparse and tall, that would be too large. Both are then rotated into a few rows, which give every choice of
-    coefficients the same residual.
-    """
-    n, p = X.shape
-    if not is_sparse(X) or n <= p + 1:
-        return _dense(X) - shift, y
-    # The shift is a multiple of a column of ones, which is rotated along with X.
-    rotated, rotated_y = rotate_to_few_rows(with_column(X, np.ones(n)), y)
-    rotated_X = rotated[:, :-1]
-    rotated_ones = rotated[:, -1]
-    return rotated_X - np.outer(rotated_ones, shift), rotated_y
-
-
-def _is_size(value: Any) -> bool:
-    """Return whether a value is a whole number from 1. True, which Python counts as a number, is not."""
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
+    if k < features:
+        warnings.warn(
+            f"{_WHOSE}: k = {k} is below the {features} features that are fitted, so the sketch cannot determine "
+            "their coefficients, and the fit may be far from the full one. Take k several times as large as that.",
+            Note,
+            stacklevel=3,
+        )
 
 
 class SketchedRegression(RegressorMixin, BaseEstimator):
@@ -164,8 +103,9 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
         The penalty λ on the coefficients of the projected features.
     fit_intercept : bool, default True
         Whether to centre X and y before any sketch, and so fit an intercept.
-    random_state : int, numpy Generator or None, default None
-        The seed of the sketches, as `numpy.random.default_rng` takes it. With None, each fit draws new ones.
+    random_state : int, numpy Generator, RandomState or None, default None
+        The seed of the sketches. With None it is taken from `np.random`, as in scikit-learn. The sketches are
+        independent of data that was made from the same seed.
 
     Attributes
     ----------
@@ -173,6 +113,13 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
         The coefficients of the original features.
     intercept_ : float
         The constant term. It is 0 without `fit_intercept`.
+    rank_ : int
+        The numerical rank of the sketched, centred features.
+    sketch_stderr_ : ndarray of shape (n_features,)
+        For each coefficient, the standard error of its distance from the fit with no sketch. Use it with Student's t
+        on `k - rank_` degrees of freedom. It is 0 with no sketch, and NaN where no estimate is known to hold: for
+        sampling, `sparse_iid`, `khatri_rao`, the counterexamples, a user's own sketch, `p1`, `ridge`, a `k` below
+        `rank_ + 10`, and a coefficient that the sketched features do not identify.
 
     Notes
     -----
@@ -180,7 +127,8 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
 
         ‖Wᵀ(XRγ − y)‖²/n + λ‖γ‖²,
 
-    and `coef_` is Rγ. A sketch that is not used is the identity.
+    and `coef_` is Rγ. A sketch that is not used is the identity. With weights, each row is first multiplied by the
+    square root of its weight, and n is the sum of the weights. So `ridge` is scikit-learn's `alpha` over that sum.
 
     CLSR's truncation of the predictions at ±L is left to you: `np.clip(model.predict(X), -L, L)`.
 
@@ -198,6 +146,12 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
     array([1., 2., 3.])
     >>> model.predict([[1.0, 1.0, 1.0]]).round()
     array([16.])
+
+    Each coefficient is within a few of its standard errors of the full fit's:
+
+    >>> full = SketchedRegression().fit(X, y)
+    >>> abs(model.coef_ - full.coef_) < 3 * model.sketch_stderr_
+    array([ True,  True,  True])
     """
 
     def __init__(
@@ -228,15 +182,15 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
     def _check_parameters(self) -> None:
         """Raise `ValueError` if a size, `ridge` or `fit_intercept` is not valid. A sketch is checked when drawn."""
         for name, size in (("k", self.k), ("p1", self.p1)):
-            if size is not None and not _is_size(size):
+            if size is not None and not is_count(size, least=1):
                 raise ValueError(f"SketchedRegression: `{name}` must be a whole number from 1, or None, not {size!r}.")
         if not isinstance(self.ridge, Real) or not 0 <= float(self.ridge) < np.inf:
             raise ValueError(f"SketchedRegression: `ridge` must be a number from 0, not {self.ridge!r}.")
         if not isinstance(self.fit_intercept, bool | np.bool_):
             raise ValueError(f"SketchedRegression: `fit_intercept` must be True or False, not {self.fit_intercept!r}.")
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Draw the sketches, solve the sketched problem, and set `coef_` and `intercept_`.
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Draw the sketches, solve the sketched problem, and set `coef_` and the other attributes.
 
         Parameters
         ----------
@@ -244,6 +198,8 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
             The features.
         y : array-like of shape (n_samples,)
             The target.
+        sample_weight : float or array-like of shape (n_samples,), optional
+            The weight of each row's squared error. None may be negative, and rows of weight 0 are left out.
 
         Returns
         -------
@@ -251,33 +207,44 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
             The fitted estimator.
         """
         self._check_parameters()
-        X, y = validate_data(self, X, y, y_numeric=True, **_INPUT_FORMATS)
-        y = np.asarray(y, dtype=float)
-        n, p = X.shape
-        rng = np.random.default_rng(self.random_state)
+        table = self._checked_table(X, y, sample_weight)
+        n, p = table.X.shape
 
-        if self.fit_intercept:
-            # A sparse X cannot be fully centred and stay sparse. `shift` is what is still to be subtracted from its
-            # rows.
-            X, shift, feature_means = _centre(X)
-            target_mean = float(y.mean())
-        else:
-            shift = np.zeros(p)
-            feature_means = np.zeros(p)
-            target_mean = 0.0
+        W = R = row_sketch = None
+        if self.k is not None or self.p1 is not None:
+            rng = sketch_generator(self.random_state)
+        if self.p1 is not None:
+            R = _usable_sketch("column_sketch", self.column_sketch, p, int(self.p1)).draw(p, int(self.p1), rng)
+        if self.k is not None:
+            row_sketch = _usable_sketch("row_sketch", self.row_sketch, n, int(self.k), table)
+            W = row_sketch.draw(n, int(self.k), rng)
+            _warn_of_too_few_rows(W, features=p if R is None else min(p, R.shape[1]))
+        fit = table.fit(W, R, float(self.ridge))
 
-        R = _draw("column_sketch", self.column_sketch, p, self.p1, rng)
-        W = _draw("row_sketch", self.row_sketch, n, self.k, rng, data=X)
-        Z, target = _reduced_problem(X, shift, y - target_mean, W, R)
-        # gamma holds the coefficients of the sketched features.
-        if self.ridge:
-            gamma = ridge_solution(Z, target, penalty=self.ridge * n)  # `ridge` is weighed against the squared error/n
-        else:
-            gamma = shortest_solution(Z, target, rows=n)
-
-        self.coef_ = gamma if R is None else R @ gamma
-        self.intercept_ = target_mean - float(feature_means @ self.coef_)
+        self.coef_ = fit.x if R is None else R @ fit.x
+        self.intercept_ = table.target_mean - float(table.feature_means @ self.coef_)
+        self.rank_ = fit.rank
+        self.sketch_stderr_ = self._standard_errors(row_sketch, n, fit)
         return self
+
+    def _checked_table(self, X: Any, y: Any, sample_weight: Any) -> Table:
+        """Return the table to fit, or raise `ValueError`. The number of features and their names are recorded."""
+        weights = None if isinstance(sample_weight, Real) and 0 < float(sample_weight) < np.inf else sample_weight
+        given = checked_arrays(_WHOSE, X, y, weights, names=("X", "y"), scan=False)
+        validate_data(self, X, y, skip_check_array=True)  # it also refuses a y of None
+        if len(getattr(y, "shape", ())) == 2:
+            message = "A column-vector y was passed when a 1d array was expected. It is taken as a vector."
+            warnings.warn(message, DataConversionWarning, stacklevel=3)
+        return Table.of(given, centre=bool(self.fit_intercept), subject=f"{_WHOSE}: X")
+
+    def _standard_errors(self, row_sketch: Sketch | None, n: int, fit: Fit) -> Array:
+        """Return `sketch_stderr_` for a fit to n rows. `row_sketch` is None if they were not sketched."""
+        if self.p1 is None and row_sketch is None:
+            return np.zeros(len(self.coef_))
+        if self.p1 is not None or self.ridge:  # either biases the fit, by an amount that one draw does not show
+            return np.full(len(self.coef_), np.nan)
+        assert row_sketch is not None and self.k is not None
+        return sketch_standard_errors(row_sketch, n, int(self.k), fit)
 
     def predict(self, X: Any) -> Array:
         """Return the predictions X·`coef_` + `intercept_`.
@@ -293,5 +260,6 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
             The prediction for each row.
         """
         check_is_fitted(self)
-        X = validate_data(self, X, reset=False, **_INPUT_FORMATS)
-        return np.asarray(X @ self.coef_ + self.intercept_)
+        features = checked_arrays(_WHOSE, X, names=("X", "y")).A
+        validate_data(self, X, reset=False, skip_check_array=True)  # the number of features, and their names
+        return np.asarray(features @ self.coef_ + self.intercept_)

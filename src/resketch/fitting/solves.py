@@ -1,13 +1,19 @@
 """One run of each method, as a user would make it: with no exact answer at hand, and Ω in its structured form."""
 
+import math
+from numbers import Integral
+from typing import Any
+
 import numpy as np
 import scipy
 
+from resketch.checking import BadArray, Checked, checked_arrays
 from resketch.errors import InputError
+from resketch.fitting.draws import checked_draw, sketched
 from resketch.sketches import Operator
-from resketch.solvers.least_squares import shortest_solution
 from resketch.solvers.rangefinder import iterated_range
-from resketch.solvers.rank import EPS, column_scales, norm, numerical_rank, quick_triangle, side_by_side
+from resketch.solvers.rank import norm
+from resketch.solvers.shortest import Dependence, Fit, Rounding, column_errors, column_norms, compressed, shortest_fit
 from resketch.solvers.sparse import square_root, with_column
 from resketch.values import Array, Sparse, is_sparse
 
@@ -16,8 +22,8 @@ _LSQR_TOLERANCES = (1e-7, 1e-14)
 _MOST_ITERATIONS = 1000
 _LSQR_FAILURES = (3, 6, 7)
 """The values of scipy's `istop` for a matrix that is too ill-conditioned (3 and 6), and for too many iterations (7)."""
-_ROUNDING_PER_ROW = 16 * EPS
-"""A product with A counts as zero if it is below this, times the number of rows, times the norm of A."""
+_MOST_SHRINKAGE = 8
+"""A usable sketch shortens no vector by more than this factor. So what it makes rounding error was not much more."""
 
 
 def least_squares(A: Array | Sparse, b: Array) -> Array:
@@ -40,7 +46,12 @@ def least_squares(A: Array | Sparse, b: Array) -> Array:
     Raises
     ------
     InputError
-        If A or b holds NaN or infinity.
+        If A and b are not real, finite and of matching shapes.
+
+    Notes
+    -----
+    A column counts as a combination of others if it is one to within their rounding error. That is judged column by
+    column, in the precision that each was given in, so the columns' units do not matter.
 
     Examples
     --------
@@ -52,16 +63,14 @@ def least_squares(A: Array | Sparse, b: Array) -> Array:
     >>> least_squares(A, np.array([1.0, 2.0, 6.0])).round(6)
     array([0.5, 2.5])
     """
-    entries = A.tocsr().data if is_sparse(A) else A
-    _require_finite(entries, b)
+    given, b = _checked_problem("least_squares", A, b, scan=True)
+    A = given.A
     if is_sparse(A) and A.shape[0] > A.shape[1]:
-        small_A, small_b = rotate_to_few_rows(A, b)
-        return shortest_solution(small_A, small_b, rows=len(b))  # rounding error grows with the original rows
-    dense = A.toarray() if is_sparse(A) else A
-    return shortest_solution(np.asarray(dense, float), np.asarray(b, float))
+        return _fit(*rotate_to_few_rows(A, b), given.epsilons, rows=len(b)).x
+    return _fit(A.toarray() if is_sparse(A) else A, b, given.epsilons, rows=len(b)).x
 
 
-def sketch_and_solve(A: Array | Sparse, b: Array, omega: Operator) -> Array:
+def sketch_and_solve(A: Array | Sparse, b: Array, omega: Operator, *, check_finite: bool = True) -> Array:
     """Return the x of least norm that minimises the sketched residual ‖Ωᵀ(Ax − b)‖.
 
     This solves a problem of k rows in place of n, and its answer is approximate.
@@ -73,7 +82,10 @@ def sketch_and_solve(A: Array | Sparse, b: Array, omega: Operator) -> Array:
     b : array of shape (n,)
         The right-hand side.
     omega : Operator of shape (n, k)
-        A draw Ω of a sketch, such as `CountSketch().draw(n, k, rng)`. Take k well above d.
+        A draw Ω of a sketch, such as `CountSketch().draw(n, k, rng)`, or any matrix. Take k well above d.
+    check_finite : bool, default True
+        Whether to search for NaN and infinity in the rows of A that the sketch leaves out. That costs CountSketch
+        nothing, but takes longer than a sampling sketch itself.
 
     Returns
     -------
@@ -83,7 +95,7 @@ def sketch_and_solve(A: Array | Sparse, b: Array, omega: Operator) -> Array:
     Raises
     ------
     InputError
-        If the shapes do not agree, or the sketched arrays hold NaN or infinity.
+        If A, b and Ω are not real, finite and of matching shapes.
 
     See Also
     --------
@@ -109,8 +121,10 @@ def sketch_and_solve(A: Array | Sparse, b: Array, omega: Operator) -> Array:
     >>> print(1 < ratio < 1.1)
     True
     """
-    sketched_A, sketched_b = _sketch_problem(A, b, omega)
-    return shortest_solution(sketched_A, sketched_b)
+    whose = "sketch_and_solve"
+    given, b = _checked_problem(whose, A, b, scan=False)
+    omega = checked_draw(whose, omega, len(b), "row")
+    return _sketched_fit(whose, given, b, omega, scan=check_finite).x
 
 
 def sketch_and_precondition(A: Array | Sparse, b: Array, omega: Operator) -> Array:
@@ -134,8 +148,7 @@ def sketch_and_precondition(A: Array | Sparse, b: Array, omega: Operator) -> Arr
     Raises
     ------
     InputError
-        If the sketch is too small to precondition A, if the shapes do not agree, or if the sketched arrays hold NaN or
-        infinity.
+        If the sketch is too small to precondition A, or if A, b and Ω are not real, finite and of matching shapes.
 
     Notes
     -----
@@ -143,7 +156,7 @@ def sketch_and_precondition(A: Array | Sparse, b: Array, omega: Operator) -> Arr
     2. Start from the answer of `sketch_and_solve`.
     3. Correct it by LSQR on AR⁻¹.
 
-    R is inverted through its SVD, which leaves out the directions in which A is zero.
+    The directions in which A is zero are left out of R first, as in `least_squares`.
 
     Examples
     --------
@@ -157,32 +170,18 @@ def sketch_and_precondition(A: Array | Sparse, b: Array, omega: Operator) -> Arr
     >>> np.allclose(x, least_squares(A, b))
     True
     """
-    sketched_A, sketched_b = _sketch_problem(A, b, omega)
-    A = _as_array_or_sparse(A)
-    d = A.shape[1]
-    k = omega.shape[1]
-
-    # The triangular factor of [ΩᵀA Ωᵀb] is [R Qᵀ(Ωᵀb)].
-    triangle = quick_triangle(side_by_side(sketched_A, sketched_b))
-    R = triangle[:, :d]
-    rotated_b = triangle[:, d]
-    scales = column_scales(R)  # so that the columns' units have no say in the rank
-    U, s, Vt = np.linalg.svd(R / scales)
-    rank = numerical_rank(s, (k, d))
-    # Where ΩᵀA is zero, A must be too. Otherwise the sketch has missed a direction of A.
-    if rank < d and not _vanishes_on(A, directions=Vt[rank:], scales=scales, scaled_norm=s[0]):
-        raise _too_small(k)
-
-    preconditioner = (Vt[:rank] / scales).T / s[:rank]  # R⁻¹, but for the rotation U
-    x = preconditioner @ (U[:, :rank].T @ rotated_b)  # a solution of the sketched problem, from which LSQR starts
-    if rank > 0:
-        x, converged = _refine_by_lsqr(A, b, x, preconditioner)
-        if not converged:
-            raise _too_small(k)
-    if rank < d:  # of all the solutions, the one of least norm lies in the row space
-        row_space, _ = np.linalg.qr((Vt[:rank] * scales).T)
-        x = x @ row_space @ row_space.T
-    return np.asarray(x)
+    whose = "sketch_and_precondition"
+    given, b = _checked_problem(whose, A, b, scan=False)
+    omega = checked_draw(whose, omega, len(b), "row")
+    fit = _sketched_fit(whose, given, b, omega, scan=True)
+    if not _shares_dependence(given.A, fit.dependence):  # the sketch has missed a direction of A
+        raise _too_small(omega.shape[1])
+    if fit.rank == 0:
+        return fit.x
+    x, converged = _refine_by_lsqr(given.A, b, fit.x, preconditioner=fit.orthogonaliser())
+    if not converged:
+        raise _too_small(omega.shape[1])
+    return x
 
 
 def randomized_svd(
@@ -195,7 +194,7 @@ def randomized_svd(
     A : array or sparse array of shape (n, d)
         The matrix.
     rank : int
-        The rank of the approximation.
+        The rank of the approximation, from 1.
     omega : Operator of shape (d, k)
         A draw Ω of a sketch, such as `Gaussian().draw(d, k, rng)`. It has a row for each column of A. Take k somewhat
         above `rank`.
@@ -215,7 +214,7 @@ def randomized_svd(
     Raises
     ------
     InputError
-        If Ω has the wrong number of rows, or AΩ holds NaN or infinity.
+        If A and Ω are not real, finite and of matching shapes, or `rank` or `power_iterations` is not a count.
 
     Notes
     -----
@@ -239,11 +238,12 @@ def randomized_svd(
     >>> U.shape, Vt.shape
     ((50, 3), (3, 50))
     """
-    if omega.shape[0] != A.shape[1]:
-        raise InputError(f"A has {A.shape[1]} columns, so Ω must have as many rows, and it has {omega.shape[0]}.")
-    A = _as_array_or_sparse(A)
-    Y = (omega.T @ A.T).T  # AΩ
-    _require_finite(Y)
+    whose = "randomized_svd"
+    _require_count(whose, "rank", rank, least=1)
+    _require_count(whose, "power_iterations", power_iterations, least=0)
+    A = checked_arrays(whose, A).A
+    omega = checked_draw(whose, omega, A.shape[1], "column")
+    Y = sketched(whose, omega, A.T, scan=False).T  # AΩ
     scale = norm(Y) or 1.0  # it stands in for ‖A‖, beside which a direction is judged to be rounding error
     Q = iterated_range(A, Y, scale, power_iterations)
     # AᵀQ = V·diag(s)·Wᵀ, so the approximation QQᵀA is (QW)·diag(s)·Vᵀ.
@@ -264,37 +264,56 @@ def rotate_to_few_rows(A: Sparse, b: Array) -> tuple[Array, Array]:
     return rotated_A, R[:, -1]
 
 
-def _as_array_or_sparse(A: Array | Sparse) -> Array | Sparse:
-    """Return a sparse matrix as it is, and anything else, such as a DataFrame, as a numpy array."""
-    return A if is_sparse(A) else np.asarray(A)
+def is_count(value: Any, least: int) -> bool:
+    """Return whether a value is a whole number from `least`. True, which Python counts as a number, is not."""
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
 
 
-def _require_finite(*arrays: Array) -> None:
-    """Raise `InputError` if any of the arrays holds NaN or infinity."""
-    if not all(np.isfinite(array).all() for array in arrays):
-        raise InputError("the arrays hold NaN or infinity; they must be finite.")
+def _require_count(whose: str, name: str, value: Any, least: int) -> None:
+    """Raise `InputError` unless the argument with this `name` is a whole number from `least`."""
+    if not is_count(value, least):
+        raise InputError(f"{whose}: `{name}` must be a whole number from {least}, not {value!r}.")
 
 
-def _sketch_problem(A: Array | Sparse, b: Array, omega: Operator) -> tuple[Array, Array]:
-    """Return ΩᵀA and Ωᵀb. Raise `InputError` if the shapes do not agree, or the result is not finite."""
-    if np.shape(b) != (A.shape[0],) or omega.shape[0] != len(b):
-        raise InputError(f"A must be n×d, b of length n and Ω n×k, not {A.shape}, {np.shape(b)} and {omega.shape}.")
-    sketched_A = omega.T @ _as_array_or_sparse(A)
-    sketched_b = omega.T @ np.asarray(b)
-    _require_finite(sketched_A, sketched_b)
-    return sketched_A, sketched_b
+def _checked_problem(whose: str, A: Any, b: Any, scan: bool) -> tuple[Checked, Array]:
+    """Return what `checked_arrays` does, and its right-hand side, which may not be left out."""
+    given = checked_arrays(whose, A, b, scan=scan)
+    if given.b is None:
+        raise BadArray(f"{whose}: b is None. Give the right-hand side, with an entry for each row of A.")
+    return given, given.b
 
 
-def _vanishes_on(A: Array | Sparse, directions: Array, scales: Array, scaled_norm: float) -> bool:
-    """Return whether A, with its columns divided by `scales`, is zero up to rounding on the rows of `directions`.
+def _fit(Z: Array, y: Array, epsilons: Array, rows: int) -> Fit:
+    """Return the fit of y on Z. `epsilons` and `rows` set the rounding error to allow for, as in `column_errors`."""
+    R, rotated_y = compressed(Z, y)
+    errors = column_errors(column_norms(R), rows, epsilons)
+    return shortest_fit(R, rotated_y, Rounding(errors))
 
-    `scaled_norm` is about the norm of that scaled matrix. One combination of the directions is tested. Its weights,
-    sin 1, sin 2, ..., are as unlikely to cancel as random ones, and need no generator.
+
+def _sketched_fit(whose: str, given: Checked, b: Array, omega: Operator, scan: bool) -> Fit:
+    """Return the fit of Ωᵀb on ΩᵀA. `scan` is as for `sketched`."""
+    n, k = omega.shape
+    rows = max(k, math.isqrt(n))  # a sketch sums up to n terms, but their signs are random
+    return _fit(sketched(whose, omega, given.A, scan), sketched(whose, omega, b, scan=False), given.epsilons, rows)
+
+
+def _shares_dependence(A: Array | Sparse, dependence: Dependence) -> bool:
+    """Return whether the columns of A itself obey the `dependence` that was found among those of its sketch.
+
+    One combination of the equations is tested, with each in units of its rounding error. Its weights, sin 1, sin 2,
+    ..., are as unlikely to cancel as random ones, and need no generator.
     """
-    weights = np.sin(np.arange(1.0, len(directions) + 1))
-    combination = weights @ directions / scales
-    rounding = _ROUNDING_PER_ROW * A.shape[0] * scaled_norm
-    return bool(norm(A @ combination) <= rounding)
+    is_zero = dependence.errors == 0  # the sketch of such a column is exactly zero
+    if is_zero.any() and abs(A[:, dependence.dependent[is_zero]]).max() > 0:
+        return False
+    if is_zero.all():
+        return True
+    errors = dependence.errors[~is_zero]
+    weights = np.sin(np.arange(1.0, len(errors) + 1))
+    combination = np.zeros(A.shape[1])
+    combination[dependence.dependent[~is_zero]] = weights / errors
+    combination[dependence.basic] = -dependence.T[:, ~is_zero] @ (weights / errors)
+    return norm(A @ combination) <= _MOST_SHRINKAGE * norm(weights)
 
 
 def _refine_by_lsqr(A: Array | Sparse, b: Array, x: Array, preconditioner: Array) -> tuple[Array, bool]:
@@ -306,14 +325,16 @@ def _refine_by_lsqr(A: Array | Sparse, b: Array, x: Array, preconditioner: Array
         rmatvec=lambda r: preconditioner.T @ (transpose @ r),
         dtype=float,
     )
-    # A loose pass and then a tight one take about as long as one, and the second mends the rounding errors of the
-    # first.
     for tolerance in _LSQR_TOLERANCES:
-        residual = np.asarray(b) - A @ x
+        residual = b - A @ x
+        size = norm(residual)
+        if size == 0:
+            return x, True
+        # scipy's tests for stopping add EPS to norms, so they are right only for a right-hand side of order 1.
         step, reason_to_stop, *_ = scipy.sparse.linalg.lsqr(
-            preconditioned, residual, atol=tolerance, btol=tolerance, iter_lim=_MOST_ITERATIONS
+            preconditioned, residual / size, atol=tolerance, btol=tolerance, iter_lim=_MOST_ITERATIONS
         )
-        x = x + preconditioner @ step
+        x = x + preconditioner @ (size * step)
     return x, reason_to_stop not in _LSQR_FAILURES
 
 

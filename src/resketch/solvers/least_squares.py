@@ -17,11 +17,7 @@ from resketch.solvers.rank import (
     norm,
     numerical_rank,
     one_if_zero,
-    quick_triangle,
-    reciprocal_condition,
     reduced_svd,
-    rounding_level,
-    side_by_side,
 )
 from resketch.solvers.sparse import Basis, SparseBasis, divide_columns, square_root, with_column
 from resketch.values import Array, Sparse, is_sparse
@@ -38,8 +34,6 @@ _MOST_ROWS_FOR_AN_SVD = 2000
 _MOST_ASPECT_FOR_AN_SVD = 20
 """A sketch with more rows than the first, and more per column than the second, is compressed before its SVD."""
 
-_RCOND_MARGIN = 16
-"""How far an estimated reciprocal condition number must clear the rank's cut-off, as it can be too hopeful."""
 _ROW_SPACE_MARGIN = 100
 """The entries of a computed basis of a row space are taken to err by this many times EPS·(condition number)."""
 _MOST_ROW_SPACE_ROUNDING = 1e-8
@@ -104,14 +98,11 @@ class Factorisation:
         return _minimiser(reduced, fit, self.Vt, self.D, scale=self.s.max(initial=0.0), rows=rows)
 
 
-def _minimiser(
-    reduced: Array, fit: Callable[[Array], Array], Vt: Array | None, D: Array, scale: float, rows: int
-) -> Array:
+def _minimiser(reduced: Array, fit: Callable[[Array], Array], Vt: Array, D: Array, scale: float, rows: int) -> Array:
     """Return the x of least norm for which Zx is the best fit, where Z is given as `reduced` = Z·D⁻¹V.
 
-    `D` holds the scales of Z's columns. The rows of `Vt` are an orthonormal basis of the row space in which to work,
-    and None stands for V = I. `fit` takes an orthonormal basis of Z's range, and returns the best fit's coefficients in
-    it.
+    `D` holds the scales of Z's columns. The rows of `Vt` are an orthonormal basis of the row space in which to work.
+    `fit` takes an orthonormal basis of Z's range, and returns the best fit's coefficients in it.
 
     Two arguments set the level below which a singular value is rounding error. `scale` is the norm of what `reduced`
     was computed from, and `rows` is how many rows Z had before any rotation into fewer. Either may be 0.
@@ -121,7 +112,7 @@ def _minimiser(
     if rank == 0:
         return np.zeros(len(D))
     P, sigma, Wt = P[:, :rank], sigma[:rank], Wt[:rank]
-    row_space = Wt if Vt is None else Wt @ Vt  # that of Z·D⁻¹, as orthonormal rows
+    row_space = Wt @ Vt  # that of Z·D⁻¹, as orthonormal rows
     scaled_x = (fit(P) / sigma) @ row_space  # Dx, for one solution x
     if rank == reduced.shape[1]:  # the sketch has lost no direction, so every solution has the same residual
         return scaled_x / D
@@ -145,27 +136,6 @@ def _shortest_equivalent(scaled_x: Array, row_space: Array, D: Array, rounding: 
         else:
             x[columns] = scaled_x[columns] / D[columns]
     return x
-
-
-def shortest_solution(Z: Array, y: Array, rows: int = 0) -> Array:
-    """Return Z⁺y, the least-squares solution of least norm, by the quickest factorisation that is safe.
-
-    The rank is decided with Z's columns scaled alike, so their units do not matter. If Z has been rotated into fewer
-    rows, `rows` is how many it had, since rounding error grows with them.
-    """
-    k, d = Z.shape
-    rows = max(rows, k)
-    is_tall = k >= d
-    if is_tall:  # a square triangular problem has the same solutions
-        R = quick_triangle(side_by_side(Z, y))
-        Z = R[:d, :d]
-        y = R[:d, d]
-    D = column_scales(Z)
-    scaled = Z / D
-    if is_tall and reciprocal_condition(scaled) > _RCOND_MARGIN * rounding_level(rows):  # safely of full rank
-        return np.asarray(scipy.linalg.solve_triangular(Z, y, check_finite=False))
-    # Otherwise by the SVD. On an orthonormal basis P of the range, the least-squares coefficients are Pᵀy.
-    return _minimiser(scaled, fit=lambda P: P.T @ y, Vt=None, D=D, scale=0.0, rows=rows)
 
 
 def _least_norm(constraints: Array, values: Array) -> Array:
