@@ -1,4 +1,4 @@
-"""python -m benchmarks [speed] [functions] [release] [daily] [scale] [sparse] [advice]"""
+"""python -m benchmarks [speed] [functions] [release] [daily] [scale] [sparse] [advice] [fitting]"""
 
 import compileall
 import os
@@ -6,7 +6,7 @@ import platform
 import sys
 from pathlib import Path
 
-from benchmarks import advice, daily, functions, release, scale, sparse, speed
+from benchmarks import advice, daily, fitting, functions, release, scale, sparse, speed
 
 
 def processor() -> str:
@@ -16,7 +16,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    modules = (speed, functions, release, daily, scale, sparse, advice)
+    modules = (speed, functions, release, daily, scale, sparse, advice, fitting)
     parts = {module.__name__.rpartition(".")[2]: module.main for module in modules}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"Unknown part {unknown.pop()}. Usage: {__doc__}")
