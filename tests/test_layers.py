@@ -9,9 +9,9 @@ from tests.support import ROOT
 
 PACKAGE = ROOT / "src" / "resketch"
 LAYERS = """
-    supplied version values errors checking machine changes components randomness inference theory language solvers
-    sketches fitting problems experiments datasets results plugins functions paper papers sweeps claims search plots
-    report pipeline tolerance advice notebook cli __init__ __main__
+    supplied version values errors checking machine changes components randomness enumeration inference theory language
+    solvers sketches fitting problems experiments datasets results plugins functions paper papers sweeps claims search
+    plots report pipeline tolerance advice notebook cli __init__ __main__
 """.split()  # noqa: SIM905
 """Each may import only those before it."""
 SIMULATION = {"solvers", "sketches", "fitting", "problems", "experiments"}
