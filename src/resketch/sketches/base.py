@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from resketch.components import Component, is_plugin
 from resketch.components.shortcuts import drop_outdated, keeps_shortcuts, replaced_methods
+from resketch.enumeration.generator import ChoosingGenerator
 from resketch.errors import InputError, Note, NotReproducible
 from resketch.sketches.workspace import WORKSPACE, WORKSPACES_PER_DENSE_DRAW
 from resketch.values import Array
@@ -57,7 +58,16 @@ def signs(shape: int | tuple[int, ...], rng: Generator) -> Array:
     numpy.ndarray
         The signs, as floats.
     """
+    if isinstance(rng, ChoosingGenerator):  # under `method: exact`, a draw must be from a finite set
+        return np.asarray(rng.choice([-1.0, 1.0], shape))
     return np.copysign(1.0, rng.random(shape) - 0.5)
+
+
+def uniform_positions(limits: int | np.ndarray, shape: tuple[int, ...], rng: Generator) -> np.ndarray:
+    """Return an array of independent whole numbers, each uniform from 0 to below its entry of `limits`."""
+    if isinstance(rng, ChoosingGenerator):  # under `method: exact`, a draw must be from a finite set
+        return rng.integers(limits, size=shape, dtype=np.intp)
+    return (rng.random(shape) * limits).astype(np.intp)
 
 
 def subsets(count: int, size: int, population: int, rng: Generator) -> np.ndarray:

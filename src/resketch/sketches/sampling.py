@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, PrivateAttr
 
+from resketch.enumeration.generator import ChoosingGenerator
 from resketch.errors import Skip
 from resketch.sketches.base import Sketch
 from resketch.values import Array
@@ -83,7 +84,10 @@ class LeverageSampling(_Sampling):
         leverages = self._usable_leverages()
         cumulative = np.cumsum(leverages)
         total = cumulative[-1]
-        rows = np.searchsorted(cumulative, rng.random(k) * total, side="right")
+        if isinstance(rng, ChoosingGenerator):  # under `method: exact`, a draw must be from a finite set
+            rows = rng.choice(n, k, p=leverages / total)
+        else:
+            rows = np.searchsorted(cumulative, rng.random(k) * total, side="right")
         scales = np.sqrt(total / (k * leverages[rows]))  # 1/√(k·πᵢ) for a row of probability πᵢ, so norms are unbiased
         return Selection(n, rows, scales)
 

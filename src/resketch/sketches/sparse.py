@@ -8,7 +8,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from resketch.errors import Skip
-from resketch.sketches.base import Sketch, signs, subsets
+from resketch.sketches.base import Sketch, signs, subsets, uniform_positions
 
 if TYPE_CHECKING:
     from resketch.sketches.operators import Operator
@@ -31,7 +31,7 @@ class CountSketch(Sketch):
         """Return one draw of Ω, with one sign in each row."""
         from resketch.sketches.operators import SparseRows
 
-        columns = (rng.random((n, 1)) * k).astype(np.intp)
+        columns = uniform_positions(k, (n, 1), rng)
         values = signs((n, 1), rng)
         return SparseRows(columns, values, k)
 
@@ -78,7 +78,7 @@ class SparseStack(_SeveralPerRow):
         block_widths = np.full(self.zeta, k // self.zeta)
         block_widths[: k % self.zeta] += 1
         block_starts = np.cumsum(block_widths) - block_widths
-        places_in_block = (rng.random((n, self.zeta)) * block_widths).astype(np.intp)
+        places_in_block = uniform_positions(block_widths, (n, self.zeta), rng)
         values = signs((n, self.zeta), rng) * self.zeta**-0.5
         return SparseRows(block_starts + places_in_block, values, k)
 
