@@ -4,14 +4,17 @@ A comparison is decided by its *violation*: the side that should be the lesser, 
 holds if the violation is not positive. An equality has two violations, one for each direction.
 """
 
+import functools
 import math
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from resketch.claims.estimates import ONE, Term, estimate
+from resketch.claims.flags import with_probabilities
+from resketch.claims.noise import MOST_NOISE_IN_A_TIE
 from resketch.claims.probabilities import ProbabilityBound, rarest_probability, slack_between
 from resketch.claims.scopes import Scope
-from resketch.claims.statistics import Estimate
+from resketch.claims.statistics import UNBOUNDED_ERROR, Estimate
 from resketch.inference.intervals import mean_interval, unseen_share
 from resketch.inference.verdicts import Verdict, all_of, verdict_of
 from resketch.language.parsing import Node
@@ -104,7 +107,10 @@ class Comparison:
     """
 
     def __init__(self, node: Node, left: Scope, right: Scope, margin: float = 0.0) -> None:
+        self._as_given = node, margin
         self.scopes = [left, right]
+        left_side, right_side = node.args
+        node = replace(node, args=(with_probabilities(left_side, left), with_probabilities(right_side, right)))
         self.sides = [
             estimate([Term(weight=1.0, expression=side, scope=scope)])
             for side, scope in zip(node.args, self.scopes, strict=True)
@@ -212,10 +218,46 @@ class Comparison:
             floor += 2 * EPSILON
         raised = violation.value - float(violation.rounding_span.low)
         lowered = float(violation.rounding_span.high) - violation.value
-        return (
-            floor + (raised if math.isfinite(raised) else 0.0),
-            floor + (lowered if math.isfinite(lowered) else 0.0),
-        )
+        return floor + self._finite(raised), floor + self._finite(lowered)
+
+    def _finite(self, error: float) -> float:
+        """Return a rounding error as a finite number.
+
+        An unbounded one mostly comes from an infinite side, and then counts for nothing. But it is real if a metric is
+        itself mostly rounding error, as in log(mean(error)).
+        """
+        if math.isfinite(error):
+            return error
+        sides_are_finite = all(math.isfinite(side.value) for side in self.sides)
+        return UNBOUNDED_ERROR if sides_are_finite and self._has_noisy_metric else 0.0
+
+    @functools.cached_property
+    def _has_noisy_metric(self) -> bool:
+        """Whether a side has a metric with few right digits or none."""
+        return any(scope.is_noisy(side) for side, scope in zip(self.node.args, self.scopes, strict=True))
+
+    @functools.cached_property
+    def _generous(self) -> "Comparison | None":
+        """The same comparison with the greatest rounding errors that are allowed, or None if these are those."""
+        left, right = self.scopes
+        if not left.can_be_more_generous() and not right.can_be_more_generous():
+            return None
+        generous_left = left.generous()
+        generous_right = generous_left if right is left else right.generous()
+        node, margin = self._as_given
+        return Comparison(node, generous_left, generous_right, margin)
+
+    def rounding_share(self) -> float:
+        """Return the most by which rounding is allowed to have moved the sides' difference, as a share of their size.
+
+        It is 1e-10 or so for ordinary numbers, and above 1 if both sides are nothing but rounding error.
+        """
+        generous = self._generous or self
+        error = max(max(generous._rounding_errors(violation)) for violation in generous._violations)
+        size = self._magnitude()
+        if size == 0:
+            return math.inf if error > 2 * EPSILON or not self.probability else 0.0
+        return error / size
 
     def _has_constant_below(self, error: float) -> bool:
         """Return whether a side is, adds or subtracts a constant that the rounding `error` would hide.
@@ -235,6 +277,9 @@ class Comparison:
         """
         if not self.node.statistics():  # two known numbers
             return True
+        has_few_digits = not self.probability and error > MOST_NOISE_IN_A_TIE * self._magnitude()
+        if has_few_digits and self._has_noisy_metric:
+            return False
         # A claim such as `x <= 1 + 1e-15` asks about a difference that rounding hides.
         has_hidden_constant = self._has_constant_below(error)
         if not violation.has_rounded_trials:  # the statistics are of exact values, such as counts
@@ -301,6 +346,8 @@ class Comparison:
         obstacle = _obstacle_of_extremes(violation, low, high, fails)  # further trials may move a `min` or `max`
         if obstacle:
             return _Decision(Verdict.INCONCLUSIVE, obstacle)
+        if fails and self._generous and self._generous.verdict(level, times) != Verdict.CONTRADICTED:
+            return _Decision(Verdict.INCONCLUSIVE, "rounding")
         return _Decision(verdict_of(holds, fails))
 
     def _verdict_by_violation(self, level: float) -> list[tuple[Estimate, Verdict]]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from resketch.claims.flags import with_probabilities
 from resketch.claims.scopes import Scope
 from resketch.claims.slopes import slope_through
 from resketch.claims.statistics import EVERYTHING, Estimate, IntervalRule, probability_interval
@@ -64,7 +65,7 @@ class _Sum:
         A name is granted the relative error `rounding`. A statistic takes its entry in `spans`, or else its estimate.
         """
         if node.op == "name":
-            return Span.around(scope.number(node.name), rounding)
+            return scope.span_of_number(node.name, rounding)
         if (scope, node) in spans:
             return spans[scope, node]
         return Span.around(self.statistics[scope, node].value)
@@ -212,8 +213,17 @@ class Curve(Scope):
     """
 
     def __init__(self, points: Sequence[Scope]) -> None:
-        super().__init__(points[0].cell, points[0].numbers)
+        super().__init__(points[0].cell, points[0].numbers, points[0].noise.is_generous)
         self.points = points
+
+    def generous(self) -> Scope:
+        return Curve([point.generous() for point in self.points])
+
+    def can_be_more_generous(self) -> bool:
+        return any(point.can_be_more_generous() for point in self.points)
+
+    def is_noisy(self, node: Node) -> bool:
+        return any(point.is_noisy(node) for point in self.points)
 
     def number(self, name: str) -> float:
         """Return the number that a name stands for at every point. Raises `Undefined` if it differs between them."""
@@ -229,7 +239,7 @@ class Curve(Scope):
         """
         expression, parameter = node.args
         x = np.array([point.number(parameter.name) for point in self.points])
-        estimates = [estimate([Term(weight=1.0, expression=expression, scope=point)]) for point in self.points]
+        estimates = [estimate([Term(1.0, with_probabilities(expression, point), point)]) for point in self.points]
         y = np.array([found.value for found in estimates])
         if np.ptp(x) == 0 or x.min() <= 0 or y.min() <= 0 or y.max() == math.inf:
             raise Undefined(f"'{node.text}' needs two or more points, all positive and finite")

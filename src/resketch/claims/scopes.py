@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resketch.claims.statistics import Estimate, Outcomes, exact_statistic, sampled_statistic, variance
+from resketch.claims.noise import MOST_NOISE_IN_A_TIE, Noise
+from resketch.claims.statistics import UNBOUNDED_ERROR, Estimate, Outcomes, exact_statistic, sampled_statistic, variance
 from resketch.errors import did_you_mean
 from resketch.inference.intervals import Interval
 from resketch.language.claim import TRIALS
@@ -21,6 +22,7 @@ from resketch.language.spans import (
     Undefined,
     evaluate,
     judged,
+    may_turn_on,
     possible,
 )
 from resketch.results import Cell
@@ -36,6 +38,8 @@ _LIMIT_WIDENING = 1e-6
 """The share by which a metric's limits are widened, so that a claim which states one still counts as a test."""
 _JUST_ABOVE_ZERO = 1e-300
 """Widens a lower limit of 0, which no share can."""
+_LARGEST_COUNT = 1e13
+"""A double that is much larger than this is a whole number whatever it measures."""
 _LEVEL_OF_NAMED_QUANTILES = {"min": 0.0, "max": 1.0, "median": 0.5}
 """The statistics that are quantiles by another name, with their levels."""
 
@@ -45,28 +49,40 @@ class _Column(NamedTuple):
 
     values: Array
     rounding: float
+    noise: Array | float = 0.0
+    """Their absolute error, if they have one as well: one for all the values, or one for each."""
+
+    def span(self, part: slice, with_noise: bool) -> Span:
+        """Return a part of the values, with limits for their relative error, and if `with_noise` the absolute one."""
+        span = Span.around(self.values[part], self.rounding)
+        if not with_noise:
+            return span
+        noise = np.broadcast_to(self.noise, self.values.shape)[part]
+        return Span(span.value, span.low - noise, span.high + noise)
+
+    def is_noisy(self, part: slice) -> Array:
+        """Return for each value in a part whether its absolute error exceeds the relative one that all are granted."""
+        noise = np.broadcast_to(self.noise, self.values.shape)[part]
+        return np.asarray(noise > ROUNDING * np.abs(self.values[part]))
 
 
 def _are_whole(values: Array) -> bool:
-    """Return whether all the values are whole numbers."""
+    """Return whether all the values are whole numbers, other than those that are so merely by being huge."""
     first_few = values[:9]  # these nearly always settle it, and save a pass over the rest
-    return bool(np.all(first_few == np.round(first_few)) and np.all(values == np.round(values)))
+    if not (np.all(first_few == np.round(first_few)) and np.all(values == np.round(values))):
+        return False
+    return bool(np.all(np.abs(values[np.isfinite(values)]) <= _LARGEST_COUNT))
 
 
-def _evaluate_trials(node: Node, lookup: Lookup, tie_share: float) -> tuple[Array, Array]:
-    """Return two arrays: an expression's value in each trial, and the absolute rounding error of each value.
+def _half_widths(span: Span, is_noisy: bool) -> Array:
+    """Return the absolute rounding error of each of a span's values.
 
-    `lookup` gives each name's values in the trials. For a condition, both arrays are boolean: whether it holds, and
-    whether rounding may have decided that. Its two sides are surely equal if they differ by at most `tie_share` times
-    their rounding error.
+    An infinite value, as in a failed trial, is given 0. So is a value with no finite limit, unless the span `is_noisy`:
+    the logarithm of a number that is all rounding error may really be anything.
     """
-    if node.is_condition:
-        holds, surely, possibly = judged(node, lookup, tie_share)
-        return holds, surely != possibly
-    values, low, high = evaluate(node, lookup)
     with np.errstate(invalid="ignore"):
-        # An infinite value, as in a failed trial, has no finite error, and is given 0.
-        return values, np.nan_to_num((high - low) / 2, posinf=0.0)
+        errors = np.nan_to_num((span.high - span.low) / 2, posinf=UNBOUNDED_ERROR if is_noisy else 0.0)
+    return np.where(np.isinf(span.value), 0.0, errors)
 
 
 class Scope:
@@ -74,15 +90,25 @@ class Scope:
 
     `numbers` are those that the claim itself names in this case, by `let` or `table`. `realistic_error_share` is the
     share of the granted rounding error that the cell's arithmetic may really leave: all, if the cell states its own.
+    A scope that `is_generous` grants the absolute errors that are allowed, and any other those that were seen.
     """
 
-    def __init__(self, cell: Cell, numbers: Mapping[str, float]) -> None:
+    def __init__(self, cell: Cell, numbers: Mapping[str, float], is_generous: bool = False) -> None:
         self.cell = cell
         self.numbers = numbers
+        self.noise = Noise(cell.facts, is_generous)
         self._estimates: dict[Node, Estimate] = {}
         self._rounding_by_metric: Mapping[str, float] = cell.facts.get("rounding", {})
         # The default allowance for rounding is generous, but an error that the cell states may be reached in full.
         self.realistic_error_share = 1.0 if self._rounding_by_metric else PLAIN_ROUNDING
+
+    def generous(self) -> "Scope":
+        """Return the scope of the same cell in which every number has the greatest rounding error that is allowed."""
+        return Scope(self.cell, self.numbers, is_generous=True)
+
+    def can_be_more_generous(self) -> bool:
+        """Return whether `generous` may grant a greater error than this scope does."""
+        return self.noise.can_be_more_generous()
 
     def number(self, name: str) -> float:
         """Return the number that a name, or a call such as `sigma(3)`, stands for. Raises `Undefined` if none.
@@ -113,13 +139,18 @@ class Scope:
         hint = did_you_mean(name, [*self.cell.results.metrics, *numeric]).strip()
         return Undefined(f"{message} ({hint})" if hint else message)
 
+    def span_of_number(self, name: str, rounding: float) -> Span:
+        """Return the `number` of a name, with limits for the relative error `rounding`, and for any absolute one."""
+        span = Span.around(self.number(name), rounding)
+        return self.noise.widened(name, span) if rounding else span
+
     def lookup(self, metrics: Mapping[str, Span]) -> Lookup:
         """Return a function for `evaluate` that gives these spans for the metrics, and a number for any other name."""
 
         def span_of(node: Node) -> Span:
             if node.name in metrics:
                 return metrics[node.name]
-            return Span.around(self.number(node.name), ROUNDING)
+            return self.span_of_number(node.name, ROUNDING)
 
         return span_of
 
@@ -140,10 +171,43 @@ class Scope:
         except Undefined:
             return None
 
+    def is_flag(self, metric: str) -> bool:
+        """Return whether a function returns this metric as true or false."""
+        if metric not in self.cell.facts.get("flags", ()):  # that fact rests on a few trials
+            return False
+        values = self.cell.values(metric)
+        return bool(np.all((values == 0) | (values == 1)))
+
+    def is_noisy(self, node: Node) -> bool:
+        """Return whether some metric in an expression has few right digits, or none, because of its absolute error."""
+        for metric in self.metrics_in(node):
+            typical_size, typical_error = self._size_and_noise(metric)
+            if typical_error > MOST_NOISE_IN_A_TIE * typical_size:
+                return True
+        return False
+
+    def _size_and_noise(self, metric: str) -> tuple[float, float]:
+        """Return the mean magnitude of a metric, and its mean absolute error. A failed trial counts as 0."""
+        listed = self._listed_columns([metric])
+        if listed is None:
+            column = self._trials_of(metric)
+            return float(np.nan_to_num(np.abs(column.values), posinf=0.0).mean()), float(column.noise)
+        probabilities, columns = listed
+        sizes = np.nan_to_num(np.abs(columns[metric].values), posinf=0.0)
+        error = np.sum(probabilities * columns[metric].noise + sizes * self.noise.in_outcomes("probability"))
+        return float(probabilities @ sizes), float(error)
+
     def _stated_limits(self, metric: str) -> Interval:
         """Return the limits that the experiment states for a metric. One that it does not state is infinite."""
+        if self.is_flag(metric):
+            return 0, 1
         low, high = self.cell.facts.get("limits", {}).get(metric, (None, None))
         return (-math.inf if low is None else low), (math.inf if high is None else high)
+
+    def _relative_rounding(self, metric: str) -> float:
+        """Return a metric's relative error: `ROUNDING`, or up to a cap what an ill-conditioned cell states."""
+        stated_rounding = self._rounding_by_metric.get(metric, 0.0)
+        return max(ROUNDING, min(stated_rounding, _MOST_ROUNDING))
 
     def _trials_of(self, metric: str) -> _Column:
         """Return a metric's value in each trial, and the relative rounding error of those values.
@@ -152,18 +216,17 @@ class Scope:
         """
         values = self.cell.values(metric)
         low, high = self._stated_limits(metric)
-        if _are_whole(values):
+        noise = self.noise.in_trials(metric)
+        if noise < 0.5 and _are_whole(values):  # a smaller error than a half cannot have changed a whole number
             # Counts and 0-or-1 indicators are exact. But values that are all 1 may be ratios that were rounded to 1.
             is_indicator = (low, high) == (0, 1)
             if is_indicator or np.any(values != 1):
                 return _Column(values, rounding=0.0)
-        # An ill-conditioned cell states a greater error than the default, `ROUNDING`. That is accepted up to a cap.
-        stated_rounding = self._rounding_by_metric.get(metric, 0.0)
-        rounding = max(ROUNDING, min(stated_rounding, _MOST_ROUNDING))
+        rounding = self._relative_rounding(metric)
         clipped = np.clip(values, low, high)
         with np.errstate(invalid="ignore"):
             is_within_rounding = np.abs(clipped - values) <= rounding * np.abs(clipped)
-        return _Column(np.where(is_within_rounding, clipped, values), rounding)
+        return _Column(np.where(is_within_rounding, clipped, values), rounding, noise)
 
     def sample(self, node: Node) -> tuple[Array, Array]:
         """Return an expression's value in each trial, and its rounding error.
@@ -187,14 +250,34 @@ class Scope:
         rounding_errors = np.zeros(count)
         for start in range(0, count, _TRIALS_PER_CHUNK):
             part = slice(start, start + _TRIALS_PER_CHUNK)
-            spans = {metric: Span.around(column.values[part], column.rounding) for metric, column in columns.items()}
-            values[part], rounding_errors[part] = _evaluate_trials(node, self.lookup(spans), tie_share)
+            values[part], rounding_errors[part] = self._evaluate_part(node, columns, part, tie_share)
         # The metrics' errors can vanish in the arithmetic, as in ratio + 1e12. Values that are not whole are still not
         # exact, so they get an error of one unit in the last place.
         errors_have_vanished = largest_rounding and not rounding_errors.any()
         if errors_have_vanished and np.any(values != np.round(values)):
             rounding_errors = np.nan_to_num(np.spacing(np.abs(values)))
         return values, rounding_errors
+
+    def _evaluate_part(
+        self, node: Node, columns: Mapping[str, _Column], part: slice, tie_share: float
+    ) -> tuple[Array, Array]:
+        """Return what `_evaluate_on` does, for a `part` of the rows.
+
+        For a condition, both arrays are boolean: whether it holds, and whether rounding may have decided that.
+        """
+
+        def lookup(with_noise: bool) -> Lookup:
+            return self.lookup({metric: column.span(part, with_noise) for metric, column in columns.items()})
+
+        noisy_rows = {metric: column.is_noisy(part) for metric, column in columns.items() if np.any(column.noise)}
+        if not node.is_condition:
+            span = evaluate(node, lookup(with_noise=bool(noisy_rows)))
+            return span.value, _half_widths(span, is_noisy=bool(noisy_rows))
+        holds, surely, possibly = judged(node, lookup(with_noise=False), tie_share)
+        is_doubtful = surely != possibly
+        if noisy_rows:  # an absolute error never makes two sides equal. It only leaves their order in doubt
+            is_doubtful = is_doubtful | may_turn_on(noisy_rows, node, lookup(with_noise=True))
+        return holds, is_doubtful
 
     def _limits(self, node: Node) -> Interval:
         """Return the least and the greatest value that an expression can have in a trial, by its metrics' limits.
@@ -215,28 +298,38 @@ class Scope:
         span = evaluate(node, self.lookup(spans), strict=False)
         return float(span.low), float(span.high)
 
-    def _exact_distribution(self, node: Node) -> Outcomes | None:
-        """Return every value that an expression can take, with its probability, or None if those are not known.
+    def _listed_columns(self, metrics: list[str]) -> tuple[Array, dict[str, _Column]] | None:
+        """Return the probability of each possible outcome and the metrics' values in each, or None if not known.
 
-        They are known if nothing in the cell is random, or if its sketch has few possible draws and lists them. The
-        fact `outcomes` then holds each draw's probability and metrics.
+        They are known if nothing in the cell is random, or if the fact `outcomes` lists them: because its sketch has
+        few possible draws, or because the sweep says `method: exact`.
         """
-        metrics = self.metrics_in(node)
         if self.cell.facts.get("deterministic"):
             outcomes = [{"probability": 1.0, **{metric: self.cell.values(metric)[0] for metric in metrics}}]
         else:
-            outcomes = [outcome for outcome in self.cell.facts.get("outcomes") or () if outcome["probability"]]
+            outcomes = self.cell.facts.get("outcomes") or []
         has_every_metric = bool(outcomes) and set(metrics) <= set(outcomes[0])
         if not metrics or not has_every_metric:
             return None
+        probabilities = np.array([outcome["probability"] for outcome in outcomes], dtype=float)
+        is_possible = probabilities > 0
+        columns = {}
+        for metric in metrics:
+            # None stands for the +∞ of a failed trial.
+            values = np.array([math.inf if outcome[metric] is None else outcome[metric] for outcome in outcomes], float)
+            noise = np.broadcast_to(self.noise.in_outcomes(metric), values.shape)
+            columns[metric] = _Column(values[is_possible], self._relative_rounding(metric), noise[is_possible])
+        return probabilities[is_possible], columns
 
-        def gathered(key: str) -> Array:
-            return np.array([outcome[key] for outcome in outcomes])
-
-        columns = {metric: _Column(gathered(metric), ROUNDING) for metric in metrics}
+    def _exact_distribution(self, node: Node) -> Outcomes | None:
+        """Return every value that an expression can take, with its probability, or None if those are not known."""
+        listed = self._listed_columns(self.metrics_in(node))
+        if listed is None:
+            return None
+        probabilities, columns = listed
         # With the share 1, two sides that differ by as much as their whole rounding error are still surely equal.
         values, rounding_errors = self._evaluate_on(node, columns, tie_share=1.0)
-        return Outcomes(gathered("probability"), values, rounding_errors)
+        return Outcomes(probabilities, values, rounding_errors, self.noise.in_outcomes("probability"))
 
     def quantile(self, node: Node, q: float) -> float:
         """Return an expression's quantile at level q: from its exact distribution if known, and else from the trials.
@@ -295,7 +388,7 @@ class Scope:
         probabilities = None
         distribution = self._exact_distribution(expression)
         if distribution:
-            probabilities, values, rounding_errors = distribution
+            probabilities, values, rounding_errors, _ = distribution
         else:
             values, rounding_errors = self.sample(expression)
         if not np.isfinite(values).all():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from resketch.claims.statistics import EVERYTHING, Estimate, span_with_error
+from resketch.claims.statistics import EVERYTHING, UNBOUNDED_ERROR, Estimate, span_with_error
 from resketch.inference.intervals import Interval, guarded_mean_interval
 from resketch.language.spans import ROUNDING
 from resketch.values import Array
@@ -70,10 +70,19 @@ class _Fit:
         return self.slope + downwards.sum(), self.slope + upwards.sum()
 
 
+def _error_of_the_logarithm(point: Estimate) -> float:
+    """Return how far rounding may have moved the logarithm of a positive estimate."""
+    least_possible = float(point.rounding_span.low)
+    if least_possible <= 0:  # it may be nothing but rounding error
+        return UNBOUNDED_ERROR
+    return max(float(np.log(point.value / least_possible)), _ERROR_OF_A_LOGARITHM)
+
+
 def slope_through(x: Array, points: Sequence[Estimate]) -> Estimate:
     """Return the estimate of the log–log slope of `points` against `x`. Both must be positive and finite."""
     fit = _Fit(x, points)
-    rounding_error = _ERROR_OF_A_LOGARITHM * np.abs(fit.weights).sum()  # the slope is Σ weight·log y
+    errors_of_logarithms = [_error_of_the_logarithm(point) for point in points]
+    rounding_error = float(np.abs(fit.weights) @ errors_of_logarithms)  # the slope is Σ weight·log y
     # The two ranges say how far trials that were not run could move the slope: through a mean, and through a `min` or
     # `max`. No bound on that is worked out, so a range that applies is the whole real line.
     return Estimate(

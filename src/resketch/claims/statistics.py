@@ -19,6 +19,8 @@ from resketch.language.spans import ROUNDING, Span
 from resketch.values import Array
 
 EVERYTHING = (-math.inf, math.inf)
+UNBOUNDED_ERROR = 1e150
+"""Stands for a rounding error that has no bound, but can still be added and squared."""
 _LARGEST_FLOAT = 1e308
 
 IntervalRule = Callable[[float, int], Interval]
@@ -59,12 +61,14 @@ class Estimate:
 
 
 class Outcomes(NamedTuple):
-    """Every value that an expression can take in a cell, for a sketch that lists its outcomes."""
+    """Every value that an expression can take in a cell whose outcomes are listed."""
 
     probabilities: Array
     values: Array
     rounding_errors: Array
     """The rounding error of each value."""
+    probability_errors: Array | float = 0.0
+    """The rounding error of each probability."""
 
     def index_of_quantile(self, q: float) -> int:
         """Return the index of the least outcome at which the cumulative probability reaches q."""
@@ -96,12 +100,16 @@ def exact_statistic(statistic: str, q: float | None, outcomes: Outcomes, limits:
     `statistic` is its name, such as "mean". `q` is its level if it is a quantile, as `min`, `max` and `median` are.
     `limits` bound the outcomes.
     """
-    weights = outcomes.probabilities
-    if q is not None:  # a quantile puts all the weight on one outcome
-        weights = np.zeros(len(outcomes.values))
-        weights[outcomes.index_of_quantile(q)] = 1.0
-    value = float(weights @ outcomes.values)
-    rounding_error = float(weights @ (outcomes.rounding_errors + ROUNDING * np.abs(outcomes.values)))
+    weights, values, errors, probability_errors = outcomes
+    if q is not None:  # a quantile is one of the outcomes
+        index = [outcomes.index_of_quantile(q)]
+        weights, values, errors, probability_errors = np.ones(1), values[index], errors[index], 0.0
+    value = float(weights @ values)
+    if math.isinf(value):  # a trial can fail
+        return Estimate(span_with_error(value, 0.0), limits=limits)
+    rounding_error = float(weights @ (errors + ROUNDING * np.abs(values)))
+    # Probability that is moved onto an outcome, or off it, moves the mean in proportion to their distance.
+    rounding_error += float(np.sum(probability_errors * np.abs(values - value)))
     # For "prob", an outcome is 1 or 0, and has a rounding error only if rounding may have decided which.
     rounding_may_decide_an_event = statistic == "prob" and bool(outcomes.rounding_errors.any())
     return Estimate(

@@ -5,7 +5,7 @@ arithmetic expression. `judged`, `decide` and `possible` say whether a condition
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -402,6 +402,21 @@ def judged(node: Node, lookup: Lookup, tie_share: float = PLAIN_ROUNDING) -> Dec
 def decide(node: Node, lookup: Lookup) -> Any:
     """Return whether a condition holds, trial by trial. Two sides whose spans overlap count as equal."""
     return judged(node, lookup).holds
+
+
+def may_turn_on(uncertain: Mapping[str, Any], node: Node, lookup: Lookup) -> Any:
+    """Return, for each trial, whether the error of an uncertain name might decide a condition.
+
+    `uncertain` has for some names a mask of the trials in which they are so, and `lookup` gives limits that allow for
+    it. The answer errs towards yes: it is enough that the two sides of one comparison with such a name overlap.
+    """
+    if node.op in ("not", "and", "or"):
+        return functools.reduce(np.logical_or, (may_turn_on(uncertain, part, lookup) for part in node.args))
+    masks = [uncertain[name] for name in node.names() if name in uncertain]
+    has_uncertain_name = functools.reduce(np.logical_or, masks, np.False_)
+    left = evaluate(node.args[0], lookup, strict=False)
+    right = evaluate(node.args[1], lookup, strict=False)
+    return has_uncertain_name & (left.low <= right.high) & (right.low <= left.high)
 
 
 def possible(node: Node, lookup: Lookup) -> tuple[bool, bool]:
