@@ -47,7 +47,7 @@ class Finding:
     exact : bool, default False
         Whether the verdict is free of sampling error.
     undefined : bool, default False
-        Whether some case had no value. That fails `resketch check`.
+        Whether some case had no value, or all its cells were skipped. That fails `resketch check`.
     of_extremes : bool, default False
         Whether the verdict rests on the least or greatest of the trials that were run, and on no interval.
     cells : sequence of Cell, optional

@@ -301,6 +301,11 @@ class ClaimCases:
         selectors = [self.claim.where, self.claim.against] if self.claim.against else [self.claim.where]
         return sum(any(matches(row, wanted) for wanted in selectors) for row in self._skipped_rows)
 
+    def has_only_skipped_cells(self) -> bool:
+        """Return whether every cell that the claim speaks of was skipped, so that nothing has tested it."""
+        has_cases = bool(self.inside or self.outside or self.undefined)
+        return not has_cases and self.count_skipped() > 0
+
     def selects_nothing(self) -> bool:
         """Return whether the sweep has no cell that the claim speaks of. One that was skipped leaves the claim open."""
         return self.has_given_cells and not self.selection.cases and not self.count_skipped()

@@ -24,6 +24,17 @@ def given_inputs(results: Results, cells: Iterable[Cell]) -> str:
     return f"on {count:,} given {'input' if count == 1 else 'inputs'}"
 
 
+def outcomes_listed(cells: Iterable[Cell]) -> str | None:
+    """Return words such as 'exactly, over 60 outcomes' if `method: exact` gave the laws of these cells, else None."""
+    counts = [cell.facts["outcome_count"] for cell in cells if "outcome_count" in cell.facts]
+    if not counts:
+        return None
+    fewest, most = min(counts), max(counts)
+    if fewest < most:
+        return f"exactly, over {fewest:,} to {most:,} outcomes"
+    return f"exactly, over {most:,} {'outcome' if most == 1 else 'outcomes'}"
+
+
 def trials_run(trials: int) -> str:
     """Return the caveat for a verdict on a `min` or `max`, such as 'in the 2,000 trials run'."""
     return f"in the {trials:,} {'trial' if trials == 1 else 'trials'} run"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from resketch.claims.cases import ClaimCases, Tested, not_vacuous
-from resketch.claims.coverage import EXACT_ARITHMETIC, overlooks_rounding, trials_run
+from resketch.claims.coverage import EXACT_ARITHMETIC, outcomes_listed, overlooks_rounding, trials_run
 from resketch.claims.wording import what_was_checked, what_was_measured
 from resketch.inference.verdicts import Verdict, all_of, missed_outlier_caveat
 from resketch.language.cases import Case
@@ -66,7 +66,7 @@ class Judge:
             method=what_was_checked(self.claim),
             slack=_least_slack(reported),
             exact=has_no_interval and not rests_on_min_or_max,
-            undefined=bool(undefined),
+            undefined=bool(undefined) or self.cases.has_only_skipped_cells(),
             of_extremes=rests_on_min_or_max,
             cells=self.cases.cells_of(reported),
             caveats=tuple(self._caveats(verdict, reported)),
@@ -109,6 +109,9 @@ class Judge:
 
         `reported` are the comparisons whose numbers the claim's row gives.
         """
+        exactly = outcomes_listed(self.cases.cells_of(reported))
+        if exactly and not any(one.is_sampled for one in reported):
+            yield exactly
         deciding = [one for one in reported if one.verdict == verdict]
         if deciding and verdict != Verdict.VACUOUS:
             yield from self._caveats_of_sampling(verdict, deciding)
