@@ -43,6 +43,10 @@ class NotOneMatrix(InputError):
     """The products that a user's operator offers do not belong to one matrix."""
 
 
+class NotExact(InputError):
+    """`method: exact` cannot be used for a cell, and no user's code is at fault. The catcher adds the sweep's file."""
+
+
 class Skip(_Message):
     """Raised to leave out a cell whose parameters have no meaning together. The rest of the sweep still runs.
 

@@ -1,6 +1,6 @@
 """The kinds of value that pass between all layers."""
 
-from typing import Any, TypeGuard
+from typing import Any, Literal, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ Sparse = Any
 """A scipy sparse array. Once it is checked, it holds floats in compressed rows."""
 Scalar = str | int | float | bool | None
 """The value of one parameter in one cell, as a column of the results holds it."""
+Method = Literal["fast", "literal", "exact"]
+"""How a sweep's trials are computed. "exact" computes them as "literal" does, and works out their whole law as well."""
 
 
 def is_sparse(matrix: object) -> TypeGuard[Sparse]:

@@ -16,7 +16,7 @@ _EXHAUSTED = object()
 """What `next` returns for a generator that has ended. No user's function can yield it."""
 
 
-def _file_in_messages(file: str) -> str:
+def file_in_messages(file: str) -> str:
     """Return what a message calls a source file: its path, relative if it is inside the current folder."""
     if file.startswith("<") or "ipykernel_" in file:  # such as "<stdin>", or Jupyter's temporary file for a cell
         return "the notebook's cell"
@@ -71,7 +71,7 @@ class Procedure:
 
     def place(self, line: int | None = None) -> str:
         """Return the opening of a message, as in "mine.py, line 3: sketch 'mine'". By default the line is `def`'s."""
-        return f"{_file_in_messages(self.file)}, line {line or self._line_of_def()}: {self.role} '{self.name}'"
+        return f"{file_in_messages(self.file)}, line {line or self._line_of_def()}: {self.role} '{self.name}'"
 
     def fault(self, message: str, line: int | None = None) -> InputError:
         """Return an error, for the caller to raise, that gives the function's file and line before the message."""

@@ -6,6 +6,9 @@ that draw one sketch in each trial: `least_squares`, `preconditioned`, `lp_regre
 squares and of the randomized SVD. `bidirectional` gets its data from `protocols` and its fits from `projections`.
 `compressed_regression` and `feature_norms` are about learning a function from features. `spectra` gives a claim the
 singular values of a cell's input.
+
+`measured_facts` gathers what only running a cell can show: its whole law, from `exact`, and the rounding errors of a
+user's metrics, from `probing`. Both find those errors by `nudging` the input.
 """
 
 from resketch.experiments.base import Experiment

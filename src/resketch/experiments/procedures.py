@@ -7,7 +7,7 @@ import itertools
 import warnings
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -84,6 +84,9 @@ class FunctionRunner(Experiment):
     `assess` turns its result into metrics, and `metrics_of_the_sketch` adds to them.
     """
 
+    function_gives_the_metrics: ClassVar[bool] = False
+    """Whether the function returns the metrics themselves, of which the experiment can then state nothing."""
+
     @abstractmethod
     def bound_function(self) -> BoundFunction | None:
         """Return the function that does this cell's work, or None if the cell does it in its own way."""
@@ -135,11 +138,7 @@ class FunctionRunner(Experiment):
         """
         if not self.bound_function():
             return None
-        by_call: dict[Hashable, list[Self]] = {}
-        for cell in cells:
-            by_call.setdefault(cell._call_key(), []).append(cell)
-        callers = [_Caller(group, block) for group in by_call.values()]
-
+        callers = callers_of(cells, block)
         omegas = itertools.islice(self.dense_sketches(block), wanted.start, wanted.stop)
         for position, omega in zip(wanted, omegas, strict=True):
             trial_number = block.number * block.count + position
@@ -162,7 +161,7 @@ class FunctionRunner(Experiment):
             yield {metric: values[position] for metric, values in by_cell[0].items()}
 
 
-class _Caller:
+class Caller:
     """Calls one function trial after trial, and gathers the metrics of the cells that each take one step of it."""
 
     def __init__(self, cells: Sequence[FunctionRunner], block: Block) -> None:
@@ -198,14 +197,22 @@ class _Caller:
             return None
         return stream(self.block.seed, "rng", *self.draws_key, number=number)
 
-    def _call_and_assess(self, omega: Array | None, rng: Generator | None) -> list[Trial]:
-        """Call the function once, and return each cell's metrics.
+    def results(
+        self, arguments: Mapping[str, Any], omega: Array | None, rng: Generator | None
+    ) -> Iterator[tuple[Any, int | None]]:
+        """Call the function once, and yield for each cell what it gave, with the line that gave it if that is known.
 
-        A generator gives each cell the yield of its own step. A result that cannot be measured raises `InputError`,
-        which names the line of the function that gave it, if that is known.
+        `arguments` are the caller's own, or a changed copy. A generator gives each cell the yield of its own step.
         """
-        arguments = {**self.arguments, "omega": read_only(omega), "rng": rng}
-        results = self.procedure.results(arguments, self.parameters, self.steps)
+        offered = {**arguments, "omega": read_only(omega), "rng": rng}
+        return self.procedure.results(offered, self.parameters, self.steps)
+
+    def call_and_assess(self, arguments: Mapping[str, Any], omega: Array | None, rng: Generator | None) -> list[Trial]:
+        """Call the function once, as `results` does, and return each cell's metrics.
+
+        A result that cannot be measured raises `InputError`, which names the line of the function that gave it.
+        """
+        results = self.results(arguments, omega, rng)
         trials = []
         for cell, (result, line) in zip(self.cells, results, strict=True):
             try:
@@ -223,7 +230,7 @@ class _Caller:
         """
         omega_checksum = _checksum(omega) if checks_inputs else None
         rng = self._rng(number)
-        trials = self._call_and_assess(omega, rng)
+        trials = self.call_and_assess(self.arguments, omega, rng)
         if checks_inputs and (self._checksums() != self.checksums_before or _checksum(omega) != omega_checksum):
             raise self.procedure.fault("it overwrites its input, which other trials share. Work on a copy.")
         if number == 0 and self.procedure.is_users:
@@ -235,7 +242,7 @@ class _Caller:
 
     def _refuse_other_randomness(self, first_trials: list[Trial], omega: Array | None) -> None:
         """Run trial 0 again, and raise `InputError` unless it gives the same metrics."""
-        again = self._call_and_assess(omega, self._rng(number=0))
+        again = self.call_and_assess(self.arguments, omega, self._rng(number=0))
         if not all(_agree(one, other) for one, other in zip(first_trials, again, strict=True)):
             raise self.procedure.fault(
                 "one trial, run twice, gave two results, so no seed could reproduce it. Take all randomness from the "
@@ -253,6 +260,14 @@ class _Caller:
             return
         if _next_numbers(used) == _next_numbers(fresh):
             warnings.warn(f"{self.procedure.place()} takes `rng`, and never uses it.", Note, stacklevel=1)
+
+
+def callers_of(cells: Sequence[FunctionRunner], block: Block) -> list[Caller]:
+    """Return a caller for each set of these cells that one call of their function serves."""
+    by_call: dict[Hashable, list[FunctionRunner]] = {}
+    for cell in cells:
+        by_call.setdefault(cell._call_key(), []).append(cell)
+    return [Caller(group, block) for group in by_call.values()]
 
 
 def _agree(one: Mapping[str, float], other: Mapping[str, float]) -> bool:

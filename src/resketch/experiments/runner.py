@@ -2,18 +2,17 @@
 
 import itertools
 import math
+import typing
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from resketch.errors import InputError, suggest
 from resketch.experiments.base import Experiment, collect
 from resketch.randomness import Block
-from resketch.values import Array
+from resketch.values import Array, Method
 
-Method = Literal["fast", "literal"]
-_METHODS = ["fast", "literal"]
+_METHODS = typing.get_args(Method)
 
 
 def _trials_of_one_cell(cell: Experiment, block: Block, wanted: range, is_fast: bool) -> dict[str, Array]:
@@ -51,7 +50,7 @@ def simulate_together(
         The trials' numbers, such as ``range(100, 200)``.
     seed : int
         As for `simulate`.
-    method : {"fast", "literal"}, default "fast"
+    method : {"fast", "literal", "exact"}, default "fast"
         As for `simulate`.
     record : tuple of str, optional
         The optional metrics to return as well.
@@ -103,8 +102,9 @@ def simulate(
         How many trials to run.
     seed : int, default 0
         A sweep's default is that of config.yaml, 2026.
-    method : {"fast", "literal"}, default "fast"
+    method : {"fast", "literal", "exact"}, default "fast"
         ``"literal"`` forms each sketch as a matrix, and solves the plain way. Use it to check ``"fast"``.
+        ``"exact"`` gives those same trials. Only the claims of a sweep use the exact law.
     record : tuple of str, optional
         The optional metrics to return as well.
 

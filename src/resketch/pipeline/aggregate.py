@@ -123,14 +123,14 @@ class _Gathering:
                 states[name] = "changed during the run"
 
     def _trials(self, cell: PlannedCell) -> tuple[dict[str, Array], Batch, Piece]:
-        """Return all a cell's trials by metric, with the last batch that was read and that batch's record of the cell.
+        """Return all a cell's trials by metric, with the batch of its first trial and that batch's record of the cell.
 
         Each of the cell's `spans` is a range of trials, with the name of the batch that holds it. The files that their
         plug-ins used are added to the provenance. It raises `InputError` if trials were made from an OpenML download
         whose checksum differs from today's.
         """
         values: dict[str, Array] = {}
-        for span in cell.spans:
+        for span in reversed(cell.spans):  # to end at the first trial, whose batch alone has the measured facts
             batch, piece = self._batches.find(span.batch, cell.key, span.start)
             self._note_dependencies(batch.dependencies(piece))
             if any(self._checksum_by_openml_id[number] != checksum for number, checksum in piece.downloads.items()):

@@ -9,8 +9,10 @@ from resketch.changes.fingerprints import code_of, fingerprint, refuse_edits
 from resketch.changes.states import unchanged
 from resketch.components import is_plugin
 from resketch.datasets.sources import OpenML
-from resketch.errors import InputError, Skip
+from resketch.errors import InputError, NotExact, Skip
 from resketch.experiments import Experiment, simulate_together
+from resketch.experiments.base import Facts
+from resketch.experiments.measured_facts import measured_facts
 from resketch.experiments.procedures import FunctionRunner
 from resketch.machine.files import digest
 from resketch.machine.memory import require_memory
@@ -42,14 +44,17 @@ def trials_of(
     return simulate_together(cells, trials, settings.seed, settings.method, settings.record, most_in_a_block)
 
 
+def _in_words(cell: Experiment) -> str:
+    """Return the words by which a message names a cell, such as 'least_squares at toy, gaussian, k = 8'."""
+    shown = {name: value for name, value, is_shown in cell.parameter_columns() if is_shown}
+    return f"{cell.kind} at {describe_cell(shown, columns=shown)}"
+
+
 def refuse_if_too_large(cell: Experiment, method: str) -> None:
     """Raise `InputError` if the cell cannot fit in memory. A plug-in's forecast is not held against it."""
     if not any(is_plugin(type(part)) for part in cell.parts()):
-        shown = {name: value for name, value, is_shown in cell.parameter_columns() if is_shown}
-        what = f"{cell.kind} at {describe_cell(shown, columns=shown)}"
-        require_memory(
-            cell.cost(literal=method == "literal").memory, what, "Leave that cell out, or use a part of the data"
-        )
+        memory = cell.cost(literal=method != "fast").memory
+        require_memory(memory, _in_words(cell), "Leave that cell out, or use a part of the data")
 
 
 def _refuse_other_randomness(cell: Experiment, settings: TrialSettings) -> None:
@@ -153,6 +158,14 @@ class _Filling:
             self.size += len(values)
         return offsets
 
+    def _measured_facts(self, cells: Sequence[Experiment]) -> list[Facts]:
+        """Return what `measured_facts` finds for these cells. An error about the method gets the sweep's place."""
+        settings = self.order.settings
+        try:
+            return measured_facts(cells, settings.method, settings.record)
+        except NotExact as fault:
+            raise InputError(f"{self.order.place_of_the_method}for {_in_words(cells[0])}, {fault}") from None
+
     def add(self, unit: OrderedUnit) -> None:
         """Compute a unit, which is one range of trials of cells that run together, and add it to the batch.
 
@@ -163,12 +176,19 @@ class _Filling:
         ]
         not_skipped = [cell for cell, piece in cells_and_pieces if piece.skipped is None]
         trials = range(unit.start, unit.stop)
-        if not_skipped and unit.start == 0:  # only the batch that holds the first trial makes this check
+        # What concerns a cell as a whole is done only by the batch that holds its first trial.
+        is_first = bool(not_skipped) and unit.start == 0
+        measured = iter(self._measured_facts(not_skipped) if is_first else ())
+        if is_first:
             _refuse_other_randomness(not_skipped[0], self.order.settings)
         results = iter(trials_of(not_skipped, trials, self.order.settings) if not_skipped else ())
         for cell, piece in cells_and_pieces:
-            offsets = self._store(cell, trials, next(results)) if piece.skipped is None else {}
-            self.pieces.append(piece.model_copy(update={"offsets": offsets}))
+            if piece.skipped is None:
+                offsets = self._store(cell, trials, next(results))
+                facts = piece.facts | next(measured, {})
+                self.pieces.append(piece.model_copy(update={"offsets": offsets, "facts": facts}))
+            else:
+                self.pieces.append(piece)
 
 
 def _batch_of_trials(header: Header, order: BatchOrder) -> Batch:

@@ -125,10 +125,14 @@ def _plan_batch(stock: Stock, units: list[Unit]) -> tuple[str, MissingBatch]:
     while batch_file(sweep.name, name).exists():  # that file is damaged or outdated, or it would have been used
         name = digest(name)
     order = BatchOrder(
-        settings=settings_of(sweep), plugins=plugins_of(cells), depends_on=sweep.depends_on, units=ordered
+        settings=settings_of(sweep),
+        plugins=plugins_of(cells),
+        depends_on=sweep.depends_on,
+        units=ordered,
+        place_of_the_method=sweep.place_of_the_method,
     )
     sources = sources_of(cells)
-    return name, MissingBatch(order, sources, _renewed_forecast(units, sources, sweep.spec.method == "literal"))
+    return name, MissingBatch(order, sources, _renewed_forecast(units, sources, sweep.spec.method != "fast"))
 
 
 def _plan_search(search: WantedSearch) -> MissingBatch:
@@ -193,7 +197,7 @@ def plan_sweeps(sweeps: Sequence[Sweep], batch_seconds: float, verifies: bool) -
     """
     stocks = [Stock(sweep) for sweep in sweeps]  # each sweep's stored trials
     verified_searches = verify(stocks) if verifies else {}
-    missing_units = [units_of(stock.gaps(), literal=stock.sweep.spec.method == "literal") for stock in stocks]
+    missing_units = [units_of(stock.gaps(), literal=stock.sweep.spec.method != "fast") for stock in stocks]
     run_seconds = sum(unit.seconds() for units in missing_units for unit in units)
     plans = []
     for stock, units in zip(stocks, missing_units, strict=True):

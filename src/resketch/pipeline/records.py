@@ -1,9 +1,10 @@
 """What the planner hands to the jobs. Each record travels as JSON."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from resketch.machine.records import Record
 from resketch.search.order import SearchOrder
+from resketch.values import Method
 
 Description = dict[str, Any]
 """A component, as its `describe` gives it."""
@@ -13,7 +14,7 @@ class TrialSettings(Record):
     """The settings of a sweep that its trials depend on."""
 
     seed: int
-    method: Literal["fast", "literal"]
+    method: Method
     record: tuple[str, ...] = ()
     """The optional metrics to keep."""
 
@@ -37,6 +38,8 @@ class BatchOrder(Record):
     depends_on: dict[str, str]
     units: list[OrderedUnit]
     search: SearchOrder | None = None
+    place_of_the_method: str = ""
+    """The sweep's file and line, with which a message opens if its `method` cannot be used."""
 
 
 class Span(NamedTuple):

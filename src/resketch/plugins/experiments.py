@@ -123,6 +123,7 @@ class FunctionExperiment(FunctionRunner):
     metric_names: ClassVar[list[str]] = []
     metrics: ClassVar[Any] = _LazyMetrics()
     fact_names: ClassVar = {}
+    function_gives_the_metrics = True
 
     @classmethod
     def lacking(cls) -> str | None:

@@ -104,7 +104,7 @@ class Effort:
         and confirming (fresh trials on the one that is chosen). `order` holds the sweep's settings. Its `inputs`
         replaces the number of inputs that would fit, and its `trials` is the least number of confirming trials.
         """
-        is_literal = order.method == "literal"
+        is_literal = order.method != "fast"
         trial_seconds = sum(_seconds_per_trial(cell, is_literal) for cell in cells)
         literal_seconds = sum(_seconds_per_trial(cell, literal=True) for cell in cells)
         records_optional_metrics = bool(order.record)

@@ -1,8 +1,9 @@
 """What one search is asked to do."""
 
-from typing import Any, Literal
+from typing import Any
 
 from resketch.machine.records import Record
+from resketch.values import Method
 
 
 class SearchOrder(Record):
@@ -14,7 +15,7 @@ class SearchOrder(Record):
     """The fields of each `Case`, in which a cell's number is its position in `cells`."""
     seed: int
     """The sweep's seed."""
-    method: Literal["fast", "literal"]
+    method: Method
     record: tuple[str, ...]
     """The optional metrics that the claim uses."""
     trials: int

@@ -36,7 +36,7 @@ def expand_cells(spec: SweepFile, expander: Expander, settings: Settings) -> lis
 
     cells = []
     for cell, _place in lazy_cells.make():
-        memory = _memory_in_gib(cell, literal=spec.method == "literal")
+        memory = _memory_in_gib(cell, literal=spec.method != "fast")
         if memory > settings.max_memory_gib:
             raise document.error(("parameters",), _too_large_message(cell, memory, settings.max_memory_gib))
         cells.append(cell)

@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from resketch.components import Model
 from resketch.language.claim import Claim
+from resketch.values import Method
 
 Limits = tuple[float | None, float | None] | None
 """The low and the high end of an axis. None leaves one end, or both, to be chosen from the data."""
@@ -105,8 +106,9 @@ class SweepFile(Model):
     experiment: str = Field(description="what is measured")
     trials: int = Field(default=100, ge=1, description="trials per cell")
     seed: int | None = Field(default=None, ge=0, description="by default that of config.yaml")
-    method: Literal["fast", "literal"] = Field(
-        default="fast", description="literal forms each sketch and solves plainly"
+    method: Method = Field(
+        default="fast",
+        description="literal forms each sketch and solves plainly; exact also works out each cell's whole law",
     )
     parameters: Any = Field(description="the experiment's parameters, or a list of such blocks")
     record: tuple[str, ...] = Field(default=(), description="optional metrics to keep as well")

@@ -60,6 +60,8 @@ class Sweep:
         The state of each file and folder that the key `depends_on` names.
     notes : tuple of str, optional
         What the author should know, although the sweep runs: a claim may name a sketch that the cells no longer have.
+    place_of_the_method : str, optional
+        The file and the line of the key `method`, as a message opens with them.
     """
 
     name: str
@@ -71,6 +73,7 @@ class Sweep:
     columns: list[str]
     depends_on: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    place_of_the_method: str = ""
 
     @property
     def seed(self) -> int:
@@ -254,6 +257,7 @@ def _build_sweep(name: str, folder: Path, document: Document, spec: SweepFile, p
         columns=columns,
         depends_on=_states_of_dependencies(document, folder, spec.depends_on),
         notes=(*plot_notes, *claim_reader.notes, *caption_writer.notes),
+        place_of_the_method=document.located(("method",), message=""),
     )
 
 

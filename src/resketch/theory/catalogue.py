@@ -34,7 +34,9 @@ def _stated_law(facts: Values, metric: str) -> Law | None:
     if metric in facts.get("laws", {}):
         return named_law(**facts["laws"][metric])
     if "outcomes" in facts and metric in facts["outcomes"][0]:
-        return Discrete((outcome[metric], outcome["probability"]) for outcome in facts["outcomes"])
+        atoms = [(outcome[metric], outcome["probability"]) for outcome in facts["outcomes"]]
+        has_failures = any(value is None for value, _ in atoms)  # None stands for +∞, which no figure could draw
+        return None if has_failures else Discrete(atoms)
     return None
 
 

@@ -39,7 +39,7 @@ def _forecast_seconds(cell: Experiment, sweep: Sweep) -> float:
     A cost has seconds for the `setup`, for each `trial`, and for the work in each trial that is `shared` with other
     cells. A cell that is computed alone pays all three.
     """
-    is_literal_path = sweep.spec.method == "literal"
+    is_literal_path = sweep.spec.method != "fast"
     cost = cell.cost(is_literal_path)
     trials = MOST_TRIALS  # the few that a sample holds
     if cost.trial < _QUICK_TRIAL_SECONDS:  # such trials are taken to be computed a whole block at a time
