@@ -81,6 +81,8 @@ class ChoosingGenerator(Generator):
         chosen = positions[0] if size is None else np.array(positions, dtype=np.int64).reshape(shape)
         if is_a_range:
             return chosen
+        if size is not None and shape == () and items.ndim == 1:  # numpy then gives an array of no dimensions
+            return items[chosen, ...].copy()
         return items.take(chosen, axis=axis)
 
     def integers(
