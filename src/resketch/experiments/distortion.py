@@ -59,6 +59,21 @@ def _orthonormal(subspace: Subspace) -> Basis:
 
 
 @functools.lru_cache(maxsize=1)
+def orthonormal_columns(subspace: Input) -> Array:
+    """Return an orthonormal basis of the subspace as a dense array. One that is given as such is returned unchanged."""
+    A = instance(subspace).A
+    rows, columns = A.shape
+    if (
+        columns <= rows and np.abs(A).max(initial=0.0) <= 2
+    ):  # larger entries rule it out, and their squares may overflow
+        departure = np.abs(A.T @ A - np.eye(columns)).max(initial=0.0)
+        if departure <= rounding_level(rows, columns):
+            return np.asarray(A)
+    U, _, _ = reduced_svd(A / column_scales(A))
+    return np.ascontiguousarray(U)
+
+
+@functools.lru_cache(maxsize=1)
 def _leverages(subspace: Subspace) -> Array:
     """Return the leverage score of each coordinate in the subspace."""
     U = _orthonormal(subspace)

@@ -15,6 +15,7 @@ from resketch.components.calling import Procedure
 from resketch.experiments import Block
 from resketch.experiments.algorithms import STEP
 from resketch.experiments.base import Cost, Facts, Trial
+from resketch.experiments.distortion import orthonormal_columns
 from resketch.experiments.procedures import SECONDS_PER_CALL, BoundFunction, FunctionRunner, Unusable, read_only
 from resketch.plugins.classes import FieldDefinition, make_class, procedure_of
 from resketch.problems import Input, Matrix, Problem, Subspace, as_stored, instance
@@ -29,6 +30,9 @@ _EXAMPLE_INPUTS: dict[str, dict[str, Any]] = {
     "problem": {"kind": "geometric", "n": 60, "d": 4},
 }
 """A small member of each family, on which `resketch contract` tries the function."""
+_SIZES = {"n": "rows of the input", "columns": "of the input"}
+_SIZES_OF_A_SUBSPACE = {"n": "length of its vectors", "dimension": "of the subspace", "rank": "the same"}
+"""The facts of a function that takes one input, with their meanings."""
 _LAST_STEP = 10**6
 _TRIALS_PER_BLOCK = 32
 _SECONDS_TO_RECORD_A_TRIAL = 1e-5
@@ -153,13 +157,15 @@ class FunctionExperiment(FunctionRunner):
     def function_arguments(self) -> dict[str, Any]:
         """Return the data that the user's function is called with, by the name of its argument.
 
-        `problem` gets an `Arrays`, in which a large sparse A stays sparse. `matrix` and `subspace` each get a dense
-        array.
+        `problem` gets an `Arrays`, in which a large sparse A stays sparse. `matrix` gets a dense array, and `subspace`
+        one with orthonormal columns.
         """
         arguments: dict[str, Any] = {}
         for name, given in self._inputs().items():
             if name == "problem":
                 arguments[name] = as_stored(given)
+            elif name == "subspace":
+                arguments[name] = orthonormal_columns(given)
             else:
                 arguments[name] = instance(given).A
         return arguments
@@ -209,8 +215,14 @@ class FunctionExperiment(FunctionRunner):
         return trial
 
     def facts(self) -> Facts:
-        """Return no facts, since a function cannot state any."""
-        return {}
+        """Return the sizes of the input that `fact_names` lists. A function can state no facts of its own."""
+        if not self.fact_names:
+            return {}
+        ((name, given),) = self._inputs().items()
+        rows, columns = orthonormal_columns(given).shape if name == "subspace" else as_stored(given).A.shape
+        sizes = {"n": rows, "columns": columns, "dimension": columns, "rank": columns}
+        # The function's metrics may have become known only after its class was made.
+        return {name: sizes[name] for name in self.fact_names if name not in self.metrics}
 
     def literal(self, block: Block) -> Iterator[Trial]:
         """Return the block's trials, each from one call of the function."""
@@ -229,6 +241,15 @@ class FunctionExperiment(FunctionRunner):
         return Cost(trial=_SECONDS_TO_RECORD_A_TRIAL, memory=_BYTES_PER_INPUT_ENTRY * entries, shared=SECONDS_PER_CALL)
 
 
+def _facts_offered(procedure: Procedure, names_taken: list[str]) -> dict[str, str]:
+    """Return the facts of a function's experiment, with their meanings. Its own parameters and metrics go first."""
+    inputs = [name for name in procedure.takes if name in _INPUT_FAMILIES]
+    if len(inputs) != 1:
+        return {}
+    offered = _SIZES_OF_A_SUBSPACE if inputs == ["subspace"] else _SIZES
+    return {name: meaning for name, meaning in offered.items() if name not in names_taken}
+
+
 def experiment(function: F) -> F:
     """Make a function an experiment. It returns or yields a dict of numbers, its metrics.
 
@@ -238,8 +259,8 @@ def experiment(function: F) -> F:
     Parameters
     ----------
     function : callable
-        It takes any of `matrix` and `subspace` (read-only arrays), `problem` (an `Arrays`) and `rng`, which must be its
-        only source of randomness. Every trial must have the same metrics.
+        It takes any of `matrix` (a read-only array), `subspace` (one with orthonormal columns), `problem` (an `Arrays`)
+        and `rng`, which must be its only source of randomness. Every trial must have the same metrics.
 
     Returns
     -------
@@ -283,4 +304,5 @@ def experiment(function: F) -> F:
     subclass._refuse_bad_metric_names(metric_names)
     subclass.metric_names = metric_names
     subclass.example = example
+    subclass.fact_names = _facts_offered(procedure, names_taken=[*subclass.model_fields, *metric_names])
     return function

@@ -5,7 +5,7 @@ import itertools
 import keyword
 import math
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from resketch.errors import suggest
@@ -186,9 +186,13 @@ class ClaimReader:
                 places[name] = (*place, "table", i, name)
         return places
 
-    def _check_new_name(self, name: str, place: Place, taken: Collection[str]) -> None:
-        """Raise `InputError` unless a name that the claim defines is free, and can be written in an expression."""
-        is_taken = name in taken or name in self.values_by_column or name == "pi"  # expressions know it as π
+    def _check_new_name(self, name: str, place: Place, taken: list[str]) -> None:
+        """Raise `InputError` unless a name that the claim defines is free, and can be written in an expression.
+
+        The name of a fact is free, so that an experiment can gain a fact without breaking a claim that has its name.
+        """
+        has_a_meaning = taken.count(name) > self.expressions.facts.count(name)
+        is_taken = has_a_meaning or name in self.values_by_column or name == "pi"  # expressions know it as π
         if is_taken or not name.isidentifier() or keyword.iskeyword(name):
             raise self.document.error(place, f"'{name}' is taken, or is not a name. Choose another.")
         as_parsed = unicodedata.normalize("NFKC", name)  # Python's parser does this to every name
