@@ -56,7 +56,7 @@ class Noise:
         if not call or not self.is_generous:
             return span
         values = np.array(self._facts[SINGULAR_VALUES])
-        longer_side = max(len(values), self._facts.get("n", 0), self._facts.get("rows", 0), _LEAST_ROUNDING)
+        longer_side = max(len(values), self._facts.get("n", 0), _LEAST_ROUNDING)
         error = _EPS * longer_side * values[0]
         low = singular(call, list(np.maximum(values - error, values / 2)))  # one that is not 0 can still be a divisor
         high = singular(call, list(values + error))

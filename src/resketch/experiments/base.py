@@ -11,6 +11,7 @@ import numpy as np
 
 from resketch.components import Component, families
 from resketch.components.shortcuts import drop_outdated, is_users
+from resketch.errors import Skip
 from resketch.problems.base import Input
 from resketch.randomness import Block
 from resketch.values import Array
@@ -24,6 +25,7 @@ SECONDS_PER_MULTIPLICATION = 1.5e-10
 BYTES_PER_NUMBER = 8.0
 _SAFE_TO_REPLACE = {
     *("facts", "reduction", "cost", "family", "block_size", "is_valid", "settled", "input_names"),
+    *("facts_for", "undefined_metrics"),
     *("law", "size", "check_size", "sketched_rank", "sketched_bases", "vectors", "from_images", *dir(Component)),
 }
 """The methods that a subclass can replace and keep a fast path: they make no trial, or both paths obey them."""
@@ -140,13 +142,32 @@ class Experiment(Component):
             Numbers by name. It may also hold `limits`, each metric's least and greatest possible value or None;
             `laws`, each metric's distribution in scipy.stats; and `basis`, a number that changes with any choice of
             LAPACK's on which the trials depend. `rounding` gives the relative error that double precision leaves in a
-            metric, where that is unusually large, and `deterministic` says that nothing is random.
+            metric, where that is unusually large, and `deterministic` says that nothing is random. `noise` gives a
+            metric's absolute rounding error as a pair: the usual error, and the greatest that is to be allowed for.
+            `flags` lists the metrics that are true or false.
 
         Raises
         ------
         Skip
             If the cell has no meaning.
         """
+
+    def undefined_metrics(self) -> dict[str, str]:
+        """Return the reason for each metric that has no meaning in this cell, although others have. Trials omit it."""
+        return {}
+
+    def facts_for(self, record: tuple[str, ...]) -> Facts:
+        """Return `facts`, with any `undefined_metrics` listed under `undefined`, for a sweep that asks to `record`.
+
+        It raises `Skip` if a metric that is asked for is undefined. A sweep that records none asks for the usual ones.
+        """
+        undefined = self.undefined_metrics()
+        if undefined:
+            for metric in record or self.metrics:
+                if metric in undefined:
+                    raise Skip(undefined[metric])
+        facts = self.facts()
+        return {**facts, "undefined": list(undefined)} if undefined else facts
 
     @abstractmethod
     def literal(self, block: Block) -> Iterator[Trial]:

@@ -1,6 +1,8 @@
 """Sketch-and-solve least squares."""
 
 import functools
+import math
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -8,6 +10,7 @@ from pydantic import Field
 
 from resketch.components import option
 from resketch.components.calling import Procedure
+from resketch.components.shortcuts import is_users
 from resketch.errors import Skip
 from resketch.experiments.algorithms import Algorithm, AlgorithmExperiment, step_option
 from resketch.experiments.base import Cost, Facts, Trial, rounding_fact
@@ -19,7 +22,7 @@ from resketch.randomness import Block
 from resketch.sketches import Sketch
 from resketch.solvers.least_squares import Factorisation, basis_errors, factorise, residual_ratios, sketch_and_solve
 from resketch.solvers.rank import EPS, LEAST_ROUNDING, norm
-from resketch.solvers.solutions import Solution
+from resketch.solvers.solutions import WANTED_ACCURACY, Solution, expected_error
 from resketch.solvers.sparse import leverages
 from resketch.values import Array, is_sparse
 
@@ -29,8 +32,14 @@ _MOST_ROUNDING_FOR_A_DIRECT_RESIDUAL = 1e-12
 """Beyond this relative error of the residual, Ax − b is mostly cancellation, and A(x − x⋆) is used."""
 _ROUNDING_MARGIN = 8
 """The stated rounding error of a metric is this many times our first-order estimate of it."""
+_FLOOR_MARGIN = 100
+"""An iteration of many small steps stalls at a greater error than a direct solve leaves, by up to this factor."""
 _STRETCH_METRICS = {"alpha", "beta", "residual_stretch"}
 """The optional metrics that depend on Ω alone."""
+
+_NO_RATIO = "b lies in the range of A: the optimal residual is zero, so the ratio is undefined"
+_ACCURACY_OF_A_FACT = 1e-10
+"""The relative error that claims grant to a fact."""
 
 _adopted: dict[Input, tuple[Factorisation, Solution | None]] = {}
 """What `adopt` was last given."""
@@ -65,7 +74,7 @@ def _cached_factorisation(problem: Input, dense: bool) -> Factorisation:
 def with_residual(factors: Factorisation) -> Factorisation:
     """Return the factorised problem, or raise `Skip` if its optimal residual is zero, so that no ratio is defined."""
     if factors.consistent:
-        raise Skip("b lies in the range of A: the optimal residual is zero, so the ratio is undefined")
+        raise Skip(_NO_RATIO)
     return factors
 
 
@@ -83,11 +92,26 @@ def exact_solution(problem: Input, dense: bool) -> Solution | None:
 @functools.lru_cache(maxsize=1)
 def _cached_solution(problem: Input, dense: bool) -> Solution | None:
     """Return x⋆, computed from the problem's factorisation, or None if it is zero to rounding."""
+    return _solution_of(problem, dense)
+
+
+@functools.lru_cache(maxsize=1)
+def _solution_norm(problem: Input, dense: bool) -> float:
+    """Return ‖x⋆‖. Every cell states it, so x⋆ is refined only if a claim could tell the difference."""
+    solution = _solution_of(problem, dense, accuracy=_ACCURACY_OF_A_FACT)
+    return norm(solution.x) if solution else 0.0
+
+
+def _solution_of(problem: Input, dense: bool, accuracy: float = WANTED_ACCURACY) -> Solution | None:
+    """Return x⋆ to about this relative `accuracy`, or None if it is zero to rounding."""
     arrays = as_stored(problem)
     factors = factorised(problem, dense=dense)
+    if factors.residual == 0:  # `c` is in units of the residual, so rounding error has to stand in for that
+        unit = EPS * norm(arrays.target) or 1.0
+        factors = replace(factors, residual=unit, c=factors.c / unit)
     fit_over_residual = norm(factors.c)  # ‖Ax⋆‖/‖Ax⋆ − b‖
     if fit_over_residual > LEAST_ROUNDING * EPS:
-        return Solution.of(arrays.A, arrays.target, factors)
+        return Solution.of(arrays.A, arrays.target, factors, accuracy)
     return None
 
 
@@ -193,6 +217,7 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
     algorithm: LeastSquaresAlgorithm | None = option(None, "what gives x̃; those that are named share each Ω")
     step: int | None = step_option()
     metrics: ClassVar = {"ratio": r"$\|A\tilde{x}-b\|_2\,/\,\|Ax_{\text{★}}-b\|_2$"}
+    fact_names: ClassVar = {**SketchedProblem.fact_names, "residual_norm": "‖Ax⋆ − b‖", "solution_norm": "‖x⋆‖"}
     optional_metrics: ClassVar = {
         "solution_error": r"$\|\tilde{x}-x_{\text{★}}\|_2\,/\,\|x_{\text{★}}\|_2$",
         "prediction_error": r"$\|A(\tilde{x}-x_{\text{★}})\|_2\,/\,\|Ax_{\text{★}}\|_2$",
@@ -216,18 +241,57 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
         """Return x⋆, or None if it is zero."""
         return exact_solution(self.problem, self._is_made_dense())
 
-    def facts(self) -> Facts:
-        """Return the rank of A, the limits of `ratio`, the sketch's facts, and any large rounding error of a metric.
+    def undefined_metrics(self) -> dict[str, str]:
+        """Return the metrics that are relative to the optimal residual, each with the reason, if that is zero."""
+        if not self.factors().consistent:
+            return {}
+        mend = "To run the cell, use only `solution_error` or `prediction_error`, under `record`"
+        return dict.fromkeys(("ratio", "residual_stretch"), f"{_NO_RATIO}. {mend}")
 
-        It raises `Skip` if the optimal residual is zero, or if the sketch cannot have its size.
+    def facts(self) -> Facts:
+        """Return the rank of A, ‖x⋆‖, ‖Ax⋆ − b‖, the metrics' limits and errors, and the sketch's facts.
+
+        It raises `Skip` if the sketch cannot have its size.
         """
-        factors = with_residual(self.factors())
+        factors = self.factors()
+        if is_users(type(self)) or not factors.rank:  # a subclass's own metrics may divide by the residual
+            with_residual(factors)
         facts = {"rank": factors.rank, "limits": {"ratio": [1, None]}, **super().facts()}
+        facts["residual_norm"] = 0.0 if factors.consistent else factors.residual
+        solution_norm = _solution_norm(self.problem, self._is_made_dense())
+        if math.isfinite(solution_norm):
+            facts["solution_norm"] = solution_norm
+        return facts | self._relative_rounding() | self._absolute_rounding()
+
+    def _relative_rounding(self) -> Facts:
+        """Return the fact `rounding`, if the residual is so small beside b that a metric has unusually few digits."""
+        factors = self.factors()
+        if factors.consistent:
+            return {}
         rounding = dict.fromkeys(("ratio", "prediction_error"), _ROUNDING_MARGIN * factors.rounding)
         if factors.rank and not self.chosen_algorithm():
             rounding_of_the_solve = EPS * factors.s[0] / factors.s[-1]  # EPS times the condition number
             rounding["solution_error"] = _ROUNDING_MARGIN * (factors.rounding + rounding_of_the_solve)
-        return facts | rounding_fact(rounding, least=1e-10)
+        return rounding_fact(rounding, least=1e-10)
+
+    def _absolute_rounding(self) -> Facts:
+        """Return the fact `noise`: the errors below which not even a stable solver can go.
+
+        An iteration stalls there, while a theorem's bound on it goes on falling. Only an algorithm gets so near to x⋆,
+        or any solver on a consistent system.
+        """
+        factors = self.factors()
+        can_reach_the_solution = factors.consistent or self.chosen_algorithm()
+        if not can_reach_the_solution or _solution_norm(self.problem, self._is_made_dense()) == 0:
+            return {}
+        condition = factors.s[0] / factors.s[-1]
+        in_the_fit = EPS * factors.s[0] * norm(factors.c / factors.s) / norm(factors.c)  # EPS·‖A‖‖x⋆‖/‖Ax⋆‖
+        in_the_solution = EPS * condition
+        if not factors.consistent:  # the residual is amplified too
+            in_the_fit += EPS * condition / norm(factors.c)
+            in_the_solution = expected_error(factors)
+        floors = {"solution_error": in_the_solution, "prediction_error": in_the_fit}
+        return {"noise": {metric: [0.0, _FLOOR_MARGIN * float(floor)] for metric, floor in floors.items()}}
 
     def algorithm_input(self) -> Problem:
         return self.problem
@@ -262,7 +326,7 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
             return {}
         errors = {}
         if "prediction_error" in record:
-            factors = self.factors()
+            factors = solution.problem
             norm_of_the_fit = factors.residual * norm(factors.c)  # ‖Ax⋆‖, as c is Ax⋆ in units of the residual
             errors["prediction_error"] = norm(as_stored(self.problem).A @ (x - solution.x)) / norm_of_the_fit
         if "solution_error" in record:
@@ -283,7 +347,10 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
         if x.shape not in ((d,), (d, 1)):
             raise Unusable(f"x must be a vector of length d = {d}, and its shape is {x.shape}.")
         x = x.ravel()
-        return {"ratio": self._residual_ratio(x), **self._relative_errors(x, record)}
+        errors = self._relative_errors(x, record)
+        if self.factors().consistent:
+            return errors
+        return {"ratio": self._residual_ratio(x), **errors}
 
     def metrics_of_the_sketch(self, omega: Array, record: tuple[str, ...]) -> Trial:
         """Return those of `alpha`, `beta` and `residual_stretch` that `record` asks for.
@@ -292,7 +359,10 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
         """
         if not _STRETCH_METRICS.intersection(record):
             return {}
-        sketched = omega.T @ self.factors().basis
+        factors = self.factors()
+        sketched = omega.T @ factors.basis
+        if factors.consistent:  # the span is that of A, and the basis's last column is arbitrary
+            sketched = sketched[:, :-1]
         stretches = _stretches(sketched[np.newaxis], record)  # it takes a stack of trials
         return {name: values[0] for name, values in stretches.items()}
 
@@ -319,7 +389,7 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
         return trials | _stretches(sketched, block.record)
 
     def reduction(self) -> str | None:
-        if self.chosen_algorithm():
+        if self.chosen_algorithm() or self.factors().consistent:  # the fast path works in units of the residual
             return None
         return self._describe_reduction("orthonormal basis of [A b]")
 

@@ -136,5 +136,5 @@ def simulate(
     for name in record:
         if name not in cell.optional_metrics and name not in cell.metrics:
             raise InputError(f"simulate: unknown metric '{name}'. {suggest(name, list(cell.optional_metrics))}")
-    cell.settled().facts()  # it raises Skip if the cell has no meaning
+    cell.settled().facts_for(record)  # it raises Skip if the cell has no meaning
     return simulate_together([cell], range(trials), seed, method, record)[0]

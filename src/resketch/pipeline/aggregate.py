@@ -177,17 +177,20 @@ class _Gathering:
     def _cell(self, cell: PlannedCell) -> CellTrials | None:
         """Read a cell's trials and facts from its batches, and return them.
 
-        If it was skipped, or lacks one of the sweep's metrics, that is noted in the provenance and None is returned.
+        If it was skipped, or lacks a metric that the sweep needs, that is noted in the provenance and None is returned.
         """
         values, batch, piece = self._trials(cell)  # the piece is the batch's record of this cell
         # Batches of an earlier generation hold trials that failed verification. This lets them be removed afterwards.
         self.generations[cell.key] = piece.generation
+        facts = unpack_facts(piece.facts, batch.header.shared)  # long facts are stored once for a batch's cells
+        for metric in facts.get("undefined", ()):
+            if metric in self.plan.metrics and metric not in self.plan.needed_metrics:
+                values[metric] = np.full(self.plan.sweep["trials"], np.nan)
         absent = [metric for metric in self.plan.metrics if metric not in values]
         if absent:
             reason = f"{', '.join(absent)} is not defined for this cell" if piece.skipped is None else piece.skipped
             self._note_skipped(cell, reason)
             return None
-        facts = unpack_facts(piece.facts, batch.header.shared)  # long facts are stored once for a batch's cells
         return self._cell_trials(cell, values, facts, piece)
 
     def cells(self, planned: Sequence[PlannedCell]) -> Iterator[CellTrials]:

@@ -128,7 +128,7 @@ class _Filling:
         borrow_factorisation(asked)
         try:
             cell = asked.settled()
-            facts = plain_facts(cell.kind, cell.facts())
+            facts = plain_facts(cell.kind, cell.facts_for(self.order.settings.record))
             reduction = cell.reduction() if self.order.settings.method == "fast" else None
         except Skip as reason:
             return asked, piece.model_copy(update={"skipped": str(reason)})

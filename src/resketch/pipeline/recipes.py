@@ -155,6 +155,7 @@ def _summary_plan(plan: SweepPlan, catalogue: Catalogue, matrices: Sequence[Inpu
         sweep={"file": sweep.file, "text": sweep.text, **sweep.spec.model_dump(mode="json", exclude={"depends_on"})},
         columns=sweep.columns,
         metrics=sweep.metrics(),
+        needed_metrics=sweep.needed_metrics(),
         inputs=sweep.cells[0].input_names(),
         sources=[source.describe() for source in sources_of(sweep.cells)],
         plugins={origin: code for cell in sweep.cells for origin, code in plugin_digests(cell).items()},

@@ -72,6 +72,8 @@ class SummaryPlan(Record):
     """The sweep file as it was read, for the provenance."""
     columns: list[str]
     metrics: dict[str, str]
+    needed_metrics: list[str]
+    """A cell that lacks one of these is skipped."""
     inputs: list[str]
     sources: list[Description]
     plugins: dict[str, str]

@@ -53,7 +53,7 @@ def first_few(start: int, stop: int) -> range:
 def stored_values(cell: Cell, trials: range) -> dict[str, Array]:
     """Return some of the trials of a cell in a sweep's results, by metric."""
     first, last = cell.first_row + trials.start, cell.first_row + trials.stop
-    return {metric: cell.results.read_rows(metric, first, last) for metric in cell.results.metrics}
+    return {metric: cell.results.read_rows(metric, first, last) for metric in cell.metrics}
 
 
 def _in_trials(sample: Sample, values: Mapping[str, Array], forgives_rounding: bool) -> str | None:
@@ -105,7 +105,7 @@ def _before_the_trials(sample: Sample, forgives_rounding: bool) -> tuple[Experim
     refuse_if_too_large(asked, sample.settings.method)
     try:
         cell = asked.settled()  # with the parameters that only its data can give
-        facts = plain_facts(cell.kind, cell.facts())
+        facts = plain_facts(cell.kind, cell.facts_for(sample.settings.record))
     except Skip:
         return None, _in_trials(sample, values={}, forgives_rounding=forgives_rounding)  # today it has no values
     if sample.values and sample.facts is not None:

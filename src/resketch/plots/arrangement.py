@@ -1,5 +1,6 @@
 """Which cells go on which panel, under what title, and how the panels are arranged in rows."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -76,7 +77,8 @@ def _title_columns(results: Results, varying_in_panels: set[str]) -> list[str]:
 def _row_metrics(results: Results) -> Sequence[str]:
     """Return what each row of panels shows: a metric of `plot.metric`, unless the kind of plot has rows of its own.
 
-    Those are 'value' and 'probability' on a probability plot, and 'loss' and 'gap' on a losses or a decay plot.
+    Those are 'value' and 'probability' on a probability plot, and 'loss' and 'gap' on a losses or a decay plot. If
+    the default metric is undefined in every cell, the first that is defined takes its place.
     """
     plot = results.sweep["plot"]
     if plot["kind"] == "probability":
@@ -84,7 +86,18 @@ def _row_metrics(results: Results) -> Sequence[str]:
         return rows
     if plot["kind"] in ("losses", "decay"):
         return losses.ROWS
-    return list(plot["metric"])
+    drawable = [metric for metric in plot["metric"] if any(metric in cell.metrics for cell in results.cells)]
+    return drawable or results.cells[0].metrics[:1]
+
+
+def _where_defined(results: Results, metric: str) -> Results:
+    """Return the results without the cells in which a metric is undefined, as `ratio` is for a consistent system."""
+    cells = [cell for cell in results.cells if metric not in cell.facts.get("undefined", ())]
+    if len(cells) == len(results.cells):
+        return results
+    narrowed = copy.copy(results)
+    narrowed.cells = cells
+    return narrowed
 
 
 def _slots_by_metric(results: Results) -> list[list[Slot]]:
@@ -100,13 +113,14 @@ def _slots_by_metric(results: Results) -> list[list[Slot]]:
     series_columns = [column for column in results.varying if column in varying_between_series]
     title_columns = _title_columns(results, varying_in_panels)
 
-    def slot(cells: list[Cell], metric: str) -> Slot:
+    def slot(shown: Results, cells: list[Cell], metric: str) -> Slot:
         title = cell_name(cells[0].parameters, title_columns, plot.get("names") or {}) if title_columns else ""
-        return Slot(results, cells, metric, series_columns, title)
+        return Slot(shown, cells, metric, series_columns, title)
 
     rows = []
     for metric in _row_metrics(results):
-        rows.append([slot(cells, metric) for cells in cells_by_panel])
+        shown = _where_defined(results, metric)
+        rows.append([slot(shown, cells, metric) for cells in grouped(shown.cells, plot["panels"]).values()])
     return rows
 
 
@@ -138,7 +152,7 @@ def arrange(sweeps: Sequence[Results]) -> list[list[Slot]]:
     if len(sweeps) > 1:
         return [_joined_row(sweeps)]
     by_metric = _slots_by_metric(sweeps[0])
-    panels_per_metric = len(by_metric[0])
+    panels_per_metric = max(map(len, by_metric))
     if panels_per_metric == 1:  # each metric has one panel, so the metrics stand side by side
         return [[slot for (slot,) in by_metric]]
     # Long rows are broken. The pieces of all the metrics stay together, so that a cell's panels are above one another.
@@ -146,4 +160,4 @@ def arrange(sweeps: Sequence[Results]) -> list[list[Slot]]:
     grid = []
     for start in range(0, panels_per_metric, across):
         grid += [row[start : start + across] for row in by_metric]
-    return grid
+    return [row for row in grid if row]  # a metric that some cells lack may have fewer panels

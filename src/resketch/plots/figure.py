@@ -188,12 +188,16 @@ def _describe_skipped(reasons: list[str]) -> str:
 
 
 def _note_on_what_is_missing(sweeps: Sequence[Results]) -> str:
-    """Return a note on the cells that were skipped and the trials that failed. It is empty if there are none."""
+    """Return a note on the cells that are not drawn and the trials that failed. It is empty if there are none."""
     sentences = []
     reasons = [skipped["reason"] for results in sweeps for skipped in results.provenance["skipped"]]
     if reasons:
         sentences.append(_describe_skipped(reasons))
     for results in sweeps:
+        for metric in results.sweep["plot"]["metric"]:
+            count = sum(metric in cell.facts.get("undefined", ()) for cell in results.cells)
+            if 0 < count < len(results.cells):
+                sentences.append(f"{metric} is not defined in {count} of the {len(results.cells)} cells.")
         failed = results.provenance.get("failed")
         if failed:
             sentences.append(describe_failures(failed, results.varying, results.sweep["trials"]))

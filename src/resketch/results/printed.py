@@ -143,6 +143,8 @@ def write_summary(results: Results, path: Path) -> None:
     rows = []
     for metric in results.metrics:
         for cell in results.cells:
+            if metric not in cell.metrics:
+                continue
             parameters = [_shown_parameter(column, cell[column], user_names) for column in columns]
             rows.append([*parameters, metric.replace("_", " "), *_statistics(cell, metric)])
     table = Table([*_headings(columns, user_names), "metric", "mean ± s.e.", "median", "10%", "90%"], rows)

@@ -96,6 +96,12 @@ class Cell:
             return {**self.parameters, "k": None}
         return self.parameters
 
+    @property
+    def metrics(self) -> list[str]:
+        """Those of `Results.metrics` that it has. Any other is NaN in its trials, as `ratio` is if Ax = b exactly."""
+        undefined = self.facts.get("undefined", ())
+        return [metric for metric in self.results.metrics if metric not in undefined]
+
     def key(self) -> tuple[str, ...]:
         """Return its parameter columns as summary.csv spells them, by which its rows there are found."""
         return tuple(csv_cell(self[column]) for column in self.results.columns)
@@ -354,7 +360,7 @@ class Results:
         rows = []
         for cell in self.cells:
             parameters = {column: cell[column] for column in self.columns}
-            for metric in self.metrics:
+            for metric in cell.metrics:
                 rows.append({**parameters, "metric": metric, **cell.summary(metric)})
         frame = pandas.DataFrame(rows, columns=[*self.columns, "metric", *STATISTICS])
         return frame.astype({"trials": int})

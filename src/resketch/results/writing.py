@@ -158,10 +158,12 @@ class _TrialWriter:
 
 
 def _summary_rows(cell: CellTrials, columns: list[str], metrics: list[str]) -> list[list[Scalar]]:
-    """Return a cell's rows of summary.csv, one for each metric."""
+    """Return a cell's rows of summary.csv, one for each metric that is defined in it."""
     parameters = [cell.parameters.get(column) for column in columns]
     rows: list[list[Scalar]] = []
     for metric in metrics:
+        if metric in cell.facts.get("undefined", ()):
+            continue
         statistics = summarise(cell.values[metric])
         rows.append([*parameters, metric, *(statistics[name] for name in STATISTICS)])
     return rows

@@ -9,13 +9,13 @@ from resketch.solvers.least_squares import Factorisation
 from resketch.solvers.rank import EPS, norm, one_if_zero
 from resketch.values import Array, Sparse
 
-_WANTED_ACCURACY = 1e-13
+WANTED_ACCURACY = 1e-13
 """The relative error in x⋆ that refinement aims for."""
 _MOST_REFINEMENTS = 5
 """Each step gains the digits that one solve gives, so a few suffice unless the problem is nearly singular."""
 
 
-def _expected_error(problem: Factorisation) -> float:
+def expected_error(problem: Factorisation) -> float:
     """Return roughly the relative error that a stable solver leaves in the least-squares solution x⋆.
 
     It is EPS·κ·(1 + κρ/(‖A‖‖x⋆‖)), where κ is the condition number and ρ the least residual. All is measured with A's
@@ -47,7 +47,7 @@ def _refined(A: Array | Sparse, b: Array, problem: Factorisation, x: Array) -> A
         step = ((defect_in_U + residual_in_U) / problem.s) @ problem.Vt / problem.D
         x += step
         residual += defect - A @ step
-        if norm(step) <= _WANTED_ACCURACY * norm(x.astype(float)):
+        if norm(step) <= WANTED_ACCURACY * norm(x.astype(float)):
             break
     return x.astype(float)
 
@@ -67,14 +67,14 @@ class Solution:
     """An orthonormal basis of A's row space, as columns, or None if A has full column rank."""
 
     @classmethod
-    def of(cls, A: Array | Sparse, b: Array, problem: Factorisation) -> Self:
+    def of(cls, A: Array | Sparse, b: Array, problem: Factorisation, accuracy: float = WANTED_ACCURACY) -> Self:
         """Return the solution of least norm of min ‖Ax − b‖, refined in extended precision if it needs to be.
 
         `problem` is `factorise(A, b)`, in which A = U·diag(s)·Vᵀ·D for a diagonal D, and `c` holds the coordinates of
-        the best fit in U.
+        the best fit in U. It needs to be refined if its relative error is expected to exceed `accuracy`.
         """
         x = _from_basis(problem, problem.c)
-        if x.any() and _expected_error(problem) > _WANTED_ACCURACY:
+        if x.any() and expected_error(problem) > accuracy:
             x = _refined(A, b, problem, x)
         if problem.rank == len(x):
             return cls(problem, x, row_space=None)

@@ -62,6 +62,8 @@ class Sweep:
         What the author should know, although the sweep runs: a claim may name a sketch that the cells no longer have.
     place_of_the_method : str, optional
         The file and the line of the key `method`, as a message opens with them.
+    plotted_by_name : tuple of str, optional
+        The metrics of the plot, if the file chose them, by naming them, a bound on them, or a probability plot.
     """
 
     name: str
@@ -74,6 +76,7 @@ class Sweep:
     depends_on: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     place_of_the_method: str = ""
+    plotted_by_name: tuple[str, ...] = ()
 
     @property
     def seed(self) -> int:
@@ -92,6 +95,23 @@ class Sweep:
         cell = self.cells[0]
         recorded = {name: cell.optional_metrics[name] for name in self.spec.record}
         return {**cell.metrics, **recorded}
+
+    def needed_metrics(self) -> list[str]:
+        """Return the metrics without which a cell is of no use: those that the file names, or all if a paper reads it.
+
+        Returns
+        -------
+        list of str
+            Some of `metrics`.
+        """
+        if Paper.statements_on(self.name, self.spec.paper):
+            return list(self.metrics())
+        named = {*self.spec.record, *self.plotted_by_name}
+        if self.spec.require:
+            named.update(self.spec.require.goals())
+        for claim in self.spec.claims:
+            named.update(claim.names())
+        return [metric for metric in self.metrics() if metric in named]
 
     def outline(self) -> Outline:
         """Return what a paper is told of the sweep before it has run: its names, and the columns that vary."""
@@ -258,6 +278,7 @@ def _build_sweep(name: str, folder: Path, document: Document, spec: SweepFile, p
         depends_on=_states_of_dependencies(document, folder, spec.depends_on),
         notes=(*plot_notes, *claim_reader.notes, *caption_writer.notes),
         place_of_the_method=document.located(("method",), message=""),
+        plotted_by_name=plot.metric if spec.plot.metric or spec.plot.bound or plot.kind == "probability" else (),
     )
 
 

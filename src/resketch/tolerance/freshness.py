@@ -81,7 +81,7 @@ def sweep_faults(sweep: Sweep, results: Results) -> Iterator[str]:
     for path in altered_files(results):
         yield f"{path}: it was changed after it was written; delete it and run again"
     for cell in results.cells:
-        for metric in results.metrics:
+        for metric in cell.metrics:
             mismatch = _summary_mismatch(cell, metric)
             if mismatch:
                 yield f"{sweep.name} [{cell}] {metric}: {mismatch}"

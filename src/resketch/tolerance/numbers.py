@@ -130,6 +130,9 @@ def _first_difference(new: Cell, old: Cell, metric: str, level: float, has_same_
 
     `level` is the false-alarm rate of the statistical tests. Trials on the same draws are also compared one by one.
     """
+    is_defined = {metric in cell.metrics for cell in (new, old)}
+    if is_defined != {True}:
+        return None if is_defined == {False} else "it is defined in only one of this run and the baseline"
     # Today's extra trials are dropped. The rank-sum test uses a normal approximation, which is safe for values that
     # are nearly all tied only if the samples are of one size, as its statistic is then symmetric.
     new_values = new.values(metric)[: old.trials]

@@ -87,7 +87,7 @@ def _make_sample(sweep: Sweep, cell: Experiment, stored: Cell | None, trials: ra
         plugins=tuple(plugins_of([cell])),
         trials=trials,
         values=stored_values(stored, trials) if stored else {},
-        metrics=tuple(sweep.metrics()),
+        metrics=tuple(stored.metrics if stored else sweep.metrics()),
         facts=stored.facts if stored and runs_user_code else None,  # a user's code gives the facts too
     )
 
