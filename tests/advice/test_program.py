@@ -1,6 +1,7 @@
 """The lines with which the advice ends, run as they are printed, against fits that use nothing of ours."""
 
 import ast
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,14 @@ import pytest
 import scipy.sparse
 
 from resketch.advice import recipes
+from resketch.advice.accuracy import is_within, tolerances_from
+from resketch.advice.advising import withdraw_false_promises
+from resketch.advice.choosing import Comparison
 from resketch.advice.program import around_a_table, program
-from resketch.advice.question import Setting, Solved
-from resketch.advice.regression import Regression, _is_within, _tolerances
+from resketch.advice.question import Row, Setting, Solved
+from resketch.advice.regression import Regression
 from resketch.advice.requirement import Requirement
+from resketch.advice.timing import Timing
 from resketch.datasets import File
 from resketch.notebook.advised_data import advised_data
 from resketch.notebook.plain_sweep import save_arrays
@@ -63,10 +68,16 @@ def independent_fit(table, target):
     return coefficients, lambda rows: encoded(rows).to_numpy() @ coefficients.to_numpy()
 
 
-def asked_of_a_file(options, **limits):
-    source = File(path="t.csv", **options).pinned()
+def asked_of_a_file(**entry):
+    source = File(**entry).pinned()
     source.treatment()
-    return Regression(source, Requirement.of(limits, 0.95, None), False, SEED)
+    return Regression(source, Requirement.of({"ratio": 1.05}, 0.95, None), False, SEED)
+
+
+def asked_of_arrays(A, b):
+    """The question that `resketch.advise(X, y)` asks, and the lines that refer to X and y."""
+    data = advised_data(A, b, {}, None, {"X": A, "y": b})
+    return asked_of_a_file(**save_arrays(data.arrays)), data.surroundings
 
 
 @pytest.mark.parametrize(
@@ -91,7 +102,7 @@ def test_each_exact_method_ends_with_the_coefficients_and_predictions_of_an_inde
     expected, predict = independent_fit(table, np.log(table.life) if is_log else table.life)
 
     options = {"target": "life", **options}
-    methods = exact_methods(asked_of_a_file(options, ratio=1.05))
+    methods = exact_methods(asked_of_a_file(path="t.csv", **options))
     assert methods
     for recipe in methods:
         made = followed(recipe, around_a_table("t.csv", options, rank=None))
@@ -140,25 +151,56 @@ def test_each_exact_method_finds_the_least_residual_of_hard_arrays(request, spar
         request.getfixturevalue("small_stays_sparse")
         A = scipy.sparse.csr_array(np.vstack([A, np.zeros((1200, A.shape[1]))]))
         b, best = (np.append(vector, np.zeros(1200)) for vector in (b, best))
-    data = advised_data(A, b, {}, None, {"X": A, "y": b})
-    source = File(**save_arrays(data.arrays)).pinned()
-    source.treatment()
-    asked = Regression(source, Requirement.of({"ratio": 1.05}, 0.95, None), False, SEED)
+    asked, surroundings = asked_of_arrays(A, b)
     assert asked.is_sparse == sparse
     for recipe in exact_methods(asked):
-        made = followed(recipe, data.surroundings, X=A, y=b)
+        made = followed(recipe, surroundings, X=A, y=b)
         assert np.linalg.norm(made["predict"](A) - best) < 1e-4 * np.linalg.norm(best), recipe.name
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_columns_in_wild_units_that_have_lost_rank_get_a_direct_method_that_fits(request, monkeypatch, sparse):
+    monkeypatch.setattr(recipes, "QR", recipes.LSMR)  # so that the last resort is needed, however good our QR is
+    monkeypatch.setattr(recipes, "normal_equations", lambda *_, **__: recipes.LSMR)
+    rng = np.random.default_rng(0)
+    plain = np.column_stack([np.eye(8)[rng.integers(8, size=300)], np.ones(300), np.zeros(300)])
+    b = plain @ rng.standard_normal(10) + rng.standard_normal(300)
+    A = plain * 10 ** rng.uniform(-60, 60, 10)
+    if sparse:
+        request.getfixturevalue("small_stays_sparse")
+        A = scipy.sparse.csr_array(A)
+    asked, surroundings = asked_of_arrays(A, b)
+    recipe = exact_methods(asked)[0]
+    assert recipe == recipes.scaled_qr(sparse)
+    made = followed(recipe, surroundings, X=A, y=b)
+    np.testing.assert_allclose(made["predict"](A), plain @ np.linalg.lstsq(plain, b)[0])
+
+
+@pytest.mark.parametrize("metric", ["ratio", "solution_error"])
+@pytest.mark.parametrize("kind", ["sketch", "accurate"])
+def test_a_method_whose_lines_fall_short_of_its_row_gives_way_to_the_next(kind, metric):
+    asked = question(*regression(n=400, signal=5), **{metric: 1.2 if metric == "ratio" else 0.1})
+    direct, preconditioned = asked.rivals()
+    sound = preconditioned.recipe if kind == "accurate" else asked.recipe(CountSketch(), Setting(200))
+    spoilt = dataclasses.replace(sound, lines=(*sound.lines, "x = 1.2 * x"))
+    rows = [Row(kind, "countsketch", recipe, Setting(200), {"ratio": 1.02}) for recipe in (spoilt, sound)]
+    for row, seconds in zip([*rows, direct], (0.1, 0.2, 1.0), strict=True):
+        row.timing = Timing((seconds,), (seconds,))
+    comparison = Comparison([*rows, direct])
+    assert comparison.advised(asked) is rows[0]
+    withdraw_false_promises(asked, comparison)
+    assert comparison.advised(asked) is rows[1] and rows[0].note.startswith("not advised")
 
 
 def test_a_method_that_has_not_minimised_the_residual_is_not_accurate_because_none_finds_x():
     stable = Solved(recipes.QR, {"deviation": 1e-9, "solution_error": 0.2}, None)
     stopped_early = Solved(recipes.LSMR, {"deviation": 0.8, "solution_error": 0.1}, None)
-    tolerances = _tolerances([stable, stopped_early])
-    assert _is_within(tolerances, stable) and not _is_within(tolerances, stopped_early)
+    tolerances = tolerances_from([stable, stopped_early])
+    assert is_within(tolerances, stable.metrics) and not is_within(tolerances, stopped_early.metrics)
 
 
 def test_the_sketch_is_not_made_of_the_numbers_of_data_from_the_seed_0():
-    """A ratio² above 2 has the probability 2e-16 here, by the F law. The twin shows what the seed 0 would do."""
+    """Among 1,500 pairs of independent vectors, a correlation of 0.5 has a chance below 1e-20. The twin has seed 0."""
     rng = np.random.default_rng(0)
     A = rng.standard_normal((10, 500)).T
     b = A.sum(axis=1) + rng.standard_normal(500)

@@ -5,6 +5,7 @@ The modules, in the order in which the command uses them:
 - `requirement` holds what the user asks of an approximate answer.
 - `question` defines a `Question`, which is data together with a requirement. It has two kinds, in `regression` and
   `low_rank`. Each knows its direct methods, the sizes at which to try each sketch, and what a sketch loses.
+- `accuracy` measures a regression's answers against the exact one.
 - `size_ladder` holds the statistics: how many trials are needed, and which sizes a regression tries next.
 - `screening` spares the trials of a size whose first few settle that it fails.
 - `advising` runs those trials in rounds, through the sweep file that `sweep_file` writes, and then times each method.

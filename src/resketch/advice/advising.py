@@ -208,11 +208,13 @@ class Adviser:
 
         threads = blas_threads()
         faster = {row: run for row, run in runs.items() if seconds(row) < seconds(self.direct)}
-        if threads <= 1 or not faster:
-            return Comparison(rows, threads)
-        cores_were_free = cores_are_free(threads)
-        _time_on_all_cores({**faster, self.direct: runs[self.direct]}, threads)
-        return Comparison(rows, threads, cores_were_free)
+        cores_were_free = True
+        if threads > 1 and faster:
+            cores_were_free = cores_are_free(threads)
+            _time_on_all_cores({**faster, self.direct: runs[self.direct]}, threads)
+        comparison = Comparison(rows, threads, cores_were_free)
+        withdraw_false_promises(self.question, comparison)
+        return comparison
 
     def _has_lost_by_far(self, row: Row) -> bool:
         """Return whether a method's first timing is long, and so far above the direct one's that no more are needed."""
@@ -251,6 +253,15 @@ class Adviser:
                 break
             quick.append(setting)
         return quick
+
+
+def withdraw_false_promises(question: Question, comparison: Comparison) -> None:
+    """Run the advised method's lines again, and withdraw it if they fall short. Go on until an advised one does not."""
+    advised = comparison.advised(question)
+    while advised is not comparison.direct and not question.keeps_its_promise(advised):
+        advised.is_withdrawn = True
+        advised.note = "not advised, as rounding errors make it less accurate than this on this data"
+        advised = comparison.advised(question)
 
 
 def _time_on_all_cores(runs: dict[Row, Work], threads: int) -> None:

@@ -70,7 +70,7 @@ class Comparison:
 
     def contenders(self, question: Question) -> list[Row]:
         """Return, of each kind of method, the quickest that may be advised. The more accurate kinds come first."""
-        timed = [row for row in self.rows if row.timing]
+        timed = [row for row in self.rows if row.timing and not row.is_withdrawn]
         contenders = []
         for kind in _KINDS_BY_ACCURACY:
             eligible = [row for row in timed if row.kind == kind and _may_be_advised(row, question)]

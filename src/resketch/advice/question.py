@@ -64,6 +64,8 @@ class Row:
     """Its runs on one core."""
     seconds_on_all_cores: float | None = None
     """Measured only for the direct method and those that beat it on one core."""
+    is_withdrawn: bool = False
+    """Whether its lines turned out to be less accurate on this data than its metrics say. It is then not advised."""
 
 
 @dataclass(eq=False)
@@ -209,6 +211,10 @@ class Question(ABC):
     def setting_from_theory(self, sketch: Sketch) -> tuple[Setting, Metrics] | None:
         """Return a sketch's least sufficient setting and its median metrics, if a formula gives them without trials."""
         return None
+
+    def keeps_its_promise(self, row: Row) -> bool:
+        """Return whether further runs of a row's lines are as accurate as the row makes out. By default none is run."""
+        return True
 
     def helping_the_jobs(self) -> contextlib.AbstractContextManager[None]:
         """Return a context within which the sweep's jobs can use what this process has computed already."""

@@ -99,6 +99,18 @@ LSTSQ = Recipe("numpy's lstsq", (IMPORT_NUMPY,), ("x = np.linalg.lstsq(A, b)[0]"
 QR = Recipe("a QR factorisation", (_IMPORT_LEAST_SQUARES,), ("x = least_squares(A, b)",))
 
 
+def scaled_qr(sparse: bool) -> Recipe:
+    """Return the recipe for QR on a copy of A whose columns are scaled alike. It is the last resort.
+
+    If A has lost rank and its columns' units differ hugely, the shortest x cannot be computed accurately. This gives
+    another solution, with the same predictions.
+    """
+    sizes = "abs(A).max(axis=0).toarray().ravel()" if sparse else "abs(A).max(axis=0)"
+    scaled = "A.multiply(1 / sizes)" if sparse else "A / sizes"
+    lines = (f"sizes = {sizes}", "sizes[sizes == 0] = 1", f"x = least_squares({scaled}, b) / sizes")
+    return Recipe("a QR factorisation of the scaled columns", (_IMPORT_LEAST_SQUARES,), lines)
+
+
 def _draw_and_call(function: str, sketch: Sketch, rows: str, k: int, call: str) -> Recipe:
     """Return two lines of Python: the first draws `omega` from the sketch, and the second is `call`.
 

@@ -15,6 +15,7 @@ import scipy
 from threadpoolctl import threadpool_limits
 
 from resketch.advice import recipes
+from resketch.advice.accuracy import ACCURATE_ENOUGH, STRICT_TOLERANCES, Yardstick, is_within, tolerances_from
 from resketch.advice.question import (
     SLOWER,
     TOO_SLOW,
@@ -46,13 +47,12 @@ from resketch.values import Array
 _RELATIVE_ROUNDING = 1e-9
 """A relative difference below this is taken for rounding error."""
 
-_ACCURATE_ENOUGH = 1e-6
-_MOST_TIMES_THE_BEST = 30
-"""A method is accurate if each of its errors is at most the first, or at most the second times the best method's."""
-_ERRORS_OF_A_DIRECT_METHOD = ("deviation", "solution_error")
 _RANK_WORTH_ITERATING = 400
 """Up to this rank, forming a dense AᵀA costs no more than a few iterations of LSMR."""
 _PRECONDITIONER_K_PER_RANK = 12
+_CONFIRMING_RUNS = 3
+_MOST_TIMES_A_TRIALS_ERROR = 1.01
+"""The lines of sketch-and-solve agree with a trial if their error is at most so many times the trial's."""
 
 _CHEAP_TRIALS_SECONDS = 0.2
 """A size whose trials are forecast to take at most this is tried even if the sketch is too slow to be advised."""
@@ -98,24 +98,6 @@ def _factorisation(source: Source, shape: tuple[int, int]) -> Factorisation:
     return factors
 
 
-def _tolerances(solved: list[Solved]) -> Metrics:
-    """Return the greatest value of each error that counts as accurate, given what these direct methods have achieved.
-
-    The errors are judged one by one, and the fit comes first. Where no method can find x, because A is nearly
-    singular, one that has not even minimised the residual must not pass for being no further from x than the others.
-    """
-    tolerances: Metrics = {}
-    for error in _ERRORS_OF_A_DIRECT_METHOD:
-        least = min(method.metrics.get(error, 0.0) for method in solved if _is_within(tolerances, method))
-        tolerances[error] = max(_ACCURATE_ENOUGH, _MOST_TIMES_THE_BEST * least)
-    return tolerances
-
-
-def _is_within(tolerances: Metrics, method: Solved) -> bool:
-    """Return whether none of a method's errors is above its tolerance. It has no error in x if x⋆ is zero."""
-    return all(method.metrics.get(error, 0.0) <= tolerance for error, tolerance in tolerances.items())
-
-
 class Regression(Question):
     """The question of how to solve a least-squares problem."""
 
@@ -138,6 +120,9 @@ class Regression(Question):
             self.factors = _factorisation(source, self.shape)
             self.exact = exact_solution(source, dense=False)
             """x⋆, or None if it is zero."""
+        self._yardstick = Yardstick(self.data["A"], self.factors, self.exact)
+        self._tolerances = STRICT_TOLERANCES
+        """The errors that count as accurate. `rivals` widens them if no direct method does so well."""
         self.rank = self.factors.rank
         self._fit_over_residual = norm(self.factors.c)
         """‖Ax⋆‖/‖Ax⋆ − b‖, as c holds the coordinates of Ax⋆ in units of the least residual."""
@@ -213,34 +198,9 @@ class Regression(Question):
 
     # The methods with which sketch-and-solve is compared.
 
-    def _measure(self, variables: Variables) -> Metrics:
-        """Return the accuracy of the solution x that a method's code has left in its `variables`.
-
-        The metrics are those of a trial, and the `deviation` ‖A(x − x⋆)‖/‖Ax⋆ − b‖, where x⋆ is the exact solution.
-        """
-        x = variables["x"]
-        deviation = norm(self.data["A"] @ (x - self._minimiser)) / self.factors.residual
-        metrics = {"ratio": math.hypot(1, deviation), "deviation": deviation}  # the ratio is by Pythagoras
-        if self.exact:  # otherwise x⋆ = 0, and no error is relative to it
-            metrics["prediction_error"] = deviation / self._fit_over_residual
-            metrics["solution_error"] = norm(x - self.exact.x) / norm(self.exact.x)
-        return metrics
-
-    @functools.cached_property
-    def _minimiser(self) -> Array:
-        """A solution x whose predictions Ax are the exact ones, to rounding. If A has full rank it is x⋆.
-
-        Otherwise x⋆ is the shortest solution, which is found by a projection. That errs in proportion to x's largest
-        entry, so it can spoil the predictions where the columns' units differ greatly.
-        """
-        if self.exact and self.rank == self.shape[1]:
-            return self.exact.x
-        factors = self.factors  # A = U·diag(s)·Vt·diag(D), and c holds the coordinates of Ax⋆/ρ in U
-        return (factors.c * factors.residual / factors.s) @ factors.Vt / factors.D
-
     def _solve_with(self, recipe: Recipe) -> Solved | None:
         """Run one recipe on the data, and return it with its accuracy; or None if it gives no answer."""
-        solved = self.try_recipes([recipe], self._measure)
+        solved = self.try_recipes([recipe], self._yardstick.measure)
         return solved[0] if solved else None
 
     def rivals(self) -> Iterator[Row]:
@@ -251,27 +211,29 @@ class Regression(Question):
         """
         normal_fit = self._solve_with(recipes.normal_equations(self.is_sparse, full_rank=self.rank == self.shape[1]))
         solved = [normal_fit] if normal_fit else []
-        solved += self.try_recipes(self._other_direct_recipes(normal_fit), self._measure)
+        solved += self.try_recipes(self._other_direct_recipes(normal_fit), self._yardstick.measure)
+        if not any(method.metrics["deviation"] <= ACCURATE_ENOUGH for method in solved):
+            solved += self.try_recipes([recipes.scaled_qr(self.is_sparse)], self._yardstick.measure)
         if not solved:
             raise InputError(f"{self.source.title()}: no direct method could solve it here. Use fewer columns.")
-        tolerances = _tolerances(solved)
-        accurate = [method for method in solved if _is_within(tolerances, method)]
+        tolerances = self._tolerances = tolerances_from(solved)
+        accurate = [method for method in solved if is_within(tolerances, method.metrics)]
 
         yield self.direct_row(accurate)
-        preconditioned = self._preconditioned_row(tolerances)
+        preconditioned = self._preconditioned_row()
         if preconditioned:
             yield preconditioned
         if normal_fit is None:
             # A "reference" row is never advised. A "rough" one can be, if it meets the requirement.
             yield Row("reference", "normal_equations", note="they cannot be solved on this data")
-        elif not _is_within(tolerances, normal_fit):
+        elif not is_within(tolerances, normal_fit.metrics):
             note = "rounding errors make them less accurate on this data"
             recipe, metrics, timing = normal_fit
             yield Row("rough", "normal_equations", recipe, metrics=metrics, note=note, timing=timing)
 
     def _other_direct_recipes(self, normal: Solved | None) -> list[Recipe]:
         """Return the direct methods that could beat the normal equations, given how those did (None if they failed)."""
-        if normal and _is_within(dict.fromkeys(_ERRORS_OF_A_DIRECT_METHOD, _ACCURATE_ENOUGH), normal):
+        if normal and is_within(STRICT_TOLERANCES, normal.metrics):
             # An iteration can beat them only if A is sparse, or has so many columns that forming AᵀA is dear.
             may_be_quicker = self.is_sparse or self.rank > _RANK_WORTH_ITERATING
             return [recipes.LSMR] if may_be_quicker else []
@@ -279,11 +241,11 @@ class Regression(Question):
             return [recipes.LSMR, recipes.QR]
         return [recipes.LSMR, recipes.QR, recipes.LSTSQ]
 
-    def _preconditioned_row(self, tolerances: Metrics) -> Row | None:
+    def _preconditioned_row(self) -> Row | None:
         """Return the row of sketch-and-precondition, or None if the data has too few rows for it or it fails.
 
-        If its errors are within the `tolerances`, as the direct method's are, the row's kind is "accurate", and it can
-        be advised. Otherwise the kind is "reference", and it is only shown.
+        If its errors are within the tolerances, as the direct method's are, the row's kind is "accurate", and it can be
+        advised. Otherwise the kind is "reference", and it is only shown.
         """
         sketch = SparseSign()
         k = min(_PRECONDITIONER_K_PER_RANK * self.rank, self.shape[0] // 2)
@@ -293,11 +255,31 @@ class Regression(Question):
         if solved is None:
             return None
         recipe, metrics, timing = solved
-        if _is_within(tolerances, solved):
+        if is_within(self._tolerances, metrics):
             note = "as accurate as the direct method; uses sparse_sign and LSQR"
             return Row("accurate", recipe.name, recipe, Setting(k), metrics, note, timing)
         note = "less accurate than the direct method on this data"
         return Row("reference", recipe.name, recipe, Setting(k), metrics, note, timing)
+
+    def keeps_its_promise(self, row: Row) -> bool:
+        """Return whether a few more runs of a random method's lines are each as accurate as its row makes out.
+
+        Sketch-and-precondition must stay accurate. Sketch-and-solve must do as well as a trial with the same draw. A
+        trial works in an orthonormal basis, so it does not feel the rounding errors that the lines make on A itself.
+        """
+        if row.recipe is None or row.setting is None:  # it draws no sketch, so every run gives what the first did
+            return True
+
+        def measure(variables: Variables) -> Metrics:
+            metrics = self._yardstick.measure(variables)
+            if row.kind == "accurate":
+                return metrics
+            in_a_trial = self._yardstick.in_a_trial(variables["omega"])
+            judged = {"deviation", self.requirement.metric}.intersection(self._tolerances)
+            return {error: metrics[error] - _MOST_TIMES_A_TRIALS_ERROR * in_a_trial[error] for error in judged}
+
+        runs = self.try_recipes([row.recipe] * _CONFIRMING_RUNS, measure)
+        return len(runs) == _CONFIRMING_RUNS and all(is_within(self._tolerances, run.metrics) for run in runs)
 
     # The search for each sketch's size.
 
@@ -530,7 +512,7 @@ class Regression(Question):
             return fits
         # Both vectors of predictions are in units of the least residual.
         constant = np.full(self.shape[0], self._null_prediction / self.factors.residual)
-        exact_predictions = self.data["A"] @ self._minimiser / self.factors.residual
+        exact_predictions = self.data["A"] @ self._yardstick.minimiser / self.factors.residual
         of_the_mean = {
             "ratio": self._null_ratio,
             "prediction_error": norm(exact_predictions - constant) / self._fit_over_residual,
