@@ -1,4 +1,4 @@
-"""python -m benchmarks [speed] [functions] [release] [daily] [scale] [sparse] [advice] [fitting]"""
+"""python -m benchmarks [speed] [functions] [release] [daily] [scale] [sparse] [advice] [fitting] [flights]"""
 
 import compileall
 import os
@@ -18,6 +18,7 @@ def processor() -> str:
 def main() -> None:
     modules = (speed, functions, release, daily, scale, sparse, advice, fitting)
     parts = {module.__name__.rpartition(".")[2]: module.main for module in modules}
+    parts["flights"] = advice.flights
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"Unknown part {unknown.pop()}. Usage: {__doc__}")
     compileall.compile_dir(release.ROOT / "src", quiet=1)  # as an installation does, whatever this shell forbids
