@@ -4,6 +4,9 @@ import difflib
 import errno
 from collections.abc import Iterable
 
+ERROR_LABEL = "Error: "
+"""Opens each error that a process prints. The process that started it tells errors from other lines by this mark."""
+
 _LEAST_SIMILARITY = 0.5
 """A name is offered as a correction only if `difflib` rates it at least this similar, on a scale from 0 to 1."""
 _MOST_NAMES_LISTED = 30

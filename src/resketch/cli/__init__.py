@@ -16,7 +16,7 @@ import io
 import sys
 
 from resketch.cli.commands import command
-from resketch.errors import InputError, explain
+from resketch.errors import ERROR_LABEL, InputError, explain
 
 _GC_THRESHOLDS = (200_000, 50, 50)
 """Garbage is collected seldom, as in a job: most objects come from imports, and live to the end."""
@@ -30,7 +30,7 @@ def main() -> None:
     try:
         command(prog_name="resketch")
     except (InputError, OSError, MemoryError) as error:
-        print(f"Error: {explain(error)}", file=sys.stderr)
+        print(f"{ERROR_LABEL}{explain(error)}", file=sys.stderr)
         sys.exit(1)
     finally:
         gc.freeze()  # so that Python does not go through all objects once more as it exits

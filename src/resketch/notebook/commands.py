@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from resketch.errors import InputError
+from resketch.errors import ERROR_LABEL, InputError
 from resketch.machine.paths import RESULTS
 from resketch.notebook.advised_data import advised_data
 from resketch.notebook.plain_sweep import save_arrays
@@ -17,9 +17,7 @@ from resketch.pipeline.agreement import refuse_other_values
 from resketch.results import Results
 from resketch.sweeps.document import read_document
 
-_ERROR_LABEL = "Error: "
-"""What the command puts before the message of any error."""
-_START_OF_AN_ERROR = (_ERROR_LABEL, "Usage: ")
+_START_OF_AN_ERROR = (ERROR_LABEL, "Usage: ")
 """How the first line of an error's output can begin. Before a fault in the flags, click prints the usage."""
 
 
@@ -213,7 +211,7 @@ def _run_command(subcommand: str, flags: list[str], file: str) -> None:
             process.send_signal(signal.SIGINT)
             raise
     if process.returncode:
-        message = error_output.split(_ERROR_LABEL, 1)[-1].strip()
+        message = error_output.split(ERROR_LABEL, 1)[-1].strip()
         raise InputError(message or "the run stopped. Call again to go on.")
 
 

@@ -16,7 +16,7 @@ from pydantic import validate_call
 from resketch.changes import receipts
 from resketch.changes.fingerprints import code_of, fingerprint, refuse_edits
 from resketch.components import Component, is_plugin
-from resketch.errors import InputError, Note, explain
+from resketch.errors import ERROR_LABEL, InputError, Note, explain
 from resketch.machine.files import read_json
 from resketch.pipeline.forkserver import server
 from resketch.pipeline.locks import lock_for_job
@@ -139,11 +139,11 @@ def main(instructions: str, log: str) -> int:
     except KeyboardInterrupt:
         outcome = "interrupted"
     except (InputError, OSError, MemoryError) as error:
-        outcome = f"Error: {explain(error)}"
+        outcome = f"{ERROR_LABEL}{explain(error)}"
         print(outcome, file=sys.stderr)
     except Exception as error:
         outcome = traceback.format_exc()
-        print(f"Error: a job failed with {error!r}. The details are in {log}.", file=sys.stderr)
+        print(f"{ERROR_LABEL}a job failed with {error!r}. The details are in {log}.", file=sys.stderr)
     with contextlib.suppress(OSError):
         Path(log).write_text(f"{outcome}\n{time.perf_counter() - began:.2f} s, peak {_peak_mib():.0f} MiB\n", "utf-8")
     return status

@@ -1,7 +1,7 @@
 """One progress bar, weighted by work, in place of Snakemake's account of every job.
 
 Jobs write their notes and errors to the standard streams that they inherit. While the bar is shown, those streams lead
-into a pipe, from which each line is printed above the bar. A job begins the line of an error with `ERROR`.
+into a pipe, from which each line is printed above the bar. A job begins the line of an error with `ERROR_LABEL`.
 """
 
 import contextlib
@@ -13,11 +13,11 @@ import time
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from resketch.errors import ERROR_LABEL
 from resketch.machine.paths import WORK
 from resketch.pipeline.rules import Run
 from resketch.pipeline.table import JOBS
 
-ERROR = "Error"
 MOST_MESSAGES = 12
 """Lines of notes that are printed without a terminal. Errors always are."""
 _REPORTED_STEPS = 5
@@ -55,7 +55,7 @@ def _outcome_in(log: str, rule: str) -> str:
     except OSError:
         outcome = ""
     return outcome or (
-        f"{ERROR}: a job of the rule {rule} was ended from outside, perhaps for lack of memory or time. "
+        f"{ERROR_LABEL}a job of the rule {rule} was ended from outside, perhaps for lack of memory or time. "
         "`resketch run --verbose` gives Snakemake's account."
     )
 
@@ -126,7 +126,7 @@ class Progress(logging.Filter):
         self._has_error = True
         for log in getattr(record, "log", None) or ():
             outcome = _outcome_in(log, getattr(record, "rule_name", ""))
-            if outcome.startswith(ERROR):
+            if outcome.startswith(ERROR_LABEL):
                 self._errors_from_logs.append(outcome)
 
     def _begin(self, run: Run) -> None:
@@ -189,7 +189,7 @@ class Progress(logging.Filter):
                 return
             self._messages.append(line)
             self._seen_lines.add(line)
-            is_error = line.startswith(ERROR) or (self._has_error and continues_a_message)
+            is_error = line.startswith(ERROR_LABEL) or (self._has_error and continues_a_message)
             if is_error or self.is_terminal or len(self._messages) <= MOST_MESSAGES:
                 self._print(line)
 

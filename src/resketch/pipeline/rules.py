@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from resketch.errors import InputError, explain
+from resketch.errors import ERROR_LABEL, InputError, explain
 from resketch.machine.files import checkout_path, digest, read_json, write_json
 from resketch.machine.paths import CLOCK, TICKETS
 from resketch.machine.records import Record
@@ -58,7 +58,7 @@ def ending_at_a_fault() -> Iterator[None]:
     try:
         yield
     except (InputError, OSError) as error:
-        print(f"Error: {explain(error)}", file=sys.stderr, flush=True)
+        print(f"{ERROR_LABEL}{explain(error)}", file=sys.stderr, flush=True)
         os._exit(1)
 
 
