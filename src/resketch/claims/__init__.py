@@ -4,8 +4,9 @@ Each module builds on those before it:
 
 - `statistics` estimates one statistic, such as a mean, from an array of trials, and `slopes` a slope from such
   estimates.
-- `scopes` gives the names and statistics of an expression their values in one cell, with the absolute rounding errors
-  of `noise`. `flags` rewrites a mean of true-or-false metrics as a probability.
+- `columns` evaluates an expression trial by trial, and `noise` holds the absolute rounding errors of a cell.
+- `scopes` gives the names and statistics of an expression their values in one cell.
+  `flags` rewrites a mean of true-or-false metrics as a probability.
 - `estimates` combines those into a value and an interval for a whole expression, in one cell or along a curve.
 - `comparisons` decides one comparison in one case. `probabilities` gives it one form for all bounds on a probability.
 - `cases` finds the cases of a claim, and tests each of them.

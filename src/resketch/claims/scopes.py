@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
+from resketch.claims.columns import Column, are_whole, evaluate_on
 from resketch.claims.noise import MOST_NOISE_IN_A_TIE, Noise
-from resketch.claims.statistics import UNBOUNDED_ERROR, Estimate, Outcomes, exact_statistic, sampled_statistic, variance
+from resketch.claims.statistics import Estimate, Outcomes, exact_statistic, sampled_statistic, variance
 from resketch.errors import did_you_mean
 from resketch.inference.intervals import Interval
 from resketch.language.claim import TRIALS
@@ -21,68 +21,19 @@ from resketch.language.spans import (
     Span,
     Undefined,
     evaluate,
-    judged,
-    may_turn_on,
     possible,
 )
 from resketch.results import Cell
 from resketch.values import Array
 
-_TRIALS_PER_CHUNK = 1 << 17
-"""An expression is evaluated on so many trials at a time, to bound the memory that it takes."""
 _MOST_ROUNDING = 0.01
 """The greatest relative rounding error that a trial is granted, however ill-conditioned its cell."""
-_WIDEST_SURE_TIE = 1e-8
-"""However coarse the trials, one that is further than this from a threshold is not surely equal to it."""
 _LIMIT_WIDENING = 1e-6
 """The share by which a metric's limits are widened, so that a claim which states one still counts as a test."""
 _JUST_ABOVE_ZERO = 1e-300
 """Widens a lower limit of 0, which no share can."""
-_LARGEST_COUNT = 1e13
-"""A double that is much larger than this is a whole number whatever it measures."""
 _LEVEL_OF_NAMED_QUANTILES = {"min": 0.0, "max": 1.0, "median": 0.5}
 """The statistics that are quantiles by another name, with their levels."""
-
-
-class _Column(NamedTuple):
-    """A metric's value in each trial or listed outcome, and the relative rounding error of those values."""
-
-    values: Array
-    rounding: float
-    noise: Array | float = 0.0
-    """Their absolute error, if they have one as well: one for all the values, or one for each."""
-
-    def span(self, part: slice, with_noise: bool) -> Span:
-        """Return a part of the values, with limits for their relative error, and if `with_noise` the absolute one."""
-        span = Span.around(self.values[part], self.rounding)
-        if not with_noise:
-            return span
-        noise = np.broadcast_to(self.noise, self.values.shape)[part]
-        return Span(span.value, span.low - noise, span.high + noise)
-
-    def is_noisy(self, part: slice) -> Array:
-        """Return for each value in a part whether its absolute error exceeds the relative one that all are granted."""
-        noise = np.broadcast_to(self.noise, self.values.shape)[part]
-        return np.asarray(noise > ROUNDING * np.abs(self.values[part]))
-
-
-def _are_whole(values: Array) -> bool:
-    """Return whether all the values are whole numbers, other than those that are so merely by being huge."""
-    first_few = values[:9]  # these nearly always settle it, and save a pass over the rest
-    if not (np.all(first_few == np.round(first_few)) and np.all(values == np.round(values))):
-        return False
-    return bool(np.all(np.abs(values[np.isfinite(values)]) <= _LARGEST_COUNT))
-
-
-def _half_widths(span: Span, is_noisy: bool) -> Array:
-    """Return the absolute rounding error of each of a span's values.
-
-    An infinite value, as in a failed trial, is given 0. So is a value with no finite limit, unless the span `is_noisy`:
-    the logarithm of a number that is all rounding error may really be anything.
-    """
-    with np.errstate(invalid="ignore"):
-        errors = np.nan_to_num((span.high - span.low) / 2, posinf=UNBOUNDED_ERROR if is_noisy else 0.0)
-    return np.where(np.isinf(span.value), 0.0, errors)
 
 
 class Scope:
@@ -209,7 +160,7 @@ class Scope:
         stated_rounding = self._rounding_by_metric.get(metric, 0.0)
         return max(ROUNDING, min(stated_rounding, _MOST_ROUNDING))
 
-    def _trials_of(self, metric: str) -> _Column:
+    def _trials_of(self, metric: str) -> Column:
         """Return a metric's value in each trial, and the relative rounding error of those values.
 
         A value that rounding took past the metric's least or greatest possible value is put back there.
@@ -217,16 +168,16 @@ class Scope:
         values = self.cell.values(metric)
         low, high = self._stated_limits(metric)
         noise = self.noise.in_trials(metric)
-        if noise < 0.5 and _are_whole(values):  # a smaller error than a half cannot have changed a whole number
+        if noise < 0.5 and are_whole(values):  # a smaller error than a half cannot have changed a whole number
             # Counts and 0-or-1 indicators are exact. But values that are all 1 may be ratios that were rounded to 1.
             is_indicator = (low, high) == (0, 1)
             if is_indicator or np.any(values != 1):
-                return _Column(values, rounding=0.0)
+                return Column(values, rounding=0.0)
         rounding = self._relative_rounding(metric)
         clipped = np.clip(values, low, high)
         with np.errstate(invalid="ignore"):
             is_within_rounding = np.abs(clipped - values) <= rounding * np.abs(clipped)
-        return _Column(np.where(is_within_rounding, clipped, values), rounding, noise)
+        return Column(np.where(is_within_rounding, clipped, values), rounding, noise)
 
     def sample(self, node: Node) -> tuple[Array, Array]:
         """Return an expression's value in each trial, and its rounding error.
@@ -234,50 +185,7 @@ class Scope:
         A condition gives 0 or 1, and an error of 1 where rounding may have decided it.
         """
         columns = {metric: self._trials_of(metric) for metric in self.metrics_in(node)}
-        return self._evaluate_on(node, columns, self.realistic_error_share)
-
-    def _evaluate_on(self, node: Node, columns: Mapping[str, _Column], tie_share: float) -> tuple[Array, Array]:
-        """Return two arrays: an expression's value for each row of `columns`, and each value's absolute rounding error.
-
-        `columns` has each metric's values, by trial or by possible outcome, and their relative rounding error. The two
-        sides of a condition are surely equal if they differ by at most `tie_share` times their rounding error.
-        """
-        count = max((len(column.values) for column in columns.values()), default=self.cell.trials)
-        largest_rounding = max((column.rounding for column in columns.values()), default=0.0)
-        # However large the errors are, a relative difference above `_WIDEST_SURE_TIE` is not surely a tie.
-        tie_share = min(tie_share, _WIDEST_SURE_TIE / max(largest_rounding, ROUNDING))
-        values = np.zeros(count)
-        rounding_errors = np.zeros(count)
-        for start in range(0, count, _TRIALS_PER_CHUNK):
-            part = slice(start, start + _TRIALS_PER_CHUNK)
-            values[part], rounding_errors[part] = self._evaluate_part(node, columns, part, tie_share)
-        # The metrics' errors can vanish in the arithmetic, as in ratio + 1e12. Values that are not whole are still not
-        # exact, so they get an error of one unit in the last place.
-        errors_have_vanished = largest_rounding and not rounding_errors.any()
-        if errors_have_vanished and np.any(values != np.round(values)):
-            rounding_errors = np.nan_to_num(np.spacing(np.abs(values)))
-        return values, rounding_errors
-
-    def _evaluate_part(
-        self, node: Node, columns: Mapping[str, _Column], part: slice, tie_share: float
-    ) -> tuple[Array, Array]:
-        """Return what `_evaluate_on` does, for a `part` of the rows.
-
-        For a condition, both arrays are boolean: whether it holds, and whether rounding may have decided that.
-        """
-
-        def lookup(with_noise: bool) -> Lookup:
-            return self.lookup({metric: column.span(part, with_noise) for metric, column in columns.items()})
-
-        noisy_rows = {metric: column.is_noisy(part) for metric, column in columns.items() if np.any(column.noise)}
-        if not node.is_condition:
-            span = evaluate(node, lookup(with_noise=bool(noisy_rows)))
-            return span.value, _half_widths(span, is_noisy=bool(noisy_rows))
-        holds, surely, possibly = judged(node, lookup(with_noise=False), tie_share)
-        is_doubtful = surely != possibly
-        if noisy_rows:  # an absolute error never makes two sides equal. It only leaves their order in doubt
-            is_doubtful = is_doubtful | may_turn_on(noisy_rows, node, lookup(with_noise=True))
-        return holds, is_doubtful
+        return evaluate_on(node, columns, self.lookup, self.realistic_error_share, count=self.cell.trials)
 
     def _limits(self, node: Node) -> Interval:
         """Return the least and the greatest value that an expression can have in a trial, by its metrics' limits.
@@ -298,7 +206,7 @@ class Scope:
         span = evaluate(node, self.lookup(spans), strict=False)
         return float(span.low), float(span.high)
 
-    def _listed_columns(self, metrics: list[str]) -> tuple[Array, dict[str, _Column]] | None:
+    def _listed_columns(self, metrics: list[str]) -> tuple[Array, dict[str, Column]] | None:
         """Return the probability of each possible outcome and the metrics' values in each, or None if not known.
 
         They are known if nothing in the cell is random, or if the fact `outcomes` lists them: because its sketch has
@@ -318,7 +226,7 @@ class Scope:
             # None stands for the +∞ of a failed trial.
             values = np.array([math.inf if outcome[metric] is None else outcome[metric] for outcome in outcomes], float)
             noise = np.broadcast_to(self.noise.in_outcomes(metric), values.shape)
-            columns[metric] = _Column(values[is_possible], self._relative_rounding(metric), noise[is_possible])
+            columns[metric] = Column(values[is_possible], self._relative_rounding(metric), noise[is_possible])
         return probabilities[is_possible], columns
 
     def _exact_distribution(self, node: Node) -> Outcomes | None:
@@ -328,7 +236,7 @@ class Scope:
             return None
         probabilities, columns = listed
         # With the share 1, two sides that differ by as much as their whole rounding error are still surely equal.
-        values, rounding_errors = self._evaluate_on(node, columns, tie_share=1.0)
+        values, rounding_errors = evaluate_on(node, columns, self.lookup, tie_share=1.0, count=len(probabilities))
         return Outcomes(probabilities, values, rounding_errors, self.noise.in_outcomes("probability"))
 
     def quantile(self, node: Node, q: float) -> float:
