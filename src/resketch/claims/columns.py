@@ -68,8 +68,8 @@ def evaluate_on(
     """Return two arrays: an expression's value for each row of `columns`, and each value's absolute rounding error.
 
     `columns` has each metric's values, by trial or by possible outcome, and their relative rounding error. The two
-    sides of a condition are surely equal if they differ by at most `tie_share` times their rounding error. There are `count`
-    rows, and `lookup_with` gives the expression's other names their values.
+    sides of a condition are surely equal if they differ by at most `tie_share` times their rounding error. There are
+    `count` rows, and `lookup_with` gives the expression's other names their values.
     """
     largest_rounding = max((column.rounding for column in columns.values()), default=0.0)
     # However large the errors are, a relative difference above `_WIDEST_SURE_TIE` is not surely a tie.

@@ -200,7 +200,7 @@ def _without_artefacts(outcomes: Sequence[_Outcome]) -> Sequence[_Outcome]:
 
 def _as_facts(outcomes: Sequence[_Outcome]) -> Facts:
     """Return the facts that `exact_facts` describes, from every outcome of a cell."""
-    real = _without_artefacts(outcomes)
+    real = [outcome for outcome in _without_artefacts(outcomes) if outcome.probability > 0]  # one may underflow
     total = math.fsum(outcome.probability for outcome in real)  # 1, but for rounding and the artefacts
     merged = _merged(real)
     records = []
