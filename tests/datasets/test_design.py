@@ -1,6 +1,7 @@
 """`resketch.design` gives the coefficients and the predictions that pandas and scikit-learn do."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from sklearn.metrics import r2_score
 import resketch
 from resketch.datasets import File
 from resketch.errors import InputError, Note
-from tests.support import write
+from tests.support import ROOT, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -56,6 +57,14 @@ def test_gapminder_has_the_same_fit_under_any_scaling(options):
     slopes = pd.Series(LinearRegression().fit(dummies / dummies.std(), table.lifeExp).coef_ / dummies.std())
     numeric = ["year", "pop", "gdpPercap"]
     np.testing.assert_allclose(design.coefficients(x)[numeric], slopes[numeric], rtol=1e-8)
+
+
+def test_the_manuals_example_prints_what_it_shows(capsys):
+    page = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
+    write("houses.csv", re.search(r"(?s)```\n(id,area.*?)```", page)[1])
+    code, shown = re.search(r"(?s)```python\n(.*?)```\n\n```\n(.*?)```", page).groups()
+    exec(code, {})
+    assert capsys.readouterr().out == shown
 
 
 def random_table(rng, n=30):

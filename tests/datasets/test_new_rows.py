@@ -182,6 +182,19 @@ def test_no_line_that_could_be_a_row_is_passed_over_in_silence(new, expected, no
         assert encoded("x,z,y\n1,2,3\n3,6,5\n", new) == expected
 
 
+def test_a_category_that_was_constant_is_not_needed_but_another_level_of_it_is_warned_of():
+    first = "g,x,y\na,1,3\na,3,5\n"
+    assert encoded(first, "x\n7\n") == encoded(first, "x,g\n7,a\n") == [[7]]
+    with pytest.warns(Note, match="column 'g' was dropped for being 'a'.*its level 'b'"):
+        assert encoded(first, "x,g\n7,b\n") == [[7]]
+
+
+def test_an_index_that_is_used_beside_numbered_columns_is_found_by_its_name():
+    first = pd.DataFrame([[1, 2], [3, 5], [4, 4]], index=pd.Index([7, 9, 8], name="week"))
+    options = {"target": 0, "keep": ["week"]}
+    assert encoded(first, first, options) == encoded(first, first[[1]], options) == [[2, 7], [5, 9], [4, 8]]
+
+
 def test_an_empty_line_in_a_file_of_one_column_is_a_gap():
     with pytest.warns(Note, match="line 3 is blank"):
         assert encoded("x,y\n1,3\n3,5\n", "x\n7\n\n9\n") == [[7], [2], [9]]

@@ -88,7 +88,10 @@ def _find_roles(table: Table, options: Treatment) -> Roles:
 def _use_index_if_named(table: Table, roles: Roles) -> None:
     """Make columns of the levels of a data frame's index that an option names. Note that the others are left out."""
     named = {roles.target, *roles.dropped, *roles.categorical, *roles.kept}
-    table.columns += [level for level in table.index if level in named]
+    used_levels = [level for level in table.index if level in named]
+    if used_levels:
+        table.columns += used_levels
+        table.has_names = True  # new rows cannot be matched by their order, in which an index has no place
     table.index = [level for level in table.index if level not in named]
     for level in table.index:
         table.notes.append(f"the data frame's index '{level.name}' is left out: list it under `keep` to use it")

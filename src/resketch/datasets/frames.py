@@ -54,18 +54,13 @@ def _column(name: str, series: pd.Series) -> Column:
         return Column(name, np.zeros(len(series)), declared="unreadable")  # the zeros only give it its length
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.to_timestamp()
-    if isinstance(series.dtype, pd.CategoricalDtype) and series.cat.categories.dtype.kind == "O":
-        # Arrow cannot make text of some labels, such as the intervals of `pandas.cut`.
-        return Column(name, _as_text(series), declared="category")
+    if isinstance(series.dtype, pd.CategoricalDtype) and isinstance(series.cat.categories, pd.IntervalIndex):
+        series = series.cat.rename_categories(str)  # Arrow cannot make text of the intervals of `pandas.cut`
     try:
         return converted_column(name, pa.chunked_array([pa.array(series, from_pandas=True)]))
     except (pa.ArrowException, OverflowError):  # the cells are of several types, or of one that Arrow lacks
-        return Column(name, _as_text(series))
-
-
-def _as_text(series: pd.Series) -> pa.Array:
-    """Return the cells of a Series as text, with nulls for the missing ones."""
-    return pa.array([str(cell) for cell in series], pa.string(), mask=series.isna().to_numpy())
+        text = pa.array([str(cell) for cell in series], pa.string(), mask=series.isna().to_numpy())
+        return Column(name, text, declared="category" if isinstance(series.dtype, pd.CategoricalDtype) else None)
 
 
 def _from_array(array: Any, origin: str) -> Table:

@@ -88,12 +88,12 @@ def _with_rows_of_gaps(
         while blank_rows and blank_rows[0][0] < next_line:
             line, cells = blank_rows.popleft()
             if line > header_line and has_all_cells(cells):
-                table.note_on_rows(f"{table.line_word} {line} is blank, and is taken as a row of missing values")
+                table.caution(f"{table.line_word} {line} is blank, and is taken as a row of missing values")
                 yield line, [""] * width
         yield item
     left_out = [line for line, cells in blank_rows if cells and has_all_cells(cells)]
     if left_out:
-        table.note_on_rows(f"the blank {table.line_word}s at the end, from {left_out[0]}, are left out")
+        table.caution(f"the blank {table.line_word}s at the end, from {left_out[0]}, are left out")
 
 
 def _least_width_of_new_rows(cell_count: int, first: Layout | None) -> int:
@@ -207,7 +207,7 @@ def _without_footer(rows: Iterable[Any], width: int, options: FileOptions, table
     remark_count = 0
     while tail and width > 1 and _is_remark(tail[-1], labels):  # in a single column, a label would look like a remark
         line, _ = tail.pop()
-        table.note_on_rows(f"{table.line_word} {line} is taken as a remark, not data")
+        table.caution(f"{table.line_word} {line} is taken as a remark, not data")
         remark_count += 1
     _refuse_totals(tail, remark_count, labels, table)
     yield from tail

@@ -61,7 +61,7 @@ def find_header(head: list[Row], options: FileOptions, table: Table) -> Header:
         if start.holds_names:
             table.notes.append(note)
         else:  # with no header under it, a title may be a row after all
-            table.note_on_rows(note)
+            table.caution(note)
 
     if start.holds_names:
         data_start = start.position + 1

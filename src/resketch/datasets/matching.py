@@ -24,7 +24,7 @@ def matching_positions(new: Table, positions: np.ndarray, options: NewRowsOption
     """
     first = options.first
     dropped = {new.find(name, "listed under `drop`") for name in options.drop}
-    if new.has_names:
+    if _goes_by_name(new, options):
         columns = _columns_by_name(new, first, positions.tolist(), dropped)
         used = set(columns)
         new.columns += [level for level in new.index if level in used]
@@ -38,6 +38,15 @@ def matching_positions(new: Table, positions: np.ndarray, options: NewRowsOption
     left_out = [new.position_of(column) for column in dropped if column not in new.index]
     available = np.delete(np.arange(new.width), left_out)
     return available[_positions_by_order(len(available), new.origin, first, positions)]
+
+
+def _goes_by_name(new: Table, options: NewRowsOptions) -> bool:
+    """Return whether the columns of `new` are matched by name. Their numbers are names if the first table's are too."""
+    if new.has_names:
+        return True
+    if options.header == 0 or not options.first.has_names:
+        return False
+    return {column.name for column in new.columns + new.index}.issuperset(options.first.needed_names)
 
 
 def _positions_by_order(width: int, origin: str, first: Layout, positions: np.ndarray) -> np.ndarray:

@@ -40,6 +40,8 @@ def encode_new_rows(table: Table, encoder: Encoder, options: NewRowsOptions) -> 
         features = _sparse_features(table, encoding, positions, options)
     else:
         features = _dense_features(table, encoding, positions, options)
+        for category in encoding.single_levels:
+            _caution_if_not_constant(table, category, options)
     return encoder.finished(features)
 
 
@@ -164,6 +166,23 @@ def _level_codes(table: Table, column: Column, category: Category, options: NewR
             raise InputError(f"{place}: {_level_fault(level, codes, category, options.first)}")
         code_by_own_code.append(codes[0])
     return np.array(code_by_own_code, dtype=int)[own_codes]
+
+
+def _caution_if_not_constant(table: Table, category: Category, options: NewRowsOptions) -> None:
+    """Add a caution to the table if it has another level of a `category` that was dropped for having only one."""
+    try:
+        (position,) = matching_positions(table, np.array([category.position]), options)
+    except InputError:  # the column is not needed, so it may be absent
+        return
+    column = table.column_at(position)
+    levels, _ = find_levels(column, np.arange(table.height), MISSING_LABELS | user_markers(options))
+    finder = LevelFinder(category.levels, options.decimal or options.first.decimal)
+    others = [level for level in levels if level != NO_VALUE and not finder.codes_for(level)]
+    if others:
+        table.caution(
+            f"column '{column.name}' was dropped for being '{level_name(category.levels[0])}' in every row of "
+            f"{options.first.origin}, so its level '{level_name(others[0])}' counts as the same"
+        )
 
 
 def _level_fault(level: Level, codes: list[int], category: Category, first: Layout) -> str:

@@ -66,6 +66,8 @@ class DenseEncoding:
     """How the columns of a table become those of a dense matrix."""
 
     parts: tuple[Part, ...]
+    single_levels: tuple[Category, ...]
+    """The categories that were dropped as constant. The matrix has no column for them."""
 
     @property
     def positions(self) -> np.ndarray:
@@ -120,19 +122,24 @@ def encode(
 
     parts: dict[Column, Part] = {}
     codes: dict[Column, np.ndarray] = {}  # of the categories: the index of each row's level
+    single_levels = []
     for column in columns:
         if roles.is_numeric(column):
             if _accept_numbers(column, rows, standardize, log):
                 parts[column] = Numbers(positions[column], float(np.nanmean(column.values[rows])), column.notation)
             continue
         levels, level_codes = find_levels(column, rows, markers)
-        if _accept_category(table, column, len(levels), len(rows), roles, log):
-            parts[column] = Category(positions[column], tuple(levels))
+        category = Category(positions[column], tuple(levels))
+        if len(levels) == 1:
+            log.drop(column, "constant")
+            single_levels.append(category)
+        elif _accept_category(table, column, len(levels), len(rows), roles, log):
+            parts[column] = category
             codes[column] = level_codes
     if not parts:
         raise _no_feature_error(table, log)
 
-    encoding = DenseEncoding(tuple(parts.values()))
+    encoding = DenseEncoding(tuple(parts.values()), tuple(single_levels))
     cells = (codes[column] if column in codes else column.values[rows] for column in parts)
     A = encoding.matrix(cells, len(rows), table.origin)
     return Features(A, rows, _rounding_units(A, parts)), encoding
@@ -164,15 +171,11 @@ def _accept_numbers(column: Column, rows: np.ndarray, standardize: bool, log: Co
 def _accept_category(
     table: Table, column: Column, level_count: int, row_count: int, roles: Roles, log: ColumnLog
 ) -> bool:
-    """Return whether a column of categories goes into the matrix, and is not dropped as a constant or an identifier.
+    """Return whether a column of categories goes into the matrix, and is not dropped as an identifier.
 
     The counts are those of the rows that are used. The outcome is entered in `log`. Raise `InputError` if there are
     very many levels, unless the user's options or the file itself say that the column is a category.
     """
-    if level_count == 1:
-        log.drop(column, "constant")
-        return False
-
     is_asked_for = column in roles.categorical or column in roles.kept
     is_nearly_all_distinct = level_count > MOST_DISTINCT_SHARE * row_count
     if not is_asked_for and is_nearly_all_distinct:

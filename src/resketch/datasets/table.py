@@ -178,8 +178,8 @@ class Table:
     """The named levels of a data frame's index. They are not among `columns`, and are found only by name."""
     notes: list[str] = field(default_factory=list)
     """What the user is told about how the file was read."""
-    notes_on_rows: list[str] = field(default_factory=list)
-    """Those of the notes that say that a line which could be a row was, or was not, taken for one."""
+    cautions: list[str] = field(default_factory=list)
+    """Those of the notes of which a user is warned if the table holds new rows, such as that a line was left out."""
     is_matrix: bool = False
     """Whether the file holds a plain matrix, which by default is used as it stands and not standardised."""
     target: str | None = None
@@ -229,10 +229,10 @@ class Table:
         """The number of columns in the sparse matrix, or zero if there is none."""
         return 0 if self.sparse is None else self.sparse.shape[1]
 
-    def note_on_rows(self, note: str) -> None:
-        """Add a note which says that a line was, or was not, taken for a row of data."""
+    def caution(self, note: str) -> None:
+        """Add a note that is also one of the `cautions`."""
         self.notes.append(note)
-        self.notes_on_rows.append(note)
+        self.cautions.append(note)
 
     def add_sparse(self, matrix: Sparse, first_name: int = 0, precision: float = 0.0) -> None:
         """Put a sparse matrix after the table's present columns. Raise `InputError` if it is too large.

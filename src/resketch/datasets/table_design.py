@@ -30,7 +30,7 @@ _OPTIONS_THAT_CARRY_OVER = ("na_values", "missing", "decimal", "transpose")
 _OPTIONS_OF_NEW_ROWS = (*_OPTIONS_OF_ONE_FILE, *_OPTIONS_THAT_CARRY_OVER, "drop")
 _IN_OWN_UNITS = "coefficient"
 """The name of the Series that `coefficients` returns, by which it is told from a solution x."""
-_MOST_NOTES = 5
+_MOST_CAUTIONS = 5
 
 
 class TableDesign:
@@ -124,7 +124,8 @@ class TableDesign:
         Warns
         -----
         Note
-            If a line of a file is blank, or is left out as a comment or a remark.
+            If a line of a file is blank, or is left out as a comment or a remark. Also if a category that was dropped
+            as constant has another level.
         """
         return self._encoded(new, options)
 
@@ -220,7 +221,7 @@ class TableDesign:
         return x[self.columns]
 
     def _encoded(self, new: Any, given: Mapping[str, Any]) -> Array | Sparse:
-        """Return the rows of A for `new`, read with the `given` options. Warn the user of what became of odd lines."""
+        """Return the rows of A for `new`, read with the `given` options. Warn the user of any cautions."""
         if isinstance(new, str | os.PathLike):
             path = Path(new).expanduser()
             require_data(path)
@@ -230,8 +231,8 @@ class TableDesign:
             options = self._options_for(None, given)
             table = self._table_in_memory(new)
         A = encode_new_rows(table, self._encoder, options)
-        if table.notes_on_rows:
-            message = f"{table.origin}: {'; '.join(table.notes_on_rows[:_MOST_NOTES])}."
+        if table.cautions:
+            message = f"{table.origin}: {'; '.join(table.cautions[:_MOST_CAUTIONS])}."
             warnings.warn(message, Note, stacklevel=3)  # at the line that called `transform` or `predict`
         return in_row_order(A)
 

@@ -87,7 +87,7 @@ class Delimited(Format):
             reader = _RowReader(delimiter, comments, table.origin, options)
             fill_from_rows(table, reader.rows(_chunks(head, file)), options)
         if comments.count:
-            table.note_on_rows(f"lines left out as comments: {comments.count}")
+            table.caution(f"lines left out as comments: {comments.count}")
         return table
 
 
