@@ -150,6 +150,8 @@ class SketchedProblem(SketchExperiment):
 
     def _is_made_dense(self) -> bool:
         """Return whether A is sparse, and a dense copy of it is factorised all the same."""
+        if has_adopted(self.problem):  # then it is dense, and need not be loaded to see that
+            return False
         A = as_stored(self.problem).A
         return is_sparse(A) and self._needs_dense(A.shape)
 

@@ -15,7 +15,7 @@ from resketch.changes.fingerprints import fingerprint
 from resketch.datasets import Source
 from resketch.experiments import Experiment
 from resketch.experiments.least_squares import SketchedProblem, adopt, exact_solution, factorised, has_adopted
-from resketch.machine.files import digest, replacing
+from resketch.machine.files import digest
 from resketch.machine.paths import MEMOS
 from resketch.solvers.least_squares import Factorisation
 from resketch.solvers.solutions import Solution
@@ -42,9 +42,11 @@ def factorisation_lent(source: Source) -> Iterator[None]:
         if solution.row_space is not None:
             arrays["row_space"] = solution.row_space
     file = _file_of(source)
-    with contextlib.suppress(OSError), replacing(file) as scratch, scratch.open("wb") as written:
-        np.savez(written, allow_pickle=False, **arrays)
     try:
+        # No job is running yet, and the archive has a checksum. So there is no need to wait until it is on the disk.
+        with contextlib.suppress(OSError):
+            MEMOS.mkdir(parents=True, exist_ok=True)
+            np.savez(file, allow_pickle=False, **arrays)
         yield
     finally:
         file.unlink(missing_ok=True)
