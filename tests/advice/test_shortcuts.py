@@ -53,6 +53,26 @@ def test_the_search_ends_at_the_same_size_with_fewer_trials(monkeypatch, rare_ro
         assert not screened.trials and max(screened.tried) == max(plain.tried)
 
 
+@pytest.mark.parametrize(
+    ("whole_seconds", "is_too_slow", "runs_on_all_rows"), [(0.9, False, 1), (1.2, True, 1), (9, True, 0)]
+)
+def test_a_part_of_the_rows_condemns_a_dense_sketch_only_if_the_whole_is_too_slow(
+    monkeypatch, whole_seconds, is_too_slow, runs_on_all_rows
+):
+    asked, rows_drawn, draw = question(*regression(n=1000), ratio=1.2), [], Gaussian.draw
+    monkeypatch.setattr(Gaussian, "draw", lambda self, n, k, rng: rows_drawn.append(n) or draw(self, n, k, rng))
+
+    def on_a_machine_whose_time_is_in_proportion_to_the_rows(work, seconds):
+        work()
+        return whole_seconds * rows_drawn[-1] / 1000 > seconds
+
+    monkeypatch.setattr(
+        "resketch.advice.regression.runs_longer_than", on_a_machine_whose_time_is_in_proportion_to_the_rows
+    )
+    assert asked.takes_longer(Gaussian(), Setting(100), seconds=1.0) == is_too_slow
+    assert rows_drawn.count(1000) == runs_on_all_rows
+
+
 @pytest.mark.parametrize("loses_rank", [False, True])
 def test_a_borrowed_factorisation_gives_the_same_trials_and_is_not_computed_again(monkeypatch, loses_rank):
     monkeypatch.setattr(least_squares, "_adopted", {})
@@ -65,6 +85,7 @@ def test_a_borrowed_factorisation_gives_the_same_trials_and_is_not_computed_agai
     assert not any(MEMOS.iterdir())
     monkeypatch.setattr(least_squares, "_cached_factorisation", None)
     monkeypatch.setattr(least_squares, "_cached_solution", None)
+    monkeypatch.setattr(least_squares, "as_stored", None)  # nor is A loaded
     np.testing.assert_equal([simulate(cell, 5, record=asked.record) for cell in cells], own)
 
 

@@ -71,6 +71,9 @@ _SKETCHES_IN_A_TYPICAL_SEARCH = 3
 """The slower sketches are seldom tried once two have passed, and one of the quickest often fails."""
 _ROW_DIVISORS = (64, 16, 4)
 """A dense sketch is first timed on so small a part of the rows: a 64th, then a 16th, then a quarter."""
+_MARGIN_OF_A_PART = 1.5
+_OVERHEAD_OF_A_PART_SECONDS = 0.005
+"""A part is too slow if it takes more than the first times its share of the time, plus the second."""
 _ROUGH_TIMING_SECONDS = 0.02
 """The time that is spent on each sketch that has passed, to learn how quick another would have to be."""
 
@@ -290,21 +293,32 @@ class Regression(Question):
     def takes_longer(self, sketch: Sketch, setting: Setting, seconds: float) -> bool:
         """Return whether sketch-and-solve with this sketch at this size takes longer than `seconds`.
 
-        A dense sketch can be very slow, so it is first run on small parts of the rows. If a part takes too long, so
-        would the whole.
+        A dense sketch can be very slow, so it is first tried on small parts of the rows.
         """
         is_dense = sketch.vectorised or sketch.fills_in  # true of the Gaussian and of the transforms
-        if is_dense:
-            for divisor in _ROW_DIVISORS:
-                rows = self.shape[0] // divisor
-                k = max(setting.k // divisor, least_size(sketch))
-                if k > rows:
-                    continue
-                first_rows = {name: array[:rows] for name, array in self.data.items()}
-                if runs_longer_than(self.recipe(sketch, Setting(k)).bind(first_rows), seconds):
-                    return True
+        if is_dense and any(self._part_is_too_slow(sketch, setting.k, divisor, seconds) for divisor in _ROW_DIVISORS):
+            return True
         k = max(setting.k, least_size(sketch))
         return runs_longer_than(self.recipe(sketch, Setting(k)).bind(self.data), seconds)
+
+    def _part_is_too_slow(self, sketch: Sketch, k: int, divisor: int, seconds: float) -> bool:
+        """Return whether to sketch a part of A shows that the whole would take longer than `seconds`.
+
+        The part has at most a `divisor`-th of the rows, and its sketch that share of the size k. The time to draw and
+        apply a sketch grows at least in proportion to the data. So the part is too slow if it takes clearly more than
+        its share of the time.
+        """
+        A = self.data["A"]
+        n = self.shape[0]
+        rows = 1 << max((n // divisor).bit_length() - 1, 0)  # a power of two, at which a transform is quickest
+        k_of_part = max(k // divisor, least_size(sketch))
+        if k_of_part > rows:
+            return False
+        part = A[:rows]
+        share = max(rows / n, part.nnz / A.nnz) if self.is_sparse else rows / n
+        limit = _MARGIN_OF_A_PART * share * seconds + _OVERHEAD_OF_A_PART_SECONDS
+        rng = np.random.default_rng()
+        return runs_longer_than(lambda: sketch.draw(rows, k_of_part, rng).T @ part, limit)
 
     def likely_trials(self) -> list[tuple[Sketch, Setting]]:
         """Return the quickest sketches, or every sketch if the user asks, at the size that is tried first."""
