@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 import scipy
 
-from resketch.checking import Checked, require_finite
+from resketch.checking import BadArray, Checked, require_finite
 from resketch.fitting.solves import rotate_to_few_rows
 from resketch.randomness import stream
-from resketch.sketches import Operator
+from resketch.sketches import Operator, SparseRows
 from resketch.solvers.rank import column_scales
 from resketch.solvers.shortest import Fit, Rounding, column_errors, column_norms, compressed, shortest_fit
 from resketch.solvers.sparse import divide_columns, row_panels, with_column
@@ -80,31 +80,32 @@ class Table:
         """Return the table of checked arrays, or raise `InputError`, about this `subject`, if X is not finite."""
         X, y, weights = given.A, given.b, given.weights
         assert y is not None
-        if weights is not None or not centre:  # otherwise the means show a fault, with no further pass over X
-            require_finite(X, subject)
         if weights is None:
             weights = np.ones(len(y))
         else:
             weights = weights / weights.max()  # so that their sum does not overflow
             if not weights.all():
+                require_finite(X, subject)
                 kept = np.flatnonzero(weights)
                 X, y, weights = X[kept], y[kept], weights[kept]
             weights /= weights.mean()
         if not centre:
+            require_finite(X, subject)
             zeros = np.zeros(X.shape[1])
             return cls(X, zeros, y, weights, zeros, 0.0, given.epsilons)
 
-        with np.errstate(invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             means = _weighted_means(X, weights)
-        if not np.isfinite(means).all():
+        if not np.isfinite(means).all():  # which spares X a pass of its own
             require_finite(X, subject)
+            raise BadArray(f"{subject} is so large that its sums overflow. Scale it down.")
         shift = means
         if is_sparse(X):
             X = _with_full_columns_centred(X, means, weights)
             shift = _weighted_means(X, weights)
-        target_mean = float(np.average(y, weights=weights))
+        target_mean = float(weights @ y / len(y))
         centred_y = y - target_mean
-        centred_y -= np.average(centred_y, weights=weights)
+        centred_y -= weights @ centred_y / len(y)  # what the rounding of the mean has left
         return cls(X, shift, centred_y, weights, means, target_mean, given.epsilons)
 
     @property
@@ -150,6 +151,12 @@ class Table:
             return scipy.sparse.diags_array(roots) @ M
         return (M.T * roots).T
 
+    def _sketch(self, W: Operator, M: Array | Sparse) -> Array:
+        """Return Wᵀ·diag(s)·M. A sparse W takes the weights itself, which spares a copy of M."""
+        if type(W) is SparseRows:
+            return np.asarray(SparseRows(W.columns, self._weighted(W.values), W.shape[1]).T @ M)
+        return np.asarray(W.T @ self._weighted(M))
+
     def _feature_errors(self, norms: Array) -> Array:
         """Return the norm of the rounding error in each centred feature, from the `norms` of those."""
         return column_errors(norms, self.rows, self.epsilons, offsets=np.sqrt(self.rows) * self.feature_means)
@@ -191,16 +198,15 @@ class Table:
         shift, where n·EPS of the centred column is allowed for. So a column whose shift is near √n times its spread, or
         more, is centred first and sketched again.
         """
-        ones_and_y = self._weighted(np.column_stack([np.ones(self.rows), self.y]))
-        sketched_ones, target = (W.T @ ones_and_y).T
-        Z = W.T @ self._weighted(self.X) - np.outer(sketched_ones, self.shift)
+        sketched_ones, target = self._sketch(W, np.column_stack([np.ones(self.rows), self.y])).T
+        Z = self._sketch(W, self.X) - np.outer(sketched_ones, self.shift)
         if is_sparse(self.X):  # its large means are gone already
             return Z, target
         offsets = np.abs(self.shift) * np.linalg.norm(sketched_ones)
         cancelled = np.flatnonzero(_OFFSET_MARGIN * offsets > np.sqrt(self.rows) * column_norms(Z))
         if len(cancelled) > 0:
             columns = _centred(self.X[:, cancelled], self.shift[cancelled], self.weights)
-            Z[:, cancelled] = W.T @ self._weighted(columns)
+            Z[:, cancelled] = self._sketch(W, columns)
         return Z, target
 
     def _unsketched(self) -> tuple[Array, Array]:
