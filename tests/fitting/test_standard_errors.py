@@ -25,7 +25,7 @@ WEIGHTS = RNG.exponential(size=40)
 
 def is_offered(kind):
     try:
-        return np.isfinite(SketchedRegression(kind, 20, random_state=0).fit(X, Y).sketch_stderr_).any()
+        return np.isfinite(SketchedRegression(kind, 14, random_state=0).fit(X, Y).sketch_stderr_).any()
     except ValueError:  # it does not exist at this size, or has a parameter with no default
         return False
 
@@ -52,14 +52,15 @@ def full_fit(name):
 
 
 def coverage(name, sketch, k, draws):
-    """The mean, over the draws, of the share of the offered 95% intervals that hold the full fit's coefficient."""
+    """The mean share of the offered 95% intervals that hold the full fit's coefficient, or NaN if none is offered."""
     shares = []
     for seed in range(draws):
         model = SketchedRegression(sketch, k, random_state=seed).fit(*table(name))
         offered = np.isfinite(model.sketch_stderr_)
         half_widths = scipy.special.stdtrit(k - model.rank_, 0.975) * model.sketch_stderr_
-        shares.append(np.mean((abs(model.coef_ - full_fit(name).coef_) <= half_widths)[offered]))
-    return np.mean(shares)
+        if offered.any():
+            shares.append(np.mean((abs(model.coef_ - full_fit(name).coef_) <= half_widths)[offered]))
+    return np.mean(shares) if shares else np.nan
 
 
 def least_coverage(draws):
@@ -85,17 +86,28 @@ def test_the_intervals_cover_on_real_tables_from_the_least_k_to_nearly_every_row
     cases += [("chicago", 100, 40), ("digits", 150, 40), ("ames", 400, 10), ("diamonds", 40, 20)]
     if not is_dense:
         cases += [("chicago", 2000, 40), ("digits", 1790, 40), ("ames", 2000, 10), ("diamonds", 2000, 20)]
-    found = [coverage(name, sketch, k, draws) for name, k, draws in cases]
-    counts = [draws for _, _, draws in cases]
+    if sketch == "countsketch":  # about the largest k at which it is offered
+        cases += [("rare levels", 120, 300), ("digits", 700, 40), ("ames", 1050, 20), ("mnist_sample", 1700, 8)]
+    found = np.array([coverage(name, sketch, k, draws) for name, k, draws in cases])
     print(sketch, *(f"{name} at {k}: {share:.3f};" for (name, k, _), share in zip(cases, found, strict=True)))
-    assert all(share >= least_coverage(draws) for share, draws in zip(found, counts, strict=True))
-    assert abs(np.average(found, weights=counts) - 0.95) <= 0.95 - least_coverage(sum(counts))
+    offered = np.isfinite(found)
+    draws = np.array([draws for _, _, draws in cases])[offered]
+    assert offered.all() or (sketch == "countsketch" and offered[-4:].all())
+    assert np.all(found[offered] >= least_coverage(draws))
+    assert abs(np.average(found[offered], weights=draws) - 0.95) <= 0.95 - least_coverage(draws.sum())
 
 
 @pytest.mark.slow
 def test_the_same_intervals_would_not_cover_for_sampling(monkeypatch):
     monkeypatch.setattr(standard_errors, "_COVERING", (UniformSampling,))
     assert coverage("diamonds", "uniform_sampling", 200, draws=150) < least_coverage(150)
+
+
+@pytest.mark.slow
+def test_a_countsketch_with_many_empty_columns_has_none_as_its_intervals_would_be_too_short(monkeypatch):
+    assert np.isnan(coverage("tecator", "countsketch", 210, draws=1))
+    monkeypatch.setattr(standard_errors, "_MOST_SHARE_OF_EMPTY_ROWS", np.inf)
+    assert coverage("tecator", "countsketch", 210, draws=200) < least_coverage(200)
 
 
 def studentised(sketch, k, draws):
@@ -135,12 +147,14 @@ def test_it_is_nan_where_no_estimate_holds():
         def draw(self, n, k, rng):
             return UniformSampling().draw(n, k, rng)
 
-    for options in ({"p1": 2}, {"k": 20, "p1": 3}, {"k": 20, "ridge": 0.1}, {"k": 12}, {"k": 20, "row_sketch": Mine()}):
+    for options in ({"p1": 2}, {"k": 20, "p1": 3}, {"k": 14, "ridge": 0.1}, {"k": 12}, {"k": 14, "row_sketch": Mine()}):
         assert np.isnan(SketchedRegression(**options, random_state=0).fit(X, Y).sketch_stderr_).all()
+    assert np.isnan(SketchedRegression(k=30).fit(X, Y).sketch_stderr_).all()  # a quarter of its columns are empty
     assert np.isfinite(SketchedRegression(Gaussian(), 13).fit(X, Y).sketch_stderr_).all()
 
 
 def test_only_the_coefficients_that_take_part_in_a_dependence_lose_theirs():
-    plain = SketchedRegression(k=20, random_state=0).fit(X, Y)
-    padded = SketchedRegression(k=20, random_state=0).fit(np.column_stack([X, X[:, 1] + 273.15, np.ones(40)]), Y)
+    plain = SketchedRegression(k=14, random_state=0).fit(X, Y)
+    padded = SketchedRegression(k=14, random_state=0).fit(np.column_stack([X, X[:, 1] + 273.15, np.ones(40)]), Y)
+    assert np.isfinite(plain.sketch_stderr_).all()
     assert_allclose(padded.sketch_stderr_, [plain.sketch_stderr_[0], np.nan, plain.sketch_stderr_[2], np.nan, np.nan])

@@ -21,16 +21,17 @@ from resketch.values import Array
 
 _LEAST_DEGREES_OF_FREEDOM = 10
 """With fewer, the estimate is itself too uncertain to be of use."""
+_MOST_SHARE_OF_EMPTY_ROWS = 0.1
+"""Empty rows of Z count as degrees of freedom, but add no residual. This share of those shortens an interval by 5%."""
 _ORTHOGONAL = (sketches.Haar, sketches.SRTT, sketches.SRHT)
+_SPARSE = (sketches.CountSketch, sketches.SparseStack, sketches.SparseSign)
 _COVERING = (
     *_ORTHOGONAL,
+    *_SPARSE,
     sketches.Gaussian,
     sketches.Rademacher,
     sketches.Achlioptas,
     sketches.Ternary,
-    sketches.CountSketch,
-    sketches.SparseStack,
-    sketches.SparseSign,
     sketches.SparseRTT,
 )
 """The sketches whose intervals are tested to cover. A subclass may draw in any way, so it does not count."""
@@ -48,6 +49,14 @@ def _share_of_variance(sketch: Sketch, n: int, k: int, rank: int) -> float:
     return (directions - k) / (directions - rank)
 
 
+def _expected_empty_rows(sketch: Sketch, n: int, k: int) -> float:
+    """Return how many of the k sketched rows get none of the n rows, on average."""
+    if type(sketch) not in _SPARSE:
+        return 0.0
+    entries_per_row: int = getattr(sketch, "zeta", 1)
+    return k * (1 - entries_per_row / k) ** n
+
+
 def sketch_standard_errors(sketch: Sketch, n: int, k: int, fit: Fit) -> Array:
     """Return the standard error of each coefficient's distance from the full fit, or NaN where no estimate holds.
 
@@ -56,6 +65,8 @@ def sketch_standard_errors(sketch: Sketch, n: int, k: int, fit: Fit) -> Array:
     errors = np.full(len(fit.x), np.nan)
     degrees_of_freedom = k - fit.rank
     if type(sketch) not in _COVERING or degrees_of_freedom < _LEAST_DEGREES_OF_FREEDOM:
+        return errors
+    if _expected_empty_rows(sketch, n, k) > _MOST_SHARE_OF_EMPTY_ROWS * degrees_of_freedom:
         return errors
     noise = fit.residual * np.sqrt(_share_of_variance(sketch, n, k, fit.rank) / degrees_of_freedom)
     identified = fit.dependence.identified()
