@@ -112,3 +112,9 @@ def test_a_matrix_of_zeros_has_the_solution_zero_and_no_singular_values(form):
     assert not least_squares(zeros, B).any()
     assert not sketch_and_solve(zeros, B, omega).any() and not sketch_and_precondition(zeros, B, omega).any()
     assert randomized_svd(zeros.T, 2, omega)[1].size == 0
+
+
+@pytest.mark.parametrize("scale", [1e-40, 1e40])
+def test_the_scale_of_omega_does_not_matter_to_the_preconditioned_solve(scale):
+    omega = scale * np.random.default_rng(1).standard_normal((400, 60))
+    assert_allclose(sketch_and_precondition(A, B, omega), np.linalg.lstsq(A, B)[0], atol=1e-13)

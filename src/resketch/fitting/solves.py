@@ -174,11 +174,14 @@ def sketch_and_precondition(A: Array | Sparse, b: Array, omega: Operator) -> Arr
     given, b = _checked_problem(whose, A, b, scan=False)
     omega = checked_draw(whose, omega, len(b), "row")
     fit = _sketched_fit(whose, given, b, omega, scan=True)
-    if not _shares_dependence(given.A, fit.dependence):  # the sketch has missed a direction of A
-        raise _too_small(omega.shape[1])
+    preconditioner = fit.orthogonaliser()
+    # This is near 1 if E[ΩΩᵀ] = I, but a user's own Ω may have any scale.
+    stretch = norm(given.A @ preconditioner[:, 0]) if fit.rank > 0 else 1.0
+    if not _shares_dependence(given.A, fit.dependence, allowed=_MOST_SHRINKAGE * min(stretch, 1.0)):
+        raise _too_small(omega.shape[1])  # the sketch has missed a direction of A
     if fit.rank == 0:
         return fit.x
-    x, converged = _refine_by_lsqr(given.A, b, fit.x, preconditioner=fit.orthogonaliser())
+    x, converged = _refine_by_lsqr(given.A, b, fit.x, preconditioner / stretch)
     if not converged:
         raise _too_small(omega.shape[1])
     return x
@@ -297,11 +300,11 @@ def _sketched_fit(whose: str, given: Checked, b: Array, omega: Operator, scan: b
     return _fit(sketched(whose, omega, given.A, scan), sketched(whose, omega, b, scan=False), given.epsilons, rows)
 
 
-def _shares_dependence(A: Array | Sparse, dependence: Dependence) -> bool:
+def _shares_dependence(A: Array | Sparse, dependence: Dependence, allowed: float) -> bool:
     """Return whether the columns of A itself obey the `dependence` that was found among those of its sketch.
 
-    One combination of the equations is tested, with each in units of its rounding error. Its weights, sin 1, sin 2,
-    ..., are as unlikely to cancel as random ones, and need no generator.
+    The equations may be wrong by `allowed` times their rounding errors in the sketch. One combination of them is
+    tested. Its weights, sin 1, sin 2, ..., are as unlikely to cancel as random ones, and need no generator.
     """
     is_zero = dependence.errors == 0  # the sketch of such a column is exactly zero
     if is_zero.any() and abs(A[:, dependence.dependent[is_zero]]).max() > 0:
@@ -313,7 +316,7 @@ def _shares_dependence(A: Array | Sparse, dependence: Dependence) -> bool:
     combination = np.zeros(A.shape[1])
     combination[dependence.dependent[~is_zero]] = weights / errors
     combination[dependence.basic] = -dependence.T[:, ~is_zero] @ (weights / errors)
-    return norm(A @ combination) <= _MOST_SHRINKAGE * norm(weights)
+    return norm(A @ combination) <= allowed * norm(weights)
 
 
 def _refine_by_lsqr(A: Array | Sparse, b: Array, x: Array, preconditioner: Array) -> tuple[Array, bool]:
