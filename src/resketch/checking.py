@@ -7,6 +7,7 @@ imaginary parts, masks, text, dates and the labels of rows. A few messages hold 
 
 import warnings
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,8 @@ def checked_arrays(
     if scan:
         require_finite(matrix, f"{whose}: {matrix_name}")
 
+    if isinstance(weights, Real):  # the weight of every row
+        weights = np.full(matrix.shape[0], weights)
     vectors: list[Array | None] = []
     for name, given in ((vector_name, b), ("sample_weight", weights)):
         if given is None:

@@ -138,7 +138,7 @@ def test_a_sketch_of_fewer_rows_than_fitted_features_warns():
 
 @pytest.mark.parametrize(
     ("weights", "message"),
-    [(-np.ones(120), "negative"), (0 * Y, "zero"), (np.nan * Y, "NaN"), (np.ones(5), "of length n")],
+    [(-np.ones(120), "negative"), (0 * Y, "zero"), (0, "zero"), (np.nan * Y, "NaN"), (np.ones(5), "of length n")],
 )
 def test_bad_weights_are_refused(weights, message):
     with pytest.raises(ValueError, match=f"sample_weight.*{message}"):

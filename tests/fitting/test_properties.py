@@ -1,5 +1,6 @@
 """Random tables in any units, with offsets, lost rank, weights and single precision, against independent fits."""
 
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import LinearRegression, Ridge
 
 from resketch import SketchedRegression
+from resketch.errors import Note
 from resketch.fitting import least_squares, sketch_and_precondition, sketch_and_solve
 from resketch.fitting.estimator import sketch_generator
 from resketch.sketches import CountSketch, Sketch
@@ -186,6 +188,17 @@ def test_a_small_real_difference_between_columns_is_kept(form, dtype, gap):
     A, b = form(X[:, :2]), X[:, :2].astype(float) @ [-1, 1]
     for x in (least_squares(A, b), sketch_and_solve(A, b, omega), sketch_and_precondition(A, b, omega)):
         assert_allclose(x, [-1, 1], rtol=1e-4)
+
+
+@pytest.mark.parametrize("form", FORMS[:2])
+@pytest.mark.parametrize("sizes", [{}, {"k": 50}])
+def test_a_column_that_varies_in_its_last_digit_alone_is_a_constant_with_a_warning(form, sizes):
+    u, v = np.random.default_rng(0).standard_normal((2, 500))
+    with pytest.warns(Note, match="column 1 of X"):
+        model = SketchedRegression(**sizes).fit(form(np.column_stack([u, np.where(v > 0, 0.3, 0.1 + 0.2)])), u + v)
+    assert model.coef_[1] == 0
+    with warnings.catch_warnings(action="error"):
+        assert SketchedRegression(**sizes).fit(form(np.column_stack([u, np.full(500, 0.3)])), u + v).coef_[1] == 0
 
 
 def test_a_column_in_single_precision_costs_the_others_none_of_theirs():

@@ -119,7 +119,8 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
         For each coefficient, the standard error of its distance from the fit with no sketch. Use it with Student's t
         on `k - rank_` degrees of freedom. It is 0 with no sketch, and NaN where no estimate is known to hold: for
         sampling, `sparse_iid`, `khatri_rao`, the counterexamples, a user's own sketch, `p1`, `ridge`, a `k` below
-        `rank_ + 10`, and a coefficient that the sketched features do not identify.
+        `rank_ + 10` or so large that a sparse sketch has many empty columns, and a coefficient that the sketched
+        features do not identify.
 
     Notes
     -----
@@ -229,8 +230,7 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
 
     def _checked_table(self, X: Any, y: Any, sample_weight: Any) -> Table:
         """Return the table to fit, or raise `ValueError`. The number of features and their names are recorded."""
-        weights = None if isinstance(sample_weight, Real) and 0 < float(sample_weight) < np.inf else sample_weight
-        given = checked_arrays(_WHOSE, X, y, weights, names=("X", "y"), scan=False)
+        given = checked_arrays(_WHOSE, X, y, sample_weight, names=("X", "y"), scan=False)
         validate_data(self, X, y, skip_check_array=True)  # it also refuses a y of None
         if len(getattr(y, "shape", ())) == 2:
             message = "A column-vector y was passed when a 1d array was expected. It is taken as a vector."

@@ -5,6 +5,7 @@ diag(s)·(X − μ). W is a draw of the row sketch, which is n×k, and R a draw 
 """
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,6 +13,7 @@ import numpy as np
 import scipy
 
 from resketch.checking import BadArray, Checked, require_finite
+from resketch.errors import Note
 from resketch.fitting.solves import rotate_to_few_rows
 from resketch.randomness import stream
 from resketch.sketches import Operator, SparseRows
@@ -24,6 +26,8 @@ _MOST_SHARE_LEFT_UNCENTRED = 0.8
 """A sparse column whose entries carry no more than this share of the weight has a mean of at most twice its spread."""
 _OFFSET_MARGIN = 4
 """How far the error of centring after the sketch must stay below the rounding error that is allowed for anyway."""
+_LEAST_SHARE_OF_A_VARYING_FEATURE = 1e-3
+"""Centring leaves of an exactly constant feature far less than this share of its rounding error."""
 _ERROR_PROBES = 16
 """So many random combinations of X's rounding errors give the error of any column of XR to within about a third."""
 
@@ -56,6 +60,18 @@ def _with_full_columns_centred(X: Sparse, means: Array, weights: Array) -> Spars
         return X
     ones = scipy.sparse.csr_array(np.ones((X.shape[0], 1)))
     return X - ones @ scipy.sparse.csr_array(np.where(is_nearly_full, means, 0.0)[None, :])
+
+
+def _warn_of_nearly_constant_features(norms: Array, errors: Array) -> None:
+    """Warn if a centred feature is not constant, but is fitted as if it were, as its norm is within its error."""
+    columns = np.flatnonzero((norms <= errors) & (norms > _LEAST_SHARE_OF_A_VARYING_FEATURE * errors))
+    if len(columns) > 0:
+        warnings.warn(
+            f"SketchedRegression: column {columns[0]} of X (counted from 0) varies only in the last digit or so of its "
+            "type, and is taken for a constant. If that variation is real, subtract the column's offset from it.",
+            Note,
+            stacklevel=4,
+        )
 
 
 @dataclass(frozen=True)
@@ -124,6 +140,7 @@ class Table:
         norms = column_norms(Z)
         if R is None:
             rounding = Rounding(self._feature_errors(norms))
+            _warn_of_nearly_constant_features(norms, rounding.own)
         else:
             rounding = Rounding(column_errors(norms, self.rows), shared=table._errors_mixed_by(R))
         return shortest_fit(Z, target, rounding, penalty=ridge * self.rows)
