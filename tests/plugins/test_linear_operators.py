@@ -1,5 +1,7 @@
 """A sketch function that returns scipy's `LinearOperator` gets the matrix that it meant, or a message with its line."""
 
+import functools
+
 import numpy as np
 import pytest
 import scipy
@@ -37,6 +39,7 @@ RIGHT = {
     "with None for matvec": operator(None, backward),
     "for columns alone": operator(lambda y: OMEGA @ y[:, :1]),
     "with a matmat that fails": operator(forward, backward, matmat=forward, rmatmat=backward),
+    "with one array for all results": operator(functools.partial(np.matmul, OMEGA, out=np.empty(N))),
     "of a matrix": aslinearoperator(OMEGA),
     "in single precision": operator(lambda y: forward(y).astype("f4"), lambda x: backward(x).astype("f4")),
 }

@@ -43,7 +43,8 @@ def _probes(length: int) -> Array:
 
 def _column_by_column(on_vector: Product, X: Array) -> Array:
     """Return the products with the columns of X, side by side. Each is handed over as a 1-D vector of its own."""
-    return np.column_stack([on_vector(column.copy()) for column in X.T])
+    # The results are copied too, as the operator may write each to the same array.
+    return np.column_stack([np.array(on_vector(column.copy())) for column in X.T])
 
 
 def _attempt(product: Product, X: Array) -> Array | Exception:
