@@ -161,7 +161,8 @@ def test_each_exact_method_finds_the_least_residual_of_hard_arrays(request, spar
 @pytest.mark.parametrize("sparse", [False, True])
 def test_columns_in_wild_units_that_have_lost_rank_get_a_direct_method_that_fits(request, monkeypatch, sparse):
     monkeypatch.setattr(recipes, "QR", recipes.LSMR)  # so that the last resort is needed, however good our QR is
-    monkeypatch.setattr(recipes, "normal_equations", lambda *_, **__: recipes.LSMR)
+    for name in ("normal_equations", "shortest_normal_solution"):
+        monkeypatch.setattr(recipes, name, lambda *_: recipes.LSMR)
     rng = np.random.default_rng(0)
     plain = np.column_stack([np.eye(8)[rng.integers(8, size=300)], np.ones(300), np.zeros(300)])
     b = plain @ rng.standard_normal(10) + rng.standard_normal(300)

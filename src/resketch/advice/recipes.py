@@ -15,6 +15,7 @@ Variables = dict[str, Any]
 
 IMPORT_NUMPY = "import numpy as np"
 _IMPORT_LEAST_SQUARES = "from resketch.fitting import least_squares"
+_BY_A_PSEUDOINVERSE = "the normal equations by a pseudoinverse"
 
 
 @dataclass(frozen=True)
@@ -72,22 +73,42 @@ def _as_dense(product: str, sparse: bool) -> str:
 
 
 def normal_equations(sparse: bool, full_rank: bool) -> Recipe:
-    """Return the recipe that solves AᵀAx = Aᵀb: by Cholesky if A has full rank, and otherwise by a pseudoinverse."""
-    gram = _as_dense("A.T @ A", sparse)
+    """Return the recipe that solves AᵀAx = Aᵀb: by Cholesky if A has full rank, and otherwise by a pseudoinverse.
+
+    The pseudoinverse gives the solution that is shortest with A's columns scaled alike. That is the shortest one
+    itself if they are of one size, as in a standardised table.
+    """
     if full_rank:
         imports = ("from scipy.linalg import cho_factor, cho_solve",)
-        line = f"x = cho_solve(cho_factor({gram}), A.T @ b)"
+        line = f"x = cho_solve(cho_factor({_as_dense('A.T @ A', sparse)}), A.T @ b)"
         return Recipe("the normal equations by Cholesky", imports, (line,))
-    # The rank is decided with the columns scaled alike, or one in small units would be dropped as rounding error.
-    # What is left are independent equations in x, of which `least_squares` gives the shortest solution.
+    solve = "x = np.linalg.lstsq(gram / np.outer(norms, norms), A.T @ b / norms, rcond=1e-13)[0] / norms"
+    return Recipe(_BY_A_PSEUDOINVERSE, (IMPORT_NUMPY,), (*_gram_and_norms(sparse), solve))
+
+
+def shortest_normal_solution(sparse: bool) -> Recipe:
+    """Return the recipe for the shortest solution of AᵀAx = Aᵀb, if A has lost rank and its columns differ in size.
+
+    The directions that are kept give independent equations in x, of which `least_squares` finds the shortest solution.
+    """
     lines = (
-        f"gram = {gram}",
-        "norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))",
+        *_gram_and_norms(sparse),
         "values, V = np.linalg.eigh(gram / np.outer(norms, norms))",
         "kept = values > 1e-13 * values[-1]",
         "x = least_squares(V.T[kept] * norms, V.T[kept] @ (A.T @ b / norms) / values[kept])",
     )
-    return Recipe("the normal equations by a pseudoinverse", (IMPORT_NUMPY, _IMPORT_LEAST_SQUARES), lines)
+    return Recipe(_BY_A_PSEUDOINVERSE, (IMPORT_NUMPY, _IMPORT_LEAST_SQUARES), lines)
+
+
+def _gram_and_norms(sparse: bool) -> tuple[str, str]:
+    """Return the lines that set `gram` to AᵀA, and `norms` to the norms of A's columns, with 1 for an empty one.
+
+    The rank is decided with the columns divided by these, or one in small units would be dropped as rounding error.
+    """
+    return (
+        f"gram = {_as_dense('A.T @ A', sparse)}",
+        "norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))  # so that the units do not matter",
+    )
 
 
 LSMR = Recipe(

@@ -212,7 +212,7 @@ class Regression(Question):
         The first is "the direct method": the quickest accurate one that uses no sketch. Then come
         sketch-and-precondition, if it works here, and the normal equations, if they fail or are inaccurate.
         """
-        normal_fit = self._solve_with(recipes.normal_equations(self.is_sparse, full_rank=self.rank == self.shape[1]))
+        normal_fit = self._solve_the_normal_equations()
         solved = [normal_fit] if normal_fit else []
         solved += self.try_recipes(self._other_direct_recipes(normal_fit), self._yardstick.measure)
         if not any(method.metrics["deviation"] <= ACCURATE_ENOUGH for method in solved):
@@ -233,6 +233,21 @@ class Regression(Question):
             note = "rounding errors make them less accurate on this data"
             recipe, metrics, timing = normal_fit
             yield Row("rough", "normal_equations", recipe, metrics=metrics, note=note, timing=timing)
+
+    def _solve_the_normal_equations(self) -> Solved | None:
+        """Return the normal equations' recipe with its accuracy, or None if they give no answer.
+
+        If A has lost rank, the plain recipe may fit exactly and yet give another solution than the shortest. A longer
+        one is then taken instead, provided that it is accurate.
+        """
+        has_full_rank = self.rank == self.shape[1]
+        plain = self._solve_with(recipes.normal_equations(self.is_sparse, has_full_rank))
+        if has_full_rank or plain is None or is_within(STRICT_TOLERANCES, plain.metrics):
+            return plain
+        shortest = self._solve_with(recipes.shortest_normal_solution(self.is_sparse))
+        if shortest and is_within(STRICT_TOLERANCES, shortest.metrics):
+            return shortest
+        return plain
 
     def _other_direct_recipes(self, normal: Solved | None) -> list[Recipe]:
         """Return the direct methods that could beat the normal equations, given how those did (None if they failed)."""
