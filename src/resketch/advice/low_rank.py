@@ -134,10 +134,9 @@ class LowRank(Question):
             yield Row("reference", "scikit_learn", recipe, self._scikit_learn_setting(), metrics, note, timing)
 
     def likely_trials(self) -> list[tuple[Sketch, Setting]]:
-        """Return the Gaussian, or every sketch if the user asks, at a setting from the middle of the grid."""
-        kinds = self.sketches if self.every_sketch else ("gaussian",)
+        """Return each sketch at a setting from the middle of the grid. One without trials has its pilots instead."""
         typical = Setting(min(self.rank + 10, *self.shape), power_iterations=2)
-        return [(Sketch.of(kind), typical) for kind in kinds]
+        return [(Sketch.of(kind), typical) for kind in self.sketches]
 
     def _scikit_learn_setting(self) -> Setting:
         """Return the size and the power iterations that scikit-learn's `randomized_svd` chooses by default."""
