@@ -85,6 +85,7 @@ def test_a_borrowed_factorisation_gives_the_same_trials_and_is_not_computed_agai
     assert not any(MEMOS.iterdir())
     monkeypatch.setattr(least_squares, "_cached_factorisation", None)
     monkeypatch.setattr(least_squares, "_cached_solution", None)
+    least_squares._solution_norm.cache_clear()
     monkeypatch.setattr(least_squares, "as_stored", None)  # nor is A loaded
     np.testing.assert_equal([simulate(cell, 5, record=asked.record) for cell in cells], own)
 

@@ -98,7 +98,10 @@ def _cached_solution(problem: Input, dense: bool) -> Solution | None:
 @functools.lru_cache(maxsize=1)
 def _solution_norm(problem: Input, dense: bool) -> float:
     """Return ‖x⋆‖. Every cell states it, so x⋆ is refined only if a claim could tell the difference."""
-    solution = _solution_of(problem, dense, accuracy=_ACCURACY_OF_A_FACT)
+    if has_adopted(problem):  # then a solution that is at least as accurate is at hand
+        solution = exact_solution(problem, dense)
+    else:
+        solution = _solution_of(problem, dense, accuracy=_ACCURACY_OF_A_FACT)
     return norm(solution.x) if solution else 0.0
 
 
