@@ -14,6 +14,8 @@ from sklearn.metrics import r2_score
 import resketch
 from resketch.datasets import File
 from resketch.errors import InputError, Note
+from resketch.fitting import least_squares, sketch_and_precondition
+from resketch.sketches import SparseSign
 from tests.support import ROOT, write
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -283,3 +285,32 @@ def test_rounding_that_was_taken_out_of_A_changes_predictions_only_by_rounding()
     exact = frame.astype(float)
     expected = LinearRegression().fit(exact[["a", "b"]], exact.y).predict(exact[["a", "b"]])
     np.testing.assert_allclose(design.predict(frame, solution(design)), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(("rows", "dtype", "intercept"), [(60, "f8", False), (60, "f4", True), (2500, "f8", True)])
+def test_a_copy_of_a_column_with_a_large_offset_shares_its_coefficient(rows, dtype, intercept):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": rng.standard_normal(rows), "side": rng.choice(["N", "S"], rows)})
+    frame["y"] = frame.x + rng.standard_normal(rows)
+    slope = LinearRegression().fit(np.column_stack([frame.x, frame.side == "N"]), frame.y).coef_[0]
+    frame = frame.assign(shifted=frame.x + 5 * rows).astype({"x": dtype, "shifted": dtype})
+    design = resketch.design(frame, target="y", intercept=intercept)
+    omega = SparseSign().draw(rows, 40, rng)
+    for x in (least_squares(design.A, design.b), sketch_and_precondition(design.A, design.b, omega)):
+        assert design.coefficients(x)[["x", "shifted"]].tolist() == pytest.approx([slope / 2] * 2, rel=1e-4)
+
+
+def test_a_duration_beside_its_start_and_end_adds_no_rank_unless_one_row_differs():
+    rng = np.random.default_rng(0)
+    start, duration, y = rng.random((3, 2500)) * [[1e4], [60], [1]] + [[1.7e9], [0], [0]]
+    frame = pd.DataFrame({"start": start, "end": start + duration, "duration": duration, "y": y})
+    assert np.linalg.matrix_rank(resketch.design(frame, target="y").A) == 2
+    frame.loc[1, "duration"] += 0.01
+    design = resketch.design(frame, target="y")
+    np.testing.assert_array_equal(design.A, design.transform(frame))
+    assert np.linalg.matrix_rank(design.A) == 3
+
+
+def test_centring_a_wide_table_with_large_means_takes_away_one_dimension():
+    values = 1e5 + np.random.default_rng(0).standard_normal((10, 40))
+    assert np.linalg.matrix_rank(resketch.design(pd.DataFrame(values), target=0).A) == 9

@@ -9,6 +9,7 @@ from resketch.datasets.columns import day_numbers, interpret
 from resketch.datasets.encoder import Encoder
 from resketch.datasets.layout import Layout
 from resketch.datasets.numbers import MISSING
+from resketch.datasets.offsets import restore_dependence
 from resketch.datasets.one_hot import Category, DenseEncoding, encode
 from resketch.datasets.options import Name, Treatment
 from resketch.datasets.precision import remove_rounding, rounding_unit
@@ -60,6 +61,8 @@ def design(table: Table, options: Treatment) -> Design:
     layout = _with_what_is_used(layout, encoding, table)
     encoder = Encoder(options, layout, encoding, scaling, target_scaling, features.rows)
     A = encoder.finished(features.A)
+    if scaling is not None:
+        restore_dependence(A[:, : len(scaling.means)], scaling)  # a view, without any column of ones
     if options.intercept:
         table.notes.append("a column of ones is added")
     target_label = _target_label(roles.target, options)
