@@ -171,3 +171,11 @@ def test_a_folder_that_is_not_one_table_is_refused(name, content, message):
         content.to_parquet(f"parts/{name}")
     with pytest.raises(InputError, match=message):
         resketch.read("parts")
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("mark", [-99.9, "-99.9", 1e20, "9.96921E36", "-.1"])
+def test_a_mark_of_a_missing_number_is_found_in_any_precision_and_notation(mark, dtype):
+    frame = pd.DataFrame({"x": np.array([1, 2, float(mark), 6], dtype), "y": [1, 5, 2, 3]})
+    design = resketch.design(frame, target="y", na_values=[mark], standardize=False)
+    assert design.A[:, 0].tolist() == design.transform(frame)[:, 0].tolist() == [1, 2, 3, 6]

@@ -27,7 +27,7 @@ _DATE_RANGES = (
     (10_000, 75_000),  # a spreadsheet's day numbers, from 1927 to 2105
     (1800_01_01, 2200_12_31),  # yyyymmdd
 )
-_NUMERIC_MARKER = re.compile(r"[+-]?\d+(\.\d*)?")
+_NUMERIC_MARKER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -85,12 +85,22 @@ def numbers_of(table: Table, column: Column, options: Treatment) -> Array:
     values = column.values
     missing_codes = [float(code) for code in options.na_values if _NUMERIC_MARKER.fullmatch(str(code))]
     if missing_codes:
-        values = np.where(np.isin(values, missing_codes), np.nan, values)
+        values = np.where(np.isin(values, _as_stored(missing_codes, column.precision)), np.nan, values)
     infinite = np.isinf(values)
     if infinite.any():
         row = int(np.argmax(infinite))
         raise InputError(f"{table.place(row, column)}: the value is infinite. Correct it, or leave the cell empty.")
     return values
+
+
+def _as_stored(numbers: list[float], precision: float) -> Array:
+    """Return the numbers as a column of this `precision` holds them. In single precision, -99.9 is -99.90000153."""
+    for dtype in (np.float16, np.float32):
+        if precision == np.finfo(dtype).eps:
+            with np.errstate(over="ignore"):
+                stored = np.array(numbers).astype(dtype)
+            return stored[np.isfinite(stored)]
+    return np.array(numbers)
 
 
 def feature_columns(table: Table, options: Treatment, roles: Roles, log: ColumnLog) -> list[Column]:
