@@ -179,3 +179,13 @@ def test_a_mark_of_a_missing_number_is_found_in_any_precision_and_notation(mark,
     frame = pd.DataFrame({"x": np.array([1, 2, float(mark), 6], dtype), "y": [1, 5, 2, 3]})
     design = resketch.design(frame, target="y", na_values=[mark], standardize=False)
     assert design.A[:, 0].tolist() == design.transform(frame)[:, 0].tolist() == [1, 2, 3, 6]
+
+
+def test_long_codes_stay_apart_as_categories_and_are_otherwise_numbers():
+    codes = [10**18 + 1, 10**18 + 2, None, 2 * 10**18]
+    frame = pd.DataFrame({"code": pd.array(codes, "Int64"), "y": [1, 5, 2, 3]})
+    design = resketch.design(frame, target="y", categorical=["code"], standardize=False)
+    assert design.columns == [f"code={code or '(missing)'}" for code in codes]
+    np.testing.assert_array_equal(design.transform(frame[::-1]), np.eye(4)[::-1])
+    design = resketch.design(frame, target="y", standardize=False)
+    assert design.A[:, 0].tolist() == design.transform(frame)[:, 0].tolist() == [1e18, 1e18, 4e18 / 3, 2e18]

@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 from resketch.datasets.table import SECONDS_PER_DAY, Column, Notation, Table, precision_of, tidy
 
 _TICKS_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_LEAST_AMBIGUOUS_DOUBLE = 2.0**53
+"""From here on, different whole numbers may round to the same double."""
 
 
 def from_arrow(arrow: pa.Table, origin: str) -> Table:
@@ -44,7 +46,7 @@ def converted_column(name: str, values: Any) -> Column:
             numpy_type = np.dtype(f"f{arrow_type.byte_width}")
             return Column(name, _as_doubles(values), precision=precision_of(numpy_type))
         if pa.types.is_integer(arrow_type) or pa.types.is_decimal(arrow_type):
-            return Column(name, _as_doubles(values))
+            return _exact_column(name, values)
         if pa.types.is_temporal(arrow_type):
             return _temporal_column(name, values)
         if not pa.types.is_nested(arrow_type) and not isinstance(arrow_type, pa.BaseExtensionType):
@@ -53,6 +55,17 @@ def converted_column(name: str, values: Any) -> Column:
     except pa.ArrowException:
         pass  # Arrow cannot convert it, as with bytes that are not UTF-8
     return Column(name, np.zeros(len(values)), declared="unreadable")  # the zeros only give it its length
+
+
+def _exact_column(name: str, values: Any) -> Column:
+    """Return an Arrow column of integers or decimals as a `Column` of doubles, or of text if those could merge some.
+
+    The text is later read as numbers, as a CSV file's is, unless the user says that it holds the codes of categories.
+    """
+    doubles = _as_doubles(values)
+    if (np.abs(doubles) >= _LEAST_AMBIGUOUS_DOUBLE).any():
+        return Column(name, pc.cast(values, pa.string()))
+    return Column(name, doubles)
 
 
 def _temporal_column(name: str, values: Any) -> Column:
