@@ -189,3 +189,9 @@ def test_long_codes_stay_apart_as_categories_and_are_otherwise_numbers():
     np.testing.assert_array_equal(design.transform(frame[::-1]), np.eye(4)[::-1])
     design = resketch.design(frame, target="y", standardize=False)
     assert design.A[:, 0].tolist() == design.transform(frame)[:, 0].tolist() == [1e18, 1e18, 4e18 / 3, 2e18]
+
+
+@pytest.mark.parametrize("levels", [pd.period_range("2020-01", periods=2, freq="M"), pd.to_timedelta([1, 2], "h")])
+def test_categories_of_periods_and_durations_are_named_as_pandas_prints_them(levels):
+    frame = pd.DataFrame({"when": pd.Categorical(levels.repeat(2)), "y": [1, 5, 2, 3]})
+    assert resketch.design(frame, target="y").columns == [f"when={level}" for level in levels]

@@ -12,6 +12,9 @@ from resketch.datasets.table import Column, Table, tidy
 from resketch.errors import InputError
 from resketch.values import is_sparse
 
+_NAMED_BY_PANDAS = (pd.IntervalIndex, pd.PeriodIndex, pd.TimedeltaIndex)
+"""Arrow cannot make text of the intervals of `pandas.cut`, and would call the month 2020-01 by its number, 600."""
+
 
 def table_in_memory(data: Any, adjective: str = "") -> Table:
     """Return the table that a DataFrame or an array holds. Raise `InputError` for any other object.
@@ -54,8 +57,8 @@ def _column(name: str, series: pd.Series) -> Column:
         return Column(name, np.zeros(len(series)), declared="unreadable")  # the zeros only give it its length
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.to_timestamp()
-    if isinstance(series.dtype, pd.CategoricalDtype) and isinstance(series.cat.categories, pd.IntervalIndex):
-        series = series.cat.rename_categories(str)  # Arrow cannot make text of the intervals of `pandas.cut`
+    if isinstance(series.dtype, pd.CategoricalDtype) and isinstance(series.cat.categories, _NAMED_BY_PANDAS):
+        series = series.cat.rename_categories(str)
     try:
         return converted_column(name, pa.chunked_array([pa.array(series, from_pandas=True)]))
     except (pa.ArrowException, OverflowError):  # the cells are of several types, or of one that Arrow lacks
