@@ -314,3 +314,13 @@ def test_a_duration_beside_its_start_and_end_adds_no_rank_unless_one_row_differs
 def test_centring_a_wide_table_with_large_means_takes_away_one_dimension():
     values = 1e5 + np.random.default_rng(0).standard_normal((10, 40))
     assert np.linalg.matrix_rank(resketch.design(pd.DataFrame(values), target=0).A) == 9
+
+
+def test_a_model_that_was_fitted_to_named_columns_is_matched_by_their_names():
+    design = resketch.design(HOUSES, target="price")
+    backwards = pd.DataFrame(design.A, columns=design.columns).iloc[:, ::-1]
+    model = LinearRegression().fit(backwards, design.b)
+    assert design.predict(HOUSES, model) == pytest.approx(design.predict(HOUSES, solution(design)))
+    of_the_raw_table = LinearRegression().fit(pd.get_dummies(HOUSES.drop(columns="price")), HOUSES.price)
+    with pytest.raises(InputError, match="side=N"):
+        design.predict(HOUSES, of_the_raw_table)

@@ -202,7 +202,10 @@ class TableDesign:
         constant = 0.0
         if hasattr(x, "coef_"):
             constant = _real_vector(np.ravel(getattr(x, "intercept_", 0.0)), 1, "the model's intercept")[0]
+            names = getattr(x, "feature_names_in_", None)  # of a model that was fitted to a DataFrame
             x = x.coef_
+            if names is not None and np.size(x) == len(names):
+                x = self._in_column_order(pd.Series(np.ravel(x), index=names))
         elif isinstance(x, pd.Series):
             if x.name == _IN_OWN_UNITS:
                 raise InputError("x is what `coefficients` returned, in the table's units. Give the solution itself.")
