@@ -79,6 +79,8 @@ def checked_arrays(
             continue
         vectors.append(_checked_vector(given, matrix.shape, whose, matrix_name, name))
         _compare_row_labels(A, given, whose, matrix_name, name)
+    if not _is_pandas(A):  # as after a step of a pipeline
+        _compare_row_labels(b, weights, whose, vector_name, "sample_weight")
     checked_b, checked_weights = vectors
     if checked_weights is not None:
         _require_usable_weights(checked_weights, whose)
@@ -233,9 +235,14 @@ def _compare_row_labels(matrix: Any, vector: Any, whose: str, matrix_name: str, 
         return
     by_position = f"`{name}.to_numpy()` to pair them by position"
     if set(matrix.index) == set(vector.index):
+        if vector.index.is_unique:
+            mend = f"Give `{name}.loc[{matrix_name}.index]` to pair the rows by label"
+        else:
+            mend = "Some labels repeat, so they cannot pair the rows. Put both in one order"
+            by_position = f"give {by_position}"
         raise BadArray(
             f"{whose}: the indexes of {matrix_name} and {name} have their labels in different orders. "
-            f"Give `{name}.loc[{matrix_name}.index]` to pair the rows by label, or {by_position}."
+            f"{mend}, or {by_position}."
         )
     message = f"{whose}: the indexes of {matrix_name} and {name} differ, and are ignored. If the rows do match, give"
     warnings.warn(f"{message} {by_position} with no warning.", Note, stacklevel=4)

@@ -5,6 +5,7 @@ import sys
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse
 import scipy.stats
@@ -155,3 +156,18 @@ def test_it_works_in_a_pipeline_and_the_example_chooses_a_size_between_the_ends(
 def test_importing_the_package_imports_no_library():
     code = "import sys, resketch; print(sorted({'sklearn', 'scipy', 'numpy'} & set(sys.modules)))"
     assert run([sys.executable, "-c", code]).strip() == "[]"
+
+
+def test_rows_and_columns_whose_labels_are_in_another_order_are_refused():
+    frame, y = pd.DataFrame(X, columns=range(2001, 2009)), pd.Series(Y)
+    model = SketchedRegression().fit(frame, y)
+    assert model.score(frame, y) == pytest.approx(LinearRegression().fit(X, Y).score(X, Y))
+    with pytest.raises(ValueError, match="another order"):
+        model.predict(frame.iloc[:, ::-1])
+    with pytest.raises(ValueError, match="X and y have their labels in different orders"):
+        model.score(frame, y[::-1])
+    with pytest.raises(ValueError, match="y and sample_weight have their labels in different orders"):
+        model.fit(X, y, sample_weight=y.abs()[::-1])
+    twice = np.arange(len(Y)) // 2
+    with pytest.raises(ValueError, match="labels repeat"):
+        model.fit(frame.set_axis(twice), y.set_axis(twice[::-1]))

@@ -14,7 +14,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from resketch.checking import checked_arrays
+from resketch.checking import BadArray, checked_arrays
 from resketch.errors import InputError, Note, Skip
 from resketch.fitting.solves import is_count
 from resketch.fitting.standard_errors import sketch_standard_errors
@@ -80,6 +80,11 @@ def _warn_of_too_few_rows(W: Operator, features: int) -> None:
             Note,
             stacklevel=3,
         )
+
+
+def _column_labels(X: Any) -> list[str]:
+    """Return the labels of a DataFrame's columns as text, or none for an array."""
+    return [str(label) for label in getattr(X, "columns", [])]
 
 
 class SketchedRegression(RegressorMixin, BaseEstimator):
@@ -232,6 +237,7 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
         """Return the table to fit, or raise `ValueError`. The number of features and their names are recorded."""
         given = checked_arrays(_WHOSE, X, y, sample_weight, names=("X", "y"), scan=False)
         validate_data(self, X, y, skip_check_array=True)  # it also refuses a y of None
+        self._column_labels = _column_labels(X)
         if len(getattr(y, "shape", ())) == 2:
             message = "A column-vector y was passed when a 1d array was expected. It is taken as a vector."
             warnings.warn(message, DataConversionWarning, stacklevel=3)
@@ -262,4 +268,27 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         features = checked_arrays(_WHOSE, X, names=("X", "y")).A
         validate_data(self, X, reset=False, skip_check_array=True)  # the number of features, and their names
+        labels = _column_labels(X)  # scikit-learn passes over those that are not text, such as years
+        if labels != self._column_labels and sorted(labels) == sorted(self._column_labels):
+            raise BadArray(f"{_WHOSE}: X has the columns of the fit in another order. Give them in the same order.")
         return np.asarray(features @ self.coef_ + self.intercept_)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the R² of the predictions. The labels of the rows are compared as in `fit`.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+        y : array-like of shape (n_samples,)
+            The target.
+        sample_weight : array-like of shape (n_samples,), optional
+            The weight of each row's squared error.
+
+        Returns
+        -------
+        score : float
+            One less the ratio of the squared error to that of the target's mean.
+        """
+        checked_arrays(_WHOSE, X, y, sample_weight, names=("X", "y"), scan=False)
+        return float(super().score(X, y, sample_weight))
