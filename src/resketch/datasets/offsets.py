@@ -15,7 +15,7 @@ from resketch.solvers.shortest import Dependence, Rounding, column_errors, colum
 from resketch.values import Array
 
 _GREATEST_OFFSET = 1e9
-"""A column whose mean is more deviations than this is taken to be exact, so that no column changes by over about 1e-6."""
+"""A column whose mean is more deviations than this is taken to be exact. So none changes by over about 1e-6."""
 _SAMPLED_ROWS_PER_COLUMN = 4
 _LEAST_SAMPLED_ROWS = 1000
 
