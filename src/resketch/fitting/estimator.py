@@ -82,9 +82,9 @@ def _warn_of_too_few_rows(W: Operator, features: int) -> None:
         )
 
 
-def _column_labels(X: Any) -> list[str]:
+def _column_labels(X: Any) -> tuple[str, ...]:
     """Return the labels of a DataFrame's columns as text, or none for an array."""
-    return [str(label) for label in getattr(X, "columns", [])]
+    return tuple(str(label) for label in getattr(X, "columns", ()))
 
 
 class SketchedRegression(RegressorMixin, BaseEstimator):
@@ -159,6 +159,8 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
     >>> abs(model.coef_ - full.coef_) < 3 * model.sketch_stderr_
     array([ True,  True,  True])
     """
+
+    _column_labels: tuple[str, ...] = ()  # for a model that was pickled without them
 
     def __init__(
         self,
