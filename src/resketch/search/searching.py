@@ -65,9 +65,13 @@ class _ScoredInput:
     x: Array | None = None
     variation: Variation | None = None
     """The change of order or of scale by which it came from a hard input, if it did."""
+    original: Candidate | None = None
+    """That hard input."""
 
     def simpler_forms(self) -> list[Candidate]:
         """Return the inputs near this one that are easier to state. A hard input has none."""
+        if self.original is not None:
+            return [self.original]
         if self.space is None or self.x is None:
             return []
         return list(self.space.simpler(self.x))
@@ -176,7 +180,7 @@ class WitnessSearch:
             score = self.objective.score(candidate, self._seed_for("hard"), self.effort.exploring_trials)
             self.tried += 1
             if not candidate.is_rescaled or _scale_matters(original, score):
-                scored.append(_ScoredInput(score, candidate, variation=variation))
+                scored.append(_ScoredInput(score, candidate, variation=variation, original=original.candidate))
         return _worst_first(scored)
 
     def _spaces_near(self, hard_inputs: Sequence[_ScoredInput], varied: Sequence[_ScoredInput]) -> list[Space]:

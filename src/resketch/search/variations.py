@@ -112,4 +112,7 @@ class Varied(Space):
         return self.space.excess(x)
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
-        return map(self.variation.of, self.space.simpler(x))
+        """Yield the simpler forms of the input at x, each without the change and with it."""
+        for candidate in self.space.simpler(x):
+            yield candidate
+            yield self.variation.of(candidate)
