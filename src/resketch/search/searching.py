@@ -22,7 +22,8 @@ from resketch.search.confirming import confirm
 from resketch.search.domain import Domain
 from resketch.search.effort import Effort
 from resketch.search.order import SearchOrder
-from resketch.search.scoring import OUTSIDE, Objective, Outlook
+from resketch.search.scores import OUTSIDE
+from resketch.search.scoring import Objective, Outlook
 from resketch.search.spaces import Space
 from resketch.search.variations import Reordering, Variation
 from resketch.values import Array
