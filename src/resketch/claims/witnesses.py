@@ -137,9 +137,9 @@ class SearchedClaim:
     def _remarks(self) -> Iterator[str]:
         """Yield sentences on the witness, the worst input that was found, and on whatever limited the searches."""
         if self.worst:  # the searches that found an input, with the worst input first
-            trial_count = self.worst[0].count()
-            description = self.worst[0].words
-            yield f"The witness, on {trial_count:,} fresh trials: {description}"
+            is_exact = self.results.sweep["method"] == "exact"
+            evidence = "by its exact law" if is_exact else f"on {self.worst[0].count():,} fresh trials"
+            yield f"The witness, {evidence}: {self.worst[0].words}"
             yield from self._remarks_on_conditions(self.worst[0])
         else:
             yield "The search found no input that meets its conditions, and on which it says anything"

@@ -10,6 +10,7 @@
 3. *Confirming.* Fresh trials are run on the witness (`confirming`). Only those decide the verdict, since an input that
    was picked for its bad trials would look worse on them than it is.
 
-An input that is tried is a `Candidate` (`candidates`). `scoring` says how near the claim comes to failing on it,
-`descriptions` puts it in words, and `pictures` says what to draw of it. `effort` sets each stage's number of trials.
+An input that is tried is a `Candidate` (`candidates`). `scoring` says how near the claim comes to failing on it, on
+the scale of `scores`. `descriptions` puts it in words, and `pictures` says what to draw of it. `effort` sets each
+stage's number of trials. Under `method: exact`, an input's exact law takes the place of its trials at every stage.
 """

@@ -34,7 +34,7 @@ def _emptied_parameters(component: Component, prefix: str = "") -> Iterator[str]
 
 def _values_by_cell(results: InMemoryResults) -> list[dict[str, Array]]:
     """Return, for each cell, the values of each metric in its trials."""
-    return [{metric: cell.values(metric) for metric in results.metrics} for cell in results.cells]
+    return [{metric: cell.values(metric) for metric in cell.metrics} for cell in results.cells]
 
 
 def _arrays_of(witness: Candidate, name: str | None) -> dict[str, Array]:
@@ -96,7 +96,7 @@ def confirm(record: SearchRecord, witness: Candidate, objective: Objective, seed
     run again by the definition (the literal method). A failure counts only if both runs show it.
     """
     cells = objective.cells_with(witness)
-    results = objective.run(cells, seed, trials, as_a_sweep=True)
+    results = objective.run(cells, seed, trials, as_a_sweep=True, is_careful=True)
     for_all = objective.claim.searched()
     is_symmetric = for_all.input_class in (PSD, SYMMETRIC)
     picture = picture_of(cells[0], vectors_matter_in(cells), is_symmetric)

@@ -23,6 +23,7 @@ TRIANGLE = "the target f(x) = |((x − 1/3) mod 1) − ½| − ¼ on [0, 1], a t
 
 _MOST_LISTED_ENTRIES = 12
 _MOST_LISTED_RUNS = 5
+_DECIMALS_ABOVE_ROUNDING = 13
 _ARRAYS_FILE = "the witness's .npz file"
 _ETA_MEANS = "where ηᵢ is function i of the features' orthonormal basis"
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -54,7 +55,7 @@ def _leading_columns(basis: str, n: int, count: int) -> str:
 def _listed_columns(vectors: Array) -> str:
     """Return the columns of an array to two digits, as in "(1, 0, 0.5) and (0, 1, 0)"."""
     listed = []
-    for column in vectors.T:
+    for column in np.round(vectors, _DECIMALS_ABOVE_ROUNDING).T:
         entries = [format_number(entry + 0.0, 2) for entry in column]  # adding 0.0 turns −0 into 0
         listed.append(f"({', '.join(entries)})")
     return " and ".join(listed)

@@ -23,7 +23,7 @@ from resketch.search.input_domains import (
     Targets,
 )
 from resketch.search.joint_spaces import WithParameters
-from resketch.search.spaces import ParameterRanges, Space
+from resketch.search.spaces import LEAST_LEVEL, LEAST_LEVEL_IF_EXACT, ParameterRanges, Space
 from resketch.search.spectra import MatrixSet
 from resketch.search.variations import FAR_EXPONENT, Reordering, Rescaling, Variation, Varied
 from resketch.sketches import Sketch
@@ -67,11 +67,13 @@ def _positive_whole(value: Any) -> int | None:
 class Domain:
     """The inputs that a claim's `for_all` speaks of, in the sizes that the sweep's cells have.
 
+    If the search `is_exact`, its matrices may have far smaller singular values.
     Making one raises `InputError` if a cell's own input is outside the claim's class, or is too large to search.
     """
 
-    def __init__(self, for_all: ForAll, cells: Sequence[Experiment]) -> None:
+    def __init__(self, for_all: ForAll, cells: Sequence[Experiment], is_exact: bool = False) -> None:
         self.for_all = for_all
+        self.least = LEAST_LEVEL_IF_EXACT if is_exact else LEAST_LEVEL
         self.cells = cells
         self.vectors_matter = vectors_matter_in(cells)
         self.has_users_code = any(runs_users_code(cell) for cell in cells)
@@ -100,7 +102,7 @@ class Domain:
         if name == "subspace":
             return Subspaces(n, min(n, d))
         if input_class == CONSISTENT:
-            of_full_rank = MatrixSet((n, d), may_be_singular=False)
+            of_full_rank = MatrixSet((n, d), least=self.least, may_be_singular=False)
             return ConsistentProblems(Matrices(of_full_rank, self.vectors_matter, Sides.BOTH))
         if name == "problem":
             return Problems(n, d)
@@ -108,7 +110,7 @@ class Domain:
         sides = Sides.BOTH if self.has_users_code else Sides.RIGHT
         if input_class != ANY:
             sides = Sides.SAME
-        return Matrices(MatrixSet((n, d), input_class), self.vectors_matter, sides)
+        return Matrices(MatrixSet((n, d), input_class, self.least), self.vectors_matter, sides)
 
     def _sizes(self, changes: Mapping[str, Any]) -> Sizes:
         """Return the first cell's rank and sketch size, after these changes to it. What it lacks is guessed."""

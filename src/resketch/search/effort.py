@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from resketch.experiments import Experiment
@@ -29,6 +29,9 @@ _INPUTS_SCORED_AGAIN = 40
 """About how many inputs the choosing stage scores: the finalists and their simpler forms."""
 _INPUTS_SET_UP_AGAIN = 50
 """About how many inputs are built after exploring: those, and the ones that are nudged or confirmed."""
+
+_GUESSED_OUTCOMES = 32
+"""How many outcomes an exact law is forecast to have, until the search has counted them."""
 
 _OVERHEAD_SECONDS_PER_INPUT = 2e-3
 _LEAST_SECONDS_PER_CALL = 1.5e-4
@@ -95,6 +98,30 @@ class Effort:
     """Their number if the choosing stage leaves the verdict open. It is greater only for a user's code."""
     seconds: float
     """The forecast time of the whole search."""
+    seconds_per_outcome: float | None = None
+    """Under `method: exact`, the forecast time of one outcome in all the cells. None if the sweep sets `inputs`."""
+
+    def for_outcomes(self, outcomes: int) -> Self:
+        """Return the effort with as many inputs as there is time for, if each has an exact law of so many outcomes."""
+        if self.seconds_per_outcome is None:
+            return self
+        input_seconds = _OVERHEAD_SECONDS_PER_INPUT + outcomes * self.seconds_per_outcome
+        return replace(self, inputs=_floor_between(_EXPLORING_SECONDS / input_seconds, least=1, most=MOST_INPUTS))
+
+    @classmethod
+    def _of_exact_laws(cls, order: SearchOrder, outcome_seconds: float) -> Self:
+        """Return the effort under `method: exact`. The trials decide nothing, so the witness gets just the sweep's."""
+        input_seconds = _OVERHEAD_SECONDS_PER_INPUT + _GUESSED_OUTCOMES * outcome_seconds
+        seconds = order.inputs * input_seconds if order.inputs else _EXPLORING_SECONDS
+        return cls(
+            inputs=order.inputs or MOST_INPUTS,
+            exploring_trials=_GUESSED_OUTCOMES,  # they are drawn only to see whether an input is an accident
+            choosing_trials=_GUESSED_OUTCOMES,
+            confirming_trials=order.trials,
+            close_call_trials=order.trials,
+            seconds=seconds + _CHOOSING_SECONDS + order.trials * outcome_seconds,
+            seconds_per_outcome=None if order.inputs else outcome_seconds,
+        )
 
     @classmethod
     def of(cls, cells: Sequence[Experiment], order: SearchOrder) -> Self:
@@ -111,6 +138,8 @@ class Effort:
         if records_optional_metrics:  # the forecasts leave those out, and some take as much work as a literal trial
             trial_seconds = max(trial_seconds, literal_seconds)
             literal_seconds = 2 * literal_seconds
+        if order.method == "exact":
+            return cls._of_exact_laws(order, outcome_seconds=trial_seconds)
         setup_seconds = _OVERHEAD_SECONDS_PER_INPUT + sum(cell.cost(is_literal).setup for cell in cells)
 
         exploring_trials = _exploring_trials(trial_seconds)

@@ -5,13 +5,14 @@
 | above 0, up to 1 | break the claim |
 | above `OUTSIDE`, up to 0 | keep it |
 | `OUTSIDE`, down to 2 less | do not meet the claim's conditions; the nearer they come, the higher |
-| `USELESS` | say nothing: the claim is trivial or undefined there, or the input could not be run |
+| `USELESS` | say nothing: the claim is trivial, undefined or lost in rounding there, or the input cannot be run |
 """
 
 import numpy as np
 
 from resketch.claims.comparisons import Comparison
 from resketch.claims.estimates import Scope
+from resketch.claims.noise import MOST_NOISE_IN_A_TIE
 from resketch.claims.probabilities import ProbabilityBound
 from resketch.language.parsing import Node
 from resketch.values import Array
@@ -21,6 +22,10 @@ USELESS = -9.0
 OUTSIDE = -2.0
 """The highest score of an input that fails the claim's conditions."""
 
+_MOST_ROUNDING_SHARE = 0.02
+"""A comparison that holds, by less than rounding is allowed to move it, still counts if that is below this share."""
+_CLEARLY_HOLDING = -0.5
+"""The strain of a side that is half of its bound. It may be all rounding error, as in `max(residual) <= 1e-10`."""
 _LEAST_DOUBT = 1e-12
 """A relative standard error below this is only the rounding of trials that are all equal."""
 _HUGE = 1e150
@@ -115,14 +120,31 @@ def _cautious_strain(comparison: Comparison) -> float:
     return float(max((strain - doubt) / remaining_size, min(strain, -1)))
 
 
+def has_absolute_errors(comparison: Comparison) -> bool:
+    """Return whether the facts of a comparison's cells give rounding errors that are not just a share of each value."""
+    return any(scope.can_be_more_generous() for scope in comparison.scopes)
+
+
+def _is_lost_in_rounding(comparison: Comparison) -> bool:
+    """Return whether rounding could be why a comparison fails or nearly does, as with 3e-33 against 0.
+
+    A tie between sides that are known to many digits is not lost: the bound is attained there.
+    """
+    strain = comparison.strain()
+    if not has_absolute_errors(comparison) or strain < _CLEARLY_HOLDING:
+        return False
+    harmless_share = MOST_NOISE_IN_A_TIE if strain > 0 else _MOST_ROUNDING_SHARE
+    return comparison.rounding_share() > max(abs(strain), harmless_share)
+
+
 def comparison_score(comparison: Comparison) -> float:
     """Return how near one comparison of a claim's `check` comes to failing: above 0 if it fails, and at most 1.
 
     A one-sided bound on a probability has a score of its own. Any other comparison is scored by its `strain`: how far
-    the side that should be less exceeds the other side, relative to their size. A comparison that is undefined, or that
-    cannot fail, gets the lowest score, `USELESS`.
+    the side that should be less exceeds the other side, relative to their size. A comparison that is undefined, that
+    cannot fail, or that is lost in rounding gets the lowest score, `USELESS`.
     """
-    if comparison.is_trivial():
+    if comparison.is_trivial() or _is_lost_in_rounding(comparison):
         return USELESS
     bound = comparison.probability
     is_one_sided = bound is not None and len(bound.signs) == 1  # an equation has both signs

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +15,9 @@ from resketch.claims.estimates import Curve, Scope
 from resketch.components import is_plugin
 from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together, spectra
+from resketch.experiments.base import Facts
+from resketch.experiments.exact import exact_facts
+from resketch.experiments.measured_facts import measured_facts
 from resketch.experiments.procedures import FunctionRunner
 from resketch.inference.comparing import trial_differences
 from resketch.inference.verdicts import LEVEL, Verdict
@@ -29,7 +32,8 @@ from resketch.randomness import stream
 from resketch.results.in_memory import InMemoryResults
 from resketch.search.candidates import Candidate, with_changes
 from resketch.search.nudging import inputs_by_name, nudged_cell
-from resketch.search.scores import OUTSIDE, USELESS, comparison_score
+from resketch.search.scores import OUTSIDE, USELESS, comparison_score, has_absolute_errors
+from resketch.values import Array
 
 _MOST_ROUNDING = 1e-9
 """An input is useless if rounding may change a metric of the claim by more than this."""
@@ -37,6 +41,7 @@ _RELATIVE_NUDGE = 1e-13
 """The relative change to an input's entries that shows whether its trials turn on rounding."""
 _STRICT_LEVEL = LEVEL / 100
 """Stricter than a row's level, of which each of the row's comparisons will get only a share."""
+_TRIALS_STANDING_FOR_A_LAW = 256
 _FACT_FINDERS = {SINGULAR_VALUES: spectra.singular_values, COHERENCE: spectra.coherence}
 
 
@@ -51,6 +56,21 @@ class Outlook:
     """Whether these trials are too few to decide a comparison that more of them could."""
 
 
+def _trials_standing_for(outcomes: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
+    """Return made-up trials in which each of an exact law's `outcomes` occurs about as often as it should.
+
+    Every statistic comes from the law itself. These serve only to tell how near an event comes to happening.
+    """
+    cumulative = np.cumsum([outcome["probability"] for outcome in outcomes])
+    levels = (np.arange(_TRIALS_STANDING_FOR_A_LAW) + 0.5) / _TRIALS_STANDING_FOR_A_LAW
+    chosen = np.searchsorted(cumulative, levels)
+    trials = {}
+    for metric in outcomes[0].keys() - {"probability"}:
+        values = [np.inf if outcome[metric] is None else outcome[metric] for outcome in outcomes]  # None is a failure
+        trials[metric] = np.array(values, dtype=float)[chosen]
+    return trials
+
+
 @dataclass
 class Objective:
     """What a search maximises: it runs trials on a candidate input, and scores the claim on them."""
@@ -61,7 +81,7 @@ class Objective:
     cases: Sequence[Case]
     """The claim's cases, in which a cell's number is its position in `cells`."""
     method: Any
-    """The sweep's method: "fast" or "literal"."""
+    """The sweep's method: "fast", "literal" or "exact"."""
     record: tuple[str, ...]
     """The optional metrics that the claim uses."""
     asked: Sequence[str]
@@ -70,6 +90,21 @@ class Objective:
     """How many trials on the witness will decide the verdict."""
     faults: list[str] = field(default_factory=list)
     """A message for each input so far on which the trials raised an exception."""
+    most_outcomes: int = 0
+    """Under `method: exact`, the most outcomes that a cell has had on any input so far."""
+    _flags: list[str] = field(default_factory=list, init=False)
+    """The metrics that the last careful run found to be true or false. A quick run takes its word for it."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether each input is scored by its exact law, so that a score has no sampling noise."""
+        return bool(self.method == "exact")
+
+    @functools.cached_property
+    def can_be_careful(self) -> bool:
+        """Whether a careful score knows more than a quick one, by measuring the rounding errors of a function."""
+        runners = [cell for cell in self.cells if isinstance(cell, FunctionRunner) and cell.bound_function()]
+        return any(self.is_exact or cell.function_gives_the_metrics for cell in runners)
 
     @functools.cached_property
     def _checks(self) -> list[Node]:
@@ -91,6 +126,11 @@ class Objective:
         """The metrics and other names that the claim's `check` uses."""
         return {name for check in self._checks for name in check.names()}
 
+    @functools.cached_property
+    def _used_names(self) -> set[str]:
+        """The metrics and other names that the claim's `check` and `when` use."""
+        return set(self.claim.names())
+
     def cells_with(self, candidate: Candidate) -> list[Experiment]:
         """Return the cells with the candidate in place of the sweep's own input."""
         return [with_changes(cell, candidate.changes) for cell in self.cells]
@@ -101,7 +141,7 @@ class Objective:
         for name in self.asked:
             given = spectra.inputs_of(cell)[0]
             costly[name] = _FACT_FINDERS[name](given).tolist()
-        return {**costly, **cell.facts()}
+        return {**costly, **cell.facts_for(self.record)}
 
     def _on_common_draws(self, cell: Experiment) -> Experiment:
         """Return the cell with its inputs as plain arrays, so that it draws the same sketches whatever the input.
@@ -116,32 +156,63 @@ class Objective:
         named = {name: given for name, given in inputs_by_name(cell).items() if not isinstance(given, Given)}
         return cell.model_copy(update={name: Given.holding(as_stored(given)) for name, given in named.items()})
 
+    def _defined_metrics(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """Return those of a cell's trials, by metric, that a sweep keeps. Raises `Skip` if the claim needs another."""
+        kept = [*self.cells[0].metrics, *self.record]
+        if any(metric not in values and metric in self._used_names for metric in kept):
+            raise Skip("a metric is not defined for this input")
+        return {metric: values[metric] for metric in kept if metric in values}
+
+    def _sampled(self, cell: Experiment, seed: int, trials: int, method: Any, as_a_sweep: bool) -> dict[str, Array]:
+        """Return a cell's trials by metric. Raises `ArithmeticError` if a value is not finite."""
+        # Random numbers are drawn for a block of trials at once. A sweep's blocks may be longer than a search needs.
+        most_in_a_block = None if as_a_sweep else trials
+        (values,) = simulate_together([cell], range(trials), seed, method, self.record, most_in_a_block)
+        if not all(cell.is_valid(metric, column).all() for metric, column in values.items()):
+            raise ArithmeticError("a metric is not finite")
+        return values
+
+    def _measured_facts(self, cell: Experiment, method: Any, is_careful: bool) -> Facts:
+        """Return the facts that only running a cell gives: its exact law, and if `is_careful` its rounding errors."""
+        if is_careful:
+            (facts,) = measured_facts([cell], method, self.record)
+            self._flags = facts.get("flags", [])
+            return facts
+        facts = exact_facts(cell, self.record, is_careful=False) if method == "exact" else {}
+        return {**facts, "flags": self._flags}
+
     def run(
-        self, cells: Sequence[Experiment], seed: int, trials: int, method: Any = None, as_a_sweep: bool = False
+        self,
+        cells: Sequence[Experiment],
+        seed: int,
+        trials: int,
+        method: Any = None,
+        as_a_sweep: bool = False,
+        is_careful: bool = False,
     ) -> InMemoryResults:
         """Run trials of each cell, by `method` or else by the sweep's, and return them.
 
         With `as_a_sweep` they are the trials that a sweep of these cells would give. Otherwise one seed gives the same
-        sketches whatever the input, so that inputs can be compared. Raises `Skip` if a metric is not defined for the
-        input, and `ArithmeticError` if a metric is not finite.
+        sketches whatever the input, so that inputs can be compared; and an exact law takes the place of the trials.
+        If it `is_careful`, the facts hold the rounding errors that a verdict needs, which take further calls of a
+        user's function. Raises `Skip` if a metric of the claim is not defined for the input, and `ArithmeticError` if
+        a metric is not finite.
         """
         method = method or self.method
         # `metrics` maps names to axis labels. `record` names the optional metrics, which need no label here.
         metrics = {**cells[0].metrics, **dict.fromkeys(self.record, "")}
         results = InMemoryResults({"trials": trials, "method": method}, metrics)
-        # Random numbers are drawn for a block of trials at once. A sweep's blocks may be longer than a search needs.
-        most_in_a_block = None if as_a_sweep else trials
         for unsettled in cells:
             cell = unsettled.settled()  # with the parameters filled in that only its data can give
             simulated = cell if as_a_sweep else self._on_common_draws(cell)
-            facts = self._facts_of(simulated)
-            (values,) = simulate_together([simulated], range(trials), seed, method, self.record, most_in_a_block)
-            if any(metric not in values for metric in metrics):
-                raise Skip("a metric is not defined for this input")
-            if not all(cell.is_valid(metric, column).all() for metric, column in values.items()):
-                raise ArithmeticError("a metric is not finite")
+            facts = self._facts_of(simulated) | self._measured_facts(simulated, method, is_careful)
+            if method == "exact" and not as_a_sweep:
+                values = _trials_standing_for(facts["outcomes"])
+                self.most_outcomes = max(self.most_outcomes, facts["outcome_count"])
+            else:
+                values = self._sampled(simulated, seed, trials, method, as_a_sweep)
             parameters = {name: value for name, value, _ in cell.parameter_columns()}
-            results.add(parameters, facts, {metric: values[metric] for metric in metrics})
+            results.add(parameters, facts, self._defined_metrics(values))
         return results
 
     def _unmet_condition(self, scopes: Sequence[Scope], trials: int) -> Comparison | None:
@@ -220,7 +291,7 @@ class Objective:
         score, comparisons = self._score_and_comparisons(results)
         return score > 0 or any(comparison.strain() > 0 for comparison in comparisons)
 
-    def _trials_on(self, candidate: Candidate, seed: int, trials: int) -> InMemoryResults | None:
+    def _trials_on(self, candidate: Candidate, seed: int, trials: int, is_careful: bool) -> InMemoryResults | None:
         """Run trials on a candidate input and return them, or None if they cannot be run.
 
         An exception from the trials is noted in `faults`, except that `Skip` is no fault and `MemoryError` is passed
@@ -237,7 +308,7 @@ class Objective:
             watch = np.errstate(over="call", under="call", call=lambda kind, _: range_errors.append(kind))
         try:
             with watch:
-                results = self.run(cells, seed, trials)
+                results = self.run(cells, seed, trials, is_careful=is_careful)
         except Skip:
             return None
         except MemoryError:
@@ -248,23 +319,40 @@ class Objective:
             return None
         return None if range_errors else results
 
-    def score(self, candidate: Candidate, seed: int, trials: int) -> float:
+    def _careful_score(self, candidate: Candidate, seed: int, trials: int) -> tuple[float, list[Comparison]]:
+        """Return a candidate's score and the claim's comparisons, with the rounding errors that a verdict would grant.
+
+        An input on which rounding would leave the claim undecided gets the lowest score, `USELESS`.
+        """
+        score, comparisons = self._score_and_comparisons(self._trials_on(candidate, seed, trials, is_careful=True))
+        with_errors = [comparison for comparison in comparisons if has_absolute_errors(comparison)]
+        if any(comparison.obstacle(_STRICT_LEVEL) == "rounding" for comparison in with_errors):
+            fails_anyway = any(comparison.verdict(_STRICT_LEVEL) == Verdict.CONTRADICTED for comparison in comparisons)
+            if not fails_anyway:
+                return USELESS, []
+        return score, comparisons
+
+    def score(self, candidate: Candidate, seed: int, trials: int, is_careful: bool = False) -> float:
         """Run trials on a candidate input, and return its score: the higher, the nearer the claim comes to failing.
 
-        One seed gives every candidate the same draws. One that cannot be run gets the lowest score, `USELESS`.
+        One seed gives every candidate the same draws. One that cannot be run gets the lowest score, `USELESS`. Unless
+        it `is_careful`, which is slower, the score may rest on the rounding errors of a user's function.
         """
         with warnings.catch_warnings(action="ignore"):
-            score, _ = self._score_and_comparisons(self._trials_on(candidate, seed, trials))
+            if is_careful:
+                score, _ = self._careful_score(candidate, seed, trials)
+            else:
+                score, _ = self._score_and_comparisons(self._trials_on(candidate, seed, trials, is_careful=False))
         return score
 
     def outlook(self, candidate: Candidate, seed: int, trials: int, most_fresh_trials: int) -> Outlook:
-        """Run trials on a candidate input, and return its score with a forecast of the verdict on fresh trials.
+        """Run trials on a candidate input, and return its careful score with a forecast of the verdict on fresh trials.
 
         As for a condition, the forecast repeats each trial at hand up to half the number of the fresh ones.
         """
         repeats = max(1, most_fresh_trials // (2 * trials))
         with warnings.catch_warnings(action="ignore"):
-            score, comparisons = self._score_and_comparisons(self._trials_on(candidate, seed, trials))
+            score, comparisons = self._careful_score(candidate, seed, trials)
             forecasts = [comparison.verdict(_STRICT_LEVEL, repeats) for comparison in comparisons]
             so_far = [comparison.verdict(_STRICT_LEVEL) for comparison in comparisons if comparison.is_sampled]
         is_close = Verdict.INCONCLUSIVE in so_far and Verdict.CONTRADICTED not in so_far

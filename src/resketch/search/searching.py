@@ -5,7 +5,8 @@ An input is *worse* if its score is higher: the claim comes nearer to failing on
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from cmaes import CMA
@@ -46,6 +47,13 @@ _SAME_SCORE = 1e-6
 # One run of the optimiser may try this many inputs, and so many more for each coordinate of its space.
 _INPUTS_PER_RUN = 60
 _INPUTS_PER_COORDINATE = 45
+# An exact score has no noise for a long run to chase. So the first run, in the freest space, goes on for longer.
+_INPUTS_PER_COORDINATE_IF_EXACT = 100
+_SHARE_FOR_THE_FIRST_RUN_IF_EXACT = 0.7
+
+# A score is worked out again, with care for rounding, if it beats the best such score by this share and by this much.
+_RELATIVE_GAIN_TO_VERIFY = 0.1
+_LEAST_GAIN_TO_VERIFY = 1e-4
 
 _EDGE_PENALTY_DIVISOR = 100
 """A point's distance beyond its space's edge is divided by this, and added to its cost, to draw the optimiser back."""
@@ -138,10 +146,12 @@ class WitnessSearch:
         self.objective = objective
         self.effort = effort
         self.sweep_seed = sweep_seed
-        self.domain = Domain(objective.claim.searched(), objective.cells)
+        self.domain = Domain(objective.claim.searched(), objective.cells, objective.is_exact)
         self.tried = 0
         self.accidents = 0
         self.is_free = True
+        self._worst_sound: _ScoredInput | None = None
+        """The worst input so far whose score is known not to rest on the rounding errors of a user's function."""
 
     def _seed_for(self, purpose: str | int) -> int:
         """Return the seed for the trials of one stage, or of one run of the optimiser.
@@ -151,15 +161,35 @@ class WitnessSearch:
         offset = int(stream(self.sweep_seed, "search", purpose).integers(2**31))
         return self.sweep_seed + 1 + offset
 
+    def _is_worth_verifying(self, score: float) -> bool:
+        """Return whether a quick score is so far above the best sound one that rounding may be the reason."""
+        if not self.objective.can_be_careful or score <= OUTSIDE:
+            return False
+        if self._worst_sound is None:
+            return True
+        best = self._worst_sound.score
+        return score > best + max(_RELATIVE_GAIN_TO_VERIFY * abs(best), _LEAST_GAIN_TO_VERIFY)
+
+    def _explored(self, candidate: Candidate, seed: int, **origin: Any) -> _ScoredInput:
+        """Score one input, count it in `tried`, and return it with the fields of `_ScoredInput` that tell its `origin`.
+
+        To measure a function's rounding errors takes many further calls. So that is done only for an input that would
+        lead the search somewhere new, which keeps the optimiser away from where rounding decides.
+        """
+        self.tried += 1
+        trials = self.effort.exploring_trials
+        scored = _ScoredInput(self.objective.score(candidate, seed, trials), candidate, **origin)
+        if not self._is_worth_verifying(scored.score):
+            return scored
+        scored = replace(scored, score=self.objective.score(candidate, seed, trials, is_careful=True))
+        if self._is_worth_verifying(scored.score) and not candidate.is_rescaled:
+            self._worst_sound = scored
+        return scored
+
     def _score_hard_inputs(self) -> list[_ScoredInput]:
         """Score the sweep's own input and the hard ones, and return them in that order."""
         seed = self._seed_for("hard")
-        scored = []
-        for candidate in [_SWEEPS_OWN_INPUT, *self.domain.hard_inputs()]:
-            score = self.objective.score(candidate, seed, self.effort.exploring_trials)
-            scored.append(_ScoredInput(score, candidate))
-        self.tried += len(scored)
-        return scored
+        return [self._explored(candidate, seed) for candidate in [_SWEEPS_OWN_INPUT, *self.domain.hard_inputs()]]
 
     def _score_variations(self, hard_inputs: Sequence[_ScoredInput]) -> list[_ScoredInput]:
         """Score the hard inputs in other orders and at other scales, and return those that count, worst first.
@@ -175,14 +205,14 @@ class WitnessSearch:
         by_turns = dict.fromkeys(itertools.chain.from_iterable(zip(worst_first, as_listed, strict=True)))
         planned = [(hard_inputs[number], variation) for number in by_turns for variation in variations[number]]
         most = max(int(_SHARE_FOR_VARIATIONS * self.effort.inputs), _FEWEST_VARIATIONS)
-        scored = []
+        seed = self._seed_for("hard")
+        varied = []
         for original, variation in planned[:most]:
             candidate = variation.of(original.candidate)
-            score = self.objective.score(candidate, self._seed_for("hard"), self.effort.exploring_trials)
-            self.tried += 1
-            if not candidate.is_rescaled or _scale_matters(original, score):
-                scored.append(_ScoredInput(score, candidate, variation=variation, original=original.candidate))
-        return _worst_first(scored)
+            scored = self._explored(candidate, seed, variation=variation, original=original.candidate)
+            if not candidate.is_rescaled or _scale_matters(original, scored.score):
+                varied.append(scored)
+        return _worst_first(varied)
 
     def _spaces_near(self, hard_inputs: Sequence[_ScoredInput], varied: Sequence[_ScoredInput]) -> list[Space]:
         """Return the spaces for the optimiser, which follow the worst hard input in its basis and in its order."""
@@ -202,14 +232,12 @@ class WitnessSearch:
         costs = []
         for point in points:
             x = point[: space.size]  # a space of one coordinate is padded to two for the optimiser
-            candidate = space.at(x)
-            score = self.objective.score(candidate, seed, self.effort.exploring_trials)
-            generation.append(_ScoredInput(score, candidate, space, x))
+            scored = self._explored(space.at(x), seed, space=space, x=x)
+            generation.append(scored)
             # The score is flat beyond the space's edge, so a small penalty on the squared distance leads back in.
             edge_penalty = space.excess(x) / _EDGE_PENALTY_DIVISOR
-            costs.append(edge_penalty - score)  # the optimiser minimises
+            costs.append(edge_penalty - scored.score)  # the optimiser minimises
         optimiser.tell(list(zip(points, costs, strict=True)))
-        self.tried += len(generation)
         return generation
 
     def _run_optimiser(self, space: Space, run_number: int, most_inputs: int) -> list[_ScoredInput]:
@@ -239,6 +267,17 @@ class WitnessSearch:
         end = optimiser.mean[: space.size]
         return [worst, _ScoredInput(worst.score, space.at(end), space, end)]
 
+    def _inputs_for_run(self, run_number: int, space: Space, space_count: int) -> int:
+        """Return how many inputs one run of the optimiser may try, so that each of the spaces still gets a run."""
+        budget_left = self.effort.inputs - self.tried
+        spaces_awaiting_a_run = max(space_count - run_number, 1)
+        share = budget_left // spaces_awaiting_a_run
+        per_coordinate = _INPUTS_PER_COORDINATE
+        if self.objective.is_exact and run_number == 0:
+            share = max(share, int(_SHARE_FOR_THE_FIRST_RUN_IF_EXACT * budget_left))
+            per_coordinate = _INPUTS_PER_COORDINATE_IF_EXACT
+        return min(share, _INPUTS_PER_RUN + per_coordinate * space.size)
+
     def _optimise(self, spaces: Sequence[Space]) -> list[_ScoredInput]:
         """Run the optimiser in each family of inputs, then restart it in them, and return what it found, worst first.
 
@@ -247,10 +286,7 @@ class WitnessSearch:
         """
         found = []
         for run_number, space in enumerate(_spaces_with_restarts(spaces)):
-            budget_left = self.effort.inputs - self.tried
-            spaces_awaiting_a_run = max(len(spaces) - run_number, 1)
-            fair_share = budget_left // spaces_awaiting_a_run
-            most_inputs = min(fair_share, _INPUTS_PER_RUN + _INPUTS_PER_COORDINATE * space.size)
+            most_inputs = self._inputs_for_run(run_number, space, len(spaces))
             found_in_run = self._run_optimiser(space, run_number, most_inputs)
             is_restart = run_number >= len(spaces)
             if is_restart and not found_in_run:  # the budget has run out
@@ -267,6 +303,7 @@ class WitnessSearch:
         input has too many entries for it to move them all.
         """
         as_listed = self._score_hard_inputs()
+        self.effort = self.effort.for_outcomes(self.objective.most_outcomes)
         varied = self._score_variations(as_listed)
         hard_inputs = _worst_first(as_listed)
         spaces = self._spaces_near(hard_inputs, varied)
@@ -276,6 +313,8 @@ class WitnessSearch:
         if optimiser_never_ran:
             self.is_free = False
         finalists = hard_inputs[:_HARD_FINALISTS] + varied[:_VARIED_FINALISTS] + optimised[:_OPTIMISED_FINALISTS]
+        if self._worst_sound and not any(scored is self._worst_sound for scored in finalists):
+            finalists.append(self._worst_sound)  # rounding may yet rule out all the others
         reserve = _worst_first(hard_inputs[_HARD_FINALISTS:] + varied[_VARIED_FINALISTS:])
         return finalists, reserve
 
@@ -323,6 +362,8 @@ class WitnessSearch:
         simpler = [candidate for candidate in distinct.values() if candidate.complexity < most_complexity]
         least_score = _least_score_nearly_as_bad(worst.outlook.score)
         for candidate in sorted(simpler, key=lambda candidate: candidate.complexity):
+            if self.objective.is_exact and self.objective.score(candidate, seed=0, trials=1) < least_score:
+                continue  # an exact score needs no draws, and is many times quicker than the outlook
             outlook = self._outlook(candidate)
             is_as_clear = outlook.would_fail or not worst.outlook.would_fail
             if outlook.score >= least_score and is_as_clear and not self._is_accident(candidate):

@@ -27,6 +27,8 @@ ALL_DIGITS = 17
 
 LEAST_LEVEL = 1e-4
 """No singular value that is tried lies between 0 and this share of the greatest: there, rounding would be found."""
+LEAST_LEVEL_IF_EXACT = 1e-8
+"""That share under `method: exact`, where the rounding error of every outcome is measured."""
 _ZERO_UP_TO = 0.1
 """A coordinate up to this stands for a level of exactly 0, so that the optimiser can hit that."""
 

@@ -24,6 +24,7 @@ from resketch.sweeps.document import Document, Place
 
 _SEARCHABLE_INPUTS = {"matrix": Matrix, "problem": Problem, "subspace": Subspace, "target": Target}
 """The fields of an experiment that a search can vary freely, each with the family that it must hold."""
+_MOST_FACTS_OFFERED = 3
 
 
 class SearchRange(Model):
@@ -78,7 +79,7 @@ def read_for_all(
         return ForAll(ranges=ranges).stored()
 
     for_all = ForAll(searched_input, entries[searched_input], ranges)
-    _refuse_parameters_of_the_input(document, claim, place, searched_input)
+    _refuse_parameters_of_the_input(document, claim, place, searched_input, list(cells[0].fact_names or ()))
     if for_all.input_class != ANY:
         on_either_side = sorted({*selected, *(case.right_position for case in cases)})
         given = [vars(cells[position])[searched_input] for position in on_either_side]
@@ -188,12 +189,21 @@ def _refuse_what_a_search_would_change(
         raise document.error(place, f"a search chooses its own number of trials. Remove `{TRIALS}` from the claim.")
 
 
-def _refuse_parameters_of_the_input(document: Document, claim: Claim, place: Place, searched_input: str) -> None:
-    """Refuse a claim that uses a parameter, such as `matrix.tau`, of the input that its search will replace."""
+def _refuse_parameters_of_the_input(
+    document: Document, claim: Claim, place: Place, searched_input: str, facts: list[str]
+) -> None:
+    """Refuse a claim that uses a parameter, such as `matrix.tau`, of the input that its search will replace.
+
+    `facts` are the names that the experiment offers in its place.
+    """
+    instead = facts[:_MOST_FACTS_OFFERED]
+    if searched_input != "target":  # a function has no singular values
+        instead.append("sigma(j)")
+    mend = f"Use a fact such as {' or '.join(instead)}; or search" if instead else "Search"
     for name in claim.names():
         if name.startswith(f"{searched_input}."):
-            mend = "Use a fact such as n or rank, or sigma(j); or search over a range of it."
-            raise document.error(place, f"the claim uses {name}, which another {searched_input} will not have. {mend}")
+            message = f"the claim uses {name}, which another {searched_input} will not have. {mend} over a range of it."
+            raise document.error(place, message)
 
 
 def _read_range(
