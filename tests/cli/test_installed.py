@@ -52,6 +52,7 @@ def test_the_wheel_runs_the_tutorial_and_makes_a_working_project(wheel, here, tm
     assert "Theorem 1: supported" in output and "CI would fail here" in output and "none fails unexpectedly" in output
     assert "Theorem 10.5: supported" in output
     assert output.count("Four per cent: contradicted") == 2
+    assert "Two to the k: supported" in output and "mean(error) is 3.99" in output
     assert Path("figures/houses.png").stat().st_size and "houses" in Path("results/report.html").read_text("utf-8")
     answers = pd.read_csv("results/houses/required_k.csv").set_index("sketch")
     assert answers.status.to_dict() == {"gaussian": "met", "countsketch": "met", "uniform_sampling": "range too small"}

@@ -51,9 +51,12 @@ def _event_margins(event: Node, scope: Scope) -> Array:
     # The two constants keep the gap from being ∞/∞ or 0/0.
     left, right = (np.clip(scope.sample(side)[0], -_HUGE, _HUGE) for side in event.args)
     gap = (left - right) / (np.abs(left) + np.abs(right) + _TINY)
-    if event.op in (">", ">="):
+    if event.op in (">", "<"):  # 0 > 0, as on a matrix that is recovered exactly, is nowhere near to happening
+        both_are_zero = (left == 0) & (right == 0)
+        return np.where(both_are_zero, -1.0, gap if event.op == ">" else -gap)
+    if event.op == ">=":
         return gap
-    if event.op in ("<", "<="):
+    if event.op == "<=":
         return -gap
     if event.op == "==":
         return -np.abs(gap)

@@ -54,6 +54,8 @@ _SHARE_FOR_THE_FIRST_RUN_IF_EXACT = 0.7
 # A score is worked out again, with care for rounding, if it beats the best such score by this share and by this much.
 _RELATIVE_GAIN_TO_VERIFY = 0.1
 _LEAST_GAIN_TO_VERIFY = 1e-4
+_INPUTS_PER_CAREFUL_LAW = 8
+"""An exact law with its rounding errors takes about as long as this many without."""
 
 _EDGE_PENALTY_DIVISOR = 100
 """A point's distance beyond its space's edge is divided by this, and added to its cost, to draw the optimiser back."""
@@ -61,6 +63,8 @@ _SHARE_OF_SCORE_FORGONE = 0.15
 """A simpler input is preferred if its score is within this share of the worst one's."""
 _STRICTER_IF_CLAIM_HOLDS = 0.2
 """If even the worst input keeps the claim, its slack will be reported, so a simpler input must come nearer to it."""
+_LEAST_ALLOWANCE_IF_EXACT = 2e-5
+"""An exact score can come as near to 0 as rounding allows. To forgo this much does not show in the slack."""
 _MOST_NUDGED_TRIALS = 50
 
 
@@ -124,7 +128,7 @@ def _spaces_with_restarts(spaces: Sequence[Space]) -> Iterator[Space]:
     yield from itertools.cycle([space for space in spaces if space.size > 2])
 
 
-def _least_score_nearly_as_bad(worst_score: float) -> float:
+def _least_score_nearly_as_bad(worst_score: float, is_exact: bool) -> float:
     """Return the score that a simpler input must reach, to be shown in place of the worst input.
 
     The worst input has the highest score. A score above 0 means that the claim fails on the input.
@@ -132,6 +136,8 @@ def _least_score_nearly_as_bad(worst_score: float) -> float:
     allowance = _SHARE_OF_SCORE_FORGONE * abs(worst_score)
     if worst_score <= 0:  # the claim holds, and the factor by which it does is reported: that must hardly change
         allowance *= _STRICTER_IF_CLAIM_HOLDS
+    if is_exact:
+        allowance = max(allowance, _LEAST_ALLOWANCE_IF_EXACT)
     return worst_score - allowance
 
 
@@ -150,6 +156,8 @@ class WitnessSearch:
         self.tried = 0
         self.accidents = 0
         self.is_free = True
+        self._wasted = 0
+        """The work, counted in inputs, of the careful scores that showed a quick one to be too high."""
         self._worst_sound: _ScoredInput | None = None
         """The worst input so far whose score is known not to rest on the rounding errors of a user's function."""
 
@@ -160,6 +168,10 @@ class WitnessSearch:
         """
         offset = int(stream(self.sweep_seed, "search", purpose).integers(2**31))
         return self.sweep_seed + 1 + offset
+
+    def _budget_left(self) -> int:
+        """Return how many more inputs there is time for."""
+        return self.effort.inputs - self.tried - self._wasted
 
     def _is_worth_verifying(self, score: float) -> bool:
         """Return whether a quick score is so far above the best sound one that rounding may be the reason."""
@@ -182,8 +194,11 @@ class WitnessSearch:
         if not self._is_worth_verifying(scored.score):
             return scored
         scored = replace(scored, score=self.objective.score(candidate, seed, trials, is_careful=True))
-        if self._is_worth_verifying(scored.score) and not candidate.is_rescaled:
+        is_a_real_gain = self._is_worth_verifying(scored.score)
+        if is_a_real_gain and not candidate.is_rescaled:
             self._worst_sound = scored
+        if not is_a_real_gain and self.objective.is_exact:
+            self._wasted += _INPUTS_PER_CAREFUL_LAW
         return scored
 
     def _score_hard_inputs(self) -> list[_ScoredInput]:
@@ -216,8 +231,10 @@ class WitnessSearch:
 
     def _spaces_near(self, hard_inputs: Sequence[_ScoredInput], varied: Sequence[_ScoredInput]) -> list[Space]:
         """Return the spaces for the optimiser, which follow the worst hard input in its basis and in its order."""
+        worst = hard_inputs[0]  # both lists are worst first
         reordered = [scored for scored in varied if isinstance(scored.variation, Reordering)]
-        worst = _worst_first([*hard_inputs, *reordered])[0]
+        if reordered and reordered[0].score > worst.score + _SAME_SCORE:
+            worst = reordered[0]
         if self.domain.is_too_large_to_be_free(worst.candidate):
             self.is_free = False
         return self.domain.spaces(worst.candidate, worst.variation)
@@ -253,7 +270,8 @@ class WitnessSearch:
         optimiser = CMA(mean=start, sigma=space.spread, seed=seed % 2**32)  # the library takes a seed of 32 bits
 
         worst = None
-        for _ in range(most_inputs // optimiser.population_size):
+        kept_for_later_runs = self._budget_left() - most_inputs
+        while self._budget_left() - kept_for_later_runs >= optimiser.population_size:
             contenders = self._try_generation(optimiser, space, seed)
             if worst is not None:
                 contenders.append(worst)
@@ -269,7 +287,7 @@ class WitnessSearch:
 
     def _inputs_for_run(self, run_number: int, space: Space, space_count: int) -> int:
         """Return how many inputs one run of the optimiser may try, so that each of the spaces still gets a run."""
-        budget_left = self.effort.inputs - self.tried
+        budget_left = self._budget_left()
         spaces_awaiting_a_run = max(space_count - run_number, 1)
         share = budget_left // spaces_awaiting_a_run
         per_coordinate = _INPUTS_PER_COORDINATE
@@ -360,7 +378,7 @@ class WitnessSearch:
         distinct = {repr(dict(candidate.changes)): candidate for candidate in alternatives}
         most_complexity = worst.found.candidate.complexity
         simpler = [candidate for candidate in distinct.values() if candidate.complexity < most_complexity]
-        least_score = _least_score_nearly_as_bad(worst.outlook.score)
+        least_score = _least_score_nearly_as_bad(worst.outlook.score, self.objective.is_exact)
         for candidate in sorted(simpler, key=lambda candidate: candidate.complexity):
             if self.objective.is_exact and self.objective.score(candidate, seed=0, trials=1) < least_score:
                 continue  # an exact score needs no draws, and is many times quicker than the outlook

@@ -113,6 +113,7 @@ class Varied(Space):
 
     def simpler(self, x: Array) -> Iterator[Candidate]:
         """Yield the simpler forms of the input at x, each without the change and with it."""
+        yield self.space.at(x)
         for candidate in self.space.simpler(x):
             yield candidate
             yield self.variation.of(candidate)
