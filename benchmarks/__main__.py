@@ -1,4 +1,4 @@
-"""python -m benchmarks [speed] [functions] [release] [daily] [scale] [sparse] [advice] [fitting] [flights]"""
+"""python -m benchmarks [speed] [functions] [release] [daily] [scale] [sparse] [advice] [fitting] [flights] [sharpness]"""
 
 import compileall
 import os
@@ -6,7 +6,7 @@ import platform
 import sys
 from pathlib import Path
 
-from benchmarks import advice, daily, fitting, functions, release, scale, sparse, speed
+from benchmarks import advice, daily, fitting, functions, release, scale, sharpness, sparse, speed
 
 
 def processor() -> str:
