@@ -1,4 +1,4 @@
-"""python -m benchmarks [speed] [functions] [release] [daily] [scale] [sparse] [advice] [fitting] [flights] [sharpness]"""
+"""python -m benchmarks [speed functions release daily scale sparse advice fitting flights sharpness]"""
 
 import compileall
 import os
@@ -16,7 +16,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    modules = (speed, functions, release, daily, scale, sparse, advice, fitting)
+    modules = (speed, functions, release, daily, scale, sparse, advice, fitting, sharpness)
     parts = {module.__name__.rpartition(".")[2]: module.main for module in modules}
     parts["flights"] = advice.flights
     if unknown := set(sys.argv[1:]) - set(parts):
