@@ -9,9 +9,11 @@ from resketch.pipeline.searches import wanted_searches
 from resketch.problems import Arrays
 from resketch.problems.base import Given
 from resketch.search.candidates import Candidate
+from resketch.search.choosing import Chooser
 from resketch.search.effort import Effort
+from resketch.search.exploring import ScoredInput
 from resketch.search.scoring import Objective
-from resketch.search.searching import WitnessSearch, _ScoredInput, search
+from resketch.search.searching import search
 from tests.support import results_of, sweep_of, verdicts, write
 
 pytestmark = pytest.mark.usefixtures("here", "forgetting")
@@ -105,20 +107,19 @@ def test_one_outlier_does_not_make_an_input_look_as_if_it_broke_the_claim():
     assert without_the_outlier == pytest.approx(-0.5) and objective.seems_to_fail(results) and with_the_outlier < 0
 
 
-def test_an_input_on_which_the_failure_can_be_shown_is_preferred_to_one_that_looks_worse(monkeypatch):
+def test_an_input_on_which_the_failure_can_be_shown_is_preferred_to_one_that_looks_worse():
     effort = Effort(1, 8, choosing_trials=100, confirming_trials=400, close_call_trials=400, seconds=1)
     objective = objective_for_lu()
-    searcher = WitnessSearch(objective, effort, sweep_seed=0)
+    chooser = Chooser(objective, effort, sweep_seed=0)
     clear = rotated(np.pi / 8, sigma=0.9)
     heavy_tailed = [rotated(angle) for angle in np.linspace(0.1, 0.3, 8)]
-    outlooks = [(candidate, searcher._outlook(candidate)) for candidate in heavy_tailed]
-    least_score = searcher._outlook(clear).score
+    outlooks = [(candidate, chooser._outlook(candidate)) for candidate in heavy_tailed]
+    least_score = chooser._outlook(clear).score
     only_look_worse = [one for one, outlook in outlooks if outlook.score > least_score and not outlook.would_fail]
     assert only_look_worse
 
-    finalists = [_ScoredInput(1.0, candidate) for candidate in only_look_worse]
-    monkeypatch.setattr(searcher, "_explore", lambda: (finalists, [_ScoredInput(0.1, clear)]))
-    witness, outlook = searcher.find_witness()
+    finalists = [ScoredInput(1.0, candidate) for candidate in only_look_worse]
+    witness, outlook = chooser.witness(finalists, reserve=[ScoredInput(0.1, clear)])
     assert witness is clear and outlook.would_fail
 
 
