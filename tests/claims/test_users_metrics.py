@@ -24,7 +24,8 @@ FUNCTIONS = """
 
     @resketch.experiment
     def own_matrix(rng):
-        A = rng.standard_normal((6, 2)) @ rng.standard_normal((2, 6))
+        (rng,) = rng.spawn(1)
+        A = rng.standard_t(5, (6, 2)) @ rng.standard_t(5, (2, 6))
         Q = np.linalg.qr(A @ rng.standard_normal((6, 2)))[0]
         return {"error": np.linalg.norm(A - Q @ (Q.T @ A)), "loss": np.linalg.norm(Q.T @ Q - np.eye(2))}
 
@@ -40,6 +41,29 @@ FUNCTIONS = """
         while True:
             yield {"error": np.linalg.norm(y - x) / np.linalg.norm(x)}
             y = y + matrix.T @ (b - matrix @ y)
+
+    @resketch.experiment
+    def nystrom(matrix, rng):
+        chosen = rng.choice(len(matrix), 3, replace=False)
+        C = matrix[:, chosen]
+        return {"least": np.linalg.eigvalsh(matrix - C @ np.linalg.inv(C[chosen]) @ C.T)[0]}
+
+    @resketch.experiment
+    def one_column(matrix, rng):
+        c = matrix[:, rng.integers(matrix.shape[1])]
+        error = np.linalg.norm(matrix - np.outer(c, c @ matrix) / (c @ c)) ** 2
+        return {"beats_the_svd": error < np.sum(np.linalg.svd(matrix)[1][1:] ** 2)}
+
+    @resketch.experiment
+    def thresholds(matrix, rng):
+        row = matrix[rng.integers(len(matrix))]
+        return {"ones": float(np.sum(row == 1)), "found": np.linalg.matrix_rank(matrix) + 0.5}
+
+    @resketch.experiment
+    def coarse(matrix, rng):
+        B = 1e-9 * matrix @ matrix.T
+        rounded = np.linalg.norm(matrix.astype(np.float32), 2)
+        return {"gap": np.linalg.slogdet(np.eye(len(B)) + B)[1] / np.trace(B), "norm": float(rounded)}
 
     @resketch.experiment
     def events(rng, *, p: float):
@@ -118,6 +142,39 @@ def test_a_tie_between_pivots_is_not_taken_for_rounding():
     error = 4 - kernel[0] @ kernel[0]
     expected = {f"max(error) <= {error + 1e-6}": "supported", f"max(error) <= {error - 1e-6}": "contradicted"}
     assert_verdicts("greedy", "{matrix: {kind: file, path: K.npy}}", expected)
+
+
+def test_rounding_that_only_an_uncommon_draw_brings_out_refutes_nothing():
+    points = np.linspace(0, 1, 8)
+    points[1] = 1e-7  # nearly the same as the first
+    np.save("K.npy", np.exp(-((points[:, None] - points) ** 2) / 0.1))
+    expected = {"min(least) >= -1e-8": "inconclusive", "median(least) >= 1e-8": "contradicted"}
+    assert_verdicts("nystrom", "{matrix: {kind: file, path: K.npy}}", expected)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_flag_that_rounding_sets_in_an_uncommon_draw_refutes_nothing(seed):
+    # Only the first column attains the least error, and rounding decides whether it seems to beat that.
+    Q = np.linalg.qr(np.random.default_rng(seed).standard_normal((12, 12)))[0]
+    np.save("A.npy", Q * [4, *[1] * 11])
+    rows = rows_of("one_column", "{matrix: {kind: file, path: A.npy}}", ["max(beats_the_svd) <= 0"])
+    assert [row.verdict for row in rows.values()] != ["contradicted"]
+
+
+@pytest.mark.parametrize("more", ["trials: 50", "method: exact"])
+def test_a_test_for_equality_and_a_numerical_rank_are_not_taken_for_rounding(more):
+    np.save("A.npy", np.kron(np.eye(2), np.ones((2, 2))))
+    expected = {"max(ones) <= 2": "supported", "max(ones) <= 1": "contradicted"}
+    expected |= {"max(found) <= 2.6": "supported", "max(found) <= 2.4": "contradicted"}
+    assert_verdicts("thresholds", "{matrix: {kind: file, path: A.npy}}", expected, more=more)
+
+
+@pytest.mark.parametrize("more", ["trials: 2", "method: exact"])
+def test_the_rounding_of_single_precision_and_of_one_plus_a_little_refutes_nothing(more):
+    matrices = "{kind: spectrum, rows: 3, columns: [3, 4, 5, 6], values: [0.7, 0.3]}"
+    true = ["max(gap) <= 1", "min(gap) >= 1 - 1e-9", "max(norm) <= sigma(1)", "min(norm) >= sigma(1)"]
+    rows = rows_of("coarse", f"{{matrix: {matrices}}}", [*true, "max(norm) <= 0.99*sigma(1)"], more)
+    assert [row.verdict == "contradicted" for row in rows.values()] == [False] * 4 + [True]
 
 
 def test_a_curve_that_has_converged_to_rounding_refutes_no_rate():

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy
 
+from resketch import Arrays
 from resketch.errors import InputError
 from resketch.experiments import Experiment, simulate
 from resketch.experiments.exact import exact_facts
@@ -75,6 +76,24 @@ FUNCTIONS = """
     @resketch.experiment
     def unseeded(rng):
         return {"x": rng.choice(2) + np.random.random()}
+
+    @resketch.experiment
+    def factored(matrix, rng, *, root_of: str):
+        F, weights = np.zeros((len(matrix), 3)), np.diag(matrix)
+        for step in range(3):
+            i = rng.choice(len(matrix), p=weights / weights.sum())
+            g = matrix[:, i] - F @ F[i]
+            F[:, step] = g / np.sqrt(g[i] if root_of == "column" else weights[i])
+            weights = np.maximum(weights - F[:, step] ** 2, 0)
+        return {"error": np.trace(matrix) - np.sum(F**2)}
+
+    @resketch.experiment
+    def reordered(rng):
+        return {"a": 1.5, "b": 0.5} if rng.choice(2) else {"b": 1.5, "a": 0.5}
+
+    @resketch.experiment
+    def rarely(rng, *, fails: bool):
+        return {"x": rng.choice([0.0, np.nan if fails else 1.0], p=[1, 1e-17])}
 """
 
 
@@ -141,6 +160,38 @@ def test_a_pivot_that_only_rounding_allows_decides_no_maximum():
     rows = verdicts(compute(sweep)[0])
     assert [rows[check].verdict for check in checks] == ["supported", "contradicted"]
     assert rows[checks[0]].scope.endswith("exactly, over 20 outcomes")
+
+
+@pytest.mark.parametrize("root_of", ["column", "weights"])
+def test_such_a_pivot_is_found_on_any_matrix_and_may_even_make_the_function_fail(root_of):
+    exact_sweep("reordered", "{}")
+    factors = np.random.default_rng(0).integers(-4, 5, (6, 4, 4))
+    stubborn = [[22, -29, 3, 6], [-29, 40, 1, -6], [3, 1, 27, 21], [6, -6, 21, 37]]
+    graded = np.diag([1, 1e-5, 1e-10, 1e-15])  # its rare outcomes are real
+    for A in (np.array(stubborn), graded, *(F @ F.T + np.eye(4) for F in factors)):
+        rational = list(rational_outcomes(np.array([[Fraction(entry) for entry in row] for row in A.tolist()]), 3))
+        facts = exact_facts(Experiment.of({"kind": "factored", "matrix": Arrays(A), "root_of": root_of}), ())
+        assert facts["outcome_count"] == len(rational) == 24
+        worst = max(outcome["error"] for outcome in facts["outcomes"])
+        assert worst == pytest.approx(float(max(error for _, error in rational)))
+
+
+def test_a_row_of_zeros_is_never_sampled_by_its_leverage():
+    cell = {"kind": "least_squares", "sketch": "leverage_sampling", "k": 2}
+    problem = Arrays(np.array([[0, 0], [0.3, 0.7], [0.9, 0.2]]), np.ones(3))
+    assert exact_facts(Experiment.of({**cell, "problem": problem}), ())["outcome_count"] == 4
+
+
+def test_the_order_of_the_metrics_does_not_matter_and_an_equality_needs_no_margin():
+    expected = {"mean(a) == 1": "supported", "mean(a - b) == 0": "supported", "mean(a) == 1.000001": "contradicted"}
+    assert {
+        check: row.verdict for check, row in verdicts(exact_results("reordered", "{}", expected)).items()
+    } == expected
+
+
+def test_a_tiny_probability_is_not_taken_for_zero():
+    rows = verdicts(exact_results("rarely", "{fails: false}", ["prob(x > 0) <= 0", "max(x) <= 0"]))
+    assert [row.verdict for row in rows.values()] == ["inconclusive", "contradicted"]
 
 
 def test_every_statistic_is_exact_however_few_the_trials():
@@ -269,6 +320,7 @@ def test_a_class_that_draws_behind_its_blocks_back_is_not_taken_for_exact():
         ("normal", "{}", r"pivots.py, line 47: .* `rng.standard_normal`.* Draw only by .* remove `method: exact`"),
         ("many", "{}", r"pivots.py, line 51: .* more than 100,000 outcomes. Take a smaller input or fewer draws"),
         ("unseeded", "{}", r"pivots.py, line 54: .* Take all randomness from the argument `rng`"),
+        ("rarely", "{fails: true}", r"pivots.py, line .* is nan.* in an outcome of probability 1e-17"),
         ("least_squares", "{problem: toy, sketch: gaussian, k: 2}", r"line 3: .*gaussian.* such as uniform_sampling"),
         ("least_squares", "{problem: geometric, sketch: countsketch, k: 99}", r"mine.yaml, line 3: .* than 100,000"),
     ],

@@ -280,6 +280,9 @@ class Comparison:
         has_few_digits = not self.probability and error > MOST_NOISE_IN_A_TIE * self._magnitude()
         if has_few_digits and self._has_noisy_metric:
             return False
+        is_exact_probability = self.probability is not None and not violation.interval
+        if is_exact_probability and abs(violation.value) > self._magnitude() / 2:  # such as 1e-17 against 0
+            return False
         # A claim such as `x <= 1 + 1e-15` asks about a difference that rounding hides.
         has_hidden_constant = self._has_constant_below(error)
         if not violation.has_rounded_trials:  # the statistics are of exact values, such as counts

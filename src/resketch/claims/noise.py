@@ -31,19 +31,34 @@ class Noise:
 
     def can_be_more_generous(self) -> bool:
         """Return whether the errors that are allowed may be greater than these."""
-        has_errors = any(name in self._facts for name in ("noise", "outcome_noise", SINGULAR_VALUES))
+        has_errors = any(
+            name in self._facts for name in ("noise", "noise_in_the_tails", "outcome_noise", SINGULAR_VALUES)
+        )
         return has_errors and not self.is_generous
 
-    def in_trials(self, metric: str) -> float:
-        """Return the error of a metric in any one trial."""
+    def _in_any_trial(self, metric: str) -> float:
+        """Return the error of a metric in an ordinary trial."""
         seen, allowed = self._facts.get("noise", {}).get(metric, (0.0, 0.0))
         return float(allowed if self.is_generous else seen)
+
+    def in_trials(self, metric: str, values: Array) -> Array | float:
+        """Return the error of a metric that has these `values` in the trials: one for all of them, or one for each.
+
+        If the most extreme trial on one side of the median owes a share of its distance to rounding, so may any other.
+        """
+        shares = self._facts.get("noise_in_the_tails", {}).get(metric)
+        if shares is None:
+            return self._in_any_trial(metric)
+        share_below, share_above = (allowed if self.is_generous else seen for seen, allowed in shares)
+        deviations = values - np.median(values)
+        in_the_tails = np.where(deviations < 0, share_below, share_above) * np.abs(deviations)
+        return np.asarray(in_the_tails + self._in_any_trial(metric))
 
     def in_outcomes(self, name: str) -> Array | float:
         """Return the error of a metric, or of the "probability", in each of the cell's listed outcomes."""
         by_outcome = self._facts.get("outcome_noise")
         if by_outcome is None:
-            return 0.0 if name == "probability" else self.in_trials(name)
+            return 0.0 if name == "probability" else self._in_any_trial(name)
         seen = np.array(by_outcome["seen"][name])
         return seen * by_outcome["margin"] if self.is_generous else seen
 

@@ -142,7 +142,7 @@ class Scope:
         listed = self._listed_columns([metric])
         if listed is None:
             column = self._trials_of(metric)
-            return float(np.nan_to_num(np.abs(column.values), posinf=0.0).mean()), float(column.noise)
+            return float(np.nan_to_num(np.abs(column.values), posinf=0.0).mean()), float(np.mean(column.noise))
         probabilities, columns = listed
         sizes = np.nan_to_num(np.abs(columns[metric].values), posinf=0.0)
         error = np.sum(probabilities * columns[metric].noise + sizes * self.noise.in_outcomes("probability"))
@@ -167,8 +167,8 @@ class Scope:
         """
         values = self.cell.values(metric)
         low, high = self._stated_limits(metric)
-        noise = self.noise.in_trials(metric)
-        if noise < 0.5 and are_whole(values):  # a smaller error than a half cannot have changed a whole number
+        noise = self.noise.in_trials(metric, values)
+        if np.max(noise) < 0.5 and are_whole(values):  # a smaller error than a half cannot have changed a whole number
             # Counts and 0-or-1 indicators are exact. But values that are all 1 may be ratios that were rounded to 1.
             is_indicator = (low, high) == (0, 1)
             if is_indicator or np.any(values != 1):

@@ -41,6 +41,10 @@ class ChoosingGenerator(Generator):
         self._walk = walk
         self._argument_checker = argument_checker
 
+    def least_chance(self) -> float:
+        """Return the probability of the least likely draw so far, or 1 if there has been none."""
+        return min(self._walk.chances, default=1.0)
+
     def _with_replacement(self, population: int, count: int, weights: np.ndarray | None) -> list[int]:
         """Return `count` independent positions in range(population). Without `weights`, all are equally likely."""
         fork = Fork(range(population), None) if weights is None else _weighted_fork(weights)

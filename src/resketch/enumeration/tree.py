@@ -1,14 +1,16 @@
 """Walk every way through the tree of a function's random choices."""
 
+import contextlib
+import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from numpy.random import SFC64, Generator
 
 from resketch.enumeration.generator import ChoosingGenerator
-from resketch.enumeration.walk import MOST_OUTCOMES, NotEnumerable, Walk, other_randomness
+from resketch.enumeration.walk import MOST_OUTCOMES, Arrived, NotEnumerable, Retracing, Walk, other_randomness
 
 T = TypeVar("T")
 
@@ -19,8 +21,13 @@ class Leaf(Generic[T]):
 
     drawn: tuple[int, ...]
     """The items that were drawn, in order, each by its position in the set that it was drawn from."""
-    probability: float
+    chances: tuple[float, ...]
+    """The probability of each, given those before it."""
     result: T
+
+    @property
+    def probability(self) -> float:
+        return math.prod(self.chances)
 
 
 class _Turning(NamedTuple):
@@ -66,8 +73,20 @@ def every_leaf(function: Callable[[Generator], T]) -> list[Leaf[T]]:
         result = function(ChoosingGenerator(bits, walk, argument_checker))
         if turning and not turning.was_followed_by(walk):
             raise other_randomness()
-        leaves.append(Leaf(tuple(walk.drawn), walk.probability, result))
+        leaves.append(Leaf(tuple(walk.drawn), tuple(walk.chances), result))
         waiting.extend(_turnings_off(walk, first_new_fork=len(planned)))
     if repr(bits.state) != untouched:
         raise NotEnumerable("it takes raw bits from its generator", "Draw only by the generator's own methods")
     return sorted(leaves, key=lambda leaf: leaf.drawn)
+
+
+def chances_along(function: Callable[[Generator], object], items: Sequence[int]) -> list[float]:
+    """Return the chance that `function(rng)` draws each of these items in turn, given that it drew those before.
+
+    The list ends early at a chance of 0, or if the function makes no further draw that can be listed.
+    """
+    walk = Retracing(items)
+    bits = SFC64(0)
+    with contextlib.suppress(Arrived, NotEnumerable):
+        function(ChoosingGenerator(bits, walk, argument_checker=Generator(bits)))
+    return walk.chances

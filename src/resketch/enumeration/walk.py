@@ -23,7 +23,8 @@ class NotEnumerable(BaseException):
 
 def too_many_outcomes() -> NotEnumerable:
     """Return the exception for a function that has more than `MOST_OUTCOMES` leaves."""
-    return NotEnumerable(f"there are more than {MOST_OUTCOMES:,} outcomes", "Take a smaller input or fewer draws")
+    mend = "Take a smaller input or fewer draws (a loop that draws until it succeeds has no end of outcomes)"
+    return NotEnumerable(f"there are more than {MOST_OUTCOMES:,} outcomes", mend)
 
 
 def other_randomness() -> NotEnumerable:
@@ -39,6 +40,10 @@ class Fork(NamedTuple):
     probabilities: Sequence[float] | None
     """The probability of each option, or None if they are equally likely."""
 
+    def chance_of(self, choice: int) -> float:
+        """Return the probability of the option at this position."""
+        return 1 / len(self.options) if self.probabilities is None else self.probabilities[choice]
+
 
 class Walk:
     """Makes the choices of one run of a function. It begins with the `planned` ones, and then takes each first option.
@@ -49,10 +54,8 @@ class Walk:
     ----------
     choices, option_counts
         For each fork so far, the choice that was made, and how many there were to choose from.
-    drawn
-        For each fork so far, the item that was drawn.
-    probability
-        The probability of drawing all those items.
+    drawn, chances
+        For each fork so far, the item that was drawn, and its probability there.
     """
 
     def __init__(self, planned: Sequence[int], room: int) -> None:
@@ -61,7 +64,7 @@ class Walk:
         self.choices: list[int] = []
         self.option_counts: list[int] = []
         self.drawn: list[int] = []
-        self.probability = 1.0
+        self.chances: list[float] = []
 
     @property
     def is_retracing(self) -> bool:
@@ -83,8 +86,31 @@ class Walk:
         self.choices.append(choice)
         self.option_counts.append(count)
         self.drawn.append(fork.options[choice])
-        if fork.probabilities is None:
-            self.probability /= count
-        else:
-            self.probability *= fork.probabilities[choice]
+        self.chances.append(fork.chance_of(choice))
         return self.drawn[-1]
+
+
+class Arrived(BaseException):
+    """Raised inside a function to stop it, once a `Retracing` has no further to go."""
+
+
+class Retracing(Walk):
+    """A walk that draws the given `items`, whatever their chances now are, and stops the function at the last of them.
+
+    It stops sooner at an item that can no longer be drawn, whose chance is then 0.
+    """
+
+    def __init__(self, items: Sequence[int]) -> None:
+        super().__init__(planned=items, room=0)
+
+    @property
+    def is_retracing(self) -> bool:
+        return True
+
+    def draw(self, fork: Fork) -> int:
+        item = self._planned[len(self.chances)]
+        is_possible = item in fork.options
+        self.chances.append(fork.chance_of(fork.options.index(item)) if is_possible else 0.0)
+        if not is_possible or len(self.chances) == len(self._planned):
+            raise Arrived
+        return item

@@ -8,7 +8,8 @@ squares and of the randomized SVD. `bidirectional` gets its data from `protocols
 singular values of a cell's input.
 
 `measured_facts` gathers what only running a cell can show: its whole law, from `exact`, and the rounding errors of a
-user's metrics, from `probing`. Both find those errors by `nudging` the input.
+user's metrics, from `probing`. Both find those errors by `nudging` the input, and so does `artefacts` find the outcomes
+that only rounding allows.
 """
 
 from resketch.experiments.base import Experiment

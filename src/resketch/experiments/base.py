@@ -157,7 +157,7 @@ class Experiment(Component):
         return {}
 
     def facts_for(self, record: tuple[str, ...]) -> Facts:
-        """Return `facts`, with any `undefined_metrics` listed under `undefined`, for a sweep that asks to `record`.
+        """Return `facts`, with any `undefined_metrics` under `undefined`, for a sweep that asks to `record`.
 
         It raises `Skip` if a metric that is asked for is undefined. A sweep that records none asks for the usual ones.
         """
@@ -167,7 +167,7 @@ class Experiment(Component):
                 if metric in undefined:
                     raise Skip(undefined[metric])
         facts = self.facts()
-        return {**facts, "undefined": list(undefined)} if undefined else facts
+        return {**facts, "undefined": undefined} if undefined else facts
 
     @abstractmethod
     def literal(self, block: Block) -> Iterator[Trial]:

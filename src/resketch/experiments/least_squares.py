@@ -296,7 +296,7 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
             in_the_fit += EPS * condition / norm(factors.c)
             in_the_solution = expected_error(factors)
         floors = {"solution_error": in_the_solution, "prediction_error": in_the_fit}
-        return {"noise": {metric: [0.0, _FLOOR_MARGIN * float(floor)] for metric, floor in floors.items()}}
+        return {"noise": {metric: [EPS, _FLOOR_MARGIN * float(floor)] for metric, floor in floors.items()}}
 
     def algorithm_input(self) -> Problem:
         return self.problem

@@ -7,7 +7,7 @@ import itertools
 import warnings
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeGuard
 
 import numpy as np
 from numpy.random import Generator
@@ -161,6 +161,11 @@ class FunctionRunner(Experiment):
             yield {metric: values[position] for metric, values in by_cell[0].items()}
 
 
+def gives_own_metrics(cell: Experiment) -> TypeGuard[FunctionRunner]:
+    """Return whether a cell's metrics are what a user's function returns, and not what resketch measures of that."""
+    return isinstance(cell, FunctionRunner) and cell.function_gives_the_metrics
+
+
 class Caller:
     """Calls one function trial after trial, and gathers the metrics of the cells that each take one step of it."""
 
@@ -176,8 +181,8 @@ class Caller:
         self.block = block
         self.cells = sorted(cells, key=FunctionRunner._step) if len(cells) > 1 else cells
         self.steps = [cell._step() for cell in self.cells] if self.procedure.is_generator else []
-        self.draws_key = cells[0].draws_key()
-        """The key of the cells' random streams."""
+        self.stream_key = (block.seed, "rng", *cells[0].draws_key())
+        """The key of the function's random streams, of which each trial has the one of its own number."""
         available = cells[0].function_arguments()
         self.arguments = {name: read_only(available[name]) for name in self.procedure.takes if name in available}
         self.checksums_before = self._checksums()
@@ -195,7 +200,7 @@ class Caller:
         """Return a fresh generator for the trial of this number, or None if the function takes none."""
         if "rng" not in self.procedure.takes:
             return None
-        return stream(self.block.seed, "rng", *self.draws_key, number=number)
+        return stream(*self.stream_key, number=number)
 
     def results(
         self, arguments: Mapping[str, Any], omega: Array | None, rng: Generator | None

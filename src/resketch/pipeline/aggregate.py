@@ -155,6 +155,19 @@ class _Gathering:
             return facts
         return {**self._facts_of_matrix(cell.matrix), **facts}
 
+    def _facts_of_the_tails(self, cell: PlannedCell, values: dict[str, Array]) -> dict[str, Any]:
+        """Return the rounding error of a cell's most extreme trials, if a user's function gives a metric of a claim.
+
+        No batch can know which trials those are.
+        """
+        if cell.description is None or not self.plan.probed_metrics:
+            return {}
+        from resketch.experiments import Experiment
+        from resketch.experiments.measured_facts import facts_of_the_trials
+
+        experiment = Experiment.of(cell.description)
+        return facts_of_the_trials(experiment, values, self.plan.sweep["seed"], self.plan.probed_metrics)
+
     def _cell_trials(
         self, cell: PlannedCell, values: dict[str, Array], facts: dict[str, Any], piece: Piece
     ) -> CellTrials:
@@ -165,7 +178,7 @@ class _Gathering:
         """
         for metric in sorted(set(values) - set(self.plan.metrics)):
             facts[f"mean_{metric}"] = float(values.pop(metric).mean())
-        facts = self._with_matrix_facts(facts, cell)
+        facts = self._with_matrix_facts(facts, cell) | self._facts_of_the_tails(cell, values)
         decided_by_data = piece.settled  # such as a k from `oversampling`
         parameters = {**cell.parameters, **decided_by_data}
         failed_count = int(np.any([np.isinf(column) for column in values.values()], axis=0).sum())
@@ -188,8 +201,8 @@ class _Gathering:
                 values[metric] = np.full(self.plan.sweep["trials"], np.nan)
         absent = [metric for metric in self.plan.metrics if metric not in values]
         if absent:
-            reason = f"{', '.join(absent)} is not defined for this cell" if piece.skipped is None else piece.skipped
-            self._note_skipped(cell, reason)
+            reason = piece.skipped or facts.get("undefined", {}).get(absent[0])
+            self._note_skipped(cell, reason or f"{', '.join(absent)} is not defined for this cell")
             return None
         return self._cell_trials(cell, values, facts, piece)
 

@@ -156,6 +156,7 @@ def _summary_plan(plan: SweepPlan, catalogue: Catalogue, matrices: Sequence[Inpu
         columns=sweep.columns,
         metrics=sweep.metrics(),
         needed_metrics=sweep.needed_metrics(),
+        probed_metrics=sweep.probed_metrics(),
         inputs=sweep.cells[0].input_names(),
         sources=[source.describe() for source in sources_of(sweep.cells)],
         plugins={origin: code for cell in sweep.cells for origin, code in plugin_digests(cell).items()},
@@ -241,6 +242,7 @@ def aggregate(plans: Plans, name: str) -> Recipe | None:
         _warn_of_replacing(sweep)
         return {"plan": summary, "cells": _planned_cells(plan, matrices)}
 
+    probed_cells = sweep.cells if summary.probed_metrics else []  # the job calls their function a few times
     plugin_batches = set(plan.batches(of_users_alone=True))
     needs = [Need("trials", f"{name}/{batch}", is_tracked=batch in plugin_batches) for batch in plan.batches()]
     needs += [Need("prepare", source.prepared_name(), is_tracked=False) for source in sources]
@@ -248,7 +250,7 @@ def aggregate(plans: Plans, name: str) -> Recipe | None:
         arguments=arguments,
         needs=needs,
         settings=summary.model_dump(),
-        plugins=plugins_of([*sources, *matrices]),
+        plugins=plugins_of([*sources, *matrices, *probed_cells]),
         forecast=_forecast_of_reading(plans.catalogue, [name]),
         is_outdated=_uses_old_downloads(sweep),
     )

@@ -74,6 +74,8 @@ class SummaryPlan(Record):
     metrics: dict[str, str]
     needed_metrics: list[str]
     """A cell that lacks one of these is skipped."""
+    probed_metrics: list[str]
+    """Those that a user's function gives and a claim uses. Their extreme trials are probed for rounding error."""
     inputs: list[str]
     sources: list[Description]
     plugins: dict[str, str]

@@ -15,6 +15,9 @@ from resketch.values import Array
 if TYPE_CHECKING:
     from resketch.sketches.operators import Operator
 
+_LEVERAGE_OF_A_ZERO_ROW = 1e-26
+"""Rounding can leave a row of zeros this much leverage, which is the square of an error of 1e-13."""
+
 
 class _Sampling(Sketch):
     """A sketch whose columns are scaled coordinate vectors. `_p` is the exponent of the norm that it is scaled for."""
@@ -85,7 +88,7 @@ class LeverageSampling(_Sampling):
         cumulative = np.cumsum(leverages)
         total = cumulative[-1]
         if isinstance(rng, ChoosingGenerator):  # under `method: exact`, a draw must be from a finite set
-            rows = rng.choice(n, k, p=leverages / total)
+            rows = rng.choice(n, k, p=np.where(leverages > _LEVERAGE_OF_A_ZERO_ROW, leverages / total, 0.0))
         else:
             rows = np.searchsorted(cumulative, rng.random(k) * total, side="right")
         scales = np.sqrt(total / (k * leverages[rows]))  # 1/√(k·πᵢ) for a row of probability πᵢ, so norms are unbiased

@@ -22,8 +22,12 @@ class ExpressionChecker:
     Where a method takes `names`, they are all that the claim may use: `sweep_names()`, and those of `let` and `table`.
     """
 
-    def __init__(self, picks: PickReader, cells: Sequence[Experiment], metrics: list[str]) -> None:
-        """Note which names the sweep offers. `picks` holds the values that the `cells` have in each parameter."""
+    def __init__(self, picks: PickReader, cells: Sequence[Experiment], metrics: list[str], is_exact: bool) -> None:
+        """Note which names the sweep offers. `picks` holds the values that the `cells` have in each parameter.
+
+        `is_exact` says whether the sweep has `method: exact`, under which an equality needs no margin.
+        """
+        self._is_exact = is_exact
         self._values_by_column = picks.values
         self._vocabulary = picks.vocabulary
         self._cells = cells
@@ -116,7 +120,7 @@ class ExpressionChecker:
             self.check_names(comparison, names)
             self._refuse_bare_metrics(comparison)
             if is_check:
-                _check_margin_and_sides(claim, comparison)
+                _check_margin_and_sides(claim, comparison, self._is_exact)
             self._check_slopes(comparison, are_allowed=is_check)
 
     def _refuse_bare_metrics(self, comparison: Node) -> None:
@@ -154,13 +158,14 @@ def _is_chained(comparisons: list[Node]) -> bool:
     return any(first.args[1] is second.args[0] for first, second in itertools.pairwise(comparisons))
 
 
-def _check_margin_and_sides(claim: Claim, check: Node) -> None:
+def _check_margin_and_sides(claim: Claim, check: Node, is_exact: bool) -> None:
     """Raise `Malformed` if an equality has no usable margin, or if `against` could not change the right side.
 
     `check` is one comparison of the claim. The claim's `within` is the relative margin of its equalities, and its
-    `against` picks another cell, in which the right side is evaluated.
+    `against` picks another cell, in which the right side is evaluated. If the statistics are to be exact, `is_exact`,
+    an equality needs no margin.
     """
-    if check.op == "==" and claim.within is None:
+    if check.op == "==" and claim.within is None and not is_exact:
         raise Malformed(
             "trials cannot show an exact equality. Add a relative margin, such as `within: 0.02`, "
             "and take any fixed part to the other side: mean(ratio - 1) == 0.1."

@@ -78,7 +78,7 @@ class ClaimReader:
     `metrics` are those that the sweep records. In each method, `place` is where the claim or its part is written.
     """
 
-    def __init__(self, picks: PickReader, cells: Sequence[Experiment], metrics: list[str]) -> None:
+    def __init__(self, picks: PickReader, cells: Sequence[Experiment], metrics: list[str], is_exact: bool) -> None:
         """Get ready to check claims on these `cells`. `picks` holds their parameters, and the sweep file."""
         self.picks = picks
         self.document = picks.document
@@ -86,7 +86,7 @@ class ClaimReader:
         """Each cell's parameters, in the order of `cells`."""
         self.values_by_column = picks.values
         self.cells = cells
-        self.expressions = ExpressionChecker(picks, cells, metrics)
+        self.expressions = ExpressionChecker(picks, cells, metrics, is_exact)
         self.notes: list[str] = []
 
     def read(self, claim: Claim, place: Place) -> Claim:

@@ -9,6 +9,7 @@ from typing import Any
 from resketch.changes.states import state_of
 from resketch.errors import InputError
 from resketch.experiments import Experiment
+from resketch.experiments.procedures import gives_own_metrics
 from resketch.experiments.spectra import obstacle
 from resketch.language.cases import Row
 from resketch.language.singular import COHERENCE
@@ -111,6 +112,19 @@ class Sweep:
             named.update(self.spec.require.goals())
         for claim in self.spec.claims:
             named.update(claim.names())
+        return [metric for metric in self.metrics() if metric in named]
+
+    def probed_metrics(self) -> list[str]:
+        """Return the metrics whose extreme trials are probed for rounding: those of a user's function that claims use.
+
+        Returns
+        -------
+        list of str
+            Some of `metrics`. There are none under `method: exact`, where every outcome is probed.
+        """
+        if self.spec.method == "exact" or not gives_own_metrics(self.cells[0]):
+            return []
+        named = {name for claim in self.spec.claims for name in claim.names()}
         return [metric for metric in self.metrics() if metric in named]
 
     def outline(self) -> Outline:
@@ -261,7 +275,7 @@ def _build_sweep(name: str, folder: Path, document: Document, spec: SweepFile, p
     plot = choose_plot(document, spec.model_copy(update={"plot": plot}), parameters, columns, metrics)
     plot = check_looks(picks, folder, plot)
 
-    claim_reader = ClaimReader(picks, cells, metrics)
+    claim_reader = ClaimReader(picks, cells, metrics, is_exact=spec.method == "exact")
     claims = tuple(claim_reader.read(claim, ("claims", i)) for i, claim in enumerate(spec.claims))
 
     caption_writer = CaptionWriter(picks)
