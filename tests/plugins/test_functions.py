@@ -140,7 +140,7 @@ def halving(rng, *, start: float = 8.0):
     first = results.cells[0].values("error") * 16
     assert results.cells[-1].values("error") == pytest.approx(first / 32**2) and 8 < first.min() < first.max() < 8.08
     with open("passes.log") as log:
-        assert len(log.read()) == 100 + 1 + 20  # trial 0 is run twice, and rounding is probed
+        assert len(log.read()) == 100 + 1 + 10 * (2 + 2 * 4)  # trial 0 is run twice; ten trials are probed
     assert (results.sweep["plot"]["kind"], results.sweep["plot"]["x"]) == ("band", "step")
     assert [row.verdict for row in verdicts(results).values()] == ["supported", "contradicted"]
     rows = required_k.table(results).rows
