@@ -90,3 +90,18 @@ def test_the_stretch_is_that_on_the_range_of_A_and_a_ratio_is_refused_with_the_m
     for record in ((), ("residual_stretch",)):
         with pytest.raises(Skip, match="use only `solution_error` or `prediction_error`"):
             simulate(cell, 5, record=record)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.5])
+def test_the_errors_are_right_for_repeated_columns_of_very_different_scales(noise):
+    rng = np.random.default_rng(0)
+    G = rng.standard_normal((40, 3))
+    b = G @ [1.0, 2.0, 3.0] + noise * rng.standard_normal(40)
+    scales = np.array([1e-12, 1e12, 1.0])
+    # Both copies of a column get half of its coefficient, so every relative error is that of the single copies.
+    twice, once = (Arrays(A, b) for A in (np.hstack([G * scales] * 2), G * scales))
+    omega = rng.standard_normal((40, 9))
+    record = ("solution_error", "prediction_error")
+    found, expected = (LeastSquares(problem=one, sketch="gaussian", k=9) for one in (twice, once))
+    assert found.measure(omega, record) == pytest.approx(expected.measure(omega, record), abs=1e-11)
+    assert found.facts()["solution_norm"] == pytest.approx(expected.facts()["solution_norm"] / np.sqrt(2))

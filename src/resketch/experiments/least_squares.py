@@ -21,7 +21,7 @@ from resketch.problems.base import Input, Problem, as_stored, instance
 from resketch.randomness import Block
 from resketch.sketches import Sketch
 from resketch.solvers.least_squares import Factorisation, basis_errors, factorise, residual_ratios, sketch_and_solve
-from resketch.solvers.rank import EPS, LEAST_ROUNDING, norm
+from resketch.solvers.rank import EPS, LEAST_ROUNDING, norm, one_if_zero
 from resketch.solvers.solutions import WANTED_ACCURACY, Solution, expected_error
 from resketch.solvers.sparse import leverages
 from resketch.values import Array, is_sparse
@@ -331,8 +331,8 @@ class LeastSquares(AlgorithmExperiment, SketchedProblem):
             return {}
         errors = {}
         if "prediction_error" in record:
-            factors = solution.problem
-            norm_of_the_fit = factors.residual * norm(factors.c)  # ‖Ax⋆‖, as c is Ax⋆ in units of the residual
+            factors = self.factors()
+            norm_of_the_fit = one_if_zero(factors.residual) * norm(factors.c)  # c is Ax⋆ in units of the residual
             errors["prediction_error"] = norm(as_stored(self.problem).A @ (x - solution.x)) / norm_of_the_fit
         if "solution_error" in record:
             algorithm = self.chosen_algorithm()

@@ -39,8 +39,6 @@ def factorisation_lent(source: Source) -> Iterator[None]:
     solution = exact_solution(source, dense=False)
     if solution is not None:
         arrays["x"] = solution.x
-        if solution.row_space is not None:
-            arrays["row_space"] = solution.row_space
     file = _file_of(source)
     try:
         # No job is running yet, and the archive has a checksum. So there is no need to wait until it is on the disk.
@@ -64,8 +62,7 @@ def borrow_factorisation(cell: Experiment) -> None:
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
         return
     x = arrays.pop("x", None)
-    row_space = arrays.pop("row_space", None)
     residual = float(arrays.pop("residual"))
     consistent = bool(arrays.pop("consistent"))
     factors = Factorisation(**arrays, residual=residual, consistent=consistent)
-    adopt(cell.problem, factors, None if x is None else Solution(factors, x, row_space))
+    adopt(cell.problem, factors, None if x is None else Solution(factors, x))

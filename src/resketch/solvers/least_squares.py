@@ -116,25 +116,26 @@ def _minimiser(reduced: Array, fit: Callable[[Array], Array], Vt: Array, D: Arra
     scaled_x = (fit(P) / sigma) @ row_space  # Dx, for one solution x
     if rank == reduced.shape[1]:  # the sketch has lost no direction, so every solution has the same residual
         return scaled_x / D
-    # A computed row space errs by about EPS times the condition number.
-    rounding = min(_ROW_SPACE_MARGIN * EPS * sigma[0] / sigma[-1], _MOST_ROW_SPACE_ROUNDING)
-    return _shortest_equivalent(scaled_x, row_space, D, rounding)
+    return shortest_equivalent(scaled_x, row_space, D, condition=sigma[0] / sigma[-1])
 
 
-def _shortest_equivalent(scaled_x: Array, row_space: Array, D: Array, rounding: float) -> Array:
+def shortest_equivalent(scaled_x: Array, row_space: Array, D: Array, condition: float) -> Array:
     """Return the x of least norm for which Dx has the same projection on `row_space` as `scaled_x`.
 
-    `D` holds a scale for each entry of x. `row_space` has orthonormal rows, whose entries may be wrong by `rounding`.
-    The problem splits into groups of entries that do not constrain one another, and each is solved alone. An entry that
-    the row space does not reach stays 0.
+    `D` holds a scale for each entry of x. `row_space` has orthonormal rows, and is that of a matrix of this
+    `condition`. The problem splits into groups of entries that do not constrain one another, and each is solved alone.
+    An entry that the row space does not reach stays 0. Given several `scaled_x` as columns, it returns a column for
+    each.
     """
-    x = np.zeros(len(D))
+    # A computed row space errs by about EPS times the condition number.
+    rounding = min(_ROW_SPACE_MARGIN * EPS * condition, _MOST_ROW_SPACE_ROUNDING)
+    x = np.zeros(scaled_x.shape)
     for columns, basis in _independent_groups(row_space, D, rounding):
         is_underdetermined = len(basis) < len(columns)
         if is_underdetermined:
             x[columns] = _least_norm(basis * D[columns], basis @ scaled_x[columns])
         else:
-            x[columns] = scaled_x[columns] / D[columns]
+            x[columns] = (scaled_x[columns].T / D[columns]).T
     return x
 
 
@@ -147,7 +148,7 @@ def _least_norm(constraints: Array, values: Array) -> Array:
     sizes = np.abs(constraints).max(axis=0)
     largest_first = np.argsort(-sizes)
     Q, R, pivots = scipy.linalg.qr(constraints.T[largest_first], mode="economic", pivoting=True)
-    x = np.empty(constraints.shape[1])
+    x = np.empty((constraints.shape[1], *values.shape[1:]))
     x[largest_first] = Q @ scipy.linalg.solve_triangular(R, values[pivots], trans="T")
     return x
 

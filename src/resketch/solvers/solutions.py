@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from resketch.solvers.least_squares import Factorisation
+from resketch.solvers.least_squares import Factorisation, shortest_equivalent
 from resketch.solvers.rank import EPS, norm, one_if_zero
 from resketch.values import Array, Sparse
 
@@ -57,14 +57,25 @@ def _from_basis(problem: Factorisation, coordinates: Array) -> Array:
     return (coordinates * one_if_zero(problem.residual) / problem.s) @ problem.Vt / problem.D
 
 
+def _shortest(problem: Factorisation, x: Array) -> Array:
+    """Return the projection of x, or of each row of a stack, on the row space of the problem's A.
+
+    To multiply by an orthonormal basis of that space would spoil Ax, if A's columns differ greatly in scale.
+    """
+    if problem.rank == x.shape[-1]:
+        return x
+    if problem.rank == 0:
+        return np.zeros_like(x)
+    condition = problem.s[0] / problem.s[-1]
+    return shortest_equivalent((x * problem.D).T, problem.Vt, problem.D, condition).T
+
+
 @dataclass(frozen=True)
 class Solution:
     """x⋆, the least-squares solution of least norm, with what is needed to measure other solutions against it."""
 
     problem: Factorisation
     x: Array
-    row_space: Array | None
-    """An orthonormal basis of A's row space, as columns, or None if A has full column rank."""
 
     @classmethod
     def of(cls, A: Array | Sparse, b: Array, problem: Factorisation, accuracy: float = WANTED_ACCURACY) -> Self:
@@ -76,17 +87,11 @@ class Solution:
         x = _from_basis(problem, problem.c)
         if x.any() and expected_error(problem) > accuracy:
             x = _refined(A, b, problem, x)
-        if problem.rank == len(x):
-            return cls(problem, x, row_space=None)
-        # A lacks full rank, so there are many solutions. The shortest is the projection of any on A's row space.
-        row_space, _ = np.linalg.qr(problem.D[:, None] * problem.Vt.T)
-        return cls(problem, x @ row_space @ row_space.T, row_space)
+        return cls(problem, _shortest(problem, x))
 
     def shortest(self, x: Array) -> Array:
         """Return the vector of least norm that has the same product with A as x. Likewise for each row of a stack."""
-        if self.row_space is None:
-            return x
-        return x @ self.row_space @ self.row_space.T
+        return _shortest(self.problem, x)
 
     def errors_from_basis(self, errors: Array) -> Array:
         """Return ‖x̃ − x⋆‖/‖x⋆‖ for each row of `errors`, which holds A(x̃ − x⋆) as `basis_errors` gives it."""
