@@ -300,6 +300,15 @@ def test_a_copy_of_a_column_with_a_large_offset_shares_its_coefficient(rows, dty
         assert design.coefficients(x)[["x", "shifted"]].tolist() == pytest.approx([slope / 2] * 2, rel=1e-4)
 
 
+def test_such_a_copy_is_found_in_a_file_of_fifteen_digits(tmp_path):
+    celsius = np.random.default_rng(0).standard_normal(60)
+    frame = pd.DataFrame({"celsius": celsius, "kelvin": celsius + 273.15, "y": 2 * celsius + np.sin(np.arange(60))})
+    frame.to_csv(tmp_path / "r.csv", index=False, float_format="%.15g")
+    design = resketch.design(tmp_path / "r.csv", target="y")
+    slope = np.polyfit(celsius, frame.y, 1)[0]
+    assert design.coefficients(least_squares(design.A, design.b)).tolist()[:2] == pytest.approx([slope / 2] * 2)
+
+
 def test_a_duration_beside_its_start_and_end_adds_no_rank_unless_one_row_differs():
     rng = np.random.default_rng(0)
     start, duration, y = rng.random((3, 2500)) * [[1e4], [60], [1]] + [[1.7e9], [0], [0]]

@@ -10,12 +10,14 @@ import math
 import numpy as np
 
 from resketch.datasets.scaling import Scaling
-from resketch.solvers.rank import LEAST_ROUNDING, triangular_factor
+from resketch.solvers.rank import EPS, LEAST_ROUNDING, triangular_factor
 from resketch.solvers.shortest import Dependence, Rounding, column_errors, column_norms, find_dependence
 from resketch.values import Array
 
+_EPSILON_OF_A_TEXT_FILE = 5e-15
+"""The relative error of a number that is written with 15 digits, as R and spreadsheets write them."""
 _GREATEST_OFFSET = 1e9
-"""A column whose mean is more deviations than this is taken to be exact. So none changes by over about 1e-6."""
+"""A column whose mean is more deviations than this is taken to be exact. So none changes by over about 1e-5."""
 _SAMPLED_ROWS_PER_COLUMN = 4
 _LEAST_SAMPLED_ROWS = 1000
 
@@ -45,7 +47,8 @@ def _dependence(A: Array, offsets: Array) -> Dependence:
     """Return the dependence among the columns of A, which were rounded before these `offsets` were taken from them."""
     n, d = A.shape
     R = triangular_factor(A) if n >= d else A
-    errors = column_errors(column_norms(R), n, offsets=math.sqrt(n) * offsets)
+    epsilons = np.where(offsets > 0, _EPSILON_OF_A_TEXT_FILE, EPS)
+    errors = column_errors(column_norms(R), n, epsilons, offsets=math.sqrt(n) * offsets)
     return find_dependence(R, Rounding(errors))
 
 
