@@ -59,6 +59,14 @@ def test_a_fit_is_the_literal_one_on_centred_data(form, k, p1, sketch):
     assert_allclose(model.predict(form(X)), (X - X.mean(0)) @ literal + Y.mean(), rtol=1e-7)
 
 
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
+def test_a_sample_that_misses_a_rare_level_is_warned_of(form):
+    rows = np.arange(2000)
+    table = np.column_stack([np.sin(rows), np.ones(2000), rows == 7])
+    with pytest.warns(UserWarning, match=r"positions \[2\] do not vary in the sampled rows"):
+        SketchedRegression("uniform_sampling", 20, random_state=0).fit(form(table), np.cos(rows))
+
+
 def residuals(count=300, **options):
     models = (SketchedRegression(fit_intercept=False, random_state=seed, **options) for seed in range(count))
     return np.array([np.linalg.norm(X @ model.fit(X, Y).coef_ - Y) for model in models])

@@ -21,6 +21,7 @@ from resketch.fitting.standard_errors import sketch_standard_errors
 from resketch.fitting.tables import Table
 from resketch.randomness import stream
 from resketch.sketches import Operator, Sketch
+from resketch.sketches.operators import Selection
 from resketch.solvers.shortest import Fit
 from resketch.values import Array
 
@@ -85,6 +86,17 @@ def _warn_of_too_few_rows(W: Operator, features: int) -> None:
 def _column_labels(X: Any) -> tuple[str, ...]:
     """Return the labels of a DataFrame's columns as text, or none for an array."""
     return tuple(str(label) for label in getattr(X, "columns", ()))
+
+
+def _warn_of_missed_features(positions: np.ndarray) -> None:
+    """Warn if there are features, at these `positions`, that have one value in all the sampled rows."""
+    if len(positions) > 0:
+        warnings.warn(
+            f"{_WHOSE}: the features at the positions {positions.tolist()} do not vary in the sampled rows, so their "
+            "coefficients may be far off. Take a sketch that mixes the rows, such as countsketch.",
+            Note,
+            stacklevel=3,
+        )
 
 
 class SketchedRegression(RegressorMixin, BaseEstimator):
@@ -227,6 +239,8 @@ class SketchedRegression(RegressorMixin, BaseEstimator):
             row_sketch = _usable_sketch("row_sketch", self.row_sketch, n, int(self.k), table)
             W = row_sketch.draw(n, int(self.k), rng)
             _warn_of_too_few_rows(W, features=p if R is None else min(p, R.shape[1]))
+            if isinstance(W, Selection) and R is None:
+                _warn_of_missed_features(table.features_missed_by(W.rows))
         fit = table.fit(W, R, float(self.ridge))
 
         self.coef_ = fit.x if R is None else R @ fit.x

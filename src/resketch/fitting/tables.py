@@ -74,6 +74,12 @@ def _warn_of_nearly_constant_features(norms: Array, errors: Array) -> None:
         )
 
 
+def _is_constant(X: Array | Sparse) -> np.ndarray:
+    """Return for each column of X whether all its entries are equal."""
+    spreads = X.max(axis=0) - X.min(axis=0)
+    return np.asarray(spreads.toarray() if is_sparse(spreads) else spreads).ravel() == 0
+
+
 @dataclass(frozen=True)
 class Table:
     """A regression of y on X − `shift`, with weights. Rows of no weight have been left out."""
@@ -144,6 +150,11 @@ class Table:
         else:
             rounding = Rounding(column_errors(norms, self.rows), shared=table._errors_mixed_by(R))
         return shortest_fit(Z, target, rounding, penalty=ridge * self.rows)
+
+    def features_missed_by(self, rows: np.ndarray) -> np.ndarray:
+        """Return the positions of the features that vary in the table, but have one value in all these `rows`."""
+        suspects = np.flatnonzero(_is_constant(self.X[rows]))
+        return suspects[~_is_constant(self.X[:, suspects])] if len(suspects) > 0 else suspects
 
     def leverages(self) -> Array:
         """Return the leverage of each row of diag(s)·(X − μ)."""
