@@ -150,8 +150,8 @@ def check(accept: bool, baseline: Path | None) -> None:
 def data(file: str, **options: Any) -> None:
     """Show how FILE is read: rows, features, rank, coherence, R², and what was dropped, encoded or filled in.
 
-    FILE is CSV, TSV, xlsx, Parquet, ARFF, LIBSVM, .npy, .npz, .mat, Matrix Market, PNG or JPEG, perhaps in an
-    archive; or a name from datasets.yaml.
+    FILE is CSV, TSV, xlsx, Parquet, Feather, ARFF, LIBSVM, .npy, .npz, .mat, Matrix Market, PNG or JPEG, perhaps in an
+    archive; a folder of Parquet parts; or a name from datasets.yaml.
     Each option is also a key of {kind: file, path: FILE, ...} in a sweep, with _ for -.
     """
     from resketch.cli.inspecting import describe_data
