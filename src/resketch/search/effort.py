@@ -32,6 +32,8 @@ _INPUTS_SET_UP_AGAIN = 50
 
 _GUESSED_OUTCOMES = 32
 """How many outcomes an exact law is forecast to have, until the search has counted them."""
+_TRIALS_PER_OUTCOME = 2
+"""To run one outcome, and to list the branches of its draws, takes about as long as this many trials."""
 
 _OVERHEAD_SECONDS_PER_INPUT = 2e-3
 _LEAST_SECONDS_PER_CALL = 1.5e-4
@@ -139,7 +141,7 @@ class Effort:
             trial_seconds = max(trial_seconds, literal_seconds)
             literal_seconds = 2 * literal_seconds
         if order.method == "exact":
-            return cls._of_exact_laws(order, outcome_seconds=trial_seconds)
+            return cls._of_exact_laws(order, outcome_seconds=_TRIALS_PER_OUTCOME * trial_seconds)
         setup_seconds = _OVERHEAD_SECONDS_PER_INPUT + sum(cell.cost(is_literal).setup for cell in cells)
 
         exploring_trials = _exploring_trials(trial_seconds)

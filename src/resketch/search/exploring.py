@@ -40,7 +40,7 @@ _INPUTS_PER_RUN = 60
 _INPUTS_PER_COORDINATE = 45
 # An exact score has no noise for a long run to chase. So the first run, in the freest space, goes on for longer.
 _INPUTS_PER_COORDINATE_IF_EXACT = 100
-_SHARE_FOR_THE_FIRST_RUN_IF_EXACT = 0.7
+_SHARE_FOR_THE_FIRST_RUN_IF_EXACT = 0.75
 
 # A score is worked out again, with care for rounding, if it beats the best such score by this share and by this much.
 _RELATIVE_GAIN_TO_VERIFY = 0.1
