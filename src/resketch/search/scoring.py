@@ -17,7 +17,7 @@ from resketch.errors import InputError, Skip
 from resketch.experiments import Experiment, simulate_together, spectra
 from resketch.experiments.base import Facts
 from resketch.experiments.exact import exact_facts
-from resketch.experiments.measured_facts import measured_facts
+from resketch.experiments.measured_facts import facts_of_the_trials, measured_facts
 from resketch.experiments.procedures import FunctionRunner
 from resketch.inference.comparing import trial_differences
 from resketch.inference.verdicts import LEVEL, Verdict
@@ -211,6 +211,9 @@ class Objective:
                 self.most_outcomes = max(self.most_outcomes, facts["outcome_count"])
             else:
                 values = self._sampled(simulated, seed, trials, method, as_a_sweep)
+            if is_careful and method != "exact":
+                claimed_metrics = [name for name in values if name in self.claim.names()]
+                facts |= facts_of_the_trials(simulated, values, seed, claimed_metrics)
             parameters = {name: value for name, value, _ in cell.parameter_columns()}
             results.add(parameters, facts, self._defined_metrics(values))
         return results
