@@ -45,7 +45,7 @@ def test_with_no_sketch_it_is_ols_or_ridge_with_constant_empty_and_dependent_col
     assert_allclose([*ours.coef_, ours.intercept_], [*theirs.coef_, theirs.intercept_], rtol=1e-6, atol=1e-7)
 
 
-@pytest.mark.filterwarnings("ignore:.*k = 5 is below")
+@pytest.mark.filterwarnings("ignore:.*(k = 5 is below|do not vary in the sampled rows)")
 @pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
 @pytest.mark.parametrize(("k", "p1"), [(40, None), (5, None), (None, 4), (None, 11), (40, 4), (100, 2)])
 @pytest.mark.parametrize("sketch", ["countsketch", "gaussian", "srht", "uniform_sampling"])
