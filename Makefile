@@ -2,7 +2,7 @@
 # make check      the results against baseline/           make lint    ruff and mypy
 # make papers     only the figures and tables that the papers print themselves
 # make search     the papers' statements on the worst inputs that can be found
-# CORES=N limits the cores, and VERBOSE=1 gives Snakemake's own output.
+# CORES=N limits the cores, and VERBOSE=1 gives Snakemake's own output. TESTS=PATHS narrows `make test`.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -27,7 +27,7 @@ check: all
 	@$(BIN)/python -m resketch check
 
 test: $(VENV)/ready
-	$(BIN)/python -m pytest -n auto --dist worksteal
+	$(BIN)/python -m pytest -n auto --dist worksteal $(TESTS)
 
 test-long: $(VENV)/ready
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "long and not slow"

@@ -23,6 +23,7 @@ RNG = np.random.default_rng(0)
 A, B = RNG.standard_normal((60, 3)), RNG.standard_normal(60)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("quick_jobs")
 def test_the_manuals_example_gives_frames_a_figure_and_the_trials_of_simulate():
     code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)[1]

@@ -55,6 +55,7 @@ def draws(law, *shape):
     return LAWS[law].rvs(size=shape, random_state=np.random.default_rng(list(map(ord, law))))
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("often")
 @pytest.mark.parametrize("law", [law if law == "skewed" else pytest.param(law, marks=pytest.mark.slow) for law in LAWS])
 @pytest.mark.parametrize(

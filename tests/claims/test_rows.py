@@ -65,6 +65,7 @@ def test_a_residual_near_rounding_is_in_exact_arithmetic_too(noise, scope):
     assert verdicts(results_of(text))["c"].scope == scope
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("tau", [0.2, 1e-5, 1e-9])
 @pytest.mark.parametrize("method", ["fast", "literal"])
 def test_eckart_and_young_hold_however_the_last_digits_fall(tau, method):

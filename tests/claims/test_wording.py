@@ -32,6 +32,7 @@ def rewordings(left, op, right, scale):
     ]
 
 
+@pytest.mark.long
 @settings(max_examples=100)
 @given(
     st.sampled_from(SAMPLES),
@@ -51,6 +52,7 @@ def test_a_probability(sample, inner, threshold, op, p, within, scale):
     assert_alike(checks, sample, within=within)
 
 
+@pytest.mark.long
 @settings(max_examples=100)
 @given(
     st.sampled_from(SAMPLES),

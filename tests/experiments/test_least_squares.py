@@ -53,6 +53,7 @@ def test_gaussian_ratios_follow_the_f_law_and_not_that_of_another_k(method, tria
     assert scipy.stats.ttest_1samp(ratios**2 - 1, 64 / 191).pvalue > ALARM
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("sketch", "law", "wrong"),
     [
@@ -77,6 +78,7 @@ def test_the_fast_path_equals_the_literal_one_trial_by_trial(problem, k):
         np.testing.assert_allclose(fast["alpha"], literal["alpha"], atol=1e-12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("problem", PROBLEMS)
 @pytest.mark.parametrize(("sketch", "k"), [("gaussian", 3), ("gaussian", 12), ("haar", 3), ("haar", 30)])
 def test_rotation_invariance_keeps_the_distribution(problem, sketch, k):

@@ -89,6 +89,7 @@ def test_a_zero_optimum_is_skipped(matrix, rank):
         simulate(RandomizedSVD(matrix=matrix, rank=rank, sketch="gaussian", k=3), 1)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("here")
 @pytest.mark.parametrize("name", ["camano_figure2", "camano_published"])
 def test_the_means_that_camano_epperly_meyer_and_tropp_published_come_out(name):

@@ -142,6 +142,7 @@ def test_keeping_the_first_k_coordinates_fails_on_a_coherent_input(where, monkey
     assert not gaussians.min() < stacks.mean() < gaussians.max()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "family"),
     [

@@ -41,6 +41,7 @@ def mean_after_two_pivots(A):
     return mean
 
 
+@pytest.mark.long
 def test_the_examples_bound_is_nearly_attained_and_the_witness_is_judged_by_its_exact_law():
     results = results_of(EXAMPLE + "search: {inputs: 400}\ntrials: 2\n")
     row = verdicts(results)["Two to the k"]

@@ -66,6 +66,7 @@ def test_a_hidden_vector_is_found_and_its_sweep_file_gives_the_deciding_trials()
     assert index.slack_given > 1 > index.slack_found and index.file == file.name and file.with_suffix(".png").exists()
 
 
+@pytest.mark.long
 def test_a_large_shape_gets_the_hard_inputs_alone_and_the_row_says_so():
     row = verdicts(results_of(false("khatri_rao", 3000)))["c"]
     assert (row.verdict, row.scope) == ("contradicted", "on the worst of 5 inputs searched")
@@ -73,6 +74,7 @@ def test_a_large_shape_gets_the_hard_inputs_alone_and_the_row_says_so():
     assert "too large for a free search" in row.measured
 
 
+@pytest.mark.long
 def test_a_true_bound_survives_with_less_slack_and_a_condition_is_kept():
     results = results_of(
         SMALL
@@ -89,6 +91,7 @@ def test_a_true_bound_survives_with_less_slack_and_a_condition_is_kept():
     assert flat.cells[0]["facts"]["singular_values"][-1] >= 0.7
 
 
+@pytest.mark.long
 def test_a_range_of_a_plugins_parameter_is_searched_and_the_inputs_that_it_fails_on_are_counted():
     code = """
     import resketch

@@ -134,6 +134,7 @@ def test_a_close_call_gets_more_fresh_trials(bound, trials, monkeypatch):
     assert search(wanted.order).count() == trials
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_a_false_bound_on_pivoted_lu_is_contradicted_although_most_matrices_give_it_heavy_tails():
     assert verdicts(results_of(LU))["c"].verdict == "contradicted"
