@@ -43,6 +43,10 @@ def high_power(A, rank):
     return projected(np.linalg.svd(gram)[0][:, :rank], A)
 
 @resketch.experiment
+def log_determinant(matrix):
+    return {"value": np.linalg.slogdet(np.eye(len(matrix)) + matrix)[1]}
+
+@resketch.experiment
 def pivoted_lu(matrix, rng):
     weights = (matrix**2).ravel()
     i, j = divmod(rng.choice(weights.size, p=weights / weights.sum()), len(matrix))
@@ -82,6 +86,18 @@ def test_a_function_is_tried_in_other_orders_and_scales_and_only_its_own_faults_
     row = verdicts(results_of(LOW_RANK % algorithm))["c"]
     assert row.verdict == verdict and words in row.measured and "could not be run" not in row.measured
     assert ("multiplied by 2^-40" in row.measured) == (algorithm == "absolute_tolerance")
+
+
+@pytest.mark.usefixtures("small_effort")
+def test_the_rounding_of_one_plus_a_tiny_matrix_is_no_counterexample():
+    results = results_of("""
+        plugins: [functions.py]
+        experiment: log_determinant
+        trials: 2
+        parameters: {matrix: {kind: spectrum, rows: 3, columns: 3, values: [1, 0.5, 0.1], psd: true}}
+        claims: [{name: c, check: "max(value) <= tail(0, 1)", for_all: {matrix: psd}}]
+    """)
+    assert verdicts(results)["c"].verdict == "supported"
 
 
 def rotated(angle, sigma=0.1):

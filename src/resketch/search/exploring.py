@@ -34,6 +34,8 @@ _SHARE_FOR_VARIATIONS = 0.25
 _FEWEST_VARIATIONS = 12
 _SAME_SCORE = 1e-6
 """Scores that differ by less than this differ only by rounding."""
+_LEAST_FAILURE_WHEN_RESCALED = 0.02
+"""A wrong tolerance makes a claim fail grossly. A slight failure is more likely the rounding of 1 + x for a tiny x."""
 
 # One run of the optimiser may try this many inputs, and so many more for each coordinate of its space.
 _INPUTS_PER_RUN = 60
@@ -81,7 +83,9 @@ def _scale_matters(original: ScoredInput, score_when_rescaled: float) -> bool:
     dropped, so that no absolute tolerance of ours ever bears on a verdict.
     """
     is_worse = score_when_rescaled > original.score + _SAME_SCORE
-    return is_worse and (score_when_rescaled > 0 or original.score <= OUTSIDE)
+    fails_clearly = score_when_rescaled > _LEAST_FAILURE_WHEN_RESCALED
+    comes_to_apply = original.score <= OUTSIDE and score_when_rescaled <= 0
+    return is_worse and (fails_clearly or comes_to_apply)
 
 
 def _worst_first(inputs: Iterable[ScoredInput]) -> list[ScoredInput]:
