@@ -131,6 +131,7 @@ class Adviser:
         """Make the sweep's figure and table of sizes, which the rounds left out. Return False if the run stopped."""
         if not self.has_trials():
             return True
+        # The trials are stored, so a plain run of the sweep makes just what is missing. That needs no progress bar.
         return launch([sweep_file], self._cores, progress=Progress(quiet_seconds=math.inf))
 
     def _row(self, study: SketchStudy) -> Row:

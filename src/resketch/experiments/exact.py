@@ -228,10 +228,14 @@ def _refuse_invalid_metrics(cell: Experiment, outcomes: Sequence[_Outcome]) -> N
 
 
 def _merged(outcomes: Sequence[_Outcome]) -> list[_Outcome]:
-    """Return one outcome for each set of those that have the very same metrics, with their probabilities added."""
+    """Return one outcome for each set of those that have the very same metrics, with their probabilities added.
+
+    The rounding errors of those probabilities are added too. A metric gets the greatest error that it had in any.
+    """
     by_values: dict[tuple[float, ...], _Outcome] = {}
     for outcome in outcomes:
-        values = tuple(outcome.metrics[metric] for metric in outcomes[0].metrics)  # a function may vary their order
+        # A user's function may return its metrics in any order, so that of the first outcome is used.
+        values = tuple(outcome.metrics[metric] for metric in outcomes[0].metrics)
         merged = by_values.setdefault(values, _Outcome(0.0, outcome.metrics))
         merged.probability += outcome.probability
         merged.probability_noise += outcome.probability_noise

@@ -115,7 +115,10 @@ class Draws:
         return self.rng("W", self.protocol_name, sketch, n1)
 
     def solve(self, Z: Array, y: Array, ridge: float) -> Array:
-        """Return the coefficients of y on Z by the definition: those of least norm, or with the penalty `ridge`."""
+        """Return the β of least norm that minimises ‖Zβ − y‖²/n + ridge·‖β‖², by the definition.
+
+        Without a penalty, a singular value of Z counts as zero if it is rounding error beside the norm of X.
+        """
         if ridge:
             return ridge_solution(Z, y, ridge * self.protocol.n)
         return minimum_norm_solution(Z, y, self.sample.norm_of_X)

@@ -250,7 +250,10 @@ def _how_read(description: dict[str, Any]) -> dict[str, Any]:
 
 
 def _provenance(name: str, plan: SummaryPlan) -> dict[str, Any]:
-    """Return the provenance, as far as it is known before the cells are gathered."""
+    """Return the record of how the sweep `name` was run: its settings, the libraries' versions and its inputs.
+
+    The entries `skipped` and `files` are empty, and are filled in as the cells are gathered.
+    """
     provenance = {
         "name": name,
         "fingerprint": plan.fingerprint,

@@ -124,11 +124,11 @@ class Catalogue:
         return Shared.of(outlines)
 
     @functools.cached_property
-    def shared_by_own(self) -> Shared:
+    def outputs_of_own_sweeps(self) -> Shared:
         """The figures and tables of the run's own sweeps and of the earlier ones."""
         return self._shared_by(self.own)
 
     @functools.cached_property
-    def shared_by_all(self) -> Shared:
+    def outputs_of_all_sweeps(self) -> Shared:
         """The figures and tables of all the sweeps, with those that only `openml` and `search` make."""
         return self._shared_by(list(self.files))

@@ -85,16 +85,16 @@ class Progress(logging.Filter):
         self._errors_from_logs: list[str] = []
 
         self._lock = threading.RLock()
-        self._cleanup = contextlib.ExitStack()
+        self._undo_stack = contextlib.ExitStack()
         self._out: TextIO = sys.stderr
         self._bar: Any = None
 
     @contextlib.contextmanager
     def watching(self, logger: logging.Logger) -> Iterator[None]:
         """Follow Snakemake's logger within the block, and put the standard streams back after it."""
-        logger.addFilter(self)
+        logger.addFilter(self)  # so that `filter` sees each of its records
         try:
-            with self._cleanup:
+            with self._undo_stack:  # the steps that restore the streams are added to it when they are diverted
                 yield
         finally:
             logger.removeFilter(self)
@@ -138,8 +138,8 @@ class Progress(logging.Filter):
         # Descriptor 2 is about to lead into a pipe, so our own output needs a copy. A notebook's stream is unaffected.
         if self._out is sys.__stderr__:
             self._out = os.fdopen(os.dup(2), "w", encoding=self._out.encoding, errors="replace")
-            self._cleanup.callback(self._out.close)
-        self._cleanup.callback(self._end)
+            self._undo_stack.callback(self._out.close)
+        self._undo_stack.callback(self._end)
         if self.is_terminal:
             self._show_the_bar()
         self._divert_the_standard_streams()
@@ -163,11 +163,11 @@ class Progress(logging.Filter):
         reader = threading.Thread(target=self._forward_lines, args=(reading,), daemon=True)
         reader.start()
         # The cleanup runs backwards: the streams are put back, which closes the pipe, and then the reader ends.
-        self._cleanup.callback(reader.join, _SECONDS_FOR_THE_LAST_LINES)
+        self._undo_stack.callback(reader.join, _SECONDS_FOR_THE_LAST_LINES)
         for stream in _STANDARD_STREAMS:
             original = os.dup(stream)
-            self._cleanup.callback(os.close, original)
-            self._cleanup.callback(os.dup2, original, stream)
+            self._undo_stack.callback(os.close, original)
+            self._undo_stack.callback(os.dup2, original, stream)
             os.dup2(writing, stream)
         os.close(writing)
 

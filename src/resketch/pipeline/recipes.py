@@ -279,8 +279,8 @@ def table(plans: Plans, name: str) -> Recipe | None:
     catalogue = plans.catalogue
     # The sweeps of the targets `openml` and `search` are left out of a table, unless such a target has been asked for,
     # or the table does not exist without them.
-    is_of_own_sweeps = not catalogue.is_asked_for_more and name in catalogue.shared_by_own.tables
-    figures_and_tables = catalogue.shared_by_own if is_of_own_sweeps else catalogue.shared_by_all
+    is_of_own_sweeps = not catalogue.is_asked_for_more and name in catalogue.outputs_of_own_sweeps.tables
+    figures_and_tables = catalogue.outputs_of_own_sweeps if is_of_own_sweeps else catalogue.outputs_of_all_sweeps
     paper_table = figures_and_tables.tables.get(name)
     if paper_table is None or not any(sweep in catalogue.files for sweep in paper_table.sweeps):
         return None
@@ -419,15 +419,16 @@ def needs_on_request(plans: Plans, names: Sequence[str]) -> list[Need]:
     """
     plans.catalogue.is_asked_for_more = True
     plans.make_together(names)
-    return _needs_of_sweeps(plans.catalogue, names, plans.catalogue.shared_by_all)
+    return _needs_of_sweeps(plans.catalogue, names, plans.catalogue.outputs_of_all_sweeps)
 
 
 def default_needs(catalogue: Catalogue) -> list[Need]:
-    """Return the tasks of the default target, but for the report."""
-    needs = _needs_of_sweeps(catalogue, catalogue.default, catalogue.shared_by_own)
+    """Return what a run with no target makes before its report: each sweep's tasks, claims.csv and the figure index."""
+    needs = _needs_of_sweeps(catalogue, catalogue.default, catalogue.outputs_of_own_sweeps)
     has_claims = any(need.job == "judge" for need in needs) or bool(_claims_of_earlier(catalogue))
     if has_claims or (RESULTS / "claims.csv").exists():  # a file left by earlier sweeps must be emptied
         needs.append(Need("claims"))
+    # The index lists all the project's figures, and is not written over a file of the user's own.
     if catalogue.is_whole_project and index.may_be_written():
         needs.append(Need("figure_index"))
     return needs

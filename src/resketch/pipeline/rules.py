@@ -139,8 +139,8 @@ class Run:
             plans.make_together(catalogue.default)
             return recipes.default_needs(catalogue)
         if target == "papers":
-            needs = printed_needs(catalogue.sweeps(catalogue.default), catalogue.shared_by_own)
-            figures = catalogue.shared_by_own.figures  # for each figure, the sweeps that are its parts
+            needs = printed_needs(catalogue.sweeps(catalogue.default), catalogue.outputs_of_own_sweeps)
+            figures = catalogue.outputs_of_own_sweeps.figures  # for each figure, the sweeps that are its parts
             plans.make_together(part for need in needs if need.job == "plot" for part in figures[need.name])
             return needs
         return recipes.needs_on_request(plans, catalogue.openml if target == "openml" else target)

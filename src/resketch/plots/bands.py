@@ -161,7 +161,11 @@ def _explain_statistic(panel: Panel, spread: _Spread) -> None:
 def _centres_and_spreads(panel: Panel, cells: list[Cell]) -> Array:
     """Return a row for each cell: the drawn height of its statistic, and the low and high end of its spread."""
     which = panel.plot["statistic"]
-    return np.array([panel.height(cell, np.array(statistic(cell, panel.metric, which))) for cell in cells])
+    rows = []
+    for cell in cells:
+        centre_low_high = np.array(statistic(cell, panel.metric, which))
+        rows.append(panel.height(cell, centre_low_high))
+    return np.array(rows)
 
 
 def _width_factor(depth: float | None, at_the_bottom: float) -> float:

@@ -247,7 +247,8 @@ class Objective:
         """Return how near the claim comes to failing in one group of `cases`, and the comparisons that it makes there.
 
         The score is above 0 if one of them fails. If the trials do not meet the conditions under which the claim is
-        made, the score is at most `OUTSIDE`, and there are no comparisons.
+        made, the score lies from `OUTSIDE` down to 2 less, and there are no comparisons. A group is a single case, or
+        for a claim about a slope all the cases along one curve.
         """
         lefts = tuple(Scope(results.cells[case.left], case.numbers) for case in cases)
         rights = tuple(Scope(results.cells[case.right_position], case.numbers) for case in cases)

@@ -67,7 +67,7 @@ def uniform_positions(limits: int | np.ndarray, shape: tuple[int, ...], rng: Gen
     """Return an array of independent whole numbers, each uniform from 0 to below its entry of `limits`."""
     if isinstance(rng, ChoosingGenerator):  # under `method: exact`, a draw must be from a finite set
         return rng.integers(limits, size=shape, dtype=np.intp)
-    return (rng.random(shape) * limits).astype(np.intp)
+    return (rng.random(shape) * limits).astype(np.intp)  # `rng.integers` would change the trials that a seed gives
 
 
 def subsets(count: int, size: int, population: int, rng: Generator) -> np.ndarray:

@@ -184,7 +184,8 @@ def _expected_loss(cell: Values, facts: Values, metric: str, bias_of: Callable[[
 def estimates_of_the_mean(cell: Values, facts: Values, metric: str) -> Array | None:
     """Return independent unbiased estimates of a bidirectional metric's mean, or None if we have no formula for it.
 
-    Each is exact but for one draw of the column projection R. They owe nothing to the cell's trials.
+    Each is the formula for the mean, with the bias of one draw of the column projection R in place of the mean bias.
+    They owe nothing to the cell's trials.
     """
     draws: Array | None = _expected_loss(cell, facts, metric, DesignSpectrum.bias_draws)
     return draws
