@@ -12,6 +12,8 @@ from resketch.errors import InputError, NotOneMatrix
 from resketch.sketches.foreign import ForeignOperator, Owner
 from tests.support import invoke, results_of, write
 
+pytestmark = pytest.mark.usefixtures("forgetting")
+
 N, K = 12, 5
 SIGNS = np.random.default_rng(0).choice([-1.0, 1.0], N)
 OMEGA = SIGNS[:, None] * scipy.fft.idct(np.eye(N), axis=0, norm="ortho")[:, :K]
