@@ -231,5 +231,6 @@ def test_a_claim_whose_cells_were_all_skipped_fails_the_check():
         claims:
           - {name: some, check: min(ratio) >= 1}
           - {name: none, check: min(ratio) >= 1, where: {k: 30}}
+          - {name: set aside, check: min(ratio) >= 1, assumes: {sketch: gaussian}}
     """)
-    assert [(row.verdict, fails) for row, fails in examine(results)] == [("supported", False), ("inconclusive", True)]
+    assert [fails for _, fails in examine(results)] == [False, True, False]

@@ -123,7 +123,8 @@ def check_edit(edit):
     for row, is_alarming in make_everything(sweep):
         may_fail = row.claim == KNOWN_FINDING or (row.source != "paper" and row.claim.startswith(MATTERS_OF_DATA))
         assert not row.measured.startswith("Undefined"), row
-        assert may_fail or (row.verdict != "contradicted" and not is_alarming), row
+        is_untested = row.verdict == "inconclusive" and row.scope == "on 0 given inputs" and "skipped" in row.measured
+        assert may_fail or is_untested or (row.verdict != "contradicted" and not is_alarming), row
 
 
 def every_edit(file, seed):

@@ -304,7 +304,12 @@ class ClaimCases:
     def has_only_skipped_cells(self) -> bool:
         """Return whether every cell that the claim speaks of was skipped, so that nothing has tested it."""
         has_cases = bool(self.inside or self.outside or self.undefined)
-        return not has_cases and self.count_skipped() > 0
+        if has_cases or self.count_skipped() == 0:
+            return False
+        if self.claim.against:  # it needs a cell on each side
+            return True
+        # A cell that ran, and was set aside as outside the claim's conditions, was not skipped.
+        return not any(matches(cell.settings, self.claim.where) for cell in self.results.cells)
 
     def selects_nothing(self) -> bool:
         """Return whether the sweep has no cell that the claim speaks of. One that was skipped leaves the claim open."""
