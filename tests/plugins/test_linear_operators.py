@@ -39,12 +39,13 @@ RIGHT = {
     "with no transpose": operator(forward),
     "with the transpose alone": LinearOperator((K, N), backward, dtype=float).T,
     "with None for matvec": operator(None, backward),
-    "for columns alone": operator(lambda y: OMEGA @ y[:, :1]),
     "with a matmat that fails": operator(forward, backward, matmat=forward, rmatmat=backward),
     "with one array for all results": operator(functools.partial(np.matmul, OMEGA, out=np.empty(N))),
     "of a matrix": aslinearoperator(OMEGA),
     "in single precision": operator(lambda y: forward(y).astype("f4"), lambda x: backward(x).astype("f4")),
 }
+if np.lib.NumpyVersion(scipy.__version__) < "1.18.0":  # from then on, scipy's own products hand over 1-D vectors
+    RIGHT["for columns alone"] = operator(lambda y: OMEGA @ y[:, :1])
 
 
 @pytest.mark.parametrize("given", RIGHT.values(), ids=RIGHT)

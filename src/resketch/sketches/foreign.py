@@ -1,8 +1,8 @@
 """A user's scipy `LinearOperator` as a draw of a sketch.
 
-scipy multiplies by a matrix by handing each of its columns, with the shape (n, 1), to the function for vectors. A
-function that was written for the shape (n,) then goes wrong in silence: `dct(x)` transforms the last axis, and
-`signs * x` becomes an n×n matrix. So here the products with 1-D vectors define the operator.
+Before version 1.18, scipy multiplies by a matrix by handing each of its columns, with the shape (n, 1), to the function
+for vectors. A function that was written for the shape (n,) then goes wrong in silence: `dct(x)` transforms the last
+axis, and `signs * x` becomes an n×n matrix. So here the products with 1-D vectors define the operator.
 
 Like `operators.py`, this module is imported only when something is drawn.
 """
