@@ -41,6 +41,12 @@ def tall_arrays(given: Input) -> Arrays:
     return arrays if rows > columns else instance(given)
 
 
+def _basis_of_the_range(A: Array) -> Array:
+    """Return an orthonormal basis of a dense matrix's range. The units of its columns have no say in the rank."""
+    U, _, _ = reduced_svd(A / column_scales(A))
+    return np.ascontiguousarray(U)
+
+
 @functools.lru_cache(maxsize=1)
 def _orthonormal(subspace: Subspace) -> Basis:
     """Return an orthonormal basis of the subspace, which is the range of its matrix A.
@@ -50,8 +56,7 @@ def _orthonormal(subspace: Subspace) -> Basis:
     """
     A = tall_arrays(subspace).A
     if not is_sparse(A):
-        U, _, _ = reduced_svd(A / column_scales(A))
-        return np.ascontiguousarray(U)
+        return _basis_of_the_range(A)
     A = divide_columns(A, column_scales(A))
     _, s, Vt = reduced_svd(square_root(A))  # a small R with RᵀR = AᵀA has the same s and V as A
     rank = numerical_rank(s, A.shape)
@@ -63,14 +68,12 @@ def orthonormal_columns(subspace: Input) -> Array:
     """Return an orthonormal basis of the subspace as a dense array. One that is given as such is returned unchanged."""
     A = instance(subspace).A
     rows, columns = A.shape
-    if (
-        columns <= rows and np.abs(A).max(initial=0.0) <= 2
-    ):  # larger entries rule it out, and their squares may overflow
+    has_small_entries = np.abs(A).max(initial=0.0) <= 2  # larger ones rule it out, and their squares may overflow
+    if columns <= rows and has_small_entries:
         departure = np.abs(A.T @ A - np.eye(columns)).max(initial=0.0)
         if departure <= rounding_level(rows, columns):
             return np.asarray(A)
-    U, _, _ = reduced_svd(A / column_scales(A))
-    return np.ascontiguousarray(U)
+    return _basis_of_the_range(A)
 
 
 @functools.lru_cache(maxsize=1)
